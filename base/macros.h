@@ -1,0 +1,24 @@
+/* The few macros that every part of the tree uses. */
+#pragma once
+
+#include <stddef.h>
+
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+#define container_of(pointer, type, member) \
+	((type *)(void *)((char *)(pointer)-offsetof(type, member)))
+
+#define SMALLER(a, b) ((a) < (b) ? (a) : (b))
+#define LARGER(a, b) ((a) > (b) ? (a) : (b))
+
+#define STRINGIFY_TOKENS(tokens) #tokens
+#define STRINGIFY(macro) STRINGIFY_TOKENS(macro)
+
+#define PRINTF_LIKE(text, first) __attribute__((format(printf, text, first)))
+
+/*
+ * Marks the declaration of a function that the library's files share. The static library is one
+ * translation unit that defines this as `static`, so that no such name can clash with a user's.
+ */
+#ifndef INTERNAL
+#define INTERNAL __attribute__((visibility("hidden")))
+#endif

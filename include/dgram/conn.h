@@ -1,0 +1,181 @@
+/*
+ * The handle API. See dgram_open(3).
+ *
+ * Unless its comment says otherwise, a function returns 0, or -1 and errno. Any thread may use a
+ * handle at any time, except to close it. A flag that a function does not list is EINVAL.
+ *
+ * A timeout is in milliseconds and runs out with ETIMEDOUT. DGRAM_FOREVER never does, and 0 fails
+ * with EAGAIN rather than wait for another client. A signal handler ends such a wait with EINTR.
+ * Functions without a timeout wait only for the broker, through signals, for DGRAM_BROKER_WAIT_MS.
+ */
+#ifndef DGRAM_CONN_H
+#define DGRAM_CONN_H
+
+#include <dgram.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define DGRAM_DEFAULT_SOCKET "/run/dgram/bus"
+#define DGRAM_BROKER_WAIT_MS 10000 /* how long a broker may take to answer */
+#define DGRAM_RECONNECT_MS 5000    /* how long calls wait for a broker that went away */
+#define DGRAM_ANY 0                /* to receive: every port held, and answers and notices too */
+
+typedef struct dgram_conn dgram_conn;
+
+struct dgram_address {
+	uint64_t port;
+	uint32_t site; /* 0 is this machine */
+	uint32_t reserved;
+};
+
+/* Who is behind a connection, as the kernel told the broker. Clients cannot forge it. */
+struct dgram_stamp {
+	uint64_t connection; /* never 0 and never reused */
+	uint32_t uid;
+	uint32_t gid;
+	uint32_t pid;
+	uint32_t reserved;
+};
+
+/* Later versions add kinds. Skip those that you do not know. */
+enum dgram_kind {
+	DGRAM_DATAGRAM = 1, /* data, sent by `sender` from `from` to `to` */
+	DGRAM_ANSWER,       /* `call` has ended, with `error` or else with data from `sender` */
+	DGRAM_PORT_HELD,    /* the watched port `to` gained a holder, `sender` */
+	DGRAM_PORT_FREED,   /* the watched port `to` lost its holder, `sender` */
+	DGRAM_ENDED,        /* the watched connection `sender.connection` has ended */
+	DGRAM_ROOM,         /* a send from `from` to `to` is worth trying again */
+	DGRAM_RECONNECTED,  /* the broker was restarted; this handle is now `sender.connection` */
+	DGRAM_NOT_RESTORED, /* after that, `error` ended a hold or watch: `to`, or else `sender` */
+};
+
+struct dgram_message {
+	uint32_t kind;
+	int32_t error;
+	struct dgram_address to;
+	struct dgram_address from;
+	struct dgram_stamp sender;
+	uint32_t call; /* not 0 in the request of a call and in its answer */
+	char data[DGRAM_LEN];
+	uint64_t reserved[11]; /* zero; later versions put more here */
+};
+
+enum dgram_flag {
+	DGRAM_MORE = 1 << 0,        /* gather this with what follows, as dgram_cork() does */
+	DGRAM_NEED_HOLDER = 1 << 1, /* fail with ECONNREFUSED if nobody holds the port */
+	DGRAM_TELL_ROOM = 1 << 2,   /* if the port is too full, a DGRAM_ROOM notice follows */
+	DGRAM_WHILE_HELD = 1 << 3,  /* fail with EPIPE if the server takes the request and goes */
+	DGRAM_CONFIRM = 1 << 4,     /* wait until the broker has dealt with all that was sent */
+	DGRAM_FOR_GOOD = 1 << 5,    /* end all later waits too */
+};
+
+static inline struct dgram_address dgram_local(uint64_t port)
+{
+	struct dgram_address address = { port, 0, 0 };
+
+	return address;
+}
+
+/* The socket that `path` stands for: itself, else $DGRAM_SOCKET, else DGRAM_DEFAULT_SOCKET. */
+const char *dgram_socket_path(const char *path);
+
+/* Connects to dgram_socket_path(path), or returns NULL. ENOTCONN: no broker is there. */
+dgram_conn *dgram_open(const char *path, unsigned flags);
+
+/* Sends what was gathered and frees the handle. Accepts NULL, and ignores dgram_default(). */
+void dgram_close(dgram_conn *conn);
+
+/* The handle behind the classic calls. It connects at first use, so this cannot fail. */
+dgram_conn *dgram_default(void);
+
+/* The stamp that others see on this handle's datagrams. */
+int dgram_conn_self(dgram_conn *conn, struct dgram_stamp *stamp);
+
+/* Returns a descriptor that polls readable whenever a receive from DGRAM_ANY would not block. */
+int dgram_conn_fd(dgram_conn *conn);
+
+/*
+ * Ends every wait in progress with ECANCELED, or the next one if there is none.
+ * Safe in a signal handler. Flags: DGRAM_FOR_GOOD.
+ */
+int dgram_conn_wake(dgram_conn *conn, unsigned flags);
+
+int dgram_conn_bind(dgram_conn *conn, uint64_t port, unsigned flags);
+int dgram_conn_unbind(dgram_conn *conn, uint64_t port);
+
+/* Discards all that waits at a port, and returns how many datagrams that was. */
+ssize_t dgram_conn_purge(dgram_conn *conn, uint64_t port, unsigned flags);
+
+/*
+ * Sends `size` bytes, padded with zeros. EMSGSIZE: more than DGRAM_LEN.
+ * Flags: DGRAM_MORE, DGRAM_NEED_HOLDER, DGRAM_TELL_ROOM.
+ */
+int dgram_conn_send(dgram_conn *conn, struct dgram_address to, uint64_t from, const void *data,
+                    size_t size, unsigned flags, int timeout);
+
+/*
+ * Sends `count` datagrams that lie end to end, and returns how many were accepted.
+ * If that is fewer than `count`, errno says why. Flags as above.
+ */
+ssize_t dgram_conn_send_batch(dgram_conn *conn, struct dgram_address to, uint64_t from,
+                              const void *data, size_t count, unsigned flags, int timeout);
+
+/* Sends what was gathered. With DGRAM_CONFIRM it also reports a send that was refused late. */
+int dgram_conn_flush(dgram_conn *conn, unsigned flags, int timeout);
+
+/* Takes the next datagram at `port`, which it binds if need be, or the next thing at DGRAM_ANY. */
+int dgram_conn_receive(dgram_conn *conn, uint64_t port, struct dgram_message *message,
+                       unsigned flags, int timeout);
+
+/* Waits for one message, takes up to `count` that are at hand, and returns how many. */
+ssize_t dgram_conn_receive_batch(dgram_conn *conn, uint64_t port, struct dgram_message *messages,
+                                 size_t count, unsigned flags, int timeout);
+
+/*
+ * Sends a request and waits for its answer. If it gives up, a request that the server has not
+ * received is withdrawn. ECONNRESET: the broker was restarted. Flags: DGRAM_NEED_HOLDER,
+ * DGRAM_WHILE_HELD.
+ */
+int dgram_conn_call(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
+                    struct dgram_message *answer, unsigned flags, int timeout);
+
+/*
+ * The same in steps. Starting gives a number, never 0. The call then ends in one of three ways:
+ * a wait returns its outcome, a receive from DGRAM_ANY returns a DGRAM_ANSWER, or it is cancelled.
+ * A wait that fails with EAGAIN, ETIMEDOUT, EINTR or ECANCELED leaves it going. ENOENT: no such
+ * call. Starting also takes DGRAM_MORE.
+ */
+int dgram_conn_call_start(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
+                          uint32_t *call, unsigned flags);
+int dgram_conn_call_wait(dgram_conn *conn, uint32_t call, struct dgram_message *answer,
+                         int timeout);
+int dgram_conn_call_cancel(dgram_conn *conn, uint32_t call);
+
+/*
+ * Answers a datagram, now or later, and never waits for the asker: a reply that finds no room is
+ * counted as lost. Only the connection that asked can receive it. Of `request` it reads `to`,
+ * `from`, `sender.connection` and `call`. EDESTADDRREQ: no reply was wanted. Flags: DGRAM_MORE.
+ */
+int dgram_conn_reply(dgram_conn *conn, const struct dgram_message *request, const void *data,
+                     size_t size, unsigned flags);
+
+/*
+ * Asks for notices, which come from DGRAM_ANY and are never lost. A port that is held already, or
+ * a connection that has ended already, gives its notice at once. Watching twice is watching once.
+ * A watch on a connection ends with its notice.
+ */
+int dgram_conn_watch_port(dgram_conn *conn, uint64_t port, unsigned flags);
+int dgram_conn_unwatch_port(dgram_conn *conn, uint64_t port);
+int dgram_conn_watch_connection(dgram_conn *conn, uint64_t connection, unsigned flags);
+int dgram_conn_unwatch_connection(dgram_conn *conn, uint64_t connection);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

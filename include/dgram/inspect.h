@@ -1,0 +1,73 @@
+/*
+ * What the broker knows: its ports, clients and counters. See dgram_conn_list_ports(3).
+ *
+ * A listing returns its length and stores an array for the caller to free(), or returns -1 and
+ * sets errno. No flags are defined. Reserved fields are zero.
+ */
+#ifndef DGRAM_INSPECT_H
+#define DGRAM_INSPECT_H
+
+#include <dgram/conn.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum dgram_port_state {
+	DGRAM_STATE_FREE,  /* no holder */
+	DGRAM_STATE_HELD,  /* by `holder` */
+	DGRAM_STATE_KEPT,  /* its holder has gone, and the queue is kept for `holder.uid` */
+	DGRAM_STATE_REPLY, /* the reply port of a call */
+	DGRAM_STATE_AWAY,  /* `holder` has not come back since the broker was restarted */
+};
+
+struct dgram_port_info {
+	uint64_t port;
+	struct dgram_stamp holder;
+	uint32_t state;
+	uint32_t depth;    /* how many datagrams make it full */
+	uint32_t queued;   /* accepted, and neither received nor lost */
+	uint32_t blocked;  /* senders that asked for room and have none yet */
+	uint64_t accepted; /* these three count from when the port last came into use */
+	uint64_t received;
+	uint64_t lost;
+	uint64_t reserved[7];
+};
+
+struct dgram_client_info {
+	struct dgram_stamp stamp;
+	uint32_t ports;
+	uint32_t calls;
+	uint32_t watches;
+	uint32_t away; /* 1 if it has not come back since the broker was restarted */
+	uint64_t age_ms;
+	uint64_t sent;
+	uint64_t received;
+	uint64_t reserved[8];
+};
+
+struct dgram_counter {
+	char name[48]; /* such as "received", or a total and its reason: "lost.expired" */
+	uint64_t value;
+	uint32_t gauge; /* 1 if the value can fall */
+	uint32_t reserved[17];
+};
+
+/* The ports in use, by number. */
+ssize_t dgram_conn_list_ports(dgram_conn *conn, struct dgram_port_info **ports, unsigned flags);
+
+/* The connections, oldest first. */
+ssize_t dgram_conn_list_clients(dgram_conn *conn, struct dgram_client_info **clients,
+                                unsigned flags);
+
+/* Every counter at one instant. Later versions add more. */
+ssize_t dgram_conn_list_counters(dgram_conn *conn, struct dgram_counter **counters, unsigned flags);
+
+/* One port, in use or not. Returns 0. */
+int dgram_conn_port_info(dgram_conn *conn, uint64_t port, struct dgram_port_info *info);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

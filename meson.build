@@ -1,0 +1,42 @@
+project(
+  'dgram',
+  'c',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>= 0.61',
+  default_options: ['c_std=gnu11', 'buildtype=debugoptimized', 'warning_level=2'],
+)
+
+cc = meson.get_compiler('c')
+
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-DDGRAM_VERSION="@0@"'.format(meson.project_version()),
+  cc.get_supported_arguments(
+    '-Wcast-qual',
+    '-Wconversion',
+    '-Wformat=2',
+    '-Wimplicit-fallthrough',
+    '-Wmissing-prototypes',
+    '-Wshadow',
+    '-Wstrict-prototypes',
+    '-Wundef',
+    '-Wvla',
+    '-Wwrite-strings',
+  ),
+  language: 'c',
+)
+
+# Public headers are included as <dgram/conn.h>, and private ones by their path from here.
+public_includes = include_directories('include')
+includes = [public_includes, include_directories('.')]
+
+cc.has_header('uthash.h', required: true)
+threads = dependency('threads')
+libevent = dependency('libevent_core', version: '>= 2.1')
+inih = dependency('inih')
+jansson = dependency('jansson')
+
+subdir('include')
+subdir('base')
+subdir('support')

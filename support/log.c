@@ -1,0 +1,50 @@
+#include "support/log.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "base/clock.h"
+
+#define LINE_SIZE 1024
+
+PRINTF_LIKE(1, 0) static void log_write(const char *format, va_list arguments)
+{
+	int error = errno;
+	char text[LINE_SIZE];
+
+	vsnprintf(text, sizeof(text), format, arguments);
+	fprintf(stderr, "%s: %s\n", program_invocation_short_name, text);
+	errno = error;
+}
+
+void log_line(const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	log_write(format, arguments);
+	va_end(arguments);
+}
+
+void log_limited(struct log_limit *limit, const char *format, ...)
+{
+	uint64_t now = clock_now();
+	va_list arguments;
+
+	if (now >= limit->period_end) {
+		if (limit->skipped > 0)
+			log_line("%" PRIu64 " messages like the next were left out",
+			         limit->skipped);
+		*limit = (struct log_limit){ .period_end = now + LOG_PERIOD_SECONDS * SECOND };
+	}
+	if (limit->written == LOG_BURST) {
+		limit->skipped++;
+		return;
+	}
+	limit->written++;
+	va_start(arguments, format);
+	log_write(format, arguments);
+	va_end(arguments);
+}

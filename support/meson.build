@@ -1,0 +1,10 @@
+# What the programs share, and the library must not have.
+support = declare_dependency(
+  link_with: static_library(
+    'support',
+    base_sources,
+    'log.c',
+    include_directories: includes,
+  ),
+  include_directories: includes,
+)
