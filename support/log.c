@@ -2,20 +2,24 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <stdarg.h>
 #include <stdio.h>
 
 #include "base/clock.h"
+#include "support/text.h"
 
-#define LINE_SIZE 1024
+#define CUT_MARK "..."
 
-PRINTF_LIKE(1, 0) static void log_write(const char *format, va_list arguments)
+void log_write(const char *format, va_list arguments)
 {
 	int error = errno;
-	char text[LINE_SIZE];
+	char text[LOG_TEXT_MAX + 1];
+	char escaped[TEXT_ESCAPED_SIZE(LOG_TEXT_MAX)];
+	int length = vsnprintf(text, sizeof(text), format, arguments);
 
-	vsnprintf(text, sizeof(text), format, arguments);
-	fprintf(stderr, "%s: %s\n", program_invocation_short_name, text);
+	text_escape(escaped, sizeof(escaped), text,
+	            length < 0 ? 0 : SMALLER((size_t)length, LOG_TEXT_MAX));
+	fprintf(stderr, "%s: %s%s\n", program_invocation_short_name, escaped,
+	        length > LOG_TEXT_MAX ? CUT_MARK : "");
 	errno = error;
 }
 
