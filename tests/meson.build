@@ -1,0 +1,59 @@
+cmocka = dependency('cmocka', version: '>= 1.1.5', required: get_option('tests'))
+if not cmocka.found() or not is_variable('dgramd')
+  subdir_done()
+endif
+
+# Each test program is one C file, listed with what it needs beyond the rig.
+# Its folder is its suite. One with "threads" in its name is also in the suite "threaded".
+tests = {
+}
+
+# What the tests find in $PATH.
+programs = [
+  dgramd,
+]
+
+fs = import('fs')
+program_files = []
+program_directories = []
+foreach program : programs
+  program_files += program.full_path()
+  program_directories += fs.parent(program.full_path())
+endforeach
+
+paths = configuration_data()
+paths.set_quoted('SOURCE_DIRECTORY', meson.project_source_root())
+paths.set_quoted('BUILD_DIRECTORY', meson.project_build_root())
+paths.set_quoted('LIBRARY_DIRECTORY', meson.project_build_root() / 'libdgram')
+paths.set_quoted('PROGRAM_FILES', ':'.join(program_files))
+paths.set_quoted('PROGRAM_PATH', ':'.join(program_directories))
+configure_file(output: 'paths.h', configuration: paths)
+
+rig_needs = [cmocka, libdgram_dep, threads]
+rig = declare_dependency(
+  link_with: static_library(
+    'rig',
+    'rig/bus.c',
+    'rig/check.c',
+    'rig/main.c',
+    'rig/process.c',
+    'rig/random.c',
+    'rig/test.c',
+    'rig/text.c',
+    include_directories: includes,
+    dependencies: rig_needs,
+  ),
+  include_directories: includes,
+  dependencies: rig_needs,
+)
+
+foreach path, needs : tests
+  name = path.replace('/', '-')
+  test(
+    fs.name(path),
+    executable(name, path + '.c', dependencies: [rig, needs]),
+    suite: [fs.parent(path)] + (path.contains('threads') ? ['threaded'] : []),
+    depends: programs,
+    timeout: 300,
+  )
+endforeach

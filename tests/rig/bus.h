@@ -1,0 +1,46 @@
+/*
+ * The private bus of a test, with the real broker. $DGRAM_SOCKET leads to it.
+ *
+ * The rig keeps one connection of its own to a running broker, which the gauges count. When a test
+ * ends, the counters must balance and the broker must stop cleanly.
+ */
+#pragma once
+
+#include <dgram/inspect.h>
+
+#include "tests/rig/process.h"
+
+struct bus_options {
+	const char *config;       /* the text of its configuration file */
+	const char *const *flags; /* ARGV("--state-dir", "state") */
+	uid_t uid;
+	unsigned descriptors; /* its RLIMIT_NOFILE, unless 0 */
+};
+
+/* For a test with .no_bus, or after a stop: BUS_START(.config = "..."). Waits until it is ready. */
+#define BUS_START(...) bus_start(&(struct bus_options){ __VA_ARGS__ })
+
+void bus_start(const struct bus_options *options);
+void bus_stop(void);
+void bus_kill(void);
+
+/* Starts the broker as it was last started, after stopping it if it runs. */
+void bus_restart(void);
+
+const char *bus_socket(void);
+
+/* The latest broker, and what it has logged. */
+struct process *bus_process(void);
+const char *bus_log(void);
+
+/* A new connection, which is closed when the test ends or by bus_disconnect(). */
+dgram_conn *bus_connect(void);
+dgram_conn *bus_connect_bound(uint64_t port);
+
+/* Closes such a connection, and waits until the broker knows. */
+void bus_disconnect(dgram_conn *conn);
+
+/* Waits until the broker has read all that anybody has written. The next two do this first. */
+void bus_settle(void);
+uint64_t bus_counter(const char *name);
+struct dgram_port_info bus_port(uint64_t port);

@@ -1,0 +1,61 @@
+/*
+ * The one header that a test includes. A test file is a list of these, and needs no main():
+ *
+ *	TEST(a_port_has_one_holder)
+ *	{
+ *		assert_ok(dgram_conn_bind(bus_connect(), 7, 0));
+ *		assert_errno(dgram_conn_bind(bus_connect(), 7, 0), EADDRINUSE);
+ *	}
+ *
+ * Each test has its own process, an empty working directory and a private bus. cmocka's assertions
+ * work in its threads and children too. A test also fails if it runs out of time, leaks a
+ * descriptor, leaves a stray process, or started anything that crashed or upset a sanitizer.
+ *
+ * A test program takes one optional argument: a pattern such as '*holder*' for the tests to run.
+ */
+#pragma once
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+#include <errno.h>
+#include <stdbool.h>
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "base/macros.h"
+#include "tests/rig/bus.h"
+#include "tests/rig/check.h"
+#include "tests/rig/process.h"
+#include "tests/rig/random.h"
+#include "tests/rig/text.h"
+
+#define TEST_SECONDS 60
+
+struct test {
+	const char *name;
+	void (*body)(void);
+	const char *config; /* the text of the broker's configuration file */
+	bool no_bus;        /* start no broker; $DGRAM_SOCKET is still a private path */
+	bool needs_root;    /* acts as other users, so only root can run it */
+	bool classic;       /* uses dgram_default(), whose descriptors stay open for good */
+	unsigned seconds;   /* its time limit, if TEST_SECONDS is too short */
+};
+
+/* Defines a test. Options are the fields above: TEST(name, .config = "...", .classic = true) */
+#define TEST(title, ...)                                                                  \
+	static void title(void);                                                          \
+	__attribute__((constructor)) static void title##_register(void)                   \
+	{                                                                                 \
+		static struct test test = { .name = #title, .body = title, __VA_ARGS__ }; \
+		test_register(&test);                                                     \
+	}                                                                                 \
+	static void title(void)
+
+void test_register(struct test *test);
+
+/* Ends the test as skipped, and says why. */
+_Noreturn void test_skip(const char *reason);
