@@ -6,6 +6,7 @@
 #include "tests/rig/internal.h"
 
 static const char *root;
+static const char *running;
 
 const char *test_directory(const char *name)
 {
@@ -14,7 +15,7 @@ const char *test_directory(const char *name)
 
 void test_skip(const char *reason)
 {
-	printf("skipped: %s\n", reason);
+	printf("skipped: %s, because %s\n", running, reason);
 	bus_finish();
 	exit(EXIT_SKIPPED);
 }
@@ -58,6 +59,7 @@ void test_perform(const struct test *test, const char *directory)
 	/* Otherwise a failed assertion would jump into this process's copy of the runner. */
 	setenv("CMOCKA_TEST_ABORT", "1", true);
 	root = directory;
+	running = test->name;
 	directories_make();
 	environment_set();
 	if (test->needs_root && geteuid() != 0)
