@@ -1,5 +1,5 @@
 /*
- * An intrusive hash table keyed by a pair of numbers: uthash, with its macros expanded once.
+ * An intrusive hash table keyed by up to three numbers: uthash, with its macros expanded once.
  * A zeroed table is empty, an empty one holds no memory, and a walk goes from oldest to newest.
  */
 #pragma once
@@ -12,8 +12,12 @@
 #define HASH_NONFATAL_OOM 1
 #include <uthash.h>
 
+struct table_key {
+	uint64_t words[3];
+};
+
 struct table_entry {
-	uint64_t key[2];
+	struct table_key key;
 	UT_hash_handle hh;
 };
 
@@ -21,11 +25,25 @@ struct table {
 	struct table_entry *first;
 };
 
+static inline struct table_key table_key(uint64_t number)
+{
+	return (struct table_key){ { number } };
+}
+
+static inline struct table_key table_key_pair(uint64_t first, uint64_t second)
+{
+	return (struct table_key){ { first, second } };
+}
+
+static inline bool table_key_equal(struct table_key a, struct table_key b)
+{
+	return a.words[0] == b.words[0] && a.words[1] == b.words[1] && a.words[2] == b.words[2];
+}
+
 /* Adds an entry under a key that is not in the table. Returns 0 or -ENOMEM. */
-INTERNAL int table_add(struct table *table, struct table_entry *entry, uint64_t key,
-                       uint64_t subkey);
+INTERNAL int table_add(struct table *table, struct table_entry *entry, struct table_key key);
 INTERNAL void table_remove(struct table *table, struct table_entry *entry);
-INTERNAL struct table_entry *table_lookup(const struct table *table, uint64_t key, uint64_t subkey);
+INTERNAL struct table_entry *table_lookup(const struct table *table, struct table_key key);
 
 static inline size_t table_count(const struct table *table)
 {
@@ -38,8 +56,8 @@ static inline void *table_item(void *entry, size_t offset)
 }
 
 /* These give the item whose `entry` member is in the table, or NULL. */
-#define table_find(table, type, key, subkey) \
-	((type *)table_item(table_lookup(table, key, subkey), offsetof(type, entry)))
+#define table_find(table, type, key) \
+	((type *)table_item(table_lookup(table, key), offsetof(type, entry)))
 #define table_first(table, type) ((type *)table_item((table)->first, offsetof(type, entry)))
 
 /* Visits each item. The body may remove the current one, and no other. */

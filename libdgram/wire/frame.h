@@ -12,6 +12,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "base/table.h"
+
 #define WIRE_MAGIC "DGRM"
 #define WIRE_VERSION 1
 #define WIRE_PACKET_FRAMES 256 /* the most frames in a packet */
@@ -152,6 +154,12 @@ static inline struct dgram_stamp frame_stamp(const struct frame *frame)
 		.gid = frame->gid,
 		.pid = frame->pid,
 	};
+}
+
+/* What names a flow within its connection. */
+static inline struct table_key frame_flow_key(const struct frame *frame)
+{
+	return (struct table_key){ { frame->to, frame->from, frame->to_site } };
 }
 
 /* Counts on the wire wrap at 32 bits. Of two that are close, is the first the earlier? */

@@ -1,0 +1,234 @@
+/*
+ * The caller's side of a call. The broker ends each CALL with exactly one ANSWER or FAILURE, also
+ * when it is cancelled, so a caller that gives up learns whether an answer got there first.
+ */
+#include <stdlib.h>
+
+#include "libdgram/handle.h"
+
+#define CALL_FLAGS ((unsigned)(DGRAM_NEED_HOLDER | DGRAM_WHILE_HELD))
+
+struct call {
+	struct table_entry entry; /* by serial */
+	struct inbox_item item;
+	struct dgram_address server;
+	bool announced;       /* its outcome goes to the inbox */
+	bool sent;            /* the present broker has it, or soon will */
+	struct frame outcome; /* of type 0 until it has ended */
+};
+
+static struct call *call_find(dgram_conn *conn, uint32_t serial)
+{
+	return table_find(&conn->calls, struct call, table_key(serial));
+}
+
+static void call_free(dgram_conn *conn, struct call *call)
+{
+	list_remove(&call->item.link);
+	table_remove(&conn->calls, &call->entry);
+	free(call);
+}
+
+/* Hands over the outcome of a call that has ended, and returns it as 0 or -errno too. */
+static int call_collect(dgram_conn *conn, struct call *call, struct dgram_message *answer)
+{
+	if (call->outcome.type == FRAME_ANSWER) {
+		message_from_frame(answer, DGRAM_ANSWER, &call->outcome);
+		if (call->sent)
+			conn->attachment.page->answers++;
+	} else {
+		*answer = (struct dgram_message){
+			.kind = DGRAM_ANSWER,
+			.error = (int32_t)call->outcome.error,
+			.from = call->server,
+			.call = call->outcome.serial,
+		};
+	}
+	call_free(conn, call);
+	return -answer->error;
+}
+
+static bool call_take_item(dgram_conn *conn, struct inbox_item *item, struct dgram_message *message)
+{
+	call_collect(conn, container_of(item, struct call, item), message);
+	return true;
+}
+
+static int call_prepare(struct frame *request, struct dgram_address to, const void *data,
+                        size_t size, unsigned flags)
+{
+	*request = (struct frame){ .type = FRAME_CALL };
+	if (flags & DGRAM_NEED_HOLDER)
+		request->flags |= FRAME_NEED_HOLDER;
+	if (flags & DGRAM_WHILE_HELD)
+		request->flags |= FRAME_WHILE_HELD;
+	return frame_address(request, to) < 0 ? -EINVAL : frame_fill(request, data, size);
+}
+
+/* Sends the request, and leaves the call's serial in it. */
+static int call_start(struct operation *operation, struct frame *request, bool announced,
+                      bool gather)
+{
+	dgram_conn *conn = operation->conn;
+	struct call *call = calloc(1, sizeof(*call));
+
+	do
+		request->serial = conn_next_serial(conn);
+	while (call_find(conn, request->serial));
+	if (!call || table_add(&conn->calls, &call->entry, table_key(request->serial)) < 0) {
+		free(call);
+		return -ENOMEM;
+	}
+	call->server = (struct dgram_address){ .port = request->to, .site = request->to_site };
+	call->announced = announced;
+	call->item.take = call_take_item;
+	list_init(&call->item.link);
+
+	int result = output_put(operation, request, gather);
+
+	if (result < 0)
+		call_free(conn, call);
+	else
+		call->sent = true;
+	return result;
+}
+
+/* Waits until a call has ended, and returns it through `ended`. */
+static int call_await(struct operation *operation, uint32_t serial, enum awaited awaited,
+                      struct call **ended)
+{
+	for (;;) {
+		*ended = call_find(operation->conn, serial);
+		if (!*ended)
+			return -ENOENT;
+		if ((*ended)->outcome.type)
+			return 0;
+
+		int result = operation_wait(operation, awaited, serial);
+
+		if (result < 0)
+			return result;
+	}
+}
+
+/* Ends a call for certain. Returns -ECANCELED, or the outcome if that came first. */
+static int call_cancel(dgram_conn *conn, uint32_t serial, struct dgram_message *answer)
+{
+	struct operation brief = { .conn = conn, .timeout = GRACE_MS, .steadfast = true };
+	struct call *call = call_find(conn, serial);
+
+	if (!call)
+		return -ENOENT;
+	call->announced = false;
+	if (!call->outcome.type)
+		output_post(conn, &(struct frame){ .type = FRAME_CANCEL, .serial = serial });
+	if (call_await(&brief, serial, AWAIT_BROKER, &call) == 0)
+		return call_collect(conn, call, answer);
+	call = call_find(conn, serial);
+	if (call)
+		call_free(conn, call);
+	return -ECANCELED;
+}
+
+void call_on_outcome(dgram_conn *conn, const struct frame *frame)
+{
+	struct call *call = call_find(conn, frame->serial);
+
+	if (!call)
+		return;
+	call->outcome = *frame;
+	if (call->announced)
+		list_include(&conn->inbox, &call->item.link);
+	waiters_notify(conn, frame->serial);
+}
+
+void calls_detach(dgram_conn *conn)
+{
+	table_for_each(call, &conn->calls, struct call) {
+		if (call->sent && !call->outcome.type)
+			call_on_outcome(
+				conn, &(struct frame){ .type = FRAME_FAILURE,
+			                               .serial = (uint32_t)call->entry.key.words[0],
+			                               .error = ECONNRESET });
+		call->sent = false;
+	}
+}
+
+void calls_free(dgram_conn *conn)
+{
+	table_for_each(call, &conn->calls, struct call)
+		call_free(conn, call);
+}
+
+static int call_finish(struct operation *operation, uint32_t serial, struct dgram_message *answer)
+{
+	struct call *call;
+	int result = call_await(operation, serial, AWAIT_CLIENT, &call);
+
+	if (result == 0)
+		return call_collect(operation->conn, call, answer);
+	return call_cancel(operation->conn, serial, answer) == 0 ? 0 : result;
+}
+
+int dgram_conn_call(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
+                    struct dgram_message *answer, unsigned flags, int timeout)
+{
+	struct frame request;
+	int result = conn && answer && !(flags & ~CALL_FLAGS)
+	                     ? call_prepare(&request, to, data, size, flags)
+	                     : -EINVAL;
+
+	if (result < 0)
+		return fail_with(-result);
+
+	struct operation operation = operation_begin(conn, timeout);
+
+	result = call_start(&operation, &request, false, false);
+	if (result == 0)
+		result = call_finish(&operation, request.serial, answer);
+	return (int)operation_end(&operation, result);
+}
+
+int dgram_conn_call_start(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
+                          uint32_t *call, unsigned flags)
+{
+	struct frame request;
+	int result = conn && call && !(flags & ~(CALL_FLAGS | DGRAM_MORE))
+	                     ? call_prepare(&request, to, data, size, flags)
+	                     : -EINVAL;
+
+	if (result < 0)
+		return fail_with(-result);
+
+	struct operation operation = operation_begin_steadfast(conn);
+
+	result = call_start(&operation, &request, true, flags & DGRAM_MORE);
+	*call = request.serial;
+	return (int)operation_end(&operation, result);
+}
+
+int dgram_conn_call_wait(dgram_conn *conn, uint32_t call, struct dgram_message *answer, int timeout)
+{
+	if (!conn || !answer)
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin(conn, timeout);
+	struct call *ended;
+	int result = call_await(&operation, call, AWAIT_CLIENT, &ended);
+
+	if (result == 0)
+		result = call_collect(conn, ended, answer);
+	return (int)operation_end(&operation, result);
+}
+
+int dgram_conn_call_cancel(dgram_conn *conn, uint32_t call)
+{
+	if (!conn)
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin_steadfast(conn);
+	struct dgram_message discarded;
+	int result = call_cancel(conn, call, &discarded);
+
+	return (int)operation_end(&operation, result == -ENOENT ? result : 0);
+}

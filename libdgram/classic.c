@@ -1,0 +1,83 @@
+/* The classic calls: the handle API with the handle, the flags and the timeout left implicit. */
+#include <dgram/conn.h>
+#include <errno.h>
+#include <limits.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <string.h>
+
+static _Atomic bool corked;
+/* The other models of thread-local storage would link the dynamic loader in beside libc. */
+static _Thread_local int thread_timeout __attribute__((tls_model("initial-exec"))) = DGRAM_FOREVER;
+
+/* A negative short is the port with the same bits. Out of range gives 0, which every call refuses.
+ */
+static uint64_t classic_port(int port)
+{
+	return port >= SHRT_MIN && port <= DGRAM_PORT_MAX ? (uint16_t)port : 0;
+}
+
+int dgram_send(int dst_port, short src_port, const char *data)
+{
+	return dgram_conn_send(dgram_default(), dgram_local(classic_port(dst_port)),
+	                       classic_port(src_port), data, DGRAM_LEN, corked ? DGRAM_MORE : 0,
+	                       thread_timeout);
+}
+
+int dgram_receive(short dst_port, short *src_port, char *data)
+{
+	struct dgram_message message;
+
+	if (dst_port == 0 || !data) {
+		errno = EINVAL;
+		return -1;
+	}
+	if (dgram_conn_receive(dgram_default(), classic_port(dst_port), &message, 0,
+	                       thread_timeout) < 0)
+		return -1;
+	/* A source that a short cannot name cannot be answered, and must not pass for another. */
+	if (src_port)
+		*src_port = (short)(message.from.site || message.from.port > DGRAM_PORT_MAX
+		                            ? 0
+		                            : message.from.port);
+	memcpy(data, message.data, DGRAM_LEN);
+	return DGRAM_LEN;
+}
+
+int dgram_init(void)
+{
+	struct dgram_stamp self;
+
+	return dgram_conn_self(dgram_default(), &self);
+}
+
+int dgram_bind(int port)
+{
+	return dgram_conn_bind(dgram_default(), classic_port(port), 0);
+}
+
+int dgram_unbind(int port)
+{
+	return dgram_conn_unbind(dgram_default(), classic_port(port));
+}
+
+int dgram_cork(int on)
+{
+	corked = on;
+	return on ? 0 : dgram_flush();
+}
+
+int dgram_flush(void)
+{
+	return dgram_conn_flush(dgram_default(), 0, thread_timeout);
+}
+
+int dgram_set_timeout(int milliseconds)
+{
+	if (milliseconds < DGRAM_FOREVER) {
+		errno = EINVAL;
+		return -1;
+	}
+	thread_timeout = milliseconds;
+	return 0;
+}

@@ -1,0 +1,39 @@
+/* What each errno value means on the bus, where that is more than strerror() says. */
+#include <dgram.h>
+#include <errno.h>
+#include <string.h>
+
+#include "base/macros.h"
+
+static const struct {
+	int error;
+	const char *text;
+} error_texts[] = {
+	{ EACCES, "this user may not use that port or socket" },
+	{ EADDRINUSE, "the port is held by another connection, or kept for another user" },
+	{ EAGAIN, "it would have to wait" },
+	{ ECANCELED, "the wait was ended by another thread" },
+	{ ECONNABORTED, "the request was purged before a server received it" },
+	{ ECONNREFUSED, "nobody holds the port" },
+	{ ECONNRESET, "the broker went away during the call" },
+	{ EDESTADDRREQ, "the sender asked for no reply" },
+	{ EDQUOT, "this user's quota is used up" },
+	{ EHOSTUNREACH, "that site cannot be reached" },
+	{ EMSGSIZE, "a datagram holds at most " STRINGIFY(DGRAM_LEN) " bytes" },
+	{ ENOBUFS, "the bus is at one of its limits" },
+	{ ENOTCONN,
+	  "no broker answers at the bus socket; start dgramd, or use `dgramctl session`" },
+	{ EPIPE, "the server went away without answering" },
+	{ EPROTO, "what answers at the socket does not speak the dgram protocol" },
+	{ EPROTONOSUPPORT, "the broker does not speak this library's protocol version" },
+	{ ETIME, "the request expired before a server received it" },
+	{ ETIMEDOUT, "timed out" },
+};
+
+const char *dgram_strerror(int error)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(error_texts); i++)
+		if (error_texts[i].error == error)
+			return error_texts[i].text;
+	return strerror(error);
+}

@@ -1,0 +1,272 @@
+/*
+ * Credit for sending, kept for each pair of ports. The broker states it as a limit on the number of
+ * sends, which only grows, so grants may cross, repeat or merge without harm.
+ */
+#include <stdlib.h>
+
+#include "libdgram/handle.h"
+
+#define FLOWS_MAX 4096 /* past this, the oldest idle flow gives its credit back */
+
+struct flow {
+	struct table_entry entry; /* by destination and source port */
+	struct inbox_item item;
+	struct dgram_address to;
+	uint64_t from;
+	uint32_t serial; /* tells this flow's credit from that of an earlier one */
+	uint32_t sent, limit;
+	bool asking;
+	bool full;      /* the broker said that there is no room, and will say when there is */
+	bool unmetered; /* the destination is a reply port */
+	bool tell_room;
+	int error; /* a refusal that no caller has been told of */
+};
+
+static struct frame flow_frame(const struct flow *flow, enum frame_type type)
+{
+	return (struct frame){
+		.type = (uint8_t)type,
+		.to_site = (uint8_t)flow->to.site,
+		.serial = flow->serial,
+		.to = flow->to.port,
+		.from = flow->from,
+	};
+}
+
+static void flow_free(dgram_conn *conn, struct flow *flow)
+{
+	if (conn->recent_flow == flow)
+		conn->recent_flow = NULL;
+	list_remove(&flow->item.link);
+	table_remove(&conn->flows, &flow->entry);
+	free(flow);
+}
+
+/* Ends a flow, and returns its refusal as -errno. */
+static int flow_forget(dgram_conn *conn, struct flow *flow)
+{
+	struct frame forget = flow_frame(flow, FRAME_FORGET);
+	int error = flow->error;
+
+	flow_free(conn, flow);
+	output_post(conn, &forget);
+	waiters_notify(conn, forget.to);
+	return -error;
+}
+
+static bool flow_take_item(dgram_conn *conn, struct inbox_item *item, struct dgram_message *message)
+{
+	const struct flow *flow = container_of(item, struct flow, item);
+
+	(void)conn;
+	*message = (struct dgram_message){
+		.kind = DGRAM_ROOM,
+		.to = flow->to,
+		.from.port = flow->from,
+	};
+	return true;
+}
+
+static struct flow *flow_find(dgram_conn *conn, const struct frame *frame)
+{
+	struct flow *flow = conn->recent_flow;
+
+	if (flow && table_key_equal(flow->entry.key, frame_flow_key(frame)))
+		return flow;
+	return table_find(&conn->flows, struct flow, frame_flow_key(frame));
+}
+
+static int flows_make_room(dgram_conn *conn)
+{
+	if (table_count(&conn->flows) < FLOWS_MAX)
+		return 0;
+	table_for_each(flow, &conn->flows, struct flow) {
+		if (!flow->asking && !flow->tell_room && !list_linked(&flow->item.link)) {
+			flow_forget(conn, flow);
+			return 0;
+		}
+	}
+	return -ENOBUFS;
+}
+
+static int flow_new(dgram_conn *conn, const struct frame *send)
+{
+	int result = flows_make_room(conn);
+
+	if (result < 0)
+		return result;
+
+	struct flow *flow = calloc(1, sizeof(*flow));
+
+	if (!flow || table_add(&conn->flows, &flow->entry, frame_flow_key(send)) < 0) {
+		free(flow);
+		return -ENOMEM;
+	}
+	flow->to = (struct dgram_address){ .port = send->to, .site = send->to_site };
+	flow->from = send->from;
+	flow->serial = conn_next_serial(conn);
+	flow->item.take = flow_take_item;
+	list_init(&flow->item.link);
+	return 0;
+}
+
+/* The broker counts refusals in the shared page, so that a sender need not read to find none. */
+static int flows_catch_up(struct operation *operation)
+{
+	dgram_conn *conn = operation->conn;
+	uint32_t refusals = conn->attachment.page->refusals;
+	int result = request_make(operation, (struct frame){ .type = FRAME_PING }, NULL);
+
+	if (result == 0)
+		conn->refusals_seen = refusals;
+	return result;
+}
+
+/* One step towards credit, for a flow that has none. `asked` is whether this send has asked. */
+static int flow_await(struct operation *operation, struct flow *flow, bool *asked)
+{
+	dgram_conn *conn = operation->conn;
+	uint64_t port = flow->to.port;
+
+	if (flow->full && *asked)
+		return operation_wait(operation, AWAIT_CLIENT, port);
+	if (!flow->asking) {
+		/* In a steady stream the next grant is in the socket already. */
+		if (flow->limit != 0 && input_read(conn))
+			return 0;
+
+		struct frame ask = flow_frame(flow, FRAME_ASK);
+
+		flow->asking = true;
+		flow->full = false;
+		output_post(conn, &ask);
+	}
+	*asked = true;
+	return operation_wait(operation, AWAIT_BROKER, port);
+}
+
+static void flow_tell_room(dgram_conn *conn, const struct frame *send)
+{
+	struct flow *flow = flow_find(conn, send);
+
+	if (flow && (flow->full || flow->asking))
+		flow->tell_room = true;
+	else if (flow)
+		list_include(&conn->inbox, &flow->item.link);
+}
+
+/*
+ * Waits until `send` may go, and says how many like it may. The caller reports how many went to
+ * flow_spend() before it waits again.
+ */
+int flow_obtain(struct operation *operation, struct frame *send, unsigned flags, size_t *credit)
+{
+	dgram_conn *conn = operation->conn;
+	bool asked = false;
+	int result = 0;
+
+	while (result == 0) {
+		struct flow *flow = flow_find(conn, send);
+
+		if (!conn_attached(conn)) {
+			result = operation_attach(operation);
+		} else if (conn->attachment.page->refusals != conn->refusals_seen) {
+			result = flows_catch_up(operation);
+		} else if (!flow) {
+			result = flow_new(conn, send);
+		} else if (flow->error) {
+			return flow_forget(conn, flow);
+		} else if (flow->unmetered || flow->sent != flow->limit) {
+			conn->recent_flow = flow;
+			send->flags = flow->unmetered ? FRAME_UNMETERED : 0;
+			*credit = flow->unmetered ? 1 : flow->limit - flow->sent;
+			return 0;
+		} else {
+			result = flow_await(operation, flow, &asked);
+		}
+	}
+	if (flags & DGRAM_TELL_ROOM && (result == -EAGAIN || result == -ETIMEDOUT))
+		flow_tell_room(conn, send);
+	return result;
+}
+
+void flow_spend(dgram_conn *conn, size_t count)
+{
+	struct flow *flow = conn->recent_flow;
+
+	if (flow->unmetered)
+		flow_free(conn, flow);
+	else
+		flow->sent += (uint32_t)count;
+}
+
+static void flow_changed(dgram_conn *conn, struct flow *flow)
+{
+	if (flow->tell_room && !flow->full) {
+		flow->tell_room = false;
+		list_include(&conn->inbox, &flow->item.link);
+	}
+	waiters_notify(conn, flow->to.port);
+}
+
+/* Finds the flow that a grant is for, and applies it. */
+static struct flow *flow_grant(dgram_conn *conn, const struct frame *frame, uint32_t limit)
+{
+	struct flow *flow = flow_find(conn, frame);
+
+	if (!flow || flow->serial != frame->serial)
+		return NULL;
+	if (count_before(flow->limit, limit))
+		flow->limit = limit;
+	return flow;
+}
+
+void flow_on_result(dgram_conn *conn, const struct frame *frame)
+{
+	uint32_t limit = (uint32_t)frame->result.value;
+	struct flow *flow = flow_grant(conn, frame, limit);
+
+	if (!flow)
+		return;
+	flow->asking = false;
+	flow->unmetered = frame->flags & FRAME_UNMETERED;
+	flow->full = frame->result.error == EAGAIN && limit == flow->limit;
+	if (frame->result.error != EAGAIN && !flow->error)
+		flow->error = (int)frame->result.error;
+	flow_changed(conn, flow);
+}
+
+void flow_on_credit(dgram_conn *conn, const struct frame *frame)
+{
+	struct flow *flow = flow_grant(conn, frame, frame->credit.limit);
+
+	if (!flow)
+		return;
+	flow->full = false;
+	if (!flow->error)
+		flow->error = (int)frame->credit.error;
+	flow_changed(conn, flow);
+}
+
+int flows_take_refusal(dgram_conn *conn)
+{
+	table_for_each(flow, &conn->flows, struct flow)
+		if (flow->error)
+			return flow_forget(conn, flow);
+	return 0;
+}
+
+void flows_detach(dgram_conn *conn)
+{
+	table_for_each(flow, &conn->flows, struct flow) {
+		flow->sent = flow->limit = 0;
+		flow->asking = flow->full = flow->unmetered = false;
+		flow_changed(conn, flow);
+	}
+}
+
+void flows_free(dgram_conn *conn)
+{
+	table_for_each(flow, &conn->flows, struct flow)
+		flow_free(conn, flow);
+}

@@ -1,0 +1,181 @@
+/*
+ * The life of a handle. Every handle is in one registry, so that fork() can leave the child none of
+ * the parent's connections and exit() can send what was gathered.
+ */
+#include "libdgram/handle.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "base/socket.h"
+
+static pthread_mutex_t registry_mutex = PTHREAD_MUTEX_INITIALIZER;
+static struct list registry = { &registry, &registry };
+static pthread_once_t registry_once = PTHREAD_ONCE_INIT;
+static dgram_conn default_conn;
+
+/* Makes everything new but the handle's place in the registry, its address and its parent. */
+static void conn_reset(dgram_conn *conn)
+{
+	*conn = (dgram_conn){
+		.mutex = PTHREAD_MUTEX_INITIALIZER,
+		.registry_link = conn->registry_link,
+		.parent = conn->self.connection ? conn->self.connection : conn->parent,
+		.attachment.address = conn->attachment.address,
+		.output.state = SHUT,
+		.waiting.kick = -1,
+		.pollable = { .epoll = -1, .bell = -1, .timer = -1 },
+	};
+	list_init(&conn->inbox);
+	list_init(&conn->waiting.waiters);
+	attachment_init(conn);
+}
+
+/* Frees what the handle holds. It writes to no descriptor, since a parent may share them. */
+static void conn_release(dgram_conn *conn)
+{
+	int kick = atomic_exchange(&conn->waiting.kick, -1);
+
+	fd_close(&kick);
+	pollable_close(conn);
+	attachment_close(conn);
+	bindings_free(conn);
+	flows_free(conn);
+	calls_free(conn);
+	watches_free(conn);
+	requests_free(conn);
+	free(conn->input);
+	free(conn->output.frames);
+	conn->input = NULL;
+	conn->output = (struct output){ .state = SHUT };
+}
+
+static void registry_before_fork(void)
+{
+	pthread_mutex_lock(&registry_mutex);
+	list_for_each(conn, &registry, dgram_conn, registry_link)
+		pthread_mutex_lock(&conn->mutex);
+}
+
+static void registry_after_fork(void)
+{
+	list_for_each(conn, &registry, dgram_conn, registry_link)
+		pthread_mutex_unlock(&conn->mutex);
+	pthread_mutex_unlock(&registry_mutex);
+}
+
+static void registry_in_child(void)
+{
+	registry_after_fork();
+	list_for_each(conn, &registry, dgram_conn, registry_link) {
+		conn_release(conn);
+		conn_reset(conn);
+	}
+}
+
+__attribute__((destructor)) static void registry_at_exit(void)
+{
+	pthread_mutex_lock(&registry_mutex);
+	list_for_each(conn, &registry, dgram_conn, registry_link) {
+		/* A signal handler may have called exit() while its own thread held the mutex. */
+		struct timespec limit = { .tv_sec = time(NULL) + 1 + GRACE_MS / 1000 };
+
+		if (pthread_mutex_timedlock(&conn->mutex, &limit) != 0)
+			continue;
+		pthread_mutex_unlock(&conn->mutex);
+
+		struct operation operation = operation_begin_steadfast(conn);
+
+		operation_end(&operation, output_drain(&operation));
+	}
+	pthread_mutex_unlock(&registry_mutex);
+}
+
+static void registry_add(dgram_conn *conn)
+{
+	conn_reset(conn);
+	pthread_mutex_lock(&registry_mutex);
+	list_append(&registry, &conn->registry_link);
+	pthread_mutex_unlock(&registry_mutex);
+}
+
+static void registry_init(void)
+{
+	pthread_atfork(registry_before_fork, registry_after_fork, registry_in_child);
+	registry_add(&default_conn);
+}
+
+dgram_conn *dgram_default(void)
+{
+	pthread_once(&registry_once, registry_init);
+	return &default_conn;
+}
+
+const char *dgram_socket_path(const char *path)
+{
+	if (path)
+		return path;
+	path = secure_getenv("DGRAM_SOCKET");
+	return path && *path ? path : DGRAM_DEFAULT_SOCKET;
+}
+
+dgram_conn *dgram_open(const char *path, unsigned flags)
+{
+	struct dgram_stamp self;
+	dgram_conn *conn;
+
+	if (flags != 0) {
+		errno = EINVAL;
+		return NULL;
+	}
+	pthread_once(&registry_once, registry_init);
+	conn = calloc(1, sizeof(*conn));
+	if (!conn)
+		return NULL;
+
+	int error = -socket_address(&conn->attachment.address, dgram_socket_path(path));
+
+	registry_add(conn);
+	if (!error && dgram_conn_self(conn, &self) < 0)
+		error = errno;
+	if (!error)
+		return conn;
+	dgram_close(conn);
+	errno = error;
+	return NULL;
+}
+
+void dgram_close(dgram_conn *conn)
+{
+	int error = errno;
+
+	if (!conn || conn == &default_conn)
+		return;
+
+	struct operation operation = operation_begin_steadfast(conn);
+
+	output_drain(&operation);
+	attachment_leave(conn);
+	conn_release(conn);
+	operation_end(&operation, 0);
+
+	pthread_mutex_lock(&registry_mutex);
+	list_remove(&conn->registry_link);
+	pthread_mutex_unlock(&registry_mutex);
+	pthread_mutex_destroy(&conn->mutex);
+	free(conn);
+	errno = error;
+}
+
+int dgram_conn_self(dgram_conn *conn, struct dgram_stamp *stamp)
+{
+	if (!conn || !stamp)
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin_steadfast(conn);
+	int result = operation_attach(&operation);
+
+	*stamp = conn->self;
+	return (int)operation_end(&operation, result);
+}

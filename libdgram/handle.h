@@ -1,0 +1,228 @@
+/*
+ * What is inside a handle, and the functions that its parts share.
+ *
+ * One mutex guards a handle, and every function here expects it held. Only operation_wait() lets it
+ * go, so a caller looks its records up again after each wait. A handle outlives its socket: ports
+ * and watches are state that each new connection restores.
+ */
+#pragma once
+
+#include <dgram/conn.h>
+#include <errno.h>
+#include <pthread.h>
+#include <sys/un.h>
+
+#include "base/clock.h"
+#include "base/list.h"
+#include "base/table.h"
+#include "libdgram/wire/frame.h"
+#include "libdgram/wire/page.h"
+
+/* Something that a receive from DGRAM_ANY can return. */
+struct inbox_item {
+	struct list link;
+	/* Called with the item out of the inbox. It goes back in if it has more. */
+	bool (*take)(dgram_conn *conn, struct inbox_item *item, struct dgram_message *message);
+};
+
+struct attachment {
+	enum {
+		DETACHED,
+		GREETING,
+		ATTACHED
+	} state;
+	struct sockaddr_un address;
+	int socket;
+	struct page *page;
+	bool page_shared;
+	int refusal;       /* why the last greeting failed, until a caller has been told */
+	uint64_t lost_at;  /* when the broker went away */
+	uint64_t tried_at; /* when a connect was last tried */
+	bool restarted;    /* a DGRAM_RECONNECTED notice is owed */
+	struct inbox_item notice;
+};
+
+struct output {
+	enum {
+		FLOWING,
+		CONGESTED, /* the socket was full */
+		SHUT,      /* the socket takes no more, or there is none */
+	} state;
+	struct frame *frames;
+	size_t count, capacity;
+};
+
+struct waiting {
+	struct list waiters;
+	struct waiter *leader; /* the one that polls the socket for all */
+	_Atomic int kick;      /* an eventfd that ends the leader's poll */
+	_Atomic uint32_t wakes;
+	uint32_t wakes_relayed; /* how many of them the sleepers have been told of */
+	uint32_t wakes_seen;    /* how many have ended an operation */
+	_Atomic bool woken_for_good;
+};
+
+struct pollable {
+	int epoll, bell, timer;
+	bool ringing;
+	uint32_t socket_events;
+	uint64_t timer_at;
+};
+
+struct dgram_conn {
+	pthread_mutex_t mutex;
+	struct list registry_link;
+	struct dgram_stamp self; /* zero until the first greeting */
+	uint64_t parent;         /* the connection that this handle was before fork() */
+	uint32_t serial;
+
+	struct attachment attachment;
+	struct output output;
+	struct waiting waiting;
+	struct pollable pollable;
+	struct frame *input;
+
+	struct list inbox;
+	bool inbox_used; /* there has been a receive from DGRAM_ANY */
+
+	struct table bindings, flows, calls, watches, requests;
+	struct flow *recent_flow;
+	uint32_t refusals_seen;
+	uint64_t slots_used[WIRE_SLOTS / 64];
+	uint64_t
+		answers_owed[(DGRAM_PORT_MAX + 1 - WIRE_REPLY_PORT_FIRST) / 64]; /* by reply port */
+};
+
+/* Serials skip 0, which means "none". */
+static inline uint32_t conn_next_serial(dgram_conn *conn)
+{
+	return ++conn->serial ? conn->serial : ++conn->serial;
+}
+
+static inline bool conn_attached(const dgram_conn *conn)
+{
+	return conn->attachment.state == ATTACHED;
+}
+
+static inline int fail_with(int error)
+{
+	errno = error;
+	return -1;
+}
+
+/* operation.c: one public call, from taking the mutex to setting errno. */
+
+#define GRACE_MS 1000 /* how long a call that must not wait still waits for the broker */
+#define EVERY_TOPIC 0
+
+struct operation {
+	dgram_conn *conn;
+	int timeout;
+	bool steadfast; /* deaf to signals and to dgram_conn_wake() */
+	int cancel_state;
+	uint32_t wakes_seen;
+	uint64_t started; /* when it first had to wait */
+	unsigned last_looks;
+};
+
+enum awaited {
+	AWAIT_BROKER, /* something that the broker does at once */
+	AWAIT_CLIENT, /* something that may never happen */
+};
+
+INTERNAL struct operation operation_begin(dgram_conn *conn, int timeout);
+INTERNAL struct operation operation_begin_steadfast(dgram_conn *conn);
+INTERNAL ssize_t operation_end(struct operation *operation, ssize_t result);
+/* Returns 0 when something about `topic`, a port or a serial, may have changed. */
+INTERNAL int operation_wait(struct operation *operation, enum awaited awaited, uint64_t topic);
+INTERNAL int operation_attach(struct operation *operation);
+
+/* waiter.c: threads asleep on one socket. */
+INTERNAL int waiter_sleep(struct operation *operation, uint64_t topic, uint64_t until);
+INTERNAL void waiters_notify(dgram_conn *conn, uint64_t topic);
+INTERNAL void waiters_pass_lead(dgram_conn *conn);
+
+/* attachment.c: connecting, and connecting again. */
+INTERNAL void attachment_init(dgram_conn *conn);
+INTERNAL int attachment_advance(dgram_conn *conn, uint64_t *until);
+INTERNAL uint64_t attachment_retry_time(const dgram_conn *conn);
+INTERNAL void attachment_greeted(dgram_conn *conn, const struct frame *result);
+INTERNAL void attachment_lost(dgram_conn *conn, int fault);
+INTERNAL void attachment_offer_notice(dgram_conn *conn);
+INTERNAL void attachment_leave(dgram_conn *conn);
+INTERNAL void attachment_close(dgram_conn *conn);
+
+/* output.c: frames on their way out. */
+INTERNAL int output_reserve(dgram_conn *conn, size_t *count, struct frame **frames);
+INTERNAL int output_commit(dgram_conn *conn, size_t count, bool gather);
+INTERNAL int output_put(struct operation *operation, const struct frame *frame, bool gather);
+INTERNAL void output_post(dgram_conn *conn, const struct frame *frame);
+INTERNAL bool output_flush(dgram_conn *conn);
+INTERNAL int output_drain(struct operation *operation);
+INTERNAL void output_resume(dgram_conn *conn);
+INTERNAL void output_detach(dgram_conn *conn);
+
+/* input.c: frames on their way in. */
+INTERNAL bool input_read(dgram_conn *conn);
+
+/* pollable.c: the descriptor for event loops. */
+INTERNAL void pollable_update(dgram_conn *conn);
+INTERNAL void pollable_forget_socket(dgram_conn *conn);
+INTERNAL void pollable_close(dgram_conn *conn);
+
+/* message.c: frames to and from what callers hold. */
+INTERNAL int frame_address(struct frame *frame, struct dgram_address to);
+INTERNAL int frame_fill(struct frame *frame, const void *data, size_t size);
+INTERNAL void message_from_frame(struct dgram_message *message, enum dgram_kind kind,
+                                 const struct frame *frame);
+
+/* request.c: questions that the broker answers with rows and a result. */
+
+struct response {
+	uint64_t value;
+	struct frame *rows; /* the caller frees them */
+	size_t count;
+};
+
+INTERNAL int request_make(struct operation *operation, struct frame frame,
+                          struct response *response);
+INTERNAL void request_on_row(dgram_conn *conn, const struct frame *frame);
+INTERNAL void request_on_result(dgram_conn *conn, const struct frame *frame);
+INTERNAL void requests_detach(dgram_conn *conn);
+INTERNAL void requests_free(dgram_conn *conn);
+
+/* binding.c: ports held. */
+INTERNAL int binding_receive(struct operation *operation, uint64_t port,
+                             struct dgram_message *message);
+INTERNAL bool binding_take(dgram_conn *conn, uint64_t port, struct dgram_message *message);
+INTERNAL bool binding_held(dgram_conn *conn, uint64_t port);
+INTERNAL void binding_on_datagram(dgram_conn *conn, const struct frame *frame);
+INTERNAL void binding_on_result(dgram_conn *conn, const struct frame *frame);
+INTERNAL void bindings_detach(dgram_conn *conn, bool broker_gone);
+INTERNAL void bindings_restore(dgram_conn *conn);
+INTERNAL void bindings_free(dgram_conn *conn);
+
+/* flow.c: credit for sending. */
+INTERNAL int flow_obtain(struct operation *operation, struct frame *send, unsigned flags,
+                         size_t *credit);
+INTERNAL void flow_spend(dgram_conn *conn, size_t count);
+INTERNAL void flow_on_result(dgram_conn *conn, const struct frame *frame);
+INTERNAL void flow_on_credit(dgram_conn *conn, const struct frame *frame);
+INTERNAL int flows_take_refusal(dgram_conn *conn);
+INTERNAL void flows_detach(dgram_conn *conn);
+INTERNAL void flows_free(dgram_conn *conn);
+
+/* reply.c: the server's side of a call. */
+INTERNAL void reply_owe(dgram_conn *conn, uint64_t port, bool owed);
+INTERNAL bool reply_owed(const dgram_conn *conn, uint64_t port);
+
+/* call.c: the caller's side. */
+INTERNAL void call_on_outcome(dgram_conn *conn, const struct frame *frame);
+INTERNAL void calls_detach(dgram_conn *conn);
+INTERNAL void calls_free(dgram_conn *conn);
+
+/* watch.c: notices. */
+INTERNAL void watch_on_result(dgram_conn *conn, const struct frame *frame);
+INTERNAL void watch_on_notice(dgram_conn *conn, const struct frame *frame);
+INTERNAL void watches_restore(dgram_conn *conn);
+INTERNAL void watches_free(dgram_conn *conn);

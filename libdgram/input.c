@@ -1,0 +1,68 @@
+/* Frames on their way in. Each goes to the record that it concerns, whichever thread reads it. */
+#include <sys/socket.h>
+
+#include "libdgram/handle.h"
+
+static void input_on_result(dgram_conn *conn, const struct frame *frame)
+{
+	switch (frame->result.request) {
+	case FRAME_ASK:
+		flow_on_result(conn, frame);
+		break;
+	case FRAME_BIND:
+	case FRAME_UNBIND:
+		binding_on_result(conn, frame);
+		break;
+	case FRAME_WATCH:
+		watch_on_result(conn, frame);
+		break;
+	default:
+		request_on_result(conn, frame);
+	}
+}
+
+static void (*const input_handlers[UINT8_MAX + 1])(dgram_conn *, const struct frame *) = {
+	[FRAME_RESULT] = input_on_result,  [FRAME_DATAGRAM] = binding_on_datagram,
+	[FRAME_CREDIT] = flow_on_credit,   [FRAME_ANSWER] = call_on_outcome,
+	[FRAME_FAILURE] = call_on_outcome, [FRAME_NOTICE] = watch_on_notice,
+	[FRAME_ROW] = request_on_row,
+};
+
+static void input_dispatch(dgram_conn *conn, const struct frame *frame)
+{
+	if (conn_attached(conn)) {
+		/* A later broker may send types that this library does not know. */
+		if (input_handlers[frame->type])
+			input_handlers[frame->type](conn, frame);
+	} else if (frame->type == FRAME_RESULT && frame->result.request == FRAME_HELLO) {
+		attachment_greeted(conn, frame);
+	} else {
+		attachment_lost(conn, EPROTO);
+	}
+}
+
+/* Reads one packet without waiting, and says whether anything happened. */
+bool input_read(dgram_conn *conn)
+{
+	if (conn->attachment.state == DETACHED)
+		return false;
+
+	ssize_t size = recv(conn->attachment.socket, conn->input,
+	                    WIRE_PACKET_FRAMES * sizeof(struct frame), MSG_DONTWAIT | MSG_TRUNC);
+
+	/* ECONNRESET comes once, ahead of the broker's last packets. */
+	if (size < 0 && (errno == EAGAIN || errno == ECONNRESET))
+		return errno == ECONNRESET;
+	if (size <= 0) {
+		attachment_lost(conn, size < 0 ? errno : 0);
+		return true;
+	}
+
+	size_t count = packet_frames((size_t)size);
+
+	if (count == 0)
+		attachment_lost(conn, EPROTO);
+	for (size_t i = 0; i < count && conn->attachment.state != DETACHED; i++)
+		input_dispatch(conn, &conn->input[i]);
+	return true;
+}

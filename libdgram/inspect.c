@@ -1,0 +1,126 @@
+/* The broker's listings, turned from rows into the public structures. */
+#include <dgram/inspect.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "libdgram/handle.h"
+
+static_assert(sizeof(struct dgram_port_info) == 128 && sizeof(struct dgram_client_info) == 128 &&
+                      sizeof(struct dgram_counter) == 128,
+              "these sizes are part of the ABI");
+
+struct listing_form {
+	enum frame_listing listing;
+	size_t size;
+	void (*convert)(void *item, const struct frame *row);
+	int (*compare)(const void *first, const void *second); /* NULL keeps the broker's order */
+};
+
+static void port_from_row(void *item, const struct frame *row)
+{
+	*(struct dgram_port_info *)item = (struct dgram_port_info){
+		.port = row->to,
+		.holder = frame_stamp(row),
+		.state = row->port_row.state,
+		.depth = row->port_row.depth,
+		.queued = row->port_row.queued,
+		.blocked = row->port_row.blocked,
+		.accepted = row->port_row.accepted,
+		.received = row->port_row.received,
+		.lost = row->port_row.lost,
+	};
+}
+
+static void client_from_row(void *item, const struct frame *row)
+{
+	*(struct dgram_client_info *)item = (struct dgram_client_info){
+		.stamp = frame_stamp(row),
+		.ports = row->client_row.ports,
+		.calls = row->client_row.calls,
+		.watches = row->client_row.watches,
+		.away = row->client_row.away,
+		.age_ms = row->client_row.age_ms,
+		.sent = row->client_row.sent,
+		.received = row->client_row.received,
+	};
+}
+
+static void counter_from_row(void *item, const struct frame *row)
+{
+	struct dgram_counter *counter = item;
+
+	*counter = (struct dgram_counter){ .value = row->counter_row.value,
+		                           .gauge = row->counter_row.gauge };
+	memcpy(counter->name, row->counter_row.name, sizeof(counter->name) - 1);
+}
+
+/* A port's number and a client's id each come first in their structure. */
+static int compare_leading_numbers(const void *first, const void *second)
+{
+	uint64_t a = *(const uint64_t *)first, b = *(const uint64_t *)second;
+
+	return (a > b) - (a < b);
+}
+
+static const struct listing_form port_form = { LISTING_PORTS, sizeof(struct dgram_port_info),
+	                                       port_from_row, compare_leading_numbers };
+static const struct listing_form client_form = { LISTING_CLIENTS, sizeof(struct dgram_client_info),
+	                                         client_from_row, compare_leading_numbers };
+static const struct listing_form counter_form = { LISTING_COUNTERS, sizeof(struct dgram_counter),
+	                                          counter_from_row, NULL };
+
+/* Stores the array in the pointer that `array` points to, whatever its type. */
+static ssize_t listing_fetch(dgram_conn *conn, const struct listing_form *form, uint64_t port,
+                             void *array, unsigned flags)
+{
+	if (!conn || !array || flags != 0)
+		return fail_with(EINVAL);
+
+	struct frame list = { .type = FRAME_LIST, .to = port, .listing = form->listing };
+	struct operation operation = operation_begin_steadfast(conn);
+	struct response response = { 0 };
+
+	if (operation_end(&operation, request_make(&operation, list, &response)) < 0)
+		return -1;
+
+	char *items = calloc(response.count + 1, form->size);
+
+	for (size_t i = 0; items && i < response.count; i++)
+		form->convert(items + i * form->size, &response.rows[i]);
+	free(response.rows);
+	if (!items)
+		return fail_with(ENOMEM);
+	if (form->compare)
+		qsort(items, response.count, form->size, form->compare);
+	memcpy(array, &items, sizeof(items));
+	return (ssize_t)response.count;
+}
+
+ssize_t dgram_conn_list_ports(dgram_conn *conn, struct dgram_port_info **ports, unsigned flags)
+{
+	return listing_fetch(conn, &port_form, 0, ports, flags);
+}
+
+ssize_t dgram_conn_list_clients(dgram_conn *conn, struct dgram_client_info **clients,
+                                unsigned flags)
+{
+	return listing_fetch(conn, &client_form, 0, clients, flags);
+}
+
+ssize_t dgram_conn_list_counters(dgram_conn *conn, struct dgram_counter **counters, unsigned flags)
+{
+	return listing_fetch(conn, &counter_form, 0, counters, flags);
+}
+
+int dgram_conn_port_info(dgram_conn *conn, uint64_t port, struct dgram_port_info *info)
+{
+	struct dgram_port_info *found;
+
+	if (port == 0 || !info)
+		return fail_with(EINVAL);
+	if (listing_fetch(conn, &port_form, port, &found, 0) < 0)
+		return -1;
+	*info = *found;
+	free(found);
+	return 0;
+}

@@ -1,0 +1,63 @@
+libdgram_files = [
+  'attachment.c',
+  'binding.c',
+  'call.c',
+  'classic.c',
+  'error.c',
+  'flow.c',
+  'handle.c',
+  'input.c',
+  'inspect.c',
+  'message.c',
+  'operation.c',
+  'output.c',
+  'pollable.c',
+  'readahead.c',
+  'receive.c',
+  'reply.c',
+  'request.c',
+  'send.c',
+  'waiter.c',
+  'watch.c',
+]
+
+export_list = meson.current_source_dir() / 'libdgram.map'
+
+libdgram = shared_library(
+  'dgram',
+  base_sources,
+  libdgram_files,
+  include_directories: includes,
+  dependencies: threads,
+  c_args: cc.get_supported_arguments('-fno-semantic-interposition'),
+  link_args: ['-Wl,--version-script=' + export_list, '-Wl,-Bsymbolic-functions'],
+  link_depends: export_list,
+  version: '1.0.0',
+  install: true,
+)
+
+static_includes = '#include "base/table.c"'
+foreach file : libdgram_files
+  static_includes += '\n#include "libdgram/@0@"'.format(file)
+endforeach
+
+libdgram_static = static_library(
+  'dgram',
+  configure_file(
+    input: 'static.c.in',
+    output: 'static.c',
+    configuration: {'INCLUDES': static_includes},
+  ),
+  include_directories: includes,
+  dependencies: threads,
+  install: true,
+)
+
+libdgram_dep = declare_dependency(link_with: libdgram, include_directories: public_includes)
+meson.override_dependency('dgram', libdgram_dep)
+
+import('pkgconfig').generate(
+  libdgram,
+  name: 'dgram',
+  description: 'Client library for the dgram message bus',
+)

@@ -1,0 +1,39 @@
+/* Between frames and what callers hold: addresses, payloads and messages. */
+#include <string.h>
+
+#include "libdgram/handle.h"
+
+static_assert(sizeof(struct dgram_message) == 256, "the size of a message is part of the ABI");
+
+int frame_address(struct frame *frame, struct dgram_address to)
+{
+	if (to.port == 0 || to.site > WIRE_SITE_MAX || to.reserved != 0)
+		return -EINVAL;
+	frame->to = to.port;
+	frame->to_site = (uint8_t)to.site;
+	return 0;
+}
+
+/* Copies a payload into a frame that is still zero there. */
+int frame_fill(struct frame *frame, const void *data, size_t size)
+{
+	if (!data)
+		return -EINVAL;
+	if (size > DGRAM_LEN)
+		return -EMSGSIZE;
+	memcpy(frame->data, data, size);
+	return 0;
+}
+
+void message_from_frame(struct dgram_message *message, enum dgram_kind kind,
+                        const struct frame *frame)
+{
+	message->kind = kind;
+	message->error = 0;
+	message->to = (struct dgram_address){ .port = frame->to, .site = frame->to_site };
+	message->from = (struct dgram_address){ .port = frame->from, .site = frame->from_site };
+	message->sender = frame_stamp(frame);
+	message->call = frame->serial;
+	memcpy(message->data, frame->data, DGRAM_LEN);
+	memset(message->reserved, 0, sizeof(message->reserved));
+}

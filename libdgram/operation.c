@@ -1,0 +1,107 @@
+/*
+ * One public call: the mutex, the deadline, and the reasons to stop waiting.
+ *
+ * Every blocking call has the same shape. It tries its step, and if it cannot go on it calls
+ * operation_wait() and tries again. A step is all or nothing, so a wait that fails has sent and
+ * consumed nothing. A thread can be cancelled only while it sleeps.
+ */
+#include "libdgram/handle.h"
+
+/* How many packets an operation still reads once its time is up, in case one is for it. */
+#define LAST_LOOKS 512
+
+struct operation operation_begin(dgram_conn *conn, int timeout)
+{
+	struct operation operation = { .conn = conn, .timeout = timeout };
+
+	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &operation.cancel_state);
+	pthread_mutex_lock(&conn->mutex);
+	operation.wakes_seen = conn->waiting.wakes_seen;
+	return operation;
+}
+
+struct operation operation_begin_steadfast(dgram_conn *conn)
+{
+	struct operation operation = operation_begin(conn, DGRAM_BROKER_WAIT_MS);
+
+	operation.steadfast = true;
+	return operation;
+}
+
+ssize_t operation_end(struct operation *operation, ssize_t result)
+{
+	dgram_conn *conn = operation->conn;
+
+	if (result == -ECANCELED)
+		conn->waiting.wakes_seen = conn->waiting.wakes;
+	waiters_pass_lead(conn);
+	pollable_update(conn);
+	pthread_mutex_unlock(&conn->mutex);
+	pthread_setcancelstate(operation->cancel_state, NULL);
+	return result < 0 ? fail_with((int)-result) : result;
+}
+
+static bool operation_woken(const struct operation *operation)
+{
+	const struct waiting *waiting = &operation->conn->waiting;
+
+	return !operation->steadfast &&
+	       (waiting->woken_for_good || waiting->wakes != operation->wakes_seen);
+}
+
+/* Returns why to wait no longer, or 0 and brings `until` forward to when that will be. */
+static int operation_limit(struct operation *operation, enum awaited awaited, uint64_t *until)
+{
+	bool woken = operation_woken(operation);
+	uint64_t now = clock_now();
+	int timeout = operation->timeout;
+
+	if (!operation->started)
+		operation->started = now;
+	if (woken || timeout == 0)
+		timeout = awaited == AWAIT_BROKER ? GRACE_MS : 0;
+	if (timeout < 0)
+		return 0;
+
+	uint64_t deadline = operation->started + (uint64_t)timeout * MILLISECOND;
+
+	if (now < deadline) {
+		*until = SMALLER(*until, deadline);
+		return 0;
+	}
+	if (woken)
+		return -ECANCELED;
+	return operation->timeout == 0 ? -EAGAIN : -ETIMEDOUT;
+}
+
+int operation_wait(struct operation *operation, enum awaited awaited, uint64_t topic)
+{
+	dgram_conn *conn = operation->conn;
+	uint64_t until = NEVER;
+	int result = 0;
+
+	if (!conn_attached(conn)) {
+		result = attachment_advance(conn, &until);
+		awaited = conn->attachment.state == GREETING ? AWAIT_BROKER : AWAIT_CLIENT;
+	} else if (conn->output.count > 0 && output_flush(conn)) {
+		return 0;
+	}
+	if (result == 0)
+		result = operation_limit(operation, awaited, &until);
+	if (result == -ECANCELED)
+		return result;
+	if (result < 0)
+		return operation->last_looks++ < LAST_LOOKS && input_read(conn) ? 0 : result;
+
+	result = waiter_sleep(operation, topic, until);
+	return result == -EINTR && operation->steadfast ? 0 : result;
+}
+
+int operation_attach(struct operation *operation)
+{
+	int result = 0;
+
+	while (result == 0 && !conn_attached(operation->conn))
+		result = operation_wait(operation, AWAIT_BROKER, EVERY_TOPIC);
+	return result;
+}

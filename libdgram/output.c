@@ -1,0 +1,162 @@
+/*
+ * Frames on their way out. Everything goes through one buffer, so the broker sees it in order.
+ *
+ * A datagram that is not to be gathered is in the kernel when its send returns, or is not sent at
+ * all. Frames of the library's own are posted: they never wait, and leave when the socket has room.
+ */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+
+#include "libdgram/handle.h"
+
+static int output_grow(struct output *output, size_t more)
+{
+	if (output->count + more <= output->capacity)
+		return 0;
+
+	size_t capacity = LARGER(2 * output->capacity, output->count + more);
+	struct frame *frames = reallocarray(output->frames, capacity, sizeof(*frames));
+
+	if (!frames)
+		return -ENOMEM;
+	output->frames = frames;
+	output->capacity = capacity;
+	return 0;
+}
+
+static void output_failed(dgram_conn *conn, int error)
+{
+	if (error == EAGAIN) {
+		/* The leader has to start polling for room. */
+		if (conn->output.state != CONGESTED)
+			waiters_notify(conn, EVERY_TOPIC);
+		conn->output.state = CONGESTED;
+		return;
+	}
+	/* Only the end of the input says that the broker is done with our page, so read on. */
+	conn->output.state = SHUT;
+	if (error != EPIPE && error != ECONNRESET)
+		shutdown(conn->attachment.socket, SHUT_WR);
+}
+
+/* Writes what the socket takes, and says whether that was everything. */
+bool output_flush(dgram_conn *conn)
+{
+	struct output *output = &conn->output;
+
+	while (output->count > 0 && output->state != SHUT) {
+		size_t count = SMALLER(output->count, WIRE_PACKET_FRAMES);
+
+		if (send(conn->attachment.socket, output->frames, count * sizeof(struct frame),
+		         MSG_DONTWAIT | MSG_NOSIGNAL) < 0) {
+			output_failed(conn, errno);
+			break;
+		}
+		output->count -= count;
+		memmove(output->frames, output->frames + count,
+		        output->count * sizeof(struct frame));
+		if (output->state == CONGESTED)
+			waiters_notify(conn, EVERY_TOPIC);
+		output->state = FLOWING;
+	}
+	return output->count == 0;
+}
+
+void output_resume(dgram_conn *conn)
+{
+	conn->output.state = FLOWING;
+	output_flush(conn);
+	waiters_notify(conn, EVERY_TOPIC);
+}
+
+int output_drain(struct operation *operation)
+{
+	int result = 0;
+
+	while (result == 0 && operation->conn->output.count > 0)
+		result = operation_wait(operation, AWAIT_BROKER, EVERY_TOPIC);
+	return result;
+}
+
+/* Gives room for up to `count` frames of the next packet, and says how many. -EAGAIN: none. */
+int output_reserve(dgram_conn *conn, size_t *count, struct frame **frames)
+{
+	struct output *output = &conn->output;
+
+	if (output->state == SHUT || (output->count >= WIRE_PACKET_FRAMES && !output_flush(conn)))
+		return -EAGAIN;
+	*count = SMALLER(*count, WIRE_PACKET_FRAMES - output->count);
+
+	int result = output_grow(output, *count);
+
+	*frames = output->frames + output->count;
+	return result;
+}
+
+/* Accepts the reserved frames, or takes them all back and returns -EAGAIN. */
+int output_commit(dgram_conn *conn, size_t count, bool gather)
+{
+	struct output *output = &conn->output;
+
+	output->count += count;
+	if (gather && output->count < WIRE_PACKET_FRAMES)
+		return 0;
+	if (output_flush(conn) || gather)
+		return 0;
+	output->count -= count;
+	return -EAGAIN;
+}
+
+/* Sends one frame that needs no credit, waiting for the socket if need be. */
+int output_put(struct operation *operation, const struct frame *frame, bool gather)
+{
+	for (;;) {
+		struct frame *space;
+		size_t count = 1;
+		int result = output_reserve(operation->conn, &count, &space);
+
+		if (result == 0) {
+			*space = *frame;
+			result = output_commit(operation->conn, 1, gather);
+		}
+		if (result != -EAGAIN)
+			return result;
+		result = operation_wait(operation, AWAIT_BROKER, EVERY_TOPIC);
+		if (result < 0)
+			return result;
+	}
+}
+
+/* Without a connection the frame is dropped, since the next one is told everything afresh. */
+void output_post(dgram_conn *conn, const struct frame *frame)
+{
+	struct output *output = &conn->output;
+
+	if (output->state == SHUT)
+		return;
+	if (output_grow(output, 1) < 0) {
+		output_failed(conn, ENOMEM);
+		return;
+	}
+	output->frames[output->count++] = *frame;
+	output_flush(conn);
+}
+
+/* Keeps the gathered datagrams for the next broker, which knows nothing of our credit or calls. */
+void output_detach(dgram_conn *conn)
+{
+	struct output *output = &conn->output;
+	size_t kept = 0;
+
+	for (size_t i = 0; i < output->count; i++) {
+		struct frame *frame = &output->frames[i];
+
+		if (frame->type == FRAME_SEND)
+			frame->flags |= FRAME_UNMETERED;
+		if (frame->type == FRAME_SEND || frame->type == FRAME_REPLY)
+			output->frames[kept++] = *frame;
+	}
+	output->count = kept;
+	output->state = SHUT;
+}

@@ -1,0 +1,119 @@
+/*
+ * The descriptor for event loops: an epoll set of the socket, a bell that rings while the inbox has
+ * something, and a timer for the next connect. It stays the same across broker restarts, and costs
+ * nothing until somebody asks for it.
+ */
+#include <sys/epoll.h>
+#include <sys/eventfd.h>
+#include <sys/timerfd.h>
+
+#include "base/cleanup.h"
+#include "libdgram/handle.h"
+
+static int pollable_control(struct pollable *pollable, int action, int fd, uint32_t events)
+{
+	struct epoll_event event = { .events = events };
+
+	return epoll_ctl(pollable->epoll, action, fd, &event);
+}
+
+static void pollable_follow_socket(dgram_conn *conn)
+{
+	struct pollable *pollable = &conn->pollable;
+	bool unsent = conn->output.state == CONGESTED && conn->output.count > 0;
+	uint32_t events = unsent ? EPOLLIN | EPOLLOUT : EPOLLIN;
+	int action = pollable->socket_events ? EPOLL_CTL_MOD : EPOLL_CTL_ADD;
+
+	if (conn->attachment.socket >= 0 && events != pollable->socket_events &&
+	    pollable_control(pollable, action, conn->attachment.socket, events) == 0)
+		pollable->socket_events = events;
+}
+
+static void pollable_set_timer(struct pollable *pollable, uint64_t time)
+{
+	struct itimerspec setting = {
+		.it_value = { (time_t)(time / SECOND), (long)(time % SECOND * 1000) },
+	};
+
+	if (time != pollable->timer_at)
+		timerfd_settime(pollable->timer, TFD_TIMER_ABSTIME, &setting, NULL);
+	pollable->timer_at = time;
+}
+
+static void pollable_ring(struct pollable *pollable, bool ringing)
+{
+	eventfd_t rings;
+
+	if (ringing && !pollable->ringing)
+		eventfd_write(pollable->bell, 1);
+	if (!ringing && pollable->ringing)
+		eventfd_read(pollable->bell, &rings);
+	pollable->ringing = ringing;
+}
+
+void pollable_update(dgram_conn *conn)
+{
+	struct pollable *pollable = &conn->pollable;
+
+	if (pollable->epoll < 0)
+		return;
+
+	bool detached = conn->attachment.state == DETACHED;
+
+	pollable_follow_socket(conn);
+	pollable_set_timer(pollable, detached ? attachment_retry_time(conn) : 0);
+	/* If the kernel had no room for the socket, a loop that spins is better than one that
+	 * hangs. */
+	pollable_ring(pollable,
+	              !list_empty(&conn->inbox) || (!detached && !pollable->socket_events));
+}
+
+void pollable_forget_socket(dgram_conn *conn)
+{
+	struct pollable *pollable = &conn->pollable;
+
+	if (pollable->socket_events)
+		pollable_control(pollable, EPOLL_CTL_DEL, conn->attachment.socket, 0);
+	pollable->socket_events = 0;
+}
+
+void pollable_close(dgram_conn *conn)
+{
+	struct pollable *pollable = &conn->pollable;
+
+	fd_close(&pollable->epoll);
+	fd_close(&pollable->bell);
+	fd_close(&pollable->timer);
+	pollable->socket_events = 0;
+}
+
+static int pollable_open(dgram_conn *conn)
+{
+	struct pollable *pollable = &conn->pollable;
+
+	*pollable = (struct pollable){
+		.epoll = epoll_create1(EPOLL_CLOEXEC),
+		.bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK),
+		.timer = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK),
+	};
+	if (pollable->epoll < 0 || pollable->bell < 0 || pollable->timer < 0 ||
+	    pollable_control(pollable, EPOLL_CTL_ADD, pollable->bell, EPOLLIN) < 0 ||
+	    pollable_control(pollable, EPOLL_CTL_ADD, pollable->timer, EPOLLIN) < 0) {
+		pollable_close(conn);
+		return -errno;
+	}
+	return 0;
+}
+
+int dgram_conn_fd(dgram_conn *conn)
+{
+	if (!conn)
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin_steadfast(conn);
+	int result = conn->self.connection ? 0 : operation_attach(&operation);
+
+	if (result == 0 && conn->pollable.epoll < 0)
+		result = pollable_open(conn);
+	return (int)operation_end(&operation, result < 0 ? result : conn->pollable.epoll);
+}

@@ -1,0 +1,101 @@
+#include "libdgram/readahead.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#define RING_SMALLEST 4
+
+static struct frame *readahead_at(const struct readahead *readahead, uint32_t index)
+{
+	return &readahead->ring[(readahead->first + index) & (readahead->capacity - 1)];
+}
+
+static const struct frame *readahead_shift(struct readahead *readahead)
+{
+	const struct frame *frame = readahead_at(readahead, 0);
+
+	readahead->first++;
+	readahead->count--;
+	if (readahead->adopted > 0)
+		readahead->adopted--;
+	else
+		readahead->number++;
+	return frame;
+}
+
+static int readahead_grow(struct readahead *readahead)
+{
+	uint32_t capacity = LARGER(2 * readahead->capacity, RING_SMALLEST);
+	struct frame *ring = reallocarray(NULL, capacity, sizeof(*ring));
+
+	if (!ring)
+		return -ENOMEM;
+	for (uint32_t i = 0; i < readahead->count; i++)
+		ring[i] = *readahead_at(readahead, i);
+	free(readahead->ring);
+	readahead->ring = ring;
+	readahead->capacity = capacity;
+	readahead->first = 0;
+	return 0;
+}
+
+int readahead_append(struct readahead *readahead, struct slot *slot, const struct frame *frame)
+{
+	/* What a purge took back must not pile up at a port that the application never reads. */
+	while (readahead->count >= WIRE_WINDOW && readahead->adopted == 0 &&
+	       count_before(readahead->number, slot->cursor))
+		readahead_shift(readahead);
+	if (readahead->count == readahead->capacity && readahead_grow(readahead) < 0)
+		return -ENOMEM;
+	*readahead_at(readahead, readahead->count++) = *frame;
+	return 0;
+}
+
+/* Moves the cursor past a datagram, and says whether the broker had left it for us. */
+static bool slot_receive(struct slot *slot, uint32_t number, bool request, bool *alarm)
+{
+	/* Once the cursor has passed, the claim bit may belong to a later datagram. */
+	if (slot->cursor != number)
+		return false;
+
+	bool claimed = !request || slot_claim(slot, number);
+	uint32_t expected = number;
+
+	if (!atomic_compare_exchange_strong(&slot->cursor, &expected, number + 1))
+		return false;
+	*alarm |= slot->alarm == number + 1;
+	return claimed;
+}
+
+const struct frame *readahead_take(struct readahead *readahead, struct slot *slot, bool *alarm)
+{
+	if (readahead->adopted > 0)
+		return readahead_shift(readahead);
+	while (readahead->count > 0) {
+		uint32_t number = readahead->number;
+		const struct frame *frame = readahead_shift(readahead);
+
+		if (slot_receive(slot, number, frame->serial != 0, alarm))
+			return frame;
+	}
+	return NULL;
+}
+
+void readahead_detach(struct readahead *readahead, struct slot *slot)
+{
+	uint32_t kept = readahead->adopted;
+	uint32_t number = readahead->number;
+
+	/* A request is not adopted, because its call ended with the broker. */
+	for (uint32_t i = kept; slot && i < readahead->count; i++, number++)
+		if (!count_before(number, slot->cursor) && readahead_at(readahead, i)->serial == 0)
+			*readahead_at(readahead, kept++) = *readahead_at(readahead, i);
+	readahead->count = readahead->adopted = kept;
+	readahead->number = 0;
+}
+
+void readahead_clear(struct readahead *readahead)
+{
+	free(readahead->ring);
+	*readahead = (struct readahead){ 0 };
+}

@@ -1,0 +1,34 @@
+/*
+ * The datagrams that the broker pushed to one port and the application has not received.
+ *
+ * They stay the broker's until the cursor in the shared page passes them; see wire/page.h. Only
+ * when a broker dies do they become ours: those are `adopted`, and lie at the front.
+ */
+#pragma once
+
+#include "base/macros.h"
+#include "libdgram/wire/frame.h"
+#include "libdgram/wire/page.h"
+
+struct readahead {
+	struct frame *ring;
+	uint32_t capacity; /* 0 or a power of two */
+	uint32_t first;
+	uint32_t count;
+	uint32_t adopted;
+	uint32_t number; /* the broker's number for the first that is not adopted */
+};
+
+INTERNAL int readahead_append(struct readahead *readahead, struct slot *slot,
+                              const struct frame *frame);
+
+/*
+ * Receives the next datagram, or returns NULL. It is valid until the next append.
+ * `alarm` is set if the broker asked to hear of this step.
+ */
+INTERNAL const struct frame *readahead_take(struct readahead *readahead, struct slot *slot,
+                                            bool *alarm);
+
+/* Prepares for a new broker, adopting what the old one left in `slot`. With NULL it adopts none. */
+INTERNAL void readahead_detach(struct readahead *readahead, struct slot *slot);
+INTERNAL void readahead_clear(struct readahead *readahead);

@@ -1,0 +1,47 @@
+/* Receiving. For DGRAM_ANY the items of the inbox take turns, so a busy port starves no other. */
+#include "libdgram/handle.h"
+
+static bool inbox_take(dgram_conn *conn, struct dgram_message *message)
+{
+	struct inbox_item *item;
+
+	while ((item = list_shift(&conn->inbox, struct inbox_item, link)))
+		if (item->take(conn, item, message))
+			return true;
+	return false;
+}
+
+static int inbox_receive(struct operation *operation, struct dgram_message *message)
+{
+	int result = 0;
+
+	operation->conn->inbox_used = true;
+	attachment_offer_notice(operation->conn);
+	while (result == 0 && !inbox_take(operation->conn, message))
+		result = operation_wait(operation, AWAIT_CLIENT, EVERY_TOPIC);
+	return result;
+}
+
+ssize_t dgram_conn_receive_batch(dgram_conn *conn, uint64_t port, struct dgram_message *messages,
+                                 size_t count, unsigned flags, int timeout)
+{
+	if (!conn || !messages || count == 0 || flags != 0)
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin(conn, timeout);
+	int result = port == DGRAM_ANY ? inbox_receive(&operation, messages)
+	                               : binding_receive(&operation, port, messages);
+	size_t taken = 1;
+
+	while (result == 0 && taken < count &&
+	       (port == DGRAM_ANY ? inbox_take(conn, &messages[taken])
+	                          : binding_take(conn, port, &messages[taken])))
+		taken++;
+	return operation_end(&operation, result < 0 ? result : (ssize_t)taken);
+}
+
+int dgram_conn_receive(dgram_conn *conn, uint64_t port, struct dgram_message *message,
+                       unsigned flags, int timeout)
+{
+	return dgram_conn_receive_batch(conn, port, message, 1, flags, timeout) < 0 ? -1 : 0;
+}

@@ -1,0 +1,136 @@
+/* Sending: a single datagram is a batch of one. */
+#include <string.h>
+
+#include "libdgram/handle.h"
+
+#define SEND_FLAGS ((unsigned)(DGRAM_MORE | DGRAM_NEED_HOLDER | DGRAM_TELL_ROOM))
+
+struct batch {
+	struct frame header;
+	const char *data;
+	size_t size; /* of each */
+	size_t count;
+	size_t accepted;
+	unsigned flags;
+};
+
+/* Puts out up to `count` of what is left, and says how many. */
+static int batch_put(dgram_conn *conn, struct batch *batch, size_t *count)
+{
+	const char *data = batch->data + batch->accepted * batch->size;
+	struct frame *frames;
+
+	*count = SMALLER(*count, batch->count - batch->accepted);
+
+	int result = output_reserve(conn, count, &frames);
+
+	if (result < 0)
+		return result;
+	for (size_t i = 0; i < *count; i++) {
+		frames[i] = batch->header;
+		memcpy(frames[i].data, data + i * batch->size, batch->size);
+	}
+	result = output_commit(conn, *count, batch->flags & DGRAM_MORE);
+	if (result == 0)
+		batch->accepted += *count;
+	return result;
+}
+
+/*
+ * Is this a server's answer to a request that it received? That needs no credit, and from a port of
+ * our own there is nothing for the broker to refuse, so there is no need to ask.
+ */
+static bool batch_answers_call(dgram_conn *conn, const struct frame *header)
+{
+	return header->to_site == 0 && reply_owed(conn, header->to) &&
+	       (header->from == 0 || binding_held(conn, header->from));
+}
+
+static int batch_advance(struct operation *operation, struct batch *batch)
+{
+	dgram_conn *conn = operation->conn;
+	bool answers = batch_answers_call(conn, &batch->header);
+	size_t count = 1;
+	int result = 0;
+
+	if (answers)
+		batch->header.flags = FRAME_UNMETERED;
+	else
+		result = flow_obtain(operation, &batch->header, batch->flags, &count);
+	if (result < 0)
+		return result;
+
+	result = batch_put(conn, batch, &count);
+	if (result == -EAGAIN)
+		return operation_wait(operation, AWAIT_BROKER, EVERY_TOPIC);
+	if (result == 0 && answers)
+		reply_owe(conn, batch->header.to, false);
+	else if (result == 0)
+		flow_spend(conn, count);
+	return result;
+}
+
+static int batch_send(dgram_conn *conn, struct dgram_address to, struct batch *batch, int timeout)
+{
+	if (!conn || !batch->data || batch->flags & ~SEND_FLAGS ||
+	    frame_address(&batch->header, to) < 0)
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin(conn, timeout);
+	int result = 0;
+
+	if (batch->flags & DGRAM_NEED_HOLDER) {
+		struct frame probe = batch->header;
+
+		probe.type = FRAME_PROBE;
+		result = request_make(&operation, probe, NULL);
+	}
+	while (result == 0 && batch->accepted < batch->count)
+		result = batch_advance(&operation, batch);
+	return (int)operation_end(&operation, result);
+}
+
+int dgram_conn_send(dgram_conn *conn, struct dgram_address to, uint64_t from, const void *data,
+                    size_t size, unsigned flags, int timeout)
+{
+	struct batch batch = {
+		.header = { .type = FRAME_SEND, .from = from },
+		.data = data,
+		.size = size,
+		.count = 1,
+		.flags = flags,
+	};
+
+	return size > DGRAM_LEN ? fail_with(EMSGSIZE) : batch_send(conn, to, &batch, timeout);
+}
+
+ssize_t dgram_conn_send_batch(dgram_conn *conn, struct dgram_address to, uint64_t from,
+                              const void *data, size_t count, unsigned flags, int timeout)
+{
+	struct batch batch = {
+		.header = { .type = FRAME_SEND, .from = from },
+		.data = data,
+		.size = DGRAM_LEN,
+		.count = count,
+		.flags = flags,
+	};
+
+	if (batch_send(conn, to, &batch, timeout) < 0 && batch.accepted == 0)
+		return -1;
+	return (ssize_t)batch.accepted;
+}
+
+int dgram_conn_flush(dgram_conn *conn, unsigned flags, int timeout)
+{
+	if (!conn || flags & ~(unsigned)DGRAM_CONFIRM)
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin(conn, timeout);
+	int result = output_drain(&operation);
+
+	if (result == 0 && flags & DGRAM_CONFIRM)
+		result = request_make(&operation, (struct frame){ .type = FRAME_PING }, NULL);
+	if (result == 0 && flags & DGRAM_CONFIRM)
+		result = flows_take_refusal(conn);
+	return (int)operation_end(&operation, result);
+}

@@ -1,0 +1,167 @@
+/*
+ * Threads asleep on one socket. The leader polls it and the rest sleep on semaphores. Whoever reads
+ * a frame wakes just those whose topic it concerns, and a leader that leaves wakes a successor.
+ *
+ * The leader polls because a blocking recv() would restart after a handler with SA_RESTART or,
+ * given a timeout, fail after a mere SIGCONT. poll() and sem_clockwait() fail exactly when a
+ * handler ran.
+ */
+#include <poll.h>
+#include <semaphore.h>
+#include <sys/eventfd.h>
+
+#include "libdgram/handle.h"
+
+struct waiter {
+	struct list link;
+	dgram_conn *conn;
+	uint64_t topic;
+	bool leads;
+	bool notified;
+	sem_t semaphore;
+	struct pollfd polled[2];
+};
+
+static void waiter_notify(struct waiter *waiter)
+{
+	if (waiter->notified)
+		return;
+	waiter->notified = true;
+	if (waiter->leads)
+		eventfd_write(waiter->conn->waiting.kick, 1);
+	else
+		sem_post(&waiter->semaphore);
+}
+
+void waiters_notify(dgram_conn *conn, uint64_t topic)
+{
+	list_for_each(waiter, &conn->waiting.waiters, struct waiter, link)
+		if (topic == EVERY_TOPIC || waiter->topic == EVERY_TOPIC || waiter->topic == topic)
+			waiter_notify(waiter);
+}
+
+static void waiter_join(struct waiter *waiter)
+{
+	dgram_conn *conn = waiter->conn;
+
+	list_append(&conn->waiting.waiters, &waiter->link);
+	waiter->leads = !conn->waiting.leader;
+	if (!waiter->leads) {
+		sem_init(&waiter->semaphore, 0, 0);
+		return;
+	}
+	conn->waiting.leader = waiter;
+	waiter->polled[0] = (struct pollfd){
+		.fd = conn->attachment.socket,
+		.events = conn->output.state == CONGESTED ? POLLIN | POLLOUT : POLLIN,
+	};
+	waiter->polled[1] = (struct pollfd){ .fd = conn->waiting.kick, .events = POLLIN };
+}
+
+static void waiter_leave(struct waiter *waiter)
+{
+	dgram_conn *conn = waiter->conn;
+	eventfd_t kicks;
+
+	list_remove(&waiter->link);
+	if (!waiter->leads) {
+		sem_destroy(&waiter->semaphore);
+		return;
+	}
+	conn->waiting.leader = NULL;
+	if (waiter->notified || waiter->polled[1].revents)
+		eventfd_read(conn->waiting.kick, &kicks);
+	if (conn->waiting.wakes != conn->waiting.wakes_relayed) {
+		conn->waiting.wakes_relayed = conn->waiting.wakes;
+		waiters_notify(conn, EVERY_TOPIC);
+	}
+	if (waiter->polled[0].revents & POLLOUT && conn->output.state == CONGESTED)
+		output_resume(conn);
+	if (waiter->polled[0].revents & ~POLLOUT)
+		input_read(conn);
+}
+
+void waiters_pass_lead(dgram_conn *conn)
+{
+	struct waiter *successor = list_first(&conn->waiting.waiters, struct waiter, link);
+
+	if (successor && !conn->waiting.leader)
+		waiter_notify(successor);
+}
+
+static void waiter_cancelled(void *argument)
+{
+	struct waiter *waiter = argument;
+	dgram_conn *conn = waiter->conn;
+
+	pthread_mutex_lock(&conn->mutex);
+	waiter_leave(waiter);
+	waiters_pass_lead(conn);
+	pollable_update(conn);
+	pthread_mutex_unlock(&conn->mutex);
+}
+
+static int waiter_block(struct waiter *waiter, uint64_t until)
+{
+	/* A semaphore's wait without a time would restart after a handler with SA_RESTART. */
+	uint64_t time = until == NEVER ? (uint64_t)INT_MAX * SECOND : until;
+	struct timespec limit = { (time_t)(time / SECOND), (long)(time % SECOND * 1000) };
+	int result = waiter->leads ? poll(waiter->polled, 2, deadline_left(until))
+	                           : sem_clockwait(&waiter->semaphore, CLOCK_MONOTONIC, &limit);
+
+	return result < 0 && errno != ETIMEDOUT ? -errno : 0;
+}
+
+static int waiter_block_cancellably(struct waiter *waiter, uint64_t until, int cancel_state)
+{
+	int result;
+
+	pthread_cleanup_push(waiter_cancelled, waiter);
+	pthread_setcancelstate(cancel_state, NULL);
+	result = waiter_block(waiter, until);
+	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
+	pthread_cleanup_pop(0);
+	return result;
+}
+
+int waiter_sleep(struct operation *operation, uint64_t topic, uint64_t until)
+{
+	dgram_conn *conn = operation->conn;
+	struct waiter waiter = { .conn = conn, .topic = topic };
+
+	if (conn->waiting.kick < 0) {
+		conn->waiting.kick = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+		/* A wake may have come while there was nothing to kick, so the caller looks again.
+		 */
+		return conn->waiting.kick < 0 ? -errno : 0;
+	}
+	waiter_join(&waiter);
+	pollable_update(conn);
+	pthread_mutex_unlock(&conn->mutex);
+
+	int result = operation->steadfast
+	                     ? waiter_block(&waiter, until)
+	                     : waiter_block_cancellably(&waiter, until, operation->cancel_state);
+
+	pthread_mutex_lock(&conn->mutex);
+	waiter_leave(&waiter);
+	return result;
+}
+
+int dgram_conn_wake(dgram_conn *conn, unsigned flags)
+{
+	int error = errno;
+
+	if (!conn || flags & ~(unsigned)DGRAM_FOR_GOOD)
+		return fail_with(EINVAL);
+	if (flags & DGRAM_FOR_GOOD)
+		conn->waiting.woken_for_good = true;
+	conn->waiting.wakes++;
+
+	int kick = conn->waiting.kick;
+
+	if (kick >= 0)
+		eventfd_write(kick, 1);
+	errno = error;
+	return 0;
+}

@@ -1,0 +1,216 @@
+/*
+ * Watches and their notices. A port gains and loses its holder by turns, so any backlog of notices
+ * is just a count: none is lost, and a program that never reads them costs no memory.
+ */
+#include <stdlib.h>
+
+#include "libdgram/handle.h"
+
+struct watch {
+	struct table_entry entry;
+	struct inbox_item item;
+	uint64_t port;       /* 0 in a watch on a connection */
+	uint64_t connection; /* 0 in a watch on a port */
+	uint32_t serial;
+	bool accepted; /* by some broker */
+	int error;     /* a refusal that nobody has been told of */
+	uint64_t owed; /* notices */
+	bool held;     /* as the last notice that was handed over has it */
+	struct dgram_stamp latest_holder;
+};
+
+static struct watch *watch_find(dgram_conn *conn, uint64_t port, uint64_t connection)
+{
+	return table_find(&conn->watches, struct watch, table_key_pair(port, connection));
+}
+
+static void watch_free(dgram_conn *conn, struct watch *watch)
+{
+	list_remove(&watch->item.link);
+	table_remove(&conn->watches, &watch->entry);
+	free(watch);
+}
+
+static void watch_take_port_notice(struct watch *watch, struct dgram_message *message)
+{
+	watch->owed--;
+	watch->held = !watch->held;
+	message->kind = watch->held ? DGRAM_PORT_HELD : DGRAM_PORT_FREED;
+	/* Only the latest holder is known by name. */
+	if (watch->owed <= (watch->held ? 1 : 0))
+		message->sender = watch->latest_holder;
+}
+
+static bool watch_take_item(dgram_conn *conn, struct inbox_item *item,
+                            struct dgram_message *message)
+{
+	struct watch *watch = container_of(item, struct watch, item);
+
+	*message = (struct dgram_message){ .to.port = watch->port,
+		                           .sender.connection = watch->connection };
+	if (watch->port && watch->owed > 0) {
+		watch_take_port_notice(watch, message);
+		if (watch->owed > 0 || watch->error)
+			list_append(&conn->inbox, &item->link);
+		return true;
+	}
+	message->kind = watch->error ? DGRAM_NOT_RESTORED : DGRAM_ENDED;
+	message->error = watch->error;
+	watch_free(conn, watch);
+	return true;
+}
+
+/* For a port, the frame names the holder that we know of, and the broker reports any difference. */
+static struct frame watch_frame(const struct watch *watch, enum frame_type type)
+{
+	bool held = watch->held != (watch->owed % 2 == 1);
+
+	return (struct frame){
+		.type = (uint8_t)type,
+		.serial = watch->serial,
+		.to = watch->port,
+		.connection =
+			held && watch->port ? watch->latest_holder.connection : watch->connection,
+	};
+}
+
+static void watch_post(dgram_conn *conn, const struct watch *watch, enum frame_type type)
+{
+	struct frame frame = watch_frame(watch, type);
+
+	output_post(conn, &frame);
+}
+
+static int watch_new(dgram_conn *conn, uint64_t port, uint64_t connection)
+{
+	struct watch *watch = calloc(1, sizeof(*watch));
+
+	if (!watch ||
+	    table_add(&conn->watches, &watch->entry, table_key_pair(port, connection)) < 0) {
+		free(watch);
+		return -ENOMEM;
+	}
+	watch->port = port;
+	watch->connection = connection;
+	watch->serial = conn_next_serial(conn);
+	watch->item.take = watch_take_item;
+	list_init(&watch->item.link);
+	watch_post(conn, watch, FRAME_WATCH);
+	return 0;
+}
+
+static struct watch *watch_for_frame(dgram_conn *conn, const struct frame *frame)
+{
+	struct watch *watch = watch_find(conn, frame->to, frame->to ? 0 : frame->connection);
+
+	return watch && watch->serial == frame->serial ? watch : NULL;
+}
+
+void watch_on_result(dgram_conn *conn, const struct frame *frame)
+{
+	struct watch *watch = watch_for_frame(conn, frame);
+
+	if (!watch)
+		return;
+	watch->error = (int)frame->result.error;
+	if (watch->error && watch->accepted)
+		list_include(&conn->inbox, &watch->item.link);
+	watch->accepted = !watch->error;
+	waiters_notify(conn, EVERY_TOPIC);
+}
+
+void watch_on_notice(dgram_conn *conn, const struct frame *frame)
+{
+	struct watch *watch = watch_for_frame(conn, frame);
+
+	if (!watch)
+		return;
+	watch->owed += frame->notice.changes;
+	watch->latest_holder = frame_stamp(frame);
+	list_include(&conn->inbox, &watch->item.link);
+	waiters_notify(conn, EVERY_TOPIC);
+}
+
+void watches_restore(dgram_conn *conn)
+{
+	table_for_each(watch, &conn->watches, struct watch)
+		if (!watch->error && (watch->port || watch->owed == 0))
+			watch_post(conn, watch, FRAME_WATCH);
+}
+
+void watches_free(dgram_conn *conn)
+{
+	table_for_each(watch, &conn->watches, struct watch)
+		watch_free(conn, watch);
+}
+
+static int watch_confirm(struct operation *operation, uint64_t port, uint64_t connection)
+{
+	for (;;) {
+		struct watch *watch = watch_find(operation->conn, port, connection);
+
+		/* If it is gone, another thread has received its notice already. */
+		if (!watch || watch->accepted || (watch->connection && watch->owed > 0))
+			return 0;
+
+		int result = watch->error ? -watch->error
+		                          : operation_wait(operation, AWAIT_BROKER, EVERY_TOPIC);
+
+		if (result == 0)
+			continue;
+		watch = watch_find(operation->conn, port, connection);
+		if (watch) {
+			watch_post(operation->conn, watch, FRAME_UNWATCH);
+			watch_free(operation->conn, watch);
+		}
+		return result;
+	}
+}
+
+static int watch_start(dgram_conn *conn, uint64_t port, uint64_t connection, unsigned flags)
+{
+	if (!conn || (port == 0 && connection == 0) || flags != 0)
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin_steadfast(conn);
+	int result = watch_find(conn, port, connection) ? 0 : watch_new(conn, port, connection);
+
+	if (result == 0)
+		result = watch_confirm(&operation, port, connection);
+	return (int)operation_end(&operation, result);
+}
+
+static int watch_stop(dgram_conn *conn, uint64_t port, uint64_t connection)
+{
+	if (!conn || (port == 0 && connection == 0))
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin_steadfast(conn);
+	struct watch *watch = watch_find(conn, port, connection);
+
+	if (!watch)
+		return (int)operation_end(&operation, -ENOENT);
+	watch_post(conn, watch, FRAME_UNWATCH);
+	watch_free(conn, watch);
+	return (int)operation_end(&operation, 0);
+}
+
+int dgram_conn_watch_port(dgram_conn *conn, uint64_t port, unsigned flags)
+{
+	return watch_start(conn, port, 0, flags);
+}
+
+int dgram_conn_unwatch_port(dgram_conn *conn, uint64_t port)
+{
+	return watch_stop(conn, port, 0);
+}
+
+int dgram_conn_watch_connection(dgram_conn *conn, uint64_t connection, unsigned flags)
+{
+	return watch_start(conn, 0, connection, flags);
+}
+
+int dgram_conn_unwatch_connection(dgram_conn *conn, uint64_t connection)
+{
+	return watch_stop(conn, 0, connection);
+}
