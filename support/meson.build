@@ -3,6 +3,7 @@ support = declare_dependency(
   link_with: static_library(
     'support',
     base_sources,
+    'io.c',
     'log.c',
     'options.c',
     'parse.c',
