@@ -1,0 +1,28 @@
+# Each page is PAGE.scd. The names beside it are installed as links to it, in the same section.
+pages = {
+  'dgram-console.8': [],
+  'dgram_print.3': ['dgram_conn_print'],
+}
+
+scdoc = find_program('scdoc', native: true, required: get_option('man'))
+if not scdoc.found()
+  subdir_done()
+endif
+
+foreach page, aliases : pages
+  section = page.split('.')[-1]
+  directory = get_option('mandir') / 'man' + section
+  custom_target(
+    page,
+    input: page + '.scd',
+    output: page,
+    command: scdoc,
+    feed: true,
+    capture: true,
+    install: true,
+    install_dir: directory,
+  )
+  foreach alias : aliases
+    install_symlink(alias + '.' + section, pointing_to: page, install_dir: directory)
+  endforeach
+endforeach
