@@ -3,6 +3,7 @@ libdgram_files = [
   'binding.c',
   'call.c',
   'classic.c',
+  'console.c',
   'error.c',
   'flow.c',
   'handle.c',

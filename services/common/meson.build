@@ -1,0 +1,5 @@
+service_needs = [libdgram_dep, libevent, support]
+service = declare_dependency(
+  link_with: static_library('service', 'service.c', dependencies: service_needs),
+  dependencies: service_needs,
+)

@@ -1,0 +1,72 @@
+/*
+ * The main loop of every service.
+ *
+ * A service fills in a `struct service`, usually inside a struct of its own that its callbacks
+ * reach with container_of(), and returns service_main() from main(). The loop reads the command
+ * line, waits for a broker, binds the port and hands over one message at a time, so that a service
+ * that is killed loses only the one in hand. It outlives any absence of the broker.
+ *
+ * Callbacks run on one thread and must not wait for a client: answer with dgram_conn_reply(), and
+ * send with a timeout of 0. What they gather with DGRAM_MORE leaves before the loop sleeps, unless
+ * it was gathered in an event of the service's own, which must flush.
+ */
+#pragma once
+
+#include <dgram/conn.h>
+#include <event2/event.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "support/options.h"
+
+#define SERVICE_BURST 256          /* messages handled before timers and signals get a turn */
+#define SERVICE_RETRY_FIRST_MS 5   /* the pause between looks for a broker doubles from this */
+#define SERVICE_RETRY_LAST_MS 500  /* up to this */
+#define SERVICE_DRAIN_WAIT_MS 1000 /* how long a stopping service waits for the broker */
+
+struct service {
+	/* Set by the service. Any callback may be NULL. */
+	const char *summary;               /* for --help */
+	const struct option_spec *options; /* its own; they are stored before `start` */
+	uint64_t port;                     /* 0 for none; an option or `start` may change it */
+	bool drain;                        /* when told to stop, first handle what is queued */
+
+	/*
+	 * Opens state, and adds timers and descriptors to `events`. There is no `conn` yet.
+	 * It returns 0, or logs the cause and returns -errno, which ends the service.
+	 */
+	int (*start)(struct service *service);
+
+	/*
+	 * Runs once, when `conn` is open and the port is held, before any message: the place for
+	 * watches and further ports, which the library restores after a restart of the broker.
+	 * It returns as `start` does. When it has succeeded, the service is ready.
+	 */
+	int (*attach)(struct service *service);
+
+	void (*datagram)(struct service *service, const struct dgram_message *message);
+
+	/* Messages of every other kind: answers to calls, and notices. */
+	void (*notice)(struct service *service, const struct dgram_message *message);
+
+	/* Follows each burst of messages: the place to commit a group of changes at once. */
+	void (*settle)(struct service *service);
+
+	/* SIGHUP, which is ignored without this. */
+	void (*reload)(struct service *service);
+
+	/* Undoes a `start` that succeeded. `events` still exists, and `conn` if it ever did. */
+	void (*stop)(struct service *service);
+
+	/* Set by the loop. */
+	struct event_base *events;
+	const char *socket;
+	dgram_conn *conn; /* NULL until `attach`, and the same from then on */
+	bool failed;
+};
+
+/* Returns the exit code: 0 after SIGTERM or SIGINT, 1 after a failure. SIGPIPE is ignored. */
+int service_main(struct service *service, int argc, char **argv);
+
+/* Logs the cause and ends the service when the callback returns. What is queued stays queued. */
+void service_fail(struct service *service, const char *format, ...) PRINTF_LIKE(2, 3);

@@ -1,0 +1,1 @@
+dgram_console = executable('dgram-console', 'main.c', dependencies: service, install: true)
