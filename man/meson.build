@@ -2,6 +2,7 @@
 pages = {
   'dgram-console.8': [],
   'dgram_print.3': ['dgram_conn_print'],
+  'dgramctl.1': [],
 }
 
 scdoc = find_program('scdoc', native: true, required: get_option('man'))

@@ -1,0 +1,102 @@
+#include "dgramctl/child.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "support/log.h"
+
+#define DEFAULT_PATH "/bin:/usr/bin" /* as in execvp(3) */
+
+pid_t child_fork(int death_signal)
+{
+	pid_t parent = getpid();
+	pid_t pid = fork();
+
+	if (pid < 0)
+		log_line("cannot start a process: %s", strerror(errno));
+	if (pid == 0 && (prctl(PR_SET_PDEATHSIG, death_signal) < 0 || getppid() != parent))
+		_exit(EXIT_FAILURE);
+	return pid;
+}
+
+static int cannot_run(const char *program, int error)
+{
+	log_line("cannot run '%s': %s", program, strerror(error));
+	return error == ENOENT ? EXIT_NO_SUCH_COMMAND : EXIT_CANNOT_RUN;
+}
+
+void child_exec(char *const *command)
+{
+	execvp(command[0], command);
+	_exit(cannot_run(command[0], errno));
+}
+
+static int file_check(const char *path)
+{
+	struct stat file;
+
+	if (stat(path, &file) < 0 || access(path, X_OK) < 0)
+		return -errno;
+	return S_ISREG(file.st_mode) ? 0 : -EACCES;
+}
+
+static int path_search(const char *program)
+{
+	const char *next = getenv("PATH");
+
+	for (next = next ? next : DEFAULT_PATH;; next++) {
+		int length = (int)strcspn(next, ":");
+		char path[PATH_MAX];
+
+		snprintf(path, sizeof(path), "%.*s%s%s", length, next, length > 0 ? "/" : "",
+		         program);
+		if (file_check(path) == 0)
+			return 0;
+		next += length;
+		if (*next == '\0')
+			return -ENOENT;
+	}
+}
+
+int child_check(const char *program)
+{
+	int result = strchr(program, '/') ? file_check(program) : path_search(program);
+
+	return result < 0 ? cannot_run(program, -result) : 0;
+}
+
+int child_exit_code(int status)
+{
+	return WIFSIGNALED(status) ? EXIT_SIGNAL_BASE + WTERMSIG(status) : WEXITSTATUS(status);
+}
+
+void child_report(const char *program, int status)
+{
+	if (WIFSIGNALED(status))
+		log_line("%s was ended by signal %d (%s)", program, WTERMSIG(status),
+		         strsignal(WTERMSIG(status)));
+	else
+		log_line("%s exited with code %d", program, WEXITSTATUS(status));
+}
+
+int signal_await(const sigset_t *signals, siginfo_t *info, uint64_t deadline)
+{
+	int number;
+
+	/* Being stopped and continued interrupts the wait, even with no handler. */
+	do {
+		int left = deadline_left(deadline);
+		const struct timespec timeout = { left / 1000, left % 1000 * 1000000L };
+
+		number = sigtimedwait(signals, info, left < 0 ? NULL : &timeout);
+	} while (number < 0 && errno == EINTR);
+	return number < 0 ? 0 : number;
+}

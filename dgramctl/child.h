@@ -1,0 +1,32 @@
+/* Running other programs, with the exit codes that a shell would give. */
+#pragma once
+
+#include <signal.h>
+#include <stdint.h>
+#include <stdnoreturn.h>
+#include <sys/types.h>
+
+#define EXIT_CANNOT_RUN 126
+#define EXIT_NO_SUCH_COMMAND 127
+#define EXIT_SIGNAL_BASE 128
+
+/*
+ * As fork(), and logs a failure. The child gets `death_signal` when this process ends, however it
+ * ends.
+ */
+pid_t child_fork(int death_signal);
+
+/* Becomes the command, which is looked for in $PATH, or says why not and exits. */
+noreturn void child_exec(char *const *command);
+
+/* Returns 0 if child_exec() would find the program, or else logs and returns its exit code. */
+int child_check(const char *program);
+
+/* The exit code that stands for a wait status. */
+int child_exit_code(int status);
+
+/* Logs how a program ended. */
+void child_report(const char *program, int status);
+
+/* Takes one of some blocked signals and returns it, or 0 by the deadline. `info` may be NULL. */
+int signal_await(const sigset_t *signals, siginfo_t *info, uint64_t deadline);

@@ -1,0 +1,173 @@
+/* dgramctl ports, clients and stats. The JSON keys are an interface: add to them, never rename. */
+#include <dgram/inspect.h>
+#include <errno.h>
+#include <inttypes.h>
+
+#include "dgramctl/listing.h"
+#include "dgramctl/verb.h"
+
+static const char *const port_states[] = {
+	[DGRAM_STATE_FREE] = "free",   [DGRAM_STATE_HELD] = "held", [DGRAM_STATE_KEPT] = "kept",
+	[DGRAM_STATE_REPLY] = "reply", [DGRAM_STATE_AWAY] = "away",
+};
+
+static const struct column port_columns[] = {
+	{ "PORT", "port" },
+	{ "STATE", "state" },
+	{ "QUEUED", "queued" },
+	{ "DEPTH", "depth" },
+	{ "BLOCKED", "blocked" },
+	{ "RECEIVED", "received" },
+	{ "LOST", "lost" },
+	{ "USER", "user" },
+	{ "PID", "pid" },
+	{ "COMMAND", "command" },
+	{ 0 },
+};
+
+static const struct column client_columns[] = {
+	{ "CONNECTION", "connection" },
+	{ "STATE", "state" },
+	{ "AGE", "age_ms" },
+	{ "PORTS", "ports" },
+	{ "CALLS", "calls" },
+	{ "WATCHES", "watches" },
+	{ "SENT", "sent" },
+	{ "RECEIVED", "received" },
+	{ "USER", "user" },
+	{ "PID", "pid" },
+	{ "COMMAND", "command" },
+	{ 0 },
+};
+
+static const struct column counter_columns[] = { { "COUNTER", "name" },
+	                                         { "VALUE", "value" },
+	                                         { 0 } };
+
+static json_t *number(uint64_t value)
+{
+	return json_integer((json_int_t)value);
+}
+
+/* A string, because many readers of JSON round numbers of more than 53 bits. */
+static json_t *connection_id(const struct dgram_stamp *stamp)
+{
+	return json_sprintf("%" PRIu64, stamp->connection);
+}
+
+static json_t *port_row(const struct dgram_port_info *port)
+{
+	const struct dgram_stamp *holder = &port->holder;
+	const char *state =
+		port->state < ARRAY_SIZE(port_states) ? port_states[port->state] : "other";
+	bool owned = port->state == DGRAM_STATE_KEPT || holder->connection != 0;
+	bool held = owned && port->state != DGRAM_STATE_KEPT;
+	const struct field fields[] = {
+		{ "port", number(port->port) },
+		{ "state", json_string(state) },
+		{ "queued", number(port->queued) },
+		{ "depth", number(port->depth) },
+		{ "blocked", number(port->blocked) },
+		{ "accepted", number(port->accepted) },
+		{ "received", number(port->received) },
+		{ "lost", number(port->lost) },
+		{ "user", owned ? listing_user(holder->uid) : json_null() },
+		{ "uid", owned ? number(holder->uid) : json_null() },
+		{ "connection", held ? connection_id(holder) : json_null() },
+		{ "pid", held ? number(holder->pid) : json_null() },
+		{ "command", held ? listing_command((pid_t)holder->pid) : json_null() },
+	};
+
+	return listing_row(fields, ARRAY_SIZE(fields));
+}
+
+static json_t *client_row(const struct dgram_client_info *client)
+{
+	const struct field fields[] = {
+		{ "connection", connection_id(&client->stamp) },
+		{ "state", json_string(client->away ? "away" : "present") },
+		{ "age_ms", number(client->age_ms) },
+		{ "ports", number(client->ports) },
+		{ "calls", number(client->calls) },
+		{ "watches", number(client->watches) },
+		{ "sent", number(client->sent) },
+		{ "received", number(client->received) },
+		{ "user", listing_user(client->stamp.uid) },
+		{ "uid", number(client->stamp.uid) },
+		{ "gid", number(client->stamp.gid) },
+		{ "pid", number(client->stamp.pid) },
+		{ "command", listing_command((pid_t)client->stamp.pid) },
+	};
+
+	return listing_row(fields, ARRAY_SIZE(fields));
+}
+
+int verb_ports(int argc, char **argv)
+{
+	bool json = listing_parse("ports", "List the ports in use, with holders and queues.", argc,
+	                          argv);
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_FREE struct dgram_port_info *ports = NULL;
+	ssize_t count = dgram_conn_list_ports(conn, &ports, 0);
+
+	if (count < 0)
+		return verb_fail(errno, "cannot list the ports");
+
+	json_t *rows = json_array();
+
+	for (ssize_t i = 0; i < count; i++)
+		rows = listing_append(rows, port_row(&ports[i]));
+	return json ? listing_print_json(rows) : listing_print_table(rows, port_columns);
+}
+
+int verb_clients(int argc, char **argv)
+{
+	bool json = listing_parse("clients", "List the connections to the broker, oldest first.",
+	                          argc, argv);
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_FREE struct dgram_client_info *clients = NULL;
+	ssize_t count = dgram_conn_list_clients(conn, &clients, 0);
+
+	if (count < 0)
+		return verb_fail(errno, "cannot list the clients");
+
+	json_t *rows = json_array();
+
+	for (ssize_t i = 0; i < count; i++)
+		rows = listing_append(rows, client_row(&clients[i]));
+	return json ? listing_print_json(rows) : listing_print_table(rows, client_columns);
+}
+
+static json_t *counters_by_name(const struct dgram_counter *counters, size_t count)
+{
+	json_t *object = json_object();
+
+	for (size_t i = 0; i < count; i++) {
+		if (json_object_set_new(object, counters[i].name, number(counters[i].value)) < 0) {
+			json_decref(object);
+			return NULL;
+		}
+	}
+	return object;
+}
+
+int verb_stats(int argc, char **argv)
+{
+	bool json = listing_parse("stats", "Show the broker's counters, all from one instant.",
+	                          argc, argv);
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_FREE struct dgram_counter *counters = NULL;
+	ssize_t count = dgram_conn_list_counters(conn, &counters, 0);
+
+	if (count < 0)
+		return verb_fail(errno, "cannot read the counters");
+	if (json)
+		return listing_print_json(counters_by_name(counters, (size_t)count));
+
+	json_t *rows = json_array();
+
+	for (ssize_t i = 0; i < count; i++)
+		rows = listing_append(rows, json_pack("{s:s, s:o}", "name", counters[i].name,
+		                                      "value", number(counters[i].value)));
+	return listing_print_table(rows, counter_columns);
+}

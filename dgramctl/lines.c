@@ -1,0 +1,83 @@
+#include "dgramctl/lines.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "support/io.h"
+#include "support/log.h"
+
+#define UTF8_MARK "\xef\xbb\xbf"
+
+static bool line_starts_with(const struct line *line, const char *prefix)
+{
+	return line->size >= strlen(prefix) && memcmp(line->text, prefix, strlen(prefix)) == 0;
+}
+
+static int line_check(const struct line *line)
+{
+	if (line->number == 1 &&
+	    (line_starts_with(line, "\xff\xfe") || line_starts_with(line, "\xfe\xff"))) {
+		log_line("the input is UTF-16; convert it with 'iconv -f UTF-16 -t UTF-8'");
+		return -EILSEQ;
+	}
+	if (memchr(line->text, '\0', line->size)) {
+		log_line("line %" PRIu64 " holds a zero byte; convert UTF-16 to UTF-8 with iconv, "
+		         "and send binary data with 'dgramctl send --hex'",
+		         line->number);
+		return -EILSEQ;
+	}
+	return 0;
+}
+
+int lines_fill(struct lines *lines)
+{
+	lines->end -= lines->start;
+	memmove(lines->buffer, lines->buffer + lines->start, lines->end);
+	lines->start = 0;
+	if (lines->end == sizeof(lines->buffer)) {
+		log_line("line %" PRIu64 " does not end within %zu bytes; split it, as 'fold' does",
+		         lines->count + 1, sizeof(lines->buffer));
+		return -EMSGSIZE;
+	}
+
+	ssize_t size = io_read(STDIN_FILENO, lines->buffer + lines->end,
+	                       sizeof(lines->buffer) - lines->end);
+
+	if (size < 0) {
+		log_line("cannot read standard input: %s", strerror((int)-size));
+		return (int)size;
+	}
+	lines->end += (size_t)size;
+	lines->ended = size == 0;
+	return 0;
+}
+
+int lines_next(struct lines *lines, struct line *line)
+{
+	*line = (struct line){
+		.text = lines->buffer + lines->start,
+		.size = lines->end - lines->start,
+		.number = lines->count + 1,
+	};
+	if (line->number == 1 && line_starts_with(line, UTF8_MARK)) {
+		line->text += strlen(UTF8_MARK);
+		line->size -= strlen(UTF8_MARK);
+	}
+
+	const char *newline = memchr(line->text, '\n', line->size);
+
+	if (newline)
+		line->size = (size_t)(newline - line->text);
+	else if (!lines->ended || line->size == 0)
+		return 0;
+	lines->start = newline ? (size_t)(newline + 1 - lines->buffer) : lines->end;
+	lines->count++;
+	if (line->size > 0 && line->text[line->size - 1] == '\r')
+		line->size--;
+
+	int result = line_check(line);
+
+	return result < 0 ? result : 1;
+}

@@ -1,0 +1,49 @@
+/*
+ * Listings, as aligned tables or as JSON.
+ *
+ * A verb builds an array of JSON objects, and both forms are printed from it, so they cannot
+ * disagree. In a table text is escaped, null is "-", and a column of numbers aligns to the right.
+ */
+#pragma once
+
+#include <jansson.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <sys/types.h>
+
+#define LISTING_COLUMNS_MAX 16
+
+struct column {
+	const char *heading;
+	const char *key; /* one that ends in "_ms" is shown as a duration, such as 3m20s */
+};
+
+struct field {
+	const char *key;
+	json_t *value;
+};
+
+/* Reads the command line of a verb whose one option is --json, and returns whether that is on. */
+bool listing_parse(const char *verb, const char *summary, int argc, char **argv);
+
+/*
+ * These take over the value, print it and return an exit code. NULL is reported as a lack of
+ * memory. `columns` ends with an entry without a heading.
+ */
+int listing_print_table(json_t *rows, const struct column *columns);
+int listing_print_json(json_t *value);
+
+/* Takes over the values and returns an object of them, or NULL if any is. */
+json_t *listing_row(const struct field *fields, size_t count);
+
+/* Takes over `row` and returns `rows`. If either is NULL, it frees both and returns NULL. */
+json_t *listing_append(json_t *rows, json_t *row);
+
+/* A string of any bytes. If they are not UTF-8, which JSON demands, it is their escaped form. */
+json_t *listing_text(const char *bytes, size_t size);
+
+/* A user's name, or else the number as a string. */
+json_t *listing_user(uid_t uid);
+
+/* The name of a process's program, or null if it cannot be seen from here. */
+json_t *listing_command(pid_t pid);

@@ -1,0 +1,45 @@
+/* dgramctl: the bus from the command line. A new verb is a file, and a row in this table. */
+#include <errno.h>
+#include <stdio.h>
+
+#include "dgramctl/verb.h"
+#include "support/io.h"
+
+static const struct verb verbs[] = {
+	{ "session", verb_session, "run a command or a shell on a private bus" },
+	{ "send", verb_send, "send text, or lines of standard input, to a port" },
+	{ "receive", verb_receive, "print what arrives at a port" },
+	{ "purge", verb_purge, "discard what waits at a port" },
+	{ "call", verb_call, "send a request and print its answer" },
+	{ "serve", verb_serve, "answer each request with the output of a command" },
+	{ "print", verb_print, "send text to the console service" },
+	{ "ports", verb_ports, "list the ports in use" },
+	{ "clients", verb_clients, "list the connections" },
+	{ "stats", verb_stats, "show the broker's counters" },
+	{ 0 },
+};
+
+static void print_verbs(void)
+{
+	verbs_print(verbs);
+}
+
+int main(int argc, char **argv)
+{
+	const struct usage usage = {
+		.operands = "VERB [ARGUMENT...]",
+		.summary = "Use and inspect a dgram bus.",
+		.least = 1,
+		.most = OPERANDS_ANY,
+		.options_first = true,
+		.more_help = print_verbs,
+	};
+
+	io_reserve_standard();
+
+	int status = verbs_dispatch(verbs, &usage, argc, argv);
+
+	if (fflush(stdout) != 0 || ferror(stdout))
+		return verb_fail_to_write(errno);
+	return status;
+}

@@ -1,0 +1,92 @@
+#include "dgramctl/session/daemons.h"
+
+#include <assert.h>
+#include <dgram/console.h>
+#include <dgram/inspect.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "dgramctl/child.h"
+#include "dgramctl/verb.h"
+#include "support/log.h"
+
+const struct daemon daemons[] = {
+	{ "dgramd", "broker", .configured = true },
+	{ "dgram-console", "services/console", DGRAM_CONSOLE_PORT, .prints = true },
+};
+
+static_assert(ARRAY_SIZE(daemons) <= DAEMONS_MAX, "DAEMONS_MAX is too small");
+
+size_t daemons_wanted(const struct session *session)
+{
+	return session->bare ? 1 : ARRAY_SIZE(daemons);
+}
+
+/* Never looks in $PATH, where it might find the daemon of another version. */
+static bool daemon_find(const struct daemon *daemon, char *path)
+{
+	char self[PATH_MAX];
+
+	if (!realpath("/proc/self/exe", self)) {
+		log_line("cannot find %s without /proc/self/exe: %s", daemon->program,
+		         strerror(errno));
+		return false;
+	}
+
+	const char *home = dirname(self);
+
+	if (snprintf(path, PATH_MAX, "%s/%s", home, daemon->program) < PATH_MAX &&
+	    access(path, X_OK) == 0)
+		return true;
+	if (snprintf(path, PATH_MAX, "%s/../%s/%s", home, daemon->build_directory,
+	             daemon->program) < PATH_MAX &&
+	    access(path, X_OK) == 0)
+		return true;
+	log_line("cannot find %s; install it beside dgramctl, in %s", daemon->program, home);
+	return false;
+}
+
+/* With no controlling terminal, a daemon is neither interrupted nor stopped by what is typed. */
+static bool daemon_detach(const struct daemon *daemon, const struct session *session)
+{
+	AUTO_CLOSE int nothing = open("/dev/null", O_RDONLY | O_CLOEXEC);
+
+	return nothing >= 0 && setsid() >= 0 && dup2(nothing, STDIN_FILENO) >= 0 &&
+	       (daemon->prints || dup2(STDERR_FILENO, STDOUT_FILENO) >= 0) &&
+	       unsetenv("NOTIFY_SOCKET") == 0 &&
+	       sigprocmask(SIG_SETMASK, &session->inherited_mask, NULL) == 0;
+}
+
+pid_t daemon_start(const struct daemon *daemon, const struct session *session)
+{
+	char path[PATH_MAX];
+
+	if (!daemon_find(daemon, path))
+		return -1;
+
+	pid_t pid = child_fork(SIGTERM);
+
+	if (pid != 0)
+		return pid;
+
+	/* The first NULL ends the list, so --config is there only with its value. */
+	if (daemon_detach(daemon, session))
+		execl(path, path, "--socket", session->socket,
+		      daemon->configured && session->config ? "--config" : NULL, session->config,
+		      NULL);
+	log_line("cannot run %s: %s", path, strerror(errno));
+	_exit(EXIT_CANNOT_RUN);
+}
+
+bool daemon_is_ready(const struct daemon *daemon, const struct session *session)
+{
+	AUTO_DISCONNECT dgram_conn *conn = dgram_open(session->socket, 0);
+	struct dgram_port_info info;
+
+	if (!conn || daemon->port == 0)
+		return conn != NULL;
+	return dgram_conn_port_info(conn, daemon->port, &info) == 0 &&
+	       info.state == DGRAM_STATE_HELD;
+}

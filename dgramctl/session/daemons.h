@@ -1,0 +1,26 @@
+/* The broker and the services of a session: which there are, and how one is found and started. */
+#pragma once
+
+#include <stdint.h>
+
+#include "dgramctl/session/session.h"
+
+#define DAEMONS_MAX 16
+
+struct daemon {
+	const char *program;
+	const char *build_directory; /* where it is, from the top of a build tree */
+	uint64_t port;               /* it is ready when it holds this; 0 for the broker */
+	bool configured;             /* takes the session's --config */
+	bool prints; /* gets the session's stdout, and time to finish writing there */
+};
+
+/* The broker comes first. They start in this order and stop in the opposite one. */
+extern const struct daemon daemons[];
+
+size_t daemons_wanted(const struct session *session);
+
+/* Returns its pid, or logs the cause and returns -1. */
+pid_t daemon_start(const struct daemon *daemon, const struct session *session);
+
+bool daemon_is_ready(const struct daemon *daemon, const struct session *session);

@@ -1,0 +1,170 @@
+/* The front of a session. See session.h. */
+#include <errno.h>
+#include <ftw.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/un.h>
+#include <sys/wait.h>
+
+#include "base/clock.h"
+#include "dgramctl/child.h"
+#include "dgramctl/session/session.h"
+#include "dgramctl/session/strays.h"
+#include "dgramctl/verb.h"
+#include "support/log.h"
+
+#define DIRECTORY_TEMPLATE "/dgram-XXXXXX"
+#define SOCKET_NAME "/bus"
+#define SOCKET_PATH_SIZE sizeof(((struct sockaddr_un *)NULL)->sun_path)
+#define WALK_DESCRIPTORS 16
+
+static const int passed_signals[] = { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM };
+
+static void signals_block(struct session *session)
+{
+	sigemptyset(&session->signals);
+	sigaddset(&session->signals, SIGCHLD);
+	for (size_t i = 0; i < ARRAY_SIZE(passed_signals); i++)
+		sigaddset(&session->signals, passed_signals[i]);
+
+	/* Nor may a message to a closed pipe, or to a terminal, get in the way of clearing up. */
+	sigset_t blocked = session->signals;
+
+	sigaddset(&blocked, SIGPIPE);
+	sigaddset(&blocked, SIGTTOU);
+	sigprocmask(SIG_BLOCK, &blocked, &session->inherited_mask);
+	signal(SIGCHLD, SIG_DFL); /* if it came ignored, there would be no status to wait for */
+}
+
+/* The path is made absolute, so that the command may change its directory. */
+static int socket_choose(struct session *session, const char *path)
+{
+	AUTO_FREE char *here = path[0] == '/' ? NULL : get_current_dir_name();
+	AUTO_DISCONNECT dgram_conn *other = dgram_open(path, 0);
+
+	if (other) {
+		log_line("a broker is already running at %s; leave out --socket to get a private "
+		         "bus",
+		         path);
+		return EXIT_BUSY;
+	}
+	snprintf(session->socket, sizeof(session->socket), "%s%s%s", here ? here : "",
+	         here ? "/" : "", path);
+	return EXIT_SUCCESS;
+}
+
+static bool directory_make(struct session *session)
+{
+	const char *parent = getenv("TMPDIR");
+
+	if (!parent || parent[0] != '/' ||
+	    strlen(parent) + sizeof(DIRECTORY_TEMPLATE SOCKET_NAME) > SOCKET_PATH_SIZE)
+		parent = "/tmp";
+	snprintf(session->directory, sizeof(session->directory), "%s" DIRECTORY_TEMPLATE, parent);
+	if (!mkdtemp(session->directory)) {
+		log_line("cannot make a directory in %s: %s; set TMPDIR to one that you may write "
+		         "to",
+		         parent, strerror(errno));
+		return false;
+	}
+	if (session->socket[0] == '\0')
+		stpcpy(stpcpy(session->socket, session->directory), SOCKET_NAME);
+	return true;
+}
+
+static int entry_remove(const char *path, const struct stat *file, int type, struct FTW *place)
+{
+	(void)file, (void)type, (void)place;
+	if (remove(path) < 0 && errno != ENOENT)
+		log_line("cannot remove %s: %s", path, strerror(errno));
+	return 0;
+}
+
+static void directory_remove(const struct session *session)
+{
+	nftw(session->directory, entry_remove, WALK_DESCRIPTORS, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
+}
+
+/* Passes signals to the keeper until it ends, and returns its wait status. */
+static int front_wait(const struct session *session, pid_t keeper)
+{
+	int status = 0;
+
+	while (waitpid(keeper, &status, WNOHANG) == 0) {
+		siginfo_t info;
+		int number = signal_await(&session->signals, &info, NEVER);
+		bool typed = (number == SIGINT || number == SIGQUIT) && info.si_code == SI_KERNEL;
+
+		if (typed)
+			sigqueue(keeper, number, (union sigval){ .sival_int = SIGNAL_DELIVERED });
+		else if (number != SIGCHLD)
+			kill(keeper, number);
+	}
+	return status;
+}
+
+static int front_run(const struct session *session)
+{
+	bool foreground = tcgetpgrp(STDIN_FILENO) == getpgrp();
+	pid_t keeper = child_fork(SIGCHLD);
+
+	if (keeper < 0)
+		return EXIT_FAILURE;
+	prctl(PR_SET_CHILD_SUBREAPER, 1);
+	if (keeper == 0)
+		return keeper_run(session);
+
+	int status = front_wait(session, keeper);
+
+	if (WIFSIGNALED(status))
+		strays_end(NULL, 0);
+
+	/* An interactive shell takes the terminal, and cannot give it back if it is killed. */
+	pid_t owner = tcgetpgrp(STDIN_FILENO);
+
+	if (foreground && owner > 1 && kill(-owner, 0) < 0 && errno == ESRCH)
+		tcsetpgrp(STDIN_FILENO, getpgrp());
+	return child_exit_code(status);
+}
+
+int verb_session(int argc, char **argv)
+{
+	struct session session = { .front = getpid() };
+	const struct option_spec options[] = {
+		{ "bare", NULL, "start the broker alone, without the services",
+		  .flag = &session.bare },
+		{ "config", "FILE", "the configuration of the bus", .text = &session.config },
+		{ 0 },
+	};
+	const struct usage usage = {
+		.verb = "session",
+		.operands = "[-- COMMAND...]",
+		.summary =
+			"Run COMMAND, or a shell, on a private bus that lasts as long as it does.\n"
+			"The bus gets a new socket, unless --socket says where to put it.",
+		.options = options,
+		.most = OPERANDS_ANY,
+		.options_first = true,
+	};
+	struct arguments arguments = verb_parse(&usage, argc, argv);
+	char default_shell[] = "/bin/sh";
+	char *shell[] = { getenv("SHELL"), NULL };
+
+	if (!shell[0] || shell[0][0] == '\0')
+		shell[0] = default_shell;
+	session.command = arguments.count > 0 ? arguments.operands : shell;
+
+	int status = arguments.socket ? socket_choose(&session, arguments.socket) : EXIT_SUCCESS;
+
+	if (status != EXIT_SUCCESS)
+		return status;
+	signals_block(&session);
+	if (!directory_make(&session))
+		return EXIT_FAILURE;
+
+	/* Both the keeper and the front come back from this, and either may be the last. */
+	status = front_run(&session);
+	directory_remove(&session);
+	return status;
+}

@@ -1,0 +1,107 @@
+#include "dgramctl/verb.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "support/log.h"
+
+static const struct failure {
+	int error;
+	int status;
+	const char *advice;
+} failures[] = {
+	{ ETIMEDOUT, EXIT_TIMED_OUT, "'dgramctl ports' shows holders and queues" },
+	{ EADDRINUSE, EXIT_BUSY, "'dgramctl ports' shows who has it" },
+	{ EDQUOT, EXIT_BUSY, "'dgramctl ports' and 'dgramctl clients' show what is in use" },
+	{ ENOBUFS, EXIT_BUSY, "'dgramctl ports' and 'dgramctl clients' show what is in use" },
+	{ EACCES, EXIT_FAILURE, "run as a user whom the broker allows to" },
+	{ EPIPE, EXIT_FAILURE, "the server's own messages may say why" },
+	{ ECONNRESET, EXIT_FAILURE, "check whether it took effect before you try again" },
+	{ ETIME, EXIT_FAILURE, "check that a server holds the port" },
+};
+
+static const char *chosen_socket;
+
+struct arguments verb_parse(const struct usage *usage, int argc, char **argv)
+{
+	struct arguments arguments = options_parse(usage, argc, argv);
+
+	if (arguments.socket)
+		chosen_socket = arguments.socket;
+	arguments.socket = chosen_socket;
+	return arguments;
+}
+
+int verbs_dispatch(const struct verb *verbs, const struct usage *usage, int argc, char **argv)
+{
+	struct arguments arguments = verb_parse(usage, argc, argv);
+
+	for (const struct verb *verb = verbs; verb->name; verb++)
+		if (strcmp(verb->name, arguments.operands[0]) == 0)
+			return verb->run(arguments.count, arguments.operands);
+	usage_error(usage, "unknown verb '%s'", arguments.operands[0]);
+}
+
+void verbs_print(const struct verb *verbs)
+{
+	printf("\nVerbs, each with its own --help:\n");
+	for (const struct verb *verb = verbs; verb->name; verb++)
+		printf("  %-10s%s\n", verb->name, verb->summary);
+}
+
+uint64_t verb_port(const struct usage *usage, const char *text)
+{
+	return usage_number(usage, "PORT", text, 1, DGRAM_PORT_MAX);
+}
+
+dgram_conn *verb_connect(void)
+{
+	dgram_conn *conn = dgram_open(chosen_socket, 0);
+
+	if (conn)
+		return conn;
+	if (errno == ENOTCONN)
+		exit(verb_fail(errno, "cannot connect"));
+	exit(verb_fail(errno, "cannot connect to %s", dgram_socket_path(chosen_socket)));
+}
+
+void verb_disconnect(dgram_conn **conn)
+{
+	dgram_close(*conn);
+}
+
+int verb_fail(int error, const char *format, ...)
+{
+	char what[LOG_TEXT_MAX];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(what, sizeof(what), format, arguments);
+	va_end(arguments);
+
+	if (error == ENOTCONN) {
+		log_line("%s: no broker at %s; start dgramd there, name another bus with --socket "
+		         "or "
+		         "$DGRAM_SOCKET, or get a private one with 'dgramctl session'",
+		         what, dgram_socket_path(chosen_socket));
+		return EXIT_NO_BROKER;
+	}
+	if (error == EAGAIN) /* how a timeout of 0 runs out */
+		error = ETIMEDOUT;
+	for (size_t i = 0; i < ARRAY_SIZE(failures); i++) {
+		if (failures[i].error == error) {
+			log_line("%s: %s; %s", what, dgram_strerror(error), failures[i].advice);
+			return failures[i].status;
+		}
+	}
+	log_line("%s: %s", what, dgram_strerror(error));
+	return EXIT_FAILURE;
+}
+
+int verb_fail_to_write(int error)
+{
+	log_line("cannot write to standard output: %s", strerror(error));
+	return EXIT_FAILURE;
+}

@@ -1,0 +1,62 @@
+/*
+ * What the verbs share: their command line, the way to the bus, and what to say when it fails.
+ *
+ * A verb gets its arguments as main() does and returns the exit code. Data goes to stdout, and
+ * everything else to the log.
+ */
+#pragma once
+
+#include <dgram/conn.h>
+#include <stdlib.h>
+
+#include "base/cleanup.h"
+#include "support/options.h"
+
+/* Beside EXIT_SUCCESS, EXIT_FAILURE and EXIT_USAGE. Scripts rely on these numbers. */
+enum {
+	EXIT_TIMED_OUT = 3,
+	EXIT_BUSY = 4,
+	EXIT_NO_BROKER = 5,
+};
+
+struct verb {
+	const char *name;
+	int (*run)(int argc, char **argv);
+	const char *summary;
+};
+
+int verb_call(int argc, char **argv);
+int verb_clients(int argc, char **argv);
+int verb_ports(int argc, char **argv);
+int verb_print(int argc, char **argv);
+int verb_purge(int argc, char **argv);
+int verb_receive(int argc, char **argv);
+int verb_send(int argc, char **argv);
+int verb_serve(int argc, char **argv);
+int verb_session(int argc, char **argv);
+int verb_stats(int argc, char **argv);
+
+/* For dgramctl itself and for a family of verbs. The table ends with an entry without a name. */
+int verbs_dispatch(const struct verb *verbs, const struct usage *usage, int argc, char **argv);
+void verbs_print(const struct verb *verbs);
+
+/* As options_parse(), but remembers --socket, which may also have come before the verb. */
+struct arguments verb_parse(const struct usage *usage, int argc, char **argv);
+
+/* An operand that names a port on this machine. */
+uint64_t verb_port(const struct usage *usage, const char *text);
+
+#define AUTO_DISCONNECT CLEANUP(verb_disconnect)
+
+/* Connects, or says why it cannot and exits. */
+dgram_conn *verb_connect(void);
+void verb_disconnect(dgram_conn **conn);
+
+/*
+ * Logs what could not be done, the cause that a library call gave as `error`, and the next step.
+ * Returns the exit code for it.
+ */
+int verb_fail(int error, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* The same for a write to stdout. */
+int verb_fail_to_write(int error);

@@ -1,0 +1,263 @@
+dgramctl(1)
+
+# NAME
+
+dgramctl - use and inspect a dgram bus
+
+# SYNOPSIS
+
+*dgramctl session* [*--bare*] [*--config* _FILE_] [*--* _COMMAND_...]++
+*dgramctl send* _PORT_ [_TEXT_] [*--from* _PORT_] [*--timeout* _SECONDS_] [*--hex*]++
+*dgramctl receive* _PORT_ [*--count* _N_] [*--timeout* _SECONDS_] [*--hex*]++
+*dgramctl purge* _PORT_++
+*dgramctl call* _PORT_ _TEXT_ [*--timeout* _SECONDS_] [*--hex*]++
+*dgramctl serve* _PORT_ [*--hex*] *--* _COMMAND_...++
+*dgramctl print* [_TEXT_] [*--timeout* _SECONDS_]++
+*dgramctl ports* | *clients* | *stats* [*--json*]
+
+# DESCRIPTION
+
+*dgramctl* brings the bus of *dgram*(7) to the shell. Data goes to standard
+output, and messages go to standard error.
+
+A _PORT_ is a number from 1 to 65535. *send* and *call* also take _SITE_:_PORT_
+for a port on another site, from 1 to 255. _SECONDS_ may have a fraction, as in
+0.25. Without *--timeout* a verb waits for as long as it takes.
+
+Options may come before or after the other arguments. Put *--* before a _TEXT_
+that starts with a dash, unless it is a negative number.
+
+# OPTIONS
+
+These go before or after any verb.
+
+*--socket* _PATH_
+	The bus. The default is *$DGRAM_SOCKET*, else _/run/dgram/bus_.
+
+*--help*, *--version*
+	Show the verbs or one verb's options, or the version.
+
+# VERBS
+
+## session
+
+Starts a private bus with *dgram-console*(8), waits until it is ready, and runs
+_COMMAND_ with *DGRAM_SOCKET* set. Without a command it runs *$SHELL*, else
+_/bin/sh_. The console shares the command's standard output, and *session*
+writes nothing of its own there. The exit code is the command's.
+
+*--bare*
+	Start the broker alone, for those who write the services themselves.
+
+*--config* _FILE_
+	Configure the bus from _FILE_. See *dgramd*(8).
+
+*--socket* _PATH_
+	Put the new bus at _PATH_. Otherwise it is in a new directory that only the
+	user can enter, under *$TMPDIR* if that is absolute and short enough for a
+	socket, else under _/tmp_.
+
+The daemons are those installed beside *dgramctl*, or those of its build tree.
+Each has 10 seconds to become ready. If one ends during the session, that is
+reported and the command goes on.
+
+SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2 and SIGALRM are passed on to
+the command. Keys such as Ctrl-C and Ctrl-Z reach the command and leave the bus
+running. If the console finds that the reader of standard output has gone, the
+command gets SIGPIPE.
+
+When the command has ended:
+
+. Every process that it left running, even a daemon, gets SIGTERM, and SIGKILL
+  after 2 seconds. A script should *wait* for background work that must finish.
+. The console prints what is queued. This takes as long as the reader of
+  standard output takes, unless *session* has been sent SIGTERM or gets a signal
+  meanwhile.
+. The daemons stop, or are killed after 5 seconds, and the directory is removed.
+
+A second *dgramctl* process does this work, so it is done even if *session*, or
+its whole job, is killed with SIGKILL. Only killing both at once can leave the
+directory and the command's children behind.
+
+## send
+
+Sends _TEXT_ as one datagram, padded with zeros. Without _TEXT_ it sends one for
+each line of standard input, as soon as the line is complete; see *TEXT*. It
+waits while the port is full, and succeeds only when the broker has accepted
+everything. The port need not have a holder yet.
+
+More than 100 bytes is an error, and is never cut. The first bad line ends the
+run and is named by its number: the lines before it are sent, and none after.
+
+*--from* _PORT_
+	The source port, where a reply goes. The default, 0, asks for no reply.
+
+*--timeout* _SECONDS_
+	Give up when the port has been full for this long.
+
+## receive
+
+Holds _PORT_ and prints each datagram as one line, at once.
+
+*--count* _N_
+	Stop after _N_ datagrams. Exactly that many are taken from the queue.
+
+*--timeout* _SECONDS_
+	Stop when nothing has come for this long; with 0, when the queue is empty.
+	The exit code is 3 if *--count* was not reached or nothing came at all, and
+	otherwise 0.
+
+A datagram is taken only when standard output has room for it. SIGHUP, SIGINT
+and SIGTERM lose none. When the reader of a pipe goes, *receive* ends by SIGPIPE
+without waiting for more, and loses at most the one in hand. Lines that are in
+the pipe already go with it, so to take just a few use *--count*, not *head*(1).
+
+## purge
+
+Discards what waits at _PORT_, and prints how many datagrams that was. The port
+must be one that the user may bind. If it is held, only the holder's user and
+root may purge it.
+
+## call
+
+Sends _TEXT_ as a request and prints the answer as one line. It waits for a
+server that has not started yet. It fails if the server takes the request and
+then ends or lets the port go.
+
+*--timeout* _SECONDS_
+	Give up after this long. A request that no server has received is withdrawn.
+
+## serve
+
+Holds _PORT_ and runs _COMMAND_ for each datagram, one at a time, until it is
+killed. A command that is running then gets SIGTERM, and the datagrams that were
+not yet taken stay queued.
+
+The command's standard input is the request, unescaped and without its padding,
+followed by a newline. *DGRAM_SENDER_UID*, *DGRAM_SENDER_GID* and
+*DGRAM_SENDER_PID* say who sent it, and cannot be forged. The command's standard
+output, less one final line ending, is the reply. It is dropped if the sender
+wanted none.
+
+An exit code other than 0 is reported, and the reply is sent all the same. There
+is no reply if the command is killed or its output is more than 100 bytes. That
+is reported too, and *serve* lets the port go for a moment, so that a waiting
+*dgramctl call* fails instead of hanging.
+
+## print
+
+Sends _TEXT_, or each line of standard input, to *dgram-console*(8). A line of
+more than 98 bytes is printed as several, cut between characters. Input and
+*--timeout* are as for *send*.
+
+## ports
+
+Lists the ports in use. *--json* gives an array of objects with these keys, and
+null where the table has a dash. Later versions may add keys.
+
+[[ *Key*
+:[ *Meaning*
+|  port
+:  its number
+|  state
+:  *held*; *free*; *kept* for the user whose holder has gone; *reply* port of a
+   call; or *away*, if the holder is not back after a restart of the broker
+|  queued, depth
+:  how many datagrams wait, and how many make it full
+|  blocked
+:  senders that wait for room
+|  accepted, received, lost
+:  datagrams since the port came into use
+|  user, uid
+:  who holds it, or whom it is kept for
+|  connection, pid, command
+:  its holder; the connection's number is given as a string
+
+## clients
+
+Lists the connections, oldest first and its own among them. *--json* is as for
+*ports*.
+
+[[ *Key*
+:[ *Meaning*
+|  connection
+:  its number, as a string
+|  state
+:  *present*, or *away* if it is not back after a restart of the broker
+|  age_ms
+:  milliseconds since it was made
+|  ports, calls, watches
+:  how many it has now
+|  sent, received
+:  datagrams in all
+|  user, uid, gid, pid, command
+:  who made it
+
+## stats
+
+Shows the broker's counters, all from one instant; *dgramd*(8) explains them.
+*--json* gives one object, with each counter's name as a key.
+
+# TEXT
+
+A line of input ends at LF, at CR LF or at the end of the input, and must fit in
+1 MiB. An empty line is an empty datagram. A UTF-8 byte order mark at the start
+is dropped. UTF-16 and zero bytes are refused. All other bytes are sent as they
+are, spaces included.
+
+*receive* and *call* leave out the zeros at the end of a datagram. They write
+each byte of a control character or of invalid UTF-8 as *\\x*_NN_, as
+*dgram-console*(8) describes, so one datagram is always one line. Unlike the
+console, they leave tabs alone.
+
+With *--hex*, payloads are two hexadecimal digits a byte. Input may be in either
+case, with blanks between bytes. Output is all 100 bytes, so *receive --hex* into
+*send --hex* copies any datagram exactly.
+
+# EXIT STATUS
+
+[[ *Code*
+:[ *Meaning*
+|  0
+:  done
+|  1
+:  failed, or not found
+|  2
+:  a mistake on the command line
+|  3
+:  timed out
+|  4
+:  busy: the port or socket is taken, or a quota is used up
+|  5
+:  no broker, or it went away for more than 5 seconds
+|  126, 127
+:  _COMMAND_ cannot be run, or was not found
+
+Once its command has started, *session* exits with the command's code, or with
+128 plus the number of the signal that ended it.
+
+# EXAMPLES
+
+A service from a script, and a call to it:
+
+```
+$ dgramctl session
+$ dgramctl serve 7 -- tr a-z A-Z &
+$ dgramctl call 7 hello
+HELLO
+```
+
+A queue of jobs that outlives its worker:
+
+```
+$ printf '%s\\n' one two three | dgramctl send 8
+$ dgramctl receive 8 --count 1
+one
+$ dgramctl receive 8 --timeout 0
+two
+three
+```
+
+# SEE ALSO
+
+*dgram*(7), *dgram-console*(8), *dgramd*(8)
