@@ -11,6 +11,7 @@ cc = meson.get_compiler('c')
 
 add_project_arguments(
   '-D_GNU_SOURCE',
+  '-DSYSCONFDIR="@0@"'.format(get_option('prefix') / get_option('sysconfdir')),
   '-DDGRAM_VERSION="@0@"'.format(meson.project_version()),
   cc.get_supported_arguments(
     '-Wcast-qual',
@@ -36,11 +37,13 @@ threads = dependency('threads')
 libevent = dependency('libevent_core', version: '>= 2.1')
 inih = dependency('inih')
 jansson = dependency('jansson')
+libsystemd = dependency('libsystemd', required: get_option('systemd'))
 
 subdir('include')
 subdir('base')
 subdir('support')
 subdir('libdgram')
+subdir('broker')
 subdir('services')
 subdir('dgramctl')
 subdir('man')

@@ -50,3 +50,26 @@ static inline ssize_t socket_send_fd(int socket, void *bytes, size_t size, int f
 	}
 	return sendmsg(socket, &message, MSG_DONTWAIT | MSG_NOSIGNAL);
 }
+
+/* Receives without waiting. `fd` gets a descriptor if one came, and `flags` MSG_CTRUNC if more did.
+ */
+static inline ssize_t socket_receive_fd(int socket, void *bytes, size_t size, int *fd, int *flags)
+{
+	union {
+		struct cmsghdr header;
+		char space[CMSG_SPACE(sizeof(*fd))];
+	} control = { .space = { 0 } };
+	struct iovec vector = { bytes, size };
+	struct msghdr message = {
+		.msg_iov = &vector,
+		.msg_iovlen = 1,
+		.msg_control = &control,
+		.msg_controllen = CMSG_LEN(sizeof(*fd)), /* the padding would hold a second one */
+	};
+	ssize_t received = recvmsg(socket, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
+
+	if (received >= 0 && message.msg_controllen > 0 && control.header.cmsg_type == SCM_RIGHTS)
+		memcpy(fd, CMSG_DATA(&control.header), sizeof(*fd));
+	*flags = message.msg_flags;
+	return received;
+}

@@ -9,6 +9,7 @@
 
 #include "base/cleanup.h"
 #include "base/socket.h"
+#include "libdgram/wire/address.h"
 
 static pthread_mutex_t registry_mutex = PTHREAD_MUTEX_INITIALIZER;
 static struct list registry = { &registry, &registry };
@@ -44,6 +45,7 @@ static void conn_release(dgram_conn *conn)
 	flows_free(conn);
 	calls_free(conn);
 	watches_free(conn);
+	traffic_free(conn);
 	requests_free(conn);
 	free(conn->input);
 	free(conn->output.frames);
@@ -114,10 +116,7 @@ dgram_conn *dgram_default(void)
 
 const char *dgram_socket_path(const char *path)
 {
-	if (path)
-		return path;
-	path = secure_getenv("DGRAM_SOCKET");
-	return path && *path ? path : DGRAM_DEFAULT_SOCKET;
+	return wire_socket_path(path);
 }
 
 dgram_conn *dgram_open(const char *path, unsigned flags)

@@ -87,6 +87,7 @@ struct dgram_conn {
 
 	struct table bindings, flows, calls, watches, requests;
 	struct flow *recent_flow;
+	struct traffic *traffic;
 	uint32_t refusals_seen;
 	uint64_t slots_used[WIRE_SLOTS / 64];
 	uint64_t
@@ -226,3 +227,8 @@ INTERNAL void watch_on_result(dgram_conn *conn, const struct frame *frame);
 INTERNAL void watch_on_notice(dgram_conn *conn, const struct frame *frame);
 INTERNAL void watches_restore(dgram_conn *conn);
 INTERNAL void watches_free(dgram_conn *conn);
+
+/* traffic.c: what a monitor sees. */
+INTERNAL int traffic_prepare(dgram_conn *conn);
+INTERNAL void traffic_on_sighting(dgram_conn *conn, const struct frame *frame);
+INTERNAL void traffic_free(dgram_conn *conn);

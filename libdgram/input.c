@@ -22,10 +22,11 @@ static void input_on_result(dgram_conn *conn, const struct frame *frame)
 }
 
 static void (*const input_handlers[UINT8_MAX + 1])(dgram_conn *, const struct frame *) = {
-	[FRAME_RESULT] = input_on_result,  [FRAME_DATAGRAM] = binding_on_datagram,
-	[FRAME_CREDIT] = flow_on_credit,   [FRAME_ANSWER] = call_on_outcome,
-	[FRAME_FAILURE] = call_on_outcome, [FRAME_NOTICE] = watch_on_notice,
-	[FRAME_ROW] = request_on_row,
+	[FRAME_RESULT] = input_on_result,     [FRAME_DATAGRAM] = binding_on_datagram,
+	[FRAME_CREDIT] = flow_on_credit,      [FRAME_ANSWER] = call_on_outcome,
+	[FRAME_FAILURE] = call_on_outcome,    [FRAME_NOTICE] = watch_on_notice,
+	[FRAME_ROW] = request_on_row,         [FRAME_SEEN] = traffic_on_sighting,
+	[FRAME_MISSED] = traffic_on_sighting,
 };
 
 static void input_dispatch(dgram_conn *conn, const struct frame *frame)

@@ -18,6 +18,7 @@ libdgram_files = [
   'reply.c',
   'request.c',
   'send.c',
+  'traffic.c',
   'waiter.c',
   'watch.c',
 ]

@@ -35,5 +35,6 @@ void message_from_frame(struct dgram_message *message, enum dgram_kind kind,
 	message->sender = frame_stamp(frame);
 	message->call = frame->serial;
 	memcpy(message->data, frame->data, DGRAM_LEN);
+	message->count = 0;
 	memset(message->reserved, 0, sizeof(message->reserved));
 }

@@ -2,15 +2,21 @@
  * Watches and their notices. A port gains and loses its holder by turns, so any backlog of notices
  * is just a count: none is lost, and a program that never reads them costs no memory.
  */
+#include <dgram/inspect.h>
 #include <stdlib.h>
 
 #include "libdgram/handle.h"
 
+struct subject {
+	uint64_t port;       /* 0 in a watch on a connection, or on all traffic */
+	uint64_t connection; /* 0 in any other watch */
+	bool traffic;
+};
+
 struct watch {
 	struct table_entry entry;
 	struct inbox_item item;
-	uint64_t port;       /* 0 in a watch on a connection */
-	uint64_t connection; /* 0 in a watch on a port */
+	struct subject subject;
 	uint32_t serial;
 	bool accepted; /* by some broker */
 	int error;     /* a refusal that nobody has been told of */
@@ -19,9 +25,20 @@ struct watch {
 	struct dgram_stamp latest_holder;
 };
 
-static struct watch *watch_find(dgram_conn *conn, uint64_t port, uint64_t connection)
+static struct frame subject_frame(struct subject subject)
 {
-	return table_find(&conn->watches, struct watch, table_key_pair(port, connection));
+	return (struct frame){
+		.flags = subject.traffic ? FRAME_TRAFFIC : 0,
+		.to = subject.port,
+		.connection = subject.connection,
+	};
+}
+
+static struct watch *watch_find(dgram_conn *conn, struct subject subject)
+{
+	struct frame frame = subject_frame(subject);
+
+	return table_find(&conn->watches, struct watch, frame_watch_key(&frame));
 }
 
 static void watch_free(dgram_conn *conn, struct watch *watch)
@@ -46,9 +63,9 @@ static bool watch_take_item(dgram_conn *conn, struct inbox_item *item,
 {
 	struct watch *watch = container_of(item, struct watch, item);
 
-	*message = (struct dgram_message){ .to.port = watch->port,
-		                           .sender.connection = watch->connection };
-	if (watch->port && watch->owed > 0) {
+	*message = (struct dgram_message){ .to.port = watch->subject.port,
+		                           .sender.connection = watch->subject.connection };
+	if (watch->subject.port && watch->owed > 0) {
 		watch_take_port_notice(watch, message);
 		if (watch->owed > 0 || watch->error)
 			list_append(&conn->inbox, &item->link);
@@ -60,38 +77,32 @@ static bool watch_take_item(dgram_conn *conn, struct inbox_item *item,
 	return true;
 }
 
-/* For a port, the frame names the holder that we know of, and the broker reports any difference. */
-static struct frame watch_frame(const struct watch *watch, enum frame_type type)
-{
-	bool held = watch->held != (watch->owed % 2 == 1);
-
-	return (struct frame){
-		.type = (uint8_t)type,
-		.serial = watch->serial,
-		.to = watch->port,
-		.connection =
-			held && watch->port ? watch->latest_holder.connection : watch->connection,
-	};
-}
-
 static void watch_post(dgram_conn *conn, const struct watch *watch, enum frame_type type)
 {
-	struct frame frame = watch_frame(watch, type);
+	struct frame frame = subject_frame(watch->subject);
 
+	frame.type = (uint8_t)type;
+	frame.serial = watch->serial;
+	/* This names the holder that we know of, and the broker reports any difference. */
+	if (watch->subject.port && watch->held != (watch->owed % 2 == 1))
+		frame.connection = watch->latest_holder.connection;
 	output_post(conn, &frame);
 }
 
-static int watch_new(dgram_conn *conn, uint64_t port, uint64_t connection)
+static int watch_new(dgram_conn *conn, struct subject subject)
 {
+	struct frame frame = subject_frame(subject);
+
+	if (subject.traffic && traffic_prepare(conn) < 0)
+		return -ENOMEM;
+
 	struct watch *watch = calloc(1, sizeof(*watch));
 
-	if (!watch ||
-	    table_add(&conn->watches, &watch->entry, table_key_pair(port, connection)) < 0) {
+	if (!watch || table_add(&conn->watches, &watch->entry, frame_watch_key(&frame)) < 0) {
 		free(watch);
 		return -ENOMEM;
 	}
-	watch->port = port;
-	watch->connection = connection;
+	watch->subject = subject;
 	watch->serial = conn_next_serial(conn);
 	watch->item.take = watch_take_item;
 	list_init(&watch->item.link);
@@ -101,7 +112,7 @@ static int watch_new(dgram_conn *conn, uint64_t port, uint64_t connection)
 
 static struct watch *watch_for_frame(dgram_conn *conn, const struct frame *frame)
 {
-	struct watch *watch = watch_find(conn, frame->to, frame->to ? 0 : frame->connection);
+	struct watch *watch = table_find(&conn->watches, struct watch, frame_watch_key(frame));
 
 	return watch && watch->serial == frame->serial ? watch : NULL;
 }
@@ -134,7 +145,7 @@ void watch_on_notice(dgram_conn *conn, const struct frame *frame)
 void watches_restore(dgram_conn *conn)
 {
 	table_for_each(watch, &conn->watches, struct watch)
-		if (!watch->error && (watch->port || watch->owed == 0))
+		if (!watch->error && (watch->subject.port || watch->owed == 0))
 			watch_post(conn, watch, FRAME_WATCH);
 }
 
@@ -144,13 +155,13 @@ void watches_free(dgram_conn *conn)
 		watch_free(conn, watch);
 }
 
-static int watch_confirm(struct operation *operation, uint64_t port, uint64_t connection)
+static int watch_confirm(struct operation *operation, struct subject subject)
 {
 	for (;;) {
-		struct watch *watch = watch_find(operation->conn, port, connection);
+		struct watch *watch = watch_find(operation->conn, subject);
 
 		/* If it is gone, another thread has received its notice already. */
-		if (!watch || watch->accepted || (watch->connection && watch->owed > 0))
+		if (!watch || watch->accepted || (watch->subject.connection && watch->owed > 0))
 			return 0;
 
 		int result = watch->error ? -watch->error
@@ -158,7 +169,7 @@ static int watch_confirm(struct operation *operation, uint64_t port, uint64_t co
 
 		if (result == 0)
 			continue;
-		watch = watch_find(operation->conn, port, connection);
+		watch = watch_find(operation->conn, subject);
 		if (watch) {
 			watch_post(operation->conn, watch, FRAME_UNWATCH);
 			watch_free(operation->conn, watch);
@@ -167,26 +178,31 @@ static int watch_confirm(struct operation *operation, uint64_t port, uint64_t co
 	}
 }
 
-static int watch_start(dgram_conn *conn, uint64_t port, uint64_t connection, unsigned flags)
+static bool subject_given(struct subject subject)
 {
-	if (!conn || (port == 0 && connection == 0) || flags != 0)
+	return subject.port || subject.connection || subject.traffic;
+}
+
+static int watch_start(dgram_conn *conn, struct subject subject, unsigned flags)
+{
+	if (!conn || !subject_given(subject) || flags != 0)
 		return fail_with(EINVAL);
 
 	struct operation operation = operation_begin_steadfast(conn);
-	int result = watch_find(conn, port, connection) ? 0 : watch_new(conn, port, connection);
+	int result = watch_find(conn, subject) ? 0 : watch_new(conn, subject);
 
 	if (result == 0)
-		result = watch_confirm(&operation, port, connection);
+		result = watch_confirm(&operation, subject);
 	return (int)operation_end(&operation, result);
 }
 
-static int watch_stop(dgram_conn *conn, uint64_t port, uint64_t connection)
+static int watch_stop(dgram_conn *conn, struct subject subject)
 {
-	if (!conn || (port == 0 && connection == 0))
+	if (!conn || !subject_given(subject))
 		return fail_with(EINVAL);
 
 	struct operation operation = operation_begin_steadfast(conn);
-	struct watch *watch = watch_find(conn, port, connection);
+	struct watch *watch = watch_find(conn, subject);
 
 	if (!watch)
 		return (int)operation_end(&operation, -ENOENT);
@@ -197,20 +213,30 @@ static int watch_stop(dgram_conn *conn, uint64_t port, uint64_t connection)
 
 int dgram_conn_watch_port(dgram_conn *conn, uint64_t port, unsigned flags)
 {
-	return watch_start(conn, port, 0, flags);
+	return watch_start(conn, (struct subject){ .port = port }, flags);
 }
 
 int dgram_conn_unwatch_port(dgram_conn *conn, uint64_t port)
 {
-	return watch_stop(conn, port, 0);
+	return watch_stop(conn, (struct subject){ .port = port });
 }
 
 int dgram_conn_watch_connection(dgram_conn *conn, uint64_t connection, unsigned flags)
 {
-	return watch_start(conn, 0, connection, flags);
+	return watch_start(conn, (struct subject){ .connection = connection }, flags);
 }
 
 int dgram_conn_unwatch_connection(dgram_conn *conn, uint64_t connection)
 {
-	return watch_stop(conn, 0, connection);
+	return watch_stop(conn, (struct subject){ .connection = connection });
+}
+
+int dgram_conn_watch_traffic(dgram_conn *conn, uint64_t port, unsigned flags)
+{
+	return watch_start(conn, (struct subject){ .port = port, .traffic = true }, flags);
+}
+
+int dgram_conn_unwatch_traffic(dgram_conn *conn, uint64_t port)
+{
+	return watch_stop(conn, (struct subject){ .port = port, .traffic = true });
 }

@@ -51,6 +51,20 @@ int parse_port(const char *text, uint64_t *port)
 	return parse_unsigned(text, 1, DGRAM_PORT_MAX, port);
 }
 
+int parse_port_range(const char *text, uint64_t *first, uint64_t *last)
+{
+	size_t length = strcspn(text, "-");
+	uint64_t low = 0;
+	int result = parse_digits(text, length, 1, DGRAM_PORT_MAX, &low);
+
+	if (result == 0)
+		result = parse_unsigned(text[length] ? text + length + 1 : text, low,
+		                        DGRAM_PORT_MAX, last);
+	if (result == 0)
+		*first = low;
+	return result;
+}
+
 int parse_address(const char *text, struct dgram_address *address)
 {
 	const char *colon = strchr(text, ':');

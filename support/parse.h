@@ -21,6 +21,9 @@ int parse_signed(const char *text, int64_t least, int64_t most, int64_t *number)
 /* 1 to DGRAM_PORT_MAX. */
 int parse_port(const char *text, uint64_t *port);
 
+/* PORT, or FIRST-LAST in rising order. */
+int parse_port_range(const char *text, uint64_t *first, uint64_t *last);
+
 /* PORT, or SITE:PORT with a site from 1 to PARSE_SITE_MAX. */
 int parse_address(const char *text, struct dgram_address *address);
 

@@ -1,5 +1,5 @@
 cmocka = dependency('cmocka', version: '>= 1.1.5', required: get_option('tests'))
-if not cmocka.found() or not is_variable('dgramd')
+if not cmocka.found() 
   subdir_done()
 endif
 

@@ -52,6 +52,9 @@ enum dgram_kind {
 	DGRAM_ROOM,         /* a send from `from` to `to` is worth trying again */
 	DGRAM_RECONNECTED,  /* the broker was restarted; this handle is now `sender.connection` */
 	DGRAM_NOT_RESTORED, /* after that, `error` ended a hold or watch: `to`, or else `sender` */
+	DGRAM_SEEN,         /* a copy of watched traffic, filled in like a datagram */
+	DGRAM_SEEN_REPLY,   /* the same for an answer or a reply */
+	DGRAM_MISSED,       /* `count` copies were dropped here, since you were too slow */
 };
 
 struct dgram_message {
@@ -62,7 +65,8 @@ struct dgram_message {
 	struct dgram_stamp sender;
 	uint32_t call; /* not 0 in the request of a call and in its answer */
 	char data[DGRAM_LEN];
-	uint64_t reserved[11]; /* zero; later versions put more here */
+	uint64_t count;
+	uint64_t reserved[10]; /* zero; later versions put more here */
 };
 
 enum dgram_flag {

@@ -66,6 +66,13 @@ ssize_t dgram_conn_list_counters(dgram_conn *conn, struct dgram_counter **counte
 /* One port, in use or not. Returns 0. */
 int dgram_conn_port_info(dgram_conn *conn, uint64_t port, struct dgram_port_info *info);
 
+/*
+ * Asks for a copy of each datagram to or from a port, or all with DGRAM_ANY, and returns 0. They
+ * come from DGRAM_ANY. EACCES: you are neither root nor the broker's user.
+ */
+int dgram_conn_watch_traffic(dgram_conn *conn, uint64_t port, unsigned flags);
+int dgram_conn_unwatch_traffic(dgram_conn *conn, uint64_t port);
+
 #ifdef __cplusplus
 }
 #endif

@@ -47,12 +47,16 @@ enum frame_type {
 	FRAME_FAILURE,
 	FRAME_NOTICE,
 	FRAME_ROW,
+	FRAME_SEEN,
+	FRAME_MISSED,
 };
 
 enum frame_flag {
 	FRAME_UNMETERED = 1 << 0,   /* SEND: spends no credit. RESULT of ASK: send it that way */
 	FRAME_NEED_HOLDER = 1 << 1, /* CALL */
 	FRAME_WHILE_HELD = 1 << 2,  /* CALL */
+	FRAME_TRAFFIC = 1 << 3,     /* WATCH, its RESULT, UNWATCH: the datagrams, not the holder */
+	FRAME_IS_REPLY = 1 << 4,    /* SEEN */
 };
 
 enum frame_listing {
@@ -118,6 +122,7 @@ struct frame {
 		uint32_t slot;    /* BIND */
 		uint32_t listing; /* LIST */
 		uint32_t error;   /* FAILURE */
+		wire_u64 missed;  /* MISSED */
 		struct frame_result result;
 		struct frame_credit credit;
 		struct frame_notice notice;
@@ -160,6 +165,13 @@ static inline struct dgram_stamp frame_stamp(const struct frame *frame)
 static inline struct table_key frame_flow_key(const struct frame *frame)
 {
 	return (struct table_key){ { frame->to, frame->from, frame->to_site } };
+}
+
+/* What names a watch within its connection: a port, or else a connection. */
+static inline struct table_key frame_watch_key(const struct frame *frame)
+{
+	return (struct table_key){ { frame->to, frame->to ? 0 : frame->connection,
+		                     frame->flags & FRAME_TRAFFIC } };
 }
 
 /* Counts on the wire wrap at 32 bits. Of two that are close, is the first the earlier? */

@@ -1,0 +1,150 @@
+#include "broker/core/bus.h"
+
+#include "broker/core/flow.h"
+#include "broker/core/holding.h"
+#include "broker/core/port.h"
+#include "broker/core/reply_port.h"
+#include "broker/core/watch.h"
+
+/*
+ * Receivers do not acknowledge, so a port whose traffic stops still has its last datagrams queued.
+ * This long afterwards a sweep collects them. Then the broker sleeps until something happens.
+ */
+#define SWEEP_DELAY (50 * MILLISECOND)
+
+/* How far the number of objects must have fallen before memory is worth giving back. */
+#define SHRINK_OBJECTS 512
+
+static uint64_t bus_objects(const struct bus *bus)
+{
+	return (uint64_t)bus->used[QUOTA_DATAGRAMS] + bus->spare_count + bus->used[QUOTA_FLOWS] +
+	       bus->used[QUOTA_CALLS] + bus->used[QUOTA_WATCHES] + table_count(&bus->ports) +
+	       table_count(&bus->peers);
+}
+
+static bool bus_worth_shrinking(const struct bus *bus)
+{
+	uint64_t in_use = bus_objects(bus) - bus->spare_count;
+
+	return in_use + SHRINK_OBJECTS <= bus->high_water && in_use <= bus->high_water / 2;
+}
+
+static void bus_plan_sweep(struct bus *bus)
+{
+	if (!bus->sweep.set)
+		timer_set(&bus->timers, &bus->sweep, bus->now + SWEEP_DELAY);
+}
+
+void bus_sweep_later(struct port *port)
+{
+	list_include(&port->bus->unsettled, &port->unsettled_link);
+	bus_plan_sweep(port->bus);
+}
+
+/* Does all that a port's state calls for. It stays in the stirred list until that is done. */
+static void port_attend(struct port *port)
+{
+	do {
+		queue_settle(port);
+		queue_expire(port);
+		flows_grant(port);
+	} while (!queue_set_alarm(port));
+	holding_attend(port);
+	watches_announce(port);
+	list_remove(&port->stirred_link);
+
+	if (queue_unsettled(&port->queue) > 0 && !port->swept)
+		bus_sweep_later(port);
+	port->swept = false;
+	if (port->references == 0)
+		port_free(port);
+}
+
+void bus_run(struct bus *bus)
+{
+	struct port *port;
+
+	bus->high_water = LARGER(bus->high_water, bus_objects(bus));
+	while ((port = list_first(&bus->stirred, struct port, stirred_link)))
+		port_attend(port);
+	if (bus_worth_shrinking(bus))
+		bus_plan_sweep(bus);
+}
+
+static void bus_sweep(struct timer *timer)
+{
+	struct bus *bus = container_of(timer, struct bus, sweep);
+
+	bus_settle(bus);
+	bus_run(bus);
+
+	/* Under steady traffic the memory would only be taken again. */
+	bool quiet = bus->counters.accepted - bus->accepted_at_sweep < SHRINK_OBJECTS;
+
+	bus->accepted_at_sweep = bus->counters.accepted;
+	if (quiet && bus_worth_shrinking(bus)) {
+		datagrams_free_spares(bus);
+		bus->high_water = bus_objects(bus);
+		if (bus->hooks->shrunk)
+			bus->hooks->shrunk(bus);
+	}
+}
+
+void bus_settle(struct bus *bus)
+{
+	struct port *port;
+
+	/* The others have an alarm set, so their holders tell us. */
+	while ((port = list_shift(&bus->unsettled, struct port, unsettled_link))) {
+		queue_settle(port);
+		port->swept = true;
+		port_stir(port);
+	}
+}
+
+void bus_advance(struct bus *bus, uint64_t now)
+{
+	bus->now = now;
+	timers_ring(&bus->timers, now);
+}
+
+void bus_set_policy(struct bus *bus, const struct policy *policy)
+{
+	bus->policy = policy;
+	bus->epoch++;
+	table_for_each(port, &bus->ports, struct port) {
+		port->rule = policy_rule(policy, port_number(port));
+		port_stir(port);
+	}
+}
+
+void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hooks *hooks,
+              uint64_t now, uint64_t seed)
+{
+	*bus = (struct bus){
+		.policy = policy,
+		.hooks = hooks,
+		.now = now,
+		.started = now,
+		.next_connection = seed,
+		/* A server may still owe an answer to a port that the last broker chose. */
+		.next_reply_port = (uint32_t)seed,
+		.epoch = 1,
+		.sweep.ring = bus_sweep,
+	};
+	list_init(&bus->stirred);
+	list_init(&bus->unsettled);
+	list_init(&bus->attention);
+	list_init(&bus->monitors);
+	list_init(&bus->spare_datagrams);
+}
+
+void bus_finish(struct bus *bus)
+{
+	table_for_each(port, &bus->ports, struct port) {
+		queue_discard(port, LOST_RESTART);
+		reply_port_close(port);
+	}
+	bus_run(bus);
+	datagrams_free_spares(bus);
+}

@@ -1,0 +1,83 @@
+/*
+ * The whole broker but its I/O: frames go in through peer_input(), come out of peer_output(), and
+ * the time is whatever bus_advance() was last told. dgram-architecture(7) has the tour.
+ *
+ * Handling a frame does the least that it can and stirs the ports that it touched. bus_run() then
+ * looks at each of them once, so a packet of datagrams costs one pass. Ports are freed only there.
+ */
+#pragma once
+
+#include "base/clock.h"
+#include "base/list.h"
+#include "base/table.h"
+#include "broker/core/counters.h"
+#include "broker/core/policy.h"
+#include "broker/core/timer.h"
+
+struct bus;
+struct peer;
+struct port;
+
+/* What the core needs of the world. Any may be NULL. */
+struct bus_hooks {
+	/* Has it closed its socket, although we have not read that far? */
+	bool (*has_hung_up)(struct peer *peer);
+	/* Has its process ended? A child that it just forked may have the socket a moment longer.
+	 */
+	bool (*has_exited)(struct peer *peer);
+	/* The port gained or lost its holder. */
+	void (*holder_changed)(struct port *port);
+	/* The port has a unit, and began or ceased to have datagrams but no holder. */
+	void (*demand_changed)(struct port *port);
+	/* A burst is over, and its memory is free. */
+	void (*shrunk)(struct bus *bus);
+};
+
+struct bus {
+	const struct policy *policy;
+	const struct bus_hooks *hooks;
+	uint64_t now, started;
+	uint64_t next_connection;
+	uint32_t next_reply_port; /* from the first of them */
+	uint64_t epoch;           /* changes whenever the answer to "may it send?" might */
+
+	struct table ports, peers, users;
+	struct list stirred;   /* ports for bus_run() */
+	struct list unsettled; /* ports for the next sweep */
+	struct list attention; /* peers that have output, or a fault */
+	struct list monitors;
+	uint32_t monitor_count;
+	struct timers timers;
+	struct timer sweep;
+
+	struct list spare_datagrams;
+	uint32_t spare_count;
+	uint64_t accepted_at_sweep;
+	uint64_t high_water; /* the most objects held since the last shrinking */
+
+	uint32_t used[QUOTA_COUNT];
+	uint32_t answers_under_way;
+	struct counters counters;
+};
+
+/* `seed` must differ from that of earlier brokers, by more than they had connections. */
+void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hooks *hooks,
+              uint64_t now, uint64_t seed);
+
+/* Frees what is left once the peers have been freed. */
+void bus_finish(struct bus *bus);
+
+/* The old policy may be freed afterwards. */
+void bus_set_policy(struct bus *bus, const struct policy *policy);
+
+/* Moves the clock, and does what has become due. */
+void bus_advance(struct bus *bus, uint64_t now);
+
+/* Finishes what the calls since the last run began. Then `attention` says whom to write to. */
+void bus_run(struct bus *bus);
+
+/* Takes note of all that holders have received. */
+void bus_settle(struct bus *bus);
+
+/* For a port with datagrams pushed, and no alarm that is sure to bring it back to us. */
+void bus_sweep_later(struct port *port);

@@ -1,0 +1,79 @@
+#include "broker/core/counters.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "broker/core/bus.h"
+#include "broker/core/call.h"
+#include "broker/core/peer.h"
+#include "broker/core/port.h"
+
+static const char *const fate_names[FATE_COUNT] = {
+	[FATE_RECEIVED] = "received",    [LOST_EXPIRED] = "lost.expired",
+	[LOST_PURGED] = "lost.purged",   [LOST_WITHDRAWN] = "lost.withdrawn",
+	[LOST_LATE] = "lost.late",       [LOST_ORPHANED] = "lost.orphaned",
+	[LOST_NO_ROOM] = "lost.no_room", [LOST_REFUSED] = "lost.refused",
+	[LOST_RESTART] = "lost.restart",
+};
+
+static const char *const refusal_names[REFUSAL_COUNT] = {
+	[REFUSED_DENIED] = "refused.denied",
+	[REFUSED_NO_HOLDER] = "refused.no_holder",
+	[REFUSED_QUOTA] = "refused.quota",
+	[REFUSED_ADDRESS] = "refused.address",
+};
+
+static enum refusal refusal_for(int error)
+{
+	switch (error) {
+	case EACCES:
+		return REFUSED_DENIED;
+	case ECONNREFUSED:
+		return REFUSED_NO_HOLDER;
+	case EINVAL:
+	case EHOSTUNREACH:
+		return REFUSED_ADDRESS;
+	default:
+		return REFUSED_QUOTA;
+	}
+}
+
+int counters_refuse(struct counters *counters, int result)
+{
+	counters->refusals[refusal_for(-result)]++;
+	return result;
+}
+
+void counters_lose(struct counters *counters, enum fate fate)
+{
+	counters->accepted++;
+	counters->fates[fate]++;
+}
+
+void counters_read(struct bus *bus, struct reading readings[READING_COUNT])
+{
+	table_for_each(port, &bus->ports, struct port)
+		queue_settle(port);
+	table_for_each(peer, &bus->peers, struct peer)
+		answers_settle(peer);
+
+	const struct reading first[] = {
+		{ "uptime_ms", (bus->now - bus->started) / MILLISECOND, true },
+		{ "connections", bus->used[QUOTA_CONNECTIONS], true },
+		{ "ports", bus->used[QUOTA_PORTS], true },
+		{ "calls", bus->used[QUOTA_CALLS], true },
+		{ "watches", bus->used[QUOTA_WATCHES], true },
+		{ "credit", bus->used[QUOTA_CREDIT], true },
+		{ "queued", (uint64_t)bus->used[QUOTA_DATAGRAMS] + bus->answers_under_way, true },
+		{ "violations", bus->counters.violations, false },
+		{ "accepted", bus->counters.accepted, false },
+	};
+	struct reading *next = mempcpy(readings, first, sizeof(first));
+
+	static_assert(ARRAY_SIZE(first) + FATE_COUNT + REFUSAL_COUNT == READING_COUNT,
+	              "all are read");
+	for (size_t i = 0; i < FATE_COUNT; i++)
+		*next++ = (struct reading){ fate_names[i], bus->counters.fates[i], false };
+	for (size_t i = 0; i < REFUSAL_COUNT; i++)
+		*next++ = (struct reading){ refusal_names[i], bus->counters.refusals[i], false };
+}

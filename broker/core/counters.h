@@ -1,0 +1,55 @@
+/* The bus's books. At every instant, accepted = received + queued + lost. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* How a datagram's time on the bus ends. */
+enum fate {
+	FATE_RECEIVED,
+	LOST_EXPIRED, /* its port had no holder for too long */
+	LOST_PURGED,
+	LOST_WITHDRAWN, /* a request whose caller gave up or ended */
+	LOST_LATE,      /* an answer to a call that had ended */
+	LOST_ORPHANED,  /* a reply that the asker was no longer there to receive */
+	LOST_NO_ROOM,   /* a reply to a full port */
+	LOST_REFUSED,   /* sent on credit, and then not allowed */
+	LOST_RESTART,   /* could not be kept across a restart */
+	FATE_COUNT,
+};
+
+/* Why a send or call failed without being accepted. */
+enum refusal {
+	REFUSED_DENIED,
+	REFUSED_NO_HOLDER,
+	REFUSED_QUOTA,
+	REFUSED_ADDRESS,
+	REFUSAL_COUNT,
+};
+
+struct counters {
+	uint64_t accepted;
+	uint64_t fates[FATE_COUNT];
+	uint64_t refusals[REFUSAL_COUNT];
+	uint64_t violations;
+};
+
+/* What a listing of the counters shows. */
+struct reading {
+	const char *name;
+	uint64_t value;
+	bool gauge;
+};
+
+#define READING_COUNT (9 + FATE_COUNT + REFUSAL_COUNT)
+
+struct bus;
+
+/* Counts the refusal that -errno stands for, and returns that. */
+int counters_refuse(struct counters *counters, int result);
+
+/* For a datagram that is accepted and lost in one step. */
+void counters_lose(struct counters *counters, enum fate fate);
+
+void counters_read(struct bus *bus, struct reading readings[READING_COUNT]);

@@ -1,0 +1,291 @@
+#include "broker/core/flow.h"
+
+#include <errno.h>
+
+#include "broker/core/permit.h"
+#include "broker/core/reply.h"
+
+struct flow {
+	struct table_entry entry; /* in its peer */
+	struct outgoing outgoing;
+	struct list wanting_link; /* in its share */
+	struct peer *peer;
+	struct share *share;
+	struct port *source; /* NULL for port 0 */
+	uint32_t serial;
+	uint32_t sent, limit; /* its credit is the difference */
+	uint32_t window;      /* the credit that it would have if there were room */
+	uint32_t granted;     /* the credit that the last grant left it with */
+	bool blocked;         /* it asked, and got nothing */
+	bool refused;         /* a datagram of it was, and it has been told */
+	int verdict;          /* whether it may send, as of `epoch` */
+	uint64_t epoch;
+};
+
+static uint32_t flow_credit(const struct flow *flow)
+{
+	return flow->limit - flow->sent;
+}
+
+static size_t flow_write(struct outgoing *outgoing, struct frame *frames, size_t room)
+{
+	const struct flow *flow = container_of(outgoing, struct flow, outgoing);
+
+	(void)room;
+	frames[0] = (struct frame){
+		.type = FRAME_CREDIT,
+		.serial = flow->serial,
+		.to = port_number(flow->share->port),
+		.from = flow->source ? port_number(flow->source) : 0,
+		.credit = { .error = flow->refused ? EACCES : 0, .limit = flow->limit },
+	};
+	return 1;
+}
+
+static void flow_set_blocked(struct flow *flow, bool blocked)
+{
+	if (blocked && !flow->blocked)
+		flow->share->port->blocked++;
+	if (!blocked && flow->blocked)
+		flow->share->port->blocked--;
+	flow->blocked = blocked;
+}
+
+static void flow_want(struct flow *flow)
+{
+	struct share *share = flow->share;
+
+	list_include(&share->wanting, &flow->wanting_link);
+	list_include(&share->port->wanting, &share->wanting_link);
+	port_stir(share->port);
+}
+
+static void flow_stop_wanting(struct flow *flow)
+{
+	flow_set_blocked(flow, false);
+	list_remove(&flow->wanting_link);
+	if (list_empty(&flow->share->wanting))
+		list_remove(&flow->share->wanting_link);
+}
+
+static void flow_free(struct flow *flow)
+{
+	struct peer *peer = flow->peer;
+
+	if (peer->recent_flow == flow)
+		peer->recent_flow = NULL;
+	flow_stop_wanting(flow);
+	list_remove(&flow->outgoing.link);
+	table_remove(&peer->flows, &flow->entry);
+	flow->share->port->flow_count--;
+	share_release(flow->share);
+	port_release(flow->source);
+	quota_refund(peer->user, QUOTA_CREDIT, flow_credit(flow));
+	quota_free(peer->user, QUOTA_FLOWS, flow);
+}
+
+static int flow_new(struct flow **created, struct peer *peer, const struct frame *ask)
+{
+	AUTO_SHARE struct share *share = NULL;
+	AUTO_PORT struct port *source = NULL;
+	int result = share_get(&share, peer->user, ask->to_site, ask->to);
+
+	if (result == 0 && ask->from != 0)
+		result = port_get(&source, peer->user, 0, ask->from);
+	if (result < 0)
+		return result;
+
+	struct flow *flow = quota_allocate(peer->user, QUOTA_FLOWS, sizeof(*flow), &result);
+
+	if (!flow)
+		return result;
+	if (table_add(&peer->flows, &flow->entry, frame_flow_key(ask)) < 0) {
+		quota_free(peer->user, QUOTA_FLOWS, flow);
+		return -ENOMEM;
+	}
+	flow->peer = peer;
+	flow->share = share_reference(share);
+	flow->source = source ? port_reference(source) : NULL;
+	flow->serial = ask->serial;
+	flow->window = CREDIT_FIRST;
+	outgoing_init(&flow->outgoing, flow_write);
+	list_init(&flow->wanting_link);
+	share->port->flow_count++;
+	*created = flow;
+	return 0;
+}
+
+static struct flow *flow_find(struct peer *peer, const struct frame *frame)
+{
+	struct table_key key = frame_flow_key(frame);
+
+	if (!peer->recent_flow || !table_key_equal(peer->recent_flow->entry.key, key))
+		peer->recent_flow = table_find(&peer->flows, struct flow, key);
+	return peer->recent_flow;
+}
+
+bool flow_exists(struct peer *peer, uint64_t to, uint64_t from)
+{
+	return flow_find(peer, &(struct frame){ .to = to, .from = from });
+}
+
+static int flow_permit(struct flow *flow)
+{
+	if (flow->epoch != flow->peer->bus->epoch) {
+		flow->epoch = flow->peer->bus->epoch;
+		flow->verdict = permit_source(flow->peer, flow->source);
+		if (flow->verdict == 0)
+			flow->verdict = permit_send(flow->peer, flow->share->port);
+	}
+	return flow->verdict;
+}
+
+/* How many more datagrams the port and the user's quota take. */
+static uint32_t share_allowance(const struct share *share)
+{
+	uint32_t room = share_room(share), left = quota_left(share->user, QUOTA_DATAGRAMS);
+
+	return SMALLER(room, left);
+}
+
+/* Will the allowance return as this port drains? If not, it is a quota that the sender has met. */
+static bool share_worth_waiting(const struct share *share)
+{
+	return quota_left(share->user, QUOTA_DATAGRAMS) > 0 ||
+	       (share->queued > 0 && share->port->binding);
+}
+
+/* Grants what is worth a frame, and says whether that was anything. */
+static bool flow_top_up(struct flow *flow, uint32_t allowance)
+{
+	struct user *user = flow->peer->user;
+	uint32_t credit = flow_credit(flow);
+	uint32_t fair = LARGER(allowance / flow->share->port->flow_count, CREDIT_SHARED);
+	/* Idle flows keep their credit, so the quota only tapers grants, and never stops them. */
+	uint32_t affordable = credit + LARGER(quota_left(user, QUOTA_CREDIT) / 4, 1);
+	uint32_t target = SMALLER(SMALLER(allowance, fair), SMALLER(flow->window, affordable));
+
+	if (target == 0 || target <= credit + credit / 2)
+		return false;
+	flow->limit += target - credit;
+	flow->granted = target;
+	if (target == flow->window)
+		flow->window = SMALLER(2 * flow->window, CREDIT_MOST);
+	quota_charge(user, QUOTA_CREDIT, target - credit);
+	return true;
+}
+
+void flows_grant(struct port *port)
+{
+	list_for_each(share, &port->wanting, struct share, wanting_link) {
+		uint32_t allowance = share_allowance(share);
+
+		if (allowance == 0 && share_worth_waiting(share))
+			continue;
+		/* A blocked flow that gets nothing asks again, and is told of the quota. */
+		list_for_each(flow, &share->wanting, struct flow, wanting_link) {
+			if (flow_top_up(flow, allowance) || flow->blocked)
+				peer_schedule(flow->peer, &flow->outgoing);
+			flow_stop_wanting(flow);
+		}
+	}
+}
+
+/* Returns 0 if the flow now has credit, -EAGAIN if it is to wait for some, or a refusal. */
+static int flow_ask(struct flow *flow)
+{
+	struct share *share = flow->share;
+	int result = flow_permit(flow);
+
+	if (result < 0 || flow_credit(flow) > 0)
+		return result;
+	queue_settle(share->port);
+	if (quota_left(share->user, QUOTA_DATAGRAMS) == 0)
+		bus_settle(share->port->bus);
+	if (flow_top_up(flow, share_allowance(share))) {
+		flow_stop_wanting(flow);
+		return 0;
+	}
+	if (!share_worth_waiting(share))
+		return quota_check(share->user, QUOTA_DATAGRAMS);
+	flow_set_blocked(flow, true);
+	flow_want(flow);
+	return -EAGAIN;
+}
+
+void flow_on_ask(struct peer *peer, const struct frame *frame)
+{
+	struct port *port = frame->to_site ? NULL : port_find(peer->bus, frame->to);
+	struct flow *flow = flow_find(peer, frame);
+	bool unmetered = port && port->reply;
+	int result = 0;
+
+	if (unmetered) {
+		result = permit_source_number(peer, frame->from);
+		if (result == 0)
+			result = permit_send(peer, port);
+	} else {
+		if (!flow)
+			result = flow_new(&flow, peer, frame);
+		if (result == 0)
+			result = flow_ask(flow);
+	}
+	if (result < 0 && result != -EAGAIN)
+		counters_refuse(&peer->bus->counters, result);
+
+	struct frame answer = result_frame(frame, result, flow ? flow->limit : 0);
+
+	answer.flags = unmetered ? FRAME_UNMETERED : 0;
+	peer_send_frame(peer, &answer);
+}
+
+static void flow_refuse(struct flow *flow)
+{
+	struct peer *peer = flow->peer;
+
+	counters_lose(&peer->bus->counters, LOST_REFUSED);
+	if (flow->refused)
+		return;
+	flow->refused = true;
+	peer_schedule(peer, &flow->outgoing);
+	if (peer->page)
+		peer->page->refusals++;
+}
+
+void flow_on_send(struct peer *peer, const struct frame *frame)
+{
+	if (frame->flags & FRAME_UNMETERED) {
+		reply_on_send(peer, frame);
+		return;
+	}
+
+	struct flow *flow = flow_find(peer, frame);
+
+	if (!flow || flow_credit(flow) == 0) {
+		peer_fail(peer, "a datagram sent without credit");
+		return;
+	}
+	flow->sent++;
+	quota_refund(peer->user, QUOTA_CREDIT, 1);
+	if (flow_permit(flow) < 0) {
+		flow_refuse(flow);
+		return;
+	}
+	queue_append(flow->share, frame, peer);
+	if (flow_credit(flow) <= flow->granted / 2)
+		flow_want(flow);
+}
+
+void flow_on_forget(struct peer *peer, const struct frame *frame)
+{
+	struct flow *flow = flow_find(peer, frame);
+
+	if (flow)
+		flow_free(flow);
+}
+
+void flows_free(struct peer *peer)
+{
+	table_for_each(flow, &peer->flows, struct flow)
+		flow_free(flow);
+}

@@ -1,0 +1,27 @@
+/*
+ * Credit. A flow is one connection's sending from one port to another, and each of its datagrams
+ * spends credit that the broker granted while there was room. So the broker never has to stop
+ * reading a connection, and a full port holds up only the flows towards it.
+ */
+#pragma once
+
+#include "broker/core/port.h"
+
+#define CREDIT_FIRST 32  /* a flow's first grant; each one that it uses doubles the next */
+#define CREDIT_MOST 1024 /* the most that a flow holds */
+#define CREDIT_SHARED                                                               \
+	128 /* how small many senders make each other's grants, while there is room \
+	     */
+
+/* Frame handlers. */
+void flow_on_ask(struct peer *peer, const struct frame *frame);
+void flow_on_send(struct peer *peer, const struct frame *frame);
+void flow_on_forget(struct peer *peer, const struct frame *frame);
+
+/* Tops up the flows towards a port, as far as it has room. */
+void flows_grant(struct port *port);
+
+/* Has the peer been sending between these ports? */
+bool flow_exists(struct peer *peer, uint64_t to, uint64_t from);
+
+void flows_free(struct peer *peer);

@@ -1,0 +1,276 @@
+#include "broker/core/holding.h"
+
+#include <errno.h>
+
+#include "broker/core/call.h"
+#include "broker/core/permit.h"
+
+struct claim {
+	struct list port_link, peer_link;
+	struct timer timer;
+	struct peer *peer;
+	struct port *port;
+	uint64_t made_at;
+	struct frame request;
+};
+
+static size_t binding_write(struct outgoing *outgoing, struct frame *frames, size_t room)
+{
+	struct binding *binding = container_of(outgoing, struct binding, outgoing);
+	struct port *port = binding->port;
+	size_t count = queue_push(port, frames, room);
+
+	if (queue_can_push(&port->queue))
+		peer_schedule(binding->peer, outgoing);
+	if (count > 0)
+		bus_sweep_later(port);
+	return count;
+}
+
+static void port_change_holder(struct port *port, struct binding *binding)
+{
+	struct bus *bus = port->bus;
+
+	port->binding = binding;
+	port->kept = !binding && port->queue.length > 0;
+	port->freed_at = bus->now;
+	port->changes++;
+	if (binding)
+		port->holder = binding->peer->stamp;
+	bus->epoch++;
+	port_stir(port);
+	if (bus->hooks->holder_changed)
+		bus->hooks->holder_changed(port);
+}
+
+static int binding_new(struct peer *peer, struct port *port)
+{
+	size_t size = sizeof(struct binding) + (peer->page ? 0 : sizeof(struct slot));
+	int result;
+	struct binding *binding = quota_allocate(peer->user, QUOTA_PORTS, size, &result);
+
+	if (!binding)
+		return result;
+	binding->peer = peer;
+	binding->port = port_reference(port);
+	outgoing_init(&binding->outgoing, binding_write);
+	list_append(&peer->bindings, &binding->link);
+	peer->binding_count++;
+	port_change_holder(port, binding);
+	return 0;
+}
+
+static bool port_held_by(const struct port *port, const struct peer *peer)
+{
+	return port && port->binding && port->binding->peer == peer;
+}
+
+/* Binds a port that is free or the peer's already. The result goes out ahead of any datagram. */
+static void bind_conclude(struct peer *peer, struct port *port, const struct frame *request)
+{
+	int result = 0;
+
+	if (!port_held_by(port, peer) || !port->queue.slot)
+		result = permit_bind(peer, port);
+	if (result == 0 && !port_held_by(port, peer))
+		result = port->binding ? -EADDRINUSE : binding_new(peer, port);
+	if (result == 0 && !port->queue.slot) {
+		queue_attach(port, peer->page ? &peer->page->slots[request->slot]
+		                              : port->binding->own_slot);
+		port_stir(port);
+	}
+	peer_send_result(peer, request, result, 0);
+}
+
+static void claim_free(struct claim *claim)
+{
+	timer_clear(&claim->peer->bus->timers, &claim->timer);
+	list_remove(&claim->port_link);
+	list_remove(&claim->peer_link);
+	port_release(claim->port);
+	quota_free(claim->peer->user, QUOTA_PORTS, claim);
+}
+
+static void claim_conclude(struct claim *claim)
+{
+	struct peer *peer = claim->peer;
+	struct frame request = claim->request;
+	AUTO_PORT struct port *port = port_reference(claim->port);
+
+	claim_free(claim);
+	bind_conclude(peer, port, &request);
+}
+
+bool holding_alive(const struct port *port)
+{
+	if (!port || !port->binding)
+		return false;
+
+	bool (*has_hung_up)(struct peer *) = port->bus->hooks->has_hung_up;
+
+	return !has_hung_up || !has_hung_up(port->binding->peer);
+}
+
+static bool holder_dying(const struct port *port)
+{
+	bool (*has_exited)(struct peer *) = port->bus->hooks->has_exited;
+
+	return !holding_alive(port) || (has_exited && has_exited(port->binding->peer));
+}
+
+static void claim_on_timer(struct timer *timer)
+{
+	struct claim *claim = container_of(timer, struct claim, timer);
+	const struct port *port = claim->port;
+	uint64_t latest = claim->made_at + CLAIM_LONG_WAIT_MS * MILLISECOND;
+	/* The claimant names its own parent, but a lie would only make the liar wait. */
+	bool parent = port->holder.connection == claim->request.connection ||
+	              (port->holder.pid == claim->request.pid && port->holder.pid != 0);
+
+	if (port->bus->now < latest && (parent || holder_dying(port)))
+		timer_set(&port->bus->timers, timer, latest);
+	else
+		claim_conclude(claim);
+}
+
+static int claim_new(struct peer *peer, struct port *port, const struct frame *request)
+{
+	struct bus *bus = peer->bus;
+	int result;
+	struct claim *claim = quota_allocate(peer->user, QUOTA_PORTS, sizeof(*claim), &result);
+
+	if (!claim)
+		return result;
+	claim->timer.ring = claim_on_timer;
+	claim->peer = peer;
+	claim->port = port_reference(port);
+	claim->made_at = bus->now;
+	claim->request = *request;
+	list_append(&port->claims, &claim->port_link);
+	list_append(&peer->claims, &claim->peer_link);
+	timer_set(&bus->timers, &claim->timer, bus->now + CLAIM_WAIT_MS * MILLISECOND);
+	return 0;
+}
+
+static void binding_free(struct binding *binding, bool peer_ends)
+{
+	struct peer *peer = binding->peer;
+	AUTO_PORT struct port *port = binding->port;
+	struct claim *claim;
+
+	queue_detach(port);
+	if (peer_ends)
+		queue_drop_replies(port, peer->stamp.connection);
+	calls_lose_server(port);
+	port_change_holder(port, NULL);
+	list_remove(&binding->link);
+	list_remove(&binding->outgoing.link);
+	peer->binding_count--;
+	quota_free(peer->user, QUOTA_PORTS, binding);
+
+	while (!port->binding && (claim = list_first(&port->claims, struct claim, port_link)))
+		claim_conclude(claim);
+}
+
+void holding_on_bind(struct peer *peer, const struct frame *frame)
+{
+	AUTO_PORT struct port *port = NULL;
+	int result = frame->slot < WIRE_SLOTS
+	                     ? port_get(&port, peer->user, frame->to_site, frame->to)
+	                     : -EINVAL;
+
+	if (result == 0 && port->binding && !port_held_by(port, peer) &&
+	    permit_bind(peer, port) == 0)
+		result = claim_new(peer, port, frame);
+	else if (result == 0)
+		bind_conclude(peer, port, frame);
+	if (result < 0)
+		peer_send_result(peer, frame, result, 0);
+}
+
+void holding_on_unbind(struct peer *peer, const struct frame *frame)
+{
+	struct port *port = port_find(peer->bus, frame->to);
+	bool held = port_held_by(port, peer);
+
+	peer_send_result(peer, frame, held ? 0 : -ENOENT, 0);
+	if (held)
+		binding_free(port->binding, false);
+}
+
+void holding_on_progress(struct peer *peer, const struct frame *frame)
+{
+	struct port *port = port_find(peer->bus, frame->to);
+
+	if (!port_held_by(port, peer))
+		return;
+	if (!peer->page)
+		port->binding->own_slot->cursor = frame->serial;
+	port_stir(port);
+}
+
+void holding_on_purge(struct peer *peer, const struct frame *frame)
+{
+	AUTO_PORT struct port *port = NULL;
+	int result = port_get(&port, peer->user, frame->to_site, frame->to);
+
+	if (result == 0)
+		result = permit_purge(peer, port);
+	peer_send_result(peer, frame, result, result == 0 ? queue_discard(port, LOST_PURGED) : 0);
+}
+
+void holding_on_probe(struct peer *peer, const struct frame *frame)
+{
+	AUTO_PORT struct port *port = NULL;
+	int result = port_get(&port, peer->user, frame->to_site, frame->to);
+
+	if (result == 0 && !holding_alive(port) && !(port->reply && port->reply->call))
+		result = -ECONNREFUSED;
+	if (result < 0)
+		counters_refuse(&peer->bus->counters, result);
+	peer_send_result(peer, frame, result, 0);
+}
+
+void holding_attend(struct port *port)
+{
+	struct bus *bus = port->bus;
+	bool demanded = port->rule.unit && !port->binding && port->queue.length > 0;
+
+	if (queue_can_push(&port->queue))
+		peer_schedule(port->binding->peer, &port->binding->outgoing);
+	if (port->kept && port->queue.length == 0) {
+		port->kept = false;
+		bus->epoch++;
+	}
+	if (demanded != port->demanded) {
+		port->demanded = demanded;
+		if (bus->hooks->demand_changed)
+			bus->hooks->demand_changed(port);
+	}
+}
+
+int holding_reserve(struct peer *away, uint64_t number)
+{
+	AUTO_PORT struct port *port = NULL;
+	int result = port_get(&port, away->user, 0, number);
+
+	if (result < 0)
+		return result;
+	return port->binding ? -EADDRINUSE : binding_new(away, port);
+}
+
+void holdings_restored(struct peer *peer)
+{
+	peer->restoring = false;
+	list_for_each(binding, &peer->bindings, struct binding, link)
+		if (!binding->port->queue.slot)
+			binding_free(binding, false);
+}
+
+void holdings_free(struct peer *peer)
+{
+	list_for_each(claim, &peer->claims, struct claim, peer_link)
+		claim_free(claim);
+	list_for_each(binding, &peer->bindings, struct binding, link)
+		binding_free(binding, true);
+}

@@ -1,0 +1,204 @@
+#include "broker/core/peer.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "broker/core/call.h"
+#include "broker/core/flow.h"
+#include "broker/core/holding.h"
+#include "broker/core/watch.h"
+
+struct letter {
+	struct outgoing outgoing;
+	struct peer *peer;
+	struct frame frame;
+};
+
+static int peer_create(struct peer **created, struct bus *bus, const struct dgram_stamp *stamp)
+{
+	struct peer *peer = calloc(1, sizeof(*peer));
+	struct user *user = user_get(bus, stamp->uid);
+
+	if (!peer || !user ||
+	    table_add(&bus->peers, &peer->entry, table_key(stamp->connection)) < 0) {
+		user_release(user);
+		free(peer);
+		return -ENOMEM;
+	}
+	peer->bus = bus;
+	peer->user = user;
+	peer->stamp = *stamp;
+	peer->connected_at = bus->now;
+	list_init(&peer->outgoing);
+	list_init(&peer->attention_link);
+	list_init(&peer->bindings);
+	list_init(&peer->claims);
+	list_init(&peer->watchers);
+	*created = peer;
+	return 0;
+}
+
+int peer_new(struct peer **peer, struct bus *bus, struct identity identity, uint32_t pid)
+{
+	struct dgram_stamp stamp = {
+		.connection = bus->next_connection++,
+		.uid = identity.uid,
+		.gid = identity.gid,
+		.pid = pid,
+	};
+	int result = peer_create(peer, bus, &stamp);
+
+	if (result < 0) {
+		free(identity.groups);
+		return result;
+	}
+	(*peer)->identity = identity;
+	result = quota_check((*peer)->user, QUOTA_CONNECTIONS);
+	quota_charge((*peer)->user, QUOTA_CONNECTIONS, 1);
+	if (result < 0)
+		peer_free(*peer);
+	return result;
+}
+
+/* It is charged for no connection, or a user at the limit could not come back. */
+int peer_new_away(struct peer **peer, struct bus *bus, const struct dgram_stamp *stamp)
+{
+	if (stamp->connection == 0 || peer_find(bus, stamp->connection))
+		return -EEXIST;
+
+	int result = peer_create(peer, bus, stamp);
+
+	if (result == 0) {
+		(*peer)->away = true;
+		bus->next_connection = LARGER(bus->next_connection, stamp->connection + 1);
+	}
+	return result;
+}
+
+void peer_resume(struct peer *away, struct peer *newcomer)
+{
+	away->away = false;
+	away->restoring = true;
+	away->identity = newcomer->identity;
+	away->owner = newcomer->owner;
+	away->stamp.gid = newcomer->stamp.gid;
+	quota_charge(away->user, QUOTA_CONNECTIONS, 1);
+	newcomer->identity.groups = NULL;
+	peer_free(newcomer);
+}
+
+void peer_free(struct peer *peer)
+{
+	struct outgoing *outgoing;
+
+	watches_free(peer);
+	calls_free(peer);
+	flows_free(peer);
+	holdings_free(peer);
+	watches_announce_end(peer);
+	while ((outgoing = list_shift(&peer->outgoing, struct outgoing, link)))
+		outgoing->discard(outgoing);
+	list_remove(&peer->attention_link);
+	table_remove(&peer->bus->peers, &peer->entry);
+	if (!peer->away)
+		quota_refund(peer->user, QUOTA_CONNECTIONS, 1);
+	user_release(peer->user);
+	free(peer->identity.groups);
+	free(peer);
+}
+
+struct peer *peer_find(struct bus *bus, uint64_t connection)
+{
+	return table_find(&bus->peers, struct peer, table_key(connection));
+}
+
+void peer_fail(struct peer *peer, const char *fault)
+{
+	if (peer->fault)
+		return;
+	peer->fault = fault;
+	peer->bus->counters.violations++;
+	list_include(&peer->bus->attention, &peer->attention_link);
+}
+
+void outgoing_init(struct outgoing *outgoing,
+                   size_t (*write)(struct outgoing *, struct frame *, size_t))
+{
+	outgoing->write = write;
+	list_init(&outgoing->link);
+}
+
+void peer_schedule(struct peer *peer, struct outgoing *outgoing)
+{
+	list_include(&peer->outgoing, &outgoing->link);
+	list_include(&peer->bus->attention, &peer->attention_link);
+}
+
+size_t peer_output(struct peer *peer, struct frame *frames, size_t room)
+{
+	struct outgoing *outgoing;
+	size_t count = 0;
+
+	while (count < room && (outgoing = list_shift(&peer->outgoing, struct outgoing, link)))
+		count += outgoing->write(outgoing, frames + count, room - count);
+	return count;
+}
+
+static void letter_discard(struct outgoing *outgoing)
+{
+	struct letter *letter = container_of(outgoing, struct letter, outgoing);
+
+	letter->peer->results--;
+	quota_refund(letter->peer->user, QUOTA_RESULTS, 1);
+	free(letter);
+}
+
+static size_t letter_write(struct outgoing *outgoing, struct frame *frames, size_t room)
+{
+	(void)room;
+	frames[0] = container_of(outgoing, struct letter, outgoing)->frame;
+	letter_discard(outgoing);
+	return 1;
+}
+
+void peer_send_frame(struct peer *peer, const struct frame *frame)
+{
+	/* A few are always allowed, so that a user's idle reader cannot end its other connections.
+	 */
+	bool excessive =
+		peer->results >= PEER_RESULTS_MAX ||
+		(peer->results >= PEER_RESULTS_FREE && quota_check(peer->user, QUOTA_RESULTS) < 0);
+	struct letter *letter = excessive ? NULL : malloc(sizeof(*letter));
+
+	if (!letter) {
+		peer_fail(peer, excessive ? "too many results left unread" : "out of memory");
+		return;
+	}
+	*letter = (struct letter){ .outgoing.discard = letter_discard,
+		                   .peer = peer,
+		                   .frame = *frame };
+	outgoing_init(&letter->outgoing, letter_write);
+	peer->results++;
+	quota_charge(peer->user, QUOTA_RESULTS, 1);
+	peer_schedule(peer, &letter->outgoing);
+}
+
+struct frame result_frame(const struct frame *request, int result, uint64_t value)
+{
+	return (struct frame){
+		.type = FRAME_RESULT,
+		.to_site = request->to_site,
+		.serial = request->serial,
+		.to = request->to,
+		.from = request->from,
+		.connection = request->connection,
+		.result = { .error = (uint32_t)-result, .request = request->type, .value = value },
+	};
+}
+
+void peer_send_result(struct peer *peer, const struct frame *request, int result, uint64_t value)
+{
+	struct frame frame = result_frame(request, result, value);
+
+	peer_send_frame(peer, &frame);
+}

@@ -1,0 +1,86 @@
+/*
+ * A connection, as the core sees it.
+ *
+ * Output is pulled, not queued: whatever has something to say to a peer joins its `outgoing` list,
+ * at most once, and makes its frames only when the socket can take them. So a client that never
+ * reads costs nothing beyond the objects that it has already paid for.
+ */
+#pragma once
+
+#include "broker/core/user.h"
+#include "libdgram/wire/frame.h"
+#include "libdgram/wire/page.h"
+
+#define PEER_RESULTS_MAX 16384 /* unread, before the connection is ended */
+#define PEER_RESULTS_FREE 64   /* unread, whatever its user's quota says */
+
+struct outgoing {
+	struct list link;
+	/* Called out of the list with room for a frame at least. It rejoins if it has more. */
+	size_t (*write)(struct outgoing *outgoing, struct frame *frames, size_t room);
+	/* Frees it. Only what nothing but the list owns needs this. */
+	void (*discard)(struct outgoing *outgoing);
+};
+
+struct peer {
+	struct table_entry entry; /* by connection id */
+	struct bus *bus;
+	struct user *user;
+	struct dgram_stamp stamp;
+	struct identity identity;
+	struct page *page; /* NULL if it shares none */
+	void *owner;       /* whatever does its I/O */
+	uint32_t record;   /* for the owner to use */
+	uint64_t connected_at;
+	bool away;      /* known from the last broker, and not back yet */
+	bool restoring; /* back, and still binding its ports again */
+	const char *fault;
+
+	struct list outgoing;
+	struct list attention_link;
+	uint32_t results;
+
+	struct list bindings, claims;
+	uint32_t binding_count;
+	struct table flows, calls, watches;
+	struct flow *recent_flow;
+	struct list watchers; /* others' watches on this connection */
+	struct monitor *monitor;
+
+	uint32_t answers_written, answers_settled;
+	uint64_t sent, received;
+};
+
+/* Takes over the identity's groups, even if it fails. Returns 0 or -errno. */
+int peer_new(struct peer **peer, struct bus *bus, struct identity identity, uint32_t pid);
+
+/* A connection of the last broker, which keeps its id and ports until it returns or is freed. */
+int peer_new_away(struct peer **peer, struct bus *bus, const struct dgram_stamp *stamp);
+
+/* Makes `away` present again in the place of `newcomer`, which has done nothing yet and is freed.
+ */
+void peer_resume(struct peer *away, struct peer *newcomer);
+
+/* The connection has ended. */
+void peer_free(struct peer *peer);
+
+struct peer *peer_find(struct bus *bus, uint64_t connection);
+
+/* Marks a peer to be freed by its owner, from the loop, so that nothing is freed under its caller.
+ */
+void peer_fail(struct peer *peer, const char *fault);
+
+/* Handles frames, up to the first fault. */
+void peer_input(struct peer *peer, const struct frame *frames, size_t count);
+
+/* Makes up to `room` frames, and returns how many. They count as sent. */
+size_t peer_output(struct peer *peer, struct frame *frames, size_t room);
+
+void outgoing_init(struct outgoing *outgoing,
+                   size_t (*write)(struct outgoing *, struct frame *, size_t));
+void peer_schedule(struct peer *peer, struct outgoing *outgoing);
+
+/* The RESULT frame for a request. `result` is 0 or -errno. */
+struct frame result_frame(const struct frame *request, int result, uint64_t value);
+void peer_send_frame(struct peer *peer, const struct frame *frame);
+void peer_send_result(struct peer *peer, const struct frame *request, int result, uint64_t value);

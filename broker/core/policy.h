@@ -1,0 +1,77 @@
+/* What the administrator decides, as plain data: rules for ports, and limits. See dgramd.conf(5).
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#include "support/access.h"
+
+#define DEFAULT_DEPTH 4096
+#define DEFAULT_WAIT_SECONDS 300
+#define DEFAULT_SOCKET_MODE 0666
+
+/* Everything that a client can make the broker hold on to. */
+enum quota {
+	QUOTA_CONNECTIONS,
+	QUOTA_PORTS,
+	QUOTA_DATAGRAMS,
+	QUOTA_CREDIT,
+	QUOTA_FLOWS,
+	QUOTA_CALLS,
+	QUOTA_WATCHES,
+	QUOTA_HIGH_PORTS, /* in use for any reason, among those that calls are answered at */
+	QUOTA_RESULTS,    /* not yet written to a client that does not read */
+	QUOTA_LISTINGS,
+	QUOTA_COUNT,
+};
+
+struct quota_default {
+	const char *name;
+	uint32_t user, total;
+};
+
+extern const struct quota_default quota_defaults[QUOTA_COUNT];
+
+/* What holds for a port. In a section, 0 or NULL leaves the matter to earlier sections. */
+struct rule {
+	uint32_t depth;
+	uint64_t wait;       /* for a holder, in microseconds */
+	struct access *bind; /* NULL lets everybody */
+	struct access *send;
+	char *unit; /* to start on demand */
+};
+
+struct section {
+	uint64_t first, last;
+	struct rule rule;
+};
+
+struct policy {
+	uid_t broker_uid;
+	mode_t socket_mode;
+	uint32_t user_limits[QUOTA_COUNT];
+	uint32_t total_limits[QUOTA_COUNT];
+	struct section *sections;
+	size_t section_count;
+};
+
+/* The defaults, or NULL. */
+struct policy *policy_new(uid_t broker_uid);
+void policy_free(struct policy *policy);
+
+/* Adds an empty section and returns its rule, or NULL. The policy owns what is put there. */
+struct rule *policy_add_section(struct policy *policy, uint64_t first, uint64_t last);
+
+/* The result borrows from the policy. */
+struct rule policy_rule(const struct policy *policy, uint64_t port);
+
+/* Is the port in a section that says who may bind it, or what to start for it? */
+bool policy_reserves(const struct policy *policy, uint64_t port);
+
+/* Root and the broker's user, whom no list keeps out. */
+bool policy_trusts(const struct policy *policy, uid_t uid);
+bool policy_allows(const struct policy *policy, const struct access *access,
+                   const struct identity *identity);

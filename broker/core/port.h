@@ -1,0 +1,97 @@
+/*
+ * The port table. A port exists while something refers to it, and no longer.
+ *
+ * A share is one user's part in one port's queue. It is what lets a user who floods a port leave
+ * room for the others.
+ */
+#pragma once
+
+#include "base/cleanup.h"
+#include "broker/core/peer.h"
+#include "broker/core/queue.h"
+
+/* However full a port is, each user may have this fraction of its depth queued. */
+#define RESERVE_FRACTION 16
+
+struct port {
+	struct table_entry entry; /* by number */
+	struct bus *bus;
+	uint64_t references;
+	struct user *founder; /* who pays for a port in the range for replies */
+	struct rule rule;
+	struct list stirred_link, unsettled_link;
+	bool swept; /* a sweep stirred it */
+
+	struct queue queue;
+	uint64_t accepted, received, lost;
+
+	struct binding *binding;
+	struct dgram_stamp holder; /* the present one, or else the latest */
+	bool kept;                 /* for the latest holder's user, since it left a queue */
+	bool demanded;
+	uint64_t freed_at;
+	uint32_t record; /* for the holder_changed hook to use */
+	struct list claims;
+
+	struct list wanting; /* shares with flows that are short of credit */
+	uint32_t flow_count, blocked;
+
+	struct reply_port *reply;
+	struct list calls; /* made to it */
+
+	struct list watches;
+	uint64_t changes, changes_announced;
+};
+
+struct share {
+	struct table_entry entry; /* in its user, by port */
+	struct port *port;
+	struct user *user;
+	uint64_t references;
+	uint32_t queued;
+	struct list wanting; /* flows */
+	struct list wanting_link;
+};
+
+static inline uint64_t port_number(const struct port *port)
+{
+	return port->entry.key.words[0];
+}
+
+static inline void port_stir(struct port *port)
+{
+	list_include(&port->bus->stirred, &port->stirred_link);
+}
+
+struct port *port_find(struct bus *bus, uint64_t number);
+
+/* Gives a reference to a port, which comes into use on the user's account if need be. */
+int port_get(struct port **port, struct user *user, uint8_t site, uint64_t number);
+struct port *port_reference(struct port *port);
+void port_release(struct port *port);
+void port_free(struct port *port);
+
+/* For CLEANUP. */
+void port_release_pointer(struct port **port);
+void share_release_pointer(struct share **share);
+#define AUTO_PORT CLEANUP(port_release_pointer)
+#define AUTO_SHARE CLEANUP(share_release_pointer)
+
+/* Gives a reference to a user's share in a port. */
+int share_get(struct share **share, struct user *user, uint8_t site, uint64_t number);
+void share_free(struct share *share);
+
+static inline struct share *share_reference(struct share *share)
+{
+	share->references++;
+	return share;
+}
+
+static inline void share_release(struct share *share)
+{
+	if (share && --share->references == 0)
+		share_free(share);
+}
+
+/* How many more datagrams the port takes from this user. */
+uint32_t share_room(const struct share *share);

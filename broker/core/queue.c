@@ -1,0 +1,267 @@
+#include "broker/core/queue.h"
+
+#include <stdlib.h>
+
+#include "broker/core/call.h"
+#include "broker/core/holding.h"
+#include "broker/core/monitor.h"
+#include "broker/core/port.h"
+
+#define SPARES_MAX 8192                /* freed datagrams kept for the next ones */
+#define EXPIRY_STEP (10 * MILLISECOND) /* a stream that expires does so in batches */
+
+static_assert(sizeof(struct datagram) <= 184, "a queued datagram takes 192 bytes of the heap");
+
+static struct datagram *datagram_allocate(struct bus *bus)
+{
+	struct datagram *datagram = list_shift(&bus->spare_datagrams, struct datagram, link);
+
+	if (!datagram)
+		return malloc(sizeof(*datagram));
+	bus->spare_count--;
+	return datagram;
+}
+
+void datagrams_free_spares(struct bus *bus)
+{
+	while (bus->spare_count > 0)
+		free(datagram_allocate(bus));
+}
+
+static struct call *datagram_call(const struct datagram *datagram)
+{
+	return datagram->frame.serial ? datagram->call : NULL;
+}
+
+static bool datagram_is_for(const struct datagram *datagram, const struct peer *peer)
+{
+	return datagram->frame.serial || !datagram->reader ||
+	       datagram->reader == peer->stamp.connection;
+}
+
+static void datagram_end(struct datagram *datagram, enum fate fate)
+{
+	struct share *share = datagram->share;
+	struct port *port = share->port;
+	struct bus *bus = port->bus;
+	struct call *call = datagram_call(datagram);
+
+	list_remove(&datagram->link);
+	port->queue.length--;
+	bus->counters.fates[fate]++;
+	if (fate == FATE_RECEIVED) {
+		port->received++;
+		port->binding->peer->received++;
+	} else {
+		port->lost++;
+	}
+	share->queued--;
+	quota_refund(share->user, QUOTA_DATAGRAMS, 1);
+	share_release(share);
+	port_stir(port);
+
+	if (bus->spare_count < SPARES_MAX) {
+		/* At the front, so that the next one made is still in the cache. */
+		list_append(bus->spare_datagrams.next, &datagram->link);
+		bus->spare_count++;
+	} else {
+		free(datagram);
+	}
+	if (call)
+		call_request_ended(call, fate);
+}
+
+struct datagram *queue_append(struct share *share, const struct frame *frame, struct peer *sender)
+{
+	struct port *port = share->port;
+	struct bus *bus = port->bus;
+	struct datagram *datagram = datagram_allocate(bus);
+
+	if (!datagram) {
+		counters_lose(&bus->counters, LOST_NO_ROOM);
+		return NULL;
+	}
+	datagram->share = share_reference(share);
+	datagram->reader = 0;
+	datagram->arrived = bus->now;
+	datagram->frame = *frame;
+	datagram->frame.type = FRAME_DATAGRAM;
+	datagram->frame.flags = 0;
+	datagram->frame.serial = frame->type == FRAME_CALL ? frame->serial : 0;
+	if (sender) {
+		frame_set_stamp(&datagram->frame, &sender->stamp);
+		sender->sent++;
+	}
+	list_append(&port->queue.waiting, &datagram->link);
+	port->queue.length++;
+	port->accepted++;
+	bus->counters.accepted++;
+	share->queued++;
+	quota_charge(share->user, QUOTA_DATAGRAMS, 1);
+	port_stir(port);
+	if (!list_empty(&bus->monitors))
+		monitors_show(bus, &datagram->frame, frame->type == FRAME_REPLY);
+	return datagram;
+}
+
+size_t queue_push(struct port *port, struct frame *frames, size_t room)
+{
+	struct queue *queue = &port->queue;
+	const struct peer *holder = port->binding->peer;
+	size_t count = 0;
+
+	while (count < room && queue_can_push(queue)) {
+		struct datagram *datagram = list_first(&queue->waiting, struct datagram, link);
+
+		if (!datagram_is_for(datagram, holder)) {
+			datagram_end(datagram, LOST_ORPHANED);
+			continue;
+		}
+		list_remove(&datagram->link);
+		list_append(&queue->pushed, &datagram->link);
+		datagram->number = queue->next++;
+		if (datagram_call(datagram)) {
+			slot_offer(queue->slot, datagram->number);
+			call_request_pushed(datagram->call, holder);
+		}
+		frames[count++] = datagram->frame;
+	}
+	return count;
+}
+
+/* The cursor is the client's word, so it counts only as far as it could be true. */
+static void queue_settle_at(struct queue *queue, uint32_t cursor)
+{
+	struct datagram *datagram;
+
+	if (count_before(cursor, queue->settled))
+		return;
+	queue->settled += SMALLER(cursor - queue->settled, queue_unsettled(queue));
+	while ((datagram = list_first(&queue->pushed, struct datagram, link)) &&
+	       count_before(datagram->number, queue->settled))
+		datagram_end(datagram, FATE_RECEIVED);
+}
+
+void queue_settle(struct port *port)
+{
+	struct queue *queue = &port->queue;
+
+	if (queue_unsettled(queue) > 0)
+		queue_settle_at(queue, queue->slot->cursor);
+}
+
+bool queue_set_alarm(struct port *port)
+{
+	struct queue *queue = &port->queue;
+
+	if (!queue->slot)
+		return true;
+
+	/* How many the holder can receive with no further word from us. */
+	uint32_t waiting = list_empty(&queue->waiting) ? 0 : queue->length;
+	uint32_t ahead = SMALLER(LARGER(queue_unsettled(queue), waiting), WIRE_WINDOW);
+	bool pressed = (waiting > 0 && waiting + queue_unsettled(queue) > WIRE_WINDOW) ||
+	               !list_empty(&port->wanting);
+
+	if (ahead == 0 || (!pressed && !port->swept))
+		return true;
+
+	/* Half way keeps a stream flowing. After a pause, the very next step is news. */
+	uint32_t step = port->swept ? 1 : (ahead + 1) / 2;
+
+	queue->slot->alarm = queue->settled + step;
+	return step > queue_unsettled(queue) ||
+	       count_before(queue->slot->cursor, queue->settled + step);
+}
+
+/* Takes back all that was pushed, by moving the cursor past it. */
+static void queue_recall(struct port *port)
+{
+	struct queue *queue = &port->queue;
+
+	if (queue_unsettled(queue) > 0)
+		queue_settle_at(queue, atomic_exchange(&queue->slot->cursor, queue->next));
+	queue->settled = queue->next;
+	while (!list_empty(&queue->pushed)) {
+		struct datagram *datagram =
+			container_of(queue->pushed.previous, struct datagram, link);
+
+		list_remove(&datagram->link);
+		list_append(queue->waiting.next, &datagram->link);
+		datagram->arrived = 0;
+		if (datagram_call(datagram))
+			call_request_pushed(datagram->call, NULL);
+	}
+}
+
+void queue_attach(struct port *port, struct slot *slot)
+{
+	port->queue.slot = slot;
+	port->queue.settled = port->queue.next = 0;
+}
+
+void queue_detach(struct port *port)
+{
+	queue_recall(port);
+	port->queue.slot = NULL;
+}
+
+void queue_drop_replies(struct port *port, uint64_t reader)
+{
+	list_for_each(datagram, &port->queue.waiting, struct datagram, link)
+		if (!datagram->frame.serial && datagram->reader == reader)
+			datagram_end(datagram, LOST_ORPHANED);
+}
+
+void queue_withdraw(struct datagram *request, bool pushed)
+{
+	struct port *port = request->share->port;
+	/* A holder that shares no page cannot be stopped from receiving what it was sent. */
+	bool received = pushed && (!port->binding->peer->page ||
+	                           count_before(request->number, port->queue.slot->cursor) ||
+	                           !slot_claim(port->queue.slot, request->number));
+
+	datagram_end(request, received ? FATE_RECEIVED : LOST_WITHDRAWN);
+}
+
+uint32_t queue_discard(struct port *port, enum fate fate)
+{
+	struct datagram *datagram;
+	uint32_t count = 0;
+
+	queue_recall(port);
+	for (; (datagram = list_first(&port->queue.waiting, struct datagram, link)); count++)
+		datagram_end(datagram, fate);
+	return count;
+}
+
+void queue_expire(struct port *port)
+{
+	struct bus *bus = port->bus;
+	struct datagram *oldest;
+
+	while (!port->binding &&
+	       (oldest = list_first(&port->queue.waiting, struct datagram, link))) {
+		uint64_t due = LARGER(oldest->arrived, port->freed_at) + port->rule.wait;
+
+		if (due > bus->now) {
+			timer_set(&bus->timers, &port->queue.expiry,
+			          LARGER(due, bus->now + EXPIRY_STEP));
+			return;
+		}
+		datagram_end(oldest, LOST_EXPIRED);
+	}
+	timer_clear(&bus->timers, &port->queue.expiry);
+}
+
+static void queue_on_expiry(struct timer *timer)
+{
+	port_stir(container_of(timer, struct port, queue.expiry));
+}
+
+void queue_init(struct queue *queue)
+{
+	list_init(&queue->pushed);
+	list_init(&queue->waiting);
+	queue->expiry.ring = queue_on_expiry;
+}

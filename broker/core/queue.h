@@ -1,0 +1,81 @@
+/*
+ * A port's datagrams, oldest first: those pushed to the holder, and then those that wait.
+ *
+ * Pushed ones are numbered, and stay here until the holder's cursor has passed them. So whatever
+ * happens to the holder, one look at the cursor tells what it received. Always:
+ *
+ *	settled <= the number of each pushed datagram < next <= settled + WIRE_WINDOW
+ */
+#pragma once
+
+#include "broker/core/user.h"
+#include "libdgram/wire/frame.h"
+#include "libdgram/wire/page.h"
+
+struct port;
+struct share;
+
+struct datagram {
+	struct list link;
+	struct share *share; /* where it is queued, and who pays */
+	union {
+		struct call *call; /* of a request: one whose frame has a serial */
+		uint64_t reader;   /* otherwise, the only connection that may receive it, or 0 */
+	};
+	union {
+		uint64_t arrived; /* while it waits */
+		uint32_t number;  /* once it is pushed */
+	};
+	struct frame frame;
+};
+
+struct queue {
+	struct list pushed, waiting;
+	uint32_t length;
+	struct slot *slot; /* NULL while there is nobody to push to */
+	uint32_t settled;  /* the cursor, as last seen */
+	uint32_t next;
+	struct timer expiry;
+};
+
+static inline uint32_t queue_unsettled(const struct queue *queue)
+{
+	return queue->next - queue->settled;
+}
+
+static inline bool queue_can_push(const struct queue *queue)
+{
+	return queue->slot && !list_empty(&queue->waiting) && queue_unsettled(queue) < WIRE_WINDOW;
+}
+
+void queue_init(struct queue *queue);
+
+/* Accepts a datagram whatever the room, stamped if `sender` is given. NULL if it had to be lost. */
+struct datagram *queue_append(struct share *share, const struct frame *frame, struct peer *sender);
+
+/* Turns waiting datagrams into frames for the holder, as far as the window lets it. */
+size_t queue_push(struct port *port, struct frame *frames, size_t room);
+
+/* Frees what the holder has received. */
+void queue_settle(struct port *port);
+
+/* Asks the holder to report progress, if that matters. False if it has moved on: settle again. */
+bool queue_set_alarm(struct port *port);
+
+/* Starts pushing to a slot, and stops. What was not received waits again. */
+void queue_attach(struct port *port, struct slot *slot);
+void queue_detach(struct port *port);
+
+/* Loses the waiting replies for a connection that has ended. */
+void queue_drop_replies(struct port *port, uint64_t reader);
+
+/* Removes a request unless the holder has received it. Either way it is freed. */
+void queue_withdraw(struct datagram *request, bool pushed);
+
+/* Loses all that has not been received, and returns how many that was. */
+uint32_t queue_discard(struct port *port, enum fate fate);
+
+/* Loses what has waited too long for a holder, and sets the timer for the rest. */
+void queue_expire(struct port *port);
+
+void datagrams_free_spares(struct bus *bus);

@@ -1,0 +1,66 @@
+#include "broker/core/reply.h"
+
+#include "broker/core/call.h"
+#include "broker/core/flow.h"
+#include "broker/core/permit.h"
+
+/* Queues a datagram on the payer's account, up to `slack` past the port's depth. */
+static enum fate reply_queue(struct peer *sender, const struct frame *frame, struct user *payer,
+                             uint32_t slack, uint64_t reader)
+{
+	AUTO_SHARE struct share *share = NULL;
+
+	if (share_get(&share, payer, frame->to_site, frame->to) < 0)
+		return LOST_NO_ROOM;
+	if (share->port->reply)
+		return LOST_ORPHANED;
+	if (payer == sender->user && permit_send(sender, share->port) < 0)
+		return LOST_REFUSED;
+	queue_settle(share->port);
+	if (quota_left(payer, QUOTA_DATAGRAMS) == 0)
+		bus_settle(sender->bus);
+
+	bool has_room = share_room(share) > 0 ||
+	                (slack > 0 && share->queued < share->port->rule.depth + slack);
+
+	if (!has_room || quota_left(payer, QUOTA_DATAGRAMS) == 0)
+		return LOST_NO_ROOM;
+
+	struct datagram *datagram = queue_append(share, frame, sender);
+
+	if (datagram)
+		datagram->reader = reader;
+	return FATE_RECEIVED;
+}
+
+/* Returns FATE_RECEIVED if the reply is on its way, and otherwise why it is lost. */
+static enum fate reply_deliver(struct peer *peer, const struct frame *frame)
+{
+	struct port *port = frame->to_site ? NULL : port_find(peer->bus, frame->to);
+
+	if (permit_source_number(peer, frame->from) < 0)
+		return LOST_REFUSED;
+	if (frame->type == FRAME_SEND && !(port && port->reply))
+		return reply_queue(peer, frame, peer->user, CREDIT_MOST, 0);
+	if (frame->type == FRAME_SEND || frame->serial != 0)
+		return port && port->reply ? call_answer(port->reply, peer, frame) : LOST_LATE;
+
+	struct peer *asker = peer_find(peer->bus, frame->connection);
+
+	if (!asker)
+		return LOST_ORPHANED;
+
+	/* The asker pays, so that one who never reads costs the server nothing. But only if it
+	 * asked. */
+	struct user *payer = flow_exists(asker, frame->from, frame->to) ? asker->user : peer->user;
+
+	return reply_queue(peer, frame, payer, 0, frame->connection);
+}
+
+void reply_on_send(struct peer *peer, const struct frame *frame)
+{
+	enum fate fate = reply_deliver(peer, frame);
+
+	if (fate != FATE_RECEIVED)
+		counters_lose(&peer->bus->counters, fate);
+}

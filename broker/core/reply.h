@@ -1,0 +1,10 @@
+/*
+ * Datagrams that spend no credit: answers to calls, replies to plain datagrams, and what a client
+ * had gathered for a broker that went away. None can wait for room, so each is queued or counted.
+ */
+#pragma once
+
+#include "broker/core/peer.h"
+
+/* Handles a REPLY, or a SEND that is unmetered. */
+void reply_on_send(struct peer *peer, const struct frame *frame);

@@ -1,0 +1,80 @@
+#include "broker/core/reply_port.h"
+
+#include <errno.h>
+
+#define REPLY_PORTS (DGRAM_PORT_MAX + 1 - WIRE_REPLY_PORT_FIRST)
+#define RESERVED_SKIPS 256
+
+static void reply_port_on_timer(struct timer *timer)
+{
+	reply_port_close(container_of(timer, struct reply_port, rest)->port);
+}
+
+/* The next port that is not in use, or 0. It steps over a run that the policy reserves. */
+static uint64_t reply_port_choose(struct bus *bus)
+{
+	uint32_t reserved = 0;
+
+	for (uint32_t tried = 0; tried < REPLY_PORTS; tried++) {
+		uint64_t number = WIRE_REPLY_PORT_FIRST + bus->next_reply_port++ % REPLY_PORTS;
+
+		/* A rule for all ports must not leave calls with none, or make each one search. */
+		if (!port_find(bus, number) &&
+		    (!policy_reserves(bus->policy, number) || ++reserved > RESERVED_SKIPS))
+			return number;
+	}
+	return 0;
+}
+
+int reply_port_open(struct reply_port **opened, struct user *user)
+{
+	int result = quota_check(user, QUOTA_HIGH_PORTS);
+
+	if (result < 0)
+		return result;
+
+	AUTO_PORT struct port *port = NULL;
+	uint64_t number = reply_port_choose(user->bus);
+
+	result = number ? port_get(&port, user, 0, number) : -ENOBUFS;
+	if (result < 0)
+		return result;
+
+	struct reply_port *reply = calloc(1, sizeof(*reply));
+
+	if (!reply)
+		return -ENOMEM;
+	reply->port = port_reference(port);
+	reply->rest.ring = reply_port_on_timer;
+	list_init(&reply->rest_link);
+	*opened = port->reply = reply;
+	return 0;
+}
+
+void reply_port_rest(struct reply_port *reply)
+{
+	struct bus *bus = reply->port->bus;
+	struct user *user = reply->port->founder;
+
+	if (user->rest_count == RESTS_MAX)
+		reply_port_close(list_first(&user->rests, struct reply_port, rest_link)->port);
+	reply->call = NULL;
+	list_append(&user->rests, &reply->rest_link);
+	user->rest_count++;
+	timer_set(&bus->timers, &reply->rest, bus->now + REST_SECONDS * SECOND);
+}
+
+void reply_port_close(struct port *port)
+{
+	struct reply_port *reply = port->reply;
+
+	if (!reply)
+		return;
+	if (list_linked(&reply->rest_link))
+		port->founder->rest_count--;
+	list_remove(&reply->rest_link);
+	timer_clear(&port->bus->timers, &reply->rest);
+	port->reply = NULL;
+	port_release(port);
+	free(reply);
+}

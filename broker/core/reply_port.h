@@ -1,0 +1,34 @@
+/*
+ * The ports that calls are answered at. They are handed out in turn, so reuse comes late.
+ *
+ * One outlives its call if a server received the request and has not answered: it rests, and
+ * swallows the late answer that would otherwise reach the next call to use it.
+ */
+#pragma once
+
+#include "broker/core/port.h"
+
+#define REST_SECONDS 300
+#define RESTS_MAX 4096 /* for each user; past this, the oldest rest is cut short */
+
+struct reply_port {
+	struct port *port;
+	struct call *call; /* NULL at rest */
+	bool offered;      /* the request went to a connection of `server_uid` */
+	uint32_t server_uid;
+	struct timer rest;
+	struct list rest_link;
+};
+
+/* Returns 0 or -errno. */
+int reply_port_open(struct reply_port **reply, struct user *user);
+void reply_port_rest(struct reply_port *reply);
+
+/* Makes a port an ordinary one again, if it is not. */
+void reply_port_close(struct port *port);
+
+/* No other user can answer in the server's place. */
+static inline bool reply_port_takes(const struct reply_port *reply, const struct peer *peer)
+{
+	return reply->offered && reply->server_uid == peer->stamp.uid;
+}

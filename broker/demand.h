@@ -1,0 +1,13 @@
+/*
+ * Start on demand. While a port that has a unit has datagrams and no holder, the file
+ * PATH.demand/PORT exists, and a path unit starts the service. So the broker needs no privilege,
+ * and can start nothing but what the configuration names.
+ */
+#pragma once
+
+struct port;
+
+void demand_note(struct port *port);
+
+/* Removes the directory beside a socket. Does nothing for an empty path. */
+void demand_clear(const char *socket);

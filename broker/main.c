@@ -1,0 +1,162 @@
+/* dgramd: the command line, the signals, and the order of starting and stopping. */
+#include <signal.h>
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "broker/demand.h"
+#include "broker/server.h"
+#include "broker/settings.h"
+#include "broker/store.h"
+#include "libdgram/wire/address.h"
+#include "support/io.h"
+#include "support/options.h"
+#include "support/systemd.h"
+
+struct broker {
+	const char *config; /* as given */
+	bool system_bus;
+	struct policy *policy;
+	struct store store;
+	struct server server;
+	struct event *signals[3];
+	struct event *watchdog;
+};
+
+/* Only the machine's own bus reads the machine's own file, which need not exist. */
+static const char *broker_config_path(const struct broker *broker)
+{
+	if (broker->config || !broker->system_bus)
+		return broker->config;
+	return access(SYSTEM_CONFIG, F_OK) == 0 || errno != ENOENT ? SYSTEM_CONFIG : NULL;
+}
+
+static void broker_reload(struct broker *broker)
+{
+	struct server *server = &broker->server;
+	struct policy *policy = settings_read(broker_config_path(broker));
+
+	if (!policy) {
+		log_line("the old configuration stays in force");
+		return;
+	}
+	server_begin_step(server);
+	bus_set_policy(&server->bus, policy);
+	server_end_step(server);
+	listener_set_mode(&server->listener, policy->socket_mode);
+	policy_free(broker->policy);
+	broker->policy = policy;
+	log_line("configuration reloaded");
+}
+
+static void broker_on_signal(evutil_socket_t number, short what, void *argument)
+{
+	struct broker *broker = argument;
+
+	(void)what;
+	if (number == SIGHUP)
+		broker_reload(broker);
+	else
+		event_base_loopbreak(broker->server.events);
+}
+
+static int broker_catch_signals(struct broker *broker)
+{
+	static const int caught[ARRAY_SIZE(broker->signals)] = { SIGTERM, SIGINT, SIGHUP };
+
+	/* A closed log or a limit on file size must give an error, and not end the bus. */
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
+	for (size_t i = 0; i < ARRAY_SIZE(caught); i++) {
+		broker->signals[i] =
+			evsignal_new(broker->server.events, caught[i], broker_on_signal, broker);
+		if (!broker->signals[i] || event_add(broker->signals[i], NULL) < 0)
+			return -ENOMEM;
+	}
+	return 0;
+}
+
+static int broker_start(struct broker *broker, const char *socket)
+{
+	struct server *server = &broker->server;
+
+	if (server_init(server, broker->policy) < 0 || broker_catch_signals(broker) < 0) {
+		log_line("cannot set up the event loop: %s", strerror(errno));
+		return -ENOMEM;
+	}
+
+	int result = listener_lock(&server->listener, socket);
+
+	if (result == 0)
+		result = store_load(&broker->store, &server->bus);
+	if (result == 0)
+		result = listener_start(server);
+	if (result == 0)
+		result = store_commit(&broker->store);
+	if (result < 0)
+		return result;
+	demand_clear(server->listener.path);
+	roster_open(server);
+	server_end_step(server);
+	broker->watchdog = systemd_watchdog_start(server->events);
+	systemd_notify("READY=1");
+	return 0;
+}
+
+static int broker_run(struct broker *broker)
+{
+	int result = event_base_dispatch(broker->server.events);
+
+	if (result < 0)
+		log_line("the event loop failed: %s", strerror(errno));
+	systemd_notify("STOPPING=1");
+	server_quiesce(&broker->server);
+	return store_save(&broker->store, &broker->server.bus) < 0 ? -EIO : result;
+}
+
+static void broker_finish(struct broker *broker)
+{
+	sigset_t all;
+
+	/* Freeing a signal's event gives it back its power to kill. */
+	sigfillset(&all);
+	sigprocmask(SIG_BLOCK, &all, NULL);
+	for (size_t i = 0; i < ARRAY_SIZE(broker->signals); i++)
+		if (broker->signals[i])
+			event_free(broker->signals[i]);
+	if (broker->watchdog)
+		event_free(broker->watchdog);
+	fd_close(&broker->store.fd);
+	server_finish(&broker->server);
+}
+
+int main(int argc, char **argv)
+{
+	static struct broker broker = { .store.fd = -1 };
+	bool check = false;
+	const struct option_spec options[] = {
+		{ "config", "FILE", "read the policy from FILE", .text = &broker.config },
+		{ "check-config", NULL, "check the configuration, and exit", .flag = &check },
+		{ "state-dir", "DIR", "keep queued datagrams in DIR across a clean restart",
+		  .text = &broker.store.directory },
+		{ 0 },
+	};
+	const struct usage usage = { .summary = "The broker of the dgram message bus.",
+		                     .options = options };
+	struct arguments arguments = options_parse(&usage, argc, argv);
+	int result = 0;
+
+	io_reserve_standard();
+	broker.system_bus =
+		check || strcmp(wire_socket_path(arguments.socket), DGRAM_DEFAULT_SOCKET) == 0;
+	broker.policy = settings_read(broker_config_path(&broker));
+	if (!broker.policy)
+		return EXIT_FAILURE;
+	if (!check) {
+		result = broker_start(&broker, arguments.socket);
+		if (result == 0)
+			result = broker_run(&broker);
+		broker_finish(&broker);
+	}
+	policy_free(broker.policy);
+	return result < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}

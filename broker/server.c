@@ -1,0 +1,138 @@
+#include "broker/server.h"
+
+#include <errno.h>
+#include <malloc.h>
+#include <sys/resource.h>
+
+#include "broker/absentee.h"
+#include "broker/client.h"
+#include "broker/core/port.h"
+#include "broker/demand.h"
+
+/* For the broker's own files, and for the one that comes with a greeting. */
+#define DESCRIPTORS_SPARE 24
+
+static void server_on_timer(evutil_socket_t unused, short what, void *argument)
+{
+	struct server *server = argument;
+
+	(void)unused, (void)what;
+	server->timer_at = NEVER;
+	server_begin_step(server);
+	server_end_step(server);
+}
+
+static void server_set_timer(struct server *server)
+{
+	uint64_t time = timers_next(&server->bus.timers);
+	uint64_t delay = time > server->bus.now ? time - server->bus.now : 0;
+
+	if (time == server->timer_at)
+		return;
+	server->timer_at = time;
+	if (time == NEVER)
+		event_del(server->timer);
+	else
+		event_add(server->timer, &(struct timeval){ (time_t)(delay / SECOND),
+		                                            (suseconds_t)(delay % SECOND) });
+}
+
+void server_begin_step(struct server *server)
+{
+	bus_advance(&server->bus, clock_now());
+}
+
+void server_end_step(struct server *server)
+{
+	struct peer *peer;
+
+	bus_run(&server->bus);
+	while ((peer = list_shift(&server->bus.attention, struct peer, attention_link))) {
+		client_attend(peer->owner);
+		bus_run(&server->bus);
+	}
+	server_set_timer(server);
+}
+
+static bool server_peer_hung_up(struct peer *peer)
+{
+	return peer->away ? absentee_gone(peer->owner) : client_hung_up(peer->owner);
+}
+
+static bool server_peer_exited(struct peer *peer)
+{
+	return !process_exists(peer->stamp.pid);
+}
+
+static void server_give_memory_back(struct bus *bus)
+{
+	(void)bus;
+	client_buffers_release();
+#ifdef __GLIBC__
+	malloc_trim(0);
+#endif
+}
+
+/* Raises the limit on descriptors as far as it goes, and says how many clients may take. */
+static uint32_t descriptors_claim(void)
+{
+	struct rlimit limit = { 0 };
+
+	getrlimit(RLIMIT_NOFILE, &limit);
+	if (setrlimit(RLIMIT_NOFILE, &(struct rlimit){ limit.rlim_max, limit.rlim_max }) == 0)
+		limit.rlim_cur = limit.rlim_max;
+	return (uint32_t)SMALLER(LARGER(limit.rlim_cur, DESCRIPTORS_SPARE + 1), INT_MAX) -
+	       DESCRIPTORS_SPARE;
+}
+
+int server_init(struct server *server, const struct policy *policy)
+{
+	*server = (struct server){
+		.hooks = {
+			.has_hung_up = server_peer_hung_up,
+			.has_exited = server_peer_exited,
+			.holder_changed = roster_note_port,
+			.demand_changed = demand_note,
+			.shrunk = server_give_memory_back,
+		},
+		.timer_at = NEVER,
+		.listener = LISTENER_CLOSED,
+		.roster.fd = -1,
+		.descriptors_max = descriptors_claim(),
+	};
+	list_init(&server->clients);
+	list_init(&server->absentees);
+	/* No broker makes a connection every microsecond, so the date gives ids that are new. */
+	bus_init(&server->bus, policy, &server->hooks, clock_now(), clock_read(CLOCK_REALTIME));
+	server->events = event_base_new();
+	if (server->events)
+		server->timer = evtimer_new(server->events, server_on_timer, server);
+	return server->timer ? 0 : -ENOMEM;
+}
+
+void server_quiesce(struct server *server)
+{
+	listener_stop(&server->listener);
+	server_begin_step(server);
+	clients_drain(server);
+	server_end_step(server);
+
+	/* From here on clients are cut off, which the next broker must not take for their end. */
+	roster_close(&server->roster);
+	table_for_each(port, &server->bus.ports, struct port)
+		queue_detach(port);
+}
+
+void server_finish(struct server *server)
+{
+	roster_close(&server->roster);
+	clients_close(server);
+	absentees_free(server);
+	bus_finish(&server->bus);
+	demand_clear(server->listener.path);
+	listener_close(&server->listener);
+	if (server->timer)
+		event_free(server->timer);
+	if (server->events)
+		event_base_free(server->events);
+}

@@ -1,0 +1,177 @@
+#include "broker/settings.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#include "base/cleanup.h"
+#include "base/clock.h"
+#include "support/config.h"
+#include "support/log.h"
+#include "support/parse.h"
+
+#define UNIT_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789:_.@-"
+
+struct settings {
+	struct policy *policy;
+	uint32_t *limits;                              /* of the present [quota] or [total] */
+	struct config_key quota_keys[QUOTA_COUNT + 1]; /* in the order of enum quota */
+};
+
+static struct section *settings_section(void *context)
+{
+	const struct policy *policy = ((struct settings *)context)->policy;
+
+	return &policy->sections[policy->section_count - 1];
+}
+
+static int set_socket_mode(struct config *config, void *context, const char *value)
+{
+	size_t digits = strspn(value, "01234567");
+	unsigned long mode = strtoul(value, NULL, 8);
+
+	if (digits < 3 || value[digits] != '\0' || mode > 0777)
+		return config_error(config,
+		                    "socket-mode is three octal digits, such as 660, not \"%s\"",
+		                    value);
+	((struct settings *)context)->policy->socket_mode = (mode_t)mode;
+	return 0;
+}
+
+static int begin_port(struct config *config, void *context, const char *argument)
+{
+	struct policy *policy = ((struct settings *)context)->policy;
+	uint64_t first, last;
+
+	if (parse_port_range(argument, &first, &last) < 0)
+		return config_error(config,
+		                    "\"%s\" is not a port from 1 to %d, or a range such as 400-499",
+		                    argument, DGRAM_PORT_MAX);
+	if (policy->section_count == SECTIONS_MAX)
+		return config_error(config, "there can be at most %d [port] sections",
+		                    SECTIONS_MAX);
+	return policy_add_section(policy, first, last) ? 0 : config_error(config, "out of memory");
+}
+
+static int set_depth(struct config *config, void *context, const char *value)
+{
+	uint64_t depth = 0;
+	int result = config_number(config, value, 1, DEPTH_MAX, &depth);
+
+	settings_section(context)->rule.depth = (uint32_t)depth;
+	return result;
+}
+
+static int set_wait(struct config *config, void *context, const char *value)
+{
+	int milliseconds = 0;
+	int result = config_seconds(config, value, &milliseconds);
+
+	settings_section(context)->rule.wait = (uint64_t)milliseconds * MILLISECOND;
+	return result;
+}
+
+static int set_bind(struct config *config, void *context, const char *value)
+{
+	return access_parse(&settings_section(context)->rule.bind, config, value);
+}
+
+static int set_send(struct config *config, void *context, const char *value)
+{
+	return access_parse(&settings_section(context)->rule.send, config, value);
+}
+
+/* The name goes into a unit file, so it may hold nothing that means something there. */
+static int set_unit(struct config *config, void *context, const char *value)
+{
+	struct section *section = settings_section(context);
+	const char *suffix = strrchr(value, '.');
+
+	if (section->first != section->last)
+		return config_error(config, "a unit belongs to one port, not to a range");
+	if (value[strspn(value, UNIT_CHARACTERS)] != '\0' || !suffix || suffix == value ||
+	    (strcmp(suffix, ".service") != 0 && strcmp(suffix, ".target") != 0))
+		return config_error(config,
+		                    "unit is the name of a service or target, such as "
+		                    "printer.service, not \"%s\"",
+		                    value);
+	section->rule.unit = strdup(value);
+	return section->rule.unit ? 0 : config_error(config, "out of memory");
+}
+
+static int begin_quota(struct config *config, void *context, const char *argument)
+{
+	struct settings *settings = context;
+
+	(void)config, (void)argument;
+	settings->limits = settings->policy->user_limits;
+	return 0;
+}
+
+static int begin_total(struct config *config, void *context, const char *argument)
+{
+	struct settings *settings = context;
+
+	(void)config, (void)argument;
+	settings->limits = settings->policy->total_limits;
+	return 0;
+}
+
+static int set_limit(struct config *config, void *context, const char *value)
+{
+	struct settings *settings = context;
+	uint64_t limit = 0;
+	int result = config_number(config, value, 1, QUOTA_MAX, &limit);
+
+	settings->limits[config_key(config) - settings->quota_keys] = (uint32_t)limit;
+	return result;
+}
+
+static const struct config_key bus_keys[] = {
+	{ "socket-mode", set_socket_mode, false },
+	{ 0 },
+};
+
+static const struct config_key port_keys[] = {
+	{ "bind", set_bind, true },  { "send", set_send, true },  { "depth", set_depth, false },
+	{ "wait", set_wait, false }, { "unit", set_unit, false }, { 0 },
+};
+
+/* Reads `text` if there is any, else the file at `path` if there is one. */
+static struct policy *settings_load(const char *path, const char *text, size_t size)
+{
+	struct settings settings = { .policy = policy_new(geteuid()) };
+	const struct config_section sections[] = {
+		{ "bus", NULL, NULL, bus_keys },
+		{ "port", "FIRST[-LAST]", begin_port, port_keys },
+		{ "quota", NULL, begin_quota, settings.quota_keys },
+		{ "total", NULL, begin_total, settings.quota_keys },
+		{ 0 },
+	};
+	int result = 0;
+
+	if (!settings.policy) {
+		log_line("out of memory");
+		return NULL;
+	}
+	for (size_t i = 0; i < QUOTA_COUNT; i++)
+		settings.quota_keys[i] =
+			(struct config_key){ quota_defaults[i].name, set_limit, false };
+	if (text)
+		result = config_parse(path, text, size, sections, &settings);
+	else if (path)
+		result = config_read(path, sections, &settings);
+	if (result == 0)
+		return settings.policy;
+	policy_free(settings.policy);
+	return NULL;
+}
+
+struct policy *settings_read(const char *path)
+{
+	return settings_load(path, NULL, 0);
+}
+
+struct policy *settings_parse(const char *path, const char *text, size_t size)
+{
+	return settings_load(path, text, size);
+}

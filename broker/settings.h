@@ -1,0 +1,15 @@
+/* From the configuration file to a policy. See dgramd.conf(5). */
+#pragma once
+
+#include "broker/core/policy.h"
+
+#define SYSTEM_CONFIG SYSCONFDIR "/dgram/dgramd.conf"
+#define DEPTH_MAX 1048576
+#define SECTIONS_MAX 1024 /* for ports */
+#define QUOTA_MAX 1000000000
+
+/* A NULL path gives the defaults. Returns NULL after logging why. */
+struct policy *settings_read(const char *path);
+
+/* The same for text in memory. */
+struct policy *settings_parse(const char *path, const char *text, size_t size);

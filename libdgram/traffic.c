@@ -1,0 +1,58 @@
+/* What a monitor has been shown and has not yet received. */
+#include <stdlib.h>
+
+#include "libdgram/handle.h"
+#include "libdgram/wire/sightings.h"
+
+struct traffic {
+	struct inbox_item item;
+	struct sightings sightings;
+};
+
+static bool traffic_take_item(dgram_conn *conn, struct inbox_item *item,
+                              struct dgram_message *message)
+{
+	struct sightings *sightings = &conn->traffic->sightings;
+	struct frame frame;
+
+	if (!sightings_take(sightings, &frame))
+		return false;
+	if (frame.type == FRAME_MISSED)
+		*message = (struct dgram_message){ .kind = DGRAM_MISSED, .count = frame.missed };
+	else
+		message_from_frame(message,
+		                   frame.flags & FRAME_IS_REPLY ? DGRAM_SEEN_REPLY : DGRAM_SEEN,
+		                   &frame);
+	if (!sightings_empty(sightings))
+		list_append(&conn->inbox, &item->link);
+	return true;
+}
+
+int traffic_prepare(dgram_conn *conn)
+{
+	if (conn->traffic)
+		return 0;
+	conn->traffic = calloc(1, sizeof(*conn->traffic));
+	if (!conn->traffic)
+		return -ENOMEM;
+	conn->traffic->item.take = traffic_take_item;
+	list_init(&conn->traffic->item.link);
+	return 0;
+}
+
+void traffic_on_sighting(dgram_conn *conn, const struct frame *frame)
+{
+	if (!conn->traffic)
+		return;
+	sightings_add(&conn->traffic->sightings, frame);
+	list_include(&conn->inbox, &conn->traffic->item.link);
+	waiters_notify(conn, EVERY_TOPIC);
+}
+
+void traffic_free(dgram_conn *conn)
+{
+	if (conn->traffic)
+		list_remove(&conn->traffic->item.link);
+	free(conn->traffic);
+	conn->traffic = NULL;
+}

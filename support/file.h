@@ -1,0 +1,18 @@
+/* Whole files: reading one in place, and replacing one so that a power cut leaves old or new. */
+#pragma once
+
+#include <stddef.h>
+#include <stdio.h>
+
+struct mapping {
+	void *bytes; /* read-only; NULL for an empty file */
+	size_t size;
+};
+
+/* Returns 0 or -errno. */
+int mapping_open(struct mapping *mapping, int fd);
+void mapping_close(struct mapping *mapping);
+
+/* Has `fill` write NAME.new, and renames that to NAME once it is on disk. Returns 0 or -errno. */
+int file_replace(int directory, const char *name, void (*fill)(FILE *file, void *context),
+                 void *context);
