@@ -1,0 +1,11 @@
+# Built and tested, but not installed.
+examples = []
+foreach name, needs : {
+  'call': [],
+  'hello': [],
+  'shout-client': [],
+  'shout-server': [],
+  'whoami-server': [libevent],
+}
+  examples += executable(name, name + '.c', dependencies: [libdgram_dep, needs])
+endforeach
