@@ -4,7 +4,7 @@
 	ran = gsub(/\[ RUN      \]/, "")
 	good = gsub(/\[       OK \]/, "")
 	left_out = 0
-	while (match($0, /skipped: [^\\]*/)) {
+	while (match($0, /skipped: [a-z0-9_]*, because [^\\]*/)) {
 		print substr($0, RSTART, RLENGTH)
 		$0 = substr($0, 1, RSTART - 1) substr($0, RSTART + RLENGTH)
 		left_out++
