@@ -1,17 +1,41 @@
 cmocka = dependency('cmocka', version: '>= 1.1.5', required: get_option('tests'))
-if not cmocka.found() 
+if not cmocka.found()
   subdir_done()
 endif
 
 # Each test program is one C file, listed with what it needs beyond the rig.
 # Its folder is its suite. One with "threads" in its name is also in the suite "threaded".
 tests = {
+  'system/access': [],
+  'system/arguments': [],
+  'system/batches': [],
+  'system/calls': [],
+  'system/caps': [],
+  'system/connecting': [],
+  'system/cork': [],
+  'system/deployment': [],
+  'system/examples': [],
+  'system/fork': [],
+  'system/full': [],
+  'system/guest': [],
+  'system/holders': [],
+  'system/inspect': [],
+  'system/notices': [],
+  'system/polling': [],
+  'system/ports': [],
+  'system/senders': [],
+  'system/threads': [],
+  'system/waiting': [],
+  'system/withdrawal': [],
 }
 
 # What the tests find in $PATH.
 programs = [
+  dgram_console,
+  dgramctl,
   dgramd,
 ]
+programs += examples
 
 fs = import('fs')
 program_files = []
@@ -40,6 +64,7 @@ rig = declare_dependency(
     'rig/random.c',
     'rig/test.c',
     'rig/text.c',
+    'rig/traffic.c',
     include_directories: includes,
     dependencies: rig_needs,
   ),

@@ -1,0 +1,62 @@
+/* How a client finds its broker, and what it is told when there is none. */
+#include "tests/rig/rig.h"
+
+TEST(the_socket_is_the_argument_or_the_variable_or_the_default, .no_bus = true)
+{
+	assert_string_equal(dgram_socket_path("given"), "given");
+	assert_string_equal(dgram_socket_path(NULL), bus_socket());
+	assert_ok(unsetenv("DGRAM_SOCKET"));
+	assert_string_equal(dgram_socket_path(NULL), "/run/dgram/bus");
+}
+
+TEST(there_is_no_fallback_to_another_bus)
+{
+	assert_errno(dgram_open("nowhere", 0) ? 0 : -1, ENOTCONN);
+}
+
+TEST(a_path_too_long_for_a_socket_is_refused, .no_bus = true)
+{
+	assert_errno(dgram_open(text_format("%0200d", 0), 0) ? 0 : -1, ENAMETOOLONG);
+}
+
+TEST(classic_calls_fail_without_a_broker_and_work_once_it_is_there, .no_bus = true, .classic = true)
+{
+	char data[DGRAM_LEN] = "";
+
+	assert_errno(dgram_init(), ENOTCONN);
+	assert_errno(dgram_send(7, 0, data), ENOTCONN);
+	assert_errno(dgram_receive(7, NULL, data), ENOTCONN);
+	BUS_START();
+	assert_ok(dgram_send(7, 0, data));
+	assert_ok(dgram_receive(7, NULL, data));
+}
+
+TEST(the_classic_calls_share_one_connection_made_at_first_use, .classic = true)
+{
+	uint64_t before = bus_counter("connections");
+
+	assert_non_null(dgram_default());
+	assert_int_equal(bus_counter("connections"), before);
+	assert_ok(dgram_init());
+	assert_int_equal(bus_counter("connections"), before + 1);
+	assert_ok(dgram_init());
+	assert_ok(dgram_bind(7));
+	assert_int_equal(bus_counter("connections"), before + 1);
+	assert_int_equal(bus_port(7).holder.connection, stamp_of(dgram_default()).connection);
+}
+
+TEST(closing_the_default_handle_does_nothing, .classic = true)
+{
+	assert_ok(dgram_bind(7));
+	dgram_close(dgram_default());
+	assert_int_equal(bus_port(7).state, DGRAM_STATE_HELD);
+	assert_ok(dgram_unbind(7));
+}
+
+TEST(errors_are_explained_in_the_terms_of_the_bus, .no_bus = true)
+{
+	assert_contains(dgram_strerror(ENOTCONN), "broker");
+	assert_contains(dgram_strerror(EADDRINUSE), "port");
+	assert_string_equal(dgram_strerror(ENOMEM), strerror(ENOMEM));
+	assert_non_null(dgram_strerror(-1));
+}
