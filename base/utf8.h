@@ -1,6 +1,7 @@
 /* Stepping through bytes that ought to be UTF-8, and may not be. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -35,6 +36,15 @@ static inline struct character utf8_next(const char *text, size_t size)
 	if (code < least[length] || code > 0x10ffff || (code >= 0xd800 && code <= 0xdfff))
 		return invalid;
 	return (struct character){ code, length };
+}
+
+static inline bool utf8_is_valid(const char *text, size_t size)
+{
+	struct character next = { 0 };
+
+	for (size_t used = 0; used < size && next.code != UTF8_INVALID; used += next.size)
+		next = utf8_next(text + used, size - used);
+	return next.code != UTF8_INVALID;
 }
 
 /* How many of `size` bytes fit in `limit` without cutting a character. */

@@ -1,7 +1,6 @@
 /* dgramctl ports, clients and stats. The JSON keys are an interface: add to them, never rename. */
 #include <dgram/inspect.h>
 #include <errno.h>
-#include <inttypes.h>
 
 #include "dgramctl/listing.h"
 #include "dgramctl/verb.h"
@@ -49,12 +48,6 @@ static json_t *number(uint64_t value)
 	return json_integer((json_int_t)value);
 }
 
-/* A string, because many readers of JSON round numbers of more than 53 bits. */
-static json_t *connection_id(const struct dgram_stamp *stamp)
-{
-	return json_sprintf("%" PRIu64, stamp->connection);
-}
-
 static json_t *port_row(const struct dgram_port_info *port)
 {
 	const struct dgram_stamp *holder = &port->holder;
@@ -73,7 +66,7 @@ static json_t *port_row(const struct dgram_port_info *port)
 		{ "lost", number(port->lost) },
 		{ "user", owned ? listing_user(holder->uid) : json_null() },
 		{ "uid", owned ? number(holder->uid) : json_null() },
-		{ "connection", held ? connection_id(holder) : json_null() },
+		{ "connection", held ? number(holder->connection) : json_null() },
 		{ "pid", held ? number(holder->pid) : json_null() },
 		{ "command", held ? listing_command((pid_t)holder->pid) : json_null() },
 	};
@@ -84,7 +77,7 @@ static json_t *port_row(const struct dgram_port_info *port)
 static json_t *client_row(const struct dgram_client_info *client)
 {
 	const struct field fields[] = {
-		{ "connection", connection_id(&client->stamp) },
+		{ "connection", number(client->stamp.connection) },
 		{ "state", json_string(client->away ? "away" : "present") },
 		{ "age_ms", number(client->age_ms) },
 		{ "ports", number(client->ports) },

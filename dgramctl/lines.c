@@ -15,7 +15,7 @@ static bool line_starts_with(const struct line *line, const char *prefix)
 	return line->size >= strlen(prefix) && memcmp(line->text, prefix, strlen(prefix)) == 0;
 }
 
-static int line_check(const struct line *line)
+static int line_check(const struct line *line, bool terminated)
 {
 	if (line->number == 1 &&
 	    (line_starts_with(line, "\xff\xfe") || line_starts_with(line, "\xfe\xff"))) {
@@ -26,6 +26,10 @@ static int line_check(const struct line *line)
 		log_line("line %" PRIu64 " holds a zero byte; convert UTF-16 to UTF-8 with iconv, "
 		         "and send binary data with 'dgramctl send --hex'",
 		         line->number);
+		return -EILSEQ;
+	}
+	if (line->number == 1 && !terminated && memchr(line->text, '\r', line->size)) {
+		log_line("the input's lines end in CR alone; convert them with \"tr '\\r' '\\n'\"");
 		return -EILSEQ;
 	}
 	return 0;
@@ -77,7 +81,7 @@ int lines_next(struct lines *lines, struct line *line)
 	if (line->size > 0 && line->text[line->size - 1] == '\r')
 		line->size--;
 
-	int result = line_check(line);
+	int result = line_check(line, newline != NULL);
 
 	return result < 0 ? result : 1;
 }

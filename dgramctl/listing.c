@@ -128,8 +128,26 @@ int listing_print_table(json_t *rows, const struct column *columns)
 	return EXIT_SUCCESS;
 }
 
+static void row_escape_invalid_text(json_t *row)
+{
+	char cell[CELL_SIZE];
+
+	for (void *field = json_object_iter(row); field;
+	     field = json_object_iter_next(row, field)) {
+		json_t *value = json_object_iter_value(field);
+		const char *text = json_string_value(value);
+		size_t size = json_string_length(value);
+
+		if (text && !utf8_is_valid(text, size))
+			json_string_setn(value, cell, text_escape(cell, sizeof(cell), text, size));
+	}
+}
+
 int listing_print_json(json_t *value)
 {
+	for (size_t i = 0; i < json_array_size(value); i++)
+		row_escape_invalid_text(json_array_get(value, i));
+
 	/* Plain ASCII keeps direction controls and the like away from a terminal. */
 	AUTO_FREE char *text = json_dumps(value, JSON_INDENT(2) | JSON_ENSURE_ASCII);
 
@@ -176,11 +194,7 @@ json_t *listing_append(json_t *rows, json_t *row)
 
 json_t *listing_text(const char *bytes, size_t size)
 {
-	json_t *text = json_stringn(bytes, size);
-	char escaped[CELL_SIZE];
-
-	return text ? text
-	            : json_stringn(escaped, text_escape(escaped, sizeof(escaped), bytes, size));
+	return json_stringn_nocheck(bytes, size);
 }
 
 json_t *listing_user(uid_t uid)

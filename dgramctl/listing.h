@@ -39,7 +39,7 @@ json_t *listing_row(const struct field *fields, size_t count);
 /* Takes over `row` and returns `rows`. If either is NULL, it frees both and returns NULL. */
 json_t *listing_append(json_t *rows, json_t *row);
 
-/* A string of any bytes. If they are not UTF-8, which JSON demands, it is their escaped form. */
+/* A row's string, of any bytes. If they are not UTF-8, JSON gets them as a table shows them. */
 json_t *listing_text(const char *bytes, size_t size);
 
 /* A user's name, or else the number as a string. */

@@ -133,6 +133,23 @@ static int server_refuse(const struct server *server)
 	return EXIT_SUCCESS;
 }
 
+/*
+ * Outside a call the reply is a plain datagram, because in a script the process that receives it is
+ * not the one that asked. Neither kind waits for room.
+ */
+static void server_reply(const struct server *server, const struct dgram_message *request,
+                         const char *reply)
+{
+	int result = request->call != 0
+	                     ? dgram_conn_reply(server->conn, request, reply, DGRAM_LEN, 0)
+	                     : dgram_conn_send(server->conn, request->from, server->port, reply,
+	                                       DGRAM_LEN, 0, 0);
+
+	if (result < 0)
+		log_line("the reply to port %" PRIu64 " is dropped: %s", request->from.port,
+		         errno == EAGAIN ? "the port is full" : dgram_strerror(errno));
+}
+
 /* Returns EXIT_SUCCESS unless the server cannot go on. */
 static int server_handle(const struct server *server, const struct dgram_message *request)
 {
@@ -150,11 +167,7 @@ static int server_handle(const struct server *server, const struct dgram_message
 		return EXIT_SUCCESS;
 	if (!reply_make(server, &outcome, reply))
 		return request->call != 0 ? server_refuse(server) : EXIT_SUCCESS;
-
-	/* If the broker has gone for good, the next receive finds that too. */
-	if (dgram_conn_reply(server->conn, request, reply, sizeof(reply), 0) < 0)
-		log_line("cannot reply to pid %" PRIu32 ": %s", request->sender.pid,
-		         dgram_strerror(errno));
+	server_reply(server, request, reply);
 	return EXIT_SUCCESS;
 }
 

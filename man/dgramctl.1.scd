@@ -137,7 +137,8 @@ The command's standard input is the request, unescaped and without its padding,
 followed by a newline. *DGRAM_SENDER_UID*, *DGRAM_SENDER_GID* and
 *DGRAM_SENDER_PID* say who sent it, and cannot be forged. The command's standard
 output, less one final line ending, is the reply. It is dropped if the sender
-wanted none.
+wanted none. The reply to *send --from* is a plain datagram that waits at the
+source port for a *receive*; if that port is full, it is reported and dropped.
 
 An exit code other than 0 is reported, and the reply is sent all the same. There
 is no reply if the command is killed or its output is more than 100 bytes. That
@@ -171,17 +172,17 @@ null where the table has a dash. Later versions may add keys.
 |  user, uid
 :  who holds it, or whom it is kept for
 |  connection, pid, command
-:  its holder; the connection's number is given as a string
+:  its holder
 
 ## clients
 
 Lists the connections, oldest first and its own among them. *--json* is as for
-*ports*.
+*ports*. A name that is not UTF-8 is given escaped, as in the table.
 
 [[ *Key*
 :[ *Meaning*
 |  connection
-:  its number, as a string
+:  its number, which is never reused
 |  state
 :  *present*, or *away* if it is not back after a restart of the broker
 |  age_ms
@@ -202,8 +203,8 @@ Shows the broker's counters, all from one instant; *dgramd*(8) explains them.
 
 A line of input ends at LF, at CR LF or at the end of the input, and must fit in
 1 MiB. An empty line is an empty datagram. A UTF-8 byte order mark at the start
-is dropped. UTF-16 and zero bytes are refused. All other bytes are sent as they
-are, spaces included.
+is dropped. UTF-16, zero bytes, and input whose lines all end in CR alone are
+refused. All other bytes are sent as they are, whatever their encoding.
 
 *receive* and *call* leave out the zeros at the end of a datagram. They write
 each byte of a control character or of invalid UTF-8 as *\\x*_NN_, as
