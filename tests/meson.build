@@ -12,8 +12,13 @@ tests = {
   'system/calls': [],
   'system/caps': [],
   'system/connecting': [],
+  'system/console': [],
   'system/cork': [],
   'system/deployment': [],
+  'system/dgramctl-call': [],
+  'system/dgramctl-inspect': [jansson],
+  'system/dgramctl-send': [],
+  'system/dgramctl-session': [],
   'system/examples': [],
   'system/fork': [],
   'system/full': [],
@@ -24,9 +29,13 @@ tests = {
   'system/polling': [],
   'system/ports': [],
   'system/senders': [],
+  'system/service': [service],
   'system/threads': [],
   'system/waiting': [],
   'system/withdrawal': [],
+  'unit/options': [support],
+  'unit/parse': [support],
+  'unit/text': [support],
 }
 
 # What the tests find in $PATH.

@@ -1,0 +1,21 @@
+/* What the tests of dgramctl share. */
+#pragma once
+
+#include "tests/rig/rig.h"
+
+/* Runs dgramctl, which must succeed, and returns its standard output. */
+#define DGRAMCTL(...) process_out(process_succeed(START("dgramctl", __VA_ARGS__)))
+
+/* Exit codes are given as plain numbers, because the numbers are what scripts rely on. */
+#define assert_fails(started, expected_code, message)             \
+	do {                                                      \
+		struct process *failed = process_finish(started); \
+                                                                  \
+		assert_contains(process_err(failed), message);    \
+		assert_int_equal(failed->code, expected_code);    \
+	} while (0)
+
+static inline void await_holder(uint64_t port)
+{
+	WAIT_UNTIL(bus_port(port).state == DGRAM_STATE_HELD);
+}
