@@ -19,4 +19,5 @@ dgramctl = executable(
   'verb.c',
   dependencies: [jansson, libdgram_dep, support],
   install: true,
+  install_rpath: library_rpath,
 )

@@ -58,6 +58,9 @@ libdgram_static = static_library(
 libdgram_dep = declare_dependency(link_with: libdgram, include_directories: public_includes)
 meson.override_dependency('dgram', libdgram_dep)
 
+# How installed programs find the library under a prefix that the dynamic linker does not search.
+library_rpath = get_option('prefix') == '/usr' ? '' : get_option('prefix') / get_option('libdir')
+
 import('pkgconfig').generate(
   libdgram,
   name: 'dgram',

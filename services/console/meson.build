@@ -1,1 +1,7 @@
-dgram_console = executable('dgram-console', 'main.c', dependencies: service, install: true)
+dgram_console = executable(
+  'dgram-console',
+  'main.c',
+  dependencies: service,
+  install: true,
+  install_rpath: library_rpath,
+)
