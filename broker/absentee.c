@@ -68,7 +68,7 @@ void absentee_free(struct absentee *absentee)
 	free(absentee);
 }
 
-static void absentee_end(struct absentee *absentee)
+void absentee_end(struct absentee *absentee)
 {
 	roster_remove_peer(&absentee->server->roster, absentee->peer);
 	peer_free(absentee->peer);

@@ -18,6 +18,9 @@ struct peer *absentee_add(struct server *server, const struct dgram_stamp *stamp
 
 bool absentee_gone(const struct absentee *absentee);
 
+/* Its connection has ended. */
+void absentee_end(struct absentee *absentee);
+
 /* Leaves its peer alone. */
 void absentee_free(struct absentee *absentee);
 void absentees_free(struct server *server);

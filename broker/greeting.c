@@ -51,9 +51,14 @@ static void greeting_resume(struct client *client, uint64_t connection)
 	struct peer *newcomer = client->peer;
 	struct peer *away = peer_find(newcomer->bus, connection);
 
-	if (!away || !away->away || away->stamp.uid != newcomer->stamp.uid ||
-	    away->stamp.pid != newcomer->stamp.pid)
+	if (!away || !away->away || away->stamp.pid != newcomer->stamp.pid)
 		return;
+	/* A process that has changed its user may not have the old one's connection back. */
+	if (away->stamp.uid != newcomer->stamp.uid) {
+		if (away->stamp.pid != 0)
+			absentee_end(away->owner);
+		return;
+	}
 	absentee_free(away->owner);
 	peer_resume(away, newcomer);
 	client->peer = away;

@@ -128,7 +128,7 @@ void server_finish(struct server *server)
 	roster_close(&server->roster);
 	clients_close(server);
 	absentees_free(server);
-	bus_finish(&server->bus);
+	bus_destroy(&server->bus);
 	demand_clear(server->listener.path);
 	listener_close(&server->listener);
 	if (server->timer)

@@ -212,14 +212,14 @@ void attachment_lost(dgram_conn *conn, int fault)
 	waiters_notify(conn, EVERY_TOPIC);
 }
 
-/* A restarted broker keeps our place until we return, so return, to end it. */
-void attachment_leave(dgram_conn *conn)
+/* A restarted broker keeps our place until we return, so return, to end it. False if we cannot. */
+bool attachment_leave(dgram_conn *conn)
 {
 	struct attachment *attachment = &conn->attachment;
 
 	if (!conn->self.connection ||
 	    (attachment->socket >= 0 && !socket_hung_up(attachment->socket)))
-		return;
+		return true;
 	attachment_close(conn);
-	attachment_connect(conn);
+	return attachment_connect(conn) == 0;
 }

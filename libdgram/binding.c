@@ -68,6 +68,11 @@ static bool binding_take_datagram(dgram_conn *conn, struct binding *binding,
 		output_post(conn, &(struct frame){ .type = FRAME_PROGRESS,
 		                                   .serial = binding->readahead.number,
 		                                   .to = binding_port(binding) });
+	/* Without a shared page only that frame makes it ours, so it stays the broker's. */
+	if (!conn->attachment.page_shared && conn->output.state == SHUT) {
+		readahead_clear(&binding->readahead);
+		frame = NULL;
+	}
 	if (binding->readahead.count == 0 && binding->state != REFUSED)
 		list_remove(&binding->item.link);
 	if (!frame)
@@ -268,7 +273,10 @@ static int binding_release(struct operation *operation, uint64_t port)
 {
 	dgram_conn *conn = operation->conn;
 	struct binding *binding = binding_find(conn, port);
-	int result = binding && binding->state != REFUSED ? 0 : -ENOENT;
+	int result = 0;
+
+	if (!binding || binding->state == REFUSED)
+		return port > DGRAM_PORT_MAX ? -EINVAL : -ENOENT;
 
 	for (; result == 0 && binding; binding = binding_find(conn, port)) {
 		if (binding->state == REFUSED || !conn_attached(conn)) {

@@ -81,6 +81,7 @@ static int call_start(struct operation *operation, struct frame *request, bool a
 	}
 	call->server = (struct dgram_address){ .port = request->to, .site = request->to_site };
 	call->announced = announced;
+	operation->call = request->serial;
 	call->item.take = call_take_item;
 	list_init(&call->item.link);
 
@@ -111,6 +112,17 @@ static int call_await(struct operation *operation, uint32_t serial, enum awaited
 	}
 }
 
+/* Gives a call up without waiting to hear how it ended. */
+void call_abandon(dgram_conn *conn, uint32_t serial)
+{
+	struct call *call = call_find(conn, serial);
+
+	if (!call)
+		return;
+	output_post(conn, &(struct frame){ .type = FRAME_CANCEL, .serial = serial });
+	call_free(conn, call);
+}
+
 /* Ends a call for certain. Returns -ECANCELED, or the outcome if that came first. */
 static int call_cancel(dgram_conn *conn, uint32_t serial, struct dgram_message *answer)
 {
@@ -124,9 +136,7 @@ static int call_cancel(dgram_conn *conn, uint32_t serial, struct dgram_message *
 		output_post(conn, &(struct frame){ .type = FRAME_CANCEL, .serial = serial });
 	if (call_await(&brief, serial, AWAIT_BROKER, &call) == 0)
 		return call_collect(conn, call, answer);
-	call = call_find(conn, serial);
-	if (call)
-		call_free(conn, call);
+	call_abandon(conn, serial);
 	return -ECANCELED;
 }
 

@@ -11,6 +11,8 @@
 #include "base/socket.h"
 #include "libdgram/wire/address.h"
 
+#define FAREWELLS_MAX 64
+
 static pthread_mutex_t registry_mutex = PTHREAD_MUTEX_INITIALIZER;
 static struct list registry = { &registry, &registry };
 static pthread_once_t registry_once = PTHREAD_ONCE_INIT;
@@ -22,6 +24,7 @@ static void conn_reset(dgram_conn *conn)
 	*conn = (dgram_conn){
 		.mutex = PTHREAD_MUTEX_INITIALIZER,
 		.registry_link = conn->registry_link,
+		.closed = conn->closed,
 		.parent = conn->self.connection ? conn->self.connection : conn->parent,
 		.attachment.address = conn->attachment.address,
 		.output.state = SHUT,
@@ -119,6 +122,36 @@ const char *dgram_socket_path(const char *path)
 	return wire_socket_path(path);
 }
 
+/* Frees a handle that has been released. The caller holds the registry's mutex. */
+static void registry_remove(dgram_conn *conn)
+{
+	list_remove(&conn->registry_link);
+	pthread_mutex_destroy(&conn->mutex);
+	free(conn);
+}
+
+/* Tells brokers that are back of the handles that were closed while they were away. */
+static void registry_bid_farewell(void)
+{
+	size_t waiting = 0;
+	int cancel_state;
+
+	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+	pthread_mutex_lock(&registry_mutex);
+	list_for_each(conn, &registry, dgram_conn, registry_link) {
+		if (!conn->closed)
+			continue;
+
+		bool told = attachment_leave(conn);
+
+		conn_release(conn);
+		if (told || ++waiting > FAREWELLS_MAX)
+			registry_remove(conn);
+	}
+	pthread_mutex_unlock(&registry_mutex);
+	pthread_setcancelstate(cancel_state, NULL);
+}
+
 dgram_conn *dgram_open(const char *path, unsigned flags)
 {
 	struct dgram_stamp self;
@@ -129,6 +162,7 @@ dgram_conn *dgram_open(const char *path, unsigned flags)
 		return NULL;
 	}
 	pthread_once(&registry_once, registry_init);
+	registry_bid_farewell();
 	conn = calloc(1, sizeof(*conn));
 	if (!conn)
 		return NULL;
@@ -155,15 +189,17 @@ void dgram_close(dgram_conn *conn)
 	struct operation operation = operation_begin_steadfast(conn);
 
 	output_drain(&operation);
-	attachment_leave(conn);
+
+	bool told = attachment_leave(conn);
+
 	conn_release(conn);
 	operation_end(&operation, 0);
 
 	pthread_mutex_lock(&registry_mutex);
-	list_remove(&conn->registry_link);
+	conn->closed = true;
+	if (told)
+		registry_remove(conn);
 	pthread_mutex_unlock(&registry_mutex);
-	pthread_mutex_destroy(&conn->mutex);
-	free(conn);
 	errno = error;
 }
 

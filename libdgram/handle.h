@@ -72,6 +72,7 @@ struct pollable {
 struct dgram_conn {
 	pthread_mutex_t mutex;
 	struct list registry_link;
+	bool closed;             /* and kept only until the broker can be told */
 	struct dgram_stamp self; /* zero until the first greeting */
 	uint64_t parent;         /* the connection that this handle was before fork() */
 	uint32_t serial;
@@ -124,6 +125,7 @@ struct operation {
 	uint32_t wakes_seen;
 	uint64_t started; /* when it first had to wait */
 	unsigned last_looks;
+	uint32_t call; /* to give up if the thread is cancelled */
 };
 
 enum awaited {
@@ -150,7 +152,7 @@ INTERNAL uint64_t attachment_retry_time(const dgram_conn *conn);
 INTERNAL void attachment_greeted(dgram_conn *conn, const struct frame *result);
 INTERNAL void attachment_lost(dgram_conn *conn, int fault);
 INTERNAL void attachment_offer_notice(dgram_conn *conn);
-INTERNAL void attachment_leave(dgram_conn *conn);
+INTERNAL bool attachment_leave(dgram_conn *conn);
 INTERNAL void attachment_close(dgram_conn *conn);
 
 /* output.c: frames on their way out. */
@@ -219,6 +221,7 @@ INTERNAL bool reply_owed(const dgram_conn *conn, uint64_t port);
 
 /* call.c: the caller's side. */
 INTERNAL void call_on_outcome(dgram_conn *conn, const struct frame *frame);
+INTERNAL void call_abandon(dgram_conn *conn, uint32_t serial);
 INTERNAL void calls_detach(dgram_conn *conn);
 INTERNAL void calls_free(dgram_conn *conn);
 

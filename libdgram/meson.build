@@ -66,3 +66,6 @@ import('pkgconfig').generate(
   name: 'dgram',
   description: 'Client library for the dgram message bus',
 )
+
+# The model test runs the library's own side of the cursor against the broker's.
+readahead = declare_dependency(sources: files('readahead.c'))

@@ -16,6 +16,7 @@ struct waiter {
 	struct list link;
 	dgram_conn *conn;
 	uint64_t topic;
+	uint32_t call;
 	bool leads;
 	bool notified;
 	sem_t semaphore;
@@ -96,6 +97,7 @@ static void waiter_cancelled(void *argument)
 
 	pthread_mutex_lock(&conn->mutex);
 	waiter_leave(waiter);
+	call_abandon(conn, waiter->call);
 	waiters_pass_lead(conn);
 	pollable_update(conn);
 	pthread_mutex_unlock(&conn->mutex);
@@ -127,7 +129,7 @@ static int waiter_block_cancellably(struct waiter *waiter, uint64_t until, int c
 int waiter_sleep(struct operation *operation, uint64_t topic, uint64_t until)
 {
 	dgram_conn *conn = operation->conn;
-	struct waiter waiter = { .conn = conn, .topic = topic };
+	struct waiter waiter = { .conn = conn, .topic = topic, .call = operation->call };
 
 	if (conn->waiting.kick < 0) {
 		conn->waiting.kick = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);

@@ -8,6 +8,7 @@ endif
 tests = {
   'system/access': [],
   'system/arguments': [],
+  'system/bad_frames': [],
   'system/batches': [],
   'system/calls': [],
   'system/caps': [],
@@ -26,16 +27,24 @@ tests = {
   'system/holders': [],
   'system/inspect': [],
   'system/notices': [],
+  'system/policy': [],
   'system/polling': [],
   'system/ports': [],
+  'system/restart': [],
   'system/senders': [],
   'system/service': [service],
   'system/threads': [],
+  'system/traffic': [],
   'system/waiting': [],
   'system/withdrawal': [],
+  'unit/core': [broker_core],
   'unit/options': [support],
   'unit/parse': [support],
+  'unit/queue_model': [broker_core, readahead],
+  'unit/settings': [broker_core],
+  'unit/snapshot': [broker_core],
   'unit/text': [support],
+  'unit/timer': [broker_core],
 }
 
 # What the tests find in $PATH.

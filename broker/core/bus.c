@@ -12,6 +12,8 @@
  */
 #define SWEEP_DELAY (50 * MILLISECOND)
 
+#define ALARM_TRIES 16
+
 /* How far the number of objects must have fallen before memory is worth giving back. */
 #define SHRINK_OBJECTS 512
 
@@ -44,19 +46,25 @@ void bus_sweep_later(struct port *port)
 /* Does all that a port's state calls for. It stays in the stirred list until that is done. */
 static void port_attend(struct port *port)
 {
-	do {
+	bool alarm_set = false;
+
+	/* A holder that outruns the alarm this often will need nothing before the next sweep. */
+	for (int round = 0; !alarm_set && round < ALARM_TRIES; round++) {
 		queue_settle(port);
 		queue_expire(port);
 		flows_grant(port);
-	} while (!queue_set_alarm(port));
+		alarm_set = queue_set_alarm(port);
+	}
 	holding_attend(port);
 	watches_announce(port);
 	list_remove(&port->stirred_link);
 
-	if (queue_unsettled(&port->queue) > 0 && !port->swept)
+	if (queue_unsettled(&port->queue) > 0 && !(port->swept && alarm_set))
 		bus_sweep_later(port);
 	port->swept = false;
-	if (port->references == 0)
+	if (port->references == 0 && port->reply_expected)
+		port_rest(port);
+	else if (port->references == 0)
 		port_free(port);
 }
 
@@ -75,7 +83,7 @@ static void bus_sweep(struct timer *timer)
 {
 	struct bus *bus = container_of(timer, struct bus, sweep);
 
-	bus_settle(bus);
+	bus_settle_ports(bus);
 	bus_run(bus);
 
 	/* Under steady traffic the memory would only be taken again. */
@@ -90,7 +98,7 @@ static void bus_sweep(struct timer *timer)
 	}
 }
 
-void bus_settle(struct bus *bus)
+void bus_settle_ports(struct bus *bus)
 {
 	struct port *port;
 
@@ -139,10 +147,12 @@ void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hoo
 	list_init(&bus->spare_datagrams);
 }
 
-void bus_finish(struct bus *bus)
+void bus_destroy(struct bus *bus)
 {
-	table_for_each(port, &bus->ports, struct port) {
+	table_for_each(port, &bus->ports, struct port)
 		queue_discard(port, LOST_RESTART);
+	table_for_each(port, &bus->ports, struct port) {
+		port->reply_expected = false;
 		reply_port_close(port);
 	}
 	bus_run(bus);

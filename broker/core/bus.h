@@ -65,7 +65,14 @@ void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hoo
               uint64_t now, uint64_t seed);
 
 /* Frees what is left once the peers have been freed. */
-void bus_finish(struct bus *bus);
+void bus_destroy(struct bus *bus);
+
+/* Makes sure that an id from an earlier broker is not given out again. */
+static inline void bus_pass_connection(struct bus *bus, uint64_t connection)
+{
+	if (connection < INT64_MAX)
+		bus->next_connection = LARGER(bus->next_connection, connection + 1);
+}
 
 /* The old policy may be freed afterwards. */
 void bus_set_policy(struct bus *bus, const struct policy *policy);
@@ -77,7 +84,7 @@ void bus_advance(struct bus *bus, uint64_t now);
 void bus_run(struct bus *bus);
 
 /* Takes note of all that holders have received. */
-void bus_settle(struct bus *bus);
+void bus_settle_ports(struct bus *bus);
 
 /* For a port with datagrams pushed, and no alarm that is sure to bring it back to us. */
 void bus_sweep_later(struct port *port);

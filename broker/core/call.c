@@ -78,8 +78,9 @@ static void call_end(struct call *call, struct frame outcome)
 	call->outcome = outcome;
 	if (call->request)
 		queue_withdraw(call->request, call->reply->offered);
+	call->reply->call = NULL;
 	if (call->received && outcome.type != FRAME_ANSWER)
-		reply_port_rest(call->reply);
+		port_rest(call->reply->port);
 	else
 		reply_port_close(call->reply->port);
 	list_remove(&call->server_link);

@@ -148,13 +148,6 @@ static uint32_t share_allowance(const struct share *share)
 	return SMALLER(room, left);
 }
 
-/* Will the allowance return as this port drains? If not, it is a quota that the sender has met. */
-static bool share_worth_waiting(const struct share *share)
-{
-	return quota_left(share->user, QUOTA_DATAGRAMS) > 0 ||
-	       (share->queued > 0 && share->port->binding);
-}
-
 /* Grants what is worth a frame, and says whether that was anything. */
 static bool flow_top_up(struct flow *flow, uint32_t allowance)
 {
@@ -180,7 +173,7 @@ void flows_grant(struct port *port)
 	list_for_each(share, &port->wanting, struct share, wanting_link) {
 		uint32_t allowance = share_allowance(share);
 
-		if (allowance == 0 && share_worth_waiting(share))
+		if (share_room(share) == 0)
 			continue;
 		/* A blocked flow that gets nothing asks again, and is told of the quota. */
 		list_for_each(flow, &share->wanting, struct flow, wanting_link) {
@@ -201,12 +194,12 @@ static int flow_ask(struct flow *flow)
 		return result;
 	queue_settle(share->port);
 	if (quota_left(share->user, QUOTA_DATAGRAMS) == 0)
-		bus_settle(share->port->bus);
+		bus_settle_ports(share->port->bus);
 	if (flow_top_up(flow, share_allowance(share))) {
 		flow_stop_wanting(flow);
 		return 0;
 	}
-	if (!share_worth_waiting(share))
+	if (share_room(share) > 0)
 		return quota_check(share->user, QUOTA_DATAGRAMS);
 	flow_set_blocked(flow, true);
 	flow_want(flow);

@@ -172,6 +172,13 @@ static void binding_free(struct binding *binding, bool peer_ends)
 		claim_conclude(claim);
 }
 
+/* Is the port kept for an earlier handle of this very process, such as one from before exec()? */
+static bool port_awaits_process(const struct port *port, const struct peer *peer)
+{
+	return port->binding && port->binding->peer->away && port->holder.pid != 0 &&
+	       port->holder.pid == peer->stamp.pid && port->holder.uid == peer->stamp.uid;
+}
+
 void holding_on_bind(struct peer *peer, const struct frame *frame)
 {
 	AUTO_PORT struct port *port = NULL;
@@ -179,6 +186,8 @@ void holding_on_bind(struct peer *peer, const struct frame *frame)
 	                     ? port_get(&port, peer->user, frame->to_site, frame->to)
 	                     : -EINVAL;
 
+	if (result == 0 && port_awaits_process(port, peer))
+		binding_free(port->binding, false);
 	if (result == 0 && port->binding && !port_held_by(port, peer) &&
 	    permit_bind(peer, port) == 0)
 		result = claim_new(peer, port, frame);

@@ -144,10 +144,12 @@ static int listing_fill(struct listing *listing, struct bus *bus)
 void listing_on_list(struct peer *peer, const struct frame *frame)
 {
 	struct bus *bus = peer->bus;
-	size_t keys = frame->to ? 1 : table_count(&bus->ports);
+	size_t keys = 1;
 	int result;
 
-	if (frame->listing == LISTING_CLIENTS)
+	if (frame->listing == LISTING_PORTS && frame->to == 0)
+		keys = table_count(&bus->ports);
+	else if (frame->listing == LISTING_CLIENTS)
 		keys = table_count(&bus->peers);
 
 	struct listing *listing = quota_allocate(

@@ -70,7 +70,7 @@ int peer_new_away(struct peer **peer, struct bus *bus, const struct dgram_stamp 
 
 	if (result == 0) {
 		(*peer)->away = true;
-		bus->next_connection = LARGER(bus->next_connection, stamp->connection + 1);
+		bus_pass_connection(bus, stamp->connection);
 	}
 	return result;
 }

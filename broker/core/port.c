@@ -34,6 +34,7 @@ static int port_new(struct port **created, struct user *user, uint64_t number)
 	list_init(&port->unsettled_link);
 	list_init(&port->claims);
 	list_init(&port->wanting);
+	list_init(&port->rest_link);
 	list_init(&port->calls);
 	list_init(&port->watches);
 	*created = port_reference(port);

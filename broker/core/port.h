@@ -37,7 +37,10 @@ struct port {
 	uint32_t flow_count, blocked;
 
 	struct reply_port *reply;
-	struct list calls; /* made to it */
+	bool reply_expected; /* it was the source of a datagram that has been received */
+	struct timer rest;
+	struct list rest_link; /* in its founder */
+	struct list calls;     /* made to it */
 
 	struct list watches;
 	uint64_t changes, changes_announced;

@@ -39,6 +39,13 @@ static bool datagram_is_for(const struct datagram *datagram, const struct peer *
 	       datagram->reader == peer->stamp.connection;
 }
 
+/* A reply to this would pass for the answer to a call, if its source became a reply port. */
+static bool frame_invites_stray_reply(const struct frame *frame)
+{
+	return frame->from >= WIRE_REPLY_PORT_FIRST && frame->from <= DGRAM_PORT_MAX &&
+	       frame->serial == 0 && frame->from_site == 0;
+}
+
 static void datagram_end(struct datagram *datagram, enum fate fate)
 {
 	struct share *share = datagram->share;
@@ -46,6 +53,12 @@ static void datagram_end(struct datagram *datagram, enum fate fate)
 	struct bus *bus = port->bus;
 	struct call *call = datagram_call(datagram);
 
+	if (frame_invites_stray_reply(&datagram->frame)) {
+		struct port *source = port_find(bus, datagram->frame.from);
+
+		source->reply_expected |= fate == FATE_RECEIVED;
+		port_release(source);
+	}
 	list_remove(&datagram->link);
 	port->queue.length--;
 	bus->counters.fates[fate]++;
@@ -76,18 +89,23 @@ struct datagram *queue_append(struct share *share, const struct frame *frame, st
 	struct port *port = share->port;
 	struct bus *bus = port->bus;
 	struct datagram *datagram = datagram_allocate(bus);
+	struct port *source;
 
-	if (!datagram) {
+	if (datagram) {
+		datagram->frame = *frame;
+		datagram->frame.type = FRAME_DATAGRAM;
+		datagram->frame.flags = 0;
+		datagram->frame.serial = frame->type == FRAME_CALL ? frame->serial : 0;
+	}
+	if (!datagram || (frame_invites_stray_reply(&datagram->frame) &&
+	                  port_get(&source, share->user, 0, frame->from) < 0)) {
+		free(datagram);
 		counters_lose(&bus->counters, LOST_NO_ROOM);
 		return NULL;
 	}
 	datagram->share = share_reference(share);
 	datagram->reader = 0;
 	datagram->arrived = bus->now;
-	datagram->frame = *frame;
-	datagram->frame.type = FRAME_DATAGRAM;
-	datagram->frame.flags = 0;
-	datagram->frame.serial = frame->type == FRAME_CALL ? frame->serial : 0;
 	if (sender) {
 		frame_set_stamp(&datagram->frame, &sender->stamp);
 		sender->sent++;
@@ -130,13 +148,18 @@ size_t queue_push(struct port *port, struct frame *frames, size_t room)
 }
 
 /* The cursor is the client's word, so it counts only as far as it could be true. */
+static uint32_t queue_progress(const struct queue *queue, uint32_t cursor)
+{
+	return count_before(cursor, queue->settled)
+	               ? 0
+	               : SMALLER(cursor - queue->settled, queue_unsettled(queue));
+}
+
 static void queue_settle_at(struct queue *queue, uint32_t cursor)
 {
 	struct datagram *datagram;
 
-	if (count_before(cursor, queue->settled))
-		return;
-	queue->settled += SMALLER(cursor - queue->settled, queue_unsettled(queue));
+	queue->settled += queue_progress(queue, cursor);
 	while ((datagram = list_first(&queue->pushed, struct datagram, link)) &&
 	       count_before(datagram->number, queue->settled))
 		datagram_end(datagram, FATE_RECEIVED);
@@ -170,8 +193,7 @@ bool queue_set_alarm(struct port *port)
 	uint32_t step = port->swept ? 1 : (ahead + 1) / 2;
 
 	queue->slot->alarm = queue->settled + step;
-	return step > queue_unsettled(queue) ||
-	       count_before(queue->slot->cursor, queue->settled + step);
+	return queue_progress(queue, queue->slot->cursor) < step;
 }
 
 /* Takes back all that was pushed, by moving the cursor past it. */

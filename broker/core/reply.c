@@ -18,12 +18,15 @@ static enum fate reply_queue(struct peer *sender, const struct frame *frame, str
 		return LOST_REFUSED;
 	queue_settle(share->port);
 	if (quota_left(payer, QUOTA_DATAGRAMS) == 0)
-		bus_settle(sender->bus);
+		bus_settle_ports(sender->bus);
 
 	bool has_room = share_room(share) > 0 ||
 	                (slack > 0 && share->queued < share->port->rule.depth + slack);
 
-	if (!has_room || quota_left(payer, QUOTA_DATAGRAMS) == 0)
+	/* A server must not lose its own quota to askers who made sure that they would not pay. */
+	uint32_t spared = reader && payer == sender->user ? payer->used[QUOTA_DATAGRAMS] : 0;
+
+	if (!has_room || quota_left(payer, QUOTA_DATAGRAMS) <= spared)
 		return LOST_NO_ROOM;
 
 	struct datagram *datagram = queue_append(share, frame, sender);

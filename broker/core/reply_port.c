@@ -7,7 +7,7 @@
 
 static void reply_port_on_timer(struct timer *timer)
 {
-	reply_port_close(container_of(timer, struct reply_port, rest)->port);
+	reply_port_close(container_of(timer, struct port, rest));
 }
 
 /* The next port that is not in use, or 0. It steps over a run that the policy reserves. */
@@ -45,36 +45,34 @@ int reply_port_open(struct reply_port **opened, struct user *user)
 	if (!reply)
 		return -ENOMEM;
 	reply->port = port_reference(port);
-	reply->rest.ring = reply_port_on_timer;
-	list_init(&reply->rest_link);
 	*opened = port->reply = reply;
 	return 0;
 }
 
-void reply_port_rest(struct reply_port *reply)
+void port_rest(struct port *port)
 {
-	struct bus *bus = reply->port->bus;
-	struct user *user = reply->port->founder;
+	struct user *user = port->founder;
 
 	if (user->rest_count == RESTS_MAX)
-		reply_port_close(list_first(&user->rests, struct reply_port, rest_link)->port);
-	reply->call = NULL;
-	list_append(&user->rests, &reply->rest_link);
+		reply_port_close(list_first(&user->rests, struct port, rest_link));
+	port_reference(port);
+	port->reply_expected = false;
+	list_append(&user->rests, &port->rest_link);
 	user->rest_count++;
-	timer_set(&bus->timers, &reply->rest, bus->now + REST_SECONDS * SECOND);
+	port->rest.ring = reply_port_on_timer;
+	timer_set(&port->bus->timers, &port->rest, port->bus->now + REST_SECONDS * SECOND);
 }
 
 void reply_port_close(struct port *port)
 {
-	struct reply_port *reply = port->reply;
-
-	if (!reply)
-		return;
-	if (list_linked(&reply->rest_link))
+	if (list_linked(&port->rest_link)) {
+		list_remove(&port->rest_link);
 		port->founder->rest_count--;
-	list_remove(&reply->rest_link);
-	timer_clear(&port->bus->timers, &reply->rest);
+		timer_clear(&port->bus->timers, &port->rest);
+		port_release(port);
+	}
+	if (port->reply)
+		port_release(port);
+	free(port->reply);
 	port->reply = NULL;
-	port_release(port);
-	free(reply);
 }

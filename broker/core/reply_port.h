@@ -2,7 +2,8 @@
  * The ports that calls are answered at. They are handed out in turn, so reuse comes late.
  *
  * One outlives its call if a server received the request and has not answered: it rests, and
- * swallows the late answer that would otherwise reach the next call to use it.
+ * swallows the late answer that would otherwise reach the next call to use it. A port that was the
+ * source of a plain datagram rests too, for the same reason, but anybody may bind it meanwhile.
  */
 #pragma once
 
@@ -16,15 +17,14 @@ struct reply_port {
 	struct call *call; /* NULL at rest */
 	bool offered;      /* the request went to a connection of `server_uid` */
 	uint32_t server_uid;
-	struct timer rest;
-	struct list rest_link;
 };
 
 /* Returns 0 or -errno. */
 int reply_port_open(struct reply_port **reply, struct user *user);
-void reply_port_rest(struct reply_port *reply);
+/* Keeps a port of the range from being handed out for a while. */
+void port_rest(struct port *port);
 
-/* Makes a port an ordinary one again, if it is not. */
+/* Makes a port an ordinary one again, and ends its rest. */
 void reply_port_close(struct port *port);
 
 /* No other user can answer in the server's place. */

@@ -170,6 +170,8 @@ static void record_restore(struct bus *bus, const struct record *record)
 {
 	struct port *port = port_find(bus, record->frame.to);
 
+	/* The date, which new ids come from, may have been set back since. */
+	bus_pass_connection(bus, LARGER(record->frame.connection, record->reader));
 	if (record->kind == RECORD_DATAGRAM) {
 		datagram_restore(bus, record);
 	} else if (record->kind == RECORD_END) {

@@ -1,0 +1,67 @@
+#include "broker/core/snapshot.h"
+#include "tests/unit/core.h"
+
+/* Format 1, which every later broker must read. Zeros fill out the datagram. */
+/* clang-format off */
+static const uint8_t version_1[] = {
+	'D', 'G', 'R', 'M', 'Q', 'U', 'E', 'U', 1, 0, 0, 0,
+	/* a datagram to port 7 from connection 5, uid 6, gid 7, pid 8 */
+	1, 7, 0, 0, 0, 0, 0, 0, 0, 5, 0, 0, 0, 0, 0, 0, 0, 6, 0, 0, 0, 7, 0, 0, 0, 8, 0, 0, 0,
+	/* from port 9 of this site, paid for by uid 6, for any reader */
+	0, 9, 0, 0, 0, 0, 0, 0, 0, 6, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 'h', 'i',
+	/* port 7 is kept for uid 3 */
+	[162] = 2, 7, 0, 0, 0, 0, 0, 0, 0, 2, 0, 0, 0, 0, 0, 0, 0, 3, 0, 0, 0, 3, 0, 0, 0, 4, 0, 0, 0,
+	/* two requests were lost; then the checksum */
+	3, 2, 0, 0, 0, 0, 0, 0, 0, 0xf2, 0x13, 0xd5, 0x0f,
+};
+/* clang-format on */
+
+TEST(the_checksum_is_crc_32, .no_bus = true)
+{
+	assert_int_equal(snapshot_checksum(snapshot_checksum(0, "1234", 4), "56789", 5),
+	                 0xcbf43926);
+}
+
+TEST(format_1_is_read_whole, .no_bus = true)
+{
+	core_start("");
+	assert_int_equal(snapshot_read(&core, version_1, sizeof(version_1)), 0);
+	assert_int_equal(core.counters.fates[LOST_RESTART], 2);
+
+	struct peer *heir = core_connect(3);
+	struct frame bind = { .type = FRAME_BIND, .to = 7 };
+	struct frame expected = { .type = FRAME_DATAGRAM,
+		                  .to = 7,
+		                  .from = 9,
+		                  .connection = 5,
+		                  .uid = 6,
+		                  .gid = 7,
+		                  .pid = 8,
+		                  .data = "hi" };
+
+	assert_int_equal(core_ask(core_connect(4), bind), EADDRINUSE);
+	assert_int_equal(core_ask(heir, bind), 0);
+
+	struct frame pushed = core_hear(heir);
+
+	assert_int_equal(pushed.type, expected.type);
+	assert_memory_equal(&pushed.serial, &expected.serial,
+	                    sizeof(pushed) - offsetof(struct frame, serial));
+	core_finish();
+}
+
+TEST(any_damage_is_refused_with_nothing_queued, .no_bus = true)
+{
+	uint8_t bytes[sizeof(version_1)];
+
+	core_start("");
+	for (size_t i = 0; i < sizeof(bytes); i++) {
+		memcpy(bytes, version_1, sizeof(bytes));
+		assert_int_equal(snapshot_read(&core, bytes, i), -EBADMSG);
+		bytes[i] ^= 0x10;
+		assert_int_equal(snapshot_read(&core, bytes, sizeof(bytes)),
+		                 i >= 8 && i < 12 ? -EPROTONOSUPPORT : -EBADMSG);
+	}
+	assert_int_equal(core.counters.accepted, 0);
+	core_finish();
+}
