@@ -38,6 +38,7 @@ tests = {
   'system/waiting': [],
   'system/withdrawal': [],
   'unit/core': [broker_core],
+  'unit/dgramctl-manual': [],
   'unit/options': [support],
   'unit/parse': [support],
   'unit/queue_model': [broker_core, readahead],

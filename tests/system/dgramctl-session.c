@@ -115,8 +115,9 @@ TEST(a_process_that_ignores_sigterm_is_killed, .no_bus = true)
 
 TEST(nothing_is_left_after_the_whole_job_is_killed, .no_bus = true)
 {
-	struct process *process = session_underway(
-		START("setsid", "dgramctl", "session", "--", "sh", "-c", LIST_PROCESSES "wait"));
+	const char *script = LIST_PROCESSES "wait";
+	struct process *process =
+		session_underway(START("setsid", "dgramctl", "session", "--", "sh", "-c", script));
 
 	assert_ok(kill(-process->pid, SIGKILL));
 	process_finish(process);

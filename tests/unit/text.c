@@ -82,7 +82,7 @@ TEST(text_cannot_imitate_an_escape, .no_bus = true)
 
 TEST(escaping_can_be_undone, .no_bus = true)
 {
-	static const char alphabet[] = "\\\\xx05cA\n\xc2\x9b\xe2\x80\xae\xf0"; /* and its zero */
+	static const char alphabet[] = "\\\\xx05cA\n\xc2\x9b\xe2\x80\xa8\xf0"; /* and its zero */
 
 	for (int round = 0; round < 20000; round++) {
 		char bytes[12];

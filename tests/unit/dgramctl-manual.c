@@ -1,0 +1,36 @@
+/* The manual of dgramctl and the console gives the limits that the code has. */
+#include <dgram/console.h>
+
+#include "dgramctl/lines.h"
+#include "dgramctl/session/session.h"
+#include "support/log.h"
+#include "support/parse.h"
+#include "tests/paths.h"
+#include "tests/rig/rig.h"
+
+/* As one line, so that it does not matter where a sentence is wrapped. */
+static const char *page(const char *name)
+{
+	return shell("tr -s '\\n\\t' '  ' <'%s/man/%s.scd'", SOURCE_DIRECTORY, name);
+}
+
+TEST(dgramctl_states_its_limits, .no_bus = true)
+{
+	const char *text = page("dgramctl.1");
+
+	assert_contains(text, text_format("%d seconds to become ready", SESSION_START_MS / 1000));
+	assert_contains(text, text_format("SIGKILL after %d seconds", SESSION_STRAY_MS / 1000));
+	assert_contains(text, text_format("killed after %d seconds", SESSION_STOP_MS / 1000));
+	assert_contains(text,
+	                text_format("away for more than %d seconds", DGRAM_RECONNECT_MS / 1000));
+	assert_contains(text, text_format("fit in %zu MiB", LINES_BUFFER_SIZE >> 20));
+	assert_contains(text, text_format("site, from 1 to %d", PARSE_SITE_MAX));
+}
+
+TEST(the_console_states_its_limits, .no_bus = true)
+{
+	const char *text = page("dgram-console.8");
+
+	assert_contains(text, text_format("%d times in %d seconds", LOG_BURST, LOG_PERIOD_SECONDS));
+	assert_contains(text, text_format("to \"%d\"", DGRAM_CONSOLE_TEXT_MAX));
+}
