@@ -11,6 +11,7 @@ tests = {
   'system/bad_frames': [],
   'system/batches': [],
   'system/calls': [],
+  'system/cancel': [],
   'system/caps': [],
   'system/connecting': [],
   'system/console': [],
@@ -83,6 +84,7 @@ rig = declare_dependency(
     'rig/random.c',
     'rig/test.c',
     'rig/text.c',
+    'rig/thread.c',
     'rig/traffic.c',
     include_directories: includes,
     dependencies: rig_needs,
@@ -101,3 +103,5 @@ foreach path, needs : tests
     timeout: 300,
   )
 endforeach
+
+test('install', find_program('system/install.sh'), suite: 'install', priority: 1, timeout: 600)

@@ -32,6 +32,7 @@
 #include "tests/rig/process.h"
 #include "tests/rig/random.h"
 #include "tests/rig/text.h"
+#include "tests/rig/thread.h"
 #include "tests/rig/traffic.h"
 
 #define TEST_SECONDS 60

@@ -1,5 +1,4 @@
 /* Threads that share a handle. CI runs these under ThreadSanitizer too. */
-#include <pthread.h>
 #include <stdatomic.h>
 
 #include "tests/rig/rig.h"
@@ -7,52 +6,7 @@
 #define THREADS 4
 #define STREAM 2000
 
-struct thread {
-	pthread_t handle;
-	void (*function)(unsigned number);
-	unsigned number;
-	_Atomic pid_t task;
-};
-
 static dgram_conn *shared;
-
-static void *thread_main(void *argument)
-{
-	struct thread *thread = argument;
-
-	thread->task = gettid();
-	thread->function(thread->number);
-	return NULL;
-}
-
-static struct thread *thread_start(void (*function)(unsigned), unsigned number)
-{
-	struct thread *thread = keep(calloc(1, sizeof(*thread)));
-
-	thread->function = function;
-	thread->number = number;
-	assert_int_equal(pthread_create(&thread->handle, NULL, thread_main, thread), 0);
-	return thread;
-}
-
-static void *thread_join(struct thread *thread)
-{
-	void *result = NULL;
-
-	assert_int_equal(pthread_join(thread->handle, &result), 0);
-	return result;
-}
-
-/* Starts a thread that receives at a port, which it must bind itself, and waits until it blocks. */
-static struct thread *thread_block(void (*function)(unsigned), unsigned port)
-{
-	struct thread *thread = thread_start(function, port);
-
-	WAIT_UNTIL(bus_port(port).state == DGRAM_STATE_HELD);
-	catch_up(shared);
-	WAIT_UNTIL(task_asleep(thread->task));
-	return thread;
-}
 
 static void run_together(void (*function)(unsigned), unsigned count)
 {
@@ -73,7 +27,7 @@ TEST(a_blocked_receive_holds_up_no_other_thread, .classic = true)
 {
 	shared = dgram_default();
 
-	struct thread *blocked = thread_block(receive_greeting, 7);
+	struct thread *blocked = thread_block(shared, receive_greeting, 7);
 
 	send_numbers(shared, 8, 0, STREAM);
 	expect_numbers(shared, 8, 0, STREAM);
@@ -178,8 +132,8 @@ TEST(one_wake_stops_every_blocked_thread)
 {
 	shared = bus_connect();
 
-	struct thread *first = thread_block(receive_until_stopped, 7);
-	struct thread *second = thread_block(receive_until_stopped, 8);
+	struct thread *first = thread_block(shared, receive_until_stopped, 7);
+	struct thread *second = thread_block(shared, receive_until_stopped, 8);
 	struct dgram_message message;
 
 	assert_ok(dgram_conn_wake(shared, 0));
@@ -204,29 +158,11 @@ TEST(unbinding_stops_the_thread_that_waits_there)
 {
 	shared = bus_connect();
 
-	struct thread *thread = thread_block(receive_until_stopped, 7);
+	struct thread *thread = thread_block(shared, receive_until_stopped, 7);
 
 	assert_ok(dgram_conn_unbind(shared, 7));
 	thread_join(thread);
 	assert_int_equal(bus_port(7).state, DGRAM_STATE_FREE);
-}
-
-TEST(a_cancelled_receiver_leaves_the_handle_to_the_others)
-{
-	shared = bus_connect();
-
-	struct thread *cancelled[] = { thread_block(receive_greeting, 7),
-		                       thread_block(receive_greeting, 8) };
-	struct thread *survivor = thread_block(receive_greeting, 9);
-
-	for (size_t i = ARRAY_SIZE(cancelled); i-- > 0;) {
-		assert_int_equal(pthread_cancel(cancelled[i]->handle), 0);
-		assert_ptr_equal(thread_join(cancelled[i]), PTHREAD_CANCELED);
-	}
-	send_text(bus_connect(), 9, 0, "hello");
-	thread_join(survivor);
-	send_text(shared, 7, 0, "hello");
-	receive_greeting(7);
 }
 
 static void receive_classically(unsigned port)
@@ -243,7 +179,7 @@ TEST(a_timeout_belongs_to_the_thread_that_set_it, .classic = true)
 	shared = dgram_default();
 	assert_ok(dgram_set_timeout(0));
 
-	struct thread *patient = thread_block(receive_classically, 7);
+	struct thread *patient = thread_block(shared, receive_classically, 7);
 
 	assert_errno(dgram_receive(8, NULL, data), EAGAIN);
 	send_text(shared, 7, 0, "hello");
@@ -259,7 +195,7 @@ TEST(a_fork_beside_a_blocked_thread_gives_a_working_child)
 {
 	shared = bus_connect();
 
-	struct thread *blocked = thread_block(receive_greeting, 7);
+	struct thread *blocked = thread_block(shared, receive_greeting, 7);
 
 	child_run(0, speak_as_child);
 	thread_join(blocked);
@@ -269,8 +205,8 @@ TEST(blocked_threads_outlive_a_restart_of_the_broker)
 {
 	shared = bus_connect();
 
-	struct thread *first = thread_block(receive_greeting, 7);
-	struct thread *second = thread_block(receive_greeting, 8);
+	struct thread *first = thread_block(shared, receive_greeting, 7);
+	struct thread *second = thread_block(shared, receive_greeting, 8);
 
 	bus_restart();
 	send_text(bus_connect(), 7, 0, "hello");
