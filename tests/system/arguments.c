@@ -52,6 +52,7 @@ TEST(a_port_out_of_range_is_refused)
 		struct dgram_address to = dgram_local(ports[i]);
 
 		assert_errno(dgram_conn_bind(conn, to.port, 0), EINVAL);
+		assert_errno(dgram_conn_unbind(conn, to.port), EINVAL);
 		assert_errno(dgram_conn_purge(conn, to.port, 0), EINVAL);
 		assert_errno(dgram_conn_watch_port(conn, to.port, 0), EINVAL);
 		assert_errno(dgram_conn_port_info(conn, to.port, &info), EINVAL);
