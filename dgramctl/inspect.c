@@ -1,8 +1,10 @@
 /* dgramctl ports, clients and stats. The JSON keys are an interface: add to them, never rename. */
-#include <dgram/inspect.h>
+#include "dgramctl/inspect.h"
+
 #include <errno.h>
 
 #include "dgramctl/listing.h"
+#include "dgramctl/prometheus.h"
 #include "dgramctl/verb.h"
 
 static const char *const port_states[] = {
@@ -43,12 +45,13 @@ static const struct column counter_columns[] = { { "COUNTER", "name" },
 	                                         { "VALUE", "value" },
 	                                         { 0 } };
 
-static json_t *number(uint64_t value)
+bool port_is_notable(const struct dgram_port_info *port)
 {
-	return json_integer((json_int_t)value);
+	return port->state != DGRAM_STATE_REPLY &&
+	       (port->state != DGRAM_STATE_FREE || port->accepted > 0 || port->blocked > 0);
 }
 
-static json_t *port_row(const struct dgram_port_info *port)
+json_t *port_row(const struct dgram_port_info *port)
 {
 	const struct dgram_stamp *holder = &port->holder;
 	const char *state =
@@ -56,18 +59,18 @@ static json_t *port_row(const struct dgram_port_info *port)
 	bool owned = port->state == DGRAM_STATE_KEPT || holder->connection != 0;
 	bool held = owned && port->state != DGRAM_STATE_KEPT;
 	const struct field fields[] = {
-		{ "port", number(port->port) },
+		{ "port", listing_number(port->port) },
 		{ "state", json_string(state) },
-		{ "queued", number(port->queued) },
-		{ "depth", number(port->depth) },
-		{ "blocked", number(port->blocked) },
-		{ "accepted", number(port->accepted) },
-		{ "received", number(port->received) },
-		{ "lost", number(port->lost) },
+		{ "queued", listing_number(port->queued) },
+		{ "depth", listing_number(port->depth) },
+		{ "blocked", listing_number(port->blocked) },
+		{ "accepted", listing_number(port->accepted) },
+		{ "received", listing_number(port->received) },
+		{ "lost", listing_number(port->lost) },
 		{ "user", owned ? listing_user(holder->uid) : json_null() },
-		{ "uid", owned ? number(holder->uid) : json_null() },
-		{ "connection", held ? number(holder->connection) : json_null() },
-		{ "pid", held ? number(holder->pid) : json_null() },
+		{ "uid", owned ? listing_number(holder->uid) : json_null() },
+		{ "connection", held ? listing_number(holder->connection) : json_null() },
+		{ "pid", held ? listing_number(holder->pid) : json_null() },
 		{ "command", held ? listing_command((pid_t)holder->pid) : json_null() },
 	};
 
@@ -77,18 +80,18 @@ static json_t *port_row(const struct dgram_port_info *port)
 static json_t *client_row(const struct dgram_client_info *client)
 {
 	const struct field fields[] = {
-		{ "connection", number(client->stamp.connection) },
+		{ "connection", listing_number(client->stamp.connection) },
 		{ "state", json_string(client->away ? "away" : "present") },
-		{ "age_ms", number(client->age_ms) },
-		{ "ports", number(client->ports) },
-		{ "calls", number(client->calls) },
-		{ "watches", number(client->watches) },
-		{ "sent", number(client->sent) },
-		{ "received", number(client->received) },
+		{ "age_ms", listing_number(client->age_ms) },
+		{ "ports", listing_number(client->ports) },
+		{ "calls", listing_number(client->calls) },
+		{ "watches", listing_number(client->watches) },
+		{ "sent", listing_number(client->sent) },
+		{ "received", listing_number(client->received) },
 		{ "user", listing_user(client->stamp.uid) },
-		{ "uid", number(client->stamp.uid) },
-		{ "gid", number(client->stamp.gid) },
-		{ "pid", number(client->stamp.pid) },
+		{ "uid", listing_number(client->stamp.uid) },
+		{ "gid", listing_number(client->stamp.gid) },
+		{ "pid", listing_number(client->stamp.pid) },
 		{ "command", listing_command((pid_t)client->stamp.pid) },
 	};
 
@@ -136,7 +139,8 @@ static json_t *counters_by_name(const struct dgram_counter *counters, size_t cou
 	json_t *object = json_object();
 
 	for (size_t i = 0; i < count; i++) {
-		if (json_object_set_new(object, counters[i].name, number(counters[i].value)) < 0) {
+		if (json_object_set_new(object, counters[i].name,
+		                        listing_number(counters[i].value)) < 0) {
 			json_decref(object);
 			return NULL;
 		}
@@ -146,14 +150,32 @@ static json_t *counters_by_name(const struct dgram_counter *counters, size_t cou
 
 int verb_stats(int argc, char **argv)
 {
-	bool json = listing_parse("stats", "Show the broker's counters, all from one instant.",
-	                          argc, argv);
+	bool json = false;
+	bool prometheus = false;
+	const struct option_spec options[] = {
+		{ "json", NULL, "print JSON instead of a table", .flag = &json },
+		{ "prometheus", NULL, "print metrics for Prometheus, with those of each port",
+		  .flag = &prometheus },
+		{ 0 },
+	};
+	const struct usage usage = {
+		.verb = "stats",
+		.summary = "Show the broker's counters, all from one instant.",
+		.options = options,
+	};
+
+	verb_parse(&usage, argc, argv);
+	if (json && prometheus)
+		usage_error(&usage, "choose one of --json and --prometheus");
+
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
 	AUTO_FREE struct dgram_counter *counters = NULL;
 	ssize_t count = dgram_conn_list_counters(conn, &counters, 0);
 
 	if (count < 0)
 		return verb_fail(errno, "cannot read the counters");
+	if (prometheus)
+		return prometheus_print(conn, counters, (size_t)count);
 	if (json)
 		return listing_print_json(counters_by_name(counters, (size_t)count));
 
@@ -161,6 +183,6 @@ int verb_stats(int argc, char **argv)
 
 	for (ssize_t i = 0; i < count; i++)
 		rows = listing_append(rows, json_pack("{s:s, s:o}", "name", counters[i].name,
-		                                      "value", number(counters[i].value)));
+		                                      "value", listing_number(counters[i].value)));
 	return listing_print_table(rows, counter_columns);
 }

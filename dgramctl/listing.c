@@ -15,8 +15,10 @@
 
 #define CELL_SIZE TEXT_ESCAPED_SIZE(256) /* more than any text on the bus needs */
 #define COLUMN_GAP 2
+#define REAL_DIGITS 9
 
 struct layout {
+	FILE *out;
 	const struct column *columns;
 	size_t count;
 	int widths[LISTING_COLUMNS_MAX];
@@ -53,6 +55,8 @@ static void cell_format(char *cell, const json_t *row, const struct column *colu
 		duration_format(cell, json_integer_value(value));
 	else if (json_is_integer(value))
 		snprintf(cell, CELL_SIZE, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
+	else if (json_is_real(value))
+		snprintf(cell, CELL_SIZE, "%.1f", json_real_value(value));
 	else if (json_is_boolean(value))
 		snprintf(cell, CELL_SIZE, "%s", json_is_true(value) ? "yes" : "no");
 	else
@@ -81,7 +85,7 @@ static void layout_fit(struct layout *layout, const json_t *row)
 	for (size_t i = 0; i < layout->count; i++) {
 		cell_format(cell, row, &layout->columns[i]);
 		layout->widths[i] = LARGER(layout->widths[i], cell_width(cell));
-		layout->numeric[i] |= json_is_integer(json_object_get(row, layout->columns[i].key));
+		layout->numeric[i] |= json_is_number(json_object_get(row, layout->columns[i].key));
 	}
 }
 
@@ -95,10 +99,10 @@ static void layout_print(const struct layout *layout, const json_t *row)
 
 		int spare = layout->widths[i] - cell_width(cell);
 
-		printf("%*s%s", owed + (layout->numeric[i] ? spare : 0), "", cell);
+		fprintf(layout->out, "%*s%s", owed + (layout->numeric[i] ? spare : 0), "", cell);
 		owed = COLUMN_GAP + (layout->numeric[i] ? 0 : spare);
 	}
-	putchar('\n');
+	fputc('\n', layout->out);
 }
 
 static int no_memory(void)
@@ -107,9 +111,9 @@ static int no_memory(void)
 	return EXIT_FAILURE;
 }
 
-int listing_print_table(json_t *rows, const struct column *columns)
+int listing_write_table(FILE *out, json_t *rows, const struct column *columns)
 {
-	struct layout layout = { .columns = columns };
+	struct layout layout = { .out = out, .columns = columns };
 
 	if (!rows)
 		return no_memory();
@@ -128,6 +132,11 @@ int listing_print_table(json_t *rows, const struct column *columns)
 	return EXIT_SUCCESS;
 }
 
+int listing_print_table(json_t *rows, const struct column *columns)
+{
+	return listing_write_table(stdout, rows, columns);
+}
+
 static void row_escape_invalid_text(json_t *row)
 {
 	char cell[CELL_SIZE];
@@ -143,10 +152,16 @@ static void row_escape_invalid_text(json_t *row)
 	}
 }
 
+json_t *listing_make_valid(json_t *rows)
+{
+	for (size_t i = 0; i < json_array_size(rows); i++)
+		row_escape_invalid_text(json_array_get(rows, i));
+	return rows;
+}
+
 int listing_print_json(json_t *value)
 {
-	for (size_t i = 0; i < json_array_size(value); i++)
-		row_escape_invalid_text(json_array_get(value, i));
+	listing_make_valid(value);
 
 	/* Plain ASCII keeps direction controls and the like away from a terminal. */
 	AUTO_FREE char *text = json_dumps(value, JSON_INDENT(2) | JSON_ENSURE_ASCII);
@@ -155,6 +170,18 @@ int listing_print_json(json_t *value)
 	if (!text)
 		return no_memory();
 	puts(text);
+	return EXIT_SUCCESS;
+}
+
+int listing_write_json_line(FILE *out, json_t *value)
+{
+	AUTO_FREE char *text = json_dumps(value, JSON_COMPACT | JSON_ENSURE_ASCII |
+	                                                 JSON_REAL_PRECISION(REAL_DIGITS));
+
+	json_decref(value);
+	if (!text)
+		return no_memory();
+	fprintf(out, "%s\n", text);
 	return EXIT_SUCCESS;
 }
 
@@ -190,6 +217,11 @@ json_t *listing_append(json_t *rows, json_t *row)
 		return rows;
 	json_decref(rows);
 	return NULL;
+}
+
+json_t *listing_number(uint64_t value)
+{
+	return json_integer((json_int_t)value);
 }
 
 json_t *listing_text(const char *bytes, size_t size)

@@ -9,6 +9,8 @@
 #include <jansson.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
 #include <sys/types.h>
 
 #define LISTING_COLUMNS_MAX 16
@@ -32,12 +34,19 @@ bool listing_parse(const char *verb, const char *summary, int argc, char **argv)
  */
 int listing_print_table(json_t *rows, const struct column *columns);
 int listing_print_json(json_t *value);
+int listing_write_table(FILE *out, json_t *rows, const struct column *columns);
+int listing_write_json_line(FILE *out, json_t *value); /* its text must be UTF-8 already */
+
+/* Escapes the strings in an array of rows that are not UTF-8, and returns the array. */
+json_t *listing_make_valid(json_t *rows);
 
 /* Takes over the values and returns an object of them, or NULL if any is. */
 json_t *listing_row(const struct field *fields, size_t count);
 
 /* Takes over `row` and returns `rows`. If either is NULL, it frees both and returns NULL. */
 json_t *listing_append(json_t *rows, json_t *row);
+
+json_t *listing_number(uint64_t value);
 
 /* A row's string, of any bytes. If they are not UTF-8, JSON gets them as a table shows them. */
 json_t *listing_text(const char *bytes, size_t size);

@@ -16,6 +16,7 @@ static const struct verb verbs[] = {
 	{ "ports", verb_ports, "list the ports in use" },
 	{ "clients", verb_clients, "list the connections" },
 	{ "stats", verb_stats, "show the broker's counters" },
+	{ "top", verb_top, "show rates, queues and blocked senders, live" },
 	{ 0 },
 };
 

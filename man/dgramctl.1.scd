@@ -13,7 +13,9 @@ dgramctl - use and inspect a dgram bus
 *dgramctl call* _PORT_ _TEXT_ [*--timeout* _SECONDS_] [*--hex*]++
 *dgramctl serve* _PORT_ [*--hex*] *--* _COMMAND_...++
 *dgramctl print* [_TEXT_] [*--timeout* _SECONDS_]++
-*dgramctl ports* | *clients* | *stats* [*--json*]
+*dgramctl ports* | *clients* [*--json*]++
+*dgramctl stats* [*--json* | *--prometheus*]++
+*dgramctl top* [*--interval* _SECONDS_] [*--count* _N_] [*--json*]
 
 # DESCRIPTION
 
@@ -199,6 +201,68 @@ Lists the connections, oldest first and its own among them. *--json* is as for
 Shows the broker's counters, all from one instant; *dgramd*(8) explains them.
 *--json* gives one object, with each counter's name as a key.
 
+*--prometheus* gives them in the text format of Prometheus, followed by the
+metrics of each port, which are read a moment later. If the broker cannot be
+reached, nothing is printed.
+
+[[ *Metric*
+:[ *Meaning*
+|  dgram_accepted_total, dgram_received_total
+:  datagrams since the broker started
+|  dgram_lost_total
+:  by *reason*: expired, purged, withdrawn, late, orphaned, no_room, refused or
+   restart
+|  dgram_refused_total
+:  by *reason*: denied, no_holder, quota or address
+|  dgram_violations_total
+:  connections closed for breaking the protocol
+|  dgram_queued, dgram_credit, dgram_connections, dgram_ports, dgram_calls,
+   dgram_watches, dgram_uptime_seconds
+:  gauges
+|  dgram_port_queued, dgram_port_depth, dgram_port_blocked
+:  gauges by *port*, as in *ports*
+|  dgram_port_held
+:  1 if the port's holder is connected, else 0
+|  dgram_port_accepted_total, dgram_port_received_total, dgram_port_lost_total
+:  by *port*, since it last came into use
+
+A port has metrics while it is in use, unless it is only watched or sent from.
+The reply ports of calls have none, so calls add no series; their answers are in
+the totals. A send that gives up at a full port is neither lost nor refused: its
+sender still has the datagram, and shows in *dgram_port_blocked*.
+
+## top
+
+Shows the bus's totals and rates, and a row for each port that has metrics (see
+*stats*). *IN/S*, *OUT/S* and *LOST/S* are datagrams accepted, received and lost
+in a second, since the frame before. The other columns are those of *ports*.
+Ports with blocked senders come first, then those that lose datagrams, then the
+busiest, then the longest queues. Any user may run it.
+
+On a terminal it takes the whole screen, shows as much as fits, and follows
+changes of size. *q* quits. The terminal is restored then, at Ctrl-Z, and at the
+usual signals to stop. If the broker goes, *top* says so and waits for it.
+
+Elsewhere, or if *$TERM* is unset or *dumb*, it prints a whole frame after each
+interval, with an empty line between frames.
+
+The first frame after a restart of the broker says so, and has no rates. Traffic
+at a port that went out of use between two frames is only in the bus's rates.
+
+*--interval* _SECONDS_
+	The time between frames: 1 by default, and at least 0.01.
+
+*--count* _N_
+	Stop after _N_ intervals.
+
+*--json*
+	Print each frame as one object on one line, also on a terminal. Its keys are
+	*uptime_ms*, *restarted*, *seconds* (the time that the rates cover),
+	*connections*, *calls*, *queued*, *lost*, *refused*, *accepted_rate*,
+	*received_rate*, *lost_rate*, *refused_rate* and *ports*. That is an array as
+	from *ports --json*, with the first three rates added. Rates and *seconds*
+	are null after a restart.
+
 # TEXT
 
 A line of input ends at LF, at CR LF or at the end of the input, and must fit in
@@ -257,6 +321,12 @@ one
 $ dgramctl receive 8 --timeout 0
 two
 three
+```
+
+Metrics for the textfile collector of the Prometheus node exporter:
+
+```
+$ dgramctl stats --prometheus >dgram.tmp && mv dgram.tmp dgram.prom
 ```
 
 # SEE ALSO

@@ -1,8 +1,8 @@
 /* dgramctl ports, clients and stats, and what all verbs have in common. */
-#include <jansson.h>
 #include <sys/prctl.h>
 
 #include "tests/system/dgramctl.h"
+#include "tests/system/json.h"
 
 static json_t *listing(const char *verb)
 {
@@ -10,18 +10,6 @@ static json_t *listing(const char *verb)
 
 	assert_non_null(value);
 	return value;
-}
-
-static json_int_t number_at(const json_t *object, const char *key)
-{
-	assert_true(json_is_integer(json_object_get(object, key)));
-	return json_integer_value(json_object_get(object, key));
-}
-
-static const char *string_at(const json_t *object, const char *key)
-{
-	assert_true(json_is_string(json_object_get(object, key)));
-	return json_string_value(json_object_get(object, key));
 }
 
 TEST(ports_is_an_aligned_table)

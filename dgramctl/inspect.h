@@ -1,0 +1,12 @@
+/* How a port is shown, for the verbs that show ports. */
+#pragma once
+
+#include <dgram/inspect.h>
+#include <jansson.h>
+#include <stdbool.h>
+
+/* False for the reply ports of calls, and for ports that are merely watched or sent from. */
+bool port_is_notable(const struct dgram_port_info *port);
+
+/* Its row in a listing, or NULL. */
+json_t *port_row(const struct dgram_port_info *port);

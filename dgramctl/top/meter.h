@@ -1,0 +1,42 @@
+/*
+ * Rates, from two readings of the broker's counts.
+ *
+ * A rate never spans a restart of the broker, and is never negative: a port's counts begin again
+ * each time it comes into use.
+ */
+#pragma once
+
+#include <dgram/inspect.h>
+#include <stdbool.h>
+
+struct counts {
+	uint64_t accepted, received, lost, refused;
+};
+
+struct reading {
+	uint64_t time;
+	uint64_t uptime_ms, connections, calls, queued;
+	struct counts counts;
+	struct dgram_port_info *ports; /* by number */
+	size_t port_count;
+};
+
+struct port_activity {
+	const struct dgram_port_info *port;
+	struct counts change;
+};
+
+/* Starts zeroed. A change is from the reading before the latest. */
+struct meter {
+	struct reading latest;
+	uint64_t elapsed; /* 0 if there is no such reading from this broker, and so no rates */
+	bool restarted;   /* since that reading */
+	struct counts change;
+	struct port_activity *ports; /* the notable ones, most in need of attention first */
+	size_t port_count;
+};
+
+/* Takes a reading. Returns 0, or -errno and leaves the meter as it was. */
+int meter_read(struct meter *meter, dgram_conn *conn);
+
+void meter_clear(struct meter *meter);

@@ -1,0 +1,6 @@
+/* The limits of dgramctl top. */
+#pragma once
+
+#define TOP_INTERVAL_MS 1000
+#define TOP_INTERVAL_LEAST_MS 10
+#define TOP_PROBE_MS 100 /* how long the screen ignores keys for a broker that is away */
