@@ -123,7 +123,7 @@ static int listener_remove_stale(const struct sockaddr_un *address)
 
 int listener_set_mode(const struct listener *listener, mode_t mode)
 {
-	if (listener->inherited || chmod(listener->path, mode) == 0)
+	if (chmod(listener->path, mode) == 0)
 		return 0;
 	return listener_fail("set the mode of", listener->path);
 }
@@ -196,9 +196,14 @@ static void listener_on_readable(evutil_socket_t socket, short what, void *argum
 int listener_start(struct server *server)
 {
 	struct listener *listener = &server->listener;
-	int result =
-		listener->inherited ? 0 : listener_bind(listener, server->bus.policy->socket_mode);
+	mode_t mode = server->bus.policy->socket_mode;
+	int result = 0;
 
+	/* The mode that systemd chose stands, unless the configuration asks for another. */
+	if (!listener->inherited)
+		result = listener_bind(listener, mode);
+	else if (mode != DEFAULT_SOCKET_MODE)
+		result = listener_set_mode(listener, mode);
 	if (result < 0)
 		return result;
 	listener->retry = evtimer_new(server->events, listener_on_retry, listener);

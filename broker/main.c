@@ -14,6 +14,7 @@
 
 struct broker {
 	const char *config; /* as given */
+	const char *defaults;
 	bool system_bus;
 	struct policy *policy;
 	struct store store;
@@ -33,7 +34,7 @@ static const char *broker_config_path(const struct broker *broker)
 static void broker_reload(struct broker *broker)
 {
 	struct server *server = &broker->server;
-	struct policy *policy = settings_read(broker_config_path(broker));
+	struct policy *policy = settings_read(broker->defaults, broker_config_path(broker));
 
 	if (!policy) {
 		log_line("the old configuration stays in force");
@@ -42,7 +43,8 @@ static void broker_reload(struct broker *broker)
 	server_begin_step(server);
 	bus_set_policy(&server->bus, policy);
 	server_end_step(server);
-	listener_set_mode(&server->listener, policy->socket_mode);
+	if (policy->socket_mode != broker->policy->socket_mode)
+		listener_set_mode(&server->listener, policy->socket_mode);
 	policy_free(broker->policy);
 	broker->policy = policy;
 	log_line("configuration reloaded");
@@ -135,6 +137,8 @@ int main(int argc, char **argv)
 	bool check = false;
 	const struct option_spec options[] = {
 		{ "config", "FILE", "read the policy from FILE", .text = &broker.config },
+		{ "defaults", "FILE", "read FILE before the policy, which overrides it",
+		  .text = &broker.defaults },
 		{ "check-config", NULL, "check the configuration, and exit", .flag = &check },
 		{ "state-dir", "DIR", "keep queued datagrams in DIR across a clean restart",
 		  .text = &broker.store.directory },
@@ -148,7 +152,7 @@ int main(int argc, char **argv)
 	io_reserve_standard();
 	broker.system_bus =
 		check || strcmp(wire_socket_path(arguments.socket), DGRAM_DEFAULT_SOCKET) == 0;
-	broker.policy = settings_read(broker_config_path(&broker));
+	broker.policy = settings_read(broker.defaults, broker_config_path(&broker));
 	if (!broker.policy)
 		return EXIT_FAILURE;
 	if (!check) {

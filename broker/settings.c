@@ -137,7 +137,8 @@ static const struct config_key port_keys[] = {
 };
 
 /* Reads `text` if there is any, else the file at `path` if there is one. */
-static struct policy *settings_load(const char *path, const char *text, size_t size)
+static struct policy *settings_load(const char *defaults, const char *path, const char *text,
+                                    size_t size)
 {
 	struct settings settings = { .policy = policy_new(geteuid()) };
 	const struct config_section sections[] = {
@@ -156,9 +157,11 @@ static struct policy *settings_load(const char *path, const char *text, size_t s
 	for (size_t i = 0; i < QUOTA_COUNT; i++)
 		settings.quota_keys[i] =
 			(struct config_key){ quota_defaults[i].name, set_limit, false };
-	if (text)
+	if (defaults)
+		result = config_read(defaults, sections, &settings);
+	if (result == 0 && text)
 		result = config_parse(path, text, size, sections, &settings);
-	else if (path)
+	else if (result == 0 && path)
 		result = config_read(path, sections, &settings);
 	if (result == 0)
 		return settings.policy;
@@ -166,12 +169,12 @@ static struct policy *settings_load(const char *path, const char *text, size_t s
 	return NULL;
 }
 
-struct policy *settings_read(const char *path)
+struct policy *settings_read(const char *defaults, const char *path)
 {
-	return settings_load(path, NULL, 0);
+	return settings_load(defaults, path, NULL, 0);
 }
 
 struct policy *settings_parse(const char *path, const char *text, size_t size)
 {
-	return settings_load(path, text, size);
+	return settings_load(NULL, path, text, size);
 }

@@ -8,8 +8,8 @@
 #define SECTIONS_MAX 1024 /* for ports */
 #define QUOTA_MAX 1000000000
 
-/* A NULL path gives the defaults. Returns NULL after logging why. */
-struct policy *settings_read(const char *path);
+/* Reads `defaults`, then `path`. Either may be NULL. Returns NULL after logging why. */
+struct policy *settings_read(const char *defaults, const char *path);
 
 /* The same for text in memory. */
 struct policy *settings_parse(const char *path, const char *text, size_t size);

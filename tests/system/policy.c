@@ -167,3 +167,18 @@ TEST(traffic_is_for_root_and_the_brokers_user, .needs_root = true, .no_bus = tru
 	assert_ok(dgram_conn_watch_traffic(connect_as(ALICE, 0), DGRAM_ANY, 0));
 	assert_errno(dgram_conn_watch_traffic(connect_as(BOB, 0), 7, 0), EACCES);
 }
+
+TEST(the_file_overrides_the_defaults_and_a_reload_keeps_the_rest, .needs_root = true,
+     .no_bus = true)
+{
+	file_write("defaults.conf", "[port 100]\nbind = @60999\n[port 200]\nbind = @60999\n");
+	BUS_START(.config = "[port 200]\nbind = 0\n", .flags = ARGV("--defaults", "defaults.conf"));
+
+	dgram_conn *member = connect_as(ALICE, STAFF);
+
+	assert_ok(dgram_conn_bind(member, 100, 0));
+	assert_errno(dgram_conn_bind(member, 200, 0), EACCES);
+	reload("", "reloaded");
+	assert_ok(dgram_conn_bind(member, 200, 0));
+	assert_errno(dgram_conn_bind(member, 2000, 0), EACCES);
+}
