@@ -10,6 +10,7 @@
 
 #include "support/io.h"
 #include "support/log.h"
+#include "support/systemd.h"
 
 static const int handled_signals[] = { SIGTERM, SIGINT, SIGHUP };
 
@@ -18,6 +19,7 @@ struct loop {
 	struct event *signals[ARRAY_SIZE(handled_signals)];
 	struct event *retry;
 	struct event *readable;
+	struct event *watchdog;
 	int pause; /* milliseconds before the next look for a broker; 0 before the first */
 };
 
@@ -111,8 +113,10 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
 
 static void loop_retry_later(struct loop *loop)
 {
-	if (loop->pause == 0)
+	if (loop->pause == 0) {
 		log_line("waiting for a broker at %s", loop->service->socket);
+		systemd_notify("READY=1\nSTATUS=Waiting for a broker");
+	}
 	loop->pause =
 		LARGER(SERVICE_RETRY_FIRST_MS, SMALLER(2 * loop->pause, SERVICE_RETRY_LAST_MS));
 
@@ -137,6 +141,7 @@ static void loop_attach(struct loop *loop, dgram_conn *conn)
 		service->failed = true;
 		event_base_loopbreak(service->events);
 	} else {
+		systemd_notify("READY=1\nSTATUS=");
 		service_settle(service);
 	}
 }
@@ -190,6 +195,7 @@ static int loop_open(struct loop *loop)
 	if (!loop->retry)
 		return -ENOMEM;
 	event_active(loop->retry, EV_TIMEOUT, 0);
+	loop->watchdog = systemd_watchdog_start(events);
 	return 0;
 }
 
@@ -201,6 +207,7 @@ static void event_release(struct event *event)
 
 static void loop_close(struct loop *loop)
 {
+	event_release(loop->watchdog);
 	event_release(loop->readable);
 	event_release(loop->retry);
 	dgram_close(loop->service->conn);
@@ -216,6 +223,7 @@ static int service_run(struct service *service)
 		return EXIT_FAILURE;
 	if (!service->failed && event_base_dispatch(service->events) < 0)
 		service_fail(service, "the event loop failed: %s", strerror(errno));
+	systemd_notify("STOPPING=1");
 	if (service->drain && service->conn && !service->failed)
 		service_drain(service);
 	if (service->stop)

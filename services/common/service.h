@@ -9,6 +9,9 @@
  * Callbacks run on one thread and must not wait for a client: answer with dgram_conn_reply(), and
  * send with a timeout of 0. What they gather with DGRAM_MORE leaves before the loop sleeps, unless
  * it was gathered in an event of the service's own, which must flush.
+ *
+ * The loop feeds systemd's watchdog, and reports readiness when the service has attached or has
+ * found no broker: datagrams will wait for it, so an absent broker need not hold up a boot.
  */
 #pragma once
 
