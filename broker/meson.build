@@ -41,3 +41,11 @@ dgramd = executable(
   dependencies: [broker_core, libevent],
   install: true,
 )
+
+dgram_generator = executable(
+  'dgram-generator',
+  'generator.c',
+  dependencies: broker_core,
+  install: libsystemd.found(),
+  install_dir: get_option('systemddir') / 'system-generators',
+)

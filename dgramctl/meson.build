@@ -26,3 +26,9 @@ dgramctl = executable(
   install: true,
   install_rpath: library_rpath,
 )
+
+install_data(
+  'completion.bash',
+  rename: 'dgramctl',
+  install_dir: get_option('datadir') / 'bash-completion/completions',
+)

@@ -1,6 +1,7 @@
 # Each page is PAGE.scd. The names beside it are installed as links to it, in the same section.
 pages = {
   'dgram-console.8': [],
+  'dgram-systemd.7': [],
   'dgram_print.3': ['dgram_conn_print'],
   'dgramctl.1': [],
 }

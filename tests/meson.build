@@ -13,6 +13,7 @@ tests = {
   'system/calls': [],
   'system/cancel': [],
   'system/caps': [],
+  'system/completion': [],
   'system/connecting': [],
   'system/console': [],
   'system/cork': [],
@@ -26,6 +27,7 @@ tests = {
   'system/examples': [],
   'system/fork': [],
   'system/full': [],
+  'system/generator': [],
   'system/guest': [],
   'system/holders': [],
   'system/inspect': [],
@@ -50,10 +52,14 @@ tests = {
   'unit/text': [support],
   'unit/timer': [broker_core],
 }
+if libsystemd.found()
+  tests += {'system/systemd': [], 'system/units': []}
+endif
 
 # What the tests find in $PATH.
 programs = [
   dgram_console,
+  dgram_generator,
   dgramctl,
   dgramd,
 ]

@@ -1,0 +1,173 @@
+dgram-systemd(7)
+
+# NAME
+
+dgram-systemd - the machine's dgram bus under systemd
+
+# DESCRIPTION
+
+Installing the Debian package *dgram* starts a bus at _/run/dgram/bus_ that
+every user can connect to, with the standard services. It needs no
+configuration.
+
+[[ *Unit*
+:[ *User*
+:[ *State*
+|  dgramd.socket
+:  \-
+:  \-
+|  dgramd.service
+:  dgram
+:  _/var/lib/dgram/broker_
+|  dgram-console.service
+:  dgram-console
+:  \-
+|  dgram-locks.service
+:  dgram-locks
+:  _/var/lib/dgram/locks_
+|  dgram-name-task.service
+:  dgram-name-task
+:  \-
+|  dgram-names.service
+:  dgram-names
+:  _/var/lib/dgram/names_
+
+After *meson install* with the prefix _/usr_ or _/usr/local_, do by hand what
+the package does:
+
+```
+systemd-sysusers dgram.conf
+systemd-tmpfiles --create dgram.conf
+systemctl daemon-reload
+systemctl enable --now dgramd dgram-console dgram-locks \\
+	dgram-name-task dgram-names
+```
+
+The text sent to the console is in *journalctl -u dgram-console*, a line an
+entry, all at priority _info_. The journal's own rate limit applies, and it
+notes what it leaves out; *LogRateLimitIntervalSec=0* in a drop-in lifts it.
+
+# CONFINEMENT
+
+No unit runs as root or has a capability. None can use the network or see home
+directories, and each can write only to its own state. So the broker can look up
+the names in its policy in files, or through a local server such as *sssd*(8),
+but not straight from the network.
+
+The broker reads _/usr/share/dgram/services.conf_ before
+_/etc/dgram/dgramd.conf_. It lets each service's user bind that service's port,
+and no other reserved one. A later *bind* list that covers such a port replaces
+this, so it has to name the service's user. A *send* list applies to the
+services too. All of them are in the group *dgram*, so *@dgram* lets them in.
+
+With *socket-mode = 660*, only root and that group can connect. The group gives
+no other right.
+
+# STARTING AND STOPPING
+
+systemd holds the socket and starts the broker at boot or for the first client.
+Clients that connect while the broker restarts wait, and are served.
+
+*systemctl restart dgramd*
+	Loses no datagram, name or lock. The services keep running. A call that is
+	under way fails with *ECONNRESET*.
+
+*systemctl stop dgramd.socket*
+	Stops the bus, and saves the queues. Stopping only _dgramd.service_ lasts
+	until the next client connects, which the running services do at once.
+
+A unit that ends by itself is started again after 1 second, however often that
+happens. One whose main loop does not turn for 30 seconds is killed by the
+watchdog, and started again. A broker that is killed loses the queued datagrams,
+but ports, names and locks stay with their holders.
+
+A service is ready when it holds its port. If it finds no broker it is ready
+too, so as not to hold up a boot, and *systemctl status* shows "Waiting for a
+broker" until it has attached.
+
+An upgrade of the package restarts every service unit, and leaves the socket
+open. Removal keeps _/var/lib/dgram_ and the configuration. A purge deletes
+both, and leaves the users.
+
+# CHANGING THE CONFIGURATION
+
+*systemctl reload dgramd*
+	Checks _/etc/dgram/dgramd.conf_ and has the broker read it. If the file is
+	bad the command fails, the journal says why, and the old policy stays.
+
+*systemctl daemon-reload && systemctl restart dgramd*
+	Is needed instead when a *unit* was added, changed or removed. The path unit
+	of a removed one starts nothing, but is listed until it is stopped.
+
+Do not leave a bad file in place. The broker cannot start with it, and tries
+every second until it is mended. A *daemon-reload* meanwhile turns start on
+demand off, until the second of the steps above is taken.
+
+# START ON DEMAND
+
+A port can be tied to a unit, which is started whenever datagrams wait at the
+port and nobody holds it. In _/etc/dgram/dgramd.conf_:
+
+```
+[port 515]
+unit = shout.service
+bind = @lp
+```
+
+In _/etc/systemd/system/shout.service_, which needs no *[Install]* section:
+
+```
+[Service]
+DynamicUser=yes
+SupplementaryGroups=lp
+ExecStart=dgramctl serve 515 -- tr a-z A-Z
+```
+
+A dynamic user has no fixed name or number, so the policy names it by a group.
+Without *bind*, any user could take the port first, and the unit would not be
+started. Whoever may send to the port can cause a start; *send* limits that.
+
+The broker gains no privilege for this. It only keeps the file
+_/run/dgram/bus.demand/515_ while there is demand. At boot and at each
+*daemon-reload*, *dgram-generator* reads the configuration and makes the unit
+_dgram-demand@515.path_, which watches that file. The generator looks up no user
+or group, so it works before any name server does.
+
+The unit exits when idle
+	It is started again for the next datagram, or at once if one came while it
+	was leaving.
+
+The unit fails, or exits with datagrams left
+	It is started again at once. The datagrams stay queued until the port's
+	*wait* runs out.
+
+The unit is started too often
+	systemd allows 5 starts in 10 seconds, unless the unit sets
+	*StartLimitIntervalSec=* or *StartLimitBurst=*. Then the path unit fails, and
+	_dgram-demand@515.timer_ starts it again 10 seconds later.
+
+The unit does not exist
+	The path unit refuses to start and says so in the journal. The bus runs
+	without it. Restart the broker once the unit is there.
+
+The unit stays active without holding the port
+	Nothing more is started. This is so for a target whose services have exited.
+
+# FILES
+
+_/etc/dgram/dgramd.conf_
+	The policy; optional. _/usr/share/doc/dgram/examples/dgramd.conf_ is a
+	commented sample. Under another prefix than _/usr_, all of these but _/run_
+	and _/var_ are below that prefix.
+
+_/run/dgram_
+	The socket, and what the broker keeps beside it. Do not clear it while
+	clients run: it tells the next broker who holds which port.
+
+_/var/lib/dgram_
+	Saved queues, names and locks.
+
+# SEE ALSO
+
+*dgram*(7), *dgramd*(8), *dgramd.conf*(5), *dgramctl*(1), *systemd.path*(5),
+*systemd.generator*(7)
