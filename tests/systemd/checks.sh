@@ -1,0 +1,336 @@
+#!/bin/sh
+# Runs as root inside the container that container.sh boots, and changes that system freely.
+# The checks run in order, and later ones build on earlier ones.
+# shellcheck disable=SC2046 # Lists of units are split into words.
+set -u
+
+if [ "$(systemd-detect-virt --container)" != systemd-nspawn ] || [ ! -d /checks ]; then
+	echo "this is for a throwaway container: use './dev test-systemd'" >&2
+	exit 2
+fi
+
+# shellcheck source=tests/systemd/tools.sh
+. /checks/tools.sh
+
+installing_starts_every_unit() {
+	dpkg --install /checks/*.deb
+	for unit in dgramd.socket $(units); do
+		has ActiveState "$unit" active
+		has UnitFileState "$unit" enabled
+	done
+}
+
+each_unit_has_a_user_of_its_own_and_none_is_root() {
+	for pid in $(property MainPID $(units)); do
+		stat --format %u "/proc/$pid"
+	done >/tmp/users
+	same "$(grep -vx 0 /tmp/users | sort -u | wc -l)" "$(units | wc -l)"
+}
+
+each_unit_scores_2_or_better() {
+	for unit in $(units); do
+		systemd-analyze security --threshold 20 "$unit" >/tmp/score
+		tail -n 1 /tmp/score >&3
+	done
+}
+
+an_unprivileged_user_can_use_the_bus_without_a_configuration() {
+	rm $config
+	systemctl daemon-reload
+	systemctl restart $(units)
+	state_make
+	queue_check
+	state_check
+	console_check
+}
+
+a_reserved_port_is_for_its_own_service_alone() {
+	systemctl stop dgram-locks
+	refused 'denied\|allow' alice dgramctl receive 2000 --timeout 0
+	refused 'denied\|allow' setpriv --reuid dgram-console --regid dgram --clear-groups \
+		dgramctl receive 2000 --timeout 0
+	systemctl start dgram-locks
+}
+
+console_text_is_plain_text_in_the_journal() {
+	alice dgramctl print '<3>not an error'
+	alice dgramctl print "$(printf 'Grüße \033[31m\377')"
+	alice dgramctl print "$(printf 'noncharacters \357\267\220 \357\277\276')"
+	console_check
+	logged dgram-console '<3>not an error'
+	logged dgram-console 'Grüße \x1b[31m\xff'
+	same "$(journalctl --quiet --identifier dgram-console --priority notice)" ''
+	journalctl --identifier dgram-console | not grep 'blob data'
+}
+
+the_first_client_starts_the_broker() {
+	systemctl stop $(units)
+	has ActiveState dgramd.service inactive
+	queue_fill
+	has ActiveState dgramd.service active
+	queue_check
+	systemctl start $(units)
+}
+
+restarting_any_unit_keeps_locks_names_and_queues() {
+	for unit in dgramd.socket $(units); do
+		state_make
+		systemctl restart "$unit"
+		queue_check
+		state_check
+		console_check
+	done
+}
+
+# A broker that is killed loses its queues, and nothing else.
+a_killed_unit_comes_back_with_its_locks_and_names() {
+	for unit in $(units); do
+		state_make
+		pid=$(property MainPID "$unit")
+		kill -KILL "$pid"
+		await replaced "$unit" "$pid"
+		[ "$unit" = dgramd.service ] || queue_check
+		state_check
+		console_check
+	done
+}
+
+services_outlive_the_broker() {
+	pids=$(property MainPID $(services))
+	systemctl restart dgramd.service
+	systemctl stop dgramd.socket
+	not test -e /run/dgram/bus
+	systemctl start dgramd.socket
+	console_check
+	same "$(property MainPID $(services))" "$pids"
+}
+
+a_service_starts_while_the_broker_is_away() {
+	systemctl mask --runtime --now dgramd.socket
+	systemctl restart dgram-console
+	has StatusText dgram-console 'Waiting for a broker'
+	systemctl unmask --runtime dgramd.socket
+	systemctl start dgramd.socket
+	console_check
+	has StatusText dgram-console ''
+}
+
+# Sends 1, 2, 3 and so on, each from a new client, until told to stop. Prints the last.
+send_until_stopped() {
+	number=0
+	until [ -e /tmp/stop ]; do
+		number=$((number + 1))
+		alice dgramctl send 8 $number
+	done
+	echo $number
+}
+
+# under_traffic COMMAND...: no client may fail meanwhile, and the socket must stay the same.
+under_traffic() {
+	socket=$(property InvocationID dgramd.socket)
+	rm -f /tmp/stop
+	send_until_stopped >/tmp/sent &
+	sender=$!
+	alice dgramctl receive 8 --count 1 >/tmp/received
+	"$@"
+	touch /tmp/stop
+	wait $sender
+	alice dgramctl receive 8 --timeout 0.2 >>/tmp/received
+	seq "$(cat /tmp/sent)" | cmp - /tmp/received
+	has InvocationID dgramd.socket "$socket"
+}
+
+restart_often() {
+	for _ in $(seq 10); do
+		systemctl restart dgramd.service
+	done
+}
+
+clients_are_served_while_only_the_broker_restarts() {
+	under_traffic restart_often
+}
+
+an_upgrade_restarts_every_service_and_loses_nothing() {
+	state_make
+	pids=$(property MainPID $(units))
+	under_traffic dpkg --install /checks/*.deb
+	for pid in $pids; do
+		not test -e "/proc/$pid"
+	done
+	systemctl is-active $(units)
+	queue_check
+	state_check
+}
+
+the_watchdog_spares_a_live_unit_and_replaces_a_frozen_one() {
+	for unit in $(units); do
+		has WatchdogUSec "$unit" 30s
+		mkdir -p "/run/systemd/system/$unit.d"
+		printf '[Service]\nWatchdogSec=3\nLimitCORE=0\n' >"/run/systemd/system/$unit.d/test.conf"
+	done
+	systemctl daemon-reload
+	systemctl restart $(units)
+	for unit in $(units); do
+		await outlived_watchdog "$unit"
+		has NRestarts "$unit" 0
+	done
+	for unit in $(services) dgramd.service; do
+		pid=$(property MainPID "$unit")
+		kill -STOP "$pid"
+		await replaced "$unit" "$pid"
+		logged "$unit" "$unit: Failed with result 'watchdog'."
+	done
+	rm -r /run/systemd/system/dgram*.d
+	systemctl daemon-reload
+	systemctl restart $(units)
+}
+
+outlived_watchdog() {
+	fed=$(property WatchdogTimestampMonotonic "$1")
+	[ $((fed - $(property ActiveEnterTimestampMonotonic "$1"))) -gt 3000000 ]
+}
+
+a_reload_applies_a_good_file_and_refuses_a_bad_one() {
+	printf '[port 9]\nsend = 1001\n' >$config
+	systemctl reload dgramd
+	await not bob dgramctl send 9 refused
+	echo nonsense >>$config
+	not systemctl reload dgramd
+	refused 'denied\|allow' bob dgramctl send 9 refused
+	alice dgramctl send 9 accepted
+}
+
+a_broker_that_cannot_start_recovers_when_the_file_is_mended() {
+	not systemctl restart dgramd
+	await has NRestarts dgramd 6
+	: >$config
+	await has ActiveState dgramd active
+	console_check
+}
+
+the_socket_gets_the_configured_mode() {
+	printf '[bus]\nsocket-mode = 660\n' >$config
+	systemctl reload dgramd
+	await not alice dgramctl stats
+	systemctl daemon-reload
+	systemctl stop $(units) dgramd.socket
+	systemctl start dgramd.socket
+	same "$(stat --format '%a %G' /run/dgram/bus)" '660 dgram'
+	systemctl start $(units)
+	dgramctl print 'for members only'
+	await logged dgram-console 'for members only'
+	: >$config
+	systemctl reload dgramd
+	await alice dgramctl stats
+}
+
+a_datagram_starts_a_dynamic_user_named_by_its_group() {
+	configure '[port 515]' 'unit = shout.service' 'bind = @lp, nobody-of-that-name' \
+		'[port 516]' 'unit = idle.service'
+	has ActiveState shout inactive
+	refused 'denied\|allow' alice dgramctl receive 515 --timeout 0
+	same "$(alice dgramctl call 515 hello --timeout $patience)" HELLO
+	systemctl kill --signal KILL shout
+	await has ActiveState shout failed
+	same "$(alice dgramctl call 515 again --timeout $patience)" AGAIN
+}
+
+# Seven starts are more than systemd allows in ten seconds.
+a_unit_that_exits_is_started_for_each_datagram() {
+	seq 7 | alice dgramctl send 516
+	await logged idle 7
+	same "$(journalctl --unit idle --identifier dgramctl --output cat | xargs)" '1 2 3 4 5 6 7'
+	await has ActiveState idle inactive
+	not test -e /run/dgram/bus.demand/516
+}
+
+a_unit_that_fails_is_tried_again() {
+	touch /run/broken
+	alice dgramctl send 516 patient
+	await has ActiveState dgram-demand@516.path failed
+	rm /run/broken
+	await logged idle patient
+}
+
+a_removed_or_missing_unit_disturbs_no_other() {
+	configure '[port 515]' 'unit = shout.service' 'bind = @lp' '[port 517]' 'unit = none.service'
+	alice dgramctl send 516 unwanted
+	alice dgramctl send 517 unheard
+	systemctl stop shout
+	same "$(alice dgramctl call 515 still --timeout $patience)" STILL
+	same "$(dgramctl receive 516 --count 1 --timeout 0)" unwanted
+	journalctl --unit dgram-demand@517.path | grep 'none.service'
+	same "$(systemctl list-units --plain --no-legend --failed 'dgram*')" ''
+}
+
+leave_things_for_the_next_boot() {
+	alice dgramctl name add lasting 7
+	queue_fill
+}
+
+a_boot_starts_everything_and_brings_back_names_and_queues() {
+	same "$(systemctl list-units --plain --no-legend --failed 'dgram*')" ''
+	for unit in $(units); do
+		has ActiveState "$unit" active
+		has NRestarts "$unit" 0
+	done
+	same "$(bob dgramctl name get lasting)" 7
+	queue_check
+	same "$(alice dgramctl call 515 booted --timeout $patience)" BOOTED
+}
+
+removal_stops_everything_and_keeps_the_state() {
+	dpkg --remove dgram libdgram-dev libdgram1
+	same "$(systemctl list-units --plain --no-legend --state active,activating 'dgram*')" ''
+	not test -e /run/dgram/bus
+	test -d /var/lib/dgram/names
+	test -f $config
+}
+
+a_purge_leaves_no_file() {
+	dpkg --purge dgram
+	same "$(find /etc /usr /var/lib /run/dgram* -name '*dgram*' 2>/dev/null)" ''
+}
+
+first='
+	installing_starts_every_unit
+	each_unit_has_a_user_of_its_own_and_none_is_root
+	each_unit_scores_2_or_better
+	an_unprivileged_user_can_use_the_bus_without_a_configuration
+	a_reserved_port_is_for_its_own_service_alone
+	console_text_is_plain_text_in_the_journal
+	the_first_client_starts_the_broker
+	restarting_any_unit_keeps_locks_names_and_queues
+	a_killed_unit_comes_back_with_its_locks_and_names
+	services_outlive_the_broker
+	a_service_starts_while_the_broker_is_away
+	clients_are_served_while_only_the_broker_restarts
+	an_upgrade_restarts_every_service_and_loses_nothing
+	the_watchdog_spares_a_live_unit_and_replaces_a_frozen_one
+	a_reload_applies_a_good_file_and_refuses_a_bad_one
+	a_broker_that_cannot_start_recovers_when_the_file_is_mended
+	the_socket_gets_the_configured_mode
+	a_datagram_starts_a_dynamic_user_named_by_its_group
+	a_unit_that_exits_is_started_for_each_datagram
+	a_unit_that_fails_is_tried_again
+	a_removed_or_missing_unit_disturbs_no_other
+	leave_things_for_the_next_boot'
+second='
+	a_boot_starts_everything_and_brings_back_names_and_queues
+	removal_stops_everything_and_keeps_the_state
+	a_purge_leaves_no_file'
+
+[ "$1" = first ] && checks=$first || checks=$second
+for check in $checks; do
+	since=$(date +%s)
+	# Not the condition of an "if", where set -e would have no effect.
+	(set -ex && $check) 3>&1 >/tmp/trace 2>&1
+	status=$?
+	if [ $status -eq 0 ]; then
+		echo "ok $check"
+	else
+		echo "FAILED $check"
+		{ tail -n 20 /tmp/trace && journalctl --quiet --since "@$since" --lines 20; } | sed 's/^/    /'
+	fi
+done
+echo "end of stage $1"

@@ -1,0 +1,117 @@
+# shellcheck shell=sh
+# What the checks are written with. Each of these fails with a message.
+
+patience=60 # seconds
+config=/etc/dgram/dgramd.conf
+
+fail() {
+	echo "$*" >&2
+	exit 1
+}
+
+# same FOUND EXPECTED
+same() {
+	[ "$1" = "$2" ] || fail "found '$1', expected '$2'"
+}
+
+not() {
+	! "$@"
+}
+
+# refused TEXT COMMAND...: it must fail, and say TEXT.
+refused() {
+	text=$1
+	shift
+	! said=$("$@" 2>&1) || fail "succeeded: $*"
+	echo "$said" | grep -qi -- "$text" || fail "no '$text' in: $said"
+}
+
+await() {
+	deadline=$(($(date +%s) + patience))
+	until "$@"; do
+		[ "$(date +%s)" -lt $deadline ] || fail "waited in vain for: $*"
+		sleep 0.05
+	done
+}
+
+# These two users have no privilege and no group of ours.
+alice() {
+	setpriv --reuid 1001 --regid 1001 --clear-groups "$@"
+}
+
+bob() {
+	setpriv --reuid 1002 --regid 1002 --clear-groups "$@"
+}
+
+# The installed service units, the broker's among them.
+units() {
+	dpkg --listfiles dgram | sed -n 's|.*/system/\(.*\.service\)$|\1|p' | grep .
+}
+
+services() {
+	units | grep -vx dgramd.service
+}
+
+# property NAME UNIT...
+property() {
+	name=$1
+	shift
+	systemctl show --value --property "$name" "$@" | xargs
+}
+
+# has NAME UNIT VALUE
+has() {
+	[ "$(property "$1" "$2")" = "$3" ]
+}
+
+# replaced UNIT PID: does it run, as another process?
+replaced() {
+	! has MainPID "$1" "$2" && has ActiveState "$1" active
+}
+
+# logged UNIT LINE
+logged() {
+	journalctl --boot --unit "$1" --output cat | grep -qxF -- "$2"
+}
+
+# configure LINE... replaces the file, and applies it in the way that the manual gives.
+configure() {
+	printf '%s\n' "$@" >$config
+	systemctl daemon-reload
+	systemctl restart dgramd
+}
+
+# Gives the bus something of each kind to lose: a lock, a name and a queue.
+state_make() {
+	scratch=$(alice mktemp -d)
+	alice mkfifo "$scratch/release"
+	alice dgramctl lock door -- sh -c "touch $scratch/held; read -r _ <$scratch/release" &
+	holder=$!
+	await test -e "$scratch/held"
+	alice dgramctl name add "$scratch" 42
+	queue_fill
+}
+
+queue_fill() {
+	seq 100 | alice dgramctl send 7
+}
+
+queue_check() {
+	same "$(alice dgramctl receive 7 --timeout 0.2 | xargs)" "$(seq 100 | xargs)"
+}
+
+# Checks the lock and the name, and lets go of them.
+state_check() {
+	same "$(bob dgramctl name get "$scratch")" 42
+	alice dgramctl name remove "$scratch"
+	refused 'held' bob dgramctl lock --try door -- true
+	echo | alice tee "$scratch/release"
+	wait "$holder"
+	bob dgramctl lock --timeout $patience door -- true
+}
+
+console_check() {
+	line="line $(date +%s%N)"
+	alice dgramctl print "$line"
+	await logged dgram-console "$line"
+}
