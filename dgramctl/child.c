@@ -87,6 +87,17 @@ void child_report(const char *program, int status)
 		log_line("%s exited with code %d", program, WEXITSTATUS(status));
 }
 
+void signals_block_for_waiting(const sigset_t *signals, sigset_t *inherited)
+{
+	sigset_t blocked = *signals;
+
+	/* Nor may a message to a closed pipe, or to a terminal, get in the way of clearing up. */
+	sigaddset(&blocked, SIGPIPE);
+	sigaddset(&blocked, SIGTTOU);
+	sigprocmask(SIG_BLOCK, &blocked, inherited);
+	signal(SIGCHLD, SIG_DFL); /* if it came ignored, there would be no status to wait for */
+}
+
 int signal_await(const sigset_t *signals, siginfo_t *info, uint64_t deadline)
 {
 	int number;

@@ -28,5 +28,8 @@ int child_exit_code(int status);
 /* Logs how a program ended. */
 void child_report(const char *program, int status);
 
+/* Blocks signals that are to be awaited, SIGCHLD among them, and stores the mask that was. */
+void signals_block_for_waiting(const sigset_t *signals, sigset_t *inherited);
+
 /* Takes one of some blocked signals and returns it, or 0 by the deadline. `info` may be NULL. */
 int signal_await(const sigset_t *signals, siginfo_t *info, uint64_t deadline);

@@ -5,6 +5,8 @@ dgramctl = executable(
   'inspect.c',
   'lines.c',
   'listing.c',
+  'lock/guard.c',
+  'lock/main.c',
   'main.c',
   'payload.c',
   'processes.c',

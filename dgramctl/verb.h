@@ -27,6 +27,8 @@ struct verb {
 
 int verb_call(int argc, char **argv);
 int verb_clients(int argc, char **argv);
+int verb_lock(int argc, char **argv);
+int verb_locks(int argc, char **argv);
 int verb_ports(int argc, char **argv);
 int verb_print(int argc, char **argv);
 int verb_purge(int argc, char **argv);

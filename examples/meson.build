@@ -3,6 +3,7 @@ examples = []
 foreach name, needs : {
   'call': [],
   'hello': [],
+  'lock-client': [],
   'shout-client': [],
   'shout-server': [],
   'whoami-server': [libevent],

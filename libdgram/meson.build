@@ -9,6 +9,7 @@ libdgram_files = [
   'handle.c',
   'input.c',
   'inspect.c',
+  'locks.c',
   'message.c',
   'operation.c',
   'output.c',

@@ -13,7 +13,8 @@ dgramctl - use and inspect a dgram bus
 *dgramctl call* _PORT_ _TEXT_ [*--timeout* _SECONDS_] [*--hex*]++
 *dgramctl serve* _PORT_ [*--hex*] *--* _COMMAND_...++
 *dgramctl print* [_TEXT_] [*--timeout* _SECONDS_]++
-*dgramctl ports* | *clients* [*--json*]++
+*dgramctl lock* [*--try* | *--timeout* _SECONDS_] [*--shared*] _NAME_ *--* _COMMAND_...++
+*dgramctl ports* | *clients* | *locks* [*--json*]++
 *dgramctl stats* [*--json* | *--prometheus*]++
 *dgramctl top* [*--interval* _SECONDS_] [*--count* _N_] [*--json*]
 
@@ -43,7 +44,8 @@ These go before or after any verb.
 
 ## session
 
-Starts a private bus with *dgram-console*(8), waits until it is ready, and runs
+Starts a private bus with *dgram-console*(8) and *dgram-locks*(8),
+waits until it is ready, and runs
 _COMMAND_ with *DGRAM_SOCKET* set. Without a command it runs *$SHELL*, else
 _/bin/sh_. The console shares the command's standard output, and *session*
 writes nothing of its own there. The exit code is the command's.
@@ -153,6 +155,49 @@ Sends _TEXT_, or each line of standard input, to *dgram-console*(8). A line of
 more than 98 bytes is printed as several, cut between characters. Input and
 *--timeout* are as for *send*.
 
+## lock
+
+Waits for the lock _NAME_ at *dgram-locks*(8), runs _COMMAND_ with the fencing
+token in *DGRAM_LOCK_TOKEN*, and releases the lock when the command has ended.
+_NAME_ has 1 to 55 bytes. The exit code is the command's. The wait and the lock
+both last through restarts of the service and of the broker.
+
+*--try*
+	Exit with 4 at once if the lock cannot be had without waiting.
+
+*--timeout* _SECONDS_
+	Exit with 3 if it has not been granted after this long. If the service does
+	not answer at all, this and *--try* exit with 3 up to 2 seconds later.
+
+*--shared*
+	Hold the lock together with others who ask for it so.
+
+The command has the standard input, output, terminal and process group of
+*lock*, so keys such as Ctrl-C and Ctrl-Z act on it directly. SIGHUP, SIGINT,
+SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2 and SIGALRM are passed on to it. Before the
+command starts, they end the wait.
+
+What becomes of processes that the command leaves behind depends on how it ends:
+
+By itself
+	The lock is released and they run on. Unlike under *flock*(1), a daemon never
+	inherits the lock, so a script must *wait* for work that needs it.
+
+By a signal, or after SIGHUP, SIGINT, SIGQUIT or SIGTERM was passed on
+	They are taken for the rest of a pipeline. They get SIGTERM, and SIGKILL after
+	2 seconds, and the lock is released when they have gone. One that has a session
+	of its own, as a daemon does, is left alone.
+
+With *lock* itself killed by SIGKILL
+	The command and all that it started are killed, and only then does the lock
+	pass on.
+
+For a process that it is not permitted to kill, *lock* waits, and keeps the lock.
+A second *dgramctl* process shares this work, so either may be killed, or the
+whole job. There are two gaps. If both are killed at once, the command dies but
+its children can outlive the lock. And if *lock* is killed while the broker is
+restarting, the lock can pass on in the moment that the killing takes.
+
 ## ports
 
 Lists the ports in use. *--json* gives an array of objects with these keys, and
@@ -195,6 +240,27 @@ Lists the connections, oldest first and its own among them. *--json* is as for
 :  datagrams in all
 |  user, uid, gid, pid, command
 :  who made it
+
+## locks
+
+Lists the locks by name: first the holders of each, then its waiters in order.
+It exits with 3 if *dgram-locks*(8) does not answer within 5 seconds. *--json* is
+as for *ports*.
+
+[[ *Key*
+:[ *Meaning*
+|  name
+:  the lock, which the table shows with control characters escaped
+|  state
+:  *held* or *waiting*
+|  mode
+:  *exclusive* or *shared*
+|  token
+:  a holder's fencing token
+|  age_ms
+:  milliseconds since the grant, or since a waiter asked
+|  user, uid, connection, pid, command
+:  who holds or waits
 
 ## stats
 
@@ -292,14 +358,14 @@ case, with blanks between bytes. Output is all 100 bytes, so *receive --hex* int
 |  3
 :  timed out
 |  4
-:  busy: the port or socket is taken, or a quota is used up
+:  busy: the port, socket or lock is taken, or a quota is used up
 |  5
 :  no broker, or it went away for more than 5 seconds
 |  126, 127
 :  _COMMAND_ cannot be run, or was not found
 
-Once its command has started, *session* exits with the command's code, or with
-128 plus the number of the signal that ended it.
+Once its command has started, *session* or *lock* exits with the command's code,
+or with 128 plus the number of the signal that ended it.
 
 # EXAMPLES
 
@@ -331,4 +397,4 @@ $ dgramctl stats --prometheus >dgram.tmp && mv dgram.tmp dgram.prom
 
 # SEE ALSO
 
-*dgram*(7), *dgram-console*(8), *dgramd*(8)
+*dgram*(7), *dgram-console*(8), *dgram-locks*(8), *dgramd*(8)

@@ -1,7 +1,10 @@
 # Each page is PAGE.scd. The names beside it are installed as links to it, in the same section.
 pages = {
   'dgram-console.8': [],
+  'dgram-locks.5': [],
+  'dgram-locks.8': [],
   'dgram-systemd.7': [],
+  'dgram_conn_lock.3': ['dgram_conn_list_locks', 'dgram_conn_lock_cancel', 'dgram_conn_unlock'],
   'dgram_print.3': ['dgram_conn_print'],
   'dgramctl.1': [],
 }

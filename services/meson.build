@@ -1,2 +1,3 @@
 subdir('common')
 subdir('console')
+subdir('locks')

@@ -3,6 +3,7 @@
 #include <assert.h>
 #include <dgram/console.h>
 #include <dgram/inspect.h>
+#include <dgram/locks.h>
 #include <fcntl.h>
 #include <libgen.h>
 #include <stdio.h>
@@ -15,6 +16,7 @@
 const struct daemon daemons[] = {
 	{ "dgramd", "broker", .configured = true },
 	{ "dgram-console", "services/console", DGRAM_CONSOLE_PORT, .prints = true },
+	{ "dgram-locks", "services/locks", DGRAM_LOCKS_PORT, .stateful = true },
 };
 
 static_assert(ARRAY_SIZE(daemons) <= DAEMONS_MAX, "DAEMONS_MAX is too small");
@@ -59,6 +61,28 @@ static bool daemon_detach(const struct daemon *daemon, const struct session *ses
 	       sigprocmask(SIG_SETMASK, &session->inherited_mask, NULL) == 0;
 }
 
+/* Returns only if it fails. */
+static void daemon_exec(const struct daemon *daemon, const struct session *session,
+                        const char *path)
+{
+	AUTO_FREE char *state = NULL;
+	const char *options[4] = { NULL }; /* the first NULL ends the list */
+	size_t count = 0;
+
+	if (daemon->configured && session->config) {
+		options[count++] = "--config";
+		options[count++] = session->config;
+	}
+	if (daemon->stateful) {
+		if (asprintf(&state, "%s/%s", session->directory, daemon->program) < 0)
+			return;
+		options[count++] = "--state-dir";
+		options[count++] = state;
+	}
+	execl(path, path, "--socket", session->socket, options[0], options[1], options[2],
+	      options[3], NULL);
+}
+
 pid_t daemon_start(const struct daemon *daemon, const struct session *session)
 {
 	char path[PATH_MAX];
@@ -71,11 +95,8 @@ pid_t daemon_start(const struct daemon *daemon, const struct session *session)
 	if (pid != 0)
 		return pid;
 
-	/* The first NULL ends the list, so --config is there only with its value. */
 	if (daemon_detach(daemon, session))
-		execl(path, path, "--socket", session->socket,
-		      daemon->configured && session->config ? "--config" : NULL, session->config,
-		      NULL);
+		daemon_exec(daemon, session, path);
 	log_line("cannot run %s: %s", path, strerror(errno));
 	_exit(EXIT_CANNOT_RUN);
 }

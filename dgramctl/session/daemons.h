@@ -12,6 +12,7 @@ struct daemon {
 	const char *build_directory; /* where it is, from the top of a build tree */
 	uint64_t port;               /* it is ready when it holds this; 0 for the broker */
 	bool configured;             /* takes the session's --config */
+	bool stateful;               /* gets a --state-dir inside the session's directory */
 	bool prints; /* gets the session's stdout, and time to finish writing there */
 };
 

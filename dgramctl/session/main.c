@@ -27,14 +27,7 @@ static void signals_block(struct session *session)
 	sigaddset(&session->signals, SIGCHLD);
 	for (size_t i = 0; i < ARRAY_SIZE(passed_signals); i++)
 		sigaddset(&session->signals, passed_signals[i]);
-
-	/* Nor may a message to a closed pipe, or to a terminal, get in the way of clearing up. */
-	sigset_t blocked = session->signals;
-
-	sigaddset(&blocked, SIGPIPE);
-	sigaddset(&blocked, SIGTTOU);
-	sigprocmask(SIG_BLOCK, &blocked, &session->inherited_mask);
-	signal(SIGCHLD, SIG_DFL); /* if it came ignored, there would be no status to wait for */
+	signals_block_for_waiting(&session->signals, &session->inherited_mask);
 }
 
 /* The path is made absolute, so that the command may change its directory. */

@@ -1,0 +1,157 @@
+/* dgramctl lock and locks. The JSON keys are an interface: add to them, never rename. */
+#include <dgram/inspect.h>
+#include <dgram/locks.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "dgramctl/child.h"
+#include "dgramctl/listing.h"
+#include "dgramctl/lock/guard.h"
+#include "dgramctl/verb.h"
+#include "support/log.h"
+
+#define LIST_WAIT_MS 4000 /* for a service that is stuck, or is being started on demand */
+
+static const struct refusal {
+	int error;
+	int status;
+	const char *text;
+} refusals[] = {
+	{ EAGAIN, EXIT_BUSY, "it is taken; 'dgramctl locks' shows by whom" },
+	{ ETIMEDOUT, EXIT_TIMED_OUT, "timed out; 'dgramctl locks' shows who has it" },
+	{ EDQUOT, EXIT_BUSY, "this user is at its limit; 'dgramctl locks' shows what is in use" },
+	{ ENOSPC, EXIT_FAILURE, "dgram-locks cannot record it; make room for its state file" },
+};
+
+static const struct column columns[] = {
+	{ "NAME", "name" },   { "STATE", "state" },     { "MODE", "mode" },
+	{ "TOKEN", "token" }, { "AGE", "age_ms" },      { "USER", "user" },
+	{ "PID", "pid" },     { "COMMAND", "command" }, { 0 },
+};
+
+static bool service_is_absent(dgram_conn *conn)
+{
+	struct dgram_port_info port;
+
+	return dgram_conn_port_info(conn, DGRAM_LOCKS_PORT, &port) == 0 &&
+	       port.state != DGRAM_STATE_HELD && port.state != DGRAM_STATE_AWAY;
+}
+
+static int lock_fail(dgram_conn *conn, const char *name, int error)
+{
+	if (error == ETIMEDOUT && service_is_absent(conn)) {
+		log_line("cannot lock '%s': timed out, since dgram-locks is not running", name);
+		return EXIT_TIMED_OUT;
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(refusals); i++) {
+		if (refusals[i].error == error) {
+			log_line("cannot lock '%s': %s", name, refusals[i].text);
+			return refusals[i].status;
+		}
+	}
+	return verb_fail(error, "cannot lock '%s'", name);
+}
+
+static int lock_hold_during(dgram_conn *conn, const struct dgram_lock *lock, char *const *command)
+{
+	char token[sizeof("18446744073709551615")];
+
+	snprintf(token, sizeof(token), "%" PRIu64, lock->token);
+	if (setenv("DGRAM_LOCK_TOKEN", token, true) < 0)
+		return verb_fail(errno, "cannot set DGRAM_LOCK_TOKEN");
+
+	struct verdict verdict = guard_run(conn, command);
+
+	/* If the service cannot be reached, the end of the connection releases the lock. */
+	if (dgram_conn_unlock(conn, lock, 0, 0) < 0 && errno == ENOLCK)
+		log_line("the lock '%s' was lost while the command ran; dgram-locks may say why",
+		         lock->name);
+
+	/* A shell stops its script only if Ctrl-C is seen to have killed the program. */
+	if (verdict.typed) {
+		sigset_t interrupt;
+
+		sigemptyset(&interrupt);
+		sigaddset(&interrupt, SIGINT);
+		raise(SIGINT);
+		sigprocmask(SIG_UNBLOCK, &interrupt, NULL);
+	}
+	return verdict.code;
+}
+
+int verb_lock(int argc, char **argv)
+{
+	bool try = false;
+	bool shared = false;
+	int timeout = DGRAM_FOREVER;
+	const struct option_spec options[] = {
+		{ "try", NULL, "give up at once if the lock is taken", .flag = &try },
+		{ "timeout", "SECONDS", "give up after this long", .milliseconds = &timeout },
+		{ "shared", NULL, "share the lock with others who ask so", .flag = &shared },
+		{ 0 },
+	};
+	const struct usage usage = {
+		.verb = "lock",
+		.operands = "NAME -- COMMAND...",
+		.summary = "Run COMMAND under the lock NAME, with its token in DGRAM_LOCK_TOKEN.",
+		.options = options,
+		.least = 2,
+		.most = OPERANDS_ANY,
+	};
+	struct arguments arguments = verb_parse(&usage, argc, argv);
+	const char *name = arguments.operands[0];
+	struct dgram_lock lock;
+
+	if (name[0] == '\0' || strlen(name) > DGRAM_LOCK_NAME_MAX)
+		usage_error(&usage, "NAME must have 1 to %d bytes, not %zu", DGRAM_LOCK_NAME_MAX,
+		            strlen(name));
+	if (try && timeout != DGRAM_FOREVER)
+		usage_error(&usage, "give either --try or --timeout");
+
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+
+	if (!try && timeout == DGRAM_FOREVER && service_is_absent(conn))
+		log_line("waiting for dgram-locks, which is not running");
+	if (dgram_conn_lock(conn, name, &lock, shared ? DGRAM_LOCK_SHARED : 0, try ? 0 : timeout) <
+	    0)
+		return lock_fail(conn, name, errno == EAGAIN && !try ? ETIMEDOUT : errno);
+	return lock_hold_during(conn, &lock, arguments.operands + 1);
+}
+
+static json_t *lock_row(const struct dgram_lock_info *info)
+{
+	const struct field fields[] = {
+		{ "name", listing_text(info->name, strlen(info->name)) },
+		{ "state", json_string(info->held ? "held" : "waiting") },
+		{ "mode", json_string(info->shared ? "shared" : "exclusive") },
+		{ "token", info->held ? json_integer((json_int_t)info->token) : json_null() },
+		{ "age_ms", json_integer((json_int_t)info->age_ms) },
+		{ "user", listing_user(info->uid) },
+		{ "uid", json_integer(info->uid) },
+		{ "connection", json_integer((json_int_t)info->connection) },
+		{ "pid", json_integer(info->pid) },
+		{ "command", listing_command((pid_t)info->pid) },
+	};
+
+	return listing_row(fields, ARRAY_SIZE(fields));
+}
+
+int verb_locks(int argc, char **argv)
+{
+	bool json = listing_parse("locks", "List the holders of locks, and the waiters in order.",
+	                          argc, argv);
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_FREE struct dgram_lock_info *infos = NULL;
+	ssize_t count = dgram_conn_list_locks(conn, &infos, 0, LIST_WAIT_MS);
+
+	if (count < 0)
+		return verb_fail(errno, "cannot get the list from dgram-locks at port %d",
+		                 DGRAM_LOCKS_PORT);
+
+	json_t *rows = json_array();
+
+	for (ssize_t i = 0; i < count; i++)
+		rows = listing_append(rows, lock_row(&infos[i]));
+	return json ? listing_print_json(rows) : listing_print_table(rows, columns);
+}

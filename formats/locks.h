@@ -1,0 +1,125 @@
+/*
+ * The datagrams of the lock service, as dgram-locks(8) gives them byte by byte.
+ *
+ * Requests and replies share one layout. Decoding takes any bytes and judges nothing, so that a
+ * monitor can show what the service would refuse.
+ */
+#pragma once
+
+#include <dgram/locks.h>
+
+#include "base/bytes.h"
+
+#define LOCK_NAME_FIELD (DGRAM_LOCK_NAME_MAX + 1)
+#define LOCK_REASON_FIELD 76
+
+enum lock_operation {
+	LOCK_TAKE = 1,
+	LOCK_RELEASE,
+	LOCK_CANCEL,
+	LOCK_LIST,
+	LOCK_REPLY = 0x80, /* added to the operation that it answers */
+};
+
+enum lock_status {
+	LOCK_DONE,
+	LOCK_BUSY,
+	LOCK_TIMED_OUT,
+	LOCK_CANCELLED,
+	LOCK_NOT_FOUND,
+	LOCK_ASK_AGAIN,
+	LOCK_MALFORMED,
+	LOCK_BAD_NAME,
+	LOCK_OVER_QUOTA,
+	LOCK_FULL,
+	LOCK_NOT_RECORDED,
+	LOCK_REMOTE,
+};
+
+enum lock_flag {
+	LOCK_SHARED = 1 << 0,
+	LOCK_TRY = 1 << 1,
+	LOCK_REPEATS = 1 << 2, /* the sender asks again whenever a restart cuts its wait */
+	LOCK_HELD = 1 << 3,    /* in a row of the list */
+};
+
+struct lock_datagram {
+	uint8_t operation;
+	uint8_t status;
+	uint16_t flags;
+	union {
+		uint32_t timeout; /* milliseconds; 0 for none */
+		uint32_t cursor;  /* where the list goes on */
+	};
+	union {
+		uint64_t ticket;
+		uint64_t connection; /* in a row of the list */
+	};
+	union {
+		uint64_t token;
+		uint64_t arrival; /* in a waiter's row */
+	};
+
+	/* With LOCK_DONE, and so in every request: */
+	uint64_t age_ms;
+	uint32_t uid;
+	uint32_t pid;
+	char name[LOCK_NAME_FIELD + 1]; /* a string, even if it is a byte too long */
+
+	/* With any other status: */
+	char reason[LOCK_REASON_FIELD + 1];
+};
+
+static inline void lock_datagram_encode(char data[DGRAM_LEN], const struct lock_datagram *datagram)
+{
+	struct writer writer = writer_over(data, DGRAM_LEN);
+
+	write_u8(&writer, datagram->operation);
+	write_u8(&writer, datagram->status);
+	write_u16(&writer, datagram->flags);
+	write_u32(&writer, datagram->timeout);
+	write_u64(&writer, datagram->ticket);
+	write_u64(&writer, datagram->token);
+	if (datagram->status != LOCK_DONE) {
+		write_bytes(&writer, datagram->reason,
+		            strnlen(datagram->reason, LOCK_REASON_FIELD - 1));
+		return;
+	}
+	write_u64(&writer, datagram->age_ms);
+	write_u32(&writer, datagram->uid);
+	write_u32(&writer, datagram->pid);
+	write_skip(&writer, sizeof(uint32_t));
+	write_bytes(&writer, datagram->name, strnlen(datagram->name, LOCK_NAME_FIELD));
+}
+
+/* Reads a field of `size` bytes that a zero may end early, into a string of `size` + 1. */
+static inline void lock_text_read(struct reader *reader, char *text, size_t size)
+{
+	const char *field = read_bytes(reader, size);
+
+	memset(text, 0, size + 1);
+	if (field)
+		memcpy(text, field, strnlen(field, size));
+}
+
+static inline struct lock_datagram lock_datagram_decode(const char data[DGRAM_LEN])
+{
+	struct reader reader = reader_over(data, DGRAM_LEN);
+	struct lock_datagram datagram = { .operation = read_u8(&reader) };
+
+	datagram.status = read_u8(&reader);
+	datagram.flags = read_u16(&reader);
+	datagram.timeout = read_u32(&reader);
+	datagram.ticket = read_u64(&reader);
+	datagram.token = read_u64(&reader);
+	if (datagram.status != LOCK_DONE) {
+		lock_text_read(&reader, datagram.reason, LOCK_REASON_FIELD);
+		return datagram;
+	}
+	datagram.age_ms = read_u64(&reader);
+	datagram.uid = read_u32(&reader);
+	datagram.pid = read_u32(&reader);
+	read_bytes(&reader, sizeof(uint32_t));
+	lock_text_read(&reader, datagram.name, LOCK_NAME_FIELD);
+	return datagram;
+}

@@ -1,0 +1,277 @@
+/*
+ * The lock helpers. They use the public calls only, as any program could.
+ *
+ * Every turn has a ticket of its own, so a request that a restart cut off can simply be repeated.
+ * Timeouts are the service's to judge, so no grant can cross one. Whoever gives up for any other
+ * reason releases the ticket, which ends the turn whether it was granted meanwhile or not.
+ */
+#include <dgram/locks.h>
+
+#include <errno.h>
+#include <pthread.h>
+#include <stdlib.h>
+
+#include "base/cleanup.h"
+#include "base/clock.h"
+#include "base/macros.h"
+#include "formats/locks.h"
+
+/* The lower half is left to programs that also write requests of their own. */
+static _Atomic uint64_t lock_next_ticket = UINT64_C(1) << 63;
+
+static const int lock_errors[] = {
+	[LOCK_BUSY] = EAGAIN,         [LOCK_TIMED_OUT] = ETIMEDOUT, [LOCK_CANCELLED] = ECANCELED,
+	[LOCK_NOT_FOUND] = ENOENT,    [LOCK_ASK_AGAIN] = EPIPE,     [LOCK_MALFORMED] = EINVAL,
+	[LOCK_BAD_NAME] = EINVAL,     [LOCK_OVER_QUOTA] = EDQUOT,   [LOCK_FULL] = ENOBUFS,
+	[LOCK_NOT_RECORDED] = ENOSPC, [LOCK_REMOTE] = EREMOTE,
+};
+
+/* A request on its way, however often it has to be made. */
+struct lock_exchange {
+	dgram_conn *conn;
+	struct lock_datagram request;
+	struct lock_datagram reply;
+	bool refused;  /* the service itself said no */
+	bool repeated; /* an earlier attempt may have taken effect */
+};
+
+static int lock_outcome(int result)
+{
+	if (result >= 0)
+		return 0;
+	errno = -result;
+	return -1;
+}
+
+static int lock_request_name(struct lock_datagram *request, const char *name)
+{
+	size_t size = name ? strnlen(name, LOCK_NAME_FIELD) : 0;
+
+	if (size == 0 || size > DGRAM_LOCK_NAME_MAX)
+		return size == 0 ? -EINVAL : -ENAMETOOLONG;
+	memcpy(request->name, name, size);
+	return 0;
+}
+
+static int lock_ask_once(struct lock_exchange *exchange, unsigned flags, int timeout)
+{
+	struct lock_datagram *reply = &exchange->reply;
+	struct dgram_message answer;
+	char data[DGRAM_LEN];
+
+	exchange->refused = false;
+	lock_datagram_encode(data, &exchange->request);
+	if (dgram_conn_call(exchange->conn, dgram_local(DGRAM_LOCKS_PORT), data, sizeof(data),
+	                    &answer, flags | DGRAM_WHILE_HELD, timeout) < 0)
+		return -errno;
+	*reply = lock_datagram_decode(answer.data);
+	if (reply->operation != (exchange->request.operation | LOCK_REPLY) ||
+	    reply->status >= ARRAY_SIZE(lock_errors))
+		return -EBADMSG;
+	exchange->refused = reply->status != LOCK_DONE && reply->status != LOCK_ASK_AGAIN;
+	return -lock_errors[reply->status];
+}
+
+/* Asks until the service has answered, or there is a reason to stop that is not a restart. */
+static int lock_ask(struct lock_exchange *exchange, int timeout)
+{
+	struct lock_datagram *request = &exchange->request;
+	uint64_t deadline = deadline_after(timeout);
+	uint64_t last = deadline == NEVER ? NEVER : deadline + DGRAM_LOCK_GRACE_MS * MILLISECOND;
+
+	for (exchange->repeated = false;; exchange->repeated = true) {
+		if (request->operation == LOCK_TAKE && deadline != NEVER) {
+			request->timeout = (uint32_t)deadline_left(deadline);
+			if (request->timeout == 0)
+				request->flags |= LOCK_TRY;
+		}
+
+		int left = deadline_left(last);
+		int result = left == 0 ? -ETIMEDOUT : lock_ask_once(exchange, 0, left);
+		bool deaf = request->operation == LOCK_RELEASE;
+
+		if (result != -EPIPE && result != -ECONNRESET && !(result == -EINTR && deaf))
+			return result;
+	}
+}
+
+/*
+ * Leaves a release at the port for a service that does not answer now. There are two copies,
+ * because a service that is killed loses the one in hand.
+ */
+static void lock_leave_release(const struct lock_exchange *release)
+{
+	char data[DGRAM_LEN];
+
+	lock_datagram_encode(data, &release->request);
+	for (int copies = 0; copies < 2;) {
+		if (dgram_conn_send(release->conn, dgram_local(DGRAM_LOCKS_PORT), 0, data,
+		                    sizeof(data), 0, DGRAM_LOCK_GRACE_MS) == 0)
+			copies++;
+		else if (errno != EINTR)
+			return;
+	}
+}
+
+/* Ends a turn whose fate we have not heard. */
+static void lock_withdraw(void *taking)
+{
+	struct lock_exchange release = *(struct lock_exchange *)taking;
+
+	release.request.operation = LOCK_RELEASE;
+	release.request.flags = 0;
+	release.request.timeout = 0;
+	if (lock_ask_once(&release, DGRAM_NEED_HOLDER, DGRAM_LOCK_GRACE_MS) < 0 && !release.refused)
+		lock_leave_release(&release);
+}
+
+static int lock_take(struct lock_exchange *taking, int timeout)
+{
+	int result;
+
+	pthread_cleanup_push(lock_withdraw, taking);
+	result = lock_ask(taking, timeout);
+	pthread_cleanup_pop(result < 0 && !taking->refused);
+	return result;
+}
+
+int dgram_conn_lock(dgram_conn *conn, const char *name, struct dgram_lock *lock, unsigned flags,
+                    int timeout)
+{
+	struct lock_exchange taking = { .conn = conn, .request.operation = LOCK_TAKE };
+	int result = conn && lock && !(flags & ~DGRAM_LOCK_SHARED)
+	                     ? lock_request_name(&taking.request, name)
+	                     : -EINVAL;
+
+	if (result < 0)
+		return lock_outcome(result);
+	taking.request.flags =
+		flags & DGRAM_LOCK_SHARED ? LOCK_REPEATS | LOCK_SHARED : LOCK_REPEATS;
+	taking.request.ticket = lock_next_ticket++;
+	*lock = (struct dgram_lock){ .ticket = taking.request.ticket };
+	memcpy(lock->name, taking.request.name, DGRAM_LOCK_NAME_MAX);
+
+	result = lock_take(&taking, timeout);
+	if (result == 0)
+		lock->token = taking.reply.token;
+	return lock_outcome(result == -EAGAIN && timeout != 0 ? -ETIMEDOUT : result);
+}
+
+int dgram_conn_unlock(dgram_conn *conn, const struct dgram_lock *lock, unsigned flags, int timeout)
+{
+	struct lock_exchange release = { .conn = conn, .request.operation = LOCK_RELEASE };
+
+	if (!conn || !lock || flags != 0 || lock->ticket == 0 ||
+	    lock_request_name(&release.request, lock->name) < 0)
+		return lock_outcome(-EINVAL);
+	release.request.ticket = lock->ticket;
+
+	int result = lock_ask(&release, timeout);
+
+	if (result == -ENOENT)
+		result = release.repeated ? 0 : -ENOLCK;
+	else if (result < 0 && !release.refused)
+		lock_leave_release(&release);
+	return lock_outcome(result);
+}
+
+int dgram_conn_lock_cancel(dgram_conn *conn, const char *name, unsigned flags, int timeout)
+{
+	struct lock_exchange cancel = { .conn = conn, .request.operation = LOCK_CANCEL };
+	int result = conn && flags == 0 ? lock_request_name(&cancel.request, name) : -EINVAL;
+
+	return lock_outcome(result < 0 ? result : lock_ask(&cancel, timeout));
+}
+
+static struct dgram_lock_info lock_info_from(const struct lock_datagram *row)
+{
+	struct dgram_lock_info info = {
+		.connection = row->connection,
+		.uid = row->uid,
+		.pid = row->pid,
+		.held = (row->flags & LOCK_HELD) != 0,
+		.shared = (row->flags & LOCK_SHARED) != 0,
+		.token = row->token, /* a waiter's arrival, until the list is sorted */
+		.age_ms = row->age_ms,
+	};
+
+	memcpy(info.name, row->name, DGRAM_LOCK_NAME_MAX);
+	return info;
+}
+
+static int lock_info_compare(const void *first, const void *second)
+{
+	const struct dgram_lock_info *a = first;
+	const struct dgram_lock_info *b = second;
+	int order = strcmp(a->name, b->name);
+
+	if (order == 0)
+		order = (int)b->held - (int)a->held;
+	return order != 0 ? order : (a->token > b->token) - (a->token < b->token);
+}
+
+/*
+ * The rows were read one by one, so a lock may have passed on between two. Of holders that cannot
+ * be at once, the earlier has left. Returns how many rows remain.
+ */
+static size_t lock_infos_tidy(struct dgram_lock_info *infos, size_t count)
+{
+	size_t kept = 0;
+
+	qsort(infos, count, sizeof(*infos), lock_info_compare);
+	for (size_t i = 0; i < count; i++) {
+		struct dgram_lock_info info = infos[i];
+
+		while (info.held && kept > 0 && strcmp(infos[kept - 1].name, info.name) == 0 &&
+		       !(info.shared && infos[kept - 1].shared))
+			kept--;
+		if (!info.held)
+			info.token = 0;
+		infos[kept++] = info;
+	}
+	return kept;
+}
+
+/* Adds every row to an array that it grows. */
+static int lock_infos_fetch(struct lock_exchange *listing, int timeout,
+                            struct dgram_lock_info **infos, size_t *count)
+{
+	for (size_t room = 0;; (*count)++) {
+		if (*count == room) {
+			room = 2 * room + 16;
+
+			struct dgram_lock_info *more = reallocarray(*infos, room, sizeof(**infos));
+
+			if (!more)
+				return -ENOMEM;
+			*infos = more;
+		}
+
+		int result = lock_ask(listing, timeout);
+
+		if (result < 0)
+			return result == -ENOENT ? 0 : result;
+		if (listing->reply.cursor <= listing->request.cursor)
+			return -EBADMSG;
+		listing->request.cursor = listing->reply.cursor;
+		(*infos)[*count] = lock_info_from(&listing->reply);
+	}
+}
+
+ssize_t dgram_conn_list_locks(dgram_conn *conn, struct dgram_lock_info **locks, unsigned flags,
+                              int timeout)
+{
+	struct lock_exchange listing = { .conn = conn, .request.operation = LOCK_LIST };
+	AUTO_FREE struct dgram_lock_info *infos = NULL;
+	size_t count = 0;
+	int result = conn && locks && flags == 0
+	                     ? lock_infos_fetch(&listing, timeout, &infos, &count)
+	                     : -EINVAL;
+
+	if (result < 0)
+		return lock_outcome(result);
+	count = lock_infos_tidy(infos, count);
+	*locks = infos;
+	infos = NULL;
+	return (ssize_t)count;
+}

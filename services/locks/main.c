@@ -1,0 +1,312 @@
+/*
+ * dgram-locks: joins the lock table to the bus, the clock and the state file.
+ *
+ * Nobody is told of a change that is not in the file, so a failure to write ends the service before
+ * its next reply. Every connection that has a claim is watched, or is about to be tried again.
+ */
+#include <errno.h>
+#include <signal.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "services/common/service.h"
+#include "services/locks/request.h"
+#include "services/locks/store.h"
+#include "support/log.h"
+
+#define STATE_FILE "/locks"
+#define SOCKET_SUFFIX ".locks"
+#define WATCH_RETRY_MS 250
+
+struct server {
+	struct service service;
+	const char *directory; /* NULL without --state-dir */
+	uint64_t user_claims_max;
+	struct locks locks;
+	struct store store;
+	uint64_t connection; /* our own */
+	struct event *timer;
+	uint64_t timer_at;
+	uint64_t rewatch_at;
+	struct log_limit troubles;
+};
+
+static struct server *server_of(struct service *service)
+{
+	return container_of(service, struct server, service);
+}
+
+static void watch_failed(struct server *server, int error)
+{
+	server->rewatch_at = SMALLER(server->rewatch_at, deadline_after(WATCH_RETRY_MS));
+	if (error != ENOTCONN)
+		log_limited(&server->troubles,
+		            "cannot watch a connection, so its locks may pass on late: %s; see "
+		            "'watches' in dgramd.conf(5)",
+		            dgram_strerror(error));
+}
+
+/* Only the first watch on a connection costs a round trip. It stays until the connection ends. */
+static bool owner_watch(struct server *server, uint64_t connection)
+{
+	if (!table_lookup(&server->locks.owners, table_key(connection)) ||
+	    dgram_conn_watch_connection(server->service.conn, connection, 0) == 0)
+		return true;
+	watch_failed(server, errno);
+	return false;
+}
+
+static void owners_watch(struct server *server)
+{
+	server->rewatch_at = NEVER;
+	table_for_each(owner, &server->locks.owners, struct owner)
+		if (!owner_watch(server, owner->entry.key.words[0]))
+			return;
+}
+
+static int server_reserve(struct locks *locks, uint32_t slot)
+{
+	struct server *server = container_of(locks, struct server, locks);
+	int result = store_reserve(&server->store, slot, locks->token);
+
+	if (result < 0)
+		log_limited(&server->troubles, "cannot extend %s, so a lock is refused: %s",
+		            server->store.path, strerror(-result));
+	return result;
+}
+
+static void server_record(struct locks *locks, uint32_t slot, const struct turn *turn)
+{
+	struct server *server = container_of(locks, struct server, locks);
+	int result =
+		server->service.failed ? 0 : store_record(&server->store, slot, turn, locks->token);
+
+	if (result < 0)
+		service_fail(&server->service, "cannot write %s: %s", server->store.path,
+		             strerror(-result));
+}
+
+static bool server_send(struct locks *locks, const struct asker *asker,
+                        const struct lock_datagram *reply)
+{
+	struct server *server = container_of(locks, struct server, locks);
+	const struct dgram_message request = {
+		.to = dgram_local(DGRAM_LOCKS_PORT),
+		.from = asker->address,
+		.sender.connection = asker->connection,
+		.call = asker->call,
+	};
+	char data[DGRAM_LEN];
+
+	if (server->service.failed)
+		return false;
+
+	/* Watched first, a holder's end is heard of before any request that is made after it. */
+	if (reply->operation == (LOCK_TAKE | LOCK_REPLY) && reply->status == LOCK_DONE)
+		owner_watch(server, asker->connection);
+	lock_datagram_encode(data, reply);
+	return dgram_conn_reply(server->service.conn, &request, data, sizeof(data), 0) == 0;
+}
+
+/* Comes before each event, so that a lock never goes to a waiter whose time is up. */
+static void server_tick(struct server *server)
+{
+	server->locks.now = clock_now();
+	locks_expire(&server->locks);
+}
+
+static void server_on_datagram(struct service *service, const struct dgram_message *message)
+{
+	struct server *server = server_of(service);
+
+	server_tick(server);
+	request_handle(&server->locks, message);
+	owner_watch(server, message->sender.connection);
+}
+
+static void server_on_reconnection(struct server *server, uint64_t connection)
+{
+	if (connection != server->connection)
+		log_line("the broker has lost its roster, so every lock counts as released");
+	server->connection = connection;
+	locks_resume(&server->locks);
+}
+
+static void server_on_notice(struct service *service, const struct dgram_message *message)
+{
+	struct server *server = server_of(service);
+
+	server->locks.now = clock_now();
+	if (message->kind == DGRAM_RECONNECTED)
+		server_on_reconnection(server, message->sender.connection);
+	server_tick(server);
+	if (message->kind == DGRAM_ENDED)
+		locks_end(&server->locks, message->sender.connection);
+	else if (message->kind == DGRAM_NOT_RESTORED)
+		watch_failed(server, message->error);
+}
+
+/* A timer that is set too early is left alone: it finds nothing to do, and is set again. */
+static void server_set_timer(struct service *service)
+{
+	struct server *server = server_of(service);
+	uint64_t next = locks_next_deadline(&server->locks);
+
+	next = SMALLER(next, server->rewatch_at);
+	if (next >= server->timer_at)
+		return;
+
+	int left = deadline_left(next);
+	const struct timeval pause = { left / 1000, left % 1000 * 1000L };
+
+	server->timer_at = next;
+	if (evtimer_add(server->timer, &pause) < 0)
+		service_fail(service, "cannot set a timer: %s", strerror(errno));
+}
+
+static void server_on_timer(evutil_socket_t fd, short what, void *context)
+{
+	struct server *server = context;
+
+	(void)fd, (void)what;
+	server->timer_at = NEVER;
+	server_tick(server);
+	if (server->rewatch_at <= server->locks.now)
+		owners_watch(server);
+	server_set_timer(&server->service);
+}
+
+static int state_open(struct server *server, const char *start, const char *end)
+{
+	struct store *store = &server->store;
+
+	if (snprintf(store->path, sizeof(store->path), "%s%s", start, end) >= PATH_MAX)
+		return -ENAMETOOLONG;
+	return store_open(store, &server->locks);
+}
+
+static int state_refuse(const struct server *server, int result)
+{
+	const char *cause = strerror(-result);
+
+	if (result == -EBADMSG)
+		cause = "it is damaged. It is untouched; stop all holders of locks, then move it "
+			"away";
+	else if (result == -EPROTONOSUPPORT)
+		cause = "a newer dgram-locks wrote it. It is untouched; run that version";
+	else if (result == -EBUSY)
+		cause = "another dgram-locks is using it";
+	else if (result == -EPERM)
+		cause = "it belongs to another user; run as that user, or choose another "
+		        "--state-dir";
+	log_line("cannot use %s: %s", server->store.path, cause);
+	return result;
+}
+
+/* Without --state-dir, the one place that the next service will also know is the socket's. */
+static int state_open_beside_socket(struct server *server)
+{
+	int result = state_open(server, server->service.socket, SOCKET_SUFFIX);
+
+	if ((result != -EACCES && result != -EROFS) || access(server->store.path, F_OK) == 0)
+		return result < 0 ? state_refuse(server, result) : 0;
+	log_line("cannot make %s: %s. Locks are in memory only, so a restart of this service can "
+	         "leave two holders; give it --state-dir",
+	         server->store.path, strerror(-result));
+	return 0;
+}
+
+static int server_attach(struct service *service)
+{
+	struct server *server = server_of(service);
+	struct dgram_stamp self = { 0 };
+	int result = server->directory ? 0 : state_open_beside_socket(server);
+
+	if (result < 0)
+		return result;
+
+	/* No service makes a grant every microsecond, so the date is past any token of the last. */
+	uint64_t date = clock_read(CLOCK_REALTIME);
+
+	server->locks.token = LARGER(server->locks.token, date);
+	dgram_conn_self(service->conn, &self);
+	server->connection = self.connection;
+	owners_watch(server);
+	server->locks.now = clock_now();
+	locks_resume(&server->locks);
+	return 0;
+}
+
+static void server_stop(struct service *service)
+{
+	struct server *server = server_of(service);
+
+	/* The file is of no more use once it has no claims, and the date has passed its tokens. */
+	if (!server->directory && !service->failed && table_count(&server->locks.owners) == 0 &&
+	    server->locks.token < clock_read(CLOCK_REALTIME))
+		store_remove(&server->store);
+	store_close(&server->store);
+	locks_destroy(&server->locks);
+	if (server->timer)
+		event_free(server->timer);
+}
+
+static int server_start(struct service *service)
+{
+	struct server *server = server_of(service);
+	int result = -ENOMEM;
+
+	signal(SIGXFSZ, SIG_IGN);
+	locks_init(&server->locks);
+	server->locks.reserve = server_reserve;
+	server->locks.record = server_record;
+	server->locks.send = server_send;
+	server->locks.user_claims_max = (uint32_t)server->user_claims_max;
+	server->timer = evtimer_new(service->events, server_on_timer, server);
+	if (!server->timer) {
+		log_line("cannot make a timer: %s", strerror(-result));
+		return result;
+	}
+	if (!server->directory)
+		return 0;
+	mkdir(server->directory, 0700);
+	result = state_open(server, server->directory, STATE_FILE);
+	if (result < 0) {
+		state_refuse(server, result);
+		server_stop(service);
+	}
+	return result;
+}
+
+int main(int argc, char **argv)
+{
+	struct server server = {
+		.user_claims_max = LOCKS_USER_CLAIMS_MAX,
+		.store = STORE_CLOSED,
+		.timer_at = NEVER,
+		.rewatch_at = NEVER,
+	};
+	const struct option_spec options[] = {
+		{ "state-dir", "DIR", "where to keep the locks (default: beside the socket)",
+		  .text = &server.directory },
+		{ "user-limit", "N",
+		  "locks that a user may hold or await (default: " STRINGIFY(
+			  LOCKS_USER_CLAIMS_MAX) ")",
+		  .number = &server.user_claims_max, .least = 1, .most = LOCKS_CLAIMS_MAX },
+		{ 0 },
+	};
+
+	server.service = (struct service){
+		.summary = "Grant named locks at port " STRINGIFY(DGRAM_LOCKS_PORT) ".",
+		.options = options,
+		.port = DGRAM_LOCKS_PORT,
+		.start = server_start,
+		.attach = server_attach,
+		.datagram = server_on_datagram,
+		.notice = server_on_notice,
+		.settle = server_set_timer,
+		.stop = server_stop,
+	};
+	return service_main(&server.service, argc, argv);
+}

@@ -1,0 +1,21 @@
+# All that does no I/O, for the tests and fuzzers too.
+lock_table = declare_dependency(
+  link_with: static_library(
+    'lock-table',
+    'claim.c',
+    'ledger.c',
+    'locks.c',
+    'request.c',
+    dependencies: support,
+  ),
+  dependencies: support,
+)
+
+dgram_locks = executable(
+  'dgram-locks',
+  'main.c',
+  'store.c',
+  dependencies: [lock_table, service],
+  install: true,
+  install_rpath: library_rpath,
+)

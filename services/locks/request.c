@@ -1,0 +1,102 @@
+#include "services/locks/request.h"
+
+static const struct operation {
+	enum lock_status (*run)(struct locks *locks, const struct turn *wanted);
+	uint16_t flags; /* those that it knows */
+} operations[] = {
+	[LOCK_TAKE] = { locks_take, LOCK_SHARED | LOCK_TRY | LOCK_REPEATS },
+	[LOCK_RELEASE] = { locks_release },
+	[LOCK_CANCEL] = { locks_cancel },
+	[LOCK_LIST] = { NULL },
+};
+
+static enum lock_status request_check(const struct lock_datagram *request,
+                                      const struct asker *asker)
+{
+	size_t name_size = strlen(request->name);
+
+	if (asker->address.site != 0)
+		return LOCK_REMOTE;
+	if (request->operation == 0 || request->operation >= ARRAY_SIZE(operations) ||
+	    request->status != LOCK_DONE || request->flags & ~operations[request->operation].flags)
+		return LOCK_MALFORMED;
+
+	/* A repeat without a ticket would be a second turn, waiting for the first. */
+	if (request->flags & LOCK_REPEATS && request->ticket == 0)
+		return LOCK_MALFORMED;
+	if (request->operation != LOCK_LIST && (name_size == 0 || name_size > DGRAM_LOCK_NAME_MAX))
+		return LOCK_BAD_NAME;
+	return LOCK_DONE;
+}
+
+static enum lock_status request_run(struct locks *locks, const struct lock_datagram *request,
+                                    const struct asker *asker)
+{
+	struct turn wanted = {
+		.asker = *asker,
+		.ticket = request->ticket,
+		.deadline = NEVER,
+		.shared = request->flags & LOCK_SHARED,
+		.repeats = request->flags & LOCK_REPEATS,
+	};
+
+	if (request->flags & LOCK_TRY)
+		wanted.deadline = locks->now;
+	else if (request->timeout != 0)
+		wanted.deadline = locks->now + request->timeout * MILLISECOND;
+	memcpy(wanted.name, request->name, DGRAM_LOCK_NAME_MAX);
+	return operations[request->operation].run(locks, &wanted);
+}
+
+/* A claim never changes its slot, so one that lasts through a listing is in it exactly once. */
+static struct lock_datagram row_at(const struct locks *locks, uint32_t slot)
+{
+	while (slot < locks->slot_count && !locks->slots[slot])
+		slot++;
+	if (slot >= locks->slot_count)
+		return locks_reply(LOCK_LIST, 0, LOCK_NOT_FOUND);
+
+	const struct turn *turn = &locks->slots[slot]->turn;
+	struct lock_datagram row = {
+		.operation = LOCK_LIST | LOCK_REPLY,
+		.flags = (turn->held ? LOCK_HELD : 0) | (turn->shared ? LOCK_SHARED : 0),
+		.cursor = slot + 1,
+		.connection = turn->asker.connection,
+		.token = turn->held ? turn->token : turn->arrival,
+		.age_ms = (locks->now - SMALLER(turn->since, locks->now)) / MILLISECOND,
+		.uid = turn->asker.uid,
+		.pid = turn->asker.pid,
+	};
+
+	memcpy(row.name, turn->name, sizeof(turn->name));
+	return row;
+}
+
+void request_handle(struct locks *locks, const struct dgram_message *message)
+{
+	const struct lock_datagram request = lock_datagram_decode(message->data);
+	const struct asker asker = {
+		.connection = message->sender.connection,
+		.uid = message->sender.uid,
+		.pid = message->sender.pid,
+		.address = message->from,
+		.call = message->call,
+	};
+	bool wants_reply = asker.address.port != 0;
+	enum lock_status status = request_check(&request, &asker);
+
+	/* A sender that could not hear of its grant would hold the lock without knowing. */
+	if (request.operation == LOCK_TAKE && !wants_reply)
+		return;
+	if (status == LOCK_DONE && request.operation != LOCK_LIST)
+		status = request_run(locks, &request, &asker);
+	if (!wants_reply || (status == LOCK_DONE && request.operation == LOCK_TAKE))
+		return;
+
+	struct lock_datagram reply = locks_reply(request.operation, request.ticket, status);
+
+	memcpy(reply.name, request.name, sizeof(reply.name));
+	if (status == LOCK_DONE && request.operation == LOCK_LIST)
+		reply = row_at(locks, request.cursor);
+	locks->send(locks, &asker, &reply);
+}

@@ -1,0 +1,36 @@
+/*
+ * The state file on disk. A store that is not open accepts every change and keeps none.
+ *
+ * Records are written but not synced: the page cache outlives the service, and no holder outlives
+ * the machine. Only the token ceiling is synced, once in STORE_TOKEN_STEP grants.
+ */
+#pragma once
+
+#include <limits.h>
+
+#include "services/locks/ledger.h"
+
+#define STORE_TOKEN_STEP (UINT64_C(1) << 20)
+#define STORE_GROWTH 32    /* slots added at a time */
+#define STORE_WAIT_MS 1000 /* for a dying predecessor to let go of the file */
+
+struct store {
+	char path[PATH_MAX];
+	int fd;
+	int guard; /* PATH.lock, which keeps a second service out */
+	struct ledger_header header;
+};
+
+#define STORE_CLOSED ((struct store){ .fd = -1, .guard = -1 })
+
+/*
+ * Each returns 0 or -errno. Opening makes the file if there is none, and fills the table from it.
+ * Besides the errors of ledger_load() it has -EBUSY for a file that is in use, and -EPERM for
+ * another user's.
+ */
+int store_open(struct store *store, struct locks *locks);
+int store_reserve(struct store *store, uint32_t slot, uint64_t token);
+int store_record(struct store *store, uint32_t slot, const struct turn *turn, uint64_t token);
+
+void store_remove(const struct store *store);
+void store_close(struct store *store);
