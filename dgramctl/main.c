@@ -14,6 +14,7 @@ static const struct verb verbs[] = {
 	{ "serve", verb_serve, "answer each request with the output of a command" },
 	{ "print", verb_print, "send text to the console service" },
 	{ "lock", verb_lock, "run a command under a lock" },
+	{ "name", verb_name, "add, get, list, wait for and remove names" },
 	{ "ports", verb_ports, "list the ports in use" },
 	{ "clients", verb_clients, "list the connections" },
 	{ "locks", verb_locks, "list the holders of locks, and the waiters" },

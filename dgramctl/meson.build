@@ -8,6 +8,7 @@ dgramctl = executable(
   'lock/guard.c',
   'lock/main.c',
   'main.c',
+  'name.c',
   'payload.c',
   'processes.c',
   'prometheus.c',

@@ -4,6 +4,8 @@ foreach name, needs : {
   'call': [],
   'hello': [],
   'lock-client': [],
+  'name-task-classic': [],
+  'names-classic': [],
   'shout-client': [],
   'shout-server': [],
   'whoami-server': [libevent],

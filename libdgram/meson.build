@@ -11,6 +11,7 @@ libdgram_files = [
   'inspect.c',
   'locks.c',
   'message.c',
+  'names.c',
   'operation.c',
   'output.c',
   'pollable.c',

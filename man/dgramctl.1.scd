@@ -14,6 +14,11 @@ dgramctl - use and inspect a dgram bus
 *dgramctl serve* _PORT_ [*--hex*] *--* _COMMAND_...++
 *dgramctl print* [_TEXT_] [*--timeout* _SECONDS_]++
 *dgramctl lock* [*--try* | *--timeout* _SECONDS_] [*--shared*] _NAME_ *--* _COMMAND_...++
+*dgramctl name add* _NAME_ _VALUE_ [*--replace*] [*--port* _N_] [*--function* _N_] [*--flags* _N_]++
+*dgramctl name get* | *wait* | *remove* _NAME_++
+*dgramctl name lookup* _NAME_ [*--json*]++
+*dgramctl name list* [*--json*]++
+*dgramctl name clear*++
 *dgramctl ports* | *clients* | *locks* [*--json*]++
 *dgramctl stats* [*--json* | *--prometheus*]++
 *dgramctl top* [*--interval* _SECONDS_] [*--count* _N_] [*--json*]
@@ -25,7 +30,8 @@ output, and messages go to standard error.
 
 A _PORT_ is a number from 1 to 65535. *send* and *call* also take _SITE_:_PORT_
 for a port on another site, from 1 to 255. _SECONDS_ may have a fraction, as in
-0.25. Without *--timeout* a verb waits for as long as it takes.
+0.25. Without *--timeout* a verb waits for as long as it takes, except as *name*
+says.
 
 Options may come before or after the other arguments. Put *--* before a _TEXT_
 that starts with a dash, unless it is a negative number.
@@ -44,8 +50,8 @@ These go before or after any verb.
 
 ## session
 
-Starts a private bus with *dgram-console*(8) and *dgram-locks*(8),
-waits until it is ready, and runs
+Starts a private bus with *dgram-console*(8), *dgram-names*(8),
+*dgram-name-task*(8) and *dgram-locks*(8), waits until it is ready, and runs
 _COMMAND_ with *DGRAM_SOCKET* set. Without a command it runs *$SHELL*, else
 _/bin/sh_. The console shares the command's standard output, and *session*
 writes nothing of its own there. The exit code is the command's.
@@ -197,6 +203,47 @@ A second *dgramctl* process shares this work, so either may be killed, or the
 whole job. There are two gaps. If both are killed at once, the command dies but
 its children can outlive the lock. And if *lock* is killed while the broker is
 restarting, the lock can pass on in the moment that the killing takes.
+
+## name
+
+Uses the table of *dgram-names*(8). A _NAME_ is 1 to 55 bytes, and may hold
+spaces and UTF-8; *get*, *lookup* and *remove* accept 61. A _VALUE_ is
+from -2147483648 to 2147483647. Anything else is a mistake on the command line.
+
+*name add* _NAME_ _VALUE_
+	Stores a name, and fails if it is taken. With *--replace* it changes one
+	that is there, which only its owner and root may do. *--port* and
+	*--function*, from 0 to 65535, and *--flags*, from 0 to 255, set the fields
+	that *dgram-name-task*(8) returns.
+
+*name get* _NAME_
+	Prints just the value. The exit code is 1 if there is no such name.
+
+*name lookup* _NAME_
+	Shows the entry for _NAME_, or else for the longest name that ends just
+	before a dot or slash in it, and the rest that follows. *--json* gives one
+	object, with the keys of *list* and *rest*.
+
+*name wait* _NAME_
+	Waits until the name exists, through restarts of the service or the broker,
+	and prints its value. With *--timeout 0* it only looks.
+
+*name list*
+	Lists every user's names in byte order, with control characters escaped.
+	*--json* gives an array of objects with the keys *name*, *value*, *port*,
+	*function*, *flags*, *kind* (stored or tied), *user*, *uid* and *site*, which
+	is null for a name that was added on this machine.
+
+*name remove* _NAME_
+	Removes a name. Only its owner and root may.
+
+*name clear*
+	Removes all of the user's own names, and prints how many there were.
+
+Each takes *--timeout* _SECONDS_. Without it *wait* waits for ever, and the
+others give up with exit code 3 when the service has been silent for 7 seconds.
+A change that timed out may have been made. A limit of the service gives exit
+code 4.
 
 ## ports
 
@@ -397,4 +444,5 @@ $ dgramctl stats --prometheus >dgram.tmp && mv dgram.tmp dgram.prom
 
 # SEE ALSO
 
-*dgram*(7), *dgram-console*(8), *dgram-locks*(8), *dgramd*(8)
+*dgram*(7), *dgram-console*(8), *dgram-locks*(8), *dgram-name-task*(8),
+*dgram-names*(8), *dgramd*(8)

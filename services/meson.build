@@ -1,3 +1,5 @@
 subdir('common')
 subdir('console')
 subdir('locks')
+subdir('names')
+subdir('name-task')

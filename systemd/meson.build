@@ -2,6 +2,8 @@
 # a port in services.conf.
 service_units = [
   'dgram-console.service',
+  'dgram-name-task.service',
+  'dgram-names.service',
 ]
 
 install_data('dgramd.conf', install_dir: get_option('datadir') / 'doc/dgram/examples')

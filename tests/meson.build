@@ -22,6 +22,7 @@ tests = {
   'system/dgramctl-inspect': [jansson],
   'system/dgramctl-lock': [jansson],
   'system/dgramctl-metrics': [],
+  'system/dgramctl-name': [],
   'system/dgramctl-send': [],
   'system/dgramctl-session': [],
   'system/dgramctl-top': [jansson],
@@ -38,6 +39,8 @@ tests = {
   'system/locks-restarts': [],
   'system/locks-state': [lock_table],
   'system/locks-threads': [],
+  'system/name-task': [],
+  'system/names': [],
   'system/notices': [],
   'system/policy': [],
   'system/polling': [],
@@ -52,6 +55,9 @@ tests = {
   'unit/core': [broker_core],
   'unit/dgramctl-manual': [],
   'unit/locks': [lock_table],
+  'unit/name-task': [name_task],
+  'unit/names-desk': [names_desk],
+  'unit/names-manual': [],
   'unit/options': [support],
   'unit/parse': [support],
   'unit/queue_model': [broker_core, readahead],
@@ -63,12 +69,17 @@ tests = {
 if libsystemd.found()
   tests += {'system/systemd': [], 'system/units': []}
 endif
+if sqlite.found()
+  tests += {'system/names-stored': [sqlite], 'unit/names-store': [names_desk]}
+endif
 
 # What the tests find in $PATH.
 programs = [
   dgram_console,
   dgram_generator,
   dgram_locks,
+  dgram_name_task,
+  dgram_names,
   dgramctl,
   dgramd,
 ]

@@ -4,6 +4,7 @@
 #include <dgram/console.h>
 #include <dgram/inspect.h>
 #include <dgram/locks.h>
+#include <dgram/names.h>
 #include <fcntl.h>
 #include <libgen.h>
 #include <stdio.h>
@@ -17,6 +18,8 @@ const struct daemon daemons[] = {
 	{ "dgramd", "broker", .configured = true },
 	{ "dgram-console", "services/console", DGRAM_CONSOLE_PORT, .prints = true },
 	{ "dgram-locks", "services/locks", DGRAM_LOCKS_PORT, .stateful = true },
+	{ "dgram-names", "services/names", .port = DGRAM_NAMES_PORT },
+	{ "dgram-name-task", "services/name-task", .port = DGRAM_NAME_TASK_PORT },
 };
 
 static_assert(ARRAY_SIZE(daemons) <= DAEMONS_MAX, "DAEMONS_MAX is too small");

@@ -1,0 +1,237 @@
+/* The name helpers. They use the public calls only, as any program could. */
+#include <dgram/names.h>
+
+#include <stdlib.h>
+
+#include "formats/names_retry.h"
+
+static_assert(sizeof(struct dgram_name) == 128, "this size is part of the ABI");
+
+static ssize_t names_finish(ssize_t result)
+{
+	if (result >= 0)
+		return result;
+	errno = (int)-result;
+	return -1;
+}
+
+/* `flags` are those that are left once the function has taken its own. */
+static int names_prepare(struct names_datagram *request, enum names_operation operation,
+                         const char *name, unsigned flags)
+{
+	const struct names_form *form = names_form((uint8_t)operation);
+
+	*request = (struct names_datagram){ .operation = (uint8_t)operation };
+	if (!name || flags != 0)
+		return -EINVAL;
+
+	size_t length = strnlen(name, DGRAM_NAME_SIZE);
+
+	if (!names_form_takes(form, length))
+		return length == 0 ? -EINVAL : -ENAMETOOLONG;
+	memcpy(request->entry.name, name, length);
+	if (form->changes || operation == NAMES_WAIT)
+		request->id = retry_new_id(clock_now());
+	return 0;
+}
+
+static int names_attempt(dgram_conn *conn, const struct names_datagram *request,
+                         struct names_datagram *reply, uint64_t until)
+{
+	struct dgram_message answer;
+	char data[DGRAM_LEN];
+
+	names_encode(data, request);
+	if (dgram_conn_call(conn, dgram_local(DGRAM_NAMES_PORT), data, sizeof(data), &answer,
+	                    RETRY_CALL_FLAGS, deadline_left(until)) < 0)
+		return errno == EAGAIN ? -ETIMEDOUT : -errno;
+	return retry_read_answer(reply, answer.data, request);
+}
+
+/* EINTR promises that nothing was done, and would make a long listing start again and again. */
+static bool names_outlasts_signals(const struct names_datagram *request)
+{
+	return names_form(request->operation)->changes ||
+	       (request->operation == NAMES_LIST && request->entry.name[0]);
+}
+
+/* Asks until there is a reply, and returns its status as 0 or -errno. */
+static int names_ask(dgram_conn *conn, const struct names_datagram *request,
+                     struct names_datagram *reply, int timeout)
+{
+	uint64_t deadline = deadline_after(timeout);
+	/* Silence is no sign of trouble in a wait, so only a restart repeats one. */
+	struct retry retry = { .due = request->operation == NAMES_WAIT ? NEVER : 0 };
+
+	*reply = (struct names_datagram){ 0 };
+	if (timeout == 0)
+		return -EINVAL;
+	for (uint64_t now = clock_now(); now < deadline; now = clock_now()) {
+		if (now >= retry.due)
+			retry_advance(&retry, now);
+
+		int error = -names_attempt(conn, request, reply, SMALLER(retry.due, deadline));
+
+		if (error == 0)
+			return -names_meaning(reply->status).error;
+		if (error != ETIMEDOUT && !retry_at_once(error) &&
+		    !(error == EINTR && names_outlasts_signals(request)))
+			return -error;
+	}
+	return -ETIMEDOUT;
+}
+
+/* Asks for an entry, and stores it only if it was found. */
+static int names_find(dgram_conn *conn, const struct names_datagram *request,
+                      struct dgram_name *entry, int timeout)
+{
+	struct names_datagram reply;
+	int result = names_ask(conn, request, &reply, timeout);
+
+	if (result == 0 && entry)
+		*entry = reply.entry;
+	return result;
+}
+
+static int names_ask_about(dgram_conn *conn, enum names_operation operation, const char *name,
+                           struct dgram_name *entry, unsigned flags, int timeout)
+{
+	struct names_datagram request;
+	int result = names_prepare(&request, operation, name, flags);
+
+	return result < 0 ? result : names_find(conn, &request, entry, timeout);
+}
+
+static int names_add(dgram_conn *conn, const char *name, const struct dgram_name *entry,
+                     unsigned flags, int timeout)
+{
+	struct names_datagram request;
+	int result = names_prepare(&request, flags & DGRAM_NAME_REPLACE ? NAMES_REPLACE : NAMES_ADD,
+	                           name, flags & ~(unsigned)(DGRAM_NAME_REPLACE | DGRAM_NAME_TIED));
+
+	if (result < 0)
+		return result;
+	request.entry.value = entry->value;
+	request.entry.port = entry->port;
+	request.entry.function = entry->function;
+	request.entry.flags = entry->flags;
+	request.entry.tied = (flags & DGRAM_NAME_TIED) != 0;
+	return names_find(conn, &request, NULL, timeout);
+}
+
+int dgram_conn_name_add(dgram_conn *conn, const char *name, int value, unsigned flags, int timeout)
+{
+	return (int)names_finish(
+		names_add(conn, name, &(struct dgram_name){ .value = value }, flags, timeout));
+}
+
+int dgram_conn_name_add_entry(dgram_conn *conn, const struct dgram_name *entry, unsigned flags,
+                              int timeout)
+{
+	return (int)names_finish(entry ? names_add(conn, entry->name, entry, flags, timeout)
+	                               : -EINVAL);
+}
+
+int dgram_conn_name_get(dgram_conn *conn, const char *name, struct dgram_name *entry,
+                        unsigned flags, int timeout)
+{
+	return (int)names_finish(names_ask_about(conn, NAMES_GET, name, entry, flags, timeout));
+}
+
+int dgram_conn_name_lookup(dgram_conn *conn, const char *name, struct dgram_name *entry,
+                           unsigned flags, int timeout)
+{
+	struct dgram_name found = { 0 };
+	int result = names_ask_about(conn, NAMES_LOOKUP, name, &found, flags, timeout);
+
+	if (result < 0)
+		return (int)names_finish(result);
+
+	size_t rest = strnlen(name, strlen(found.name) + 1);
+
+	if (entry)
+		*entry = found;
+	return (int)rest;
+}
+
+/* Without this, a wait that was given up would count against the user until the connection ends. */
+static void names_cancel(dgram_conn *conn, struct names_datagram *request)
+{
+	char data[DGRAM_LEN];
+
+	request->operation = NAMES_CANCEL;
+	names_encode(data, request);
+	dgram_conn_send(conn, dgram_local(DGRAM_NAMES_PORT), 0, data, sizeof(data),
+	                DGRAM_NEED_HOLDER, 0);
+}
+
+int dgram_conn_name_wait(dgram_conn *conn, const char *name, struct dgram_name *entry,
+                         unsigned flags, int timeout)
+{
+	struct names_datagram request;
+	int result = names_prepare(&request, NAMES_WAIT, name, flags);
+
+	if (result < 0)
+		return (int)names_finish(result);
+	if (timeout == 0) {
+		result = names_ask_about(conn, NAMES_GET, name, entry, 0, DGRAM_NAME_PATIENCE_MS);
+		return (int)names_finish(result == -ENOENT ? -EAGAIN : result);
+	}
+	result = names_find(conn, &request, entry, timeout);
+	if (result == -ETIMEDOUT || result == -EINTR || result == -ECANCELED)
+		names_cancel(conn, &request);
+	return (int)names_finish(result);
+}
+
+int dgram_conn_name_remove(dgram_conn *conn, const char *name, unsigned flags, int timeout)
+{
+	return (int)names_finish(names_ask_about(conn, NAMES_REMOVE, name, NULL, flags, timeout));
+}
+
+ssize_t dgram_conn_name_clear(dgram_conn *conn, unsigned flags, int timeout)
+{
+	struct names_datagram request, reply;
+	int result = names_prepare(&request, NAMES_CLEAR, "", flags);
+
+	if (result == 0)
+		result = names_ask(conn, &request, &reply, timeout);
+	return names_finish(result < 0 ? result : (ssize_t)(reply.count & SSIZE_MAX));
+}
+
+/* Asks for the entry after the last one, until there is none. Returns how many it has stored. */
+static ssize_t names_gather(dgram_conn *conn, struct dgram_name **entries, int timeout)
+{
+	for (size_t count = 0, capacity = 0;; count++) {
+		if (count == capacity) {
+			capacity = 2 * capacity + 16;
+
+			struct dgram_name *more = reallocarray(*entries, capacity, sizeof(*more));
+
+			if (!more)
+				return -ENOMEM;
+			*entries = more;
+		}
+
+		struct dgram_name *next = *entries + count;
+		const char *last = count > 0 ? next[-1].name : "";
+		int result = names_ask_about(conn, NAMES_LIST, last, next, 0, timeout);
+
+		if (result < 0)
+			return result == -ENOENT ? (ssize_t)count : result;
+		if (strcmp(next->name, last) <= 0)
+			return -EBADMSG;
+	}
+}
+
+ssize_t dgram_conn_name_list(dgram_conn *conn, struct dgram_name **entries, unsigned flags,
+                             int timeout)
+{
+	struct dgram_name *gathered = NULL;
+	ssize_t count = entries && flags == 0 ? names_gather(conn, &gathered, timeout) : -EINVAL;
+
+	if (count < 0)
+		free(gathered);
+	else
+		*entries = gathered;
+	return names_finish(count);
+}

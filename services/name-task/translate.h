@@ -1,0 +1,12 @@
+/* From the EMAS records to the name service's datagrams, and back. */
+#pragma once
+
+#include "formats/name_task.h"
+#include "formats/names.h"
+
+/* A change is asked for on behalf of whoever sent `message`. */
+struct names_datagram translate_request(const struct emas_request *request,
+                                        const struct dgram_message *message, uint64_t id);
+
+/* Fills in all but the header. `site` is where the name service is. */
+struct emas_answer translate_reply(const struct names_datagram *reply, uint32_t site);

@@ -1,0 +1,223 @@
+#include "services/names/database.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+
+#include "base/bytes.h"
+#include "base/cleanup.h"
+#include "support/file.h"
+#include "support/log.h"
+
+#define LOCK_FILE "names.lock"
+#define JOURNAL_FILE DATABASE_FILE "-journal"
+#define HEADER_MAGIC "SQLite format 3"
+#define HEADER_VERSION_OFFSET 60
+#define HEADER_SIZE 100
+
+static const char identity[] = "PRAGMA application_id = " STRINGIFY(
+	DATABASE_APPLICATION_ID) ";"
+				 "PRAGMA user_version = " STRINGIFY(DATABASE_VERSION) ";";
+
+/* A journal that persists needs no sync of the directory, and keeps its room on a full disk. */
+static const char settings[] = "PRAGMA locking_mode = EXCLUSIVE;"
+			       "PRAGMA journal_mode = PERSIST;"
+			       "PRAGMA synchronous = FULL;"
+			       "PRAGMA temp_store = MEMORY;";
+
+int database_refuse(const struct database *database, const char *cause)
+{
+	log_line("cannot use %s: %s. It is untouched; restore it, or move it away to start without "
+	         "its names",
+	         database->path, cause);
+	return -EBADMSG;
+}
+
+int database_fail(const struct database *database)
+{
+	int code = sqlite3_errcode(database->handle);
+
+	if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB || code == SQLITE_ERROR)
+		return database_refuse(database, "it is damaged");
+	log_line("cannot use %s: %s", database->path, sqlite3_errmsg(database->handle));
+	return -EIO;
+}
+
+/* A new directory outlasts a power cut only once its parent is synced. */
+static int directory_open(const char *path)
+{
+	bool made = mkdir(path, 0700) == 0;
+
+	if (!made && errno != EEXIST)
+		return -1;
+
+	AUTO_CLOSE int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	AUTO_CLOSE int parent = made ? openat(fd, "..", O_RDONLY | O_CLOEXEC) : -1;
+
+	if (fd < 0 || faccessat(fd, ".", W_OK, 0) < 0 || (parent >= 0 && fsync(parent) < 0))
+		return -1;
+	return fd_take(&fd);
+}
+
+/* The lock is on a file of its own, so that the broker and other services can share a directory. */
+static int directory_claim(struct database *database, const char *path)
+{
+	AUTO_CLOSE int fd = directory_open(path);
+
+	if (fd >= 0)
+		database->lock = openat(fd, LOCK_FILE, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+	if (database->lock >= 0 && flock(database->lock, LOCK_EX | LOCK_NB) == 0)
+		return fd_take(&fd);
+
+	int error = errno;
+
+	log_line("cannot use the state directory %s: %s", path,
+	         error == EWOULDBLOCK ? "another dgram-names has it; give each its own"
+	                              : strerror(error));
+	return -error;
+}
+
+static void image_write(FILE *file, void *context)
+{
+	const struct mapping *image = context;
+
+	fwrite(image->bytes, 1, image->size, file);
+}
+
+/* The file appears whole or not at all, so an empty one is known to be damaged. */
+static int database_create(int directory, const char *schema)
+{
+	sqlite3 *model = NULL;
+	sqlite3_int64 size = 0;
+	void *bytes = NULL;
+	int result = -ENOMEM;
+
+	if (sqlite3_open(":memory:", &model) == SQLITE_OK &&
+	    sqlite3_exec(model, identity, NULL, NULL, NULL) == SQLITE_OK &&
+	    sqlite3_exec(model, schema, NULL, NULL, NULL) == SQLITE_OK)
+		bytes = sqlite3_serialize(model, "main", &size, 0);
+	if (bytes) {
+		/* The journal of a file that was moved away must not be played into this one. */
+		unlinkat(directory, JOURNAL_FILE, 0);
+		result = file_replace(directory, DATABASE_FILE, image_write,
+		                      &(struct mapping){ bytes, (size_t)size });
+	}
+	sqlite3_free(bytes);
+	sqlite3_close(model);
+	return result;
+}
+
+static uint32_t read_big_endian(struct reader *reader)
+{
+	return __builtin_bswap32(read_u32(reader));
+}
+
+/* SQLite may repair a file as it opens it, so it gets none that is not ours. Returns why, or NULL.
+ */
+static const char *header_fault(int fd)
+{
+	char header[HEADER_SIZE] = "";
+	ssize_t size = read(fd, header, sizeof(header));
+	struct reader reader = reader_over(header, sizeof(header));
+
+	if (size < 0)
+		return strerror(errno);
+	if (size < HEADER_SIZE || memcmp(header, HEADER_MAGIC, sizeof(HEADER_MAGIC)) != 0)
+		return "it is damaged, or is no SQLite database";
+	read_bytes(&reader, HEADER_VERSION_OFFSET);
+
+	uint32_t version = read_big_endian(&reader);
+
+	read_u32(&reader);
+	if (version > DATABASE_VERSION)
+		return "a newer dgram-names wrote it";
+	if (read_big_endian(&reader) != DATABASE_APPLICATION_ID || version == 0)
+		return "it is damaged, or is another program's";
+	return NULL;
+}
+
+/* Closing any descriptor of the file would drop SQLite's locks, so this comes before it has any. */
+static int database_inspect(const struct database *database, int directory, const char *schema)
+{
+	struct stat status;
+
+	if (fstatat(directory, DATABASE_FILE, &status, AT_SYMLINK_NOFOLLOW) < 0 &&
+	    errno == ENOENT) {
+		int result = database_create(directory, schema);
+
+		if (result < 0)
+			log_line("cannot create %s: %s", database->path, strerror(-result));
+		return result;
+	}
+
+	AUTO_CLOSE int fd = openat(directory, DATABASE_FILE, O_RDWR | O_CLOEXEC | O_NONBLOCK);
+	const char *fault = fd < 0 ? strerror(errno) : header_fault(fd);
+
+	return fault ? database_refuse(database, fault) : 0;
+}
+
+/*
+ * A service that was killed in the last sync of a commit leaves a change that can be read, and that
+ * a power cut would still undo. It is made safe before a repeated request hears that it is done.
+ */
+static int database_finish_sync(const struct database *database, int directory)
+{
+	AUTO_CLOSE int journal = openat(directory, JOURNAL_FILE, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+
+	if ((journal < 0 ? errno == ENOENT : fsync(journal) == 0) && fsync(directory) == 0)
+		return 0;
+
+	int error = errno;
+
+	log_line("cannot sync the journal of %s: %s", database->path, strerror(error));
+	return -error;
+}
+
+static int on_verdict(void *context, int count, char **values, char **columns)
+{
+	(void)columns;
+	*(bool *)context = count == 1 && values[0] && strcmp(values[0], "ok") == 0;
+	return 0;
+}
+
+int database_open(struct database *database, const char *directory, const char *schema)
+{
+	bool sound = false;
+
+	*database = (struct database){ .lock = -1 };
+
+	AUTO_CLOSE int fd = directory_claim(database, directory);
+
+	if (fd < 0)
+		return fd;
+
+	/* SQLite would read a path that starts with "file:" as a URI. */
+	database->path = sqlite3_mprintf(
+		"%s%s/" DATABASE_FILE, strncmp(directory, "file:", 5) == 0 ? "./" : "", directory);
+	if (!database->path) {
+		log_line("not enough memory to open the state directory %s", directory);
+		return -ENOMEM;
+	}
+
+	int result = database_inspect(database, fd, schema);
+
+	if (result == 0)
+		result = database_finish_sync(database, fd);
+	if (result < 0)
+		return result;
+	if (sqlite3_open_v2(database->path, &database->handle, SQLITE_OPEN_READWRITE, NULL) ||
+	    sqlite3_exec(database->handle, "PRAGMA integrity_check(1)", on_verdict, &sound, NULL))
+		return database_fail(database);
+	if (!sound)
+		return database_refuse(database, "it is damaged");
+	return sqlite3_exec(database->handle, settings, NULL, NULL, NULL) ? database_fail(database)
+	                                                                  : 0;
+}
+
+void database_close(struct database *database)
+{
+	sqlite3_close(database->handle);
+	sqlite3_free(database->path);
+	fd_close(&database->lock);
+}

@@ -1,0 +1,175 @@
+/* dgram-names: joins the desk to the bus and to the state directory. */
+#include <dgram/inspect.h>
+#include <signal.h>
+
+#include "services/common/service.h"
+#include "services/names/settings.h"
+#include "services/names/store.h"
+#include "support/log.h"
+
+struct names {
+	struct service service;
+	const char *config;
+	const char *directory;
+	struct store *store; /* NULL without a directory */
+	struct desk desk;
+};
+
+static struct names *names_of(struct service *service)
+{
+	return container_of(service, struct names, service);
+}
+
+static dgram_conn *conn_of(struct desk *desk)
+{
+	return container_of(desk, struct names, desk)->service.conn;
+}
+
+static void hook_reply(struct desk *desk, const struct dgram_message *request, const char *data)
+{
+	dgram_conn_reply(conn_of(desk), request, data, DGRAM_LEN, DGRAM_MORE);
+}
+
+static int hook_save(struct desk *desk)
+{
+	struct store *store = container_of(desk, struct names, desk)->store;
+
+	if (!store)
+		return 0;
+	/* The replies from before this group need not wait for the disk. */
+	dgram_conn_flush(conn_of(desk), 0, 0);
+	return store_save(store, desk);
+}
+
+static int hook_watch(struct desk *desk, uint64_t connection)
+{
+	return dgram_conn_watch_connection(conn_of(desk), connection, 0) < 0 ? -errno : 0;
+}
+
+static int hook_find_task(struct desk *desk, uint64_t *connection)
+{
+	struct dgram_port_info port;
+
+	if (dgram_conn_port_info(conn_of(desk), DGRAM_NAME_TASK_PORT, &port) < 0)
+		return -errno;
+
+	bool held = port.state == DGRAM_STATE_HELD || port.state == DGRAM_STATE_AWAY;
+
+	*connection = held ? port.holder.connection : 0;
+	return 0;
+}
+
+static const struct desk_hooks hooks = { hook_reply, hook_save, hook_watch, hook_find_task };
+
+static int names_start(struct service *service)
+{
+	struct names *names = names_of(service);
+
+	/* A limit on the size of files is a full disk like any other. */
+	signal(SIGXFSZ, SIG_IGN);
+	desk_init(&names->desk, &hooks);
+
+	int result = names->config ? settings_read(names->config, &names->desk.limits) : 0;
+
+	if (result == 0 && names->directory)
+		result = store_open(&names->store, names->directory, &names->desk);
+	if (result < 0)
+		desk_close(&names->desk);
+	return result;
+}
+
+static int client_compare(const void *connection, const void *client)
+{
+	uint64_t wanted = *(const uint64_t *)connection;
+	uint64_t found = ((const struct dgram_client_info *)client)->stamp.connection;
+
+	return (wanted > found) - (wanted < found);
+}
+
+/* Names whose connection ended while the service was away go now, before any request sees them. */
+static int names_attach(struct service *service)
+{
+	struct desk *desk = &names_of(service)->desk;
+	AUTO_FREE struct dgram_client_info *clients = NULL;
+
+	if (table_count(&desk->owners.ties) == 0)
+		return 0;
+
+	ssize_t count = dgram_conn_list_clients(service->conn, &clients, 0);
+	int result = count < 0 ? -errno : 0;
+
+	table_for_each(tie, &desk->owners.ties, struct tie) {
+		if (result < 0)
+			break;
+		if (bsearch(&tie->connection, clients, (size_t)count, sizeof(*clients),
+		            client_compare))
+			result = hook_watch(desk, tie->connection);
+		else
+			desk_end_connection(desk, tie->connection);
+	}
+	if (result < 0)
+		log_line("cannot watch the connections that have names: %s",
+		         dgram_strerror(-result));
+	return result;
+}
+
+static void names_datagram(struct service *service, const struct dgram_message *message)
+{
+	desk_handle(&names_of(service)->desk, message);
+}
+
+/* A connection that can no longer be watched counts as ended, or its names might never go. */
+static void names_notice(struct service *service, const struct dgram_message *message)
+{
+	if (message->kind == DGRAM_NOT_RESTORED)
+		log_line("cannot watch a connection any more, so its names are dropped: %s",
+		         dgram_strerror(message->error));
+	if (message->kind == DGRAM_ENDED || message->kind == DGRAM_NOT_RESTORED)
+		desk_end_connection(&names_of(service)->desk, message->sender.connection);
+}
+
+static void names_settle(struct service *service)
+{
+	desk_settle(&names_of(service)->desk);
+}
+
+static void names_reload(struct service *service)
+{
+	struct names *names = names_of(service);
+
+	if (names->config && settings_read(names->config, &names->desk.limits) < 0)
+		log_line("the limits stay as they were");
+}
+
+static void names_stop(struct service *service)
+{
+	desk_close(&names_of(service)->desk);
+	store_close(names_of(service)->store);
+}
+
+int main(int argc, char **argv)
+{
+	static struct names names;
+	const struct option_spec options[] = {
+		{ "state-dir", "DIR", "keep the names in DIR (default: in memory)",
+		  .text = &names.directory },
+		{ "config", "FILE", "read the limits from FILE", .text = &names.config },
+		{ "port", "PORT", "the port to hold (default: " STRINGIFY(DGRAM_NAMES_PORT) ")",
+		  .number = &names.service.port, .least = 1, .most = DGRAM_PORT_MAX },
+		{ 0 },
+	};
+
+	names.service = (struct service){
+		.summary = "Keep a table of names and values for the programs on the bus.",
+		.options = options,
+		.port = DGRAM_NAMES_PORT,
+		.start = names_start,
+		.attach = names_attach,
+		.datagram = names_datagram,
+		.notice = names_notice,
+		.settle = names_settle,
+		.reload = names_reload,
+		.stop = names_stop,
+	};
+	return service_main(&names.service, argc, argv);
+}

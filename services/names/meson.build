@@ -1,0 +1,27 @@
+sqlite = dependency('sqlite3', version: '>= 3.36', required: get_option('sqlite'))
+
+# All but main(), for the tests too.
+names_desk = declare_dependency(
+  link_with: static_library(
+    'names-desk',
+    'desk.c',
+    'owners.c',
+    'receipts.c',
+    'registry.c',
+    'requests.c',
+    'settings.c',
+    'tree.c',
+    'waiters.c',
+    sqlite.found() ? ['database.c', 'store.c'] : ['store_absent.c'],
+    dependencies: [sqlite, support],
+  ),
+  dependencies: [sqlite, support],
+)
+
+dgram_names = executable(
+  'dgram-names',
+  'main.c',
+  dependencies: [names_desk, service],
+  install: true,
+  install_rpath: library_rpath,
+)

@@ -1,0 +1,132 @@
+#include "services/names/registry.h"
+
+#include <string.h>
+
+static struct record *record_of(struct tree_node *node)
+{
+	return node ? container_of(node, struct record, node) : NULL;
+}
+
+static void record_show(struct registry *registry, struct record *record)
+{
+	tree_insert(&registry->tree, &record->node, record->entry.name);
+	list_append(&record->owner->records, &record->owner_link);
+	if (record->tie)
+		list_append(&record->tie->records, &record->tie_link);
+	record->owner->record_count++;
+	registry->count++;
+}
+
+static void record_hide(struct registry *registry, struct record *record)
+{
+	tree_remove(&registry->tree, &record->node);
+	list_remove(&record->owner_link);
+	list_remove(&record->tie_link);
+	record->owner->record_count--;
+	registry->count--;
+}
+
+static void record_free(struct record *record)
+{
+	list_remove(&record->change_link);
+	user_release(&record->owner);
+	free(record);
+}
+
+void registry_init(struct registry *registry)
+{
+	*registry = (struct registry){ 0 };
+	list_init(&registry->added);
+	list_init(&registry->removed);
+	list_init(&registry->lapsed);
+}
+
+void registry_free(struct registry *registry)
+{
+	while (registry->tree.root)
+		registry_remove(registry, record_of(registry->tree.root));
+	registry_commit(registry);
+}
+
+struct record *registry_find(const struct registry *registry, const char *name)
+{
+	return record_of(tree_find(&registry->tree, name));
+}
+
+struct record *registry_after(const struct registry *registry, const char *name)
+{
+	return record_of(tree_after(&registry->tree, name));
+}
+
+struct record *registry_lookup(const struct registry *registry, const char *name)
+{
+	struct record *record = registry_find(registry, name);
+	char start[DGRAM_NAME_SIZE];
+	size_t length = strnlen(name, sizeof(start));
+
+	memcpy(start, name, length);
+	while (!record && length-- > 0) {
+		if (start[length] == '.' || start[length] == '/') {
+			start[length] = '\0';
+			record = registry_find(registry, start);
+		}
+	}
+	return record;
+}
+
+struct record *registry_put(struct registry *registry, const struct dgram_name *entry,
+                            struct user *owner, struct tie *tie)
+{
+	struct record *former = registry_find(registry, entry->name);
+	struct record *record = malloc(sizeof(*record));
+
+	if (!record)
+		return NULL;
+	*record = (struct record){ .entry = *entry, .owner = user_reference(owner), .tie = tie };
+	record->entry.uid = owner->uid;
+	record->entry.site = owner->site;
+	record->entry.tied = tie != NULL;
+	list_init(&record->tie_link);
+	if (former)
+		registry_remove(registry, former);
+	record_show(registry, record);
+	list_append(&registry->added, &record->change_link);
+	return record;
+}
+
+void registry_remove(struct registry *registry, struct record *record)
+{
+	record_hide(registry, record);
+	if (list_linked(&record->change_link)) /* the disk never had it */
+		record_free(record);
+	else
+		list_append(&registry->removed, &record->change_link);
+}
+
+void registry_lapse(struct registry *registry, struct record *record)
+{
+	record_hide(registry, record);
+	record->tie = NULL;
+	list_remove(&record->change_link);
+	list_append(&registry->lapsed, &record->change_link);
+}
+
+void registry_commit(struct registry *registry)
+{
+	list_for_each(record, &registry->added, struct record, change_link)
+		list_remove(&record->change_link);
+	list_for_each(record, &registry->removed, struct record, change_link)
+		record_free(record);
+	list_for_each(record, &registry->lapsed, struct record, change_link)
+		record_free(record);
+}
+
+void registry_roll_back(struct registry *registry)
+{
+	list_for_each(record, &registry->added, struct record, change_link)
+		registry_remove(registry, record);
+	list_for_each(record, &registry->removed, struct record, change_link) {
+		list_remove(&record->change_link);
+		record_show(registry, record);
+	}
+}

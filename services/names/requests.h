@@ -1,0 +1,10 @@
+/* What each request does to the desk's tables, and who may make it. */
+#pragma once
+
+#include "services/names/desk.h"
+
+/* Leaves any change open. Returns false if the request waits, and has no reply yet. */
+bool request_perform(struct desk *desk, const struct dgram_message *message,
+                     struct names_datagram *reply);
+
+bool request_is_wait(const struct dgram_message *message);

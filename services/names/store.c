@@ -1,0 +1,325 @@
+/*
+ * Records and receipts as rows.
+ *
+ * SQLite notices damage to its structure but not to values, so each row ends with a checksum. A row
+ * that speaks of a connection also says in which boot, and means nothing in another.
+ */
+#include "services/names/store.h"
+
+#include <fcntl.h>
+
+#include "base/checksum.h"
+#include "services/names/database.h"
+#include "support/log.h"
+
+#define BOOT_ID_FILE "/proc/sys/kernel/random/boot_id"
+
+static const char schema[] =
+	"CREATE TABLE names (uid INTEGER, site INTEGER, boot INTEGER, connection INTEGER,"
+	" value INTEGER, port INTEGER, function INTEGER, flags INTEGER, tied INTEGER,"
+	" checksum INTEGER, name BLOB PRIMARY KEY) WITHOUT ROWID;"
+	"CREATE TABLE receipts (uid INTEGER, site INTEGER, boot INTEGER, connection INTEGER,"
+	" sequence INTEGER PRIMARY KEY, id INTEGER, digest INTEGER, status INTEGER, count INTEGER,"
+	" checksum INTEGER);";
+
+/* Both tables start with the same number of integers. */
+enum {
+	UID,
+	SITE,
+	BOOT,
+	CONNECTION,
+	SHARED_COLUMNS
+};
+enum {
+	VALUE = SHARED_COLUMNS,
+	PORT,
+	FUNCTION,
+	FLAGS,
+	TIED,
+	CHECKSUM,
+	NAME
+};
+enum {
+	SEQUENCE = SHARED_COLUMNS,
+	ID,
+	DIGEST,
+	STATUS,
+	COUNT
+};
+
+struct row {
+	uint64_t numbers[CHECKSUM];
+	char name[DGRAM_NAME_SIZE]; /* empty in a receipt */
+};
+
+enum query {
+	READ_NAMES,
+	READ_RECEIPTS,
+	WRITE_NAME,
+	WRITE_RECEIPT,
+	DELETE_NAME,
+	DELETE_RECEIPT,
+	BEGIN,
+	COMMIT,
+	ROLLBACK,
+	QUERY_COUNT,
+};
+
+/* Parameter N is column N of the row, counted from 1. */
+static const char *const query_texts[QUERY_COUNT] = {
+	[READ_NAMES] = "SELECT * FROM names",
+	[READ_RECEIPTS] = "SELECT *, '' FROM receipts ORDER BY sequence",
+	[WRITE_NAME] = "REPLACE INTO names VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+	[WRITE_RECEIPT] = "REPLACE INTO receipts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+	[DELETE_NAME] = "DELETE FROM names WHERE name = ?11",
+	[DELETE_RECEIPT] = "DELETE FROM receipts WHERE sequence = ?5",
+	[BEGIN] = "BEGIN",
+	[COMMIT] = "COMMIT",
+	[ROLLBACK] = "ROLLBACK",
+};
+
+struct store {
+	struct database database;
+	sqlite3_stmt *queries[QUERY_COUNT];
+	uint64_t boot;
+	int failure; /* of the transaction in progress */
+	struct log_limit failures;
+};
+
+static uint64_t boot_identify(void)
+{
+	AUTO_CLOSE int fd = open(BOOT_ID_FILE, O_RDONLY | O_CLOEXEC);
+	char id[64];
+	ssize_t size = fd < 0 ? 0 : read(fd, id, sizeof(id));
+
+	return checksum_add(0, id, (size_t)LARGER(size, 0));
+}
+
+static uint64_t row_checksum(const struct row *row)
+{
+	char bytes[sizeof(*row)];
+	struct writer writer = writer_over(bytes, sizeof(bytes));
+
+	for (size_t i = 0; i < ARRAY_SIZE(row->numbers); i++)
+		write_u64(&writer, row->numbers[i]);
+	write_bytes(&writer, row->name, strlen(row->name));
+	return checksum_add(0, bytes, sizeof(bytes));
+}
+
+/* Returns false if the row is not as it was written. */
+static bool row_read(struct row *row, sqlite3_stmt *query)
+{
+	const char *name = sqlite3_column_blob(query, NAME);
+	size_t length = (size_t)sqlite3_column_bytes(query, NAME);
+
+	*row = (struct row){ 0 };
+	if (length > DGRAM_NAME_MAX)
+		return false;
+	if (name)
+		memcpy(row->name, name, length);
+	for (int i = 0; i < CHECKSUM; i++)
+		row->numbers[i] = (uint64_t)sqlite3_column_int64(query, i);
+	return row_checksum(row) == (uint64_t)sqlite3_column_int64(query, CHECKSUM);
+}
+
+/* A query ignores the columns for which it has no parameter. */
+static void row_bind(const struct row *row, sqlite3_stmt *query)
+{
+	for (int i = 0; i < CHECKSUM; i++)
+		sqlite3_bind_int64(query, i + 1, (int64_t)row->numbers[i]);
+	sqlite3_bind_int64(query, CHECKSUM + 1, (int64_t)row_checksum(row));
+	if (sqlite3_bind_parameter_count(query) > NAME)
+		sqlite3_bind_blob(query, NAME + 1, row->name, (int)strlen(row->name),
+		                  SQLITE_STATIC);
+}
+
+static int load_record(struct desk *desk, const struct row *row, struct user *user, bool this_boot)
+{
+	const uint64_t *numbers = row->numbers;
+	struct dgram_name entry = {
+		.value = (int32_t)numbers[VALUE],
+		.port = (uint16_t)numbers[PORT],
+		.function = (uint16_t)numbers[FUNCTION],
+		.flags = (uint8_t)numbers[FLAGS],
+	};
+	bool tied = numbers[TIED] && this_boot;
+	struct tie *tie = tied ? tie_get(&desk->owners, numbers[CONNECTION]) : NULL;
+
+	memcpy(entry.name, row->name, sizeof(entry.name));
+
+	struct record *record = registry_put(&desk->registry, &entry, user, tie);
+
+	if (!record || (tied && !tie))
+		return -ENOMEM;
+	list_remove(&record->change_link);
+	if (numbers[TIED] && !this_boot)
+		registry_lapse(&desk->registry, record);
+	return 0;
+}
+
+static int load_receipt(struct desk *desk, const struct row *row, struct user *user, bool this_boot)
+{
+	const uint64_t *numbers = row->numbers;
+	const struct receipt_facts facts = {
+		.sequence = numbers[SEQUENCE],
+		.connection = numbers[CONNECTION],
+		.id = numbers[ID],
+		.digest = numbers[DIGEST],
+		.count = numbers[COUNT],
+		.status = (uint8_t)numbers[STATUS],
+	};
+	struct receipt *receipt = receipts_put(&desk->receipts, user, &facts);
+
+	if (!receipt)
+		return -ENOMEM;
+	list_remove(&receipt->change_link);
+	if (this_boot)
+		receipts_trim(&desk->receipts, user);
+	else
+		receipts_discard(&desk->receipts, receipt);
+	return 0;
+}
+
+static int store_load(struct store *store, struct desk *desk, sqlite3_stmt *query,
+                      int (*load)(struct desk *, const struct row *, struct user *, bool))
+{
+	struct row row;
+	int code;
+
+	while ((code = sqlite3_step(query)) == SQLITE_ROW) {
+		if (!row_read(&row, query))
+			return database_refuse(&store->database, "it is damaged");
+
+		AUTO_USER struct user *user = user_get(&desk->owners, (uint32_t)row.numbers[SITE],
+		                                       (uint32_t)row.numbers[UID]);
+
+		if (!user || load(desk, &row, user, row.numbers[BOOT] == store->boot) < 0) {
+			log_line("not enough memory to load %s", store->database.path);
+			return -ENOMEM;
+		}
+	}
+	return code == SQLITE_DONE ? 0 : database_fail(&store->database);
+}
+
+int store_open(struct store **opened, const char *directory, struct desk *desk)
+{
+	struct store *store = calloc(1, sizeof(*store));
+
+	if (!store) {
+		log_line("not enough memory to load the names in %s", directory);
+		return -ENOMEM;
+	}
+	store->boot = boot_identify();
+
+	int result = database_open(&store->database, directory, schema);
+
+	for (size_t i = 0; result == 0 && i < QUERY_COUNT; i++)
+		if (sqlite3_prepare_v2(store->database.handle, query_texts[i], -1,
+		                       &store->queries[i], NULL) != SQLITE_OK)
+			result = database_fail(&store->database);
+	if (result == 0)
+		result = store_load(store, desk, store->queries[READ_NAMES], load_record);
+	if (result == 0)
+		result = store_load(store, desk, store->queries[READ_RECEIPTS], load_receipt);
+	if (result < 0)
+		store_close(store);
+	else
+		*opened = store;
+	return result;
+}
+
+void store_close(struct store *store)
+{
+	if (!store)
+		return;
+	for (size_t i = 0; i < QUERY_COUNT; i++)
+		sqlite3_finalize(store->queries[i]);
+	database_close(&store->database);
+	free(store);
+}
+
+/* One step of a transaction. After a failure the others do nothing. `row` may be NULL. */
+static void store_run(struct store *store, enum query which, const struct row *row)
+{
+	sqlite3_stmt *query = store->queries[which];
+
+	if (store->failure)
+		return;
+	if (row)
+		row_bind(row, query);
+	errno = 0; /* sqlite3_system_errno() is not set by a commit that fails */
+
+	int code = sqlite3_step(query);
+
+	if (code != SQLITE_DONE) {
+		int cause = code == SQLITE_IOERR ? errno : 0;
+
+		store->failure =
+			code == SQLITE_FULL || cause == ENOSPC || cause == EDQUOT || cause == EFBIG
+				? -ENOSPC
+				: -EIO;
+		log_limited(&store->failures, "cannot write %s, so a change is refused: %s",
+		            store->database.path, cause ? strerror(cause) : sqlite3_errstr(code));
+	}
+	sqlite3_reset(query);
+}
+
+static void store_records(struct store *store, enum query which, const struct list *records)
+{
+	list_for_each(record, records, struct record, change_link) {
+		const struct dgram_name *entry = &record->entry;
+		struct row row = { .numbers = {
+					   [UID] = entry->uid,
+					   [SITE] = entry->site,
+					   [BOOT] = record->tie ? store->boot : 0,
+					   [CONNECTION] = record->tie ? record->tie->connection : 0,
+					   [VALUE] = (uint64_t)entry->value,
+					   [PORT] = entry->port,
+					   [FUNCTION] = entry->function,
+					   [FLAGS] = entry->flags,
+					   [TIED] = entry->tied,
+				   } };
+
+		memcpy(row.name, entry->name, sizeof(row.name));
+		store_run(store, which, &row);
+	}
+}
+
+static void store_receipts(struct store *store, enum query which, const struct list *receipts)
+{
+	list_for_each(receipt, receipts, struct receipt, change_link) {
+		const struct receipt_facts *facts = &receipt->facts;
+		const struct row row = { .numbers = {
+						 [UID] = receipt->user->uid,
+						 [SITE] = receipt->user->site,
+						 [BOOT] = store->boot,
+						 [CONNECTION] = facts->connection,
+						 [SEQUENCE] = facts->sequence,
+						 [ID] = facts->id,
+						 [DIGEST] = facts->digest,
+						 [STATUS] = facts->status,
+						 [COUNT] = facts->count,
+					 } };
+
+		store_run(store, which, &row);
+	}
+}
+
+int store_save(struct store *store, const struct desk *desk)
+{
+	store->failure = 0;
+	store_run(store, BEGIN, NULL);
+	store_records(store, DELETE_NAME, &desk->registry.lapsed);
+	store_records(store, DELETE_NAME, &desk->registry.removed);
+	store_receipts(store, DELETE_RECEIPT, &desk->receipts.discarded);
+	store_records(store, WRITE_NAME, &desk->registry.added);
+	store_receipts(store, WRITE_RECEIPT, &desk->receipts.added);
+	store_run(store, COMMIT, NULL);
+
+	/* Some failures end the transaction, and some leave it open. */
+	if (!sqlite3_get_autocommit(store->database.handle)) {
+		sqlite3_step(store->queries[ROLLBACK]);
+		sqlite3_reset(store->queries[ROLLBACK]);
+	}
+	return store->failure;
+}

@@ -1,0 +1,52 @@
+#include "services/names/waiters.h"
+
+struct waiter *waiter_new(struct waiters *waiters, struct user *user, struct tie *tie,
+                          const struct dgram_message *message, const struct names_datagram *request)
+{
+	struct waiter *waiter = malloc(sizeof(*waiter));
+
+	if (!waiter)
+		return NULL;
+	*waiter = (struct waiter){
+		.user = user_reference(user),
+		.id = request->id,
+		.message = *message,
+	};
+	memcpy(waiter->name, request->entry.name, sizeof(waiter->name));
+	tree_insert(&waiters->tree, &waiter->node, waiter->name);
+	list_append(&tie->waiters, &waiter->tie_link);
+	user->waiter_count++;
+	waiters->count++;
+	return waiter;
+}
+
+void waiter_free(struct waiters *waiters, struct waiter *waiter)
+{
+	tree_remove(&waiters->tree, &waiter->node);
+	list_remove(&waiter->tie_link);
+	waiter->user->waiter_count--;
+	waiters->count--;
+	user_release(&waiter->user);
+	free(waiter);
+}
+
+struct waiter *waiters_find(const struct waiters *waiters, const char *name)
+{
+	struct tree_node *node = tree_find(&waiters->tree, name);
+
+	return node ? container_of(node, struct waiter, node) : NULL;
+}
+
+struct waiter *waiters_find_same(const struct tie *tie, const struct dgram_message *message,
+                                 const struct names_datagram *request)
+{
+	if (!tie)
+		return NULL;
+	list_for_each(waiter, &tie->waiters, struct waiter, tie_link) {
+		/* Without an id, the return port is all that tells two waits apart. */
+		if (waiter->id == request->id && strcmp(waiter->name, request->entry.name) == 0 &&
+		    (request->id != 0 || waiter->message.from.port == message->from.port))
+			return waiter;
+	}
+	return NULL;
+}
