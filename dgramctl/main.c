@@ -20,6 +20,7 @@ static const struct verb verbs[] = {
 	{ "locks", verb_locks, "list the holders of locks, and the waiters" },
 	{ "stats", verb_stats, "show the broker's counters" },
 	{ "top", verb_top, "show rates, queues and blocked senders, live" },
+	{ "monitor", verb_monitor, "show datagrams as they are sent" },
 	{ 0 },
 };
 

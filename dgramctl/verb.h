@@ -29,6 +29,7 @@ int verb_call(int argc, char **argv);
 int verb_clients(int argc, char **argv);
 int verb_lock(int argc, char **argv);
 int verb_locks(int argc, char **argv);
+int verb_monitor(int argc, char **argv);
 int verb_name(int argc, char **argv);
 int verb_ports(int argc, char **argv);
 int verb_print(int argc, char **argv);

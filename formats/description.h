@@ -29,6 +29,7 @@ struct description {
 		enum description_kind kind;
 		int64_t number;
 		char text[DGRAM_LEN + 1];
+		size_t size; /* of the text, which may hold zeros */
 	} fields[DESCRIPTION_FIELDS_MAX];
 };
 
@@ -48,19 +49,26 @@ static inline void description_add(struct description *description,
 static inline void describe_number(struct description *description, const char *key, int64_t number)
 {
 	description_add(description,
-	                &(struct description_field){ key, DESCRIPTION_NUMBER, number, "" });
+	                &(struct description_field){ key, DESCRIPTION_NUMBER, number, "", 0 });
 }
 
 static inline void describe_id(struct description *description, const char *key, uint64_t id)
 {
 	description_add(description,
-	                &(struct description_field){ key, DESCRIPTION_ID, (int64_t)id, "" });
+	                &(struct description_field){ key, DESCRIPTION_ID, (int64_t)id, "", 0 });
+}
+
+static inline void describe_bytes(struct description *description, const char *key,
+                                  const char *bytes, size_t size)
+{
+	struct description_field field = { .key = key, .kind = DESCRIPTION_TEXT };
+
+	field.size = SMALLER(size, DGRAM_LEN);
+	memcpy(field.text, bytes, field.size);
+	description_add(description, &field);
 }
 
 static inline void describe_text(struct description *description, const char *key, const char *text)
 {
-	struct description_field field = { .key = key, .kind = DESCRIPTION_TEXT };
-
-	memcpy(field.text, text, SMALLER(strlen(text), DGRAM_LEN));
-	description_add(description, &field);
+	describe_bytes(description, key, text, strlen(text));
 }

@@ -9,6 +9,7 @@
 #include <dgram/locks.h>
 
 #include "base/bytes.h"
+#include "formats/description.h"
 
 #define LOCK_NAME_FIELD (DGRAM_LOCK_NAME_MAX + 1)
 #define LOCK_REASON_FIELD 76
@@ -122,4 +123,79 @@ static inline struct lock_datagram lock_datagram_decode(const char data[DGRAM_LE
 	read_bytes(&reader, sizeof(uint32_t));
 	lock_text_read(&reader, datagram.name, LOCK_NAME_FIELD);
 	return datagram;
+}
+
+static inline const char *lock_status_text(uint8_t status)
+{
+	static const char *const texts[] = {
+		[LOCK_DONE] = "done",
+		[LOCK_BUSY] = "busy",
+		[LOCK_TIMED_OUT] = "timed out",
+		[LOCK_CANCELLED] = "cancelled",
+		[LOCK_NOT_FOUND] = "not found",
+		[LOCK_ASK_AGAIN] = "ask again",
+		[LOCK_MALFORMED] = "malformed",
+		[LOCK_BAD_NAME] = "bad name",
+		[LOCK_OVER_QUOTA] = "over quota",
+		[LOCK_FULL] = "service full",
+		[LOCK_NOT_RECORDED] = "not recorded",
+		[LOCK_REMOTE] = "local only",
+	};
+
+	return status < ARRAY_SIZE(texts) ? texts[status] : "unknown";
+}
+
+static inline void lock_describe_row(struct description *description,
+                                     const struct lock_datagram *row)
+{
+	describe_text(description, "name", row->name);
+	describe_number(description, "shared", !!(row->flags & LOCK_SHARED));
+	describe_number(description, "held", !!(row->flags & LOCK_HELD));
+	describe_id(description, row->flags & LOCK_HELD ? "token" : "arrival", row->token);
+	describe_id(description, "connection", row->connection);
+	describe_number(description, "uid", row->uid);
+	describe_number(description, "pid", row->pid);
+	describe_number(description, "age_ms", (int64_t)row->age_ms);
+}
+
+static inline void lock_describe_turn(struct description *description,
+                                      const struct lock_datagram *datagram)
+{
+	if (datagram->status == LOCK_DONE)
+		describe_text(description, "name", datagram->name);
+	if (datagram->operation == LOCK_TAKE) {
+		describe_number(description, "shared", !!(datagram->flags & LOCK_SHARED));
+		describe_number(description, "try", !!(datagram->flags & LOCK_TRY));
+		describe_number(description, "repeats", !!(datagram->flags & LOCK_REPEATS));
+		describe_number(description, "timeout_ms", datagram->timeout);
+	}
+	if (datagram->token != 0)
+		describe_id(description, "token", datagram->token);
+	describe_id(description, "ticket", datagram->ticket);
+}
+
+/* Returns false for an unknown operation or flag, or a request with a status. */
+static inline bool lock_describe(struct description *description, const char *data)
+{
+	static const char *const titles[] = { NULL, "take", "release", "cancel", "list" };
+	const struct lock_datagram datagram = lock_datagram_decode(data);
+	bool reply = datagram.operation & LOCK_REPLY;
+	size_t operation = datagram.operation & ~(unsigned)LOCK_REPLY;
+	int flags = LOCK_SHARED | LOCK_TRY | LOCK_REPEATS | (reply ? LOCK_HELD : 0);
+
+	if (operation == 0 || operation >= ARRAY_SIZE(titles) || datagram.flags & ~flags ||
+	    (!reply && datagram.status != LOCK_DONE))
+		return false;
+	description_begin(description, titles[operation]);
+	if (reply)
+		describe_text(description, "status", lock_status_text(datagram.status));
+	if (datagram.status != LOCK_DONE)
+		describe_text(description, "reason", datagram.reason);
+	if (operation != LOCK_LIST)
+		lock_describe_turn(description, &datagram);
+	else if (!reply)
+		describe_number(description, "cursor", datagram.cursor);
+	else if (datagram.status == LOCK_DONE)
+		lock_describe_row(description, &datagram);
+	return true;
 }

@@ -21,7 +21,8 @@ dgramctl - use and inspect a dgram bus
 *dgramctl name clear*++
 *dgramctl ports* | *clients* | *locks* [*--json*]++
 *dgramctl stats* [*--json* | *--prometheus*]++
-*dgramctl top* [*--interval* _SECONDS_] [*--count* _N_] [*--json*]
+*dgramctl top* [*--interval* _SECONDS_] [*--count* _N_] [*--json*]++
+*dgramctl monitor* [_PORT_...] [*--count* _N_] [*--json*] [*--hex*]
 
 # DESCRIPTION
 
@@ -375,6 +376,77 @@ at a port that went out of use between two frames is only in the bus's rates.
 	*received_rate*, *lost_rate*, *refused_rate* and *ports*. That is an array as
 	from *ports --json*, with the first three rates added. Rates and *seconds*
 	are null after a restart.
+
+## monitor
+
+Shows a line for each datagram to or from any _PORT_, or for all of them, when
+the broker accepts it. Only root and the broker's user may run it, and at most
+16 monitors at once. It says "watching" on standard error when it has begun.
+
+```
+09:30:00.101202 call     50121 > 7     #1 uid=1000 pid=412 "hello"
+09:30:00.103377 answer       7 > 50121 #1 uid=1000 pid=398 "HELLO"
+09:30:02.550913 datagram     0 > 100   uid=0 pid=77 console: print text="up"
+```
+
+A line has the local time at which the monitor read it, the event, the source
+and destination ports, the sender, and the content. The events are:
+
+*datagram*
+	A plain datagram, which may be a classic server's reply to one.
+
+*call*, *answer*
+	These share a number, which counts the calls that this monitor has seen. An
+	answer has *#?* if its call was not seen, or came before a gap.
+
+*reply*
+	A reply to a plain datagram, made with the handle API.
+
+*missed*
+	This many datagrams are not shown, at this place. The bus never waits for a
+	monitor: the broker keeps a backlog of up to 4096 for it, and counts the rest.
+
+*restart*
+	The broker was restarted. Traffic just before it, and until the monitor was
+	back, may be missing, and is not counted.
+
+Datagrams to and from ports 100, 200, 15 and 2000 are decoded as those of
+*console*, *names*, *name-task* and *locks*: an operation and its fields. One
+that is not in the service's format is marked *malformed* and shown as text, as
+all other datagrams are. Text is quoted and escaped as in *TEXT*, and so are tabs
+and quotation marks. What is refused, or lost before it reaches a queue or a
+caller, is not shown; *stats* counts it.
+
+When the reader of a pipe goes, *monitor* ends at once and without a message.
+
+*--count* _N_
+	Stop after showing _N_ datagrams.
+
+*--hex*
+	Show all 100 bytes in hexadecimal, after any decoding.
+
+*--json*
+	Print one object a line. Every object has *time*, in UTC, and *event*. For
+	*missed* it has *count*, and for traffic the keys below. Strings are escaped
+	as in the text form, except for quotation marks.
+
+[[ *Key*
+:[ *Meaning*
+|  from, from_site, to, to_site
+:  the ports, and their sites; 0 is this machine
+|  call
+:  the number of a call or answer, or null
+|  connection, uid, gid, pid
+:  the sender
+|  service
+:  its name, or null
+|  malformed
+:  true if the datagram is not in that service's format
+|  operation, fields
+:  what was decoded, or null. Ids, tickets and tokens are strings of digits,
+   since they have 64 bits.
+|  data
+:  the datagram without its padding, or with *--hex* all of it
 
 # TEXT
 

@@ -22,6 +22,7 @@ tests = {
   'system/dgramctl-inspect': [jansson],
   'system/dgramctl-lock': [jansson],
   'system/dgramctl-metrics': [],
+  'system/dgramctl-monitor': [jansson],
   'system/dgramctl-name': [],
   'system/dgramctl-send': [],
   'system/dgramctl-session': [],

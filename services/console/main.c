@@ -4,7 +4,6 @@
  * A line leaves in one write before the next datagram is taken. So a slow reader holds the senders
  * back through the port's queue, and nothing waits in a buffer here to be lost.
  */
-#include <ctype.h>
 #include <dgram/console.h>
 #include <errno.h>
 #include <inttypes.h>
@@ -13,7 +12,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "base/bytes.h"
+#include "formats/console.h"
 #include "services/common/service.h"
 #include "support/io.h"
 #include "support/log.h"
@@ -26,19 +25,6 @@ struct console {
 	bool prefix;
 	struct log_limit bad_lengths;
 };
-
-/* Returns the text and its size, or NULL if the datagram does not start with a length that fits. */
-static const char *text_unpack(const struct dgram_message *message, size_t *size)
-{
-	struct reader reader = reader_over(message->data, sizeof(message->data));
-	uint8_t tens = read_u8(&reader);
-	uint8_t ones = read_u8(&reader);
-
-	if (!isdigit(tens) || !isdigit(ones))
-		return NULL;
-	*size = (size_t)(tens - '0') * 10 + (size_t)(ones - '0');
-	return read_bytes(&reader, *size);
-}
 
 /* The sender is given in numbers, because looking up a user's name can block. */
 static size_t prefix_write(char *prefix, const struct dgram_message *message)
@@ -76,7 +62,7 @@ static void console_print(struct service *service, const struct dgram_message *m
 	struct console *console = container_of(service, struct console, service);
 	char line[PREFIX_SIZE + TEXT_ESCAPED_SIZE(DGRAM_CONSOLE_TEXT_MAX)];
 	size_t size;
-	const char *text = text_unpack(message, &size);
+	const char *text = console_decode(message->data, &size);
 
 	if (!text) {
 		console_report(console, message);

@@ -1,9 +1,11 @@
 /* The manual of dgramctl and the console gives the limits that the code has. */
 #include <dgram/console.h>
 
+#include "broker/core/monitor.h"
 #include "dgramctl/lines.h"
 #include "dgramctl/session/session.h"
 #include "dgramctl/top/top.h"
+#include "libdgram/wire/sightings.h"
 #include "support/log.h"
 #include "support/parse.h"
 #include "tests/paths.h"
@@ -26,6 +28,8 @@ TEST(dgramctl_states_its_limits, .no_bus = true)
 	                text_format("away for more than %d seconds", DGRAM_RECONNECT_MS / 1000));
 	assert_contains(text, text_format("fit in %zu MiB", LINES_BUFFER_SIZE >> 20));
 	assert_contains(text, text_format("site, from 1 to %d", PARSE_SITE_MAX));
+	assert_contains(text, text_format("at most %d monitors", MONITORS_MAX));
+	assert_contains(text, text_format("backlog of up to %d", SIGHTINGS_MAX));
 	assert_contains(text, text_format("frames: %g by default, and at least %g",
 	                                  TOP_INTERVAL_MS / 1e3, TOP_INTERVAL_LEAST_MS / 1e3));
 }
