@@ -1,3 +1,7 @@
+# These need no cmocka, and are built only when asked for.
+subdir('stage')
+subdir('bench')
+
 cmocka = dependency('cmocka', version: '>= 1.1.5', required: get_option('tests'))
 if not cmocka.found()
   subdir_done()
@@ -10,6 +14,7 @@ tests = {
   'system/arguments': [],
   'system/bad_frames': [],
   'system/batches': [],
+  'system/bench': [],
   'system/calls': [],
   'system/cancel': [],
   'system/caps': [],
@@ -76,6 +81,7 @@ endif
 
 # What the tests find in $PATH.
 programs = [
+  dgram_bench,
   dgram_console,
   dgram_generator,
   dgram_locks,

@@ -1,0 +1,78 @@
+/* The benchmark: works, run on contenders in rounds, give figures. See dgram-testing(7). */
+#pragma once
+
+#include "tests/bench/contender.h"
+
+#define ROUNDS_MAX 99
+#define SENDERS_MAX 64
+
+enum figure {
+	TIME,
+	TAIL,
+	RATE,
+	CPU,
+	LEAST_SHARE,
+	MEMORY_IDLE,
+	MEMORY_PER_CLIENT,
+	MEMORY_PER_DATAGRAM,
+	MEMORY_KEPT,
+	WAKE_UPS,
+	FIGURE_COUNT,
+};
+
+struct settings {
+	uint64_t rounds;
+	int milliseconds; /* of one run */
+	uint64_t clients; /* in an idle crowd */
+	uint64_t names;
+};
+
+struct run;
+
+struct work {
+	const char *name;
+	const char *summary;
+	void (*measure)(struct run *run);
+	enum manner manner;
+	unsigned senders;
+	bool shared; /* every contender does it, and not only dgram */
+};
+
+/* One work, on one contender that has been started, once. Children share it. */
+struct run {
+	const struct work *work;
+	const struct contender *contender;
+	double figures[FIGURE_COUNT]; /* NAN unless measured */
+};
+
+/* All the rounds of one work on one contender. */
+struct series {
+	const struct work *work;
+	const struct contender *contender;
+	double figures[FIGURE_COUNT][ROUNDS_MAX];
+};
+
+extern struct settings settings;
+
+/* The works. */
+void trips_measure(struct run *run);
+void crowd_measure(struct run *run);
+void stream_measure(struct run *run);
+void locks_measure(struct run *run);
+void names_measure(struct run *run);
+void memory_measure(struct run *run);
+void idle_measure(struct run *run);
+
+/* Measures `trip`, which a new process makes again and again after `prepare`. */
+void trips_time(struct run *run, void (*prepare)(void), void (*trip)(uint64_t number));
+
+/* Connects settings.clients clients, which each hold a port and do nothing. */
+void crowd_gather(void);
+
+/* Sorts the values, and returns the one that this fraction of them lie below. */
+double quantile(double *values, size_t count, double fraction);
+double series_quantile(const struct series *series, enum figure figure, double fraction);
+
+/* The series of one work are neighbours. */
+void report_figures(const struct series *all, size_t count);
+void report_targets(const struct series *all, size_t count);

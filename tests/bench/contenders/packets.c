@@ -1,0 +1,57 @@
+#include "tests/bench/contenders/packets.h"
+
+#include <string.h>
+#include <sys/socket.h>
+
+#include "base/cleanup.h"
+
+int packet_sockets[2] = { -1, -1 };
+
+static int own_socket;
+static bool corked;
+static char output[PACKET_SIZE], input[PACKET_SIZE];
+static size_t gathered, arrived, taken;
+
+void packets_pair(int *first, int *second)
+{
+	int pair[2];
+
+	fd_close(first);
+	fd_close(second);
+	MUST(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair));
+	*first = pair[0];
+	*second = pair[1];
+}
+
+void packets_join(enum side side, enum manner manner)
+{
+	own_socket = packet_sockets[side];
+	corked = manner == CORKED_STREAM;
+}
+
+void packets_flush(void)
+{
+	if (gathered > 0)
+		MUST(send(own_socket, output, gathered, 0));
+	gathered = 0;
+}
+
+void packets_send(const char *data)
+{
+	memcpy(output + gathered, data, DGRAM_LEN);
+	gathered += DGRAM_LEN;
+	if (!corked || gathered == sizeof(output))
+		packets_flush();
+}
+
+void packets_receive(char *data)
+{
+	if (taken == arrived) {
+		arrived = (size_t)MUST(recv(own_socket, input, sizeof(input), 0));
+		taken = 0;
+	}
+	if (arrived - taken < DGRAM_LEN)
+		stage_fail("a packet of %zu bytes is not whole messages", arrived);
+	memcpy(data, input + taken, DGRAM_LEN);
+	taken += DGRAM_LEN;
+}

@@ -1,0 +1,161 @@
+/* dgram-bench: chooses the series, and runs each once in every round, so that drift hits all. */
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "support/options.h"
+#include "tests/bench/race.h"
+
+#define RUN_SECONDS_MAX 30
+#define CLIENTS_MAX 16000 /* within a user's default quota, as is the next */
+#define NAMES_MAX 131072
+
+struct settings settings = { .rounds = 7, .milliseconds = 500, .clients = 10000, .names = 100000 };
+
+static const struct work works[] = {
+	{ "trip", "a round trip; dgram uses the two classic calls", trips_measure, ROUND_TRIPS, 1,
+	  true },
+	{ "call", "a round trip by a call and its reply", trips_measure, CALLS, 1, false },
+	{ "crowd", "a round trip beside idle clients with a port each", crowd_measure, ROUND_TRIPS,
+	  1, false },
+	{ "lock", "a lock and an unlock, uncontended", locks_measure, CALLS, 1, false },
+	{ "lookup", "a lookup in a full name table", names_measure, CALLS, 1, false },
+	{ "stream", "one way, each message sent by itself", stream_measure, STREAM, 1, true },
+	{ "corked", "one way, with messages gathered", stream_measure, CORKED_STREAM, 1, true },
+	{ "senders", "64 corked senders into one port", stream_measure, CORKED_STREAM, SENDERS_MAX,
+	  false },
+	{ "memory", "the broker's resident memory", .measure = memory_measure },
+	{ "idle", "the broker while nothing is sent", .measure = idle_measure },
+};
+
+#define CONTENDER_ENTRY(name) &name##_contender,
+static const struct contender *const contenders[] = { CONTENDERS(CONTENDER_ENTRY) };
+
+static const char *chosen_works, *chosen_contenders;
+
+static void choices_print(void)
+{
+	puts("\nWorks:");
+	for (size_t i = 0; i < ARRAY_SIZE(works); i++)
+		printf("  %-9s%s\n", works[i].name, works[i].summary);
+	printf("\nContenders:");
+	for (size_t i = 0; i < ARRAY_SIZE(contenders); i++)
+		printf(" %s", contenders[i]->name);
+	putchar('\n');
+}
+
+static const struct usage usage = {
+	.summary = "Measure dgram beside other ways to carry messages, on private sockets.",
+	.options =
+		(const struct option_spec[]){
+			{ "works", "A,B", "run only these works", .text = &chosen_works },
+			{ "contenders", "A,B", "run only these contenders",
+	                  .text = &chosen_contenders },
+			{ "rounds", "N", "how often to run each (default: 7)",
+	                  .number = &settings.rounds, .least = 1, .most = ROUNDS_MAX },
+			{ "time", "SECONDS", "the length of one run (default: 0.5)",
+	                  .milliseconds = &settings.milliseconds },
+			{ "clients", "N", "idle clients (default: 10000)",
+	                  .number = &settings.clients, .least = 1, .most = CLIENTS_MAX },
+			{ "names", "N", "names in the table (default: 100000)",
+	                  .number = &settings.names, .least = 1, .most = NAMES_MAX },
+			{ 0 },
+		},
+	.more_help = choices_print,
+};
+
+/* How many items of a list with commas are `name`, or how many it has if that is NULL. */
+static size_t list_count(const char *list, const char *name)
+{
+	size_t count = 0;
+
+	while (list) {
+		size_t length = strcspn(list, ",");
+
+		count += !name || (length == strlen(name) && memcmp(list, name, length) == 0);
+		list = list[length] ? list + length + 1 : NULL;
+	}
+	return count;
+}
+
+static void choices_check(void)
+{
+	size_t unknown_works = list_count(chosen_works, NULL);
+	size_t unknown_contenders = list_count(chosen_contenders, NULL);
+
+	for (size_t i = 0; i < ARRAY_SIZE(works); i++)
+		unknown_works -= list_count(chosen_works, works[i].name);
+	for (size_t i = 0; i < ARRAY_SIZE(contenders); i++)
+		unknown_contenders -= list_count(chosen_contenders, contenders[i]->name);
+	if (unknown_works > 0)
+		usage_error(&usage, "\"%s\" names an unknown work", chosen_works);
+	if (unknown_contenders > 0)
+		usage_error(&usage, "\"%s\" names an unknown contender", chosen_contenders);
+	if (settings.milliseconds > RUN_SECONDS_MAX * 1000)
+		usage_error(&usage, "--time is at most %d seconds", RUN_SECONDS_MAX);
+}
+
+static bool series_chosen(const struct work *work, const struct contender *contender)
+{
+	return (work->shared || contender == &dgram_contender) &&
+	       (!chosen_works || list_count(chosen_works, work->name) > 0) &&
+	       (!chosen_contenders || list_count(chosen_contenders, contender->name) > 0);
+}
+
+static size_t series_choose(struct series *all)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < ARRAY_SIZE(works); i++)
+		for (size_t j = 0; j < ARRAY_SIZE(contenders); j++)
+			if (series_chosen(&works[i], contenders[j]))
+				all[count++] =
+					(struct series){ &works[i], .contender = contenders[j] };
+	if (count == 0)
+		usage_error(&usage, "only dgram does these works");
+	return count;
+}
+
+static void series_run(struct series *series, size_t round, struct run *run)
+{
+	fprintf(stderr, "round %zu of %" PRIu64 ": %s, %s\n", round + 1, settings.rounds,
+	        series->work->name, series->contender->name);
+	*run = (struct run){ series->work, .contender = series->contender };
+	for (size_t i = 0; i < FIGURE_COUNT; i++)
+		run->figures[i] = NAN;
+	stage_open();
+	race_prepare();
+	series->contender->start();
+	series->work->measure(run);
+	stage_check();
+	stage_close();
+	for (size_t i = 0; i < FIGURE_COUNT; i++)
+		series->figures[i][round] = run->figures[i];
+}
+
+int main(int argc, char **argv)
+{
+	static struct series all[ARRAY_SIZE(works) * ARRAY_SIZE(contenders)];
+
+	if (options_parse(&usage, argc, argv).socket)
+		usage_error(&usage, "every run has a bus of its own, so --socket is of no use");
+	choices_check();
+
+	size_t count = series_choose(all);
+	struct run *run = stage_share(sizeof(*run));
+
+	/* Every other round goes backwards, so that nobody always follows the same neighbour. */
+	for (size_t round = 0; round < settings.rounds; round++)
+		for (size_t i = 0; i < count; i++)
+			series_run(&all[round % 2 ? count - 1 - i : i], round, run);
+
+	printf("Medians of %" PRIu64 " rounds of %g s on %ld cores, with %" PRIu64
+	       " idle clients and %" PRIu64 " names.\n",
+	       settings.rounds, settings.milliseconds / 1e3, sysconf(_SC_NPROCESSORS_ONLN),
+	       settings.clients, settings.names);
+	report_figures(all, count);
+	report_targets(all, count);
+	return fflush(stdout) == 0 ? 0 : 1;
+}

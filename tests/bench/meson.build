@@ -1,0 +1,17 @@
+dgram_bench = executable(
+  'dgram-bench',
+  'contenders/dgram.c',
+  'contenders/direct.c',
+  'contenders/packets.c',
+  'contenders/relay.c',
+  'footprint.c',
+  'main.c',
+  'race.c',
+  'report.c',
+  'services.c',
+  'stream.c',
+  'targets.c',
+  'trips.c',
+  dependencies: [stage, libevent, threads, cc.find_library('m', required: false)],
+  build_by_default: false,
+)

@@ -1,0 +1,94 @@
+/* The figures as tables: one for each work, with a row for each contender. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tests/bench/bench.h"
+
+#define NAME_WIDTH 12
+#define COLUMN_WIDTH 14
+
+static const struct column {
+	const char *heading;
+	int decimals;
+	bool leads; /* its spread over the rounds, and its ratio to the relay, are shown too */
+} columns[FIGURE_COUNT] = {
+	[TIME] = { "median us", 1, true },         [TAIL] = { "99% us", 1 },
+	[RATE] = { "million/s", 3, true },         [CPU] = { "CPU us each", 3 },
+	[LEAST_SHARE] = { "least share", 2 },      [MEMORY_IDLE] = { "idle MiB", 2 },
+	[MEMORY_PER_CLIENT] = { "KiB/client", 2 }, [MEMORY_PER_DATAGRAM] = { "B/datagram", 1 },
+	[MEMORY_KEPT] = { "burst kept", 3 },       [WAKE_UPS] = { "wake-ups", 0 },
+};
+
+static int value_compare(const void *first, const void *second)
+{
+	double a = *(const double *)first, b = *(const double *)second;
+
+	return (a > b) - (a < b);
+}
+
+double quantile(double *values, size_t count, double fraction)
+{
+	double place = fraction * (double)(count - 1);
+	size_t below = (size_t)place, above = SMALLER(below + 1, count - 1);
+
+	qsort(values, count, sizeof(*values), value_compare);
+	return values[below] + (values[above] - values[below]) * (place - (double)below);
+}
+
+double series_quantile(const struct series *series, enum figure figure, double fraction)
+{
+	double values[ROUNDS_MAX];
+
+	memcpy(values, series->figures[figure], sizeof(values));
+	return quantile(values, settings.rounds, fraction);
+}
+
+static void headings_print(const struct series *series, const struct series *relay)
+{
+	printf("\n%s: %s\n  %*s", series->work->name, series->work->summary, NAME_WIDTH, "");
+	for (enum figure figure = 0; figure < FIGURE_COUNT; figure++) {
+		if (isnan(series->figures[figure][0]))
+			continue;
+		printf("%*s", COLUMN_WIDTH, columns[figure].heading);
+		if (columns[figure].leads)
+			printf("%*s", COLUMN_WIDTH, "spread");
+		if (columns[figure].leads && relay)
+			printf("%*s", COLUMN_WIDTH, "to relay");
+	}
+	putchar('\n');
+}
+
+static void row_print(const struct series *series, const struct series *relay)
+{
+	printf("  %-*s", NAME_WIDTH, series->contender->name);
+	for (enum figure figure = 0; figure < FIGURE_COUNT; figure++) {
+		double median = series_quantile(series, figure, 0.5);
+		double range =
+			series_quantile(series, figure, 1) - series_quantile(series, figure, 0);
+
+		if (isnan(median))
+			continue;
+		printf("%*.*f", COLUMN_WIDTH, columns[figure].decimals, median);
+		if (columns[figure].leads)
+			printf("%*.0f%%", COLUMN_WIDTH - 1, 100 * range / median);
+		if (columns[figure].leads && relay)
+			printf("%*.2f", COLUMN_WIDTH, median / series_quantile(relay, figure, 0.5));
+	}
+	putchar('\n');
+}
+
+void report_figures(const struct series *all, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		const struct series *relay = NULL;
+
+		for (size_t j = 0; j < count; j++)
+			if (all[j].work == all[i].work && all[j].contender == &relay_contender)
+				relay = &all[j];
+		if (i == 0 || all[i].work != all[i - 1].work)
+			headings_print(&all[i], relay);
+		row_print(&all[i], relay);
+	}
+}

@@ -1,0 +1,94 @@
+/* Round trips: one message in flight, and each trip timed by itself. */
+#include "tests/bench/race.h"
+
+#define WARM_UP_TRIPS 200
+#define TRIPS_MAX (1 << 22) /* in one run */
+
+static const struct run *current;
+static void (*prepare_trips)(void);
+static void (*make_trip)(uint64_t number);
+
+static struct {
+	size_t count;
+	double times[TRIPS_MAX];
+} * trips;
+
+static double microseconds_now(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return (double)now.tv_sec * 1e6 + (double)now.tv_nsec / 1e3;
+}
+
+static void traveller_run(unsigned unused)
+{
+	(void)unused;
+	prepare_trips();
+	for (uint64_t number = 0; number < WARM_UP_TRIPS; number++)
+		make_trip(number);
+	race_line_up();
+
+	double before = microseconds_now();
+	double end = before + settings.milliseconds * 1e3;
+
+	do {
+		make_trip(WARM_UP_TRIPS + trips->count);
+
+		double after = microseconds_now();
+
+		trips->times[trips->count++] = after - before;
+		before = after;
+	} while (before < end && trips->count < TRIPS_MAX);
+	race_finish(trips->count);
+}
+
+void trips_time(struct run *run, void (*prepare)(void), void (*trip)(uint64_t number))
+{
+	if (!trips)
+		trips = stage_share(sizeof(*trips));
+	trips->count = 0;
+	prepare_trips = prepare;
+	make_trip = trip;
+	race_enter(traveller_run, 0);
+	race_hold(run);
+	run->figures[TIME] = quantile(trips->times, trips->count, 0.5);
+	run->figures[TAIL] = quantile(trips->times, trips->count, 0.99);
+}
+
+static void echo_serve(unsigned unused)
+{
+	(void)unused;
+	current->contender->join(SERVER, current->work->manner);
+	race_ready();
+	for (uint64_t due = 0;; due++) {
+		struct baton baton = baton_receive(current->contender);
+
+		number_check(baton.number, due);
+		baton_send(current->contender, baton);
+	}
+}
+
+static void echo_join(void)
+{
+	current->contender->join(CLIENT, current->work->manner);
+}
+
+static void echo_trip(uint64_t number)
+{
+	baton_send(current->contender, (struct baton){ .number = number });
+	number_check(baton_receive(current->contender).number, number);
+}
+
+void trips_measure(struct run *run)
+{
+	current = run;
+	race_enter(echo_serve, 0);
+	trips_time(run, echo_join, echo_trip);
+}
+
+void crowd_measure(struct run *run)
+{
+	crowd_gather();
+	trips_measure(run);
+}
