@@ -1,0 +1,188 @@
+dgram-architecture(7)
+
+# NAME
+
+dgram-architecture - how the bus is built, and why
+
+# THE TREE
+
+[[ *Folder*
+:< *Holds*
+|  include/
+:  the public headers
+|  base/
+:  lists, tables, clocks and the reader for bytes from outside; needs only libc
+|  support/
+:  what the programs share: options, logging, configuration, systemd
+|  libdgram/
+:  the client library; _wire/_ has the frame and the page, which the broker uses
+   too
+|  broker/
+:  *dgramd*(8); _core/_ is all of it that does no I/O
+|  services/
+:  one folder for each service, and their one main loop in _common/_
+|  dgramctl/
+:  *dgramctl*(1)
+|  examples/, tests/, man/
+:  programs that the tests run, the tests, and this manual
+
+Services are ordinary clients of the public API. The broker knows of them only
+which ports to reserve, and no program but the broker and its tests uses
+_broker/_.
+
+# THREE IDEAS
+
+A context switch costs more than all else that happens to a datagram. So the
+design saves wake-ups: in a steady stream or ping-pong, nothing waits for an
+acknowledgement.
+
+## Credit for senders
+
+The first send between two ports is a round trip, which reports any refusal and
+brings credit. Later sends spend it, and are done once the kernel has the
+packet. The broker tops it up when half is spent and the port has room. Grants
+double from 32 to 1024, and shrink as the port fills or its senders multiply.
+
+So the broker never has to stop reading a socket. If it did, one full port would
+hold up all else that its sender writes, and two servers that send to each other
+could deadlock. The price is that a queue can pass its depth by the credit
+already granted.
+
+## A cursor for receivers
+
+The broker pushes datagrams ahead, and keeps them queued. The library moves a
+cursor in shared memory as it hands each one over. When the holder dies, the
+broker reads the cursor and knows exactly where the next holder starts.
+
+The library moves the cursor by compare-and-swap, so the broker can move it too,
+and thereby take back what it pushed: for an unbind, a purge or a clean stop. A
+request can be withdrawn from the middle, so each has a bit that goes to
+whichever side sets it first.
+
+When the broker needs to hear of progress, it sets an alarm in the page.
+Otherwise a sweep collects what was received 50 ms later, and then an idle
+broker sleeps.
+
+## Output is pulled
+
+The broker keeps no queue of frames for a client. A binding, flow, call or watch
+that has something to say joins its connection's list, once, and makes its
+frames when the socket has room. Credit is a limit that only grows, and a port's
+notices are a count, so both merge. A client that never reads costs one unsent
+packet, its results, which have a quota, and the objects that it has already
+been charged for.
+
+# THE BROKER
+
+It is one thread with one libevent loop. Each event is a step: give the core the
+time, feed it frames, let it run, and write what it has to say. A client at
+fault is only marked, and is closed at the end of the step, so nothing is freed
+under its caller.
+
+The core has no I/O and no clock of its own, so a test can drive it frame by
+frame.
+
+[[ *In core/*
+:< *Is*
+|  peer, dispatch
+:  a connection, and the table from frame types to handlers
+|  port, queue
+:  the port table, each user's share in a port, and the datagrams
+|  flow
+:  credit
+|  holding
+:  a port's holder, and binds that wait for one to go
+|  call, reply_port, reply
+:  calls, their ports, and datagrams that spend no credit
+|  watch, monitor, listing
+:  notices, copies of traffic, and listings
+|  policy, permit, user
+:  the configuration, who may do what, and the quota accounts
+|  bus, timer, counters
+:  the run, the timers and the books
+|  snapshot
+:  the saved queues
+
+A frame's handler does little more than mark the ports that it touched. The run
+then visits each once, to collect what was received, expire, grant credit and
+push. So a packet of 256 datagrams costs one visit, and nothing on that path
+walks all ports or all clients.
+
+Each object is charged to a user when it is made, and refunded when it is freed.
+A reply to a plain datagram is charged to the asker, so that a client who does
+not read costs the server nothing. If the asker no longer has the flow that it
+asked on, the server pays, from at most half of its quota.
+
+Reply ports are handed out in turn. If a call ends after its server received the
+request and before it answered, the port rests for 300 seconds, or until the
+late answer comes. A port of that range that was the source of a plain datagram
+is not handed out while the datagram is queued, and rests afterwards, though it
+can still be bound. A user has at most 4096 ports at rest; past that, the oldest
+rest is cut short.
+
+# THE LIBRARY
+
+One mutex guards a handle. A call tries its step, and if it cannot go on, it
+waits and tries again. A step is all or nothing, so a wait that fails has
+changed nothing.
+
+The library starts no thread. One of the waiting threads polls the socket, files
+each frame where it belongs and wakes the threads that it concerns. When it
+leaves, another takes over.
+
+A handle outlives its socket. Its ports and watches are state, which each new
+connection restores. All handles are in one registry, so that *fork*(2) leaves
+the child none of the parent's sockets, and *exit*(3) sends what was gathered.
+
+# RESTARTS
+
+At a clean stop the broker stops accepting, shuts each socket for reading so
+that further sends fail, reads all that was sent, takes back all that was not
+received, and saves the queues. A send that failed is made again by the library,
+to the next broker.
+
+A client may be busy for hours before it notices a restart, and must not lose a
+port or a lock meanwhile. So the broker keeps a roster, which is up to date even
+after SIGKILL. The next broker makes a connection that is _away_ for each entry
+whose process still lives, and holds its ports. It watches the process with a
+pidfd, or else looks every second. A process in a pid namespace that it cannot
+see is given 60 seconds.
+
+Connection ids count up from the time of the broker's start, in microseconds
+since 1970, and past every id in the roster and the saved queues, in case the
+clock was set back.
+
+## The roster
+
+The file is the socket's path with _.roster_ added. Numbers are little-endian.
+It is never synced, because it means nothing after a reboot. One of another
+boot, version or owner is ignored.
+
+The header is 64 bytes: "DGRMROST", the version (1) in 4 bytes, the 36
+characters of the kernel's boot id, and zeros. Records of 32 bytes follow. Each
+is written in place with one system call and lies within one page, so a kill
+cannot tear it.
+
+[[ *Offset*
+:[ *Size*
+:< *Content*
+|  0
+:  4
+:  kind: 0 unused, 1 a connection, 2 a port that it holds
+|  4
+:  12
+:  uid, gid and pid, 4 bytes each
+|  16
+:  8
+:  the connection id
+|  24
+:  8
+:  the port; or, for a connection, when it was entered, in microseconds of
+   *CLOCK_BOOTTIME*
+
+A process that started after that time merely has the same pid, and is not
+waited for.
+
+# SEE ALSO
+
+*dgram*(7), *dgram-wire*(7), *dgramd*(8)

@@ -1,0 +1,477 @@
+dgram-wire(7)
+
+# NAME
+
+dgram-wire - the protocol between a client and the dgram broker
+
+# DESCRIPTION
+
+This page describes version 1, for those who write a client in another language.
+A small client needs *FRAMES*, *GREETING*, *SENDING* and *RECEIVING*, and no
+shared page. _examples/wire_client.py_ in the source tree is one.
+
+A client connects an *AF_UNIX* *SOCK_SEQPACKET* socket to *$DGRAM_SOCKET*, else
+to _/run/dgram/bus_. Each packet, in either direction, holds from 1 to 256
+frames, so read with a buffer of 36864 bytes. The broker handles a connection's
+frames in order and never stops reading it. It handles all that was written
+before a close.
+
+If a read fails with *ECONNRESET*, read on: the other side's last packets
+follow. A read of 0 bytes is the end.
+
+# FRAMES
+
+A frame is 144 bytes, with no padding. Numbers are unsigned, in the byte order
+of the machine. Error numbers are the machine's *errno* values, and 0 is
+success.
+
+[[ *Offset*
+:[ *Size*
+:[ *Field*
+:< *Meaning*
+|  0
+:  1
+:  type
+:  see the tables below
+|  1
+:  1
+:  flags
+:  only those that the type lists
+|  2
+:  1
+:  to_site
+:  0, this machine
+|  3
+:  1
+:  from_site
+:  0
+|  4
+:  4
+:  serial
+:  the client's name for a request, flow, call or watch
+|  8
+:  8
+:  to
+:  the port that the frame is for or about
+|  16
+:  8
+:  from
+:  the source port, or 0
+|  24
+:  8
+:  connection
+:  a connection id
+|  32
+:  4
+:  uid
+:  a user id
+|  36
+:  4
+:  gid
+:  a group id
+|  40
+:  4
+:  pid
+:  a process id
+|  44
+:  100
+:  payload
+:  data, or the fields of the type
+
+The four fields from _connection_ to _pid_ are the _stamp_. On a datagram the
+broker overwrites it with the sender's, as the kernel gave it at *connect*(2).
+Write zeros in every field that a type does not use. Payload fields are given
+below in order, as *u32* or *u64*, and lie end to end.
+
+## From the client
+
+[[ *Type*
+:[ *Name*
+:< *Fields*
+:[ *Gets*
+|  1
+:  HELLO
+:  connection; "DGRM", u32 version
+:  RESULT
+|  2
+:  SEND
+:  to, from; data
+:  nothing
+|  3
+:  ASK
+:  serial, to, from
+:  RESULT
+|  4
+:  FORGET
+:  to, from
+:  nothing
+|  5
+:  PROBE
+:  serial, to
+:  RESULT
+|  6
+:  CALL
+:  serial, to; data
+:  ANSWER or FAILURE
+|  7
+:  CANCEL
+:  serial
+:  nothing
+|  8
+:  REPLY
+:  serial, to, from, connection; data
+:  nothing
+|  9
+:  BIND
+:  serial, to, connection, pid; u32 slot
+:  RESULT
+|  10
+:  UNBIND
+:  serial, to
+:  RESULT
+|  11
+:  PROGRESS
+:  serial, to
+:  nothing
+|  12
+:  PURGE
+:  serial, to
+:  RESULT
+|  13
+:  WATCH
+:  serial, to, connection
+:  RESULT
+|  14
+:  UNWATCH
+:  to, connection
+:  nothing
+|  15
+:  PING
+:  serial
+:  RESULT
+|  16
+:  LIST
+:  serial, to; u32 listing
+:  ROWs, RESULT
+
+## From the broker
+
+[[ *Type*
+:[ *Name*
+:< *Fields*
+|  128
+:  RESULT
+:  serial, to, from, connection; u32 error, u32 request, u64 value
+|  129
+:  DATAGRAM
+:  serial, to, from, stamp; data
+|  130
+:  CREDIT
+:  serial, to, from; u32 error, u32 limit
+|  131
+:  ANSWER
+:  serial, to, from, stamp; data
+|  132
+:  FAILURE
+:  serial; u32 error
+|  133
+:  NOTICE
+:  serial, to, stamp; u64 changes
+|  134
+:  ROW
+:  serial, to, stamp; see *LISTINGS*
+|  135
+:  SEEN
+:  as DATAGRAM
+|  136
+:  MISSED
+:  u64 count
+
+A RESULT repeats the _serial_, _to_, _from_ and _connection_ of the frame that
+it answers, and has that frame's type in _request_. Other frames may come before
+it, and the RESULT of a BIND or LIST may be overtaken by later ones.
+
+## Flags
+
+[[ *Value*
+:[ *Name*
+:< *On*
+|  1
+:  UNMETERED
+:  SEND, and the RESULT of an ASK
+|  2
+:  NEED_HOLDER
+:  CALL
+|  4
+:  WHILE_HELD
+:  CALL
+|  8
+:  TRAFFIC
+:  WATCH, its RESULT, and UNWATCH
+|  16
+:  IS_REPLY
+:  SEEN
+
+## Errors of any request
+
+[[ *Error*
+:< *Meaning*
+|  EINVAL
+:  a port or slot is out of range
+|  EHOSTUNREACH
+:  _to_site_ is not 0
+|  EDQUOT
+:  the user is at a limit of *dgramd.conf*(5)
+|  ENOBUFS
+:  the whole bus is at such a limit
+|  ENOMEM
+:  the broker is out of memory
+
+# GREETING
+
+The first packet is one HELLO and nothing else. Its payload is the four bytes
+"DGRM" and the version, 1. Its _connection_ is 0, except after a restart. It may
+carry one descriptor, for *THE SHARED PAGE*.
+
+The RESULT has the broker's version in _value_, and the client's own stamp. If
+its _error_ is not 0 the broker closes the connection: *EPROTONOSUPPORT* is for
+another version, and *EDQUOT* or *ENOBUFS* for too many connections. Such a
+refusal may be sent before the HELLO is read, so look for it even if the write
+fails.
+
+# SENDING
+
+A _flow_ is one connection's sending to the port _to_ from the port _from_. Each
+SEND needs credit on its flow. Keep two 32-bit numbers for a flow, which start
+at 0 and wrap: _sent_, the SENDs made, and _limit_. A SEND may go while they
+differ.
+
+When they are equal, send ASK. The first ASK makes the flow, and its _serial_
+comes back in each CREDIT. The RESULT has a limit in _value_, and one of these
+in _error_:
+
+*0*
+	There is credit. Or, if the RESULT has the flag UNMETERED, _to_ is the reply
+	port of a call: send one SEND with that flag, and do not count it.
+
+*EAGAIN*
+	The port is full. Wait for a CREDIT, and ask again if that brings nothing.
+
+*EACCES*
+	The client may not send to _to_, or may not use _from_. After this or any
+	other error, send FORGET.
+
+The broker also sends CREDIT unasked, as the flow spends and the port has room.
+Take a limit from a CREDIT or a RESULT only if it is ahead of yours, that is, if
+the new one minus yours, modulo 2^32, is less than 2^31. A flow's first grant is
+at most 32, and it never holds more than 1024.
+
+A CREDIT with an _error_ says that a SEND was refused and counted as lost,
+because the policy or the holder of _from_ has changed. Each later CREDIT
+repeats it, so send FORGET.
+
+FORGET ends a flow and gives up its credit. Both numbers start at 0 again. Give
+the next flow another serial, and ignore a CREDIT that has the old one.
+
+A SEND with the flag UNMETERED needs no flow, and is never answered. To a reply
+port it is the call's answer. To another port it is queued, unless the port is
+full and this user already has 1024 more than its depth there. What is not
+queued or not allowed is counted as lost.
+
+PROBE fails with *ECONNREFUSED* if nobody holds _to_. The RESULT of a PING shows
+that the broker has handled all that the client wrote before it.
+
+# RECEIVING
+
+BIND makes the client the holder of _to_. Without a shared page, _slot_ is 0. It
+fails with *EACCES* if the policy forbids it, and with *EADDRINUSE* if the port
+is held, is kept for another user or is a reply port. Binding a port again
+changes nothing.
+
+A BIND of a held port waits 50 ms for the holder to go. It waits 1000 ms if the
+holder is dying, or if _connection_ or _pid_ names the holder, as a forked child
+names its parent.
+
+After the RESULT the broker pushes DATAGRAMs. Number those of each port from 0
+at each bind, modulo 2^32. The _cursor_ is the number of the next one to
+receive. The broker pushes up to 1024 past the cursor, and keeps them queued.
+When the binding ends, those at or past the cursor go to the next holder.
+
+Without a shared page, move the cursor with PROGRESS, whose _serial_ is the
+count of DATAGRAMs that you have received at _to_. To receive each at most once,
+send it before handing a datagram over, and hand none over if the write fails.
+If you send it after the work is done, a crash repeats the work at the next
+holder.
+
+In this mode nothing that was pushed can be taken back from the client. It may
+see a request whose caller has given up, and datagrams that were counted as
+purged.
+
+UNBIND lets the port go, or fails with *ENOENT*. Drop what you have not received
+there, and any DATAGRAM for it that comes before the RESULT.
+
+PURGE discards the queue at _to_, and its RESULT has the number in _value_. It
+fails as BIND does, except that a held port may be purged by its holder's user
+and by root.
+
+# CALLS
+
+CALL sends a request, and needs no credit. Its _serial_ must not be 0, nor that
+of a call that has not ended. Exactly one ANSWER or FAILURE with that serial
+ends it. An ANSWER has the server's port in _from_, and its stamp. CANCEL
+withdraws a request that has not been received and brings a FAILURE, unless the
+call had ended already.
+
+[[ *FAILURE*
+:< *Meaning*
+|  EACCES
+:  the client may not send to that port
+|  ECONNREFUSED
+:  with NEED_HOLDER: nobody holds the port
+|  EPIPE
+:  with WHILE_HELD: the server received the request, and let the port go
+|  ETIME
+:  the request expired
+|  ECONNABORTED
+:  the request was purged
+|  ECANCELED
+:  the client sent CANCEL
+
+The server gets a DATAGRAM whose _serial_ is not 0 and whose _from_ is a reply
+port, 49152 or more. Only the user that it was pushed to can answer, with a
+REPLY or an UNMETERED SEND.
+
+To make a REPLY, copy the DATAGRAM's _serial_ and _connection_, and swap _to_
+and _from_. That also answers a plain datagram, whose _serial_ is 0: the reply
+is queued at _to_ as a DATAGRAM that only that connection can receive. A REPLY
+needs no credit. One that is late, is not allowed or finds no room is counted as
+lost, and its sender is not told.
+
+# WATCHES
+
+A WATCH replaces any earlier one on the same subject, and UNWATCH ends it. A
+NOTICE has the _serial_ of its WATCH, and may come before the RESULT.
+
+A port: _to_ is not 0
+	_connection_ is the holder that the client knows of, or 0, and any
+	difference is reported at once. A NOTICE has in _changes_ how often the port
+	has gained or lost a holder since the last one. Gains and losses alternate.
+	The stamp is that of the latest holder.
+
+A connection: _to_ is 0
+	One NOTICE with that _connection_ comes when it has ended, at once if it is
+	unknown. That ends the watch.
+
+Traffic: the flag TRAFFIC
+	SEEN frames copy each datagram accepted to or from _to_, or all if _to_
+	is 0. Answers and REPLYs have the flag IS_REPLY. A MISSED stands for copies
+	that the client was too slow for. Only root and the broker's user may watch
+	traffic; others get *EACCES*.
+
+# LISTINGS
+
+LIST brings a ROW for each item, in no set order, and then its RESULT. An
+unknown _listing_ gives *EOPNOTSUPP*. *dgram_conn_list_ports*(3) explains the
+fields.
+
+1, ports
+	Those in use, or just _to_ if it is not 0. A ROW has the port in _to_ and
+	its holder's stamp; u32 state, depth, queued, blocked; u64 accepted,
+	received, lost. The states are 0 free, 1 held, 2 kept, 3 reply and 4 away.
+
+2, clients
+	A ROW has the stamp; u32 ports, calls, watches, away; u64 age_ms, sent,
+	received.
+
+3, counters
+	A ROW has 48 bytes of name, padded with zeros; u64 value; u32 gauge.
+
+# THE SHARED PAGE
+
+The page lets a client receive without writing a frame, and lets the broker take
+back what it has pushed. Pass it with the HELLO, by *SCM_RIGHTS*: a
+*memfd_create*(2) file of 557120 bytes of zeros, sealed with *F_SEAL_SHRINK*,
+writable, and not of huge pages. Every field is a u32, to be used with
+sequentially consistent atomic operations.
+
+[[ *Offset*
+:[ *Field*
+:< *Meaning*
+|  0
+:  refusals
+:  The broker adds 1 when it first refuses a flow's SEND. If it has changed,
+   PING and read to the RESULT before the next send.
+|  4
+:  answers
+:  The client adds 1 for each ANSWER that it hands over. The rest count as lost
+   at its end.
+|  8
+:  reserved
+:  56 bytes
+|  64
+:  slots
+:  4096 slots of 136 bytes
+
+A slot has _cursor_ at offset 0, _alarm_ at 4, and 32 words of _claims_ from 8.
+Give each BIND a free slot, with _cursor_ and _alarm_ set to 0. It is in use
+until the RESULT of the UNBIND. To receive the DATAGRAM with number _n_:
+
+. If _cursor_ is not _n_, the broker has taken it back. Drop it, and stop here.
+. If its _serial_ is not 0, set bit _n_ mod 32 of _claims_ word (_n_ mod 1024)
+  / 32. If that was set already, the request has been withdrawn. Do the next two
+  steps, and then drop it.
+. Compare and swap _cursor_ from _n_ to _n_ + 1. If that fails, drop it, and
+  stop here.
+. If _alarm_ is _n_ + 1, send PROGRESS for the port. The broker ignores its
+  _serial_.
+
+The broker takes back all that it pushed before it closes a connection. So if
+the page still offers datagrams at the end of the input, the broker crashed. The
+client may then receive those that are not requests, and no later broker has
+them.
+
+# RESTARTS
+
+The next broker keeps a client's id and ports for as long as its process lives.
+To return, connect from the same process with the old id in the HELLO, and a new
+page if any. The RESULT has the old id if it was kept. Then BIND each port
+again, and send PING, which frees the ports that were not bound again. Repeat
+each WATCH. Flows and calls are gone.
+
+A process that has changed its user gets a new id, and its old connection ends.
+A BIND from the same process and user takes over a port that is kept for another
+of its connections.
+
+# WHAT ENDS A CONNECTION
+
+For each of these the broker logs the reason, counts a violation and closes the
+connection. The frames before the fault have been handled.
+
+- A packet that is empty, is not whole frames, or has more than 256 frames.
+- A first packet that is not one HELLO of version 1, or a later HELLO.
+- A descriptor anywhere but with the HELLO, more than one, or one that is not a
+  page.
+- An unknown type, a flag that the type does not take, or a _from_site_ other
+  than 0.
+- A SEND without credit.
+- A CALL whose serial is 0 or in use.
+- More than 16384 results left unread, or more than 64 while the quota _results_
+  is used up.
+
+When a connection ends, its calls are cancelled, its flows and watches end, and
+its ports are freed. The datagrams that it sent stay queued.
+
+# HOW THE PROTOCOL GROWS
+
+The layouts of the frame and the page are fixed. A later broker may send new
+types, new flags, new error numbers, more counters, and fields in bytes that are
+zero today. A client skips the types and ignores the flags and bytes that it
+does not know.
+
+A broker accepts nothing that it does not know. So new types and flags from the
+client come with a new version in the HELLO, and a client that is refused can
+greet again with the version in _value_.
+
+# SEE ALSO
+
+*dgramd.conf*(5), *dgram*(7), *dgram-architecture*(7), *dgramd*(8), *unix*(7)

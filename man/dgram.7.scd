@@ -1,0 +1,221 @@
+dgram(7)
+
+# NAME
+
+dgram - a message bus for the processes of one machine
+
+# DESCRIPTION
+
+Processes exchange datagrams of exactly 100 bytes between ports numbered 1
+to 65535. A broker, *dgramd*(8), keeps a queue for each port. A datagram waits
+there until the port's holder receives it, so programs may start in any order,
+and a server that is killed finds its queue when it returns.
+
+Two calls are enough: *dgram_send*(3) and *dgram_receive*(3). The handle API of
+*dgram_open*(3) adds calls with answers, batches, the sender's credentials,
+notices and a descriptor for event loops. *dgramctl*(1) does the same from the
+shell.
+
+The bus is the socket that *--socket* names, else *$DGRAM_SOCKET*, else
+_/run/dgram/bus_. A program never falls back to another bus.
+
+# TUTORIAL
+
+## A private bus
+
+*dgramctl session* starts a shell on a bus of its own. In the source tree,
+*./dev run bash* builds everything and does the same.
+
+```
+$ dgramctl session
+$ dgramctl send 5000 'sent before anybody listened'
+$ dgramctl receive 5000 --count 1
+sent before anybody listened
+$ dgramctl print 'hello, console'
+hello, console
+```
+
+## A server and a client
+
+The server's first receive makes it the holder of port 7. The second argument
+gets the port that the sender gave as its source, which is where a reply goes.
+
+```
+#include <ctype.h>
+#include <dgram.h>
+#include <stdio.h>
+
+int main(void)
+{
+	char data[DGRAM_LEN];
+	short client;
+
+	while (dgram_receive(7, &client, data) == DGRAM_LEN) {
+		for (int i = 0; i < DGRAM_LEN; i++)
+			data[i] = (char)toupper((unsigned char)data[i]);
+		if (client != 0 && dgram_send(client, 7, data) < 0)
+			perror("shout-server: no reply sent");
+	}
+	perror("shout-server");
+	return 1;
+}
+```
+
+The client sends from port 8, and waits there. It may start first.
+
+```
+#include <dgram.h>
+#include <stdio.h>
+
+int main(void)
+{
+	char data[DGRAM_LEN] = "is anybody there?";
+
+	if (dgram_send(7, 8, data) < 0 || dgram_receive(8, NULL, data) < 0) {
+		perror("shout-client");
+		return 1;
+	}
+	printf("%.*s\\n", DGRAM_LEN, data);
+	return 0;
+}
+```
+
+```
+$ cc -o shout-server shout-server.c $(pkg-config --cflags --libs dgram)
+$ cc -o shout-client shout-client.c $(pkg-config --cflags --libs dgram)
+$ ./shout-server &
+$ ./shout-client
+IS ANYBODY THERE?
+```
+
+## Beware of replies to a fixed port
+
+That reply is a plain datagram to port 8. If the client gives up or dies before
+it arrives, it waits there like any other, and *the next client on port 8 takes
+it for its own answer*. From then on every client is one answer behind.
+
+```
+$ dgramctl send 7 --from 8 'an old question'
+$ ./shout-client
+AN OLD QUESTION
+```
+
+Also, only one process at a time can hold port 8, and a client that never reads
+its replies will in the end block this server's *dgram_send*(). So use a call
+where you can. Where you cannot, put a number in each request and skip replies
+that do not carry it.
+
+## Calls
+
+A call gets a reply port of its own from the broker, and an answer that comes
+too late goes nowhere. It works with the server above, unchanged.
+
+```
+dgram_conn *conn = dgram_open(NULL, 0);
+struct dgram_message answer;
+
+if (conn && dgram_conn_call(conn, dgram_local(7), "quietly", 7,
+                            &answer, 0, 1000) == 0)
+	printf("%.*s\\n", DGRAM_LEN, answer.data);
+dgram_close(conn);
+```
+
+A server that uses the handle API learns who is asking from _request.sender_,
+which the broker fills in. It answers with *dgram_conn_reply*(3), which never
+waits for the asker and reaches nobody else. _examples/whoami-server.c_ in the
+source tree is such a server in an event loop.
+
+# THE DELIVERY CONTRACT
+
+. *Ports* are 1 to 65535. A negative *short* means the port with the same 16
+  bits. Source port 0 asks for no reply.
+. *One holder.* A receive binds its port if need be. A second binder gets
+  *EADDRINUSE*, unless the holder has died. The holder's own child waits up to a
+  second for it to go, so *daemon*(3) works.
+. *Datagrams wait.* At a port without a holder they wait 300 seconds by default,
+  and then expire and are counted. *DGRAM_NEED_HOLDER* fails the send instead.
+. *Once, in order.* What a send has accepted is received once, in the order in
+  which that connection sent it to that port, or is counted as lost with the
+  reason. That holds even if the sender is killed as soon as an uncorked send
+  returns. Only a crash of the broker loses datagrams uncounted.
+. *A queue outlives its holder*, even through SIGKILL. The next holder gets what
+  the last had not received, in order, and nothing that it had. Until that queue
+  is empty, the port can be taken only by the same user, by root, or by those
+  whom the policy names for it.
+. *A full port blocks its senders*, as a pipe does, and only their sends to that
+  port. A queue holds 4096 datagrams by default, plus the credit that senders
+  already have. Waits have no limit unless the caller sets one.
+. *No false source.* A source port that another user holds, or that the sender
+  may not bind, is refused with *EACCES*. If that comes about while the sender
+  has credit, the datagram is counted as lost and a later send fails. To know
+  who sent a datagram, read its stamp and not its source port.
+. *Reserved ports.* Only root, the broker's user and those whom the policy names
+  can bind 15, 100, 200, 300 and 2000. The policy can reserve others.
+. *Calls* work with a server that knows only the two classic calls, and no other
+  user can answer in its place. Reply ports come from 49152 up, and a send to
+  one never blocks. One whose answer is overdue rests, so that the answer cannot
+  reach a later call. A request that no server has received is withdrawn when
+  its caller gives up or ends.
+. *Clients cannot exhaust the broker.* All that they can make it hold has a
+  limit for each user and a limit in total. See *dgramd.conf*(5).
+
+A datagram is _received_ at the moment that a receive returns it. The bus does
+not know whether the work that it asked for was done. A server that must not
+lose work takes one datagram at a time, and its clients wait for an answer.
+
+# WHEN THE BROKER RESTARTS
+
+The library connects again and restores its ports and watches by itself, so a
+plain receive loop carries on. Calls wait 5000 ms for a broker that went away.
+Then they fail with *ENOTCONN*, and each later call tries again.
+
+[[ *What*
+:< *After a clean stop*
+:< *After SIGKILL or a crash*
+|  queued datagrams
+:  saved if the broker has *--state-dir*; else lost, and their number logged
+:  *lost, uncounted*, except some that a holder had read ahead
+|  ports, connection ids
+:  kept
+:  kept
+|  calls under way
+:  fail with *ECONNRESET*
+:  fail with *ECONNRESET*
+|  sends still corked
+:  go to the next broker
+:  go to the next broker
+|  counters
+:  start again
+:  start again
+
+A client that has not called the library since the restart is _away_. Nobody
+else can take its ports, and its connection does not end, until it returns or
+its process dies. A call that was cut may or may not have reached its server.
+
+# LIMITS
+
+- A datagram is 100 bytes. Shorter data is padded with zeros, and its length is
+  not carried. Longer data is refused.
+- Queues are in memory. The bus is no store for what must survive a power cut.
+- A datagram has one receiver. There is no broadcast.
+- A connection holds at most 4096 ports.
+- Keep fixed ports below 49152. One above may be in use as a reply port, and
+  then cannot be bound.
+- Any user may bind a port that is free and not reserved, and so read what waits
+  there. Reserve the ports that matter in *dgramd.conf*(5).
+- The kernel can make the broker wait while it closes a descriptor that a
+  hostile client passed, such as a lingering socket. Where that matters, limit
+  who may connect with *socket-mode*.
+- It runs on Linux only.
+
+# STANDARDS
+
+The two classic calls, the size of a datagram, and the console, name and lock
+services with their ports come from the specification "Network-like IPC". It
+promises only best effort. The delivery contract, the handle API and the wire
+protocol are our own.
+
+# SEE ALSO
+
+*dgramctl*(1), *dgram_open*(3), *dgram_send*(3), *dgramd.conf*(5),
+*dgram-architecture*(7), *dgram-wire*(7), *dgram-console*(8), *dgramd*(8)

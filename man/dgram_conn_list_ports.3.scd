@@ -1,0 +1,102 @@
+dgram_conn_list_ports(3)
+
+# NAME
+
+dgram_conn_list_ports, dgram_conn_port_info, dgram_conn_list_clients,
+dgram_conn_list_counters - ask what the broker knows
+
+# SYNOPSIS
+
+```
+#include <dgram/inspect.h>
+
+ssize_t dgram_conn_list_ports(dgram_conn *conn,
+                              struct dgram_port_info **ports, unsigned flags);
+int dgram_conn_port_info(dgram_conn *conn, uint64_t port,
+                         struct dgram_port_info *info);
+ssize_t dgram_conn_list_clients(dgram_conn *conn,
+                                struct dgram_client_info **clients, unsigned flags);
+ssize_t dgram_conn_list_counters(dgram_conn *conn,
+                                 struct dgram_counter **counters, unsigned flags);
+```
+
+Compile and link with *pkg-config --cflags --libs dgram*.
+
+# DESCRIPTION
+
+Any client may call these. A listing stores an array, which the caller passes to
+*free*(3) even if it is empty. _flags_ must be 0. The counters are all of one
+instant, but the rows of the other listings need not be. Reserved fields are
+zero.
+
+## Ports
+
+*dgram_conn_list_ports*() lists the ports in use, by number. A port is in use
+while it has a holder, a queue, a sender, a call or a watch.
+*dgram_conn_port_info*() describes one port, in use or not.
+
+[[ *Field*
+:< *Meaning*
+|  port
+:  its number
+|  state
+:  see below
+|  holder
+:  the stamp of its holder, or of the last one if it is kept; else zero
+|  depth
+:  how many datagrams make it full
+|  queued
+:  accepted, and neither received nor lost
+|  blocked
+:  senders that asked for room and have none yet
+|  accepted, received, lost
+:  datagrams since it last came into use
+
+[[ *State*
+:< *Meaning*
+|  DGRAM_STATE_FREE
+:  it has no holder
+|  DGRAM_STATE_HELD
+:  it is held
+|  DGRAM_STATE_KEPT
+:  its holder has gone, and the queue is kept for _holder.uid_
+|  DGRAM_STATE_REPLY
+:  it is the reply port of a call, or rests after one
+|  DGRAM_STATE_AWAY
+:  its holder has not come back since the broker was restarted
+
+## Clients
+
+*dgram_conn_list_clients*() lists the connections, oldest first.
+
+[[ *Field*
+:< *Meaning*
+|  stamp
+:  who it is
+|  ports, calls, watches
+:  how many it has now
+|  away
+:  1 if it has not come back since the broker was restarted
+|  age_ms
+:  milliseconds since this broker first knew of it
+|  sent, received
+:  datagrams in that time
+
+## Counters
+
+*dgram_conn_list_counters*() gives each counter's _name_ and _value_, and
+_gauge_, which is 1 if the value is a level and not a total. *dgramd*(8) lists
+them. Later versions add more, so find them by name.
+
+# RETURN VALUE
+
+A listing returns its length, and *dgram_conn_port_info*() 0. All return -1 and
+set _errno_ when they fail.
+
+# ERRORS
+
+Those in *dgram_open*(3).
+
+# SEE ALSO
+
+*dgramctl*(1), *dgram_conn_watch_traffic*(3), *dgram_open*(3), *dgramd*(8)

@@ -1,0 +1,94 @@
+dgram_conn_send(3)
+
+# NAME
+
+dgram_conn_send, dgram_conn_send_batch, dgram_conn_flush, dgram_local - send
+datagrams
+
+# SYNOPSIS
+
+```
+#include <dgram/conn.h>
+
+int dgram_conn_send(dgram_conn *conn, struct dgram_address to, uint64_t from,
+                    const void *data, size_t size, unsigned flags, int timeout);
+ssize_t dgram_conn_send_batch(dgram_conn *conn, struct dgram_address to,
+                              uint64_t from, const void *data, size_t count,
+                              unsigned flags, int timeout);
+int dgram_conn_flush(dgram_conn *conn, unsigned flags, int timeout);
+struct dgram_address dgram_local(uint64_t port);
+
+struct dgram_address {
+	uint64_t port;
+	uint32_t site;     /* 0 is this machine */
+	uint32_t reserved; /* must be 0 */
+};
+```
+
+Compile and link with *pkg-config --cflags --libs dgram*.
+
+# DESCRIPTION
+
+*dgram_conn_send*() sends _size_ bytes, padded with zeros to *DGRAM_LEN*. A
+reply goes to the port _from_, and 0 asks for none. The sender need not hold
+_from_. The call waits while the port is full. *dgram_local*() makes the address
+of a port on this machine.
+
+*dgram_conn_send_batch*() sends _count_ datagrams of *DGRAM_LEN* bytes that lie
+end to end.
+
+The first send between two ports is a round trip to the broker. Later ones spend
+credit and wait for nothing. A handle keeps credit for 4096 pairs of ports, and
+past that gives up the oldest.
+
+*DGRAM_MORE*
+	Gather this with what follows. It leaves when 256 have gathered, with the
+	next send that lacks the flag, before any wait, and at a flush, close or
+	*exit*(3). It does not leave when the program waits in its own event loop,
+	so flush first.
+
+*DGRAM_NEED_HOLDER*
+	Fail if nobody holds the port just before the send. This costs a round trip.
+
+*DGRAM_TELL_ROOM*
+	If the send fails with *EAGAIN* or *ETIMEDOUT* for want of room, a
+	*DGRAM_ROOM* message comes from *dgram_conn_receive*(3) when it is worth
+	trying again.
+
+*dgram_conn_flush*() sends what was gathered. With *DGRAM_CONFIRM* it also waits
+until the broker has dealt with all that was sent. That says nothing of what
+went to an earlier broker, which was then killed.
+
+## Late refusals
+
+While a sender has credit, the policy may change or another user may take its
+source port. What it then sends is counted as *lost.refused*. Once the broker
+has seen that, the next send between those ports fails with *EACCES*, or a flush
+with *DGRAM_CONFIRM* does.
+
+# RETURN VALUE
+
+*dgram_conn_send_batch*() returns how many datagrams were accepted, or -1 if it
+failed at the first. If that is fewer than _count_, _errno_ says why. The other
+two return 0, or -1 with _errno_ set. A send that fails has sent nothing.
+
+# ERRORS
+
+*EMSGSIZE*
+	_size_ is more than *DGRAM_LEN*.
+
+*EACCES*
+	The user may not send to _to_. Or another user holds _from_, or this one may
+	not bind it.
+
+*ECONNREFUSED*
+	With *DGRAM_NEED_HOLDER*: nobody holds the port.
+
+*EHOSTUNREACH*
+	The site cannot be reached.
+
+The errors in *dgram_open*(3) apply too.
+
+# SEE ALSO
+
+*dgram_conn_call*(3), *dgram_conn_receive*(3), *dgram_open*(3), *dgram*(7)

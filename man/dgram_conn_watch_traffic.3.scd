@@ -1,0 +1,52 @@
+dgram_conn_watch_traffic(3)
+
+# NAME
+
+dgram_conn_watch_traffic, dgram_conn_unwatch_traffic - see copies of datagrams
+
+# SYNOPSIS
+
+```
+#include <dgram/inspect.h>
+
+int dgram_conn_watch_traffic(dgram_conn *conn, uint64_t port, unsigned flags);
+int dgram_conn_unwatch_traffic(dgram_conn *conn, uint64_t port);
+```
+
+Compile and link with *pkg-config --cflags --libs dgram*.
+
+# DESCRIPTION
+
+*dgram_conn_watch_traffic*() asks for a copy of each datagram that is queued or
+answers a call, to or from _port_, or at any port with *DGRAM_ANY*. _flags_ must
+be 0. *dgram_conn_unwatch_traffic*() ends the watch that was made with the same
+_port_.
+
+The copies come from *dgram_conn_receive*(3) with *DGRAM_ANY*, filled in like
+datagrams. Their kind is *DGRAM_SEEN*, or *DGRAM_SEEN_REPLY* for the answer to a
+call and for what *dgram_conn_reply*(3) sent.
+
+A slow watcher never holds the bus up. The broker and the library each have room
+for about 4096 copies. What does not fit is dropped, and a *DGRAM_MISSED*
+message in its place has the number in _count_.
+
+# RETURN VALUE
+
+0, or -1 with _errno_ set.
+
+# ERRORS
+
+*EACCES*
+	The user is neither root nor the broker's.
+
+*ENOBUFS*
+	16 connections watch traffic already.
+
+*ENOENT*
+	There is no such watch to end.
+
+The errors in *dgram_open*(3) apply too.
+
+# SEE ALSO
+
+*dgram_conn_list_ports*(3), *dgram_conn_receive*(3), *dgram_open*(3)

@@ -1,0 +1,121 @@
+dgram_open(3)
+
+# NAME
+
+dgram_open, dgram_close, dgram_default, dgram_socket_path, dgram_conn_self -
+handles, and the rules for all calls on them
+
+# SYNOPSIS
+
+```
+#include <dgram/conn.h>
+
+dgram_conn *dgram_open(const char *path, unsigned flags);
+void dgram_close(dgram_conn *conn);
+dgram_conn *dgram_default(void);
+const char *dgram_socket_path(const char *path);
+int dgram_conn_self(dgram_conn *conn, struct dgram_stamp *stamp);
+
+struct dgram_stamp {
+	uint64_t connection;
+	uint32_t uid, gid, pid;
+	uint32_t reserved;
+};
+```
+
+Compile and link with *pkg-config --cflags --libs dgram*.
+
+# DESCRIPTION
+
+*dgram_socket_path*() returns _path_ unless it is NULL, else *$DGRAM_SOCKET*
+unless that is empty, else *DGRAM_DEFAULT_SOCKET* (/run/dgram/bus). A
+set-user-ID program ignores the variable.
+
+*dgram_open*() connects to that socket. _flags_ must be 0. It fails at once if
+no broker is there.
+
+*dgram_close*() sends what was gathered, ends the connection and frees the
+handle. Its ports are freed and its calls are cancelled. It cannot report a
+failure, so use *dgram_conn_flush*(3) first if that matters. It ignores NULL and
+the default handle. If no broker is running, the next one keeps the connection
+until the process calls *dgram_open*() again or ends. The library remembers 64
+such handles.
+
+*dgram_default*() returns the handle behind *dgram_send*(3), which connects at
+first use.
+
+*dgram_conn_self*() stores the stamp that others see on this handle's datagrams:
+the connection's id, which is never 0 and never reused, and the effective user,
+group and process that made it. Clients cannot forge a stamp.
+
+# RULES FOR ALL CALLS
+
+## Waiting
+
+A _timeout_ is in milliseconds and runs out with *ETIMEDOUT*. *DGRAM_FOREVER*
+never does. With 0 a call fails with *EAGAIN* rather than wait for another
+client, but still gives the broker 1000 ms for a step such as a first bind. All
+times are on the monotonic clock.
+
+A signal handler ends such a wait with *EINTR*, even with *SA_RESTART*, and
+*dgram_conn_wake*(3) ends it with *ECANCELED*. A function without a timeout
+waits only for the broker, through signals, for *DGRAM_BROKER_WAIT_MS* (10000).
+
+## Threads, forks and exits
+
+Any thread may use a handle at any time, except to close it. A wait with a
+timeout argument is a cancellation point.
+
+In the child of a *fork*(2) each handle is empty: it has no ports, calls,
+watches, gathered sends or descriptor for polling. It makes a connection of its
+own at first use, and the parent loses nothing. *exit*(3) sends what was
+gathered.
+
+The library starts no thread, prints nothing, installs no signal handler and
+raises no SIGPIPE. Its descriptors are close-on-exec.
+
+## Restarts
+
+If the broker goes away, the handle connects again at its next use, and restores
+its ports and watches. Calls wait *DGRAM_RECONNECT_MS* (5000) from when the loss
+was noticed, and then fail with *ENOTCONN*. The handle stays usable, and each
+later call tries once more. A process that has changed its user since it
+connected returns as a new connection of that user. *dgram_conn_receive*(3)
+reports a restart, and *dgram*(7) says what survives one.
+
+# RETURN VALUE
+
+*dgram_open*() returns a handle, or NULL with _errno_ set. Unless its page says
+otherwise, a function on a handle returns 0, or -1 with _errno_ set.
+
+# ERRORS
+
+Any call can fail with these. *dgram_strerror*(3) puts them in words.
+
+*EINVAL*
+	A NULL pointer, a port out of range, or a flag that the function does not
+	take.
+
+*ENOTCONN*
+	No broker answers at the socket.
+
+*EACCES*, *ENAMETOOLONG*
+	The user may not open the socket, or its path has more than 107 bytes.
+
+*EDQUOT*, *ENOBUFS*
+	The user, or the whole bus, is at a limit of *dgramd.conf*(5).
+
+*EPROTONOSUPPORT*, *EPROTO*
+	The broker speaks another version, or is not a dgram broker.
+
+*ETIMEDOUT*, *EAGAIN*, *EINTR*, *ECANCELED*
+	See *Waiting*.
+
+*ENOMEM*, *EMFILE*, *ENFILE*
+	Memory or descriptors have run out.
+
+# SEE ALSO
+
+*dgram_conn_bind*(3), *dgram_conn_call*(3), *dgram_conn_list_ports*(3),
+*dgram_conn_receive*(3), *dgram_conn_send*(3), *dgram_conn_watch_port*(3),
+*dgram_conn_watch_traffic*(3), *dgram*(7)

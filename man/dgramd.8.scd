@@ -1,0 +1,186 @@
+dgramd(8)
+
+# NAME
+
+dgramd - the broker of the dgram message bus
+
+# SYNOPSIS
+
+*dgramd* [*--socket* _PATH_] [*--config* _FILE_] [*--state-dir* _DIR_]++
+*dgramd --check-config* [*--config* _FILE_]
+
+# DESCRIPTION
+
+*dgramd* keeps the ports and queues of *dgram*(7). It needs no privilege, stays
+in the foreground and logs to standard error. It is ready when a connection
+succeeds. Messages that clients can provoke are limited to 10 in 10 seconds.
+
+Under systemd it takes one socket made by *ListenSequentialPacket=*, reports
+readiness and feeds the watchdog. That socket's path then replaces *--socket*,
+and it is left in place.
+
+Each client takes a descriptor, so *dgramd* raises its limit on open files to
+the hard limit. When that is reached, new clients wait. No user but root and its
+own may take more than three quarters of them.
+
+# OPTIONS
+
+*--socket* _PATH_
+	Listen at _PATH_, which has at most 107 bytes. The default is
+	*$DGRAM_SOCKET*, else _/run/dgram/bus_. The last directory of the path is
+	made if it is missing. A socket that a killed broker left is replaced. If
+	another broker is there, this one exits.
+
+*--config* _FILE_
+	Read the policy from _FILE_; see *dgramd.conf*(5). Without this, a broker at
+	_/run/dgram/bus_ reads the system's file if there is one, and any other uses
+	the defaults.
+
+*--check-config*
+	Check _FILE_, else the system's file, and exit. A good file prints nothing
+	but warnings.
+
+*--state-dir* _DIR_
+	Save the queues in _DIR_ at a clean stop, and deliver them after the next
+	start. The directory is made if it is missing, and serves one broker at a
+	time.
+
+*--help*, *--version*
+	Show the options, or the version.
+
+# SIGNALS
+
+*SIGTERM*, *SIGINT*
+	Read all that clients have sent, save the queues, remove the socket and
+	exit. Without *--state-dir* the queues are lost, and the log says how many
+	datagrams that was.
+
+*SIGHUP*
+	Read the configuration again. If it is bad, the old one stays in force.
+
+*SIGKILL*
+	The queues are gone, with or without *--state-dir*. The next start needs no
+	cleaning up, and clients keep their ports.
+
+# FILES
+
+_PATH_.lock
+	Locked by the broker that owns the socket.
+
+_PATH_.roster
+	Who is connected and holds which port; see *dgram-architecture*(7). It stays
+	after a stop if it names anybody. Without it, clients return with new ids
+	and may find their ports taken.
+
+_PATH_.demand/_PORT_
+	Exists while a port that has a *unit* has datagrams and no holder.
+
+_DIR_/queues
+	The saved queues.
+
+_/etc/dgram/dgramd.conf_
+	The system's configuration. Under a prefix other than _/usr_ it is in that
+	prefix's _etc_.
+
+# SAVED QUEUES
+
+The file is written in one atomic step at a stop, if anything is queued. The
+next start removes it before it delivers anything, so no datagram is delivered
+twice. Requests of calls are not saved, and count as *lost.restart*. A
+datagram's wait for a holder starts afresh.
+
+If the file is damaged or of a newer version, *dgramd* leaves it untouched and
+exits. Move it away to start without it.
+
+Numbers are little-endian, and there is no padding. The file has "DGRMQUEU", the
+version (1) as a u32, the records, and the CRC-32 of all that, as zlib computes
+it, as a u32. A record starts with its kind, as a u8. A _stamp_ is u64
+connection, u32 uid, u32 gid, u32 pid.
+
+1, a datagram
+	u64 port; the sender's stamp; u8 source site; u64 source port; u32 the uid
+	whose quota it uses; u64 the only connection that may receive it, or 0; 100
+	bytes of data. A port's datagrams are in the order of its queue.
+
+2, a keeper
+	u64 port; the stamp of its last holder, for whose user the queue is kept. It
+	follows that port's datagrams.
+
+3, the end
+	u64 how many datagrams could not be saved. It is the last record.
+
+# COUNTERS
+
+*dgramctl stats* and *dgram_conn_list_counters*(3) read these, all at one
+instant. They start from zero with each broker, and saved datagrams count as
+accepted again. Always:
+
+	accepted = received + queued + all that are lost
+
+[[ *Gauge*
+:< *Meaning*
+|  uptime_ms
+:  milliseconds since the start
+|  connections
+:  open connections, without those that are away
+|  ports
+:  ports held, and binds that wait
+|  calls
+:  calls under way
+|  watches
+:  watches of any kind
+|  credit
+:  datagrams that senders may send without asking
+|  queued
+:  datagrams and answers that are neither received nor lost
+
+[[ *Total*
+:< *Meaning*
+|  accepted
+:  datagrams, requests, answers and replies that the bus took on
+|  received
+:  those handed to a program
+|  lost.expired
+:  waited too long at a port without a holder
+|  lost.purged
+:  discarded on request
+|  lost.withdrawn
+:  requests whose caller gave up or ended first
+|  lost.late
+:  answers to calls that had ended
+|  lost.orphaned
+:  replies and answers whose asker had gone, or did not hold the port
+|  lost.no_room
+:  replies and other datagrams that cannot wait, which met a full port or quota
+|  lost.refused
+:  sent without asking, and then found not to be allowed
+|  lost.restart
+:  could not be carried across a clean restart
+|  refused.denied
+:  sends and calls that failed with *EACCES*
+|  refused.no_holder
+:  those that failed with *ECONNREFUSED*
+|  refused.quota
+:  those that failed with *EDQUOT*, *ENOBUFS* or *ENOMEM*
+|  refused.address
+:  those that the broker failed for a port out of range or an unknown site
+|  violations
+:  connections closed for breaking the rules of *dgram-wire*(7)
+
+What is refused was never accepted, and its sender was told.
+
+# EXIT STATUS
+
+*0*
+	Stopped by a signal, or the configuration is good.
+
+*1*
+	It could not start, the configuration is bad, or the queues could not be
+	written.
+
+*2*
+	A mistake on the command line.
+
+# SEE ALSO
+
+*dgramctl*(1), *dgramd.conf*(5), *dgram*(7), *dgram-architecture*(7)

@@ -1,0 +1,158 @@
+dgramd.conf(5)
+
+# NAME
+
+dgramd.conf - policy and limits of the dgram broker
+
+# DESCRIPTION
+
+The file is optional. *dgramd*(8) says where it is, checks it with
+*--check-config*, and reads it again on SIGHUP. A new policy governs later binds
+and sends. It takes no port from its holder, and a lower limit discards nothing.
+A shorter *wait* also applies to what is waiting already.
+
+# SYNTAX
+
+The file has *[section]* lines and _key_ *=* _value_ lines. A comment starts at
+a # or ; that begins a line or follows a blank. Indentation, the case of
+sections and keys, the kind of line ending and a UTF-8 byte order mark make no
+difference.
+
+A line has at most 196 bytes, without indentation and comment, and the file at
+most 1 MiB. An unknown section or key, a bad value, a key given twice in a
+section, and UTF-16 are errors, reported with the file, the line and the cause.
+
+# [bus]
+
+*socket-mode* = _MODE_
+	The socket's permissions in octal. The default is 0666, which lets every
+	user connect. It does not apply to a socket that systemd passes.
+
+# [port FIRST] and [port FIRST-LAST]
+
+Rules for one port or a range. There can be at most 1024 of these sections.
+Where they overlap, each key comes from the last section that sets it.
+
+*bind* = _LIST_
+	Who may hold the port, purge it, or name it as a source while it has no
+	holder. The default is everybody, except at 15, 100, 200, 300 and 2000,
+	where it is nobody. A range that covers those ports replaces that default
+	too. Those listed may also take over a queue that is kept for another user.
+
+*send* = _LIST_
+	Who may send to the port or call it. The default is everybody.
+
+*depth* = _N_
+	How many datagrams make the port full, from 1 to 1048576. The default
+	is 4096. However full it is, each user may have 1/16 of the depth queued
+	there, and at least one, so that a flood leaves room for others. Credit
+	already granted and the requests of calls come on top.
+
+*wait* = _SECONDS_
+	How long a datagram waits while the port has no holder, from 0.001
+	to 2147483. The default is 300. The time runs from its arrival or from the
+	last holder's going, whichever is later. Nothing expires at a port that is
+	held.
+
+*unit* = _NAME_
+	The systemd service or target to start when the port has datagrams and no
+	holder. It needs a section for one port. The broker only makes a file beside
+	its socket, which a path unit watches.
+
+## Lists
+
+A _LIST_ has users and *@*groups, by name or number, between commas or blanks. A
+\* is everybody, and an empty list is nobody. Root and the broker's own user are
+always allowed. Repeating *bind* or *send* in a section adds to its list, which
+holds at most 256 entries.
+
+A group matches a client's primary and supplementary groups, as they were when
+it connected. Names are looked up when the file is read. An unknown name is a
+warning, and matches nobody.
+
+# [quota] and [total]
+
+*[quota]* sets the limits for each user, root included, and *[total]* those for
+the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
+*EDQUOT* or *ENOBUFS* respectively.
+
+[[ *Key*
+:] *Quota*
+:] *Total*
+:< *What it counts*
+|  connections
+:  16384
+:  32768
+:  open connections
+|  ports
+:  16384
+:  65536
+:  ports held, and binds that wait
+|  datagrams
+:  262144
+:  1048576
+:  queued datagrams, by sender; a reply counts for its asker while that has a
+   flow to the replier
+|  credit
+:  131072
+:  524288
+:  datagrams that senders may send without asking
+|  flows
+:  65536
+:  262144
+:  pairs of ports that a connection sends between
+|  calls
+:  4096
+:  16384
+:  calls under way
+|  watches
+:  65536
+:  262144
+:  watches of any kind
+|  high-ports
+:  12288
+:  16384
+:  ports from 49152 up that are in use, reply ports and resting ones included
+|  results
+:  32768
+:  131072
+:  results that clients have left unread
+|  listings
+:  32
+:  128
+:  listings not yet written to their client
+
+Three of them behave differently. At the limit on *datagrams*, a send to a port
+that is full still waits, and replies that are charged to the replier may use
+only half of it. The limit on *credit* makes grants smaller, down to one, and
+fails nothing. At the limit on *results*, a connection that has many unread is
+closed.
+
+A queued datagram takes 192 bytes of the broker's memory. A connection's shared
+page is the client's file, but the kernel charges each part to whoever touches
+it first. So a client can add up to 545 KiB a connection to the broker's control
+group; lower *connections* if that has a memory limit.
+
+# EXAMPLE
+
+```
+[bus]
+socket-mode = 660
+
+# The ports of one application.
+[port 400-499]
+bind = @daemon
+send = @daemon, @users
+
+[port 410]
+depth = 16
+wait = 2.5
+unit = printer.service
+
+[quota]
+datagrams = 10000
+```
+
+# SEE ALSO
+
+*dgram*(7), *dgramd*(8)
