@@ -1,0 +1,266 @@
+/*
+ * Holds the manual to the code. For a new limit, program, library or example, add a line to one of
+ * the tables. Pages are compared without their bold marks, and with all spacing made one blank.
+ */
+#include <ctype.h>
+#include <inttypes.h>
+#include <regex.h>
+#include <stdlib.h>
+
+#include "broker/core/policy.h"
+#include "tests/paths.h"
+#include "tests/rig/rig.h"
+
+/* The page has the phrase, with the value that the file #defines for the name in place of the %. */
+static const struct limit {
+	const char *file, *name, *page, *phrase;
+} limits[] = {
+	{ "broker/absentee.h", "ABSENTEE_UNSEEN_SECONDS", "dgram-architecture.7",
+	  "given % seconds" },
+	{ "broker/core/flow.h", "CREDIT_FIRST", "dgram-wire.7", "grant is at most %" },
+	{ "broker/core/flow.h", "CREDIT_MOST", "dgram-wire.7", "never holds more than %" },
+	{ "broker/core/holding.h", "CLAIM_LONG_WAIT_MS", "dgram_conn_bind.3", "or % ms" },
+	{ "broker/core/holding.h", "CLAIM_WAIT_MS", "dgram_conn_bind.3", "waits % ms" },
+	{ "broker/core/monitor.h", "MONITORS_MAX", "dgram_conn_watch_traffic.3", "% connections" },
+	{ "broker/core/peer.h", "PEER_RESULTS_FREE", "dgram-wire.7", "more than % while" },
+	{ "broker/core/peer.h", "PEER_RESULTS_MAX", "dgram-wire.7", "More than % results" },
+	{ "broker/core/policy.h", "DEFAULT_DEPTH", "dgram.7", "holds % datagrams" },
+	{ "broker/core/policy.h", "DEFAULT_DEPTH", "dgramd.conf.5", "default is %. However" },
+	{ "broker/core/policy.h", "DEFAULT_SOCKET_MODE", "dgramd.conf.5", "default is %, which" },
+	{ "broker/core/policy.h", "DEFAULT_WAIT_SECONDS", "dgram.7", "wait % seconds" },
+	{ "broker/core/policy.h", "DEFAULT_WAIT_SECONDS", "dgramd.conf.5", "is %. The time" },
+	{ "broker/core/port.h", "RESERVE_FRACTION", "dgramd.conf.5", "1/% of the depth" },
+	{ "broker/core/reply_port.h", "RESTS_MAX", "dgram-architecture.7", "% ports at rest" },
+	{ "broker/core/reply_port.h", "REST_SECONDS", "dgram-architecture.7", "for % seconds" },
+	{ "broker/core/snapshot.c", "SNAPSHOT_MAGIC", "dgramd.8", "has \"%\"" },
+	{ "broker/core/snapshot.h", "SNAPSHOT_VERSION", "dgramd.8", "the version (%)" },
+	{ "broker/roster.c", "ROSTER_MAGIC", "dgram-architecture.7", "bytes: \"%\"" },
+	{ "broker/roster.c", "ROSTER_VERSION", "dgram-architecture.7", "the version (%)" },
+	{ "broker/settings.h", "DEPTH_MAX", "dgramd.conf.5", "full, from 1 to %" },
+	{ "broker/settings.h", "QUOTA_MAX", "dgramd.conf.5", "is from 1 to %" },
+	{ "broker/settings.h", "SECTIONS_MAX", "dgramd.conf.5", "% of these sections" },
+	{ "include/dgram.h", "DGRAM_LEN", "dgram_send.3", "DGRAM_LEN (%)" },
+	{ "include/dgram.h", "DGRAM_PORT_MAX", "dgram_send.3", "DGRAM_PORT_MAX (%)" },
+	{ "include/dgram/conn.h", "DGRAM_BROKER_WAIT_MS", "dgram_open.3",
+	  "DGRAM_BROKER_WAIT_MS (%)" },
+	{ "include/dgram/conn.h", "DGRAM_DEFAULT_SOCKET", "dgram_open.3",
+	  "DGRAM_DEFAULT_SOCKET (%)" },
+	{ "include/dgram/conn.h", "DGRAM_RECONNECT_MS", "dgram.7", "wait % ms" },
+	{ "include/dgram/conn.h", "DGRAM_RECONNECT_MS", "dgram_open.3", "DGRAM_RECONNECT_MS (%)" },
+	{ "include/dgram/console.h", "DGRAM_CONSOLE_PORT", "dgram-console.8", "holds port %" },
+	{ "include/dgram/console.h", "DGRAM_CONSOLE_TEXT_MAX", "dgram_print.3", "(%) bytes" },
+	{ "libdgram/flow.c", "FLOWS_MAX", "dgram_conn_send.3", "% pairs of ports" },
+	{ "libdgram/handle.c", "FAREWELLS_MAX", "dgram_open.3", "remembers % such" },
+	{ "libdgram/handle.h", "GRACE_MS", "dgram_conn_call.3", "up to % ms more" },
+	{ "libdgram/handle.h", "GRACE_MS", "dgram_open.3", "the broker % ms" },
+	{ "libdgram/wire/frame.h", "WIRE_PACKET_FRAMES", "dgram-wire.7", "1 to % frames" },
+	{ "libdgram/wire/frame.h", "WIRE_REPLY_PORT_FIRST", "dgram-wire.7", "% or more" },
+	{ "libdgram/wire/frame.h", "WIRE_VERSION", "dgram-wire.7", "describes version %" },
+	{ "libdgram/wire/page.h", "WIRE_SLOTS", "dgram.7", "at most % ports" },
+	{ "libdgram/wire/page.h", "WIRE_SLOTS", "dgram-wire.7", "% slots" },
+	{ "libdgram/wire/page.h", "WIRE_WINDOW", "dgram-wire.7", "% past the cursor" },
+	{ "libdgram/wire/sightings.h", "SIGHTINGS_MAX", "dgram_conn_watch_traffic.3", "% copies" },
+	{ "support/access.h", "ACCESS_ENTRIES_MAX", "dgramd.conf.5", "at most % entries" },
+	{ "support/config.h", "CONFIG_LINE_MAX", "dgramd.conf.5", "at most % bytes" },
+	{ "support/log.h", "LOG_BURST", "dgramd.8", "limited to % in" },
+	{ "support/log.h", "LOG_PERIOD_SECONDS", "dgramd.8", "in % seconds" },
+};
+
+/* Each option in the --help of the program, and of each verb that it lists, is in its page. */
+static const struct program {
+	const char *name, *page;
+} programs[] = {
+	{ "dgram-console", "dgram-console.8" },
+	{ "dgramctl", "dgramctl.1" },
+	{ "dgramd", "dgramd.8" },
+};
+
+/* Each function in these export lists has a page, or is an alias of a page that declares it. */
+static const char *const export_lists[] = {
+	"libdgram/libdgram.map",
+};
+
+/* The document has the example's main(), word for word. */
+static const struct quotation {
+	const char *example, *document;
+} quotations[] = {
+	{ "examples/shout-client.c", "man/dgram.7.scd" },
+	{ "examples/shout-server.c", "man/dgram.7.scd" },
+};
+
+static const char *source(const char *path)
+{
+	return file_read(text_format("%s/%s", SOURCE_DIRECTORY, path));
+}
+
+static const char *plain(const char *text)
+{
+	char *result = keep(calloc(strlen(text) + 1, 1)), *end = result;
+
+	for (; *text; text++) {
+		if (!isspace((unsigned char)*text) && *text != '*' && *text != '\\')
+			*end++ = *text;
+		else if (isspace((unsigned char)*text) && end > result && end[-1] != ' ')
+			*end++ = ' ';
+	}
+	return result;
+}
+
+static const char *page_text(const char *page)
+{
+	return plain(source(text_format("man/%s.scd", page)));
+}
+
+/* Returns the pattern's first group at its next match, and moves `text` past it. NULL at the end.
+ */
+static const char *next_match(const char **text, const char *pattern)
+{
+	const char *start = *text;
+	regmatch_t match[2];
+	regex_t regex;
+
+	assert_int_equal(regcomp(&regex, pattern, REG_EXTENDED | REG_NEWLINE), 0);
+
+	int result = regexec(&regex, start, ARRAY_SIZE(match), match, REG_NOTBOL);
+
+	regfree(&regex);
+	if (result != 0)
+		return NULL;
+	*text += match[0].rm_eo;
+	return text_format("%.*s", (int)(match[1].rm_eo - match[1].rm_so), start + match[1].rm_so);
+}
+
+static const char *first_match(const char *text, const char *pattern)
+{
+	const char *found = next_match(&text, pattern);
+
+	if (!found)
+		FAIL("nothing matches %s", pattern);
+	return found;
+}
+
+static bool continues_word(char character)
+{
+	return isalnum((unsigned char)character) || character == '_' || character == '-';
+}
+
+/* Whole words only, or 40 would be found in 4096 and --config in --config-file. */
+static void expect_phrase(const char *page, const char *phrase)
+{
+	const char *text = page_text(page);
+
+	for (const char *at = text; (at = strstr(at, phrase)); at++)
+		if ((at == text || !continues_word(at[-1])) && !continues_word(at[strlen(phrase)]))
+			return;
+	FAIL("%s does not say \"%s\"", page, phrase);
+}
+
+TEST(each_limit_is_stated_with_its_value, .no_bus = true)
+{
+	for (const struct limit *limit = limits; limit < limits + ARRAY_SIZE(limits); limit++) {
+		const char *definition =
+			text_format("^#define %s[\\\\[:space:]]+\"?([^\"[:space:]]+)", limit->name);
+		const char *value = first_match(source(limit->file), definition);
+		int before = (int)strcspn(limit->phrase, "%");
+
+		assert_int_equal(limit->phrase[before], '%');
+		expect_phrase(limit->page, text_format("%.*s%s%s", before, limit->phrase, value,
+		                                       limit->phrase + before + 1));
+	}
+}
+
+TEST(each_quota_is_stated_with_its_defaults, .no_bus = true)
+{
+	for (size_t i = 0; i < QUOTA_COUNT; i++)
+		expect_phrase("dgramd.conf.5",
+		              text_format("| %s : %" PRIu32 " : %" PRIu32, quota_defaults[i].name,
+		                          quota_defaults[i].user, quota_defaults[i].total));
+}
+
+TEST(each_counter_is_explained)
+{
+	struct dgram_counter *counters;
+	ssize_t count = dgram_conn_list_counters(bus_connect(), &counters, 0);
+
+	assert_true(count > 0);
+	keep(counters);
+	for (ssize_t i = 0; i < count; i++)
+		expect_phrase("dgramd.8", text_format("| %s :", counters[i].name));
+}
+
+TEST(each_frame_type_is_stated_with_its_number, .no_bus = true)
+{
+	const char *types =
+		first_match(plain(source("libdgram/wire/frame.h")), "enum frame_type \\{([^}]*)");
+	long number = 0;
+
+	for (const char *entry; (entry = next_match(&types, "FRAME_([^,]*),"));) {
+		int length = (int)strcspn(entry, " ");
+
+		number = entry[length] ? strtol(strchr(entry, '=') + 1, NULL, 10) : number + 1;
+		expect_phrase("dgram-wire.7", text_format("| %ld : %.*s :", number, length, entry));
+	}
+	assert_true(number > 0);
+}
+
+TEST(each_exported_function_has_a_page, .no_bus = true)
+{
+	const char *pages = plain(source("man/meson.build"));
+
+	for (size_t i = 0; i < ARRAY_SIZE(export_lists); i++) {
+		const char *exports = source(export_lists[i]), *name;
+		size_t count = 0;
+
+		for (; (name = next_match(&exports, "^\t([a-z0-9_]+);")); count++) {
+			const char *page = text_format("%s.3", name);
+
+			if (!strstr(pages, text_format("'%s'", page)))
+				page = first_match(pages,
+				                   text_format("'([^']+)': \\[[^]]*'%s'", name));
+			assert_contains(page_text(page), text_format(" %s(", name));
+		}
+		assert_true(count > 0);
+	}
+}
+
+static void expect_options(const char *page, const char *help)
+{
+	assert_contains(help, "\n  --help");
+	for (const char *option; (option = next_match(&help, "^  (--[a-z0-9-]+)"));)
+		expect_phrase(page, option);
+}
+
+TEST(each_option_is_in_its_programs_page, .no_bus = true)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(programs); i++) {
+		const char *name = programs[i].name, *page = programs[i].page;
+		const char *help = shell("%s --help", name);
+		const char *verbs = strstr(help, "\nVerbs");
+
+		expect_options(page, help);
+		for (const char *verb; verbs && (verb = next_match(&verbs, "^  ([a-z]+) "));)
+			expect_options(page, shell("%s %s --help", name, verb));
+	}
+}
+
+TEST(quoted_examples_are_the_ones_that_run, .no_bus = true)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(quotations); i++)
+		assert_contains(plain(source(quotations[i].document)),
+		                first_match(plain(source(quotations[i].example)), "(int main.*})"));
+}
+
+TEST(the_example_configuration_is_good, .no_bus = true)
+{
+	file_write("example.conf", first_match(source("man/dgramd.conf.5.scd"), "```(([^`]|\n)*)"));
+	assert_contains(file_read("example.conf"), "[port ");
+	process_succeed(RUN("dgramd", "--check-config", "--config", "example.conf"));
+}
+
+TEST(the_readme_lists_each_page, .no_bus = true)
+{
+	const char *pages = source("man/meson.build"), *readme = source("README.md");
+
+	for (const char *page; (page = next_match(&pages, "^  '([^']+)':"));)
+		assert_contains(readme, text_format("(man/%s.scd)", page));
+}
