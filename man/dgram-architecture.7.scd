@@ -21,6 +21,10 @@ dgram-architecture - how the bus is built, and why
 :  *dgramd*(8); _core/_ is all of it that does no I/O
 |  services/
 :  one folder for each service, and their one main loop in _common/_
+|  formats/
+:  the datagrams of the standard services
+|  systemd/, debian/
+:  the units and the packaging
 |  dgramctl/
 :  *dgramctl*(1)
 |  examples/, tests/, man/

@@ -6,8 +6,8 @@ dgramd - the broker of the dgram message bus
 
 # SYNOPSIS
 
-*dgramd* [*--socket* _PATH_] [*--config* _FILE_] [*--state-dir* _DIR_]++
-*dgramd --check-config* [*--config* _FILE_]
+*dgramd* [*--socket* _PATH_] [*--config* _FILE_] [*--defaults* _FILE_] [*--state-dir* _DIR_]++
+*dgramd --check-config* [*--config* _FILE_] [*--defaults* _FILE_]
 
 # DESCRIPTION
 
@@ -17,7 +17,7 @@ succeeds. Messages that clients can provoke are limited to 10 in 10 seconds.
 
 Under systemd it takes one socket made by *ListenSequentialPacket=*, reports
 readiness and feeds the watchdog. That socket's path then replaces *--socket*,
-and it is left in place.
+and it is left in place. See *dgram-systemd*(7).
 
 Each client takes a descriptor, so *dgramd* raises its limit on open files to
 the hard limit. When that is reached, new clients wait. No user but root and its
@@ -33,8 +33,12 @@ own may take more than three quarters of them.
 
 *--config* _FILE_
 	Read the policy from _FILE_; see *dgramd.conf*(5). Without this, a broker at
-	_/run/dgram/bus_ reads the system's file if there is one, and any other uses
-	the defaults.
+	_/run/dgram/bus_ reads the system's file if there is one, and any other
+	reads none.
+
+*--defaults* _FILE_
+	Read _FILE_ first, as if it stood at the top of the configuration, which can
+	override it.
 
 *--check-config*
 	Check _FILE_, else the system's file, and exit. A good file prints nothing

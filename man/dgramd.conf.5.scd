@@ -26,7 +26,8 @@ section, and UTF-16 are errors, reported with the file, the line and the cause.
 
 *socket-mode* = _MODE_
 	The socket's permissions in octal. The default is 0666, which lets every
-	user connect. It does not apply to a socket that systemd passes.
+	user connect. At the start, a socket that systemd passes keeps its own mode
+	unless this sets another.
 
 # [port FIRST] and [port FIRST-LAST]
 
@@ -57,7 +58,7 @@ Where they overlap, each key comes from the last section that sets it.
 *unit* = _NAME_
 	The systemd service or target to start when the port has datagrams and no
 	holder. It needs a section for one port. The broker only makes a file beside
-	its socket, which a path unit watches.
+	its socket, which a path unit watches; see *dgram-systemd*(7).
 
 ## Lists
 

@@ -71,6 +71,9 @@ static const struct program {
 	const char *name, *page;
 } programs[] = {
 	{ "dgram-console", "dgram-console.8" },
+	{ "dgram-locks", "dgram-locks.8" },
+	{ "dgram-name-task", "dgram-name-task.8" },
+	{ "dgram-names", "dgram-names.8" },
 	{ "dgramctl", "dgramctl.1" },
 	{ "dgramd", "dgramd.8" },
 };
