@@ -1,6 +1,7 @@
 # These need no cmocka, and are built only when asked for.
 subdir('stage')
 subdir('bench')
+subdir('soak')
 
 cmocka = dependency('cmocka', version: '>= 1.1.5', required: get_option('tests'))
 if not cmocka.found()
@@ -55,11 +56,13 @@ tests = {
   'system/restart': [],
   'system/senders': [],
   'system/service': [service],
+  'system/soak': [],
   'system/threads': [],
   'system/traffic': [],
   'system/waiting': [],
   'system/wire-client': [],
   'system/withdrawal': [],
+  'unit/audit': [soak_audit],
   'unit/core': [broker_core],
   'unit/dgramctl-manual': [],
   'unit/locks': [lock_table],
@@ -89,6 +92,7 @@ programs = [
   dgram_locks,
   dgram_name_task,
   dgram_names,
+  dgram_soak,
   dgramctl,
   dgramd,
 ]

@@ -1,0 +1,160 @@
+/*
+ * dgram-soak: numbered traffic, struck again and again by kills and clean restarts.
+ *
+ * Blows fall at counts of datagrams and not at times, so a seed gives the same ones on any machine.
+ * A new broker would hide a leak, so one broker lasts through the middle half of the run.
+ */
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "support/options.h"
+#include "tests/rig/random.h"
+#include "tests/soak/cast.h"
+#include "tests/stage/stage.h"
+
+#define DATAGRAMS_MAX 400000000 /* leaves a sender's numbers within NUMBER_BITS */
+#define BLOWS_MAX 100000
+#define LEAD_BLOWS 2 /* how far the senders may run ahead, so that blows fall under traffic */
+#define PROGRESS_LINES 20
+
+static uint64_t datagrams = 10000000, blows = 2000, growth = 256, seed;
+
+static const struct usage usage = {
+	.summary = "Check that kills and clean restarts lose, repeat and reorder no datagram.",
+	.options =
+		(const struct option_spec[]){
+			{ "datagrams", "N", "how many to send (default: 10000000)",
+	                  .number = &datagrams, .least = 1, .most = DATAGRAMS_MAX },
+			{ "blows", "N", "how many kills and restarts (default: 2000)",
+	                  .number = &blows, .least = PROGRESS_LINES, .most = BLOWS_MAX },
+			{ "growth", "KIB", "how much the broker's memory may grow (default: 256)",
+	                  .number = &growth, .most = UINT32_MAX },
+			{ "seed", "N", "chooses the blows (default: the date)", .number = &seed,
+	                  .most = UINT64_MAX },
+			{ 0 },
+		},
+};
+
+static void strike_sender(void)
+{
+	unsigned number = random_below(SENDERS);
+
+	sender_kill(number, random_below(DEATH_COUNT));
+	sender_start(number);
+}
+
+static void strike_receiver(void)
+{
+	unsigned number = random_below(PORTS);
+
+	receiver_kill(number, random_below(DEATH_COUNT));
+	receiver_start(number);
+}
+
+/* The broker stops while a port is kept for a holder that has died. */
+static void strike_receiver_and_broker(void)
+{
+	unsigned number = random_below(PORTS);
+
+	receiver_kill(number, random_below(DEATH_COUNT));
+	STAGE_AWAIT(broker_queued() > 0 || books->promised >= books->goal);
+	broker_restart();
+	receiver_start(number);
+}
+
+#define KILLS_ONLY 4 /* how many of these leave the broker alone */
+static void (*const strikes[])(void) = {
+	strike_sender,   strike_sender,  strike_receiver,
+	strike_receiver, broker_restart, strike_receiver_and_broker,
+};
+
+static uint64_t datagrams_before(uint64_t blow)
+{
+	return datagrams * SMALLER(blow, blows) / blows;
+}
+
+/* Deals the blows from `first` up to `end`, and then lets the bus run dry. */
+static void act_play(uint64_t first, uint64_t end, unsigned choices)
+{
+	for (uint64_t blow = first; blow < end; blow++) {
+		books->goal = datagrams_before(SMALLER(blow + LEAD_BLOWS, end));
+		STAGE_AWAIT(books->promised >= datagrams_before(blow));
+		strikes[random_below(choices)]();
+		if ((blow + 1) % (blows / PROGRESS_LINES) == 0)
+			fprintf(stderr, "%" PRIu64 " of %" PRIu64 " blows, %" PRIu64 " datagrams\n",
+			        blow + 1, blows, books->promised);
+	}
+	STAGE_AWAIT(books->promised >= books->goal && broker_queued() == 0);
+}
+
+static struct audit books_close(void)
+{
+	struct audit audit = { 0 };
+
+	for (unsigned number = 0; number < SENDERS; number++)
+		sender_kill(number, DEATH_BETWEEN_DATAGRAMS);
+	STAGE_AWAIT(broker_queued() == 0);
+	for (unsigned port = 0; port < PORTS; port++) {
+		const struct receiver *receiver = &books->receivers[port];
+
+		receiver_kill(port, DEATH_BETWEEN_DATAGRAMS);
+		if (!audit_port(&audit, cast.claims[port], receiver->journal, receiver->length))
+			stage_fail("at port %u, %s", port + 1, audit.fault);
+	}
+	/* The last broker must stop cleanly too, and leave nothing for the next. */
+	broker_restart();
+	if (broker_queued() > 0)
+		stage_fail("datagrams that were received came back after a restart");
+	return audit;
+}
+
+static void audit_print(const struct audit *audit)
+{
+	printf("%u senders killed, %u receivers killed, %u restarts of the broker\n",
+	       cast.sender_kills, cast.receiver_kills, cast.restarts);
+	printf("%" PRIu64 " datagrams received, each once and in order\n", audit->received);
+	printf("%" PRIu64 " never promised to a sender that was killed\n", audit->unpromised);
+	printf("%" PRIu64 " in the hands of a killed receiver, of at most %" PRIu64 "\n",
+	       audit->in_hand, audit->kills);
+}
+
+static void seed_plant(void)
+{
+	char text[24];
+
+	snprintf(text, sizeof(text), "%" PRIu64, seed);
+	MUST(setenv("DGRAM_TEST_SEED", text, true));
+	printf("seed %s\n", text);
+}
+
+int main(int argc, char **argv)
+{
+	seed = clock_read(CLOCK_REALTIME) / SECOND;
+	if (options_parse(&usage, argc, argv).socket)
+		usage_error(&usage, "the soak has a bus of its own, so --socket is of no use");
+	seed_plant();
+	stage_open();
+	cast_start(datagrams, blows);
+
+	act_play(0, blows / 5, ARRAY_SIZE(strikes));
+	act_play(blows / 5, blows / 4, KILLS_ONLY); /* warms up the broker that is to be measured */
+
+	uint64_t before = stage_memory_at_rest(cast.broker);
+
+	act_play(blows / 4, blows * 3 / 4, KILLS_ONLY);
+
+	uint64_t after = stage_memory_at_rest(cast.broker);
+
+	printf("one broker had %" PRIu64 " KiB before the middle half, and %" PRIu64 " KiB after\n",
+	       before, after);
+	if (after > before + growth)
+		stage_fail("the broker grew by more than %" PRIu64 " KiB", growth);
+	act_play(blows * 3 / 4, blows, ARRAY_SIZE(strikes));
+
+	struct audit audit = books_close();
+
+	stage_close();
+	audit_print(&audit);
+	return fflush(stdout) == 0 ? 0 : 1;
+}
