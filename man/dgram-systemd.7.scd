@@ -103,6 +103,10 @@ Do not leave a bad file in place. The broker cannot start with it, and tries
 every second until it is mended. A *daemon-reload* meanwhile turns start on
 demand off, until the second of the steps above is taken.
 
+The services run with their default settings. To give one an option, such as
+*--config* or the console's *--prefix*, replace its *ExecStart=* with
+*systemctl edit*.
+
 # START ON DEMAND
 
 A port can be tied to a unit, which is started whenever datagrams wait at the

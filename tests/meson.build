@@ -78,7 +78,7 @@ tests = {
   'unit/timer': [broker_core],
 }
 if libsystemd.found()
-  tests += {'system/systemd': [], 'system/units': []}
+  tests += {'system/systemd': [], 'system/units': [broker_core]}
 endif
 if sqlite.found()
   tests += {'system/names-stored': [sqlite], 'unit/names-store': [names_desk]}

@@ -1,4 +1,5 @@
 /* What can be said of the units without booting them. './dev test-systemd' does the rest. */
+#include "broker/settings.h"
 #include "tests/paths.h"
 #include "tests/rig/rig.h"
 
@@ -41,10 +42,41 @@ TEST(each_service_scores_2_or_better, .no_bus = true)
 	      "done");
 }
 
-TEST(the_sample_is_valid_with_its_settings_turned_on, .no_bus = true)
+TEST(the_sample_is_valid_and_shows_the_real_defaults, .no_bus = true)
 {
-	shell("dgramd --check-config --config '%s'", SAMPLE);
-	shell("sed 's/^;//' '%s' >on.conf; dgramd --check-config --config on.conf", SAMPLE);
+	file_write("on.conf", shell("sed 's/^;//' '%s'", SAMPLE));
+
+	struct policy *defaults = settings_read(NULL, SAMPLE);
+	struct policy *sample = settings_read(NULL, "on.conf");
+
+	assert_non_null(defaults);
+	assert_non_null(sample);
+	assert_int_equal(defaults->section_count, 0);
+	assert_int_equal(sample->socket_mode, DEFAULT_SOCKET_MODE);
+	assert_memory_equal(sample->user_limits, defaults->user_limits,
+	                    sizeof(sample->user_limits));
+	assert_memory_equal(sample->total_limits, defaults->total_limits,
+	                    sizeof(sample->total_limits));
+	assert_int_equal(policy_rule(sample, 400).depth, policy_rule(defaults, 400).depth);
+	assert_int_equal(policy_rule(sample, 400).wait, policy_rule(defaults, 400).wait);
+	policy_free(sample);
+	policy_free(defaults);
+}
+
+static const char *setting(const char *file, const char *key)
+{
+	return shell("sed -n 's/^%s=//p' '%s/systemd/%s' | tr -d '\\n'", key, SOURCE_DIRECTORY,
+	             file);
+}
+
+TEST(the_manual_gives_the_times_that_the_units_set, .no_bus = true)
+{
+	const char *page = file_read(SOURCE_DIRECTORY "/man/dgram-systemd.7.scd");
+
+	assert_contains(page, text_format("after %s second", setting("daemon.part", "RestartSec")));
+	assert_contains(page, text_format("for %s seconds", setting("daemon.part", "WatchdogSec")));
+	assert_contains(page, text_format("again %s seconds",
+	                                  setting("dgram-demand@.timer", "OnActiveSec")));
 }
 
 TEST(the_debian_version_is_the_projects, .no_bus = true)

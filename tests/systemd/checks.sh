@@ -52,6 +52,14 @@ a_reserved_port_is_for_its_own_service_alone() {
 	systemctl start dgram-locks
 }
 
+# The record is an ADDNAME of "emas", for port 7.
+the_name_task_speaks_for_its_callers() {
+	zeros=$(printf %040d 0)
+	alice dgramctl call 15 --hex --timeout $patience "000001${zeros}000700000004656d6173"
+	refused 'another\|belong' bob dgramctl name remove emas
+	alice dgramctl name remove emas
+}
+
 console_text_is_plain_text_in_the_journal() {
 	alice dgramctl print '<3>not an error'
 	alice dgramctl print "$(printf 'Grüße \033[31m\377')"
@@ -298,6 +306,7 @@ first='
 	each_unit_scores_2_or_better
 	an_unprivileged_user_can_use_the_bus_without_a_configuration
 	a_reserved_port_is_for_its_own_service_alone
+	the_name_task_speaks_for_its_callers
 	console_text_is_plain_text_in_the_journal
 	the_first_client_starts_the_broker
 	restarting_any_unit_keeps_locks_names_and_queues
