@@ -2,6 +2,9 @@
 # a port in services.conf.
 service_units = [
   'dgram-console.service',
+  'dgram-locks.service',
+  'dgram-name-task.service',
+  'dgram-names.service',
   'dgram-name-task.service',
   'dgram-names.service',
 ]

@@ -1,4 +1,6 @@
 #!/bin/sh
+# Usage: checks.sh STAGE [CHECK]
+#
 # Runs as root inside the container that container.sh boots, and changes that system freely.
 # The checks run in order, and later ones build on earlier ones.
 # shellcheck disable=SC2046 # Lists of units are split into words.
@@ -329,16 +331,22 @@ second='
 	removal_stops_everything_and_keeps_the_state
 	a_purge_leaves_no_file'
 
+if [ $# -eq 2 ]; then
+	set -ex
+	"$2"
+	exit
+fi
+
+# Each check has a process group, so that one that fails leaves no client behind.
 [ "$1" = first ] && checks=$first || checks=$second
 for check in $checks; do
 	since=$(date +%s)
-	# Not the condition of an "if", where set -e would have no effect.
-	(set -ex && $check) 3>&1 >/tmp/trace 2>&1
-	status=$?
-	if [ $status -eq 0 ]; then
+	setsid "$0" "$1" "$check" 3>&1 >/tmp/trace 2>&1 &
+	if wait $!; then
 		echo "ok $check"
 	else
 		echo "FAILED $check"
+		kill -KILL -$! 2>/dev/null
 		{ tail -n 20 /tmp/trace && journalctl --quiet --since "@$since" --lines 20; } | sed 's/^/    /'
 	fi
 done

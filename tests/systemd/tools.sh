@@ -1,7 +1,7 @@
 # shellcheck shell=sh
 # What the checks are written with. Each of these fails with a message.
 
-patience=60 # seconds
+patience=30 # seconds
 config=/etc/dgram/dgramd.conf
 
 fail() {
@@ -22,7 +22,7 @@ not() {
 refused() {
 	text=$1
 	shift
-	! said=$("$@" 2>&1) || fail "succeeded: $*"
+	! said=$(set +x && "$@" 2>&1) || fail "succeeded: $*"
 	echo "$said" | grep -qi -- "$text" || fail "no '$text' in: $said"
 }
 
@@ -104,7 +104,7 @@ queue_check() {
 state_check() {
 	same "$(bob dgramctl name get "$scratch")" 42
 	alice dgramctl name remove "$scratch"
-	refused 'held' bob dgramctl lock --try door -- true
+	refused 'is taken' bob dgramctl lock --try door -- true
 	echo | alice tee "$scratch/release"
 	wait "$holder"
 	bob dgramctl lock --timeout $patience door -- true
