@@ -14,11 +14,11 @@ static uint64_t node_rank(const struct tree_node *node)
 	return (rank ^ rank >> 32) * golden;
 }
 
-static bool node_precedes(const struct tree_node *node, const struct tree_node *other)
+static bool node_precedes(const struct tree_node *first, const struct tree_node *second)
 {
-	int order = strcmp(node->name, other->name);
+	int order = strcmp(first->name, second->name);
 
-	return order != 0 ? order < 0 : (uintptr_t)node < (uintptr_t)other;
+	return order != 0 ? order < 0 : (uintptr_t)first < (uintptr_t)second;
 }
 
 /* The branch of `parent` on which `node` belongs. */

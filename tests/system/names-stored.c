@@ -217,8 +217,7 @@ TEST(a_damaged_or_newer_file_is_refused_and_left_untouched)
 		": >names.db",
 		"echo text >names.db",
 		"truncate -s 5000 names.db",
-		"yes | dd of=names.db bs=4096 seek=1 count=1 conv=notrunc iflag=fullblock "
-		"status=none",
+		"dd if=/dev/zero of=names.db bs=4096 seek=1 count=1 conv=notrunc",
 		"LC_ALL=C sed -i s/precious/precio_s/ names.db",
 	};
 	struct process *service = stored_start();

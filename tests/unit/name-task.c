@@ -132,7 +132,7 @@ TEST(sites_are_passed_on_in_both_directions, .no_bus = true)
 
 TEST(records_are_described, .no_bus = true)
 {
-	struct description description;
+	struct description description = { 0 };
 
 	assert_true(
 		emas_describe_request(&description, (char[DGRAM_LEN]){ [2] = 1, [28] = 1, 'a' }));

@@ -52,7 +52,7 @@ TEST(a_waiter_hears_of_a_name_that_is_removed_at_once, .no_bus = true)
 	desk_open();
 	hand_in(alice, REQUEST(NAMES_WAIT, .id = 7, .entry.name = "a"));
 	hand_in(alice, REQUEST(NAMES_WAIT, .id = 7, .entry.name = "a"));
-	hand_in(alice, REQUEST(NAMES_ADD, .entry = { "a", 5 }));
+	hand_in(alice, REQUEST(NAMES_ADD, .entry = { "a", .value = 5 }));
 	hand_in(alice, REQUEST(NAMES_REMOVE, .entry.name = "a"));
 	desk_settle(&desk);
 	assert_int_equal(reply_count, 3);
@@ -238,7 +238,7 @@ TEST(the_format_is_as_the_manual_gives_it, .no_bus = true)
 	struct names_datagram datagram =
 		REQUEST(NAMES_LOOKUP, .reply = true, .id = 3, .rest = "b",
 	                .entry = { "a", -2, 260, 5, .flags = 2, .tied = 1, .uid = 6, .site = 7 });
-	struct description description;
+	struct description description = { 0 };
 	char encoded[DGRAM_LEN];
 
 	names_encode(encoded, &datagram);
