@@ -232,7 +232,7 @@ schema version, in *user_version*, is 1. _names.lock_ keeps a second
 A change is synced to disk before it is acknowledged or shown to anybody, so it
 survives SIGKILL and power loss. Changes that arrive together share one commit.
 If the disk is full or fails, the change is refused, the cause is logged, and the
-service goes on. Reading never touches the disk.
+service goes on. Even a removal may need some room. Reading never touches the disk.
 
 The whole file is checked at the start, and each row has a checksum, so do not
 edit it. A file that is damaged, empty, another program's or from a newer version

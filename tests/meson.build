@@ -82,6 +82,8 @@ if libsystemd.found()
 endif
 if sqlite.found()
   tests += {'system/names-stored': [sqlite], 'unit/names-store': [names_desk]}
+else
+  tests += {'system/names-unstored': []}
 endif
 
 # What the tests find in $PATH.
