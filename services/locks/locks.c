@@ -14,7 +14,7 @@ static const char *const reasons[] = {
 	[LOCK_ASK_AGAIN] = "the request was not repeated after a restart; send it again",
 	[LOCK_MALFORMED] =
 		"an unknown operation, status or flag, or a ticket in use in the other mode",
-	[LOCK_BAD_NAME] = "a name must have 1 to " STRINGIFY(DGRAM_LOCK_NAME_MAX) " bytes",
+	[LOCK_BAD_NAME] = ("a name must have 1 to " STRINGIFY(DGRAM_LOCK_NAME_MAX) " bytes"),
 	[LOCK_OVER_QUOTA] = "this user holds or waits for as many locks as it may",
 	[LOCK_FULL] = "the table or this lock's queue is full",
 	[LOCK_NOT_RECORDED] = "the state file cannot grow; see the service's log",

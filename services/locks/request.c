@@ -5,9 +5,9 @@ static const struct operation {
 	uint16_t flags; /* those that it knows */
 } operations[] = {
 	[LOCK_TAKE] = { locks_take, LOCK_SHARED | LOCK_TRY | LOCK_REPEATS },
-	[LOCK_RELEASE] = { locks_release },
-	[LOCK_CANCEL] = { locks_cancel },
-	[LOCK_LIST] = { NULL },
+	[LOCK_RELEASE] = { locks_release, 0 },
+	[LOCK_CANCEL] = { locks_cancel, 0 },
+	[LOCK_LIST] = { NULL, 0 },
 };
 
 static enum lock_status request_check(const struct lock_datagram *request,

@@ -72,11 +72,12 @@ TEST(it_says_that_it_waits_for_the_service)
 
 TEST(signals_are_passed_on)
 {
+	const char *script = "trap 'touch got' USR1; trap 'exit 9' TERM;"
+	                     "{ touch guard; exec sleep 600; } & until wait; do :; done";
+
 	service_start();
 
-	struct process *wrapper =
-		underway(LAUNCH(LOCKED("trap 'touch got' USR1; trap 'exit 9' TERM; touch guard;"
-	                               "sleep 600 & wait; wait")));
+	struct process *wrapper = underway(LAUNCH(LOCKED(script)));
 
 	assert_ok(kill(wrapper->pid, SIGUSR1));
 	WAIT_UNTIL(file_exists("got"));
@@ -149,6 +150,26 @@ TEST(nor_does_a_killed_guard)
 	assert_ok(kill(pid_in("guard"), SIGKILL));
 	process_succeed(next);
 	assert_int_equal(process_finish(wrapper)->code, 128 + SIGKILL);
+}
+
+static void lock_as_a_job(void)
+{
+	assert_ok(setpgid(0, 0));
+	assert_ok(execlp("dgramctl", "dgramctl", "lock", "a", "--", "sh", "-c",
+	                 "exec 9>busy; flock 9; setsid sh -c 'touch guard; sleep 600' & wait",
+	                 NULL));
+}
+
+TEST(nor_does_what_escapes_a_kill_of_the_whole_job)
+{
+	service_start();
+
+	struct process *wrapper = underway(LAUNCH(.function = lock_as_a_job));
+	struct process *next = successor();
+
+	assert_ok(kill(-wrapper->pid, SIGKILL));
+	process_succeed(next);
+	process_finish(wrapper);
 }
 
 TEST(a_broker_that_forgot_the_holder_ends_the_command)

@@ -7,8 +7,8 @@
 #define SLOTS 24 /* and the user's limit, so that the model meets it */
 
 struct modelled {
-	char name;
 	uint64_t connection, ticket, deadline;
+	char name;
 	bool shared, held;
 };
 
