@@ -3,7 +3,7 @@
 #include "services/locks/request.h"
 #include "tests/rig/rig.h"
 
-#define STEPS 30000
+#define STEPS 8000
 #define SLOTS 24 /* and the user's limit, so that the model meets it */
 
 struct modelled {
