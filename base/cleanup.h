@@ -25,6 +25,12 @@ static inline void fd_close(int *fd)
 	errno = error;
 }
 
+static inline void fds_close(const int *fds, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		fd_close(&(int){ fds[i] });
+}
+
 /* Moves a descriptor out of a variable that would close it. */
 static inline int fd_take(int *fd)
 {

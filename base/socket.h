@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <poll.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/un.h>
@@ -30,46 +31,70 @@ static inline bool socket_hung_up(int socket)
 	return poll(&poller, 1, 0) > 0;
 }
 
-/* Sends without waiting and without SIGPIPE. `fd` goes along unless it is -1. */
-static inline ssize_t socket_send_fd(int socket, void *bytes, size_t size, int fd)
+#define SOCKET_FDS_MAX 16 /* in one packet */
+
+union socket_control {
+	struct cmsghdr header;
+	char space[CMSG_SPACE(SOCKET_FDS_MAX * sizeof(int))];
+};
+
+/* Sends without waiting and without SIGPIPE. */
+static inline ssize_t socket_send_fds(int socket, void *bytes, size_t size, const int *fds,
+                                      size_t count)
 {
-	union {
-		struct cmsghdr header;
-		char space[CMSG_SPACE(sizeof(fd))];
-	} control = { .space = { 0 } };
+	union socket_control control = { .space = { 0 } };
 	struct iovec vector = { bytes, size };
 	struct msghdr message = { .msg_iov = &vector, .msg_iovlen = 1 };
 
-	if (fd >= 0) {
-		control.header.cmsg_len = CMSG_LEN(sizeof(fd));
+	if (count > 0) {
+		control.header.cmsg_len = CMSG_LEN(count * sizeof(*fds));
 		control.header.cmsg_level = SOL_SOCKET;
 		control.header.cmsg_type = SCM_RIGHTS;
-		memcpy(CMSG_DATA(&control.header), &fd, sizeof(fd));
+		memcpy(CMSG_DATA(&control.header), fds, count * sizeof(*fds));
 		message.msg_control = &control;
-		message.msg_controllen = sizeof(control);
+		message.msg_controllen = CMSG_SPACE(count * sizeof(*fds));
 	}
 	return sendmsg(socket, &message, MSG_DONTWAIT | MSG_NOSIGNAL);
 }
 
-/* Receives without waiting. `fd` gets a descriptor if one came, and `flags` MSG_CTRUNC if more did.
- */
-static inline ssize_t socket_receive_fd(int socket, void *bytes, size_t size, int *fd, int *flags)
+/* The same with `fd`, unless that is negative. */
+static inline ssize_t socket_send_fd(int socket, void *bytes, size_t size, int fd)
 {
-	union {
-		struct cmsghdr header;
-		char space[CMSG_SPACE(sizeof(*fd))];
-	} control = { .space = { 0 } };
+	return socket_send_fds(socket, bytes, size, &fd, fd < 0 ? 0 : 1);
+}
+
+/* Copies out the descriptors of a message that was received with a union socket_control. */
+static inline uint32_t socket_message_fds(const struct msghdr *message, int *fds)
+{
+	const struct cmsghdr *header = CMSG_FIRSTHDR(message);
+
+	if (!header || header->cmsg_type != SCM_RIGHTS)
+		return 0;
+	memcpy(fds, CMSG_DATA(header), header->cmsg_len - CMSG_LEN(0));
+	return (uint32_t)((header->cmsg_len - CMSG_LEN(0)) / sizeof(*fds));
+}
+
+struct socket_packet {
+	int flags; /* MSG_TRUNC if it was too long, and MSG_CTRUNC if descriptors were dropped */
+	uint32_t fd_count;
+	int fds[SOCKET_FDS_MAX];
+};
+
+/* Receives without waiting. */
+static inline ssize_t socket_receive_fds(int socket, void *bytes, size_t size,
+                                         struct socket_packet *packet)
+{
+	union socket_control control;
 	struct iovec vector = { bytes, size };
 	struct msghdr message = {
 		.msg_iov = &vector,
 		.msg_iovlen = 1,
 		.msg_control = &control,
-		.msg_controllen = CMSG_LEN(sizeof(*fd)), /* the padding would hold a second one */
+		.msg_controllen = sizeof(control),
 	};
 	ssize_t received = recvmsg(socket, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
 
-	if (received >= 0 && message.msg_controllen > 0 && control.header.cmsg_type == SCM_RIGHTS)
-		memcpy(fd, CMSG_DATA(&control.header), sizeof(*fd));
-	*flags = message.msg_flags;
+	packet->flags = message.msg_flags;
+	packet->fd_count = received < 0 ? 0 : socket_message_fds(&message, packet->fds);
 	return received;
 }

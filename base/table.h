@@ -55,10 +55,17 @@ static inline void *table_item(void *entry, size_t offset)
 	return entry ? (char *)entry - offset : NULL;
 }
 
+static inline struct table_entry *table_newest(const struct table *table)
+{
+	return table->first ? container_of(table->first->hh.tbl->tail, struct table_entry, hh)
+	                    : NULL;
+}
+
 /* These give the item whose `entry` member is in the table, or NULL. */
 #define table_find(table, type, key) \
 	((type *)table_item(table_lookup(table, key), offsetof(type, entry)))
 #define table_first(table, type) ((type *)table_item((table)->first, offsetof(type, entry)))
+#define table_last(table, type) ((type *)table_item(table_newest(table), offsetof(type, entry)))
 
 /* Visits each item. The body may remove the current one, and no other. */
 #define table_for_each(item, table, type)                                                          \

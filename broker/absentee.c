@@ -63,7 +63,6 @@ void absentee_free(struct absentee *absentee)
 	if (absentee->pidfd >= 0)
 		absentee->server->descriptors--;
 	fd_close(&absentee->pidfd);
-	listener_resume(&absentee->server->listener);
 	list_remove(&absentee->link);
 	free(absentee);
 }

@@ -6,6 +6,7 @@
 #include "base/cleanup.h"
 #include "base/socket.h"
 #include "broker/greeting.h"
+#include "broker/handover.h"
 
 #define PACKETS_AT_ONCE 16
 /* One client's turn. More than a socket holds, so a turn takes in all that came before it began. */
@@ -15,7 +16,10 @@
 
 /* One thread serves every client, so one set of buffers does too. */
 static _Alignas(BUFFER_ALIGNMENT) struct frame incoming[PACKETS_AT_ONCE][WIRE_PACKET_FRAMES];
+static struct mmsghdr packets[PACKETS_AT_ONCE];
 static struct frame outgoing[WIRE_PACKET_FRAMES];
+
+static_assert(SOCKET_FDS_MAX == DGRAM_FDS_MAX, "a packet has room for just that many");
 
 static_assert(sizeof(incoming) % BUFFER_ALIGNMENT == 0, "it has its pages to itself");
 
@@ -39,6 +43,7 @@ static void client_close(struct client *client)
 	struct server *server = client->server;
 	struct peer *peer = client->peer;
 	struct page *page = peer->page;
+	struct user *user = user_reference(peer->user);
 
 	if (peer->fault)
 		log_limited(&server->client_log,
@@ -52,11 +57,9 @@ static void client_close(struct client *client)
 	client_forget_unsent(client);
 	if (client->readable)
 		event_free(client->readable);
-	close(client->socket);
+	handover_close(client, user);
 	list_remove(&client->link);
 	free(client);
-	server->descriptors--;
-	listener_resume(&server->listener);
 }
 
 bool client_hung_up(const struct client *client)
@@ -64,51 +67,68 @@ bool client_hung_up(const struct client *client)
 	return socket_hung_up(client->socket);
 }
 
-/* Hands one packet to the core, and says whether the input goes on. */
-static bool client_take_packet(struct client *client, const struct mmsghdr *packet)
+/* Hands one packet to the core, if the input has not ended, and says whether it goes on. */
+static bool client_take_packet(struct client *client, const struct mmsghdr *packet, bool going)
 {
-	size_t count = packet_frames(packet->msg_len);
+	const struct frame *frames = packet->msg_hdr.msg_iov->iov_base;
+	int flags = packet->msg_hdr.msg_flags, fds[SOCKET_FDS_MAX];
+	uint32_t fd_count = socket_message_fds(&packet->msg_hdr, fds);
+	size_t count = flags & MSG_TRUNC ? 0 : packet_frames(packet->msg_len);
 
 	/* An empty packet reads just like the end. */
-	if (packet->msg_len == 0 && client_hung_up(client))
+	if (!going || (packet->msg_len == 0 && client_hung_up(client))) {
+		fds_close(fds, fd_count);
 		return false;
-	if (packet->msg_hdr.msg_flags & MSG_CTRUNC)
-		peer_fail(client->peer, "descriptors that were not asked for");
-	else if (count == 0 || packet->msg_hdr.msg_flags & MSG_TRUNC)
-		peer_fail(client->peer, packet_fault(packet->msg_len, packet->msg_hdr.msg_flags));
+	}
+	if (fd_count > 0 || flags & MSG_CTRUNC)
+		handover_receive(client, frames, count, fds, fd_count, flags & MSG_CTRUNC);
+	else if (count == 0)
+		peer_fail(client->peer, packet_fault(packet->msg_len, flags));
 	else
-		peer_input(client->peer, packet->msg_hdr.msg_iov->iov_base, count);
+		peer_input(client->peer, frames, count);
 	return !client->peer->fault;
+}
+
+static void packet_prepare(size_t index)
+{
+	static struct iovec vectors[PACKETS_AT_ONCE];
+	static char controls[PACKETS_AT_ONCE][sizeof(union socket_control)]
+		__attribute__((aligned));
+
+	vectors[index] = (struct iovec){ incoming[index], sizeof(incoming[index]) };
+	packets[index].msg_hdr = (struct msghdr){
+		.msg_iov = &vectors[index],
+		.msg_iovlen = 1,
+		.msg_control = controls[index],
+		.msg_controllen = sizeof(controls[index]),
+	};
 }
 
 /* Reads for one turn, and says whether the input goes on. */
 static bool client_read(struct client *client)
 {
-	static struct mmsghdr packets[PACKETS_AT_ONCE];
-	static struct iovec vectors[PACKETS_AT_ONCE];
+	bool going = true;
 
-	for (size_t i = 0; i < PACKETS_AT_ONCE && !packets[i].msg_hdr.msg_iov; i++) {
-		vectors[i] = (struct iovec){ incoming[i], sizeof(incoming[i]) };
-		packets[i].msg_hdr = (struct msghdr){ .msg_iov = &vectors[i], .msg_iovlen = 1 };
-	}
-	for (size_t frames = 0; frames < TURN_FRAMES;) {
-		int count = recvmmsg(client->socket, packets, PACKETS_AT_ONCE, MSG_DONTWAIT, NULL);
+	for (size_t i = 0; i < PACKETS_AT_ONCE && !packets[i].msg_hdr.msg_iov; i++)
+		packet_prepare(i);
+	for (size_t frames = 0; going && frames < TURN_FRAMES;) {
+		int count = recvmmsg(client->socket, packets, PACKETS_AT_ONCE,
+		                     MSG_DONTWAIT | MSG_CMSG_CLOEXEC, NULL);
 
-		/* A client that closed with unread input gives ECONNRESET once, ahead of its last
-		 * packets. */
+		/* One that closed with unread input gives ECONNRESET ahead of its last packets. */
 		if (count < 0 && errno == ECONNRESET)
 			continue;
 		if (count < 0)
 			return errno == EAGAIN || errno == ENOMEM;
-		for (int i = 0; i < count; i++) {
-			if (!client_take_packet(client, &packets[i]))
-				return false;
+		for (size_t i = 0; i < (size_t)count; i++) {
+			going = client_take_packet(client, &packets[i], going);
 			frames += packets[i].msg_len / sizeof(struct frame);
+			packet_prepare(i);
 		}
 		if (count < PACKETS_AT_ONCE)
 			break;
 	}
-	return true;
+	return going;
 }
 
 static bool client_take_turn(struct client *client)
@@ -171,12 +191,12 @@ void client_attend(struct client *client)
 {
 	struct peer *peer = client->peer;
 
-	for (int packets = 1; !peer->fault && !client->deaf && !client->unsent; packets++) {
+	for (int turn = 1; !peer->fault && !client->deaf && !client->unsent; turn++) {
 		size_t count = peer_output(peer, outgoing, WIRE_PACKET_FRAMES);
 
 		if (count == 0)
 			break;
-		if (packets == TURN_PACKETS || !client_write(client, outgoing, count))
+		if (turn == TURN_PACKETS || !client_write(client, outgoing, count))
 			client_keep_unsent(client, count);
 	}
 	if (peer->fault)
@@ -253,6 +273,7 @@ void client_accept(struct server *server, int socket)
 	client->server = server;
 	client->socket = socket;
 	client->peer->owner = client;
+	list_init(&client->unread_link);
 	list_append(&server->clients, &client->link);
 	server->descriptors++;
 	client->readable =

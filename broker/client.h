@@ -20,6 +20,9 @@ struct client {
 	struct event *writable;
 	struct frame *unsent;
 	size_t unsent_count;
+
+	uint32_t unread_descriptors;
+	struct list unread_link;
 };
 
 /* Takes over the socket. */

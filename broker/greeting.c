@@ -94,21 +94,21 @@ static const char *greeting_accept(struct client *client, const struct frame *he
 bool greeting_read(struct client *client)
 {
 	struct frame hello;
-	AUTO_CLOSE int fd = -1;
-	int flags = 0;
-	ssize_t size = socket_receive_fd(client->socket, &hello, sizeof(hello), &fd, &flags);
+	struct socket_packet packet;
+	ssize_t size = socket_receive_fds(client->socket, &hello, sizeof(hello), &packet);
 	const char *fault;
 
 	if (size < 0)
 		return errno == EAGAIN || errno == ECONNRESET;
-	if (size == 0 && client_hung_up(client))
+	if (size == 0 && packet.fd_count == 0 && client_hung_up(client))
 		return false;
-	if (flags & MSG_CTRUNC)
+	if (packet.flags & MSG_CTRUNC || packet.fd_count > 1)
 		fault = "descriptors that were not asked for";
-	else if (size != sizeof(hello) || flags & MSG_TRUNC)
-		fault = packet_fault((size_t)size, flags);
+	else if (size != sizeof(hello) || packet.flags & MSG_TRUNC)
+		fault = packet_fault((size_t)size, packet.flags);
 	else
-		fault = greeting_accept(client, &hello, fd);
+		fault = greeting_accept(client, &hello, packet.fd_count > 0 ? packet.fds[0] : -1);
+	fds_close(packet.fds, packet.fd_count);
 	if (fault)
 		peer_fail(client->peer, fault);
 	return !fault;

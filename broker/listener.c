@@ -149,6 +149,7 @@ static int listener_bind(struct listener *listener, mode_t mode)
 
 void listener_resume(struct listener *listener)
 {
+	listener->full = false;
 	if (listener->readable)
 		event_add(listener->readable, NULL);
 }
@@ -171,12 +172,13 @@ static void listener_on_readable(evutil_socket_t socket, short what, void *argum
 	struct server *server = argument;
 
 	(void)what;
-	if (server->descriptors >= server->descriptors_max) {
+	if (server_descriptors_left(server) == 0) {
+		server->listener.full = true;
 		listener_pause(server, "the limit on open files is reached");
 		return;
 	}
 	server_begin_step(server);
-	for (int i = 0; i < ACCEPTS_AT_ONCE && server->descriptors < server->descriptors_max; i++) {
+	for (int i = 0; i < ACCEPTS_AT_ONCE && server_descriptors_left(server) > 0; i++) {
 		int fd = accept4(socket, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
 
 		if (fd >= 0) {

@@ -16,6 +16,7 @@ struct listener {
 	int lock;
 	int socket;
 	bool inherited;
+	bool full; /* it has paused until the broker has a descriptor free */
 	struct event *readable;
 	struct event *retry;
 };

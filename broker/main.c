@@ -1,8 +1,10 @@
 /* dgramd: the command line, the signals, and the order of starting and stopping. */
+#include <errno.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
-#include "base/cleanup.h"
 #include "broker/demand.h"
 #include "broker/server.h"
 #include "broker/settings.h"
@@ -17,7 +19,8 @@ struct broker {
 	const char *defaults;
 	bool system_bus;
 	struct policy *policy;
-	struct store store;
+	const char *state_directory;
+	uint64_t site; /* 0 leaves it to the configuration */
 	struct server server;
 	struct event *signals[3];
 	struct event *watchdog;
@@ -40,6 +43,8 @@ static void broker_reload(struct broker *broker)
 		log_line("the old configuration stays in force");
 		return;
 	}
+	if (!broker->site && policy->site != server->bus.site)
+		log_line("this stays site %u until the broker is restarted", server->bus.site);
 	server_begin_step(server);
 	bus_set_policy(&server->bus, policy);
 	server_end_step(server);
@@ -89,11 +94,11 @@ static int broker_start(struct broker *broker, const char *socket)
 	int result = listener_lock(&server->listener, socket);
 
 	if (result == 0)
-		result = store_load(&broker->store, &server->bus);
+		result = store_load(&server->store, broker->state_directory, &server->bus);
 	if (result == 0)
 		result = listener_start(server);
 	if (result == 0)
-		result = store_commit(&broker->store);
+		result = store_commit(&server->store);
 	if (result < 0)
 		return result;
 	demand_clear(server->listener.path);
@@ -112,7 +117,7 @@ static int broker_run(struct broker *broker)
 		log_line("the event loop failed: %s", strerror(errno));
 	systemd_notify("STOPPING=1");
 	server_quiesce(&broker->server);
-	return store_save(&broker->store, &broker->server.bus) < 0 ? -EIO : result;
+	return store_save(&broker->server.store, &broker->server.bus) < 0 ? -EIO : result;
 }
 
 static void broker_finish(struct broker *broker)
@@ -127,13 +132,12 @@ static void broker_finish(struct broker *broker)
 			event_free(broker->signals[i]);
 	if (broker->watchdog)
 		event_free(broker->watchdog);
-	fd_close(&broker->store.fd);
 	server_finish(&broker->server);
 }
 
 int main(int argc, char **argv)
 {
-	static struct broker broker = { .store.fd = -1 };
+	static struct broker broker;
 	bool check = false;
 	const struct option_spec options[] = {
 		{ "config", "FILE", "read the policy from FILE", .text = &broker.config },
@@ -141,7 +145,9 @@ int main(int argc, char **argv)
 		  .text = &broker.defaults },
 		{ "check-config", NULL, "check the configuration, and exit", .flag = &check },
 		{ "state-dir", "DIR", "keep queued datagrams in DIR across a clean restart",
-		  .text = &broker.store.directory },
+		  .text = &broker.state_directory },
+		{ "site", "N", "this machine's number among linked sites", .number = &broker.site,
+		  .least = 1, .most = DGRAM_SITE_MAX },
 		{ 0 },
 	};
 	const struct usage usage = { .summary = "The broker of the dgram message bus.",
@@ -155,6 +161,8 @@ int main(int argc, char **argv)
 	broker.policy = settings_read(broker.defaults, broker_config_path(&broker));
 	if (!broker.policy)
 		return EXIT_FAILURE;
+	if (broker.site)
+		broker.policy->site = (uint8_t)broker.site;
 	if (!check) {
 		result = broker_start(&broker, arguments.socket);
 		if (result == 0)

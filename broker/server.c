@@ -7,7 +7,9 @@
 #include "broker/absentee.h"
 #include "broker/client.h"
 #include "broker/core/port.h"
+#include "broker/core/site.h"
 #include "broker/demand.h"
+#include "broker/handover.h"
 
 /* For the broker's own files, and for the one that comes with a greeting. */
 #define DESCRIPTORS_SPARE 24
@@ -52,6 +54,8 @@ void server_end_step(struct server *server)
 		bus_run(&server->bus);
 	}
 	server_set_timer(server);
+	if (server->listener.full && server_descriptors_left(server) > 0)
+		listener_resume(&server->listener);
 }
 
 static bool server_peer_hung_up(struct peer *peer)
@@ -59,9 +63,9 @@ static bool server_peer_hung_up(struct peer *peer)
 	return peer->away ? absentee_gone(peer->owner) : client_hung_up(peer->owner);
 }
 
-static bool server_peer_exited(struct peer *peer)
+static int server_renew_unique(struct bus *bus)
 {
-	return !process_exists(peer->stamp.pid);
+	return store_renew_unique(&server_of(bus)->store, &bus->unique);
 }
 
 static void server_give_memory_back(struct bus *bus)
@@ -90,7 +94,10 @@ int server_init(struct server *server, const struct policy *policy)
 	*server = (struct server){
 		.hooks = {
 			.has_hung_up = server_peer_hung_up,
-			.has_exited = server_peer_exited,
+			.process_exists = process_exists,
+			.renew_unique = server_renew_unique,
+			.hand_over = handover_send,
+			.close = close,
 			.holder_changed = roster_note_port,
 			.demand_changed = demand_note,
 			.shrunk = server_give_memory_back,
@@ -98,10 +105,13 @@ int server_init(struct server *server, const struct policy *policy)
 		.timer_at = NEVER,
 		.listener = LISTENER_CLOSED,
 		.roster.fd = -1,
+		.store.fd = -1,
 		.descriptors_max = descriptors_claim(),
 	};
 	list_init(&server->clients);
 	list_init(&server->absentees);
+	list_init(&server->unread);
+	list_init(&server->lingerers);
 	/* No broker makes a connection every microsecond, so the date gives ids that are new. */
 	bus_init(&server->bus, policy, &server->hooks, clock_now(), clock_read(CLOCK_REALTIME));
 	server->events = event_base_new();
@@ -119,6 +129,7 @@ void server_quiesce(struct server *server)
 
 	/* From here on clients are cut off, which the next broker must not take for their end. */
 	roster_close(&server->roster);
+	server->bus.lost_crossing = sites_disconnect(&server->bus);
 	table_for_each(port, &server->bus.ports, struct port)
 		queue_detach(port);
 }
@@ -127,10 +138,12 @@ void server_finish(struct server *server)
 {
 	roster_close(&server->roster);
 	clients_close(server);
+	handovers_free(server);
 	absentees_free(server);
 	bus_destroy(&server->bus);
 	demand_clear(server->listener.path);
 	listener_close(&server->listener);
+	fd_close(&server->store.fd);
 	if (server->timer)
 		event_free(server->timer);
 	if (server->events)

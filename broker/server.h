@@ -6,6 +6,7 @@
 #include "broker/core/bus.h"
 #include "broker/listener.h"
 #include "broker/roster.h"
+#include "broker/store.h"
 #include "support/log.h"
 
 struct server {
@@ -19,6 +20,8 @@ struct server {
 	struct roster roster;
 	struct list clients;
 	struct list absentees;
+	struct list unread, lingerers; /* see handover.h */
+	struct store store;
 	uint32_t descriptors, descriptors_max; /* that clients and absentees take */
 
 	struct log_limit client_log, trouble_log;
@@ -27,6 +30,13 @@ struct server {
 static inline struct server *server_of(struct bus *bus)
 {
 	return container_of(bus, struct server, bus);
+}
+
+static inline uint32_t server_descriptors_left(const struct server *server)
+{
+	uint32_t used = server->descriptors + server->bus.used[QUOTA_DESCRIPTORS];
+
+	return used < server->descriptors_max ? server->descriptors_max - used : 0;
 }
 
 /* Returns 0 or -ENOMEM. Finish it either way. */

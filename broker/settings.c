@@ -37,6 +37,20 @@ static int set_socket_mode(struct config *config, void *context, const char *val
 	return 0;
 }
 
+static int set_link(struct config *config, void *context, const char *value)
+{
+	return access_parse(&((struct settings *)context)->policy->link, config, value);
+}
+
+static int set_site(struct config *config, void *context, const char *value)
+{
+	uint64_t site = 0;
+	int result = config_number(config, value, 1, DGRAM_SITE_MAX, &site);
+
+	((struct settings *)context)->policy->site = (uint8_t)site;
+	return result;
+}
+
 static int begin_port(struct config *config, void *context, const char *argument)
 {
 	struct policy *policy = ((struct settings *)context)->policy;
@@ -128,6 +142,8 @@ static int set_limit(struct config *config, void *context, const char *value)
 
 static const struct config_key bus_keys[] = {
 	{ "socket-mode", set_socket_mode, false },
+	{ "site", set_site, false },
+	{ "link", set_link, true },
 	{ 0 },
 };
 

@@ -1,6 +1,7 @@
 /*
  * The state directory. Its file "queues" exists only between a clean stop and the next start, which
- * removes it before delivering anything. So no datagram can be delivered twice.
+ * removes it before delivering anything. So no datagram can be delivered twice. Its file "unique"
+ * has the key of the unique numbers, and a count that no earlier broker has gone past.
  *
  * Each function returns 0, or -errno after logging why.
  */
@@ -14,8 +15,11 @@ struct store {
 };
 
 /* Queues what the last broker saved. The file stays until store_commit(). */
-int store_load(struct store *store, struct bus *bus);
+int store_load(struct store *store, const char *directory, struct bus *bus);
 int store_commit(const struct store *store);
 
 /* Every queue must be detached. Whatever is not saved is reported. */
 int store_save(const struct store *store, struct bus *bus);
+
+/* Reserves more unique numbers. Without a directory, each broker has a key of its own. */
+int store_renew_unique(const struct store *store, struct unique *unique);

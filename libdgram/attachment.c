@@ -177,6 +177,7 @@ void attachment_greeted(dgram_conn *conn, const struct frame *result)
 	output_resume(conn);
 	bindings_restore(conn);
 	watches_restore(conn);
+	transfers_restore(conn);
 }
 
 void attachment_close(dgram_conn *conn)
@@ -202,7 +203,9 @@ void attachment_lost(dgram_conn *conn, int fault)
 		flows_detach(conn);
 		calls_detach(conn);
 		requests_detach(conn);
+		transfers_detach(conn);
 		output_detach(conn);
+		conn->fetches = 0;
 		memset(conn->answers_owed, 0, sizeof(conn->answers_owed));
 	} else if (!fault && !attachment_hopeful(conn)) {
 		fault = ENOTCONN;

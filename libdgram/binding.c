@@ -21,7 +21,9 @@ struct binding {
 	} state;
 	int error;
 	uint32_t slot;
+	uint8_t flags; /* of its BIND */
 	struct readahead readahead;
+	struct fetch fetch;
 };
 
 static uint64_t binding_port(const struct binding *binding)
@@ -46,6 +48,7 @@ static void binding_free(dgram_conn *conn, struct binding *binding)
 	list_remove(&binding->item.link);
 	table_remove(&conn->bindings, &binding->entry);
 	readahead_clear(&binding->readahead);
+	fetch_clear(&binding->fetch);
 	free(binding);
 }
 
@@ -57,29 +60,66 @@ static int binding_take_refusal(dgram_conn *conn, struct binding *binding)
 	return error;
 }
 
-static bool binding_take_datagram(dgram_conn *conn, struct binding *binding,
-                                  struct dgram_message *message)
+/* Receives the first datagram of the read-ahead, unless the broker takes it back first. */
+static bool binding_claim(dgram_conn *conn, struct binding *binding, struct dgram_message *message)
 {
 	bool alarm = false;
 	const struct frame *frame =
 		readahead_take(&binding->readahead, binding_slot(conn, binding), &alarm);
 
-	if (alarm || (frame && !conn->attachment.page_shared))
+	if (alarm || !conn->attachment.page_shared)
 		output_post(conn, &(struct frame){ .type = FRAME_PROGRESS,
 		                                   .serial = binding->readahead.number,
 		                                   .to = binding_port(binding) });
-	/* Without a shared page only that frame makes it ours, so it stays the broker's. */
-	if (!conn->attachment.page_shared && conn->output.state == SHUT) {
-		readahead_clear(&binding->readahead);
-		frame = NULL;
-	}
-	if (binding->readahead.count == 0 && binding->state != REFUSED)
-		list_remove(&binding->item.link);
-	if (!frame)
+	/* Without a shared page only that frame makes it ours. */
+	if (!frame || (!conn->attachment.page_shared && conn->output.state == SHUT))
 		return false;
-	reply_owe(conn, frame->from, frame->serial != 0);
+	reply_owe(conn, frame_local_source(frame), frame->serial != 0);
 	message_from_frame(message, DGRAM_DATAGRAM, frame);
 	return true;
+}
+
+/* The same for one with descriptors. A fetch that failed for want of room leaves it there. */
+static bool binding_claim_fetched(dgram_conn *conn, struct binding *binding,
+                                  struct dgram_message *message)
+{
+	struct fetch *fetch = &binding->fetch;
+	/* ENOENT: it has been withdrawn or purged, so the claim will only step over it. */
+	bool failed = fetch->error && fetch->error != ENOENT;
+	bool taken = failed || binding_claim(conn, binding, message);
+
+	if (failed)
+		*message = (struct dgram_message){ .error = fetch->error };
+	else if (taken)
+		fetch_deliver(fetch, message);
+	fetch_clear(fetch);
+	return taken;
+}
+
+static bool binding_take_datagram(dgram_conn *conn, struct binding *binding,
+                                  struct dgram_message *message)
+{
+	struct readahead *readahead = &binding->readahead;
+	struct fetch *fetch = &binding->fetch;
+	const struct frame *frame;
+	bool taken = false;
+
+	while (!taken && (frame = readahead_peek(readahead, binding_slot(conn, binding)))) {
+		if (!(frame->flags & FRAME_DESCRIPTORS)) {
+			taken = binding_claim(conn, binding, message);
+			continue;
+		}
+		if (fetch->state == FETCH_NONE || fetch->number != readahead->number)
+			fetch_start(conn, fetch, binding_port(binding), readahead->number);
+		if (fetch->state == FETCH_ASKED)
+			break;
+		taken = binding_claim_fetched(conn, binding, message);
+	}
+	if (fetch->state == FETCH_DONE && fetch->number != readahead->number)
+		fetch_clear(fetch);
+	if ((!taken || readahead->count == 0) && binding->state != REFUSED)
+		list_remove(&binding->item.link);
+	return taken;
 }
 
 static bool binding_take_item(dgram_conn *conn, struct inbox_item *item,
@@ -121,13 +161,14 @@ static void binding_post_bind(dgram_conn *conn, const struct binding *binding)
 	slot->cursor = 0;
 	slot->alarm = 0;
 	output_post(conn, &(struct frame){ .type = FRAME_BIND,
+	                                   .flags = binding->flags,
 	                                   .to = binding_port(binding),
 	                                   .connection = conn->parent,
 	                                   .pid = (uint32_t)getppid(),
 	                                   .slot = binding->slot });
 }
 
-static int binding_new(dgram_conn *conn, uint64_t port)
+static int binding_new(dgram_conn *conn, uint64_t port, uint8_t flags)
 {
 	uint32_t word = 0;
 
@@ -144,6 +185,7 @@ static int binding_new(dgram_conn *conn, uint64_t port)
 	}
 	binding->slot = 64 * word + (uint32_t)__builtin_ctzll(~conn->slots_used[word]);
 	conn->slots_used[word] |= UINT64_C(1) << binding->slot % 64;
+	binding->flags = flags;
 	binding->item.take = binding_take_item;
 	list_init(&binding->item.link);
 	binding_post_bind(conn, binding);
@@ -151,13 +193,13 @@ static int binding_new(dgram_conn *conn, uint64_t port)
 }
 
 /* One step towards holding a port. Returns 1 once it is held, and 0 to be called again. */
-static int binding_advance(struct operation *operation, uint64_t port)
+static int binding_advance(struct operation *operation, uint64_t port, uint8_t flags)
 {
 	dgram_conn *conn = operation->conn;
 	struct binding *binding = binding_find(conn, port);
 
 	if (!binding && conn_attached(conn))
-		return binding_new(conn, port);
+		return binding_new(conn, port, flags);
 	if (binding && binding->state == REFUSED)
 		return -binding_take_refusal(conn, binding);
 	if (binding && binding->state == HELD)
@@ -181,7 +223,7 @@ int binding_receive(struct operation *operation, uint64_t port, struct dgram_mes
 			was_held = true;
 			result = operation_wait(operation, AWAIT_CLIENT, port);
 		} else {
-			result = binding_advance(operation, port);
+			result = binding_advance(operation, port, 0);
 		}
 		if (result < 0)
 			return result;
@@ -202,11 +244,24 @@ void binding_on_datagram(dgram_conn *conn, const struct frame *frame)
 	waiters_notify(conn, frame->to);
 }
 
+void binding_on_fetched(dgram_conn *conn, const struct frame *frame)
+{
+	struct binding *binding = binding_find(conn, frame->to);
+
+	if (!binding || !fetch_conclude(conn, &binding->fetch, frame))
+		return;
+	list_include(&conn->inbox, &binding->item.link);
+	waiters_notify(conn, frame->to);
+}
+
 void binding_on_result(dgram_conn *conn, const struct frame *frame)
 {
 	struct binding *binding = binding_find(conn, frame->to);
 
-	if (!binding)
+	/* A BIND with a serial only added a flag, and somebody waits for it as a request. */
+	if (frame->serial != 0)
+		request_on_result(conn, frame);
+	if (!binding || frame->serial != 0)
 		return;
 	if (frame->result.request == FRAME_UNBIND) {
 		binding_free(conn, binding);
@@ -229,6 +284,7 @@ void bindings_detach(dgram_conn *conn, bool broker_gone)
 
 	table_for_each(binding, &conn->bindings, struct binding) {
 		readahead_detach(&binding->readahead, adopt ? binding_slot(conn, binding) : NULL);
+		fetch_clear(&binding->fetch);
 		if (binding->state == HELD)
 			binding->state = RESTORING;
 		else if (binding->state == CLAIMING || binding->state == RELEASING)
@@ -252,34 +308,45 @@ void bindings_free(dgram_conn *conn)
 		binding_free(conn, binding);
 }
 
-int dgram_conn_bind(dgram_conn *conn, uint64_t port, unsigned flags)
+int binding_hold(struct operation *operation, uint64_t port, uint8_t flags)
 {
-	if (!conn || port == 0 || flags != 0)
-		return fail_with(EINVAL);
-
-	struct operation operation = operation_begin_steadfast(conn);
-	struct binding *binding = binding_find(conn, port);
+	struct binding *binding = binding_find(operation->conn, port);
 	int result = 0;
 
 	/* An old refusal says nothing about the port now. */
 	if (binding && binding->state == REFUSED && binding->readahead.count == 0)
-		binding_free(conn, binding);
+		binding_free(operation->conn, binding);
 	while (result == 0)
-		result = binding_advance(&operation, port);
-	return (int)operation_end(&operation, SMALLER(result, 0));
+		result = binding_advance(operation, port, flags);
+	if (result < 0)
+		return result;
+
+	binding = binding_find(operation->conn, port);
+	if ((binding->flags & flags) == flags)
+		return 0;
+	binding->flags |= flags;
+	return request_make(
+		operation,
+		(struct frame){
+			.type = FRAME_BIND, .flags = flags, .to = port, .slot = binding->slot },
+		NULL);
 }
 
-static int binding_release(struct operation *operation, uint64_t port)
+/* Sends `unbind` once the port is held, and waits until the broker is done with the slot. */
+static int binding_release(struct operation *operation, const struct frame *unbind)
 {
 	dgram_conn *conn = operation->conn;
+	uint64_t port = unbind->to;
 	struct binding *binding = binding_find(conn, port);
 	int result = 0;
 
 	if (!binding || binding->state == REFUSED)
-		return port > DGRAM_PORT_MAX ? -EINVAL : -ENOENT;
-
+		return -ENOENT;
 	for (; result == 0 && binding; binding = binding_find(conn, port)) {
-		if (binding->state == REFUSED || !conn_attached(conn)) {
+		if (transfers_use_port(conn, port))
+			return -EBUSY;
+		if (binding->state == REFUSED ||
+		    (!conn_attached(conn) && !(unbind->flags & FRAME_GIVE))) {
 			binding_free(conn, binding);
 			waiters_notify(conn, port);
 			break;
@@ -288,7 +355,7 @@ static int binding_release(struct operation *operation, uint64_t port)
 			binding->state = RELEASING;
 			readahead_clear(&binding->readahead);
 			list_remove(&binding->item.link);
-			output_post(conn, &(struct frame){ .type = FRAME_UNBIND, .to = port });
+			output_post(conn, unbind);
 			waiters_notify(conn, port);
 		}
 		result = operation_wait(operation, AWAIT_BROKER, port);
@@ -296,30 +363,12 @@ static int binding_release(struct operation *operation, uint64_t port)
 	return result;
 }
 
-int dgram_conn_unbind(dgram_conn *conn, uint64_t port)
+int binding_let_go(struct operation *operation, const struct frame *unbind)
 {
-	if (!conn || port == 0)
-		return fail_with(EINVAL);
+	int result = binding_release(operation, unbind);
 
-	struct operation operation = operation_begin_steadfast(conn);
-	int result = binding_release(&operation, port);
-
-	/* A restarted broker may be keeping the port for us, and learns otherwise when we return.
-	 */
-	if (result == 0 && !conn_attached(conn))
-		result = request_make(&operation, (struct frame){ .type = FRAME_PING }, NULL);
-	return (int)operation_end(&operation, result);
-}
-
-ssize_t dgram_conn_purge(dgram_conn *conn, uint64_t port, unsigned flags)
-{
-	if (!conn || port == 0 || flags != 0)
-		return fail_with(EINVAL);
-
-	struct operation operation = operation_begin_steadfast(conn);
-	struct response response;
-	int result = request_make(&operation, (struct frame){ .type = FRAME_PURGE, .to = port },
-	                          &response);
-
-	return operation_end(&operation, result < 0 ? result : (ssize_t)response.value);
+	/* A restarted broker may be keeping the port, and learns otherwise when we return. */
+	if (result == 0 && !conn_attached(operation->conn))
+		result = request_make(operation, (struct frame){ .type = FRAME_PING }, NULL);
+	return result;
 }

@@ -4,9 +4,10 @@
  */
 #include <stdlib.h>
 
+#include "base/cleanup.h"
 #include "libdgram/handle.h"
 
-#define CALL_FLAGS ((unsigned)(DGRAM_NEED_HOLDER | DGRAM_WHILE_HELD))
+#define CALL_FLAGS ((unsigned)(DGRAM_NEED_HOLDER | DGRAM_WHILE_HELD | DGRAM_ACCEPT_FDS))
 
 struct call {
 	struct table_entry entry; /* by serial */
@@ -15,7 +16,20 @@ struct call {
 	bool announced;       /* its outcome goes to the inbox */
 	bool sent;            /* the present broker has it, or soon will */
 	struct frame outcome; /* of type 0 until it has ended */
+	struct fetch fetch;
 };
+
+/* A request, and what goes with it. */
+struct errand {
+	struct frame frame;
+	const int *fds;
+	size_t fd_count;
+};
+
+static bool call_ended(const struct call *call)
+{
+	return call->outcome.type && call->fetch.state != FETCH_ASKED;
+}
 
 static struct call *call_find(dgram_conn *conn, uint32_t serial)
 {
@@ -26,6 +40,7 @@ static void call_free(dgram_conn *conn, struct call *call)
 {
 	list_remove(&call->item.link);
 	table_remove(&conn->calls, &call->entry);
+	fetch_clear(&call->fetch);
 	free(call);
 }
 
@@ -34,6 +49,7 @@ static int call_collect(dgram_conn *conn, struct call *call, struct dgram_messag
 {
 	if (call->outcome.type == FRAME_ANSWER) {
 		message_from_frame(answer, DGRAM_ANSWER, &call->outcome);
+		fetch_deliver(&call->fetch, answer);
 		if (call->sent)
 			conn->attachment.page->answers++;
 	} else {
@@ -62,13 +78,16 @@ static int call_prepare(struct frame *request, struct dgram_address to, const vo
 		request->flags |= FRAME_NEED_HOLDER;
 	if (flags & DGRAM_WHILE_HELD)
 		request->flags |= FRAME_WHILE_HELD;
+	if (flags & DGRAM_ACCEPT_FDS)
+		request->flags |= FRAME_ACCEPT_DESCRIPTORS;
 	return frame_address(request, to) < 0 ? -EINVAL : frame_fill(request, data, size);
 }
 
 /* Sends the request, and leaves the call's serial in it. */
-static int call_start(struct operation *operation, struct frame *request, bool announced,
+static int call_start(struct operation *operation, struct errand *errand, bool announced,
                       bool gather)
 {
+	struct frame *request = &errand->frame;
 	dgram_conn *conn = operation->conn;
 	struct call *call = calloc(1, sizeof(*call));
 
@@ -85,7 +104,9 @@ static int call_start(struct operation *operation, struct frame *request, bool a
 	call->item.take = call_take_item;
 	list_init(&call->item.link);
 
-	int result = output_put(operation, request, gather);
+	int result = errand->fd_count > 0
+	                     ? descriptors_put(operation, *request, errand->fds, errand->fd_count)
+	                     : output_put(operation, request, gather);
 
 	if (result < 0)
 		call_free(conn, call);
@@ -102,7 +123,7 @@ static int call_await(struct operation *operation, uint32_t serial, enum awaited
 		*ended = call_find(operation->conn, serial);
 		if (!*ended)
 			return -ENOENT;
-		if ((*ended)->outcome.type)
+		if (call_ended(*ended))
 			return 0;
 
 		int result = operation_wait(operation, awaited, serial);
@@ -140,6 +161,22 @@ static int call_cancel(dgram_conn *conn, uint32_t serial, struct dgram_message *
 	return -ECANCELED;
 }
 
+static void call_announce(dgram_conn *conn, struct call *call)
+{
+	if (call->announced)
+		list_include(&conn->inbox, &call->item.link);
+	waiters_notify(conn, call->outcome.serial);
+}
+
+static void call_fail(dgram_conn *conn, struct call *call, int error)
+{
+	fetch_clear(&call->fetch);
+	call->outcome = (struct frame){ .type = FRAME_FAILURE,
+		                        .serial = (uint32_t)call->entry.key.words[0],
+		                        .error = (uint32_t)error };
+	call_announce(conn, call);
+}
+
 void call_on_outcome(dgram_conn *conn, const struct frame *frame)
 {
 	struct call *call = call_find(conn, frame->serial);
@@ -147,19 +184,31 @@ void call_on_outcome(dgram_conn *conn, const struct frame *frame)
 	if (!call)
 		return;
 	call->outcome = *frame;
-	if (call->announced)
-		list_include(&conn->inbox, &call->item.link);
-	waiters_notify(conn, frame->serial);
+	if (frame->flags & FRAME_DESCRIPTORS)
+		fetch_start(conn, &call->fetch, 0, frame->serial);
+	else
+		call_announce(conn, call);
+}
+
+void call_on_fetched(dgram_conn *conn, const struct frame *frame)
+{
+	struct call *call = call_find(conn, frame->serial);
+
+	if (!call || !fetch_conclude(conn, &call->fetch, frame))
+		return;
+	if (!call->fetch.error) {
+		call_announce(conn, call);
+		return;
+	}
+	output_post(conn, &(struct frame){ .type = FRAME_CANCEL, .serial = frame->serial });
+	call_fail(conn, call, call->fetch.error);
 }
 
 void calls_detach(dgram_conn *conn)
 {
 	table_for_each(call, &conn->calls, struct call) {
-		if (call->sent && !call->outcome.type)
-			call_on_outcome(
-				conn, &(struct frame){ .type = FRAME_FAILURE,
-			                               .serial = (uint32_t)call->entry.key.words[0],
-			                               .error = ECONNRESET });
+		if (call->sent && !call_ended(call))
+			call_fail(conn, call, ECONNRESET);
 		call->sent = false;
 	}
 }
@@ -180,31 +229,39 @@ static int call_finish(struct operation *operation, uint32_t serial, struct dgra
 	return call_cancel(operation->conn, serial, answer) == 0 ? 0 : result;
 }
 
-int dgram_conn_call(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
-                    struct dgram_message *answer, unsigned flags, int timeout)
+int dgram_conn_call_fds(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
+                        const int *fds, size_t count, struct dgram_message *answer, unsigned flags,
+                        int timeout)
 {
-	struct frame request;
-	int result = conn && answer && !(flags & ~CALL_FLAGS)
-	                     ? call_prepare(&request, to, data, size, flags)
-	                     : -EINVAL;
+	struct errand errand = { .fds = fds, .fd_count = count };
+	int result =
+		conn && answer && !(flags & ~CALL_FLAGS) ? descriptors_check(fds, count) : -EINVAL;
 
+	if (result == 0)
+		result = call_prepare(&errand.frame, to, data, size, flags);
 	if (result < 0)
 		return fail_with(-result);
 
 	struct operation operation = operation_begin(conn, timeout);
 
-	result = call_start(&operation, &request, false, false);
+	result = call_start(&operation, &errand, false, false);
 	if (result == 0)
-		result = call_finish(&operation, request.serial, answer);
+		result = call_finish(&operation, errand.frame.serial, answer);
 	return (int)operation_end(&operation, result);
+}
+
+int dgram_conn_call(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
+                    struct dgram_message *answer, unsigned flags, int timeout)
+{
+	return dgram_conn_call_fds(conn, to, data, size, NULL, 0, answer, flags, timeout);
 }
 
 int dgram_conn_call_start(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
                           uint32_t *call, unsigned flags)
 {
-	struct frame request;
+	struct errand errand = { 0 };
 	int result = conn && call && !(flags & ~(CALL_FLAGS | DGRAM_MORE))
-	                     ? call_prepare(&request, to, data, size, flags)
+	                     ? call_prepare(&errand.frame, to, data, size, flags)
 	                     : -EINVAL;
 
 	if (result < 0)
@@ -212,8 +269,8 @@ int dgram_conn_call_start(dgram_conn *conn, struct dgram_address to, const void 
 
 	struct operation operation = operation_begin_steadfast(conn);
 
-	result = call_start(&operation, &request, true, flags & DGRAM_MORE);
-	*call = request.serial;
+	result = call_start(&operation, &errand, true, flags & DGRAM_MORE);
+	*call = errand.frame.serial;
 	return (int)operation_end(&operation, result);
 }
 
@@ -240,5 +297,7 @@ int dgram_conn_call_cancel(dgram_conn *conn, uint32_t call)
 	struct dgram_message discarded;
 	int result = call_cancel(conn, call, &discarded);
 
+	if (result == 0)
+		fds_close(discarded.fds, discarded.fd_count);
 	return (int)operation_end(&operation, result == -ENOENT ? result : 0);
 }

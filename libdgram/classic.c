@@ -6,6 +6,8 @@
 #include <stdbool.h>
 #include <string.h>
 
+#include "base/cleanup.h"
+
 static _Atomic bool corked;
 /* The other models of thread-local storage would link the dynamic loader in beside libc. */
 static _Thread_local int thread_timeout __attribute__((tls_model("initial-exec"))) = DGRAM_FOREVER;
@@ -35,11 +37,13 @@ int dgram_receive(short dst_port, short *src_port, char *data)
 	if (dgram_conn_receive(dgram_default(), classic_port(dst_port), &message, 0,
 	                       thread_timeout) < 0)
 		return -1;
+
 	/* A source that a short cannot name cannot be answered, and must not pass for another. */
+	uint64_t source = message.from.site ? message.via : message.from.port;
+
 	if (src_port)
-		*src_port = (short)(message.from.site || message.from.port > DGRAM_PORT_MAX
-		                            ? 0
-		                            : message.from.port);
+		*src_port = (short)(source > DGRAM_PORT_MAX ? 0 : source);
+	fds_close(message.fds, message.fd_count);
 	memcpy(data, message.data, DGRAM_LEN);
 	return DGRAM_LEN;
 }

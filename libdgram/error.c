@@ -1,5 +1,5 @@
 /* What each errno value means on the bus, where that is more than strerror() says. */
-#include <dgram.h>
+#include <dgram/conn.h>
 #include <errno.h>
 #include <string.h>
 
@@ -23,11 +23,14 @@ static const struct {
 	{ ENOBUFS, "the bus is at one of its limits" },
 	{ ENOTCONN,
 	  "no broker answers at the bus socket; start dgramd, or use `dgramctl session`" },
-	{ EPIPE, "the server went away without answering" },
+	{ EOPNOTSUPP,
+	  "the receiver did not ask for descriptors, or this does not work across sites" },
+	{ EPIPE, "the other side went away before it had finished" },
 	{ EPROTO, "what answers at the socket does not speak the dgram protocol" },
 	{ EPROTONOSUPPORT, "the broker does not speak this library's protocol version" },
 	{ ETIME, "the request expired before a server received it" },
 	{ ETIMEDOUT, "timed out" },
+	{ ETOOMANYREFS, "a datagram carries at most " STRINGIFY(DGRAM_FDS_MAX) " descriptors" },
 };
 
 const char *dgram_strerror(int error)

@@ -256,6 +256,13 @@ int flows_take_refusal(dgram_conn *conn)
 	return 0;
 }
 
+void flows_forget_source(dgram_conn *conn, uint64_t port)
+{
+	table_for_each(flow, &conn->flows, struct flow)
+		if (flow->from == port)
+			flow_forget(conn, flow);
+}
+
 void flows_detach(dgram_conn *conn)
 {
 	table_for_each(flow, &conn->flows, struct flow) {

@@ -34,6 +34,8 @@ static void conn_reset(dgram_conn *conn)
 	list_init(&conn->inbox);
 	list_init(&conn->waiting.waiters);
 	attachment_init(conn);
+	transfers_init(conn);
+	pieces_init(conn);
 }
 
 /* Frees what the handle holds. It writes to no descriptor, since a parent may share them. */
@@ -42,6 +44,10 @@ static void conn_release(dgram_conn *conn)
 	int kick = atomic_exchange(&conn->waiting.kick, -1);
 
 	fd_close(&kick);
+	conn->output.state = SHUT;
+	list_init(&conn->waiting.waiters); /* after fork(), they are threads of the parent */
+	transfers_orphan(conn);
+	pieces_free(conn);
 	pollable_close(conn);
 	attachment_close(conn);
 	bindings_free(conn);

@@ -14,6 +14,7 @@
 
 #include "base/clock.h"
 #include "base/list.h"
+#include "base/socket.h"
 #include "base/table.h"
 #include "libdgram/wire/frame.h"
 #include "libdgram/wire/page.h"
@@ -21,7 +22,10 @@
 /* Something that a receive from DGRAM_ANY can return. */
 struct inbox_item {
 	struct list link;
-	/* Called with the item out of the inbox. It goes back in if it has more. */
+	/*
+	 * Called with the item out of the inbox. It goes back in if it has more. A message of kind
+	 * 0 fails the receive with its `error`.
+	 */
 	bool (*take)(dgram_conn *conn, struct inbox_item *item, struct dgram_message *message);
 };
 
@@ -69,6 +73,32 @@ struct pollable {
 	uint64_t timer_at;
 };
 
+struct transfers {
+	struct table all, pairs;
+	struct list pumping, due;
+	struct dgram_transfer *recent;
+	struct inbox_item notice;
+};
+
+struct pieces {
+	struct list backlog;
+	size_t count;
+	struct inbox_item notice;
+};
+
+/* The descriptors of one datagram or answer. */
+struct fetch {
+	enum {
+		FETCH_NONE,
+		FETCH_ASKED,
+		FETCH_DONE
+	} state;
+	uint32_t number;
+	int error;
+	uint32_t count;
+	int fds[DGRAM_FDS_MAX];
+};
+
 struct dgram_conn {
 	pthread_mutex_t mutex;
 	struct list registry_link;
@@ -82,6 +112,8 @@ struct dgram_conn {
 	struct waiting waiting;
 	struct pollable pollable;
 	struct frame *input;
+	struct socket_packet packet; /* what came with the input */
+	uint32_t fetches;            /* that have not been answered */
 
 	struct list inbox;
 	bool inbox_used; /* there has been a receive from DGRAM_ANY */
@@ -89,6 +121,8 @@ struct dgram_conn {
 	struct table bindings, flows, calls, watches, requests;
 	struct flow *recent_flow;
 	struct traffic *traffic;
+	struct transfers transfers;
+	struct pieces pieces;
 	uint32_t refusals_seen;
 	uint64_t slots_used[WIRE_SLOTS / 64];
 	uint64_t
@@ -125,7 +159,9 @@ struct operation {
 	uint32_t wakes_seen;
 	uint64_t started; /* when it first had to wait */
 	unsigned last_looks;
-	uint32_t call; /* to give up if the thread is cancelled */
+	/* What to give up if the thread is cancelled. */
+	uint32_t call;
+	struct dgram_transfer *transfer;
 };
 
 enum awaited {
@@ -135,6 +171,8 @@ enum awaited {
 
 INTERNAL struct operation operation_begin(dgram_conn *conn, int timeout);
 INTERNAL struct operation operation_begin_steadfast(dgram_conn *conn);
+INTERNAL void operation_pause(struct operation *operation);
+INTERNAL void operation_resume(struct operation *operation);
 INTERNAL ssize_t operation_end(struct operation *operation, ssize_t result);
 /* Returns 0 when something about `topic`, a port or a serial, may have changed. */
 INTERNAL int operation_wait(struct operation *operation, enum awaited awaited, uint64_t topic);
@@ -162,6 +200,7 @@ INTERNAL int output_put(struct operation *operation, const struct frame *frame, 
 INTERNAL void output_post(dgram_conn *conn, const struct frame *frame);
 INTERNAL bool output_flush(dgram_conn *conn);
 INTERNAL int output_drain(struct operation *operation);
+INTERNAL void output_failed(dgram_conn *conn, int error);
 INTERNAL void output_resume(dgram_conn *conn);
 INTERNAL void output_detach(dgram_conn *conn);
 
@@ -189,6 +228,9 @@ struct response {
 
 INTERNAL int request_make(struct operation *operation, struct frame frame,
                           struct response *response);
+INTERNAL int request_value(dgram_conn *conn, struct frame frame, unsigned flags, uint64_t *value);
+INTERNAL int request_with_fds(struct operation *operation, struct frame frame, const int *fds,
+                              size_t count);
 INTERNAL void request_on_row(dgram_conn *conn, const struct frame *frame);
 INTERNAL void request_on_result(dgram_conn *conn, const struct frame *frame);
 INTERNAL void requests_detach(dgram_conn *conn);
@@ -197,6 +239,9 @@ INTERNAL void requests_free(dgram_conn *conn);
 /* binding.c: ports held. */
 INTERNAL int binding_receive(struct operation *operation, uint64_t port,
                              struct dgram_message *message);
+INTERNAL int binding_hold(struct operation *operation, uint64_t port, uint8_t flags);
+INTERNAL int binding_let_go(struct operation *operation, const struct frame *unbind);
+INTERNAL void binding_on_fetched(dgram_conn *conn, const struct frame *frame);
 INTERNAL bool binding_take(dgram_conn *conn, uint64_t port, struct dgram_message *message);
 INTERNAL bool binding_held(dgram_conn *conn, uint64_t port);
 INTERNAL void binding_on_datagram(dgram_conn *conn, const struct frame *frame);
@@ -212,6 +257,7 @@ INTERNAL void flow_spend(dgram_conn *conn, size_t count);
 INTERNAL void flow_on_result(dgram_conn *conn, const struct frame *frame);
 INTERNAL void flow_on_credit(dgram_conn *conn, const struct frame *frame);
 INTERNAL int flows_take_refusal(dgram_conn *conn);
+INTERNAL void flows_forget_source(dgram_conn *conn, uint64_t port);
 INTERNAL void flows_detach(dgram_conn *conn);
 INTERNAL void flows_free(dgram_conn *conn);
 
@@ -221,6 +267,7 @@ INTERNAL bool reply_owed(const dgram_conn *conn, uint64_t port);
 
 /* call.c: the caller's side. */
 INTERNAL void call_on_outcome(dgram_conn *conn, const struct frame *frame);
+INTERNAL void call_on_fetched(dgram_conn *conn, const struct frame *frame);
 INTERNAL void call_abandon(dgram_conn *conn, uint32_t serial);
 INTERNAL void calls_detach(dgram_conn *conn);
 INTERNAL void calls_free(dgram_conn *conn);
@@ -235,3 +282,30 @@ INTERNAL void watches_free(dgram_conn *conn);
 INTERNAL int traffic_prepare(dgram_conn *conn);
 INTERNAL void traffic_on_sighting(dgram_conn *conn, const struct frame *frame);
 INTERNAL void traffic_free(dgram_conn *conn);
+
+/* fetch.c: descriptors. */
+INTERNAL int descriptors_check(const int *fds, size_t count);
+INTERNAL int descriptors_put(struct operation *operation, struct frame frame, const int *fds,
+                             size_t count);
+INTERNAL void fetch_start(dgram_conn *conn, struct fetch *fetch, uint64_t port, uint32_t number);
+INTERNAL bool fetch_conclude(dgram_conn *conn, struct fetch *fetch, const struct frame *result);
+INTERNAL void fetch_deliver(struct fetch *fetch, struct dgram_message *message);
+INTERNAL void fetch_clear(struct fetch *fetch);
+
+/* transfer.c and rendezvous.c: messages of any size. */
+INTERNAL void transfers_init(dgram_conn *conn);
+INTERNAL bool transfers_pump(dgram_conn *conn);
+INTERNAL bool transfers_use_port(dgram_conn *conn, uint64_t port);
+INTERNAL void transfer_on_started(dgram_conn *conn, const struct frame *frame);
+INTERNAL void transfer_on_data(dgram_conn *conn, const struct frame *frame);
+INTERNAL void transfer_on_window(dgram_conn *conn, const struct frame *frame);
+INTERNAL void transfer_on_end(dgram_conn *conn, const struct frame *frame);
+INTERNAL void transfer_abandon(struct dgram_transfer *transfer);
+INTERNAL void transfers_detach(dgram_conn *conn);
+INTERNAL void transfers_restore(dgram_conn *conn);
+INTERNAL void transfers_orphan(dgram_conn *conn);
+
+/* link.c: pieces for other sites. */
+INTERNAL void pieces_init(dgram_conn *conn);
+INTERNAL void pieces_on_piece(dgram_conn *conn, const struct frame *frame);
+INTERNAL void pieces_free(dgram_conn *conn);

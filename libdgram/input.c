@@ -1,6 +1,5 @@
 /* Frames on their way in. Each goes to the record that it concerns, whichever thread reads it. */
-#include <sys/socket.h>
-
+#include "base/cleanup.h"
 #include "libdgram/handle.h"
 
 static void input_on_result(dgram_conn *conn, const struct frame *frame)
@@ -12,6 +11,10 @@ static void input_on_result(dgram_conn *conn, const struct frame *frame)
 	case FRAME_BIND:
 	case FRAME_UNBIND:
 		binding_on_result(conn, frame);
+		break;
+	case FRAME_FETCH:
+		conn->fetches--;
+		(frame->to ? binding_on_fetched : call_on_fetched)(conn, frame);
 		break;
 	case FRAME_WATCH:
 		watch_on_result(conn, frame);
@@ -26,7 +29,9 @@ static void (*const input_handlers[UINT8_MAX + 1])(dgram_conn *, const struct fr
 	[FRAME_CREDIT] = flow_on_credit,      [FRAME_ANSWER] = call_on_outcome,
 	[FRAME_FAILURE] = call_on_outcome,    [FRAME_NOTICE] = watch_on_notice,
 	[FRAME_ROW] = request_on_row,         [FRAME_SEEN] = traffic_on_sighting,
-	[FRAME_MISSED] = traffic_on_sighting,
+	[FRAME_MISSED] = traffic_on_sighting, [FRAME_STARTED] = transfer_on_started,
+	[FRAME_DATA] = transfer_on_data,      [FRAME_WINDOW] = transfer_on_window,
+	[FRAME_END] = transfer_on_end,        [FRAME_PIECE] = pieces_on_piece,
 };
 
 static void input_dispatch(dgram_conn *conn, const struct frame *frame)
@@ -48,8 +53,11 @@ bool input_read(dgram_conn *conn)
 	if (conn->attachment.state == DETACHED)
 		return false;
 
-	ssize_t size = recv(conn->attachment.socket, conn->input,
-	                    WIRE_PACKET_FRAMES * sizeof(struct frame), MSG_DONTWAIT | MSG_TRUNC);
+	int socket = conn->attachment.socket;
+	size_t room = WIRE_PACKET_FRAMES * sizeof(struct frame);
+	ssize_t size = conn->fetches > 0
+	                       ? socket_receive_fds(socket, conn->input, room, &conn->packet)
+	                       : recv(socket, conn->input, room, MSG_DONTWAIT | MSG_TRUNC);
 
 	/* ECONNRESET comes once, ahead of the broker's last packets. */
 	if (size < 0 && (errno == EAGAIN || errno == ECONNRESET))
@@ -65,5 +73,7 @@ bool input_read(dgram_conn *conn)
 		attachment_lost(conn, EPROTO);
 	for (size_t i = 0; i < count && conn->attachment.state != DETACHED; i++)
 		input_dispatch(conn, &conn->input[i]);
+	fds_close(conn->packet.fds, conn->packet.fd_count);
+	conn->packet.fd_count = 0;
 	return true;
 }

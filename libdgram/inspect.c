@@ -6,7 +6,7 @@
 #include "libdgram/handle.h"
 
 static_assert(sizeof(struct dgram_port_info) == 128 && sizeof(struct dgram_client_info) == 128 &&
-                      sizeof(struct dgram_counter) == 128,
+                      sizeof(struct dgram_counter) == 128 && sizeof(struct dgram_site_info) == 128,
               "these sizes are part of the ABI");
 
 struct listing_form {
@@ -20,6 +20,7 @@ static void port_from_row(void *item, const struct frame *row)
 {
 	*(struct dgram_port_info *)item = (struct dgram_port_info){
 		.port = row->to,
+		.site = row->to_site,
 		.holder = frame_stamp(row),
 		.state = row->port_row.state,
 		.depth = row->port_row.depth,
@@ -45,6 +46,17 @@ static void client_from_row(void *item, const struct frame *row)
 	};
 }
 
+static void site_from_row(void *item, const struct frame *row)
+{
+	*(struct dgram_site_info *)item = (struct dgram_site_info){
+		.site = row->to_site,
+		.here = row->site_row.here,
+		.reachable = row->site_row.reachable,
+		.round_trip_us = row->site_row.round_trip,
+		.silent_ms = row->site_row.silent_ms,
+	};
+}
+
 static void counter_from_row(void *item, const struct frame *row)
 {
 	struct dgram_counter *counter = item;
@@ -54,18 +66,32 @@ static void counter_from_row(void *item, const struct frame *row)
 	memcpy(counter->name, row->counter_row.name, sizeof(counter->name) - 1);
 }
 
-/* A port's number and a client's id each come first in their structure. */
-static int compare_leading_numbers(const void *first, const void *second)
+static int compare_numbers(uint64_t a, uint64_t b)
 {
-	uint64_t a = *(const uint64_t *)first, b = *(const uint64_t *)second;
-
 	return (a > b) - (a < b);
 }
 
+static int compare_ports(const void *first, const void *second)
+{
+	const struct dgram_port_info *a = first, *b = second;
+
+	return a->site != b->site ? compare_numbers(a->site, b->site)
+	                          : compare_numbers(a->port, b->port);
+}
+
+static int compare_clients(const void *first, const void *second)
+{
+	const struct dgram_client_info *a = first, *b = second;
+
+	return compare_numbers(a->stamp.connection, b->stamp.connection);
+}
+
 static const struct listing_form port_form = { LISTING_PORTS, sizeof(struct dgram_port_info),
-	                                       port_from_row, compare_leading_numbers };
+	                                       port_from_row, compare_ports };
 static const struct listing_form client_form = { LISTING_CLIENTS, sizeof(struct dgram_client_info),
-	                                         client_from_row, compare_leading_numbers };
+	                                         client_from_row, compare_clients };
+static const struct listing_form site_form = { LISTING_SITES, sizeof(struct dgram_site_info),
+	                                       site_from_row, NULL };
 static const struct listing_form counter_form = { LISTING_COUNTERS, sizeof(struct dgram_counter),
 	                                          counter_from_row, NULL };
 
@@ -105,6 +131,11 @@ ssize_t dgram_conn_list_clients(dgram_conn *conn, struct dgram_client_info **cli
                                 unsigned flags)
 {
 	return listing_fetch(conn, &client_form, 0, clients, flags);
+}
+
+ssize_t dgram_conn_list_sites(dgram_conn *conn, struct dgram_site_info **sites, unsigned flags)
+{
+	return listing_fetch(conn, &site_form, 0, sites, flags);
 }
 
 ssize_t dgram_conn_list_counters(dgram_conn *conn, struct dgram_counter **counters, unsigned flags)

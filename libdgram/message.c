@@ -3,7 +3,7 @@
 
 #include "libdgram/handle.h"
 
-static_assert(sizeof(struct dgram_message) == 256, "the size of a message is part of the ABI");
+static_assert(sizeof(struct dgram_message) == 320, "the size of a message is part of the ABI");
 
 int frame_address(struct frame *frame, struct dgram_address to)
 {
@@ -36,5 +36,8 @@ void message_from_frame(struct dgram_message *message, enum dgram_kind kind,
 	message->call = frame->serial;
 	memcpy(message->data, frame->data, DGRAM_LEN);
 	message->count = 0;
+	message->via = frame->from_site ? frame->via : 0;
+	message->fd_count = 0;
+	memset(message->fds, 0, sizeof(message->fds));
 	memset(message->reserved, 0, sizeof(message->reserved));
 }

@@ -10,12 +10,30 @@
 /* How many packets an operation still reads once its time is up, in case one is for it. */
 #define LAST_LOOKS 512
 
+void operation_resume(struct operation *operation)
+{
+	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &operation->cancel_state);
+	pthread_mutex_lock(&operation->conn->mutex);
+}
+
+/* Lets the handle go, with nothing left undone that no other thread knows of. */
+void operation_pause(struct operation *operation)
+{
+	dgram_conn *conn = operation->conn;
+
+	if (!list_empty(&conn->transfers.pumping))
+		transfers_pump(conn);
+	waiters_pass_lead(conn);
+	pollable_update(conn);
+	pthread_mutex_unlock(&conn->mutex);
+	pthread_setcancelstate(operation->cancel_state, NULL);
+}
+
 struct operation operation_begin(dgram_conn *conn, int timeout)
 {
 	struct operation operation = { .conn = conn, .timeout = timeout };
 
-	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &operation.cancel_state);
-	pthread_mutex_lock(&conn->mutex);
+	operation_resume(&operation);
 	operation.wakes_seen = conn->waiting.wakes_seen;
 	return operation;
 }
@@ -34,10 +52,7 @@ ssize_t operation_end(struct operation *operation, ssize_t result)
 
 	if (result == -ECANCELED)
 		conn->waiting.wakes_seen = conn->waiting.wakes;
-	waiters_pass_lead(conn);
-	pollable_update(conn);
-	pthread_mutex_unlock(&conn->mutex);
-	pthread_setcancelstate(operation->cancel_state, NULL);
+	operation_pause(operation);
 	return result < 0 ? fail_with((int)-result) : result;
 }
 
@@ -83,7 +98,7 @@ int operation_wait(struct operation *operation, enum awaited awaited, uint64_t t
 	if (!conn_attached(conn)) {
 		result = attachment_advance(conn, &until);
 		awaited = conn->attachment.state == GREETING ? AWAIT_BROKER : AWAIT_CLIENT;
-	} else if (conn->output.count > 0 && output_flush(conn)) {
+	} else if (transfers_pump(conn) || (conn->output.count > 0 && output_flush(conn))) {
 		return 0;
 	}
 	if (result == 0)

@@ -25,7 +25,7 @@ static int output_grow(struct output *output, size_t more)
 	return 0;
 }
 
-static void output_failed(dgram_conn *conn, int error)
+void output_failed(dgram_conn *conn, int error)
 {
 	if (error == EAGAIN) {
 		/* The leader has to start polling for room. */

@@ -67,18 +67,20 @@ static bool slot_receive(struct slot *slot, uint32_t number, bool request, bool 
 	return claimed;
 }
 
+const struct frame *readahead_peek(struct readahead *readahead, struct slot *slot)
+{
+	while (readahead->count > 0 && readahead->adopted == 0 && slot->cursor != readahead->number)
+		readahead_shift(readahead);
+	return readahead->count > 0 ? readahead_at(readahead, 0) : NULL;
+}
+
 const struct frame *readahead_take(struct readahead *readahead, struct slot *slot, bool *alarm)
 {
-	if (readahead->adopted > 0)
-		return readahead_shift(readahead);
-	while (readahead->count > 0) {
-		uint32_t number = readahead->number;
-		const struct frame *frame = readahead_shift(readahead);
+	bool adopted = readahead->adopted > 0;
+	uint32_t number = readahead->number;
+	const struct frame *frame = readahead_shift(readahead);
 
-		if (slot_receive(slot, number, frame->serial != 0, alarm))
-			return frame;
-	}
-	return NULL;
+	return adopted || slot_receive(slot, number, frame->serial != 0, alarm) ? frame : NULL;
 }
 
 void readahead_detach(struct readahead *readahead, struct slot *slot)
@@ -86,9 +88,11 @@ void readahead_detach(struct readahead *readahead, struct slot *slot)
 	uint32_t kept = readahead->adopted;
 	uint32_t number = readahead->number;
 
-	/* A request is not adopted, because its call ended with the broker. */
+	/* Calls and descriptors ended with the broker, so their datagrams are not adopted. */
 	for (uint32_t i = kept; slot && i < readahead->count; i++, number++)
-		if (!count_before(number, slot->cursor) && readahead_at(readahead, i)->serial == 0)
+		if (!count_before(number, slot->cursor) &&
+		    readahead_at(readahead, i)->serial == 0 &&
+		    readahead_at(readahead, i)->flags == 0)
 			*readahead_at(readahead, kept++) = *readahead_at(readahead, i);
 	readahead->count = readahead->adopted = kept;
 	readahead->number = 0;

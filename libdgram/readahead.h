@@ -22,8 +22,12 @@ struct readahead {
 INTERNAL int readahead_append(struct readahead *readahead, struct slot *slot,
                               const struct frame *frame);
 
+/* The next datagram that the broker has not taken back, or NULL. */
+INTERNAL const struct frame *readahead_peek(struct readahead *readahead, struct slot *slot);
+
 /*
- * Receives the next datagram, or returns NULL. It is valid until the next append.
+ * Receives the first datagram, or steps over it and returns NULL if the broker got there first.
+ * It is valid until the next append.
  * `alarm` is set if the broker asked to hear of this step.
  */
 INTERNAL const struct frame *readahead_take(struct readahead *readahead, struct slot *slot,

@@ -33,9 +33,13 @@ ssize_t dgram_conn_receive_batch(dgram_conn *conn, uint64_t port, struct dgram_m
 	                               : binding_receive(&operation, port, messages);
 	size_t taken = 1;
 
+	if (result == 0 && messages->kind == 0)
+		result = -messages->error;
+	/* A later one that fails is left to fail the next receive. */
 	while (result == 0 && taken < count &&
 	       (port == DGRAM_ANY ? inbox_take(conn, &messages[taken])
-	                          : binding_take(conn, port, &messages[taken])))
+	                          : binding_take(conn, port, &messages[taken])) &&
+	       messages[taken].kind != 0)
 		taken++;
 	return operation_end(&operation, result < 0 ? result : (ssize_t)taken);
 }

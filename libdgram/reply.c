@@ -4,14 +4,9 @@
  */
 #include "libdgram/handle.h"
 
-static bool in_reply_range(uint64_t port)
-{
-	return port >= WIRE_REPLY_PORT_FIRST && port <= DGRAM_PORT_MAX;
-}
-
 void reply_owe(dgram_conn *conn, uint64_t port, bool owed)
 {
-	if (!in_reply_range(port))
+	if (!port_in_reply_range(port))
 		return;
 
 	uint64_t *word = &conn->answers_owed[(port - WIRE_REPLY_PORT_FIRST) / 64];
@@ -22,12 +17,12 @@ void reply_owe(dgram_conn *conn, uint64_t port, bool owed)
 
 bool reply_owed(const dgram_conn *conn, uint64_t port)
 {
-	return in_reply_range(port) &&
+	return port_in_reply_range(port) &&
 	       conn->answers_owed[(port - WIRE_REPLY_PORT_FIRST) / 64] >> port % 64 & 1;
 }
 
-int dgram_conn_reply(dgram_conn *conn, const struct dgram_message *request, const void *data,
-                     size_t size, unsigned flags)
+int dgram_conn_reply_fds(dgram_conn *conn, const struct dgram_message *request, const void *data,
+                         size_t size, const int *fds, size_t count, unsigned flags)
 {
 	if (!conn || !request || flags & ~(unsigned)DGRAM_MORE)
 		return fail_with(EINVAL);
@@ -44,11 +39,22 @@ int dgram_conn_reply(dgram_conn *conn, const struct dgram_message *request, cons
 
 	if (result == 0)
 		result = frame_fill(&reply, data, size);
+	if (result == 0)
+		result = descriptors_check(fds, count);
 	if (result < 0)
 		return fail_with(-result);
 
 	struct operation operation = operation_begin_steadfast(conn);
 
-	reply_owe(conn, reply.to, false);
-	return (int)operation_end(&operation, output_put(&operation, &reply, flags & DGRAM_MORE));
+	result = count > 0 ? request_with_fds(&operation, reply, fds, count)
+	                   : output_put(&operation, &reply, flags & DGRAM_MORE);
+	if (result == 0)
+		reply_owe(conn, reply.to_site ? request->via : reply.to, false);
+	return (int)operation_end(&operation, result);
+}
+
+int dgram_conn_reply(dgram_conn *conn, const struct dgram_message *request, const void *data,
+                     size_t size, unsigned flags)
+{
+	return dgram_conn_reply_fds(conn, request, data, size, NULL, 0, flags);
 }

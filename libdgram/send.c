@@ -120,6 +120,34 @@ ssize_t dgram_conn_send_batch(dgram_conn *conn, struct dgram_address to, uint64_
 	return (ssize_t)batch.accepted;
 }
 
+int dgram_conn_send_fds(dgram_conn *conn, struct dgram_address to, uint64_t from, const void *data,
+                        size_t size, const int *fds, size_t count, unsigned flags, int timeout)
+{
+	struct frame send = { .type = FRAME_SEND, .from = from };
+	int result = conn && !(flags & ~SEND_FLAGS) ? frame_address(&send, to) : -EINVAL;
+	size_t credit;
+
+	if (count == 0)
+		return dgram_conn_send(conn, to, from, data, size, flags, timeout);
+	if (result == 0)
+		result = frame_fill(&send, data, size);
+	if (result == 0)
+		result = descriptors_check(fds, count);
+	if (result < 0)
+		return fail_with(-result);
+
+	struct operation operation = operation_begin(conn, timeout);
+
+	/* It spends no credit, but waits for some like any other while a port here is full. */
+	if (to.site == 0)
+		result = flow_obtain(&operation, &send, flags, &credit);
+	if (result == 0 && to.site == 0)
+		flow_spend(conn, 0);
+	if (result == 0)
+		result = request_with_fds(&operation, send, fds, count);
+	return (int)operation_end(&operation, result);
+}
+
 int dgram_conn_flush(dgram_conn *conn, unsigned flags, int timeout)
 {
 	if (!conn || flags & ~(unsigned)DGRAM_CONFIRM)

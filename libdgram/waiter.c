@@ -16,7 +16,7 @@ struct waiter {
 	struct list link;
 	dgram_conn *conn;
 	uint64_t topic;
-	uint32_t call;
+	const struct operation *operation;
 	bool leads;
 	bool notified;
 	sem_t semaphore;
@@ -97,7 +97,8 @@ static void waiter_cancelled(void *argument)
 
 	pthread_mutex_lock(&conn->mutex);
 	waiter_leave(waiter);
-	call_abandon(conn, waiter->call);
+	call_abandon(conn, waiter->operation->call);
+	transfer_abandon(waiter->operation->transfer);
 	waiters_pass_lead(conn);
 	pollable_update(conn);
 	pthread_mutex_unlock(&conn->mutex);
@@ -129,7 +130,7 @@ static int waiter_block_cancellably(struct waiter *waiter, uint64_t until, int c
 int waiter_sleep(struct operation *operation, uint64_t topic, uint64_t until)
 {
 	dgram_conn *conn = operation->conn;
-	struct waiter waiter = { .conn = conn, .topic = topic, .call = operation->call };
+	struct waiter waiter = { .conn = conn, .topic = topic, .operation = operation };
 
 	if (conn->waiting.kick < 0) {
 		conn->waiting.kick = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);

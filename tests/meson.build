@@ -24,6 +24,7 @@ tests = {
   'system/console': [],
   'system/cork': [],
   'system/deployment': [],
+  'system/descriptors': [],
   'system/dgramctl-call': [],
   'system/dgramctl-inspect': [jansson],
   'system/dgramctl-lock': [jansson],
@@ -37,6 +38,7 @@ tests = {
   'system/fork': [],
   'system/full': [],
   'system/generator': [],
+  'system/giving': [],
   'system/guest': [],
   'system/holders': [],
   'system/inspect': [],
@@ -53,6 +55,7 @@ tests = {
   'system/policy': [],
   'system/polling': [],
   'system/ports': [],
+  'system/rendezvous': [],
   'system/restart': [],
   'system/senders': [],
   'system/service': [service],
@@ -76,6 +79,7 @@ tests = {
   'unit/snapshot': [broker_core],
   'unit/text': [support],
   'unit/timer': [broker_core],
+  'unit/unique': [broker_core],
 }
 if libsystemd.found()
   tests += {'system/systemd': [], 'system/units': [broker_core]}
@@ -129,6 +133,7 @@ rig = declare_dependency(
     'rig/text.c',
     'rig/thread.c',
     'rig/traffic.c',
+    'rig/transfers.c',
     include_directories: includes,
     dependencies: rig_needs,
   ),

@@ -1,9 +1,11 @@
 #include "broker/core/bus.h"
 
 #include "broker/core/flow.h"
+#include "broker/core/gift.h"
 #include "broker/core/holding.h"
 #include "broker/core/port.h"
 #include "broker/core/reply_port.h"
+#include "broker/core/route.h"
 #include "broker/core/watch.h"
 
 /*
@@ -43,6 +45,13 @@ void bus_sweep_later(struct port *port)
 	bus_plan_sweep(port->bus);
 }
 
+static void port_dispose(struct port *port)
+{
+	if (port->route)
+		route_free(port->route);
+	port_free(port);
+}
+
 /* Does all that a port's state calls for. It stays in the stirred list until that is done. */
 static void port_attend(struct port *port)
 {
@@ -56,6 +65,8 @@ static void port_attend(struct port *port)
 		alarm_set = queue_set_alarm(port);
 	}
 	holding_attend(port);
+	if (port->route)
+		route_attend(port->route);
 	watches_announce(port);
 	list_remove(&port->stirred_link);
 
@@ -65,16 +76,22 @@ static void port_attend(struct port *port)
 	if (port->references == 0 && port->reply_expected)
 		port_rest(port);
 	else if (port->references == 0)
-		port_free(port);
+		port_dispose(port);
 }
 
 void bus_run(struct bus *bus)
 {
 	struct port *port;
+	struct peer *site;
 
 	bus->high_water = LARGER(bus->high_water, bus_objects(bus));
-	while ((port = list_first(&bus->stirred, struct port, stirred_link)))
-		port_attend(port);
+	do {
+		while ((port = list_first(&bus->stirred, struct port, stirred_link)))
+			port_attend(port);
+		site = list_shift(&bus->site_attention, struct peer, attention_link);
+		if (site)
+			site_attend(site->site);
+	} while (site);
 	if (bus_worth_shrinking(bus))
 		bus_plan_sweep(bus);
 }
@@ -121,7 +138,7 @@ void bus_set_policy(struct bus *bus, const struct policy *policy)
 	bus->policy = policy;
 	bus->epoch++;
 	table_for_each(port, &bus->ports, struct port) {
-		port->rule = policy_rule(policy, port_number(port));
+		port_apply_policy(port);
 		port_stir(port);
 	}
 }
@@ -132,6 +149,7 @@ void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hoo
 	*bus = (struct bus){
 		.policy = policy,
 		.hooks = hooks,
+		.site = policy->site,
 		.now = now,
 		.started = now,
 		.next_connection = seed,
@@ -143,18 +161,23 @@ void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hoo
 	list_init(&bus->stirred);
 	list_init(&bus->unsettled);
 	list_init(&bus->attention);
+	list_init(&bus->site_attention);
 	list_init(&bus->monitors);
 	list_init(&bus->spare_datagrams);
 }
 
 void bus_destroy(struct bus *bus)
 {
+	sites_disconnect(bus);
 	table_for_each(port, &bus->ports, struct port)
 		queue_discard(port, LOST_RESTART);
 	table_for_each(port, &bus->ports, struct port) {
 		port->reply_expected = false;
+		gift_free(port->gift);
 		reply_port_close(port);
 	}
 	bus_run(bus);
+	sites_free(bus);
+	free(bus->exports);
 	datagrams_free_spares(bus);
 }

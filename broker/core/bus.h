@@ -13,6 +13,8 @@
 #include "broker/core/counters.h"
 #include "broker/core/policy.h"
 #include "broker/core/timer.h"
+#include "broker/core/unique.h"
+#include "libdgram/wire/frame.h"
 
 struct bus;
 struct peer;
@@ -22,9 +24,16 @@ struct port;
 struct bus_hooks {
 	/* Has it closed its socket, although we have not read that far? */
 	bool (*has_hung_up)(struct peer *peer);
-	/* Has its process ended? A child that it just forked may have the socket a moment longer.
+	/* A child that it has just forked may hold a process's socket a moment after it has ended.
 	 */
-	bool (*has_exited)(struct peer *peer);
+	bool (*process_exists)(uint32_t pid);
+	/* Raises the ceiling of unique numbers, with a key if there is none. Returns 0 or -errno.
+	 */
+	int (*renew_unique)(struct bus *bus);
+	/* Sends a frame with descriptors at once. Returns 0 or -errno. */
+	int (*hand_over)(struct peer *peer, const struct frame *frame, const int *fds,
+	                 uint32_t count);
+	int (*close)(int fd);
 	/* The port gained or lost its holder. */
 	void (*holder_changed)(struct port *port);
 	/* The port has a unit, and began or ceased to have datagrams but no holder. */
@@ -41,10 +50,22 @@ struct bus {
 	uint32_t next_reply_port; /* from the first of them */
 	uint64_t epoch;           /* changes whenever the answer to "may it send?" might */
 
-	struct table ports, peers, users;
-	struct list stirred;   /* ports for bus_run() */
-	struct list unsettled; /* ports for the next sweep */
-	struct list attention; /* peers that have output, or a fault */
+	uint8_t site;
+	struct unique unique;
+	struct site *sites[WIRE_SITE_MAX + 1]; /* the others, once they are heard of */
+	struct peer *link;
+	struct export
+	{
+		uint64_t first, last;
+	}
+	*exports;
+	size_t export_count;
+
+	struct table ports, peers, users, benches, cargoes;
+	struct list stirred;        /* ports for bus_run() */
+	struct list unsettled;      /* ports for the next sweep */
+	struct list attention;      /* peers that have output, or a fault */
+	struct list site_attention; /* the same for sites, which bus_run() sees to */
 	struct list monitors;
 	uint32_t monitor_count;
 	struct timers timers;
@@ -56,7 +77,8 @@ struct bus {
 	uint64_t high_water; /* the most objects held since the last shrinking */
 
 	uint32_t used[QUOTA_COUNT];
-	uint32_t answers_under_way;
+	uint32_t under_way; /* out of the queues and not yet received: answers, and what crosses */
+	uint32_t lost_crossing; /* at the stop */
 	struct counters counters;
 };
 
@@ -67,10 +89,15 @@ void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hoo
 /* Frees what is left once the peers have been freed. */
 void bus_destroy(struct bus *bus);
 
+static inline bool site_is_here(const struct bus *bus, uint32_t site)
+{
+	return site == 0 || site == bus->site;
+}
+
 /* Makes sure that an id from an earlier broker is not given out again. */
 static inline void bus_pass_connection(struct bus *bus, uint64_t connection)
 {
-	if (connection < INT64_MAX)
+	if (connection == connection_at_home(connection))
 		bus->next_connection = LARGER(bus->next_connection, connection + 1);
 }
 

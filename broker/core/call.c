@@ -2,58 +2,44 @@
 
 #include <errno.h>
 
+#include "broker/core/cargo.h"
 #include "broker/core/holding.h"
 #include "broker/core/monitor.h"
 #include "broker/core/permit.h"
+#include "broker/core/site.h"
 
 struct call {
 	struct table_entry entry; /* in its caller, by serial */
 	struct outgoing outgoing;
 	struct peer *caller;
 	uint32_t serial;
-	bool while_held;
+	uint8_t flags;
+	uint64_t connection; /* of the caller, at whatever site */
+	uint64_t origin;     /* the reply port that the caller's own broker chose */
 
 	/* Until it has ended: */
 	struct port *server;
-	struct list server_link;
+	struct list server_link; /* in that port, or in the site that it has gone to */
+	struct site *site;
+	uint32_t site_serial;
 	struct reply_port *reply;
 	struct datagram *request; /* NULL once it has left the queue */
 	bool received;
 
 	struct frame outcome;
+	bool written; /* and kept only for its descriptors */
 };
 
-static struct frame failure_frame(uint32_t serial, int error)
+static struct frame failure_frame(uint32_t serial, uint64_t origin, int error)
 {
-	return (struct frame){ .type = FRAME_FAILURE, .serial = serial, .error = (uint32_t)error };
-}
-
-static void answers_end(struct peer *peer, uint32_t count, enum fate fate)
-{
-	peer->bus->answers_under_way -= count;
-	peer->bus->counters.fates[fate] += count;
-	if (fate == FATE_RECEIVED)
-		peer->received += count;
-}
-
-void answers_settle(struct peer *peer)
-{
-	uint32_t unsettled = peer->answers_written - peer->answers_settled;
-
-	if (unsettled == 0)
-		return;
-
-	uint32_t claimed = peer->page ? peer->page->answers : peer->answers_written;
-	uint32_t count = count_before(claimed, peer->answers_settled)
-	                         ? 0
-	                         : SMALLER(claimed - peer->answers_settled, unsettled);
-
-	peer->answers_settled += count;
-	answers_end(peer, count, FATE_RECEIVED);
+	return (struct frame){
+		.type = FRAME_FAILURE, .serial = serial, .to = origin, .error = (uint32_t)error
+	};
 }
 
 static void call_free(struct call *call)
 {
+	cargo_free(call->caller->bus, call);
 	list_remove(&call->outgoing.link);
 	table_remove(&call->caller->calls, &call->entry);
 	quota_free(call->caller->user, QUOTA_CALLS, call);
@@ -65,11 +51,11 @@ static size_t call_write(struct outgoing *outgoing, struct frame *frames, size_t
 
 	(void)room;
 	frames[0] = call->outcome;
-	if (call->outcome.type == FRAME_ANSWER) {
-		answers_settle(call->caller);
-		call->caller->answers_written++;
-	}
-	call_free(call);
+	if (call->outcome.type == FRAME_ANSWER)
+		answers_note_written(call->caller);
+	call->written = true;
+	if (!(call->outcome.flags & FRAME_DESCRIPTORS))
+		call_free(call);
 	return 1;
 }
 
@@ -79,6 +65,9 @@ static void call_end(struct call *call, struct frame outcome)
 	if (call->request)
 		queue_withdraw(call->request, call->reply->offered);
 	call->reply->call = NULL;
+	if (call->site && call->site->peer)
+		peer_send_frame(call->site->peer, &(struct frame){ .type = FRAME_CANCEL,
+		                                                   .serial = call->site_serial });
 	if (call->received && outcome.type != FRAME_ANSWER)
 		port_rest(call->reply->port);
 	else
@@ -91,7 +80,7 @@ static void call_end(struct call *call, struct frame outcome)
 static void call_fail(struct call *call, int error)
 {
 	if (!call->outcome.type)
-		call_end(call, failure_frame(call->serial, error));
+		call_end(call, failure_frame(call->serial, call->origin, error));
 }
 
 void call_request_pushed(struct call *call, const struct peer *holder)
@@ -105,8 +94,77 @@ void call_request_ended(struct call *call, enum fate fate)
 {
 	call->request = NULL;
 	call->received = fate == FATE_RECEIVED;
-	if (!call->received)
-		call_fail(call, fate == LOST_EXPIRED ? ETIME : ECONNABORTED);
+	if (fate == LOST_EXPIRED)
+		call_fail(call, ETIME);
+	else if (fate != FATE_RECEIVED && fate != FATE_UNDER_WAY)
+		call_fail(call, fate == LOST_REFUSED ? EACCES : ECONNABORTED);
+}
+
+void call_forward(struct call *call, struct site *site, struct frame *request)
+{
+	call->site = site;
+	call->site_serial = site_next_serial(site);
+	list_remove(&call->server_link);
+	list_append(&site->calls, &call->server_link);
+	request->type = FRAME_CALL;
+	request->flags = call->flags & (FRAME_NEED_HOLDER | FRAME_WHILE_HELD);
+	request->serial = call->site_serial;
+}
+
+static void call_accept_answer(struct call *call, struct peer *server, const struct frame *frame)
+{
+	struct frame answer = *frame;
+	struct bus *bus = server->bus;
+
+	answer.type = FRAME_ANSWER;
+	answer.flags &= FRAME_DESCRIPTORS;
+	answer.to_site = 0;
+	answer.to = call->origin;
+	answer.serial = call->serial;
+	if (answer.from == 0)
+		answer.from = port_number(call->server);
+	peer_stamp_frame(server, &answer);
+	if (answer.flags & FRAME_DESCRIPTORS)
+		cargo_load(server, call);
+	server->sent++;
+	bus->counters.accepted++;
+	bus->under_way++;
+	if (!list_empty(&bus->monitors))
+		monitors_show(bus, &answer, true);
+	call_end(call, answer);
+}
+
+void call_on_far_outcome(struct peer *peer, const struct frame *frame)
+{
+	const struct port *port = port_find(peer->bus, frame->to);
+	struct call *call = port && port->reply ? port->reply->call : NULL;
+
+	if (!call || call->site != peer->site || call->site_serial != frame->serial) {
+		if (frame->type == FRAME_ANSWER)
+			counters_lose(&peer->bus->counters, LOST_LATE);
+		return;
+	}
+	call->site = NULL;
+	if (frame->type == FRAME_ANSWER)
+		call_accept_answer(call, peer, frame);
+	else
+		call_fail(call, frame->error ? (int)frame->error : EIO);
+}
+
+struct reply_port *call_find_reply_port(struct bus *bus, const struct frame *answer)
+{
+	if (site_is_here(bus, answer->to_site)) {
+		const struct port *port = port_find(bus, answer->to);
+
+		return port ? port->reply : NULL;
+	}
+
+	const struct site *site = bus->sites[answer->to_site];
+	const struct call *call = site && site->peer ? table_find(&site->peer->calls, struct call,
+	                                                          table_key(answer->serial))
+	                                             : NULL;
+
+	return call && !call->outcome.type ? call->reply : NULL;
 }
 
 enum fate call_answer(struct reply_port *reply, struct peer *server, const struct frame *frame)
@@ -120,25 +178,9 @@ enum fate call_answer(struct reply_port *reply, struct peer *server, const struc
 		reply_port_close(reply->port);
 		return LOST_LATE;
 	}
-	if (addressed &&
-	    (frame->serial != call->serial || frame->connection != call->caller->stamp.connection))
+	if (addressed && (frame->serial != call->serial || frame->connection != call->connection))
 		return LOST_LATE;
-
-	struct frame answer = *frame;
-	struct bus *bus = server->bus;
-
-	answer.type = FRAME_ANSWER;
-	answer.flags = 0;
-	answer.serial = call->serial;
-	if (answer.from == 0)
-		answer.from = port_number(call->server);
-	frame_set_stamp(&answer, &server->stamp);
-	server->sent++;
-	bus->counters.accepted++;
-	bus->answers_under_way++;
-	if (!list_empty(&bus->monitors))
-		monitors_show(bus, &answer, true);
-	call_end(call, answer);
+	call_accept_answer(call, server, frame);
 	return FATE_RECEIVED;
 }
 
@@ -146,9 +188,13 @@ static int call_check(const struct peer *peer, const struct port *server, const 
 {
 	if (server->reply)
 		return -EACCES;
-	if (frame->flags & FRAME_NEED_HOLDER && !holding_alive(server))
+
+	int result = permit_send(peer, server);
+
+	if (result == 0 && frame->flags & FRAME_NEED_HOLDER && !server->route &&
+	    !holding_alive(server))
 		return -ECONNREFUSED;
-	return permit_send(peer, server);
+	return result;
 }
 
 static int call_new(struct peer *peer, struct share *share, const struct frame *frame)
@@ -170,14 +216,18 @@ static int call_new(struct peer *peer, struct share *share, const struct frame *
 		return result;
 	}
 	call->serial = frame->serial;
-	call->while_held = frame->flags & FRAME_WHILE_HELD;
+	call->flags = frame->flags;
+	call->connection = peer->site ? connection_abroad(frame->connection, peer->site->number)
+	                              : peer->stamp.connection;
+	call->origin = peer->site ? frame->from : port_number(call->reply->port);
 	call->reply->call = call;
 	call->server = port_reference(share->port);
 	list_append(&call->server->calls, &call->server_link);
 
 	struct frame request = *frame;
 
-	request.from = port_number(call->reply->port);
+	request.from = call->origin;
+	request.via = (uint32_t)port_number(call->reply->port);
 	call->request = queue_append(share, &request, peer);
 	if (call->request)
 		call->request->call = call;
@@ -200,26 +250,53 @@ void call_on_call(struct peer *peer, const struct frame *frame)
 		result = call_check(peer, share->port, frame);
 	if (result == 0)
 		result = call_new(peer, share, frame);
-	if (result < 0) {
-		struct frame failure = failure_frame(
-			frame->serial, -counters_refuse(&peer->bus->counters, result));
+	if (result < 0)
+		call_refuse(peer, frame, result);
+}
 
-		peer_send_frame(peer, &failure);
-	}
+void call_refuse(struct peer *peer, const struct frame *frame, int result)
+{
+	struct frame failure = failure_frame(frame->serial, frame->from,
+	                                     -counters_refuse(&peer->bus->counters, result));
+
+	peer_send_frame(peer, &failure);
 }
 
 void call_on_cancel(struct peer *peer, const struct frame *frame)
 {
 	struct call *call = table_find(&peer->calls, struct call, table_key(frame->serial));
 
-	if (call)
+	if (call && call->written)
+		call_free(call);
+	else if (call)
 		call_fail(call, ECANCELED);
+}
+
+bool call_accepts_descriptors(const struct call *call)
+{
+	return call->flags & FRAME_ACCEPT_DESCRIPTORS;
+}
+
+int call_hand_over(struct peer *peer, const struct frame *fetch)
+{
+	struct call *call = table_find(&peer->calls, struct call, table_key(fetch->serial));
+	int result = call && call->written ? cargo_hand_over(peer, call, fetch) : -ENOENT;
+
+	if (result == 0)
+		call_free(call);
+	return result;
+}
+
+void calls_fail(struct list *calls, int error)
+{
+	list_for_each(call, calls, struct call, server_link)
+		call_fail(call, error);
 }
 
 void calls_lose_server(struct port *port)
 {
 	list_for_each(call, &port->calls, struct call, server_link) {
-		if (call->received && call->while_held)
+		if (call->received && call->flags & FRAME_WHILE_HELD)
 			call_fail(call, EPIPE);
 	}
 }
@@ -228,10 +305,9 @@ void calls_free(struct peer *peer)
 {
 	table_for_each(call, &peer->calls, struct call) {
 		call_fail(call, ECANCELED);
-		if (call->outcome.type == FRAME_ANSWER)
-			answers_end(peer, 1, LOST_ORPHANED);
+		if (call->outcome.type == FRAME_ANSWER && !call->written)
+			answers_note_dropped(peer);
 		call_free(call);
 	}
-	answers_settle(peer);
-	answers_end(peer, peer->answers_written - peer->answers_settled, LOST_ORPHANED);
+	answers_finish(peer);
 }

@@ -13,7 +13,14 @@ static const char *const fate_names[FATE_COUNT] = {
 	[LOST_PURGED] = "lost.purged",   [LOST_WITHDRAWN] = "lost.withdrawn",
 	[LOST_LATE] = "lost.late",       [LOST_ORPHANED] = "lost.orphaned",
 	[LOST_NO_ROOM] = "lost.no_room", [LOST_REFUSED] = "lost.refused",
-	[LOST_RESTART] = "lost.restart",
+	[LOST_RESTART] = "lost.restart", [LOST_SITE] = "lost.site",
+};
+
+static const char *const transfer_names[TRANSFER_OUTCOME_COUNT] = {
+	[TRANSFER_DONE] = "transfers.done",
+	[TRANSFER_BROKEN] = "transfers.broken",
+	[TRANSFER_TIMED_OUT] = "transfers.timed_out",
+	[TRANSFER_DISCARDED] = "transfers.discarded",
 };
 
 static const char *const refusal_names[REFUSAL_COUNT] = {
@@ -21,6 +28,7 @@ static const char *const refusal_names[REFUSAL_COUNT] = {
 	[REFUSED_NO_HOLDER] = "refused.no_holder",
 	[REFUSED_QUOTA] = "refused.quota",
 	[REFUSED_ADDRESS] = "refused.address",
+	[REFUSED_DESCRIPTORS] = "refused.descriptors",
 };
 
 static enum refusal refusal_for(int error)
@@ -28,7 +36,10 @@ static enum refusal refusal_for(int error)
 	switch (error) {
 	case EACCES:
 		return REFUSED_DENIED;
+	case EOPNOTSUPP:
+		return REFUSED_DESCRIPTORS;
 	case ECONNREFUSED:
+	case EPIPE:
 		return REFUSED_NO_HOLDER;
 	case EINVAL:
 	case EHOSTUNREACH:
@@ -63,17 +74,22 @@ void counters_read(struct bus *bus, struct reading readings[READING_COUNT])
 		{ "ports", bus->used[QUOTA_PORTS], true },
 		{ "calls", bus->used[QUOTA_CALLS], true },
 		{ "watches", bus->used[QUOTA_WATCHES], true },
+		{ "operations", bus->used[QUOTA_OPERATIONS], true },
+		{ "descriptors", bus->used[QUOTA_DESCRIPTORS], true },
 		{ "credit", bus->used[QUOTA_CREDIT], true },
-		{ "queued", (uint64_t)bus->used[QUOTA_DATAGRAMS] + bus->answers_under_way, true },
+		{ "queued", (uint64_t)bus->used[QUOTA_DATAGRAMS] + bus->under_way, true },
 		{ "violations", bus->counters.violations, false },
 		{ "accepted", bus->counters.accepted, false },
 	};
 	struct reading *next = mempcpy(readings, first, sizeof(first));
 
-	static_assert(ARRAY_SIZE(first) + FATE_COUNT + REFUSAL_COUNT == READING_COUNT,
+	static_assert(ARRAY_SIZE(first) + FATE_COUNT + REFUSAL_COUNT + TRANSFER_OUTCOME_COUNT ==
+	                      READING_COUNT,
 	              "all are read");
 	for (size_t i = 0; i < FATE_COUNT; i++)
 		*next++ = (struct reading){ fate_names[i], bus->counters.fates[i], false };
 	for (size_t i = 0; i < REFUSAL_COUNT; i++)
 		*next++ = (struct reading){ refusal_names[i], bus->counters.refusals[i], false };
+	for (size_t i = 0; i < TRANSFER_OUTCOME_COUNT; i++)
+		*next++ = (struct reading){ transfer_names[i], bus->counters.transfers[i], false };
 }

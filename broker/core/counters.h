@@ -16,7 +16,18 @@ enum fate {
 	LOST_NO_ROOM,   /* a reply to a full port */
 	LOST_REFUSED,   /* sent on credit, and then not allowed */
 	LOST_RESTART,   /* could not be kept across a restart */
+	LOST_SITE,      /* sent to a site that was restarted before it acknowledged it */
 	FATE_COUNT,
+	FATE_UNDER_WAY, /* to another site, so it is too early to say */
+};
+
+/* How a rendezvous ends. */
+enum transfer_outcome {
+	TRANSFER_DONE,
+	TRANSFER_BROKEN,
+	TRANSFER_TIMED_OUT,
+	TRANSFER_DISCARDED, /* a SEND FROM ANY that nobody was receiving */
+	TRANSFER_OUTCOME_COUNT,
 };
 
 /* Why a send or call failed without being accepted. */
@@ -25,6 +36,7 @@ enum refusal {
 	REFUSED_NO_HOLDER,
 	REFUSED_QUOTA,
 	REFUSED_ADDRESS,
+	REFUSED_DESCRIPTORS, /* the receiver did not ask for any */
 	REFUSAL_COUNT,
 };
 
@@ -32,6 +44,7 @@ struct counters {
 	uint64_t accepted;
 	uint64_t fates[FATE_COUNT];
 	uint64_t refusals[REFUSAL_COUNT];
+	uint64_t transfers[TRANSFER_OUTCOME_COUNT];
 	uint64_t violations;
 };
 
@@ -42,7 +55,7 @@ struct reading {
 	bool gauge;
 };
 
-#define READING_COUNT (9 + FATE_COUNT + REFUSAL_COUNT)
+#define READING_COUNT (11 + FATE_COUNT + REFUSAL_COUNT + TRANSFER_OUTCOME_COUNT)
 
 struct bus;
 

@@ -1,9 +1,15 @@
-/* From a client's frame to its handler. */
+/* From a peer's frame to its handler. */
+#include <errno.h>
+
 #include "broker/core/call.h"
+#include "broker/core/cargo.h"
 #include "broker/core/flow.h"
 #include "broker/core/holding.h"
+#include "broker/core/link.h"
 #include "broker/core/listing.h"
+#include "broker/core/meeting.h"
 #include "broker/core/reply.h"
+#include "broker/core/route.h"
 #include "broker/core/watch.h"
 
 static void peer_on_ping(struct peer *peer, const struct frame *frame)
@@ -13,40 +19,91 @@ static void peer_on_ping(struct peer *peer, const struct frame *frame)
 	peer_send_result(peer, frame, 0, 0);
 }
 
-static const struct handler {
+static void peer_on_unique(struct peer *peer, const struct frame *frame)
+{
+	struct bus *bus = peer->bus;
+	int result = 0;
+
+	if (bus->unique.next == bus->unique.ceiling)
+		result = bus->hooks->renew_unique ? bus->hooks->renew_unique(bus) : -ENOBUFS;
+	peer_send_result(peer, frame, result,
+	                 result == 0 ? unique_take(&bus->unique, bus->site) : 0);
+}
+
+struct handler {
 	void (*handle)(struct peer *peer, const struct frame *frame);
 	uint8_t flags; /* those that it may have */
-} handlers[] = {
-	[FRAME_SEND] = { flow_on_send, FRAME_UNMETERED },
+};
+
+static const struct handler client_handlers[UINT8_MAX + 1] = {
+	[FRAME_SEND] = { flow_on_send, FRAME_UNMETERED | FRAME_DESCRIPTORS },
 	[FRAME_ASK] = { flow_on_ask, 0 },
 	[FRAME_FORGET] = { flow_on_forget, 0 },
 	[FRAME_PROBE] = { holding_on_probe, 0 },
-	[FRAME_CALL] = { call_on_call, FRAME_NEED_HOLDER | FRAME_WHILE_HELD },
+	[FRAME_CALL] = { call_on_call, FRAME_NEED_HOLDER | FRAME_WHILE_HELD |
+	                                       FRAME_ACCEPT_DESCRIPTORS | FRAME_DESCRIPTORS },
 	[FRAME_CANCEL] = { call_on_cancel, 0 },
-	[FRAME_REPLY] = { reply_on_send, 0 },
-	[FRAME_BIND] = { holding_on_bind, 0 },
-	[FRAME_UNBIND] = { holding_on_unbind, 0 },
+	[FRAME_REPLY] = { reply_on_send, FRAME_DESCRIPTORS },
+	[FRAME_BIND] = { holding_on_bind, FRAME_ACCEPT_DESCRIPTORS },
+	[FRAME_UNBIND] = { holding_on_unbind, FRAME_GIVE },
 	[FRAME_PROGRESS] = { holding_on_progress, 0 },
 	[FRAME_PURGE] = { holding_on_purge, 0 },
 	[FRAME_WATCH] = { watch_on_watch, FRAME_TRAFFIC },
 	[FRAME_UNWATCH] = { watch_on_unwatch, FRAME_TRAFFIC },
 	[FRAME_PING] = { peer_on_ping, 0 },
 	[FRAME_LIST] = { listing_on_list, 0 },
+	[FRAME_UNIQUE] = { peer_on_unique, 0 },
+	[FRAME_FETCH] = { cargo_on_fetch, 0 },
+	[FRAME_LINK] = { link_on_link, 0 },
+	[FRAME_MEET] = { meeting_on_meet, 0 },
+	[FRAME_DATA] = { party_on_data, 0 },
+	[FRAME_END] = { party_on_end, 0 },
+	[FRAME_PIECE] = { link_on_piece, FRAME_ANSWER_ME | FRAME_AGAIN },
 };
+
+/* Each of two brokers is the other's client, so a site sends what clients do and what they get. */
+static const struct handler site_handlers[UINT8_MAX + 1] = {
+	[FRAME_SEND] = { flow_on_send, 0 },
+	[FRAME_ASK] = { flow_on_ask, 0 },
+	[FRAME_FORGET] = { flow_on_forget, 0 },
+	[FRAME_CREDIT] = { route_on_credit, 0 },
+	[FRAME_CALL] = { call_on_call, FRAME_NEED_HOLDER | FRAME_WHILE_HELD },
+	[FRAME_CANCEL] = { call_on_cancel, 0 },
+	[FRAME_ANSWER] = { call_on_far_outcome, 0 },
+	[FRAME_FAILURE] = { call_on_far_outcome, 0 },
+	[FRAME_MEET] = { meeting_on_meet, 0 },
+	[FRAME_STARTED] = { meeting_on_started, FRAME_TO_PROXY },
+	[FRAME_REDIRECT] = { meeting_on_redirect, FRAME_TO_PROXY },
+	[FRAME_DATA] = { party_on_data, FRAME_TO_PROXY },
+	[FRAME_WINDOW] = { party_on_window, FRAME_TO_PROXY },
+	[FRAME_END] = { party_on_end, FRAME_TO_PROXY },
+};
+
+static const struct handler *handler_for(const struct peer *peer, const struct frame *frame)
+{
+	return &(peer->site ? site_handlers : client_handlers)[frame->type];
+}
+
+bool peer_check_frame(struct peer *peer, const struct frame *frame)
+{
+	const struct handler *handler = handler_for(peer, frame);
+
+	if (!handler->handle)
+		peer_fail(peer, "a frame of unknown type");
+	else if (frame->flags & ~handler->flags)
+		peer_fail(peer, "a frame with unknown flags");
+	else if (frame->from_site != 0)
+		peer_fail(peer, "a frame that claims to come from another site");
+	return !peer->fault;
+}
 
 void peer_input(struct peer *peer, const struct frame *frames, size_t count)
 {
-	for (const struct frame *frame = frames; frame < frames + count && !peer->fault; frame++) {
-		const struct handler *handler =
-			frame->type < ARRAY_SIZE(handlers) ? &handlers[frame->type] : NULL;
-
-		if (!handler || !handler->handle)
-			peer_fail(peer, "a frame of unknown type");
-		else if (frame->flags & ~handler->flags)
-			peer_fail(peer, "a frame with unknown flags");
-		else if (frame->from_site != 0)
-			peer_fail(peer, "a frame that claims to come from another site");
+	for (const struct frame *frame = frames;
+	     frame < frames + count && peer_check_frame(peer, frame); frame++) {
+		if (frame->flags & FRAME_DESCRIPTORS)
+			peer_fail(peer, "a frame without the descriptors that it announces");
 		else
-			handler->handle(peer, frame);
+			handler_for(peer, frame)->handle(peer, frame);
 	}
 }

@@ -4,6 +4,7 @@
 
 #include "broker/core/permit.h"
 #include "broker/core/reply.h"
+#include "broker/core/route.h"
 
 struct flow {
 	struct table_entry entry; /* in its peer */
@@ -17,7 +18,7 @@ struct flow {
 	uint32_t window;      /* the credit that it would have if there were room */
 	uint32_t granted;     /* the credit that the last grant left it with */
 	bool blocked;         /* it asked, and got nothing */
-	bool refused;         /* a datagram of it was, and it has been told */
+	int refusal;          /* the errno that it has been told, since it last asked */
 	int verdict;          /* whether it may send, as of `epoch` */
 	uint64_t epoch;
 };
@@ -34,10 +35,11 @@ static size_t flow_write(struct outgoing *outgoing, struct frame *frames, size_t
 	(void)room;
 	frames[0] = (struct frame){
 		.type = FRAME_CREDIT,
+		.to_site = (uint8_t)flow->entry.key.words[2],
 		.serial = flow->serial,
 		.to = port_number(flow->share->port),
 		.from = flow->source ? port_number(flow->source) : 0,
-		.credit = { .error = flow->refused ? EACCES : 0, .limit = flow->limit },
+		.credit = { .error = (uint32_t)flow->refusal, .limit = flow->limit },
 	};
 	return 1;
 }
@@ -84,13 +86,19 @@ static void flow_free(struct flow *flow)
 	quota_free(peer->user, QUOTA_FLOWS, flow);
 }
 
+/* A site has one flow for each of its routes, whatever the sources of the datagrams. */
+static struct table_key flow_key(const struct peer *peer, const struct frame *frame)
+{
+	return peer->site ? table_key_pair(frame->to, frame->serial) : frame_flow_key(frame);
+}
+
 static int flow_new(struct flow **created, struct peer *peer, const struct frame *ask)
 {
 	AUTO_SHARE struct share *share = NULL;
 	AUTO_PORT struct port *source = NULL;
 	int result = share_get(&share, peer->user, ask->to_site, ask->to);
 
-	if (result == 0 && ask->from != 0)
+	if (result == 0 && ask->from != 0 && !peer->site)
 		result = port_get(&source, peer->user, 0, ask->from);
 	if (result < 0)
 		return result;
@@ -99,7 +107,7 @@ static int flow_new(struct flow **created, struct peer *peer, const struct frame
 
 	if (!flow)
 		return result;
-	if (table_add(&peer->flows, &flow->entry, frame_flow_key(ask)) < 0) {
+	if (table_add(&peer->flows, &flow->entry, flow_key(peer, ask)) < 0) {
 		quota_free(peer->user, QUOTA_FLOWS, flow);
 		return -ENOMEM;
 	}
@@ -117,7 +125,7 @@ static int flow_new(struct flow **created, struct peer *peer, const struct frame
 
 static struct flow *flow_find(struct peer *peer, const struct frame *frame)
 {
-	struct table_key key = frame_flow_key(frame);
+	struct table_key key = flow_key(peer, frame);
 
 	if (!peer->recent_flow || !table_key_equal(peer->recent_flow->entry.key, key))
 		peer->recent_flow = table_find(&peer->flows, struct flow, key);
@@ -140,10 +148,19 @@ static int flow_permit(struct flow *flow)
 	return flow->verdict;
 }
 
+/* A route has no room until the far broker has spoken, so that a refusal comes with the first send.
+ */
+static uint32_t share_open_room(const struct share *share)
+{
+	const struct route *route = share->port->route;
+
+	return route && (!route_open(route) || route_refusal(route)) ? 0 : share_room(share);
+}
+
 /* How many more datagrams the port and the user's quota take. */
 static uint32_t share_allowance(const struct share *share)
 {
-	uint32_t room = share_room(share), left = quota_left(share->user, QUOTA_DATAGRAMS);
+	uint32_t room = share_open_room(share), left = quota_left(share->user, QUOTA_DATAGRAMS);
 
 	return SMALLER(room, left);
 }
@@ -173,9 +190,9 @@ void flows_grant(struct port *port)
 	list_for_each(share, &port->wanting, struct share, wanting_link) {
 		uint32_t allowance = share_allowance(share);
 
-		if (share_room(share) == 0)
+		if (share_open_room(share) == 0 && !(port->route && route_refusal(port->route)))
 			continue;
-		/* A blocked flow that gets nothing asks again, and is told of the quota. */
+		/* A blocked flow that gets nothing asks again, and is told why. */
 		list_for_each(flow, &share->wanting, struct flow, wanting_link) {
 			if (flow_top_up(flow, allowance) || flow->blocked)
 				peer_schedule(flow->peer, &flow->outgoing);
@@ -190,6 +207,7 @@ static int flow_ask(struct flow *flow)
 	struct share *share = flow->share;
 	int result = flow_permit(flow);
 
+	flow->refusal = 0;
 	if (result < 0 || flow_credit(flow) > 0)
 		return result;
 	queue_settle(share->port);
@@ -199,7 +217,7 @@ static int flow_ask(struct flow *flow)
 		flow_stop_wanting(flow);
 		return 0;
 	}
-	if (share_room(share) > 0)
+	if (share_open_room(share) > 0)
 		return quota_check(share->user, QUOTA_DATAGRAMS);
 	flow_set_blocked(flow, true);
 	flow_want(flow);
@@ -208,9 +226,9 @@ static int flow_ask(struct flow *flow)
 
 void flow_on_ask(struct peer *peer, const struct frame *frame)
 {
-	struct port *port = frame->to_site ? NULL : port_find(peer->bus, frame->to);
+	struct port *port = port_find_at(peer->bus, frame->to_site, frame->to);
 	struct flow *flow = flow_find(peer, frame);
-	bool unmetered = port && port->reply;
+	bool unmetered = port && port->reply && !peer->site;
 	int result = 0;
 
 	if (unmetered) {
@@ -236,10 +254,9 @@ static void flow_refuse(struct flow *flow)
 {
 	struct peer *peer = flow->peer;
 
-	counters_lose(&peer->bus->counters, LOST_REFUSED);
-	if (flow->refused)
+	if (flow->refusal)
 		return;
-	flow->refused = true;
+	flow->refusal = -flow->verdict;
 	peer_schedule(peer, &flow->outgoing);
 	if (peer->page)
 		peer->page->refusals++;
@@ -260,8 +277,11 @@ void flow_on_send(struct peer *peer, const struct frame *frame)
 	}
 	flow->sent++;
 	quota_refund(peer->user, QUOTA_CREDIT, 1);
-	if (flow_permit(flow) < 0) {
+	if (flow_permit(flow) < 0)
 		flow_refuse(flow);
+	/* A site may come back, so this one can wait for it. */
+	if (flow->verdict < 0 && flow->verdict != -EHOSTUNREACH) {
+		counters_lose(&peer->bus->counters, LOST_REFUSED);
 		return;
 	}
 	queue_append(flow->share, frame, peer);

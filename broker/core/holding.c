@@ -3,7 +3,9 @@
 #include <errno.h>
 
 #include "broker/core/call.h"
+#include "broker/core/gift.h"
 #include "broker/core/permit.h"
+#include "broker/core/route.h"
 
 struct claim {
 	struct list port_link, peer_link;
@@ -35,8 +37,12 @@ static void port_change_holder(struct port *port, struct binding *binding)
 	port->kept = !binding && port->queue.length > 0;
 	port->freed_at = bus->now;
 	port->changes++;
-	if (binding)
+	if (!(binding ? gift_is_for(port->gift, binding->peer) : port->gift != NULL))
+		port->giver = 0;
+	if (binding) {
 		port->holder = binding->peer->stamp;
+		gift_free(port->gift);
+	}
 	bus->epoch++;
 	port_stir(port);
 	if (bus->hooks->holder_changed)
@@ -60,11 +66,6 @@ static int binding_new(struct peer *peer, struct port *port)
 	return 0;
 }
 
-static bool port_held_by(const struct port *port, const struct peer *peer)
-{
-	return port && port->binding && port->binding->peer == peer;
-}
-
 /* Binds a port that is free or the peer's already. The result goes out ahead of any datagram. */
 static void bind_conclude(struct peer *peer, struct port *port, const struct frame *request)
 {
@@ -79,6 +80,8 @@ static void bind_conclude(struct peer *peer, struct port *port, const struct fra
 		                              : port->binding->own_slot);
 		port_stir(port);
 	}
+	if (result == 0 && request->flags & FRAME_ACCEPT_DESCRIPTORS)
+		port->binding->accepts_descriptors = true;
 	peer_send_result(peer, request, result, 0);
 }
 
@@ -113,9 +116,9 @@ bool holding_alive(const struct port *port)
 
 static bool holder_dying(const struct port *port)
 {
-	bool (*has_exited)(struct peer *) = port->bus->hooks->has_exited;
+	bool (*process_exists)(uint32_t) = port->bus->hooks->process_exists;
 
-	return !holding_alive(port) || (has_exited && has_exited(port->binding->peer));
+	return !holding_alive(port) || (process_exists && !process_exists(port->holder.pid));
 }
 
 static void claim_on_timer(struct timer *timer)
@@ -161,7 +164,8 @@ static void binding_free(struct binding *binding, bool peer_ends)
 	queue_detach(port);
 	if (peer_ends)
 		queue_drop_replies(port, peer->stamp.connection);
-	calls_lose_server(port);
+	if (!port->gift)
+		calls_lose_server(port);
 	port_change_holder(port, NULL);
 	list_remove(&binding->link);
 	list_remove(&binding->outgoing.link);
@@ -200,11 +204,17 @@ void holding_on_bind(struct peer *peer, const struct frame *frame)
 void holding_on_unbind(struct peer *peer, const struct frame *frame)
 {
 	struct port *port = port_find(peer->bus, frame->to);
-	bool held = port_held_by(port, peer);
+	struct dgram_stamp heir = { .connection = frame->connection, .pid = frame->pid };
+	int result = port_held_by(port, peer) ? 0 : -ENOENT;
 
-	peer_send_result(peer, frame, held ? 0 : -ENOENT, 0);
-	if (held)
-		binding_free(port->binding, false);
+	if (result == 0 && port->binding->pair_count > 0)
+		result = -EBUSY;
+	peer_send_result(peer, frame, result, 0);
+	if (result < 0)
+		return;
+	if (frame->flags & FRAME_GIVE && gift_new(port, peer, &heir) < 0)
+		peer_fail(peer, "out of memory");
+	binding_free(port->binding, false);
 }
 
 void holding_on_progress(struct peer *peer, const struct frame *frame)
@@ -233,6 +243,8 @@ void holding_on_probe(struct peer *peer, const struct frame *frame)
 	AUTO_PORT struct port *port = NULL;
 	int result = port_get(&port, peer->user, frame->to_site, frame->to);
 
+	if (result == 0 && port->route)
+		result = route_reachable(port->route) ? -EOPNOTSUPP : -EHOSTUNREACH;
 	if (result == 0 && !holding_alive(port) && !(port->reply && port->reply->call))
 		result = -ECONNREFUSED;
 	if (result < 0)
@@ -243,9 +255,9 @@ void holding_on_probe(struct peer *peer, const struct frame *frame)
 void holding_attend(struct port *port)
 {
 	struct bus *bus = port->bus;
-	bool demanded = port->rule.unit && !port->binding && port->queue.length > 0;
+	bool demanded = port->rule.unit && !port->binding && !port->route && port->queue.length > 0;
 
-	if (queue_can_push(&port->queue))
+	if (port->binding && queue_can_push(&port->queue))
 		peer_schedule(port->binding->peer, &port->binding->outgoing);
 	if (port->kept && port->queue.length == 0) {
 		port->kept = false;

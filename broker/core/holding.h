@@ -14,8 +14,15 @@ struct binding {
 	struct outgoing outgoing;
 	struct peer *peer;
 	struct port *port;
+	bool accepts_descriptors;
+	uint32_t pair_count;    /* of ports that it has rendezvous operations on */
 	struct slot own_slot[]; /* one, if the peer may come to have no page */
 };
+
+static inline bool port_held_by(const struct port *port, const struct peer *peer)
+{
+	return port && port->binding && port->binding->peer == peer;
+}
 
 /* Frame handlers. */
 void holding_on_bind(struct peer *peer, const struct frame *frame);

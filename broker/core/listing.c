@@ -5,7 +5,9 @@
 #include <stdio.h>
 
 #include "broker/core/call.h"
+#include "broker/core/gift.h"
 #include "broker/core/holding.h"
+#include "broker/core/site.h"
 
 struct listing {
 	struct outgoing outgoing;
@@ -14,7 +16,10 @@ struct listing {
 	bool (*make_row)(const struct listing *listing, size_t index, struct frame *row);
 	size_t next, count;
 	struct reading readings[READING_COUNT];
-	uint64_t keys[];
+	struct listed {
+		uint64_t number;
+		uint8_t site;
+	} keys[];
 };
 
 static enum dgram_port_state port_state(const struct port *port)
@@ -23,21 +28,40 @@ static enum dgram_port_state port_state(const struct port *port)
 		return port->binding->peer->away ? DGRAM_STATE_AWAY : DGRAM_STATE_HELD;
 	if (port->reply)
 		return DGRAM_STATE_REPLY;
+	if (port->route)
+		return DGRAM_STATE_REMOTE;
+	if (gift_stands(port->gift))
+		return DGRAM_STATE_GIVEN;
 	return port->kept ? DGRAM_STATE_KEPT : DGRAM_STATE_FREE;
+}
+
+/* A unique number is worth something only while others do not know it. */
+static bool port_shown_to(const struct port *port, const struct peer *peer)
+{
+	if (!port_is_unique(port_number(port)) || policy_trusts(peer->bus->policy, peer->stamp.uid))
+		return true;
+	return port->binding ? port->binding->peer->user == peer->user
+	                     : port->founder == peer->user;
 }
 
 static bool port_row(const struct listing *listing, size_t index, struct frame *row)
 {
 	struct bus *bus = listing->peer->bus;
-	struct port *port = port_find(bus, listing->keys[index]);
+	struct port *port =
+		port_find_at(bus, listing->keys[index].site, listing->keys[index].number);
 
-	row->to = listing->keys[index];
+	row->to = listing->keys[index].number;
+	row->to_site = listing->keys[index].site;
 	if (!port) {
 		row->port_row.depth = policy_rule(bus->policy, row->to).depth;
 		return listing->request.to != 0;
 	}
+	if (listing->request.to == 0 && !port_shown_to(port, listing->peer))
+		return false;
 	queue_settle(port);
-	if (port->binding || port->kept)
+	if (gift_stands(port->gift))
+		frame_set_stamp(row, &port->gift->heir);
+	else if (port->binding || port->kept)
 		frame_set_stamp(row, &port->holder);
 	row->port_row = (struct frame_port_row){
 		.state = port_state(port),
@@ -53,7 +77,7 @@ static bool port_row(const struct listing *listing, size_t index, struct frame *
 
 static bool client_row(const struct listing *listing, size_t index, struct frame *row)
 {
-	struct peer *peer = peer_find(listing->peer->bus, listing->keys[index]);
+	struct peer *peer = peer_find(listing->peer->bus, listing->keys[index].number);
 
 	if (!peer)
 		return false;
@@ -71,6 +95,23 @@ static bool client_row(const struct listing *listing, size_t index, struct frame
 		.received = peer->received,
 	};
 	return true;
+}
+
+static bool site_row(const struct listing *listing, size_t index, struct frame *row)
+{
+	const struct bus *bus = listing->peer->bus;
+	const struct site *site = bus->sites[index];
+
+	row->to_site = (uint8_t)index;
+	if (index == bus->site)
+		row->site_row = (struct frame_site_row){ .here = 1, .reachable = 1 };
+	else if (site && site->heard_at)
+		row->site_row = (struct frame_site_row){
+			.reachable = site->reachable,
+			.round_trip = site->round_trip,
+			.silent_ms = (bus->now - site->heard_at) / MILLISECOND,
+		};
+	return index == bus->site || (site && site->heard_at);
 }
 
 static bool counter_row(const struct listing *listing, size_t index, struct frame *row)
@@ -112,7 +153,8 @@ static size_t listing_write(struct outgoing *outgoing, struct frame *frames, siz
 static void listing_note_keys(struct listing *listing, const struct table *table)
 {
 	for (const struct table_entry *entry = table->first; entry; entry = entry->hh.next)
-		listing->keys[listing->count++] = entry->key.words[0];
+		listing->keys[listing->count++] =
+			(struct listed){ entry->key.words[0], (uint8_t)entry->key.words[1] };
 }
 
 static int listing_fill(struct listing *listing, struct bus *bus)
@@ -123,13 +165,17 @@ static int listing_fill(struct listing *listing, struct bus *bus)
 	case LISTING_PORTS:
 		listing->make_row = port_row;
 		if (port)
-			listing->keys[listing->count++] = port;
+			listing->keys[listing->count++].number = port;
 		else
 			listing_note_keys(listing, &bus->ports);
-		return port <= DGRAM_PORT_MAX ? 0 : -EINVAL;
+		return port == 0 || port_valid(port) ? 0 : -EINVAL;
 	case LISTING_CLIENTS:
 		listing->make_row = client_row;
 		listing_note_keys(listing, &bus->peers);
+		return 0;
+	case LISTING_SITES:
+		listing->make_row = site_row;
+		listing->count = ARRAY_SIZE(bus->sites);
 		return 0;
 	case LISTING_COUNTERS:
 		listing->make_row = counter_row;
@@ -152,8 +198,9 @@ void listing_on_list(struct peer *peer, const struct frame *frame)
 	else if (frame->listing == LISTING_CLIENTS)
 		keys = table_count(&bus->peers);
 
-	struct listing *listing = quota_allocate(
-		peer->user, QUOTA_LISTINGS, sizeof(*listing) + keys * sizeof(uint64_t), &result);
+	struct listing *listing =
+		quota_allocate(peer->user, QUOTA_LISTINGS,
+	                       sizeof(*listing) + keys * sizeof(struct listed), &result);
 
 	if (listing) {
 		listing->peer = peer;

@@ -6,6 +6,9 @@
 #include "broker/core/call.h"
 #include "broker/core/flow.h"
 #include "broker/core/holding.h"
+#include "broker/core/link.h"
+#include "broker/core/party.h"
+#include "broker/core/site.h"
 #include "broker/core/watch.h"
 
 struct letter {
@@ -14,13 +17,15 @@ struct letter {
 	struct frame frame;
 };
 
+/* Only those of this site can be found by their id. */
 static int peer_create(struct peer **created, struct bus *bus, const struct dgram_stamp *stamp)
 {
 	struct peer *peer = calloc(1, sizeof(*peer));
-	struct user *user = user_get(bus, stamp->uid);
+	struct user *user = user_get(bus, stamp->site ? SITE_FIRST_UID + stamp->site : stamp->uid);
 
 	if (!peer || !user ||
-	    table_add(&bus->peers, &peer->entry, table_key(stamp->connection)) < 0) {
+	    (!stamp->site &&
+	     table_add(&bus->peers, &peer->entry, table_key(stamp->connection)) < 0)) {
 		user_release(user);
 		free(peer);
 		return -ENOMEM;
@@ -75,6 +80,20 @@ int peer_new_away(struct peer **peer, struct bus *bus, const struct dgram_stamp 
 	return result;
 }
 
+int peer_new_site(struct peer **peer, struct site *site)
+{
+	struct dgram_stamp stamp = { .uid = DGRAM_NOBODY,
+		                     .gid = DGRAM_NOBODY,
+		                     .site = site->number };
+	int result = peer_create(peer, site->bus, &stamp);
+
+	if (result == 0) {
+		(*peer)->site = site;
+		(*peer)->identity = (struct identity){ .uid = DGRAM_NOBODY, .gid = DGRAM_NOBODY };
+	}
+	return result;
+}
+
 void peer_resume(struct peer *away, struct peer *newcomer)
 {
 	away->away = false;
@@ -91,6 +110,8 @@ void peer_free(struct peer *peer)
 {
 	struct outgoing *outgoing;
 
+	link_forget(peer);
+	parties_free(peer);
 	watches_free(peer);
 	calls_free(peer);
 	flows_free(peer);
@@ -99,8 +120,9 @@ void peer_free(struct peer *peer)
 	while ((outgoing = list_shift(&peer->outgoing, struct outgoing, link)))
 		outgoing->discard(outgoing);
 	list_remove(&peer->attention_link);
-	table_remove(&peer->bus->peers, &peer->entry);
-	if (!peer->away)
+	if (!peer->site)
+		table_remove(&peer->bus->peers, &peer->entry);
+	if (!peer->away && !peer->site)
 		quota_refund(peer->user, QUOTA_CONNECTIONS, 1);
 	user_release(peer->user);
 	free(peer->identity.groups);
@@ -112,13 +134,29 @@ struct peer *peer_find(struct bus *bus, uint64_t connection)
 	return table_find(&bus->peers, struct peer, table_key(connection));
 }
 
+void peer_stamp_frame(const struct peer *peer, struct frame *frame)
+{
+	struct dgram_stamp stamp = peer->stamp;
+
+	if (peer->site)
+		stamp.connection = connection_abroad(frame->connection, peer->site->number);
+	frame_set_stamp(frame, &stamp);
+	frame->from_site = (uint8_t)stamp.site;
+}
+
+static void peer_call_attention(struct peer *peer)
+{
+	list_include(peer->site ? &peer->bus->site_attention : &peer->bus->attention,
+	             &peer->attention_link);
+}
+
 void peer_fail(struct peer *peer, const char *fault)
 {
 	if (peer->fault)
 		return;
 	peer->fault = fault;
 	peer->bus->counters.violations++;
-	list_include(&peer->bus->attention, &peer->attention_link);
+	peer_call_attention(peer);
 }
 
 void outgoing_init(struct outgoing *outgoing,
@@ -131,7 +169,7 @@ void outgoing_init(struct outgoing *outgoing,
 void peer_schedule(struct peer *peer, struct outgoing *outgoing)
 {
 	list_include(&peer->outgoing, &outgoing->link);
-	list_include(&peer->bus->attention, &peer->attention_link);
+	peer_call_attention(peer);
 }
 
 size_t peer_output(struct peer *peer, struct frame *frames, size_t room)

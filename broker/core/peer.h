@@ -11,6 +11,8 @@
 #include "libdgram/wire/frame.h"
 #include "libdgram/wire/page.h"
 
+struct site;
+
 #define PEER_RESULTS_MAX 16384 /* unread, before the connection is ended */
 #define PEER_RESULTS_FREE 64   /* unread, whatever its user's quota says */
 
@@ -31,6 +33,7 @@ struct peer {
 	struct page *page; /* NULL if it shares none */
 	void *owner;       /* whatever does its I/O */
 	uint32_t record;   /* for the owner to use */
+	struct site *site; /* if it is another broker */
 	uint64_t connected_at;
 	bool away;      /* known from the last broker, and not back yet */
 	bool restoring; /* back, and still binding its ports again */
@@ -42,7 +45,7 @@ struct peer {
 
 	struct list bindings, claims;
 	uint32_t binding_count;
-	struct table flows, calls, watches;
+	struct table flows, calls, watches, parties, pairs;
 	struct flow *recent_flow;
 	struct list watchers; /* others' watches on this connection */
 	struct monitor *monitor;
@@ -57,6 +60,9 @@ int peer_new(struct peer **peer, struct bus *bus, struct identity identity, uint
 /* A connection of the last broker, which keeps its id and ports until it returns or is freed. */
 int peer_new_away(struct peer **peer, struct bus *bus, const struct dgram_stamp *stamp);
 
+/* Stands for another broker, for one session. Returns 0 or -errno. */
+int peer_new_site(struct peer **peer, struct site *site);
+
 /* Makes `away` present again in the place of `newcomer`, which has done nothing yet and is freed.
  */
 void peer_resume(struct peer *away, struct peer *newcomer);
@@ -69,6 +75,12 @@ struct peer *peer_find(struct bus *bus, uint64_t connection);
 /* Marks a peer to be freed by its owner, from the loop, so that nothing is freed under its caller.
  */
 void peer_fail(struct peer *peer, const char *fault);
+
+/* Stamps a frame as the peer's or, for a site, as that of the connection there that it names. */
+void peer_stamp_frame(const struct peer *peer, struct frame *frame);
+
+/* May the peer send such a frame? If not, it is marked as at fault. */
+bool peer_check_frame(struct peer *peer, const struct frame *frame);
 
 /* Handles frames, up to the first fault. */
 void peer_input(struct peer *peer, const struct frame *frames, size_t count);

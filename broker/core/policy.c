@@ -16,6 +16,10 @@ const struct quota_default quota_defaults[QUOTA_COUNT] = {
 	[QUOTA_HIGH_PORTS] = { "high-ports", 12288, 16384 },
 	[QUOTA_RESULTS] = { "results", 32768, 131072 },
 	[QUOTA_LISTINGS] = { "listings", 32, 128 },
+	[QUOTA_WIDE_PORTS] = { "wide-ports", 32768, 131072 },
+	[QUOTA_OPERATIONS] = { "operations", 16384, 65536 },
+	[QUOTA_DESCRIPTORS] = { "descriptors", 1024, 4096 },
+	[QUOTA_FETCHED] = { "fetched", 256, 4096 },
 };
 
 /* Those of the standard services. */
@@ -30,6 +34,7 @@ struct policy *policy_new(uid_t broker_uid)
 	if (!policy)
 		return NULL;
 	policy->broker_uid = broker_uid;
+	policy->site = DEFAULT_SITE;
 	policy->socket_mode = DEFAULT_SOCKET_MODE;
 	for (size_t i = 0; i < QUOTA_COUNT; i++) {
 		policy->user_limits[i] = quota_defaults[i].user;
@@ -47,6 +52,7 @@ void policy_free(struct policy *policy)
 		access_free(policy->sections[i].rule.send);
 		free(policy->sections[i].rule.unit);
 	}
+	access_free(policy->link);
 	free(policy->sections);
 	free(policy);
 }

@@ -9,6 +9,7 @@
 
 #include "support/access.h"
 
+#define DEFAULT_SITE 1
 #define DEFAULT_DEPTH 4096
 #define DEFAULT_WAIT_SECONDS 300
 #define DEFAULT_SOCKET_MODE 0666
@@ -25,6 +26,10 @@ enum quota {
 	QUOTA_HIGH_PORTS, /* in use for any reason, among those that calls are answered at */
 	QUOTA_RESULTS,    /* not yet written to a client that does not read */
 	QUOTA_LISTINGS,
+	QUOTA_WIDE_PORTS,  /* in use for any reason, among unique ports and those of other sites */
+	QUOTA_OPERATIONS,  /* of rendezvous */
+	QUOTA_DESCRIPTORS, /* sent, and not yet received */
+	QUOTA_FETCHED,     /* descriptors that may be unread in a receiver's socket */
 	QUOTA_COUNT,
 };
 
@@ -51,9 +56,11 @@ struct section {
 
 struct policy {
 	uid_t broker_uid;
+	uint8_t site; /* read only at the start */
 	mode_t socket_mode;
 	uint32_t user_limits[QUOTA_COUNT];
 	uint32_t total_limits[QUOTA_COUNT];
+	struct access *link; /* who else may join the bus to other sites; NULL for nobody */
 	struct section *sections;
 	size_t section_count;
 };

@@ -3,32 +3,52 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "broker/core/route.h"
+
 struct port *port_find(struct bus *bus, uint64_t number)
 {
 	return table_find(&bus->ports, struct port, table_key(number));
 }
 
-static int port_new(struct port **created, struct user *user, uint64_t number)
+static struct table_key port_key(const struct bus *bus, uint8_t site, uint64_t number)
+{
+	return table_key_pair(number, site_is_here(bus, site) ? 0 : site);
+}
+
+struct port *port_find_at(struct bus *bus, uint8_t site, uint64_t number)
+{
+	return table_find(&bus->ports, struct port, port_key(bus, site, number));
+}
+
+/* What a port's founder is charged, or QUOTA_COUNT for nothing. */
+static enum quota port_quota(struct table_key key)
+{
+	if (key.words[1] != 0 || port_is_unique(key.words[0]))
+		return QUOTA_WIDE_PORTS;
+	return port_in_reply_range(key.words[0]) ? QUOTA_HIGH_PORTS : QUOTA_COUNT;
+}
+
+static int port_new(struct port **created, struct user *user, struct table_key key)
 {
 	struct bus *bus = user->bus;
-	bool high = number >= WIRE_REPLY_PORT_FIRST;
-	int result = high ? quota_check(user, QUOTA_HIGH_PORTS) : 0;
+	enum quota quota = port_quota(key);
+	int result = quota == QUOTA_COUNT ? 0 : quota_check(user, quota);
 
 	if (result < 0)
 		return result;
 
 	struct port *port = calloc(1, sizeof(*port));
 
-	if (!port || table_add(&bus->ports, &port->entry, table_key(number)) < 0) {
+	if (!port || table_add(&bus->ports, &port->entry, key) < 0) {
 		free(port);
 		return -ENOMEM;
 	}
-	if (high) {
+	if (quota != QUOTA_COUNT) {
 		port->founder = user_reference(user);
-		quota_charge(user, QUOTA_HIGH_PORTS, 1);
+		quota_charge(user, quota, 1);
 	}
 	port->bus = bus;
-	port->rule = policy_rule(bus->policy, number);
+	port_apply_policy(port);
 	queue_init(&port->queue);
 	list_init(&port->stirred_link);
 	list_init(&port->unsettled_link);
@@ -43,15 +63,34 @@ static int port_new(struct port **created, struct user *user, uint64_t number)
 
 int port_get(struct port **port, struct user *user, uint8_t site, uint64_t number)
 {
-	if (site != 0)
-		return -EHOSTUNREACH;
-	if (number == 0 || number > DGRAM_PORT_MAX)
+	struct bus *bus = user->bus;
+
+	if (!port_valid(number))
 		return -EINVAL;
-	*port = port_find(user->bus, number);
-	if (!*port)
-		return port_new(port, user, number);
-	port_reference(*port);
-	return 0;
+	*port = port_find_at(bus, site, number);
+	if (*port) {
+		port_reference(*port);
+		return 0;
+	}
+	if (site_is_here(bus, site))
+		return port_new(port, user, table_key(number));
+	if (!bus->sites[site])
+		return -EHOSTUNREACH;
+
+	int result = port_new(port, user, table_key_pair(number, site));
+
+	if (result == 0 && route_new(*port, bus->sites[site], number) < 0) {
+		port_free(*port);
+		*port = NULL;
+		result = -ENOMEM;
+	}
+	return result;
+}
+
+/* The sections of the policy are about this site's ports. */
+void port_apply_policy(struct port *port)
+{
+	port->rule = policy_rule(port->bus->policy, port_site(port) ? 0 : port_number(port));
 }
 
 struct port *port_reference(struct port *port)
@@ -73,10 +112,11 @@ void port_release_pointer(struct port **port)
 
 void port_free(struct port *port)
 {
+	list_remove(&port->stirred_link);
 	list_remove(&port->unsettled_link);
 	table_remove(&port->bus->ports, &port->entry);
 	if (port->founder)
-		quota_refund(port->founder, QUOTA_HIGH_PORTS, 1);
+		quota_refund(port->founder, port_quota(port->entry.key), 1);
 	user_release(port->founder);
 	free(port);
 }
@@ -84,7 +124,7 @@ void port_free(struct port *port)
 int share_get(struct share **found, struct user *user, uint8_t site, uint64_t number)
 {
 	struct share *share =
-		site ? NULL : table_find(&user->shares, struct share, table_key(number));
+		table_find(&user->shares, struct share, port_key(user->bus, site, number));
 
 	if (share) {
 		*found = share_reference(share);
@@ -97,7 +137,7 @@ int share_get(struct share **found, struct user *user, uint8_t site, uint64_t nu
 	if (result < 0)
 		return result;
 	share = calloc(1, sizeof(*share));
-	if (!share || table_add(&user->shares, &share->entry, table_key(number)) < 0) {
+	if (!share || table_add(&user->shares, &share->entry, port->entry.key) < 0) {
 		free(share);
 		return -ENOMEM;
 	}

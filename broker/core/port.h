@@ -14,10 +14,11 @@
 #define RESERVE_FRACTION 16
 
 struct port {
-	struct table_entry entry; /* by number */
+	struct table_entry entry; /* by number and site */
 	struct bus *bus;
 	uint64_t references;
-	struct user *founder; /* who pays for a port in the range for replies */
+	struct user
+		*founder; /* who pays for it, unless it is one of the few that anybody may name */
 	struct rule rule;
 	struct list stirred_link, unsettled_link;
 	bool swept; /* a sweep stirred it */
@@ -32,6 +33,9 @@ struct port {
 	uint64_t freed_at;
 	uint32_t record; /* for the holder_changed hook to use */
 	struct list claims;
+	struct gift *gift;
+	uint64_t giver;      /* the connection that gave it to its holder or heir, or 0 */
+	struct route *route; /* if its queue drains to another site */
 
 	struct list wanting; /* shares with flows that are short of credit */
 	uint32_t flow_count, blocked;
@@ -61,18 +65,26 @@ static inline uint64_t port_number(const struct port *port)
 	return port->entry.key.words[0];
 }
 
+/* 0 unless it stands here for a port of another site, under that port's number. */
+static inline uint8_t port_site(const struct port *port)
+{
+	return (uint8_t)port->entry.key.words[1];
+}
+
 static inline void port_stir(struct port *port)
 {
 	list_include(&port->bus->stirred, &port->stirred_link);
 }
 
 struct port *port_find(struct bus *bus, uint64_t number);
+struct port *port_find_at(struct bus *bus, uint8_t site, uint64_t number);
 
 /* Gives a reference to a port, which comes into use on the user's account if need be. */
 int port_get(struct port **port, struct user *user, uint8_t site, uint64_t number);
 struct port *port_reference(struct port *port);
 void port_release(struct port *port);
 void port_free(struct port *port);
+void port_apply_policy(struct port *port);
 
 /* For CLEANUP. */
 void port_release_pointer(struct port **port);
@@ -81,7 +93,7 @@ void share_release_pointer(struct share **share);
 #define AUTO_SHARE CLEANUP(share_release_pointer)
 
 /* Gives a reference to a user's share in a port. */
-int share_get(struct share **share, struct user *user, uint8_t site, uint64_t number);
+int share_get(struct share **found, struct user *user, uint8_t site, uint64_t number);
 void share_free(struct share *share);
 
 static inline struct share *share_reference(struct share *share)

@@ -3,9 +3,10 @@
 #include <stdlib.h>
 
 #include "broker/core/call.h"
+#include "broker/core/cargo.h"
 #include "broker/core/holding.h"
 #include "broker/core/monitor.h"
-#include "broker/core/port.h"
+#include "broker/core/route.h"
 
 #define SPARES_MAX 8192                /* freed datagrams kept for the next ones */
 #define EXPIRY_STEP (10 * MILLISECOND) /* a stream that expires does so in batches */
@@ -42,11 +43,26 @@ static bool datagram_is_for(const struct datagram *datagram, const struct peer *
 /* A reply to this would pass for the answer to a call, if its source became a reply port. */
 static bool frame_invites_stray_reply(const struct frame *frame)
 {
-	return frame->from >= WIRE_REPLY_PORT_FIRST && frame->from <= DGRAM_PORT_MAX &&
-	       frame->serial == 0 && frame->from_site == 0;
+	return frame->serial == 0 && port_in_reply_range(frame_local_source(frame));
 }
 
-static void datagram_end(struct datagram *datagram, enum fate fate)
+static void port_count_fate(struct port *port, enum fate fate)
+{
+	if (fate == FATE_UNDER_WAY) {
+		port->bus->under_way++;
+		port->received++;
+		return;
+	}
+	port->bus->counters.fates[fate]++;
+	if (fate == FATE_RECEIVED) {
+		port->received++;
+		port->binding->peer->received++;
+	} else {
+		port->lost++;
+	}
+}
+
+void datagram_end(struct datagram *datagram, enum fate fate)
 {
 	struct share *share = datagram->share;
 	struct port *port = share->port;
@@ -54,20 +70,16 @@ static void datagram_end(struct datagram *datagram, enum fate fate)
 	struct call *call = datagram_call(datagram);
 
 	if (frame_invites_stray_reply(&datagram->frame)) {
-		struct port *source = port_find(bus, datagram->frame.from);
+		struct port *source = port_find(bus, frame_local_source(&datagram->frame));
 
-		source->reply_expected |= fate == FATE_RECEIVED;
+		source->reply_expected |= fate == FATE_RECEIVED || fate == FATE_UNDER_WAY;
 		port_release(source);
 	}
 	list_remove(&datagram->link);
 	port->queue.length--;
-	bus->counters.fates[fate]++;
-	if (fate == FATE_RECEIVED) {
-		port->received++;
-		port->binding->peer->received++;
-	} else {
-		port->lost++;
-	}
+	if (datagram->frame.flags & FRAME_DESCRIPTORS)
+		cargo_free(bus, datagram);
+	port_count_fate(port, fate);
 	share->queued--;
 	quota_refund(share->user, QUOTA_DATAGRAMS, 1);
 	share_release(share);
@@ -84,6 +96,29 @@ static void datagram_end(struct datagram *datagram, enum fate fate)
 		call_request_ended(call, fate);
 }
 
+static void datagram_fill(struct datagram *datagram, const struct port *port,
+                          const struct frame *frame, const struct peer *sender)
+{
+	bool request = frame->type == FRAME_CALL;
+
+	datagram->reader = 0;
+	datagram->arrived = port->bus->now;
+	datagram->frame = *frame;
+	datagram->frame.type = FRAME_DATAGRAM;
+	datagram->frame.flags &= FRAME_DESCRIPTORS;
+	datagram->frame.to_site = port_site(port);
+	datagram->frame.serial = request ? frame->serial : 0;
+	if (!sender)
+		return;
+	peer_stamp_frame(sender, &datagram->frame);
+	if (sender->site && request) {
+		datagram->frame.via = frame->via;
+	} else if (sender->site) {
+		datagram->frame.via = frame->from ? route_alias(sender->site, frame->from) : 0;
+		datagram->reader = frame->reader;
+	}
+}
+
 struct datagram *queue_append(struct share *share, const struct frame *frame, struct peer *sender)
 {
 	struct port *port = share->port;
@@ -91,25 +126,20 @@ struct datagram *queue_append(struct share *share, const struct frame *frame, st
 	struct datagram *datagram = datagram_allocate(bus);
 	struct port *source;
 
-	if (datagram) {
-		datagram->frame = *frame;
-		datagram->frame.type = FRAME_DATAGRAM;
-		datagram->frame.flags = 0;
-		datagram->frame.serial = frame->type == FRAME_CALL ? frame->serial : 0;
-	}
-	if (!datagram || (frame_invites_stray_reply(&datagram->frame) &&
-	                  port_get(&source, share->user, 0, frame->from) < 0)) {
+	if (datagram)
+		datagram_fill(datagram, port, frame, sender);
+	if (!datagram ||
+	    (frame_invites_stray_reply(&datagram->frame) &&
+	     port_get(&source, share->user, 0, frame_local_source(&datagram->frame)) < 0)) {
 		free(datagram);
 		counters_lose(&bus->counters, LOST_NO_ROOM);
 		return NULL;
 	}
 	datagram->share = share_reference(share);
-	datagram->reader = 0;
-	datagram->arrived = bus->now;
-	if (sender) {
-		frame_set_stamp(&datagram->frame, &sender->stamp);
+	if (sender)
 		sender->sent++;
-	}
+	if (frame->flags & FRAME_DESCRIPTORS)
+		cargo_load(sender, datagram);
 	list_append(&port->queue.waiting, &datagram->link);
 	port->queue.length++;
 	port->accepted++;
@@ -133,6 +163,11 @@ size_t queue_push(struct port *port, struct frame *frames, size_t room)
 
 		if (!datagram_is_for(datagram, holder)) {
 			datagram_end(datagram, LOST_ORPHANED);
+			continue;
+		}
+		if (datagram->frame.flags & FRAME_DESCRIPTORS &&
+		    !port->binding->accepts_descriptors) {
+			datagram_end(datagram, LOST_REFUSED);
 			continue;
 		}
 		list_remove(&datagram->link);
@@ -171,6 +206,16 @@ void queue_settle(struct port *port)
 
 	if (queue_unsettled(queue) > 0)
 		queue_settle_at(queue, queue->slot->cursor);
+}
+
+struct datagram *queue_find_pushed(struct port *port, uint32_t number)
+{
+	queue_settle(port);
+
+	/* A holder fetches only for the datagram that it has reached. */
+	struct datagram *first = list_first(&port->queue.pushed, struct datagram, link);
+
+	return first && first->number == number ? first : NULL;
 }
 
 bool queue_set_alarm(struct port *port)
@@ -261,9 +306,9 @@ void queue_expire(struct port *port)
 {
 	struct bus *bus = port->bus;
 	struct datagram *oldest;
+	bool served = port->binding || (port->route && route_reachable(port->route));
 
-	while (!port->binding &&
-	       (oldest = list_first(&port->queue.waiting, struct datagram, link))) {
+	while (!served && (oldest = list_first(&port->queue.waiting, struct datagram, link))) {
 		uint64_t due = LARGER(oldest->arrived, port->freed_at) + port->rule.wait;
 
 		if (due > bus->now) {

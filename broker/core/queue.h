@@ -53,6 +53,12 @@ void queue_init(struct queue *queue);
 /* Accepts a datagram whatever the room, stamped if `sender` is given. NULL if it had to be lost. */
 struct datagram *queue_append(struct share *share, const struct frame *frame, struct peer *sender);
 
+/* Takes a datagram out of its queue, counts it and frees it. */
+void datagram_end(struct datagram *datagram, enum fate fate);
+
+/* The pushed datagram with this number, or NULL. */
+struct datagram *queue_find_pushed(struct port *port, uint32_t number);
+
 /* Turns waiting datagrams into frames for the holder, as far as the window lets it. */
 size_t queue_push(struct port *port, struct frame *frames, size_t room);
 

@@ -1,5 +1,7 @@
 #include "broker/core/reply.h"
 
+#include <errno.h>
+
 #include "broker/core/call.h"
 #include "broker/core/flow.h"
 #include "broker/core/permit.h"
@@ -9,12 +11,16 @@ static enum fate reply_queue(struct peer *sender, const struct frame *frame, str
                              uint32_t slack, uint64_t reader)
 {
 	AUTO_SHARE struct share *share = NULL;
+	int result = share_get(&share, payer, frame->to_site, frame->to);
 
-	if (share_get(&share, payer, frame->to_site, frame->to) < 0)
-		return LOST_NO_ROOM;
+	if (result < 0)
+		return result == -EHOSTUNREACH ? LOST_SITE : LOST_NO_ROOM;
 	if (share->port->reply)
 		return LOST_ORPHANED;
-	if (payer == sender->user && permit_send(sender, share->port) < 0)
+
+	int permit = payer == sender->user ? permit_send(sender, share->port) : 0;
+
+	if (permit < 0 && permit != -EHOSTUNREACH)
 		return LOST_REFUSED;
 	queue_settle(share->port);
 	if (quota_left(payer, QUOTA_DATAGRAMS) == 0)
@@ -39,22 +45,30 @@ static enum fate reply_queue(struct peer *sender, const struct frame *frame, str
 /* Returns FATE_RECEIVED if the reply is on its way, and otherwise why it is lost. */
 static enum fate reply_deliver(struct peer *peer, const struct frame *frame)
 {
-	struct port *port = frame->to_site ? NULL : port_find(peer->bus, frame->to);
+	struct port *port = port_find_at(peer->bus, frame->to_site, frame->to);
+	const struct port *source = port_find(peer->bus, frame->from);
+	bool addressed = frame->type == FRAME_REPLY;
 
-	if (permit_source_number(peer, frame->from) < 0)
+	/* One who has given a port away still answers what it had received there. */
+	if (!(addressed && source && source->giver == peer->stamp.connection) &&
+	    permit_source_number(peer, frame->from) < 0)
 		return LOST_REFUSED;
-	if (frame->type == FRAME_SEND && !(port && port->reply))
+	if (!addressed && !(port && port->reply))
 		return reply_queue(peer, frame, peer->user, CREDIT_MOST, 0);
-	if (frame->type == FRAME_SEND || frame->serial != 0)
-		return port && port->reply ? call_answer(port->reply, peer, frame) : LOST_LATE;
+	if (!addressed || frame->serial != 0) {
+		struct reply_port *reply = call_find_reply_port(peer->bus, frame);
+
+		return reply ? call_answer(reply, peer, frame) : LOST_LATE;
+	}
+	if (!site_is_here(peer->bus, frame->to_site))
+		return reply_queue(peer, frame, peer->user, 0, frame->connection);
 
 	struct peer *asker = peer_find(peer->bus, frame->connection);
 
 	if (!asker)
 		return LOST_ORPHANED;
 
-	/* The asker pays, so that one who never reads costs the server nothing. But only if it
-	 * asked. */
+	/* The asker pays, if it really asked. Then one who never reads costs the server nothing. */
 	struct user *payer = flow_exists(asker, frame->from, frame->to) ? asker->user : peer->user;
 
 	return reply_queue(peer, frame, payer, 0, frame->connection);
@@ -66,4 +80,18 @@ void reply_on_send(struct peer *peer, const struct frame *frame)
 
 	if (fate != FATE_RECEIVED)
 		counters_lose(&peer->bus->counters, fate);
+}
+
+int reply_send_or_refuse(struct peer *peer, const struct frame *frame)
+{
+	switch (reply_deliver(peer, frame)) {
+	case FATE_RECEIVED:
+		return 0;
+	case LOST_REFUSED:
+		return -EACCES;
+	case LOST_NO_ROOM:
+		return -ENOBUFS;
+	default:
+		return -EPIPE;
+	}
 }

@@ -26,17 +26,21 @@ static uint64_t reply_port_choose(struct bus *bus)
 	return 0;
 }
 
-int reply_port_open(struct reply_port **opened, struct user *user)
+int port_get_unused(struct port **port, struct user *user)
 {
 	int result = quota_check(user, QUOTA_HIGH_PORTS);
+	uint64_t number = result == 0 ? reply_port_choose(user->bus) : 0;
 
 	if (result < 0)
 		return result;
+	return number ? port_get(port, user, 0, number) : -ENOBUFS;
+}
 
+int reply_port_open(struct reply_port **opened, struct user *user)
+{
 	AUTO_PORT struct port *port = NULL;
-	uint64_t number = reply_port_choose(user->bus);
+	int result = port_get_unused(&port, user);
 
-	result = number ? port_get(&port, user, 0, number) : -ENOBUFS;
 	if (result < 0)
 		return result;
 

@@ -19,8 +19,9 @@ struct reply_port {
 	uint32_t server_uid;
 };
 
-/* Returns 0 or -errno. */
-int reply_port_open(struct reply_port **reply, struct user *user);
+/* Gives a reference to the next port of the range that is not in use. Both return 0 or -errno. */
+int port_get_unused(struct port **port, struct user *user);
+int reply_port_open(struct reply_port **opened, struct user *user);
 /* Keeps a port of the range from being handed out for a while. */
 void port_rest(struct port *port);
 

@@ -3,7 +3,8 @@
 #include <errno.h>
 
 #include "base/bytes.h"
-#include "broker/core/port.h"
+#include "base/checksum.h"
+#include "broker/core/route.h"
 
 #define SNAPSHOT_MAGIC "DGRMQUEU"
 #define MAGIC_SIZE 8
@@ -29,29 +30,13 @@ struct sink {
 	uint32_t checksum;
 };
 
-/* The CRC-32 of zlib and Ethernet. */
-uint32_t snapshot_checksum(uint32_t checksum, const void *bytes, size_t size)
-{
-	static uint32_t table[256];
-
-	for (uint32_t byte = table[255] ? 256 : 0; byte < 256; byte++) {
-		table[byte] = byte;
-		for (int bit = 0; bit < 8; bit++)
-			table[byte] = table[byte] >> 1 ^ (table[byte] & 1 ? 0xedb88320 : 0);
-	}
-	checksum = ~checksum;
-	for (const uint8_t *next = bytes; size-- > 0; next++)
-		checksum = checksum >> 8 ^ table[(checksum ^ *next) & 0xff];
-	return ~checksum;
-}
-
 static void sink_write(struct sink *sink, const uint8_t *start, const struct writer *writer)
 {
 	size_t size = (size_t)(writer->next - start);
 
 	if (!sink->file)
 		return;
-	sink->checksum = snapshot_checksum(sink->checksum, start, size);
+	sink->checksum = checksum_add(sink->checksum, start, size);
 	fwrite(start, 1, size, sink->file);
 }
 
@@ -72,6 +57,7 @@ static void record_write(struct sink *sink, const struct record *record)
 		write_u32(&writer, frame->pid);
 	}
 	if (record->kind == RECORD_DATAGRAM) {
+		write_u8(&writer, frame->to_site);
 		write_u8(&writer, frame->from_site);
 		write_u64(&writer, frame->from);
 		write_u32(&writer, record->payer);
@@ -96,6 +82,7 @@ static bool record_read(struct reader *reader, struct record *record)
 	frame->gid = read_u32(reader);
 	frame->pid = read_u32(reader);
 	if (record->kind == RECORD_DATAGRAM) {
+		frame->to_site = read_u8(reader);
 		frame->from_site = read_u8(reader);
 		frame->from = read_u64(reader);
 		record->payer = read_u32(reader);
@@ -115,14 +102,25 @@ static void port_write(struct sink *sink, struct port *port, struct snapshot_tal
 	struct record keeper = { .kind = RECORD_KEEPER, .frame.to = port_number(port) };
 
 	list_for_each(datagram, &port->queue.waiting, struct datagram, link) {
-		if (datagram->frame.serial != 0) {
+		struct record record = {
+			.kind = RECORD_DATAGRAM,
+			.frame = datagram->frame,
+			.payer = user_uid(datagram->share->user),
+			.reader = datagram->reader,
+		};
+
+		if (record.frame.serial != 0 || record.frame.flags & FRAME_DESCRIPTORS) {
 			tally->lost++;
 			continue;
 		}
-		record_write(sink, &(struct record){ .kind = RECORD_DATAGRAM,
-		                                     .frame = datagram->frame,
-		                                     .payer = user_uid(datagram->share->user),
-		                                     .reader = datagram->reader });
+		/* Aliases end with the broker. */
+		if (record.frame.from_site)
+			record.frame.via = 0;
+		if (port->route) {
+			record.frame.to = route_destination(port->route).port;
+			record.frame.to_site = (uint8_t)route_destination(port->route).site;
+		}
+		record_write(sink, &record);
 		tally->saved++;
 	}
 	frame_set_stamp(&keeper.frame, &port->holder);
@@ -132,7 +130,7 @@ static void port_write(struct sink *sink, struct port *port, struct snapshot_tal
 
 struct snapshot_tally snapshot_write(struct bus *bus, FILE *file)
 {
-	struct snapshot_tally tally = { 0 };
+	struct snapshot_tally tally = { .lost = bus->lost_crossing };
 	struct sink sink = { .file = file };
 	uint8_t bytes[RECORD_SIZE_MAX];
 	struct writer writer = writer_over(bytes, sizeof(bytes));
@@ -154,8 +152,10 @@ static void datagram_restore(struct bus *bus, const struct record *record)
 {
 	struct user *payer = user_get(bus, record->payer);
 	AUTO_SHARE struct share *share = NULL;
+	uint8_t site = record->frame.to_site;
 
-	if (payer && share_get(&share, payer, 0, record->frame.to) == 0) {
+	if (payer && (site_is_here(bus, site) || site_get(bus, site)) &&
+	    share_get(&share, payer, site, record->frame.to) == 0) {
 		struct datagram *datagram = queue_append(share, &record->frame, NULL);
 
 		if (datagram)
@@ -171,13 +171,14 @@ static void record_restore(struct bus *bus, const struct record *record)
 	struct port *port = port_find(bus, record->frame.to);
 
 	/* The date, which new ids come from, may have been set back since. */
-	bus_pass_connection(bus, LARGER(record->frame.connection, record->reader));
+	bus_pass_connection(bus, record->frame.connection);
+	bus_pass_connection(bus, record->reader);
 	if (record->kind == RECORD_DATAGRAM) {
 		datagram_restore(bus, record);
 	} else if (record->kind == RECORD_END) {
 		bus->counters.accepted += record->lost;
 		bus->counters.fates[LOST_RESTART] += record->lost;
-	} else if (port) {
+	} else if (port && !port->binding) {
 		port->holder = frame_stamp(&record->frame);
 		port->kept = true;
 	}
@@ -212,7 +213,7 @@ int snapshot_read(struct bus *bus, const void *bytes, size_t size)
 		return -EBADMSG;
 	if (version > SNAPSHOT_VERSION)
 		return -EPROTONOSUPPORT;
-	if (read_u32(&trailer) != snapshot_checksum(0, bytes, body) || !records_read(NULL, reader))
+	if (read_u32(&trailer) != checksum_add(0, bytes, body) || !records_read(NULL, reader))
 		return -EBADMSG;
 	records_read(bus, reader);
 	return 0;

@@ -9,7 +9,7 @@
 
 struct snapshot_tally {
 	uint64_t saved;
-	uint64_t lost; /* requests, whose calls end with the broker */
+	uint64_t lost; /* requests, what has descriptors, and what was crossing to another site */
 };
 
 /* Every queue must be detached. A NULL `file` only counts. Errors are left in the stream. */
@@ -17,6 +17,3 @@ struct snapshot_tally snapshot_write(struct bus *bus, FILE *file);
 
 /* Queues all or nothing. Returns 0, -EBADMSG for damage or -EPROTONOSUPPORT for a newer format. */
 int snapshot_read(struct bus *bus, const void *bytes, size_t size);
-
-/* Of all but a snapshot's last four bytes, which hold it. Start from 0. */
-uint32_t snapshot_checksum(uint32_t checksum, const void *bytes, size_t size);

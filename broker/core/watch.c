@@ -70,7 +70,8 @@ static int watch_start_on_port(struct watch *watch, const struct frame *frame)
 static int watch_start(struct watch *watch, const struct frame *frame)
 {
 	if (frame->flags & FRAME_TRAFFIC) {
-		int result = frame->to <= DGRAM_PORT_MAX ? monitor_get(watch->peer) : -EINVAL;
+		int result = frame->to == 0 || port_valid(frame->to) ? monitor_get(watch->peer)
+		                                                     : -EINVAL;
 
 		watch->traffic = result == 0;
 		return result;

@@ -21,9 +21,12 @@ extern "C" {
 #endif
 
 #define DGRAM_DEFAULT_SOCKET "/run/dgram/bus"
-#define DGRAM_BROKER_WAIT_MS 10000 /* how long a broker may take to answer */
-#define DGRAM_RECONNECT_MS 5000    /* how long calls wait for a broker that went away */
-#define DGRAM_ANY 0                /* to receive: every port held, and answers and notices too */
+#define DGRAM_BROKER_WAIT_MS 10000  /* how long a broker may take to answer */
+#define DGRAM_RECONNECT_MS 5000     /* how long calls wait for a broker that went away */
+#define DGRAM_SITE_SILENCE_MS 10000 /* after which another site counts as unreachable */
+#define DGRAM_FDS_MAX 16            /* descriptors that go with one datagram */
+#define DGRAM_SITE_MAX 255
+#define DGRAM_ANY 0 /* to receive: every port held, and answers and notices too */
 
 typedef struct dgram_conn dgram_conn;
 
@@ -33,14 +36,19 @@ struct dgram_address {
 	uint32_t reserved;
 };
 
-/* Who is behind a connection, as the kernel told the broker. Clients cannot forge it. */
+/*
+ * Who is behind a connection, as the kernel told the broker. Clients cannot forge it.
+ * One at another site has DGRAM_NOBODY as uid and gid, 0 as pid, and an id like no local one.
+ */
 struct dgram_stamp {
 	uint64_t connection; /* never 0 and never reused */
 	uint32_t uid;
 	uint32_t gid;
 	uint32_t pid;
-	uint32_t reserved;
+	uint32_t site; /* 0 is this machine */
 };
+
+#define DGRAM_NOBODY UINT32_MAX
 
 /* Later versions add kinds. Skip those that you do not know. */
 enum dgram_kind {
@@ -55,6 +63,8 @@ enum dgram_kind {
 	DGRAM_SEEN,         /* a copy of watched traffic, filled in like a datagram */
 	DGRAM_SEEN_REPLY,   /* the same for an answer or a reply */
 	DGRAM_MISSED,       /* `count` copies were dropped here, since you were too slow */
+	DGRAM_CALLBACKS,    /* dgram_sleep() has callbacks to run; see <dgram/rendezvous.h> */
+	DGRAM_PIECE,        /* dgram_link_take() has something; see <dgram/link.h> */
 };
 
 struct dgram_message {
@@ -66,7 +76,10 @@ struct dgram_message {
 	uint32_t call; /* not 0 in the request of a call and in its answer */
 	char data[DGRAM_LEN];
 	uint64_t count;
-	uint64_t reserved[10]; /* zero; later versions put more here */
+	uint32_t via; /* for a sender at another site, a local port that leads to `from`, or 0 */
+	uint32_t fd_count;
+	int fds[DGRAM_FDS_MAX]; /* close-on-exec, and yours to close */
+	uint64_t reserved[9];   /* zero; later versions put more here */
 };
 
 enum dgram_flag {
@@ -76,6 +89,7 @@ enum dgram_flag {
 	DGRAM_WHILE_HELD = 1 << 3,  /* fail with EPIPE if the server takes the request and goes */
 	DGRAM_CONFIRM = 1 << 4,     /* wait until the broker has dealt with all that was sent */
 	DGRAM_FOR_GOOD = 1 << 5,    /* end all later waits too */
+	DGRAM_ACCEPT_FDS = 1 << 6,  /* descriptors may come to this port, or with this answer */
 };
 
 static inline struct dgram_address dgram_local(uint64_t port)
@@ -109,8 +123,21 @@ int dgram_conn_fd(dgram_conn *conn);
  */
 int dgram_conn_wake(dgram_conn *conn, unsigned flags);
 
+/* Flags: DGRAM_ACCEPT_FDS, which can be added to a port that is held already. */
 int dgram_conn_bind(dgram_conn *conn, uint64_t port, unsigned flags);
+
+/* EBUSY, here and for giving: a rendezvous operation on the port is not complete. */
 int dgram_conn_unbind(dgram_conn *conn, uint64_t port);
+
+/*
+ * Hands a port, with its queue, to the connection in `heir` or, if that is 0, to its pid. The heir
+ * binds it as usual, and nobody else can. From now on only its holder may send from it.
+ */
+int dgram_conn_give(dgram_conn *conn, uint64_t port, const struct dgram_stamp *heir,
+                    unsigned flags);
+
+/* Makes a port number that carries its site, cannot be guessed and is never made again. */
+int dgram_conn_unique(dgram_conn *conn, uint64_t *port, unsigned flags);
 
 /* Discards all that waits at a port, and returns how many datagrams that was. */
 ssize_t dgram_conn_purge(dgram_conn *conn, uint64_t port, unsigned flags);
@@ -132,7 +159,10 @@ ssize_t dgram_conn_send_batch(dgram_conn *conn, struct dgram_address to, uint64_
 /* Sends what was gathered. With DGRAM_CONFIRM it also reports a send that was refused late. */
 int dgram_conn_flush(dgram_conn *conn, unsigned flags, int timeout);
 
-/* Takes the next datagram at `port`, which it binds if need be, or the next thing at DGRAM_ANY. */
+/*
+ * Takes the next datagram at `port`, which it binds if need be, or the next thing at DGRAM_ANY.
+ * EMFILE: there is no room for its descriptors, so it stays queued.
+ */
 int dgram_conn_receive(dgram_conn *conn, uint64_t port, struct dgram_message *message,
                        unsigned flags, int timeout);
 
@@ -143,7 +173,7 @@ ssize_t dgram_conn_receive_batch(dgram_conn *conn, uint64_t port, struct dgram_m
 /*
  * Sends a request and waits for its answer. If it gives up, a request that the server has not
  * received is withdrawn. ECONNRESET: the broker was restarted. Flags: DGRAM_NEED_HOLDER,
- * DGRAM_WHILE_HELD.
+ * DGRAM_WHILE_HELD, DGRAM_ACCEPT_FDS.
  */
 int dgram_conn_call(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
                     struct dgram_message *answer, unsigned flags, int timeout);
@@ -167,6 +197,18 @@ int dgram_conn_call_cancel(dgram_conn *conn, uint32_t call);
  */
 int dgram_conn_reply(dgram_conn *conn, const struct dgram_message *request, const void *data,
                      size_t size, unsigned flags);
+
+/*
+ * The same three with copies of up to DGRAM_FDS_MAX descriptors. Each waits for the broker's word.
+ * EOPNOTSUPP: the receiver did not ask for descriptors, or is at another site. Nothing was sent.
+ */
+int dgram_conn_send_fds(dgram_conn *conn, struct dgram_address to, uint64_t from, const void *data,
+                        size_t size, const int *fds, size_t count, unsigned flags, int timeout);
+int dgram_conn_call_fds(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
+                        const int *fds, size_t count, struct dgram_message *answer, unsigned flags,
+                        int timeout);
+int dgram_conn_reply_fds(dgram_conn *conn, const struct dgram_message *request, const void *data,
+                         size_t size, const int *fds, size_t count, unsigned flags);
 
 /*
  * Asks for notices, which come from DGRAM_ANY and are never lost. A port that is held already, or

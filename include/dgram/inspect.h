@@ -14,11 +14,13 @@ extern "C" {
 #endif
 
 enum dgram_port_state {
-	DGRAM_STATE_FREE,  /* no holder */
-	DGRAM_STATE_HELD,  /* by `holder` */
-	DGRAM_STATE_KEPT,  /* its holder has gone, and the queue is kept for `holder.uid` */
-	DGRAM_STATE_REPLY, /* the reply port of a call */
-	DGRAM_STATE_AWAY,  /* `holder` has not come back since the broker was restarted */
+	DGRAM_STATE_FREE,   /* no holder */
+	DGRAM_STATE_HELD,   /* by `holder` */
+	DGRAM_STATE_KEPT,   /* its holder has gone, and the queue is kept for `holder.uid` */
+	DGRAM_STATE_REPLY,  /* the reply port of a call */
+	DGRAM_STATE_AWAY,   /* `holder` has not come back since the broker was restarted */
+	DGRAM_STATE_GIVEN,  /* `holder` has been given it, and has yet to bind it */
+	DGRAM_STATE_REMOTE, /* its datagrams go to another site */
 };
 
 struct dgram_port_info {
@@ -31,7 +33,8 @@ struct dgram_port_info {
 	uint64_t accepted; /* these three count from when the port last came into use */
 	uint64_t received;
 	uint64_t lost;
-	uint64_t reserved[7];
+	uint32_t site; /* not 0 for the queue that waits here for a port of that site */
+	uint32_t reserved[13];
 };
 
 struct dgram_client_info {
@@ -46,6 +49,15 @@ struct dgram_client_info {
 	uint64_t reserved[8];
 };
 
+struct dgram_site_info {
+	uint32_t site;
+	uint32_t here;      /* 1 for this machine */
+	uint32_t reachable; /* 1 if it was heard in the last DGRAM_SITE_SILENCE_MS */
+	uint32_t round_trip_us;
+	uint64_t silent_ms; /* since it was last heard */
+	uint64_t reserved[13];
+};
+
 struct dgram_counter {
 	char name[48]; /* such as "received", or a total and its reason: "lost.expired" */
 	uint64_t value;
@@ -53,12 +65,15 @@ struct dgram_counter {
 	uint32_t reserved[17];
 };
 
-/* The ports in use, by number. */
+/* The ports in use, by site and number. Other users' unique ports are for root's eyes only. */
 ssize_t dgram_conn_list_ports(dgram_conn *conn, struct dgram_port_info **ports, unsigned flags);
 
 /* The connections, oldest first. */
 ssize_t dgram_conn_list_clients(dgram_conn *conn, struct dgram_client_info **clients,
                                 unsigned flags);
+
+/* This site, and every other that has been heard of, by number. */
+ssize_t dgram_conn_list_sites(dgram_conn *conn, struct dgram_site_info **sites, unsigned flags);
 
 /* Every counter at one instant. Later versions add more. */
 ssize_t dgram_conn_list_counters(dgram_conn *conn, struct dgram_counter **counters, unsigned flags);

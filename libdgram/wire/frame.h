@@ -17,7 +17,8 @@
 #define WIRE_MAGIC "DGRM"
 #define WIRE_VERSION 1
 #define WIRE_PACKET_FRAMES 256 /* the most frames in a packet */
-#define WIRE_SITE_MAX 255
+#define WIRE_SITE_MAX DGRAM_SITE_MAX
+#define WIRE_SITE_SHIFT 56 /* where a unique port, or an id from another site, has its site */
 #define WIRE_REPLY_PORT_FIRST 49152
 
 enum frame_type {
@@ -36,8 +37,18 @@ enum frame_type {
 	FRAME_PURGE, /* * */
 	FRAME_WATCH, /* * */
 	FRAME_UNWATCH,
-	FRAME_PING, /* * */
-	FRAME_LIST, /* * */
+	FRAME_PING,   /* * */
+	FRAME_LIST,   /* * */
+	FRAME_UNIQUE, /* * */
+	FRAME_FETCH,  /* * */
+	FRAME_LINK,   /* * */
+	FRAME_MEET,
+
+	/* From either side. */
+	FRAME_DATA = 64,
+	FRAME_WINDOW,
+	FRAME_END,
+	FRAME_PIECE,
 
 	/* From the broker. */
 	FRAME_RESULT = 128,
@@ -49,6 +60,8 @@ enum frame_type {
 	FRAME_ROW,
 	FRAME_SEEN,
 	FRAME_MISSED,
+	FRAME_STARTED,
+	FRAME_REDIRECT, /* only ever to another broker */
 };
 
 enum frame_flag {
@@ -57,12 +70,34 @@ enum frame_flag {
 	FRAME_WHILE_HELD = 1 << 2,  /* CALL */
 	FRAME_TRAFFIC = 1 << 3,     /* WATCH, its RESULT, UNWATCH: the datagrams, not the holder */
 	FRAME_IS_REPLY = 1 << 4,    /* SEEN */
+	FRAME_GIVE = 1 << 5,        /* UNBIND: to the connection, or else the pid */
+	FRAME_ACCEPT_DESCRIPTORS = 1 << 6, /* BIND, CALL */
+	FRAME_DESCRIPTORS = 1 << 7, /* they come with it or, from the broker, wait to be fetched */
+
+	FRAME_ANSWER_ME = 1 << 0, /* PIECE: say how much you have taken */
+	FRAME_AGAIN = 1 << 1,     /* PIECE: something is missing, so go back */
+	FRAME_TO_PROXY = 1 << 0,  /* between brokers: of an operation that the addressee began */
 };
 
 enum frame_listing {
 	LISTING_PORTS = 1,
 	LISTING_CLIENTS,
 	LISTING_COUNTERS,
+	LISTING_SITES,
+};
+
+enum meeting_kind {
+	MEET_SEND,
+	MEET_SEND_FROM_ANY,
+	MEET_RECEIVE,
+	MEET_RECEIVE_ANY,
+};
+
+enum link_action {
+	LINK_ATTACH,
+	LINK_EXPORT,
+	LINK_MAP,
+	LINK_HEARD,
 };
 
 /* The payload starts at offset 44, so its 64-bit numbers are aligned to four bytes only. */
@@ -86,6 +121,24 @@ struct frame_credit {
 
 struct frame_notice {
 	wire_u64 changes; /* how often the port gained or lost a holder since the last NOTICE */
+};
+
+struct frame_meeting {
+	uint32_t kind;
+	uint32_t site;     /* of the rendezvous */
+	uint32_t size;     /* in STARTED, the partner's */
+	uint32_t timeout;  /* in milliseconds, or 0 for none */
+	uint32_t token[2]; /* between brokers: meet only the one that has the same */
+};
+
+struct frame_link {
+	uint32_t action;
+	uint32_t round_trip; /* in microseconds */
+};
+
+struct frame_site_row {
+	uint32_t here, reachable, round_trip;
+	wire_u64 silent_ms;
 };
 
 struct frame_port_row {
@@ -113,15 +166,30 @@ struct frame {
 	uint64_t to;
 	uint64_t from;
 	uint64_t connection;
-	uint32_t uid;
-	uint32_t gid;
-	uint32_t pid;
+	union {
+		struct {
+			uint32_t uid;
+			uint32_t gid;
+		};
+		uint64_t reader; /* a SEND between brokers: the only connection that may receive it
+		                  */
+	};
+	union {
+		uint32_t pid;
+		uint32_t via;    /* from another site: the local port that leads to `from` */
+		uint32_t ticket; /* a SEND or REPLY with descriptors: the serial of its RESULT */
+	};
 	union {
 		char data[DGRAM_LEN];
+		uint32_t words[DGRAM_LEN / 4];
+		uint32_t limit; /* WINDOW: how many DATA frames may have been sent */
+		struct frame_meeting meeting;
+		struct frame_link link;
+		struct frame_site_row site_row;
 		struct frame_hello hello;
 		uint32_t slot;    /* BIND */
 		uint32_t listing; /* LIST */
-		uint32_t error;   /* FAILURE */
+		uint32_t error;   /* FAILURE, END */
 		wire_u64 missed;  /* MISSED */
 		struct frame_result result;
 		struct frame_credit credit;
@@ -157,8 +225,57 @@ static inline struct dgram_stamp frame_stamp(const struct frame *frame)
 		.connection = frame->connection,
 		.uid = frame->uid,
 		.gid = frame->gid,
-		.pid = frame->pid,
+		.pid = frame->from_site ? 0 : frame->pid,
+		.site = frame->from_site,
 	};
+}
+
+/* The port of this site that an answer to a datagram can be sent to. */
+static inline uint64_t frame_local_source(const struct frame *frame)
+{
+	return frame->from_site ? frame->via : frame->from;
+}
+
+static inline bool port_is_unique(uint64_t port)
+{
+	return port >> WIRE_SITE_SHIFT != 0;
+}
+
+static inline bool port_valid(uint64_t port)
+{
+	return (port >= 1 && port <= DGRAM_PORT_MAX) || port_is_unique(port);
+}
+
+static inline bool port_in_reply_range(uint64_t port)
+{
+	return port >= WIRE_REPLY_PORT_FIRST && port <= DGRAM_PORT_MAX;
+}
+
+/* A connection's id as its own site knows it, and as the others do. */
+static inline uint64_t connection_at_home(uint64_t connection)
+{
+	return connection & ((UINT64_C(1) << WIRE_SITE_SHIFT) - 1);
+}
+
+static inline uint64_t connection_abroad(uint64_t connection, uint8_t site)
+{
+	return connection_at_home(connection) | (uint64_t)site << WIRE_SITE_SHIFT;
+}
+
+static inline bool meeting_sends(const struct frame *meet)
+{
+	return meet->meeting.kind == MEET_SEND || meet->meeting.kind == MEET_SEND_FROM_ANY;
+}
+
+static inline uint64_t meeting_token(const struct frame *meet)
+{
+	return (uint64_t)meet->meeting.token[1] << 32 | meet->meeting.token[0];
+}
+
+/* What a connection may have two operations on, and no third. */
+static inline struct table_key frame_pair_key(const struct frame *meet)
+{
+	return (struct table_key){ { meet->to, meet->from, meeting_sends(meet) } };
 }
 
 /* What names a flow within its connection. */

@@ -114,7 +114,10 @@ static void holder_listen(unsigned frames)
 static bool holder_receive(void)
 {
 	bool alarm = false;
-	const struct frame *frame = readahead_take(&readahead, holder->page->slots, &alarm);
+	const struct frame *frame = NULL;
+
+	while (!frame && readahead_peek(&readahead, holder->page->slots))
+		frame = readahead_take(&readahead, holder->page->slots, &alarm);
 
 	if (frame) {
 		assert_true(model_count > 0);

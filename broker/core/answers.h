@@ -1,0 +1,14 @@
+/*
+ * Answers are in no queue, so the books follow them by count: the caller adds one in its page for
+ * each that it receives, and those that it had not when it ends are lost.
+ */
+#pragma once
+
+#include "broker/core/peer.h"
+
+/* One is about to be written to the peer, or never will be. */
+void answers_note_written(struct peer *peer);
+void answers_note_dropped(struct peer *peer);
+
+void answers_settle(struct peer *peer);
+void answers_finish(struct peer *peer);

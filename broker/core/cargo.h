@@ -1,0 +1,26 @@
+/*
+ * Descriptors that go with a datagram or an answer, on their sender's account.
+ *
+ * They are never pushed ahead. A receiver that reaches their datagram fetches copies, and ours stay
+ * open until it has received that. So they outlive a holder as the datagram does, and a receiver
+ * that has no room for them loses nothing.
+ */
+#pragma once
+
+#include "broker/core/port.h"
+
+/*
+ * Handles a frame that has FRAME_DESCRIPTORS, and takes over the descriptors. `refusal` is -errno
+ * if the broker has no room for them. They need no credit, because their quota bounds them.
+ */
+void cargo_input(struct peer *peer, const struct frame *frame, const int *fds, uint32_t count,
+                 int refusal);
+
+/* Gives what came with the frame in hand to the datagram or call that is made of it. */
+void cargo_load(struct peer *sender, const void *carrier);
+void cargo_free(struct bus *bus, const void *carrier);
+
+/* Sends copies to a peer. Returns 0 or -errno. */
+int cargo_hand_over(struct peer *peer, const void *carrier, const struct frame *fetch);
+
+void cargo_on_fetch(struct peer *peer, const struct frame *frame);

@@ -1,0 +1,15 @@
+/* The one client that carries pieces to other sites, and what it lets through. */
+#pragma once
+
+#include "broker/core/peer.h"
+
+#define LINK_EXPORTS_MAX 1024 /* ranges */
+
+/* Frame handlers. */
+void link_on_link(struct peer *peer, const struct frame *frame);
+void link_on_piece(struct peer *peer, const struct frame *frame);
+
+bool link_exports(const struct bus *bus, uint64_t port);
+
+/* A peer is ending, which may be the link. */
+void link_forget(struct peer *peer);

@@ -1,0 +1,153 @@
+#include "broker/handover.h"
+
+#include <linux/sockios.h>
+#include <sys/ioctl.h>
+
+#include "base/cleanup.h"
+#include "base/socket.h"
+#include "broker/core/cargo.h"
+
+struct lingerer {
+	struct list link;
+	struct server *server;
+	struct user *user;
+	int socket;
+	uint32_t unread;
+	struct timer timer;
+};
+
+/* Queued descriptors may have half of the broker's, and those of one user half of that. */
+static int descriptors_refusal(const struct client *client, uint32_t count)
+{
+	const struct server *server = client->server;
+	uint32_t half = server->descriptors_max / 2;
+
+	if (client->peer->user->used[QUOTA_DESCRIPTORS] + count > LARGER(half / 2, DGRAM_FDS_MAX))
+		return -EDQUOT;
+	if (server->bus.used[QUOTA_DESCRIPTORS] + count > half ||
+	    server_descriptors_left(server) < count)
+		return -ENOBUFS;
+	return 0;
+}
+
+void handover_receive(struct client *client, const struct frame *frames, size_t count,
+                      const int *fds, uint32_t fd_count, bool truncated)
+{
+	struct peer *peer = client->peer;
+
+	if (count != 1 || !(frames->flags & FRAME_DESCRIPTORS))
+		peer_fail(peer, "descriptors that were not asked for");
+	else if (truncated && fd_count == DGRAM_FDS_MAX)
+		peer_fail(peer, "more than " STRINGIFY(DGRAM_FDS_MAX) " descriptors");
+	if (peer->fault) {
+		fds_close(fds, fd_count);
+		return;
+	}
+	if (descriptors_refusal(client, fd_count) < 0)
+		bus_settle_ports(peer->bus);
+	cargo_input(peer, frames, fds, fd_count,
+	            truncated ? -ENOBUFS : descriptors_refusal(client, fd_count));
+}
+
+static bool socket_drained(int socket)
+{
+	int unread = 0;
+
+	return ioctl(socket, SIOCOUTQ, &unread) < 0 || unread == 0;
+}
+
+void handover_settle(struct client *client)
+{
+	if (client->unread_descriptors == 0 || !socket_drained(client->socket))
+		return;
+	quota_refund(client->peer->user, QUOTA_FETCHED, client->unread_descriptors);
+	client->unread_descriptors = 0;
+	list_remove(&client->unread_link);
+}
+
+static bool handover_affordable(const struct client *client, uint32_t count)
+{
+	const struct server *server = client->server;
+
+	return quota_left(client->peer->user, QUOTA_FETCHED) >= count &&
+	       server->bus.used[QUOTA_FETCHED] + count <= server->descriptors_max;
+}
+
+int handover_send(struct peer *peer, const struct frame *frame, const int *fds, uint32_t count)
+{
+	struct client *client = peer->owner;
+	struct server *server = client->server;
+	struct frame copy = *frame;
+
+	handover_settle(client);
+	if (client->unread_descriptors + count > HANDOVER_UNREAD_MAX)
+		return -EAGAIN;
+	/* A client that has read its descriptors does not say so. */
+	if (!handover_affordable(client, count))
+		list_for_each(other, &server->unread, struct client, unread_link)
+			handover_settle(other);
+	if (!handover_affordable(client, count))
+		return client->unread_descriptors > 0 ? -EAGAIN : -EDQUOT;
+	if (socket_send_fds(client->socket, &copy, sizeof(copy), fds, count) < 0)
+		return errno == EAGAIN ? -EAGAIN : -ENOBUFS;
+	client->unread_descriptors += count;
+	quota_charge(peer->user, QUOTA_FETCHED, count);
+	list_include(&server->unread, &client->unread_link);
+	return 0;
+}
+
+static void lingerer_free(struct lingerer *lingerer)
+{
+	struct server *server = lingerer->server;
+
+	timer_clear(&server->bus.timers, &lingerer->timer);
+	quota_refund(lingerer->user, QUOTA_FETCHED, lingerer->unread);
+	user_release(lingerer->user);
+	close(lingerer->socket);
+	server->descriptors--;
+	list_remove(&lingerer->link);
+}
+
+static void lingerer_on_timer(struct timer *timer)
+{
+	struct lingerer *lingerer = container_of(timer, struct lingerer, timer);
+	struct bus *bus = &lingerer->server->bus;
+
+	if (!socket_drained(lingerer->socket)) {
+		timer_set(&bus->timers, timer, bus->now + HANDOVER_LINGER_SECONDS * SECOND);
+		return;
+	}
+	lingerer_free(lingerer);
+	free(lingerer);
+}
+
+void handover_close(struct client *client, struct user *user)
+{
+	struct lingerer brief = {
+		.server = client->server,
+		.user = user,
+		.socket = client->socket,
+		.unread = client->unread_descriptors,
+		.timer.ring = lingerer_on_timer,
+	};
+	struct lingerer *lingerer = brief.unread > 0 ? malloc(sizeof(*lingerer)) : NULL;
+
+	list_remove(&client->unread_link);
+	if (!lingerer) {
+		list_init(&brief.link);
+		lingerer_free(&brief);
+		return;
+	}
+	*lingerer = brief;
+	shutdown(lingerer->socket, SHUT_RDWR);
+	list_append(&client->server->lingerers, &lingerer->link);
+	lingerer_on_timer(&lingerer->timer);
+}
+
+void handovers_free(struct server *server)
+{
+	list_for_each(lingerer, &server->lingerers, struct lingerer, link) {
+		lingerer_free(lingerer);
+		free(lingerer);
+	}
+}

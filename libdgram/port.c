@@ -1,0 +1,48 @@
+/* Taking ports, letting them go and passing them on. */
+#include "libdgram/handle.h"
+
+int dgram_conn_bind(dgram_conn *conn, uint64_t port, unsigned flags)
+{
+	if (!conn || !port_valid(port) || flags & ~(unsigned)DGRAM_ACCEPT_FDS)
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin_steadfast(conn);
+
+	return (int)operation_end(
+		&operation, binding_hold(&operation, port, flags ? FRAME_ACCEPT_DESCRIPTORS : 0));
+}
+
+int dgram_conn_unbind(dgram_conn *conn, uint64_t port)
+{
+	if (!conn || !port_valid(port))
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin_steadfast(conn);
+
+	return (int)operation_end(
+		&operation,
+		binding_let_go(&operation, &(struct frame){ .type = FRAME_UNBIND, .to = port }));
+}
+
+int dgram_conn_give(dgram_conn *conn, uint64_t port, const struct dgram_stamp *heir, unsigned flags)
+{
+	if (!conn || !port_valid(port) || !heir || (!heir->connection && !heir->pid) || flags != 0)
+		return fail_with(EINVAL);
+	if (heir->site != 0)
+		return fail_with(EOPNOTSUPP);
+
+	struct frame give = { .type = FRAME_UNBIND,
+		              .flags = FRAME_GIVE,
+		              .to = port,
+		              .connection = heir->connection,
+		              .pid = heir->pid };
+	struct operation operation = operation_begin_steadfast(conn);
+	int result = binding_hold(&operation, port, 0);
+
+	if (result == 0)
+		result = binding_let_go(&operation, &give);
+	/* With credit left, the next send from it would be accepted and only then refused. */
+	if (result == 0)
+		flows_forget_source(conn, port);
+	return (int)operation_end(&operation, result);
+}

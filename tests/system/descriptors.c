@@ -1,0 +1,258 @@
+/* Descriptors that go with datagrams. A pipe's end of file shows that every copy has been closed.
+ */
+#include <fcntl.h>
+#include <sys/resource.h>
+
+#include "base/socket.h"
+#include "libdgram/wire/frame.h"
+#include "tests/rig/rig.h"
+#include "tests/rig/traffic.h"
+
+static int ends[2], copies[DGRAM_FDS_MAX + 1];
+
+static void open_pipe(void)
+{
+	assert_ok(pipe2(ends, O_CLOEXEC));
+	for (size_t i = 0; i < ARRAY_SIZE(copies); i++)
+		copies[i] = ends[1];
+}
+
+static void expect_all_closed(void)
+{
+	char byte;
+
+	close(ends[1]);
+	WAIT_UNTIL(bus_counter("descriptors") == 0);
+	assert_int_equal(read(ends[0], &byte, 1), 0);
+	close(ends[0]);
+}
+
+static dgram_conn *connect_accepting(uint64_t port)
+{
+	dgram_conn *conn = bus_connect();
+
+	assert_ok(dgram_conn_bind(conn, port, DGRAM_ACCEPT_FDS));
+	return conn;
+}
+
+static int send_pipe(dgram_conn *conn, uint64_t port, size_t count)
+{
+	return dgram_conn_send_fds(conn, dgram_local(port), 0, "pipe", 4, copies, count, 0,
+	                           PATIENCE_MS);
+}
+
+static void use_pipe(struct dgram_message message, size_t count)
+{
+	char byte;
+
+	assert_int_equal(message.fd_count, count);
+	for (size_t i = 0; i < count; i++) {
+		assert_int_equal(fcntl(message.fds[i], F_GETFD), FD_CLOEXEC);
+		assert_int_equal(write(message.fds[i], "x", 1), 1);
+		assert_int_equal(read(ends[0], &byte, 1), 1);
+	}
+	fds_close(message.fds, count);
+}
+
+TEST(descriptors_arrive_in_their_place_among_datagrams)
+{
+	dgram_conn *receiver = connect_accepting(7), *sender = bus_connect();
+
+	open_pipe();
+	assert_ok(dgram_conn_send(sender, dgram_local(7), 0, "before", 6, DGRAM_MORE, PATIENCE_MS));
+	assert_ok(send_pipe(sender, 7, DGRAM_FDS_MAX));
+	assert_ok(send_pipe(sender, 7, 1));
+	send_text(sender, 7, 0, "after");
+	assert_int_equal(expect_text(receiver, 7, "before").fd_count, 0);
+	use_pipe(expect_text(receiver, 7, "pipe"), DGRAM_FDS_MAX);
+	use_pipe(expect_text(receiver, DGRAM_ANY, "pipe"), 1);
+	expect_text(receiver, 7, "after");
+	expect_all_closed();
+}
+
+TEST(a_port_that_did_not_ask_refuses_at_once)
+{
+	dgram_conn *receiver = bus_connect_bound(7), *sender = bus_connect();
+
+	open_pipe();
+	assert_errno(send_pipe(sender, 7, 1), EOPNOTSUPP);
+	assert_errno(send_pipe(sender, 8, 1), EOPNOTSUPP);
+	assert_errno(dgram_conn_send_fds(sender, (struct dgram_address){ .port = 7, .site = 2 }, 0,
+	                                 "", 0, copies, 1, 0, PATIENCE_MS),
+	             EOPNOTSUPP);
+	assert_int_equal(bus_counter("refused.descriptors"), 3);
+	assert_ok(dgram_conn_bind(receiver, 7, DGRAM_ACCEPT_FDS));
+	assert_errno(send_pipe(sender, 7, DGRAM_FDS_MAX + 1), ETOOMANYREFS);
+	assert_errno(dgram_conn_send_fds(sender, dgram_local(7), 0, "", 0, &(int){ -1 }, 1, 0,
+	                                 PATIENCE_MS),
+	             EBADF);
+	assert_ok(send_pipe(sender, 7, 1));
+	use_pipe(expect_text(receiver, 7, "pipe"), 1);
+	expect_all_closed();
+}
+
+static void echo_descriptors(void)
+{
+	dgram_conn *conn = dgram_default();
+
+	assert_ok(dgram_conn_bind(conn, 7, DGRAM_ACCEPT_FDS));
+	child_pause();
+	for (int round = 0; round < 2; round++) {
+		struct dgram_message request = expect_text(conn, 7, "pipe");
+
+		if (dgram_conn_reply_fds(conn, &request, "back", 4, request.fds, request.fd_count,
+		                         0) < 0)
+			reply_text(conn, &request, strerrorname_np(errno));
+		fds_close(request.fds, request.fd_count);
+	}
+}
+
+TEST(an_answer_carries_them_only_to_a_caller_that_asked)
+{
+	struct process *server = child_run_to_pause(0, echo_descriptors);
+	dgram_conn *caller = bus_connect();
+	struct dgram_message answer;
+
+	open_pipe();
+	process_thaw(server);
+	assert_ok(dgram_conn_call_fds(caller, dgram_local(7), "pipe", 4, copies, 3, &answer,
+	                              DGRAM_ACCEPT_FDS, PATIENCE_MS));
+	use_pipe(answer, 3);
+	assert_ok(dgram_conn_call_fds(caller, dgram_local(7), "pipe", 4, copies, 3, &answer, 0,
+	                              PATIENCE_MS));
+	assert_string_equal(answer.data, "EOPNOTSUPP");
+	process_succeed(server);
+	expect_all_closed();
+}
+
+TEST(they_count_against_the_sender_until_received, .config = "[quota]\ndescriptors = 20\n")
+{
+	dgram_conn *receiver = connect_accepting(7), *sender = bus_connect();
+
+	open_pipe();
+	for (int round = 0; round < 40; round++) {
+		assert_ok(send_pipe(sender, 7, 16));
+		assert_errno(send_pipe(sender, 7, 5), EDQUOT);
+		use_pipe(expect_text(receiver, 7, "pipe"), 16);
+	}
+	expect_all_closed();
+}
+
+TEST(a_broker_with_few_descriptors_keeps_some_for_clients, .no_bus = true)
+{
+	BUS_START(.descriptors = 128);
+
+	dgram_conn *receiver = connect_accepting(7), *sender = bus_connect();
+
+	open_pipe();
+	while (send_pipe(sender, 7, 4) == 0)
+		continue;
+	assert_int_equal(errno, EDQUOT);
+	assert_in_range(bus_counter("descriptors"), 16, 64);
+	bus_connect();
+	assert_true(dgram_conn_purge(receiver, 7, 0) > 0);
+	expect_all_closed();
+}
+
+TEST(they_outlive_a_holder_and_not_their_wait, .config = "[port 8]\nwait = 0.02\n")
+{
+	dgram_conn *holder = connect_accepting(7), *sender = bus_connect();
+
+	open_pipe();
+	assert_ok(dgram_conn_bind(holder, 8, DGRAM_ACCEPT_FDS));
+	assert_ok(dgram_conn_bind(holder, 9, DGRAM_ACCEPT_FDS));
+	for (uint64_t port = 7; port <= 9; port++)
+		assert_ok(send_pipe(sender, port, 2));
+	catch_up(holder);
+	bus_disconnect(holder);
+	use_pipe(expect_text(connect_accepting(7), 7, "pipe"), 2);
+	expect_nothing(bus_connect_bound(9), 9);
+	expect_all_closed();
+	assert_int_equal(bus_counter("lost.expired"), 1);
+	assert_int_equal(bus_counter("lost.refused"), 1);
+}
+
+TEST(those_of_an_answer_go_with_a_caller_that_ends)
+{
+	dgram_conn *server = bus_connect_bound(7), *caller = bus_connect();
+
+	open_pipe();
+	start_call(caller, 7, "question", DGRAM_ACCEPT_FDS);
+
+	struct dgram_message request = expect_text(server, 7, "question");
+
+	assert_ok(dgram_conn_reply_fds(server, &request, "", 0, copies, 2, 0));
+	bus_disconnect(caller);
+	assert_errno(dgram_conn_reply_fds(server, &request, "", 0, copies, 2, 0), EPIPE);
+	expect_all_closed();
+}
+
+TEST(a_receiver_at_its_limit_gets_an_error_and_loses_nothing)
+{
+	dgram_conn *receiver = connect_accepting(7);
+	struct dgram_message message;
+	struct rlimit limit;
+
+	open_pipe();
+	assert_ok(send_pipe(bus_connect(), 7, DGRAM_FDS_MAX));
+
+	size_t before = process_descriptors(getpid());
+
+	assert_ok(getrlimit(RLIMIT_NOFILE, &limit));
+	assert_ok(setrlimit(RLIMIT_NOFILE, &(struct rlimit){ before + 4, limit.rlim_max }));
+	assert_errno(dgram_conn_receive(receiver, 7, &message, 0, PATIENCE_MS), EMFILE);
+	assert_errno(dgram_conn_receive(receiver, DGRAM_ANY, &message, 0, PATIENCE_MS), EMFILE);
+	assert_ok(setrlimit(RLIMIT_NOFILE, &limit));
+	assert_int_equal(process_descriptors(getpid()), before);
+	use_pipe(expect_text(receiver, 7, "pipe"), DGRAM_FDS_MAX);
+	expect_all_closed();
+}
+
+TEST(a_restart_counts_their_datagrams_as_lost, .no_bus = true)
+{
+	BUS_START(.flags = ARGV("--state-dir", "state"));
+
+	dgram_conn *receiver = connect_accepting(7), *sender = bus_connect();
+
+	open_pipe();
+	assert_ok(send_pipe(sender, 7, 1));
+	send_text(sender, 7, 0, "plain");
+	bus_restart();
+	expect_text(receiver, 7, "plain");
+	assert_int_equal(bus_counter("lost.restart"), 1);
+	assert_ok(send_pipe(sender, 7, 1));
+	use_pipe(expect_text(receiver, 7, "pipe"), 1);
+	expect_all_closed();
+}
+
+static void raw_put(int fd, struct frame frame)
+{
+	assert_ok(socket_send_fd(fd, &frame, sizeof(frame), -1));
+	bus_settle();
+}
+
+TEST(fetches_that_are_never_read_stay_on_their_account, .config = "[quota]\nfetched = 32\n")
+{
+	int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
+	dgram_conn *sender = bus_connect(), *receiver = connect_accepting(8);
+	struct dgram_message message;
+	struct sockaddr_un address;
+
+	open_pipe();
+	assert_int_equal(socket_address(&address, bus_socket()), 0);
+	assert_ok(connect(fd, (struct sockaddr *)&address, sizeof(address)));
+	raw_put(fd, (struct frame){ .type = FRAME_HELLO, .hello = { WIRE_MAGIC, WIRE_VERSION } });
+	raw_put(fd,
+	        (struct frame){ .type = FRAME_BIND, .flags = FRAME_ACCEPT_DESCRIPTORS, .to = 7 });
+	assert_ok(send_pipe(sender, 7, 16));
+	assert_ok(send_pipe(sender, 8, 1));
+	for (int i = 0; i < 10; i++)
+		raw_put(fd, (struct frame){ .type = FRAME_FETCH, .to = 7 });
+	assert_ok(shutdown(fd, SHUT_WR));
+	assert_int_equal(dgram_conn_purge(sender, 7, 0), 1);
+	assert_errno(dgram_conn_receive(receiver, 8, &message, 0, PATIENCE_MS), EDQUOT);
+	close(fd);
+	WAIT_UNTIL(dgram_conn_receive(receiver, 8, &message, 0, PATIENCE_MS) == 0);
+	use_pipe(message, 1);
+	expect_all_closed();
+}

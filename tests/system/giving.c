@@ -1,0 +1,150 @@
+/* Unique numbers, and ports that change hands. */
+#include "tests/rig/rig.h"
+#include "tests/rig/traffic.h"
+#include "tests/rig/transfers.h"
+
+#define NUMBERS 600
+
+static uint64_t secret;
+
+static uint64_t make_unique(dgram_conn *conn)
+{
+	uint64_t port;
+
+	assert_ok(dgram_conn_unique(conn, &port, 0));
+	return port;
+}
+
+TEST(unique_numbers_carry_their_site_and_do_not_repeat, .no_bus = true)
+{
+	uint64_t numbers[NUMBERS], varied = 0;
+
+	BUS_START(.flags = ARGV("--site", "200", "--state-dir", "state"));
+
+	dgram_conn *conn = bus_connect();
+
+	for (size_t i = 0; i < NUMBERS; i++) {
+		if (i == NUMBERS / 3)
+			bus_kill();
+		if (i > 0 && i % (NUMBERS / 3) == 0)
+			bus_restart();
+		numbers[i] = make_unique(conn);
+		assert_int_equal(numbers[i] >> 56, 200);
+		varied |= numbers[i] ^ numbers[0];
+		for (size_t j = 0; j < i; j++)
+			assert_int_not_equal(numbers[i], numbers[j]);
+	}
+	assert_int_equal(varied, (UINT64_C(1) << 56) - 1);
+	bus_stop();
+	file_write("state/unique", "DGRMUNIQ");
+	assert_contains(process_err(RUN("dgramd", "--state-dir", "state")),
+	                "state/unique: it is damaged");
+}
+
+TEST(a_unique_number_is_a_port_like_any_other)
+{
+	dgram_conn *sender = bus_connect();
+	uint64_t to = make_unique(sender), from = make_unique(sender);
+
+	send_text(sender, to, from, "hello");
+	assert_int_equal(expect_text(bus_connect(), to, "hello").from.port, from);
+	assert_errno(try_send(sender, UINT64_C(1) << 55, 0, 0, PATIENCE_MS), EINVAL);
+}
+
+static void look_for_the_secret(void)
+{
+	struct dgram_port_info *ports;
+
+	assert_ok(dgram_bind(7));
+	assert_int_equal(dgram_conn_list_ports(dgram_default(), &ports, 0), 1);
+	free(ports);
+}
+
+TEST(listings_do_not_give_a_unique_port_away, .needs_root = true)
+{
+	secret = make_unique(bus_connect());
+	bus_connect_bound(secret);
+	child_run(ALICE, look_for_the_secret);
+}
+
+TEST(a_port_goes_with_its_queue_to_its_heir_alone)
+{
+	dgram_conn *giver = bus_connect_bound(7), *heir = bus_connect(), *other = bus_connect();
+	struct dgram_stamp stamp = stamp_of(heir);
+
+	send_numbers(other, 7, 0, 50);
+	catch_up(giver);
+	expect_numbers(giver, 7, 0, 10);
+	send_text(giver, 9, 7, "while it was mine");
+	assert_ok(dgram_conn_give(giver, 7, &stamp, 0));
+	assert_int_equal(bus_port(7).state, DGRAM_STATE_GIVEN);
+	for (int bound = 0; bound <= 1; bound++) {
+		assert_errno(dgram_conn_bind(giver, 7, 0), EADDRINUSE);
+		assert_errno(dgram_conn_bind(other, 7, 0), EADDRINUSE);
+		assert_errno(try_send(giver, 9, 7, 0, PATIENCE_MS), EACCES);
+		expect_numbers(heir, 7, 10 + 20 * (unsigned)bound, 20);
+	}
+	send_text(heir, 9, 7, "now it is mine");
+}
+
+static void receive_the_gift(void)
+{
+	child_pause();
+	expect_text(dgram_default(), 7, "queued");
+}
+
+TEST(a_process_of_another_user_can_be_given_a_port_before_it_connects, .needs_root = true)
+{
+	struct process *heir = child_run_to_pause(ALICE, receive_the_gift);
+	dgram_conn *giver = bus_connect_bound(7);
+
+	send_text(giver, 7, 0, "queued");
+	assert_ok(
+		dgram_conn_give(giver, 7, &(struct dgram_stamp){ .pid = (uint32_t)heir->pid }, 0));
+	process_thaw(heir);
+	process_succeed(heir);
+}
+
+TEST(a_gift_lapses_when_its_heir_ends_or_dawdles, .config = "[port 8]\nwait = 0.02\n")
+{
+	dgram_conn *giver = bus_connect(), *heir = bus_connect();
+	struct dgram_stamp stamp = stamp_of(heir);
+
+	assert_ok(dgram_conn_give(giver, 7, &stamp, 0));
+	assert_ok(dgram_conn_give(giver, 8, &stamp, 0));
+	WAIT_UNTIL(dgram_conn_bind(giver, 8, 0) == 0);
+	bus_disconnect(heir);
+	assert_ok(dgram_conn_bind(giver, 7, 0));
+}
+
+TEST(a_pending_send_meets_the_heir)
+{
+	dgram_conn *giver = bus_connect_bound(7), *heir = bus_connect();
+	dgram_transfer *send = start_send(bus_connect(), MEETING(8, { 7 }), "waited", 6);
+	dgram_transfer *own = start_receive(giver, MEETING(7, { 9 }), NULL, 0);
+	struct dgram_stamp stamp = stamp_of(heir);
+	char *buffer = blank(6);
+
+	assert_errno(dgram_conn_give(giver, 7, &stamp, 0), EBUSY);
+	assert_errno(dgram_conn_unbind(giver, 7), EBUSY);
+	assert_ok(dgram_transfer_cancel(own));
+	assert_ok(dgram_conn_give(giver, 7, &stamp, 0));
+	assert_errno(dgram_rendezvous_receive(giver, &MEETING(7, { 8 }), buffer, 6, NULL, 0,
+	                                      PATIENCE_MS),
+	             EADDRINUSE);
+	complete_well(start_receive(heir, MEETING(7, { 8 }), buffer, 6), send);
+	assert_string_equal(buffer, "waited");
+}
+
+TEST(the_giver_still_answers_what_it_had_received)
+{
+	dgram_conn *giver = bus_connect_bound(7), *heir = bus_connect(), *caller = bus_connect();
+	uint32_t call = start_call(caller, 7, "question", DGRAM_WHILE_HELD);
+	struct dgram_message request = expect_text(giver, 7, "question");
+	struct dgram_stamp stamp = stamp_of(heir);
+
+	assert_ok(dgram_conn_give(giver, 7, &stamp, 0));
+	assert_ok(dgram_conn_bind(heir, 7, 0));
+	reply_text(giver, &request, "answer");
+	expect_answer(caller, call, "answer");
+}
