@@ -115,7 +115,7 @@ static int attachment_connect(dgram_conn *conn)
 /* Is it too early to give up on a broker that was there? */
 static bool attachment_hopeful(const dgram_conn *conn)
 {
-	return conn->self.connection &&
+	return conn->attachment.lost_at &&
 	       clock_now() < conn->attachment.lost_at + DGRAM_RECONNECT_MS * MILLISECOND;
 }
 
@@ -207,6 +207,9 @@ void attachment_lost(dgram_conn *conn, int fault)
 		output_detach(conn);
 		conn->fetches = 0;
 		memset(conn->answers_owed, 0, sizeof(conn->answers_owed));
+	} else if (!fault && !attachment->lost_at) {
+		/* A first greeting met a broker that was stopping. Another may follow it. */
+		attachment->lost_at = clock_now();
 	} else if (!fault && !attachment_hopeful(conn)) {
 		fault = ENOTCONN;
 	}

@@ -1,4 +1,5 @@
 /* How a client finds its broker, and what it is told when there is none. */
+#include "base/socket.h"
 #include "tests/rig/rig.h"
 
 TEST(the_socket_is_the_argument_or_the_variable_or_the_default, .no_bus = true)
@@ -29,6 +30,24 @@ TEST(classic_calls_fail_without_a_broker_and_work_once_it_is_there, .no_bus = tr
 	BUS_START();
 	assert_ok(dgram_send(7, 0, data));
 	assert_ok(dgram_receive(7, NULL, data));
+}
+
+TEST(a_first_greeting_that_is_cut_off_is_repeated_to_the_next_broker, .no_bus = true)
+{
+	struct sockaddr_un address;
+	int listener = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
+
+	assert_int_equal(socket_address(&address, bus_socket()), 0);
+	assert_ok(bind(listener, (struct sockaddr *)&address, sizeof(address)));
+	assert_ok(listen(listener, 1));
+
+	struct process *sender = START("dgramctl", "send", "7", "hello");
+
+	assert_ok(close(accept(listener, NULL, NULL)));
+	assert_ok(close(listener));
+	BUS_START();
+	process_succeed(sender);
+	assert_int_equal(bus_port(7).queued, 1);
 }
 
 TEST(the_classic_calls_share_one_connection_made_at_first_use, .classic = true)
