@@ -68,6 +68,7 @@ in lower-case hexadecimal:
 - line and paragraph separators: U+2028 and U+2029
 - direction controls: U+061C, U+200E, U+200F, U+202A to U+202E and U+2066 to
   U+2069
+- noncharacters: U+FDD0 to U+FDEF, and the last two code points of each plane
 - bytes that are not valid UTF-8
 - a backslash that is followed by *x* and two hexadecimal digits
 

@@ -19,6 +19,7 @@ static const struct {
 	{ 0x200e, 0x200f }, /* direction marks */
 	{ 0x2028, 0x202e }, /* line and paragraph separators, direction embeddings and overrides */
 	{ 0x2066, 0x2069 }, /* direction isolates */
+	{ 0xfdd0, 0xfdef }, /* noncharacters, for which journalctl hides a whole line */
 	{ UTF8_INVALID, UTF8_INVALID },
 };
 
@@ -27,7 +28,7 @@ static bool code_is_unsafe(uint32_t code)
 	for (size_t i = 0; i < ARRAY_SIZE(unsafe_ranges) && code >= unsafe_ranges[i].first; i++)
 		if (code <= unsafe_ranges[i].last)
 			return true;
-	return false;
+	return (code & 0xfffe) == 0xfffe; /* the other noncharacters: the last two of each plane */
 }
 
 static bool reads_as_escape(const char *text, size_t size)

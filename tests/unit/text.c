@@ -57,6 +57,12 @@ TEST(controls_are_escaped, .no_bus = true)
 	assert_string_equal(escaped("\xe2\x80\xa8"), "\\xe2\\x80\\xa8");
 }
 
+TEST(noncharacters_are_escaped, .no_bus = true)
+{
+	assert_string_equal(escaped("\ufdd0\ufffd"), "\\xef\\xb7\\x90\ufffd");
+	assert_string_equal(escaped("\ufffe\U0001ffff"), "\\xef\\xbf\\xbe\\xf0\\x9f\\xbf\\xbf");
+}
+
 TEST(direction_controls_are_escaped, .no_bus = true)
 {
 	assert_string_equal(escaped("\xe2\x80\xae\xe2\x80\xac"), "\\xe2\\x80\\xae\\xe2\\x80\\xac");
