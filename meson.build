@@ -23,6 +23,7 @@ add_project_arguments(
     '-Wstrict-prototypes',
     '-Wundef',
     '-Wvla',
+    '-Wno-missing-field-initializers', # tables leave their trailing fields zero
     '-Wwrite-strings',
   ),
   language: 'c',
