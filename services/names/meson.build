@@ -5,6 +5,7 @@ names_desk = declare_dependency(
   link_with: static_library(
     'names-desk',
     'desk.c',
+    'index.c',
     'owners.c',
     'receipts.c',
     'registry.c',

@@ -10,6 +10,7 @@ static struct record *record_of(struct tree_node *node)
 static void record_show(struct registry *registry, struct record *record)
 {
 	tree_insert(&registry->tree, &record->node, record->entry.name);
+	index_insert(&registry->index, &record->index_node, record->entry.name);
 	list_append(&record->owner->records, &record->owner_link);
 	if (record->tie)
 		list_append(&record->tie->records, &record->tie_link);
@@ -20,6 +21,7 @@ static void record_show(struct registry *registry, struct record *record)
 static void record_hide(struct registry *registry, struct record *record)
 {
 	tree_remove(&registry->tree, &record->node);
+	index_remove(&registry->index, &record->index_node);
 	list_remove(&record->owner_link);
 	list_remove(&record->tie_link);
 	record->owner->record_count--;
@@ -50,7 +52,9 @@ void registry_free(struct registry *registry)
 
 struct record *registry_find(const struct registry *registry, const char *name)
 {
-	return record_of(tree_find(&registry->tree, name));
+	struct index_node *node = index_find(&registry->index, name);
+
+	return node ? container_of(node, struct record, index_node) : NULL;
 }
 
 struct record *registry_after(const struct registry *registry, const char *name)

@@ -8,11 +8,13 @@
 
 #include <dgram/names.h>
 
+#include "services/names/index.h"
 #include "services/names/owners.h"
 #include "services/names/tree.h"
 
 struct record {
 	struct tree_node node;
+	struct index_node index_node;
 	struct dgram_name entry;
 	struct user *owner;
 	struct tie *tie; /* NULL for a stored name */
@@ -21,7 +23,8 @@ struct record {
 };
 
 struct registry {
-	struct tree tree;
+	struct tree tree; /* for listings */
+	struct index index;
 	size_t count;
 	struct list added, removed;
 
