@@ -5,8 +5,6 @@ service_units = [
   'dgram-locks.service',
   'dgram-name-task.service',
   'dgram-names.service',
-  'dgram-name-task.service',
-  'dgram-names.service',
 ]
 
 install_data('dgramd.conf', install_dir: get_option('datadir') / 'doc/dgram/examples')
