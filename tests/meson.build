@@ -60,6 +60,7 @@ tests = {
   'system/senders': [],
   'system/service': [service],
   'system/soak': [],
+  'system/streams': [],
   'system/threads': [],
   'system/traffic': [],
   'system/waiting': [],

@@ -1,0 +1,337 @@
+/*
+ * Three brokers and the link API, with no NATS: one process stands in for all the links, and can be
+ * as unreliable as no real one should be.
+ */
+#include <dgram/link.h>
+#include <poll.h>
+
+#include "tests/rig/rig.h"
+#include "tests/rig/traffic.h"
+#include "tests/rig/transfers.h"
+
+#define SITES 3
+#define EXPORTED_LAST 999
+#define MAPPED 1700 /* at site 1, for port 7 of site 2 */
+#define STREAM 30000
+
+static struct process *brokers[SITES + 1], *relay;
+static dgram_conn *conns[SITES + 1][8];
+static unsigned mishap_odds; /* one piece in so many is dropped, and as many are repeated */
+
+static dgram_conn *site_open(uint32_t site)
+{
+	dgram_conn *conn;
+
+	WAIT_UNTIL((conn = dgram_open(text_format("site%u", site), 0)));
+	return conn;
+}
+
+/* One of a few connections to a site, which sites_stop() closes. */
+static dgram_conn *at(uint32_t site, size_t index)
+{
+	if (!conns[site][index])
+		conns[site][index] = site_open(site);
+	return conns[site][index];
+}
+
+static void relay_attach(dgram_conn *link, uint32_t site)
+{
+	assert_int_equal(dgram_link_attach(link, 0), site);
+	assert_ok(dgram_link_export(link, 1, EXPORTED_LAST, 0));
+	if (site == 1)
+		assert_ok(dgram_link_map(link, MAPPED,
+		                         (struct dgram_address){ .port = 7, .site = 2 }, 0));
+	for (uint32_t other = 1; other <= SITES; other++)
+		if (other != site)
+			assert_ok(dgram_link_heard(link, other, 100, 0));
+}
+
+static void relay_pass(dgram_conn **links, uint32_t from)
+{
+	static char piece[DGRAM_PIECE_MAX];
+	struct dgram_message message;
+	uint32_t to;
+
+	while (dgram_conn_receive(links[from], DGRAM_ANY, &message, 0, 0) == 0)
+		if (message.kind == DGRAM_RECONNECTED)
+			relay_attach(links[from], from);
+	for (ssize_t size; (size = dgram_link_take(links[from], &to, piece, 0)) > 0;) {
+		unsigned luck = mishap_odds && size > 1000 ? random_below(mishap_odds) : 2;
+
+		for (unsigned copies = luck == 0 ? 0 : 1 + (luck == 1); copies > 0; copies--)
+			assert_ok(dgram_link_put(links[to], from, piece, (size_t)size, 0));
+	}
+}
+
+static void relay_run(void)
+{
+	dgram_conn *links[SITES + 1];
+	struct pollfd polled[SITES];
+
+	for (uint32_t site = 1; site <= SITES; site++) {
+		links[site] = site_open(site);
+		polled[site - 1] = (struct pollfd){ dgram_conn_fd(links[site]), POLLIN, 0 };
+		relay_attach(links[site], site);
+	}
+	do {
+		for (uint32_t site = 1; site <= SITES; site++)
+			relay_pass(links, site);
+	} while (poll(polled, SITES, -1) > 0);
+}
+
+static size_t sites_reached(uint32_t from)
+{
+	struct dgram_site_info *sites;
+	ssize_t count = dgram_conn_list_sites(at(from, 0), &sites, 0);
+	size_t reached = 0;
+
+	for (ssize_t i = 0; i < count; i++)
+		reached += sites[i].reachable;
+	free(sites);
+	return reached;
+}
+
+static uint64_t counter_at(uint32_t site, const char *name)
+{
+	return strtoull(shell("dgramctl stats --socket site%u | awk '$1 == \"%s\" { print $2 }'",
+	                      site, name),
+	                NULL, 10);
+}
+
+static void broker_start(uint32_t site)
+{
+	brokers[site] =
+		START("dgramd", "--site", text_format("%u", site), "--socket",
+	              text_format("site%u", site), "--state-dir", text_format("state%u", site));
+}
+
+static void sites_await(void)
+{
+	for (uint32_t site = 1; site <= SITES; site++)
+		WAIT_UNTIL(sites_reached(site) == SITES);
+}
+
+static void sites_start(void)
+{
+	for (uint32_t site = 1; site <= SITES; site++)
+		broker_start(site);
+	relay = LAUNCH(.function = relay_run);
+	sites_await();
+}
+
+/* Once the clients have gone, every broker must have nothing under way and no fault on its books.
+ */
+static void sites_stop(void)
+{
+	for (uint32_t site = 1; site <= SITES; site++)
+		for (size_t i = 0; i < ARRAY_SIZE(conns[site]); i++)
+			dgram_close(conns[site][i]);
+	for (uint32_t site = 1; site <= SITES; site++) {
+		WAIT_UNTIL(counter_at(site, "queued") + counter_at(site, "operations") +
+		                   counter_at(site, "calls") ==
+		           0);
+		assert_int_equal(counter_at(site, "violations"), 0);
+	}
+	process_kill(relay);
+}
+
+static int send_abroad(dgram_conn *conn, uint32_t site, uint64_t port, unsigned number, int timeout)
+{
+	return dgram_conn_send(conn, (struct dgram_address){ .port = port, .site = site }, 0,
+	                       &number, sizeof(number), 0, timeout);
+}
+
+static void send_stream(void)
+{
+	dgram_conn *conn = site_open(1);
+
+	for (unsigned number = 0; number < STREAM; number++)
+		assert_ok(send_abroad(conn, 2, 7, number, PATIENCE_MS));
+	dgram_close(conn);
+}
+
+TEST(a_stream_crosses_a_link_that_drops_and_repeats, .no_bus = true)
+{
+	mishap_odds = 8;
+	sites_start();
+
+	struct process *sender = LAUNCH(.function = send_stream);
+
+	expect_numbers(at(2, 0), 7, 0, STREAM);
+	process_succeed(sender);
+	sites_stop();
+}
+
+TEST(a_link_that_is_killed_loses_nothing, .no_bus = true)
+{
+	sites_start();
+
+	struct process *sender = LAUNCH(.function = send_stream);
+
+	for (unsigned first = 0; first < STREAM; first += STREAM / 5) {
+		expect_numbers(at(2, 0), 7, first, STREAM / 5);
+		process_kill(relay);
+		relay = LAUNCH(.function = relay_run);
+	}
+	process_succeed(sender);
+	sites_stop();
+}
+
+TEST(a_broker_that_is_restarted_rejoins_and_repeats_nothing, .no_bus = true)
+{
+	struct dgram_message answer;
+	uint32_t call;
+
+	sites_start();
+	assert_ok(send_abroad(at(1, 0), 2, 7, 0, PATIENCE_MS));
+	assert_ok(dgram_conn_call_start(at(1, 0), (struct dgram_address){ .port = 8, .site = 2 },
+	                                "ask", 3, &call, 0));
+	expect_text(at(2, 0), 8, "ask");
+	process_stop(brokers[2]);
+	broker_start(2);
+	assert_errno(dgram_conn_call_wait(at(1, 0), call, &answer, PATIENCE_MS), ECONNRESET);
+	sites_await();
+	assert_ok(send_abroad(at(1, 0), 2, 7, 1, PATIENCE_MS));
+	expect_numbers(at(2, 0), 7, 0, 2);
+	sites_stop();
+}
+
+TEST(a_full_port_there_holds_up_only_its_own_senders, .no_bus = true)
+{
+	unsigned sent = 0;
+
+	sites_start();
+	assert_ok(send_abroad(at(1, 0), 2, 7, sent++, PATIENCE_MS));
+	while (sent < 2 * 4096)
+		assert_ok(send_abroad(at(1, 0), 2, 7, sent++, PATIENCE_MS));
+	assert_errno(send_abroad(at(1, 0), 2, 7, sent, BRIEFLY_MS), ETIMEDOUT);
+	assert_ok(send_abroad(at(1, 0), 2, 8, 0, PATIENCE_MS));
+	expect_numbers(at(2, 0), 8, 0, 1);
+	expect_numbers(at(2, 0), 7, 0, sent);
+	sites_stop();
+}
+
+TEST(only_an_exported_port_or_one_that_spoke_first_can_be_reached, .no_bus = true)
+{
+	struct dgram_address closed = { .port = 5000, .site = 2 };
+	struct dgram_message message;
+
+	sites_start();
+	assert_errno(send_abroad(at(1, 0), 2, 5000, 0, PATIENCE_MS), EACCES);
+	assert_errno(dgram_conn_call(at(1, 0), closed, "", 0, &message, 0, PATIENCE_MS), EACCES);
+	assert_errno(send_abroad(at(1, 0), 4, 7, 0, PATIENCE_MS), EHOSTUNREACH);
+
+	assert_ok(dgram_conn_send(at(2, 0), (struct dgram_address){ .port = 7, .site = 1 }, 5000,
+	                          "ask", 3, 0, PATIENCE_MS));
+	message = expect_text(at(1, 0), 7, "ask");
+	assert_int_equal(message.from.site, 2);
+	assert_int_equal(message.sender.uid, DGRAM_NOBODY);
+	assert_int_equal(message.sender.connection >> 56, 2);
+	reply_text(at(1, 0), &message, "reply");
+	expect_text(at(2, 0), 5000, "reply");
+	assert_errno(send_abroad(at(3, 0), 2, 5000, 0, PATIENCE_MS), EACCES);
+	sites_stop();
+}
+
+TEST(local_numbers_lead_there_and_back, .no_bus = true)
+{
+	sites_start();
+	send_text(at(1, 0), MAPPED, 5000, "plain");
+	send_text(at(2, 0), expect_text(at(2, 0), 7, "plain").via, 7, "back");
+	assert_int_equal(expect_text(at(1, 0), 5000, "back").via, MAPPED);
+
+	uint32_t call = start_call(at(1, 0), MAPPED, "call", 0);
+
+	send_text(at(2, 0), expect_text(at(2, 0), 7, "call").via, 7, "by a send");
+	assert_int_equal(expect_answer(at(1, 0), call, "by a send").sender.site, 2);
+	call = start_call(at(1, 0), MAPPED, "call", 0);
+
+	struct dgram_message request = expect_text(at(2, 0), 7, "call");
+
+	reply_text(at(2, 0), &request, "by a reply");
+	expect_answer(at(1, 0), call, "by a reply");
+
+	/* One that is given up is withdrawn there. */
+	call = start_call(at(1, 0), MAPPED, "call", 0);
+	WAIT_UNTIL(counter_at(2, "calls") == 1);
+	assert_ok(dgram_conn_call_cancel(at(1, 0), call));
+	WAIT_UNTIL(counter_at(2, "lost.withdrawn") == 1);
+	sites_stop();
+}
+
+TEST(a_transfer_meets_at_any_site_and_goes_straight, .no_bus = true)
+{
+	const size_t size = 1000001;
+	const char *data = pattern(size);
+
+	mishap_odds = 20;
+	sites_start();
+	for (uint32_t site = 1; site <= SITES; site++) {
+		char *buffer = blank(size);
+		dgram_transfer *send =
+			start_send(at(1, 0), MEETING(8, { 7 }, .site = site), data, size);
+		dgram_transfer *receive =
+			start_receive(at(2, 0), MEETING(7, { 8 }, .site = site), buffer, size);
+
+		complete_well(send, receive);
+		assert_int_equal(memcmp(buffer, data, size), 0);
+		assert_int_equal(status_of(send).partner.site, 2);
+		assert_int_equal(status_of(receive).partner.site, 1);
+	}
+	assert_int_equal(counter_at(3, "transfers.done"), 0);
+	sites_stop();
+}
+
+TEST(an_operation_on_a_closed_port_meets_only_the_site_that_it_names, .no_bus = true)
+{
+	sites_start();
+
+	dgram_transfer *send = start_send(at(1, 0), MEETING(5001, { 5000, 2 }), "for 2", 5);
+	dgram_transfer *thief = start_receive(
+		at(3, 0), MEETING(5000, { 5001, 1 }, .timeout = BRIEFLY_MS), blank(5), 5);
+
+	complete(thief, NULL);
+	assert_int_equal(status_of(thief).error, EACCES);
+	complete_well(send, start_receive(at(2, 0), MEETING(5000, { 5001, 1 }), blank(5), 5));
+
+	/* A SEND FROM ANY is discarded without an error only where it could have been received. */
+	complete_well(start_send_from_any(at(1, 0), MEETING(0, { 7, 2 }), "", 0), NULL);
+	assert_int_equal(counter_at(2, "transfers.discarded"), 1);
+	assert_errno(dgram_rendezvous_send_from_any(at(1, 0), &MEETING(8, { 5000, 2 }), "", 0, NULL,
+	                                            0, PATIENCE_MS),
+	             EACCES);
+	sites_stop();
+}
+
+TEST(a_receiver_that_ends_there_fails_the_sender_here, .no_bus = true)
+{
+	const size_t size = (size_t)16 << 20;
+
+	sites_start();
+
+	dgram_transfer *send = start_send(at(1, 0), MEETING(8, { 7 }), pattern(size), size);
+	dgram_transfer *receive = start_receive(at(2, 0), MEETING(7, { 8, 1 }), blank(size), size);
+
+	WAIT_UNTIL(status_of(send).moved > 0 && status_of(receive).moved > 0);
+	assert_ok(dgram_transfer_cancel(receive));
+	complete(send, NULL);
+	assert_int_equal(status_of(send).error, EPIPE);
+	sites_stop();
+}
+
+static void try_to_be_the_link(void)
+{
+	assert_errno(dgram_link_attach(dgram_default(), 0), EACCES);
+	assert_errno(dgram_link_export(dgram_default(), 7, 7, 0), EACCES);
+}
+
+TEST(there_is_one_link_and_not_anybody, .needs_root = true)
+{
+	dgram_conn *link = bus_connect();
+
+	child_run(ALICE, try_to_be_the_link);
+	assert_int_equal(dgram_link_attach(link, 0), 1);
+	assert_errno(dgram_link_attach(bus_connect(), 0), EADDRINUSE);
+	assert_errno(dgram_link_heard(link, 1, 0, 0), EINVAL);
+	assert_errno(dgram_link_put(link, 2, "not a piece", 11, 0), EBADMSG);
+}
