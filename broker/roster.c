@@ -12,7 +12,6 @@
 
 #define ROSTER_MAGIC "DGRMROST"
 #define ROSTER_VERSION 1
-#define BOOT_ID_SIZE 36
 #define HEADER_SIZE 64
 #define RECORD_SIZE 32 /* divides a page, so that a kill cannot tear a record */
 
@@ -31,13 +30,13 @@ struct record {
 static void header_encode(uint8_t header[HEADER_SIZE])
 {
 	struct writer writer = writer_over(header, HEADER_SIZE);
-	AUTO_CLOSE int fd = open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
-	char boot[BOOT_ID_SIZE] = "";
+	char boot[BOOT_ID_SIZE];
 
+	boot_identify(boot);
 	write_bytes(&writer, ROSTER_MAGIC, strlen(ROSTER_MAGIC));
 	write_u32(&writer, ROSTER_VERSION);
-	if (fd >= 0 && read(fd, boot, sizeof(boot)) == sizeof(boot))
-		write_bytes(&writer, boot, sizeof(boot));
+
+	write_bytes(&writer, boot, sizeof(boot));
 }
 
 static bool record_decode(struct reader *reader, struct record *record)

@@ -124,15 +124,6 @@ static bool reply_make(const struct server *server, const struct outcome *outcom
 	       payload_parse(reply, outcome->output, size, server->hex, "the reply", 0) == 0;
 }
 
-/* Letting go of the port for a moment fails a call made with DGRAM_WHILE_HELD. The queue stays. */
-static int server_refuse(const struct server *server)
-{
-	if (dgram_conn_unbind(server->conn, server->port) < 0 ||
-	    dgram_conn_bind(server->conn, server->port, 0) < 0)
-		return verb_fail(errno, "cannot hold port %" PRIu64, server->port);
-	return EXIT_SUCCESS;
-}
-
 /*
  * Outside a call the reply is a plain datagram, because in a script the process that receives it is
  * not the one that asked. Neither kind waits for room.
@@ -165,9 +156,10 @@ static int server_handle(const struct server *server, const struct dgram_message
 		child_report(server->command[0], outcome.status);
 	if (request->from.port == 0)
 		return EXIT_SUCCESS;
-	if (!reply_make(server, &outcome, reply))
-		return request->call != 0 ? server_refuse(server) : EXIT_SUCCESS;
-	server_reply(server, request, reply);
+	if (reply_make(server, &outcome, reply))
+		server_reply(server, request, reply);
+	else
+		dgram_conn_reply(server->conn, request, "", 0, DGRAM_FAIL);
 	return EXIT_SUCCESS;
 }
 

@@ -24,13 +24,15 @@ bool reply_owed(const dgram_conn *conn, uint64_t port)
 int dgram_conn_reply_fds(dgram_conn *conn, const struct dgram_message *request, const void *data,
                          size_t size, const int *fds, size_t count, unsigned flags)
 {
-	if (!conn || !request || flags & ~(unsigned)DGRAM_MORE)
+	if (!conn || !request || flags & ~(unsigned)(DGRAM_MORE | DGRAM_FAIL) ||
+	    (flags & DGRAM_FAIL && count > 0))
 		return fail_with(EINVAL);
 	if (request->from.port == 0)
 		return fail_with(EDESTADDRREQ);
 
 	struct frame reply = {
 		.type = FRAME_REPLY,
+		.flags = flags & DGRAM_FAIL ? FRAME_FAIL : 0,
 		.serial = request->call,
 		.from = request->to.port,
 		.connection = request->sender.connection,

@@ -341,6 +341,9 @@ The server gets a DATAGRAM whose _serial_ is not 0 and whose _from_ is a reply
 port, 49152 or more. Only the user that it was pushed to can answer, with a
 REPLY or an UNMETERED SEND.
 
+A REPLY with the flag FAIL, whose value is 1, ends its call with a FAILURE of
+*EPIPE*, and is no datagram.
+
 To make a REPLY, copy the DATAGRAM's _serial_ and _connection_, and swap _to_
 and _from_. That also answers a plain datagram, whose _serial_ is 0: the reply
 is queued at _to_ as a DATAGRAM that only that connection can receive. A REPLY

@@ -66,7 +66,8 @@ outcome, and no failure of the start. The call ends in one of three ways:
 _request_ it reads _to_, _from_, _call_ and _sender.connection_. Only the
 connection that asked can receive the reply. It never waits for the asker: a
 reply that is late, finds no room or is not allowed is counted as lost, and the
-function still succeeds. Its one flag is *DGRAM_MORE*.
+function still succeeds. It takes *DGRAM_MORE*. With *DGRAM_FAIL* it sends no
+data, and the call fails with *EPIPE*; outside a call that does nothing.
 
 # RETURN VALUE
 

@@ -153,8 +153,7 @@ source port for a *receive*; if that port is full, it is reported and dropped.
 
 An exit code other than 0 is reported, and the reply is sent all the same. There
 is no reply if the command is killed or its output is more than 100 bytes. That
-is reported too, and *serve* lets the port go for a moment, so that a waiting
-*dgramctl call* fails instead of hanging.
+is reported too, and a waiting call fails instead of hanging.
 
 ## print
 

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <limits.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 
@@ -68,4 +69,12 @@ int file_replace(int directory, const char *name, void (*fill)(FILE *file, void 
 	if (result < 0)
 		unlinkat(directory, draft, 0);
 	return result;
+}
+
+void boot_identify(char boot[BOOT_ID_SIZE])
+{
+	AUTO_CLOSE int fd = open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
+
+	if (fd < 0 || read(fd, boot, BOOT_ID_SIZE) != BOOT_ID_SIZE)
+		memset(boot, 0, BOOT_ID_SIZE);
 }

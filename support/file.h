@@ -16,3 +16,8 @@ void mapping_close(struct mapping *mapping);
 /* Has `fill` write NAME.new, and renames that to NAME once it is on disk. Returns 0 or -errno. */
 int file_replace(int directory, const char *name, void (*fill)(FILE *file, void *context),
                  void *context);
+
+#define BOOT_ID_SIZE 36
+
+/* The text that tells this boot of the machine from others. Zeros if the kernel does not say. */
+void boot_identify(char boot[BOOT_ID_SIZE]);

@@ -167,6 +167,18 @@ struct reply_port *call_find_reply_port(struct bus *bus, const struct frame *ans
 	return call && !call->outcome.type ? call->reply : NULL;
 }
 
+static bool call_is_named(const struct call *call, const struct frame *reply)
+{
+	return reply->serial == call->serial && reply->connection == call->connection;
+}
+
+void call_decline(struct reply_port *reply, const struct peer *server, const struct frame *frame)
+{
+	if (reply && reply_port_takes(reply, server) && reply->call &&
+	    call_is_named(reply->call, frame))
+		call_fail(reply->call, EPIPE);
+}
+
 enum fate call_answer(struct reply_port *reply, struct peer *server, const struct frame *frame)
 {
 	struct call *call = reply->call;
@@ -178,7 +190,7 @@ enum fate call_answer(struct reply_port *reply, struct peer *server, const struc
 		reply_port_close(reply->port);
 		return LOST_LATE;
 	}
-	if (addressed && (frame->serial != call->serial || frame->connection != call->connection))
+	if (addressed && !call_is_named(call, frame))
 		return LOST_LATE;
 	call_accept_answer(call, server, frame);
 	return FATE_RECEIVED;

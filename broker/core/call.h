@@ -43,3 +43,6 @@ void calls_free(struct peer *peer);
 
 /* Returns FATE_RECEIVED if the answer is on its way, and otherwise why it is lost. */
 enum fate call_answer(struct reply_port *reply, struct peer *server, const struct frame *frame);
+
+/* Fails a call at its server's word, if that is who this is. `reply` may be NULL. */
+void call_decline(struct reply_port *reply, const struct peer *server, const struct frame *frame);

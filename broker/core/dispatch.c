@@ -43,7 +43,7 @@ static const struct handler client_handlers[UINT8_MAX + 1] = {
 	[FRAME_CALL] = { call_on_call, FRAME_NEED_HOLDER | FRAME_WHILE_HELD |
 	                                       FRAME_ACCEPT_DESCRIPTORS | FRAME_DESCRIPTORS },
 	[FRAME_CANCEL] = { call_on_cancel, 0 },
-	[FRAME_REPLY] = { reply_on_send, FRAME_DESCRIPTORS },
+	[FRAME_REPLY] = { reply_on_send, FRAME_FAIL | FRAME_DESCRIPTORS },
 	[FRAME_BIND] = { holding_on_bind, FRAME_ACCEPT_DESCRIPTORS },
 	[FRAME_UNBIND] = { holding_on_unbind, FRAME_GIVE },
 	[FRAME_PROGRESS] = { holding_on_progress, 0 },

@@ -70,7 +70,8 @@ static bool party_uninvited(const struct party *party)
 	const struct frame *request = &party->request;
 
 	return party->peer->site && meeting_token(request) == 0 &&
-	       !link_exports(bus, request->to) && !link_exports(bus, request->from);
+	       !link_exports(bus, request->to) &&
+	       (request->meeting.kind == MEET_SEND_FROM_ANY || !link_exports(bus, request->from));
 }
 
 static void party_give_up(struct party *party)

@@ -76,6 +76,10 @@ static enum fate reply_deliver(struct peer *peer, const struct frame *frame)
 
 void reply_on_send(struct peer *peer, const struct frame *frame)
 {
+	if (frame->type == FRAME_REPLY && frame->flags & FRAME_FAIL) {
+		call_decline(call_find_reply_port(peer->bus, frame), peer, frame);
+		return;
+	}
 	enum fate fate = reply_deliver(peer, frame);
 
 	if (fate != FATE_RECEIVED)

@@ -90,6 +90,7 @@ enum dgram_flag {
 	DGRAM_CONFIRM = 1 << 4,     /* wait until the broker has dealt with all that was sent */
 	DGRAM_FOR_GOOD = 1 << 5,    /* end all later waits too */
 	DGRAM_ACCEPT_FDS = 1 << 6,  /* descriptors may come to this port, or with this answer */
+	DGRAM_FAIL = 1 << 7,        /* there is no answer, so the call fails with EPIPE */
 };
 
 static inline struct dgram_address dgram_local(uint64_t port)
@@ -193,7 +194,8 @@ int dgram_conn_call_cancel(dgram_conn *conn, uint32_t call);
 /*
  * Answers a datagram, now or later, and never waits for the asker: a reply that finds no room is
  * counted as lost. Only the connection that asked can receive it. Of `request` it reads `to`,
- * `from`, `sender.connection` and `call`. EDESTADDRREQ: no reply was wanted. Flags: DGRAM_MORE.
+ * `from`, `sender.connection` and `call`. EDESTADDRREQ: no reply was wanted. Flags: DGRAM_MORE, and
+ * DGRAM_FAIL, which sends no data and means nothing outside a call.
  */
 int dgram_conn_reply(dgram_conn *conn, const struct dgram_message *request, const void *data,
                      size_t size, unsigned flags);

@@ -7,15 +7,15 @@
 #pragma once
 
 #include "services/locks/locks.h"
+#include "support/file.h"
 
 #define LEDGER_VERSION 1
 #define LEDGER_RECORD_SIZE 128
-#define LEDGER_BOOT_SIZE 36
 
 struct ledger_header {
 	uint32_t slots;
-	uint64_t ceiling;            /* no token above this has been granted */
-	char boot[LEDGER_BOOT_SIZE]; /* the kernel's boot id; zeros if it is not known */
+	uint64_t ceiling;        /* no token above this has been granted */
+	char boot[BOOT_ID_SIZE]; /* the kernel's boot id; zeros if it is not known */
 };
 
 void ledger_encode_header(uint8_t *bytes, const struct ledger_header *header);

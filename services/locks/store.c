@@ -49,14 +49,6 @@ static int store_guard(struct store *store)
 	return 0;
 }
 
-static void boot_identify(char boot[LEDGER_BOOT_SIZE])
-{
-	AUTO_CLOSE int fd = open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
-
-	if (fd < 0 || io_read(fd, boot, LEDGER_BOOT_SIZE) != LEDGER_BOOT_SIZE)
-		memset(boot, 0, LEDGER_BOOT_SIZE);
-}
-
 static void header_print(FILE *file, void *header)
 {
 	uint8_t bytes[LEDGER_RECORD_SIZE];

@@ -6,13 +6,10 @@
  */
 #include "services/names/store.h"
 
-#include <fcntl.h>
-
 #include "base/checksum.h"
 #include "services/names/database.h"
+#include "support/file.h"
 #include "support/log.h"
-
-#define BOOT_ID_FILE "/proc/sys/kernel/random/boot_id"
 
 static const char schema[] =
 	"CREATE TABLE names (uid INTEGER, site INTEGER, boot INTEGER, connection INTEGER,"
@@ -86,13 +83,12 @@ struct store {
 	struct log_limit failures;
 };
 
-static uint64_t boot_identify(void)
+static uint64_t boot_digest(void)
 {
-	AUTO_CLOSE int fd = open(BOOT_ID_FILE, O_RDONLY | O_CLOEXEC);
-	char id[64];
-	ssize_t size = fd < 0 ? 0 : read(fd, id, sizeof(id));
+	char boot[BOOT_ID_SIZE];
 
-	return checksum_add(0, id, (size_t)LARGER(size, 0));
+	boot_identify(boot);
+	return checksum_add(0, boot, sizeof(boot));
 }
 
 static uint64_t row_checksum(const struct row *row)
@@ -209,7 +205,7 @@ int store_open(struct store **opened, const char *directory, struct desk *desk)
 		log_line("not enough memory to load the names in %s", directory);
 		return -ENOMEM;
 	}
-	store->boot = boot_identify();
+	store->boot = boot_digest();
 
 	int result = database_open(&store->database, directory, schema);
 

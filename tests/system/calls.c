@@ -249,3 +249,16 @@ TEST(a_call_to_a_full_port_waits_for_room, .config = "[port 7]\ndepth = 4\n")
 	reply_text(server, &request, "answer");
 	expect_answer(caller, call, "answer");
 }
+
+TEST(a_server_can_fail_one_call_and_keep_the_others)
+{
+	dgram_conn *server = bus_connect_bound(7), *caller = bus_connect();
+	uint32_t calls[] = { start_call(caller, 7, "one", 0), start_call(caller, 7, "two", 0) };
+	struct dgram_message first = expect_text(server, 7, "one"),
+			     second = expect_text(server, 7, "two");
+
+	assert_ok(dgram_conn_reply(server, &first, "", 0, DGRAM_FAIL));
+	assert_errno(dgram_conn_call_wait(caller, calls[0], &first, PATIENCE_MS), EPIPE);
+	reply_text(server, &second, "fine");
+	expect_answer(caller, calls[1], "fine");
+}

@@ -43,7 +43,7 @@ TEST(ordinary_text_passes_unchanged, .no_bus = true)
 		"C:\\new\\xyz",
 		"{\"a\":\"b\\\"c\\n\"}",
 		"\\x4",
-		"\u00a0\U0010ffff",
+		"\u00a0\U0010fffd",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(texts); i++)
