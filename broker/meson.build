@@ -39,21 +39,25 @@ broker_core = declare_dependency(
   dependencies: support,
 )
 
-dgramd = executable(
-  'dgramd',
-  'absentee.c',
-  'client.c',
-  'demand.c',
-  'greeting.c',
-  'handover.c',
-  'listener.c',
-  'main.c',
-  'roster.c',
-  'server.c',
-  'store.c',
+# All the rest but main(), for the roster's fuzzer too.
+broker_server = declare_dependency(
+  link_with: static_library(
+    'broker-server',
+    'absentee.c',
+    'client.c',
+    'demand.c',
+    'greeting.c',
+    'handover.c',
+    'listener.c',
+    'roster.c',
+    'server.c',
+    'store.c',
+    dependencies: [broker_core, libevent],
+  ),
   dependencies: [broker_core, libevent],
-  install: true,
 )
+
+dgramd = executable('dgramd', 'main.c', dependencies: broker_server, install: true)
 
 dgram_generator = executable(
   'dgram-generator',

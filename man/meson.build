@@ -7,6 +7,7 @@ pages = {
   'dgram-name-task.8': [],
   'dgram-names.8': [],
   'dgram-systemd.7': [],
+  'dgram-testing.7': [],
   'dgram-wire.7': [],
   'dgram.7': [],
   'dgram_conn_bind.3': ['dgram_conn_unbind', 'dgram_conn_purge'],

@@ -153,4 +153,6 @@ foreach path, needs : tests
   )
 endforeach
 
+subdir('fuzz')
+
 test('install', find_program('system/install.sh'), suite: 'install', priority: 1, timeout: 600)

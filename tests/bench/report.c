@@ -14,11 +14,16 @@ static const struct column {
 	int decimals;
 	bool leads; /* its spread over the rounds, and its ratio to the relay, are shown too */
 } columns[FIGURE_COUNT] = {
-	[TIME] = { "median us", 1, true },         [TAIL] = { "99% us", 1 },
-	[RATE] = { "million/s", 3, true },         [CPU] = { "CPU us each", 3 },
-	[LEAST_SHARE] = { "least share", 2 },      [MEMORY_IDLE] = { "idle MiB", 2 },
-	[MEMORY_PER_CLIENT] = { "KiB/client", 2 }, [MEMORY_PER_DATAGRAM] = { "B/datagram", 1 },
-	[MEMORY_KEPT] = { "burst kept", 3 },       [WAKE_UPS] = { "wake-ups", 0 },
+	[TIME] = { "median us", 1, true },
+	[TAIL] = { "99% us", 1, false },
+	[RATE] = { "million/s", 3, true },
+	[CPU] = { "CPU us each", 3, false },
+	[LEAST_SHARE] = { "least share", 2, false },
+	[MEMORY_IDLE] = { "idle MiB", 2, false },
+	[MEMORY_PER_CLIENT] = { "KiB/client", 2, false },
+	[MEMORY_PER_DATAGRAM] = { "B/datagram", 1, false },
+	[MEMORY_KEPT] = { "burst kept", 3, false },
+	[WAKE_UPS] = { "wake-ups", 0, false },
 };
 
 static int value_compare(const void *first, const void *second)

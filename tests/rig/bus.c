@@ -187,15 +187,8 @@ static void check_counters_balance(void)
 	size_t count = counters_read(&counters);
 	long long unexplained = 0;
 
-	for (size_t i = 0; i < count; i++) {
-		const char *name = counters[i].name;
-
-		if (strcmp(name, "accepted") == 0)
-			unexplained += (long long)counters[i].value;
-		else if (strcmp(name, "received") == 0 || strcmp(name, "queued") == 0 ||
-		         strncmp(name, "lost.", strlen("lost.")) == 0)
-			unexplained -= (long long)counters[i].value;
-	}
+	for (size_t i = 0; i < count; i++)
+		unexplained += counter_sign(counters[i].name) * (long long)counters[i].value;
 	if (unexplained != 0)
 		FAIL("%lld accepted datagrams are neither received, queued nor lost", unexplained);
 }

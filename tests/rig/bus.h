@@ -7,6 +7,7 @@
 #pragma once
 
 #include <dgram/inspect.h>
+#include <string.h>
 
 #include "tests/rig/process.h"
 
@@ -44,3 +45,12 @@ void bus_disconnect(dgram_conn *conn);
 void bus_settle(void);
 uint64_t bus_counter(const char *name);
 struct dgram_port_info bus_port(uint64_t port);
+
+/* A counter's part in the sum that is always zero: accepted - received - queued - lost. */
+static inline int counter_sign(const char *name)
+{
+	if (strcmp(name, "accepted") == 0)
+		return 1;
+	return -(strcmp(name, "received") == 0 || strcmp(name, "queued") == 0 ||
+	         strncmp(name, "lost.", strlen("lost.")) == 0);
+}

@@ -1,0 +1,130 @@
+dgram-testing(7)
+
+# NAME
+
+dgram-testing - how dgram is measured, soaked and fuzzed
+
+# SYNOPSIS
+
+*./dev bench* [*--works* _A_,_B_] [*--contenders* _A_,_B_] [*--rounds* _N_] [*--time* _SECONDS_]
+
+*./dev soak* [*--datagrams* _N_] [*--blows* _N_] [*--seed* _N_]
+
+*./dev fuzz* [_SECONDS_] [_TARGET_...]
+
+# DESCRIPTION
+
+These run from the source tree, and install the packages that they lack. None
+touches the machine's own bus. Results go to standard output and progress to
+standard error. The first two list all their options with *--help*. A short
+form of each is among the ordinary tests.
+
+# BENCHMARK
+
+A _work_ is a pattern of traffic, and a _contender_ is a way to carry it.
+Messages are 100 bytes, each side is a process, and every sequence number is
+checked. Each round runs every work once on each of its contenders, with fresh
+processes, and every other round goes in reverse order. A figure is the median
+of the rounds, and its spread is their range as a share of that. Figures drift
+between runs, so compare only within one, on a machine that does nothing else.
+
+Two contenders are yardsticks. *direct* is a socket pair with no broker. *relay*
+is a libevent loop that only forwards packets, with one system call to read all
+that waits and one to pass it on. Their clients block in the kernel and send no
+header. When corked they put 256 messages in a packet.
+
+*trip*, *call*
+	A round trip with the classic calls, and with a call and its reply. After
+	a warm-up, each trip is timed, for the median and the 99th percentile.
+
+*crowd*
+	*trip*, beside 10,000 idle clients that each hold a port.
+
+*lock*, *lookup*
+	An uncontended lock and unlock, and a lookup among 100,000 names.
+
+*stream*, *corked*
+	One sender goes flat out. The clock stops when all has been received.
+
+*senders*
+	64 corked senders into one port. The least share is what the slowest had
+	delivered when the first one finished, over the mean.
+
+*memory*
+	The broker's resident memory, shared libraries included: when idle, with
+	100,000 datagrams queued, after they are received, and with the crowd.
+	The kernel's socket buffers are not in it.
+
+*idle*
+	How often a broker that has had traffic wakes once it is quiet, over the
+	time of four runs. It has no watchdog here.
+
+CPU time is that of all processes together, for each round trip or one-way
+message. The report ends with each target as *met*, *missed* or *not run*. The
+exit code is 1 if a run failed, and does not depend on the targets.
+
+A contender is a file in _tests/bench/contenders/_, as _contender.h_ describes.
+A work is a line in _main.c_, and a target a line in _targets.c_.
+
+# SOAK
+
+Four senders, two of them corked, send 10 million numbered datagrams to three
+ports. Meanwhile 2,000 blows fall: a sender or receiver is killed with SIGKILL
+and replaced, or the broker is restarted cleanly. The seed, which is printed,
+fixes the blows, but not the instruction that each one lands on.
+
+The workers keep their books in memory that outlives them. At the end, each
+number must have been received once and in order. Only two things excuse a
+missing one:
+
+- Its sender was killed before the send returned, or if corked the flush, and
+  nothing that it sent later arrived.
+- A receiver was killed between starting a receive and recording the result, at
+  just the place where that number was due. One kill excuses one datagram.
+
+Half of the kills are made between datagrams, where they excuse nothing. The
+soak also fails if a payload is damaged or the broker counts anything as lost.
+
+One broker lasts through the middle half of the run. Its resident memory is read
+at rest before and after, and may grow by at most 256 KiB.
+
+# FUZZING
+
+Each target runs under libFuzzer, AddressSanitizer and
+UndefinedBehaviorSanitizer, for 300 seconds unless told otherwise. Its corpus,
+its log and any input that broke it stay in _build-fuzz/fuzzing/_. The exit code
+is 1 if any target failed.
+
+*frames*
+	The broker's core with several clients and users: any frames, descriptors,
+	rendezvous, a faulty link between two sites, scribbles on the shared page,
+	output read or not, ends, reloads and the clock. The counters must
+	balance, and every charge must be refunded.
+
+*queues*, *roster*
+	The broker's two files. Each must survive a round trip. Damaged ones, with
+	the checksum repaired, are refused whole or else used.
+
+*config*
+	The configuration reader. A file must read the same with CRLF.
+
+*console*
+	Any datagram gives one line without control characters, or a complaint.
+
+*names*, *names-state*
+	The name service's requests, with saves that fail at times, and its
+	database. A damaged one that is refused must be left untouched.
+
+*name-task*
+	Any requests and any answers. Each request is answered once.
+
+*locks*
+	The lock service's requests and its state file. No holders may conflict.
+
+An input is a list of choices and not the raw bytes, so no corpus is kept in the
+tree. A target is a file in _tests/fuzz/_ and a line in its _meson.build_;
+_fuzz.h_ has the rest.
+
+# SEE ALSO
+
+*dgram*(7), *dgram-architecture*(7)

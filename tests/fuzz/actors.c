@@ -1,0 +1,184 @@
+#include "tests/fuzz/actors.h"
+
+#include <sys/mman.h>
+
+#include "broker/core/site.h"
+#include "tests/fuzz/steps.h"
+#include "tests/unit/core.h"
+
+#define PID_OFFSET 100 /* from the uid, so that a forged stamp shows */
+#define WORK_MAX 6000
+
+struct actor actors[ACTORS];
+struct world world;
+
+static bool stamps_sound;
+
+static const char *const policies[] = {
+	"[port 1]\ndepth = 4\nwait = 1\n[port 2]\ndepth = 64\nunit = a.service\n",
+	"",
+	"[port 1-3]\ndepth = 2\n[port 2]\nbind = 1\nsend = 1\n[port 3]\nbind = @2\nwait = 0.05\n",
+	"[quota]\nconnections = 2\nports = 2\ndatagrams = 8\ncredit = 8\nflows = 2\ncalls = 2\n"
+	"watches = 2\nhigh-ports = 2\nresults = 2\nlistings = 1\nwide-ports = 2\n"
+	"operations = 2\ndescriptors = 2\n",
+	"[total]\nconnections = 3\nports = 3\ndatagrams = 20\ncredit = 4\nflows = 3\ncalls = 3\n"
+	"watches = 3\nhigh-ports = 3\nresults = 4\nlistings = 2\n",
+};
+
+static bool actor_hung_up(struct peer *peer)
+{
+	return ((struct actor *)peer->owner)->hung_up;
+}
+
+static int unique_renew(struct bus *bus)
+{
+	bus->unique.ceiling += 2;
+	return 0;
+}
+
+static int descriptors_hand_over(struct peer *peer, const struct frame *frame, const int *fds,
+                                 uint32_t count)
+{
+	(void)peer, (void)frame, (void)fds;
+	assert_in_range(count, 1, world.descriptors);
+	return 0;
+}
+
+static int descriptor_close(int fd)
+{
+	assert_true(fd == PRETENDED_FD && world.descriptors-- > 0);
+	return 0;
+}
+
+void actor_end(struct actor *actor)
+{
+	struct page *page = actor->peer ? actor->peer->page : NULL;
+
+	if (actor->peer)
+		peer_free(actor->peer);
+	if (page)
+		munmap(page, sizeof(*page));
+	actor->peer = NULL;
+	actor->hung_up = false;
+}
+
+static uid_t actor_uid(const struct actor *actor)
+{
+	static const uid_t uids[ACTORS] = { 1, 2, 2, [ROOT_ACTOR] = 0 };
+
+	return uids[actor - actors];
+}
+
+/* Connects, or comes back from being away. False if the broker refuses. */
+static bool actor_arrive(struct actor *actor, bool with_page)
+{
+	uid_t uid = actor_uid(actor);
+	struct peer *peer;
+
+	if (peer_new(&peer, &core, (struct identity){ .uid = uid, .gid = uid }, uid + PID_OFFSET) <
+	    0)
+		return false;
+	peer->owner = actor;
+	if (actor->peer)
+		peer_resume(actor->peer, peer);
+	else
+		actor->peer = peer;
+	if (with_page)
+		actor->peer->page = mmap(NULL, sizeof(struct page), PROT_READ | PROT_WRITE,
+		                         MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	assert_true(actor->peer->page != MAP_FAILED);
+	return true;
+}
+
+void actor_listen(struct actor *actor, size_t room)
+{
+	static struct frame frames[WIRE_PACKET_FRAMES];
+	size_t count = actor->peer->fault ? 0 : peer_output(actor->peer, frames, room);
+
+	assert_true(count <= room);
+	for (const struct frame *frame = frames; frame < frames + count; frame++) {
+		assert_true(frame->type >= FRAME_DATA);
+		if (frame->type == FRAME_PIECE && world.piece_count < PIECES_MAX)
+			world.pieces[world.piece_count++] = *frame;
+		if (frame->type == FRAME_RESULT)
+			actor->result = *frame;
+		if (frame->type == FRAME_DATAGRAM)
+			actor->heard = *frame;
+		if ((frame->type == FRAME_DATAGRAM || frame->type == FRAME_ANSWER) &&
+		    frame->from_site == 0 && stamps_sound)
+			assert_int_equal(frame->pid, frame->uid + PID_OFFSET);
+	}
+	bus_run(&core);
+}
+
+void step_reload(struct actor *actor, struct reader *input)
+{
+	const char *text = CHOOSE(input, policies);
+	struct policy *policy = settings_parse("fuzz.conf", text, strlen(text));
+
+	(void)actor;
+	assert_non_null(policy);
+	policy->broker_uid = 0;
+	bus_set_policy(&core, policy);
+	policy_free(core_policy);
+	core_policy = policy;
+}
+
+void step_audit(struct actor *actor, struct reader *input)
+{
+	struct reading readings[READING_COUNT];
+	uint64_t unexplained = 0;
+
+	(void)actor, (void)input;
+	counters_read(&core, readings);
+	for (size_t i = 0; i < READING_COUNT; i++)
+		unexplained += (uint64_t)counter_sign(readings[i].name) * readings[i].value;
+	assert_int_equal(unexplained, 0);
+}
+
+struct bus *actors_start(unsigned policy)
+{
+	static const struct bus_hooks hooks = {
+		.has_hung_up = actor_hung_up,
+		.renew_unique = unique_renew,
+		.hand_over = descriptors_hand_over,
+		.close = descriptor_close,
+	};
+
+	core_start(policies[policy % ARRAY_SIZE(policies)]);
+	core.hooks = &hooks;
+	for (size_t i = 0; i < ACTORS; i++)
+		actors[i] = (struct actor){ .said.to = 1 };
+	world.work_left = WORK_MAX;
+	world.piece_count = 0;
+	return &core;
+}
+
+void actors_play(struct reader *input, size_t count, bool sound)
+{
+	stamps_sound = sound;
+	while (count-- > 0 && fuzz_more(input)) {
+		unsigned choice = read_u8(input);
+		struct actor *actor = &actors[choice % ACTORS];
+
+		if ((actor->peer && !actor->peer->away) ||
+		    actor_arrive(actor, fuzz_below(input, 4) < 3))
+			step_take(choice / ACTORS, actor, input);
+		bus_run(&core);
+		for (size_t i = 0; i < ACTORS; i++)
+			if (actors[i].peer && actors[i].peer->fault)
+				actor_end(&actors[i]);
+		bus_run(&core);
+	}
+}
+
+void actors_finish(void)
+{
+	step_audit(NULL, NULL);
+	for (size_t i = 0; i < ACTORS; i++)
+		actor_end(&actors[i]);
+	bus_run(&core);
+	sites_disconnect(&core);
+	core_finish();
+	assert_int_equal(world.descriptors, 0);
+}

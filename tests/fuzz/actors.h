@@ -1,0 +1,14 @@
+/* Clients of the broker's core, who do what an input says: behave as the library would, or not. */
+#pragma once
+
+#include "broker/core/bus.h"
+#include "tests/fuzz/fuzz.h"
+
+/* Starts a core with one of a few policies. */
+struct bus *actors_start(unsigned policy);
+
+/* Plays up to `count` steps. Stamps are checked if `sound`: no damaged file has supplied any. */
+void actors_play(struct reader *input, size_t count, bool sound);
+
+/* Ends everything, and checks the books and that every charge was refunded. */
+void actors_finish(void);

@@ -1,0 +1,92 @@
+/* The configuration reader, with the broker's tables: a file must read the same with CRLF. */
+#include <stdio.h>
+
+#include "broker/settings.h"
+#include "tests/fuzz/fuzz.h"
+
+#define FIRST_PHRASE 0x20 /* a lower byte says that the next one is to be taken as it is */
+
+static const char *const phrases[] = {
+	"\n[bus]\nsocket-mode = 660",
+	"\n[port 7]",
+	"\n[port 1-65535]",
+	"\n[port 9]\nunit = a.service",
+	"\n[PORT 100]\n  Depth=16",
+	"\n[quota]\nports = 5",
+	"\n[total]\ndatagrams = 1000000000",
+	"\n[port 8]\nwait = 0.25",
+	"\nbind = root, @root, 1000",
+	"\nsend = *",
+	"\nsend = @5",
+	"\n# a comment",
+	" ; another",
+	"\n",
+	"\xef\xbb\xbf",
+	", 1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30",
+	"0",
+	" ",
+};
+
+static struct policy *policy_parse(struct reader input, bool crlf)
+{
+	AUTO_FREE char *text = NULL;
+	size_t size = 0;
+	FILE *file = open_memstream(&text, &size);
+
+	while (fuzz_more(&input)) {
+		uint8_t choice = read_u8(&input);
+		const char *next = phrases[choice % ARRAY_SIZE(phrases)];
+		size_t count = strlen(next);
+		char raw;
+
+		if (choice < FIRST_PHRASE) {
+			raw = (char)read_u8(&input);
+			next = &raw;
+			count = 1;
+		}
+		for (; count > 0; count--, next++) {
+			if (*next == '\n' && crlf)
+				fputc('\r', file);
+			fputc(*next, file);
+		}
+	}
+	assert_ok(fclose(file));
+
+	AUTO_BLOB struct blob exact = blob_copy(text, size);
+
+	return settings_parse("fuzz.conf", (const char *)exact.bytes, exact.size);
+}
+
+static size_t access_size(const struct access *access)
+{
+	return access ? 1 + access->count : 0;
+}
+
+static void policies_compare(const struct policy *first, const struct policy *second)
+{
+	assert_int_equal(first->socket_mode, second->socket_mode);
+	assert_memory_equal(first->user_limits, second->user_limits, sizeof(first->user_limits));
+	assert_memory_equal(first->total_limits, second->total_limits, sizeof(first->total_limits));
+	assert_int_equal(first->section_count, second->section_count);
+	for (size_t i = 0; i < first->section_count; i++) {
+		struct rule one = policy_rule(first, first->sections[i].last);
+		struct rule other = policy_rule(second, first->sections[i].last);
+
+		assert_in_range(one.depth, 1, DEPTH_MAX);
+		assert_int_equal(one.depth, other.depth);
+		assert_int_equal(one.wait, other.wait);
+		assert_int_equal(access_size(one.bind), access_size(other.bind));
+		assert_int_equal(access_size(one.send), access_size(other.send));
+	}
+}
+
+void fuzz_one(struct reader *input)
+{
+	struct policy *plain = policy_parse(*input, false), *crlf = policy_parse(*input, true);
+
+	assert_int_equal(!plain, !crlf);
+	if (plain && crlf)
+		policies_compare(plain, crlf);
+	policy_free(plain);
+	policy_free(crlf);
+}

@@ -1,0 +1,9 @@
+/* The broker's handling of frames, from several clients of several users. */
+#include "tests/fuzz/actors.h"
+
+void fuzz_one(struct reader *input)
+{
+	actors_start(read_u8(input));
+	actors_play(input, SIZE_MAX, true);
+	actors_finish();
+}

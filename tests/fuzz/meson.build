@@ -1,0 +1,40 @@
+actors = declare_dependency(sources: files('actors.c', 'steps.c'), dependencies: broker_core)
+askers = declare_dependency(sources: files('askers.c'), dependencies: names_desk)
+
+# Each target is one C file, listed with what it needs.
+fuzz_targets = {
+  'config': [broker_core],
+  'console': [service],
+  'frames': [actors],
+  'locks': [lock_table],
+  'name-task': [name_task],
+  'names': [askers],
+  'queues': [actors],
+  'roster': [broker_server],
+}
+if sqlite.found()
+  fuzz_targets += {'names-state': [askers]}
+endif
+
+fuzz_needs = [rig, support]
+fuzz_kit = static_library('fuzz', 'fuzz.c', dependencies: fuzz_needs)
+fuzz_seeded = static_library('seeded', 'seeded.c', dependencies: fuzz_needs)
+
+# A build that is instrumented for libFuzzer, as ./dev fuzz makes, links it in. Others get tests.
+libfuzzer = get_option('c_args').contains('-fsanitize=fuzzer-no-link')
+
+fuzzers = []
+foreach name, needs : fuzz_targets
+  target = executable(
+    'fuzz-' + name,
+    name + '.c',
+    dependencies: [needs, fuzz_needs],
+    link_whole: libfuzzer ? [fuzz_kit] : [fuzz_kit, fuzz_seeded],
+    link_args: libfuzzer ? ['-fsanitize=fuzzer'] : [],
+  )
+  fuzzers += target
+  if not libfuzzer
+    test(name, target, suite: 'fuzz', timeout: 300)
+  endif
+endforeach
+alias_target('fuzzers', fuzzers)

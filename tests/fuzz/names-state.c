@@ -1,0 +1,45 @@
+/* The name service's database: written by the service, damaged, opened, and used. */
+#include "services/names/database.h"
+#include "tests/fuzz/askers.h"
+
+#define STEPS_MAX 32
+
+static struct store *store;
+
+static int service_start(void)
+{
+	store = NULL;
+	return store_open(&store, fuzz_directory(), askers_start(&store));
+}
+
+static void service_stop(void)
+{
+	askers_finish();
+	store_close(store);
+}
+
+void fuzz_one(struct reader *input)
+{
+	assert_int_equal(service_start(), 0);
+	askers_play(input, fuzz_below(input, STEPS_MAX));
+
+	uint32_t digest = askers_digest();
+
+	service_stop();
+
+	AUTO_BLOB struct blob file = blob_load(DATABASE_FILE);
+	bool damaged = fuzz_damage(input, &file);
+
+	blob_store(DATABASE_FILE, file);
+	if (service_start() == 0) {
+		assert_true(damaged || askers_digest() == digest);
+		askers_play(input, STEPS_MAX);
+	} else {
+		AUTO_BLOB struct blob refused = blob_load(DATABASE_FILE);
+
+		assert_true(damaged);
+		assert_int_equal(refused.size, file.size);
+		assert_memory_equal(refused.bytes, file.bytes, file.size);
+	}
+	service_stop();
+}

@@ -1,0 +1,83 @@
+/* The saved queues: written by a broker that has had traffic, damaged, loaded, and used. */
+#include "base/checksum.h"
+#include "broker/core/port.h"
+#include "broker/core/site.h"
+#include "broker/core/snapshot.h"
+#include "tests/fuzz/actors.h"
+
+#define CHECKSUM_SIZE 4
+#define STEPS_BEFORE_MAX 64
+
+/* Stops the broker as SIGTERM does. */
+static struct blob broker_stop(struct bus *bus, struct snapshot_tally *tally)
+{
+	AUTO_FREE char *bytes = NULL;
+	size_t size = 0;
+	FILE *file = open_memstream(&bytes, &size);
+
+	bus->lost_crossing = sites_disconnect(bus);
+	table_for_each(port, &bus->ports, struct port)
+		queue_detach(port);
+	*tally = snapshot_write(bus, file);
+	assert_ok(fclose(file));
+	actors_finish();
+	return blob_copy(bytes, size);
+}
+
+static void checksum_repair(struct blob file)
+{
+	if (file.size < CHECKSUM_SIZE)
+		return;
+
+	size_t body = file.size - CHECKSUM_SIZE;
+	struct writer trailer = writer_over(file.bytes + body, CHECKSUM_SIZE);
+
+	write_u32(&trailer, checksum_add(0, file.bytes, body));
+}
+
+/* Loads a file that a broker wrote, which must hold `saved` datagrams, and saves it again. */
+static struct blob file_pass_on(struct blob file, unsigned policy, uint64_t saved)
+{
+	struct bus *bus = actors_start(policy);
+	struct snapshot_tally tally;
+
+	assert_int_equal(snapshot_read(bus, file.bytes, file.size), 0);
+
+	struct blob next = broker_stop(bus, &tally);
+
+	assert_int_equal(tally.saved, saved);
+	return next;
+}
+
+/* The first file also counts lost requests, so only the later ones are the same. */
+static void round_trip_check(struct blob first, unsigned policy, uint64_t saved)
+{
+	AUTO_BLOB struct blob second = file_pass_on(first, policy, saved);
+	AUTO_BLOB struct blob third = file_pass_on(second, policy, saved);
+
+	assert_int_equal(second.size, third.size);
+	assert_memory_equal(second.bytes, third.bytes, second.size);
+}
+
+void fuzz_one(struct reader *input)
+{
+	unsigned policy = read_u8(input);
+	struct bus *bus = actors_start(policy);
+	struct snapshot_tally tally;
+
+	actors_play(input, fuzz_below(input, STEPS_BEFORE_MAX), true);
+
+	AUTO_BLOB struct blob file = broker_stop(bus, &tally);
+
+	round_trip_check(file, policy, tally.saved);
+
+	bool damaged = fuzz_damage(input, &file);
+
+	if (!fuzz_rarely(input))
+		checksum_repair(file);
+	bus = actors_start(read_u8(input));
+	if (snapshot_read(bus, file.bytes, file.size) < 0)
+		assert_int_equal(bus->counters.accepted, 0);
+	actors_play(input, SIZE_MAX, !damaged);
+	actors_finish();
+}

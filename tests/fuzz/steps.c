@@ -1,0 +1,302 @@
+#include "tests/fuzz/steps.h"
+
+#include "broker/core/cargo.h"
+#include "broker/core/holding.h"
+
+#define BURST_FRAMES 80
+
+/* The link gives what goes to one of these back as if from the other, so each has a real partner.
+ */
+#define NEAR_SITE 2
+#define FAR_SITE 3
+
+static void actor_tell(struct actor *actor, struct frame frame)
+{
+	peer_input(actor->peer, &frame, 1);
+	bus_run(actor->peer->bus);
+}
+
+static uint8_t site_choose(struct reader *input)
+{
+	static const uint8_t sites[] = { 0, 0, 0, 0, 0, DEFAULT_SITE, NEAR_SITE, FAR_SITE };
+
+	return CHOOSE(input, sites);
+}
+
+static uint64_t port_choose(struct reader *input)
+{
+	const struct frame *heard = &CHOOSE(input, actors).heard;
+	uint64_t unique = CHOOSE(input, actors).result.result.value;
+	uint64_t ports[] = { 1, 1, 1, 2, 2, 3, 0, 100, heard->from, heard->from + 1, unique };
+
+	return fuzz_rarely(input) ? fuzz_number(input) : CHOOSE(input, ports);
+}
+
+static void frame_vary(struct frame *frame, struct reader *input)
+{
+	unsigned fields = read_u8(input);
+
+	frame->flags = fields % 8 == 7 ? (uint8_t)(1 << fuzz_below(input, 8)) : 0;
+	if (fields & 0x08) {
+		frame->to = port_choose(input);
+		frame->to_site = site_choose(input);
+	}
+	if (fields & 0x10)
+		frame->from = port_choose(input);
+	if (fields & 0x20)
+		frame->serial = (uint32_t)fuzz_number(input);
+	if (fields & 0x40)
+		frame->slot = (uint32_t)fuzz_number(input);
+	if (fields & 0x80) {
+		const struct peer *other = CHOOSE(input, actors).peer;
+
+		frame->connection = other ? other->stamp.connection : fuzz_number(input);
+	}
+}
+
+static void step_say(struct actor *actor, struct reader *input)
+{
+	actor->said.type = (uint8_t)(FRAME_SEND + fuzz_below(input, FRAME_MEET - FRAME_HELLO));
+	frame_vary(&actor->said, input);
+
+	struct frame frame = actor->said;
+
+	fuzz_spoil(input, &frame, sizeof(frame));
+	peer_input(actor->peer, &frame, 1);
+}
+
+/* Says the same again and again in one packet, with serials that go up. */
+static void step_repeat(struct actor *actor, struct reader *input)
+{
+	for (unsigned count = fuzz_below(input, BURST_FRAMES); count > 0; count--) {
+		actor->said.serial++;
+		peer_input(actor->peer, &actor->said, 1);
+	}
+}
+
+static void actor_say(struct actor *actor, enum frame_type type, struct reader *input)
+{
+	frame_vary(&actor->said, input);
+	actor->said.type = (uint8_t)type;
+	actor->said.flags = actor->said.flags ? 0 : FRAME_ACCEPT_DESCRIPTORS;
+	actor_tell(actor, actor->said);
+}
+
+static void step_bind(struct actor *actor, struct reader *input)
+{
+	actor_say(actor, FRAME_BIND, input);
+}
+
+static void step_call(struct actor *actor, struct reader *input)
+{
+	actor->said.serial++;
+	actor_say(actor, FRAME_CALL, input);
+}
+
+/* Sends as the library does, for as long as it is given credit. */
+static void step_stream(struct actor *actor, struct reader *input)
+{
+	static const unsigned lengths[] = { 1, 1, 1, 2, 2, 5, 20, 70, 1100 };
+	struct frame *frame = &actor->said;
+
+	frame_vary(frame, input);
+	for (unsigned count = CHOOSE(input, lengths); count > 0 && world.work_left > 0; count--) {
+		world.work_left--;
+		frame->type = FRAME_ASK;
+		frame->flags = 0;
+		actor->result = (struct frame){ 0 };
+		actor_tell(actor, *frame);
+		actor_listen(actor, WIRE_PACKET_FRAMES);
+		if (actor->result.result.request != FRAME_ASK || actor->result.result.error)
+			return;
+		frame->type = FRAME_SEND;
+		frame->flags = actor->result.flags;
+		peer_input(actor->peer, frame, 1);
+	}
+}
+
+static void step_listen(struct actor *actor, struct reader *input)
+{
+	actor_listen(actor, WIRE_PACKET_FRAMES >> fuzz_below(input, 9));
+}
+
+/* Takes what was pushed, or claims to have taken more, and may tell the broker. */
+static void step_receive(struct actor *actor, struct reader *input)
+{
+	struct page *page = actor->peer->page;
+	unsigned how = read_u8(input);
+	uint32_t count = how & 0x80 ? WIRE_WINDOW / 2 : 1 + how % 4;
+	struct frame progress = { .type = FRAME_PROGRESS, .to = actor->heard.to, .serial = count };
+
+	if (page) {
+		struct slot *slot = &page->slots[actor->said.slot % WIRE_SLOTS];
+
+		slot_claim(slot, slot->cursor);
+		slot->cursor += count;
+		page->answers += how >> 2 & 1;
+	}
+	if (!page || how & 0x08)
+		peer_input(actor->peer, &progress, 1);
+}
+
+/* Answers the last datagram, by the handle API or as a classic server does. */
+static void step_answer(struct actor *actor, struct reader *input)
+{
+	bool classic = fuzz_below(input, 2);
+	struct frame answer = {
+		.type = classic ? FRAME_SEND : FRAME_REPLY,
+		.flags = classic ? FRAME_UNMETERED : 0,
+		.serial = actor->heard.serial,
+		.to = actor->heard.from,
+		.from = actor->heard.to,
+		.connection = actor->heard.connection,
+	};
+
+	fuzz_spoil(input, &answer, sizeof(answer));
+	peer_input(actor->peer, &answer, 1);
+}
+
+static void step_scribble(struct actor *actor, struct reader *input)
+{
+	struct page *page = actor->peer->page;
+
+	if (!page)
+		return;
+
+	struct slot *slot = &page->slots[actor->said.slot % WIRE_SLOTS];
+	_Atomic uint32_t *words[] = { &slot->cursor,    &slot->cursor,   &slot->alarm,
+		                      &slot->claims[0], &page->refusals, &page->answers };
+	_Atomic uint32_t *word = CHOOSE(input, words);
+
+	*word += (uint32_t)fuzz_number(input);
+}
+
+static void step_wait(struct actor *actor, struct reader *input)
+{
+	struct bus *bus = actor->peer->bus;
+
+	bus_advance(bus, bus->now + fuzz_pause(input));
+}
+
+static void step_end(struct actor *actor, struct reader *input)
+{
+	if (fuzz_below(input, 4) == 3)
+		actor->hung_up = true;
+	else
+		actor_end(actor);
+}
+
+/* Becomes a client of the last broker, as the roster would make it. */
+static void step_go_away(struct actor *actor, struct reader *input)
+{
+	struct dgram_stamp stamp = actor->peer->stamp;
+	struct bus *bus = actor->peer->bus;
+
+	actor_end(actor);
+	bus_run(bus);
+	assert_int_equal(peer_new_away(&actor->peer, bus, &stamp), 0);
+	actor->peer->owner = actor;
+	holding_reserve(actor->peer, port_choose(input));
+}
+
+static void step_give_descriptors(struct actor *actor, struct reader *input)
+{
+	static const int fds[] = { PRETENDED_FD, PRETENDED_FD };
+	static const uint8_t types[] = { FRAME_SEND, FRAME_CALL, FRAME_REPLY };
+	uint32_t count = 1 + fuzz_below(input, ARRAY_SIZE(fds));
+
+	actor->said.serial++;
+	frame_vary(&actor->said, input);
+
+	struct frame frame = actor->said;
+
+	frame.type = CHOOSE(input, types);
+	frame.flags |= FRAME_DESCRIPTORS;
+	world.descriptors += count;
+	cargo_input(actor->peer, &frame, fds, count, 0);
+}
+
+/* Begins a rendezvous, on ports that it binds first. */
+static void step_meet(struct actor *actor, struct reader *input)
+{
+	unsigned how = read_u8(input);
+	struct frame meet = {
+		.type = FRAME_MEET,
+		.serial = ++actor->said.serial,
+		.to = 1 + how / 4 % 2,
+		.from = 2 - how / 4 % 2,
+		.meeting = { .kind = how % 4, .timeout = how / 8 % 2 * 100 },
+	};
+
+	meet.to_site = site_choose(input);
+	meet.meeting.site = site_choose(input);
+	meet.meeting.size = (uint32_t)fuzz_number(input) * DGRAM_LEN;
+	actor_tell(actor, (struct frame){ .type = FRAME_BIND,
+	                                  .to = meeting_sends(&meet) ? meet.from : meet.to });
+	fuzz_spoil(input, &meet, sizeof(meet));
+	peer_input(actor->peer, &meet, 1);
+}
+
+static void step_transfer(struct actor *actor, struct reader *input)
+{
+	unsigned how = read_u8(input);
+
+	actor_tell(actor, (struct frame){ .type = how % 4 ? FRAME_DATA : FRAME_END,
+	                                  .serial = actor->said.serial - how / 128,
+	                                  .error = how / 4 % 2 });
+}
+
+/* Carries pieces between the two sites for a while, and may lose or spoil some. */
+static void pieces_carry(struct actor *actor, struct reader *input)
+{
+	bool faulty = fuzz_below(input, 4) == 3;
+
+	for (unsigned rounds = 1 + fuzz_below(input, 8); rounds > 0; rounds--) {
+		actor_listen(actor, PIECES_MAX);
+		for (size_t i = 0; i < world.piece_count; i++) {
+			struct frame piece = world.pieces[i];
+
+			piece.to_site = piece.to_site == NEAR_SITE ? FAR_SITE : NEAR_SITE;
+			if (faulty)
+				fuzz_spoil(input, &piece, sizeof(piece));
+			if (!faulty || !fuzz_rarely(input))
+				actor_tell(actor, piece);
+		}
+		world.piece_count = 0;
+	}
+}
+
+/* Only root may be the link, so whoever chooses this step has root take it. */
+static void step_link(struct actor *actor, struct reader *input)
+{
+	actor = &actors[ROOT_ACTOR];
+	if (!actor->peer || actor->peer->away)
+		return;
+	if (actor->peer->bus->link != actor->peer) {
+		actor_tell(actor, (struct frame){ FRAME_LINK, .link.action = LINK_ATTACH });
+		actor_tell(actor, (struct frame){ FRAME_LINK, .to = 1, .from = 2,
+		                                  .link.action = LINK_EXPORT });
+		actor_tell(actor, (struct frame){ FRAME_LINK, .to_site = FAR_SITE, .to = 1,
+		                                  .from = 3, .link.action = LINK_MAP });
+	}
+	for (uint8_t site = NEAR_SITE; site <= FAR_SITE; site++)
+		actor_tell(actor, (struct frame){ FRAME_LINK, .to_site = site,
+		                                  .link.action = LINK_HEARD });
+	pieces_carry(actor, input);
+}
+
+void step_take(unsigned choice, struct actor *actor, struct reader *input)
+{
+	/* clang-format off */
+	static void (*const steps[])(struct actor *, struct reader *) = {
+		step_say, step_say, step_say, step_say, step_say, step_say, step_repeat,
+		step_bind, step_bind, step_call, step_call, step_stream, step_stream,
+		step_listen, step_listen, step_listen, step_receive, step_receive, step_scribble,
+		step_answer, step_answer, step_give_descriptors, step_meet, step_transfer,
+		step_link, step_link, step_wait, step_wait, step_end, step_go_away,
+		step_reload, step_audit,
+	};
+	/* clang-format on */
+
+	steps[choice % ARRAY_SIZE(steps)](actor, input);
+}

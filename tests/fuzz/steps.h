@@ -1,0 +1,42 @@
+/*
+ * What an actor can do in one step.
+ *
+ * Each remembers its last frame, and the next differs only in the fields that the input names.
+ * So a SEND that follows an ASK, or a CANCEL that follows a CALL, costs few bytes.
+ */
+#pragma once
+
+#include "broker/core/peer.h"
+#include "tests/fuzz/fuzz.h"
+
+#define ACTORS 4
+#define ROOT_ACTOR 3
+#define PIECES_MAX 32
+#define PRETENDED_FD (-7) /* the core only passes descriptors on, so none is real */
+
+struct actor {
+	struct peer *peer;
+	struct frame said;          /* its last frame */
+	struct frame heard, result; /* the last DATAGRAM and RESULT that it got */
+	bool hung_up;
+};
+
+/* All that lies outside the core and belongs to no actor. */
+struct world {
+	unsigned work_left;              /* datagrams for the streams of this input */
+	uint32_t descriptors;            /* given to the core, and not yet closed */
+	struct frame pieces[PIECES_MAX]; /* on their way between sites */
+	size_t piece_count;
+};
+
+extern struct actor actors[ACTORS];
+extern struct world world;
+
+/* Has a connected actor take one of the steps. */
+void step_take(unsigned choice, struct actor *actor, struct reader *input);
+
+/* These are in actors.c, which owns the core. */
+void actor_end(struct actor *actor);
+void actor_listen(struct actor *actor, size_t room);
+void step_reload(struct actor *actor, struct reader *input);
+void step_audit(struct actor *actor, struct reader *input);
