@@ -14,15 +14,20 @@ struct world world;
 
 static bool stamps_sound;
 
+static const char tight_quotas[] =
+	"[quota]\nconnections = 2\nports = 2\ndatagrams = 8\ncredit = 8\nflows = 2\ncalls = 2\n"
+	"watches = 2\nhigh-ports = 2\nresults = 2\nlistings = 1\nwide-ports = 2\n"
+	"operations = 2\ndescriptors = 2\n";
+static const char tight_totals[] =
+	"[total]\nconnections = 3\nports = 3\ndatagrams = 20\ncredit = 4\nflows = 3\ncalls = 3\n"
+	"watches = 3\nhigh-ports = 3\nresults = 4\nlistings = 2\n";
+
 static const char *const policies[] = {
 	"[port 1]\ndepth = 4\nwait = 1\n[port 2]\ndepth = 64\nunit = a.service\n",
 	"",
 	"[port 1-3]\ndepth = 2\n[port 2]\nbind = 1\nsend = 1\n[port 3]\nbind = @2\nwait = 0.05\n",
-	"[quota]\nconnections = 2\nports = 2\ndatagrams = 8\ncredit = 8\nflows = 2\ncalls = 2\n"
-	"watches = 2\nhigh-ports = 2\nresults = 2\nlistings = 1\nwide-ports = 2\n"
-	"operations = 2\ndescriptors = 2\n",
-	"[total]\nconnections = 3\nports = 3\ndatagrams = 20\ncredit = 4\nflows = 3\ncalls = 3\n"
-	"watches = 3\nhigh-ports = 3\nresults = 4\nlistings = 2\n",
+	tight_quotas,
+	tight_totals,
 };
 
 static bool actor_hung_up(struct peer *peer)
