@@ -7,7 +7,7 @@
 #include "tests/unit/core.h"
 
 #define PID_OFFSET 100 /* from the uid, so that a forged stamp shows */
-#define WORK_MAX 6000
+#define WORK_MAX 1500  /* enough to fill a window */
 
 struct actor actors[ACTORS];
 struct world world;
@@ -75,8 +75,9 @@ static uid_t actor_uid(const struct actor *actor)
 }
 
 /* Connects, or comes back from being away. False if the broker refuses. */
-static bool actor_arrive(struct actor *actor, bool with_page)
+static bool actor_arrive(struct actor *actor, struct reader *input)
 {
+	unsigned how = read_u8(input);
 	uid_t uid = actor_uid(actor);
 	struct peer *peer;
 
@@ -88,10 +89,12 @@ static bool actor_arrive(struct actor *actor, bool with_page)
 		peer_resume(actor->peer, peer);
 	else
 		actor->peer = peer;
-	if (with_page)
+	if (how % 4 < 3)
 		actor->peer->page = mmap(NULL, sizeof(struct page), PROT_READ | PROT_WRITE,
 		                         MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 	assert_true(actor->peer->page != MAP_FAILED);
+	if (how / 4 % 4 < 3)
+		step_settle_in(actor);
 	return true;
 }
 
@@ -166,8 +169,7 @@ void actors_play(struct reader *input, size_t count, bool sound)
 		unsigned choice = read_u8(input);
 		struct actor *actor = &actors[choice % ACTORS];
 
-		if ((actor->peer && !actor->peer->away) ||
-		    actor_arrive(actor, fuzz_below(input, 4) < 3))
+		if ((actor->peer && !actor->peer->away) || actor_arrive(actor, input))
 			step_take(choice / ACTORS, actor, input);
 		bus_run(&core);
 		for (size_t i = 0; i < ACTORS; i++)

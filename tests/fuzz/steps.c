@@ -139,9 +139,11 @@ static void step_receive(struct actor *actor, struct reader *input)
 		peer_input(actor->peer, &progress, 1);
 }
 
-/* Answers the last datagram, by the handle API or as a classic server does. */
+/* Reads all, and answers the last datagram, by the handle API or as a classic server does. */
 static void step_answer(struct actor *actor, struct reader *input)
 {
+	actor_listen(actor, WIRE_PACKET_FRAMES);
+
 	bool classic = fuzz_below(input, 2);
 	struct frame answer = {
 		.type = classic ? FRAME_SEND : FRAME_REPLY,
@@ -197,6 +199,14 @@ static void step_go_away(struct actor *actor, struct reader *input)
 	assert_int_equal(peer_new_away(&actor->peer, bus, &stamp), 0);
 	actor->peer->owner = actor;
 	holding_reserve(actor->peer, port_choose(input));
+}
+
+static void step_inspect(struct actor *actor, struct reader *input)
+{
+	unsigned how = fuzz_below(input, LISTING_SITES + 1);
+
+	actor_tell(actor, how ? (struct frame){ FRAME_LIST, .listing = how }
+	                      : (struct frame){ FRAME_WATCH, .flags = FRAME_TRAFFIC });
 }
 
 static void step_give_descriptors(struct actor *actor, struct reader *input)
@@ -285,11 +295,16 @@ static void step_link(struct actor *actor, struct reader *input)
 	pieces_carry(actor, input);
 }
 
+void step_settle_in(struct actor *actor)
+{
+	actor_tell(actor, (struct frame){ FRAME_BIND, .to = 1 + (uint64_t)(actor - actors) });
+}
+
 void step_take(unsigned choice, struct actor *actor, struct reader *input)
 {
 	/* clang-format off */
 	static void (*const steps[])(struct actor *, struct reader *) = {
-		step_say, step_say, step_say, step_say, step_say, step_say, step_repeat,
+		step_say, step_say, step_say, step_say, step_say, step_inspect, step_repeat,
 		step_bind, step_bind, step_call, step_call, step_stream, step_stream,
 		step_listen, step_listen, step_listen, step_receive, step_receive, step_scribble,
 		step_answer, step_answer, step_give_descriptors, step_meet, step_transfer,
