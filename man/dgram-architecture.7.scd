@@ -98,6 +98,16 @@ frame.
 :  a port's holder, and binds that wait for one to go
 |  call, reply_port, reply
 :  calls, their ports, and datagrams that spend no credit
+|  party, meeting, bench
+:  one side of a rendezvous and its data, whom it may meet, and the table
+|  unique, gift
+:  unique numbers, and ports on their way to an heir
+|  cargo
+:  descriptors that go with a datagram
+|  link, site, stream
+:  the link's requests, another broker, and the bytes that go to it
+|  route, invitation
+:  queues that drain to another site, and ports open to its replies
 |  watch, monitor, listing
 :  notices, copies of traffic, and listings
 |  policy, permit, user
@@ -123,6 +133,37 @@ late answer comes. A port of that range that was the source of a plain datagram
 is not handed out while the datagram is queued, and rests afterwards, though it
 can still be bound. A user has at most 4096 ports at rest; past that, the oldest
 rest is cut short.
+
+## Rendezvous
+
+Each operation is a _party_. When two meet, the receiver's gets a ring of
+frames, and the sender a window that follows the ring's room. The ring is
+emptied as the receiver's socket takes it, so a slow receiver slows only its own
+sender. An operation that meets elsewhere is paired with a _proxy_, which stands
+for it at that site, and the same code moves the data between the two.
+
+A unique number is a counter put through a Feistel network with SipHash as its
+round function. That is a permutation, so no table of used numbers is needed.
+
+## Descriptors
+
+They are never pushed ahead. A receiver that reaches their datagram fetches
+copies, and the broker closes its own when the cursor has passed. So they
+survive a holder's death, and a receiver without room loses nothing.
+
+The kernel counts descriptors that lie unread in a socket against the broker. So
+those have a quota too, which is refunded only when that socket is empty, even
+after its connection has ended.
+
+## Other sites
+
+Another broker is a peer like any client, with quotas of its own, whose frames
+go through a stream that the link carries. Credit, calls and rendezvous need no
+second form to cross. A remote port is a local queue, a _route_, that spends
+credit at the far one.
+
+The link may be killed with pieces in its hands, so only the brokers can know
+what has arrived. Each keeps what it sent until the other has acknowledged it.
 
 # THE LIBRARY
 
@@ -189,4 +230,4 @@ waited for.
 
 # SEE ALSO
 
-*dgram*(7), *dgram-wire*(7), *dgramd*(8)
+*dgram*(7), *dgram-rendezvous*(7), *dgram-wire*(7), *dgramd*(8)

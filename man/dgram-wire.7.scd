@@ -40,15 +40,15 @@ success.
 |  2
 :  1
 :  to_site
-:  0, this machine
+:  the site of _to_; 0 is this machine
 |  3
 :  1
 :  from_site
-:  0
+:  the sender's site; always 0 from a client
 |  4
 :  4
 :  serial
-:  the client's name for a request, flow, call or watch
+:  the client's name for a request, flow, call, watch or operation
 |  8
 :  8
 :  to
@@ -82,6 +82,10 @@ The four fields from _connection_ to _pid_ are the _stamp_. On a datagram the
 broker overwrites it with the sender's, as the kernel gave it at *connect*(2).
 Write zeros in every field that a type does not use. Payload fields are given
 below in order, as *u32* or *u64*, and lie end to end.
+
+A port is 1 to 65535, or a unique one, whose top byte is not 0. A frame whose
+_from_site_ is not 0 has 2^32 - 1 as _uid_ and _gid_. A DATAGRAM then has in
+_pid_ a local port that leads back to _from_, or 0.
 
 ## From the client
 
@@ -153,6 +157,40 @@ below in order, as *u32* or *u64*, and lie end to end.
 :  LIST
 :  serial, to; u32 listing
 :  ROWs, RESULT
+|  17
+:  UNIQUE
+:  serial
+:  RESULT
+|  18
+:  FETCH
+:  serial, to
+:  RESULT
+|  19
+:  LINK
+:  serial, to_site, to, from; u32 action, u32 round_trip
+:  RESULT
+|  20
+:  MEET
+:  serial, to_site, to, from; u32 kind, site, size, timeout
+:  STARTED or END
+
+## From either side
+
+[[ *Type*
+:[ *Name*
+:< *Fields*
+|  64
+:  DATA
+:  serial; data
+|  65
+:  WINDOW
+:  serial; u32 limit. Only a broker sends it.
+|  66
+:  END
+:  serial; u32 error
+|  67
+:  PIECE
+:  see *THE LINK*
 
 ## From the broker
 
@@ -186,6 +224,12 @@ below in order, as *u32* or *u64*, and lie end to end.
 |  136
 :  MISSED
 :  u64 count
+|  137
+:  STARTED
+:  serial, to, from, stamp; 8 bytes of zeros, u32 size
+|  138
+:  REDIRECT
+:  see *BETWEEN BROKERS*
 
 A RESULT repeats the _serial_, _to_, _from_ and _connection_ of the frame that
 it answers, and has that frame's type in _request_. Other frames may come before
@@ -211,6 +255,15 @@ it, and the RESULT of a BIND or LIST may be overtaken by later ones.
 |  16
 :  IS_REPLY
 :  SEEN
+|  32
+:  GIVE
+:  UNBIND
+|  64
+:  ACCEPT_DESCRIPTORS
+:  BIND, CALL
+|  128
+:  DESCRIPTORS
+:  SEND, CALL, REPLY; DATAGRAM, ANSWER, and the RESULT of a FETCH
 
 ## Errors of any request
 
@@ -219,7 +272,7 @@ it, and the RESULT of a BIND or LIST may be overtaken by later ones.
 |  EINVAL
 :  a port or slot is out of range
 |  EHOSTUNREACH
-:  _to_site_ is not 0
+:  _to_site_ cannot be reached
 |  EDQUOT
 :  the user is at a limit of *dgramd.conf*(5)
 |  ENOBUFS
@@ -285,8 +338,8 @@ that the broker has handled all that the client wrote before it.
 
 BIND makes the client the holder of _to_. Without a shared page, _slot_ is 0. It
 fails with *EACCES* if the policy forbids it, and with *EADDRINUSE* if the port
-is held, is kept for another user or is a reply port. Binding a port again
-changes nothing.
+is held, is kept for another user or an heir, is a reply port or leads to
+another site. Binding a port again changes nothing, but may add a flag.
 
 A BIND of a held port waits 50 ms for the holder to go. It waits 1000 ms if the
 holder is dying, or if _connection_ or _pid_ names the holder, as a forked child
@@ -308,7 +361,11 @@ see a request whose caller has given up, and datagrams that were counted as
 purged.
 
 UNBIND lets the port go, or fails with *ENOENT*. Drop what you have not received
-there, and any DATAGRAM for it that comes before the RESULT.
+there, and any DATAGRAM for it that comes before the RESULT. It fails with
+*EBUSY* while the client has an operation on the port. With the flag GIVE, the
+port is kept for _connection_ or, if that is 0, for _pid_.
+
+The RESULT of UNIQUE has a new port in _value_.
 
 PURGE discards the queue at _to_, and its RESULT has the number in _value_. It
 fails as BIND does, except that a held port may be purged by its holder's user
@@ -336,6 +393,8 @@ call had ended already.
 :  the request was purged
 |  ECANCELED
 :  the client sent CANCEL
+|  ECONNRESET
+:  the broker of the server's site was restarted
 
 The server gets a DATAGRAM whose _serial_ is not 0 and whose _from_ is a reply
 port, 49152 or more. Only the user that it was pushed to can answer, with a
@@ -345,10 +404,59 @@ A REPLY with the flag FAIL, whose value is 1, ends its call with a FAILURE of
 *EPIPE*, and is no datagram.
 
 To make a REPLY, copy the DATAGRAM's _serial_ and _connection_, and swap _to_
-and _from_. That also answers a plain datagram, whose _serial_ is 0: the reply
-is queued at _to_ as a DATAGRAM that only that connection can receive. A REPLY
-needs no credit. One that is late, is not allowed or finds no room is counted as
-lost, and its sender is not told.
+and _from_, and their sites. That also answers a plain datagram, whose _serial_
+is 0: the reply is queued at _to_ as a DATAGRAM that only that connection can
+receive. A REPLY needs no credit. One that is late, is not allowed or finds no
+room is counted as lost, and its sender is not told.
+
+# RENDEZVOUS
+
+MEET begins an operation of *dgram-rendezvous*(7), under a _serial_ that no
+other of the client's has. _to_ is always the receiver's port and _from_ the
+sender's, and the client must hold its own. _to_site_ is where it expects its
+partner.
+
+_kind_
+	0 SEND, 1 SEND FROM ANY, 2 RECEIVE, 3 RECEIVE ANY. The last has 0 in _from_
+	and _site_.
+
+_site_
+	Where to meet; 0 is here.
+
+_size_
+	Of the buffer, in bytes.
+
+_timeout_
+	In milliseconds; 0 is none.
+
+STARTED says that it has met a partner, and has that one's stamp, site and size.
+The smaller size is moved, in DATA frames of which the last is padded. The
+sender may have sent as many of them as the latest WINDOW says, and none before
+the first.
+
+An END from either side ends the operation, and is not answered. Ignore frames
+that cross it. A receiver that has everything sends END with 0, and the sender
+then gets the same. Any other END from a client cancels. The broker's END has an
+error of *dgram_start_send*(3), or 0 without a STARTED for a SEND FROM ANY that
+was discarded.
+
+# DESCRIPTORS
+
+To send from 1 to 16, pass them by *SCM_RIGHTS* with a packet of one SEND, CALL
+or REPLY that has the flag DESCRIPTORS. Such a SEND spends no credit. It and the
+REPLY get a RESULT, whose _serial_ is what they had in _pid_. A CALL fails with
+a FAILURE. The error is *EOPNOTSUPP* unless the port's BIND, or the CALL that is
+answered, had the flag ACCEPT_DESCRIPTORS.
+
+A DATAGRAM or ANSWER with the flag DESCRIPTORS comes without them. When the
+cursor is at the DATAGRAM, send FETCH with its port in _to_ and its number in
+_serial_, and move the cursor once you have them. For an ANSWER, send FETCH with
+0 and the call's serial, or CANCEL to do without. The call's serial is in use
+until then.
+
+The RESULT comes in a packet of its own with the descriptors, and has their
+count in _value_. *ENOENT* says that the datagram has gone. After *EAGAIN*, read
+what has come and ask again.
 
 # WATCHES
 
@@ -378,9 +486,10 @@ unknown _listing_ gives *EOPNOTSUPP*. *dgram_conn_list_ports*(3) explains the
 fields.
 
 1, ports
-	Those in use, or just _to_ if it is not 0. A ROW has the port in _to_ and
+	Those in use, or just _to_ if it is not 0. A ROW has _to_site_, _to_ and
 	its holder's stamp; u32 state, depth, queued, blocked; u64 accepted,
-	received, lost. The states are 0 free, 1 held, 2 kept, 3 reply and 4 away.
+	received, lost. The states are 0 free, 1 held, 2 kept, 3 reply, 4 away, 5
+	given and 6 remote.
 
 2, clients
 	A ROW has the stamp; u32 ports, calls, watches, away; u64 age_ms, sent,
@@ -388,6 +497,80 @@ fields.
 
 3, counters
 	A ROW has 48 bytes of name, padded with zeros; u64 value; u32 gauge.
+
+4, sites
+	A ROW has _to_site_; u32 here, reachable, round_trip; u64 silent_ms.
+
+# THE LINK
+
+LINK does what *dgram_link_attach*(3) describes. Its RESULT has the number of
+this site in _value_.
+
+[[ *Action*
+:< *Does*
+|  0
+:  attaches
+|  1
+:  exports the ports from _to_ up to _from_
+|  2
+:  maps the local port _from_ to _to_site_ and _to_
+|  3
+:  reports _to_site_ as heard, with _round_trip_ in microseconds
+
+A PIECE carries up to 100 bytes of the stream to or from _to_site_. It has their
+count in _serial_, their _offset_ in _to_, _taken_ in _from_ and the _session_
+in _connection_. Its flags are 1, ANSWER_ME, and 2, AGAIN. The broker ignores
+one that is not from the link.
+
+The library joins PIECEs that follow each other. On the network a piece is
+"DGP1", u32 flags, u64 session, u64 offset, u64 taken, and the bytes, all
+little-endian.
+
+# BETWEEN BROKERS
+
+## The stream
+
+Two brokers have a _session_, with a stream of bytes in each direction. _offset_
+is where a piece's bytes belong, and _taken_ is how much of the other stream its
+sender has. A broker keeps up to 4096 frames that are not yet taken.
+
+- Bytes that came before are skipped. A piece after a gap is dropped, and
+  answered with AGAIN, which makes the sender go back.
+- ANSWER_ME asks for a piece, if only an empty one. A broker sends it every 1000
+  ms while anything is not acknowledged. Otherwise it acknowledges within 50 ms.
+- Session numbers come from the clock and only grow. A piece of a smaller one is
+  dropped. A greater one is adopted if the piece is empty and its _offset_ and
+  _taken_ are 0. If not, that session was begun with an earlier broker, and the
+  next number is proposed. No frame is sent until both have named the same.
+- A new session ends all flows, calls and operations of the old. A frame that
+  would end a client's connection begins one.
+
+## The frames
+
+The stream is frames of 144 bytes, in little-endian order. The two sites, _uid_,
+_gid_ and _pid_ are zero. The payload of SEND, CALL, ANSWER and DATA is bytes,
+and any other is 25 u32s. Each broker is the other's client, and sends both what
+a client does and what a client gets.
+
+SEND, ASK, FORGET, CREDIT
+	A flow is named by _to_ and _serial_, whatever the sources. ASK is answered by
+	CREDIT. A SEND has its sender in _connection_, and at offset 32 a u64: the
+	only connection that may receive it, or 0.
+
+CALL, CANCEL, ANSWER, FAILURE
+	A CALL has the caller's reply port in _from_, which its outcome has in _to_.
+
+MEET, STARTED, REDIRECT, DATA, WINDOW, END
+	Flag 1 marks a frame about an operation that the addressee began. The
+	receiving side sends WINDOWs. A site where two others meet sends each a
+	REDIRECT, whose payload is a MEET's with the sender's _site_ and, after
+	_timeout_, a u64 token. Both send their MEET there with that token, and meet
+	only each other.
+
+Error numbers differ between processors, so CREDIT, FAILURE and END have a place
+in this list, from 0: success, EIO, EACCES, EAGAIN, EBUSY, ECANCELED,
+ECONNABORTED, ECONNREFUSED, ECONNRESET, EDQUOT, EHOSTUNREACH, EINVAL, EMSGSIZE,
+ENOBUFS, ENOMEM, EPIPE, ETIME, ETIMEDOUT. Any other counts as EIO.
 
 # THE SHARED PAGE
 
@@ -439,7 +622,7 @@ The next broker keeps a client's id and ports for as long as its process lives.
 To return, connect from the same process with the old id in the HELLO, and a new
 page if any. The RESULT has the old id if it was kept. Then BIND each port
 again, and send PING, which frees the ports that were not bound again. Repeat
-each WATCH. Flows and calls are gone.
+each WATCH, and each MEET that had not started. Flows and calls are gone.
 
 A process that has changed its user gets a new id, and its old connection ends.
 A BIND from the same process and user takes over a port that is kept for another
@@ -452,17 +635,19 @@ connection. The frames before the fault have been handled.
 
 - A packet that is empty, is not whole frames, or has more than 256 frames.
 - A first packet that is not one HELLO of version 1, or a later HELLO.
-- A descriptor anywhere but with the HELLO, more than one, or one that is not a
-  page.
+- With the HELLO, more than one descriptor, or one that is not a page.
+- Later, more than 16 descriptors, any that are not with a lone frame that has
+  the flag DESCRIPTORS, or that flag without any.
 - An unknown type, a flag that the type does not take, or a _from_site_ other
   than 0.
 - A SEND without credit.
-- A CALL whose serial is 0 or in use.
+- A CALL whose serial is 0 or in use, or a MEET whose serial is in use.
+- DATA outside the window, or a PIECE of more than 100 bytes.
 - More than 16384 results left unread, or more than 64 while the quota _results_
   is used up.
 
-When a connection ends, its calls are cancelled, its flows and watches end, and
-its ports are freed. The datagrams that it sent stay queued.
+When a connection ends, its calls and operations are cancelled, its flows and
+watches end, and its ports are freed. The datagrams that it sent stay queued.
 
 # HOW THE PROTOCOL GROWS
 

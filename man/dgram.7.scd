@@ -14,7 +14,8 @@ and a server that is killed finds its queue when it returns.
 Two calls are enough: *dgram_send*(3) and *dgram_receive*(3). The handle API of
 *dgram_open*(3) adds calls with answers, batches, the sender's credentials,
 notices and a descriptor for event loops. *dgramctl*(1) does the same from the
-shell.
+shell. *dgram-rendezvous*(7) adds messages of up to 64 MiB, and
+*dgram_conn_send_fds*(3) passes descriptors.
 
 The bus is the socket that *--socket* names, else *$DGRAM_SOCKET*, else
 _/run/dgram/bus_. A program never falls back to another bus.
@@ -128,7 +129,8 @@ source tree is such a server in an event loop.
 # THE DELIVERY CONTRACT
 
 . *Ports* are 1 to 65535. A negative *short* means the port with the same 16
-  bits. Source port 0 asks for no reply.
+  bits. Source port 0 asks for no reply. Larger numbers come only from
+  *dgram_conn_unique*(3).
 . *One holder.* A receive binds its port if need be. A second binder gets
   *EADDRINUSE*, unless the holder has died. The holder's own child waits up to a
   second for it to go, so *daemon*(3) works.
@@ -181,6 +183,12 @@ Then they fail with *ENOTCONN*, and each later call tries again.
 |  calls under way
 :  fail with *ECONNRESET*
 :  fail with *ECONNRESET*
+|  transfers that have started
+:  fail with *ECONNRESET*
+:  fail with *ECONNRESET*
+|  datagrams with descriptors
+:  lost, and counted
+:  *lost, uncounted*
 |  sends still corked
 :  go to the next broker
 :  go to the next broker
@@ -191,6 +199,27 @@ Then they fail with *ENOTCONN*, and each later call tries again.
 A client that has not called the library since the restart is _away_. Nobody
 else can take its ports, and its connection does not end, until it returns or
 its process dies. A call that was cut may or may not have reached its server.
+
+# OTHER SITES
+
+A link, such as *dgram-link*(8), joins the brokers of several machines. Each is
+a _site_ with a number from 1 to 255, and _SITE_:_PORT_ names a port there. A
+site's own number means the same as none.
+
+- A port can be reached from another site only if the link exports it, or for
+  300 seconds after it was the source of a datagram to that site. Nothing is
+  passed through to a third site.
+- A sender there has a stamp that says so, and matches no user or group of the
+  policy. A classic receive gives a local port as its source, which leads back.
+- Datagrams cross once and in order, and a full port holds up only its own
+  senders. An outage of the link or the network loses nothing, unless it
+  outlasts the wait of datagrams that have not yet left.
+- A site that is unknown, or has been silent for 10000 ms, gives *EHOSTUNREACH*.
+  Calls and transfers under way fail with it too.
+- If either broker is restarted, calls and transfers fail with *ECONNRESET*.
+  Datagrams that had left and were not acknowledged count as lost, though they
+  may have arrived. None is repeated.
+- Descriptors, watches and gifts of ports do not cross.
 
 # LIMITS
 
@@ -218,5 +247,6 @@ protocol are our own.
 # SEE ALSO
 
 *dgramctl*(1), *dgram_open*(3), *dgram_send*(3), *dgramd.conf*(5),
-*dgram-architecture*(7), *dgram-systemd*(7), *dgram-wire*(7),
-*dgram-console*(8), *dgram-locks*(8), *dgram-names*(8), *dgramd*(8)
+*dgram-architecture*(7), *dgram-rendezvous*(7), *dgram-systemd*(7),
+*dgram-wire*(7), *dgram-console*(8), *dgram-locks*(8), *dgram-names*(8),
+*dgramd*(8)

@@ -32,7 +32,9 @@ port fails with *ECANCELED*.
 *lost.purged*. The user must be allowed to bind the port. If it is held, only
 the holder's user and root may purge it.
 
-_flags_ must be 0.
+*dgram_conn_bind*() takes the flag *DGRAM_ACCEPT_FDS*, which lets descriptors
+come to the port, and can be added to one that is held already. See
+*dgram_conn_send_fds*(3). Other _flags_ must be 0.
 
 # RETURN VALUE
 
@@ -45,8 +47,11 @@ All return -1 and set _errno_ when they fail.
 	The policy does not let this user bind the port.
 
 *EADDRINUSE*
-	The port has another holder, is kept for another user, or is the reply port
-	of a call.
+	The port has another holder, is kept for another user or an heir, is the
+	reply port of a call, or leads to another site.
+
+*EBUSY*
+	A rendezvous operation on the port to unbind is not complete.
 
 *EMFILE*
 	The handle holds 4096 ports already.
@@ -58,4 +63,5 @@ The errors in *dgram_open*(3) apply too.
 
 # SEE ALSO
 
-*dgram_conn_receive*(3), *dgram_open*(3), *dgramd.conf*(5), *dgram*(7)
+*dgram_conn_give*(3), *dgram_conn_receive*(3), *dgram_open*(3),
+*dgramd.conf*(5), *dgram*(7)

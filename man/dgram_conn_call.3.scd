@@ -47,6 +47,9 @@ counted as lost.
 	Fail if the server receives the request and then ends or lets the port go.
 	Without this, such a call waits until its timeout.
 
+*DGRAM_ACCEPT_FDS*
+	Let the answer bring descriptors; see *dgram_conn_send_fds*(3).
+
 ## In steps
 
 *dgram_conn_call_start*() sends the request and stores a number for the call,
@@ -85,7 +88,8 @@ data, and the call fails with *EPIPE*; outside a call that does nothing.
 	The request expired, or was purged, before a server received it.
 
 *ECONNRESET*
-	The broker went away. The server may or may not have received the request.
+	The broker went away, here or at the server's site. The server may or may not
+	have received the request.
 
 *ENOENT*
 	There is no call with that number, or it has ended.

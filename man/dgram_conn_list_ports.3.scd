@@ -3,7 +3,7 @@ dgram_conn_list_ports(3)
 # NAME
 
 dgram_conn_list_ports, dgram_conn_port_info, dgram_conn_list_clients,
-dgram_conn_list_counters - ask what the broker knows
+dgram_conn_list_sites, dgram_conn_list_counters - ask what the broker knows
 
 # SYNOPSIS
 
@@ -16,6 +16,8 @@ int dgram_conn_port_info(dgram_conn *conn, uint64_t port,
                          struct dgram_port_info *info);
 ssize_t dgram_conn_list_clients(dgram_conn *conn,
                                 struct dgram_client_info **clients, unsigned flags);
+ssize_t dgram_conn_list_sites(dgram_conn *conn,
+                              struct dgram_site_info **sites, unsigned flags);
 ssize_t dgram_conn_list_counters(dgram_conn *conn,
                                  struct dgram_counter **counters, unsigned flags);
 ```
@@ -31,18 +33,22 @@ zero.
 
 ## Ports
 
-*dgram_conn_list_ports*() lists the ports in use, by number. A port is in use
-while it has a holder, a queue, a sender, a call or a watch.
+*dgram_conn_list_ports*() lists the ports in use, by site and number. A port is
+in use while it has a holder, a queue, a sender, a call or a watch. Only root
+and the broker's user see the unique ports of other users.
 *dgram_conn_port_info*() describes one port, in use or not.
 
 [[ *Field*
 :< *Meaning*
 |  port
 :  its number
+|  site
+:  0; or, for the queue that waits here for a port of another site, that site
 |  state
 :  see below
 |  holder
-:  the stamp of its holder, or of the last one if it is kept; else zero
+:  the stamp of its holder or heir, or of the last holder if it is kept; else
+   zero
 |  depth
 :  how many datagrams make it full
 |  queued
@@ -64,6 +70,11 @@ while it has a holder, a queue, a sender, a call or a watch.
 :  it is the reply port of a call, or rests after one
 |  DGRAM_STATE_AWAY
 :  its holder has not come back since the broker was restarted
+|  DGRAM_STATE_GIVEN
+:  it has been given to _holder_, who has yet to bind it; only the connection or
+   the pid is known
+|  DGRAM_STATE_REMOTE
+:  its datagrams go to another site, and count as _received_ when they leave
 
 ## Clients
 
@@ -81,6 +92,24 @@ while it has a holder, a queue, a sender, a call or a watch.
 :  milliseconds since this broker first knew of it
 |  sent, received
 :  datagrams in that time
+
+## Sites
+
+*dgram_conn_list_sites*() lists this site and every other that the link has
+heard, by number.
+
+[[ *Field*
+:< *Meaning*
+|  site
+:  its number
+|  here
+:  1 for this machine
+|  reachable
+:  1 if it was heard in the last *DGRAM_SITE_SILENCE_MS*, and its broker answers
+|  round_trip_us
+:  microseconds, as the link last measured
+|  silent_ms
+:  milliseconds since it was last heard
 
 ## Counters
 

@@ -26,7 +26,10 @@ struct dgram_message {
 	uint32_t call; /* not 0 in the request of a call and in its answer */
 	char data[DGRAM_LEN];
 	uint64_t count;
-	uint64_t reserved[10];
+	uint32_t via;
+	uint32_t fd_count;
+	int fds[DGRAM_FDS_MAX];
+	uint64_t reserved[9];
 };
 ```
 
@@ -63,7 +66,8 @@ Later versions add kinds. Skip those that you do not know.
 
 *DGRAM_DATAGRAM*
 	_data_, sent by _sender_ from _from_ to _to_. The stamp is right even if the
-	sender has gone.
+	sender has gone. If _sender.site_ is not 0, _via_ is a local port that leads
+	back to _from_, or 0. For _fds_, see *dgram_conn_send_fds*(3).
 
 *DGRAM_ANSWER*
 	The call _call_ has ended, with _error_ or else with _data_. See
@@ -87,6 +91,12 @@ Later versions add kinds. Skip those that you do not know.
 *DGRAM_SEEN*, *DGRAM_SEEN_REPLY*, *DGRAM_MISSED*
 	See *dgram_conn_watch_traffic*(3).
 
+*DGRAM_CALLBACKS*
+	A rendezvous operation is complete. Call *dgram_sleep*(3).
+
+*DGRAM_PIECE*
+	There is something for *dgram_link_take*(3).
+
 # RETURN VALUE
 
 *dgram_conn_receive_batch*() returns how many messages it took,
@@ -97,6 +107,9 @@ _errno_ when they fail. A receive that fails has consumed nothing.
 
 *ECANCELED*
 	The handle was woken, or another thread unbound the port.
+
+*EMFILE*
+	There is no room for the next datagram's descriptors, so it stays queued.
 
 *EINVAL*
 	_count_ is 0.

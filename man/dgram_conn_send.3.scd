@@ -66,6 +66,12 @@ source port. What it then sends is counted as *lost.refused*. Once the broker
 has seen that, the next send between those ports fails with *EACCES*, or a flush
 with *DGRAM_CONFIRM* does.
 
+## Other sites
+
+The first send to a port of another site waits for that broker's verdict, and
+with a timeout of 0 fails with *EAGAIN* meanwhile. *DGRAM_CONFIRM* speaks only
+for the local broker. See *dgram*(7) for what can be reached.
+
 # RETURN VALUE
 
 *dgram_conn_send_batch*() returns how many datagrams were accepted, or -1 if it
@@ -79,13 +85,17 @@ two return 0, or -1 with _errno_ set. A send that fails has sent nothing.
 
 *EACCES*
 	The user may not send to _to_. Or another user holds _from_, or this one may
-	not bind it.
+	not bind it, or it has been given away. Or _to_ is at another site, and is not
+	exported there.
 
 *ECONNREFUSED*
 	With *DGRAM_NEED_HOLDER*: nobody holds the port.
 
 *EHOSTUNREACH*
 	The site cannot be reached.
+
+*EOPNOTSUPP*
+	*DGRAM_NEED_HOLDER* was given for another site. A call can have it.
 
 The errors in *dgram_open*(3) apply too.
 

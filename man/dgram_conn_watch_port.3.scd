@@ -34,7 +34,8 @@ latest.
 _sender.connection_, and that ends the watch. A connection that has ended
 already, or never existed, gives its notice at once. So a server can watch the
 sender of a request, and free what it held, without a race. The notice may come
-before the last datagrams of that connection.
+before the last datagrams of that connection. One at another site cannot be
+watched, and counts as ended.
 
 A restart of the broker ends no connection whose process lives, and watches are
 restored. A watcher is then told how a port's holder differs from the last that

@@ -19,7 +19,7 @@ int dgram_conn_self(dgram_conn *conn, struct dgram_stamp *stamp);
 struct dgram_stamp {
 	uint64_t connection;
 	uint32_t uid, gid, pid;
-	uint32_t reserved;
+	uint32_t site; /* 0 is this machine */
 };
 ```
 
@@ -35,11 +35,11 @@ set-user-ID program ignores the variable.
 no broker is there.
 
 *dgram_close*() sends what was gathered, ends the connection and frees the
-handle. Its ports are freed and its calls are cancelled. It cannot report a
-failure, so use *dgram_conn_flush*(3) first if that matters. It ignores NULL and
-the default handle. If no broker is running, the next one keeps the connection
-until the process calls *dgram_open*() again or ends. The library remembers 64
-such handles.
+handle. Its ports are freed and its calls and transfers are cancelled. It cannot
+report a failure, so use *dgram_conn_flush*(3) first if that matters. It ignores
+NULL and the default handle. If no broker is running, the next one keeps the
+connection until the process calls *dgram_open*() again or ends. The library
+remembers 64 such handles.
 
 *dgram_default*() returns the handle behind *dgram_send*(3), which connects at
 first use.
@@ -47,6 +47,10 @@ first use.
 *dgram_conn_self*() stores the stamp that others see on this handle's datagrams:
 the connection's id, which is never 0 and never reused, and the effective user,
 group and process that made it. Clients cannot forge a stamp.
+
+The stamp of a sender at another site has that _site_, *DGRAM_NOBODY* as _uid_
+and _gid_, 0 as _pid_, and an id whose top byte is the site. So it never passes
+for a local user.
 
 # RULES FOR ALL CALLS
 
@@ -67,9 +71,9 @@ Any thread may use a handle at any time, except to close it. A wait with a
 timeout argument is a cancellation point.
 
 In the child of a *fork*(2) each handle is empty: it has no ports, calls,
-watches, gathered sends or descriptor for polling. It makes a connection of its
-own at first use, and the parent loses nothing. *exit*(3) sends what was
-gathered.
+transfers, watches, gathered sends or descriptor for polling. It makes a
+connection of its own at first use, and the parent loses nothing. *exit*(3)
+sends what was gathered.
 
 The library starts no thread, prints nothing, installs no signal handler and
 raises no SIGPIPE. Its descriptors are close-on-exec.

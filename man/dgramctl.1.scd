@@ -323,14 +323,16 @@ reached, nothing is printed.
 |  dgram_accepted_total, dgram_received_total
 :  datagrams since the broker started
 |  dgram_lost_total
-:  by *reason*: expired, purged, withdrawn, late, orphaned, no_room, refused or
-   restart
+:  by *reason*: expired, purged, withdrawn, late, orphaned, no_room, refused,
+   restart or site
 |  dgram_refused_total
-:  by *reason*: denied, no_holder, quota or address
+:  by *reason*: denied, no_holder, quota, address or descriptors
+|  dgram_transfers_total
+:  by *outcome*: done, broken, timed_out or discarded
 |  dgram_violations_total
 :  connections closed for breaking the protocol
 |  dgram_queued, dgram_credit, dgram_connections, dgram_ports, dgram_calls,
-   dgram_watches, dgram_uptime_seconds
+   dgram_watches, dgram_operations, dgram_descriptors, dgram_uptime_seconds
 :  gauges
 |  dgram_port_queued, dgram_port_depth, dgram_port_blocked
 :  gauges by *port*, as in *ports*

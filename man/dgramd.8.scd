@@ -6,7 +6,7 @@ dgramd - the broker of the dgram message bus
 
 # SYNOPSIS
 
-*dgramd* [*--socket* _PATH_] [*--config* _FILE_] [*--defaults* _FILE_] [*--state-dir* _DIR_]++
+*dgramd* [*--socket* _PATH_] [*--config* _FILE_] [*--defaults* _FILE_] [*--state-dir* _DIR_] [*--site* _N_]++
 *dgramd --check-config* [*--config* _FILE_] [*--defaults* _FILE_]
 
 # DESCRIPTION
@@ -21,7 +21,8 @@ and it is left in place. See *dgram-systemd*(7).
 
 Each client takes a descriptor, so *dgramd* raises its limit on open files to
 the hard limit. When that is reached, new clients wait. No user but root and its
-own may take more than three quarters of them.
+own may take more than three quarters of them. Descriptors that clients pass may
+take half of that limit while they are queued, and one user's a quarter.
 
 # OPTIONS
 
@@ -47,7 +48,11 @@ own may take more than three quarters of them.
 *--state-dir* _DIR_
 	Save the queues in _DIR_ at a clean stop, and deliver them after the next
 	start. The directory is made if it is missing, and serves one broker at a
-	time.
+	time. It also keeps unique ports from repeating.
+
+*--site* _N_
+	This machine's number among linked sites, from 1 to 255. It overrides *site*
+	in the configuration.
 
 *--help*, *--version*
 	Show the options, or the version.
@@ -82,6 +87,9 @@ _PATH_.demand/_PORT_
 _DIR_/queues
 	The saved queues.
 
+_DIR_/unique
+	The secret behind unique ports, and how many may have been made.
+
 _/etc/dgram/dgramd.conf_
 	The system's configuration. Under a prefix other than _/usr_ it is in that
 	prefix's _etc_.
@@ -90,8 +98,9 @@ _/etc/dgram/dgramd.conf_
 
 The file is written in one atomic step at a stop, if anything is queued. The
 next start removes it before it delivers anything, so no datagram is delivered
-twice. Requests of calls are not saved, and count as *lost.restart*. A
-datagram's wait for a holder starts afresh.
+twice. Requests of calls, datagrams with descriptors and those that another site
+has yet to acknowledge are not saved, and count as *lost.restart*. A datagram's
+wait for a holder starts afresh.
 
 If the file is damaged or of a newer version, *dgramd* leaves it untouched and
 exits. Move it away to start without it.
@@ -102,9 +111,10 @@ it, as a u32. A record starts with its kind, as a u8. A _stamp_ is u64
 connection, u32 uid, u32 gid, u32 pid.
 
 1, a datagram
-	u64 port; the sender's stamp; u8 source site; u64 source port; u32 the uid
-	whose quota it uses; u64 the only connection that may receive it, or 0; 100
-	bytes of data. A port's datagrams are in the order of its queue.
+	u64 port; the sender's stamp; u8 the port's site and u8 the source's, or 0 for
+	this one; u64 source port; u32 the uid whose quota it uses; u64 the only
+	connection that may receive it, or 0; 100 bytes of data. A port's datagrams
+	are in the order of its queue.
 
 2, a keeper
 	u64 port; the stamp of its last holder, for whose user the queue is kept. It
@@ -112,6 +122,17 @@ connection, u32 uid, u32 gid, u32 pid.
 
 3, the end
 	u64 how many datagrams could not be saved. It is the last record.
+
+# UNIQUE NUMBERS
+
+A broker reserves 2^32 numbers at a time, by raising a ceiling in _DIR_/unique
+before it gives out the first. The next broker starts at that ceiling, so a
+crash repeats none. A file that is damaged or newer stops the start, as for the
+queues.
+
+The file has 40 bytes: "DGRMUNIQ", a u32 that is 1 in this version, 16 bytes of
+key, the ceiling as a u64, and the CRC-32 of all that. Whoever reads it can
+foretell the numbers.
 
 # COUNTERS
 
@@ -133,8 +154,14 @@ accepted again. Always:
 :  calls under way
 |  watches
 :  watches of any kind
+|  operations
+:  rendezvous operations that are not complete; one that meets at another site
+   counts twice
+|  descriptors
+:  descriptors that were sent and are not yet received
 |  credit
-:  datagrams that senders may send without asking
+:  datagrams that senders may send without asking, and frames of room for
+   transfers
 |  queued
 :  datagrams and answers that are neither received nor lost
 
@@ -143,7 +170,7 @@ accepted again. Always:
 |  accepted
 :  datagrams, requests, answers and replies that the bus took on
 |  received
-:  those handed to a program
+:  those handed to a program, or acknowledged by another site
 |  lost.expired
 :  waited too long at a port without a holder
 |  lost.purged
@@ -157,9 +184,13 @@ accepted again. Always:
 |  lost.no_room
 :  replies and other datagrams that cannot wait, which met a full port or quota
 |  lost.refused
-:  sent without asking, and then found not to be allowed
+:  sent without asking, and then found not to be allowed; or with descriptors
+   that the next holder did not ask for
 |  lost.restart
 :  could not be carried across a clean restart
+|  lost.site
+:  replies to an unknown site, and what a site had not acknowledged when its
+   broker was restarted
 |  refused.denied
 :  sends and calls that failed with *EACCES*
 |  refused.no_holder
@@ -168,10 +199,22 @@ accepted again. Always:
 :  those that failed with *EDQUOT*, *ENOBUFS* or *ENOMEM*
 |  refused.address
 :  those that the broker failed for a port out of range or an unknown site
+|  refused.descriptors
+:  those that failed with *EOPNOTSUPP*, as for descriptors that nobody asked for
+|  transfers.done
+:  rendezvous messages that arrived whole
+|  transfers.broken
+:  those that started and did not
+|  transfers.timed_out
+:  operations that found no partner in time, or a full table
+|  transfers.discarded
+:  SEND FROM ANYs that nobody was receiving
 |  violations
-:  connections closed for breaking the rules of *dgram-wire*(7)
+:  connections closed, and sessions with sites begun anew, for breaking the
+   rules of *dgram-wire*(7)
 
-What is refused was never accepted, and its sender was told.
+What is refused was never accepted, and its sender was told. Transfers are no
+datagrams, and have no part in the sum.
 
 # EXIT STATUS
 

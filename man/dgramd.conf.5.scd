@@ -29,10 +29,19 @@ section, and UTF-16 are errors, reported with the file, the line and the cause.
 	user connect. At the start, a socket that systemd passes keeps its own mode
 	unless this sets another.
 
+*site* = _N_
+	This machine's number among linked sites, from 1 to 255. The default is 1. A
+	change takes effect at the next start.
+
+*link* = _LIST_
+	Who, besides root and the broker's user, may join the bus to other sites, and
+	so export any port. The default is nobody.
+
 # [port FIRST] and [port FIRST-LAST]
 
 Rules for one port or a range. There can be at most 1024 of these sections.
-Where they overlap, each key comes from the last section that sets it.
+Where they overlap, each key comes from the last section that sets it. Unique
+ports, and the queues for other sites, have the defaults.
 
 *bind* = _LIST_
 	Who may hold the port, purge it, or name it as a source while it has no
@@ -41,7 +50,8 @@ Where they overlap, each key comes from the last section that sets it.
 	too. Those listed may also take over a queue that is kept for another user.
 
 *send* = _LIST_
-	Who may send to the port or call it. The default is everybody.
+	Who may send to the port or call it, rendezvous messages included. The default
+	is everybody. A sender at another site passes only a list that has \*.
 
 *depth* = _N_
 	How many datagrams make the port full, from 1 to 1048576. The default
@@ -75,7 +85,7 @@ warning, and matches nobody.
 
 *[quota]* sets the limits for each user, root included, and *[total]* those for
 the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
-*EDQUOT* or *ENOBUFS* respectively.
+*EDQUOT* or *ENOBUFS* respectively. Each other site counts as one user.
 
 [[ *Key*
 :] *Quota*
@@ -97,7 +107,8 @@ the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
 |  credit
 :  131072
 :  524288
-:  datagrams that senders may send without asking
+:  datagrams that senders may send without asking, and frames of room for the
+   transfers that a user receives
 |  flows
 :  65536
 :  262144
@@ -122,12 +133,28 @@ the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
 :  32
 :  128
 :  listings not yet written to their client
+|  wide-ports
+:  32768
+:  131072
+:  unique ports, and ports of other sites, that are in use
+|  operations
+:  16384
+:  65536
+:  rendezvous operations that are not complete
+|  descriptors
+:  1024
+:  4096
+:  descriptors that were sent and are not yet received, by sender
+|  fetched
+:  256
+:  4096
+:  descriptors that may be unread in a receiver's socket
 
-Three of them behave differently. At the limit on *datagrams*, a send to a port
+Four of them behave differently. At the limit on *datagrams*, a send to a port
 that is full still waits, and replies that are charged to the replier may use
 only half of it. The limit on *credit* makes grants smaller, down to one, and
 fails nothing. At the limit on *results*, a connection that has many unread is
-closed.
+closed. At the limit on *operations*, a further one ends with *ETIMEDOUT*.
 
 A queued datagram takes 192 bytes of the broker's memory. A connection's shared
 page is the client's file, but the kernel charges each part to whoever touches

@@ -1,0 +1,178 @@
+dgram-rendezvous(7)
+
+# NAME
+
+dgram-rendezvous - messages of any size, between ports that can be passed on
+
+# DESCRIPTION
+
+A datagram is small and waits in a queue. A rendezvous message has up to 64 MiB
+and waits in its sender's memory: nothing moves until a receiver offers a
+buffer. The design is David Walden's, from RFC 62 (1970). Where he leaves a
+matter open, the choice is marked _(ours)_.
+
+[[ *Operation*
+:[ *Function*
+:< *Does*
+|  SEND
+:  dgram_start_send
+:  offers a message to one port, from one port
+|  RECEIVE
+:  dgram_start_receive
+:  offers a buffer at one port, to one port
+|  RECEIVE ANY
+:  dgram_start_receive_any
+:  offers a buffer at one port, to all
+|  SEND FROM ANY
+:  dgram_start_send_from_any
+:  sends now, or discards the message
+|  SLEEP
+:  dgram_sleep
+:  waits until an operation is complete
+|  UNIQUE
+:  dgram_conn_unique
+:  makes a new port number
+
+The first four return at once, and each has a form that waits; see
+*dgram_start_send*(3). *dgramctl transfer* streams any amount of data from the
+shell. _examples/compiler.c_ in the source tree plays Walden's story of a
+terminal, a logger, an executive and a compiler.
+
+# MEETING
+
+An operation names its own port, which the handle must hold and binds if need
+be, and its partner's. It waits in the broker's rendezvous table until one of
+the other direction names the same two ports. Either may come first. An
+operation is _pending_ until then, _started_ while data moves, and at last
+_complete_, with or without an error.
+
+- The ports are those of *dgram*(7), with the same holders and policy. Datagrams
+  and rendezvous messages at one port do not mix _(ours)_.
+- A SEND or RECEIVE that has found no partner ends with *ETIMEDOUT*, by default
+  after 60000 ms _(ours)_. A full table answers the same way, at once. Its size
+  is the quota *operations* of *dgramd.conf*(5).
+- A RECEIVE ANY never times out, and can be taken back. It meets the SEND to its
+  port that has waited longest. A pending RECEIVE from the sending port wins
+  over it _(ours)_.
+- A SEND FROM ANY meets only what is pending already. Otherwise it is discarded,
+  which is no error, and counted as *transfers.discarded*. So a server keeps two
+  RECEIVE ANYs going, which wait side by side, and its clients expect an answer.
+- A second operation in one direction between two ports waits behind the first,
+  and its timeout begins with its turn. It gets that turn even if the first
+  fails. A third is *EBUSY*.
+- If the buffers differ in size, the smaller size is moved, the rest is
+  discarded, and both sides are told both sizes _(ours)_. Either may be 0.
+- Walden's restart location is a callback. It runs from *dgram_sleep*(3), and
+  never from a signal _(ours)_.
+
+# MOVING THE DATA
+
+The data travels in frames of 100 bytes, of which the broker holds at most 2048
+for one transfer. Datagrams and other transfers take turns with them. The
+library has no thread, so data moves only while each process is in a call on its
+handle, or serves *dgram_conn_fd*(3).
+
+A receiver succeeds when it has every byte, and a sender when its receiver has
+said so. If either dies or cancels before that, the other ends with *EPIPE*. A
+sender that fails at the very end cannot tell whether its message arrived.
+
+Once a transfer has started, the broker sets it no limit of time. A server that
+meets strangers should cancel one whose _moved_ stops growing.
+
+When the broker is restarted, started transfers end with *ECONNRESET*. Pending
+ones go to the next broker, where their timeouts begin again.
+
+# UNIQUE PORTS
+
+A unique port has 64 bits, and serves wherever a port does, except in the
+classic calls and the configuration. Its top byte is the site that made it. The
+other 56 bits are a counter, enciphered with a secret key, so that one number
+says nothing of the next _(ours)_. With *--state-dir*, *dgramd*(8) repeats none,
+even after a crash. Without it each broker has a new key, and a repeat is merely
+as unlikely as a guess.
+
+Whoever knows the number can bind the port while it is free. Listings show it
+only to its user, root and the broker's user, but a command line shows it to
+all.
+
+# PASSING A PORT ON
+
+Telling a process a port's number lets it name that port as a partner. Passing
+the port itself makes it the holder, and Walden asks that the giver then stop
+using it. *dgram_conn_give*(3) has the broker enforce that _(ours)_: only the
+heir can bind the port, and nobody else can send from it.
+
+Queued datagrams go with the port. The operations of partners stay pending, and
+meet the heir's. The giver's own must be complete or taken back first.
+
+# ACROSS SITES
+
+Linked brokers are _sites_, numbered 1 to 255 _(ours)_, and each has a table.
+Both operations must be sent to the same one.
+
+[[ *Operation*
+:< *Meets, unless its site field names another*
+|  SEND
+:  at its own site
+|  RECEIVE
+:  at _partner.site_, the sender's
+|  SEND FROM ANY
+:  at _partner.site_, the receiver's
+|  RECEIVE ANY
+:  always at its own site
+
+These defaults are those of RFC 333, the successor of RFC 62. Two operations
+that meet at a third site are sent on to the sender's, so that the data takes
+the direct way _(ours)_. Each side's status says where its partner really is.
+
+A site that is unknown, or has been silent for 10000 ms, gives *EHOSTUNREACH*,
+also to transfers under way. A restart of its broker gives *ECONNRESET*.
+
+## Who may meet whom
+
+All of this is _ours_.
+
+- An operation that waits at its own site meets one from another site only if
+  its own port is exported, or its _partner.site_ names that site.
+- Two operations from other sites meet only if one of their ports is exported at
+  the site that they came to.
+- An operation for which nothing there was exported ends with *EACCES* instead
+  of *ETIMEDOUT*, after the same time. A SEND FROM ANY does so at once.
+- An operation that is sent to another site leaves the choice of its partner to
+  that site.
+
+The table matches port numbers, wherever their holders are. So _partner.site_
+lets a site in, and keeps no local partner out. Use unique ports, or check the
+partner's stamp.
+
+## Moving a port to another site
+
+A port cannot be given across sites. Its holder unbinds it, and tells the new
+process the two port numbers and the site where they meet. For its first
+operation the new process names that site, where the partner is waiting. When it
+is complete, both sides know from their status where the other is, and go back
+to the default.
+
+A receive port moves
+	The sender goes on as before. Its port must be exported, or it must be told
+	the new site.
+
+A send port moves
+	The first SEND goes to the old site, where the RECEIVE has gone. The receiver
+	then names the new site as _partner.site_.
+
+Both move at once
+	Both first operations go to the old sender's site, which must export one of
+	the ports, and need hold neither.
+
+Datagrams that are queued at the old site stay there.
+
+# STANDARDS
+
+D. C. Walden, "A System for Interprocess Communication in a Resource Sharing
+Computer Network", RFC 62, sections 2 and 3.
+
+# SEE ALSO
+
+*dgramctl*(1), *dgram_conn_give*(3), *dgram_link_attach*(3), *dgram_sleep*(3),
+*dgram_start_send*(3), *dgram*(7), *dgram-wire*(7)

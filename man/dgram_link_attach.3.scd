@@ -1,0 +1,92 @@
+dgram_link_attach(3)
+
+# NAME
+
+dgram_link_attach, dgram_link_export, dgram_link_map, dgram_link_heard,
+dgram_link_take, dgram_link_put - join a bus to other sites
+
+# SYNOPSIS
+
+```
+#include <dgram/link.h>
+
+int dgram_link_attach(dgram_conn *conn, unsigned flags);
+int dgram_link_export(dgram_conn *conn, uint64_t first, uint64_t last,
+                      unsigned flags);
+int dgram_link_map(dgram_conn *conn, uint64_t port,
+                   struct dgram_address remote, unsigned flags);
+int dgram_link_heard(dgram_conn *conn, uint32_t site, uint32_t round_trip_us,
+                     unsigned flags);
+ssize_t dgram_link_take(dgram_conn *conn, uint32_t *site,
+                        char piece[DGRAM_PIECE_MAX], unsigned flags);
+int dgram_link_put(dgram_conn *conn, uint32_t site, const void *piece,
+                   size_t size, unsigned flags);
+```
+
+Compile and link with *pkg-config --cflags --libs dgram*.
+
+# DESCRIPTION
+
+The broker has no network code. It cuts what it has to say to each other broker
+into _pieces_, and a client, the _link_, carries them. These functions are for
+writing such a link, as *dgram-link*(8) is. _flags_ must be 0.
+
+A link need not look inside a piece. It should keep them in order, and may
+repeat or lose some: the brokers notice, and go back. It must make sure which
+site a piece came from, because the broker takes its word.
+
+*dgram_link_attach*() makes the handle the bus's one link, with nothing exported
+or mapped. Call it again after *DGRAM_RECONNECTED*, and repeat the next two.
+
+*dgram_link_export*() lets all other sites reach the ports from _first_ to
+_last_. There can be 1024 such ranges. Export before the first put, or what is
+under way will be refused.
+
+*dgram_link_map*() makes the local _port_ lead to _remote_, for programs that
+know only the classic calls. When the link ends it is a plain free port again,
+so reserve it with *bind* in *dgramd.conf*(5).
+
+*dgram_link_heard*() says that a site answers, and how fast. It is reachable for
+*DGRAM_SITE_SILENCE_MS* (10000) from then, once the two brokers have exchanged
+pieces.
+
+*dgram_link_take*() stores the next piece, of at most *DGRAM_PIECE_MAX* (65536)
+bytes, and the site that it is for. When a receive from *DGRAM_ANY* brings
+*DGRAM_PIECE*, call it until it fails. The library keeps 256 pieces, and drops
+further ones. A broker sends at most *DGRAM_LINK_WINDOW* bytes of stream, 576
+KiB, that a site has not acknowledged.
+
+*dgram_link_put*() gives the broker a piece that came from _site_.
+
+# RETURN VALUE
+
+*dgram_link_attach*() returns the number of this site, *dgram_link_take*() the
+size of the piece, and the others 0. All return -1 and set _errno_ when they
+fail.
+
+# ERRORS
+
+*EACCES*
+	The user is not root, the broker's, or named by *link* in *dgramd.conf*(5). Or
+	the handle has not attached.
+
+*EADDRINUSE*
+	There is another link, or the port to map is taken.
+
+*EAGAIN*
+	There is no piece to take.
+
+*EBADMSG*
+	What was put is not a piece.
+
+*EINVAL*
+	The site to map or to report is this one, or is out of range.
+
+*ENOBUFS*
+	There are too many exports.
+
+The errors in *dgram_open*(3) apply too.
+
+# SEE ALSO
+
+*dgram_conn_list_sites*(3), *dgram*(7), *dgram-wire*(7), *dgram-link*(8)
