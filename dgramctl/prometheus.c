@@ -23,15 +23,18 @@ struct series {
 	bool milliseconds;
 };
 
-static const struct {
-	const char *family;
+static const struct family {
+	const char *name;
 	const char *help;
-} helps[] = {
+	const char *label; /* for what follows the dot, if that is no reason */
+} families[] = {
 	{ "uptime", "Time since the broker started." },
 	{ "connections", "Connections to the broker." },
 	{ "ports", "Ports that are held." },
 	{ "calls", "Calls that wait for an answer." },
 	{ "watches", "Watches on ports, connections and traffic." },
+	{ "operations", "Rendezvous operations that are not complete." },
+	{ "descriptors", "Descriptors sent, and not yet received." },
 	{ "credit", "Datagrams that senders may send without asking." },
 	{ "queued", "Datagrams accepted, and neither received nor lost." },
 	{ "violations", "Connections closed for breaking the protocol." },
@@ -39,6 +42,7 @@ static const struct {
 	{ "received", "Datagrams that reached a receiver." },
 	{ "lost", "Datagrams accepted and never received, by reason." },
 	{ "refused", "Sends and calls that the broker turned down, by reason." },
+	{ "transfers", "Rendezvous transfers that have ended, by outcome.", "outcome" },
 };
 
 enum port_metric {
@@ -107,12 +111,12 @@ static struct series series_of(const struct dgram_counter *counter)
 	return series;
 }
 
-static const char *family_help(const char *family)
+static struct family family_find(const char *name)
 {
-	for (size_t i = 0; i < ARRAY_SIZE(helps); i++)
-		if (strcmp(helps[i].family, family) == 0)
-			return helps[i].help;
-	return "See dgramd(8).";
+	for (size_t i = 0; i < ARRAY_SIZE(families); i++)
+		if (strcmp(families[i].name, name) == 0)
+			return families[i];
+	return (struct family){ name, "See dgramd(8)." };
 }
 
 static void heading_print(const char *metric, const char *help, bool gauge)
@@ -122,9 +126,11 @@ static void heading_print(const char *metric, const char *help, bool gauge)
 
 static void series_print(const char *metric, const struct series *series, uint64_t value)
 {
+	const char *label = family_find(series->family).label;
+
 	fputs(metric, stdout);
 	if (series->reason[0])
-		printf("{reason=\"%s\"}", series->reason);
+		printf("{%s=\"%s\"}", label ? label : "reason", series->reason);
 	if (series->milliseconds)
 		printf(" %" PRIu64 ".%03" PRIu64 "\n", value / 1000, value % 1000);
 	else
@@ -148,7 +154,7 @@ static void family_print(const struct dgram_counter *counters, size_t count, siz
 		if (i < member)
 			return;
 		if (i == member)
-			heading_print(metric, family_help(own.family), gauge);
+			heading_print(metric, family_find(own.family).help, gauge);
 		series_print(metric, &series, counters[i].value);
 	}
 }

@@ -1,4 +1,5 @@
 /* dgramctl stats --prometheus, and that it accounts for every loss and refusal. */
+#include "tests/rig/transfers.h"
 #include "tests/system/dgramctl.h"
 
 #define assert_metric(line) assert_contains(DGRAMCTL("stats", "--prometheus"), "\n" line "\n")
@@ -51,6 +52,18 @@ TEST(reply_ports_and_source_ports_make_no_series)
 	bus_settle();
 	assert_metric("dgram_calls 20");
 	assert_int_equal(text_count(DGRAMCTL("stats", "--prometheus"), "dgram_port_queued{"), 1);
+}
+
+TEST(transfers_are_counted_by_outcome)
+{
+	dgram_conn *conn = bus_connect();
+
+	complete_well(start_send_from_any(conn, MEETING(0, { 7 }), "", 0), NULL);
+	start_receive_any(conn, 7, NULL, 0);
+	bus_settle();
+	assert_metric("dgram_transfers_total{outcome=\"discarded\"} 1");
+	assert_metric("dgram_transfers_total{outcome=\"done\"} 0");
+	assert_metric("dgram_operations 1");
 }
 
 TEST(stats_has_one_form_at_a_time, .no_bus = true)
@@ -121,6 +134,20 @@ static void lose_to_refusal(dgram_conn *conn)
 	reply_text(conn, &forged, "from a reserved port");
 }
 
+static void lose_to_a_site(dgram_conn *conn)
+{
+	struct dgram_message forged = { .from = { .site = 9, .port = 8 } };
+
+	reply_text(conn, &forged, "to a site that was never heard of");
+}
+
+static void pass_unwanted_descriptors(dgram_conn *conn)
+{
+	assert_errno(dgram_conn_send_fds(conn, dgram_local(13), 0, "", 0, &(int){ STDIN_FILENO }, 1,
+	                                 0, PATIENCE_MS),
+	             EOPNOTSUPP);
+}
+
 static void be_denied(dgram_conn *conn)
 {
 	assert_errno(try_send(conn, 9, 200, 0, PATIENCE_MS), EACCES);
@@ -160,6 +187,8 @@ static const struct mishap {
 	{ "lost", "orphaned", lose_an_orphan, 0 },
 	{ "lost", "no_room", lose_for_lack_of_room, 0 },
 	{ "lost", "refused", lose_to_refusal, ALICE },
+	{ "lost", "site", lose_to_a_site, 0 },
+	{ "refused", "descriptors", pass_unwanted_descriptors, 0 },
 	{ "refused", "denied", be_denied, ALICE },
 	{ "refused", "no_holder", find_no_holder, 0 },
 	{ "refused", "address", miss_a_site, 0 },
