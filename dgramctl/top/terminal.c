@@ -64,6 +64,8 @@ static void on_leaving(int number)
 	sigaction(number, &(struct sigaction){ .sa_handler = SIG_DFL }, &ours);
 	raise(number);
 	sigaction(number, &ours, NULL);
+	/* A job that no shell could continue is not stopped, and must draw again all the same. */
+	raise(SIGCONT);
 	errno = error;
 }
 

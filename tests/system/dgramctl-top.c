@@ -154,6 +154,16 @@ static const char *screen_await(struct screen *screen, const char *text)
 	return screen->shown;
 }
 
+static const char *top_command;
+static bool orphaned;
+
+/* SIGTSTP stops a job only if its parent is in another process group of the same session. */
+static void run_as_job(void)
+{
+	assert_ok(orphaned ? setsid() : setpgid(0, 0));
+	assert_ok(execlp("sh", "sh", "-c", top_command, NULL));
+}
+
 static void screen_open(struct screen *screen, const char *interval)
 {
 	screen->master = posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC);
@@ -162,9 +172,9 @@ static void screen_open(struct screen *screen, const char *interval)
 	const char *path = ptsname(screen->master);
 
 	screen->slave = open(path, O_RDWR | O_NOCTTY | O_CLOEXEC);
-	screen->top = START("sh", "-c",
-	                    text_format("TERM=xterm exec dgramctl top --interval %s <%s >%s",
-	                                interval, path, path));
+	top_command = text_format("TERM=xterm exec dgramctl top --interval %s <%s >%s", interval,
+	                          path, path);
+	screen->top = LAUNCH(.function = run_as_job);
 	assert_contains(screen_await(screen, "\033[24;1H"), SCREEN_TAKEN);
 }
 
@@ -218,6 +228,17 @@ TEST(a_suspended_top_lends_the_terminal_back)
 	assert_true(screen_echoes(&screen));
 	assert_ok(kill(screen.top->pid, SIGCONT));
 	assert_contains(screen_await(&screen, "COMMAND"), SCREEN_TAKEN);
+	assert_false(screen_echoes(&screen));
+}
+
+TEST(a_top_that_cannot_be_suspended_takes_the_terminal_again)
+{
+	SCREEN(screen);
+
+	orphaned = true;
+	screen_open(&screen, "100");
+	assert_ok(kill(screen.top->pid, SIGTSTP));
+	screen_await(&screen, SCREEN_GIVEN_BACK SCREEN_TAKEN);
 	assert_false(screen_echoes(&screen));
 }
 
