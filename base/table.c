@@ -29,11 +29,15 @@ int table_add(struct table *table, struct table_entry *entry, struct table_key k
 
 void table_remove(struct table *table, struct table_entry *entry)
 {
+	if (table->recent == entry)
+		table->recent = NULL;
 	HASH_DELETE(hh, table->first, entry);
 }
 
-struct table_entry *table_lookup(const struct table *table, struct table_key key)
+struct table_entry *table_search(const struct table *table, uint64_t first, uint64_t second,
+                                 uint64_t third)
 {
+	const struct table_key key = { { first, second, third } };
 	unsigned hash = table_hash(table, &key);
 	struct table_entry *found;
 

@@ -10,6 +10,8 @@
 #include "base/macros.h"
 
 #define HASH_NONFATAL_OOM 1
+#define HASH_KEYCMP(a, b, size) \
+	!table_key_equal(*(const struct table_key *)(a), *(const struct table_key *)(b))
 #include <uthash.h>
 
 struct table_key {
@@ -23,6 +25,7 @@ struct table_entry {
 
 struct table {
 	struct table_entry *first;
+	struct table_entry *recent; /* what table_recall() found last, or NULL */
 };
 
 static inline struct table_key table_key(uint64_t number)
@@ -43,7 +46,22 @@ static inline bool table_key_equal(struct table_key a, struct table_key b)
 /* Adds an entry under a key that is not in the table. Returns 0 or -ENOMEM. */
 INTERNAL int table_add(struct table *table, struct table_entry *entry, struct table_key key);
 INTERNAL void table_remove(struct table *table, struct table_entry *entry);
-INTERNAL struct table_entry *table_lookup(const struct table *table, struct table_key key);
+INTERNAL struct table_entry *table_search(const struct table *table, uint64_t first,
+                                          uint64_t second, uint64_t third);
+
+/* The words go in registers. Copied as a structure, they would stall the loads that follow. */
+static inline struct table_entry *table_lookup(const struct table *table, struct table_key key)
+{
+	return table_search(table, key.words[0], key.words[1], key.words[2]);
+}
+
+/* The same where one key tends to be asked for many times in a row. */
+static inline struct table_entry *table_lookup_again(struct table *table, struct table_key key)
+{
+	if (!table->recent || !table_key_equal(table->recent->key, key))
+		table->recent = table_lookup(table, key);
+	return table->recent;
+}
 
 static inline size_t table_count(const struct table *table)
 {
@@ -64,6 +82,8 @@ static inline struct table_entry *table_newest(const struct table *table)
 /* These give the item whose `entry` member is in the table, or NULL. */
 #define table_find(table, type, key) \
 	((type *)table_item(table_lookup(table, key), offsetof(type, entry)))
+#define table_recall(table, type, key) \
+	((type *)table_item(table_lookup_again(table, key), offsetof(type, entry)))
 #define table_first(table, type) ((type *)table_item((table)->first, offsetof(type, entry)))
 #define table_last(table, type) ((type *)table_item(table_newest(table), offsetof(type, entry)))
 

@@ -8,6 +8,7 @@ broker_core = declare_dependency(
     'core/call.c',
     'core/cargo.c',
     'core/counters.c',
+    'core/datagram.c',
     'core/dispatch.c',
     'core/flow.c',
     'core/gift.c',

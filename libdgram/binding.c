@@ -6,41 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "libdgram/handle.h"
-#include "libdgram/readahead.h"
-
-struct binding {
-	struct table_entry entry; /* by port */
-	struct inbox_item item;
-	enum {
-		CLAIMING,
-		HELD,
-		RESTORING, /* held under a broker that went away */
-		RELEASING,
-		REFUSED, /* until somebody has been told `error` */
-	} state;
-	int error;
-	uint32_t slot;
-	uint8_t flags; /* of its BIND */
-	struct readahead readahead;
-	struct fetch fetch;
-};
-
-static uint64_t binding_port(const struct binding *binding)
-{
-	return binding->entry.key.words[0];
-}
-
-static struct binding *binding_find(dgram_conn *conn, uint64_t port)
-{
-	return table_find(&conn->bindings, struct binding, table_key(port));
-}
-
-/* NULL without a connection. */
-static struct slot *binding_slot(dgram_conn *conn, const struct binding *binding)
-{
-	return conn_attached(conn) ? &conn->attachment.page->slots[binding->slot] : NULL;
-}
+#include "libdgram/binding.h"
 
 static void binding_free(dgram_conn *conn, struct binding *binding)
 {
@@ -52,99 +18,13 @@ static void binding_free(dgram_conn *conn, struct binding *binding)
 	free(binding);
 }
 
-static int binding_take_refusal(dgram_conn *conn, struct binding *binding)
+/* Frees a binding that was refused, and returns the errno. */
+int binding_take_refusal(dgram_conn *conn, struct binding *binding)
 {
 	int error = binding->error;
 
 	binding_free(conn, binding);
 	return error;
-}
-
-/* Receives the first datagram of the read-ahead, unless the broker takes it back first. */
-static bool binding_claim(dgram_conn *conn, struct binding *binding, struct dgram_message *message)
-{
-	bool alarm = false;
-	const struct frame *frame =
-		readahead_take(&binding->readahead, binding_slot(conn, binding), &alarm);
-
-	if (alarm || !conn->attachment.page_shared)
-		output_post(conn, &(struct frame){ .type = FRAME_PROGRESS,
-		                                   .serial = binding->readahead.number,
-		                                   .to = binding_port(binding) });
-	/* Without a shared page only that frame makes it ours. */
-	if (!frame || (!conn->attachment.page_shared && conn->output.state == SHUT))
-		return false;
-	reply_owe(conn, frame_local_source(frame), frame->serial != 0);
-	message_from_frame(message, DGRAM_DATAGRAM, frame);
-	return true;
-}
-
-/* The same for one with descriptors. A fetch that failed for want of room leaves it there. */
-static bool binding_claim_fetched(dgram_conn *conn, struct binding *binding,
-                                  struct dgram_message *message)
-{
-	struct fetch *fetch = &binding->fetch;
-	/* ENOENT: it has been withdrawn or purged, so the claim will only step over it. */
-	bool failed = fetch->error && fetch->error != ENOENT;
-	bool taken = failed || binding_claim(conn, binding, message);
-
-	if (failed)
-		*message = (struct dgram_message){ .error = fetch->error };
-	else if (taken)
-		fetch_deliver(fetch, message);
-	fetch_clear(fetch);
-	return taken;
-}
-
-static bool binding_take_datagram(dgram_conn *conn, struct binding *binding,
-                                  struct dgram_message *message)
-{
-	struct readahead *readahead = &binding->readahead;
-	struct fetch *fetch = &binding->fetch;
-	const struct frame *frame;
-	bool taken = false;
-
-	while (!taken && (frame = readahead_peek(readahead, binding_slot(conn, binding)))) {
-		if (!(frame->flags & FRAME_DESCRIPTORS)) {
-			taken = binding_claim(conn, binding, message);
-			continue;
-		}
-		if (fetch->state == FETCH_NONE || fetch->number != readahead->number)
-			fetch_start(conn, fetch, binding_port(binding), readahead->number);
-		if (fetch->state == FETCH_ASKED)
-			break;
-		taken = binding_claim_fetched(conn, binding, message);
-	}
-	if (fetch->state == FETCH_DONE && fetch->number != readahead->number)
-		fetch_clear(fetch);
-	if ((!taken || readahead->count == 0) && binding->state != REFUSED)
-		list_remove(&binding->item.link);
-	return taken;
-}
-
-static bool binding_take_item(dgram_conn *conn, struct inbox_item *item,
-                              struct dgram_message *message)
-{
-	struct binding *binding = container_of(item, struct binding, item);
-
-	list_append(&conn->inbox, &item->link);
-	if (binding_take_datagram(conn, binding, message))
-		return true;
-	if (binding->state != REFUSED)
-		return false;
-	*message = (struct dgram_message){
-		.kind = DGRAM_NOT_RESTORED,
-		.to.port = binding_port(binding),
-	};
-	message->error = binding_take_refusal(conn, binding);
-	return true;
-}
-
-bool binding_take(dgram_conn *conn, uint64_t port, struct dgram_message *message)
-{
-	struct binding *binding = binding_find(conn, port);
-
-	return binding && binding_take_datagram(conn, binding, message);
 }
 
 bool binding_held(dgram_conn *conn, uint64_t port)
@@ -186,14 +66,14 @@ static int binding_new(dgram_conn *conn, uint64_t port, uint8_t flags)
 	binding->slot = 64 * word + (uint32_t)__builtin_ctzll(~conn->slots_used[word]);
 	conn->slots_used[word] |= UINT64_C(1) << binding->slot % 64;
 	binding->flags = flags;
-	binding->item.take = binding_take_item;
+	binding->item.take = delivery_take_item;
 	list_init(&binding->item.link);
 	binding_post_bind(conn, binding);
 	return 0;
 }
 
 /* One step towards holding a port. Returns 1 once it is held, and 0 to be called again. */
-static int binding_advance(struct operation *operation, uint64_t port, uint8_t flags)
+int binding_advance(struct operation *operation, uint64_t port, uint8_t flags)
 {
 	dgram_conn *conn = operation->conn;
 	struct binding *binding = binding_find(conn, port);
@@ -205,53 +85,6 @@ static int binding_advance(struct operation *operation, uint64_t port, uint8_t f
 	if (binding && binding->state == HELD)
 		return 1;
 	return operation_wait(operation, AWAIT_BROKER, port);
-}
-
-int binding_receive(struct operation *operation, uint64_t port, struct dgram_message *message)
-{
-	bool was_held = false;
-
-	for (;;) {
-		struct binding *binding = binding_find(operation->conn, port);
-		int result;
-
-		if (binding && binding_take_datagram(operation->conn, binding, message))
-			return 0;
-		if (was_held && (!binding || binding->state == RELEASING))
-			return -ECANCELED;
-		if (binding && binding->state == HELD) {
-			was_held = true;
-			result = operation_wait(operation, AWAIT_CLIENT, port);
-		} else {
-			result = binding_advance(operation, port, 0);
-		}
-		if (result < 0)
-			return result;
-	}
-}
-
-void binding_on_datagram(dgram_conn *conn, const struct frame *frame)
-{
-	struct binding *binding = binding_find(conn, frame->to);
-
-	if (!binding || binding->state != HELD)
-		return;
-	if (readahead_append(&binding->readahead, binding_slot(conn, binding), frame) < 0) {
-		attachment_lost(conn, ENOMEM);
-		return;
-	}
-	list_include(&conn->inbox, &binding->item.link);
-	waiters_notify(conn, frame->to);
-}
-
-void binding_on_fetched(dgram_conn *conn, const struct frame *frame)
-{
-	struct binding *binding = binding_find(conn, frame->to);
-
-	if (!binding || !fetch_conclude(conn, &binding->fetch, frame))
-		return;
-	list_include(&conn->inbox, &binding->item.link);
-	waiters_notify(conn, frame->to);
 }
 
 void binding_on_result(dgram_conn *conn, const struct frame *frame)

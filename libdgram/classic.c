@@ -1,12 +1,9 @@
 /* The classic calls: the handle API with the handle, the flags and the timeout left implicit. */
-#include <dgram/conn.h>
-#include <errno.h>
 #include <limits.h>
-#include <stdatomic.h>
-#include <stdbool.h>
 #include <string.h>
 
 #include "base/cleanup.h"
+#include "libdgram/handle.h"
 
 static _Atomic bool corked;
 /* The other models of thread-local storage would link the dynamic loader in beside libc. */
@@ -26,25 +23,46 @@ int dgram_send(int dst_port, short src_port, const char *data)
 	                       thread_timeout);
 }
 
-int dgram_receive(short dst_port, short *src_port, char *data)
+struct receipt {
+	char *data;
+	uint64_t source;
+};
+
+static void copy_to_receipt(void *to, const struct frame *frame)
+{
+	struct receipt *receipt = to;
+
+	memcpy(receipt->data, frame->data, DGRAM_LEN);
+	receipt->source = frame_local_source(frame);
+}
+
+static int receipt_await(dgram_conn *conn, uint64_t port, struct receipt *receipt)
 {
 	struct dgram_message message;
 
-	if (dst_port == 0 || !data) {
-		errno = EINVAL;
+	if (dgram_conn_receive_batch(conn, port, &message, 1, 0, thread_timeout) < 0)
 		return -1;
-	}
-	if (dgram_conn_receive(dgram_default(), classic_port(dst_port), &message, 0,
-	                       thread_timeout) < 0)
-		return -1;
-
-	/* A source that a short cannot name cannot be answered, and must not pass for another. */
-	uint64_t source = message.from.site ? message.via : message.from.port;
-
-	if (src_port)
-		*src_port = (short)(source > DGRAM_PORT_MAX ? 0 : source);
 	fds_close(message.fds, message.fd_count);
-	memcpy(data, message.data, DGRAM_LEN);
+	memcpy(receipt->data, message.data, DGRAM_LEN);
+	receipt->source = message.from.site ? message.via : message.from.port;
+	return 0;
+}
+
+int dgram_receive(short dst_port, short *src_port, char *data)
+{
+	dgram_conn *conn = dgram_default();
+	uint64_t port = classic_port(dst_port);
+	struct receipt receipt = { 0 };
+
+	receipt.data = data;
+	if (port == 0 || !data)
+		return fail_with(EINVAL);
+	if (!delivery_take_quickly(conn, port, copy_to_receipt, &receipt) &&
+	    receipt_await(conn, port, &receipt) < 0)
+		return -1;
+	/* A source that a short cannot name cannot be answered, and must not pass for another. */
+	if (src_port)
+		*src_port = (short)(receipt.source > DGRAM_PORT_MAX ? 0 : receipt.source);
 	return DGRAM_LEN;
 }
 
@@ -78,10 +96,8 @@ int dgram_flush(void)
 
 int dgram_set_timeout(int milliseconds)
 {
-	if (milliseconds < DGRAM_FOREVER) {
-		errno = EINVAL;
-		return -1;
-	}
+	if (milliseconds < DGRAM_FOREVER)
+		return fail_with(EINVAL);
 	thread_timeout = milliseconds;
 	return 0;
 }

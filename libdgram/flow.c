@@ -35,8 +35,6 @@ static struct frame flow_frame(const struct flow *flow, enum frame_type type)
 
 static void flow_free(dgram_conn *conn, struct flow *flow)
 {
-	if (conn->recent_flow == flow)
-		conn->recent_flow = NULL;
 	list_remove(&flow->item.link);
 	table_remove(&conn->flows, &flow->entry);
 	free(flow);
@@ -69,11 +67,7 @@ static bool flow_take_item(dgram_conn *conn, struct inbox_item *item, struct dgr
 
 static struct flow *flow_find(dgram_conn *conn, const struct frame *frame)
 {
-	struct flow *flow = conn->recent_flow;
-
-	if (flow && table_key_equal(flow->entry.key, frame_flow_key(frame)))
-		return flow;
-	return table_find(&conn->flows, struct flow, frame_flow_key(frame));
+	return table_recall(&conn->flows, struct flow, frame_flow_key(frame));
 }
 
 static int flows_make_room(dgram_conn *conn)
@@ -177,7 +171,6 @@ int flow_obtain(struct operation *operation, struct frame *send, unsigned flags,
 		} else if (flow->error) {
 			return flow_forget(conn, flow);
 		} else if (flow->unmetered || flow->sent != flow->limit) {
-			conn->recent_flow = flow;
 			send->flags = flow->unmetered ? FRAME_UNMETERED : 0;
 			*credit = flow->unmetered ? 1 : flow->limit - flow->sent;
 			return 0;
@@ -190,9 +183,23 @@ int flow_obtain(struct operation *operation, struct frame *send, unsigned flags,
 	return result;
 }
 
-void flow_spend(dgram_conn *conn, size_t count)
+/* Spends one credit if that can be done with no word to or from the broker. */
+bool flow_spend_one(dgram_conn *conn, struct dgram_address to, uint64_t from)
 {
-	struct flow *flow = conn->recent_flow;
+	struct flow *flow =
+		table_recall(&conn->flows, struct flow, flow_key_of(to.port, from, to.site));
+
+	/* A flow has credit only while there is a connection, and so a page. */
+	if (!flow || flow->sent == flow->limit || flow->error ||
+	    conn->attachment.page->refusals != conn->refusals_seen)
+		return false;
+	flow->sent++;
+	return true;
+}
+
+void flow_spend(dgram_conn *conn, const struct frame *send, size_t count)
+{
+	struct flow *flow = flow_find(conn, send);
 
 	if (flow->unmetered)
 		flow_free(conn, flow);

@@ -76,7 +76,6 @@ struct pollable {
 struct transfers {
 	struct table all, pairs;
 	struct list pumping, due;
-	struct dgram_transfer *recent;
 	struct inbox_item notice;
 };
 
@@ -119,7 +118,6 @@ struct dgram_conn {
 	bool inbox_used; /* there has been a receive from DGRAM_ANY */
 
 	struct table bindings, flows, calls, watches, requests;
-	struct flow *recent_flow;
 	struct traffic *traffic;
 	struct transfers transfers;
 	struct pieces pieces;
@@ -237,23 +235,28 @@ INTERNAL void requests_detach(dgram_conn *conn);
 INTERNAL void requests_free(dgram_conn *conn);
 
 /* binding.c: ports held. */
-INTERNAL int binding_receive(struct operation *operation, uint64_t port,
-                             struct dgram_message *message);
 INTERNAL int binding_hold(struct operation *operation, uint64_t port, uint8_t flags);
 INTERNAL int binding_let_go(struct operation *operation, const struct frame *unbind);
-INTERNAL void binding_on_fetched(dgram_conn *conn, const struct frame *frame);
-INTERNAL bool binding_take(dgram_conn *conn, uint64_t port, struct dgram_message *message);
 INTERNAL bool binding_held(dgram_conn *conn, uint64_t port);
-INTERNAL void binding_on_datagram(dgram_conn *conn, const struct frame *frame);
 INTERNAL void binding_on_result(dgram_conn *conn, const struct frame *frame);
 INTERNAL void bindings_detach(dgram_conn *conn, bool broker_gone);
 INTERNAL void bindings_restore(dgram_conn *conn);
 INTERNAL void bindings_free(dgram_conn *conn);
 
+/* delivery.c: the datagrams of those ports. */
+INTERNAL int delivery_await(struct operation *operation, uint64_t port,
+                            struct dgram_message *message);
+INTERNAL bool delivery_take(dgram_conn *conn, uint64_t port, struct dgram_message *message);
+INTERNAL bool delivery_take_quickly(dgram_conn *conn, uint64_t port,
+                                    void (*copy)(void *to, const struct frame *frame), void *to);
+INTERNAL size_t delivery_on_datagrams(dgram_conn *conn, const struct frame *frames, size_t count);
+INTERNAL void delivery_on_fetched(dgram_conn *conn, const struct frame *frame);
+
 /* flow.c: credit for sending. */
 INTERNAL int flow_obtain(struct operation *operation, struct frame *send, unsigned flags,
                          size_t *credit);
-INTERNAL void flow_spend(dgram_conn *conn, size_t count);
+INTERNAL void flow_spend(dgram_conn *conn, const struct frame *send, size_t count);
+INTERNAL bool flow_spend_one(dgram_conn *conn, struct dgram_address to, uint64_t from);
 INTERNAL void flow_on_result(dgram_conn *conn, const struct frame *frame);
 INTERNAL void flow_on_credit(dgram_conn *conn, const struct frame *frame);
 INTERNAL int flows_take_refusal(dgram_conn *conn);

@@ -14,7 +14,7 @@ static void input_on_result(dgram_conn *conn, const struct frame *frame)
 		break;
 	case FRAME_FETCH:
 		conn->fetches--;
-		(frame->to ? binding_on_fetched : call_on_fetched)(conn, frame);
+		(frame->to ? delivery_on_fetched : call_on_fetched)(conn, frame);
 		break;
 	case FRAME_WATCH:
 		watch_on_result(conn, frame);
@@ -25,17 +25,20 @@ static void input_on_result(dgram_conn *conn, const struct frame *frame)
 }
 
 static void (*const input_handlers[UINT8_MAX + 1])(dgram_conn *, const struct frame *) = {
-	[FRAME_RESULT] = input_on_result,     [FRAME_DATAGRAM] = binding_on_datagram,
-	[FRAME_CREDIT] = flow_on_credit,      [FRAME_ANSWER] = call_on_outcome,
-	[FRAME_FAILURE] = call_on_outcome,    [FRAME_NOTICE] = watch_on_notice,
-	[FRAME_ROW] = request_on_row,         [FRAME_SEEN] = traffic_on_sighting,
-	[FRAME_MISSED] = traffic_on_sighting, [FRAME_STARTED] = transfer_on_started,
-	[FRAME_DATA] = transfer_on_data,      [FRAME_WINDOW] = transfer_on_window,
-	[FRAME_END] = transfer_on_end,        [FRAME_PIECE] = pieces_on_piece,
+	[FRAME_RESULT] = input_on_result,      [FRAME_CREDIT] = flow_on_credit,
+	[FRAME_ANSWER] = call_on_outcome,      [FRAME_FAILURE] = call_on_outcome,
+	[FRAME_NOTICE] = watch_on_notice,      [FRAME_ROW] = request_on_row,
+	[FRAME_SEEN] = traffic_on_sighting,    [FRAME_MISSED] = traffic_on_sighting,
+	[FRAME_STARTED] = transfer_on_started, [FRAME_DATA] = transfer_on_data,
+	[FRAME_WINDOW] = transfer_on_window,   [FRAME_END] = transfer_on_end,
+	[FRAME_PIECE] = pieces_on_piece,
 };
 
-static void input_dispatch(dgram_conn *conn, const struct frame *frame)
+/* Handles the first of `count` frames, or several, and says how many. */
+static size_t input_dispatch(dgram_conn *conn, const struct frame *frame, size_t count)
 {
+	if (conn_attached(conn) && frame->type == FRAME_DATAGRAM)
+		return delivery_on_datagrams(conn, frame, count);
 	if (conn_attached(conn)) {
 		/* A later broker may send types that this library does not know. */
 		if (input_handlers[frame->type])
@@ -45,6 +48,7 @@ static void input_dispatch(dgram_conn *conn, const struct frame *frame)
 	} else {
 		attachment_lost(conn, EPROTO);
 	}
+	return 1;
 }
 
 /* Reads one packet without waiting, and says whether anything happened. */
@@ -71,8 +75,8 @@ bool input_read(dgram_conn *conn)
 
 	if (count == 0)
 		attachment_lost(conn, EPROTO);
-	for (size_t i = 0; i < count && conn->attachment.state != DETACHED; i++)
-		input_dispatch(conn, &conn->input[i]);
+	for (size_t i = 0; i < count && conn->attachment.state != DETACHED;)
+		i += input_dispatch(conn, &conn->input[i], count - i);
 	fds_close(conn->packet.fds, conn->packet.fd_count);
 	conn->packet.fd_count = 0;
 	return true;

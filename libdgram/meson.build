@@ -4,6 +4,7 @@ libdgram_files = [
   'call.c',
   'classic.c',
   'console.c',
+  'delivery.c',
   'error.c',
   'fetch.c',
   'flow.c',

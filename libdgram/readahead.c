@@ -5,11 +5,6 @@
 
 #define RING_SMALLEST 4
 
-static struct frame *readahead_at(const struct readahead *readahead, uint32_t index)
-{
-	return &readahead->ring[(readahead->first + index) & (readahead->capacity - 1)];
-}
-
 static const struct frame *readahead_shift(struct readahead *readahead)
 {
 	const struct frame *frame = readahead_at(readahead, 0);
@@ -39,15 +34,23 @@ static int readahead_grow(struct readahead *readahead)
 	return 0;
 }
 
-int readahead_append(struct readahead *readahead, struct slot *slot, const struct frame *frame)
+int readahead_append(struct readahead *readahead, struct slot *slot, const struct frame *frames,
+                     uint32_t count)
 {
 	/* What a purge took back must not pile up at a port that the application never reads. */
 	while (readahead->count >= WIRE_WINDOW && readahead->adopted == 0 &&
 	       count_before(readahead->number, slot->cursor))
 		readahead_shift(readahead);
-	if (readahead->count == readahead->capacity && readahead_grow(readahead) < 0)
-		return -ENOMEM;
-	*readahead_at(readahead, readahead->count++) = *frame;
+	while (readahead->count + count > readahead->capacity)
+		if (readahead_grow(readahead) < 0)
+			return -ENOMEM;
+
+	struct frame *end = readahead_at(readahead, readahead->count);
+	size_t before_wrap = SMALLER(count, (size_t)(readahead->ring + readahead->capacity - end));
+
+	memcpy(end, frames, before_wrap * sizeof(*frames));
+	memcpy(readahead->ring, frames + before_wrap, (count - before_wrap) * sizeof(*frames));
+	readahead->count += count;
 	return 0;
 }
 

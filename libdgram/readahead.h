@@ -19,8 +19,19 @@ struct readahead {
 	uint32_t number; /* the broker's number for the first that is not adopted */
 };
 
+static inline struct frame *readahead_at(const struct readahead *readahead, uint32_t index)
+{
+	return &readahead->ring[(readahead->first + index) & (readahead->capacity - 1)];
+}
+
+/* Is the first a plain datagram, and not the only one? */
+static inline bool readahead_plain_ahead(const struct readahead *readahead)
+{
+	return readahead->count > 1 && frame_is_plain(readahead_at(readahead, 0));
+}
+
 INTERNAL int readahead_append(struct readahead *readahead, struct slot *slot,
-                              const struct frame *frame);
+                              const struct frame *frames, uint32_t count);
 
 /* The next datagram that the broker has not taken back, or NULL. */
 INTERNAL const struct frame *readahead_peek(struct readahead *readahead, struct slot *slot);

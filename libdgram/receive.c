@@ -30,7 +30,7 @@ ssize_t dgram_conn_receive_batch(dgram_conn *conn, uint64_t port, struct dgram_m
 
 	struct operation operation = operation_begin(conn, timeout);
 	int result = port == DGRAM_ANY ? inbox_receive(&operation, messages)
-	                               : binding_receive(&operation, port, messages);
+	                               : delivery_await(&operation, port, messages);
 	size_t taken = 1;
 
 	if (result == 0 && messages->kind == 0)
@@ -38,14 +38,22 @@ ssize_t dgram_conn_receive_batch(dgram_conn *conn, uint64_t port, struct dgram_m
 	/* A later one that fails is left to fail the next receive. */
 	while (result == 0 && taken < count &&
 	       (port == DGRAM_ANY ? inbox_take(conn, &messages[taken])
-	                          : binding_take(conn, port, &messages[taken])) &&
+	                          : delivery_take(conn, port, &messages[taken])) &&
 	       messages[taken].kind != 0)
 		taken++;
 	return operation_end(&operation, result < 0 ? result : (ssize_t)taken);
 }
 
+static void copy_to_message(void *message, const struct frame *frame)
+{
+	message_from_frame(message, DGRAM_DATAGRAM, frame);
+}
+
 int dgram_conn_receive(dgram_conn *conn, uint64_t port, struct dgram_message *message,
                        unsigned flags, int timeout)
 {
+	if (conn && port != DGRAM_ANY && message && flags == 0 &&
+	    delivery_take_quickly(conn, port, copy_to_message, message))
+		return 0;
 	return dgram_conn_receive_batch(conn, port, message, 1, flags, timeout) < 0 ? -1 : 0;
 }

@@ -66,7 +66,7 @@ static int batch_advance(struct operation *operation, struct batch *batch)
 	if (result == 0 && answers)
 		reply_owe(conn, batch->header.to, false);
 	else if (result == 0)
-		flow_spend(conn, count);
+		flow_spend(conn, &batch->header, count);
 	return result;
 }
 
@@ -90,9 +90,46 @@ static int batch_send(dgram_conn *conn, struct dgram_address to, struct batch *b
 	return (int)operation_end(&operation, result);
 }
 
+/*
+ * Most datagrams of a corked stream have credit and do not fill the packet. They need no system
+ * call, and so none of an operation's guards, which would cost more than the rest together.
+ */
+static bool send_gather_quickly(dgram_conn *conn, struct dgram_address to, uint64_t from,
+                                const void *data, size_t size)
+{
+	struct output *output = &conn->output;
+
+	pthread_mutex_lock(&conn->mutex);
+
+	bool gathered = output->state == FLOWING &&
+	                output->count + 1 < SMALLER(output->capacity, WIRE_PACKET_FRAMES) &&
+	                flow_spend_one(conn, to, from);
+
+	if (gathered) {
+		struct frame *frame = &output->frames[output->count++];
+
+		memset(frame, 0, offsetof(struct frame, data));
+		frame->type = FRAME_SEND;
+		frame->to_site = (uint8_t)to.site;
+		frame->to = to.port;
+		frame->from = from;
+		if (size == DGRAM_LEN)
+			memcpy(frame->data, data, DGRAM_LEN);
+		else
+			memset(mempcpy(frame->data, data, size), 0, DGRAM_LEN - size);
+	}
+	pthread_mutex_unlock(&conn->mutex);
+	return gathered;
+}
+
 int dgram_conn_send(dgram_conn *conn, struct dgram_address to, uint64_t from, const void *data,
                     size_t size, unsigned flags, int timeout)
 {
+	if (size > DGRAM_LEN)
+		return fail_with(EMSGSIZE);
+	if (flags == DGRAM_MORE && conn && data && to.reserved == 0 &&
+	    send_gather_quickly(conn, to, from, data, size))
+		return 0;
 	struct batch batch = {
 		.header = { .type = FRAME_SEND, .from = from },
 		.data = data,
@@ -101,7 +138,7 @@ int dgram_conn_send(dgram_conn *conn, struct dgram_address to, uint64_t from, co
 		.flags = flags,
 	};
 
-	return size > DGRAM_LEN ? fail_with(EMSGSIZE) : batch_send(conn, to, &batch, timeout);
+	return batch_send(conn, to, &batch, timeout);
 }
 
 ssize_t dgram_conn_send_batch(dgram_conn *conn, struct dgram_address to, uint64_t from,
@@ -142,7 +179,7 @@ int dgram_conn_send_fds(dgram_conn *conn, struct dgram_address to, uint64_t from
 	if (to.site == 0)
 		result = flow_obtain(&operation, &send, flags, &credit);
 	if (result == 0 && to.site == 0)
-		flow_spend(conn, 0);
+		flow_spend(conn, &send, 0);
 	if (result == 0)
 		result = request_with_fds(&operation, send, fds, count);
 	return (int)operation_end(&operation, result);

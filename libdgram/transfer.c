@@ -16,12 +16,7 @@ struct pair {
 
 dgram_transfer *transfer_find(dgram_conn *conn, uint32_t serial)
 {
-	dgram_transfer *recent = conn->transfers.recent;
-
-	if (!recent || recent->meet.serial != serial)
-		conn->transfers.recent =
-			table_find(&conn->transfers.all, dgram_transfer, table_key(serial));
-	return conn->transfers.recent;
+	return table_recall(&conn->transfers.all, dgram_transfer, table_key(serial));
 }
 
 static bool transfers_take_notice(dgram_conn *conn, struct inbox_item *item,
@@ -129,7 +124,6 @@ void transfer_remove(dgram_transfer *transfer)
 	if (list_empty(&conn->transfers.due))
 		list_remove(&conn->transfers.notice.link);
 	table_remove(&conn->transfers.all, &transfer->entry);
-	conn->transfers.recent = NULL;
 	transfer->conn = NULL;
 }
 

@@ -33,10 +33,12 @@ static void peer_on_unique(struct peer *peer, const struct frame *frame)
 struct handler {
 	void (*handle)(struct peer *peer, const struct frame *frame);
 	uint8_t flags; /* those that it may have */
+	/* Instead of `handle`: takes the frame and any like it that follow, and says how many. */
+	size_t (*handle_run)(struct peer *peer, const struct frame *frames, size_t count);
 };
 
 static const struct handler client_handlers[UINT8_MAX + 1] = {
-	[FRAME_SEND] = { flow_on_send, FRAME_UNMETERED | FRAME_DESCRIPTORS },
+	[FRAME_SEND] = { NULL, FRAME_UNMETERED | FRAME_DESCRIPTORS, flow_on_sends },
 	[FRAME_ASK] = { flow_on_ask, 0 },
 	[FRAME_FORGET] = { flow_on_forget, 0 },
 	[FRAME_PROBE] = { holding_on_probe, 0 },
@@ -56,14 +58,14 @@ static const struct handler client_handlers[UINT8_MAX + 1] = {
 	[FRAME_FETCH] = { cargo_on_fetch, 0 },
 	[FRAME_LINK] = { link_on_link, 0 },
 	[FRAME_MEET] = { meeting_on_meet, 0 },
-	[FRAME_DATA] = { party_on_data, 0 },
+	[FRAME_DATA] = { NULL, 0, party_on_data },
 	[FRAME_END] = { party_on_end, 0 },
 	[FRAME_PIECE] = { link_on_piece, FRAME_ANSWER_ME | FRAME_AGAIN },
 };
 
 /* Each of two brokers is the other's client, so a site sends what clients do and what they get. */
 static const struct handler site_handlers[UINT8_MAX + 1] = {
-	[FRAME_SEND] = { flow_on_send, 0 },
+	[FRAME_SEND] = { NULL, 0, flow_on_sends },
 	[FRAME_ASK] = { flow_on_ask, 0 },
 	[FRAME_FORGET] = { flow_on_forget, 0 },
 	[FRAME_CREDIT] = { route_on_credit, 0 },
@@ -74,7 +76,7 @@ static const struct handler site_handlers[UINT8_MAX + 1] = {
 	[FRAME_MEET] = { meeting_on_meet, 0 },
 	[FRAME_STARTED] = { meeting_on_started, FRAME_TO_PROXY },
 	[FRAME_REDIRECT] = { meeting_on_redirect, FRAME_TO_PROXY },
-	[FRAME_DATA] = { party_on_data, FRAME_TO_PROXY },
+	[FRAME_DATA] = { NULL, FRAME_TO_PROXY, party_on_data },
 	[FRAME_WINDOW] = { party_on_window, FRAME_TO_PROXY },
 	[FRAME_END] = { party_on_end, FRAME_TO_PROXY },
 };
@@ -88,7 +90,7 @@ bool peer_check_frame(struct peer *peer, const struct frame *frame)
 {
 	const struct handler *handler = handler_for(peer, frame);
 
-	if (!handler->handle)
+	if (!handler->handle && !handler->handle_run)
 		peer_fail(peer, "a frame of unknown type");
 	else if (frame->flags & ~handler->flags)
 		peer_fail(peer, "a frame with unknown flags");
@@ -99,11 +101,14 @@ bool peer_check_frame(struct peer *peer, const struct frame *frame)
 
 void peer_input(struct peer *peer, const struct frame *frames, size_t count)
 {
-	for (const struct frame *frame = frames;
-	     frame < frames + count && peer_check_frame(peer, frame); frame++) {
-		if (frame->flags & FRAME_DESCRIPTORS)
+	for (size_t done = 0; done < count && peer_check_frame(peer, &frames[done]);) {
+		const struct handler *handler = handler_for(peer, &frames[done]);
+
+		if (frames[done].flags & FRAME_DESCRIPTORS)
 			peer_fail(peer, "a frame without the descriptors that it announces");
+		else if (handler->handle_run)
+			done += handler->handle_run(peer, &frames[done], count - done);
 		else
-			handler_for(peer, frame)->handle(peer, frame);
+			handler->handle(peer, &frames[done++]);
 	}
 }

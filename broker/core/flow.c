@@ -74,8 +74,6 @@ static void flow_free(struct flow *flow)
 {
 	struct peer *peer = flow->peer;
 
-	if (peer->recent_flow == flow)
-		peer->recent_flow = NULL;
 	flow_stop_wanting(flow);
 	list_remove(&flow->outgoing.link);
 	table_remove(&peer->flows, &flow->entry);
@@ -125,11 +123,7 @@ static int flow_new(struct flow **created, struct peer *peer, const struct frame
 
 static struct flow *flow_find(struct peer *peer, const struct frame *frame)
 {
-	struct table_key key = flow_key(peer, frame);
-
-	if (!peer->recent_flow || !table_key_equal(peer->recent_flow->entry.key, key))
-		peer->recent_flow = table_find(&peer->flows, struct flow, key);
-	return peer->recent_flow;
+	return table_recall(&peer->flows, struct flow, flow_key(peer, frame));
 }
 
 bool flow_exists(struct peer *peer, uint64_t to, uint64_t from)
@@ -262,31 +256,36 @@ static void flow_refuse(struct flow *flow)
 		peer->page->refusals++;
 }
 
-void flow_on_send(struct peer *peer, const struct frame *frame)
+size_t flow_on_sends(struct peer *peer, const struct frame *frames, size_t count)
 {
-	if (frame->flags & FRAME_UNMETERED) {
-		reply_on_send(peer, frame);
-		return;
+	if (frames->flags & FRAME_UNMETERED) {
+		reply_on_send(peer, frames);
+		return 1;
 	}
 
-	struct flow *flow = flow_find(peer, frame);
+	struct flow *flow = flow_find(peer, frames);
 
 	if (!flow || flow_credit(flow) == 0) {
 		peer_fail(peer, "a datagram sent without credit");
-		return;
+		return 1;
 	}
-	flow->sent++;
-	quota_refund(peer->user, QUOTA_CREDIT, 1);
+
+	uint32_t run = (uint32_t)frames_alike(frames, SMALLER(count, flow_credit(flow)));
+
+	flow->sent += run;
+	quota_refund(peer->user, QUOTA_CREDIT, run);
 	if (flow_permit(flow) < 0)
 		flow_refuse(flow);
-	/* A site may come back, so this one can wait for it. */
+	/* A site may come back, so these can wait for it. */
 	if (flow->verdict < 0 && flow->verdict != -EHOSTUNREACH) {
-		counters_lose(&peer->bus->counters, LOST_REFUSED);
-		return;
+		for (uint32_t i = 0; i < run; i++)
+			counters_lose(&peer->bus->counters, LOST_REFUSED);
+		return run;
 	}
-	queue_append(flow->share, frame, peer);
+	queue_append_run(flow->share, frames, run, peer);
 	if (flow_credit(flow) <= flow->granted / 2)
 		flow_want(flow);
+	return run;
 }
 
 void flow_on_forget(struct peer *peer, const struct frame *frame)

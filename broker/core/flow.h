@@ -15,8 +15,10 @@
 
 /* Frame handlers. */
 void flow_on_ask(struct peer *peer, const struct frame *frame);
-void flow_on_send(struct peer *peer, const struct frame *frame);
 void flow_on_forget(struct peer *peer, const struct frame *frame);
+
+/* Handles as many SENDs of a packet as go together, at least one, and says how many. */
+size_t flow_on_sends(struct peer *peer, const struct frame *frames, size_t count);
 
 /* Tops up the flows towards a port, as far as it has room. */
 void flows_grant(struct port *port);

@@ -120,8 +120,8 @@ struct party *party_new(struct peer *peer, uint32_t serial, bool proxy)
 
 struct party *party_find(struct peer *peer, const struct frame *frame)
 {
-	return table_find(&peer->parties, struct party,
-	                  table_key_pair(frame->serial, (frame->flags & FRAME_TO_PROXY) != 0));
+	return table_recall(&peer->parties, struct party,
+	                    table_key_pair(frame->serial, (frame->flags & FRAME_TO_PROXY) != 0));
 }
 
 void party_end(struct party *party, int error)
@@ -182,22 +182,27 @@ void party_start(struct party *party, uint32_t size)
 }
 
 /* Frames for a party that has ended are no fault: its peer has yet to hear. */
-void party_on_data(struct peer *peer, const struct frame *frame)
+size_t party_on_data(struct peer *peer, const struct frame *frames, size_t count)
 {
-	struct party *sender = party_find(peer, frame);
+	struct party *sender = party_find(peer, frames);
+	uint32_t run = (uint32_t)frames_alike(frames, count);
 
 	if (!sender || sender->state == PARTY_ENDED)
-		return;
-	if (!sender->sends || sender->moved >= sender->limit || !sender->partner) {
+		return run;
+	if (!sender->sends || run > sender->limit - sender->moved || !sender->partner) {
 		peer_fail(peer, "data sent outside its window");
-		return;
+		return run;
 	}
 
 	struct party *receiver = sender->partner;
 
-	sender->moved++;
-	memcpy(receiver->ring[receiver->filled++ % receiver->capacity], frame->data, DGRAM_LEN);
+	for (uint32_t i = 0; i < run; i++)
+		memcpy(receiver->ring[(receiver->filled + i) % receiver->capacity], frames[i].data,
+		       DGRAM_LEN);
+	sender->moved += run;
+	receiver->filled += run;
 	peer_schedule(receiver->peer, &receiver->outgoing);
+	return run;
 }
 
 void party_on_window(struct peer *peer, const struct frame *frame)

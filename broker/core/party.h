@@ -56,7 +56,8 @@ void party_start(struct party *party, uint32_t size);
 void party_end(struct party *party, int error);
 
 /* Frame handlers. */
-void party_on_data(struct peer *peer, const struct frame *frame);
+size_t party_on_data(struct peer *peer, const struct frame *frames,
+                     size_t count); /* says how many it took */
 void party_on_window(struct peer *peer, const struct frame *frame);
 void party_on_end(struct peer *peer, const struct frame *frame);
 

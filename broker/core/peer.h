@@ -46,7 +46,6 @@ struct peer {
 	struct list bindings, claims;
 	uint32_t binding_count;
 	struct table flows, calls, watches, parties, pairs;
-	struct flow *recent_flow;
 	struct list watchers; /* others' watches on this connection */
 	struct monitor *monitor;
 

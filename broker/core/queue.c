@@ -1,155 +1,15 @@
 #include "broker/core/queue.h"
 
-#include <stdlib.h>
-
 #include "broker/core/call.h"
-#include "broker/core/cargo.h"
 #include "broker/core/holding.h"
-#include "broker/core/monitor.h"
 #include "broker/core/route.h"
 
-#define SPARES_MAX 8192                /* freed datagrams kept for the next ones */
 #define EXPIRY_STEP (10 * MILLISECOND) /* a stream that expires does so in batches */
-
-static_assert(sizeof(struct datagram) <= 184, "a queued datagram takes 192 bytes of the heap");
-
-static struct datagram *datagram_allocate(struct bus *bus)
-{
-	struct datagram *datagram = list_shift(&bus->spare_datagrams, struct datagram, link);
-
-	if (!datagram)
-		return malloc(sizeof(*datagram));
-	bus->spare_count--;
-	return datagram;
-}
-
-void datagrams_free_spares(struct bus *bus)
-{
-	while (bus->spare_count > 0)
-		free(datagram_allocate(bus));
-}
-
-static struct call *datagram_call(const struct datagram *datagram)
-{
-	return datagram->frame.serial ? datagram->call : NULL;
-}
 
 static bool datagram_is_for(const struct datagram *datagram, const struct peer *peer)
 {
 	return datagram->frame.serial || !datagram->reader ||
 	       datagram->reader == peer->stamp.connection;
-}
-
-/* A reply to this would pass for the answer to a call, if its source became a reply port. */
-static bool frame_invites_stray_reply(const struct frame *frame)
-{
-	return frame->serial == 0 && port_in_reply_range(frame_local_source(frame));
-}
-
-static void port_count_fate(struct port *port, enum fate fate)
-{
-	if (fate == FATE_UNDER_WAY) {
-		port->bus->under_way++;
-		port->received++;
-		return;
-	}
-	port->bus->counters.fates[fate]++;
-	if (fate == FATE_RECEIVED) {
-		port->received++;
-		port->binding->peer->received++;
-	} else {
-		port->lost++;
-	}
-}
-
-void datagram_end(struct datagram *datagram, enum fate fate)
-{
-	struct share *share = datagram->share;
-	struct port *port = share->port;
-	struct bus *bus = port->bus;
-	struct call *call = datagram_call(datagram);
-
-	if (frame_invites_stray_reply(&datagram->frame)) {
-		struct port *source = port_find(bus, frame_local_source(&datagram->frame));
-
-		source->reply_expected |= fate == FATE_RECEIVED || fate == FATE_UNDER_WAY;
-		port_release(source);
-	}
-	list_remove(&datagram->link);
-	port->queue.length--;
-	if (datagram->frame.flags & FRAME_DESCRIPTORS)
-		cargo_free(bus, datagram);
-	port_count_fate(port, fate);
-	share->queued--;
-	quota_refund(share->user, QUOTA_DATAGRAMS, 1);
-	share_release(share);
-	port_stir(port);
-
-	if (bus->spare_count < SPARES_MAX) {
-		/* At the front, so that the next one made is still in the cache. */
-		list_append(bus->spare_datagrams.next, &datagram->link);
-		bus->spare_count++;
-	} else {
-		free(datagram);
-	}
-	if (call)
-		call_request_ended(call, fate);
-}
-
-static void datagram_fill(struct datagram *datagram, const struct port *port,
-                          const struct frame *frame, const struct peer *sender)
-{
-	bool request = frame->type == FRAME_CALL;
-
-	datagram->reader = 0;
-	datagram->arrived = port->bus->now;
-	datagram->frame = *frame;
-	datagram->frame.type = FRAME_DATAGRAM;
-	datagram->frame.flags &= FRAME_DESCRIPTORS;
-	datagram->frame.to_site = port_site(port);
-	datagram->frame.serial = request ? frame->serial : 0;
-	if (!sender)
-		return;
-	peer_stamp_frame(sender, &datagram->frame);
-	if (sender->site && request) {
-		datagram->frame.via = frame->via;
-	} else if (sender->site) {
-		datagram->frame.via = frame->from ? route_alias(sender->site, frame->from) : 0;
-		datagram->reader = frame->reader;
-	}
-}
-
-struct datagram *queue_append(struct share *share, const struct frame *frame, struct peer *sender)
-{
-	struct port *port = share->port;
-	struct bus *bus = port->bus;
-	struct datagram *datagram = datagram_allocate(bus);
-	struct port *source;
-
-	if (datagram)
-		datagram_fill(datagram, port, frame, sender);
-	if (!datagram ||
-	    (frame_invites_stray_reply(&datagram->frame) &&
-	     port_get(&source, share->user, 0, frame_local_source(&datagram->frame)) < 0)) {
-		free(datagram);
-		counters_lose(&bus->counters, LOST_NO_ROOM);
-		return NULL;
-	}
-	datagram->share = share_reference(share);
-	if (sender)
-		sender->sent++;
-	if (frame->flags & FRAME_DESCRIPTORS)
-		cargo_load(sender, datagram);
-	list_append(&port->queue.waiting, &datagram->link);
-	port->queue.length++;
-	port->accepted++;
-	bus->counters.accepted++;
-	share->queued++;
-	quota_charge(share->user, QUOTA_DATAGRAMS, 1);
-	port_stir(port);
-	if (!list_empty(&bus->monitors))
-		monitors_show(bus, &datagram->frame, frame->type == FRAME_REPLY);
-	return datagram;
 }
 
 size_t queue_push(struct port *port, struct frame *frames, size_t room)
@@ -197,7 +57,7 @@ static void queue_settle_at(struct queue *queue, uint32_t cursor)
 	queue->settled += queue_progress(queue, cursor);
 	while ((datagram = list_first(&queue->pushed, struct datagram, link)) &&
 	       count_before(datagram->number, queue->settled))
-		datagram_end(datagram, FATE_RECEIVED);
+		datagrams_receive(datagram, queue->settled);
 }
 
 void queue_settle(struct port *port)

@@ -8,26 +8,8 @@
  */
 #pragma once
 
-#include "broker/core/user.h"
-#include "libdgram/wire/frame.h"
+#include "broker/core/datagram.h"
 #include "libdgram/wire/page.h"
-
-struct port;
-struct share;
-
-struct datagram {
-	struct list link;
-	struct share *share; /* where it is queued, and who pays */
-	union {
-		struct call *call; /* of a request: one whose frame has a serial */
-		uint64_t reader;   /* otherwise, the only connection that may receive it, or 0 */
-	};
-	union {
-		uint64_t arrived; /* while it waits */
-		uint32_t number;  /* once it is pushed */
-	};
-	struct frame frame;
-};
 
 struct queue {
 	struct list pushed, waiting;
@@ -49,12 +31,6 @@ static inline bool queue_can_push(const struct queue *queue)
 }
 
 void queue_init(struct queue *queue);
-
-/* Accepts a datagram whatever the room, stamped if `sender` is given. NULL if it had to be lost. */
-struct datagram *queue_append(struct share *share, const struct frame *frame, struct peer *sender);
-
-/* Takes a datagram out of its queue, counts it and frees it. */
-void datagram_end(struct datagram *datagram, enum fate fate);
 
 /* The pushed datagram with this number, or NULL. */
 struct datagram *queue_find_pushed(struct port *port, uint32_t number);
@@ -83,5 +59,3 @@ uint32_t queue_discard(struct port *port, enum fate fate);
 
 /* Loses what has waited too long for a holder, and sets the timer for the rest. */
 void queue_expire(struct port *port);
-
-void datagrams_free_spares(struct bus *bus);

@@ -11,6 +11,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 #include "base/table.h"
 
@@ -252,6 +253,13 @@ static inline bool port_in_reply_range(uint64_t port)
 	return port >= WIRE_REPLY_PORT_FIRST && port <= DGRAM_PORT_MAX;
 }
 
+/* Is this a datagram that has nothing to do with calls, reply ports or descriptors? */
+static inline bool frame_is_plain(const struct frame *frame)
+{
+	return frame->serial == 0 && frame->flags == 0 &&
+	       !port_in_reply_range(frame_local_source(frame));
+}
+
 /* A connection's id as its own site knows it, and as the others do. */
 static inline uint64_t connection_at_home(uint64_t connection)
 {
@@ -280,9 +288,25 @@ static inline struct table_key frame_pair_key(const struct frame *meet)
 }
 
 /* What names a flow within its connection. */
+static inline struct table_key flow_key_of(uint64_t to, uint64_t from, uint32_t to_site)
+{
+	return (struct table_key){ { to, from, to_site } };
+}
+
 static inline struct table_key frame_flow_key(const struct frame *frame)
 {
-	return (struct table_key){ { frame->to, frame->from, frame->to_site } };
+	return flow_key_of(frame->to, frame->from, frame->to_site);
+}
+
+/* How many frames, from the first on, differ only in their stamps and payloads. */
+static inline size_t frames_alike(const struct frame *frames, size_t count)
+{
+	size_t alike = 1;
+
+	while (alike < count &&
+	       memcmp(frames, &frames[alike], offsetof(struct frame, connection)) == 0)
+		alike++;
+	return alike;
 }
 
 /* What names a watch within its connection: a port, or else a connection. */

@@ -106,8 +106,8 @@ static void holder_listen(unsigned frames)
 {
 	for (struct frame frame; frames-- > 0 && (frame = core_hear(holder)).type;)
 		if (frame.type == FRAME_DATAGRAM)
-			assert_int_equal(readahead_append(&readahead, holder->page->slots, &frame),
-			                 0);
+			assert_int_equal(
+				readahead_append(&readahead, holder->page->slots, &frame, 1), 0);
 	assert_true(readahead.count <= 2 * WIRE_WINDOW);
 }
 

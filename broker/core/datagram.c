@@ -1,0 +1,202 @@
+#include "broker/core/datagram.h"
+
+#include <stdlib.h>
+
+#include "broker/core/call.h"
+#include "broker/core/cargo.h"
+#include "broker/core/holding.h"
+#include "broker/core/monitor.h"
+#include "broker/core/route.h"
+
+#define SPARES_MAX 8192 /* freed datagrams kept for the next ones */
+
+static_assert(sizeof(struct datagram) <= 184, "a queued datagram takes 192 bytes of the heap");
+
+static struct datagram *datagram_allocate(struct bus *bus)
+{
+	struct datagram *datagram = list_shift(&bus->spare_datagrams, struct datagram, link);
+
+	if (!datagram)
+		return malloc(sizeof(*datagram));
+	bus->spare_count--;
+	return datagram;
+}
+
+static void datagram_recycle(struct bus *bus, struct datagram *datagram)
+{
+	list_remove(&datagram->link);
+	if (bus->spare_count == SPARES_MAX) {
+		free(datagram);
+		return;
+	}
+	/* At the front, so that the next one made is still in the cache. */
+	list_append(bus->spare_datagrams.next, &datagram->link);
+	bus->spare_count++;
+}
+
+void datagrams_free_spares(struct bus *bus)
+{
+	while (bus->spare_count > 0)
+		free(datagram_allocate(bus));
+}
+
+/* A reply to this would pass for the answer to a call, if its source became a reply port. */
+static bool frame_invites_stray_reply(const struct frame *frame)
+{
+	return frame->serial == 0 && port_in_reply_range(frame_local_source(frame));
+}
+
+static void share_count_accepted(struct share *share, uint32_t count)
+{
+	struct port *port = share->port;
+
+	share->references += count;
+	share->queued += count;
+	port->queue.length += count;
+	port->accepted += count;
+	port->bus->counters.accepted += count;
+	quota_charge(share->user, QUOTA_DATAGRAMS, count);
+	port_stir(port);
+}
+
+static void share_count_ended(struct share *share, uint32_t count, enum fate fate)
+{
+	struct port *port = share->port;
+
+	if (fate == FATE_UNDER_WAY)
+		port->bus->under_way += count;
+	else
+		port->bus->counters.fates[fate] += count;
+	if (fate == FATE_RECEIVED)
+		port->binding->peer->received += count;
+	*(fate == FATE_RECEIVED || fate == FATE_UNDER_WAY ? &port->received : &port->lost) += count;
+	port->queue.length -= count;
+	port_stir(port);
+	quota_refund(share->user, QUOTA_DATAGRAMS, count);
+	share->queued -= count;
+	share->references -= count - 1;
+	share_release(share);
+}
+
+void datagram_end(struct datagram *datagram, enum fate fate)
+{
+	struct share *share = datagram->share;
+	struct bus *bus = share->port->bus;
+	struct call *call = datagram_call(datagram);
+
+	if (frame_invites_stray_reply(&datagram->frame)) {
+		struct port *source = port_find(bus, frame_local_source(&datagram->frame));
+
+		source->reply_expected |= fate == FATE_RECEIVED || fate == FATE_UNDER_WAY;
+		port_release(source);
+	}
+	if (datagram->frame.flags & FRAME_DESCRIPTORS)
+		cargo_free(bus, datagram);
+	datagram_recycle(bus, datagram);
+	share_count_ended(share, 1, fate);
+	if (call)
+		call_request_ended(call, fate);
+}
+
+void datagrams_receive(struct datagram *datagram, uint32_t cursor)
+{
+	struct share *share = datagram->share;
+	struct port *port = share->port;
+	uint32_t count = 0;
+
+	if (!frame_is_plain(&datagram->frame)) {
+		datagram_end(datagram, FATE_RECEIVED);
+		return;
+	}
+	do {
+		datagram_recycle(port->bus, datagram);
+		datagram = list_first(&port->queue.pushed, struct datagram, link);
+		count++;
+	} while (datagram && datagram->share == share && count_before(datagram->number, cursor) &&
+	         frame_is_plain(&datagram->frame));
+	share_count_ended(share, count, FATE_RECEIVED);
+}
+
+static void datagram_fill(struct datagram *datagram, const struct port *port,
+                          const struct frame *frame, const struct peer *sender)
+{
+	bool request = frame->type == FRAME_CALL;
+
+	datagram->reader = 0;
+	datagram->arrived = port->bus->now;
+	datagram->frame = *frame;
+	datagram->frame.type = FRAME_DATAGRAM;
+	datagram->frame.flags &= FRAME_DESCRIPTORS;
+	datagram->frame.to_site = port_site(port);
+	datagram->frame.serial = request ? frame->serial : 0;
+	if (!sender)
+		return;
+	peer_stamp_frame(sender, &datagram->frame);
+	if (sender->site && request) {
+		datagram->frame.via = frame->via;
+	} else if (sender->site) {
+		datagram->frame.via = frame->from ? route_alias(sender->site, frame->from) : 0;
+		datagram->reader = frame->reader;
+	}
+}
+
+struct datagram *queue_append(struct share *share, const struct frame *frame, struct peer *sender)
+{
+	struct port *port = share->port;
+	struct bus *bus = port->bus;
+	struct datagram *datagram = datagram_allocate(bus);
+	struct port *source;
+
+	if (datagram)
+		datagram_fill(datagram, port, frame, sender);
+	if (!datagram ||
+	    (frame_invites_stray_reply(&datagram->frame) &&
+	     port_get(&source, share->user, 0, frame_local_source(&datagram->frame)) < 0)) {
+		free(datagram);
+		counters_lose(&bus->counters, LOST_NO_ROOM);
+		return NULL;
+	}
+	datagram->share = share;
+	if (sender)
+		sender->sent++;
+	if (frame->flags & FRAME_DESCRIPTORS)
+		cargo_load(sender, datagram);
+	list_append(&port->queue.waiting, &datagram->link);
+	share_count_accepted(share, 1);
+	if (!list_empty(&bus->monitors))
+		monitors_show(bus, &datagram->frame, frame->type == FRAME_REPLY);
+	return datagram;
+}
+
+/* Makes copies of a plain datagram with the payloads of these frames, and says how many it could.
+ */
+static uint32_t datagram_repeat(const struct datagram *model, const struct frame *frames,
+                                size_t count)
+{
+	struct port *port = model->share->port;
+	struct datagram *datagram;
+	uint32_t made = 0;
+
+	for (; made < count && (datagram = datagram_allocate(port->bus)); made++) {
+		memcpy(datagram, model, offsetof(struct datagram, frame.data));
+		memcpy(datagram->frame.data, frames[made].data, DGRAM_LEN);
+		list_append(&port->queue.waiting, &datagram->link);
+	}
+	share_count_accepted(model->share, made);
+	return made;
+}
+
+void queue_append_run(struct share *share, const struct frame *frames, size_t count,
+                      struct peer *sender)
+{
+	const struct datagram *first = queue_append(share, frames, sender);
+	size_t done = 1;
+
+	if (count > 1 && first && frame_is_plain(&first->frame) && !sender->site &&
+	    list_empty(&sender->bus->monitors)) {
+		done += datagram_repeat(first, frames + 1, count - 1);
+		sender->sent += done - 1;
+	}
+	for (; done < count; done++)
+		queue_append(share, &frames[done], sender);
+}
