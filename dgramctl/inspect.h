@@ -8,5 +8,7 @@
 /* False for the reply ports of calls, and for ports that are merely watched or sent from. */
 bool port_is_notable(const struct dgram_port_info *port);
 
+struct dgram_address port_address(const struct dgram_port_info *port);
+
 /* Its row in a listing, or NULL. */
 json_t *port_row(const struct dgram_port_info *port);

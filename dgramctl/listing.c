@@ -1,6 +1,7 @@
 #include "dgramctl/listing.h"
 
 #include <assert.h>
+#include <inttypes.h>
 #include <locale.h>
 #include <pwd.h>
 #include <stdio.h>
@@ -16,6 +17,7 @@
 #define CELL_SIZE TEXT_ESCAPED_SIZE(256) /* more than any text on the bus needs */
 #define COLUMN_GAP 2
 #define REAL_DIGITS 9
+#define EXACT_BITS 53 /* of a double */
 
 struct layout {
 	FILE *out;
@@ -85,7 +87,8 @@ static void layout_fit(struct layout *layout, const json_t *row)
 	for (size_t i = 0; i < layout->count; i++) {
 		cell_format(cell, row, &layout->columns[i]);
 		layout->widths[i] = LARGER(layout->widths[i], cell_width(cell));
-		layout->numeric[i] |= json_is_number(json_object_get(row, layout->columns[i].key));
+		layout->numeric[i] |= layout->columns[i].right ||
+		                      json_is_number(json_object_get(row, layout->columns[i].key));
 	}
 }
 
@@ -222,6 +225,19 @@ json_t *listing_append(json_t *rows, json_t *row)
 json_t *listing_number(uint64_t value)
 {
 	return json_integer((json_int_t)value);
+}
+
+json_t *listing_id(uint64_t value)
+{
+	return value >> EXACT_BITS ? json_sprintf("%" PRIu64, value) : listing_number(value);
+}
+
+const char *address_format(char text[ADDRESS_SIZE], struct dgram_address address)
+{
+	int size = address.site ? snprintf(text, ADDRESS_SIZE, "%" PRIu32 ":", address.site) : 0;
+
+	snprintf(text + size, ADDRESS_SIZE - (size_t)size, "%" PRIu64, address.port);
+	return text;
 }
 
 json_t *listing_text(const char *bytes, size_t size)

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include <dgram/conn.h>
 #include <jansson.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -14,10 +15,12 @@
 #include <sys/types.h>
 
 #define LISTING_COLUMNS_MAX 16
+#define ADDRESS_SIZE sizeof("4294967295:18446744073709551615")
 
 struct column {
 	const char *heading;
 	const char *key; /* one that ends in "_ms" is shown as a duration, such as 3m20s */
+	bool right;      /* aligned so, even if it is text */
 };
 
 struct field {
@@ -47,6 +50,12 @@ json_t *listing_row(const struct field *fields, size_t count);
 json_t *listing_append(json_t *rows, json_t *row);
 
 json_t *listing_number(uint64_t value);
+
+/* A port or an id. Past 2^53, where many readers would round a number, it is a string of digits. */
+json_t *listing_id(uint64_t value);
+
+/* Writes PORT or SITE:PORT, and returns `text`. */
+const char *address_format(char text[ADDRESS_SIZE], struct dgram_address address);
 
 /* A row's string, of any bytes. If they are not UTF-8, JSON gets them as a table shows them. */
 json_t *listing_text(const char *bytes, size_t size);

@@ -12,6 +12,8 @@ static const struct verb verbs[] = {
 	{ "purge", verb_purge, "discard what waits at a port" },
 	{ "call", verb_call, "send a request and print its answer" },
 	{ "serve", verb_serve, "answer each request with the output of a command" },
+	{ "transfer", verb_transfer, "send or receive a stream of any length" },
+	{ "unique", verb_unique, "print a new port number that cannot be guessed" },
 	{ "print", verb_print, "send text to the console service" },
 	{ "lock", verb_lock, "run a command under a lock" },
 	{ "name", verb_name, "add, get, list, wait for and remove names" },

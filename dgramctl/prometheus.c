@@ -11,10 +11,12 @@
 #include <string.h>
 
 #include "dgramctl/inspect.h"
+#include "dgramctl/listing.h"
 #include "dgramctl/verb.h"
 
 #define NAME_SIZE sizeof(((struct dgram_counter *)NULL)->name)
 #define METRIC_SIZE (NAME_SIZE + sizeof("dgram__seconds_total"))
+#define HANDED_OUT_FIRST 49152 /* where brokers find ports for calls and for remote senders */
 
 /* A counter's name, taken apart. */
 struct series {
@@ -159,22 +161,26 @@ static void family_print(const struct dgram_counter *counters, size_t count, siz
 	}
 }
 
-/* Numbers that the broker hands out would each leave a series behind in the database. */
+/* Numbers that a broker hands out would each leave a series behind, and some are secrets. */
 static bool port_has_series(const struct dgram_port_info *port)
 {
-	return port_is_notable(port) && port->port <= DGRAM_PORT_MAX;
+	return port_is_notable(port) &&
+	       (port->state == DGRAM_STATE_REMOTE ? port->port < HANDED_OUT_FIRST
+	                                          : port->port <= DGRAM_PORT_MAX);
 }
 
 static void ports_print(const struct dgram_port_info *ports, size_t count)
 {
 	for (size_t metric = 0; metric < PORT_METRIC_COUNT; metric++) {
 		const char *name = port_metrics[metric].name;
+		char address[ADDRESS_SIZE];
 
 		heading_print(name, port_metrics[metric].help, port_metrics[metric].gauge);
 		for (size_t i = 0; i < count; i++)
 			if (port_has_series(&ports[i]))
-				printf("%s{port=\"%" PRIu64 "\"} %" PRIu64 "\n", name,
-				       ports[i].port, port_value(&ports[i], metric));
+				printf("%s{port=\"%s\"} %" PRIu64 "\n", name,
+				       address_format(address, port_address(&ports[i])),
+				       port_value(&ports[i], metric));
 	}
 }
 

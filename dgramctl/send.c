@@ -112,9 +112,10 @@ static struct option_spec timeout_option(struct sender *sender)
 int verb_send(int argc, char **argv)
 {
 	struct sender sender = { .put = put_datagram, .timeout = DGRAM_FOREVER };
+	const char *from = "0";
 	const struct option_spec options[] = {
 		{ "from", "PORT", "where a reply should go (default: 0, no reply wanted)",
-		  .number = &sender.from, .most = DGRAM_PORT_MAX },
+		  .text = &from },
 		{ "hex", NULL, "the text is hexadecimal", .flag = &sender.hex },
 		timeout_option(&sender),
 		{ 0 },
@@ -129,6 +130,7 @@ int verb_send(int argc, char **argv)
 	};
 	struct arguments arguments = verb_parse(&usage, argc, argv);
 
+	sender.from = strcmp(from, "0") == 0 ? 0 : verb_port(&usage, from);
 	sender.port = arguments.operands[0];
 	sender.to = usage_address(&usage, "PORT", sender.port);
 	return sender_run(sender, arguments.operands[1]);

@@ -72,7 +72,8 @@ static noreturn void command_exec(const struct server *server, const struct dgra
 	    setenv("DGRAM_SOCKET", server->socket, true) == 0 &&
 	    export_number("DGRAM_SENDER_UID", sender->uid) &&
 	    export_number("DGRAM_SENDER_GID", sender->gid) &&
-	    export_number("DGRAM_SENDER_PID", sender->pid))
+	    export_number("DGRAM_SENDER_PID", sender->pid) &&
+	    export_number("DGRAM_SENDER_SITE", sender->site))
 		child_exec(server->command);
 	log_line("cannot prepare '%s': %s", server->command[0], strerror(errno));
 	_exit(EXIT_CANNOT_RUN);

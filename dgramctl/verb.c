@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "support/log.h"
+#include "support/parse.h"
 
 static const struct failure {
 	int error;
@@ -53,7 +54,14 @@ void verbs_print(const struct verb *verbs)
 
 uint64_t verb_port(const struct usage *usage, const char *text)
 {
-	return usage_number(usage, "PORT", text, 1, DGRAM_PORT_MAX);
+	uint64_t port;
+
+	if (parse_port(text, &port) < 0)
+		usage_error(usage,
+		            "a port on this machine is a number from 1 to %d, or one from "
+		            "'dgramctl unique', not '%s'",
+		            DGRAM_PORT_MAX, text);
+	return port;
 }
 
 dgram_conn *verb_connect(void)

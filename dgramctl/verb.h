@@ -40,6 +40,8 @@ int verb_serve(int argc, char **argv);
 int verb_session(int argc, char **argv);
 int verb_stats(int argc, char **argv);
 int verb_top(int argc, char **argv);
+int verb_transfer(int argc, char **argv);
+int verb_unique(int argc, char **argv);
 
 /* For dgramctl itself and for a family of verbs. The table ends with an entry without a name. */
 int verbs_dispatch(const struct verb *verbs, const struct usage *usage, int argc, char **argv);

@@ -12,6 +12,9 @@ dgramctl - use and inspect a dgram bus
 *dgramctl purge* _PORT_++
 *dgramctl call* _PORT_ _TEXT_ [*--timeout* _SECONDS_] [*--hex*]++
 *dgramctl serve* _PORT_ [*--hex*] *--* _COMMAND_...++
+*dgramctl transfer send* _TO_PORT_ _FROM_PORT_ [*--at* _SITE_] [*--timeout* _SECONDS_]++
+*dgramctl transfer receive* _PORT_ _FROM_PORT_ [*--at* _SITE_] [*--timeout* _SECONDS_]++
+*dgramctl unique*++
 *dgramctl print* [_TEXT_] [*--timeout* _SECONDS_]++
 *dgramctl lock* [*--try* | *--timeout* _SECONDS_] [*--shared*] _NAME_ *--* _COMMAND_...++
 *dgramctl name add* _NAME_ _VALUE_ [*--replace*] [*--port* _N_] [*--function* _N_] [*--flags* _N_]++
@@ -29,10 +32,13 @@ dgramctl - use and inspect a dgram bus
 *dgramctl* brings the bus of *dgram*(7) to the shell. Data goes to standard
 output, and messages go to standard error.
 
-A _PORT_ is a number from 1 to 65535. *send* and *call* also take _SITE_:_PORT_
-for a port on another site, from 1 to 255. _SECONDS_ may have a fraction, as in
-0.25. Without *--timeout* a verb waits for as long as it takes, except as *name*
-says.
+A _PORT_ is a number from 1 to 65535, or one from *unique*. A port to send to,
+call, meet or monitor may also be _SITE_:_PORT_, on another site, from 1 to 255.
+_SECONDS_ may have a fraction, as in 0.25. Without *--timeout* a verb waits for
+as long as it takes, except as *name* and *transfer* say.
+
+In JSON, a port or connection id of 2^53 or more is a string of digits, because
+many readers would round such a number. Unique ports always are.
 
 Options may come before or after the other arguments. Put *--* before a _TEXT_
 that starts with a dash, unless it is a negative number.
@@ -146,14 +152,62 @@ not yet taken stay queued.
 
 The command's standard input is the request, unescaped and without its padding,
 followed by a newline. *DGRAM_SENDER_UID*, *DGRAM_SENDER_GID* and
-*DGRAM_SENDER_PID* say who sent it, and cannot be forged. The command's standard
-output, less one final line ending, is the reply. It is dropped if the sender
-wanted none. The reply to *send --from* is a plain datagram that waits at the
-source port for a *receive*; if that port is full, it is reported and dropped.
+*DGRAM_SENDER_PID* say who sent it, and cannot be forged. *DGRAM_SENDER_SITE* is
+0, or the site of a remote sender, whose uid and gid are then 4294967295. The
+command's standard output, less one final line ending, is the reply. It is
+dropped if the sender wanted none. The reply to *send --from* is a plain
+datagram that waits at the source port for a *receive*; if that port is full, it
+is reported and dropped.
 
 An exit code other than 0 is reported, and the reply is sent all the same. There
 is no reply if the command is killed or its output is more than 100 bytes. That
 is reported too, and a waiting call fails instead of hanging.
+
+## transfer
+
+Moves a stream of any length by *dgram-rendezvous*(7). *transfer send* holds
+_FROM_PORT_ and reads standard input, and *transfer receive* holds _PORT_ and
+writes standard output. Both name the receiver's port first, and either may
+start first. The other side's port may be _SITE_:_PORT_; if each names the
+other's site, nothing need be exported.
+
+Nothing is read until they have met. Then input leaves as soon as it is read, in
+messages of up to 256 KiB, of which two are under way at most. Datagrams at the
+two ports stay queued.
+
+The receiver succeeds when the sender has reached the end of its input and all
+is written, and the sender when the receiver has said so. If either dies, or
+cannot read or write, the other fails too. What was written by then is the start
+of the stream, so check the exit code before using it. A restart of a broker may
+break a transfer off.
+
+The death of a partner on this machine is noticed within 250 ms. One at another
+site is given up after 30 seconds of silence. A receiver first writes what it
+has.
+
+If standard error is a terminal and the data's descriptor is not, a foreground
+job shows there how much has moved, how fast, and what share of a file that is.
+
+*--at* _SITE_
+	Meet at this site, and not at the sender's. Give it on both sides. A third
+	site must export one of the ports, and the data does not pass through it.
+
+*--timeout* _SECONDS_
+	Exit with 3 if the other side has not come after this long, or later is silent
+	for this long and at least 1 second. One that only waits for its input or
+	output is not silent.
+
+For those who write one side themselves: a message is "DGX1", a u32 kind, a u64
+offset in the stream, and any data, in little-endian order. The sender sends 1,
+hello, then 2, data, and 3, end. The receiver sends 4, alive, whenever it is
+idle, and at last 5, done. Either may send 6, failed. So the policy must let
+each send to the other's port. All but the hello meet at their own sender's
+site.
+
+## unique
+
+Prints a new port number of 64 bits; see *dgram-rendezvous*(7). Other users can
+read it in a command line, unless _/proc_ is mounted to hide those.
 
 ## print
 
@@ -247,16 +301,21 @@ code 4.
 
 ## ports
 
-Lists the ports in use. *--json* gives an array of objects with these keys, and
+Lists the ports in use. Only root and the broker's user see other users' unique
+ports. *--json* gives an array of objects with these keys, and
 null where the table has a dash. Later versions may add keys.
 
 [[ *Key*
 :[ *Meaning*
-|  port
-:  its number
+|  port, site
+:  its number; and 0, or the site that its queue is for
+|  address
+:  both as one string, as the table shows them
 |  state
 :  *held*; *free*; *kept* for the user whose holder has gone; *reply* port of a
-   call; or *away*, if the holder is not back after a restart of the broker
+   call; *away*, if the holder is not back after a restart of the broker;
+   *given* to an heir who has yet to bind it; or *remote*, if it leads to another
+   site
 |  queued, depth
 :  how many datagrams wait, and how many make it full
 |  blocked
@@ -266,7 +325,7 @@ null where the table has a dash. Later versions may add keys.
 |  user, uid
 :  who holds it, or whom it is kept for
 |  connection, pid, command
-:  its holder
+:  its holder or heir
 
 ## clients
 
@@ -342,17 +401,20 @@ reached, nothing is printed.
 :  by *port*, since it last came into use
 
 A port has metrics while it is in use, unless it is only watched or sent from.
-The reply ports of calls have none, so calls add no series; their answers are in
-the totals. A send that gives up at a full port is neither lost nor refused: its
-sender still has the datagram, and shows in *dgram_port_blocked*.
+Unique ports, the reply ports of calls, and ports from 49152 up that lead to
+another site have none, so passing numbers add no series; their traffic is in
+the totals. The queue for a port of another site has the label _SITE_:_PORT_. A
+send that gives up at a full port is neither lost nor refused: its sender still
+has the datagram, and shows in *dgram_port_blocked*.
 
 ## top
 
-Shows the bus's totals and rates, and a row for each port that has metrics (see
-*stats*). *IN/S*, *OUT/S* and *LOST/S* are datagrams accepted, received and lost
-in a second, since the frame before. The other columns are those of *ports*.
-Ports with blocked senders come first, then those that lose datagrams, then the
-busiest, then the longest queues. Any user may run it.
+Shows the bus's totals and rates, and a row for each port in use, except reply
+ports and those only watched or sent from. *IN/S*, *OUT/S* and *LOST/S* are
+datagrams accepted, received and lost in a second, since the frame before. The
+other columns are those of *ports*. Ports with blocked senders come first, then
+those that lose datagrams, then the busiest, then the longest queues. Any user
+may run it.
 
 On a terminal it takes the whole screen, shows as much as fits, and follows
 changes of size. *q* quits. The terminal is restored then, at Ctrl-Z, and at the
@@ -382,7 +444,8 @@ at a port that went out of use between two frames is only in the bus's rates.
 
 Shows a line for each datagram to or from any _PORT_, or for all of them, when
 the broker accepts it. Only root and the broker's user may run it, and at most
-16 monitors at once. It says "watching" on standard error when it has begun.
+16 monitors at once. It says "watching" on standard error when it has begun. A
+_PORT_ without a site matches that number at any.
 
 ```
 09:30:00.101202 call     50121 > 7     #1 uid=1000 pid=412 "hello"
@@ -391,7 +454,8 @@ the broker accepts it. Only root and the broker's user may run it, and at most
 ```
 
 A line has the local time at which the monitor read it, the event, the source
-and destination ports, the sender, and the content. The events are:
+and destination ports, the sender or just its site, and the content. The events
+are:
 
 *datagram*
 	A plain datagram, which may be a classic server's reply to one.
@@ -438,7 +502,7 @@ When the reader of a pipe goes, *monitor* ends at once and without a message.
 |  call
 :  the number of a call or answer, or null
 |  connection, uid, gid, pid
-:  the sender
+:  the sender; the last three are null for one at another site
 |  service
 :  its name, or null
 |  malformed
@@ -507,6 +571,13 @@ one
 $ dgramctl receive 8 --timeout 0
 two
 three
+```
+
+A directory from site 1 to site 2:
+
+```
+one$ tar -c photos | dgramctl transfer send 2:7 8
+two$ dgramctl transfer receive 7 1:8 | tar -x
 ```
 
 Metrics for the textfile collector of the Prometheus node exporter:

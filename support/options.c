@@ -53,8 +53,8 @@ struct dgram_address usage_address(const struct usage *usage, const char *what, 
 
 	if (parse_address(text, &address) < 0)
 		usage_error(usage,
-		            "%s must be a number from 1 to %d, or SITE:PORT with a site from "
-		            "1 to %d, not '%s'",
+		            "%s must be a number from 1 to %d, a unique port, or SITE:PORT with a "
+		            "site from 1 to %d, not '%s'",
 		            what, DGRAM_PORT_MAX, PARSE_SITE_MAX, text);
 	return address;
 }

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #define DIGITS "0123456789"
+#define UNIQUE_PORT_LEAST (UINT64_C(1) << 56) /* its top byte is a site */
 
 /* The first `length` characters of a string, as a decimal number. */
 static int parse_digits(const char *text, size_t length, uint64_t least, uint64_t most,
@@ -48,7 +49,10 @@ int parse_signed(const char *text, int64_t least, int64_t most, int64_t *number)
 
 int parse_port(const char *text, uint64_t *port)
 {
-	return parse_unsigned(text, 1, DGRAM_PORT_MAX, port);
+	int result = parse_unsigned(text, 1, DGRAM_PORT_MAX, port);
+
+	return result == -ERANGE ? parse_unsigned(text, UNIQUE_PORT_LEAST, UINT64_MAX, port)
+	                         : result;
 }
 
 int parse_port_range(const char *text, uint64_t *first, uint64_t *last)

@@ -18,10 +18,10 @@
 int parse_unsigned(const char *text, uint64_t least, uint64_t most, uint64_t *number);
 int parse_signed(const char *text, int64_t least, int64_t most, int64_t *number);
 
-/* 1 to DGRAM_PORT_MAX. */
+/* 1 to DGRAM_PORT_MAX, or a unique port. */
 int parse_port(const char *text, uint64_t *port);
 
-/* PORT, or FIRST-LAST in rising order. */
+/* PORT, or FIRST-LAST in rising order. Neither is a unique port. */
 int parse_port_range(const char *text, uint64_t *first, uint64_t *last);
 
 /* PORT, or SITE:PORT with a site from 1 to PARSE_SITE_MAX. */

@@ -34,6 +34,7 @@ tests = {
   'system/dgramctl-send': [],
   'system/dgramctl-session': [],
   'system/dgramctl-top': [jansson],
+  'system/dgramctl-transfer': [],
   'system/examples': [],
   'system/fork': [],
   'system/full': [],

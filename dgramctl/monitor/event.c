@@ -9,7 +9,6 @@
 
 #define VALUE_SIZE TEXT_ESCAPED_SIZE(DGRAM_LEN)
 #define TIME_SIZE 64
-#define ADDRESS_SIZE sizeof("4294967295:18446744073709551615")
 
 static const char *event_name(const struct dgram_message *message)
 {
@@ -41,14 +40,6 @@ static const char *time_format(char text[TIME_SIZE], const struct event *event, 
 
 	snprintf(text + size, TIME_SIZE - size, ".%06ld%s", event->time.tv_nsec / 1000,
 	         utc ? "Z" : "");
-	return text;
-}
-
-static const char *address_format(char text[ADDRESS_SIZE], struct dgram_address address)
-{
-	int size = address.site ? snprintf(text, ADDRESS_SIZE, "%" PRIu32 ":", address.site) : 0;
-
-	snprintf(text + size, ADDRESS_SIZE - (size_t)size, "%" PRIu64, address.port);
 	return text;
 }
 
@@ -111,7 +102,10 @@ static void traffic_write(FILE *out, const struct event *event)
 		fprintf(out, " #%" PRIu64, event->call);
 	else if (seen->call)
 		fputs(" #?", out);
-	fprintf(out, " uid=%" PRIu32 " pid=%" PRIu32, seen->sender.uid, seen->sender.pid);
+	if (seen->sender.site)
+		fprintf(out, " site=%" PRIu32, seen->sender.site);
+	else
+		fprintf(out, " uid=%" PRIu32 " pid=%" PRIu32, seen->sender.uid, seen->sender.pid);
 	if (decoding->service)
 		fprintf(out, " %s: %s", decoding->service, decoding->malformed ? "malformed" : "");
 	if (event_is_decoded(event))
@@ -158,20 +152,20 @@ static json_t *traffic_json(const struct event *event, const char *time)
 {
 	const struct dgram_message *seen = event->message;
 	const struct decoding *decoding = &event->decoding;
-	bool decoded = event_is_decoded(event);
+	bool decoded = event_is_decoded(event), local = seen->sender.site == 0;
 	char data[VALUE_SIZE];
 	const struct field fields[] = {
 		{ "time", json_string(time) },
 		{ "event", json_string(event_name(seen)) },
-		{ "from", listing_number(seen->from.port) },
+		{ "from", listing_id(seen->from.port) },
 		{ "from_site", listing_number(seen->from.site) },
-		{ "to", listing_number(seen->to.port) },
+		{ "to", listing_id(seen->to.port) },
 		{ "to_site", listing_number(seen->to.site) },
 		{ "call", event->call ? listing_number(event->call) : json_null() },
-		{ "connection", listing_number(seen->sender.connection) },
-		{ "uid", listing_number(seen->sender.uid) },
-		{ "gid", listing_number(seen->sender.gid) },
-		{ "pid", listing_number(seen->sender.pid) },
+		{ "connection", listing_id(seen->sender.connection) },
+		{ "uid", local ? listing_number(seen->sender.uid) : json_null() },
+		{ "gid", local ? listing_number(seen->sender.gid) : json_null() },
+		{ "pid", local ? listing_number(seen->sender.pid) : json_null() },
 		{ "service", decoding->service ? json_string(decoding->service) : json_null() },
 		{ "malformed", json_boolean(decoding->malformed) },
 		{ "operation", decoded ? json_string(decoding->description.title) : json_null() },

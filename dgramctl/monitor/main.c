@@ -20,6 +20,9 @@ struct monitor {
 	int fd;
 	uint64_t count; /* datagrams to go */
 	bool json, hex;
+	struct dgram_address *ports; /* those asked for; a site of 0 is any */
+	size_t port_count;
+	uint32_t here;
 	struct calls calls;
 };
 
@@ -57,11 +60,27 @@ static int monitor_print(struct monitor *monitor, const struct event *event)
 	return result < 0 ? verb_fail_to_write(-result) : status;
 }
 
+static bool monitor_names(const struct monitor *monitor, struct dgram_address seen)
+{
+	uint32_t site = seen.site ? seen.site : monitor->here;
+
+	for (size_t i = 0; i < monitor->port_count; i++) {
+		const struct dgram_address *port = &monitor->ports[i];
+
+		if (port->port == seen.port && (port->site == 0 || port->site == site))
+			return true;
+	}
+	return monitor->port_count == 0;
+}
+
 static int monitor_show(struct monitor *monitor, const struct dgram_message *message)
 {
 	struct event event = { .message = message, .hex = monitor->hex };
 
 	if (message_is_traffic(message)) {
+		/* The broker chooses by number alone. */
+		if (!monitor_names(monitor, message->to) && !monitor_names(monitor, message->from))
+			return EXIT_SUCCESS;
 		event.call = calls_number(&monitor->calls, message);
 		datagram_decode(&event.decoding, message);
 		monitor->count--;
@@ -100,6 +119,23 @@ static int monitor_run(struct monitor *monitor)
 	return status;
 }
 
+/* Returns 0, or -1 and errno. */
+static int monitor_watch(struct monitor *monitor)
+{
+	AUTO_FREE struct dgram_site_info *sites = NULL;
+	ssize_t count = dgram_conn_list_sites(monitor->conn, &sites, 0);
+
+	if (count < 0)
+		return -1;
+	for (ssize_t i = 0; i < count; i++)
+		if (sites[i].here)
+			monitor->here = sites[i].site;
+	for (size_t i = 0; i < monitor->port_count; i++)
+		if (dgram_conn_watch_traffic(monitor->conn, monitor->ports[i].port, 0) < 0)
+			return -1;
+	return monitor->port_count > 0 ? 0 : dgram_conn_watch_traffic(monitor->conn, DGRAM_ANY, 0);
+}
+
 int verb_monitor(int argc, char **argv)
 {
 	static struct monitor monitor; /* large, and mostly never touched */
@@ -122,19 +158,19 @@ int verb_monitor(int argc, char **argv)
 
 	struct arguments arguments = verb_parse(&usage, argc, argv);
 
-	for (int i = 0; i < arguments.count; i++)
-		verb_port(&usage, arguments.operands[i]); /* a mistake needs no broker */
+	monitor.port_count = (size_t)arguments.count;
+	monitor.ports = calloc(monitor.port_count + 1, sizeof(*monitor.ports));
+	if (!monitor.ports)
+		return fail_to_watch(errno);
+	for (size_t i = 0; i < monitor.port_count; i++)
+		monitor.ports[i] = usage_address(&usage, "PORT", arguments.operands[i]);
 
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
 
 	monitor.conn = conn;
 	monitor.fd = dgram_conn_fd(conn);
-	if (monitor.fd < 0 ||
-	    (arguments.count == 0 && dgram_conn_watch_traffic(conn, DGRAM_ANY, 0) < 0))
+	if (monitor.fd < 0 || monitor_watch(&monitor) < 0)
 		return fail_to_watch(errno);
-	for (int i = 0; i < arguments.count; i++)
-		if (dgram_conn_watch_traffic(conn, verb_port(&usage, arguments.operands[i]), 0) < 0)
-			return fail_to_watch(errno);
 	log_line("watching %s", dgram_socket_path(arguments.socket));
 	return monitor_run(&monitor);
 }

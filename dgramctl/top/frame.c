@@ -11,12 +11,18 @@
 #define LINES_ABOVE_PORTS 4
 
 static const struct column columns[] = {
-	{ "PORT", "port" },          { "STATE", "state" },
-	{ "IN/S", "accepted_rate" }, { "OUT/S", "received_rate" },
-	{ "LOST/S", "lost_rate" },   { "QUEUED", "queued" },
-	{ "DEPTH", "depth" },        { "BLOCKED", "blocked" },
-	{ "USER", "user" },          { "PID", "pid" },
-	{ "COMMAND", "command" },    { 0 },
+	{ "PORT", "address", .right = true },
+	{ "STATE", "state" },
+	{ "IN/S", "accepted_rate" },
+	{ "OUT/S", "received_rate" },
+	{ "LOST/S", "lost_rate" },
+	{ "QUEUED", "queued" },
+	{ "DEPTH", "depth" },
+	{ "BLOCKED", "blocked" },
+	{ "USER", "user" },
+	{ "PID", "pid" },
+	{ "COMMAND", "command" },
+	{ 0 },
 };
 
 static double rate_of(const struct meter *meter, uint64_t change)

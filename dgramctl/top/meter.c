@@ -78,6 +78,12 @@ static int descending(uint64_t first, uint64_t second)
 	return (first < second) - (first > second);
 }
 
+/* The order of a listing. */
+static int port_order(const struct dgram_port_info *a, const struct dgram_port_info *b)
+{
+	return a->site != b->site ? descending(b->site, a->site) : descending(b->port, a->port);
+}
+
 static int activity_compare(const void *first, const void *second)
 {
 	const struct port_activity *a = first;
@@ -93,7 +99,7 @@ static int activity_compare(const void *first, const void *second)
 	for (size_t i = 0; i < ARRAY_SIZE(orders); i++)
 		if (orders[i] != 0)
 			return orders[i];
-	return descending(b->port->port, a->port->port);
+	return port_order(a->port, b->port);
 }
 
 static int meter_compare(struct meter *meter, const struct reading *before)
@@ -110,9 +116,9 @@ static int meter_compare(struct meter *meter, const struct reading *before)
 		const struct dgram_port_info *port = &now->ports[i];
 		struct counts change = port_counts(port);
 
-		while (old < before->port_count && before->ports[old].port < port->port)
+		while (old < before->port_count && port_order(&before->ports[old], port) < 0)
 			old++;
-		if (old < before->port_count && before->ports[old].port == port->port)
+		if (old < before->port_count && port_order(&before->ports[old], port) == 0)
 			change = counts_since(change, port_counts(&before->ports[old]));
 		if (port_is_notable(port))
 			meter->ports[meter->port_count++] = (struct port_activity){ port, change };

@@ -319,6 +319,46 @@ TEST(a_receiver_that_ends_there_fails_the_sender_here, .no_bus = true)
 	sites_stop();
 }
 
+TEST(dgramctl_transfers_between_closed_ports_or_by_way_of_a_third_site, .no_bus = true)
+{
+	static const char *const ends[][2] = {
+		{ "2:5000 5001", "5000 1:5001" },
+		{ "7 8 --at 3", "7 8 --at 3" },
+		{ "2:5000 5001 --at 2", "5000 1:5001 --at 2" },
+	};
+
+	sites_start();
+	shell("head -c 600000 /dev/urandom >data");
+	for (size_t i = 0; i < ARRAY_SIZE(ends); i++)
+		shell("dgramctl --socket site1 transfer send %s <data & "
+		      "dgramctl --socket site2 transfer receive %s >copy; wait $!; cmp data copy",
+		      ends[i][0], ends[i][1]);
+	sites_stop();
+}
+
+TEST(dgramctl_tells_a_port_there_from_the_same_number_here, .no_bus = true)
+{
+	sites_start();
+
+	struct process *monitor =
+		START("dgramctl", "--socket=site1", "monitor", "2:7", "--count", "2");
+
+	WAIT_UNTIL(strstr(process_err(monitor), "watching"));
+	send_text(at(1, 0), 7, 0, "here");
+	assert_ok(send_abroad(at(1, 0), 2, 7, 0, PATIENCE_MS));
+	shell("dgramctl --socket site2 send 1:8 --from 7 back");
+	assert_contains(process_out(process_succeed(monitor)), "    0 > 2:7   uid=");
+	assert_contains(process_out(monitor), "  2:7 > 8     site=2 \"back\"");
+	assert_contains(shell("dgramctl --socket site1 ports"), " 2:7  remote ");
+	assert_string_equal(
+		shell("dgramctl --socket site1 stats --prometheus | grep -o 'port_depth{.*}'"),
+		"port_depth{port=\"7\"}\nport_depth{port=\"8\"}\nport_depth{port=\"1700\"}\n"
+		"port_depth{port=\"2:7\"}\n");
+	shell("dgramctl --socket site1 purge 7; dgramctl --socket site1 purge 8");
+	expect_numbers(at(2, 0), 7, 0, 1);
+	sites_stop();
+}
+
 static void try_to_be_the_link(void)
 {
 	assert_errno(dgram_link_attach(dgram_default(), 0), EACCES);

@@ -5,6 +5,7 @@
 #include "dgramctl/lines.h"
 #include "dgramctl/session/session.h"
 #include "dgramctl/top/top.h"
+#include "dgramctl/transfer/channel.h"
 #include "libdgram/wire/sightings.h"
 #include "support/log.h"
 #include "support/parse.h"
@@ -30,6 +31,11 @@ TEST(dgramctl_states_its_limits, .no_bus = true)
 	assert_contains(text, text_format("site, from 1 to %d", PARSE_SITE_MAX));
 	assert_contains(text, text_format("at most %d monitors", MONITORS_MAX));
 	assert_contains(text, text_format("backlog of up to %d", SIGHTINGS_MAX));
+	assert_contains(text, text_format("messages of up to %zu KiB", PARCEL_DATA_MAX >> 10));
+	assert_contains(text, text_format("noticed within %d ms", CHANNEL_TICK_MS));
+	assert_contains(text,
+	                text_format("%d seconds of silence", CHANNEL_SILENCE_ABROAD_MS / 1000));
+	assert_contains(text, text_format("at least %d second.", CHANNEL_SILENCE_LEAST_MS / 1000));
 	assert_contains(text, text_format("frames: %g by default, and at least %g",
 	                                  TOP_INTERVAL_MS / 1e3, TOP_INTERVAL_LEAST_MS / 1e3));
 }

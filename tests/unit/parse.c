@@ -26,6 +26,8 @@ TEST(a_port_is_a_decimal_number_in_range, .no_bus = true)
 	assert_int_equal(port_of("65535"), 65535);
 	assert_int_equal(port_of("0"), -ERANGE);
 	assert_int_equal(port_of("65536"), -ERANGE);
+	assert_int_equal(port_of("72057594037927935"), -ERANGE);
+	assert_int_equal(port_of("72057594037927936"), INT64_C(1) << 56);
 	assert_int_equal(port_of("18446744073709551623"), -ERANGE); /* would wrap to 7 */
 }
 
