@@ -30,6 +30,21 @@ static int descriptors_refusal(const struct client *client, uint32_t count)
 	return 0;
 }
 
+/* With both ends of a connection in our hands, it could outlive every process. */
+static bool descriptors_lead_here(const struct server *server, const int *fds, uint32_t count)
+{
+	for (uint32_t i = 0; i < count; i++) {
+		struct sockaddr_un address = { 0 };
+		socklen_t size = sizeof(address) - 1;
+
+		if (getpeername(fds[i], (struct sockaddr *)&address, &size) == 0 &&
+		    address.sun_family == AF_UNIX &&
+		    strcmp(address.sun_path, server->listener.path) == 0)
+			return true;
+	}
+	return false;
+}
+
 void handover_receive(struct client *client, const struct frame *frames, size_t count,
                       const int *fds, uint32_t fd_count, bool truncated)
 {
@@ -45,8 +60,11 @@ void handover_receive(struct client *client, const struct frame *frames, size_t 
 	}
 	if (descriptors_refusal(client, fd_count) < 0)
 		bus_settle_ports(peer->bus);
+
+	int refusal = truncated ? -ENOBUFS : descriptors_refusal(client, fd_count);
+
 	cargo_input(peer, frames, fds, fd_count,
-	            truncated ? -ENOBUFS : descriptors_refusal(client, fd_count));
+	            descriptors_lead_here(client->server, fds, fd_count) ? -EINVAL : refusal);
 }
 
 static bool socket_drained(int socket)

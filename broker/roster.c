@@ -7,6 +7,7 @@
 #include "base/bytes.h"
 #include "base/cleanup.h"
 #include "broker/absentee.h"
+#include "broker/core/gift.h"
 #include "broker/core/holding.h"
 #include "support/file.h"
 
@@ -18,7 +19,9 @@
 enum record_kind {
 	RECORD_UNUSED,
 	RECORD_CONNECTION, /* its value is when it was made, in CLOCK_BOOTTIME */
-	RECORD_PORT,       /* its value is the port */
+	RECORD_PORT,       /* its value is the port, as in the next two */
+	RECORD_GIVEN_PORT, /* one that its holder was given */
+	RECORD_GIFT,       /* its uid is the giver's, and its connection or pid the heir's */
 };
 
 struct record {
@@ -121,32 +124,46 @@ void roster_remove_peer(struct roster *roster, struct peer *peer)
 void roster_note_port(struct port *port)
 {
 	struct roster *roster = &server_of(port->bus)->roster;
+	struct record record = { port->giver ? RECORD_GIVEN_PORT : RECORD_PORT, port->holder,
+		                 port_number(port) };
+	uint32_t last = port->record;
 
-	if (port->binding)
-		port->record = roster_add(
-			roster, (struct record){ RECORD_PORT, port->holder, port_number(port) });
-	else
-		roster_remove(roster, &port->record);
+	if (port->gift) {
+		record.kind = RECORD_GIFT;
+		record.stamp = port->gift->heir;
+		record.stamp.uid = user_uid(port->gift->giver);
+	}
+	port->record = port->binding || port->gift ? roster_add(roster, record) : 0;
+	roster_remove(roster, &last);
+}
+
+static void roster_restore_connection(struct server *server, const struct record *record)
+{
+	struct peer *peer = record->kind == RECORD_CONNECTION
+	                            ? absentee_add(server, &record->stamp, record->value)
+	                            : NULL;
+
+	if (peer)
+		roster_add_peer(&server->roster, peer);
+}
+
+static void roster_restore_port(struct server *server, const struct record *record)
+{
+	struct peer *peer = peer_find(&server->bus, record->stamp.connection);
+
+	if (record->kind == RECORD_GIFT)
+		gift_restore(&server->bus, record->value, record->stamp.uid, &record->stamp);
+	else if (peer && (record->kind == RECORD_PORT || record->kind == RECORD_GIVEN_PORT))
+		holding_reserve(peer, record->value, record->kind == RECORD_GIVEN_PORT);
 }
 
 static void roster_restore_records(struct server *server, struct reader reader,
-                                   enum record_kind kind)
+                                   void (*restore)(struct server *, const struct record *))
 {
 	struct record record;
 
-	while (record_decode(&reader, &record)) {
-		if (record.kind != kind)
-			continue;
-
-		struct peer *peer = kind == RECORD_PORT
-		                            ? peer_find(&server->bus, record.stamp.connection)
-		                            : absentee_add(server, &record.stamp, record.value);
-
-		if (peer && kind == RECORD_PORT)
-			holding_reserve(peer, record.value);
-		else if (peer)
-			roster_add_peer(&server->roster, peer);
-	}
+	while (record_decode(&reader, &record))
+		restore(server, &record);
 }
 
 int roster_restore(struct server *server, const void *bytes, size_t size)
@@ -160,8 +177,8 @@ int roster_restore(struct server *server, const void *bytes, size_t size)
 		return -EINVAL;
 	/* The rest is the boot id. No process outlives a boot. */
 	if (memcmp(header, expected, HEADER_SIZE) == 0) {
-		roster_restore_records(server, reader, RECORD_CONNECTION);
-		roster_restore_records(server, reader, RECORD_PORT);
+		roster_restore_records(server, reader, roster_restore_connection);
+		roster_restore_records(server, reader, roster_restore_port);
 	}
 	return 0;
 }

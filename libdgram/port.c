@@ -24,6 +24,23 @@ int dgram_conn_unbind(dgram_conn *conn, uint64_t port)
 		binding_let_go(&operation, &(struct frame){ .type = FRAME_UNBIND, .to = port }));
 }
 
+static int port_give(struct operation *operation, const struct frame *give)
+{
+	const struct attachment *attachment = &operation->conn->attachment;
+
+	for (bool again = false;; again = true) {
+		int result = binding_hold(operation, give->to, 0);
+		uint64_t lost_at = attachment->lost_at;
+
+		/* If a restart cut it short, being refused the port shows that it was given. */
+		if (result < 0)
+			return again && result == -EADDRINUSE ? 0 : result;
+		result = binding_let_go(operation, give);
+		if (result < 0 || attachment->lost_at == lost_at)
+			return result;
+	}
+}
+
 int dgram_conn_give(dgram_conn *conn, uint64_t port, const struct dgram_stamp *heir, unsigned flags)
 {
 	if (!conn || !port_valid(port) || !heir || (!heir->connection && !heir->pid) || flags != 0)
@@ -37,10 +54,7 @@ int dgram_conn_give(dgram_conn *conn, uint64_t port, const struct dgram_stamp *h
 		              .connection = heir->connection,
 		              .pid = heir->pid };
 	struct operation operation = operation_begin_steadfast(conn);
-	int result = binding_hold(&operation, port, 0);
-
-	if (result == 0)
-		result = binding_let_go(&operation, &give);
+	int result = port_give(&operation, &give);
 	/* With credit left, the next send from it would be accepted and only then refused. */
 	if (result == 0)
 		flows_forget_source(conn, port);

@@ -90,6 +90,21 @@ static int transfer_await(struct operation *operation, dgram_transfer *transfer)
 	return result < 0 ? result : -transfer->status.error;
 }
 
+/*
+ * The wait is over, but the broker may have found a partner by now. Breaking off would cost that
+ * one its message, and would leave a timeout of 0 no way ever to succeed.
+ */
+static int transfer_give_grace(dgram_conn *conn, dgram_transfer *transfer, int result)
+{
+	struct operation brief = { .conn = conn, .timeout = GRACE_MS, .steadfast = true };
+
+	if (transfer->status.state == DGRAM_PENDING && conn_attached(conn))
+		request_make(&brief, (struct frame){ .type = FRAME_PING }, NULL);
+	if (transfer->status.state != DGRAM_PENDING)
+		transfer_await(&brief, transfer);
+	return transfer->status.state == DGRAM_COMPLETE ? -transfer->status.error : result;
+}
+
 static ssize_t transfer_perform(dgram_conn *conn, dgram_transfer *transfer,
                                 struct dgram_transfer_status *status, int timeout)
 {
@@ -106,6 +121,8 @@ static ssize_t transfer_perform(dgram_conn *conn, dgram_transfer *transfer,
 	if (result == 0) {
 		operation.transfer = transfer;
 		result = transfer_await(&operation, transfer);
+		if (transfer->status.state != DGRAM_COMPLETE)
+			result = transfer_give_grace(conn, transfer, (int)result);
 		transfer_remove(transfer);
 	}
 	if (result == 0)

@@ -23,6 +23,8 @@ static bool traffic_take_item(dgram_conn *conn, struct inbox_item *item,
 		message_from_frame(message,
 		                   frame.flags & FRAME_IS_REPLY ? DGRAM_SEEN_REPLY : DGRAM_SEEN,
 		                   &frame);
+	if (frame.flags & FRAME_DESCRIPTORS)
+		message->count = 1;
 	if (!sightings_empty(sightings))
 		list_append(&conn->inbox, &item->link);
 	return true;

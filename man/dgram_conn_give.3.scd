@@ -29,8 +29,8 @@ the heir holds it, no other connection can send from it, even of the same user.
 The giver may still answer, with *dgram_conn_reply*(3), what it had received.
 
 The port is free again if the heir ends, or has not bound it within the port's
-*wait* of *dgramd.conf*(5). A restart of the broker before the heir has bound it
-leaves the port as if the giver had unbound it.
+*wait* of *dgramd.conf*(5). A gift outlives a restart of the broker, where that
+wait begins again.
 
 *dgram_conn_unique*() stores a new port number of 64 bits, and does not bind it.
 *dgram-rendezvous*(7) says what makes it unique.

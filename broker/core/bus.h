@@ -34,7 +34,7 @@ struct bus_hooks {
 	int (*hand_over)(struct peer *peer, const struct frame *frame, const int *fds,
 	                 uint32_t count);
 	int (*close)(int fd);
-	/* The port gained or lost its holder. */
+	/* The port gained or lost its holder, or its heir. */
 	void (*holder_changed)(struct port *port);
 	/* The port has a unit, and began or ceased to have datagrams but no holder. */
 	void (*demand_changed)(struct port *port);

@@ -4,10 +4,14 @@
 
 static void gift_on_timer(struct timer *timer)
 {
-	gift_free(container_of(timer, struct gift, timer));
+	struct gift *gift = container_of(timer, struct gift, timer);
+	struct port *port = gift->port;
+
+	gift_free(gift);
+	port_tell_hook(port);
 }
 
-int gift_new(struct port *port, struct peer *giver, const struct dgram_stamp *heir)
+int gift_new(struct port *port, struct user *giver, const struct dgram_stamp *heir)
 {
 	struct gift *gift = malloc(sizeof(*gift));
 
@@ -15,15 +19,30 @@ int gift_new(struct port *port, struct peer *giver, const struct dgram_stamp *he
 		return -ENOMEM;
 	*gift = (struct gift){
 		.port = port_reference(port),
-		.giver = user_reference(giver->user),
+		.giver = user_reference(giver),
 		.heir = *heir,
 		.timer.ring = gift_on_timer,
 	};
 	quota_charge(gift->giver, QUOTA_PORTS, 1);
 	timer_set(&port->bus->timers, &gift->timer, port->bus->now + port->rule.wait);
 	port->gift = gift;
-	port->giver = giver->stamp.connection;
 	return 0;
+}
+
+int gift_restore(struct bus *bus, uint64_t number, uid_t giver, const struct dgram_stamp *heir)
+{
+	struct user *user = user_get(bus, giver);
+	AUTO_PORT struct port *port = NULL;
+	int result = user ? port_get(&port, user, 0, number) : -ENOMEM;
+
+	if (result == 0)
+		result = port->binding || port->gift ? -EADDRINUSE : gift_new(port, user, heir);
+	if (result == 0) {
+		port->giver = GIVER_FORGOTTEN;
+		port_tell_hook(port);
+	}
+	user_release(user);
+	return result;
 }
 
 void gift_free(struct gift *gift)

@@ -6,6 +6,8 @@
 
 #include "broker/core/port.h"
 
+#define GIVER_FORGOTTEN UINT64_MAX /* stands for its connection after a restart */
+
 struct gift {
 	struct port *port;
 	struct user *giver;
@@ -14,8 +16,11 @@ struct gift {
 };
 
 /* Returns 0 or -ENOMEM. It takes the place of the giver's binding in the quota. */
-int gift_new(struct port *port, struct peer *giver, const struct dgram_stamp *heir);
+int gift_new(struct port *port, struct user *giver, const struct dgram_stamp *heir);
 void gift_free(struct gift *gift);
+
+/* Brings back a gift that the last broker knew of. Returns 0 or -errno. */
+int gift_restore(struct bus *bus, uint64_t number, uid_t giver, const struct dgram_stamp *heir);
 
 /* Both accept NULL. */
 bool gift_is_for(const struct gift *gift, const struct peer *peer);

@@ -45,8 +45,7 @@ static void port_change_holder(struct port *port, struct binding *binding)
 	}
 	bus->epoch++;
 	port_stir(port);
-	if (bus->hooks->holder_changed)
-		bus->hooks->holder_changed(port);
+	port_tell_hook(port);
 }
 
 static int binding_new(struct peer *peer, struct port *port)
@@ -179,8 +178,9 @@ static void binding_free(struct binding *binding, bool peer_ends)
 /* Is the port kept for an earlier handle of this very process, such as one from before exec()? */
 static bool port_awaits_process(const struct port *port, const struct peer *peer)
 {
-	return port->binding && port->binding->peer->away && port->holder.pid != 0 &&
-	       port->holder.pid == peer->stamp.pid && port->holder.uid == peer->stamp.uid;
+	return !peer->resumed && port->binding && port->binding->peer->away &&
+	       port->holder.pid != 0 && port->holder.pid == peer->stamp.pid &&
+	       port->holder.uid == peer->stamp.uid;
 }
 
 void holding_on_bind(struct peer *peer, const struct frame *frame)
@@ -212,8 +212,9 @@ void holding_on_unbind(struct peer *peer, const struct frame *frame)
 	peer_send_result(peer, frame, result, 0);
 	if (result < 0)
 		return;
-	if (frame->flags & FRAME_GIVE && gift_new(port, peer, &heir) < 0)
+	if (frame->flags & FRAME_GIVE && gift_new(port, peer->user, &heir) < 0)
 		peer_fail(peer, "out of memory");
+	port->giver = peer->stamp.connection;
 	binding_free(port->binding, false);
 }
 
@@ -270,14 +271,18 @@ void holding_attend(struct port *port)
 	}
 }
 
-int holding_reserve(struct peer *away, uint64_t number)
+int holding_reserve(struct peer *away, uint64_t number, bool given)
 {
 	AUTO_PORT struct port *port = NULL;
 	int result = port_get(&port, away->user, 0, number);
 
-	if (result < 0)
-		return result;
-	return port->binding ? -EADDRINUSE : binding_new(away, port);
+	if (result == 0)
+		result = port->binding || port->gift ? -EADDRINUSE : binding_new(away, port);
+	if (result == 0 && given) {
+		port->giver = GIVER_FORGOTTEN;
+		port_tell_hook(port);
+	}
+	return result;
 }
 
 void holdings_restored(struct peer *peer)

@@ -38,7 +38,7 @@ bool holding_alive(const struct port *port);
 void holding_attend(struct port *port);
 
 /* Gives a peer that is away a port that it held. Returns 0 or -errno. */
-int holding_reserve(struct peer *away, uint64_t number);
+int holding_reserve(struct peer *away, uint64_t number, bool given);
 
 /* Frees the reserved ports that a returned peer has not bound again. */
 void holdings_restored(struct peer *peer);

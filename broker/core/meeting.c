@@ -117,7 +117,7 @@ static void party_place_abroad(struct party *party)
 		do
 			serial = site_next_serial(site);
 		while (table_lookup(&site->peer->parties, table_key_pair(serial, true)));
-		proxy = party_new(site->peer, serial, true);
+		proxy = party_new(site->peer, party->payer, serial, true);
 	}
 	if (!proxy) {
 		party_end(party, site ? ETIMEDOUT : EHOSTUNREACH);
@@ -232,7 +232,7 @@ void meeting_on_meet(struct peer *peer, const struct frame *frame)
 		return;
 	}
 
-	struct party *party = party_new(peer, frame->serial, false);
+	struct party *party = party_new(peer, peer->user, frame->serial, false);
 
 	/* As the RFC has it, a full table answers like a timeout. */
 	if (!party) {

@@ -63,7 +63,7 @@ void monitors_show(struct bus *bus, const struct frame *frame, bool reply)
 	struct frame seen = *frame;
 
 	seen.type = FRAME_SEEN;
-	seen.flags = reply ? FRAME_IS_REPLY : 0;
+	seen.flags = (frame->flags & FRAME_DESCRIPTORS) | (reply ? FRAME_IS_REPLY : 0);
 	list_for_each(monitor, &bus->monitors, struct monitor, link) {
 		struct peer *peer = monitor->peer;
 

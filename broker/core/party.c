@@ -16,7 +16,7 @@ static struct frame party_frame(const struct party *party, enum frame_type type)
 
 static void party_drop_ring(struct party *party)
 {
-	quota_refund(party->peer->user, QUOTA_CREDIT, party->capacity);
+	quota_refund(party->payer, QUOTA_CREDIT, party->capacity);
 	party->capacity = 0;
 	free(party->ring);
 	party->ring = NULL;
@@ -24,13 +24,16 @@ static void party_drop_ring(struct party *party)
 
 void party_free(struct party *party)
 {
+	struct user *payer = party->payer;
+
 	if (party->partner)
 		party->partner->partner = NULL;
 	meeting_leave(party);
 	party_drop_ring(party);
 	list_remove(&party->outgoing.link);
 	table_remove(&party->peer->parties, &party->entry);
-	quota_free(party->peer->user, QUOTA_OPERATIONS, party);
+	quota_free(payer, QUOTA_OPERATIONS, party);
+	user_release(payer);
 }
 
 /* How many frames a sender may have sent, with the room that its partner's ring has now. */
@@ -100,18 +103,19 @@ static size_t party_write(struct outgoing *outgoing, struct frame *frames, size_
 	return 1;
 }
 
-struct party *party_new(struct peer *peer, uint32_t serial, bool proxy)
+struct party *party_new(struct peer *peer, struct user *payer, uint32_t serial, bool proxy)
 {
 	int result;
-	struct party *party = quota_allocate(peer->user, QUOTA_OPERATIONS, sizeof(*party), &result);
+	struct party *party = quota_allocate(payer, QUOTA_OPERATIONS, sizeof(*party), &result);
 
 	if (!party)
 		return NULL;
 	if (table_add(&peer->parties, &party->entry, table_key_pair(serial, proxy)) < 0) {
-		quota_free(peer->user, QUOTA_OPERATIONS, party);
+		quota_free(payer, QUOTA_OPERATIONS, party);
 		return NULL;
 	}
 	party->peer = peer;
+	party->payer = user_reference(payer);
 	party->serial = serial;
 	party->proxy = proxy;
 	outgoing_init(&party->outgoing, party_write);
@@ -151,8 +155,8 @@ static void party_part(struct party *party, int error)
 	party->partner = partner->partner = NULL;
 	if (receiver_has_all(partner))
 		return;
-	if (party->state == PARTY_STARTED)
-		party->peer->bus->counters.transfers[error ? TRANSFER_BROKEN : TRANSFER_DONE]++;
+	if (party->state == PARTY_STARTED && error)
+		party->peer->bus->counters.transfers[TRANSFER_BROKEN]++;
 	party_end(partner, error);
 }
 
@@ -165,7 +169,7 @@ static void party_break(struct party *party, int error)
 void party_start(struct party *party, uint32_t size)
 {
 	struct party *sender = party->sends ? party : party->partner, *receiver = sender->partner;
-	struct user *payer = receiver->peer->user;
+	struct user *payer = receiver->payer;
 	uint32_t total = (size + DGRAM_LEN - 1) / DGRAM_LEN;
 	uint32_t affordable = LARGER(quota_left(payer, QUOTA_CREDIT) / 4, RING_FRAMES_LEAST);
 
@@ -227,6 +231,11 @@ void party_on_end(struct peer *peer, const struct frame *frame)
 	bool discarded = party->proxy && party->state == PARTY_WAITING &&
 	                 party->request.meeting.kind == MEET_SEND_FROM_ANY;
 
+	if (frame->error == 0 && receiver_has_all(party))
+		peer->bus->counters.transfers[TRANSFER_DONE]++;
+	/* The next RECEIVE must be in the table by the time that the next SEND looks there. */
+	if (!party->sends)
+		meeting_leave(party);
 	if (frame->error == 0 && (receiver_has_all(party) || discarded))
 		party_part(party, 0);
 	else

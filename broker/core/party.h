@@ -17,6 +17,7 @@ struct party {
 	struct table_entry entry; /* in its peer */
 	struct outgoing outgoing;
 	struct peer *peer;
+	struct user *payer; /* for a proxy, the user whose operation it stands for */
 	uint32_t serial;
 	bool proxy;
 	bool sends;
@@ -46,7 +47,7 @@ struct party {
 };
 
 /* Returns NULL if the table is full. */
-struct party *party_new(struct peer *peer, uint32_t serial, bool proxy);
+struct party *party_new(struct peer *peer, struct user *payer, uint32_t serial, bool proxy);
 struct party *party_find(struct peer *peer, const struct frame *frame);
 
 /* Starts the data between two partners, once each has its `news`. */

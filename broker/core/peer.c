@@ -97,7 +97,7 @@ int peer_new_site(struct peer **peer, struct site *site)
 void peer_resume(struct peer *away, struct peer *newcomer)
 {
 	away->away = false;
-	away->restoring = true;
+	away->resumed = away->restoring = true;
 	away->identity = newcomer->identity;
 	away->owner = newcomer->owner;
 	away->stamp.gid = newcomer->stamp.gid;
@@ -199,13 +199,19 @@ static size_t letter_write(struct outgoing *outgoing, struct frame *frames, size
 	return 1;
 }
 
+static bool peer_has_too_many_results(const struct peer *peer)
+{
+	if (peer->site)
+		return peer->results >= SITE_RESULTS_MAX;
+	/* A few are always allowed, so that one idle reader cannot end its user's other
+	 * connections. */
+	return peer->results >= PEER_RESULTS_MAX ||
+	       (peer->results >= PEER_RESULTS_FREE && quota_check(peer->user, QUOTA_RESULTS) < 0);
+}
+
 void peer_send_frame(struct peer *peer, const struct frame *frame)
 {
-	/* A few are always allowed, so that a user's idle reader cannot end its other connections.
-	 */
-	bool excessive =
-		peer->results >= PEER_RESULTS_MAX ||
-		(peer->results >= PEER_RESULTS_FREE && quota_check(peer->user, QUOTA_RESULTS) < 0);
+	bool excessive = peer_has_too_many_results(peer);
 	struct letter *letter = excessive ? NULL : malloc(sizeof(*letter));
 
 	if (!letter) {

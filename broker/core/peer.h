@@ -13,8 +13,9 @@
 
 struct site;
 
-#define PEER_RESULTS_MAX 16384 /* unread, before the connection is ended */
-#define PEER_RESULTS_FREE 64   /* unread, whatever its user's quota says */
+#define PEER_RESULTS_MAX 16384  /* unread, before the connection is ended */
+#define SITE_RESULTS_MAX 262144 /* for a site, whose stream carries those of all our users */
+#define PEER_RESULTS_FREE 64    /* unread, whatever its user's quota says */
 
 struct outgoing {
 	struct list link;
@@ -36,6 +37,7 @@ struct peer {
 	struct site *site; /* if it is another broker */
 	uint64_t connected_at;
 	bool away;      /* known from the last broker, and not back yet */
+	bool resumed;   /* it was away */
 	bool restoring; /* back, and still binding its ports again */
 	const char *fault;
 

@@ -76,6 +76,12 @@ static inline void port_stir(struct port *port)
 	list_include(&port->bus->stirred, &port->stirred_link);
 }
 
+static inline void port_tell_hook(struct port *port)
+{
+	if (port->bus->hooks->holder_changed)
+		port->bus->hooks->holder_changed(port);
+}
+
 struct port *port_find(struct bus *bus, uint64_t number);
 struct port *port_find_at(struct bus *bus, uint8_t site, uint64_t number);
 

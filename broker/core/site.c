@@ -103,6 +103,9 @@ static void site_on_silence(struct timer *timer)
 	site->heard = false;
 	site_update_reach(site, EHOSTUNREACH);
 	routes_fail_calls(site);
+	/* It may have begun operations here without ever being heard. */
+	if (site->peer)
+		parties_break(site->peer, EHOSTUNREACH);
 }
 
 static uint32_t site_release(struct site *site, uint64_t offset, enum fate fate)
@@ -141,6 +144,12 @@ void site_attend(struct site *site)
 	site_schedule(site);
 }
 
+static void site_expect_news(struct site *site)
+{
+	timer_set(&site->bus->timers, &site->silence,
+	          site->bus->now + DGRAM_SITE_SILENCE_MS * MILLISECOND);
+}
+
 void site_hear(struct site *site, uint32_t round_trip)
 {
 	struct bus *bus = site->bus;
@@ -149,7 +158,7 @@ void site_hear(struct site *site, uint32_t round_trip)
 	site->heard = true;
 	site->heard_at = bus->now;
 	site->round_trip = round_trip;
-	timer_set(&bus->timers, &site->silence, bus->now + DGRAM_SITE_SILENCE_MS * MILLISECOND);
+	site_expect_news(site);
 	if (!site->peer)
 		site_begin_session(site, site->stream.session + 1);
 	if (new)
@@ -162,10 +171,11 @@ static bool site_agree(struct site *site, const struct piece *piece)
 {
 	/* A session that is under way without us is from before a restart, and cannot be joined. */
 	bool unused = piece->offset == 0 && piece->taken == 0 && piece->size == 0;
+	int64_t ahead = (int64_t)(piece->session - site->stream.session);
 
-	if (piece->session > site->stream.session)
+	if (ahead > 0)
 		site_begin_session(site, unused ? piece->session : piece->session + 1);
-	else if (piece->session < site->stream.session && piece->flags & FRAME_ANSWER_ME)
+	else if (ahead < 0 && piece->flags & FRAME_ANSWER_ME)
 		site_say_word(site);
 	return piece->session == site->stream.session && site->peer;
 }
@@ -175,8 +185,10 @@ void site_take_piece(struct site *site, const struct frame *frame)
 	struct piece piece = frame_piece(frame);
 	struct frame taken;
 
-	if (piece.session >= INT64_MAX || !site_agree(site, &piece))
+	if (!site_agree(site, &piece))
 		return;
+	if (!site->silence.set)
+		site_expect_news(site);
 	site_release(site, piece.taken, FATE_RECEIVED);
 
 	bool complete = stream_take_piece(&site->stream, frame, &taken);

@@ -60,7 +60,7 @@ enum dgram_kind {
 	DGRAM_ROOM,         /* a send from `from` to `to` is worth trying again */
 	DGRAM_RECONNECTED,  /* the broker was restarted; this handle is now `sender.connection` */
 	DGRAM_NOT_RESTORED, /* after that, `error` ended a hold or watch: `to`, or else `sender` */
-	DGRAM_SEEN,         /* a copy of watched traffic, filled in like a datagram */
+	DGRAM_SEEN,         /* a copy of watched traffic; `count` is 1 if it had descriptors */
 	DGRAM_SEEN_REPLY,   /* the same for an answer or a reply */
 	DGRAM_MISSED,       /* `count` copies were dropped here, since you were too slow */
 	DGRAM_CALLBACKS,    /* dgram_sleep() has callbacks to run; see <dgram/rendezvous.h> */

@@ -198,7 +198,7 @@ static void step_go_away(struct actor *actor, struct reader *input)
 	bus_run(bus);
 	assert_int_equal(peer_new_away(&actor->peer, bus, &stamp), 0);
 	actor->peer->owner = actor;
-	holding_reserve(actor->peer, port_choose(input));
+	holding_reserve(actor->peer, port_choose(input), false);
 }
 
 static void step_inspect(struct actor *actor, struct reader *input)

@@ -225,6 +225,16 @@ TEST(a_restart_counts_their_datagrams_as_lost, .no_bus = true)
 	expect_all_closed();
 }
 
+static int raw_connect(void)
+{
+	int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
+	struct sockaddr_un address;
+
+	assert_int_equal(socket_address(&address, bus_socket()), 0);
+	assert_ok(connect(fd, (struct sockaddr *)&address, sizeof(address)));
+	return fd;
+}
+
 static void raw_put(int fd, struct frame frame)
 {
 	assert_ok(socket_send_fd(fd, &frame, sizeof(frame), -1));
@@ -233,14 +243,11 @@ static void raw_put(int fd, struct frame frame)
 
 TEST(fetches_that_are_never_read_stay_on_their_account, .config = "[quota]\nfetched = 32\n")
 {
-	int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
+	int fd = raw_connect();
 	dgram_conn *sender = bus_connect(), *receiver = connect_accepting(8);
 	struct dgram_message message;
-	struct sockaddr_un address;
 
 	open_pipe();
-	assert_int_equal(socket_address(&address, bus_socket()), 0);
-	assert_ok(connect(fd, (struct sockaddr *)&address, sizeof(address)));
 	raw_put(fd, (struct frame){ .type = FRAME_HELLO, .hello = { WIRE_MAGIC, WIRE_VERSION } });
 	raw_put(fd,
 	        (struct frame){ .type = FRAME_BIND, .flags = FRAME_ACCEPT_DESCRIPTORS, .to = 7 });
@@ -254,5 +261,30 @@ TEST(fetches_that_are_never_read_stay_on_their_account, .config = "[quota]\nfetc
 	close(fd);
 	WAIT_UNTIL(dgram_conn_receive(receiver, 8, &message, 0, PATIENCE_MS) == 0);
 	use_pipe(message, 1);
+	expect_all_closed();
+}
+
+TEST(a_connection_to_the_bus_cannot_be_sent)
+{
+	AUTO_CLOSE int fd = raw_connect();
+
+	assert_errno(dgram_conn_send_fds(connect_accepting(7), dgram_local(7), 0, "", 0, &fd, 1, 0,
+	                                 PATIENCE_MS),
+	             EINVAL);
+}
+
+TEST(a_monitor_is_told_of_them_and_gets_none)
+{
+	dgram_conn *monitor = bus_connect(), *receiver = connect_accepting(7);
+
+	open_pipe();
+	assert_ok(dgram_conn_watch_traffic(monitor, 7, 0));
+	assert_ok(send_pipe(receiver, 7, 2));
+
+	struct dgram_message seen = expect_kind(monitor, DGRAM_ANY, DGRAM_SEEN);
+
+	assert_int_equal(seen.count, 1);
+	assert_int_equal(seen.fd_count, 0);
+	use_pipe(expect_text(receiver, 7, "pipe"), 2);
 	expect_all_closed();
 }

@@ -148,3 +148,30 @@ TEST(the_giver_still_answers_what_it_had_received)
 	reply_text(giver, &request, "answer");
 	expect_answer(caller, call, "answer");
 }
+
+TEST(a_gift_outlives_restarts_of_the_broker)
+{
+	dgram_conn *giver = bus_connect_bound(7), *heir = bus_connect();
+	struct dgram_stamp stamp = stamp_of(heir);
+
+	assert_ok(dgram_conn_give(giver, 7, &stamp, 0));
+	for (int round = 0; round < 4; round++) {
+		if (round % 2 == 1)
+			bus_kill();
+		bus_restart();
+		assert_errno(dgram_conn_bind(giver, 7, 0), EADDRINUSE);
+		assert_errno(try_send(giver, 9, 7, 0, PATIENCE_MS), EACCES);
+		if (round > 0)
+			assert_ok(dgram_conn_bind(heir, 7, 0));
+	}
+}
+
+TEST(a_gift_that_finds_the_broker_restarted_is_still_made)
+{
+	dgram_conn *giver = bus_connect_bound(7);
+	struct dgram_stamp stamp = stamp_of(bus_connect());
+
+	bus_restart();
+	assert_ok(dgram_conn_give(giver, 7, &stamp, 0));
+	assert_int_equal(bus_port(7).state, DGRAM_STATE_GIVEN);
+}

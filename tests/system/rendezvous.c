@@ -305,3 +305,40 @@ TEST(the_policy_on_sending_holds_here_too, .needs_root = true, .config = "[port 
 {
 	child_run(ALICE, send_where_forbidden);
 }
+
+TEST(a_second_receive_still_wins_over_a_receive_any)
+{
+	connect_both();
+
+	dgram_transfer *any = start_receive_any(b, 7, blank(1), 1);
+
+	start_receive(b, RECEIVER, blank(1), 1);
+
+	dgram_transfer *second = start_receive(b, RECEIVER, blank(1), 1);
+
+	bus_settle();
+	start_send(a, SENDER, "1", 1);
+	complete_well(start_send(a, SENDER, "2", 1), second);
+	assert_int_equal(status_of(any).state, DGRAM_PENDING);
+}
+
+static void send_one_byte(void)
+{
+	assert_int_equal(
+		dgram_rendezvous_send(dgram_default(), &SENDER, "x", 1, NULL, 0, PATIENCE_MS), 1);
+}
+
+TEST(a_timeout_of_0_takes_a_send_that_is_waiting)
+{
+	char byte = 0;
+
+	connect_both();
+	assert_errno(dgram_rendezvous_receive(b, &RECEIVER, &byte, 1, NULL, 0, 0), EAGAIN);
+	bus_settle();
+
+	struct process *sender = LAUNCH(.function = send_one_byte);
+
+	WAIT_UNTIL(bus_counter("operations") == 1);
+	assert_int_equal(dgram_rendezvous_receive(b, &RECEIVER, &byte, 1, NULL, 0, 0), 1);
+	process_succeed(sender);
+}
