@@ -59,6 +59,15 @@ struct dgram_address usage_address(const struct usage *usage, const char *what, 
 	return address;
 }
 
+static void option_hand_over(const struct usage *usage, const struct option_spec *spec,
+                             const char *text)
+{
+	const char *complaint = spec->each(spec->context, spec->name, text);
+
+	if (complaint)
+		usage_error(usage, "--%s %s", spec->name, complaint);
+}
+
 static void option_store(const struct usage *usage, const struct option_spec *spec,
                          const char *text)
 {
@@ -71,6 +80,8 @@ static void option_store(const struct usage *usage, const struct option_spec *sp
 		usage_error(usage, "%s needs a value: %s %s", what, what, spec->value);
 	else if (spec->text)
 		*spec->text = text;
+	else if (spec->each)
+		option_hand_over(usage, spec, text);
 	else if (spec->address)
 		*spec->address = usage_address(usage, what, text);
 	else if (spec->number)

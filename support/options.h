@@ -31,6 +31,10 @@ struct option_spec {
 	struct dgram_address *address;
 	uint64_t *number; /* from `least` to `most` */
 	uint64_t least, most;
+
+	/* Or else this sees each value. It returns NULL, or a complaint such as "must be ...". */
+	const char *(*each)(void *context, const char *name, const char *text);
+	void *context;
 };
 
 struct usage {
