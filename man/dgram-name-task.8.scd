@@ -30,8 +30,8 @@ function codes and flags are in the same entries that *dgramctl name* shows.
 
 *--names* [_SITE_:]_PORT_
 	The address of the name service. The default is 200. A service on another
-	site answers lookups, and refuses changes with 0xDFF4, since it lets only its
-	own machine's task speak for others.
+	site takes all the users of this one for a single owner. So it refuses
+	REMOVEALL with 0xDFF4, and also any change by a caller from a third site.
 
 *--config* _FILE_
 	Read the same setting from _FILE_, at the start. *--names* overrides it.

@@ -222,6 +222,8 @@ A program with only the classic calls should repeat its wait now and then.
 With option 2, offsets 20, 24 and 32 of a request give the uid, connection and
 site of the real caller. The service accepts that only from the connection that
 holds port 15 on its own bus at that moment. The source port plays no part.
+From another site the uid and connection are ignored, and the request is that
+site's like any other, but it may neither clear nor name a site.
 
 # STORAGE
 

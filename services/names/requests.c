@@ -21,6 +21,16 @@ static enum names_status status_of_failure(int result)
 	                                                                    : NAMES_AGAIN;
 }
 
+/*
+ * Another site's task cannot be told from its other users, so it acts as they all do: as that site.
+ * It may not do so for a third site, nor clear, which would take more than its caller's names.
+ */
+static bool request_is_from_far_task(const struct request *request)
+{
+	return request->message->from.site != 0 && request->asked.entry.site == 0 &&
+	       request->asked.operation != NAMES_CLEAR;
+}
+
 /* Only the stamp says who sent a request. Anybody of the task's user can use its source port. */
 static enum names_status request_identify(struct request *request)
 {
@@ -29,7 +39,7 @@ static enum names_status request_identify(struct request *request)
 	struct desk *desk = request->desk;
 	uint64_t task = 0;
 
-	if (!asked->for_caller) {
+	if (!asked->for_caller || request_is_from_far_task(request)) {
 		request->user = user_get(&desk->owners, message->from.site, message->sender.uid);
 		request->connection = message->sender.connection;
 		return request->user ? NAMES_DONE : NAMES_FULL;

@@ -101,8 +101,9 @@ TEST(a_remote_sender_never_passes_for_a_local_user, .no_bus = true)
 	assert_int_equal(status_of(far_root, removal), NAMES_NOT_OWNER);
 	removal.for_caller = true;
 	removal.connection = 1;
-	assert_int_equal(status_of(far_root, removal), NAMES_NOT_TASK);
+	assert_int_equal(status_of(far_root, removal), NAMES_NOT_OWNER);
 	removal.entry.site = 3;
+	assert_int_equal(status_of(far_root, removal), NAMES_NOT_TASK);
 	assert_int_equal(status_of(task, removal), NAMES_NOT_OWNER);
 	assert_int_equal(status_of(far_alice, REQUEST(NAMES_ADD, .entry = { "b", .tied = 1 })),
 	                 NAMES_LOCAL_ONLY);
