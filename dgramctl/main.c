@@ -20,6 +20,7 @@ static const struct verb verbs[] = {
 	{ "ports", verb_ports, "list the ports in use" },
 	{ "clients", verb_clients, "list the connections" },
 	{ "locks", verb_locks, "list the holders of locks, and the waiters" },
+	{ "sites", verb_sites, "list the sites that can be reached" },
 	{ "stats", verb_stats, "show the broker's counters" },
 	{ "top", verb_top, "show rates, queues and blocked senders, live" },
 	{ "monitor", verb_monitor, "show datagrams as they are sent" },

@@ -24,6 +24,7 @@ dgramctl = executable(
   'session/keeper.c',
   'session/main.c',
   'session/strays.c',
+  'sites.c',
   'top/frame.c',
   'top/main.c',
   'top/meter.c',

@@ -38,6 +38,7 @@ int verb_receive(int argc, char **argv);
 int verb_send(int argc, char **argv);
 int verb_serve(int argc, char **argv);
 int verb_session(int argc, char **argv);
+int verb_sites(int argc, char **argv);
 int verb_stats(int argc, char **argv);
 int verb_top(int argc, char **argv);
 int verb_transfer(int argc, char **argv);

@@ -22,7 +22,7 @@ dgramctl - use and inspect a dgram bus
 *dgramctl name lookup* _NAME_ [*--json*]++
 *dgramctl name list* [*--json*]++
 *dgramctl name clear*++
-*dgramctl ports* | *clients* | *locks* [*--json*]++
+*dgramctl ports* | *clients* | *locks* | *sites* [*--json*]++
 *dgramctl stats* [*--json* | *--prometheus*]++
 *dgramctl top* [*--interval* _SECONDS_] [*--count* _N_] [*--json*]++
 *dgramctl monitor* [_PORT_...] [*--count* _N_] [*--json*] [*--hex*]
@@ -367,6 +367,22 @@ as for *ports*.
 :  milliseconds since the grant, or since a waiter asked
 |  user, uid, connection, pid, command
 :  who holds or waits
+
+## sites
+
+Lists this site and every other that its link has heard of. *--json* is as for
+*ports*. See *dgram-sites*(7).
+
+[[ *Key*
+:[ *Meaning*
+|  site
+:  its number
+|  state
+:  *here*, *reachable* or *unreachable*
+|  round_trip_us
+:  microseconds from this link to that one and back, at the latest beat
+|  silent_ms
+:  milliseconds since it last answered
 
 ## stats
 

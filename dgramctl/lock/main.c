@@ -21,6 +21,8 @@ static const struct refusal {
 	{ EAGAIN, EXIT_BUSY, "it is taken; 'dgramctl locks' shows by whom" },
 	{ ETIMEDOUT, EXIT_TIMED_OUT, "timed out; 'dgramctl locks' shows who has it" },
 	{ EDQUOT, EXIT_BUSY, "this user is at its limit; 'dgramctl locks' shows what is in use" },
+	{ EREMOTE, EXIT_FAILURE,
+	  "locks are local, since another site cannot see a holder die; run dgram-locks here" },
 	{ ENOSPC, EXIT_FAILURE, "dgram-locks cannot record it; make room for its state file" },
 };
 
@@ -35,7 +37,8 @@ static bool service_is_absent(dgram_conn *conn)
 	struct dgram_port_info port;
 
 	return dgram_conn_port_info(conn, DGRAM_LOCKS_PORT, &port) == 0 &&
-	       port.state != DGRAM_STATE_HELD && port.state != DGRAM_STATE_AWAY;
+	       port.state != DGRAM_STATE_HELD && port.state != DGRAM_STATE_AWAY &&
+	       port.state != DGRAM_STATE_REMOTE;
 }
 
 static int lock_fail(dgram_conn *conn, const char *name, int error)
