@@ -31,6 +31,12 @@ configuration.
 |  dgram-names.service
 :  dgram-names
 :  _/var/lib/dgram/names_
+|  dgram-link.service
+:  dgram-link
+:  \-
+
+The last is in a package of its own, and starts only once it has a
+configuration; see *dgram-sites*(7).
 
 After *meson install* with the prefix _/usr_ or _/usr/local_, do by hand what
 the package does:
@@ -49,10 +55,10 @@ notes what it leaves out; *LogRateLimitIntervalSec=0* in a drop-in lifts it.
 
 # CONFINEMENT
 
-No unit runs as root or has a capability. None can use the network or see home
-directories, and each can write only to its own state. So the broker can look up
-the names in its policy in files, or through a local server such as *sssd*(8),
-but not straight from the network.
+No unit runs as root or has a capability. Only the link can use the network.
+None can see home directories, and each can write only to its own state. So the
+broker can look up the names in its policy in files, or through a local server
+such as *sssd*(8), but not straight from the network.
 
 The broker reads _/usr/share/dgram/services.conf_ before
 _/etc/dgram/dgramd.conf_. It lets each service's user bind that service's port,

@@ -40,6 +40,11 @@ header. When corked they put 256 messages in a packet.
 *crowd*
 	*trip*, beside 10,000 idle clients that each hold a port.
 
+*sites*
+	*trip* between two brokers, whose links share a nats-server on loopback
+	(*link*), beside two plain clients of such a server that send at once
+	(*nats*). It needs nats.c and nats-server.
+
 *lock*, *lookup*
 	An uncontended lock and unlock, and a lookup among 100,000 names.
 
@@ -110,6 +115,10 @@ is 1 if any target failed.
 
 *console*
 	Any datagram gives one line without control characters, or a complaint.
+
+*link*
+	The signals between links. Every exchange ends, and of the links that share
+	a site number one keeps it.
 
 *names*, *names-state*
 	The name service's requests, with saves that fail at times, and its

@@ -2,11 +2,13 @@
 pages = {
   'dgram-architecture.7': [],
   'dgram-console.8': [],
+  'dgram-link.8': [],
   'dgram-locks.5': [],
   'dgram-locks.8': [],
   'dgram-name-task.8': [],
   'dgram-names.8': [],
   'dgram-rendezvous.7': [],
+  'dgram-sites.7': [],
   'dgram-systemd.7': [],
   'dgram-testing.7': [],
   'dgram-wire.7': [],

@@ -1,5 +1,6 @@
 subdir('common')
 subdir('console')
+subdir('link')
 subdir('locks')
 subdir('names')
 subdir('name-task')

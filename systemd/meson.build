@@ -7,6 +7,11 @@ service_units = [
   'dgram-names.service',
 ]
 
+if nats.found()
+  service_units += 'dgram-link.service'
+  install_data('link.conf', install_dir: get_option('datadir') / 'doc/dgram-link/examples')
+endif
+
 install_data('dgramd.conf', install_dir: get_option('datadir') / 'doc/dgram/examples')
 if not libsystemd.found()
   subdir_done()

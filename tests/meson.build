@@ -1,3 +1,7 @@
+nats_server = find_program('nats-server', dirs: ['/usr/sbin'], required: false)
+nats_server_path = nats_server.found() ? nats_server.full_path() : ''
+with_sites = nats.found() and nats_server.found()
+
 # These need no cmocka, and are built only when asked for.
 subdir('stage')
 subdir('bench')
@@ -91,6 +95,20 @@ if sqlite.found()
 else
   tests += {'system/names-unstored': []}
 endif
+if with_sites
+  tests += {
+    'system/link': [],
+    'system/link-cluster': [],
+    'system/link-frozen': [],
+    'system/link-outage': [],
+    'system/link-restarts': [],
+    'system/link-settings': [],
+    'system/sites': [],
+    'system/sites-rendezvous': [],
+  }
+elif nats.found()
+  warning('there is no nats-server, so dgram-link will not be tested')
+endif
 
 # What the tests find in $PATH.
 programs = [
@@ -105,6 +123,9 @@ programs = [
   dgramd,
 ]
 programs += examples
+if nats.found()
+  programs += dgram_link
+endif
 
 fs = import('fs')
 program_files = []
@@ -120,6 +141,9 @@ paths.set_quoted('BUILD_DIRECTORY', meson.project_build_root())
 paths.set_quoted('LIBRARY_DIRECTORY', meson.project_build_root() / 'libdgram')
 paths.set_quoted('PROGRAM_FILES', ':'.join(program_files))
 paths.set_quoted('PROGRAM_PATH', ':'.join(program_directories))
+paths.set_quoted('NATS_SERVER', nats_server_path)
+paths.set10('WITH_LINK', nats.found())
+paths.set10('WITH_SITES', with_sites)
 configure_file(output: 'paths.h', configuration: paths)
 
 rig_needs = [cmocka, libdgram_dep, threads]
@@ -131,6 +155,7 @@ rig = declare_dependency(
     'rig/main.c',
     'rig/process.c',
     'rig/random.c',
+    'rig/sites.c',
     'rig/test.c',
     'rig/text.c',
     'rig/thread.c',

@@ -36,6 +36,7 @@ struct work {
 	enum manner manner;
 	unsigned senders;
 	bool shared; /* every contender does it, and not only dgram */
+	bool across; /* for the contenders that join machines */
 };
 
 /* One work, on one contender that has been started, once. Children share it. */

@@ -11,7 +11,11 @@
 
 #include "tests/stage/stage.h"
 
+#ifdef NATS_SERVER
+#define CONTENDERS(X) X(direct) X(relay) X(dgram) X(nats) X(link)
+#else
 #define CONTENDERS(X) X(direct) X(relay) X(dgram)
+#endif
 
 #define CORK_MESSAGES 256 /* how many a corked sender gathers, if it has the choice */
 
@@ -31,7 +35,8 @@ enum manner {
 
 struct contender {
 	const char *name;
-	bool peer; /* another bus, and not a yardstick */
+	bool peer;   /* another bus, and not a yardstick */
+	bool across; /* it joins machines, and does only the works that are meant for that */
 
 	/* Starts whatever stands between the sides, and waits until it is ready. */
 	void (*start)(void);

@@ -20,6 +20,8 @@ static const struct work works[] = {
 	{ "call", "a round trip by a call and its reply", trips_measure, CALLS, 1, false },
 	{ "crowd", "a round trip beside idle clients with a port each", crowd_measure, ROUND_TRIPS,
 	  1, false },
+	{ "sites", "a round trip between two sites, and by plain NATS", trips_measure, ROUND_TRIPS,
+	  1, .shared = true, .across = true },
 	{ "lock", "a lock and an unlock, uncontended", locks_measure, CALLS, 1, false },
 	{ "lookup", "a lookup in a full name table", names_measure, CALLS, 1, false },
 	{ "stream", "one way, each message sent by itself", stream_measure, STREAM, 1, true },
@@ -99,7 +101,8 @@ static void choices_check(void)
 
 static bool series_chosen(const struct work *work, const struct contender *contender)
 {
-	return (work->shared || contender == &dgram_contender) &&
+	return work->across == contender->across &&
+	       (work->shared || contender == &dgram_contender) &&
 	       (!chosen_works || list_count(chosen_works, work->name) > 0) &&
 	       (!chosen_contenders || list_count(chosen_contenders, contender->name) > 0);
 }
@@ -114,7 +117,7 @@ static size_t series_choose(struct series *all)
 				all[count++] =
 					(struct series){ &works[i], .contender = contenders[j] };
 	if (count == 0)
-		usage_error(&usage, "only dgram does these works");
+		usage_error(&usage, "none of these contenders does any of these works");
 	return count;
 }
 

@@ -12,6 +12,8 @@ dgram_bench = executable(
   'stream.c',
   'targets.c',
   'trips.c',
-  dependencies: [stage, libevent, threads, cc.find_library('m', required: false)],
+  with_sites ? 'contenders/nats.c' : [],
+  c_args: with_sites ? ['-DNATS_SERVER="@0@"'.format(nats_server_path)] : [],
+  dependencies: [stage, libevent, nats, threads, cc.find_library('m', required: false)],
   build_by_default: false,
 )

@@ -78,6 +78,20 @@ static void target_print(const struct target *target, double value)
 		printf("times %s (%s)\n", target->other_work, target->other_contender);
 }
 
+/* The one target with two yardsticks. */
+static void sites_target_print(const struct series *all, size_t count)
+{
+	static const struct target target = {
+		"sites", TIME, AT_MOST, 1, .unit = "times 2 x sites (nats) + 2 x trip (dgram)",
+	};
+	double link = target_median(&target, "sites", "link", all, count);
+	double nats = target_median(&target, "sites", "nats", all, count);
+	double local = target_median(&target, "trip", "dgram", all, count);
+
+	if (!isnan(link))
+		target_print(&target, link / (2 * nats + 2 * local));
+}
+
 void report_targets(const struct series *all, size_t count)
 {
 	puts("\ntargets");
@@ -92,4 +106,5 @@ void report_targets(const struct series *all, size_t count)
 			                       all, count);
 		target_print(target, value);
 	}
+	sites_target_print(all, count);
 }

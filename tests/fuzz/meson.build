@@ -6,6 +6,7 @@ fuzz_targets = {
   'config': [broker_core],
   'console': [service],
   'frames': [actors],
+  'link': [link_logic],
   'locks': [lock_table],
   'name-task': [name_task],
   'names': [askers],

@@ -161,15 +161,22 @@ static size_t counters_read(struct dgram_counter **counters)
 	return (size_t)count;
 }
 
-uint64_t bus_counter(const char *name)
+uint64_t counter_read(dgram_conn *conn, const char *name)
 {
 	AUTO_FREE struct dgram_counter *counters = NULL;
-	size_t count = counters_read(&counters);
+	ssize_t count = dgram_conn_list_counters(conn, &counters, 0);
 
-	for (size_t i = 0; i < count; i++)
+	assert_ok(count);
+	for (ssize_t i = 0; i < count; i++)
 		if (strcmp(counters[i].name, name) == 0)
 			return counters[i].value;
 	FAIL("there is no counter \"%s\"", name);
+}
+
+uint64_t bus_counter(const char *name)
+{
+	bus_settle();
+	return counter_read(bus.observer, name);
 }
 
 struct dgram_port_info bus_port(uint64_t port)

@@ -46,6 +46,9 @@ void bus_settle(void);
 uint64_t bus_counter(const char *name);
 struct dgram_port_info bus_port(uint64_t port);
 
+/* A counter of any broker, as it is now. */
+uint64_t counter_read(dgram_conn *conn, const char *name);
+
 /* A counter's part in the sum that is always zero: accepted - received - queued - lost. */
 static inline int counter_sign(const char *name)
 {

@@ -1,4 +1,5 @@
 /* The benchmark runs. What it measures here means nothing, and is not looked at. */
+#include "tests/paths.h"
 #include "tests/rig/rig.h"
 
 #define BRIEF "--rounds=1", "--time=0.01", "--clients=20", "--names=100"
@@ -9,7 +10,8 @@ TEST(every_work_gives_its_figures, .no_bus = true)
 
 	assert_int_equal(text_count(report, "\n  relay "), 3);
 	assert_int_equal(text_count(report, "\n  dgram "), 10);
-	assert_int_equal(text_count(report, "\n  met ") + text_count(report, "\n  missed "), 14);
+	assert_int_equal(text_count(report, "\n  met ") + text_count(report, "\n  missed "),
+	                 14 + WITH_SITES);
 }
 
 TEST(a_target_is_not_judged_without_its_yardstick, .no_bus = true)

@@ -262,6 +262,27 @@ a_unit_that_fails_is_tried_again() {
 	await logged idle patient
 }
 
+# The container's network is its own, and has only loopback. Site 2 is a second broker on it.
+the_link_waits_for_a_configuration_and_then_joins_another_site() {
+	has ActiveState dgram-link inactive
+	systemd-analyze security --threshold 20 dgram-link | tail -n 1 >&3
+	echo secret | install --group dgram-link --mode 640 /dev/stdin /etc/dgram/link.token
+	printf '%s\n' '[link]' 'server = 127.0.0.1:4333' 'token-file = /etc/dgram/link.token' \
+		'export = 200' >/etc/dgram/link.conf
+	systemctl start dgram-link
+	systemd-run --unit far-nats nats-server --addr 127.0.0.1 --port 4333 --jetstream --auth secret
+	systemd-run --unit far-broker dgramd --config /dev/null --site 2 --socket /run/far
+	systemd-run --unit far-link dgram-link --socket /run/far --server 127.0.0.1:4333 \
+		--token-file /etc/dgram/link.token --map 200=1:200
+	await dgramctl name add afar 2 --socket /run/far
+	same "$(alice dgramctl name get afar)" 2
+	property StatusText dgram-link | grep 'site 1 has joined'
+	systemctl stop dgram-link far-link far-broker far-nats
+	has Result dgram-link success
+	dgramctl name remove afar
+	rm -f /etc/dgram/link.* /run/far*
+}
+
 a_removed_or_missing_unit_disturbs_no_other() {
 	configure '[port 515]' 'unit = shout.service' 'bind = @lp' '[port 517]' 'unit = none.service'
 	alice dgramctl send 516 unwanted
@@ -290,7 +311,7 @@ a_boot_starts_everything_and_brings_back_names_and_queues() {
 }
 
 removal_stops_everything_and_keeps_the_state() {
-	dpkg --remove dgram libdgram-dev libdgram1
+	dpkg --remove dgram dgram-link libdgram-dev libdgram1
 	same "$(systemctl list-units --plain --no-legend --state active,activating 'dgram*')" ''
 	not test -e /run/dgram/bus
 	test -d /var/lib/dgram/names
@@ -298,7 +319,7 @@ removal_stops_everything_and_keeps_the_state() {
 }
 
 a_purge_leaves_no_file() {
-	dpkg --purge dgram
+	dpkg --purge dgram dgram-link
 	same "$(find /etc /usr /var/lib /run/dgram* -name '*dgram*' 2>/dev/null)" ''
 }
 
@@ -324,6 +345,7 @@ first='
 	a_datagram_starts_a_dynamic_user_named_by_its_group
 	a_unit_that_exits_is_started_for_each_datagram
 	a_unit_that_fails_is_tried_again
+	the_link_waits_for_a_configuration_and_then_joins_another_site
 	a_removed_or_missing_unit_disturbs_no_other
 	leave_things_for_the_next_boot'
 second='

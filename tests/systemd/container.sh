@@ -27,12 +27,12 @@ make_root() {
 	release=$(. /etc/os-release && echo "$VERSION_CODENAME")
 	sources=/etc/apt/sources.list.d/$(. /etc/os-release && echo "$ID").sources
 	[ -s "$sources" ] || sources=/etc/apt/sources.list
-	choices="$release $(dependencies)"
+	choices="$release nats-server $(dependencies)"
 	[ "$(cat "$folder/root-choices" 2>/dev/null)" != "$choices" ] || return 0
 
 	rm -f "$folder/root-choices"
 	mmdebstrap --variant=essential \
-		--include="libnss-systemd systemd systemd-sysv $(dependencies | cut -d' ' -f1 | xargs)" \
+		--include="libnss-systemd nats-server systemd systemd-sysv $(dependencies | cut -d' ' -f1 | xargs)" \
 		"$release" "$folder/root.tar" "$sources" >&2
 	echo "$choices" >"$folder/root-choices"
 }

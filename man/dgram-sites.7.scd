@@ -1,0 +1,207 @@
+dgram-sites(7)
+
+# NAME
+
+dgram-sites - one bus across several machines
+
+# DESCRIPTION
+
+Each machine has its own broker, with a site number from 1 to 255. Its
+*dgram-link*(8) joins it to the others through a NATS server, 2.9 or later, with
+JetStream. A port elsewhere is _SITE_:_PORT_. Datagrams, calls and rendezvous
+transfers cross, as in section 3 of Walden's RFC 62. Descriptors, locks and
+watches do not.
+
+# TWO MACHINES
+
+Here _north_ is site 1. It runs NATS, and lets _south_ print on its console and
+use its name service. Both have the packages *dgram* and *dgram-link*.
+
+On _north_, in _/etc/nats-server.conf_:
+
+```
+port: 4222
+jetstream: enabled
+tls { cert_file: "/etc/nats/north.pem", key_file: "/etc/nats/north.key" }
+authorization { token: "a long random word" }
+```
+
+On both, put that word in _/etc/dgram/link.token_, with the group *dgram-link*
+and the mode 640, and the authority behind the certificate in
+_/etc/dgram/ca.pem_. Then, on _north_:
+
+```
+# /etc/dgram/dgramd.conf
+[bus]
+site = 1
+
+# /etc/dgram/link.conf
+[link]
+server = tls://north:4222
+tls-ca = /etc/dgram/ca.pem
+token-file = /etc/dgram/link.token
+export = 100, 200
+```
+
+On _south_ the files have *site = 2*, and *map = 100=1:100, 200=1:200* in place
+of the export. A mapped port must be free, so there:
+
+```
+systemctl disable --now dgram-console dgram-names
+```
+
+On both, *systemctl restart dgramd dgram-link*. Then, on _south_:
+
+```
+$ dgramctl sites
+SITE  STATE      ROUND-TRIP(us)  SILENT
+   1  reachable             412      0s
+   2  here                    -       -
+$ dgramctl print hello, north
+$ dgramctl name add printer 7
+```
+
+To keep a name service of its own and front the other with the NAME task, _south_
+would instead run *dgram-name-task --names 1:200*.
+
+# WHAT CAN BE REACHED
+
+- A port that is exported, from every site. The policy in *dgramd.conf*(5) still
+  applies.
+- The source port of a datagram, from the site that it went to, for 300 seconds.
+  So replies need no export.
+- A rendezvous operation, from the site that it names as its partner's. For ports
+  that move between sites, or meet at a third, export *unique*: nobody can guess
+  those numbers.
+
+Anything else is *EACCES*. Nothing is passed on through one site to another.
+
+A classic server sees a remote caller as a local port that leads back, so it
+answers without change. A classic client needs a map.
+
+A site that was never heard, or not for 10000 ms, is unreachable. Sends to it
+fail with *EHOSTUNREACH*, and so do the calls and transfers under way. A sender
+that still had credit learns it late, as *dgram_conn_send*(3) describes. A full port at another site holds up only its own senders.
+
+# WHAT IS TRUSTED
+
+A remote sender is stamped with its site, *DGRAM_NOBODY* as user and group, and no
+pid. It is never taken for a local user, not even if it is root at home. All users
+of one site look alike: at a name service they share their names, and can neither
+wait for a name nor tie one. The lock service refuses them, since it could not see a holder die.
+
+The site in a stamp is only as good as the NATS server. The server sees all
+traffic, and whoever may publish on a site's subjects can speak for that site,
+or have its link refused. Use TLS and a login. To tie a login to one site, here
+site 2, give its user these rules in the server's configuration:
+
+```
+permissions: {
+  publish: [
+    "dgram.*.*.2", "$JS.ACK.dgram-2.>"
+    "$JS.API.STREAM.*.dgram-2", "$JS.API.CONSUMER.*.dgram-2.>"
+    "$JS.API.CONSUMER.DURABLE.CREATE.dgram-2.link"
+  ]
+  subscribe: [ "dgram.*.2.*", "dgram.signal.0.*", "_INBOX.>" ]
+}
+```
+
+These rules stop a site that is set up wrongly. They do not stop a hostile one,
+which may still configure its own stream to draw on the others'.
+
+# WHAT IS LOST WHEN
+
+A broker keeps what it has sent until the other broker has acknowledged it, and
+asks after it each second. So datagrams arrive once each, in order.
+
+[[ *Event*
+:[ *Datagrams*
+:[ *Calls and transfers*
+|  A link or NATS is killed or restarted
+:  none is lost
+:  go on
+|  An outage outlasts the silence above
+:  new sends fail; those under way arrive later, but those still queued expire as at a port without a holder
+:  fail with *EHOSTUNREACH*
+|  Either broker is restarted
+:  those not acknowledged count as *lost.site* or *lost.restart*, though some may have arrived
+:  fail with *ECONNRESET*
+
+# ONE LINK FOR A SITE
+
+Before it carries anything, and after each outage, a link claims its site. If
+another link answers, the one that held the site first keeps it, and the other
+exits with a message. A link that was killed answers nothing, so its successor
+joins at once.
+
+If a link is frozen or cut off, a claimant waits 1000 ms and then carries in its
+place. When the first returns, the second is refused. In that case alone "first"
+is judged by the two machines' clocks.
+
+# ON NATS
+
+_PREFIX_ is *dgram* unless a link is told otherwise. Sites are in decimal.
+
+[[ *Subject*
+:[ *Carried by*
+:[ *Content*
+|  _PREFIX_.piece._TO_._FROM_
+:  JetStream
+:  a piece
+|  _PREFIX_.signal._TO_._FROM_
+:  core NATS
+:  a signal; _TO_ is 0 for every site
+|  _PREFIX_.deliver._SITE_._INSTANCE_
+:  the server
+:  the pieces for one link
+
+A piece is part of one broker's stream of frames to another, and has at most 65536
+bytes. The server's *max_payload* must allow that.
+
+## Streams
+
+Each link makes the stream _PREFIX_-_SITE_ for the pieces sent to it, of at most
+8 MiB and 60 seconds. In a cluster it has 3 replicas on disk, and outlives any one
+server after an election of some seconds. With fewer servers it has one copy, in
+memory. A stream of that name that exists already is used as it is.
+
+The consumer *link* pushes up to 1024 pieces ahead, and repeats them after 10
+seconds. The link acknowledges them in batches, and a new link starts from the
+first that was not. A sender asks for JetStream's receipt once a second, to report
+a stream that refuses pieces. It waits for none of this. A piece that never
+reached the stream leaves a gap, which the brokers notice and fill.
+
+## Signals
+
+Integers are little-endian. Bytes after these 40 are ignored.
+
+[[ *Offset*
+:[ *Size*
+:[ *Content*
+|  0
+:  4
+:  "DGS1"
+|  4
+:  4
+:  1 beat, 2 echo, 3 claim
+|  8
+:  8
+:  the sender's instance, a random number for the life of its process
+|  16
+:  8
+:  when it first held its site, in microseconds since 1970; all ones before that
+|  24
+:  8
+:  in an echo, the instance that is answered
+|  32
+:  8
+:  a time by the asker's own clock, which an echo repeats
+
+A link that can carry beats every 1000 ms, and the others echo. An echo gives the
+round-trip time, and keeps its sender reachable. A newcomer also gets a beat of
+its own at once. A claim goes to the sender's own site. Between rivals the lower
+time at offset 16 wins, and then the lower instance.
+
+# SEE ALSO
+
+*dgram-link*(8), *dgramctl*(1), *dgramd*(8), *dgram-rendezvous*(7), *dgram*(7)

@@ -1,0 +1,184 @@
+/* dgram-link: starting, stopping, and the main loop's share of the work. */
+#include <errno.h>
+#include <inttypes.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/eventfd.h>
+#include <sys/random.h>
+
+#include "base/cleanup.h"
+#include "base/clock.h"
+#include "services/link/link.h"
+
+static bool check_only;
+
+static struct link *link_of(struct service *service)
+{
+	return container_of(service, struct link, service);
+}
+
+/* Threads inherit the mask, and only the main loop expects its waits to be interrupted. */
+static sigset_t signals_block(void)
+{
+	sigset_t all, before;
+
+	sigfillset(&all);
+	pthread_sigmask(SIG_BLOCK, &all, &before);
+	return before;
+}
+
+static void signals_restore(const sigset_t *before)
+{
+	pthread_sigmask(SIG_SETMASK, before, NULL);
+}
+
+static int link_start(struct service *service)
+{
+	struct link *link = link_of(service);
+	CLEANUP(signals_restore) sigset_t before = signals_block();
+
+	if (settings_complete(&link->settings) < 0)
+		return -EINVAL;
+	link->prefix = settings_prefix(&link->settings);
+	link->options = dial_options(&link->settings);
+	if (!link->options)
+		return -EINVAL;
+	if (check_only)
+		exit(EXIT_SUCCESS);
+	return 0;
+}
+
+static void on_refusal(evutil_socket_t fd, short what, void *context)
+{
+	struct link *link = context;
+
+	(void)fd, (void)what;
+	service_fail(&link->service,
+	             "refused: another link is site %" PRIu32 " already; give this broker its own "
+	             "number with 'dgramd --site', or this link another --prefix",
+	             link->tie.site);
+}
+
+static int steward_start(struct link *link)
+{
+	CLEANUP(signals_restore) sigset_t before = signals_block();
+	AUTO_CLOSE int fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+	pthread_condattr_t attributes;
+	uint64_t instance;
+
+	if (fd < 0 || getrandom(&instance, sizeof(instance), 0) < 0)
+		return -errno;
+	link->refusal = event_new(link->service.events, fd, EV_READ, on_refusal, link);
+	if (!link->refusal)
+		return -ENOMEM;
+	fd_take(&fd);
+	if (event_add(link->refusal, NULL) < 0)
+		return -errno;
+	presence_init(&link->presence, link->tie.site, instance);
+	mailbox_init(&link->mailbox, link->prefix, link->tie.site, instance);
+	pthread_condattr_init(&attributes);
+	pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+	pthread_cond_init(&link->stirred, &attributes);
+
+	int error = pthread_create(&link->steward, NULL, steward_run, link);
+
+	link->has_steward = error == 0;
+	return -error;
+}
+
+/* The steward starts as soon as a broker has said which site this is. */
+static int link_tie(struct link *link)
+{
+	int result = tie_attach(&link->tie, &link->settings);
+
+	if (result < 0 || link->tie.site == 0)
+		return result;
+	if (link->has_steward)
+		steward_stir(link, false);
+	else if ((result = steward_start(link)) < 0)
+		log_line("cannot start a thread: %s", strerror(-result));
+	return result;
+}
+
+static int link_attach(struct service *service)
+{
+	link_of(service)->tie.conn = service->conn;
+	return link_tie(link_of(service));
+}
+
+static void link_notice(struct service *service, const struct dgram_message *message)
+{
+	if (message->kind == DGRAM_PIECE)
+		carrier_send_pieces(link_of(service));
+	else if (message->kind == DGRAM_RECONNECTED && link_tie(link_of(service)) < 0)
+		service_fail(service, "cannot go on with the restarted broker");
+}
+
+static void link_report(struct service *service)
+{
+	struct link *link = link_of(service);
+
+	log_line("%" PRIu64 " pieces sent, %" PRIu64 " received, %" PRIu64
+	         " left for the broker to repeat; %" PRIu64 " malformed messages",
+	         (uint64_t)link->sent, (uint64_t)link->received, (uint64_t)link->dropped,
+	         (uint64_t)link->malformed);
+}
+
+static bool steward_stop(struct link *link)
+{
+	uint64_t limit = clock_read(CLOCK_REALTIME) + STOP_WAIT_MS * MILLISECOND;
+	struct timespec until = { (time_t)(limit / SECOND), (long)(limit % SECOND * 1000) };
+
+	pthread_mutex_lock(&link->lock);
+	link->stopping = true;
+	pthread_cond_signal(&link->stirred);
+	pthread_mutex_unlock(&link->lock);
+	return pthread_timedjoin_np(link->steward, NULL, &until) == 0;
+}
+
+/* A thread may be stuck on a frozen server or broker. It holds nothing that is not kept elsewhere.
+ */
+static void link_stop(struct service *service)
+{
+	struct link *link = link_of(service);
+	int status = service->failed ? EXIT_FAILURE : EXIT_SUCCESS;
+
+	if (!service->failed)
+		link_report(service);
+	if (link->has_steward && !steward_stop(link))
+		_exit(status);
+	natsOptions_Destroy(link->options);
+	if (nats_CloseAndWait(STOP_WAIT_MS) != NATS_OK)
+		_exit(status);
+	if (link->refusal) {
+		close(event_get_fd(link->refusal));
+		event_free(link->refusal);
+	}
+}
+
+int main(int argc, char **argv)
+{
+	static struct link link;
+	static struct option_spec options[OPTIONS_MAX];
+
+	options[settings_describe(&link.settings, options)] =
+		(struct option_spec){ "check-config", NULL, "check the settings, and exit",
+		                      .flag = &check_only };
+	pthread_mutex_init(&link.lock, NULL);
+	pthread_mutex_init(&link.line_lock, NULL);
+	pthread_mutex_init(&link.tie.lock, NULL);
+	link.service = (struct service){
+		.summary = "Join this bus to other sites through NATS.",
+		.options = options,
+		.start = link_start,
+		.attach = link_attach,
+		.notice = link_notice,
+		.reload = link_report,
+		.stop = link_stop,
+	};
+
+	int status = service_main(&link.service, argc, argv);
+
+	settings_free(&link.settings);
+	return status;
+}

@@ -1,0 +1,28 @@
+nats = dependency('libnats', version: '>= 3.4', required: get_option('nats'))
+
+# What needs no NATS, for the tests too.
+link_logic = declare_dependency(
+  link_with: static_library(
+    'link-logic',
+    'message.c',
+    'presence.c',
+    'settings.c',
+    dependencies: support,
+  ),
+  dependencies: support,
+)
+
+if nats.found()
+  dgram_link = executable(
+    'dgram-link',
+    'carrier.c',
+    'dial.c',
+    'mailbox.c',
+    'main.c',
+    'steward.c',
+    'tie.c',
+    dependencies: [link_logic, nats, service, threads],
+    install: true,
+    install_rpath: library_rpath,
+  )
+endif

@@ -1,0 +1,99 @@
+#include "services/link/presence.h"
+
+#include "base/clock.h"
+
+#define LAPSE (BEAT_MS * MILLISECOND * BEATS_MISSED)
+
+void presence_init(struct presence *presence, uint32_t site, uint64_t instance)
+{
+	*presence = (struct presence){ .site = site, .instance = instance, .since = NEVER };
+}
+
+struct signal presence_signal(const struct presence *presence, enum signal_kind kind, uint64_t now)
+{
+	return (struct signal){ kind, presence->instance, presence->since, .sent = now };
+}
+
+bool presence_hold(struct presence *presence, uint64_t now, uint64_t calendar)
+{
+	if (presence->refused)
+		return false;
+	if (presence->since == NEVER)
+		presence->since = calendar;
+	presence->fit_until = now + LAPSE;
+	return true;
+}
+
+static void presence_echo(const struct presence *presence, const struct signal *asked,
+                          struct reaction *reaction)
+{
+	struct signal echo = presence_signal(presence, SIGNAL_ECHO, asked->sent);
+
+	echo.asker = asked->instance;
+	reaction->answers[reaction->count++] = echo;
+}
+
+/* A beat may be the last word of a link that was killed, so nobody gives way to one. */
+static void presence_contest(struct presence *presence, const struct signal *rival,
+                             struct reaction *reaction)
+{
+	bool senior = rival->since != presence->since ? rival->since < presence->since
+	                                              : rival->instance < presence->instance;
+
+	reaction->rival = true;
+	presence->refused = senior && rival->kind != SIGNAL_BEAT;
+	if (!presence->refused && rival->kind != SIGNAL_ECHO)
+		presence_echo(presence, rival, reaction);
+}
+
+static void neighbour_hear(struct presence *presence, struct neighbour *neighbour,
+                           const struct signal *signal, uint64_t now, struct reaction *reaction)
+{
+	bool known = neighbour->instance == signal->instance && now < neighbour->known_until;
+
+	if (signal->kind == SIGNAL_BEAT) {
+		presence_echo(presence, signal, reaction);
+		if (!known)
+			reaction->answers[reaction->count++] =
+				presence_signal(presence, SIGNAL_BEAT, now);
+	} else if (now - signal->sent < DGRAM_SITE_SILENCE_MS * MILLISECOND) {
+		neighbour->round_trip = (uint32_t)(now - signal->sent);
+		neighbour->fresh = reaction->news = true;
+	}
+	neighbour->instance = signal->instance;
+	neighbour->known_until = now + LAPSE;
+}
+
+struct reaction presence_hear(struct presence *presence, const char *subject, const void *bytes,
+                              size_t size, uint64_t now)
+{
+	uint32_t site = subject_source(subject);
+	struct reaction reaction = { 0 };
+	struct signal signal;
+
+	if (site == 0 || !signal_decode(bytes, size, &signal) ||
+	    (signal.kind == SIGNAL_CLAIM && site != presence->site))
+		return (struct reaction){ .malformed = true };
+	if (presence->refused || signal.instance == presence->instance ||
+	    (signal.kind == SIGNAL_ECHO && signal.asker != presence->instance))
+		return reaction;
+	if (site == presence->site)
+		presence_contest(presence, &signal, &reaction);
+	else if (now < presence->fit_until)
+		neighbour_hear(presence, &presence->neighbours[site], &signal, now, &reaction);
+	return reaction;
+}
+
+uint32_t presence_take_news(struct presence *presence, uint32_t *round_trip)
+{
+	for (uint32_t site = 1; site <= DGRAM_SITE_MAX; site++) {
+		struct neighbour *neighbour = &presence->neighbours[site];
+
+		if (neighbour->fresh) {
+			neighbour->fresh = false;
+			*round_trip = neighbour->round_trip;
+			return site;
+		}
+	}
+	return 0;
+}

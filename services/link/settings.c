@@ -1,0 +1,252 @@
+#include "services/link/settings.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/cleanup.h"
+#include "services/link/message.h"
+#include "support/config.h"
+#include "support/parse.h"
+
+#define UNIQUE_FIRST (UINT64_C(1) << 56)
+#define ALPHANUMERIC "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
+#define BLANKS " \t"
+#define NO_MEMORY "cannot be stored: there is no memory"
+
+static PRINTF_LIKE(2, 3) const char *complain(struct settings *settings, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(settings->complaint, sizeof(settings->complaint), format, arguments);
+	va_end(arguments);
+	return settings->complaint;
+}
+
+/* HOST or HOST:PORT, where an IPv6 address stands in brackets. */
+static bool host_is_valid(const char *host)
+{
+	size_t length = strspn(host, ALPHANUMERIC "-_.");
+	uint64_t port;
+
+	if (host[0] == '[') {
+		length = 1 + strspn(host + 1, ALPHANUMERIC ":.%");
+		if (length == 1 || host[length++] != ']')
+			return false;
+	}
+	return length > 0 && (host[length] == '\0' ||
+	                      (host[length] == ':' &&
+	                       parse_unsigned(host + length + 1, 1, UINT16_MAX, &port) == 0));
+}
+
+/* The complaints do not quote the URL, since a mistaken one may hold a password. */
+static const char *add_server(struct settings *settings, char *url)
+{
+	char *scheme_end = strstr(url, "://");
+	char *last = url + strlen(url) - 1;
+
+	if (strchr(url, '@'))
+		return "must not hold a user, password or token; use the settings user and "
+		       "password-file, or token-file";
+	if (*last == '/')
+		*last = '\0';
+	if ((scheme_end && strncasecmp(url, "nats://", strlen("nats://")) != 0 &&
+	     strncasecmp(url, "tls://", strlen("tls://")) != 0) ||
+	    !host_is_valid(scheme_end ? scheme_end + strlen("://") : url))
+		return "must be like nats://HOST:PORT or tls://HOST:PORT, with commas between "
+		       "several";
+	if (settings->server_count == SERVERS_MAX)
+		return "names more than " STRINGIFY(SERVERS_MAX) " servers";
+	settings->servers[settings->server_count] = strdup(url);
+	return settings->servers[settings->server_count++] ? NULL : NO_MEMORY;
+}
+
+static const char *add_export(struct settings *settings, char *text)
+{
+	struct export_range range = { UNIQUE_FIRST, UINT64_MAX };
+
+	if (parse_unsigned(text, UNIQUE_FIRST, UINT64_MAX, &range.first) == 0)
+		range.last = range.first;
+	else if (strcasecmp(text, "unique") != 0 &&
+	         parse_port_range(text, &range.first, &range.last) < 0)
+		return complain(settings,
+		                "must be a port from 1 to %d, a rising range such as 300-309, a "
+		                "number from 'dgramctl unique' or the word unique, not '%s'",
+		                DGRAM_PORT_MAX, text);
+	if (settings->export_count == EXPORTS_MAX)
+		return "has more than " STRINGIFY(EXPORTS_MAX) " entries; use ranges";
+	settings->exports[settings->export_count++] = range;
+	return NULL;
+}
+
+static char *trim(char *text)
+{
+	size_t length = strlen(text);
+
+	while (length > 0 && strchr(BLANKS, text[length - 1]))
+		text[--length] = '\0';
+	return text + strspn(text, BLANKS);
+}
+
+static const char *add_map(struct settings *settings, char *text)
+{
+	char *remote = text;
+	const char *local = trim(strsep(&remote, "="));
+	struct port_map map;
+
+	if (!remote || parse_unsigned(local, 1, DGRAM_PORT_MAX, &map.port) < 0 ||
+	    parse_address(remote = trim(remote), &map.remote) < 0 || map.remote.site == 0)
+		return complain(settings,
+		                "must be LOCAL=SITE:PORT, such as 1200=2:200, with LOCAL from 1 to "
+		                "%d and SITE from 1 to %d, not '%s%s%s'",
+		                DGRAM_PORT_MAX, DGRAM_SITE_MAX, local, remote ? "=" : "",
+		                remote ? remote : "");
+	for (size_t i = 0; i < settings->map_count; i++)
+		if (settings->maps[i].port == map.port)
+			return complain(settings, "names port %" PRIu64 " twice", map.port);
+	if (settings->map_count == MAPS_MAX)
+		return "has more than " STRINGIFY(MAPS_MAX) " entries";
+	settings->maps[settings->map_count++] = map;
+	return NULL;
+}
+
+static const struct setting {
+	const char *name, *value, *help;
+	enum word word;
+	const char *(*add)(struct settings *settings, char *item); /* for a list, instead */
+} table[] = {
+	{ "server", "URL", "a NATS server; repeat it for a cluster", .add = add_server },
+	{ "export", "PORTS", "let other sites reach PORT, FIRST-LAST, or 'unique' ports",
+	  .add = add_export },
+	{ "map", "LOCAL=SITE:PORT", "make a local port lead to another site's", .add = add_map },
+	{ "prefix", "WORD", "what subjects start with (default: " DEFAULT_PREFIX ")", WORD_PREFIX },
+	{ "user", "NAME", "log in to NATS as this user", WORD_USER },
+	{ "password-file", "FILE", "with the password in FILE", WORD_PASSWORD_FILE },
+	{ "token-file", "FILE", "log in with the token in FILE", WORD_TOKEN_FILE },
+	{ "credentials", "FILE", "log in with the JWT and seed in FILE", WORD_CREDENTIALS },
+	{ "nkey", "KEY", "log in with this public NKey", WORD_NKEY },
+	{ "seed-file", "FILE", "and the seed in FILE", WORD_SEED_FILE },
+	{ "tls-ca", "FILE", "use TLS, and trust the authorities in FILE", WORD_TLS_CA },
+	{ "tls-cert", "FILE", "use TLS, and show the certificate in FILE", WORD_TLS_CERT },
+	{ "tls-key", "FILE", "with the key in FILE", WORD_TLS_KEY },
+	{ "tls-name", "NAME", "use TLS, and expect NAME in the server's certificate",
+	  WORD_TLS_NAME },
+};
+
+static const char *list_take(struct settings *settings, const struct setting *setting,
+                             const char *text)
+{
+	AUTO_FREE char *copy = strdup(text);
+	const char *complaint = copy ? NULL : NO_MEMORY;
+
+	for (char *rest = copy; rest && !complaint;) {
+		char *item = trim(strsep(&rest, ","));
+
+		complaint = *item ? setting->add(settings, item) : "has an empty entry";
+	}
+	return complaint;
+}
+
+static const char *word_take(struct settings *settings, enum word word, const char *text)
+{
+	size_t length = strlen(text);
+
+	if (length == 0)
+		return "needs a value";
+	if (word == WORD_PREFIX &&
+	    (length > PREFIX_MAX || strspn(text, ALPHANUMERIC "-_") < length))
+		return complain(settings, "must be at most %d letters, digits, - and _, not '%s'",
+		                PREFIX_MAX, text);
+	if (settings->words[word] && settings->in_file)
+		return NULL;
+	free(settings->words[word]);
+	settings->words[word] = strdup(text);
+	return settings->words[word] ? NULL : NO_MEMORY;
+}
+
+static const char *settings_take(void *settings, const char *name, const char *text)
+{
+	const struct setting *setting = table;
+
+	while (strcmp(setting->name, name) != 0)
+		setting++;
+	return setting->add ? list_take(settings, setting, text)
+	                    : word_take(settings, setting->word, text);
+}
+
+size_t settings_describe(struct settings *settings, struct option_spec options[OPTIONS_MAX])
+{
+	size_t count = 0;
+
+	for (const struct setting *entry = table; entry < table + ARRAY_SIZE(table); entry++)
+		options[count++] =
+			(struct option_spec){ entry->name, entry->value, entry->help,
+			                      .each = settings_take, .context = settings };
+	options[count++] = (struct option_spec){ "config", "FILE", "read these settings from FILE",
+		                                 .text = &settings->config };
+	return count;
+}
+
+static int key_set(struct config *config, void *settings, const char *value)
+{
+	const char *name = config_key(config)->name;
+	const char *complaint = settings_take(settings, name, value);
+
+	return complaint ? config_error(config, "%s %s", name, complaint) : 0;
+}
+
+static int settings_read(struct settings *settings)
+{
+	struct config_key keys[ARRAY_SIZE(table) + 1] = { 0 };
+	const struct config_section sections[] = { { "link", .keys = keys }, { 0 } };
+
+	for (size_t i = 0; i < ARRAY_SIZE(table); i++)
+		keys[i] = (struct config_key){ table[i].name, key_set, .repeats = table[i].add };
+	settings->in_file = true;
+	return config_read(settings->config, sections, settings);
+}
+
+static const char *settings_fault(const struct settings *settings)
+{
+	char *const *words = settings->words;
+	int logins = !!words[WORD_USER] + !!words[WORD_TOKEN_FILE] + !!words[WORD_CREDENTIALS] +
+	             !!words[WORD_NKEY];
+
+	if (settings->server_count == 0)
+		return "no NATS server is named; give --server URL, or 'server = URL' under [link] "
+		       "in the file of --config";
+	if (!words[WORD_USER] != !words[WORD_PASSWORD_FILE])
+		return "user and password-file go together; give both";
+	if (!words[WORD_NKEY] != !words[WORD_SEED_FILE])
+		return "nkey and seed-file go together; give both";
+	if (!words[WORD_TLS_CERT] != !words[WORD_TLS_KEY])
+		return "tls-cert and tls-key go together; give both";
+	if (logins > 1)
+		return "choose one way to log in: user, token-file, credentials or nkey";
+	return NULL;
+}
+
+int settings_complete(struct settings *settings)
+{
+	int result = settings->config ? settings_read(settings) : 0;
+	const char *fault = result == 0 ? settings_fault(settings) : NULL;
+
+	if (fault)
+		log_line("%s", fault);
+	return fault ? -EINVAL : result;
+}
+
+const char *settings_prefix(const struct settings *settings)
+{
+	return settings->words[WORD_PREFIX] ? settings->words[WORD_PREFIX] : DEFAULT_PREFIX;
+}
+
+void settings_free(struct settings *settings)
+{
+	for (size_t i = 0; i < WORD_COUNT; i++)
+		free(settings->words[i]);
+	for (size_t i = 0; i < settings->server_count; i++)
+		free(settings->servers[i]);
+}
