@@ -6,7 +6,6 @@
 #include <string.h>
 
 #define DIGITS "0123456789"
-#define UNIQUE_PORT_LEAST (UINT64_C(1) << 56) /* its top byte is a site */
 
 /* The first `length` characters of a string, as a decimal number. */
 static int parse_digits(const char *text, size_t length, uint64_t least, uint64_t most,

@@ -14,6 +14,7 @@
 
 #define PARSE_SITE_MAX 255
 #define PARSE_SECONDS_MAX (INT_MAX / 1000)
+#define UNIQUE_PORT_LEAST (UINT64_C(1) << 56) /* its top byte is a site */
 
 int parse_unsigned(const char *text, uint64_t least, uint64_t most, uint64_t *number);
 int parse_signed(const char *text, int64_t least, int64_t most, int64_t *number);

@@ -27,20 +27,18 @@ static sigset_t signals_block(void)
 	return before;
 }
 
-static void signals_restore(const sigset_t *before)
-{
-	pthread_sigmask(SIG_SETMASK, before, NULL);
-}
-
 static int link_start(struct service *service)
 {
 	struct link *link = link_of(service);
-	CLEANUP(signals_restore) sigset_t before = signals_block();
 
 	if (settings_complete(&link->settings) < 0)
 		return -EINVAL;
 	link->prefix = settings_prefix(&link->settings);
-	link->options = dial_options(&link->settings);
+
+	sigset_t before = signals_block();
+
+	link->options = dial_options(&link->settings); /* this starts the threads of nats.c */
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
 	if (!link->options)
 		return -EINVAL;
 	if (check_only)
@@ -61,7 +59,6 @@ static void on_refusal(evutil_socket_t fd, short what, void *context)
 
 static int steward_start(struct link *link)
 {
-	CLEANUP(signals_restore) sigset_t before = signals_block();
 	AUTO_CLOSE int fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	pthread_condattr_t attributes;
 	uint64_t instance;
@@ -80,8 +77,10 @@ static int steward_start(struct link *link)
 	pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
 	pthread_cond_init(&link->stirred, &attributes);
 
+	sigset_t before = signals_block();
 	int error = pthread_create(&link->steward, NULL, steward_run, link);
 
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
 	link->has_steward = error == 0;
 	return -error;
 }
@@ -133,7 +132,10 @@ static bool steward_stop(struct link *link)
 	link->stopping = true;
 	pthread_cond_signal(&link->stirred);
 	pthread_mutex_unlock(&link->lock);
-	return pthread_timedjoin_np(link->steward, NULL, &until) == 0;
+	if (pthread_timedjoin_np(link->steward, NULL, &until) == 0)
+		return true;
+	pthread_detach(link->steward);
+	return false;
 }
 
 /* A thread may be stuck on a frozen server or broker. It holds nothing that is not kept elsewhere.

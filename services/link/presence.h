@@ -15,9 +15,9 @@
 
 struct presence {
 	uint32_t site;
+	bool refused; /* for good */
 	uint64_t instance, since;
 	uint64_t fit_until; /* it answers other sites only while it is known to be able to carry */
-	bool refused;       /* for good */
 
 	struct neighbour {
 		uint64_t instance;

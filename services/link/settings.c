@@ -10,7 +10,6 @@
 #include "support/config.h"
 #include "support/parse.h"
 
-#define UNIQUE_FIRST (UINT64_C(1) << 56)
 #define ALPHANUMERIC "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
 #define BLANKS " \t"
 #define NO_MEMORY "cannot be stored: there is no memory"
@@ -65,9 +64,9 @@ static const char *add_server(struct settings *settings, char *url)
 
 static const char *add_export(struct settings *settings, char *text)
 {
-	struct export_range range = { UNIQUE_FIRST, UINT64_MAX };
+	struct export_range range = { UNIQUE_PORT_LEAST, UINT64_MAX };
 
-	if (parse_unsigned(text, UNIQUE_FIRST, UINT64_MAX, &range.first) == 0)
+	if (parse_port(text, &range.first) == 0)
 		range.last = range.first;
 	else if (strcasecmp(text, "unique") != 0 &&
 	         parse_port_range(text, &range.first, &range.last) < 0)

@@ -11,6 +11,7 @@
 static struct presence links[LINKS];
 static uint64_t now;
 
+/* NOLINTBEGIN(misc-no-recursion): its depth is what is checked. */
 static void signal_send(const struct presence *from, uint32_t to, struct signal signal,
                         unsigned depth);
 
@@ -43,6 +44,7 @@ static void signal_send(const struct presence *from, uint32_t to, struct signal 
 		if (link != from && (to == EVERY_SITE || to == link->site))
 			deliver(link, subject.text, bytes, sizeof(bytes), depth);
 }
+/* NOLINTEND(misc-no-recursion) */
 
 /* A link that does not claim was cut off from the others when it did. */
 static void link_go_round(struct presence *link, bool claims)

@@ -118,6 +118,19 @@ TEST(a_user_who_may_speak_only_for_one_site_can_be_that_site_alone, .no_bus = tr
 	sites_finish();
 }
 
+/* The pair was made for this test, and opens nothing else. */
+TEST(an_nkey_logs_in, .no_bus = true)
+{
+	const char *key = "UBRBFZ3RZQAW62E52B4EXYWYTHM6AVHT64PFBTUBYC2E57UBGKUHDOAI";
+
+	file_write("seed", "SUAOJWBFXE55ITQ72BUFXJ66FFCT2SGZLQLYUJILOAAXLODUF5YRTPMZUA\n");
+	file_write("nats.conf", text_format("authorization { users = [ { nkey: %s } ] }\n", key));
+	NATS_START("--config=nats.conf");
+	site_start(1);
+	await_log(LINK_START(1, "--nkey", key, "--seed-file=seed"), "has joined");
+	sites_finish();
+}
+
 static void certificate_make(const char *name, const char *issuer_options)
 {
 	shell("openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 "

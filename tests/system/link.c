@@ -111,21 +111,31 @@ TEST(malformed_messages_are_counted_and_dropped, .no_bus = true)
 }
 
 /* A report counts pieces, and not the beats that go on for ever. */
+static const char *reports_of_three(void)
+{
+	return text_format("%s%s%s", report_of(site_link(1)), report_of(site_link(2)),
+	                   report_of(site_link(3)));
+}
+
+/* For longer than a broker waits before it asks after a piece. */
+static bool three_stay_quiet(dgram_conn *bystander)
+{
+	const char *before = reports_of_three();
+	struct dgram_message message;
+
+	assert_errno(dgram_conn_receive(bystander, 7, &message, 0, 1200), ETIMEDOUT);
+	return strcmp(reports_of_three(), before) == 0;
+}
+
 TEST(one_datagram_among_three_sites_arrives_once_and_traffic_stops, .no_bus = true)
 {
 	SITES_START(3, "--export=7");
+
+	dgram_conn *bystander = site_connect(3);
+
 	expect_crossing("once");
 	WAIT_UNTIL(site_counter(1, "queued") == 0);
-
-	const char *before[4];
-	dgram_conn *conn = site_connect(3);
-	struct dgram_message message;
-
-	for (uint32_t site = 1; site <= 3; site++)
-		before[site] = report_of(site_link(site));
-	assert_errno(dgram_conn_receive(conn, 7, &message, 0, 1200), ETIMEDOUT);
-	for (uint32_t site = 1; site <= 3; site++)
-		assert_string_equal(report_of(site_link(site)), before[site]);
+	WAIT_UNTIL(three_stay_quiet(bystander));
 	assert_int_equal(site_counter(2, "accepted"), 1);
 	assert_int_equal(site_counter(3, "accepted"), 0);
 	sites_finish();

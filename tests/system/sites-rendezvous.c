@@ -47,17 +47,17 @@ static void converse(struct end *from, struct end *to)
 {
 	const char *data = pattern(MESSAGE_SIZE);
 	char *buffer = blank(MESSAGE_SIZE);
-	dgram_transfer *send =
+	dgram_transfer *sending =
 		start_send(from->conn, MEETING(from->port, { to->port }, .site = from->rendezvous),
 	                   data, MESSAGE_SIZE);
-	dgram_transfer *receive =
+	dgram_transfer *receiving =
 		start_receive(to->conn, MEETING(to->port, { from->port }, .site = to->rendezvous),
 	                      buffer, MESSAGE_SIZE);
 
-	complete_well(send, receive);
+	complete_well(sending, receiving);
 	assert_memory_equal(buffer, data, MESSAGE_SIZE);
 
-	uint32_t source = status_of(receive).partner.site;
+	uint32_t source = status_of(receiving).partner.site;
 
 	assert_int_equal(source, from->site == to->site ? 0 : from->site);
 	from->rendezvous = from->site;
