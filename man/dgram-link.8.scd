@@ -38,7 +38,9 @@ either. It stores nothing, so it can be killed and started again at any time.
 *--map* _LOCAL_=_SITE_:_PORT_
 	Make a free local port lead to a port of another site, for programs that
 	know only port numbers. There may be 1024 maps. While no link runs, _LOCAL_
-	is a port without a holder, and datagrams wait there.
+	is a port without a holder, and datagrams wait there. Reserve it with *bind*
+	in *dgramd.conf*(5), or any user could take it then, and keep the link from
+	starting.
 
 *--prefix* _WORD_
 	Start every subject and stream name with _WORD_ instead of *dgram*: up to 32
