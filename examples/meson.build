@@ -2,6 +2,7 @@
 examples = []
 foreach name, needs : {
   'call': [],
+  'compiler': [],
   'hello': [],
   'lock-client': [],
   'name-task-classic': [],

@@ -35,6 +35,19 @@ TEST(a_call_without_a_broker_says_so, .no_bus = true)
 	assert_contains(process_err(caller), dgram_strerror(ENOTCONN));
 }
 
+TEST(the_teletype_passes_from_the_logger_to_the_compiler_and_back)
+{
+	struct process *story = process_succeed(START("compiler"));
+
+	assert_string_equal(process_out(story), "NAME? ADA\n"
+	                                        "COMMAND? RUN FORTRAN\n"
+	                                        "INPUT FILE? F001\n"
+	                                        "4 CARDS COMPILED\n"
+	                                        "COMMAND? LOGOUT\n"
+	                                        "GOODBYE, ADA\n");
+	assert_string_equal(process_err(story), "");
+}
+
 TEST(the_tour_shows_each_exchange, .no_bus = true)
 {
 	const char *shown = shell("dgramctl session -- '%s/examples/tour.sh'", SOURCE_DIRECTORY);
