@@ -1,6 +1,7 @@
 #include "services/common/service.h"
 
 #include <dgram/inspect.h>
+#include <dgram/rendezvous.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <signal.h>
@@ -8,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/cleanup.h"
 #include "support/io.h"
 #include "support/log.h"
 #include "support/systemd.h"
@@ -19,7 +21,9 @@ struct loop {
 	struct event *signals[ARRAY_SIZE(handled_signals)];
 	struct event *retry;
 	struct event *readable;
+	struct event *resume;
 	struct event *watchdog;
+	struct log_limit no_room;
 	int pause; /* milliseconds before the next look for a broker; 0 before the first */
 };
 
@@ -46,17 +50,29 @@ static void service_fail_to_hold(struct service *service, int error)
 	             dgram_strerror(error), advice);
 }
 
-static void service_dispatch(struct service *service, const struct dgram_message *message)
+int service_take_fd(struct service *service, uint32_t index)
 {
+	struct dgram_message *message = service->in_hand;
+
+	return message && index < message->fd_count ? fd_take(&message->fds[index]) : -1;
+}
+
+static void service_dispatch(struct service *service, struct dgram_message *message)
+{
+	service->in_hand = message;
 	if (message->kind == DGRAM_DATAGRAM) {
 		if (service->datagram)
 			service->datagram(service, message);
+	} else if (message->kind == DGRAM_CALLBACKS) {
+		dgram_sleep(service->conn, NULL, 0);
 	} else if (message->kind == DGRAM_NOT_RESTORED && service->port != 0 &&
 	           message->to.port == service->port) {
 		service_fail_to_hold(service, message->error);
 	} else if (service->notice) {
 		service->notice(service, message);
 	}
+	service->in_hand = NULL;
+	fds_close(message->fds, message->fd_count);
 }
 
 static void service_settle(struct service *service)
@@ -93,20 +109,50 @@ static void service_drain(struct service *service)
 	service_settle(service);
 }
 
+static void loop_set_timer(struct loop *loop, struct event *timer, int milliseconds)
+{
+	struct timeval pause = { milliseconds / 1000, milliseconds % 1000 * 1000L };
+
+	if (evtimer_add(timer, &pause) < 0)
+		service_fail(loop->service, "cannot set a timer: %s", strerror(errno));
+}
+
+static void on_resume(evutil_socket_t fd, short what, void *context)
+{
+	struct loop *loop = context;
+
+	(void)fd, (void)what;
+	if (event_add(loop->readable, NULL) < 0)
+		service_fail(loop->service, "cannot watch the bus: %s", strerror(errno));
+}
+
+static void loop_fail_to_receive(struct loop *loop, int error)
+{
+	/* The datagram stays first in its queue, so the bus stays readable. */
+	if (error == EMFILE || error == EDQUOT || error == ENOBUFS) {
+		log_limited(&loop->no_room, "waiting for room to receive descriptors: %s",
+		            dgram_strerror(error));
+		event_del(loop->readable);
+		loop_set_timer(loop, loop->resume, SERVICE_PAUSE_MS);
+	} else if (error != EAGAIN && error != ENOTCONN) {
+		service_fail(loop->service, "cannot receive from the bus at %s: %s",
+		             loop->service->socket, dgram_strerror(error));
+	}
+}
+
 static void on_readable(evutil_socket_t fd, short what, void *context)
 {
-	struct service *service = context;
+	struct loop *loop = context;
+	struct service *service = loop->service;
 	struct dgram_message message;
 
 	(void)fd, (void)what;
 	for (int handled = 0; handled < SERVICE_BURST && !service->failed; handled++) {
-		if (dgram_conn_receive(service->conn, DGRAM_ANY, &message, 0, 0) == 0)
-			service_dispatch(service, &message);
-		else if (errno == EAGAIN || errno == ENOTCONN)
+		if (dgram_conn_receive(service->conn, DGRAM_ANY, &message, 0, 0) < 0) {
+			loop_fail_to_receive(loop, errno);
 			break;
-		else
-			service_fail(service, "cannot receive from the bus at %s: %s",
-			             service->socket, dgram_strerror(errno));
+		}
+		service_dispatch(service, &message);
 	}
 	service_settle(service);
 }
@@ -119,11 +165,7 @@ static void loop_retry_later(struct loop *loop)
 	}
 	loop->pause =
 		LARGER(SERVICE_RETRY_FIRST_MS, SMALLER(2 * loop->pause, SERVICE_RETRY_LAST_MS));
-
-	struct timeval pause = { loop->pause / 1000, loop->pause % 1000 * 1000L };
-
-	if (evtimer_add(loop->retry, &pause) < 0)
-		service_fail(loop->service, "cannot set a timer: %s", strerror(errno));
+	loop_set_timer(loop, loop->retry, loop->pause);
 }
 
 static void loop_attach(struct loop *loop, dgram_conn *conn)
@@ -134,7 +176,7 @@ static void loop_attach(struct loop *loop, dgram_conn *conn)
 	service->conn = conn;
 	if (fd >= 0)
 		loop->readable =
-			event_new(service->events, fd, EV_READ | EV_PERSIST, on_readable, service);
+			event_new(service->events, fd, EV_READ | EV_PERSIST, on_readable, loop);
 	if (!loop->readable || event_add(loop->readable, NULL) < 0) {
 		service_fail(service, "cannot watch the bus: %s", strerror(errno));
 	} else if (service->attach && service->attach(service) < 0) {
@@ -150,10 +192,11 @@ static void on_retry(evutil_socket_t fd, short what, void *context)
 {
 	struct loop *loop = context;
 	struct service *service = loop->service;
+	unsigned flags = service->accept_fds ? DGRAM_ACCEPT_FDS : 0;
 	dgram_conn *conn = dgram_open(service->socket, 0);
 
 	(void)fd, (void)what;
-	if (conn && (service->port == 0 || dgram_conn_bind(conn, service->port, 0) == 0)) {
+	if (conn && (service->port == 0 || dgram_conn_bind(conn, service->port, flags) == 0)) {
 		loop_attach(loop, conn);
 		return;
 	}
@@ -192,7 +235,8 @@ static int loop_open(struct loop *loop)
 			return -errno;
 	}
 	loop->retry = evtimer_new(events, on_retry, loop);
-	if (!loop->retry)
+	loop->resume = evtimer_new(events, on_resume, loop);
+	if (!loop->retry || !loop->resume)
 		return -ENOMEM;
 	event_active(loop->retry, EV_TIMEOUT, 0);
 	loop->watchdog = systemd_watchdog_start(events);
@@ -209,6 +253,7 @@ static void loop_close(struct loop *loop)
 {
 	event_release(loop->watchdog);
 	event_release(loop->readable);
+	event_release(loop->resume);
 	event_release(loop->retry);
 	dgram_close(loop->service->conn);
 	for (size_t i = 0; i < ARRAY_SIZE(loop->signals); i++)

@@ -10,6 +10,10 @@
  * send with a timeout of 0. What they gather with DGRAM_MORE leaves before the loop sleeps, unless
  * it was gathered in an event of the service's own, which must flush.
  *
+ * Descriptors that come with a message are closed when its callback returns, unless it has taken
+ * them. While there is no room for more, they stay queued and the loop pauses. The callbacks of
+ * rendezvous operations run from the loop too.
+ *
  * The loop feeds systemd's watchdog, and reports readiness when the service has attached or has
  * found no broker: datagrams will wait for it, so an absent broker need not hold up a boot.
  */
@@ -26,6 +30,7 @@
 #define SERVICE_RETRY_FIRST_MS 5   /* the pause between looks for a broker doubles from this */
 #define SERVICE_RETRY_LAST_MS 500  /* up to this */
 #define SERVICE_DRAIN_WAIT_MS 1000 /* how long a stopping service waits for the broker */
+#define SERVICE_PAUSE_MS 100       /* between tries to receive descriptors that found no room */
 
 struct service {
 	/* Set by the service. Any callback may be NULL. */
@@ -33,6 +38,7 @@ struct service {
 	const struct option_spec *options; /* its own; they are stored before `start` */
 	uint64_t port;                     /* 0 for none; an option or `start` may change it */
 	bool drain;                        /* when told to stop, first handle what is queued */
+	bool accept_fds;                   /* descriptors may come to the port */
 
 	/*
 	 * Opens state, and adds timers and descriptors to `events`. There is no `conn` yet.
@@ -65,11 +71,15 @@ struct service {
 	struct event_base *events;
 	const char *socket;
 	dgram_conn *conn; /* NULL until `attach`, and the same from then on */
+	struct dgram_message *in_hand;
 	bool failed;
 };
 
 /* Returns the exit code: 0 after SIGTERM or SIGINT, 1 after a failure. SIGPIPE is ignored. */
 int service_main(struct service *service, int argc, char **argv);
+
+/* Makes a descriptor of the message in hand the caller's. -1 if it has none at `index` any more. */
+int service_take_fd(struct service *service, uint32_t index);
 
 /* Logs the cause and ends the service when the callback returns. What is queued stays queued. */
 void service_fail(struct service *service, const char *format, ...) PRINTF_LIKE(2, 3);

@@ -3,8 +3,10 @@
 
 #include <signal.h>
 #include <stdio.h>
+#include <sys/resource.h>
 
 #include "tests/rig/rig.h"
+#include "tests/rig/transfers.h"
 
 #define PORT 7
 #define WATCHED_PORT 8
@@ -32,10 +34,25 @@ static int echo_attach(struct service *service)
 	return 0;
 }
 
+static void on_received(dgram_transfer *transfer, void *buffer)
+{
+	report(buffer);
+	dgram_transfer_free(transfer);
+}
+
 static void echo_datagram(struct service *service, const struct dgram_message *message)
 {
+	static char buffer[DGRAM_LEN];
+
 	if (strcmp(message->data, "fail") == 0)
 		service_fail(service, "told to fail");
+	else if (strcmp(message->data, "take") == 0)
+		assert_true(service_take_fd(service, 0) >= 0 && service_take_fd(service, 0) < 0 &&
+		            service_take_fd(service, message->fd_count) < 0);
+	else if (strcmp(message->data, "meet") == 0)
+		assert_non_null(dgram_start_receive_any(service->conn, &MEETING(PORT, { 0 }),
+		                                        buffer, sizeof(buffer), on_received, buffer,
+		                                        0));
 	else
 		dgram_conn_reply(service->conn, message, message->data, DGRAM_LEN, DGRAM_MORE);
 }
@@ -63,6 +80,7 @@ static void echo_main(void)
 {
 	struct service service = {
 		.port = PORT,
+		.accept_fds = true,
 		.start = echo_start,
 		.attach = echo_attach,
 		.datagram = echo_datagram,
@@ -173,4 +191,61 @@ TEST(a_failure_leaves_the_rest_queued)
 	assert_int_equal(echo->code, 1);
 	assert_contains(process_out(echo), "stop");
 	assert_int_equal(bus_port(PORT).queued, 1);
+}
+
+static void send_descriptors(const char *text, size_t count)
+{
+	static const int fds[] = { STDIN_FILENO, STDIN_FILENO, STDIN_FILENO };
+
+	assert_ok(dgram_conn_send_fds(bus_connect(), dgram_local(PORT), 0, text, strlen(text), fds,
+	                              count, 0, PATIENCE_MS));
+}
+
+TEST(only_the_descriptors_that_are_taken_stay_open)
+{
+	dgram_conn *earlier = bus_connect();
+
+	/* These wait for the service, so it must ask for them in its first bind. */
+	assert_ok(dgram_conn_bind(earlier, PORT, DGRAM_ACCEPT_FDS));
+	send_descriptors("ignore", 1);
+	bus_disconnect(earlier);
+
+	struct process *echo = echo_start_attached();
+
+	assert_echoes();
+	assert_int_equal(bus_counter("lost.refused"), 0);
+
+	size_t before = process_descriptors(echo->pid);
+
+	send_descriptors("ignore", 3);
+	send_descriptors("take", 3);
+	assert_echoes();
+	assert_int_equal(process_descriptors(echo->pid), before + 1);
+}
+
+TEST(a_service_without_room_for_descriptors_waits_for_some)
+{
+	struct process *echo = echo_start_attached();
+	struct rlimit limit;
+
+	assert_ok(prlimit(echo->pid, RLIMIT_NOFILE, NULL, &limit));
+	assert_ok(prlimit(echo->pid, RLIMIT_NOFILE, &(struct rlimit){ 3, limit.rlim_max }, NULL));
+	send_descriptors("ignore", 1);
+	WAIT_UNTIL(strstr(process_err(echo), "waiting for room to receive descriptors"));
+	assert_ok(kill(echo->pid, SIGHUP));
+	echo_await(echo, "reload");
+	assert_int_equal(bus_port(PORT).queued, 1);
+	assert_ok(prlimit(echo->pid, RLIMIT_NOFILE, &limit, NULL));
+	assert_echoes();
+	assert_int_equal(bus_port(PORT).received, 2);
+}
+
+TEST(the_loop_runs_the_callbacks_of_transfers)
+{
+	struct process *echo = echo_start_attached();
+	dgram_conn *conn = bus_connect();
+
+	send_text(conn, PORT, 0, "meet");
+	complete_well(start_send(conn, MEETING(9, { PORT }), "by rendezvous", 14), NULL);
+	echo_await(echo, "by rendezvous");
 }
