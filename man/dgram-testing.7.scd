@@ -55,6 +55,11 @@ header. When corked they put 256 messages in a packet.
 	64 corked senders into one port. The least share is what the slowest had
 	delivered when the first one finished, over the mean.
 
+*bulk*
+	Rendezvous messages of 4 MiB, two under way at a time. Its MB/s are millions
+	of bytes of payload, as for the streams, and its CPU time is for 100 of them.
+	Either of its two targets will do.
+
 *memory*
 	The broker's resident memory, shared libraries included: when idle, with
 	100,000 datagrams queued, after they are received, and with the crowd.

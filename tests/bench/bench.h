@@ -10,6 +10,7 @@ enum figure {
 	TIME,
 	TAIL,
 	RATE,
+	PAYLOAD,
 	CPU,
 	LEAST_SHARE,
 	MEMORY_IDLE,
@@ -59,6 +60,7 @@ extern struct settings settings;
 void trips_measure(struct run *run);
 void crowd_measure(struct run *run);
 void stream_measure(struct run *run);
+void bulk_measure(struct run *run);
 void locks_measure(struct run *run);
 void names_measure(struct run *run);
 void memory_measure(struct run *run);

@@ -28,6 +28,7 @@ static const struct work works[] = {
 	{ "corked", "one way, with messages gathered", stream_measure, CORKED_STREAM, 1, true },
 	{ "senders", "64 corked senders into one port", stream_measure, CORKED_STREAM, SENDERS_MAX,
 	  false },
+	{ "bulk", "one way, in rendezvous messages of 4 MiB", .measure = bulk_measure },
 	{ "memory", "the broker's resident memory", .measure = memory_measure },
 	{ "idle", "the broker while nothing is sent", .measure = idle_measure },
 };

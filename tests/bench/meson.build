@@ -1,5 +1,6 @@
 dgram_bench = executable(
   'dgram-bench',
+  'bulk.c',
   'contenders/dgram.c',
   'contenders/direct.c',
   'contenders/packets.c',

@@ -51,6 +51,7 @@ static void receiver_run(unsigned senders)
 				(double)(least_of(counts, senders) * senders) / (double)total;
 	}
 	current->figures[RATE] = (double)total / (double)(clock_now() - start);
+	current->figures[PAYLOAD] = current->figures[RATE] * DGRAM_LEN;
 	race_finish(total);
 }
 

@@ -31,6 +31,8 @@ static const struct target {
 	{ "corked", RATE, AT_LEAST, 6, "corked", BEST_PEER, NULL },
 	{ "senders", RATE, AT_LEAST, 0.5, "corked", "dgram", NULL },
 	{ "senders", LEAST_SHARE, AT_LEAST, 0.5, .unit = "of a fair share for the slowest" },
+	{ "bulk", PAYLOAD, AT_LEAST, 500, .unit = "MB/s, or else the next" },
+	{ "bulk", PAYLOAD, AT_LEAST, 0.5, "corked", "dgram", NULL },
 	{ "crowd", TIME, AT_MOST, 1.1, "trip", "dgram", NULL },
 	{ "lock", TIME, AT_MOST, 2.4, "trip", "dgram", NULL },
 	{ "lookup", TIME, AT_MOST, 1.2, "trip", "dgram", NULL },

@@ -9,9 +9,9 @@ TEST(every_work_gives_its_figures, .no_bus = true)
 	const char *report = process_out(process_succeed(START("dgram-bench", BRIEF)));
 
 	assert_int_equal(text_count(report, "\n  relay "), 3);
-	assert_int_equal(text_count(report, "\n  dgram "), 10);
+	assert_int_equal(text_count(report, "\n  dgram "), 11);
 	assert_int_equal(text_count(report, "\n  met ") + text_count(report, "\n  missed "),
-	                 14 + WITH_SITES);
+	                 16 + WITH_SITES);
 }
 
 TEST(a_target_is_not_judged_without_its_yardstick, .no_bus = true)
