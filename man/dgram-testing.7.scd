@@ -111,6 +111,10 @@ is 1 if any target failed.
 	output read or not, ends, reloads and the clock. The counters must
 	balance, and every charge must be refunded.
 
+*sites*
+	The same clients, beside two other sites whose brokers keep to the stream but
+	send any frames in it. None may pass for a local user.
+
 *queues*, *roster*
 	The broker's two files. Each must survive a round trip. Damaged ones, with
 	the checksum repaired, are refused whole or else used.

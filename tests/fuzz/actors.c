@@ -115,6 +115,9 @@ void actor_listen(struct actor *actor, size_t room)
 		if ((frame->type == FRAME_DATAGRAM || frame->type == FRAME_ANSWER) &&
 		    frame->from_site == 0 && stamps_sound)
 			assert_int_equal(frame->pid, frame->uid + PID_OFFSET);
+		if (frame->from_site != 0 && stamps_sound)
+			assert_true(frame->uid == DGRAM_NOBODY && frame->gid == DGRAM_NOBODY &&
+			            frame->connection >> WIRE_SITE_SHIFT == frame->from_site);
 	}
 	bus_run(&core);
 }

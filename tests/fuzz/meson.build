@@ -12,6 +12,7 @@ fuzz_targets = {
   'names': [askers],
   'queues': [actors],
   'roster': [broker_server],
+  'sites': [actors],
 }
 if sqlite.found()
   fuzz_targets += {'names-state': [askers]}

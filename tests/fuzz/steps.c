@@ -251,6 +251,9 @@ static void step_transfer(struct actor *actor, struct reader *input)
 {
 	unsigned how = read_u8(input);
 
+	/* Data is allowed only after a window has been read. */
+	if (how & 0x40)
+		actor_listen(actor, WIRE_PACKET_FRAMES);
 	actor_tell(actor, (struct frame){ .type = how % 4 ? FRAME_DATA : FRAME_END,
 	                                  .serial = actor->said.serial - how / 128,
 	                                  .error = how / 4 % 2 });

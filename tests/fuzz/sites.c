@@ -1,0 +1,140 @@
+/* Frames from two other sites, whose brokers keep to the stream but may say anything in it. */
+#include "broker/core/peer.h"
+#include "broker/core/stream.h"
+#include "tests/fuzz/actors.h"
+
+#define FIRST_SITE 2
+#define SITES 2
+#define RECENT_FRAMES 4
+#define BURST_FRAMES 40
+
+static struct stranger {
+	struct stream stream;
+	struct frame recent[RECENT_FRAMES]; /* to or from it, which the next frame takes up */
+	unsigned count;
+} strangers[SITES];
+
+static struct peer *link_peer;
+
+static void link_tell(struct frame frame)
+{
+	peer_input(link_peer, &frame, 1);
+	bus_run(link_peer->bus);
+}
+
+static void stranger_remember(struct stranger *stranger, const struct frame *frame)
+{
+	stranger->recent[stranger->count++ % RECENT_FRAMES] = *frame;
+}
+
+static void stranger_hear(struct stranger *stranger, const struct frame *frame)
+{
+	struct piece piece = frame_piece(frame);
+	struct frame taken;
+
+	if (piece.session != stranger->stream.session)
+		stream_restart(&stranger->stream, piece.session);
+	stream_release(&stranger->stream, piece.taken);
+	if (stream_take_piece(&stranger->stream, frame, &taken))
+		stranger_remember(stranger, &taken);
+}
+
+/* Carries all that either side has to say, until both are quiet. */
+static void link_carry(void)
+{
+	struct frame frame;
+
+	for (bool moved = true; moved;) {
+		moved = false;
+		for (; peer_output(link_peer, &frame, 1) > 0; moved = true)
+			if (frame.type == FRAME_PIECE)
+				stranger_hear(&strangers[frame.to_site - FIRST_SITE], &frame);
+		for (uint8_t i = 0; i < SITES; i++) {
+			for (; stream_next_piece(&strangers[i].stream, &frame); moved = true) {
+				frame.to_site = FIRST_SITE + i;
+				link_tell(frame);
+			}
+		}
+		bus_run(link_peer->bus);
+	}
+}
+
+static void link_report(void)
+{
+	for (uint8_t i = 0; i < SITES; i++)
+		link_tell((struct frame){ FRAME_LINK, .to_site = FIRST_SITE + i,
+		                          .link.action = LINK_HEARD });
+	link_carry();
+}
+
+/* Mostly the outcome of a recent frame, or the next of its kind. */
+static struct frame frame_choose(const struct stranger *stranger, struct reader *input)
+{
+	static const uint8_t types[] = {
+		FRAME_SEND,    FRAME_ASK,      FRAME_FORGET,  FRAME_CREDIT, FRAME_CALL,
+		FRAME_CANCEL,  FRAME_ANSWER,   FRAME_FAILURE, FRAME_MEET,   FRAME_MEET,
+		FRAME_STARTED, FRAME_REDIRECT, FRAME_DATA,    FRAME_WINDOW, FRAME_END,
+	};
+	unsigned how = read_u8(input);
+	struct frame frame = stranger->recent[(stranger->count - 1 - how % 4) % RECENT_FRAMES];
+
+	frame.type = CHOOSE(input, types);
+	frame.flags = how & 0x04 && frame.type >= FRAME_DATA ? FRAME_TO_PROXY : 0;
+	if (frame.type == FRAME_ANSWER || frame.type == FRAME_FAILURE)
+		frame.to = frame.from;
+	if (how & 0x08) {
+		frame.serial = (uint32_t)fuzz_number(input);
+		frame.to = fuzz_number(input);
+		frame.from = fuzz_number(input);
+	}
+	/* Such as an error and a limit, or a meeting's kind, site, size, timeout and token. */
+	for (unsigned i = 0; i < how / 32; i++)
+		frame.words[i] = (uint32_t)fuzz_number(input) * (i == 2 ? DGRAM_LEN : 1);
+	fuzz_spoil(input, &frame, sizeof(frame));
+	return frame;
+}
+
+static void stranger_say(struct stranger *stranger, struct reader *input)
+{
+	struct frame frame = frame_choose(stranger, input);
+	unsigned count = fuzz_rarely(input) ? fuzz_below(input, BURST_FRAMES) : 1;
+
+	stranger_remember(stranger, &frame);
+	while (count-- > 0 && stream_room(&stranger->stream) > 0)
+		stream_add(&stranger->stream, &frame);
+	link_carry();
+}
+
+static void link_start(struct bus *bus)
+{
+	assert_int_equal(peer_new(&link_peer, bus, (struct identity){ 0 }, 0), 0);
+	for (size_t i = 0; i < SITES; i++) {
+		strangers[i] = (struct stranger){ 0 };
+		assert_int_equal(stream_init(&strangers[i].stream, 0), 0);
+	}
+	link_tell((struct frame){ FRAME_LINK, .link.action = LINK_ATTACH });
+	link_tell((struct frame){ FRAME_LINK, .to = 1, .from = 1, .link.action = LINK_EXPORT });
+	link_tell((struct frame){ FRAME_LINK, .to_site = FIRST_SITE, .to = 1, .from = 3,
+	                          .link.action = LINK_MAP });
+	link_report();
+}
+
+void fuzz_one(struct reader *input)
+{
+	link_start(actors_start(read_u8(input)));
+	while (fuzz_more(input)) {
+		unsigned choice = fuzz_below(input, 8);
+
+		if (choice < 4)
+			stranger_say(&strangers[choice % SITES], input);
+		else if (choice < 7)
+			actors_play(input, 1, true);
+		else
+			link_report();
+	}
+	assert_null(link_peer->fault);
+	peer_free(link_peer);
+	for (size_t i = 0; i < SITES; i++)
+		stream_finish(&strangers[i].stream);
+	actors_finish();
+}
