@@ -213,7 +213,9 @@ cannot tear it.
 :< *Content*
 |  0
 :  4
-:  kind: 0 unused, 1 a connection, 2 a port that it holds, 3 one that it was given, 4 a port that awaits its heir, with the giver's uid and the heir's pid or connection
+:  kind: 0 unused, 1 a connection, 2 a port that it holds, 3 one that it was
+   given, 4 a port that awaits its heir, with the giver's uid and the heir's pid
+   or connection
 |  4
 :  12
 :  uid, gid and pid, 4 bytes each

@@ -263,7 +263,7 @@ it, and the RESULT of a BIND or LIST may be overtaken by later ones.
 :  BIND, CALL
 |  128
 :  DESCRIPTORS
-:  SEND, CALL, REPLY; DATAGRAM, ANSWER, and the RESULT of a FETCH
+:  SEND, CALL, REPLY; DATAGRAM, ANSWER, SEEN, and the RESULT of a FETCH
 
 ## Errors of any request
 
@@ -446,7 +446,8 @@ To send from 1 to 16, pass them by *SCM_RIGHTS* with a packet of one SEND, CALL
 or REPLY that has the flag DESCRIPTORS. Such a SEND spends no credit. It and the
 REPLY get a RESULT, whose _serial_ is what they had in _pid_. A CALL fails with
 a FAILURE. The error is *EOPNOTSUPP* unless the port's BIND, or the CALL that is
-answered, had the flag ACCEPT_DESCRIPTORS.
+answered, had the flag ACCEPT_DESCRIPTORS. It is *EINVAL* for a connection to
+this bus.
 
 A DATAGRAM or ANSWER with the flag DESCRIPTORS comes without them. When the
 cursor is at the DATAGRAM, send FETCH with its port in _to_ and its number in
@@ -538,12 +539,14 @@ sender has. A broker keeps up to 4096 frames that are not yet taken.
   answered with AGAIN, which makes the sender go back.
 - ANSWER_ME asks for a piece, if only an empty one. A broker sends it every 1000
   ms while anything is not acknowledged. Otherwise it acknowledges within 50 ms.
-- Session numbers come from the clock and only grow. A piece of a smaller one is
-  dropped. A greater one is adopted if the piece is empty and its _offset_ and
-  _taken_ are 0. If not, that session was begun with an earlier broker, and the
-  next number is proposed. No frame is sent until both have named the same.
+- Session numbers come from the clock and only grow, modulo 2^64. A piece of a
+  smaller one is dropped. A greater one is adopted if the piece is empty and its
+  _offset_ and _taken_ are 0. If not, that session was begun with an earlier
+  broker, and the next number is proposed. No frame is sent until both have
+  named the same.
 - A new session ends all flows, calls and operations of the old. A frame that
-  would end a client's connection begins one.
+  would end a client's connection begins one, and so do more than 262144 results
+  that wait for the stream.
 
 ## The frames
 

@@ -62,6 +62,9 @@ queue, so close some or pause, and receive again.
 *EBADF*
 	One of _fds_ is not open.
 
+*EINVAL*
+	One of _fds_ is a connection to this bus, which could then never end.
+
 *EDQUOT*, *ENOBUFS*
 	The user, or the whole bus, has too many descriptors queued. *ENOBUFS* is also
 	for a reply that finds no room.

@@ -24,7 +24,8 @@ _port_.
 
 The copies come from *dgram_conn_receive*(3) with *DGRAM_ANY*, filled in like
 datagrams. Their kind is *DGRAM_SEEN*, or *DGRAM_SEEN_REPLY* for the answer to a
-call and for what *dgram_conn_reply*(3) sent.
+call and for what *dgram_conn_reply*(3) sent. A copy has no descriptors, and its
+_count_ is 1 if the datagram had any.
 
 A slow watcher never holds the bus up. The broker and the library each have room
 for about 4096 copies. What does not fit is dropped, and a *DGRAM_MISSED*

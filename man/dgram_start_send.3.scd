@@ -76,9 +76,10 @@ The *dgram_rendezvous* functions wait until the operation is complete, and run
 no callbacks. They store its last status, unless _status_ is NULL.
 
 Their own _timeout_ limits the whole operation. If it runs out, or a signal or a
-wake ends the wait, the operation is cancelled, and a partner that it has met
-fails with *EPIPE*. The timeout in _meeting_ disturbs no partner. So to see
-whether one is waiting, make that one short.
+wake ends the wait, a transfer that the broker has started by then gets 1000 ms
+more. So a timeout of 0 meets a partner that is waiting here. Otherwise the
+operation is cancelled, and a partner that it meets at that moment fails with
+*EPIPE*. The timeout in _meeting_ never disturbs a partner.
 
 # RETURN VALUE
 

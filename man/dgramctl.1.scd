@@ -470,8 +470,8 @@ _PORT_ without a site matches that number at any.
 ```
 
 A line has the local time at which the monitor read it, the event, the source
-and destination ports, the sender or just its site, and the content. The events
-are:
+and destination ports, the sender or just its site, *+fds* if descriptors came
+along, and the content. The events are:
 
 *datagram*
 	A plain datagram, which may be a classic server's reply to one.
@@ -519,6 +519,8 @@ When the reader of a pipe goes, *monitor* ends at once and without a message.
 :  the number of a call or answer, or null
 |  connection, uid, gid, pid
 :  the sender; the last three are null for one at another site
+|  descriptors
+:  true if it carried any
 |  service
 :  its name, or null
 |  malformed

@@ -108,7 +108,7 @@ the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
 :  131072
 :  524288
 :  datagrams that senders may send without asking, and frames of room for the
-   transfers that a user receives
+   transfers that a user receives, or sends to meet at another site
 |  flows
 :  65536
 :  262144
@@ -140,7 +140,8 @@ the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
 |  operations
 :  16384
 :  65536
-:  rendezvous operations that are not complete
+:  rendezvous operations that are not complete; one that meets at another site
+   counts twice
 |  descriptors
 :  1024
 :  4096

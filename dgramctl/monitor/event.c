@@ -106,6 +106,8 @@ static void traffic_write(FILE *out, const struct event *event)
 		fprintf(out, " site=%" PRIu32, seen->sender.site);
 	else
 		fprintf(out, " uid=%" PRIu32 " pid=%" PRIu32, seen->sender.uid, seen->sender.pid);
+	if (seen->count)
+		fputs(" +fds", out);
 	if (decoding->service)
 		fprintf(out, " %s: %s", decoding->service, decoding->malformed ? "malformed" : "");
 	if (event_is_decoded(event))
@@ -166,6 +168,7 @@ static json_t *traffic_json(const struct event *event, const char *time)
 		{ "uid", local ? listing_number(seen->sender.uid) : json_null() },
 		{ "gid", local ? listing_number(seen->sender.gid) : json_null() },
 		{ "pid", local ? listing_number(seen->sender.pid) : json_null() },
+		{ "descriptors", json_boolean(seen->count) },
 		{ "service", decoding->service ? json_string(decoding->service) : json_null() },
 		{ "malformed", json_boolean(decoding->malformed) },
 		{ "operation", decoded ? json_string(decoding->description.title) : json_null() },

@@ -289,3 +289,19 @@ TEST(the_monitor_reports_mistakes_and_failed_writes)
 	assert_fails(START("dgramctl", "monitor", "7", "0"), 2, "from 1 to 65535");
 	assert_fails(START("dgramctl", "monitor"), 5, "no broker");
 }
+
+TEST(descriptors_are_noted)
+{
+	struct process *text = START("dgramctl", "monitor", "--count", "2");
+	struct process *json = START("dgramctl", "monitor", "--count", "1", "--json");
+	dgram_conn *conn = bus_connect();
+
+	WAIT_UNTIL(strstr(process_err(text), "watching") && strstr(process_err(json), "watching"));
+	assert_ok(dgram_conn_bind(conn, 7, DGRAM_ACCEPT_FDS));
+	assert_ok(dgram_conn_send_fds(conn, dgram_local(7), 0, "with", 4, &(int){ STDIN_FILENO }, 1,
+	                              0, PATIENCE_MS));
+	send_text(conn, 7, 0, "without");
+	assert_contains(process_out(process_succeed(text)), " +fds \"with\"\n");
+	assert_int_equal(text_count(process_out(text), "+fds"), 1);
+	assert_contains(process_out(process_succeed(json)), "\"descriptors\":true");
+}
