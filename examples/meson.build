@@ -3,6 +3,7 @@ examples = []
 foreach name, needs : {
   'call': [],
   'compiler': [],
+  'confined-reader': [libdgram_cap_dep],
   'hello': [],
   'lock-client': [],
   'name-task-classic': [],

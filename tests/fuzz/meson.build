@@ -3,6 +3,8 @@ askers = declare_dependency(sources: files('askers.c'), dependencies: names_desk
 
 # Each target is one C file, listed with what it needs.
 fuzz_targets = {
+  'cap-frames': [libdgram_cap_dep],
+  'cap-trees': [cap_trees],
   'config': [broker_core],
   'console': [service],
   'frames': [actors],

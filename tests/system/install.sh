@@ -71,8 +71,8 @@ both_libraries_export_just_what_the_headers_declare() {
 	declared=$(find "$prefix/include" -name '*.h' -exec \
 		sed -n '/^static/d; /^typedef/d; s/^[a-z][^(]*[ *]\(dgram_[a-z0-9_]*\)(.*/\1/p' {} + |
 		sort)
-	same 'shared exports' "$(defined_names --dynamic "$library")" "$declared"
-	same 'static exports' "$(defined_names "$prefix/lib/libdgram.a")" "$declared"
+	same 'shared exports' "$(defined_names --dynamic "$prefix"/lib/libdgram*.so)" "$declared"
+	same 'static exports' "$(defined_names "$prefix"/lib/libdgram*.a)" "$declared"
 }
 
 # shellcheck disable=SC2046 # Here too.

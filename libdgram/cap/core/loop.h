@@ -1,0 +1,74 @@
+/*
+ * The loop, and what it holds.
+ *
+ * An invocation of a local object is only ever queued, and so is the freeing of an object. So
+ * nothing recurses however peers nest their objects, and nothing is freed under its caller.
+ * All that a peer can make the loop hold is charged to its two budgets.
+ */
+#pragma once
+
+#include <dgram/cap.h>
+#include <errno.h>
+#include <stdbool.h>
+
+#include "base/list.h"
+
+#define LOOP_DEFAULT_MEMORY 67108864
+#define LOOP_DEFAULT_DESCRIPTORS 4096
+#define LOOP_STEPS_MAX 512 /* in one run */
+
+struct charge {
+	size_t bytes;
+	size_t descriptors;
+};
+
+/* A descriptor that the loop waits for. */
+struct source {
+	int fd;
+	uint32_t events;
+	void (*ready)(struct source *source);
+};
+
+struct dgram_cap_loop {
+	int poller;
+	struct source bell; /* rings while there is work that no other descriptor shows */
+	bool ringing, running, closing;
+	size_t sources;
+	uint64_t objects_made;
+	struct list messages; /* for local objects */
+	struct list objects, dying;
+	struct list children;
+	struct charge held, limit;
+	int timeout;
+	struct inheritance *inheritance;
+};
+
+/* Returns 0, -ENOMEM or -EMFILE. */
+INTERNAL int loop_charge(dgram_cap_loop *loop, struct charge charge);
+INTERNAL void loop_refund(dgram_cap_loop *loop, struct charge charge);
+
+/* Adding takes over the descriptor if it succeeds, and removing closes it. */
+INTERNAL int loop_add(dgram_cap_loop *loop, struct source *source);
+INTERNAL void loop_change(dgram_cap_loop *loop, struct source *source, uint32_t events);
+INTERNAL void loop_remove(dgram_cap_loop *loop, struct source *source);
+
+/* Has the loop's descriptor show whether work is queued. A run sees to that itself. */
+INTERNAL void loop_ring(dgram_cap_loop *loop);
+
+/* Frees the objects that nobody refers to, unless a run is going to. */
+INTERNAL void loop_sweep(dgram_cap_loop *loop);
+
+/* The ends of public functions, which turn -errno into -1 or NULL and errno. */
+static inline int public_result(int result)
+{
+	if (result >= 0)
+		return result;
+	errno = -result;
+	return -1;
+}
+
+static inline void *public_failure(int result)
+{
+	errno = -result;
+	return NULL;
+}
