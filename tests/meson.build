@@ -50,6 +50,7 @@ tests = {
   'system/full': [],
   'system/generator': [],
   'system/giving': [],
+  'system/grant': [libdgram_cap_dep],
   'system/guest': [],
   'system/holders': [],
   'system/inspect': [],
@@ -121,6 +122,7 @@ programs = [
   dgram_bench,
   dgram_console,
   dgram_generator,
+  dgram_grant,
   dgram_locks,
   dgram_name_task,
   dgram_names,
@@ -129,6 +131,12 @@ programs = [
   dgramd,
 ]
 programs += examples
+programs += executable(
+  'grant-worker',
+  'system/grant-worker.c',
+  include_directories: includes,
+  dependencies: libdgram_cap_dep,
+)
 if nats.found()
   programs += dgram_link
 endif

@@ -76,6 +76,19 @@ both_libraries_export_just_what_the_headers_declare() {
 }
 
 # shellcheck disable=SC2046 # Here too.
+a_program_links_with_the_capability_library_and_reads_a_grant() {
+	same soname "$(dynamic_entries "$prefix/lib/libdgram-cap.so" SONAME)" libdgram-cap.so.1
+	reader=$source/examples/confined-reader.c
+	compile cc "$reader" -o shared $(pkg-config --libs dgram-cap) -Wl,-rpath,"$prefix/lib"
+	compile cc "$reader" -o static -Wl,-Bstatic $(pkg-config --static --libs dgram-cap) -Wl,-Bdynamic
+	echo granted >file
+	for program in shared static; do
+		same "output of $program" \
+			"$("$prefix/bin/dgram-grant" --unconfined . -- "./$program" file absent | head -n 1)" granted
+	done
+}
+
+# shellcheck disable=SC2046 # Here too.
 a_classic_program_links_and_reaches_the_console() {
 	hello=$source/examples/hello.c
 	compile cc "$hello" -o shared $(pkg-config --libs dgram) -Wl,-rpath,"$prefix/lib"
@@ -95,6 +108,7 @@ for check in \
 	each_header_compiles_alone_as_c_and_cpp \
 	the_library_has_a_soname_and_needs_only_libc \
 	both_libraries_export_just_what_the_headers_declare \
+	a_program_links_with_the_capability_library_and_reads_a_grant \
 	a_classic_program_links_and_reaches_the_console; do
 	echo "[ RUN      ] $check"
 	$check

@@ -1,0 +1,109 @@
+/* The part of dgram-grant that is inside the sandbox, and has no more rights than the command. */
+#include <dgram/cap_fs.h>
+#include <poll.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+
+#include "base/descriptors.h"
+#include "dgramctl/child.h"
+#include "services/grant/grant.h"
+#include "support/log.h"
+
+static noreturn void command_exec(const char *program, char *const *command, bool confined)
+{
+	sigset_t none;
+
+	if (confined)
+		setpgid(0, 0);
+	sigemptyset(&none);
+	sigprocmask(SIG_SETMASK, &none, NULL);
+	if (setenv("PLASH_COMM_FD", "3", true) == 0 &&
+	    setenv("PLASH_CAPS", DGRAM_CAP_STANDARD ";exec", true) == 0 &&
+	    close_range(FD_COMMAND + 1, ~0U, 0) == 0)
+		execvp(program, command);
+
+	int code = errno == ENOENT ? EXIT_NO_SUCH_COMMAND : EXIT_CANNOT_RUN;
+
+	log_line("cannot run '%s': %s", command[0], strerror(errno));
+	_exit(code);
+}
+
+static int executable_export(dgram_cap_loop *loop)
+{
+	dgram_cap *executable = dgram_cap_executable(loop, NULL);
+	int result = executable ? dgram_cap_connect(loop, FD_EXECUTABLE, &executable, 1, NULL, 0, 0)
+	                        : -1;
+
+	dgram_cap_unref(executable);
+	return result;
+}
+
+/* Until the command has ended, or the other process has. Signals go to `target`. */
+static void keeper_serve(dgram_cap_loop *loop, int pidfd, pid_t target)
+{
+	struct pollfd pollers[] = {
+		{ .fd = pidfd, .events = POLLIN },
+		{ .fd = FD_CONTROL, .events = POLLIN },
+		{ .fd = dgram_cap_loop_fd(loop), .events = POLLIN },
+	};
+	unsigned char number;
+
+	while (TEMP_FAILURE_RETRY(poll(pollers, ARRAY_SIZE(pollers), -1)) > 0) {
+		if (pollers[0].revents)
+			return;
+		if (pollers[1].revents && read(FD_CONTROL, &number, 1) <= 0)
+			break;
+		if (pollers[1].revents)
+			kill(target, number);
+		if (pollers[2].revents)
+			dgram_cap_loop_run(loop, 0);
+	}
+	kill(target, SIGKILL);
+}
+
+/*
+ * A confined command has no controlling terminal, so it gets a process group of its own, which
+ * is signalled as a terminal would.
+ */
+static int keeper_supervise(dgram_cap_loop *loop, const char *program, char *const *command,
+                            bool confined)
+{
+	pid_t pid = child_fork(SIGKILL);
+	int status;
+
+	if (pid == 0)
+		command_exec(program, command, confined);
+	if (pid < 0)
+		return EXIT_NOT_RUN;
+	if (confined)
+		setpgid(pid, pid);
+	close(FD_COMMAND);
+
+	AUTO_CLOSE int pidfd = (int)syscall(SYS_pidfd_open, pid, 0);
+
+	if (pidfd < 0) {
+		log_line("cannot watch '%s': %s", command[0], strerror(errno));
+		return EXIT_NOT_RUN;
+	}
+	keeper_serve(loop, pidfd, confined ? -pid : pid);
+	return waitpid(pid, &status, 0) < 0 ? EXIT_NOT_RUN : child_exit_code(status);
+}
+
+int keeper_run(const char *program, char *const *command, bool confined)
+{
+	dgram_cap_loop *loop = dgram_cap_loop_new(0);
+	int code = EXIT_NOT_RUN;
+	sigset_t all;
+
+	sigfillset(&all);
+	sigprocmask(SIG_SETMASK, &all, NULL);
+	if (!loop || executable_export(loop) < 0 || close(FD_EXECUTABLE) < 0 ||
+	    write(FD_CONTROL, "", 1) < 0)
+		log_line("cannot prepare for '%s': %s", command[0], strerror(errno));
+	else
+		code = keeper_supervise(loop, program, command, confined);
+	dgram_cap_loop_free(loop);
+	return code;
+}

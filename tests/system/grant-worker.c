@@ -1,0 +1,44 @@
+/* What the tests of dgram-grant run inside the sandbox. It prints the outcome of one action. */
+#include <dgram/cap_fs.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/cleanup.h"
+
+static int act(dgram_cap_loop *loop, const char *action, char **operands)
+{
+	dgram_cap *fs = dgram_cap_inherit(loop, "fs_op");
+
+	if (strcmp(action, "exec") == 0)
+		return dgram_cap_execute(dgram_cap_inherit(loop, "exec"), (void *)(operands + 1),
+		                         (void *)environ, (int[]){ 0, 1, 2 }, 3,
+		                         dgram_cap_lookup(fs, operands[0], 0), "/");
+
+	if (strcmp(action, "type") == 0)
+		return ioctl(STDIN_FILENO, TIOCSTI, operands[0]);
+
+	AUTO_CLOSE int fd = dgram_cap_open(fs, operands[0], O_RDONLY | O_CREAT, 0600);
+
+	return fd < 0 ? -1 : fchmod(fd, (mode_t)strtoul(operands[1], NULL, 8));
+}
+
+int main(int argc, char **argv)
+{
+	if (argc < 3) {
+		fputs("Usage: grant-worker exec ROOT CMD... | chmod PATH MODE | type TEXT\n",
+		      stderr);
+		return 2;
+	}
+
+	dgram_cap_loop *loop = dgram_cap_loop_new(0);
+	int result = act(loop, argv[1], argv + 2);
+
+	printf("%d %s\n", result, result < 0 ? strerrorname_np(errno) : "done");
+	dgram_cap_loop_free(loop);
+	return 0;
+}
