@@ -44,7 +44,7 @@ _dgramctl_command() {
 
 _dgramctl() {
 	local current=${COMP_WORDS[COMP_CWORD]} program=("${1/#\~\//$HOME/}")
-	local usage verbs value='' word i
+	local usage verbs value='' operands=0 word i
 	local -A options
 
 	COMPREPLY=()
@@ -64,6 +64,8 @@ _dgramctl() {
 			_dgramctl_read_help "${program[@]}"
 		elif ((${#verbs[@]} > 0)); then
 			return 0
+		else
+			operands=$((operands + 1))
 		fi
 	done
 
@@ -72,6 +74,9 @@ _dgramctl() {
 		_dgramctl_value "$value"
 	elif [[ $current == -* ]]; then
 		_dgramctl_offer -W "${!options[*]}"
+	elif ((operands == 1)) && [[ $usage =~ \ [A-Z]+\ ([a-z]+(\|[a-z]+)+) ]]; then
+		# A choice of words after the first operand, as in 'GRANT ls|cat'.
+		_dgramctl_offer -W "${BASH_REMATCH[1]//|/ }"
 	else
 		_dgramctl_offer -W "${verbs[*]}"
 	fi

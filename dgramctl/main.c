@@ -17,6 +17,7 @@ static const struct verb verbs[] = {
 	{ "print", verb_print, "send text to the console service" },
 	{ "lock", verb_lock, "run a command under a lock" },
 	{ "name", verb_name, "add, get, list, wait for and remove names" },
+	{ "fs", verb_fs, "list, read, write and remove the files of a grant" },
 	{ "ports", verb_ports, "list the ports in use" },
 	{ "clients", verb_clients, "list the connections" },
 	{ "locks", verb_locks, "list the holders of locks, and the waiters" },

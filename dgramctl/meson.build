@@ -2,6 +2,7 @@ dgramctl = executable(
   'dgramctl',
   'call.c',
   'child.c',
+  'fs.c',
   'inspect.c',
   'lines.c',
   'listing.c',
@@ -34,7 +35,7 @@ dgramctl = executable(
   'transfer/progress.c',
   'unique.c',
   'verb.c',
-  dependencies: [jansson, libdgram_dep, support],
+  dependencies: [jansson, libdgram_cap_dep, support],
   install: true,
   install_rpath: library_rpath,
 )

@@ -27,6 +27,7 @@ struct verb {
 
 int verb_call(int argc, char **argv);
 int verb_clients(int argc, char **argv);
+int verb_fs(int argc, char **argv);
 int verb_lock(int argc, char **argv);
 int verb_locks(int argc, char **argv);
 int verb_monitor(int argc, char **argv);

@@ -22,6 +22,9 @@ configuration.
 |  dgram-console.service
 :  dgram-console
 :  \-
+|  dgram-fs.service
+:  dgram-fs
+:  _/var/lib/dgram/fs_
 |  dgram-locks.service
 :  dgram-locks
 :  _/var/lib/dgram/locks_
@@ -45,7 +48,7 @@ the package does:
 systemd-sysusers dgram.conf
 systemd-tmpfiles --create dgram.conf
 systemctl daemon-reload
-systemctl enable --now dgramd dgram-console dgram-locks \\
+systemctl enable --now dgramd dgram-console dgram-fs dgram-locks \\
 	dgram-name-task dgram-names
 ```
 

@@ -22,6 +22,7 @@ dgramctl - use and inspect a dgram bus
 *dgramctl name lookup* _NAME_ [*--json*]++
 *dgramctl name list* [*--json*]++
 *dgramctl name clear*++
+*dgramctl fs* _GRANT_ *ls* | *cat* | *put* | *rm* _PATH_ [*--json*] [*--timeout* _SECONDS_]++
 *dgramctl ports* | *clients* | *locks* | *sites* [*--json*]++
 *dgramctl stats* [*--json* | *--prometheus*]++
 *dgramctl top* [*--interval* _SECONDS_] [*--count* _N_] [*--json*]++
@@ -298,6 +299,31 @@ Each takes *--timeout* _SECONDS_. Without it *wait* waits for ever, and the
 others give up with exit code 3 when the service has been silent for 7 seconds.
 A change that timed out may have been made. A limit of the service gives exit
 code 4.
+
+## fs
+
+Asks *dgram-fs*(8) for _GRANT_, and acts on _PATH_ within it. Paths start at the
+grant's directory, with or without a leading slash, and cannot leave it.
+
+*fs* _GRANT_ *ls* [_PATH_]
+	Lists a directory in byte order, with control characters escaped. *--json*
+	gives an array of objects with the keys *type*, *size* and *name*. Only a
+	file has a size.
+
+*fs* _GRANT_ *cat* _PATH_
+	Copies a file to standard output, unchanged.
+
+*fs* _GRANT_ *put* _PATH_
+	Writes standard input to a new file beside _PATH_, and renames that over it,
+	with the old file's permissions. So a failure leaves the old content, and
+	other hard links keep it. If *dgramctl* is killed, a file called
+	_.dgramctl-NUMBER_ remains. A symlink or FIFO is written through instead.
+
+*fs* _GRANT_ *rm* _PATH_
+	Removes a file, a symlink or an empty directory.
+
+Each gives up with exit code 3 when an answer takes longer than *--timeout*,
+which is 10 seconds by default.
 
 ## ports
 
@@ -606,5 +632,5 @@ $ dgramctl stats --prometheus >dgram.tmp && mv dgram.tmp dgram.prom
 
 # SEE ALSO
 
-*dgram*(7), *dgram-console*(8), *dgram-locks*(8), *dgram-name-task*(8),
-*dgram-names*(8), *dgramd*(8)
+*dgram*(7), *dgram-console*(8), *dgram-fs*(8), *dgram-locks*(8),
+*dgram-name-task*(8), *dgram-names*(8), *dgramd*(8)

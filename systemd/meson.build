@@ -2,6 +2,7 @@
 # a port in services.conf.
 service_units = [
   'dgram-console.service',
+  'dgram-fs.service',
   'dgram-locks.service',
   'dgram-name-task.service',
   'dgram-names.service',
@@ -12,7 +13,7 @@ if nats.found()
   install_data('link.conf', install_dir: get_option('datadir') / 'doc/dgram-link/examples')
 endif
 
-install_data('dgramd.conf', install_dir: get_option('datadir') / 'doc/dgram/examples')
+install_data('dgram-fs.conf', 'dgramd.conf', install_dir: get_option('datadir') / 'doc/dgram/examples')
 if not libsystemd.found()
   subdir_done()
 endif

@@ -47,6 +47,7 @@ tests = {
   'system/dgramctl-transfer': [],
   'system/examples': [],
   'system/fork': [],
+  'system/fs': [libdgram_cap_dep],
   'system/full': [],
   'system/generator': [],
   'system/giving': [],
@@ -121,6 +122,7 @@ endif
 programs = [
   dgram_bench,
   dgram_console,
+  dgram_fs,
   dgram_generator,
   dgram_grant,
   dgram_locks,

@@ -1,6 +1,7 @@
 #include "dgramctl/monitor/decode.h"
 
 #include "formats/console.h"
+#include "formats/fs.h"
 #include "formats/locks.h"
 #include "formats/name_task.h"
 #include "formats/names.h"
@@ -19,6 +20,7 @@ static const struct service {
 	{ "names", DGRAM_NAMES_PORT, names_describe, names_describe },
 	{ "name-task", DGRAM_NAME_TASK_PORT, emas_describe_request, emas_describe_answer },
 	{ "locks", DGRAM_LOCKS_PORT, lock_describe, lock_describe },
+	{ "fs", DGRAM_FS_PORT, fs_describe, fs_describe },
 };
 
 /* A classic server's reply is a plain datagram, known only by its source. */

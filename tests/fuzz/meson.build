@@ -8,6 +8,7 @@ fuzz_targets = {
   'config': [broker_core],
   'console': [service],
   'frames': [actors],
+  'fs': [fs_settings],
   'link': [link_logic],
   'locks': [lock_table],
   'name-task': [name_task],

@@ -58,6 +58,13 @@ TEST(the_start_of_a_word_narrows_the_offer, .no_bus = true)
 	assert_string_equal(complete("--socket receive send --hex --f"), "--from ");
 }
 
+TEST(the_actions_of_fs_are_offered_after_its_grant, .no_bus = true)
+{
+	assert_string_equal(complete("fs docs ''"), "cat ls put rm ");
+	assert_string_equal(complete("fs --timeout 1 docs p"), "put ");
+	assert_string_equal(complete("fs docs ls ''"), "");
+}
+
 TEST(files_are_offered_only_where_a_file_is_wanted, .no_bus = true)
 {
 	file_write("my file", "");

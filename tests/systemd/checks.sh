@@ -62,6 +62,19 @@ the_name_task_speaks_for_its_callers() {
 	alice dgramctl name remove emas
 }
 
+grants_work_within_the_units_sandbox() {
+	cp /etc/dgram/dgram-fs.conf /tmp/dgram-fs.conf
+	printf '%s\n' '[grant shared]' 'directory = /var/lib/dgram/fs' 'read = *' 'write = root' \
+		>/etc/dgram/dgram-fs.conf
+	systemctl restart dgram-fs
+	echo granted | dgramctl fs shared put note
+	as_reader='setpriv --reuid 65534 --regid 65534 --clear-groups'
+	same "$($as_reader dgramctl fs shared cat note)" granted
+	$as_reader dgramctl fs shared rm note 2>&1 | grep 'Read-only'
+	cp /tmp/dgram-fs.conf /etc/dgram/dgram-fs.conf
+	systemctl reload dgram-fs
+}
+
 console_text_is_plain_text_in_the_journal() {
 	alice dgramctl print '<3>not an error'
 	alice dgramctl print "$(printf 'Grüße \033[31m\377')"
@@ -330,6 +343,7 @@ first='
 	an_unprivileged_user_can_use_the_bus_without_a_configuration
 	a_reserved_port_is_for_its_own_service_alone
 	the_name_task_speaks_for_its_callers
+	grants_work_within_the_units_sandbox
 	console_text_is_plain_text_in_the_journal
 	the_first_client_starts_the_broker
 	restarting_any_unit_keeps_locks_names_and_queues

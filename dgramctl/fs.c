@@ -1,0 +1,263 @@
+/* dgramctl fs: the files of a grant from dgram-fs. */
+#include <dgram/cap_fs.h>
+#include <dirent.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <sys/random.h>
+#include <sys/stat.h>
+
+#include "dgramctl/listing.h"
+#include "dgramctl/verb.h"
+#include "formats/fs.h"
+#include "support/io.h"
+#include "support/log.h"
+
+#define FS_TIMEOUT_MS 10000
+#define COPY_SIZE 65536
+#define NEW_FILE_MODE 0666
+
+struct errand {
+	dgram_cap *fs_op;
+	const char *path;
+	bool json;
+};
+
+static int errand_fail(const struct errand *errand, const char *action, int error)
+{
+	log_line("cannot %s '%s': %s%s", action, errand->path, strerror(error),
+	         error == EROFS ? "; dgram-fs.conf lets you only read this grant" : "");
+	return error == ETIMEDOUT ? EXIT_TIMED_OUT : EXIT_FAILURE;
+}
+
+/* Returns 0 or -errno, and says in `writing` which side failed. */
+static int stream_copy(int from, int to, bool *writing)
+{
+	char bytes[COPY_SIZE];
+	ssize_t size;
+
+	while ((size = io_read(from, bytes, sizeof(bytes))) > 0) {
+		int result = io_write_all(to, bytes, (size_t)size);
+
+		if (result < 0) {
+			*writing = true;
+			return result;
+		}
+	}
+	*writing = false;
+	return (int)size;
+}
+
+static const char *type_name(uint32_t type)
+{
+	static const char *const names[] = {
+		[DT_REG] = "file",   [DT_DIR] = "directory", [DT_LNK] = "symlink",
+		[DT_FIFO] = "fifo",  [DT_SOCK] = "socket",   [DT_CHR] = "device",
+		[DT_BLK] = "device",
+	};
+
+	return type < ARRAY_SIZE(names) && names[type] ? names[type] : "other";
+}
+
+/* An entry may go, or be out of reach, between the listing and the look at it. */
+static json_t *entry_row(dgram_cap *fs_op, const struct dgram_cap_entry *entry)
+{
+	struct dgram_cap_stat status;
+	bool seen = dgram_cap_stat(fs_op, entry->name, &status, AT_SYMLINK_NOFOLLOW) == 0;
+	uint32_t type = seen ? (uint32_t)IFTODT(status.mode) : entry->type;
+	const struct field fields[] = {
+		{ "type", json_string(type_name(type)) },
+		{ "size", seen && type == DT_REG ? listing_number(status.size) : json_null() },
+		{ "name", listing_text(entry->name, strlen(entry->name)) },
+	};
+
+	return listing_row(fields, ARRAY_SIZE(fields));
+}
+
+static int entry_compare(const void *a, const void *b)
+{
+	return strcmp(((const struct dgram_cap_entry *)a)->name,
+	              ((const struct dgram_cap_entry *)b)->name);
+}
+
+static int errand_list(const struct errand *errand)
+{
+	static const struct column columns[] = {
+		{ "TYPE", "type" }, { "SIZE", "size" }, { "NAME", "name" }, { 0 }
+	};
+	AUTO_FREE struct dgram_cap_entry *entries = NULL;
+	ssize_t count = -1;
+
+	if (dgram_cap_chdir(errand->fs_op, errand->path) == 0)
+		count = dgram_cap_list(errand->fs_op, ".", &entries);
+	if (count < 0)
+		return errand_fail(errand, "list", errno);
+	qsort(entries, (size_t)count, sizeof(*entries), entry_compare);
+
+	json_t *rows = json_array();
+
+	for (ssize_t i = 0; i < count; i++)
+		rows = listing_append(rows, entry_row(errand->fs_op, &entries[i]));
+	return errand->json ? listing_print_json(listing_make_valid(rows))
+	                    : listing_print_table(rows, columns);
+}
+
+static int errand_cat(const struct errand *errand)
+{
+	AUTO_CLOSE int fd = dgram_cap_open(errand->fs_op, errand->path, O_RDONLY, 0);
+	bool writing = false;
+	int result = fd < 0 ? -errno : stream_copy(fd, STDOUT_FILENO, &writing);
+
+	if (result == 0)
+		return EXIT_SUCCESS;
+	return writing ? verb_fail_to_write(-result) : errand_fail(errand, "read", -result);
+}
+
+/* Takes over the result of opening a file. */
+static int errand_fill(const struct errand *errand, int opened)
+{
+	AUTO_CLOSE int fd = opened;
+	bool writing = true;
+	int result = fd < 0 ? -errno : stream_copy(STDIN_FILENO, fd, &writing);
+
+	if (result == 0 && fsync(fd) < 0 && errno != EINVAL)
+		return errand_fail(errand, "write", errno);
+	if (result < 0)
+		return errand_fail(errand, writing ? "write" : "read standard input for", -result);
+	return EXIT_SUCCESS;
+}
+
+/* Writes beside the file and then renames, so that a failure leaves what was there. */
+static int errand_replace(const struct errand *errand, const struct dgram_cap_stat *old)
+{
+	const char *slash = strrchr(errand->path, '/');
+	AUTO_FREE char *draft = NULL;
+	uint64_t number = 0;
+
+	if (getrandom(&number, sizeof(number), 0) < 0 ||
+	    asprintf(&draft, "%.*s.dgramctl-%016" PRIx64,
+	             slash ? (int)(slash + 1 - errand->path) : 0, errand->path, number) < 0)
+		return errand_fail(errand, "write", errno);
+
+	unsigned mode = old ? (unsigned)old->mode & ACCESSPERMS : NEW_FILE_MODE;
+	int code = errand_fill(
+		errand, dgram_cap_open(errand->fs_op, draft, O_WRONLY | O_CREAT | O_EXCL, mode));
+
+	if (code == EXIT_SUCCESS && ((old && dgram_cap_chmod(errand->fs_op, draft, mode) < 0) ||
+	                             dgram_cap_rename(errand->fs_op, draft, errand->path) < 0))
+		code = errand_fail(errand, "write", errno);
+	if (code != EXIT_SUCCESS)
+		dgram_cap_unlink(errand->fs_op, draft);
+	return code;
+}
+
+static int errand_put(const struct errand *errand)
+{
+	struct dgram_cap_stat old;
+
+	if (dgram_cap_stat(errand->fs_op, errand->path, &old, AT_SYMLINK_NOFOLLOW) < 0)
+		return errno == ENOENT ? errand_replace(errand, NULL)
+		                       : errand_fail(errand, "write", errno);
+	if (!S_ISREG(old.mode))
+		return errand_fill(errand,
+		                   dgram_cap_open(errand->fs_op, errand->path,
+		                                  O_WRONLY | O_CREAT | O_TRUNC, NEW_FILE_MODE));
+	if (dgram_cap_access(errand->fs_op, errand->path, W_OK) < 0)
+		return errand_fail(errand, "write", errno);
+	return errand_replace(errand, &old);
+}
+
+static int errand_remove(const struct errand *errand)
+{
+	if (dgram_cap_unlink(errand->fs_op, errand->path) == 0 ||
+	    (errno == EISDIR && dgram_cap_rmdir(errand->fs_op, errand->path) == 0))
+		return EXIT_SUCCESS;
+	return errand_fail(errand, "remove", errno);
+}
+
+static const struct action {
+	const char *name;
+	int (*run)(const struct errand *errand);
+} actions[] = {
+	{ "ls", errand_list },
+	{ "cat", errand_cat },
+	{ "put", errand_put },
+	{ "rm", errand_remove },
+};
+
+static int grant_fail(const char *name, int error)
+{
+	static const struct {
+		int error;
+		const char *text;
+	} refusals[] = {
+		{ ENOENT, "there is none of that name for you; see dgram-fs.conf(5)" },
+		{ EDQUOT, "your programs hold all that dgram-fs allows a user; end some" },
+		{ ENOBUFS, "dgram-fs is serving as many as it can; try again later" },
+		{ EIO, "dgram-fs cannot open its directory; the service's log says why" },
+		{ EPERM, "dgram-fs could not confirm who you are" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(refusals); i++) {
+		if (refusals[i].error == error) {
+			log_line("cannot get the grant '%s': %s", name, refusals[i].text);
+			return EXIT_FAILURE;
+		}
+	}
+	return verb_fail(error, "cannot get the grant '%s' from dgram-fs at port %d", name,
+	                 DGRAM_FS_PORT);
+}
+
+static int action_run(const struct action *action, struct errand *errand, const char *grant,
+                      int timeout)
+{
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_CLOSE int socket = dgram_cap_request_grant(conn, grant, 0, timeout);
+
+	if (socket < 0)
+		return grant_fail(grant, errno);
+
+	dgram_cap_loop *loop = dgram_cap_loop_new(0);
+	bool connected = loop && dgram_cap_loop_set(loop, DGRAM_CAP_TIMEOUT, timeout) == 0 &&
+	                 dgram_cap_connect(loop, socket, NULL, 0, &errand->fs_op, 1, 0) == 0;
+	int code = connected ? action->run(errand) : errand_fail(errand, "reach", errno);
+
+	dgram_cap_loop_free(loop);
+	return code;
+}
+
+int verb_fs(int argc, char **argv)
+{
+	struct errand errand = { 0 };
+	int timeout = FS_TIMEOUT_MS;
+	const struct option_spec options[] = {
+		{ "json", NULL, "have ls print JSON", .flag = &errand.json },
+		{ "timeout", "SECONDS", "wait this long for each answer from dgram-fs",
+		  .milliseconds = &timeout },
+		{ 0 },
+	};
+	const struct usage usage = {
+		.verb = "fs",
+		.operands = "GRANT ls|cat|put|rm PATH",
+		.summary = "List, print, write from standard input, or remove a PATH within GRANT.",
+		.options = options,
+		.least = 2,
+		.most = 3,
+	};
+	char **operands = verb_parse(&usage, argc, argv).operands;
+
+	if (!fs_name_is_valid(operands[0]))
+		usage_error(
+			&usage,
+			"GRANT is 1 to %d letters, digits, dots, dashes or underscores, not '%s'",
+			DGRAM_FS_NAME_MAX, operands[0]);
+	for (const struct action *action = actions; action < actions + ARRAY_SIZE(actions);
+	     action++) {
+		if (strcmp(action->name, operands[1]) != 0)
+			continue;
+		if (!operands[2] && action->run != errand_list)
+			usage_error(&usage, "%s needs a PATH", action->name);
+		errand.path = operands[2] ? operands[2] : "/";
+		return action_run(action, &errand, operands[0], timeout);
+	}
+	usage_error(&usage, "after GRANT comes ls, cat, put or rm, not '%s'", operands[1]);
+}

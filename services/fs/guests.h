@@ -1,0 +1,25 @@
+/*
+ * The users who hold grants. Each has a capability loop of their own, whose budgets are that
+ * user's quota, and which gets one bounded turn at a time.
+ */
+#pragma once
+
+#include <event2/event.h>
+
+#include "base/table.h"
+#include "services/fs/settings.h"
+
+struct guests {
+	struct table table; /* by uid */
+	struct event_base *events;
+	const struct settings *settings;
+	uint64_t descriptors; /* that the process may open */
+};
+
+/* Returns a new connection to a directory, or -errno: -EDQUOT, -EUSERS, or why it cannot be had. */
+int guests_admit(struct guests *guests, uid_t uid, const char *directory, bool read_only);
+
+/* Applies the quotas again after the settings have changed. */
+void guests_limit(struct guests *guests);
+
+void guests_clear(struct guests *guests);

@@ -1,0 +1,10 @@
+fs_settings = declare_dependency(sources: files('settings.c'), dependencies: support)
+
+dgram_fs = executable(
+  'dgram-fs',
+  'guests.c',
+  'main.c',
+  dependencies: [fs_settings, libdgram_cap_dep, service],
+  install: true,
+  install_rpath: library_rpath,
+)
