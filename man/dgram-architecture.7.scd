@@ -17,6 +17,9 @@ dgram-architecture - how the bus is built, and why
 |  libdgram/
 :  the client library; _wire/_ has the frame and the page, which the broker uses
    too
+|  libdgram/cap/
+:  the library of *dgram-cap*(7): _core/_ is the protocol, _objects/_ what is served
+   over it, and _client/_ the calls on those
 |  broker/
 :  *dgramd*(8); _core/_ is all of it that does no I/O
 |  services/

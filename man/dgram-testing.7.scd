@@ -119,6 +119,13 @@ is 1 if any target failed.
 	The broker's two files. Each must survive a round trip. Damaged ones, with
 	the checksum repaired, are refused whole or else used.
 
+*cap-frames*, *cap-trees*
+	Capability connections to a real directory, and the trees in their requests.
+	A bystander is still served, and all that was held is given back.
+
+*fs*
+	The requests of *dgram-fs*(8). Only the local users that a grant lists get it.
+
 *config*
 	The configuration reader. A file must read the same with CRLF.
 

@@ -51,6 +51,12 @@ static const struct limit {
 	{ "broker/store.c", "UNIQUE_VERSION", "dgramd.8", "is % in this version" },
 	{ "include/dgram.h", "DGRAM_LEN", "dgram_send.3", "DGRAM_LEN (%)" },
 	{ "include/dgram.h", "DGRAM_PORT_MAX", "dgram_send.3", "DGRAM_PORT_MAX (%)" },
+	{ "include/dgram/cap.h", "DGRAM_CAP_DATA_MAX", "dgram-cap.7", "% bytes of data" },
+	{ "include/dgram/cap.h", "DGRAM_CAP_FDS_MAX", "dgram-cap.7", "% descriptors in a" },
+	{ "include/dgram/cap.h", "DGRAM_CAP_OBJECTS_MAX", "dgram-cap.7", "% objects or" },
+	{ "include/dgram/cap_fs.h", "DGRAM_CAP_STANDARD", "dgram-grant.1", "PLASH_CAPS=%;exec" },
+	{ "include/dgram/cap_fs.h", "DGRAM_FS_NAME_MAX", "dgram-fs.conf.5", "1 to % letters" },
+	{ "include/dgram/cap_fs.h", "DGRAM_FS_PORT", "dgram-fs.8", "holds port %" },
 	{ "include/dgram/conn.h", "DGRAM_BROKER_WAIT_MS", "dgram_open.3",
 	  "DGRAM_BROKER_WAIT_MS (%)" },
 	{ "include/dgram/conn.h", "DGRAM_DEFAULT_SOCKET", "dgram_open.3",
@@ -69,6 +75,27 @@ static const struct limit {
 	  "after % ms" },
 	{ "include/dgram/rendezvous.h", "DGRAM_MEETING_TIMEOUT_MS", "dgram_start_send.3",
 	  "DGRAM_MEETING_TIMEOUT_MS (%)" },
+	{ "libdgram/cap/core/child.h", "CHILDREN_MAX", "dgram-cap.7", "% programs" },
+	{ "libdgram/cap/core/connection.h", "CONNECTION_BACKLOG_FDS_MAX", "dgram-cap.7",
+	  "% descriptors of unread" },
+	{ "libdgram/cap/core/connection.h", "CONNECTION_BACKLOG_MAX", "dgram-cap.7",
+	  "than % bytes or" },
+	{ "libdgram/cap/core/connection.h", "CONNECTION_REFERENCES_MAX", "dgram-cap.7",
+	  "% references" },
+	{ "libdgram/cap/core/loop.h", "LOOP_DEFAULT_DESCRIPTORS", "dgram_cap_loop_new.3",
+	  "it may hold: %" },
+	{ "libdgram/cap/core/loop.h", "LOOP_DEFAULT_MEMORY", "dgram_cap_loop_new.3",
+	  "loop may hold: %" },
+	{ "libdgram/cap/core/tree.h", "TREE_DEPTH_MAX", "dgram-cap.7", "% deep" },
+	{ "libdgram/cap/core/tree.h", "TREE_NODES_MAX", "dgram-cap.7", "% nodes" },
+	{ "libdgram/cap/core/tree.h", "TREE_TEXT_MAX", "dgram-cap.7", "% bytes of strings" },
+	{ "libdgram/cap/objects/composite.h", "UNION_MEMBERS_MAX", "dgram-cap.7",
+	  "union of more than %" },
+	{ "libdgram/cap/objects/real.h", "CONNECT_SECONDS", "dgram-cap.7", "in % seconds" },
+	{ "libdgram/cap/objects/recipe.h", "RECIPE_FDS_MAX", "dgram-cap.7", "number below %" },
+	{ "libdgram/cap/objects/walk.h", "STACK_DEPTH_MAX", "dgram-cap.7", "% directories deep" },
+	{ "libdgram/cap/objects/walk.h", "WALK_LINKS_MAX", "dgram-cap.7", "% symlinks" },
+	{ "libdgram/cap/objects/walk.h", "WALK_STEPS_MAX", "dgram-cap.7", "% names" },
 	{ "libdgram/flow.c", "FLOWS_MAX", "dgram_conn_send.3", "% pairs of ports" },
 	{ "libdgram/handle.c", "FAREWELLS_MAX", "dgram_open.3", "remembers % such" },
 	{ "libdgram/handle.h", "GRACE_MS", "dgram_conn_call.3", "up to % ms more" },
@@ -82,6 +109,14 @@ static const struct limit {
 	{ "libdgram/wire/page.h", "WIRE_SLOTS", "dgram-wire.7", "% slots" },
 	{ "libdgram/wire/page.h", "WIRE_WINDOW", "dgram-wire.7", "% past the cursor" },
 	{ "libdgram/wire/sightings.h", "SIGHTINGS_MAX", "dgram_conn_watch_traffic.3", "% copies" },
+	{ "services/fs/settings.h", "DEFAULT_TOTAL_USERS", "dgram-fs.conf.5", "users = %" },
+	{ "services/fs/settings.h", "DEFAULT_USER_DESCRIPTORS", "dgram-fs.conf.5",
+	  "descriptors = %" },
+	{ "services/fs/settings.h", "DEFAULT_USER_MEMORY_MIB", "dgram-fs.conf.5",
+	  "memory-mib = %" },
+	{ "services/fs/settings.h", "SETTINGS_DESCRIPTORS_MIN", "dgram-fs.conf.5", "at least %" },
+	{ "services/fs/settings.h", "SETTINGS_GRANTS_MAX", "dgram-fs.conf.5", "% sections" },
+	{ "services/fs/settings.h", "SETTINGS_LIMIT_MAX", "dgram-fs.conf.5", "over %" },
 	{ "services/link/dial.h", "DIAL_PAUSE_MS", "dgram-link.8", "every % ms" },
 	{ "services/link/dial.h", "DIAL_PINGS_MISSED", "dgram-link.8", "After % missed" },
 	{ "services/link/dial.h", "DIAL_WAIT_MS", "dgram-link.8", "silent for % ms" },
@@ -113,6 +148,8 @@ static const struct program {
 	const char *name, *page;
 } programs[] = {
 	{ "dgram-console", "dgram-console.8" },
+	{ "dgram-fs", "dgram-fs.8" },
+	{ "dgram-grant", "dgram-grant.1" },
 #if WITH_LINK
 	{ "dgram-link", "dgram-link.8" },
 #endif
@@ -125,6 +162,7 @@ static const struct program {
 
 /* Each function in these export lists has a page, or is an alias of a page that declares it. */
 static const char *const export_lists[] = {
+	"libdgram/cap/libdgram-cap.map",
 	"libdgram/libdgram.map",
 };
 

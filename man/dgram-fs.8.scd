@@ -1,0 +1,134 @@
+dgram-fs(8)
+
+# NAME
+
+dgram-fs - hand out directories as capabilities
+
+# SYNOPSIS
+
+*dgram-fs* [*--config* _FILE_] [*--check-config*] [*--socket* _PATH_]
+
+# DESCRIPTION
+
+*dgram-fs* holds port 300. It answers a request for a named grant with a
+connection of *dgram-cap*(7), whose fs_op is rooted at that grant's directory.
+*dgram-fs.conf*(5) says who gets which. Without it, nobody gets anything.
+
+The connection exports fs_op, conn_maker, fs_op_maker, union_dir_maker and
+fab_dir_maker, and no executable object. Its holder may pass it on. It outlives
+the broker, and ends when its holder closes it or the service stops.
+
+The clients are *dgramctl fs* and *dgram_cap_request_grant*(3).
+
+Files are opened as the user that runs the service, whoever asks. So that user
+needs the rights that are granted, and owns what is created. Do not run it as
+root or as a user who gets grants: the holder of a writable descriptor can do to
+the file whatever its own uid allows. Grant no writable directory that has a
+socket which trusts the service, such as that of the bus.
+
+# OPTIONS
+
+*--config* _FILE_
+	Reads _FILE_, which must exist, and not _/etc/dgram/dgram-fs.conf_ under the
+	prefix, which need not.
+
+*--check-config*
+	Prints the settings as they are understood, with users and groups as numbers,
+	and exits: with 1 if the file is faulty.
+
+*--socket* _PATH_
+	The bus, in place of *$DGRAM_SOCKET* or _/run/dgram/bus_.
+
+*--help*, *--version*
+	Print the usage or the version.
+
+# SIGNALS
+
+SIGHUP reads the file again, and keeps the old settings if it is faulty.
+Connections that exist stay as they are. To revoke them, restart the service;
+even that closes no file that a client has opened.
+
+SIGTERM and SIGINT stop it.
+
+# WHO IS ASKING
+
+The uid and gid are those of the broker's stamp. A sender at another site gets
+nothing.
+
+A stamp has no supplementary groups. The user database would give the groups that
+a user could have, not those that a process has, and a look-up there can block.
+So a request brings a witness: one end of a socket pair that the sender made. The
+kernel has noted the maker's groups on it, and the service takes them if the
+maker's uid, gid and pid are the stamp's. Without a witness, only the uid and gid
+count. The service and the broker must share their pid and user namespaces.
+
+# DATAGRAMS
+
+A request is a call that accepts descriptors, and may bring the witness.
+
+[[ *Offset*
+:[ *Request*
+:< *Answer*
+|  0
+:  1 for a grant, 2 for a ping
+:  129
+|  1
+:  0
+:  the status
+|  2, 3
+:  0
+:  0
+|  4
+:  the name, and zeros after it
+:  0
+
+Descriptors cannot wait at a port that has no holder. A ping can, and is answered
+with status 0 once the service runs.
+
+[[ *Status*
+:< *Meaning*
+|  0
+:  Granted. The connection comes with the answer.
+|  1
+:  There is no such grant, or it is not for you.
+|  2
+:  The request is malformed, or does not accept descriptors.
+|  3
+:  You are at your quota.
+|  4
+:  The service has no room for another user, or the bus none for the descriptor.
+|  5
+:  You are at another site.
+|  6
+:  The witness is not yours.
+|  7
+:  The directory cannot be opened, or not read-only. The log says why.
+
+# UNDER SYSTEMD
+
+_dgram-fs.service_ runs as the user dgram-fs. It can write only in
+_/var/lib/dgram/fs_, sees no home directories, and has a _/tmp_ of its own. For
+other places, use *systemctl edit dgram-fs*:
+
+```
+[Service]
+ReadWritePaths=/srv/shared
+SupplementaryGroups=staff
+# Only for grants under /home:
+ProtectHome=no
+```
+
+Read-only grants need unprivileged user namespaces.
+
+# LIMITS
+
+Each user has a quota of descriptors and memory, and the users take turns. See
+also *dgram-cap*(7). Descriptors in answers that a client never reads count
+against the service's *RLIMIT_NOFILE* in the kernel, a few dozen a connection,
+until the client closes its socket. No quota covers those of connections that
+have ended.
+
+# SEE ALSO
+
+*dgram-grant*(1), *dgramctl*(1), *dgram-fs.conf*(5), *dgram-cap*(7),
+*dgram-systemd*(7)
