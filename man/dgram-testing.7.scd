@@ -7,6 +7,7 @@ dgram-testing - how dgram is measured, soaked and fuzzed
 # SYNOPSIS
 
 *./dev bench* [*--works* _A_,_B_] [*--contenders* _A_,_B_] [*--rounds* _N_] [*--time* _SECONDS_]
+\[*--chart* _FILE_]
 
 *./dev soak* [*--datagrams* _N_] [*--blows* _N_] [*--seed* _N_]
 
@@ -43,7 +44,7 @@ header. When corked they put 256 messages in a packet.
 *sites*
 	*trip* between two brokers, whose links share a nats-server on loopback
 	(*link*), beside two plain clients of such a server that send at once
-	(*nats*). It needs nats.c and nats-server.
+	(*nats*).
 
 *lock*, *lookup*
 	An uncontended lock and unlock, and a lookup among 100,000 names.
@@ -70,11 +71,63 @@ header. When corked they put 256 messages in a packet.
 	time of four runs. It has no watchdog here.
 
 CPU time is that of all processes together, for each round trip or one-way
-message. The report ends with each target as *met*, *missed* or *not run*. The
-exit code is 1 if a run failed, and does not depend on the targets.
+message. The report ends with each target as *met*, *missed* or *not run*. One
+that compares with the best peer names it. If any peer has no figure, it names
+those too, and is at best *unsure*. The exit code is 1 if a run failed, and does
+not depend on the targets.
+
+*--chart* draws *trip*, *stream* and *corked* as an SVG file.
 
 A contender is a file in _tests/bench/contenders/_, as _contender.h_ describes.
 A work is a line in _main.c_, and a target a line in _targets.c_.
+
+## Peers
+
+Six other buses do *trip*, *stream* and *corked*. Each run starts its own server,
+on a socket in a private folder or on a loopback port that the kernel picks.
+None stores anything. A peer whose library or server is absent is reported as
+*missing*. One that breaks is reported as *failed*, with its output, and the
+others go on.
+
+*./dev bench* installs the client libraries and *dbus-daemon*, whose package has
+no service. It only unpacks the other servers, in _build-peers/_, so no service
+is started or enabled, and the system's D-Bus stays as it is.
+
+Each peer is tuned for the work. All but ZeroMQ would drop messages, cut off a
+slow receiver or swell without limit, so their senders keep to a _window_ of
+messages under way. Its credit goes through shared memory, which costs them less
+than acknowledgements would.
+
+*dbus-broker*, *dbus-daemon*
+	sd-bus, with signals that have a destination, so there are no match rules
+	or replies. The policy allows everything, and the limits on queued bytes
+	are raised. In round trips a side waits before it reads. sd-bus cannot
+	batch. The window is 4,096.
+
+	dbus-broker's launcher needs a journal, and its broker in _/usr/bin_.
+	Where either is lacking it gets them in a private mount namespace. For an
+	ordinary user, the kernel must then allow user namespaces.
+
+*mosquitto*
+	QoS 0 on a Unix socket, with no limit on queued messages. The library runs
+	without a thread, under *poll*(2), and in round trips a side waits before
+	it reads. It cannot batch. The window is 4,096.
+
+*nats*
+	Core NATS on loopback TCP, since it has no Unix sockets. The client sends
+	at once, but for *corked* it uses its buffer. Subscriptions are
+	synchronous, with no limit on their backlog. The window is 65,536.
+
+*redis*
+	Publish and subscribe on a Unix socket, with no limit on a subscriber's
+	backlog. The publisher turns replies off, formats its command once, and
+	for *corked* pipelines 256. The subscriber builds no reply objects. The
+	window is 16,384.
+
+*zeromq*
+	Dealer sockets through *zmq_proxy*() over ipc, with high-water marks of
+	16,384. A send only hands the message to a thread that writes all that has
+	gathered, so its *stream* is batched too.
 
 # SOAK
 

@@ -52,9 +52,13 @@ struct series {
 	const struct work *work;
 	const struct contender *contender;
 	double figures[FIGURE_COUNT][ROUNDS_MAX];
+	const char *trouble; /* why a peer has no figures, or NULL */
 };
 
 extern struct settings settings;
+
+/* Runs one round. Returns false if a peer failed; any other failure ends the program. */
+bool series_run(struct series *series, size_t round);
 
 /* The works. */
 void trips_measure(struct run *run);
@@ -79,3 +83,10 @@ double series_quantile(const struct series *series, enum figure figure, double f
 /* The series of one work are neighbours. */
 void report_figures(const struct series *all, size_t count);
 void report_targets(const struct series *all, size_t count);
+
+/* Returns NULL if that was not chosen. */
+const struct series *series_find(const struct series *all, size_t count, const char *work,
+                                 const char *contender);
+
+/* Draws an SVG file. Returns 0 or -errno. */
+int chart_write(const char *path, const struct series *all, size_t count);

@@ -3,7 +3,7 @@
  *
  * To add one, write a file in contenders/, and name it in meson.build and in CONTENDERS. Each run
  * has a fresh stage, and each side its own process, so a contender keeps its state in statics and
- * ends with stage_fail() on any error.
+ * ends with stage_fail() on any error. A peer also needs a stand-in in absent.c.
  */
 #pragma once
 
@@ -11,11 +11,8 @@
 
 #include "tests/stage/stage.h"
 
-#ifdef NATS_SERVER
-#define CONTENDERS(X) X(direct) X(relay) X(dgram) X(nats) X(link)
-#else
-#define CONTENDERS(X) X(direct) X(relay) X(dgram)
-#endif
+#define PEERS(X) X(dbus_broker) X(dbus_daemon) X(mosquitto) X(nats) X(redis) X(zeromq)
+#define CONTENDERS(X) X(direct) X(relay) X(dgram) PEERS(X) X(link)
 
 #define CORK_MESSAGES 256 /* how many a corked sender gathers, if it has the choice */
 
@@ -36,7 +33,8 @@ enum manner {
 struct contender {
 	const char *name;
 	bool peer;   /* another bus, and not a yardstick */
-	bool across; /* it joins machines, and does only the works that are meant for that */
+	bool across; /* it joins machines; unless it is a peer, it does only the works for that */
+	const char *program; /* a server that it needs in $PATH, or NULL */
 
 	/* Starts whatever stands between the sides, and waits until it is ready. */
 	void (*start)(void);
@@ -49,6 +47,7 @@ struct contender {
 	void (*receive)(char *data);
 };
 
+#define CONTENDER_ENTRY(name) &name##_contender,
 #define CONTENDER_DECLARE(name) extern const struct contender name##_contender;
 CONTENDERS(CONTENDER_DECLARE)
 

@@ -1,12 +1,13 @@
 /* dgram-bench: chooses the series, and runs each once in every round, so that drift hits all. */
 #include <inttypes.h>
-#include <math.h>
+#include <libgen.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "base/cleanup.h"
 #include "support/options.h"
-#include "tests/bench/race.h"
+#include "tests/bench/bench.h"
 
 #define RUN_SECONDS_MAX 30
 #define CLIENTS_MAX 16000 /* within a user's default quota, as is the next */
@@ -33,10 +34,9 @@ static const struct work works[] = {
 	{ "idle", "the broker while nothing is sent", .measure = idle_measure },
 };
 
-#define CONTENDER_ENTRY(name) &name##_contender,
 static const struct contender *const contenders[] = { CONTENDERS(CONTENDER_ENTRY) };
 
-static const char *chosen_works, *chosen_contenders;
+static const char *chosen_works, *chosen_contenders, *chart;
 
 static void choices_print(void)
 {
@@ -64,6 +64,7 @@ static const struct usage usage = {
 	                  .number = &settings.clients, .least = 1, .most = CLIENTS_MAX },
 			{ "names", "N", "names in the table (default: 100000)",
 	                  .number = &settings.names, .least = 1, .most = NAMES_MAX },
+			{ "chart", "FILE", "draw trip, stream and corked as SVG", .text = &chart },
 			{ 0 },
 		},
 	.more_help = choices_print,
@@ -100,9 +101,18 @@ static void choices_check(void)
 		usage_error(&usage, "--time is at most %d seconds", RUN_SECONDS_MAX);
 }
 
+/* The chart is written last, which would be late to learn of a mistyped folder. */
+static void chart_check(void)
+{
+	AUTO_FREE char *path = strdup(chart);
+
+	if (access(chart, W_OK) < 0 && (errno != ENOENT || access(dirname(path), W_OK) < 0))
+		usage_error(&usage, "cannot write %s: %s", chart, strerror(errno));
+}
+
 static bool series_chosen(const struct work *work, const struct contender *contender)
 {
-	return work->across == contender->across &&
+	return (work->across ? contender->across : contender->peer || !contender->across) &&
 	       (work->shared || contender == &dgram_contender) &&
 	       (!chosen_works || list_count(chosen_works, work->name) > 0) &&
 	       (!chosen_contenders || list_count(chosen_contenders, contender->name) > 0);
@@ -122,23 +132,6 @@ static size_t series_choose(struct series *all)
 	return count;
 }
 
-static void series_run(struct series *series, size_t round, struct run *run)
-{
-	fprintf(stderr, "round %zu of %" PRIu64 ": %s, %s\n", round + 1, settings.rounds,
-	        series->work->name, series->contender->name);
-	*run = (struct run){ series->work, .contender = series->contender };
-	for (size_t i = 0; i < FIGURE_COUNT; i++)
-		run->figures[i] = NAN;
-	stage_open();
-	race_prepare();
-	series->contender->start();
-	series->work->measure(run);
-	stage_check();
-	stage_close();
-	for (size_t i = 0; i < FIGURE_COUNT; i++)
-		series->figures[i][round] = run->figures[i];
-}
-
 int main(int argc, char **argv)
 {
 	static struct series all[ARRAY_SIZE(works) * ARRAY_SIZE(contenders)];
@@ -146,14 +139,16 @@ int main(int argc, char **argv)
 	if (options_parse(&usage, argc, argv).socket)
 		usage_error(&usage, "every run has a bus of its own, so --socket is of no use");
 	choices_check();
+	if (chart)
+		chart_check();
 
 	size_t count = series_choose(all);
-	struct run *run = stage_share(sizeof(*run));
+	bool sound = true;
 
 	/* Every other round goes backwards, so that nobody always follows the same neighbour. */
 	for (size_t round = 0; round < settings.rounds; round++)
 		for (size_t i = 0; i < count; i++)
-			series_run(&all[round % 2 ? count - 1 - i : i], round, run);
+			sound &= series_run(&all[round % 2 ? count - 1 - i : i], round);
 
 	printf("Medians of %" PRIu64 " rounds of %g s on %ld cores, with %" PRIu64
 	       " idle clients and %" PRIu64 " names.\n",
@@ -161,5 +156,11 @@ int main(int argc, char **argv)
 	       settings.clients, settings.names);
 	report_figures(all, count);
 	report_targets(all, count);
-	return fflush(stdout) == 0 ? 0 : 1;
+	sound &= fflush(stdout) == 0;
+
+	int error = chart ? chart_write(chart, all, count) : 0;
+
+	if (error < 0)
+		stage_fail("cannot write %s: %s", chart, strerror(-error));
+	return sound ? 0 : 1;
 }

@@ -47,15 +47,27 @@ double series_quantile(const struct series *series, enum figure figure, double f
 {
 	double values[ROUNDS_MAX];
 
+	if (!series || series->trouble)
+		return NAN;
 	memcpy(values, series->figures[figure], sizeof(values));
 	return quantile(values, settings.rounds, fraction);
+}
+
+const struct series *series_find(const struct series *all, size_t count, const char *work,
+                                 const char *contender)
+{
+	for (const struct series *series = all; series < all + count; series++)
+		if (strcmp(series->work->name, work) == 0 &&
+		    strcmp(series->contender->name, contender) == 0)
+			return series;
+	return NULL;
 }
 
 static void headings_print(const struct series *series, const struct series *relay)
 {
 	printf("\n%s: %s\n  %*s", series->work->name, series->work->summary, NAME_WIDTH, "");
 	for (enum figure figure = 0; figure < FIGURE_COUNT; figure++) {
-		if (isnan(series->figures[figure][0]))
+		if (isnan(series_quantile(series, figure, 0.5)))
 			continue;
 		printf("%*s", COLUMN_WIDTH, columns[figure].heading);
 		if (columns[figure].leads)
@@ -69,6 +81,8 @@ static void headings_print(const struct series *series, const struct series *rel
 static void row_print(const struct series *series, const struct series *relay)
 {
 	printf("  %-*s", NAME_WIDTH, series->contender->name);
+	if (series->trouble)
+		printf("  %s", series->trouble);
 	for (enum figure figure = 0; figure < FIGURE_COUNT; figure++) {
 		double median = series_quantile(series, figure, 0.5);
 		double range =
@@ -85,16 +99,21 @@ static void row_print(const struct series *series, const struct series *relay)
 	putchar('\n');
 }
 
+/* The first series of the same work that has figures, or else the last. */
+static const struct series *series_measured(const struct series *series, const struct series *end)
+{
+	while (series->trouble && series + 1 < end && series[1].work == series->work)
+		series++;
+	return series;
+}
+
 void report_figures(const struct series *all, size_t count)
 {
 	for (size_t i = 0; i < count; i++) {
-		const struct series *relay = NULL;
+		const struct series *relay = series_find(all, count, all[i].work->name, "relay");
 
-		for (size_t j = 0; j < count; j++)
-			if (all[j].work == all[i].work && all[j].contender == &relay_contender)
-				relay = &all[j];
 		if (i == 0 || all[i].work != all[i - 1].work)
-			headings_print(&all[i], relay);
+			headings_print(series_measured(&all[i], all + count), relay);
 		row_print(&all[i], relay);
 	}
 }

@@ -43,70 +43,97 @@ static const struct target {
 	{ "idle", WAKE_UPS, AT_MOST, 0, .unit = "wake-ups" },
 };
 
-static bool series_is(const struct series *series, const char *work, const char *contender)
+static const struct contender *const peers[] = { PEERS(CONTENDER_ENTRY) };
+
+static const struct series *results;
+static size_t result_count;
+
+/* NAN if that series was not run, or has no figures. */
+static double median_of(const char *work, const char *contender, enum figure figure)
 {
-	return strcmp(series->work->name, work) == 0 &&
-	       (strcmp(contender, BEST_PEER) == 0
-	                ? series->contender->peer
-	                : strcmp(series->contender->name, contender) == 0);
+	return series_quantile(series_find(results, result_count, work, contender), figure, 0.5);
 }
 
-/* The best median among the series that match, or NAN if none does. */
-static double target_median(const struct target *target, const char *work, const char *contender,
-                            const struct series *all, size_t count)
+static bool target_holds(const struct target *target, double value, double limit)
 {
-	double best = NAN;
-
-	for (size_t i = 0; i < count; i++)
-		if (series_is(&all[i], work, contender))
-			best = (target->bound == AT_MOST ? fmin : fmax)(
-				best, series_quantile(&all[i], target->figure, 0.5));
-	return best;
+	return target->bound == AT_MOST ? value <= limit : value >= limit;
 }
 
-static void target_print(const struct target *target, double value)
+static void target_print(const struct target *target, double value, bool complete)
 {
-	bool met = target->bound == AT_MOST ? value <= target->limit : value >= target->limit;
+	const char *held = complete ? "met" : "unsure";
 
 	if (isnan(value))
 		printf("  %-18s", "not run");
 	else
-		printf("  %-8s%8.3f  ", met ? "met" : "missed", value);
+		printf("  %-8s%8.3f  ",
+		       target_holds(target, value, target->limit) ? held : "missed", value);
 	printf("%s: at %s %g ", target->work, target->bound == AT_MOST ? "most" : "least",
 	       target->limit);
-	if (target->unit)
+}
+
+/* A peer without figures might have been the best, so the target cannot count as met. */
+static void peers_judge(const struct target *target, double value)
+{
+	const char *winner = "none", *absent[ARRAY_SIZE(peers)];
+	size_t absences = 0;
+	double best = NAN;
+
+	for (size_t i = 0; i < ARRAY_SIZE(peers); i++) {
+		double median = median_of(target->other_work, peers[i]->name, target->figure);
+
+		if (isnan(median)) {
+			absent[absences++] = peers[i]->name;
+		} else if (isnan(best) || target_holds(target, median, best)) {
+			best = median;
+			winner = peers[i]->name;
+		}
+	}
+	target_print(target, value / best, absences == 0);
+	printf("times %s (" BEST_PEER ": %s", target->other_work, winner);
+	for (size_t i = 0; i < absences; i++)
+		printf("%s %s", i == 0 ? "; without" : ",", absent[i]);
+	puts(")");
+}
+
+static void target_judge(const struct target *target, double value)
+{
+	if (target->unit) {
+		target_print(target, value, true);
 		puts(target->unit);
-	else
+	} else if (strcmp(target->other_contender, BEST_PEER) == 0) {
+		peers_judge(target, value);
+	} else {
+		value /= median_of(target->other_work, target->other_contender, target->figure);
+		target_print(target, value, true);
 		printf("times %s (%s)\n", target->other_work, target->other_contender);
+	}
 }
 
 /* The one target with two yardsticks. */
-static void sites_target_print(const struct series *all, size_t count)
+static void sites_target_judge(void)
 {
 	static const struct target target = {
 		"sites", TIME, AT_MOST, 1, .unit = "times 2 x sites (nats) + 2 x trip (dgram)",
 	};
-	double link = target_median(&target, "sites", "link", all, count);
-	double nats = target_median(&target, "sites", "nats", all, count);
-	double local = target_median(&target, "trip", "dgram", all, count);
+	double link = median_of("sites", "link", TIME);
+	double nats = median_of("sites", "nats", TIME);
+	double local = median_of("trip", "dgram", TIME);
 
-	if (!isnan(link))
-		target_print(&target, link / (2 * nats + 2 * local));
+	if (series_find(results, result_count, "sites", "link"))
+		target_judge(&target, link / (2 * nats + 2 * local));
 }
 
 void report_targets(const struct series *all, size_t count)
 {
+	results = all;
+	result_count = count;
 	puts("\ntargets");
-	for (const struct target *target = targets; target < targets + ARRAY_SIZE(targets);
-	     target++) {
-		double value = target_median(target, target->work, "dgram", all, count);
+	for (size_t i = 0; i < ARRAY_SIZE(targets); i++) {
+		double value = median_of(targets[i].work, "dgram", targets[i].figure);
 
-		if (isnan(value))
-			continue;
-		if (!target->unit)
-			value /= target_median(target, target->other_work, target->other_contender,
-			                       all, count);
-		target_print(target, value);
+		if (!isnan(value))
+			target_judge(&targets[i], value);
 	}
-	sites_target_print(all, count);
+	sites_target_judge();
 }

@@ -118,10 +118,15 @@ void *stage_share(size_t size)
 	return memory;
 }
 
-static pid_t child_new(void)
+static void room_check(void)
 {
 	if (stage.count == STAGE_CHILDREN_MAX)
 		stage_fail("there can be at most %d processes", STAGE_CHILDREN_MAX);
+}
+
+static pid_t child_new(void)
+{
+	room_check();
 	fflush(stdout);
 
 	pid_t child = (pid_t)MUST(fork());
@@ -160,6 +165,18 @@ pid_t stage_run(const char *const *argv)
 	dup2(STDERR_FILENO, STDOUT_FILENO);
 	execvp(argv[0], words);
 	stage_fail("cannot run %s: %s; ./dev puts it in $PATH", argv[0], strerror(errno));
+}
+
+void stage_adopt(pid_t child)
+{
+	char file[64];
+	pid_t orphan;
+
+	room_check();
+	MUST(prctl(PR_SET_CHILD_SUBREAPER, 1));
+	snprintf(file, sizeof(file), "task/%d/children", child);
+	STAGE_AWAIT((orphan = (pid_t)stage_inspect(child, file, "")) > 0);
+	stage.children[stage.count++] = orphan;
 }
 
 /* Returns a child that has ended, or 0. It is left to be collected. */

@@ -41,6 +41,9 @@ void *stage_share(size_t size);
 pid_t stage_fork(void (*function)(unsigned number), unsigned number);
 pid_t stage_run(const char *const *argv);
 
+/* Counts a child's only child among the children, for its CPU time and its end. */
+void stage_adopt(pid_t child);
+
 /* Sends a signal unless it is 0, and returns the child's exit code, or 128 plus its signal. */
 int stage_reap(pid_t child, int signal);
 

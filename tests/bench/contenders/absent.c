@@ -1,0 +1,14 @@
+/* Stand-ins, so that what was not built is still reported. The linker prefers the real one.
+ */
+#include "tests/bench/contender.h"
+
+#define ABSENT(symbol, ...) \
+	__attribute__((weak)) const struct contender symbol##_contender = { __VA_ARGS__ }
+
+ABSENT(dbus_broker, "dbus-broker", .peer = true);
+ABSENT(dbus_daemon, "dbus-daemon", .peer = true);
+ABSENT(link, "link", .across = true);
+ABSENT(mosquitto, "mosquitto", .peer = true);
+ABSENT(nats, "nats", .peer = true, .across = true);
+ABSENT(redis, "redis", .peer = true);
+ABSENT(zeromq, "zeromq", .peer = true);

@@ -1,0 +1,140 @@
+/*
+ * dbus-broker and dbus-daemon, both through sd-bus, the quickest of the usual C libraries.
+ *
+ * - Messages are signals with a destination, so there are no match rules and no replies to track.
+ * - The policy allows everything, and the limits on queued bytes are raised.
+ * - In round trips a side waits before it reads, which saves a read that would find nothing.
+ * - Streams have a window, since dbus-broker cuts off a receiver whose queue passes its quota.
+ * - sd-bus writes each message by itself, so a corked stream is the same as a plain one.
+ */
+#include <string.h>
+#include <systemd/sd-bus.h>
+
+#include "tests/bench/contenders/dbus-launch.h"
+#include "tests/bench/contenders/peer.h"
+
+#define WINDOW_BATCHES 16
+#define INTERFACE "bench.Race"
+
+#define BUS_MUST(call) bus_insist((call), #call)
+
+static const char config[] =
+	"<busconfig>\n"
+	"  <listen>" DBUS_ADDRESS "</listen>\n"
+	"  <auth>EXTERNAL</auth>\n"
+	"  <policy context='default'>\n"
+	"    <allow send_destination='*'/> <allow receive_sender='*'/> <allow own='*'/>\n"
+	"  </policy>\n"
+	"  <limit name='max_incoming_bytes'>1000000000</limit>\n"
+	"  <limit name='max_outgoing_bytes'>1000000000</limit>\n"
+	"</busconfig>\n";
+
+static const char *const names[] = { [CLIENT] = "bench.Client", [SERVER] = "bench.Server" };
+
+static sd_bus *bus;
+static enum side own_side;
+static bool tripping;
+
+static int bus_insist(int result, const char *call)
+{
+	if (result < 0)
+		stage_fail("%s: %s", call, strerror(-result));
+	return result;
+}
+
+static void bus_prepare(void)
+{
+	peer_write_file(DBUS_CONFIG, config);
+	window_open(WINDOW_BATCHES);
+}
+
+static void broker_start(void)
+{
+	bus_prepare();
+	dbus_launch();
+}
+
+static void daemon_start(void)
+{
+	bus_prepare();
+	STAGE_RUN("dbus-daemon", "--nofork", "--nosyslog", "--config-file", DBUS_CONFIG);
+	peer_await(DBUS_SOCKET);
+}
+
+static void bus_join(enum side side, enum manner manner)
+{
+	own_side = side;
+	tripping = manner == ROUND_TRIPS;
+	BUS_MUST(sd_bus_new(&bus));
+	BUS_MUST(sd_bus_set_address(bus, DBUS_ADDRESS));
+	BUS_MUST(sd_bus_set_bus_client(bus, true));
+	BUS_MUST(sd_bus_start(bus));
+	BUS_MUST(sd_bus_request_name(bus, names[side], 0));
+}
+
+static void bus_flush(void)
+{
+	BUS_MUST(sd_bus_flush(bus));
+}
+
+static void bus_send(const char *data)
+{
+	sd_bus_message *message;
+
+	window_take(!own_side);
+	BUS_MUST(sd_bus_message_new_signal(bus, &message, "/", INTERFACE, "Baton"));
+	BUS_MUST(sd_bus_message_set_destination(message, names[!own_side]));
+	BUS_MUST(sd_bus_message_append_array(message, SD_BUS_TYPE_BYTE, data, DGRAM_LEN));
+	BUS_MUST(sd_bus_send(bus, message, NULL));
+	sd_bus_message_unref(message);
+	bus_flush();
+}
+
+/* Passes over what the bus itself says, such as that a name was acquired. */
+static sd_bus_message *baton_await(void)
+{
+	for (bool drained = tripping;;) {
+		sd_bus_message *message = NULL;
+
+		if (drained)
+			BUS_MUST(sd_bus_wait(bus, UINT64_MAX));
+		drained = BUS_MUST(sd_bus_process(bus, &message)) == 0;
+		if (message && sd_bus_message_is_signal(message, INTERFACE, NULL) > 0)
+			return message;
+		sd_bus_message_unref(message);
+	}
+}
+
+static void bus_receive(char *data)
+{
+	sd_bus_message *message = baton_await();
+	const void *payload;
+	size_t size;
+
+	BUS_MUST(sd_bus_message_read_array(message, SD_BUS_TYPE_BYTE, &payload, &size));
+	peer_deliver(data, payload, size);
+	sd_bus_message_unref(message);
+	window_give(own_side);
+}
+
+const struct contender dbus_broker_contender = {
+	.name = "dbus-broker",
+	.peer = true,
+	.program = DBUS_LAUNCHER,
+	.start = broker_start,
+	.join = bus_join,
+	.send = bus_send,
+	.flush = bus_flush,
+	.receive = bus_receive,
+};
+
+const struct contender dbus_daemon_contender = {
+	.name = "dbus-daemon",
+	.peer = true,
+	.program = "dbus-daemon",
+	.start = daemon_start,
+	.join = bus_join,
+	.send = bus_send,
+	.flush = bus_flush,
+	.receive = bus_receive,
+};

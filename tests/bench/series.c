@@ -1,0 +1,115 @@
+/*
+ * One round of a series, directed by a process of its own. So no run inherits anything from the
+ * last, and a peer that fails takes only its own figures with it.
+ */
+#include <inttypes.h>
+#include <math.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+
+#include "base/cleanup.h"
+#include "support/file.h"
+#include "support/io.h"
+#include "tests/bench/contenders/peer.h"
+#include "tests/bench/race.h"
+
+static const char *contender_trouble(const struct contender *contender)
+{
+	char path[PATH_MAX];
+
+	if (!contender->start)
+		return "missing: built without its client library; ./dev bench installs that";
+	if (contender->program && !peer_find(contender->program, path))
+		return "missing: its server is not in $PATH; ./dev bench fetches that";
+	return NULL;
+}
+
+static noreturn void director_run(struct run *run)
+{
+	MUST(prctl(PR_SET_PDEATHSIG, SIGTERM));
+	unsetenv("NOTIFY_SOCKET"); /* or servers would report to whatever started us */
+	stage_open();
+	race_prepare();
+	run->contender->start();
+	run->work->measure(run);
+	stage_check();
+	stage_close();
+	_exit(EXIT_SUCCESS);
+}
+
+/* Returns whether the run succeeded. A signal takes effect only once the director has cleared up.
+ */
+static bool run_direct(struct run *run, int log)
+{
+	static const int signals[] = { SIGCHLD, SIGHUP, SIGINT, SIGTERM };
+	sigset_t awaited, usual;
+	int status, interruption = 0;
+
+	sigemptyset(&awaited);
+	for (size_t i = 0; i < ARRAY_SIZE(signals); i++)
+		sigaddset(&awaited, signals[i]);
+	sigprocmask(SIG_BLOCK, &awaited, &usual);
+
+	pid_t director = (pid_t)MUST(fork());
+
+	if (director == 0) {
+		sigprocmask(SIG_SETMASK, &usual, NULL);
+		MUST(dup2(log, STDERR_FILENO));
+		director_run(run);
+	}
+	while (MUST(waitpid(director, &status, WNOHANG)) == 0) {
+		int signal = sigwaitinfo(&awaited, NULL);
+
+		if (signal > 0 && signal != SIGCHLD) {
+			interruption = signal;
+			kill(director, signal);
+		}
+	}
+	if (interruption)
+		stage_fail("stopped: %s", strsignal(interruption));
+	sigprocmask(SIG_SETMASK, &usual, NULL);
+	return status == 0;
+}
+
+/* Servers chatter as they start, so what a peer's run says is shown only if it fails. */
+static bool run_direct_quietly(struct run *run)
+{
+	AUTO_CLOSE int log = (int)MUST(memfd_create("log", MFD_CLOEXEC));
+	struct mapping said;
+
+	if (run_direct(run, log))
+		return true;
+	if (mapping_open(&said, log) == 0) {
+		io_write_all(STDERR_FILENO, said.bytes, said.size);
+		mapping_close(&said);
+	}
+	return false;
+}
+
+bool series_run(struct series *series, size_t round)
+{
+	static struct run *run;
+
+	if (round == 0)
+		series->trouble = contender_trouble(series->contender);
+	if (series->trouble)
+		return true;
+	fprintf(stderr, "round %zu of %" PRIu64 ": %s, %s\n", round + 1, settings.rounds,
+	        series->work->name, series->contender->name);
+	if (!run)
+		run = stage_share(sizeof(*run));
+	*run = (struct run){ series->work, .contender = series->contender };
+	for (size_t i = 0; i < FIGURE_COUNT; i++)
+		run->figures[i] = NAN;
+	if (!series->contender->peer && !run_direct(run, STDERR_FILENO))
+		exit(EXIT_FAILURE);
+	if (series->contender->peer && !run_direct_quietly(run))
+		series->trouble = "failed: the cause is on standard error";
+	for (size_t i = 0; i < FIGURE_COUNT; i++)
+		series->figures[i][round] = run->figures[i];
+	return !series->trouble;
+}
