@@ -89,7 +89,8 @@ void idle_measure(struct run *run)
 
 	uint64_t sleeps = broker_sleeps();
 
-	usleep((useconds_t)settings.milliseconds * 1000 * IDLE_RUNS);
+	for (uint64_t end = deadline_after(settings.milliseconds * IDLE_RUNS); clock_now() < end;)
+		stage_linger(NEVER, "the time is up");
 	run->figures[WAKE_UPS] = (double)(broker_sleeps() - sleeps);
 	dgram_close(conn);
 }
