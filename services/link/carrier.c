@@ -8,8 +8,6 @@
 #include "services/link/link.h"
 
 #define ACKNOWLEDGE_PREFIX "$JS.ACK."
-#define DEBT_PIECES_MAX (MAILBOX_UNACKNOWLEDGED / 4)
-#define DEBT_BYTES_MAX DGRAM_LINK_WINDOW
 #define PENDING_SIGNAL_BYTES (1 << 20)
 #define PENDING_MESSAGES 4096 /* in each subscription; nats.c drops what is beyond its limits */
 
@@ -75,35 +73,41 @@ static void on_bad_receipt(jsCtx *jetstream, jsPubAckErr *failure, void *context
 	pthread_mutex_unlock(&link->lock);
 }
 
+/* Without a connection it only frees them. */
 void carrier_acknowledge(struct link *link, natsConnection *connection)
 {
 	pthread_mutex_lock(&link->lock);
 
 	struct debt debt = link->debt;
 
-	link->debt.pieces = link->debt.bytes = 0;
+	link->debt.count = link->debt.bytes = 0;
 	pthread_mutex_unlock(&link->lock);
-	if (debt.pieces > 0)
-		natsConnection_PublishString(connection, debt.subject, "+ACK");
+
+	const char *reply = debt.count > 0 ? natsMsg_GetReply(debt.pieces[debt.count - 1]) : NULL;
+
+	if (connection && reply &&
+	    strncmp(reply, ACKNOWLEDGE_PREFIX, strlen(ACKNOWLEDGE_PREFIX)) == 0)
+		natsConnection_PublishString(connection, reply, "+ACK");
+	for (size_t i = 0; i < debt.count; i++)
+		natsMsg_Destroy(debt.pieces[i]);
 }
 
-/* Says whether it is time to acknowledge. */
-static bool debt_add(struct link *link, const natsMsg *message)
+/* Takes over the message, unless the debt is too great or will never be settled. */
+static bool debt_add(struct link *link, natsMsg *message)
 {
-	const char *reply = natsMsg_GetReply(message);
 	struct debt *debt = &link->debt;
 
-	if (!reply || strncmp(reply, ACKNOWLEDGE_PREFIX, strlen(ACKNOWLEDGE_PREFIX)) != 0)
-		return false;
 	pthread_mutex_lock(&link->lock);
-	snprintf(debt->subject, sizeof(debt->subject), "%s", reply);
-	debt->pieces++;
-	debt->bytes += (size_t)natsMsg_GetDataLength(message);
 
-	bool due = debt->pieces >= DEBT_PIECES_MAX || debt->bytes >= DEBT_BYTES_MAX;
+	bool room = !link->stopping && debt->count < ARRAY_SIZE(debt->pieces) &&
+	            debt->bytes < DGRAM_LINK_WINDOW;
 
+	if (room) {
+		debt->pieces[debt->count++] = message;
+		debt->bytes += (size_t)natsMsg_GetDataLength(message);
+	}
 	pthread_mutex_unlock(&link->lock);
-	return due;
+	return room;
 }
 
 static void on_piece(natsConnection *connection, natsSubscription *subscription, natsMsg *message,
@@ -118,8 +122,10 @@ static void on_piece(natsConnection *connection, natsSubscription *subscription,
 	else
 		link->received++;
 	if (debt_add(link, message))
-		carrier_acknowledge(link, connection);
-	natsMsg_Destroy(message);
+		return;
+	carrier_acknowledge(link, connection);
+	if (!debt_add(link, message))
+		natsMsg_Destroy(message);
 }
 
 static struct reaction signal_hear(struct link *link, const natsMsg *message)

@@ -24,10 +24,13 @@ struct line {
 	natsSubscription *to_all, *to_here, *pieces;
 };
 
-/* The latest piece that was delivered. Acknowledging it covers those before. */
+/*
+ * Pieces that were delivered. Acknowledging the last covers the others. They are also freed
+ * together, since nats.c wakes a thread to free a message.
+ */
 struct debt {
-	char subject[256];
-	size_t pieces, bytes;
+	natsMsg *pieces[MAILBOX_UNACKNOWLEDGED / 4];
+	size_t count, bytes;
 };
 
 struct link {

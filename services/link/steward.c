@@ -252,9 +252,9 @@ void *steward_run(void *context)
 		else
 			steward_pass_news(link);
 	}
+	link->stopping = true;
 	pthread_mutex_unlock(&link->lock);
-	if (link->joined)
-		carrier_acknowledge(link, link->line.connection);
+	carrier_acknowledge(link, link->joined ? link->line.connection : NULL);
 	line_replace(link, (struct line){ 0 });
 	return NULL;
 }
