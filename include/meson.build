@@ -1,2 +1,2 @@
-install_headers('dgram.h')
+install_headers('dgram.h', 'ssextagent.h')
 install_subdir('dgram', install_dir: get_option('includedir'))

@@ -1,4 +1,5 @@
 libdgram_files = [
+  'agents.c',
   'attachment.c',
   'binding.c',
   'call.c',
@@ -78,4 +79,5 @@ import('pkgconfig').generate(
 # The model test runs the library's own side of the cursor against the broker's.
 readahead = declare_dependency(sources: files('readahead.c'))
 
+subdir('agent')
 subdir('cap')
