@@ -18,6 +18,7 @@ static const struct verb verbs[] = {
 	{ "lock", verb_lock, "run a command under a lock" },
 	{ "name", verb_name, "add, get, list, wait for and remove names" },
 	{ "fs", verb_fs, "list, read, write and remove the files of a grant" },
+	{ "agent", verb_agent, "exchange packets with external agents" },
 	{ "ports", verb_ports, "list the ports in use" },
 	{ "clients", verb_clients, "list the connections" },
 	{ "locks", verb_locks, "list the holders of locks, and the waiters" },

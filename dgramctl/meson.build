@@ -1,5 +1,6 @@
 dgramctl = executable(
   'dgramctl',
+  'agent.c',
   'call.c',
   'child.c',
   'fs.c',

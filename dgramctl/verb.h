@@ -25,6 +25,7 @@ struct verb {
 	const char *summary;
 };
 
+int verb_agent(int argc, char **argv);
 int verb_call(int argc, char **argv);
 int verb_clients(int argc, char **argv);
 int verb_fs(int argc, char **argv);

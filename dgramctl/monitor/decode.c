@@ -1,5 +1,6 @@
 #include "dgramctl/monitor/decode.h"
 
+#include "formats/agents.h"
 #include "formats/console.h"
 #include "formats/fs.h"
 #include "formats/locks.h"
@@ -12,7 +13,7 @@ typedef bool describer(struct description *description, const char *data);
 /* A datagram between two services belongs to the earlier, so each stands above its own clients. */
 static const struct service {
 	const char *name;
-	uint64_t port;
+	uint64_t port; /* 0 if it has many, and its datagrams are known by their form */
 	describer *request;
 	describer *reply; /* NULL if it makes none */
 } services[] = {
@@ -21,11 +22,15 @@ static const struct service {
 	{ "name-task", DGRAM_NAME_TASK_PORT, emas_describe_request, emas_describe_answer },
 	{ "locks", DGRAM_LOCKS_PORT, lock_describe, lock_describe },
 	{ "fs", DGRAM_FS_PORT, fs_describe, fs_describe },
+	{ "agents", 0, agent_describe, agent_describe },
 };
 
 /* A classic server's reply is a plain datagram, known only by its source. */
 static describer *service_describer(const struct service *service, const struct dgram_message *seen)
 {
+	if (service->port == 0)
+		return service->request(&(struct description){ 0 }, seen->data) ? service->request
+		                                                                : NULL;
 	if (seen->kind == DGRAM_SEEN && seen->to.port == service->port)
 		return service->request;
 	return seen->from.port == service->port ? service->reply : NULL;

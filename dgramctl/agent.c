@@ -1,0 +1,291 @@
+/* dgramctl agent, and its verbs. Packets pass through unchanged: no padding, and no newline. */
+#include <dgram/agents.h>
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "dgramctl/listing.h"
+#include "dgramctl/verb.h"
+#include "support/io.h"
+#include "support/log.h"
+#include "support/parse.h"
+#include "support/text.h"
+
+#define HEX_CHUNK 4096                             /* bytes printed at a time */
+#define HEX_INPUT_MAX (4 * DGRAM_AGENT_PACKET_MAX) /* two digits a byte, and as many blanks */
+
+/* What the command line says. */
+struct errand {
+	const char *id; /* NULL for a list */
+	struct dgram_address gateway;
+	int timeout;
+	bool no_wait;
+	uint64_t deadline;
+};
+
+static const struct {
+	int error;
+	const char *cause;
+} refusals[] = {
+	{ ENOENT, "the gateway has no such id; 'dgramctl agent list' shows its ids" },
+	{ ENAMETOOLONG, "an id has at most " STRINGIFY(DGRAM_AGENT_ID_MAX) " bytes" },
+	{ ECONNREFUSED, "it is not connected; start it, or leave out --no-wait" },
+	{ EPIPE, "the agent went away; the log of dgram-agents says why" },
+	{ ETIME, "the gateway gave up on the transfer; its 'patience' sets how long one may take" },
+	{ EBADMSG, "what holds the port is not dgram-agents; 'dgramctl ports' shows who it is" },
+};
+
+static int errand_fail(const struct errand *errand, int error)
+{
+	const char *what = errand->id ? "nothing from agent " : "cannot list the agents";
+	const char *id = errand->id ? errand->id : "";
+
+	for (size_t i = 0; i < ARRAY_SIZE(refusals); i++) {
+		if (refusals[i].error == error) {
+			log_line("%s%s: %s", what, id, refusals[i].cause);
+			return EXIT_FAILURE;
+		}
+	}
+	return verb_fail(error, "%s%s", what, id);
+}
+
+/* `own` is the verb's options, of which it may have two. */
+static struct errand errand_parse(struct usage usage, const struct option_spec own[2], int argc,
+                                  char **argv)
+{
+	struct errand errand = { .gateway.port = DGRAM_AGENTS_PORT, .timeout = DGRAM_FOREVER };
+	const struct option_spec options[] = {
+		{ "gateway", "PORT",
+		  "the gateway's port (default: " STRINGIFY(DGRAM_AGENTS_PORT) ")",
+		  .address = &errand.gateway },
+		{ "timeout", "SECONDS", "give up after this long",
+		  .milliseconds = &errand.timeout },
+		{ "no-wait", NULL, "fail if the gateway or the agent is not there",
+		  .flag = &errand.no_wait },
+		own[0],
+		own[1],
+		{ 0 },
+	};
+
+	usage.options = options;
+	errand.id = verb_parse(&usage, argc, argv).operands[0];
+	errand.deadline = deadline_after(errand.timeout);
+	return errand;
+}
+
+/* Says so before a wait that may be long. Returns an exit code. */
+static int errand_await_gateway(const struct errand *errand, dgram_conn *conn)
+{
+	struct dgram_agent none;
+
+	if (dgram_conn_agent_find(conn, errand->gateway, "", &none, DGRAM_NEED_HOLDER,
+	                          deadline_left(errand->deadline)) == 0 ||
+	    errno != ECONNREFUSED)
+		return EXIT_SUCCESS;
+	log_line("%s port %" PRIu64,
+	         errand->no_wait ? "no dgram-agents holds" : "waiting for dgram-agents at",
+	         errand->gateway.port);
+	return errand->no_wait ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+/* Returns an exit code. */
+static int errand_find(const struct errand *errand, dgram_conn *conn, struct dgram_agent *agent)
+{
+	if (errand_await_gateway(errand, conn) != EXIT_SUCCESS)
+		return EXIT_FAILURE;
+	if (dgram_conn_agent_find(conn, errand->gateway, errand->id, agent, 0,
+	                          deadline_left(errand->deadline)) < 0)
+		return errand_fail(errand, errno);
+	if (!agent->datagrams)
+		return EXIT_SUCCESS;
+	log_line("%s is in datagram mode; reach it with 'dgramctl call %" PRIu64 "' or 'send'",
+	         errand->id, agent->address.port);
+	return EXIT_FAILURE;
+}
+
+/* Reads all of standard input. Returns the packet's size, or -1 after logging why. */
+static ssize_t packet_read(char **packet, bool hex)
+{
+	size_t most = hex ? HEX_INPUT_MAX : DGRAM_AGENT_PACKET_MAX, size = 0;
+	char *bytes = *packet = malloc(most + 1);
+	ssize_t result = bytes ? 0 : -ENOMEM;
+
+	while (bytes && size <= most &&
+	       (result = io_read(STDIN_FILENO, bytes + size, most + 1 - size)) > 0)
+		size += (size_t)result;
+	if (result < 0) {
+		log_line("cannot read standard input: %s", strerror((int)-result));
+		return -1;
+	}
+	result = (ssize_t)size;
+	if (hex && size <= most) {
+		for (size_t i = 0; i < size; i++)
+			if (bytes[i] == '\n' || bytes[i] == '\r')
+				bytes[i] = ' ';
+		result = parse_hex(bytes, size, bytes, size);
+	}
+	if (result > 0 && result <= DGRAM_AGENT_PACKET_MAX)
+		return result;
+	if (result < 0)
+		log_line("standard input is not hexadecimal, with two digits a byte");
+	else
+		log_line("standard input is %s; a packet is from 1 byte to %d MiB",
+		         result == 0 ? "empty" : "too long", DGRAM_AGENT_PACKET_MAX >> 20);
+	return -1;
+}
+
+/* Returns an exit code. */
+static int packet_print(const char *packet, size_t size, bool hex)
+{
+	char digits[TEXT_HEX_SIZE(HEX_CHUNK)];
+	int result = hex ? 0 : io_write_all(STDOUT_FILENO, packet, size);
+
+	for (size_t done = 0; hex && result == 0 && done < size; done += HEX_CHUNK) {
+		size_t length = text_hex(digits, packet + done, SMALLER(size - done, HEX_CHUNK));
+
+		if (size - done <= HEX_CHUNK)
+			digits[length++] = '\n';
+		result = io_write_all(STDOUT_FILENO, digits, length);
+	}
+	return result < 0 ? verb_fail_to_write(-result) : EXIT_SUCCESS;
+}
+
+static int agent_call(int argc, char **argv)
+{
+	bool hex = false;
+	const struct option_spec options[2] = {
+		{ "hex", NULL, "the packet and the answer are hexadecimal", .flag = &hex },
+	};
+	const struct usage usage = {
+		.verb = "agent call",
+		.operands = "ID",
+		.summary = "Send standard input to an agent as one packet, and print its answer.",
+		.least = 1,
+		.most = 1,
+	};
+	struct errand errand = errand_parse(usage, options, argc, argv);
+	AUTO_FREE char *packet = NULL;
+	ssize_t size = packet_read(&packet, hex);
+
+	if (size < 0)
+		return EXIT_FAILURE;
+	errand.deadline = deadline_after(errand.timeout);
+
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_FREE void *answer = NULL;
+	struct dgram_agent agent;
+	int status = errand_find(&errand, conn, &agent);
+
+	if (status != EXIT_SUCCESS)
+		return status;
+	if (!agent.connected && !errand.no_wait)
+		log_line("waiting for %s to connect", errand.id);
+	size = dgram_conn_agent_call(conn, agent.address, packet, (size_t)size, &answer,
+	                             errand.no_wait ? DGRAM_NEED_HOLDER : 0,
+	                             deadline_left(errand.deadline));
+	return size < 0 ? errand_fail(&errand, errno) : packet_print(answer, (size_t)size, hex);
+}
+
+static int agent_receive(int argc, char **argv)
+{
+	uint64_t count = 1;
+	bool hex = false;
+	const struct option_spec options[2] = {
+		{ "count", "N", "take N packets (default: 1)", .number = &count, .least = 1,
+		  .most = UINT64_MAX },
+		{ "hex", NULL, "print each packet as a line of hexadecimal", .flag = &hex },
+	};
+	const struct usage usage = {
+		.verb = "agent receive",
+		.operands = "ID",
+		.summary = "Print the oldest packet that an agent sent unprompted.",
+		.least = 1,
+		.most = 1,
+	};
+	const struct errand errand = errand_parse(usage, options, argc, argv);
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	struct dgram_agent agent;
+	int status = errand_find(&errand, conn, &agent);
+
+	for (; status == EXIT_SUCCESS && count > 0; count--) {
+		AUTO_FREE void *packet = NULL;
+		ssize_t size = dgram_conn_agent_receive(conn, agent.address, &packet,
+		                                        errand.no_wait ? DGRAM_NEED_HOLDER : 0,
+		                                        deadline_left(errand.deadline));
+
+		status = size < 0 ? errand_fail(&errand, errno)
+		                  : packet_print(packet, (size_t)size, hex);
+	}
+	return status;
+}
+
+/* The keys are an interface: add to them, never rename. */
+static json_t *agent_row(const struct dgram_agent *agent)
+{
+	const struct field fields[] = {
+		{ "id", listing_text(agent->id, strlen(agent->id)) },
+		{ "port", listing_number(agent->address.port) },
+		{ "mode", json_string(agent->datagrams ? "datagram" : "packet") },
+		{ "state", json_string(agent->connected ? "connected" : "absent") },
+	};
+
+	return listing_row(fields, ARRAY_SIZE(fields));
+}
+
+static int agent_list(int argc, char **argv)
+{
+	static const struct column columns[] = {
+		{ "ID", "id" }, { "PORT", "port" }, { "MODE", "mode" }, { "STATE", "state" }, { 0 },
+	};
+	bool json = false;
+	const struct option_spec options[2] = { { "json", NULL, "print JSON", .flag = &json } };
+	const struct usage usage = {
+		.verb = "agent list",
+		.summary = "List the ids that the gateway knows.",
+	};
+	const struct errand errand = errand_parse(usage, options, argc, argv);
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_FREE struct dgram_agent *agents = NULL;
+
+	if (errand_await_gateway(&errand, conn) != EXIT_SUCCESS)
+		return EXIT_FAILURE;
+
+	ssize_t count = dgram_conn_agent_list(conn, errand.gateway, &agents, 0,
+	                                      deadline_left(errand.deadline));
+
+	if (count < 0)
+		return errand_fail(&errand, errno);
+
+	json_t *rows = json_array();
+
+	for (ssize_t i = 0; i < count; i++)
+		rows = listing_append(rows, agent_row(&agents[i]));
+	return json ? listing_print_json(rows) : listing_print_table(rows, columns);
+}
+
+static const struct verb verbs[] = {
+	{ "call", agent_call, "send a packet and print its answer" },
+	{ "receive", agent_receive, "print what an agent sent unprompted" },
+	{ "list", agent_list, "list the ids, and which are connected" },
+	{ 0 },
+};
+
+static void print_verbs(void)
+{
+	verbs_print(verbs);
+}
+
+int verb_agent(int argc, char **argv)
+{
+	const struct usage usage = {
+		.verb = "agent",
+		.operands = "VERB [ARGUMENT...]",
+		.summary = "Exchange packets with the external agents of dgram-agents.",
+		.least = 1,
+		.most = OPERANDS_ANY,
+		.options_first = true,
+		.more_help = print_verbs,
+	};
+
+	return verbs_dispatch(verbs, &usage, argc, argv);
+}

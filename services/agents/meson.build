@@ -1,0 +1,26 @@
+# All but main(), for the tests too.
+gateway_needs = [libdgram_dep, libevent, support]
+gateway = declare_dependency(
+  link_with: static_library(
+    'gateway',
+    'exchange.c',
+    'greeting.c',
+    'interface.c',
+    'lobby.c',
+    'parcel.c',
+    'peer.c',
+    'relay.c',
+    'request.c',
+    'settings.c',
+    dependencies: gateway_needs,
+  ),
+  dependencies: gateway_needs,
+)
+
+dgram_agents = executable(
+  'dgram-agents',
+  'main.c',
+  dependencies: [gateway, service],
+  install: true,
+  install_rpath: library_rpath,
+)

@@ -1,0 +1,60 @@
+/*
+ * Packets in the gateway's memory, and the accounts that bound them.
+ *
+ * An agent has an account for each direction. The first part of it is the agent's own, so small
+ * packets move whatever the others do. The rest is borrowed, in turn, from the pool for that
+ * direction. A parcel is charged in full before its first byte, so each that begins can be
+ * finished, and with two pools a jam one way cannot stop the packets that would clear it.
+ */
+#pragma once
+
+#include <dgram/agents.h>
+#include <event2/event.h>
+
+#include "base/list.h"
+
+#define ACCOUNT_OWN_KIB 256
+#define ACCOUNT_MAX_MIB 33  /* two of the largest packets */
+#define PARCEL_OVERHEAD 128 /* bytes charged beside its data, for what keeps track of it */
+
+struct pool {
+	size_t left;
+	struct list line; /* of accounts that wait */
+};
+
+struct account {
+	struct pool *pool;
+	struct event *wake; /* raised when it is worth asking again */
+	struct list link;
+	size_t used;
+	bool refused;
+};
+
+struct parcel {
+	struct list link;
+	struct account *account; /* NULL if it is too small to count */
+	size_t size;
+	char *data; /* from malloc(), and its holder's to set */
+};
+
+void pool_init(struct pool *pool, size_t size);
+void account_init(struct account *account, struct pool *pool, struct event *wake);
+
+/* Whether it can pay for a parcel now. If not, it waits in line until it asks again or withdraws.
+ */
+bool account_affords(struct account *account, size_t size);
+void account_withdraw(struct account *account);
+
+/* The account, if there is one, must afford it. Returns NULL if memory is short. */
+struct parcel *parcel_new(struct account *account, size_t size);
+
+/* Frees and refunds it, and leaves NULL. Accepts NULL. */
+void parcel_clear(struct parcel **holder);
+
+static inline struct parcel *parcel_take(struct parcel **holder)
+{
+	struct parcel *parcel = *holder;
+
+	*holder = NULL;
+	return parcel;
+}
