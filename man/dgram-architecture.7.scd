@@ -23,7 +23,8 @@ dgram-architecture - how the bus is built, and why
 |  broker/
 :  *dgramd*(8); _core/_ is all of it that does no I/O
 |  services/
-:  one folder for each service, and their one main loop in _common/_
+:  one folder for each service, and their one main loop in _common/_; _external/_
+   has the agents that join over TCP
 |  formats/
 :  the datagrams of the standard services
 |  systemd/, debian/

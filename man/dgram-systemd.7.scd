@@ -19,6 +19,9 @@ configuration.
 |  dgramd.service
 :  dgram
 :  _/var/lib/dgram/broker_
+|  dgram-agents.service
+:  dgram-agents
+:  \-
 |  dgram-console.service
 :  dgram-console
 :  \-
@@ -38,8 +41,8 @@ configuration.
 :  dgram-link
 :  \-
 
-The last is in a package of its own, and starts only once it has a
-configuration; see *dgram-sites*(7).
+The gateway and the link are in packages of their own, and each starts only once
+it has a configuration; see *dgram-agents*(8) and *dgram-sites*(7).
 
 After *meson install* with the prefix _/usr_ or _/usr/local_, do by hand what
 the package does:
@@ -58,7 +61,8 @@ notes what it leaves out; *LogRateLimitIntervalSec=0* in a drop-in lifts it.
 
 # CONFINEMENT
 
-No unit runs as root or has a capability. Only the link can use the network.
+No unit runs as root or has a capability. Only the link can use the network,
+and the gateway loopback.
 None can see home directories, and each can write only to its own state. So the
 broker can look up the names in its policy in files, or through a local server
 such as *sssd*(8), but not straight from the network.

@@ -185,6 +185,10 @@ is 1 if any target failed.
 *console*
 	Any datagram gives one line without control characters, or a complaint.
 
+*gateway*
+	An external agent's greeting and packets, cut anywhere, among its clients'
+	datagrams. Only the whole secret admits, and every charge is refunded.
+
 *link*
 	The signals between links. Every exchange ends, and of the links that share
 	a site number one keeps it.

@@ -247,6 +247,7 @@ protocol are our own.
 # SEE ALSO
 
 *dgramctl*(1), *dgram_open*(3), *dgram_send*(3), *dgramd.conf*(5),
-*dgram-architecture*(7), *dgram-cap*(7), *dgram-rendezvous*(7),
-*dgram-systemd*(7), *dgram-wire*(7), *dgram-console*(8), *dgram-locks*(8), *dgram-names*(8),
+*dgram-agents*(7), *dgram-architecture*(7), *dgram-cap*(7),
+*dgram-rendezvous*(7), *dgram-systemd*(7), *dgram-wire*(7), *dgram-console*(8),
+*dgram-locks*(8), *dgram-names*(8),
 *dgramd*(8)

@@ -23,6 +23,9 @@ dgramctl - use and inspect a dgram bus
 *dgramctl name list* [*--json*]++
 *dgramctl name clear*++
 *dgramctl fs* _GRANT_ *ls* | *cat* | *put* | *rm* _PATH_ [*--json*] [*--timeout* _SECONDS_]++
+*dgramctl agent call* _ID_ [*--hex*]++
+*dgramctl agent receive* _ID_ [*--count* _N_] [*--hex*]++
+*dgramctl agent list* [*--json*]++
 *dgramctl ports* | *clients* | *locks* | *sites* [*--json*]++
 *dgramctl stats* [*--json* | *--prometheus*]++
 *dgramctl top* [*--interval* _SECONDS_] [*--count* _N_] [*--json*]++
@@ -325,6 +328,28 @@ grant's directory, with or without a leading slash, and cannot leave it.
 Each gives up with exit code 3 when an answer takes longer than *--timeout*,
 which is 10 seconds by default.
 
+## agent
+
+Exchanges packets with the external agents of *dgram-agents*(7). Packets pass
+unchanged: nothing is padded, escaped or added. With *--hex* they are read as
+digits, and each is printed as a line of them.
+
+*agent call* _ID_
+	Sends standard input, from 1 byte to 16 MiB, as one packet, and prints the
+	answer. It fails if the agent goes away first.
+
+*agent receive* _ID_
+	Prints the oldest packet that the agent sent unprompted, or with *--count*
+	that many. It waits for them, and fails if the agent goes meanwhile.
+
+*agent list*
+	Lists the gateway's ids. The keys of *--json* are *id*, *port*, *mode* (packet
+	or datagram) and *state* (connected or absent).
+
+All three wait for a gateway or an agent that is not there yet. *--no-wait* makes
+them fail instead, and *--timeout* _SECONDS_ limits the whole command.
+*--gateway* _PORT_ names a gateway whose own port is not 7062.
+
 ## ports
 
 Lists the ports in use. Only root and the broker's user see other users' unique
@@ -520,7 +545,8 @@ along, and the content. The events are:
 Datagrams to and from ports 100, 200, 15 and 2000 are decoded as those of
 *console*, *names*, *name-task* and *locks*: an operation and its fields. One
 that is not in the service's format is marked *malformed* and shown as text, as
-all other datagrams are. Text is quoted and escaped as in *TEXT*, and so are tabs
+all other datagrams are. Those of *dgram-agents*(7) are decoded as *agents* at any
+port. Text is quoted and escaped as in *TEXT*, and so are tabs
 and quotation marks. What is refused, or lost before it reaches a queue or a
 caller, is not shown; *stats* counts it.
 
@@ -632,5 +658,5 @@ $ dgramctl stats --prometheus >dgram.tmp && mv dgram.tmp dgram.prom
 
 # SEE ALSO
 
-*dgram*(7), *dgram-console*(8), *dgram-fs*(8), *dgram-locks*(8),
-*dgram-name-task*(8), *dgram-names*(8), *dgramd*(8)
+*dgram*(7), *dgram-agents*(7), *dgram-console*(8), *dgram-fs*(8),
+*dgram-locks*(8), *dgram-name-task*(8), *dgram-names*(8), *dgramd*(8)

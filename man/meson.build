@@ -1,8 +1,12 @@
 # Each page is PAGE.scd. The names beside it are installed as links to it, in the same section.
 pages = {
+  'dgram-agents.7': [],
+  'dgram-agents.8': [],
   'dgram-architecture.7': [],
   'dgram-cap.7': [],
+  'dgram-chessserver.8': [],
   'dgram-console.8': [],
+  'dgram-fileserver.8': [],
   'dgram-fs.8': [],
   'dgram-fs.conf.5': [],
   'dgram-grant.1': [],
@@ -14,6 +18,7 @@ pages = {
   'dgram-rendezvous.7': [],
   'dgram-sites.7': [],
   'dgram-systemd.7': [],
+  'dgram-tcpserver.8': [],
   'dgram-testing.7': [],
   'dgram-wire.7': [],
   'dgram.7': [],
@@ -64,6 +69,11 @@ pages = {
     'dgram_cap_symlink',
     'dgram_cap_unlink',
     'dgram_cap_utimes',
+  ],
+  'dgram_conn_agent_call.3': [
+    'dgram_conn_agent_find',
+    'dgram_conn_agent_list',
+    'dgram_conn_agent_receive',
   ],
   'dgram_conn_bind.3': ['dgram_conn_unbind', 'dgram_conn_purge'],
   'dgram_conn_call.3': [
@@ -130,6 +140,14 @@ pages = {
   'dgramctl.1': [],
   'dgramd.8': [],
   'dgramd.conf.5': [],
+  'ssextagent.3': [
+    'ssexact_blockingread',
+    'ssexact_close',
+    'ssexact_fd',
+    'ssexact_initialize',
+    'ssexact_read',
+    'ssexact_send',
+  ],
 }
 
 scdoc = find_program('scdoc', native: true, required: get_option('man'))

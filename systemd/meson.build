@@ -1,6 +1,7 @@
 # To add a service: write NAME.service.in, list it here, and give it a user in sysusers.conf and
 # a port in services.conf.
 service_units = [
+  'dgram-agents.service',
   'dgram-console.service',
   'dgram-fs.service',
   'dgram-locks.service',
@@ -13,6 +14,7 @@ if nats.found()
   install_data('link.conf', install_dir: get_option('datadir') / 'doc/dgram-link/examples')
 endif
 
+install_data('agents.conf', install_dir: get_option('datadir') / 'doc/dgram-agents/examples')
 install_data('dgram-fs.conf', 'dgramd.conf', install_dir: get_option('datadir') / 'doc/dgram/examples')
 if not libsystemd.found()
   subdir_done()

@@ -16,6 +16,11 @@ endif
 # Its folder is its suite. One with "threads" in its name is also in the suite "threaded".
 tests = {
   'system/access': [],
+  'system/agents-datagrams': [],
+  'system/agents-external': [],
+  'system/agents-handshake': [],
+  'system/agents-packets': [],
+  'system/agents-threads': [],
   'system/arguments': [],
   'system/bad_frames': [],
   'system/batches': [],
@@ -74,12 +79,15 @@ tests = {
   'system/service': [service],
   'system/soak': [],
   'system/streams': [],
+  'system/ssextagent': [libssextagent_dep],
   'system/threads': [],
   'system/traffic': [],
   'system/waiting': [],
   'system/wire-client': [],
   'system/withdrawal': [],
+  'unit/agents-settings': [],
   'unit/audit': [soak_audit],
+  'unit/chess': [chess_rules],
   'unit/core': [broker_core],
   'unit/dgramctl-manual': [],
   'unit/locks': [lock_table],
@@ -105,6 +113,7 @@ else
 endif
 if with_sites
   tests += {
+    'system/agents-sites': [],
     'system/link': [],
     'system/link-cluster': [],
     'system/link-frozen': [],
@@ -120,6 +129,7 @@ endif
 
 # What the tests find in $PATH.
 programs = [
+  dgram_agents,
   dgram_bench,
   dgram_console,
   dgram_fs,
@@ -132,7 +142,7 @@ programs = [
   dgramctl,
   dgramd,
 ]
-programs += examples
+programs += examples + external_agents
 programs += executable(
   'grant-worker',
   'system/grant-worker.c',

@@ -9,6 +9,7 @@ fuzz_targets = {
   'console': [service],
   'frames': [actors],
   'fs': [fs_settings],
+  'gateway': [gateway],
   'link': [link_logic],
   'locks': [lock_table],
   'name-task': [name_task],

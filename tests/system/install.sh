@@ -89,6 +89,19 @@ a_program_links_with_the_capability_library_and_reads_a_grant() {
 }
 
 # shellcheck disable=SC2046 # Here too.
+the_agent_library_stands_alone() {
+	shared=$prefix/lib/libssextagent.so
+	declared=$(sed -n 's/^[A-Za-z]* \(ssexact_[a-z]*\)(.*/\1/p' "$prefix/include/ssextagent.h" | sort)
+	same soname "$(dynamic_entries "$shared" SONAME)" libssextagent.so.1
+	same dependencies "$(dynamic_entries "$shared" NEEDED | cut -d. -f1)" libc
+	same 'shared exports' "$(defined_names --dynamic "$shared")" "$declared"
+	same 'static exports' "$(defined_names "$prefix/lib/libssextagent.a")" "$declared"
+	sed -n '/^# EXAMPLE/,/^}/p' "$source/man/ssextagent.3.scd" | tail -n +4 >agent.c
+	compile cc agent.c -o agent $(pkg-config --cflags --libs ssextagent)
+	"$prefix/bin/dgram-fileserver" --version
+}
+
+# shellcheck disable=SC2046 # Here too.
 a_classic_program_links_and_reaches_the_console() {
 	hello=$source/examples/hello.c
 	compile cc "$hello" -o shared $(pkg-config --libs dgram) -Wl,-rpath,"$prefix/lib"
@@ -109,6 +122,7 @@ for check in \
 	the_library_has_a_soname_and_needs_only_libc \
 	both_libraries_export_just_what_the_headers_declare \
 	a_program_links_with_the_capability_library_and_reads_a_grant \
+	the_agent_library_stands_alone \
 	a_classic_program_links_and_reaches_the_console; do
 	echo "[ RUN      ] $check"
 	$check

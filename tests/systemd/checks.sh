@@ -296,6 +296,21 @@ the_link_waits_for_a_configuration_and_then_joins_another_site() {
 	rm -f /etc/dgram/link.* /run/far*
 }
 
+the_gateway_waits_for_a_configuration_and_then_serves_an_agent() {
+	has ActiveState dgram-agents inactive
+	systemd-analyze security --threshold 20 dgram-agents | tail -n 1 >&3
+	echo secret | install --group dgram-agents --mode 640 /dev/stdin /etc/dgram/agents.secret
+	printf '%s\n' '[agent fileserver]' 'port = 400' 'secret-file = agents.secret' \
+		>/etc/dgram/agents.conf
+	systemctl start dgram-agents
+	systemd-run --unit files dgram-fileserver --secret-file /etc/dgram/agents.secret /checks
+	echo read checks.sh | alice dgramctl agent call fileserver --timeout $patience |
+		tail -n +2 | cmp - /checks/checks.sh
+	systemctl stop files dgram-agents
+	has Result dgram-agents success
+	rm /etc/dgram/agents.*
+}
+
 a_removed_or_missing_unit_disturbs_no_other() {
 	configure '[port 515]' 'unit = shout.service' 'bind = @lp' '[port 517]' 'unit = none.service'
 	alice dgramctl send 516 unwanted
@@ -324,7 +339,8 @@ a_boot_starts_everything_and_brings_back_names_and_queues() {
 }
 
 removal_stops_everything_and_keeps_the_state() {
-	dpkg --remove dgram dgram-link libdgram-dev libdgram1
+	dpkg --remove libssextagent-dev libssextagent1 dgram-agents \
+		dgram dgram-link libdgram-dev libdgram1
 	same "$(systemctl list-units --plain --no-legend --state active,activating 'dgram*')" ''
 	not test -e /run/dgram/bus
 	test -d /var/lib/dgram/names
@@ -332,7 +348,7 @@ removal_stops_everything_and_keeps_the_state() {
 }
 
 a_purge_leaves_no_file() {
-	dpkg --purge dgram dgram-link
+	dpkg --purge dgram dgram-agents dgram-link
 	same "$(find /etc /usr /var/lib /run/dgram* -name '*dgram*' 2>/dev/null)" ''
 }
 
@@ -360,6 +376,7 @@ first='
 	a_unit_that_exits_is_started_for_each_datagram
 	a_unit_that_fails_is_tried_again
 	the_link_waits_for_a_configuration_and_then_joins_another_site
+	the_gateway_waits_for_a_configuration_and_then_serves_an_agent
 	a_removed_or_missing_unit_disturbs_no_other
 	leave_things_for_the_next_boot'
 second='
