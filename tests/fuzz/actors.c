@@ -74,8 +74,7 @@ static uid_t actor_uid(const struct actor *actor)
 	return uids[actor - actors];
 }
 
-/* Connects, or comes back from being away. False if the broker refuses. */
-static bool actor_arrive(struct actor *actor, struct reader *input)
+bool actor_arrive(struct actor *actor, struct reader *input)
 {
 	unsigned how = read_u8(input);
 	uid_t uid = actor_uid(actor);

@@ -1,12 +1,13 @@
 /* Frames from two other sites, whose brokers keep to the stream but may say anything in it. */
-#include "broker/core/peer.h"
 #include "broker/core/stream.h"
 #include "tests/fuzz/actors.h"
+#include "tests/fuzz/steps.h"
 
 #define FIRST_SITE 2
 #define SITES 2
 #define RECENT_FRAMES 4
 #define BURST_FRAMES 40
+#define MEETING_SIZE (2 * DGRAM_LEN)
 
 static struct stranger {
 	struct stream stream;
@@ -105,11 +106,61 @@ static void stranger_say(struct stranger *stranger, struct reader *input)
 	link_carry();
 }
 
+/* The first actor, which holds the exported port, does something that concerns a site. */
+static void host_act(struct reader *input)
+{
+	struct actor *host = &actors[0];
+	const struct frame *heard = &host->heard;
+	unsigned how = read_u8(input);
+	uint8_t site = FIRST_SITE + how % SITES;
+	uint32_t serial = 1 + how / 2 % 2, at = how & 0x04 ? site : 0;
+
+	if ((!host->peer || host->peer->away) && !actor_arrive(host, input))
+		return;
+
+	const struct frame frames[] = {
+		{ FRAME_MEET, 0, site, 0, serial, 2, 1,
+		  .meeting = { MEET_SEND, at, MEETING_SIZE } },
+		{ FRAME_MEET, 0, site, 0, serial, 1, 2,
+		  .meeting = { MEET_RECEIVE, at, MEETING_SIZE } },
+		{ FRAME_MEET, 0, 0, 0, serial, 1, 0,
+		  .meeting = { MEET_RECEIVE_ANY, 0, MEETING_SIZE } },
+		{ FRAME_DATA, .serial = serial },
+		{ FRAME_END, .serial = serial },
+		{ FRAME_CALL, 0, site, 0, ++host->said.serial, 1 },
+		{ FRAME_SEND, FRAME_UNMETERED, site, 0, 0, 1, 2 },
+		{ FRAME_REPLY, how & 0x08 ? FRAME_FAIL : 0, heard->from_site, 0, heard->serial,
+		  heard->from, heard->to, heard->connection },
+	};
+
+	peer_input(host->peer, &CHOOSE(input, frames), 1);
+	bus_run(link_peer->bus);
+	actor_listen(host, WIRE_PACKET_FRAMES);
+	if (host->peer->fault)
+		actor_end(host);
+	link_carry();
+}
+
 static void link_start(struct bus *bus)
 {
 	assert_int_equal(peer_new(&link_peer, bus, (struct identity){ 0 }, 0), 0);
 	for (size_t i = 0; i < SITES; i++) {
-		strangers[i] = (struct stranger){ 0 };
+		/* Its first frames take up these: the two ways to meet the host, and a call. */
+		strangers[i] =
+			(struct stranger){ .recent = {
+						   { .serial = 1,
+			                             .to = 1,
+			                             .from = 2,
+			                             .meeting = { MEET_SEND, 0, MEETING_SIZE,
+			                                          100 } },
+						   { .serial = 2,
+			                             .to = 2,
+			                             .from = 1,
+			                             .meeting = { MEET_RECEIVE, 0, MEETING_SIZE } },
+						   { .serial = 3,
+			                             .to = 1,
+			                             .from = WIRE_REPLY_PORT_FIRST },
+					   } };
 		assert_int_equal(stream_init(&strangers[i].stream, 0), 0);
 	}
 	link_tell((struct frame){ FRAME_LINK, .link.action = LINK_ATTACH });
@@ -127,6 +178,8 @@ void fuzz_one(struct reader *input)
 
 		if (choice < 4)
 			stranger_say(&strangers[choice % SITES], input);
+		else if (choice < 6)
+			host_act(input);
 		else if (choice < 7)
 			actors_play(input, 1, true);
 		else

@@ -39,6 +39,7 @@ void step_settle_in(struct actor *actor);
 void step_take(unsigned choice, struct actor *actor, struct reader *input);
 
 /* These are in actors.c, which owns the core. */
+bool actor_arrive(struct actor *actor, struct reader *input); /* false if the broker refuses */
 void actor_end(struct actor *actor);
 void actor_listen(struct actor *actor, size_t room);
 void step_reload(struct actor *actor, struct reader *input);

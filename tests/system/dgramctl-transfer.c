@@ -125,6 +125,7 @@ TEST(the_timeout_is_for_an_absent_partner_and_not_a_slow_one)
 	AUTO_CLOSE int input = fifo_open("in");
 	AUTO_CLOSE int output = fifo_open("out");
 
+	assert_ok(output);
 	assert_fails(SHELL(SEND "--timeout 0"), 3, "no receiver came at port 7");
 	assert_fails(SHELL(RECEIVE "--timeout 0.01"), 3, "no sender came at port 8");
 
@@ -180,6 +181,7 @@ TEST(a_terminal_is_shown_the_progress)
 	AUTO_CLOSE int slave = open(ptsname(master), O_RDWR | O_NOCTTY | O_CLOEXEC);
 	struct process *receiver = SHELL(RECEIVE ">/dev/null");
 
+	assert_ok(slave);
 	shell("head -c 1572864 /dev/zero >data; " SEND "<data 2>%s", ptsname(master));
 	for (size_t size = 0; !strchr(shown, '\n'); size = strlen(shown))
 		assert_true(readable(master, PATIENCE_MS) &&

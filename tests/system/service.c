@@ -40,6 +40,13 @@ static void on_received(dgram_transfer *transfer, void *buffer)
 	dgram_transfer_free(transfer);
 }
 
+static void take_first(struct service *service, const struct dgram_message *message)
+{
+	assert_ok(service_take_fd(service, 0));
+	assert_int_equal(service_take_fd(service, 0), -1);
+	assert_int_equal(service_take_fd(service, message->fd_count), -1);
+}
+
 static void echo_datagram(struct service *service, const struct dgram_message *message)
 {
 	static char buffer[DGRAM_LEN];
@@ -47,8 +54,7 @@ static void echo_datagram(struct service *service, const struct dgram_message *m
 	if (strcmp(message->data, "fail") == 0)
 		service_fail(service, "told to fail");
 	else if (strcmp(message->data, "take") == 0)
-		assert_true(service_take_fd(service, 0) >= 0 && service_take_fd(service, 0) < 0 &&
-		            service_take_fd(service, message->fd_count) < 0);
+		take_first(service, message);
 	else if (strcmp(message->data, "meet") == 0)
 		assert_non_null(dgram_start_receive_any(service->conn, &MEETING(PORT, { 0 }),
 		                                        buffer, sizeof(buffer), on_received, buffer,
