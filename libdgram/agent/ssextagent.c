@@ -20,7 +20,8 @@
 #define KEEPALIVE_INTERVAL_SECONDS 5
 #define KEEPALIVE_PROBES 4
 
-static_assert(SSEXTAG_PACKET_MAX - DGRAM_AGENT_PACKET_MAX == 0, "both ends have one limit");
+/* NOLINTNEXTLINE(misc-redundant-expression) */
+static_assert(SSEXTAG_PACKET_MAX == DGRAM_AGENT_PACKET_MAX, "both ends have one limit");
 
 struct SsexConn {
 	int fd;

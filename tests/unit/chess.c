@@ -2,8 +2,8 @@
 #include "services/external/chessserver/rules.h"
 #include "tests/rig/rig.h"
 
-static unsigned sequences(const struct position *position,
-                          int depth) /* NOLINT(misc-no-recursion) */
+/* NOLINTNEXTLINE(misc-no-recursion) */
+static unsigned sequences(const struct position *position, int depth)
 {
 	struct moves moves;
 	unsigned count = 0;
