@@ -20,7 +20,7 @@ struct counter {
 	int64_t holder;
 };
 
-static struct counter counter_read(int fd)
+static struct counter counter_load(int fd)
 {
 	struct counter counter = { 0 };
 
@@ -36,14 +36,14 @@ static void counter_write(int fd, struct counter counter)
 /* Returns false when the count is complete. */
 static bool counter_increment(int fd, uint64_t token)
 {
-	struct counter counter = counter_read(fd);
+	struct counter counter = counter_load(fd);
 
 	assert_true(token > counter.token);
 	if (counter.count == INCREMENTS)
 		return false;
 	counter_write(fd, (struct counter){ counter.count, token, getpid() });
 	sched_yield();
-	assert_int_equal(counter_read(fd).token, token);
+	assert_int_equal(counter_load(fd).token, token);
 	counter_write(fd, (struct counter){ counter.count + 1, token, getpid() });
 	return true;
 }
@@ -87,16 +87,16 @@ TEST(sixteen_processes_count_to_ten_thousand_through_random_kills, .seconds = 12
 	for (uint64_t next = 1; next < INCREMENTS; next += random_below(2 * INCREMENTS_PER_KILL)) {
 		unsigned choice = random_below(4);
 
-		WAIT_UNTIL(counter_read(fd).count >= next);
+		WAIT_UNTIL(counter_load(fd).count >= next);
 		if (choice < 2)
 			process_kill(service);
 		if (choice > 0)
-			worker_replace(workers, choice == 3 ? 0 : counter_read(fd).holder);
+			worker_replace(workers, choice == 3 ? 0 : counter_load(fd).holder);
 		if (choice < 2)
 			service = START("dgram-locks", "--state-dir", "state");
 	}
 	for (int i = 0; i < WORKERS; i++)
 		process_succeed(workers[i]);
-	assert_int_equal(counter_read(fd).count, INCREMENTS);
+	assert_int_equal(counter_load(fd).count, INCREMENTS);
 	assert_int_equal(turn_count(), 0);
 }
