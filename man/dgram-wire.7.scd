@@ -539,11 +539,13 @@ sender has. A broker keeps up to 4096 frames that are not yet taken.
   answered with AGAIN, which makes the sender go back.
 - ANSWER_ME asks for a piece, if only an empty one. A broker sends it every 1000
   ms while anything is not acknowledged. Otherwise it acknowledges within 50 ms.
-- Session numbers come from the clock and only grow, modulo 2^64. A piece of a
-  smaller one is dropped. A greater one is adopted if the piece is empty and its
-  _offset_ and _taken_ are 0. If not, that session was begun with an earlier
-  broker, and the next number is proposed. No frame is sent until both have
-  named the same.
+- A session's number is a round in the top 16 bits, then a mark of 24 bits from
+  the broker of the lower site, then one from the other. A broker has a new mark
+  at each start, and begins with round 0 and 0 for the mark that it does not know.
+- Numbers are compared modulo 2^64, and a piece of a smaller one is dropped. A
+  greater one is adopted if it has this broker's mark, the piece is empty, and
+  its _offset_ and _taken_ are 0. If not, the next round is proposed, with the
+  mark put right. No frame is sent until both have named the same.
 - A new session ends all flows, calls and operations of the old. A frame that
   would end a client's connection begins one, and so do more than 262144 results
   that wait for the stream.

@@ -9,6 +9,22 @@
 
 #define FRAMES_AT_ONCE 32
 
+/*
+ * A session's number is a round in the top 16 bits, and a mark of 24 bits from each broker, the
+ * lower site's first. A mark is new at each start, so a broker never joins a session of its earlier
+ * life, however long the network has kept that one's pieces.
+ */
+#define MARK_BITS 24
+#define MARK_MASK ((UINT64_C(1) << MARK_BITS) - 1)
+#define ROUND (UINT64_C(1) << 2 * MARK_BITS)
+
+static uint64_t session_with_our_mark(const struct site *site, uint64_t session)
+{
+	int shift = site->bus->site < site->number ? MARK_BITS : 0;
+
+	return (session & ~(MARK_MASK << shift)) | (site->mark & MARK_MASK) << shift;
+}
+
 static void site_plan_word(struct site *site, uint64_t delay)
 {
 	uint64_t time = site->bus->now + delay * MILLISECOND;
@@ -140,7 +156,7 @@ static void site_begin_session(struct site *site, uint64_t session)
 void site_attend(struct site *site)
 {
 	if (site->peer && site->peer->fault)
-		site_begin_session(site, site->stream.session + 1);
+		site_begin_session(site, site->stream.session + ROUND);
 	site_schedule(site);
 }
 
@@ -160,7 +176,7 @@ void site_hear(struct site *site, uint32_t round_trip)
 	site->round_trip = round_trip;
 	site_expect_news(site);
 	if (!site->peer)
-		site_begin_session(site, site->stream.session + 1);
+		site_begin_session(site, site->stream.session + ROUND);
 	if (new)
 		site_say_word(site);
 	site_update_reach(site, EHOSTUNREACH);
@@ -169,12 +185,14 @@ void site_hear(struct site *site, uint32_t round_trip)
 /* Agrees on a session with the sender of a piece, and says whether the piece is of that one. */
 static bool site_agree(struct site *site, const struct piece *piece)
 {
-	/* A session that is under way without us is from before a restart, and cannot be joined. */
+
 	bool unused = piece->offset == 0 && piece->taken == 0 && piece->size == 0;
+	uint64_t marked = session_with_our_mark(site, piece->session);
 	int64_t ahead = (int64_t)(piece->session - site->stream.session);
 
 	if (ahead > 0)
-		site_begin_session(site, unused ? piece->session : piece->session + 1);
+		site_begin_session(site,
+		                   unused && marked == piece->session ? marked : marked + ROUND);
 	else if (ahead < 0 && piece->flags & FRAME_ANSWER_ME)
 		site_say_word(site);
 	return piece->session == site->stream.session && site->peer;
@@ -208,13 +226,14 @@ struct site *site_get(struct bus *bus, uint8_t number)
 
 	struct site *site = calloc(1, sizeof(*site));
 
-	/* Like a connection's id, a first session is greater than any of an earlier broker. */
-	if (!site || stream_init(&site->stream, bus->next_connection++) < 0) {
+	if (!site || stream_init(&site->stream) < 0) {
 		free(site);
 		return NULL;
 	}
 	site->bus = bus;
 	site->number = number;
+	site->mark = bus->next_connection++;
+	site->stream.session = session_with_our_mark(site, 0);
 	site->word.ring = site_on_word_timer;
 	site->silence.ring = site_on_silence;
 	outgoing_init(&site->outgoing, site_write);

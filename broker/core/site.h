@@ -14,6 +14,7 @@
 struct site {
 	struct bus *bus;
 	uint8_t number;
+	uint64_t mark;     /* tells this broker from earlier ones at our site */
 	struct peer *peer; /* a new one for each session */
 	struct stream stream;
 	struct outgoing outgoing; /* to the link */

@@ -86,9 +86,9 @@ static void record_decode(const uint8_t *record, struct frame *frame)
 			frame->error < ARRAY_SIZE(site_errors) ? site_errors[frame->error] : EIO;
 }
 
-int stream_init(struct stream *stream, uint64_t session)
+int stream_init(struct stream *stream)
 {
-	*stream = (struct stream){ .session = session, .ring = malloc(STREAM_SIZE) };
+	*stream = (struct stream){ .ring = malloc(STREAM_SIZE) };
 	return stream->ring ? 0 : -ENOMEM;
 }
 

@@ -3,7 +3,7 @@
  *
  * The link is reliable while it lives, but it may be killed with pieces in its hands. So pieces say
  * where in the stream they belong, and what is sent is kept until the other broker has acknowledged
- * it. A session is the life of one such stream. Its number only grows, and the greater one wins.
+ * it. A session is the life of one such stream. Of two, the one with the later number wins.
  */
 #pragma once
 
@@ -31,7 +31,7 @@ struct stream {
 };
 
 /* Returns 0 or -ENOMEM. */
-int stream_init(struct stream *stream, uint64_t session);
+int stream_init(struct stream *stream);
 void stream_finish(struct stream *stream);
 
 /* Starts a new session. What was not acknowledged must have been released. */

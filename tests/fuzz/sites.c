@@ -161,7 +161,7 @@ static void link_start(struct bus *bus)
 			                             .to = 1,
 			                             .from = WIRE_REPLY_PORT_FIRST },
 					   } };
-		assert_int_equal(stream_init(&strangers[i].stream, 0), 0);
+		assert_int_equal(stream_init(&strangers[i].stream), 0);
 	}
 	link_tell((struct frame){ FRAME_LINK, .link.action = LINK_ATTACH });
 	link_tell((struct frame){ FRAME_LINK, .to = 1, .from = 1, .link.action = LINK_EXPORT });

@@ -13,6 +13,7 @@
 #define EXPORTED_LAST 999
 #define MAPPED 1700 /* at site 1, for port 7 of site 2 */
 #define STREAM 30000
+#define RECORDED_MAX 64
 
 static struct process *brokers[SITES + 1], *relay;
 static dgram_conn *conns[SITES + 1][8];
@@ -119,13 +120,18 @@ static void sites_start(void)
 	sites_await();
 }
 
-/* Once the clients have gone, every broker must have nothing under way and no fault on its books.
- */
-static void sites_stop(void)
+static void sites_disconnect(void)
 {
 	for (uint32_t site = 1; site <= SITES; site++)
 		for (size_t i = 0; i < ARRAY_SIZE(conns[site]); i++)
 			dgram_close(conns[site][i]);
+}
+
+/* Once the clients have gone, every broker must have nothing under way and no fault on its books.
+ */
+static void sites_stop(void)
+{
+	sites_disconnect();
 	for (uint32_t site = 1; site <= SITES; site++) {
 		WAIT_UNTIL(counter_at(site, "queued") + counter_at(site, "operations") +
 		                   counter_at(site, "calls") ==
@@ -194,6 +200,57 @@ TEST(a_broker_that_is_restarted_rejoins_and_repeats_nothing, .no_bus = true)
 	assert_ok(send_abroad(at(1, 0), 2, 7, 1, PATIENCE_MS));
 	expect_numbers(at(2, 0), 7, 0, 2);
 	sites_stop();
+}
+
+/* Carries pieces both ways until a datagram has reached port 7 of site 2, and keeps those for it.
+ */
+static size_t record_pieces(char **pieces, ssize_t *sizes)
+{
+	static char piece[DGRAM_PIECE_MAX];
+	struct dgram_message message;
+	size_t count = 0;
+	uint32_t to;
+
+	for (bool sent = false; dgram_conn_receive(at(2, 0), 7, &message, 0, 0) < 0;) {
+		sent = sent || send_abroad(at(1, 0), 2, 7, 0, 0) == 0;
+		for (uint32_t from = 1; from <= 2; from++) {
+			assert_ok(dgram_conn_flush(at(from, 1), DGRAM_CONFIRM, PATIENCE_MS));
+			for (ssize_t size;
+			     (size = dgram_link_take(at(from, 1), &to, piece, 0)) > 0;) {
+				if (to != 3)
+					assert_ok(dgram_link_put(at(to, 1), from, piece,
+					                         (size_t)size, 0));
+				if (to == 2 && count < RECORDED_MAX) {
+					pieces[count] =
+						memcpy(blank((size_t)size), piece, (size_t)size);
+					sizes[count++] = size;
+				}
+			}
+		}
+	}
+	return count;
+}
+
+TEST(a_new_broker_takes_nothing_from_a_replay_of_the_old_ones_pieces, .no_bus = true)
+{
+	char *pieces[RECORDED_MAX];
+	ssize_t sizes[RECORDED_MAX];
+
+	for (uint32_t site = 1; site <= 2; site++) {
+		broker_start(site);
+		relay_attach(at(site, 1), site);
+	}
+
+	size_t count = record_pieces(pieces, sizes);
+
+	process_stop(brokers[2]);
+	broker_start(2);
+	relay_attach(at(2, 2), 2);
+	for (size_t i = 0; i < count; i++)
+		assert_ok(dgram_link_put(at(2, 2), 1, pieces[i], (size_t)sizes[i], 0));
+	assert_int_equal(sites_reached(2), 1);
+	assert_int_equal(counter_at(2, "accepted"), 0);
+	sites_disconnect();
 }
 
 TEST(a_full_port_there_holds_up_only_its_own_senders, .no_bus = true)
