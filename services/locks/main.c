@@ -199,7 +199,7 @@ static int state_refuse(const struct server *server, int result)
 		cause = "another dgram-locks is using it";
 	else if (result == -EPERM)
 		cause = "it belongs to another user; run as that user, or choose another "
-		        "--state-dir";
+			"--state-dir";
 	log_line("cannot use %s: %s", server->store.path, cause);
 	return result;
 }

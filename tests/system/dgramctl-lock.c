@@ -73,7 +73,7 @@ TEST(it_says_that_it_waits_for_the_service)
 TEST(signals_are_passed_on)
 {
 	const char *script = "trap 'touch got' USR1; trap 'exit 9' TERM;"
-	                     "{ touch guard; exec sleep 600; } & until wait; do :; done";
+			     "{ touch guard; exec sleep 600; } & until wait; do :; done";
 
 	service_start();
 
