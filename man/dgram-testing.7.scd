@@ -207,6 +207,15 @@ An input is a list of choices and not the raw bytes, so no corpus is kept in the
 tree. A target is a file in _tests/fuzz/_ and a line in its _meson.build_;
 _fuzz.h_ has the rest.
 
+# THE INTERFACE
+
+A program built against one release works with every later one. _abi/_ records
+the functions and types of the three libraries, by *abidw*(1), and the value of
+each public constant. CI runs *abi/abi.sh check* _BUILD_, which fails if any has
+changed or gone. After adding to the interface, run *abi/abi.sh record* _BUILD_.
+A structure grows only into its reserved fields, which the check reports too:
+make sure that its size and offsets are the same, and record it.
+
 # SEE ALSO
 
 *dgram*(7), *dgram-architecture*(7)
