@@ -1,6 +1,7 @@
 #include "services/fs/settings.h"
 
 #include "base/cleanup.h"
+#include "base/utf8.h"
 #include "support/config.h"
 #include "support/log.h"
 
@@ -50,6 +51,8 @@ static int set_directory(struct config *config, void *settings, const char *valu
 	if (value[0] != '/')
 		return config_error(config, "a directory starts with /, and has no quotes: not %s",
 		                    value);
+	if (!utf8_is_valid(value, strlen(value)))
+		config_warn(config, "%s is not UTF-8, and is taken byte for byte", value);
 	grant->directory = strdup(value);
 	return grant->directory ? 0 : config_error(config, "out of memory");
 }

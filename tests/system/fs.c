@@ -290,3 +290,11 @@ TEST(the_sample_grants_nothing_and_gives_the_defaults, .no_bus = true)
 	              sample),
 		plain);
 }
+
+TEST(a_directory_in_another_encoding_gets_a_warning, .no_bus = true)
+{
+	file_write("fs.conf", "[grant a]\ndirectory = /f\374r\nread = *\n");
+	assert_contains(process_err(process_succeed(
+				RUN("dgram-fs", "--check-config", "--config", "fs.conf"))),
+	                "not UTF-8");
+}
