@@ -105,7 +105,8 @@ static void fs_request(struct service *service, const struct dgram_message *requ
 	bool ping = request->data[0] == FS_PING;
 	enum fs_status status = ping ? FS_GRANTED : fs_grant(fs, request);
 
-	descriptors_discard(request->fds, request->fd_count);
+	for (uint32_t i = 0; i < request->fd_count; i++)
+		descriptors_discard(&(int){ service_take_fd(service, i) }, 1);
 	if (ping || status != FS_GRANTED)
 		fs_answer(fs, request, status, -1);
 	if (status != FS_GRANTED)
@@ -156,14 +157,6 @@ static int fs_start(struct service *service)
 	return 0;
 }
 
-static int fs_attach(struct service *service)
-{
-	if (dgram_conn_bind(service->conn, service->port, DGRAM_ACCEPT_FDS) == 0)
-		return 0;
-	log_line("cannot accept descriptors: %s", dgram_strerror(errno));
-	return -errno;
-}
-
 static void fs_reload(struct service *service)
 {
 	struct fs *fs = fs_of(service);
@@ -198,8 +191,8 @@ int main(int argc, char **argv)
 			DGRAM_FS_PORT) ".",
 		.options = options,
 		.port = DGRAM_FS_PORT,
+		.accept_fds = true,
 		.start = fs_start,
-		.attach = fs_attach,
 		.datagram = fs_request,
 		.reload = fs_reload,
 		.stop = fs_stop,

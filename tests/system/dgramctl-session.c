@@ -140,7 +140,7 @@ TEST(a_temporary_directory_too_long_for_a_socket_is_passed_over, .no_bus = true)
 TEST(installed_daemons_are_found_beside_dgramctl, .no_bus = true)
 {
 	const char *libraries = shell("ldd \"$(command -v dgramctl)\" | "
-	                              "sed -n 's|.*=> \\(.*\\)/libdgram.*|\\1|p' | tr -d '\\n'");
+	                              "sed -n 's|.*=> \\(.*\\)/libdgram.*|\\1|p' | tr '\\n' :");
 
 	assert_ok(setenv("LD_LIBRARY_PATH", libraries, true));
 	shell("mkdir bin; for name in dgramctl dgramd; do cp \"$(command -v $name)\" bin; done");

@@ -340,7 +340,7 @@ a_boot_starts_everything_and_brings_back_names_and_queues() {
 
 removal_stops_everything_and_keeps_the_state() {
 	dpkg --remove libssextagent-dev libssextagent1 dgram-agents \
-		dgram dgram-link libdgram-dev libdgram1
+		dgram dgram-link libdgram-dev libdgram-cap1 libdgram1
 	same "$(systemctl list-units --plain --no-legend --state active,activating 'dgram*')" ''
 	not test -e /run/dgram/bus
 	test -d /var/lib/dgram/names
