@@ -57,30 +57,41 @@ TEST(calls_are_pipelined_and_answered_in_order)
 	assert_string_equal(call_result(second), "2");
 }
 
+static dgram_conn *hasty;
+
+static void call_hastily(unsigned port)
+{
+	void *answer;
+
+	assert_errno(dgram_conn_agent_call(hasty, dgram_local(port), "hasty", 5, &answer, 0,
+	                                   PATIENCE_MS),
+	             ECANCELED);
+}
+
 TEST(the_answer_for_a_caller_that_left_goes_to_nobody)
 {
 	AUTO_CLOSE int fd = echo_join(ECHO_ENTRY);
 	struct process *killed = call_start("echo", "killed");
-	dgram_conn *conn = bus_connect();
 	void *answer;
 
+	hasty = bus_connect();
 	hear(fd, "killed");
 	process_kill(killed);
-	do
-		assert_errno(
-			dgram_conn_agent_call(conn, dgram_local(ECHO), "hasty", 5, &answer, 0, 100),
-			ETIMEDOUT);
-	while (!readable(fd, 0));
+
+	struct thread *thread = thread_start(call_hastily, ECHO);
+
+	hear(fd, "hasty");
+	assert_ok(dgram_conn_wake(hasty, 0));
+	thread_join(thread);
 
 	struct process *patient = call_start("echo", "patient");
 
-	hear(fd, "hasty");
 	hear(fd, "patient");
 	packet_write(fd, pattern(1000), 1000);
 	say(fd, "for the hasty");
 	say(fd, "for the patient");
 	assert_string_equal(call_result(patient), "for the patient");
-	assert_errno(dgram_conn_agent_receive(conn, dgram_local(ECHO), &answer, 0, BRIEFLY_MS),
+	assert_errno(dgram_conn_agent_receive(hasty, dgram_local(ECHO), &answer, 0, BRIEFLY_MS),
 	             ETIMEDOUT);
 }
 
@@ -148,20 +159,20 @@ TEST(a_call_waits_for_the_gateway_and_the_agent)
 
 TEST(a_caller_can_refuse_to_wait)
 {
-	const struct launch hasty = { ARGV("dgramctl", "agent", "call", "--no-wait", "echo"),
-		                      .input = "x" };
+	const struct launch refusing = { ARGV("dgramctl", "agent", "call", "--no-wait", "echo"),
+		                         .input = "x" };
 
-	assert_fails(process_start(&hasty), 1, "no dgram-agents holds port 7062");
+	assert_fails(process_start(&refusing), 1, "no dgram-agents holds port 7062");
 	gateway_start(ECHO_ENTRY);
 	assert_false(agent_connected("echo"));
-	assert_fails(process_start(&hasty), 1, "it is not connected");
+	assert_fails(process_start(&refusing), 1, "it is not connected");
 
 	/* The same while the port is held for what an agent left behind. */
 	int fd = agent_join("echo");
 
 	say(fd, "left behind");
 	agent_leave(fd, "echo");
-	assert_fails(process_start(&hasty), 1, "it is not connected");
+	assert_fails(process_start(&refusing), 1, "it is not connected");
 	assert_string_equal(DGRAMCTL("agent", "receive", "--no-wait", "echo"), "left behind");
 }
 

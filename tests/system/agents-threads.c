@@ -118,8 +118,7 @@ TEST(a_slow_agent_slows_its_callers)
 
 	/* Two fit in its account, and the third stays with its caller. */
 	WAIT_UNTIL(bus_port(ECHO).received == 3 && bus_counter("transfers.done") >= 2 &&
-	           task_asleep(gateway->pid));
-	assert_int_equal(bus_counter("operations"), 1);
+	           bus_counter("operations") == 1 && task_asleep(gateway->pid));
 	assert_int_equal(bus_counter("transfers.done"), 2);
 
 	struct thread *echo = thread_start(agent_echo, (unsigned)fd);
