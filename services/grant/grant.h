@@ -12,7 +12,7 @@
 
 #define SANDBOX_SEARCH_PATH "/usr/local/bin:/usr/bin:/bin"
 #define SANDBOX_OWN "/run/dgram-grant" /* where the sandbox has what it gets from us */
-#define KEEPER_PATH SANDBOX_OWN "/dgram-grant"
+#define KEEPER_PATH "/run/dgram-grant/dgram-grant"
 
 /* The keeper's descriptors, after the standard three. The command inherits the first alone. */
 enum {
