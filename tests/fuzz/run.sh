@@ -39,8 +39,9 @@ for target; do
 	folder=$results/$target
 	mkdir -p "$folder/corpus"
 	echo "fuzzing $target for $seconds s; the log is $folder/log" >&2
+	# With thousands of edges, the entropic schedule takes far more time than the target.
 	if $steady "$programs/fuzz-$target" -max_total_time="$seconds" -timeout=20 -max_len=1024 \
-		-len_control=0 -close_fd_mask=3 -artifact_prefix="$folder/" "$folder/corpus" \
+		-len_control=0 -entropic=0 -close_fd_mask=3 -artifact_prefix="$folder/" "$folder/corpus" \
 		2>"$folder/log"; then
 		awk -v target="$target" '$2 == "DONE" {
 			printf "%s: clean after %s inputs, which reached %s edges\n", target, substr($1, 2), $4
