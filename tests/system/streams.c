@@ -6,6 +6,7 @@
 #include <poll.h>
 
 #include "tests/rig/rig.h"
+#include "tests/rig/sites.h"
 #include "tests/rig/traffic.h"
 #include "tests/rig/transfers.h"
 
@@ -14,8 +15,9 @@
 #define MAPPED 1700 /* at site 1, for port 7 of site 2 */
 #define STREAM 30000
 #define RECORDED_MAX 64
+#define HEARTBEAT_MS 1000
 
-static struct process *brokers[SITES + 1], *relay;
+static struct process *relay;
 static dgram_conn *conns[SITES + 1][8];
 static unsigned mishap_odds; /* one piece in so many is dropped, and as many are repeated */
 
@@ -23,16 +25,24 @@ static dgram_conn *site_open(uint32_t site)
 {
 	dgram_conn *conn;
 
-	WAIT_UNTIL((conn = dgram_open(text_format("site%u", site), 0)));
+	WAIT_UNTIL((conn = dgram_open(site_socket(site), 0)));
 	return conn;
 }
 
-/* One of a few connections to a site, which sites_stop() closes. */
+/* One of a few connections to a site. */
 static dgram_conn *at(uint32_t site, size_t index)
 {
 	if (!conns[site][index])
-		conns[site][index] = site_open(site);
+		conns[site][index] = site_connect(site);
 	return conns[site][index];
+}
+
+/* EACCES: the broker has been restarted, and the notice of that is next. */
+static void relay_hear(dgram_conn *link, uint32_t site)
+{
+	for (uint32_t other = 1; other <= SITES; other++)
+		if (other != site && dgram_link_heard(link, other, 100, 0) < 0)
+			assert_int_equal(errno, EACCES);
 }
 
 static void relay_attach(dgram_conn *link, uint32_t site)
@@ -40,11 +50,8 @@ static void relay_attach(dgram_conn *link, uint32_t site)
 	assert_int_equal(dgram_link_attach(link, 0), site);
 	assert_ok(dgram_link_export(link, 1, EXPORTED_LAST, 0));
 	if (site == 1)
-		assert_ok(dgram_link_map(link, MAPPED,
-		                         (struct dgram_address){ .port = 7, .site = 2 }, 0));
-	for (uint32_t other = 1; other <= SITES; other++)
-		if (other != site)
-			assert_ok(dgram_link_heard(link, other, 100, 0));
+		assert_ok(dgram_link_map(link, MAPPED, AT_SITE(2, 7), 0));
+	relay_hear(link, site);
 }
 
 static void relay_pass(dgram_conn **links, uint32_t from)
@@ -74,77 +81,39 @@ static void relay_run(void)
 		polled[site - 1] = (struct pollfd){ dgram_conn_fd(links[site]), POLLIN, 0 };
 		relay_attach(links[site], site);
 	}
-	do {
+	for (;;) {
+		for (uint64_t beat = deadline_after(HEARTBEAT_MS); clock_now() < beat;) {
+			for (uint32_t site = 1; site <= SITES; site++)
+				relay_pass(links, site);
+			assert_ok(poll(polled, SITES, deadline_left(beat)));
+		}
 		for (uint32_t site = 1; site <= SITES; site++)
-			relay_pass(links, site);
-	} while (poll(polled, SITES, -1) > 0);
-}
-
-static size_t sites_reached(uint32_t from)
-{
-	struct dgram_site_info *sites;
-	ssize_t count = dgram_conn_list_sites(at(from, 0), &sites, 0);
-	size_t reached = 0;
-
-	for (ssize_t i = 0; i < count; i++)
-		reached += sites[i].reachable;
-	free(sites);
-	return reached;
-}
-
-static uint64_t counter_at(uint32_t site, const char *name)
-{
-	return strtoull(shell("dgramctl stats --socket site%u | awk '$1 == \"%s\" { print $2 }'",
-	                      site, name),
-	                NULL, 10);
-}
-
-static void broker_start(uint32_t site)
-{
-	brokers[site] =
-		START("dgramd", "--site", text_format("%u", site), "--socket",
-	              text_format("site%u", site), "--state-dir", text_format("state%u", site));
-}
-
-static void sites_await(void)
-{
-	for (uint32_t site = 1; site <= SITES; site++)
-		WAIT_UNTIL(sites_reached(site) == SITES);
-}
-
-static void sites_start(void)
-{
-	for (uint32_t site = 1; site <= SITES; site++)
-		broker_start(site);
-	relay = LAUNCH(.function = relay_run);
-	sites_await();
-}
-
-static void sites_disconnect(void)
-{
-	for (uint32_t site = 1; site <= SITES; site++)
-		for (size_t i = 0; i < ARRAY_SIZE(conns[site]); i++)
-			dgram_close(conns[site][i]);
-}
-
-/* Once the clients have gone, every broker must have nothing under way and no fault on its books.
- */
-static void sites_stop(void)
-{
-	sites_disconnect();
-	for (uint32_t site = 1; site <= SITES; site++) {
-		WAIT_UNTIL(counter_at(site, "queued") + counter_at(site, "operations") +
-		                   counter_at(site, "calls") ==
-		           0);
-		assert_int_equal(counter_at(site, "violations"), 0);
+			relay_hear(links[site], site);
 	}
+}
+
+static void relay_start(void)
+{
+	for (uint32_t site = 1; site <= SITES; site++)
+		site_start(site);
+	relay = LAUNCH(.function = relay_run);
+	sites_await(SITES);
+}
+
+/* Every broker must be left with nothing under way. */
+static void relay_finish(void)
+{
+	for (uint32_t site = 1; site <= SITES; site++)
+		WAIT_UNTIL(site_counter(site, "queued") + site_counter(site, "operations") +
+		                   site_counter(site, "calls") ==
+		           0);
 	process_kill(relay);
+	sites_finish();
 }
 
 static int send_abroad(dgram_conn *conn, uint32_t site, uint64_t port, unsigned number, int timeout)
 {
-	return dgram_conn_send(conn, (struct dgram_address){ .port = port, .site = site }, 0,
-	                       &number, sizeof(number), 0, timeout);
+	return dgram_conn_send(conn, AT_SITE(site, port), 0, &number, sizeof(number), 0, timeout);
 }
 
 static void send_stream(void)
@@ -159,18 +128,18 @@ static void send_stream(void)
 TEST(a_stream_crosses_a_link_that_drops_and_repeats, .no_bus = true)
 {
 	mishap_odds = 8;
-	sites_start();
+	relay_start();
 
 	struct process *sender = LAUNCH(.function = send_stream);
 
 	expect_numbers(at(2, 0), 7, 0, STREAM);
 	process_succeed(sender);
-	sites_stop();
+	relay_finish();
 }
 
 TEST(a_link_that_is_killed_loses_nothing, .no_bus = true)
 {
-	sites_start();
+	relay_start();
 
 	struct process *sender = LAUNCH(.function = send_stream);
 
@@ -180,7 +149,7 @@ TEST(a_link_that_is_killed_loses_nothing, .no_bus = true)
 		relay = LAUNCH(.function = relay_run);
 	}
 	process_succeed(sender);
-	sites_stop();
+	relay_finish();
 }
 
 TEST(a_broker_that_is_restarted_rejoins_and_repeats_nothing, .no_bus = true)
@@ -188,18 +157,17 @@ TEST(a_broker_that_is_restarted_rejoins_and_repeats_nothing, .no_bus = true)
 	struct dgram_message answer;
 	uint32_t call;
 
-	sites_start();
+	relay_start();
 	assert_ok(send_abroad(at(1, 0), 2, 7, 0, PATIENCE_MS));
-	assert_ok(dgram_conn_call_start(at(1, 0), (struct dgram_address){ .port = 8, .site = 2 },
-	                                "ask", 3, &call, 0));
+	assert_ok(dgram_conn_call_start(at(1, 0), AT_SITE(2, 8), "ask", 3, &call, 0));
 	expect_text(at(2, 0), 8, "ask");
-	process_stop(brokers[2]);
-	broker_start(2);
+	process_stop(site_broker(2));
+	site_start(2);
 	assert_errno(dgram_conn_call_wait(at(1, 0), call, &answer, PATIENCE_MS), ECONNRESET);
-	sites_await();
+	sites_await(SITES);
 	assert_ok(send_abroad(at(1, 0), 2, 7, 1, PATIENCE_MS));
 	expect_numbers(at(2, 0), 7, 0, 2);
-	sites_stop();
+	relay_finish();
 }
 
 /* Carries pieces both ways until a datagram has reached port 7 of site 2, and keeps those for it.
@@ -237,27 +205,27 @@ TEST(a_new_broker_takes_nothing_from_a_replay_of_the_old_ones_pieces, .no_bus = 
 	ssize_t sizes[RECORDED_MAX];
 
 	for (uint32_t site = 1; site <= 2; site++) {
-		broker_start(site);
+		site_start(site);
 		relay_attach(at(site, 1), site);
 	}
 
 	size_t count = record_pieces(pieces, sizes);
 
-	process_stop(brokers[2]);
-	broker_start(2);
+	process_stop(site_broker(2));
+	site_start(2);
 	relay_attach(at(2, 2), 2);
 	for (size_t i = 0; i < count; i++)
 		assert_ok(dgram_link_put(at(2, 2), 1, pieces[i], (size_t)sizes[i], 0));
-	assert_int_equal(sites_reached(2), 1);
-	assert_int_equal(counter_at(2, "accepted"), 0);
-	sites_disconnect();
+	assert_false(site_reaches(2, 1));
+	assert_int_equal(site_counter(2, "accepted"), 0);
+	sites_finish();
 }
 
 TEST(a_full_port_there_holds_up_only_its_own_senders, .no_bus = true)
 {
 	unsigned sent = 0;
 
-	sites_start();
+	relay_start();
 	assert_ok(send_abroad(at(1, 0), 2, 7, sent++, PATIENCE_MS));
 	while (sent < 2 * 4096)
 		assert_ok(send_abroad(at(1, 0), 2, 7, sent++, PATIENCE_MS));
@@ -265,7 +233,7 @@ TEST(a_full_port_there_holds_up_only_its_own_senders, .no_bus = true)
 	assert_ok(send_abroad(at(1, 0), 2, 8, 0, PATIENCE_MS));
 	expect_numbers(at(2, 0), 8, 0, 1);
 	expect_numbers(at(2, 0), 7, 0, sent);
-	sites_stop();
+	relay_finish();
 }
 
 TEST(only_an_exported_port_or_one_that_spoke_first_can_be_reached, .no_bus = true)
@@ -273,13 +241,12 @@ TEST(only_an_exported_port_or_one_that_spoke_first_can_be_reached, .no_bus = tru
 	struct dgram_address closed = { .port = 5000, .site = 2 };
 	struct dgram_message message;
 
-	sites_start();
+	relay_start();
 	assert_errno(send_abroad(at(1, 0), 2, 5000, 0, PATIENCE_MS), EACCES);
 	assert_errno(dgram_conn_call(at(1, 0), closed, "", 0, &message, 0, PATIENCE_MS), EACCES);
 	assert_errno(send_abroad(at(1, 0), 4, 7, 0, PATIENCE_MS), EHOSTUNREACH);
 
-	assert_ok(dgram_conn_send(at(2, 0), (struct dgram_address){ .port = 7, .site = 1 }, 5000,
-	                          "ask", 3, 0, PATIENCE_MS));
+	assert_ok(dgram_conn_send(at(2, 0), AT_SITE(1, 7), 5000, "ask", 3, 0, PATIENCE_MS));
 	message = expect_text(at(1, 0), 7, "ask");
 	assert_int_equal(message.from.site, 2);
 	assert_int_equal(message.sender.uid, DGRAM_NOBODY);
@@ -287,12 +254,12 @@ TEST(only_an_exported_port_or_one_that_spoke_first_can_be_reached, .no_bus = tru
 	reply_text(at(1, 0), &message, "reply");
 	expect_text(at(2, 0), 5000, "reply");
 	assert_errno(send_abroad(at(3, 0), 2, 5000, 0, PATIENCE_MS), EACCES);
-	sites_stop();
+	relay_finish();
 }
 
 TEST(local_numbers_lead_there_and_back, .no_bus = true)
 {
-	sites_start();
+	relay_start();
 	send_text(at(1, 0), MAPPED, 5000, "plain");
 	send_text(at(2, 0), expect_text(at(2, 0), 7, "plain").via, 7, "back");
 	assert_int_equal(expect_text(at(1, 0), 5000, "back").via, MAPPED);
@@ -310,10 +277,10 @@ TEST(local_numbers_lead_there_and_back, .no_bus = true)
 
 	/* One that is given up is withdrawn there. */
 	call = start_call(at(1, 0), MAPPED, "call", 0);
-	WAIT_UNTIL(counter_at(2, "calls") == 1);
+	WAIT_UNTIL(site_counter(2, "calls") == 1);
 	assert_ok(dgram_conn_call_cancel(at(1, 0), call));
-	WAIT_UNTIL(counter_at(2, "lost.withdrawn") == 1);
-	sites_stop();
+	WAIT_UNTIL(site_counter(2, "lost.withdrawn") == 1);
+	relay_finish();
 }
 
 TEST(a_transfer_meets_at_any_site_and_goes_straight, .no_bus = true)
@@ -322,7 +289,7 @@ TEST(a_transfer_meets_at_any_site_and_goes_straight, .no_bus = true)
 	const char *data = pattern(size);
 
 	mishap_odds = 20;
-	sites_start();
+	relay_start();
 	for (uint32_t site = 1; site <= SITES; site++) {
 		char *buffer = blank(size);
 		dgram_transfer *send =
@@ -335,13 +302,13 @@ TEST(a_transfer_meets_at_any_site_and_goes_straight, .no_bus = true)
 		assert_int_equal(status_of(send).partner.site, 2);
 		assert_int_equal(status_of(receive).partner.site, 1);
 	}
-	assert_int_equal(counter_at(3, "transfers.done"), 0);
-	sites_stop();
+	assert_int_equal(site_counter(3, "transfers.done"), 0);
+	relay_finish();
 }
 
 TEST(an_operation_on_a_closed_port_meets_only_the_site_that_it_names, .no_bus = true)
 {
-	sites_start();
+	relay_start();
 
 	dgram_transfer *send = start_send(at(1, 0), MEETING(5001, { 5000, 2 }), "for 2", 5);
 	dgram_transfer *thief = start_receive(
@@ -353,18 +320,18 @@ TEST(an_operation_on_a_closed_port_meets_only_the_site_that_it_names, .no_bus = 
 
 	/* A SEND FROM ANY is discarded without an error only where it could have been received. */
 	complete_well(start_send_from_any(at(1, 0), MEETING(0, { 7, 2 }), "", 0), NULL);
-	assert_int_equal(counter_at(2, "transfers.discarded"), 1);
+	assert_int_equal(site_counter(2, "transfers.discarded"), 1);
 	assert_errno(dgram_rendezvous_send_from_any(at(1, 0), &MEETING(8, { 5000, 2 }), "", 0, NULL,
 	                                            0, PATIENCE_MS),
 	             EACCES);
-	sites_stop();
+	relay_finish();
 }
 
 TEST(a_receiver_that_ends_there_fails_the_sender_here, .no_bus = true)
 {
 	const size_t size = (size_t)16 << 20;
 
-	sites_start();
+	relay_start();
 
 	dgram_transfer *send = start_send(at(1, 0), MEETING(8, { 7 }), pattern(size), size);
 	dgram_transfer *receive = start_receive(at(2, 0), MEETING(7, { 8, 1 }), blank(size), size);
@@ -373,7 +340,7 @@ TEST(a_receiver_that_ends_there_fails_the_sender_here, .no_bus = true)
 	assert_ok(dgram_transfer_cancel(receive));
 	complete(send, NULL);
 	assert_int_equal(status_of(send).error, EPIPE);
-	sites_stop();
+	relay_finish();
 }
 
 TEST(dgramctl_transfers_between_closed_ports_or_by_way_of_a_third_site, .no_bus = true)
@@ -384,18 +351,18 @@ TEST(dgramctl_transfers_between_closed_ports_or_by_way_of_a_third_site, .no_bus 
 		{ "2:5000 5001 --at 2", "5000 1:5001 --at 2" },
 	};
 
-	sites_start();
+	relay_start();
 	shell("head -c 600000 /dev/urandom >data");
 	for (size_t i = 0; i < ARRAY_SIZE(ends); i++)
 		shell("dgramctl --socket site1 transfer send %s <data & "
 		      "dgramctl --socket site2 transfer receive %s >copy; wait $!; cmp data copy",
 		      ends[i][0], ends[i][1]);
-	sites_stop();
+	relay_finish();
 }
 
 TEST(dgramctl_tells_a_port_there_from_the_same_number_here, .no_bus = true)
 {
-	sites_start();
+	relay_start();
 
 	struct process *monitor =
 		START("dgramctl", "--socket=site1", "monitor", "2:7", "--count", "2");
@@ -413,7 +380,7 @@ TEST(dgramctl_tells_a_port_there_from_the_same_number_here, .no_bus = true)
 		"port_depth{port=\"2:7\"}\n");
 	shell("dgramctl --socket site1 purge 7; dgramctl --socket site1 purge 8");
 	expect_numbers(at(2, 0), 7, 0, 1);
-	sites_stop();
+	relay_finish();
 }
 
 static void try_to_be_the_link(void)
