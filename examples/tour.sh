@@ -10,8 +10,16 @@ say() {
 	printf '\n# %s\n' "$*"
 }
 
+# Prints the command as it would be typed, and runs it.
 show() {
-	echo "\$ $*"
+	line='$'
+	for word; do
+		case $word in
+		*' '*) line="$line '$word'" ;;
+		*) line="$line $word" ;;
+		esac
+	done
+	echo "$line"
 	"$@"
 }
 

@@ -52,6 +52,7 @@ TEST(the_tour_shows_each_exchange, .no_bus = true)
 {
 	const char *shown = shell("dgramctl session -- '%s/examples/tour.sh'", SOURCE_DIRECTORY);
 
+	assert_contains(shown, "$ dgramctl send 5000 'sent before anybody listened'\n");
 	assert_contains(shown, "\nsent before anybody listened\n");
 	assert_contains(shown, "\nIS ANYBODY THERE?\n");
 	assert_contains(shown, "\nQUIETLY\n");
