@@ -35,19 +35,29 @@ includes = [public_includes, include_directories('.')]
 
 cc.has_header('uthash.h', required: true)
 threads = dependency('threads')
+
+subdir('include')
+subdir('base')
+subdir('libdgram')
+
+# A parent project gets just the libraries, unless it asks for more.
+if get_option('parts') == 'libraries' or (get_option('parts') == 'auto' and meson.is_subproject())
+  subdir_done()
+endif
+
 libevent = dependency('libevent_core', version: '>= 2.1')
 inih = dependency('inih')
 jansson = dependency('jansson')
 libsystemd = dependency('libsystemd', required: get_option('systemd'))
 
-subdir('include')
-subdir('base')
 subdir('support')
-subdir('libdgram')
 subdir('broker')
 subdir('services')
 subdir('dgramctl')
 subdir('examples')
 subdir('man')
 subdir('systemd')
-subdir('tests')
+
+if get_option('tests').enabled() or not meson.is_subproject()
+  subdir('tests')
+endif
