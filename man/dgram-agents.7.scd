@@ -107,7 +107,7 @@ packet starts with a port, in 2 bytes with the most significant first.
 
 [[ *Direction*
 :[ *Length*
-:[ *After the port*
+:< *After the port*
 |  from the agent
 :  2 to 102
 :  a datagram for that port, which is padded with zeros
@@ -140,7 +140,7 @@ Integers are little-endian.
 
 [[ *Offset*
 :[ *Size*
-:[ *Content*
+:< *Content*
 |  0
 :  4
 :  "AGNT"

@@ -20,6 +20,8 @@ dgram-architecture - how the bus is built, and why
 |  libdgram/cap/
 :  the library of *dgram-cap*(7): _core/_ is the protocol, _objects/_ what is served
    over it, and _client/_ the calls on those
+|  libdgram/agent/
+:  the library of *ssextagent*(3)
 |  broker/
 :  *dgramd*(8); _core/_ is all of it that does no I/O
 |  services/
@@ -29,6 +31,8 @@ dgram-architecture - how the bus is built, and why
 :  the datagrams of the standard services
 |  systemd/, debian/
 :  the units and the packaging
+|  abi/
+:  the record of the libraries' interface; see *dgram-testing*(7)
 |  dgramctl/
 :  *dgramctl*(1)
 |  examples/, tests/, man/

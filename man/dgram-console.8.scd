@@ -42,7 +42,7 @@ its output is not read, the port fills and the senders wait.
 
 [[ *Offset*
 :[ *Size*
-:[ *Content*
+:< *Content*
 |  0
 :  2
 :  the length of the text in bytes, as ASCII digits from "00" to "98"
@@ -61,7 +61,7 @@ goes on. The first report after a pause says how many were left out.
 # ESCAPES
 
 UTF-8 is printed as it is, whatever the locale. So that no sender can forge a
-line or steer the terminal, each byte of the following is written as *\\x*_NN_,
+line or steer the terminal, each byte of the following is written as *\\xNN*,
 in lower-case hexadecimal:
 
 - control characters: U+0000 to U+001F and U+007F to U+009F
@@ -72,7 +72,7 @@ in lower-case hexadecimal:
 - bytes that are not valid UTF-8
 - a backslash that is followed by *x* and two hexadecimal digits
 
-Other backslashes stay as they are. Replacing every *\\x*_NN_ with its byte
+Other backslashes stay as they are. Replacing every *\\xNN* with its byte
 gives back exactly what was sent.
 
 # SIGNALS

@@ -34,7 +34,7 @@ are microseconds of *CLOCK_MONOTONIC*. Bytes after the last slot are ignored.
 
 [[ *Offset*
 :[ *Size*
-:[ *Content*
+:< *Content*
 |  0
 :  8
 :  "DGRMLOCK"
@@ -65,7 +65,7 @@ A free slot has only the first field and the checksum.
 
 [[ *Offset*
 :[ *Size*
-:[ *Content*
+:< *Content*
 |  0
 :  8
 :  a holder's token; otherwise the latest token when the slot was written

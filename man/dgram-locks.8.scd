@@ -99,7 +99,7 @@ not use.
 
 [[ *Offset*
 :[ *Size*
-:[ *Content*
+:< *Content*
 |  0
 :  1
 :  the operation: 1 *TAKE*, 2 *RELEASE*, 3 *CANCEL*, 4 *LIST*; a reply adds 128
@@ -159,7 +159,7 @@ one connection at one lock. The library uses those from 2^63 up.
 
 [[ *Offset*
 :[ *Size*
-:[ *Content*
+:< *Content*
 |  2
 :  2
 :  flags: 1 *SHARED*, 8 *HELD*
@@ -194,7 +194,7 @@ Later versions may add more. Treat any but 0 as a refusal.
 
 [[ *Status*
 :[ *Name*
-:[ *Meaning*
+:< *Meaning*
 |  0
 :  DONE
 :  granted, released, cancelled or listed

@@ -58,7 +58,7 @@ TYPE, A, P, C, R, F and Z, at offsets 8 to 21.
 
 [[ *Offset*
 :[ *Size*
-:[ *Field*
+:< *Field*
 |  0
 :  1
 :  SERVICE, any value
@@ -76,7 +76,7 @@ LOOKUP and REMOVENAME have a LOOKF record:
 
 [[ *Offset*
 :[ *Size*
-:[ *Field*
+:< *Field*
 |  22
 :  62
 :  NAME, a string of 1 to 61 bytes
@@ -85,7 +85,7 @@ ADDNAME has an ADDF record, and REMOVEALL needs nothing more:
 
 [[ *Offset*
 :[ *Size*
-:[ *Field*
+:< *Field*
 |  22
 :  1
 :  FLAGS
@@ -106,7 +106,7 @@ unless a LOOKUP has succeeded.
 
 [[ *Offset*
 :[ *Size*
-:[ *Field*
+:< *Field*
 |  0
 :  1
 :  the request's REPLY
@@ -147,7 +147,7 @@ unless a LOOKUP has succeeded.
 ## Return codes
 
 [[ *Code*
-:[ *Meaning*
+:< *Meaning*
 |  0
 :  done
 |  0xDFF1

@@ -79,7 +79,7 @@ ignored, and should be zero.
 
 [[ *Offset*
 :[ *Size*
-:[ *Content*
+:< *Content*
 |  0
 :  1
 :  the operation; a reply adds 128
@@ -125,7 +125,7 @@ ignored, and should be zero.
 
 [[ *Number*
 :[ *Operation*
-:[ *Effect*
+:< *Effect*
 |  1
 :  add
 :  adds the entry, unless the name is taken
@@ -159,7 +159,7 @@ ignored, and should be zero.
 ## Statuses
 
 [[ *Number*
-:[ *Meaning*
+:< *Meaning*
 |  0
 :  done
 |  1

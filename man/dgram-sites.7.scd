@@ -15,14 +15,18 @@ watches do not.
 # TWO MACHINES
 
 Here _north_ is site 1. It runs NATS, and lets _south_ print on its console and
-use its name service. Both have the packages *dgram* and *dgram-link*.
+use its name service. Both have the packages *dgram* and *dgram-link*, and
+_north_ has *nats-server* too.
 
 On _north_, in _/etc/nats-server.conf_:
 
 ```
 port: 4222
 jetstream: enabled
-tls { cert_file: "/etc/nats/north.pem", key_file: "/etc/nats/north.key" }
+tls {
+  cert_file: "/etc/nats/north.pem"
+  key_file: "/etc/nats/north.key"
+}
 authorization { token: "a long random word" }
 ```
 
@@ -50,14 +54,15 @@ of the export. A mapped port must be free, so there:
 systemctl disable --now dgram-console dgram-names
 ```
 
-On both, *systemctl restart dgramd dgram-link*. Then, on _south_:
+On _north_, *systemctl restart nats-server*, and on both,
+*systemctl restart dgramd dgram-link*. Then, on _south_:
 
 ```
 $ dgramctl sites
 SITE  STATE      ROUND-TRIP(us)  SILENT
    1  reachable             412      0s
    2  here                    -       -
-$ dgramctl print hello, north
+$ dgramctl print 'hello, north'
 $ dgramctl name add printer 7
 ```
 
@@ -116,7 +121,7 @@ asks after it each second. So datagrams arrive once each, in order.
 
 [[ *Event*
 :[ *Datagrams*
-:[ *Calls and transfers*
+:< *Calls and transfers*
 |  A link or NATS is killed or restarted
 :  none is lost
 :  go on
@@ -144,7 +149,7 @@ _PREFIX_ is *dgram* unless a link is told otherwise. Sites are in decimal.
 
 [[ *Subject*
 :[ *Carried by*
-:[ *Content*
+:< *Content*
 |  _PREFIX_.piece._TO_._FROM_
 :  JetStream
 :  a piece
@@ -177,7 +182,7 @@ Integers are little-endian. Bytes after these 40 are ignored.
 
 [[ *Offset*
 :[ *Size*
-:[ *Content*
+:< *Content*
 |  0
 :  4
 :  "DGS1"

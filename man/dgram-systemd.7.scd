@@ -12,7 +12,7 @@ configuration.
 
 [[ *Unit*
 :[ *User*
-:[ *State*
+:< *State*
 |  dgramd.socket
 :  \-
 :  \-

@@ -126,6 +126,19 @@ which the broker fills in. It answers with *dgram_conn_reply*(3), which never
 waits for the asker and reaches nobody else. _examples/whoami-server.c_ in the
 source tree is such a server in an event loop.
 
+## In a meson project
+
+With this source tree in _subprojects/dgram_, these need no installed copy:
+
+```
+bus = dependency('dgram', fallback: 'dgram')
+capabilities = dependency('dgram-cap', fallback: 'dgram')
+agents = dependency('ssextagent', fallback: 'dgram')
+```
+
+A subproject builds only the libraries, which need only uthash's header.
+*-Ddgram:parts=all* adds the programs and the manual.
+
 # THE DELIVERY CONTRACT
 
 . *Ports* are 1 to 65535. A negative *short* means the port with the same 16
@@ -248,6 +261,5 @@ protocol are our own.
 
 *dgramctl*(1), *dgram_open*(3), *dgram_send*(3), *dgramd.conf*(5),
 *dgram-agents*(7), *dgram-architecture*(7), *dgram-cap*(7),
-*dgram-rendezvous*(7), *dgram-systemd*(7), *dgram-wire*(7), *dgram-console*(8),
-*dgram-locks*(8), *dgram-names*(8),
-*dgramd*(8)
+*dgram-rendezvous*(7), *dgram-sites*(7), *dgram-systemd*(7), *dgram-wire*(7),
+*dgram-console*(8), *dgram-locks*(8), *dgram-names*(8), *dgramd*(8)

@@ -10,12 +10,14 @@ dgram_cap_offer, dgram_cap_request_grant - serve files as capabilities, or ask f
 ```
 #include <dgram/cap_fs.h>
 
-dgram_cap *dgram_cap_directory(dgram_cap_loop *loop, const char *path,
-                               unsigned flags);
+dgram_cap *dgram_cap_directory(dgram_cap_loop *loop,
+                               const char *path, unsigned flags);
 dgram_cap *dgram_cap_fs_op(dgram_cap *root);
 dgram_cap *dgram_cap_maker(dgram_cap_loop *loop, const char *name);
-dgram_cap *dgram_cap_executable(dgram_cap_loop *loop, const char *program);
-int dgram_cap_offer(dgram_cap *fs_op, dgram_cap *const *more, size_t count);
+dgram_cap *dgram_cap_executable(dgram_cap_loop *loop,
+                                const char *program);
+int dgram_cap_offer(dgram_cap *fs_op, dgram_cap *const *more,
+                    size_t count);
 
 int dgram_cap_request_grant(dgram_conn *conn, const char *name,
                             unsigned flags, int timeout);

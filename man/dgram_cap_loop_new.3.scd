@@ -22,7 +22,8 @@ struct dgram_cap_message {
 dgram_cap_loop *dgram_cap_loop_new(unsigned flags);
 void dgram_cap_loop_free(dgram_cap_loop *loop);
 int dgram_cap_loop_set(dgram_cap_loop *loop,
-                       enum dgram_cap_setting setting, int64_t value);
+                       enum dgram_cap_setting setting,
+                       int64_t value);
 int dgram_cap_loop_fd(dgram_cap_loop *loop);
 int dgram_cap_loop_run(dgram_cap_loop *loop, int timeout);
 
@@ -34,9 +35,10 @@ dgram_cap *dgram_cap_inherit(dgram_cap_loop *loop, const char *name);
 
 typedef void dgram_cap_handler(void *context,
         const struct dgram_cap_message *message, dgram_cap *reply);
-dgram_cap *dgram_cap_new(dgram_cap_loop *loop, dgram_cap_handler *handler,
-                         void (*release)(void *context), void *context,
-                         unsigned flags);
+dgram_cap *dgram_cap_new(dgram_cap_loop *loop,
+                         dgram_cap_handler *handler,
+                         void (*release)(void *context),
+                         void *context, unsigned flags);
 dgram_cap *dgram_cap_ref(dgram_cap *cap);
 void dgram_cap_unref(dgram_cap *cap);
 int dgram_cap_invoke(dgram_cap *cap,

@@ -19,21 +19,27 @@ int dgram_cap_open(dgram_cap *fs_op, const char *path, int flags,
                    unsigned mode);
 int dgram_cap_access(dgram_cap *fs_op, const char *path, int mode);
 int dgram_cap_chdir(dgram_cap *fs_op, const char *path);
-int dgram_cap_chmod(dgram_cap *fs_op, const char *path, unsigned mode);
-int dgram_cap_mkdir(dgram_cap *fs_op, const char *path, unsigned mode);
+int dgram_cap_chmod(dgram_cap *fs_op, const char *path,
+                    unsigned mode);
+int dgram_cap_mkdir(dgram_cap *fs_op, const char *path,
+                    unsigned mode);
 int dgram_cap_rmdir(dgram_cap *fs_op, const char *path);
 int dgram_cap_unlink(dgram_cap *fs_op, const char *path);
 int dgram_cap_rename(dgram_cap *fs_op, const char *old_path,
                      const char *new_path);
 int dgram_cap_link(dgram_cap *fs_op, const char *old_path,
                    const char *new_path);
-int dgram_cap_symlink(dgram_cap *fs_op, const char *text, const char *path);
-int dgram_cap_connect_socket(dgram_cap *fs_op, int socket, const char *path);
-int dgram_cap_bind_socket(dgram_cap *fs_op, int socket, const char *path);
+int dgram_cap_symlink(dgram_cap *fs_op, const char *text,
+                      const char *path);
+int dgram_cap_connect_socket(dgram_cap *fs_op, int socket,
+                             const char *path);
+int dgram_cap_bind_socket(dgram_cap *fs_op, int socket,
+                          const char *path);
 int dgram_cap_stat(dgram_cap *fs_op, const char *path,
                    struct dgram_cap_stat *status, int flags);
 int dgram_cap_utimes(dgram_cap *fs_op, const char *path,
-                     const struct dgram_cap_time times[2], int flags);
+                     const struct dgram_cap_time times[2],
+                     int flags);
 char *dgram_cap_readlink(dgram_cap *fs_op, const char *path);
 char *dgram_cap_getcwd(dgram_cap *fs_op);
 ssize_t dgram_cap_list(dgram_cap *fs_op, const char *path,
@@ -43,14 +49,18 @@ dgram_cap *dgram_cap_lookup(dgram_cap *fs_op, const char *path,
 
 int dgram_cap_make_connection(dgram_cap *conn_maker,
                               dgram_cap *const *caps, size_t count);
-dgram_cap *dgram_cap_make_fs_op(dgram_cap *fs_op_maker, dgram_cap *root);
+dgram_cap *dgram_cap_make_fs_op(dgram_cap *fs_op_maker,
+                                dgram_cap *root);
 dgram_cap *dgram_cap_make_union(dgram_cap *union_dir_maker,
                                 dgram_cap *first, dgram_cap *second);
 dgram_cap *dgram_cap_make_directory(dgram_cap *fab_dir_maker,
-        const char *const *names, dgram_cap *const *caps, size_t count);
+                                    const char *const *names,
+                                    dgram_cap *const *caps,
+                                    size_t count);
 int dgram_cap_execute(dgram_cap *executable, const char *const *argv,
                       const char *const *envp, const int *fds,
-                      size_t fd_count, dgram_cap *root, const char *cwd);
+                      size_t fd_count, dgram_cap *root,
+                      const char *cwd);
 ```
 
 Compile and link with *pkg-config --cflags --libs dgram-cap*.

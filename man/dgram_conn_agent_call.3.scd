@@ -10,17 +10,23 @@ dgram_conn_agent_list - exchange packets with external agents
 ```
 #include <dgram/agents.h>
 
-ssize_t dgram_conn_agent_call(dgram_conn *conn, struct dgram_address agent,
-                              const void *packet, size_t size, void **answer,
-                              unsigned flags, int timeout);
-ssize_t dgram_conn_agent_receive(dgram_conn *conn, struct dgram_address agent,
-                                 void **packet, unsigned flags, int timeout);
-int dgram_conn_agent_find(dgram_conn *conn, struct dgram_address gateway,
+ssize_t dgram_conn_agent_call(dgram_conn *conn,
+                              struct dgram_address agent,
+                              const void *packet, size_t size,
+                              void **answer, unsigned flags,
+                              int timeout);
+ssize_t dgram_conn_agent_receive(dgram_conn *conn,
+                                 struct dgram_address agent,
+                                 void **packet, unsigned flags,
+                                 int timeout);
+int dgram_conn_agent_find(dgram_conn *conn,
+                          struct dgram_address gateway,
                           const char *id, struct dgram_agent *agent,
                           unsigned flags, int timeout);
-ssize_t dgram_conn_agent_list(dgram_conn *conn, struct dgram_address gateway,
-                              struct dgram_agent **agents, unsigned flags,
-                              int timeout);
+ssize_t dgram_conn_agent_list(dgram_conn *conn,
+                              struct dgram_address gateway,
+                              struct dgram_agent **agents,
+                              unsigned flags, int timeout);
 
 struct dgram_agent {
 	char id[DGRAM_AGENT_ID_MAX + 1];

@@ -12,7 +12,8 @@ port
 
 int dgram_conn_bind(dgram_conn *conn, uint64_t port, unsigned flags);
 int dgram_conn_unbind(dgram_conn *conn, uint64_t port);
-ssize_t dgram_conn_purge(dgram_conn *conn, uint64_t port, unsigned flags);
+ssize_t dgram_conn_purge(dgram_conn *conn, uint64_t port,
+                         unsigned flags);
 ```
 
 Compile and link with *pkg-config --cflags --libs dgram*.

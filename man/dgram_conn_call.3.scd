@@ -12,16 +12,18 @@ dgram_conn_call_cancel, dgram_conn_reply - requests and answers
 
 int dgram_conn_call(dgram_conn *conn, struct dgram_address to,
                     const void *data, size_t size,
-                    struct dgram_message *answer, unsigned flags, int timeout);
+                    struct dgram_message *answer, unsigned flags,
+                    int timeout);
 
 int dgram_conn_call_start(dgram_conn *conn, struct dgram_address to,
-                          const void *data, size_t size, uint32_t *call,
-                          unsigned flags);
+                          const void *data, size_t size,
+                          uint32_t *call, unsigned flags);
 int dgram_conn_call_wait(dgram_conn *conn, uint32_t call,
                          struct dgram_message *answer, int timeout);
 int dgram_conn_call_cancel(dgram_conn *conn, uint32_t call);
 
-int dgram_conn_reply(dgram_conn *conn, const struct dgram_message *request,
+int dgram_conn_reply(dgram_conn *conn,
+                     const struct dgram_message *request,
                      const void *data, size_t size, unsigned flags);
 ```
 

@@ -11,7 +11,8 @@ dgram_conn_give, dgram_conn_unique - pass a port on, and make a new one
 
 int dgram_conn_give(dgram_conn *conn, uint64_t port,
                     const struct dgram_stamp *heir, unsigned flags);
-int dgram_conn_unique(dgram_conn *conn, uint64_t *port, unsigned flags);
+int dgram_conn_unique(dgram_conn *conn, uint64_t *port,
+                      unsigned flags);
 ```
 
 Compile and link with *pkg-config --cflags --libs dgram*.

@@ -11,15 +11,19 @@ dgram_conn_list_sites, dgram_conn_list_counters - ask what the broker knows
 #include <dgram/inspect.h>
 
 ssize_t dgram_conn_list_ports(dgram_conn *conn,
-                              struct dgram_port_info **ports, unsigned flags);
+                              struct dgram_port_info **ports,
+                              unsigned flags);
 int dgram_conn_port_info(dgram_conn *conn, uint64_t port,
                          struct dgram_port_info *info);
 ssize_t dgram_conn_list_clients(dgram_conn *conn,
-                                struct dgram_client_info **clients, unsigned flags);
+                                struct dgram_client_info **clients,
+                                unsigned flags);
 ssize_t dgram_conn_list_sites(dgram_conn *conn,
-                              struct dgram_site_info **sites, unsigned flags);
+                              struct dgram_site_info **sites,
+                              unsigned flags);
 ssize_t dgram_conn_list_counters(dgram_conn *conn,
-                                 struct dgram_counter **counters, unsigned flags);
+                                 struct dgram_counter **counters,
+                                 unsigned flags);
 ```
 
 Compile and link with *pkg-config --cflags --libs dgram*.

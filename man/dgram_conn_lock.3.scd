@@ -11,12 +11,15 @@ dgram_conn_list_locks - named locks
 #include <dgram/locks.h>
 
 int dgram_conn_lock(dgram_conn *conn, const char *name,
-                    struct dgram_lock *lock, unsigned flags, int timeout);
-int dgram_conn_unlock(dgram_conn *conn, const struct dgram_lock *lock,
-                      unsigned flags, int timeout);
+                    struct dgram_lock *lock, unsigned flags,
+                    int timeout);
+int dgram_conn_unlock(dgram_conn *conn,
+                      const struct dgram_lock *lock, unsigned flags,
+                      int timeout);
 int dgram_conn_lock_cancel(dgram_conn *conn, const char *name,
                            unsigned flags, int timeout);
-ssize_t dgram_conn_list_locks(dgram_conn *conn, struct dgram_lock_info **locks,
+ssize_t dgram_conn_list_locks(dgram_conn *conn,
+                              struct dgram_lock_info **locks,
                               unsigned flags, int timeout);
 ```
 

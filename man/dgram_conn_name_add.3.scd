@@ -11,20 +11,26 @@ dgram_conn_name_clear, dgram_conn_name_list - use the name service
 ```
 #include <dgram/names.h>
 
-int dgram_conn_name_add(dgram_conn *conn, const char *name, int value,
-                        unsigned flags, int timeout);
-int dgram_conn_name_add_entry(dgram_conn *conn, const struct dgram_name *entry,
+int dgram_conn_name_add(dgram_conn *conn, const char *name,
+                        int value, unsigned flags, int timeout);
+int dgram_conn_name_add_entry(dgram_conn *conn,
+                              const struct dgram_name *entry,
                               unsigned flags, int timeout);
 int dgram_conn_name_get(dgram_conn *conn, const char *name,
-                        struct dgram_name *entry, unsigned flags, int timeout);
+                        struct dgram_name *entry, unsigned flags,
+                        int timeout);
 int dgram_conn_name_lookup(dgram_conn *conn, const char *name,
-                           struct dgram_name *entry, unsigned flags, int timeout);
+                           struct dgram_name *entry, unsigned flags,
+                           int timeout);
 int dgram_conn_name_wait(dgram_conn *conn, const char *name,
-                         struct dgram_name *entry, unsigned flags, int timeout);
+                         struct dgram_name *entry, unsigned flags,
+                         int timeout);
 int dgram_conn_name_remove(dgram_conn *conn, const char *name,
                            unsigned flags, int timeout);
-ssize_t dgram_conn_name_clear(dgram_conn *conn, unsigned flags, int timeout);
-ssize_t dgram_conn_name_list(dgram_conn *conn, struct dgram_name **entries,
+ssize_t dgram_conn_name_clear(dgram_conn *conn, unsigned flags,
+                              int timeout);
+ssize_t dgram_conn_name_list(dgram_conn *conn,
+                             struct dgram_name **entries,
                              unsigned flags, int timeout);
 ```
 

@@ -11,10 +11,12 @@ receive datagrams, answers and notices
 #include <dgram/conn.h>
 
 int dgram_conn_receive(dgram_conn *conn, uint64_t port,
-                       struct dgram_message *message, unsigned flags, int timeout);
+                       struct dgram_message *message, unsigned flags,
+                       int timeout);
 ssize_t dgram_conn_receive_batch(dgram_conn *conn, uint64_t port,
-                                 struct dgram_message *messages, size_t count,
-                                 unsigned flags, int timeout);
+                                 struct dgram_message *messages,
+                                 size_t count, unsigned flags,
+                                 int timeout);
 int dgram_conn_fd(dgram_conn *conn);
 int dgram_conn_wake(dgram_conn *conn, unsigned flags);
 

@@ -10,10 +10,12 @@ datagrams
 ```
 #include <dgram/conn.h>
 
-int dgram_conn_send(dgram_conn *conn, struct dgram_address to, uint64_t from,
-                    const void *data, size_t size, unsigned flags, int timeout);
-ssize_t dgram_conn_send_batch(dgram_conn *conn, struct dgram_address to,
-                              uint64_t from, const void *data, size_t count,
+int dgram_conn_send(dgram_conn *conn, struct dgram_address to,
+                    uint64_t from, const void *data, size_t size,
+                    unsigned flags, int timeout);
+ssize_t dgram_conn_send_batch(dgram_conn *conn,
+                              struct dgram_address to, uint64_t from,
+                              const void *data, size_t count,
                               unsigned flags, int timeout);
 int dgram_conn_flush(dgram_conn *conn, unsigned flags, int timeout);
 struct dgram_address dgram_local(uint64_t port);

@@ -19,9 +19,11 @@ int dgram_conn_call_fds(dgram_conn *conn, struct dgram_address to,
                         const int *fds, size_t count,
                         struct dgram_message *answer,
                         unsigned flags, int timeout);
-int dgram_conn_reply_fds(dgram_conn *conn, const struct dgram_message *request,
+int dgram_conn_reply_fds(dgram_conn *conn,
+                         const struct dgram_message *request,
                          const void *data, size_t size,
-                         const int *fds, size_t count, unsigned flags);
+                         const int *fds, size_t count,
+                         unsigned flags);
 ```
 
 Compile and link with *pkg-config --cflags --libs dgram*.

@@ -10,11 +10,13 @@ dgram_conn_unwatch_connection - ask for notices
 ```
 #include <dgram/conn.h>
 
-int dgram_conn_watch_port(dgram_conn *conn, uint64_t port, unsigned flags);
+int dgram_conn_watch_port(dgram_conn *conn, uint64_t port,
+                          unsigned flags);
 int dgram_conn_unwatch_port(dgram_conn *conn, uint64_t port);
-int dgram_conn_watch_connection(dgram_conn *conn, uint64_t connection,
-                                unsigned flags);
-int dgram_conn_unwatch_connection(dgram_conn *conn, uint64_t connection);
+int dgram_conn_watch_connection(dgram_conn *conn,
+                                uint64_t connection, unsigned flags);
+int dgram_conn_unwatch_connection(dgram_conn *conn,
+                                  uint64_t connection);
 ```
 
 Compile and link with *pkg-config --cflags --libs dgram*.

@@ -9,7 +9,8 @@ dgram_conn_watch_traffic, dgram_conn_unwatch_traffic - see copies of datagrams
 ```
 #include <dgram/inspect.h>
 
-int dgram_conn_watch_traffic(dgram_conn *conn, uint64_t port, unsigned flags);
+int dgram_conn_watch_traffic(dgram_conn *conn, uint64_t port,
+                             unsigned flags);
 int dgram_conn_unwatch_traffic(dgram_conn *conn, uint64_t port);
 ```
 

@@ -11,16 +11,16 @@ dgram_link_take, dgram_link_put - join a bus to other sites
 #include <dgram/link.h>
 
 int dgram_link_attach(dgram_conn *conn, unsigned flags);
-int dgram_link_export(dgram_conn *conn, uint64_t first, uint64_t last,
-                      unsigned flags);
+int dgram_link_export(dgram_conn *conn, uint64_t first,
+                      uint64_t last, unsigned flags);
 int dgram_link_map(dgram_conn *conn, uint64_t port,
                    struct dgram_address remote, unsigned flags);
-int dgram_link_heard(dgram_conn *conn, uint32_t site, uint32_t round_trip_us,
-                     unsigned flags);
+int dgram_link_heard(dgram_conn *conn, uint32_t site,
+                     uint32_t round_trip_us, unsigned flags);
 ssize_t dgram_link_take(dgram_conn *conn, uint32_t *site,
                         char piece[DGRAM_PIECE_MAX], unsigned flags);
-int dgram_link_put(dgram_conn *conn, uint32_t site, const void *piece,
-                   size_t size, unsigned flags);
+int dgram_link_put(dgram_conn *conn, uint32_t site,
+                   const void *piece, size_t size, unsigned flags);
 ```
 
 Compile and link with *pkg-config --cflags --libs dgram*.

@@ -10,8 +10,8 @@ dgram_print, dgram_conn_print - print text through the console service
 #include <dgram/console.h>
 
 int dgram_print(const char *text);
-ssize_t dgram_conn_print(dgram_conn *conn, const char *text, size_t size,
-                         unsigned flags, int timeout);
+ssize_t dgram_conn_print(dgram_conn *conn, const char *text,
+                         size_t size, unsigned flags, int timeout);
 ```
 
 Compile and link with *pkg-config --cflags --libs dgram*.

@@ -10,13 +10,15 @@ wait for, inspect and end rendezvous operations
 ```
 #include <dgram/rendezvous.h>
 
-int dgram_sleep(dgram_conn *conn, dgram_transfer *transfer, int timeout);
+int dgram_sleep(dgram_conn *conn, dgram_transfer *transfer,
+                int timeout);
 int dgram_transfer_status(dgram_transfer *transfer,
                           struct dgram_transfer_status *status);
 int dgram_transfer_cancel(dgram_transfer *transfer);
 void dgram_transfer_free(dgram_transfer *transfer);
 
-typedef void dgram_transfer_callback(dgram_transfer *transfer, void *context);
+typedef void dgram_transfer_callback(dgram_transfer *transfer,
+                                     void *context);
 ```
 
 Compile and link with *pkg-config --cflags --libs dgram*.

@@ -13,21 +13,28 @@ messages of any size
 #include <dgram/rendezvous.h>
 
 dgram_transfer *dgram_start_send(dgram_conn *conn,
-        const struct dgram_meeting *meeting, const void *data, size_t size,
-        dgram_transfer_callback *callback, void *context, unsigned flags);
+                                 const struct dgram_meeting *meeting,
+                                 const void *data, size_t size,
+                                 dgram_transfer_callback *callback,
+                                 void *context, unsigned flags);
 dgram_transfer *dgram_start_send_from_any(/* the same */);
-dgram_transfer *dgram_start_receive(dgram_conn *conn,
-        const struct dgram_meeting *meeting, void *buffer, size_t size,
-        dgram_transfer_callback *callback, void *context, unsigned flags);
+dgram_transfer *dgram_start_receive(
+        dgram_conn *conn, const struct dgram_meeting *meeting,
+        void *buffer, size_t size, dgram_transfer_callback *callback,
+        void *context, unsigned flags);
 dgram_transfer *dgram_start_receive_any(/* the same */);
 
 ssize_t dgram_rendezvous_send(dgram_conn *conn,
-        const struct dgram_meeting *meeting, const void *data, size_t size,
-        struct dgram_transfer_status *status, unsigned flags, int timeout);
+                              const struct dgram_meeting *meeting,
+                              const void *data, size_t size,
+                              struct dgram_transfer_status *status,
+                              unsigned flags, int timeout);
 ssize_t dgram_rendezvous_send_from_any(/* the same */);
-ssize_t dgram_rendezvous_receive(dgram_conn *conn,
-        const struct dgram_meeting *meeting, void *buffer, size_t size,
-        struct dgram_transfer_status *status, unsigned flags, int timeout);
+ssize_t dgram_rendezvous_receive(
+        dgram_conn *conn, const struct dgram_meeting *meeting,
+        void *buffer, size_t size,
+        struct dgram_transfer_status *status, unsigned flags,
+        int timeout);
 ssize_t dgram_rendezvous_receive_any(/* the same */);
 
 struct dgram_meeting {

@@ -39,7 +39,7 @@ output, and messages go to standard error.
 A _PORT_ is a number from 1 to 65535, or one from *unique*. A port to send to,
 call, meet or monitor may also be _SITE_:_PORT_, on another site, from 1 to 255.
 _SECONDS_ may have a fraction, as in 0.25. Without *--timeout* a verb waits for
-as long as it takes, except as *name* and *transfer* say.
+as long as it takes, except as *name*, *fs*, *locks* and *transfer* say.
 
 In JSON, a port or connection id of 2^53 or more is a string of digits, because
 many readers would round such a number. Unique ports always are.
@@ -357,7 +357,7 @@ ports. *--json* gives an array of objects with these keys, and
 null where the table has a dash. Later versions may add keys.
 
 [[ *Key*
-:[ *Meaning*
+:< *Meaning*
 |  port, site
 :  its number; and 0, or the site that its queue is for
 |  address
@@ -384,7 +384,7 @@ Lists the connections, oldest first and its own among them. *--json* is as for
 *ports*. A name that is not UTF-8 is given escaped, as in the table.
 
 [[ *Key*
-:[ *Meaning*
+:< *Meaning*
 |  connection
 :  its number, which is never reused
 |  state
@@ -405,7 +405,7 @@ It exits with 3 if *dgram-locks*(8) does not answer within 5 seconds. *--json* i
 as for *ports*.
 
 [[ *Key*
-:[ *Meaning*
+:< *Meaning*
 |  name
 :  the lock, which the table shows with control characters escaped
 |  state
@@ -425,7 +425,7 @@ Lists this site and every other that its link has heard of. *--json* is as for
 *ports*. See *dgram-sites*(7).
 
 [[ *Key*
-:[ *Meaning*
+:< *Meaning*
 |  site
 :  its number
 |  state
@@ -445,7 +445,7 @@ metrics of each port, which are read a moment later. If the broker cannot be
 reached, nothing is printed.
 
 [[ *Metric*
-:[ *Meaning*
+:< *Meaning*
 |  dgram_accepted_total, dgram_received_total
 :  datagrams since the broker started
 |  dgram_lost_total
@@ -564,7 +564,7 @@ When the reader of a pipe goes, *monitor* ends at once and without a message.
 	as in the text form, except for quotation marks.
 
 [[ *Key*
-:[ *Meaning*
+:< *Meaning*
 |  from, from_site, to, to_site
 :  the ports, and their sites; 0 is this machine
 |  call
@@ -591,7 +591,7 @@ is dropped. UTF-16, zero bytes, and input whose lines all end in CR alone are
 refused. All other bytes are sent as they are, whatever their encoding.
 
 *receive* and *call* leave out the zeros at the end of a datagram. They write
-each byte of a control character or of invalid UTF-8 as *\\x*_NN_, as
+each byte of a control character or of invalid UTF-8 as *\\xNN*, as
 *dgram-console*(8) describes, so one datagram is always one line. Unlike the
 console, they leave tabs alone.
 
@@ -602,7 +602,7 @@ case, with blanks between bytes. Output is all 100 bytes, so *receive --hex* int
 # EXIT STATUS
 
 [[ *Code*
-:[ *Meaning*
+:< *Meaning*
 |  0
 :  done
 |  1

@@ -154,6 +154,7 @@ scdoc = find_program('scdoc', native: true, required: get_option('man'))
 if not scdoc.found()
   subdir_done()
 endif
+render = find_program('render.sh')
 
 foreach page, aliases : pages
   section = page.split('.')[-1]
@@ -162,7 +163,7 @@ foreach page, aliases : pages
     page,
     input: page + '.scd',
     output: page,
-    command: scdoc,
+    command: [render, scdoc],
     feed: true,
     capture: true,
     install: true,

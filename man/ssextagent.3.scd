@@ -10,11 +10,14 @@ ssexact_fd, ssexact_close - be an external agent
 ```
 #include <ssextagent.h>
 
-ExtagStatus ssexact_initialize(const char *hostname, unsigned long ipaddr,
-                               unsigned short tcpport, SsexConn **conn);
+ExtagStatus ssexact_initialize(const char *hostname,
+                               unsigned long ipaddr,
+                               unsigned short tcpport,
+                               SsexConn **conn);
 ExtagStatus ssexact_send(SsexConn *conn, int size, const char *data);
 ExtagStatus ssexact_read(SsexConn *conn, char **data, int *len);
-ExtagStatus ssexact_blockingread(SsexConn *conn, char **data, int *len);
+ExtagStatus ssexact_blockingread(SsexConn *conn, char **data,
+                                 int *len);
 int ssexact_fd(SsexConn *conn);
 void ssexact_close(SsexConn *conn);
 ```
@@ -52,7 +55,7 @@ never reads past a packet, so the socket is readable whenever there is more.
 
 [[ *After*
 :[ *The data is*
-:[ *Freed by*
+:< *Freed by*
 |  a read with EXTAG_OK
 :  the whole packet
 :  you, with *free*(3)

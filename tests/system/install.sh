@@ -115,6 +115,32 @@ a_classic_program_links_and_reaches_the_console() {
 	done
 }
 
+the_manual_renders_without_warnings_or_stray_marks() {
+	for page in "$prefix"/share/man/man*/*; do
+		[ ! -L "$page" ] || continue
+		groff -t -man -ww -Tascii -P-cbou -rLL=78n "$page" >page.txt 2>complaints
+		same "rendering of $page" "$(cat complaints; grep -E '_[A-Za-z]+_([ ,.]|$)|T[{}]' page.txt)" ''
+	done
+}
+
+a_parent_project_gets_the_libraries_and_nothing_else() {
+	mkdir -p parent/subprojects
+	ln -s "$source" parent/subprojects/dgram
+	cp "$source/examples/hello.c" "$source/examples/confined-reader.c" agent.c parent
+	cat >parent/meson.build <<-EOF
+		project('parent', 'c', default_options: ['c_std=gnu99', 'buildtype=plain'])
+		$(sed -n '/fallback:/p' "$source/man/dgram.7.scd")
+		executable('hello', 'hello.c', dependencies: bus)
+		executable('confined-reader', 'confined-reader.c', dependencies: capabilities)
+		executable('agent', 'agent.c', dependencies: agents)
+	EOF
+	PKG_CONFIG_PATH='' PKG_CONFIG_LIBDIR=/nonexistent meson setup parent/build parent
+	ninja -C parent/build hello confined-reader agent
+	same tests "$(meson introspect --tests parent/build)" '[]'
+	same programs "$(meson introspect --installed parent/build | grep -c /bin/)" 0
+	same output "$(console_shows parent/build/hello)" 'Hello, world!'
+}
+
 for check in \
 	it_installs_under_the_prefix \
 	the_default_build_is_optimised \
@@ -123,7 +149,9 @@ for check in \
 	both_libraries_export_just_what_the_headers_declare \
 	a_program_links_with_the_capability_library_and_reads_a_grant \
 	the_agent_library_stands_alone \
-	a_classic_program_links_and_reaches_the_console; do
+	a_classic_program_links_and_reaches_the_console \
+	the_manual_renders_without_warnings_or_stray_marks \
+	a_parent_project_gets_the_libraries_and_nothing_else; do
 	echo "[ RUN      ] $check"
 	$check
 	echo "[       OK ] $check"

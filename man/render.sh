@@ -1,0 +1,14 @@
+#!/bin/sh
+# Usage: render.sh SCDOC <PAGE.scd >PAGE
+#
+# Runs scdoc, and keeps man(1) from breaking the names and paths that a reader may want to copy.
+set -eu
+
+page=$("$1")
+
+# .TH undoes scdoc's request not to hyphenate. A cell of one word needs no text block, which is
+# what lets tbl wrap it. The first line of space after a table is taken by its box.
+printf '%s\n' "$page" | sed -z \
+	-e 's/\n\.TH [^\n]*/&\n.nr HY 0\n.nh/' \
+	-e 's/T{\n\([^ \n]*\)\nT}/\\\&\1/g' \
+	-e 's/\n\.TE\n/&.sp 1\n/g'
