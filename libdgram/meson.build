@@ -70,10 +70,14 @@ meson.override_dependency('dgram', libdgram_dep)
 # How installed programs find the library under a prefix that the dynamic linker does not search.
 library_rpath = get_option('prefix') == '/usr' ? '' : get_option('prefix') / get_option('libdir')
 
+# pkg-config tells the same to the programs that users build.
+rpath_flags = library_rpath == '' ? [] : ['-Wl,-rpath,' + library_rpath]
+
 import('pkgconfig').generate(
   libdgram,
   name: 'dgram',
   description: 'Client library for the dgram message bus',
+  libraries: rpath_flags,
 )
 
 # The model test runs the library's own side of the cursor against the broker's.

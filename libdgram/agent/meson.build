@@ -20,4 +20,5 @@ import('pkgconfig').generate(
   libssextagent,
   name: 'ssextagent',
   description: 'Join a dgram bus over TCP, as a SchemeStation external agent',
+  libraries: rpath_flags,
 )

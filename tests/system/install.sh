@@ -79,7 +79,7 @@ both_libraries_export_just_what_the_headers_declare() {
 a_program_links_with_the_capability_library_and_reads_a_grant() {
 	same soname "$(dynamic_entries "$prefix/lib/libdgram-cap.so" SONAME)" libdgram-cap.so.1
 	reader=$source/examples/confined-reader.c
-	compile cc "$reader" -o shared $(pkg-config --libs dgram-cap) -Wl,-rpath,"$prefix/lib"
+	compile cc "$reader" -o shared $(pkg-config --libs dgram-cap)
 	compile cc "$reader" -o static -Wl,-Bstatic $(pkg-config --static --libs dgram-cap) -Wl,-Bdynamic
 	echo granted >file
 	for program in shared static; do
@@ -98,14 +98,15 @@ the_agent_library_stands_alone() {
 	same 'static exports' "$(defined_names "$prefix/lib/libssextagent.a")" "$declared"
 	sed -n '/^# EXAMPLE/,/^}/p' "$source/man/ssextagent.3.scd" | tail -n +4 >agent.c
 	compile cc agent.c -o agent $(pkg-config --cflags --libs ssextagent)
+	ldd agent | grep -F "$shared"
 	"$prefix/bin/dgram-fileserver" --version
 }
 
 # shellcheck disable=SC2046 # Here too.
 a_classic_program_links_and_reaches_the_console() {
 	hello=$source/examples/hello.c
-	compile cc "$hello" -o shared $(pkg-config --libs dgram) -Wl,-rpath,"$prefix/lib"
-	compile c++ -x c++ "$hello" -o cpp $(pkg-config --libs dgram) -Wl,-rpath,"$prefix/lib"
+	compile cc "$hello" -o shared $(pkg-config --libs dgram)
+	compile c++ -x c++ "$hello" -o cpp $(pkg-config --libs dgram)
 	compile cc "$hello" -o static -Wl,-Bstatic $(pkg-config --static --libs dgram) -Wl,-Bdynamic
 	same 'use of the shared library' "$(dynamic_entries shared NEEDED | grep -c dgram)" 1
 	same 'use of the shared library' "$(dynamic_entries static NEEDED | grep -c dgram)" 0
