@@ -111,7 +111,7 @@ static const char *name_parse_plain(const char *summary, enum names_operation op
 	return name_parse(&usage, operation, timeout, argc, argv)[0];
 }
 
-/* A uid of another site means nothing here, so it gets no user's name. */
+/* A name from another site belongs to that site, and to no user. */
 static json_t *name_row(const struct dgram_name *entry)
 {
 	const struct field fields[] = {
@@ -121,9 +121,8 @@ static json_t *name_row(const struct dgram_name *entry)
 		{ "function", json_integer(entry->function) },
 		{ "flags", json_integer(entry->flags) },
 		{ "kind", json_string(entry->tied ? "tied" : "stored") },
-		{ "user",
-		  entry->site ? json_sprintf("%" PRIu32, entry->uid) : listing_user(entry->uid) },
-		{ "uid", json_integer(entry->uid) },
+		{ "user", entry->site ? json_null() : listing_user(entry->uid) },
+		{ "uid", entry->site ? json_null() : json_integer(entry->uid) },
 		{ "site", entry->site ? json_integer(entry->site) : json_null() },
 	};
 

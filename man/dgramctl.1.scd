@@ -289,8 +289,8 @@ from -2147483648 to 2147483647. Anything else is a mistake on the command line.
 *name list*
 	Lists every user's names in byte order, with control characters escaped.
 	*--json* gives an array of objects with the keys *name*, *value*, *port*,
-	*function*, *flags*, *kind* (stored or tied), *user*, *uid* and *site*, which
-	is null for a name that was added on this machine.
+	*function*, *flags*, *kind* (stored or tied), *user*, *uid* and *site*. A name
+	from this machine has a null *site*, and one from another a null *user* and *uid*.
 
 *name remove* _NAME_
 	Removes a name. Only its owner and root may.

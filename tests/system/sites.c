@@ -160,6 +160,7 @@ TEST(the_name_service_can_be_exported, .no_bus = true)
 	assert_ok(dgram_conn_name_get(there, "ours", &entry, 0, PATIENCE_MS));
 	assert_int_equal(entry.site, 1);
 	assert_contains(SITE_CTL(1, "name", "list"), "theirs");
+	assert_null(strstr(SITE_CTL(2, "name", "list", "--json"), "4294967295"));
 
 	/* The same user, even root, is a stranger at another site. */
 	assert_errno(dgram_conn_name_remove(here, "theirs", 0, PATIENCE_MS), EPERM);
