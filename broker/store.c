@@ -153,7 +153,7 @@ int store_save(const struct store *store, struct bus *bus)
 	if (queued == 0)
 		return 0;
 	if (!store->directory) {
-		log_line("%" PRIu64 " queued datagrams are lost; --state-dir would keep them",
+		log_line("queued datagrams lost: %" PRIu64 "; dgramd --state-dir would keep them",
 		         queued);
 		return 0;
 	}
@@ -161,8 +161,7 @@ int store_save(const struct store *store, struct bus *bus)
 	int result = file_replace(store->fd, QUEUES_FILE, store_write, bus);
 
 	if (result < 0)
-		log_line("cannot write %s/" QUEUES_FILE ", so %" PRIu64
-		         " queued datagrams are lost: %s",
-		         store->directory, queued, strerror(-result));
+		log_line("cannot write %s/" QUEUES_FILE ": %s; queued datagrams lost: %" PRIu64,
+		         store->directory, strerror(-result), queued);
 	return result;
 }

@@ -51,11 +51,17 @@ static void port_change_holder(struct port *port, struct binding *binding)
 static int binding_new(struct peer *peer, struct port *port)
 {
 	size_t size = sizeof(struct binding) + (peer->page ? 0 : sizeof(struct slot));
-	int result;
-	struct binding *binding = quota_allocate(peer->user, QUOTA_PORTS, size, &result);
+	/* What the last broker let a client hold stays its own, whatever the quota says now. */
+	int result = peer->away ? 0 : quota_check(peer->user, QUOTA_PORTS);
+
+	if (result < 0)
+		return result;
+
+	struct binding *binding = calloc(1, size);
 
 	if (!binding)
-		return result;
+		return -ENOMEM;
+	quota_charge(peer->user, QUOTA_PORTS, 1);
 	binding->peer = peer;
 	binding->port = port_reference(port);
 	outgoing_init(&binding->outgoing, binding_write);

@@ -142,7 +142,7 @@ TEST(without_a_state_directory_the_loss_is_logged)
 {
 	send_numbers(bus_connect(), 7, 0, 12);
 	bus_stop();
-	assert_contains(bus_log(), "12 queued datagrams are lost");
+	assert_contains(bus_log(), "queued datagrams lost: 12");
 }
 
 TEST(a_restart_fails_a_call_and_counts_its_request, .no_bus = true)
@@ -243,6 +243,17 @@ TEST(a_holder_that_died_meanwhile_is_reported_to_its_watcher)
 	expect_kind(watcher, DGRAM_ANY, DGRAM_RECONNECTED);
 	expect_kind(watcher, DGRAM_ANY, DGRAM_PORT_FREED);
 	assert_int_equal(bus_port(7).state, DGRAM_STATE_FREE);
+}
+
+TEST(a_lower_quota_takes_no_port_from_a_holder_that_is_away)
+{
+	dgram_conn *holder = bus_connect_bound(7);
+
+	assert_ok(dgram_conn_bind(holder, 8, 0));
+	bus_stop();
+	BUS_START(.config = "[quota]\nports = 1\n");
+	assert_int_equal(bus_port(7).state, DGRAM_STATE_AWAY);
+	assert_int_equal(bus_port(8).state, DGRAM_STATE_AWAY);
 }
 
 TEST(closing_or_unbinding_after_a_restart_frees_the_port)
@@ -381,6 +392,6 @@ TEST(a_full_disk_at_the_stop_is_reported_with_the_count, .no_bus = true)
 	assert_ok(prlimit(broker->pid, RLIMIT_FSIZE, &(struct rlimit){ 4096, 4096 }, NULL));
 	assert_ok(kill(broker->pid, SIGTERM));
 	assert_int_equal(process_finish(broker)->code, 1);
-	assert_contains(process_err(broker), "100 queued datagrams are lost");
+	assert_contains(process_err(broker), "queued datagrams lost: 100");
 	assert_int_equal(directory_size("state"), 0);
 }
