@@ -136,8 +136,7 @@ static int agent_fetch(struct agent_visit *visit, uint32_t size)
 
 	result = agent_ask(visit, &fetch, DGRAM_NEED_HOLDER);
 
-	/* The transfer alone says who has the packet now, so both sides agree if the call was cut.
-	 */
+	/* Only the transfer says who has the packet, so both sides agree if the call was cut. */
 	dgram_transfer_cancel(visit->transfer);
 	dgram_transfer_status(visit->transfer, &status);
 	if (status.error == 0 && status.moved == size)

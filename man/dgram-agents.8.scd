@@ -72,8 +72,8 @@ allow = console, names, locks, 500-509
 
 *patience*
 	How long a client may take to hand over or fetch one packet, an agent may
-	pause in mid-packet, and the last packets of an agent that has hung up may
-	wait for room. The default is 20 seconds.
+	pause in mid-packet, and each of the last packets of an agent that has hung
+	up may wait for room. The default is 20 seconds.
 
 *silence*
 	How long an agent's host may leave TCP's probes and data unacknowledged: 30
@@ -172,8 +172,8 @@ of life. An agent that is merely slow to read is never dropped.
 
 Two cases take longer. If the agent had stopped reading, with data waiting for
 it, TCP probes up to 2 minutes apart and two probes must go unanswered. If its
-own packets were held up, they get *patience* after the connection ends, and
-those that still find no room are lost, with a message.
+own packets were held up, the id is in use while they drain. If none finds room
+for as long as *patience*, the rest are lost, with a message.
 
 # BAD INPUT
 

@@ -7,7 +7,6 @@
 
 #include <assert.h>
 #include <netdb.h>
-#include <netinet/tcp.h>
 #include <poll.h>
 #include <stdio.h>
 #include <string.h>
@@ -15,10 +14,9 @@
 #include "base/cleanup.h"
 #include "base/clock.h"
 #include "formats/schemestation.h"
+#include "libdgram/agent/tcp.h"
 
-#define KEEPALIVE_IDLE_SECONDS 10
-#define KEEPALIVE_INTERVAL_SECONDS 5
-#define KEEPALIVE_PROBES 4
+#define GATEWAY_SILENCE_SECONDS 24
 
 /* NOLINTNEXTLINE(misc-redundant-expression) */
 static_assert(SSEXTAG_PACKET_MAX == DGRAM_AGENT_PACKET_MAX, "both ends have one limit");
@@ -88,23 +86,13 @@ static int socket_shake_hands(int fd, uint64_t deadline)
 /* Returns a socket that has shaken hands, or -errno. */
 static int socket_open(const struct sockaddr *address, socklen_t size)
 {
-	static const struct {
-		int level, name, value;
-	} options[] = {
-		{ IPPROTO_TCP, TCP_NODELAY, 1 },
-		{ IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_IDLE_SECONDS },
-		{ IPPROTO_TCP, TCP_KEEPINTVL, KEEPALIVE_INTERVAL_SECONDS },
-		{ IPPROTO_TCP, TCP_KEEPCNT, KEEPALIVE_PROBES },
-		{ SOL_SOCKET, SO_KEEPALIVE, 1 },
-	};
 	AUTO_CLOSE int fd =
 		socket(address->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	uint64_t deadline = deadline_after(SSEXTAG_HANDSHAKE_MS);
 
 	if (fd < 0 || (connect(fd, address, size) < 0 && errno != EINPROGRESS))
 		return -errno;
-	for (size_t i = 0; i < ARRAY_SIZE(options); i++)
-		setsockopt(fd, options[i].level, options[i].name, &options[i].value, sizeof(int));
+	tcp_tune(fd, GATEWAY_SILENCE_SECONDS);
 
 	/* If the connection fails, the first send says why. */
 	int result = socket_await(fd, POLLOUT, deadline);

@@ -65,8 +65,7 @@ static void stranger_on_input(struct bufferevent *stream, void *context)
 	struct greeting greeting =
 		greeting_judge(stranger->lobby->settings, bytes, (size_t)LARGER(size, 0));
 
-	/* A new socket has room for this, and so even one that is dropped next has had its cookie.
-	 */
+	/* A new socket has room for this, so even one that is dropped next gets its cookie. */
 	if (greeting.cookie && !stranger->greeted)
 		stranger->greeted = send(bufferevent_getfd(stream), SERVER_COOKIE, COOKIE_SIZE,
 		                         MSG_NOSIGNAL) == COOKIE_SIZE;

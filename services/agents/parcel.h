@@ -40,8 +40,7 @@ struct parcel {
 void pool_init(struct pool *pool, size_t size);
 void account_init(struct account *account, struct pool *pool, struct event *wake);
 
-/* Whether it can pay for a parcel now. If not, it waits in line until it asks again or withdraws.
- */
+/* Whether it can pay for a parcel now. If not, it is in line until it can, or withdraws. */
 bool account_affords(struct account *account, size_t size);
 void account_withdraw(struct account *account);
 

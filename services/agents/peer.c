@@ -7,10 +7,10 @@
 
 #include "base/clock.h"
 #include "base/socket.h"
+#include "libdgram/agent/tcp.h"
 #include "services/agents/events.h"
 
 #define WRITE_MAX (1024 * 1024) /* bytes in one system call */
-#define KEEPALIVE_PROBES 6
 
 struct peer {
 	struct bufferevent *stream;
@@ -20,7 +20,7 @@ struct peer {
 	struct assembly packet;
 	uint64_t position;
 	uint64_t next_byte_by; /* a deadline, while we wait for the rest of a packet */
-	uint64_t drained_by;   /* a deadline, once the agent has hung up */
+	uint64_t drained_by;   /* a deadline for taking the next packet, once it has hung up */
 	bool exhausted;        /* all that it ever sent has been read */
 	char fault[128];
 };
@@ -41,10 +41,15 @@ void peer_fail(struct peer *peer, const char *format, ...)
 	event_raise(peer->wake);
 }
 
+static uint64_t peer_deadline(const struct peer *peer)
+{
+	return deadline_after(peer->settings->patience_ms);
+}
+
 static void peer_note_hang_up(struct peer *peer)
 {
 	if (peer->drained_by == NEVER)
-		peer->drained_by = deadline_after(peer->settings->patience_ms);
+		peer->drained_by = peer_deadline(peer);
 }
 
 /* By hand, because libevent 2.1 calls back without pause while a read watermark is reached. */
@@ -113,22 +118,11 @@ static void peer_on_check(evutil_socket_t fd, short what, void *context)
 
 static void peer_tune(struct peer *peer)
 {
-	int silence = (int)peer->settings->silence_seconds;
-	const struct {
-		int level, name, value;
-	} options[] = {
-		{ IPPROTO_TCP, TCP_NODELAY, 1 },
-		{ IPPROTO_TCP, TCP_NOTSENT_LOWAT, PEER_BUFFER_KIB << 10 },
-		{ IPPROTO_TCP, TCP_KEEPIDLE, silence / 3 },
-		{ IPPROTO_TCP, TCP_KEEPINTVL, (silence + KEEPALIVE_PROBES - 1) / KEEPALIVE_PROBES },
-		{ IPPROTO_TCP, TCP_KEEPCNT, KEEPALIVE_PROBES },
-		{ SOL_SOCKET, SO_KEEPALIVE, 1 },
-	};
+	int fd = peer_socket(peer), unsent = PEER_BUFFER_KIB << 10;
 
-	for (size_t i = 0; i < ARRAY_SIZE(options); i++)
-		if (setsockopt(peer_socket(peer), options[i].level, options[i].name,
-		               &options[i].value, sizeof(int)) < 0)
-			peer_fail(peer, "cannot set up its socket: %s", strerror(errno));
+	if (tcp_tune(fd, (int)peer->settings->silence_seconds) < 0 ||
+	    setsockopt(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &unsent, sizeof(unsent)) < 0)
+		peer_fail(peer, "cannot set up its socket: %s", strerror(errno));
 	bufferevent_set_max_single_write(peer->stream, WRITE_MAX);
 }
 
@@ -193,8 +187,10 @@ static bool peer_gather(struct peer *peer, size_t most)
 
 size_t peer_next_size(struct peer *peer, size_t most)
 {
-	if (assembly_size(&peer->packet) == 0)
-		peer_gather(peer, most);
+	/* Once the length is whole, it is we who are awaited, until there is room for the rest. */
+	if (assembly_size(&peer->packet) == 0 && peer_gather(peer, most))
+		peer->next_byte_by =
+			peer->packet.length_got < LENGTH_SIZE ? peer_deadline(peer) : NEVER;
 	return peer->fault[0] ? 0 : assembly_size(&peer->packet);
 }
 
@@ -206,11 +202,13 @@ char *peer_take(struct peer *peer)
 		continue;
 	if (assembly_complete(&peer->packet)) {
 		peer->next_byte_by = NEVER;
+		if (peer->drained_by != NEVER)
+			peer->drained_by = peer_deadline(peer);
 		peer->position += LENGTH_SIZE + size;
 		return assembly_take(&peer->packet);
 	}
 	if (peer->packet.got > before || peer->next_byte_by == NEVER)
-		peer->next_byte_by = deadline_after(peer->settings->patience_ms);
+		peer->next_byte_by = peer_deadline(peer);
 	return NULL;
 }
 

@@ -39,8 +39,7 @@ bool peer_flushed(const struct peer *peer);
 /* Whether more than PEER_BUFFER_KIB wait for an agent that is still there. */
 bool peer_clogged(const struct peer *peer);
 
-/* Sends a packet. With `lend` it is not copied, and must stay until the peer is flushed or freed.
- */
+/* Sends a packet. With `lend` it is not copied: keep it until the peer is flushed or freed. */
 void peer_put(struct peer *peer, const void *packet, size_t size, bool lend);
 
 void peer_fail(struct peer *peer, const char *format, ...) PRINTF_LIKE(2, 3);

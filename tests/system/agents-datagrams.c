@@ -1,4 +1,6 @@
 /* Datagram mode: an agent as an ordinary client of the bus, with the real services. */
+#include <poll.h>
+
 #include "formats/locks.h"
 #include "formats/names.h"
 #include "tests/system/agents.h"
@@ -150,6 +152,21 @@ TEST(a_full_port_slows_only_that_agent, .config = "[port 7]\ndepth = 4\n")
 	close(fd);
 	for (int i = 0; i < 300; i++)
 		expect_text(conn, 7, text_format("%03d", i));
+}
+
+TEST(a_slow_port_gets_all_that_an_agent_left, .config = "[port 7]\ndepth = 1\n")
+{
+	int fd = raw_join("patience = 0.6\n" RAW_ENTRY);
+	dgram_conn *conn = bus_connect();
+
+	for (int i = 0; i < 32; i++)
+		datagram_write(fd, 7, text_format("%02d", i), 2);
+	close(fd);
+	/* Each pause is well within the patience, and together they are well beyond it. */
+	for (int i = 0; i < 32; i++) {
+		expect_text(conn, 7, text_format("%02d", i));
+		poll(NULL, 0, 50);
+	}
 }
 
 TEST(an_agent_that_does_not_read_fills_its_port)

@@ -157,6 +157,17 @@ TEST(an_agent_that_stalls_in_mid_packet_is_dropped)
 	AWAIT_LOG("it stalled in mid-packet");
 }
 
+TEST(an_agent_that_stalls_within_a_length_is_dropped)
+{
+	gateway_start("patience = 0.05\n" ECHO_ENTRY);
+
+	int fd = agent_join("echo");
+
+	tcp_write(fd, "\0\0", 2);
+	expect_closed(fd);
+	AWAIT_LOG("it stalled in mid-packet");
+}
+
 TEST(only_the_right_secret_admits_and_none_is_logged)
 {
 	static const char *const wrong[] = { "", "sesam", "sesame!", "Sesame" };
