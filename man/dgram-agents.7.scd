@@ -71,7 +71,9 @@ its caller. The next call may come before the last is answered.
 If a caller gives up or dies, a packet that has not yet gone to the agent is
 dropped, and the answer to one that has is discarded. A packet goes to the agent
 only when the gateway has all of it. Clients hand over and fetch their packets
-side by side, and one that stalls loses its call after the gateway's *patience*.
+side by side, each connection handing over one at a time. One that stalls for
+the gateway's *patience* loses every request that it has with that agent. Until
+then its packets keep their room, and other clients wait if none is left.
 
 While no agent is connected, a call waits for one, unless the caller asks to
 fail. When the agent goes, every call that it has not answered fails with

@@ -91,8 +91,8 @@ _errno_ set. An agent with *answers = no* gives answers of size 0.
 	than *DGRAM_AGENT_PACKET_MAX*.
 
 *ETIME*
-	The packet took longer to move than the gateway's *patience*, or the request
-	expired at a port that nobody held.
+	A packet between this handle and the agent took longer to move than the
+	gateway's *patience*, or the request expired at a port that nobody held.
 
 *ENOBUFS*
 	The agent has too many requests under way.

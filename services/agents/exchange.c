@@ -23,6 +23,7 @@ static void *exchange_open(struct interface *interface)
 	account_init(&exchange->inward, &interface->gateway->inward, interface->wake);
 	list_init(&exchange->everybody);
 	list_init(&exchange->waiting);
+	list_init(&exchange->loading);
 	list_init(&exchange->ready);
 	list_init(&exchange->asked);
 	list_init(&exchange->receivers);
@@ -54,18 +55,20 @@ static enum agent_status exchange_enter(struct exchange *exchange,
                                         const struct agent_datagram *datagram)
 {
 	bool calls = datagram->operation == AGENT_CALL;
+	bool too_late = datagram->flags & AGENT_IF_CONNECTED && !exchange->interface->peer;
 
 	if (datagram->flags & ~AGENT_IF_CONNECTED ||
 	    (calls && (datagram->size == 0 || datagram->size > DGRAM_AGENT_PACKET_MAX)))
 		return AGENT_MALFORMED;
-	if (datagram->flags & AGENT_IF_CONNECTED && !exchange->interface->peer &&
-	    (calls || list_empty(&exchange->mailbox)))
+	if (too_late && (calls || list_empty(&exchange->mailbox)))
 		return AGENT_ABSENT;
 
 	struct request *request = request_new(exchange, message, datagram);
 
 	if (!request)
 		return AGENT_BUSY;
+	if (too_late)
+		request->state = REQUEST_BEREFT;
 	if (calls && datagram->size <= AGENT_INLINE_MAX)
 		request_load(request);
 	else
@@ -134,15 +137,25 @@ static void exchange_handle(void *state, const struct dgram_message *message)
 	}
 }
 
+static bool exchange_is_loading_from(struct exchange *exchange, uint64_t connection)
+{
+	list_for_each(request, &exchange->loading, struct request, link)
+		if (request->message.sender.connection == connection)
+			return true;
+	return false;
+}
+
+/* One packet at a time from each client, so that none can take all the room and then stall. */
 static void exchange_load(struct exchange *exchange)
 {
-	struct request *request;
-
-	while ((request = first_of(&exchange->waiting)) &&
-	       account_affords(&exchange->outward, request->datagram.size))
+	list_for_each(request, &exchange->waiting, struct request, link) {
+		if (exchange_is_loading_from(exchange, request->message.sender.connection))
+			continue;
+		if (!account_affords(&exchange->outward, request->datagram.size))
+			return;
 		request_load(request);
-	if (!request)
-		account_withdraw(&exchange->outward);
+	}
+	account_withdraw(&exchange->outward);
 }
 
 /* One packet at a time, so that a call can be taken back until its first byte is due. */
@@ -216,8 +229,9 @@ static void exchange_deliver(struct exchange *exchange)
 	struct request *first = first_of(&exchange->receivers);
 
 	if (list_empty(&exchange->mailbox)) {
-		while ((first = first_of(&exchange->receivers)) && first->state == REQUEST_BEREFT)
-			request_finish(first, AGENT_GONE);
+		list_for_each(request, &exchange->receivers, struct request, link)
+			if (request->state == REQUEST_BEREFT)
+				request_finish(request, AGENT_GONE);
 	} else if (first && !exchange->collector) {
 		exchange->collector = first;
 		request_offer(first);

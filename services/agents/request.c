@@ -9,6 +9,13 @@ static void request_reply(struct request *request, struct agent_datagram reply)
 	agent_reply(request->exchange->interface->conn, &request->message, reply);
 }
 
+/* Ends the call that its client is waiting in, if there is one. */
+static void request_tell(struct request *request, enum agent_status status)
+{
+	if (request->state != REQUEST_ABANDONED && request->state != REQUEST_OFFERED)
+		request_reply(request, (struct agent_datagram){ .status = (uint8_t)status });
+}
+
 static bool exchange_has_room(struct exchange *exchange, const struct dgram_stamp *sender)
 {
 	size_t own = 0;
@@ -21,17 +28,25 @@ static bool exchange_has_room(struct exchange *exchange, const struct dgram_stam
 	return own < USER_REQUESTS_MAX && exchange->count < REQUESTS_MAX;
 }
 
+/* The client loses all its requests, or each in turn would hold up the others as long again. */
 static void request_on_deadline(evutil_socket_t fd, short what, void *context)
 {
-	struct request *request = context;
-	struct interface *interface = request->exchange->interface;
+	const struct request *stalled = context;
+	const struct dgram_stamp client = stalled->message.sender;
+	struct exchange *exchange = stalled->exchange;
+	struct interface *interface = exchange->interface;
 
 	(void)fd, (void)what;
 	log_limited(&interface->complaints,
 	            "gave up on uid %" PRIu32 " pid %" PRIu32
 	            ", a client of %s: it stalled in mid-transfer",
-	            request->message.sender.uid, request->message.sender.pid, interface->entry->id);
-	request_finish(request, AGENT_BROKEN);
+	            client.uid, client.pid, interface->entry->id);
+	list_for_each(request, &exchange->everybody, struct request, everybody_link) {
+		if (request->message.sender.connection == client.connection) {
+			request_tell(request, AGENT_BROKEN);
+			request_abandon(request);
+		}
+	}
 	event_raise(interface->wake);
 }
 
@@ -46,8 +61,7 @@ struct request *request_new(struct exchange *exchange, const struct dgram_messag
 	struct interface *interface = exchange->interface;
 	const struct dgram_stamp *sender = &message->sender;
 
-	/* A client at another site cannot be watched, so only its deadlines tell that it has died.
-	 */
+	/* A client at another site cannot be watched: only a deadline tells that it has died. */
 	if (!exchange_has_room(exchange, sender) ||
 	    (sender->site == 0 &&
 	     dgram_conn_watch_connection(interface->conn, sender->connection, 0) < 0))
@@ -82,7 +96,7 @@ struct request *request_find(struct exchange *exchange, uint64_t connection, uin
 	return table_find(&exchange->requests, struct request, table_key_pair(connection, ticket));
 }
 
-void request_free(struct request *request)
+static void request_free(struct request *request)
 {
 	struct exchange *exchange = request->exchange;
 
@@ -101,8 +115,7 @@ void request_free(struct request *request)
 
 void request_finish(struct request *request, enum agent_status status)
 {
-	if (request->state != REQUEST_ABANDONED && request->state != REQUEST_OFFERED)
-		request_reply(request, (struct agent_datagram){ .status = (uint8_t)status });
+	request_tell(request, status);
 	request_free(request);
 }
 
@@ -170,6 +183,7 @@ static void request_on_loaded(dgram_transfer *transfer, void *context)
 	dgram_transfer_free(transfer);
 	request->transfer = NULL;
 	event_del(request->deadline);
+	list_remove(&request->link);
 	list_append(&request->exchange->ready, &request->link);
 }
 
@@ -183,8 +197,7 @@ void request_load(struct request *request)
 
 	list_remove(&request->link);
 	request->parcel = parcel;
-	/* A rendezvous needs the whole buffer, but its pages become real only as they are filled.
-	 */
+	/* A rendezvous needs the whole buffer, whose pages become real only as they fill. */
 	if (parcel)
 		parcel->data = malloc(size);
 	if (!parcel || !parcel->data) {
@@ -200,10 +213,12 @@ void request_load(struct request *request)
 		request->transfer =
 			dgram_start_receive(exchange->interface->conn, &meeting, parcel->data, size,
 		                            request_on_loaded, request, 0);
-	if (request->transfer)
-		request_await_client(request);
-	else
+	if (!request->transfer) {
 		request_finish(request, AGENT_BROKEN);
+		return;
+	}
+	list_append(&exchange->loading, &request->link);
+	request_await_client(request);
 }
 
 void request_offer(struct request *request)

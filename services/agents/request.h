@@ -23,7 +23,8 @@ struct exchange {
 	struct list everybody;
 	size_t count;
 
-	struct list waiting;   /* calls whose packets there is no room for yet */
+	struct list waiting;   /* calls whose packets are still with their clients */
+	struct list loading;   /* calls whose packets are on their way here */
 	struct list ready;     /* calls whose packets are here */
 	struct list asked;     /* calls that the agent owes an answer */
 	struct list receivers; /* those who wait for an unprompted packet */
@@ -44,7 +45,7 @@ struct request {
 		REQUEST_ASKED,
 		REQUEST_ABANDONED, /* asked, by a caller who has left */
 		REQUEST_RECEIVING,
-		REQUEST_BEREFT, /* receiving from an agent that has gone since */
+		REQUEST_BEREFT, /* receiving, but only what an agent that has gone left behind */
 		REQUEST_OFFERED,
 		REQUEST_FETCHING,
 	} state;
@@ -58,7 +59,6 @@ struct request {
 struct request *request_new(struct exchange *exchange, const struct dgram_message *message,
                             const struct agent_datagram *datagram);
 struct request *request_find(struct exchange *exchange, uint64_t connection, uint64_t ticket);
-void request_free(struct request *request);
 
 /* Tells the client, unless it has left, and frees the request. */
 void request_finish(struct request *request, enum agent_status status);

@@ -176,6 +176,31 @@ TEST(a_caller_can_refuse_to_wait)
 	assert_string_equal(DGRAMCTL("agent", "receive", "--no-wait", "echo"), "left behind");
 }
 
+TEST(a_receiver_that_refuses_to_wait_fails_when_another_takes_the_last_packet)
+{
+	int fd = echo_join(ECHO_ENTRY);
+	dgram_conn *first = bus_connect(), *conn = bus_connect();
+
+	say(fd, "left behind");
+	agent_leave(fd, "echo");
+	assert_int_equal(
+		step_status(first, step_start(first, (struct agent_datagram){ AGENT_RECEIVE })),
+		AGENT_OFFERED);
+
+	struct process *taker = START("dgramctl", "agent", "receive", "echo");
+
+	WAIT_UNTIL(bus_port(ECHO).received == 2);
+	step_start(conn, (struct agent_datagram){ AGENT_RECEIVE, .ticket = 1 });
+
+	uint32_t hasty_call = step_start(
+		conn, (struct agent_datagram){ AGENT_RECEIVE, .flags = AGENT_IF_CONNECTED });
+
+	WAIT_UNTIL(bus_port(ECHO).received == 4);
+	bus_disconnect(first);
+	assert_string_equal(call_result(taker), "left behind");
+	assert_int_equal(step_status(conn, hasty_call), AGENT_GONE);
+}
+
 TEST(a_broker_restart_fails_the_calls_under_way_and_no_others)
 {
 	AUTO_CLOSE int fd = echo_join(ECHO_ENTRY);
@@ -251,9 +276,11 @@ TEST(a_stalled_client_does_not_hold_up_the_others)
 {
 	AUTO_CLOSE int fd = echo_join("patience = 600\n" ECHO_ENTRY);
 	const char *large = text_format("%0100000d", 7);
+	dgram_conn *stalled = bus_connect();
 
-	upload_announce(bus_connect(), 1, 16 * MIB);
-	await_received(1);
+	for (uint64_t ticket = 0; ticket < 3; ticket++)
+		upload_announce(stalled, ticket, 16 * MIB);
+	await_received(3);
 
 	struct process *frozen = call_start("echo", large);
 
@@ -270,18 +297,47 @@ TEST(a_stalled_client_does_not_hold_up_the_others)
 	assert_string_equal(call_result(frozen), large);
 }
 
-TEST(stalled_clients_lose_their_room)
+TEST(a_stalled_client_loses_all_its_calls_at_once)
 {
-	AUTO_CLOSE int fd = echo_join("patience = 0.05\n" ECHO_ENTRY);
+	AUTO_CLOSE int fd = echo_join("patience = 0.3\n" ECHO_ENTRY);
 	dgram_conn *conn = bus_connect();
 	uint32_t calls[3];
 
+	process_freeze(gateway);
 	for (size_t i = 0; i < ARRAY_SIZE(calls); i++)
 		calls[i] = upload_announce(conn, i, 16 * MIB);
+	assert_ok(dgram_conn_flush(conn, DGRAM_CONFIRM, PATIENCE_MS));
+	process_thaw(gateway);
 	for (size_t i = 0; i < ARRAY_SIZE(calls); i++)
 		assert_int_equal(step_status(conn, calls[i]), AGENT_BROKEN);
-	assert_int_equal(text_count(process_err(gateway), "it stalled in mid-transfer"), 3);
+	assert_int_equal(text_count(process_err(gateway), "it stalled in mid-transfer"), 1);
 	expect_service(fd, "echo");
+}
+
+TEST(a_client_that_does_not_fetch_loses_its_other_requests_too)
+{
+	AUTO_CLOSE int fd = echo_join("patience = 0.5\n" ECHO_ENTRY);
+	dgram_conn *conn = bus_connect();
+	uint32_t receive = step_start(conn, (struct agent_datagram){ AGENT_RECEIVE, .ticket = 1 });
+	uint32_t calls[2];
+
+	for (size_t i = 0; i < ARRAY_SIZE(calls); i++) {
+		calls[i] =
+			step_start(conn, (struct agent_datagram){ AGENT_CALL, .size = 1,
+		                                                  .ticket = 2 + i, .data = "?" });
+		hear(fd, "?");
+	}
+
+	struct process *other = call_start("echo", "other");
+
+	hear(fd, "other");
+	packet_write(fd, pattern(1000), 1000);
+	assert_int_equal(step_status(conn, calls[0]), AGENT_OFFERED);
+	assert_int_equal(step_status(conn, calls[1]), AGENT_BROKEN);
+	assert_int_equal(step_status(conn, receive), AGENT_BROKEN);
+	say(fd, "for the stalled");
+	say(fd, "for the other");
+	assert_string_equal(call_result(other), "for the other");
 }
 
 TEST(a_slow_bus_slows_the_agent_and_loses_nothing)
