@@ -2,7 +2,6 @@ dgramctl = executable(
   'dgramctl',
   'agent.c',
   'call.c',
-  'child.c',
   'fs.c',
   'inspect.c',
   'lines.c',

@@ -12,9 +12,9 @@
 #include <string.h>
 #include <sys/wait.h>
 
-#include "dgramctl/child.h"
 #include "dgramctl/payload.h"
 #include "dgramctl/verb.h"
+#include "support/child.h"
 #include "support/io.h"
 #include "support/log.h"
 

@@ -48,8 +48,8 @@ If the sandbox cannot be made, the command is not run.
 :< *The command has*
 |  Files
 :  read-only: _/usr_, _/bin_, _/sbin_, _/lib_ and its variants,
-   _/etc/alternatives_ and _/etc/ld.so.cache_; its own _/tmp_, _/proc_ and
-   minimal _/dev_
+   _/etc/alternatives_ and _/etc/ld.so.cache_; its own _/tmp_, read-only
+   _/proc_ and minimal _/dev_
 |  Its program
 :  if that is elsewhere, just that file, read-only, in _/run/dgram-grant/bin_;
    likewise dgram's own libraries, through *LD_LIBRARY_PATH*
@@ -66,7 +66,8 @@ If the sandbox cannot be made, the command is not run.
 |  Terminal
 :  no controlling one, and no way to push input into one
 |  System calls
-:  none that makes a file set-id or uses a keyring, and none of another
+:  none that makes a file set-id, uses a keyring or an io_uring, or makes a socket
+   of a family above *AF_NETLINK*, such as *AF_VSOCK*; none of another
    architecture, such as those of 32-bit programs on a 64-bit machine
 
 SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGWINCH, SIGTSTP and SIGCONT
@@ -77,15 +78,16 @@ command ends, or *dgram-grant* is killed, all else in the sandbox is killed.
 
 - Processor time, memory, the number of processes and disk space. Use
   *systemd-run*(1) or *prlimit*(1).
-- Faults in the kernel. Nearly all system calls are allowed.
+- Faults in the kernel. Nearly all system calls are allowed. Where there is a
+  *socketcall*(2), as on 32-bit x86, it can make a socket of any family.
 - Whatever is under _/usr_, which can be read, even if it is also under _DIR_.
   _/proc_ shows facts about the machine, and the paths of granted files.
 - The three standard streams. A file that is redirected to one can be opened
   again through _/proc_ with all your rights to it. A terminal can be read even
   from the background, set to any mode, and sent escape sequences.
 - What you put in _DIR_. Hard links and mounts there are part of it. Unless the
-  grant is read-only, a socket there can be connected to in your name, and that
-  includes the socket of a bus.
+  grant is read-only, a socket there can be connected to in your name. That of
+  a dgram bus cannot, but it can be removed.
 - What the command leaves in _DIR_: programs, and symlinks that point anywhere
   for whoever follows them outside.
 - Locks. Even a read-only descriptor can take *flock*(2) and read locks.

@@ -4,6 +4,7 @@ support = declare_dependency(
     'support',
     base_sources,
     'access.c',
+    'child.c',
     'config.c',
     'endpoint.c',
     'file.c',

@@ -9,10 +9,10 @@
 #include <sys/wait.h>
 
 #include "base/clock.h"
-#include "dgramctl/child.h"
 #include "dgramctl/processes.h"
 #include "dgramctl/session/strays.h"
 #include "dgramctl/verb.h"
+#include "support/child.h"
 #include "support/io.h"
 #include "support/log.h"
 

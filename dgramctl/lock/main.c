@@ -5,10 +5,10 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "dgramctl/child.h"
 #include "dgramctl/listing.h"
 #include "dgramctl/lock/guard.h"
 #include "dgramctl/verb.h"
+#include "support/child.h"
 #include "support/log.h"
 
 #define LIST_WAIT_MS 4000 /* for a service that is stuck, or is being started on demand */

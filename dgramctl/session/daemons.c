@@ -10,8 +10,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "dgramctl/child.h"
 #include "dgramctl/verb.h"
+#include "support/child.h"
 #include "support/log.h"
 
 const struct daemon daemons[] = {

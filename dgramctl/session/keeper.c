@@ -5,10 +5,10 @@
 #include <sys/wait.h>
 
 #include "base/clock.h"
-#include "dgramctl/child.h"
 #include "dgramctl/session/daemons.h"
 #include "dgramctl/session/strays.h"
 #include "dgramctl/verb.h"
+#include "support/child.h"
 #include "support/log.h"
 
 #define READY_CHECK_MS 2

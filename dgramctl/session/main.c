@@ -8,10 +8,10 @@
 #include <sys/wait.h>
 
 #include "base/clock.h"
-#include "dgramctl/child.h"
 #include "dgramctl/session/session.h"
 #include "dgramctl/session/strays.h"
 #include "dgramctl/verb.h"
+#include "support/child.h"
 #include "support/log.h"
 
 #define DIRECTORY_TEMPLATE "/dgram-XXXXXX"

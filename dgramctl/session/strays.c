@@ -4,9 +4,9 @@
 
 #include "base/clock.h"
 #include "base/macros.h"
-#include "dgramctl/child.h"
 #include "dgramctl/processes.h"
 #include "dgramctl/session/session.h"
+#include "support/child.h"
 #include "support/log.h"
 
 #define ROUND_SIZE 1024 /* children ended at a time */

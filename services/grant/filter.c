@@ -1,6 +1,8 @@
 /*
- * The seccomp filter of the sandbox. It closes three ways out that namespaces leave open: making a
- * granted file set-id through its descriptor, the keyrings, and typing into a terminal.
+ * The seccomp filter of the sandbox. It closes the ways out that namespaces leave open: making a
+ * granted file set-id through its descriptor, the keyrings, typing into a terminal, and the
+ * families of sockets that ignore network namespaces, such as vsock. An io_uring could make those
+ * unseen.
  */
 #include <link.h>
 #include <linux/audit.h>
@@ -8,6 +10,7 @@
 #include <linux/seccomp.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
@@ -64,6 +67,8 @@ int filter_open(void)
 		REFUSE_CALL(SYS_request_key),
 		REFUSE_CALL_IF(SYS_ioctl, 1, BPF_JEQ, TIOCSTI),
 		REFUSE_CALL_IF(SYS_ioctl, 1, BPF_JEQ, TIOCLINUX),
+		REFUSE_CALL_IF(SYS_socket, 0, BPF_JGT, AF_NETLINK),
+		REFUSE_CALL(SYS_io_uring_setup),
 		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
 	};
 	AUTO_CLOSE int fd = memfd_create("filter", MFD_CLOEXEC);

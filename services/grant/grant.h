@@ -10,7 +10,6 @@
 
 #define EXIT_NOT_RUN 125 /* as env(1) and timeout(1) have it */
 
-#define SANDBOX_SEARCH_PATH "/usr/local/bin:/usr/bin:/bin"
 #define SANDBOX_OWN "/run/dgram-grant" /* where the sandbox has what it gets from us */
 #define KEEPER_PATH "/run/dgram-grant/dgram-grant"
 
@@ -34,6 +33,3 @@ noreturn void sandbox_enter(const char *program, char *const *command, int *fds,
 
 /* Returns a descriptor from which to read the sandbox's seccomp filter, or -errno. */
 int filter_open(void);
-
-/* The file that execvp() would run, without symlinks, to free(). Or NULL and errno. */
-char *program_find(const char *name);

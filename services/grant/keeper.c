@@ -7,8 +7,8 @@
 #include <sys/wait.h>
 
 #include "base/descriptors.h"
-#include "dgramctl/child.h"
 #include "services/grant/grant.h"
+#include "support/child.h"
 #include "support/log.h"
 
 static noreturn void command_exec(const char *program, char *const *command, bool confined)
@@ -23,11 +23,7 @@ static noreturn void command_exec(const char *program, char *const *command, boo
 	    setenv("PLASH_CAPS", DGRAM_CAP_STANDARD ";exec", true) == 0 &&
 	    close_range(FD_COMMAND + 1, ~0U, 0) == 0)
 		execvp(program, command);
-
-	int code = errno == ENOENT ? EXIT_NO_SUCH_COMMAND : EXIT_CANNOT_RUN;
-
-	log_line("cannot run '%s': %s", command[0], strerror(errno));
-	_exit(code);
+	_exit(child_cannot_run(command[0]));
 }
 
 static int executable_export(dgram_cap_loop *loop)

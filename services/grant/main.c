@@ -1,5 +1,4 @@
-/* dgram-grant: runs a command that holds a directory as a capability, and serves it until it ends.
- */
+/* dgram-grant: runs a command that holds a directory as a capability, and serves it meanwhile. */
 #include <dgram/cap_fs.h>
 #include <poll.h>
 #include <string.h>
@@ -9,8 +8,8 @@
 #include <sys/wait.h>
 
 #include "base/descriptors.h"
-#include "dgramctl/child.h"
 #include "services/grant/grant.h"
+#include "support/child.h"
 #include "support/io.h"
 #include "support/log.h"
 #include "support/options.h"
@@ -61,8 +60,7 @@ static int standard_streams_check(void)
 	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++) {
 		if (fstat(fd, &status) == 0 && S_ISDIR(status.st_mode)) {
 			log_line("descriptor %d is a directory, which would lead out of the "
-			         "sandbox; "
-			         "redirect it elsewhere",
+			         "sandbox; redirect it elsewhere",
 			         fd);
 			return -1;
 		}
@@ -144,8 +142,7 @@ static int grant_start(struct grant *grant)
 		grant_become_keeper(grant);
 	grant_close_fds(grant);
 
-	/* Each object that the command holds is a descriptor here. The command keeps its own limit.
-	 */
+	/* Each object that the command holds is a descriptor here. Its own limit stays. */
 	if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
 		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ limit.rlim_max, limit.rlim_max });
 	return grant->child < 0 ? -1 : 0;
@@ -187,15 +184,12 @@ static int grant_serve(const struct grant *grant)
 
 static int grant_run(struct grant *grant)
 {
+	AUTO_FREE char *found = child_find(grant->command[0]);
 	char started;
 
-	grant->program = program_find(grant->command[0]);
-	if (!grant->program) {
-		int code = errno == ENOENT ? EXIT_NO_SUCH_COMMAND : EXIT_CANNOT_RUN;
-
-		log_line("cannot run '%s': %s", grant->command[0], strerror(errno));
-		return code;
-	}
+	grant->program = found ? realpath(found, NULL) : NULL;
+	if (!grant->program)
+		return child_cannot_run(grant->command[0]);
 	if ((!grant->unconfined && standard_streams_check() < 0) || grant_connect(grant) < 0 ||
 	    grant_start(grant) < 0)
 		return EXIT_NOT_RUN;

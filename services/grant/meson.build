@@ -1,10 +1,8 @@
 dgram_grant = executable(
   'dgram-grant',
-  '../../dgramctl/child.c',
   'filter.c',
   'keeper.c',
   'main.c',
-  'program.c',
   'sandbox.c',
   dependencies: [libdgram_cap_dep, support],
   install: true,

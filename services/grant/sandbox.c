@@ -14,6 +14,7 @@
 #include "support/log.h"
 
 #define SANDBOX_LIBRARIES SANDBOX_OWN "/lib"
+#define SANDBOX_SEARCH_PATH "/usr/local/bin:/usr/bin:/bin"
 #define USUAL_VARIABLES "LANG,LANGUAGE,TERM,TZ"
 
 static const char *const system_directories[] = {
@@ -77,7 +78,9 @@ static void system_add(struct words *words)
 	}
 	WORDS_ADD(words, "--ro-bind-try", "/etc/alternatives", "/etc/alternatives");
 	WORDS_ADD(words, "--ro-bind-try", "/etc/ld.so.cache", "/etc/ld.so.cache");
-	WORDS_ADD(words, "--proc", "/proc", "--dev", "/dev", "--tmpfs", "/tmp");
+	WORDS_ADD(words, "--dev", "/dev", "--tmpfs", "/tmp");
+	/* Root needs no capability to write the machine's settings in /proc/sys. */
+	WORDS_ADD(words, "--proc", "/proc", "--remount-ro", "/proc");
 }
 
 /* Shows one file, read-only, in a directory of the sandbox. Returns its path there. */

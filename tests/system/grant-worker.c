@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -22,6 +23,12 @@ static int act(dgram_cap_loop *loop, const char *action, char **operands)
 	if (strcmp(action, "type") == 0)
 		return ioctl(STDIN_FILENO, TIOCSTI, operands[0]);
 
+	if (strcmp(action, "socket") == 0)
+		return socket((int)strtol(operands[0], NULL, 10), SOCK_STREAM, 0) < 0 ? -1 : 0;
+
+	if (strcmp(action, "call") == 0)
+		return (int)syscall(strtol(operands[0], NULL, 10), 0, 0, 0, 0, 0);
+
 	AUTO_CLOSE int fd = dgram_cap_open(fs, operands[0], O_RDONLY | O_CREAT, 0600);
 
 	return fd < 0 ? -1 : fchmod(fd, (mode_t)strtoul(operands[1], NULL, 8));
@@ -30,7 +37,8 @@ static int act(dgram_cap_loop *loop, const char *action, char **operands)
 int main(int argc, char **argv)
 {
 	if (argc < 3) {
-		fputs("Usage: grant-worker exec ROOT CMD... | chmod PATH MODE | type TEXT\n",
+		fputs("Usage: grant-worker exec ROOT CMD... | chmod PATH MODE | type TEXT | "
+		      "socket FAMILY | call NUMBER\n",
 		      stderr);
 		return 2;
 	}

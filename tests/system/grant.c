@@ -1,5 +1,6 @@
 /* dgram-grant, with the real bubblewrap. */
 #include <signal.h>
+#include <sys/syscall.h>
 
 #include "tests/system/cap.h"
 
@@ -173,6 +174,26 @@ TEST(pushing_input_is_refused_before_it_reaches_a_descriptor, .no_bus = true)
 	assert_string_equal(process_out(GRANT("--unconfined", "root", "grant-worker", "type", "x")),
 	                    "-1 ENOTTY\n");
 	assert_string_equal(process_out(GRANT("root", "grant-worker", "type", "x")), "-1 EPERM\n");
+}
+
+static const char *worker_tries(const char *action, int number)
+{
+	return process_out(GRANT("root", "grant-worker", action, text_format("%d", number)));
+}
+
+TEST(sockets_and_keys_that_ignore_namespaces_are_refused, .no_bus = true)
+{
+	sandbox_need(0);
+	assert_string_equal(worker_tries("socket", AF_UNIX), "0 done\n");
+	assert_string_equal(worker_tries("socket", AF_VSOCK), "-1 EPERM\n");
+	assert_string_equal(worker_tries("call", SYS_io_uring_setup), "-1 EPERM\n");
+	assert_string_equal(worker_tries("call", SYS_keyctl), "-1 EPERM\n");
+}
+
+TEST(not_even_root_may_write_the_settings_of_the_kernel, .no_bus = true, .needs_root = true)
+{
+	sandbox_need(0);
+	assert_string_equal(confined("find /proc/sys/kernel -writable"), "");
 }
 
 TEST(a_descriptor_cannot_make_a_file_set_id_nor_change_a_read_only_one, .no_bus = true)

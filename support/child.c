@@ -1,4 +1,4 @@
-#include "dgramctl/child.h"
+#include "support/child.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -10,6 +10,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "base/cleanup.h"
 #include "base/clock.h"
 #include "support/log.h"
 
@@ -27,8 +28,10 @@ pid_t child_fork(int death_signal)
 	return pid;
 }
 
-static int cannot_run(const char *program, int error)
+int child_cannot_run(const char *program)
 {
+	int error = errno;
+
 	log_line("cannot run '%s': %s", program, strerror(error));
 	return error == ENOENT ? EXIT_NO_SUCH_COMMAND : EXIT_CANNOT_RUN;
 }
@@ -36,19 +39,22 @@ static int cannot_run(const char *program, int error)
 void child_exec(char *const *command)
 {
 	execvp(command[0], command);
-	_exit(cannot_run(command[0], errno));
+	_exit(child_cannot_run(command[0]));
 }
 
-static int file_check(const char *path)
+static char *program_try(const char *path)
 {
 	struct stat file;
 
 	if (stat(path, &file) < 0 || access(path, X_OK) < 0)
-		return -errno;
-	return S_ISREG(file.st_mode) ? 0 : -EACCES;
+		return NULL;
+	if (S_ISREG(file.st_mode))
+		return strdup(path);
+	errno = EACCES;
+	return NULL;
 }
 
-static int path_search(const char *program)
+static char *program_search(const char *program)
 {
 	const char *next = getenv("PATH");
 
@@ -58,19 +64,26 @@ static int path_search(const char *program)
 
 		snprintf(path, sizeof(path), "%.*s%s%s", length, next, length > 0 ? "/" : "",
 		         program);
-		if (file_check(path) == 0)
-			return 0;
+
+		char *found = program_try(path);
+
 		next += length;
-		if (*next == '\0')
-			return -ENOENT;
+		errno = ENOENT;
+		if (found || *next == '\0')
+			return found;
 	}
+}
+
+char *child_find(const char *program)
+{
+	return strchr(program, '/') ? program_try(program) : program_search(program);
 }
 
 int child_check(const char *program)
 {
-	int result = strchr(program, '/') ? file_check(program) : path_search(program);
+	AUTO_FREE char *found = child_find(program);
 
-	return result < 0 ? cannot_run(program, -result) : 0;
+	return found ? 0 : child_cannot_run(program);
 }
 
 int child_exit_code(int status)

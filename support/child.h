@@ -19,6 +19,12 @@ pid_t child_fork(int death_signal);
 /* Becomes the command, which is looked for in $PATH, or says why not and exits. */
 noreturn void child_exec(char *const *command);
 
+/* The file that child_exec() would run, to free(). Or NULL and errno. */
+char *child_find(const char *program);
+
+/* Logs errno as the reason why a program does not run, and returns the exit code for that. */
+int child_cannot_run(const char *program);
+
 /* Returns 0 if child_exec() would find the program, or else logs and returns its exit code. */
 int child_check(const char *program);
 
