@@ -23,6 +23,18 @@ static inline int socket_address(struct sockaddr_un *address, const char *path)
 	return 0;
 }
 
+/* Returns SOCK_STREAM or the like, -EAFNOSUPPORT if it is no Unix socket, or -errno. */
+static inline int socket_unix_type(int socket)
+{
+	int domain, type;
+	socklen_t size = sizeof(int);
+
+	if (getsockopt(socket, SOL_SOCKET, SO_DOMAIN, &domain, &size) < 0 ||
+	    getsockopt(socket, SOL_SOCKET, SO_TYPE, &type, &size) < 0)
+		return -errno;
+	return domain == AF_UNIX ? type : -EAFNOSUPPORT;
+}
+
 /* Has the other end stopped writing? There may still be packets to read. */
 static inline bool socket_hung_up(int socket)
 {

@@ -284,18 +284,21 @@ All of this section is ours.
   redirect a request.
 - No descriptor for a directory is ever given out. *O_PATH* and *O_TMPFILE* are
   refused, and *Fchd* takes only a dir_stack from the same root.
-- What somebody moves out of the root fails with *ESTALE* from then on, even if
-  it is held as an object or a working directory. A request that has just passed
-  that check completes, and an open descriptor stays open.
+- What somebody moves out of the granted directory or view fails with *ESTALE*
+  from then on, even if it is held as an object or a working directory. A request
+  that has just passed that check completes, and an open descriptor stays open.
+  A root that *Mkfs* was given further down has no such check of its own.
 - Nothing is renamed or linked from one real root or view to another: *EXDEV*.
 - Devices and everything in a proc file system are refused with *EACCES*.
 - Files are created without set-id bits. *Chmd* cannot add them, and a file that
-  has them cannot be opened for writing: *EPERM*.
+  has them can be opened only through a read-only view: *EPERM*.
 - A FIFO is opened without waiting. So a reader sees the end of the file until
   there is a writer, and a writer gets *ENXIO* until there is a reader.
 - Files are opened, and sockets connected, with the identity and umask of the
   serving process. The name of a socket, without its directory, is at most 107
   bytes.
+- A *SOCK_SEQPACKET* socket is neither bound nor connected: *EACCES*. So a bus
+  whose socket is under the root cannot be reached or impersonated.
 
 A read-only view refuses every change, and connections to sockets, with *EROFS*,
 and FIFOs with *EACCES*. Its files are opened through a read-only mount, so
@@ -332,7 +335,9 @@ These fail one request:
 - a loop whose budget is used up: *ENOMEM* or *EMFILE*.
 
 A file system that hangs holds up the process that serves it. So does closing a
-descriptor that a peer has sent from such a file system.
+descriptor that a peer has sent from such a file system. A peer can also wrap a
+lingering socket in one that it sends; only a signal ends the wait for that, as
+*dgram-fs*(8) arranges.
 
 # SEE ALSO
 

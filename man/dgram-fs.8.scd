@@ -24,7 +24,8 @@ Files are opened as the user that runs the service, whoever asks. So that user
 needs the rights that are granted, and owns what is created. Do not run it as
 root or as a user who gets grants: the holder of a writable descriptor can do to
 the file whatever its own uid allows. Grant no writable directory that has a
-socket which trusts the service, such as that of the bus.
+socket which trusts the service. That of a bus cannot be connected to, but it
+could be removed.
 
 # OPTIONS
 
@@ -123,10 +124,13 @@ Read-only grants need unprivileged user namespaces.
 # LIMITS
 
 Each user has a quota of descriptors and memory, and the users take turns. See
-also *dgram-cap*(7). Descriptors in answers that a client never reads count
-against the service's *RLIMIT_NOFILE* in the kernel, a few dozen a connection,
-until the client closes its socket. No quota covers those of connections that
-have ended.
+also *dgram-cap*(7). A descriptor in an answer counts against the quota until the
+client reads it or closes its socket, even if the connection has ended. A client
+that sends its own end of a connection with half a frame keeps that connection,
+and its share of the quota, until the service stops.
+
+A turn that has lasted 50 milliseconds is interrupted by signals, so that no
+client can hold the service up with a socket that lingers when it is closed.
 
 # SEE ALSO
 

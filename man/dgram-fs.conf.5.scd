@@ -53,7 +53,7 @@ users = 64
 	What the service holds open for one user, at least 8. A grant takes two, or
 	three if it is read-only. One more goes for each further connection, each file
 	object, and each directory on the way to a working directory or to a file that
-	is being opened. Files that have been handed over do not count.
+	is being opened. A file that is handed over counts until the client receives it.
 
 *memory-mib*
 	Mebibytes of objects and messages for one user.

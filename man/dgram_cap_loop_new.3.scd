@@ -90,7 +90,9 @@ with a timeout of 0 whenever *dgram_cap_loop_fd*() is readable.
 	The bytes of objects and messages that the loop may hold: 67108864 at first.
 
 *DGRAM_CAP_DESCRIPTORS*
-	The descriptors that it may hold: 4096 at first.
+	The descriptors that it may hold: 4096 at first. Those that it has sent count
+	until the peer reads them or closes its socket. Until then the loop has work
+	left, even if the connection has ended.
 
 *DGRAM_CAP_TIMEOUT*
 	The milliseconds that a blocking call waits: *DGRAM_FOREVER* at first.

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "services/fs/watchdog.h"
+
 #define MEBIBYTE (1024 * 1024)
 
 /* Descriptors beyond the quota: a loop's own, and those of the one request in hand. */
@@ -30,8 +32,10 @@ static void guest_run(evutil_socket_t fd, short what, void *context)
 
 	(void)fd;
 	(void)what;
+	watchdog_start();
 	if (dgram_cap_loop_run(guest->loop, 0) == 0)
 		guest_free(guest);
+	watchdog_stop();
 }
 
 static void guest_limit(const struct guest *guest)
@@ -105,6 +109,8 @@ void guests_limit(struct guests *guests)
 
 void guests_clear(struct guests *guests)
 {
+	watchdog_start();
 	table_for_each(guest, &guests->table, struct guest)
 		guest_free(guest);
+	watchdog_stop();
 }

@@ -7,6 +7,7 @@
 #include "base/descriptors.h"
 #include "services/common/service.h"
 #include "services/fs/guests.h"
+#include "services/fs/watchdog.h"
 #include "support/log.h"
 
 struct fs {
@@ -105,8 +106,10 @@ static void fs_request(struct service *service, const struct dgram_message *requ
 	bool ping = request->data[0] == FS_PING;
 	enum fs_status status = ping ? FS_GRANTED : fs_grant(fs, request);
 
+	watchdog_start();
 	for (uint32_t i = 0; i < request->fd_count; i++)
 		descriptors_discard(&(int){ service_take_fd(service, i) }, 1);
+	watchdog_stop();
 	if (ping || status != FS_GRANTED)
 		fs_answer(fs, request, status, -1);
 	if (status != FS_GRANTED)
@@ -148,6 +151,7 @@ static int fs_start(struct service *service)
 		settings_print(&fs->settings);
 		exit(fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE);
 	}
+	watchdog_install();
 	getrlimit(RLIMIT_NOFILE, &limit);
 	limit.rlim_cur = limit.rlim_max;
 	setrlimit(RLIMIT_NOFILE, &limit);

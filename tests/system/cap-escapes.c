@@ -117,6 +117,17 @@ TEST(sockets_stay_within_the_root, .no_bus = true)
 	assert_true(file_exists("root/bound") && !file_exists("bound"));
 }
 
+TEST(a_bus_under_the_root_is_neither_reached_nor_impersonated)
+{
+	SCENE scene = scene_over("root", 0);
+	AUTO_CLOSE int packets = socket(AF_UNIX, SOCK_SEQPACKET, 0), stream = unix_socket();
+
+	assert_ok(link(bus_socket(), "root/bus"));
+	assert_errno(dgram_cap_connect_socket(scene.fs, packets, "bus"), EACCES);
+	assert_errno(dgram_cap_connect_socket(scene.fs, stream, "bus"), EPROTOTYPE);
+	assert_errno(dgram_cap_bind_socket(scene.fs, packets, "other"), EACCES);
+}
+
 static void assert_moving_out_ends_access(unsigned flags)
 {
 	SCENE scene = scene_over("root", flags);
@@ -227,6 +238,7 @@ TEST(nothing_becomes_set_id, .no_bus = true)
 	assert_string_equal(shell("stat -c %%A root/new root/folder"), "-rwxr-xr-x\ndrwxr-xr-x\n");
 	assert_ok(chmod("root/new", 04755));
 	assert_errno(dgram_cap_open(scene.fs, "new", O_RDWR, 0), EPERM);
+	assert_errno(dgram_cap_open(scene.fs, "new", O_RDONLY, 0), EPERM);
 }
 
 static void assert_descriptor_cannot_write(dgram_cap *fs, const char *path)

@@ -92,6 +92,21 @@ TEST(directory_objects_take_their_own_methods, .no_bus = true)
 	                    "link\nthree\n640 5 6\n");
 }
 
+TEST(a_directory_binds_a_socket_and_its_object_connects_one, .no_bus = true)
+{
+	SERVER server = server_start();
+	AUTO_CLOSE int listener = unix_socket(), client = unix_socket();
+
+	wire_check(server.wire, FS_OP "Grtd", "Invk 0 1 0x601 Okay");
+	wire_send(server.wire, CALL(0x600) "Obnd socket", listener);
+	wire_expect(server.wire, ANSWER "Okay");
+	assert_ok(listen(listener, 1));
+	wire_check(server.wire, CALL(0x600) "Otra socket", "Invk 0 1 0x701 Okay");
+	wire_send(server.wire, CALL(0x700) "Ocon", client);
+	wire_expect(server.wire, ANSWER "Okay");
+	assert_ok(close(accept(listener, NULL, NULL)));
+}
+
 TEST(a_dropped_id_is_used_again, .no_bus = true)
 {
 	SERVER server = server_start();

@@ -1,10 +1,11 @@
 /* dgram-fs on a real bus, and dgramctl fs. */
 #include <grp.h>
+#include <netinet/in.h>
 #include <signal.h>
 
 #include "formats/fs.h"
 #include "tests/paths.h"
-#include "tests/system/cap.h"
+#include "tests/system/cap-wire.h"
 
 #define FS(...) RUN("dgramctl", "fs", __VA_ARGS__)
 #define STAFF 60999
@@ -208,6 +209,101 @@ TEST(a_user_at_the_quota_keeps_no_other_out, .needs_root = true)
 	assert_int_equal(code_for(ALICE), 0);
 	dgram_cap_loop_free(loop);
 	WAIT_UNTIL(code_for(0) == 0);
+}
+
+/* Asks for more files than a quota of 8 has room for, and reads no answer. */
+static int answers_leave_unread(dgram_conn *conn)
+{
+	int wire = grant_request(conn);
+
+	for (int i = 0; i < 8; i++)
+		wire_send(wire, text_format("Invk 0 1 %d Call Open 0 0 /hello", i << 8 | 2), -1);
+	wire_write(wire, spell("Bad! 0 0"), -1);
+	WAIT_UNTIL(socket_hung_up(wire));
+	return wire;
+}
+
+TEST(unread_descriptors_count_against_the_quota_after_their_connection_ends)
+{
+	struct process *service = fs_start("write = *\n[quota]\ndescriptors = 8");
+	dgram_conn *conn = bus_connect();
+
+	assert_errno(dgram_cap_request_grant(conn, "other", 0, PATIENCE_MS), ENOENT);
+
+	size_t before = process_descriptors(service->pid);
+	AUTO_CLOSE int wire = answers_leave_unread(conn);
+
+	assert_refused(FS("files", "cat", "hello"), strerror(EMFILE));
+	for (int i = 0; i < 4; i++)
+		assert_ok(close(wire_expect(wire, text_format("Invk %d 0 ROpn", i << 8))));
+	wire_expect_end(wire);
+	WAIT_UNTIL(process_descriptors(service->pid) <= before);
+	assert_string_equal(process_out(FS("files", "cat", "hello")), "hi\n");
+}
+
+TEST(an_ended_connection_cannot_be_made_to_hold_itself_open)
+{
+	struct process *service = fs_start("write = *");
+	int wire = grant_request(bus_connect());
+	size_t during = process_descriptors(service->pid);
+
+	wire_send(wire, FS_OP "Open 0 0 /hello", -1);
+	wire_await(wire);
+	assert_ok(kill(service->pid, SIGSTOP));
+	wire_write(wire, spell("Bad! 0 0"), -1);
+	wire_write(wire, spell("more"), -1);
+	wire_write(wire, spell("last"), wire);
+	assert_ok(kill(service->pid, SIGCONT));
+	WAIT_UNTIL(socket_hung_up(wire));
+	assert_ok(close(wire));
+	WAIT_UNTIL(process_descriptors(service->pid) <= during - 4);
+}
+
+TEST(descriptors_that_were_read_leave_the_quota)
+{
+	fs_start("write = *\n[quota]\ndescriptors = 8");
+
+	AUTO_CLOSE int wire = grant_request(bus_connect());
+
+	for (int i = 0; i < 32; i++)
+		assert_ok(close(wire_fetch(wire, FS_OP "Open 0 0 /hello", ANSWER "ROpn")));
+}
+
+/* A socket that holds the last reference to another, whose closing waits for `listener` to read. */
+static int lingerer_wrap(int listener)
+{
+	struct sockaddr_in address = { AF_INET, .sin_addr.s_addr = htonl(INADDR_LOOPBACK) };
+	const struct linger long_time = { true, 3600 };
+	AUTO_CLOSE int lingerer = socket(AF_INET, SOCK_STREAM, 0);
+	static char bytes[65536];
+	int ends[2];
+
+	assert_ok(bind(listener, &address, sizeof(address)));
+	assert_ok(listen(listener, 1));
+	assert_ok(getsockname(listener, &address, &(socklen_t){ sizeof(address) }));
+	assert_ok(connect(lingerer, &address, sizeof(address)));
+	while (send(lingerer, bytes, sizeof(bytes), MSG_DONTWAIT) > 0)
+		continue;
+	assert_ok(setsockopt(lingerer, SOL_SOCKET, SO_LINGER, &long_time, sizeof(long_time)));
+	assert_ok(socketpair(AF_UNIX, SOCK_STREAM, 0, ends));
+	assert_ok(socket_send_fd(ends[0], bytes, 1, lingerer));
+	assert_ok(close(ends[0]));
+	return ends[1];
+}
+
+TEST(a_lingering_socket_within_a_socket_holds_up_nobody)
+{
+	fs_start("write = *");
+
+	AUTO_CLOSE int wire = grant_request(bus_connect());
+	AUTO_CLOSE int listener = socket(AF_INET, SOCK_STREAM, 0);
+	int wrapper = lingerer_wrap(listener);
+
+	wire_write(wire, spell("Bad!"), wrapper);
+	assert_ok(close(wrapper));
+	wire_write(wire, spell("0 0"), -1);
+	wire_expect_end(wire);
+	assert_string_equal(process_out(FS("files", "cat", "hello")), "hi\n");
 }
 
 TEST(only_so_many_users_hold_grants, .needs_root = true)

@@ -167,6 +167,7 @@ static const struct limit {
 	{ "services/fs/settings.h", "SETTINGS_DESCRIPTORS_MIN", "dgram-fs.conf.5", "at least %" },
 	{ "services/fs/settings.h", "SETTINGS_GRANTS_MAX", "dgram-fs.conf.5", "% sections" },
 	{ "services/fs/settings.h", "SETTINGS_LIMIT_MAX", "dgram-fs.conf.5", "over %" },
+	{ "services/fs/watchdog.h", "WATCHDOG_PATIENCE_MS", "dgram-fs.8", "lasted % milliseconds" },
 	{ "services/link/dial.h", "DIAL_PAUSE_MS", "dgram-link.8", "every % ms" },
 	{ "services/link/dial.h", "DIAL_PINGS_MISSED", "dgram-link.8", "After % missed" },
 	{ "services/link/dial.h", "DIAL_WAIT_MS", "dgram-link.8", "silent for % ms" },

@@ -13,16 +13,16 @@ struct child {
 	struct list link;
 	pid_t pid;
 	bool seen; /* to have ended */
-	dgram_cap *reply,
-		*origin; /* not the whole call, whose descriptors have to be closed here */
+
+	/* Not the whole call, whose descriptors have to be closed here. */
+	dgram_cap *reply, *origin;
 	int (*ended)(const struct call *call, int status);
 };
 
 /* Returns the process id or -errno. Unlike fork(), this runs none of the host's handlers. */
 static pid_t child_clone(int (*function)(void *), void *argument, int *pidfd)
 {
-	/* The child has its own copy of all memory, and grows its stack down from the top of this.
-	 */
+	/* The child has its own copy of all memory, and its stack grows down from the top. */
 	_Alignas(max_align_t) char stack[CHILD_STACK_SIZE];
 	sigset_t all, before;
 
@@ -65,8 +65,7 @@ static void child_ready(struct source *source)
 	struct child *child = container_of(source, struct child, source);
 	const struct call call = { .reply = child->reply };
 
-	/* First let the loop see the end of the child's connections, so that Drops precede the
-	 * answer. */
+	/* The loop first sees the child's connections end, so that Drops precede the answer. */
 	if (!child->seen) {
 		child->seen = true;
 		return;

@@ -3,9 +3,10 @@
 #include <fcntl.h>
 #include <sys/epoll.h>
 
+#include "base/socket.h"
 #include "libdgram/cap/core/child.h"
 
-/* Descriptors in a socket count against their sender's limit, so let few of them in. */
+/* Descriptors in a socket count against our budget, so let few of them in. */
 #define SEND_BUFFER_SIZE 16384
 
 /*
@@ -46,7 +47,8 @@ void connection_close(struct connection *connection)
 {
 	if (connection->source.fd < 0)
 		return;
-	loop_remove(connection->object.loop, &connection->source);
+	if (!unread_linger(connection))
+		loop_remove(connection->object.loop, &connection->source);
 	input_clear(connection);
 	output_clear(connection);
 	imports_clear(connection);
@@ -58,36 +60,30 @@ void connection_close(struct connection *connection)
 static void connection_release(dgram_cap *self)
 {
 	connection_close((struct connection *)self);
+	unread_clear((struct connection *)self);
 }
 
 static const struct kind connection_kind = { .release = connection_release };
 
-static int socket_check(int socket)
-{
-	int domain, type;
-	socklen_t size = sizeof(int);
-
-	if (getsockopt(socket, SOL_SOCKET, SO_DOMAIN, &domain, &size) < 0 ||
-	    getsockopt(socket, SOL_SOCKET, SO_TYPE, &type, &size) < 0)
-		return -errno;
-	return domain == AF_UNIX && type == SOCK_STREAM ? 0 : -EPROTOTYPE;
-}
-
 struct connection *connection_new(dgram_cap_loop *loop, int socket)
 {
-	int result = socket_check(socket);
+	int type = socket_unix_type(socket);
 
-	if (result < 0)
-		return public_failure(result);
+	if (type != SOCK_STREAM)
+		return public_failure(type < 0 && type != -EAFNOSUPPORT ? type : -EPROTOTYPE);
 
 	struct connection *connection = object_new(loop, &connection_kind, sizeof(*connection), 1);
 
 	if (!connection)
 		return NULL;
 	list_init(&connection->output.packets);
+	list_init(&connection->unread.link);
+	connection->unread.lingering.fd = -1;
 	connection->source.ready = connection_ready;
 	connection->source.fd = fcntl(socket, F_DUPFD_CLOEXEC, 0);
-	result = connection->source.fd < 0 ? -errno : loop_add(loop, &connection->source);
+
+	int result = connection->source.fd < 0 ? -errno : loop_add(loop, &connection->source);
+
 	if (result == 0)
 		return connection;
 	fd_close(&connection->source.fd);

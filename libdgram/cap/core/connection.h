@@ -64,6 +64,13 @@ struct connection {
 		size_t answers; /* among the packets */
 		bool broken;
 	} output;
+
+	struct unread {
+		struct list link;        /* in the loop's list, unless the count is 0 */
+		size_t count;            /* no fewer than are in the socket */
+		size_t widest;           /* the most that went with one frame */
+		struct source lingering; /* the socket, if it outlasts the connection */
+	} unread;
 };
 
 /* As dgram_cap_connect(), on a new pair of sockets. Returns the far end or -errno. */
@@ -103,3 +110,13 @@ INTERNAL int output_add(struct connection *connection, size_t size, struct messa
                         bool answer, struct writer *payload);
 INTERNAL void output_flush(struct connection *connection);
 INTERNAL void output_clear(struct connection *connection);
+
+/* Charges for descriptors that have just been sent. */
+INTERNAL void unread_add(struct connection *connection, size_t count);
+
+/* Refunds those that peers have read since. */
+INTERNAL void unread_recount_all(dgram_cap_loop *loop);
+
+/* Takes over the socket of a connection that is closing, if there are any in it, and says so. */
+INTERNAL bool unread_linger(struct connection *connection);
+INTERNAL void unread_clear(struct connection *connection);

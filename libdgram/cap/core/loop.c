@@ -4,13 +4,20 @@
 #include <sys/eventfd.h>
 
 #include "libdgram/cap/core/call.h"
+#include "libdgram/cap/core/connection.h"
+
+static bool loop_lacks_descriptors(const dgram_cap_loop *loop, size_t count)
+{
+	return count > 0 && loop->held.descriptors + count > loop->limit.descriptors;
+}
 
 int loop_charge(dgram_cap_loop *loop, struct charge charge)
 {
 	if (loop->held.bytes + charge.bytes > loop->limit.bytes)
 		return -ENOMEM;
-	if (charge.descriptors > 0 &&
-	    loop->held.descriptors + charge.descriptors > loop->limit.descriptors)
+	if (loop_lacks_descriptors(loop, charge.descriptors))
+		unread_recount_all(loop);
+	if (loop_lacks_descriptors(loop, charge.descriptors))
 		return -EMFILE;
 	loop->held.bytes += charge.bytes;
 	loop->held.descriptors += charge.descriptors;
@@ -167,6 +174,7 @@ dgram_cap_loop *dgram_cap_loop_new(unsigned flags)
 	list_init(&loop->objects);
 	list_init(&loop->dying);
 	list_init(&loop->children);
+	list_init(&loop->unread);
 
 	int result = loop_control(loop, EPOLL_CTL_ADD, &loop->bell);
 

@@ -38,6 +38,7 @@ struct dgram_cap_loop {
 	struct list messages; /* for local objects */
 	struct list objects, dying;
 	struct list children;
+	struct list unread; /* connections whose sockets may hold descriptors that we sent */
 	struct charge held, limit;
 	int timeout;
 	struct inheritance *inheritance;

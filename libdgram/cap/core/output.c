@@ -3,7 +3,7 @@
 
 struct packet {
 	struct list link;
-	struct message *message; /* whose descriptors go with the first byte, or NULL */
+	struct message *message; /* whose descriptors are to go with the first byte, or NULL */
 	struct charge backlog;
 	size_t sent;
 	bool answer;
@@ -65,14 +65,14 @@ static void packet_free(struct connection *connection, struct packet *packet)
 }
 
 /* Returns 0 once all of it has gone. */
-static int packet_send(struct packet *packet, int socket)
+static int packet_send(struct connection *connection, struct packet *packet)
 {
 	union descriptor_space control = { .bytes = { 0 } };
 	struct iovec vector = { packet->bytes + packet->sent,
 		                packet->backlog.bytes - packet->sent };
 	struct msghdr header = { .msg_iov = &vector, .msg_iovlen = 1 };
 
-	if (packet->message && packet->sent == 0) {
+	if (packet->message) {
 		size_t size = packet->backlog.descriptors * sizeof(int);
 
 		control.header.cmsg_len = CMSG_LEN(size);
@@ -83,10 +83,13 @@ static int packet_send(struct packet *packet, int socket)
 		header.msg_controllen = CMSG_SPACE(size);
 	}
 
-	ssize_t sent = sendmsg(socket, &header, MSG_DONTWAIT | MSG_NOSIGNAL);
+	ssize_t sent = sendmsg(connection->source.fd, &header, MSG_DONTWAIT | MSG_NOSIGNAL);
 
 	if (sent < 0)
 		return -errno;
+	if (packet->message)
+		unread_add(connection, packet->backlog.descriptors);
+	message_clear(&packet->message);
 	packet->sent += (size_t)sent;
 	return packet->sent < packet->backlog.bytes ? -EAGAIN : 0;
 }
@@ -94,13 +97,11 @@ static int packet_send(struct packet *packet, int socket)
 void output_flush(struct connection *connection)
 {
 	list_for_each(packet, &connection->output.packets, struct packet, link) {
-		int result =
-			connection->output.broken ? 0 : packet_send(packet, connection->source.fd);
+		int result = connection->output.broken ? 0 : packet_send(connection, packet);
 
 		if (result == -EAGAIN)
 			return;
-		/* The peer's last frames are still to be read, and then the end of the input
-		 * closes. */
+		/* The peer's last frames are still to be read. The end of them closes. */
 		if (result < 0) {
 			connection->output.broken = true;
 			shutdown(connection->source.fd, SHUT_RDWR);

@@ -139,8 +139,7 @@ static const struct import *import_of(const struct connection *connection, dgram
 	return import && import->connection == connection ? import : NULL;
 }
 
-/* Writes the ids of a message's objects, for which room is reserved. New ones are the lowest free.
- */
+/* Writes the ids of a message's objects, into reserved room. New ones are the lowest free. */
 static void ids_write(struct connection *connection, struct writer *payload,
                       const struct dgram_cap_message *content)
 {
@@ -177,8 +176,7 @@ int import_invoke(dgram_cap *target, struct message *message)
 		                    INVOKE_HEADER_SIZE(content->cap_count) + content->size, message,
 		                    target->once, &payload);
 	if (result < 0) {
-		/* A peer brings its answers on itself. Anything else may be a third party's flood.
-		 */
+		/* A peer brings its answers on itself. All else may be another's flood. */
 		if (target->once)
 			connection_close(connection);
 		return result;

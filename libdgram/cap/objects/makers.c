@@ -32,26 +32,21 @@ static int make_fs_op(dgram_cap *self, const struct call *call)
 	return call_answer_new(call, fs_op_new(call->fields.caps[0]));
 }
 
-#define MAKER(name, ...)                                      \
-	{                                                     \
-		name, .kind.methods = (const struct method[]) \
-		{                                             \
-			{ __VA_ARGS__ },                      \
-			{                                     \
-				0                             \
-			}                                     \
-		}                                             \
-	}
+static const struct method conn_maker_methods[] = { { "Mkco", "i+", make_connection }, { 0 } };
+static const struct method fs_op_maker_methods[] = { { "Mkfs", "o", make_fs_op }, { 0 } };
+static const struct method union_maker_methods[] = { { "Mkud", "oo", union_make }, { 0 } };
+static const struct method fabricated_maker_methods[] = { { "Mkfb", "*+", fabricated_make },
+	                                                  { 0 } };
 
 /* In the order of DGRAM_CAP_STANDARD. */
 static const struct maker {
 	const char *name;
 	struct kind kind;
 } makers[] = {
-	MAKER("conn_maker", "Mkco", "i+", make_connection),
-	MAKER("fs_op_maker", "Mkfs", "o", make_fs_op),
-	MAKER("union_dir_maker", "Mkud", "oo", union_make),
-	MAKER("fab_dir_maker", "Mkfb", "*+", fabricated_make),
+	{ "conn_maker", { .methods = conn_maker_methods } },
+	{ "fs_op_maker", { .methods = fs_op_maker_methods } },
+	{ "union_dir_maker", { .methods = union_maker_methods } },
+	{ "fab_dir_maker", { .methods = fabricated_maker_methods } },
 };
 
 dgram_cap *dgram_cap_maker(dgram_cap_loop *loop, const char *name)

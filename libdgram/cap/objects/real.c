@@ -219,7 +219,8 @@ int open_answer(const struct call *call, int opened, int asked)
 
 /*
  * A device leads out of the root, and a read-only mount does not keep writers from a FIFO.
- * Writing through a mapping would change a set-id program and leave it set-id.
+ * Writing through a mapping would change a set-id program and leave it set-id, and a descriptor for
+ * reading can be opened again for writing.
  */
 static int real_check_open(const struct real *real, int flags)
 {
@@ -227,12 +228,12 @@ static int real_check_open(const struct real *real, int flags)
 
 	if (real->format != S_IFREG && (real->format != S_IFIFO || real->read_only))
 		return real->format == S_IFSOCK ? -ENXIO : -EACCES;
-	if ((flags & O_ACCMODE) == O_RDONLY && !(flags & O_TRUNC))
-		return real_check(real);
 	if (fstat(real->fd, &status) < 0)
 		return -errno;
 	if (status.st_mode & (S_ISUID | S_ISGID) && !real->read_only)
 		return -EPERM;
+	if ((flags & O_ACCMODE) == O_RDONLY && !(flags & O_TRUNC))
+		return real_check(real);
 	return real_check_change(real, NULL);
 }
 

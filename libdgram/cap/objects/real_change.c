@@ -1,11 +1,8 @@
-/* The methods of real objects that change something. None of them can make anything set-id. */
+/* The methods of real objects that change files. None of them can make anything set-id. */
 #include <fcntl.h>
-#include <signal.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "base/socket.h"
-#include "libdgram/cap/core/child.h"
 #include "libdgram/cap/objects/composite.h"
 #include "libdgram/cap/objects/real.h"
 
@@ -116,85 +113,4 @@ int real_utimes(dgram_cap *self, const struct call *call)
 		times[i] = (struct timespec){ numbers[2 * i], microseconds * 1000L };
 	}
 	return change_answer(call, utimensat(real->fd, "", times, AT_EMPTY_PATH));
-}
-
-/*
- * Sockets are bound and connected by a child. Binding needs a working directory of its own.
- * Connecting may wait, for the socket is the caller's, who can make it block at any moment.
- */
-struct socket_errand {
-	int socket;
-	int place; /* the directory to bind in, or the socket to connect to */
-	struct sockaddr_un address;
-};
-
-static int errand_bind(void *argument)
-{
-	const struct socket_errand *errand = argument;
-
-	if (fchdir(errand->place) < 0 ||
-	    bind(errand->socket, &errand->address, sizeof(errand->address)) < 0)
-		return errno;
-	return 0;
-}
-
-static int errand_connect(void *argument)
-{
-	const struct socket_errand *errand = argument;
-	unsigned low = (unsigned)SMALLER(errand->socket, errand->place);
-	unsigned high = (unsigned)LARGER(errand->socket, errand->place);
-	sigset_t alarms;
-
-	/* While it waits, it must not keep other connections open. */
-	if (low > 0)
-		close_range(0, low - 1, 0);
-	close_range(low + 1, high - 1, 0);
-	close_range(high + 1, ~0U, 0);
-
-	sigemptyset(&alarms);
-	sigaddset(&alarms, SIGALRM);
-	signal(SIGALRM, SIG_DFL);
-	sigprocmask(SIG_UNBLOCK, &alarms, NULL);
-	alarm(CONNECT_SECONDS);
-	return connect(errand->socket, &errand->address, sizeof(errand->address)) < 0 ? errno : 0;
-}
-
-static int errand_ended(const struct call *call, int status)
-{
-	if (!WIFEXITED(status))
-		return -ETIMEDOUT;
-	return WEXITSTATUS(status) ? -WEXITSTATUS(status) : call_answer(call, "Okay", "");
-}
-
-static int errand_start(const struct real *real, const struct call *call, const char *path,
-                        int (*function)(void *))
-{
-	struct socket_errand errand = { .socket = call->fields.fds[0], .place = real->fd };
-	int domain;
-	socklen_t size = sizeof(domain);
-
-	if (getsockopt(errand.socket, SOL_SOCKET, SO_DOMAIN, &domain, &size) < 0)
-		return -errno;
-
-	int result = domain == AF_UNIX ? socket_address(&errand.address, path) : -EAFNOSUPPORT;
-
-	return result < 0 ? result : child_start(call, function, &errand, errand_ended);
-}
-
-int real_bind(dgram_cap *self, const struct call *call)
-{
-	const struct real *real = (struct real *)self;
-	int result = real_check_change(real, call->fields.text);
-
-	return result < 0 ? result : errand_start(real, call, call->fields.text, errand_bind);
-}
-
-/* It counts as a change, since it is a way to have something written. */
-int real_connect(dgram_cap *self, const struct call *call)
-{
-	const struct real *real = (struct real *)self;
-	int result = real_check_change(real, NULL);
-
-	return result < 0 ? result
-	                  : errand_start(real, call, fd_path(real->fd).text, errand_connect);
 }
