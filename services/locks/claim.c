@@ -26,6 +26,7 @@ static struct lock *lock_get(struct locks *locks, const struct turn *turn)
 		return NULL;
 	memcpy(lock->name, turn->name, sizeof(lock->name));
 	list_init(&lock->queue);
+	lock->last_holder = &lock->queue;
 	if (tsearch(lock, &locks->by_name, name_compare))
 		return lock;
 	free(lock);
@@ -130,6 +131,8 @@ struct claim *claim_new(struct locks *locks, uint32_t slot, const struct turn *t
 	locks->slots[slot] = claim;
 	list_append(&lock->queue, &claim->queue_link);
 	lock->length++;
+	if (turn->held)
+		lock->last_holder = &claim->queue_link;
 	list_append(&owner->claims, &claim->owner_link);
 	owner->account->claims++;
 	owner->account->waits += !turn->held;
@@ -146,6 +149,8 @@ struct lock *claim_free(struct locks *locks, struct claim *claim)
 	locks->slots[claim->slot] = NULL;
 	locks->first_free = SMALLER(locks->first_free, claim->slot);
 	list_remove(&claim->timed_link);
+	if (lock->last_holder == &claim->queue_link)
+		lock->last_holder = claim->queue_link.previous;
 	list_remove(&claim->queue_link);
 	lock->length--;
 	list_remove(&claim->owner_link);
@@ -176,6 +181,7 @@ void claim_set_deadline(struct locks *locks, struct claim *claim, uint64_t deadl
 void claim_set_held(struct claim *claim)
 {
 	claim->turn.held = true;
+	claim->lock->last_holder = &claim->queue_link;
 	claim->owner->account->waits--;
 	list_remove(&claim->timed_link);
 }

@@ -92,13 +92,11 @@ static void claim_grant(struct locks *locks, struct claim *claim)
 /* Grants all that can be granted. */
 static void lock_advance(struct locks *locks, struct lock *lock)
 {
-	if (!lock)
-		return;
-	list_for_each(claim, &lock->queue, struct claim, queue_link) {
-		if (claim->turn.held)
-			continue;
-		if (claim->adrift ||
-		    !lock_admits(lock, claim->queue_link.previous, claim->turn.shared))
+	while (lock && lock->last_holder->next != &lock->queue) {
+		struct claim *claim =
+			container_of(lock->last_holder->next, struct claim, queue_link);
+
+		if (claim->adrift || !lock_admits(lock, lock->last_holder, claim->turn.shared))
 			return;
 		claim_grant(locks, claim);
 	}
@@ -316,10 +314,7 @@ void locks_resume(struct locks *locks)
 			claim_resume(locks, locks->slots[slot]);
 
 	/* A kill may have come between a release and the grants that were to follow. */
-	for (uint32_t slot = 0; slot < locks->slot_count; slot++) {
-		struct claim *claim = locks->slots[slot];
-
-		if (claim && claim->queue_link.previous == &claim->lock->queue)
-			lock_advance(locks, claim->lock);
-	}
+	for (uint32_t slot = 0; slot < locks->slot_count; slot++)
+		if (locks->slots[slot])
+			lock_advance(locks, locks->slots[slot]->lock);
 }

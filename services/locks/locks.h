@@ -59,6 +59,7 @@ struct claim {
 struct lock {
 	char name[DGRAM_LOCK_NAME_MAX + 1]; /* first, so that a lock is its own key */
 	struct list queue;
+	struct list *last_holder; /* its link, or `queue` itself if nobody holds the lock */
 	uint32_t length;
 };
 
