@@ -10,6 +10,7 @@
 #include <string.h>
 
 #include "base/cleanup.h"
+#include "base/clock.h"
 #include "support/io.h"
 #include "support/log.h"
 #include "support/systemd.h"
@@ -109,12 +110,30 @@ static void service_drain(struct service *service)
 	service_settle(service);
 }
 
-static void loop_set_timer(struct loop *loop, struct event *timer, int milliseconds)
+static void service_set_timer(struct service *service, struct event *timer, int milliseconds)
 {
 	struct timeval pause = { milliseconds / 1000, milliseconds % 1000 * 1000L };
 
 	if (evtimer_add(timer, &pause) < 0)
-		service_fail(loop->service, "cannot set a timer: %s", strerror(errno));
+		service_fail(service, "cannot set a timer: %s", strerror(errno));
+}
+
+/* An alarm that is set too early is left alone, which spares most requests the setting of one. */
+void service_settle_by(struct service *service, uint64_t deadline)
+{
+	if (deadline >= service->alarm_at)
+		return;
+	service->alarm_at = deadline;
+	service_set_timer(service, service->alarm, deadline_left(deadline));
+}
+
+static void on_alarm(evutil_socket_t fd, short what, void *context)
+{
+	struct service *service = context;
+
+	(void)fd, (void)what;
+	service->alarm_at = NEVER;
+	service_settle(service);
 }
 
 static void on_resume(evutil_socket_t fd, short what, void *context)
@@ -133,7 +152,7 @@ static void loop_fail_to_receive(struct loop *loop, int error)
 		log_limited(&loop->no_room, "waiting for room to receive descriptors: %s",
 		            dgram_strerror(error));
 		event_del(loop->readable);
-		loop_set_timer(loop, loop->resume, SERVICE_PAUSE_MS);
+		service_set_timer(loop->service, loop->resume, SERVICE_PAUSE_MS);
 	} else if (error != EAGAIN && error != ENOTCONN) {
 		service_fail(loop->service, "cannot receive from the bus at %s: %s",
 		             loop->service->socket, dgram_strerror(error));
@@ -165,7 +184,7 @@ static void loop_retry_later(struct loop *loop)
 	}
 	loop->pause =
 		LARGER(SERVICE_RETRY_FIRST_MS, SMALLER(2 * loop->pause, SERVICE_RETRY_LAST_MS));
-	loop_set_timer(loop, loop->retry, loop->pause);
+	service_set_timer(loop->service, loop->retry, loop->pause);
 }
 
 static void loop_attach(struct loop *loop, dgram_conn *conn)
@@ -236,7 +255,9 @@ static int loop_open(struct loop *loop)
 	}
 	loop->retry = evtimer_new(events, on_retry, loop);
 	loop->resume = evtimer_new(events, on_resume, loop);
-	if (!loop->retry || !loop->resume)
+	loop->service->alarm = evtimer_new(events, on_alarm, loop->service);
+	loop->service->alarm_at = NEVER;
+	if (!loop->retry || !loop->resume || !loop->service->alarm)
 		return -ENOMEM;
 	event_active(loop->retry, EV_TIMEOUT, 0);
 	loop->watchdog = systemd_watchdog_start(events);
@@ -255,6 +276,7 @@ static void loop_close(struct loop *loop)
 	event_release(loop->readable);
 	event_release(loop->resume);
 	event_release(loop->retry);
+	event_release(loop->service->alarm);
 	dgram_close(loop->service->conn);
 	for (size_t i = 0; i < ARRAY_SIZE(loop->signals); i++)
 		event_release(loop->signals[i]);

@@ -58,7 +58,10 @@ struct service {
 	/* Messages of every other kind: answers to calls, and notices. */
 	void (*notice)(struct service *service, const struct dgram_message *message);
 
-	/* Follows each burst of messages: the place to commit a group of changes at once. */
+	/*
+	 * Follows each burst of messages, and service_settle_by(): the place to commit a group of
+	 * changes at once, and to do what has fallen due.
+	 */
 	void (*settle)(struct service *service);
 
 	/* SIGHUP, which is ignored without this. */
@@ -72,11 +75,16 @@ struct service {
 	const char *socket;
 	dgram_conn *conn; /* NULL until `attach`, and the same from then on */
 	struct dgram_message *in_hand;
+	struct event *alarm;
+	uint64_t alarm_at;
 	bool failed;
 };
 
 /* Returns the exit code: 0 after SIGTERM or SIGINT, 1 after a failure. SIGPIPE is ignored. */
 int service_main(struct service *service, int argc, char **argv);
+
+/* Has `settle` run at `deadline`, unless that is NEVER. If it runs sooner, it must ask again. */
+void service_settle_by(struct service *service, uint64_t deadline);
 
 /* Makes a descriptor of the message in hand the caller's. -1 if it has none at `index` any more. */
 int service_take_fd(struct service *service, uint32_t index);

@@ -9,6 +9,7 @@
 
 #include <stdatomic.h>
 
+#include "base/clock.h"
 #include "services/common/service.h"
 #include "services/link/dial.h"
 #include "services/link/mailbox.h"
@@ -62,6 +63,11 @@ struct link {
 	bool stopping;
 	struct log_limit bad_messages, errors, rivals;
 };
+
+static inline struct timespec timespec_of(uint64_t time)
+{
+	return (struct timespec){ (time_t)(time / SECOND), (long)(time % SECOND * 1000) };
+}
 
 /* steward.c: the thread that connects, claims the site, beats, and reports what is wrong. */
 void *steward_run(void *context);

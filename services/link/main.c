@@ -125,8 +125,8 @@ static void link_report(struct service *service)
 
 static bool steward_stop(struct link *link)
 {
-	uint64_t limit = clock_read(CLOCK_REALTIME) + STOP_WAIT_MS * MILLISECOND;
-	struct timespec until = { (time_t)(limit / SECOND), (long)(limit % SECOND * 1000) };
+	struct timespec until =
+		timespec_of(clock_read(CLOCK_REALTIME) + STOP_WAIT_MS * MILLISECOND);
 
 	pthread_mutex_lock(&link->lock);
 	link->stopping = true;
@@ -138,8 +138,7 @@ static bool steward_stop(struct link *link)
 	return false;
 }
 
-/* A thread may be stuck on a frozen server or broker. It holds nothing that is not kept elsewhere.
- */
+/* A thread may be stuck on a frozen server or broker. All that it holds is kept elsewhere too. */
 static void link_stop(struct service *service)
 {
 	struct link *link = link_of(service);

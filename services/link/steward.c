@@ -216,8 +216,7 @@ static void steward_go_round(struct steward *steward)
 
 static void steward_pass_news(struct link *link)
 {
-	struct timespec due = { (time_t)(link->round_due / SECOND),
-		                (long)(link->round_due % SECOND * 1000) };
+	struct timespec due = timespec_of(link->round_due);
 	uint32_t round_trip;
 	uint32_t site = presence_take_news(&link->presence, &round_trip);
 

@@ -26,8 +26,6 @@ struct server {
 	struct locks locks;
 	struct store store;
 	uint64_t connection; /* our own */
-	struct event *timer;
-	uint64_t timer_at;
 	uint64_t rewatch_at;
 	struct log_limit troubles;
 };
@@ -147,34 +145,15 @@ static void server_on_notice(struct service *service, const struct dgram_message
 		watch_failed(server, message->error);
 }
 
-/* A timer that is set too early is left alone: it finds nothing to do, and is set again. */
-static void server_set_timer(struct service *service)
+static void server_settle(struct service *service)
 {
 	struct server *server = server_of(service);
-	uint64_t next = locks_next_deadline(&server->locks);
 
-	next = SMALLER(next, server->rewatch_at);
-	if (next >= server->timer_at)
-		return;
-
-	int left = deadline_left(next);
-	const struct timeval pause = { left / 1000, left % 1000 * 1000L };
-
-	server->timer_at = next;
-	if (evtimer_add(server->timer, &pause) < 0)
-		service_fail(service, "cannot set a timer: %s", strerror(errno));
-}
-
-static void server_on_timer(evutil_socket_t fd, short what, void *context)
-{
-	struct server *server = context;
-
-	(void)fd, (void)what;
-	server->timer_at = NEVER;
 	server_tick(server);
 	if (server->rewatch_at <= server->locks.now)
 		owners_watch(server);
-	server_set_timer(&server->service);
+	service_settle_by(service, locks_next_deadline(&server->locks));
+	service_settle_by(service, server->rewatch_at);
 }
 
 static int state_open(struct server *server, const char *start, const char *end)
@@ -248,14 +227,11 @@ static void server_stop(struct service *service)
 		store_remove(&server->store);
 	store_close(&server->store);
 	locks_destroy(&server->locks);
-	if (server->timer)
-		event_free(server->timer);
 }
 
 static int server_start(struct service *service)
 {
 	struct server *server = server_of(service);
-	int result = -ENOMEM;
 
 	signal(SIGXFSZ, SIG_IGN);
 	locks_init(&server->locks);
@@ -263,15 +239,12 @@ static int server_start(struct service *service)
 	server->locks.record = server_record;
 	server->locks.send = server_send;
 	server->locks.user_claims_max = (uint32_t)server->user_claims_max;
-	server->timer = evtimer_new(service->events, server_on_timer, server);
-	if (!server->timer) {
-		log_line("cannot make a timer: %s", strerror(-result));
-		return result;
-	}
 	if (!server->directory)
 		return 0;
 	mkdir(server->directory, 0700);
-	result = state_open(server, server->directory, STATE_FILE);
+
+	int result = state_open(server, server->directory, STATE_FILE);
+
 	if (result < 0) {
 		state_refuse(server, result);
 		server_stop(service);
@@ -284,7 +257,6 @@ int main(int argc, char **argv)
 	struct server server = {
 		.user_claims_max = LOCKS_USER_CLAIMS_MAX,
 		.store = STORE_CLOSED,
-		.timer_at = NEVER,
 		.rewatch_at = NEVER,
 	};
 	const struct option_spec options[] = {
@@ -305,7 +277,7 @@ int main(int argc, char **argv)
 		.attach = server_attach,
 		.datagram = server_on_datagram,
 		.notice = server_on_notice,
-		.settle = server_set_timer,
+		.settle = server_settle,
 		.stop = server_stop,
 	};
 	return service_main(&server.service, argc, argv);

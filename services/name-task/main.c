@@ -1,4 +1,4 @@
-/* dgram-name-task: joins the task to the bus and to a timer. */
+/* dgram-name-task: joins the task to the bus and to the clock. */
 #include "services/common/service.h"
 #include "services/name-task/task.h"
 #include "support/config.h"
@@ -9,7 +9,6 @@ struct front {
 	struct service service;
 	const char *config;
 	struct dgram_address names; /* from the command line; port 0 if it does not say */
-	struct event *timer;
 	struct log_limit failures;
 	struct task task;
 };
@@ -64,23 +63,7 @@ static void front_notice(struct service *service, const struct dgram_message *me
 
 static void front_settle(struct service *service)
 {
-	struct front *front = front_of(service);
-	int left = deadline_left(task_advance(&front->task, clock_now()));
-	struct timeval pause = { left / 1000, left % 1000 * 1000L };
-
-	if (left < 0)
-		evtimer_del(front->timer);
-	else if (evtimer_add(front->timer, &pause) < 0)
-		service_fail(service, "cannot set a timer: %s", strerror(errno));
-}
-
-static void on_timer(evutil_socket_t fd, short what, void *context)
-{
-	struct service *service = context;
-
-	(void)fd, (void)what;
-	front_settle(service);
-	dgram_conn_flush(service->conn, 0, 0);
+	service_settle_by(service, task_advance(&front_of(service)->task, clock_now()));
 }
 
 static int set_names(struct config *config, void *address, const char *value)
@@ -110,11 +93,6 @@ static int front_start(struct service *service)
 		         DGRAM_NAME_TASK_PORT, DGRAM_NAMES_PORT);
 		return -EINVAL;
 	}
-	front->timer = evtimer_new(service->events, on_timer, service);
-	if (!front->timer) {
-		log_line("not enough memory for a timer");
-		return -ENOMEM;
-	}
 	task_init(&front->task, &hooks, names);
 	return 0;
 }
@@ -122,7 +100,6 @@ static int front_start(struct service *service)
 static void front_stop(struct service *service)
 {
 	task_close(&front_of(service)->task);
-	event_free(front_of(service)->timer);
 }
 
 int main(int argc, char **argv)

@@ -28,8 +28,7 @@ struct registry {
 	size_t count;
 	struct list added, removed;
 
-	/* These went with their connection. That cannot be undone, and the disk can hear of it
-	 * late. */
+	/* Gone for good with their connection. The disk can hear of that late. */
 	struct list lapsed;
 };
 
