@@ -35,6 +35,7 @@ dgramctl = executable(
   'transfer/progress.c',
   'unique.c',
   'verb.c',
+  c_args: sqlite.found() ? ['-DHAVE_SQLITE'] : [],
   dependencies: [jansson, libdgram_cap_dep, support],
   install: true,
   install_rpath: library_rpath,

@@ -229,7 +229,8 @@ site's like any other, but it may neither clear nor name a site.
 
 _DIR/names.db_ is an SQLite database, with _names.db-journal_ beside it. Its
 schema version, in *user_version*, is 1. _names.lock_ keeps a second
-*dgram-names* out; other programs may share the directory.
+*dgram-names* out, which first waits a second in case the other is dying. Other
+programs may share the directory.
 
 A change is synced to disk before it is acknowledged or shown to anybody, so it
 survives SIGKILL and power loss. Changes that arrive together share one commit.

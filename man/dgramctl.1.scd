@@ -80,7 +80,9 @@ writes nothing of its own there. The exit code is the command's.
 
 The daemons are those installed beside *dgramctl*, or those of its build tree.
 Each has 10 seconds to become ready. If one ends during the session, that is
-reported and the command goes on.
+reported and the command goes on. The locks, and in a build with SQLite the names,
+are kept in the session's directory, in _dgram-locks_ and _dgram-names_. A service
+that is started again with that as its *--state-dir* carries on with them.
 
 SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2 and SIGALRM are passed on to
 the command. Keys such as Ctrl-C and Ctrl-Z reach the command and leave the bus

@@ -14,11 +14,18 @@
 #include "support/child.h"
 #include "support/log.h"
 
+/* Built without SQLite, dgram-names refuses a state directory. */
+#ifdef HAVE_SQLITE
+#define NAMES_STATEFUL true
+#else
+#define NAMES_STATEFUL false
+#endif
+
 const struct daemon daemons[] = {
 	{ "dgramd", "broker", .configured = true },
 	{ "dgram-console", "services/console", DGRAM_CONSOLE_PORT, .prints = true },
 	{ "dgram-locks", "services/locks", DGRAM_LOCKS_PORT, .stateful = true },
-	{ "dgram-names", "services/names", .port = DGRAM_NAMES_PORT },
+	{ "dgram-names", "services/names", DGRAM_NAMES_PORT, .stateful = NAMES_STATEFUL },
 	{ "dgram-name-task", "services/name-task", .port = DGRAM_NAME_TASK_PORT },
 };
 

@@ -2,17 +2,15 @@
 
 #include <fcntl.h>
 #include <libgen.h>
-#include <poll.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 
 #include "base/cleanup.h"
+#include "services/common/guard.h"
 #include "support/file.h"
 #include "support/io.h"
 
 #define GUARD_SUFFIX ".lock"
 #define GUARD_PATH_SIZE (PATH_MAX + sizeof(GUARD_SUFFIX))
-#define GUARD_RETRY_MS 2
 
 /* Returns a descriptor or -errno. Whoever else owned the file could forge its content. */
 static int file_open_own(const char *path, int flags)
@@ -34,19 +32,9 @@ static const char *guard_path(const struct store *store, char path[GUARD_PATH_SI
 static int store_guard(struct store *store)
 {
 	char path[GUARD_PATH_SIZE];
-	uint64_t deadline = deadline_after(STORE_WAIT_MS);
 
 	store->guard = file_open_own(guard_path(store, path), O_CREAT);
-	if (store->guard < 0)
-		return store->guard;
-	while (flock(store->guard, LOCK_EX | LOCK_NB) < 0) {
-		if (errno != EWOULDBLOCK)
-			return -errno;
-		if (deadline_left(deadline) == 0)
-			return -EBUSY;
-		poll(NULL, 0, GUARD_RETRY_MS);
-	}
-	return 0;
+	return store->guard < 0 ? store->guard : guard_take(store->guard);
 }
 
 static void header_print(FILE *file, void *header)

@@ -11,8 +11,7 @@
 #include "services/locks/ledger.h"
 
 #define STORE_TOKEN_STEP (UINT64_C(1) << 20)
-#define STORE_GROWTH 32    /* slots added at a time */
-#define STORE_WAIT_MS 1000 /* for a dying predecessor to let go of the file */
+#define STORE_GROWTH 32 /* slots added at a time */
 
 struct store {
 	char path[PATH_MAX];

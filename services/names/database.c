@@ -2,11 +2,11 @@
 
 #include <fcntl.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 
 #include "base/bytes.h"
 #include "base/cleanup.h"
+#include "services/common/guard.h"
 #include "support/file.h"
 #include "support/log.h"
 
@@ -67,15 +67,15 @@ static int directory_claim(struct database *database, const char *path)
 
 	if (fd >= 0)
 		database->lock = openat(fd, LOCK_FILE, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-	if (database->lock >= 0 && flock(database->lock, LOCK_EX | LOCK_NB) == 0)
+
+	int result = fd < 0 || database->lock < 0 ? -errno : guard_take(database->lock);
+
+	if (result == 0)
 		return fd_take(&fd);
-
-	int error = errno;
-
 	log_line("cannot use the state directory %s: %s", path,
-	         error == EWOULDBLOCK ? "another dgram-names has it; give each its own"
-	                              : strerror(error));
-	return -error;
+	         result == -EBUSY ? "another dgram-names has it; give each its own"
+	                          : strerror(-result));
+	return result;
 }
 
 static void image_write(FILE *file, void *context)

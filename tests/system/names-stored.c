@@ -1,8 +1,10 @@
 /* The name service with a state directory. */
+#include <fcntl.h>
 #include <sched.h>
 #include <signal.h>
 #include <sqlite3.h>
 #include <stdio.h>
+#include <sys/file.h>
 #include <sys/mount.h>
 #include <sys/resource.h>
 
@@ -247,9 +249,37 @@ TEST(a_state_directory_has_one_service)
 	assert_ok(add(bus_connect(), "a", 1, 0));
 }
 
+TEST(a_service_waits_for_its_predecessor_to_let_go)
+{
+	process_stop(stored_start());
+
+	int guard = open("state/names.lock", O_RDWR | O_CLOEXEC);
+
+	assert_ok(flock(guard, LOCK_EX));
+
+	struct process *service = START("dgram-names", "--state-dir", "state");
+
+	/* Until it has become dgram-names, it has a copy of the test's descriptor. */
+	WAIT_UNTIL(strstr(shell("cat /proc/%d/comm", service->pid), "dgram-names"));
+	WAIT_UNTIL(strstr(shell("ls -l /proc/%d/fd || :", service->pid), "names.lock"));
+	close(guard);
+	names_start(service);
+}
+
 TEST(a_state_directory_that_cannot_be_made_is_named)
 {
 	file_write("file", "");
 	assert_fails(START("dgram-names", "--state-dir", "file"), 1,
 	             "directory file: Not a directory");
+}
+
+TEST(a_sessions_names_outlive_its_service, .no_bus = true)
+{
+	const char *script =
+		"dgramctl name add kept 7;"
+		"kill -KILL $(dgramctl ports | awk '/dgram-names/ { print $(NF - 1) }');"
+		"dgram-names --state-dir \"${DGRAM_SOCKET%/*}/dgram-names\" &"
+		"dgramctl name get kept";
+
+	assert_string_equal(DGRAMCTL("session", "--", "sh", "-c", script), "7\n");
 }
