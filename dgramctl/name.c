@@ -111,6 +111,20 @@ static const char *name_parse_plain(const char *summary, enum names_operation op
 	return name_parse(&usage, operation, timeout, argc, argv)[0];
 }
 
+/* Looking a user up reads a file, and a long listing has few owners. */
+static json_t *name_owner(uid_t uid)
+{
+	static json_t *last;
+	static uid_t last_uid;
+
+	if (!last || uid != last_uid) {
+		json_decref(last);
+		last = listing_user(uid);
+		last_uid = uid;
+	}
+	return json_incref(last);
+}
+
 /* A name from another site belongs to that site, and to no user. */
 static json_t *name_row(const struct dgram_name *entry)
 {
@@ -121,7 +135,7 @@ static json_t *name_row(const struct dgram_name *entry)
 		{ "function", json_integer(entry->function) },
 		{ "flags", json_integer(entry->flags) },
 		{ "kind", json_string(entry->tied ? "tied" : "stored") },
-		{ "user", entry->site ? json_null() : listing_user(entry->uid) },
+		{ "user", entry->site ? json_null() : name_owner(entry->uid) },
 		{ "uid", entry->site ? json_null() : json_integer(entry->uid) },
 		{ "site", entry->site ? json_integer(entry->site) : json_null() },
 	};

@@ -43,6 +43,20 @@ TEST(a_listing_escapes_control_characters)
 	assert_string_equal(NAME("list", "--json"), "[]\n");
 }
 
+static void alice_adds(void)
+{
+	assert_ok(add(bus_connect(), "b", 2, 0));
+}
+
+TEST(a_listing_shows_each_names_own_user, .needs_root = true)
+{
+	NAMES_START();
+	NAME("add", "a", "1");
+	child_run(ALICE, alice_adds);
+	NAME("add", "c", "3");
+	assert_int_equal(text_count(NAME("list"), " root "), 2);
+}
+
 TEST(timeouts_and_limits_have_their_exit_codes)
 {
 	assert_fails(NAME_START("get", "a", "--timeout", "0.02"), 3, "dgram-names holds port 200");
