@@ -105,6 +105,30 @@ TEST(classic_programs_serve_and_ask_across_sites, .no_bus = true)
 	sites_finish();
 }
 
+TEST(dgramctl_says_why_a_remote_service_does_not_answer, .no_bus = true)
+{
+	pair_start("7", "200=2:200");
+	SITE_RUN(2, "dgram-names");
+	assert_fails(SITE_RUN(1, "dgramctl", "call", "2:8", "closed"), 1, "exported");
+	assert_fails(SITE_RUN(1, "dgramctl", "call", "3:7", "unknown"), 1, "dgramctl sites");
+	assert_fails(SITE_RUN(1, "dgramctl", "call", "2:7", "unheld", "--timeout=0.05"), 3,
+	             "no answer from port 2:7");
+	assert_fails(SITE_RUN(1, "dgramctl", "name", "add", "closed", "1"), 1, "exported");
+	assert_string_equal(SITE_CTL(2, "name", "list", "--json"), "[]\n");
+
+	struct process *caller = SITE_RUN(1, "dgramctl", "call", "2:7", "dropped");
+	dgram_conn *there = site_connect(2);
+	struct dgram_message request;
+
+	/* The first may be the one that timed out, if its withdrawal is still on its way. */
+	do
+		assert_ok(dgram_conn_receive(there, 7, &request, 0, PATIENCE_MS));
+	while (strcmp(request.data, "dropped") != 0);
+	assert_ok(dgram_conn_unbind(there, 7));
+	assert_fails(caller, 1, "the server's own messages");
+	sites_finish();
+}
+
 TEST(a_full_port_there_slows_only_its_own_senders, .no_bus = true)
 {
 	pair_start("7-8", "1700=2:7,1800=2:8");
@@ -156,6 +180,9 @@ TEST(the_name_service_can_be_exported, .no_bus = true)
 	assert_ok(dgram_conn_name_add(here, "ours", 1, 0, PATIENCE_MS));
 	assert_ok(dgram_conn_name_add(there, "theirs", 2, 0, PATIENCE_MS));
 	assert_string_equal(SITE_CTL(1, "name", "get", "theirs"), "2\n");
+	SITE_CTL(1, "name", "add", "passing", "3");
+	assert_contains(SITE_CTL(1, "name", "lookup", "passing/by"), "by");
+	SITE_CTL(1, "name", "remove", "passing");
 	assert_fails(SITE_RUN(1, "dgramctl", "name", "wait", "later"), 1, "at another site");
 	assert_ok(dgram_conn_name_get(there, "ours", &entry, 0, PATIENCE_MS));
 	assert_int_equal(entry.site, 1);
