@@ -92,7 +92,7 @@ static int attachment_connect(dgram_conn *conn)
 		result = socket_address(&attachment->address, dgram_socket_path(NULL));
 	if (result < 0)
 		return result;
-	if (!conn->input && !(conn->input = malloc(WIRE_PACKET_FRAMES * sizeof(struct frame))))
+	if (!conn->input && !(conn->input = malloc(INPUT_SIZE)))
 		return -ENOMEM;
 
 	AUTO_CLOSE int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
@@ -101,7 +101,9 @@ static int attachment_connect(dgram_conn *conn)
 		return -errno;
 	if (connect(fd, (struct sockaddr *)&attachment->address, sizeof(attachment->address)) < 0)
 		return errno == ENOENT || errno == ECONNREFUSED ? -ENOTCONN : -errno;
-	result = attachment_greet(conn, fd);
+	result = listen_prepare(fd);
+	if (result == 0)
+		result = attachment_greet(conn, fd);
 	if (result < 0) {
 		attachment_close(conn);
 		return result;

@@ -64,6 +64,7 @@ struct waiting {
 	uint32_t wakes_relayed; /* how many of them the sleepers have been told of */
 	uint32_t wakes_seen;    /* how many have ended an operation */
 	_Atomic bool woken_for_good;
+	unsigned brisk_sleeps; /* in a row */
 };
 
 struct pollable {
@@ -181,6 +182,12 @@ INTERNAL int waiter_sleep(struct operation *operation, uint64_t topic, uint64_t 
 INTERNAL void waiters_notify(dgram_conn *conn, uint64_t topic);
 INTERNAL void waiters_pass_lead(dgram_conn *conn);
 
+/* listen.c: a quicker sleep, for the only thread. */
+INTERNAL int listen_prepare(int socket);
+INTERNAL void listen_note_sleep(dgram_conn *conn, uint64_t length);
+INTERNAL bool listen_suits(const dgram_conn *conn, uint64_t until);
+INTERNAL int listen_sleep(dgram_conn *conn);
+
 /* attachment.c: connecting, and connecting again. */
 INTERNAL void attachment_init(dgram_conn *conn);
 INTERNAL int attachment_advance(dgram_conn *conn, uint64_t *until);
@@ -203,7 +210,10 @@ INTERNAL void output_resume(dgram_conn *conn);
 INTERNAL void output_detach(dgram_conn *conn);
 
 /* input.c: frames on their way in. */
+#define INPUT_SIZE (WIRE_PACKET_FRAMES * sizeof(struct frame))
+
 INTERNAL bool input_read(dgram_conn *conn);
+INTERNAL bool input_take(dgram_conn *conn, ssize_t size, int error);
 
 /* pollable.c: the descriptor for event loops. */
 INTERNAL void pollable_update(dgram_conn *conn);

@@ -51,23 +51,14 @@ static size_t input_dispatch(dgram_conn *conn, const struct frame *frame, size_t
 	return 1;
 }
 
-/* Reads one packet without waiting, and says whether anything happened. */
-bool input_read(dgram_conn *conn)
+/* Takes what a recv() returned, with its errno, and says whether anything happened. */
+bool input_take(dgram_conn *conn, ssize_t size, int error)
 {
-	if (conn->attachment.state == DETACHED)
-		return false;
-
-	int socket = conn->attachment.socket;
-	size_t room = WIRE_PACKET_FRAMES * sizeof(struct frame);
-	ssize_t size = conn->fetches > 0
-	                       ? socket_receive_fds(socket, conn->input, room, &conn->packet)
-	                       : recv(socket, conn->input, room, MSG_DONTWAIT | MSG_TRUNC);
-
 	/* ECONNRESET comes once, ahead of the broker's last packets. */
-	if (size < 0 && (errno == EAGAIN || errno == ECONNRESET))
-		return errno == ECONNRESET;
+	if (error == EAGAIN || error == ECONNRESET)
+		return error == ECONNRESET;
 	if (size <= 0) {
-		attachment_lost(conn, size < 0 ? errno : 0);
+		attachment_lost(conn, error);
 		return true;
 	}
 
@@ -80,4 +71,18 @@ bool input_read(dgram_conn *conn)
 	fds_close(conn->packet.fds, conn->packet.fd_count);
 	conn->packet.fd_count = 0;
 	return true;
+}
+
+/* Reads one packet without waiting, and says whether anything happened. */
+bool input_read(dgram_conn *conn)
+{
+	if (conn->attachment.state == DETACHED)
+		return false;
+
+	int socket = conn->attachment.socket;
+	ssize_t size = conn->fetches > 0
+	                       ? socket_receive_fds(socket, conn->input, INPUT_SIZE, &conn->packet)
+	                       : recv(socket, conn->input, INPUT_SIZE, MSG_DONTWAIT | MSG_TRUNC);
+
+	return input_take(conn, size, size < 0 ? errno : 0);
 }

@@ -13,6 +13,7 @@ libdgram_files = [
   'input.c',
   'inspect.c',
   'link.c',
+  'listen.c',
   'locks.c',
   'message.c',
   'names.c',

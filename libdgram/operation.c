@@ -68,15 +68,17 @@ static bool operation_woken(const struct operation *operation)
 static int operation_limit(struct operation *operation, enum awaited awaited, uint64_t *until)
 {
 	bool woken = operation_woken(operation);
-	uint64_t now = clock_now();
 	int timeout = operation->timeout;
 
-	if (!operation->started)
-		operation->started = now;
 	if (woken || timeout == 0)
 		timeout = awaited == AWAIT_BROKER ? GRACE_MS : 0;
 	if (timeout < 0)
 		return 0;
+
+	uint64_t now = clock_now();
+
+	if (!operation->started)
+		operation->started = now;
 
 	uint64_t deadline = operation->started + (uint64_t)timeout * MILLISECOND;
 
@@ -108,7 +110,14 @@ int operation_wait(struct operation *operation, enum awaited awaited, uint64_t t
 	if (result < 0)
 		return operation->last_looks++ < LAST_LOOKS && input_read(conn) ? 0 : result;
 
-	result = waiter_sleep(operation, topic, until);
+	if (listen_suits(conn, until)) {
+		result = listen_sleep(conn);
+	} else {
+		uint64_t asleep_at = clock_now();
+
+		result = waiter_sleep(operation, topic, until);
+		listen_note_sleep(conn, clock_now() - asleep_at);
+	}
 	return result == -EINTR && operation->steadfast ? 0 : result;
 }
 

@@ -2,9 +2,7 @@
  * Threads asleep on one socket. The leader polls it and the rest sleep on semaphores. Whoever reads
  * a frame wakes just those whose topic it concerns, and a leader that leaves wakes a successor.
  *
- * The leader polls because a blocking recv() would restart after a handler with SA_RESTART or,
- * given a timeout, fail after a mere SIGCONT. poll() and sem_clockwait() fail exactly when a
- * handler ran.
+ * poll() and sem_clockwait() fail with EINTR exactly when a handler has run, SA_RESTART or not.
  */
 #include <poll.h>
 #include <semaphore.h>
