@@ -16,7 +16,7 @@
 #define PRINTF_LIKE(text, first) __attribute__((format(printf, text, first)))
 
 /*
- * Marks the declaration of a function that the library's files share. The static library is one
+ * Marks the declaration of a function that the library's files share. The library is built as one
  * translation unit that defines this as `static`, so that no such name can clash with a user's.
  */
 #ifndef INTERNAL

@@ -131,7 +131,7 @@ bool delivery_take_quickly(dgram_conn *conn, uint64_t port,
 	const struct frame *frame = NULL;
 	bool alarm = false;
 
-	pthread_mutex_lock(&conn->mutex);
+	conn_lock_briefly(conn);
 
 	struct binding *binding = binding_find(conn, port);
 
@@ -140,7 +140,7 @@ bool delivery_take_quickly(dgram_conn *conn, uint64_t port,
 		frame = readahead_take(&binding->readahead, binding_slot(conn, binding), &alarm);
 	if (frame)
 		copy(to, frame);
-	pthread_mutex_unlock(&conn->mutex);
+	conn_unlock_briefly(conn);
 
 	if (alarm) {
 		struct operation operation = operation_begin(conn, 0);

@@ -131,12 +131,14 @@ static int flow_await(struct operation *operation, struct flow *flow, bool *aske
 
 		struct frame ask = flow_frame(flow, FRAME_ASK);
 
-		flow->asking = true;
-		flow->full = false;
+		/* One that will wait anyway need not be woken to hear that it must. */
+		flow->full = flow->limit != 0 && operation->timeout < 0;
+		flow->asking = !flow->full;
+		ask.flags = flow->full ? FRAME_PATIENT : 0;
 		output_post(conn, &ask);
 	}
 	*asked = true;
-	return operation_wait(operation, AWAIT_BROKER, port);
+	return operation_wait(operation, flow->full ? AWAIT_CLIENT : AWAIT_BROKER, port);
 }
 
 static void flow_tell_room(dgram_conn *conn, const struct frame *send)

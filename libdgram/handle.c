@@ -16,6 +16,7 @@
 static pthread_mutex_t registry_mutex = PTHREAD_MUTEX_INITIALIZER;
 static struct list registry = { &registry, &registry };
 static pthread_once_t registry_once = PTHREAD_ONCE_INIT;
+static _Atomic bool registry_ready; /* saves each classic call a call into libc */
 static dgram_conn default_conn;
 
 /* Makes everything new but the handle's place in the registry, its address and its parent. */
@@ -115,11 +116,13 @@ static void registry_init(void)
 {
 	pthread_atfork(registry_before_fork, registry_after_fork, registry_in_child);
 	registry_add(&default_conn);
+	registry_ready = true;
 }
 
 dgram_conn *dgram_default(void)
 {
-	pthread_once(&registry_once, registry_init);
+	if (!atomic_load_explicit(&registry_ready, memory_order_acquire))
+		pthread_once(&registry_once, registry_init);
 	return &default_conn;
 }
 

@@ -19,6 +19,13 @@
 #include "libdgram/wire/frame.h"
 #include "libdgram/wire/page.h"
 
+#if __has_include(<sys/single_threaded.h>)
+#include <sys/single_threaded.h>
+#define SINGLE_THREADED __libc_single_threaded
+#else
+#define SINGLE_THREADED false
+#endif
+
 /* Something that a receive from DGRAM_ANY can return. */
 struct inbox_item {
 	struct list link;
@@ -137,6 +144,19 @@ static inline uint32_t conn_next_serial(dgram_conn *conn)
 static inline bool conn_attached(const dgram_conn *conn)
 {
 	return conn->attachment.state == ATTACHED;
+}
+
+/* For a few instructions that call nothing, so that no thread can begin between the two. */
+static inline void conn_lock_briefly(dgram_conn *conn)
+{
+	if (!SINGLE_THREADED)
+		pthread_mutex_lock(&conn->mutex);
+}
+
+static inline void conn_unlock_briefly(dgram_conn *conn)
+{
+	if (!SINGLE_THREADED)
+		pthread_mutex_unlock(&conn->mutex);
 }
 
 static inline int fail_with(int error)

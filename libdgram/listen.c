@@ -8,13 +8,6 @@
 #include <fcntl.h>
 #include <signal.h>
 
-#if __has_include(<sys/single_threaded.h>)
-#include <sys/single_threaded.h>
-#define SINGLE_THREADED __libc_single_threaded
-#else
-#define SINGLE_THREADED false
-#endif
-
 #include "libdgram/handle.h"
 
 #define LISTEN_TIME (8 * MILLISECOND)

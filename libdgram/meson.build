@@ -35,10 +35,14 @@ libdgram_files = [
 
 export_list = meson.current_source_dir() / 'libdgram.map'
 
-libdgram = shared_library(
+include_lines = '#include "base/table.c"'
+foreach file : libdgram_files
+  include_lines += '\n#include "libdgram/@0@"'.format(file)
+endforeach
+
+both_forms = both_libraries(
   'dgram',
-  base_sources,
-  libdgram_files,
+  configure_file(input: 'whole.c.in', output: 'whole.c', configuration: {'INCLUDES': include_lines}),
   include_directories: includes,
   dependencies: threads,
   c_args: cc.get_supported_arguments('-fno-semantic-interposition'),
@@ -47,23 +51,7 @@ libdgram = shared_library(
   version: '1.0.0',
   install: true,
 )
-
-static_includes = '#include "base/table.c"'
-foreach file : libdgram_files
-  static_includes += '\n#include "libdgram/@0@"'.format(file)
-endforeach
-
-libdgram_static = static_library(
-  'dgram',
-  configure_file(
-    input: 'static.c.in',
-    output: 'static.c',
-    configuration: {'INCLUDES': static_includes},
-  ),
-  include_directories: includes,
-  dependencies: threads,
-  install: true,
-)
+libdgram = both_forms.get_shared_lib()
 
 libdgram_dep = declare_dependency(link_with: libdgram, include_directories: public_includes)
 meson.override_dependency('dgram', libdgram_dep)

@@ -99,7 +99,7 @@ static bool send_gather_quickly(dgram_conn *conn, struct dgram_address to, uint6
 {
 	struct output *output = &conn->output;
 
-	pthread_mutex_lock(&conn->mutex);
+	conn_lock_briefly(conn);
 
 	bool gathered = output->state == FLOWING &&
 	                output->count + 1 < SMALLER(output->capacity, WIRE_PACKET_FRAMES) &&
@@ -118,7 +118,7 @@ static bool send_gather_quickly(dgram_conn *conn, struct dgram_address to, uint6
 		else
 			memset(mempcpy(frame->data, data, size), 0, DGRAM_LEN - size);
 	}
-	pthread_mutex_unlock(&conn->mutex);
+	conn_unlock_briefly(conn);
 	return gathered;
 }
 

@@ -181,7 +181,9 @@ changed nothing.
 
 The library starts no thread. One of the waiting threads polls the socket, files
 each frame where it belongs and wakes the threads that it concerns. When it
-leaves, another takes over.
+leaves, another takes over. A process with one thread, whose packets come
+briskly, sleeps in *recv*(2) instead, for 8 ms at a time: *poll*(2) before each
+one makes a round trip about a fifth longer.
 
 A handle outlives its socket. Its ports and watches are state, which each new
 connection restores. All handles are in one registry, so that *fork*(2) leaves

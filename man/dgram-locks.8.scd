@@ -6,7 +6,7 @@ dgram-locks - grant named locks at port 2000
 
 # SYNOPSIS
 
-*dgram-locks* [*--state-dir* _DIR_] [*--user-limit* _N_] [*--socket* _PATH_]
+*dgram-locks* [*--state-dir* _DIR_] [*--config* _FILE_] [*--socket* _PATH_]
 
 # DESCRIPTION
 
@@ -38,8 +38,9 @@ service never waits for a client: a reply that finds no room is lost.
 	Record holders, waiters and the token ceiling in _DIR/locks_; see
 	*dgram-locks*(5). _DIR_ is made if its parent exists.
 
-*--user-limit* _N_
-	How many turns, held or waiting, one user may have.
+*--config* _FILE_
+	Read _FILE_ at the start. It is written like *dgramd.conf*(5), and has one
+	key: *turns* in *[quota]*, how many turns, held or waiting, one user may have.
 
 *--socket* _PATH_
 	The bus. The default is *$DGRAM_SOCKET*, else _/run/dgram/bus_.
@@ -49,7 +50,7 @@ service never waits for a client: a reply that finds no room is lost.
 
 # LIMITS
 
-- 131072 turns for each user, unless *--user-limit* says otherwise
+- 131072 turns for each user, unless the configuration says otherwise
 - 4096 waiting turns for each user
 - 16384 turns at one lock
 - 524288 turns in all

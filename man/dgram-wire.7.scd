@@ -300,8 +300,9 @@ at 0 and wrap: _sent_, the SENDs made, and _limit_. A SEND may go while they
 differ.
 
 When they are equal, send ASK. The first ASK makes the flow, and its _serial_
-comes back in each CREDIT. The RESULT has a limit in _value_, and one of these
-in _error_:
+comes back in each CREDIT. An ASK with the flag PATIENT, whose value is 2, gets no
+RESULT if that would only say *EAGAIN*. The RESULT has a limit in _value_, and
+one of these in _error_:
 
 *0*
 	There is credit. Or, if the RESULT has the flag UNMETERED, _to_ is the reply

@@ -65,6 +65,10 @@ A signal handler ends such a wait with *EINTR*, even with *SA_RESTART*, and
 *dgram_conn_wake*(3) ends it with *ECANCELED*. A function without a timeout
 waits only for the broker, through signals, for *DGRAM_BROKER_WAIT_MS* (10000).
 
+Being stopped and continued does not end a wait, with one exception. A process
+that has one thread and any signal handler can get *EINTR* from it, if its waits
+have lately been shorter than a millisecond. As always, nothing was consumed.
+
 ## Threads, forks and exits
 
 Any thread may use a handle at any time, except to close it. A wait with a

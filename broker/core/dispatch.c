@@ -39,7 +39,7 @@ struct handler {
 
 static const struct handler client_handlers[UINT8_MAX + 1] = {
 	[FRAME_SEND] = { NULL, FRAME_UNMETERED | FRAME_DESCRIPTORS, flow_on_sends },
-	[FRAME_ASK] = { flow_on_ask, 0 },
+	[FRAME_ASK] = { flow_on_ask, FRAME_PATIENT },
 	[FRAME_FORGET] = { flow_on_forget, 0 },
 	[FRAME_PROBE] = { holding_on_probe, 0 },
 	[FRAME_CALL] = { call_on_call, FRAME_NEED_HOLDER | FRAME_WHILE_HELD |

@@ -179,8 +179,20 @@ static bool flow_top_up(struct flow *flow, uint32_t allowance)
 	return true;
 }
 
+/*
+ * Small grants would wake every sender for little. So while the holder is at work, wait until it
+ * has made real room. If it slows down, the next sweep grants what there is.
+ */
+static bool port_worth_granting(const struct port *port)
+{
+	return port->swept || queue_unsettled(&port->queue) == 0 ||
+	       port->queue.length <= port->rule.depth / 2 + WIRE_WINDOW / 2;
+}
+
 void flows_grant(struct port *port)
 {
+	if (!port_worth_granting(port))
+		return;
 	list_for_each(share, &port->wanting, struct share, wanting_link) {
 		uint32_t allowance = share_allowance(share);
 
@@ -235,6 +247,8 @@ void flow_on_ask(struct peer *peer, const struct frame *frame)
 		if (result == 0)
 			result = flow_ask(flow);
 	}
+	if (result == -EAGAIN && frame->flags & FRAME_PATIENT)
+		return;
 	if (result < 0 && result != -EAGAIN)
 		counters_refuse(&peer->bus->counters, result);
 

@@ -59,7 +59,7 @@ endforeach
 
 static_library(
   'dgram-cap',
-  configure_file(input: '../static.c.in', output: 'static.c', configuration: {'INCLUDES': cap_includes}),
+  configure_file(input: '../whole.c.in', output: 'whole.c', configuration: {'INCLUDES': cap_includes}),
   include_directories: includes,
   install: true,
 )

@@ -75,6 +75,7 @@ enum frame_flag {
 	FRAME_ACCEPT_DESCRIPTORS = 1 << 6, /* BIND, CALL */
 	FRAME_DESCRIPTORS = 1 << 7, /* they come with it or, from the broker, wait to be fetched */
 
+	FRAME_PATIENT = 1 << 1,   /* ASK: no RESULT just to say that the port is full */
 	FRAME_FAIL = 1 << 0,      /* REPLY: end the call without an answer */
 	FRAME_ANSWER_ME = 1 << 0, /* PIECE: say how much you have taken */
 	FRAME_AGAIN = 1 << 1,     /* PIECE: something is missing, so go back */

@@ -153,27 +153,39 @@ static void loop_fail_to_receive(struct loop *loop, int error)
 		            dgram_strerror(error));
 		event_del(loop->readable);
 		service_set_timer(loop->service, loop->resume, SERVICE_PAUSE_MS);
-	} else if (error != EAGAIN && error != ENOTCONN) {
+	} else if (error != EAGAIN && error != ETIMEDOUT && error != EINTR && error != ENOTCONN) {
 		service_fail(loop->service, "cannot receive from the bus at %s: %s",
 		             loop->service->socket, dgram_strerror(error));
 	}
 }
 
-static void on_readable(evutil_socket_t fd, short what, void *context)
+/* Waits up to `timeout` for a message, handles all that are at hand, and says whether any came. */
+static bool loop_take_burst(struct loop *loop, int timeout)
 {
-	struct loop *loop = context;
 	struct service *service = loop->service;
 	struct dgram_message message;
+	int handled = 0;
 
-	(void)fd, (void)what;
-	for (int handled = 0; handled < SERVICE_BURST && !service->failed; handled++) {
-		if (dgram_conn_receive(service->conn, DGRAM_ANY, &message, 0, 0) < 0) {
+	for (; handled < SERVICE_BURST && !service->failed; handled++) {
+		if (dgram_conn_receive(service->conn, DGRAM_ANY, &message, 0,
+		                       handled ? 0 : timeout) < 0) {
 			loop_fail_to_receive(loop, errno);
 			break;
 		}
 		service_dispatch(service, &message);
 	}
 	service_settle(service);
+	return handled > 0;
+}
+
+static void on_readable(evutil_socket_t fd, short what, void *context)
+{
+	struct loop *loop = context;
+	bool lingers = loop_take_burst(loop, 0) && loop->service->linger;
+
+	(void)fd, (void)what;
+	for (uint64_t end = deadline_after(SERVICE_LINGER_MS); lingers && clock_now() < end;)
+		lingers = loop_take_burst(loop, SERVICE_LINGER_MS);
 }
 
 static void loop_retry_later(struct loop *loop)

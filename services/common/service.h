@@ -27,6 +27,7 @@
 #include "support/options.h"
 
 #define SERVICE_BURST 256          /* messages handled before timers and signals get a turn */
+#define SERVICE_LINGER_MS 10       /* see `linger` */
 #define SERVICE_RETRY_FIRST_MS 5   /* the pause between looks for a broker doubles from this */
 #define SERVICE_RETRY_LAST_MS 500  /* up to this */
 #define SERVICE_DRAIN_WAIT_MS 1000 /* how long a stopping service waits for the broker */
@@ -39,6 +40,12 @@ struct service {
 	uint64_t port;                     /* 0 for none; an option or `start` may change it */
 	bool drain;                        /* when told to stop, first handle what is queued */
 	bool accept_fds;                   /* descriptors may come to the port */
+
+	/*
+	 * After a message, wait for the next in the library, which is quicker than by way of
+	 * libevent. Timers and other descriptors may then be late by twice SERVICE_LINGER_MS.
+	 */
+	bool linger;
 
 	/*
 	 * Opens state, and adds timers and descriptors to `events`. There is no `conn` yet.

@@ -13,6 +13,7 @@
 #include "services/common/service.h"
 #include "services/locks/request.h"
 #include "services/locks/store.h"
+#include "support/config.h"
 #include "support/log.h"
 
 #define STATE_FILE "/locks"
@@ -23,6 +24,7 @@ struct server {
 	struct service service;
 	const char *directory; /* NULL without --state-dir */
 	uint64_t user_claims_max;
+	const char *config;
 	struct locks locks;
 	struct store store;
 	uint64_t connection; /* our own */
@@ -229,10 +231,20 @@ static void server_stop(struct service *service)
 	locks_destroy(&server->locks);
 }
 
+static int set_turns(struct config *config, void *limit, const char *value)
+{
+	return config_number(config, value, 1, LOCKS_CLAIMS_MAX, limit);
+}
+
+static const struct config_key quota_keys[] = { { "turns", set_turns }, { 0 } };
+static const struct config_section sections[] = { { "quota", .keys = quota_keys }, { 0 } };
+
 static int server_start(struct service *service)
 {
 	struct server *server = server_of(service);
 
+	if (server->config && config_read(server->config, sections, &server->user_claims_max) < 0)
+		return -EINVAL;
 	signal(SIGXFSZ, SIG_IGN);
 	locks_init(&server->locks);
 	server->locks.reserve = server_reserve;
@@ -262,10 +274,8 @@ int main(int argc, char **argv)
 	const struct option_spec options[] = {
 		{ "state-dir", "DIR", "where to keep the locks (default: beside the socket)",
 		  .text = &server.directory },
-		{ "user-limit", "N",
-		  "locks that a user may hold or await (default: " STRINGIFY(
-			  LOCKS_USER_CLAIMS_MAX) ")",
-		  .number = &server.user_claims_max, .least = 1, .most = LOCKS_CLAIMS_MAX },
+		{ "config", "FILE", "read the limit for each user from FILE",
+		  .text = &server.config },
 		{ 0 },
 	};
 
@@ -273,6 +283,7 @@ int main(int argc, char **argv)
 		.summary = "Grant named locks at port " STRINGIFY(DGRAM_LOCKS_PORT) ".",
 		.options = options,
 		.port = DGRAM_LOCKS_PORT,
+		.linger = true,
 		.start = server_start,
 		.attach = server_attach,
 		.datagram = server_on_datagram,

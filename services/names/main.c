@@ -165,6 +165,7 @@ int main(int argc, char **argv)
 		.port = DGRAM_NAMES_PORT,
 		.start = names_start,
 		.attach = names_attach,
+		.linger = true,
 		.datagram = names_datagram,
 		.notice = names_notice,
 		.settle = names_settle,

@@ -1,5 +1,6 @@
 /* The library is a good guest: it leaves the threads, signals and output of its host alone. */
 #include <fcntl.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/time.h>
@@ -190,4 +191,68 @@ TEST(a_stop_and_continue_does_not_end_a_wait)
 	WAIT_UNTIL(!process_running(receiver) || task_asleep(receiver->pid));
 	send_numbers(bus_connect(), 7, 0, 1);
 	process_succeed(receiver);
+}
+
+static void echo_until_interrupted(void)
+{
+	char data[DGRAM_LEN];
+	short client;
+
+	while (dgram_receive(7, &client, data) == DGRAM_LEN)
+		assert_ok(dgram_send(client, 7, data));
+	assert_int_equal(errno, EINTR);
+}
+
+static void do_nothing(int number)
+{
+	(void)number;
+}
+
+static void echo_with_a_restarting_handler(void)
+{
+	struct sigaction action = { .sa_handler = do_nothing, .sa_flags = SA_RESTART };
+
+	assert_ok(sigaction(SIGUSR1, &action, NULL));
+	echo_until_interrupted();
+}
+
+static void echo_with_no_handler(void)
+{
+	for (int number = 1; number < NSIG; number++)
+		signal(number, SIG_DFL);
+	echo_until_interrupted();
+}
+
+/* After these the library sleeps in another way. */
+static void exchange_briskly(dgram_conn *conn, struct process *server)
+{
+	for (int trip = 0; trip < 100; trip++) {
+		send_text(conn, 7, 8, "ping");
+		expect_text(conn, 8, "ping");
+	}
+	while (!task_asleep(server->pid))
+		sched_yield();
+}
+
+TEST(a_handler_ends_a_wait_amid_brisk_traffic)
+{
+	struct process *server = LAUNCH(.function = echo_with_a_restarting_handler);
+
+	exchange_briskly(bus_connect(), server);
+	assert_ok(kill(server->pid, SIGUSR1));
+	process_succeed(server);
+}
+
+TEST(a_stop_amid_brisk_traffic_ends_no_wait_where_there_is_no_handler)
+{
+	struct process *server = LAUNCH(.function = echo_with_no_handler);
+	dgram_conn *conn = bus_connect();
+
+	for (int stops = 0; stops < 5; stops++) {
+		exchange_briskly(conn, server);
+		process_freeze(server);
+		process_thaw(server);
+	}
+	exchange_briskly(conn, server);
+	process_kill(server);
 }
