@@ -60,13 +60,12 @@ static bool piece_continues(const struct piece *last, const struct piece *next)
 void pieces_on_piece(dgram_conn *conn, const struct frame *frame)
 {
 	struct list *backlog = &conn->pieces.backlog;
-	struct backlogged *last =
-		list_item(backlog, backlog->previous, offsetof(struct backlogged, link));
+	struct backlogged *last = container_of(backlog->previous, struct backlogged, link);
 	struct piece piece = frame_piece(frame);
 
 	if (piece.size > DGRAM_LEN)
 		return;
-	if (!last || !piece_continues(&last->piece, &piece)) {
+	if (list_empty(backlog) || !piece_continues(&last->piece, &piece)) {
 		last = conn->pieces.count < BACKLOG_MAX ? malloc(sizeof(*last)) : NULL;
 		if (!last)
 			return;

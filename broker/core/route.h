@@ -31,7 +31,7 @@ void route_attend(struct route *route);
 void route_on_credit(struct peer *peer, const struct frame *frame);
 
 /* Returns 0 or -errno. */
-int route_map(struct site *site, uint64_t far_port, struct peer *link, uint64_t port);
+int route_map(struct site *site, uint64_t far_port, struct peer *link, uint64_t number);
 void routes_unmap(struct site *site);
 
 /* The local number for a far port, or 0 if there is none to be had. */

@@ -43,7 +43,7 @@ struct site *site_get(struct bus *bus, uint8_t number);
 struct site *site_reach(struct bus *bus, uint32_t number);
 
 void site_hear(struct site *site, uint32_t round_trip);
-void site_take_piece(struct site *site, const struct frame *piece);
+void site_take_piece(struct site *site, const struct frame *frame);
 
 /* Its peer has output or a fault, or there is a new link. */
 void site_attend(struct site *site);

@@ -57,21 +57,21 @@ struct dgram_transfer_status status_of(dgram_transfer *transfer)
 	return status;
 }
 
-void complete(dgram_transfer *first, dgram_transfer *second)
+void complete(dgram_transfer *one, dgram_transfer *other)
 {
 	for (uint64_t give_up = deadline_after(PATIENCE_MS); clock_now() < give_up; sched_yield()) {
-		bool done = status_of(first).state == DGRAM_COMPLETE;
+		bool done = status_of(one).state == DGRAM_COMPLETE;
 
-		if ((!second || status_of(second).state == DGRAM_COMPLETE) && done)
+		if ((!other || status_of(other).state == DGRAM_COMPLETE) && done)
 			return;
 	}
 	FAIL("a transfer did not complete");
 }
 
-void complete_well(dgram_transfer *first, dgram_transfer *second)
+void complete_well(dgram_transfer *one, dgram_transfer *other)
 {
-	complete(first, second);
-	assert_int_equal(status_of(first).error, 0);
-	if (second)
-		assert_int_equal(status_of(second).error, 0);
+	complete(one, other);
+	assert_int_equal(status_of(one).error, 0);
+	if (other)
+		assert_int_equal(status_of(other).error, 0);
 }

@@ -20,8 +20,8 @@ dgram_transfer *start_receive_any(dgram_conn *conn, uint64_t port, void *buffer,
 
 struct dgram_transfer_status status_of(dgram_transfer *transfer);
 
-/* Keeps both moving, in one thread, until both are complete. The second may be NULL. */
-void complete(dgram_transfer *first, dgram_transfer *second);
+/* Keeps both moving, in one thread, until both are complete. `other` may be NULL. */
+void complete(dgram_transfer *one, dgram_transfer *other);
 
 /* The same, and both must have succeeded. */
-void complete_well(dgram_transfer *first, dgram_transfer *second);
+void complete_well(dgram_transfer *one, dgram_transfer *other);

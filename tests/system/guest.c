@@ -203,11 +203,6 @@ static void echo_until_interrupted(void)
 	assert_int_equal(errno, EINTR);
 }
 
-static void do_nothing(int number)
-{
-	(void)number;
-}
-
 static void echo_with_a_restarting_handler(void)
 {
 	struct sigaction action = { .sa_handler = do_nothing, .sa_flags = SA_RESTART };
