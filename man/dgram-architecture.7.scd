@@ -53,7 +53,8 @@ acknowledgement.
 The first send between two ports is a round trip, which reports any refusal and
 brings credit. Later sends spend it, and are done once the kernel has the
 packet. The broker tops it up when half is spent and the port has room. Grants
-double from 32 to 1024, and shrink as the port fills or its senders multiply.
+double from 32 to 2048, and shrink as the port fills or its senders multiply.
+While the holder is at work they wait until it has made real room.
 
 So the broker never has to stop reading a socket. If it did, one full port would
 hold up all else that its sender writes, and two servers that send to each other

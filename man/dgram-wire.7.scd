@@ -318,7 +318,7 @@ one of these in _error_:
 The broker also sends CREDIT unasked, as the flow spends and the port has room.
 Take a limit from a CREDIT or a RESULT only if it is ahead of yours, that is, if
 the new one minus yours, modulo 2^32, is less than 2^31. A flow's first grant is
-at most 32, and it never holds more than 1024.
+at most 32, and it never holds more than 2048.
 
 A CREDIT with an _error_ says that a SEND was refused and counted as lost,
 because the policy or the holder of _from_ has changed. Each later CREDIT
@@ -329,7 +329,7 @@ the next flow another serial, and ignore a CREDIT that has the old one.
 
 A SEND with the flag UNMETERED needs no flow, and is never answered. To a reply
 port it is the call's answer. To another port it is queued, unless the port is
-full and this user already has 1024 more than its depth there. What is not
+full and this user already has 2048 more than its depth there. What is not
 queued or not allowed is counted as lost.
 
 PROBE fails with *ECONNREFUSED* if nobody holds _to_. The RESULT of a PING shows

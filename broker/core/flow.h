@@ -8,7 +8,7 @@
 #include "broker/core/port.h"
 
 #define CREDIT_FIRST 32  /* a flow's first grant; each one that it uses doubles the next */
-#define CREDIT_MOST 1024 /* the most that a flow holds */
+#define CREDIT_MOST 2048 /* the most that a flow holds */
 #define CREDIT_SHARED                                                               \
 	128 /* how small many senders make each other's grants, while there is room \
 	     */

@@ -234,11 +234,11 @@ TEST(sends_without_credit_cannot_overfill_a_port_without_limit, .no_bus = true)
 
 	struct peer *sender = core_connect(ALICE);
 
-	for (int i = 0; i < 2000; i++)
+	for (int i = 0; i < 3000; i++)
 		core_tell(sender,
 		          (struct frame){ .type = FRAME_SEND, .flags = FRAME_UNMETERED, .to = 7 });
 	assert_int_equal(core.used[QUOTA_DATAGRAMS], 10 + CREDIT_MOST);
-	assert_int_equal(core.counters.fates[LOST_NO_ROOM], 2000 - 10 - CREDIT_MOST);
+	assert_int_equal(core.counters.fates[LOST_NO_ROOM], 3000 - 10 - CREDIT_MOST);
 	core_finish();
 }
 
