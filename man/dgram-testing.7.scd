@@ -28,6 +28,7 @@ checked. Each round runs every work once on each of its contenders, with fresh
 processes, and every other round goes in reverse order. A figure is the median
 of the rounds, and its spread is their range as a share of that. Figures drift
 between runs, so compare only within one, on a machine that does nothing else.
+*dgram-performance*(7) has the figures.
 
 Two contenders are yardsticks. *direct* is a socket pair with no broker. *relay*
 is a libevent loop that only forwards packets, with one system call to read all

@@ -15,6 +15,7 @@ pages = {
   'dgram-locks.8': [],
   'dgram-name-task.8': [],
   'dgram-names.8': [],
+  'dgram-performance.7': [],
   'dgram-rendezvous.7': [],
   'dgram-sites.7': [],
   'dgram-systemd.7': [],
