@@ -21,12 +21,13 @@ it in some runs only. Measure on your own machine.
 
 # ROUND TRIPS
 
-CPU time is that of all processes together, for one round trip.
+Times are in microseconds (us). CPU time is that of all processes together, for
+one round trip.
 
 [[ *Contender*
-:] *Median, µs*
-:] *99%, µs*
-:] *CPU, µs*
+:] *Median, us*
+:] *99%, us*
+:] *CPU, us*
 |  dgram
 :  63.6
 :  236.9
@@ -66,40 +67,40 @@ CPU time is that of all processes together, for one round trip.
 
 The ratios below should be at most their targets.
 
-[[ *Work*
+[< *Work*
 :] *Figure*
 :] *Ratio*
 :] *Target*
 |  classic round trip, to the relay
-:  63.6 µs
+:  63.6 us
 :  1.04
 :  1.10
 |  call, to the relay
-:  64.8 µs
+:  64.8 us
 :  1.06
 :  1.10
 |  classic round trip, to the best peer
-:  63.6 µs
+:  63.6 us
 :  0.98
 :  1
 |  call, to the best peer
-:  64.8 µs
+:  64.8 us
 :  0.99
 :  1
 |  beside 10,000 idle clients, to none
-:  64.2 µs
+:  64.2 us
 :  1.01
 :  1.1
 |  lock and unlock, to a round trip
-:  146 µs
+:  146 us
 :  2.30
 :  2.4
 |  lookup in 100,000 names, to a round trip
-:  74.6 µs
+:  74.6 us
 :  1.17
 :  1.2
 |  between sites, to two NATS and two local
-:  531 µs
+:  531 us
 :  0.89
 :  1
 
@@ -114,9 +115,9 @@ of each message. ZeroMQ gathers messages even when they are sent singly.
 
 [[ *Contender*
 :] *Single*
-:] *CPU, µs*
+:] *CPU, us*
 :] *Gathered*
-:] *CPU, µs*
+:] *CPU, us*
 |  dgram
 :  0.294
 :  6.73
@@ -165,7 +166,7 @@ of each message. ZeroMQ gathers messages even when they are sent singly.
 
 The ratios below should be at least their targets.
 
-[[ *Work*
+[< *Work*
 :] *Figure*
 :] *Ratio*
 :] *Target*
