@@ -21,6 +21,8 @@ void operation_pause(struct operation *operation)
 {
 	dgram_conn *conn = operation->conn;
 
+	if (conn->output.state == CONGESTED)
+		output_flush(conn);
 	if (!list_empty(&conn->transfers.pumping))
 		transfers_pump(conn);
 	waiters_pass_lead(conn);

@@ -342,3 +342,20 @@ TEST(a_timeout_of_0_takes_a_send_that_is_waiting)
 	assert_int_equal(dgram_rendezvous_receive(b, &RECEIVER, &byte, 1, NULL, 0, 0), 1);
 	process_succeed(sender);
 }
+
+TEST(asking_for_the_status_sends_what_a_full_socket_held_back)
+{
+	/* One packet more than a socket takes, and within one window. */
+	const size_t size = (size_t)7 * 256 * DGRAM_LEN;
+
+	connect_both();
+
+	dgram_transfer *send = start_send(a, SENDER, pattern(size), size);
+	dgram_transfer *receive = start_receive(b, RECEIVER, blank(size), size);
+
+	bus_settle();
+	process_freeze(bus_process());
+	WAIT_UNTIL(status_of(send).moved > 0);
+	process_thaw(bus_process());
+	complete_well(send, receive);
+}
