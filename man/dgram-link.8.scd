@@ -158,6 +158,12 @@ status* and in the report below.
 *2*
 	A mistake on the command line.
 
+# BUGS
+
+A link that first starts while a cluster is still forming makes its stream with
+one copy, and traffic to its site stops if that server is lost. Start the whole
+cluster first.
+
 # SEE ALSO
 
 *dgram-sites*(7), *dgramctl*(1), *dgramd*(8), *dgramd.conf*(5),

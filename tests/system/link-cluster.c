@@ -12,6 +12,9 @@ static void cluster_start(void)
 		nats_start(i, ARGV("--jetstream", text_format("--name=server%u", i),
 		                   "--cluster_name=test", "--cluster", routes[i], "--routes",
 		                   text_format("%s,%s,%s", routes[0], routes[1], routes[2])));
+	/* A stream that is made before all three have joined gets only one copy. */
+	for (unsigned i = 0; i < SERVERS_AT_MOST; i++)
+		await_log(nats_process(i), "metadata leader");
 }
 
 static unsigned server_with_stream(const char *stream)
