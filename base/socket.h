@@ -75,7 +75,7 @@ static inline ssize_t socket_send_fd(int socket, void *bytes, size_t size, int f
 	return socket_send_fds(socket, bytes, size, &fd, fd < 0 ? 0 : 1);
 }
 
-/* Copies out the descriptors of a message that was received with a union socket_control. */
+/* Copies out the descriptors of a message. `fds` has room for as many as its control buffer. */
 static inline uint32_t socket_message_fds(const struct msghdr *message, int *fds)
 {
 	const struct cmsghdr *header = CMSG_FIRSTHDR(message);

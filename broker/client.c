@@ -3,12 +3,13 @@
 #include <inttypes.h>
 #include <sys/mman.h>
 
-#include "base/cleanup.h"
 #include "base/socket.h"
 #include "broker/greeting.h"
 #include "broker/handover.h"
+#include "support/interrupter.h"
 
 #define PACKETS_AT_ONCE 16
+#define KERNEL_FDS_MAX 253 /* in one packet: SCM_MAX_FD */
 /* One client's turn. More than a socket holds, so a turn takes in all that came before it began. */
 #define TURN_FRAMES 4096
 #define TURN_PACKETS 64        /* written to one client before the loop goes round */
@@ -18,8 +19,6 @@
 static _Alignas(BUFFER_ALIGNMENT) struct frame incoming[PACKETS_AT_ONCE][WIRE_PACKET_FRAMES];
 static struct mmsghdr packets[PACKETS_AT_ONCE];
 static struct frame outgoing[WIRE_PACKET_FRAMES];
-
-static_assert(SOCKET_FDS_MAX == DGRAM_FDS_MAX, "a packet has room for just that many");
 
 static_assert(sizeof(incoming) % BUFFER_ALIGNMENT == 0, "it has its pages to itself");
 
@@ -71,13 +70,13 @@ bool client_hung_up(const struct client *client)
 static bool client_take_packet(struct client *client, const struct mmsghdr *packet, bool going)
 {
 	const struct frame *frames = packet->msg_hdr.msg_iov->iov_base;
-	int flags = packet->msg_hdr.msg_flags, fds[SOCKET_FDS_MAX];
+	int flags = packet->msg_hdr.msg_flags, fds[KERNEL_FDS_MAX];
 	uint32_t fd_count = socket_message_fds(&packet->msg_hdr, fds);
 	size_t count = flags & MSG_TRUNC ? 0 : packet_frames(packet->msg_len);
 
 	/* An empty packet reads just like the end. */
 	if (!going || (packet->msg_len == 0 && client_hung_up(client))) {
-		fds_close(fds, fd_count);
+		fds_close_promptly(fds, fd_count);
 		return false;
 	}
 	if (fd_count > 0 || flags & MSG_CTRUNC)
@@ -92,7 +91,7 @@ static bool client_take_packet(struct client *client, const struct mmsghdr *pack
 static void packet_prepare(size_t index)
 {
 	static struct iovec vectors[PACKETS_AT_ONCE];
-	static char controls[PACKETS_AT_ONCE][sizeof(union socket_control)]
+	static char controls[PACKETS_AT_ONCE][CMSG_SPACE(KERNEL_FDS_MAX * sizeof(int))]
 		__attribute__((aligned));
 
 	vectors[index] = (struct iovec){ incoming[index], sizeof(incoming[index]) };
@@ -104,6 +103,27 @@ static void packet_prepare(size_t index)
 	};
 }
 
+/*
+ * The kernel closes the descriptors that we have no room for, on our time. So this takes only as
+ * many packets as there must be room for, and says in `asked` how many that is.
+ */
+static int client_receive(const struct client *client, int *asked)
+{
+	uint32_t roomy = server_descriptors_left(client->server) / KERNEL_FDS_MAX;
+
+	*asked = roomy > 0 ? (int)SMALLER(roomy, PACKETS_AT_ONCE) : PACKETS_AT_ONCE;
+	if (roomy == 0)
+		interrupter_start();
+
+	int count = recvmmsg(client->socket, packets, (unsigned)*asked,
+	                     MSG_DONTWAIT | MSG_CMSG_CLOEXEC, NULL);
+	int result = count < 0 ? -errno : count;
+
+	if (roomy == 0)
+		interrupter_stop();
+	return result;
+}
+
 /* Reads for one turn, and says whether the input goes on. */
 static bool client_read(struct client *client)
 {
@@ -112,20 +132,19 @@ static bool client_read(struct client *client)
 	for (size_t i = 0; i < PACKETS_AT_ONCE && !packets[i].msg_hdr.msg_iov; i++)
 		packet_prepare(i);
 	for (size_t frames = 0; going && frames < TURN_FRAMES;) {
-		int count = recvmmsg(client->socket, packets, PACKETS_AT_ONCE,
-		                     MSG_DONTWAIT | MSG_CMSG_CLOEXEC, NULL);
+		int asked, count = client_receive(client, &asked);
 
 		/* One that closed with unread input gives ECONNRESET ahead of its last packets. */
-		if (count < 0 && errno == ECONNRESET)
+		if (count == -ECONNRESET)
 			continue;
 		if (count < 0)
-			return errno == EAGAIN || errno == ENOMEM;
+			return count == -EAGAIN || count == -ENOMEM;
 		for (size_t i = 0; i < (size_t)count; i++) {
 			going = client_take_packet(client, &packets[i], going);
 			frames += packets[i].msg_len / sizeof(struct frame);
 			packet_prepare(i);
 		}
-		if (count < PACKETS_AT_ONCE)
+		if (count < asked)
 			break;
 	}
 	return going;
@@ -214,8 +233,7 @@ static int socket_identify(int socket, struct identity *identity, uint32_t *pid)
 	*identity = (struct identity){ .uid = credentials.uid, .gid = credentials.gid };
 	*pid = (uint32_t)credentials.pid;
 
-	/* Asking for none of the groups fails, unless there are none, and says how many there are.
-	 */
+	/* With no room for the groups this fails, if there are any, and says how many. */
 	size = 0;
 	if (getsockopt(socket, SOL_SOCKET, SO_PEERGROUPS, NULL, &size) == 0 || errno != ERANGE)
 		return 0;
@@ -227,8 +245,7 @@ static int socket_identify(int socket, struct identity *identity, uint32_t *pid)
 	return 0;
 }
 
-/* When descriptors are scarcer than the quota, a user still has to leave a quarter to the others.
- */
+/* When descriptors are scarcer than the quota, a user must still leave others a quarter. */
 static bool user_hoards_descriptors(const struct server *server, const struct peer *peer)
 {
 	return !policy_trusts(server->bus.policy, peer->stamp.uid) &&
@@ -266,7 +283,7 @@ void client_accept(struct server *server, int socket)
 		            result == -EDQUOT || result == -ENOBUFS ? "too many connections"
 		                                                    : strerror(-result));
 		greeting_refuse(socket, result);
-		close(socket);
+		fd_close_promptly(socket);
 		free(client);
 		return;
 	}

@@ -6,9 +6,9 @@
 #include <sys/stat.h>
 #include <sys/vfs.h>
 
-#include "base/cleanup.h"
 #include "base/socket.h"
 #include "broker/absentee.h"
+#include "support/interrupter.h"
 
 static const struct frame hello_request = { .type = FRAME_HELLO };
 
@@ -95,8 +95,14 @@ bool greeting_read(struct client *client)
 {
 	struct frame hello;
 	struct socket_packet packet;
-	ssize_t size = socket_receive_fds(client->socket, &hello, sizeof(hello), &packet);
 	const char *fault;
+
+	/* The kernel closes the descriptors that find no room. */
+	interrupter_start();
+
+	ssize_t size = socket_receive_fds(client->socket, &hello, sizeof(hello), &packet);
+
+	interrupter_stop();
 
 	if (size < 0)
 		return errno == EAGAIN || errno == ECONNRESET;
@@ -108,7 +114,7 @@ bool greeting_read(struct client *client)
 		fault = packet_fault((size_t)size, packet.flags);
 	else
 		fault = greeting_accept(client, &hello, packet.fd_count > 0 ? packet.fds[0] : -1);
-	fds_close(packet.fds, packet.fd_count);
+	fds_close_promptly(packet.fds, packet.fd_count);
 	if (fault)
 		peer_fail(client->peer, fault);
 	return !fault;

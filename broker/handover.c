@@ -3,11 +3,12 @@
 #include <linux/sockios.h>
 #include <sys/ioctl.h>
 
-#include "base/cleanup.h"
 #include "base/socket.h"
 #include "broker/core/cargo.h"
+#include "support/interrupter.h"
 
-struct lingerer {
+/* The socket of a connection that has ended, with descriptors of ours still unread in it. */
+struct leftover {
 	struct list link;
 	struct server *server;
 	struct user *user;
@@ -52,10 +53,10 @@ void handover_receive(struct client *client, const struct frame *frames, size_t 
 
 	if (count != 1 || !(frames->flags & FRAME_DESCRIPTORS))
 		peer_fail(peer, "descriptors that were not asked for");
-	else if (truncated && fd_count == DGRAM_FDS_MAX)
+	else if (fd_count > DGRAM_FDS_MAX)
 		peer_fail(peer, "more than " STRINGIFY(DGRAM_FDS_MAX) " descriptors");
 	if (peer->fault) {
-		fds_close(fds, fd_count);
+		fds_close_promptly(fds, fd_count);
 		return;
 	}
 	if (descriptors_refusal(client, fd_count) < 0)
@@ -114,58 +115,58 @@ int handover_send(struct peer *peer, const struct frame *frame, const int *fds, 
 	return 0;
 }
 
-static void lingerer_free(struct lingerer *lingerer)
+static void leftover_free(struct leftover *leftover)
 {
-	struct server *server = lingerer->server;
+	struct server *server = leftover->server;
 
-	timer_clear(&server->bus.timers, &lingerer->timer);
-	quota_refund(lingerer->user, QUOTA_FETCHED, lingerer->unread);
-	user_release(lingerer->user);
-	close(lingerer->socket);
+	timer_clear(&server->bus.timers, &leftover->timer);
+	quota_refund(leftover->user, QUOTA_FETCHED, leftover->unread);
+	user_release(leftover->user);
+	fd_close_promptly(leftover->socket);
 	server->descriptors--;
-	list_remove(&lingerer->link);
+	list_remove(&leftover->link);
 }
 
-static void lingerer_on_timer(struct timer *timer)
+static void leftover_on_timer(struct timer *timer)
 {
-	struct lingerer *lingerer = container_of(timer, struct lingerer, timer);
-	struct bus *bus = &lingerer->server->bus;
+	struct leftover *leftover = container_of(timer, struct leftover, timer);
+	struct bus *bus = &leftover->server->bus;
 
-	if (!socket_drained(lingerer->socket)) {
-		timer_set(&bus->timers, timer, bus->now + HANDOVER_LINGER_SECONDS * SECOND);
+	if (!socket_drained(leftover->socket)) {
+		timer_set(&bus->timers, timer, bus->now + HANDOVER_LOOK_SECONDS * SECOND);
 		return;
 	}
-	lingerer_free(lingerer);
-	free(lingerer);
+	leftover_free(leftover);
+	free(leftover);
 }
 
 void handover_close(struct client *client, struct user *user)
 {
-	struct lingerer brief = {
+	struct leftover brief = {
 		.server = client->server,
 		.user = user,
 		.socket = client->socket,
 		.unread = client->unread_descriptors,
-		.timer.ring = lingerer_on_timer,
+		.timer.ring = leftover_on_timer,
 	};
-	struct lingerer *lingerer = brief.unread > 0 ? malloc(sizeof(*lingerer)) : NULL;
+	struct leftover *leftover = brief.unread > 0 ? malloc(sizeof(*leftover)) : NULL;
 
 	list_remove(&client->unread_link);
-	if (!lingerer) {
+	if (!leftover) {
 		list_init(&brief.link);
-		lingerer_free(&brief);
+		leftover_free(&brief);
 		return;
 	}
-	*lingerer = brief;
-	shutdown(lingerer->socket, SHUT_RDWR);
-	list_append(&client->server->lingerers, &lingerer->link);
-	lingerer_on_timer(&lingerer->timer);
+	*leftover = brief;
+	shutdown(leftover->socket, SHUT_RDWR);
+	list_append(&client->server->leftovers, &leftover->link);
+	leftover_on_timer(&leftover->timer);
 }
 
 void handovers_free(struct server *server)
 {
-	list_for_each(lingerer, &server->lingerers, struct lingerer, link) {
-		lingerer_free(lingerer);
-		free(lingerer);
+	list_for_each(leftover, &server->leftovers, struct leftover, link) {
+		leftover_free(leftover);
+		free(leftover);
 	}
 }

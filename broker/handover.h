@@ -9,8 +9,8 @@
 
 #include "broker/client.h"
 
-#define HANDOVER_UNREAD_MAX 64    /* in one socket; then a fetch has to be repeated */
-#define HANDOVER_LINGER_SECONDS 1 /* how often to look at the socket of a connection that ended */
+#define HANDOVER_UNREAD_MAX 64  /* in one socket; then a fetch has to be repeated */
+#define HANDOVER_LOOK_SECONDS 1 /* how often to look at the socket of a connection that ended */
 
 /* Takes over the descriptors of a packet, which must be one frame that announces them. */
 void handover_receive(struct client *client, const struct frame *frames, size_t count,

@@ -11,6 +11,7 @@
 #include "broker/client.h"
 #include "broker/server.h"
 #include "libdgram/wire/address.h"
+#include "support/interrupter.h"
 #include "support/systemd.h"
 
 #define ACCEPTS_AT_ONCE 64
@@ -225,7 +226,7 @@ void listener_stop(struct listener *listener)
 	listener->readable = listener->retry = NULL;
 	if (listener->socket >= 0 && !listener->inherited)
 		unlink(listener->path);
-	fd_close(&listener->socket);
+	fd_close_promptly(fd_take(&listener->socket));
 }
 
 void listener_close(struct listener *listener)

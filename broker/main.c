@@ -126,6 +126,7 @@ static void broker_finish(struct broker *broker)
 
 	/* Freeing a signal's event gives it back its power to kill. */
 	sigfillset(&all);
+	sigdelset(&all, SIGALRM);
 	sigprocmask(SIG_BLOCK, &all, NULL);
 	for (size_t i = 0; i < ARRAY_SIZE(broker->signals); i++)
 		if (broker->signals[i])

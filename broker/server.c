@@ -10,6 +10,7 @@
 #include "broker/core/site.h"
 #include "broker/demand.h"
 #include "broker/handover.h"
+#include "support/interrupter.h"
 
 /* For the broker's own files, and for the one that comes with a greeting. */
 #define DESCRIPTORS_SPARE 24
@@ -97,7 +98,7 @@ int server_init(struct server *server, const struct policy *policy)
 			.process_exists = process_exists,
 			.renew_unique = server_renew_unique,
 			.hand_over = handover_send,
-			.close = close,
+			.close = fds_close_promptly,
 			.holder_changed = roster_note_port,
 			.demand_changed = demand_note,
 			.shrunk = server_give_memory_back,
@@ -111,7 +112,7 @@ int server_init(struct server *server, const struct policy *policy)
 	list_init(&server->clients);
 	list_init(&server->absentees);
 	list_init(&server->unread);
-	list_init(&server->lingerers);
+	list_init(&server->leftovers);
 	/* No broker makes a connection every microsecond, so the date gives ids that are new. */
 	bus_init(&server->bus, policy, &server->hooks, clock_now(), clock_read(CLOCK_REALTIME));
 	server->events = event_base_new();

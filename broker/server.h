@@ -20,7 +20,7 @@ struct server {
 	struct roster roster;
 	struct list clients;
 	struct list absentees;
-	struct list unread, lingerers; /* see handover.h */
+	struct list unread, leftovers; /* see handover.h */
 	struct store store;
 	uint32_t descriptors, descriptors_max; /* that clients and absentees take */
 

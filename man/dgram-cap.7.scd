@@ -337,7 +337,7 @@ These fail one request:
 A file system that hangs holds up the process that serves it. So does closing a
 descriptor that a peer has sent from such a file system. A peer can also wrap a
 lingering socket in one that it sends; only a signal ends the wait for that, as
-*dgram-fs*(8) arranges.
+*dgram-fs*(8) and *dgram-grant*(1) arrange.
 
 # SEE ALSO
 

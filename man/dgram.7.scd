@@ -245,9 +245,10 @@ site's own number means the same as none.
   then cannot be bound.
 - Any user may bind a port that is free and not reserved, and so read what waits
   there. Reserve the ports that matter in *dgramd.conf*(5).
-- The kernel can make the broker wait while it closes a descriptor that a
-  hostile client passed, such as a lingering socket. Where that matters, limit
-  who may connect with *socket-mode*.
+- Closing a descriptor that a client passed can make the broker wait. It cuts
+  the wait for a lingering socket short after 100 microseconds, but cannot do
+  so for a file of a FUSE or network file system that has stopped answering.
+  Where untrusted users may mount those, limit who connects with *socket-mode*.
 - It runs on Linux only.
 
 # STANDARDS

@@ -8,6 +8,7 @@ support = declare_dependency(
     'config.c',
     'endpoint.c',
     'file.c',
+    'interrupter.c',
     'io.c',
     'log.c',
     'options.c',

@@ -60,6 +60,7 @@ tests = {
   'system/guest': [],
   'system/holders': [],
   'system/inspect': [],
+  'system/lingering': [],
   'system/locks': [],
   'system/locks-classic': [],
   'system/locks-counter': [],

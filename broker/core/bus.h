@@ -33,7 +33,7 @@ struct bus_hooks {
 	/* Sends a frame with descriptors at once. Returns 0 or -errno. */
 	int (*hand_over)(struct peer *peer, const struct frame *frame, const int *fds,
 	                 uint32_t count);
-	int (*close)(int fd);
+	void (*close)(const int *fds, size_t count);
 	/* The port gained or lost its holder, or its heir. */
 	void (*holder_changed)(struct port *port);
 	/* The port has a unit, and began or ceased to have datagrams but no holder. */

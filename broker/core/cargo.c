@@ -22,8 +22,8 @@ static struct cargo *cargo_find(struct bus *bus, const void *carrier)
 
 static void descriptors_close(struct bus *bus, const int *fds, uint32_t count)
 {
-	for (uint32_t i = 0; i < count && bus->hooks->close; i++)
-		bus->hooks->close(fds[i]);
+	if (bus->hooks->close)
+		bus->hooks->close(fds, count);
 }
 
 static void cargo_release(struct bus *bus, struct cargo *cargo)

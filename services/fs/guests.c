@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "services/fs/watchdog.h"
+#include "support/interrupter.h"
 
 #define MEBIBYTE (1024 * 1024)
 
@@ -32,10 +32,10 @@ static void guest_run(evutil_socket_t fd, short what, void *context)
 
 	(void)fd;
 	(void)what;
-	watchdog_start();
+	interrupter_start_turn();
 	if (dgram_cap_loop_run(guest->loop, 0) == 0)
 		guest_free(guest);
-	watchdog_stop();
+	interrupter_stop();
 }
 
 static void guest_limit(const struct guest *guest)
@@ -109,8 +109,8 @@ void guests_limit(struct guests *guests)
 
 void guests_clear(struct guests *guests)
 {
-	watchdog_start();
+	interrupter_start_turn();
 	table_for_each(guest, &guests->table, struct guest)
 		guest_free(guest);
-	watchdog_stop();
+	interrupter_stop();
 }

@@ -4,10 +4,10 @@
 #include <stdio.h>
 #include <sys/resource.h>
 
-#include "base/descriptors.h"
+#include "base/cleanup.h"
 #include "services/common/service.h"
 #include "services/fs/guests.h"
-#include "services/fs/watchdog.h"
+#include "support/interrupter.h"
 #include "support/log.h"
 
 struct fs {
@@ -106,10 +106,8 @@ static void fs_request(struct service *service, const struct dgram_message *requ
 	bool ping = request->data[0] == FS_PING;
 	enum fs_status status = ping ? FS_GRANTED : fs_grant(fs, request);
 
-	watchdog_start();
 	for (uint32_t i = 0; i < request->fd_count; i++)
-		descriptors_discard(&(int){ service_take_fd(service, i) }, 1);
-	watchdog_stop();
+		fd_close_promptly(service_take_fd(service, i));
 	if (ping || status != FS_GRANTED)
 		fs_answer(fs, request, status, -1);
 	if (status != FS_GRANTED)
@@ -151,7 +149,6 @@ static int fs_start(struct service *service)
 		settings_print(&fs->settings);
 		exit(fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE);
 	}
-	watchdog_install();
 	getrlimit(RLIMIT_NOFILE, &limit);
 	limit.rlim_cur = limit.rlim_max;
 	setrlimit(RLIMIT_NOFILE, &limit);

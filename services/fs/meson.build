@@ -4,7 +4,6 @@ dgram_fs = executable(
   'dgram-fs',
   'guests.c',
   'main.c',
-  'watchdog.c',
   dependencies: [fs_settings, libdgram_cap_dep, service],
   install: true,
   install_rpath: library_rpath,

@@ -10,6 +10,7 @@
 #include "base/descriptors.h"
 #include "services/grant/grant.h"
 #include "support/child.h"
+#include "support/interrupter.h"
 #include "support/io.h"
 #include "support/log.h"
 #include "support/options.h"
@@ -48,7 +49,9 @@ static void grant_clear(struct grant *grant)
 	grant_close_fds(grant);
 	fd_close(&grant->control);
 	fd_close(&grant->signals);
+	interrupter_start_turn();
 	dgram_cap_loop_free(grant->loop);
+	interrupter_stop();
 	free(grant->program);
 }
 
@@ -170,8 +173,11 @@ static int grant_serve(const struct grant *grant)
 	int status;
 
 	while (TEMP_FAILURE_RETRY(poll(pollers, ARRAY_SIZE(pollers), -1)) > 0) {
-		if (pollers[1].revents)
+		if (pollers[1].revents) {
+			interrupter_start_turn();
 			dgram_cap_loop_run(grant->loop, 0);
+			interrupter_stop();
+		}
 		if (!pollers[0].revents || read(grant->signals, &signal, sizeof(signal)) < 0)
 			continue;
 		if (signal.ssi_signo != SIGCHLD)

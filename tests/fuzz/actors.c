@@ -49,10 +49,10 @@ static int descriptors_hand_over(struct peer *peer, const struct frame *frame, c
 	return 0;
 }
 
-static int descriptor_close(int fd)
+static void descriptors_close(const int *fds, size_t count)
 {
-	assert_true(fd == PRETENDED_FD && world.descriptors-- > 0);
-	return 0;
+	for (size_t i = 0; i < count; i++)
+		assert_true(fds[i] == PRETENDED_FD && world.descriptors-- > 0);
 }
 
 void actor_end(struct actor *actor)
@@ -152,7 +152,7 @@ struct bus *actors_start(unsigned policy)
 		.has_hung_up = actor_hung_up,
 		.renew_unique = unique_renew,
 		.hand_over = descriptors_hand_over,
-		.close = descriptor_close,
+		.close = descriptors_close,
 	};
 
 	core_start(policies[policy % ARRAY_SIZE(policies)]);

@@ -1,11 +1,11 @@
 /* dgram-fs on a real bus, and dgramctl fs. */
 #include <grp.h>
-#include <netinet/in.h>
 #include <signal.h>
 
 #include "formats/fs.h"
 #include "tests/paths.h"
 #include "tests/system/cap-wire.h"
+#include "tests/system/lingerer.h"
 
 #define FS(...) RUN("dgramctl", "fs", __VA_ARGS__)
 #define STAFF 60999
@@ -267,28 +267,6 @@ TEST(descriptors_that_were_read_leave_the_quota)
 
 	for (int i = 0; i < 32; i++)
 		assert_ok(close(wire_fetch(wire, FS_OP "Open 0 0 /hello", ANSWER "ROpn")));
-}
-
-/* A socket that holds the last reference to another, whose closing waits for `listener` to read. */
-static int lingerer_wrap(int listener)
-{
-	struct sockaddr_in address = { AF_INET, .sin_addr.s_addr = htonl(INADDR_LOOPBACK) };
-	const struct linger long_time = { true, 3600 };
-	AUTO_CLOSE int lingerer = socket(AF_INET, SOCK_STREAM, 0);
-	static char bytes[65536];
-	int ends[2];
-
-	assert_ok(bind(listener, &address, sizeof(address)));
-	assert_ok(listen(listener, 1));
-	assert_ok(getsockname(listener, &address, &(socklen_t){ sizeof(address) }));
-	assert_ok(connect(lingerer, &address, sizeof(address)));
-	while (send(lingerer, bytes, sizeof(bytes), MSG_DONTWAIT) > 0)
-		continue;
-	assert_ok(setsockopt(lingerer, SOL_SOCKET, SO_LINGER, &long_time, sizeof(long_time)));
-	assert_ok(socketpair(AF_UNIX, SOCK_STREAM, 0, ends));
-	assert_ok(socket_send_fd(ends[0], bytes, 1, lingerer));
-	assert_ok(close(ends[0]));
-	return ends[1];
 }
 
 TEST(a_lingering_socket_within_a_socket_holds_up_nobody)

@@ -9,10 +9,28 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/cleanup.h"
+#include "tests/system/lingerer.h"
+
+#define COMM_FD 3
+
+/* Leaves our server the last reference with half a header, spoils the rest, and stays. */
+static int linger(const char *word)
+{
+	int wrapper = lingerer_wrap(socket(AF_INET, SOCK_STREAM, 0));
+	char header[12] = "Bad!";
+
+	if (wrapper < 0 || socket_send_fd(COMM_FD, header, 4, wrapper) < 0 || close(wrapper) < 0 ||
+	    write(COMM_FD, header + 4, sizeof(header) - 4) < 0 ||
+	    write(STDOUT_FILENO, word, strlen(word)) < 0)
+		return -1;
+	return pause();
+}
 
 static int act(dgram_cap_loop *loop, const char *action, char **operands)
 {
+	if (strcmp(action, "linger") == 0)
+		return linger(operands[0]);
+
 	dgram_cap *fs = dgram_cap_inherit(loop, "fs_op");
 
 	if (strcmp(action, "exec") == 0)
@@ -38,7 +56,7 @@ int main(int argc, char **argv)
 {
 	if (argc < 3) {
 		fputs("Usage: grant-worker exec ROOT CMD... | chmod PATH MODE | type TEXT | "
-		      "socket FAMILY | call NUMBER\n",
+		      "socket FAMILY | call NUMBER | linger WORD\n",
 		      stderr);
 		return 2;
 	}

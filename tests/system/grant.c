@@ -239,3 +239,12 @@ TEST(what_cannot_be_confined_is_not_run, .no_bus = true)
 	}
 	assert_string_equal(shell("PATH=. %s --unconfined . -- /bin/echo ran", grant), "ran\n");
 }
+
+TEST(a_command_cannot_keep_signals_off_with_a_socket_that_lingers, .no_bus = true)
+{
+	struct process *run =
+		START("dgram-grant", "--unconfined", ".", "--", "grant-worker", "linger", "sent");
+
+	WAIT_UNTIL(strstr(process_out(run), "sent"));
+	assert_int_equal(process_stop(run)->code, 128 + SIGTERM);
+}
