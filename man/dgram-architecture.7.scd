@@ -99,14 +99,17 @@ frame.
 :< *Is*
 |  peer, dispatch
 :  a connection, and the table from frame types to handlers
-|  port, queue
-:  the port table, each user's share in a port, and the datagrams
+|  port, queue, datagram
+:  the port table with each user's share in a port, a port's queue, and what is
+   in it
 |  flow
 :  credit
 |  holding
 :  a port's holder, and binds that wait for one to go
-|  call, reply_port, reply
-:  calls, their ports, and datagrams that spend no credit
+|  call, reply_port, answers
+:  calls, their ports, and the count of answers received
+|  reply
+:  datagrams that spend no credit
 |  party, meeting, bench
 :  one side of a rendezvous and its data, whom it may meet, and the table
 |  unique, gift

@@ -239,7 +239,7 @@ without ours, and fails a request with *EIO* if the peer goes.
 
 *Mkfb* and a tree, on fab_dir_maker
 	*Okay* and a directory of the tree's pairs of name and object. Its entries
-	cannot be changed: *EROFS* (ours).
+	cannot be changed: *EROFS*. A name given twice is *EEXIST* (ours).
 
 # TREES
 
@@ -289,9 +289,9 @@ All of this section is ours.
   that has just passed that check completes, and an open descriptor stays open.
   A root that *Mkfs* was given further down has no such check of its own.
 - Nothing is renamed or linked from one real root or view to another: *EXDEV*.
-- Devices and everything in a proc file system are refused with *EACCES*.
-- Files are created without set-id bits. *Chmd* cannot add them, and a file that
-  has them can be opened only through a read-only view: *EPERM*.
+- No device can be opened, and nothing in a proc file system reached: *EACCES*.
+- Files are created without set-id bits. *Chmd* refuses a mode that has them,
+  and a file that has them can be opened only through a read-only view: *EPERM*.
 - A FIFO is opened without waiting. So a reader sees the end of the file until
   there is a writer, and a writer gets *ENXIO* until there is a reader.
 - Files are opened, and sockets connected, with the identity and umask of the
@@ -316,7 +316,8 @@ All are ours. These close the connection at fault, and free what it held:
 - more than 4096 references in one direction;
 - a tree with arrays more than 16 deep, more than 65536 nodes or more than
   4194304 bytes of strings, where what is shared counts each time;
-- a request for a union of more than 16 directories;
+- a request for a union of more than 16 directories, or for a connection with
+  more imports than a message has objects;
 - more than 16777216 bytes or 256 descriptors of unread answers;
 - a message for which its loop's budget has no room; see
   *dgram_cap_loop_set*(3).

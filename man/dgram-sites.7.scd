@@ -86,14 +86,16 @@ answers without change. A classic client needs a map.
 
 A site that was never heard, or not for 10000 ms, is unreachable. Sends to it
 fail with *EHOSTUNREACH*, and so do the calls and transfers under way. A sender
-that still had credit learns it late, as *dgram_conn_send*(3) describes. A full port at another site holds up only its own senders.
+that still had credit learns it late, as *dgram_conn_send*(3) describes. A full
+port at another site holds up only its own senders.
 
 # WHAT IS TRUSTED
 
-A remote sender is stamped with its site, *DGRAM_NOBODY* as user and group, and no
-pid. It is never taken for a local user, not even if it is root at home. All users
-of one site look alike: at a name service they share their names, and can neither
-wait for a name nor tie one. The lock service refuses them, since it could not see a holder die.
+A remote sender is stamped with its site, *DGRAM_NOBODY* as user and group, and
+no pid. It is never taken for a local user, not even if it is root at home, and
+passes only a list of the policy that has \*. All users of one site look alike:
+at a name service they share their names, and can neither wait for a name nor
+tie one. The lock service refuses them, since it could not see a holder die.
 
 The site in a stamp is only as good as the NATS server. The server sees all
 traffic, and whoever may publish on a site's subjects can speak for that site,
@@ -126,10 +128,12 @@ asks after it each second. So datagrams arrive once each, in order.
 :  none is lost
 :  go on
 |  An outage outlasts the silence above
-:  new sends fail; those under way arrive later, but those still queued expire as at a port without a holder
+:  new sends fail; those under way arrive later, but those still queued expire
+   as at a port without a holder
 :  fail with *EHOSTUNREACH*
 |  Either broker is restarted
-:  those not acknowledged count as *lost.site* or *lost.restart*, though some may have arrived
+:  those not acknowledged count as *lost.site* or *lost.restart*, though some
+   may have arrived; none is repeated
 :  fail with *ECONNRESET*
 
 # ONE LINK FOR A SITE
@@ -161,7 +165,7 @@ _PREFIX_ is *dgram* unless a link is told otherwise. Sites are in decimal.
 :  the pieces for one link
 
 A piece is part of one broker's stream of frames to another, and has at most 65536
-bytes. The server's *max_payload* must allow that.
+bytes; see *dgram-wire*(7). The server's *max_payload* must allow that.
 
 ## Streams
 
@@ -209,4 +213,5 @@ time at offset 16 wins, and then the lower instance.
 
 # SEE ALSO
 
-*dgram-link*(8), *dgramctl*(1), *dgramd*(8), *dgram-rendezvous*(7), *dgram*(7)
+*dgramctl*(1), *dgram*(7), *dgram-rendezvous*(7), *dgram-wire*(7),
+*dgram-link*(8), *dgramd*(8)

@@ -17,7 +17,8 @@ frames in order and never stops reading it. It handles all that was written
 before a close.
 
 If a read fails with *ECONNRESET*, read on: the other side's last packets
-follow. A read of 0 bytes is the end.
+follow. A read of 0 bytes is the end only if the next read gives 0 too, because
+the kernel can report the end ahead of a packet that came just before it.
 
 # FRAMES
 
@@ -83,9 +84,10 @@ broker overwrites it with the sender's, as the kernel gave it at *connect*(2).
 Write zeros in every field that a type does not use. Payload fields are given
 below in order, as *u32* or *u64*, and lie end to end.
 
-A port is 1 to 65535, or a unique one, whose top byte is not 0. A frame whose
-_from_site_ is not 0 has 2^32 - 1 as _uid_ and _gid_. A DATAGRAM then has in
-_pid_ a local port that leads back to _from_, or 0.
+A port is 1 to 65535, or a unique one, whose top byte is not 0. To reach one at
+another site, set _to_site_ in a SEND, ASK, FORGET, CALL or REPLY. A frame whose
+_from_site_ is not 0 has 2^32 - 1 as _uid_ and _gid_, and 0 as _pid_. Only a
+DATAGRAM then has in _pid_ a local port that leads back to _from_, or 0.
 
 ## From the client
 
@@ -131,7 +133,7 @@ _pid_ a local port that leads back to _from_, or 0.
 :  RESULT
 |  10
 :  UNBIND
-:  serial, to
+:  serial, to, connection, pid
 :  RESULT
 |  11
 :  PROGRESS
@@ -171,7 +173,7 @@ _pid_ a local port that leads back to _from_, or 0.
 :  RESULT
 |  20
 :  MEET
-:  serial, to_site, to, from; u32 kind, site, size, timeout
+:  serial, to_site, to, from; u32 kind, u32 site, u32 size, u32 timeout
 :  STARTED or END
 
 ## From either side
@@ -226,16 +228,19 @@ _pid_ a local port that leads back to _from_, or 0.
 :  u64 count
 |  137
 :  STARTED
-:  serial, to, from, stamp; 8 bytes of zeros, u32 size
+:  serial, to, from, stamp; u32 0, u32 0, u32 size
 |  138
 :  REDIRECT
 :  see *BETWEEN BROKERS*
 
-A RESULT repeats the _serial_, _to_, _from_ and _connection_ of the frame that
-it answers, and has that frame's type in _request_. Other frames may come before
-it, and the RESULT of a BIND or LIST may be overtaken by later ones.
+A RESULT repeats the _serial_, _to_site_, _to_, _from_ and _connection_ of the
+frame that it answers, and has that frame's type in _request_. Other frames may
+come before it. RESULTs come in order, except that those of a BIND and a LIST
+may come late, and that of a FETCH early.
 
 ## Flags
+
+A flag's value means something only with the type of its frame.
 
 [[ *Value*
 :[ *Name*
@@ -243,9 +248,21 @@ it, and the RESULT of a BIND or LIST may be overtaken by later ones.
 |  1
 :  UNMETERED
 :  SEND, and the RESULT of an ASK
+|  1
+:  FAIL
+:  REPLY
+|  1
+:  ANSWER_ME
+:  PIECE
+|  2
+:  PATIENT
+:  ASK
 |  2
 :  NEED_HOLDER
 :  CALL
+|  2
+:  AGAIN
+:  PIECE
 |  4
 :  WHILE_HELD
 :  CALL
@@ -286,8 +303,8 @@ The first packet is one HELLO and nothing else. Its payload is the four bytes
 "DGRM" and the version, 1. Its _connection_ is 0, except after a restart. It may
 carry one descriptor, for *THE SHARED PAGE*.
 
-The RESULT has the broker's version in _value_, and the client's own stamp. If
-its _error_ is not 0 the broker closes the connection: *EPROTONOSUPPORT* is for
+The RESULT has _serial_ 0, the broker's version in _value_, and the client's own
+stamp. If its _error_ is not 0 the broker closes the connection: *EPROTONOSUPPORT* is for
 another version, and *EDQUOT* or *ENOBUFS* for too many connections. Such a
 refusal may be sent before the HELLO is read, so look for it even if the write
 fails.
@@ -328,28 +345,31 @@ FORGET ends a flow and gives up its credit. Both numbers start at 0 again. Give
 the next flow another serial, and ignore a CREDIT that has the old one.
 
 A SEND with the flag UNMETERED needs no flow, and is never answered. To a reply
-port it is the call's answer. To another port it is queued, unless the port is
-full and this user already has 2048 more than its depth there. What is not
-queued or not allowed is counted as lost.
+port it is the call's answer. To another port it is queued, unless this user
+already has 2048 more than its depth there, or is at the quota *datagrams*. What
+is not queued or not allowed is counted as lost.
 
-PROBE fails with *ECONNREFUSED* if nobody holds _to_. The RESULT of a PING shows
-that the broker has handled all that the client wrote before it.
+PROBE fails with *ECONNREFUSED* if nobody holds _to_, and with *EOPNOTSUPP* if
+that leads to another site. The RESULT of a PING shows that the broker has
+handled all that the client wrote before it.
 
 # RECEIVING
 
 BIND makes the client the holder of _to_. Without a shared page, _slot_ is 0. It
 fails with *EACCES* if the policy forbids it, and with *EADDRINUSE* if the port
 is held, is kept for another user or an heir, is a reply port or leads to
-another site. Binding a port again changes nothing, but may add a flag.
+another site. A BIND of a port that the client holds changes nothing, but may
+add a flag.
 
 A BIND of a held port waits 50 ms for the holder to go. It waits 1000 ms if the
 holder is dying, or if _connection_ or _pid_ names the holder, as a forked child
 names its parent.
 
-After the RESULT the broker pushes DATAGRAMs. Number those of each port from 0
-at each bind, modulo 2^32. The _cursor_ is the number of the next one to
-receive. The broker pushes up to 1024 past the cursor, and keeps them queued.
-When the binding ends, those at or past the cursor go to the next holder.
+After the RESULT the broker pushes DATAGRAMs. They carry no numbers: count
+those of each port, modulo 2^32, from 0 whenever you become its holder. The
+_cursor_ is the number of the next one to receive. The broker pushes up to 1024
+past the cursor, and keeps them queued. When the binding ends, those at or past
+the cursor go to the next holder.
 
 Without a shared page, move the cursor with PROGRESS, whose _serial_ is the
 count of DATAGRAMs that you have received at _to_. To receive each at most once,
@@ -361,33 +381,36 @@ In this mode nothing that was pushed can be taken back from the client. It may
 see a request whose caller has given up, and datagrams that were counted as
 purged.
 
-UNBIND lets the port go, or fails with *ENOENT*. Drop what you have not received
-there, and any DATAGRAM for it that comes before the RESULT. It fails with
-*EBUSY* while the client has an operation on the port. With the flag GIVE, the
-port is kept for _connection_ or, if that is 0, for _pid_.
+UNBIND lets the port go. Drop what you have not received there, and any DATAGRAM
+for it that comes before the RESULT. It fails with *ENOENT* if the client does
+not hold the port, and with *EBUSY* while it has a rendezvous operation there.
+With the flag GIVE, the port is kept for _connection_ or, if that is 0, for
+_pid_.
 
 The RESULT of UNIQUE has a new port in _value_.
 
 PURGE discards the queue at _to_, and its RESULT has the number in _value_. It
-fails as BIND does, except that a held port may be purged by its holder's user
-and by root.
+fails as BIND does, with two exceptions. A held port may be purged by its
+holder's user and by root. One that leads to another site may be purged by root
+and the broker's user, and gives others *EACCES*.
 
 # CALLS
 
 CALL sends a request, and needs no credit. Its _serial_ must not be 0, nor that
 of a call that has not ended. Exactly one ANSWER or FAILURE with that serial
-ends it. An ANSWER has the server's port in _from_, and its stamp. CANCEL
-withdraws a request that has not been received and brings a FAILURE, unless the
-call had ended already.
+ends it. An ANSWER has the server's stamp, and in _from_ the source port that it
+gave or else the port that was called. CANCEL withdraws a request that has not
+been received and brings a FAILURE, unless the call had ended already.
 
 [[ *FAILURE*
 :< *Meaning*
 |  EACCES
-:  the client may not send to that port
+:  the client may not send to that port, or it is a reply port
 |  ECONNREFUSED
 :  with NEED_HOLDER: nobody holds the port
 |  EPIPE
-:  with WHILE_HELD: the server received the request, and let the port go
+:  the server replied with FAIL; or, with WHILE_HELD, it received the request
+   and let the port go
 |  ETIME
 :  the request expired
 |  ECONNABORTED
@@ -399,16 +422,15 @@ call had ended already.
 
 The server gets a DATAGRAM whose _serial_ is not 0 and whose _from_ is a reply
 port, 49152 or more. Only the user that it was pushed to can answer, with a
-REPLY or an UNMETERED SEND.
-
-A REPLY with the flag FAIL, whose value is 1, ends its call with a FAILURE of
-*EPIPE*, and is no datagram.
+REPLY or with an UNMETERED SEND to that port. For a caller at another site, such
+a SEND goes to the local port in _pid_.
 
 To make a REPLY, copy the DATAGRAM's _serial_ and _connection_, and swap _to_
 and _from_, and their sites. That also answers a plain datagram, whose _serial_
 is 0: the reply is queued at _to_ as a DATAGRAM that only that connection can
 receive. A REPLY needs no credit. One that is late, is not allowed or finds no
-room is counted as lost, and its sender is not told.
+room is counted as lost, and its sender is not told. One with the flag FAIL is
+no datagram: it fails the call, if there is one.
 
 # RENDEZVOUS
 
@@ -418,28 +440,32 @@ sender's, and the client must hold its own. _to_site_ is where it expects its
 partner.
 
 _kind_
-	0 SEND, 1 SEND FROM ANY, 2 RECEIVE, 3 RECEIVE ANY. The last has 0 in _from_
-	and _site_.
+	0 SEND, 1 SEND FROM ANY, 2 RECEIVE, 3 RECEIVE ANY. A SEND FROM ANY may have 0
+	in _from_. A RECEIVE ANY must have 0 in _from_ and _site_.
 
 _site_
 	Where to meet; 0 is here.
 
 _size_
-	Of the buffer, in bytes.
+	Of the buffer, in bytes, up to 64 MiB.
 
 _timeout_
-	In milliseconds; 0 is none.
+	How long to wait for a partner, in milliseconds; 0 is for ever.
 
-STARTED says that it has met a partner, and has that one's stamp, site and size.
-The smaller size is moved, in DATA frames of which the last is padded. The
-sender may have sent as many of them as the latest WINDOW says, and none before
-the first.
+STARTED says that it has met a partner. It has the two ports as a MEET does, and
+the partner's stamp, its site in _from_site_, and its _size_. The smaller size
+is moved, in DATA frames of 100 bytes, of which the last is padded. The _limit_
+of a WINDOW is how many the sender may have sent in all. It sends none before the
+first WINDOW.
 
 An END from either side ends the operation, and is not answered. Ignore frames
-that cross it. A receiver that has everything sends END with 0, and the sender
-then gets the same. Any other END from a client cancels. The broker's END has an
-error of *dgram_start_send*(3), or 0 without a STARTED for a SEND FROM ANY that
-was discarded.
+that cross it. A receiver that has everything sends END with 0, at once if the
+size is 0, and the sender then gets the same. Any other END from a client
+cancels.
+
+The broker's END has an error of *dgram_start_send*(3), or 0 without a STARTED
+for a SEND FROM ANY that was discarded. It also refuses a MEET: with *EINVAL*
+for a bad field, and with *EACCES* if the client does not hold its own port.
 
 # DESCRIPTORS
 
@@ -458,7 +484,7 @@ until then.
 
 The RESULT comes in a packet of its own with the descriptors, and has their
 count in _value_. *ENOENT* says that the datagram has gone. After *EAGAIN*, read
-what has come and ask again.
+what has come and ask again. After any other error they are still there.
 
 # WATCHES
 
@@ -479,7 +505,7 @@ Traffic: the flag TRAFFIC
 	SEEN frames copy each datagram accepted to or from _to_, or all if _to_
 	is 0. Answers and REPLYs have the flag IS_REPLY. A MISSED stands for copies
 	that the client was too slow for. Only root and the broker's user may watch
-	traffic; others get *EACCES*.
+	traffic; others get *EACCES*. SEEN and MISSED do not name their watch.
 
 # LISTINGS
 
@@ -506,7 +532,8 @@ fields.
 # THE LINK
 
 LINK does what *dgram_link_attach*(3) describes. Its RESULT has the number of
-this site in _value_.
+this site in _value_. The other actions fail with *EACCES* until the client has
+attached.
 
 [[ *Action*
 :< *Does*
@@ -521,8 +548,7 @@ this site in _value_.
 
 A PIECE carries up to 100 bytes of the stream to or from _to_site_. It has their
 count in _serial_, their _offset_ in _to_, _taken_ in _from_ and the _session_
-in _connection_. Its flags are 1, ANSWER_ME, and 2, AGAIN. The broker ignores
-one that is not from the link.
+in _connection_. The broker ignores one that is not from the link.
 
 The library joins PIECEs that follow each other. On the network a piece is
 "DGP1", u32 flags, u64 session, u64 offset, u64 taken, and the bytes, all
@@ -538,11 +564,12 @@ sender has. A broker keeps up to 4096 frames that are not yet taken.
 
 - Bytes that came before are skipped. A piece after a gap is dropped, and
   answered with AGAIN, which makes the sender go back.
-- ANSWER_ME asks for a piece, if only an empty one. A broker sends it every 1000
-  ms while anything is not acknowledged. Otherwise it acknowledges within 50 ms.
+- A broker acknowledges what it takes within 50 ms, if need be with an empty
+  piece. ANSWER_ME asks for one at once. It is sent every 1000 ms while the
+  session is not agreed or anything is not acknowledged.
 - A session's number is a round in the top 16 bits, then a mark of 24 bits from
   the broker of the lower site, then one from the other. A broker has a new mark
-  at each start, and begins with round 0 and 0 for the mark that it does not know.
+  at each start. It first proposes round 1, with 0 for the other's mark.
 - Numbers are compared modulo 2^64, and a piece of a smaller one is dropped. A
   greater one is adopted if it has this broker's mark, the piece is empty, and
   its _offset_ and _taken_ are 0. If not, the next round is proposed, with the
@@ -554,17 +581,19 @@ sender has. A broker keeps up to 4096 frames that are not yet taken.
 ## The frames
 
 The stream is frames of 144 bytes, in little-endian order. The two sites, _uid_,
-_gid_ and _pid_ are zero. The payload of SEND, CALL, ANSWER and DATA is bytes,
-and any other is 25 u32s. Each broker is the other's client, and sends both what
-a client does and what a client gets.
+_gid_ and _pid_ are zero, except as below. The payload of SEND, CALL, ANSWER and
+DATA is bytes, and any other is 25 u32s. Each broker is the other's client, and
+sends both what a client does and what a client gets. A SEND, CALL, ANSWER, MEET
+or STARTED has in _connection_ the client that it speaks for.
 
 SEND, ASK, FORGET, CREDIT
 	A flow is named by _to_ and _serial_, whatever the sources. ASK is answered by
-	CREDIT. A SEND has its sender in _connection_, and at offset 32 a u64: the
-	only connection that may receive it, or 0.
+	CREDIT. A SEND has a u64 at offset 32: the only connection that may receive
+	it, or 0. None of the four has flags.
 
 CALL, CANCEL, ANSWER, FAILURE
 	A CALL has the caller's reply port in _from_, which its outcome has in _to_.
+	It may have NEED_HOLDER and WHILE_HELD.
 
 MEET, STARTED, REDIRECT, DATA, WINDOW, END
 	Flag 1 marks a frame about an operation that the addressee began. The
@@ -606,7 +635,8 @@ sequentially consistent atomic operations.
 
 A slot has _cursor_ at offset 0, _alarm_ at 4, and 32 words of _claims_ from 8.
 Give each BIND a free slot, with _cursor_ and _alarm_ set to 0. It is in use
-until the RESULT of the UNBIND. To receive the DATAGRAM with number _n_:
+until that BIND fails, or the RESULT of the UNBIND comes. To receive the DATAGRAM
+with number _n_:
 
 . If _cursor_ is not _n_, the broker has taken it back. Drop it, and stop here.
 . If its _serial_ is not 0, set bit _n_ mod 32 of _claims_ word (_n_ mod 1024)
@@ -619,8 +649,8 @@ until the RESULT of the UNBIND. To receive the DATAGRAM with number _n_:
 
 The broker takes back all that it pushed before it closes a connection. So if
 the page still offers datagrams at the end of the input, the broker crashed. The
-client may then receive those that are not requests, and no later broker has
-them.
+client may then receive those that are not requests and have no descriptors, and
+no later broker has them.
 
 # RESTARTS
 
@@ -631,8 +661,8 @@ again, and send PING, which frees the ports that were not bound again. Repeat
 each WATCH, and each MEET that had not started. Flows and calls are gone.
 
 A process that has changed its user gets a new id, and its old connection ends.
-A BIND from the same process and user takes over a port that is kept for another
-of its connections.
+A BIND on a new connection takes over a port that is kept for an old one of the
+same process and user.
 
 # WHAT ENDS A CONNECTION
 

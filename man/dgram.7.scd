@@ -72,7 +72,8 @@ int main(void)
 {
 	char data[DGRAM_LEN] = "is anybody there?";
 
-	if (dgram_send(7, 8, data) < 0 || dgram_receive(8, NULL, data) < 0) {
+	if (dgram_send(7, 8, data) < 0 ||
+	    dgram_receive(8, NULL, data) < 0) {
 		perror("shout-client");
 		return 1;
 	}
@@ -82,8 +83,9 @@ int main(void)
 ```
 
 ```
-$ cc -o shout-server shout-server.c $(pkg-config --cflags --libs dgram)
-$ cc -o shout-client shout-client.c $(pkg-config --cflags --libs dgram)
+$ flags=$(pkg-config --cflags --libs dgram)
+$ cc -o shout-server shout-server.c $flags
+$ cc -o shout-client shout-client.c $flags
 $ ./shout-server &
 $ ./shout-client
 IS ANYBODY THERE?
@@ -181,8 +183,8 @@ lose work takes one datagram at a time, and its clients wait for an answer.
 # WHEN THE BROKER RESTARTS
 
 The library connects again and restores its ports and watches by itself, so a
-plain receive loop carries on. Calls wait 5000 ms for a broker that went away.
-Then they fail with *ENOTCONN*, and each later call tries again.
+plain receive loop carries on. Its functions wait 5000 ms for a broker that went
+away. Then they fail with *ENOTCONN*, and each later one tries again.
 
 [[ *What*
 :< *After a clean stop*
@@ -200,7 +202,7 @@ Then they fail with *ENOTCONN*, and each later call tries again.
 :  fail with *ECONNRESET*
 :  fail with *ECONNRESET*
 |  datagrams with descriptors
-:  lost, and counted
+:  lost, and counted or logged
 :  *lost, uncounted*
 |  sends still corked
 :  go to the next broker
@@ -217,22 +219,13 @@ its process dies. A call that was cut may or may not have reached its server.
 
 A link, such as *dgram-link*(8), joins the brokers of several machines. Each is
 a _site_ with a number from 1 to 255, and _SITE_:_PORT_ names a port there. A
-site's own number means the same as none.
+site's own number means the same as none. Datagrams cross once and in order, and
+so do calls and transfers. Descriptors, watches and gifts of ports do not.
 
-- A port can be reached from another site only if the link exports it, or for
-  300 seconds after it was the source of a datagram to that site. Nothing is
-  passed through to a third site.
-- A sender there has a stamp that says so, and matches no user or group of the
-  policy. A classic receive gives a local port as its source, which leads back.
-- Datagrams cross once and in order, and a full port holds up only its own
-  senders. An outage of the link or the network loses nothing, unless it
-  outlasts the wait of datagrams that have not yet left.
-- A site that is unknown, or has been silent for 10000 ms, gives *EHOSTUNREACH*.
-  Calls and transfers under way fail with it too.
-- If either broker is restarted, calls and transfers fail with *ECONNRESET*.
-  Datagrams that had left and were not acknowledged count as lost, though they
-  may have arrived. None is repeated.
-- Descriptors, watches and gifts of ports do not cross.
+A port can be reached from another site only if the link exports it, or for 300
+seconds after it was the source of a datagram to that site. A site that is
+unknown, or has been silent for 10000 ms, gives *EHOSTUNREACH*. *dgram-sites*(7)
+has a set-up, and says what is trusted and what an outage costs.
 
 # LIMITS
 

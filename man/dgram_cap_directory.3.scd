@@ -38,7 +38,7 @@ and sockets, whose ends raise no SIGCHLD.
 *dgram_cap_fs_op*() makes an fs_op with _root_ as its root and working directory.
 
 *dgram_cap_maker*() makes "conn_maker", "fs_op_maker", "union_dir_maker" or
-"fab_dir_maker".
+"fab_dir_maker". Any other _name_ is *ENOENT*.
 
 *dgram_cap_executable*() makes an object that runs the file _program_. If that is
 NULL, it runs what the caller's first argument names, by the caller's *PATH*, and
@@ -48,7 +48,8 @@ this process: make it only inside the caller's confinement, as *dgram-grant*(1)
 does. Do not ignore SIGCHLD or wait for any child, or *Exeo* fails with *ECHILD*.
 
 *dgram_cap_offer*() makes a connection and returns its far end. It exports the
-*DGRAM_CAP_STANDARD_COUNT* objects that *DGRAM_CAP_STANDARD* names, and then _more_.
+*DGRAM_CAP_STANDARD_COUNT* objects that *DGRAM_CAP_STANDARD* names, and then the
+_count_ of _more_, at most *DGRAM_CAP_OBJECTS_MAX*.
 
 *dgram_cap_request_grant*() asks *dgram-fs*(8) for a grant, and returns such a
 socket for *dgram_cap_connect*(3). It waits up to _timeout_ milliseconds, also for
@@ -89,8 +90,10 @@ Serve a directory to a worker, until that closes its end:
 
 ```
 dgram_cap_loop *loop = dgram_cap_loop_new(0);
-dgram_cap *root = dgram_cap_directory(loop, "/srv", DGRAM_CAP_READ_ONLY);
-int socket = root ? dgram_cap_offer(dgram_cap_fs_op(root), NULL, 0) : -1;
+dgram_cap *root =
+	dgram_cap_directory(loop, "/srv", DGRAM_CAP_READ_ONLY);
+dgram_cap *fs_op = root ? dgram_cap_fs_op(root) : NULL;
+int socket = fs_op ? dgram_cap_offer(fs_op, NULL, 0) : -1;
 
 if (socket >= 0) {
 	start_worker(socket);

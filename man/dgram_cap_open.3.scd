@@ -78,7 +78,7 @@ They differ in these ways:
 - *dgram_cap_stat*() and *dgram_cap_utimes*() take *AT_SYMLINK_NOFOLLOW*. A status
   has 64-bit fields, of which a server without *St64* fills the lower halves.
   _times_ is access and then modification, kept to the microsecond. Seconds beyond
-  32 bits fail with *EOVERFLOW*.
+  32 bits fail with *EOVERFLOW*. NULL, *UTIME_NOW* and *UTIME_OMIT* are *EINVAL*.
 - *dgram_cap_readlink*() and *dgram_cap_getcwd*() return a string to *free*(3).
 - *dgram_cap_list*() returns how many entries a directory has, and stores them, in
   no order, in one block to *free*(3). Each has a _name_, the lower half of its
@@ -108,10 +108,14 @@ error of the answer, or to *EPROTO* for an answer of the wrong form.
 Narrow a grant to a read-only view of one directory, for a further worker:
 
 ```
-dgram_cap *view = dgram_cap_lookup(fs_op, "public", DGRAM_CAP_READ_ONLY);
-dgram_cap *narrow = view ? dgram_cap_make_fs_op(fs_op_maker, view) : NULL;
-int socket = narrow ? dgram_cap_make_connection(conn_maker, &narrow, 1) : -1;
+dgram_cap *view =
+	dgram_cap_lookup(fs_op, "public", DGRAM_CAP_READ_ONLY);
+dgram_cap *narrow =
+	view ? dgram_cap_make_fs_op(fs_op_maker, view) : NULL;
+int socket = -1;
 
+if (narrow)
+	socket = dgram_cap_make_connection(conn_maker, &narrow, 1);
 dgram_cap_unref(narrow);
 dgram_cap_unref(view);
 ```

@@ -31,7 +31,8 @@ port fails with *ECANCELED*.
 
 *dgram_conn_purge*() discards all that waits at _port_, and counts it as
 *lost.purged*. The user must be allowed to bind the port. If it is held, only
-the holder's user and root may purge it.
+the holder's user and root may purge it. If it leads to another site, only root
+and the broker's user may.
 
 *dgram_conn_bind*() takes the flag *DGRAM_ACCEPT_FDS*, which lets descriptors
 come to the port, and can be added to one that is held already. See
@@ -45,7 +46,7 @@ All return -1 and set _errno_ when they fail.
 # ERRORS
 
 *EACCES*
-	The policy does not let this user bind the port.
+	The policy does not let this user bind or purge the port.
 
 *EADDRINUSE*
 	The port has another holder, is kept for another user or an heir, is the

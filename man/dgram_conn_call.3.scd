@@ -84,7 +84,8 @@ data, and the call fails with *EPIPE*; outside a call that does nothing.
 	With *DGRAM_NEED_HOLDER*: nobody holds the port.
 
 *EPIPE*
-	With *DGRAM_WHILE_HELD*: the server went without answering.
+	The server replied with *DGRAM_FAIL* or, with *DGRAM_WHILE_HELD*, went without
+	answering.
 
 *ETIME*, *ECONNABORTED*
 	The request expired, or was purged, before a server received it.
@@ -92,6 +93,9 @@ data, and the call fails with *EPIPE*; outside a call that does nothing.
 *ECONNRESET*
 	The broker went away, here or at the server's site. The server may or may not
 	have received the request.
+
+*EMFILE*
+	There was no room for the answer's descriptors. The answer is discarded.
 
 *ENOENT*
 	There is no call with that number, or it has ended.

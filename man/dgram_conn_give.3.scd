@@ -29,9 +29,9 @@ the giver had not received. Nobody else can bind it meanwhile. For as long as
 the heir holds it, no other connection can send from it, even of the same user.
 The giver may still answer, with *dgram_conn_reply*(3), what it had received.
 
-The port is free again if the heir ends, or has not bound it within the port's
-*wait* of *dgramd.conf*(5). A gift outlives a restart of the broker, where that
-wait begins again.
+If the heir does not exist, ends, or has not bound the port within its *wait* of
+*dgramd.conf*(5), it is as if the giver had unbound it. Nobody is told. A gift
+outlives a restart of the broker, where that wait begins again.
 
 *dgram_conn_unique*() stores a new port number of 64 bits, and does not bind it.
 *dgram-rendezvous*(7) says what makes it unique.

@@ -25,7 +25,7 @@ struct dgram_message {
 	int32_t error;
 	struct dgram_address to, from;
 	struct dgram_stamp sender;
-	uint32_t call; /* not 0 in the request of a call and in its answer */
+	uint32_t call;
 	char data[DGRAM_LEN];
 	uint64_t count;
 	uint32_t via;
@@ -68,12 +68,13 @@ Later versions add kinds. Skip those that you do not know.
 
 *DGRAM_DATAGRAM*
 	_data_, sent by _sender_ from _from_ to _to_. The stamp is right even if the
-	sender has gone. If _sender.site_ is not 0, _via_ is a local port that leads
-	back to _from_, or 0. For _fds_, see *dgram_conn_send_fds*(3).
+	sender has gone. _call_ is not 0 if it is the request of a call. If
+	_sender.site_ is not 0, _via_ is a local port that leads back to _from_, or 0.
+	For _fds_, see *dgram_conn_send_fds*(3).
 
 *DGRAM_ANSWER*
-	The call _call_ has ended, with _error_ or else with _data_. See
-	*dgram_conn_call*(3).
+	The call that *dgram_conn_call_start*(3) numbered _call_ has ended, with
+	_error_ or else with _data_.
 
 *DGRAM_PORT_HELD*, *DGRAM_PORT_FREED*, *DGRAM_ENDED*
 	See *dgram_conn_watch_port*(3).
@@ -110,7 +111,7 @@ _errno_ when they fail. A receive that fails has consumed nothing.
 *ECANCELED*
 	The handle was woken, or another thread unbound the port.
 
-*EMFILE*
+*EMFILE*, *EDQUOT*, *ENOBUFS*
 	There is no room for the next datagram's descriptors, so it stays queued.
 
 *EINVAL*

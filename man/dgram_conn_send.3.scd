@@ -72,7 +72,9 @@ with *DGRAM_CONFIRM* does.
 
 The first send to a port of another site waits for that broker's verdict, and
 with a timeout of 0 fails with *EAGAIN* meanwhile. *DGRAM_CONFIRM* speaks only
-for the local broker. See *dgram*(7) for what can be reached.
+for the local broker. A site that becomes unreachable is reported like a late
+refusal, with *EHOSTUNREACH*, but what was sent on credit waits for its return.
+See *dgram-sites*(7) for what can be reached.
 
 # RETURN VALUE
 
@@ -86,9 +88,9 @@ two return 0, or -1 with _errno_ set. A send that fails has sent nothing.
 	_size_ is more than *DGRAM_LEN*.
 
 *EACCES*
-	The user may not send to _to_. Or another user holds _from_, or this one may
-	not bind it, or it has been given away. Or _to_ is at another site, and is not
-	exported there.
+	The user may not send to _to_: the policy forbids it, its site has not
+	exported it, or it is the reply port of a call to another user. Or another
+	user holds _from_, or this one may not bind it, or it has been given away.
 
 *ECONNREFUSED*
 	With *DGRAM_NEED_HOLDER*: nobody holds the port.

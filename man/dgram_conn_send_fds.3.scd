@@ -47,7 +47,8 @@ restart of the broker, which counts such datagrams as *lost.restart*.
 
 A receive that has no room for the descriptors fails with *EMFILE*, or with
 *EDQUOT* or *ENOBUFS* at the quota *fetched*. The datagram stays first in its
-queue, so close some or pause, and receive again.
+queue, so close some or pause, and receive again. A call fails in the same way,
+but its answer is then discarded.
 
 # RETURN VALUE
 

@@ -57,7 +57,7 @@ for a local user.
 ## Waiting
 
 A _timeout_ is in milliseconds and runs out with *ETIMEDOUT*. *DGRAM_FOREVER*
-never does. With 0 a call fails with *EAGAIN* rather than wait for another
+(-1) never does. With 0 a call fails with *EAGAIN* rather than wait for another
 client, but still gives the broker 1000 ms for a step such as a first bind. All
 times are on the monotonic clock.
 
@@ -121,6 +121,14 @@ Any call can fail with these. *dgram_strerror*(3) puts them in words.
 
 *ENOMEM*, *EMFILE*, *ENFILE*
 	Memory or descriptors have run out.
+
+# CAVEATS
+
+A handle shares a memory file of 557120 bytes with the broker. A process whose
+*RLIMIT_FSIZE* is smaller does without, and writes to the broker at each
+receive. It may then receive a request that was withdrawn or a datagram that was
+purged. If it is killed while its socket is full, the next holder can get a
+datagram again.
 
 # SEE ALSO
 

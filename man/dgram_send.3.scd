@@ -39,8 +39,9 @@ holder. The call waits while the port is full.
 
 *dgram_receive*() binds _dst_port_ if need be, waits for a datagram there, and
 stores its *DGRAM_LEN* bytes. It also stores the source port, unless _src_port_
-is NULL. Before you wait for replies at a fixed port, read the warning in
-*dgram*(7).
+is NULL. A unique port is stored as 0, and one at another site as a local port
+that leads back to it. Before you wait for replies at a fixed port, read the
+warning in *dgram*(7).
 
 *dgram_init*() connects now. *dgram_bind*() claims a port before the first
 receive. *dgram_unbind*() lets one go, and leaves its queue for the next holder.
@@ -51,8 +52,8 @@ faster for a stream. They leave when 256 have gathered, before any wait, at
 *dgram_flush*() or *dgram_cork*(0), and at *exit*(3). Until then they are lost
 if the process is killed or calls *\_exit*(2).
 
-*dgram_set_timeout*() limits each wait of this thread's sends, receives and
-flushes. The default is *DGRAM_FOREVER* (-1). With 0 they wait for no other
+*dgram_set_timeout*() limits how long each of this thread's sends, receives and
+flushes waits. The default is *DGRAM_FOREVER* (-1). With 0 they wait for no other
 client.
 
 # RETURN VALUE

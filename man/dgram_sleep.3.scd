@@ -26,8 +26,9 @@ Compile and link with *pkg-config --cflags --libs dgram*.
 # DESCRIPTION
 
 *dgram_sleep*() is the SLEEP of *dgram-rendezvous*(7). It moves data and runs
-callbacks until _transfer_ is complete. With NULL it returns when any has
-completed since the last sleep. A sleep that fails leaves all operations going.
+callbacks until _transfer_ is complete. With NULL it returns when any that a
+*dgram_start* function began has completed since the last sleep. A sleep that
+fails leaves all operations going.
 
 A callback runs once, in the thread that sleeps. It may use the handle, start
 further operations and free its transfer.

@@ -73,9 +73,9 @@ A RECEIVE ANY reads only _port_.
 ## Starting
 
 The *dgram_start* functions wait for no partner. The buffer is in use until the
-transfer is complete or freed. _callback_, unless it is NULL, is then called
-with the transfer and _context_. *dgram_sleep*(3) tells how to follow a transfer
-and free it.
+transfer is complete or freed. Once it is complete, *dgram_sleep*(3) calls
+_callback_ with the transfer and _context_, unless _callback_ is NULL. That page
+also tells how to follow a transfer and free it.
 
 ## Waiting
 
@@ -134,11 +134,12 @@ After an error, a receiver's buffer may hold part of the message.
 # EXAMPLE
 
 ```
-struct dgram_meeting meeting = { .port = 7, .partner = dgram_local(8) };
+struct dgram_meeting meeting = { .port = 7, .partner.port = 8 };
 struct dgram_transfer_status status;
 char page[65536];
-ssize_t size = dgram_rendezvous_receive(conn, &meeting, page, sizeof(page),
-                                        &status, 0, DGRAM_FOREVER);
+ssize_t size = dgram_rendezvous_receive(conn, &meeting, page,
+                                        sizeof(page), &status, 0,
+                                        DGRAM_FOREVER);
 
 if (size >= 0 && status.send_size > sizeof(page))
 	fputs("the message was cut\\n", stderr);

@@ -29,7 +29,8 @@ A text that the caller must neither change nor free. It is never NULL.
 
 ```
 if (dgram_init() < 0)
-	fprintf(stderr, "%s: %s\\n", dgram_socket_path(NULL), dgram_strerror(errno));
+	fprintf(stderr, "%s: %s\\n", dgram_socket_path(NULL),
+	        dgram_strerror(errno));
 ```
 
 # SEE ALSO

@@ -149,7 +149,7 @@ accepted again. Always:
 |  connections
 :  open connections, without those that are away
 |  ports
-:  ports held, and binds that wait
+:  ports held or on their way to an heir, and binds that wait
 |  calls
 :  calls under way
 |  watches
@@ -194,11 +194,12 @@ accepted again. Always:
 |  refused.denied
 :  sends and calls that failed with *EACCES*
 |  refused.no_holder
-:  those that failed with *ECONNREFUSED*
+:  those that failed with *ECONNREFUSED*, and replies with descriptors that
+   failed with *EPIPE*
 |  refused.quota
 :  those that failed with *EDQUOT*, *ENOBUFS* or *ENOMEM*
 |  refused.address
-:  those that the broker failed for a port out of range or an unknown site
+:  those that the broker failed for a port out of range or an unreachable site
 |  refused.descriptors
 :  those that failed with *EOPNOTSUPP*, as for descriptors that nobody asked for
 |  transfers.done

@@ -46,8 +46,9 @@ ports, and the queues for other sites, have the defaults.
 *bind* = _LIST_
 	Who may hold the port, purge it, or name it as a source while it has no
 	holder. The default is everybody, except at 15, 100, 200, 300 and 2000,
-	where it is nobody. A range that covers those ports replaces that default
-	too. Those listed may also take over a queue that is kept for another user.
+	where it is nobody. A list for a range that covers those ports replaces that
+	default too. Those listed may also take over a queue that is kept for another
+	user. Calls avoid a port with *bind* or *unit* as their reply port.
 
 *send* = _LIST_
 	Who may send to the port or call it, rendezvous messages included. The default
@@ -63,7 +64,7 @@ ports, and the queues for other sites, have the defaults.
 	How long a datagram waits while the port has no holder, from 0.001
 	to 2147483. The default is 300. The time runs from its arrival or from the
 	last holder's going, whichever is later. Nothing expires at a port that is
-	held.
+	held. A port that is given away waits as long for its heir.
 
 *unit* = _NAME_
 	The systemd service or target to start when the port has datagrams and no
@@ -74,8 +75,8 @@ ports, and the queues for other sites, have the defaults.
 
 A _LIST_ has users and *@*groups, by name or number, between commas or blanks. A
 \* is everybody, and an empty list is nobody. Root and the broker's own user are
-always allowed. Repeating *bind* or *send* in a section adds to its list, which
-holds at most 256 entries.
+always allowed. Repeating *bind*, *send* or *link* in a section adds to its
+list, which holds at most 256 entries.
 
 A group matches a client's primary and supplementary groups, as they were when
 it connected. Names are looked up when the file is read. An unknown name is a
@@ -98,7 +99,7 @@ the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
 |  ports
 :  16384
 :  65536
-:  ports held, and binds that wait
+:  ports held or on their way to an heir, and binds that wait
 |  datagrams
 :  262144
 :  1048576
@@ -124,7 +125,8 @@ the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
 |  high-ports
 :  12288
 :  16384
-:  ports from 49152 up that are in use, reply ports and resting ones included
+:  ports from 49152 up that are in use, reply ports and resting ones included;
+   each counts for the user who brought it into use
 |  results
 :  32768
 :  131072
@@ -136,7 +138,7 @@ the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
 |  wide-ports
 :  32768
 :  131072
-:  unique ports, and ports of other sites, that are in use
+:  unique ports, and ports of other sites, that are in use; counted likewise
 |  operations
 :  16384
 :  65536

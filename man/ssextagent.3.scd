@@ -84,6 +84,9 @@ connection.
 *ECONNRESET*, *EPIPE*
 	It closed the connection at some other time.
 
+*EINTR*
+	A signal handler ended a blocking read, or the wait to connect.
+
 *EMSGSIZE*
 	A packet is longer than *SSEXTAG_PACKET_MAX*, or one of length 0 came.
 
@@ -101,18 +104,18 @@ connection.
 
 int main(void)
 {
-	SsexConn *conn;
-	char *data;
-	int size;
+    SsexConn *conn;
+    char *data;
+    int size;
 
-	if (ssexact_initialize("localhost", 0, 7062, &conn) != EXTAG_OK)
-		return 1;
-	ssexact_send(conn, 4, "echo");
-	while (ssexact_blockingread(conn, &data, &size) == EXTAG_OK) {
-		ssexact_send(conn, size, data);
-		free(data);
-	}
-	ssexact_close(conn);
+    if (ssexact_initialize("localhost", 0, 7062, &conn) != EXTAG_OK)
+        return 1;
+    ssexact_send(conn, 4, "echo");
+    while (ssexact_blockingread(conn, &data, &size) == EXTAG_OK) {
+        ssexact_send(conn, size, data);
+        free(data);
+    }
+    ssexact_close(conn);
 }
 ```
 
