@@ -300,14 +300,14 @@ A flag's value means something only with the type of its frame.
 # GREETING
 
 The first packet is one HELLO and nothing else. Its payload is the four bytes
-"DGRM" and the version, 1. Its _connection_ is 0, except after a restart. It may
+"DGRM" and the client's version, 1. Its _connection_ is 0, except after a restart. It may
 carry one descriptor, for *THE SHARED PAGE*.
 
 The RESULT has _serial_ 0, the broker's version in _value_, and the client's own
-stamp. If its _error_ is not 0 the broker closes the connection: *EPROTONOSUPPORT* is for
-another version, and *EDQUOT* or *ENOBUFS* for too many connections. Such a
-refusal may be sent before the HELLO is read, so look for it even if the write
-fails.
+stamp. Both then speak the smaller of the two versions. If its _error_ is not 0
+the broker closes the connection: *EPROTONOSUPPORT* is for version 0, and
+*EDQUOT* or *ENOBUFS* for too many connections. Such a refusal may be sent
+before the HELLO is read, so look for it even if the write fails.
 
 # SENDING
 
@@ -670,7 +670,7 @@ For each of these the broker logs the reason, counts a violation and closes the
 connection. The frames before the fault have been handled.
 
 - A packet that is empty, is not whole frames, or has more than 256 frames.
-- A first packet that is not one HELLO of version 1, or a later HELLO.
+- A first packet that is not one HELLO of version 1 or more, or a later HELLO.
 - With the HELLO, more than one descriptor, or one that is not a page.
 - Later, more than 16 descriptors, any that are not with a lone frame that has
   the flag DESCRIPTORS, or that flag without any.
@@ -693,8 +693,13 @@ zero today. A client skips the types and ignores the flags and bytes that it
 does not know.
 
 A broker accepts nothing that it does not know. So new types and flags from the
-client come with a new version in the HELLO, and a client that is refused can
-greet again with the version in _value_.
+client come with a new version, and a client sends them only to a broker whose
+greeting has that version or a later one.
+
+Brokers have no greeting, and a frame that one does not know ends the session.
+But the library drops the flags that it does not know from a piece that comes
+off the network. So a later broker announces what it can do by a new flag on its
+pieces, and uses that only towards a broker whose pieces have the same.
 
 # SEE ALSO
 

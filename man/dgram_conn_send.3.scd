@@ -33,8 +33,9 @@ Compile and link with *pkg-config --cflags --libs dgram*.
 
 *dgram_conn_send*() sends _size_ bytes, padded with zeros to *DGRAM_LEN*. A
 reply goes to the port _from_, and 0 asks for none. The sender need not hold
-_from_. The call waits while the port is full. *dgram_local*() makes the address
-of a port on this machine.
+_from_. _data_ may be NULL if _size_ is 0, here and in calls and replies. The
+call waits while the port is full. *dgram_local*() makes the address of a port
+on this machine.
 
 *dgram_conn_send_batch*() sends _count_ datagrams of *DGRAM_LEN* bytes that lie
 end to end.

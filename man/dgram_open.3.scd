@@ -32,7 +32,8 @@ unless that is empty, else *DGRAM_DEFAULT_SOCKET* (/run/dgram/bus). A
 set-user-ID program ignores the variable.
 
 *dgram_open*() connects to that socket. _flags_ must be 0. It fails at once if
-no broker is there.
+no broker is there. A relative path is made absolute if that fits in 107 bytes,
+so that the handle can connect again after *chdir*(2).
 
 *dgram_close*() sends what was gathered, ends the connection and frees the
 handle. Its ports are freed and its calls and transfers are cancelled. It cannot
@@ -101,8 +102,8 @@ otherwise, a function on a handle returns 0, or -1 with _errno_ set.
 Any call can fail with these. *dgram_strerror*(3) puts them in words.
 
 *EINVAL*
-	A NULL pointer, a port out of range, or a flag that the function does not
-	take.
+	A NULL pointer, a port out of range, a _reserved_ field that is not 0, or a
+	flag that the function does not take.
 
 *ENOTCONN*
 	No broker answers at the socket.
@@ -114,7 +115,7 @@ Any call can fail with these. *dgram_strerror*(3) puts them in words.
 	The user, or the whole bus, is at a limit of *dgramd.conf*(5).
 
 *EPROTONOSUPPORT*, *EPROTO*
-	The broker speaks another version, or is not a dgram broker.
+	The broker refuses this version, or is not a dgram broker.
 
 *ETIMEDOUT*, *EAGAIN*, *EINTR*, *ECANCELED*
 	See *Waiting*.

@@ -43,7 +43,8 @@ _partner_ on are 0 until the transfer has started.
 [[ *Field*
 :< *Meaning*
 |  state
-:  *DGRAM_PENDING*, *DGRAM_STARTED* or *DGRAM_COMPLETE*
+:  *DGRAM_TRANSFER_PENDING*, *DGRAM_TRANSFER_STARTED* or
+   *DGRAM_TRANSFER_COMPLETE*
 |  error
 :  once it is complete, 0 or an outcome of *dgram_start_send*(3)
 |  partner

@@ -53,6 +53,7 @@ Compile and link with *pkg-config --cflags --libs dgram*.
 These are the SEND, SEND FROM ANY, RECEIVE and RECEIVE ANY of
 *dgram-rendezvous*(7). _size_ is from 0 to *DGRAM_TRANSFER_MAX*, which is 64
 MiB. _flags_ must be 0. Set the fields of _meeting_ that you do not need to 0.
+Its _reserved_ must be 0.
 
 _port_
 	Your own, which is bound if need be. A SEND FROM ANY may have 0.
