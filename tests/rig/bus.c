@@ -1,5 +1,8 @@
 #include "tests/rig/bus.h"
 
+#include <grp.h>
+
+#include "base/socket.h"
 #include "tests/rig/internal.h"
 
 #define MOST_ARGUMENTS 32
@@ -50,10 +53,10 @@ void bus_start(const struct bus_options *options)
 
 	assert_null(bus.observer);
 	bus.argv[count++] = "dgramd";
-	if (options->config) {
+	/* Without the flag, it would read the configuration of this machine's own bus. */
+	bus.argv[count++] = options->config ? "--config=dgramd.conf" : "--config=/dev/null";
+	if (options->config)
 		file_write("dgramd.conf", options->config);
-		bus.argv[count++] = "--config=dgramd.conf";
-	}
 	for (const char *const *flag = options->flags; flag && *flag; flag++) {
 		assert_true(count < MOST_ARGUMENTS);
 		bus.argv[count++] = text_format("%s", *flag);
@@ -120,6 +123,44 @@ dgram_conn *bus_connect_bound(uint64_t port)
 
 	assert_ok(dgram_conn_bind(conn, port, 0));
 	return conn;
+}
+
+dgram_conn *bus_connect_as(uid_t uid, gid_t group)
+{
+	assert_ok(setgroups(group ? 1 : 0, &group));
+	assert_ok(setegid(uid ? uid + GROUP_OFFSET : 0));
+	assert_ok(seteuid(uid));
+
+	dgram_conn *conn = bus_connect();
+
+	assert_ok(seteuid(0));
+	assert_ok(setegid(0));
+	assert_ok(setgroups(0, NULL));
+	return conn;
+}
+
+int bus_connect_bare(void)
+{
+	int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
+	struct sockaddr_un address;
+
+	assert_int_equal(socket_address(&address, bus_socket()), 0);
+	assert_ok(connect(fd, (struct sockaddr *)&address, sizeof(address)));
+	return fd;
+}
+
+static int port_to_hold;
+
+static void hold_and_pause(void)
+{
+	assert_ok(dgram_bind(port_to_hold));
+	child_pause();
+}
+
+struct process *bus_start_holder(uid_t uid, int port)
+{
+	port_to_hold = port;
+	return child_run_to_pause(uid, hold_and_pause);
 }
 
 static bool client_listed(uint64_t connection)

@@ -38,8 +38,17 @@ const char *bus_log(void);
 dgram_conn *bus_connect(void);
 dgram_conn *bus_connect_bound(uint64_t port);
 
+/* The same for another user, with one supplementary group unless that is 0. Needs root. */
+dgram_conn *bus_connect_as(uid_t uid, gid_t group);
+
 /* Closes such a connection, and waits until the broker knows. */
 void bus_disconnect(dgram_conn *conn);
+
+/* A socket on which nothing has been said yet. The caller closes it. */
+int bus_connect_bare(void);
+
+/* Starts a child that binds a port, as `uid` unless that is 0, and then pauses. */
+struct process *bus_start_holder(uid_t uid, int port);
 
 /* Waits until the broker has read all that anybody has written. The next two do this first. */
 void bus_settle(void);

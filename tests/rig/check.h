@@ -18,6 +18,10 @@
 #define assert_ok(call) check_errno((call), 0, #call, __FILE__, __LINE__)
 #define assert_errno(call, error) check_errno((call), error, #call, __FILE__, __LINE__)
 
+/* For calls that return NULL and set errno. */
+#define assert_null_errno(call, error) \
+	check_errno((call) ? 0 : -1, error, #call, __FILE__, __LINE__)
+
 #define assert_contains(text, part) check_contains(text, part, __FILE__, __LINE__)
 
 /* Evaluates a condition until it holds. Fails the test after PATIENCE_MS. */

@@ -148,6 +148,28 @@ const char *process_err(const struct process *process)
 	return file_read(text_format("%s.err", process->logs));
 }
 
+static bool has_written(struct process *process, const char *(*stream)(const struct process *),
+                        const char *text)
+{
+	bool running = process_running(process);
+
+	if (strstr(stream(process), text))
+		return true;
+	if (!running)
+		FAIL("%s ended without saying \"%s\"", basename(process->logs), text);
+	return false;
+}
+
+void await_output(struct process *process, const char *text)
+{
+	WAIT_UNTIL(has_written(process, process_out, text));
+}
+
+void await_log(struct process *process, const char *text)
+{
+	WAIT_UNTIL(has_written(process, process_err, text));
+}
+
 /* The state letter of ps(1). It follows the name, which may itself hold anything. */
 static char task_state(pid_t task)
 {

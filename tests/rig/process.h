@@ -17,6 +17,7 @@ enum {
 	BOB,
 	CAROL,
 	GROUP_OFFSET = 50,
+	STAFF = 60999, /* a group that is nobody's own */
 };
 
 struct launch {
@@ -57,6 +58,10 @@ bool process_running(struct process *process);
 /* What it has written so far. */
 const char *process_out(const struct process *process);
 const char *process_err(const struct process *process);
+
+/* These wait until it has written some text there, and fail at once if it ends without. */
+void await_output(struct process *process, const char *text);
+void await_log(struct process *process, const char *text);
 
 /* Holds a process still with SIGSTOP, and lets it go on. */
 void process_freeze(struct process *process);

@@ -68,22 +68,6 @@ static struct process *start_with(const char *const *first, const char *const *m
 	return LAUNCH(.argv = argv);
 }
 
-static bool has_logged(struct process *process, const char *text)
-{
-	bool running = process_running(process);
-
-	if (strstr(process_err(process), text))
-		return true;
-	if (!running)
-		FAIL("%s ended without saying \"%s\"", basename(process->logs), text);
-	return false;
-}
-
-void await_log(struct process *process, const char *text)
-{
-	WAIT_UNTIL(has_logged(process, text));
-}
-
 struct process *nats_start(unsigned server, const char *const *arguments)
 {
 	servers[server].process = start_with(ARGV(NATS_SERVER, "--addr=127.0.0.1",

@@ -53,8 +53,5 @@ dgram_conn *site_connect(uint32_t site);
 
 uint64_t site_counter(uint32_t site, const char *name);
 
-/* Waits until a process has logged some text. */
-void await_log(struct process *process, const char *text);
-
 /* Stops the links, which must end well, and checks that no broker broke another's rules. */
 void sites_finish(void);

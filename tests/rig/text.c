@@ -46,6 +46,11 @@ size_t text_count(const char *text, const char *part)
 	return count;
 }
 
+const char *working_path(const char *name)
+{
+	return text_format("%s/%s", (char *)keep(getcwd(NULL, 0)), name);
+}
+
 static FILE *file_open(const char *path, const char *mode)
 {
 	FILE *file = fopen(path, mode);

@@ -14,6 +14,9 @@ const char *text_format(const char *format, ...) PRINTF_LIKE(1, 2);
 /* How often `part` occurs in `text`. */
 size_t text_count(const char *text, const char *part);
 
+/* The absolute path of a name in the working directory. */
+const char *working_path(const char *name);
+
 const char *file_read(const char *path);
 void file_write(const char *path, const char *text);
 bool file_exists(const char *path);

@@ -120,6 +120,14 @@ struct dgram_stamp stamp_of(dgram_conn *conn)
 	return stamp;
 }
 
+uint64_t unique_port(dgram_conn *conn)
+{
+	uint64_t port;
+
+	assert_ok(dgram_conn_unique(conn, &port, 0));
+	return port;
+}
+
 bool readable(int fd, int timeout)
 {
 	struct pollfd watched = { .fd = fd, .events = POLLIN };

@@ -30,4 +30,5 @@ void expect_nothing(dgram_conn *conn, uint64_t port);
 void catch_up(dgram_conn *conn);
 
 struct dgram_stamp stamp_of(dgram_conn *conn);
+uint64_t unique_port(dgram_conn *conn);
 bool readable(int fd, int timeout);

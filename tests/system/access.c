@@ -3,12 +3,6 @@
 
 static const unsigned reserved_ports[] = { 15, 100, 200, 300, 2000 };
 
-static void hold_port_8(void)
-{
-	assert_ok(dgram_bind(8));
-	child_pause();
-}
-
 static void send_from_8(void)
 {
 	send_text(dgram_default(), 7, 8, "from 8");
@@ -23,7 +17,7 @@ static void be_refused_port_8(void)
 
 TEST(a_source_port_that_another_user_holds_is_refused, .needs_root = true)
 {
-	child_run_to_pause(ALICE, hold_port_8);
+	bus_start_holder(ALICE, 8);
 	child_run(BOB, be_refused_port_8);
 	assert_int_equal(bus_port(7).queued, 0);
 	assert_int_equal(bus_counter("refused.denied"), 1);
@@ -32,7 +26,7 @@ TEST(a_source_port_that_another_user_holds_is_refused, .needs_root = true)
 TEST(the_stamp_tells_two_senders_from_one_port_apart, .needs_root = true)
 {
 	dgram_conn *server = bus_connect();
-	struct process *holder = child_run_to_pause(ALICE, hold_port_8);
+	struct process *holder = bus_start_holder(ALICE, 8);
 
 	child_run(ALICE, send_from_8);
 
@@ -76,7 +70,7 @@ static void check_late_refusal(void (*function)(void))
 	struct process *sender = child_run_to_pause(BOB, function);
 
 	bus_settle();
-	child_run_to_pause(ALICE, hold_port_8);
+	bus_start_holder(ALICE, 8);
 	process_thaw(sender);
 	child_await_pause(sender);
 	assert_int_equal(bus_counter("lost.refused"), 1);
@@ -156,5 +150,5 @@ TEST(the_policy_can_reserve_more, .needs_root = true, .no_bus = true)
 {
 	BUS_START(.config = text_format("[port 7-9]\nbind = %d\n", ALICE));
 	child_run(BOB, be_refused_7_to_9);
-	child_run_to_pause(ALICE, hold_port_8);
+	bus_start_holder(ALICE, 8);
 }

@@ -146,9 +146,9 @@ TEST(a_call_waits_for_the_gateway_and_the_agent)
 {
 	struct process *call = call_start("echo", "early");
 
-	WAIT_UNTIL(strstr(process_err(call), "waiting for dgram-agents"));
+	await_log(call, "waiting for dgram-agents");
 	gateway_start(ECHO_ENTRY);
-	WAIT_UNTIL(strstr(process_err(call), "waiting for echo to connect"));
+	await_log(call, "waiting for echo to connect");
 
 	AUTO_CLOSE int fd = agent_join("echo");
 
@@ -485,7 +485,7 @@ TEST(dgramctl_speaks_hexadecimal_and_the_monitor_decodes)
 	hear(fd, "hi");
 	packet_write(fd, "\0\377", 2);
 	assert_string_equal(call_result(call), "00ff\n");
-	WAIT_UNTIL(strstr(process_out(monitor), "agents: call ticket=1 packet=\"hi\""));
+	await_output(monitor, "agents: call ticket=1 packet=\"hi\"");
 }
 
 TEST(the_agent_in_the_manual_works)

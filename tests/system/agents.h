@@ -17,7 +17,7 @@ static struct process *gateway;
 static uint16_t gateway_port;
 static uid_t gateway_user;
 
-#define AWAIT_LOG(text) WAIT_UNTIL(strstr(process_err(gateway), text))
+#define AWAIT_LOG(text) await_log(gateway, text)
 
 /* `config` goes on from inside [gateway]. The kernel picks the TCP port. */
 static inline void gateway_start_with(const char *host, const char *config, unsigned descriptors)

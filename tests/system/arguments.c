@@ -118,7 +118,7 @@ static void check_flag_refused(dgram_conn *conn, unsigned flag)
 	struct dgram_counter *counters = NULL;
 	struct dgram_port_info *ports = NULL;
 
-	assert_errno(dgram_open(NULL, flag) ? 0 : -1, EINVAL);
+	assert_null_errno(dgram_open(NULL, flag), EINVAL);
 	assert_errno(dgram_conn_bind(conn, 7, flag), EINVAL);
 	assert_errno(dgram_conn_purge(conn, 7, flag), EINVAL);
 	assert_errno(dgram_conn_send(conn, to, 0, data, 1, flag, 0), EINVAL);

@@ -11,16 +11,12 @@ static struct frame hello = { .type = FRAME_HELLO, .hello = { WIRE_MAGIC, WIRE_V
 static struct frame ping = { .type = FRAME_PING };
 static size_t broker_descriptors;
 
+/* Notes what the broker holds without this client, for assert_cut_off(). */
 static int raw_connect(void)
 {
-	int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
-	struct sockaddr_un address;
-
 	bus_settle();
 	broker_descriptors = process_descriptors(bus_process()->pid);
-	assert_int_equal(socket_address(&address, bus_socket()), 0);
-	assert_ok(connect(fd, (struct sockaddr *)&address, sizeof(address)));
-	return fd;
+	return bus_connect_bare();
 }
 
 static void raw_send(int fd, struct frame frame)

@@ -55,7 +55,7 @@ TEST(a_target_is_not_met_while_a_peer_has_no_figure, .no_bus = true)
 /* Runs dgram's round trip and a peer's, with only dgram and the working directory in $PATH. */
 static struct process *bench_beside(const char *peer)
 {
-	const char *here = keep(get_current_dir_name());
+	const char *here = working_path(".");
 
 	return RUN("env", text_format("PATH=%s:%s", here, PROGRAM_PATH), "dgram-bench", BRIEF,
 	           "--works=trip", text_format("--contenders=dgram,%s", peer), "--chart=chart.svg");

@@ -6,11 +6,6 @@
 #include "base/socket.h"
 #include "tests/system/cap.h"
 
-static const char *outside(const char *name)
-{
-	return text_format("%s/%s", (char *)keep(getcwd(NULL, 0)), name);
-}
-
 static void assert_secret_is_untouched(void)
 {
 	assert_string_equal(shell("ls; cat secret; stat -c '%%a %%h' secret"),
@@ -53,7 +48,7 @@ TEST(a_directory_object_takes_only_plain_names, .no_bus = true)
 TEST(a_symlink_is_resolved_within_the_root, .no_bus = true)
 {
 	SCENE scene = scene_over("root", 0);
-	const char *texts[] = { "../secret", outside("secret"), "/proc/self/cwd/secret" };
+	const char *texts[] = { "../secret", working_path("secret"), "/proc/self/cwd/secret" };
 	const struct dgram_cap_time times[2] = { { 0, 0 } };
 
 	for (size_t i = 0; i < ARRAY_SIZE(texts); i++) {
@@ -90,7 +85,7 @@ TEST(link_and_rename_stay_within_the_root, .no_bus = true)
 {
 	SCENE scene = scene_over("root", 0);
 
-	assert_ok(symlink(outside("secret"), "root/out"));
+	assert_ok(symlink(working_path("secret"), "root/out"));
 	assert_errno(dgram_cap_link(scene.fs, "../secret", "copy"), ENOENT);
 	assert_errno(dgram_cap_rename(scene.fs, "../secret", "copy"), ENOENT);
 	assert_ok(dgram_cap_link(scene.fs, "out", "copy"));
@@ -109,7 +104,7 @@ TEST(sockets_stay_within_the_root, .no_bus = true)
 	socket_address(&address, "beyond");
 	assert_ok(bind(listener, &address, sizeof(address)));
 	assert_ok(listen(listener, 1));
-	assert_ok(symlink(outside("beyond"), "root/out"));
+	assert_ok(symlink(working_path("beyond"), "root/out"));
 	assert_errno(dgram_cap_connect_socket(scene.fs, client, "out"), ENOENT);
 	assert_errno(dgram_cap_connect_socket(scene.fs, client, "../beyond"), ENOENT);
 	assert_errno(dgram_cap_bind_socket(scene.fs, client, "out"), EADDRINUSE);
@@ -172,7 +167,7 @@ TEST(no_race_with_renames_leads_out, .no_bus = true)
 {
 	SCENE scene = scene_over("root", 0);
 
-	assert_ok(symlink(outside(""), "root/swap"));
+	assert_ok(symlink(working_path(""), "root/swap"));
 	assert_ok(mkdir("root/leaves", 0700));
 
 	struct process *renamer = LAUNCH(.function = keep_renaming);
@@ -312,7 +307,7 @@ TEST(a_view_cannot_be_linked_or_renamed_into_a_writable_place, .no_bus = true)
 	assert_errno(dgram_cap_rename(fs, "/view/a", "/own/a"), EROFS);
 	assert_ok(dgram_cap_mkdir(fs, "/own/new", 0700));
 	assert_errno(dgram_cap_rename(fs, "/own/new", "/view/new"), EXDEV);
-	assert_fails(dgram_cap_lookup(fs, "/", DGRAM_CAP_READ_ONLY), EOPNOTSUPP);
+	assert_null_errno(dgram_cap_lookup(fs, "/", DGRAM_CAP_READ_ONLY), EOPNOTSUPP);
 }
 
 TEST(what_is_mounted_below_is_read_only_too, .no_bus = true, .needs_root = true)
@@ -333,7 +328,7 @@ static void ask_without_namespaces(void)
 	/* A process whose ids have no mapping can make no further user namespace, nor mount here.
 	 */
 	assert_ok(unshare(CLONE_NEWUSER));
-	assert_fails(dgram_cap_directory(scene.loop, ".", DGRAM_CAP_READ_ONLY), EOPNOTSUPP);
+	assert_null_errno(dgram_cap_directory(scene.loop, ".", DGRAM_CAP_READ_ONLY), EOPNOTSUPP);
 }
 
 TEST(without_a_mount_there_is_no_read_only_grant, .no_bus = true)

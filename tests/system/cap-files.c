@@ -112,7 +112,7 @@ TEST(symlinks_are_made_and_read, .no_bus = true)
 	assert_string_equal(keep(dgram_cap_readlink(scene.fs, "d/link")), "/hello");
 	assert_string_equal(granted_text(scene.fs, "d/link"), "hi\n");
 	assert_errno(dgram_cap_symlink(scene.fs, "x", "d/link"), EEXIST);
-	assert_fails(dgram_cap_readlink(scene.fs, "hello"), EINVAL);
+	assert_null_errno(dgram_cap_readlink(scene.fs, "hello"), EINVAL);
 }
 
 TEST(the_working_directory_is_the_one_that_a_symlink_leads_to, .no_bus = true)
@@ -258,7 +258,7 @@ TEST(objects_count_against_the_budget_until_they_are_dropped, .no_bus = true)
 	assert_ok(dgram_cap_loop_set(scene.loop, DGRAM_CAP_DESCRIPTORS, 10));
 	for (int i = 0; i < 7; i++)
 		last = made(dgram_cap_lookup(scene.fs, "hello", 0));
-	assert_fails(dgram_cap_lookup(scene.fs, "hello", 0), EMFILE);
+	assert_null_errno(dgram_cap_lookup(scene.fs, "hello", 0), EMFILE);
 	dgram_cap_unref(last);
 	made(dgram_cap_lookup(scene.fs, "hello", 0));
 }

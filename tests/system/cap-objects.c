@@ -33,7 +33,7 @@ TEST(a_union_shows_both_and_changes_the_first, .no_bus = true)
 	assert_string_equal(file_read("root/1/both/moved"), "1/same\n");
 	assert_string_equal(granted_text(fs, "same"), "2/same\n");
 	assert_errno(dgram_cap_unlink(fs, "only"), ENOENT);
-	assert_fails(dgram_cap_lookup(fs, "/", DGRAM_CAP_READ_ONLY), EOPNOTSUPP);
+	assert_null_errno(dgram_cap_lookup(fs, "/", DGRAM_CAP_READ_ONLY), EOPNOTSUPP);
 }
 
 TEST(a_fabricated_directory_has_just_its_members, .no_bus = true)
@@ -54,9 +54,9 @@ TEST(a_fabricated_directory_has_just_its_members, .no_bus = true)
 	assert_errno(dgram_cap_access(fs, "/", W_OK), EACCES);
 	assert_errno(dgram_cap_mkdir(fs, "new", 0700), EROFS);
 	assert_errno(dgram_cap_unlink(fs, "z"), EROFS);
-	assert_fails(dgram_cap_make_directory(scene.fab_dir_maker, ARGV("x", "x"), members, 2),
+	assert_null_errno(dgram_cap_make_directory(scene.fab_dir_maker, ARGV("x", "x"), members, 2),
 	             EEXIST);
-	assert_fails(dgram_cap_make_directory(scene.fab_dir_maker, ARGV(".."), members, 1), EINVAL);
+	assert_null_errno(dgram_cap_make_directory(scene.fab_dir_maker, ARGV(".."), members, 1), EINVAL);
 }
 
 TEST(a_long_chain_of_objects_is_freed_without_recursion, .no_bus = true)

@@ -107,7 +107,7 @@ TEST(the_largest_message_passes_and_a_larger_one_is_refused, .no_bus = true)
 	dgram_cap_answer_free(answer);
 	more[0].size++, more[1].cap_count++, more[2].fd_count++;
 	for (size_t i = 0; i < ARRAY_SIZE(more); i++)
-		assert_fails(dgram_cap_call(server, &more[i]), EMSGSIZE);
+		assert_null_errno(dgram_cap_call(server, &more[i]), EMSGSIZE);
 }
 
 TEST(a_dropped_continuation_fails_the_call, .no_bus = true)
@@ -116,7 +116,7 @@ TEST(a_dropped_continuation_fails_the_call, .no_bus = true)
 	SCENE scene = scene_empty();
 	dgram_cap *server = remote(scene.loop, ignore, &record);
 
-	assert_fails(dgram_cap_call(server, TEXT("Ping")), ECONNRESET);
+	assert_null_errno(dgram_cap_call(server, TEXT("Ping")), ECONNRESET);
 	assert_ok(dgram_cap_call_start(server, TEXT("Ping"), note, &answer));
 	RUN_UNTIL(scene.loop, answer.invoked);
 	assert_string_equal(answer.text, "ECon");
@@ -135,7 +135,7 @@ TEST(a_broken_connection_fails_the_call_and_all_later_ones, .no_bus = true)
 	RUN_UNTIL(other, record.kept);
 	dgram_cap_loop_free(other);
 	assert_int_equal(record.released, 1);
-	assert_fails(dgram_cap_call(server, TEXT("Ping")), ECONNRESET);
+	assert_null_errno(dgram_cap_call(server, TEXT("Ping")), ECONNRESET);
 	RUN_UNTIL(scene.loop, answer.invoked);
 	assert_string_equal(answer.text, "ECon");
 	assert_errno(dgram_cap_invoke(server, TEXT("Ping")), ECONNRESET);
@@ -148,11 +148,11 @@ TEST(a_late_answer_is_not_taken_for_the_next_calls, .no_bus = true)
 	dgram_cap *server = remote(scene.loop, postpone, &record);
 
 	assert_ok(dgram_cap_loop_set(scene.loop, DGRAM_CAP_TIMEOUT, BRIEFLY_MS));
-	assert_fails(dgram_cap_call(server, TEXT("One.")), ETIMEDOUT);
+	assert_null_errno(dgram_cap_call(server, TEXT("One.")), ETIMEDOUT);
 	RUN_UNTIL(scene.loop, record.kept);
 	assert_ok(dgram_cap_invoke(record.kept, TEXT("Late")));
 	assert_errno(dgram_cap_invoke(record.kept, TEXT("More")), ECONNRESET);
-	assert_fails(dgram_cap_call(server, TEXT("Two.")), ETIMEDOUT);
+	assert_null_errno(dgram_cap_call(server, TEXT("Two.")), ETIMEDOUT);
 }
 
 TEST(calls_leave_no_references_behind, .no_bus = true)
@@ -243,7 +243,7 @@ TEST(a_peer_that_is_far_behind_refuses_more_and_stays_connected, .no_bus = true)
 static void call_from_within(void *context, const struct dgram_cap_message *message,
                              dgram_cap *reply)
 {
-	assert_fails(dgram_cap_call(reply, message), EDEADLK);
+	assert_null_errno(dgram_cap_call(reply, message), EDEADLK);
 	assert_errno(dgram_cap_loop_run(context, 0), EDEADLK);
 	assert_ok(dgram_cap_invoke(reply, message));
 }
@@ -256,7 +256,7 @@ TEST(a_wait_that_could_never_end_is_refused, .no_bus = true)
 	assert_int_equal(answer_to(dgram_cap_new(scene.loop, call_from_within, NULL, scene.loop, 0),
 	                           TEXT("Okay")),
 	                 0);
-	assert_fails(
+	assert_null_errno(
 		dgram_cap_call(dgram_cap_new(scene.loop, postpone, NULL, &record, 0), TEXT("Ping")),
 		EDEADLK);
 }
@@ -277,8 +277,8 @@ TEST(bad_arguments_are_refused, .no_bus = true)
 	assert_errno(dgram_cap_open(mine, NULL, O_RDONLY, 0), EINVAL);
 	assert_errno(dgram_cap_connect(scene.loop, packets, &mine, 1, NULL, 0, 0), EPROTOTYPE);
 	assert_errno(dgram_cap_loop_set(scene.loop, DGRAM_CAP_MEMORY, -1), EINVAL);
-	assert_fails(dgram_cap_loop_new(1), EINVAL);
-	assert_fails(dgram_cap_maker(scene.loop, "fs_op"), ENOENT);
+	assert_null_errno(dgram_cap_loop_new(1), EINVAL);
+	assert_null_errno(dgram_cap_maker(scene.loop, "fs_op"), ENOENT);
 	assert_ok(dgram_cap_invoke(mine, TEXT("")));
 	assert_errno(dgram_cap_invoke(mine, TEXT("")), ECONNRESET);
 }
@@ -287,8 +287,8 @@ static void program_returns_a_value(void)
 {
 	SCENE scene = scene_empty();
 
-	assert_fails(dgram_cap_inherit(scene.loop, ""), ENOENT);
-	assert_fails(dgram_cap_inherit(scene.loop, "return"), ENOENT);
+	assert_null_errno(dgram_cap_inherit(scene.loop, ""), ENOENT);
+	assert_null_errno(dgram_cap_inherit(scene.loop, "return"), ENOENT);
 	assert_ok(
 		dgram_cap_invoke(made(dgram_cap_inherit(scene.loop, "return_cont")), TEXT("Done")));
 	dgram_cap_unref(made(dgram_cap_inherit(scene.loop, "first")));
@@ -325,11 +325,11 @@ TEST(a_missing_or_malformed_inheritance_is_told_apart, .no_bus = true)
 
 	unsetenv("PLASH_COMM_FD");
 	setenv("PLASH_CAPS", "fs_op", true);
-	assert_fails(dgram_cap_inherit(scene.loop, "fs_op"), ENOTCONN);
+	assert_null_errno(dgram_cap_inherit(scene.loop, "fs_op"), ENOTCONN);
 	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
 		setenv("PLASH_COMM_FD", numbers[i], true);
-		assert_fails(dgram_cap_inherit(scene.loop, "fs_op"), EINVAL);
+		assert_null_errno(dgram_cap_inherit(scene.loop, "fs_op"), EINVAL);
 	}
 	setenv("PLASH_COMM_FD", "999", true);
-	assert_fails(dgram_cap_inherit(scene.loop, "fs_op"), EBADF);
+	assert_null_errno(dgram_cap_inherit(scene.loop, "fs_op"), EBADF);
 }

@@ -12,7 +12,6 @@
 
 #include "tests/rig/rig.h"
 
-#define assert_fails(pointer, error) assert_errno((pointer) ? 0 : -1, error)
 #define TEXT(text) (&(struct dgram_cap_message){ .data = (text), .size = sizeof(text) - 1 })
 
 struct scene {

@@ -12,12 +12,12 @@ TEST(the_socket_is_the_argument_or_the_variable_or_the_default, .no_bus = true)
 
 TEST(there_is_no_fallback_to_another_bus)
 {
-	assert_errno(dgram_open("nowhere", 0) ? 0 : -1, ENOTCONN);
+	assert_null_errno(dgram_open("nowhere", 0), ENOTCONN);
 }
 
 TEST(a_path_too_long_for_a_socket_is_refused, .no_bus = true)
 {
-	assert_errno(dgram_open(text_format("%0200d", 0), 0) ? 0 : -1, ENAMETOOLONG);
+	assert_null_errno(dgram_open(text_format("%0200d", 0), 0), ENAMETOOLONG);
 }
 
 TEST(classic_calls_fail_without_a_broker_and_work_once_it_is_there, .no_bus = true, .classic = true)

@@ -1,10 +1,4 @@
 /* The broker's own life: starting, stopping, dying, and running short of descriptors. */
-#include <signal.h>
-#include <stdio.h>
-#include <sys/socket.h>
-#include <sys/stat.h>
-#include <sys/un.h>
-
 #include "tests/rig/rig.h"
 
 static void check_bus_works(void)
@@ -77,25 +71,14 @@ TEST(a_file_that_is_no_socket_is_left_alone, .no_bus = true)
 	assert_string_equal(file_read(bus_socket()), "precious");
 }
 
-/* A bare connection, because dgram_open() would wait to be greeted. */
-static int knock(void)
-{
-	struct sockaddr_un address = { .sun_family = AF_UNIX };
-	int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
-
-	assert_ok(fd);
-	snprintf(address.sun_path, sizeof(address.sun_path), "%s", bus_socket());
-	assert_ok(connect(fd, (struct sockaddr *)&address, sizeof(address)));
-	return fd;
-}
-
 TEST(a_hundred_clients_meet_a_limit_of_64_descriptors, .no_bus = true)
 {
 	int clients[100];
 
 	BUS_START(.descriptors = 64);
+	/* Bare ones, because dgram_open() would wait to be greeted. */
 	for (size_t i = 0; i < ARRAY_SIZE(clients); i++)
-		clients[i] = knock();
+		clients[i] = bus_connect_bare();
 
 	/* It still serves the clients that it has, and a broker that spun would never sleep. */
 	for (int i = 0; i < 50; i++) {

@@ -6,7 +6,6 @@
 #include "base/socket.h"
 #include "libdgram/wire/frame.h"
 #include "tests/rig/rig.h"
-#include "tests/rig/traffic.h"
 
 static int ends[2], copies[DGRAM_FDS_MAX + 1];
 
@@ -225,16 +224,6 @@ TEST(a_restart_counts_their_datagrams_as_lost, .no_bus = true)
 	expect_all_closed();
 }
 
-static int raw_connect(void)
-{
-	int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
-	struct sockaddr_un address;
-
-	assert_int_equal(socket_address(&address, bus_socket()), 0);
-	assert_ok(connect(fd, (struct sockaddr *)&address, sizeof(address)));
-	return fd;
-}
-
 static void raw_put(int fd, struct frame frame)
 {
 	assert_ok(socket_send_fd(fd, &frame, sizeof(frame), -1));
@@ -243,7 +232,7 @@ static void raw_put(int fd, struct frame frame)
 
 TEST(fetches_that_are_never_read_stay_on_their_account, .config = "[quota]\nfetched = 32\n")
 {
-	int fd = raw_connect();
+	int fd = bus_connect_bare();
 	dgram_conn *sender = bus_connect(), *receiver = connect_accepting(8);
 	struct dgram_message message;
 
@@ -266,7 +255,7 @@ TEST(fetches_that_are_never_read_stay_on_their_account, .config = "[quota]\nfetc
 
 TEST(a_connection_to_the_bus_cannot_be_sent)
 {
-	AUTO_CLOSE int fd = raw_connect();
+	AUTO_CLOSE int fd = bus_connect_bare();
 
 	assert_errno(dgram_conn_send_fds(connect_accepting(7), dgram_local(7), 0, "", 0, &fd, 1, 0,
 	                                 PATIENCE_MS),

@@ -195,16 +195,6 @@ static const struct mishap {
 	{ "refused", "quota", exceed_a_quota, 0 },
 };
 
-static dgram_conn *connect_as_user(uid_t uid)
-{
-	assert_ok(seteuid(uid));
-
-	dgram_conn *conn = bus_connect();
-
-	assert_ok(seteuid(0));
-	return conn;
-}
-
 TEST(every_reason_for_loss_or_refusal_is_counted_once, .no_bus = true, .needs_root = true)
 {
 	const char *metrics = "";
@@ -214,7 +204,7 @@ TEST(every_reason_for_loss_or_refusal_is_counted_once, .no_bus = true, .needs_ro
 	for (size_t i = 0; i < ARRAY_SIZE(mishaps); i++) {
 		const struct mishap *mishap = &mishaps[i];
 
-		mishap->provoke(connect_as_user(mishap->uid));
+		mishap->provoke(bus_connect_as(mishap->uid, 0));
 		bus_settle();
 		metrics = shell("dgramctl stats --prometheus | grep '{reason='");
 		assert_contains(metrics, text_format("dgram_%s_total{reason=\"%s\"} 1\n",

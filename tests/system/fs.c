@@ -8,13 +8,11 @@
 #include "tests/system/lingerer.h"
 
 #define FS(...) RUN("dgramctl", "fs", __VA_ARGS__)
-#define STAFF 60999
 
 static void grants_write(const char *lines)
 {
 	tree_make();
-	file_write("fs.conf", text_format("[grant files]\ndirectory = %s/root\n%s\n",
-	                                  (char *)keep(getcwd(NULL, 0)), lines));
+	file_write("fs.conf", text_format("[grant files]\ndirectory = %s\n%s\n", working_path("root"), lines));
 }
 
 static struct process *fs_start(const char *lines)
@@ -304,11 +302,11 @@ TEST(a_reload_changes_new_requests_and_a_bad_one_nothing)
 	scene_attach(&scene, grant_request(conn));
 	grants_write("wirte = *");
 	assert_ok(kill(service->pid, SIGHUP));
-	WAIT_UNTIL(strstr(process_err(service), "stay as they were"));
+	await_log(service, "stay as they were");
 	assert_ok(close(grant_request(conn)));
 	grants_write("");
 	assert_ok(kill(service->pid, SIGHUP));
-	WAIT_UNTIL(strstr(process_err(service), "reloaded"));
+	await_log(service, "reloaded");
 	assert_errno(grant_request(conn), ENOENT);
 	assert_string_equal(granted_text(scene.fs, "hello"), "hi\n");
 }

@@ -6,7 +6,7 @@
 
 static struct process *generate(const char *config)
 {
-	const char *path = text_format("%s/dgramd.conf", (char *)keep(getcwd(NULL, 0)));
+	const char *path = working_path("dgramd.conf");
 
 	if (config)
 		file_write(path, config);

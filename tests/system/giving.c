@@ -1,19 +1,10 @@
 /* Unique numbers, and ports that change hands. */
 #include "tests/rig/rig.h"
-#include "tests/rig/traffic.h"
 #include "tests/rig/transfers.h"
 
 #define NUMBERS 600
 
 static uint64_t secret;
-
-static uint64_t make_unique(dgram_conn *conn)
-{
-	uint64_t port;
-
-	assert_ok(dgram_conn_unique(conn, &port, 0));
-	return port;
-}
 
 TEST(unique_numbers_carry_their_site_and_do_not_repeat, .no_bus = true)
 {
@@ -28,7 +19,7 @@ TEST(unique_numbers_carry_their_site_and_do_not_repeat, .no_bus = true)
 			bus_kill();
 		if (i > 0 && i % (NUMBERS / 3) == 0)
 			bus_restart();
-		numbers[i] = make_unique(conn);
+		numbers[i] = unique_port(conn);
 		assert_int_equal(numbers[i] >> 56, 200);
 		varied |= numbers[i] ^ numbers[0];
 		for (size_t j = 0; j < i; j++)
@@ -44,7 +35,7 @@ TEST(unique_numbers_carry_their_site_and_do_not_repeat, .no_bus = true)
 TEST(a_unique_number_is_a_port_like_any_other)
 {
 	dgram_conn *sender = bus_connect();
-	uint64_t to = make_unique(sender), from = make_unique(sender);
+	uint64_t to = unique_port(sender), from = unique_port(sender);
 
 	send_text(sender, to, from, "hello");
 	assert_int_equal(expect_text(bus_connect(), to, "hello").from.port, from);
@@ -62,7 +53,7 @@ static void look_for_the_secret(void)
 
 TEST(listings_do_not_give_a_unique_port_away, .needs_root = true)
 {
-	secret = make_unique(bus_connect());
+	secret = unique_port(bus_connect());
 	bus_connect_bound(secret);
 	child_run(ALICE, look_for_the_secret);
 }

@@ -21,18 +21,13 @@ static const char *confined(const char *script)
 	return process_out(process_succeed(GRANT("root", "--", "sh", "-c", script)));
 }
 
-static const char *here(const char *name)
-{
-	return text_format("%s/%s", (char *)keep(getcwd(NULL, 0)), name);
-}
-
 static void assert_example_is_confined(uid_t uid)
 {
 	sandbox_need(uid);
 
 	struct process *run =
 		process_succeed(LAUNCH(.argv = ARGV("dgram-grant", "--read-only", "root", "--",
-	                                            "confined-reader", "hello", here("root/hello")),
+	                                            "confined-reader", "hello", working_path("root/hello")),
 	                               .uid = uid));
 
 	assert_string_equal(process_out(run), "hi\ndirectly: No such file or directory\n");
@@ -86,7 +81,7 @@ TEST(it_inherits_only_the_standard_streams_and_chosen_variables, .no_bus = true)
 	setenv("TOKEN", "hidden", true);
 	setenv("LC_PAPER", "C", true);
 	assert_string_equal(confined("ls /proc/$$/fd; :"), "0\n1\n2\n3\n");
-	assert_null(strstr(confined("ls -l /proc/[0-9]*/fd/ 2>&1 || :"), here("root")));
+	assert_null(strstr(confined("ls -l /proc/[0-9]*/fd/ 2>&1 || :"), working_path("root")));
 	assert_string_equal(confined("cat /proc/[0-9]*/environ 2>/dev/null | grep -c hidden; echo "
 	                             "$LC_PAPER $PLASH_CAPS"),
 	                    "0\nC " DGRAM_CAP_STANDARD ";exec\n");
@@ -215,7 +210,7 @@ TEST(an_executable_object_runs_its_program_in_the_callers_sandbox, .no_bus = tru
 
 	sandbox_need(0);
 	assert_string_equal(process_out(GRANT("root", "--", "grant-worker", "exec", "/", "test",
-	                                      "-e", here("secret"))),
+	                                      "-e", working_path("secret"))),
 	                    "256 done\n");
 	assert_string_equal(process_out(GRANT("root", "--", "grant-worker", "exec", "d", worker,
 	                                      "exec", "e", worker, "chmod", "../made", "600")),

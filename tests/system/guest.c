@@ -25,7 +25,7 @@ static void use_everything(void)
 	assert_ok(dgram_conn_watch_port(conn, 9, 0));
 	assert_errno(dgram_conn_call(conn, dgram_local(9), "", 0, &answer, 0, 1), ETIMEDOUT);
 	assert_errno(dgram_send(0, 0, NULL), EINVAL);
-	assert_null(dgram_open("nowhere", 0));
+	assert_null_errno(dgram_open("nowhere", 0), ENOTCONN);
 }
 
 /* The lines of /proc/self/status on blocked, ignored and caught signals. */

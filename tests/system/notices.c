@@ -43,15 +43,9 @@ TEST(a_port_that_is_held_already_gives_its_notice_at_once)
 	expect_port_notice(watch_port_7(), DGRAM_PORT_HELD, holder);
 }
 
-static void hold_port(void)
-{
-	assert_ok(dgram_bind(7));
-	child_pause();
-}
-
 TEST(a_killed_holder_gives_both_notices)
 {
-	struct process *child = child_run_to_pause(0, hold_port);
+	struct process *child = bus_start_holder(0, 7);
 	uint64_t holder = bus_port(7).holder.connection;
 	dgram_conn *of_port = watch_port_7();
 	dgram_conn *of_connection = bus_connect();

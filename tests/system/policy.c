@@ -1,26 +1,9 @@
 /* The configuration file at work, among real users. */
-#include <grp.h>
 #include <signal.h>
 #include <sys/stat.h>
 
 #include "tests/rig/rig.h"
-#include "tests/rig/traffic.h"
 
-#define STAFF 60999
-
-/* A connection that the kernel stamps with this user, and perhaps one supplementary group. */
-static dgram_conn *connect_as(uid_t uid, gid_t group)
-{
-	assert_ok(setgroups(group ? 1 : 0, &group));
-	assert_ok(setegid(uid + GROUP_OFFSET));
-	assert_ok(seteuid(uid));
-
-	dgram_conn *conn = bus_connect();
-
-	assert_ok(seteuid(0));
-	assert_ok(setegid(0));
-	return conn;
-}
 
 static void reload(const char *config, const char *outcome)
 {
@@ -34,7 +17,7 @@ static void reload(const char *config, const char *outcome)
 TEST(a_range_can_be_reserved_for_a_supplementary_group, .needs_root = true,
      .config = "[port 400-499]\nbind = @60999\n")
 {
-	dgram_conn *member = connect_as(ALICE, STAFF), *other = connect_as(BOB, 0);
+	dgram_conn *member = bus_connect_as(ALICE, STAFF), *other = bus_connect_as(BOB, 0);
 
 	assert_errno(dgram_conn_bind(other, 400, 0), EACCES);
 	assert_errno(dgram_conn_bind(other, 499, 0), EACCES);
@@ -45,11 +28,11 @@ TEST(a_range_can_be_reserved_for_a_supplementary_group, .needs_root = true,
 TEST(only_those_named_may_send_or_call, .needs_root = true,
      .config = "[port 7]\nsend = 60901\nsend = @60953\n")
 {
-	dgram_conn *stranger = connect_as(BOB, STAFF);
+	dgram_conn *stranger = bus_connect_as(BOB, STAFF);
 	struct dgram_message answer;
 
-	assert_ok(try_send(connect_as(ALICE, 0), 7, 0, 0, PATIENCE_MS));
-	assert_ok(try_send(connect_as(CAROL, 0), 7, 0, 0, PATIENCE_MS));
+	assert_ok(try_send(bus_connect_as(ALICE, 0), 7, 0, 0, PATIENCE_MS));
+	assert_ok(try_send(bus_connect_as(CAROL, 0), 7, 0, 0, PATIENCE_MS));
 	assert_errno(try_send(stranger, 7, 0, 0, PATIENCE_MS), EACCES);
 	assert_errno(dgram_conn_call(stranger, dgram_local(7), "", 0, &answer, 0, PATIENCE_MS),
 	             EACCES);
@@ -65,7 +48,7 @@ TEST(only_those_named_may_send_or_call, .needs_root = true,
 TEST(a_later_section_overrides_only_its_own_keys, .needs_root = true,
      .config = "[port 1-99]\nbind =\ndepth = 5\n[port 7]\nbind = *\n")
 {
-	dgram_conn *conn = connect_as(ALICE, 0);
+	dgram_conn *conn = bus_connect_as(ALICE, 0);
 
 	assert_errno(dgram_conn_bind(conn, 8, 0), EACCES);
 	assert_ok(dgram_conn_bind(conn, 7, 0));
@@ -77,19 +60,19 @@ TEST(an_unknown_user_is_a_warning_and_matches_nobody, .needs_root = true,
 {
 	assert_contains(bus_log(), "dgramd.conf:2: warning: there is no user \"no-such-user\"");
 	assert_contains(bus_log(), "there is no group \"no-such-group\"");
-	assert_errno(dgram_conn_bind(connect_as(ALICE, 0), 7, 0), EACCES);
+	assert_errno(dgram_conn_bind(bus_connect_as(ALICE, 0), 7, 0), EACCES);
 }
 
 TEST(a_flooder_leaves_room_in_the_same_queue, .needs_root = true)
 {
-	assert_int_equal(fill_port(connect_as(ALICE, 0), 7), 4096);
-	assert_int_equal(fill_port(connect_as(ALICE, 0), 7), 0);
-	assert_int_equal(fill_port(connect_as(BOB, 0), 7), 256);
+	assert_int_equal(fill_port(bus_connect_as(ALICE, 0), 7), 4096);
+	assert_int_equal(fill_port(bus_connect_as(ALICE, 0), 7), 0);
+	assert_int_equal(fill_port(bus_connect_as(BOB, 0), 7), 256);
 }
 
 TEST(a_reload_reaches_a_sender_that_has_credit, .needs_root = true, .config = "")
 {
-	dgram_conn *sender = connect_as(ALICE, 0);
+	dgram_conn *sender = bus_connect_as(ALICE, 0);
 
 	send_text(sender, 7, 0, "before");
 	bus_settle();
@@ -164,8 +147,8 @@ TEST(traffic_is_for_root_and_the_brokers_user, .needs_root = true, .no_bus = tru
 {
 	BUS_START(.uid = ALICE);
 	assert_ok(dgram_conn_watch_traffic(bus_connect(), DGRAM_ANY, 0));
-	assert_ok(dgram_conn_watch_traffic(connect_as(ALICE, 0), DGRAM_ANY, 0));
-	assert_errno(dgram_conn_watch_traffic(connect_as(BOB, 0), 7, 0), EACCES);
+	assert_ok(dgram_conn_watch_traffic(bus_connect_as(ALICE, 0), DGRAM_ANY, 0));
+	assert_errno(dgram_conn_watch_traffic(bus_connect_as(BOB, 0), 7, 0), EACCES);
 }
 
 TEST(the_file_overrides_the_defaults_and_a_reload_keeps_the_rest, .needs_root = true,
@@ -174,7 +157,7 @@ TEST(the_file_overrides_the_defaults_and_a_reload_keeps_the_rest, .needs_root = 
 	file_write("defaults.conf", "[port 100]\nbind = @60999\n[port 200]\nbind = @60999\n");
 	BUS_START(.config = "[port 200]\nbind = 0\n", .flags = ARGV("--defaults", "defaults.conf"));
 
-	dgram_conn *member = connect_as(ALICE, STAFF);
+	dgram_conn *member = bus_connect_as(ALICE, STAFF);
 
 	assert_ok(dgram_conn_bind(member, 100, 0));
 	assert_errno(dgram_conn_bind(member, 200, 0), EACCES);

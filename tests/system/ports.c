@@ -87,16 +87,10 @@ TEST(only_the_holder_can_unbind)
 	assert_int_equal(bus_port(7).holder.connection, stamp_of(holder).connection);
 }
 
-static void hold_port(void)
-{
-	assert_ok(dgram_bind(7));
-	child_pause();
-}
-
 TEST(a_death_that_the_broker_has_not_seen_yet_frees_the_port)
 {
 	dgram_conn *heir = bus_connect();
-	struct process *holder = child_run_to_pause(0, hold_port);
+	struct process *holder = bus_start_holder(0, 7);
 
 	assert_ok(kill(holder->pid, SIGKILL));
 	assert_ok(dgram_conn_bind(heir, 7, 0));
@@ -105,13 +99,13 @@ TEST(a_death_that_the_broker_has_not_seen_yet_frees_the_port)
 
 TEST(a_service_killed_200_times_regains_its_port_each_time)
 {
-	struct process *service = child_run_to_pause(0, hold_port);
+	struct process *service = bus_start_holder(0, 7);
 
 	for (int i = 0; i < 200; i++) {
 		struct process *dying = service;
 
 		assert_ok(kill(dying->pid, SIGKILL));
-		service = child_run_to_pause(0, hold_port);
+		service = bus_start_holder(0, 7);
 		process_finish(dying);
 	}
 	assert_int_equal(bus_port(7).holder.pid, service->pid);

@@ -1,6 +1,5 @@
 /* RFC 62 on one machine. */
 #include "tests/rig/rig.h"
-#include "tests/rig/traffic.h"
 #include "tests/rig/transfers.h"
 
 #define LARGE ((size_t)8 << 20)
@@ -169,8 +168,7 @@ TEST(a_second_operation_waits_and_a_third_is_an_error)
 	dgram_transfer *receives[] = { start_receive(b, RECEIVER, one, LARGE),
 		                       start_receive(b, RECEIVER, two, 3) };
 
-	assert_null(dgram_start_send(a, &SENDER, "", 0, NULL, NULL, 0));
-	assert_int_equal(errno, EBUSY);
+	assert_null_errno(dgram_start_send(a, &SENDER, "", 0, NULL, NULL, 0), EBUSY);
 	assert_errno(dgram_rendezvous_receive(b, &RECEIVER, two, 3, NULL, 0, 0), EBUSY);
 	catch_up(a);
 	assert_int_equal(status_of(sends[1]).state, DGRAM_PENDING);

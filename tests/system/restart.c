@@ -4,7 +4,6 @@
 #include <sys/stat.h>
 
 #include "tests/rig/rig.h"
-#include "tests/rig/traffic.h"
 
 #define STREAM 60000
 
@@ -19,12 +18,6 @@ static void crash_and_restart(void)
 {
 	bus_kill();
 	bus_restart();
-}
-
-static void hold_7(void)
-{
-	assert_ok(dgram_bind(7));
-	child_pause();
 }
 
 static void receive_stream(void)
@@ -211,7 +204,7 @@ TEST(an_event_loop_is_led_through_a_restart)
 
 TEST(a_busy_holder_keeps_its_port_until_it_dies)
 {
-	struct process *holder = child_run_to_pause(0, hold_7);
+	struct process *holder = bus_start_holder(0, 7);
 	uint64_t id = bus_port(7).holder.connection;
 	dgram_conn *other = bus_connect();
 
@@ -232,7 +225,7 @@ TEST(a_busy_holder_keeps_its_port_until_it_dies)
 
 TEST(a_holder_that_died_meanwhile_is_reported_to_its_watcher)
 {
-	struct process *holder = child_run_to_pause(0, hold_7);
+	struct process *holder = bus_start_holder(0, 7);
 	dgram_conn *watcher = bus_connect();
 
 	assert_ok(dgram_conn_watch_port(watcher, 7, 0));
@@ -281,7 +274,8 @@ TEST(a_handle_closed_while_the_broker_was_away_ends_at_the_next_open)
 
 static void hold_7_and_exec(void)
 {
-	hold_7();
+	assert_ok(dgram_bind(7));
+	child_pause();
 	execlp("dgramctl", "dgramctl", "receive", "7", "--count", "1", NULL);
 	FAIL("cannot run dgramctl");
 }
@@ -298,7 +292,8 @@ TEST(a_process_that_has_run_exec_can_have_its_port_again)
 
 static void come_back_as_alice(void)
 {
-	hold_7();
+	assert_ok(dgram_bind(7));
+	child_pause();
 	assert_ok(setuid(ALICE));
 	assert_ok(dgram_conn_flush(dgram_default(), DGRAM_CONFIRM, PATIENCE_MS));
 	assert_ok(dgram_bind(7));

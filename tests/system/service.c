@@ -101,7 +101,7 @@ static void echo_main(void)
 
 static struct process *echo_await(struct process *echo, const char *event)
 {
-	WAIT_UNTIL(strstr(process_out(echo), event));
+	await_output(echo, event);
 	return echo;
 }
 
@@ -129,7 +129,7 @@ TEST(a_service_waits_quietly_for_its_first_broker, .no_bus = true)
 {
 	struct process *echo = echo_await(LAUNCH(.function = echo_main), "timer");
 
-	WAIT_UNTIL(strstr(process_err(echo), bus_socket()));
+	await_log(echo, bus_socket());
 	BUS_START();
 	assert_echoes();
 	assert_int_equal(text_count(process_err(echo), "\n"), 1);
@@ -237,7 +237,7 @@ TEST(a_service_without_room_for_descriptors_waits_for_some)
 	assert_ok(prlimit(echo->pid, RLIMIT_NOFILE, NULL, &limit));
 	assert_ok(prlimit(echo->pid, RLIMIT_NOFILE, &(struct rlimit){ 3, limit.rlim_max }, NULL));
 	send_descriptors("ignore", 1);
-	WAIT_UNTIL(strstr(process_err(echo), "waiting for room to receive descriptors"));
+	await_log(echo, "waiting for room to receive descriptors");
 	assert_ok(kill(echo->pid, SIGHUP));
 	echo_await(echo, "reload");
 	assert_int_equal(bus_port(PORT).queued, 1);

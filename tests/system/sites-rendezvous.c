@@ -19,19 +19,11 @@ struct end {
 	uint64_t port;
 };
 
-static uint64_t unique(dgram_conn *conn)
-{
-	uint64_t port;
-
-	assert_ok(dgram_conn_unique(conn, &port, 0));
-	return port;
-}
-
 static struct end end_at(uint32_t site, uint32_t rendezvous)
 {
 	dgram_conn *conn = site_connect(site);
 
-	return (struct end){ conn, site, rendezvous, unique(conn) };
+	return (struct end){ conn, site, rendezvous, unique_port(conn) };
 }
 
 /* All that the new process is told is the port numbers and the rendezvous site. */
@@ -71,8 +63,8 @@ TEST(a_at_k_opens_a_conversation_with_b_at_l, .no_bus = true)
 	dgram_conn *a = site_connect(K), *b = site_connect(L);
 	struct introduction {
 		uint64_t p, q;
-	} sent = { unique(a), unique(a) }, got = { 0 };
-	uint64_t n = unique(a);
+	} sent = { unique_port(a), unique_port(a) }, got = { 0 };
+	uint64_t n = unique_port(a);
 	char text[8] = "";
 	dgram_transfer *any = start_receive_any(b, PORT_M, &got, sizeof(got));
 

@@ -43,16 +43,13 @@ TEST(a_remote_sender_is_stamped_as_remote, .no_bus = true)
 
 TEST(only_what_is_exported_can_be_reached, .no_bus = true)
 {
-	uint64_t named, other;
-
 	NATS_START();
 	site_start(1);
 	site_start(2);
 
 	dgram_conn *here = site_connect(1), *there = site_connect(2);
+	uint64_t named = unique_port(there), other = unique_port(there);
 
-	assert_ok(dgram_conn_unique(there, &named, 0));
-	assert_ok(dgram_conn_unique(there, &other, 0));
 	file_write("link.conf", text_format("[link]\nexport = 20-22, %ju\n", (uintmax_t)named));
 	LINK_START(1);
 	LINK_START(2, "--export=7", "--config=link.conf");
@@ -163,7 +160,7 @@ TEST(the_console_can_be_exported, .no_bus = true)
 	struct process *console = SITE_RUN(2, "dgram-console", "--prefix");
 
 	SITE_CTL(1, "print", "from afar");
-	WAIT_UNTIL(strstr(process_out(console), ": from afar\n"));
+	await_output(console, ": from afar\n");
 	assert_contains(process_out(console), " site=1");
 	assert_null(strstr(process_out(console), text_format("uid=%u ", getuid())));
 	sites_finish();

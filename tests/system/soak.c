@@ -21,7 +21,7 @@ static const char *soak_failure(const char *meddling)
 	           text_format("#!/bin/sh\n%s\nPATH=${PATH#*:} exec dgramd \"$@\"\n", meddling));
 	assert_ok(chmod("dgramd", 0755));
 
-	const char *path = text_format("PATH=%s:%s", (char *)keep(getcwd(NULL, 0)), getenv("PATH"));
+	const char *path = text_format("PATH=%s:%s", working_path("."), getenv("PATH"));
 	struct process *soak = RUN("env", path, SOAK, "--datagrams=60000", "--blows=40");
 
 	assert_int_equal(soak->code, 1);

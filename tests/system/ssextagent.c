@@ -101,11 +101,9 @@ TEST(both_readings_of_the_cookie_are_accepted_and_no_other, .no_bus = true)
 
 	assert_non_null(conn);
 	finish(conn);
-	assert_null(connect_to_cookie("HTTP", 4));
-	assert_int_equal(errno, EPROTO);
+	assert_null_errno(connect_to_cookie("HTTP", 4), EPROTO);
 	finish(NULL);
-	assert_null(connect_to_cookie("\xf0\x00", 2));
-	assert_int_equal(errno, ECONNRESET);
+	assert_null_errno(connect_to_cookie("\xf0\x00", 2), ECONNRESET);
 	finish(NULL);
 }
 

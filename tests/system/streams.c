@@ -7,7 +7,6 @@
 
 #include "tests/rig/rig.h"
 #include "tests/rig/sites.h"
-#include "tests/rig/traffic.h"
 #include "tests/rig/transfers.h"
 
 #define SITES 3
@@ -367,7 +366,7 @@ TEST(dgramctl_tells_a_port_there_from_the_same_number_here, .no_bus = true)
 	struct process *monitor =
 		START("dgramctl", "--socket=site1", "monitor", "2:7", "--count", "2");
 
-	WAIT_UNTIL(strstr(process_err(monitor), "watching"));
+	await_log(monitor, "watching");
 	send_text(at(1, 0), 7, 0, "here");
 	assert_ok(send_abroad(at(1, 0), 2, 7, 0, PATIENCE_MS));
 	shell("dgramctl --socket site2 send 1:8 --from 7 back");

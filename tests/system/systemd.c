@@ -113,7 +113,7 @@ TEST(a_passed_socket_is_served_and_left_as_it_was, .no_bus = true)
 
 	process_succeed(RUN("dgramctl", "send", "7", "hello"));
 	assert_ok(kill(broker->pid, SIGHUP));
-	WAIT_UNTIL(strstr(process_err(broker), "reloaded"));
+	await_log(broker, "reloaded");
 	process_stop(broker);
 	assert_int_equal(socket_mode(), 0600);
 }

@@ -1,5 +1,4 @@
 /* Watching the datagrams of others. */
-#include "tests/rig/traffic.h"
 #include "tests/rig/rig.h"
 
 #define FLOOD 30000
