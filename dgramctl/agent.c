@@ -23,30 +23,22 @@ struct errand {
 	uint64_t deadline;
 };
 
-static const struct {
-	int error;
-	const char *cause;
-} refusals[] = {
-	{ ENOENT, "the gateway has no such id; 'dgramctl agent list' shows its ids" },
-	{ ENAMETOOLONG, "an id has at most " STRINGIFY(DGRAM_AGENT_ID_MAX) " bytes" },
-	{ ECONNREFUSED, "it is not connected; start it, or leave out --no-wait" },
-	{ EPIPE, "the agent went away; the log of dgram-agents says why" },
-	{ ETIME, "the gateway gave up on the transfer; its 'patience' sets how long one may take" },
-	{ EBADMSG, "what holds the port is not dgram-agents; 'dgramctl ports' shows who it is" },
+static const struct refusal refusals[] = {
+	{ ENOENT, EXIT_FAILURE, "the gateway has no such id; 'dgramctl agent list' shows its ids" },
+	{ ENAMETOOLONG, EXIT_FAILURE, "an id has at most " STRINGIFY(DGRAM_AGENT_ID_MAX) " bytes" },
+	{ ECONNREFUSED, EXIT_FAILURE, "it is not connected; start it, or leave out --no-wait" },
+	{ EPIPE, EXIT_FAILURE, "the agent went away; the log of dgram-agents says why" },
+	{ ETIME, EXIT_FAILURE,
+	  "the gateway gave up on the transfer; its 'patience' sets how long one may take" },
+	{ EBADMSG, EXIT_FAILURE,
+	  "what holds the port is not dgram-agents; 'dgramctl ports' shows who it is" },
+	{ 0 },
 };
 
 static int errand_fail(const struct errand *errand, int error)
 {
-	const char *what = errand->id ? "nothing from agent " : "cannot list the agents";
-	const char *id = errand->id ? errand->id : "";
-
-	for (size_t i = 0; i < ARRAY_SIZE(refusals); i++) {
-		if (refusals[i].error == error) {
-			log_line("%s%s: %s", what, id, refusals[i].cause);
-			return EXIT_FAILURE;
-		}
-	}
-	return verb_fail(error, "%s%s", what, id);
+	return errand->id ? verb_explain(refusals, error, "nothing from agent %s", errand->id)
+	                  : verb_explain(refusals, error, "cannot list the agents");
 }
 
 /* `own` is the verb's options, of which it may have two. */
@@ -58,8 +50,7 @@ static struct errand errand_parse(struct usage usage, const struct option_spec o
 		{ "gateway", "PORT",
 		  "the gateway's port (default: " STRINGIFY(DGRAM_AGENTS_PORT) ")",
 		  .address = &errand.gateway },
-		{ "timeout", "SECONDS", "give up after this long",
-		  .milliseconds = &errand.timeout },
+		option_timeout(&errand.timeout),
 		{ "no-wait", NULL, "fail if the gateway or the agent is not there",
 		  .flag = &errand.no_wait },
 		own[0],
@@ -82,10 +73,13 @@ static int errand_await_gateway(const struct errand *errand, dgram_conn *conn)
 	                          deadline_left(errand->deadline)) == 0 ||
 	    errno != ECONNREFUSED)
 		return EXIT_SUCCESS;
-	log_line("%s port %" PRIu64,
-	         errand->no_wait ? "no dgram-agents holds" : "waiting for dgram-agents at",
-	         errand->gateway.port);
-	return errand->no_wait ? EXIT_FAILURE : EXIT_SUCCESS;
+	if (errand->no_wait) {
+		log_line("no dgram-agents holds port %" PRIu64 "; start it, or leave out --no-wait",
+		         errand->gateway.port);
+		return EXIT_FAILURE;
+	}
+	log_line("waiting for dgram-agents at port %" PRIu64, errand->gateway.port);
+	return EXIT_SUCCESS;
 }
 
 /* Returns an exit code. */
@@ -114,7 +108,7 @@ static ssize_t packet_read(char **packet, bool hex)
 	       (result = io_read(STDIN_FILENO, bytes + size, most + 1 - size)) > 0)
 		size += (size_t)result;
 	if (result < 0) {
-		log_line("cannot read standard input: %s", strerror((int)-result));
+		verb_fail_to_read((int)-result);
 		return -1;
 	}
 	result = (ssize_t)size;
@@ -238,7 +232,7 @@ static int agent_list(int argc, char **argv)
 		{ "ID", "id" }, { "PORT", "port" }, { "MODE", "mode" }, { "STATE", "state" }, { 0 },
 	};
 	bool json = false;
-	const struct option_spec options[2] = { { "json", NULL, "print JSON", .flag = &json } };
+	const struct option_spec options[2] = { option_json(&json) };
 	const struct usage usage = {
 		.verb = "agent list",
 		.summary = "List the ids that the gateway knows.",
@@ -270,22 +264,8 @@ static const struct verb verbs[] = {
 	{ 0 },
 };
 
-static void print_verbs(void)
-{
-	verbs_print(verbs);
-}
-
 int verb_agent(int argc, char **argv)
 {
-	const struct usage usage = {
-		.verb = "agent",
-		.operands = "VERB [ARGUMENT...]",
-		.summary = "Exchange packets with the external agents of dgram-agents.",
-		.least = 1,
-		.most = OPERANDS_ANY,
-		.options_first = true,
-		.more_help = print_verbs,
-	};
-
-	return verbs_dispatch(verbs, &usage, argc, argv);
+	return verbs_dispatch("agent", "Exchange packets with the external agents of dgram-agents.",
+	                      verbs, argc, argv);
 }

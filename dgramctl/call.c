@@ -10,7 +10,7 @@ int verb_call(int argc, char **argv)
 	int timeout = DGRAM_FOREVER;
 	bool hex = false;
 	const struct option_spec options[] = {
-		{ "timeout", "SECONDS", "give up after this long", .milliseconds = &timeout },
+		option_timeout(&timeout),
 		{ "hex", NULL, "the request and the answer are hexadecimal", .flag = &hex },
 		{ 0 },
 	};

@@ -22,6 +22,18 @@ struct errand {
 	bool json;
 };
 
+static const struct refusal refusals[] = {
+	{ ENOENT, EXIT_FAILURE, "there is none of that name for you; see dgram-fs.conf(5)" },
+	{ EDQUOT, EXIT_BUSY, "your programs hold all that dgram-fs allows a user; end some" },
+	{ ENOBUFS, EXIT_BUSY, "dgram-fs is serving as many as it can; try again later" },
+	{ EIO, EXIT_FAILURE, "dgram-fs cannot open its directory; the service's log says why" },
+	{ EPERM, EXIT_FAILURE, "dgram-fs could not confirm who you are" },
+	{ ETIMEDOUT, EXIT_TIMED_OUT,
+	  "no answer from dgram-fs at port " STRINGIFY(
+		  DGRAM_FS_PORT) "; 'dgramctl ports' shows whether it runs" },
+	{ 0 },
+};
+
 static int errand_fail(const struct errand *errand, const char *action, int error)
 {
 	log_line("cannot %s '%s': %s%s", action, errand->path, strerror(error),
@@ -182,30 +194,8 @@ static const struct action {
 	{ "cat", errand_cat },
 	{ "put", errand_put },
 	{ "rm", errand_remove },
+	{ 0 },
 };
-
-static int grant_fail(const char *name, int error)
-{
-	static const struct {
-		int error;
-		const char *text;
-	} refusals[] = {
-		{ ENOENT, "there is none of that name for you; see dgram-fs.conf(5)" },
-		{ EDQUOT, "your programs hold all that dgram-fs allows a user; end some" },
-		{ ENOBUFS, "dgram-fs is serving as many as it can; try again later" },
-		{ EIO, "dgram-fs cannot open its directory; the service's log says why" },
-		{ EPERM, "dgram-fs could not confirm who you are" },
-	};
-
-	for (size_t i = 0; i < ARRAY_SIZE(refusals); i++) {
-		if (refusals[i].error == error) {
-			log_line("cannot get the grant '%s': %s", name, refusals[i].text);
-			return EXIT_FAILURE;
-		}
-	}
-	return verb_fail(error, "cannot get the grant '%s' from dgram-fs at port %d", name,
-	                 DGRAM_FS_PORT);
-}
 
 static int action_run(const struct action *action, struct errand *errand, const char *grant,
                       int timeout)
@@ -214,7 +204,7 @@ static int action_run(const struct action *action, struct errand *errand, const 
 	AUTO_CLOSE int socket = dgram_cap_request_grant(conn, grant, 0, timeout);
 
 	if (socket < 0)
-		return grant_fail(grant, errno);
+		return verb_explain(refusals, errno, "cannot get the grant '%s'", grant);
 
 	dgram_cap_loop *loop = dgram_cap_loop_new(0);
 	bool connected = loop && dgram_cap_loop_set(loop, DGRAM_CAP_TIMEOUT, timeout) == 0 &&
@@ -250,14 +240,15 @@ int verb_fs(int argc, char **argv)
 			&usage,
 			"GRANT is 1 to %d letters, digits, dots, dashes or underscores, not '%s'",
 			DGRAM_FS_NAME_MAX, operands[0]);
-	for (const struct action *action = actions; action < actions + ARRAY_SIZE(actions);
-	     action++) {
-		if (strcmp(action->name, operands[1]) != 0)
-			continue;
-		if (!operands[2] && action->run != errand_list)
-			usage_error(&usage, "%s needs a PATH", action->name);
-		errand.path = operands[2] ? operands[2] : "/";
-		return action_run(action, &errand, operands[0], timeout);
-	}
-	usage_error(&usage, "after GRANT comes ls, cat, put or rm, not '%s'", operands[1]);
+
+	const struct action *action = actions;
+
+	while (action->name && strcmp(action->name, operands[1]) != 0)
+		action++;
+	if (!action->name)
+		usage_error(&usage, "after GRANT comes ls, cat, put or rm, not '%s'", operands[1]);
+	if (!operands[2] && action->run != errand_list)
+		usage_error(&usage, "%s needs a PATH", action->name);
+	errand.path = operands[2] ? operands[2] : "/";
+	return action_run(action, &errand, operands[0], timeout);
 }

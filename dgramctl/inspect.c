@@ -165,7 +165,7 @@ int verb_stats(int argc, char **argv)
 	bool json = false;
 	bool prometheus = false;
 	const struct option_spec options[] = {
-		{ "json", NULL, "print JSON instead of a table", .flag = &json },
+		option_json(&json),
 		{ "prometheus", NULL, "print metrics for Prometheus, with those of each port",
 		  .flag = &prometheus },
 		{ 0 },

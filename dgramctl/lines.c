@@ -5,6 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "dgramctl/verb.h"
 #include "support/io.h"
 #include "support/log.h"
 
@@ -50,7 +51,7 @@ int lines_fill(struct lines *lines)
 	                       sizeof(lines->buffer) - lines->end);
 
 	if (size < 0) {
-		log_line("cannot read standard input: %s", strerror((int)-size));
+		verb_fail_to_read((int)-size);
 		return (int)size;
 	}
 	lines->end += (size_t)size;

@@ -191,10 +191,7 @@ int listing_write_json_line(FILE *out, json_t *value)
 bool listing_parse(const char *verb, const char *summary, int argc, char **argv)
 {
 	bool json = false;
-	const struct option_spec options[] = {
-		{ "json", NULL, "print JSON instead of a table", .flag = &json },
-		{ 0 },
-	};
+	const struct option_spec options[] = { option_json(&json), { 0 } };
 
 	verb_parse(&(struct usage){ .verb = verb, .summary = summary, .options = options }, argc,
 	           argv);

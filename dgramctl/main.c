@@ -29,25 +29,11 @@ static const struct verb verbs[] = {
 	{ 0 },
 };
 
-static void print_verbs(void)
-{
-	verbs_print(verbs);
-}
-
 int main(int argc, char **argv)
 {
-	const struct usage usage = {
-		.operands = "VERB [ARGUMENT...]",
-		.summary = "Use and inspect a dgram bus.",
-		.least = 1,
-		.most = OPERANDS_ANY,
-		.options_first = true,
-		.more_help = print_verbs,
-	};
-
 	io_reserve_standard();
 
-	int status = verbs_dispatch(verbs, &usage, argc, argv);
+	int status = verbs_dispatch(NULL, "Use and inspect a dgram bus.", verbs, argc, argv);
 
 	if (fflush(stdout) != 0 || ferror(stdout))
 		return verb_fail_to_write(errno);

@@ -8,16 +8,9 @@
 #include "support/log.h"
 #include "support/parse.h"
 
-#define TIMEOUT_OPTION(variable)                                                            \
-	{                                                                                   \
-		"timeout", "SECONDS", "give up after this long", .milliseconds = (variable) \
-	}
+#define NAMES_PORT "port " STRINGIFY(DGRAM_NAMES_PORT)
 
-static const struct refusal {
-	int error;
-	int status;
-	const char *cause;
-} refusals[] = {
+static const struct refusal refusals[] = {
 	{ ENOENT, EXIT_FAILURE, "there is no such name; 'dgramctl name list' shows them all" },
 	{ EEXIST, EXIT_FAILURE, "the name is taken; its owner can change it with --replace" },
 	{ EPERM, EXIT_FAILURE, "it belongs to another user; only that user or root can change it" },
@@ -33,11 +26,12 @@ static const struct refusal {
 	{ ENOSPC, EXIT_FAILURE, "the name service's disk is full; make room there and try again" },
 	{ EIO, EXIT_FAILURE, "the name service cannot write to its disk; its own log says why" },
 	{ EBADMSG, EXIT_FAILURE,
-	  "what holds port " STRINGIFY(DGRAM_NAMES_PORT) " does not answer as dgram-names does; "
-	                                                 "'dgramctl ports' shows who it is" },
+	  "what holds " NAMES_PORT " does not answer as dgram-names does; "
+	  "'dgramctl ports' shows who it is" },
 	{ ETIMEDOUT, EXIT_TIMED_OUT,
-	  "no reply from the name service; check that dgram-names holds port " STRINGIFY(
-		  DGRAM_NAMES_PORT) " with 'dgramctl ports'" },
+	  "no reply from the name service; check that dgram-names holds " NAMES_PORT
+	  " with 'dgramctl ports'" },
+	{ 0 },
 };
 
 static const struct column columns[] = {
@@ -56,19 +50,9 @@ static const struct column lookup_columns[] = {
 	{ 0 },
 };
 
-/* `name` may be NULL. */
-static int name_fail(int error, const char *action, const char *name)
+static int name_fail(const char *action, const char *name)
 {
-	char what[LOG_TEXT_MAX];
-
-	snprintf(what, sizeof(what), name ? "cannot %s '%s'" : "cannot %s", action, name);
-	for (size_t i = 0; i < ARRAY_SIZE(refusals); i++) {
-		if (refusals[i].error == error) {
-			log_line("%s: %s", what, refusals[i].cause);
-			return refusals[i].status;
-		}
-	}
-	return verb_fail(error, "%s", what);
+	return verb_explain(refusals, errno, "cannot %s '%s'", action, name);
 }
 
 /* Reads a command line whose first operand, if it has any, is a name for `operation`. */
@@ -93,8 +77,8 @@ static const char *name_parse_plain(const char *summary, enum names_operation op
 	const struct names_form *form = names_form((uint8_t)operation);
 	char verb[32];
 	const struct option_spec options[] = {
-		TIMEOUT_OPTION(timeout),
-		{ json ? "json" : NULL, NULL, "print JSON instead of a table", .flag = json },
+		option_timeout(timeout),
+		json ? option_json(json) : (struct option_spec){ 0 },
 		{ 0 },
 	};
 	const struct usage usage = {
@@ -153,7 +137,7 @@ static int name_add(int argc, char **argv)
 		{ "port", "N", "the entry's port", .number = &port, .most = UINT16_MAX },
 		{ "function", "N", "its function code", .number = &function, .most = UINT16_MAX },
 		{ "flags", "N", "its flags", .number = &flags, .most = UINT8_MAX },
-		TIMEOUT_OPTION(&timeout),
+		option_timeout(&timeout),
 		{ 0 },
 	};
 	const struct usage usage = {
@@ -181,7 +165,7 @@ static int name_add(int argc, char **argv)
 
 	snprintf(entry.name, sizeof(entry.name), "%s", operands[0]);
 	if (dgram_conn_name_add_entry(conn, &entry, replace ? DGRAM_NAME_REPLACE : 0, timeout) < 0)
-		return name_fail(errno, replace ? "replace" : "add", entry.name);
+		return name_fail(replace ? "replace" : "add", entry.name);
 	return EXIT_SUCCESS;
 }
 
@@ -194,7 +178,7 @@ static int name_get(int argc, char **argv)
 	struct dgram_name entry;
 
 	if (dgram_conn_name_get(conn, name, &entry, 0, timeout) < 0)
-		return name_fail(errno, "get", name);
+		return name_fail("get", name);
 	printf("%" PRId32 "\n", entry.value);
 	return EXIT_SUCCESS;
 }
@@ -211,7 +195,7 @@ static int name_lookup(int argc, char **argv)
 	int rest = dgram_conn_name_lookup(conn, name, &entry, 0, timeout);
 
 	if (rest < 0)
-		return name_fail(errno, "look up", name);
+		return name_fail("look up", name);
 
 	json_t *row = name_row(&entry);
 
@@ -236,7 +220,7 @@ static int name_wait(int argc, char **argv)
 		return EXIT_SUCCESS;
 	}
 	if (errno != ETIMEDOUT && errno != EAGAIN)
-		return name_fail(errno, "wait for", name);
+		return name_fail("wait for", name);
 	log_line("timed out waiting for '%s'; 'dgramctl name list' shows the names there are",
 	         name);
 	return EXIT_TIMED_OUT;
@@ -250,7 +234,7 @@ static int name_remove(int argc, char **argv)
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
 
 	if (dgram_conn_name_remove(conn, name, 0, timeout) < 0)
-		return name_fail(errno, "remove", name);
+		return name_fail("remove", name);
 	return EXIT_SUCCESS;
 }
 
@@ -265,7 +249,7 @@ static int name_clear(int argc, char **argv)
 	ssize_t count = dgram_conn_name_clear(conn, 0, timeout);
 
 	if (count < 0)
-		return name_fail(errno, "remove the names", NULL);
+		return verb_explain(refusals, errno, "cannot remove the names");
 	printf("%zd\n", count);
 	return EXIT_SUCCESS;
 }
@@ -283,7 +267,7 @@ static int name_list(int argc, char **argv)
 	ssize_t count = dgram_conn_name_list(conn, &entries, 0, timeout);
 
 	if (count < 0)
-		return name_fail(errno, "list the names", NULL);
+		return verb_explain(refusals, errno, "cannot list the names");
 
 	json_t *rows = json_array();
 
@@ -303,22 +287,8 @@ static const struct verb verbs[] = {
 	{ 0 },
 };
 
-static void print_verbs(void)
-{
-	verbs_print(verbs);
-}
-
 int verb_name(int argc, char **argv)
 {
-	const struct usage usage = {
-		.verb = "name",
-		.operands = "VERB [ARGUMENT...]",
-		.summary = "Read and change the table of the name service.",
-		.least = 1,
-		.most = OPERANDS_ANY,
-		.options_first = true,
-		.more_help = print_verbs,
-	};
-
-	return verbs_dispatch(verbs, &usage, argc, argv);
+	return verbs_dispatch("name", "Read and change the table of the name service.", verbs, argc,
+	                      argv);
 }

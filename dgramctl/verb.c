@@ -8,11 +8,8 @@
 #include "support/log.h"
 #include "support/parse.h"
 
-static const struct failure {
-	int error;
-	int status;
-	const char *advice;
-} failures[] = {
+/* For any verb. These texts follow the library's words for the cause. */
+static const struct refusal next_steps[] = {
 	{ ETIMEDOUT, EXIT_TIMED_OUT, "'dgramctl ports' shows holders and queues" },
 	{ EADDRINUSE, EXIT_BUSY, "'dgramctl ports' shows who has it" },
 	{ EDQUOT, EXIT_BUSY, "'dgramctl ports' and 'dgramctl clients' show what is in use" },
@@ -23,9 +20,11 @@ static const struct failure {
 	{ EPIPE, EXIT_FAILURE, "the server's own messages may say why" },
 	{ ECONNRESET, EXIT_FAILURE, "check whether it took effect before you try again" },
 	{ ETIME, EXIT_FAILURE, "check that a server holds the port" },
+	{ 0 },
 };
 
 static const char *chosen_socket;
+static const struct verb *offered_verbs;
 
 struct arguments verb_parse(const struct usage *usage, int argc, char **argv)
 {
@@ -37,21 +36,34 @@ struct arguments verb_parse(const struct usage *usage, int argc, char **argv)
 	return arguments;
 }
 
-int verbs_dispatch(const struct verb *verbs, const struct usage *usage, int argc, char **argv)
+static void verbs_print(void)
 {
-	struct arguments arguments = verb_parse(usage, argc, argv);
+	printf("\nVerbs, each with its own --help:\n");
+	for (const struct verb *verb = offered_verbs; verb->name; verb++)
+		printf("  %-10s%s\n", verb->name, verb->summary);
+}
+
+int verbs_dispatch(const char *family, const char *summary, const struct verb *verbs, int argc,
+                   char **argv)
+{
+	const struct usage usage = {
+		.verb = family,
+		.operands = "VERB [ARGUMENT...]",
+		.summary = summary,
+		.least = 1,
+		.most = OPERANDS_ANY,
+		.options_first = true,
+		.more_help = verbs_print,
+	};
+
+	offered_verbs = verbs;
+
+	struct arguments arguments = verb_parse(&usage, argc, argv);
 
 	for (const struct verb *verb = verbs; verb->name; verb++)
 		if (strcmp(verb->name, arguments.operands[0]) == 0)
 			return verb->run(arguments.count, arguments.operands);
-	usage_error(usage, "unknown verb '%s'", arguments.operands[0]);
-}
-
-void verbs_print(const struct verb *verbs)
-{
-	printf("\nVerbs, each with its own --help:\n");
-	for (const struct verb *verb = verbs; verb->name; verb++)
-		printf("  %-10s%s\n", verb->name, verb->summary);
+	usage_error(&usage, "unknown verb '%s'", arguments.operands[0]);
 }
 
 uint64_t verb_port(const struct usage *usage, const char *text)
@@ -82,8 +94,32 @@ void verb_disconnect(dgram_conn **conn)
 	dgram_close(*conn);
 }
 
-int verb_fail(int error, const char *format, ...)
+static const struct refusal *refusal_find(const struct refusal *refusals, int error)
 {
+	for (; refusals && refusals->error; refusals++)
+		if (refusals->error == error)
+			return refusals;
+	return NULL;
+}
+
+static int fail_as_usual(const char *what, int error)
+{
+	const struct refusal *known = refusal_find(next_steps, error);
+
+	if (error == ENOTCONN) {
+		log_line("%s: no broker at %s; start dgramd there, name another bus with "
+		         "--socket or $DGRAM_SOCKET, or get a private one with 'dgramctl session'",
+		         what, dgram_socket_path(chosen_socket));
+		return EXIT_NO_BROKER;
+	}
+	log_line("%s: %s%s%s", what, dgram_strerror(error), known ? "; " : "",
+	         known ? known->text : "");
+	return known ? known->status : EXIT_FAILURE;
+}
+
+int verb_explain(const struct refusal *refusals, int error, const char *format, ...)
+{
+	const struct refusal *own = refusal_find(refusals, error);
 	char what[LOG_TEXT_MAX];
 	va_list arguments;
 
@@ -91,22 +127,16 @@ int verb_fail(int error, const char *format, ...)
 	vsnprintf(what, sizeof(what), format, arguments);
 	va_end(arguments);
 
-	if (error == ENOTCONN) {
-		log_line("%s: no broker at %s; start dgramd there, name another bus with --socket "
-		         "or "
-		         "$DGRAM_SOCKET, or get a private one with 'dgramctl session'",
-		         what, dgram_socket_path(chosen_socket));
-		return EXIT_NO_BROKER;
-	}
-	if (error == EAGAIN) /* how a timeout of 0 runs out */
-		error = ETIMEDOUT;
-	for (size_t i = 0; i < ARRAY_SIZE(failures); i++) {
-		if (failures[i].error == error) {
-			log_line("%s: %s; %s", what, dgram_strerror(error), failures[i].advice);
-			return failures[i].status;
-		}
-	}
-	log_line("%s: %s", what, dgram_strerror(error));
+	/* EAGAIN is how a timeout of 0 runs out. */
+	if (!own)
+		return fail_as_usual(what, error == EAGAIN ? ETIMEDOUT : error);
+	log_line("%s: %s", what, own->text);
+	return own->status;
+}
+
+int verb_fail_to_read(int error)
+{
+	log_line("cannot read standard input: %s", strerror(error));
 	return EXIT_FAILURE;
 }
 

@@ -25,6 +25,13 @@ struct verb {
 	const char *summary;
 };
 
+/* What an errno means to a verb. A table of these ends with a zeroed entry. */
+struct refusal {
+	int error;
+	int status;
+	const char *text;
+};
+
 int verb_agent(int argc, char **argv);
 int verb_call(int argc, char **argv);
 int verb_clients(int argc, char **argv);
@@ -46,12 +53,24 @@ int verb_top(int argc, char **argv);
 int verb_transfer(int argc, char **argv);
 int verb_unique(int argc, char **argv);
 
-/* For dgramctl itself and for a family of verbs. The table ends with an entry without a name. */
-int verbs_dispatch(const struct verb *verbs, const struct usage *usage, int argc, char **argv);
-void verbs_print(const struct verb *verbs);
+/* Runs one of a family's verbs, which end with an entry without a name. NULL is dgramctl itself. */
+int verbs_dispatch(const char *family, const char *summary, const struct verb *verbs, int argc,
+                   char **argv);
 
 /* As options_parse(), but remembers --socket, which may also have come before the verb. */
 struct arguments verb_parse(const struct usage *usage, int argc, char **argv);
+
+/* The options that several verbs have. */
+static inline struct option_spec option_timeout(int *milliseconds)
+{
+	return (struct option_spec){ "timeout", "SECONDS", "give up after this long",
+		                     .milliseconds = milliseconds };
+}
+
+static inline struct option_spec option_json(bool *json)
+{
+	return (struct option_spec){ "json", NULL, "print JSON instead of a table", .flag = json };
+}
 
 /* An operand that names a port on this machine. */
 uint64_t verb_port(const struct usage *usage, const char *text);
@@ -64,9 +83,12 @@ void verb_disconnect(dgram_conn **conn);
 
 /*
  * Logs what could not be done, the cause that a library call gave as `error`, and the next step.
- * Returns the exit code for it.
+ * Returns the exit code for it. The verb's own `refusals`, if it has any, come first.
  */
-int verb_fail(int error, const char *format, ...) PRINTF_LIKE(2, 3);
+int verb_explain(const struct refusal *refusals, int error, const char *format, ...)
+	PRINTF_LIKE(3, 4);
+#define verb_fail(error, ...) verb_explain(NULL, error, __VA_ARGS__)
 
-/* The same for a write to stdout. */
+/* The same for stdin and stdout. */
+int verb_fail_to_read(int error);
 int verb_fail_to_write(int error);

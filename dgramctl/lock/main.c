@@ -13,17 +13,14 @@
 
 #define LIST_WAIT_MS 4000 /* for a service that is stuck, or is being started on demand */
 
-static const struct refusal {
-	int error;
-	int status;
-	const char *text;
-} refusals[] = {
+static const struct refusal refusals[] = {
 	{ EAGAIN, EXIT_BUSY, "it is taken; 'dgramctl locks' shows by whom" },
 	{ ETIMEDOUT, EXIT_TIMED_OUT, "timed out; 'dgramctl locks' shows who has it" },
 	{ EDQUOT, EXIT_BUSY, "this user is at its limit; 'dgramctl locks' shows what is in use" },
 	{ EREMOTE, EXIT_FAILURE,
 	  "locks are local, since another site cannot see a holder die; run dgram-locks here" },
 	{ ENOSPC, EXIT_FAILURE, "dgram-locks cannot record it; make room for its state file" },
+	{ 0 },
 };
 
 static const struct column columns[] = {
@@ -47,13 +44,7 @@ static int lock_fail(dgram_conn *conn, const char *name, int error)
 		log_line("cannot lock '%s': timed out, since dgram-locks is not running", name);
 		return EXIT_TIMED_OUT;
 	}
-	for (size_t i = 0; i < ARRAY_SIZE(refusals); i++) {
-		if (refusals[i].error == error) {
-			log_line("cannot lock '%s': %s", name, refusals[i].text);
-			return refusals[i].status;
-		}
-	}
-	return verb_fail(error, "cannot lock '%s'", name);
+	return verb_explain(refusals, error, "cannot lock '%s'", name);
 }
 
 static int lock_hold_during(dgram_conn *conn, const struct dgram_lock *lock, char *const *command)
@@ -90,7 +81,7 @@ int verb_lock(int argc, char **argv)
 	int timeout = DGRAM_FOREVER;
 	const struct option_spec options[] = {
 		{ "try", NULL, "give up at once if the lock is taken", .flag = &try },
-		{ "timeout", "SECONDS", "give up after this long", .milliseconds = &timeout },
+		option_timeout(&timeout),
 		{ "shared", NULL, "share the lock with others who ask so", .flag = &shared },
 		{ 0 },
 	};

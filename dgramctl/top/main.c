@@ -17,7 +17,7 @@ struct top {
 	bool away; /* the broker, at the last try */
 };
 
-static int fail_to_read(int result)
+static int fail_to_measure(int result)
 {
 	return verb_fail(-result, "cannot read the ports and counters");
 }
@@ -30,7 +30,7 @@ static int top_print(struct top *top)
 		int result = meter_read(&top->meter, top->conn);
 
 		if (result < 0)
-			return fail_to_read(result);
+			return fail_to_measure(result);
 
 		int status = top->json ? frame_write_json(stdout, &top->meter)
 		                       : frame_write_text(stdout, &top->meter, SIZE_MAX);
@@ -92,7 +92,7 @@ static int top_show(struct top *top)
 	/* First, or a message would vanish with the screen. */
 	terminal_close();
 	if (refreshed < 0)
-		return fail_to_read(refreshed);
+		return fail_to_measure(refreshed);
 	return drawn < 0 ? verb_fail_to_write(-drawn) : EXIT_SUCCESS;
 }
 
@@ -120,7 +120,7 @@ int verb_top(int argc, char **argv)
 	int result = meter_read(&top.meter, conn);
 
 	if (result < 0)
-		return fail_to_read(result);
+		return fail_to_measure(result);
 	top.conn = conn;
 
 	int status = !top.json && terminal_open() ? top_show(&top) : top_print(&top);

@@ -8,7 +8,6 @@
 #include <inttypes.h>
 #include <poll.h>
 #include <signal.h>
-#include <string.h>
 
 #include "base/clock.h"
 #include "dgramctl/transfer/channel.h"
@@ -169,12 +168,9 @@ static int fail_midway(const struct stream *stream, const struct role *role)
 	};
 	int error = stream->channel.error;
 
-	if (stream->own_error && role->fd == STDOUT_FILENO)
-		return verb_fail_to_write(stream->own_error);
-	if (stream->own_error) {
-		log_line("cannot read standard input: %s", strerror(stream->own_error));
-		return EXIT_FAILURE;
-	}
+	if (stream->own_error)
+		return role->fd == STDIN_FILENO ? verb_fail_to_read(stream->own_error)
+		                                : verb_fail_to_write(stream->own_error);
 	for (size_t i = 0; i < ARRAY_SIZE(causes); i++) {
 		if (causes[i].error == error) {
 			log_line("the transfer broke off after %" PRIu64 " bytes: the %s %s",
@@ -252,28 +248,15 @@ static int transfer_receive(int argc, char **argv)
 	return role_play(&receiver, argc, argv);
 }
 
-static const struct verb transfer_verbs[] = {
+static const struct verb verbs[] = {
 	{ "send", transfer_send, "send standard input" },
 	{ "receive", transfer_receive, "receive to standard output" },
 	{ 0 },
 };
 
-static void print_verbs(void)
-{
-	verbs_print(transfer_verbs);
-}
-
 int verb_transfer(int argc, char **argv)
 {
-	const struct usage usage = {
-		.verb = "transfer",
-		.operands = "VERB [ARGUMENT...]",
-		.summary = "Move a stream of any length between two ports, by rendezvous.",
-		.least = 1,
-		.most = OPERANDS_ANY,
-		.options_first = true,
-		.more_help = print_verbs,
-	};
-
-	return verbs_dispatch(transfer_verbs, &usage, argc, argv);
+	return verbs_dispatch("transfer",
+	                      "Move a stream of any length between two ports, by rendezvous.",
+	                      verbs, argc, argv);
 }
