@@ -213,11 +213,10 @@ static int agent_receive(int argc, char **argv)
 	return status;
 }
 
-/* The keys are an interface: add to them, never rename. */
 static json_t *agent_row(const struct dgram_agent *agent)
 {
 	const struct field fields[] = {
-		{ "id", listing_text(agent->id, strlen(agent->id)) },
+		{ "id", listing_text(agent->id) },
 		{ "port", listing_number(agent->address.port) },
 		{ "mode", json_string(agent->datagrams ? "datagram" : "packet") },
 		{ "state", json_string(agent->connected ? "connected" : "absent") },
@@ -249,12 +248,7 @@ static int agent_list(int argc, char **argv)
 
 	if (count < 0)
 		return errand_fail(&errand, errno);
-
-	json_t *rows = json_array();
-
-	for (ssize_t i = 0; i < count; i++)
-		rows = listing_append(rows, agent_row(&agents[i]));
-	return json ? listing_print_json(rows) : listing_print_table(rows, columns);
+	return listing_print(listing_rows(agents, count, agent_row), columns, json);
 }
 
 static const struct verb verbs[] = {

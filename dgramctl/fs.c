@@ -79,7 +79,7 @@ static json_t *entry_row(dgram_cap *fs_op, const struct dgram_cap_entry *entry)
 	const struct field fields[] = {
 		{ "type", json_string(type_name(type)) },
 		{ "size", seen && type == DT_REG ? listing_number(status.size) : json_null() },
-		{ "name", listing_text(entry->name, strlen(entry->name)) },
+		{ "name", listing_text(entry->name) },
 	};
 
 	return listing_row(fields, ARRAY_SIZE(fields));
@@ -109,8 +109,7 @@ static int errand_list(const struct errand *errand)
 
 	for (ssize_t i = 0; i < count; i++)
 		rows = listing_append(rows, entry_row(errand->fs_op, &entries[i]));
-	return errand->json ? listing_print_json(listing_make_valid(rows))
-	                    : listing_print_table(rows, columns);
+	return listing_print(rows, columns, errand->json);
 }
 
 static int errand_cat(const struct errand *errand)

@@ -2,7 +2,7 @@
  * Listings, as aligned tables or as JSON.
  *
  * A verb builds an array of JSON objects, and both forms are printed from it, so they cannot
- * disagree. In a table text is escaped, null is "-", and a column of numbers aligns to the right.
+ * disagree. The keys of those objects are an interface: add to them, never rename.
  */
 #pragma once
 
@@ -14,14 +14,9 @@
 #include <stdio.h>
 #include <sys/types.h>
 
-#define LISTING_COLUMNS_MAX 16
-#define ADDRESS_SIZE sizeof("4294967295:18446744073709551615")
+#include "dgramctl/columns.h"
 
-struct column {
-	const char *heading;
-	const char *key; /* one that ends in "_ms" is shown as a duration, such as 3m20s */
-	bool right;      /* aligned so, even if it is text */
-};
+#define ADDRESS_SIZE sizeof("4294967295:18446744073709551615")
 
 struct field {
 	const char *key;
@@ -31,20 +26,28 @@ struct field {
 /* Reads the command line of a verb whose one option is --json, and returns whether that is on. */
 bool listing_parse(const char *verb, const char *summary, int argc, char **argv);
 
-/*
- * These take over the value, print it and return an exit code. NULL is reported as a lack of
- * memory. `columns` ends with an entry without a heading.
- */
-int listing_print_table(json_t *rows, const struct column *columns);
+/* These take over the value, print it and return an exit code. NULL is a lack of memory. */
+int listing_print(json_t *rows, const struct column *columns, bool json);
 int listing_print_json(json_t *value);
 int listing_write_table(FILE *out, json_t *rows, const struct column *columns);
-int listing_write_json_line(FILE *out, json_t *value); /* its text must be UTF-8 already */
+int listing_write_json_line(FILE *out, json_t *value);
 
-/* Escapes the strings in an array of rows that are not UTF-8, and returns the array. */
-json_t *listing_make_valid(json_t *rows);
+/* An array of what `row_of` makes of each item, or NULL. It is a macro so that types are checked.
+ */
+#define listing_rows(items, count, row_of)                                   \
+	({                                                                   \
+		json_t *made = json_array();                                 \
+                                                                             \
+		for (size_t item = 0; item < (size_t)(count); item++)        \
+			made = listing_append(made, row_of(&(items)[item])); \
+		made;                                                        \
+	})
 
 /* Takes over the values and returns an object of them, or NULL if any is. */
 json_t *listing_row(const struct field *fields, size_t count);
+
+/* The same with further fields for a row. */
+json_t *listing_extend(json_t *row, const struct field *fields, size_t count);
 
 /* Takes over `row` and returns `rows`. If either is NULL, it frees both and returns NULL. */
 json_t *listing_append(json_t *rows, json_t *row);
@@ -58,7 +61,7 @@ json_t *listing_id(uint64_t value);
 const char *address_format(char text[ADDRESS_SIZE], struct dgram_address address);
 
 /* A row's string, of any bytes. If they are not UTF-8, JSON gets them as a table shows them. */
-json_t *listing_text(const char *bytes, size_t size);
+json_t *listing_text(const char *text);
 
 /* A user's name, or else the number as a string. */
 json_t *listing_user(uid_t uid);

@@ -1,4 +1,4 @@
-/* dgramctl name, and its verbs. The JSON keys are an interface: add to them, never rename. */
+/* dgramctl name, and its verbs. */
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -95,31 +95,17 @@ static const char *name_parse_plain(const char *summary, enum names_operation op
 	return name_parse(&usage, operation, timeout, argc, argv)[0];
 }
 
-/* Looking a user up reads a file, and a long listing has few owners. */
-static json_t *name_owner(uid_t uid)
-{
-	static json_t *last;
-	static uid_t last_uid;
-
-	if (!last || uid != last_uid) {
-		json_decref(last);
-		last = listing_user(uid);
-		last_uid = uid;
-	}
-	return json_incref(last);
-}
-
 /* A name from another site belongs to that site, and to no user. */
 static json_t *name_row(const struct dgram_name *entry)
 {
 	const struct field fields[] = {
-		{ "name", listing_text(entry->name, strlen(entry->name)) },
+		{ "name", listing_text(entry->name) },
 		{ "value", json_integer(entry->value) },
 		{ "port", json_integer(entry->port) },
 		{ "function", json_integer(entry->function) },
 		{ "flags", json_integer(entry->flags) },
 		{ "kind", json_string(entry->tied ? "tied" : "stored") },
-		{ "user", entry->site ? json_null() : name_owner(entry->uid) },
+		{ "user", entry->site ? json_null() : listing_user(entry->uid) },
 		{ "uid", entry->site ? json_null() : json_integer(entry->uid) },
 		{ "site", entry->site ? json_integer(entry->site) : json_null() },
 	};
@@ -197,14 +183,12 @@ static int name_lookup(int argc, char **argv)
 	if (rest < 0)
 		return name_fail("look up", name);
 
-	json_t *row = name_row(&entry);
+	json_t *row = listing_extend(name_row(&entry),
+	                             &(struct field){ "rest", listing_text(name + rest) }, 1);
 
-	if (json_object_set_new(row, "rest", listing_text(name + rest, strlen(name + rest))) < 0) {
-		json_decref(row);
-		row = NULL;
-	}
 	return json ? listing_print_json(row)
-	            : listing_print_table(listing_append(json_array(), row), lookup_columns);
+	            : listing_write_table(stdout, listing_append(json_array(), row),
+	                                  lookup_columns);
 }
 
 static int name_wait(int argc, char **argv)
@@ -268,12 +252,7 @@ static int name_list(int argc, char **argv)
 
 	if (count < 0)
 		return verb_explain(refusals, errno, "cannot list the names");
-
-	json_t *rows = json_array();
-
-	for (ssize_t i = 0; i < count; i++)
-		rows = listing_append(rows, name_row(&entries[i]));
-	return json ? listing_print_json(rows) : listing_print_table(rows, columns);
+	return listing_print(listing_rows(entries, count, name_row), columns, json);
 }
 
 static const struct verb verbs[] = {

@@ -10,8 +10,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "dgramctl/inspect.h"
 #include "dgramctl/listing.h"
+#include "dgramctl/ports.h"
 #include "dgramctl/verb.h"
 
 #define NAME_SIZE sizeof(((struct dgram_counter *)NULL)->name)

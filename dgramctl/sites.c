@@ -1,4 +1,4 @@
-/* dgramctl sites. The JSON keys are an interface: add to them, never rename. */
+/* dgramctl sites. */
 #include <dgram/inspect.h>
 
 #include "dgramctl/listing.h"
@@ -36,10 +36,5 @@ int verb_sites(int argc, char **argv)
 
 	if (count < 0)
 		return verb_fail(errno, "cannot list the sites");
-
-	json_t *rows = json_array();
-
-	for (ssize_t i = 0; i < count; i++)
-		rows = listing_append(rows, site_row(&sites[i]));
-	return json ? listing_print_json(rows) : listing_print_table(rows, columns);
+	return listing_print(listing_rows(sites, count, site_row), columns, json);
 }

@@ -1,17 +1,14 @@
-/* dgramctl lock and locks. The JSON keys are an interface: add to them, never rename. */
+/* dgramctl lock. */
 #include <dgram/inspect.h>
 #include <dgram/locks.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
-#include "dgramctl/listing.h"
 #include "dgramctl/lock/guard.h"
 #include "dgramctl/verb.h"
 #include "support/child.h"
 #include "support/log.h"
-
-#define LIST_WAIT_MS 4000 /* for a service that is stuck, or is being started on demand */
 
 static const struct refusal refusals[] = {
 	{ EAGAIN, EXIT_BUSY, "it is taken; 'dgramctl locks' shows by whom" },
@@ -21,12 +18,6 @@ static const struct refusal refusals[] = {
 	  "locks are local, since another site cannot see a holder die; run dgram-locks here" },
 	{ ENOSPC, EXIT_FAILURE, "dgram-locks cannot record it; make room for its state file" },
 	{ 0 },
-};
-
-static const struct column columns[] = {
-	{ "NAME", "name" },   { "STATE", "state" },     { "MODE", "mode" },
-	{ "TOKEN", "token" }, { "AGE", "age_ms" },      { "USER", "user" },
-	{ "PID", "pid" },     { "COMMAND", "command" }, { 0 },
 };
 
 static bool service_is_absent(dgram_conn *conn)
@@ -111,41 +102,4 @@ int verb_lock(int argc, char **argv)
 	    0)
 		return lock_fail(conn, name, errno == EAGAIN && !try ? ETIMEDOUT : errno);
 	return lock_hold_during(conn, &lock, arguments.operands + 1);
-}
-
-static json_t *lock_row(const struct dgram_lock_info *info)
-{
-	const struct field fields[] = {
-		{ "name", listing_text(info->name, strlen(info->name)) },
-		{ "state", json_string(info->held ? "held" : "waiting") },
-		{ "mode", json_string(info->shared ? "shared" : "exclusive") },
-		{ "token", info->held ? json_integer((json_int_t)info->token) : json_null() },
-		{ "age_ms", json_integer((json_int_t)info->age_ms) },
-		{ "user", listing_user(info->uid) },
-		{ "uid", json_integer(info->uid) },
-		{ "connection", json_integer((json_int_t)info->connection) },
-		{ "pid", json_integer(info->pid) },
-		{ "command", listing_command((pid_t)info->pid) },
-	};
-
-	return listing_row(fields, ARRAY_SIZE(fields));
-}
-
-int verb_locks(int argc, char **argv)
-{
-	bool json = listing_parse("locks", "List the holders of locks, and the waiters in order.",
-	                          argc, argv);
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
-	AUTO_FREE struct dgram_lock_info *infos = NULL;
-	ssize_t count = dgram_conn_list_locks(conn, &infos, 0, LIST_WAIT_MS);
-
-	if (count < 0)
-		return verb_fail(errno, "cannot get the list from dgram-locks at port %d",
-		                 DGRAM_LOCKS_PORT);
-
-	json_t *rows = json_array();
-
-	for (ssize_t i = 0; i < count; i++)
-		rows = listing_append(rows, lock_row(&infos[i]));
-	return json ? listing_print_json(rows) : listing_print_table(rows, columns);
 }

@@ -1,4 +1,3 @@
-/* The JSON keys are an interface: add to them, never rename. */
 #include "dgramctl/monitor/event.h"
 
 #include <inttypes.h>

@@ -1,12 +1,11 @@
-/* The JSON keys are an interface: add to them, never rename. */
 #include "dgramctl/top/frame.h"
 
 #include <inttypes.h>
 
 #include "base/clock.h"
 #include "base/macros.h"
-#include "dgramctl/inspect.h"
 #include "dgramctl/listing.h"
+#include "dgramctl/ports.h"
 
 #define LINES_ABOVE_PORTS 4
 
@@ -44,10 +43,7 @@ static json_t *row_add_rates(json_t *row, const struct meter *meter, const struc
 		{ "lost_rate", rate_value(meter, change->lost) },
 	};
 
-	if (json_object_update_new(row, listing_row(rates, ARRAY_SIZE(rates))) == 0)
-		return row;
-	json_decref(row);
-	return NULL;
+	return listing_extend(row, rates, ARRAY_SIZE(rates));
 }
 
 static json_t *port_rows(const struct meter *meter, size_t count)
@@ -108,7 +104,7 @@ int frame_write_json(FILE *out, const struct meter *meter)
 		{ "queued", listing_number(latest->queued) },
 		{ "lost", listing_number(latest->counts.lost) },
 		{ "refused", listing_number(latest->counts.refused) },
-		{ "ports", listing_make_valid(port_rows(meter, meter->port_count)) },
+		{ "ports", port_rows(meter, meter->port_count) },
 		{ "refused_rate", rate_value(meter, meter->change.refused) },
 	};
 

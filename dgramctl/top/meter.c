@@ -6,7 +6,7 @@
 #include "base/cleanup.h"
 #include "base/clock.h"
 #include "base/macros.h"
-#include "dgramctl/inspect.h"
+#include "dgramctl/ports.h"
 
 /* The counter of this name, or the sum over its reasons. */
 static uint64_t counter_sum(const struct dgram_counter *counters, ssize_t count, const char *name)

@@ -43,6 +43,13 @@ TEST(a_listing_escapes_control_characters)
 	assert_string_equal(NAME("list", "--json"), "[]\n");
 }
 
+TEST(json_has_a_name_that_is_not_utf8_as_the_table_does)
+{
+	NAMES_START();
+	NAME("add", "a", "1");
+	assert_contains(NAME("lookup", "a/\xff", "--json"), "\"rest\": \"\\\\xff\"");
+}
+
 static void alice_adds(void)
 {
 	assert_ok(add(bus_connect(), "b", 2, 0));

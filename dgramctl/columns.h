@@ -1,0 +1,24 @@
+/*
+ * Rows of JSON as an aligned table.
+ *
+ * Text is escaped, null is "-", and a column of numbers aligns to the right.
+ */
+#pragma once
+
+#include <jansson.h>
+#include <stdbool.h>
+#include <stdio.h>
+
+#include "support/text.h"
+
+#define COLUMNS_MAX 16
+#define CELL_SIZE TEXT_ESCAPED_SIZE(256) /* more than any text on the bus needs */
+
+struct column {
+	const char *heading;
+	const char *key; /* one that ends in "_ms" is shown as a duration, such as 3m20s */
+	bool right;      /* aligned so, even if it is text */
+};
+
+/* `columns` ends with an entry without a heading. */
+void columns_write(FILE *out, const struct column *columns, const json_t *rows);
