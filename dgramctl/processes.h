@@ -1,7 +1,6 @@
 /* What /proc says about other processes. */
 #pragma once
 
-#include <stddef.h>
 #include <sys/types.h>
 
 struct process_info {
@@ -11,6 +10,3 @@ struct process_info {
 
 /* Returns 0 or -errno. */
 int process_inspect(pid_t pid, struct process_info *info);
-
-/* Stores up to `room` children of this process, zombies too, and returns how many. */
-size_t process_list_children(pid_t *children, size_t room);

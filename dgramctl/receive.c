@@ -13,6 +13,7 @@
 #include "base/clock.h"
 #include "dgramctl/payload.h"
 #include "dgramctl/verb.h"
+#include "support/signals.h"
 
 struct receiver {
 	dgram_conn *conn;
@@ -37,12 +38,11 @@ static void on_signal(int number)
 
 static void signals_catch(void)
 {
-	static const int numbers[] = { SIGHUP, SIGINT, SIGTERM };
+	static const int numbers[] = { STOP_SIGNALS };
 	const struct sigaction action = { .sa_handler = on_signal, .sa_flags = (int)SA_RESETHAND };
-	struct sigaction inherited;
 
 	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++)
-		if (sigaction(numbers[i], NULL, &inherited) == 0 && inherited.sa_handler != SIG_IGN)
+		if (!signal_is_ignored(numbers[i]))
 			sigaction(numbers[i], &action, NULL);
 }
 

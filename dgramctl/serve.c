@@ -57,23 +57,15 @@ static int request_open(const struct server *server, const char *data)
 	return result < 0 ? result : fd_take(&reading);
 }
 
-static bool export_number(const char *name, uint64_t number)
-{
-	char text[sizeof("18446744073709551615")];
-
-	snprintf(text, sizeof(text), "%" PRIu64, number);
-	return setenv(name, text, true) == 0;
-}
-
 static noreturn void command_exec(const struct server *server, const struct dgram_stamp *sender,
                                   int input, int output)
 {
 	if (dup2(input, STDIN_FILENO) >= 0 && dup2(output, STDOUT_FILENO) >= 0 &&
 	    setenv("DGRAM_SOCKET", server->socket, true) == 0 &&
-	    export_number("DGRAM_SENDER_UID", sender->uid) &&
-	    export_number("DGRAM_SENDER_GID", sender->gid) &&
-	    export_number("DGRAM_SENDER_PID", sender->pid) &&
-	    export_number("DGRAM_SENDER_SITE", sender->site))
+	    child_export("DGRAM_SENDER_UID", sender->uid) &&
+	    child_export("DGRAM_SENDER_GID", sender->gid) &&
+	    child_export("DGRAM_SENDER_PID", sender->pid) &&
+	    child_export("DGRAM_SENDER_SITE", sender->site))
 		child_exec(server->command);
 	log_line("cannot prepare '%s': %s", server->command[0], strerror(errno));
 	_exit(EXIT_CANNOT_RUN);

@@ -98,9 +98,10 @@ When the command has ended:
   meanwhile.
 . The daemons stop, or are killed after 5 seconds, and the directory is removed.
 
-A second *dgramctl* process does this work, so it is done even if *session*, or
-its whole job, is killed with SIGKILL. Only killing both at once can leave the
-directory and the command's children behind.
+A second process, named *dgram-keeper*, does this work. So it is done even if
+*session*, its whole job, or everything named *dgramctl* is killed with SIGKILL.
+Only killing both at once can leave the directory and the command's children
+behind.
 
 ## send
 
@@ -259,9 +260,13 @@ With *lock* itself killed by SIGKILL
 	pass on.
 
 For a process that it is not permitted to kill, *lock* waits, and keeps the lock.
-A second *dgramctl* process shares this work, so either may be killed, or the
-whole job. There are two gaps. If both are killed at once, the command dies but
-its children can outlive the lock. And if *lock* is killed while the broker is
+If the broker comes back without its roster, and so has forgotten the holder,
+the command and all that it started are killed.
+
+A second process, named *dgram-guard*, shares this work. So either may be killed,
+or the whole job, or everything named *dgramctl*. There are two gaps, which the
+fencing token covers. If both are killed at once, the command dies but its
+children can outlive the lock. And if *lock* is killed while the broker is
 restarting, the lock can pass on in the moment that the killing takes.
 
 ## name
@@ -621,7 +626,9 @@ case, with blanks between bytes. Output is all 100 bytes, so *receive --hex* int
 :  _COMMAND_ cannot be run, or was not found
 
 Once its command has started, *session* or *lock* exits with the command's code,
-or with 128 plus the number of the signal that ended it.
+or with 128 plus the number of the signal that ended it. If that was SIGHUP,
+SIGINT or SIGTERM and *dgramctl* got it too, *dgramctl* clears up and then ends
+by that signal. A shell shows the same code, and Ctrl-C stops its loop.
 
 # EXAMPLES
 

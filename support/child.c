@@ -1,6 +1,7 @@
 #include "support/child.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,7 +12,6 @@
 #include <unistd.h>
 
 #include "base/cleanup.h"
-#include "base/clock.h"
 #include "support/log.h"
 
 #define DEFAULT_PATH "/bin:/usr/bin" /* as in execvp(3) */
@@ -26,6 +26,14 @@ pid_t child_fork(int death_signal)
 	if (pid == 0 && (prctl(PR_SET_PDEATHSIG, death_signal) < 0 || getppid() != parent))
 		_exit(EXIT_FAILURE);
 	return pid;
+}
+
+bool child_export(const char *name, uint64_t number)
+{
+	char text[sizeof("18446744073709551615")];
+
+	snprintf(text, sizeof(text), "%" PRIu64, number);
+	return setenv(name, text, true) == 0;
 }
 
 int child_cannot_run(const char *program)
@@ -98,29 +106,4 @@ void child_report(const char *program, int status)
 		         strsignal(WTERMSIG(status)));
 	else
 		log_line("%s exited with code %d", program, WEXITSTATUS(status));
-}
-
-void signals_block_for_waiting(const sigset_t *signals, sigset_t *inherited)
-{
-	sigset_t blocked = *signals;
-
-	/* Nor may a message to a closed pipe, or to a terminal, get in the way of clearing up. */
-	sigaddset(&blocked, SIGPIPE);
-	sigaddset(&blocked, SIGTTOU);
-	sigprocmask(SIG_BLOCK, &blocked, inherited);
-	signal(SIGCHLD, SIG_DFL); /* if it came ignored, there would be no status to wait for */
-}
-
-int signal_await(const sigset_t *signals, siginfo_t *info, uint64_t deadline)
-{
-	int number;
-
-	/* Being stopped and continued interrupts the wait, even with no handler. */
-	do {
-		int left = deadline_left(deadline);
-		const struct timespec timeout = { left / 1000, left % 1000 * 1000000L };
-
-		number = sigtimedwait(signals, info, left < 0 ? NULL : &timeout);
-	} while (number < 0 && errno == EINTR);
-	return number < 0 ? 0 : number;
 }

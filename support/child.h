@@ -2,6 +2,7 @@
 #pragma once
 
 #include <signal.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdnoreturn.h>
 #include <sys/types.h>
@@ -15,6 +16,9 @@
  * ends.
  */
 pid_t child_fork(int death_signal);
+
+/* Puts a number in the environment, or else sets errno. */
+bool child_export(const char *name, uint64_t number);
 
 /* Becomes the command, which is looked for in $PATH, or says why not and exits. */
 noreturn void child_exec(char *const *command);
@@ -33,9 +37,3 @@ int child_exit_code(int status);
 
 /* Logs how a program ended. */
 void child_report(const char *program, int status);
-
-/* Blocks signals that are to be awaited, SIGCHLD among them, and stores the mask that was. */
-void signals_block_for_waiting(const sigset_t *signals, sigset_t *inherited);
-
-/* Takes one of some blocked signals and returns it, or 0 by the deadline. `info` may be NULL. */
-int signal_await(const sigset_t *signals, siginfo_t *info, uint64_t deadline);

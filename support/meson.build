@@ -14,6 +14,7 @@ support = declare_dependency(
     'options.c',
     'parse.c',
     'secret.c',
+    'signals.c',
     'systemd.c',
     'text.c',
     c_args: libsystemd.found() ? ['-DHAVE_LIBSYSTEMD'] : [],

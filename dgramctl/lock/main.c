@@ -1,8 +1,6 @@
 /* dgramctl lock. */
 #include <dgram/inspect.h>
 #include <dgram/locks.h>
-#include <inttypes.h>
-#include <stdio.h>
 #include <string.h>
 
 #include "dgramctl/lock/guard.h"
@@ -40,29 +38,19 @@ static int lock_fail(dgram_conn *conn, const char *name, int error)
 
 static int lock_hold_during(dgram_conn *conn, const struct dgram_lock *lock, char *const *command)
 {
-	char token[sizeof("18446744073709551615")];
+	struct wrapper wrapper;
 
-	snprintf(token, sizeof(token), "%" PRIu64, lock->token);
-	if (setenv("DGRAM_LOCK_TOKEN", token, true) < 0)
+	if (!child_export("DGRAM_LOCK_TOKEN", lock->token))
 		return verb_fail(errno, "cannot set DGRAM_LOCK_TOKEN");
+	wrapper_begin(&wrapper);
 
-	struct verdict verdict = guard_run(conn, command);
+	int code = guard_run(&wrapper, conn, command);
 
 	/* If the service cannot be reached, the end of the connection releases the lock. */
 	if (dgram_conn_unlock(conn, lock, 0, 0) < 0 && errno == ENOLCK)
 		log_line("the lock '%s' was lost while the command ran; dgram-locks may say why",
 		         lock->name);
-
-	/* A shell stops its script only if Ctrl-C is seen to have killed the program. */
-	if (verdict.typed) {
-		sigset_t interrupt;
-
-		sigemptyset(&interrupt);
-		sigaddset(&interrupt, SIGINT);
-		raise(SIGINT);
-		sigprocmask(SIG_UNBLOCK, &interrupt, NULL);
-	}
-	return verdict.code;
+	return wrapper_end(&wrapper, code);
 }
 
 int verb_lock(int argc, char **argv)
@@ -86,6 +74,7 @@ int verb_lock(int argc, char **argv)
 	};
 	struct arguments arguments = verb_parse(&usage, argc, argv);
 	const char *name = arguments.operands[0];
+	unsigned flags = shared ? DGRAM_LOCK_SHARED : 0;
 	struct dgram_lock lock;
 
 	if (name[0] == '\0' || strlen(name) > DGRAM_LOCK_NAME_MAX)
@@ -98,8 +87,7 @@ int verb_lock(int argc, char **argv)
 
 	if (!try && timeout == DGRAM_FOREVER && service_is_absent(conn))
 		log_line("waiting for dgram-locks, which is not running");
-	if (dgram_conn_lock(conn, name, &lock, shared ? DGRAM_LOCK_SHARED : 0, try ? 0 : timeout) <
-	    0)
+	if (dgram_conn_lock(conn, name, &lock, flags, try ? 0 : timeout) < 0)
 		return lock_fail(conn, name, errno == EAGAIN && !try ? ETIMEDOUT : errno);
 	return lock_hold_during(conn, &lock, arguments.operands + 1);
 }

@@ -1,6 +1,5 @@
 #include "dgramctl/session/daemons.h"
 
-#include <assert.h>
 #include <dgram/console.h>
 #include <dgram/inspect.h>
 #include <dgram/locks.h>
@@ -28,8 +27,6 @@ const struct daemon daemons[] = {
 	{ "dgram-names", "services/names", DGRAM_NAMES_PORT, .stateful = NAMES_STATEFUL },
 	{ "dgram-name-task", "services/name-task", .port = DGRAM_NAME_TASK_PORT },
 };
-
-static_assert(ARRAY_SIZE(daemons) <= DAEMONS_MAX, "DAEMONS_MAX is too small");
 
 size_t daemons_wanted(const struct session *session)
 {
@@ -68,7 +65,7 @@ static bool daemon_detach(const struct daemon *daemon, const struct session *ses
 	return nothing >= 0 && setsid() >= 0 && dup2(nothing, STDIN_FILENO) >= 0 &&
 	       (daemon->prints || dup2(STDERR_FILENO, STDOUT_FILENO) >= 0) &&
 	       unsetenv("NOTIFY_SOCKET") == 0 &&
-	       sigprocmask(SIG_SETMASK, &session->inherited_mask, NULL) == 0;
+	       sigprocmask(SIG_SETMASK, &session->wrapper.inherited, NULL) == 0;
 }
 
 /* Returns only if it fails. */

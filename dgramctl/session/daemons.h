@@ -5,8 +5,6 @@
 
 #include "dgramctl/session/session.h"
 
-#define DAEMONS_MAX 16
-
 struct daemon {
 	const char *program;
 	const char *build_directory; /* where it is, from the top of a build tree */

@@ -6,17 +6,17 @@
 
 #include "base/clock.h"
 #include "dgramctl/session/daemons.h"
-#include "dgramctl/session/strays.h"
 #include "dgramctl/verb.h"
 #include "support/child.h"
 #include "support/log.h"
+#include "support/signals.h"
 
 #define READY_CHECK_MS 2
 
 struct keeper {
 	const struct session *session;
 	pid_t group;             /* the front's; 0 if it belongs to an outer PID namespace */
-	pid_t pids[DAEMONS_MAX]; /* of the daemons; 0 for one that is not running */
+	struct children daemons; /* in the order of the table; 0 for one that is not running */
 	pid_t command;           /* likewise */
 	int status;              /* the command's exit code */
 	int interruption;        /* the last signal that asked the session to end */
@@ -25,7 +25,7 @@ struct keeper {
 
 static bool keeper_is_orphan(const struct keeper *keeper)
 {
-	return getppid() != keeper->session->front;
+	return wrapper_is_orphan(&keeper->session->wrapper);
 }
 
 static bool output_is_closed(void)
@@ -37,7 +37,7 @@ static bool output_is_closed(void)
 
 static void keeper_note_daemon_end(struct keeper *keeper, size_t index, int status)
 {
-	keeper->pids[index] = 0;
+	keeper->daemons.pids[index] = 0;
 	if (!keeper->stopping || status != 0)
 		child_report(daemons[index].program, status);
 
@@ -55,8 +55,8 @@ static void keeper_reap(struct keeper *keeper)
 			keeper->command = 0;
 			keeper->status = child_exit_code(status);
 		}
-		for (size_t i = 0; i < DAEMONS_MAX; i++)
-			if (pid == keeper->pids[i])
+		for (size_t i = 0; i < keeper->daemons.count; i++)
+			if (pid == keeper->daemons.pids[i])
 				keeper_note_daemon_end(keeper, i, status);
 	}
 }
@@ -65,7 +65,7 @@ static void keeper_reap(struct keeper *keeper)
 static void keeper_wait(struct keeper *keeper, uint64_t deadline)
 {
 	siginfo_t info;
-	int number = signal_await(&keeper->session->signals, &info, deadline);
+	int number = signal_await(&keeper->session->wrapper.awaited, &info, deadline);
 
 	if (number != 0 && number != SIGCHLD) {
 		bool delivered = info.si_code == SI_KERNEL ||
@@ -89,8 +89,8 @@ static bool keeper_start_daemon(struct keeper *keeper, size_t index)
 	uint64_t deadline = deadline_after(SESSION_START_MS);
 	pid_t pid = daemon_start(&daemons[index], keeper->session);
 
-	keeper->pids[index] = LARGER(pid, 0);
-	while (keeper->pids[index] > 0 && !keeper_is_hurried(keeper)) {
+	keeper->daemons.pids[index] = LARGER(pid, 0);
+	while (keeper->daemons.pids[index] > 0 && !keeper_is_hurried(keeper)) {
 		if (daemon_is_ready(&daemons[index], keeper->session))
 			return true;
 		if (deadline_left(deadline) == 0) {
@@ -105,7 +105,7 @@ static bool keeper_start_daemon(struct keeper *keeper, size_t index)
 
 static void keeper_stop_daemon(struct keeper *keeper, size_t index)
 {
-	const pid_t *pid = &keeper->pids[index];
+	const pid_t *pid = &keeper->daemons.pids[index];
 
 	if (*pid == 0)
 		return;
@@ -126,7 +126,7 @@ static void keeper_stop_daemon(struct keeper *keeper, size_t index)
 		         daemons[index].program, SESSION_STOP_MS / 1000);
 		kill(*pid, SIGKILL);
 		waitpid(*pid, NULL, 0);
-		keeper->pids[index] = 0;
+		keeper->daemons.pids[index] = 0;
 	}
 }
 
@@ -134,7 +134,7 @@ static noreturn void command_exec(const struct keeper *keeper)
 {
 	if ((keeper->group == 0 || setpgid(0, keeper->group) == 0) &&
 	    setenv("DGRAM_SOCKET", keeper->session->socket, true) == 0 &&
-	    sigprocmask(SIG_SETMASK, &keeper->session->inherited_mask, NULL) == 0)
+	    sigprocmask(SIG_SETMASK, &keeper->session->wrapper.inherited, NULL) == 0)
 		child_exec(keeper->session->command);
 	log_line("cannot prepare '%s': %s", keeper->session->command[0], strerror(errno));
 	_exit(EXIT_CANNOT_RUN);
@@ -142,7 +142,7 @@ static noreturn void command_exec(const struct keeper *keeper)
 
 static int keeper_run_command(struct keeper *keeper)
 {
-	for (size_t i = 0; i < daemons_wanted(keeper->session); i++)
+	for (size_t i = 0; i < keeper->daemons.count; i++)
 		if (!keeper_start_daemon(keeper, i))
 			return keeper->interruption ? EXIT_SIGNAL_BASE + keeper->interruption
 			                            : EXIT_FAILURE;
@@ -161,18 +161,24 @@ static int keeper_run_command(struct keeper *keeper)
 
 int keeper_run(const struct session *session)
 {
-	struct keeper keeper = { .session = session, .group = getpgrp(), .status = EXIT_FAILURE };
+	struct keeper keeper = {
+		.session = session,
+		.group = getpgrp(),
+		.daemons.count = daemons_wanted(session),
+		.status = EXIT_FAILURE,
+	};
 
+	wrapper_become_second("dgram-keeper");
 	/* A group without a number could not be rejoined by the command. */
 	if (keeper.group != 0)
 		setpgid(0, 0);
 
 	int status = keeper_run_command(&keeper);
 
-	keeper.command = 0; /* if it still runs, it is a stray like any other */
+	keeper.command = 0; /* if it still runs, it is ended with the rest */
 	keeper.stopping = true;
-	strays_end(keeper.pids, DAEMONS_MAX);
-	for (size_t i = daemons_wanted(session); i-- > 0;)
+	children_end(&keeper.daemons);
+	for (size_t i = keeper.daemons.count; i-- > 0;)
 		keeper_stop_daemon(&keeper, i);
 	return status;
 }

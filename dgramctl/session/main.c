@@ -3,32 +3,20 @@
 #include <ftw.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/prctl.h>
 #include <sys/un.h>
 #include <sys/wait.h>
 
 #include "base/clock.h"
 #include "dgramctl/session/session.h"
-#include "dgramctl/session/strays.h"
 #include "dgramctl/verb.h"
 #include "support/child.h"
 #include "support/log.h"
+#include "support/signals.h"
 
 #define DIRECTORY_TEMPLATE "/dgram-XXXXXX"
 #define SOCKET_NAME "/bus"
 #define SOCKET_PATH_SIZE sizeof(((struct sockaddr_un *)NULL)->sun_path)
 #define WALK_DESCRIPTORS 16
-
-static const int passed_signals[] = { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM };
-
-static void signals_block(struct session *session)
-{
-	sigemptyset(&session->signals);
-	sigaddset(&session->signals, SIGCHLD);
-	for (size_t i = 0; i < ARRAY_SIZE(passed_signals); i++)
-		sigaddset(&session->signals, passed_signals[i]);
-	signals_block_for_waiting(&session->signals, &session->inherited_mask);
-}
 
 /* The path is made absolute, so that the command may change its directory. */
 static int socket_choose(struct session *session, const char *path)
@@ -37,8 +25,7 @@ static int socket_choose(struct session *session, const char *path)
 	AUTO_DISCONNECT dgram_conn *other = dgram_open(path, 0);
 
 	if (other) {
-		log_line("a broker is already running at %s; leave out --socket to get a private "
-		         "bus",
+		log_line("a broker is already running at %s; leave out --socket for a private bus",
 		         path);
 		return EXIT_BUSY;
 	}
@@ -56,9 +43,8 @@ static bool directory_make(struct session *session)
 		parent = "/tmp";
 	snprintf(session->directory, sizeof(session->directory), "%s" DIRECTORY_TEMPLATE, parent);
 	if (!mkdtemp(session->directory)) {
-		log_line("cannot make a directory in %s: %s; set TMPDIR to one that you may write "
-		         "to",
-		         parent, strerror(errno));
+		log_line("cannot make a directory in %s: %s; set TMPDIR to a writable one", parent,
+		         strerror(errno));
 		return false;
 	}
 	if (session->socket[0] == '\0')
@@ -80,16 +66,15 @@ static void directory_remove(const struct session *session)
 }
 
 /* Passes signals to the keeper until it ends, and returns its wait status. */
-static int front_wait(const struct session *session, pid_t keeper)
+static int front_wait(struct wrapper *wrapper, pid_t keeper)
 {
 	int status = 0;
 
 	while (waitpid(keeper, &status, WNOHANG) == 0) {
 		siginfo_t info;
-		int number = signal_await(&session->signals, &info, NEVER);
-		bool typed = (number == SIGINT || number == SIGQUIT) && info.si_code == SI_KERNEL;
+		int number = signal_await(&wrapper->awaited, &info, NEVER);
 
-		if (typed)
+		if (wrapper_receive(wrapper, number, info.si_code))
 			sigqueue(keeper, number, (union sigval){ .sival_int = SIGNAL_DELIVERED });
 		else if (number != SIGCHLD)
 			kill(keeper, number);
@@ -97,21 +82,20 @@ static int front_wait(const struct session *session, pid_t keeper)
 	return status;
 }
 
-static int front_run(const struct session *session)
+static int front_run(struct session *session)
 {
 	bool foreground = tcgetpgrp(STDIN_FILENO) == getpgrp();
 	pid_t keeper = child_fork(SIGCHLD);
 
 	if (keeper < 0)
 		return EXIT_FAILURE;
-	prctl(PR_SET_CHILD_SUBREAPER, 1);
 	if (keeper == 0)
 		return keeper_run(session);
 
-	int status = front_wait(session, keeper);
+	int status = front_wait(&session->wrapper, keeper);
 
 	if (WIFSIGNALED(status))
-		strays_end(NULL, 0);
+		children_end(&session->wrapper.strangers);
 
 	/* An interactive shell takes the terminal, and cannot give it back if it is killed. */
 	pid_t owner = tcgetpgrp(STDIN_FILENO);
@@ -123,7 +107,7 @@ static int front_run(const struct session *session)
 
 int verb_session(int argc, char **argv)
 {
-	struct session session = { .front = getpid() };
+	struct session session = { 0 };
 	const struct option_spec options[] = {
 		{ "bare", NULL, "start the broker alone, without the services",
 		  .flag = &session.bare },
@@ -152,12 +136,12 @@ int verb_session(int argc, char **argv)
 
 	if (status != EXIT_SUCCESS)
 		return status;
-	signals_block(&session);
+	wrapper_begin(&session.wrapper);
 	if (!directory_make(&session))
 		return EXIT_FAILURE;
 
 	/* Both the keeper and the front come back from this, and either may be the last. */
 	status = front_run(&session);
 	directory_remove(&session);
-	return status;
+	return wrapper_end(&session.wrapper, status);
 }

@@ -15,6 +15,7 @@
 #include "base/macros.h"
 #include "base/utf8.h"
 #include "support/io.h"
+#include "support/signals.h"
 
 /* The second screen, no cursor, and no wrapping in case the terminal measures text differently. */
 #define SCREEN_TAKE "\033[?1049h\033[?25l\033[?7l"
@@ -81,13 +82,12 @@ static void signals_catch(void)
 		                       SIGALRM, SIGUSR1, SIGUSR2, SIGTSTP };
 	static const int changing[] = { SIGWINCH, SIGCONT };
 	struct sigaction action = { .sa_handler = on_leaving, .sa_flags = SA_NODEFER };
-	struct sigaction inherited;
 	sigset_t held;
 
 	sigemptyset(&action.sa_mask);
 	sigaddset(&action.sa_mask, SIGTTOU); /* or a background job could not restore the modes */
 	for (size_t i = 0; i < ARRAY_SIZE(leaving); i++)
-		if (sigaction(leaving[i], NULL, &inherited) == 0 && inherited.sa_handler != SIG_IGN)
+		if (!signal_is_ignored(leaving[i]))
 			sigaction(leaving[i], &action, NULL);
 
 	/* Held back outside the wait, so that none can slip in just before it. */
@@ -137,8 +137,8 @@ static size_t line_fit(const char *line, size_t size, int columns)
 	while (used < size) {
 		struct character next = utf8_next(line + used, size - used);
 
-		columns -=
-			abs(wcwidth((wchar_t)next.code)); /* an unknown one, -1, takes a column */
+		/* An unknown character, of width -1, takes a column. */
+		columns -= abs(wcwidth((wchar_t)next.code));
 		if (columns < 0)
 			break;
 		used += next.size;

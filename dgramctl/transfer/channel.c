@@ -6,6 +6,7 @@
 #include "base/bytes.h"
 #include "base/clock.h"
 #include "dgramctl/verb.h"
+#include "support/signals.h"
 
 #define PARCEL_MAGIC 0x31584744 /* "DGX1" */
 
@@ -99,12 +100,9 @@ static void on_tick(int number)
 static void ticks_set(suseconds_t milliseconds)
 {
 	const struct timeval period = { .tv_usec = milliseconds * 1000 };
-	sigset_t alarm;
 
 	sigaction(SIGALRM, &(struct sigaction){ .sa_handler = on_tick }, NULL);
-	sigemptyset(&alarm);
-	sigaddset(&alarm, SIGALRM);
-	sigprocmask(SIG_UNBLOCK, &alarm, NULL);
+	sigprocmask(SIG_UNBLOCK, SIGNALS(SIGALRM), NULL);
 	setitimer(ITIMER_REAL, &(struct itimerval){ period, period }, NULL);
 }
 

@@ -14,6 +14,7 @@
 #include "support/io.h"
 #include "support/log.h"
 #include "support/options.h"
+#include "support/signals.h"
 
 static const int passed_signals[] = {
 	SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGWINCH, SIGTSTP, SIGCONT,

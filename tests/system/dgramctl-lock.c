@@ -3,7 +3,6 @@
 #include <jansson.h>
 #include <pty.h>
 #include <signal.h>
-#include <sys/wait.h>
 #include <utmp.h>
 
 #include "tests/system/locks.h"
@@ -93,7 +92,8 @@ TEST(a_terminated_shell_takes_its_pipeline_along)
 	struct process *wrapper = underway(LAUNCH(LOCKED(PIPELINE)));
 	struct process *next = successor();
 
-	assert_int_equal(process_stop(wrapper)->code, 128 + SIGTERM);
+	assert_ok(kill(wrapper->pid, SIGTERM));
+	assert_int_equal(death_signal(wrapper), SIGTERM);
 	process_succeed(next);
 }
 
@@ -150,6 +150,13 @@ TEST(nor_does_a_killed_guard)
 	assert_ok(kill(pid_in("guard"), SIGKILL));
 	process_succeed(next);
 	assert_int_equal(process_finish(wrapper)->code, 128 + SIGKILL);
+}
+
+TEST(a_kill_by_name_would_miss_the_guard)
+{
+	service_start();
+	assert_string_equal(DGRAMCTL("lock", "a", "--", "sh", "-c", "cat /proc/$PPID/comm"),
+	                    "dgram-guard\n");
 }
 
 static void lock_as_a_job(void)
@@ -225,8 +232,6 @@ static void lock_on_terminal(void)
 
 TEST(the_command_reads_the_terminal_and_control_c_ends_both)
 {
-	siginfo_t end;
-
 	service_start();
 	assert_ok(openpty(&keyboard, &terminal, NULL, NULL, NULL));
 	assert_ok(fcntl(keyboard, F_SETFD, FD_CLOEXEC));
@@ -238,9 +243,7 @@ TEST(the_command_reads_the_terminal_and_control_c_ends_both)
 	underway(wrapper);
 	assert_string_equal(file_read("typed"), "hello\n");
 	assert_ok(write(keyboard, "\003", 1));
-	assert_ok(waitid(P_PID, (id_t)wrapper->pid, &end, WEXITED | WNOWAIT));
-	assert_true(end.si_code == CLD_KILLED && end.si_status == SIGINT);
-	process_finish(wrapper);
+	assert_int_equal(death_signal(wrapper), SIGINT);
 	assert_false(is_taken("a"));
 	fd_close(&terminal);
 	fd_close(&keyboard);

@@ -101,6 +101,30 @@ TEST(signals_are_passed_on_and_the_bus_outlasts_them, .no_bus = true)
 	assert_string_equal(process_out(process), "bye\n");
 }
 
+TEST(a_signal_that_ends_the_command_ends_the_session_too, .no_bus = true)
+{
+	static const int signals[] = { SIGHUP, SIGINT, SIGTERM };
+
+	for (size_t i = 0; i < ARRAY_SIZE(signals); i++) {
+		signal(signals[i], SIG_DFL); /* whoever runs the tests may ignore it */
+
+		struct process *process = session_underway(session(LIST_PROCESSES "wait"));
+
+		assert_ok(kill(process->pid, signals[i]));
+		assert_int_equal(death_signal(process), signals[i]);
+		assert_true(nothing_is_left());
+		assert_ok(unlink("pids"));
+	}
+}
+
+TEST(a_signal_for_the_command_alone_gives_an_exit_code, .no_bus = true)
+{
+	struct process *process = session("kill $$");
+
+	assert_int_equal(death_signal(process), 0);
+	assert_int_equal(process->code, 128 + SIGTERM);
+}
+
 TEST(nothing_is_left_after_the_command, .no_bus = true)
 {
 	process_succeed(session(LIST_PROCESSES "touch $DGRAM_SOCKET.litter"));

@@ -1,6 +1,8 @@
 /* What the tests of dgramctl share. */
 #pragma once
 
+#include <sys/wait.h>
+
 #include "tests/rig/rig.h"
 
 /* Runs dgramctl, which must succeed, and returns its standard output. */
@@ -18,4 +20,14 @@
 static inline void await_holder(uint64_t port)
 {
 	WAIT_UNTIL(bus_port(port).state == DGRAM_STATE_HELD);
+}
+
+/* Waits for the end. Returns the signal that caused it, which an exit code only hints at, or 0. */
+static inline int death_signal(struct process *process)
+{
+	siginfo_t end;
+
+	assert_ok(waitid(P_PID, (id_t)process->pid, &end, WEXITED | WNOWAIT));
+	process_finish(process);
+	return end.si_code == CLD_KILLED ? end.si_status : 0;
 }

@@ -23,7 +23,7 @@ TEST(dgramctl_states_its_limits, .no_bus = true)
 	const char *text = page("dgramctl.1");
 
 	assert_contains(text, text_format("%d seconds to become ready", SESSION_START_MS / 1000));
-	assert_contains(text, text_format("SIGKILL after %d seconds", SESSION_STRAY_MS / 1000));
+	assert_contains(text, text_format("SIGKILL after %d seconds", CHILDREN_END_MS / 1000));
 	assert_contains(text, text_format("killed after %d seconds", SESSION_STOP_MS / 1000));
 	assert_contains(text,
 	                text_format("away for more than %d seconds", DGRAM_RECONNECT_MS / 1000));
