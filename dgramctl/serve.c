@@ -189,6 +189,7 @@ int verb_serve(int argc, char **argv)
 		.options = options,
 		.least = 2,
 		.most = OPERANDS_ANY,
+		.command_at = 2,
 	};
 	struct arguments arguments = verb_parse(&usage, argc, argv);
 

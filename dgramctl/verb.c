@@ -52,7 +52,7 @@ int verbs_dispatch(const char *family, const char *summary, const struct verb *v
 		.summary = summary,
 		.least = 1,
 		.most = OPERANDS_ANY,
-		.options_first = true,
+		.command_at = 1,
 		.more_help = verbs_print,
 	};
 

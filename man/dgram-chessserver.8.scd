@@ -8,6 +8,7 @@ dgram-chessserver - an external agent that plays GNU Chess
 
 *dgram-chessserver* [*--program* _PATH_] [*--think* _SECONDS_]
 \[*--gateway* _HOST_:_PORT_] [*--id* _ID_] [*--secret-file* _FILE_]
+\[*--config* _FILE_]
 
 # DESCRIPTION
 
@@ -28,9 +29,9 @@ told only of legal moves, in the agent's spelling.
 	Its time for a move: 500 ms by default, and at most 60 seconds. If it has not
 	moved 10 seconds after that, it is killed.
 
-*--gateway*, *--id*, *--secret-file*, *--socket*, *--help* and *--version*, its
-way of waiting for a gateway, and the form of requests and answers are as in
-*dgram-fileserver*(8).
+The other options, its way of waiting for a gateway, its exit status, and the
+form of requests and answers are as in *dgram-fileserver*(8). In the file of
+*--config*, the section *[agent]* also takes *program* and *think*.
 
 # PACKETS
 

@@ -6,7 +6,7 @@ dgram-console - print the text sent to port 100
 
 # SYNOPSIS
 
-*dgram-console* [*--prefix*] [*--socket* _PATH_]
+*dgram-console* [*--prefix*] [*--config* _FILE_] [*--socket* _PATH_]
 
 # DESCRIPTION
 
@@ -30,6 +30,15 @@ its output is not read, the port fills and the senders wait.
 
 	```
 	2026-03-01T09:30:00.250Z uid=1000 pid=4242: hello
+	```
+
+*--config* _FILE_
+	Read the same setting, *yes* or *no*, from _FILE_ at the start. The file has
+	the form of *dgramd.conf*(5), and *--prefix* overrides it.
+
+	```
+	[console]
+	prefix = yes
 	```
 
 *--socket* _PATH_
@@ -89,8 +98,9 @@ gives back exactly what was sent.
 	Stopped by a signal.
 
 *1*
-	The port is taken or not allowed, or standard output cannot be written. In
-	the last case the line in hand is lost and the others stay queued.
+	The configuration is bad, the port is taken or not allowed, or standard output
+	cannot be written. In the last case the line in hand is lost and the others
+	stay queued.
 
 *2*
 	A mistake on the command line.

@@ -7,7 +7,7 @@ dgram-fileserver - an external agent that serves one directory
 # SYNOPSIS
 
 *dgram-fileserver* [*--read-only*] [*--gateway* _HOST_:_PORT_] [*--id* _ID_]
-\[*--secret-file* _FILE_] _DIRECTORY_
+\[*--secret-file* _FILE_] [*--config* _FILE_] _DIRECTORY_
 
 # DESCRIPTION
 
@@ -35,6 +35,18 @@ most 2000 ms later. SIGTERM and SIGINT stop it once the command in hand is done.
 
 *--secret-file* _FILE_
 	Send the secret in _FILE_ after the id.
+
+*--config* _FILE_
+	Read the options above from _FILE_ at the start. It has the form of
+	*dgramd.conf*(5), and the command line wins. *read-only* is *yes* or *no*. A
+	relative path starts at the working directory.
+
+	```
+	[agent]
+	gateway = 127.0.0.1:7062
+	secret-file = /etc/dgram/fileserver.secret
+	read-only = yes
+	```
 
 *--help*, *--version*, *--socket* _PATH_
 	As for every program. It never uses the bus socket.
@@ -72,6 +84,11 @@ included.
 	The data is the names in a directory, one a line, in byte order. That of a
 	directory ends in "/". Names are escaped as in *dgram-console*(8).
 
+# EXIT STATUS
+
+0 after SIGTERM or SIGINT, 1 if it cannot start, and 2 for a mistake on the
+command line.
+
 # EXAMPLE
 
 In *dgramctl session*:
@@ -80,9 +97,10 @@ In *dgramctl session*:
 $ printf '[agent fileserver]\\nport = 400\\n' >agents.conf
 $ dgram-agents --config agents.conf &
 $ mkdir files; dgram-fileserver files &
-$ { echo write copy; cat agents.conf; } | dgramctl agent call fileserver
+$ files() { dgramctl agent call fileserver; }
+$ { echo write copy; cat agents.conf; } | files
 ok
-$ echo read copy | dgramctl agent call fileserver | tail -n +2
+$ echo read copy | files | tail -n +2
 [agent fileserver]
 port = 400
 ```

@@ -15,11 +15,13 @@ dgram-tcpserver - an external agent that opens TCP sockets
 reach it through *dgram-agents*(8), on the addresses that its configuration
 allows. Without *--config* it allows none. Its id is *tcpserver*.
 
-*--gateway*, *--id*, *--secret-file*, *--socket*, *--help* and *--version*, its
-way of waiting for a gateway, and the form of requests and answers are as in
-*dgram-fileserver*(8).
+The other options, its way of waiting for a gateway, its exit status, and the
+form of requests and answers are as in *dgram-fileserver*(8).
 
 # CONFIGURATION
+
+The file has the form of *dgramd.conf*(5). The section *[agent]* may give
+*gateway*, *id* and *secret-file*, and *[allow]* gives the addresses:
 
 ```
 [allow]
@@ -74,8 +76,13 @@ In *dgramctl session*, with both ends of the connection in the agent:
 
 ```
 $ printf '[agent tcpserver]\\nport = 401\\n' >agents.conf
-$ printf '[allow]\\nlisten = localhost:9000\\nconnect = localhost:9000\\n' >tcp.conf
-$ dgram-agents --config agents.conf & dgram-tcpserver --config tcp.conf &
+$ cat >tcp.conf <<END
+[allow]
+listen = localhost:9000
+connect = localhost:9000
+END
+$ dgram-agents --config agents.conf &
+$ dgram-tcpserver --config tcp.conf &
 $ tcp() { printf "$@" | dgramctl agent call tcpserver; }
 $ listener=$(tcp 'listen localhost:9000' | cut -d' ' -f2)
 $ near=$(tcp 'open localhost:9000' | cut -d' ' -f2)

@@ -45,7 +45,8 @@ In JSON, a port or connection id of 2^53 or more is a string of digits, because
 many readers would round such a number. Unique ports always are.
 
 Options may come before or after the other arguments. Put *--* before a _TEXT_
-that starts with a dash, unless it is a negative number.
+that starts with a dash, unless it is a negative number. What follows the first
+word of a _COMMAND_ belongs to that command, even without the *--*.
 
 # OPTIONS
 

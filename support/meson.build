@@ -11,6 +11,7 @@ support = declare_dependency(
     'interrupter.c',
     'io.c',
     'log.c',
+    'option_file.c',
     'options.c',
     'parse.c',
     'secret.c',

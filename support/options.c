@@ -20,6 +20,7 @@
 struct option_table {
 	struct option_spec specs[OPTIONS_MAX + 1];
 	struct option longs[OPTIONS_MAX + 1];
+	const char **given;
 	int count;
 	bool help, version;
 };
@@ -36,59 +37,57 @@ void usage_error(const struct usage *usage, const char *format, ...)
 	exit(EXIT_USAGE);
 }
 
-uint64_t usage_number(const struct usage *usage, const char *what, const char *text, uint64_t least,
-                      uint64_t most)
+PRINTF_LIKE(1, 2)
+static const char *complain(const char *format, ...)
 {
-	uint64_t number;
+	static char complaint[LOG_TEXT_MAX];
+	va_list arguments;
 
-	if (parse_unsigned(text, least, most, &number) < 0)
-		usage_error(usage, "%s must be a number from %" PRIu64 " to %" PRIu64 ", not '%s'",
-		            what, least, most, text);
-	return number;
+	va_start(arguments, format);
+	vsnprintf(complaint, sizeof(complaint), format, arguments);
+	va_end(arguments);
+	return complaint;
+}
+
+static const char *flag_store(bool *flag, const char *text)
+{
+	*flag = strcasecmp(text, "yes") == 0;
+	return *flag || strcasecmp(text, "no") == 0 ? NULL
+	                                            : complain("must be yes or no, not '%s'", text);
+}
+
+const char *option_store(const struct option_spec *spec, const char *text)
+{
+	if (spec->flag)
+		return flag_store(spec->flag, text);
+	if (text[0] == '\0')
+		return complain("needs a value: %s", spec->value);
+	if (spec->each)
+		return spec->each(spec->context, spec->name, text);
+	if (spec->text)
+		*spec->text = text;
+	if (spec->address && parse_address(text, spec->address) < 0)
+		return complain("must be a number from 1 to %d, a unique port, or SITE:PORT with a "
+		                "site from 1 to %d, not '%s'",
+		                DGRAM_PORT_MAX, DGRAM_SITE_MAX, text);
+	if (spec->number && parse_unsigned(text, spec->least, spec->most, spec->number) < 0)
+		return complain("must be a number from %" PRIu64 " to %" PRIu64 ", not '%s'",
+		                spec->least, spec->most, text);
+	if (spec->milliseconds && parse_seconds(text, spec->milliseconds) < 0)
+		return complain("must be seconds from 0 to %d, such as 2 or 0.5, not '%s'",
+		                PARSE_SECONDS_MAX, text);
+	return NULL;
 }
 
 struct dgram_address usage_address(const struct usage *usage, const char *what, const char *text)
 {
-	struct dgram_address address;
-
-	if (parse_address(text, &address) < 0)
-		usage_error(usage,
-		            "%s must be a number from 1 to %d, a unique port, or SITE:PORT with a "
-		            "site from 1 to %d, not '%s'",
-		            what, DGRAM_PORT_MAX, PARSE_SITE_MAX, text);
-	return address;
-}
-
-static void option_hand_over(const struct usage *usage, const struct option_spec *spec,
-                             const char *text)
-{
-	const char *complaint = spec->each(spec->context, spec->name, text);
+	struct dgram_address address = { 0 };
+	const char *complaint =
+		option_store(&(struct option_spec){ .value = "a port", .address = &address }, text);
 
 	if (complaint)
-		usage_error(usage, "--%s %s", spec->name, complaint);
-}
-
-static void option_store(const struct usage *usage, const struct option_spec *spec,
-                         const char *text)
-{
-	char what[64];
-
-	snprintf(what, sizeof(what), "--%s", spec->name);
-	if (spec->flag)
-		*spec->flag = true;
-	else if (text[0] == '\0')
-		usage_error(usage, "%s needs a value: %s %s", what, what, spec->value);
-	else if (spec->text)
-		*spec->text = text;
-	else if (spec->each)
-		option_hand_over(usage, spec, text);
-	else if (spec->address)
-		*spec->address = usage_address(usage, what, text);
-	else if (spec->number)
-		*spec->number = usage_number(usage, what, text, spec->least, spec->most);
-	else if (parse_seconds(text, spec->milliseconds) < 0)
-		usage_error(usage, "%s must be seconds from 0 to %d, such as 2 or 0.5, not '%s'",
-		            what, PARSE_SECONDS_MAX, text);
+		usage_error(usage, "%s %s", what, complaint);
+	return address;
 }
 
 static void option_table_add(struct option_table *table, const struct option_spec *specs)
@@ -104,6 +103,16 @@ static void option_table_add(struct option_table *table, const struct option_spe
 	}
 }
 
+static void option_give(const struct usage *usage, struct option_table *table, int index,
+                        const char *text)
+{
+	const char *complaint = option_store(&table->specs[index], text);
+
+	if (complaint)
+		usage_error(usage, "--%s %s", table->specs[index].name, complaint);
+	table->given[index] = text;
+}
+
 /* Takes the option at argv[optind], with its value. */
 static void option_take(const struct usage *usage, struct option_table *table, int argc,
                         char **argv)
@@ -115,9 +124,9 @@ static void option_take(const struct usage *usage, struct option_table *table, i
 	if (code == 'h')
 		table->help = true;
 	else if (code >= FIRST_CODE)
-		option_store(usage, &table->specs[code - FIRST_CODE], optarg);
+		option_give(usage, table, code - FIRST_CODE, optarg ? optarg : "yes");
 	else if (code == ':')
-		option_store(usage, &table->specs[optopt - FIRST_CODE], "");
+		option_give(usage, table, optopt - FIRST_CODE, "");
 	else if (optopt >= FIRST_CODE)
 		usage_error(usage, "--%s takes no value", table->specs[optopt - FIRST_CODE].name);
 	else
@@ -159,7 +168,11 @@ static bool word_is_option(const char *word)
 struct arguments options_parse(const struct usage *usage, int argc, char **argv)
 {
 	struct arguments arguments = { .operands = argv + (argc > 0) };
-	struct option_table table = { 0 };
+	struct option_table table = { .given = arguments.given };
+	const struct option_spec config[] = {
+		{ "config", "FILE", "read settings from FILE", .text = &arguments.config },
+		{ 0 },
+	};
 	const struct option_spec common[] = {
 		{ "socket", "PATH",
 		  "the bus (default: $DGRAM_SOCKET, else " DGRAM_DEFAULT_SOCKET ")",
@@ -171,11 +184,12 @@ struct arguments options_parse(const struct usage *usage, int argc, char **argv)
 	bool options_ended = false;
 
 	option_table_add(&table, usage->options);
+	option_table_add(&table, usage->section ? config : NULL);
 	option_table_add(&table, common);
 	for (optind = 1; optind < argc && !table.help && !table.version;) {
 		if (options_ended || !word_is_option(argv[optind])) {
 			arguments.operands[arguments.count++] = argv[optind++];
-			options_ended |= usage->options_first;
+			options_ended |= arguments.count == usage->command_at;
 		} else if (strcmp(argv[optind], "--") == 0) {
 			options_ended = true;
 			optind++;

@@ -43,23 +43,27 @@ struct usage {
 	const char *summary;
 	const struct option_spec *options; /* ends with an entry without a name; may be NULL */
 	int least, most;                   /* how many operands */
-	bool options_first;                /* the first operand ends the options */
-	void (*more_help)(void);           /* prints the end of --help; may be NULL */
+	int command_at;          /* this operand, from 1, ends the options: the rest is its own */
+	const char *section;     /* if set, there is --config; see option_file.h */
+	void (*more_help)(void); /* prints the end of --help; may be NULL */
 };
 
 struct arguments {
 	const char *socket; /* NULL without --socket */
+	const char *config; /* likewise */
 	char **operands;    /* ends with NULL */
 	int count;
+	const char *given[OPTIONS_MAX]; /* the last value of each option in the table, or NULL */
 };
 
 /* Reorders argv. Returns only if the program should go on. */
 struct arguments options_parse(const struct usage *usage, int argc, char **argv);
 
+/* Stores a value, which for a flag is yes or no. Returns NULL, or a complaint as `each` does. */
+const char *option_store(const struct option_spec *spec, const char *text);
+
 /* Reports a mistake that the table could not describe. */
 noreturn void usage_error(const struct usage *usage, const char *format, ...) PRINTF_LIKE(2, 3);
 
-/* An operand's value, or a usage error that calls it `what` and says what it may be. */
-uint64_t usage_number(const struct usage *usage, const char *what, const char *text, uint64_t least,
-                      uint64_t most);
+/* An operand's address, or a usage error that calls it `what` and says what it may be. */
 struct dgram_address usage_address(const struct usage *usage, const char *what, const char *text);

@@ -76,7 +76,7 @@ int parse_address(const char *text, struct dgram_address *address)
 	int result = 0;
 
 	if (colon)
-		result = parse_digits(text, (size_t)(colon - text), 1, PARSE_SITE_MAX, &site);
+		result = parse_digits(text, (size_t)(colon - text), 1, DGRAM_SITE_MAX, &site);
 	if (result == 0)
 		result = parse_port(colon ? colon + 1 : text, &port);
 	if (result == 0)

@@ -12,7 +12,6 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-#define PARSE_SITE_MAX 255
 #define PARSE_SECONDS_MAX (INT_MAX / 1000)
 #define UNIQUE_PORT_LEAST (UINT64_C(1) << 56) /* its top byte is a site */
 
@@ -25,7 +24,7 @@ int parse_port(const char *text, uint64_t *port);
 /* PORT, or FIRST-LAST in rising order. Neither is a unique port. */
 int parse_port_range(const char *text, uint64_t *first, uint64_t *last);
 
-/* PORT, or SITE:PORT with a site from 1 to PARSE_SITE_MAX. */
+/* PORT, or SITE:PORT with a site from 1 to DGRAM_SITE_MAX. */
 int parse_address(const char *text, struct dgram_address *address);
 
 /* Such as 2, 0.25 or .5, up to PARSE_SECONDS_MAX. Rounds up, so that only zero becomes zero. */

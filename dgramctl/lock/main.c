@@ -71,6 +71,7 @@ int verb_lock(int argc, char **argv)
 		.options = options,
 		.least = 2,
 		.most = OPERANDS_ANY,
+		.command_at = 2,
 	};
 	struct arguments arguments = verb_parse(&usage, argc, argv);
 	const char *name = arguments.operands[0];

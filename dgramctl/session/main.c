@@ -122,7 +122,7 @@ int verb_session(int argc, char **argv)
 			"The bus gets a new socket, unless --socket says where to put it.",
 		.options = options,
 		.most = OPERANDS_ANY,
-		.options_first = true,
+		.command_at = 1,
 	};
 	struct arguments arguments = verb_parse(&usage, argc, argv);
 	char default_shell[] = "/bin/sh";

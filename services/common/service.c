@@ -13,6 +13,7 @@
 #include "base/clock.h"
 #include "support/io.h"
 #include "support/log.h"
+#include "support/option_file.h"
 #include "support/systemd.h"
 
 static const int handled_signals[] = { SIGTERM, SIGINT, SIGHUP };
@@ -312,12 +313,21 @@ static int service_run(struct service *service)
 
 int service_main(struct service *service, int argc, char **argv)
 {
-	const struct usage usage = { .summary = service->summary, .options = service->options };
+	const struct usage usage = {
+		.summary = service->summary,
+		.options = service->options,
+		.section = service->section,
+	};
 	struct loop loop = { .service = service };
 	int status = EXIT_FAILURE;
 
 	io_reserve_standard();
-	service->socket = dgram_socket_path(options_parse(&usage, argc, argv).socket);
+
+	struct arguments arguments = options_parse(&usage, argc, argv);
+
+	if (option_file_read(&usage, &arguments, NULL, NULL) < 0)
+		return EXIT_FAILURE;
+	service->socket = dgram_socket_path(arguments.socket);
 	signal(SIGPIPE, SIG_IGN);
 
 	int result = loop_open(&loop);

@@ -37,6 +37,7 @@ struct service {
 	/* Set by the service. Any callback may be NULL. */
 	const char *summary;               /* for --help */
 	const struct option_spec *options; /* its own; they are stored before `start` */
+	const char *section;               /* if set, --config can give them, under this name */
 	uint64_t port;                     /* 0 for none; an option or `start` may change it */
 	bool drain;                        /* when told to stop, first handle what is queued */
 	bool accept_fds;                   /* descriptors may come to the port */

@@ -52,8 +52,8 @@ static void console_report(struct console *console, const struct dgram_message *
 	text_hex(start, message->data, 2);
 	log_limited(&console->bad_lengths,
 	            "bad length from uid %" PRIu32 " pid %" PRIu32
-	            ": a datagram must start with two "
-	            "digits, 00 to %d, not hex %s; 'dgramctl print' and dgram_print() add them",
+	            ": a datagram must start with two digits, 00 to %d, not hex %s; "
+	            "'dgramctl print' and dgram_print() add them",
 	            message->sender.uid, message->sender.pid, DGRAM_CONSOLE_TEXT_MAX, start);
 }
 
@@ -92,6 +92,7 @@ int main(int argc, char **argv)
 	console.service = (struct service){
 		.summary = "Print the text sent to port " STRINGIFY(DGRAM_CONSOLE_PORT) ".",
 		.options = options,
+		.section = "console",
 		.port = DGRAM_CONSOLE_PORT,
 		.drain = true,
 		.datagram = console_print,

@@ -73,7 +73,7 @@ static int set_names(struct config *config, void *address, const char *value)
 	return config_error(config,
 	                    "names must be a port from 1 to %d, or SITE:PORT with a site from 1 to "
 	                    "%d, not '%s'",
-	                    DGRAM_PORT_MAX, PARSE_SITE_MAX, value);
+	                    DGRAM_PORT_MAX, DGRAM_SITE_MAX, value);
 }
 
 static int front_start(struct service *service)

@@ -126,11 +126,26 @@ TEST(an_agent_sends_its_secret_and_outlives_the_gateway)
 	process_succeed(process_stop(agent));
 }
 
+TEST(options_come_from_a_file_and_the_command_line_wins)
+{
+	gateway_start("[agent it]\nport = 400\n");
+	file_write("it.conf", text_format("[agent]\ngateway = %s\nid = other\nread-only = yes\n",
+	                                  gateway_address()));
+	START("dgram-fileserver", "--id", "it", "--config", "it.conf", ".");
+	assert_contains(ask("write file\nx"), "error EROFS");
+}
+
 TEST(an_agent_says_why_it_cannot_start, .no_bus = true)
 {
 	file_write("tcp.conf", "[allow]\nconnect = name:80\n");
+	file_write("chess.conf", "[agent]\nthink = 61\n");
 	assert_fails(START("dgram-fileserver", "missing"), 1, "cannot serve missing");
 	assert_fails(START("dgram-fileserver", "--gateway", "7", "."), 2, "HOST:PORT");
+	assert_fails(
+		START("dgram-fileserver", "--gateway", "localhost:72057594037927937", "missing"), 2,
+		"HOST:PORT");
+	assert_fails(START("dgram-chessserver", "--think", "1", "--config", "chess.conf"), 1,
+	             "chess.conf:2: think must be seconds from 0.001 to 60");
 	assert_fails(START("dgram-tcpserver", "--config", "tcp.conf"), 1, "tcp.conf:2");
 	assert_fails(START("dgram-chessserver", "--program", "missing"), 1, "package gnuchess");
 }

@@ -3,11 +3,11 @@
 #include <signal.h>
 
 #include "support/log.h"
-#include "tests/rig/rig.h"
+#include "tests/system/dgramctl.h"
 
 static struct process *console_await(struct process *console)
 {
-	WAIT_UNTIL(bus_port(DGRAM_CONSOLE_PORT).state == DGRAM_STATE_HELD);
+	await_holder(DGRAM_CONSOLE_PORT);
 	return console;
 }
 
@@ -78,6 +78,19 @@ TEST(the_prefix_gives_time_and_sender)
 	file_write("output", console_finish(console));
 	shell("grep -Ex '[0-9]{4}(-[0-9]{2}){2}T[0-9:]{8}[.][0-9]{3}Z uid=%u pid=%d: hi' output",
 	      geteuid(), getpid());
+}
+
+TEST(the_prefix_can_come_from_a_file)
+{
+	file_write("good", "[console]\nprefix = Yes\n");
+	file_write("bad", "[console]\nprefix = 1\n");
+	assert_fails(START("dgram-console", "--config", "bad"), 1,
+	             "bad:2: prefix must be yes or no");
+
+	struct process *console = console_await(START("dgram-console", "--config", "good"));
+
+	send_raw(bus_connect(), "02hi");
+	assert_contains(console_finish(console), text_format(" pid=%d: hi\n", getpid()));
 }
 
 TEST(a_stopping_console_prints_what_is_queued)

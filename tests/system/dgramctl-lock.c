@@ -60,6 +60,14 @@ TEST(failures_have_their_own_codes)
 	             "either");
 }
 
+TEST(what_follows_the_command_is_its_own)
+{
+	service_start();
+	assert_string_equal(
+		DGRAMCTL("lock", "a", "--try", "echo", "--timeout", "1", "--", "--help"),
+		"--timeout 1 -- --help\n");
+}
+
 TEST(it_says_that_it_waits_for_the_service)
 {
 	struct process *wrapper = LAUNCH(LOCKED("true"));

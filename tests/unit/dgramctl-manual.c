@@ -28,7 +28,7 @@ TEST(dgramctl_states_its_limits, .no_bus = true)
 	assert_contains(text,
 	                text_format("away for more than %d seconds", DGRAM_RECONNECT_MS / 1000));
 	assert_contains(text, text_format("fit in %zu MiB", LINES_BUFFER_SIZE >> 20));
-	assert_contains(text, text_format("site, from 1 to %d", PARSE_SITE_MAX));
+	assert_contains(text, text_format("site, from 1 to %d", DGRAM_SITE_MAX));
 	assert_contains(text, text_format("at most %d monitors", MONITORS_MAX));
 	assert_contains(text, text_format("backlog of up to %d", SIGHTINGS_MAX));
 	assert_contains(text, text_format("messages of up to %zu KiB", PARCEL_DATA_MAX >> 10));
