@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 #define UTF8_LONGEST 4
 #define UTF8_INVALID UINT32_MAX
@@ -60,4 +61,15 @@ static inline size_t utf8_fit(const char *text, size_t size, size_t limit)
 		used += step;
 	}
 	return used;
+}
+
+/* The size of the byte order mark that the text starts with, or 0. */
+static inline size_t utf8_mark_size(const char *text, size_t size)
+{
+	return size >= 3 && memcmp(text, "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
+}
+
+static inline bool utf16_is_marked(const char *text, size_t size)
+{
+	return size >= 2 && (memcmp(text, "\xff\xfe", 2) == 0 || memcmp(text, "\xfe\xff", 2) == 0);
 }

@@ -100,18 +100,15 @@ static int errand_find(const struct errand *errand, dgram_conn *conn, struct dgr
 /* Reads all of standard input. Returns the packet's size, or -1 after logging why. */
 static ssize_t packet_read(char **packet, bool hex)
 {
-	size_t most = hex ? HEX_INPUT_MAX : DGRAM_AGENT_PACKET_MAX, size = 0;
+	size_t most = hex ? HEX_INPUT_MAX : DGRAM_AGENT_PACKET_MAX;
 	char *bytes = *packet = malloc(most + 1);
-	ssize_t result = bytes ? 0 : -ENOMEM;
+	ssize_t result = bytes ? io_read_all(STDIN_FILENO, bytes, most + 1) : -ENOMEM;
+	size_t size = (size_t)result;
 
-	while (bytes && size <= most &&
-	       (result = io_read(STDIN_FILENO, bytes + size, most + 1 - size)) > 0)
-		size += (size_t)result;
 	if (result < 0) {
 		verb_fail_to_read((int)-result);
 		return -1;
 	}
-	result = (ssize_t)size;
 	if (hex && size <= most) {
 		for (size_t i = 0; i < size; i++)
 			if (bytes[i] == '\n' || bytes[i] == '\r')
@@ -158,6 +155,7 @@ static int agent_call(int argc, char **argv)
 		.most = 1,
 	};
 	struct errand errand = errand_parse(usage, options, argc, argv);
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
 	AUTO_FREE char *packet = NULL;
 	ssize_t size = packet_read(&packet, hex);
 
@@ -165,7 +163,6 @@ static int agent_call(int argc, char **argv)
 		return EXIT_FAILURE;
 	errand.deadline = deadline_after(errand.timeout);
 
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
 	AUTO_FREE void *answer = NULL;
 	struct dgram_agent agent;
 	int status = errand_find(&errand, conn, &agent);

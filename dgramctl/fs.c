@@ -3,7 +3,9 @@
 #include <dirent.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <poll.h>
 #include <sys/random.h>
+#include <sys/signalfd.h>
 #include <sys/stat.h>
 
 #include "dgramctl/listing.h"
@@ -11,6 +13,7 @@
 #include "formats/fs.h"
 #include "support/io.h"
 #include "support/log.h"
+#include "support/signals.h"
 
 #define FS_TIMEOUT_MS 10000
 #define COPY_SIZE 65536
@@ -41,13 +44,23 @@ static int errand_fail(const struct errand *errand, const char *action, int erro
 	return error == ETIMEDOUT ? EXIT_TIMED_OUT : EXIT_FAILURE;
 }
 
+/* As io_read(), but gives up with -EINTR once `stop` is readable, unless that is -1. */
+static ssize_t stream_read(int fd, int stop, char *bytes, size_t room)
+{
+	struct pollfd ready[] = { { stop, POLLIN }, { fd, POLLIN } };
+
+	if (stop >= 0 && poll(ready, ARRAY_SIZE(ready), -1) > 0 && ready[0].revents)
+		return -EINTR;
+	return io_read(fd, bytes, room);
+}
+
 /* Returns 0 or -errno, and says in `writing` which side failed. */
-static int stream_copy(int from, int to, bool *writing)
+static int stream_copy(int from, int to, int stop, bool *writing)
 {
 	char bytes[COPY_SIZE];
 	ssize_t size;
 
-	while ((size = io_read(from, bytes, sizeof(bytes))) > 0) {
+	while ((size = stream_read(from, stop, bytes, sizeof(bytes))) > 0) {
 		int result = io_write_all(to, bytes, (size_t)size);
 
 		if (result < 0) {
@@ -116,7 +129,7 @@ static int errand_cat(const struct errand *errand)
 {
 	AUTO_CLOSE int fd = dgram_cap_open(errand->fs_op, errand->path, O_RDONLY, 0);
 	bool writing = false;
-	int result = fd < 0 ? -errno : stream_copy(fd, STDOUT_FILENO, &writing);
+	int result = fd < 0 ? -errno : stream_copy(fd, STDOUT_FILENO, -1, &writing);
 
 	if (result == 0)
 		return EXIT_SUCCESS;
@@ -124,17 +137,36 @@ static int errand_cat(const struct errand *errand)
 }
 
 /* Takes over the result of opening a file. */
-static int errand_fill(const struct errand *errand, int opened)
+static int errand_fill(const struct errand *errand, int opened, int stop)
 {
 	AUTO_CLOSE int fd = opened;
 	bool writing = true;
-	int result = fd < 0 ? -errno : stream_copy(STDIN_FILENO, fd, &writing);
+	int result = fd < 0 ? -errno : stream_copy(STDIN_FILENO, fd, stop, &writing);
 
 	if (result == 0 && fsync(fd) < 0 && errno != EINVAL)
 		return errand_fail(errand, "write", errno);
+	if (result == -EINTR)
+		return EXIT_FAILURE;
 	if (result < 0)
 		return errand_fail(errand, writing ? "write" : "read standard input for", -result);
 	return EXIT_SUCCESS;
+}
+
+/* Blocks the signals to stop. Returns a descriptor that is readable while one waits, or -1. */
+static int stops_defer(sigset_t *mask)
+{
+	static const int numbers[] = { STOP_SIGNALS };
+	sigset_t stops;
+
+	sigemptyset(&stops);
+	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++)
+		if (!signal_is_ignored(numbers[i]))
+			sigaddset(&stops, numbers[i]);
+
+	int fd = signalfd(-1, &stops, SFD_CLOEXEC);
+
+	sigprocmask(SIG_BLOCK, fd < 0 ? NULL : &stops, mask);
+	return fd;
 }
 
 /* Writes beside the file and then renames, so that a failure leaves what was there. */
@@ -150,14 +182,17 @@ static int errand_replace(const struct errand *errand, const struct dgram_cap_st
 		return errand_fail(errand, "write", errno);
 
 	unsigned mode = old ? (unsigned)old->mode & ACCESSPERMS : NEW_FILE_MODE;
-	int code = errand_fill(
-		errand, dgram_cap_open(errand->fs_op, draft, O_WRONLY | O_CREAT | O_EXCL, mode));
+	sigset_t mask;
+	AUTO_CLOSE int stop = stops_defer(&mask);
+	int fd = dgram_cap_open(errand->fs_op, draft, O_WRONLY | O_CREAT | O_EXCL, mode);
+	int code = errand_fill(errand, fd, stop);
 
 	if (code == EXIT_SUCCESS && ((old && dgram_cap_chmod(errand->fs_op, draft, mode) < 0) ||
 	                             dgram_cap_rename(errand->fs_op, draft, errand->path) < 0))
 		code = errand_fail(errand, "write", errno);
 	if (code != EXIT_SUCCESS)
 		dgram_cap_unlink(errand->fs_op, draft);
+	sigprocmask(SIG_SETMASK, &mask, NULL);
 	return code;
 }
 
@@ -171,7 +206,8 @@ static int errand_put(const struct errand *errand)
 	if (!S_ISREG(old.mode))
 		return errand_fill(errand,
 		                   dgram_cap_open(errand->fs_op, errand->path,
-		                                  O_WRONLY | O_CREAT | O_TRUNC, NEW_FILE_MODE));
+		                                  O_WRONLY | O_CREAT | O_TRUNC, NEW_FILE_MODE),
+		                   -1);
 	if (dgram_cap_access(errand->fs_op, errand->path, W_OK) < 0)
 		return errand_fail(errand, "write", errno);
 	return errand_replace(errand, &old);

@@ -5,21 +5,14 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/utf8.h"
 #include "dgramctl/verb.h"
 #include "support/io.h"
 #include "support/log.h"
 
-#define UTF8_MARK "\xef\xbb\xbf"
-
-static bool line_starts_with(const struct line *line, const char *prefix)
-{
-	return line->size >= strlen(prefix) && memcmp(line->text, prefix, strlen(prefix)) == 0;
-}
-
 static int line_check(const struct line *line, bool terminated)
 {
-	if (line->number == 1 &&
-	    (line_starts_with(line, "\xff\xfe") || line_starts_with(line, "\xfe\xff"))) {
+	if (line->number == 1 && utf16_is_marked(line->text, line->size)) {
 		log_line("the input is UTF-16; convert it with 'iconv -f UTF-16 -t UTF-8'");
 		return -EILSEQ;
 	}
@@ -61,15 +54,11 @@ int lines_fill(struct lines *lines)
 
 int lines_next(struct lines *lines, struct line *line)
 {
-	*line = (struct line){
-		.text = lines->buffer + lines->start,
-		.size = lines->end - lines->start,
-		.number = lines->count + 1,
-	};
-	if (line->number == 1 && line_starts_with(line, UTF8_MARK)) {
-		line->text += strlen(UTF8_MARK);
-		line->size -= strlen(UTF8_MARK);
-	}
+	const char *text = lines->buffer + lines->start;
+	size_t size = lines->end - lines->start;
+	size_t mark = lines->count == 0 ? utf8_mark_size(text, size) : 0;
+
+	*line = (struct line){ text + mark, size - mark, lines->count + 1 };
 
 	const char *newline = memchr(line->text, '\n', line->size);
 

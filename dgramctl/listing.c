@@ -31,6 +31,7 @@ int listing_write_table(FILE *out, json_t *rows, const struct column *columns)
 }
 
 /* JSON cannot hold bytes that are not UTF-8, so such a string becomes what a table shows. */
+/* NOLINTNEXTLINE(misc-no-recursion): we build the value, and it has few levels. */
 static void value_make_valid(json_t *value)
 {
 	const char *text = json_string_value(value);

@@ -99,9 +99,8 @@ static int receiver_print_next(const struct receiver *receiver)
 
 		taking = true;
 
-		int error = dgram_conn_receive(receiver->conn, DGRAM_ANY, &message, 0, 0) < 0
-		                    ? errno
-		                    : 0;
+		int result = dgram_conn_receive(receiver->conn, DGRAM_ANY, &message, 0, 0);
+		int error = result < 0 ? errno : 0;
 		bool taken = error == 0 && message.kind == DGRAM_DATAGRAM;
 
 		if (taken)

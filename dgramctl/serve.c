@@ -85,18 +85,18 @@ static int command_run(const struct server *server, const struct dgram_message *
 	AUTO_CLOSE int reading = ends[0];
 	AUTO_CLOSE int writing = ends[1];
 	pid_t pid = child_fork(SIGTERM);
-	ssize_t size = 1;
 
 	if (pid < 0)
 		return -errno;
 	if (pid == 0)
 		command_exec(server, &request->sender, input, writing);
 	fd_close(&writing);
-	for (outcome->size = 0; size > 0 && outcome->size < OUTPUT_MAX;
-	     outcome->size += (size_t)size)
-		if ((size = io_read(reading, outcome->output + outcome->size,
-		                    OUTPUT_MAX - outcome->size)) < 0)
-			return (int)size;
+
+	ssize_t size = io_read_all(reading, outcome->output, OUTPUT_MAX);
+
+	if (size < 0)
+		return (int)size;
+	outcome->size = (size_t)size;
 	fd_close(&reading);
 	return waitpid(pid, &outcome->status, 0) < 0 ? -errno : 0;
 }

@@ -9,10 +9,10 @@
 
 static int call(dgram_conn *conn, uint64_t port, const char *text)
 {
+	struct dgram_address to = dgram_local(port);
 	struct dgram_message answer;
 
-	if (dgram_conn_call(conn, dgram_local(port), text, strlen(text), &answer, 0, TIMEOUT_MS) <
-	    0)
+	if (dgram_conn_call(conn, to, text, strlen(text), &answer, 0, TIMEOUT_MS) < 0)
 		return -1;
 	printf("%.*s\n", DGRAM_LEN, answer.data);
 	return 0;

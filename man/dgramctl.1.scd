@@ -55,7 +55,7 @@ These go before or after any verb.
 *--socket* _PATH_
 	The bus. The default is *$DGRAM_SOCKET*, else _/run/dgram/bus_.
 
-*--help*, *--version*
+*--help* or *-h*, *--version*
 	Show the verbs or one verb's options, or the version.
 
 # VERBS
@@ -265,10 +265,10 @@ If the broker comes back without its roster, and so has forgotten the holder,
 the command and all that it started are killed.
 
 A second process, named *dgram-guard*, shares this work. So either may be killed,
-or the whole job, or everything named *dgramctl*. There are two gaps, which the
-fencing token covers. If both are killed at once, the command dies but its
-children can outlive the lock. And if *lock* is killed while the broker is
-restarting, the lock can pass on in the moment that the killing takes.
+or the whole job, or everything named *dgramctl*. Two gaps remain, which only a
+check of the fencing token closes. If both are killed at once, the command dies
+but its children can outlive the lock. And if *lock* is killed while the broker
+is restarting, the lock can pass on in the moment that the killing takes.
 
 ## name
 
@@ -327,14 +327,15 @@ grant's directory, with or without a leading slash, and cannot leave it.
 *fs* _GRANT_ *put* _PATH_
 	Writes standard input to a new file beside _PATH_, and renames that over it,
 	with the old file's permissions. So a failure leaves the old content, and
-	other hard links keep it. If *dgramctl* is killed, a file called
-	_.dgramctl-NUMBER_ remains. A symlink or FIFO is written through instead.
+	other hard links keep it. SIGHUP, SIGINT and SIGTERM remove the new file;
+	after SIGKILL it remains, as _.dgramctl-NUMBER_. A symlink or FIFO is written
+	through instead.
 
 *fs* _GRANT_ *rm* _PATH_
 	Removes a file, a symlink or an empty directory.
 
 Each gives up with exit code 3 when an answer takes longer than *--timeout*,
-which is 10 seconds by default.
+which is 10 seconds by default. A limit of the service gives exit code 4.
 
 ## agent
 
@@ -355,7 +356,8 @@ digits, and each is printed as a line of them.
 	or datagram) and *state* (connected or absent).
 
 All three wait for a gateway or an agent that is not there yet. *--no-wait* makes
-them fail instead, and *--timeout* _SECONDS_ limits the whole command.
+them fail instead, and *--timeout* _SECONDS_ limits all that follows the reading of
+standard input.
 *--gateway* _PORT_ names a gateway whose own port is not 7062.
 
 ## ports
@@ -550,13 +552,13 @@ along, and the content. The events are:
 	The broker was restarted. Traffic just before it, and until the monitor was
 	back, may be missing, and is not counted.
 
-Datagrams to and from ports 100, 200, 15 and 2000 are decoded as those of
-*console*, *names*, *name-task* and *locks*: an operation and its fields. One
-that is not in the service's format is marked *malformed* and shown as text, as
-all other datagrams are. Those of *dgram-agents*(7) are decoded as *agents* at any
-port. Text is quoted and escaped as in *TEXT*, and so are tabs
-and quotation marks. What is refused, or lost before it reaches a queue or a
-caller, is not shown; *stats* counts it.
+Datagrams to and from ports 100, 200, 15, 2000 and 300 are decoded as those of
+*console*, *names*, *name-task*, *locks* and *fs*: an operation and its fields.
+One that is not in the service's format is marked *malformed* and shown as text,
+as all other datagrams are. Those of *dgram-agents*(7) are decoded as *agents* at
+any port. Text is quoted and escaped as in *TEXT*, and so are tabs and quotation
+marks. What is refused, or lost before it reaches a queue or a caller, is not
+shown; *stats* counts it.
 
 When the reader of a pipe goes, *monitor* ends at once and without a message.
 

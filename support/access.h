@@ -14,14 +14,16 @@ struct identity {
 	size_t group_count;
 };
 
+struct access_entry {
+	bool group;
+	id_t id;
+};
+
 /* A zeroed one includes nobody. */
 struct access {
 	bool everybody;
 	size_t count;
-	struct access_entry {
-		bool group;
-		id_t id;
-	} * entries;
+	struct access_entry *entries;
 };
 
 struct config;

@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "base/cleanup.h"
+#include "base/utf8.h"
 #include "support/log.h"
 #include "support/parse.h"
 
@@ -192,24 +193,18 @@ static char *config_feed(char *buffer, int size, void *stream)
 	return buffer;
 }
 
-static bool starts_with(const char *text, size_t size, const char *mark)
-{
-	return size >= strlen(mark) && memcmp(text, mark, strlen(mark)) == 0;
-}
-
 int config_parse(const char *path, const char *text, size_t size,
                  const struct config_section *sections, void *context)
 {
-	static const char utf8_mark[] = "\xef\xbb\xbf";
 	struct config config = {
 		.path = path,
-		.next = text + (starts_with(text, size, utf8_mark) ? strlen(utf8_mark) : 0),
+		.next = text + utf8_mark_size(text, size),
 		.end = text + size,
 		.sections = sections,
 		.context = context,
 	};
 
-	if (starts_with(text, size, "\xff\xfe") || starts_with(text, size, "\xfe\xff")) {
+	if (utf16_is_marked(text, size)) {
 		config.line = 1;
 		return config_error(&config, "the file is UTF-16; save it as UTF-8");
 	}

@@ -27,8 +27,7 @@ struct config_key {
 
 struct config_section {
 	const char *name;
-	const char
-		*argument; /* what messages call the word after the name, as in [port 7], or NULL */
+	const char *argument; /* what messages call the 7 in [port 7], or NULL */
 	int (*begin)(struct config *config, void *context, const char *argument); /* may be NULL */
 	const struct config_key *keys; /* ends with an entry without a name */
 };

@@ -54,21 +54,23 @@ static int file_write_new(int directory, const char *name, void (*fill)(FILE *, 
 	return fclose(file) != 0 && result == 0 ? -errno : result;
 }
 
-int file_replace(int directory, const char *name, void (*fill)(FILE *file, void *context),
-                 void *context)
+int file_commit(int directory, const char *draft, const char *name, int result)
 {
-	char draft[NAME_MAX + 1];
-
-	snprintf(draft, sizeof(draft), "%s.new", name);
-
-	int result = file_write_new(directory, draft, fill, context);
-
 	if (result == 0 &&
 	    (renameat(directory, draft, directory, name) < 0 || fsync(directory) < 0))
 		result = -errno;
 	if (result < 0)
 		unlinkat(directory, draft, 0);
 	return result;
+}
+
+int file_replace(int directory, const char *name, void (*fill)(FILE *file, void *context),
+                 void *context)
+{
+	char draft[NAME_MAX + 1];
+
+	snprintf(draft, sizeof(draft), "%s.new", name);
+	return file_commit(directory, draft, name, file_write_new(directory, draft, fill, context));
 }
 
 void boot_identify(char boot[BOOT_ID_SIZE])

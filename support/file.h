@@ -13,6 +13,9 @@ struct mapping {
 int mapping_open(struct mapping *mapping, int fd);
 void mapping_close(struct mapping *mapping);
 
+/* Renames a draft to `name`, or removes it if the `result` of writing it is -errno. 0 or -errno. */
+int file_commit(int directory, const char *draft, const char *name, int result);
+
 /* Has `fill` write NAME.new, and renames that to NAME once it is on disk. Returns 0 or -errno. */
 int file_replace(int directory, const char *name, void (*fill)(FILE *file, void *context),
                  void *context);

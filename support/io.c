@@ -26,6 +26,16 @@ ssize_t io_read(int fd, void *bytes, size_t room)
 	return size;
 }
 
+ssize_t io_read_all(int fd, void *bytes, size_t room)
+{
+	size_t done = 0;
+	ssize_t size = 0;
+
+	while (done < room && (size = io_read(fd, (char *)bytes + done, room - done)) > 0)
+		done += (size_t)size;
+	return size < 0 ? size : (ssize_t)done;
+}
+
 int io_write_all(int fd, const void *bytes, size_t size)
 {
 	for (size_t done = 0; done < size;) {

@@ -10,6 +10,9 @@
 /* Returns how many bytes came, 0 at the end, or -errno. */
 ssize_t io_read(int fd, void *bytes, size_t room);
 
+/* The same, but stops only at the end or when there is no more room. */
+ssize_t io_read_all(int fd, void *bytes, size_t room);
+
 /* Returns 0 or -errno. */
 int io_write_all(int fd, const void *bytes, size_t size);
 

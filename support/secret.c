@@ -5,35 +5,34 @@
 #include <sys/stat.h>
 
 #include "base/cleanup.h"
+#include "base/utf8.h"
 #include "support/io.h"
 #include "support/log.h"
 
-#define UTF8_MARK "\xef\xbb\xbf"
+#define SECRET_FORM "one line of 1 to " STRINGIFY(SECRET_MAX) " bytes"
 
 const char *secret_read(struct secret *secret, const char *path)
 {
 	AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
 	char text[2 * SECRET_MAX] = "";
 	struct stat status;
-	size_t size = 0;
-	ssize_t got;
 
 	if (fd < 0 || fstat(fd, &status) < 0)
 		return strerror(errno);
-	while ((got = io_read(fd, text + size, sizeof(text) - size)) > 0)
-		size += (size_t)got;
+
+	ssize_t got = io_read_all(fd, text, sizeof(text));
+
 	if (got < 0)
 		return strerror((int)-got);
 
-	size_t start = memcmp(text, UTF8_MARK, strlen(UTF8_MARK)) == 0 ? strlen(UTF8_MARK) : 0;
+	size_t size = (size_t)got, start = utf8_mark_size(text, size);
 
 	while (size > start && (text[size - 1] == '\n' || text[size - 1] == '\r'))
 		size--;
 	size -= start;
 	if (size == 0 || size > SECRET_MAX || memchr(text + start, '\n', size) ||
 	    memchr(text + start, '\0', size))
-		return "it must be one line of 1 to " STRINGIFY(
-			SECRET_MAX) " bytes, and not UTF-16";
+		return "it must be " SECRET_FORM ", and not UTF-16";
 	if (status.st_mode & S_IROTH)
 		log_line("every user can read the secret in %s; 'chmod o-r' ends that", path);
 	*secret = (struct secret){ .size = size };

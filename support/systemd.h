@@ -9,6 +9,5 @@ int systemd_socket(void);
 /* Such as "READY=1". */
 void systemd_notify(const char *state);
 
-/* Keeps the watchdog fed while the loop turns. Returns an event to free, or NULL if there is none.
- */
+/* Keeps the watchdog fed while the loop turns. Returns an event to free, or NULL. */
 struct event *systemd_watchdog_start(struct event_base *events);

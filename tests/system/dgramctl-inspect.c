@@ -83,9 +83,27 @@ TEST(a_listing_that_cannot_be_written_fails)
 
 TEST(without_a_broker_every_verb_names_the_socket_and_the_cure, .no_bus = true)
 {
-	static const char *const lines[] = { "send 7 x", "receive 7",   "purge 7",
-		                             "call 7 x", "serve 7 cat", "print x",
-		                             "ports",    "clients",     "stats" };
+	static const char *const lines[] = {
+		"send 7 x",
+		"receive 7",
+		"purge 7",
+		"call 7 x",
+		"serve 7 cat",
+		"print x",
+		"ports",
+		"clients",
+		"stats",
+		"locks",
+		"sites",
+		"top",
+		"monitor",
+		"unique",
+		"lock a true",
+		"name list",
+		"fs g ls",
+		"agent call a",
+		"transfer send 7 8",
+	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(lines); i++)
 		assert_fails(START("sh", "-c", text_format("dgramctl %s", lines[i])), 5,

@@ -69,6 +69,19 @@ TEST(put_replaces_a_file_whole_or_not_at_all_and_keeps_its_mode)
 	assert_string_equal(file_read("root/hello"), "through");
 }
 
+TEST(an_interrupted_put_leaves_no_draft)
+{
+	fs_start("write = *");
+
+	struct process *writer =
+		START("sh", "-c", "mkfifo in; exec dgramctl fs files put hello <>in");
+
+	WAIT_UNTIL(directory_size("root") == 3);
+	assert_int_equal(process_stop(writer)->code, 128 + SIGTERM);
+	assert_string_equal(process_err(writer), "");
+	assert_string_equal(shell("cat root/hello; ls -A root"), "hi\nd\nhello\n");
+}
+
 TEST(a_reader_cannot_write)
 {
 	views_need();
