@@ -32,8 +32,7 @@ static const struct refusal refusals[] = {
 	{ EIO, EXIT_FAILURE, "dgram-fs cannot open its directory; the service's log says why" },
 	{ EPERM, EXIT_FAILURE, "dgram-fs could not confirm who you are" },
 	{ ETIMEDOUT, EXIT_TIMED_OUT,
-	  "no answer from dgram-fs at port " STRINGIFY(
-		  DGRAM_FS_PORT) "; 'dgramctl ports' shows whether it runs" },
+	  "no answer from dgram-fs; 'dgramctl ports' shows whether it runs" },
 	{ 0 },
 };
 

@@ -32,8 +32,7 @@ int listing_print_json(json_t *value);
 int listing_write_table(FILE *out, json_t *rows, const struct column *columns);
 int listing_write_json_line(FILE *out, json_t *value);
 
-/* An array of what `row_of` makes of each item, or NULL. It is a macro so that types are checked.
- */
+/* An array of what `row_of` makes of each item, or NULL. As a macro, it has types checked. */
 #define listing_rows(items, count, row_of)                                   \
 	({                                                                   \
 		json_t *made = json_array();                                 \

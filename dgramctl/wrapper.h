@@ -31,8 +31,7 @@ void wrapper_become_second(const char *name);
 /* Whether the second has lost the front. */
 bool wrapper_is_orphan(const struct wrapper *wrapper);
 
-/* Notes a signal that came to the front. Returns whether the terminal sent it to the command too.
- */
+/* Notes a signal to the front. Returns whether the terminal has sent it to the command too. */
 bool wrapper_receive(struct wrapper *wrapper, int number, int si_code);
 
 /* Returns the command's exit code, or else ends by the same signal as the command. */

@@ -29,9 +29,10 @@ told only of legal moves, in the agent's spelling.
 	Its time for a move: 500 ms by default, and at most 60 seconds. If it has not
 	moved 10 seconds after that, it is killed.
 
-The other options, its way of waiting for a gateway, its exit status, and the
-form of requests and answers are as in *dgram-fileserver*(8). In the file of
-*--config*, the section *[agent]* also takes *program* and *think*.
+*--gateway*, *--id*, *--secret-file*, *--socket*, *--help* and *--version*, its
+way of waiting for a gateway, its exit status, and the form of requests and
+answers are as in *dgram-fileserver*(8). So is *--config*, whose section
+*[agent]* here takes *program* and *think* in place of *read-only*.
 
 # PACKETS
 

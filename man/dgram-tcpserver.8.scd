@@ -15,8 +15,9 @@ dgram-tcpserver - an external agent that opens TCP sockets
 reach it through *dgram-agents*(8), on the addresses that its configuration
 allows. Without *--config* it allows none. Its id is *tcpserver*.
 
-The other options, its way of waiting for a gateway, its exit status, and the
-form of requests and answers are as in *dgram-fileserver*(8).
+*--gateway*, *--id*, *--secret-file*, *--socket*, *--help* and *--version*, its
+way of waiting for a gateway, its exit status, and the form of requests and
+answers are as in *dgram-fileserver*(8).
 
 # CONFIGURATION
 

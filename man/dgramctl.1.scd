@@ -527,7 +527,7 @@ _PORT_ without a site matches that number at any.
 ```
 09:30:00.101202 call     50121 > 7     #1 uid=1000 pid=412 "hello"
 09:30:00.103377 answer       7 > 50121 #1 uid=1000 pid=398 "HELLO"
-09:30:02.550913 datagram     0 > 100   uid=0 pid=77 console: print text="up"
+09:30:02.550913 datagram     0 > 8     uid=0 pid=77 "two\\x0alines"
 ```
 
 A line has the local time at which the monitor read it, the event, the source

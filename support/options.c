@@ -61,7 +61,7 @@ const char *option_store(const struct option_spec *spec, const char *text)
 	if (spec->flag)
 		return flag_store(spec->flag, text);
 	if (text[0] == '\0')
-		return complain("needs a value: %s", spec->value);
+		return "needs a value";
 	if (spec->each)
 		return spec->each(spec->context, spec->name, text);
 	if (spec->text)
@@ -82,8 +82,7 @@ const char *option_store(const struct option_spec *spec, const char *text)
 struct dgram_address usage_address(const struct usage *usage, const char *what, const char *text)
 {
 	struct dgram_address address = { 0 };
-	const char *complaint =
-		option_store(&(struct option_spec){ .value = "a port", .address = &address }, text);
+	const char *complaint = option_store(&(struct option_spec){ .address = &address }, text);
 
 	if (complaint)
 		usage_error(usage, "%s %s", what, complaint);

@@ -301,7 +301,7 @@ TEST(only_so_many_users_hold_grants, .needs_root = true)
 
 	int held = grant_request(bus_connect());
 
-	assert_int_equal(code_for(ALICE), 1);
+	assert_int_equal(code_for(ALICE), 4);
 	assert_ok(close(held));
 	WAIT_UNTIL(code_for(ALICE) == 0);
 }
