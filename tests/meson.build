@@ -105,7 +105,7 @@ tests = {
   'unit/snapshot': [broker_core],
   'unit/text': [support],
   'unit/timer': [broker_core],
-  'unit/unique': [broker_core],
+  'unit/unique': [broker_server],
 }
 if libsystemd.found()
   tests += {'system/systemd': [], 'system/units': [broker_core]}

@@ -5,8 +5,7 @@
 
 #define BURST_FRAMES 80
 
-/* The link gives what goes to one of these back as if from the other, so each has a real partner.
- */
+/* The link gives what goes to one of these back as if from the other, so each has a partner. */
 #define NEAR_SITE 2
 #define FAR_SITE 3
 

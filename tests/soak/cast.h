@@ -1,5 +1,4 @@
-/* The processes of a soak, as their director sees them: starting, ending and accounting for each.
- */
+/* The processes of a soak, as their director sees them: starting, ending and keeping count. */
 #pragma once
 
 #include <sys/types.h>

@@ -58,8 +58,7 @@ TEST(dgramctl_speaks_hexadecimal_and_the_monitor_decodes)
 	AUTO_CLOSE int fd = echo_join(ECHO_ENTRY);
 	struct process *monitor = START("dgramctl", "monitor", "400");
 
-	WAIT_UNTIL((send_text(bus_connect(), ECHO, 0, "ready?"),
-	            strstr(process_out(monitor), "ready?")));
+	await_log(monitor, "watching");
 
 	struct process *call = LAUNCH(.argv = ARGV("dgramctl", "agent", "call", "--hex", "echo"),
 	                              .input = "68 69\n");

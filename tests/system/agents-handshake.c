@@ -111,7 +111,7 @@ TEST(a_stalled_handshake_is_dropped)
 	tcp_write(partial, "\xef\xfe", 2);
 	expect_closed(silent);
 	expect_closed(partial);
-	assert_int_equal(text_count(process_err(gateway), "the handshake stalled"), 2);
+	WAIT_UNTIL(text_count(process_err(gateway), "the handshake stalled") == 2);
 }
 
 TEST(a_zero_or_excessive_length_is_dropped)
@@ -146,26 +146,25 @@ TEST(a_claimed_size_is_not_allocated)
 	assert_true(gateway_memory("VmSize") < before + 8 * MIB);
 }
 
-TEST(an_agent_that_stalls_in_mid_packet_is_dropped)
+static void check_stall_after(size_t size)
 {
 	gateway_start("patience = 0.05\n" ECHO_ENTRY);
 
 	int fd = agent_join("echo");
 
-	tcp_write(fd, "\0\0\0\4ha", 6);
+	tcp_write(fd, "\0\0\0\4half", size);
 	expect_closed(fd);
 	AWAIT_LOG("it stalled in mid-packet");
 }
 
 TEST(an_agent_that_stalls_within_a_length_is_dropped)
 {
-	gateway_start("patience = 0.05\n" ECHO_ENTRY);
+	check_stall_after(2);
+}
 
-	int fd = agent_join("echo");
-
-	tcp_write(fd, "\0\0", 2);
-	expect_closed(fd);
-	AWAIT_LOG("it stalled in mid-packet");
+TEST(an_agent_that_stalls_in_mid_packet_is_dropped)
+{
+	check_stall_after(6);
 }
 
 TEST(only_the_right_secret_admits_and_none_is_logged)

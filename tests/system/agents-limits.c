@@ -85,22 +85,25 @@ TEST(a_slow_bus_slows_the_agent_and_loses_nothing)
 
 TEST(agents_share_a_bound_that_small_packets_do_not_feel)
 {
-	gateway_start("memory = 32\n" ECHO_ENTRY
-	              "[agent hog]\nport = 401\n[agent next]\nport = 402\n");
-
-	AUTO_CLOSE int small = agent_join("echo");
+	AUTO_CLOSE int next = echo_join("memory = 32\n" ECHO_ENTRY
+	                                "[agent hog]\nport = 401\n[agent small]\nport = 402\n");
 	AUTO_CLOSE int hog = agent_join("hog");
-	AUTO_CLOSE int next = agent_join("next");
-	dgram_conn *conn = bus_connect();
+	AUTO_CLOSE int small = agent_join("small");
+	dgram_conn *conn = bus_connect(), *waiter = bus_connect();
+	uint32_t receive = step_start(waiter, (struct agent_datagram){ AGENT_RECEIVE });
 	const char *packet = pattern(16 * MIB);
-	void *none;
 
 	packet_write(hog, packet, 16 * MIB);
 	packet_write(next, packet, MIB);
-	expect_service(small, "echo");
-	assert_errno(dgram_conn_agent_receive(conn, dgram_local(402), &none, 0, 200), ETIMEDOUT);
+	expect_service(small, "small");
+
+	/* The gateway has read all that it will, and has nothing to offer yet. */
+	WAIT_UNTIL(task_asleep(gateway->pid));
+	expect_nothing(waiter, DGRAM_ANY);
 	expect_unprompted(conn, 401, packet, 16 * MIB);
-	expect_unprompted(conn, 402, packet, MIB);
+	assert_int_equal(step_status(waiter, receive), AGENT_OFFERED);
+	bus_disconnect(waiter);
+	expect_unprompted(conn, ECHO, packet, MIB);
 }
 
 TEST(an_agent_that_dies_while_held_up_frees_its_id)

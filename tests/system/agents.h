@@ -108,10 +108,14 @@ static inline void length_write(int fd, size_t length)
 	tcp_write(fd, &(uint32_t){ htonl((uint32_t)length) }, sizeof(uint32_t));
 }
 
+/* In one write, so that a slow test does not look like an agent that stalls in mid-packet. */
 static inline void packet_write(int fd, const void *bytes, size_t size)
 {
-	length_write(fd, size);
-	tcp_write(fd, bytes, size);
+	const uint32_t length = htonl((uint32_t)size);
+	AUTO_FREE char *whole = malloc(sizeof(length) + size);
+
+	memcpy(mempcpy(whole, &length, sizeof(length)), bytes, size);
+	tcp_write(fd, whole, sizeof(length) + size);
 }
 
 static inline void packet_expect(int fd, const void *bytes, size_t size)

@@ -22,11 +22,15 @@ TEST(a_batch_arrives_whole_and_in_order)
 
 TEST(a_batch_that_meets_a_full_port_says_how_far_it_got, .config = "[port 7]\ndepth = 16\n")
 {
-	dgram_conn *holder = bus_connect();
-	ssize_t count = send_batch(bus_connect(), MANY, BRIEFLY_MS);
+	dgram_conn *holder = bus_connect(), *sender = bus_connect();
+
+	send_text(sender, 7, 0, "brings credit");
+
+	ssize_t count = send_batch(sender, MANY, BRIEFLY_MS);
 
 	assert_int_equal(errno, ETIMEDOUT);
-	assert_in_range(count, 0, 32);
+	assert_in_range(count, 1, 32);
+	expect_text(holder, 7, "brings credit");
 	expect_numbers(holder, 7, 0, (unsigned)count);
 	expect_nothing(holder, 7);
 }

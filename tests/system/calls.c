@@ -37,7 +37,7 @@ TEST(a_call_works_against_a_classic_server)
 	}
 }
 
-TEST(it_works_when_that_server_is_another_users, .needs_root = true)
+TEST(a_call_works_against_another_users_classic_server, .needs_root = true)
 {
 	LAUNCH(.function = classic_echo, .uid = ALICE);
 	assert_int_equal(call_echo(bus_connect(), 7, "hello").sender.uid, ALICE);

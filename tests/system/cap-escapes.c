@@ -282,7 +282,7 @@ TEST(a_read_only_grant_yields_no_way_to_write, .no_bus = true)
 	read_only_checks();
 }
 
-TEST(nor_does_one_made_without_privilege, .no_bus = true, .needs_root = true)
+TEST(a_grant_made_without_privilege_is_just_as_read_only, .no_bus = true, .needs_root = true)
 {
 	if (process_finish(LAUNCH(.argv = ARGV("unshare", "-Urm", "true"), .uid = ALICE))->code !=
 	    0)
@@ -325,8 +325,7 @@ static void ask_without_namespaces(void)
 {
 	SCENE scene = scene_empty();
 
-	/* A process whose ids have no mapping can make no further user namespace, nor mount here.
-	 */
+	/* A process whose ids have no mapping can neither mount nor make a user namespace. */
 	assert_ok(unshare(CLONE_NEWUSER));
 	assert_null_errno(dgram_cap_directory(scene.loop, ".", DGRAM_CAP_READ_ONLY), EOPNOTSUPP);
 }

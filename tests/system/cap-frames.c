@@ -146,8 +146,7 @@ TEST(fork_and_mkco_make_connections, .no_bus = true)
 	wire_check(forked, FS_OP "Gcwd", ANSWER "RCwd /d/e");
 	wire_check(plain, FS_OP "Gcwd", ANSWER "RCwd /d");
 
-	/* The object that Mkco imported leads to the far end, and the continuation stays
-	 * single-use. */
+	/* What Mkco imported leads to the far end, and the continuation stays single-use. */
 	wire_send(server.wire, CALL(0x600) "Ping", -1);
 	wire_expect(both, "Invk 0 1 0x102 Call Ping");
 	wire_send(both, "Invk 0x100 0 Pong", -1);

@@ -211,7 +211,7 @@ static void flood_while_awaited(int wire, const char *request)
 		continue;
 }
 
-TEST(one_that_must_still_be_read_is_closed_at_the_limit_of_its_backlog, .no_bus = true)
+TEST(a_client_that_must_still_be_read_is_closed_at_the_limit_of_its_backlog, .no_bus = true)
 {
 	assert_closes(flood_while_awaited, FS_OP "Open 0 0 /hello");
 }

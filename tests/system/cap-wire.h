@@ -132,8 +132,7 @@ static inline void wire_expect_end(int wire)
 
 static int server_ends[2];
 
-/* It exports the standard objects as 0 to 4 and an executable one as 5, and ends with its clients.
- */
+/* Exports the standard objects as 0 to 4 and an executable as 5, and ends with its clients. */
 static inline void server_run(void)
 {
 	SCENE scene = scene_empty();

@@ -1,5 +1,4 @@
-/* Point 10 of the delivery contract: all that a client can pile up has a cap, per user and in all.
- */
+/* Point 10 of the delivery contract: all that can pile up has a cap, per user and in all. */
 #include "tests/rig/rig.h"
 
 #define CAP 8
@@ -116,29 +115,22 @@ TEST(datagrams_are_capped, .needs_root = true, .no_bus = true)
 	check_caps("datagrams", take_datagram);
 }
 
-static void flood_until_refused(void)
+static void use_up_the_quota(void)
 {
-	unsigned count = 0;
-
-	while (count < FAR_TOO_MANY && try_send(dgram_default(), 7, 0, 0, BRIEFLY_MS) == 0)
-		count++;
-	assert_in_range(count, 1, FAR_TOO_MANY - 1);
+	send_numbers(dgram_default(), 7, 0, 16);
+	assert_errno(try_send(dgram_default(), 7, 0, 0, PATIENCE_MS), EDQUOT);
 }
 
 static void drain_and_send_again(void)
 {
-	struct dgram_message message;
-
-	expect_text(dgram_default(), 7, "try");
-	while (dgram_conn_receive(dgram_default(), 7, &message, 0, BRIEFLY_MS) == 0)
-		continue;
+	expect_numbers(dgram_default(), 7, 0, 16);
 	send_text(dgram_default(), 7, 0, "room again");
 }
 
 TEST(a_user_whose_quota_is_used_up_can_connect_to_drain_it, .needs_root = true,
      .config = "[quota]\ndatagrams = 16\n")
 {
-	child_run(ALICE, flood_until_refused);
+	child_run(ALICE, use_up_the_quota);
 	child_run(ALICE, drain_and_send_again);
 }
 

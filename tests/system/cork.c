@@ -10,7 +10,7 @@ static void gather_three(void)
 		assert_ok(dgram_send(7, 0, data));
 }
 
-TEST(they_leave_on_flush, .classic = true)
+TEST(gathered_sends_leave_on_flush, .classic = true)
 {
 	gather_three();
 	assert_int_equal(bus_port(7).queued, 0);
@@ -18,7 +18,7 @@ TEST(they_leave_on_flush, .classic = true)
 	assert_int_equal(bus_port(7).queued, 3);
 }
 
-TEST(they_leave_when_the_cork_comes_off, .classic = true)
+TEST(gathered_sends_leave_when_the_cork_comes_off, .classic = true)
 {
 	char data[DGRAM_LEN] = "at once";
 
@@ -29,7 +29,7 @@ TEST(they_leave_when_the_cork_comes_off, .classic = true)
 	assert_int_equal(bus_port(7).queued, 4);
 }
 
-TEST(they_leave_when_there_are_enough, .classic = true)
+TEST(gathered_sends_leave_when_there_are_enough, .classic = true)
 {
 	char data[DGRAM_LEN] = "";
 
@@ -40,7 +40,7 @@ TEST(they_leave_when_there_are_enough, .classic = true)
 	assert_ok(dgram_flush());
 }
 
-TEST(they_leave_before_a_wait, .classic = true)
+TEST(gathered_sends_leave_before_a_wait, .classic = true)
 {
 	char data[DGRAM_LEN];
 
@@ -57,13 +57,13 @@ static void gather_and_exit(void)
 	exit(0);
 }
 
-TEST(they_leave_at_exit)
+TEST(gathered_sends_leave_at_exit)
 {
 	child_run(0, gather_and_exit);
 	assert_int_equal(bus_port(7).queued, 3);
 }
 
-TEST(they_leave_on_close)
+TEST(gathered_sends_leave_on_close)
 {
 	dgram_conn *conn = dgram_open(NULL, 0);
 
@@ -73,7 +73,7 @@ TEST(they_leave_on_close)
 	assert_int_equal(bus_port(7).queued, 1);
 }
 
-TEST(they_leave_ahead_of_a_plain_send)
+TEST(gathered_sends_leave_ahead_of_a_plain_send)
 {
 	dgram_conn *conn = bus_connect();
 	dgram_conn *holder = bus_connect();

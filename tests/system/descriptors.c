@@ -1,5 +1,4 @@
-/* Descriptors that go with datagrams. A pipe's end of file shows that every copy has been closed.
- */
+/* Descriptors that go with datagrams. A pipe's end of file shows that every copy is closed. */
 #include <fcntl.h>
 #include <sys/resource.h>
 
@@ -124,7 +123,7 @@ TEST(an_answer_carries_them_only_to_a_caller_that_asked)
 	expect_all_closed();
 }
 
-TEST(they_count_against_the_sender_until_received, .config = "[quota]\ndescriptors = 20\n")
+TEST(descriptors_count_against_the_sender_until_received, .config = "[quota]\ndescriptors = 20\n")
 {
 	dgram_conn *receiver = connect_accepting(7), *sender = bus_connect();
 
@@ -153,7 +152,7 @@ TEST(a_broker_with_few_descriptors_keeps_some_for_clients, .no_bus = true)
 	expect_all_closed();
 }
 
-TEST(they_outlive_a_holder_and_not_their_wait, .config = "[port 8]\nwait = 0.02\n")
+TEST(descriptors_outlive_a_holder_and_not_their_wait, .config = "[port 8]\nwait = 0.02\n")
 {
 	dgram_conn *holder = connect_accepting(7), *sender = bus_connect();
 
@@ -171,7 +170,7 @@ TEST(they_outlive_a_holder_and_not_their_wait, .config = "[port 8]\nwait = 0.02\
 	assert_int_equal(bus_counter("lost.refused"), 1);
 }
 
-TEST(those_of_an_answer_go_with_a_caller_that_ends)
+TEST(the_descriptors_of_an_answer_go_with_a_caller_that_ends)
 {
 	dgram_conn *server = bus_connect_bound(7), *caller = bus_connect();
 

@@ -5,6 +5,7 @@
 #include "formats/fs.h"
 #include "tests/paths.h"
 #include "tests/system/cap-wire.h"
+#include "tests/system/dgramctl.h"
 #include "tests/system/lingerer.h"
 
 #define FS(...) RUN("dgramctl", "fs", __VA_ARGS__)
@@ -26,16 +27,18 @@ static int grant_request(dgram_conn *conn)
 	return dgram_cap_request_grant(conn, "files", 0, PATIENCE_MS);
 }
 
+/* How many descriptors the service has once it has started, while it has no client. */
+static size_t descriptors_at_rest(const struct process *service)
+{
+	assert_errno(dgram_cap_request_grant(bus_connect(), "other", 0, PATIENCE_MS), ENOENT);
+	WAIT_UNTIL(task_asleep(service->pid));
+	return process_descriptors(service->pid);
+}
+
 static struct process *put(const char *path, const char *input)
 {
 	return process_finish(
 		LAUNCH(.argv = ARGV("dgramctl", "fs", "files", "put", path), .input = input));
-}
-
-static void assert_refused(struct process *process, const char *cause)
-{
-	assert_int_equal(process->code, 1);
-	assert_contains(process_err(process), cause);
 }
 
 TEST(files_are_put_listed_read_and_removed)
@@ -51,9 +54,9 @@ TEST(files_are_put_listed_read_and_removed)
 	process_succeed(FS("files", "rm", "hello"));
 	process_succeed(FS("files", "rm", "d/e"));
 	assert_false(file_exists("root/hello") || file_exists("root/d/e"));
-	assert_refused(FS("files", "cat", "../secret"), "No such file");
-	assert_refused(FS("files", "cat", "d"), "Is a directory");
-	assert_refused(FS("files", "rm", "d"), "not empty");
+	assert_fails(FS("files", "cat", "../secret"), 1, "No such file");
+	assert_fails(FS("files", "cat", "d"), 1, "Is a directory");
+	assert_fails(FS("files", "rm", "d"), 1, "not empty");
 }
 
 TEST(put_replaces_a_file_whole_or_not_at_all_and_keeps_its_mode)
@@ -61,7 +64,7 @@ TEST(put_replaces_a_file_whole_or_not_at_all_and_keeps_its_mode)
 	fs_start("write = *");
 	assert_ok(chmod("root/hello", 0666));
 	shell("dgramctl fs files cat hello | tr a-z A-Z | dgramctl fs files put hello");
-	assert_refused(RUN("sh", "-c", "dgramctl fs files put hello <."), "standard input");
+	assert_fails(RUN("sh", "-c", "dgramctl fs files put hello <."), 1, "standard input");
 	assert_string_equal(shell("cat root/hello; stat -c %%a root/hello; ls -A root"),
 	                    "HI\n666\nd\nhello\n");
 	assert_ok(symlink("hello", "root/link"));
@@ -87,9 +90,9 @@ TEST(a_reader_cannot_write)
 	views_need();
 	fs_start("read = *");
 	assert_string_equal(process_out(FS("files", "cat", "hello")), "hi\n");
-	assert_refused(put("hello", "x"), "only read");
-	assert_refused(put("new", "x"), "only read");
-	assert_refused(FS("files", "rm", "hello"), "only read");
+	assert_fails(put("hello", "x"), 1, "only read");
+	assert_fails(put("new", "x"), 1, "only read");
+	assert_fails(FS("files", "rm", "hello"), 1, "only read");
 }
 
 TEST(without_a_configuration_nothing_is_granted)
@@ -97,7 +100,7 @@ TEST(without_a_configuration_nothing_is_granted)
 	if (file_exists(SYSCONFDIR "/dgram/dgram-fs.conf"))
 		test_skip("this machine has a configuration");
 	START("dgram-fs");
-	assert_refused(FS("files", "ls", "/"), "none of that name for you");
+	assert_fails(FS("files", "ls", "/"), 1, "none of that name for you");
 }
 
 TEST(mistakes_and_an_absent_service_have_their_exit_codes)
@@ -173,10 +176,7 @@ TEST(bad_requests_are_answered_and_leak_nothing)
 	const char good[DGRAM_LEN] = "\1\0\0\0files";
 	struct process *service = fs_start("write = *");
 	char unending[DGRAM_LEN] = "\1";
-
-	assert_errno(dgram_cap_request_grant(bus_connect(), "other", 0, PATIENCE_MS), ENOENT);
-
-	size_t before = process_descriptors(service->pid);
+	size_t before = descriptors_at_rest(service);
 
 	memset(unending + 4, 'x', sizeof(unending) - 4);
 	assert_ok(socketpair(AF_UNIX, SOCK_STREAM, 0, borrowed));
@@ -238,13 +238,10 @@ TEST(unread_descriptors_count_against_the_quota_after_their_connection_ends)
 {
 	struct process *service = fs_start("write = *\n[quota]\ndescriptors = 8");
 	dgram_conn *conn = bus_connect();
-
-	assert_errno(dgram_cap_request_grant(conn, "other", 0, PATIENCE_MS), ENOENT);
-
-	size_t before = process_descriptors(service->pid);
+	size_t before = descriptors_at_rest(service);
 	AUTO_CLOSE int wire = answers_leave_unread(conn);
 
-	assert_refused(FS("files", "cat", "hello"), strerror(EMFILE));
+	assert_fails(FS("files", "cat", "hello"), 1, strerror(EMFILE));
 	for (int i = 0; i < 4; i++)
 		assert_ok(close(wire_expect(wire, text_format("Invk %d 0 ROpn", i << 8))));
 	wire_expect_end(wire);
@@ -255,19 +252,19 @@ TEST(unread_descriptors_count_against_the_quota_after_their_connection_ends)
 TEST(an_ended_connection_cannot_be_made_to_hold_itself_open)
 {
 	struct process *service = fs_start("write = *");
+	size_t before = descriptors_at_rest(service);
 	int wire = grant_request(bus_connect());
-	size_t during = process_descriptors(service->pid);
 
 	wire_send(wire, FS_OP "Open 0 0 /hello", -1);
 	wire_await(wire);
-	assert_ok(kill(service->pid, SIGSTOP));
+	process_freeze(service);
 	wire_write(wire, spell("Bad! 0 0"), -1);
 	wire_write(wire, spell("more"), -1);
 	wire_write(wire, spell("last"), wire);
-	assert_ok(kill(service->pid, SIGCONT));
+	process_thaw(service);
 	WAIT_UNTIL(socket_hung_up(wire));
 	assert_ok(close(wire));
-	WAIT_UNTIL(process_descriptors(service->pid) <= during - 4);
+	WAIT_UNTIL(process_descriptors(service->pid) <= before);
 }
 
 TEST(descriptors_that_were_read_leave_the_quota)
@@ -342,7 +339,7 @@ TEST(a_missing_directory_is_logged)
 	struct process *service = fs_start("write = *");
 
 	assert_ok(rename("root", "gone"));
-	assert_refused(FS("files", "ls"), "log says why");
+	assert_fails(FS("files", "ls"), 1, "log says why");
 	assert_contains(process_err(service), "/root: No such file");
 }
 
@@ -359,8 +356,7 @@ TEST(a_faulty_configuration_is_refused_with_its_cause, .no_bus = true)
 
 	for (size_t i = 0; i < ARRAY_SIZE(faults); i++) {
 		file_write("fs.conf", faults[i][0]);
-		assert_refused(RUN("dgram-fs", "--check-config", "--config", "fs.conf"),
-		               faults[i][1]);
+		assert_fails(RUN("dgram-fs", "--check-config", "--config", "fs.conf"), 1, faults[i][1]);
 	}
 }
 

@@ -34,8 +34,9 @@ TEST(credit_is_honoured_at_a_full_port, .config = SHALLOW)
 
 	unsigned count = 1 + fill_port(bus_connect(), 7);
 
-	count += fill_port(early, 7);
-	assert_int_equal(bus_port(7).queued, count);
+	assert_true(count >= 16);
+	assert_ok(try_send(early, 7, 0, 0, 0));
+	assert_int_equal(bus_port(7).queued, count + 1);
 }
 
 TEST(a_send_that_times_out_has_sent_nothing, .config = SHALLOW)

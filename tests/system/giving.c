@@ -26,10 +26,6 @@ TEST(unique_numbers_carry_their_site_and_do_not_repeat, .no_bus = true)
 			assert_int_not_equal(numbers[i], numbers[j]);
 	}
 	assert_int_equal(varied, (UINT64_C(1) << 56) - 1);
-	bus_stop();
-	file_write("state/unique", "DGRMUNIQ");
-	assert_contains(process_err(RUN("dgramd", "--state-dir", "state")),
-	                "state/unique: it is damaged");
 }
 
 TEST(a_unique_number_is_a_port_like_any_other)

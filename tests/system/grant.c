@@ -39,12 +39,12 @@ TEST(the_example_reads_a_granted_file_but_cannot_open_it_directly, .no_bus = tru
 	assert_example_is_confined(0);
 }
 
-TEST(so_it_is_for_an_ordinary_user, .no_bus = true, .needs_root = true)
+TEST(an_ordinary_user_can_confine_the_example, .no_bus = true, .needs_root = true)
 {
 	assert_example_is_confined(ALICE);
 }
 
-TEST(unconfined_it_can, .no_bus = true)
+TEST(unconfined_the_example_can_open_the_file_directly, .no_bus = true)
 {
 	tree_make();
 

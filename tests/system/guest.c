@@ -83,7 +83,7 @@ TEST(a_send_after_the_brokers_death_fails_without_sigpipe, .classic = true)
 	assert_ok(dgram_send(7, 0, data));
 	bus_kill();
 	assert_ok(dgram_set_timeout(BRIEFLY_MS));
-	assert_int_equal(dgram_send(7, 0, data), -1);
+	assert_errno(dgram_send(7, 0, data), ETIMEDOUT);
 	assert_string_equal(signal_settings(), settings);
 }
 
@@ -232,9 +232,15 @@ static void exchange_briskly(dgram_conn *conn, struct process *server)
 TEST(a_handler_ends_a_wait_amid_brisk_traffic)
 {
 	struct process *server = LAUNCH(.function = echo_with_a_restarting_handler);
+	dgram_conn *conn = bus_connect();
 
-	exchange_briskly(bus_connect(), server);
-	assert_ok(kill(server->pid, SIGUSR1));
+	/* That sleep is short, and a signal that comes just as it runs out ends no wait. */
+	for (int attempt = 0; attempt < 5 && !server->ended; attempt++) {
+		exchange_briskly(conn, server);
+		assert_ok(kill(server->pid, SIGUSR1));
+		WAIT_UNTIL(!process_running(server) || task_asleep(server->pid));
+	}
+	assert_true(server->ended);
 	process_succeed(server);
 }
 

@@ -111,7 +111,7 @@ static void take_the_queue(void)
 static void be_refused(void)
 {
 	assert_errno(dgram_bind(7), EADDRINUSE);
-	assert_int_equal(dgram_conn_purge(dgram_default(), 7, 0), -1);
+	assert_errno(dgram_conn_purge(dgram_default(), 7, 0), EADDRINUSE);
 }
 
 static void bind_port(void)
@@ -133,14 +133,14 @@ TEST(root_can_take_a_waiting_queue, .needs_root = true)
 	child_run(0, take_the_queue);
 }
 
-TEST(a_user_whom_the_policy_names_can_take_it, .needs_root = true, .no_bus = true)
+TEST(a_user_whom_the_policy_names_can_take_a_waiting_queue, .needs_root = true, .no_bus = true)
 {
 	BUS_START(.config = text_format("[port 7]\nbind = %d, %d\n", ALICE, BOB));
 	leave_a_queue_of_alices();
 	child_run(BOB, take_the_queue);
 }
 
-TEST(a_group_that_the_policy_names_can_take_it, .needs_root = true, .no_bus = true)
+TEST(a_group_that_the_policy_names_can_take_a_waiting_queue, .needs_root = true, .no_bus = true)
 {
 	BUS_START(.config = text_format("[port 7]\nbind = %d, @%d\n", ALICE, BOB + GROUP_OFFSET));
 	leave_a_queue_of_alices();

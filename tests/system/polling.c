@@ -20,7 +20,7 @@ TEST(the_descriptor_is_readable_until_all_is_received)
 	assert_int_equal(dgram_conn_fd(conn), fd);
 }
 
-TEST(it_reports_a_datagram_that_another_call_read_ahead)
+TEST(the_descriptor_reports_a_datagram_that_another_call_read_ahead)
 {
 	dgram_conn *conn = bus_connect_bound(7);
 	int fd = dgram_conn_fd(conn);
@@ -32,7 +32,7 @@ TEST(it_reports_a_datagram_that_another_call_read_ahead)
 	expect_numbers(conn, DGRAM_ANY, 0, 1);
 }
 
-TEST(it_reports_what_came_before_it_was_asked_for)
+TEST(the_descriptor_reports_what_came_before_it_was_asked_for)
 {
 	dgram_conn *conn = bus_connect_bound(7);
 
@@ -41,7 +41,7 @@ TEST(it_reports_what_came_before_it_was_asked_for)
 	assert_true(readable(dgram_conn_fd(conn), 0));
 }
 
-TEST(it_reports_notices_and_answers)
+TEST(the_descriptor_reports_notices_and_answers)
 {
 	dgram_conn *conn = bus_connect();
 	int fd = dgram_conn_fd(conn);
@@ -62,7 +62,7 @@ TEST(it_reports_notices_and_answers)
 	expect_kind(conn, DGRAM_ANY, DGRAM_ANSWER);
 }
 
-TEST(it_falls_quiet_when_the_port_is_let_go)
+TEST(the_descriptor_falls_quiet_when_the_port_is_let_go)
 {
 	dgram_conn *conn = bus_connect_bound(7);
 	int fd = dgram_conn_fd(conn);

@@ -52,8 +52,7 @@ TEST(a_send_is_pending_then_started_then_complete)
 
 	dgram_transfer *receive = start_receive(b, RECEIVER, blank(LARGE), LARGE);
 
-	/* While the receiver does nothing, only a window and the sockets fill. Datagrams still
-	 * pass. */
+	/* While the receiver idles, only a window and the sockets fill. Datagrams still pass. */
 	for (int i = 0; i < 20; i++)
 		catch_up(a);
 	assert_int_equal(status_of(send).state, DGRAM_STARTED);

@@ -131,17 +131,9 @@ TEST(a_full_port_there_slows_only_its_own_senders, .no_bus = true)
 	pair_start("7-8", "1700=2:7,1800=2:8");
 
 	dgram_conn *here = site_connect(1), *there = site_connect(2);
-	struct dgram_port_info far = { 0 };
-	unsigned sent = 0;
+	const unsigned sent = 2 * 4096; /* the queue there, and the one here that feeds it */
 
-	for (bool full = false; !full;) {
-		assert_ok(dgram_conn_port_info(there, 7, &far));
-		while (dgram_conn_send(here, dgram_local(1700), 0, &sent, sizeof(sent), 0,
-		                       BRIEFLY_MS) == 0)
-			sent++;
-		assert_errno(-1, ETIMEDOUT);
-		full = far.queued >= far.depth;
-	}
+	send_numbers(here, 1700, 0, sent);
 
 	/* Several times what a link may have under way passes it, from the same sender. */
 	for (unsigned first = 0; first < 20000; first += 2000) {

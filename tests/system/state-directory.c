@@ -143,21 +143,26 @@ TEST(a_saved_reply_still_reaches_only_its_asker, .no_bus = true)
 
 TEST(a_damaged_or_newer_file_is_refused_and_left, .no_bus = true)
 {
-	static const char *const cases[][2] = {
-		{ "", "state/queues: it is damaged" },
-		{ "DGRMQUEU\2\1\1\1 and more", "state/queues: a newer dgramd" },
+	static const struct {
+		const char *path, *text, *cause;
+	} cases[] = {
+		{ "state/queues", "", "it is damaged" },
+		{ "state/queues", "DGRMQUEU\2\1\1\1 and more", "a newer dgramd" },
+		{ "state/unique", "DGRMUNIQ", "it is damaged" },
+		{ "state/unique", "DGRMUNIQ\2\1\1\1 and more", "a newer dgramd" },
 	};
 
 	assert_ok(mkdir("state", 0700));
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-		file_write("state/queues", cases[i][0]);
+		file_write(cases[i].path, cases[i].text);
 
 		struct process *broker = RUN("dgramd", "--state-dir", "state");
 
 		assert_int_equal(broker->code, 1);
-		assert_contains(process_err(broker), cases[i][1]);
-		assert_string_equal(file_read("state/queues"), cases[i][0]);
+		assert_contains(process_err(broker), text_format("%s: %s", cases[i].path, cases[i].cause));
+		assert_string_equal(file_read(cases[i].path), cases[i].text);
 		assert_false(file_exists(bus_socket()));
+		assert_ok(unlink(cases[i].path));
 	}
 }
 

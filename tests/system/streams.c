@@ -169,8 +169,7 @@ TEST(a_broker_that_is_restarted_rejoins_and_repeats_nothing, .no_bus = true)
 	relay_finish();
 }
 
-/* Carries pieces both ways until a datagram has reached port 7 of site 2, and keeps those for it.
- */
+/* Carries pieces both ways until a datagram is at port 7 of site 2, and keeps those for it. */
 static size_t record_pieces(char **pieces, ssize_t *sizes)
 {
 	static char piece[DGRAM_PIECE_MAX];
@@ -215,6 +214,7 @@ TEST(a_new_broker_takes_nothing_from_a_replay_of_the_old_ones_pieces, .no_bus = 
 	relay_attach(at(2, 2), 2);
 	for (size_t i = 0; i < count; i++)
 		assert_ok(dgram_link_put(at(2, 2), 1, pieces[i], (size_t)sizes[i], 0));
+	assert_ok(dgram_conn_flush(at(2, 2), DGRAM_CONFIRM, PATIENCE_MS));
 	assert_false(site_reaches(2, 1));
 	assert_int_equal(site_counter(2, "accepted"), 0);
 	sites_finish();
@@ -225,8 +225,7 @@ TEST(a_full_port_there_holds_up_only_its_own_senders, .no_bus = true)
 	unsigned sent = 0;
 
 	relay_start();
-	assert_ok(send_abroad(at(1, 0), 2, 7, sent++, PATIENCE_MS));
-	while (sent < 2 * 4096)
+	while (sent < 2 * 4096) /* the queue there, and the one here that feeds it */
 		assert_ok(send_abroad(at(1, 0), 2, 7, sent++, PATIENCE_MS));
 	assert_errno(send_abroad(at(1, 0), 2, 7, sent, BRIEFLY_MS), ETIMEDOUT);
 	assert_ok(send_abroad(at(1, 0), 2, 8, 0, PATIENCE_MS));

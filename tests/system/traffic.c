@@ -44,10 +44,12 @@ TEST(a_slow_monitor_is_told_exactly_what_it_missed)
 	catch_up(monitor);
 	while (next < FLOOD) {
 		assert_ok(dgram_conn_receive(monitor, DGRAM_ANY, &message, 0, PATIENCE_MS));
-		if (message.kind == DGRAM_MISSED)
-			next += (unsigned)message.count, gaps++;
-		else
+		if (message.kind == DGRAM_MISSED) {
+			next += (unsigned)message.count;
+			gaps++;
+		} else {
 			assert_int_equal(number_in(message.data), next++);
+		}
 	}
 	assert_int_equal(next, FLOOD);
 	assert_true(gaps > 0);

@@ -13,7 +13,7 @@ TEST(a_datagram_waits_for_a_holder)
 	expect_numbers(bus_connect(), 7, 0, 10);
 }
 
-TEST(it_expires_and_is_counted, .config = SHORT_WAIT)
+TEST(a_datagram_that_waits_too_long_expires_and_is_counted, .config = SHORT_WAIT)
 {
 	dgram_conn *conn = bus_connect();
 
@@ -24,7 +24,7 @@ TEST(it_expires_and_is_counted, .config = SHORT_WAIT)
 	expect_text(conn, 8, "under the default wait");
 }
 
-TEST(it_does_not_expire_at_a_held_port, .config = "[port 7-8]\nwait = 0.05\n")
+TEST(nothing_expires_at_a_held_port, .config = "[port 7-8]\nwait = 0.05\n")
 {
 	dgram_conn *holder = bus_connect_bound(7);
 

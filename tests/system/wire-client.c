@@ -1,5 +1,4 @@
-/* examples/wire_client.py follows dgram-wire(7) and shares no code with us, so it tests the page.
- */
+/* examples/wire_client.py follows dgram-wire(7) and has none of our code, so it tests the page. */
 #include "tests/paths.h"
 #include "tests/rig/rig.h"
 

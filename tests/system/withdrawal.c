@@ -12,7 +12,7 @@ TEST(a_request_is_withdrawn_when_its_caller_times_out)
 	assert_int_equal(bus_counter("lost.withdrawn"), 1);
 }
 
-TEST(it_is_withdrawn_from_the_middle_of_what_a_busy_server_has_read_ahead)
+TEST(a_request_is_withdrawn_from_the_middle_of_what_a_busy_server_has_read_ahead)
 {
 	dgram_conn *server = bus_connect_bound(7);
 	dgram_conn *caller = bus_connect();
@@ -35,7 +35,7 @@ static void call_and_pause(void)
 	child_pause();
 }
 
-TEST(it_is_withdrawn_when_its_caller_is_killed)
+TEST(a_request_is_withdrawn_when_its_caller_is_killed)
 {
 	dgram_conn *server = bus_connect_bound(7);
 	struct process *caller = child_run_to_pause(0, call_and_pause);

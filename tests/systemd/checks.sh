@@ -158,8 +158,9 @@ under_traffic() {
 	"$@"
 	touch /tmp/stop
 	wait $sender
-	alice dgramctl receive 8 --timeout 0.2 >>/tmp/received
-	seq "$(cat /tmp/sent)" | cmp - /tmp/received
+	sent=$(cat /tmp/sent)
+	drain 8 $((sent - 1)) >>/tmp/received
+	{ seq "$sent" && echo end; } | cmp - /tmp/received
 	has InvocationID dgramd.socket "$socket"
 }
 

@@ -96,8 +96,14 @@ queue_fill() {
 	seq 100 | alice dgramctl send 7
 }
 
+# drain PORT COUNT prints that many datagrams, and then "end" if there were no more.
+drain() {
+	alice dgramctl send "$1" end
+	alice dgramctl receive "$1" --count $(($2 + 1)) --timeout $patience
+}
+
 queue_check() {
-	same "$(alice dgramctl receive 7 --timeout 0.2 | xargs)" "$(seq 100 | xargs)"
+	same "$(drain 7 100 | xargs)" "$(seq 100 | xargs) end"
 }
 
 # Checks the lock and the name, and lets go of them.

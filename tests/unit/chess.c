@@ -32,14 +32,14 @@ static struct position position_of(const char *ranks)
 	return position;
 }
 
-TEST(the_opening_position, .no_bus = true)
+TEST(every_move_from_the_opening_position_is_found, .no_bus = true)
 {
 	const struct position position = position_initial();
 
 	assert_int_equal(sequences(&position, 3), 8902);
 }
 
-TEST(castling_and_pins, .no_bus = true)
+TEST(castling_and_pins_follow_the_rules, .no_bus = true)
 {
 	const struct position position =
 		position_of("r...k..rp.ppqpb.bn..pnp....PN....p..P.....N..Q.pPPPBBPPPR...K..R");
@@ -47,7 +47,7 @@ TEST(castling_and_pins, .no_bus = true)
 	assert_int_equal(sequences(&position, 3), 97862);
 }
 
-TEST(en_passant_that_uncovers_check, .no_bus = true)
+TEST(en_passant_may_not_uncover_check, .no_bus = true)
 {
 	const struct position position =
 		position_of("..........p........p....KP.....r.R...p.k............P.P.........");
@@ -55,7 +55,7 @@ TEST(en_passant_that_uncovers_check, .no_bus = true)
 	assert_int_equal(sequences(&position, 4), 43238);
 }
 
-TEST(promotions, .no_bus = true)
+TEST(a_pawn_is_promoted_to_each_of_four_pieces, .no_bus = true)
 {
 	const struct position position =
 		position_of("r...k..rPppp.ppp.b...nbNnP......BBP.P...q....N..Pp.P..PPR..Q.RK.");

@@ -1,8 +1,9 @@
+/* The file of saved queues, whose first format every later broker must read. */
 #include "broker/core/snapshot.h"
 #include "base/checksum.h"
 #include "tests/unit/core.h"
 
-/* Format 1, which every later broker must read. Zeros fill out the datagram. */
+/* Zeros fill out the datagram. */
 /* clang-format off */
 static const uint8_t version_1[] = {
 	'D', 'G', 'R', 'M', 'Q', 'U', 'E', 'U', 1, 0, 0, 0,

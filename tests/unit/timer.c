@@ -1,3 +1,4 @@
+/* The broker's heap of timers, against a model. */
 #include "broker/core/timer.h"
 #include "tests/rig/rig.h"
 
