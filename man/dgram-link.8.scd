@@ -131,6 +131,11 @@ latest. In each of these states it tries again every 250 ms.
 	Meanwhile the link does not answer other sites, so that they find this one
 	unreachable.
 
+*the stream ... has one copy* means that the link carries, but that the cluster is
+too small or still forming. Traffic to this site would stop if that one server
+were lost. The link asks for the replicas at every beat, and says when it has
+them.
+
 A malformed message is dropped and counted. It is logged with its subject and
 the count so far, at most 10 times in 10 seconds. The count is also in *systemctl
 status* and in the report below.
@@ -157,12 +162,6 @@ status* and in the report below.
 
 *2*
 	A mistake on the command line.
-
-# BUGS
-
-A link that first starts while a cluster is still forming makes its stream with
-one copy, and traffic to its site stops if that server is lost. Start the whole
-cluster first.
 
 # SEE ALSO
 

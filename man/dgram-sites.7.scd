@@ -171,14 +171,20 @@ bytes; see *dgram-wire*(7). The server's *max_payload* must allow that.
 
 Each link makes the stream _PREFIX_-_SITE_ for the pieces sent to it, of at most
 8 MiB and 60 seconds. In a cluster it has 3 replicas on disk, and outlives any one
-server after an election of some seconds. With fewer servers it has one copy, in
-memory. A stream of that name that exists already is used as it is.
+server after an election of some seconds. A cluster that cannot place so many yet
+gets one copy, which the link marks by its description and extends as soon as it
+can. On a lone server, or in a cluster without disk space, the one copy is in
+memory. Any other stream of that name that exists already is used as it is.
 
 The consumer *link* pushes up to 1024 pieces ahead, and repeats them after 10
 seconds. The link acknowledges them in batches, and a new link starts from the
-first that was not. A sender asks for JetStream's receipt once a second, to report
-a stream that refuses pieces. It waits for none of this. A piece that never
-reached the stream leaves a gap, which the brokers notice and fill.
+first that was not. At every beat it checks the consumer, and makes it again if it
+is gone, does not answer, or has taken an acknowledgement that was meant for an
+earlier one.
+
+A sender asks for JetStream's receipt once a second, to report a stream that
+refuses pieces. It waits for none of this. A piece that never reached the stream
+leaves a gap, which the brokers notice and fill.
 
 ## Signals
 

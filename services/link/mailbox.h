@@ -20,6 +20,11 @@ struct mailbox {
 	char stream[SUBJECT_SIZE];
 	struct subject pieces;   /* what the stream captures */
 	struct subject delivery; /* where the consumer pushes, which is this process's alone */
+	enum {
+		COPIES_UNKNOWN,
+		COPIES_WANTING,
+		COPIES_SETTLED,
+	} copies;
 };
 
 void mailbox_init(struct mailbox *mailbox, const char *prefix, uint32_t site, uint64_t instance);
@@ -28,6 +33,9 @@ void mailbox_init(struct mailbox *mailbox, const char *prefix, uint32_t site, ui
  * Makes the stream if need be, and has it deliver from the first piece that is not acknowledged.
  * Returns NULL, or why it could not.
  */
-const char *mailbox_open(const struct mailbox *mailbox, jsCtx *jetstream);
+const char *mailbox_open(struct mailbox *mailbox, jsCtx *jetstream);
 
 bool mailbox_is_open(const struct mailbox *mailbox, jsCtx *jetstream);
+
+/* Tries again for the replicas that the cluster could not give when the stream was made. */
+void mailbox_replicate(struct mailbox *mailbox, jsCtx *jetstream);

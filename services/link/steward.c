@@ -209,6 +209,8 @@ static void steward_go_round(struct steward *steward)
 	            steward_join(steward, outages) && steward_check_broker(steward) &&
 	            steward_beat(steward);
 
+	if (well)
+		mailbox_replicate(&link->mailbox, link->line.jetstream);
 	pthread_mutex_lock(&link->lock);
 	if (link->round_due == NEVER)
 		link->round_due = deadline_after(well ? BEAT_MS : DIAL_PAUSE_MS);

@@ -2,19 +2,26 @@
 #include "tests/rig/rig.h"
 #include "tests/rig/sites.h"
 
-static void cluster_start(void)
+#define ROUTE "nats://127.0.0.1:%u"
+
+static void server_start(unsigned server)
 {
-	const char *routes[SERVERS_AT_MOST];
+	static unsigned routes[SERVERS_AT_MOST];
 
 	for (unsigned i = 0; i < SERVERS_AT_MOST; i++)
-		routes[i] = text_format("nats://127.0.0.1:%u", loopback_port());
-	for (unsigned i = 0; i < SERVERS_AT_MOST; i++)
-		nats_start(i, ARGV("--jetstream", text_format("--name=server%u", i),
-		                   "--cluster_name=test", "--cluster", routes[i], "--routes",
-		                   text_format("%s,%s,%s", routes[0], routes[1], routes[2])));
-	/* A stream that is made before all three have joined gets only one copy. */
-	for (unsigned i = 0; i < SERVERS_AT_MOST; i++)
-		await_log(nats_process(i), "metadata leader");
+		if (routes[i] == 0)
+			routes[i] = loopback_port();
+	nats_start(server,
+	           ARGV("--jetstream", text_format("--name=server%u", server),
+	                "--cluster_name=test", "--cluster", text_format(ROUTE, routes[server]),
+	                "--routes",
+	                text_format(ROUTE "," ROUTE "," ROUTE, routes[0], routes[1], routes[2])));
+}
+
+static struct process *site_join(uint32_t site)
+{
+	site_start(site);
+	return LINK_START(site, "--server", nats_url(1), "--server", nats_url(2), "--export=7");
 }
 
 static unsigned server_with_stream(const char *stream)
@@ -26,14 +33,16 @@ static unsigned server_with_stream(const char *stream)
 	FAIL("no server has the stream %s", stream);
 }
 
+/* Site 2 makes its stream before the third server has come, and site 1 after. */
 TEST(traffic_goes_on_when_the_cluster_loses_the_server_with_its_stream, .no_bus = true,
      .seconds = 120)
 {
-	cluster_start();
-	for (uint32_t site = 1; site <= 2; site++) {
-		site_start(site);
-		LINK_START(site, "--server", nats_url(1), "--server", nats_url(2), "--export=7");
-	}
+	server_start(0);
+	server_start(1);
+	await_log(site_join(2), "the stream dgram-2 has one copy");
+	server_start(2);
+	await_log(site_link(2), "the stream dgram-2 has its replicas now");
+	site_join(1);
 	sites_await(2);
 
 	dgram_conn *here = site_connect(1), *there = site_connect(2);

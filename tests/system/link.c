@@ -149,6 +149,24 @@ TEST(a_stream_that_is_deleted_is_made_again, .no_bus = true)
 	sites_finish();
 }
 
+/* As one for a piece of the stream that a restart of the server took away. */
+TEST(a_stale_acknowledgement_does_not_stop_the_traffic, .no_bus = true)
+{
+	SITES_START(2, "--export=7");
+	nats_publish("$JS.ACK.dgram-2.link.1.5000.5000.1.0", "+ACK", 4);
+
+	dgram_conn *here = site_connect(1), *there = site_connect(2);
+
+	/* Each is a piece, and there are more than JetStream delivers unacknowledged. */
+	for (unsigned number = 0; number < 1100; number++) {
+		assert_ok(dgram_conn_send(here, AT_SITE(2, 7), 0, &number, sizeof(number), 0,
+		                          PATIENCE_MS));
+		expect_numbers(there, 7, number, 1);
+	}
+	await_log(site_link(2), "so the consumer is made again");
+	sites_finish();
+}
+
 TEST(a_server_without_jetstream_is_reported_until_it_has_it, .no_bus = true)
 {
 	nats_start(0, ARGV(NULL));
