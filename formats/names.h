@@ -30,6 +30,7 @@ enum names_operation {
 enum names_option {
 	NAMES_TIED = 1 << 0,
 	NAMES_FOR_CALLER = 1 << 1,
+	NAMES_PAGED = 1 << 2,
 };
 
 enum names_status {
@@ -53,6 +54,7 @@ struct names_datagram {
 	uint8_t operation;
 	bool reply;
 	bool for_caller; /* `entry.uid`, `entry.site` and `connection` say who is asking */
+	bool paged;      /* the reply to this list may bring a file of further replies */
 	uint8_t status;
 	uint64_t id;
 	union {
@@ -128,7 +130,8 @@ static inline void names_encode(char *data, const struct names_datagram *datagra
 
 	write_u8(&writer, (uint8_t)(datagram->operation | (datagram->reply ? NAMES_REPLY : 0)));
 	write_u8(&writer, (uint8_t)((entry->tied ? NAMES_TIED : 0) |
-	                            (datagram->for_caller ? NAMES_FOR_CALLER : 0)));
+	                            (datagram->for_caller ? NAMES_FOR_CALLER : 0) |
+	                            (datagram->paged ? NAMES_PAGED : 0)));
 	write_u8(&writer, datagram->status);
 	write_u8(&writer, entry->flags);
 	write_u32(&writer, (uint32_t)entry->value);
@@ -166,6 +169,7 @@ static inline bool names_decode(struct names_datagram *datagram, const char *dat
 		.operation = (uint8_t)(operation & ~NAMES_REPLY),
 		.reply = operation & NAMES_REPLY,
 		.for_caller = options & NAMES_FOR_CALLER,
+		.paged = options & NAMES_PAGED,
 		.entry.tied = options & NAMES_TIED,
 	};
 	datagram->status = read_u8(&reader);
@@ -184,7 +188,7 @@ static inline bool names_decode(struct names_datagram *datagram, const char *dat
 	if (datagram->reply)
 		names_read_string(&reader, datagram->rest);
 	return names_form(datagram->operation) && reserved == 0 &&
-	       !(options & ~(NAMES_TIED | NAMES_FOR_CALLER));
+	       !(options & ~(NAMES_TIED | NAMES_FOR_CALLER | NAMES_PAGED));
 }
 
 /* Decodes what should be the reply to `request`, and returns whether it is. */

@@ -3,7 +3,10 @@
 
 #include <stdlib.h>
 
+#include "base/cleanup.h"
 #include "formats/names_retry.h"
+
+#define NAMES_ROWS_AT_ONCE 32 /* read from a page */
 
 static_assert(sizeof(struct dgram_name) == 128, "this size is part of the ABI");
 
@@ -36,16 +39,24 @@ static int names_prepare(struct names_datagram *request, enum names_operation op
 }
 
 static int names_attempt(dgram_conn *conn, const struct names_datagram *request,
-                         struct names_datagram *reply, uint64_t until)
+                         struct names_datagram *reply, int *page, uint64_t until)
 {
+	unsigned flags = RETRY_CALL_FLAGS | (request->paged ? DGRAM_ACCEPT_FDS : 0);
 	struct dgram_message answer;
 	char data[DGRAM_LEN];
 
 	names_encode(data, request);
-	if (dgram_conn_call(conn, dgram_local(DGRAM_NAMES_PORT), data, sizeof(data), &answer,
-	                    RETRY_CALL_FLAGS, deadline_left(until)) < 0)
+	if (dgram_conn_call(conn, dgram_local(DGRAM_NAMES_PORT), data, sizeof(data), &answer, flags,
+	                    deadline_left(until)) < 0)
 		return errno == EAGAIN ? -ETIMEDOUT : -errno;
-	return retry_read_answer(reply, answer.data, request);
+
+	int result = retry_read_answer(reply, answer.data, request);
+
+	if (result == 0 && page && answer.fd_count == 1)
+		*page = answer.fds[0];
+	else
+		fds_close(answer.fds, answer.fd_count);
+	return result;
 }
 
 /* EINTR promises that nothing was done, and would make a long listing start again and again. */
@@ -55,9 +66,9 @@ static bool names_outlasts_signals(const struct names_datagram *request)
 	       (request->operation == NAMES_LIST && request->entry.name[0]);
 }
 
-/* Asks until there is a reply, and returns its status as 0 or -errno. */
+/* Asks until there is a reply, and returns its status as 0 or -errno. `page` may be NULL. */
 static int names_ask(dgram_conn *conn, const struct names_datagram *request,
-                     struct names_datagram *reply, int timeout)
+                     struct names_datagram *reply, int *page, int timeout)
 {
 	uint64_t deadline = deadline_after(timeout);
 	/* Silence is no sign of trouble in a wait, so only a restart repeats one. */
@@ -70,7 +81,8 @@ static int names_ask(dgram_conn *conn, const struct names_datagram *request,
 		if (now >= retry.due)
 			retry_advance(&retry, now);
 
-		int error = -names_attempt(conn, request, reply, SMALLER(retry.due, deadline));
+		int error =
+			-names_attempt(conn, request, reply, page, SMALLER(retry.due, deadline));
 
 		if (error == 0)
 			return -names_meaning(reply->status).error;
@@ -86,7 +98,7 @@ static int names_find(dgram_conn *conn, const struct names_datagram *request,
                       struct dgram_name *entry, int timeout)
 {
 	struct names_datagram reply;
-	int result = names_ask(conn, request, &reply, timeout);
+	int result = names_ask(conn, request, &reply, NULL, timeout);
 
 	if (result == 0 && entry)
 		*entry = reply.entry;
@@ -194,44 +206,81 @@ ssize_t dgram_conn_name_clear(dgram_conn *conn, unsigned flags, int timeout)
 	int result = names_prepare(&request, NAMES_CLEAR, "", flags);
 
 	if (result == 0)
-		result = names_ask(conn, &request, &reply, timeout);
+		result = names_ask(conn, &request, &reply, NULL, timeout);
 	return names_finish(result < 0 ? result : (ssize_t)(reply.count & SSIZE_MAX));
 }
 
-/* Asks for the entry after the last one, until there is none. Returns how many it has stored. */
-static ssize_t names_gather(dgram_conn *conn, struct dgram_name **entries, int timeout)
+struct names_listing {
+	struct names_datagram request; /* its name is the last that was stored */
+	struct dgram_name *entries;
+	size_t count, capacity;
+};
+
+static int names_listing_add(struct names_listing *listing, const struct dgram_name *entry)
 {
-	for (size_t count = 0, capacity = 0;; count++) {
-		if (count == capacity) {
-			capacity = 2 * capacity + 16;
+	if (strcmp(entry->name, listing->request.entry.name) <= 0)
+		return -EBADMSG;
+	if (listing->count == listing->capacity) {
+		size_t capacity = 2 * listing->capacity + 16;
+		struct dgram_name *more = reallocarray(listing->entries, capacity, sizeof(*more));
 
-			struct dgram_name *more = reallocarray(*entries, capacity, sizeof(*more));
-
-			if (!more)
-				return -ENOMEM;
-			*entries = more;
-		}
-
-		struct dgram_name *next = *entries + count;
-		const char *last = count > 0 ? next[-1].name : "";
-		int result = names_ask_about(conn, NAMES_LIST, last, next, 0, timeout);
-
-		if (result < 0)
-			return result == -ENOENT ? (ssize_t)count : result;
-		if (strcmp(next->name, last) <= 0)
-			return -EBADMSG;
+		if (!more)
+			return -ENOMEM;
+		listing->entries = more;
+		listing->capacity = capacity;
 	}
+	listing->entries[listing->count++] = *entry;
+	memcpy(listing->request.entry.name, entry->name, sizeof(entry->name));
+	return 0;
+}
+
+/* What cannot be read is no loss, since the next request starts after the last entry stored. */
+static int names_listing_add_page(struct names_listing *listing, int page)
+{
+	char rows[NAMES_ROWS_AT_ONCE][DGRAM_LEN];
+	struct names_datagram row;
+	int result = 0;
+
+	for (ssize_t got = sizeof(rows); result == 0 && got == sizeof(rows);) {
+		got = read(page, rows, sizeof(rows));
+		for (ssize_t i = 0; result == 0 && i < got / DGRAM_LEN; i++)
+			result = names_decode_reply(&row, rows[i], &listing->request)
+			                 ? names_listing_add(listing, &row.entry)
+			                 : -EBADMSG;
+	}
+	return result;
+}
+
+/* Adds the next entries. -ENOENT: there are no more. */
+static int names_listing_advance(struct names_listing *listing, dgram_conn *conn, int timeout)
+{
+	struct names_datagram reply;
+	AUTO_CLOSE int page = -1;
+	int result = names_ask(conn, &listing->request, &reply, &page, timeout);
+
+	/* Without room for a descriptor, it goes on one entry at a time. */
+	if (listing->request.paged &&
+	    (result == -EMFILE || result == -EDQUOT || result == -ENOBUFS)) {
+		listing->request.paged = false;
+		return 0;
+	}
+	if (result == 0)
+		result = names_listing_add(listing, &reply.entry);
+	return result == 0 && page >= 0 ? names_listing_add_page(listing, page) : result;
 }
 
 ssize_t dgram_conn_name_list(dgram_conn *conn, struct dgram_name **entries, unsigned flags,
                              int timeout)
 {
-	struct dgram_name *gathered = NULL;
-	ssize_t count = entries && flags == 0 ? names_gather(conn, &gathered, timeout) : -EINVAL;
+	struct names_listing listing = { .request = { .operation = NAMES_LIST, .paged = true } };
+	int result = entries && flags == 0 ? 0 : -EINVAL;
 
-	if (count < 0)
-		free(gathered);
-	else
-		*entries = gathered;
-	return names_finish(count);
+	while (result == 0)
+		result = names_listing_advance(&listing, conn, timeout);
+	if (result != -ENOENT) {
+		free(listing.entries);
+		return names_finish(result);
+	}
+	*entries = listing.entries;
+	return (ssize_t)listing.count;
 }

@@ -85,7 +85,8 @@ ignored, and should be zero.
 :  the operation; a reply adds 128
 |  1
 :  1
-:  options: 1 for a tied name, 2 to speak for another caller
+:  options: 1 for a tied name, 2 to speak for another caller, 4 for a page
+   of a listing
 |  2
 :  1
 :  in a reply, the status
@@ -181,7 +182,7 @@ ignored, and should be zero.
 :  the disk failed
 |  9
 :  malformed: an unknown operation or option, a tied name in another operation
-   than 1 or 2, or not zero at offset 36
+   than 1 or 2, a page in another than 7, or not zero at offset 36
 |  10
 :  the sender may not speak for another caller
 |  11
@@ -189,7 +190,8 @@ ignored, and should be zero.
 |  12
 :  send the request again
 
-A request with any status but 0 has changed nothing.
+A request with any status but 0 has changed nothing. Later versions may add
+statuses, so treat any that you do not know as a refusal.
 
 ## Repeating a request
 
@@ -209,6 +211,12 @@ Start with an empty name, and go on with the name of each reply until the status
 is 1. The service keeps nothing for a listing, so it may be slow, be dropped, or
 span a restart. No name comes twice, and each name that exists throughout comes
 once.
+
+A call with option 4 and *DGRAM_ACCEPT_FDS* may get a _page_ with its reply: the
+descriptor of a file with up to 256 further replies, of 100 bytes each and with id
+0, for the entries that come next. Go on with the name of the last. The reply
+comes alone if no entry follows, if the caller is on another site, or if the
+descriptor cannot be sent.
 
 ## Waiting
 

@@ -81,7 +81,9 @@ belong to the caller's user.
 
 *dgram_conn_name_list*() stores an array of all entries, in byte order, for the
 caller to *free*(3). No name is in it twice, and every name that existed throughout
-the call is. It makes one round trip for each entry, and _timeout_ applies to each.
+the call is. An empty table gives NULL. A round trip brings hundreds of entries,
+or just one from a service on another site or if there is no room for a
+descriptor. _timeout_ applies to each round trip.
 
 ## Retries
 

@@ -71,7 +71,7 @@ ssize_t dgram_conn_name_clear(dgram_conn *conn, unsigned flags, int timeout);
 
 /*
  * Stores an array of all entries in byte order, for the caller to free(), and returns its length.
- * The timeout applies to each entry.
+ * The timeout applies to each request, which brings one entry or more.
  */
 ssize_t dgram_conn_name_list(dgram_conn *conn, struct dgram_name **entries, unsigned flags,
                              int timeout);

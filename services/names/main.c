@@ -3,6 +3,7 @@
 #include <signal.h>
 
 #include "services/common/service.h"
+#include "services/names/page.h"
 #include "services/names/settings.h"
 #include "services/names/store.h"
 #include "support/log.h"
@@ -27,7 +28,8 @@ static dgram_conn *conn_of(struct desk *desk)
 
 static void hook_reply(struct desk *desk, const struct dgram_message *request, const char *data)
 {
-	dgram_conn_reply(conn_of(desk), request, data, DGRAM_LEN, DGRAM_MORE);
+	if (!page_reply(conn_of(desk), &desk->registry, request, data))
+		dgram_conn_reply(conn_of(desk), request, data, DGRAM_LEN, DGRAM_MORE);
 }
 
 static int hook_save(struct desk *desk)

@@ -22,6 +22,7 @@ names_desk = declare_dependency(
 dgram_names = executable(
   'dgram-names',
   'main.c',
+  'page.c',
   dependencies: [names_desk, service],
   install: true,
   install_rpath: library_rpath,

@@ -265,6 +265,7 @@ static enum names_status request_run(struct request *request)
 	const struct handler *handler = &handlers[asked->operation];
 
 	if (asked->reply || (asked->entry.tied && !form->gives) ||
+	    (asked->paged && asked->operation != NAMES_LIST) ||
 	    (asked->for_caller && asked->connection == 0))
 		return NAMES_MALFORMED;
 	if (!names_form_takes(form, strlen(asked->entry.name))) {

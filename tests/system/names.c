@@ -3,6 +3,7 @@
 
 #include <pthread.h>
 #include <signal.h>
+#include <sys/resource.h>
 
 static const char *letters(int count)
 {
@@ -101,22 +102,66 @@ TEST(bad_arguments_are_refused)
 	assert_errno(dgram_conn_name_list(conn, NULL, 0, PATIENCE_MS), EINVAL);
 }
 
-TEST(a_listing_has_every_name_in_byte_order)
+#define LISTED 300 /* more than a page */
+
+static void add_shuffled(dgram_conn *conn)
+{
+	for (int i = 0; i < LISTED; i++)
+		assert_ok(add(conn, text_format("%03d", i * 7 % LISTED), i * 7 % LISTED, 0));
+}
+
+static void expect_listing(dgram_conn *conn)
+{
+	struct dgram_name *entries;
+
+	assert_int_equal(dgram_conn_name_list(conn, &entries, 0, PATIENCE_MS), LISTED);
+	for (int i = 0; i < LISTED; i++)
+		assert_int_equal(entries[i].value, i);
+	free(entries);
+}
+
+TEST(a_listing_has_every_name_in_byte_order_and_comes_in_pages)
 {
 	dgram_conn *conn = bus_connect();
 	struct dgram_name *entries;
 
 	NAMES_START();
 	assert_int_equal(dgram_conn_name_list(conn, &entries, 0, PATIENCE_MS), 0);
-	free(entries);
-	for (int i = 0; i < 300; i++)
-		assert_ok(add(conn, text_format("%03d", i * 7 % 300), i * 7 % 300, 0));
-	assert_int_equal(dgram_conn_name_list(conn, &entries, 0, PATIENCE_MS), 300);
-	for (int i = 0; i < 300; i++)
-		assert_int_equal(entries[i].value, i);
-	free(entries);
-	assert_int_equal(dgram_conn_name_clear(conn, 0, PATIENCE_MS), 300);
+	assert_null(entries);
+	add_shuffled(conn);
+	expect_listing(conn);
+	assert_in_range(bus_port(DGRAM_NAMES_PORT).received, LISTED, LISTED + 20);
+	assert_int_equal(dgram_conn_name_clear(conn, 0, PATIENCE_MS), LISTED);
 	assert_false(exists(conn, "000"));
+}
+
+TEST(a_listing_goes_on_if_unread_pages_fill_the_quota, .config = "[quota]\ndescriptors = 1\n")
+{
+	dgram_conn *conn = bus_connect(), *deaf = bus_connect();
+	char data[DGRAM_LEN];
+	uint32_t call;
+
+	NAMES_START();
+	add_shuffled(conn);
+	names_encode(data, &REQUEST(NAMES_LIST, .paged = true));
+	assert_ok(dgram_conn_call_start(deaf, dgram_local(DGRAM_NAMES_PORT), data, sizeof(data),
+	                                &call, DGRAM_ACCEPT_FDS));
+	await_requests(LISTED + 1);
+	expect_listing(conn);
+	await_requests(2 * (uint64_t)LISTED);
+}
+
+TEST(a_listing_goes_on_if_the_caller_has_no_room_for_a_page)
+{
+	dgram_conn *conn = bus_connect();
+	struct rlimit before;
+
+	NAMES_START();
+	add_shuffled(conn);
+	assert_ok(getrlimit(RLIMIT_NOFILE, &before));
+	assert_ok(setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 3, before.rlim_max }));
+	expect_listing(conn);
+	assert_ok(setrlimit(RLIMIT_NOFILE, &before));
 }
 
 static void alice_adds(void)

@@ -133,6 +133,7 @@ TEST(a_malformed_request_is_refused_and_changes_nothing, .no_bus = true)
 		{ 0, 1, '\x81', NAMES_MALFORMED, 0 }, { 1, 1, 4, NAMES_MALFORMED, 0 },
 		{ 37, 1, 1, NAMES_MALFORMED, 0 },     { 38, 1, 0, NAMES_BAD_NAME, 55 },
 		{ 38, 56, 'x', NAMES_BAD_NAME, 55 },  { 38, 62, 'x', NAMES_BAD_NAME, 55 },
+		{ 1, 1, 8, NAMES_MALFORMED, 0 },
 	};
 
 	desk_open();

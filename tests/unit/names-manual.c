@@ -1,5 +1,6 @@
 /* The manual of the name service and the NAME task gives the limits that the code has. */
 #include "services/name-task/task.h"
+#include "services/names/page.h"
 #include "services/names/settings.h"
 #include "tests/paths.h"
 #include "tests/rig/rig.h"
@@ -18,6 +19,7 @@ TEST(the_name_service_states_its_limits, .no_bus = true)
 	assert_says(page, "from 0 to %d.", SETTINGS_LIMIT_MAX);
 	assert_says(page, "last %d ids of each user, and %d in all", RECEIPTS_PER_USER,
 	            RECEIPTS_TOTAL);
+	assert_says(page, "up to %d further replies", PAGE_ENTRIES);
 	assert_says(page, "1 to %d bytes", DGRAM_NAME_MAX);
 	assert_says(page, "may be %d bytes", DGRAM_NAME_LOOKUP_MAX);
 }
