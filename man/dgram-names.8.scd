@@ -186,7 +186,7 @@ ignored, and should be zero.
 |  10
 :  the sender may not speak for another caller
 |  11
-:  a caller on another site can neither tie a name nor wait
+:  a caller on another site cannot tie a name
 |  12
 :  send the request again
 
@@ -224,6 +224,9 @@ A wait ends with its reply, a cancel, or its connection. Sending it again replac
 it. Waits are kept in memory: a service that is stopped answers each with status
 12, and one that is killed forgets them. The library notices both and asks again.
 A program with only the classic calls should repeat its wait now and then.
+
+The end of a connection on another site cannot be seen. So a wait from there is
+answered with status 12 after at most 10 seconds, and must be sent again.
 
 ## Speaking for another caller
 

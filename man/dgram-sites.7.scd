@@ -94,8 +94,8 @@ port at another site holds up only its own senders.
 A remote sender is stamped with its site, *DGRAM_NOBODY* as user and group, and
 no pid. It is never taken for a local user, not even if it is root at home, and
 passes only a list of the policy that has \*. All users of one site look alike:
-at a name service they share their names, and can neither wait for a name nor
-tie one. The lock service refuses them, since it could not see a holder die.
+at a name service they share their names, and cannot tie one. The lock service
+refuses them, since it could not see a holder die.
 
 The site in a stamp is only as good as the NATS server. The server sees all
 traffic, and whoever may publish on a site's subjects can speak for that site,

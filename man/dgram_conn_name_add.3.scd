@@ -73,8 +73,9 @@ _flags_:
 or else the longest name that ends just before a dot or slash in it.
 
 *dgram_conn_name_wait*() gets a name as soon as it exists. It sends nothing while
-it waits, and asks again if the service or the broker is restarted. With a
-_timeout_ of 0 it only looks, which may take *DGRAM_NAME_PATIENCE_MS*.
+it waits, and asks again if the service or the broker is restarted, or if a service
+on another site tells it to. With a _timeout_ of 0 it only looks, which may
+take *DGRAM_NAME_PATIENCE_MS*.
 
 *dgram_conn_name_remove*() removes a name, and *dgram_conn_name_clear*() all that
 belong to the caller's user.
@@ -125,6 +126,9 @@ All return -1 and set _errno_ when they fail.
 
 *ENOSPC*, *EIO*
 	The service's disk is full, or has failed. Nothing was changed.
+
+*EREMOTE*
+	A name cannot be tied, since port 200 leads to another site.
 
 *ETIMEDOUT*
 	The service did not reply, or the awaited name did not appear.

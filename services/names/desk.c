@@ -28,6 +28,12 @@ static void desk_release(struct desk *desk, struct waiter *waiter, const struct 
 	waiter_free(&desk->waiters, waiter);
 }
 
+void desk_dismiss(struct desk *desk, struct list *waiters)
+{
+	list_for_each(waiter, waiters, struct waiter, link)
+		desk_release(desk, waiter, NULL);
+}
+
 static bool desk_changed(const struct desk *desk)
 {
 	return registry_changed(&desk->registry) || receipts_changed(&desk->receipts);
@@ -112,7 +118,7 @@ void desk_end_connection(struct desk *desk, uint64_t connection)
 	desk_settle(desk);
 	list_for_each(record, &tie->records, struct record, tie_link)
 		registry_lapse(&desk->registry, record);
-	list_for_each(waiter, &tie->waiters, struct waiter, tie_link)
+	list_for_each(waiter, &tie->waiters, struct waiter, link)
 		waiter_free(&desk->waiters, waiter);
 	tie_free(&desk->owners, tie);
 }
@@ -124,6 +130,7 @@ void desk_init(struct desk *desk, const struct desk_hooks *hooks)
 	desk->limits = DEFAULT_LIMITS;
 	registry_init(&desk->registry);
 	receipts_init(&desk->receipts);
+	list_init(&desk->waiters.far);
 }
 
 void desk_close(struct desk *desk)
@@ -132,9 +139,9 @@ void desk_close(struct desk *desk)
 		desk_settle(desk);
 	registry_free(&desk->registry);
 	receipts_free(&desk->receipts);
+	desk_dismiss(desk, &desk->waiters.far);
 	table_for_each(tie, &desk->owners.ties, struct tie) {
-		list_for_each(waiter, &tie->waiters, struct waiter, tie_link)
-			desk_release(desk, waiter, NULL);
+		desk_dismiss(desk, &tie->waiters);
 		tie_free(&desk->owners, tie);
 	}
 }

@@ -72,3 +72,6 @@ void desk_handle(struct desk *desk, const struct dgram_message *message);
 void desk_settle(struct desk *desk);
 
 void desk_end_connection(struct desk *desk, uint64_t connection);
+
+/* Ends the waits in a list, and tells their callers to ask again. */
+void desk_dismiss(struct desk *desk, struct list *waiters);

@@ -2,6 +2,7 @@
 #include <dgram/inspect.h>
 #include <signal.h>
 
+#include "base/clock.h"
 #include "services/common/service.h"
 #include "services/names/page.h"
 #include "services/names/settings.h"
@@ -14,6 +15,7 @@ struct names {
 	const char *directory;
 	struct store *store; /* NULL without a directory */
 	struct desk desk;
+	uint64_t dismissal; /* of the waiters from other sites; NEVER while there are none */
 };
 
 static struct names *names_of(struct service *service)
@@ -70,6 +72,7 @@ static int names_start(struct service *service)
 	/* A limit on the size of files is a full disk like any other. */
 	signal(SIGXFSZ, SIG_IGN);
 	desk_init(&names->desk, &hooks);
+	names->dismissal = NEVER;
 
 	int result = names->config ? settings_read(names->config, &names->desk.limits) : 0;
 
@@ -132,7 +135,15 @@ static void names_notice(struct service *service, const struct dgram_message *me
 
 static void names_settle(struct service *service)
 {
-	desk_settle(&names_of(service)->desk);
+	struct names *names = names_of(service);
+	struct list *far = &names->desk.waiters.far;
+
+	desk_settle(&names->desk);
+	if (!list_empty(far) && clock_now() >= names->dismissal)
+		desk_dismiss(&names->desk, far);
+	names->dismissal =
+		list_empty(far) ? NEVER : SMALLER(names->dismissal, deadline_after(WAITERS_FAR_MS));
+	service_settle_by(service, names->dismissal);
 }
 
 static void names_reload(struct service *service)

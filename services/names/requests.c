@@ -175,12 +175,22 @@ static enum names_status on_list(struct request *request)
 	                    registry_after(&request->desk->registry, request->asked.entry.name));
 }
 
+/* The list for this caller's waits. NULL for a local connection that has no tie. */
+static struct list *request_waiters(const struct request *request)
+{
+	if (request->user->site != 0)
+		return &request->desk->waiters.far;
+
+	struct tie *tie = tie_find(&request->desk->owners, request->connection);
+
+	return tie ? &tie->waiters : NULL;
+}
+
 static enum names_status on_cancel(struct request *request)
 {
 	struct desk *desk = request->desk;
-	struct tie *tie =
-		request->user->site == 0 ? tie_find(&desk->owners, request->connection) : NULL;
-	struct waiter *waiter = waiters_find_same(tie, request->message, &request->asked);
+	struct waiter *waiter =
+		waiters_find_same(request_waiters(request), request->message, &request->asked);
 
 	if (waiter)
 		waiter_free(&desk->waiters, waiter);
@@ -199,12 +209,12 @@ static enum names_status on_wait(struct request *request)
 	enum names_status status = request_check_room(
 		request, desk->limits.waits, request->user->waiter_count, desk->waiters.count);
 
-	if (status == NAMES_DONE)
+	if (status == NAMES_DONE && request->user->site == 0)
 		status = request_tie(request, &tie);
 	if (status != NAMES_DONE)
 		return status;
-	request->waits =
-		waiter_new(&desk->waiters, request->user, tie, request->message, &request->asked);
+	request->waits = waiter_new(&desk->waiters, request->user, request_waiters(request),
+	                            request->message, &request->asked);
 	return request->waits ? NAMES_DONE : NAMES_FULL;
 }
 

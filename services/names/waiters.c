@@ -1,6 +1,6 @@
 #include "services/names/waiters.h"
 
-struct waiter *waiter_new(struct waiters *waiters, struct user *user, struct tie *tie,
+struct waiter *waiter_new(struct waiters *waiters, struct user *user, struct list *list,
                           const struct dgram_message *message, const struct names_datagram *request)
 {
 	struct waiter *waiter = malloc(sizeof(*waiter));
@@ -14,7 +14,7 @@ struct waiter *waiter_new(struct waiters *waiters, struct user *user, struct tie
 	};
 	memcpy(waiter->name, request->entry.name, sizeof(waiter->name));
 	tree_insert(&waiters->tree, &waiter->node, waiter->name);
-	list_append(&tie->waiters, &waiter->tie_link);
+	list_append(list, &waiter->link);
 	user->waiter_count++;
 	waiters->count++;
 	return waiter;
@@ -23,7 +23,7 @@ struct waiter *waiter_new(struct waiters *waiters, struct user *user, struct tie
 void waiter_free(struct waiters *waiters, struct waiter *waiter)
 {
 	tree_remove(&waiters->tree, &waiter->node);
-	list_remove(&waiter->tie_link);
+	list_remove(&waiter->link);
 	waiter->user->waiter_count--;
 	waiters->count--;
 	user_release(&waiter->user);
@@ -37,14 +37,15 @@ struct waiter *waiters_find(const struct waiters *waiters, const char *name)
 	return node ? container_of(node, struct waiter, node) : NULL;
 }
 
-struct waiter *waiters_find_same(const struct tie *tie, const struct dgram_message *message,
+struct waiter *waiters_find_same(const struct list *list, const struct dgram_message *message,
                                  const struct names_datagram *request)
 {
-	if (!tie)
+	if (!list)
 		return NULL;
-	list_for_each(waiter, &tie->waiters, struct waiter, tie_link) {
+	list_for_each(waiter, list, struct waiter, link) {
 		/* Without an id, the return port is all that tells two waits apart. */
 		if (waiter->id == request->id && strcmp(waiter->name, request->entry.name) == 0 &&
+		    waiter->message.sender.connection == message->sender.connection &&
 		    (request->id != 0 || waiter->message.from.port == message->from.port))
 			return waiter;
 	}

@@ -172,7 +172,6 @@ TEST(the_name_service_can_be_exported, .no_bus = true)
 	SITE_CTL(1, "name", "add", "passing", "3");
 	assert_contains(SITE_CTL(1, "name", "lookup", "passing/by"), "by");
 	SITE_CTL(1, "name", "remove", "passing");
-	assert_fails(SITE_RUN(1, "dgramctl", "name", "wait", "later"), 1, "at another site");
 	assert_ok(dgram_conn_name_get(there, "ours", &entry, 0, PATIENCE_MS));
 	assert_int_equal(entry.site, 1);
 	assert_contains(SITE_CTL(1, "name", "list"), "theirs");
@@ -182,6 +181,28 @@ TEST(the_name_service_can_be_exported, .no_bus = true)
 	assert_errno(dgram_conn_name_remove(here, "theirs", 0, PATIENCE_MS), EPERM);
 	assert_errno(dgram_conn_name_add(here, "tied", 3, DGRAM_NAME_TIED, PATIENCE_MS), EREMOTE);
 	assert_int_equal(dgram_conn_name_clear(here, 0, PATIENCE_MS), 1);
+	sites_finish();
+}
+
+static uint64_t requests_received(dgram_conn *conn)
+{
+	struct dgram_port_info port;
+
+	assert_ok(dgram_conn_port_info(conn, DGRAM_NAMES_PORT, &port));
+	return port.received;
+}
+
+TEST(a_name_at_another_site_can_be_waited_for, .no_bus = true)
+{
+	pair_start("200", "200=2:200");
+	SITE_RUN(2, "dgram-names");
+
+	struct process *waiter = SITE_RUN(1, "dgramctl", "name", "wait", "later");
+	dgram_conn *there = site_connect(2);
+
+	WAIT_UNTIL(requests_received(there) > 0);
+	SITE_CTL(2, "name", "add", "later", "4");
+	assert_string_equal(process_out(process_succeed(waiter)), "4\n");
 	sites_finish();
 }
 

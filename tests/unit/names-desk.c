@@ -107,10 +107,26 @@ TEST(a_remote_sender_never_passes_for_a_local_user, .no_bus = true)
 	assert_int_equal(status_of(task, removal), NAMES_NOT_OWNER);
 	assert_int_equal(status_of(far_alice, REQUEST(NAMES_ADD, .entry = { "b", .tied = 1 })),
 	                 NAMES_LOCAL_ONLY);
-	assert_int_equal(status_of(far_alice, REQUEST(NAMES_WAIT, .entry.name = "b")),
-	                 NAMES_LOCAL_ONLY);
 	assert_int_equal(status_of(far_alice, REQUEST(NAMES_ADD, .entry.name = "b")), NAMES_DONE);
 	assert_int_equal(registry_find(&desk.registry, "b")->entry.site, 3);
+}
+
+TEST(waits_from_another_site_are_told_apart_and_can_be_dismissed, .no_bus = true)
+{
+	const struct caller first = { 3, DGRAM_NOBODY, 7 }, second = { 3, DGRAM_NOBODY, 8 };
+	const struct names_datagram wait = REQUEST(NAMES_WAIT, .id = 1, .entry.name = "a");
+
+	desk_open();
+	hand_in(alice, wait);
+	hand_in(first, wait);
+	hand_in(first, wait);
+	hand_in(second, wait);
+	assert_int_equal(desk.waiters.count, 3);
+	status_of(second, REQUEST(NAMES_CANCEL, .id = 1, .entry.name = "a"));
+	desk_dismiss(&desk, &desk.waiters.far);
+	assert_int_equal(reply_count, 2);
+	assert_int_equal(replies[1].status, NAMES_AGAIN);
+	assert_int_equal(desk.waiters.count, 1);
 }
 
 TEST(a_sender_cannot_choose_the_owner, .no_bus = true)

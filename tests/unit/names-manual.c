@@ -20,6 +20,7 @@ TEST(the_name_service_states_its_limits, .no_bus = true)
 	assert_says(page, "last %d ids of each user, and %d in all", RECEIPTS_PER_USER,
 	            RECEIPTS_TOTAL);
 	assert_says(page, "up to %d further replies", PAGE_ENTRIES);
+	assert_says(page, "after at most %d seconds", WAITERS_FAR_MS / 1000);
 	assert_says(page, "1 to %d bytes", DGRAM_NAME_MAX);
 	assert_says(page, "may be %d bytes", DGRAM_NAME_LOOKUP_MAX);
 }
