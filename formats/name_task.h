@@ -11,6 +11,11 @@
 
 #define EMAS_REST_MAX 55 /* bytes of RESTOFNAME */
 
+/* Ours. It is a word, since a caller that knows only the records may leave anything after them. */
+#define EMAS_TIE_MARK "TIED"
+#define EMAS_TIE_SIZE (sizeof(EMAS_TIE_MARK) - 1)
+#define EMAS_TIE_OFFSET 96
+
 enum emas_function {
 	EMAS_LOOKUP,
 	EMAS_ADDNAME,
@@ -39,7 +44,7 @@ struct emas_header {
 struct emas_request {
 	struct emas_header header;
 	uint8_t function;
-	struct dgram_name entry; /* its name, flags, port and function */
+	struct dgram_name entry; /* its name, flags, port and function, and whether it is tied */
 };
 
 struct emas_answer {
@@ -126,7 +131,18 @@ static inline enum emas_code emas_decode_request(struct emas_request *request, c
 	else
 		emas_read_string(&reader, entry->name, DGRAM_NAME_LOOKUP_MAX);
 	entry->site = 0; /* in an ADDF, that byte is DUMMY */
+	entry->tied = request->function == EMAS_ADDNAME &&
+	              memcmp(data + EMAS_TIE_OFFSET, EMAS_TIE_MARK, EMAS_TIE_SIZE) == 0;
 	return entry->name[0] ? EMAS_DONE : EMAS_BAD_NAME;
+}
+
+/* Makes an ADDNAME ask for a tied name, and leaves any other datagram as it is. */
+static inline void emas_tie(char *data)
+{
+	struct emas_request request;
+
+	if (emas_decode_request(&request, data) == EMAS_DONE && request.function == EMAS_ADDNAME)
+		memcpy(data + EMAS_TIE_OFFSET, EMAS_TIE_MARK, EMAS_TIE_SIZE);
 }
 
 static inline void emas_encode_answer(char *data, const struct emas_answer *answer)
@@ -181,6 +197,8 @@ static inline bool emas_describe_request(struct description *description, const 
 		describe_text(description, "name", request.entry.name);
 	if (request.function == EMAS_ADDNAME)
 		emas_describe_entry(description, &request.entry);
+	if (request.entry.tied)
+		describe_number(description, "tied", 1);
 	describe_number(description, "tag", request.header.tag);
 	return true;
 }

@@ -130,10 +130,11 @@ datagrams, and no other agent's.
 
 When the agent goes, so does its connection. Its locks pass on, and the calls
 that it got and did not answer fail with *EPIPE*. Its names go too, because the
-gateway makes every name that it adds at port 200 a tied one; that does not
-cover the NAME task. Datagrams that were on their way through TCP are lost, and
-those still at its port wait there for its return. *dgram-locks*(8) and
-*dgram-names*(8) give the formats.
+gateway makes every name that it adds a tied one: at port 200, through the NAME
+task, and at any port that its entry allows as *names:*_PORT_. A name service on
+another site cannot tie names, and so refuses them. Datagrams that were on their
+way through TCP are lost, and those still at its port wait there for its return.
+*dgram-locks*(8), *dgram-names*(8) and *dgram-name-task*(8) give the formats.
 
 # THE BUS PROTOCOL
 

@@ -110,8 +110,9 @@ underscores, and its case matters.
 
 *allow* = _LIST_
 	In datagram mode: the ports that it may send to, as numbers, ranges, and the
-	words *console*, *names* and *locks*. The key may be repeated, for up to 64
-	items. By default there are none.
+	words *console*, *names* and *locks*. Write a name service at another port
+	than 200 as *names:*_PORT_, or the agent's names there will outlive it. The
+	key may be repeated, for up to 64 items. By default there are none.
 
 # SECURITY
 

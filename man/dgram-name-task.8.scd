@@ -23,15 +23,17 @@ A request that is not answered is sent again after 1 second, and twice more afte
 reply"; a change may then have been made or not. A request that is lost in a
 restart is sent again at once. However often it is sent, it takes effect once.
 
-Names belong to the user who asked the task, and are stored, not tied. Ports,
-function codes and flags are in the same entries that *dgramctl name* shows.
+Names belong to the user who asked the task, and are stored unless it asks for a
+tied one. Ports, function codes and flags are in the same entries that
+*dgramctl name* shows.
 
 # OPTIONS
 
 *--names* [_SITE_:]_PORT_
 	The address of the name service. The default is 200. A service on another
 	site takes all the users of this one for a single owner. So it refuses
-	REMOVEALL with 0xDFF4, and also any change by a caller from a third site.
+	REMOVEALL with 0xDFF4, and also a tied name, and any change by a caller from a
+	third site.
 
 *--config* _FILE_
 	Read the same setting from _FILE_, at the start. *--names* overrides it.
@@ -98,6 +100,9 @@ ADDNAME has an ADDF record, and REMOVEALL needs nothing more:
 |  28
 :  56
 :  NAME, a string of 1 to 55 bytes
+|  96
+:  4
+:  after the record: "TIED" for a name that goes with the caller's connection
 
 ## Answers
 
@@ -170,7 +175,8 @@ unless a LOOKUP has succeeded.
 - A LOOKUP without an exact match takes the longest name that ends just before a
   dot or slash, and RESTOFNAME is what follows: "print.lab2" finds "print" with
   the rest "lab2". A rest of more than 55 bytes is never cut, and gives 0xDFF2.
-- A name from ADDNAME has the value 0.
+- A name from ADDNAME has the value 0, and can be tied. A caller on another site
+  that asks for that gets 0xDFF4.
 - 0xDFFF is ours. 0xFFF6 also stands for a user's limit and for a disk that is full
   or has failed.
 - Requests that overlap may take effect, and be answered, in any order. Tell the

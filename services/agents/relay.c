@@ -8,6 +8,7 @@
 
 #include "base/cleanup.h"
 #include "base/table.h"
+#include "formats/name_task.h"
 #include "formats/names.h"
 #include "services/agents/events.h"
 #include "services/agents/interface.h"
@@ -181,7 +182,9 @@ static bool relay_take(struct relay *relay, struct peer *peer)
 
 	relay->port = __builtin_bswap16(read_u16(&reader));
 	write_bytes(&writer, reader.next, reader.left);
-	if (relay->port == DGRAM_NAMES_PORT)
+	if (relay->port == DGRAM_NAME_TASK_PORT)
+		emas_tie(relay->data);
+	else if (entry_knows_names_at(relay->interface->entry, relay->port))
 		name_tie(relay->data);
 	return true;
 }

@@ -12,6 +12,8 @@
 #include "support/log.h"
 #include "support/parse.h"
 
+#define NAMES_AT "names:" /* in "allow", before the port of a further name service */
+
 struct reading {
 	struct settings settings; /* first, so that the context is also a pointer to this */
 	const char *path;
@@ -159,7 +161,12 @@ static int range_parse(const char *text, struct port_range *range)
 			return 0;
 		}
 	}
-	return parse_port_range(text, &range->first, &range->last);
+	range->names = strncasecmp(text, NAMES_AT, strlen(NAMES_AT)) == 0;
+
+	int result = parse_port_range(range->names ? text + strlen(NAMES_AT) : text, &range->first,
+	                              &range->last);
+
+	return range->names && range->first != range->last ? -EINVAL : result;
 }
 
 static int set_allow(struct config *config, void *context, const char *value)
@@ -173,10 +180,11 @@ static int set_allow(struct config *config, void *context, const char *value)
 			return config_error(config, "an id can have at most %d ports and ranges",
 			                    ALLOWED_MAX);
 		if (range_parse(item, &entry->allowed[entry->allowed_count++]) < 0)
-			return config_error(config,
-			                    "allow lists console, names, locks, ports and ranges "
-			                    "such as 500-509, not \"%s\"",
-			                    item);
+			return config_error(
+				config,
+				"allow lists console, names, names:PORT, locks, ports and "
+				"ranges such as 500-509, not \"%s\"",
+				item);
 	}
 	return 0;
 }
@@ -293,7 +301,8 @@ static void entry_print(const struct entry *entry, FILE *out)
 	if (entry->mark[0])
 		fprintf(out, "unprompted = %s\n", entry->mark);
 	for (size_t i = 0; i < entry->allowed_count; i++) {
-		fprintf(out, "allow = %" PRIu64, entry->allowed[i].first);
+		fprintf(out, "allow = %s%" PRIu64, entry->allowed[i].names ? NAMES_AT : "",
+		        entry->allowed[i].first);
 		if (entry->allowed[i].last != entry->allowed[i].first)
 			fprintf(out, "-%" PRIu64, entry->allowed[i].last);
 		fputc('\n', out);
@@ -333,4 +342,12 @@ bool entry_allows(const struct entry *entry, uint64_t port)
 		if (port >= entry->allowed[i].first && port <= entry->allowed[i].last)
 			return true;
 	return false;
+}
+
+bool entry_knows_names_at(const struct entry *entry, uint64_t port)
+{
+	for (size_t i = 0; i < entry->allowed_count; i++)
+		if (entry->allowed[i].names && entry->allowed[i].first == port)
+			return true;
+	return port == DGRAM_NAMES_PORT;
 }

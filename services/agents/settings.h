@@ -41,6 +41,7 @@ struct entry {
 	size_t allowed_count;
 	struct port_range {
 		uint64_t first, last;
+		bool names; /* it is one port, and a name service's */
 	} allowed[ALLOWED_MAX];
 };
 
@@ -69,3 +70,4 @@ void settings_print(const struct settings *settings, FILE *out);
 
 const struct entry *settings_find(const struct settings *settings, const char *id, size_t size);
 bool entry_allows(const struct entry *entry, uint64_t port);
+bool entry_knows_names_at(const struct entry *entry, uint64_t port);

@@ -135,6 +135,42 @@ TEST(its_locks_and_names_go_when_it_does)
 	WAIT_UNTIL(dgram_conn_name_get(conn, "here", &name, 0, PATIENCE_MS) < 0 && errno == ENOENT);
 }
 
+static bool name_is_at(dgram_conn *conn, uint64_t port, const char *name)
+{
+	struct names_datagram datagram = { .operation = NAMES_GET };
+	struct dgram_message answer;
+	char data[DGRAM_LEN];
+
+	memcpy(datagram.entry.name, name, strlen(name) + 1);
+	names_encode(data, &datagram);
+	assert_ok(dgram_conn_call(conn, dgram_local(port), data, sizeof(data), &answer, 0,
+	                          PATIENCE_MS));
+	assert_true(names_decode(&datagram, answer.data));
+	return datagram.status == NAMES_DONE;
+}
+
+/* The task fronts the service at port 200, and knows nothing of the other. */
+TEST(so_do_names_through_the_task_and_at_another_port)
+{
+	START("dgram-names");
+	START("dgram-names", "--port=201");
+	START("dgram-name-task");
+
+	int fd = raw_join(RAW_ENTRY "allow = 15, names:201\n");
+	const char addname[DGRAM_LEN] = { [2] = 1, [28] = 1, 'a' };
+	dgram_conn *conn = bus_connect();
+	char data[DGRAM_LEN];
+
+	datagram_write(fd, DGRAM_NAME_TASK_PORT, addname, sizeof(addname));
+	assert_int_equal(datagram_read(fd, data), DGRAM_NAME_TASK_PORT);
+	names_encode(data, &(struct names_datagram){ NAMES_ADD, .entry = { "a" } });
+	datagram_write(fd, 201, data, sizeof(data));
+	assert_int_equal(datagram_read(fd, data), 201);
+	assert_true(name_is_at(conn, DGRAM_NAMES_PORT, "a") && name_is_at(conn, 201, "a"));
+	close(fd);
+	WAIT_UNTIL(!name_is_at(conn, DGRAM_NAMES_PORT, "a") && !name_is_at(conn, 201, "a"));
+}
+
 TEST(a_full_port_slows_only_that_agent, .config = "[port 7]\ndepth = 4\n")
 {
 	int fd = raw_join(RAW_ENTRY "[agent other]\nport = 402\nmode = datagram\nallow = 8\n");

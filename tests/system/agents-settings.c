@@ -65,6 +65,7 @@ TEST(each_mistake_is_named, .no_bus = true)
 		{ ENTRY "mode = stream\n", "mode is packet or datagram" },
 		{ ENTRY "allow = 7\n", "needs \"mode = datagram\"" },
 		{ ENTRY "mode = datagram\nallow = 7, printer\n", "not \"printer\"" },
+		{ ENTRY "mode = datagram\nallow = names:7-8\n", "not \"names:7-8\"" },
 		{ ENTRY "mode = datagram\nanswers = no\n", "mean nothing" },
 		{ ENTRY "unprompted = \"!\"\n", "without quotes" },
 		{ ENTRY "secret-file = missing\n", "No such file" },

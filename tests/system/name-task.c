@@ -65,6 +65,22 @@ TEST(a_lookup_returns_what_was_added_and_the_rest)
 	assert_int_equal(entry_of(conn, "print").port, 0x0201);
 }
 
+TEST(a_name_is_stored_unless_its_record_is_marked_as_tied)
+{
+	struct record plain = record_for(ADDNAME, "plain"), tied = record_for(ADDNAME, "tied");
+	dgram_conn *caller = bus_connect(), *other = bus_connect();
+
+	NAMES_START();
+	TASK_START();
+	memset(plain.bytes + 84, 0xff, 16);
+	memcpy(tied.bytes + 96, (uint8_t[]){ 'T', 'I', 'E', 'D' }, 4);
+	assert_int_equal(code_of(caller, plain), 0);
+	assert_int_equal(code_of(caller, tied), 0);
+	bus_disconnect(caller);
+	WAIT_UNTIL(!exists(other, "tied"));
+	assert_true(exists(other, "plain"));
+}
+
 TEST(each_refusal_has_its_return_code)
 {
 	dgram_conn *conn = bus_connect();
