@@ -52,7 +52,8 @@ service never waits for a client: a reply that finds no room is lost.
 
 - 131072 turns for each user, unless the configuration says otherwise
 - 4096 waiting turns for each user
-- 16384 turns at one lock
+- 16384 turns at one lock, and 4096 more for exclusive requests, so that readers
+  cannot keep a writer out of the queue
 - 524288 turns in all
 
 # RESTARTS

@@ -148,15 +148,16 @@ static enum lock_status claim_repeat(struct locks *locks, struct claim *claim,
 }
 
 static enum lock_status locks_check_limits(struct locks *locks, const struct lock *lock,
-                                           uint32_t uid, bool waits)
+                                           const struct turn *wanted, bool waits)
 {
-	const struct account *account = account_find(locks, uid);
+	const struct account *account = account_find(locks, wanted->asker.uid);
+	uint32_t longest = LOCKS_QUEUE_MAX + (wanted->shared ? 0 : LOCKS_WRITERS_ROOM);
 	uint32_t slot = slot_find_free(locks);
 
 	if (account && (account->claims >= locks->user_claims_max ||
 	                (waits && account->waits >= LOCKS_USER_WAITS_MAX)))
 		return LOCK_OVER_QUOTA;
-	if (slot == LOCKS_CLAIMS_MAX || (lock && lock->length >= LOCKS_QUEUE_MAX))
+	if (slot == LOCKS_CLAIMS_MAX || (lock && lock->length >= longest))
 		return LOCK_FULL;
 	return locks->reserve(locks, slot) < 0 ? LOCK_NOT_RECORDED : LOCK_DONE;
 }
@@ -170,10 +171,9 @@ enum lock_status locks_take(struct locks *locks, const struct turn *wanted)
 		return claim_repeat(locks, claim, wanted);
 
 	bool waits = !lock_admits_newcomer(lock, wanted->shared);
-	enum lock_status status =
-		waits && wanted->deadline <= locks->now
-			? LOCK_BUSY
-			: locks_check_limits(locks, lock, wanted->asker.uid, waits);
+	enum lock_status status = waits && wanted->deadline <= locks->now
+	                                  ? LOCK_BUSY
+	                                  : locks_check_limits(locks, lock, wanted, waits);
 
 	if (status != LOCK_DONE)
 		return status;

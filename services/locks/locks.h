@@ -18,8 +18,9 @@
 #define LOCKS_CLAIMS_MAX 524288
 #define LOCKS_USER_CLAIMS_MAX 131072
 #define LOCKS_USER_WAITS_MAX 4096
-#define LOCKS_QUEUE_MAX 16384 /* claims on one lock */
-#define LOCKS_ADRIFT_MS 2000  /* how long a waiter that a restart cut off keeps its place */
+#define LOCKS_QUEUE_MAX 16384   /* claims on one lock */
+#define LOCKS_WRITERS_ROOM 4096 /* beyond that, so that readers cannot keep writers out */
+#define LOCKS_ADRIFT_MS 2000    /* how long a waiter that a restart cut off keeps its place */
 
 /* Who asked, and where the answer goes. */
 struct asker {

@@ -199,6 +199,7 @@ TEST(the_manual_states_the_limits, .no_bus = true)
 	assert_contains(program, text_format("%d turns for each user", LOCKS_USER_CLAIMS_MAX));
 	assert_contains(program, text_format("%d waiting turns", LOCKS_USER_WAITS_MAX));
 	assert_contains(program, text_format("%d turns at one lock", LOCKS_QUEUE_MAX));
+	assert_contains(program, text_format("%d more for exclusive", LOCKS_WRITERS_ROOM));
 	assert_contains(program, text_format("%d turns in all", LOCKS_CLAIMS_MAX));
 	assert_contains(program, text_format("place after %d seconds", LOCKS_ADRIFT_MS / 1000));
 	assert_contains(format, text_format("up to %d slots", LOCKS_CLAIMS_MAX));

@@ -292,9 +292,23 @@ TEST(waits_are_limited_for_each_user_and_for_each_lock, .no_bus = true)
 	assert_int_equal(ASK(2, LOCK_TAKE, .name = "a"), LOCK_OVER_QUOTA);
 	assert_int_equal(ASK(2, LOCK_TAKE, .name = "b"), LOCK_DONE);
 	while (ASK(++user << 32, LOCK_TAKE, .name = "a") == LOCK_DONE)
-		assert_true(user < LOCKS_QUEUE_MAX);
+		assert_true(user < LOCKS_QUEUE_MAX + LOCKS_WRITERS_ROOM);
 	assert_int_equal(last_reply.status, LOCK_FULL);
-	assert_int_equal(user + LOCKS_USER_WAITS_MAX, LOCKS_QUEUE_MAX);
+	assert_int_equal(user + LOCKS_USER_WAITS_MAX, LOCKS_QUEUE_MAX + LOCKS_WRITERS_ROOM);
+	locks_destroy(&locks);
+}
+
+TEST(readers_that_fill_a_lock_do_not_starve_a_writer, .no_bus = true)
+{
+	table_start();
+	locks.record = forget;
+	locks.user_claims_max = LOCKS_USER_CLAIMS_MAX;
+	for (int i = 0; i < LOCKS_QUEUE_MAX; i++)
+		assert_int_equal(ASK(1, LOCK_TAKE, .flags = LOCK_SHARED, .name = "a"), LOCK_DONE);
+	assert_int_equal(ASK(1, LOCK_TAKE, .flags = LOCK_SHARED, .name = "a"), LOCK_FULL);
+	assert_int_equal(ASK(2, LOCK_TAKE, .ticket = 9, .name = "a"), LOCK_DONE);
+	locks_end(&locks, 1);
+	assert_true(last_reply.ticket == 9 && last_reply.token != 0);
 	locks_destroy(&locks);
 }
 
