@@ -84,6 +84,13 @@ static inline struct agent_datagram agent_datagram_decode(const char *data)
 	return datagram;
 }
 
+/* A request with a status or an unknown flag has none, so later versions can give those a use. */
+static inline uint8_t agent_request_operation(const struct agent_datagram *request)
+{
+	return request->status != 0 || request->flags & ~AGENT_IF_CONNECTED ? 0
+	                                                                    : request->operation;
+}
+
 /* Only calls are answered: two ports that refused each other's refusals would never stop. */
 static inline void agent_reply(dgram_conn *conn, const struct dgram_message *message,
                                struct agent_datagram reply)

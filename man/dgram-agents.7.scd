@@ -196,6 +196,8 @@ others to the agent's.
 
 The statuses are 0 done, 1 offered, 2 unknown id, 3 not connected, 4 the agent
 has gone, 5 too many requests, 6 the transfer failed or stalled, and 7 malformed.
+A request with an unknown operation, a status, or any flag but 1 is malformed.
+Later versions may add statuses, and flags of an id.
 
 # ORIGIN
 

@@ -57,8 +57,7 @@ static enum agent_status exchange_enter(struct exchange *exchange,
 	bool calls = datagram->operation == AGENT_CALL;
 	bool too_late = datagram->flags & AGENT_IF_CONNECTED && !exchange->interface->peer;
 
-	if (datagram->flags & ~AGENT_IF_CONNECTED ||
-	    (calls && (datagram->size == 0 || datagram->size > DGRAM_AGENT_PACKET_MAX)))
+	if (calls && (datagram->size == 0 || datagram->size > DGRAM_AGENT_PACKET_MAX))
 		return AGENT_MALFORMED;
 	if (too_late && (calls || list_empty(&exchange->mailbox)))
 		return AGENT_ABSENT;
@@ -83,7 +82,7 @@ static void exchange_on_datagram(struct exchange *exchange, const struct dgram_m
 		request_find(exchange, message->sender.connection, datagram.ticket);
 	enum agent_status refusal = AGENT_DONE;
 
-	switch (datagram.operation) {
+	switch (agent_request_operation(&datagram)) {
 	case AGENT_CALL:
 	case AGENT_RECEIVE:
 		/* Nobody could be given the outcome of one that is not a call. */

@@ -113,11 +113,12 @@ static struct agent_datagram agents_look_up(struct agents *agents,
                                             const struct agent_datagram *asked)
 {
 	const struct settings *settings = &agents->gateway.settings;
+	uint8_t operation = agent_request_operation(asked);
 	const struct entry *entry;
 
-	if (asked->operation == AGENT_FIND && asked->size <= DGRAM_AGENT_ID_MAX)
+	if (operation == AGENT_FIND && asked->size <= DGRAM_AGENT_ID_MAX)
 		entry = settings_find(settings, asked->data, asked->size);
-	else if (asked->operation == AGENT_LIST)
+	else if (operation == AGENT_LIST)
 		entry = asked->ticket < settings->entry_count ? &settings->entries[asked->ticket]
 		                                              : NULL;
 	else

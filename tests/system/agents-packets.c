@@ -224,6 +224,8 @@ TEST(wrong_datagrams_are_refused_and_reach_no_agent)
 		{ { AGENT_CALL, .size = 1, .flags = 0x100 }, AGENT_MALFORMED },
 		{ { AGENT_CALL, .size = 1000, .port = 7 }, AGENT_BROKEN },
 		{ { AGENT_FETCH }, AGENT_BROKEN },
+		{ { AGENT_FETCH, .flags = 0x100 }, AGENT_MALFORMED },
+		{ { AGENT_RECEIVE, .status = 1 }, AGENT_MALFORMED },
 	};
 	AUTO_CLOSE int fd = echo_join(ECHO_ENTRY);
 	dgram_conn *conn = bus_connect();
