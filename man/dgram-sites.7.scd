@@ -188,7 +188,8 @@ leaves a gap, which the brokers notice and fill.
 
 ## Signals
 
-Integers are little-endian. Bytes after these 40 are ignored.
+Integers are little-endian. Bytes after these 40 are ignored, and so is a signal
+of a kind above 3.
 
 [[ *Offset*
 :[ *Size*

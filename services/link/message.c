@@ -58,6 +58,5 @@ bool signal_decode(const void *bytes, size_t size, struct signal *signal)
 	signal->since = read_u64(&reader);
 	signal->asker = read_u64(&reader);
 	signal->sent = read_u64(&reader);
-	return !reader.failed && magic == SIGNAL_MAGIC && signal->kind >= SIGNAL_BEAT &&
-	       signal->kind <= SIGNAL_CLAIM;
+	return !reader.failed && magic == SIGNAL_MAGIC && signal->kind >= SIGNAL_BEAT;
 }

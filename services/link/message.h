@@ -33,6 +33,7 @@ enum signal_kind {
 	SIGNAL_BEAT = 1,
 	SIGNAL_ECHO,  /* the answer to a beat or a claim */
 	SIGNAL_CLAIM, /* to one's own site, before carrying anything for it */
+	SIGNAL_KIND_END,
 };
 
 struct signal {
@@ -45,5 +46,5 @@ struct signal {
 
 void signal_encode(uint8_t bytes[SIGNAL_SIZE], const struct signal *signal);
 
-/* Says whether the bytes are a signal. Later versions may add more at the end. */
+/* Says whether the bytes are a signal. Later versions may add kinds, and more at the end. */
 bool signal_decode(const void *bytes, size_t size, struct signal *signal);

@@ -74,7 +74,8 @@ struct reaction presence_hear(struct presence *presence, const char *subject, co
 	if (site == 0 || !signal_decode(bytes, size, &signal) ||
 	    (signal.kind == SIGNAL_CLAIM && site != presence->site))
 		return (struct reaction){ .malformed = true };
-	if (presence->refused || signal.instance == presence->instance ||
+	if (presence->refused || signal.kind >= SIGNAL_KIND_END ||
+	    signal.instance == presence->instance ||
 	    (signal.kind == SIGNAL_ECHO && signal.asker != presence->instance))
 		return reaction;
 	if (site == presence->site)

@@ -83,7 +83,8 @@ TEST(buses_with_different_prefixes_share_a_server_and_nothing_else, .config = "[
 TEST(malformed_messages_are_counted_and_dropped, .no_bus = true)
 {
 	static const char long_piece[70000] = "DGP1", empty_piece[32] = "DGP1";
-	static const char beat[40] = "DGS1\1", odd_signal[40] = "DGS1\x63";
+	static const char beat[40] = "DGS1\1", odd_signal[40] = "DGS1";
+	static const char later_signal[48] = "DGS1\x63"; /* neither counted, nor a rival's */
 	static const struct {
 		const char *subject, *data;
 		size_t size;
@@ -94,6 +95,7 @@ TEST(malformed_messages_are_counted_and_dropped, .no_bus = true)
 		{ "dgram.piece.2.1", long_piece, sizeof(long_piece) },
 		{ "dgram.piece.2.2", empty_piece, sizeof(empty_piece) },
 		{ "dgram.piece.2.256", empty_piece, sizeof(empty_piece) },
+		{ "dgram.signal.2.2", later_signal, sizeof(later_signal) },
 		{ "dgram.signal.2.1", "", 0 },
 		{ "dgram.signal.2.1", beat, sizeof(beat) - 1 },
 		{ "dgram.signal.2.1", odd_signal, sizeof(odd_signal) },
