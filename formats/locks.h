@@ -13,6 +13,7 @@
 
 #define LOCK_NAME_FIELD (DGRAM_LOCK_NAME_MAX + 1)
 #define LOCK_REASON_FIELD 76
+#define LOCK_GRACE_MS 1000 /* how long past a timeout the library waits for the service */
 
 enum lock_operation {
 	LOCK_TAKE = 1,

@@ -77,7 +77,7 @@ static int lock_ask(struct lock_exchange *exchange, int timeout)
 {
 	struct lock_datagram *request = &exchange->request;
 	uint64_t deadline = deadline_after(timeout);
-	uint64_t last = deadline == NEVER ? NEVER : deadline + DGRAM_LOCK_GRACE_MS * MILLISECOND;
+	uint64_t last = deadline == NEVER ? NEVER : deadline + LOCK_GRACE_MS * MILLISECOND;
 
 	for (exchange->repeated = false;; exchange->repeated = true) {
 		if (request->operation == LOCK_TAKE && deadline != NEVER) {
@@ -106,7 +106,7 @@ static void lock_leave_release(const struct lock_exchange *release)
 	lock_datagram_encode(data, &release->request);
 	for (int copies = 0; copies < 2;) {
 		if (dgram_conn_send(release->conn, dgram_local(DGRAM_LOCKS_PORT), 0, data,
-		                    sizeof(data), 0, DGRAM_LOCK_GRACE_MS) == 0)
+		                    sizeof(data), 0, LOCK_GRACE_MS) == 0)
 			copies++;
 		else if (errno != EINTR)
 			return;
@@ -121,7 +121,7 @@ static void lock_withdraw(void *taking)
 	release.request.operation = LOCK_RELEASE;
 	release.request.flags = 0;
 	release.request.timeout = 0;
-	if (lock_ask_once(&release, DGRAM_NEED_HOLDER, DGRAM_LOCK_GRACE_MS) < 0 && !release.refused)
+	if (lock_ask_once(&release, DGRAM_NEED_HOLDER, LOCK_GRACE_MS) < 0 && !release.refused)
 		lock_leave_release(&release);
 }
 

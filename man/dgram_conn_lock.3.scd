@@ -32,7 +32,7 @@ no handle of its own passes *dgram_default*(). They wait for a service that has
 not started yet, and go on through restarts of the service and of the broker.
 
 _timeout_ is in milliseconds, or *DGRAM_FOREVER*. A service that does not answer
-is given *DGRAM_LOCK_GRACE_MS* (1000) more, and one that is stuck as much again.
+is given 1000 ms more, and one that is stuck as much again.
 
 *dgram_conn_lock*() waits for the lock _name_, of 1 to *DGRAM_LOCK_NAME_MAX* (55)
 bytes. It is exclusive unless _flags_ is *DGRAM_LOCK_SHARED*. A _timeout_ of 0

@@ -15,8 +15,7 @@ extern "C" {
 #endif
 
 #define DGRAM_LOCKS_PORT 2000
-#define DGRAM_LOCK_NAME_MAX 55   /* bytes */
-#define DGRAM_LOCK_GRACE_MS 1000 /* how long past a timeout the service may take to answer */
+#define DGRAM_LOCK_NAME_MAX 55 /* bytes */
 
 #define DGRAM_LOCK_SHARED (1U << 16) /* a flag, apart from those of enum dgram_flag */
 

@@ -205,5 +205,5 @@ TEST(the_manual_states_the_limits, .no_bus = true)
 	assert_contains(format, text_format("up to %d slots", LOCKS_CLAIMS_MAX));
 	assert_contains(format, text_format("grows by %d slots", STORE_GROWTH));
 	assert_contains(format, text_format("set %d ahead", (int)STORE_TOKEN_STEP));
-	assert_contains(calls, text_format("GRACE_MS* (%d)", DGRAM_LOCK_GRACE_MS));
+	assert_contains(calls, text_format("given %d ms more", LOCK_GRACE_MS));
 }
