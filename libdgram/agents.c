@@ -14,6 +14,7 @@
 #include "base/cleanup.h"
 #include "base/clock.h"
 #include "formats/agents.h"
+#include "libdgram/outcome.h"
 
 #define AGENT_CANCEL_WAIT_MS 1000
 
@@ -69,14 +70,6 @@ static void agent_visit_end(void *context)
 	if (visit->port)
 		dgram_conn_unbind(visit->conn, visit->port);
 	free(visit->packet);
-}
-
-static ssize_t agent_outcome(ssize_t result)
-{
-	if (result >= 0)
-		return result;
-	errno = (int)-result;
-	return -1;
 }
 
 static int agent_ask(struct agent_visit *visit, const struct agent_datagram *request,
@@ -197,12 +190,12 @@ ssize_t dgram_conn_agent_call(dgram_conn *conn, struct dgram_address agent, cons
 
 	if (agent_visit_begin(&visit, conn, agent, flags, timeout) < 0 || !packet || !answer ||
 	    size == 0)
-		return agent_outcome(-EINVAL);
+		return outcome_of(-EINVAL);
 	if (size > DGRAM_AGENT_PACKET_MAX)
-		return agent_outcome(-EMSGSIZE);
+		return outcome_of(-EMSGSIZE);
 	visit.request.operation = AGENT_CALL;
 	visit.request.size = (uint32_t)size;
-	return agent_outcome(agent_perform(visit, packet, answer));
+	return outcome_of(agent_perform(visit, packet, answer));
 }
 
 ssize_t dgram_conn_agent_receive(dgram_conn *conn, struct dgram_address agent, void **packet,
@@ -212,12 +205,12 @@ ssize_t dgram_conn_agent_receive(dgram_conn *conn, struct dgram_address agent, v
 	ssize_t result;
 
 	if (agent_visit_begin(&visit, conn, agent, flags, timeout) < 0 || !packet)
-		return agent_outcome(-EINVAL);
+		return outcome_of(-EINVAL);
 	visit.request.operation = AGENT_RECEIVE;
 	do
 		result = agent_perform(visit, NULL, packet);
 	while (result == -ECONNRESET);
-	return agent_outcome(result);
+	return outcome_of(result);
 }
 
 /* Asks about one id, through restarts of the gateway and the broker. */
@@ -248,13 +241,13 @@ int dgram_conn_agent_find(dgram_conn *conn, struct dgram_address gateway, const 
 	struct agent_visit visit;
 
 	if (agent_visit_begin(&visit, conn, gateway, flags, timeout) < 0 || !id || !agent)
-		return (int)agent_outcome(-EINVAL);
+		return (int)outcome_of(-EINVAL);
 	visit.request.operation = AGENT_FIND;
 	visit.request.size = (uint32_t)strnlen(id, DGRAM_AGENT_ID_MAX + 1);
 	if (visit.request.size > DGRAM_AGENT_ID_MAX)
-		return (int)agent_outcome(-ENAMETOOLONG);
+		return (int)outcome_of(-ENAMETOOLONG);
 	memcpy(visit.request.data, id, visit.request.size);
-	return (int)agent_outcome(agent_look_up(&visit, agent));
+	return (int)outcome_of(agent_look_up(&visit, agent));
 }
 
 ssize_t dgram_conn_agent_list(dgram_conn *conn, struct dgram_address gateway,
@@ -266,21 +259,21 @@ ssize_t dgram_conn_agent_list(dgram_conn *conn, struct dgram_address gateway,
 	size_t count = 0;
 
 	if (result < 0 || !agents)
-		return agent_outcome(-EINVAL);
+		return outcome_of(-EINVAL);
 	visit.request.operation = AGENT_LIST;
 	/* Each id has a port of its own, which limits what even a false gateway can claim. */
 	for (; count <= DGRAM_PORT_MAX; visit.request.ticket = ++count) {
 		struct dgram_agent *more = reallocarray(found, count + 1, sizeof(*found));
 
 		if (!more)
-			return agent_outcome(-ENOMEM);
+			return outcome_of(-ENOMEM);
 		found = more;
 		result = agent_look_up(&visit, &found[count]);
 		if (result < 0)
 			break;
 	}
 	if (result != -ENOENT)
-		return agent_outcome(result < 0 ? result : -EBADMSG);
+		return outcome_of(result < 0 ? result : -EBADMSG);
 	*agents = found;
 	found = NULL;
 	return (ssize_t)count;

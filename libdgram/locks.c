@@ -15,6 +15,7 @@
 #include "base/clock.h"
 #include "base/macros.h"
 #include "formats/locks.h"
+#include "libdgram/outcome.h"
 
 /* The lower half is left to programs that also write requests of their own. */
 static _Atomic uint64_t lock_next_ticket = UINT64_C(1) << 63;
@@ -34,14 +35,6 @@ struct lock_exchange {
 	bool refused;  /* the service itself said no */
 	bool repeated; /* an earlier attempt may have taken effect */
 };
-
-static int lock_outcome(int result)
-{
-	if (result >= 0)
-		return 0;
-	errno = -result;
-	return -1;
-}
 
 static int lock_request_name(struct lock_datagram *request, const char *name)
 {
@@ -144,7 +137,7 @@ int dgram_conn_lock(dgram_conn *conn, const char *name, struct dgram_lock *lock,
 	                     : -EINVAL;
 
 	if (result < 0)
-		return lock_outcome(result);
+		return (int)outcome_of(result);
 	taking.request.flags =
 		flags & DGRAM_LOCK_SHARED ? LOCK_REPEATS | LOCK_SHARED : LOCK_REPEATS;
 	taking.request.ticket = lock_next_ticket++;
@@ -154,7 +147,7 @@ int dgram_conn_lock(dgram_conn *conn, const char *name, struct dgram_lock *lock,
 	result = lock_take(&taking, timeout);
 	if (result == 0)
 		lock->token = taking.reply.token;
-	return lock_outcome(result == -EAGAIN && timeout != 0 ? -ETIMEDOUT : result);
+	return (int)outcome_of(result == -EAGAIN && timeout != 0 ? -ETIMEDOUT : result);
 }
 
 int dgram_conn_unlock(dgram_conn *conn, const struct dgram_lock *lock, unsigned flags, int timeout)
@@ -163,7 +156,7 @@ int dgram_conn_unlock(dgram_conn *conn, const struct dgram_lock *lock, unsigned 
 
 	if (!conn || !lock || flags != 0 || lock->ticket == 0 ||
 	    lock_request_name(&release.request, lock->name) < 0)
-		return lock_outcome(-EINVAL);
+		return (int)outcome_of(-EINVAL);
 	release.request.ticket = lock->ticket;
 
 	int result = lock_ask(&release, timeout);
@@ -172,7 +165,7 @@ int dgram_conn_unlock(dgram_conn *conn, const struct dgram_lock *lock, unsigned 
 		result = release.repeated ? 0 : -ENOLCK;
 	else if (result < 0 && !release.refused)
 		lock_leave_release(&release);
-	return lock_outcome(result);
+	return (int)outcome_of(result);
 }
 
 int dgram_conn_lock_cancel(dgram_conn *conn, const char *name, unsigned flags, int timeout)
@@ -180,7 +173,7 @@ int dgram_conn_lock_cancel(dgram_conn *conn, const char *name, unsigned flags, i
 	struct lock_exchange cancel = { .conn = conn, .request.operation = LOCK_CANCEL };
 	int result = conn && flags == 0 ? lock_request_name(&cancel.request, name) : -EINVAL;
 
-	return lock_outcome(result < 0 ? result : lock_ask(&cancel, timeout));
+	return (int)outcome_of(result < 0 ? result : lock_ask(&cancel, timeout));
 }
 
 static struct dgram_lock_info lock_info_from(const struct lock_datagram *row)
@@ -269,7 +262,7 @@ ssize_t dgram_conn_list_locks(dgram_conn *conn, struct dgram_lock_info **locks, 
 	                     : -EINVAL;
 
 	if (result < 0)
-		return lock_outcome(result);
+		return outcome_of(result);
 	count = lock_infos_tidy(infos, count);
 	*locks = infos;
 	infos = NULL;

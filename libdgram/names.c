@@ -5,18 +5,11 @@
 
 #include "base/cleanup.h"
 #include "formats/names_retry.h"
+#include "libdgram/outcome.h"
 
 #define NAMES_ROWS_AT_ONCE 32 /* read from a page */
 
 static_assert(sizeof(struct dgram_name) == 128, "this size is part of the ABI");
-
-static ssize_t names_finish(ssize_t result)
-{
-	if (result >= 0)
-		return result;
-	errno = (int)-result;
-	return -1;
-}
 
 /* `flags` are those that are left once the function has taken its own. */
 static int names_prepare(struct names_datagram *request, enum names_operation operation,
@@ -133,21 +126,21 @@ static int names_add(dgram_conn *conn, const char *name, const struct dgram_name
 
 int dgram_conn_name_add(dgram_conn *conn, const char *name, int value, unsigned flags, int timeout)
 {
-	return (int)names_finish(
+	return (int)outcome_of(
 		names_add(conn, name, &(struct dgram_name){ .value = value }, flags, timeout));
 }
 
 int dgram_conn_name_add_entry(dgram_conn *conn, const struct dgram_name *entry, unsigned flags,
                               int timeout)
 {
-	return (int)names_finish(entry ? names_add(conn, entry->name, entry, flags, timeout)
-	                               : -EINVAL);
+	return (int)outcome_of(entry ? names_add(conn, entry->name, entry, flags, timeout)
+	                             : -EINVAL);
 }
 
 int dgram_conn_name_get(dgram_conn *conn, const char *name, struct dgram_name *entry,
                         unsigned flags, int timeout)
 {
-	return (int)names_finish(names_ask_about(conn, NAMES_GET, name, entry, flags, timeout));
+	return (int)outcome_of(names_ask_about(conn, NAMES_GET, name, entry, flags, timeout));
 }
 
 int dgram_conn_name_lookup(dgram_conn *conn, const char *name, struct dgram_name *entry,
@@ -157,7 +150,7 @@ int dgram_conn_name_lookup(dgram_conn *conn, const char *name, struct dgram_name
 	int result = names_ask_about(conn, NAMES_LOOKUP, name, &found, flags, timeout);
 
 	if (result < 0)
-		return (int)names_finish(result);
+		return (int)outcome_of(result);
 
 	size_t rest = strnlen(name, strlen(found.name) + 1);
 
@@ -184,20 +177,20 @@ int dgram_conn_name_wait(dgram_conn *conn, const char *name, struct dgram_name *
 	int result = names_prepare(&request, NAMES_WAIT, name, flags);
 
 	if (result < 0)
-		return (int)names_finish(result);
+		return (int)outcome_of(result);
 	if (timeout == 0) {
 		result = names_ask_about(conn, NAMES_GET, name, entry, 0, DGRAM_NAME_PATIENCE_MS);
-		return (int)names_finish(result == -ENOENT ? -EAGAIN : result);
+		return (int)outcome_of(result == -ENOENT ? -EAGAIN : result);
 	}
 	result = names_find(conn, &request, entry, timeout);
 	if (result == -ETIMEDOUT || result == -EINTR || result == -ECANCELED)
 		names_cancel(conn, &request);
-	return (int)names_finish(result);
+	return (int)outcome_of(result);
 }
 
 int dgram_conn_name_remove(dgram_conn *conn, const char *name, unsigned flags, int timeout)
 {
-	return (int)names_finish(names_ask_about(conn, NAMES_REMOVE, name, NULL, flags, timeout));
+	return (int)outcome_of(names_ask_about(conn, NAMES_REMOVE, name, NULL, flags, timeout));
 }
 
 ssize_t dgram_conn_name_clear(dgram_conn *conn, unsigned flags, int timeout)
@@ -207,7 +200,7 @@ ssize_t dgram_conn_name_clear(dgram_conn *conn, unsigned flags, int timeout)
 
 	if (result == 0)
 		result = names_ask(conn, &request, &reply, NULL, timeout);
-	return names_finish(result < 0 ? result : (ssize_t)(reply.count & SSIZE_MAX));
+	return outcome_of(result < 0 ? result : (ssize_t)(reply.count & SSIZE_MAX));
 }
 
 struct names_listing {
@@ -279,7 +272,7 @@ ssize_t dgram_conn_name_list(dgram_conn *conn, struct dgram_name **entries, unsi
 		result = names_listing_advance(&listing, conn, timeout);
 	if (result != -ENOENT) {
 		free(listing.entries);
-		return names_finish(result);
+		return outcome_of(result);
 	}
 	*entries = listing.entries;
 	return (ssize_t)listing.count;
