@@ -3,7 +3,6 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
-#include "support/child.h"
 #include "support/signals.h"
 
 void wrapper_begin(struct wrapper *wrapper)
@@ -31,20 +30,4 @@ bool wrapper_receive(struct wrapper *wrapper, int number, int si_code)
 {
 	sigaddset(&wrapper->received, number);
 	return (number == SIGINT || number == SIGQUIT) && si_code == SI_KERNEL;
-}
-
-/*
- * A shell leaves its loop, and systemd calls a stop clean, only if the signal that they know of is
- * seen to have killed the program. One that is still pending does so when it is unblocked.
- */
-int wrapper_end(const struct wrapper *wrapper, int code)
-{
-	int number = code - EXIT_SIGNAL_BASE;
-
-	if (number > 0 && sigismember(SIGNALS(STOP_SIGNALS), number) == 1) {
-		if (sigismember(&wrapper->received, number))
-			raise(number);
-		sigprocmask(SIG_UNBLOCK, SIGNALS(number), NULL);
-	}
-	return code;
 }

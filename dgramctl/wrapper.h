@@ -33,6 +33,3 @@ bool wrapper_is_orphan(const struct wrapper *wrapper);
 
 /* Notes a signal to the front. Returns whether the terminal has sent it to the command too. */
 bool wrapper_receive(struct wrapper *wrapper, int number, int si_code);
-
-/* Returns the command's exit code, or else ends by the same signal as the command. */
-int wrapper_end(const struct wrapper *wrapper, int code);

@@ -97,7 +97,9 @@ command ends, or *dgram-grant* is killed, all else in the sandbox is killed.
 
 # EXIT STATUS
 
-That of _CMD_, or 128 plus the number of the signal that ended it. Otherwise:
+That of _CMD_, or 128 plus the number of the signal that ended it. If that was
+SIGHUP, SIGINT or SIGTERM and reached *dgram-grant* too, it dies of the same, so
+that a shell leaves its loop. Otherwise:
 
 [[ 2
 :< The command line is wrong.

@@ -13,6 +13,7 @@
 
 #include "base/cleanup.h"
 #include "support/log.h"
+#include "support/signals.h"
 
 #define DEFAULT_PATH "/bin:/usr/bin" /* as in execvp(3) */
 
@@ -106,4 +107,20 @@ void child_report(const char *program, int status)
 		         strsignal(WTERMSIG(status)));
 	else
 		log_line("%s exited with code %d", program, WEXITSTATUS(status));
+}
+
+/*
+ * A shell leaves its loop, and systemd calls a stop clean, only if the signal that they know of is
+ * seen to have killed the program. One that is still pending does so when it is unblocked.
+ */
+int child_end_alike(int code, const sigset_t *received)
+{
+	int number = code - EXIT_SIGNAL_BASE;
+
+	if (number > 0 && sigismember(SIGNALS(STOP_SIGNALS), number) == 1) {
+		if (sigismember(received, number))
+			raise(number);
+		sigprocmask(SIG_UNBLOCK, SIGNALS(number), NULL);
+	}
+	return code;
 }

@@ -35,5 +35,8 @@ int child_check(const char *program);
 /* The exit code that stands for a wait status. */
 int child_exit_code(int status);
 
+/* Returns a command's exit code, or else dies of the same signal if we have `received` it too. */
+int child_end_alike(int code, const sigset_t *received);
+
 /* Logs how a program ended. */
 void child_report(const char *program, int status);

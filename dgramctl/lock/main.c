@@ -50,7 +50,7 @@ static int lock_hold_during(dgram_conn *conn, const struct dgram_lock *lock, cha
 	if (dgram_conn_unlock(conn, lock, 0, 0) < 0 && errno == ENOLCK)
 		log_line("the lock '%s' was lost while the command ran; dgram-locks may say why",
 		         lock->name);
-	return wrapper_end(&wrapper, code);
+	return child_end_alike(code, &wrapper.received);
 }
 
 int verb_lock(int argc, char **argv)

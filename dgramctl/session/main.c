@@ -143,5 +143,5 @@ int verb_session(int argc, char **argv)
 	/* Both the keeper and the front come back from this, and either may be the last. */
 	status = front_run(&session);
 	directory_remove(&session);
-	return wrapper_end(&session.wrapper, status);
+	return child_end_alike(status, &session.wrapper.received);
 }

@@ -31,6 +31,7 @@ struct grant {
 	int fds[FD_COUNT]; /* the keeper's, until it has started */
 	int control, signals;
 	pid_t child;
+	sigset_t received;
 };
 
 static int grant_fail(const char *what)
@@ -152,10 +153,11 @@ static int grant_start(struct grant *grant)
 	return grant->child < 0 ? -1 : 0;
 }
 
-static void grant_pass_signal(const struct grant *grant, const struct signalfd_siginfo *signal)
+static void grant_pass_signal(struct grant *grant, const struct signalfd_siginfo *signal)
 {
 	unsigned char number = (unsigned char)signal->ssi_signo;
 
+	sigaddset(&grant->received, number);
 	/* An unconfined command hears from the terminal itself. */
 	if (!grant->unconfined || signal->ssi_code != SI_KERNEL)
 		send(grant->control, &number, 1, MSG_DONTWAIT | MSG_NOSIGNAL);
@@ -164,7 +166,7 @@ static void grant_pass_signal(const struct grant *grant, const struct signalfd_s
 }
 
 /* Returns the wait status of the child, or -1. */
-static int grant_serve(const struct grant *grant)
+static int grant_serve(struct grant *grant)
 {
 	struct pollfd pollers[] = {
 		{ .fd = grant->signals, .events = POLLIN },
@@ -204,7 +206,7 @@ static int grant_run(struct grant *grant)
 	int status = grant_serve(grant);
 
 	if (status >= 0 && recv(grant->control, &started, 1, MSG_DONTWAIT) == 1)
-		return child_exit_code(status);
+		return child_end_alike(child_exit_code(status), &grant->received);
 	if (status >= 0 && !grant->unconfined)
 		log_line("'%s' was not run, since it could not be confined; see dgram-grant(1), or "
 		         "give --unconfined to run it with all your rights",
@@ -229,6 +231,7 @@ int main(int argc, char **argv)
 		.options = options,
 		.least = 2,
 		.most = OPERANDS_ANY,
+		.command_at = 2,
 	};
 
 	if (argc > 2 && strcmp(argv[0], KEEPER_PATH) == 0)

@@ -25,10 +25,10 @@ static void assert_example_is_confined(uid_t uid)
 {
 	sandbox_need(uid);
 
-	struct process *run =
-		process_succeed(LAUNCH(.argv = ARGV("dgram-grant", "--read-only", "root", "--",
-	                                            "confined-reader", "hello", working_path("root/hello")),
-	                               .uid = uid));
+	struct process *run = process_succeed(
+		LAUNCH(.argv = ARGV("dgram-grant", "--read-only", "root", "--", "confined-reader",
+	                            "hello", working_path("root/hello")),
+	               .uid = uid));
 
 	assert_string_equal(process_out(run), "hi\ndirectly: No such file or directory\n");
 	assert_string_equal(process_err(run), "");
@@ -242,4 +242,19 @@ TEST(a_command_cannot_keep_signals_off_with_a_socket_that_lingers, .no_bus = tru
 
 	WAIT_UNTIL(strstr(process_out(run), "sent"));
 	assert_int_equal(process_stop(run)->code, 128 + SIGTERM);
+}
+
+TEST(options_after_the_commands_name_are_the_commands, .no_bus = true)
+{
+	assert_string_equal(process_out(GRANT("--unconfined", ".", "echo", "--read-only")),
+	                    "--read-only\n");
+}
+
+/* xargs tells a program that was killed, with 125, from one that exits with 143. */
+TEST(it_dies_of_a_signal_that_it_passed_on, .no_bus = true)
+{
+	const char *script = "kill $(cut -d' ' -f4 /proc/$PPID/stat); exec sleep 1000";
+
+	assert_int_equal(RUN("xargs", "dgram-grant", "--unconfined", ".", "sh", "-c", script)->code,
+	                 125);
 }
