@@ -6,6 +6,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 
@@ -41,6 +42,17 @@ static inline bool socket_hung_up(int socket)
 	struct pollfd poller = { .fd = socket, .events = POLLRDHUP };
 
 	return poll(&poller, 1, 0) > 0;
+}
+
+/*
+ * A read of 0 is not yet the end. The kernel finds the queue empty first and looks for the hang-up
+ * afterwards, so a last packet can come in between.
+ */
+static inline bool socket_has_input(int socket)
+{
+	int size = 0;
+
+	return ioctl(socket, FIONREAD, &size) == 0 && size > 0;
 }
 
 #define SOCKET_FDS_MAX 16 /* in one packet */

@@ -66,26 +66,22 @@ bool client_hung_up(const struct client *client)
 	return socket_hung_up(client->socket);
 }
 
-/* Hands one packet to the core, if the input has not ended, and says whether it goes on. */
-static bool client_take_packet(struct client *client, const struct mmsghdr *packet, bool going)
+/* Hands one packet to the core, or else only closes its descriptors. */
+static void client_take_packet(struct client *client, const struct mmsghdr *packet, bool wanted)
 {
 	const struct frame *frames = packet->msg_hdr.msg_iov->iov_base;
 	int flags = packet->msg_hdr.msg_flags, fds[KERNEL_FDS_MAX];
 	uint32_t fd_count = socket_message_fds(&packet->msg_hdr, fds);
 	size_t count = flags & MSG_TRUNC ? 0 : packet_frames(packet->msg_len);
 
-	/* An empty packet reads just like the end. */
-	if (!going || (packet->msg_len == 0 && client_hung_up(client))) {
+	if (!wanted)
 		fds_close_promptly(fds, fd_count);
-		return false;
-	}
-	if (fd_count > 0 || flags & MSG_CTRUNC)
+	else if (fd_count > 0 || flags & MSG_CTRUNC)
 		handover_receive(client, frames, count, fds, fd_count, flags & MSG_CTRUNC);
 	else if (count == 0)
 		peer_fail(client->peer, packet_fault(packet->msg_len, flags));
 	else
 		peer_input(client->peer, frames, count);
-	return !client->peer->fault;
 }
 
 static void packet_prepare(size_t index)
@@ -127,11 +123,11 @@ static int client_receive(const struct client *client, int *asked)
 /* Reads for one turn, and says whether the input goes on. */
 static bool client_read(struct client *client)
 {
-	bool going = true;
+	bool hung_up = false;
 
 	for (size_t i = 0; i < PACKETS_AT_ONCE && !packets[i].msg_hdr.msg_iov; i++)
 		packet_prepare(i);
-	for (size_t frames = 0; going && frames < TURN_FRAMES;) {
+	for (size_t frames = 0; frames < TURN_FRAMES;) {
 		int asked, count = client_receive(client, &asked);
 
 		/* One that closed with unread input gives ECONNRESET ahead of its last packets. */
@@ -140,14 +136,21 @@ static bool client_read(struct client *client)
 		if (count < 0)
 			return count == -EAGAIN || count == -ENOMEM;
 		for (size_t i = 0; i < (size_t)count; i++) {
-			going = client_take_packet(client, &packets[i], going);
-			frames += packets[i].msg_len / sizeof(struct frame);
+			/* An empty packet reads just like the end. */
+			bool empty = packets[i].msg_len == 0;
+
+			hung_up = hung_up || (empty && client_hung_up(client));
+			client_take_packet(client, &packets[i],
+			                   !client->peer->fault && !(empty && hung_up));
+			frames += LARGER(packets[i].msg_len / sizeof(struct frame), 1);
 			packet_prepare(i);
 		}
+		if (client->peer->fault || (hung_up && !socket_has_input(client->socket)))
+			return false;
 		if (count < asked)
 			break;
 	}
-	return going;
+	return true;
 }
 
 static bool client_take_turn(struct client *client)

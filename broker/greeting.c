@@ -70,9 +70,10 @@ static const char *greeting_accept(struct client *client, const struct frame *he
 	if (hello->type != FRAME_HELLO || hello->flags != 0 ||
 	    memcmp(hello->hello.magic, WIRE_MAGIC, sizeof(hello->hello.magic)) != 0)
 		return "a first frame that is not a greeting";
-	if (hello->hello.version != WIRE_VERSION) {
+	/* A later library learns our version from the answer, and speaks that. */
+	if (hello->hello.version == 0) {
 		greeting_refuse(client->socket, -EPROTONOSUPPORT);
-		return "a protocol version other than " STRINGIFY(WIRE_VERSION);
+		return "protocol version 0";
 	}
 
 	struct page *page = fd < 0 ? NULL : page_map(fd);
@@ -107,7 +108,7 @@ bool greeting_read(struct client *client)
 	if (size < 0)
 		return errno == EAGAIN || errno == ECONNRESET;
 	if (size == 0 && packet.fd_count == 0 && client_hung_up(client))
-		return false;
+		return socket_has_input(client->socket);
 	if (packet.flags & MSG_CTRUNC || packet.fd_count > 1)
 		fault = "descriptors that were not asked for";
 	else if (size != sizeof(hello) || packet.flags & MSG_TRUNC)

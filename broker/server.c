@@ -66,7 +66,13 @@ static bool server_peer_hung_up(struct peer *peer)
 
 static int server_renew_unique(struct bus *bus)
 {
-	return store_renew_unique(&server_of(bus)->store, &bus->unique);
+	struct server *server = server_of(bus);
+	int result = store_renew_unique(&server->store, &bus->unique);
+
+	if (result < 0)
+		log_limited(&server->trouble_log, "cannot reserve more unique numbers: %s",
+		            strerror(-result));
+	return result;
 }
 
 static void server_give_memory_back(struct bus *bus)

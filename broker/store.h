@@ -3,7 +3,7 @@
  * removes it before delivering anything. So no datagram can be delivered twice. Its file "unique"
  * has the key of the unique numbers, and a count that no earlier broker has gone past.
  *
- * Each function returns 0, or -errno after logging why.
+ * Each function returns 0 or -errno. All but the last, which clients can provoke, log why.
  */
 #pragma once
 

@@ -15,6 +15,8 @@
 #include "dgramctl/verb.h"
 #include "support/log.h"
 
+#define CONFIRM_WAIT_MS 10000 /* for a broker that has stopped answering */
+
 struct sender {
 	/* Gathers one line, or the TEXT operand as line 0. Returns an exit code. */
 	int (*put)(const struct sender *sender, const struct line *line);
@@ -95,7 +97,7 @@ static int sender_run(struct sender sender, const char *text)
 
 	if (status == EXIT_NO_BROKER)
 		return status;
-	if (dgram_conn_flush(conn, DGRAM_CONFIRM, DGRAM_BROKER_WAIT_MS) < 0)
+	if (dgram_conn_flush(conn, DGRAM_CONFIRM, CONFIRM_WAIT_MS) < 0)
 		return sender_fail(&sender);
 	if (status != EXIT_SUCCESS && count > 0)
 		log_line("stopped after line %" PRIu64 "; the later lines were not sent", count);

@@ -165,7 +165,8 @@ class Bus:
         """Returns the next frame, after filing what comes unasked."""
         while not self._input:
             try:
-                packet = self._socket.recv(PACKET_SIZE)
+                # A last packet can follow a read of nothing, so only a second one is the end.
+                packet = self._socket.recv(PACKET_SIZE) or self._socket.recv(PACKET_SIZE)
             except ConnectionResetError:
                 continue
             if not packet:

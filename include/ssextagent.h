@@ -11,7 +11,6 @@ extern "C" {
 #endif
 
 #define SSEXTAG_PACKET_MAX (16 * 1024 * 1024) /* bytes */
-#define SSEXTAG_HANDSHAKE_MS 10000            /* for each address that is tried */
 
 typedef struct SsexConn SsexConn;
 

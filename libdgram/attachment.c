@@ -10,6 +10,8 @@
 #include "base/socket.h"
 #include "libdgram/handle.h"
 
+#define RECONNECT_MS 5000 /* how long calls wait for a broker that went away */
+
 /* The pause between connects is an eighth of the time without a broker, within these bounds. */
 #define RETRY_SHORTEST (5 * MILLISECOND)
 #define RETRY_LONGEST (250 * MILLISECOND)
@@ -82,6 +84,16 @@ static int attachment_greet(dgram_conn *conn, int socket)
 	return 0;
 }
 
+/* A relative path would lead elsewhere after chdir(), and so after daemon(). */
+static void address_anchor(struct sockaddr_un *address)
+{
+	AUTO_FREE char *absolute =
+		address->sun_path[0] == '/' ? NULL : realpath(address->sun_path, NULL);
+
+	if (absolute)
+		socket_address(address, absolute);
+}
+
 static int attachment_connect(dgram_conn *conn)
 {
 	struct attachment *attachment = &conn->attachment;
@@ -101,6 +113,7 @@ static int attachment_connect(dgram_conn *conn)
 		return -errno;
 	if (connect(fd, (struct sockaddr *)&attachment->address, sizeof(attachment->address)) < 0)
 		return errno == ENOENT || errno == ECONNREFUSED ? -ENOTCONN : -errno;
+	address_anchor(&attachment->address);
 	result = listen_prepare(fd);
 	if (result == 0)
 		result = attachment_greet(conn, fd);
@@ -118,7 +131,7 @@ static int attachment_connect(dgram_conn *conn)
 static bool attachment_hopeful(const dgram_conn *conn)
 {
 	return conn->attachment.lost_at &&
-	       clock_now() < conn->attachment.lost_at + DGRAM_RECONNECT_MS * MILLISECOND;
+	       clock_now() < conn->attachment.lost_at + RECONNECT_MS * MILLISECOND;
 }
 
 uint64_t attachment_retry_time(const dgram_conn *conn)
@@ -159,7 +172,7 @@ int attachment_advance(dgram_conn *conn, uint64_t *until)
 		*until = attachment_retry_time(conn);
 		return 0;
 	}
-	*until = attachment->tried_at + DGRAM_BROKER_WAIT_MS * MILLISECOND;
+	*until = attachment->tried_at + BROKER_WAIT_MS * MILLISECOND;
 	return clock_now() < *until ? 0 : -ENOTCONN;
 }
 

@@ -55,7 +55,7 @@ static int binding_new(dgram_conn *conn, uint64_t port, uint8_t flags)
 	while (word < ARRAY_SIZE(conn->slots_used) && conn->slots_used[word] == UINT64_MAX)
 		word++;
 	if (word == ARRAY_SIZE(conn->slots_used))
-		return -EMFILE;
+		return -ENOBUFS;
 
 	struct binding *binding = calloc(1, sizeof(*binding));
 

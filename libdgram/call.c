@@ -133,6 +133,11 @@ static int call_await(struct operation *operation, uint32_t serial, enum awaited
 	}
 }
 
+static void call_post_cancel(dgram_conn *conn, uint32_t serial)
+{
+	output_post(conn, &(struct frame){ .type = FRAME_CANCEL, .serial = serial });
+}
+
 /* Gives a call up without waiting to hear how it ended. */
 void call_abandon(dgram_conn *conn, uint32_t serial)
 {
@@ -140,7 +145,7 @@ void call_abandon(dgram_conn *conn, uint32_t serial)
 
 	if (!call)
 		return;
-	output_post(conn, &(struct frame){ .type = FRAME_CANCEL, .serial = serial });
+	call_post_cancel(conn, serial);
 	call_free(conn, call);
 }
 
@@ -154,7 +159,7 @@ static int call_cancel(dgram_conn *conn, uint32_t serial, struct dgram_message *
 		return -ENOENT;
 	call->announced = false;
 	if (!call->outcome.type)
-		output_post(conn, &(struct frame){ .type = FRAME_CANCEL, .serial = serial });
+		call_post_cancel(conn, serial);
 	if (call_await(&brief, serial, AWAIT_BROKER, &call) == 0)
 		return call_collect(conn, call, answer);
 	call_abandon(conn, serial);
@@ -181,6 +186,9 @@ void call_on_outcome(dgram_conn *conn, const struct frame *frame)
 {
 	struct call *call = call_find(conn, frame->serial);
 
+	/* The broker keeps an abandoned call for as long as it keeps the descriptors. */
+	if (!call && frame->flags & FRAME_DESCRIPTORS)
+		call_post_cancel(conn, frame->serial);
 	if (!call)
 		return;
 	call->outcome = *frame;
@@ -200,7 +208,7 @@ void call_on_fetched(dgram_conn *conn, const struct frame *frame)
 		call_announce(conn, call);
 		return;
 	}
-	output_post(conn, &(struct frame){ .type = FRAME_CANCEL, .serial = frame->serial });
+	call_post_cancel(conn, frame->serial);
 	call_fail(conn, call, call->fetch.error);
 }
 

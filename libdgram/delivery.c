@@ -1,6 +1,37 @@
-/* From the broker's pushes to the application: the read-ahead of each port, and receiving from it.
- */
+/* From the broker's pushes to the application: receiving from the read-ahead of each port. */
 #include "libdgram/binding.h"
+
+/*
+ * Without a shared page, only a PROGRESS that the kernel has taken makes the first datagram ours.
+ * One that has to wait is made to say nothing new, and its leaving resumes the deliveries.
+ */
+static bool binding_acknowledge(dgram_conn *conn, const struct binding *binding)
+{
+	struct output *output = &conn->output;
+	uint32_t number = binding->readahead.number;
+
+	if (conn->attachment.page_shared || binding->readahead.adopted > 0)
+		return true;
+	if (!output_flush(conn))
+		return false;
+	output_post(conn, &(struct frame){ .type = FRAME_PROGRESS,
+	                                   .serial = number + 1,
+	                                   .to = binding_port(binding) });
+	if (output->count > 0)
+		output->frames[0].serial = number;
+	/* The broker cannot clear the claim that an earlier request left. */
+	slot_offer(binding_slot(conn, binding), number);
+	return output->state == FLOWING;
+}
+
+void deliveries_resume(dgram_conn *conn)
+{
+	if (conn->attachment.page_shared)
+		return;
+	table_for_each(binding, &conn->bindings, struct binding)
+		if (binding->readahead.count > 0)
+			list_include(&conn->inbox, &binding->item.link);
+}
 
 /* Receives the first datagram of the read-ahead, unless the broker takes it back first. */
 static bool binding_claim(dgram_conn *conn, struct binding *binding, struct dgram_message *message)
@@ -9,33 +40,24 @@ static bool binding_claim(dgram_conn *conn, struct binding *binding, struct dgra
 	const struct frame *frame =
 		readahead_take(&binding->readahead, binding_slot(conn, binding), &alarm);
 
-	if (alarm || !conn->attachment.page_shared)
-		output_post(conn, &(struct frame){ .type = FRAME_PROGRESS,
-		                                   .serial = binding->readahead.number,
-		                                   .to = binding_port(binding) });
-	/* Without a shared page only that frame makes it ours. */
-	if (!frame || (!conn->attachment.page_shared && conn->output.state == SHUT))
+	if (alarm)
+		output_post(conn,
+		            &(struct frame){ .type = FRAME_PROGRESS, .to = binding_port(binding) });
+	if (!frame)
 		return false;
 	reply_owe(conn, frame_local_source(frame), frame->serial != 0);
 	message_from_frame(message, DGRAM_DATAGRAM, frame);
 	return true;
 }
 
-/* The same for one with descriptors. A fetch that failed for want of room leaves it there. */
-static bool binding_claim_fetched(dgram_conn *conn, struct binding *binding,
-                                  struct dgram_message *message)
+/* Has the fetch for the first datagram ended? It is started if need be. */
+static bool binding_fetched(dgram_conn *conn, struct binding *binding)
 {
 	struct fetch *fetch = &binding->fetch;
-	/* ENOENT: it has been withdrawn or purged, so the claim will only step over it. */
-	bool failed = fetch->error && fetch->error != ENOENT;
-	bool taken = failed || binding_claim(conn, binding, message);
 
-	if (failed)
-		*message = (struct dgram_message){ .error = fetch->error };
-	else if (taken)
-		fetch_deliver(fetch, message);
-	fetch_clear(fetch);
-	return taken;
+	if (fetch->state == FETCH_NONE || fetch->number != binding->readahead.number)
+		fetch_start(conn, fetch, binding_port(binding), binding->readahead.number);
+	return fetch->state != FETCH_ASKED;
 }
 
 static bool binding_take_datagram(dgram_conn *conn, struct binding *binding,
@@ -47,15 +69,21 @@ static bool binding_take_datagram(dgram_conn *conn, struct binding *binding,
 	bool taken = false;
 
 	while (!taken && (frame = readahead_peek(readahead, binding_slot(conn, binding)))) {
-		if (!(frame->flags & FRAME_DESCRIPTORS)) {
-			taken = binding_claim(conn, binding, message);
-			continue;
-		}
-		if (fetch->state == FETCH_NONE || fetch->number != readahead->number)
-			fetch_start(conn, fetch, binding_port(binding), readahead->number);
-		if (fetch->state == FETCH_ASKED)
+		bool laden = frame->flags & FRAME_DESCRIPTORS;
+
+		if (laden && !binding_fetched(conn, binding))
 			break;
-		taken = binding_claim_fetched(conn, binding, message);
+		/* It stays queued. After ENOENT it is gone, and the claim only steps over it. */
+		if (laden && fetch->error && fetch->error != ENOENT) {
+			*message = (struct dgram_message){ .error = fetch->error };
+			fetch_clear(fetch);
+			return true;
+		}
+		if (!binding_acknowledge(conn, binding))
+			break;
+		taken = binding_claim(conn, binding, message);
+		if (laden && taken)
+			fetch_deliver(fetch, message);
 	}
 	if (fetch->state == FETCH_DONE && fetch->number != readahead->number)
 		fetch_clear(fetch);

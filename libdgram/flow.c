@@ -6,7 +6,10 @@
 
 #include "libdgram/handle.h"
 
-#define FLOWS_MAX 4096 /* past this, the oldest idle flow gives its credit back */
+/* A flow ties up credit and ports in the broker, so a handle that makes many ends the unused. */
+#define FLOWS_FEW 64
+#define FLOWS_MAX 4096
+#define FLOWS_SWEEP_MS 250
 
 struct flow {
 	struct table_entry entry; /* by destination and source port */
@@ -15,6 +18,7 @@ struct flow {
 	uint64_t from;
 	uint32_t serial; /* tells this flow's credit from that of an earlier one */
 	uint32_t sent, limit;
+	uint32_t sent_at_sweep;
 	bool asking;
 	bool full;      /* the broker said that there is no room, and will say when there is */
 	bool unmetered; /* the destination is a reply port */
@@ -70,12 +74,36 @@ static struct flow *flow_find(dgram_conn *conn, const struct frame *frame)
 	return table_recall(&conn->flows, struct flow, frame_flow_key(frame));
 }
 
+static bool flow_awaited(const struct flow *flow)
+{
+	return flow->asking || flow->tell_room || list_linked(&flow->item.link);
+}
+
+/* Ends the flows that have sent nothing since the last sweep. */
+static void flows_sweep(dgram_conn *conn)
+{
+	uint64_t now = clock_now();
+
+	if (now < conn->flows_swept_at + FLOWS_SWEEP_MS * MILLISECOND)
+		return;
+	conn->flows_swept_at = now;
+	table_for_each(flow, &conn->flows, struct flow) {
+		if (flow->sent != flow->sent_at_sweep || flow->full || flow->error ||
+		    flow_awaited(flow))
+			flow->sent_at_sweep = flow->sent;
+		else
+			flow_forget(conn, flow);
+	}
+}
+
 static int flows_make_room(dgram_conn *conn)
 {
+	if (table_count(&conn->flows) >= FLOWS_FEW)
+		flows_sweep(conn);
 	if (table_count(&conn->flows) < FLOWS_MAX)
 		return 0;
 	table_for_each(flow, &conn->flows, struct flow) {
-		if (!flow->asking && !flow->tell_room && !list_linked(&flow->item.link)) {
+		if (!flow_awaited(flow)) {
 			flow_forget(conn, flow);
 			return 0;
 		}

@@ -14,6 +14,7 @@
 
 #include "base/clock.h"
 #include "base/list.h"
+#include "base/outcome.h"
 #include "base/socket.h"
 #include "base/table.h"
 #include "libdgram/wire/frame.h"
@@ -25,6 +26,8 @@
 #else
 #define SINGLE_THREADED false
 #endif
+
+#define BROKER_WAIT_MS 10000 /* how long a broker may take to answer */
 
 /* Something that a receive from DGRAM_ANY can return. */
 struct inbox_item {
@@ -130,9 +133,9 @@ struct dgram_conn {
 	struct transfers transfers;
 	struct pieces pieces;
 	uint32_t refusals_seen;
+	uint64_t flows_swept_at;
 	uint64_t slots_used[WIRE_SLOTS / 64];
-	uint64_t
-		answers_owed[(DGRAM_PORT_MAX + 1 - WIRE_REPLY_PORT_FIRST) / 64]; /* by reply port */
+	uint64_t answers_owed[WIRE_REPLY_PORTS / 64];
 };
 
 /* Serials skip 0, which means "none". */
@@ -157,12 +160,6 @@ static inline void conn_unlock_briefly(dgram_conn *conn)
 {
 	if (!SINGLE_THREADED)
 		pthread_mutex_unlock(&conn->mutex);
-}
-
-static inline int fail_with(int error)
-{
-	errno = error;
-	return -1;
 }
 
 /* operation.c: one public call, from taking the mutex to setting errno. */
@@ -280,6 +277,7 @@ INTERNAL bool delivery_take(dgram_conn *conn, uint64_t port, struct dgram_messag
 INTERNAL bool delivery_take_quickly(dgram_conn *conn, uint64_t port,
                                     void (*copy)(void *to, const struct frame *frame), void *to);
 INTERNAL size_t delivery_on_datagrams(dgram_conn *conn, const struct frame *frames, size_t count);
+INTERNAL void deliveries_resume(dgram_conn *conn);
 INTERNAL void delivery_on_fetched(dgram_conn *conn, const struct frame *frame);
 
 /* flow.c: credit for sending. */

@@ -57,6 +57,8 @@ bool input_take(dgram_conn *conn, ssize_t size, int error)
 	/* ECONNRESET comes once, ahead of the broker's last packets. */
 	if (error == EAGAIN || error == ECONNRESET)
 		return error == ECONNRESET;
+	if (size == 0 && socket_has_input(conn->attachment.socket))
+		return true;
 	if (size <= 0) {
 		attachment_lost(conn, error);
 		return true;

@@ -130,14 +130,15 @@ int dgram_link_put(dgram_conn *conn, uint32_t site, const void *piece, size_t si
 
 	struct reader reader = reader_over(piece, size);
 	uint32_t magic = read_u32(&reader);
-	uint32_t piece_flags = read_u32(&reader);
-	struct piece header = { .site = (uint8_t)site, .flags = (uint8_t)piece_flags };
+	struct piece header = { .site = (uint8_t)site };
+
+	/* Other flags are how a later broker will say what more it can do. */
+	header.flags = read_u32(&reader) & (FRAME_ANSWER_ME | FRAME_AGAIN);
 
 	header.session = read_u64(&reader);
 	header.offset = read_u64(&reader);
 	header.taken = read_u64(&reader);
-	if (reader.failed || magic != PIECE_MAGIC || size > DGRAM_PIECE_MAX ||
-	    piece_flags & ~(uint32_t)(FRAME_ANSWER_ME | FRAME_AGAIN))
+	if (reader.failed || magic != PIECE_MAGIC || size > DGRAM_PIECE_MAX)
 		return fail_with(EBADMSG);
 
 	struct operation operation = operation_begin_steadfast(conn);
@@ -173,6 +174,8 @@ int dgram_link_map(dgram_conn *conn, uint64_t port, struct dgram_address remote,
 {
 	struct frame map = { .to = remote.port, .from = port, .link.action = LINK_MAP };
 
+	if (remote.reserved != 0)
+		return fail_with(EINVAL);
 	return link_request(conn, map, remote.site, flags) < 0 ? -1 : 0;
 }
 

@@ -17,11 +17,12 @@ int frame_address(struct frame *frame, struct dgram_address to)
 /* Copies a payload into a frame that is still zero there. */
 int frame_fill(struct frame *frame, const void *data, size_t size)
 {
-	if (!data)
+	if (!data && size > 0)
 		return -EINVAL;
 	if (size > DGRAM_LEN)
 		return -EMSGSIZE;
-	memcpy(frame->data, data, size);
+	if (data)
+		memcpy(frame->data, data, size);
 	return 0;
 }
 

@@ -42,7 +42,7 @@ struct operation operation_begin(dgram_conn *conn, int timeout)
 
 struct operation operation_begin_steadfast(dgram_conn *conn)
 {
-	struct operation operation = operation_begin(conn, DGRAM_BROKER_WAIT_MS);
+	struct operation operation = operation_begin(conn, BROKER_WAIT_MS);
 
 	operation.steadfast = true;
 	return operation;
@@ -55,7 +55,7 @@ ssize_t operation_end(struct operation *operation, ssize_t result)
 	if (result == -ECANCELED)
 		conn->waiting.wakes_seen = conn->waiting.wakes;
 	operation_pause(operation);
-	return result < 0 ? fail_with((int)-result) : result;
+	return public_size(result);
 }
 
 static bool operation_woken(const struct operation *operation)

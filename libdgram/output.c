@@ -40,6 +40,13 @@ void output_failed(dgram_conn *conn, int error)
 		shutdown(conn->attachment.socket, SHUT_WR);
 }
 
+static void output_found_room(dgram_conn *conn)
+{
+	conn->output.state = FLOWING;
+	deliveries_resume(conn);
+	waiters_notify(conn, EVERY_TOPIC);
+}
+
 /* Writes what the socket takes, and says whether that was everything. */
 bool output_flush(dgram_conn *conn)
 {
@@ -57,17 +64,15 @@ bool output_flush(dgram_conn *conn)
 		memmove(output->frames, output->frames + count,
 		        output->count * sizeof(struct frame));
 		if (output->state == CONGESTED)
-			waiters_notify(conn, EVERY_TOPIC);
-		output->state = FLOWING;
+			output_found_room(conn);
 	}
 	return output->count == 0;
 }
 
 void output_resume(dgram_conn *conn)
 {
-	conn->output.state = FLOWING;
+	output_found_room(conn);
 	output_flush(conn);
-	waiters_notify(conn, EVERY_TOPIC);
 }
 
 int output_drain(struct operation *operation)

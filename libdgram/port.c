@@ -18,10 +18,13 @@ int dgram_conn_unbind(dgram_conn *conn, uint64_t port)
 		return fail_with(EINVAL);
 
 	struct operation operation = operation_begin_steadfast(conn);
+	int result =
+		binding_let_go(&operation, &(struct frame){ .type = FRAME_UNBIND, .to = port });
 
-	return (int)operation_end(
-		&operation,
-		binding_let_go(&operation, &(struct frame){ .type = FRAME_UNBIND, .to = port }));
+	/* A unique port is seldom used again, and its flows would keep it on the user's account. */
+	if (result == 0 && port_is_unique(port))
+		flows_forget_source(conn, port);
+	return (int)operation_end(&operation, result);
 }
 
 static int port_give(struct operation *operation, const struct frame *give)
@@ -55,6 +58,7 @@ int dgram_conn_give(dgram_conn *conn, uint64_t port, const struct dgram_stamp *h
 		              .pid = heir->pid };
 	struct operation operation = operation_begin_steadfast(conn);
 	int result = port_give(&operation, &give);
+
 	/* With credit left, the next send from it would be accepted and only then refused. */
 	if (result == 0)
 		flows_forget_source(conn, port);

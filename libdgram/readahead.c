@@ -95,7 +95,7 @@ void readahead_detach(struct readahead *readahead, struct slot *slot)
 	for (uint32_t i = kept; slot && i < readahead->count; i++, number++)
 		if (!count_before(number, slot->cursor) &&
 		    readahead_at(readahead, i)->serial == 0 &&
-		    readahead_at(readahead, i)->flags == 0)
+		    !(readahead_at(readahead, i)->flags & FRAME_DESCRIPTORS))
 			*readahead_at(readahead, kept++) = *readahead_at(readahead, i);
 	readahead->count = readahead->adopted = kept;
 	readahead->number = 0;

@@ -6,14 +6,19 @@
 static_assert(sizeof(struct dgram_meeting) == 64 && sizeof(struct dgram_transfer_status) == 128,
               "these sizes are part of the ABI");
 
+#define MEETING_TIMEOUT_MS 60000
+
 static int meet_fill(struct frame *meet, enum meeting_kind kind,
                      const struct dgram_meeting *meeting, size_t size)
 {
+	static const struct dgram_meeting blank;
 	bool any = kind == MEET_RECEIVE_ANY;
 	bool at_partner = kind == MEET_RECEIVE || kind == MEET_SEND_FROM_ANY;
-	int timeout = meeting->timeout ? meeting->timeout : DGRAM_MEETING_TIMEOUT_MS;
+	int timeout = meeting->timeout ? meeting->timeout : MEETING_TIMEOUT_MS;
 
 	*meet = (struct frame){ .type = FRAME_MEET, .meeting.kind = kind };
+	if (memcmp(meeting->reserved, blank.reserved, sizeof(blank.reserved)) != 0)
+		return -EINVAL;
 	if (!port_valid(meeting->port) && (meeting->port != 0 || kind != MEET_SEND_FROM_ANY))
 		return -EINVAL;
 	if (!any && (frame_address(meet, meeting->partner) < 0 || !port_valid(meet->to) ||
@@ -85,7 +90,7 @@ static int transfer_await(struct operation *operation, dgram_transfer *transfer)
 {
 	int result = 0;
 
-	while (result == 0 && transfer->status.state != DGRAM_COMPLETE)
+	while (result == 0 && transfer->status.state != DGRAM_TRANSFER_COMPLETE)
 		result = operation_wait(operation, AWAIT_CLIENT, transfer->meet.serial);
 	return result < 0 ? result : -transfer->status.error;
 }
@@ -98,11 +103,11 @@ static int transfer_give_grace(dgram_conn *conn, dgram_transfer *transfer, int r
 {
 	struct operation brief = { .conn = conn, .timeout = GRACE_MS, .steadfast = true };
 
-	if (transfer->status.state == DGRAM_PENDING && conn_attached(conn))
+	if (transfer->status.state == DGRAM_TRANSFER_PENDING && conn_attached(conn))
 		request_make(&brief, (struct frame){ .type = FRAME_PING }, NULL);
-	if (transfer->status.state != DGRAM_PENDING)
+	if (transfer->status.state != DGRAM_TRANSFER_PENDING)
 		transfer_await(&brief, transfer);
-	return transfer->status.state == DGRAM_COMPLETE ? -transfer->status.error : result;
+	return transfer->status.state == DGRAM_TRANSFER_COMPLETE ? -transfer->status.error : result;
 }
 
 static ssize_t transfer_perform(dgram_conn *conn, dgram_transfer *transfer,
@@ -121,7 +126,7 @@ static ssize_t transfer_perform(dgram_conn *conn, dgram_transfer *transfer,
 	if (result == 0) {
 		operation.transfer = transfer;
 		result = transfer_await(&operation, transfer);
-		if (transfer->status.state != DGRAM_COMPLETE)
+		if (transfer->status.state != DGRAM_TRANSFER_COMPLETE)
 			result = transfer_give_grace(conn, transfer, (int)result);
 		transfer_remove(transfer);
 	}
@@ -177,7 +182,7 @@ int dgram_sleep(dgram_conn *conn, dgram_transfer *transfer, int timeout)
 
 		/* A callback may have freed it. */
 		transfer = serial ? transfer_find(conn, serial) : NULL;
-		if (serial ? !transfer || transfer->status.state == DGRAM_COMPLETE : any)
+		if (serial ? !transfer || transfer->status.state == DGRAM_TRANSFER_COMPLETE : any)
 			break;
 		result = operation_wait(&operation, AWAIT_CLIENT, EVERY_TOPIC);
 	}
@@ -195,7 +200,7 @@ int dgram_transfer_status(dgram_transfer *transfer, struct dgram_transfer_status
 
 	struct operation operation = operation_begin(transfer->conn, 0);
 
-	if (transfer->status.state != DGRAM_COMPLETE)
+	if (transfer->status.state != DGRAM_TRANSFER_COMPLETE)
 		input_read(operation.conn);
 	*status = transfer->status;
 	return (int)operation_end(&operation, 0);

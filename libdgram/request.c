@@ -65,7 +65,7 @@ static int request_try(struct operation *operation, struct frame *frame, struct 
 int request_with_fds(struct operation *operation, struct frame frame, const int *fds, size_t count)
 {
 	struct operation brief = { .conn = operation->conn,
-		                   .timeout = DGRAM_BROKER_WAIT_MS,
+		                   .timeout = BROKER_WAIT_MS,
 		                   .steadfast = true };
 	struct request *request = request_new(operation->conn, &frame.ticket);
 

@@ -130,9 +130,10 @@ int dgram_conn_send(dgram_conn *conn, struct dgram_address to, uint64_t from, co
 	if (flags == DGRAM_MORE && conn && data && to.reserved == 0 &&
 	    send_gather_quickly(conn, to, from, data, size))
 		return 0;
+
 	struct batch batch = {
 		.header = { .type = FRAME_SEND, .from = from },
-		.data = data,
+		.data = size > 0 ? data : "",
 		.size = size,
 		.count = 1,
 		.flags = flags,

@@ -89,7 +89,7 @@ static void transfer_complete(dgram_transfer *transfer, int error)
 {
 	dgram_conn *conn = transfer->conn;
 
-	transfer->status.state = DGRAM_COMPLETE;
+	transfer->status.state = DGRAM_TRANSFER_COMPLETE;
 	transfer->status.error = error;
 	transfer_leave_pair(transfer);
 	list_remove(&transfer->link);
@@ -111,7 +111,7 @@ static void transfer_conclude(dgram_transfer *transfer, int error)
 
 void transfer_cancel(dgram_transfer *transfer)
 {
-	if (transfer->status.state != DGRAM_COMPLETE)
+	if (transfer->status.state != DGRAM_TRANSFER_COMPLETE)
 		transfer_conclude(transfer, ECANCELED);
 }
 
@@ -138,7 +138,7 @@ static dgram_transfer *transfer_for_frame(dgram_conn *conn, const struct frame *
 
 void transfer_on_started(dgram_conn *conn, const struct frame *frame)
 {
-	dgram_transfer *transfer = transfer_for_frame(conn, frame, DGRAM_PENDING);
+	dgram_transfer *transfer = transfer_for_frame(conn, frame, DGRAM_TRANSFER_PENDING);
 
 	if (!transfer)
 		return;
@@ -148,7 +148,7 @@ void transfer_on_started(dgram_conn *conn, const struct frame *frame)
 
 	transfer->size = SMALLER(ours, theirs);
 	transfer->status = (struct dgram_transfer_status){
-		.state = DGRAM_STARTED,
+		.state = DGRAM_TRANSFER_STARTED,
 		.partner = { .port = sends ? frame->to : frame->from, .site = frame->from_site },
 		.stamp = frame_stamp(frame),
 		.send_size = sends ? ours : theirs,
@@ -160,7 +160,7 @@ void transfer_on_started(dgram_conn *conn, const struct frame *frame)
 
 void transfer_on_data(dgram_conn *conn, const struct frame *frame)
 {
-	dgram_transfer *transfer = transfer_for_frame(conn, frame, DGRAM_STARTED);
+	dgram_transfer *transfer = transfer_for_frame(conn, frame, DGRAM_TRANSFER_STARTED);
 
 	if (!transfer || meeting_sends(&transfer->meet))
 		return;
@@ -179,7 +179,7 @@ void transfer_on_data(dgram_conn *conn, const struct frame *frame)
 
 void transfer_on_window(dgram_conn *conn, const struct frame *frame)
 {
-	dgram_transfer *transfer = transfer_for_frame(conn, frame, DGRAM_STARTED);
+	dgram_transfer *transfer = transfer_for_frame(conn, frame, DGRAM_TRANSFER_STARTED);
 
 	if (!transfer || !meeting_sends(&transfer->meet))
 		return;
@@ -192,7 +192,7 @@ void transfer_on_end(dgram_conn *conn, const struct frame *frame)
 {
 	dgram_transfer *transfer = transfer_find(conn, frame->serial);
 
-	if (transfer && transfer->status.state != DGRAM_COMPLETE)
+	if (transfer && transfer->status.state != DGRAM_TRANSFER_COMPLETE)
 		transfer_complete(transfer, (int)frame->error);
 }
 
@@ -253,7 +253,7 @@ bool transfers_use_port(dgram_conn *conn, uint64_t port)
 void transfers_detach(dgram_conn *conn)
 {
 	table_for_each(transfer, &conn->transfers.all, dgram_transfer)
-		if (transfer->status.state == DGRAM_STARTED)
+		if (transfer->status.state == DGRAM_TRANSFER_STARTED)
 			transfer_complete(transfer, ECONNRESET);
 }
 
@@ -261,7 +261,7 @@ void transfers_detach(dgram_conn *conn)
 void transfers_restore(dgram_conn *conn)
 {
 	table_for_each(transfer, &conn->transfers.all, dgram_transfer)
-		if (transfer->status.state == DGRAM_PENDING)
+		if (transfer->status.state == DGRAM_TRANSFER_PENDING)
 			output_post(conn, &transfer->meet);
 }
 

@@ -55,7 +55,7 @@ All return -1 and set _errno_ when they fail.
 *EBUSY*
 	A rendezvous operation on the port to unbind is not complete.
 
-*EMFILE*
+*ENOBUFS*
 	The handle holds 4096 ports already.
 
 *ENOENT*

@@ -109,7 +109,7 @@ heard, by number.
 |  here
 :  1 for this machine
 |  reachable
-:  1 if it was heard in the last *DGRAM_SITE_SILENCE_MS*, and its broker answers
+:  1 if it was heard lately, and its broker answers; see *dgram-sites*(7)
 |  round_trip_us
 :  microseconds, as the link last measured
 |  silent_ms

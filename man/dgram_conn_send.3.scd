@@ -42,7 +42,8 @@ end to end.
 
 The first send between two ports is a round trip to the broker. Later ones spend
 credit and wait for nothing. A handle keeps credit for 4096 pairs of ports, and
-past that gives up the oldest.
+past that gives up the oldest. Once it has 64 it also gives up, as it makes
+more, those that have been unused for 250 ms.
 
 *DGRAM_MORE*
 	Gather this with what follows. It leaves when 256 have gathered, with the

@@ -64,7 +64,7 @@ times are on the monotonic clock.
 
 A signal handler ends such a wait with *EINTR*, even with *SA_RESTART*, and
 *dgram_conn_wake*(3) ends it with *ECANCELED*. A function without a timeout
-waits only for the broker, through signals, for *DGRAM_BROKER_WAIT_MS* (10000).
+waits only for the broker, through signals, for up to 10000 ms.
 
 Being stopped and continued does not end a wait, with one exception. A process
 that has one thread and any signal handler can get *EINTR* from it, if its waits
@@ -86,7 +86,7 @@ raises no SIGPIPE. Its descriptors are close-on-exec.
 ## Restarts
 
 If the broker goes away, the handle connects again at its next use, and restores
-its ports and watches. Calls wait *DGRAM_RECONNECT_MS* (5000) from when the loss
+its ports and watches. Calls wait 5000 ms from when the loss
 was noticed, and then fail with *ENOTCONN*. The handle stays usable, and each
 later call tries once more. A process that has changed its user since it
 connected returns as a new connection of that user. *dgram_conn_receive*(3)

@@ -66,8 +66,8 @@ _site_
 	ANY the receiver's.
 
 _timeout_
-	How many milliseconds to wait for a partner. The default is
-	*DGRAM_MEETING_TIMEOUT_MS* (60000), and *DGRAM_FOREVER* has no end.
+	How many milliseconds to wait for a partner. The default is 60000, and
+	*DGRAM_FOREVER* has no end.
 
 A RECEIVE ANY reads only _port_.
 

@@ -199,9 +199,10 @@ accepted again. Always:
 |  refused.quota
 :  those that failed with *EDQUOT*, *ENOBUFS* or *ENOMEM*
 |  refused.address
-:  those that the broker failed for a port out of range or an unreachable site
+:  those for a port out of range, an unreachable site, or a site where the
+   request has no meaning
 |  refused.descriptors
-:  those that failed with *EOPNOTSUPP*, as for descriptors that nobody asked for
+:  those with descriptors that the receiver cannot take
 |  transfers.done
 :  rendezvous messages that arrived whole
 |  transfers.broken

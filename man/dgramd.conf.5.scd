@@ -155,8 +155,9 @@ the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
 
 Four of them behave differently. At the limit on *datagrams*, a send to a port
 that is full still waits, and replies that are charged to the replier may use
-only half of it. The limit on *credit* makes grants smaller, down to 32, and
-fails nothing. At the limit on *results*, a connection that has many unread is
+only half of it. The limit on *credit* fails nothing: it makes grants smaller,
+down to one, and once half of it is used only busy senders get more than a few.
+At the limit on *results*, a connection that has many unread is
 closed. At the limit on *operations*, a further one ends with *ETIMEDOUT*.
 
 A queued datagram takes 192 bytes of the broker's memory. A connection's shared

@@ -42,6 +42,10 @@ struct bus_hooks {
 	void (*shrunk)(struct bus *bus);
 };
 
+struct port_range {
+	uint64_t first, last;
+};
+
 struct bus {
 	const struct policy *policy;
 	const struct bus_hooks *hooks;
@@ -54,11 +58,7 @@ struct bus {
 	struct unique unique;
 	struct site *sites[WIRE_SITE_MAX + 1]; /* the others, once they are heard of */
 	struct peer *link;
-	struct export
-	{
-		uint64_t first, last;
-	}
-	*exports;
+	struct port_range *exports;
 	size_t export_count;
 
 	struct table ports, peers, users, benches, cargoes;

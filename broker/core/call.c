@@ -96,7 +96,7 @@ void call_request_ended(struct call *call, enum fate fate)
 	call->received = fate == FATE_RECEIVED;
 	if (fate == LOST_EXPIRED)
 		call_fail(call, ETIME);
-	else if (fate != FATE_RECEIVED && fate != FATE_UNDER_WAY)
+	else if (fate_is_loss(fate))
 		call_fail(call, fate == LOST_REFUSED ? EACCES : ECONNABORTED);
 }
 
@@ -193,7 +193,7 @@ enum fate call_answer(struct reply_port *reply, struct peer *server, const struc
 	if (addressed && !call_is_named(call, frame))
 		return LOST_LATE;
 	call_accept_answer(call, server, frame);
-	return FATE_RECEIVED;
+	return FATE_UNDER_WAY;
 }
 
 static int call_check(const struct peer *peer, const struct port *server, const struct frame *frame)

@@ -18,8 +18,14 @@ enum fate {
 	LOST_RESTART,   /* could not be kept across a restart */
 	LOST_SITE,      /* sent to a site that was restarted before it acknowledged it */
 	FATE_COUNT,
-	FATE_UNDER_WAY, /* to another site, so it is too early to say */
+	FATE_UNDER_WAY, /* it is too early to say: it has been queued, or has left for another site
+	                 */
 };
+
+static inline bool fate_is_loss(enum fate fate)
+{
+	return fate != FATE_RECEIVED && fate != FATE_UNDER_WAY;
+}
 
 /* How a rendezvous ends. */
 enum transfer_outcome {

@@ -69,7 +69,10 @@ static void share_count_ended(struct share *share, uint32_t count, enum fate fat
 		port->bus->counters.fates[fate] += count;
 	if (fate == FATE_RECEIVED)
 		port->binding->peer->received += count;
-	*(fate == FATE_RECEIVED || fate == FATE_UNDER_WAY ? &port->received : &port->lost) += count;
+	if (fate_is_loss(fate))
+		port->lost += count;
+	else
+		port->received += count;
 	port->queue.length -= count;
 	port_stir(port);
 	quota_refund(share->user, QUOTA_DATAGRAMS, count);
@@ -87,7 +90,7 @@ void datagram_end(struct datagram *datagram, enum fate fate)
 	if (frame_invites_stray_reply(&datagram->frame)) {
 		struct port *source = port_find(bus, frame_local_source(&datagram->frame));
 
-		source->reply_expected |= fate == FATE_RECEIVED || fate == FATE_UNDER_WAY;
+		source->reply_expected |= !fate_is_loss(fate);
 		port_release(source);
 	}
 	if (datagram->frame.flags & FRAME_DESCRIPTORS)

@@ -17,9 +17,10 @@ struct flow {
 	uint32_t sent, limit; /* its credit is the difference */
 	uint32_t window;      /* the credit that it would have if there were room */
 	uint32_t granted;     /* the credit that the last grant left it with */
-	bool blocked;         /* it asked, and got nothing */
-	int refusal;          /* the errno that it has been told, since it last asked */
-	int verdict;          /* whether it may send, as of `epoch` */
+	uint64_t granted_at;
+	bool blocked; /* it asked, and got nothing */
+	int refusal;  /* the errno that it has been told, since it last asked */
+	int verdict;  /* whether it may send, as of `epoch` */
 	uint64_t epoch;
 };
 
@@ -113,7 +114,7 @@ static int flow_new(struct flow **created, struct peer *peer, const struct frame
 	flow->share = share_reference(share);
 	flow->source = source ? port_reference(source) : NULL;
 	flow->serial = ask->serial;
-	flow->window = CREDIT_FIRST;
+
 	outgoing_init(&flow->outgoing, flow_write);
 	list_init(&flow->wanting_link);
 	share->port->flow_count++;
@@ -159,13 +160,24 @@ static uint32_t share_allowance(const struct share *share)
 	return SMALLER(room, left);
 }
 
+/* Idle flows keep their credit. So once half the quota is gone, a flow must earn what it gets. */
+static uint32_t user_first_window(const struct user *user)
+{
+	return quota_left(user, QUOTA_CREDIT) > user->used[QUOTA_CREDIT] ? CREDIT_FIRST : 1;
+}
+
 /* Grants what is worth a frame, and says whether that was anything. */
 static bool flow_top_up(struct flow *flow, uint32_t allowance)
 {
 	struct user *user = flow->peer->user;
+	uint64_t now = user->bus->now;
+
+	if (flow->window == 0 || now - flow->granted_at > CREDIT_STALE_MS * MILLISECOND)
+		flow->window = user_first_window(user);
+
 	uint32_t credit = flow_credit(flow);
 	uint32_t fair = LARGER(allowance / flow->share->port->flow_count, CREDIT_SHARED);
-	/* Idle flows keep their credit, so the quota only tapers grants, and never stops them. */
+	/* The quota only tapers grants, and never stops them. */
 	uint32_t affordable = credit + LARGER(quota_left(user, QUOTA_CREDIT) / 4, 1);
 	uint32_t target = SMALLER(SMALLER(allowance, fair), SMALLER(flow->window, affordable));
 
@@ -173,6 +185,7 @@ static bool flow_top_up(struct flow *flow, uint32_t allowance)
 		return false;
 	flow->limit += target - credit;
 	flow->granted = target;
+	flow->granted_at = now;
 	if (target == flow->window)
 		flow->window = SMALLER(2 * flow->window, CREDIT_MOST);
 	quota_charge(user, QUOTA_CREDIT, target - credit);

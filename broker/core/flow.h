@@ -7,11 +7,10 @@
 
 #include "broker/core/port.h"
 
-#define CREDIT_FIRST 32  /* a flow's first grant; each one that it uses doubles the next */
-#define CREDIT_MOST 2048 /* the most that a flow holds */
-#define CREDIT_SHARED                                                               \
-	128 /* how small many senders make each other's grants, while there is room \
-	     */
+#define CREDIT_FIRST 32      /* a flow's first grant; each one that it uses doubles the next */
+#define CREDIT_MOST 2048     /* the most that a flow holds */
+#define CREDIT_SHARED 256    /* the least that many senders leave each other: a packet */
+#define CREDIT_STALE_MS 1000 /* a flow that takes longer over a grant starts small again */
 
 /* Frame handlers. */
 void flow_on_ask(struct peer *peer, const struct frame *frame);

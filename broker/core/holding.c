@@ -255,7 +255,7 @@ void holding_on_probe(struct peer *peer, const struct frame *frame)
 	if (result == 0 && !holding_alive(port) && !(port->reply && port->reply->call))
 		result = -ECONNREFUSED;
 	if (result < 0)
-		counters_refuse(&peer->bus->counters, result);
+		counters_refuse(&peer->bus->counters, result == -EOPNOTSUPP ? -EINVAL : result);
 	peer_send_result(peer, frame, result, 0);
 }
 

@@ -39,12 +39,12 @@ static int link_export(struct peer *peer, const struct frame *frame)
 	if (bus->export_count == LINK_EXPORTS_MAX)
 		return -ENOBUFS;
 
-	struct export *exports =
+	struct port_range *exports =
 		reallocarray(bus->exports, bus->export_count + 1, sizeof(*exports));
 
 	if (!exports)
 		return -ENOMEM;
-	exports[bus->export_count++] = (struct export){ frame->to, frame->from };
+	exports[bus->export_count++] = (struct port_range){ frame->to, frame->from };
 	bus->exports = exports;
 	bus->epoch++;
 	return 0;

@@ -1,5 +1,6 @@
 #include "broker/core/meeting.h"
 
+#include <dgram/link.h>
 #include <dgram/rendezvous.h>
 #include <errno.h>
 
@@ -27,7 +28,8 @@ static void party_introduce(struct party *party, const struct frame *partner)
 	party->news = *partner;
 	party->news.type = FRAME_STARTED;
 	party->news.to_site = 0;
-	party->news.meeting = (struct frame_meeting){ .size = partner->meeting.size };
+	memset(party->news.data, 0, sizeof(party->news.data));
+	party->news.meeting.size = partner->meeting.size;
 	if (party->sends)
 		party->news.from = party->request.from;
 }

@@ -1,6 +1,4 @@
-/*
- * The rendezvous table of RFC 62: where a party waits, and whom it may meet.
- */
+/* The rules of RFC 62: at which site a party waits, and whom it may meet. */
 #pragma once
 
 #include "broker/core/party.h"

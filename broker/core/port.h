@@ -17,8 +17,7 @@ struct port {
 	struct table_entry entry; /* by number and site */
 	struct bus *bus;
 	uint64_t references;
-	struct user
-		*founder; /* who pays for it, unless it is one of the few that anybody may name */
+	struct user *founder; /* who pays for it, unless it is a low one */
 	struct rule rule;
 	struct list stirred_link, unsettled_link;
 	bool swept; /* a sweep stirred it */

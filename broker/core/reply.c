@@ -39,10 +39,10 @@ static enum fate reply_queue(struct peer *sender, const struct frame *frame, str
 
 	if (datagram)
 		datagram->reader = reader;
-	return FATE_RECEIVED;
+	return FATE_UNDER_WAY;
 }
 
-/* Returns FATE_RECEIVED if the reply is on its way, and otherwise why it is lost. */
+/* Returns FATE_UNDER_WAY, or why the reply is lost. */
 static enum fate reply_deliver(struct peer *peer, const struct frame *frame)
 {
 	struct port *port = port_find_at(peer->bus, frame->to_site, frame->to);
@@ -82,14 +82,14 @@ void reply_on_send(struct peer *peer, const struct frame *frame)
 	}
 	enum fate fate = reply_deliver(peer, frame);
 
-	if (fate != FATE_RECEIVED)
+	if (fate_is_loss(fate))
 		counters_lose(&peer->bus->counters, fate);
 }
 
 int reply_send_or_refuse(struct peer *peer, const struct frame *frame)
 {
 	switch (reply_deliver(peer, frame)) {
-	case FATE_RECEIVED:
+	case FATE_UNDER_WAY:
 		return 0;
 	case LOST_REFUSED:
 		return -EACCES;

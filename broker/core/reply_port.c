@@ -2,7 +2,6 @@
 
 #include <errno.h>
 
-#define REPLY_PORTS (DGRAM_PORT_MAX + 1 - WIRE_REPLY_PORT_FIRST)
 #define RESERVED_SKIPS 256
 
 static void reply_port_on_timer(struct timer *timer)
@@ -15,8 +14,8 @@ static uint64_t reply_port_choose(struct bus *bus)
 {
 	uint32_t reserved = 0;
 
-	for (uint32_t tried = 0; tried < REPLY_PORTS; tried++) {
-		uint64_t number = WIRE_REPLY_PORT_FIRST + bus->next_reply_port++ % REPLY_PORTS;
+	for (uint32_t tried = 0; tried < WIRE_REPLY_PORTS; tried++) {
+		uint64_t number = WIRE_REPLY_PORT_FIRST + bus->next_reply_port++ % WIRE_REPLY_PORTS;
 
 		/* A rule for all ports must not leave calls with none, or make each one search. */
 		if (!port_find(bus, number) &&

@@ -1,5 +1,6 @@
 #include "broker/core/site.h"
 
+#include <dgram/link.h>
 #include <errno.h>
 
 #include "broker/core/call.h"
@@ -185,7 +186,6 @@ void site_hear(struct site *site, uint32_t round_trip)
 /* Agrees on a session with the sender of a piece, and says whether the piece is of that one. */
 static bool site_agree(struct site *site, const struct piece *piece)
 {
-
 	bool unused = piece->offset == 0 && piece->taken == 0 && piece->size == 0;
 	uint64_t marked = session_with_our_mark(site, piece->session);
 	int64_t ahead = (int64_t)(piece->session - site->stream.session);

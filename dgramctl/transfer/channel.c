@@ -78,7 +78,7 @@ static bool lane_ready(struct channel *channel, struct lane *lane,
                        struct dgram_transfer_status *status)
 {
 	return lane->count > 0 && dgram_transfer_status(lane_at(lane, 0)->transfer, status) == 0 &&
-	       status->state == DGRAM_COMPLETE && channel_note(channel, status->error) &&
+	       status->state == DGRAM_TRANSFER_COMPLETE && channel_note(channel, status->error) &&
 	       channel_note(channel,
 	                    status->stamp.connection == channel->partner.connection ? 0 : EPIPE);
 }

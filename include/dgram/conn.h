@@ -6,7 +6,7 @@
  *
  * A timeout is in milliseconds and runs out with ETIMEDOUT. DGRAM_FOREVER never does, and 0 fails
  * with EAGAIN rather than wait for another client. A signal handler ends such a wait with EINTR.
- * Functions without a timeout wait only for the broker, through signals, for DGRAM_BROKER_WAIT_MS.
+ * Functions without a timeout wait only for the broker, through signals, and not for ever.
  */
 #ifndef DGRAM_CONN_H
 #define DGRAM_CONN_H
@@ -21,10 +21,7 @@ extern "C" {
 #endif
 
 #define DGRAM_DEFAULT_SOCKET "/run/dgram/bus"
-#define DGRAM_BROKER_WAIT_MS 10000  /* how long a broker may take to answer */
-#define DGRAM_RECONNECT_MS 5000     /* how long calls wait for a broker that went away */
-#define DGRAM_SITE_SILENCE_MS 10000 /* after which another site counts as unreachable */
-#define DGRAM_FDS_MAX 16            /* descriptors that go with one datagram */
+#define DGRAM_FDS_MAX 16 /* descriptors that go with one datagram */
 #define DGRAM_SITE_MAX 255
 #define DGRAM_ANY 0 /* to receive: every port held, and answers and notices too */
 

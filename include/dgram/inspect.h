@@ -52,7 +52,7 @@ struct dgram_client_info {
 struct dgram_site_info {
 	uint32_t site;
 	uint32_t here;      /* 1 for this machine */
-	uint32_t reachable; /* 1 if it was heard in the last DGRAM_SITE_SILENCE_MS */
+	uint32_t reachable; /* 1 if it has been heard lately */
 	uint32_t round_trip_us;
 	uint64_t silent_ms; /* since it was last heard */
 	uint64_t reserved[13];

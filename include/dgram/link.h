@@ -15,7 +15,8 @@
 extern "C" {
 #endif
 
-#define DGRAM_PIECE_MAX 65536 /* bytes */
+#define DGRAM_PIECE_MAX 65536       /* bytes */
+#define DGRAM_SITE_SILENCE_MS 10000 /* after which another site counts as unreachable */
 
 /* A broker sends at most this much to a site that has not acknowledged it. */
 #define DGRAM_LINK_WINDOW (576 * 1024)

@@ -16,7 +16,6 @@ extern "C" {
 #endif
 
 #define DGRAM_TRANSFER_MAX (64 * 1024 * 1024) /* bytes */
-#define DGRAM_MEETING_TIMEOUT_MS 60000
 
 typedef struct dgram_transfer dgram_transfer;
 
@@ -25,14 +24,14 @@ struct dgram_meeting {
 	uint64_t port;                /* your own, which is bound if need be */
 	struct dgram_address partner; /* the other port, and the site that you expect it at */
 	uint32_t site;   /* the sender's by default; for the two ANY operations, the receiver's */
-	int32_t timeout; /* for a match: DGRAM_MEETING_TIMEOUT_MS by default, or DGRAM_FOREVER */
-	uint64_t reserved[4];
+	int32_t timeout; /* for a match: a minute by default, or DGRAM_FOREVER */
+	uint64_t reserved[4]; /* must be zero */
 };
 
 enum dgram_transfer_state {
-	DGRAM_PENDING,
-	DGRAM_STARTED,
-	DGRAM_COMPLETE,
+	DGRAM_TRANSFER_PENDING,
+	DGRAM_TRANSFER_STARTED,
+	DGRAM_TRANSFER_COMPLETE,
 };
 
 struct dgram_transfer_status {

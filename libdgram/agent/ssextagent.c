@@ -16,6 +16,7 @@
 #include "formats/schemestation.h"
 #include "libdgram/agent/tcp.h"
 
+#define HANDSHAKE_MS 10000 /* for each address that is tried */
 #define GATEWAY_SILENCE_SECONDS 24
 
 /* NOLINTNEXTLINE(misc-redundant-expression) */
@@ -88,7 +89,7 @@ static int socket_open(const struct sockaddr *address, socklen_t size)
 {
 	AUTO_CLOSE int fd =
 		socket(address->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	uint64_t deadline = deadline_after(SSEXTAG_HANDSHAKE_MS);
+	uint64_t deadline = deadline_after(HANDSHAKE_MS);
 
 	if (fd < 0 || (connect(fd, address, size) < 0 && errno != EINPROGRESS))
 		return -errno;

@@ -21,6 +21,7 @@
 #define WIRE_SITE_MAX DGRAM_SITE_MAX
 #define WIRE_SITE_SHIFT 56 /* where a unique port, or an id from another site, has its site */
 #define WIRE_REPLY_PORT_FIRST 49152
+#define WIRE_REPLY_PORTS (DGRAM_PORT_MAX + 1 - WIRE_REPLY_PORT_FIRST)
 
 enum frame_type {
 	/* From a client. Those marked * are answered by a RESULT. */
@@ -174,8 +175,7 @@ struct frame {
 			uint32_t uid;
 			uint32_t gid;
 		};
-		uint64_t reader; /* a SEND between brokers: the only connection that may receive it
-		                  */
+		uint64_t reader; /* a SEND between brokers: who alone may receive it */
 	};
 	union {
 		uint32_t pid;

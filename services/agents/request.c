@@ -124,9 +124,9 @@ static bool transfer_moved(dgram_transfer *transfer, const struct parcel *parcel
 {
 	struct dgram_transfer_status status;
 
-	return dgram_transfer_status(transfer, &status) == 0 && status.state == DGRAM_COMPLETE &&
-	       status.error == 0 && status.send_size == parcel->size &&
-	       status.receive_size == parcel->size;
+	return dgram_transfer_status(transfer, &status) == 0 &&
+	       status.state == DGRAM_TRANSFER_COMPLETE && status.error == 0 &&
+	       status.send_size == parcel->size && status.receive_size == parcel->size;
 }
 
 static struct parcel *request_offering(struct request *request)

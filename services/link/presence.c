@@ -1,4 +1,5 @@
 #include "services/link/presence.h"
+#include <dgram/link.h>
 
 #include "base/clock.h"
 

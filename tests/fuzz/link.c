@@ -4,6 +4,7 @@
  */
 #include "services/link/presence.h"
 #include "tests/fuzz/fuzz.h"
+#include <dgram/link.h>
 
 #define LINKS 4
 #define EXCHANGE_DEPTH_MAX 3 /* a beat, a greeting, a greeting in return, and its echo */

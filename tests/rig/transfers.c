@@ -60,9 +60,9 @@ struct dgram_transfer_status status_of(dgram_transfer *transfer)
 void complete(dgram_transfer *one, dgram_transfer *other)
 {
 	for (uint64_t give_up = deadline_after(PATIENCE_MS); clock_now() < give_up; sched_yield()) {
-		bool done = status_of(one).state == DGRAM_COMPLETE;
+		bool done = status_of(one).state == DGRAM_TRANSFER_COMPLETE;
 
-		if ((!other || status_of(other).state == DGRAM_COMPLETE) && done)
+		if ((!other || status_of(other).state == DGRAM_TRANSFER_COMPLETE) && done)
 			return;
 	}
 	FAIL("a transfer did not complete");

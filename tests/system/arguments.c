@@ -169,3 +169,18 @@ TEST(a_site_with_no_link_is_unreachable)
 	assert_errno(dgram_conn_call(conn, far, "", 0, &message, 0, PATIENCE_MS), EHOSTUNREACH);
 	check_unharmed(conn);
 }
+
+TEST(no_data_needs_no_buffer)
+{
+	dgram_conn *conn = bus_connect_bound(7);
+	uint32_t started;
+
+	assert_ok(dgram_conn_send(conn, dgram_local(7), 0, NULL, 0, 0, PATIENCE_MS));
+	expect_text(conn, 7, "");
+	assert_ok(dgram_conn_call_start(conn, dgram_local(7), NULL, 0, &started, 0));
+
+	struct dgram_message request = expect_text(conn, 7, "");
+
+	assert_ok(dgram_conn_reply(conn, &request, NULL, 0, DGRAM_FAIL));
+	assert_errno(dgram_conn_call_wait(conn, started, &message, PATIENCE_MS), EPIPE);
+}

@@ -131,7 +131,7 @@ TEST(a_wrong_version_is_told_the_right_one)
 {
 	int fd = raw_connect();
 
-	hello.hello.version++;
+	hello.hello.version = 0;
 	raw_send(fd, hello);
 
 	struct frame refusal = raw_receive(fd);
@@ -139,6 +139,35 @@ TEST(a_wrong_version_is_told_the_right_one)
 	assert_int_equal(refusal.result.error, EPROTONOSUPPORT);
 	assert_int_equal(refusal.result.value, WIRE_VERSION);
 	assert_cut_off(fd, "protocol version");
+}
+
+TEST(a_later_version_is_greeted_with_ours)
+{
+	AUTO_CLOSE int fd = raw_connect();
+
+	hello.hello.version++;
+	raw_send(fd, hello);
+
+	struct frame welcome = raw_receive(fd);
+
+	assert_int_equal(welcome.result.error, 0);
+	assert_int_equal(welcome.result.value, WIRE_VERSION);
+}
+
+/* The kernel can make a hang-up look just like this, though only in a race. */
+TEST(a_read_of_nothing_does_not_hide_a_last_packet)
+{
+	int fd = raw_greet();
+
+	process_freeze(bus_process());
+	for (int i = 0; i < 20; i++)
+		assert_ok(send(fd, "", 0, 0));
+	raw_send(fd,
+	         (struct frame){
+			 .type = FRAME_SEND, .flags = FRAME_UNMETERED, .to = 7, .data = "last" });
+	close(fd);
+	process_thaw(bus_process());
+	expect_text(bus_connect(), 7, "last");
 }
 
 TEST(descriptors_that_were_not_asked_for_are_closed)

@@ -201,3 +201,39 @@ TEST(clients_that_come_and_go_leave_nothing_in_the_broker)
 		assert_int_equal(bus_counter(gauges[i]), 0);
 	WAIT_UNTIL(process_descriptors(bus_process()->pid) <= descriptors);
 }
+
+TEST(a_handle_holds_only_so_many_ports)
+{
+	dgram_conn *conn = bus_connect();
+	uint64_t port = 10000;
+
+	while (dgram_conn_bind(conn, port, 0) == 0)
+		port++;
+	assert_int_equal(errno, ENOBUFS);
+	assert_int_equal(port - 10000, 4096);
+}
+
+TEST(unique_source_ports_that_are_let_go_leave_the_quota, .config = "[quota]\nwide-ports = 4\n")
+{
+	dgram_conn *conn = bus_connect();
+	uint64_t port;
+
+	for (int i = 0; i < 10; i++) {
+		assert_ok(dgram_conn_unique(conn, &port, 0));
+		assert_ok(dgram_conn_bind(conn, port, 0));
+		send_text(conn, 7, port, "once");
+		assert_ok(dgram_conn_unbind(conn, port));
+	}
+}
+
+/* Each try is a new flow, and so a chance to end the old ones. */
+TEST(flows_that_are_no_longer_used_leave_the_quota, .config = "[quota]\nflows = 100\n")
+{
+	dgram_conn *conn = bus_connect();
+	uint64_t from = 10000;
+
+	while (try_send(conn, 7, from, 0, PATIENCE_MS) == 0)
+		from++;
+	assert_int_equal(errno, EDQUOT);
+	WAIT_UNTIL(try_send(conn, 7, from, 0, PATIENCE_MS) == 0);
+}

@@ -1,6 +1,7 @@
 /* How a client finds its broker, and what it is told when there is none. */
 #include "base/socket.h"
 #include "tests/rig/rig.h"
+#include <fcntl.h>
 
 TEST(the_socket_is_the_argument_or_the_variable_or_the_default, .no_bus = true)
 {
@@ -78,4 +79,19 @@ TEST(errors_are_explained_in_the_terms_of_the_bus, .no_bus = true)
 	assert_contains(dgram_strerror(EADDRINUSE), "port");
 	assert_string_equal(dgram_strerror(ENOMEM), strerror(ENOMEM));
 	assert_non_null(dgram_strerror(-1));
+}
+
+TEST(a_relative_path_survives_a_change_of_directory)
+{
+	assert_ok(symlink(bus_socket(), "nearby"));
+
+	dgram_conn *conn = dgram_open("nearby", 0);
+	AUTO_CLOSE int here = open(".", O_PATH);
+
+	assert_non_null(conn);
+	bus_restart();
+	assert_ok(chdir("/"));
+	assert_ok(dgram_conn_bind(conn, 7, 0));
+	assert_ok(fchdir(here));
+	dgram_close(conn);
 }

@@ -276,3 +276,28 @@ TEST(a_monitor_is_told_of_them_and_gets_none)
 	use_pipe(expect_text(receiver, 7, "pipe"), 2);
 	expect_all_closed();
 }
+
+/* Much is queued for the caller, so the broker has yet to write the answer when CANCEL comes. */
+TEST(those_of_an_answer_to_an_abandoned_call_are_closed)
+{
+	static char filler[WIRE_PACKET_FRAMES][DGRAM_LEN];
+	dgram_conn *server = bus_connect_bound(7), *caller = bus_connect();
+
+	open_pipe();
+	for (uint64_t port = 10; port < 110; port++)
+		assert_ok(dgram_conn_bind(caller, port, 0));
+
+	uint32_t call = start_call(caller, 7, "question", DGRAM_ACCEPT_FDS);
+	struct dgram_message request = expect_text(server, 7, "question");
+
+	for (uint64_t port = 10; port < 110; port++)
+		assert_int_equal(dgram_conn_send_batch(server, dgram_local(port), 0, filler,
+		                                       ARRAY_SIZE(filler), 0, PATIENCE_MS),
+		                 ARRAY_SIZE(filler));
+	assert_ok(dgram_conn_reply_fds(server, &request, "", 0, copies, 2, 0));
+	process_freeze(bus_process());
+	assert_ok(dgram_conn_call_cancel(caller, call));
+	process_thaw(bus_process());
+	WAIT_UNTIL((catch_up(caller), bus_counter("descriptors") == 0));
+	expect_all_closed();
+}

@@ -13,7 +13,8 @@
 static void grants_write(const char *lines)
 {
 	tree_make();
-	file_write("fs.conf", text_format("[grant files]\ndirectory = %s\n%s\n", working_path("root"), lines));
+	file_write("fs.conf",
+	           text_format("[grant files]\ndirectory = %s\n%s\n", working_path("root"), lines));
 }
 
 static struct process *fs_start(const char *lines)

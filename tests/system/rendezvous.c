@@ -16,7 +16,7 @@ static void connect_both(void)
 
 static void count_call(dgram_transfer *transfer, void *calls)
 {
-	assert_int_equal(status_of(transfer).state, DGRAM_COMPLETE);
+	assert_int_equal(status_of(transfer).state, DGRAM_TRANSFER_COMPLETE);
 	++*(int *)calls;
 	dgram_transfer_free(transfer);
 }
@@ -47,7 +47,7 @@ TEST(a_send_is_pending_then_started_then_complete)
 	dgram_transfer *send = start_send(a, SENDER, pattern(LARGE), LARGE);
 
 	catch_up(a);
-	assert_int_equal(status_of(send).state, DGRAM_PENDING);
+	assert_int_equal(status_of(send).state, DGRAM_TRANSFER_PENDING);
 	assert_int_equal(status_of(send).moved, 0);
 
 	dgram_transfer *receive = start_receive(b, RECEIVER, blank(LARGE), LARGE);
@@ -55,7 +55,7 @@ TEST(a_send_is_pending_then_started_then_complete)
 	/* While the receiver idles, only a window and the sockets fill. Datagrams still pass. */
 	for (int i = 0; i < 20; i++)
 		catch_up(a);
-	assert_int_equal(status_of(send).state, DGRAM_STARTED);
+	assert_int_equal(status_of(send).state, DGRAM_TRANSFER_STARTED);
 	assert_in_range(status_of(send).moved, 1, 1 << 20);
 	send_text(a, 9, 0, "meanwhile");
 	expect_text(b, 9, "meanwhile");
@@ -99,7 +99,7 @@ TEST(unmatched_operations_time_out_but_a_receive_any_does_not)
 	assert_errno(dgram_rendezvous_receive(a, &brief, blank(1), 1, NULL, 0, DGRAM_FOREVER),
 	             ETIMEDOUT);
 	assert_int_equal(bus_counter("transfers.timed_out"), 2);
-	assert_int_equal(status_of(any).state, DGRAM_PENDING);
+	assert_int_equal(status_of(any).state, DGRAM_TRANSFER_PENDING);
 }
 
 TEST(a_full_table_answers_like_a_timeout, .config = "[quota]\noperations = 1\n")
@@ -153,7 +153,7 @@ TEST(a_receive_any_takes_the_send_that_has_waited_longest)
 
 	bus_settle();
 	complete_well(start_receive_any(b, 7, blank(1), 1), sends[0]);
-	assert_int_equal(status_of(sends[1]).state, DGRAM_PENDING);
+	assert_int_equal(status_of(sends[1]).state, DGRAM_TRANSFER_PENDING);
 }
 
 TEST(a_second_operation_waits_and_a_third_is_an_error)
@@ -170,7 +170,7 @@ TEST(a_second_operation_waits_and_a_third_is_an_error)
 	assert_null_errno(dgram_start_send(a, &SENDER, "", 0, NULL, NULL, 0), EBUSY);
 	assert_errno(dgram_rendezvous_receive(b, &RECEIVER, two, 3, NULL, 0, 0), EBUSY);
 	catch_up(a);
-	assert_int_equal(status_of(sends[1]).state, DGRAM_PENDING);
+	assert_int_equal(status_of(sends[1]).state, DGRAM_TRANSFER_PENDING);
 	complete_well(sends[1], receives[1]);
 	assert_int_equal(status_of(receives[0]).moved, LARGE);
 	assert_string_equal(two, "two");
@@ -188,7 +188,7 @@ static void receive_part(void)
 {
 	dgram_transfer *receive = start_receive(dgram_default(), RECEIVER, blank(LARGE), LARGE);
 
-	WAIT_UNTIL(status_of(receive).state == DGRAM_STARTED);
+	WAIT_UNTIL(status_of(receive).state == DGRAM_TRANSFER_STARTED);
 	child_pause();
 }
 
@@ -316,7 +316,7 @@ TEST(a_second_receive_still_wins_over_a_receive_any)
 	bus_settle();
 	start_send(a, SENDER, "1", 1);
 	complete_well(start_send(a, SENDER, "2", 1), second);
-	assert_int_equal(status_of(any).state, DGRAM_PENDING);
+	assert_int_equal(status_of(any).state, DGRAM_TRANSFER_PENDING);
 }
 
 static void send_one_byte(void)

@@ -82,7 +82,7 @@ TEST(a_at_k_opens_a_conversation_with_b_at_l, .no_bus = true)
 		start_receive(a, MEETING(sent.p, { sent.q }, .site = L), text, sizeof(text));
 
 	WAIT_UNTIL(site_counter(L, "operations") == 1);
-	assert_int_equal(status_of(receive).state, DGRAM_PENDING);
+	assert_int_equal(status_of(receive).state, DGRAM_TRANSFER_PENDING);
 	complete_well(start_send(b, MEETING(got.q, { got.p, source.site }), "to P", 5), receive);
 	assert_string_equal(text, "to P");
 	assert_int_equal(status_of(receive).partner.site, L);

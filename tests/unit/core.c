@@ -291,3 +291,26 @@ TEST(a_quota_that_another_port_used_up_is_an_error_and_not_a_wait, .no_bus = tru
 	assert_int_equal(core_send(sender, 7, 0), EDQUOT);
 	core_finish();
 }
+
+TEST(a_partner_sees_none_of_the_spare_bytes_of_a_meeting, .no_bus = true)
+{
+	struct frame meet = { .type = FRAME_MEET, .serial = 1, .to = 7, .from = 8 };
+
+	core_start("");
+
+	struct peer *sender = core_connect(ALICE), *receiver = core_connect(ALICE);
+
+	assert_int_equal(core_ask(sender, (struct frame){ .type = FRAME_BIND, .to = 8 }), 0);
+	assert_int_equal(core_ask(receiver, (struct frame){ .type = FRAME_BIND, .to = 7 }), 0);
+	meet.meeting.size = 1;
+	meet.data[DGRAM_LEN - 1] = 1;
+	core_tell(sender, meet);
+	meet.meeting.kind = MEET_RECEIVE;
+	core_tell(receiver, meet);
+
+	struct frame started = core_hear(receiver);
+
+	assert_int_equal(started.type, FRAME_STARTED);
+	assert_int_equal(started.data[DGRAM_LEN - 1], 0);
+	core_finish();
+}

@@ -25,8 +25,7 @@ TEST(dgramctl_states_its_limits, .no_bus = true)
 	assert_contains(text, text_format("%d seconds to become ready", SESSION_START_MS / 1000));
 	assert_contains(text, text_format("SIGKILL after %d seconds", CHILDREN_END_MS / 1000));
 	assert_contains(text, text_format("killed after %d seconds", SESSION_STOP_MS / 1000));
-	assert_contains(text,
-	                text_format("away for more than %d seconds", DGRAM_RECONNECT_MS / 1000));
+	assert_contains(text, "away for more than 5 seconds");
 	assert_contains(text, text_format("fit in %zu MiB", LINES_BUFFER_SIZE >> 20));
 	assert_contains(text, text_format("site, from 1 to %d", DGRAM_SITE_MAX));
 	assert_contains(text, text_format("at most %d monitors", MONITORS_MAX));

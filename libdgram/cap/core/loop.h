@@ -12,6 +12,7 @@
 #include <stdbool.h>
 
 #include "base/list.h"
+#include "base/outcome.h"
 
 #define LOOP_DEFAULT_MEMORY 67108864
 #define LOOP_DEFAULT_DESCRIPTORS 4096
@@ -58,18 +59,3 @@ INTERNAL void loop_ring(dgram_cap_loop *loop);
 
 /* Frees the objects that nobody refers to, unless a run is going to. */
 INTERNAL void loop_sweep(dgram_cap_loop *loop);
-
-/* The ends of public functions, which turn -errno into -1 or NULL and errno. */
-static inline int public_result(int result)
-{
-	if (result >= 0)
-		return result;
-	errno = -result;
-	return -1;
-}
-
-static inline void *public_failure(int result)
-{
-	errno = -result;
-	return NULL;
-}
