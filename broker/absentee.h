@@ -12,8 +12,7 @@
 
 struct absentee;
 
-/* `since` is when the connection was made, in CLOCK_BOOTTIME. Returns NULL if its process is gone.
- */
+/* `since` is when it connected, in CLOCK_BOOTTIME. Returns NULL if its process is gone. */
 struct peer *absentee_add(struct server *server, const struct dgram_stamp *stamp, uint64_t since);
 
 bool absentee_gone(const struct absentee *absentee);

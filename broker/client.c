@@ -310,8 +310,7 @@ void clients_drain(struct server *server)
 		shutdown(client->socket, SHUT_RD);
 		while (client_take_turn(client))
 			continue;
-		/* Every input has now ended, but only a client that closed has hung up both ways.
-		 */
+		/* Every input has ended, but only one that closed has hung up both ways. */
 		if (poll(&poller, 1, 0) > 0)
 			client_close(client);
 	}

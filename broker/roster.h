@@ -23,8 +23,7 @@ struct roster {
 	uint32_t unused_count, capacity;
 };
 
-/* Makes absentees of the clients in the last broker's roster, and starts ours. Trouble is logged.
- */
+/* Makes absentees of the clients in the last broker's roster, and starts ours. Logs trouble. */
 void roster_open(struct server *server);
 
 /* Brings back the clients in a roster's bytes. Returns 0, or -EINVAL if it is not of our format. */

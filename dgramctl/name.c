@@ -20,9 +20,6 @@ static const struct refusal refusals[] = {
 	{ ENOBUFS, EXIT_BUSY,
 	  "the name service is full; give up some names or waits, or raise [total] in its "
 	  "configuration" },
-	{ EREMOTE, EXIT_FAILURE,
-	  "the name service is at another site, which cannot tell when a waiter has gone; "
-	  "repeat 'dgramctl name get' instead" },
 	{ ENOSPC, EXIT_FAILURE, "the name service's disk is full; make room there and try again" },
 	{ EIO, EXIT_FAILURE, "the name service cannot write to its disk; its own log says why" },
 	{ EBADMSG, EXIT_FAILURE,

@@ -13,8 +13,8 @@
 
 #include "base/cleanup.h"
 #include "base/clock.h"
+#include "base/outcome.h"
 #include "formats/agents.h"
-#include "libdgram/outcome.h"
 
 #define AGENT_CANCEL_WAIT_MS 1000
 
@@ -190,12 +190,12 @@ ssize_t dgram_conn_agent_call(dgram_conn *conn, struct dgram_address agent, cons
 
 	if (agent_visit_begin(&visit, conn, agent, flags, timeout) < 0 || !packet || !answer ||
 	    size == 0)
-		return outcome_of(-EINVAL);
+		return public_size(-EINVAL);
 	if (size > DGRAM_AGENT_PACKET_MAX)
-		return outcome_of(-EMSGSIZE);
+		return public_size(-EMSGSIZE);
 	visit.request.operation = AGENT_CALL;
 	visit.request.size = (uint32_t)size;
-	return outcome_of(agent_perform(visit, packet, answer));
+	return public_size(agent_perform(visit, packet, answer));
 }
 
 ssize_t dgram_conn_agent_receive(dgram_conn *conn, struct dgram_address agent, void **packet,
@@ -205,12 +205,12 @@ ssize_t dgram_conn_agent_receive(dgram_conn *conn, struct dgram_address agent, v
 	ssize_t result;
 
 	if (agent_visit_begin(&visit, conn, agent, flags, timeout) < 0 || !packet)
-		return outcome_of(-EINVAL);
+		return public_size(-EINVAL);
 	visit.request.operation = AGENT_RECEIVE;
 	do
 		result = agent_perform(visit, NULL, packet);
 	while (result == -ECONNRESET);
-	return outcome_of(result);
+	return public_size(result);
 }
 
 /* Asks about one id, through restarts of the gateway and the broker. */
@@ -241,13 +241,13 @@ int dgram_conn_agent_find(dgram_conn *conn, struct dgram_address gateway, const 
 	struct agent_visit visit;
 
 	if (agent_visit_begin(&visit, conn, gateway, flags, timeout) < 0 || !id || !agent)
-		return (int)outcome_of(-EINVAL);
+		return public_result(-EINVAL);
 	visit.request.operation = AGENT_FIND;
 	visit.request.size = (uint32_t)strnlen(id, DGRAM_AGENT_ID_MAX + 1);
 	if (visit.request.size > DGRAM_AGENT_ID_MAX)
-		return (int)outcome_of(-ENAMETOOLONG);
+		return public_result(-ENAMETOOLONG);
 	memcpy(visit.request.data, id, visit.request.size);
-	return (int)outcome_of(agent_look_up(&visit, agent));
+	return public_result(agent_look_up(&visit, agent));
 }
 
 ssize_t dgram_conn_agent_list(dgram_conn *conn, struct dgram_address gateway,
@@ -259,21 +259,21 @@ ssize_t dgram_conn_agent_list(dgram_conn *conn, struct dgram_address gateway,
 	size_t count = 0;
 
 	if (result < 0 || !agents)
-		return outcome_of(-EINVAL);
+		return public_size(-EINVAL);
 	visit.request.operation = AGENT_LIST;
 	/* Each id has a port of its own, which limits what even a false gateway can claim. */
 	for (; count <= DGRAM_PORT_MAX; visit.request.ticket = ++count) {
 		struct dgram_agent *more = reallocarray(found, count + 1, sizeof(*found));
 
 		if (!more)
-			return outcome_of(-ENOMEM);
+			return public_size(-ENOMEM);
 		found = more;
 		result = agent_look_up(&visit, &found[count]);
 		if (result < 0)
 			break;
 	}
 	if (result != -ENOENT)
-		return outcome_of(result < 0 ? result : -EBADMSG);
+		return public_size(result < 0 ? result : -EBADMSG);
 	*agents = found;
 	found = NULL;
 	return (ssize_t)count;

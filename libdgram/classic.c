@@ -9,8 +9,7 @@ static _Atomic bool corked;
 /* The other models of thread-local storage would link the dynamic loader in beside libc. */
 static _Thread_local int thread_timeout __attribute__((tls_model("initial-exec"))) = DGRAM_FOREVER;
 
-/* A negative short is the port with the same bits. Out of range gives 0, which every call refuses.
- */
+/* A negative short is the port with the same bits. Out of range gives 0, which is refused. */
 static uint64_t classic_port(int port)
 {
 	return port >= SHRT_MIN && port <= DGRAM_PORT_MAX ? (uint16_t)port : 0;

@@ -14,8 +14,8 @@
 #include "base/cleanup.h"
 #include "base/clock.h"
 #include "base/macros.h"
+#include "base/outcome.h"
 #include "formats/locks.h"
-#include "libdgram/outcome.h"
 
 /* The lower half is left to programs that also write requests of their own. */
 static _Atomic uint64_t lock_next_ticket = UINT64_C(1) << 63;
@@ -137,7 +137,7 @@ int dgram_conn_lock(dgram_conn *conn, const char *name, struct dgram_lock *lock,
 	                     : -EINVAL;
 
 	if (result < 0)
-		return (int)outcome_of(result);
+		return public_result(result);
 	taking.request.flags =
 		flags & DGRAM_LOCK_SHARED ? LOCK_REPEATS | LOCK_SHARED : LOCK_REPEATS;
 	taking.request.ticket = lock_next_ticket++;
@@ -147,7 +147,7 @@ int dgram_conn_lock(dgram_conn *conn, const char *name, struct dgram_lock *lock,
 	result = lock_take(&taking, timeout);
 	if (result == 0)
 		lock->token = taking.reply.token;
-	return (int)outcome_of(result == -EAGAIN && timeout != 0 ? -ETIMEDOUT : result);
+	return public_result(result == -EAGAIN && timeout != 0 ? -ETIMEDOUT : result);
 }
 
 int dgram_conn_unlock(dgram_conn *conn, const struct dgram_lock *lock, unsigned flags, int timeout)
@@ -156,7 +156,7 @@ int dgram_conn_unlock(dgram_conn *conn, const struct dgram_lock *lock, unsigned 
 
 	if (!conn || !lock || flags != 0 || lock->ticket == 0 ||
 	    lock_request_name(&release.request, lock->name) < 0)
-		return (int)outcome_of(-EINVAL);
+		return public_result(-EINVAL);
 	release.request.ticket = lock->ticket;
 
 	int result = lock_ask(&release, timeout);
@@ -165,7 +165,7 @@ int dgram_conn_unlock(dgram_conn *conn, const struct dgram_lock *lock, unsigned 
 		result = release.repeated ? 0 : -ENOLCK;
 	else if (result < 0 && !release.refused)
 		lock_leave_release(&release);
-	return (int)outcome_of(result);
+	return public_result(result);
 }
 
 int dgram_conn_lock_cancel(dgram_conn *conn, const char *name, unsigned flags, int timeout)
@@ -173,7 +173,7 @@ int dgram_conn_lock_cancel(dgram_conn *conn, const char *name, unsigned flags, i
 	struct lock_exchange cancel = { .conn = conn, .request.operation = LOCK_CANCEL };
 	int result = conn && flags == 0 ? lock_request_name(&cancel.request, name) : -EINVAL;
 
-	return (int)outcome_of(result < 0 ? result : lock_ask(&cancel, timeout));
+	return public_result(result < 0 ? result : lock_ask(&cancel, timeout));
 }
 
 static struct dgram_lock_info lock_info_from(const struct lock_datagram *row)
@@ -262,7 +262,7 @@ ssize_t dgram_conn_list_locks(dgram_conn *conn, struct dgram_lock_info **locks, 
 	                     : -EINVAL;
 
 	if (result < 0)
-		return outcome_of(result);
+		return public_size(result);
 	count = lock_infos_tidy(infos, count);
 	*locks = infos;
 	infos = NULL;

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 #include "base/cleanup.h"
+#include "base/outcome.h"
 #include "formats/names_retry.h"
-#include "libdgram/outcome.h"
 
 #define NAMES_ROWS_AT_ONCE 32 /* read from a page */
 
@@ -126,21 +126,20 @@ static int names_add(dgram_conn *conn, const char *name, const struct dgram_name
 
 int dgram_conn_name_add(dgram_conn *conn, const char *name, int value, unsigned flags, int timeout)
 {
-	return (int)outcome_of(
+	return public_result(
 		names_add(conn, name, &(struct dgram_name){ .value = value }, flags, timeout));
 }
 
 int dgram_conn_name_add_entry(dgram_conn *conn, const struct dgram_name *entry, unsigned flags,
                               int timeout)
 {
-	return (int)outcome_of(entry ? names_add(conn, entry->name, entry, flags, timeout)
-	                             : -EINVAL);
+	return public_result(entry ? names_add(conn, entry->name, entry, flags, timeout) : -EINVAL);
 }
 
 int dgram_conn_name_get(dgram_conn *conn, const char *name, struct dgram_name *entry,
                         unsigned flags, int timeout)
 {
-	return (int)outcome_of(names_ask_about(conn, NAMES_GET, name, entry, flags, timeout));
+	return public_result(names_ask_about(conn, NAMES_GET, name, entry, flags, timeout));
 }
 
 int dgram_conn_name_lookup(dgram_conn *conn, const char *name, struct dgram_name *entry,
@@ -150,7 +149,7 @@ int dgram_conn_name_lookup(dgram_conn *conn, const char *name, struct dgram_name
 	int result = names_ask_about(conn, NAMES_LOOKUP, name, &found, flags, timeout);
 
 	if (result < 0)
-		return (int)outcome_of(result);
+		return public_result(result);
 
 	size_t rest = strnlen(name, strlen(found.name) + 1);
 
@@ -177,20 +176,20 @@ int dgram_conn_name_wait(dgram_conn *conn, const char *name, struct dgram_name *
 	int result = names_prepare(&request, NAMES_WAIT, name, flags);
 
 	if (result < 0)
-		return (int)outcome_of(result);
+		return public_result(result);
 	if (timeout == 0) {
 		result = names_ask_about(conn, NAMES_GET, name, entry, 0, DGRAM_NAME_PATIENCE_MS);
-		return (int)outcome_of(result == -ENOENT ? -EAGAIN : result);
+		return public_result(result == -ENOENT ? -EAGAIN : result);
 	}
 	result = names_find(conn, &request, entry, timeout);
 	if (result == -ETIMEDOUT || result == -EINTR || result == -ECANCELED)
 		names_cancel(conn, &request);
-	return (int)outcome_of(result);
+	return public_result(result);
 }
 
 int dgram_conn_name_remove(dgram_conn *conn, const char *name, unsigned flags, int timeout)
 {
-	return (int)outcome_of(names_ask_about(conn, NAMES_REMOVE, name, NULL, flags, timeout));
+	return public_result(names_ask_about(conn, NAMES_REMOVE, name, NULL, flags, timeout));
 }
 
 ssize_t dgram_conn_name_clear(dgram_conn *conn, unsigned flags, int timeout)
@@ -200,7 +199,7 @@ ssize_t dgram_conn_name_clear(dgram_conn *conn, unsigned flags, int timeout)
 
 	if (result == 0)
 		result = names_ask(conn, &request, &reply, NULL, timeout);
-	return outcome_of(result < 0 ? result : (ssize_t)(reply.count & SSIZE_MAX));
+	return public_size(result < 0 ? result : (ssize_t)(reply.count & SSIZE_MAX));
 }
 
 struct names_listing {
@@ -272,7 +271,7 @@ ssize_t dgram_conn_name_list(dgram_conn *conn, struct dgram_name **entries, unsi
 		result = names_listing_advance(&listing, conn, timeout);
 	if (result != -ENOENT) {
 		free(listing.entries);
-		return outcome_of(result);
+		return public_size(result);
 	}
 	*entries = listing.entries;
 	return (ssize_t)listing.count;

@@ -62,8 +62,7 @@ void pollable_update(dgram_conn *conn)
 
 	pollable_follow_socket(conn);
 	pollable_set_timer(pollable, detached ? attachment_retry_time(conn) : 0);
-	/* If the kernel had no room for the socket, a loop that spins is better than one that
-	 * hangs. */
+	/* If the kernel had no room for the socket, a loop had better spin than hang. */
 	pollable_ring(pollable,
 	              !list_empty(&conn->inbox) || (!detached && !pollable->socket_events));
 }

@@ -1,5 +1,4 @@
-/* A rendezvous operation inside the library. transfer.c moves it; rendezvous.c is its public face.
- */
+/* A rendezvous operation. transfer.c moves it, and rendezvous.c is its public face. */
 #pragma once
 
 #include <dgram/rendezvous.h>

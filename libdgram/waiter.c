@@ -132,8 +132,7 @@ int waiter_sleep(struct operation *operation, uint64_t topic, uint64_t until)
 
 	if (conn->waiting.kick < 0) {
 		conn->waiting.kick = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-		/* A wake may have come while there was nothing to kick, so the caller looks again.
-		 */
+		/* A wake may have come while there was nothing to kick, so look again. */
 		return conn->waiting.kick < 0 ? -errno : 0;
 	}
 	waiter_join(&waiter);

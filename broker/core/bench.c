@@ -31,8 +31,7 @@ static bool party_has_seat(const struct party *party, enum seat_kind kind)
 
 	if (kind == SEAT_PAIR)
 		return request->meeting.kind != MEET_RECEIVE_ANY && request->from != 0;
-	/* A RECEIVE ANY never moves, so a SEND that is meant for another site is not for this one.
-	 */
+	/* A RECEIVE ANY never moves, so a SEND meant for another site is not for it. */
 	return request->meeting.kind != MEET_RECEIVE && meeting_token(request) == 0 &&
 	       site_is_here(party->peer->bus, party->sends ? request->to_site : 0);
 }

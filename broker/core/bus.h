@@ -24,11 +24,9 @@ struct port;
 struct bus_hooks {
 	/* Has it closed its socket, although we have not read that far? */
 	bool (*has_hung_up)(struct peer *peer);
-	/* A child that it has just forked may hold a process's socket a moment after it has ended.
-	 */
+	/* A child that it has just forked may hold its socket a moment after its end. */
 	bool (*process_exists)(uint32_t pid);
-	/* Raises the ceiling of unique numbers, with a key if there is none. Returns 0 or -errno.
-	 */
+	/* Raises the ceiling of unique numbers, with a key if need be. Returns 0 or -errno. */
 	int (*renew_unique)(struct bus *bus);
 	/* Sends a frame with descriptors at once. Returns 0 or -errno. */
 	int (*hand_over)(struct peer *peer, const struct frame *frame, const int *fds,

@@ -171,8 +171,7 @@ struct datagram *queue_append(struct share *share, const struct frame *frame, st
 	return datagram;
 }
 
-/* Makes copies of a plain datagram with the payloads of these frames, and says how many it could.
- */
+/* Copies a plain datagram with the payloads of these frames, and says how many it could. */
 static uint32_t datagram_repeat(const struct datagram *model, const struct frame *frames,
                                 size_t count)
 {

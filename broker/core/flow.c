@@ -143,8 +143,7 @@ static int flow_permit(struct flow *flow)
 	return flow->verdict;
 }
 
-/* A route has no room until the far broker has spoken, so that a refusal comes with the first send.
- */
+/* A route has no room until the far broker speaks, so a refusal comes with the first send. */
 static uint32_t share_open_room(const struct share *share)
 {
 	const struct route *route = share->port->route;

@@ -93,8 +93,7 @@ void link_on_link(struct peer *peer, const struct frame *frame)
 
 void link_on_piece(struct peer *peer, const struct frame *frame)
 {
-	/* After a restart, a link may put a piece before it has learnt that it must attach again.
-	 */
+	/* After a restart, a link may put a piece before it learns that it must attach. */
 	struct site *site = peer == peer->bus->link ? link_site(peer, frame) : NULL;
 
 	if (frame_piece(frame).size > DGRAM_LEN)

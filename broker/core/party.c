@@ -226,8 +226,7 @@ void party_on_end(struct peer *peer, const struct frame *frame)
 	if (!party)
 		return;
 
-	/* Success is a receiver's word that it has everything, or a far site's that nobody listens.
-	 */
+	/* Success is a receiver's word that it has it all, or a site's that nobody listens. */
 	bool discarded = party->proxy && party->state == PARTY_WAITING &&
 	                 party->request.meeting.kind == MEET_SEND_FROM_ANY;
 

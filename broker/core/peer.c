@@ -203,8 +203,7 @@ static bool peer_has_too_many_results(const struct peer *peer)
 {
 	if (peer->site)
 		return peer->results >= SITE_RESULTS_MAX;
-	/* A few are always allowed, so that one idle reader cannot end its user's other
-	 * connections. */
+	/* A few are always allowed, so that one idle reader cannot end its user's others. */
 	return peer->results >= PEER_RESULTS_MAX ||
 	       (peer->results >= PEER_RESULTS_FREE && quota_check(peer->user, QUOTA_RESULTS) < 0);
 }

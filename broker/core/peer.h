@@ -64,8 +64,7 @@ int peer_new_away(struct peer **peer, struct bus *bus, const struct dgram_stamp 
 /* Stands for another broker, for one session. Returns 0 or -errno. */
 int peer_new_site(struct peer **peer, struct site *site);
 
-/* Makes `away` present again in the place of `newcomer`, which has done nothing yet and is freed.
- */
+/* Makes `away` present again in place of `newcomer`, which has done nothing and is freed. */
 void peer_resume(struct peer *away, struct peer *newcomer);
 
 /* The connection has ended. */
@@ -73,8 +72,7 @@ void peer_free(struct peer *peer);
 
 struct peer *peer_find(struct bus *bus, uint64_t connection);
 
-/* Marks a peer to be freed by its owner, from the loop, so that nothing is freed under its caller.
- */
+/* Marks a peer for its owner to free from the loop, so nothing is freed under its caller. */
 void peer_fail(struct peer *peer, const char *fault);
 
 /* Stamps a frame as the peer's or, for a site, as that of the connection there that it names. */

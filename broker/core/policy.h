@@ -1,5 +1,4 @@
-/* What the administrator decides, as plain data: rules for ports, and limits. See dgramd.conf(5).
- */
+/* What the administrator decides in dgramd.conf(5), as plain data: port rules and limits. */
 #pragma once
 
 #include <stdbool.h>

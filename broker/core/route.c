@@ -76,8 +76,7 @@ static size_t route_write(struct outgoing *outgoing, struct frame *frames, size_
 	while (count < room && route->site->reachable && route_can_send(route, route_next(route))) {
 		struct datagram *datagram = route_next(route);
 
-		/* It came before the port was mapped. Passing it on could make a loop, or a leak.
-		 */
+		/* It came before the port was mapped. Passed on, it could loop or leak. */
 		if (datagram->frame.from_site || datagram->frame.flags)
 			datagram_end(datagram, LOST_REFUSED);
 		else

@@ -9,8 +9,7 @@
 static_assert(STREAM_SIZE == DGRAM_LINK_WINDOW, "links are told how much may be under way");
 static_assert(RECORD_SIZE >= DGRAM_LEN, "a piece completes one frame at most");
 
-/* errno values differ between processors, so they cross as their place here. Add only at the end.
- */
+/* errno values differ between processors, so they cross as their place here. Only append. */
 static const uint32_t site_errors[] = {
 	0,          EIO,       EACCES,       EAGAIN,
 	EBUSY,      ECANCELED, ECONNABORTED, ECONNREFUSED,
@@ -168,8 +167,7 @@ bool stream_take_piece(struct stream *stream, const struct frame *frame, struct 
 	if (piece.flags & FRAME_ANSWER_ME)
 		stream_owe_word(stream, 0);
 	if (piece.offset > stream->taken) {
-		/* Asking for each piece that follows a gap would have the rest sent that many
-		 * times. */
+		/* Asking at each piece after a gap would have the rest sent as many times. */
 		if (!stream->in_gap || piece.flags & FRAME_ANSWER_ME)
 			stream_owe_word(stream, FRAME_AGAIN);
 		stream->in_gap = true;

@@ -21,8 +21,7 @@ static struct timer *heap_join(struct timer *a, struct timer *b)
 	return parent;
 }
 
-/* Makes one heap of a row of siblings: in pairs from the left, and then the pairs from the right.
- */
+/* Makes one heap of a row of siblings: in pairs from the left, then those from the right. */
 static struct timer *heap_join_siblings(struct timer *sibling)
 {
 	struct timer *pairs = NULL, *heap = NULL;

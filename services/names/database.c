@@ -113,8 +113,7 @@ static uint32_t read_big_endian(struct reader *reader)
 	return __builtin_bswap32(read_u32(reader));
 }
 
-/* SQLite may repair a file as it opens it, so it gets none that is not ours. Returns why, or NULL.
- */
+/* SQLite may repair a file as it opens it, so it gets only ours. Returns why not, or NULL. */
 static const char *header_fault(int fd)
 {
 	char header[HEADER_SIZE] = "";

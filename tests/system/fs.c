@@ -357,7 +357,8 @@ TEST(a_faulty_configuration_is_refused_with_its_cause, .no_bus = true)
 
 	for (size_t i = 0; i < ARRAY_SIZE(faults); i++) {
 		file_write("fs.conf", faults[i][0]);
-		assert_fails(RUN("dgram-fs", "--check-config", "--config", "fs.conf"), 1, faults[i][1]);
+		assert_fails(RUN("dgram-fs", "--check-config", "--config", "fs.conf"), 1,
+		             faults[i][1]);
 	}
 }
 
