@@ -169,9 +169,13 @@ is 1 if any target failed.
 	The same clients, beside two other sites whose brokers keep to the stream but
 	send any frames in it. None may pass for a local user.
 
+*greeting*
+	A connection's first packet and its descriptors, through a real socket. Only
+	a sound one is welcomed, and an id goes back only to the process that had it.
+
 *queues*, *roster*
-	The broker's two files. Each must survive a round trip. Damaged ones, with
-	the checksum repaired, are refused whole or else used.
+	The broker's saved queues and its roster. Each must survive a round trip.
+	Damaged ones, with the checksum repaired, are refused whole or else used.
 
 *cap-frames*, *cap-trees*
 	Capability connections to a real directory, and the trees in their requests.

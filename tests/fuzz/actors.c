@@ -7,12 +7,14 @@
 #include "tests/unit/core.h"
 
 #define PID_OFFSET 100 /* from the uid, so that a forged stamp shows */
+#define SLOTS_USUAL 4  /* those that fuzz_number() mostly picks */
 #define WORK_MAX 1500  /* enough to fill a window */
 
 struct actor actors[ACTORS];
 struct world world;
 
 static bool stamps_sound;
+static struct page *pages; /* one for each actor, mapped once because mapping is slow */
 
 static const char tight_quotas[] =
 	"[quota]\nconnections = 2\nports = 2\ndatagrams = 8\ncredit = 8\nflows = 2\ncalls = 2\n"
@@ -57,12 +59,8 @@ static void descriptors_close(const int *fds, size_t count)
 
 void actor_end(struct actor *actor)
 {
-	struct page *page = actor->peer ? actor->peer->page : NULL;
-
 	if (actor->peer)
 		peer_free(actor->peer);
-	if (page)
-		munmap(page, sizeof(*page));
 	actor->peer = NULL;
 	actor->hung_up = false;
 }
@@ -72,6 +70,20 @@ static uid_t actor_uid(const struct actor *actor)
 	static const uid_t uids[ACTORS] = { 1, 2, 2, [ROOT_ACTOR] = 0 };
 
 	return uids[actor - actors];
+}
+
+static void pages_clear(void)
+{
+	if (!pages)
+		pages = mmap(NULL, ACTORS * sizeof(*pages), PROT_READ | PROT_WRITE,
+		             MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	assert_ok(madvise(pages, ACTORS * sizeof(*pages), MADV_DONTNEED));
+}
+
+/* The other slots keep what its last life left there, which the broker must put up with anyway. */
+static struct page *actor_page(const struct actor *actor)
+{
+	return memset(&pages[actor - actors], 0, offsetof(struct page, slots[SLOTS_USUAL]));
 }
 
 bool actor_arrive(struct actor *actor, struct reader *input)
@@ -89,9 +101,7 @@ bool actor_arrive(struct actor *actor, struct reader *input)
 	else
 		actor->peer = peer;
 	if (how % 4 < 3)
-		actor->peer->page = mmap(NULL, sizeof(struct page), PROT_READ | PROT_WRITE,
-		                         MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-	assert_true(actor->peer->page != MAP_FAILED);
+		actor->peer->page = actor_page(actor);
 	if (how / 4 % 4 < 3)
 		step_settle_in(actor);
 	return true;
@@ -136,13 +146,19 @@ void step_reload(struct actor *actor, struct reader *input)
 
 void step_audit(struct actor *actor, struct reader *input)
 {
+	static int signs[READING_COUNT]; /* kept, because a fuzzer makes strcmp() slow */
+	static bool signs_known;
 	struct reading readings[READING_COUNT];
 	uint64_t unexplained = 0;
 
 	(void)actor, (void)input;
 	counters_read(&core, readings);
-	for (size_t i = 0; i < READING_COUNT; i++)
-		unexplained += (uint64_t)counter_sign(readings[i].name) * readings[i].value;
+	for (size_t i = 0; i < READING_COUNT; i++) {
+		if (!signs_known)
+			signs[i] = counter_sign(readings[i].name);
+		unexplained += (uint64_t)signs[i] * readings[i].value;
+	}
+	signs_known = true;
 	assert_int_equal(unexplained, 0);
 }
 
@@ -157,6 +173,7 @@ struct bus *actors_start(unsigned policy)
 
 	core_start(policies[policy % ARRAY_SIZE(policies)]);
 	core.hooks = &hooks;
+	pages_clear();
 	for (size_t i = 0; i < ACTORS; i++)
 		actors[i] = (struct actor){ .said.to = 1 };
 	world.work_left = WORK_MAX;

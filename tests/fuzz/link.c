@@ -20,14 +20,14 @@ static void deliver(struct presence *link, const char *subject, const void *byte
                     unsigned depth)
 {
 	struct reaction reaction = presence_hear(link, subject, bytes, size, now);
-	uint32_t round_trip, site = presence_take_news(link, &round_trip);
 
 	assert_true(depth <= EXCHANGE_DEPTH_MAX);
 	assert_true(!reaction.malformed || (depth == 0 && reaction.count == 0));
 	assert_true(!link->refused || reaction.count == 0);
-	assert_int_equal(site != 0, reaction.news);
-	if (site != 0) {
-		assert_int_not_equal(site, link->site);
+	if (reaction.news) {
+		uint32_t round_trip, site = presence_take_news(link, &round_trip);
+
+		assert_true(site != 0 && site != link->site);
 		assert_true(round_trip < DGRAM_SITE_SILENCE_MS * MILLISECOND);
 	}
 	for (size_t i = 0; i < reaction.count; i++)
@@ -95,8 +95,10 @@ void fuzz_one(struct reader *input)
 	}
 	for (size_t i = 0; i < LINKS; i++)
 		link_go_round(&links[i], true);
-	for (size_t i = 0; i < LINKS; i++)
+	for (size_t i = 0; i < LINKS; i++) {
+		assert_int_equal(presence_take_news(&links[i], &(uint32_t){ 0 }), 0);
 		holders[links[i].site] += !links[i].refused;
+	}
 	assert_in_range(holders[1], !strangers, 1);
 	assert_in_range(holders[2], !strangers, 1);
 }

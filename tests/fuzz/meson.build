@@ -10,6 +10,7 @@ fuzz_targets = {
   'frames': [actors],
   'fs': [fs_settings],
   'gateway': [gateway],
+  'greeting': [broker_server],
   'link': [link_logic],
   'locks': [lock_table],
   'name-task': [name_task],

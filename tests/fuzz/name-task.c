@@ -11,7 +11,7 @@ static struct task task;
 static struct names_datagram calls[CALLS_KEPT];
 static uint32_t call_count;
 static bool calls_fail;
-static size_t unanswered, bursts;
+static size_t unanswered, bursts_left;
 static uint64_t now;
 
 static void on_reply(struct task *unused, const struct dgram_message *request, const char *data)
@@ -54,8 +54,11 @@ static void step_ask(struct reader *input)
 	fuzz_name(input, name, sizeof(name));
 	emas_write_string(&writer, name);
 	fuzz_spoil(input, message.data, DGRAM_LEN);
-	for (size_t count = fuzz_rarely(input) && bursts++ < BURSTS_MAX ? BURST : 1; count > 0;
-	     count--) {
+
+	bool burst = bursts_left > 0 && fuzz_rarely(input);
+
+	bursts_left -= burst;
+	for (size_t count = burst ? BURST : 1; count > 0; count--) {
 		unanswered += message.from.port != 0;
 		task_request(&task, &message, now);
 	}
@@ -92,7 +95,7 @@ void fuzz_one(struct reader *input)
 	memset(calls, 0, sizeof(calls));
 	call_count = 0;
 	calls_fail = false;
-	bursts = 0;
+	bursts_left = fuzz_rarely(input) ? BURSTS_MAX : 0; /* each costs as much as many inputs */
 	now = SECOND;
 	task_init(&task, &hooks,
 	          (struct dgram_address){ DGRAM_NAMES_PORT, .site = fuzz_below(input, 2) });

@@ -141,28 +141,27 @@ static void host_act(struct reader *input)
 	link_carry();
 }
 
+/* Its ring is large, so it serves for every input. */
+static void stranger_start(struct stranger *stranger)
+{
+	/* Its first frames take up these: the two ways to meet the host, and a call. */
+	static const struct frame first[RECENT_FRAMES] = {
+		{ .serial = 1, .to = 1, .from = 2, .meeting = { MEET_SEND, 0, MEETING_SIZE, 100 } },
+		{ .serial = 2, .to = 2, .from = 1, .meeting = { MEET_RECEIVE, 0, MEETING_SIZE } },
+		{ .serial = 3, .to = 1, .from = WIRE_REPLY_PORT_FIRST },
+	};
+
+	if (!stranger->stream.ring)
+		assert_int_equal(stream_init(&stranger->stream), 0);
+	*stranger = (struct stranger){ .stream.ring = stranger->stream.ring };
+	memcpy(stranger->recent, first, sizeof(first));
+}
+
 static void link_start(struct bus *bus)
 {
 	assert_int_equal(peer_new(&link_peer, bus, (struct identity){ 0 }, 0), 0);
-	for (size_t i = 0; i < SITES; i++) {
-		/* Its first frames take up these: the two ways to meet the host, and a call. */
-		strangers[i] =
-			(struct stranger){ .recent = {
-						   { .serial = 1,
-			                             .to = 1,
-			                             .from = 2,
-			                             .meeting = { MEET_SEND, 0, MEETING_SIZE,
-			                                          100 } },
-						   { .serial = 2,
-			                             .to = 2,
-			                             .from = 1,
-			                             .meeting = { MEET_RECEIVE, 0, MEETING_SIZE } },
-						   { .serial = 3,
-			                             .to = 1,
-			                             .from = WIRE_REPLY_PORT_FIRST },
-					   } };
-		assert_int_equal(stream_init(&strangers[i].stream), 0);
-	}
+	for (size_t i = 0; i < SITES; i++)
+		stranger_start(&strangers[i]);
 	link_tell((struct frame){ FRAME_LINK, .link.action = LINK_ATTACH });
 	link_tell((struct frame){ FRAME_LINK, .to = 1, .from = 1, .link.action = LINK_EXPORT });
 	link_tell((struct frame){ FRAME_LINK, .to_site = FIRST_SITE, .to = 1, .from = 3,
@@ -187,7 +186,5 @@ void fuzz_one(struct reader *input)
 	}
 	assert_null(link_peer->fault);
 	peer_free(link_peer);
-	for (size_t i = 0; i < SITES; i++)
-		stream_finish(&strangers[i].stream);
 	actors_finish();
 }
