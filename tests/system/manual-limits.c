@@ -262,7 +262,7 @@ static const char *limit_value(const struct limit *limit)
 	definition = first_match(definition, "([^/]+)");
 	for (const char *factor; (factor = next_match(&definition, "([0-9]+)"));)
 		product *= strtod(factor, NULL);
-	return text_format("%g", product / limit->unit);
+	return text_format("%g", product / (double)limit->unit);
 }
 
 TEST(each_limit_is_stated_with_its_value, .no_bus = true)
