@@ -123,8 +123,8 @@ static void wire_greet(int wire, struct reader *input)
 	struct frame answer = wire_hear(wire);
 
 	if (size == sizeof(*hello) && hello->type == FRAME_HELLO && hello->flags == 0 &&
-	    memcmp(hello->hello.magic, WIRE_MAGIC, strlen(WIRE_MAGIC)) == 0 && hello->hello.version > 0 &&
-	    (fd_count == 0 || (fd_count == 1 && fds[0] == pages[0])))
+	    memcmp(hello->hello.magic, WIRE_MAGIC, strlen(WIRE_MAGIC)) == 0 &&
+	    hello->hello.version > 0 && (fd_count == 0 || (fd_count == 1 && fds[0] == pages[0])))
 		welcome_check(&answer, hello);
 	else
 		refusal_check(wire, &answer);

@@ -55,8 +55,9 @@ TEST(a_fabricated_directory_has_just_its_members, .no_bus = true)
 	assert_errno(dgram_cap_mkdir(fs, "new", 0700), EROFS);
 	assert_errno(dgram_cap_unlink(fs, "z"), EROFS);
 	assert_null_errno(dgram_cap_make_directory(scene.fab_dir_maker, ARGV("x", "x"), members, 2),
-	             EEXIST);
-	assert_null_errno(dgram_cap_make_directory(scene.fab_dir_maker, ARGV(".."), members, 1), EINVAL);
+	                  EEXIST);
+	assert_null_errno(dgram_cap_make_directory(scene.fab_dir_maker, ARGV(".."), members, 1),
+	                  EINVAL);
 }
 
 TEST(a_long_chain_of_objects_is_freed_without_recursion, .no_bus = true)

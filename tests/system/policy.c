@@ -4,7 +4,6 @@
 
 #include "tests/rig/rig.h"
 
-
 static void reload(const char *config, const char *outcome)
 {
 	size_t logged = strlen(bus_log());

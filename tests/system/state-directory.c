@@ -159,7 +159,8 @@ TEST(a_damaged_or_newer_file_is_refused_and_left, .no_bus = true)
 		struct process *broker = RUN("dgramd", "--state-dir", "state");
 
 		assert_int_equal(broker->code, 1);
-		assert_contains(process_err(broker), text_format("%s: %s", cases[i].path, cases[i].cause));
+		assert_contains(process_err(broker),
+		                text_format("%s: %s", cases[i].path, cases[i].cause));
 		assert_string_equal(file_read(cases[i].path), cases[i].text);
 		assert_false(file_exists(bus_socket()));
 		assert_ok(unlink(cases[i].path));
