@@ -171,7 +171,6 @@ dgram_conn *dgram_open(const char *path, unsigned flags)
 		return NULL;
 	}
 	pthread_once(&registry_once, registry_init);
-	registry_bid_farewell();
 	conn = calloc(1, sizeof(*conn));
 	if (!conn)
 		return NULL;
@@ -181,8 +180,10 @@ dgram_conn *dgram_open(const char *path, unsigned flags)
 	registry_add(conn);
 	if (!error && dgram_conn_self(conn, &self) < 0)
 		error = errno;
-	if (!error)
+	if (!error) {
+		registry_bid_farewell();
 		return conn;
+	}
 	dgram_close(conn);
 	errno = error;
 	return NULL;

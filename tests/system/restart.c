@@ -130,7 +130,6 @@ TEST(a_handle_closed_while_the_broker_was_away_ends_at_the_next_open)
 	bus_stop();
 	dgram_close(conn);
 	bus_restart();
-	bus_connect(); /* the rig's own open may have begun before the broker was back */
 	assert_int_equal(bus_port(7).state, DGRAM_STATE_FREE);
 }
 
