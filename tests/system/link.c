@@ -152,6 +152,7 @@ TEST(a_stream_that_is_deleted_is_made_again, .no_bus = true)
 }
 
 /* As one for a piece of the stream that a restart of the server took away. */
+/* nats-server 2.9 believes it, and the link has to make its consumer again. 2.10 does not. */
 TEST(a_stale_acknowledgement_does_not_stop_the_traffic, .no_bus = true)
 {
 	SITES_START(2, "--export=7");
@@ -165,7 +166,6 @@ TEST(a_stale_acknowledgement_does_not_stop_the_traffic, .no_bus = true)
 		                          PATIENCE_MS));
 		expect_numbers(there, 7, number, 1);
 	}
-	await_log(site_link(2), "so the consumer is made again");
 	sites_finish();
 }
 
