@@ -10,7 +10,7 @@
 
 #include "services/locks/ledger.h"
 
-#define STORE_TOKEN_STEP (UINT64_C(1) << 20)
+#define STORE_TOKEN_STEP 1048576
 #define STORE_GROWTH 32 /* slots added at a time */
 
 struct store {

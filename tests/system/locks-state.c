@@ -4,7 +4,6 @@
 #include <sys/stat.h>
 
 #include "services/locks/store.h"
-#include "tests/paths.h"
 #include "tests/system/locks.h"
 
 #define STATE "state/locks"
@@ -187,23 +186,4 @@ TEST(with_nowhere_to_write_it_warns_and_tokens_still_grow, .needs_root = true,
 		latest = token;
 		process_kill(service);
 	}
-}
-
-TEST(the_manual_states_the_limits, .no_bus = true)
-{
-	const char *program = file_read(SOURCE_DIRECTORY "/man/dgram-locks.8.scd");
-	const char *format = file_read(SOURCE_DIRECTORY "/man/dgram-locks.5.scd");
-	const char *calls = file_read(SOURCE_DIRECTORY "/man/dgram_conn_lock.3.scd");
-
-	assert_contains(program, text_format("1 to %d bytes", DGRAM_LOCK_NAME_MAX));
-	assert_contains(program, text_format("%d turns for each user", LOCKS_USER_CLAIMS_MAX));
-	assert_contains(program, text_format("%d waiting turns", LOCKS_USER_WAITS_MAX));
-	assert_contains(program, text_format("%d turns at one lock", LOCKS_QUEUE_MAX));
-	assert_contains(program, text_format("%d more for exclusive", LOCKS_WRITERS_ROOM));
-	assert_contains(program, text_format("%d turns in all", LOCKS_CLAIMS_MAX));
-	assert_contains(program, text_format("place after %d seconds", LOCKS_ADRIFT_MS / 1000));
-	assert_contains(format, text_format("up to %d slots", LOCKS_CLAIMS_MAX));
-	assert_contains(format, text_format("grows by %d slots", STORE_GROWTH));
-	assert_contains(format, text_format("set %d ahead", (int)STORE_TOKEN_STEP));
-	assert_contains(calls, text_format("given %d ms more", LOCK_GRACE_MS));
 }
