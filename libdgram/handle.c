@@ -33,6 +33,7 @@ static void conn_reset(dgram_conn *conn)
 		.pollable = { .epoll = -1, .bell = -1, .timer = -1 },
 	};
 	list_init(&conn->inbox);
+	list_init(&conn->unrestored);
 	list_init(&conn->waiting.waiters);
 	attachment_init(conn);
 	transfers_init(conn);

@@ -129,6 +129,7 @@ struct dgram_conn {
 	bool inbox_used; /* there has been a receive from DGRAM_ANY */
 
 	struct table bindings, flows, calls, watches, requests;
+	struct list unrestored; /* watches that the present broker has yet to be told of */
 	struct traffic *traffic;
 	struct transfers transfers;
 	struct pieces pieces;

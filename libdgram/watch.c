@@ -7,6 +7,9 @@
 
 #include "libdgram/handle.h"
 
+/* The broker ends a connection that leaves many results unread, so each one lets the next go. */
+#define RESTORED_AT_ONCE 256
+
 struct subject {
 	uint64_t port;       /* 0 in a watch on a connection, or on all traffic */
 	uint64_t connection; /* 0 in any other watch */
@@ -16,6 +19,7 @@ struct subject {
 struct watch {
 	struct table_entry entry;
 	struct inbox_item item;
+	struct list unrestored_link;
 	struct subject subject;
 	uint32_t serial;
 	bool accepted; /* by some broker */
@@ -44,6 +48,7 @@ static struct watch *watch_find(dgram_conn *conn, struct subject subject)
 static void watch_free(dgram_conn *conn, struct watch *watch)
 {
 	list_remove(&watch->item.link);
+	list_remove(&watch->unrestored_link);
 	table_remove(&conn->watches, &watch->entry);
 	free(watch);
 }
@@ -106,6 +111,7 @@ static int watch_new(dgram_conn *conn, struct subject subject)
 	watch->serial = conn_next_serial(conn);
 	watch->item.take = watch_take_item;
 	list_init(&watch->item.link);
+	list_init(&watch->unrestored_link);
 	watch_post(conn, watch, FRAME_WATCH);
 	return 0;
 }
@@ -117,10 +123,19 @@ static struct watch *watch_for_frame(dgram_conn *conn, const struct frame *frame
 	return watch && watch->serial == frame->serial ? watch : NULL;
 }
 
+static void watch_restore_next(dgram_conn *conn)
+{
+	struct watch *watch = list_shift(&conn->unrestored, struct watch, unrestored_link);
+
+	if (watch)
+		watch_post(conn, watch, FRAME_WATCH);
+}
+
 void watch_on_result(dgram_conn *conn, const struct frame *frame)
 {
 	struct watch *watch = watch_for_frame(conn, frame);
 
+	watch_restore_next(conn);
 	if (!watch)
 		return;
 	watch->error = (int)frame->result.error;
@@ -146,7 +161,9 @@ void watches_restore(dgram_conn *conn)
 {
 	table_for_each(watch, &conn->watches, struct watch)
 		if (!watch->error && (watch->subject.port || watch->owed == 0))
-			watch_post(conn, watch, FRAME_WATCH);
+			list_include(&conn->unrestored, &watch->unrestored_link);
+	for (int i = 0; i < RESTORED_AT_ONCE; i++)
+		watch_restore_next(conn);
 }
 
 void watches_free(dgram_conn *conn)

@@ -209,3 +209,17 @@ TEST(without_the_roster_a_handle_is_told_what_it_lost)
 	assert_int_equal(lost.to.port, 7);
 	assert_int_equal(lost.error, EADDRINUSE);
 }
+
+TEST(more_watches_come_back_than_results_may_be_unread, .config = "[quota]\nresults = 300\n")
+{
+	dgram_conn *conn = bus_connect();
+	uint64_t id = stamp_of(conn).connection, last = 8000;
+
+	for (uint64_t port = 1; port <= last; port++)
+		assert_ok(dgram_conn_watch_port(conn, port, 0));
+	bus_restart();
+	bus_connect_bound(last);
+	assert_int_equal(expect_kind(conn, DGRAM_ANY, DGRAM_RECONNECTED).sender.connection, id);
+	assert_int_equal(expect_kind(conn, DGRAM_ANY, DGRAM_PORT_HELD).to.port, last);
+	assert_int_equal(bus_counter("violations"), 0);
+}
