@@ -235,6 +235,7 @@ INTERNAL bool input_take(dgram_conn *conn, ssize_t size, int error);
 
 /* pollable.c: the descriptor for event loops. */
 INTERNAL void pollable_update(dgram_conn *conn);
+INTERNAL void pollable_rearm(dgram_conn *conn, bool was_reading);
 INTERNAL void pollable_forget_socket(dgram_conn *conn);
 INTERNAL void pollable_close(dgram_conn *conn);
 

@@ -22,10 +22,12 @@ static void pollable_follow_socket(dgram_conn *conn)
 	struct pollable *pollable = &conn->pollable;
 	bool unsent = conn->output.state == CONGESTED && conn->output.count > 0;
 	uint32_t events = unsent ? EPOLLIN | EPOLLOUT : EPOLLIN;
-	int action = pollable->socket_events ? EPOLL_CTL_MOD : EPOLL_CTL_ADD;
 
-	if (conn->attachment.socket >= 0 && events != pollable->socket_events &&
-	    pollable_control(pollable, action, conn->attachment.socket, events) == 0)
+	if (conn->attachment.socket < 0 || events == pollable->socket_events)
+		return;
+	/* EPOLL_CTL_MOD may give an edge-triggered loop no edge for room that is there already. */
+	pollable_forget_socket(conn);
+	if (pollable_control(pollable, EPOLL_CTL_ADD, conn->attachment.socket, events) == 0)
 		pollable->socket_events = events;
 }
 
@@ -65,6 +67,17 @@ void pollable_update(dgram_conn *conn)
 	/* If the kernel had no room for the socket, a loop had better spin than hang. */
 	pollable_ring(pollable,
 	              !list_empty(&conn->inbox) || (!detached && !pollable->socket_events));
+}
+
+/*
+ * After a receive that found nothing, an edge-triggered loop waits for a new edge. So the bell must
+ * stop before it can ring again, and a socket that may have been left half read is added afresh.
+ */
+void pollable_rearm(dgram_conn *conn, bool was_reading)
+{
+	if (was_reading)
+		pollable_forget_socket(conn);
+	pollable_update(conn);
 }
 
 void pollable_forget_socket(dgram_conn *conn)

@@ -19,6 +19,8 @@ static int inbox_receive(struct operation *operation, struct dgram_message *mess
 	attachment_offer_notice(operation->conn);
 	while (result == 0 && !inbox_take(operation->conn, message))
 		result = operation_wait(operation, AWAIT_CLIENT, EVERY_TOPIC);
+	if (result < 0)
+		pollable_rearm(operation->conn, operation->last_looks > 1);
 	return result;
 }
 

@@ -53,6 +53,7 @@ tests = {
   'system/dgramctl-session': [],
   'system/dgramctl-top': [jansson],
   'system/dgramctl-transfer': [],
+  'system/edges': [],
   'system/examples': [],
   'system/fork': [],
   'system/fs': [libdgram_cap_dep],
