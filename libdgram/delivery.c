@@ -73,7 +73,7 @@ static bool binding_take_datagram(dgram_conn *conn, struct binding *binding,
 
 		if (laden && !binding_fetched(conn, binding))
 			break;
-		/* It stays queued. After ENOENT it is gone, and the claim only steps over it. */
+		/* It stays queued. After ENOENT it is gone, and is only stepped over. */
 		if (laden && fetch->error && fetch->error != ENOENT) {
 			*message = (struct dgram_message){ .error = fetch->error };
 			fetch_clear(fetch);
@@ -81,7 +81,7 @@ static bool binding_take_datagram(dgram_conn *conn, struct binding *binding,
 		}
 		if (!binding_acknowledge(conn, binding))
 			break;
-		taken = binding_claim(conn, binding, message);
+		taken = binding_claim(conn, binding, message) && !(laden && fetch->error);
 		if (laden && taken)
 			fetch_deliver(fetch, message);
 	}

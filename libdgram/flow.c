@@ -194,6 +194,8 @@ int flow_obtain(struct operation *operation, struct frame *send, unsigned flags,
 
 		if (!conn_attached(conn)) {
 			result = operation_attach(operation);
+		} else if (!conn->attachment.page_shared && input_read(conn)) {
+			continue; /* a refusal shows only there */
 		} else if (conn->attachment.page->refusals != conn->refusals_seen) {
 			result = flows_catch_up(operation);
 		} else if (!flow) {

@@ -128,8 +128,8 @@ Any call can fail with these. *dgram_strerror*(3) puts them in words.
 A handle shares a memory file of 557120 bytes with the broker. A process whose
 *RLIMIT_FSIZE* is smaller does without, and writes to the broker at each
 receive. It may then receive a request that was withdrawn or a datagram that was
-purged. If it is killed while its socket is full, the next holder can get a
-datagram again.
+purged, unless that had descriptors. Its gathered sends may use up their credit
+before a late refusal fails one.
 
 # SEE ALSO
 

@@ -1,4 +1,6 @@
 /* Points 7 and 8 of the delivery contract: which ports a user may speak from, and hold. */
+#include <sys/resource.h>
+
 #include "tests/rig/rig.h"
 
 static const unsigned reserved_ports[] = { 15, 100, 200, 300, 2000 };
@@ -82,6 +84,17 @@ static void check_late_refusal(void (*function)(void))
 TEST(a_late_refusal_is_counted_and_fails_the_next_send, .needs_root = true)
 {
 	check_late_refusal(fail_the_next_send);
+}
+
+static void fail_the_next_send_without_a_page(void)
+{
+	assert_ok(setrlimit(RLIMIT_FSIZE, &(struct rlimit){ 65536, 65536 }));
+	fail_the_next_send();
+}
+
+TEST(so_does_one_to_a_sender_that_shares_no_page, .needs_root = true)
+{
+	check_late_refusal(fail_the_next_send_without_a_page);
 }
 
 TEST(a_late_refusal_fails_a_confirming_flush, .needs_root = true)

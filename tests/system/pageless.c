@@ -85,3 +85,26 @@ TEST(it_goes_on_once_its_socket_has_room)
 	process_thaw(receiver);
 	process_succeed(receiver);
 }
+
+static void receive_after_a_withdrawal(void)
+{
+	dgram_conn *conn = connect_pageless();
+
+	assert_ok(dgram_conn_bind(conn, 7, DGRAM_ACCEPT_FDS));
+	child_pause();
+	expect_text(conn, 7, "next");
+}
+
+TEST(a_request_whose_descriptors_went_with_its_caller_is_passed_over)
+{
+	struct process *server = child_run_to_pause(0, receive_after_a_withdrawal);
+	dgram_conn *caller = bus_connect();
+	struct dgram_message answer;
+
+	assert_errno(dgram_conn_call_fds(caller, dgram_local(7), "gone", 4, &(int){ 0 }, 1, &answer,
+	                                 0, BRIEFLY_MS),
+	             ETIMEDOUT);
+	send_text(caller, 7, 0, "next");
+	process_thaw(server);
+	process_succeed(server);
+}
