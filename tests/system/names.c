@@ -238,6 +238,29 @@ TEST(a_tied_name_ends_with_its_connection_and_is_free_at_once)
 	}
 }
 
+static void hold_port_and_name(void)
+{
+	assert_ok(dgram_bind(7));
+	assert_ok(add(dgram_default(), "server", getpid(), DGRAM_NAME_TIED));
+	child_pause();
+}
+
+TEST(a_service_killed_200_times_regains_its_name_each_time)
+{
+	NAMES_START();
+
+	struct process *service = child_run_to_pause(0, hold_port_and_name);
+
+	for (int i = 0; i < 200; i++) {
+		struct process *dying = service;
+
+		assert_ok(kill(dying->pid, SIGKILL));
+		service = child_run_to_pause(0, hold_port_and_name);
+		process_finish(dying);
+	}
+	assert_int_equal(entry_of(bus_connect(), "server").value, service->pid);
+}
+
 TEST(a_tied_name_that_is_replaced_by_a_stored_one_stays)
 {
 	dgram_conn *first = bus_connect();
