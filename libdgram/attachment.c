@@ -191,6 +191,7 @@ void attachment_greeted(dgram_conn *conn, const struct frame *result)
 	attachment_offer_notice(conn);
 	output_resume(conn);
 	bindings_restore(conn);
+	flows_restore(conn);
 	watches_restore(conn);
 	transfers_restore(conn);
 }

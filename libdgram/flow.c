@@ -74,9 +74,14 @@ static struct flow *flow_find(dgram_conn *conn, const struct frame *frame)
 	return table_recall(&conn->flows, struct flow, frame_flow_key(frame));
 }
 
+static bool flow_owes_notice(const struct flow *flow)
+{
+	return flow->tell_room || list_linked(&flow->item.link);
+}
+
 static bool flow_awaited(const struct flow *flow)
 {
-	return flow->asking || flow->tell_room || list_linked(&flow->item.link);
+	return flow->asking || flow_owes_notice(flow);
 }
 
 /* Ends the flows that have sent nothing since the last sweep. */
@@ -169,21 +174,31 @@ static int flow_await(struct operation *operation, struct flow *flow, bool *aske
 	return operation_wait(operation, flow->full ? AWAIT_CLIENT : AWAIT_BROKER, port);
 }
 
-static void flow_tell_room(dgram_conn *conn, const struct frame *send)
+/*
+ * Arranges the notice that a send may be owed, if it ended with `result`. Whether the port or the
+ * socket was full, the broker's next word on the flow shows that a new try is worth it.
+ */
+void flow_tell_room(dgram_conn *conn, const struct frame *send, unsigned flags, int result)
 {
-	struct flow *flow = flow_find(conn, send);
+	if (!(flags & DGRAM_TELL_ROOM) || (result != -EAGAIN && result != -ETIMEDOUT) ||
+	    (!flow_find(conn, send) && flow_new(conn, send) < 0))
+		return;
 
-	if (flow && (flow->full || flow->asking))
-		flow->tell_room = true;
-	else if (flow)
-		list_include(&conn->inbox, &flow->item.link);
+	struct flow *flow = flow_find(conn, send);
+	struct frame ask = flow_frame(flow, FRAME_ASK);
+
+	flow->tell_room = true;
+	if (flow->full || flow->asking || !conn_attached(conn))
+		return;
+	flow->asking = true;
+	output_post(conn, &ask);
 }
 
 /*
  * Waits until `send` may go, and says how many like it may. The caller reports how many went to
  * flow_spend() before it waits again.
  */
-int flow_obtain(struct operation *operation, struct frame *send, unsigned flags, size_t *credit)
+int flow_obtain(struct operation *operation, struct frame *send, size_t *credit)
 {
 	dgram_conn *conn = operation->conn;
 	bool asked = false;
@@ -210,8 +225,6 @@ int flow_obtain(struct operation *operation, struct frame *send, unsigned flags,
 			result = flow_await(operation, flow, &asked);
 		}
 	}
-	if (flags & DGRAM_TELL_ROOM && (result == -EAGAIN || result == -ETIMEDOUT))
-		flow_tell_room(conn, send);
 	return result;
 }
 
@@ -295,10 +308,11 @@ int flows_take_refusal(dgram_conn *conn)
 	return 0;
 }
 
+/* Those that still have something to tell the application stay. */
 void flows_forget_source(dgram_conn *conn, uint64_t port)
 {
 	table_for_each(flow, &conn->flows, struct flow)
-		if (flow->from == port)
+		if (flow->from == port && !flow->error && !flow_owes_notice(flow))
 			flow_forget(conn, flow);
 }
 
@@ -309,6 +323,12 @@ void flows_detach(dgram_conn *conn)
 		flow->asking = flow->full = flow->unmetered = false;
 		flow_changed(conn, flow);
 	}
+}
+
+void flows_restore(dgram_conn *conn)
+{
+	table_for_each(flow, &conn->flows, struct flow)
+		flow_changed(conn, flow);
 }
 
 void flows_free(dgram_conn *conn)

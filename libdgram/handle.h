@@ -283,8 +283,9 @@ INTERNAL void deliveries_resume(dgram_conn *conn);
 INTERNAL void delivery_on_fetched(dgram_conn *conn, const struct frame *frame);
 
 /* flow.c: credit for sending. */
-INTERNAL int flow_obtain(struct operation *operation, struct frame *send, unsigned flags,
-                         size_t *credit);
+INTERNAL int flow_obtain(struct operation *operation, struct frame *send, size_t *credit);
+INTERNAL void flow_tell_room(dgram_conn *conn, const struct frame *send, unsigned flags,
+                             int result);
 INTERNAL void flow_spend(dgram_conn *conn, const struct frame *send, size_t count);
 INTERNAL bool flow_spend_one(dgram_conn *conn, struct dgram_address to, uint64_t from);
 INTERNAL void flow_on_result(dgram_conn *conn, const struct frame *frame);
@@ -292,6 +293,7 @@ INTERNAL void flow_on_credit(dgram_conn *conn, const struct frame *frame);
 INTERNAL int flows_take_refusal(dgram_conn *conn);
 INTERNAL void flows_forget_source(dgram_conn *conn, uint64_t port);
 INTERNAL void flows_detach(dgram_conn *conn);
+INTERNAL void flows_restore(dgram_conn *conn);
 INTERNAL void flows_free(dgram_conn *conn);
 
 /* reply.c: the server's side of a call. */

@@ -56,7 +56,7 @@ static int batch_advance(struct operation *operation, struct batch *batch)
 	if (answers)
 		batch->header.flags = FRAME_UNMETERED;
 	else
-		result = flow_obtain(operation, &batch->header, batch->flags, &count);
+		result = flow_obtain(operation, &batch->header, &count);
 	if (result < 0)
 		return result;
 
@@ -87,6 +87,7 @@ static int batch_send(dgram_conn *conn, struct dgram_address to, struct batch *b
 	}
 	while (result == 0 && batch->accepted < batch->count)
 		result = batch_advance(&operation, batch);
+	flow_tell_room(conn, &batch->header, batch->flags, result);
 	return (int)operation_end(&operation, result);
 }
 
@@ -178,11 +179,12 @@ int dgram_conn_send_fds(dgram_conn *conn, struct dgram_address to, uint64_t from
 
 	/* It spends no credit, but waits for some like any other while a port here is full. */
 	if (to.site == 0)
-		result = flow_obtain(&operation, &send, flags, &credit);
+		result = flow_obtain(&operation, &send, &credit);
 	if (result == 0 && to.site == 0)
 		flow_spend(conn, &send, 0);
 	if (result == 0)
 		result = request_with_fds(&operation, send, fds, count);
+	flow_tell_room(conn, &send, flags, result);
 	return (int)operation_end(&operation, result);
 }
 

@@ -55,9 +55,9 @@ more, those that have been unused for 250 ms.
 	Fail if nobody holds the port just before the send. This costs a round trip.
 
 *DGRAM_TELL_ROOM*
-	If the send fails with *EAGAIN* or *ETIMEDOUT* for want of room, a
-	*DGRAM_ROOM* message comes from *dgram_conn_receive*(3) when it is worth
-	trying again.
+	If the send fails with *EAGAIN* or *ETIMEDOUT*, because the port is full or
+	the broker is slow or away, a *DGRAM_ROOM* message comes from
+	*dgram_conn_receive*(3) when it is worth trying again.
 
 *dgram_conn_flush*() sends what was gathered. With *DGRAM_CONFIRM* it also waits
 until the broker has dealt with all that was sent. That says nothing of what

@@ -83,6 +83,7 @@ tests = {
   'system/ports': [],
   'system/rendezvous': [],
   'system/restart': [],
+  'system/room': [],
   'system/senders': [],
   'system/service': [service],
   'system/soak': [],
