@@ -8,6 +8,7 @@
 #include "libdgram/handle.h"
 
 #define CALL_FLAGS ((unsigned)(DGRAM_NEED_HOLDER | DGRAM_WHILE_HELD | DGRAM_ACCEPT_FDS))
+#define CALLS_UNHEARD_MAX 1024
 
 struct call {
 	struct table_entry entry; /* by serial */
@@ -264,6 +265,18 @@ int dgram_conn_call(dgram_conn *conn, struct dgram_address to, const void *data,
 	return dgram_conn_call_fds(conn, to, data, size, NULL, 0, answer, flags, timeout);
 }
 
+/* The broker ends a connection that leaves many refusals unread, so many starts must read. */
+static int calls_catch_up(struct operation *operation)
+{
+	dgram_conn *conn = operation->conn;
+
+	if (table_count(&conn->calls) < CALLS_UNHEARD_MAX ||
+	    ++conn->calls_unheard < CALLS_UNHEARD_MAX)
+		return 0;
+	conn->calls_unheard = 0;
+	return request_make(operation, (struct frame){ .type = FRAME_PING }, NULL);
+}
+
 int dgram_conn_call_start(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
                           uint32_t *call, unsigned flags)
 {
@@ -277,7 +290,9 @@ int dgram_conn_call_start(dgram_conn *conn, struct dgram_address to, const void 
 
 	struct operation operation = operation_begin_steadfast(conn);
 
-	result = call_start(&operation, &errand, true, flags & DGRAM_MORE);
+	result = calls_catch_up(&operation);
+	if (result == 0)
+		result = call_start(&operation, &errand, true, flags & DGRAM_MORE);
 	*call = errand.frame.serial;
 	return (int)operation_end(&operation, result);
 }

@@ -134,6 +134,7 @@ struct dgram_conn {
 	struct transfers transfers;
 	struct pieces pieces;
 	uint32_t refusals_seen;
+	uint32_t calls_unheard; /* started on top of many others, since the last round trip */
 	uint64_t flows_swept_at;
 	uint64_t slots_used[WIRE_SLOTS / 64];
 	uint64_t answers_owed[WIRE_REPLY_PORTS / 64];

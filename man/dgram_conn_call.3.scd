@@ -56,7 +56,8 @@ counted as lost.
 
 *dgram_conn_call_start*() sends the request and stores a number for the call,
 never 0. It takes *DGRAM_MORE* too. A refusal by the broker is the call's
-outcome, and no failure of the start. The call ends in one of three ways:
+outcome, and no failure of the start. While 1024 calls or more are open, one
+start in as many costs a round trip. The call ends in one of three ways:
 
 - *dgram_conn_call_wait*() returns its outcome. A wait that fails with *EAGAIN*,
   *ETIMEDOUT*, *EINTR* or *ECANCELED* leaves the call going.

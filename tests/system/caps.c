@@ -237,3 +237,15 @@ TEST(flows_that_are_no_longer_used_leave_the_quota, .config = "[quota]\nflows = 
 	assert_int_equal(errno, EDQUOT);
 	WAIT_UNTIL(try_send(conn, 7, from, 0, PATIENCE_MS) == 0);
 }
+
+TEST(calls_far_past_the_cap_are_refused_and_the_connection_lives, .config = "[quota]\ncalls = 1\n")
+{
+	dgram_conn *conn = bus_connect();
+	uint32_t call = 0;
+	struct dgram_message answer;
+
+	for (int i = 0; i < 40000; i++)
+		call = start_call(conn, 7, "one of many", i % 16 ? DGRAM_MORE : 0);
+	assert_errno(dgram_conn_call_wait(conn, call, &answer, PATIENCE_MS), EDQUOT);
+	assert_int_equal(bus_counter("violations"), 0);
+}

@@ -115,6 +115,7 @@ static const struct limit {
 	{ "libdgram/attachment.c", "RECONNECT_MS", "dgram_open.3", "Calls wait % ms" },
 	{ "libdgram/attachment.c", "RECONNECT_MS", "dgramctl.1", "away for more than % seconds",
 	  IN_SECONDS },
+	{ "libdgram/call.c", "CALLS_UNHEARD_MAX", "dgram_conn_call.3", "While % calls" },
 	{ "libdgram/cap/core/child.h", "CHILDREN_MAX", "dgram-cap.7", "% programs" },
 	{ "libdgram/cap/core/connection.h", "CONNECTION_BACKLOG_FDS_MAX", "dgram-cap.7",
 	  "% descriptors of unread" },
