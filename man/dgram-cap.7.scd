@@ -287,7 +287,9 @@ All of this section is ours.
 - What somebody moves out of the granted directory or view fails with *ESTALE*
   from then on, even if it is held as an object or a working directory. A request
   that has just passed that check completes, and an open descriptor stays open.
-  A root that *Mkfs* was given further down has no such check of its own.
+- A real directory further down that *Mkfs* or *Exeo* is given becomes a narrower
+  root, to which all this applies too. A directory that is only passed on, or is
+  a member of a union or a fabricated one, stays under the root that it came from.
 - Nothing is renamed or linked from one real root or view to another: *EXDEV*.
 - No device can be opened, and nothing in a proc file system reached: *EACCES*.
 - Files are created without set-id bits. *Chmd* refuses a mode that has them,
@@ -333,6 +335,7 @@ These fail one request:
 - a socket that has not accepted in 5 seconds: *ETIMEDOUT*;
 - more than 64 programs and socket requests at once in a loop: *EAGAIN*;
 - a working directory that holds this fs_op or a newer one: *ELOOP*;
+- more than 16 narrower roots within one another: *ELOOP*;
 - a loop whose budget is used up: *ENOMEM* or *EMFILE*.
 
 A file system that hangs holds up the process that serves it. So does closing a

@@ -145,6 +145,54 @@ TEST(what_is_moved_out_while_held_is_out_of_reach, .no_bus = true)
 	assert_moving_out_ends_access(DGRAM_CAP_READ_ONLY);
 }
 
+static dgram_cap *narrowed(const struct scene *scene, dgram_cap *fs, const char *path)
+{
+	return dgram_cap_make_fs_op(scene->fs_op_maker, made(dgram_cap_lookup(fs, path, 0)));
+}
+
+static void assert_leaving_a_narrower_root_ends_access(unsigned flags)
+{
+	SCENE scene = scene_over("root", flags);
+
+	file_write("root/d/e/b", "b\n");
+
+	dgram_cap *narrow = made(narrowed(&scene, scene.fs, "d"));
+	dgram_cap *narrowest = made(narrowed(&scene, narrow, "/e"));
+	dgram_cap *file = made(dgram_cap_lookup(narrow, "/e/b", 0));
+
+	assert_ok(dgram_cap_chdir(narrow, "/e"));
+	assert_ok(rename("root/d/e", "root/e"));
+	assert_errno(dgram_cap_open(narrow, "b", O_RDONLY, 0), ESTALE);
+	assert_errno(dgram_cap_open(narrowest, "/b", O_RDONLY, 0), ESTALE);
+	assert_int_equal(answer_to(file, TEXT("Oopn\0\0\0\0")), ESTALE);
+	assert_ok(rename("root/e", "root/d/e"));
+	assert_string_equal(granted_text(narrowest, "/b"), "b\n");
+	assert_int_equal(dgram_cap_access(narrowest, "/b", W_OK), flags ? -1 : 0);
+	assert_ok(rename("root/d", "left"));
+	assert_errno(dgram_cap_open(narrowest, "/b", O_RDONLY, 0), ESTALE);
+	assert_ok(rename("left", "root/d"));
+}
+
+TEST(what_leaves_a_narrower_root_for_the_wider_is_out_of_reach, .no_bus = true)
+{
+	assert_leaving_a_narrower_root_ends_access(0);
+	assert_leaving_a_narrower_root_ends_access(DGRAM_CAP_READ_ONLY);
+}
+
+TEST(roots_nest_only_so_deep, .no_bus = true)
+{
+	SCENE scene = scene_over("root", 0);
+	dgram_cap *fs = scene.fs;
+
+	for (int depth = 0; depth < 16; depth++) {
+		assert_ok(dgram_cap_mkdir(fs, "/below", 0700));
+		fs = made(narrowed(&scene, fs, "/below"));
+	}
+	assert_ok(dgram_cap_mkdir(fs, "/below", 0700));
+	assert_null_errno(narrowed(&scene, fs, "/below"), ELOOP);
+	made(narrowed(&scene, fs, "/"));
+}
+
 TEST(the_root_itself_may_be_renamed, .no_bus = true)
 {
 	SCENE scene = scene_over("root", 0);

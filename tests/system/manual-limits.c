@@ -133,6 +133,7 @@ static const struct limit {
 	{ "libdgram/cap/objects/composite.h", "UNION_MEMBERS_MAX", "dgram-cap.7",
 	  "union of more than %" },
 	{ "libdgram/cap/objects/real.h", "CONNECT_SECONDS", "dgram-cap.7", "in % seconds" },
+	{ "libdgram/cap/objects/real.h", "ROOTS_DEPTH_MAX", "dgram-cap.7", "% narrower roots" },
 	{ "libdgram/cap/objects/recipe.h", "RECIPE_FDS_MAX", "dgram-cap.7", "number below %" },
 	{ "libdgram/cap/objects/walk.h", "STACK_DEPTH_MAX", "dgram-cap.7", "% directories deep" },
 	{ "libdgram/cap/objects/walk.h", "WALK_LINKS_MAX", "dgram-cap.7", "% symlinks" },

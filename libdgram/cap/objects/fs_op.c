@@ -3,6 +3,7 @@
 #include <dgram/cap_fs.h>
 
 #include "libdgram/cap/core/connection.h"
+#include "libdgram/cap/objects/real.h"
 
 static void job_release(dgram_cap *self)
 {
@@ -175,7 +176,8 @@ static dgram_cap *fs_op_at(struct stack *root, struct stack *cwd)
 
 dgram_cap *fs_op_new(dgram_cap *root)
 {
-	AUTO_UNREF dgram_cap *stack = (dgram_cap *)stack_new(NULL, root, "");
+	AUTO_UNREF dgram_cap *narrow = real_narrow(stack_directory(root));
+	AUTO_UNREF dgram_cap *stack = narrow ? (dgram_cap *)stack_new(NULL, narrow, "") : NULL;
 
 	return stack ? fs_op_at((struct stack *)stack, NULL) : NULL;
 }

@@ -38,9 +38,11 @@ static int real_check_place(const struct real *real)
 
 int real_check(const struct real *real)
 {
-	int result = real_check_place(real);
+	int result = 0;
 
-	return result == 0 && real->root->source ? real_check_place(real->root->source) : result;
+	for (; real && result == 0; real = real->root->source)
+		result = real_check_place(real);
+	return result;
 }
 
 static const struct kind *real_kind(mode_t format);
@@ -79,20 +81,40 @@ static void real_release(dgram_cap *self)
 	object_unref((dgram_cap *)real->source);
 }
 
+/* Makes a root that stands for a directory. Takes over `opened`, as real_new() does. */
+static dgram_cap *real_stand_in(struct real *source, int opened, bool read_only)
+{
+	struct real *root = real_new(source->object.loop, opened, NULL);
+
+	if (!root)
+		return NULL;
+	root->read_only = read_only;
+	root->source = (struct real *)dgram_cap_ref(&source->object);
+	return &root->object;
+}
+
 static dgram_cap *real_view(struct real *source)
 {
 	if (source->read_only)
 		return dgram_cap_ref(&source->object);
 
 	int mount = mount_read_only(source->fd);
-	struct real *view =
-		mount < 0 ? public_failure(mount) : real_new(source->object.loop, mount, NULL);
 
-	if (!view)
-		return NULL;
-	view->read_only = true;
-	view->source = (struct real *)dgram_cap_ref(&source->object);
-	return &view->object;
+	return mount < 0 ? public_failure(mount) : real_stand_in(source, mount, true);
+}
+
+dgram_cap *real_narrow(dgram_cap *object)
+{
+	struct real *source = real_directory(object);
+	size_t depth = 0;
+
+	if (!source || source == source->root)
+		return dgram_cap_ref(object);
+	for (const struct real *real = source; real; real = real->root->source)
+		depth += real != real->root;
+	if (depth > ROOTS_DEPTH_MAX)
+		return public_failure(-ELOOP);
+	return real_stand_in(source, fcntl(source->fd, F_DUPFD_CLOEXEC, 0), source->read_only);
 }
 
 static int real_answer_view(dgram_cap *self, const struct call *call)

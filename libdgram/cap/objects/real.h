@@ -11,7 +11,8 @@
 
 #include "libdgram/cap/objects/metadata.h"
 
-#define CONNECT_SECONDS 5 /* that connecting to a busy socket may take */
+#define CONNECT_SECONDS 5  /* that connecting to a busy socket may take */
+#define ROOTS_DEPTH_MAX 16 /* narrower roots in one another, since each request checks them all */
 
 struct real {
 	dgram_cap object;
@@ -19,7 +20,7 @@ struct real {
 	mode_t format;       /* S_IFREG and so on */
 	bool read_only;      /* and then `fd` is on a read-only mount */
 	struct real *root;   /* where it was reached from; a root refers to itself, uncounted */
-	struct real *source; /* for the root of a view, the directory that it shows */
+	struct real *source; /* for a view or a narrower root, the directory that it stands for */
 };
 
 /* The name by which system calls without an "at" form can reach what a descriptor refers to. */
@@ -32,7 +33,10 @@ INTERNAL struct fd_path fd_path(int fd);
 /* The object as a real directory, or NULL. */
 INTERNAL struct real *real_directory(dgram_cap *object);
 
-/* Whether it may be used: -ESTALE if it was moved out of its root. */
+/* A new reference to serve as a root, or NULL and errno. A real one gets checks of its own. */
+INTERNAL dgram_cap *real_narrow(dgram_cap *object);
+
+/* Whether it may be used: -ESTALE if it was moved out of its root, or that out of a wider one. */
 INTERNAL int real_check(const struct real *real);
 
 /* Whether it may be changed, or its entry `leaf` unless that is NULL. */
