@@ -78,8 +78,7 @@ command ends, or *dgram-grant* is killed, all else in the sandbox is killed.
 
 - Processor time, memory, the number of processes and disk space. Use
   *systemd-run*(1) or *prlimit*(1).
-- Faults in the kernel. Nearly all system calls are allowed. Where there is a
-  *socketcall*(2), as on 32-bit x86, it can make a socket of any family.
+- Faults in the kernel. Nearly all system calls are allowed.
 - Whatever is under _/usr_, which can be read, even if it is also under _DIR_.
   _/proc_ shows facts about the machine, and the paths of granted files.
 - The three standard streams. A file that is redirected to one can be opened
@@ -126,6 +125,11 @@ It needs Linux 5.12, and bubblewrap must be able to make namespaces. Many
 containers forbid that, and some systems allow it only to programs that a
 security profile names. *--read-only* needs the same right for *dgram-grant*
 itself, unless it is run by root.
+
+The sandbox cannot see which family *socketcall*(2) is asked for, so it refuses
+that way of making a socket. Where the C library takes it, as glibc may on 32-bit
+x86 and s390, *socket*(2) fails with *EPERM*; use *syscall*(2) with *SYS_socket*.
+*socketpair*(2) works everywhere.
 
 # SEE ALSO
 

@@ -7,6 +7,7 @@
 #include <link.h>
 #include <linux/audit.h>
 #include <linux/filter.h>
+#include <linux/net.h>
 #include <linux/seccomp.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
@@ -68,6 +69,10 @@ int filter_open(void)
 		REFUSE_CALL_IF(SYS_ioctl, 1, BPF_JEQ, TIOCSTI),
 		REFUSE_CALL_IF(SYS_ioctl, 1, BPF_JEQ, TIOCLINUX),
 		REFUSE_CALL_IF(SYS_socket, 0, BPF_JGT, AF_NETLINK),
+#ifdef SYS_socketcall
+		/* It takes the family from memory, where a filter cannot look. */
+		REFUSE_CALL_IF(SYS_socketcall, 0, BPF_JEQ, SYS_SOCKET),
+#endif
 		REFUSE_CALL(SYS_io_uring_setup),
 		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
 	};

@@ -2,11 +2,13 @@
 #include <dgram/cap_fs.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/net.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "tests/system/lingerer.h"
@@ -41,11 +43,13 @@ static int act(dgram_cap_loop *loop, const char *action, char **operands)
 	if (strcmp(action, "type") == 0)
 		return ioctl(STDIN_FILENO, TIOCSTI, operands[0]);
 
+	long number = strtol(operands[0], NULL, 10);
+
 	if (strcmp(action, "socket") == 0)
-		return socket((int)strtol(operands[0], NULL, 10), SOCK_STREAM, 0) < 0 ? -1 : 0;
+		return syscall(SYS_socket, number, SOCK_STREAM, 0) < 0 ? -1 : 0;
 
 	if (strcmp(action, "call") == 0)
-		return (int)syscall(strtol(operands[0], NULL, 10), 0, 0, 0, 0, 0);
+		return (int)syscall(number, SYS_SOCKET, 0, 0, 0, 0); /* as socketcall() reads it */
 
 	AUTO_CLOSE int fd = dgram_cap_open(fs, operands[0], O_RDONLY | O_CREAT, 0600);
 

@@ -183,6 +183,9 @@ TEST(sockets_and_keys_that_ignore_namespaces_are_refused, .no_bus = true)
 	assert_string_equal(worker_tries("socket", AF_VSOCK), "-1 EPERM\n");
 	assert_string_equal(worker_tries("call", SYS_io_uring_setup), "-1 EPERM\n");
 	assert_string_equal(worker_tries("call", SYS_keyctl), "-1 EPERM\n");
+#ifdef SYS_socketcall
+	assert_string_equal(worker_tries("call", SYS_socketcall), "-1 EPERM\n");
+#endif
 }
 
 TEST(not_even_root_may_write_the_settings_of_the_kernel, .no_bus = true, .needs_root = true)
