@@ -256,6 +256,8 @@ static int names_listing_advance(struct names_listing *listing, dgram_conn *conn
 		listing->request.paged = false;
 		return 0;
 	}
+	/* If the service could not send this page, it would make each further one in vain too. */
+	listing->request.paged = page >= 0;
 	if (result == 0)
 		result = names_listing_add(listing, &reply.entry);
 	return result == 0 && page >= 0 ? names_listing_add_page(listing, page) : result;

@@ -149,6 +149,7 @@ TEST(a_listing_goes_on_if_unread_pages_fill_the_quota, .config = "[quota]\ndescr
 	await_requests(LISTED + 1);
 	expect_listing(conn);
 	await_requests(2 * (uint64_t)LISTED);
+	assert_int_equal(bus_counter("refused.quota"), 1); /* it asked for no second page */
 }
 
 TEST(a_listing_goes_on_if_the_caller_has_no_room_for_a_page)
