@@ -171,10 +171,11 @@ bytes; see *dgram-wire*(7). The server's *max_payload* must allow that.
 
 Each link makes the stream _PREFIX_-_SITE_ for the pieces sent to it, of at most
 8 MiB and 60 seconds. In a cluster it has 3 replicas on disk, and outlives any one
-server after an election of some seconds. A cluster that cannot place so many yet
-gets one copy, which the link marks by its description and extends as soon as it
-can. On a lone server, or in a cluster without disk space, the one copy is in
-memory. Any other stream of that name that exists already is used as it is.
+server. The elections that follow are an outage, and may outlast the silence
+above. A cluster that cannot place so many replicas yet gets one copy, which the
+link marks by its description and extends as soon as it can. On a lone server, or
+in a cluster without disk space, the one copy is in memory. Any other stream of
+that name that exists already is used as it is.
 
 The consumer *link* pushes up to 1024 pieces ahead, and repeats them after 10
 seconds. The link acknowledges them in batches, and a new link starts from the

@@ -39,6 +39,7 @@ TEST(traffic_goes_on_when_the_cluster_loses_the_server_with_its_stream, .no_bus 
 {
 	server_start(0);
 	server_start(1);
+	await_log(nats_process(1), "metadata leader"); /* until then a request only times out */
 	await_log(site_join(2), "the stream dgram-2 has one copy");
 	server_start(2);
 	await_log(site_link(2), "the stream dgram-2 has its replicas now");
