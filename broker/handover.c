@@ -18,12 +18,14 @@ struct leftover {
 };
 
 /* Queued descriptors may have half of the broker's, and those of one user half of that. */
-static int descriptors_refusal(const struct client *client, uint32_t count)
+static int descriptors_refusal(const struct client *client, const struct frame *frame,
+                               uint32_t count)
 {
 	const struct server *server = client->server;
+	const struct user *payer = cargo_payer(client->peer, frame);
 	uint32_t half = server->descriptors_max / 2;
 
-	if (client->peer->user->used[QUOTA_DESCRIPTORS] + count > LARGER(half / 2, DGRAM_FDS_MAX))
+	if (payer->used[QUOTA_DESCRIPTORS] + count > LARGER(half / 2, DGRAM_FDS_MAX))
 		return -EDQUOT;
 	if (server->bus.used[QUOTA_DESCRIPTORS] + count > half ||
 	    server_descriptors_left(server) < count)
@@ -59,10 +61,10 @@ void handover_receive(struct client *client, const struct frame *frames, size_t 
 		fds_close_promptly(fds, fd_count);
 		return;
 	}
-	if (descriptors_refusal(client, fd_count) < 0)
+	if (descriptors_refusal(client, frames, fd_count) < 0)
 		bus_settle_ports(peer->bus);
 
-	int refusal = truncated ? -ENOBUFS : descriptors_refusal(client, fd_count);
+	int refusal = truncated ? -ENOBUFS : descriptors_refusal(client, frames, fd_count);
 
 	cargo_input(peer, frames, fds, fd_count,
 	            descriptors_lead_here(client->server, fds, fd_count) ? -EINVAL : refusal);

@@ -216,8 +216,8 @@ A call with option 4 and *DGRAM_ACCEPT_FDS* may get a _page_ with its reply: the
 descriptor of a file with up to 256 further replies, of 100 bytes each and with id
 0, for the entries that come next. Go on with the name of the last. The reply
 comes alone if no entry follows, if the caller is on another site, or if the
-descriptor cannot be sent. Pages that callers leave unread count against the
-service's quota of descriptors, so after a reply without one, stop asking for them.
+descriptor cannot be sent. Unread pages count against the caller's quota of
+descriptors, so after a reply without one, stop asking for them.
 
 ## Waiting
 

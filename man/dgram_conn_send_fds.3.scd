@@ -40,10 +40,11 @@ call. So a port without a holder takes none. They arrive in the message's _fds_
 and _fd_count_, are close-on-exec, and are the receiver's to close.
 
 The broker keeps the copies until their datagram is received or lost, and
-charges them to the sender's quota *descriptors*. They outlive a holder as the
-datagram does. But if the next holder has not asked for descriptors in its first
-bind, the datagram is counted as *lost.refused*. No descriptor survives a
-restart of the broker, which counts such datagrams as *lost.restart*.
+charges them to the sender's quota *descriptors*, or those of an answer to the
+caller's. They outlive a holder as the datagram does. But if the next holder has
+not asked for descriptors in its first bind, the datagram is counted as
+*lost.refused*. No descriptor survives a restart of the broker, which counts
+such datagrams as *lost.restart*.
 
 A receive that has no room for the descriptors fails with *EMFILE*, or with
 *EDQUOT* or *ENOBUFS* at the quota *fetched*. The datagram stays first in its
@@ -69,7 +70,7 @@ but its answer is then discarded.
 	One of _fds_ is a connection to this bus, which could then never end.
 
 *EDQUOT*, *ENOBUFS*
-	The user, or the whole bus, has too many descriptors queued. *ENOBUFS* is also
+	The user who pays, or the bus, has too many descriptors queued. *ENOBUFS* is also
 	for a reply that finds no room.
 
 *EPIPE*

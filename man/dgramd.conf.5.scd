@@ -147,7 +147,8 @@ the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
 |  descriptors
 :  1024
 :  4096
-:  descriptors that were sent and are not yet received, by sender
+:  descriptors that were sent and are not yet received, by sender; those of an
+   answer count for its caller
 |  fetched
 :  256
 :  4096

@@ -44,10 +44,20 @@ void cargo_free(struct bus *bus, const void *carrier)
 	cargo_release(bus, cargo);
 }
 
-static int cargo_new(struct peer *peer, const int *fds, uint32_t count)
+static const struct port *destination_find(struct bus *bus, const struct frame *frame)
 {
-	struct user *user = peer->user;
+	return site_is_here(bus, frame->to_site) ? port_find(bus, frame->to) : NULL;
+}
 
+struct user *cargo_payer(const struct peer *sender, const struct frame *frame)
+{
+	const struct port *port = destination_find(sender->bus, frame);
+
+	return port && port->reply ? port->founder : sender->user;
+}
+
+static int cargo_new(struct peer *peer, struct user *user, const int *fds, uint32_t count)
+{
 	if (quota_left(user, QUOTA_DESCRIPTORS) < count)
 		bus_settle_ports(peer->bus);
 	if (quota_left(user, QUOTA_DESCRIPTORS) < count)
@@ -83,8 +93,7 @@ void cargo_load(struct peer *sender, const void *carrier)
 
 static bool destination_accepts(struct bus *bus, const struct frame *frame)
 {
-	const struct port *port =
-		site_is_here(bus, frame->to_site) ? port_find(bus, frame->to) : NULL;
+	const struct port *port = destination_find(bus, frame);
 
 	/* An answer that comes too late is refused for that. */
 	if (frame->type == FRAME_REPLY && frame->serial != 0 &&
@@ -106,7 +115,7 @@ void cargo_input(struct peer *peer, const struct frame *frame, const int *fds, u
 	else if (!destination_accepts(peer->bus, frame))
 		result = -EOPNOTSUPP;
 	if (result == 0)
-		result = cargo_new(peer, fds, count);
+		result = cargo_new(peer, cargo_payer(peer, frame), fds, count);
 	if (result < 0)
 		descriptors_close(peer->bus, fds, count);
 	else if (call)

@@ -1,5 +1,5 @@
 /*
- * Descriptors that go with a datagram or an answer, on their sender's account.
+ * Descriptors that go with a datagram or an answer.
  *
  * They are never pushed ahead. A receiver that reaches their datagram fetches copies, and ours stay
  * open until it has received that. So they outlive a holder as the datagram does, and a receiver
@@ -8,6 +8,9 @@
 #pragma once
 
 #include "broker/core/port.h"
+
+/* The sender, but for an answer the caller: one who never reads must cost a server nothing. */
+struct user *cargo_payer(const struct peer *sender, const struct frame *frame);
 
 /*
  * Handles a frame that has FRAME_DESCRIPTORS, and takes over the descriptors. `refusal` is -errno

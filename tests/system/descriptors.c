@@ -301,3 +301,25 @@ TEST(those_of_an_answer_to_an_abandoned_call_are_closed)
 	WAIT_UNTIL((catch_up(caller), bus_counter("descriptors") == 0));
 	expect_all_closed();
 }
+
+TEST(callers_that_never_read_use_up_only_their_own_quota, .needs_root = true,
+     .config = "[quota]\ndescriptors = 4\n")
+{
+	dgram_conn *server = bus_connect_bound(7);
+	dgram_conn *callers[] = { bus_connect_as(ALICE), bus_connect_as(BOB) };
+
+	open_pipe();
+	for (size_t i = 0; i < ARRAY_SIZE(callers); i++) {
+		start_call(callers[i], 7, "first", DGRAM_ACCEPT_FDS);
+		start_call(callers[i], 7, "second", DGRAM_ACCEPT_FDS);
+
+		struct dgram_message first = expect_text(server, 7, "first");
+		struct dgram_message second = expect_text(server, 7, "second");
+
+		assert_ok(dgram_conn_reply_fds(server, &first, "", 0, copies, 4, 0));
+		assert_errno(dgram_conn_reply_fds(server, &second, "", 0, copies, 1, 0), EDQUOT);
+	}
+	bus_disconnect(callers[0]);
+	bus_disconnect(callers[1]);
+	expect_all_closed();
+}
