@@ -71,6 +71,9 @@ static void redis_join(enum side side, enum manner manner)
 	freeReplyObject(redisCommand(subscriber, "SUBSCRIBE %s", channels[side]));
 	redis_check(subscriber);
 	subscriber->reader->fn = &in_place;
+#if HIREDIS_MAJOR >= 1
+	redisSetPushCallback(subscriber, NULL); /* or it takes the text for a reply object */
+#endif
 	redis_check(publisher = redisConnectUnix(SOCKET));
 	redisAppendCommand(publisher, "CLIENT REPLY OFF");
 	redis_flush();
