@@ -306,7 +306,7 @@ TEST(callers_that_never_read_use_up_only_their_own_quota, .needs_root = true,
      .config = "[quota]\ndescriptors = 4\n")
 {
 	dgram_conn *server = bus_connect_bound(7);
-	dgram_conn *callers[] = { bus_connect_as(ALICE), bus_connect_as(BOB) };
+	dgram_conn *callers[] = { bus_connect_as(ALICE, 0), bus_connect_as(BOB, 0) };
 
 	open_pipe();
 	for (size_t i = 0; i < ARRAY_SIZE(callers); i++) {
