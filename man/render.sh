@@ -6,6 +6,9 @@ set -eu
 
 page=$("$1")
 
+# This first line tells man(1) that there may be tables.
+printf '%s\n' "'\\\" t"
+
 # .TH undoes scdoc's requests not to hyphenate or justify. A cell of one word needs no text block,
 # which is what lets tbl wrap it. The first line of space after a table is taken by its box, and its
 # tab stops would stay in force for the examples that follow.
