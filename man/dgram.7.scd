@@ -244,6 +244,18 @@ has a set-up, and says what is trusted and what an outage costs.
   Where untrusted users may mount those, limit who connects with *socket-mode*.
 - It runs on Linux only.
 
+# COMPATIBILITY
+
+A program written against one release works with every later one. That covers
+the libraries' functions and ABI, the wire protocol, the services' formats, the
+programs' flags and the configuration keys. Later releases add to these, so skip
+the message kinds and counters that you do not know, and leave reserved fields
+zero. Correcting a wrong result does not count as a change.
+
+What one release stored in a state directory opens, whole, in every later one.
+Each file carries the version of its format, and a program refuses a newer one
+and leaves it untouched.
+
 # STANDARDS
 
 The two classic calls, the size of a datagram, and the console, name and lock

@@ -89,6 +89,7 @@ tests = {
   'system/soak': [],
   'system/ssextagent': [libssextagent_dep],
   'system/state-directory': [],
+  'system/stored': [lock_table],
   'system/streams': [],
   'system/threads': [],
   'system/traffic': [],
@@ -177,6 +178,7 @@ paths.set_quoted('PROGRAM_FILES', ':'.join(program_files))
 paths.set_quoted('PROGRAM_PATH', ':'.join(program_directories))
 paths.set_quoted('NATS_SERVER', nats_server_path)
 paths.set10('WITH_LINK', nats.found())
+paths.set10('WITH_SQLITE', sqlite.found())
 paths.set10('WITH_SITES', with_sites)
 configure_file(output: 'paths.h', configuration: paths)
 
