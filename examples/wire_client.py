@@ -165,8 +165,9 @@ class Bus:
         """Returns the next frame, after filing what comes unasked."""
         while not self._input:
             try:
-                # A last packet can follow a read of nothing, so only a second one is the end.
-                packet = self._socket.recv(PACKET_SIZE) or self._socket.recv(PACKET_SIZE)
+                # A last packet can follow one read of nothing, but not two.
+                receive = self._socket.recv
+                packet = receive(PACKET_SIZE) or receive(PACKET_SIZE)
             except ConnectionResetError:
                 continue
             if not packet:

@@ -13,7 +13,7 @@
 #define CLIENTS_MAX 16000 /* within a user's default quota, as is the next */
 #define NAMES_MAX 131072
 
-struct settings settings = { .rounds = 7, .milliseconds = 500, .clients = 10000, .names = 100000 };
+struct settings settings = { .rounds = 21, .milliseconds = 200, .clients = 10000, .names = 100000 };
 
 static const struct work works[] = {
 	{ "trip", "a round trip; dgram uses the two classic calls", trips_measure, ROUND_TRIPS, 1,
@@ -56,9 +56,9 @@ static const struct usage usage = {
 			{ "works", "A,B", "run only these works", .text = &chosen_works },
 			{ "contenders", "A,B", "run only these contenders",
 	                  .text = &chosen_contenders },
-			{ "rounds", "N", "how often to run each (default: 7)",
+			{ "rounds", "N", "how often to run each (default: 21)",
 	                  .number = &settings.rounds, .least = 1, .most = ROUNDS_MAX },
-			{ "time", "SECONDS", "the length of one run (default: 0.5)",
+			{ "time", "SECONDS", "the length of one run (default: 0.2)",
 	                  .milliseconds = &settings.milliseconds },
 			{ "clients", "N", "idle clients (default: 10000)",
 	                  .number = &settings.clients, .least = 1, .most = CLIENTS_MAX },
