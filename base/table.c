@@ -18,28 +18,53 @@ static unsigned table_hash(const struct table *table, const struct table_key *ke
 	return (unsigned)(hash * golden >> 32);
 }
 
-int table_add(struct table *table, struct table_entry *entry, struct table_key key)
+static int table_hash_in(struct table *table, struct table_entry *entry)
 {
-	unsigned hash = table_hash(table, &key);
+	unsigned hash = table_hash(table, &entry->key);
 
-	entry->key = key;
 	HASH_ADD_BYHASHVALUE(hh, table->first, key, sizeof(entry->key), hash, entry);
 	return entry->hh.tbl ? 0 : -ENOMEM;
+}
+
+int table_add(struct table *table, struct table_entry *entry, struct table_key key)
+{
+	struct table_entry *lone = table_lone(table);
+
+	*entry = (struct table_entry){ .key = key };
+	if (!table->first) {
+		table->first = entry;
+		return 0;
+	}
+	if (lone) {
+		table->first = NULL;
+		if (table_hash_in(table, lone) < 0) {
+			table->first = lone;
+			return -ENOMEM;
+		}
+	}
+	return table_hash_in(table, entry);
 }
 
 void table_remove(struct table *table, struct table_entry *entry)
 {
 	if (table->recent == entry)
 		table->recent = NULL;
-	HASH_DELETE(hh, table->first, entry);
+	if (table_lone(table))
+		table->first = NULL;
+	else
+		HASH_DELETE(hh, table->first, entry);
 }
 
 struct table_entry *table_search(const struct table *table, uint64_t first, uint64_t second,
                                  uint64_t third)
 {
 	const struct table_key key = { { first, second, third } };
+	struct table_entry *found = table->first;
+
+	if (!found || table_lone(table))
+		return found && table_key_equal(found->key, key) ? found : NULL;
+
 	unsigned hash = table_hash(table, &key);
-	struct table_entry *found;
 
 	HASH_FIND_BYHASHVALUE(hh, table->first, &key, sizeof(key), hash, found);
 	return found;

@@ -63,9 +63,15 @@ static inline struct table_entry *table_lookup_again(struct table *table, struct
 	return table->recent;
 }
 
+/* The only entry, if the table has needed no buckets yet. Many never do: a caller has one call. */
+static inline struct table_entry *table_lone(const struct table *table)
+{
+	return table->first && !table->first->hh.tbl ? table->first : NULL;
+}
+
 static inline size_t table_count(const struct table *table)
 {
-	return HASH_COUNT(table->first);
+	return table_lone(table) ? 1 : HASH_COUNT(table->first);
 }
 
 static inline void *table_item(void *entry, size_t offset)
@@ -75,8 +81,9 @@ static inline void *table_item(void *entry, size_t offset)
 
 static inline struct table_entry *table_newest(const struct table *table)
 {
-	return table->first ? container_of(table->first->hh.tbl->tail, struct table_entry, hh)
-	                    : NULL;
+	if (!table->first || table_lone(table))
+		return table->first;
+	return container_of(table->first->hh.tbl->tail, struct table_entry, hh);
 }
 
 /* These give the item whose `entry` member is in the table, or NULL. */

@@ -108,6 +108,7 @@ tests = {
   'unit/queue_model': [broker_core, readahead],
   'unit/settings': [broker_core],
   'unit/snapshot': [broker_core],
+  'unit/table': [support],
   'unit/text': [support],
   'unit/timer': [broker_core],
   'unit/unique': [broker_server],
