@@ -12,26 +12,32 @@
 
 static_assert(sizeof(struct datagram) <= 184, "a queued datagram takes 192 bytes of the heap");
 
-static struct datagram *datagram_allocate(struct bus *bus)
+/* Has at least `count` spares ready, or as many as memory allows, and says how many of them. */
+static uint32_t spares_provide(struct bus *bus, uint32_t count)
 {
-	struct datagram *datagram = list_shift(&bus->spare_datagrams, struct datagram, link);
+	struct datagram *spare;
 
-	if (!datagram)
-		return malloc(sizeof(*datagram));
-	bus->spare_count--;
-	return datagram;
+	for (; bus->spare_count < count && (spare = malloc(sizeof(*spare))); bus->spare_count++)
+		list_append(&bus->spare_datagrams, &spare->link);
+	return SMALLER(count, bus->spare_count);
 }
 
-static void datagram_recycle(struct bus *bus, struct datagram *datagram)
+static struct datagram *datagram_allocate(struct bus *bus)
 {
-	list_remove(&datagram->link);
-	if (bus->spare_count == SPARES_MAX) {
-		free(datagram);
-		return;
-	}
-	/* At the front, so that the next one made is still in the cache. */
-	list_append(bus->spare_datagrams.next, &datagram->link);
-	bus->spare_count++;
+	uint32_t ready = spares_provide(bus, 1);
+
+	bus->spare_count -= ready;
+	return list_shift(&bus->spare_datagrams, struct datagram, link);
+}
+
+/* A run goes to the front and keeps its order, which suits the cache and the prefetcher. */
+static void datagrams_recycle(struct bus *bus, struct datagram *first, struct datagram *last,
+                              uint32_t count)
+{
+	list_move(bus->spare_datagrams.next, &first->link, &last->link);
+	bus->spare_count += count;
+	while (bus->spare_count > SPARES_MAX)
+		free(datagram_allocate(bus));
 }
 
 void datagrams_free_spares(struct bus *bus)
@@ -95,7 +101,7 @@ void datagram_end(struct datagram *datagram, enum fate fate)
 	}
 	if (datagram->frame.flags & FRAME_DESCRIPTORS)
 		cargo_free(bus, datagram);
-	datagram_recycle(bus, datagram);
+	datagrams_recycle(bus, datagram, datagram, 1);
 	share_count_ended(share, 1, fate);
 	if (call)
 		call_request_ended(call, fate);
@@ -105,18 +111,19 @@ void datagrams_receive(struct datagram *datagram, uint32_t cursor)
 {
 	struct share *share = datagram->share;
 	struct port *port = share->port;
-	uint32_t count = 0;
+	struct datagram *last = datagram, *next;
+	uint32_t count = 1;
 
 	if (!frame_is_plain(&datagram->frame)) {
 		datagram_end(datagram, FATE_RECEIVED);
 		return;
 	}
-	do {
-		datagram_recycle(port->bus, datagram);
-		datagram = list_first(&port->queue.pushed, struct datagram, link);
+	while ((next = list_next(&port->queue.pushed, last, link)) && next->share == share &&
+	       count_before(next->number, cursor) && frame_is_plain(&next->frame)) {
+		last = next;
 		count++;
-	} while (datagram && datagram->share == share && count_before(datagram->number, cursor) &&
-	         frame_is_plain(&datagram->frame));
+	}
+	datagrams_recycle(port->bus, datagram, last, count);
 	share_count_ended(share, count, FATE_RECEIVED);
 }
 
@@ -173,17 +180,26 @@ struct datagram *queue_append(struct share *share, const struct frame *frame, st
 
 /* Copies a plain datagram with the payloads of these frames, and says how many it could. */
 static uint32_t datagram_repeat(const struct datagram *model, const struct frame *frames,
-                                size_t count)
+                                uint32_t count)
 {
 	struct port *port = model->share->port;
-	struct datagram *datagram;
-	uint32_t made = 0;
+	struct list *spares = &port->bus->spare_datagrams, *last = spares;
+	uint32_t made = spares_provide(port->bus, count);
 
-	for (; made < count && (datagram = datagram_allocate(port->bus)); made++) {
-		memcpy(datagram, model, offsetof(struct datagram, frame.data));
-		memcpy(datagram->frame.data, frames[made].data, DGRAM_LEN);
-		list_append(&port->queue.waiting, &datagram->link);
+	if (made == 0)
+		return 0;
+	for (uint32_t i = 0; i < made; i++) {
+		struct datagram *copy = container_of(last->next, struct datagram, link);
+
+		last = &copy->link;
+		copy->share = model->share;
+		copy->reader = model->reader;
+		copy->arrived = model->arrived;
+		memcpy(&copy->frame, &model->frame, offsetof(struct frame, data));
+		memcpy(copy->frame.data, frames[i].data, DGRAM_LEN);
 	}
+	list_move(&port->queue.waiting, spares->next, last);
+	port->bus->spare_count -= made;
 	share_count_accepted(model->share, made);
 	return made;
 }
@@ -196,7 +212,7 @@ void queue_append_run(struct share *share, const struct frame *frames, size_t co
 
 	if (count > 1 && first && frame_is_plain(&first->frame) && !sender->site &&
 	    list_empty(&sender->bus->monitors)) {
-		done += datagram_repeat(first, frames + 1, count - 1);
+		done += datagram_repeat(first, frames + 1, (uint32_t)count - 1);
 		sender->sent += done - 1;
 	}
 	for (; done < count; done++)

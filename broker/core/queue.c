@@ -30,8 +30,7 @@ size_t queue_push(struct port *port, struct frame *frames, size_t room)
 			datagram_end(datagram, LOST_REFUSED);
 			continue;
 		}
-		list_remove(&datagram->link);
-		list_append(&queue->pushed, &datagram->link);
+		list_move(&queue->pushed, &datagram->link, &datagram->link);
 		datagram->number = queue->next++;
 		if (datagram_call(datagram)) {
 			slot_offer(queue->slot, datagram->number);
