@@ -54,9 +54,9 @@ The first send between two ports is a round trip, which reports any refusal and
 brings credit. Later sends spend it, and are done once the kernel has the
 packet. The broker tops it up when half is spent and the port has room. Grants
 double from 32 to 2048. They shrink as the port fills, and as its senders
-multiply, though not below 256 for that: each grant costs its sender a sleep, so
-it should fill a packet. While the holder is at work they wait until it has made
-real room.
+multiply, though not below 512 for that: each grant costs its sender a sleep,
+which is dearer than a full packet. While the holder is at work they wait until
+it has made real room.
 
 Credit cannot be taken back, so it is kept from idle senders. One that takes
 more than 1000 ms over a grant starts small again, and once its user's quota is

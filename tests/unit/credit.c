@@ -35,7 +35,7 @@ TEST(thousands_of_idle_flows_leave_enough_for_a_busy_one, .no_bus = true)
 	core_finish();
 }
 
-TEST(each_of_many_senders_gets_a_whole_packet, .no_bus = true)
+TEST(each_of_many_senders_gets_two_whole_packets, .no_bus = true)
 {
 	core_start("[port 7]\ndepth = 4096\n");
 
@@ -43,6 +43,6 @@ TEST(each_of_many_senders_gets_a_whole_packet, .no_bus = true)
 
 	for (uint64_t from = 10000; from < 10064; from++)
 		stream(peer, from, 1, 0);
-	assert_int_equal(stream(peer, 0, 1000, 0), WIRE_PACKET_FRAMES);
+	assert_int_equal(stream(peer, 0, 2000, 0), 2 * WIRE_PACKET_FRAMES);
 	core_finish();
 }
