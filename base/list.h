@@ -50,17 +50,6 @@ static inline void list_include(struct list *head, struct list *link)
 		list_append(head, link);
 }
 
-/* Moves the links from `first` to `last` out of their list, to just before `place` in another. */
-static inline void list_move(struct list *place, struct list *first, struct list *last)
-{
-	first->previous->next = last->next;
-	last->next->previous = first->previous;
-	first->previous = place->previous;
-	first->previous->next = first;
-	last->next = place;
-	place->previous = last;
-}
-
 static inline void *list_item(const struct list *head, struct list *link, size_t offset)
 {
 	return link == head ? NULL : (char *)link - offset;
@@ -81,8 +70,6 @@ static inline void *list_shift_item(struct list *head, size_t offset)
 /* The first item, or NULL. Shifting also removes it. */
 #define list_first(head, type, member) \
 	((type *)list_item(head, (head)->next, offsetof(type, member)))
-#define list_next(head, item, member) \
-	((typeof(item))list_item(head, (item)->member.next, offsetof(typeof(*(item)), member)))
 #define list_shift(head, type, member) ((type *)list_shift_item(head, offsetof(type, member)))
 
 /* Visits each item. The body may remove the current one, and no other. */

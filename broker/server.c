@@ -15,6 +15,8 @@
 /* For the broker's own files, and for the one that comes with a greeting. */
 #define DESCRIPTORS_SPARE 24
 
+#define HEAP_SLACK (2 << 20) /* bytes of free heap that are kept until the bus is quiet */
+
 static void server_on_timer(evutil_socket_t unused, short what, void *argument)
 {
 	struct server *server = argument;
@@ -75,6 +77,16 @@ static int server_renew_unique(struct bus *bus)
 	return result;
 }
 
+/* A stream's queue swings, and glibc would give its pages back and fault them in each time. */
+static void heap_keep_slack(void)
+{
+#ifdef __GLIBC__
+	mallopt(M_TRIM_THRESHOLD, HEAP_SLACK);
+	/* Setting that stops glibc from raising this one by itself, as rendezvous rings need. */
+	mallopt(M_MMAP_THRESHOLD, HEAP_SLACK / 2);
+#endif
+}
+
 static void server_give_memory_back(struct bus *bus)
 {
 	(void)bus;
@@ -115,6 +127,7 @@ int server_init(struct server *server, const struct policy *policy)
 		.store.fd = -1,
 		.descriptors_max = descriptors_claim(),
 	};
+	heap_keep_slack();
 	list_init(&server->clients);
 	list_init(&server->absentees);
 	list_init(&server->unread);

@@ -138,7 +138,8 @@ frame.
 A frame's handler does little more than mark the ports that it touched. The run
 then visits each once, to collect what was received, expire, grant credit and
 push. So a packet of 256 datagrams costs one visit, and nothing on that path
-walks all ports or all clients.
+walks all ports or all clients. Plain datagrams of one packet share entries of
+the queue, because each entry costs a cache miss whenever the queue is walked.
 
 Each object is charged to a user when it is made, and refunded when it is freed.
 A reply to a plain datagram is charged to the asker, so that a client who does

@@ -161,10 +161,13 @@ down to one, and once half of it is used only busy senders get more than a few.
 At the limit on *results*, a connection that has many unread is
 closed. At the limit on *operations*, a further one ends with *ETIMEDOUT*.
 
-A queued datagram takes 192 bytes of the broker's memory. A connection's shared
-page is the client's file, but the kernel charges each part to whoever touches
-it first. So a client can add up to 545 KiB a connection to the broker's control
-group; lower *connections* if that has a memory limit.
+A queued datagram takes 192 bytes of the broker's memory, or little over 100 if
+it was gathered with others. Those are freed in runs of up to 32, so each queue
+may also keep 3 KiB of what has left it.
+
+A connection's shared page is the client's file, but the kernel charges each part
+to whoever touches it first. So a client can add up to 545 KiB a connection to
+the broker's control group; lower *connections* if that has a memory limit.
 
 # EXAMPLE
 

@@ -106,6 +106,7 @@ tests = {
   'unit/options': [support],
   'unit/parse': [support],
   'unit/queue_model': [broker_core, readahead],
+  'unit/runs': [broker_core],
   'unit/settings': [broker_core],
   'unit/snapshot': [broker_core],
   'unit/table': [support],

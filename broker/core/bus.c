@@ -21,14 +21,14 @@
 
 static uint64_t bus_objects(const struct bus *bus)
 {
-	return (uint64_t)bus->used[QUOTA_DATAGRAMS] + bus->spare_count + bus->used[QUOTA_FLOWS] +
+	return (uint64_t)bus->used[QUOTA_DATAGRAMS] + bus->used[QUOTA_FLOWS] +
 	       bus->used[QUOTA_CALLS] + bus->used[QUOTA_WATCHES] + table_count(&bus->ports) +
 	       table_count(&bus->peers);
 }
 
 static bool bus_worth_shrinking(const struct bus *bus)
 {
-	uint64_t in_use = bus_objects(bus) - bus->spare_count;
+	uint64_t in_use = bus_objects(bus);
 
 	return in_use + SHRINK_OBJECTS <= bus->high_water && in_use <= bus->high_water / 2;
 }
@@ -108,7 +108,6 @@ static void bus_sweep(struct timer *timer)
 
 	bus->accepted_at_sweep = bus->counters.accepted;
 	if (quiet && bus_worth_shrinking(bus)) {
-		datagrams_free_spares(bus);
 		bus->high_water = bus_objects(bus);
 		if (bus->hooks->shrunk)
 			bus->hooks->shrunk(bus);
@@ -163,7 +162,6 @@ void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hoo
 	list_init(&bus->attention);
 	list_init(&bus->site_attention);
 	list_init(&bus->monitors);
-	list_init(&bus->spare_datagrams);
 }
 
 void bus_destroy(struct bus *bus)
@@ -179,5 +177,4 @@ void bus_destroy(struct bus *bus)
 	bus_run(bus);
 	sites_free(bus);
 	free(bus->exports);
-	datagrams_free_spares(bus);
 }

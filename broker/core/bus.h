@@ -69,8 +69,6 @@ struct bus {
 	struct timers timers;
 	struct timer sweep;
 
-	struct list spare_datagrams;
-	uint32_t spare_count;
 	uint64_t accepted_at_sweep;
 	uint64_t high_water; /* the most objects held since the last shrinking */
 

@@ -8,44 +8,6 @@
 #include "broker/core/monitor.h"
 #include "broker/core/route.h"
 
-#define SPARES_MAX 8192 /* freed datagrams kept for the next ones */
-
-static_assert(sizeof(struct datagram) <= 184, "a queued datagram takes 192 bytes of the heap");
-
-/* Has at least `count` spares ready, or as many as memory allows, and says how many of them. */
-static uint32_t spares_provide(struct bus *bus, uint32_t count)
-{
-	struct datagram *spare;
-
-	for (; bus->spare_count < count && (spare = malloc(sizeof(*spare))); bus->spare_count++)
-		list_append(&bus->spare_datagrams, &spare->link);
-	return SMALLER(count, bus->spare_count);
-}
-
-static struct datagram *datagram_allocate(struct bus *bus)
-{
-	uint32_t ready = spares_provide(bus, 1);
-
-	bus->spare_count -= ready;
-	return list_shift(&bus->spare_datagrams, struct datagram, link);
-}
-
-/* A run goes to the front and keeps its order, which suits the cache and the prefetcher. */
-static void datagrams_recycle(struct bus *bus, struct datagram *first, struct datagram *last,
-                              uint32_t count)
-{
-	list_move(bus->spare_datagrams.next, &first->link, &last->link);
-	bus->spare_count += count;
-	while (bus->spare_count > SPARES_MAX)
-		free(datagram_allocate(bus));
-}
-
-void datagrams_free_spares(struct bus *bus)
-{
-	while (bus->spare_count > 0)
-		free(datagram_allocate(bus));
-}
-
 /* A reply to this would pass for the answer to a call, if its source became a reply port. */
 static bool frame_invites_stray_reply(const struct frame *frame)
 {
@@ -87,44 +49,29 @@ static void share_count_ended(struct share *share, uint32_t count, enum fate fat
 	share_release(share);
 }
 
-void datagram_end(struct datagram *datagram, enum fate fate)
+void datagrams_end(struct datagram *run, uint32_t count, enum fate fate)
 {
-	struct share *share = datagram->share;
+	struct share *share = run->share;
 	struct bus *bus = share->port->bus;
-	struct call *call = datagram_call(datagram);
+	struct call *call = datagram_call(run);
 
-	if (frame_invites_stray_reply(&datagram->frame)) {
-		struct port *source = port_find(bus, frame_local_source(&datagram->frame));
+	if (frame_invites_stray_reply(&run->frame)) {
+		struct port *source = port_find(bus, frame_local_source(&run->frame));
 
 		source->reply_expected |= !fate_is_loss(fate);
 		port_release(source);
 	}
-	if (datagram->frame.flags & FRAME_DESCRIPTORS)
-		cargo_free(bus, datagram);
-	datagrams_recycle(bus, datagram, datagram, 1);
-	share_count_ended(share, 1, fate);
+	if (run->frame.flags & FRAME_DESCRIPTORS)
+		cargo_free(bus, run);
+	if (count < datagram_count(run)) {
+		run->older -= (uint8_t)count;
+	} else {
+		list_remove(&run->link);
+		free(run);
+	}
+	share_count_ended(share, count, fate);
 	if (call)
 		call_request_ended(call, fate);
-}
-
-void datagrams_receive(struct datagram *datagram, uint32_t cursor)
-{
-	struct share *share = datagram->share;
-	struct port *port = share->port;
-	struct datagram *last = datagram, *next;
-	uint32_t count = 1;
-
-	if (!frame_is_plain(&datagram->frame)) {
-		datagram_end(datagram, FATE_RECEIVED);
-		return;
-	}
-	while ((next = list_next(&port->queue.pushed, last, link)) && next->share == share &&
-	       count_before(next->number, cursor) && frame_is_plain(&next->frame)) {
-		last = next;
-		count++;
-	}
-	datagrams_recycle(port->bus, datagram, last, count);
-	share_count_ended(share, count, FATE_RECEIVED);
 }
 
 static void datagram_fill(struct datagram *datagram, const struct port *port,
@@ -135,7 +82,7 @@ static void datagram_fill(struct datagram *datagram, const struct port *port,
 	datagram->reader = 0;
 	datagram->arrived = port->bus->now;
 	datagram->frame = *frame;
-	datagram->frame.type = FRAME_DATAGRAM;
+	datagram->older = 0;
 	datagram->frame.flags &= FRAME_DESCRIPTORS;
 	datagram->frame.to_site = port_site(port);
 	datagram->frame.serial = request ? frame->serial : 0;
@@ -150,71 +97,51 @@ static void datagram_fill(struct datagram *datagram, const struct port *port,
 	}
 }
 
-struct datagram *queue_append(struct share *share, const struct frame *frame, struct peer *sender)
+/* Makes one entry of these frames, which must be plain if there are several. */
+static struct datagram *run_append(struct share *share, const struct frame *frames, uint32_t count,
+                                   struct peer *sender)
 {
 	struct port *port = share->port;
 	struct bus *bus = port->bus;
-	struct datagram *datagram = datagram_allocate(bus);
+	const struct frame *newest = &frames[count - 1];
+	struct datagram *run = malloc(sizeof(*run) + (count - 1) * sizeof(*run->payloads));
 	struct port *source;
 
-	if (datagram)
-		datagram_fill(datagram, port, frame, sender);
-	if (!datagram ||
-	    (frame_invites_stray_reply(&datagram->frame) &&
-	     port_get(&source, share->user, 0, frame_local_source(&datagram->frame)) < 0)) {
-		free(datagram);
-		counters_lose(&bus->counters, LOST_NO_ROOM);
+	if (run)
+		datagram_fill(run, port, newest, sender);
+	if (!run || (frame_invites_stray_reply(&run->frame) &&
+	             port_get(&source, share->user, 0, frame_local_source(&run->frame)) < 0)) {
+		free(run);
+		while (count-- > 0)
+			counters_lose(&bus->counters, LOST_NO_ROOM);
 		return NULL;
 	}
-	datagram->share = share;
+	for (uint32_t newer = 1; newer < count; newer++)
+		memcpy(run->payloads[newer - 1], (newest - newer)->data, DGRAM_LEN);
+	run->older = (uint8_t)(count - 1);
+	run->share = share;
 	if (sender)
-		sender->sent++;
-	if (frame->flags & FRAME_DESCRIPTORS)
-		cargo_load(sender, datagram);
-	list_append(&port->queue.waiting, &datagram->link);
-	share_count_accepted(share, 1);
+		sender->sent += count;
+	if (newest->flags & FRAME_DESCRIPTORS)
+		cargo_load(sender, run);
+	list_append(&port->queue.waiting, &run->link);
+	share_count_accepted(share, count);
 	if (!list_empty(&bus->monitors))
-		monitors_show(bus, &datagram->frame, frame->type == FRAME_REPLY);
-	return datagram;
+		monitors_show(bus, &run->frame, newest->type == FRAME_REPLY);
+	return run;
 }
 
-/* Copies a plain datagram with the payloads of these frames, and says how many it could. */
-static uint32_t datagram_repeat(const struct datagram *model, const struct frame *frames,
-                                uint32_t count)
+struct datagram *queue_append(struct share *share, const struct frame *frame, struct peer *sender)
 {
-	struct port *port = model->share->port;
-	struct list *spares = &port->bus->spare_datagrams, *last = spares;
-	uint32_t made = spares_provide(port->bus, count);
-
-	if (made == 0)
-		return 0;
-	for (uint32_t i = 0; i < made; i++) {
-		struct datagram *copy = container_of(last->next, struct datagram, link);
-
-		last = &copy->link;
-		copy->share = model->share;
-		copy->reader = model->reader;
-		copy->arrived = model->arrived;
-		memcpy(&copy->frame, &model->frame, offsetof(struct frame, data));
-		memcpy(copy->frame.data, frames[i].data, DGRAM_LEN);
-	}
-	list_move(&port->queue.waiting, spares->next, last);
-	port->bus->spare_count -= made;
-	share_count_accepted(model->share, made);
-	return made;
+	return run_append(share, frame, 1, sender);
 }
 
 void queue_append_run(struct share *share, const struct frame *frames, size_t count,
                       struct peer *sender)
 {
-	const struct datagram *first = queue_append(share, frames, sender);
-	size_t done = 1;
+	bool plain = !sender->site && frames->flags == 0 && !port_in_reply_range(frames->from);
+	size_t most = plain && list_empty(&sender->bus->monitors) ? RUN_MAX : 1;
 
-	if (count > 1 && first && frame_is_plain(&first->frame) && !sender->site &&
-	    list_empty(&sender->bus->monitors)) {
-		done += datagram_repeat(first, frames + 1, (uint32_t)count - 1);
-		sender->sent += done - 1;
-	}
-	for (; done < count; done++)
-		queue_append(share, &frames[done], sender);
+	for (size_t done = 0; done < count; done += most)
+		run_append(share, &frames[done], (uint32_t)SMALLER(count - done, most), sender);
 }

@@ -1,11 +1,17 @@
 /*
  * A queued datagram, from the instant that it is accepted to the instant that its fate is counted.
- * Those of a stream come and go in runs, for which the books are kept once.
+ *
+ * Walking a list costs a cache miss for each entry. So plain datagrams that came together, and
+ * differ only in their payloads, share one entry: a run. The frame is that of the newest, and the
+ * payloads before it follow in reverse, so the oldest leave by a mere subtraction.
  */
 #pragma once
 
 #include "broker/core/user.h"
 #include "libdgram/wire/frame.h"
+
+/* The longest run. It is freed whole, so this bounds what a queue keeps of ended datagrams. */
+#define RUN_MAX 32
 
 struct port;
 struct share;
@@ -19,10 +25,30 @@ struct datagram {
 	};
 	union {
 		uint64_t arrived; /* while it waits */
-		uint32_t number;  /* once it is pushed */
+		uint32_t number;  /* once it is pushed: that of the oldest */
 	};
-	struct frame frame;
+	union {
+		struct frame frame;
+		uint8_t older; /* how many payloads follow. It borrows the byte of the type. */
+	};
+	char payloads[][DGRAM_LEN];
 };
+
+static_assert(offsetof(struct frame, type) == 0, "`older` overlaps nothing else");
+static_assert(sizeof(struct datagram) <= 184, "a lone datagram takes 192 bytes of the heap");
+
+static inline uint32_t datagram_count(const struct datagram *run)
+{
+	return run->older + 1U;
+}
+
+/* Gives the frame of the datagram that has `newer` others after it in the run. */
+static inline void datagram_read(const struct datagram *run, uint32_t newer, struct frame *frame)
+{
+	memcpy(frame, &run->frame, offsetof(struct frame, data));
+	memcpy(frame->data, newer ? run->payloads[newer - 1] : run->frame.data, DGRAM_LEN);
+	frame->type = FRAME_DATAGRAM;
+}
 
 static inline struct call *datagram_call(const struct datagram *datagram)
 {
@@ -36,10 +62,10 @@ struct datagram *queue_append(struct share *share, const struct frame *frame, st
 void queue_append_run(struct share *share, const struct frame *frames, size_t count,
                       struct peer *sender);
 
-/* Takes a datagram out of its queue, counts it and frees it. */
-void datagram_end(struct datagram *datagram, enum fate fate);
+/* Counts the fate of a run's oldest datagrams. With its last, it leaves its queue and is freed. */
+void datagrams_end(struct datagram *run, uint32_t count, enum fate fate);
 
-/* Ends the first pushed datagram as received, and perhaps more that the cursor has passed. */
-void datagrams_receive(struct datagram *datagram, uint32_t cursor);
-
-void datagrams_free_spares(struct bus *bus);
+static inline void datagram_end(struct datagram *datagram, enum fate fate)
+{
+	datagrams_end(datagram, 1, fate);
+}

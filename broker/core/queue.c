@@ -12,31 +12,48 @@ static bool datagram_is_for(const struct datagram *datagram, const struct peer *
 	       datagram->reader == peer->stamp.connection;
 }
 
+static struct datagram *queue_last_pushed(const struct queue *queue)
+{
+	return container_of(queue->pushed.previous, struct datagram, link);
+}
+
+/* Makes the first run that waits the rest to push, or else loses a datagram of it. */
+static void queue_begin_run(struct port *port)
+{
+	struct queue *queue = &port->queue;
+	struct datagram *run = list_first(&queue->waiting, struct datagram, link);
+	const struct peer *holder = port->binding->peer;
+
+	if (!datagram_is_for(run, holder)) {
+		datagram_end(run, LOST_ORPHANED);
+		return;
+	}
+	if (run->frame.flags & FRAME_DESCRIPTORS && !port->binding->accepts_descriptors) {
+		datagram_end(run, LOST_REFUSED);
+		return;
+	}
+	list_remove(&run->link);
+	list_append(&queue->pushed, &run->link);
+	run->number = queue->next;
+	queue->rest = datagram_count(run);
+	if (datagram_call(run)) {
+		slot_offer(queue->slot, run->number);
+		call_request_pushed(run->call, holder);
+	}
+}
+
 size_t queue_push(struct port *port, struct frame *frames, size_t room)
 {
 	struct queue *queue = &port->queue;
-	const struct peer *holder = port->binding->peer;
 	size_t count = 0;
 
 	while (count < room && queue_can_push(queue)) {
-		struct datagram *datagram = list_first(&queue->waiting, struct datagram, link);
-
-		if (!datagram_is_for(datagram, holder)) {
-			datagram_end(datagram, LOST_ORPHANED);
+		if (queue->rest == 0) {
+			queue_begin_run(port);
 			continue;
 		}
-		if (datagram->frame.flags & FRAME_DESCRIPTORS &&
-		    !port->binding->accepts_descriptors) {
-			datagram_end(datagram, LOST_REFUSED);
-			continue;
-		}
-		list_move(&queue->pushed, &datagram->link, &datagram->link);
-		datagram->number = queue->next++;
-		if (datagram_call(datagram)) {
-			slot_offer(queue->slot, datagram->number);
-			call_request_pushed(datagram->call, holder);
-		}
-		frames[count++] = datagram->frame;
+		datagram_read(queue_last_pushed(queue), --queue->rest, &frames[count++]);
+		queue->next++;
 	}
 	return count;
 }
@@ -51,12 +68,16 @@ static uint32_t queue_progress(const struct queue *queue, uint32_t cursor)
 
 static void queue_settle_at(struct queue *queue, uint32_t cursor)
 {
-	struct datagram *datagram;
+	struct datagram *run;
 
 	queue->settled += queue_progress(queue, cursor);
-	while ((datagram = list_first(&queue->pushed, struct datagram, link)) &&
-	       count_before(datagram->number, queue->settled))
-		datagrams_receive(datagram, queue->settled);
+	while ((run = list_first(&queue->pushed, struct datagram, link)) &&
+	       count_before(run->number, queue->settled)) {
+		uint32_t received = SMALLER(queue->settled - run->number, datagram_count(run));
+
+		run->number += received;
+		datagrams_end(run, received, FATE_RECEIVED);
+	}
 }
 
 void queue_settle(struct port *port)
@@ -85,7 +106,7 @@ bool queue_set_alarm(struct port *port)
 		return true;
 
 	/* How many the holder can receive with no further word from us. */
-	uint32_t waiting = list_empty(&queue->waiting) ? 0 : queue->length;
+	uint32_t waiting = queue_has_unpushed(queue) ? queue->length : 0;
 	uint32_t ahead = SMALLER(LARGER(queue_unsettled(queue), waiting), WIRE_WINDOW);
 	bool pressed = (waiting > 0 && waiting + queue_unsettled(queue) > WIRE_WINDOW) ||
 	               !list_empty(&port->wanting);
@@ -108,9 +129,9 @@ static void queue_recall(struct port *port)
 	if (queue_unsettled(queue) > 0)
 		queue_settle_at(queue, atomic_exchange(&queue->slot->cursor, queue->next));
 	queue->settled = queue->next;
+	queue->rest = 0;
 	while (!list_empty(&queue->pushed)) {
-		struct datagram *datagram =
-			container_of(queue->pushed.previous, struct datagram, link);
+		struct datagram *datagram = queue_last_pushed(queue);
 
 		list_remove(&datagram->link);
 		list_append(queue->waiting.next, &datagram->link);

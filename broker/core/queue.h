@@ -5,6 +5,8 @@
  * happens to the holder, one look at the cursor tells what it received. Always:
  *
  *	settled <= the number of each pushed datagram < next <= settled + WIRE_WINDOW
+ *
+ * A run changes lists with its first datagram, so the last pushed one may have a rest to go.
  */
 #pragma once
 
@@ -17,6 +19,7 @@ struct queue {
 	struct slot *slot; /* NULL while there is nobody to push to */
 	uint32_t settled;  /* the cursor, as last seen */
 	uint32_t next;
+	uint32_t rest;
 	struct timer expiry;
 };
 
@@ -25,9 +28,14 @@ static inline uint32_t queue_unsettled(const struct queue *queue)
 	return queue->next - queue->settled;
 }
 
+static inline bool queue_has_unpushed(const struct queue *queue)
+{
+	return queue->rest > 0 || !list_empty(&queue->waiting);
+}
+
 static inline bool queue_can_push(const struct queue *queue)
 {
-	return queue->slot && !list_empty(&queue->waiting) && queue_unsettled(queue) < WIRE_WINDOW;
+	return queue->slot && queue_has_unpushed(queue) && queue_unsettled(queue) < WIRE_WINDOW;
 }
 
 void queue_init(struct queue *queue);

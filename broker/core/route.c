@@ -51,8 +51,9 @@ static bool route_must_ask(const struct route *route)
 
 static struct frame route_forward(struct route *route, struct datagram *datagram)
 {
-	struct frame frame = datagram->frame;
+	struct frame frame;
 
+	datagram_read(datagram, datagram->older, &frame);
 	frame.to = route->far_port;
 	if (frame.serial) {
 		call_forward(datagram->call, route->site, &frame);

@@ -97,31 +97,37 @@ static bool record_read(struct reader *reader, struct record *record)
 	       (record->kind == RECORD_DATAGRAM || record->kind == RECORD_KEEPER);
 }
 
+static void datagram_write(struct sink *sink, const struct datagram *run, uint32_t newer)
+{
+	const struct route *route = run->share->port->route;
+	struct record record = {
+		.kind = RECORD_DATAGRAM,
+		.payer = user_uid(run->share->user),
+		.reader = run->reader,
+	};
+
+	datagram_read(run, newer, &record.frame);
+	/* Aliases end with the broker. */
+	if (record.frame.from_site)
+		record.frame.via = 0;
+	if (route) {
+		record.frame.to = route_destination(route).port;
+		record.frame.to_site = (uint8_t)route_destination(route).site;
+	}
+	record_write(sink, &record);
+}
+
 static void port_write(struct sink *sink, struct port *port, struct snapshot_tally *tally)
 {
 	struct record keeper = { .kind = RECORD_KEEPER, .frame.to = port_number(port) };
 
-	list_for_each(datagram, &port->queue.waiting, struct datagram, link) {
-		struct record record = {
-			.kind = RECORD_DATAGRAM,
-			.frame = datagram->frame,
-			.payer = user_uid(datagram->share->user),
-			.reader = datagram->reader,
-		};
-
-		if (record.frame.serial != 0 || record.frame.flags & FRAME_DESCRIPTORS) {
+	list_for_each(run, &port->queue.waiting, struct datagram, link) {
+		if (run->frame.serial != 0 || run->frame.flags & FRAME_DESCRIPTORS) {
 			tally->lost++;
 			continue;
 		}
-		/* Aliases end with the broker. */
-		if (record.frame.from_site)
-			record.frame.via = 0;
-		if (port->route) {
-			record.frame.to = route_destination(port->route).port;
-			record.frame.to_site = (uint8_t)route_destination(port->route).site;
-		}
-		record_write(sink, &record);
-		tally->saved++;
+		for (uint32_t newer = datagram_count(run); newer-- > 0; tally->saved++)
+			datagram_write(sink, run, newer);
 	}
 	frame_set_stamp(&keeper.frame, &port->holder);
 	if (port->queue.length > 0 && (port->binding || port->kept))

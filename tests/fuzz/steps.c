@@ -64,13 +64,21 @@ static void step_say(struct actor *actor, struct reader *input)
 	peer_input(actor->peer, &frame, 1);
 }
 
-/* Says the same again and again in one packet, with serials that go up. */
+/* Says the same again and again in one packet, with serials that go up by `stride`. */
+static void actor_repeat(struct actor *actor, unsigned count, uint32_t stride)
+{
+	struct frame packet[BURST_FRAMES];
+
+	for (unsigned i = 0; i < count; i++) {
+		actor->said.serial += stride;
+		packet[i] = actor->said;
+	}
+	peer_input(actor->peer, packet, count);
+}
+
 static void step_repeat(struct actor *actor, struct reader *input)
 {
-	for (unsigned count = fuzz_below(input, BURST_FRAMES); count > 0; count--) {
-		actor->said.serial++;
-		peer_input(actor->peer, &actor->said, 1);
-	}
+	actor_repeat(actor, 1 + fuzz_below(input, BURST_FRAMES), 1);
 }
 
 static void actor_say(struct actor *actor, enum frame_type type, struct reader *input)
@@ -92,15 +100,20 @@ static void step_call(struct actor *actor, struct reader *input)
 	actor_say(actor, FRAME_CALL, input);
 }
 
-/* Sends as the library does, for as long as it is given credit. */
+/* Sends as the library does, for as long as it is given credit. A packet may overspend that. */
 static void step_stream(struct actor *actor, struct reader *input)
 {
 	static const unsigned lengths[] = { 1, 1, 1, 2, 2, 5, 20, 70, 1100 };
+	static const unsigned packet_sizes[] = { 1, 1, 1, 2, 4, 16, RUN_MAX, RUN_MAX + 1 };
 	struct frame *frame = &actor->said;
+	unsigned packet_size = CHOOSE(input, packet_sizes);
 
 	frame_vary(frame, input);
-	for (unsigned count = CHOOSE(input, lengths); count > 0 && world.work_left > 0; count--) {
-		world.work_left--;
+	for (unsigned left = CHOOSE(input, lengths); left > 0 && world.work_left > 0;) {
+		unsigned count = SMALLER(SMALLER(left, packet_size), world.work_left);
+
+		left -= count;
+		world.work_left -= count;
 		frame->type = FRAME_ASK;
 		frame->flags = 0;
 		actor->result = (struct frame){ 0 };
@@ -110,7 +123,7 @@ static void step_stream(struct actor *actor, struct reader *input)
 			return;
 		frame->type = FRAME_SEND;
 		frame->flags = actor->result.flags;
-		peer_input(actor->peer, frame, 1);
+		actor_repeat(actor, count, 0);
 	}
 }
 

@@ -18,6 +18,7 @@ static const struct limit {
 } limits[] = {
 	{ "broker/absentee.h", "ABSENTEE_UNSEEN_SECONDS", "dgram-architecture.7",
 	  "given % seconds" },
+	{ "broker/core/datagram.h", "RUN_MAX", "dgramd.conf.5", "runs of up to %," },
 	{ "broker/core/flow.h", "CREDIT_FIRST", "dgram-wire.7", "grant is at most %" },
 	{ "broker/core/flow.h", "CREDIT_MOST", "dgram-wire.7", "never holds more than %" },
 	{ "broker/core/flow.h", "CREDIT_SHARED", "dgram-architecture.7", "not below % for" },

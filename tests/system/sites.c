@@ -3,6 +3,7 @@
 
 #include <dgram/locks.h>
 #include <dgram/names.h>
+#include <stdio.h>
 
 #include "tests/system/dgramctl.h"
 
@@ -38,6 +39,24 @@ TEST(a_remote_sender_is_stamped_as_remote, .no_bus = true)
 	assert_int_equal(message.sender.uid, DGRAM_NOBODY);
 	assert_int_equal(message.sender.gid, DGRAM_NOBODY);
 	assert_int_equal(message.sender.pid, 0);
+	sites_finish();
+}
+
+TEST(a_batch_crosses_in_order, .no_bus = true)
+{
+	static char batch[500][DGRAM_LEN];
+
+	SITES_START(2, "--export=7");
+	for (size_t i = 0; i < ARRAY_SIZE(batch); i++)
+		snprintf(batch[i], DGRAM_LEN, "number %zu", i);
+	assert_int_equal(dgram_conn_send_batch(site_connect(1), AT_SITE(2, 7), 0, batch,
+	                                       ARRAY_SIZE(batch), 0, PATIENCE_MS),
+	                 ARRAY_SIZE(batch));
+
+	dgram_conn *there = site_connect(2);
+
+	for (size_t i = 0; i < ARRAY_SIZE(batch); i++)
+		expect_text(there, 7, batch[i]);
 	sites_finish();
 }
 

@@ -9,6 +9,7 @@
 #define PORT 7
 #define SENDERS 3
 #define STEPS 4000
+#define BURST_MAX 200
 #define MODEL_SIZE (1 << 20)
 
 static struct sender {
@@ -59,6 +60,17 @@ static void sender_listen(struct sender *sender)
 	assert_true(sender->limit - sender->sent <= CREDIT_MOST);
 }
 
+static void sender_write(struct sender *sender, uint32_t count)
+{
+	struct frame packet[BURST_MAX];
+
+	for (uint32_t i = 0; i < count; i++)
+		packet[i] = model_add(FRAME_SEND);
+	sender->sent += count;
+	peer_input(sender->peer, packet, count);
+	bus_run(&core);
+}
+
 static void step_send(void)
 {
 	struct sender *sender = &senders[random_below(SENDERS)];
@@ -71,10 +83,14 @@ static void step_send(void)
 		/* Room is what the model says, whatever the broker has or has not been told. */
 		assert_true(sender->blocked ? model_count >= depth : sender->limit > sender->sent);
 	}
-	for (unsigned burst = random_below(200); burst > 0 && sender->sent != sender->limit;
-	     burst--) {
-		sender->sent++;
-		core_tell(sender->peer, model_add(FRAME_SEND));
+
+	uint32_t burst = random_below(BURST_MAX), packet_size = 1U << random_below(8);
+
+	for (burst = SMALLER(burst, sender->limit - sender->sent); burst > 0;) {
+		uint32_t count = SMALLER(burst, packet_size);
+
+		sender_write(sender, count);
+		burst -= count;
 	}
 }
 
