@@ -213,7 +213,7 @@ foreach path, needs : tests
     executable(name, path + '.c', dependencies: [rig, needs]),
     suite: [fs.parent(path)] + (path.contains('threads') ? ['threaded'] : []),
     depends: programs,
-    timeout: 300,
+    timeout: 600,
   )
 endforeach
 

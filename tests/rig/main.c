@@ -115,7 +115,7 @@ static const char *test_supervise(const struct test *test, const char *directory
 {
 	int status = 0;
 
-	if (!reap(test_start(test, directory), &status, test->seconds ?: TEST_SECONDS))
+	if (!reap(test_start(test, directory), &status, TEST_SECONDS))
 		return "it did not finish in time";
 	*skipped = WIFEXITED(status) && WEXITSTATUS(status) == EXIT_SKIPPED;
 	if (status != 0 && !*skipped)

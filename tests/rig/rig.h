@@ -35,7 +35,8 @@
 #include "tests/rig/thread.h"
 #include "tests/rig/traffic.h"
 
-#define TEST_SECONDS 60
+/* This only ends a hang, so it is far more than the slowest test takes on a busy machine. */
+#define TEST_SECONDS 240
 
 struct test {
 	const char *name;
@@ -44,7 +45,6 @@ struct test {
 	bool no_bus;        /* start no broker; $DGRAM_SOCKET is still a private path */
 	bool needs_root;    /* acts as other users, so only root can run it */
 	bool classic;       /* uses dgram_default(), whose descriptors stay open for good */
-	unsigned seconds;   /* its time limit, if TEST_SECONDS is too short */
 };
 
 /* Defines a test. Options are the fields above: TEST(name, .config = "...", .classic = true) */

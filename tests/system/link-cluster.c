@@ -34,8 +34,7 @@ static unsigned server_with_stream(const char *stream)
 }
 
 /* Site 2 makes its stream before the third server has come, and site 1 after. */
-TEST(traffic_goes_on_when_the_cluster_loses_the_server_with_its_stream, .no_bus = true,
-     .seconds = 120)
+TEST(traffic_goes_on_when_the_cluster_loses_the_server_with_its_stream, .no_bus = true)
 {
 	server_start(0);
 	server_start(1);

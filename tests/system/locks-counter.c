@@ -76,7 +76,7 @@ static void worker_replace(struct process **workers, int64_t holder)
 	workers[victim] = LAUNCH(.function = work);
 }
 
-TEST(sixteen_processes_count_to_ten_thousand_through_random_kills, .seconds = 120)
+TEST(sixteen_processes_count_to_ten_thousand_through_random_kills)
 {
 	AUTO_CLOSE int fd = open("counter", O_RDWR | O_CREAT | O_CLOEXEC, 0600);
 	struct process *service = service_start();
