@@ -6,18 +6,20 @@ dgram-performance - how fast and how small dgram is, beside other buses
 
 # METHOD
 
-Every figure here is from one run of
+The tables are from one run of
 
-	./dev bench --rounds 15 --time 0.2 --chart man/performance.svg
+```
+./dev bench --rounds 61 --chart man/performance.svg
+```
 
 on a virtual machine with two AMD EPYC cores, Linux 6.18, Debian 12 and gcc 12.
-Messages are 100 bytes, and each figure is the median of the rounds.
+Messages are 100 bytes, and each figure is the median of 61 rounds of 0.2 s.
 *dgram-testing*(7) describes each work, and how each peer is tuned.
 
 The machine shares its processor, and its rounds commonly differ by half or
-more. Ratios move by about a tenth from run to run. So the round trips of dgram
-and Redis are level within the noise, and a ratio that is near its target meets
-it in some runs only. Measure on your own machine.
+more. Ratios move by a tenth or more from run to run. So the round trips of
+dgram, the relay and Redis are level within the noise, and a figure that is near
+its target meets it in some runs only. Measure on your own machine.
 
 # ROUND TRIPS
 
@@ -29,41 +31,41 @@ one round trip.
 :] *99%, us*
 :] *CPU, us*
 |  dgram
-:  63.6
-:  236.9
-:  74
+:  59.4
+:  109.1
+:  66
 |  bare relay
-:  61.3
-:  107.3
-:  65
+:  64.0
+:  108.9
+:  64
 |  no broker
-:  26.0
-:  90.6
-:  28
+:  23.7
+:  52.5
+:  26
 |  Redis 7.0
-:  65.2
-:  129.7
-:  80
-|  Mosquitto 2.0
-:  87.9
-:  152.0
-:  105
-|  dbus-broker 33
-:  114.9
-:  288.2
-:  134
+:  68.3
+:  111.4
+:  71
 |  dbus-daemon 1.14
-:  121.7
-:  322.8
-:  141
-|  ZeroMQ 4.3
-:  222.9
-:  390.4
-:  279
+:  86.0
+:  149.1
+:  97
+|  dbus-broker 33
+:  89.1
+:  143.2
+:  105
+|  Mosquitto 2.0
+:  92.5
+:  146.7
+:  109
 |  NATS 2.9
-:  250.6
-:  398.2
-:  325
+:  215.8
+:  345.6
+:  295
+|  ZeroMQ 4.3
+:  227.7
+:  331.8
+:  280
 
 The ratios below should be at most their targets.
 
@@ -72,36 +74,36 @@ The ratios below should be at most their targets.
 :] *Ratio*
 :] *Target*
 |  classic round trip, to the relay
-:  63.6 us
-:  1.04
+:  59.4 us
+:  0.93
 :  1.10
 |  call, to the relay
-:  64.8 us
-:  1.06
+:  61.4 us
+:  0.96
 :  1.10
 |  classic round trip, to the best peer
-:  63.6 us
-:  0.98
+:  59.4 us
+:  0.87
 :  1
 |  call, to the best peer
-:  64.8 us
-:  0.99
+:  61.4 us
+:  0.90
 :  1
 |  beside 10,000 idle clients, to none
-:  64.2 us
-:  1.01
+:  65.0 us
+:  1.09
 :  1.1
 |  lock and unlock, to a round trip
-:  146 us
-:  2.30
+:  129 us
+:  2.18
 :  2.4
 |  lookup in 100,000 names, to a round trip
-:  74.6 us
-:  1.17
+:  57.0 us
+:  0.96
 :  1.2
 |  between sites, to two NATS and two local
-:  531 us
-:  0.89
+:  470 us
+:  0.87
 :  1
 
 Most of a round trip is the kernel's four switches between processes. These
@@ -119,50 +121,50 @@ of each message. ZeroMQ gathers messages even when they are sent singly.
 :] *Gathered*
 :] *CPU, us*
 |  dgram
-:  0.294
-:  6.73
-:  5.217
-:  0.32
+:  0.382
+:  5.16
+:  9.412
+:  0.18
 |  bare relay
-:  0.151
-:  9.57
-:  10.650
-:  0.14
+:  0.257
+:  6.26
+:  17.340
+:  0.09
 |  no broker
-:  0.346
-:  5.39
-:  18.163
-:  0.10
+:  0.334
+:  5.02
+:  26.294
+:  0.06
 |  Redis 7.0
-:  0.273
-:  7.00
-:  0.690
-:  1.80
-|  Mosquitto 2.0
-:  0.044
-:  37.61
-:  0.047
-:  35.34
-|  dbus-broker 33
-:  0.070
-:  25.76
-:  0.069
-:  25.11
+:  0.323
+:  5.45
+:  1.633
+:  0.83
 |  dbus-daemon 1.14
-:  0.046
-:  35.72
-:  0.049
-:  35.18
-|  ZeroMQ 4.3
-:  0.833
-:  2.06
-:  0.806
-:  2.00
+:  0.081
+:  22.01
+:  0.081
+:  23.21
+|  dbus-broker 33
+:  0.105
+:  17.68
+:  0.105
+:  17.77
+|  Mosquitto 2.0
+:  0.040
+:  38.66
+:  0.042
+:  38.38
 |  NATS 2.9
-:  0.154
-:  10.24
-:  0.819
-:  2.12
+:  0.259
+:  6.73
+:  0.853
+:  2.06
+|  ZeroMQ 4.3
+:  0.889
+:  1.88
+:  0.877
+:  2.00
 
 The ratios below should be at least their targets.
 
@@ -171,39 +173,48 @@ The ratios below should be at least their targets.
 :] *Ratio*
 :] *Target*
 |  single sends, to the relay
-:  0.29 M/s
-:  1.9
+:  0.38 M/s
+:  1.5
 :  0.7
 |  single sends, to dbus-broker
-:  0.29 M/s
-:  4.2
+:  0.38 M/s
+:  3.6
 :  2.5
-|  corked, to the best peer
-:  5.2 M/s
-:  6.4
+|  corked, to the best peer (missed)
+:  9.4 M/s
+:  5.8
 :  6
-|  64 corked senders, to one (missed)
-:  2.5 M/s
-:  0.47
+|  64 corked senders, to one
+:  5.1 M/s
+:  0.54
 :  0.5
 |  the slowest of them, to a fair share
 :  
-:  0.76
+:  0.85
 :  0.5
 |  rendezvous, to 500 MB/s
-:  710 MB/s
-:  1.4
+:  1058 MB/s
+:  2.1
 :  1
 
-With 64 senders each grant of credit is one packet, so a sender sleeps and wakes
-for every 256 datagrams. Two thirds of that work's time is in the kernel.
+By *perf*(1), two thirds of a corked stream's CPU time is in the kernel, which
+copies packets and switches tasks. Unlike the relay's, dgram's sender also waits
+for credit, and its receiver for the broker to refill its window.
+
+Each of 64 senders sleeps once for every grant, and takes several to get up to
+speed. So the shorter the rounds, the lower their ratio.
 
 # MEMORY
 
-The broker has 2.95 MiB resident when idle, shared libraries included. An idle
-client adds 1.4 KiB, and a queued datagram 198 bytes. After a burst it gives
-back all but 0.5% of what that took. Socket buffers are the kernel's, and are not
-counted. An idle broker never wakes, except to feed a watchdog.
+The broker has 3.0 MiB resident when idle, which is at its target of 3 and moves
+by 0.1 between runs. All but 0.3 MiB is clean pages of the program and its shared
+libraries. A third comes with libsystemd: built with *-Dsystemd=disabled*, the
+same work gives 2.0 MiB.
+
+An idle client adds 1.4 KiB, and a datagram that is queued by itself 198 bytes.
+After a burst the broker gives back all but 0.5% of what that took. Socket
+buffers are the kernel's, and are not counted. An idle broker never wakes, except
+to feed a watchdog.
 
 # SEE ALSO
 

@@ -118,3 +118,12 @@ TEST(the_readme_lists_each_page, .no_bus = true)
 	for (const char *page; (page = next_match(&pages, "^  '([^']+)':"));)
 		assert_contains(readme, text_format("(man/%s.scd)", page));
 }
+
+/* Outside a literal block, scdoc drops the dot that starts an indented line such as "./dev". */
+TEST(no_example_loses_its_first_dot, .no_bus = true)
+{
+	assert_string_equal(shell("awk '/```/ { literal = !literal } !literal && /^\\t+\\.[^ ]/' "
+	                          "'%s'/man/*.scd",
+	                          SOURCE_DIRECTORY),
+	                    "");
+}
