@@ -197,7 +197,7 @@ The ratios below should be at least their targets.
 :  2.1
 :  1
 
-By *perf*(1), two thirds of a corked stream's CPU time is in the kernel, which
+By *perf*(1), about 60% of a corked stream's CPU time is in the kernel, which
 copies packets and switches tasks. Unlike the relay's, dgram's sender also waits
 for credit, and its receiver for the broker to refill its window.
 
