@@ -82,7 +82,6 @@ static void datagram_fill(struct datagram *datagram, const struct port *port,
 	datagram->reader = 0;
 	datagram->arrived = port->bus->now;
 	datagram->frame = *frame;
-	datagram->older = 0;
 	datagram->frame.flags &= FRAME_DESCRIPTORS;
 	datagram->frame.to_site = port_site(port);
 	datagram->frame.serial = request ? frame->serial : 0;
@@ -139,6 +138,7 @@ struct datagram *queue_append(struct share *share, const struct frame *frame, st
 void queue_append_run(struct share *share, const struct frame *frames, size_t count,
                       struct peer *sender)
 {
+	/* Unlike frame_is_plain(), this ignores the serial, which a queued SEND loses. */
 	bool plain = !sender->site && frames->flags == 0 && !port_in_reply_range(frames->from);
 	size_t most = plain && list_empty(&sender->bus->monitors) ? RUN_MAX : 1;
 

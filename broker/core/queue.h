@@ -19,7 +19,7 @@ struct queue {
 	struct slot *slot; /* NULL while there is nobody to push to */
 	uint32_t settled;  /* the cursor, as last seen */
 	uint32_t next;
-	uint32_t rest;
+	uint32_t rest; /* how many of the last pushed run have yet to go */
 	struct timer expiry;
 };
 

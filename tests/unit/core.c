@@ -3,14 +3,6 @@
 #include "broker/core/flow.h"
 #include "broker/core/reply_port.h"
 
-static struct peer *core_serve(uid_t uid, uint64_t port)
-{
-	struct peer *peer = core_connect(uid);
-
-	assert_int_equal(core_ask(peer, (struct frame){ .type = FRAME_BIND, .to = port }), 0);
-	return peer;
-}
-
 /* Makes a call that the server receives and the caller gives up, and returns its reply port. */
 static uint64_t abandon_call(struct peer *caller, struct peer *server)
 {

@@ -71,6 +71,14 @@ static inline int core_ask(struct peer *peer, struct frame request)
 	return (int)frame.result.error;
 }
 
+static inline struct peer *core_serve(uid_t uid, uint64_t port)
+{
+	struct peer *peer = core_connect(uid);
+
+	assert_int_equal(core_ask(peer, (struct frame){ .type = FRAME_BIND, .to = port }), 0);
+	return peer;
+}
+
 /* Sends one datagram as a library would, and returns 0 or why not. */
 static inline int core_send(struct peer *peer, uint64_t to, uint64_t from)
 {

@@ -7,30 +7,20 @@
 #define COUNT CREDIT_FIRST
 
 /* Sends one packet, in which each datagram is filled with its own number. */
-static void send_packet(struct frame frame)
+static void send_packet(uint64_t from)
 {
 	struct peer *sender = core_connect(ALICE);
 	struct frame packet[COUNT];
 
-	assert_int_equal(
-		core_ask(sender, (struct frame){ FRAME_ASK, .to = PORT, .from = frame.from }), 0);
-	frame.type = FRAME_SEND;
-	frame.to = PORT;
+	assert_int_equal(core_ask(sender, (struct frame){ FRAME_ASK, .to = PORT, .from = from }),
+	                 0);
 	for (int i = 0; i < COUNT; i++) {
-		packet[i] = frame;
+		packet[i] = (struct frame){ FRAME_SEND, .to = PORT, .from = from };
 		memset(packet[i].data, i, DGRAM_LEN);
 	}
 	peer_input(sender, packet, COUNT);
 	assert_null(sender->fault);
 	core_disconnect(sender);
-}
-
-static struct peer *hold(void)
-{
-	struct peer *holder = core_connect(BOB);
-
-	assert_int_equal(core_ask(holder, (struct frame){ FRAME_BIND, .to = PORT }), 0);
-	return holder;
 }
 
 static void hear_numbers(struct peer *peer, enum frame_type type, int first, int end)
@@ -50,9 +40,9 @@ static void hear_numbers(struct peer *peer, enum frame_type type, int first, int
 static void start_with_a_broken_run(void)
 {
 	core_start("");
-	send_packet((struct frame){ 0 });
+	send_packet(0);
 
-	struct peer *holder = hold();
+	struct peer *holder = core_serve(BOB, PORT);
 
 	hear_numbers(holder, FRAME_DATAGRAM, 0, 10);
 	holder->page->slots[0].cursor = 4;
@@ -62,7 +52,7 @@ static void start_with_a_broken_run(void)
 
 static void finish_with_the_rest(void)
 {
-	struct peer *holder = hold();
+	struct peer *holder = core_serve(BOB, PORT);
 
 	hear_numbers(holder, FRAME_DATAGRAM, 4, COUNT);
 	assert_int_equal(core_hear(holder).type, 0);
@@ -72,7 +62,7 @@ static void finish_with_the_rest(void)
 TEST(a_packet_of_plain_datagrams_takes_one_entry, .no_bus = true)
 {
 	core_start("");
-	send_packet((struct frame){ .from = 9 });
+	send_packet(9);
 
 	const struct list *waiting = &port_find(&core, PORT)->queue.waiting;
 
@@ -116,7 +106,7 @@ TEST(a_monitor_sees_each_datagram_of_a_packet, .no_bus = true)
 	struct peer *monitor = core_connect(0);
 
 	assert_int_equal(core_ask(monitor, (struct frame){ FRAME_WATCH, FRAME_TRAFFIC }), 0);
-	send_packet((struct frame){ 0 });
+	send_packet(0);
 	hear_numbers(monitor, FRAME_SEEN, 0, COUNT);
 	core_finish();
 }
@@ -124,9 +114,9 @@ TEST(a_monitor_sees_each_datagram_of_a_packet, .no_bus = true)
 TEST(a_source_among_the_reply_ports_is_kept_until_its_last_datagram_has_gone, .no_bus = true)
 {
 	core_start("");
-	send_packet((struct frame){ .from = WIRE_REPLY_PORT_FIRST });
+	send_packet(WIRE_REPLY_PORT_FIRST);
 
-	struct peer *holder = hold();
+	struct peer *holder = core_serve(BOB, PORT);
 
 	hear_numbers(holder, FRAME_DATAGRAM, 0, COUNT);
 	holder->page->slots[0].cursor = COUNT - 1;
