@@ -37,7 +37,7 @@ cc.has_header('uthash.h', required: true)
 threads = dependency('threads')
 
 subdir('include')
-subdir('base')
+subdir('util')
 subdir('libdgram')
 
 # A parent project gets just the libraries, unless it asks for more.
@@ -50,7 +50,7 @@ inih = dependency('inih')
 jansson = dependency('jansson')
 libsystemd = dependency('libsystemd', required: get_option('systemd'))
 
-subdir('support')
+subdir('util/program')
 subdir('broker')
 subdir('services')
 subdir('dgramctl')

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <sys/syscall.h>
 
-#include "base/cleanup.h"
+#include "util/cleanup.h"
 
 #define STAT_START_FIELD 22 /* of /proc/PID/stat */
 

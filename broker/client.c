@@ -3,10 +3,10 @@
 #include <inttypes.h>
 #include <sys/mman.h>
 
-#include "base/socket.h"
 #include "broker/greeting.h"
 #include "broker/handover.h"
-#include "support/interrupter.h"
+#include "util/program/interrupter.h"
+#include "util/socket.h"
 
 #define PACKETS_AT_ONCE 16
 #define KERNEL_FDS_MAX 253 /* in one packet: SCM_MAX_FD */

@@ -12,11 +12,11 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "base/cleanup.h"
 #include "broker/settings.h"
-#include "libdgram/wire/address.h"
-#include "support/log.h"
-#include "support/options.h"
+#include "protocol/address.h"
+#include "util/cleanup.h"
+#include "util/program/log.h"
+#include "util/program/options.h"
 
 #define PATH_UNIT "dgram-demand@%" PRIu64 ".path"
 

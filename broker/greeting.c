@@ -6,9 +6,9 @@
 #include <sys/stat.h>
 #include <sys/vfs.h>
 
-#include "base/socket.h"
 #include "broker/absentee.h"
-#include "support/interrupter.h"
+#include "util/program/interrupter.h"
+#include "util/socket.h"
 
 static const struct frame hello_request = { .type = FRAME_HELLO };
 

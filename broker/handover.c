@@ -3,9 +3,9 @@
 #include <linux/sockios.h>
 #include <sys/ioctl.h>
 
-#include "base/socket.h"
 #include "broker/core/cargo.h"
-#include "support/interrupter.h"
+#include "util/program/interrupter.h"
+#include "util/socket.h"
 
 /* The socket of a connection that has ended, with descriptors of ours still unread in it. */
 struct leftover {

@@ -6,13 +6,13 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 
-#include "base/cleanup.h"
-#include "base/socket.h"
 #include "broker/client.h"
 #include "broker/server.h"
-#include "libdgram/wire/address.h"
-#include "support/interrupter.h"
-#include "support/systemd.h"
+#include "protocol/address.h"
+#include "util/cleanup.h"
+#include "util/program/interrupter.h"
+#include "util/program/systemd.h"
+#include "util/socket.h"
 
 #define ACCEPTS_AT_ONCE 64
 #define RETRY_MS 250 /* when the whole machine is out of descriptors or memory */

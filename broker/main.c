@@ -9,10 +9,10 @@
 #include "broker/server.h"
 #include "broker/settings.h"
 #include "broker/store.h"
-#include "libdgram/wire/address.h"
-#include "support/io.h"
-#include "support/options.h"
-#include "support/systemd.h"
+#include "protocol/address.h"
+#include "util/program/io.h"
+#include "util/program/options.h"
+#include "util/program/systemd.h"
 
 struct broker {
 	const char *config; /* as given */

@@ -35,9 +35,9 @@ broker_core = declare_dependency(
     'core/user.c',
     'core/watch.c',
     'settings.c',
-    dependencies: support,
+    dependencies: program_util,
   ),
-  dependencies: support,
+  dependencies: program_util,
 )
 
 # All the rest but main(), for the roster's fuzzer too.

@@ -4,12 +4,12 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "base/bytes.h"
-#include "base/cleanup.h"
 #include "broker/absentee.h"
 #include "broker/core/gift.h"
 #include "broker/core/holding.h"
-#include "support/file.h"
+#include "util/bytes.h"
+#include "util/cleanup.h"
+#include "util/program/file.h"
 
 #define ROSTER_MAGIC "DGRMROST"
 #define ROSTER_VERSION 1

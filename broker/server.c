@@ -10,7 +10,7 @@
 #include "broker/core/site.h"
 #include "broker/demand.h"
 #include "broker/handover.h"
-#include "support/interrupter.h"
+#include "util/program/interrupter.h"
 
 /* For the broker's own files, and for the one that comes with a greeting. */
 #define DESCRIPTORS_SPARE 24

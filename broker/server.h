@@ -7,7 +7,7 @@
 #include "broker/listener.h"
 #include "broker/roster.h"
 #include "broker/store.h"
-#include "support/log.h"
+#include "util/program/log.h"
 
 struct server {
 	struct bus bus;

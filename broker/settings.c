@@ -3,11 +3,11 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/cleanup.h"
-#include "base/clock.h"
-#include "support/config.h"
-#include "support/log.h"
-#include "support/parse.h"
+#include "util/cleanup.h"
+#include "util/clock.h"
+#include "util/program/config.h"
+#include "util/program/log.h"
+#include "util/program/parse.h"
 
 #define UNIT_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789:_.@-"
 

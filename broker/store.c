@@ -7,12 +7,12 @@
 #include <sys/random.h>
 #include <sys/stat.h>
 
-#include "base/bytes.h"
-#include "base/checksum.h"
-#include "base/cleanup.h"
 #include "broker/core/snapshot.h"
-#include "support/file.h"
-#include "support/log.h"
+#include "util/bytes.h"
+#include "util/checksum.h"
+#include "util/cleanup.h"
+#include "util/program/file.h"
+#include "util/program/log.h"
 
 #define QUEUES_FILE "queues"
 #define UNIQUE_FILE "unique"

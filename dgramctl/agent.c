@@ -3,13 +3,13 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "base/clock.h"
 #include "dgramctl/listing.h"
 #include "dgramctl/verb.h"
-#include "support/io.h"
-#include "support/log.h"
-#include "support/parse.h"
-#include "support/text.h"
+#include "util/clock.h"
+#include "util/program/io.h"
+#include "util/program/log.h"
+#include "util/program/parse.h"
+#include "util/program/text.h"
 
 #define HEX_CHUNK 4096                             /* bytes printed at a time */
 #define HEX_INPUT_MAX (4 * DGRAM_AGENT_PACKET_MAX) /* two digits a byte, and as many blanks */

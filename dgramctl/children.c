@@ -4,11 +4,11 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "base/clock.h"
 #include "dgramctl/processes.h"
-#include "support/log.h"
-#include "support/parse.h"
-#include "support/signals.h"
+#include "util/clock.h"
+#include "util/program/log.h"
+#include "util/program/parse.h"
+#include "util/program/signals.h"
 
 #define LOOK_AGAIN_MS 100 /* since no signal tells of an adoption */
 

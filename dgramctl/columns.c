@@ -5,8 +5,8 @@
 #include <string.h>
 #include <wchar.h>
 
-#include "base/macros.h"
-#include "base/utf8.h"
+#include "util/macros.h"
+#include "util/utf8.h"
 
 #define COLUMN_GAP 2
 

@@ -9,7 +9,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 
-#include "support/text.h"
+#include "util/program/text.h"
 
 #define COLUMNS_MAX 16
 #define CELL_SIZE TEXT_ESCAPED_SIZE(256) /* more than any text on the bus needs */

@@ -10,10 +10,10 @@
 
 #include "dgramctl/listing.h"
 #include "dgramctl/verb.h"
-#include "formats/fs.h"
-#include "support/io.h"
-#include "support/log.h"
-#include "support/signals.h"
+#include "protocol/services/fs.h"
+#include "util/program/io.h"
+#include "util/program/log.h"
+#include "util/program/signals.h"
 
 #define FS_TIMEOUT_MS 10000
 #define COPY_SIZE 65536

@@ -5,10 +5,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/utf8.h"
 #include "dgramctl/verb.h"
-#include "support/io.h"
-#include "support/log.h"
+#include "util/program/io.h"
+#include "util/program/log.h"
+#include "util/utf8.h"
 
 static int line_check(const struct line *line, bool terminated)
 {

@@ -4,11 +4,11 @@
 #include <pwd.h>
 #include <string.h>
 
-#include "base/clock.h"
-#include "base/utf8.h"
 #include "dgramctl/processes.h"
 #include "dgramctl/verb.h"
-#include "support/log.h"
+#include "util/clock.h"
+#include "util/program/log.h"
+#include "util/utf8.h"
 
 #define REAL_DIGITS 9
 #define EXACT_BITS 53 /* of a double */

@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "dgramctl/verb.h"
-#include "support/io.h"
+#include "util/program/io.h"
 
 static const struct verb verbs[] = {
 	{ "session", verb_session, "run a command or a shell on a private bus" },

@@ -41,7 +41,7 @@ dgramctl = executable(
   'verb.c',
   'wrapper.c',
   c_args: sqlite.found() ? ['-DHAVE_SQLITE'] : [],
-  dependencies: [jansson, libdgram_cap_dep, support],
+  dependencies: [jansson, libdgram_cap_dep, program_util],
   install: true,
   install_rpath: library_rpath,
 )

@@ -4,9 +4,9 @@
 
 #include "dgramctl/listing.h"
 #include "dgramctl/verb.h"
-#include "formats/names.h"
-#include "support/log.h"
-#include "support/parse.h"
+#include "protocol/services/names.h"
+#include "util/program/log.h"
+#include "util/program/parse.h"
 
 #define NAMES_PORT "port " STRINGIFY(DGRAM_NAMES_PORT)
 

@@ -6,9 +6,9 @@
 #include <string.h>
 
 #include "dgramctl/verb.h"
-#include "support/io.h"
-#include "support/log.h"
-#include "support/parse.h"
+#include "util/program/io.h"
+#include "util/program/log.h"
+#include "util/program/parse.h"
 
 int payload_parse(char *data, const char *text, size_t size, bool hex, const char *what,
                   uint64_t number)

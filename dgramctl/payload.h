@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "support/text.h"
+#include "util/program/text.h"
 
 #define PAYLOAD_LINE_SIZE TEXT_ESCAPED_SIZE(DGRAM_LEN)
 

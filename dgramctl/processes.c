@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "support/io.h"
+#include "util/cleanup.h"
+#include "util/program/io.h"
 
 int process_inspect(pid_t pid, struct process_info *info)
 {

@@ -10,10 +10,10 @@
 #include <poll.h>
 #include <signal.h>
 
-#include "base/clock.h"
 #include "dgramctl/payload.h"
 #include "dgramctl/verb.h"
-#include "support/signals.h"
+#include "util/clock.h"
+#include "util/program/signals.h"
 
 struct receiver {
 	dgram_conn *conn;

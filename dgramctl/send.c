@@ -13,7 +13,7 @@
 #include "dgramctl/lines.h"
 #include "dgramctl/payload.h"
 #include "dgramctl/verb.h"
-#include "support/log.h"
+#include "util/program/log.h"
 
 #define CONFIRM_WAIT_MS 10000 /* for a broker that has stopped answering */
 

@@ -14,9 +14,9 @@
 
 #include "dgramctl/payload.h"
 #include "dgramctl/verb.h"
-#include "support/child.h"
-#include "support/io.h"
-#include "support/log.h"
+#include "util/program/child.h"
+#include "util/program/io.h"
+#include "util/program/log.h"
 
 #define OUTPUT_MAX 65536 /* bytes read from the command; it gets SIGPIPE if it goes on */
 

@@ -5,8 +5,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "support/log.h"
-#include "support/parse.h"
+#include "util/program/log.h"
+#include "util/program/parse.h"
 
 /* For any verb. These texts follow the library's words for the cause. */
 static const struct refusal next_steps[] = {

@@ -9,8 +9,8 @@
 #include <dgram/conn.h>
 #include <stdlib.h>
 
-#include "base/cleanup.h"
-#include "support/options.h"
+#include "util/cleanup.h"
+#include "util/program/options.h"
 
 /* Beside EXIT_SUCCESS, EXIT_FAILURE and EXIT_USAGE. Scripts rely on these numbers. */
 enum {

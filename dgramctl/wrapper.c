@@ -3,7 +3,7 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
-#include "support/signals.h"
+#include "util/program/signals.h"
 
 void wrapper_begin(struct wrapper *wrapper)
 {

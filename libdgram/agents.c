@@ -11,10 +11,10 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-#include "base/cleanup.h"
-#include "base/clock.h"
-#include "base/outcome.h"
-#include "formats/agents.h"
+#include "protocol/services/agents.h"
+#include "util/cleanup.h"
+#include "util/clock.h"
+#include "util/outcome.h"
 
 #define AGENT_CANCEL_WAIT_MS 1000
 

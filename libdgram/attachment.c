@@ -6,9 +6,9 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
-#include "base/cleanup.h"
-#include "base/socket.h"
 #include "libdgram/handle.h"
+#include "util/cleanup.h"
+#include "util/socket.h"
 
 #define RECONNECT_MS 5000 /* how long calls wait for a broker that went away */
 

@@ -4,8 +4,8 @@
  */
 #include <stdlib.h>
 
-#include "base/cleanup.h"
 #include "libdgram/handle.h"
+#include "util/cleanup.h"
 
 #define CALL_FLAGS ((unsigned)(DGRAM_NEED_HOLDER | DGRAM_WHILE_HELD | DGRAM_ACCEPT_FDS))
 #define CALLS_UNHEARD_MAX 1024

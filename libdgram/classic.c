@@ -2,8 +2,8 @@
 #include <limits.h>
 #include <string.h>
 
-#include "base/cleanup.h"
 #include "libdgram/handle.h"
+#include "util/cleanup.h"
 
 static _Atomic bool corked;
 /* The other models of thread-local storage would link the dynamic loader in beside libc. */

@@ -4,9 +4,9 @@
 #include <errno.h>
 #include <string.h>
 
-#include "base/bytes.h"
-#include "base/macros.h"
-#include "base/utf8.h"
+#include "util/bytes.h"
+#include "util/macros.h"
+#include "util/utf8.h"
 
 /* Fills a datagram with the console's next line, and returns how much of the text that used. */
 static size_t console_pack(char *data, const char *text, size_t size)

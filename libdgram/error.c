@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "base/macros.h"
+#include "util/macros.h"
 
 static const struct {
 	int error;

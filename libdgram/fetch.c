@@ -5,9 +5,9 @@
  */
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/socket.h"
 #include "libdgram/handle.h"
+#include "util/cleanup.h"
+#include "util/socket.h"
 
 int descriptors_check(const int *fds, size_t count)
 {

@@ -7,9 +7,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/socket.h"
-#include "libdgram/wire/address.h"
+#include "protocol/address.h"
+#include "util/cleanup.h"
+#include "util/socket.h"
 
 #define FAREWELLS_MAX 64
 

@@ -12,13 +12,13 @@
 #include <pthread.h>
 #include <sys/un.h>
 
-#include "base/clock.h"
-#include "base/list.h"
-#include "base/outcome.h"
-#include "base/socket.h"
-#include "base/table.h"
-#include "libdgram/wire/frame.h"
-#include "libdgram/wire/page.h"
+#include "protocol/frame.h"
+#include "protocol/page.h"
+#include "util/clock.h"
+#include "util/list.h"
+#include "util/outcome.h"
+#include "util/socket.h"
+#include "util/table.h"
 
 #if __has_include(<sys/single_threaded.h>)
 #include <sys/single_threaded.h>

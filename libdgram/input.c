@@ -1,6 +1,6 @@
 /* Frames on their way in. Each goes to the record that it concerns, whichever thread reads it. */
-#include "base/cleanup.h"
 #include "libdgram/handle.h"
+#include "util/cleanup.h"
 
 static void input_on_result(dgram_conn *conn, const struct frame *frame)
 {

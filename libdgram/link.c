@@ -5,9 +5,9 @@
 #include <dgram/link.h>
 #include <stdlib.h>
 
-#include "base/bytes.h"
 #include "libdgram/handle.h"
-#include "libdgram/wire/piece.h"
+#include "protocol/piece.h"
+#include "util/bytes.h"
 
 #define PIECE_MAGIC 0x31504744 /* "DGP1" */
 #define PIECE_HEADER_SIZE 32

@@ -11,11 +11,11 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-#include "base/cleanup.h"
-#include "base/clock.h"
-#include "base/macros.h"
-#include "base/outcome.h"
-#include "formats/locks.h"
+#include "protocol/services/locks.h"
+#include "util/cleanup.h"
+#include "util/clock.h"
+#include "util/macros.h"
+#include "util/outcome.h"
 
 /* The lower half is left to programs that also write requests of their own. */
 static _Atomic uint64_t lock_next_ticket = UINT64_C(1) << 63;

@@ -35,7 +35,7 @@ libdgram_files = [
 
 export_list = meson.current_source_dir() / 'libdgram.map'
 
-include_lines = '#include "base/table.c"'
+include_lines = '#include "util/table.c"'
 foreach file : libdgram_files
   include_lines += '\n#include "libdgram/@0@"'.format(file)
 endforeach

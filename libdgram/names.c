@@ -3,9 +3,9 @@
 
 #include <stdlib.h>
 
-#include "base/cleanup.h"
-#include "base/outcome.h"
-#include "formats/names_retry.h"
+#include "protocol/services/names_retry.h"
+#include "util/cleanup.h"
+#include "util/outcome.h"
 
 #define NAMES_ROWS_AT_ONCE 32 /* read from a page */
 

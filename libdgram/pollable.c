@@ -7,8 +7,8 @@
 #include <sys/eventfd.h>
 #include <sys/timerfd.h>
 
-#include "base/cleanup.h"
 #include "libdgram/handle.h"
+#include "util/cleanup.h"
 
 static int pollable_control(struct pollable *pollable, int action, int fd, uint32_t events)
 {

@@ -6,9 +6,9 @@
  */
 #pragma once
 
-#include "base/macros.h"
-#include "libdgram/wire/frame.h"
-#include "libdgram/wire/page.h"
+#include "protocol/frame.h"
+#include "protocol/page.h"
+#include "util/macros.h"
 
 struct readahead {
 	struct frame *ring;

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "libdgram/handle.h"
-#include "libdgram/wire/sightings.h"
+#include "protocol/sightings.h"
 
 struct traffic {
 	struct inbox_item item;

@@ -7,14 +7,14 @@
  */
 #pragma once
 
-#include "base/clock.h"
-#include "base/list.h"
-#include "base/table.h"
 #include "broker/core/counters.h"
 #include "broker/core/policy.h"
 #include "broker/core/timer.h"
 #include "broker/core/unique.h"
-#include "libdgram/wire/frame.h"
+#include "protocol/frame.h"
+#include "util/clock.h"
+#include "util/list.h"
+#include "util/table.h"
 
 struct bus;
 struct peer;

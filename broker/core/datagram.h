@@ -8,7 +8,7 @@
 #pragma once
 
 #include "broker/core/user.h"
-#include "libdgram/wire/frame.h"
+#include "protocol/frame.h"
 
 /* The longest run. It is freed whole, so this bounds what a queue keeps of ended datagrams. */
 #define RUN_MAX 32

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "broker/core/watch.h"
-#include "libdgram/wire/sightings.h"
+#include "protocol/sightings.h"
 
 struct monitor {
 	struct list link; /* in the bus */

@@ -8,8 +8,8 @@
 #pragma once
 
 #include "broker/core/user.h"
-#include "libdgram/wire/frame.h"
-#include "libdgram/wire/page.h"
+#include "protocol/frame.h"
+#include "protocol/page.h"
 
 struct site;
 

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "base/clock.h"
-#include "base/macros.h"
+#include "util/clock.h"
+#include "util/macros.h"
 
 const struct quota_default quota_defaults[QUOTA_COUNT] = {
 	[QUOTA_CONNECTIONS] = { "connections", 16384, 32768 },

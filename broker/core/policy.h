@@ -6,7 +6,7 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-#include "support/access.h"
+#include "util/program/access.h"
 
 #define DEFAULT_SITE 1
 #define DEFAULT_DEPTH 4096

@@ -6,9 +6,9 @@
  */
 #pragma once
 
-#include "base/cleanup.h"
 #include "broker/core/peer.h"
 #include "broker/core/queue.h"
+#include "util/cleanup.h"
 
 /* However full a port is, each user may have this fraction of its depth queued. */
 #define RESERVE_FRACTION 16

@@ -11,7 +11,7 @@
 #pragma once
 
 #include "broker/core/datagram.h"
-#include "libdgram/wire/page.h"
+#include "protocol/page.h"
 
 struct queue {
 	struct list pushed, waiting;

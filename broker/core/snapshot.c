@@ -2,9 +2,9 @@
 
 #include <errno.h>
 
-#include "base/bytes.h"
-#include "base/checksum.h"
 #include "broker/core/route.h"
+#include "util/bytes.h"
+#include "util/checksum.h"
 
 #define SNAPSHOT_MAGIC "DGRMQUEU"
 #define MAGIC_SIZE 8

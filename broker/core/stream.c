@@ -4,7 +4,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "base/bytes.h"
+#include "util/bytes.h"
 
 static_assert(STREAM_SIZE == DGRAM_LINK_WINDOW, "links are told how much may be under way");
 static_assert(RECORD_SIZE >= DGRAM_LEN, "a piece completes one frame at most");

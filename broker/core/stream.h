@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "libdgram/wire/piece.h"
+#include "protocol/piece.h"
 
 #define RECORD_SIZE 144     /* a frame as it crosses: little-endian, whatever the machine */
 #define STREAM_RECORDS 4096 /* unacknowledged */

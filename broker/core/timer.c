@@ -2,7 +2,7 @@
 
 #include <stddef.h>
 
-#include "base/clock.h"
+#include "util/clock.h"
 
 /* Joins two heaps, either of which may be NULL. */
 static struct timer *heap_join(struct timer *a, struct timer *b)

@@ -7,12 +7,12 @@
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 
-#include "base/clock.h"
 #include "dgramctl/verb.h"
-#include "support/child.h"
-#include "support/io.h"
-#include "support/log.h"
-#include "support/signals.h"
+#include "util/clock.h"
+#include "util/program/child.h"
+#include "util/program/io.h"
+#include "util/program/log.h"
+#include "util/program/signals.h"
 
 #define GUARD_STACK_SIZE (512 * 1024) /* and room for execvp() to copy the arguments */
 

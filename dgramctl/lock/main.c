@@ -5,8 +5,8 @@
 
 #include "dgramctl/lock/guard.h"
 #include "dgramctl/verb.h"
-#include "support/child.h"
-#include "support/log.h"
+#include "util/program/child.h"
+#include "util/program/log.h"
 
 static const struct refusal refusals[] = {
 	{ EAGAIN, EXIT_BUSY, "it is taken; 'dgramctl locks' shows by whom" },

@@ -1,11 +1,11 @@
 #include "dgramctl/monitor/decode.h"
 
-#include "formats/agents.h"
-#include "formats/console.h"
-#include "formats/fs.h"
-#include "formats/locks.h"
-#include "formats/name_task.h"
-#include "formats/names.h"
+#include "protocol/services/agents.h"
+#include "protocol/services/console.h"
+#include "protocol/services/fs.h"
+#include "protocol/services/locks.h"
+#include "protocol/services/name_task.h"
+#include "protocol/services/names.h"
 
 /* Returns false if the datagram is not in its format. */
 typedef bool describer(struct description *description, const char *data);

@@ -3,7 +3,7 @@
 
 #include <dgram/conn.h>
 
-#include "formats/description.h"
+#include "protocol/services/description.h"
 
 struct decoding {
 	const char *service; /* NULL if it belongs to none */

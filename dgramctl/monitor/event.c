@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "dgramctl/listing.h"
-#include "support/text.h"
+#include "util/program/text.h"
 
 #define VALUE_SIZE TEXT_ESCAPED_SIZE(DGRAM_LEN)
 #define TIME_SIZE 64

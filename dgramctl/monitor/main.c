@@ -12,8 +12,8 @@
 #include "dgramctl/monitor/calls.h"
 #include "dgramctl/monitor/event.h"
 #include "dgramctl/verb.h"
-#include "support/io.h"
-#include "support/log.h"
+#include "util/program/io.h"
+#include "util/program/log.h"
 
 struct monitor {
 	dgram_conn *conn;

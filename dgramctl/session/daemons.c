@@ -10,8 +10,8 @@
 #include <string.h>
 
 #include "dgramctl/verb.h"
-#include "support/child.h"
-#include "support/log.h"
+#include "util/program/child.h"
+#include "util/program/log.h"
 
 /* Built without SQLite, dgram-names refuses a state directory. */
 #ifdef HAVE_SQLITE

@@ -4,12 +4,12 @@
 #include <string.h>
 #include <sys/wait.h>
 
-#include "base/clock.h"
 #include "dgramctl/session/daemons.h"
 #include "dgramctl/verb.h"
-#include "support/child.h"
-#include "support/log.h"
-#include "support/signals.h"
+#include "util/clock.h"
+#include "util/program/child.h"
+#include "util/program/log.h"
+#include "util/program/signals.h"
 
 #define READY_CHECK_MS 2
 

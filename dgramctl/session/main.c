@@ -6,12 +6,12 @@
 #include <sys/un.h>
 #include <sys/wait.h>
 
-#include "base/clock.h"
 #include "dgramctl/session/session.h"
 #include "dgramctl/verb.h"
-#include "support/child.h"
-#include "support/log.h"
-#include "support/signals.h"
+#include "util/clock.h"
+#include "util/program/child.h"
+#include "util/program/log.h"
+#include "util/program/signals.h"
 
 #define DIRECTORY_TEMPLATE "/dgram-XXXXXX"
 #define SOCKET_NAME "/bus"

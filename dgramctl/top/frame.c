@@ -2,10 +2,10 @@
 
 #include <inttypes.h>
 
-#include "base/clock.h"
-#include "base/macros.h"
 #include "dgramctl/listing.h"
 #include "dgramctl/ports.h"
+#include "util/clock.h"
+#include "util/macros.h"
 
 #define LINES_ABOVE_PORTS 4
 

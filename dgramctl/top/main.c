@@ -2,11 +2,11 @@
 #include <errno.h>
 #include <poll.h>
 
-#include "base/clock.h"
 #include "dgramctl/top/frame.h"
 #include "dgramctl/top/terminal.h"
 #include "dgramctl/top/top.h"
 #include "dgramctl/verb.h"
+#include "util/clock.h"
 
 struct top {
 	dgram_conn *conn;

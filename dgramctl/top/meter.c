@@ -3,10 +3,10 @@
 #include <errno.h>
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/clock.h"
-#include "base/macros.h"
 #include "dgramctl/ports.h"
+#include "util/cleanup.h"
+#include "util/clock.h"
+#include "util/macros.h"
 
 /* The counter of this name, or the sum over its reasons. */
 static uint64_t counter_sum(const struct dgram_counter *counters, ssize_t count, const char *name)

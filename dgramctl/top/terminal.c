@@ -10,12 +10,12 @@
 #include <termios.h>
 #include <wchar.h>
 
-#include "base/cleanup.h"
-#include "base/clock.h"
-#include "base/macros.h"
-#include "base/utf8.h"
-#include "support/io.h"
-#include "support/signals.h"
+#include "util/cleanup.h"
+#include "util/clock.h"
+#include "util/macros.h"
+#include "util/program/io.h"
+#include "util/program/signals.h"
+#include "util/utf8.h"
 
 /* The second screen, no cursor, and no wrapping in case the terminal measures text differently. */
 #define SCREEN_TAKE "\033[?1049h\033[?25l\033[?7l"

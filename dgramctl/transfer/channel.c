@@ -3,10 +3,10 @@
 #include <signal.h>
 #include <sys/time.h>
 
-#include "base/bytes.h"
-#include "base/clock.h"
 #include "dgramctl/verb.h"
-#include "support/signals.h"
+#include "util/bytes.h"
+#include "util/clock.h"
+#include "util/program/signals.h"
 
 #define PARCEL_MAGIC 0x31584744 /* "DGX1" */
 

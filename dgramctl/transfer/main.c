@@ -9,11 +9,11 @@
 #include <poll.h>
 #include <signal.h>
 
-#include "base/clock.h"
 #include "dgramctl/transfer/channel.h"
 #include "dgramctl/transfer/progress.h"
 #include "dgramctl/verb.h"
-#include "support/log.h"
+#include "util/clock.h"
+#include "util/program/log.h"
 
 struct stream {
 	struct channel channel;

@@ -4,8 +4,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/clock.h"
-#include "base/macros.h"
+#include "util/clock.h"
+#include "util/macros.h"
 
 #define REDRAW_MS 200
 #define MEBIBYTE 1048576.0

@@ -11,10 +11,10 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/clock.h"
-#include "formats/schemestation.h"
 #include "libdgram/agent/tcp.h"
+#include "protocol/services/schemestation.h"
+#include "util/cleanup.h"
+#include "util/clock.h"
 
 #define HANDSHAKE_MS 10000 /* for each address that is tried */
 #define GATEWAY_SILENCE_SECONDS 24

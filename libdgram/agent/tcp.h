@@ -6,7 +6,7 @@
 #include <netinet/tcp.h>
 #include <sys/socket.h>
 
-#include "base/macros.h"
+#include "util/macros.h"
 
 #define KEEPALIVE_PROBES 6
 

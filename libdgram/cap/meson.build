@@ -40,7 +40,7 @@ cap_export_list = meson.current_source_dir() / 'libdgram-cap.map'
 
 libdgram_cap = shared_library(
   'dgram-cap',
-  base_sources,
+  util_sources,
   cap_files,
   include_directories: includes,
   dependencies: libdgram_dep,
@@ -52,7 +52,7 @@ libdgram_cap = shared_library(
   install_rpath: library_rpath,
 )
 
-cap_includes = '#include "base/table.c"'
+cap_includes = '#include "util/table.c"'
 foreach file : cap_files
   cap_includes += '\n#include "libdgram/cap/@0@"'.format(file)
 endforeach

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "base/bytes.h"
+#include "util/bytes.h"
 
 /* What a mistaken client put after a blank or a colon may be its secret, so that is not shown. */
 static void greeting_name_unknown(struct greeting *greeting, const char *id, size_t size)

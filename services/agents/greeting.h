@@ -1,7 +1,7 @@
 /* Judges the start of a connection: the cookie and the identification packet. It does no I/O. */
 #pragma once
 
-#include "formats/schemestation.h"
+#include "protocol/services/schemestation.h"
 #include "services/agents/settings.h"
 
 #define IDENTIFICATION_MAX (DGRAM_AGENT_ID_MAX + 1 + SECRET_MAX)

@@ -8,7 +8,7 @@
 
 #include "services/agents/parcel.h"
 #include "services/agents/peer.h"
-#include "support/log.h"
+#include "util/program/log.h"
 
 #define INTERFACE_BURST 64 /* messages from the bus in one turn */
 

@@ -3,9 +3,9 @@
 #include <event2/buffer.h>
 #include <string.h>
 
-#include "base/cleanup.h"
 #include "services/agents/events.h"
 #include "services/agents/greeting.h"
+#include "util/cleanup.h"
 
 struct stranger {
 	struct list link;

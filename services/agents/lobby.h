@@ -9,9 +9,9 @@
 #include <event2/bufferevent.h>
 #include <event2/event.h>
 
-#include "base/list.h"
 #include "services/agents/settings.h"
-#include "support/log.h"
+#include "util/list.h"
+#include "util/program/log.h"
 
 #define ACCEPT_BURST 16     /* connections accepted before the others get a turn */
 #define ACCEPT_PAUSE_MS 100 /* when out of descriptors */

@@ -2,7 +2,7 @@
 #include <malloc.h>
 #include <sys/resource.h>
 
-#include "formats/agents.h"
+#include "protocol/services/agents.h"
 #include "services/agents/interface.h"
 #include "services/agents/lobby.h"
 #include "services/common/service.h"

@@ -1,5 +1,5 @@
 # All but main(), for the tests too.
-gateway_needs = [libdgram_dep, libevent, support]
+gateway_needs = [libdgram_dep, libevent, program_util]
 gateway = declare_dependency(
   link_with: static_library(
     'gateway',

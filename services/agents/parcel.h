@@ -11,7 +11,7 @@
 #include <dgram/agents.h>
 #include <event2/event.h>
 
-#include "base/list.h"
+#include "util/list.h"
 
 #define ACCOUNT_OWN_KIB 256
 #define ACCOUNT_MAX_MIB 33  /* two of the largest packets */

@@ -5,10 +5,10 @@
 #include <stdarg.h>
 #include <sys/ioctl.h>
 
-#include "base/clock.h"
-#include "base/socket.h"
 #include "libdgram/agent/tcp.h"
 #include "services/agents/events.h"
+#include "util/clock.h"
+#include "util/socket.h"
 
 #define WRITE_MAX (1024 * 1024) /* bytes in one system call */
 

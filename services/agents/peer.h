@@ -9,7 +9,7 @@
 #include <event2/bufferevent.h>
 #include <event2/event.h>
 
-#include "formats/schemestation.h"
+#include "protocol/services/schemestation.h"
 #include "services/agents/settings.h"
 
 #define PEER_BUFFER_KIB 64 /* read ahead, and written behind */

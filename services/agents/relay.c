@@ -6,12 +6,12 @@
  */
 #include <inttypes.h>
 
-#include "base/cleanup.h"
-#include "base/table.h"
-#include "formats/name_task.h"
-#include "formats/names.h"
+#include "protocol/services/name_task.h"
+#include "protocol/services/names.h"
 #include "services/agents/events.h"
 #include "services/agents/interface.h"
+#include "util/cleanup.h"
+#include "util/table.h"
 
 #define PORT_SIZE sizeof(uint16_t)
 #define RELAY_PAUSE_MAX_MS 100

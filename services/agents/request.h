@@ -8,9 +8,9 @@
 
 #include <dgram/rendezvous.h>
 
-#include "base/table.h"
-#include "formats/agents.h"
+#include "protocol/services/agents.h"
 #include "services/agents/interface.h"
+#include "util/table.h"
 
 #define REQUESTS_MAX 4096      /* for one agent */
 #define USER_REQUESTS_MAX 1024 /* of those, from one user */

@@ -7,10 +7,10 @@
 #include <limits.h>
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "support/config.h"
-#include "support/log.h"
-#include "support/parse.h"
+#include "util/cleanup.h"
+#include "util/program/config.h"
+#include "util/program/log.h"
+#include "util/program/parse.h"
 
 #define NAMES_AT "names:" /* in "allow", before the port of a further name service */
 

@@ -4,8 +4,8 @@
 #include <dgram/agents.h>
 #include <stdio.h>
 
-#include "support/endpoint.h"
-#include "support/secret.h"
+#include "util/program/endpoint.h"
+#include "util/program/secret.h"
 
 #define DEFAULT_LISTEN "127.0.0.1:7062"
 #define DEFAULT_HANDSHAKES 256

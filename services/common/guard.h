@@ -9,7 +9,7 @@
 #include <poll.h>
 #include <sys/file.h>
 
-#include "base/clock.h"
+#include "util/clock.h"
 
 #define GUARD_WAIT_MS 1000 /* for a dying predecessor to let go */
 #define GUARD_RETRY_MS 2

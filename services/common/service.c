@@ -9,12 +9,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/clock.h"
-#include "support/io.h"
-#include "support/log.h"
-#include "support/option_file.h"
-#include "support/systemd.h"
+#include "util/cleanup.h"
+#include "util/clock.h"
+#include "util/program/io.h"
+#include "util/program/log.h"
+#include "util/program/option_file.h"
+#include "util/program/systemd.h"
 
 static const int handled_signals[] = { SIGTERM, SIGINT, SIGHUP };
 

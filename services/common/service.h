@@ -24,7 +24,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "support/options.h"
+#include "util/program/options.h"
 
 #define SERVICE_BURST 256          /* messages handled before timers and signals get a turn */
 #define SERVICE_LINGER_MS 10       /* see `linger` */

@@ -12,11 +12,11 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "formats/console.h"
+#include "protocol/services/console.h"
 #include "services/common/service.h"
-#include "support/io.h"
-#include "support/log.h"
-#include "support/text.h"
+#include "util/program/io.h"
+#include "util/program/log.h"
+#include "util/program/text.h"
 
 #define PREFIX_SIZE 128
 

@@ -1,5 +1,5 @@
 # The three agents of the SchemeStation text. They reach the bus only through the gateway.
-agent_needs = [libssextagent_dep, support]
+agent_needs = [libssextagent_dep, program_util]
 agent = declare_dependency(
   link_with: static_library('agent', 'agent.c', dependencies: agent_needs),
   dependencies: agent_needs,

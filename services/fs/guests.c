@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "support/interrupter.h"
+#include "util/program/interrupter.h"
 
 #define MEBIBYTE (1024 * 1024)
 

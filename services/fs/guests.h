@@ -6,8 +6,8 @@
 
 #include <event2/event.h>
 
-#include "base/table.h"
 #include "services/fs/settings.h"
+#include "util/table.h"
 
 struct guests {
 	struct table table; /* by uid */

@@ -4,11 +4,11 @@
 #include <stdio.h>
 #include <sys/resource.h>
 
-#include "base/cleanup.h"
 #include "services/common/service.h"
 #include "services/fs/guests.h"
-#include "support/interrupter.h"
-#include "support/log.h"
+#include "util/cleanup.h"
+#include "util/program/interrupter.h"
+#include "util/program/log.h"
 
 struct fs {
 	struct service service;

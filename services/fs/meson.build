@@ -1,4 +1,4 @@
-fs_settings = declare_dependency(sources: files('settings.c'), dependencies: support)
+fs_settings = declare_dependency(sources: files('settings.c'), dependencies: program_util)
 
 dgram_fs = executable(
   'dgram-fs',

@@ -1,9 +1,9 @@
 #include "services/fs/settings.h"
 
-#include "base/cleanup.h"
-#include "base/utf8.h"
-#include "support/config.h"
-#include "support/log.h"
+#include "util/cleanup.h"
+#include "util/program/config.h"
+#include "util/program/log.h"
+#include "util/utf8.h"
 
 static const struct grant *grant_find(const struct settings *settings, const char *name)
 {

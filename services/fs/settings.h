@@ -1,8 +1,8 @@
 /* What dgram-fs.conf says, and whom that lets have what. */
 #pragma once
 
-#include "formats/fs.h"
-#include "support/access.h"
+#include "protocol/services/fs.h"
+#include "util/program/access.h"
 
 #define SETTINGS_DEFAULT_PATH SYSCONFDIR "/dgram/dgram-fs.conf"
 #define SETTINGS_GRANTS_MAX 1024

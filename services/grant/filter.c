@@ -15,9 +15,9 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
-#include "base/cleanup.h"
-#include "base/macros.h"
 #include "services/grant/grant.h"
+#include "util/cleanup.h"
+#include "util/macros.h"
 
 #ifndef SYS_fchmodat2
 #define SYS_fchmodat2 (SYS_pidfd_open + 18) /* new calls are numbered alike everywhere */

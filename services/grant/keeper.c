@@ -6,10 +6,10 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
-#include "base/descriptors.h"
 #include "services/grant/grant.h"
-#include "support/child.h"
-#include "support/log.h"
+#include "util/descriptors.h"
+#include "util/program/child.h"
+#include "util/program/log.h"
 
 static noreturn void command_exec(const char *program, char *const *command, bool confined)
 {

@@ -7,14 +7,14 @@
 #include <sys/stat.h>
 #include <sys/wait.h>
 
-#include "base/descriptors.h"
 #include "services/grant/grant.h"
-#include "support/child.h"
-#include "support/interrupter.h"
-#include "support/io.h"
-#include "support/log.h"
-#include "support/options.h"
-#include "support/signals.h"
+#include "util/descriptors.h"
+#include "util/program/child.h"
+#include "util/program/interrupter.h"
+#include "util/program/io.h"
+#include "util/program/log.h"
+#include "util/program/options.h"
+#include "util/program/signals.h"
 
 static const int passed_signals[] = {
 	SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGWINCH, SIGTSTP, SIGCONT,

@@ -4,7 +4,7 @@ dgram_grant = executable(
   'keeper.c',
   'main.c',
   'sandbox.c',
-  dependencies: [libdgram_cap_dep, support],
+  dependencies: [libdgram_cap_dep, program_util],
   install: true,
   install_rpath: library_rpath,
 )

@@ -9,9 +9,9 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "base/descriptors.h"
 #include "services/grant/grant.h"
-#include "support/log.h"
+#include "util/descriptors.h"
+#include "util/program/log.h"
 
 #define SANDBOX_LIBRARIES SANDBOX_OWN "/lib"
 #define SANDBOX_SEARCH_PATH "/usr/local/bin:/usr/bin:/bin"

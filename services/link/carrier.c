@@ -4,8 +4,8 @@
 #include <string.h>
 #include <sys/eventfd.h>
 
-#include "base/clock.h"
 #include "services/link/link.h"
+#include "util/clock.h"
 
 #define ACKNOWLEDGE_PREFIX "$JS.ACK."
 #define PENDING_SIGNAL_BYTES (1 << 20)

@@ -5,8 +5,8 @@
 #include <string.h>
 #include <strings.h>
 
-#include "base/cleanup.h"
-#include "support/io.h"
+#include "util/cleanup.h"
+#include "util/program/io.h"
 
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 

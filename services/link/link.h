@@ -9,12 +9,12 @@
 
 #include <stdatomic.h>
 
-#include "base/clock.h"
 #include "services/common/service.h"
 #include "services/link/dial.h"
 #include "services/link/mailbox.h"
 #include "services/link/presence.h"
 #include "services/link/tie.h"
+#include "util/clock.h"
 
 #define STOP_WAIT_MS 500 /* how long a link that is told to stop waits for its threads */
 

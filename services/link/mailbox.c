@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "services/link/dial.h"
-#include "support/log.h"
+#include "util/program/log.h"
 
 #define CONSUMER "link"
 #define STOPGAP "dgram-link adds replicas to this stream when it can" /* as its description */

@@ -6,9 +6,9 @@
 #include <sys/eventfd.h>
 #include <sys/random.h>
 
-#include "base/cleanup.h"
-#include "base/clock.h"
 #include "services/link/link.h"
+#include "util/cleanup.h"
+#include "util/clock.h"
 
 static bool check_only;
 

@@ -7,9 +7,9 @@ link_logic = declare_dependency(
     'message.c',
     'presence.c',
     'settings.c',
-    dependencies: support,
+    dependencies: program_util,
   ),
-  dependencies: support,
+  dependencies: program_util,
 )
 
 if nats.found()

@@ -3,8 +3,8 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "base/bytes.h"
-#include "support/parse.h"
+#include "util/bytes.h"
+#include "util/program/parse.h"
 
 #define SIGNAL_MAGIC 0x31534744 /* "DGS1" */
 

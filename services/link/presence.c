@@ -1,7 +1,7 @@
 #include "services/link/presence.h"
 #include <dgram/link.h>
 
-#include "base/clock.h"
+#include "util/clock.h"
 
 #define LAPSE (BEAT_MS * MILLISECOND * BEATS_MISSED)
 

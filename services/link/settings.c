@@ -5,10 +5,10 @@
 #include <string.h>
 #include <strings.h>
 
-#include "base/cleanup.h"
 #include "services/link/message.h"
-#include "support/config.h"
-#include "support/parse.h"
+#include "util/cleanup.h"
+#include "util/program/config.h"
+#include "util/program/parse.h"
 
 #define ALPHANUMERIC "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
 #define BLANKS " \t"

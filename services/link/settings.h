@@ -5,8 +5,8 @@
  */
 #pragma once
 
-#include "support/log.h"
-#include "support/options.h"
+#include "util/program/log.h"
+#include "util/program/options.h"
 
 #define DEFAULT_PREFIX "dgram"
 #define SERVERS_MAX 16

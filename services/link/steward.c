@@ -6,9 +6,9 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "base/clock.h"
 #include "services/link/link.h"
-#include "support/systemd.h"
+#include "util/clock.h"
+#include "util/program/systemd.h"
 
 #define CLAIM_WAIT_MS 1000 /* for a link that is subscribed, but may have died with its machine */
 

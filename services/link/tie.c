@@ -5,7 +5,7 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "base/clock.h"
+#include "util/clock.h"
 
 #define HANDOVER_PAUSE_MS 10
 

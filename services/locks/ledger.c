@@ -1,7 +1,7 @@
 #include "services/locks/ledger.h"
 
-#include "base/checksum.h"
-#include "base/cleanup.h"
+#include "util/checksum.h"
+#include "util/cleanup.h"
 
 #define MAGIC "DGRMLOCK"
 #define MAGIC_SIZE 8

@@ -7,7 +7,7 @@
 #pragma once
 
 #include "services/locks/locks.h"
-#include "support/file.h"
+#include "util/program/file.h"
 
 #define LEDGER_VERSION 1
 #define LEDGER_RECORD_SIZE 128

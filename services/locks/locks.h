@@ -10,10 +10,10 @@
  */
 #pragma once
 
-#include "base/clock.h"
-#include "base/list.h"
-#include "base/table.h"
-#include "formats/locks.h"
+#include "protocol/services/locks.h"
+#include "util/clock.h"
+#include "util/list.h"
+#include "util/table.h"
 
 #define LOCKS_CLAIMS_MAX 524288
 #define LOCKS_USER_CLAIMS_MAX 131072

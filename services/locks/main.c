@@ -13,8 +13,8 @@
 #include "services/common/service.h"
 #include "services/locks/request.h"
 #include "services/locks/store.h"
-#include "support/config.h"
-#include "support/log.h"
+#include "util/program/config.h"
+#include "util/program/log.h"
 
 #define STATE_FILE "/locks"
 #define SOCKET_SUFFIX ".locks"

@@ -6,9 +6,9 @@ lock_table = declare_dependency(
     'ledger.c',
     'locks.c',
     'request.c',
-    dependencies: support,
+    dependencies: program_util,
   ),
-  dependencies: support,
+  dependencies: program_util,
 )
 
 dgram_locks = executable(

@@ -4,10 +4,10 @@
 #include <libgen.h>
 #include <sys/stat.h>
 
-#include "base/cleanup.h"
 #include "services/common/guard.h"
-#include "support/file.h"
-#include "support/io.h"
+#include "util/cleanup.h"
+#include "util/program/file.h"
+#include "util/program/io.h"
 
 #define GUARD_SUFFIX ".lock"
 #define GUARD_PATH_SIZE (PATH_MAX + sizeof(GUARD_SUFFIX))

@@ -1,9 +1,9 @@
 /* dgram-name-task: joins the task to the bus and to the clock. */
 #include "services/common/service.h"
 #include "services/name-task/task.h"
-#include "support/config.h"
-#include "support/log.h"
-#include "support/parse.h"
+#include "util/program/config.h"
+#include "util/program/log.h"
+#include "util/program/parse.h"
 
 struct front {
 	struct service service;

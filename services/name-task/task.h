@@ -7,9 +7,9 @@
  */
 #pragma once
 
-#include "base/list.h"
-#include "base/table.h"
-#include "formats/names_retry.h"
+#include "protocol/services/names_retry.h"
+#include "util/list.h"
+#include "util/table.h"
 
 #define TASK_USER_CALLS 256 /* jobs of one user that have their turn at once */
 #define TASK_USER_JOBS 8192

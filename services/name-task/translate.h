@@ -1,8 +1,8 @@
 /* From the EMAS records to the name service's datagrams, and back. */
 #pragma once
 
-#include "formats/name_task.h"
-#include "formats/names.h"
+#include "protocol/services/name_task.h"
+#include "protocol/services/names.h"
 
 /* A change is asked for on behalf of whoever sent `message`. */
 struct names_datagram translate_request(const struct emas_request *request,

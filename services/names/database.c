@@ -4,11 +4,11 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "base/bytes.h"
-#include "base/cleanup.h"
 #include "services/common/guard.h"
-#include "support/file.h"
-#include "support/log.h"
+#include "util/bytes.h"
+#include "util/cleanup.h"
+#include "util/program/file.h"
+#include "util/program/log.h"
 
 #define LOCK_FILE "names.lock"
 #define JOURNAL_FILE DATABASE_FILE "-journal"

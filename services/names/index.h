@@ -2,7 +2,7 @@
  * Items by exact name: an intrusive hash table. A tree of many names costs a cache miss for each
  * level, which shows in a round trip.
  *
- * Unlike base/table.h, adding cannot fail: without memory to grow, the chains get longer. A zeroed
+ * Unlike util/table.h, adding cannot fail: without memory to grow, the chains get longer. A zeroed
  * index is empty, and an empty one holds no memory.
  */
 #pragma once

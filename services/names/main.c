@@ -2,12 +2,12 @@
 #include <dgram/inspect.h>
 #include <signal.h>
 
-#include "base/clock.h"
 #include "services/common/service.h"
 #include "services/names/page.h"
 #include "services/names/settings.h"
 #include "services/names/store.h"
-#include "support/log.h"
+#include "util/clock.h"
+#include "util/program/log.h"
 
 struct names {
 	struct service service;

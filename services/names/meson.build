@@ -14,9 +14,9 @@ names_desk = declare_dependency(
     'tree.c',
     'waiters.c',
     sqlite.found() ? ['database.c', 'store.c'] : ['store_absent.c'],
-    dependencies: [sqlite, support],
+    dependencies: [sqlite, program_util],
   ),
-  dependencies: [sqlite, support],
+  dependencies: [sqlite, program_util],
 )
 
 dgram_names = executable(

@@ -7,9 +7,9 @@
 
 #include <stdint.h>
 
-#include "base/cleanup.h"
-#include "base/list.h"
-#include "base/table.h"
+#include "util/cleanup.h"
+#include "util/list.h"
+#include "util/table.h"
 
 struct owners {
 	struct table users;

@@ -1,7 +1,7 @@
 /* A listing's next entries in a file, which spares a local caller a round trip for each. */
 #pragma once
 
-#include "formats/names.h"
+#include "protocol/services/names.h"
 #include "services/names/registry.h"
 
 #define PAGE_ENTRIES 256

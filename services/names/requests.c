@@ -1,6 +1,6 @@
 #include "services/names/requests.h"
 
-#include "base/checksum.h"
+#include "util/checksum.h"
 
 struct request {
 	struct desk *desk;

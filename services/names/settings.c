@@ -1,6 +1,6 @@
 #include "services/names/settings.h"
 
-#include "support/config.h"
+#include "util/program/config.h"
 
 static struct limit *limit_of_key(const struct config *config, struct limits *limits)
 {

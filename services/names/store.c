@@ -6,10 +6,10 @@
  */
 #include "services/names/store.h"
 
-#include "base/checksum.h"
 #include "services/names/database.h"
-#include "support/file.h"
-#include "support/log.h"
+#include "util/checksum.h"
+#include "util/program/file.h"
+#include "util/program/log.h"
 
 static const char schema[] =
 	"CREATE TABLE names (uid INTEGER, site INTEGER, boot INTEGER, connection INTEGER,"

@@ -1,7 +1,7 @@
 /* The store of a build without SQLite, which can never be opened. */
 #include "services/names/store.h"
 
-#include "support/log.h"
+#include "util/program/log.h"
 
 int store_open(struct store **opened, const char *directory, struct desk *desk)
 {

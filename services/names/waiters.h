@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "formats/names.h"
+#include "protocol/services/names.h"
 #include "services/names/owners.h"
 #include "services/names/tree.h"
 

@@ -5,9 +5,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/cleanup.h"
-#include "support/options.h"
 #include "tests/bench/bench.h"
+#include "util/cleanup.h"
+#include "util/program/options.h"
 
 #define RUN_SECONDS_MAX 30
 #define CLIENTS_MAX 16000 /* within a user's default quota, as is the next */

@@ -11,11 +11,11 @@
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
-#include "base/cleanup.h"
-#include "support/file.h"
-#include "support/io.h"
 #include "tests/bench/contenders/peer.h"
 #include "tests/bench/race.h"
+#include "util/cleanup.h"
+#include "util/program/file.h"
+#include "util/program/io.h"
 
 static const char *contender_trouble(const struct contender *contender)
 {

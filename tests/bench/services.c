@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "formats/names.h"
+#include "protocol/services/names.h"
 #include "tests/bench/race.h"
 
 #define NAME_STRIDE 7919 /* a prime, so that lookups jump about the whole table */

@@ -1,6 +1,6 @@
 #include "tests/fuzz/askers.h"
 
-#include "base/checksum.h"
+#include "util/checksum.h"
 
 #define TASK_CONNECTION 1
 

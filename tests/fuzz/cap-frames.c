@@ -8,9 +8,9 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "base/socket.h"
 #include "libdgram/cap/core/loop.h"
 #include "tests/fuzz/fuzz.h"
+#include "util/socket.h"
 
 #define ID_CHOICES 12
 

@@ -4,8 +4,8 @@
 #include <fcntl.h>
 #include <stdio.h>
 
-#include "support/file.h"
-#include "support/io.h"
+#include "util/program/file.h"
+#include "util/program/io.h"
 
 #define DAMAGES_MAX 5
 #define COPY_MAX 256

@@ -8,8 +8,8 @@
  */
 #pragma once
 
-#include "base/bytes.h"
 #include "tests/rig/rig.h"
+#include "util/bytes.h"
 
 #define CHOOSE(input, choices) ((choices)[fuzz_below(input, ARRAY_SIZE(choices))])
 

@@ -6,10 +6,10 @@
 #include <stdio.h>
 #include <sys/mman.h>
 
-#include "base/socket.h"
 #include "broker/absentee.h"
 #include "broker/client.h"
 #include "tests/fuzz/fuzz.h"
+#include "util/socket.h"
 
 #define WIRES 3
 #define GREETINGS_MAX 16

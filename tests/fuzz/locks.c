@@ -2,10 +2,10 @@
  * The lock service's requests and its state file. A restart loads what was recorded, perhaps
  * damaged and with its checksums repaired. Whatever happens, no holders may conflict.
  */
-#include "base/checksum.h"
 #include "services/locks/ledger.h"
 #include "services/locks/request.h"
 #include "tests/fuzz/fuzz.h"
+#include "util/checksum.h"
 
 #define SLOTS 12
 #define USER_CLAIMS 6

@@ -23,7 +23,7 @@ if sqlite.found()
   fuzz_targets += {'names-state': [askers]}
 endif
 
-fuzz_needs = [rig, support]
+fuzz_needs = [rig, program_util]
 fuzz_kit = static_library('fuzz', 'fuzz.c', dependencies: fuzz_needs)
 fuzz_seeded = static_library('seeded', 'seeded.c', dependencies: fuzz_needs)
 

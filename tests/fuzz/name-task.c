@@ -1,5 +1,5 @@
 /* The NAME task, between any requests and any name service: each request is answered once. */
-#include "formats/name_task.h"
+#include "protocol/services/name_task.h"
 #include "services/name-task/task.h"
 #include "tests/fuzz/fuzz.h"
 

@@ -1,9 +1,9 @@
 /* The saved queues: written by a broker that has had traffic, damaged, loaded, and used. */
-#include "base/checksum.h"
 #include "broker/core/port.h"
 #include "broker/core/site.h"
 #include "broker/core/snapshot.h"
 #include "tests/fuzz/actors.h"
+#include "util/checksum.h"
 
 #define CHECKSUM_SIZE 4
 #define STEPS_BEFORE_MAX 64

@@ -2,8 +2,8 @@
 
 #include <grp.h>
 
-#include "base/socket.h"
 #include "tests/rig/internal.h"
+#include "util/socket.h"
 
 #define MOST_ARGUMENTS 32
 #define MOST_CONNECTIONS 2048

@@ -3,8 +3,8 @@
 
 #include <stdint.h>
 
-#include "base/clock.h"
-#include "base/macros.h"
+#include "util/clock.h"
+#include "util/macros.h"
 
 /* How long anything that should happen may take. Only a failing test waits that long. */
 #define PATIENCE_MS 20000

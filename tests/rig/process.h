@@ -9,7 +9,7 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
-#include "base/macros.h"
+#include "util/macros.h"
 
 /* Users for tests with .needs_root. Each has one group: its own number plus GROUP_OFFSET. */
 enum {

@@ -25,8 +25,6 @@
 #include <stdbool.h>
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/macros.h"
 #include "tests/rig/bus.h"
 #include "tests/rig/check.h"
 #include "tests/rig/process.h"
@@ -34,6 +32,8 @@
 #include "tests/rig/text.h"
 #include "tests/rig/thread.h"
 #include "tests/rig/traffic.h"
+#include "util/cleanup.h"
+#include "util/macros.h"
 
 /* This only ends a hang, so it is far more than the slowest test takes on a busy machine. */
 #define TEST_SECONDS 240

@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "base/macros.h"
+#include "util/macros.h"
 
 /* Takes over memory from malloc(), such as a listing, and returns it. */
 void *keep(void *memory);

@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "base/cleanup.h"
-#include "base/macros.h"
+#include "util/cleanup.h"
+#include "util/macros.h"
 
 /* How far one sender's numbers have been followed. */
 struct trail {

@@ -6,8 +6,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/cleanup.h"
 #include "tests/stage/stage.h"
+#include "util/cleanup.h"
 
 #define CONFIG_FILE "dgramd.conf"
 #define CONFIG "[port 1]\ndepth = 64\n" /* so that senders often wait */

@@ -8,10 +8,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "support/options.h"
 #include "tests/rig/random.h"
 #include "tests/soak/cast.h"
 #include "tests/stage/stage.h"
+#include "util/program/options.h"
 
 #define DATAGRAMS_MAX 400000000 /* leaves a sender's numbers within NUMBER_BITS */
 #define BLOWS_MAX 100000

@@ -9,8 +9,8 @@
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
-#include "base/cleanup.h"
-#include "support/log.h"
+#include "util/cleanup.h"
+#include "util/program/log.h"
 
 #define LINGER_MICROSECONDS 500
 #define REST_MS 250

@@ -9,8 +9,8 @@
 #include <dgram/conn.h>
 #include <stdnoreturn.h>
 
-#include "base/clock.h"
-#include "base/macros.h"
+#include "util/clock.h"
+#include "util/macros.h"
 
 #define STAGE_PATIENCE_MS 60000 /* how long anything that should happen may take */
 #define STAGE_CHILDREN_MAX 128

@@ -1,8 +1,8 @@
 /* Datagram mode: an agent as an ordinary client of the bus, with the real services. */
 #include <poll.h>
 
-#include "formats/locks.h"
-#include "formats/names.h"
+#include "protocol/services/locks.h"
+#include "protocol/services/names.h"
 #include "tests/system/agents.h"
 
 #define RAW 401

@@ -1,7 +1,7 @@
 /* What the tests of packet mode share: one agent, and a client that takes its steps by hand. */
 #pragma once
 
-#include "formats/agents.h"
+#include "protocol/services/agents.h"
 #include "tests/system/agents.h"
 
 static inline int echo_join(const char *config)

@@ -2,10 +2,10 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 
-#include "base/socket.h"
-#include "libdgram/wire/frame.h"
-#include "libdgram/wire/page.h"
+#include "protocol/frame.h"
+#include "protocol/page.h"
 #include "tests/rig/rig.h"
+#include "util/socket.h"
 
 static struct frame hello = { .type = FRAME_HELLO, .hello = { WIRE_MAGIC, WIRE_VERSION } };
 static struct frame ping = { .type = FRAME_PING };

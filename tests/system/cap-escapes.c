@@ -3,8 +3,8 @@
 #include <sys/mount.h>
 #include <sys/xattr.h>
 
-#include "base/socket.h"
 #include "tests/system/cap.h"
+#include "util/socket.h"
 
 static void assert_secret_is_untouched(void)
 {

@@ -9,8 +9,8 @@
 #include <ctype.h>
 #include <signal.h>
 
-#include "base/socket.h"
 #include "tests/system/cap.h"
+#include "util/socket.h"
 
 /* Calls on the server's objects, each with our continuation 0, and the answer to one. */
 #define FS_OP "Invk 0 1 2 Call "

@@ -1,6 +1,6 @@
 /* How a client finds its broker, and what it is told when there is none. */
-#include "base/socket.h"
 #include "tests/rig/rig.h"
+#include "util/socket.h"
 #include <fcntl.h>
 
 TEST(the_socket_is_the_argument_or_the_variable_or_the_default, .no_bus = true)

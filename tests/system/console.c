@@ -2,8 +2,8 @@
 #include <dgram/console.h>
 #include <signal.h>
 
-#include "support/log.h"
 #include "tests/system/dgramctl.h"
+#include "util/program/log.h"
 
 static struct process *console_await(struct process *console)
 {

@@ -2,9 +2,9 @@
 #include <fcntl.h>
 #include <sys/resource.h>
 
-#include "base/socket.h"
-#include "libdgram/wire/frame.h"
+#include "protocol/frame.h"
 #include "tests/rig/rig.h"
+#include "util/socket.h"
 
 static int ends[2], copies[DGRAM_FDS_MAX + 1];
 

@@ -4,9 +4,9 @@
 #include <dgram/names.h>
 #include <signal.h>
 
-#include "base/utf8.h"
 #include "tests/system/dgramctl.h"
 #include "tests/system/json.h"
+#include "util/utf8.h"
 
 #define MONITOR(...) monitor_ready(START("dgramctl", "monitor", __VA_ARGS__))
 #define FLOOD 20000

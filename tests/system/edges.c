@@ -7,7 +7,7 @@
 #include <sys/resource.h>
 #include <sys/socket.h>
 
-#include "libdgram/wire/frame.h"
+#include "protocol/frame.h"
 #include "tests/rig/rig.h"
 
 #define INTERPOSED __attribute__((visibility("default")))

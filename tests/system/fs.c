@@ -2,7 +2,7 @@
 #include <grp.h>
 #include <signal.h>
 
-#include "formats/fs.h"
+#include "protocol/services/fs.h"
 #include "tests/paths.h"
 #include "tests/system/cap-wire.h"
 #include "tests/system/dgramctl.h"

@@ -3,8 +3,8 @@
 
 #include <netinet/in.h>
 
-#include "base/cleanup.h"
-#include "base/socket.h"
+#include "util/cleanup.h"
+#include "util/socket.h"
 
 /* A TCP socket with bytes that `listener`, which is new, never reads. Returns -1 if that fails. */
 static inline int lingerer_open(int listener)

@@ -1,5 +1,5 @@
 /* Each way in which a client can leave the broker to close a socket that lingers. */
-#include "libdgram/wire/frame.h"
+#include "protocol/frame.h"
 #include "tests/rig/rig.h"
 #include "tests/system/lingerer.h"
 

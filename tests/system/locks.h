@@ -3,7 +3,7 @@
 
 #include <dgram/locks.h>
 
-#include "formats/locks.h"
+#include "protocol/services/locks.h"
 #include "tests/system/dgramctl.h"
 
 static inline struct process *await_service(struct process *service)

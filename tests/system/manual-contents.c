@@ -45,7 +45,7 @@ TEST(each_counter_is_explained)
 TEST(each_frame_type_is_stated_with_its_number, .no_bus = true)
 {
 	const char *types =
-		first_match(plain(source("libdgram/wire/frame.h")), "enum frame_type \\{([^}]*)");
+		first_match(plain(source("protocol/frame.h")), "enum frame_type \\{([^}]*)");
 	long number = 0;
 
 	for (const char *entry; (entry = next_match(&types, "FRAME_([^,]*),"));) {

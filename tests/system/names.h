@@ -1,7 +1,7 @@
 /* What the tests of the name service and the NAME task share. */
 #pragma once
 
-#include "formats/names.h"
+#include "protocol/services/names.h"
 #include "tests/system/dgramctl.h"
 
 #define NAMES_START(...) names_start(START("dgram-names", ##__VA_ARGS__))

@@ -1,7 +1,7 @@
 /* A receiver that may not make a file shares no page, and keeps the contract by acknowledging. */
 #include <sys/resource.h>
 
-#include "libdgram/wire/page.h"
+#include "protocol/page.h"
 #include "tests/rig/rig.h"
 
 #define CALLS (2 * WIRE_WINDOW + 10)

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "base/socket.h"
 #include "tests/rig/rig.h"
+#include "util/socket.h"
 
 static int listener_open(void)
 {

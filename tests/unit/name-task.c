@@ -1,5 +1,5 @@
 /* The NAME task on a clock that the test moves. */
-#include "formats/name_task.h"
+#include "protocol/services/name_task.h"
 #include "services/name-task/task.h"
 #include "tests/rig/rig.h"
 

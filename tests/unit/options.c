@@ -1,5 +1,5 @@
 /* The option table, through a small program that prints what it was given. */
-#include "support/options.h"
+#include "util/program/options.h"
 
 #include <stdio.h>
 

@@ -1,5 +1,5 @@
 /* Values that people type. */
-#include "support/parse.h"
+#include "util/program/parse.h"
 
 #include "tests/rig/rig.h"
 

@@ -2,8 +2,8 @@
 #include <fcntl.h>
 
 #include "broker/settings.h"
-#include "support/config.h"
 #include "tests/rig/rig.h"
+#include "util/program/config.h"
 
 /* Returns what the reader logged about a text that it must refuse. */
 static const char *refusal(const char *text, size_t size)

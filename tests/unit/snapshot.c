@@ -1,7 +1,7 @@
 /* The file of saved queues, whose first format every later broker must read. */
 #include "broker/core/snapshot.h"
-#include "base/checksum.h"
 #include "tests/unit/core.h"
+#include "util/checksum.h"
 
 /* Zeros fill out the datagram. */
 /* clang-format off */

@@ -1,5 +1,5 @@
 /* The hash table against an array, around the sizes at which it gains and loses its buckets. */
-#include "base/table.h"
+#include "util/table.h"
 #include "tests/rig/rig.h"
 
 #define KEYS 4

@@ -1,10 +1,10 @@
 /* Escaping, UTF-8 stepping, and the log that relies on them. */
-#include "support/text.h"
+#include "util/program/text.h"
 
-#include "base/utf8.h"
-#include "support/log.h"
-#include "support/parse.h"
 #include "tests/rig/rig.h"
+#include "util/program/log.h"
+#include "util/program/parse.h"
+#include "util/utf8.h"
 
 static const char *escaped(const char *text)
 {

@@ -1,10 +1,10 @@
 /* Asking dgram-fs for a grant. */
 #include <dgram/cap_fs.h>
 
-#include "base/clock.h"
-#include "base/descriptors.h"
-#include "formats/fs.h"
 #include "libdgram/cap/core/loop.h"
+#include "protocol/services/fs.h"
+#include "util/clock.h"
+#include "util/descriptors.h"
 
 /* Descriptors do not wait at a port that has no holder, so a plain call does the waiting. */
 static int grant_ask(dgram_conn *conn, const char *data, int witness, struct dgram_message *answer,

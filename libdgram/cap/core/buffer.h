@@ -1,14 +1,14 @@
 /*
  * The bytes of a message: a buffer that grows, and the protocol's integers, which are 32 bits in
- * host order. As in base/bytes.h, a failure sticks, so a writer does all its steps and checks once.
+ * host order. As in util/bytes.h, a failure sticks, so a writer does all its steps and checks once.
  */
 #pragma once
 
 #include <dgram/cap.h>
 
-#include "base/bytes.h"
-#include "base/cleanup.h"
-#include "base/macros.h"
+#include "util/bytes.h"
+#include "util/cleanup.h"
+#include "util/macros.h"
 
 #define TAG_SIZE 4
 #define WORD_SIZE sizeof(uint32_t)

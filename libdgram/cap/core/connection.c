@@ -3,8 +3,8 @@
 #include <fcntl.h>
 #include <sys/epoll.h>
 
-#include "base/socket.h"
 #include "libdgram/cap/core/child.h"
+#include "util/socket.h"
 
 /* Descriptors in a socket count against our budget, so let few of them in. */
 #define SEND_BUFFER_SIZE 16384

@@ -8,8 +8,8 @@
 
 #include <sys/socket.h>
 
-#include "base/table.h"
 #include "libdgram/cap/core/message.h"
+#include "util/table.h"
 
 #define CONNECTION_REFERENCES_MAX 4096  /* in each direction */
 #define CONNECTION_BACKLOG_MAX 16777216 /* bytes that the peer has not taken */

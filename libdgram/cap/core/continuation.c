@@ -2,8 +2,8 @@
  * Return continuations. Each tells whoever waits exactly once: of its first invocation, or else,
  * when the last reference goes, of "ECon".
  */
-#include "base/clock.h"
 #include "libdgram/cap/core/call.h"
+#include "util/clock.h"
 
 /* What a blocking call waits for. */
 struct outcome {

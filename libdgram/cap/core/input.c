@@ -2,8 +2,8 @@
  * Reading frames. No byte is read ahead of the frame in hand, so the socket shows whether there is
  * more, and a connection can pass from one program to the next.
  */
-#include "base/descriptors.h"
 #include "libdgram/cap/core/connection.h"
+#include "util/descriptors.h"
 
 /* Queues the descriptors that came. There was room for no more than the queue takes. */
 static int input_keep_fds(struct connection *connection, struct msghdr *header)

@@ -11,8 +11,8 @@
 #include <errno.h>
 #include <stdbool.h>
 
-#include "base/list.h"
-#include "base/outcome.h"
+#include "util/list.h"
+#include "util/outcome.h"
 
 #define LOOP_DEFAULT_MEMORY 67108864
 #define LOOP_DEFAULT_DESCRIPTORS 4096

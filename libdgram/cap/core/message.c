@@ -2,8 +2,8 @@
 
 #include <fcntl.h>
 
-#include "base/descriptors.h"
 #include "libdgram/cap/core/connection.h"
+#include "util/descriptors.h"
 
 int message_new(struct message **made, dgram_cap_loop *loop, size_t size, size_t cap_count,
                 size_t fd_count)

@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "base/cleanup.h"
 #include "libdgram/cap/core/loop.h"
+#include "util/cleanup.h"
 
 struct call;
 struct message;

@@ -5,8 +5,8 @@
  * new id each time it is sent, and that includes the imports of other connections: forwarding is
  * just the invocation of an export that happens to be an import.
  */
-#include "base/descriptors.h"
 #include "libdgram/cap/core/connection.h"
+#include "util/descriptors.h"
 
 struct import {
 	dgram_cap object;

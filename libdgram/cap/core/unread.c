@@ -9,9 +9,9 @@
 #include <sys/epoll.h>
 #include <sys/ioctl.h>
 
-#include "base/descriptors.h"
-#include "base/socket.h"
 #include "libdgram/cap/core/connection.h"
+#include "util/descriptors.h"
+#include "util/socket.h"
 
 /* The least that SIOCOUTQ counts for a packet: the kernel's own record of it is larger. */
 #define PACKET_COST_MIN 256

@@ -6,11 +6,11 @@
 #include <signal.h>
 #include <stdio.h>
 
-#include "base/descriptors.h"
 #include "libdgram/cap/core/child.h"
 #include "libdgram/cap/objects/fs_op.h"
 #include "libdgram/cap/objects/metadata.h"
 #include "libdgram/cap/objects/recipe.h"
+#include "util/descriptors.h"
 
 /* As a shell has them. */
 #define CODE_CANNOT_RUN 126

@@ -9,9 +9,9 @@
 #include <sched.h>
 #include <sys/mount.h>
 
-#include "base/socket.h"
 #include "libdgram/cap/core/child.h"
 #include "libdgram/cap/objects/real.h"
+#include "util/socket.h"
 
 struct mount_errand {
 	int directory;

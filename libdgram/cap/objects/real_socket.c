@@ -4,9 +4,9 @@
  */
 #include <signal.h>
 
-#include "base/socket.h"
 #include "libdgram/cap/core/child.h"
 #include "libdgram/cap/objects/real.h"
+#include "util/socket.h"
 
 struct socket_errand {
 	int socket;

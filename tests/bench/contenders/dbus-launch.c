@@ -13,8 +13,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/socket.h"
 #include "tests/bench/contenders/peer.h"
+#include "util/socket.h"
 
 #define JOURNAL "/run/systemd/journal/socket"
 #define INHERITED_FD 3 /* sd_listen_fds(3) */

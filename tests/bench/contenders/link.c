@@ -1,9 +1,9 @@
 /* Across sites: two buses whose links share a NATS server. */
 #include <dgram/inspect.h>
 
-#include "base/cleanup.h"
 #include "tests/bench/contender.h"
 #include "tests/bench/contenders/nats.h"
+#include "util/cleanup.h"
 
 /* Each side is the site of its name. It holds OWN_PORT, and FAR_PORT is mapped to the other's. */
 #define OWN_PORT 1001

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <sys/socket.h>
 
-#include "base/cleanup.h"
+#include "util/cleanup.h"
 
 int packet_sockets[2] = { -1, -1 };
 

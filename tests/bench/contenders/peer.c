@@ -4,9 +4,9 @@
 #include <semaphore.h>
 #include <stdio.h>
 
-#include "base/cleanup.h"
-#include "base/socket.h"
-#include "support/io.h"
+#include "util/cleanup.h"
+#include "util/program/io.h"
+#include "util/socket.h"
 
 static sem_t *credits; /* by the side that receives; each is good for a batch */
 

@@ -1,2 +1,0 @@
-# Building blocks that do no I/O and print nothing, so that the library can use them too.
-base_sources = files('table.c')

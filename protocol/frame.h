@@ -1,0 +1,324 @@
+/*
+ * The frame, which is all that a client and the broker ever exchange. dgram-wire(7) is its manual.
+ *
+ * A packet is an array of whole frames in host byte order. Every frame has the same size and no
+ * padding, so once a packet's length is checked there is nothing left to parse.
+ */
+#pragma once
+
+#include <assert.h>
+#include <dgram/conn.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "util/table.h"
+
+#define WIRE_MAGIC "DGRM"
+#define WIRE_VERSION 1
+#define WIRE_PACKET_FRAMES 256 /* the most frames in a packet */
+#define WIRE_SITE_MAX DGRAM_SITE_MAX
+#define WIRE_SITE_SHIFT 56 /* where a unique port, or an id from another site, has its site */
+#define WIRE_REPLY_PORT_FIRST 49152
+#define WIRE_REPLY_PORTS (DGRAM_PORT_MAX + 1 - WIRE_REPLY_PORT_FIRST)
+
+enum frame_type {
+	/* From a client. Those marked * are answered by a RESULT. */
+	FRAME_HELLO = 1, /* * */
+	FRAME_SEND,
+	FRAME_ASK, /* * */
+	FRAME_FORGET,
+	FRAME_PROBE, /* * */
+	FRAME_CALL,
+	FRAME_CANCEL,
+	FRAME_REPLY,
+	FRAME_BIND,   /* * */
+	FRAME_UNBIND, /* * */
+	FRAME_PROGRESS,
+	FRAME_PURGE, /* * */
+	FRAME_WATCH, /* * */
+	FRAME_UNWATCH,
+	FRAME_PING,   /* * */
+	FRAME_LIST,   /* * */
+	FRAME_UNIQUE, /* * */
+	FRAME_FETCH,  /* * */
+	FRAME_LINK,   /* * */
+	FRAME_MEET,
+
+	/* From either side. */
+	FRAME_DATA = 64,
+	FRAME_WINDOW,
+	FRAME_END,
+	FRAME_PIECE,
+
+	/* From the broker. */
+	FRAME_RESULT = 128,
+	FRAME_DATAGRAM,
+	FRAME_CREDIT,
+	FRAME_ANSWER,
+	FRAME_FAILURE,
+	FRAME_NOTICE,
+	FRAME_ROW,
+	FRAME_SEEN,
+	FRAME_MISSED,
+	FRAME_STARTED,
+	FRAME_REDIRECT, /* only ever to another broker */
+};
+
+enum frame_flag {
+	FRAME_UNMETERED = 1 << 0,   /* SEND: spends no credit. RESULT of ASK: send it that way */
+	FRAME_NEED_HOLDER = 1 << 1, /* CALL */
+	FRAME_WHILE_HELD = 1 << 2,  /* CALL */
+	FRAME_TRAFFIC = 1 << 3,     /* WATCH, its RESULT, UNWATCH: the datagrams, not the holder */
+	FRAME_IS_REPLY = 1 << 4,    /* SEEN */
+	FRAME_GIVE = 1 << 5,        /* UNBIND: to the connection, or else the pid */
+	FRAME_ACCEPT_DESCRIPTORS = 1 << 6, /* BIND, CALL */
+	FRAME_DESCRIPTORS = 1 << 7, /* they come with it or, from the broker, wait to be fetched */
+
+	FRAME_PATIENT = 1 << 1,   /* ASK: no RESULT just to say that the port is full */
+	FRAME_FAIL = 1 << 0,      /* REPLY: end the call without an answer */
+	FRAME_ANSWER_ME = 1 << 0, /* PIECE: say how much you have taken */
+	FRAME_AGAIN = 1 << 1,     /* PIECE: something is missing, so go back */
+	FRAME_TO_PROXY = 1 << 0,  /* between brokers: of an operation that the addressee began */
+};
+
+enum frame_listing {
+	LISTING_PORTS = 1,
+	LISTING_CLIENTS,
+	LISTING_COUNTERS,
+	LISTING_SITES,
+};
+
+enum meeting_kind {
+	MEET_SEND,
+	MEET_SEND_FROM_ANY,
+	MEET_RECEIVE,
+	MEET_RECEIVE_ANY,
+};
+
+enum link_action {
+	LINK_ATTACH,
+	LINK_EXPORT,
+	LINK_MAP,
+	LINK_HEARD,
+};
+
+/* The payload starts at offset 44, so its 64-bit numbers are aligned to four bytes only. */
+typedef uint64_t wire_u64 __attribute__((aligned(4)));
+
+struct frame_hello {
+	char magic[4];
+	uint32_t version;
+};
+
+struct frame_result {
+	uint32_t error;
+	uint32_t request; /* the type of the frame that this answers */
+	wire_u64 value;
+};
+
+struct frame_credit {
+	uint32_t error; /* why a datagram of this flow was refused */
+	uint32_t limit; /* how many SENDs the flow may have made since its first ASK */
+};
+
+struct frame_notice {
+	wire_u64 changes; /* how often the port gained or lost a holder since the last NOTICE */
+};
+
+struct frame_meeting {
+	uint32_t kind;
+	uint32_t site;     /* of the rendezvous */
+	uint32_t size;     /* in STARTED, the partner's */
+	uint32_t timeout;  /* in milliseconds, or 0 for none */
+	uint32_t token[2]; /* between brokers: meet only the one that has the same */
+};
+
+struct frame_link {
+	uint32_t action;
+	uint32_t round_trip; /* in microseconds */
+};
+
+struct frame_site_row {
+	uint32_t here, reachable, round_trip;
+	wire_u64 silent_ms;
+};
+
+struct frame_port_row {
+	uint32_t state, depth, queued, blocked;
+	wire_u64 accepted, received, lost;
+};
+
+struct frame_client_row {
+	uint32_t ports, calls, watches, away;
+	wire_u64 age_ms, sent, received;
+};
+
+struct frame_counter_row {
+	char name[48];
+	wire_u64 value;
+	uint32_t gauge;
+};
+
+struct frame {
+	uint8_t type;
+	uint8_t flags;
+	uint8_t to_site;
+	uint8_t from_site;
+	uint32_t serial; /* chosen by the client to name a request, flow, call or watch */
+	uint64_t to;
+	uint64_t from;
+	uint64_t connection;
+	union {
+		struct {
+			uint32_t uid;
+			uint32_t gid;
+		};
+		uint64_t reader; /* a SEND between brokers: who alone may receive it */
+	};
+	union {
+		uint32_t pid;
+		uint32_t via;    /* from another site: the local port that leads to `from` */
+		uint32_t ticket; /* a SEND or REPLY with descriptors: the serial of its RESULT */
+	};
+	union {
+		char data[DGRAM_LEN];
+		uint32_t words[DGRAM_LEN / 4];
+		uint32_t limit; /* WINDOW: how many DATA frames may have been sent */
+		struct frame_meeting meeting;
+		struct frame_link link;
+		struct frame_site_row site_row;
+		struct frame_hello hello;
+		uint32_t slot;    /* BIND */
+		uint32_t listing; /* LIST */
+		uint32_t error;   /* FAILURE, END */
+		wire_u64 missed;  /* MISSED */
+		struct frame_result result;
+		struct frame_credit credit;
+		struct frame_notice notice;
+		struct frame_port_row port_row;
+		struct frame_client_row client_row;
+		struct frame_counter_row counter_row;
+	};
+};
+
+static_assert(offsetof(struct frame, data) == 44 && sizeof(struct frame) == 144,
+              "the frame layout is frozen");
+
+/* How many frames a packet of `size` bytes holds, or 0 if it is not a packet. */
+static inline size_t packet_frames(size_t size)
+{
+	if (size % sizeof(struct frame) != 0 || size > WIRE_PACKET_FRAMES * sizeof(struct frame))
+		return 0;
+	return size / sizeof(struct frame);
+}
+
+static inline void frame_set_stamp(struct frame *frame, const struct dgram_stamp *stamp)
+{
+	frame->connection = stamp->connection;
+	frame->uid = stamp->uid;
+	frame->gid = stamp->gid;
+	frame->pid = stamp->pid;
+}
+
+static inline struct dgram_stamp frame_stamp(const struct frame *frame)
+{
+	return (struct dgram_stamp){
+		.connection = frame->connection,
+		.uid = frame->uid,
+		.gid = frame->gid,
+		.pid = frame->from_site ? 0 : frame->pid,
+		.site = frame->from_site,
+	};
+}
+
+/* The port of this site that an answer to a datagram can be sent to. */
+static inline uint64_t frame_local_source(const struct frame *frame)
+{
+	return frame->from_site ? frame->via : frame->from;
+}
+
+static inline bool port_is_unique(uint64_t port)
+{
+	return port >> WIRE_SITE_SHIFT != 0;
+}
+
+static inline bool port_valid(uint64_t port)
+{
+	return (port >= 1 && port <= DGRAM_PORT_MAX) || port_is_unique(port);
+}
+
+static inline bool port_in_reply_range(uint64_t port)
+{
+	return port >= WIRE_REPLY_PORT_FIRST && port <= DGRAM_PORT_MAX;
+}
+
+/* Is this a datagram that has nothing to do with calls, reply ports or descriptors? */
+static inline bool frame_is_plain(const struct frame *frame)
+{
+	return frame->serial == 0 && frame->flags == 0 &&
+	       !port_in_reply_range(frame_local_source(frame));
+}
+
+/* A connection's id as its own site knows it, and as the others do. */
+static inline uint64_t connection_at_home(uint64_t connection)
+{
+	return connection & ((UINT64_C(1) << WIRE_SITE_SHIFT) - 1);
+}
+
+static inline uint64_t connection_abroad(uint64_t connection, uint8_t site)
+{
+	return connection_at_home(connection) | (uint64_t)site << WIRE_SITE_SHIFT;
+}
+
+static inline bool meeting_sends(const struct frame *meet)
+{
+	return meet->meeting.kind == MEET_SEND || meet->meeting.kind == MEET_SEND_FROM_ANY;
+}
+
+static inline uint64_t meeting_token(const struct frame *meet)
+{
+	return (uint64_t)meet->meeting.token[1] << 32 | meet->meeting.token[0];
+}
+
+/* What a connection may have two operations on, and no third. */
+static inline struct table_key frame_pair_key(const struct frame *meet)
+{
+	return (struct table_key){ { meet->to, meet->from, meeting_sends(meet) } };
+}
+
+/* What names a flow within its connection. */
+static inline struct table_key flow_key_of(uint64_t to, uint64_t from, uint32_t to_site)
+{
+	return (struct table_key){ { to, from, to_site } };
+}
+
+static inline struct table_key frame_flow_key(const struct frame *frame)
+{
+	return flow_key_of(frame->to, frame->from, frame->to_site);
+}
+
+/* How many frames, from the first on, differ only in their stamps and payloads. */
+static inline size_t frames_alike(const struct frame *frames, size_t count)
+{
+	size_t alike = 1;
+
+	while (alike < count &&
+	       memcmp(frames, &frames[alike], offsetof(struct frame, connection)) == 0)
+		alike++;
+	return alike;
+}
+
+/* What names a watch within its connection: a port, or else a connection. */
+static inline struct table_key frame_watch_key(const struct frame *frame)
+{
+	return (struct table_key){ { frame->to, frame->to ? 0 : frame->connection,
+		                     frame->flags & FRAME_TRAFFIC } };
+}
+
+/* Counts on the wire wrap at 32 bits. Of two that are close, is the first the earlier? */
+static inline bool count_before(uint32_t first, uint32_t second)
+{
+	return (int32_t)(first - second) < 0;
+}

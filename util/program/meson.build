@@ -1,0 +1,26 @@
+# What the programs share, and the library must not have.
+program_util = declare_dependency(
+  link_with: static_library(
+    'program-util',
+    util_sources,
+    'access.c',
+    'child.c',
+    'config.c',
+    'endpoint.c',
+    'file.c',
+    'interrupter.c',
+    'io.c',
+    'log.c',
+    'option_file.c',
+    'options.c',
+    'parse.c',
+    'secret.c',
+    'signals.c',
+    'systemd.c',
+    'text.c',
+    c_args: libsystemd.found() ? ['-DHAVE_LIBSYSTEMD'] : [],
+    dependencies: [inih, libevent, libsystemd],
+    include_directories: includes,
+  ),
+  include_directories: includes,
+)
