@@ -71,6 +71,3 @@ import('pkgconfig').generate(
 
 # The model test runs the library's own side of the cursor against the broker's.
 readahead = declare_dependency(sources: files('readahead.c'))
-
-subdir('agent')
-subdir('cap')

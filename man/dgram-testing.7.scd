@@ -214,10 +214,10 @@ _fuzz.h_ has the rest.
 
 # THE INTERFACE
 
-Two checks keep the promises of COMPATIBILITY in *dgram*(7). _abi/_ records
+Two checks keep the promises of COMPATIBILITY in *dgram*(7). _tests/abi/_ records
 the functions and types of the three libraries, by *abidw*(1), and the value of
-each public constant. CI runs *abi/abi.sh check* _BUILD_, which fails if any has
-changed or gone. After adding to the interface, run *abi/abi.sh record* _BUILD_.
+each public constant. CI runs *tests/abi/abi.sh check* _BUILD_, which fails if any has
+changed or gone. After adding to the interface, run *tests/abi/abi.sh record* _BUILD_.
 A structure grows only into its reserved fields, which the check reports too:
 make sure that its size and offsets are the same, and record it.
 

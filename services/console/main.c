@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 #include "protocol/services/console.h"
-#include "services/common/service.h"
+#include "services/runtime/service.h"
 #include "util/program/io.h"
 #include "util/program/log.h"
 #include "util/program/text.h"

@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <sys/resource.h>
 
-#include "services/common/service.h"
 #include "services/fs/guests.h"
+#include "services/runtime/service.h"
 #include "util/cleanup.h"
 #include "util/program/interrupter.h"
 #include "util/program/log.h"

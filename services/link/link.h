@@ -9,11 +9,11 @@
 
 #include <stdatomic.h>
 
-#include "services/common/service.h"
 #include "services/link/dial.h"
 #include "services/link/mailbox.h"
 #include "services/link/presence.h"
 #include "services/link/tie.h"
+#include "services/runtime/service.h"
 #include "util/clock.h"
 
 #define STOP_WAIT_MS 500 /* how long a link that is told to stop waits for its threads */

@@ -10,9 +10,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "services/common/service.h"
 #include "services/locks/request.h"
 #include "services/locks/store.h"
+#include "services/runtime/service.h"
 #include "util/program/config.h"
 #include "util/program/log.h"
 

@@ -4,7 +4,7 @@
 #include <libgen.h>
 #include <sys/stat.h>
 
-#include "services/common/guard.h"
+#include "services/runtime/guard.h"
 #include "util/cleanup.h"
 #include "util/program/file.h"
 #include "util/program/io.h"

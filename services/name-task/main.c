@@ -1,6 +1,6 @@
 /* dgram-name-task: joins the task to the bus and to the clock. */
-#include "services/common/service.h"
 #include "services/name-task/task.h"
+#include "services/runtime/service.h"
 #include "util/program/config.h"
 #include "util/program/log.h"
 #include "util/program/parse.h"

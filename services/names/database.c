@@ -4,7 +4,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "services/common/guard.h"
+#include "services/runtime/guard.h"
 #include "util/bytes.h"
 #include "util/cleanup.h"
 #include "util/program/file.h"

@@ -2,10 +2,10 @@
 #include <dgram/inspect.h>
 #include <signal.h>
 
-#include "services/common/service.h"
 #include "services/names/page.h"
 #include "services/names/settings.h"
 #include "services/names/store.h"
+#include "services/runtime/service.h"
 #include "util/clock.h"
 #include "util/program/log.h"
 

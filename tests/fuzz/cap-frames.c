@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "libdgram/cap/core/loop.h"
+#include "libdgram-cap/core/loop.h"
 #include "tests/fuzz/fuzz.h"
 #include "util/socket.h"
 

@@ -1,7 +1,7 @@
 /* Each method of an fs_op, on a real directory and through a connection. */
 #include <dirent.h>
 
-#include "libdgram/cap/objects/walk.h"
+#include "libdgram-cap/objects/walk.h"
 #include "tests/system/cap.h"
 
 static mode_t mode_of(const char *path)

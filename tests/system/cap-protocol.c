@@ -1,7 +1,7 @@
 /* Objects, calls and connections, through the library at both ends. */
 #include <poll.h>
 
-#include "libdgram/cap/core/connection.h"
+#include "libdgram-cap/core/connection.h"
 #include "tests/system/cap.h"
 
 struct record {

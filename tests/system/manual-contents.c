@@ -18,8 +18,8 @@ static const struct program {
 
 /* Each function in these export lists has a page, or is an alias of a page that declares it. */
 static const char *const export_lists[] = {
-	"libdgram/agent/libssextagent.map",
-	"libdgram/cap/libdgram-cap.map",
+	"agents/libssextagent/libssextagent.map",
+	"libdgram-cap/libdgram-cap.map",
 	"libdgram/libdgram.map",
 };
 

@@ -1,5 +1,5 @@
 /* The services' main loop, through a small echo service that reports each callback. */
-#include "services/common/service.h"
+#include "services/runtime/service.h"
 
 #include <signal.h>
 #include <stdio.h>

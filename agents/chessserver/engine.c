@@ -1,0 +1,92 @@
+#include "agents/chessserver/engine.h"
+
+#include <poll.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+
+#include "util/cleanup.h"
+#include "util/clock.h"
+#include "util/program/child.h"
+
+#define ENGINE_LINE_MAX 64 /* bytes of a line that are looked at */
+
+static noreturn void engine_become(const char *program, int fd)
+{
+	/* Elsewhere it would take its settings and its book from files that happen to lie there. */
+	if (chdir("/") == 0 && dup2(fd, STDIN_FILENO) >= 0 && dup2(fd, STDOUT_FILENO) >= 0)
+		execl(program, program, "--uci", (char *)NULL);
+	_exit(EXIT_CANNOT_RUN);
+}
+
+/* Skips the answer's lines up to one that starts with `word`, whose start it leaves in `line`. */
+static int engine_ask(int fd, const char *question, const char *word,
+                      char line[ENGINE_LINE_MAX + 1], uint64_t deadline)
+{
+	if (dprintf(fd, "%s\n", question) < 0)
+		return -EPIPE;
+	for (size_t length = 0;;) {
+		char byte;
+
+		if (clock_now() >= deadline ||
+		    poll(&(struct pollfd){ fd, POLLIN }, 1, deadline_left(deadline)) == 0)
+			return -ETIMEDOUT;
+		if (read(fd, &byte, 1) != 1)
+			return -EPIPE;
+		if (byte != '\n') {
+			if (length < ENGINE_LINE_MAX)
+				line[length++] = byte;
+			continue;
+		}
+		line[length] = '\0';
+		length = 0;
+		if (strncmp(line, word, strlen(word)) == 0)
+			return 0;
+	}
+}
+
+/* It speaks UCI, in which each step is answered before the next is given. */
+static int engine_converse(const struct engine *engine, int fd, const char *moves, char *choice)
+{
+	uint64_t deadline = deadline_after(engine->think_ms) + ENGINE_GRACE_SECONDS * SECOND;
+	char line[ENGINE_LINE_MAX + 1];
+	AUTO_FREE char *search = NULL;
+
+	if (asprintf(&search, "position startpos%s%s\ngo movetime %d", moves[0] ? " moves" : "",
+	             moves, engine->think_ms) < 0)
+		return -ENOMEM;
+
+	int result = engine_ask(fd, "uci", "uciok", line, deadline);
+
+	if (result == 0)
+		result = engine_ask(fd, "isready", "readyok", line, deadline);
+	if (result == 0)
+		result = engine_ask(fd, search, "bestmove ", line, deadline);
+	return result == 0 && sscanf(line, "bestmove %5s", choice) != 1 ? -EPROTO : result;
+}
+
+int engine_choose(const struct engine *engine, const char *moves, char choice[MOVE_TEXT_SIZE])
+{
+	int ends[2];
+
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
+		return -errno;
+
+	AUTO_CLOSE int ours = ends[0];
+	pid_t child = child_fork(SIGKILL);
+
+	if (child == 0)
+		engine_become(engine->program, ends[1]);
+	fd_close(&ends[1]);
+	if (child < 0)
+		return -errno;
+
+	int result = engine_converse(engine, ours, moves, choice);
+
+	/* It has nothing to save, and version 6.2.7 crashes if it is asked to quit. */
+	kill(child, SIGKILL);
+	waitpid(child, NULL, 0);
+	return result;
+}

@@ -1,0 +1,23 @@
+# The three agents of the SchemeStation text. They reach the bus only through the gateway.
+agent_needs = [libssextagent_dep, program_util]
+agent = declare_dependency(
+  link_with: static_library('agent', 'runtime/agent.c', dependencies: agent_needs),
+  dependencies: agent_needs,
+)
+chess_rules = declare_dependency(sources: files('chessserver/rules.c'))
+
+external_agents = []
+foreach name, parts : {
+  'chessserver': ['chessserver/engine.c', 'chessserver/rules.c'],
+  'fileserver': [],
+  'tcpserver': ['tcpserver/permits.c'],
+}
+  external_agents += executable(
+    'dgram-' + name,
+    name / 'main.c',
+    parts,
+    dependencies: agent,
+    install: true,
+    install_rpath: library_rpath,
+  )
+endforeach

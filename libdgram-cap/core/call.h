@@ -1,0 +1,69 @@
+/*
+ * Call and return: from a message to a method, and from a method to the calls that it makes itself.
+ *
+ * A method that has to ask another object, which may be a slow or hostile peer's, makes a task.
+ * Each answer runs the task's next step, and the task ends when it awaits none.
+ */
+#pragma once
+
+#include "libdgram-cap/core/fields.h"
+#include "libdgram-cap/core/message.h"
+
+/* A method returns this for a request past a stated limit, which closes the caller's connection. */
+#define PAST_LIMIT (-E2BIG)
+
+struct call {
+	struct message *message;
+	dgram_cap *reply;
+	const struct method *method;
+	struct fields fields;
+};
+
+static inline bool call_is(const struct call *call, const char *tag)
+{
+	return strcmp(call->method->tag, tag) == 0;
+}
+
+INTERNAL void call_deliver(struct message *message);
+
+/* These return 0 or -errno, for the method to return in turn. */
+INTERNAL int call_answer(const struct call *call, const char *tag, const char *signature, ...);
+
+/* Takes over a new object, or NULL and errno, and answers "Okay" with it. */
+INTERNAL int call_answer_new(const struct call *call, dgram_cap *made);
+
+/* Leaves the answer to another object. */
+INTERNAL int call_forward(const struct call *call, dgram_cap *target);
+
+/* -EBADMSG is answered as "RMsg". */
+INTERNAL void call_fail(const struct call *call, int result);
+
+struct task {
+	dgram_cap object;
+	struct call call;
+};
+
+/* Returns 0, or the -errno with which the task's call fails. */
+typedef int task_step(struct task *task, const struct dgram_cap_message *answer);
+
+/* As object_new(), for a struct that starts with a task. Its kind must call task_release(). */
+INTERNAL void *task_new(const struct call *call, const struct kind *kind, size_t size);
+INTERNAL void task_release(dgram_cap *self);
+
+INTERNAL int task_ask(struct task *task, task_step *next, dgram_cap *target, const char *tag,
+                      const char *signature, ...);
+
+/* Reads an answer that should be "Okay". A peer that has gone is EIO to the task's own caller. */
+static inline int task_read(struct fields *fields, const struct dgram_cap_message *answer,
+                            const char *signature)
+{
+	int result = fields_read_answer(fields, answer, "Okay", signature);
+
+	return result == -ECONNRESET ? -EIO : result;
+}
+
+/* A blocking call in two steps: make its continuation, send the request, and wait. */
+INTERNAL dgram_cap *awaited_new(dgram_cap *target);
+
+/* Takes over the continuation. `sent` is the result of sending. */
+INTERNAL int awaited_finish(dgram_cap *awaited, int sent, struct message **answer);

@@ -1,0 +1,145 @@
+#include "libdgram-cap/core/child.h"
+
+#include <sched.h>
+#include <signal.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+
+#define CHILD_STACK_SIZE 65536
+
+struct child {
+	dgram_cap object;
+	struct source source;
+	struct list link;
+	pid_t pid;
+	bool seen; /* to have ended */
+
+	/* Not the whole call, whose descriptors have to be closed here. */
+	dgram_cap *reply, *origin;
+	int (*ended)(const struct call *call, int status);
+};
+
+/* Returns the process id or -errno. Unlike fork(), this runs none of the host's handlers. */
+static pid_t child_clone(int (*function)(void *), void *argument, int *pidfd)
+{
+	/* The child has its own copy of all memory, and its stack grows down from the top. */
+	_Alignas(max_align_t) char stack[CHILD_STACK_SIZE];
+	sigset_t all, before;
+
+	sigfillset(&all);
+	sigprocmask(SIG_SETMASK, &all, &before);
+
+	pid_t pid = clone(function, stack + sizeof(stack), CLONE_PIDFD, argument, pidfd);
+	int error = errno;
+
+	sigprocmask(SIG_SETMASK, &before, NULL);
+	return pid < 0 ? -error : pid;
+}
+
+/* Returns the wait status or -errno. */
+static int child_reap(pid_t pid)
+{
+	int status;
+
+	return TEMP_FAILURE_RETRY(waitpid(pid, &status, __WALL)) < 0 ? -errno : status;
+}
+
+int child_run(int (*function)(void *), void *argument)
+{
+	AUTO_CLOSE int pidfd = -1;
+	pid_t pid = child_clone(function, argument, &pidfd);
+	int status = pid < 0 ? pid : child_reap(pid);
+
+	if (status < 0)
+		return status;
+	return WIFEXITED(status) ? -WEXITSTATUS(status) : -EIO;
+}
+
+static void child_kill(const struct child *child)
+{
+	syscall(SYS_pidfd_send_signal, child->source.fd, SIGKILL, NULL, 0);
+}
+
+static void child_ready(struct source *source)
+{
+	struct child *child = container_of(source, struct child, source);
+	const struct call call = { .reply = child->reply };
+
+	/* The loop first sees the child's connections end, so that Drops precede the answer. */
+	if (!child->seen) {
+		child->seen = true;
+		return;
+	}
+
+	int result = child_reap(child->pid);
+
+	if (result >= 0)
+		result = child->ended(&call, result);
+	if (result < 0)
+		call_fail(&call, result);
+	loop_remove(child->object.loop, source);
+	object_unref(&child->object);
+}
+
+static void child_release(dgram_cap *self)
+{
+	struct child *child = (struct child *)self;
+	siginfo_t info;
+
+	/* A forked copy of the loop is not the parent, and must leave the process alone. */
+	if (child->source.fd >= 0 && waitid(P_PIDFD, (id_t)child->source.fd, &info,
+	                                    WEXITED | WNOHANG | WNOWAIT | __WALL) == 0) {
+		child_kill(child);
+		child_reap(child->pid);
+	}
+	fd_close(&child->source.fd);
+	list_remove(&child->link);
+	object_unref(child->reply);
+	object_unref(child->origin);
+}
+
+static const struct kind child_kind = { .release = child_release };
+
+static size_t children_count(dgram_cap_loop *loop)
+{
+	size_t count = 0;
+
+	list_for_each(child, &loop->children, struct child, link)
+		count++;
+	return count;
+}
+
+int child_start(const struct call *call, int (*function)(void *), void *argument,
+                int (*ended)(const struct call *call, int status))
+{
+	dgram_cap_loop *loop = call->message->loop;
+
+	if (children_count(loop) >= CHILDREN_MAX)
+		return -EAGAIN;
+
+	struct child *child = object_new(loop, &child_kind, sizeof(*child), 1);
+
+	if (!child)
+		return -errno;
+	list_append(&loop->children, &child->link);
+	child->source = (struct source){ .fd = -1, .ready = child_ready };
+	child->reply = dgram_cap_ref(call->reply);
+	child->origin = dgram_cap_ref(call->message->origin);
+	child->ended = ended;
+	child->pid = child_clone(function, argument, &child->source.fd);
+
+	int result = child->pid < 0 ? child->pid : loop_add(loop, &child->source);
+
+	if (result < 0)
+		object_unref(&child->object);
+	return result;
+}
+
+void children_abandon(dgram_cap *connection)
+{
+	if (connection->loop->closing)
+		return;
+	list_for_each(child, &connection->loop->children, struct child, link)
+		if (child->origin == connection)
+			child_kill(child);
+}

@@ -1,0 +1,158 @@
+#include "libdgram-cap/core/connection.h"
+
+#include <fcntl.h>
+#include <sys/epoll.h>
+
+#include "libdgram-cap/core/child.h"
+#include "util/socket.h"
+
+/* Descriptors in a socket count against our budget, so let few of them in. */
+#define SEND_BUFFER_SIZE 16384
+
+/*
+ * A peer that leaves its answers unread is not read either, unless we await an answer from it.
+ * Two ends that both owe answers both await some, so they cannot both stop.
+ */
+static bool connection_may_read(const struct connection *connection)
+{
+	return connection->output.answers == 0 || connection->awaited > 0;
+}
+
+void connection_settle(struct connection *connection)
+{
+	if (connection->source.fd < 0)
+		return;
+	output_flush(connection);
+
+	bool sending = !list_empty(&connection->output.packets);
+
+	if (!sending && connection->export_count == 0 && table_count(&connection->imports) == 0)
+		connection_close(connection);
+	else
+		loop_change(connection->object.loop, &connection->source,
+		            (connection_may_read(connection) ? EPOLLIN : 0) |
+		                    (sending ? EPOLLOUT : 0));
+}
+
+static void connection_ready(struct source *source)
+{
+	struct connection *connection = container_of(source, struct connection, source);
+
+	if (connection_may_read(connection) && input_read(connection) < 0)
+		connection_close(connection);
+	connection_settle(connection);
+}
+
+void connection_close(struct connection *connection)
+{
+	if (connection->source.fd < 0)
+		return;
+	if (!unread_linger(connection))
+		loop_remove(connection->object.loop, &connection->source);
+	input_clear(connection);
+	output_clear(connection);
+	imports_clear(connection);
+	exports_clear(connection);
+	children_abandon(&connection->object);
+	object_unref(&connection->object);
+}
+
+static void connection_release(dgram_cap *self)
+{
+	connection_close((struct connection *)self);
+	unread_clear((struct connection *)self);
+}
+
+static const struct kind connection_kind = { .release = connection_release };
+
+struct connection *connection_new(dgram_cap_loop *loop, int socket)
+{
+	int type = socket_unix_type(socket);
+
+	if (type != SOCK_STREAM)
+		return public_failure(type < 0 && type != -EAFNOSUPPORT ? type : -EPROTOTYPE);
+
+	struct connection *connection = object_new(loop, &connection_kind, sizeof(*connection), 1);
+
+	if (!connection)
+		return NULL;
+	list_init(&connection->output.packets);
+	list_init(&connection->unread.link);
+	connection->unread.lingering.fd = -1;
+	connection->source.ready = connection_ready;
+	connection->source.fd = fcntl(socket, F_DUPFD_CLOEXEC, 0);
+
+	int result = connection->source.fd < 0 ? -errno : loop_add(loop, &connection->source);
+
+	if (result == 0)
+		return connection;
+	fd_close(&connection->source.fd);
+	object_unref(&connection->object);
+	return public_failure(result);
+}
+
+/* The first exports are never single-use, since the peer could not know. */
+static int connection_export(struct connection *connection, dgram_cap *const *exports, size_t count)
+{
+	int result = exports_reserve(connection, count);
+
+	for (size_t i = 0; result == 0 && i < count; i++) {
+		if (exports[i] && exports[i]->loop != connection->object.loop)
+			return -EINVAL;
+		connection->exports[i].object = dgram_cap_ref(exports[i]);
+		connection->export_count += exports[i] != NULL;
+	}
+	return result;
+}
+
+static int connection_import(struct connection *connection, dgram_cap **imports, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		imports[i] = import_new(connection, (uint32_t)i, false);
+		if (imports[i])
+			continue;
+		while (i > 0)
+			object_clear(&imports[--i]);
+		return -errno;
+	}
+	return 0;
+}
+
+int dgram_cap_connect(dgram_cap_loop *loop, int socket, dgram_cap *const *exports,
+                      size_t export_count, dgram_cap **imports, size_t import_count, unsigned flags)
+{
+	if (flags || (export_count && !exports) || (import_count && !imports))
+		return public_result(-EINVAL);
+
+	struct connection *connection = connection_new(loop, socket);
+
+	if (!connection)
+		return -1;
+
+	int result = connection_export(connection, exports, export_count);
+
+	if (result == 0)
+		result = connection_import(connection, imports, import_count);
+	if (result < 0)
+		connection_close(connection);
+	connection_settle(connection);
+	return public_result(result);
+}
+
+int connection_pair(dgram_cap_loop *loop, dgram_cap *const *exports, size_t export_count,
+                    dgram_cap **imports, size_t import_count)
+{
+	const int size = SEND_BUFFER_SIZE;
+	int ends[2];
+
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
+		return -errno;
+
+	AUTO_CLOSE int near = ends[0];
+	AUTO_CLOSE int far = ends[1];
+
+	if (setsockopt(near, SOL_SOCKET, SO_SNDBUF, &size, sizeof(size)) < 0 ||
+	    dgram_cap_connect(loop, near, exports, export_count, imports, import_count, 0) < 0)
+		return -errno;
+	return fd_take(&far);
+}

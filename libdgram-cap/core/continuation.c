@@ -1,0 +1,184 @@
+/*
+ * Return continuations. Each tells whoever waits exactly once: of its first invocation, or else,
+ * when the last reference goes, of "ECon".
+ */
+#include "libdgram-cap/core/call.h"
+#include "util/clock.h"
+
+/* What a blocking call waits for. */
+struct outcome {
+	bool known;
+	struct message *answer;
+};
+
+struct continuation {
+	dgram_cap object;
+
+	/* At most one of these three is set, and none once it has been told. */
+	dgram_cap_answered *answered;
+	struct task *task;
+	struct outcome *outcome;
+
+	void *context;
+	task_step *next;
+};
+
+static void continuation_tell(dgram_cap *self, struct message *message)
+{
+	static const struct dgram_cap_message broken = { .data = "ECon", .size = TAG_SIZE };
+	const struct dgram_cap_message *answer = message ? &message->content : &broken;
+	struct continuation *continuation = (struct continuation *)self;
+	const struct continuation waiting = *continuation;
+
+	*continuation = (struct continuation){ .object = *self };
+	if (waiting.answered)
+		waiting.answered(waiting.context, answer);
+	if (waiting.outcome)
+		*waiting.outcome = (struct outcome){ true, message ? message_ref(message) : NULL };
+	if (waiting.task) {
+		int result = self->loop->closing ? 0 : waiting.next(waiting.task, answer);
+
+		if (result < 0)
+			call_fail(&waiting.task->call, result);
+		object_unref(&waiting.task->object);
+	}
+}
+
+static void continuation_release(dgram_cap *self)
+{
+	continuation_tell(self, NULL);
+}
+
+static const struct kind continuation_kind = {
+	.receive = continuation_tell,
+	.release = continuation_release,
+};
+
+static struct continuation *continuation_new(dgram_cap_loop *loop)
+{
+	struct continuation *made = object_new(loop, &continuation_kind, sizeof(*made), 0);
+
+	if (made)
+		made->object.once = true;
+	return made;
+}
+
+int task_ask(struct task *task, task_step *next, dgram_cap *target, const char *tag,
+             const char *signature, ...)
+{
+	struct continuation *continuation = continuation_new(target->loop);
+	va_list values;
+
+	if (!continuation)
+		return -errno;
+	va_start(values, signature);
+
+	int result = fields_send(target, &continuation->object, tag, signature, values);
+
+	va_end(values);
+	if (result == 0) {
+		continuation->task = (struct task *)dgram_cap_ref(&task->object);
+		continuation->next = next;
+	}
+	object_unref(&continuation->object);
+	return result == -ECONNRESET ? -EIO : result;
+}
+
+dgram_cap *dgram_cap_return_cont(dgram_cap_loop *loop, dgram_cap_answered *answered, void *context)
+{
+	struct continuation *continuation = continuation_new(answered ? loop : NULL);
+
+	if (!continuation)
+		return NULL;
+	continuation->answered = answered;
+	continuation->context = context;
+	return &continuation->object;
+}
+
+int dgram_cap_call_start(dgram_cap *cap, const struct dgram_cap_message *request,
+                         dgram_cap_answered *answered, void *context)
+{
+	AUTO_UNREF dgram_cap *reply =
+		dgram_cap_return_cont(cap ? cap->loop : NULL, answered, context);
+
+	if (!reply)
+		return -1;
+
+	int result = message_send(cap, request, reply);
+
+	if (result < 0)
+		((struct continuation *)reply)->answered = NULL;
+	return public_result(result);
+}
+
+dgram_cap *awaited_new(dgram_cap *target)
+{
+	if (target && target->loop->running)
+		return public_failure(-EDEADLK);
+	return (dgram_cap *)continuation_new(target ? target->loop : NULL);
+}
+
+static int outcome_await(const struct outcome *outcome, dgram_cap_loop *loop)
+{
+	uint64_t deadline = deadline_after(loop->timeout);
+
+	for (;;) {
+		int more = dgram_cap_loop_run(loop, deadline_left(deadline));
+
+		if (outcome->known)
+			return outcome->answer ? 0 : -ECONNRESET;
+		if (more < 0 && errno != EINTR)
+			return -errno;
+		if (more == 0)
+			return -EDEADLK;
+		if (deadline_left(deadline) == 0)
+			return -ETIMEDOUT;
+	}
+}
+
+int awaited_finish(dgram_cap *awaited, int sent, struct message **answer)
+{
+	struct continuation *continuation = (struct continuation *)awaited;
+	dgram_cap_loop *loop = awaited->loop;
+	struct outcome outcome = { 0 };
+
+	/* With a reference held here, nothing would show that the callee has let go of its own. */
+	object_unref(awaited);
+	if (sent < 0)
+		return sent;
+	continuation->outcome = &outcome;
+
+	int result = outcome_await(&outcome, loop);
+
+	if (!outcome.known)
+		continuation->outcome = NULL;
+	*answer = outcome.answer;
+	return result;
+}
+
+struct dgram_cap_message *dgram_cap_call(dgram_cap *cap, const struct dgram_cap_message *request)
+{
+	dgram_cap *awaited = awaited_new(cap);
+	struct message *answer = NULL;
+
+	if (!awaited)
+		return NULL;
+
+	int result = awaited_finish(awaited, message_send(cap, request, awaited), &answer);
+
+	return result < 0 ? public_failure(result) : &answer->content;
+}
+
+void dgram_cap_answer_free(struct dgram_cap_message *answer)
+{
+	if (!answer)
+		return;
+
+	struct message *message = container_of(answer, struct message, content);
+	dgram_cap_loop *loop = message->loop;
+	int error = errno;
+
+	message_unref(message);
+	loop_sweep(loop);
+	errno = error;
+}

@@ -1,0 +1,121 @@
+/*
+ * Reading frames. No byte is read ahead of the frame in hand, so the socket shows whether there is
+ * more, and a connection can pass from one program to the next.
+ */
+#include "libdgram-cap/core/connection.h"
+#include "util/descriptors.h"
+
+/* Queues the descriptors that came. There was room for no more than the queue takes. */
+static int input_keep_fds(struct connection *connection, struct msghdr *header)
+{
+	struct input *input = &connection->input;
+
+	for (struct cmsghdr *part = CMSG_FIRSTHDR(header); part; part = CMSG_NXTHDR(header, part)) {
+		if (part->cmsg_level != SOL_SOCKET || part->cmsg_type != SCM_RIGHTS)
+			continue;
+
+		size_t size = part->cmsg_len - CMSG_LEN(0);
+		const struct charge charge = { .descriptors = size / sizeof(int) };
+		int *fds = memcpy(input->fds + input->fds_waiting, CMSG_DATA(part), size);
+
+		if (loop_charge(connection->object.loop, charge) < 0) {
+			descriptors_discard(fds, charge.descriptors);
+			return -EMFILE;
+		}
+		input->fds_waiting += charge.descriptors;
+	}
+	return header->msg_flags & MSG_CTRUNC ? -EMFILE : 0;
+}
+
+/* Goes on filling `size` bytes. Returns 1 when they are all there, 0 to wait, or -errno. */
+static int input_fill(struct connection *connection, void *bytes, size_t size)
+{
+	struct input *input = &connection->input;
+	union descriptor_space control;
+	struct iovec vector = { (char *)bytes + input->filled, size - input->filled };
+	struct msghdr header = {
+		.msg_iov = &vector,
+		.msg_iovlen = 1,
+		.msg_control = &control,
+		.msg_controllen = CMSG_LEN((DGRAM_CAP_FDS_MAX - input->fds_waiting) * sizeof(int)),
+	};
+	ssize_t received = recvmsg(connection->source.fd, &header, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
+
+	if (received < 0)
+		return errno == EAGAIN ? 0 : -errno;
+
+	int result = input_keep_fds(connection, &header);
+
+	if (result < 0 || received == 0)
+		return -ECONNRESET;
+	input->filled += (size_t)received;
+	if (input->filled < size)
+		return 0;
+	input->filled = 0;
+	return 1;
+}
+
+static int input_begin_payload(struct connection *connection)
+{
+	struct input *input = &connection->input;
+	struct reader header = reader_over(input->header, sizeof(input->header));
+	bool magic = read_tag(&header, "MSG!");
+
+	input->size = read_word(&header);
+	input->fd_count = read_word(&header);
+	if (!magic || input->size < TAG_SIZE || input->size > FRAME_PAYLOAD_MAX ||
+	    input->fd_count > input->fds_waiting)
+		return -EPROTO;
+
+	const struct charge charge = { .bytes = input->size };
+
+	if (loop_charge(connection->object.loop, charge) < 0)
+		return -ENOMEM;
+	input->payload = malloc(FRAME_PADDED(input->size));
+	if (input->payload)
+		return 1;
+	loop_refund(connection->object.loop, charge);
+	return -ENOMEM;
+}
+
+/* The frame leaves the connection first, since acting on it may close that. */
+static int input_finish(struct connection *connection)
+{
+	struct input *input = &connection->input;
+	AUTO_FREE char *payload = input->payload;
+	int fds[DGRAM_CAP_FDS_MAX];
+
+	input->payload = NULL;
+	input->fds_waiting -= input->fd_count;
+	memcpy(fds, input->fds, input->fd_count * sizeof(int));
+	memmove(input->fds, input->fds + input->fd_count, input->fds_waiting * sizeof(int));
+	loop_refund(connection->object.loop, (struct charge){ input->size, input->fd_count });
+	return connection_receive(connection, reader_over(payload, input->size), fds,
+	                          input->fd_count);
+}
+
+int input_read(struct connection *connection)
+{
+	struct input *input = &connection->input;
+	int result = 1;
+
+	if (!input->payload) {
+		result = input_fill(connection, input->header, sizeof(input->header));
+		if (result > 0)
+			result = input_begin_payload(connection);
+	}
+	if (result > 0)
+		result = input_fill(connection, input->payload, FRAME_PADDED(input->size));
+	return result > 0 ? input_finish(connection) : result;
+}
+
+void input_clear(struct connection *connection)
+{
+	struct input *input = &connection->input;
+
+	loop_refund(connection->object.loop,
+	            (struct charge){ input->payload ? input->size : 0, input->fds_waiting });
+	descriptors_discard(input->fds, input->fds_waiting);
+	free(input->payload);
+	*input = (struct input){ 0 };
+}

@@ -1,0 +1,233 @@
+#include "libdgram-cap/core/loop.h"
+
+#include <sys/epoll.h>
+#include <sys/eventfd.h>
+
+#include "libdgram-cap/core/call.h"
+#include "libdgram-cap/core/connection.h"
+
+static bool loop_lacks_descriptors(const dgram_cap_loop *loop, size_t count)
+{
+	return count > 0 && loop->held.descriptors + count > loop->limit.descriptors;
+}
+
+int loop_charge(dgram_cap_loop *loop, struct charge charge)
+{
+	if (loop->held.bytes + charge.bytes > loop->limit.bytes)
+		return -ENOMEM;
+	if (loop_lacks_descriptors(loop, charge.descriptors))
+		unread_recount_all(loop);
+	if (loop_lacks_descriptors(loop, charge.descriptors))
+		return -EMFILE;
+	loop->held.bytes += charge.bytes;
+	loop->held.descriptors += charge.descriptors;
+	return 0;
+}
+
+void loop_refund(dgram_cap_loop *loop, struct charge charge)
+{
+	loop->held.bytes -= charge.bytes;
+	loop->held.descriptors -= charge.descriptors;
+}
+
+static int loop_control(dgram_cap_loop *loop, int operation, struct source *source)
+{
+	struct epoll_event event = { .events = source->events, .data.ptr = source };
+
+	return epoll_ctl(loop->poller, operation, source->fd, &event) < 0 ? -errno : 0;
+}
+
+int loop_add(dgram_cap_loop *loop, struct source *source)
+{
+	source->events = EPOLLIN;
+
+	int result = loop_control(loop, EPOLL_CTL_ADD, source);
+
+	loop->sources += result == 0;
+	return result;
+}
+
+void loop_change(dgram_cap_loop *loop, struct source *source, uint32_t events)
+{
+	if (source->events == events || loop->closing)
+		return;
+	source->events = events;
+	loop_control(loop, EPOLL_CTL_MOD, source);
+}
+
+void loop_remove(dgram_cap_loop *loop, struct source *source)
+{
+	/* A forked child that frees its copy of the loop shares the poller with its parent. */
+	if (!loop->closing)
+		loop_control(loop, EPOLL_CTL_DEL, source);
+	fd_close(&source->fd);
+	loop->sources--;
+}
+
+static bool loop_has_work(const dgram_cap_loop *loop)
+{
+	return !list_empty(&loop->messages) || !list_empty(&loop->dying);
+}
+
+static void loop_set_bell(dgram_cap_loop *loop, bool ringing)
+{
+	eventfd_t count;
+
+	if (ringing && !loop->ringing)
+		eventfd_write(loop->bell.fd, 1);
+	if (!ringing && loop->ringing)
+		eventfd_read(loop->bell.fd, &count);
+	loop->ringing = ringing;
+}
+
+void loop_ring(dgram_cap_loop *loop)
+{
+	if (!loop->running)
+		loop_set_bell(loop, loop_has_work(loop));
+}
+
+static bool loop_free_one(dgram_cap_loop *loop)
+{
+	dgram_cap *object = list_shift(&loop->dying, dgram_cap, link);
+
+	if (!object)
+		return false;
+	object_release(object);
+	loop_refund(loop, object->charge);
+	free(object);
+	return true;
+}
+
+void loop_sweep(dgram_cap_loop *loop)
+{
+	if (loop->running)
+		return;
+	loop->running = true;
+	while (loop_free_one(loop))
+		continue;
+	loop->running = false;
+	loop_ring(loop);
+}
+
+static bool loop_deliver_one(dgram_cap_loop *loop)
+{
+	AUTO_MESSAGE struct message *message = list_shift(&loop->messages, struct message, link);
+
+	if (message)
+		call_deliver(message);
+	return message;
+}
+
+/*
+ * Local work comes before input, and input is one frame at a time. So a request that needs no peer
+ * is answered before the next is read, and work cannot pile up.
+ */
+static int loop_step(dgram_cap_loop *loop, int timeout)
+{
+	struct epoll_event event;
+
+	if (loop_free_one(loop) || loop_deliver_one(loop))
+		return 1;
+	if (loop->sources == 0)
+		return 0;
+
+	int count = epoll_wait(loop->poller, &event, 1, timeout);
+
+	if (count > 0)
+		((struct source *)event.data.ptr)->ready(event.data.ptr);
+	return count < 0 ? -errno : count;
+}
+
+int dgram_cap_loop_run(dgram_cap_loop *loop, int timeout)
+{
+	int result = 1;
+
+	if (!loop || loop->running)
+		return public_result(loop ? -EDEADLK : -EINVAL);
+	loop_set_bell(loop, false);
+	loop->running = true;
+	for (int steps = 0; result > 0 && steps < LOOP_STEPS_MAX; steps++)
+		result = loop_step(loop, steps == 0 ? timeout : 0);
+	loop->running = false;
+	loop_ring(loop);
+	return result < 0 ? public_result(result) : loop->sources > 0 || loop_has_work(loop);
+}
+
+dgram_cap_loop *dgram_cap_loop_new(unsigned flags)
+{
+	if (flags)
+		return public_failure(-EINVAL);
+
+	AUTO_CLOSE int poller = epoll_create1(EPOLL_CLOEXEC);
+	AUTO_CLOSE int bell = poller < 0 ? -1 : eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+	dgram_cap_loop *loop = bell < 0 ? NULL : malloc(sizeof(*loop));
+
+	if (!loop)
+		return NULL;
+	*loop = (dgram_cap_loop){
+		.poller = fd_take(&poller),
+		.bell = { .fd = fd_take(&bell), .events = EPOLLIN },
+		.limit = { LOOP_DEFAULT_MEMORY, LOOP_DEFAULT_DESCRIPTORS },
+		.timeout = DGRAM_FOREVER,
+	};
+	list_init(&loop->messages);
+	list_init(&loop->objects);
+	list_init(&loop->dying);
+	list_init(&loop->children);
+	list_init(&loop->unread);
+
+	int result = loop_control(loop, EPOLL_CTL_ADD, &loop->bell);
+
+	if (result == 0)
+		return loop;
+	dgram_cap_loop_free(loop);
+	return public_failure(result);
+}
+
+/* All let go before any is freed, so that their order does not matter. */
+void dgram_cap_loop_free(dgram_cap_loop *loop)
+{
+	struct list released;
+	dgram_cap *object;
+	int error = errno;
+
+	if (!loop)
+		return;
+	loop->running = loop->closing = true;
+	list_init(&released);
+	for (struct message *message;
+	     (message = list_shift(&loop->messages, struct message, link));)
+		message_unref(message);
+	while ((object = list_shift(&loop->dying, dgram_cap, link)) ||
+	       (object = list_shift(&loop->objects, dgram_cap, link))) {
+		object->references++;
+		list_append(&released, &object->link);
+		object_release(object);
+	}
+	while ((object = list_shift(&released, dgram_cap, link)))
+		free(object);
+	fd_close(&loop->bell.fd);
+	fd_close(&loop->poller);
+	free(loop);
+	errno = error;
+}
+
+int dgram_cap_loop_set(dgram_cap_loop *loop, enum dgram_cap_setting setting, int64_t value)
+{
+	size_t amount = (size_t)SMALLER((uint64_t)value, SIZE_MAX / 2);
+
+	if (loop && setting == DGRAM_CAP_MEMORY && value >= 0)
+		loop->limit.bytes = amount;
+	else if (loop && setting == DGRAM_CAP_DESCRIPTORS && value >= 0)
+		loop->limit.descriptors = amount;
+	else if (loop && setting == DGRAM_CAP_TIMEOUT && value >= DGRAM_FOREVER && value <= INT_MAX)
+		loop->timeout = (int)value;
+	else
+		return public_result(-EINVAL);
+	return 0;
+}
+
+int dgram_cap_loop_fd(dgram_cap_loop *loop)
+{
+	return loop ? loop->poller : public_result(-EINVAL);
+}

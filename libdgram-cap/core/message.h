@@ -1,0 +1,50 @@
+/* An invocation on its way, which owns its bytes, references and descriptors. */
+#pragma once
+
+#include "libdgram-cap/core/buffer.h"
+#include "libdgram-cap/core/object.h"
+
+struct message {
+	struct dgram_cap_message content; /* its data is followed by a zero byte */
+	dgram_cap_loop *loop;
+	struct list link;
+	size_t references;
+	struct charge charge;
+	dgram_cap *target; /* while it is queued */
+	dgram_cap *origin; /* the connection that brought it, or NULL */
+	char *data;
+	int *fds;
+	dgram_cap *caps[];
+};
+
+/* Has room for this much. Fill `data`, and count the others in `content` as they are added. */
+INTERNAL int message_new(struct message **made, dgram_cap_loop *loop, size_t size, size_t cap_count,
+                         size_t fd_count);
+INTERNAL void message_unref(struct message *message);
+
+#define AUTO_MESSAGE CLEANUP(message_clear)
+
+static inline void message_clear(struct message **message)
+{
+	message_unref(*message);
+	*message = NULL;
+}
+
+static inline struct message *message_ref(struct message *message)
+{
+	message->references++;
+	return message;
+}
+
+/* Passes on a message that is in no queue. */
+INTERNAL int message_post(dgram_cap *target, struct message *message);
+
+/* These copy `content`, and make it a call if there is a `reply`. */
+INTERNAL int message_copy(struct message **made, dgram_cap_loop *loop,
+                          const struct dgram_cap_message *content, dgram_cap *reply);
+INTERNAL int message_send(dgram_cap *target, const struct dgram_cap_message *content,
+                          dgram_cap *reply);
+
+/* Stores what follows the envelope of a call and returns its continuation, or else all and NULL. */
+INTERNAL dgram_cap *message_request(const struct message *message,
+                                    struct dgram_cap_message *request);

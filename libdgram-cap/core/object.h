@@ -1,0 +1,86 @@
+/*
+ * What every object starts with. Connections and work in progress are objects too, though nobody
+ * can invoke them, so that the loop counts, charges and frees all of them in one way.
+ */
+#pragma once
+
+#include "libdgram-cap/core/loop.h"
+#include "util/cleanup.h"
+
+struct call;
+struct message;
+
+/* The answers to Otyp. */
+enum object_type {
+	TYPE_OTHER,
+	TYPE_FILE,
+	TYPE_DIRECTORY,
+	TYPE_SYMLINK,
+};
+
+struct method {
+	const char *tag;
+	const char *signature; /* see fields.h */
+
+	/* Answers, now or later, or returns the -errno with which the call fails. */
+	int (*run)(dgram_cap *self, const struct call *call);
+};
+
+struct kind {
+	enum object_type type;
+	const struct method *methods;                               /* ends with a zeroed entry */
+	int (*otherwise)(dgram_cap *self, const struct call *call); /* for other methods */
+	void (*receive)(dgram_cap *self, struct message *message);  /* in place of both */
+	void (*release)(dgram_cap *self);
+};
+
+struct dgram_cap {
+	const struct kind *kind;
+	dgram_cap_loop *loop;
+	struct list link;
+	size_t references;
+	uint64_t serial;       /* serves as an inode number */
+	uint64_t newest_fs_op; /* the highest serial of any fs_op that it keeps alive, or is */
+	struct charge charge;
+	bool once;
+	bool spent; /* takes no more invocations */
+};
+
+/* A zeroed struct of `size` bytes that starts with a dgram_cap, or NULL and errno. */
+INTERNAL void *object_new(dgram_cap_loop *loop, const struct kind *kind, size_t size,
+                          size_t descriptors);
+
+/* Has an object let go of what it holds. */
+INTERNAL void object_release(dgram_cap *object);
+
+/* Accepts NULL. Nothing is freed before the loop comes to it. */
+INTERNAL void object_unref(dgram_cap *object);
+
+#define AUTO_UNREF CLEANUP(object_clear)
+
+static inline void object_clear(dgram_cap **object)
+{
+	object_unref(*object);
+	*object = NULL;
+}
+
+/* Makes `*holder` refer to `object` in place of what it did. */
+static inline void object_assign(dgram_cap **holder, dgram_cap *object)
+{
+	dgram_cap_ref(object);
+	object_unref(*holder);
+	*holder = object;
+}
+
+/* Returns a new reference to `part`, for `whole` to keep for good. */
+static inline dgram_cap *object_include(dgram_cap *whole, dgram_cap *part)
+{
+	whole->newest_fs_op = LARGER(whole->newest_fs_op, part->newest_fs_op);
+	return dgram_cap_ref(part);
+}
+
+/* The object as its own struct if it is of that kind, or else NULL. */
+static inline void *object_as(dgram_cap *object, const struct kind *kind)
+{
+	return object->kind == kind ? object : NULL;
+}

@@ -1,0 +1,78 @@
+# core/ is the protocol, objects/ what can be served over it, and client/ the calls on those.
+cap_files = [
+  'client/files.c',
+  'client/grant.c',
+  'client/making.c',
+  'client/request.c',
+  'core/call.c',
+  'core/child.c',
+  'core/connection.c',
+  'core/continuation.c',
+  'core/fields.c',
+  'core/inherit.c',
+  'core/input.c',
+  'core/loop.c',
+  'core/message.c',
+  'core/object.c',
+  'core/output.c',
+  'core/references.c',
+  'core/tree.c',
+  'core/unread.c',
+  'objects/executable.c',
+  'objects/fabricated.c',
+  'objects/fs_entries.c',
+  'objects/fs_exec.c',
+  'objects/fs_files.c',
+  'objects/fs_op.c',
+  'objects/makers.c',
+  'objects/metadata.c',
+  'objects/read_only.c',
+  'objects/real.c',
+  'objects/real_change.c',
+  'objects/real_socket.c',
+  'objects/recipe.c',
+  'objects/stack.c',
+  'objects/union.c',
+  'objects/walk.c',
+]
+
+cap_export_list = meson.current_source_dir() / 'libdgram-cap.map'
+
+libdgram_cap = shared_library(
+  'dgram-cap',
+  util_sources,
+  cap_files,
+  include_directories: includes,
+  dependencies: libdgram_dep,
+  c_args: cc.get_supported_arguments('-fno-semantic-interposition'),
+  link_args: ['-Wl,--version-script=' + cap_export_list, '-Wl,-Bsymbolic-functions'],
+  link_depends: cap_export_list,
+  version: '1.0.0',
+  install: true,
+  install_rpath: library_rpath,
+)
+
+cap_includes = '#include "util/table.c"'
+foreach file : cap_files
+  cap_includes += '\n#include "libdgram-cap/@0@"'.format(file)
+endforeach
+
+static_library(
+  'dgram-cap',
+  configure_file(input: '../libdgram/whole.c.in', output: 'whole.c', configuration: {'INCLUDES': cap_includes}),
+  include_directories: includes,
+  install: true,
+)
+
+# A fuzz target runs the readers of trees on their own.
+cap_trees = declare_dependency(sources: files('core/tree.c', 'objects/recipe.c'))
+
+libdgram_cap_dep = declare_dependency(link_with: libdgram_cap, dependencies: libdgram_dep)
+meson.override_dependency('dgram-cap', libdgram_cap_dep)
+
+import('pkgconfig').generate(
+  libdgram_cap,
+  name: 'dgram-cap',
+  description: 'Object capabilities and file grants for the dgram message bus',
+  requires: 'dgram',
+)

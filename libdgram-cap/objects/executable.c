@@ -1,0 +1,164 @@
+/*
+ * Executable objects. Exeo starts a child of this very process, so the program is confined exactly
+ * as this process is. It gets a connection of its own, with an fs_op at the caller's root.
+ */
+#include <dgram/cap_fs.h>
+#include <signal.h>
+#include <stdio.h>
+
+#include "libdgram-cap/core/child.h"
+#include "libdgram-cap/objects/fs_op.h"
+#include "libdgram-cap/objects/metadata.h"
+#include "libdgram-cap/objects/recipe.h"
+#include "util/descriptors.h"
+
+/* As a shell has them. */
+#define CODE_CANNOT_RUN 126
+#define CODE_NOT_FOUND 127
+
+struct executable {
+	dgram_cap object;
+	char program[]; /* empty if the caller chooses */
+};
+
+struct execution {
+	struct task task;
+	struct executable *executable;
+	dgram_cap *fs_op;
+};
+
+/* All that the child needs. */
+struct startup {
+	struct recipe recipe;
+	const char *program;
+};
+
+static int startup_run(void *argument)
+{
+	struct startup *startup = argument;
+	struct recipe *recipe = &startup->recipe;
+	sigset_t none;
+
+	for (int number = 1; number < NSIG; number++)
+		signal(number, SIG_DFL);
+	if ((recipe->regroups && setpgid(0, recipe->group) < 0) ||
+	    descriptors_arrange(recipe->fds, ARRAY_SIZE(recipe->fds)) < 0)
+		return CODE_CANNOT_RUN;
+	sigemptyset(&none);
+	sigprocmask(SIG_SETMASK, &none, NULL);
+	environ = recipe->envp;
+	if (*startup->program)
+		execv(startup->program, recipe->argv);
+	else
+		execvp(recipe->argv[0], recipe->argv);
+	return errno == ENOENT ? CODE_NOT_FOUND : CODE_CANNOT_RUN;
+}
+
+static int execution_ended(const struct call *call, int status)
+{
+	return call_answer(call, "Okay", "i", status);
+}
+
+/* Whoever may run any program passes that right on to the programs that it runs. */
+static int execution_start_child(struct execution *execution, struct startup *startup)
+{
+	struct recipe *recipe = &startup->recipe;
+	bool general = !*startup->program;
+	dgram_cap *executable = &execution->executable->object;
+	AUTO_CLOSE int socket = dgram_cap_offer(execution->fs_op, &executable, general);
+	char number_variable[sizeof("PLASH_COMM_FD=" STRINGIFY(RECIPE_FDS_MAX))];
+	char names_variable[] = "PLASH_CAPS=" DGRAM_CAP_STANDARD ";exec";
+	unsigned char skipped = 0;
+
+	if (socket < 0)
+		return -errno;
+	while (recipe->fds[STDERR_FILENO + 1 + skipped] >= 0)
+		skipped++;
+	recipe->fds[STDERR_FILENO + 1 + skipped] = socket;
+	snprintf(number_variable, sizeof(number_variable), "PLASH_COMM_FD=%d",
+	         STDERR_FILENO + 1 + skipped);
+	if (!general)
+		*strrchr(names_variable, ';') = '\0';
+	recipe->envp[recipe->variable_count] = number_variable;
+	recipe->envp[recipe->variable_count + 1] = names_variable;
+	return child_start(&execution->task.call, startup_run, startup, execution_ended);
+}
+
+/* The request is read again rather than kept, since what is kept has to be charged for. */
+static int execution_start(struct execution *execution)
+{
+	struct startup startup = { .program = execution->executable->program };
+	int result = recipe_read(&startup.recipe, &execution->task.call.fields);
+
+	if (result == 0)
+		result = execution_start_child(execution, &startup);
+	recipe_clear(&startup.recipe);
+	return result;
+}
+
+static int execution_moved(struct task *task, const struct dgram_cap_message *answer)
+{
+	int error = dgram_cap_answer_error(answer);
+
+	return error ? -error : execution_start((struct execution *)task);
+}
+
+static void execution_release(dgram_cap *self)
+{
+	task_release(self);
+	object_unref(&((struct execution *)self)->executable->object);
+	object_unref(((struct execution *)self)->fs_op);
+}
+
+static int executable_run(dgram_cap *self, const struct call *call)
+{
+	static const struct kind kind = { .release = execution_release };
+	CLEANUP(recipe_clear) struct recipe recipe;
+	int result = recipe_read(&recipe, &call->fields);
+
+	if (result < 0)
+		return result;
+
+	AUTO_UNREF dgram_cap *task = task_new(call, &kind, sizeof(struct execution));
+	struct execution *execution = (struct execution *)task;
+
+	if (!execution)
+		return -errno;
+	execution->executable = (struct executable *)dgram_cap_ref(self);
+	execution->fs_op = recipe.cwd ? dgram_cap_fs_op(recipe.root) : fs_op_new(recipe.root);
+	if (!execution->fs_op)
+		return -errno;
+	if (!recipe.cwd)
+		return execution_start(execution);
+	return task_ask(&execution->task, execution_moved, execution->fs_op, "Chdr", "s",
+	                recipe.cwd);
+}
+
+static int executable_confirm(dgram_cap *self, const struct call *call)
+{
+	(void)self;
+	return call_answer(call, "Okay", "");
+}
+
+static const struct method executable_methods[] = {
+	{ "Exep", "", executable_confirm },
+	{ "Exeo", "*?", executable_run },
+	{ "Osta", "", invented_status },
+	{ "Os64", "", invented_status },
+	{ 0 },
+};
+
+dgram_cap *dgram_cap_executable(dgram_cap_loop *loop, const char *program)
+{
+	static const struct kind kind = { .type = TYPE_FILE, .methods = executable_methods };
+	size_t size = program ? strlen(program) : 0;
+
+	if (program && size == 0)
+		return public_failure(-EINVAL);
+
+	struct executable *executable = object_new(loop, &kind, sizeof(*executable) + size + 1, 0);
+
+	if (executable && program)
+		memcpy(executable->program, program, size);
+	return (dgram_cap *)executable;
+}

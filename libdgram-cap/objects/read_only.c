@@ -1,0 +1,68 @@
+/*
+ * Read-only mounts. A descriptor from one cannot be used to change a file's mode, times or
+ * attributes, nor be opened again for writing through /proc, as any other could.
+ *
+ * The mount is attached nowhere, and lasts as long as a descriptor refers to it. A child makes it,
+ * in namespaces of its own if it lacks the privilege, and passes it back.
+ */
+#include <fcntl.h>
+#include <sched.h>
+#include <sys/mount.h>
+
+#include "libdgram-cap/core/child.h"
+#include "libdgram-cap/objects/real.h"
+#include "util/socket.h"
+
+struct mount_errand {
+	int directory;
+	int socket;
+};
+
+static int mount_copy(void)
+{
+	return open_tree(AT_FDCWD, "",
+	                 OPEN_TREE_CLONE | OPEN_TREE_CLOEXEC | AT_EMPTY_PATH | AT_RECURSIVE);
+}
+
+static int errand_mount(void *argument)
+{
+	const struct mount_errand *errand = argument;
+	struct mount_attr attributes = {
+		.attr_set = MOUNT_ATTR_RDONLY | MOUNT_ATTR_NOSUID | MOUNT_ATTR_NODEV,
+		.propagation = MS_PRIVATE, /* what is mounted later would not be read-only */
+	};
+	char byte = 0;
+
+	/* The working directory moves into a new mount namespace, where a descriptor would not. */
+	if (fchdir(errand->directory) < 0)
+		return errno;
+
+	int mount = mount_copy();
+
+	if (mount < 0 && unshare(CLONE_NEWUSER | CLONE_NEWNS) == 0)
+		mount = mount_copy();
+	if (mount < 0 || mount_setattr(mount, "", AT_EMPTY_PATH | AT_RECURSIVE, &attributes,
+	                               sizeof(attributes)) < 0)
+		return EOPNOTSUPP;
+	return socket_send_fd(errand->socket, &byte, sizeof(byte), mount) < 0 ? errno : 0;
+}
+
+int mount_read_only(int directory)
+{
+	struct socket_packet packet;
+	int ends[2];
+	char byte;
+
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
+		return -errno;
+
+	AUTO_CLOSE int ours = ends[0];
+	AUTO_CLOSE int theirs = ends[1];
+	int result = child_run(errand_mount, &(struct mount_errand){ directory, theirs });
+
+	if (result < 0)
+		return result;
+	if (socket_receive_fds(ours, &byte, sizeof(byte), &packet) < 0)
+		return -errno;
+	return packet.fd_count > 0 ? packet.fds[0] : -EMFILE;
+}

@@ -1,0 +1,95 @@
+/*
+ * Binding and connecting sockets, which a child does. Binding needs a working directory of its own.
+ * Connecting may wait, for the socket is the caller's, who can make it block at any moment.
+ */
+#include <signal.h>
+
+#include "libdgram-cap/core/child.h"
+#include "libdgram-cap/objects/real.h"
+#include "util/socket.h"
+
+struct socket_errand {
+	int socket;
+	int place; /* the directory to bind in, or the socket to connect to */
+	struct sockaddr_un address;
+};
+
+static int errand_bind(void *argument)
+{
+	const struct socket_errand *errand = argument;
+
+	if (fchdir(errand->place) < 0 ||
+	    bind(errand->socket, &errand->address, sizeof(errand->address)) < 0)
+		return errno;
+	return 0;
+}
+
+static int errand_connect(void *argument)
+{
+	const struct socket_errand *errand = argument;
+	unsigned low = (unsigned)SMALLER(errand->socket, errand->place);
+	unsigned high = (unsigned)LARGER(errand->socket, errand->place);
+	sigset_t alarms;
+
+	/* While it waits, it must not keep other connections open. */
+	if (low > 0)
+		close_range(0, low - 1, 0);
+	close_range(low + 1, high - 1, 0);
+	close_range(high + 1, ~0U, 0);
+
+	sigemptyset(&alarms);
+	sigaddset(&alarms, SIGALRM);
+	signal(SIGALRM, SIG_DFL);
+	sigprocmask(SIG_UNBLOCK, &alarms, NULL);
+	alarm(CONNECT_SECONDS);
+	return connect(errand->socket, &errand->address, sizeof(errand->address)) < 0 ? errno : 0;
+}
+
+static int errand_ended(const struct call *call, int status)
+{
+	if (!WIFEXITED(status))
+		return -ETIMEDOUT;
+	return WEXITSTATUS(status) ? -WEXITSTATUS(status) : call_answer(call, "Okay", "");
+}
+
+/*
+ * A bus would take the caller for us, and its socket can be given any name. So its type is refused:
+ * sequenced packets, which no other type can connect to or stand in for.
+ */
+static int errand_check(int socket)
+{
+	int type = socket_unix_type(socket);
+
+	if (type < 0)
+		return type;
+	return type == SOCK_SEQPACKET ? -EACCES : 0;
+}
+
+static int errand_start(const struct real *real, const struct call *call, const char *path,
+                        int (*function)(void *))
+{
+	struct socket_errand errand = { .socket = call->fields.fds[0], .place = real->fd };
+	int result = errand_check(errand.socket);
+
+	if (result == 0)
+		result = socket_address(&errand.address, path);
+	return result < 0 ? result : child_start(call, function, &errand, errand_ended);
+}
+
+int real_bind(dgram_cap *self, const struct call *call)
+{
+	const struct real *real = (struct real *)self;
+	int result = real_check_change(real, call->fields.text);
+
+	return result < 0 ? result : errand_start(real, call, call->fields.text, errand_bind);
+}
+
+/* It counts as a change, since it is a way to have something written. */
+int real_connect(dgram_cap *self, const struct call *call)
+{
+	const struct real *real = (struct real *)self;
+	int result = real_check_change(real, NULL);
+
+	return result < 0 ? result
+	                  : errand_start(real, call, fd_path(real->fd).text, errand_connect);
+}

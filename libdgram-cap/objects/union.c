@@ -1,0 +1,251 @@
+/*
+ * The union of two directories. An entry of the first hides one of the second, unless both are
+ * directories, which are joined in turn. Every other request goes to the first.
+ */
+#include "libdgram-cap/objects/composite.h"
+#include "libdgram-cap/objects/metadata.h"
+#include "libdgram-cap/objects/walk.h"
+
+struct union_directory {
+	dgram_cap object;
+	dgram_cap *first, *second;
+	size_t members; /* bounds the work of one request, which may ask them all */
+};
+
+/* A request that needs both. */
+struct merger {
+	struct task task;
+	struct union_directory *directory;
+	dgram_cap *first, *second; /* what Otra found in each */
+	struct message *listing;   /* the first one's answer to Olst */
+};
+
+static dgram_cap *union_new(dgram_cap *first, dgram_cap *second);
+
+static void merger_release(dgram_cap *self)
+{
+	struct merger *merger = (struct merger *)self;
+
+	task_release(self);
+	object_unref(&merger->directory->object);
+	object_unref(merger->first);
+	object_unref(merger->second);
+	message_unref(merger->listing);
+}
+
+static int merger_start(dgram_cap *self, const struct call *call, task_step *next)
+{
+	static const struct kind kind = { .release = merger_release };
+	AUTO_UNREF dgram_cap *task = task_new(call, &kind, sizeof(struct merger));
+	struct merger *merger = (struct merger *)task;
+
+	if (!merger)
+		return -errno;
+	merger->directory = (struct union_directory *)dgram_cap_ref(self);
+	return task_ask(&merger->task, next, merger->directory->first, call->method->tag, "s",
+	                call->fields.text);
+}
+
+/* Whether an answer to Otyp says so, or -errno. */
+static int answer_says_directory(const struct dgram_cap_message *answer)
+{
+	struct fields fields;
+	int result = task_read(&fields, answer, "i");
+
+	return result < 0 ? result : fields.numbers[0] == TYPE_DIRECTORY;
+}
+
+static int merger_second_typed(struct task *task, const struct dgram_cap_message *answer)
+{
+	struct merger *merger = (struct merger *)task;
+	int directory = answer_says_directory(answer);
+
+	if (directory > 0)
+		return call_answer_new(&task->call, union_new(merger->first, merger->second));
+	return directory < 0 ? directory : call_answer(&task->call, "Okay", "o", merger->first);
+}
+
+static int merger_second_found(struct task *task, const struct dgram_cap_message *answer)
+{
+	struct merger *merger = (struct merger *)task;
+	struct fields fields;
+	int result = task_read(&fields, answer, "o");
+
+	if (result == -ENOENT && merger->first)
+		return call_answer(&task->call, "Okay", "o", merger->first);
+	if (result < 0)
+		return result;
+	if (!merger->first)
+		return call_answer(&task->call, "Okay", "o", fields.caps[0]);
+	merger->second = dgram_cap_ref(fields.caps[0]);
+	return task_ask(task, merger_second_typed, merger->second, "Otyp", "");
+}
+
+static int merger_ask_second(struct merger *merger)
+{
+	return task_ask(&merger->task, merger_second_found, merger->directory->second, "Otra", "s",
+	                merger->task.call.fields.text);
+}
+
+static int merger_first_typed(struct task *task, const struct dgram_cap_message *answer)
+{
+	struct merger *merger = (struct merger *)task;
+	int directory = answer_says_directory(answer);
+
+	if (directory > 0)
+		return merger_ask_second(merger);
+	return directory < 0 ? directory : call_answer(&task->call, "Okay", "o", merger->first);
+}
+
+static int merger_first_found(struct task *task, const struct dgram_cap_message *answer)
+{
+	struct merger *merger = (struct merger *)task;
+	struct fields fields;
+	int result = task_read(&fields, answer, "o");
+
+	if (result < 0)
+		return result == -ENOENT ? merger_ask_second(merger) : result;
+	merger->first = dgram_cap_ref(fields.caps[0]);
+	return task_ask(task, merger_first_typed, merger->first, "Otyp", "");
+}
+
+static int union_traverse(dgram_cap *self, const struct call *call)
+{
+	return merger_start(self, call, merger_first_found);
+}
+
+struct ranked_entry {
+	struct entry entry;
+	size_t rank; /* the order in which it was read */
+};
+
+static int entry_compare(const void *left, const void *right)
+{
+	const struct ranked_entry *a = left, *b = right;
+	int order = slice_compare(a->entry.name, b->entry.name);
+
+	return order ? order : (a->rank > b->rank) - (a->rank < b->rank);
+}
+
+static int listings_merge(const struct call *call, struct reader first, struct reader second)
+{
+	AUTO_BUFFER struct buffer merged = { 0 };
+	int first_count = listing_count(first), second_count = listing_count(second);
+
+	if (first_count < 0 || second_count < 0)
+		return -EPROTO;
+
+	size_t count = (size_t)first_count + (size_t)second_count;
+	AUTO_FREE struct ranked_entry *all = calloc(count + 1, sizeof(*all));
+
+	if (!all)
+		return -ENOMEM;
+	for (size_t i = 0; i < count; i++)
+		all[i] = (struct ranked_entry){ entry_read(first.left > 0 ? &first : &second), i };
+	qsort(all, count, sizeof(*all), entry_compare);
+	for (size_t i = 0; i < count; i++)
+		if (i == 0 || slice_compare(all[i - 1].entry.name, all[i].entry.name) != 0)
+			entry_write(&merged, &all[i].entry);
+	return listing_answer(call, &merged);
+}
+
+static int merger_second_listed(struct task *task, const struct dgram_cap_message *answer)
+{
+	struct fields first = { 0 }, second = { 0 };
+	int result = task_read(&first, &((struct merger *)task)->listing->content, "i*");
+
+	if (result == 0)
+		result = task_read(&second, answer, "i*");
+	return result < 0 ? result : listings_merge(&task->call, first.rest, second.rest);
+}
+
+static int merger_first_listed(struct task *task, const struct dgram_cap_message *answer)
+{
+	struct merger *merger = (struct merger *)task;
+	struct fields fields;
+	int result = task_read(&fields, answer, "i*");
+
+	if (result == 0)
+		result = message_copy(&merger->listing, task->object.loop, answer, NULL);
+	if (result < 0)
+		return result;
+	return task_ask(task, merger_second_listed, merger->directory->second, "Olst", "");
+}
+
+static int union_list(dgram_cap *self, const struct call *call)
+{
+	return merger_start(self, call, merger_first_listed);
+}
+
+/* A view of the first alone would be no view of the union. */
+static int union_refuse_view(dgram_cap *self, const struct call *call)
+{
+	(void)self;
+	(void)call;
+	return -EOPNOTSUPP;
+}
+
+static int union_forward(dgram_cap *self, const struct call *call)
+{
+	return call_forward(call, union_front(self));
+}
+
+static void union_release(dgram_cap *self)
+{
+	object_unref(((struct union_directory *)self)->first);
+	object_unref(((struct union_directory *)self)->second);
+}
+
+static const struct method union_methods[] = {
+	{ "Otra", "s", union_traverse },
+	{ "Olst", "", union_list },
+	{ "Ordo", "", union_refuse_view },
+	{ 0 },
+};
+
+static const struct kind union_kind = {
+	.type = TYPE_DIRECTORY,
+	.methods = union_methods,
+	.otherwise = union_forward,
+	.release = union_release,
+};
+
+dgram_cap *union_front(dgram_cap *object)
+{
+	while (object->kind == &union_kind)
+		object = ((struct union_directory *)object)->first;
+	return object;
+}
+
+static size_t union_members(dgram_cap *object)
+{
+	const struct union_directory *directory = object_as(object, &union_kind);
+
+	return directory ? directory->members : 1;
+}
+
+static dgram_cap *union_new(dgram_cap *first, dgram_cap *second)
+{
+	first = stack_directory(first);
+	second = stack_directory(second);
+
+	size_t members = union_members(first) + union_members(second);
+
+	if (members > UNION_MEMBERS_MAX)
+		return public_failure(PAST_LIMIT);
+
+	struct union_directory *made = object_new(first->loop, &union_kind, sizeof(*made), 0);
+
+	if (!made)
+		return NULL;
+	made->first = object_include(&made->object, first);
+	made->second = object_include(&made->object, second);
+	made->members = members;
+	return &made->object;
+}
+
+int union_make(dgram_cap *maker, const struct call *call)
+{
+	(void)maker;
+	return call_answer_new(call, union_new(call->fields.caps[0], call->fields.caps[1]));
+}

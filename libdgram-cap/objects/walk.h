@@ -1,0 +1,78 @@
+/*
+ * Resolving a path, one component at a time, over directory objects of any kind or owner.
+ *
+ * No directory is ever asked for its parent. The way down is kept as a dir_stack, and ".." pops
+ * it, down to the root and no further. The text of a symlink takes the place of its name in the
+ * path, so an absolute one starts again from the same root.
+ */
+#pragma once
+
+#include "libdgram-cap/core/call.h"
+
+#define WALK_LINKS_MAX 40   /* symlinks followed for one path */
+#define WALK_STEPS_MAX 1024 /* names looked up for one path */
+#define STACK_DEPTH_MAX 256 /* directories below the root */
+
+/* A directory, and the way to it. It never changes. */
+struct stack {
+	dgram_cap object;
+	struct stack *parent; /* NULL at the root */
+	dgram_cap *directory;
+	size_t depth;
+	char name[];
+};
+
+/* A root if `parent` is NULL. Returns NULL and errno if it fails. */
+INTERNAL struct stack *stack_new(struct stack *parent, dgram_cap *directory, const char *name);
+
+/* The object as a dir_stack, or NULL. */
+INTERNAL struct stack *stack_of(dgram_cap *object);
+INTERNAL struct stack *stack_root(struct stack *stack);
+
+/* The directory of a dir_stack, or else the object. Kept in its place, it lets no chain form. */
+INTERNAL dgram_cap *stack_directory(dgram_cap *object);
+
+/* Writes the path to the end of a buffer of PATH_MAX bytes, and returns its start or NULL. */
+INTERNAL const char *stack_path(const struct stack *stack, char *buffer);
+
+static inline void stack_assign(struct stack **holder, struct stack *stack)
+{
+	dgram_cap_ref((dgram_cap *)stack);
+	object_unref((dgram_cap *)*holder);
+	*holder = stack;
+}
+
+/* What to do about the last component. */
+enum walk_flag {
+	WALK_FOLLOW = 1 << 0,  /* if it is a symlink, go on */
+	WALK_ENTRY = 1 << 1,   /* never follow, even before a slash: the entry itself is meant */
+	WALK_MISSING = 1 << 2, /* it need not exist */
+};
+
+struct walk {
+	struct task task;
+
+	/* Where it ended. If that was at "/", "." or "..", `leaf` is empty and `place` is there. */
+	struct stack *place;
+	char leaf[NAME_MAX + 1];
+	dgram_cap *found; /* NULL if it is missing */
+	enum object_type type;
+	bool slash; /* follows the leaf */
+
+	unsigned flags, links, steps;
+	int (*arrived)(struct walk *walk);
+	const char *rest; /* of `path` */
+	char path[PATH_MAX];
+};
+
+/*
+ * Goes on from `cwd`, which may be NULL, or from `root`. Then `arrived` runs, as a step of the
+ * task. A walk may be started again once it has arrived.
+ */
+INTERNAL int walk_start(struct walk *walk, struct stack *root, struct stack *cwd, const char *path,
+                        unsigned flags, int (*arrived)(struct walk *walk));
+
+/* A new reference to the dir_stack of the directory that was found, or NULL and errno. */
+INTERNAL struct stack *walk_stack(const struct walk *walk);
+
+INTERNAL void walk_release(dgram_cap *self);

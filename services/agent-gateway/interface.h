@@ -1,0 +1,61 @@
+/*
+ * The interface agent: an external agent's stand-in on the bus, with a connection of its own there.
+ *
+ * It is opened when the agent is admitted, and closed when the agent has gone and its mode has
+ * nothing left to deliver. All its work is done in turns, which the loop gives it after any event.
+ */
+#pragma once
+
+#include "services/agent-gateway/parcel.h"
+#include "services/agent-gateway/peer.h"
+#include "util/program/log.h"
+
+#define INTERFACE_BURST 64 /* messages from the bus in one turn */
+
+/* What all interfaces share. */
+struct gateway {
+	struct event_base *events;
+	const char *socket;
+	struct settings settings;
+	struct pool outward, inward; /* to the agents, and from them */
+};
+
+struct interface {
+	struct gateway *gateway;
+	const struct entry *entry;
+	const struct mode *mode;
+	struct log_limit complaints, departures;
+
+	struct peer *peer; /* NULL while no agent is connected */
+	dgram_conn *conn;  /* NULL while it is closed, as are the rest */
+	void *state;       /* the mode's */
+	struct event *wake, *readable;
+};
+
+struct mode {
+	/* Returns its state, or NULL if memory is short. */
+	void *(*open)(struct interface *interface);
+	void (*close)(void *state);
+
+	/* Takes a message from the bus. */
+	void (*handle)(void *state, const struct dgram_message *message);
+
+	/* Moves whatever can move now. */
+	void (*advance)(void *state);
+
+	/* These three may be NULL. */
+	bool (*holds_input)(const void *state); /* that would be lost if the agent went now */
+	void (*depart)(void *state);
+	bool (*has_work_left)(const void *state); /* after the agent has gone */
+
+	bool paced; /* takes messages from the bus only as fast as the agent does */
+};
+
+extern const struct mode packet_mode, datagram_mode;
+
+void interface_init(struct interface *interface, struct gateway *gateway,
+                    const struct entry *entry);
+
+/* Takes over `stream` and returns NULL, or else says why not. */
+const char *interface_admit(struct interface *interface, struct bufferevent *stream);
+void interface_close(struct interface *interface);

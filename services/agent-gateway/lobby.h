@@ -1,0 +1,38 @@
+/*
+ * The listening sockets, and the strangers who have connected and not yet said who they are.
+ *
+ * Strangers cannot lock an agent out. Each has a short time in all, and when there are too many,
+ * the oldest from the most crowded host makes way for the newest.
+ */
+#pragma once
+
+#include <event2/bufferevent.h>
+#include <event2/event.h>
+
+#include "services/agent-gateway/settings.h"
+#include "util/list.h"
+#include "util/program/log.h"
+
+#define ACCEPT_BURST 16     /* connections accepted before the others get a turn */
+#define ACCEPT_PAUSE_MS 100 /* when out of descriptors */
+
+struct lobby {
+	/* Set by its owner. */
+	struct event_base *events;
+	const struct settings *settings;
+	/* Takes over `stream` and returns NULL, or else says why not. */
+	const char *(*admit)(struct lobby *lobby, const struct entry *entry,
+	                     struct bufferevent *stream);
+
+	struct event *listeners[LISTEN_MAX];
+	struct event *resume;
+	struct list strangers;
+	size_t stranger_count;
+	/* Apart, so that a flood of idlers does not hide why a real agent was refused. */
+	struct log_limit idlers, refusals, arrivals;
+};
+
+/* Listens, but accepts nobody before lobby_start(). Returns 0, or -errno after logging why. */
+int lobby_open(struct lobby *lobby);
+void lobby_start(struct lobby *lobby);
+void lobby_close(struct lobby *lobby);

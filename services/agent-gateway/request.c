@@ -1,0 +1,274 @@
+#include "services/agent-gateway/request.h"
+
+#include <inttypes.h>
+
+#include "services/agent-gateway/events.h"
+
+static void request_reply(struct request *request, struct agent_datagram reply)
+{
+	agent_reply(request->exchange->interface->conn, &request->message, reply);
+}
+
+/* Ends the call that its client is waiting in, if there is one. */
+static void request_tell(struct request *request, enum agent_status status)
+{
+	if (request->state != REQUEST_ABANDONED && request->state != REQUEST_OFFERED)
+		request_reply(request, (struct agent_datagram){ .status = (uint8_t)status });
+}
+
+static bool exchange_has_room(struct exchange *exchange, const struct dgram_stamp *sender)
+{
+	size_t own = 0;
+
+	if (exchange->count < USER_REQUESTS_MAX)
+		return true;
+	list_for_each(request, &exchange->everybody, struct request, everybody_link)
+		own += request->message.sender.uid == sender->uid &&
+		       request->message.sender.site == sender->site;
+	return own < USER_REQUESTS_MAX && exchange->count < REQUESTS_MAX;
+}
+
+/* The client loses all its requests, or each in turn would hold up the others as long again. */
+static void request_on_deadline(evutil_socket_t fd, short what, void *context)
+{
+	const struct request *stalled = context;
+	const struct dgram_stamp client = stalled->message.sender;
+	struct exchange *exchange = stalled->exchange;
+	struct interface *interface = exchange->interface;
+
+	(void)fd, (void)what;
+	log_limited(&interface->complaints,
+	            "gave up on uid %" PRIu32 " pid %" PRIu32
+	            ", a client of %s: it stalled in mid-transfer",
+	            client.uid, client.pid, interface->entry->id);
+	list_for_each(request, &exchange->everybody, struct request, everybody_link) {
+		if (request->message.sender.connection == client.connection) {
+			request_tell(request, AGENT_BROKEN);
+			request_abandon(request);
+		}
+	}
+	event_raise(interface->wake);
+}
+
+static void request_await_client(struct request *request)
+{
+	timer_start(request->deadline, request->exchange->interface->gateway->settings.patience_ms);
+}
+
+struct request *request_new(struct exchange *exchange, const struct dgram_message *message,
+                            const struct agent_datagram *datagram)
+{
+	struct interface *interface = exchange->interface;
+	const struct dgram_stamp *sender = &message->sender;
+
+	/* A client at another site cannot be watched: only a deadline tells that it has died. */
+	if (!exchange_has_room(exchange, sender) ||
+	    (sender->site == 0 &&
+	     dgram_conn_watch_connection(interface->conn, sender->connection, 0) < 0))
+		return NULL;
+
+	struct request *request = malloc(sizeof(*request));
+
+	if (!request)
+		return NULL;
+	*request = (struct request){
+		.exchange = exchange,
+		.message = *message,
+		.datagram = *datagram,
+		.state = datagram->operation == AGENT_CALL ? REQUEST_OUTWARD : REQUEST_RECEIVING,
+		.deadline = evtimer_new(interface->gateway->events, request_on_deadline, request),
+	};
+	if (!request->deadline ||
+	    table_add(&exchange->requests, &request->entry,
+	              table_key_pair(sender->connection, datagram->ticket)) < 0) {
+		event_clear(&request->deadline);
+		free(request);
+		return NULL;
+	}
+	list_init(&request->link);
+	list_append(&exchange->everybody, &request->everybody_link);
+	exchange->count++;
+	return request;
+}
+
+struct request *request_find(struct exchange *exchange, uint64_t connection, uint64_t ticket)
+{
+	return table_find(&exchange->requests, struct request, table_key_pair(connection, ticket));
+}
+
+static void request_free(struct request *request)
+{
+	struct exchange *exchange = request->exchange;
+
+	if (request->state != REQUEST_ABANDONED)
+		table_remove(&exchange->requests, &request->entry);
+	if (exchange->collector == request)
+		exchange->collector = NULL;
+	exchange->count--;
+	list_remove(&request->link);
+	list_remove(&request->everybody_link);
+	dgram_transfer_free(request->transfer);
+	parcel_clear(&request->parcel);
+	event_clear(&request->deadline);
+	free(request);
+}
+
+void request_finish(struct request *request, enum agent_status status)
+{
+	request_tell(request, status);
+	request_free(request);
+}
+
+/* Whether a transfer has moved the whole of a parcel, and no part of anything larger. */
+static bool transfer_moved(dgram_transfer *transfer, const struct parcel *parcel)
+{
+	struct dgram_transfer_status status;
+
+	return dgram_transfer_status(transfer, &status) == 0 &&
+	       status.state == DGRAM_TRANSFER_COMPLETE && status.error == 0 &&
+	       status.send_size == parcel->size && status.receive_size == parcel->size;
+}
+
+static struct parcel *request_offering(struct request *request)
+{
+	return request->parcel ? request->parcel
+	                       : list_first(&request->exchange->mailbox, struct parcel, link);
+}
+
+/* Lets go of what the client has fetched, if it has. An unprompted packet stays otherwise. */
+static bool request_settle_fetch(struct request *request)
+{
+	struct parcel *parcel = request_offering(request);
+	bool fetched = transfer_moved(request->transfer, parcel);
+
+	if (fetched && !request->parcel) {
+		list_remove(&parcel->link);
+		request->parcel = parcel;
+	}
+	return fetched;
+}
+
+void request_abandon(struct request *request)
+{
+	/* The news of a client's leaving may overtake the callback for its last transfer. */
+	if (request->state == REQUEST_FETCHING)
+		request_settle_fetch(request);
+	if (request->state == REQUEST_ASKED) {
+		table_remove(&request->exchange->requests, &request->entry);
+		request->state = REQUEST_ABANDONED;
+	} else if (request->state != REQUEST_ABANDONED) {
+		request_free(request);
+	}
+}
+
+/* Only a unique port will do. Nobody can guess another's, and so have us meet a third party. */
+static bool request_meeting(struct request *request, struct dgram_meeting *meeting)
+{
+	*meeting = (struct dgram_meeting){
+		.port = request->exchange->interface->entry->port,
+		.partner = { .port = request->datagram.port, .site = request->message.sender.site },
+		.timeout = DGRAM_FOREVER,
+	};
+	return meeting->partner.port > DGRAM_PORT_MAX;
+}
+
+static void request_on_loaded(dgram_transfer *transfer, void *context)
+{
+	struct request *request = context;
+
+	if (!transfer_moved(transfer, request->parcel)) {
+		request_finish(request, AGENT_BROKEN);
+		return;
+	}
+	dgram_transfer_free(transfer);
+	request->transfer = NULL;
+	event_del(request->deadline);
+	list_remove(&request->link);
+	list_append(&request->exchange->ready, &request->link);
+}
+
+void request_load(struct request *request)
+{
+	struct exchange *exchange = request->exchange;
+	size_t size = request->datagram.size;
+	bool inlined = size <= AGENT_INLINE_MAX;
+	struct parcel *parcel = parcel_new(inlined ? NULL : &exchange->outward, size);
+	struct dgram_meeting meeting;
+
+	list_remove(&request->link);
+	request->parcel = parcel;
+	/* A rendezvous needs the whole buffer, whose pages become real only as they fill. */
+	if (parcel)
+		parcel->data = malloc(size);
+	if (!parcel || !parcel->data) {
+		request_finish(request, AGENT_BUSY);
+		return;
+	}
+	if (inlined) {
+		memcpy(parcel->data, request->datagram.data, size);
+		list_append(&exchange->ready, &request->link);
+		return;
+	}
+	if (request_meeting(request, &meeting))
+		request->transfer =
+			dgram_start_receive(exchange->interface->conn, &meeting, parcel->data, size,
+		                            request_on_loaded, request, 0);
+	if (!request->transfer) {
+		request_finish(request, AGENT_BROKEN);
+		return;
+	}
+	list_append(&exchange->loading, &request->link);
+	request_await_client(request);
+}
+
+void request_offer(struct request *request)
+{
+	struct agent_datagram offer = {
+		.status = AGENT_OFFERED,
+		.size = (uint32_t)request_offering(request)->size,
+	};
+
+	list_remove(&request->link);
+	request->state = REQUEST_OFFERED;
+	request_reply(request, offer);
+	request_await_client(request);
+}
+
+void request_answer(struct request *request, struct parcel *answer)
+{
+	struct agent_datagram reply = { .size = (uint32_t)answer->size };
+
+	request->parcel = answer;
+	if (request->state == REQUEST_ABANDONED) {
+		request_free(request);
+	} else if (answer->size > AGENT_INLINE_MAX) {
+		request_offer(request);
+	} else {
+		memcpy(reply.data, answer->data, answer->size);
+		request_reply(request, reply);
+		request_free(request);
+	}
+}
+
+static void request_on_fetched(dgram_transfer *transfer, void *request)
+{
+	(void)transfer;
+	request_finish(request, request_settle_fetch(request) ? AGENT_DONE : AGENT_BROKEN);
+}
+
+void request_fetch(struct request *request, const struct dgram_message *message,
+                   const struct agent_datagram *fetch)
+{
+	const struct parcel *parcel = request_offering(request);
+	struct dgram_meeting meeting;
+
+	request->state = REQUEST_FETCHING;
+	request->message = *message;
+	request->datagram = *fetch;
+	if (request_meeting(request, &meeting))
+		request->transfer =
+			dgram_start_send(request->exchange->interface->conn, &meeting, parcel->data,
+		                         parcel->size, request_on_fetched, request, 0);
+	if (!request->transfer)
+		request_finish(request, AGENT_BROKEN);
+}

@@ -1,0 +1,341 @@
+#include "services/runtime/service.h"
+
+#include <dgram/inspect.h>
+#include <dgram/rendezvous.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "util/cleanup.h"
+#include "util/clock.h"
+#include "util/program/io.h"
+#include "util/program/log.h"
+#include "util/program/option_file.h"
+#include "util/program/systemd.h"
+
+static const int handled_signals[] = { SIGTERM, SIGINT, SIGHUP };
+
+struct loop {
+	struct service *service;
+	struct event *signals[ARRAY_SIZE(handled_signals)];
+	struct event *retry;
+	struct event *readable;
+	struct event *resume;
+	struct event *watchdog;
+	struct log_limit no_room;
+	int pause; /* milliseconds before the next look for a broker; 0 before the first */
+};
+
+void service_fail(struct service *service, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	log_write(format, arguments);
+	va_end(arguments);
+	service->failed = true;
+	event_base_loopbreak(service->events);
+}
+
+static void service_fail_to_hold(struct service *service, int error)
+{
+	const char *advice = "";
+
+	if (error == EADDRINUSE)
+		advice = "; 'dgramctl ports' shows who has it";
+	else if (error == EACCES)
+		advice = "; run as the broker's user, or as one whom its policy lets bind the port";
+	service_fail(service, "cannot hold port %" PRIu64 ": %s%s", service->port,
+	             dgram_strerror(error), advice);
+}
+
+int service_take_fd(struct service *service, uint32_t index)
+{
+	struct dgram_message *message = service->in_hand;
+
+	return message && index < message->fd_count ? fd_take(&message->fds[index]) : -1;
+}
+
+static void service_dispatch(struct service *service, struct dgram_message *message)
+{
+	service->in_hand = message;
+	if (message->kind == DGRAM_DATAGRAM) {
+		if (service->datagram)
+			service->datagram(service, message);
+	} else if (message->kind == DGRAM_CALLBACKS) {
+		dgram_sleep(service->conn, NULL, 0);
+	} else if (message->kind == DGRAM_NOT_RESTORED && service->port != 0 &&
+	           message->to.port == service->port) {
+		service_fail_to_hold(service, message->error);
+	} else if (service->notice) {
+		service->notice(service, message);
+	}
+	service->in_hand = NULL;
+	fds_close(message->fds, message->fd_count);
+}
+
+static void service_settle(struct service *service)
+{
+	if (service->settle && !service->failed)
+		service->settle(service);
+
+	/* This can fail only for want of a broker, and the next receive deals with that. */
+	dgram_conn_flush(service->conn, 0, 0);
+}
+
+/* Handles as many datagrams as are queued now, so that a steady sender cannot put off the end. */
+static void service_drain(struct service *service)
+{
+	struct dgram_port_info info;
+	struct dgram_message message;
+
+	/* After two round trips the broker has read all that any client wrote before the first. */
+	for (int trip = 0; trip < 2; trip++)
+		if (dgram_conn_flush(service->conn, DGRAM_CONFIRM, SERVICE_DRAIN_WAIT_MS) < 0 &&
+		    (errno == ENOTCONN || errno == ETIMEDOUT))
+			return;
+	if (dgram_conn_port_info(service->conn, service->port, &info) < 0)
+		return;
+	while (info.queued > 0 && !service->failed) {
+		if (dgram_conn_receive(service->conn, service->port, &message, 0,
+		                       SERVICE_DRAIN_WAIT_MS) == 0) {
+			service_dispatch(service, &message);
+			info.queued--;
+		} else if (errno != EINTR) {
+			break;
+		}
+	}
+	service_settle(service);
+}
+
+static void service_set_timer(struct service *service, struct event *timer, int milliseconds)
+{
+	struct timeval pause = { milliseconds / 1000, milliseconds % 1000 * 1000L };
+
+	if (evtimer_add(timer, &pause) < 0)
+		service_fail(service, "cannot set a timer: %s", strerror(errno));
+}
+
+/* An alarm that is set too early is left alone, which spares most requests the setting of one. */
+void service_settle_by(struct service *service, uint64_t deadline)
+{
+	if (deadline >= service->alarm_at)
+		return;
+	service->alarm_at = deadline;
+	service_set_timer(service, service->alarm, deadline_left(deadline));
+}
+
+static void on_alarm(evutil_socket_t fd, short what, void *context)
+{
+	struct service *service = context;
+
+	(void)fd, (void)what;
+	service->alarm_at = NEVER;
+	service_settle(service);
+}
+
+static void on_resume(evutil_socket_t fd, short what, void *context)
+{
+	struct loop *loop = context;
+
+	(void)fd, (void)what;
+	if (event_add(loop->readable, NULL) < 0)
+		service_fail(loop->service, "cannot watch the bus: %s", strerror(errno));
+}
+
+static void loop_fail_to_receive(struct loop *loop, int error)
+{
+	/* The datagram stays first in its queue, so the bus stays readable. */
+	if (error == EMFILE || error == EDQUOT || error == ENOBUFS) {
+		log_limited(&loop->no_room, "waiting for room to receive descriptors: %s",
+		            dgram_strerror(error));
+		event_del(loop->readable);
+		service_set_timer(loop->service, loop->resume, SERVICE_PAUSE_MS);
+	} else if (error != EAGAIN && error != ETIMEDOUT && error != EINTR && error != ENOTCONN) {
+		service_fail(loop->service, "cannot receive from the bus at %s: %s",
+		             loop->service->socket, dgram_strerror(error));
+	}
+}
+
+/* Waits up to `timeout` for a message, handles all that are at hand, and says whether any came. */
+static bool loop_take_burst(struct loop *loop, int timeout)
+{
+	struct service *service = loop->service;
+	struct dgram_message message;
+	int handled = 0;
+
+	for (; handled < SERVICE_BURST && !service->failed; handled++) {
+		if (dgram_conn_receive(service->conn, DGRAM_ANY, &message, 0,
+		                       handled ? 0 : timeout) < 0) {
+			loop_fail_to_receive(loop, errno);
+			break;
+		}
+		service_dispatch(service, &message);
+	}
+	service_settle(service);
+	return handled > 0;
+}
+
+static void on_readable(evutil_socket_t fd, short what, void *context)
+{
+	struct loop *loop = context;
+	bool lingers = loop_take_burst(loop, 0) && loop->service->linger;
+
+	(void)fd, (void)what;
+	for (uint64_t end = deadline_after(SERVICE_LINGER_MS); lingers && clock_now() < end;)
+		lingers = loop_take_burst(loop, SERVICE_LINGER_MS);
+}
+
+static void loop_retry_later(struct loop *loop)
+{
+	if (loop->pause == 0) {
+		log_line("waiting for a broker at %s", loop->service->socket);
+		systemd_notify("READY=1\nSTATUS=Waiting for a broker");
+	}
+	loop->pause =
+		LARGER(SERVICE_RETRY_FIRST_MS, SMALLER(2 * loop->pause, SERVICE_RETRY_LAST_MS));
+	service_set_timer(loop->service, loop->retry, loop->pause);
+}
+
+static void loop_attach(struct loop *loop, dgram_conn *conn)
+{
+	struct service *service = loop->service;
+	int fd = dgram_conn_fd(conn);
+
+	service->conn = conn;
+	if (fd >= 0)
+		loop->readable =
+			event_new(service->events, fd, EV_READ | EV_PERSIST, on_readable, loop);
+	if (!loop->readable || event_add(loop->readable, NULL) < 0) {
+		service_fail(service, "cannot watch the bus: %s", strerror(errno));
+	} else if (service->attach && service->attach(service) < 0) {
+		service->failed = true;
+		event_base_loopbreak(service->events);
+	} else {
+		systemd_notify("READY=1\nSTATUS=");
+		service_settle(service);
+	}
+}
+
+static void on_retry(evutil_socket_t fd, short what, void *context)
+{
+	struct loop *loop = context;
+	struct service *service = loop->service;
+	unsigned flags = service->accept_fds ? DGRAM_ACCEPT_FDS : 0;
+	dgram_conn *conn = dgram_open(service->socket, 0);
+
+	(void)fd, (void)what;
+	if (conn && (service->port == 0 || dgram_conn_bind(conn, service->port, flags) == 0)) {
+		loop_attach(loop, conn);
+		return;
+	}
+	if (errno == ENOTCONN || errno == ECONNRESET || errno == ETIMEDOUT)
+		loop_retry_later(loop);
+	else if (conn)
+		service_fail_to_hold(service, errno);
+	else
+		service_fail(service, "cannot use the bus at %s: %s", service->socket,
+		             dgram_strerror(errno));
+	dgram_close(conn);
+}
+
+static void on_signal(evutil_socket_t number, short what, void *context)
+{
+	struct service *service = context;
+
+	(void)what;
+	if (number != SIGHUP)
+		event_base_loopbreak(service->events);
+	else if (service->reload)
+		service->reload(service);
+}
+
+static int loop_open(struct loop *loop)
+{
+	struct event_base *events = event_base_new();
+
+	loop->service->events = events;
+	if (!events)
+		return -errno;
+	for (size_t i = 0; i < ARRAY_SIZE(handled_signals); i++) {
+		loop->signals[i] =
+			evsignal_new(events, handled_signals[i], on_signal, loop->service);
+		if (!loop->signals[i] || evsignal_add(loop->signals[i], NULL) < 0)
+			return -errno;
+	}
+	loop->retry = evtimer_new(events, on_retry, loop);
+	loop->resume = evtimer_new(events, on_resume, loop);
+	loop->service->alarm = evtimer_new(events, on_alarm, loop->service);
+	loop->service->alarm_at = NEVER;
+	if (!loop->retry || !loop->resume || !loop->service->alarm)
+		return -ENOMEM;
+	event_active(loop->retry, EV_TIMEOUT, 0);
+	loop->watchdog = systemd_watchdog_start(events);
+	return 0;
+}
+
+static void event_release(struct event *event)
+{
+	if (event)
+		event_free(event);
+}
+
+static void loop_close(struct loop *loop)
+{
+	event_release(loop->watchdog);
+	event_release(loop->readable);
+	event_release(loop->resume);
+	event_release(loop->retry);
+	event_release(loop->service->alarm);
+	dgram_close(loop->service->conn);
+	for (size_t i = 0; i < ARRAY_SIZE(loop->signals); i++)
+		event_release(loop->signals[i]);
+	if (loop->service->events)
+		event_base_free(loop->service->events);
+}
+
+static int service_run(struct service *service)
+{
+	if (service->start && service->start(service) < 0)
+		return EXIT_FAILURE;
+	if (!service->failed && event_base_dispatch(service->events) < 0)
+		service_fail(service, "the event loop failed: %s", strerror(errno));
+	systemd_notify("STOPPING=1");
+	if (service->drain && service->conn && !service->failed)
+		service_drain(service);
+	if (service->stop)
+		service->stop(service);
+	return service->failed ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+int service_main(struct service *service, int argc, char **argv)
+{
+	const struct usage usage = {
+		.summary = service->summary,
+		.options = service->options,
+		.section = service->section,
+	};
+	struct loop loop = { .service = service };
+	int status = EXIT_FAILURE;
+
+	io_reserve_standard();
+
+	struct arguments arguments = options_parse(&usage, argc, argv);
+
+	if (option_file_read(&usage, &arguments, NULL, NULL) < 0)
+		return EXIT_FAILURE;
+	service->socket = dgram_socket_path(arguments.socket);
+	signal(SIGPIPE, SIG_IGN);
+
+	int result = loop_open(&loop);
+
+	if (result < 0)
+		log_line("cannot make an event loop: %s", strerror(-result));
+	else
+		status = service_run(service);
+	loop_close(&loop);
+	return status;
+}
