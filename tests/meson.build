@@ -13,89 +13,89 @@ if not cmocka.found()
 endif
 
 # Each test program is one C file, listed with what it needs beyond the rig.
-# Its folder is its suite. One with "threads" in its name is also in the suite "threaded".
+# Each folder in its path is a suite. One with "threads" in its name is also in the suite "threaded".
 tests = {
-  'system/access': [],
-  'system/agents-commands': [],
-  'system/agents-datagrams': [],
-  'system/agents-external': [],
-  'system/agents-handshake': [],
-  'system/agents-limits': [],
-  'system/agents-packets': [],
-  'system/agents-settings': [],
-  'system/agents-threads': [],
-  'system/arguments': [],
-  'system/bad_frames': [],
-  'system/batches': [],
-  'system/bench': [],
-  'system/calls': [],
-  'system/cancel': [],
-  'system/cap-escapes': [libdgram_cap_dep],
-  'system/cap-files': [libdgram_cap_dep],
-  'system/cap-frames': [libdgram_cap_dep],
-  'system/cap-objects': [libdgram_cap_dep],
-  'system/cap-protocol': [libdgram_cap_dep],
-  'system/cap-violations': [libdgram_cap_dep],
-  'system/caps': [],
-  'system/completion': [],
-  'system/connecting': [],
-  'system/console': [],
-  'system/cork': [],
-  'system/deployment': [],
-  'system/descriptors': [],
-  'system/dgramctl-call': [],
-  'system/dgramctl-inspect': [jansson],
-  'system/dgramctl-lock': [jansson],
-  'system/dgramctl-metrics': [],
-  'system/dgramctl-monitor': [jansson],
-  'system/dgramctl-name': [],
-  'system/dgramctl-send': [],
-  'system/dgramctl-session': [],
-  'system/dgramctl-top': [jansson],
-  'system/dgramctl-transfer': [],
-  'system/edges': [],
-  'system/examples': [],
-  'system/fork': [],
-  'system/fs': [libdgram_cap_dep],
-  'system/full': [],
-  'system/generator': [],
-  'system/giving': [],
-  'system/grant': [libdgram_cap_dep],
-  'system/guest': [],
-  'system/holders': [],
-  'system/inspect': [],
-  'system/later-versions': [],
-  'system/lingering': [],
-  'system/locks': [],
-  'system/locks-classic': [],
-  'system/locks-counter': [],
-  'system/locks-restarts': [],
-  'system/locks-state': [lock_table],
-  'system/locks-threads': [],
-  'system/manual-contents': [],
-  'system/manual-limits': [broker_core],
-  'system/name-task': [],
-  'system/names': [],
-  'system/notices': [],
-  'system/pageless': [],
-  'system/policy': [],
-  'system/polling': [],
-  'system/ports': [],
-  'system/rendezvous': [],
-  'system/restart': [],
-  'system/room': [],
-  'system/senders': [],
-  'system/service': [service],
-  'system/soak': [],
-  'system/ssextagent': [libssextagent_dep],
-  'system/state-directory': [],
-  'system/stored': [lock_table],
-  'system/streams': [],
-  'system/threads': [],
-  'system/traffic': [],
-  'system/waiting': [],
-  'system/wire-client': [],
-  'system/withdrawal': [],
+  'system/agents/commands': [],
+  'system/agents/datagrams': [],
+  'system/agents/external': [],
+  'system/agents/handshake': [],
+  'system/agents/limits': [],
+  'system/agents/packets': [],
+  'system/agents/settings': [],
+  'system/agents/ssextagent': [libssextagent_dep],
+  'system/agents/threads': [],
+  'system/broker/bad-frames': [],
+  'system/broker/deployment': [],
+  'system/broker/inspect': [],
+  'system/broker/later-versions': [],
+  'system/broker/lingering': [],
+  'system/broker/policy': [],
+  'system/broker/restart': [],
+  'system/broker/state-directory': [],
+  'system/broker/traffic': [],
+  'system/broker/wire-client': [],
+  'system/capabilities/escapes': [libdgram_cap_dep],
+  'system/capabilities/files': [libdgram_cap_dep],
+  'system/capabilities/frames': [libdgram_cap_dep],
+  'system/capabilities/fs': [libdgram_cap_dep],
+  'system/capabilities/grant': [libdgram_cap_dep],
+  'system/capabilities/objects': [libdgram_cap_dep],
+  'system/capabilities/protocol': [libdgram_cap_dep],
+  'system/capabilities/violations': [libdgram_cap_dep],
+  'system/delivery/access': [],
+  'system/delivery/batches': [],
+  'system/delivery/calls': [],
+  'system/delivery/cork': [],
+  'system/delivery/descriptors': [],
+  'system/delivery/full': [],
+  'system/delivery/giving': [],
+  'system/delivery/holders': [],
+  'system/delivery/notices': [],
+  'system/delivery/pageless': [],
+  'system/delivery/ports': [],
+  'system/delivery/quotas': [],
+  'system/delivery/rendezvous': [],
+  'system/delivery/room': [],
+  'system/delivery/senders': [],
+  'system/delivery/waiting': [],
+  'system/delivery/withdrawal': [],
+  'system/dgramctl/call': [],
+  'system/dgramctl/completion': [],
+  'system/dgramctl/inspect': [jansson],
+  'system/dgramctl/lock': [jansson],
+  'system/dgramctl/metrics': [],
+  'system/dgramctl/monitor': [jansson],
+  'system/dgramctl/name': [],
+  'system/dgramctl/send': [],
+  'system/dgramctl/session': [],
+  'system/dgramctl/top': [jansson],
+  'system/dgramctl/transfer': [],
+  'system/library/arguments': [],
+  'system/library/cancel': [],
+  'system/library/connecting': [],
+  'system/library/edges': [],
+  'system/library/fork': [],
+  'system/library/guest': [],
+  'system/library/polling': [],
+  'system/library/threads': [],
+  'system/project/bench': [],
+  'system/project/examples': [],
+  'system/project/manual-contents': [],
+  'system/project/manual-limits': [broker_core],
+  'system/project/soak': [],
+  'system/project/stored': [lock_table],
+  'system/services/console': [],
+  'system/services/locks': [],
+  'system/services/locks-classic': [],
+  'system/services/locks-counter': [],
+  'system/services/locks-restarts': [],
+  'system/services/locks-state': [lock_table],
+  'system/services/locks-threads': [],
+  'system/services/name-task': [],
+  'system/services/names': [],
+  'system/services/service': [service],
+  'system/sites/streams': [],
+  'system/systemd/generator': [],
   'unit/audit': [soak_audit],
   'unit/chess': [chess_rules],
   'unit/core': [broker_core],
@@ -115,24 +115,24 @@ tests = {
   'unit/unique': [broker_server],
 }
 if libsystemd.found()
-  tests += {'system/systemd': [], 'system/units': [broker_core]}
+  tests += {'system/systemd/systemd': [], 'system/systemd/units': [broker_core]}
 endif
 if sqlite.found()
-  tests += {'system/names-stored': [sqlite], 'unit/names-store': [names_desk]}
+  tests += {'system/services/names-stored': [sqlite], 'unit/names-store': [names_desk]}
 else
-  tests += {'system/names-unstored': []}
+  tests += {'system/services/names-unstored': []}
 endif
 if with_sites
   tests += {
-    'system/agents-sites': [],
-    'system/link': [],
-    'system/link-cluster': [],
-    'system/link-frozen': [],
-    'system/link-outage': [],
-    'system/link-restarts': [],
-    'system/link-settings': [],
-    'system/sites': [],
-    'system/sites-rendezvous': [],
+    'system/agents/sites': [],
+    'system/sites/link': [],
+    'system/sites/link-cluster': [],
+    'system/sites/link-frozen': [],
+    'system/sites/link-outage': [],
+    'system/sites/link-restarts': [],
+    'system/sites/link-settings': [],
+    'system/sites/sites': [],
+    'system/sites/sites-rendezvous': [],
   }
 elif nats.found()
   warning('there is no nats-server, so dgram-link will not be tested')
@@ -156,7 +156,7 @@ programs = [
 programs += examples + external_agents
 programs += executable(
   'grant-worker',
-  'system/grant-worker.c',
+  'system/capabilities/grant-worker.c',
   include_directories: includes,
   dependencies: libdgram_cap_dep,
 )
@@ -175,7 +175,6 @@ endforeach
 paths = configuration_data()
 paths.set_quoted('SOURCE_DIRECTORY', meson.project_source_root())
 paths.set_quoted('BUILD_DIRECTORY', meson.project_build_root())
-paths.set_quoted('LIBRARY_DIRECTORY', meson.project_build_root() / 'libdgram')
 paths.set_quoted('PROGRAM_FILES', ':'.join(program_files))
 paths.set_quoted('PROGRAM_PATH', ':'.join(program_directories))
 paths.set_quoted('NATS_SERVER', nats_server_path)
@@ -207,11 +206,11 @@ rig = declare_dependency(
 )
 
 foreach path, needs : tests
-  name = path.replace('/', '-')
+  name = path.replace('system/', '').replace('/', '-')
   test(
-    fs.name(path),
+    name,
     executable(name, path + '.c', dependencies: [rig, needs]),
-    suite: [fs.parent(path)] + (path.contains('threads') ? ['threaded'] : []),
+    suite: fs.parent(path).split('/') + (path.contains('threads') ? ['threaded'] : []),
     depends: programs,
     timeout: 600,
   )
@@ -219,4 +218,4 @@ endforeach
 
 subdir('fuzz')
 
-test('install', find_program('system/install.sh'), suite: 'install', priority: 1, timeout: 600)
+test('install', find_program('system/project/install.sh'), suite: 'install', priority: 1, timeout: 600)

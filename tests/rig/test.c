@@ -48,9 +48,9 @@ static void environment_set(void)
 /* The build tree may be closed to other users, so they run copies. */
 static void programs_copy(void)
 {
-	shell("IFS=:; files='%s'; install -t '%s' $files $(find '%s' -name 'lib*.so.?' -printf "
-	      "%%p:)",
-	      PROGRAM_FILES, test_directory(COPIES_DIRECTORY), LIBRARY_DIRECTORY);
+	shell("IFS=:; files='%s'; install -t '%s' $files $(find '%s'/libdgram* '%s'/agents "
+	      "-name 'lib*.so.?' -printf %%p:)",
+	      PROGRAM_FILES, test_directory(COPIES_DIRECTORY), BUILD_DIRECTORY, BUILD_DIRECTORY);
 }
 
 void test_perform(const struct test *test, const char *directory)
