@@ -34,7 +34,7 @@ static uint64_t process_start_time(uint32_t pid)
 	AUTO_CLOSE int fd = open(text, O_RDONLY | O_CLOEXEC);
 	ssize_t size = fd < 0 ? -1 : read(fd, text, sizeof(text) - 1);
 
-	text[LARGER(size, 0)] = '\0';
+	text[MAX(size, 0)] = '\0';
 
 	/* The second field is the name in parentheses, and may hold anything. */
 	const char *field = strrchr(text, ')');

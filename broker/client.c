@@ -107,7 +107,7 @@ static int client_receive(const struct client *client, int *asked)
 {
 	uint32_t roomy = server_descriptors_left(client->server) / KERNEL_FDS_MAX;
 
-	*asked = roomy > 0 ? (int)SMALLER(roomy, PACKETS_AT_ONCE) : PACKETS_AT_ONCE;
+	*asked = roomy > 0 ? (int)MIN(roomy, PACKETS_AT_ONCE) : PACKETS_AT_ONCE;
 	if (roomy == 0)
 		interrupter_start();
 
@@ -142,7 +142,7 @@ static bool client_read(struct client *client)
 			hung_up = hung_up || (empty && client_hung_up(client));
 			client_take_packet(client, &packets[i],
 			                   !client->peer->fault && !(empty && hung_up));
-			frames += LARGER(packets[i].msg_len / sizeof(struct frame), 1);
+			frames += MAX(packets[i].msg_len / sizeof(struct frame), 1);
 			packet_prepare(i);
 		}
 		if (client->peer->fault || (hung_up && !socket_has_input(client->socket)))

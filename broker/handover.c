@@ -25,7 +25,7 @@ static int descriptors_refusal(const struct client *client, const struct frame *
 	const struct user *payer = cargo_payer(client->peer, frame);
 	uint32_t half = server->descriptors_max / 2;
 
-	if (payer->used[QUOTA_DESCRIPTORS] + count > LARGER(half / 2, DGRAM_FDS_MAX))
+	if (payer->used[QUOTA_DESCRIPTORS] + count > MAX(half / 2, DGRAM_FDS_MAX))
 		return -EDQUOT;
 	if (server->bus.used[QUOTA_DESCRIPTORS] + count > half ||
 	    server_descriptors_left(server) < count)

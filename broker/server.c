@@ -104,7 +104,7 @@ static uint32_t descriptors_claim(void)
 	getrlimit(RLIMIT_NOFILE, &limit);
 	if (setrlimit(RLIMIT_NOFILE, &(struct rlimit){ limit.rlim_max, limit.rlim_max }) == 0)
 		limit.rlim_cur = limit.rlim_max;
-	return (uint32_t)SMALLER(LARGER(limit.rlim_cur, DESCRIPTORS_SPARE + 1), INT_MAX) -
+	return (uint32_t)MIN(MAX(limit.rlim_cur, DESCRIPTORS_SPARE + 1), INT_MAX) -
 	       DESCRIPTORS_SPARE;
 }
 

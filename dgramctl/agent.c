@@ -132,7 +132,7 @@ static int packet_print(const char *packet, size_t size, bool hex)
 	int result = hex ? 0 : io_write_all(STDOUT_FILENO, packet, size);
 
 	for (size_t done = 0; hex && result == 0 && done < size; done += HEX_CHUNK) {
-		size_t length = text_hex(digits, packet + done, SMALLER(size - done, HEX_CHUNK));
+		size_t length = text_hex(digits, packet + done, MIN(size - done, HEX_CHUNK));
 
 		if (size - done <= HEX_CHUNK)
 			digits[length++] = '\n';

@@ -77,7 +77,7 @@ static void layout_fit(struct layout *layout, const json_t *row)
 
 	for (size_t i = 0; i < layout->count; i++) {
 		cell_format(cell, row, &layout->columns[i]);
-		layout->widths[i] = LARGER(layout->widths[i], cell_width(cell));
+		layout->widths[i] = MAX(layout->widths[i], cell_width(cell));
 		layout->numeric[i] |= layout->columns[i].right ||
 		                      json_is_number(json_object_get(row, layout->columns[i].key));
 	}

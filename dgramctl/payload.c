@@ -20,7 +20,7 @@ int payload_parse(char *data, const char *text, size_t size, bool hex, const cha
 	if (hex)
 		length = parse_hex(text, size, data, DGRAM_LEN);
 	else
-		memcpy(data, text, SMALLER(size, DGRAM_LEN));
+		memcpy(data, text, MIN(size, DGRAM_LEN));
 	if (length >= 0 && length <= DGRAM_LEN)
 		return 0;
 

@@ -14,7 +14,7 @@
 #include "protocol/services/agents.h"
 #include "util/cleanup.h"
 #include "util/clock.h"
-#include "util/outcome.h"
+#include "util/result.h"
 
 #define AGENT_CANCEL_WAIT_MS 1000
 

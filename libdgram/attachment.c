@@ -70,7 +70,7 @@ static int attachment_greet(dgram_conn *conn, int socket)
 		return fd;
 
 	void *page = mmap(NULL, sizeof(struct page), PROT_READ | PROT_WRITE,
-	                  fd < 0 ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED, LARGER(fd, -1), 0);
+	                  fd < 0 ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED, MAX(fd, -1), 0);
 
 	if (page == MAP_FAILED)
 		return -errno;
@@ -143,7 +143,7 @@ uint64_t attachment_retry_time(const dgram_conn *conn)
 
 	uint64_t pause = (attachment->tried_at - attachment->lost_at) / 8;
 
-	return attachment->tried_at + SMALLER(LARGER(pause, RETRY_SHORTEST), RETRY_LONGEST);
+	return attachment->tried_at + MIN(MAX(pause, RETRY_SHORTEST), RETRY_LONGEST);
 }
 
 /* Takes the next step towards ATTACHED. Returns why to give up, or 0 and when to call again. */

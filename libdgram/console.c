@@ -12,7 +12,7 @@
 static size_t console_pack(char *data, const char *text, size_t size)
 {
 	struct writer writer = writer_over(data, DGRAM_LEN);
-	const char *newline = memchr(text, '\n', SMALLER(size, DGRAM_CONSOLE_TEXT_MAX + 1));
+	const char *newline = memchr(text, '\n', MIN(size, DGRAM_CONSOLE_TEXT_MAX + 1));
 	size_t length =
 		newline ? (size_t)(newline - text) : utf8_fit(text, size, DGRAM_CONSOLE_TEXT_MAX);
 

@@ -16,7 +16,7 @@
 #include "protocol/page.h"
 #include "util/clock.h"
 #include "util/list.h"
-#include "util/outcome.h"
+#include "util/result.h"
 #include "util/socket.h"
 #include "util/table.h"
 

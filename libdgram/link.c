@@ -112,7 +112,7 @@ static int piece_put(struct operation *operation, struct piece piece, struct rea
 	int result;
 
 	do {
-		piece.size = (uint32_t)SMALLER(bytes->left, DGRAM_LEN);
+		piece.size = (uint32_t)MIN(bytes->left, DGRAM_LEN);
 
 		struct frame frame = piece_frame(&piece);
 

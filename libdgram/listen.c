@@ -29,7 +29,7 @@ void listen_note_sleep(dgram_conn *conn, uint64_t length)
 {
 	unsigned *brisk = &conn->waiting.brisk_sleeps;
 
-	*brisk = length < BRISK_SLEEP ? SMALLER(*brisk + 1, BRISK_SLEEPS) : 0;
+	*brisk = length < BRISK_SLEEP ? MIN(*brisk + 1, BRISK_SLEEPS) : 0;
 }
 
 bool listen_suits(const dgram_conn *conn, uint64_t until)

@@ -15,7 +15,7 @@
 #include "util/cleanup.h"
 #include "util/clock.h"
 #include "util/macros.h"
-#include "util/outcome.h"
+#include "util/result.h"
 
 /* The lower half is left to programs that also write requests of their own. */
 static _Atomic uint64_t lock_next_ticket = UINT64_C(1) << 63;

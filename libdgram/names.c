@@ -5,7 +5,7 @@
 
 #include "protocol/services/names_retry.h"
 #include "util/cleanup.h"
-#include "util/outcome.h"
+#include "util/result.h"
 
 #define NAMES_ROWS_AT_ONCE 32 /* read from a page */
 
@@ -74,8 +74,7 @@ static int names_ask(dgram_conn *conn, const struct names_datagram *request,
 		if (now >= retry.due)
 			retry_advance(&retry, now);
 
-		int error =
-			-names_attempt(conn, request, reply, page, SMALLER(retry.due, deadline));
+		int error = -names_attempt(conn, request, reply, page, MIN(retry.due, deadline));
 
 		if (error == 0)
 			return -names_meaning(reply->status).error;

@@ -85,7 +85,7 @@ static int operation_limit(struct operation *operation, enum awaited awaited, ui
 	uint64_t deadline = operation->started + (uint64_t)timeout * MILLISECOND;
 
 	if (now < deadline) {
-		*until = SMALLER(*until, deadline);
+		*until = MIN(*until, deadline);
 		return 0;
 	}
 	if (woken)

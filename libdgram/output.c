@@ -15,7 +15,7 @@ static int output_grow(struct output *output, size_t more)
 	if (output->count + more <= output->capacity)
 		return 0;
 
-	size_t capacity = LARGER(2 * output->capacity, output->count + more);
+	size_t capacity = MAX(2 * output->capacity, output->count + more);
 	struct frame *frames = reallocarray(output->frames, capacity, sizeof(*frames));
 
 	if (!frames)
@@ -53,7 +53,7 @@ bool output_flush(dgram_conn *conn)
 	struct output *output = &conn->output;
 
 	while (output->count > 0 && output->state != SHUT) {
-		size_t count = SMALLER(output->count, WIRE_PACKET_FRAMES);
+		size_t count = MIN(output->count, WIRE_PACKET_FRAMES);
 
 		if (send(conn->attachment.socket, output->frames, count * sizeof(struct frame),
 		         MSG_DONTWAIT | MSG_NOSIGNAL) < 0) {
@@ -91,7 +91,7 @@ int output_reserve(dgram_conn *conn, size_t *count, struct frame **frames)
 
 	if (output->state == SHUT || (output->count >= WIRE_PACKET_FRAMES && !output_flush(conn)))
 		return -EAGAIN;
-	*count = SMALLER(*count, WIRE_PACKET_FRAMES - output->count);
+	*count = MIN(*count, WIRE_PACKET_FRAMES - output->count);
 
 	int result = output_grow(output, *count);
 

@@ -20,7 +20,7 @@ static const struct frame *readahead_shift(struct readahead *readahead)
 
 static int readahead_grow(struct readahead *readahead)
 {
-	uint32_t capacity = LARGER(2 * readahead->capacity, RING_SMALLEST);
+	uint32_t capacity = MAX(2 * readahead->capacity, RING_SMALLEST);
 	struct frame *ring = reallocarray(NULL, capacity, sizeof(*ring));
 
 	if (!ring)
@@ -46,7 +46,7 @@ int readahead_append(struct readahead *readahead, struct slot *slot, const struc
 			return -ENOMEM;
 
 	struct frame *end = readahead_at(readahead, readahead->count);
-	size_t before_wrap = SMALLER(count, (size_t)(readahead->ring + readahead->capacity - end));
+	size_t before_wrap = MIN(count, (size_t)(readahead->ring + readahead->capacity - end));
 
 	memcpy(end, frames, before_wrap * sizeof(*frames));
 	memcpy(readahead->ring, frames + before_wrap, (count - before_wrap) * sizeof(*frames));

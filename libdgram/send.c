@@ -20,7 +20,7 @@ static int batch_put(dgram_conn *conn, struct batch *batch, size_t *count)
 	const char *data = batch->data + batch->accepted * batch->size;
 	struct frame *frames;
 
-	*count = SMALLER(*count, batch->count - batch->accepted);
+	*count = MIN(*count, batch->count - batch->accepted);
 
 	int result = output_reserve(conn, count, &frames);
 
@@ -103,7 +103,7 @@ static bool send_gather_quickly(dgram_conn *conn, struct dgram_address to, uint6
 	conn_lock_briefly(conn);
 
 	bool gathered = output->state == FLOWING &&
-	                output->count + 1 < SMALLER(output->capacity, WIRE_PACKET_FRAMES) &&
+	                output->count + 1 < MIN(output->capacity, WIRE_PACKET_FRAMES) &&
 	                flow_spend_one(conn, to, from);
 
 	if (gathered) {

@@ -146,7 +146,7 @@ void transfer_on_started(dgram_conn *conn, const struct frame *frame)
 	bool sends = meeting_sends(&transfer->meet);
 	uint32_t ours = transfer->meet.meeting.size, theirs = frame->meeting.size;
 
-	transfer->size = SMALLER(ours, theirs);
+	transfer->size = MIN(ours, theirs);
 	transfer->status = (struct dgram_transfer_status){
 		.state = DGRAM_TRANSFER_STARTED,
 		.partner = { .port = sends ? frame->to : frame->from, .site = frame->from_site },
@@ -183,7 +183,7 @@ void transfer_on_window(dgram_conn *conn, const struct frame *frame)
 
 	if (!transfer || !meeting_sends(&transfer->meet))
 		return;
-	transfer->limit = SMALLER((uint64_t)frame->limit * DGRAM_LEN, transfer->size);
+	transfer->limit = MIN((uint64_t)frame->limit * DGRAM_LEN, transfer->size);
 	if (transfer->status.moved < transfer->limit)
 		list_include(&conn->transfers.pumping, &transfer->link);
 }

@@ -93,7 +93,7 @@ static ssize_t file_copy_out(struct request *request, off_t offset, size_t most)
 	if (fd < 0)
 		return fd;
 	fputs(OK_LINE, request->answer);
-	while (done < most && (count = pread(fd, chunk, SMALLER(sizeof(chunk), most - done),
+	while (done < most && (count = pread(fd, chunk, MIN(sizeof(chunk), most - done),
 	                                     offset + (off_t)done)) > 0) {
 		fwrite(chunk, 1, (size_t)count, request->answer);
 		done += (size_t)count;
@@ -107,7 +107,7 @@ static int command_read(struct request *request)
 
 	if (size > (ssize_t)CONTENT_MAX)
 		return request_refuse(request, EFBIG, "it does not fit in a packet; use read-at");
-	return (int)SMALLER(size, 0);
+	return (int)MIN(size, 0);
 }
 
 static int command_read_at(struct request *request)
@@ -118,9 +118,9 @@ static int command_read_at(struct request *request)
 	    parse_unsigned(request_word(request), 0, UINT64_MAX, &count) < 0)
 		return request_refuse(request, EINVAL, "the form is: read-at OFFSET COUNT PATH");
 
-	ssize_t size = file_copy_out(request, (off_t)offset, (size_t)SMALLER(count, CONTENT_MAX));
+	ssize_t size = file_copy_out(request, (off_t)offset, (size_t)MIN(count, CONTENT_MAX));
 
-	return (int)SMALLER(size, 0);
+	return (int)MIN(size, 0);
 }
 
 static int file_copy_in(struct request *request, int fd)
@@ -226,7 +226,7 @@ static int fileserver_start(char **operands)
 		log_line("cannot serve %s: %s", operands[0],
 		         probe == -ENOSYS ? "this needs openat2(2), from Linux 5.6"
 		                          : strerror(-probe));
-	return SMALLER(probe, 0);
+	return MIN(probe, 0);
 }
 
 int main(int argc, char **argv)

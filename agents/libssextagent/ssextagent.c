@@ -57,8 +57,8 @@ static int socket_send(int fd, const char *bytes, size_t size, int flags, uint64
 			result = socket_await(fd, POLLOUT, deadline);
 		if (result < 0 && result != -EINTR)
 			return result;
-		bytes += LARGER(sent, 0);
-		size -= (size_t)LARGER(sent, 0);
+		bytes += MAX(sent, 0);
+		size -= (size_t)MAX(sent, 0);
 	}
 	return 0;
 }

@@ -55,7 +55,7 @@ static int command_run(const struct command *command, struct request *request)
 static int request_run(struct request *request, const struct command *commands, char *packet,
                        size_t size)
 {
-	size_t length = strcspn(packet, "\n"), skipped = SMALLER(length + 1, size);
+	size_t length = strcspn(packet, "\n"), skipped = MIN(length + 1, size);
 
 	if (length > AGENT_LINE_MAX || (length < size && packet[length] != '\n'))
 		return request_refuse(request, EINVAL, NOT_A_LINE);
@@ -136,7 +136,7 @@ static void gateway_report(struct gateway *gateway, int error)
 
 static noreturn void agent_run(const struct agent *agent, struct gateway *gateway)
 {
-	for (int pause = AGENT_RETRY_FIRST_MS;; pause = SMALLER(2 * pause, AGENT_RETRY_LAST_MS)) {
+	for (int pause = AGENT_RETRY_FIRST_MS;; pause = MIN(2 * pause, AGENT_RETRY_LAST_MS)) {
 		SsexConn *conn;
 		int error = ENOTCONN;
 

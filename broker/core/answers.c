@@ -18,7 +18,7 @@ void answers_settle(struct peer *peer)
 	uint32_t claimed = peer->page ? peer->page->answers : peer->answers_written;
 	uint32_t count = count_before(claimed, peer->answers_settled)
 	                         ? 0
-	                         : SMALLER(claimed - peer->answers_settled, unsettled);
+	                         : MIN(claimed - peer->answers_settled, unsettled);
 
 	peer->answers_settled += count;
 	answers_end(peer, count, FATE_RECEIVED);

@@ -84,7 +84,7 @@ void bus_run(struct bus *bus)
 	struct port *port;
 	struct peer *site;
 
-	bus->high_water = LARGER(bus->high_water, bus_objects(bus));
+	bus->high_water = MAX(bus->high_water, bus_objects(bus));
 	do {
 		while ((port = list_first(&bus->stirred, struct port, stirred_link)))
 			port_attend(port);

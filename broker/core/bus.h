@@ -94,7 +94,7 @@ static inline bool site_is_here(const struct bus *bus, uint32_t site)
 static inline void bus_pass_connection(struct bus *bus, uint64_t connection)
 {
 	if (connection == connection_at_home(connection))
-		bus->next_connection = LARGER(bus->next_connection, connection + 1);
+		bus->next_connection = MAX(bus->next_connection, connection + 1);
 }
 
 /* The old policy may be freed afterwards. */

@@ -143,5 +143,5 @@ void queue_append_run(struct share *share, const struct frame *frames, size_t co
 	size_t most = plain && list_empty(&sender->bus->monitors) ? RUN_MAX : 1;
 
 	for (size_t done = 0; done < count; done += most)
-		run_append(share, &frames[done], (uint32_t)SMALLER(count - done, most), sender);
+		run_append(share, &frames[done], (uint32_t)MIN(count - done, most), sender);
 }

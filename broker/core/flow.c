@@ -156,7 +156,7 @@ static uint32_t share_allowance(const struct share *share)
 {
 	uint32_t room = share_open_room(share), left = quota_left(share->user, QUOTA_DATAGRAMS);
 
-	return SMALLER(room, left);
+	return MIN(room, left);
 }
 
 /* Idle flows keep their credit. So once half the quota is gone, a flow must earn what it gets. */
@@ -175,10 +175,10 @@ static bool flow_top_up(struct flow *flow, uint32_t allowance)
 		flow->window = user_first_window(user);
 
 	uint32_t credit = flow_credit(flow);
-	uint32_t fair = LARGER(allowance / flow->share->port->flow_count, CREDIT_SHARED);
+	uint32_t fair = MAX(allowance / flow->share->port->flow_count, CREDIT_SHARED);
 	/* The quota only tapers grants, and never stops them. */
-	uint32_t affordable = credit + LARGER(quota_left(user, QUOTA_CREDIT) / 4, 1);
-	uint32_t target = SMALLER(SMALLER(allowance, fair), SMALLER(flow->window, affordable));
+	uint32_t affordable = credit + MAX(quota_left(user, QUOTA_CREDIT) / 4, 1);
+	uint32_t target = MIN(MIN(allowance, fair), MIN(flow->window, affordable));
 
 	if (target == 0 || target <= credit + credit / 2)
 		return false;
@@ -186,7 +186,7 @@ static bool flow_top_up(struct flow *flow, uint32_t allowance)
 	flow->granted = target;
 	flow->granted_at = now;
 	if (target == flow->window)
-		flow->window = SMALLER(2 * flow->window, CREDIT_MOST);
+		flow->window = MIN(2 * flow->window, CREDIT_MOST);
 	quota_charge(user, QUOTA_CREDIT, target - credit);
 	return true;
 }
@@ -296,7 +296,7 @@ size_t flow_on_sends(struct peer *peer, const struct frame *frames, size_t count
 		return 1;
 	}
 
-	uint32_t run = (uint32_t)frames_alike(frames, SMALLER(count, flow_credit(flow)));
+	uint32_t run = (uint32_t)frames_alike(frames, MIN(count, flow_credit(flow)));
 
 	flow->sent += run;
 	quota_refund(peer->user, QUOTA_CREDIT, run);

@@ -62,7 +62,7 @@ static void parties_join(struct party *party, struct party *other)
 	other->partner = party;
 	party_introduce(party, &other->request);
 	party_introduce(other, &party->request);
-	party_start(party, SMALLER(party->request.meeting.size, other->request.meeting.size));
+	party_start(party, MIN(party->request.meeting.size, other->request.meeting.size));
 }
 
 /* Is this a party of another site that nothing here was opened to? */
@@ -279,7 +279,7 @@ void meeting_on_started(struct peer *peer, const struct frame *frame)
 		return;
 	peer_stamp_frame(peer, &partner);
 	party_introduce(proxy->partner, &partner);
-	party_start(proxy, SMALLER(frame->meeting.size, proxy->request.meeting.size));
+	party_start(proxy, MIN(frame->meeting.size, proxy->request.meeting.size));
 }
 
 void meeting_on_redirect(struct peer *peer, const struct frame *frame)

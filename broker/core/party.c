@@ -41,8 +41,7 @@ static uint32_t sender_allowance(const struct party *sender)
 {
 	const struct party *receiver = sender->partner;
 
-	return receiver ? SMALLER(receiver->moved + receiver->capacity, sender->total)
-	                : sender->limit;
+	return receiver ? MIN(receiver->moved + receiver->capacity, sender->total) : sender->limit;
 }
 
 static bool sender_owed_window(const struct party *sender)
@@ -56,7 +55,7 @@ static bool sender_owed_window(const struct party *sender)
 
 static bool receiver_can_write(const struct party *receiver)
 {
-	return receiver->moved < SMALLER(receiver->filled, receiver->limit);
+	return receiver->moved < MIN(receiver->filled, receiver->limit);
 }
 
 static size_t receiver_write(struct party *receiver, struct frame *frames, size_t room)
@@ -171,13 +170,13 @@ void party_start(struct party *party, uint32_t size)
 	struct party *sender = party->sends ? party : party->partner, *receiver = sender->partner;
 	struct user *payer = receiver->payer;
 	uint32_t total = (size + DGRAM_LEN - 1) / DGRAM_LEN;
-	uint32_t affordable = LARGER(quota_left(payer, QUOTA_CREDIT) / 4, RING_FRAMES_LEAST);
+	uint32_t affordable = MAX(quota_left(payer, QUOTA_CREDIT) / 4, RING_FRAMES_LEAST);
 
 	sender->state = receiver->state = PARTY_STARTED;
 	sender->total = receiver->total = total;
 	/* A client's socket is all the flow control that it needs. A site shares its stream. */
 	receiver->limit = receiver->peer->site ? 0 : total;
-	receiver->capacity = SMALLER(SMALLER(total, RING_FRAMES_MOST), affordable);
+	receiver->capacity = MIN(MIN(total, RING_FRAMES_MOST), affordable);
 	quota_charge(payer, QUOTA_CREDIT, receiver->capacity);
 	peer_schedule(sender->peer, &sender->outgoing);
 	peer_schedule(receiver->peer, &receiver->outgoing);

@@ -166,9 +166,9 @@ void share_release_pointer(struct share **share)
 uint32_t share_room(const struct share *share)
 {
 	uint32_t depth = share->port->rule.depth, length = share->port->queue.length;
-	uint32_t reserve = LARGER(depth / RESERVE_FRACTION, 1);
+	uint32_t reserve = MAX(depth / RESERVE_FRACTION, 1);
 	uint32_t common = depth > length ? depth - length : 0;
 	uint32_t own = reserve > share->queued ? reserve - share->queued : 0;
 
-	return LARGER(common, own);
+	return MAX(common, own);
 }

@@ -63,7 +63,7 @@ static uint32_t queue_progress(const struct queue *queue, uint32_t cursor)
 {
 	return count_before(cursor, queue->settled)
 	               ? 0
-	               : SMALLER(cursor - queue->settled, queue_unsettled(queue));
+	               : MIN(cursor - queue->settled, queue_unsettled(queue));
 }
 
 static void queue_settle_at(struct queue *queue, uint32_t cursor)
@@ -73,7 +73,7 @@ static void queue_settle_at(struct queue *queue, uint32_t cursor)
 	queue->settled += queue_progress(queue, cursor);
 	while ((run = list_first(&queue->pushed, struct datagram, link)) &&
 	       count_before(run->number, queue->settled)) {
-		uint32_t received = SMALLER(queue->settled - run->number, datagram_count(run));
+		uint32_t received = MIN(queue->settled - run->number, datagram_count(run));
 
 		run->number += received;
 		datagrams_end(run, received, FATE_RECEIVED);
@@ -107,7 +107,7 @@ bool queue_set_alarm(struct port *port)
 
 	/* How many the holder can receive with no further word from us. */
 	uint32_t waiting = queue_has_unpushed(queue) ? queue->length : 0;
-	uint32_t ahead = SMALLER(LARGER(queue_unsettled(queue), waiting), WIRE_WINDOW);
+	uint32_t ahead = MIN(MAX(queue_unsettled(queue), waiting), WIRE_WINDOW);
 	bool pressed = (waiting > 0 && waiting + queue_unsettled(queue) > WIRE_WINDOW) ||
 	               !list_empty(&port->wanting);
 
@@ -189,11 +189,11 @@ void queue_expire(struct port *port)
 	bool served = port->binding || (port->route && route_reachable(port->route));
 
 	while (!served && (oldest = list_first(&port->queue.waiting, struct datagram, link))) {
-		uint64_t due = LARGER(oldest->arrived, port->freed_at) + port->rule.wait;
+		uint64_t due = MAX(oldest->arrived, port->freed_at) + port->rule.wait;
 
 		if (due > bus->now) {
 			timer_set(&bus->timers, &port->queue.expiry,
-			          LARGER(due, bus->now + EXPIRY_STEP));
+			          MAX(due, bus->now + EXPIRY_STEP));
 			return;
 		}
 		datagram_end(oldest, LOST_EXPIRED);

@@ -50,8 +50,7 @@ static bool site_refill(struct site *site)
 {
 	struct frame frames[FRAMES_AT_ONCE];
 	size_t room = stream_room(&site->stream);
-	size_t count =
-		site->peer ? peer_output(site->peer, frames, SMALLER(room, FRAMES_AT_ONCE)) : 0;
+	size_t count = site->peer ? peer_output(site->peer, frames, MIN(room, FRAMES_AT_ONCE)) : 0;
 
 	for (struct frame *frame = frames; frame < frames + count; frame++) {
 		/* A site asks only for credit, and the stream has one form for that. */

@@ -123,8 +123,7 @@ void stream_owe_word(struct stream *stream, uint8_t flags)
 bool stream_next_piece(struct stream *stream, struct frame *piece)
 {
 	size_t start = stream->written % STREAM_SIZE;
-	size_t size =
-		SMALLER(SMALLER(stream->made - stream->written, DGRAM_LEN), STREAM_SIZE - start);
+	size_t size = MIN(MIN(stream->made - stream->written, DGRAM_LEN), STREAM_SIZE - start);
 
 	if (stream->owes_word)
 		size = 0;
@@ -149,10 +148,10 @@ uint32_t stream_release(struct stream *stream, uint64_t offset)
 {
 	uint32_t datagrams = 0;
 
-	for (; stream->acknowledged + RECORD_SIZE <= SMALLER(offset, stream->made);
+	for (; stream->acknowledged + RECORD_SIZE <= MIN(offset, stream->made);
 	     stream->acknowledged += RECORD_SIZE)
 		datagrams += type_is_datagram(stream->ring[stream->acknowledged % STREAM_SIZE]);
-	stream->written = LARGER(stream->written, stream->acknowledged);
+	stream->written = MAX(stream->written, stream->acknowledged);
 	return datagrams;
 }
 
@@ -175,7 +174,7 @@ bool stream_take_piece(struct stream *stream, const struct frame *frame, struct 
 	}
 	while (stream->taken - piece.offset < piece.size) {
 		size_t skip = stream->taken - piece.offset, have = stream->taken % RECORD_SIZE;
-		size_t size = SMALLER(piece.size - skip, RECORD_SIZE - have);
+		size_t size = MIN(piece.size - skip, RECORD_SIZE - have);
 
 		memcpy(stream->partial + have, frame->data + skip, size);
 		stream->taken += size;

@@ -45,7 +45,7 @@ uint32_t quota_left(const struct user *user, enum quota quota)
 	uint32_t own = left_of(bus->policy->user_limits[quota], user->used[quota]);
 	uint32_t total = left_of(bus->policy->total_limits[quota], bus->used[quota]);
 
-	return SMALLER(own, total);
+	return MIN(own, total);
 }
 
 int quota_check(const struct user *user, enum quota quota)

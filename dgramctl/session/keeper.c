@@ -89,7 +89,7 @@ static bool keeper_start_daemon(struct keeper *keeper, size_t index)
 	uint64_t deadline = deadline_after(SESSION_START_MS);
 	pid_t pid = daemon_start(&daemons[index], keeper->session);
 
-	keeper->daemons.pids[index] = LARGER(pid, 0);
+	keeper->daemons.pids[index] = MAX(pid, 0);
 	while (keeper->daemons.pids[index] > 0 && !keeper_is_hurried(keeper)) {
 		if (daemon_is_ready(&daemons[index], keeper->session))
 			return true;

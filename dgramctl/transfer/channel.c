@@ -135,7 +135,7 @@ void channel_open(struct channel *channel, bool sending)
 		                                   .timeout = DGRAM_FOREVER };
 	channel->heard_at = clock_now();
 	if (channel->timeout >= 0)
-		channel->timeout = LARGER(channel->timeout, CHANNEL_SILENCE_LEAST_MS);
+		channel->timeout = MAX(channel->timeout, CHANNEL_SILENCE_LEAST_MS);
 	else if (status.stamp.site != 0)
 		channel->timeout = CHANNEL_SILENCE_ABROAD_MS;
 	if (status.stamp.site == 0) {

@@ -30,7 +30,7 @@ static void progress_draw(struct progress *progress, uint64_t bytes, const char 
 
 	pid_t foreground = tcgetpgrp(STDERR_FILENO);
 	double amount = (double)bytes / MEBIBYTE;
-	double seconds = (double)LARGER(progress->shown_at - progress->started, 1) / SECOND;
+	double seconds = (double)MAX(progress->shown_at - progress->started, 1) / SECOND;
 	char share[sizeof("  100%")] = "";
 
 	/* A background job would write over the prompt. */

@@ -108,7 +108,7 @@ static inline bool slice_is_text(struct slice slice)
 
 static inline int slice_compare(struct slice a, struct slice b)
 {
-	int order = memcmp(a.bytes, b.bytes, SMALLER(a.size, b.size));
+	int order = memcmp(a.bytes, b.bytes, MIN(a.size, b.size));
 
 	return order ? order : (a.size > b.size) - (a.size < b.size);
 }

@@ -214,7 +214,7 @@ void dgram_cap_loop_free(dgram_cap_loop *loop)
 
 int dgram_cap_loop_set(dgram_cap_loop *loop, enum dgram_cap_setting setting, int64_t value)
 {
-	size_t amount = (size_t)SMALLER((uint64_t)value, SIZE_MAX / 2);
+	size_t amount = (size_t)MIN((uint64_t)value, SIZE_MAX / 2);
 
 	if (loop && setting == DGRAM_CAP_MEMORY && value >= 0)
 		loop->limit.bytes = amount;

@@ -12,7 +12,7 @@
 #include <stdbool.h>
 
 #include "util/list.h"
-#include "util/outcome.h"
+#include "util/result.h"
 
 #define LOOP_DEFAULT_MEMORY 67108864
 #define LOOP_DEFAULT_DESCRIPTORS 4096

@@ -75,7 +75,7 @@ static inline void object_assign(dgram_cap **holder, dgram_cap *object)
 /* Returns a new reference to `part`, for `whole` to keep for good. */
 static inline dgram_cap *object_include(dgram_cap *whole, dgram_cap *part)
 {
-	whole->newest_fs_op = LARGER(whole->newest_fs_op, part->newest_fs_op);
+	whole->newest_fs_op = MAX(whole->newest_fs_op, part->newest_fs_op);
 	return dgram_cap_ref(part);
 }
 

@@ -88,7 +88,7 @@ int exports_reserve(struct connection *connection, size_t count)
 	if (connection->export_count + count <= connection->export_room)
 		return 0;
 
-	size_t room = SMALLER(2 * (connection->export_count + count), CONNECTION_REFERENCES_MAX);
+	size_t room = MIN(2 * (connection->export_count + count), CONNECTION_REFERENCES_MAX);
 	size_t added = (room - connection->export_room) * sizeof(struct slot);
 
 	if (loop_charge(connection->object.loop, (struct charge){ .bytes = added }) < 0)

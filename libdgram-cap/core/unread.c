@@ -19,7 +19,7 @@
 static void unread_lower(struct connection *connection, size_t most)
 {
 	struct unread *unread = &connection->unread;
-	size_t gone = unread->count - SMALLER(unread->count, most);
+	size_t gone = unread->count - MIN(unread->count, most);
 
 	loop_refund(connection->object.loop, (struct charge){ .descriptors = gone });
 	unread->count -= gone;
@@ -54,7 +54,7 @@ void unread_add(struct connection *connection, size_t count)
 
 	loop->held.descriptors += count;
 	unread->count += count;
-	unread->widest = LARGER(unread->widest, count);
+	unread->widest = MAX(unread->widest, count);
 	list_include(&loop->unread, &unread->link);
 }
 

@@ -27,8 +27,8 @@ static int errand_bind(void *argument)
 static int errand_connect(void *argument)
 {
 	const struct socket_errand *errand = argument;
-	unsigned low = (unsigned)SMALLER(errand->socket, errand->place);
-	unsigned high = (unsigned)LARGER(errand->socket, errand->place);
+	unsigned low = (unsigned)MIN(errand->socket, errand->place);
+	unsigned high = (unsigned)MAX(errand->socket, errand->place);
 	sigset_t alarms;
 
 	/* While it waits, it must not keep other connections open. */

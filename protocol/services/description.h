@@ -63,7 +63,7 @@ static inline void describe_bytes(struct description *description, const char *k
 {
 	struct description_field field = { .key = key, .kind = DESCRIPTION_TEXT };
 
-	field.size = SMALLER(size, DGRAM_LEN);
+	field.size = MIN(size, DGRAM_LEN);
 	memcpy(field.text, bytes, field.size);
 	description_add(description, &field);
 }

@@ -119,7 +119,7 @@ static inline struct names_meaning names_meaning(uint8_t status)
 		[NAMES_STATUS_END] = { "unknown", EBADMSG },
 	};
 
-	return meanings[SMALLER(status, NAMES_STATUS_END)];
+	return meanings[MIN(status, NAMES_STATUS_END)];
 }
 
 /* A name that is too long fills the field, so that the reader refuses it too. */

@@ -48,8 +48,8 @@ static inline ssize_t assembly_space(struct assembly *assembly, char **space)
 		return (ssize_t)(LENGTH_SIZE - assembly->length_got);
 	}
 	if (assembly->got == assembly->room) {
-		size_t wanted = LARGER(2 * assembly->room, ASSEMBLY_ROOM_FIRST);
-		size_t room = SMALLER(wanted, assembly_size(assembly));
+		size_t wanted = MAX(2 * assembly->room, ASSEMBLY_ROOM_FIRST);
+		size_t room = MIN(wanted, assembly_size(assembly));
 		char *data = realloc(assembly->data, room + 1);
 
 		if (!data)

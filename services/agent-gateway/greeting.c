@@ -9,7 +9,7 @@ static void greeting_name_unknown(struct greeting *greeting, const char *id, siz
 {
 	size_t shown = 0;
 
-	while (shown < SMALLER(size, DGRAM_AGENT_ID_MAX) && strchr(ID_CHARACTERS, id[shown]))
+	while (shown < MIN(size, DGRAM_AGENT_ID_MAX) && strchr(ID_CHARACTERS, id[shown]))
 		shown++;
 	snprintf(greeting->fault, sizeof(greeting->fault),
 	         "unknown id \"%.*s%s\"; it needs an [agent] section in the configuration",
@@ -19,7 +19,7 @@ static void greeting_name_unknown(struct greeting *greeting, const char *id, siz
 static void greeting_identify(struct greeting *greeting, const struct settings *settings,
                               const char *packet, size_t size)
 {
-	size_t id_size = strnlen(packet, size), skipped = SMALLER(id_size + 1, size);
+	size_t id_size = strnlen(packet, size), skipped = MIN(id_size + 1, size);
 	const struct entry *entry = settings_find(settings, packet, id_size);
 
 	if (!entry)
@@ -37,7 +37,7 @@ struct greeting greeting_judge(const struct settings *settings, const void *byte
 	struct reader reader = reader_over(bytes, size);
 	struct greeting greeting = { 0 };
 
-	if (size > 0 && memcmp(bytes, CLIENT_COOKIE, SMALLER(size, COOKIE_SIZE)) != 0)
+	if (size > 0 && memcmp(bytes, CLIENT_COOKIE, MIN(size, COOKIE_SIZE)) != 0)
 		return (struct greeting){
 			.fault = "wrong cookie; an agent starts with ef fe ff ee"
 		};

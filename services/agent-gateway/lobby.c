@@ -63,7 +63,7 @@ static void stranger_on_input(struct bufferevent *stream, void *context)
 	char bytes[GREETING_MAX];
 	ssize_t size = evbuffer_copyout(input, bytes, sizeof(bytes));
 	struct greeting greeting =
-		greeting_judge(stranger->lobby->settings, bytes, (size_t)LARGER(size, 0));
+		greeting_judge(stranger->lobby->settings, bytes, (size_t)MAX(size, 0));
 
 	/* A new socket has room for this, so even one that is dropped next gets its cookie. */
 	if (greeting.cookie && !stranger->greeted)

@@ -54,7 +54,7 @@ static void descriptors_provide(struct settings *settings)
 	         "handshakes run at once until that limit is raised",
 	         (uintmax_t)limit.rlim_cur, (uintmax_t)(kept + settings->handshakes));
 	settings->handshakes =
-		SMALLER(settings->handshakes, LARGER(limit.rlim_cur, kept + ACCEPT_BURST) - kept);
+		MIN(settings->handshakes, MAX(limit.rlim_cur, kept + ACCEPT_BURST) - kept);
 }
 
 static void agents_stop(struct service *service)

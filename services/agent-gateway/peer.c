@@ -96,7 +96,7 @@ static bool peer_vanished(const struct peer *peer)
 	return getsockopt(peer_socket(peer), IPPROTO_TCP, TCP_INFO, &info,
 	                  &(socklen_t){ sizeof(info) }) == 0 &&
 	       (info.tcpi_unacked > 0 || info.tcpi_probes > 1) &&
-	       SMALLER(info.tcpi_last_ack_recv, info.tcpi_last_data_recv) / 1000 >=
+	       MIN(info.tcpi_last_ack_recv, info.tcpi_last_data_recv) / 1000 >=
 	               peer->settings->silence_seconds;
 }
 
@@ -144,7 +144,7 @@ struct peer *peer_new(struct bufferevent *stream, const struct settings *setting
 		.drained_by = NEVER,
 	};
 	if (!peer->check ||
-	    timer_start(peer->check, SMALLER(PEER_CHECK_MS, settings->patience_ms)) < 0) {
+	    timer_start(peer->check, MIN(PEER_CHECK_MS, settings->patience_ms)) < 0) {
 		event_clear(&peer->check);
 		free(peer);
 		return NULL;

@@ -197,8 +197,7 @@ static void relay_advance(void *state)
 	/* Refusals must not pile up for an agent that never reads. */
 	while (peer && !peer_clogged(peer) && (relay->holding || relay_take(relay, peer))) {
 		relay->holding = !relay_send(relay);
-		relay->pause =
-			relay->holding ? SMALLER(2 * relay->pause + 1, RELAY_PAUSE_MAX_MS) : 0;
+		relay->pause = relay->holding ? MIN(2 * relay->pause + 1, RELAY_PAUSE_MAX_MS) : 0;
 		if (relay->holding) {
 			timer_start(relay->retry, relay->pause);
 			break;

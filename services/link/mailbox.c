@@ -78,7 +78,7 @@ static bool stream_replicate(const jsStreamInfo *info, jsCtx *jetstream)
 	jsStreamConfig config = *info->Config;
 
 	config.Description = NULL;
-	config.Replicas = LARGER(config.Replicas, MAILBOX_REPLICAS);
+	config.Replicas = MAX(config.Replicas, MAILBOX_REPLICAS);
 	return js_UpdateStream(NULL, jetstream, &config, NULL, NULL) == NATS_OK;
 }
 
@@ -130,10 +130,10 @@ static natsStatus consumer_renew(const struct mailbox *mailbox, jsCtx *jetstream
 		js_GetConsumerInfo(&old, jetstream, mailbox->stream, CONSUMER, NULL, code);
 
 	if (status == NATS_OK) {
-		uint64_t done = SMALLER(old->AckFloor.Stream, old->Delivered.Stream);
+		uint64_t done = MIN(old->AckFloor.Stream, old->Delivered.Stream);
 
 		config.DeliverPolicy = js_DeliverByStartSequence;
-		config.OptStartSeq = LARGER(done + 1, old->Config->OptStartSeq);
+		config.OptStartSeq = MAX(done + 1, old->Config->OptStartSeq);
 		jsConsumerInfo_Destroy(old);
 	}
 	/* One that has lost its server may never elect another, and so never answer. */

@@ -105,7 +105,7 @@ static bool slots_reach(struct locks *locks, uint32_t slot)
 	if (slot < locks->slot_count)
 		return true;
 
-	uint32_t count = SMALLER(2 * slot + 16, LOCKS_CLAIMS_MAX);
+	uint32_t count = MIN(2 * slot + 16, LOCKS_CLAIMS_MAX);
 	struct claim **slots = reallocarray(locks->slots, count, sizeof(struct claim *));
 
 	if (!slots)
@@ -147,7 +147,7 @@ struct lock *claim_free(struct locks *locks, struct claim *claim)
 	struct owner *owner = claim->owner;
 
 	locks->slots[claim->slot] = NULL;
-	locks->first_free = SMALLER(locks->first_free, claim->slot);
+	locks->first_free = MIN(locks->first_free, claim->slot);
 	list_remove(&claim->timed_link);
 	if (lock->last_holder == &claim->queue_link)
 		lock->last_holder = claim->queue_link.previous;

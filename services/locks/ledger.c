@@ -153,7 +153,7 @@ static int records_load(struct locks *locks, struct reader *file, uint32_t slots
 		if (!record_decode(block_read(file), record))
 			return -EBADMSG;
 		record->slot = slot;
-		locks->token = LARGER(locks->token, record->turn.token);
+		locks->token = MAX(locks->token, record->turn.token);
 		used += record->used;
 	}
 	qsort(records, used, sizeof(*records), record_compare);
@@ -178,6 +178,6 @@ int ledger_load(struct locks *locks, struct ledger_header *header, const void *b
 	header->ceiling = stored.ceiling;
 	header->slots = rebooted ? 0 : stored.slots;
 	if (rebooted || !known || stored.slots == 0)
-		locks->token = LARGER(locks->token, stored.ceiling);
+		locks->token = MAX(locks->token, stored.ceiling);
 	return records_load(locks, &file, header->slots);
 }

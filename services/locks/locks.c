@@ -253,7 +253,7 @@ uint64_t locks_next_deadline(const struct locks *locks)
 {
 	const struct claim *first = list_first(&locks->timed, struct claim, timed_link);
 
-	return first ? SMALLER(first->turn.deadline, locks->adrift_until) : locks->adrift_until;
+	return first ? MIN(first->turn.deadline, locks->adrift_until) : locks->adrift_until;
 }
 
 void locks_expire(struct locks *locks)

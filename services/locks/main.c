@@ -39,7 +39,7 @@ static struct server *server_of(struct service *service)
 
 static void watch_failed(struct server *server, int error)
 {
-	server->rewatch_at = SMALLER(server->rewatch_at, deadline_after(WATCH_RETRY_MS));
+	server->rewatch_at = MIN(server->rewatch_at, deadline_after(WATCH_RETRY_MS));
 	if (error != ENOTCONN)
 		log_limited(&server->troubles,
 		            "cannot watch a connection, so its locks may pass on late: %s; see "
@@ -210,7 +210,7 @@ static int server_attach(struct service *service)
 	/* No service makes a grant every microsecond, so the date is past any token of the last. */
 	uint64_t date = clock_read(CLOCK_REALTIME);
 
-	server->locks.token = LARGER(server->locks.token, date);
+	server->locks.token = MAX(server->locks.token, date);
 	dgram_conn_self(service->conn, &self);
 	server->connection = self.connection;
 	owners_watch(server);

@@ -63,7 +63,7 @@ static struct lock_datagram row_at(const struct locks *locks, uint32_t slot)
 		.cursor = slot + 1,
 		.connection = turn->asker.connection,
 		.token = turn->held ? turn->token : turn->arrival,
-		.age_ms = (locks->now - SMALLER(turn->since, locks->now)) / MILLISECOND,
+		.age_ms = (locks->now - MIN(turn->since, locks->now)) / MILLISECOND,
 		.uid = turn->asker.uid,
 		.pid = turn->asker.pid,
 	};

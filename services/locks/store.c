@@ -65,7 +65,7 @@ static int store_create(struct store *store, uint64_t token)
 		return result;
 	fd_close(&store->fd);
 	store->fd = file_open_own(store->path, 0);
-	return SMALLER(store->fd, 0);
+	return MIN(store->fd, 0);
 }
 
 static int store_load(struct store *store, struct locks *locks)
@@ -92,7 +92,7 @@ int store_open(struct store *store, struct locks *locks)
 		result = store_create(store, locks->token);
 
 	/* A service that was killed as it raised the ceiling has left that unsynced. */
-	store->header.ceiling = SMALLER(store->header.ceiling, locks->token);
+	store->header.ceiling = MIN(store->header.ceiling, locks->token);
 	if (result < 0)
 		store_close(store);
 	return result;
@@ -134,7 +134,7 @@ int store_reserve(struct store *store, uint32_t slot, uint64_t token)
 
 	int result = blocks_write(store, grown.slots + 1, records, sizeof(records));
 
-	grown.slots = SMALLER(grown.slots + STORE_GROWTH, LOCKS_CLAIMS_MAX);
+	grown.slots = MIN(grown.slots + STORE_GROWTH, LOCKS_CLAIMS_MAX);
 	return result < 0 ? result : header_write(store, grown);
 }
 

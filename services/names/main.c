@@ -142,7 +142,7 @@ static void names_settle(struct service *service)
 	if (!list_empty(far) && clock_now() >= names->dismissal)
 		desk_dismiss(&names->desk, far);
 	names->dismissal =
-		list_empty(far) ? NEVER : SMALLER(names->dismissal, deadline_after(WAITERS_FAR_MS));
+		list_empty(far) ? NEVER : MIN(names->dismissal, deadline_after(WAITERS_FAR_MS));
 	service_settle_by(service, names->dismissal);
 }
 

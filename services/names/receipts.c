@@ -50,7 +50,7 @@ struct receipt *receipts_put(struct receipts *receipts, struct user *user,
 	list_append(&user->receipts, &receipt->user_link);
 	list_append(&receipts->added, &receipt->change_link);
 	user->receipt_count++;
-	receipts->last_sequence = LARGER(receipts->last_sequence, facts->sequence);
+	receipts->last_sequence = MAX(receipts->last_sequence, facts->sequence);
 	return receipt;
 }
 

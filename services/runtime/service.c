@@ -195,8 +195,7 @@ static void loop_retry_later(struct loop *loop)
 		log_line("waiting for a broker at %s", loop->service->socket);
 		systemd_notify("READY=1\nSTATUS=Waiting for a broker");
 	}
-	loop->pause =
-		LARGER(SERVICE_RETRY_FIRST_MS, SMALLER(2 * loop->pause, SERVICE_RETRY_LAST_MS));
+	loop->pause = MAX(SERVICE_RETRY_FIRST_MS, MIN(2 * loop->pause, SERVICE_RETRY_LAST_MS));
 	service_set_timer(loop->service, loop->retry, loop->pause);
 }
 

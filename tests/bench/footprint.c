@@ -13,7 +13,7 @@
 
 static void crowd_join(unsigned first)
 {
-	for (uint64_t i = first; i < SMALLER(first + CROWD_PER_PROCESS, settings.clients); i++)
+	for (uint64_t i = first; i < MIN(first + CROWD_PER_PROCESS, settings.clients); i++)
 		MUST(dgram_conn_bind(stage_connect(), CROWD_FIRST_PORT + i, 0));
 	race_ready();
 }

@@ -37,7 +37,7 @@ static int value_compare(const void *first, const void *second)
 double quantile(double *values, size_t count, double fraction)
 {
 	double place = fraction * (double)(count - 1);
-	size_t below = (size_t)place, above = SMALLER(below + 1, count - 1);
+	size_t below = (size_t)place, above = MIN(below + 1, count - 1);
 
 	qsort(values, count, sizeof(*values), value_compare);
 	return values[below] + (values[above] - values[below]) * (place - (double)below);

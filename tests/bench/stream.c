@@ -25,7 +25,7 @@ static uint64_t least_of(const uint64_t *counts, unsigned senders)
 	uint64_t least = counts[0];
 
 	for (unsigned i = 1; i < senders; i++)
-		least = SMALLER(least, counts[i]);
+		least = MIN(least, counts[i]);
 	return least;
 }
 

@@ -78,7 +78,7 @@ static size_t place_choose(struct reader *input, const struct blob *file)
 
 	while (at + slip + 1 < file->size && file->bytes[at] == 0)
 		at++;
-	return SMALLER(at + slip, file->size - 1);
+	return MIN(at + slip, file->size - 1);
 }
 
 static void damage_once(struct reader *input, struct blob *file)
@@ -91,12 +91,12 @@ static void damage_once(struct reader *input, struct blob *file)
 	} else if (kind < 6) {
 		uint64_t number = fuzz_number(input);
 
-		memcpy(file->bytes + at, &number, SMALLER(left, kind == 4 ? 4U : 8U));
+		memcpy(file->bytes + at, &number, MIN(left, kind == 4 ? 4U : 8U));
 	} else if (kind == 6) {
 		size_t from = read_u16(input) % file->size;
 		size_t count = 1 + fuzz_below(input, COPY_MAX);
 
-		count = SMALLER(count, SMALLER(left, file->size - from));
+		count = MIN(count, MIN(left, file->size - from));
 		memmove(file->bytes + at, file->bytes + from, count);
 	} else {
 		AUTO_BLOB struct blob whole = *file;
@@ -146,7 +146,7 @@ void blob_store(const char *name, struct blob blob)
 
 struct blob blob_copy(const void *bytes, size_t size)
 {
-	struct blob blob = { malloc(LARGER(size, 1)), size };
+	struct blob blob = { malloc(MAX(size, 1)), size };
 
 	assert_non_null(blob.bytes);
 	if (size > 0)

@@ -66,7 +66,7 @@ static void file_make(struct blob header, struct reader *input)
 	fuzz_spoil(input, bytes, size);
 	for (int i = 0; i < RECORDS_MAX && fuzz_more(input); i++, size += RECORD_SIZE)
 		record_make(bytes + size, input);
-	blob_store(FILE_NAME, (struct blob){ bytes, size - SMALLER(cut, size) });
+	blob_store(FILE_NAME, (struct blob){ bytes, size - MIN(cut, size) });
 }
 
 void fuzz_one(struct reader *input)

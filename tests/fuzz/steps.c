@@ -110,7 +110,7 @@ static void step_stream(struct actor *actor, struct reader *input)
 
 	frame_vary(frame, input);
 	for (unsigned left = CHOOSE(input, lengths); left > 0 && world.work_left > 0;) {
-		unsigned count = SMALLER(SMALLER(left, packet_size), world.work_left);
+		unsigned count = MIN(MIN(left, packet_size), world.work_left);
 
 		left -= count;
 		world.work_left -= count;

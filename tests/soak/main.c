@@ -71,14 +71,14 @@ static void (*const strikes[])(void) = {
 
 static uint64_t datagrams_before(uint64_t blow)
 {
-	return datagrams * SMALLER(blow, blows) / blows;
+	return datagrams * MIN(blow, blows) / blows;
 }
 
 /* Deals the blows from `first` up to `end`, and then lets the bus run dry. */
 static void act_play(uint64_t first, uint64_t end, unsigned choices)
 {
 	for (uint64_t blow = first; blow < end; blow++) {
-		books->goal = datagrams_before(SMALLER(blow + LEAD_BLOWS, end));
+		books->goal = datagrams_before(MIN(blow + LEAD_BLOWS, end));
 		STAGE_AWAIT(books->promised >= datagrams_before(blow));
 		strikes[random_below(choices)]();
 		if ((blow + 1) % (blows / PROGRESS_LINES) == 0)

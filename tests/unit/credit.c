@@ -9,7 +9,7 @@ static uint32_t stream(struct peer *peer, uint64_t from, uint32_t count, uint64_
 
 	for (uint32_t i = 0; i < count; i++) {
 		assert_int_equal(core_send(peer, 7, from), 0);
-		most = LARGER(most, core.used[QUOTA_CREDIT] - before);
+		most = MAX(most, core.used[QUOTA_CREDIT] - before);
 		core_pass(pause);
 	}
 	return most;

@@ -54,7 +54,7 @@ static void sender_listen(struct sender *sender)
 		uint32_t limit = frame.type == FRAME_CREDIT ? frame.credit.limit
 		                                            : (uint32_t)frame.result.value;
 
-		sender->limit = LARGER(sender->limit, limit);
+		sender->limit = MAX(sender->limit, limit);
 		sender->blocked = frame.type == FRAME_RESULT && frame.result.error == EAGAIN;
 	}
 	assert_true(sender->limit - sender->sent <= CREDIT_MOST);
@@ -86,8 +86,8 @@ static void step_send(void)
 
 	uint32_t burst = random_below(BURST_MAX), packet_size = 1U << random_below(8);
 
-	for (burst = SMALLER(burst, sender->limit - sender->sent); burst > 0;) {
-		uint32_t count = SMALLER(burst, packet_size);
+	for (burst = MIN(burst, sender->limit - sender->sent); burst > 0;) {
+		uint32_t count = MIN(burst, packet_size);
 
 		sender_write(sender, count);
 		burst -= count;
@@ -229,7 +229,7 @@ static void run_model(uint32_t port_depth)
 		take_a_step();
 		assert_true(core.used[QUOTA_DATAGRAMS] >= model_count);
 		/* Each sender may hold a grant, and each call brings its own room. */
-		assert_true(model_count <= depth + SENDERS * SMALLER(depth, CREDIT_MOST) + 1);
+		assert_true(model_count <= depth + SENDERS * MIN(depth, CREDIT_MOST) + 1);
 	}
 	step_drain();
 	assert_int_equal(core.counters.violations, 0);

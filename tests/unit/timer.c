@@ -13,7 +13,7 @@ static uint64_t model_next(void)
 
 	for (size_t i = 0; i < TIMERS; i++)
 		if (due[i])
-			next = SMALLER(next, due[i]);
+			next = MIN(next, due[i]);
 	return next;
 }
 

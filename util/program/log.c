@@ -17,7 +17,7 @@ void log_write(const char *format, va_list arguments)
 	int length = vsnprintf(text, sizeof(text), format, arguments);
 
 	text_escape(escaped, sizeof(escaped), text,
-	            length < 0 ? 0 : SMALLER((size_t)length, LOG_TEXT_MAX));
+	            length < 0 ? 0 : MIN((size_t)length, LOG_TEXT_MAX));
 	fprintf(stderr, "%s: %s%s\n", program_invocation_short_name, escaped,
 	        length > LOG_TEXT_MAX ? CUT_MARK : "");
 	errno = error;

@@ -145,7 +145,7 @@ static void help_print(const struct usage *usage, const struct option_table *tab
 	for (const struct option_spec *spec = table->specs; spec->name; spec++) {
 		int width = printf("  --%s %s", spec->name, spec->flag ? "" : spec->value);
 
-		printf("%*s%s\n", LARGER(HELP_COLUMN - width, 1), "", spec->help);
+		printf("%*s%s\n", MAX(HELP_COLUMN - width, 1), "", spec->help);
 	}
 	if (usage->more_help)
 		usage->more_help();

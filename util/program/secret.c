@@ -45,7 +45,7 @@ bool secret_matches(const struct secret *secret, const char *offered, size_t siz
 	/* Volatile, so that no compiler can stop at the first difference. */
 	volatile size_t difference = secret->size ^ size;
 
-	for (size_t i = 0; i < SMALLER(size, SECRET_MAX); i++)
+	for (size_t i = 0; i < MIN(size, SECRET_MAX); i++)
 		difference |= (unsigned char)(secret->bytes[i] ^ offered[i]);
 	return difference == 0;
 }

@@ -255,7 +255,7 @@ static inline size_t agent_flood(int fd, const char *id, const void *packet, siz
 		                    MSG_DONTWAIT | MSG_NOSIGNAL);
 
 		refusals = sent < 0 ? refusals + 1 : 0;
-		total += (size_t)LARGER(sent, 0);
+		total += (size_t)MAX(sent, 0);
 		assert_true(total < 256 * MIB);
 		if (sent < 0)
 			WAIT_UNTIL(agent_connected(id) && task_asleep(gateway->pid));

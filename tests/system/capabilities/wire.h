@@ -92,8 +92,8 @@ static inline int wire_expect(int wire, const char *payload)
 
 	size_t padded = (header[1] + 3) / 4 * 4;
 
-	assert_int_equal(recv(wire, got, SMALLER(padded, sizeof(got)), MSG_WAITALL), padded);
-	for (size_t i = 0; i < SMALLER(expected->size, header[1]); i++)
+	assert_int_equal(recv(wire, got, MIN(padded, sizeof(got)), MSG_WAITALL), padded);
+	for (size_t i = 0; i < MIN(expected->size, header[1]); i++)
 		if (!expected->wild[i] && got[i] != expected->bytes[i])
 			FAIL("byte %zu is 0x%02x, in what should be %s", i, got[i], payload);
 	if (expected->open_ended ? header[1] < expected->size : header[1] != expected->size)

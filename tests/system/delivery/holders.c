@@ -42,7 +42,7 @@ TEST(holders_die_at_random_under_a_running_stream)
 
 	for (; first < 20000; first += taken) {
 		taken = random_below(1500);
-		taken = SMALLER(taken, 20000 - first);
+		taken = MIN(taken, 20000 - first);
 		process_kill(child_run_to_pause(0, take_some));
 	}
 	process_succeed(sender);
