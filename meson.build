@@ -13,6 +13,7 @@ add_project_arguments(
   '-D_GNU_SOURCE',
   '-DSYSCONFDIR="@0@"'.format(get_option('prefix') / get_option('sysconfdir')),
   '-DDGRAM_VERSION="@0@"'.format(meson.project_version()),
+  get_option('invariants') ? ['-DCHECK_INVARIANTS'] : [],
   cc.get_supported_arguments(
     '-Wcast-qual',
     '-Wconversion',

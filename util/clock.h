@@ -3,6 +3,7 @@
 
 #include <limits.h>
 #include <stdint.h>
+#include <sys/time.h>
 #include <time.h>
 
 #define MILLISECOND UINT64_C(1000)
@@ -20,6 +21,16 @@ static inline uint64_t clock_read(clockid_t clock)
 static inline uint64_t clock_now(void)
 {
 	return clock_read(CLOCK_MONOTONIC);
+}
+
+static inline struct timespec timespec_of(uint64_t time)
+{
+	return (struct timespec){ (time_t)(time / SECOND), (long)(time % SECOND * 1000) };
+}
+
+static inline struct timeval timeval_of(uint64_t time)
+{
+	return (struct timeval){ (time_t)(time / SECOND), (suseconds_t)(time % SECOND) };
 }
 
 /* When a timeout in milliseconds runs out. A negative one never does. */

@@ -1,6 +1,6 @@
 /*
- * An intrusive circular list. One type serves as head and as link.
- * A link that is in no list points at itself, so removing it again is harmless.
+ * An intrusive circular list. One type serves as head and as node.
+ * A node that is in no list points at itself, so removing it again is harmless.
  */
 #pragma once
 
@@ -23,48 +23,48 @@ static inline bool list_empty(const struct list *head)
 	return head->next == head;
 }
 
-static inline bool list_linked(const struct list *link)
+static inline bool list_linked(const struct list *node)
 {
-	return link->next != link;
+	return node->next != node;
 }
 
-static inline void list_remove(struct list *link)
+static inline void list_remove(struct list *node)
 {
-	link->previous->next = link->next;
-	link->next->previous = link->previous;
-	list_init(link);
+	node->previous->next = node->next;
+	node->next->previous = node->previous;
+	list_init(node);
 }
 
-static inline void list_append(struct list *head, struct list *link)
+static inline void list_append(struct list *head, struct list *node)
 {
-	link->next = head;
-	link->previous = head->previous;
-	head->previous->next = link;
-	head->previous = link;
+	node->next = head;
+	node->previous = head->previous;
+	head->previous->next = node;
+	head->previous = node;
 }
 
-/* Appends a link unless it is in the list already. */
-static inline void list_include(struct list *head, struct list *link)
+/* Appends a node unless it is in the list already. */
+static inline void list_include(struct list *head, struct list *node)
 {
-	if (!list_linked(link))
-		list_append(head, link);
+	if (!list_linked(node))
+		list_append(head, node);
 }
 
-static inline void *list_item(const struct list *head, struct list *link, size_t offset)
+static inline void *list_item(const struct list *head, struct list *node, size_t offset)
 {
-	return link == head ? NULL : (char *)link - offset;
+	return node == head ? NULL : (char *)node - offset;
 }
 
 static inline void *list_shift_item(struct list *head, size_t offset)
 {
-	struct list *link = head->next;
+	struct list *node = head->next;
 
-	if (link == head)
+	if (node == head)
 		return NULL;
-	head->next = link->next;
+	head->next = node->next;
 	head->next->previous = head;
-	list_init(link);
-	return (char *)link - offset;
+	list_init(node);
+	return (char *)node - offset;
 }
 
 /* The first item, or NULL. Shifting also removes it. */

@@ -64,11 +64,6 @@ struct link {
 	struct log_limit bad_messages, errors, rivals;
 };
 
-static inline struct timespec timespec_of(uint64_t time)
-{
-	return (struct timespec){ (time_t)(time / SECOND), (long)(time % SECOND * 1000) };
-}
-
 /* steward.c: the thread that connects, claims the site, beats, and reports what is wrong. */
 void *steward_run(void *context);
 

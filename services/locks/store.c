@@ -4,10 +4,10 @@
 #include <libgen.h>
 #include <sys/stat.h>
 
-#include "services/runtime/guard.h"
 #include "util/cleanup.h"
 #include "util/program/file.h"
 #include "util/program/io.h"
+#include "util/program/lock_file.h"
 
 #define GUARD_SUFFIX ".lock"
 #define GUARD_PATH_SIZE (PATH_MAX + sizeof(GUARD_SUFFIX))
@@ -34,7 +34,7 @@ static int store_guard(struct store *store)
 	char path[GUARD_PATH_SIZE];
 
 	store->guard = file_open_own(guard_path(store, path), O_CREAT);
-	return store->guard < 0 ? store->guard : guard_take(store->guard);
+	return store->guard < 0 ? store->guard : lock_file_take(store->guard, LOCK_FILE_WAIT_MS);
 }
 
 static void header_print(FILE *file, void *header)

@@ -4,10 +4,10 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "services/runtime/guard.h"
 #include "util/bytes.h"
 #include "util/cleanup.h"
 #include "util/program/file.h"
+#include "util/program/lock_file.h"
 #include "util/program/log.h"
 
 #define LOCK_FILE "names.lock"
@@ -68,7 +68,9 @@ static int directory_claim(struct database *database, const char *path)
 	if (fd >= 0)
 		database->lock = openat(fd, LOCK_FILE, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
 
-	int result = fd < 0 || database->lock < 0 ? -errno : guard_take(database->lock);
+	int result = fd < 0 || database->lock < 0
+	                     ? -errno
+	                     : lock_file_take(database->lock, LOCK_FILE_WAIT_MS);
 
 	if (result == 0)
 		return fd_take(&fd);
