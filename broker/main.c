@@ -5,10 +5,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "broker/demand.h"
-#include "broker/server.h"
+#include "broker/io/demand.h"
+#include "broker/io/server.h"
+#include "broker/io/state_dir.h"
 #include "broker/settings.h"
-#include "broker/store.h"
 #include "protocol/address.h"
 #include "util/program/io.h"
 #include "util/program/options.h"

@@ -1,12 +1,12 @@
 #include "broker/core/bus.h"
 
-#include "broker/core/flow.h"
-#include "broker/core/gift.h"
-#include "broker/core/holding.h"
 #include "broker/core/port.h"
-#include "broker/core/reply_port.h"
-#include "broker/core/route.h"
-#include "broker/core/watch.h"
+#include "broker/inspect/watch.h"
+#include "broker/messaging/binding.h"
+#include "broker/messaging/flow.h"
+#include "broker/messaging/port_transfer.h"
+#include "broker/messaging/reply_port.h"
+#include "broker/sites/route.h"
 
 /*
  * Receivers do not acknowledge, so a port whose traffic stops still has its last datagrams queued.

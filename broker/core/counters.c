@@ -4,9 +4,9 @@
 #include <string.h>
 
 #include "broker/core/bus.h"
-#include "broker/core/call.h"
 #include "broker/core/peer.h"
 #include "broker/core/port.h"
+#include "broker/messaging/call.h"
 
 static const char *const fate_names[FATE_COUNT] = {
 	[FATE_RECEIVED] = "received",    [LOST_EXPIRED] = "lost.expired",

@@ -2,11 +2,11 @@
 
 #include <stdlib.h>
 
-#include "broker/core/call.h"
-#include "broker/core/cargo.h"
-#include "broker/core/holding.h"
-#include "broker/core/monitor.h"
-#include "broker/core/route.h"
+#include "broker/inspect/monitor.h"
+#include "broker/messaging/binding.h"
+#include "broker/messaging/call.h"
+#include "broker/messaging/descriptors.h"
+#include "broker/sites/route.h"
 
 /* A reply to this would pass for the answer to a call, if its source became a reply port. */
 static bool frame_invites_stray_reply(const struct frame *frame)

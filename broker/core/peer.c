@@ -3,13 +3,13 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "broker/core/call.h"
-#include "broker/core/flow.h"
-#include "broker/core/holding.h"
-#include "broker/core/link.h"
-#include "broker/core/party.h"
-#include "broker/core/site.h"
-#include "broker/core/watch.h"
+#include "broker/inspect/watch.h"
+#include "broker/messaging/binding.h"
+#include "broker/messaging/call.h"
+#include "broker/messaging/flow.h"
+#include "broker/rendezvous/rendezvous_op.h"
+#include "broker/sites/link.h"
+#include "broker/sites/site.h"
 
 struct letter {
 	struct outgoing outgoing;

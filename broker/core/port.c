@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "broker/core/route.h"
+#include "broker/sites/route.h"
 
 struct port *port_find(struct bus *bus, uint64_t number)
 {

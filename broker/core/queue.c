@@ -1,8 +1,8 @@
 #include "broker/core/queue.h"
 
-#include "broker/core/call.h"
-#include "broker/core/holding.h"
-#include "broker/core/route.h"
+#include "broker/messaging/binding.h"
+#include "broker/messaging/call.h"
+#include "broker/sites/route.h"
 
 #define EXPIRY_STEP (10 * MILLISECOND) /* a stream that expires does so in batches */
 

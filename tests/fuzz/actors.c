@@ -2,7 +2,7 @@
 
 #include <sys/mman.h>
 
-#include "broker/core/site.h"
+#include "broker/sites/site.h"
 #include "tests/fuzz/steps.h"
 #include "tests/unit/core.h"
 

@@ -5,18 +5,18 @@ askers = declare_dependency(sources: files('askers.c'), dependencies: names_desk
 fuzz_targets = {
   'cap-frames': [libdgram_cap_dep],
   'cap-trees': [cap_trees],
+  'client-table': [broker_server],
   'config': [broker_core],
   'console': [service],
   'frames': [actors],
   'fs': [fs_settings],
   'gateway': [gateway],
-  'greeting': [broker_server],
+  'handshake': [broker_server],
   'link': [link_logic],
   'locks': [lock_table],
   'name-task': [name_task],
   'names': [askers],
   'queues': [actors],
-  'roster': [broker_server],
   'sites': [actors],
 }
 if sqlite.found()

@@ -1,7 +1,7 @@
 /* The saved queues: written by a broker that has had traffic, damaged, loaded, and used. */
 #include "broker/core/port.h"
-#include "broker/core/site.h"
-#include "broker/core/snapshot.h"
+#include "broker/engine/snapshot.h"
+#include "broker/sites/site.h"
 #include "tests/fuzz/actors.h"
 #include "util/checksum.h"
 

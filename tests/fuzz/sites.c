@@ -1,5 +1,5 @@
 /* Frames from two other sites, whose brokers keep to the stream but may say anything in it. */
-#include "broker/core/stream.h"
+#include "broker/sites/stream.h"
 #include "tests/fuzz/actors.h"
 #include "tests/fuzz/steps.h"
 

@@ -1,7 +1,7 @@
 #include "tests/fuzz/steps.h"
 
-#include "broker/core/cargo.h"
-#include "broker/core/holding.h"
+#include "broker/messaging/binding.h"
+#include "broker/messaging/descriptors.h"
 
 #define BURST_FRAMES 80
 

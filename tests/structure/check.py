@@ -30,6 +30,8 @@ PARTS = {
 }
 CYCLE_FILES_MAX = 8
 FOLDER_FILES_MAX = 30
+# The generator defines these in place of libc's, for itself alone.
+STAND_INS = {"getgrnam", "getpwnam"}
 
 
 @dataclass
@@ -62,7 +64,7 @@ def references(units: list[Unit]) -> Iterator[tuple[Path, Path, str]]:
     """Yields the user, the definer and the name of each symbol that crosses between files."""
     definers = {name: unit.path for unit in units for name in unit.defines}
     for unit in units:
-        for name in sorted(unit.needs & definers.keys()):
+        for name in sorted(unit.needs & definers.keys() - STAND_INS):
             yield unit.path, definers[name], name
 
 

@@ -1,7 +1,7 @@
 /* What takes minutes, or thousands of clients, on a real bus. */
 #include "tests/unit/core.h"
-#include "broker/core/flow.h"
-#include "broker/core/reply_port.h"
+#include "broker/messaging/flow.h"
+#include "broker/messaging/reply_port.h"
 
 /* Makes a call that the server receives and the caller gives up, and returns its reply port. */
 static uint64_t abandon_call(struct peer *caller, struct peer *server)

@@ -1,7 +1,7 @@
 /* The broker's core with no sockets round it, and a clock that only the test moves. */
 #pragma once
 
-#include "broker/core/holding.h"
+#include "broker/messaging/binding.h"
 #include "broker/settings.h"
 #include "tests/rig/rig.h"
 

@@ -1,5 +1,5 @@
 /* How much credit flows are left with, since the broker can never take it back. */
-#include "broker/core/flow.h"
+#include "broker/messaging/flow.h"
 #include "tests/unit/core.h"
 
 /* Sends to a port that has no limit, at a steady pace, and returns the most credit that it had. */

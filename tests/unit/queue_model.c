@@ -2,7 +2,7 @@
  * Queue and credit against a model: one list of what the port owes its holders. Senders, a caller
  * and a holder that runs the library's own read-ahead act at random, and hear the broker late.
  */
-#include "broker/core/flow.h"
+#include "broker/messaging/flow.h"
 #include "libdgram/readahead.h"
 #include "tests/unit/core.h"
 

@@ -1,6 +1,6 @@
 /* Datagrams that share an entry of a queue leave it one by one, whichever way they go. */
-#include "broker/core/flow.h"
-#include "broker/core/snapshot.h"
+#include "broker/engine/snapshot.h"
+#include "broker/messaging/flow.h"
 #include "tests/unit/core.h"
 
 #define PORT 7

@@ -1,5 +1,5 @@
 /* The file of saved queues, whose first format every later broker must read. */
-#include "broker/core/snapshot.h"
+#include "broker/engine/snapshot.h"
 #include "tests/unit/core.h"
 #include "util/checksum.h"
 

@@ -3,7 +3,7 @@
 
 #include <fcntl.h>
 
-#include "broker/store.h"
+#include "broker/io/state_dir.h"
 #include "tests/rig/rig.h"
 
 /* Format 1, which every later broker must read. */

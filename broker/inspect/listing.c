@@ -1,0 +1,218 @@
+#include "broker/inspect/listing.h"
+
+#include <dgram/inspect.h>
+#include <errno.h>
+#include <stdio.h>
+
+#include "broker/messaging/binding.h"
+#include "broker/messaging/call.h"
+#include "broker/messaging/port_transfer.h"
+#include "broker/sites/site.h"
+
+struct listing {
+	struct outgoing outgoing;
+	struct peer *peer;
+	struct frame request;
+	bool (*make_row)(const struct listing *listing, size_t index, struct frame *row);
+	size_t next, count;
+	struct reading readings[READING_COUNT];
+	struct listed {
+		uint64_t number;
+		uint8_t site;
+	} keys[];
+};
+
+static enum dgram_port_state port_state(const struct port *port)
+{
+	if (port->binding)
+		return port->binding->peer->away ? DGRAM_STATE_AWAY : DGRAM_STATE_HELD;
+	if (port->reply)
+		return DGRAM_STATE_REPLY;
+	if (port->route)
+		return DGRAM_STATE_REMOTE;
+	if (gift_stands(port->gift))
+		return DGRAM_STATE_GIVEN;
+	return port->kept ? DGRAM_STATE_KEPT : DGRAM_STATE_FREE;
+}
+
+/* A unique number is worth something only while others do not know it. */
+static bool port_shown_to(const struct port *port, const struct peer *peer)
+{
+	if (!port_is_unique(port_number(port)) || policy_trusts(peer->bus->policy, peer->stamp.uid))
+		return true;
+	return port->binding ? port->binding->peer->user == peer->user
+	                     : port->founder == peer->user;
+}
+
+static bool port_row(const struct listing *listing, size_t index, struct frame *row)
+{
+	struct bus *bus = listing->peer->bus;
+	struct port *port =
+		port_find_at(bus, listing->keys[index].site, listing->keys[index].number);
+
+	row->to = listing->keys[index].number;
+	row->to_site = listing->keys[index].site;
+	if (!port) {
+		row->port_row.depth = policy_rule(bus->policy, row->to).depth;
+		return listing->request.to != 0;
+	}
+	if (listing->request.to == 0 && !port_shown_to(port, listing->peer))
+		return false;
+	queue_settle(port);
+	if (gift_stands(port->gift))
+		frame_set_stamp(row, &port->gift->heir);
+	else if (port->binding || port->kept)
+		frame_set_stamp(row, &port->holder);
+	row->port_row = (struct frame_port_row){
+		.state = port_state(port),
+		.depth = port->rule.depth,
+		.queued = port->queue.length,
+		.blocked = port->blocked,
+		.accepted = port->accepted,
+		.received = port->received,
+		.lost = port->lost,
+	};
+	return true;
+}
+
+static bool client_row(const struct listing *listing, size_t index, struct frame *row)
+{
+	struct peer *peer = peer_find(listing->peer->bus, listing->keys[index].number);
+
+	if (!peer)
+		return false;
+	answers_settle(peer);
+	list_for_each(binding, &peer->bindings, struct binding, link)
+		queue_settle(binding->port);
+	frame_set_stamp(row, &peer->stamp);
+	row->client_row = (struct frame_client_row){
+		.ports = peer->binding_count,
+		.calls = (uint32_t)table_count(&peer->calls),
+		.watches = (uint32_t)table_count(&peer->watches),
+		.away = peer->away,
+		.age_ms = (peer->bus->now - peer->connected_at) / MILLISECOND,
+		.sent = peer->sent,
+		.received = peer->received,
+	};
+	return true;
+}
+
+static bool site_row(const struct listing *listing, size_t index, struct frame *row)
+{
+	const struct bus *bus = listing->peer->bus;
+	const struct site *site = bus->sites[index];
+
+	row->to_site = (uint8_t)index;
+	if (index == bus->site)
+		row->site_row = (struct frame_site_row){ .here = 1, .reachable = 1 };
+	else if (site && site->heard_at)
+		row->site_row = (struct frame_site_row){
+			.reachable = site->reachable,
+			.round_trip = site->round_trip,
+			.silent_ms = (bus->now - site->heard_at) / MILLISECOND,
+		};
+	return index == bus->site || (site && site->heard_at);
+}
+
+static bool counter_row(const struct listing *listing, size_t index, struct frame *row)
+{
+	const struct reading *reading = &listing->readings[index];
+
+	snprintf(row->counter_row.name, sizeof(row->counter_row.name), "%s", reading->name);
+	row->counter_row.value = reading->value;
+	row->counter_row.gauge = reading->gauge;
+	return true;
+}
+
+static void listing_discard(struct outgoing *outgoing)
+{
+	struct listing *listing = container_of(outgoing, struct listing, outgoing);
+
+	quota_free(listing->peer->user, QUOTA_LISTINGS, listing);
+}
+
+static size_t listing_write(struct outgoing *outgoing, struct frame *frames, size_t room)
+{
+	struct listing *listing = container_of(outgoing, struct listing, outgoing);
+	size_t count = 0;
+
+	for (; count < room && listing->next < listing->count; listing->next++) {
+		frames[count] =
+			(struct frame){ .type = FRAME_ROW, .serial = listing->request.serial };
+		count += listing->make_row(listing, listing->next, &frames[count]);
+	}
+	if (count == room) {
+		peer_schedule(listing->peer, outgoing);
+		return count;
+	}
+	frames[count] = result_frame(&listing->request, 0, 0);
+	listing_discard(outgoing);
+	return count + 1;
+}
+
+static void listing_note_keys(struct listing *listing, const struct table *table)
+{
+	for (const struct table_entry *entry = table->first; entry; entry = entry->hh.next)
+		listing->keys[listing->count++] =
+			(struct listed){ entry->key.words[0], (uint8_t)entry->key.words[1] };
+}
+
+static int listing_fill(struct listing *listing, struct bus *bus)
+{
+	uint64_t port = listing->request.to;
+
+	switch (listing->request.listing) {
+	case LISTING_PORTS:
+		listing->make_row = port_row;
+		if (port)
+			listing->keys[listing->count++].number = port;
+		else
+			listing_note_keys(listing, &bus->ports);
+		return port == 0 || port_valid(port) ? 0 : -EINVAL;
+	case LISTING_CLIENTS:
+		listing->make_row = client_row;
+		listing_note_keys(listing, &bus->peers);
+		return 0;
+	case LISTING_SITES:
+		listing->make_row = site_row;
+		listing->count = ARRAY_SIZE(bus->sites);
+		return 0;
+	case LISTING_COUNTERS:
+		listing->make_row = counter_row;
+		listing->count = READING_COUNT;
+		counters_read(bus, listing->readings);
+		return 0;
+	default:
+		return -EOPNOTSUPP;
+	}
+}
+
+void listing_on_list(struct peer *peer, const struct frame *frame)
+{
+	struct bus *bus = peer->bus;
+	size_t keys = 1;
+	int result;
+
+	if (frame->listing == LISTING_PORTS && frame->to == 0)
+		keys = table_count(&bus->ports);
+	else if (frame->listing == LISTING_CLIENTS)
+		keys = table_count(&bus->peers);
+
+	struct listing *listing =
+		quota_allocate(peer->user, QUOTA_LISTINGS,
+	                       sizeof(*listing) + keys * sizeof(struct listed), &result);
+
+	if (listing) {
+		listing->peer = peer;
+		listing->request = *frame;
+		listing->outgoing.discard = listing_discard;
+		outgoing_init(&listing->outgoing, listing_write);
+		result = listing_fill(listing, bus);
+		if (result == 0) {
+			peer_schedule(peer, &listing->outgoing);
+			return;
+		}
+		listing_discard(&listing->outgoing);
+	}
+	peer_send_result(peer, frame, result, 0);
+}

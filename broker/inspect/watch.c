@@ -1,0 +1,158 @@
+#include "broker/inspect/watch.h"
+
+#include <errno.h>
+
+#include "broker/inspect/monitor.h"
+
+struct watch {
+	struct table_entry entry; /* in its peer */
+	struct outgoing outgoing;
+	struct list subject_link; /* in the port or the peer that it watches */
+	struct peer *peer;
+	uint32_t serial;
+	bool traffic;
+	uint64_t connection;
+	struct port *port;
+	uint64_t changes_told;
+};
+
+static void watch_free(struct watch *watch)
+{
+	list_remove(&watch->outgoing.link);
+	list_remove(&watch->subject_link);
+	table_remove(&watch->peer->watches, &watch->entry);
+	port_release(watch->port);
+	if (watch->traffic)
+		monitor_release(watch->peer);
+	quota_free(watch->peer->user, QUOTA_WATCHES, watch);
+}
+
+static size_t watch_write(struct outgoing *outgoing, struct frame *frames, size_t room)
+{
+	struct watch *watch = container_of(outgoing, struct watch, outgoing);
+	const struct port *port = watch->port;
+
+	(void)room;
+	frames[0] = (struct frame){ .type = FRAME_NOTICE, .serial = watch->serial };
+	if (!port) {
+		frames[0].connection = watch->connection;
+		frames[0].notice.changes = 1;
+		watch_free(watch);
+		return 1;
+	}
+	frames[0].to = port_number(port);
+	frames[0].notice.changes = port->changes - watch->changes_told;
+	frame_set_stamp(&frames[0], &port->holder);
+	watch->changes_told = port->changes;
+	return frames[0].notice.changes > 0;
+}
+
+/* The frame names the holder that the watcher knows of, and it is owed the difference. */
+static int watch_start_on_port(struct watch *watch, const struct frame *frame)
+{
+	int result = port_get(&watch->port, watch->peer->user, frame->to_site, frame->to);
+
+	if (result < 0)
+		return result;
+
+	struct port *port = watch->port;
+	uint64_t holder = port->binding ? port->holder.connection : 0;
+
+	watch->changes_told = port->changes;
+	if (holder != frame->connection) {
+		watch->changes_told -= (holder ? 1U : 0U) + (frame->connection ? 1U : 0U);
+		peer_schedule(watch->peer, &watch->outgoing);
+	}
+	list_append(&port->watches, &watch->subject_link);
+	return 0;
+}
+
+static int watch_start(struct watch *watch, const struct frame *frame)
+{
+	if (frame->flags & FRAME_TRAFFIC) {
+		int result = frame->to == 0 || port_valid(frame->to) ? monitor_get(watch->peer)
+		                                                     : -EINVAL;
+
+		watch->traffic = result == 0;
+		return result;
+	}
+	if (frame->to != 0)
+		return watch_start_on_port(watch, frame);
+
+	struct peer *subject = peer_find(watch->peer->bus, frame->connection);
+
+	watch->connection = frame->connection;
+	if (subject)
+		list_append(&subject->watchers, &watch->subject_link);
+	else
+		peer_schedule(watch->peer, &watch->outgoing);
+	return 0;
+}
+
+static int watch_new(struct peer *peer, const struct frame *frame)
+{
+	int result;
+	struct watch *watch = quota_allocate(peer->user, QUOTA_WATCHES, sizeof(*watch), &result);
+
+	if (!watch)
+		return result;
+	if (table_add(&peer->watches, &watch->entry, frame_watch_key(frame)) < 0) {
+		quota_free(peer->user, QUOTA_WATCHES, watch);
+		return -ENOMEM;
+	}
+	watch->peer = peer;
+	watch->serial = frame->serial;
+	outgoing_init(&watch->outgoing, watch_write);
+	list_init(&watch->subject_link);
+	result = watch_start(watch, frame);
+	if (result < 0)
+		watch_free(watch);
+	return result;
+}
+
+void watch_on_unwatch(struct peer *peer, const struct frame *frame)
+{
+	struct watch *watch = table_find(&peer->watches, struct watch, frame_watch_key(frame));
+
+	if (watch)
+		watch_free(watch);
+}
+
+void watch_on_watch(struct peer *peer, const struct frame *frame)
+{
+	watch_on_unwatch(peer, frame);
+
+	struct frame answer = result_frame(frame, watch_new(peer, frame), 0);
+
+	answer.flags = frame->flags;
+	peer_send_frame(peer, &answer);
+}
+
+void watches_announce(struct port *port)
+{
+	if (port->changes_announced == port->changes)
+		return;
+	port->changes_announced = port->changes;
+	list_for_each(watch, &port->watches, struct watch, subject_link)
+		peer_schedule(watch->peer, &watch->outgoing);
+}
+
+void watches_announce_end(struct peer *peer)
+{
+	struct watch *watch;
+
+	while ((watch = list_shift(&peer->watchers, struct watch, subject_link)))
+		peer_schedule(watch->peer, &watch->outgoing);
+}
+
+bool watches_traffic(const struct peer *peer, uint64_t port)
+{
+	return table_lookup(&peer->watches,
+	                    frame_watch_key(&(struct frame){ .flags = FRAME_TRAFFIC, .to = port }));
+}
+
+void watches_free(struct peer *peer)
+{
+	table_for_each(watch, &peer->watches, struct watch)
+		watch_free(watch);
+}

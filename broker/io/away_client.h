@@ -1,0 +1,28 @@
+/*
+ * A client of the last broker that has not come back. It may be busy for hours before it next calls
+ * the library, so its connection counts as open for as long as its process lives.
+ */
+#pragma once
+
+#include "broker/core/peer.h"
+#include "broker/io/server.h"
+
+#define ABSENTEE_POLL_SECONDS 1    /* how often to look for a process when there is no pidfd */
+#define ABSENTEE_UNSEEN_SECONDS 60 /* how long to wait for one in a pid namespace beyond ours */
+
+struct absentee;
+
+/* `since` is when it connected, in CLOCK_BOOTTIME. Returns NULL if its process is gone. */
+struct peer *absentee_add(struct server *server, const struct dgram_stamp *stamp, uint64_t since);
+
+bool absentee_gone(const struct absentee *absentee);
+
+/* Its connection has ended. */
+void absentee_end(struct absentee *absentee);
+
+/* Leaves its peer alone. */
+void absentee_free(struct absentee *absentee);
+void absentees_free(struct server *server);
+
+/* A pid of 0, which cannot be seen from here, is taken to exist. */
+bool process_exists(uint32_t pid);

@@ -1,0 +1,40 @@
+/*
+ * A client's socket. The broker reads every client to the end of its input, whatever happens on
+ * the way: a datagram that a send accepted may lie behind an error.
+ */
+#pragma once
+
+#include "broker/core/peer.h"
+#include "broker/io/server.h"
+
+struct client {
+	struct list link;
+	struct server *server;
+	struct peer *peer;
+	int socket;
+	bool greeted;
+	bool deaf; /* it reads no more */
+	struct event *readable;
+
+	/* A packet that the socket had no room for. */
+	struct event *writable;
+	struct frame *unsent;
+	size_t unsent_count;
+
+	uint32_t unread_descriptors;
+	struct list unread_link;
+};
+
+/* Takes over the socket. */
+void client_accept(struct server *server, int socket);
+
+/* Writes what its peer has to say, or closes it if that is at fault. */
+void client_attend(struct client *client);
+
+bool client_hung_up(const struct client *client);
+
+/* Makes all further sends fail, and reads those that did not. */
+void clients_drain(struct server *server);
+void clients_close(struct server *server);
+
+void client_buffers_release(void);

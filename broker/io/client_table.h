@@ -1,0 +1,37 @@
+/*
+ * Who is connected and who holds which port, kept up to date in the file PATH.roster.
+ *
+ * It lets the next broker, even after SIGKILL, keep each client's id and ports until it returns.
+ * It means nothing after a reboot, so it is never synced. dgram-architecture(7) has the format.
+ */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "broker/io/listener.h"
+
+struct peer;
+struct port;
+struct server;
+
+struct roster {
+	int fd; /* -1 if none is kept */
+	char path[SIDE_PATH_SIZE];
+	uint32_t count;   /* of records, which are numbered from 1 */
+	uint32_t *unused; /* numbers, with room for `capacity` */
+	uint32_t unused_count, capacity;
+};
+
+/* Makes absentees of the clients in the last broker's roster, and starts ours. Logs trouble. */
+void roster_open(struct server *server);
+
+/* Brings back the clients in a roster's bytes. Returns 0, or -EINVAL if it is not of our format. */
+int roster_restore(struct server *server, const void *bytes, size_t size);
+
+/* Leaves the file as it stands, or removes it if it names nobody. */
+void roster_close(struct roster *roster);
+
+void roster_add_peer(struct roster *roster, struct peer *peer);
+void roster_remove_peer(struct roster *roster, struct peer *peer);
+void roster_note_port(struct port *port);

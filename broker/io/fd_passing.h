@@ -1,0 +1,27 @@
+/*
+ * Descriptors on their way in from a client, and out to one.
+ *
+ * The kernel counts those in a socket against whoever sent them, until they are read. So what we
+ * send is charged to the receiver's user until its socket is seen to be empty, even once the
+ * connection has ended. Otherwise clients that never read could bring on ETOOMANYREFS for all.
+ */
+#pragma once
+
+#include "broker/io/client.h"
+
+#define HANDOVER_UNREAD_MAX 64  /* in one socket; then a fetch has to be repeated */
+#define HANDOVER_LOOK_SECONDS 1 /* how often to look at the socket of a connection that ended */
+
+/* Takes over the descriptors of a packet, which must be one frame that announces them. */
+void handover_receive(struct client *client, const struct frame *frames, size_t count,
+                      const int *fds, uint32_t fd_count, bool truncated);
+
+/* The core's hook. */
+int handover_send(struct peer *peer, const struct frame *frame, const int *fds, uint32_t count);
+
+/* Refunds what the client has read. */
+void handover_settle(struct client *client);
+
+/* Closes the socket of a client that is ending, now or once it is empty. Takes over `user`. */
+void handover_close(struct client *client, struct user *user);
+void handovers_free(struct server *server);

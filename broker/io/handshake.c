@@ -1,0 +1,122 @@
+#include "broker/io/handshake.h"
+
+#include <fcntl.h>
+#include <linux/magic.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+
+#include "broker/io/away_client.h"
+#include "util/program/interrupter.h"
+#include "util/socket.h"
+
+static const struct frame hello_request = { .type = FRAME_HELLO };
+
+const char *packet_fault(size_t size, int flags)
+{
+	if (flags & MSG_TRUNC)
+		return "a packet that is too long";
+	if (size == 0)
+		return "an empty packet";
+	return size < sizeof(struct frame) ? "a short frame" : "a packet that is not whole frames";
+}
+
+void greeting_refuse(int socket, int result)
+{
+	struct frame refusal = result_frame(&hello_request, result, WIRE_VERSION);
+
+	socket_send_fd(socket, &refusal, sizeof(refusal), -1);
+}
+
+/* Only a memfd that cannot shrink is sure to raise no SIGBUS, and only tmpfs never to stall. */
+static struct page *page_map(int fd)
+{
+	int seals = fcntl(fd, F_GET_SEALS);
+	struct statfs system;
+	struct stat status;
+
+	if (seals < 0 || !(seals & F_SEAL_SHRINK) || fstatfs(fd, &system) < 0 ||
+	    system.f_type != TMPFS_MAGIC || fstat(fd, &status) < 0 ||
+	    status.st_size < (off_t)sizeof(struct page))
+		return NULL;
+
+	void *page = mmap(NULL, sizeof(struct page), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+
+	return page == MAP_FAILED ? NULL : page;
+}
+
+/* Continues a connection of the last broker, if this is the process that had it. */
+static void greeting_resume(struct client *client, uint64_t connection)
+{
+	struct peer *newcomer = client->peer;
+	struct peer *away = peer_find(newcomer->bus, connection);
+
+	if (!away || !away->away || away->stamp.pid != newcomer->stamp.pid)
+		return;
+	/* A process that has changed its user may not have the old one's connection back. */
+	if (away->stamp.uid != newcomer->stamp.uid) {
+		if (away->stamp.pid != 0)
+			absentee_end(away->owner);
+		return;
+	}
+	absentee_free(away->owner);
+	peer_resume(away, newcomer);
+	client->peer = away;
+}
+
+/* Returns what is wrong with the greeting, or NULL. */
+static const char *greeting_accept(struct client *client, const struct frame *hello, int fd)
+{
+	if (hello->type != FRAME_HELLO || hello->flags != 0 ||
+	    memcmp(hello->hello.magic, WIRE_MAGIC, sizeof(hello->hello.magic)) != 0)
+		return "a first frame that is not a greeting";
+	/* A later library learns our version from the answer, and speaks that. */
+	if (hello->hello.version == 0) {
+		greeting_refuse(client->socket, -EPROTONOSUPPORT);
+		return "protocol version 0";
+	}
+
+	struct page *page = fd < 0 ? NULL : page_map(fd);
+
+	if (fd >= 0 && !page)
+		return "a descriptor that is not a sealed memfd of the page's size";
+	greeting_resume(client, hello->connection);
+	client->peer->page = page;
+	client->greeted = true;
+	roster_add_peer(&client->server->roster, client->peer);
+
+	struct frame welcome = result_frame(&hello_request, 0, WIRE_VERSION);
+
+	frame_set_stamp(&welcome, &client->peer->stamp);
+	peer_send_frame(client->peer, &welcome);
+	return NULL;
+}
+
+bool greeting_read(struct client *client)
+{
+	struct frame hello;
+	struct socket_packet packet;
+	const char *fault;
+
+	/* The kernel closes the descriptors that find no room. */
+	interrupter_start();
+
+	ssize_t size = socket_receive_fds(client->socket, &hello, sizeof(hello), &packet);
+
+	interrupter_stop();
+
+	if (size < 0)
+		return errno == EAGAIN || errno == ECONNRESET;
+	if (size == 0 && packet.fd_count == 0 && client_hung_up(client))
+		return socket_has_input(client->socket);
+	if (packet.flags & MSG_CTRUNC || packet.fd_count > 1)
+		fault = "descriptors that were not asked for";
+	else if (size != sizeof(hello) || packet.flags & MSG_TRUNC)
+		fault = packet_fault((size_t)size, packet.flags);
+	else
+		fault = greeting_accept(client, &hello, packet.fd_count > 0 ? packet.fds[0] : -1);
+	fds_close_promptly(packet.fds, packet.fd_count);
+	if (fault)
+		peer_fail(client->peer, fault);
+	return !fault;
+}

@@ -1,0 +1,171 @@
+#include "broker/io/server.h"
+
+#include <errno.h>
+#include <malloc.h>
+#include <sys/resource.h>
+
+#include "broker/core/port.h"
+#include "broker/io/away_client.h"
+#include "broker/io/client.h"
+#include "broker/io/demand.h"
+#include "broker/io/fd_passing.h"
+#include "broker/sites/site.h"
+#include "util/program/interrupter.h"
+
+/* For the broker's own files, and for the one that comes with a greeting. */
+#define DESCRIPTORS_SPARE 24
+
+#define HEAP_SLACK (2 << 20) /* bytes of free heap that are kept until the bus is quiet */
+
+static void server_on_timer(evutil_socket_t unused, short what, void *argument)
+{
+	struct server *server = argument;
+
+	(void)unused, (void)what;
+	server->timer_at = NEVER;
+	server_begin_step(server);
+	server_end_step(server);
+}
+
+static void server_set_timer(struct server *server)
+{
+	uint64_t time = timers_next(&server->bus.timers);
+	uint64_t delay = time > server->bus.now ? time - server->bus.now : 0;
+
+	if (time == server->timer_at)
+		return;
+	server->timer_at = time;
+	if (time == NEVER)
+		event_del(server->timer);
+	else
+		event_add(server->timer, &(struct timeval){ (time_t)(delay / SECOND),
+		                                            (suseconds_t)(delay % SECOND) });
+}
+
+void server_begin_step(struct server *server)
+{
+	bus_advance(&server->bus, clock_now());
+}
+
+void server_end_step(struct server *server)
+{
+	struct peer *peer;
+
+	bus_run(&server->bus);
+	while ((peer = list_shift(&server->bus.attention, struct peer, attention_link))) {
+		client_attend(peer->owner);
+		bus_run(&server->bus);
+	}
+	server_set_timer(server);
+	if (server->listener.full && server_descriptors_left(server) > 0)
+		listener_resume(&server->listener);
+}
+
+static bool server_peer_hung_up(struct peer *peer)
+{
+	return peer->away ? absentee_gone(peer->owner) : client_hung_up(peer->owner);
+}
+
+static int server_renew_unique(struct bus *bus)
+{
+	struct server *server = server_of(bus);
+	int result = store_renew_unique(&server->store, &bus->unique);
+
+	if (result < 0)
+		log_limited(&server->trouble_log, "cannot reserve more unique numbers: %s",
+		            strerror(-result));
+	return result;
+}
+
+/* A stream's queue swings, and glibc would give its pages back and fault them in each time. */
+static void heap_keep_slack(void)
+{
+#ifdef __GLIBC__
+	mallopt(M_TRIM_THRESHOLD, HEAP_SLACK);
+	/* Setting that stops glibc from raising this one by itself, as rendezvous rings need. */
+	mallopt(M_MMAP_THRESHOLD, HEAP_SLACK / 2);
+#endif
+}
+
+static void server_give_memory_back(struct bus *bus)
+{
+	(void)bus;
+	client_buffers_release();
+#ifdef __GLIBC__
+	malloc_trim(0);
+#endif
+}
+
+/* Raises the limit on descriptors as far as it goes, and says how many clients may take. */
+static uint32_t descriptors_claim(void)
+{
+	struct rlimit limit = { 0 };
+
+	getrlimit(RLIMIT_NOFILE, &limit);
+	if (setrlimit(RLIMIT_NOFILE, &(struct rlimit){ limit.rlim_max, limit.rlim_max }) == 0)
+		limit.rlim_cur = limit.rlim_max;
+	return (uint32_t)MIN(MAX(limit.rlim_cur, DESCRIPTORS_SPARE + 1), INT_MAX) -
+	       DESCRIPTORS_SPARE;
+}
+
+int server_init(struct server *server, const struct policy *policy)
+{
+	*server = (struct server){
+		.hooks = {
+			.has_hung_up = server_peer_hung_up,
+			.process_exists = process_exists,
+			.renew_unique = server_renew_unique,
+			.hand_over = handover_send,
+			.close = fds_close_promptly,
+			.holder_changed = roster_note_port,
+			.demand_changed = demand_note,
+			.shrunk = server_give_memory_back,
+		},
+		.timer_at = NEVER,
+		.listener = LISTENER_CLOSED,
+		.roster.fd = -1,
+		.store.fd = -1,
+		.descriptors_max = descriptors_claim(),
+	};
+	heap_keep_slack();
+	list_init(&server->clients);
+	list_init(&server->absentees);
+	list_init(&server->unread);
+	list_init(&server->leftovers);
+	/* No broker makes a connection every microsecond, so the date gives ids that are new. */
+	bus_init(&server->bus, policy, &server->hooks, clock_now(), clock_read(CLOCK_REALTIME));
+	server->events = event_base_new();
+	if (server->events)
+		server->timer = evtimer_new(server->events, server_on_timer, server);
+	return server->timer ? 0 : -ENOMEM;
+}
+
+void server_quiesce(struct server *server)
+{
+	listener_stop(&server->listener);
+	server_begin_step(server);
+	clients_drain(server);
+	server_end_step(server);
+
+	/* From here on clients are cut off, which the next broker must not take for their end. */
+	roster_close(&server->roster);
+	server->bus.lost_crossing = sites_disconnect(&server->bus);
+	table_for_each(port, &server->bus.ports, struct port)
+		queue_detach(port);
+}
+
+void server_finish(struct server *server)
+{
+	roster_close(&server->roster);
+	clients_close(server);
+	handovers_free(server);
+	absentees_free(server);
+	bus_destroy(&server->bus);
+	demand_clear(server->listener.path);
+	listener_close(&server->listener);
+	fd_close(&server->store.fd);
+	if (server->timer)
+		event_free(server->timer);
+	if (server->events)
+		event_base_free(server->events);
+}

@@ -1,0 +1,167 @@
+#include "broker/io/state_dir.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/random.h>
+#include <sys/stat.h>
+
+#include "broker/engine/snapshot.h"
+#include "util/bytes.h"
+#include "util/checksum.h"
+#include "util/cleanup.h"
+#include "util/program/file.h"
+#include "util/program/log.h"
+
+#define QUEUES_FILE "queues"
+#define UNIQUE_FILE "unique"
+#define UNIQUE_MAGIC "DGRMUNIQ"
+#define UNIQUE_VERSION 1
+#define UNIQUE_FILE_SIZE 40
+#define UNIQUE_STEP (UINT64_C(1) << 32) /* numbers that one write to the disk reserves */
+
+static int store_open(struct store *store)
+{
+	mkdir(store->directory, 0700);
+	store->fd = open(store->directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (store->fd >= 0 && faccessat(store->fd, ".", W_OK, 0) == 0 &&
+	    flock(store->fd, LOCK_EX | LOCK_NB) == 0)
+		return 0;
+
+	int error = errno;
+
+	log_line("cannot use the state directory %s: %s", store->directory,
+	         error == EWOULDBLOCK ? "another broker has it" : strerror(error));
+	return -error;
+}
+
+static const char *load_failure(int result)
+{
+	if (result == -EPROTONOSUPPORT)
+		return "a newer dgramd wrote it";
+	return result == -EBADMSG ? "it is damaged" : strerror(-result);
+}
+
+static void unique_encode(uint8_t bytes[UNIQUE_FILE_SIZE], const struct unique *unique)
+{
+	struct writer writer = writer_over(bytes, UNIQUE_FILE_SIZE);
+
+	write_bytes(&writer, UNIQUE_MAGIC, strlen(UNIQUE_MAGIC));
+	write_u32(&writer, UNIQUE_VERSION);
+	write_u64(&writer, unique->key[0]);
+	write_u64(&writer, unique->key[1]);
+	write_u64(&writer, unique->ceiling);
+	write_u32(&writer, checksum_add(0, bytes, UNIQUE_FILE_SIZE - writer.left));
+}
+
+static int unique_read(struct bus *bus, const void *bytes, size_t size)
+{
+	struct reader reader = reader_over(bytes, size);
+	const void *magic = read_bytes(&reader, strlen(UNIQUE_MAGIC));
+	uint8_t expected[UNIQUE_FILE_SIZE];
+
+	if (read_u32(&reader) > UNIQUE_VERSION &&
+	    memcmp(magic, UNIQUE_MAGIC, strlen(UNIQUE_MAGIC)) == 0)
+		return -EPROTONOSUPPORT;
+	bus->unique.key[0] = read_u64(&reader);
+	bus->unique.key[1] = read_u64(&reader);
+	bus->unique.next = bus->unique.ceiling = read_u64(&reader);
+	unique_encode(expected, &bus->unique);
+	return size == sizeof(expected) && memcmp(bytes, expected, size) == 0 ? 0 : -EBADMSG;
+}
+
+static void unique_write(FILE *file, void *unique)
+{
+	uint8_t bytes[UNIQUE_FILE_SIZE];
+
+	unique_encode(bytes, unique);
+	fwrite(bytes, 1, sizeof(bytes), file);
+}
+
+int store_renew_unique(const struct store *store, struct unique *unique)
+{
+	struct unique renewed = *unique;
+	int result = 0;
+
+	renewed.ceiling += UNIQUE_STEP;
+	if (renewed.ceiling >> UNIQUE_BITS != 0 ||
+	    (unique->ceiling == 0 &&
+	     getrandom(renewed.key, sizeof(renewed.key), GRND_NONBLOCK) < 0))
+		result = -ENOBUFS;
+	else if (store->directory)
+		result = file_replace(store->fd, UNIQUE_FILE, unique_write, &renewed);
+	if (result == 0)
+		*unique = renewed;
+	return result;
+}
+
+static int store_load_file(const struct store *store, const char *name, struct bus *bus,
+                           int (*parse)(struct bus *, const void *, size_t))
+{
+	AUTO_CLOSE int fd = openat(store->fd, name, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+	CLEANUP(mapping_close) struct mapping file = { 0 };
+
+	if (fd < 0 && errno == ENOENT)
+		return 0;
+
+	int result = fd < 0 ? -errno : mapping_open(&file, fd);
+
+	if (result == 0)
+		result = parse(bus, file.bytes, file.size);
+	if (result < 0)
+		log_line("cannot load %s/%s: %s. It is untouched; move it away to start without it",
+		         store->directory, name, load_failure(result));
+	return result;
+}
+
+int store_load(struct store *store, const char *directory, struct bus *bus)
+{
+	store->directory = directory;
+	if (!directory)
+		return 0;
+
+	int result = store_open(store);
+
+	if (result == 0)
+		result = store_load_file(store, UNIQUE_FILE, bus, unique_read);
+	return result < 0 ? result : store_load_file(store, QUEUES_FILE, bus, snapshot_read);
+}
+
+int store_commit(const struct store *store)
+{
+	if (!store->directory ||
+	    (unlinkat(store->fd, QUEUES_FILE, 0) == 0 ? fsync(store->fd) == 0 : errno == ENOENT))
+		return 0;
+
+	int error = errno;
+
+	log_line("cannot remove %s/" QUEUES_FILE ": %s", store->directory, strerror(error));
+	return -error;
+}
+
+static void store_write(FILE *file, void *bus)
+{
+	snapshot_write(bus, file);
+}
+
+int store_save(const struct store *store, struct bus *bus)
+{
+	struct snapshot_tally tally = snapshot_write(bus, NULL);
+	uint64_t queued = tally.saved + tally.lost;
+
+	if (queued == 0)
+		return 0;
+	if (!store->directory) {
+		log_line("queued datagrams lost: %" PRIu64 "; dgramd --state-dir would keep them",
+		         queued);
+		return 0;
+	}
+
+	int result = file_replace(store->fd, QUEUES_FILE, store_write, bus);
+
+	if (result < 0)
+		log_line("cannot write %s/" QUEUES_FILE ": %s; queued datagrams lost: %" PRIu64,
+		         store->directory, strerror(-result), queued);
+	return result;
+}

@@ -1,0 +1,325 @@
+#include "broker/messaging/call.h"
+
+#include <errno.h>
+
+#include "broker/inspect/monitor.h"
+#include "broker/messaging/binding.h"
+#include "broker/messaging/descriptors.h"
+#include "broker/messaging/permission.h"
+#include "broker/sites/site.h"
+
+struct call {
+	struct table_entry entry; /* in its caller, by serial */
+	struct outgoing outgoing;
+	struct peer *caller;
+	uint32_t serial;
+	uint8_t flags;
+	uint64_t connection; /* of the caller, at whatever site */
+	uint64_t origin;     /* the reply port that the caller's own broker chose */
+
+	/* Until it has ended: */
+	struct port *server;
+	struct list server_link; /* in that port, or in the site that it has gone to */
+	struct site *site;
+	uint32_t site_serial;
+	struct reply_port *reply;
+	struct datagram *request; /* NULL once it has left the queue */
+	bool received;
+
+	struct frame outcome;
+	bool written; /* and kept only for its descriptors */
+};
+
+static struct frame failure_frame(uint32_t serial, uint64_t origin, int error)
+{
+	return (struct frame){
+		.type = FRAME_FAILURE, .serial = serial, .to = origin, .error = (uint32_t)error
+	};
+}
+
+static void call_free(struct call *call)
+{
+	cargo_free(call->caller->bus, call);
+	list_remove(&call->outgoing.link);
+	table_remove(&call->caller->calls, &call->entry);
+	quota_free(call->caller->user, QUOTA_CALLS, call);
+}
+
+static size_t call_write(struct outgoing *outgoing, struct frame *frames, size_t room)
+{
+	struct call *call = container_of(outgoing, struct call, outgoing);
+
+	(void)room;
+	frames[0] = call->outcome;
+	if (call->outcome.type == FRAME_ANSWER)
+		answers_note_written(call->caller);
+	call->written = true;
+	if (!(call->outcome.flags & FRAME_DESCRIPTORS))
+		call_free(call);
+	return 1;
+}
+
+static void call_end(struct call *call, struct frame outcome)
+{
+	call->outcome = outcome;
+	if (call->request)
+		queue_withdraw(call->request, call->reply->offered);
+	call->reply->call = NULL;
+	if (call->site && call->site->peer)
+		peer_send_frame(call->site->peer, &(struct frame){ .type = FRAME_CANCEL,
+		                                                   .serial = call->site_serial });
+	if (call->received && outcome.type != FRAME_ANSWER)
+		port_rest(call->reply->port);
+	else
+		reply_port_close(call->reply->port);
+	list_remove(&call->server_link);
+	port_release(call->server);
+	peer_schedule(call->caller, &call->outgoing);
+}
+
+static void call_fail(struct call *call, int error)
+{
+	if (!call->outcome.type)
+		call_end(call, failure_frame(call->serial, call->origin, error));
+}
+
+void call_request_pushed(struct call *call, const struct peer *holder)
+{
+	call->reply->offered = holder != NULL;
+	if (holder)
+		call->reply->server_uid = holder->stamp.uid;
+}
+
+void call_request_ended(struct call *call, enum fate fate)
+{
+	call->request = NULL;
+	call->received = fate == FATE_RECEIVED;
+	if (fate == LOST_EXPIRED)
+		call_fail(call, ETIME);
+	else if (fate_is_loss(fate))
+		call_fail(call, fate == LOST_REFUSED ? EACCES : ECONNABORTED);
+}
+
+void call_forward(struct call *call, struct site *site, struct frame *request)
+{
+	call->site = site;
+	call->site_serial = site_next_serial(site);
+	list_remove(&call->server_link);
+	list_append(&site->calls, &call->server_link);
+	request->type = FRAME_CALL;
+	request->flags = call->flags & (FRAME_NEED_HOLDER | FRAME_WHILE_HELD);
+	request->serial = call->site_serial;
+}
+
+static void call_accept_answer(struct call *call, struct peer *server, const struct frame *frame)
+{
+	struct frame answer = *frame;
+	struct bus *bus = server->bus;
+
+	answer.type = FRAME_ANSWER;
+	answer.flags &= FRAME_DESCRIPTORS;
+	answer.to_site = 0;
+	answer.to = call->origin;
+	answer.serial = call->serial;
+	if (answer.from == 0)
+		answer.from = port_number(call->server);
+	peer_stamp_frame(server, &answer);
+	if (answer.flags & FRAME_DESCRIPTORS)
+		cargo_load(server, call);
+	server->sent++;
+	bus->counters.accepted++;
+	bus->under_way++;
+	if (!list_empty(&bus->monitors))
+		monitors_show(bus, &answer, true);
+	call_end(call, answer);
+}
+
+void call_on_far_outcome(struct peer *peer, const struct frame *frame)
+{
+	const struct port *port = port_find(peer->bus, frame->to);
+	struct call *call = port && port->reply ? port->reply->call : NULL;
+
+	if (!call || call->site != peer->site || call->site_serial != frame->serial) {
+		if (frame->type == FRAME_ANSWER)
+			counters_lose(&peer->bus->counters, LOST_LATE);
+		return;
+	}
+	call->site = NULL;
+	if (frame->type == FRAME_ANSWER)
+		call_accept_answer(call, peer, frame);
+	else
+		call_fail(call, frame->error ? (int)frame->error : EIO);
+}
+
+struct reply_port *call_find_reply_port(struct bus *bus, const struct frame *answer)
+{
+	if (site_is_here(bus, answer->to_site)) {
+		const struct port *port = port_find(bus, answer->to);
+
+		return port ? port->reply : NULL;
+	}
+
+	const struct site *site = bus->sites[answer->to_site];
+	const struct call *call = site && site->peer ? table_find(&site->peer->calls, struct call,
+	                                                          table_key(answer->serial))
+	                                             : NULL;
+
+	return call && !call->outcome.type ? call->reply : NULL;
+}
+
+static bool call_is_named(const struct call *call, const struct frame *reply)
+{
+	return reply->serial == call->serial && reply->connection == call->connection;
+}
+
+void call_decline(struct reply_port *reply, const struct peer *server, const struct frame *frame)
+{
+	if (reply && reply_port_takes(reply, server) && reply->call &&
+	    call_is_named(reply->call, frame))
+		call_fail(reply->call, EPIPE);
+}
+
+enum fate call_answer(struct reply_port *reply, struct peer *server, const struct frame *frame)
+{
+	struct call *call = reply->call;
+	bool addressed = frame->type == FRAME_REPLY;
+
+	if (!reply_port_takes(reply, server))
+		return addressed && !reply->offered ? LOST_LATE : LOST_REFUSED;
+	if (!call) {
+		reply_port_close(reply->port);
+		return LOST_LATE;
+	}
+	if (addressed && !call_is_named(call, frame))
+		return LOST_LATE;
+	call_accept_answer(call, server, frame);
+	return FATE_UNDER_WAY;
+}
+
+static int call_check(const struct peer *peer, const struct port *server, const struct frame *frame)
+{
+	if (server->reply)
+		return -EACCES;
+
+	int result = permit_send(peer, server);
+
+	if (result == 0 && frame->flags & FRAME_NEED_HOLDER && !server->route &&
+	    !holding_alive(server))
+		return -ECONNREFUSED;
+	return result;
+}
+
+static int call_new(struct peer *peer, struct share *share, const struct frame *frame)
+{
+	int result;
+	struct call *call = quota_allocate(peer->user, QUOTA_CALLS, sizeof(*call), &result);
+
+	if (!call)
+		return result;
+	if (table_add(&peer->calls, &call->entry, table_key(frame->serial)) < 0) {
+		quota_free(peer->user, QUOTA_CALLS, call);
+		return -ENOMEM;
+	}
+	call->caller = peer;
+	outgoing_init(&call->outgoing, call_write);
+	result = reply_port_open(&call->reply, peer->user);
+	if (result < 0) {
+		call_free(call);
+		return result;
+	}
+	call->serial = frame->serial;
+	call->flags = frame->flags;
+	call->connection = peer->site ? connection_abroad(frame->connection, peer->site->number)
+	                              : peer->stamp.connection;
+	call->origin = peer->site ? frame->from : port_number(call->reply->port);
+	call->reply->call = call;
+	call->server = port_reference(share->port);
+	list_append(&call->server->calls, &call->server_link);
+
+	struct frame request = *frame;
+
+	request.from = call->origin;
+	request.via = (uint32_t)port_number(call->reply->port);
+	call->request = queue_append(share, &request, peer);
+	if (call->request)
+		call->request->call = call;
+	else
+		call_fail(call, ENOMEM);
+	return 0;
+}
+
+void call_on_call(struct peer *peer, const struct frame *frame)
+{
+	if (frame->serial == 0 || table_lookup(&peer->calls, table_key(frame->serial))) {
+		peer_fail(peer, "a call whose serial is 0 or in use");
+		return;
+	}
+
+	AUTO_SHARE struct share *share = NULL;
+	int result = share_get(&share, peer->user, frame->to_site, frame->to);
+
+	if (result == 0)
+		result = call_check(peer, share->port, frame);
+	if (result == 0)
+		result = call_new(peer, share, frame);
+	if (result < 0)
+		call_refuse(peer, frame, result);
+}
+
+void call_refuse(struct peer *peer, const struct frame *frame, int result)
+{
+	struct frame failure = failure_frame(frame->serial, frame->from,
+	                                     -counters_refuse(&peer->bus->counters, result));
+
+	peer_send_frame(peer, &failure);
+}
+
+void call_on_cancel(struct peer *peer, const struct frame *frame)
+{
+	struct call *call = table_find(&peer->calls, struct call, table_key(frame->serial));
+
+	if (call && call->written)
+		call_free(call);
+	else if (call)
+		call_fail(call, ECANCELED);
+}
+
+bool call_accepts_descriptors(const struct call *call)
+{
+	return call->flags & FRAME_ACCEPT_DESCRIPTORS;
+}
+
+int call_hand_over(struct peer *peer, const struct frame *fetch)
+{
+	struct call *call = table_find(&peer->calls, struct call, table_key(fetch->serial));
+	int result = call && call->written ? cargo_hand_over(peer, call, fetch) : -ENOENT;
+
+	if (result == 0)
+		call_free(call);
+	return result;
+}
+
+void calls_fail(struct list *calls, int error)
+{
+	list_for_each(call, calls, struct call, server_link)
+		call_fail(call, error);
+}
+
+void calls_lose_server(struct port *port)
+{
+	list_for_each(call, &port->calls, struct call, server_link) {
+		if (call->received && call->flags & FRAME_WHILE_HELD)
+			call_fail(call, EPIPE);
+	}
+}
+
+void calls_free(struct peer *peer)
+{
+	table_for_each(call, &peer->calls, struct call) {
+		call_fail(call, ECANCELED);
+		if (call->outcome.type == FRAME_ANSWER && !call->written)
+			answers_note_dropped(peer);
+		call_free(call);
+	}
+	answers_finish(peer);
+}

@@ -1,0 +1,48 @@
+/*
+ * Calls. Each has a reply port of its own, so that a classic server can answer with a plain send,
+ * and ends with exactly one frame to its caller. Its request needs no credit, because the quota
+ * on calls bounds them.
+ */
+#pragma once
+
+#include "broker/messaging/answer_count.h"
+#include "broker/messaging/reply_port.h"
+
+/* Frame handlers. */
+void call_on_call(struct peer *peer, const struct frame *frame);
+void call_on_cancel(struct peer *peer, const struct frame *frame);
+
+/* Handles an ANSWER or FAILURE from a site. */
+void call_on_far_outcome(struct peer *peer, const struct frame *frame);
+
+/* Ends a call that was never made. `result` is -errno. */
+void call_refuse(struct peer *peer, const struct frame *frame, int result);
+
+/* Turns a request into the CALL that takes it to a site. */
+void call_forward(struct call *call, struct site *site, struct frame *request);
+
+bool call_accepts_descriptors(const struct call *call);
+
+/* Answers a FETCH of an answer's descriptors. Returns 0 or -errno. */
+int call_hand_over(struct peer *peer, const struct frame *fetch);
+
+/* The reply port that an answer is meant for, or NULL. */
+struct reply_port *call_find_reply_port(struct bus *bus, const struct frame *answer);
+
+/* Fails the calls of a port or a site. */
+void calls_fail(struct list *calls, int error);
+
+/* News from the queue. A NULL `holder` means that the request was taken back. */
+void call_request_pushed(struct call *call, const struct peer *holder);
+void call_request_ended(struct call *call, enum fate fate);
+
+/* The port's holder has let go. */
+void calls_lose_server(struct port *port);
+
+void calls_free(struct peer *peer);
+
+/* Returns FATE_RECEIVED if the answer is on its way, and otherwise why it is lost. */
+enum fate call_answer(struct reply_port *reply, struct peer *server, const struct frame *frame);
+
+/* Fails a call at its server's word, if that is who this is. `reply` may be NULL. */
+void call_decline(struct reply_port *reply, const struct peer *server, const struct frame *frame);

@@ -1,0 +1,101 @@
+#include "broker/messaging/reply.h"
+
+#include <errno.h>
+
+#include "broker/messaging/call.h"
+#include "broker/messaging/flow.h"
+#include "broker/messaging/permission.h"
+
+/* Queues a datagram on the payer's account, up to `slack` past the port's depth. */
+static enum fate reply_queue(struct peer *sender, const struct frame *frame, struct user *payer,
+                             uint32_t slack, uint64_t reader)
+{
+	AUTO_SHARE struct share *share = NULL;
+	int result = share_get(&share, payer, frame->to_site, frame->to);
+
+	if (result < 0)
+		return result == -EHOSTUNREACH ? LOST_SITE : LOST_NO_ROOM;
+	if (share->port->reply)
+		return LOST_ORPHANED;
+
+	int permit = payer == sender->user ? permit_send(sender, share->port) : 0;
+
+	if (permit < 0 && permit != -EHOSTUNREACH)
+		return LOST_REFUSED;
+	queue_settle(share->port);
+	if (quota_left(payer, QUOTA_DATAGRAMS) == 0)
+		bus_settle_ports(sender->bus);
+
+	bool has_room = share_room(share) > 0 ||
+	                (slack > 0 && share->queued < share->port->rule.depth + slack);
+
+	/* A server must not lose its own quota to askers who made sure that they would not pay. */
+	uint32_t spared = reader && payer == sender->user ? payer->used[QUOTA_DATAGRAMS] : 0;
+
+	if (!has_room || quota_left(payer, QUOTA_DATAGRAMS) <= spared)
+		return LOST_NO_ROOM;
+
+	struct datagram *datagram = queue_append(share, frame, sender);
+
+	if (datagram)
+		datagram->reader = reader;
+	return FATE_UNDER_WAY;
+}
+
+/* Returns FATE_UNDER_WAY, or why the reply is lost. */
+static enum fate reply_deliver(struct peer *peer, const struct frame *frame)
+{
+	struct port *port = port_find_at(peer->bus, frame->to_site, frame->to);
+	const struct port *source = port_find(peer->bus, frame->from);
+	bool addressed = frame->type == FRAME_REPLY;
+
+	/* One who has given a port away still answers what it had received there. */
+	if (!(addressed && source && source->giver == peer->stamp.connection) &&
+	    permit_source_number(peer, frame->from) < 0)
+		return LOST_REFUSED;
+	if (!addressed && !(port && port->reply))
+		return reply_queue(peer, frame, peer->user, CREDIT_MOST, 0);
+	if (!addressed || frame->serial != 0) {
+		struct reply_port *reply = call_find_reply_port(peer->bus, frame);
+
+		return reply ? call_answer(reply, peer, frame) : LOST_LATE;
+	}
+	if (!site_is_here(peer->bus, frame->to_site))
+		return reply_queue(peer, frame, peer->user, 0, frame->connection);
+
+	struct peer *asker = peer_find(peer->bus, frame->connection);
+
+	if (!asker)
+		return LOST_ORPHANED;
+
+	/* The asker pays, if it really asked. Then one who never reads costs the server nothing. */
+	struct user *payer = flow_exists(asker, frame->from, frame->to) ? asker->user : peer->user;
+
+	return reply_queue(peer, frame, payer, 0, frame->connection);
+}
+
+void reply_on_send(struct peer *peer, const struct frame *frame)
+{
+	if (frame->type == FRAME_REPLY && frame->flags & FRAME_FAIL) {
+		call_decline(call_find_reply_port(peer->bus, frame), peer, frame);
+		return;
+	}
+	enum fate fate = reply_deliver(peer, frame);
+
+	if (fate_is_loss(fate))
+		counters_lose(&peer->bus->counters, fate);
+}
+
+int reply_send_or_refuse(struct peer *peer, const struct frame *frame)
+{
+	switch (reply_deliver(peer, frame)) {
+	case FATE_UNDER_WAY:
+		return 0;
+	case LOST_REFUSED:
+		return -EACCES;
+	case LOST_NO_ROOM:
+		return -ENOBUFS;
+	default:
+		return -EPIPE;
+	}
+}

@@ -1,0 +1,12 @@
+/* The rules of RFC 62: at which site a party waits, and whom it may meet. */
+#pragma once
+
+#include "broker/rendezvous/rendezvous_op.h"
+
+/* Frame handlers. The last two are for sites. */
+void meeting_on_meet(struct peer *peer, const struct frame *frame);
+void meeting_on_started(struct peer *peer, const struct frame *frame);
+void meeting_on_redirect(struct peer *peer, const struct frame *frame);
+
+/* Takes a party out of the table, and gives the one behind it its turn. */
+void meeting_leave(struct party *party);

@@ -1,0 +1,127 @@
+#include "broker/sites/link.h"
+
+#include <errno.h>
+
+#include "broker/sites/route.h"
+
+static int link_attach(struct peer *peer, const struct frame *frame)
+{
+	struct bus *bus = peer->bus;
+	const struct access *named = bus->policy->link;
+
+	(void)frame;
+	if (!policy_trusts(bus->policy, peer->stamp.uid) &&
+	    !(named && access_includes(named, &peer->identity)))
+		return -EACCES;
+	if (bus->link && bus->link != peer)
+		return -EADDRINUSE;
+	link_forget(peer);
+	bus->link = peer;
+	bus->export_count = 0;
+	bus->epoch++;
+
+	/* The last link may have been killed with pieces in its hands. */
+	for (size_t number = 0; number < ARRAY_SIZE(bus->sites); number++) {
+		if (bus->sites[number]) {
+			stream_owe_word(&bus->sites[number]->stream, FRAME_ANSWER_ME);
+			site_attend(bus->sites[number]);
+		}
+	}
+	return 0;
+}
+
+static int link_export(struct peer *peer, const struct frame *frame)
+{
+	struct bus *bus = peer->bus;
+
+	if (!port_valid(frame->to) || !port_valid(frame->from) || frame->to > frame->from)
+		return -EINVAL;
+	if (bus->export_count == LINK_EXPORTS_MAX)
+		return -ENOBUFS;
+
+	struct port_range *exports =
+		reallocarray(bus->exports, bus->export_count + 1, sizeof(*exports));
+
+	if (!exports)
+		return -ENOMEM;
+	exports[bus->export_count++] = (struct port_range){ frame->to, frame->from };
+	bus->exports = exports;
+	bus->epoch++;
+	return 0;
+}
+
+/* The other site that a frame names, or NULL. */
+static struct site *link_site(struct peer *peer, const struct frame *frame)
+{
+	return site_is_here(peer->bus, frame->to_site) ? NULL : site_get(peer->bus, frame->to_site);
+}
+
+static int link_map(struct peer *peer, const struct frame *frame)
+{
+	struct site *site = link_site(peer, frame);
+
+	return site && port_valid(frame->to) ? route_map(site, frame->to, peer, frame->from)
+	                                     : -EINVAL;
+}
+
+static int link_heard(struct peer *peer, const struct frame *frame)
+{
+	struct site *site = link_site(peer, frame);
+
+	if (site)
+		site_hear(site, frame->link.round_trip);
+	return site ? 0 : -EINVAL;
+}
+
+void link_on_link(struct peer *peer, const struct frame *frame)
+{
+	static int (*const actions[])(struct peer *, const struct frame *) = {
+		[LINK_ATTACH] = link_attach,
+		[LINK_EXPORT] = link_export,
+		[LINK_MAP] = link_map,
+		[LINK_HEARD] = link_heard,
+	};
+	uint32_t action = frame->link.action;
+	int result = -EOPNOTSUPP;
+
+	if (action != LINK_ATTACH && peer != peer->bus->link)
+		result = -EACCES;
+	else if (action < ARRAY_SIZE(actions))
+		result = actions[action](peer, frame);
+	peer_send_result(peer, frame, result, peer->bus->site);
+}
+
+void link_on_piece(struct peer *peer, const struct frame *frame)
+{
+	/* After a restart, a link may put a piece before it learns that it must attach. */
+	struct site *site = peer == peer->bus->link ? link_site(peer, frame) : NULL;
+
+	if (frame_piece(frame).size > DGRAM_LEN)
+		peer_fail(peer, "a piece that is too long");
+	else if (site)
+		site_take_piece(site, frame);
+}
+
+bool link_exports(const struct bus *bus, uint64_t port)
+{
+	for (size_t i = 0; i < bus->export_count; i++)
+		if (port >= bus->exports[i].first && port <= bus->exports[i].last)
+			return true;
+	return false;
+}
+
+/* Sessions go on, so that a link that is restarted soon costs nothing. */
+void link_forget(struct peer *peer)
+{
+	struct bus *bus = peer->bus;
+
+	if (bus->link != peer)
+		return;
+	bus->link = NULL;
+	for (size_t number = 0; number < ARRAY_SIZE(bus->sites); number++) {
+		if (bus->sites[number]) {
+			list_remove(&bus->sites[number]->outgoing.link);
+			routes_unmap(bus->sites[number]);
+		}
+	}
+}

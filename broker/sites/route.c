@@ -1,0 +1,286 @@
+#include "broker/sites/route.h"
+
+#include <errno.h>
+
+#include "broker/messaging/call.h"
+#include "broker/sites/reply_permit.h"
+
+struct route {
+	struct table_entry entry; /* in its site, by serial */
+	struct alias {
+		struct table_entry entry; /* by far port */
+		bool listed;
+	} alias;
+	struct outgoing outgoing;
+	struct port *port;
+	struct site *site;
+	uint64_t far_port;
+	bool mapped; /* and so it has a reference to its port */
+
+	uint32_t serial; /* of its flow at the far broker */
+	uint32_t sent, limit;
+	bool asked, asking, open;
+	int refusal;
+	struct timer retry;
+};
+
+static struct frame route_frame(const struct route *route, enum frame_type type)
+{
+	return (struct frame){ .type = (uint8_t)type,
+		               .serial = route->serial,
+		               .to = route->far_port };
+}
+
+static struct datagram *route_next(const struct route *route)
+{
+	return list_first(&route->port->queue.waiting, struct datagram, link);
+}
+
+static bool route_can_send(const struct route *route, const struct datagram *datagram)
+{
+	return datagram && (datagram->frame.serial || (route->open && route->sent != route->limit));
+}
+
+static bool route_must_ask(const struct route *route)
+{
+	if (route->asking || route->retry.set)
+		return false;
+	return route_next(route) ? !route_can_send(route, route_next(route))
+	                         : !route->open && !list_empty(&route->port->wanting);
+}
+
+static struct frame route_forward(struct route *route, struct datagram *datagram)
+{
+	struct frame frame;
+
+	datagram_read(datagram, datagram->older, &frame);
+	frame.to = route->far_port;
+	if (frame.serial) {
+		call_forward(datagram->call, route->site, &frame);
+	} else {
+		frame.type = FRAME_SEND;
+		frame.serial = route->serial;
+		frame.reader = connection_at_home(datagram->reader);
+		route->sent++;
+		if (frame.from != 0)
+			invitation_extend(route->site, frame.from);
+	}
+	datagram_end(datagram, FATE_UNDER_WAY);
+	return frame;
+}
+
+static size_t route_write(struct outgoing *outgoing, struct frame *frames, size_t room)
+{
+	struct route *route = container_of(outgoing, struct route, outgoing);
+	size_t count = 0;
+
+	while (count < room && route->site->reachable && route_can_send(route, route_next(route))) {
+		struct datagram *datagram = route_next(route);
+
+		/* It came before the port was mapped. Passed on, it could loop or leak. */
+		if (datagram->frame.from_site || datagram->frame.flags)
+			datagram_end(datagram, LOST_REFUSED);
+		else
+			frames[count++] = route_forward(route, datagram);
+	}
+	if (count < room && route_must_ask(route)) {
+		route->asked = route->asking = true;
+		frames[count++] = route_frame(route, FRAME_ASK);
+	}
+	route_attend(route);
+	return count;
+}
+
+void route_attend(struct route *route)
+{
+	if (route->site->reachable &&
+	    (route_can_send(route, route_next(route)) || route_must_ask(route)))
+		peer_schedule(route->site->peer, &route->outgoing);
+}
+
+static void route_set_refusal(struct route *route, int refusal)
+{
+	route->refusal = refusal;
+	route->port->bus->epoch++;
+	port_stir(route->port);
+}
+
+static void route_on_retry(struct timer *timer)
+{
+	route_set_refusal(container_of(timer, struct route, retry), 0);
+}
+
+void route_on_credit(struct peer *peer, const struct frame *frame)
+{
+	struct route *route =
+		table_find(&peer->site->routes, struct route, table_key(frame->serial));
+	int error = (int)frame->credit.error;
+
+	if (!route)
+		return;
+	if (count_before(route->limit, frame->credit.limit))
+		route->limit = frame->credit.limit;
+	port_stir(route->port);
+
+	/* After EAGAIN, credit comes when there is room. A quota there is worth waiting out too. */
+	route->open = error != EACCES && error != EINVAL;
+	if (error != EAGAIN)
+		route->asking = false;
+	if (error != EAGAIN && error != 0)
+		timer_set(&peer->bus->timers, &route->retry,
+		          peer->bus->now + ROUTE_RETRY_MS * MILLISECOND);
+	if (!route->open) {
+		route_set_refusal(route, -error);
+		queue_discard(route->port, LOST_REFUSED);
+	}
+}
+
+int route_new(struct port *port, struct site *site, uint64_t far_port)
+{
+	struct route *route = calloc(1, sizeof(*route));
+	uint32_t serial;
+
+	do
+		serial = site_next_serial(site);
+	while (table_lookup(&site->routes, table_key(serial)));
+	if (!route || table_add(&site->routes, &route->entry, table_key(serial)) < 0) {
+		free(route);
+		return -ENOMEM;
+	}
+	route->port = port;
+	route->site = site;
+	route->far_port = far_port;
+	route->serial = serial;
+	route->retry.ring = route_on_retry;
+	outgoing_init(&route->outgoing, route_write);
+	port->route = route;
+	route_set_refusal(route, 0);
+	return 0;
+}
+
+static struct route *alias_find(struct site *site, uint64_t far_port)
+{
+	struct alias *alias = table_find(&site->aliases, struct alias, table_key(far_port));
+
+	return alias ? container_of(alias, struct route, alias) : NULL;
+}
+
+static void alias_unlist(struct route *route)
+{
+	if (route && route->alias.listed) {
+		table_remove(&route->site->aliases, &route->alias.entry);
+		route->alias.listed = false;
+	}
+}
+
+/* Makes it the port that datagrams from its far port seem to come from. */
+static void alias_list(struct route *route)
+{
+	alias_unlist(alias_find(route->site, route->far_port));
+	route->alias.listed = table_add(&route->site->aliases, &route->alias.entry,
+	                                table_key(route->far_port)) == 0;
+}
+
+void route_free(struct route *route)
+{
+	struct frame forget = route_frame(route, FRAME_FORGET);
+	struct port *port = route->port;
+
+	if (route->asked)
+		peer_send_frame(route->site->peer, &forget);
+	alias_unlist(route);
+	list_remove(&route->outgoing.link);
+	timer_clear(&port->bus->timers, &route->retry);
+	table_remove(&route->site->routes, &route->entry);
+	port->route = NULL;
+	port->freed_at = port->bus->now;
+	port->bus->epoch++;
+	if (route->mapped) {
+		port_stir(port);
+		port_release(port);
+	}
+	free(route);
+}
+
+int route_map(struct site *site, uint64_t far_port, struct peer *link, uint64_t number)
+{
+	AUTO_PORT struct port *port = NULL;
+	int result = port_get(&port, link->user, 0, number);
+
+	if (result == 0 && (port->binding || port->reply || port->route || port->gift))
+		result = -EADDRINUSE;
+	if (result == 0)
+		result = route_new(port, site, far_port);
+	if (result < 0)
+		return result;
+	port->route->mapped = true;
+	port_reference(port);
+	alias_list(port->route);
+	return 0;
+}
+
+void routes_unmap(struct site *site)
+{
+	table_for_each(route, &site->routes, struct route)
+		if (route->mapped)
+			route_free(route);
+}
+
+uint32_t route_alias(struct site *site, uint64_t far_port)
+{
+	const struct route *route = alias_find(site, far_port);
+	AUTO_PORT struct port *port = NULL;
+
+	if (route)
+		return port_number(route->port) <= DGRAM_PORT_MAX
+		               ? (uint32_t)port_number(route->port)
+		               : 0;
+	if (!port_valid(far_port) || port_get_unused(&port, site->peer->user) < 0 ||
+	    route_new(port, site, far_port) < 0)
+		return 0;
+	alias_list(port->route);
+	return (uint32_t)port_number(port);
+}
+
+struct dgram_address route_destination(const struct route *route)
+{
+	return (struct dgram_address){ .port = route->far_port, .site = route->site->number };
+}
+
+bool route_reachable(const struct route *route)
+{
+	return route->site->reachable;
+}
+
+bool route_open(const struct route *route)
+{
+	return route->open;
+}
+
+int route_refusal(const struct route *route)
+{
+	return route->site->reachable ? route->refusal : -EHOSTUNREACH;
+}
+
+void routes_stir(struct site *site)
+{
+	table_for_each(route, &site->routes, struct route) {
+		route->port->freed_at = site->bus->now;
+		port_stir(route->port);
+	}
+}
+
+void routes_fail_calls(struct site *site)
+{
+	table_for_each(route, &site->routes, struct route)
+		calls_fail(&route->port->calls, EHOSTUNREACH);
+}
+
+void routes_reset(struct site *site)
+{
+	table_for_each(route, &site->routes, struct route) {
+		list_remove(&route->outgoing.link);
+		route->sent = route->limit = 0;
+		route->asked = route->asking = false;
+	}
+}

@@ -1,0 +1,275 @@
+#include "broker/sites/site.h"
+
+#include <dgram/link.h>
+#include <errno.h>
+
+#include "broker/messaging/call.h"
+#include "broker/rendezvous/rendezvous_op.h"
+#include "broker/sites/reply_permit.h"
+#include "broker/sites/route.h"
+
+#define FRAMES_AT_ONCE 32
+
+/*
+ * A session's number is a round in the top 16 bits, and a mark of 24 bits from each broker, the
+ * lower site's first. A mark is new at each start, so a broker never joins a session of its earlier
+ * life, however long the network has kept that one's pieces.
+ */
+#define MARK_BITS 24
+#define MARK_MASK ((UINT64_C(1) << MARK_BITS) - 1)
+#define ROUND (UINT64_C(1) << 2 * MARK_BITS)
+
+static uint64_t session_with_our_mark(const struct site *site, uint64_t session)
+{
+	int shift = site->bus->site < site->number ? MARK_BITS : 0;
+
+	return (session & ~(MARK_MASK << shift)) | (site->mark & MARK_MASK) << shift;
+}
+
+static void site_plan_word(struct site *site, uint64_t delay)
+{
+	uint64_t time = site->bus->now + delay * MILLISECOND;
+
+	if (site->heard && (!site->word.set || time < site->word.time))
+		timer_set(&site->bus->timers, &site->word, time);
+}
+
+static bool site_in_doubt(const struct site *site)
+{
+	return !site->stream.agreed || site->stream.acknowledged < site->stream.made;
+}
+
+static void site_schedule(struct site *site)
+{
+	if (site->bus->link)
+		peer_schedule(site->bus->link, &site->outgoing);
+}
+
+/* Moves frames from the peer to the stream, and says whether there were any. */
+static bool site_refill(struct site *site)
+{
+	struct frame frames[FRAMES_AT_ONCE];
+	size_t room = stream_room(&site->stream);
+	size_t count = site->peer ? peer_output(site->peer, frames, MIN(room, FRAMES_AT_ONCE)) : 0;
+
+	for (struct frame *frame = frames; frame < frames + count; frame++) {
+		/* A site asks only for credit, and the stream has one form for that. */
+		if (frame->type == FRAME_RESULT) {
+			frame->type = FRAME_CREDIT;
+			frame->credit = (struct frame_credit){ frame->result.error,
+				                               (uint32_t)frame->result.value };
+		}
+		stream_add(&site->stream, frame);
+	}
+	return count > 0;
+}
+
+static size_t site_write(struct outgoing *outgoing, struct frame *frames, size_t room)
+{
+	struct site *site = container_of(outgoing, struct site, outgoing);
+	size_t count = 0;
+
+	while (count < room) {
+		if (stream_next_piece(&site->stream, &frames[count]))
+			frames[count++].to_site = site->number;
+		else if (!site_refill(site))
+			break;
+	}
+	if (count == room)
+		site_schedule(site);
+	if (site_in_doubt(site))
+		site_plan_word(site, SITE_PROBE_MS);
+	return count;
+}
+
+static void site_say_word(struct site *site)
+{
+	stream_owe_word(&site->stream, site_in_doubt(site) ? FRAME_ANSWER_ME : 0);
+	site_schedule(site);
+}
+
+static void site_on_word_timer(struct timer *timer)
+{
+	struct site *site = container_of(timer, struct site, word);
+
+	if (site_in_doubt(site) || site->stream.taken != site->stream.taken_told)
+		site_say_word(site);
+}
+
+/* Whatever waits on the site is failed with `error`, if it has just become unreachable. */
+static void site_update_reach(struct site *site, int error)
+{
+	bool reachable = site->heard && site->stream.agreed && site->peer;
+
+	if (reachable == site->reachable)
+		return;
+	site->reachable = reachable;
+	site->bus->epoch++;
+	routes_stir(site);
+	if (reachable)
+		return;
+	calls_fail(&site->calls, error);
+	parties_break(site->peer, error);
+}
+
+static void site_on_silence(struct timer *timer)
+{
+	struct site *site = container_of(timer, struct site, silence);
+
+	site->heard = false;
+	site_update_reach(site, EHOSTUNREACH);
+	routes_fail_calls(site);
+	/* It may have begun operations here without ever being heard. */
+	if (site->peer)
+		parties_break(site->peer, EHOSTUNREACH);
+}
+
+static uint32_t site_release(struct site *site, uint64_t offset, enum fate fate)
+{
+	uint32_t count = stream_release(&site->stream, offset);
+
+	site->bus->under_way -= count;
+	site->bus->counters.fates[fate] += count;
+	return count;
+}
+
+/* Nobody can tell whether what is not acknowledged arrived, so it counts as lost. */
+static uint32_t site_end_session(struct site *site)
+{
+	site->stream.agreed = false;
+	site_update_reach(site, ECONNRESET);
+	routes_reset(site);
+	if (site->peer)
+		peer_free(site->peer);
+	site->peer = NULL;
+	return site_release(site, site->stream.made, LOST_SITE);
+}
+
+static void site_begin_session(struct site *site, uint64_t session)
+{
+	site_end_session(site);
+	stream_restart(&site->stream, session);
+	peer_new_site(&site->peer, site);
+	site_schedule(site);
+}
+
+void site_attend(struct site *site)
+{
+	if (site->peer && site->peer->fault)
+		site_begin_session(site, site->stream.session + ROUND);
+	site_schedule(site);
+}
+
+static void site_expect_news(struct site *site)
+{
+	timer_set(&site->bus->timers, &site->silence,
+	          site->bus->now + DGRAM_SITE_SILENCE_MS * MILLISECOND);
+}
+
+void site_hear(struct site *site, uint32_t round_trip)
+{
+	struct bus *bus = site->bus;
+	bool new = !site->heard;
+
+	site->heard = true;
+	site->heard_at = bus->now;
+	site->round_trip = round_trip;
+	site_expect_news(site);
+	if (!site->peer)
+		site_begin_session(site, site->stream.session + ROUND);
+	if (new)
+		site_say_word(site);
+	site_update_reach(site, EHOSTUNREACH);
+}
+
+/* Agrees on a session with the sender of a piece, and says whether the piece is of that one. */
+static bool site_agree(struct site *site, const struct piece *piece)
+{
+	bool unused = piece->offset == 0 && piece->taken == 0 && piece->size == 0;
+	uint64_t marked = session_with_our_mark(site, piece->session);
+	int64_t ahead = (int64_t)(piece->session - site->stream.session);
+
+	if (ahead > 0)
+		site_begin_session(site,
+		                   unused && marked == piece->session ? marked : marked + ROUND);
+	else if (ahead < 0 && piece->flags & FRAME_ANSWER_ME)
+		site_say_word(site);
+	return piece->session == site->stream.session && site->peer;
+}
+
+void site_take_piece(struct site *site, const struct frame *frame)
+{
+	struct piece piece = frame_piece(frame);
+	struct frame taken;
+
+	if (!site_agree(site, &piece))
+		return;
+	if (!site->silence.set)
+		site_expect_news(site);
+	site_release(site, piece.taken, FATE_RECEIVED);
+
+	bool complete = stream_take_piece(&site->stream, frame, &taken);
+
+	site_update_reach(site, EHOSTUNREACH);
+	if (complete)
+		peer_input(site->peer, &taken, 1);
+	if (site->stream.taken != site->stream.taken_told)
+		site_plan_word(site, SITE_ACKNOWLEDGE_MS);
+	site_schedule(site);
+}
+
+struct site *site_get(struct bus *bus, uint8_t number)
+{
+	if (bus->sites[number])
+		return bus->sites[number];
+
+	struct site *site = calloc(1, sizeof(*site));
+
+	if (!site || stream_init(&site->stream) < 0) {
+		free(site);
+		return NULL;
+	}
+	site->bus = bus;
+	site->number = number;
+	site->mark = bus->next_connection++;
+	site->stream.session = session_with_our_mark(site, 0);
+	site->word.ring = site_on_word_timer;
+	site->silence.ring = site_on_silence;
+	outgoing_init(&site->outgoing, site_write);
+	list_init(&site->calls);
+	bus->sites[number] = site;
+	return site;
+}
+
+struct site *site_reach(struct bus *bus, uint32_t number)
+{
+	struct site *site = number <= WIRE_SITE_MAX ? bus->sites[number] : NULL;
+
+	return site && site->reachable ? site : NULL;
+}
+
+uint32_t sites_disconnect(struct bus *bus)
+{
+	uint32_t lost = 0;
+
+	for (size_t number = 0; number < ARRAY_SIZE(bus->sites); number++)
+		if (bus->sites[number])
+			lost += site_end_session(bus->sites[number]);
+	return lost;
+}
+
+void sites_free(struct bus *bus)
+{
+	for (size_t number = 0; number < ARRAY_SIZE(bus->sites); number++) {
+		struct site *site = bus->sites[number];
+
+		if (!site)
+			continue;
+		invitations_free(site);
+		timer_clear(&bus->timers, &site->word);
+		timer_clear(&bus->timers, &site->silence);
+		stream_finish(&site->stream);
+		free(site);
+		bus->sites[number] = NULL;
+	}
+}

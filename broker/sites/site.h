@@ -1,0 +1,53 @@
+/*
+ * Another machine's broker. It is a peer like any client, with its own quotas, whose frames come
+ * and go through a stream. So credit, calls and rendezvous work across sites as they do on one.
+ */
+#pragma once
+
+#include "broker/core/peer.h"
+#include "broker/sites/stream.h"
+
+#define SITE_ACKNOWLEDGE_MS 50 /* how long taken frames wait for a piece that goes back anyway */
+#define SITE_PROBE_MS 1000     /* how often to ask after frames that are not acknowledged */
+#define SITE_FIRST_UID (UINT32_MAX - WIRE_SITE_MAX) /* sites' quotas are on accounts from here */
+
+struct site {
+	struct bus *bus;
+	uint8_t number;
+	uint64_t mark;     /* tells this broker from earlier ones at our site */
+	struct peer *peer; /* a new one for each session */
+	struct stream stream;
+	struct outgoing outgoing; /* to the link */
+	struct timer word;
+
+	bool heard;     /* by the link, and lately */
+	bool reachable; /* heard, with a session agreed */
+	uint64_t heard_at;
+	uint32_t round_trip;
+	struct timer silence;
+
+	uint32_t serial; /* the last one given to a route, call or proxy */
+	struct table routes, aliases, invitations;
+	struct list calls; /* that have gone there */
+};
+
+static inline uint32_t site_next_serial(struct site *site)
+{
+	return ++site->serial ? site->serial : ++site->serial;
+}
+
+/* Gives another site, which lasts as long as the bus. NULL if there is no memory for it. */
+struct site *site_get(struct bus *bus, uint8_t number);
+
+/* Gives another site if it is reachable, and otherwise NULL. */
+struct site *site_reach(struct bus *bus, uint32_t number);
+
+void site_hear(struct site *site, uint32_t round_trip);
+void site_take_piece(struct site *site, const struct frame *frame);
+
+/* Its peer has output or a fault, or there is a new link. */
+void site_attend(struct site *site);
+
+/* Ends every session, and returns how many datagrams were still under way. */
+uint32_t sites_disconnect(struct bus *bus);
+void sites_free(struct bus *bus);

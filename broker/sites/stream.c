@@ -1,0 +1,190 @@
+#include "broker/sites/stream.h"
+
+#include <dgram/link.h>
+#include <errno.h>
+#include <stdlib.h>
+
+#include "util/bytes.h"
+
+static_assert(STREAM_SIZE == DGRAM_LINK_WINDOW, "links are told how much may be under way");
+static_assert(RECORD_SIZE >= DGRAM_LEN, "a piece completes one frame at most");
+
+/* errno values differ between processors, so they cross as their place here. Only append. */
+static const uint32_t site_errors[] = {
+	0,          EIO,       EACCES,       EAGAIN,
+	EBUSY,      ECANCELED, ECONNABORTED, ECONNREFUSED,
+	ECONNRESET, EDQUOT,    EHOSTUNREACH, EINVAL,
+	EMSGSIZE,   ENOBUFS,   ENOMEM,       EPIPE,
+	ETIME,      ETIMEDOUT,
+};
+
+static uint32_t error_to_code(uint32_t error)
+{
+	for (uint32_t code = 0; code < ARRAY_SIZE(site_errors); code++)
+		if (site_errors[code] == error)
+			return code;
+	return 1;
+}
+
+static bool type_is_datagram(uint8_t type)
+{
+	return type == FRAME_SEND || type == FRAME_CALL || type == FRAME_ANSWER;
+}
+
+/* The others' payloads are 32-bit numbers. */
+static bool type_has_bytes(uint8_t type)
+{
+	return type_is_datagram(type) || type == FRAME_DATA;
+}
+
+static bool type_starts_with_error(uint8_t type)
+{
+	return type == FRAME_CREDIT || type == FRAME_FAILURE || type == FRAME_END;
+}
+
+static void record_encode(uint8_t *record, const struct frame *frame)
+{
+	struct writer writer = writer_over(record, RECORD_SIZE);
+
+	write_u8(&writer, frame->type);
+	write_u8(&writer, frame->flags);
+	write_skip(&writer, 2);
+	write_u32(&writer, frame->serial);
+	write_u64(&writer, frame->to);
+	write_u64(&writer, frame->from);
+	write_u64(&writer, frame->connection);
+	write_u64(&writer, frame->type == FRAME_SEND ? frame->reader : 0);
+	write_skip(&writer, 4);
+	if (type_has_bytes(frame->type))
+		write_bytes(&writer, frame->data, DGRAM_LEN);
+	else if (type_starts_with_error(frame->type))
+		write_u32(&writer, error_to_code(frame->error));
+	while (writer.left > 0)
+		write_u32(&writer, frame->words[(DGRAM_LEN - writer.left) / 4]);
+}
+
+static void record_decode(const uint8_t *record, struct frame *frame)
+{
+	struct reader reader = reader_over(record, RECORD_SIZE);
+
+	*frame = (struct frame){ .type = read_u8(&reader) };
+	frame->flags = read_u8(&reader);
+	read_bytes(&reader, 2);
+	frame->serial = read_u32(&reader);
+	frame->to = read_u64(&reader);
+	frame->from = read_u64(&reader);
+	frame->connection = read_u64(&reader);
+	frame->reader = read_u64(&reader);
+	read_bytes(&reader, 4);
+	if (type_has_bytes(frame->type))
+		memcpy(frame->data, read_bytes(&reader, DGRAM_LEN), DGRAM_LEN);
+	for (size_t i = 0; reader.left > 0; i++)
+		frame->words[i] = read_u32(&reader);
+	if (type_starts_with_error(frame->type))
+		frame->error =
+			frame->error < ARRAY_SIZE(site_errors) ? site_errors[frame->error] : EIO;
+}
+
+int stream_init(struct stream *stream)
+{
+	*stream = (struct stream){ .ring = malloc(STREAM_SIZE) };
+	return stream->ring ? 0 : -ENOMEM;
+}
+
+void stream_finish(struct stream *stream)
+{
+	free(stream->ring);
+}
+
+void stream_restart(struct stream *stream, uint64_t session)
+{
+	*stream = (struct stream){ .session = session, .ring = stream->ring };
+	stream_owe_word(stream, FRAME_ANSWER_ME);
+}
+
+size_t stream_room(const struct stream *stream)
+{
+	return stream->agreed ? STREAM_RECORDS - (stream->made - stream->acknowledged) / RECORD_SIZE
+	                      : 0;
+}
+
+void stream_add(struct stream *stream, const struct frame *frame)
+{
+	record_encode(stream->ring + stream->made % STREAM_SIZE, frame);
+	stream->made += RECORD_SIZE;
+}
+
+void stream_owe_word(struct stream *stream, uint8_t flags)
+{
+	stream->owes_word = true;
+	stream->word_flags |= flags;
+}
+
+bool stream_next_piece(struct stream *stream, struct frame *piece)
+{
+	size_t start = stream->written % STREAM_SIZE;
+	size_t size = MIN(MIN(stream->made - stream->written, DGRAM_LEN), STREAM_SIZE - start);
+
+	if (stream->owes_word)
+		size = 0;
+	else if (size == 0)
+		return false;
+	*piece = piece_frame(&(struct piece){
+		.flags = stream->word_flags,
+		.session = stream->session,
+		.offset = stream->written,
+		.taken = stream->taken,
+		.size = (uint32_t)size,
+	});
+	memcpy(piece->data, stream->ring + start, size);
+	stream->written += size;
+	stream->taken_told = stream->taken;
+	stream->owes_word = false;
+	stream->word_flags = 0;
+	return true;
+}
+
+uint32_t stream_release(struct stream *stream, uint64_t offset)
+{
+	uint32_t datagrams = 0;
+
+	for (; stream->acknowledged + RECORD_SIZE <= MIN(offset, stream->made);
+	     stream->acknowledged += RECORD_SIZE)
+		datagrams += type_is_datagram(stream->ring[stream->acknowledged % STREAM_SIZE]);
+	stream->written = MAX(stream->written, stream->acknowledged);
+	return datagrams;
+}
+
+bool stream_take_piece(struct stream *stream, const struct frame *frame, struct frame *taken)
+{
+	struct piece piece = frame_piece(frame);
+	bool complete = false;
+
+	stream->agreed = true;
+	if (piece.flags & FRAME_AGAIN)
+		stream->written = stream->acknowledged;
+	if (piece.flags & FRAME_ANSWER_ME)
+		stream_owe_word(stream, 0);
+	if (piece.offset > stream->taken) {
+		/* Asking at each piece after a gap would have the rest sent as many times. */
+		if (!stream->in_gap || piece.flags & FRAME_ANSWER_ME)
+			stream_owe_word(stream, FRAME_AGAIN);
+		stream->in_gap = true;
+		return false;
+	}
+	while (stream->taken - piece.offset < piece.size) {
+		size_t skip = stream->taken - piece.offset, have = stream->taken % RECORD_SIZE;
+		size_t size = MIN(piece.size - skip, RECORD_SIZE - have);
+
+		memcpy(stream->partial + have, frame->data + skip, size);
+		stream->taken += size;
+		stream->in_gap = false;
+		if (have + size == RECORD_SIZE) {
+			record_decode(stream->partial, taken);
+			complete = true;
+		}
+	}
+	if (stream->taken - stream->taken_told >= STREAM_SIZE / 4)
+		stream_owe_word(stream, 0);
+	return complete;
+}
