@@ -2,7 +2,7 @@
  * The life of a handle. Every handle is in one registry, so that fork() can leave the child none of
  * the parent's connections and exit() can send what was gathered.
  */
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "broker/inspect/watch.h"
-#include "protocol/sightings.h"
+#include "protocol/traffic_ring.h"
 
 struct monitor {
 	struct list link; /* in the bus */

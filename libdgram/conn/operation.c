@@ -5,7 +5,7 @@
  * operation_wait() and tries again. A step is all or nothing, so a wait that fails has sent and
  * consumed nothing. A thread can be cancelled only while it sleeps.
  */
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 
 /* How many packets an operation still reads once its time is up, in case one is for it. */
 #define LAST_LOOKS 512

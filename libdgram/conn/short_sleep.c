@@ -8,7 +8,7 @@
 #include <fcntl.h>
 #include <signal.h>
 
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 
 #define LISTEN_TIME (8 * MILLISECOND)
 #define BRISK_SLEEP MILLISECOND /* a sleep shorter than this is brisk */

@@ -1,8 +1,8 @@
 /* A port that a handle holds. binding.c sees to holding it, and delivery.c to its datagrams. */
 #pragma once
 
-#include "libdgram/handle.h"
-#include "libdgram/readahead.h"
+#include "libdgram/bus/readahead.h"
+#include "libdgram/conn/conn.h"
 
 struct binding {
 	struct table_entry entry; /* by port */

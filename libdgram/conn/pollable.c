@@ -7,7 +7,7 @@
 #include <sys/eventfd.h>
 #include <sys/timerfd.h>
 
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 #include "util/cleanup.h"
 
 static int pollable_control(struct pollable *pollable, int action, int fd, uint32_t events)

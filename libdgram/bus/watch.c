@@ -5,7 +5,7 @@
 #include <dgram/inspect.h>
 #include <stdlib.h>
 
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 
 /* The broker ends a connection that leaves many results unread, so each one lets the next go. */
 #define RESTORED_AT_ONCE 256

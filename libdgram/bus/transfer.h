@@ -3,7 +3,7 @@
 
 #include <dgram/rendezvous.h>
 
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 
 struct dgram_transfer {
 	struct table_entry entry; /* by serial */

@@ -1,7 +1,7 @@
 /* Sending: a single datagram is a batch of one. */
 #include <string.h>
 
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 
 #define SEND_FLAGS ((unsigned)(DGRAM_MORE | DGRAM_NEED_HOLDER | DGRAM_TELL_ROOM))
 

@@ -1,5 +1,5 @@
 /* Receiving. For DGRAM_ANY the items of the inbox take turns, so a busy port starves no other. */
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 
 static bool inbox_take(dgram_conn *conn, struct dgram_message *message)
 {

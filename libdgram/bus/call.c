@@ -4,7 +4,7 @@
  */
 #include <stdlib.h>
 
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 #include "util/cleanup.h"
 
 #define CALL_FLAGS ((unsigned)(DGRAM_NEED_HOLDER | DGRAM_WHILE_HELD | DGRAM_ACCEPT_FDS))

@@ -8,7 +8,7 @@
 #include <string.h>
 #include <sys/socket.h>
 
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 
 static int output_grow(struct output *output, size_t more)
 {

@@ -1,5 +1,5 @@
 /* Taking ports, letting them go and passing them on. */
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 
 int dgram_conn_bind(dgram_conn *conn, uint64_t port, unsigned flags)
 {

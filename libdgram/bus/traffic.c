@@ -1,8 +1,8 @@
 /* What a monitor has been shown and has not yet received. */
 #include <stdlib.h>
 
-#include "libdgram/handle.h"
-#include "protocol/sightings.h"
+#include "libdgram/conn/conn.h"
+#include "protocol/traffic_ring.h"
 
 struct traffic {
 	struct inbox_item item;

@@ -5,7 +5,7 @@
 #include <dgram/link.h>
 #include <stdlib.h>
 
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 #include "protocol/piece.h"
 #include "util/bytes.h"
 

@@ -2,7 +2,7 @@
  * The server's side of a call. A classic server answers with a plain send, so the handle remembers
  * which reply ports it owes an answer. That is only a hint, which saves asking the broker.
  */
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 
 void reply_owe(dgram_conn *conn, uint64_t port, bool owed)
 {

@@ -5,7 +5,7 @@
  */
 #include <string.h>
 
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 #include "util/cleanup.h"
 #include "util/socket.h"
 

@@ -4,7 +4,7 @@
  */
 #include <stdlib.h>
 
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 
 /* A flow ties up credit and ports in the broker, so a handle that makes many ends the unused. */
 #define FLOWS_FEW 64

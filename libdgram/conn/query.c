@@ -4,7 +4,7 @@
  */
 #include <stdlib.h>
 
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 
 struct request {
 	struct table_entry entry; /* by serial */

@@ -8,7 +8,7 @@
 #include <semaphore.h>
 #include <sys/eventfd.h>
 
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 
 struct waiter {
 	struct list link;

@@ -1,4 +1,4 @@
-#include "libdgram/readahead.h"
+#include "libdgram/bus/readahead.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -6,7 +6,7 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 #include "util/cleanup.h"
 #include "util/socket.h"
 

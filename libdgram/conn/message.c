@@ -1,7 +1,7 @@
 /* Between frames and what callers hold: addresses, payloads and messages. */
 #include <string.h>
 
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 
 static_assert(sizeof(struct dgram_message) == 320, "the size of a message is part of the ABI");
 

@@ -1,5 +1,5 @@
 /* Frames on their way in. Each goes to the record that it concerns, whichever thread reads it. */
-#include "libdgram/handle.h"
+#include "libdgram/conn/conn.h"
 #include "util/cleanup.h"
 
 static void input_on_result(dgram_conn *conn, const struct frame *frame)
