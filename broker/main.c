@@ -94,15 +94,15 @@ static int broker_start(struct broker *broker, const char *socket)
 	int result = listener_lock(&server->listener, socket);
 
 	if (result == 0)
-		result = store_load(&server->store, broker->state_directory, &server->bus);
+		result = state_dir_load(&server->state_dir, broker->state_directory, &server->bus);
 	if (result == 0)
 		result = listener_start(server);
 	if (result == 0)
-		result = store_commit(&server->store);
+		result = state_dir_commit(&server->state_dir);
 	if (result < 0)
 		return result;
 	demand_clear(server->listener.path);
-	roster_open(server);
+	client_table_open(server);
 	server_end_step(server);
 	broker->watchdog = systemd_watchdog_start(server->events);
 	systemd_notify("READY=1");
@@ -117,7 +117,7 @@ static int broker_run(struct broker *broker)
 		log_line("the event loop failed: %s", strerror(errno));
 	systemd_notify("STOPPING=1");
 	server_quiesce(&broker->server);
-	return store_save(&broker->server.store, &broker->server.bus) < 0 ? -EIO : result;
+	return state_dir_save(&broker->server.state_dir, &broker->server.bus) < 0 ? -EIO : result;
 }
 
 static void broker_finish(struct broker *broker)

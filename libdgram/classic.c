@@ -22,28 +22,28 @@ int dgram_send(int dst_port, short src_port, const char *data)
 	                       thread_timeout);
 }
 
-struct receipt {
+struct classic_result {
 	char *data;
 	uint64_t source;
 };
 
-static void copy_to_receipt(void *to, const struct frame *frame)
+static void classic_copy(void *to, const struct frame *frame)
 {
-	struct receipt *receipt = to;
+	struct classic_result *result = to;
 
-	memcpy(receipt->data, frame->data, DGRAM_LEN);
-	receipt->source = frame_local_source(frame);
+	memcpy(result->data, frame->data, DGRAM_LEN);
+	result->source = frame_local_source(frame);
 }
 
-static int receipt_await(dgram_conn *conn, uint64_t port, struct receipt *receipt)
+static int classic_await(dgram_conn *conn, uint64_t port, struct classic_result *result)
 {
 	struct dgram_message message;
 
 	if (dgram_conn_receive_batch(conn, port, &message, 1, 0, thread_timeout) < 0)
 		return -1;
 	fds_close(message.fds, message.fd_count);
-	memcpy(receipt->data, message.data, DGRAM_LEN);
-	receipt->source = message.from.site ? message.via : message.from.port;
+	memcpy(result->data, message.data, DGRAM_LEN);
+	result->source = message.from.site ? message.via : message.from.port;
 	return 0;
 }
 
@@ -51,17 +51,17 @@ int dgram_receive(short dst_port, short *src_port, char *data)
 {
 	dgram_conn *conn = dgram_default();
 	uint64_t port = classic_port(dst_port);
-	struct receipt receipt = { 0 };
+	struct classic_result result = { 0 };
 
-	receipt.data = data;
+	result.data = data;
 	if (port == 0 || !data)
 		return fail_with(EINVAL);
-	if (!delivery_take_quickly(conn, port, copy_to_receipt, &receipt) &&
-	    receipt_await(conn, port, &receipt) < 0)
+	if (!delivery_take_quickly(conn, port, classic_copy, &result) &&
+	    classic_await(conn, port, &result) < 0)
 		return -1;
 	/* A source that a short cannot name cannot be answered, and must not pass for another. */
 	if (src_port)
-		*src_port = (short)(receipt.source > DGRAM_PORT_MAX ? 0 : receipt.source);
+		*src_port = (short)(result.source > DGRAM_PORT_MAX ? 0 : result.source);
 	return DGRAM_LEN;
 }
 

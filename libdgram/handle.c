@@ -11,7 +11,7 @@
 #include "util/cleanup.h"
 #include "util/socket.h"
 
-#define FAREWELLS_MAX 64
+#define CLOSED_HANDLES_MAX 64
 
 static pthread_mutex_t registry_mutex = PTHREAD_MUTEX_INITIALIZER;
 static struct list registry = { &registry, &registry };
@@ -24,18 +24,18 @@ static void conn_reset(dgram_conn *conn)
 {
 	*conn = (dgram_conn){
 		.mutex = PTHREAD_MUTEX_INITIALIZER,
-		.registry_link = conn->registry_link,
+		.registry_node = conn->registry_node,
 		.closed = conn->closed,
 		.parent = conn->self.connection ? conn->self.connection : conn->parent,
-		.attachment.address = conn->attachment.address,
+		.connection.address = conn->connection.address,
 		.output.state = SHUT,
-		.waiting.kick = -1,
-		.pollable = { .epoll = -1, .bell = -1, .timer = -1 },
+		.waiting.wake_fd = -1,
+		.pollable = { .epoll = -1, .inbox_event = -1, .timer = -1 },
 	};
 	list_init(&conn->inbox);
 	list_init(&conn->unrestored);
 	list_init(&conn->waiting.waiters);
-	attachment_init(conn);
+	connection_init(conn);
 	transfers_init(conn);
 	pieces_init(conn);
 }
@@ -43,21 +43,21 @@ static void conn_reset(dgram_conn *conn)
 /* Frees what the handle holds. It writes to no descriptor, since a parent may share them. */
 static void conn_release(dgram_conn *conn)
 {
-	int kick = atomic_exchange(&conn->waiting.kick, -1);
+	int wake_fd = atomic_exchange(&conn->waiting.wake_fd, -1);
 
-	fd_close(&kick);
+	fd_close(&wake_fd);
 	conn->output.state = SHUT;
 	list_init(&conn->waiting.waiters); /* after fork(), they are threads of the parent */
-	transfers_orphan(conn);
+	transfers_free(conn);
 	pieces_free(conn);
 	pollable_close(conn);
-	attachment_close(conn);
+	connection_close(conn);
 	bindings_free(conn);
 	flows_free(conn);
 	calls_free(conn);
 	watches_free(conn);
 	traffic_free(conn);
-	requests_free(conn);
+	queries_free(conn);
 	free(conn->input);
 	free(conn->output.frames);
 	conn->input = NULL;
@@ -67,13 +67,13 @@ static void conn_release(dgram_conn *conn)
 static void registry_before_fork(void)
 {
 	pthread_mutex_lock(&registry_mutex);
-	list_for_each(conn, &registry, dgram_conn, registry_link)
+	list_for_each(conn, &registry, dgram_conn, registry_node)
 		pthread_mutex_lock(&conn->mutex);
 }
 
 static void registry_after_fork(void)
 {
-	list_for_each(conn, &registry, dgram_conn, registry_link)
+	list_for_each(conn, &registry, dgram_conn, registry_node)
 		pthread_mutex_unlock(&conn->mutex);
 	pthread_mutex_unlock(&registry_mutex);
 }
@@ -81,7 +81,7 @@ static void registry_after_fork(void)
 static void registry_in_child(void)
 {
 	registry_after_fork();
-	list_for_each(conn, &registry, dgram_conn, registry_link) {
+	list_for_each(conn, &registry, dgram_conn, registry_node) {
 		conn_release(conn);
 		conn_reset(conn);
 	}
@@ -90,7 +90,7 @@ static void registry_in_child(void)
 __attribute__((destructor)) static void registry_at_exit(void)
 {
 	pthread_mutex_lock(&registry_mutex);
-	list_for_each(conn, &registry, dgram_conn, registry_link) {
+	list_for_each(conn, &registry, dgram_conn, registry_node) {
 		/* A signal handler may have called exit() while its own thread held the mutex. */
 		struct timespec limit = { .tv_sec = time(NULL) + 1 + GRACE_MS / 1000 };
 
@@ -98,7 +98,7 @@ __attribute__((destructor)) static void registry_at_exit(void)
 			continue;
 		pthread_mutex_unlock(&conn->mutex);
 
-		struct operation operation = operation_begin_steadfast(conn);
+		struct operation operation = operation_begin_uninterruptible(conn);
 
 		operation_end(&operation, output_drain(&operation));
 	}
@@ -109,7 +109,7 @@ static void registry_add(dgram_conn *conn)
 {
 	conn_reset(conn);
 	pthread_mutex_lock(&registry_mutex);
-	list_append(&registry, &conn->registry_link);
+	list_append(&registry, &conn->registry_node);
 	pthread_mutex_unlock(&registry_mutex);
 }
 
@@ -135,27 +135,27 @@ const char *dgram_socket_path(const char *path)
 /* Frees a handle that has been released. The caller holds the registry's mutex. */
 static void registry_remove(dgram_conn *conn)
 {
-	list_remove(&conn->registry_link);
+	list_remove(&conn->registry_node);
 	pthread_mutex_destroy(&conn->mutex);
 	free(conn);
 }
 
 /* Tells brokers that are back of the handles that were closed while they were away. */
-static void registry_bid_farewell(void)
+static void registry_report_closed(void)
 {
 	size_t waiting = 0;
 	int cancel_state;
 
 	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
 	pthread_mutex_lock(&registry_mutex);
-	list_for_each(conn, &registry, dgram_conn, registry_link) {
+	list_for_each(conn, &registry, dgram_conn, registry_node) {
 		if (!conn->closed)
 			continue;
 
-		bool told = attachment_leave(conn);
+		bool told = connection_leave(conn);
 
 		conn_release(conn);
-		if (told || ++waiting > FAREWELLS_MAX)
+		if (told || ++waiting > CLOSED_HANDLES_MAX)
 			registry_remove(conn);
 	}
 	pthread_mutex_unlock(&registry_mutex);
@@ -176,13 +176,13 @@ dgram_conn *dgram_open(const char *path, unsigned flags)
 	if (!conn)
 		return NULL;
 
-	int error = -socket_address(&conn->attachment.address, dgram_socket_path(path));
+	int error = -socket_address(&conn->connection.address, dgram_socket_path(path));
 
 	registry_add(conn);
 	if (!error && dgram_conn_self(conn, &self) < 0)
 		error = errno;
 	if (!error) {
-		registry_bid_farewell();
+		registry_report_closed();
 		return conn;
 	}
 	dgram_close(conn);
@@ -197,11 +197,11 @@ void dgram_close(dgram_conn *conn)
 	if (!conn || conn == &default_conn)
 		return;
 
-	struct operation operation = operation_begin_steadfast(conn);
+	struct operation operation = operation_begin_uninterruptible(conn);
 
 	output_drain(&operation);
 
-	bool told = attachment_leave(conn);
+	bool told = connection_leave(conn);
 
 	conn_release(conn);
 	operation_end(&operation, 0);
@@ -219,8 +219,8 @@ int dgram_conn_self(dgram_conn *conn, struct dgram_stamp *stamp)
 	if (!conn || !stamp)
 		return fail_with(EINVAL);
 
-	struct operation operation = operation_begin_steadfast(conn);
-	int result = operation_attach(&operation);
+	struct operation operation = operation_begin_uninterruptible(conn);
+	int result = operation_connect(&operation);
 
 	*stamp = conn->self;
 	return (int)operation_end(&operation, result);

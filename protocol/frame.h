@@ -114,7 +114,7 @@ struct frame_hello {
 
 struct frame_result {
 	uint32_t error;
-	uint32_t request; /* the type of the frame that this answers */
+	uint32_t query; /* the type of the frame that this answers */
 	wire_u64 value;
 };
 
@@ -262,14 +262,14 @@ static inline bool frame_is_plain(const struct frame *frame)
 }
 
 /* A connection's id as its own site knows it, and as the others do. */
-static inline uint64_t connection_at_home(uint64_t connection)
+static inline uint64_t connection_local(uint64_t connection)
 {
 	return connection & ((UINT64_C(1) << WIRE_SITE_SHIFT) - 1);
 }
 
-static inline uint64_t connection_abroad(uint64_t connection, uint8_t site)
+static inline uint64_t connection_global(uint64_t connection, uint8_t site)
 {
-	return connection_at_home(connection) | (uint64_t)site << WIRE_SITE_SHIFT;
+	return connection_local(connection) | (uint64_t)site << WIRE_SITE_SHIFT;
 }
 
 static inline bool meeting_sends(const struct frame *meet)
@@ -300,7 +300,7 @@ static inline struct table_key frame_flow_key(const struct frame *frame)
 }
 
 /* How many frames, from the first on, differ only in their stamps and payloads. */
-static inline size_t frames_alike(const struct frame *frames, size_t count)
+static inline size_t frames_batch_size(const struct frame *frames, size_t count)
 {
 	size_t alike = 1;
 

@@ -6,48 +6,48 @@
 
 #include "protocol/frame.h"
 
-#define SIGHTINGS_MAX 4096
+#define TRAFFIC_RING_FRAMES 4096
 
-struct sightings {
+struct traffic_ring {
 	uint32_t first, count;
 	uint64_t missed; /* since the last frame in the ring */
-	struct frame ring[SIGHTINGS_MAX];
+	struct frame frames[TRAFFIC_RING_FRAMES];
 };
 
-static inline struct frame sightings_take_missed(struct sightings *sightings)
+static inline struct frame traffic_ring_take_missed(struct traffic_ring *ring)
 {
-	struct frame missed = { .type = FRAME_MISSED, .missed = sightings->missed };
+	struct frame missed = { .type = FRAME_MISSED, .missed = ring->missed };
 
-	sightings->missed = 0;
+	ring->missed = 0;
 	return missed;
 }
 
-static inline void sightings_add(struct sightings *sightings, const struct frame *frame)
+static inline void traffic_ring_add(struct traffic_ring *ring, const struct frame *frame)
 {
-	if (frame->type == FRAME_MISSED || sightings->count + 2 > SIGHTINGS_MAX) {
-		sightings->missed += frame->type == FRAME_MISSED ? frame->missed : 1;
+	if (frame->type == FRAME_MISSED || ring->count + 2 > TRAFFIC_RING_FRAMES) {
+		ring->missed += frame->type == FRAME_MISSED ? frame->missed : 1;
 		return;
 	}
-	if (sightings->missed > 0)
-		sightings->ring[(sightings->first + sightings->count++) % SIGHTINGS_MAX] =
-			sightings_take_missed(sightings);
-	sightings->ring[(sightings->first + sightings->count++) % SIGHTINGS_MAX] = *frame;
+	if (ring->missed > 0)
+		ring->frames[(ring->first + ring->count++) % TRAFFIC_RING_FRAMES] =
+			traffic_ring_take_missed(ring);
+	ring->frames[(ring->first + ring->count++) % TRAFFIC_RING_FRAMES] = *frame;
 }
 
-static inline bool sightings_empty(const struct sightings *sightings)
+static inline bool traffic_ring_empty(const struct traffic_ring *ring)
 {
-	return sightings->count == 0 && sightings->missed == 0;
+	return ring->count == 0 && ring->missed == 0;
 }
 
-static inline bool sightings_take(struct sightings *sightings, struct frame *frame)
+static inline bool traffic_ring_take(struct traffic_ring *ring, struct frame *frame)
 {
-	if (sightings_empty(sightings))
+	if (traffic_ring_empty(ring))
 		return false;
-	if (sightings->count == 0) {
-		*frame = sightings_take_missed(sightings);
+	if (ring->count == 0) {
+		*frame = traffic_ring_take_missed(ring);
 		return true;
 	}
-	*frame = sightings->ring[sightings->first++ % SIGHTINGS_MAX];
-	sightings->count--;
+	*frame = ring->frames[ring->first++ % TRAFFIC_RING_FRAMES];
+	ring->count--;
 	return true;
 }

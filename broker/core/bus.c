@@ -39,9 +39,9 @@ static void bus_plan_sweep(struct bus *bus)
 		timer_set(&bus->timers, &bus->sweep, bus->now + SWEEP_DELAY);
 }
 
-void bus_sweep_later(struct port *port)
+void port_sweep_later(struct port *port)
 {
-	list_include(&port->bus->unsettled, &port->unsettled_link);
+	list_include(&port->bus->unreaped, &port->unreaped_node);
 	bus_plan_sweep(port->bus);
 }
 
@@ -53,44 +53,44 @@ static void port_dispose(struct port *port)
 }
 
 /* Does all that a port's state calls for. It stays in the stirred list until that is done. */
-static void port_attend(struct port *port)
+static void port_process(struct port *port)
 {
 	bool alarm_set = false;
 
 	/* A holder that outruns the alarm this often will need nothing before the next sweep. */
 	for (int round = 0; !alarm_set && round < ALARM_TRIES; round++) {
-		queue_settle(port);
+		queue_reap(port);
 		queue_expire(port);
 		flows_grant(port);
 		alarm_set = queue_set_alarm(port);
 	}
-	holding_attend(port);
+	binding_process_port(port);
 	if (port->route)
-		route_attend(port->route);
+		route_schedule(port->route);
 	watches_announce(port);
-	list_remove(&port->stirred_link);
+	list_remove(&port->dirty_node);
 
-	if (queue_unsettled(&port->queue) > 0 && !(port->swept && alarm_set))
-		bus_sweep_later(port);
+	if (queue_unreaped(&port->queue) > 0 && !(port->swept && alarm_set))
+		port_sweep_later(port);
 	port->swept = false;
 	if (port->references == 0 && port->reply_expected)
-		port_rest(port);
+		reply_port_quarantine(port);
 	else if (port->references == 0)
 		port_dispose(port);
 }
 
-void bus_run(struct bus *bus)
+void engine_run(struct bus *bus)
 {
 	struct port *port;
 	struct peer *site;
 
 	bus->high_water = MAX(bus->high_water, bus_objects(bus));
 	do {
-		while ((port = list_first(&bus->stirred, struct port, stirred_link)))
-			port_attend(port);
-		site = list_shift(&bus->site_attention, struct peer, attention_link);
+		while ((port = list_first(&bus->dirty, struct port, dirty_node)))
+			port_process(port);
+		site = list_shift(&bus->ready_sites, struct peer, ready_node);
 		if (site)
-			site_attend(site->site);
+			site_process(site->site);
 	} while (site);
 	if (bus_worth_shrinking(bus))
 		bus_plan_sweep(bus);
@@ -100,8 +100,8 @@ static void bus_sweep(struct timer *timer)
 {
 	struct bus *bus = container_of(timer, struct bus, sweep);
 
-	bus_settle_ports(bus);
-	bus_run(bus);
+	queues_reap(bus);
+	engine_run(bus);
 
 	/* Under steady traffic the memory would only be taken again. */
 	bool quiet = bus->counters.accepted - bus->accepted_at_sweep < SHRINK_OBJECTS;
@@ -114,22 +114,22 @@ static void bus_sweep(struct timer *timer)
 	}
 }
 
-void bus_settle_ports(struct bus *bus)
+void queues_reap(struct bus *bus)
 {
 	struct port *port;
 
 	/* The others have an alarm set, so their holders tell us. */
-	while ((port = list_shift(&bus->unsettled, struct port, unsettled_link))) {
-		queue_settle(port);
+	while ((port = list_shift(&bus->unreaped, struct port, unreaped_node))) {
+		queue_reap(port);
 		port->swept = true;
-		port_stir(port);
+		port_mark_dirty(port);
 	}
 }
 
 void bus_advance(struct bus *bus, uint64_t now)
 {
 	bus->now = now;
-	timers_ring(&bus->timers, now);
+	timers_fire(&bus->timers, now);
 }
 
 void bus_set_policy(struct bus *bus, const struct policy *policy)
@@ -138,12 +138,12 @@ void bus_set_policy(struct bus *bus, const struct policy *policy)
 	bus->epoch++;
 	table_for_each(port, &bus->ports, struct port) {
 		port_apply_policy(port);
-		port_stir(port);
+		port_mark_dirty(port);
 	}
 }
 
-void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hooks *hooks,
-              uint64_t now, uint64_t seed)
+void engine_init(struct bus *bus, const struct policy *policy, const struct bus_hooks *hooks,
+                 uint64_t now, uint64_t seed)
 {
 	*bus = (struct bus){
 		.policy = policy,
@@ -155,26 +155,26 @@ void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hoo
 		/* A server may still owe an answer to a port that the last broker chose. */
 		.next_reply_port = (uint32_t)seed,
 		.epoch = 1,
-		.sweep.ring = bus_sweep,
+		.sweep.fire = bus_sweep,
 	};
-	list_init(&bus->stirred);
-	list_init(&bus->unsettled);
-	list_init(&bus->attention);
-	list_init(&bus->site_attention);
+	list_init(&bus->dirty);
+	list_init(&bus->unreaped);
+	list_init(&bus->ready_peers);
+	list_init(&bus->ready_sites);
 	list_init(&bus->monitors);
 }
 
-void bus_destroy(struct bus *bus)
+void engine_destroy(struct bus *bus)
 {
 	sites_disconnect(bus);
 	table_for_each(port, &bus->ports, struct port)
 		queue_discard(port, LOST_RESTART);
 	table_for_each(port, &bus->ports, struct port) {
 		port->reply_expected = false;
-		gift_free(port->gift);
+		port_transfer_free(port->transfer);
 		reply_port_close(port);
 	}
-	bus_run(bus);
+	engine_run(bus);
 	sites_free(bus);
 	free(bus->exports);
 }

@@ -1,9 +1,10 @@
 /*
- * The whole broker but its I/O: frames go in through peer_input(), come out of peer_output(), and
- * the time is whatever bus_advance() was last told. dgram-architecture(7) has the tour.
+ * The whole broker but its I/O: frames go in through dispatch_frames(), come out of peer_output(),
+ * and the time is whatever bus_advance() was last told. dgram-architecture(7) has the tour.
  *
- * Handling a frame does the least that it can and stirs the ports that it touched. bus_run() then
- * looks at each of them once, so a packet of datagrams costs one pass. Ports are freed only there.
+ * Handling a frame does the least that it can and stirs the ports that it touched. engine_run()
+ * then looks at each of them once, so a packet of datagrams costs one pass. Ports are freed only
+ * there.
  */
 #pragma once
 
@@ -29,8 +30,8 @@ struct bus_hooks {
 	/* Raises the ceiling of unique numbers, with a key if need be. Returns 0 or -errno. */
 	int (*renew_unique)(struct bus *bus);
 	/* Sends a frame with descriptors at once. Returns 0 or -errno. */
-	int (*hand_over)(struct peer *peer, const struct frame *frame, const int *fds,
-	                 uint32_t count);
+	int (*send_fds)(struct peer *peer, const struct frame *frame, const int *fds,
+	                uint32_t count);
 	void (*close)(const int *fds, size_t count);
 	/* The port gained or lost its holder, or its heir. */
 	void (*holder_changed)(struct port *port);
@@ -59,11 +60,11 @@ struct bus {
 	struct port_range *exports;
 	size_t export_count;
 
-	struct table ports, peers, users, benches, cargoes;
-	struct list stirred;        /* ports for bus_run() */
-	struct list unsettled;      /* ports for the next sweep */
-	struct list attention;      /* peers that have output, or a fault */
-	struct list site_attention; /* the same for sites, which bus_run() sees to */
+	struct table ports, peers, users, match_buckets, fd_lists;
+	struct list dirty;       /* ports for engine_run() */
+	struct list unreaped;    /* ports for the next sweep */
+	struct list ready_peers; /* peers that have output, or a fault */
+	struct list ready_sites; /* the same for sites, which engine_run() sees to */
 	struct list monitors;
 	uint32_t monitor_count;
 	struct timers timers;
@@ -73,17 +74,17 @@ struct bus {
 	uint64_t high_water; /* the most objects held since the last shrinking */
 
 	uint32_t used[QUOTA_COUNT];
-	uint32_t under_way; /* out of the queues and not yet received: answers, and what crosses */
-	uint32_t lost_crossing; /* at the stop */
+	uint32_t in_flight; /* out of the queues and not yet received: answers, and what crosses */
+	uint32_t lost_in_flight; /* at the stop */
 	struct counters counters;
 };
 
 /* `seed` must differ from that of earlier brokers, by more than they had connections. */
-void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hooks *hooks,
-              uint64_t now, uint64_t seed);
+void engine_init(struct bus *bus, const struct policy *policy, const struct bus_hooks *hooks,
+                 uint64_t now, uint64_t seed);
 
 /* Frees what is left once the peers have been freed. */
-void bus_destroy(struct bus *bus);
+void engine_destroy(struct bus *bus);
 
 static inline bool site_is_here(const struct bus *bus, uint32_t site)
 {
@@ -91,9 +92,9 @@ static inline bool site_is_here(const struct bus *bus, uint32_t site)
 }
 
 /* Makes sure that an id from an earlier broker is not given out again. */
-static inline void bus_pass_connection(struct bus *bus, uint64_t connection)
+static inline void bus_reserve_connection_id(struct bus *bus, uint64_t connection)
 {
-	if (connection == connection_at_home(connection))
+	if (connection == connection_local(connection))
 		bus->next_connection = MAX(bus->next_connection, connection + 1);
 }
 
@@ -103,11 +104,11 @@ void bus_set_policy(struct bus *bus, const struct policy *policy);
 /* Moves the clock, and does what has become due. */
 void bus_advance(struct bus *bus, uint64_t now);
 
-/* Finishes what the calls since the last run began. Then `attention` says whom to write to. */
-void bus_run(struct bus *bus);
+/* Finishes what the calls since the last run began. Then `ready_peers` says whom to write to. */
+void engine_run(struct bus *bus);
 
 /* Takes note of all that holders have received. */
-void bus_settle_ports(struct bus *bus);
+void queues_reap(struct bus *bus);
 
 /* For a port with datagrams pushed, and no alarm that is sure to bring it back to us. */
-void bus_sweep_later(struct port *port);
+void port_sweep_later(struct port *port);

@@ -8,8 +8,8 @@
 #include "broker/core/port.h"
 #include "broker/messaging/call.h"
 
-static const char *const fate_names[FATE_COUNT] = {
-	[FATE_RECEIVED] = "received",    [LOST_EXPIRED] = "lost.expired",
+static const char *const outcome_names[OUTCOME_COUNT] = {
+	[OUTCOME_RECEIVED] = "received", [LOST_EXPIRED] = "lost.expired",
 	[LOST_PURGED] = "lost.purged",   [LOST_WITHDRAWN] = "lost.withdrawn",
 	[LOST_LATE] = "lost.late",       [LOST_ORPHANED] = "lost.orphaned",
 	[LOST_NO_ROOM] = "lost.no_room", [LOST_REFUSED] = "lost.refused",
@@ -55,20 +55,20 @@ int counters_refuse(struct counters *counters, int result)
 	return result;
 }
 
-void counters_lose(struct counters *counters, enum fate fate)
+void counters_lose(struct counters *counters, enum outcome outcome)
 {
 	counters->accepted++;
-	counters->fates[fate]++;
+	counters->outcomes[outcome]++;
 }
 
-void counters_read(struct bus *bus, struct reading readings[READING_COUNT])
+void stats_read(struct bus *bus, struct stat_value stats[STATS_COUNT])
 {
 	table_for_each(port, &bus->ports, struct port)
-		queue_settle(port);
+		queue_reap(port);
 	table_for_each(peer, &bus->peers, struct peer)
-		answers_settle(peer);
+		answer_count_reap(peer);
 
-	const struct reading first[] = {
+	const struct stat_value first[] = {
 		{ "uptime_ms", (bus->now - bus->started) / MILLISECOND, true },
 		{ "connections", bus->used[QUOTA_CONNECTIONS], true },
 		{ "ports", bus->used[QUOTA_PORTS], true },
@@ -77,19 +77,20 @@ void counters_read(struct bus *bus, struct reading readings[READING_COUNT])
 		{ "operations", bus->used[QUOTA_OPERATIONS], true },
 		{ "descriptors", bus->used[QUOTA_DESCRIPTORS], true },
 		{ "credit", bus->used[QUOTA_CREDIT], true },
-		{ "queued", (uint64_t)bus->used[QUOTA_DATAGRAMS] + bus->under_way, true },
+		{ "queued", (uint64_t)bus->used[QUOTA_DATAGRAMS] + bus->in_flight, true },
 		{ "violations", bus->counters.violations, false },
 		{ "accepted", bus->counters.accepted, false },
 	};
-	struct reading *next = mempcpy(readings, first, sizeof(first));
+	struct stat_value *next = mempcpy(stats, first, sizeof(first));
 
-	static_assert(ARRAY_SIZE(first) + FATE_COUNT + REFUSAL_COUNT + TRANSFER_OUTCOME_COUNT ==
-	                      READING_COUNT,
+	static_assert(ARRAY_SIZE(first) + OUTCOME_COUNT + REFUSAL_COUNT + TRANSFER_OUTCOME_COUNT ==
+	                      STATS_COUNT,
 	              "all are read");
-	for (size_t i = 0; i < FATE_COUNT; i++)
-		*next++ = (struct reading){ fate_names[i], bus->counters.fates[i], false };
+	for (size_t i = 0; i < OUTCOME_COUNT; i++)
+		*next++ = (struct stat_value){ outcome_names[i], bus->counters.outcomes[i], false };
 	for (size_t i = 0; i < REFUSAL_COUNT; i++)
-		*next++ = (struct reading){ refusal_names[i], bus->counters.refusals[i], false };
+		*next++ = (struct stat_value){ refusal_names[i], bus->counters.refusals[i], false };
 	for (size_t i = 0; i < TRANSFER_OUTCOME_COUNT; i++)
-		*next++ = (struct reading){ transfer_names[i], bus->counters.transfers[i], false };
+		*next++ =
+			(struct stat_value){ transfer_names[i], bus->counters.transfers[i], false };
 }

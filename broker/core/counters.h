@@ -6,8 +6,8 @@
 #include <stdint.h>
 
 /* How a datagram's time on the bus ends. */
-enum fate {
-	FATE_RECEIVED,
+enum outcome {
+	OUTCOME_RECEIVED,
 	LOST_EXPIRED, /* its port had no holder for too long */
 	LOST_PURGED,
 	LOST_WITHDRAWN, /* a request whose caller gave up or ended */
@@ -17,14 +17,15 @@ enum fate {
 	LOST_REFUSED,   /* sent on credit, and then not allowed */
 	LOST_RESTART,   /* could not be kept across a restart */
 	LOST_SITE,      /* sent to a site that was restarted before it acknowledged it */
-	FATE_COUNT,
-	FATE_UNDER_WAY, /* it is too early to say: it has been queued, or has left for another site
-	                 */
+	OUTCOME_COUNT,
+	OUTCOME_IN_FLIGHT, /* it is too early to say: it has been queued, or has left for another
+	                    * site
+	                    */
 };
 
-static inline bool fate_is_loss(enum fate fate)
+static inline bool outcome_is_loss(enum outcome outcome)
 {
-	return fate != FATE_RECEIVED && fate != FATE_UNDER_WAY;
+	return outcome != OUTCOME_RECEIVED && outcome != OUTCOME_IN_FLIGHT;
 }
 
 /* How a rendezvous ends. */
@@ -48,20 +49,20 @@ enum refusal {
 
 struct counters {
 	uint64_t accepted;
-	uint64_t fates[FATE_COUNT];
+	uint64_t outcomes[OUTCOME_COUNT];
 	uint64_t refusals[REFUSAL_COUNT];
 	uint64_t transfers[TRANSFER_OUTCOME_COUNT];
 	uint64_t violations;
 };
 
 /* What a listing of the counters shows. */
-struct reading {
+struct stat_value {
 	const char *name;
 	uint64_t value;
 	bool gauge;
 };
 
-#define READING_COUNT (11 + FATE_COUNT + REFUSAL_COUNT + TRANSFER_OUTCOME_COUNT)
+#define STATS_COUNT (11 + OUTCOME_COUNT + REFUSAL_COUNT + TRANSFER_OUTCOME_COUNT)
 
 struct bus;
 
@@ -69,6 +70,6 @@ struct bus;
 int counters_refuse(struct counters *counters, int result);
 
 /* For a datagram that is accepted and lost in one step. */
-void counters_lose(struct counters *counters, enum fate fate);
+void counters_lose(struct counters *counters, enum outcome outcome);
 
-void counters_read(struct bus *bus, struct reading readings[READING_COUNT]);
+void stats_read(struct bus *bus, struct stat_value stats[STATS_COUNT]);

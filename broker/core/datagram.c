@@ -14,64 +14,64 @@ static bool frame_invites_stray_reply(const struct frame *frame)
 	return frame->serial == 0 && port_in_reply_range(frame_local_source(frame));
 }
 
-static void share_count_accepted(struct share *share, uint32_t count)
+static void datagrams_count_accepted(struct port_usage *usage, uint32_t count)
 {
-	struct port *port = share->port;
+	struct port *port = usage->port;
 
-	share->references += count;
-	share->queued += count;
+	usage->references += count;
+	usage->queued += count;
 	port->queue.length += count;
 	port->accepted += count;
 	port->bus->counters.accepted += count;
-	quota_charge(share->user, QUOTA_DATAGRAMS, count);
-	port_stir(port);
+	quota_charge(usage->user, QUOTA_DATAGRAMS, count);
+	port_mark_dirty(port);
 }
 
-static void share_count_ended(struct share *share, uint32_t count, enum fate fate)
+static void datagrams_count_ended(struct port_usage *usage, uint32_t count, enum outcome outcome)
 {
-	struct port *port = share->port;
+	struct port *port = usage->port;
 
-	if (fate == FATE_UNDER_WAY)
-		port->bus->under_way += count;
+	if (outcome == OUTCOME_IN_FLIGHT)
+		port->bus->in_flight += count;
 	else
-		port->bus->counters.fates[fate] += count;
-	if (fate == FATE_RECEIVED)
+		port->bus->counters.outcomes[outcome] += count;
+	if (outcome == OUTCOME_RECEIVED)
 		port->binding->peer->received += count;
-	if (fate_is_loss(fate))
+	if (outcome_is_loss(outcome))
 		port->lost += count;
 	else
 		port->received += count;
 	port->queue.length -= count;
-	port_stir(port);
-	quota_refund(share->user, QUOTA_DATAGRAMS, count);
-	share->queued -= count;
-	share->references -= count - 1;
-	share_release(share);
+	port_mark_dirty(port);
+	quota_refund(usage->user, QUOTA_DATAGRAMS, count);
+	usage->queued -= count;
+	usage->references -= count - 1;
+	port_usage_release(usage);
 }
 
-void datagrams_end(struct datagram *run, uint32_t count, enum fate fate)
+void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome)
 {
-	struct share *share = run->share;
-	struct bus *bus = share->port->bus;
-	struct call *call = datagram_call(run);
+	struct port_usage *usage = batch->usage;
+	struct bus *bus = usage->port->bus;
+	struct call *call = datagram_call(batch);
 
-	if (frame_invites_stray_reply(&run->frame)) {
-		struct port *source = port_find(bus, frame_local_source(&run->frame));
+	if (frame_invites_stray_reply(&batch->frame)) {
+		struct port *source = port_find(bus, frame_local_source(&batch->frame));
 
-		source->reply_expected |= !fate_is_loss(fate);
+		source->reply_expected |= !outcome_is_loss(outcome);
 		port_release(source);
 	}
-	if (run->frame.flags & FRAME_DESCRIPTORS)
-		cargo_free(bus, run);
-	if (count < datagram_count(run)) {
-		run->older -= (uint8_t)count;
+	if (batch->frame.flags & FRAME_DESCRIPTORS)
+		fd_list_drop(bus, batch);
+	if (count < datagram_count(batch)) {
+		batch->older -= (uint8_t)count;
 	} else {
-		list_remove(&run->link);
-		free(run);
+		list_remove(&batch->node);
+		free(batch);
 	}
-	share_count_ended(share, count, fate);
+	datagrams_count_ended(usage, count, outcome);
 	if (call)
-		call_request_ended(call, fate);
+		call_request_ended(call, outcome);
 }
 
 static void datagram_fill(struct datagram *datagram, const struct port *port,
@@ -97,51 +97,52 @@ static void datagram_fill(struct datagram *datagram, const struct port *port,
 }
 
 /* Makes one entry of these frames, which must be plain if there are several. */
-static struct datagram *run_append(struct share *share, const struct frame *frames, uint32_t count,
-                                   struct peer *sender)
+static struct datagram *batch_add(struct port_usage *usage, const struct frame *frames,
+                                  uint32_t count, struct peer *sender)
 {
-	struct port *port = share->port;
+	struct port *port = usage->port;
 	struct bus *bus = port->bus;
 	const struct frame *newest = &frames[count - 1];
-	struct datagram *run = malloc(sizeof(*run) + (count - 1) * sizeof(*run->payloads));
+	struct datagram *batch = malloc(sizeof(*batch) + (count - 1) * sizeof(*batch->payloads));
 	struct port *source;
 
-	if (run)
-		datagram_fill(run, port, newest, sender);
-	if (!run || (frame_invites_stray_reply(&run->frame) &&
-	             port_get(&source, share->user, 0, frame_local_source(&run->frame)) < 0)) {
-		free(run);
+	if (batch)
+		datagram_fill(batch, port, newest, sender);
+	if (!batch || (frame_invites_stray_reply(&batch->frame) &&
+	               port_get(&source, usage->user, 0, frame_local_source(&batch->frame)) < 0)) {
+		free(batch);
 		while (count-- > 0)
 			counters_lose(&bus->counters, LOST_NO_ROOM);
 		return NULL;
 	}
 	for (uint32_t newer = 1; newer < count; newer++)
-		memcpy(run->payloads[newer - 1], (newest - newer)->data, DGRAM_LEN);
-	run->older = (uint8_t)(count - 1);
-	run->share = share;
+		memcpy(batch->payloads[newer - 1], (newest - newer)->data, DGRAM_LEN);
+	batch->older = (uint8_t)(count - 1);
+	batch->usage = usage;
 	if (sender)
 		sender->sent += count;
 	if (newest->flags & FRAME_DESCRIPTORS)
-		cargo_load(sender, run);
-	list_append(&port->queue.waiting, &run->link);
-	share_count_accepted(share, count);
+		fd_list_assign(sender, batch);
+	list_append(&port->queue.waiting, &batch->node);
+	datagrams_count_accepted(usage, count);
 	if (!list_empty(&bus->monitors))
-		monitors_show(bus, &run->frame, newest->type == FRAME_REPLY);
-	return run;
+		monitors_tap(bus, &batch->frame, newest->type == FRAME_REPLY);
+	return batch;
 }
 
-struct datagram *queue_append(struct share *share, const struct frame *frame, struct peer *sender)
+struct datagram *datagram_add(struct port_usage *usage, const struct frame *frame,
+                              struct peer *sender)
 {
-	return run_append(share, frame, 1, sender);
+	return batch_add(usage, frame, 1, sender);
 }
 
-void queue_append_run(struct share *share, const struct frame *frames, size_t count,
-                      struct peer *sender)
+void datagrams_add(struct port_usage *usage, const struct frame *frames, size_t count,
+                   struct peer *sender)
 {
 	/* Unlike frame_is_plain(), this ignores the serial, which a queued SEND loses. */
 	bool plain = !sender->site && frames->flags == 0 && !port_in_reply_range(frames->from);
-	size_t most = plain && list_empty(&sender->bus->monitors) ? RUN_MAX : 1;
+	size_t most = plain && list_empty(&sender->bus->monitors) ? BATCH_MAX : 1;
 
 	for (size_t done = 0; done < count; done += most)
-		run_append(share, &frames[done], (uint32_t)MIN(count - done, most), sender);
+		batch_add(usage, &frames[done], (uint32_t)MIN(count - done, most), sender);
 }

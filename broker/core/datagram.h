@@ -11,14 +11,14 @@
 #include "protocol/frame.h"
 
 /* The longest run. It is freed whole, so this bounds what a queue keeps of ended datagrams. */
-#define RUN_MAX 32
+#define BATCH_MAX 32
 
 struct port;
-struct share;
+struct port_usage;
 
 struct datagram {
-	struct list link;
-	struct share *share; /* where it is queued, and who pays */
+	struct list node;
+	struct port_usage *usage; /* where it is queued, and who pays */
 	union {
 		struct call *call; /* of a request: one whose frame has a serial */
 		uint64_t reader;   /* otherwise, the only connection that may receive it, or 0 */
@@ -37,16 +37,16 @@ struct datagram {
 static_assert(offsetof(struct frame, type) == 0, "`older` overlaps nothing else");
 static_assert(sizeof(struct datagram) <= 184, "a lone datagram takes 192 bytes of the heap");
 
-static inline uint32_t datagram_count(const struct datagram *run)
+static inline uint32_t datagram_count(const struct datagram *batch)
 {
-	return run->older + 1U;
+	return batch->older + 1U;
 }
 
 /* Gives the frame of the datagram that has `newer` others after it in the run. */
-static inline void datagram_read(const struct datagram *run, uint32_t newer, struct frame *frame)
+static inline void datagram_read(const struct datagram *batch, uint32_t newer, struct frame *frame)
 {
-	memcpy(frame, &run->frame, offsetof(struct frame, data));
-	memcpy(frame->data, newer ? run->payloads[newer - 1] : run->frame.data, DGRAM_LEN);
+	memcpy(frame, &batch->frame, offsetof(struct frame, data));
+	memcpy(frame->data, newer ? batch->payloads[newer - 1] : batch->frame.data, DGRAM_LEN);
 	frame->type = FRAME_DATAGRAM;
 }
 
@@ -56,16 +56,17 @@ static inline struct call *datagram_call(const struct datagram *datagram)
 }
 
 /* Accepts a datagram whatever the room, stamped if `sender` is given. NULL if it had to be lost. */
-struct datagram *queue_append(struct share *share, const struct frame *frame, struct peer *sender);
+struct datagram *datagram_add(struct port_usage *usage, const struct frame *frame,
+                              struct peer *sender);
 
-/* The same for several SENDs that frames_alike() finds so. */
-void queue_append_run(struct share *share, const struct frame *frames, size_t count,
-                      struct peer *sender);
+/* The same for several SENDs that frames_batch_size() finds so. */
+void datagrams_add(struct port_usage *usage, const struct frame *frames, size_t count,
+                   struct peer *sender);
 
 /* Counts the fate of a run's oldest datagrams. With its last, it leaves its queue and is freed. */
-void datagrams_end(struct datagram *run, uint32_t count, enum fate fate);
+void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome);
 
-static inline void datagram_end(struct datagram *datagram, enum fate fate)
+static inline void datagram_end(struct datagram *datagram, enum outcome outcome)
 {
-	datagrams_end(datagram, 1, fate);
+	datagrams_end(datagram, 1, outcome);
 }

@@ -11,7 +11,7 @@
 #include "broker/sites/link.h"
 #include "broker/sites/site.h"
 
-struct letter {
+struct queued_frame {
 	struct outgoing outgoing;
 	struct peer *peer;
 	struct frame frame;
@@ -35,9 +35,9 @@ static int peer_create(struct peer **created, struct bus *bus, const struct dgra
 	peer->stamp = *stamp;
 	peer->connected_at = bus->now;
 	list_init(&peer->outgoing);
-	list_init(&peer->attention_link);
+	list_init(&peer->ready_node);
 	list_init(&peer->bindings);
-	list_init(&peer->claims);
+	list_init(&peer->pending_binds);
 	list_init(&peer->watchers);
 	*created = peer;
 	return 0;
@@ -75,7 +75,7 @@ int peer_new_away(struct peer **peer, struct bus *bus, const struct dgram_stamp 
 
 	if (result == 0) {
 		(*peer)->away = true;
-		bus_pass_connection(bus, stamp->connection);
+		bus_reserve_connection_id(bus, stamp->connection);
 	}
 	return result;
 }
@@ -94,7 +94,7 @@ int peer_new_site(struct peer **peer, struct site *site)
 	return result;
 }
 
-void peer_resume(struct peer *away, struct peer *newcomer)
+void engine_resume(struct peer *away, struct peer *newcomer)
 {
 	away->away = false;
 	away->resumed = away->restoring = true;
@@ -111,15 +111,15 @@ void peer_free(struct peer *peer)
 	struct outgoing *outgoing;
 
 	link_forget(peer);
-	parties_free(peer);
+	rendezvous_ops_free(peer);
 	watches_free(peer);
 	calls_free(peer);
 	flows_free(peer);
-	holdings_free(peer);
+	bindings_free(peer);
 	watches_announce_end(peer);
-	while ((outgoing = list_shift(&peer->outgoing, struct outgoing, link)))
+	while ((outgoing = list_shift(&peer->outgoing, struct outgoing, node)))
 		outgoing->discard(outgoing);
-	list_remove(&peer->attention_link);
+	list_remove(&peer->ready_node);
 	if (!peer->site)
 		table_remove(&peer->bus->peers, &peer->entry);
 	if (!peer->away && !peer->site)
@@ -139,15 +139,15 @@ void peer_stamp_frame(const struct peer *peer, struct frame *frame)
 	struct dgram_stamp stamp = peer->stamp;
 
 	if (peer->site)
-		stamp.connection = connection_abroad(frame->connection, peer->site->number);
+		stamp.connection = connection_global(frame->connection, peer->site->number);
 	frame_set_stamp(frame, &stamp);
 	frame->from_site = (uint8_t)stamp.site;
 }
 
-static void peer_call_attention(struct peer *peer)
+static void peer_mark_ready(struct peer *peer)
 {
-	list_include(peer->site ? &peer->bus->site_attention : &peer->bus->attention,
-	             &peer->attention_link);
+	list_include(peer->site ? &peer->bus->ready_sites : &peer->bus->ready_peers,
+	             &peer->ready_node);
 }
 
 void peer_fail(struct peer *peer, const char *fault)
@@ -156,20 +156,20 @@ void peer_fail(struct peer *peer, const char *fault)
 		return;
 	peer->fault = fault;
 	peer->bus->counters.violations++;
-	peer_call_attention(peer);
+	peer_mark_ready(peer);
 }
 
 void outgoing_init(struct outgoing *outgoing,
                    size_t (*write)(struct outgoing *, struct frame *, size_t))
 {
 	outgoing->write = write;
-	list_init(&outgoing->link);
+	list_init(&outgoing->node);
 }
 
 void peer_schedule(struct peer *peer, struct outgoing *outgoing)
 {
-	list_include(&peer->outgoing, &outgoing->link);
-	peer_call_attention(peer);
+	list_include(&peer->outgoing, &outgoing->node);
+	peer_mark_ready(peer);
 }
 
 size_t peer_output(struct peer *peer, struct frame *frames, size_t room)
@@ -177,25 +177,25 @@ size_t peer_output(struct peer *peer, struct frame *frames, size_t room)
 	struct outgoing *outgoing;
 	size_t count = 0;
 
-	while (count < room && (outgoing = list_shift(&peer->outgoing, struct outgoing, link)))
+	while (count < room && (outgoing = list_shift(&peer->outgoing, struct outgoing, node)))
 		count += outgoing->write(outgoing, frames + count, room - count);
 	return count;
 }
 
-static void letter_discard(struct outgoing *outgoing)
+static void queued_frame_discard(struct outgoing *outgoing)
 {
-	struct letter *letter = container_of(outgoing, struct letter, outgoing);
+	struct queued_frame *queued = container_of(outgoing, struct queued_frame, outgoing);
 
-	letter->peer->results--;
-	quota_refund(letter->peer->user, QUOTA_RESULTS, 1);
-	free(letter);
+	queued->peer->results--;
+	quota_refund(queued->peer->user, QUOTA_RESULTS, 1);
+	free(queued);
 }
 
-static size_t letter_write(struct outgoing *outgoing, struct frame *frames, size_t room)
+static size_t queued_frame_write(struct outgoing *outgoing, struct frame *frames, size_t room)
 {
 	(void)room;
-	frames[0] = container_of(outgoing, struct letter, outgoing)->frame;
-	letter_discard(outgoing);
+	frames[0] = container_of(outgoing, struct queued_frame, outgoing)->frame;
+	queued_frame_discard(outgoing);
 	return 1;
 }
 
@@ -211,37 +211,37 @@ static bool peer_has_too_many_results(const struct peer *peer)
 void peer_send_frame(struct peer *peer, const struct frame *frame)
 {
 	bool excessive = peer_has_too_many_results(peer);
-	struct letter *letter = excessive ? NULL : malloc(sizeof(*letter));
+	struct queued_frame *queued = excessive ? NULL : malloc(sizeof(*queued));
 
-	if (!letter) {
+	if (!queued) {
 		peer_fail(peer, excessive ? "too many results left unread" : "out of memory");
 		return;
 	}
-	*letter = (struct letter){ .outgoing.discard = letter_discard,
-		                   .peer = peer,
-		                   .frame = *frame };
-	outgoing_init(&letter->outgoing, letter_write);
+	*queued = (struct queued_frame){ .outgoing.discard = queued_frame_discard,
+		                         .peer = peer,
+		                         .frame = *frame };
+	outgoing_init(&queued->outgoing, queued_frame_write);
 	peer->results++;
 	quota_charge(peer->user, QUOTA_RESULTS, 1);
-	peer_schedule(peer, &letter->outgoing);
+	peer_schedule(peer, &queued->outgoing);
 }
 
-struct frame result_frame(const struct frame *request, int result, uint64_t value)
+struct frame result_frame(const struct frame *query, int result, uint64_t value)
 {
 	return (struct frame){
 		.type = FRAME_RESULT,
-		.to_site = request->to_site,
-		.serial = request->serial,
-		.to = request->to,
-		.from = request->from,
-		.connection = request->connection,
-		.result = { .error = (uint32_t)-result, .request = request->type, .value = value },
+		.to_site = query->to_site,
+		.serial = query->serial,
+		.to = query->to,
+		.from = query->from,
+		.connection = query->connection,
+		.result = { .error = (uint32_t)-result, .query = query->type, .value = value },
 	};
 }
 
-void peer_send_result(struct peer *peer, const struct frame *request, int result, uint64_t value)
+void peer_send_result(struct peer *peer, const struct frame *query, int result, uint64_t value)
 {
-	struct frame frame = result_frame(request, result, value);
+	struct frame frame = result_frame(query, result, value);
 
 	peer_send_frame(peer, &frame);
 }

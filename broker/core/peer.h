@@ -18,7 +18,7 @@ struct site;
 #define PEER_RESULTS_FREE 64    /* unread, whatever its user's quota says */
 
 struct outgoing {
-	struct list link;
+	struct list node;
 	/* Called out of the list with room for a frame at least. It rejoins if it has more. */
 	size_t (*write)(struct outgoing *outgoing, struct frame *frames, size_t room);
 	/* Frees it. Only what nothing but the list owns needs this. */
@@ -42,16 +42,16 @@ struct peer {
 	const char *fault;
 
 	struct list outgoing;
-	struct list attention_link;
+	struct list ready_node;
 	uint32_t results;
 
-	struct list bindings, claims;
+	struct list bindings, pending_binds;
 	uint32_t binding_count;
-	struct table flows, calls, watches, parties, pairs;
+	struct table flows, calls, watches, rendezvous_ops, pairs;
 	struct list watchers; /* others' watches on this connection */
 	struct monitor *monitor;
 
-	uint32_t answers_written, answers_settled;
+	uint32_t answers_written, answers_reaped;
 	uint64_t sent, received;
 };
 
@@ -65,7 +65,7 @@ int peer_new_away(struct peer **peer, struct bus *bus, const struct dgram_stamp 
 int peer_new_site(struct peer **peer, struct site *site);
 
 /* Makes `away` present again in place of `newcomer`, which has done nothing and is freed. */
-void peer_resume(struct peer *away, struct peer *newcomer);
+void engine_resume(struct peer *away, struct peer *newcomer);
 
 /* The connection has ended. */
 void peer_free(struct peer *peer);
@@ -79,10 +79,10 @@ void peer_fail(struct peer *peer, const char *fault);
 void peer_stamp_frame(const struct peer *peer, struct frame *frame);
 
 /* May the peer send such a frame? If not, it is marked as at fault. */
-bool peer_check_frame(struct peer *peer, const struct frame *frame);
+bool dispatch_check(struct peer *peer, const struct frame *frame);
 
 /* Handles frames, up to the first fault. */
-void peer_input(struct peer *peer, const struct frame *frames, size_t count);
+void dispatch_frames(struct peer *peer, const struct frame *frames, size_t count);
 
 /* Makes up to `room` frames, and returns how many. They count as sent. */
 size_t peer_output(struct peer *peer, struct frame *frames, size_t room);
@@ -92,6 +92,6 @@ void outgoing_init(struct outgoing *outgoing,
 void peer_schedule(struct peer *peer, struct outgoing *outgoing);
 
 /* The RESULT frame for a request. `result` is 0 or -errno. */
-struct frame result_frame(const struct frame *request, int result, uint64_t value);
+struct frame result_frame(const struct frame *query, int result, uint64_t value);
 void peer_send_frame(struct peer *peer, const struct frame *frame);
-void peer_send_result(struct peer *peer, const struct frame *request, int result, uint64_t value);
+void peer_send_result(struct peer *peer, const struct frame *query, int result, uint64_t value);

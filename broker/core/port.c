@@ -44,17 +44,17 @@ static int port_new(struct port **created, struct user *user, struct table_key k
 		return -ENOMEM;
 	}
 	if (quota != QUOTA_COUNT) {
-		port->founder = user_reference(user);
+		port->charged_user = user_reference(user);
 		quota_charge(user, quota, 1);
 	}
 	port->bus = bus;
 	port_apply_policy(port);
 	queue_init(&port->queue);
-	list_init(&port->stirred_link);
-	list_init(&port->unsettled_link);
-	list_init(&port->claims);
-	list_init(&port->wanting);
-	list_init(&port->rest_link);
+	list_init(&port->dirty_node);
+	list_init(&port->unreaped_node);
+	list_init(&port->pending_binds);
+	list_init(&port->low_credit);
+	list_init(&port->quarantine_node);
 	list_init(&port->calls);
 	list_init(&port->watches);
 	*created = port_reference(port);
@@ -102,7 +102,7 @@ struct port *port_reference(struct port *port)
 void port_release(struct port *port)
 {
 	if (port && --port->references == 0)
-		port_stir(port);
+		port_mark_dirty(port);
 }
 
 void port_release_pointer(struct port **port)
@@ -112,22 +112,22 @@ void port_release_pointer(struct port **port)
 
 void port_free(struct port *port)
 {
-	list_remove(&port->stirred_link);
-	list_remove(&port->unsettled_link);
+	list_remove(&port->dirty_node);
+	list_remove(&port->unreaped_node);
 	table_remove(&port->bus->ports, &port->entry);
-	if (port->founder)
-		quota_refund(port->founder, port_quota(port->entry.key), 1);
-	user_release(port->founder);
+	if (port->charged_user)
+		quota_refund(port->charged_user, port_quota(port->entry.key), 1);
+	user_release(port->charged_user);
 	free(port);
 }
 
-int share_get(struct share **found, struct user *user, uint8_t site, uint64_t number)
+int port_usage_get(struct port_usage **found, struct user *user, uint8_t site, uint64_t number)
 {
-	struct share *share =
-		table_find(&user->shares, struct share, port_key(user->bus, site, number));
+	struct port_usage *usage =
+		table_find(&user->usages, struct port_usage, port_key(user->bus, site, number));
 
-	if (share) {
-		*found = share_reference(share);
+	if (usage) {
+		*found = port_usage_reference(usage);
 		return 0;
 	}
 
@@ -136,39 +136,39 @@ int share_get(struct share **found, struct user *user, uint8_t site, uint64_t nu
 
 	if (result < 0)
 		return result;
-	share = calloc(1, sizeof(*share));
-	if (!share || table_add(&user->shares, &share->entry, port->entry.key) < 0) {
-		free(share);
+	usage = calloc(1, sizeof(*usage));
+	if (!usage || table_add(&user->usages, &usage->entry, port->entry.key) < 0) {
+		free(usage);
 		return -ENOMEM;
 	}
-	share->port = port_reference(port);
-	share->user = user_reference(user);
-	list_init(&share->wanting);
-	list_init(&share->wanting_link);
-	*found = share_reference(share);
+	usage->port = port_reference(port);
+	usage->user = user_reference(user);
+	list_init(&usage->low_credit);
+	list_init(&usage->low_credit_node);
+	*found = port_usage_reference(usage);
 	return 0;
 }
 
-void share_free(struct share *share)
+void port_usage_free(struct port_usage *usage)
 {
-	list_remove(&share->wanting_link);
-	table_remove(&share->user->shares, &share->entry);
-	port_release(share->port);
-	user_release(share->user);
-	free(share);
+	list_remove(&usage->low_credit_node);
+	table_remove(&usage->user->usages, &usage->entry);
+	port_release(usage->port);
+	user_release(usage->user);
+	free(usage);
 }
 
-void share_release_pointer(struct share **share)
+void port_usage_release_pointer(struct port_usage **usage)
 {
-	share_release(*share);
+	port_usage_release(*usage);
 }
 
-uint32_t share_room(const struct share *share)
+uint32_t port_usage_room(const struct port_usage *usage)
 {
-	uint32_t depth = share->port->rule.depth, length = share->port->queue.length;
+	uint32_t depth = usage->port->rule.depth, length = usage->port->queue.length;
 	uint32_t reserve = MAX(depth / RESERVE_FRACTION, 1);
 	uint32_t common = depth > length ? depth - length : 0;
-	uint32_t own = reserve > share->queued ? reserve - share->queued : 0;
+	uint32_t own = reserve > usage->queued ? reserve - usage->queued : 0;
 
 	return MAX(common, own);
 }

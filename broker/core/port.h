@@ -17,46 +17,46 @@ struct port {
 	struct table_entry entry; /* by number and site */
 	struct bus *bus;
 	uint64_t references;
-	struct user *founder; /* who pays for it, unless it is a low one */
+	struct user *charged_user; /* who pays for it, unless it is a low one */
 	struct rule rule;
-	struct list stirred_link, unsettled_link;
+	struct list dirty_node, unreaped_node;
 	bool swept; /* a sweep stirred it */
 
 	struct queue queue;
 	uint64_t accepted, received, lost;
 
 	struct binding *binding;
-	struct dgram_stamp holder; /* the present one, or else the latest */
-	bool kept;                 /* for the latest holder's user, since it left a queue */
+	struct dgram_stamp holder_stamp; /* the present one, or else the latest */
+	bool kept;                       /* for the latest holder's user, since it left a queue */
 	bool demanded;
 	uint64_t freed_at;
 	uint32_t record; /* for the holder_changed hook to use */
-	struct list claims;
-	struct gift *gift;
+	struct list pending_binds;
+	struct port_transfer *transfer;
 	uint64_t giver;      /* the connection that gave it to its holder or heir, or 0 */
 	struct route *route; /* if its queue drains to another site */
 
-	struct list wanting; /* shares with flows that are short of credit */
+	struct list low_credit; /* shares with flows that are short of credit */
 	uint32_t flow_count, blocked;
 
 	struct reply_port *reply;
 	bool reply_expected; /* it was the source of a datagram that has been received */
-	struct timer rest;
-	struct list rest_link; /* in its founder */
-	struct list calls;     /* made to it */
+	struct timer quarantine;
+	struct list quarantine_node; /* in its founder */
+	struct list calls;           /* made to it */
 
 	struct list watches;
 	uint64_t changes, changes_announced;
 };
 
-struct share {
+struct port_usage {
 	struct table_entry entry; /* in its user, by port */
 	struct port *port;
 	struct user *user;
 	uint64_t references;
 	uint32_t queued;
-	struct list wanting; /* flows */
-	struct list wanting_link;
+	struct list low_credit; /* flows */
+	struct list low_credit_node;
 };
 
 static inline uint64_t port_number(const struct port *port)
@@ -70,12 +70,12 @@ static inline uint8_t port_site(const struct port *port)
 	return (uint8_t)port->entry.key.words[1];
 }
 
-static inline void port_stir(struct port *port)
+static inline void port_mark_dirty(struct port *port)
 {
-	list_include(&port->bus->stirred, &port->stirred_link);
+	list_include(&port->bus->dirty, &port->dirty_node);
 }
 
-static inline void port_tell_hook(struct port *port)
+static inline void port_report_holder(struct port *port)
 {
 	if (port->bus->hooks->holder_changed)
 		port->bus->hooks->holder_changed(port);
@@ -93,25 +93,25 @@ void port_apply_policy(struct port *port);
 
 /* For CLEANUP. */
 void port_release_pointer(struct port **port);
-void share_release_pointer(struct share **share);
+void port_usage_release_pointer(struct port_usage **usage);
 #define AUTO_PORT CLEANUP(port_release_pointer)
-#define AUTO_SHARE CLEANUP(share_release_pointer)
+#define AUTO_USAGE CLEANUP(port_usage_release_pointer)
 
 /* Gives a reference to a user's share in a port. */
-int share_get(struct share **found, struct user *user, uint8_t site, uint64_t number);
-void share_free(struct share *share);
+int port_usage_get(struct port_usage **found, struct user *user, uint8_t site, uint64_t number);
+void port_usage_free(struct port_usage *usage);
 
-static inline struct share *share_reference(struct share *share)
+static inline struct port_usage *port_usage_reference(struct port_usage *usage)
 {
-	share->references++;
-	return share;
+	usage->references++;
+	return usage;
 }
 
-static inline void share_release(struct share *share)
+static inline void port_usage_release(struct port_usage *usage)
 {
-	if (share && --share->references == 0)
-		share_free(share);
+	if (usage && --usage->references == 0)
+		port_usage_free(usage);
 }
 
 /* How many more datagrams the port takes from this user. */
-uint32_t share_room(const struct share *share);
+uint32_t port_usage_room(const struct port_usage *usage);

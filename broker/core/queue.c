@@ -14,31 +14,31 @@ static bool datagram_is_for(const struct datagram *datagram, const struct peer *
 
 static struct datagram *queue_last_pushed(const struct queue *queue)
 {
-	return container_of(queue->pushed.previous, struct datagram, link);
+	return container_of(queue->pushed.previous, struct datagram, node);
 }
 
 /* Makes the first run that waits the rest to push, or else loses a datagram of it. */
-static void queue_begin_run(struct port *port)
+static void queue_begin_batch(struct port *port)
 {
 	struct queue *queue = &port->queue;
-	struct datagram *run = list_first(&queue->waiting, struct datagram, link);
+	struct datagram *batch = list_first(&queue->waiting, struct datagram, node);
 	const struct peer *holder = port->binding->peer;
 
-	if (!datagram_is_for(run, holder)) {
-		datagram_end(run, LOST_ORPHANED);
+	if (!datagram_is_for(batch, holder)) {
+		datagram_end(batch, LOST_ORPHANED);
 		return;
 	}
-	if (run->frame.flags & FRAME_DESCRIPTORS && !port->binding->accepts_descriptors) {
-		datagram_end(run, LOST_REFUSED);
+	if (batch->frame.flags & FRAME_DESCRIPTORS && !port->binding->accepts_descriptors) {
+		datagram_end(batch, LOST_REFUSED);
 		return;
 	}
-	list_remove(&run->link);
-	list_append(&queue->pushed, &run->link);
-	run->number = queue->next;
-	queue->rest = datagram_count(run);
-	if (datagram_call(run)) {
-		slot_offer(queue->slot, run->number);
-		call_request_pushed(run->call, holder);
+	list_remove(&batch->node);
+	list_append(&queue->pushed, &batch->node);
+	batch->number = queue->next;
+	queue->unpushed = datagram_count(batch);
+	if (datagram_call(batch)) {
+		slot_offer(queue->slot, batch->number);
+		call_request_pushed(batch->call, holder);
 	}
 }
 
@@ -48,11 +48,11 @@ size_t queue_push(struct port *port, struct frame *frames, size_t room)
 	size_t count = 0;
 
 	while (count < room && queue_can_push(queue)) {
-		if (queue->rest == 0) {
-			queue_begin_run(port);
+		if (queue->unpushed == 0) {
+			queue_begin_batch(port);
 			continue;
 		}
-		datagram_read(queue_last_pushed(queue), --queue->rest, &frames[count++]);
+		datagram_read(queue_last_pushed(queue), --queue->unpushed, &frames[count++]);
 		queue->next++;
 	}
 	return count;
@@ -61,39 +61,39 @@ size_t queue_push(struct port *port, struct frame *frames, size_t room)
 /* The cursor is the client's word, so it counts only as far as it could be true. */
 static uint32_t queue_progress(const struct queue *queue, uint32_t cursor)
 {
-	return count_before(cursor, queue->settled)
+	return count_before(cursor, queue->reaped)
 	               ? 0
-	               : MIN(cursor - queue->settled, queue_unsettled(queue));
+	               : MIN(cursor - queue->reaped, queue_unreaped(queue));
 }
 
-static void queue_settle_at(struct queue *queue, uint32_t cursor)
+static void queue_reap_at(struct queue *queue, uint32_t cursor)
 {
-	struct datagram *run;
+	struct datagram *batch;
 
-	queue->settled += queue_progress(queue, cursor);
-	while ((run = list_first(&queue->pushed, struct datagram, link)) &&
-	       count_before(run->number, queue->settled)) {
-		uint32_t received = MIN(queue->settled - run->number, datagram_count(run));
+	queue->reaped += queue_progress(queue, cursor);
+	while ((batch = list_first(&queue->pushed, struct datagram, node)) &&
+	       count_before(batch->number, queue->reaped)) {
+		uint32_t received = MIN(queue->reaped - batch->number, datagram_count(batch));
 
-		run->number += received;
-		datagrams_end(run, received, FATE_RECEIVED);
+		batch->number += received;
+		datagrams_end(batch, received, OUTCOME_RECEIVED);
 	}
 }
 
-void queue_settle(struct port *port)
+void queue_reap(struct port *port)
 {
 	struct queue *queue = &port->queue;
 
-	if (queue_unsettled(queue) > 0)
-		queue_settle_at(queue, queue->slot->cursor);
+	if (queue_unreaped(queue) > 0)
+		queue_reap_at(queue, queue->slot->cursor);
 }
 
 struct datagram *queue_find_pushed(struct port *port, uint32_t number)
 {
-	queue_settle(port);
+	queue_reap(port);
 
 	/* A holder fetches only for the datagram that it has reached. */
-	struct datagram *first = list_first(&port->queue.pushed, struct datagram, link);
+	struct datagram *first = list_first(&port->queue.pushed, struct datagram, node);
 
 	return first && first->number == number ? first : NULL;
 }
@@ -107,9 +107,9 @@ bool queue_set_alarm(struct port *port)
 
 	/* How many the holder can receive with no further word from us. */
 	uint32_t waiting = queue_has_unpushed(queue) ? queue->length : 0;
-	uint32_t ahead = MIN(MAX(queue_unsettled(queue), waiting), WIRE_WINDOW);
-	bool pressed = (waiting > 0 && waiting + queue_unsettled(queue) > WIRE_WINDOW) ||
-	               !list_empty(&port->wanting);
+	uint32_t ahead = MIN(MAX(queue_unreaped(queue), waiting), WIRE_WINDOW);
+	bool pressed = (waiting > 0 && waiting + queue_unreaped(queue) > WIRE_WINDOW) ||
+	               !list_empty(&port->low_credit);
 
 	if (ahead == 0 || (!pressed && !port->swept))
 		return true;
@@ -117,7 +117,7 @@ bool queue_set_alarm(struct port *port)
 	/* Half way keeps a stream flowing. After a pause, the very next step is news. */
 	uint32_t step = port->swept ? 1 : (ahead + 1) / 2;
 
-	queue->slot->alarm = queue->settled + step;
+	queue->slot->alarm = queue->reaped + step;
 	return queue_progress(queue, queue->slot->cursor) < step;
 }
 
@@ -126,28 +126,28 @@ static void queue_recall(struct port *port)
 {
 	struct queue *queue = &port->queue;
 
-	if (queue_unsettled(queue) > 0)
-		queue_settle_at(queue, atomic_exchange(&queue->slot->cursor, queue->next));
-	queue->settled = queue->next;
-	queue->rest = 0;
+	if (queue_unreaped(queue) > 0)
+		queue_reap_at(queue, atomic_exchange(&queue->slot->cursor, queue->next));
+	queue->reaped = queue->next;
+	queue->unpushed = 0;
 	while (!list_empty(&queue->pushed)) {
 		struct datagram *datagram = queue_last_pushed(queue);
 
-		list_remove(&datagram->link);
-		list_append(queue->waiting.next, &datagram->link);
+		list_remove(&datagram->node);
+		list_append(queue->waiting.next, &datagram->node);
 		datagram->arrived = 0;
 		if (datagram_call(datagram))
 			call_request_pushed(datagram->call, NULL);
 	}
 }
 
-void queue_attach(struct port *port, struct slot *slot)
+void queue_start_pushing(struct port *port, struct slot *slot)
 {
 	port->queue.slot = slot;
-	port->queue.settled = port->queue.next = 0;
+	port->queue.reaped = port->queue.next = 0;
 }
 
-void queue_detach(struct port *port)
+void queue_stop_pushing(struct port *port)
 {
 	queue_recall(port);
 	port->queue.slot = NULL;
@@ -155,30 +155,30 @@ void queue_detach(struct port *port)
 
 void queue_drop_replies(struct port *port, uint64_t reader)
 {
-	list_for_each(datagram, &port->queue.waiting, struct datagram, link)
+	list_for_each(datagram, &port->queue.waiting, struct datagram, node)
 		if (!datagram->frame.serial && datagram->reader == reader)
 			datagram_end(datagram, LOST_ORPHANED);
 }
 
 void queue_withdraw(struct datagram *request, bool pushed)
 {
-	struct port *port = request->share->port;
+	struct port *port = request->usage->port;
 	/* A holder that shares no page cannot be stopped from receiving what it was sent. */
 	bool received = pushed && (!port->binding->peer->page ||
 	                           count_before(request->number, port->queue.slot->cursor) ||
 	                           !slot_claim(port->queue.slot, request->number));
 
-	datagram_end(request, received ? FATE_RECEIVED : LOST_WITHDRAWN);
+	datagram_end(request, received ? OUTCOME_RECEIVED : LOST_WITHDRAWN);
 }
 
-uint32_t queue_discard(struct port *port, enum fate fate)
+uint32_t queue_discard(struct port *port, enum outcome outcome)
 {
 	struct datagram *datagram;
 	uint32_t count = 0;
 
 	queue_recall(port);
-	for (; (datagram = list_first(&port->queue.waiting, struct datagram, link)); count++)
-		datagram_end(datagram, fate);
+	for (; (datagram = list_first(&port->queue.waiting, struct datagram, node)); count++)
+		datagram_end(datagram, outcome);
 	return count;
 }
 
@@ -188,7 +188,7 @@ void queue_expire(struct port *port)
 	struct datagram *oldest;
 	bool served = port->binding || (port->route && route_reachable(port->route));
 
-	while (!served && (oldest = list_first(&port->queue.waiting, struct datagram, link))) {
+	while (!served && (oldest = list_first(&port->queue.waiting, struct datagram, node))) {
 		uint64_t due = MAX(oldest->arrived, port->freed_at) + port->rule.wait;
 
 		if (due > bus->now) {
@@ -203,12 +203,12 @@ void queue_expire(struct port *port)
 
 static void queue_on_expiry(struct timer *timer)
 {
-	port_stir(container_of(timer, struct port, queue.expiry));
+	port_mark_dirty(container_of(timer, struct port, queue.expiry));
 }
 
 void queue_init(struct queue *queue)
 {
 	list_init(&queue->pushed);
 	list_init(&queue->waiting);
-	queue->expiry.ring = queue_on_expiry;
+	queue->expiry.fire = queue_on_expiry;
 }

@@ -17,25 +17,25 @@ struct queue {
 	struct list pushed, waiting;
 	uint32_t length;
 	struct slot *slot; /* NULL while there is nobody to push to */
-	uint32_t settled;  /* the cursor, as last seen */
+	uint32_t reaped;   /* the cursor, as last seen */
 	uint32_t next;
-	uint32_t rest; /* how many of the last pushed run have yet to go */
+	uint32_t unpushed; /* how many of the last pushed run have yet to go */
 	struct timer expiry;
 };
 
-static inline uint32_t queue_unsettled(const struct queue *queue)
+static inline uint32_t queue_unreaped(const struct queue *queue)
 {
-	return queue->next - queue->settled;
+	return queue->next - queue->reaped;
 }
 
 static inline bool queue_has_unpushed(const struct queue *queue)
 {
-	return queue->rest > 0 || !list_empty(&queue->waiting);
+	return queue->unpushed > 0 || !list_empty(&queue->waiting);
 }
 
 static inline bool queue_can_push(const struct queue *queue)
 {
-	return queue->slot && queue_has_unpushed(queue) && queue_unsettled(queue) < WIRE_WINDOW;
+	return queue->slot && queue_has_unpushed(queue) && queue_unreaped(queue) < WIRE_WINDOW;
 }
 
 void queue_init(struct queue *queue);
@@ -47,14 +47,14 @@ struct datagram *queue_find_pushed(struct port *port, uint32_t number);
 size_t queue_push(struct port *port, struct frame *frames, size_t room);
 
 /* Frees what the holder has received. */
-void queue_settle(struct port *port);
+void queue_reap(struct port *port);
 
 /* Asks the holder to report progress, if that matters. False if it has moved on: settle again. */
 bool queue_set_alarm(struct port *port);
 
 /* Starts pushing to a slot, and stops. What was not received waits again. */
-void queue_attach(struct port *port, struct slot *slot);
-void queue_detach(struct port *port);
+void queue_start_pushing(struct port *port, struct slot *slot);
+void queue_stop_pushing(struct port *port);
 
 /* Loses the waiting replies for a connection that has ended. */
 void queue_drop_replies(struct port *port, uint64_t reader);
@@ -63,7 +63,7 @@ void queue_drop_replies(struct port *port, uint64_t reader);
 void queue_withdraw(struct datagram *request, bool pushed);
 
 /* Loses all that has not been received, and returns how many that was. */
-uint32_t queue_discard(struct port *port, enum fate fate);
+uint32_t queue_discard(struct port *port, enum outcome outcome);
 
 /* Loses what has waited too long for a holder, and sets the timer for the rest. */
 void queue_expire(struct port *port);

@@ -65,7 +65,7 @@ void timer_clear(struct timers *timers, struct timer *timer)
 void timer_set(struct timers *timers, struct timer *timer, uint64_t time)
 {
 	timer_clear(timers, timer);
-	*timer = (struct timer){ .ring = timer->ring, .time = time, .set = true };
+	*timer = (struct timer){ .fire = timer->fire, .time = time, .set = true };
 	timers->first = heap_join(timers->first, timer);
 }
 
@@ -74,12 +74,12 @@ uint64_t timers_next(const struct timers *timers)
 	return timers->first ? timers->first->time : NEVER;
 }
 
-void timers_ring(struct timers *timers, uint64_t now)
+void timers_fire(struct timers *timers, uint64_t now)
 {
 	while (timers->first && timers->first->time <= now) {
 		struct timer *timer = timers->first;
 
 		timer_clear(timers, timer);
-		timer->ring(timer);
+		timer->fire(timer);
 	}
 }

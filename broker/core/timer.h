@@ -1,6 +1,6 @@
 /*
  * Timers without a clock: a pairing heap, ordered by time. It is intrusive, so setting a timer
- * cannot fail. A zeroed heap is empty, and a zeroed timer with a `ring` function is ready for use.
+ * cannot fail. A zeroed heap is empty, and a zeroed timer with a `fire` function is ready for use.
  */
 #pragma once
 
@@ -8,7 +8,7 @@
 #include <stdint.h>
 
 struct timer {
-	void (*ring)(struct timer *timer);
+	void (*fire)(struct timer *timer);
 	uint64_t time;
 	bool set;
 	struct timer *child, *next;
@@ -26,4 +26,4 @@ void timer_clear(struct timers *timers, struct timer *timer);
 uint64_t timers_next(const struct timers *timers);
 
 /* Clears and rings each timer that is due, earliest first. */
-void timers_ring(struct timers *timers, uint64_t now);
+void timers_fire(struct timers *timers, uint64_t now);

@@ -15,7 +15,7 @@ struct user *user_get(struct bus *bus, uid_t uid)
 		return NULL;
 	}
 	user->bus = bus;
-	list_init(&user->rests);
+	list_init(&user->quarantined);
 	return user_reference(user);
 }
 

@@ -11,9 +11,9 @@ struct user {
 	struct bus *bus;
 	uint64_t references;
 	uint32_t used[QUOTA_COUNT];
-	struct table shares;
-	struct list rests; /* reply ports, longest at rest first */
-	uint32_t rest_count;
+	struct table usages;
+	struct list quarantined; /* reply ports, longest at rest first */
+	uint32_t quarantined_count;
 };
 
 static inline uint32_t user_uid(const struct user *user)

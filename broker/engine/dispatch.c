@@ -15,7 +15,7 @@
 static void peer_on_ping(struct peer *peer, const struct frame *frame)
 {
 	if (peer->restoring)
-		holdings_restored(peer);
+		bindings_end_restore(peer);
 	peer_send_result(peer, frame, 0, 0);
 }
 
@@ -34,32 +34,32 @@ struct handler {
 	void (*handle)(struct peer *peer, const struct frame *frame);
 	uint8_t flags; /* those that it may have */
 	/* Instead of `handle`: takes the frame and any like it that follow, and says how many. */
-	size_t (*handle_run)(struct peer *peer, const struct frame *frames, size_t count);
+	size_t (*handle_batch)(struct peer *peer, const struct frame *frames, size_t count);
 };
 
 static const struct handler client_handlers[UINT8_MAX + 1] = {
 	[FRAME_SEND] = { NULL, FRAME_UNMETERED | FRAME_DESCRIPTORS, flow_on_sends },
 	[FRAME_ASK] = { flow_on_ask, FRAME_PATIENT },
 	[FRAME_FORGET] = { flow_on_forget, 0 },
-	[FRAME_PROBE] = { holding_on_probe, 0 },
+	[FRAME_PROBE] = { binding_on_probe, 0 },
 	[FRAME_CALL] = { call_on_call, FRAME_NEED_HOLDER | FRAME_WHILE_HELD |
 	                                       FRAME_ACCEPT_DESCRIPTORS | FRAME_DESCRIPTORS },
 	[FRAME_CANCEL] = { call_on_cancel, 0 },
 	[FRAME_REPLY] = { reply_on_send, FRAME_FAIL | FRAME_DESCRIPTORS },
-	[FRAME_BIND] = { holding_on_bind, FRAME_ACCEPT_DESCRIPTORS },
-	[FRAME_UNBIND] = { holding_on_unbind, FRAME_GIVE },
-	[FRAME_PROGRESS] = { holding_on_progress, 0 },
-	[FRAME_PURGE] = { holding_on_purge, 0 },
+	[FRAME_BIND] = { binding_on_bind, FRAME_ACCEPT_DESCRIPTORS },
+	[FRAME_UNBIND] = { binding_on_unbind, FRAME_GIVE },
+	[FRAME_PROGRESS] = { binding_on_progress, 0 },
+	[FRAME_PURGE] = { binding_on_purge, 0 },
 	[FRAME_WATCH] = { watch_on_watch, FRAME_TRAFFIC },
 	[FRAME_UNWATCH] = { watch_on_unwatch, FRAME_TRAFFIC },
 	[FRAME_PING] = { peer_on_ping, 0 },
 	[FRAME_LIST] = { listing_on_list, 0 },
 	[FRAME_UNIQUE] = { peer_on_unique, 0 },
-	[FRAME_FETCH] = { cargo_on_fetch, 0 },
+	[FRAME_FETCH] = { descriptors_on_fetch, 0 },
 	[FRAME_LINK] = { link_on_link, 0 },
-	[FRAME_MEET] = { meeting_on_meet, 0 },
-	[FRAME_DATA] = { NULL, 0, party_on_data },
-	[FRAME_END] = { party_on_end, 0 },
+	[FRAME_MEET] = { match_on_meet, 0 },
+	[FRAME_DATA] = { NULL, 0, rendezvous_op_on_data },
+	[FRAME_END] = { rendezvous_op_on_end, 0 },
 	[FRAME_PIECE] = { link_on_piece, FRAME_ANSWER_ME | FRAME_AGAIN },
 };
 
@@ -71,14 +71,14 @@ static const struct handler site_handlers[UINT8_MAX + 1] = {
 	[FRAME_CREDIT] = { route_on_credit, 0 },
 	[FRAME_CALL] = { call_on_call, FRAME_NEED_HOLDER | FRAME_WHILE_HELD },
 	[FRAME_CANCEL] = { call_on_cancel, 0 },
-	[FRAME_ANSWER] = { call_on_far_outcome, 0 },
-	[FRAME_FAILURE] = { call_on_far_outcome, 0 },
-	[FRAME_MEET] = { meeting_on_meet, 0 },
-	[FRAME_STARTED] = { meeting_on_started, FRAME_TO_PROXY },
-	[FRAME_REDIRECT] = { meeting_on_redirect, FRAME_TO_PROXY },
-	[FRAME_DATA] = { NULL, FRAME_TO_PROXY, party_on_data },
-	[FRAME_WINDOW] = { party_on_window, FRAME_TO_PROXY },
-	[FRAME_END] = { party_on_end, FRAME_TO_PROXY },
+	[FRAME_ANSWER] = { call_on_remote_end, 0 },
+	[FRAME_FAILURE] = { call_on_remote_end, 0 },
+	[FRAME_MEET] = { match_on_meet, 0 },
+	[FRAME_STARTED] = { match_on_started, FRAME_TO_PROXY },
+	[FRAME_REDIRECT] = { match_on_redirect, FRAME_TO_PROXY },
+	[FRAME_DATA] = { NULL, FRAME_TO_PROXY, rendezvous_op_on_data },
+	[FRAME_WINDOW] = { rendezvous_op_on_window, FRAME_TO_PROXY },
+	[FRAME_END] = { rendezvous_op_on_end, FRAME_TO_PROXY },
 };
 
 static const struct handler *handler_for(const struct peer *peer, const struct frame *frame)
@@ -86,11 +86,11 @@ static const struct handler *handler_for(const struct peer *peer, const struct f
 	return &(peer->site ? site_handlers : client_handlers)[frame->type];
 }
 
-bool peer_check_frame(struct peer *peer, const struct frame *frame)
+bool dispatch_check(struct peer *peer, const struct frame *frame)
 {
 	const struct handler *handler = handler_for(peer, frame);
 
-	if (!handler->handle && !handler->handle_run)
+	if (!handler->handle && !handler->handle_batch)
 		peer_fail(peer, "a frame of unknown type");
 	else if (frame->flags & ~handler->flags)
 		peer_fail(peer, "a frame with unknown flags");
@@ -99,15 +99,15 @@ bool peer_check_frame(struct peer *peer, const struct frame *frame)
 	return !peer->fault;
 }
 
-void peer_input(struct peer *peer, const struct frame *frames, size_t count)
+void dispatch_frames(struct peer *peer, const struct frame *frames, size_t count)
 {
-	for (size_t done = 0; done < count && peer_check_frame(peer, &frames[done]);) {
+	for (size_t done = 0; done < count && dispatch_check(peer, &frames[done]);) {
 		const struct handler *handler = handler_for(peer, &frames[done]);
 
 		if (frames[done].flags & FRAME_DESCRIPTORS)
 			peer_fail(peer, "a frame without the descriptors that it announces");
-		else if (handler->handle_run)
-			done += handler->handle_run(peer, &frames[done], count - done);
+		else if (handler->handle_batch)
+			done += handler->handle_batch(peer, &frames[done], count - done);
 		else
 			handler->handle(peer, &frames[done++]);
 	}

@@ -13,7 +13,7 @@
 
 enum record_kind {
 	RECORD_DATAGRAM = 1,
-	RECORD_KEEPER, /* follows the datagrams of a port that had a holder */
+	RECORD_HOLDER, /* follows the datagrams of a port that had a holder */
 	RECORD_END,
 };
 
@@ -94,19 +94,19 @@ static bool record_read(struct reader *reader, struct record *record)
 			memcpy(frame->data, data, DGRAM_LEN);
 	}
 	return !reader->failed &&
-	       (record->kind == RECORD_DATAGRAM || record->kind == RECORD_KEEPER);
+	       (record->kind == RECORD_DATAGRAM || record->kind == RECORD_HOLDER);
 }
 
-static void datagram_write(struct sink *sink, const struct datagram *run, uint32_t newer)
+static void datagram_write(struct sink *sink, const struct datagram *batch, uint32_t newer)
 {
-	const struct route *route = run->share->port->route;
+	const struct route *route = batch->usage->port->route;
 	struct record record = {
 		.kind = RECORD_DATAGRAM,
-		.payer = user_uid(run->share->user),
-		.reader = run->reader,
+		.payer = user_uid(batch->usage->user),
+		.reader = batch->reader,
 	};
 
-	datagram_read(run, newer, &record.frame);
+	datagram_read(batch, newer, &record.frame);
 	/* Aliases end with the broker. */
 	if (record.frame.from_site)
 		record.frame.via = 0;
@@ -119,24 +119,24 @@ static void datagram_write(struct sink *sink, const struct datagram *run, uint32
 
 static void port_write(struct sink *sink, struct port *port, struct snapshot_tally *tally)
 {
-	struct record keeper = { .kind = RECORD_KEEPER, .frame.to = port_number(port) };
+	struct record holder = { .kind = RECORD_HOLDER, .frame.to = port_number(port) };
 
-	list_for_each(run, &port->queue.waiting, struct datagram, link) {
-		if (run->frame.serial != 0 || run->frame.flags & FRAME_DESCRIPTORS) {
+	list_for_each(batch, &port->queue.waiting, struct datagram, node) {
+		if (batch->frame.serial != 0 || batch->frame.flags & FRAME_DESCRIPTORS) {
 			tally->lost++;
 			continue;
 		}
-		for (uint32_t newer = datagram_count(run); newer-- > 0; tally->saved++)
-			datagram_write(sink, run, newer);
+		for (uint32_t newer = datagram_count(batch); newer-- > 0; tally->saved++)
+			datagram_write(sink, batch, newer);
 	}
-	frame_set_stamp(&keeper.frame, &port->holder);
+	frame_set_stamp(&holder.frame, &port->holder_stamp);
 	if (port->queue.length > 0 && (port->binding || port->kept))
-		record_write(sink, &keeper);
+		record_write(sink, &holder);
 }
 
 struct snapshot_tally snapshot_write(struct bus *bus, FILE *file)
 {
-	struct snapshot_tally tally = { .lost = bus->lost_crossing };
+	struct snapshot_tally tally = { .lost = bus->lost_in_flight };
 	struct sink sink = { .file = file };
 	uint8_t bytes[RECORD_SIZE_MAX];
 	struct writer writer = writer_over(bytes, sizeof(bytes));
@@ -157,12 +157,12 @@ struct snapshot_tally snapshot_write(struct bus *bus, FILE *file)
 static void datagram_restore(struct bus *bus, const struct record *record)
 {
 	struct user *payer = user_get(bus, record->payer);
-	AUTO_SHARE struct share *share = NULL;
+	AUTO_USAGE struct port_usage *usage = NULL;
 	uint8_t site = record->frame.to_site;
 
 	if (payer && (site_is_here(bus, site) || site_get(bus, site)) &&
-	    share_get(&share, payer, site, record->frame.to) == 0) {
-		struct datagram *datagram = queue_append(share, &record->frame, NULL);
+	    port_usage_get(&usage, payer, site, record->frame.to) == 0) {
+		struct datagram *datagram = datagram_add(usage, &record->frame, NULL);
 
 		if (datagram)
 			datagram->reader = record->reader;
@@ -177,15 +177,15 @@ static void record_restore(struct bus *bus, const struct record *record)
 	struct port *port = port_find(bus, record->frame.to);
 
 	/* The date, which new ids come from, may have been set back since. */
-	bus_pass_connection(bus, record->frame.connection);
-	bus_pass_connection(bus, record->reader);
+	bus_reserve_connection_id(bus, record->frame.connection);
+	bus_reserve_connection_id(bus, record->reader);
 	if (record->kind == RECORD_DATAGRAM) {
 		datagram_restore(bus, record);
 	} else if (record->kind == RECORD_END) {
 		bus->counters.accepted += record->lost;
-		bus->counters.fates[LOST_RESTART] += record->lost;
+		bus->counters.outcomes[LOST_RESTART] += record->lost;
 	} else if (port && !port->binding) {
-		port->holder = frame_stamp(&record->frame);
+		port->holder_stamp = frame_stamp(&record->frame);
 		port->kept = true;
 	}
 }

@@ -12,10 +12,10 @@
 struct listing {
 	struct outgoing outgoing;
 	struct peer *peer;
-	struct frame request;
+	struct frame query;
 	bool (*make_row)(const struct listing *listing, size_t index, struct frame *row);
 	size_t next, count;
-	struct reading readings[READING_COUNT];
+	struct stat_value stats[STATS_COUNT];
 	struct listed {
 		uint64_t number;
 		uint8_t site;
@@ -30,7 +30,7 @@ static enum dgram_port_state port_state(const struct port *port)
 		return DGRAM_STATE_REPLY;
 	if (port->route)
 		return DGRAM_STATE_REMOTE;
-	if (gift_stands(port->gift))
+	if (port_transfer_pending(port->transfer))
 		return DGRAM_STATE_GIVEN;
 	return port->kept ? DGRAM_STATE_KEPT : DGRAM_STATE_FREE;
 }
@@ -41,7 +41,7 @@ static bool port_shown_to(const struct port *port, const struct peer *peer)
 	if (!port_is_unique(port_number(port)) || policy_trusts(peer->bus->policy, peer->stamp.uid))
 		return true;
 	return port->binding ? port->binding->peer->user == peer->user
-	                     : port->founder == peer->user;
+	                     : port->charged_user == peer->user;
 }
 
 static bool port_row(const struct listing *listing, size_t index, struct frame *row)
@@ -54,15 +54,15 @@ static bool port_row(const struct listing *listing, size_t index, struct frame *
 	row->to_site = listing->keys[index].site;
 	if (!port) {
 		row->port_row.depth = policy_rule(bus->policy, row->to).depth;
-		return listing->request.to != 0;
+		return listing->query.to != 0;
 	}
-	if (listing->request.to == 0 && !port_shown_to(port, listing->peer))
+	if (listing->query.to == 0 && !port_shown_to(port, listing->peer))
 		return false;
-	queue_settle(port);
-	if (gift_stands(port->gift))
-		frame_set_stamp(row, &port->gift->heir);
+	queue_reap(port);
+	if (port_transfer_pending(port->transfer))
+		frame_set_stamp(row, &port->transfer->heir);
 	else if (port->binding || port->kept)
-		frame_set_stamp(row, &port->holder);
+		frame_set_stamp(row, &port->holder_stamp);
 	row->port_row = (struct frame_port_row){
 		.state = port_state(port),
 		.depth = port->rule.depth,
@@ -81,9 +81,9 @@ static bool client_row(const struct listing *listing, size_t index, struct frame
 
 	if (!peer)
 		return false;
-	answers_settle(peer);
-	list_for_each(binding, &peer->bindings, struct binding, link)
-		queue_settle(binding->port);
+	answer_count_reap(peer);
+	list_for_each(binding, &peer->bindings, struct binding, node)
+		queue_reap(binding->port);
 	frame_set_stamp(row, &peer->stamp);
 	row->client_row = (struct frame_client_row){
 		.ports = peer->binding_count,
@@ -116,11 +116,11 @@ static bool site_row(const struct listing *listing, size_t index, struct frame *
 
 static bool counter_row(const struct listing *listing, size_t index, struct frame *row)
 {
-	const struct reading *reading = &listing->readings[index];
+	const struct stat_value *value = &listing->stats[index];
 
-	snprintf(row->counter_row.name, sizeof(row->counter_row.name), "%s", reading->name);
-	row->counter_row.value = reading->value;
-	row->counter_row.gauge = reading->gauge;
+	snprintf(row->counter_row.name, sizeof(row->counter_row.name), "%s", value->name);
+	row->counter_row.value = value->value;
+	row->counter_row.gauge = value->gauge;
 	return true;
 }
 
@@ -138,14 +138,14 @@ static size_t listing_write(struct outgoing *outgoing, struct frame *frames, siz
 
 	for (; count < room && listing->next < listing->count; listing->next++) {
 		frames[count] =
-			(struct frame){ .type = FRAME_ROW, .serial = listing->request.serial };
+			(struct frame){ .type = FRAME_ROW, .serial = listing->query.serial };
 		count += listing->make_row(listing, listing->next, &frames[count]);
 	}
 	if (count == room) {
 		peer_schedule(listing->peer, outgoing);
 		return count;
 	}
-	frames[count] = result_frame(&listing->request, 0, 0);
+	frames[count] = result_frame(&listing->query, 0, 0);
 	listing_discard(outgoing);
 	return count + 1;
 }
@@ -159,9 +159,9 @@ static void listing_note_keys(struct listing *listing, const struct table *table
 
 static int listing_fill(struct listing *listing, struct bus *bus)
 {
-	uint64_t port = listing->request.to;
+	uint64_t port = listing->query.to;
 
-	switch (listing->request.listing) {
+	switch (listing->query.listing) {
 	case LISTING_PORTS:
 		listing->make_row = port_row;
 		if (port)
@@ -179,8 +179,8 @@ static int listing_fill(struct listing *listing, struct bus *bus)
 		return 0;
 	case LISTING_COUNTERS:
 		listing->make_row = counter_row;
-		listing->count = READING_COUNT;
-		counters_read(bus, listing->readings);
+		listing->count = STATS_COUNT;
+		stats_read(bus, listing->stats);
 		return 0;
 	default:
 		return -EOPNOTSUPP;
@@ -204,7 +204,7 @@ void listing_on_list(struct peer *peer, const struct frame *frame)
 
 	if (listing) {
 		listing->peer = peer;
-		listing->request = *frame;
+		listing->query = *frame;
 		listing->outgoing.discard = listing_discard;
 		outgoing_init(&listing->outgoing, listing_write);
 		result = listing_fill(listing, bus);

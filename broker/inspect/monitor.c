@@ -7,11 +7,11 @@
 #include "protocol/traffic_ring.h"
 
 struct monitor {
-	struct list link; /* in the bus */
+	struct list node; /* in the bus */
 	struct outgoing outgoing;
 	struct peer *peer;
 	uint32_t watches;
-	struct sightings sightings;
+	struct traffic_ring ring;
 };
 
 static size_t monitor_write(struct outgoing *outgoing, struct frame *frames, size_t room)
@@ -19,7 +19,7 @@ static size_t monitor_write(struct outgoing *outgoing, struct frame *frames, siz
 	struct monitor *monitor = container_of(outgoing, struct monitor, outgoing);
 	size_t count = 0;
 
-	while (count < room && sightings_take(&monitor->sightings, &frames[count]))
+	while (count < room && traffic_ring_take(&monitor->ring, &frames[count]))
 		count++;
 	if (count == room)
 		peer_schedule(monitor->peer, outgoing);
@@ -38,7 +38,7 @@ int monitor_get(struct peer *peer)
 			return -ENOMEM;
 		peer->monitor->peer = peer;
 		outgoing_init(&peer->monitor->outgoing, monitor_write);
-		list_append(&peer->bus->monitors, &peer->monitor->link);
+		list_append(&peer->bus->monitors, &peer->monitor->node);
 		peer->bus->monitor_count++;
 	}
 	peer->monitor->watches++;
@@ -51,25 +51,25 @@ void monitor_release(struct peer *peer)
 
 	if (--monitor->watches > 0)
 		return;
-	list_remove(&monitor->link);
-	list_remove(&monitor->outgoing.link);
+	list_remove(&monitor->node);
+	list_remove(&monitor->outgoing.node);
 	peer->bus->monitor_count--;
 	peer->monitor = NULL;
 	free(monitor);
 }
 
-void monitors_show(struct bus *bus, const struct frame *frame, bool reply)
+void monitors_tap(struct bus *bus, const struct frame *frame, bool reply)
 {
 	struct frame seen = *frame;
 
 	seen.type = FRAME_SEEN;
 	seen.flags = (frame->flags & FRAME_DESCRIPTORS) | (reply ? FRAME_IS_REPLY : 0);
-	list_for_each(monitor, &bus->monitors, struct monitor, link) {
+	list_for_each(monitor, &bus->monitors, struct monitor, node) {
 		struct peer *peer = monitor->peer;
 
 		if (watches_traffic(peer, 0) || watches_traffic(peer, seen.to) ||
 		    watches_traffic(peer, seen.from)) {
-			sightings_add(&monitor->sightings, &seen);
+			traffic_ring_add(&monitor->ring, &seen);
 			peer_schedule(peer, &monitor->outgoing);
 		}
 	}

@@ -13,4 +13,4 @@ int monitor_get(struct peer *peer);
 void monitor_release(struct peer *peer);
 
 /* Shows a stamped datagram that the bus has accepted. */
-void monitors_show(struct bus *bus, const struct frame *frame, bool reply);
+void monitors_tap(struct bus *bus, const struct frame *frame, bool reply);

@@ -7,7 +7,7 @@
 struct watch {
 	struct table_entry entry; /* in its peer */
 	struct outgoing outgoing;
-	struct list subject_link; /* in the port or the peer that it watches */
+	struct list subject_node; /* in the port or the peer that it watches */
 	struct peer *peer;
 	uint32_t serial;
 	bool traffic;
@@ -18,8 +18,8 @@ struct watch {
 
 static void watch_free(struct watch *watch)
 {
-	list_remove(&watch->outgoing.link);
-	list_remove(&watch->subject_link);
+	list_remove(&watch->outgoing.node);
+	list_remove(&watch->subject_node);
 	table_remove(&watch->peer->watches, &watch->entry);
 	port_release(watch->port);
 	if (watch->traffic)
@@ -42,7 +42,7 @@ static size_t watch_write(struct outgoing *outgoing, struct frame *frames, size_
 	}
 	frames[0].to = port_number(port);
 	frames[0].notice.changes = port->changes - watch->changes_told;
-	frame_set_stamp(&frames[0], &port->holder);
+	frame_set_stamp(&frames[0], &port->holder_stamp);
 	watch->changes_told = port->changes;
 	return frames[0].notice.changes > 0;
 }
@@ -56,14 +56,14 @@ static int watch_start_on_port(struct watch *watch, const struct frame *frame)
 		return result;
 
 	struct port *port = watch->port;
-	uint64_t holder = port->binding ? port->holder.connection : 0;
+	uint64_t holder = port->binding ? port->holder_stamp.connection : 0;
 
 	watch->changes_told = port->changes;
 	if (holder != frame->connection) {
 		watch->changes_told -= (holder ? 1U : 0U) + (frame->connection ? 1U : 0U);
 		peer_schedule(watch->peer, &watch->outgoing);
 	}
-	list_append(&port->watches, &watch->subject_link);
+	list_append(&port->watches, &watch->subject_node);
 	return 0;
 }
 
@@ -83,7 +83,7 @@ static int watch_start(struct watch *watch, const struct frame *frame)
 
 	watch->connection = frame->connection;
 	if (subject)
-		list_append(&subject->watchers, &watch->subject_link);
+		list_append(&subject->watchers, &watch->subject_node);
 	else
 		peer_schedule(watch->peer, &watch->outgoing);
 	return 0;
@@ -103,7 +103,7 @@ static int watch_new(struct peer *peer, const struct frame *frame)
 	watch->peer = peer;
 	watch->serial = frame->serial;
 	outgoing_init(&watch->outgoing, watch_write);
-	list_init(&watch->subject_link);
+	list_init(&watch->subject_node);
 	result = watch_start(watch, frame);
 	if (result < 0)
 		watch_free(watch);
@@ -133,7 +133,7 @@ void watches_announce(struct port *port)
 	if (port->changes_announced == port->changes)
 		return;
 	port->changes_announced = port->changes;
-	list_for_each(watch, &port->watches, struct watch, subject_link)
+	list_for_each(watch, &port->watches, struct watch, subject_node)
 		peer_schedule(watch->peer, &watch->outgoing);
 }
 
@@ -141,7 +141,7 @@ void watches_announce_end(struct peer *peer)
 {
 	struct watch *watch;
 
-	while ((watch = list_shift(&peer->watchers, struct watch, subject_link)))
+	while ((watch = list_shift(&peer->watchers, struct watch, subject_node)))
 		peer_schedule(watch->peer, &watch->outgoing);
 }
 

@@ -11,8 +11,8 @@
 
 #define STAT_START_FIELD 22 /* of /proc/PID/stat */
 
-struct absentee {
-	struct list link;
+struct away_client {
+	struct list node;
 	struct server *server;
 	struct peer *peer;
 	int pidfd;
@@ -44,91 +44,90 @@ static uint64_t process_start_time(uint32_t pid)
 	return field ? strtoull(field, NULL, 10) * SECOND / (uint64_t)sysconf(_SC_CLK_TCK) : 0;
 }
 
-bool absentee_gone(const struct absentee *absentee)
+bool away_client_gone(const struct away_client *away)
 {
-	const struct peer *peer = absentee->peer;
-	struct pollfd poller = { .fd = absentee->pidfd, .events = POLLIN };
+	const struct peer *peer = away->peer;
+	struct pollfd poller = { .fd = away->pidfd, .events = POLLIN };
 
-	if (absentee->pidfd >= 0)
+	if (away->pidfd >= 0)
 		return poll(&poller, 1, 0) > 0;
 	if (peer->stamp.pid == 0)
-		return peer->bus->now >= peer->connected_at + ABSENTEE_UNSEEN_SECONDS * SECOND;
+		return peer->bus->now >= peer->connected_at + AWAY_CLIENT_UNSEEN_SECONDS * SECOND;
 	return !process_exists(peer->stamp.pid);
 }
 
-void absentee_free(struct absentee *absentee)
+void away_client_free(struct away_client *away)
 {
-	if (absentee->event)
-		event_free(absentee->event);
-	if (absentee->pidfd >= 0)
-		absentee->server->descriptors--;
-	fd_close(&absentee->pidfd);
-	list_remove(&absentee->link);
-	free(absentee);
+	if (away->event)
+		event_free(away->event);
+	if (away->pidfd >= 0)
+		away->server->descriptors--;
+	fd_close(&away->pidfd);
+	list_remove(&away->node);
+	free(away);
 }
 
-void absentee_end(struct absentee *absentee)
+void away_client_end(struct away_client *away)
 {
-	roster_remove_peer(&absentee->server->roster, absentee->peer);
-	peer_free(absentee->peer);
-	absentee_free(absentee);
+	client_table_remove_peer(&away->server->client_table, away->peer);
+	peer_free(away->peer);
+	away_client_free(away);
 }
 
-static void absentee_on_event(evutil_socket_t pidfd, short what, void *argument)
+static void away_client_on_event(evutil_socket_t pidfd, short what, void *argument)
 {
-	struct absentee *absentee = argument;
-	struct server *server = absentee->server;
+	struct away_client *away = argument;
+	struct server *server = away->server;
 
 	(void)pidfd, (void)what;
 	server_begin_step(server);
-	if (absentee_gone(absentee))
-		absentee_end(absentee);
+	if (away_client_gone(away))
+		away_client_end(away);
 	server_end_step(server);
 }
 
-static int absentee_watch(struct absentee *absentee)
+static int away_client_watch(struct away_client *away)
 {
-	struct server *server = absentee->server;
-	const struct timeval period = { .tv_sec = ABSENTEE_POLL_SECONDS };
-	uint32_t pid = absentee->peer->stamp.pid;
+	struct server *server = away->server;
+	const struct timeval period = { .tv_sec = AWAY_CLIENT_POLL_SECONDS };
+	uint32_t pid = away->peer->stamp.pid;
 
 	/* Half of the descriptors stay free for them to come back on. */
 	if (pid != 0 && server->descriptors < server->descriptors_max / 2)
-		absentee->pidfd = (int)syscall(SYS_pidfd_open, pid, 0);
+		away->pidfd = (int)syscall(SYS_pidfd_open, pid, 0);
 
-	bool polled = absentee->pidfd < 0;
+	bool polled = away->pidfd < 0;
 
 	server->descriptors += !polled;
-	absentee->event =
-		event_new(server->events, absentee->pidfd,
-	                  polled ? EV_PERSIST : EV_READ | EV_PERSIST, absentee_on_event, absentee);
-	return absentee->event ? event_add(absentee->event, polled ? &period : NULL) : -1;
+	away->event =
+		event_new(server->events, away->pidfd, polled ? EV_PERSIST : EV_READ | EV_PERSIST,
+	                  away_client_on_event, away);
+	return away->event ? event_add(away->event, polled ? &period : NULL) : -1;
 }
 
-struct peer *absentee_add(struct server *server, const struct dgram_stamp *stamp, uint64_t since)
+struct peer *away_client_add(struct server *server, const struct dgram_stamp *stamp, uint64_t since)
 {
-	struct absentee *absentee = calloc(1, sizeof(*absentee));
+	struct away_client *away = calloc(1, sizeof(*away));
 
-	if (!absentee || stamp->pid > INT_MAX ||
-	    peer_new_away(&absentee->peer, &server->bus, stamp) < 0) {
-		free(absentee);
+	if (!away || stamp->pid > INT_MAX || peer_new_away(&away->peer, &server->bus, stamp) < 0) {
+		free(away);
 		return NULL;
 	}
-	absentee->server = server;
-	absentee->pidfd = -1;
-	absentee->peer->owner = absentee;
-	list_append(&server->absentees, &absentee->link);
+	away->server = server;
+	away->pidfd = -1;
+	away->peer->owner = away;
+	list_append(&server->away_clients, &away->node);
 
 	/* A process that is younger than the connection has merely been given the same pid. */
-	if (absentee_watch(absentee) == 0 && !absentee_gone(absentee) &&
+	if (away_client_watch(away) == 0 && !away_client_gone(away) &&
 	    process_start_time(stamp->pid) <= since)
-		return absentee->peer;
-	absentee_end(absentee);
+		return away->peer;
+	away_client_end(away);
 	return NULL;
 }
 
-void absentees_free(struct server *server)
+void away_clients_free(struct server *server)
 {
-	list_for_each(absentee, &server->absentees, struct absentee, link)
-		absentee_end(absentee);
+	list_for_each(away, &server->away_clients, struct away_client, node)
+		away_client_end(away);
 }

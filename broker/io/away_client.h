@@ -7,22 +7,24 @@
 #include "broker/core/peer.h"
 #include "broker/io/server.h"
 
-#define ABSENTEE_POLL_SECONDS 1    /* how often to look for a process when there is no pidfd */
-#define ABSENTEE_UNSEEN_SECONDS 60 /* how long to wait for one in a pid namespace beyond ours */
+#define AWAY_CLIENT_POLL_SECONDS 1    /* how often to look for a process when there is no pidfd */
+#define AWAY_CLIENT_UNSEEN_SECONDS 60 /* how long to wait for one in a pid namespace beyond ours \
+	                               */
 
-struct absentee;
+struct away_client;
 
 /* `since` is when it connected, in CLOCK_BOOTTIME. Returns NULL if its process is gone. */
-struct peer *absentee_add(struct server *server, const struct dgram_stamp *stamp, uint64_t since);
+struct peer *away_client_add(struct server *server, const struct dgram_stamp *stamp,
+                             uint64_t since);
 
-bool absentee_gone(const struct absentee *absentee);
+bool away_client_gone(const struct away_client *away);
 
 /* Its connection has ended. */
-void absentee_end(struct absentee *absentee);
+void away_client_end(struct away_client *away);
 
 /* Leaves its peer alone. */
-void absentee_free(struct absentee *absentee);
-void absentees_free(struct server *server);
+void away_client_free(struct away_client *away);
+void away_clients_free(struct server *server);
 
 /* A pid of 0, which cannot be seen from here, is taken to exist. */
 bool process_exists(uint32_t pid);

@@ -49,15 +49,15 @@ static void client_close(struct client *client)
 		            "closing connection %" PRIu64 " of pid %u, uid %u: %s",
 		            peer->stamp.connection, peer->stamp.pid, peer->stamp.uid, peer->fault);
 	/* The peer goes first: once the client sees the end, the page must be final. */
-	roster_remove_peer(&server->roster, peer);
+	client_table_remove_peer(&server->client_table, peer);
 	peer_free(peer);
 	if (page)
 		munmap(page, sizeof(*page));
 	client_forget_unsent(client);
 	if (client->readable)
 		event_free(client->readable);
-	handover_close(client, user);
-	list_remove(&client->link);
+	fd_passing_close(client, user);
+	list_remove(&client->node);
 	free(client);
 }
 
@@ -77,11 +77,11 @@ static void client_take_packet(struct client *client, const struct mmsghdr *pack
 	if (!wanted)
 		fds_close_promptly(fds, fd_count);
 	else if (fd_count > 0 || flags & MSG_CTRUNC)
-		handover_receive(client, frames, count, fds, fd_count, flags & MSG_CTRUNC);
+		fd_passing_receive(client, frames, count, fds, fd_count, flags & MSG_CTRUNC);
 	else if (count == 0)
 		peer_fail(client->peer, packet_fault(packet->msg_len, flags));
 	else
-		peer_input(client->peer, frames, count);
+		dispatch_frames(client->peer, frames, count);
 }
 
 static void packet_prepare(size_t index)
@@ -155,9 +155,9 @@ static bool client_read(struct client *client)
 
 static bool client_take_turn(struct client *client)
 {
-	if (!client->greeted && !greeting_read(client))
+	if (!client->handshake_done && !handshake_read(client))
 		return false;
-	return !client->greeted || client_read(client);
+	return !client->handshake_done || client_read(client);
 }
 
 static void client_on_readable(evutil_socket_t socket, short what, void *argument)
@@ -177,8 +177,8 @@ static bool client_write(struct client *client, const struct frame *frames, size
 {
 	if (send(client->socket, frames, count * sizeof(*frames), MSG_DONTWAIT | MSG_NOSIGNAL) >= 0)
 		return true;
-	client->deaf = errno == EPIPE || errno == ECONNRESET;
-	if (!client->deaf && errno != EAGAIN)
+	client->read_closed = errno == EPIPE || errno == ECONNRESET;
+	if (!client->read_closed && errno != EAGAIN)
 		peer_fail(client->peer, "the kernel refused a write to it");
 	return errno != EAGAIN;
 }
@@ -193,7 +193,7 @@ static void client_on_writable(evutil_socket_t socket, short what, void *argumen
 		return;
 	client_forget_unsent(client);
 	server_begin_step(server);
-	list_include(&server->bus.attention, &client->peer->attention_link);
+	list_include(&server->bus.ready_peers, &client->peer->ready_node);
 	server_end_step(server);
 }
 
@@ -209,11 +209,11 @@ static void client_keep_unsent(struct client *client, size_t count)
 		peer_fail(client->peer, "out of memory");
 }
 
-void client_attend(struct client *client)
+void client_process(struct client *client)
 {
 	struct peer *peer = client->peer;
 
-	for (int turn = 1; !peer->fault && !client->deaf && !client->unsent; turn++) {
+	for (int turn = 1; !peer->fault && !client->read_closed && !client->unsent; turn++) {
 		size_t count = peer_output(peer, outgoing, WIRE_PACKET_FRAMES);
 
 		if (count == 0)
@@ -285,7 +285,7 @@ void client_accept(struct server *server, int socket)
 		            identity.uid,
 		            result == -EDQUOT || result == -ENOBUFS ? "too many connections"
 		                                                    : strerror(-result));
-		greeting_refuse(socket, result);
+		handshake_refuse(socket, result);
 		fd_close_promptly(socket);
 		free(client);
 		return;
@@ -293,8 +293,8 @@ void client_accept(struct server *server, int socket)
 	client->server = server;
 	client->socket = socket;
 	client->peer->owner = client;
-	list_init(&client->unread_link);
-	list_append(&server->clients, &client->link);
+	list_init(&client->unread_node);
+	list_append(&server->clients, &client->node);
 	server->descriptors++;
 	client->readable =
 		event_new(server->events, socket, EV_READ | EV_PERSIST, client_on_readable, client);
@@ -304,7 +304,7 @@ void client_accept(struct server *server, int socket)
 
 void clients_drain(struct server *server)
 {
-	list_for_each(client, &server->clients, struct client, link) {
+	list_for_each(client, &server->clients, struct client, node) {
 		struct pollfd poller = { .fd = client->socket };
 
 		shutdown(client->socket, SHUT_RD);
@@ -318,6 +318,6 @@ void clients_drain(struct server *server)
 
 void clients_close(struct server *server)
 {
-	list_for_each(client, &server->clients, struct client, link)
+	list_for_each(client, &server->clients, struct client, node)
 		client_close(client);
 }

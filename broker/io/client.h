@@ -8,12 +8,12 @@
 #include "broker/io/server.h"
 
 struct client {
-	struct list link;
+	struct list node;
 	struct server *server;
 	struct peer *peer;
 	int socket;
-	bool greeted;
-	bool deaf; /* it reads no more */
+	bool handshake_done;
+	bool read_closed; /* it reads no more */
 	struct event *readable;
 
 	/* A packet that the socket had no room for. */
@@ -21,15 +21,15 @@ struct client {
 	struct frame *unsent;
 	size_t unsent_count;
 
-	uint32_t unread_descriptors;
-	struct list unread_link;
+	uint32_t unread_fds;
+	struct list unread_node;
 };
 
 /* Takes over the socket. */
 void client_accept(struct server *server, int socket);
 
 /* Writes what its peer has to say, or closes it if that is at fault. */
-void client_attend(struct client *client);
+void client_process(struct client *client);
 
 bool client_hung_up(const struct client *client);
 

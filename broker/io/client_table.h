@@ -15,7 +15,7 @@ struct peer;
 struct port;
 struct server;
 
-struct roster {
+struct client_table {
 	int fd; /* -1 if none is kept */
 	char path[SIDE_PATH_SIZE];
 	uint32_t count;   /* of records, which are numbered from 1 */
@@ -24,14 +24,14 @@ struct roster {
 };
 
 /* Makes absentees of the clients in the last broker's roster, and starts ours. Logs trouble. */
-void roster_open(struct server *server);
+void client_table_open(struct server *server);
 
 /* Brings back the clients in a roster's bytes. Returns 0, or -EINVAL if it is not of our format. */
-int roster_restore(struct server *server, const void *bytes, size_t size);
+int client_table_restore(struct server *server, const void *bytes, size_t size);
 
 /* Leaves the file as it stands, or removes it if it names nobody. */
-void roster_close(struct roster *roster);
+void client_table_close(struct client_table *client_table);
 
-void roster_add_peer(struct roster *roster, struct peer *peer);
-void roster_remove_peer(struct roster *roster, struct peer *peer);
-void roster_note_port(struct port *port);
+void client_table_add_peer(struct client_table *client_table, struct peer *peer);
+void client_table_remove_peer(struct client_table *client_table, struct peer *peer);
+void client_table_note_port(struct port *port);

@@ -8,8 +8,8 @@
 #include "util/socket.h"
 
 /* The socket of a connection that has ended, with descriptors of ours still unread in it. */
-struct leftover {
-	struct list link;
+struct closing_socket {
+	struct list node;
 	struct server *server;
 	struct user *user;
 	int socket;
@@ -22,7 +22,7 @@ static int descriptors_refusal(const struct client *client, const struct frame *
                                uint32_t count)
 {
 	const struct server *server = client->server;
-	const struct user *payer = cargo_payer(client->peer, frame);
+	const struct user *payer = descriptors_payer(client->peer, frame);
 	uint32_t half = server->descriptors_max / 2;
 
 	if (payer->used[QUOTA_DESCRIPTORS] + count > MAX(half / 2, DGRAM_FDS_MAX))
@@ -48,8 +48,8 @@ static bool descriptors_lead_here(const struct server *server, const int *fds, u
 	return false;
 }
 
-void handover_receive(struct client *client, const struct frame *frames, size_t count,
-                      const int *fds, uint32_t fd_count, bool truncated)
+void fd_passing_receive(struct client *client, const struct frame *frames, size_t count,
+                        const int *fds, uint32_t fd_count, bool truncated)
 {
 	struct peer *peer = client->peer;
 
@@ -62,12 +62,13 @@ void handover_receive(struct client *client, const struct frame *frames, size_t 
 		return;
 	}
 	if (descriptors_refusal(client, frames, fd_count) < 0)
-		bus_settle_ports(peer->bus);
+		queues_reap(peer->bus);
 
 	int refusal = truncated ? -ENOBUFS : descriptors_refusal(client, frames, fd_count);
 
-	cargo_input(peer, frames, fds, fd_count,
-	            descriptors_lead_here(client->server, fds, fd_count) ? -EINVAL : refusal);
+	descriptors_on_frame(peer, frames, fds, fd_count,
+	                     descriptors_lead_here(client->server, fds, fd_count) ? -EINVAL
+	                                                                          : refusal);
 }
 
 static bool socket_drained(int socket)
@@ -77,16 +78,16 @@ static bool socket_drained(int socket)
 	return ioctl(socket, SIOCOUTQ, &unread) < 0 || unread == 0;
 }
 
-void handover_settle(struct client *client)
+void fd_passing_refund(struct client *client)
 {
-	if (client->unread_descriptors == 0 || !socket_drained(client->socket))
+	if (client->unread_fds == 0 || !socket_drained(client->socket))
 		return;
-	quota_refund(client->peer->user, QUOTA_FETCHED, client->unread_descriptors);
-	client->unread_descriptors = 0;
-	list_remove(&client->unread_link);
+	quota_refund(client->peer->user, QUOTA_FETCHED, client->unread_fds);
+	client->unread_fds = 0;
+	list_remove(&client->unread_node);
 }
 
-static bool handover_affordable(const struct client *client, uint32_t count)
+static bool fd_passing_affordable(const struct client *client, uint32_t count)
 {
 	const struct server *server = client->server;
 
@@ -94,81 +95,81 @@ static bool handover_affordable(const struct client *client, uint32_t count)
 	       server->bus.used[QUOTA_FETCHED] + count <= server->descriptors_max;
 }
 
-int handover_send(struct peer *peer, const struct frame *frame, const int *fds, uint32_t count)
+int fd_passing_send(struct peer *peer, const struct frame *frame, const int *fds, uint32_t count)
 {
 	struct client *client = peer->owner;
 	struct server *server = client->server;
 	struct frame copy = *frame;
 
-	handover_settle(client);
-	if (client->unread_descriptors + count > HANDOVER_UNREAD_MAX)
+	fd_passing_refund(client);
+	if (client->unread_fds + count > UNREAD_FDS_MAX)
 		return -EAGAIN;
 	/* A client that has read its descriptors does not say so. */
-	if (!handover_affordable(client, count))
-		list_for_each(other, &server->unread, struct client, unread_link)
-			handover_settle(other);
-	if (!handover_affordable(client, count))
-		return client->unread_descriptors > 0 ? -EAGAIN : -EDQUOT;
+	if (!fd_passing_affordable(client, count))
+		list_for_each(other, &server->unread, struct client, unread_node)
+			fd_passing_refund(other);
+	if (!fd_passing_affordable(client, count))
+		return client->unread_fds > 0 ? -EAGAIN : -EDQUOT;
 	if (socket_send_fds(client->socket, &copy, sizeof(copy), fds, count) < 0)
 		return errno == EAGAIN ? -EAGAIN : -ENOBUFS;
-	client->unread_descriptors += count;
+	client->unread_fds += count;
 	quota_charge(peer->user, QUOTA_FETCHED, count);
-	list_include(&server->unread, &client->unread_link);
+	list_include(&server->unread, &client->unread_node);
 	return 0;
 }
 
-static void leftover_free(struct leftover *leftover)
+static void closing_socket_free(struct closing_socket *closing)
 {
-	struct server *server = leftover->server;
+	struct server *server = closing->server;
 
-	timer_clear(&server->bus.timers, &leftover->timer);
-	quota_refund(leftover->user, QUOTA_FETCHED, leftover->unread);
-	user_release(leftover->user);
-	fd_close_promptly(leftover->socket);
+	timer_clear(&server->bus.timers, &closing->timer);
+	quota_refund(closing->user, QUOTA_FETCHED, closing->unread);
+	user_release(closing->user);
+	fd_close_promptly(closing->socket);
 	server->descriptors--;
-	list_remove(&leftover->link);
+	list_remove(&closing->node);
 }
 
-static void leftover_on_timer(struct timer *timer)
+static void closing_socket_on_timer(struct timer *timer)
 {
-	struct leftover *leftover = container_of(timer, struct leftover, timer);
-	struct bus *bus = &leftover->server->bus;
+	struct closing_socket *closing = container_of(timer, struct closing_socket, timer);
+	struct bus *bus = &closing->server->bus;
 
-	if (!socket_drained(leftover->socket)) {
-		timer_set(&bus->timers, timer, bus->now + HANDOVER_LOOK_SECONDS * SECOND);
+	if (!socket_drained(closing->socket)) {
+		timer_set(&bus->timers, timer, bus->now + CLOSING_POLL_SECONDS * SECOND);
 		return;
 	}
-	leftover_free(leftover);
-	free(leftover);
+	closing_socket_free(closing);
+	free(closing);
 }
 
-void handover_close(struct client *client, struct user *user)
+void fd_passing_close(struct client *client, struct user *user)
 {
-	struct leftover brief = {
+	struct closing_socket brief = {
 		.server = client->server,
 		.user = user,
 		.socket = client->socket,
-		.unread = client->unread_descriptors,
-		.timer.ring = leftover_on_timer,
+		.unread = client->unread_fds,
+		.timer.fire = closing_socket_on_timer,
 	};
-	struct leftover *leftover = brief.unread > 0 ? malloc(sizeof(*leftover)) : NULL;
+	struct closing_socket *closing = brief.unread > 0 ? malloc(sizeof(*closing)) : NULL;
 
-	list_remove(&client->unread_link);
-	if (!leftover) {
-		list_init(&brief.link);
-		leftover_free(&brief);
+	list_remove(&client->unread_node);
+	if (!closing) {
+		list_init(&brief.node);
+		closing_socket_free(&brief);
 		return;
 	}
-	*leftover = brief;
-	shutdown(leftover->socket, SHUT_RDWR);
-	list_append(&client->server->leftovers, &leftover->link);
-	leftover_on_timer(&leftover->timer);
+	*closing = brief;
+	shutdown(closing->socket, SHUT_RDWR);
+	list_append(&client->server->closing_sockets, &closing->node);
+	closing_socket_on_timer(&closing->timer);
 }
 
-void handovers_free(struct server *server)
+void fd_passing_finish(struct server *server)
 {
-	list_for_each(leftover, &server->leftovers, struct leftover, link) {
-		leftover_free(leftover);
-		free(leftover);
+	list_for_each(closing, &server->closing_sockets, struct closing_socket, node) {
+		closing_socket_free(closing);
+		free(closing);
 	}
 }

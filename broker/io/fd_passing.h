@@ -9,19 +9,19 @@
 
 #include "broker/io/client.h"
 
-#define HANDOVER_UNREAD_MAX 64  /* in one socket; then a fetch has to be repeated */
-#define HANDOVER_LOOK_SECONDS 1 /* how often to look at the socket of a connection that ended */
+#define UNREAD_FDS_MAX 64      /* in one socket; then a fetch has to be repeated */
+#define CLOSING_POLL_SECONDS 1 /* how often to look at the socket of a connection that ended */
 
 /* Takes over the descriptors of a packet, which must be one frame that announces them. */
-void handover_receive(struct client *client, const struct frame *frames, size_t count,
-                      const int *fds, uint32_t fd_count, bool truncated);
+void fd_passing_receive(struct client *client, const struct frame *frames, size_t count,
+                        const int *fds, uint32_t fd_count, bool truncated);
 
 /* The core's hook. */
-int handover_send(struct peer *peer, const struct frame *frame, const int *fds, uint32_t count);
+int fd_passing_send(struct peer *peer, const struct frame *frame, const int *fds, uint32_t count);
 
 /* Refunds what the client has read. */
-void handover_settle(struct client *client);
+void fd_passing_refund(struct client *client);
 
 /* Closes the socket of a client that is ending, now or once it is empty. Takes over `user`. */
-void handover_close(struct client *client, struct user *user);
-void handovers_free(struct server *server);
+void fd_passing_close(struct client *client, struct user *user);
+void fd_passing_finish(struct server *server);

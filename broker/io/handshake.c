@@ -10,7 +10,7 @@
 #include "util/program/interrupter.h"
 #include "util/socket.h"
 
-static const struct frame hello_request = { .type = FRAME_HELLO };
+static const struct frame hello_query = { .type = FRAME_HELLO };
 
 const char *packet_fault(size_t size, int flags)
 {
@@ -21,9 +21,9 @@ const char *packet_fault(size_t size, int flags)
 	return size < sizeof(struct frame) ? "a short frame" : "a packet that is not whole frames";
 }
 
-void greeting_refuse(int socket, int result)
+void handshake_refuse(int socket, int result)
 {
-	struct frame refusal = result_frame(&hello_request, result, WIRE_VERSION);
+	struct frame refusal = result_frame(&hello_query, result, WIRE_VERSION);
 
 	socket_send_fd(socket, &refusal, sizeof(refusal), -1);
 }
@@ -46,7 +46,7 @@ static struct page *page_map(int fd)
 }
 
 /* Continues a connection of the last broker, if this is the process that had it. */
-static void greeting_resume(struct client *client, uint64_t connection)
+static void handshake_resume(struct client *client, uint64_t connection)
 {
 	struct peer *newcomer = client->peer;
 	struct peer *away = peer_find(newcomer->bus, connection);
@@ -56,23 +56,23 @@ static void greeting_resume(struct client *client, uint64_t connection)
 	/* A process that has changed its user may not have the old one's connection back. */
 	if (away->stamp.uid != newcomer->stamp.uid) {
 		if (away->stamp.pid != 0)
-			absentee_end(away->owner);
+			away_client_end(away->owner);
 		return;
 	}
-	absentee_free(away->owner);
-	peer_resume(away, newcomer);
+	away_client_free(away->owner);
+	engine_resume(away, newcomer);
 	client->peer = away;
 }
 
 /* Returns what is wrong with the greeting, or NULL. */
-static const char *greeting_accept(struct client *client, const struct frame *hello, int fd)
+static const char *handshake_accept(struct client *client, const struct frame *hello, int fd)
 {
 	if (hello->type != FRAME_HELLO || hello->flags != 0 ||
 	    memcmp(hello->hello.magic, WIRE_MAGIC, sizeof(hello->hello.magic)) != 0)
 		return "a first frame that is not a greeting";
 	/* A later library learns our version from the answer, and speaks that. */
 	if (hello->hello.version == 0) {
-		greeting_refuse(client->socket, -EPROTONOSUPPORT);
+		handshake_refuse(client->socket, -EPROTONOSUPPORT);
 		return "protocol version 0";
 	}
 
@@ -80,19 +80,19 @@ static const char *greeting_accept(struct client *client, const struct frame *he
 
 	if (fd >= 0 && !page)
 		return "a descriptor that is not a sealed memfd of the page's size";
-	greeting_resume(client, hello->connection);
+	handshake_resume(client, hello->connection);
 	client->peer->page = page;
-	client->greeted = true;
-	roster_add_peer(&client->server->roster, client->peer);
+	client->handshake_done = true;
+	client_table_add_peer(&client->server->client_table, client->peer);
 
-	struct frame welcome = result_frame(&hello_request, 0, WIRE_VERSION);
+	struct frame welcome = result_frame(&hello_query, 0, WIRE_VERSION);
 
 	frame_set_stamp(&welcome, &client->peer->stamp);
 	peer_send_frame(client->peer, &welcome);
 	return NULL;
 }
 
-bool greeting_read(struct client *client)
+bool handshake_read(struct client *client)
 {
 	struct frame hello;
 	struct socket_packet packet;
@@ -114,7 +114,7 @@ bool greeting_read(struct client *client)
 	else if (size != sizeof(hello) || packet.flags & MSG_TRUNC)
 		fault = packet_fault((size_t)size, packet.flags);
 	else
-		fault = greeting_accept(client, &hello, packet.fd_count > 0 ? packet.fds[0] : -1);
+		fault = handshake_accept(client, &hello, packet.fd_count > 0 ? packet.fds[0] : -1);
 	fds_close_promptly(packet.fds, packet.fd_count);
 	if (fault)
 		peer_fail(client->peer, fault);

@@ -4,10 +4,10 @@
 #include "broker/io/client.h"
 
 /* Reads the greeting if it is there, and says whether the input goes on. */
-bool greeting_read(struct client *client);
+bool handshake_read(struct client *client);
 
 /* Tells a client why it is turned away. `result` is -errno. */
-void greeting_refuse(int socket, int result);
+void handshake_refuse(int socket, int result);
 
 /* What is wrong with a packet that is not an array of frames. */
 const char *packet_fault(size_t size, int flags);

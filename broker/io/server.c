@@ -51,10 +51,10 @@ void server_end_step(struct server *server)
 {
 	struct peer *peer;
 
-	bus_run(&server->bus);
-	while ((peer = list_shift(&server->bus.attention, struct peer, attention_link))) {
-		client_attend(peer->owner);
-		bus_run(&server->bus);
+	engine_run(&server->bus);
+	while ((peer = list_shift(&server->bus.ready_peers, struct peer, ready_node))) {
+		client_process(peer->owner);
+		engine_run(&server->bus);
 	}
 	server_set_timer(server);
 	if (server->listener.full && server_descriptors_left(server) > 0)
@@ -63,13 +63,13 @@ void server_end_step(struct server *server)
 
 static bool server_peer_hung_up(struct peer *peer)
 {
-	return peer->away ? absentee_gone(peer->owner) : client_hung_up(peer->owner);
+	return peer->away ? away_client_gone(peer->owner) : client_hung_up(peer->owner);
 }
 
 static int server_renew_unique(struct bus *bus)
 {
 	struct server *server = server_of(bus);
-	int result = store_renew_unique(&server->store, &bus->unique);
+	int result = state_dir_renew_unique(&server->state_dir, &bus->unique);
 
 	if (result < 0)
 		log_limited(&server->trouble_log, "cannot reserve more unique numbers: %s",
@@ -97,7 +97,7 @@ static void server_give_memory_back(struct bus *bus)
 }
 
 /* Raises the limit on descriptors as far as it goes, and says how many clients may take. */
-static uint32_t descriptors_claim(void)
+static uint32_t fd_limit_raise(void)
 {
 	struct rlimit limit = { 0 };
 
@@ -115,25 +115,25 @@ int server_init(struct server *server, const struct policy *policy)
 			.has_hung_up = server_peer_hung_up,
 			.process_exists = process_exists,
 			.renew_unique = server_renew_unique,
-			.hand_over = handover_send,
+			.send_fds = fd_passing_send,
 			.close = fds_close_promptly,
-			.holder_changed = roster_note_port,
+			.holder_changed = client_table_note_port,
 			.demand_changed = demand_note,
 			.shrunk = server_give_memory_back,
 		},
 		.timer_at = NEVER,
 		.listener = LISTENER_CLOSED,
-		.roster.fd = -1,
-		.store.fd = -1,
-		.descriptors_max = descriptors_claim(),
+		.client_table.fd = -1,
+		.state_dir.fd = -1,
+		.descriptors_max = fd_limit_raise(),
 	};
 	heap_keep_slack();
 	list_init(&server->clients);
-	list_init(&server->absentees);
+	list_init(&server->away_clients);
 	list_init(&server->unread);
-	list_init(&server->leftovers);
+	list_init(&server->closing_sockets);
 	/* No broker makes a connection every microsecond, so the date gives ids that are new. */
-	bus_init(&server->bus, policy, &server->hooks, clock_now(), clock_read(CLOCK_REALTIME));
+	engine_init(&server->bus, policy, &server->hooks, clock_now(), clock_read(CLOCK_REALTIME));
 	server->events = event_base_new();
 	if (server->events)
 		server->timer = evtimer_new(server->events, server_on_timer, server);
@@ -148,22 +148,22 @@ void server_quiesce(struct server *server)
 	server_end_step(server);
 
 	/* From here on clients are cut off, which the next broker must not take for their end. */
-	roster_close(&server->roster);
-	server->bus.lost_crossing = sites_disconnect(&server->bus);
+	client_table_close(&server->client_table);
+	server->bus.lost_in_flight = sites_disconnect(&server->bus);
 	table_for_each(port, &server->bus.ports, struct port)
-		queue_detach(port);
+		queue_stop_pushing(port);
 }
 
 void server_finish(struct server *server)
 {
-	roster_close(&server->roster);
+	client_table_close(&server->client_table);
 	clients_close(server);
-	handovers_free(server);
-	absentees_free(server);
-	bus_destroy(&server->bus);
+	fd_passing_finish(server);
+	away_clients_free(server);
+	engine_destroy(&server->bus);
 	demand_clear(server->listener.path);
 	listener_close(&server->listener);
-	fd_close(&server->store.fd);
+	fd_close(&server->state_dir.fd);
 	if (server->timer)
 		event_free(server->timer);
 	if (server->events)

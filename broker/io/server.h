@@ -17,11 +17,11 @@ struct server {
 	uint64_t timer_at;
 
 	struct listener listener;
-	struct roster roster;
+	struct client_table client_table;
 	struct list clients;
-	struct list absentees;
-	struct list unread, leftovers; /* see handover.h */
-	struct store store;
+	struct list away_clients;
+	struct list unread, closing_sockets; /* see handover.h */
+	struct state_dir state_dir;
 	uint32_t descriptors, descriptors_max; /* that clients and absentees take */
 
 	struct log_limit client_log, trouble_log;

@@ -21,17 +21,17 @@
 #define UNIQUE_FILE_SIZE 40
 #define UNIQUE_STEP (UINT64_C(1) << 32) /* numbers that one write to the disk reserves */
 
-static int store_open(struct store *store)
+static int state_dir_open(struct state_dir *state_dir)
 {
-	mkdir(store->directory, 0700);
-	store->fd = open(store->directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	if (store->fd >= 0 && faccessat(store->fd, ".", W_OK, 0) == 0 &&
-	    flock(store->fd, LOCK_EX | LOCK_NB) == 0)
+	mkdir(state_dir->directory, 0700);
+	state_dir->fd = open(state_dir->directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (state_dir->fd >= 0 && faccessat(state_dir->fd, ".", W_OK, 0) == 0 &&
+	    flock(state_dir->fd, LOCK_EX | LOCK_NB) == 0)
 		return 0;
 
 	int error = errno;
 
-	log_line("cannot use the state directory %s: %s", store->directory,
+	log_line("cannot use the state directory %s: %s", state_dir->directory,
 	         error == EWOULDBLOCK ? "another broker has it" : strerror(error));
 	return -error;
 }
@@ -79,7 +79,7 @@ static void unique_write(FILE *file, void *unique)
 	fwrite(bytes, 1, sizeof(bytes), file);
 }
 
-int store_renew_unique(const struct store *store, struct unique *unique)
+int state_dir_renew_unique(const struct state_dir *state_dir, struct unique *unique)
 {
 	struct unique renewed = *unique;
 	int result = 0;
@@ -89,17 +89,17 @@ int store_renew_unique(const struct store *store, struct unique *unique)
 	    (unique->ceiling == 0 &&
 	     getrandom(renewed.key, sizeof(renewed.key), GRND_NONBLOCK) < 0))
 		result = -ENOBUFS;
-	else if (store->directory)
-		result = file_replace(store->fd, UNIQUE_FILE, unique_write, &renewed);
+	else if (state_dir->directory)
+		result = file_replace(state_dir->fd, UNIQUE_FILE, unique_write, &renewed);
 	if (result == 0)
 		*unique = renewed;
 	return result;
 }
 
-static int store_load_file(const struct store *store, const char *name, struct bus *bus,
-                           int (*parse)(struct bus *, const void *, size_t))
+static int state_dir_load_file(const struct state_dir *state_dir, const char *name, struct bus *bus,
+                               int (*parse)(struct bus *, const void *, size_t))
 {
-	AUTO_CLOSE int fd = openat(store->fd, name, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+	AUTO_CLOSE int fd = openat(state_dir->fd, name, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
 	CLEANUP(mapping_close) struct mapping file = { 0 };
 
 	if (fd < 0 && errno == ENOENT)
@@ -111,57 +111,59 @@ static int store_load_file(const struct store *store, const char *name, struct b
 		result = parse(bus, file.bytes, file.size);
 	if (result < 0)
 		log_line("cannot load %s/%s: %s. It is untouched; move it away to start without it",
-		         store->directory, name, load_failure(result));
+		         state_dir->directory, name, load_failure(result));
 	return result;
 }
 
-int store_load(struct store *store, const char *directory, struct bus *bus)
+int state_dir_load(struct state_dir *state_dir, const char *directory, struct bus *bus)
 {
-	store->directory = directory;
+	state_dir->directory = directory;
 	if (!directory)
 		return 0;
 
-	int result = store_open(store);
+	int result = state_dir_open(state_dir);
 
 	if (result == 0)
-		result = store_load_file(store, UNIQUE_FILE, bus, unique_read);
-	return result < 0 ? result : store_load_file(store, QUEUES_FILE, bus, snapshot_read);
+		result = state_dir_load_file(state_dir, UNIQUE_FILE, bus, unique_read);
+	return result < 0 ? result
+	                  : state_dir_load_file(state_dir, QUEUES_FILE, bus, snapshot_read);
 }
 
-int store_commit(const struct store *store)
+int state_dir_commit(const struct state_dir *state_dir)
 {
-	if (!store->directory ||
-	    (unlinkat(store->fd, QUEUES_FILE, 0) == 0 ? fsync(store->fd) == 0 : errno == ENOENT))
+	if (!state_dir->directory ||
+	    (unlinkat(state_dir->fd, QUEUES_FILE, 0) == 0 ? fsync(state_dir->fd) == 0
+	                                                  : errno == ENOENT))
 		return 0;
 
 	int error = errno;
 
-	log_line("cannot remove %s/" QUEUES_FILE ": %s", store->directory, strerror(error));
+	log_line("cannot remove %s/" QUEUES_FILE ": %s", state_dir->directory, strerror(error));
 	return -error;
 }
 
-static void store_write(FILE *file, void *bus)
+static void state_dir_write(FILE *file, void *bus)
 {
 	snapshot_write(bus, file);
 }
 
-int store_save(const struct store *store, struct bus *bus)
+int state_dir_save(const struct state_dir *state_dir, struct bus *bus)
 {
 	struct snapshot_tally tally = snapshot_write(bus, NULL);
 	uint64_t queued = tally.saved + tally.lost;
 
 	if (queued == 0)
 		return 0;
-	if (!store->directory) {
+	if (!state_dir->directory) {
 		log_line("queued datagrams lost: %" PRIu64 "; dgramd --state-dir would keep them",
 		         queued);
 		return 0;
 	}
 
-	int result = file_replace(store->fd, QUEUES_FILE, store_write, bus);
+	int result = file_replace(state_dir->fd, QUEUES_FILE, state_dir_write, bus);
 
 	if (result < 0)
 		log_line("cannot write %s/" QUEUES_FILE ": %s; queued datagrams lost: %" PRIu64,
-		         store->directory, strerror(-result), queued);
+		         state_dir->directory, strerror(-result), queued);
 	return result;
 }

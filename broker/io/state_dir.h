@@ -9,17 +9,17 @@
 
 #include "broker/core/bus.h"
 
-struct store {
+struct state_dir {
 	const char *directory; /* NULL for none */
 	int fd;                /* of the directory, locked */
 };
 
-/* Queues what the last broker saved. The file stays until store_commit(). */
-int store_load(struct store *store, const char *directory, struct bus *bus);
-int store_commit(const struct store *store);
+/* Queues what the last broker saved. The file stays until state_dir_commit(). */
+int state_dir_load(struct state_dir *state_dir, const char *directory, struct bus *bus);
+int state_dir_commit(const struct state_dir *state_dir);
 
 /* Every queue must be detached. Whatever is not saved is reported. */
-int store_save(const struct store *store, struct bus *bus);
+int state_dir_save(const struct state_dir *state_dir, struct bus *bus);
 
 /* Reserves more unique numbers. Without a directory, each broker has a key of its own. */
-int store_renew_unique(const struct store *store, struct unique *unique);
+int state_dir_renew_unique(const struct state_dir *state_dir, struct unique *unique);

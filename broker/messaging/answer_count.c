@@ -1,44 +1,44 @@
 #include "broker/messaging/answer_count.h"
 
-static void answers_end(struct peer *peer, uint32_t count, enum fate fate)
+static void answer_count_end(struct peer *peer, uint32_t count, enum outcome outcome)
 {
-	peer->bus->under_way -= count;
-	peer->bus->counters.fates[fate] += count;
-	if (fate == FATE_RECEIVED)
+	peer->bus->in_flight -= count;
+	peer->bus->counters.outcomes[outcome] += count;
+	if (outcome == OUTCOME_RECEIVED)
 		peer->received += count;
 }
 
-void answers_settle(struct peer *peer)
+void answer_count_reap(struct peer *peer)
 {
-	uint32_t unsettled = peer->answers_written - peer->answers_settled;
+	uint32_t unreaped = peer->answers_written - peer->answers_reaped;
 
-	if (unsettled == 0)
+	if (unreaped == 0)
 		return;
 
 	uint32_t claimed = peer->page ? peer->page->answers : peer->answers_written;
-	uint32_t count = count_before(claimed, peer->answers_settled)
+	uint32_t count = count_before(claimed, peer->answers_reaped)
 	                         ? 0
-	                         : MIN(claimed - peer->answers_settled, unsettled);
+	                         : MIN(claimed - peer->answers_reaped, unreaped);
 
-	peer->answers_settled += count;
-	answers_end(peer, count, FATE_RECEIVED);
+	peer->answers_reaped += count;
+	answer_count_end(peer, count, OUTCOME_RECEIVED);
 }
 
 /* A site's stream does its own counting. */
-void answers_note_written(struct peer *peer)
+void answer_count_written(struct peer *peer)
 {
-	answers_settle(peer);
+	answer_count_reap(peer);
 	if (!peer->site)
 		peer->answers_written++;
 }
 
-void answers_note_dropped(struct peer *peer)
+void answer_count_dropped(struct peer *peer)
 {
-	answers_end(peer, 1, LOST_ORPHANED);
+	answer_count_end(peer, 1, LOST_ORPHANED);
 }
 
-void answers_finish(struct peer *peer)
+void answer_count_finish(struct peer *peer)
 {
-	answers_settle(peer);
-	answers_end(peer, peer->answers_written - peer->answers_settled, LOST_ORPHANED);
+	answer_count_reap(peer);
+	answer_count_end(peer, peer->answers_written - peer->answers_reaped, LOST_ORPHANED);
 }

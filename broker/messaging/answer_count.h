@@ -7,8 +7,8 @@
 #include "broker/core/peer.h"
 
 /* One is about to be written to the peer, or never will be. */
-void answers_note_written(struct peer *peer);
-void answers_note_dropped(struct peer *peer);
+void answer_count_written(struct peer *peer);
+void answer_count_dropped(struct peer *peer);
 
-void answers_settle(struct peer *peer);
-void answers_finish(struct peer *peer);
+void answer_count_reap(struct peer *peer);
+void answer_count_finish(struct peer *peer);

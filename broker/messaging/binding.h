@@ -6,11 +6,11 @@
 
 #include "broker/core/port.h"
 
-#define CLAIM_WAIT_MS 50        /* for any holder */
-#define CLAIM_LONG_WAIT_MS 1000 /* for the claimant's parent, or a holder that is dying */
+#define BIND_WAIT_MS 50        /* for any holder */
+#define BIND_LONG_WAIT_MS 1000 /* for the claimant's parent, or a holder that is dying */
 
 struct binding {
-	struct list link; /* in its peer */
+	struct list node; /* in its peer */
 	struct outgoing outgoing;
 	struct peer *peer;
 	struct port *port;
@@ -25,22 +25,22 @@ static inline bool port_held_by(const struct port *port, const struct peer *peer
 }
 
 /* Frame handlers. */
-void holding_on_bind(struct peer *peer, const struct frame *frame);
-void holding_on_unbind(struct peer *peer, const struct frame *frame);
-void holding_on_progress(struct peer *peer, const struct frame *frame);
-void holding_on_purge(struct peer *peer, const struct frame *frame);
-void holding_on_probe(struct peer *peer, const struct frame *frame);
+void binding_on_bind(struct peer *peer, const struct frame *frame);
+void binding_on_unbind(struct peer *peer, const struct frame *frame);
+void binding_on_progress(struct peer *peer, const struct frame *frame);
+void binding_on_purge(struct peer *peer, const struct frame *frame);
+void binding_on_probe(struct peer *peer, const struct frame *frame);
 
 /* Does the port have a holder that is not known to be on its way out? */
-bool holding_alive(const struct port *port);
+bool port_holder_alive(const struct port *port);
 
 /* Pushes, keeps, or asks for a holder, as a stirred port needs. */
-void holding_attend(struct port *port);
+void binding_process_port(struct port *port);
 
 /* Gives a peer that is away a port that it held. Returns 0 or -errno. */
-int holding_reserve(struct peer *away, uint64_t number, bool given);
+int binding_reserve(struct peer *away, uint64_t number, bool given);
 
 /* Frees the reserved ports that a returned peer has not bound again. */
-void holdings_restored(struct peer *peer);
+void bindings_end_restore(struct peer *peer);
 
-void holdings_free(struct peer *peer);
+void bindings_free(struct peer *peer);

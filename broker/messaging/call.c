@@ -19,14 +19,14 @@ struct call {
 
 	/* Until it has ended: */
 	struct port *server;
-	struct list server_link; /* in that port, or in the site that it has gone to */
+	struct list server_node; /* in that port, or in the site that it has gone to */
 	struct site *site;
 	uint32_t site_serial;
 	struct reply_port *reply;
 	struct datagram *request; /* NULL once it has left the queue */
 	bool received;
 
-	struct frame outcome;
+	struct frame final;
 	bool written; /* and kept only for its descriptors */
 };
 
@@ -39,8 +39,8 @@ static struct frame failure_frame(uint32_t serial, uint64_t origin, int error)
 
 static void call_free(struct call *call)
 {
-	cargo_free(call->caller->bus, call);
-	list_remove(&call->outgoing.link);
+	fd_list_drop(call->caller->bus, call);
+	list_remove(&call->outgoing.node);
 	table_remove(&call->caller->calls, &call->entry);
 	quota_free(call->caller->user, QUOTA_CALLS, call);
 }
@@ -50,36 +50,36 @@ static size_t call_write(struct outgoing *outgoing, struct frame *frames, size_t
 	struct call *call = container_of(outgoing, struct call, outgoing);
 
 	(void)room;
-	frames[0] = call->outcome;
-	if (call->outcome.type == FRAME_ANSWER)
-		answers_note_written(call->caller);
+	frames[0] = call->final;
+	if (call->final.type == FRAME_ANSWER)
+		answer_count_written(call->caller);
 	call->written = true;
-	if (!(call->outcome.flags & FRAME_DESCRIPTORS))
+	if (!(call->final.flags & FRAME_DESCRIPTORS))
 		call_free(call);
 	return 1;
 }
 
-static void call_end(struct call *call, struct frame outcome)
+static void call_end(struct call *call, struct frame final)
 {
-	call->outcome = outcome;
+	call->final = final;
 	if (call->request)
 		queue_withdraw(call->request, call->reply->offered);
 	call->reply->call = NULL;
 	if (call->site && call->site->peer)
 		peer_send_frame(call->site->peer, &(struct frame){ .type = FRAME_CANCEL,
 		                                                   .serial = call->site_serial });
-	if (call->received && outcome.type != FRAME_ANSWER)
-		port_rest(call->reply->port);
+	if (call->received && final.type != FRAME_ANSWER)
+		reply_port_quarantine(call->reply->port);
 	else
 		reply_port_close(call->reply->port);
-	list_remove(&call->server_link);
+	list_remove(&call->server_node);
 	port_release(call->server);
 	peer_schedule(call->caller, &call->outgoing);
 }
 
 static void call_fail(struct call *call, int error)
 {
-	if (!call->outcome.type)
+	if (!call->final.type)
 		call_end(call, failure_frame(call->serial, call->origin, error));
 }
 
@@ -90,22 +90,22 @@ void call_request_pushed(struct call *call, const struct peer *holder)
 		call->reply->server_uid = holder->stamp.uid;
 }
 
-void call_request_ended(struct call *call, enum fate fate)
+void call_request_ended(struct call *call, enum outcome outcome)
 {
 	call->request = NULL;
-	call->received = fate == FATE_RECEIVED;
-	if (fate == LOST_EXPIRED)
+	call->received = outcome == OUTCOME_RECEIVED;
+	if (outcome == LOST_EXPIRED)
 		call_fail(call, ETIME);
-	else if (fate_is_loss(fate))
-		call_fail(call, fate == LOST_REFUSED ? EACCES : ECONNABORTED);
+	else if (outcome_is_loss(outcome))
+		call_fail(call, outcome == LOST_REFUSED ? EACCES : ECONNABORTED);
 }
 
 void call_forward(struct call *call, struct site *site, struct frame *request)
 {
 	call->site = site;
 	call->site_serial = site_next_serial(site);
-	list_remove(&call->server_link);
-	list_append(&site->calls, &call->server_link);
+	list_remove(&call->server_node);
+	list_append(&site->calls, &call->server_node);
 	request->type = FRAME_CALL;
 	request->flags = call->flags & (FRAME_NEED_HOLDER | FRAME_WHILE_HELD);
 	request->serial = call->site_serial;
@@ -125,16 +125,16 @@ static void call_accept_answer(struct call *call, struct peer *server, const str
 		answer.from = port_number(call->server);
 	peer_stamp_frame(server, &answer);
 	if (answer.flags & FRAME_DESCRIPTORS)
-		cargo_load(server, call);
+		fd_list_assign(server, call);
 	server->sent++;
 	bus->counters.accepted++;
-	bus->under_way++;
+	bus->in_flight++;
 	if (!list_empty(&bus->monitors))
-		monitors_show(bus, &answer, true);
+		monitors_tap(bus, &answer, true);
 	call_end(call, answer);
 }
 
-void call_on_far_outcome(struct peer *peer, const struct frame *frame)
+void call_on_remote_end(struct peer *peer, const struct frame *frame)
 {
 	const struct port *port = port_find(peer->bus, frame->to);
 	struct call *call = port && port->reply ? port->reply->call : NULL;
@@ -164,10 +164,10 @@ struct reply_port *call_find_reply_port(struct bus *bus, const struct frame *ans
 	                                                          table_key(answer->serial))
 	                                             : NULL;
 
-	return call && !call->outcome.type ? call->reply : NULL;
+	return call && !call->final.type ? call->reply : NULL;
 }
 
-static bool call_is_named(const struct call *call, const struct frame *reply)
+static bool call_matches(const struct call *call, const struct frame *reply)
 {
 	return reply->serial == call->serial && reply->connection == call->connection;
 }
@@ -175,11 +175,11 @@ static bool call_is_named(const struct call *call, const struct frame *reply)
 void call_decline(struct reply_port *reply, const struct peer *server, const struct frame *frame)
 {
 	if (reply && reply_port_takes(reply, server) && reply->call &&
-	    call_is_named(reply->call, frame))
+	    call_matches(reply->call, frame))
 		call_fail(reply->call, EPIPE);
 }
 
-enum fate call_answer(struct reply_port *reply, struct peer *server, const struct frame *frame)
+enum outcome call_answer(struct reply_port *reply, struct peer *server, const struct frame *frame)
 {
 	struct call *call = reply->call;
 	bool addressed = frame->type == FRAME_REPLY;
@@ -190,10 +190,10 @@ enum fate call_answer(struct reply_port *reply, struct peer *server, const struc
 		reply_port_close(reply->port);
 		return LOST_LATE;
 	}
-	if (addressed && !call_is_named(call, frame))
+	if (addressed && !call_matches(call, frame))
 		return LOST_LATE;
 	call_accept_answer(call, server, frame);
-	return FATE_UNDER_WAY;
+	return OUTCOME_IN_FLIGHT;
 }
 
 static int call_check(const struct peer *peer, const struct port *server, const struct frame *frame)
@@ -201,15 +201,15 @@ static int call_check(const struct peer *peer, const struct port *server, const 
 	if (server->reply)
 		return -EACCES;
 
-	int result = permit_send(peer, server);
+	int result = permission_to_send(peer, server);
 
 	if (result == 0 && frame->flags & FRAME_NEED_HOLDER && !server->route &&
-	    !holding_alive(server))
+	    !port_holder_alive(server))
 		return -ECONNREFUSED;
 	return result;
 }
 
-static int call_new(struct peer *peer, struct share *share, const struct frame *frame)
+static int call_new(struct peer *peer, struct port_usage *usage, const struct frame *frame)
 {
 	int result;
 	struct call *call = quota_allocate(peer->user, QUOTA_CALLS, sizeof(*call), &result);
@@ -229,18 +229,18 @@ static int call_new(struct peer *peer, struct share *share, const struct frame *
 	}
 	call->serial = frame->serial;
 	call->flags = frame->flags;
-	call->connection = peer->site ? connection_abroad(frame->connection, peer->site->number)
+	call->connection = peer->site ? connection_global(frame->connection, peer->site->number)
 	                              : peer->stamp.connection;
 	call->origin = peer->site ? frame->from : port_number(call->reply->port);
 	call->reply->call = call;
-	call->server = port_reference(share->port);
-	list_append(&call->server->calls, &call->server_link);
+	call->server = port_reference(usage->port);
+	list_append(&call->server->calls, &call->server_node);
 
 	struct frame request = *frame;
 
 	request.from = call->origin;
 	request.via = (uint32_t)port_number(call->reply->port);
-	call->request = queue_append(share, &request, peer);
+	call->request = datagram_add(usage, &request, peer);
 	if (call->request)
 		call->request->call = call;
 	else
@@ -255,13 +255,13 @@ void call_on_call(struct peer *peer, const struct frame *frame)
 		return;
 	}
 
-	AUTO_SHARE struct share *share = NULL;
-	int result = share_get(&share, peer->user, frame->to_site, frame->to);
+	AUTO_USAGE struct port_usage *usage = NULL;
+	int result = port_usage_get(&usage, peer->user, frame->to_site, frame->to);
 
 	if (result == 0)
-		result = call_check(peer, share->port, frame);
+		result = call_check(peer, usage->port, frame);
 	if (result == 0)
-		result = call_new(peer, share, frame);
+		result = call_new(peer, usage, frame);
 	if (result < 0)
 		call_refuse(peer, frame, result);
 }
@@ -289,10 +289,10 @@ bool call_accepts_descriptors(const struct call *call)
 	return call->flags & FRAME_ACCEPT_DESCRIPTORS;
 }
 
-int call_hand_over(struct peer *peer, const struct frame *fetch)
+int call_send_fds(struct peer *peer, const struct frame *fetch)
 {
 	struct call *call = table_find(&peer->calls, struct call, table_key(fetch->serial));
-	int result = call && call->written ? cargo_hand_over(peer, call, fetch) : -ENOENT;
+	int result = call && call->written ? fd_list_send(peer, call, fetch) : -ENOENT;
 
 	if (result == 0)
 		call_free(call);
@@ -301,13 +301,13 @@ int call_hand_over(struct peer *peer, const struct frame *fetch)
 
 void calls_fail(struct list *calls, int error)
 {
-	list_for_each(call, calls, struct call, server_link)
+	list_for_each(call, calls, struct call, server_node)
 		call_fail(call, error);
 }
 
 void calls_lose_server(struct port *port)
 {
-	list_for_each(call, &port->calls, struct call, server_link) {
+	list_for_each(call, &port->calls, struct call, server_node) {
 		if (call->received && call->flags & FRAME_WHILE_HELD)
 			call_fail(call, EPIPE);
 	}
@@ -317,9 +317,9 @@ void calls_free(struct peer *peer)
 {
 	table_for_each(call, &peer->calls, struct call) {
 		call_fail(call, ECANCELED);
-		if (call->outcome.type == FRAME_ANSWER && !call->written)
-			answers_note_dropped(peer);
+		if (call->final.type == FRAME_ANSWER && !call->written)
+			answer_count_dropped(peer);
 		call_free(call);
 	}
-	answers_finish(peer);
+	answer_count_finish(peer);
 }

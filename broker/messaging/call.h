@@ -13,7 +13,7 @@ void call_on_call(struct peer *peer, const struct frame *frame);
 void call_on_cancel(struct peer *peer, const struct frame *frame);
 
 /* Handles an ANSWER or FAILURE from a site. */
-void call_on_far_outcome(struct peer *peer, const struct frame *frame);
+void call_on_remote_end(struct peer *peer, const struct frame *frame);
 
 /* Ends a call that was never made. `result` is -errno. */
 void call_refuse(struct peer *peer, const struct frame *frame, int result);
@@ -24,7 +24,7 @@ void call_forward(struct call *call, struct site *site, struct frame *request);
 bool call_accepts_descriptors(const struct call *call);
 
 /* Answers a FETCH of an answer's descriptors. Returns 0 or -errno. */
-int call_hand_over(struct peer *peer, const struct frame *fetch);
+int call_send_fds(struct peer *peer, const struct frame *fetch);
 
 /* The reply port that an answer is meant for, or NULL. */
 struct reply_port *call_find_reply_port(struct bus *bus, const struct frame *answer);
@@ -34,15 +34,15 @@ void calls_fail(struct list *calls, int error);
 
 /* News from the queue. A NULL `holder` means that the request was taken back. */
 void call_request_pushed(struct call *call, const struct peer *holder);
-void call_request_ended(struct call *call, enum fate fate);
+void call_request_ended(struct call *call, enum outcome outcome);
 
 /* The port's holder has let go. */
 void calls_lose_server(struct port *port);
 
 void calls_free(struct peer *peer);
 
-/* Returns FATE_RECEIVED if the answer is on its way, and otherwise why it is lost. */
-enum fate call_answer(struct reply_port *reply, struct peer *server, const struct frame *frame);
+/* Returns OUTCOME_RECEIVED if the answer is on its way, and otherwise why it is lost. */
+enum outcome call_answer(struct reply_port *reply, struct peer *server, const struct frame *frame);
 
 /* Fails a call at its server's word, if that is who this is. `reply` may be NULL. */
 void call_decline(struct reply_port *reply, const struct peer *server, const struct frame *frame);

@@ -7,7 +7,7 @@
 #include "broker/messaging/call.h"
 #include "broker/messaging/reply.h"
 
-struct cargo {
+struct fd_list {
 	struct table_entry entry; /* by the address of its carrier */
 	struct user *user;
 	uint32_t count;
@@ -15,9 +15,9 @@ struct cargo {
 };
 
 /* Until it is loaded, a cargo is its sender's, so loading is only a change of key. */
-static struct cargo *cargo_find(struct bus *bus, const void *carrier)
+static struct fd_list *fd_list_find(struct bus *bus, const void *owner)
 {
-	return table_find(&bus->cargoes, struct cargo, table_key((uintptr_t)carrier));
+	return table_find(&bus->fd_lists, struct fd_list, table_key((uintptr_t)owner));
 }
 
 static void descriptors_close(struct bus *bus, const int *fds, uint32_t count)
@@ -26,22 +26,22 @@ static void descriptors_close(struct bus *bus, const int *fds, uint32_t count)
 		bus->hooks->close(fds, count);
 }
 
-static void cargo_release(struct bus *bus, struct cargo *cargo)
+static void fd_list_free(struct bus *bus, struct fd_list *list)
 {
-	descriptors_close(bus, cargo->fds, cargo->count);
-	quota_refund(cargo->user, QUOTA_DESCRIPTORS, cargo->count);
-	user_release(cargo->user);
-	free(cargo);
+	descriptors_close(bus, list->fds, list->count);
+	quota_refund(list->user, QUOTA_DESCRIPTORS, list->count);
+	user_release(list->user);
+	free(list);
 }
 
-void cargo_free(struct bus *bus, const void *carrier)
+void fd_list_drop(struct bus *bus, const void *owner)
 {
-	struct cargo *cargo = table_count(&bus->cargoes) > 0 ? cargo_find(bus, carrier) : NULL;
+	struct fd_list *list = table_count(&bus->fd_lists) > 0 ? fd_list_find(bus, owner) : NULL;
 
-	if (!cargo)
+	if (!list)
 		return;
-	table_remove(&bus->cargoes, &cargo->entry);
-	cargo_release(bus, cargo);
+	table_remove(&bus->fd_lists, &list->entry);
+	fd_list_free(bus, list);
 }
 
 static const struct port *destination_find(struct bus *bus, const struct frame *frame)
@@ -49,46 +49,46 @@ static const struct port *destination_find(struct bus *bus, const struct frame *
 	return site_is_here(bus, frame->to_site) ? port_find(bus, frame->to) : NULL;
 }
 
-struct user *cargo_payer(const struct peer *sender, const struct frame *frame)
+struct user *descriptors_payer(const struct peer *sender, const struct frame *frame)
 {
 	const struct port *port = destination_find(sender->bus, frame);
 
-	return port && port->reply ? port->founder : sender->user;
+	return port && port->reply ? port->charged_user : sender->user;
 }
 
-static int cargo_new(struct peer *peer, struct user *user, const int *fds, uint32_t count)
+static int fd_list_new(struct peer *peer, struct user *user, const int *fds, uint32_t count)
 {
 	if (quota_left(user, QUOTA_DESCRIPTORS) < count)
-		bus_settle_ports(peer->bus);
+		queues_reap(peer->bus);
 	if (quota_left(user, QUOTA_DESCRIPTORS) < count)
 		return user->used[QUOTA_DESCRIPTORS] + count >
 		                       peer->bus->policy->user_limits[QUOTA_DESCRIPTORS]
 		               ? -EDQUOT
 		               : -ENOBUFS;
 
-	struct cargo *cargo = malloc(sizeof(*cargo));
+	struct fd_list *list = malloc(sizeof(*list));
 
-	if (!cargo ||
-	    table_add(&peer->bus->cargoes, &cargo->entry, table_key((uintptr_t)peer)) < 0) {
-		free(cargo);
+	if (!list ||
+	    table_add(&peer->bus->fd_lists, &list->entry, table_key((uintptr_t)peer)) < 0) {
+		free(list);
 		return -ENOMEM;
 	}
-	cargo->user = user_reference(user);
-	cargo->count = count;
-	memcpy(cargo->fds, fds, count * sizeof(*fds));
+	list->user = user_reference(user);
+	list->count = count;
+	memcpy(list->fds, fds, count * sizeof(*fds));
 	quota_charge(user, QUOTA_DESCRIPTORS, count);
 	return 0;
 }
 
-void cargo_load(struct peer *sender, const void *carrier)
+void fd_list_assign(struct peer *sender, const void *owner)
 {
 	struct bus *bus = sender->bus;
-	struct cargo *cargo = cargo_find(bus, sender);
+	struct fd_list *list = fd_list_find(bus, sender);
 
-	table_remove(&bus->cargoes, &cargo->entry);
+	table_remove(&bus->fd_lists, &list->entry);
 	/* If this fails, the receiver's fetch does too. */
-	if (table_add(&bus->cargoes, &cargo->entry, table_key((uintptr_t)carrier)) < 0)
-		cargo_release(bus, cargo);
+	if (table_add(&bus->fd_lists, &list->entry, table_key((uintptr_t)owner)) < 0)
+		fd_list_free(bus, list);
 }
 
 static bool destination_accepts(struct bus *bus, const struct frame *frame)
@@ -104,25 +104,25 @@ static bool destination_accepts(struct bus *bus, const struct frame *frame)
 	return port && port->binding && port->binding->accepts_descriptors;
 }
 
-void cargo_input(struct peer *peer, const struct frame *frame, const int *fds, uint32_t count,
-                 int refusal)
+void descriptors_on_frame(struct peer *peer, const struct frame *frame, const int *fds,
+                          uint32_t count, int refusal)
 {
 	bool call = frame->type == FRAME_CALL;
 	int result = refusal;
 
-	if (!peer_check_frame(peer, frame))
+	if (!dispatch_check(peer, frame))
 		result = -EINVAL;
 	else if (!destination_accepts(peer->bus, frame))
 		result = -EOPNOTSUPP;
 	if (result == 0)
-		result = cargo_new(peer, cargo_payer(peer, frame), fds, count);
+		result = fd_list_new(peer, descriptors_payer(peer, frame), fds, count);
 	if (result < 0)
 		descriptors_close(peer->bus, fds, count);
 	else if (call)
 		call_on_call(peer, frame);
 	else
 		result = reply_send_or_refuse(peer, frame);
-	cargo_free(peer->bus, peer);
+	fd_list_drop(peer->bus, peer);
 
 	if (call && result < 0) {
 		call_refuse(peer, frame, result);
@@ -135,26 +135,26 @@ void cargo_input(struct peer *peer, const struct frame *frame, const int *fds, u
 	}
 }
 
-int cargo_hand_over(struct peer *peer, const void *carrier, const struct frame *fetch)
+int fd_list_send(struct peer *peer, const void *owner, const struct frame *fetch)
 {
-	const struct cargo *cargo = cargo_find(peer->bus, carrier);
-	struct frame result = result_frame(fetch, 0, cargo ? cargo->count : 0);
+	const struct fd_list *list = fd_list_find(peer->bus, owner);
+	struct frame result = result_frame(fetch, 0, list ? list->count : 0);
 
-	if (!cargo || !peer->bus->hooks->hand_over)
+	if (!list || !peer->bus->hooks->send_fds)
 		return -ENOENT;
 	result.flags = FRAME_DESCRIPTORS;
-	return peer->bus->hooks->hand_over(peer, &result, cargo->fds, cargo->count);
+	return peer->bus->hooks->send_fds(peer, &result, list->fds, list->count);
 }
 
-void cargo_on_fetch(struct peer *peer, const struct frame *frame)
+void descriptors_on_fetch(struct peer *peer, const struct frame *frame)
 {
 	struct port *port = port_find(peer->bus, frame->to);
 	int result = -ENOENT;
 
 	if (frame->to == 0)
-		result = call_hand_over(peer, frame);
+		result = call_send_fds(peer, frame);
 	else if (port_held_by(port, peer))
-		result = cargo_hand_over(peer, queue_find_pushed(port, frame->serial), frame);
+		result = fd_list_send(peer, queue_find_pushed(port, frame->serial), frame);
 	if (result < 0)
 		peer_send_result(peer, frame, result, 0);
 }

@@ -9,18 +9,18 @@
 struct flow {
 	struct table_entry entry; /* in its peer */
 	struct outgoing outgoing;
-	struct list wanting_link; /* in its share */
+	struct list low_credit_node; /* in its share */
 	struct peer *peer;
-	struct share *share;
+	struct port_usage *usage;
 	struct port *source; /* NULL for port 0 */
 	uint32_t serial;
 	uint32_t sent, limit; /* its credit is the difference */
 	uint32_t window;      /* the credit that it would have if there were room */
 	uint32_t granted;     /* the credit that the last grant left it with */
 	uint64_t granted_at;
-	bool blocked; /* it asked, and got nothing */
-	int refusal;  /* the errno that it has been told, since it last asked */
-	int verdict;  /* whether it may send, as of `epoch` */
+	bool blocked;   /* it asked, and got nothing */
+	int refusal;    /* the errno that it has been told, since it last asked */
+	int permission; /* whether it may send, as of `epoch` */
 	uint64_t epoch;
 };
 
@@ -38,7 +38,7 @@ static size_t flow_write(struct outgoing *outgoing, struct frame *frames, size_t
 		.type = FRAME_CREDIT,
 		.to_site = (uint8_t)flow->entry.key.words[2],
 		.serial = flow->serial,
-		.to = port_number(flow->share->port),
+		.to = port_number(flow->usage->port),
 		.from = flow->source ? port_number(flow->source) : 0,
 		.credit = { .error = (uint32_t)flow->refusal, .limit = flow->limit },
 	};
@@ -48,38 +48,38 @@ static size_t flow_write(struct outgoing *outgoing, struct frame *frames, size_t
 static void flow_set_blocked(struct flow *flow, bool blocked)
 {
 	if (blocked && !flow->blocked)
-		flow->share->port->blocked++;
+		flow->usage->port->blocked++;
 	if (!blocked && flow->blocked)
-		flow->share->port->blocked--;
+		flow->usage->port->blocked--;
 	flow->blocked = blocked;
 }
 
-static void flow_want(struct flow *flow)
+static void flow_mark_low(struct flow *flow)
 {
-	struct share *share = flow->share;
+	struct port_usage *usage = flow->usage;
 
-	list_include(&share->wanting, &flow->wanting_link);
-	list_include(&share->port->wanting, &share->wanting_link);
-	port_stir(share->port);
+	list_include(&usage->low_credit, &flow->low_credit_node);
+	list_include(&usage->port->low_credit, &usage->low_credit_node);
+	port_mark_dirty(usage->port);
 }
 
-static void flow_stop_wanting(struct flow *flow)
+static void flow_unmark_low(struct flow *flow)
 {
 	flow_set_blocked(flow, false);
-	list_remove(&flow->wanting_link);
-	if (list_empty(&flow->share->wanting))
-		list_remove(&flow->share->wanting_link);
+	list_remove(&flow->low_credit_node);
+	if (list_empty(&flow->usage->low_credit))
+		list_remove(&flow->usage->low_credit_node);
 }
 
 static void flow_free(struct flow *flow)
 {
 	struct peer *peer = flow->peer;
 
-	flow_stop_wanting(flow);
-	list_remove(&flow->outgoing.link);
+	flow_unmark_low(flow);
+	list_remove(&flow->outgoing.node);
 	table_remove(&peer->flows, &flow->entry);
-	flow->share->port->flow_count--;
-	share_release(flow->share);
+	flow->usage->port->flow_count--;
+	port_usage_release(flow->usage);
 	port_release(flow->source);
 	quota_refund(peer->user, QUOTA_CREDIT, flow_credit(flow));
 	quota_free(peer->user, QUOTA_FLOWS, flow);
@@ -93,9 +93,9 @@ static struct table_key flow_key(const struct peer *peer, const struct frame *fr
 
 static int flow_new(struct flow **created, struct peer *peer, const struct frame *ask)
 {
-	AUTO_SHARE struct share *share = NULL;
+	AUTO_USAGE struct port_usage *usage = NULL;
 	AUTO_PORT struct port *source = NULL;
-	int result = share_get(&share, peer->user, ask->to_site, ask->to);
+	int result = port_usage_get(&usage, peer->user, ask->to_site, ask->to);
 
 	if (result == 0 && ask->from != 0 && !peer->site)
 		result = port_get(&source, peer->user, 0, ask->from);
@@ -111,13 +111,13 @@ static int flow_new(struct flow **created, struct peer *peer, const struct frame
 		return -ENOMEM;
 	}
 	flow->peer = peer;
-	flow->share = share_reference(share);
+	flow->usage = port_usage_reference(usage);
 	flow->source = source ? port_reference(source) : NULL;
 	flow->serial = ask->serial;
 
 	outgoing_init(&flow->outgoing, flow_write);
-	list_init(&flow->wanting_link);
-	share->port->flow_count++;
+	list_init(&flow->low_credit_node);
+	usage->port->flow_count++;
 	*created = flow;
 	return 0;
 }
@@ -132,29 +132,29 @@ bool flow_exists(struct peer *peer, uint64_t to, uint64_t from)
 	return flow_find(peer, &(struct frame){ .to = to, .from = from });
 }
 
-static int flow_permit(struct flow *flow)
+static int flow_permission(struct flow *flow)
 {
 	if (flow->epoch != flow->peer->bus->epoch) {
 		flow->epoch = flow->peer->bus->epoch;
-		flow->verdict = permit_source(flow->peer, flow->source);
-		if (flow->verdict == 0)
-			flow->verdict = permit_send(flow->peer, flow->share->port);
+		flow->permission = permission_for_source(flow->peer, flow->source);
+		if (flow->permission == 0)
+			flow->permission = permission_to_send(flow->peer, flow->usage->port);
 	}
-	return flow->verdict;
+	return flow->permission;
 }
 
 /* A route has no room until the far broker speaks, so a refusal comes with the first send. */
-static uint32_t share_open_room(const struct share *share)
+static uint32_t usage_open_room(const struct port_usage *usage)
 {
-	const struct route *route = share->port->route;
+	const struct route *route = usage->port->route;
 
-	return route && (!route_open(route) || route_refusal(route)) ? 0 : share_room(share);
+	return route && (!route_open(route) || route_refusal(route)) ? 0 : port_usage_room(usage);
 }
 
 /* How many more datagrams the port and the user's quota take. */
-static uint32_t share_allowance(const struct share *share)
+static uint32_t usage_allowance(const struct port_usage *usage)
 {
-	uint32_t room = share_open_room(share), left = quota_left(share->user, QUOTA_DATAGRAMS);
+	uint32_t room = usage_open_room(usage), left = quota_left(usage->user, QUOTA_DATAGRAMS);
 
 	return MIN(room, left);
 }
@@ -175,7 +175,7 @@ static bool flow_top_up(struct flow *flow, uint32_t allowance)
 		flow->window = user_first_window(user);
 
 	uint32_t credit = flow_credit(flow);
-	uint32_t fair = MAX(allowance / flow->share->port->flow_count, CREDIT_SHARED);
+	uint32_t fair = MAX(allowance / flow->usage->port->flow_count, CREDIT_SHARED);
 	/* The quota only tapers grants, and never stops them. */
 	uint32_t affordable = credit + MAX(quota_left(user, QUOTA_CREDIT) / 4, 1);
 	uint32_t target = MIN(MIN(allowance, fair), MIN(flow->window, affordable));
@@ -197,7 +197,7 @@ static bool flow_top_up(struct flow *flow, uint32_t allowance)
  */
 static bool port_worth_granting(const struct port *port)
 {
-	return port->swept || queue_unsettled(&port->queue) == 0 ||
+	return port->swept || queue_unreaped(&port->queue) == 0 ||
 	       port->queue.length <= port->rule.depth / 2 + WIRE_WINDOW / 2;
 }
 
@@ -205,16 +205,16 @@ void flows_grant(struct port *port)
 {
 	if (!port_worth_granting(port))
 		return;
-	list_for_each(share, &port->wanting, struct share, wanting_link) {
-		uint32_t allowance = share_allowance(share);
+	list_for_each(usage, &port->low_credit, struct port_usage, low_credit_node) {
+		uint32_t allowance = usage_allowance(usage);
 
-		if (share_open_room(share) == 0 && !(port->route && route_refusal(port->route)))
+		if (usage_open_room(usage) == 0 && !(port->route && route_refusal(port->route)))
 			continue;
 		/* A blocked flow that gets nothing asks again, and is told why. */
-		list_for_each(flow, &share->wanting, struct flow, wanting_link) {
+		list_for_each(flow, &usage->low_credit, struct flow, low_credit_node) {
 			if (flow_top_up(flow, allowance) || flow->blocked)
 				peer_schedule(flow->peer, &flow->outgoing);
-			flow_stop_wanting(flow);
+			flow_unmark_low(flow);
 		}
 	}
 }
@@ -222,23 +222,23 @@ void flows_grant(struct port *port)
 /* Returns 0 if the flow now has credit, -EAGAIN if it is to wait for some, or a refusal. */
 static int flow_ask(struct flow *flow)
 {
-	struct share *share = flow->share;
-	int result = flow_permit(flow);
+	struct port_usage *usage = flow->usage;
+	int result = flow_permission(flow);
 
 	flow->refusal = 0;
 	if (result < 0 || flow_credit(flow) > 0)
 		return result;
-	queue_settle(share->port);
-	if (quota_left(share->user, QUOTA_DATAGRAMS) == 0)
-		bus_settle_ports(share->port->bus);
-	if (flow_top_up(flow, share_allowance(share))) {
-		flow_stop_wanting(flow);
+	queue_reap(usage->port);
+	if (quota_left(usage->user, QUOTA_DATAGRAMS) == 0)
+		queues_reap(usage->port->bus);
+	if (flow_top_up(flow, usage_allowance(usage))) {
+		flow_unmark_low(flow);
 		return 0;
 	}
-	if (share_open_room(share) > 0)
-		return quota_check(share->user, QUOTA_DATAGRAMS);
+	if (usage_open_room(usage) > 0)
+		return quota_check(usage->user, QUOTA_DATAGRAMS);
 	flow_set_blocked(flow, true);
-	flow_want(flow);
+	flow_mark_low(flow);
 	return -EAGAIN;
 }
 
@@ -250,9 +250,9 @@ void flow_on_ask(struct peer *peer, const struct frame *frame)
 	int result = 0;
 
 	if (unmetered) {
-		result = permit_source_number(peer, frame->from);
+		result = permission_for_source_number(peer, frame->from);
 		if (result == 0)
-			result = permit_send(peer, port);
+			result = permission_to_send(peer, port);
 	} else {
 		if (!flow)
 			result = flow_new(&flow, peer, frame);
@@ -276,7 +276,7 @@ static void flow_refuse(struct flow *flow)
 
 	if (flow->refusal)
 		return;
-	flow->refusal = -flow->verdict;
+	flow->refusal = -flow->permission;
 	peer_schedule(peer, &flow->outgoing);
 	if (peer->page)
 		peer->page->refusals++;
@@ -296,22 +296,22 @@ size_t flow_on_sends(struct peer *peer, const struct frame *frames, size_t count
 		return 1;
 	}
 
-	uint32_t run = (uint32_t)frames_alike(frames, MIN(count, flow_credit(flow)));
+	uint32_t batch = (uint32_t)frames_batch_size(frames, MIN(count, flow_credit(flow)));
 
-	flow->sent += run;
-	quota_refund(peer->user, QUOTA_CREDIT, run);
-	if (flow_permit(flow) < 0)
+	flow->sent += batch;
+	quota_refund(peer->user, QUOTA_CREDIT, batch);
+	if (flow_permission(flow) < 0)
 		flow_refuse(flow);
 	/* A site may come back, so these can wait for it. */
-	if (flow->verdict < 0 && flow->verdict != -EHOSTUNREACH) {
-		for (uint32_t i = 0; i < run; i++)
+	if (flow->permission < 0 && flow->permission != -EHOSTUNREACH) {
+		for (uint32_t i = 0; i < batch; i++)
 			counters_lose(&peer->bus->counters, LOST_REFUSED);
-		return run;
+		return batch;
 	}
-	queue_append_run(flow->share, frames, run, peer);
+	datagrams_add(flow->usage, frames, batch, peer);
 	if (flow_credit(flow) <= flow->granted / 2)
-		flow_want(flow);
-	return run;
+		flow_mark_low(flow);
+	return batch;
 }
 
 void flow_on_forget(struct peer *peer, const struct frame *frame)

@@ -11,10 +11,10 @@
 
 static bool is_holders_user_or_root(const struct peer *peer, const struct port *port)
 {
-	return peer->stamp.uid == port->holder.uid || peer->stamp.uid == 0;
+	return peer->stamp.uid == port->holder_stamp.uid || peer->stamp.uid == 0;
 }
 
-int permit_bind(const struct peer *peer, const struct port *port)
+int permission_to_bind(const struct peer *peer, const struct port *port)
 {
 	const struct access *named = port->rule.bind;
 
@@ -22,20 +22,20 @@ int permit_bind(const struct peer *peer, const struct port *port)
 		return -EACCES;
 	if (port->reply || port->route)
 		return -EADDRINUSE;
-	if (gift_stands(port->gift))
-		return gift_is_for(port->gift, peer) ? 0 : -EADDRINUSE;
+	if (port_transfer_pending(port->transfer))
+		return port_transfer_is_for(port->transfer, peer) ? 0 : -EADDRINUSE;
 	if (port->kept && !is_holders_user_or_root(peer, port) &&
 	    !(named && access_includes(named, &peer->identity)))
 		return -EADDRINUSE;
 	return 0;
 }
 
-int permit_purge(const struct peer *peer, const struct port *port)
+int permission_to_purge(const struct peer *peer, const struct port *port)
 {
 	if (port->route)
 		return policy_trusts(peer->bus->policy, peer->stamp.uid) ? 0 : -EACCES;
 
-	int result = permit_bind(peer, port);
+	int result = permission_to_bind(peer, port);
 
 	return result == 0 && port->binding && !is_holders_user_or_root(peer, port) ? -EADDRINUSE
 	                                                                            : result;
@@ -45,10 +45,10 @@ int permit_purge(const struct peer *peer, const struct port *port)
 static bool site_may_send(const struct site *site, const struct port *port)
 {
 	return !port->route && (link_exports(port->bus, port_number(port)) ||
-	                        invitation_stands(site, port_number(port)));
+	                        reply_permit_exists(site, port_number(port)));
 }
 
-int permit_send(const struct peer *peer, const struct port *port)
+int permission_to_send(const struct peer *peer, const struct port *port)
 {
 	if (port->reply)
 		return reply_port_takes(port->reply, peer) ? 0 : -EACCES;
@@ -58,27 +58,27 @@ int permit_send(const struct peer *peer, const struct port *port)
 	return port->route ? route_refusal(port->route) : 0;
 }
 
-int permit_source(const struct peer *peer, const struct port *port)
+int permission_for_source(const struct peer *peer, const struct port *port)
 {
 	if (!port)
 		return 0;
 	/* A server may pass a request on to another of its user, to be answered from there. */
 	if (port->reply)
-		return permit_send(peer, port);
+		return permission_to_send(peer, port);
 	if (port->binding && port->giver)
 		return port->binding->peer == peer ? 0 : -EACCES;
 	if (port->binding)
-		return port->holder.uid == peer->stamp.uid ? 0 : -EACCES;
-	return permit_bind(peer, port) == 0 ? 0 : -EACCES;
+		return port->holder_stamp.uid == peer->stamp.uid ? 0 : -EACCES;
+	return permission_to_bind(peer, port) == 0 ? 0 : -EACCES;
 }
 
-int permit_source_number(const struct peer *peer, uint64_t number)
+int permission_for_source_number(const struct peer *peer, uint64_t number)
 {
 	const struct port *port = port_find(peer->bus, number);
 	const struct policy *policy = peer->bus->policy;
 
 	if (port || number == 0)
-		return permit_source(peer, port);
+		return permission_for_source(peer, port);
 	if (!port_valid(number))
 		return -EINVAL;
 	return policy_allows(policy, policy_rule(policy, number).bind, &peer->identity) ? 0

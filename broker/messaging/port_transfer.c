@@ -2,81 +2,83 @@
 
 #include <errno.h>
 
-static void gift_on_timer(struct timer *timer)
+static void port_transfer_on_timer(struct timer *timer)
 {
-	struct gift *gift = container_of(timer, struct gift, timer);
-	struct port *port = gift->port;
+	struct port_transfer *transfer = container_of(timer, struct port_transfer, timer);
+	struct port *port = transfer->port;
 
-	gift_free(gift);
-	port_tell_hook(port);
+	port_transfer_free(transfer);
+	port_report_holder(port);
 }
 
-int gift_new(struct port *port, struct user *giver, const struct dgram_stamp *heir)
+int port_transfer_new(struct port *port, struct user *giver, const struct dgram_stamp *heir)
 {
-	struct gift *gift = malloc(sizeof(*gift));
+	struct port_transfer *transfer = malloc(sizeof(*transfer));
 
-	if (!gift)
+	if (!transfer)
 		return -ENOMEM;
-	*gift = (struct gift){
+	*transfer = (struct port_transfer){
 		.port = port_reference(port),
 		.giver = user_reference(giver),
 		.heir = *heir,
-		.timer.ring = gift_on_timer,
+		.timer.fire = port_transfer_on_timer,
 	};
-	quota_charge(gift->giver, QUOTA_PORTS, 1);
-	timer_set(&port->bus->timers, &gift->timer, port->bus->now + port->rule.wait);
-	port->gift = gift;
+	quota_charge(transfer->giver, QUOTA_PORTS, 1);
+	timer_set(&port->bus->timers, &transfer->timer, port->bus->now + port->rule.wait);
+	port->transfer = transfer;
 	return 0;
 }
 
-int gift_restore(struct bus *bus, uint64_t number, uid_t giver, const struct dgram_stamp *heir)
+int port_transfer_restore(struct bus *bus, uint64_t number, uid_t giver,
+                          const struct dgram_stamp *heir)
 {
 	struct user *user = user_get(bus, giver);
 	AUTO_PORT struct port *port = NULL;
 	int result = user ? port_get(&port, user, 0, number) : -ENOMEM;
 
 	if (result == 0)
-		result = port->binding || port->gift ? -EADDRINUSE : gift_new(port, user, heir);
+		result = port->binding || port->transfer ? -EADDRINUSE
+		                                         : port_transfer_new(port, user, heir);
 	if (result == 0) {
 		port->giver = GIVER_FORGOTTEN;
-		port_tell_hook(port);
+		port_report_holder(port);
 	}
 	user_release(user);
 	return result;
 }
 
-void gift_free(struct gift *gift)
+void port_transfer_free(struct port_transfer *transfer)
 {
-	if (!gift)
+	if (!transfer)
 		return;
 
-	struct port *port = gift->port;
+	struct port *port = transfer->port;
 
-	timer_clear(&port->bus->timers, &gift->timer);
-	port->gift = NULL;
+	timer_clear(&port->bus->timers, &transfer->timer);
+	port->transfer = NULL;
 	port->bus->epoch++;
 	port_release(port);
-	quota_refund(gift->giver, QUOTA_PORTS, 1);
-	user_release(gift->giver);
-	free(gift);
+	quota_refund(transfer->giver, QUOTA_PORTS, 1);
+	user_release(transfer->giver);
+	free(transfer);
 }
 
-bool gift_is_for(const struct gift *gift, const struct peer *peer)
+bool port_transfer_is_for(const struct port_transfer *transfer, const struct peer *peer)
 {
-	if (!gift)
+	if (!transfer)
 		return false;
-	return gift->heir.connection ? gift->heir.connection == peer->stamp.connection
-	                             : gift->heir.pid == peer->stamp.pid;
+	return transfer->heir.connection ? transfer->heir.connection == peer->stamp.connection
+	                                 : transfer->heir.pid == peer->stamp.pid;
 }
 
-bool gift_stands(const struct gift *gift)
+bool port_transfer_pending(const struct port_transfer *transfer)
 {
-	if (!gift)
+	if (!transfer)
 		return false;
 
-	struct bus *bus = gift->port->bus;
+	struct bus *bus = transfer->port->bus;
 
-	if (gift->heir.connection)
-		return peer_find(bus, gift->heir.connection);
-	return !bus->hooks->process_exists || bus->hooks->process_exists(gift->heir.pid);
+	if (transfer->heir.connection)
+		return peer_find(bus, transfer->heir.connection);
+	return !bus->hooks->process_exists || bus->hooks->process_exists(transfer->heir.pid);
 }

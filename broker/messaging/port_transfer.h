@@ -8,7 +8,7 @@
 
 #define GIVER_FORGOTTEN UINT64_MAX /* stands for its connection after a restart */
 
-struct gift {
+struct port_transfer {
 	struct port *port;
 	struct user *giver;
 	struct dgram_stamp heir; /* a connection or, if that is 0, a pid */
@@ -16,12 +16,13 @@ struct gift {
 };
 
 /* Returns 0 or -ENOMEM. It takes the place of the giver's binding in the quota. */
-int gift_new(struct port *port, struct user *giver, const struct dgram_stamp *heir);
-void gift_free(struct gift *gift);
+int port_transfer_new(struct port *port, struct user *giver, const struct dgram_stamp *heir);
+void port_transfer_free(struct port_transfer *transfer);
 
 /* Brings back a gift that the last broker knew of. Returns 0 or -errno. */
-int gift_restore(struct bus *bus, uint64_t number, uid_t giver, const struct dgram_stamp *heir);
+int port_transfer_restore(struct bus *bus, uint64_t number, uid_t giver,
+                          const struct dgram_stamp *heir);
 
 /* Both accept NULL. */
-bool gift_is_for(const struct gift *gift, const struct peer *peer);
-bool gift_stands(const struct gift *gift);
+bool port_transfer_is_for(const struct port_transfer *transfer, const struct peer *peer);
+bool port_transfer_pending(const struct port_transfer *transfer);

@@ -7,27 +7,27 @@
 #include "broker/messaging/permission.h"
 
 /* Queues a datagram on the payer's account, up to `slack` past the port's depth. */
-static enum fate reply_queue(struct peer *sender, const struct frame *frame, struct user *payer,
-                             uint32_t slack, uint64_t reader)
+static enum outcome reply_queue(struct peer *sender, const struct frame *frame, struct user *payer,
+                                uint32_t slack, uint64_t reader)
 {
-	AUTO_SHARE struct share *share = NULL;
-	int result = share_get(&share, payer, frame->to_site, frame->to);
+	AUTO_USAGE struct port_usage *usage = NULL;
+	int result = port_usage_get(&usage, payer, frame->to_site, frame->to);
 
 	if (result < 0)
 		return result == -EHOSTUNREACH ? LOST_SITE : LOST_NO_ROOM;
-	if (share->port->reply)
+	if (usage->port->reply)
 		return LOST_ORPHANED;
 
-	int permit = payer == sender->user ? permit_send(sender, share->port) : 0;
+	int permission = payer == sender->user ? permission_to_send(sender, usage->port) : 0;
 
-	if (permit < 0 && permit != -EHOSTUNREACH)
+	if (permission < 0 && permission != -EHOSTUNREACH)
 		return LOST_REFUSED;
-	queue_settle(share->port);
+	queue_reap(usage->port);
 	if (quota_left(payer, QUOTA_DATAGRAMS) == 0)
-		bus_settle_ports(sender->bus);
+		queues_reap(sender->bus);
 
-	bool has_room = share_room(share) > 0 ||
-	                (slack > 0 && share->queued < share->port->rule.depth + slack);
+	bool has_room = port_usage_room(usage) > 0 ||
+	                (slack > 0 && usage->queued < usage->port->rule.depth + slack);
 
 	/* A server must not lose its own quota to askers who made sure that they would not pay. */
 	uint32_t spared = reader && payer == sender->user ? payer->used[QUOTA_DATAGRAMS] : 0;
@@ -35,15 +35,15 @@ static enum fate reply_queue(struct peer *sender, const struct frame *frame, str
 	if (!has_room || quota_left(payer, QUOTA_DATAGRAMS) <= spared)
 		return LOST_NO_ROOM;
 
-	struct datagram *datagram = queue_append(share, frame, sender);
+	struct datagram *datagram = datagram_add(usage, frame, sender);
 
 	if (datagram)
 		datagram->reader = reader;
-	return FATE_UNDER_WAY;
+	return OUTCOME_IN_FLIGHT;
 }
 
-/* Returns FATE_UNDER_WAY, or why the reply is lost. */
-static enum fate reply_deliver(struct peer *peer, const struct frame *frame)
+/* Returns OUTCOME_IN_FLIGHT, or why the reply is lost. */
+static enum outcome reply_deliver(struct peer *peer, const struct frame *frame)
 {
 	struct port *port = port_find_at(peer->bus, frame->to_site, frame->to);
 	const struct port *source = port_find(peer->bus, frame->from);
@@ -51,7 +51,7 @@ static enum fate reply_deliver(struct peer *peer, const struct frame *frame)
 
 	/* One who has given a port away still answers what it had received there. */
 	if (!(addressed && source && source->giver == peer->stamp.connection) &&
-	    permit_source_number(peer, frame->from) < 0)
+	    permission_for_source_number(peer, frame->from) < 0)
 		return LOST_REFUSED;
 	if (!addressed && !(port && port->reply))
 		return reply_queue(peer, frame, peer->user, CREDIT_MOST, 0);
@@ -80,16 +80,16 @@ void reply_on_send(struct peer *peer, const struct frame *frame)
 		call_decline(call_find_reply_port(peer->bus, frame), peer, frame);
 		return;
 	}
-	enum fate fate = reply_deliver(peer, frame);
+	enum outcome outcome = reply_deliver(peer, frame);
 
-	if (fate_is_loss(fate))
-		counters_lose(&peer->bus->counters, fate);
+	if (outcome_is_loss(outcome))
+		counters_lose(&peer->bus->counters, outcome);
 }
 
 int reply_send_or_refuse(struct peer *peer, const struct frame *frame)
 {
 	switch (reply_deliver(peer, frame)) {
-	case FATE_UNDER_WAY:
+	case OUTCOME_IN_FLIGHT:
 		return 0;
 	case LOST_REFUSED:
 		return -EACCES;

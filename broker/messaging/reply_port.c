@@ -6,7 +6,7 @@
 
 static void reply_port_on_timer(struct timer *timer)
 {
-	reply_port_close(container_of(timer, struct port, rest));
+	reply_port_close(container_of(timer, struct port, quarantine));
 }
 
 /* The next port that is not in use, or 0. It steps over a run that the policy reserves. */
@@ -25,7 +25,7 @@ static uint64_t reply_port_choose(struct bus *bus)
 	return 0;
 }
 
-int port_get_unused(struct port **port, struct user *user)
+int reply_port_get_unused(struct port **port, struct user *user)
 {
 	int result = quota_check(user, QUOTA_HIGH_PORTS);
 	uint64_t number = result == 0 ? reply_port_choose(user->bus) : 0;
@@ -38,7 +38,7 @@ int port_get_unused(struct port **port, struct user *user)
 int reply_port_open(struct reply_port **opened, struct user *user)
 {
 	AUTO_PORT struct port *port = NULL;
-	int result = port_get_unused(&port, user);
+	int result = reply_port_get_unused(&port, user);
 
 	if (result < 0)
 		return result;
@@ -52,26 +52,27 @@ int reply_port_open(struct reply_port **opened, struct user *user)
 	return 0;
 }
 
-void port_rest(struct port *port)
+void reply_port_quarantine(struct port *port)
 {
-	struct user *user = port->founder;
+	struct user *user = port->charged_user;
 
-	if (user->rest_count == RESTS_MAX)
-		reply_port_close(list_first(&user->rests, struct port, rest_link));
+	if (user->quarantined_count == QUARANTINED_MAX)
+		reply_port_close(list_first(&user->quarantined, struct port, quarantine_node));
 	port_reference(port);
 	port->reply_expected = false;
-	list_append(&user->rests, &port->rest_link);
-	user->rest_count++;
-	port->rest.ring = reply_port_on_timer;
-	timer_set(&port->bus->timers, &port->rest, port->bus->now + REST_SECONDS * SECOND);
+	list_append(&user->quarantined, &port->quarantine_node);
+	user->quarantined_count++;
+	port->quarantine.fire = reply_port_on_timer;
+	timer_set(&port->bus->timers, &port->quarantine,
+	          port->bus->now + QUARANTINE_SECONDS * SECOND);
 }
 
 void reply_port_close(struct port *port)
 {
-	if (list_linked(&port->rest_link)) {
-		list_remove(&port->rest_link);
-		port->founder->rest_count--;
-		timer_clear(&port->bus->timers, &port->rest);
+	if (list_linked(&port->quarantine_node)) {
+		list_remove(&port->quarantine_node);
+		port->charged_user->quarantined_count--;
+		timer_clear(&port->bus->timers, &port->quarantine);
 		port_release(port);
 	}
 	if (port->reply)

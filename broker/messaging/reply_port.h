@@ -9,8 +9,8 @@
 
 #include "broker/core/port.h"
 
-#define REST_SECONDS 300
-#define RESTS_MAX 4096 /* for each user; past this, the oldest rest is cut short */
+#define QUARANTINE_SECONDS 300
+#define QUARANTINED_MAX 4096 /* for each user; past this, the oldest rest is cut short */
 
 struct reply_port {
 	struct port *port;
@@ -20,10 +20,10 @@ struct reply_port {
 };
 
 /* Gives a reference to the next port of the range that is not in use. Both return 0 or -errno. */
-int port_get_unused(struct port **port, struct user *user);
+int reply_port_get_unused(struct port **port, struct user *user);
 int reply_port_open(struct reply_port **opened, struct user *user);
 /* Keeps a port of the range from being handed out for a while. */
-void port_rest(struct port *port);
+void reply_port_quarantine(struct port *port);
 
 /* Makes a port an ordinary one again, and ends its rest. */
 void reply_port_close(struct port *port);

@@ -13,171 +13,170 @@
 struct pair {
 	struct table_entry entry; /* in its peer */
 	struct port *port;        /* the client's own, or NULL */
-	struct party *first, *second;
+	struct rendezvous_op *first, *second;
 };
 
-static void party_unseat(struct party *party)
+static void op_stop_waiting(struct rendezvous_op *op)
 {
-	bench_rise(party);
-	timer_clear(&party->peer->bus->timers, &party->timeout);
+	match_table_remove(op);
+	timer_clear(&op->peer->bus->timers, &op->timeout);
 }
 
 /* Tells a party whom it has met. */
-static void party_introduce(struct party *party, const struct frame *partner)
+static void op_announce_partner(struct rendezvous_op *op, const struct frame *partner)
 {
-	party->news = *partner;
-	party->news.type = FRAME_STARTED;
-	party->news.to_site = 0;
-	memset(party->news.data, 0, sizeof(party->news.data));
-	party->news.meeting.size = partner->meeting.size;
-	if (party->sends)
-		party->news.from = party->request.from;
+	op->pending_frame = *partner;
+	op->pending_frame.type = FRAME_STARTED;
+	op->pending_frame.to_site = 0;
+	memset(op->pending_frame.data, 0, sizeof(op->pending_frame.data));
+	op->pending_frame.meeting.size = partner->meeting.size;
+	if (op->sends)
+		op->pending_frame.from = op->meet.from;
 }
 
 /* Sends a party of another site on to the sender's, so that the data need not come through here. */
-static void party_redirect(struct party *party, const struct site *site, uint64_t token)
+static void op_redirect(struct rendezvous_op *op, const struct site *site, uint64_t token)
 {
-	party->news = (struct frame){
+	op->pending_frame = (struct frame){
 		.type = FRAME_REDIRECT,
 		.meeting = { .site = site->number,
 		             .token = { (uint32_t)token, (uint32_t)(token >> 32) } },
 	};
-	party_end(party, ECANCELED);
+	rendezvous_op_end(op, ECANCELED);
 }
 
-static void parties_join(struct party *party, struct party *other)
+static void ops_match(struct rendezvous_op *op, struct rendezvous_op *other)
 {
-	struct bus *bus = party->peer->bus;
+	struct bus *bus = op->peer->bus;
 
-	party_unseat(other);
-	if (party->peer->site && other->peer->site) {
-		const struct site *site = (party->sends ? party : other)->peer->site;
-		uint64_t token = connection_abroad(bus->next_connection++, bus->site);
+	op_stop_waiting(other);
+	if (op->peer->site && other->peer->site) {
+		const struct site *site = (op->sends ? op : other)->peer->site;
+		uint64_t token = connection_global(bus->next_connection++, bus->site);
 
-		party_redirect(party, site, token);
-		party_redirect(other, site, token);
+		op_redirect(op, site, token);
+		op_redirect(other, site, token);
 		return;
 	}
-	party->partner = other;
-	other->partner = party;
-	party_introduce(party, &other->request);
-	party_introduce(other, &party->request);
-	party_start(party, MIN(party->request.meeting.size, other->request.meeting.size));
+	op->partner = other;
+	other->partner = op;
+	op_announce_partner(op, &other->meet);
+	op_announce_partner(other, &op->meet);
+	rendezvous_op_start(op, MIN(op->meet.meeting.size, other->meet.meeting.size));
 }
 
 /* Is this a party of another site that nothing here was opened to? */
-static bool party_uninvited(const struct party *party)
+static bool op_unexported(const struct rendezvous_op *op)
 {
-	const struct bus *bus = party->peer->bus;
-	const struct frame *request = &party->request;
+	const struct bus *bus = op->peer->bus;
+	const struct frame *meet = &op->meet;
 
-	return party->peer->site && meeting_token(request) == 0 &&
-	       !link_exports(bus, request->to) &&
-	       (request->meeting.kind == MEET_SEND_FROM_ANY || !link_exports(bus, request->from));
+	return op->peer->site && meeting_token(meet) == 0 && !link_exports(bus, meet->to) &&
+	       (meet->meeting.kind == MEET_SEND_FROM_ANY || !link_exports(bus, meet->from));
 }
 
-static void party_give_up(struct party *party)
+static void op_give_up(struct rendezvous_op *op)
 {
-	bool from_any = party->request.meeting.kind == MEET_SEND_FROM_ANY;
+	bool from_any = op->meet.meeting.kind == MEET_SEND_FROM_ANY;
 
-	party->peer->bus->counters.transfers[from_any ? TRANSFER_DISCARDED : TRANSFER_TIMED_OUT]++;
-	if (party_uninvited(party))
-		party_end(party, EACCES);
+	op->peer->bus->counters.transfers[from_any ? TRANSFER_DISCARDED : TRANSFER_TIMED_OUT]++;
+	if (op_unexported(op))
+		rendezvous_op_end(op, EACCES);
 	else
-		party_end(party, from_any ? 0 : ETIMEDOUT);
+		rendezvous_op_end(op, from_any ? 0 : ETIMEDOUT);
 }
 
-static void party_on_timeout(struct timer *timer)
+static void op_on_timeout(struct timer *timer)
 {
-	party_give_up(container_of(timer, struct party, timeout));
+	op_give_up(container_of(timer, struct rendezvous_op, timeout));
 }
 
-static void party_place_here(struct party *party)
+static void op_place_locally(struct rendezvous_op *op)
 {
-	struct bus *bus = party->peer->bus;
-	const struct frame_meeting *meeting = &party->request.meeting;
-	struct party *other = bench_find_partner(party);
+	struct bus *bus = op->peer->bus;
+	const struct frame_meeting *meeting = &op->meet.meeting;
+	struct rendezvous_op *other = match_table_find(op);
 
 	if (other) {
-		parties_join(party, other);
-	} else if (meeting->kind == MEET_SEND_FROM_ANY || bench_sit(party) < 0) {
-		party_give_up(party);
+		ops_match(op, other);
+	} else if (meeting->kind == MEET_SEND_FROM_ANY || match_table_add(op) < 0) {
+		op_give_up(op);
 	} else if (meeting->kind != MEET_RECEIVE_ANY && meeting->timeout != 0) {
-		party->timeout.ring = party_on_timeout;
-		timer_set(&bus->timers, &party->timeout, bus->now + meeting->timeout * MILLISECOND);
+		op->timeout.fire = op_on_timeout;
+		timer_set(&bus->timers, &op->timeout, bus->now + meeting->timeout * MILLISECOND);
 	}
 }
 
-static void party_place_abroad(struct party *party)
+static void op_place_remotely(struct rendezvous_op *op)
 {
-	struct site *site = site_reach(party->peer->bus, party->request.meeting.site);
-	struct party *proxy = NULL;
+	struct site *site = site_reach(op->peer->bus, op->meet.meeting.site);
+	struct rendezvous_op *proxy = NULL;
 
 	if (site) {
 		uint32_t serial;
 
 		do
 			serial = site_next_serial(site);
-		while (table_lookup(&site->peer->parties, table_key_pair(serial, true)));
-		proxy = party_new(site->peer, party->payer, serial, true);
+		while (table_lookup(&site->peer->rendezvous_ops, table_key_pair(serial, true)));
+		proxy = rendezvous_op_new(site->peer, op->payer, serial, true);
 	}
 	if (!proxy) {
-		party_end(party, site ? ETIMEDOUT : EHOSTUNREACH);
+		rendezvous_op_end(op, site ? ETIMEDOUT : EHOSTUNREACH);
 		return;
 	}
-	proxy->sends = !party->sends;
-	proxy->request = proxy->news = party->request;
-	proxy->partner = party;
-	party->partner = proxy;
+	proxy->sends = !op->sends;
+	proxy->meet = proxy->pending_frame = op->meet;
+	proxy->partner = op;
+	op->partner = proxy;
 	peer_schedule(site->peer, &proxy->outgoing);
 }
 
-static void party_place(struct party *party)
+static void op_place(struct rendezvous_op *op)
 {
-	if (site_is_here(party->peer->bus, party->request.meeting.site))
-		party_place_here(party);
+	if (site_is_here(op->peer->bus, op->meet.meeting.site))
+		op_place_locally(op);
 	else
-		party_place_abroad(party);
+		op_place_remotely(op);
 }
 
 /* Two of them wait side by side, so that there is no instant when nobody is receiving. */
-static bool party_takes_turns(const struct party *party)
+static bool op_takes_turns(const struct rendezvous_op *op)
 {
-	return party->request.meeting.kind != MEET_RECEIVE_ANY;
+	return op->meet.meeting.kind != MEET_RECEIVE_ANY;
 }
 
-void meeting_leave(struct party *party)
+void match_leave(struct rendezvous_op *op)
 {
-	struct pair *pair = party->pair;
+	struct pair *pair = op->pair;
 
-	party_unseat(party);
+	op_stop_waiting(op);
 	if (!pair)
 		return;
-	party->pair = NULL;
+	op->pair = NULL;
 
-	struct party *next = pair->first == party ? pair->second : NULL;
+	struct rendezvous_op *next = pair->first == op ? pair->second : NULL;
 
-	if (pair->first == party)
+	if (pair->first == op)
 		pair->first = pair->second;
 	pair->second = NULL;
 	if (!pair->first) {
 		if (pair->port)
 			pair->port->binding->pair_count--;
-		table_remove(&party->peer->pairs, &pair->entry);
+		table_remove(&op->peer->pairs, &pair->entry);
 		free(pair);
-	} else if (next && party_takes_turns(next)) {
-		party_place(next);
+	} else if (next && op_takes_turns(next)) {
+		op_place(next);
 	}
 }
 
 /* Returns 0, or the errno that the party ends with. */
-static int pair_join(struct party *party)
+static int pair_join(struct rendezvous_op *op)
 {
-	struct peer *peer = party->peer;
-	const struct frame *request = &party->request;
-	uint64_t own = party->sends ? request->from : request->to;
+	struct peer *peer = op->peer;
+	const struct frame *meet = &op->meet;
+	uint64_t own = op->sends ? meet->from : meet->to;
 	struct port *port = own ? port_find(peer->bus, own) : NULL;
-	struct pair *pair = table_find(&peer->pairs, struct pair, frame_pair_key(request));
+	struct pair *pair = table_find(&peer->pairs, struct pair, frame_pair_key(meet));
 
 	if (own && !(port_held_by(port, peer) && port->queue.slot))
 		return EACCES;
@@ -185,7 +184,7 @@ static int pair_join(struct party *party)
 		return EBUSY;
 	if (!pair) {
 		pair = calloc(1, sizeof(*pair));
-		if (!pair || table_add(&peer->pairs, &pair->entry, frame_pair_key(request)) < 0) {
+		if (!pair || table_add(&peer->pairs, &pair->entry, frame_pair_key(meet)) < 0) {
 			free(pair);
 			return ENOMEM;
 		}
@@ -193,51 +192,51 @@ static int pair_join(struct party *party)
 		if (port)
 			port->binding->pair_count++;
 	}
-	*(pair->first ? &pair->second : &pair->first) = party;
-	party->pair = pair;
+	*(pair->first ? &pair->second : &pair->first) = op;
+	op->pair = pair;
 	return 0;
 }
 
 /* Returns 0, or the errno that the party ends with. */
-static int party_check(const struct party *party)
+static int op_check(const struct rendezvous_op *op)
 {
-	const struct peer *peer = party->peer;
+	const struct peer *peer = op->peer;
 	const struct policy *policy = peer->bus->policy;
-	const struct frame *request = &party->request;
-	uint32_t kind = request->meeting.kind;
+	const struct frame *meet = &op->meet;
+	uint32_t kind = meet->meeting.kind;
 	bool may_lack_source = kind == MEET_SEND_FROM_ANY || kind == MEET_RECEIVE_ANY;
 
-	if (kind > MEET_RECEIVE_ANY || !port_valid(request->to) ||
-	    !(port_valid(request->from) || (request->from == 0 && may_lack_source)))
+	if (kind > MEET_RECEIVE_ANY || !port_valid(meet->to) ||
+	    !(port_valid(meet->from) || (meet->from == 0 && may_lack_source)))
 		return EINVAL;
-	if (kind == MEET_RECEIVE_ANY && (peer->site || request->from || request->meeting.site))
+	if (kind == MEET_RECEIVE_ANY && (peer->site || meet->from || meet->meeting.site))
 		return EINVAL;
-	if (!peer->site && meeting_token(request) != 0)
+	if (!peer->site && meeting_token(meet) != 0)
 		return EINVAL;
-	if (request->meeting.size > DGRAM_TRANSFER_MAX)
+	if (meet->meeting.size > DGRAM_TRANSFER_MAX)
 		return EMSGSIZE;
-	if (!site_is_here(peer->bus, request->to_site))
-		return site_reach(peer->bus, request->to_site) ||
-		                       !site_is_here(peer->bus, request->meeting.site)
+	if (!site_is_here(peer->bus, meet->to_site))
+		return site_reach(peer->bus, meet->to_site) ||
+		                       !site_is_here(peer->bus, meet->meeting.site)
 		               ? 0
 		               : EHOSTUNREACH;
-	if (party->sends && !peer->site && site_is_here(peer->bus, request->meeting.site) &&
-	    !policy_allows(policy, policy_rule(policy, request->to).send, &peer->identity))
+	if (op->sends && !peer->site && site_is_here(peer->bus, meet->meeting.site) &&
+	    !policy_allows(policy, policy_rule(policy, meet->to).send, &peer->identity))
 		return EACCES;
 	return 0;
 }
 
-void meeting_on_meet(struct peer *peer, const struct frame *frame)
+void match_on_meet(struct peer *peer, const struct frame *frame)
 {
-	if (party_find(peer, frame)) {
+	if (rendezvous_op_find(peer, frame)) {
 		peer_fail(peer, "an operation whose serial is in use");
 		return;
 	}
 
-	struct party *party = party_new(peer, peer->user, frame->serial, false);
+	struct rendezvous_op *op = rendezvous_op_new(peer, peer->user, frame->serial, false);
 
 	/* As the RFC has it, a full table answers like a timeout. */
-	if (!party) {
+	if (!op) {
 		peer->bus->counters.transfers[TRANSFER_TIMED_OUT]++;
 		peer_send_frame(peer, &(struct frame){ .type = FRAME_END,
 		                                       .flags = peer->site ? FRAME_TO_PROXY : 0,
@@ -245,54 +244,53 @@ void meeting_on_meet(struct peer *peer, const struct frame *frame)
 		                                       .error = ETIMEDOUT });
 		return;
 	}
-	party->request = *frame;
-	party->sends = meeting_sends(frame);
-	peer_stamp_frame(peer, &party->request);
+	op->meet = *frame;
+	op->sends = meeting_sends(frame);
+	peer_stamp_frame(peer, &op->meet);
 	if (peer->site)
-		party->request.meeting.site = 0;
+		op->meet.meeting.site = 0;
 
-	int error = party_check(party);
+	int error = op_check(op);
 
 	if (!error && !peer->site)
-		error = pair_join(party);
+		error = pair_join(op);
 	if (error)
-		party_end(party, error);
-	else if (!party->pair || party->pair->first == party || !party_takes_turns(party))
-		party_place(party);
+		rendezvous_op_end(op, error);
+	else if (!op->pair || op->pair->first == op || !op_takes_turns(op))
+		op_place(op);
 }
 
 /* The proxy that a site's frame is for, if it still waits on behalf of a party. */
-static struct party *proxy_find(struct peer *peer, const struct frame *frame)
+static struct rendezvous_op *proxy_find(struct peer *peer, const struct frame *frame)
 {
-	struct party *proxy = party_find(peer, frame);
+	struct rendezvous_op *proxy = rendezvous_op_find(peer, frame);
 
-	return proxy && proxy->proxy && proxy->state == PARTY_WAITING && proxy->partner ? proxy
-	                                                                                : NULL;
+	return proxy && proxy->proxy && proxy->state == OP_WAITING && proxy->partner ? proxy : NULL;
 }
 
-void meeting_on_started(struct peer *peer, const struct frame *frame)
+void match_on_started(struct peer *peer, const struct frame *frame)
 {
-	struct party *proxy = proxy_find(peer, frame);
+	struct rendezvous_op *proxy = proxy_find(peer, frame);
 	struct frame partner = *frame;
 
 	if (!proxy)
 		return;
 	peer_stamp_frame(peer, &partner);
-	party_introduce(proxy->partner, &partner);
-	party_start(proxy, MIN(frame->meeting.size, proxy->request.meeting.size));
+	op_announce_partner(proxy->partner, &partner);
+	rendezvous_op_start(proxy, MIN(frame->meeting.size, proxy->meet.meeting.size));
 }
 
-void meeting_on_redirect(struct peer *peer, const struct frame *frame)
+void match_on_redirect(struct peer *peer, const struct frame *frame)
 {
-	struct party *proxy = proxy_find(peer, frame);
+	struct rendezvous_op *proxy = proxy_find(peer, frame);
 
 	if (!proxy)
 		return;
 
-	struct party *party = proxy->partner;
-	struct frame_meeting *meeting = &party->request.meeting;
+	struct rendezvous_op *op = proxy->partner;
+	struct frame_meeting *meeting = &op->meet.meeting;
 
-	party_free(proxy);
+	rendezvous_op_free(proxy);
 	meeting->site = frame->meeting.site;
 	meeting->token[0] = frame->meeting.token[0];
 	meeting->token[1] = frame->meeting.token[1];
@@ -300,5 +298,5 @@ void meeting_on_redirect(struct peer *peer, const struct frame *frame)
 	meeting->timeout = DGRAM_SITE_SILENCE_MS;
 	if (meeting->kind == MEET_SEND_FROM_ANY)
 		meeting->kind = MEET_SEND;
-	party_place(party);
+	op_place(op);
 }

@@ -4,9 +4,9 @@
 #include "broker/rendezvous/rendezvous_op.h"
 
 /* Frame handlers. The last two are for sites. */
-void meeting_on_meet(struct peer *peer, const struct frame *frame);
-void meeting_on_started(struct peer *peer, const struct frame *frame);
-void meeting_on_redirect(struct peer *peer, const struct frame *frame);
+void match_on_meet(struct peer *peer, const struct frame *frame);
+void match_on_started(struct peer *peer, const struct frame *frame);
+void match_on_redirect(struct peer *peer, const struct frame *frame);
 
 /* Takes a party out of the table, and gives the one behind it its turn. */
-void meeting_leave(struct party *party);
+void match_leave(struct rendezvous_op *op);

@@ -6,129 +6,127 @@
 #include "broker/sites/link.h"
 #include "broker/sites/site.h"
 
-enum seat_kind {
-	SEAT_PAIR,
-	SEAT_ANY,
+enum entry_kind {
+	ENTRY_PAIR,
+	ENTRY_ANY,
 };
 
-struct bench {
+struct match_bucket {
 	struct table_entry entry;
-	struct list seats[2]; /* of those that receive, and of those that send */
+	struct list entries[2]; /* of those that receive, and of those that send */
 };
 
-static struct table_key bench_key(const struct party *party, enum seat_kind kind)
+static struct table_key bucket_key(const struct rendezvous_op *op, enum entry_kind kind)
 {
-	const struct frame *request = &party->request;
+	const struct frame *meet = &op->meet;
 
-	if (kind == SEAT_ANY)
-		return table_key(request->to);
-	return (struct table_key){ { request->to, request->from, meeting_token(request) } };
+	if (kind == ENTRY_ANY)
+		return table_key(meet->to);
+	return (struct table_key){ { meet->to, meet->from, meeting_token(meet) } };
 }
 
-static bool party_has_seat(const struct party *party, enum seat_kind kind)
+static bool op_has_entry(const struct rendezvous_op *op, enum entry_kind kind)
 {
-	const struct frame *request = &party->request;
+	const struct frame *meet = &op->meet;
 
-	if (kind == SEAT_PAIR)
-		return request->meeting.kind != MEET_RECEIVE_ANY && request->from != 0;
+	if (kind == ENTRY_PAIR)
+		return meet->meeting.kind != MEET_RECEIVE_ANY && meet->from != 0;
 	/* A RECEIVE ANY never moves, so a SEND meant for another site is not for it. */
-	return request->meeting.kind != MEET_RECEIVE && meeting_token(request) == 0 &&
-	       site_is_here(party->peer->bus, party->sends ? request->to_site : 0);
+	return meet->meeting.kind != MEET_RECEIVE && meeting_token(meet) == 0 &&
+	       site_is_here(op->peer->bus, op->sends ? meet->to_site : 0);
 }
 
 /* May a party of this site meet one of `other`'s? */
-static bool party_welcomes(const struct party *party, const struct peer *other)
+static bool op_accepts(const struct rendezvous_op *op, const struct peer *other)
 {
-	const struct frame *request = &party->request;
+	const struct frame *meet = &op->meet;
 
-	return !other->site || request->to_site == other->site->number ||
-	       meeting_token(request) != 0 ||
-	       link_exports(other->bus, party->sends ? request->from : request->to);
+	return !other->site || meet->to_site == other->site->number || meeting_token(meet) != 0 ||
+	       link_exports(other->bus, op->sends ? meet->from : meet->to);
 }
 
-static bool parties_may_meet(const struct party *sender, const struct party *receiver)
+static bool ops_may_match(const struct rendezvous_op *sender, const struct rendezvous_op *receiver)
 {
 	const struct bus *bus = sender->peer->bus;
-	const struct frame *request = &sender->request;
+	const struct frame *meet = &sender->meet;
 
 	if (sender->peer->site && receiver->peer->site)
-		return meeting_token(request) == 0 &&
-		       (link_exports(bus, request->to) || link_exports(bus, request->from));
+		return meeting_token(meet) == 0 &&
+		       (link_exports(bus, meet->to) || link_exports(bus, meet->from));
 	if (!receiver->peer->site &&
-	    !policy_allows(bus->policy, policy_rule(bus->policy, request->to).send,
+	    !policy_allows(bus->policy, policy_rule(bus->policy, meet->to).send,
 	                   &sender->peer->identity))
 		return false;
-	return sender->peer->site ? party_welcomes(receiver, sender->peer)
-	                          : party_welcomes(sender, receiver->peer);
+	return sender->peer->site ? op_accepts(receiver, sender->peer)
+	                          : op_accepts(sender, receiver->peer);
 }
 
-static struct party *seat_party(struct seat *seat, enum seat_kind kind)
+static struct rendezvous_op *entry_op(struct match_entry *entry, enum entry_kind kind)
 {
-	return container_of(seat - kind, struct party, seats);
+	return container_of(entry - kind, struct rendezvous_op, entries);
 }
 
-struct party *bench_find_partner(const struct party *party)
+struct rendezvous_op *match_table_find(const struct rendezvous_op *op)
 {
-	for (enum seat_kind kind = SEAT_PAIR; kind <= SEAT_ANY; kind++) {
-		struct bench *bench = table_find(&party->peer->bus->benches, struct bench,
-		                                 bench_key(party, kind));
+	for (enum entry_kind kind = ENTRY_PAIR; kind <= ENTRY_ANY; kind++) {
+		struct match_bucket *bucket = table_find(&op->peer->bus->match_buckets,
+		                                         struct match_bucket, bucket_key(op, kind));
 
-		if (!bench || !party_has_seat(party, kind))
+		if (!bucket || !op_has_entry(op, kind))
 			continue;
-		list_for_each(seat, &bench->seats[!party->sends], struct seat, link) {
-			struct party *other = seat_party(seat, kind);
+		list_for_each(entry, &bucket->entries[!op->sends], struct match_entry, node) {
+			struct rendezvous_op *other = entry_op(entry, kind);
 
-			if (party->sends ? parties_may_meet(party, other)
-			                 : parties_may_meet(other, party))
+			if (op->sends ? ops_may_match(op, other) : ops_may_match(other, op))
 				return other;
 		}
 	}
 	return NULL;
 }
 
-static struct bench *bench_get(struct table *benches, struct table_key key)
+static struct match_bucket *bucket_get(struct table *match_buckets, struct table_key key)
 {
-	struct bench *bench = table_find(benches, struct bench, key);
+	struct match_bucket *bucket = table_find(match_buckets, struct match_bucket, key);
 
-	if (bench)
-		return bench;
-	bench = malloc(sizeof(*bench));
-	if (!bench || table_add(benches, &bench->entry, key) < 0) {
-		free(bench);
+	if (bucket)
+		return bucket;
+	bucket = malloc(sizeof(*bucket));
+	if (!bucket || table_add(match_buckets, &bucket->entry, key) < 0) {
+		free(bucket);
 		return NULL;
 	}
-	list_init(&bench->seats[0]);
-	list_init(&bench->seats[1]);
-	return bench;
+	list_init(&bucket->entries[0]);
+	list_init(&bucket->entries[1]);
+	return bucket;
 }
 
-int bench_sit(struct party *party)
+int match_table_add(struct rendezvous_op *op)
 {
-	for (enum seat_kind kind = SEAT_PAIR; kind <= SEAT_ANY; kind++) {
-		struct seat *seat = &party->seats[kind];
+	for (enum entry_kind kind = ENTRY_PAIR; kind <= ENTRY_ANY; kind++) {
+		struct match_entry *entry = &op->entries[kind];
 
-		if (!party_has_seat(party, kind))
+		if (!op_has_entry(op, kind))
 			continue;
-		seat->bench = bench_get(&party->peer->bus->benches, bench_key(party, kind));
-		if (!seat->bench)
+		entry->bucket = bucket_get(&op->peer->bus->match_buckets, bucket_key(op, kind));
+		if (!entry->bucket)
 			return -ENOMEM;
-		list_append(&seat->bench->seats[party->sends], &seat->link);
+		list_append(&entry->bucket->entries[op->sends], &entry->node);
 	}
 	return 0;
 }
 
-void bench_rise(struct party *party)
+void match_table_remove(struct rendezvous_op *op)
 {
-	for (enum seat_kind kind = SEAT_PAIR; kind <= SEAT_ANY; kind++) {
-		struct bench *bench = party->seats[kind].bench;
+	for (enum entry_kind kind = ENTRY_PAIR; kind <= ENTRY_ANY; kind++) {
+		struct match_bucket *bucket = op->entries[kind].bucket;
 
-		if (!bench)
+		if (!bucket)
 			continue;
-		list_remove(&party->seats[kind].link);
-		party->seats[kind].bench = NULL;
-		if (list_empty(&bench->seats[0]) && list_empty(&bench->seats[1])) {
-			table_remove(&party->peer->bus->benches, &bench->entry);
-			free(bench);
+		list_remove(&op->entries[kind].node);
+		op->entries[kind].bucket = NULL;
+		if (list_empty(&bucket->entries[0]) && list_empty(&bucket->entries[1])) {
+			table_remove(&op->peer->bus->match_buckets, &bucket->entry);
+			free(bucket);
 		}
 	}
 }

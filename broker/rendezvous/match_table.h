@@ -7,8 +7,8 @@
 #include "broker/rendezvous/rendezvous_op.h"
 
 /* The party that has waited longest for this one, or NULL. A RECEIVE comes before a RECEIVE ANY. */
-struct party *bench_find_partner(const struct party *party);
+struct rendezvous_op *match_table_find(const struct rendezvous_op *op);
 
 /* Returns 0 or -ENOMEM. */
-int bench_sit(struct party *party);
-void bench_rise(struct party *party);
+int match_table_add(struct rendezvous_op *op);
+void match_table_remove(struct rendezvous_op *op);

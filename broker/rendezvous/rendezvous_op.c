@@ -5,46 +5,46 @@
 
 #include "broker/rendezvous/match.h"
 
-static struct frame party_frame(const struct party *party, enum frame_type type)
+static struct frame op_frame(const struct rendezvous_op *op, enum frame_type type)
 {
 	return (struct frame){
 		.type = (uint8_t)type,
-		.flags = party->peer->site && !party->proxy ? FRAME_TO_PROXY : 0,
-		.serial = party->serial,
+		.flags = op->peer->site && !op->proxy ? FRAME_TO_PROXY : 0,
+		.serial = op->serial,
 	};
 }
 
-static void party_drop_ring(struct party *party)
+static void op_drop_ring(struct rendezvous_op *op)
 {
-	quota_refund(party->payer, QUOTA_CREDIT, party->capacity);
-	party->capacity = 0;
-	free(party->ring);
-	party->ring = NULL;
+	quota_refund(op->payer, QUOTA_CREDIT, op->capacity);
+	op->capacity = 0;
+	free(op->ring);
+	op->ring = NULL;
 }
 
-void party_free(struct party *party)
+void rendezvous_op_free(struct rendezvous_op *op)
 {
-	struct user *payer = party->payer;
+	struct user *payer = op->payer;
 
-	if (party->partner)
-		party->partner->partner = NULL;
-	meeting_leave(party);
-	party_drop_ring(party);
-	list_remove(&party->outgoing.link);
-	table_remove(&party->peer->parties, &party->entry);
-	quota_free(payer, QUOTA_OPERATIONS, party);
+	if (op->partner)
+		op->partner->partner = NULL;
+	match_leave(op);
+	op_drop_ring(op);
+	list_remove(&op->outgoing.node);
+	table_remove(&op->peer->rendezvous_ops, &op->entry);
+	quota_free(payer, QUOTA_OPERATIONS, op);
 	user_release(payer);
 }
 
 /* How many frames a sender may have sent, with the room that its partner's ring has now. */
-static uint32_t sender_allowance(const struct party *sender)
+static uint32_t sender_allowance(const struct rendezvous_op *sender)
 {
-	const struct party *receiver = sender->partner;
+	const struct rendezvous_op *receiver = sender->partner;
 
 	return receiver ? MIN(receiver->moved + receiver->capacity, sender->total) : sender->limit;
 }
 
-static bool sender_owed_window(const struct party *sender)
+static bool sender_owed_window(const struct rendezvous_op *sender)
 {
 	uint32_t allowance = sender_allowance(sender);
 
@@ -53,14 +53,14 @@ static bool sender_owed_window(const struct party *sender)
 	        allowance - sender->limit >= sender->partner->capacity / 4);
 }
 
-static bool receiver_can_write(const struct party *receiver)
+static bool receiver_can_write(const struct rendezvous_op *receiver)
 {
 	return receiver->moved < MIN(receiver->filled, receiver->limit);
 }
 
-static size_t receiver_write(struct party *receiver, struct frame *frames, size_t room)
+static size_t receiver_write(struct rendezvous_op *receiver, struct frame *frames, size_t room)
 {
-	const struct frame header = party_frame(receiver, FRAME_DATA);
+	const struct frame header = op_frame(receiver, FRAME_DATA);
 	size_t count = 0;
 
 	for (; count < room && receiver_can_write(receiver); count++) {
@@ -75,104 +75,105 @@ static size_t receiver_write(struct party *receiver, struct frame *frames, size_
 	return count;
 }
 
-static size_t party_write(struct outgoing *outgoing, struct frame *frames, size_t room)
+static size_t op_write(struct outgoing *outgoing, struct frame *frames, size_t room)
 {
-	struct party *party = container_of(outgoing, struct party, outgoing);
+	struct rendezvous_op *op = container_of(outgoing, struct rendezvous_op, outgoing);
 
-	if (party->news.type) {
-		frames[0] = party->news;
-		frames[0].serial = party->serial;
-		frames[0].flags = party_frame(party, 0).flags;
-		party->news.type = 0;
-		peer_schedule(party->peer, outgoing);
+	if (op->pending_frame.type) {
+		frames[0] = op->pending_frame;
+		frames[0].serial = op->serial;
+		frames[0].flags = op_frame(op, 0).flags;
+		op->pending_frame.type = 0;
+		peer_schedule(op->peer, outgoing);
 		return 1;
 	}
-	if (party->state == PARTY_ENDED) {
-		frames[0] = party_frame(party, FRAME_END);
-		frames[0].error = (uint32_t)party->error;
-		party_free(party);
+	if (op->state == OP_ENDED) {
+		frames[0] = op_frame(op, FRAME_END);
+		frames[0].error = (uint32_t)op->error;
+		rendezvous_op_free(op);
 		return 1;
 	}
-	if (!party->sends)
-		return receiver_write(party, frames, room);
-	if (party->state != PARTY_STARTED || !sender_owed_window(party))
+	if (!op->sends)
+		return receiver_write(op, frames, room);
+	if (op->state != OP_STARTED || !sender_owed_window(op))
 		return 0;
-	frames[0] = party_frame(party, FRAME_WINDOW);
-	frames[0].limit = party->limit = sender_allowance(party);
+	frames[0] = op_frame(op, FRAME_WINDOW);
+	frames[0].limit = op->limit = sender_allowance(op);
 	return 1;
 }
 
-struct party *party_new(struct peer *peer, struct user *payer, uint32_t serial, bool proxy)
+struct rendezvous_op *rendezvous_op_new(struct peer *peer, struct user *payer, uint32_t serial,
+                                        bool proxy)
 {
 	int result;
-	struct party *party = quota_allocate(payer, QUOTA_OPERATIONS, sizeof(*party), &result);
+	struct rendezvous_op *op = quota_allocate(payer, QUOTA_OPERATIONS, sizeof(*op), &result);
 
-	if (!party)
+	if (!op)
 		return NULL;
-	if (table_add(&peer->parties, &party->entry, table_key_pair(serial, proxy)) < 0) {
-		quota_free(payer, QUOTA_OPERATIONS, party);
+	if (table_add(&peer->rendezvous_ops, &op->entry, table_key_pair(serial, proxy)) < 0) {
+		quota_free(payer, QUOTA_OPERATIONS, op);
 		return NULL;
 	}
-	party->peer = peer;
-	party->payer = user_reference(payer);
-	party->serial = serial;
-	party->proxy = proxy;
-	outgoing_init(&party->outgoing, party_write);
-	return party;
+	op->peer = peer;
+	op->payer = user_reference(payer);
+	op->serial = serial;
+	op->proxy = proxy;
+	outgoing_init(&op->outgoing, op_write);
+	return op;
 }
 
-struct party *party_find(struct peer *peer, const struct frame *frame)
+struct rendezvous_op *rendezvous_op_find(struct peer *peer, const struct frame *frame)
 {
-	return table_recall(&peer->parties, struct party,
+	return table_recall(&peer->rendezvous_ops, struct rendezvous_op,
 	                    table_key_pair(frame->serial, (frame->flags & FRAME_TO_PROXY) != 0));
 }
 
-void party_end(struct party *party, int error)
+void rendezvous_op_end(struct rendezvous_op *op, int error)
 {
-	if (party->state == PARTY_ENDED)
+	if (op->state == OP_ENDED)
 		return;
-	party->state = PARTY_ENDED;
-	party->error = error;
-	party_drop_ring(party);
-	peer_schedule(party->peer, &party->outgoing);
-	meeting_leave(party);
+	op->state = OP_ENDED;
+	op->error = error;
+	op_drop_ring(op);
+	peer_schedule(op->peer, &op->outgoing);
+	match_leave(op);
 }
 
 /* Has its peer been given everything? Then the transfer no longer depends on the sender. */
-static bool receiver_has_all(const struct party *party)
+static bool receiver_has_all(const struct rendezvous_op *op)
 {
-	return !party->sends && party->state == PARTY_STARTED && party->moved == party->total;
+	return !op->sends && op->state == OP_STARTED && op->moved == op->total;
 }
 
 /* Parts a party from its partner, which ends with `error` unless it can do without. */
-static void party_part(struct party *party, int error)
+static void op_unpair(struct rendezvous_op *op, int error)
 {
-	struct party *partner = party->partner;
+	struct rendezvous_op *partner = op->partner;
 
 	if (!partner)
 		return;
-	party->partner = partner->partner = NULL;
+	op->partner = partner->partner = NULL;
 	if (receiver_has_all(partner))
 		return;
-	if (party->state == PARTY_STARTED && error)
-		party->peer->bus->counters.transfers[TRANSFER_BROKEN]++;
-	party_end(partner, error);
+	if (op->state == OP_STARTED && error)
+		op->peer->bus->counters.transfers[TRANSFER_BROKEN]++;
+	rendezvous_op_end(partner, error);
 }
 
-static void party_break(struct party *party, int error)
+static void op_break(struct rendezvous_op *op, int error)
 {
-	party_part(party, error);
-	party_end(party, error);
+	op_unpair(op, error);
+	rendezvous_op_end(op, error);
 }
 
-void party_start(struct party *party, uint32_t size)
+void rendezvous_op_start(struct rendezvous_op *op, uint32_t size)
 {
-	struct party *sender = party->sends ? party : party->partner, *receiver = sender->partner;
+	struct rendezvous_op *sender = op->sends ? op : op->partner, *receiver = sender->partner;
 	struct user *payer = receiver->payer;
 	uint32_t total = (size + DGRAM_LEN - 1) / DGRAM_LEN;
 	uint32_t affordable = MAX(quota_left(payer, QUOTA_CREDIT) / 4, RING_FRAMES_LEAST);
 
-	sender->state = receiver->state = PARTY_STARTED;
+	sender->state = receiver->state = OP_STARTED;
 	sender->total = receiver->total = total;
 	/* A client's socket is all the flow control that it needs. A site shares its stream. */
 	receiver->limit = receiver->peer->site ? 0 : total;
@@ -181,79 +182,79 @@ void party_start(struct party *party, uint32_t size)
 	peer_schedule(sender->peer, &sender->outgoing);
 	peer_schedule(receiver->peer, &receiver->outgoing);
 	if (total > 0 && !(receiver->ring = reallocarray(NULL, receiver->capacity, DGRAM_LEN)))
-		party_break(party, ENOMEM);
+		op_break(op, ENOMEM);
 }
 
 /* Frames for a party that has ended are no fault: its peer has yet to hear. */
-size_t party_on_data(struct peer *peer, const struct frame *frames, size_t count)
+size_t rendezvous_op_on_data(struct peer *peer, const struct frame *frames, size_t count)
 {
-	struct party *sender = party_find(peer, frames);
-	uint32_t run = (uint32_t)frames_alike(frames, count);
+	struct rendezvous_op *sender = rendezvous_op_find(peer, frames);
+	uint32_t batch = (uint32_t)frames_batch_size(frames, count);
 
-	if (!sender || sender->state == PARTY_ENDED)
-		return run;
-	if (!sender->sends || run > sender->limit - sender->moved || !sender->partner) {
+	if (!sender || sender->state == OP_ENDED)
+		return batch;
+	if (!sender->sends || batch > sender->limit - sender->moved || !sender->partner) {
 		peer_fail(peer, "data sent outside its window");
-		return run;
+		return batch;
 	}
 
-	struct party *receiver = sender->partner;
+	struct rendezvous_op *receiver = sender->partner;
 
-	for (uint32_t i = 0; i < run; i++)
+	for (uint32_t i = 0; i < batch; i++)
 		memcpy(receiver->ring[(receiver->filled + i) % receiver->capacity], frames[i].data,
 		       DGRAM_LEN);
-	sender->moved += run;
-	receiver->filled += run;
+	sender->moved += batch;
+	receiver->filled += batch;
 	peer_schedule(receiver->peer, &receiver->outgoing);
-	return run;
+	return batch;
 }
 
-void party_on_window(struct peer *peer, const struct frame *frame)
+void rendezvous_op_on_window(struct peer *peer, const struct frame *frame)
 {
-	struct party *receiver = party_find(peer, frame);
+	struct rendezvous_op *receiver = rendezvous_op_find(peer, frame);
 
-	if (!receiver || receiver->sends || receiver->state != PARTY_STARTED)
+	if (!receiver || receiver->sends || receiver->state != OP_STARTED)
 		return;
 	receiver->limit = frame->limit;
 	peer_schedule(peer, &receiver->outgoing);
 }
 
-void party_on_end(struct peer *peer, const struct frame *frame)
+void rendezvous_op_on_end(struct peer *peer, const struct frame *frame)
 {
-	struct party *party = party_find(peer, frame);
+	struct rendezvous_op *op = rendezvous_op_find(peer, frame);
 
-	if (!party)
+	if (!op)
 		return;
 
 	/* Success is a receiver's word that it has it all, or a site's that nobody listens. */
-	bool discarded = party->proxy && party->state == PARTY_WAITING &&
-	                 party->request.meeting.kind == MEET_SEND_FROM_ANY;
+	bool discarded =
+		op->proxy && op->state == OP_WAITING && op->meet.meeting.kind == MEET_SEND_FROM_ANY;
 
-	if (frame->error == 0 && receiver_has_all(party))
+	if (frame->error == 0 && receiver_has_all(op))
 		peer->bus->counters.transfers[TRANSFER_DONE]++;
 	/* The next RECEIVE must be in the table by the time that the next SEND looks there. */
-	if (!party->sends)
-		meeting_leave(party);
-	if (frame->error == 0 && (receiver_has_all(party) || discarded))
-		party_part(party, 0);
+	if (!op->sends)
+		match_leave(op);
+	if (frame->error == 0 && (receiver_has_all(op) || discarded))
+		op_unpair(op, 0);
 	else
-		party_part(party, party->proxy && frame->error ? (int)frame->error : EPIPE);
-	party_free(party);
+		op_unpair(op, op->proxy && frame->error ? (int)frame->error : EPIPE);
+	rendezvous_op_free(op);
 }
 
-void parties_break(struct peer *peer, int error)
+void rendezvous_ops_break(struct peer *peer, int error)
 {
-	table_for_each(party, &peer->parties, struct party)
-		party_break(party, error);
+	table_for_each(op, &peer->rendezvous_ops, struct rendezvous_op)
+		op_break(op, error);
 }
 
-void parties_free(struct peer *peer)
+void rendezvous_ops_free(struct peer *peer)
 {
-	struct party *party;
+	struct rendezvous_op *op;
 
 	/* Newest first, so that none that waits behind another gets its turn. */
-	while ((party = table_last(&peer->parties, struct party))) {
-		party_part(party, EPIPE);
-		party_free(party);
+	while ((op = table_last(&peer->rendezvous_ops, struct rendezvous_op))) {
+		op_unpair(op, EPIPE);
+		rendezvous_op_free(op);
 	}
 }

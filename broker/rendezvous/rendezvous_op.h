@@ -13,7 +13,7 @@
 #define RING_FRAMES_MOST 2048 /* the broker's window on one transfer */
 #define RING_FRAMES_LEAST 16  /* when its user's quota of credit is used up */
 
-struct party {
+struct rendezvous_op {
 	struct table_entry entry; /* in its peer */
 	struct outgoing outgoing;
 	struct peer *peer;
@@ -21,24 +21,24 @@ struct party {
 	uint32_t serial;
 	bool proxy;
 	bool sends;
-	struct frame request; /* the MEET, stamped */
+	struct frame meet; /* the MEET, stamped */
 	enum {
-		PARTY_WAITING,
-		PARTY_STARTED,
-		PARTY_ENDED
+		OP_WAITING,
+		OP_STARTED,
+		OP_ENDED
 	} state;
-	struct party *partner;
+	struct rendezvous_op *partner;
 
 	/* Its place among the unmatched; see meeting.c. */
 	struct pair *pair;
-	struct seat {
-		struct list link;
-		struct bench *bench;
-	} seats[2];
+	struct match_entry {
+		struct list node;
+		struct match_bucket *bucket;
+	} entries[2];
 	struct timer timeout;
 
-	struct frame news; /* a frame for its peer, unless the type is 0 */
-	int error;         /* once it has ended */
+	struct frame pending_frame; /* a frame for its peer, unless the type is 0 */
+	int error;                  /* once it has ended */
 
 	/* These count frames of data. */
 	uint32_t total, moved, limit;
@@ -47,24 +47,25 @@ struct party {
 };
 
 /* Returns NULL if the table is full. */
-struct party *party_new(struct peer *peer, struct user *payer, uint32_t serial, bool proxy);
-struct party *party_find(struct peer *peer, const struct frame *frame);
+struct rendezvous_op *rendezvous_op_new(struct peer *peer, struct user *payer, uint32_t serial,
+                                        bool proxy);
+struct rendezvous_op *rendezvous_op_find(struct peer *peer, const struct frame *frame);
 
-/* Starts the data between two partners, once each has its `news`. */
-void party_start(struct party *party, uint32_t size);
+/* Starts the data between two partners, once each has its `pending_frame`. */
+void rendezvous_op_start(struct rendezvous_op *op, uint32_t size);
 
 /* Ends a party that has no partner, and tells its peer. */
-void party_end(struct party *party, int error);
+void rendezvous_op_end(struct rendezvous_op *op, int error);
 
 /* Frame handlers. */
-size_t party_on_data(struct peer *peer, const struct frame *frames,
-                     size_t count); /* says how many it took */
-void party_on_window(struct peer *peer, const struct frame *frame);
-void party_on_end(struct peer *peer, const struct frame *frame);
+size_t rendezvous_op_on_data(struct peer *peer, const struct frame *frames,
+                             size_t count); /* says how many it took */
+void rendezvous_op_on_window(struct peer *peer, const struct frame *frame);
+void rendezvous_op_on_end(struct peer *peer, const struct frame *frame);
 
 /* Ends all of a peer's parties, and their partners. It is told, unless it is being freed. */
-void parties_break(struct peer *peer, int error);
-void parties_free(struct peer *peer);
+void rendezvous_ops_break(struct peer *peer, int error);
+void rendezvous_ops_free(struct peer *peer);
 
 /* Frees a party without a word to anybody. */
-void party_free(struct party *party);
+void rendezvous_op_free(struct rendezvous_op *op);

@@ -23,8 +23,8 @@ static int link_attach(struct peer *peer, const struct frame *frame)
 	/* The last link may have been killed with pieces in its hands. */
 	for (size_t number = 0; number < ARRAY_SIZE(bus->sites); number++) {
 		if (bus->sites[number]) {
-			stream_owe_word(&bus->sites[number]->stream, FRAME_ANSWER_ME);
-			site_attend(bus->sites[number]);
+			stream_send_ack(&bus->sites[number]->stream, FRAME_ANSWER_ME);
+			site_process(bus->sites[number]);
 		}
 	}
 	return 0;
@@ -120,7 +120,7 @@ void link_forget(struct peer *peer)
 	bus->link = NULL;
 	for (size_t number = 0; number < ARRAY_SIZE(bus->sites); number++) {
 		if (bus->sites[number]) {
-			list_remove(&bus->sites[number]->outgoing.link);
+			list_remove(&bus->sites[number]->outgoing.node);
 			routes_unmap(bus->sites[number]);
 		}
 	}

@@ -2,65 +2,65 @@
 
 #include <stdlib.h>
 
-struct invitation {
+struct reply_permit {
 	struct table_entry entry; /* by port */
 	struct site *site;
 	struct timer timer;
 	uint64_t extended_at;
 };
 
-static void invitation_free(struct invitation *invitation)
+static void reply_permit_free(struct reply_permit *permit)
 {
-	struct site *site = invitation->site;
+	struct site *site = permit->site;
 
 	site->bus->epoch++;
-	timer_clear(&site->bus->timers, &invitation->timer);
-	table_remove(&site->invitations, &invitation->entry);
-	free(invitation);
+	timer_clear(&site->bus->timers, &permit->timer);
+	table_remove(&site->reply_permits, &permit->entry);
+	free(permit);
 }
 
-static void invitation_on_timer(struct timer *timer)
+static void reply_permit_on_timer(struct timer *timer)
 {
-	struct invitation *invitation = container_of(timer, struct invitation, timer);
-	struct bus *bus = invitation->site->bus;
-	uint64_t end = invitation->extended_at + INVITATION_SECONDS * SECOND;
+	struct reply_permit *permit = container_of(timer, struct reply_permit, timer);
+	struct bus *bus = permit->site->bus;
+	uint64_t end = permit->extended_at + REPLY_PERMIT_SECONDS * SECOND;
 
 	if (end > bus->now)
 		timer_set(&bus->timers, timer, end);
 	else
-		invitation_free(invitation);
+		reply_permit_free(permit);
 }
 
-void invitation_extend(struct site *site, uint64_t port)
+void reply_permit_extend(struct site *site, uint64_t port)
 {
-	struct invitation *invitation =
-		table_find(&site->invitations, struct invitation, table_key(port));
+	struct reply_permit *permit =
+		table_find(&site->reply_permits, struct reply_permit, table_key(port));
 
-	if (invitation) {
-		invitation->extended_at = site->bus->now;
+	if (permit) {
+		permit->extended_at = site->bus->now;
 		return;
 	}
-	if (table_count(&site->invitations) == INVITATIONS_MAX)
-		invitation_free(table_first(&site->invitations, struct invitation));
-	invitation = calloc(1, sizeof(*invitation));
-	if (!invitation || table_add(&site->invitations, &invitation->entry, table_key(port)) < 0) {
-		free(invitation);
+	if (table_count(&site->reply_permits) == REPLY_PERMITS_MAX)
+		reply_permit_free(table_first(&site->reply_permits, struct reply_permit));
+	permit = calloc(1, sizeof(*permit));
+	if (!permit || table_add(&site->reply_permits, &permit->entry, table_key(port)) < 0) {
+		free(permit);
 		return;
 	}
-	invitation->site = site;
-	invitation->extended_at = site->bus->now;
-	invitation->timer.ring = invitation_on_timer;
-	invitation_on_timer(&invitation->timer);
+	permit->site = site;
+	permit->extended_at = site->bus->now;
+	permit->timer.fire = reply_permit_on_timer;
+	reply_permit_on_timer(&permit->timer);
 	site->bus->epoch++;
 }
 
-bool invitation_stands(const struct site *site, uint64_t port)
+bool reply_permit_exists(const struct site *site, uint64_t port)
 {
-	return table_lookup(&site->invitations, table_key(port));
+	return table_lookup(&site->reply_permits, table_key(port));
 }
 
-void invitations_free(struct site *site)
+void reply_permits_free(struct site *site)
 {
-	table_for_each(invitation, &site->invitations, struct invitation)
-		invitation_free(invitation);
+	table_for_each(permit, &site->reply_permits, struct reply_permit)
+		reply_permit_free(permit);
 }

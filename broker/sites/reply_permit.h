@@ -6,9 +6,9 @@
 
 #include "broker/sites/site.h"
 
-#define INVITATION_SECONDS 300 /* from the latest datagram */
-#define INVITATIONS_MAX 16384  /* for each site; past this, the oldest ends */
+#define REPLY_PERMIT_SECONDS 300 /* from the latest datagram */
+#define REPLY_PERMITS_MAX 16384  /* for each site; past this, the oldest ends */
 
-void invitation_extend(struct site *site, uint64_t port);
-bool invitation_stands(const struct site *site, uint64_t port);
-void invitations_free(struct site *site);
+void reply_permit_extend(struct site *site, uint64_t port);
+bool reply_permit_exists(const struct site *site, uint64_t port);
+void reply_permits_free(struct site *site);

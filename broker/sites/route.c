@@ -14,7 +14,7 @@ struct route {
 	struct outgoing outgoing;
 	struct port *port;
 	struct site *site;
-	uint64_t far_port;
+	uint64_t remote_port;
 	bool mapped; /* and so it has a reference to its port */
 
 	uint32_t serial; /* of its flow at the far broker */
@@ -28,12 +28,12 @@ static struct frame route_frame(const struct route *route, enum frame_type type)
 {
 	return (struct frame){ .type = (uint8_t)type,
 		               .serial = route->serial,
-		               .to = route->far_port };
+		               .to = route->remote_port };
 }
 
 static struct datagram *route_next(const struct route *route)
 {
-	return list_first(&route->port->queue.waiting, struct datagram, link);
+	return list_first(&route->port->queue.waiting, struct datagram, node);
 }
 
 static bool route_can_send(const struct route *route, const struct datagram *datagram)
@@ -46,7 +46,7 @@ static bool route_must_ask(const struct route *route)
 	if (route->asking || route->retry.set)
 		return false;
 	return route_next(route) ? !route_can_send(route, route_next(route))
-	                         : !route->open && !list_empty(&route->port->wanting);
+	                         : !route->open && !list_empty(&route->port->low_credit);
 }
 
 static struct frame route_forward(struct route *route, struct datagram *datagram)
@@ -54,18 +54,18 @@ static struct frame route_forward(struct route *route, struct datagram *datagram
 	struct frame frame;
 
 	datagram_read(datagram, datagram->older, &frame);
-	frame.to = route->far_port;
+	frame.to = route->remote_port;
 	if (frame.serial) {
 		call_forward(datagram->call, route->site, &frame);
 	} else {
 		frame.type = FRAME_SEND;
 		frame.serial = route->serial;
-		frame.reader = connection_at_home(datagram->reader);
+		frame.reader = connection_local(datagram->reader);
 		route->sent++;
 		if (frame.from != 0)
-			invitation_extend(route->site, frame.from);
+			reply_permit_extend(route->site, frame.from);
 	}
-	datagram_end(datagram, FATE_UNDER_WAY);
+	datagram_end(datagram, OUTCOME_IN_FLIGHT);
 	return frame;
 }
 
@@ -87,11 +87,11 @@ static size_t route_write(struct outgoing *outgoing, struct frame *frames, size_
 		route->asked = route->asking = true;
 		frames[count++] = route_frame(route, FRAME_ASK);
 	}
-	route_attend(route);
+	route_schedule(route);
 	return count;
 }
 
-void route_attend(struct route *route)
+void route_schedule(struct route *route)
 {
 	if (route->site->reachable &&
 	    (route_can_send(route, route_next(route)) || route_must_ask(route)))
@@ -102,7 +102,7 @@ static void route_set_refusal(struct route *route, int refusal)
 {
 	route->refusal = refusal;
 	route->port->bus->epoch++;
-	port_stir(route->port);
+	port_mark_dirty(route->port);
 }
 
 static void route_on_retry(struct timer *timer)
@@ -120,7 +120,7 @@ void route_on_credit(struct peer *peer, const struct frame *frame)
 		return;
 	if (count_before(route->limit, frame->credit.limit))
 		route->limit = frame->credit.limit;
-	port_stir(route->port);
+	port_mark_dirty(route->port);
 
 	/* After EAGAIN, credit comes when there is room. A quota there is worth waiting out too. */
 	route->open = error != EACCES && error != EINVAL;
@@ -135,7 +135,7 @@ void route_on_credit(struct peer *peer, const struct frame *frame)
 	}
 }
 
-int route_new(struct port *port, struct site *site, uint64_t far_port)
+int route_new(struct port *port, struct site *site, uint64_t remote_port)
 {
 	struct route *route = calloc(1, sizeof(*route));
 	uint32_t serial;
@@ -149,18 +149,18 @@ int route_new(struct port *port, struct site *site, uint64_t far_port)
 	}
 	route->port = port;
 	route->site = site;
-	route->far_port = far_port;
+	route->remote_port = remote_port;
 	route->serial = serial;
-	route->retry.ring = route_on_retry;
+	route->retry.fire = route_on_retry;
 	outgoing_init(&route->outgoing, route_write);
 	port->route = route;
 	route_set_refusal(route, 0);
 	return 0;
 }
 
-static struct route *alias_find(struct site *site, uint64_t far_port)
+static struct route *alias_find(struct site *site, uint64_t remote_port)
 {
-	struct alias *alias = table_find(&site->aliases, struct alias, table_key(far_port));
+	struct alias *alias = table_find(&site->aliases, struct alias, table_key(remote_port));
 
 	return alias ? container_of(alias, struct route, alias) : NULL;
 }
@@ -176,9 +176,9 @@ static void alias_unlist(struct route *route)
 /* Makes it the port that datagrams from its far port seem to come from. */
 static void alias_list(struct route *route)
 {
-	alias_unlist(alias_find(route->site, route->far_port));
+	alias_unlist(alias_find(route->site, route->remote_port));
 	route->alias.listed = table_add(&route->site->aliases, &route->alias.entry,
-	                                table_key(route->far_port)) == 0;
+	                                table_key(route->remote_port)) == 0;
 }
 
 void route_free(struct route *route)
@@ -189,28 +189,28 @@ void route_free(struct route *route)
 	if (route->asked)
 		peer_send_frame(route->site->peer, &forget);
 	alias_unlist(route);
-	list_remove(&route->outgoing.link);
+	list_remove(&route->outgoing.node);
 	timer_clear(&port->bus->timers, &route->retry);
 	table_remove(&route->site->routes, &route->entry);
 	port->route = NULL;
 	port->freed_at = port->bus->now;
 	port->bus->epoch++;
 	if (route->mapped) {
-		port_stir(port);
+		port_mark_dirty(port);
 		port_release(port);
 	}
 	free(route);
 }
 
-int route_map(struct site *site, uint64_t far_port, struct peer *link, uint64_t number)
+int route_map(struct site *site, uint64_t remote_port, struct peer *link, uint64_t number)
 {
 	AUTO_PORT struct port *port = NULL;
 	int result = port_get(&port, link->user, 0, number);
 
-	if (result == 0 && (port->binding || port->reply || port->route || port->gift))
+	if (result == 0 && (port->binding || port->reply || port->route || port->transfer))
 		result = -EADDRINUSE;
 	if (result == 0)
-		result = route_new(port, site, far_port);
+		result = route_new(port, site, remote_port);
 	if (result < 0)
 		return result;
 	port->route->mapped = true;
@@ -226,17 +226,17 @@ void routes_unmap(struct site *site)
 			route_free(route);
 }
 
-uint32_t route_alias(struct site *site, uint64_t far_port)
+uint32_t route_alias(struct site *site, uint64_t remote_port)
 {
-	const struct route *route = alias_find(site, far_port);
+	const struct route *route = alias_find(site, remote_port);
 	AUTO_PORT struct port *port = NULL;
 
 	if (route)
 		return port_number(route->port) <= DGRAM_PORT_MAX
 		               ? (uint32_t)port_number(route->port)
 		               : 0;
-	if (!port_valid(far_port) || port_get_unused(&port, site->peer->user) < 0 ||
-	    route_new(port, site, far_port) < 0)
+	if (!port_valid(remote_port) || reply_port_get_unused(&port, site->peer->user) < 0 ||
+	    route_new(port, site, remote_port) < 0)
 		return 0;
 	alias_list(port->route);
 	return (uint32_t)port_number(port);
@@ -244,7 +244,7 @@ uint32_t route_alias(struct site *site, uint64_t far_port)
 
 struct dgram_address route_destination(const struct route *route)
 {
-	return (struct dgram_address){ .port = route->far_port, .site = route->site->number };
+	return (struct dgram_address){ .port = route->remote_port, .site = route->site->number };
 }
 
 bool route_reachable(const struct route *route)
@@ -262,11 +262,11 @@ int route_refusal(const struct route *route)
 	return route->site->reachable ? route->refusal : -EHOSTUNREACH;
 }
 
-void routes_stir(struct site *site)
+void routes_mark_dirty(struct site *site)
 {
 	table_for_each(route, &site->routes, struct route) {
 		route->port->freed_at = site->bus->now;
-		port_stir(route->port);
+		port_mark_dirty(route->port);
 	}
 }
 
@@ -279,7 +279,7 @@ void routes_fail_calls(struct site *site)
 void routes_reset(struct site *site)
 {
 	table_for_each(route, &site->routes, struct route) {
-		list_remove(&route->outgoing.link);
+		list_remove(&route->outgoing.node);
 		route->sent = route->limit = 0;
 		route->asked = route->asking = false;
 	}

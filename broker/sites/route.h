@@ -13,7 +13,7 @@
 #define ROUTE_RETRY_MS 1000 /* how long the far broker's refusal stands */
 
 /* Returns 0 or -ENOMEM. */
-int route_new(struct port *port, struct site *site, uint64_t far_port);
+int route_new(struct port *port, struct site *site, uint64_t remote_port);
 void route_free(struct route *route);
 
 struct dgram_address route_destination(const struct route *route);
@@ -26,18 +26,18 @@ bool route_open(const struct route *route);
 int route_refusal(const struct route *route);
 
 /* Sends on what it can, for a stirred port. */
-void route_attend(struct route *route);
+void route_schedule(struct route *route);
 
 void route_on_credit(struct peer *peer, const struct frame *frame);
 
 /* Returns 0 or -errno. */
-int route_map(struct site *site, uint64_t far_port, struct peer *link, uint64_t number);
+int route_map(struct site *site, uint64_t remote_port, struct peer *link, uint64_t number);
 void routes_unmap(struct site *site);
 
 /* The local number for a far port, or 0 if there is none to be had. */
-uint32_t route_alias(struct site *site, uint64_t far_port);
+uint32_t route_alias(struct site *site, uint64_t remote_port);
 
 /* News of the site: it came or went, it has been silent too long, or its session ended. */
-void routes_stir(struct site *site);
+void routes_mark_dirty(struct site *site);
 void routes_fail_calls(struct site *site);
 void routes_reset(struct site *site);

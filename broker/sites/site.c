@@ -15,26 +15,26 @@
  * lower site's first. A mark is new at each start, so a broker never joins a session of its earlier
  * life, however long the network has kept that one's pieces.
  */
-#define MARK_BITS 24
-#define MARK_MASK ((UINT64_C(1) << MARK_BITS) - 1)
-#define ROUND (UINT64_C(1) << 2 * MARK_BITS)
+#define NONCE_BITS 24
+#define NONCE_MASK ((UINT64_C(1) << NONCE_BITS) - 1)
+#define ROUND (UINT64_C(1) << 2 * NONCE_BITS)
 
-static uint64_t session_with_our_mark(const struct site *site, uint64_t session)
+static uint64_t session_with_our_nonce(const struct site *site, uint64_t session)
 {
-	int shift = site->bus->site < site->number ? MARK_BITS : 0;
+	int shift = site->bus->site < site->number ? NONCE_BITS : 0;
 
-	return (session & ~(MARK_MASK << shift)) | (site->mark & MARK_MASK) << shift;
+	return (session & ~(NONCE_MASK << shift)) | (site->nonce & NONCE_MASK) << shift;
 }
 
-static void site_plan_word(struct site *site, uint64_t delay)
+static void site_plan_ack(struct site *site, uint64_t delay)
 {
 	uint64_t time = site->bus->now + delay * MILLISECOND;
 
-	if (site->heard && (!site->word.set || time < site->word.time))
-		timer_set(&site->bus->timers, &site->word, time);
+	if (site->heard && (!site->ack_timer.set || time < site->ack_timer.time))
+		timer_set(&site->bus->timers, &site->ack_timer, time);
 }
 
-static bool site_in_doubt(const struct site *site)
+static bool site_awaits_ack(const struct site *site)
 {
 	return !site->stream.agreed || site->stream.acknowledged < site->stream.made;
 }
@@ -77,23 +77,23 @@ static size_t site_write(struct outgoing *outgoing, struct frame *frames, size_t
 	}
 	if (count == room)
 		site_schedule(site);
-	if (site_in_doubt(site))
-		site_plan_word(site, SITE_PROBE_MS);
+	if (site_awaits_ack(site))
+		site_plan_ack(site, SITE_PROBE_MS);
 	return count;
 }
 
-static void site_say_word(struct site *site)
+static void site_send_ack(struct site *site)
 {
-	stream_owe_word(&site->stream, site_in_doubt(site) ? FRAME_ANSWER_ME : 0);
+	stream_send_ack(&site->stream, site_awaits_ack(site) ? FRAME_ANSWER_ME : 0);
 	site_schedule(site);
 }
 
-static void site_on_word_timer(struct timer *timer)
+static void site_on_ack_timer(struct timer *timer)
 {
-	struct site *site = container_of(timer, struct site, word);
+	struct site *site = container_of(timer, struct site, ack_timer);
 
-	if (site_in_doubt(site) || site->stream.taken != site->stream.taken_told)
-		site_say_word(site);
+	if (site_awaits_ack(site) || site->stream.taken != site->stream.taken_acknowledged)
+		site_send_ack(site);
 }
 
 /* Whatever waits on the site is failed with `error`, if it has just become unreachable. */
@@ -105,11 +105,11 @@ static void site_update_reach(struct site *site, int error)
 		return;
 	site->reachable = reachable;
 	site->bus->epoch++;
-	routes_stir(site);
+	routes_mark_dirty(site);
 	if (reachable)
 		return;
 	calls_fail(&site->calls, error);
-	parties_break(site->peer, error);
+	rendezvous_ops_break(site->peer, error);
 }
 
 static void site_on_silence(struct timer *timer)
@@ -121,15 +121,15 @@ static void site_on_silence(struct timer *timer)
 	routes_fail_calls(site);
 	/* It may have begun operations here without ever being heard. */
 	if (site->peer)
-		parties_break(site->peer, EHOSTUNREACH);
+		rendezvous_ops_break(site->peer, EHOSTUNREACH);
 }
 
-static uint32_t site_release(struct site *site, uint64_t offset, enum fate fate)
+static uint32_t site_release(struct site *site, uint64_t offset, enum outcome outcome)
 {
 	uint32_t count = stream_release(&site->stream, offset);
 
-	site->bus->under_way -= count;
-	site->bus->counters.fates[fate] += count;
+	site->bus->in_flight -= count;
+	site->bus->counters.outcomes[outcome] += count;
 	return count;
 }
 
@@ -153,14 +153,14 @@ static void site_begin_session(struct site *site, uint64_t session)
 	site_schedule(site);
 }
 
-void site_attend(struct site *site)
+void site_process(struct site *site)
 {
 	if (site->peer && site->peer->fault)
 		site_begin_session(site, site->stream.session + ROUND);
 	site_schedule(site);
 }
 
-static void site_expect_news(struct site *site)
+static void site_reset_silence(struct site *site)
 {
 	timer_set(&site->bus->timers, &site->silence,
 	          site->bus->now + DGRAM_SITE_SILENCE_MS * MILLISECOND);
@@ -174,11 +174,11 @@ void site_hear(struct site *site, uint32_t round_trip)
 	site->heard = true;
 	site->heard_at = bus->now;
 	site->round_trip = round_trip;
-	site_expect_news(site);
+	site_reset_silence(site);
 	if (!site->peer)
 		site_begin_session(site, site->stream.session + ROUND);
 	if (new)
-		site_say_word(site);
+		site_send_ack(site);
 	site_update_reach(site, EHOSTUNREACH);
 }
 
@@ -186,14 +186,14 @@ void site_hear(struct site *site, uint32_t round_trip)
 static bool site_agree(struct site *site, const struct piece *piece)
 {
 	bool unused = piece->offset == 0 && piece->taken == 0 && piece->size == 0;
-	uint64_t marked = session_with_our_mark(site, piece->session);
+	uint64_t agreed = session_with_our_nonce(site, piece->session);
 	int64_t ahead = (int64_t)(piece->session - site->stream.session);
 
 	if (ahead > 0)
 		site_begin_session(site,
-		                   unused && marked == piece->session ? marked : marked + ROUND);
+		                   unused && agreed == piece->session ? agreed : agreed + ROUND);
 	else if (ahead < 0 && piece->flags & FRAME_ANSWER_ME)
-		site_say_word(site);
+		site_send_ack(site);
 	return piece->session == site->stream.session && site->peer;
 }
 
@@ -205,16 +205,16 @@ void site_take_piece(struct site *site, const struct frame *frame)
 	if (!site_agree(site, &piece))
 		return;
 	if (!site->silence.set)
-		site_expect_news(site);
-	site_release(site, piece.taken, FATE_RECEIVED);
+		site_reset_silence(site);
+	site_release(site, piece.taken, OUTCOME_RECEIVED);
 
 	bool complete = stream_take_piece(&site->stream, frame, &taken);
 
 	site_update_reach(site, EHOSTUNREACH);
 	if (complete)
-		peer_input(site->peer, &taken, 1);
-	if (site->stream.taken != site->stream.taken_told)
-		site_plan_word(site, SITE_ACKNOWLEDGE_MS);
+		dispatch_frames(site->peer, &taken, 1);
+	if (site->stream.taken != site->stream.taken_acknowledged)
+		site_plan_ack(site, SITE_ACKNOWLEDGE_MS);
 	site_schedule(site);
 }
 
@@ -231,10 +231,10 @@ struct site *site_get(struct bus *bus, uint8_t number)
 	}
 	site->bus = bus;
 	site->number = number;
-	site->mark = bus->next_connection++;
-	site->stream.session = session_with_our_mark(site, 0);
-	site->word.ring = site_on_word_timer;
-	site->silence.ring = site_on_silence;
+	site->nonce = bus->next_connection++;
+	site->stream.session = session_with_our_nonce(site, 0);
+	site->ack_timer.fire = site_on_ack_timer;
+	site->silence.fire = site_on_silence;
 	outgoing_init(&site->outgoing, site_write);
 	list_init(&site->calls);
 	bus->sites[number] = site;
@@ -265,8 +265,8 @@ void sites_free(struct bus *bus)
 
 		if (!site)
 			continue;
-		invitations_free(site);
-		timer_clear(&bus->timers, &site->word);
+		reply_permits_free(site);
+		timer_clear(&bus->timers, &site->ack_timer);
 		timer_clear(&bus->timers, &site->silence);
 		stream_finish(&site->stream);
 		free(site);

@@ -14,11 +14,11 @@
 struct site {
 	struct bus *bus;
 	uint8_t number;
-	uint64_t mark;     /* tells this broker from earlier ones at our site */
+	uint64_t nonce;    /* tells this broker from earlier ones at our site */
 	struct peer *peer; /* a new one for each session */
 	struct stream stream;
 	struct outgoing outgoing; /* to the link */
-	struct timer word;
+	struct timer ack_timer;
 
 	bool heard;     /* by the link, and lately */
 	bool reachable; /* heard, with a session agreed */
@@ -27,7 +27,7 @@ struct site {
 	struct timer silence;
 
 	uint32_t serial; /* the last one given to a route, call or proxy */
-	struct table routes, aliases, invitations;
+	struct table routes, aliases, reply_permits;
 	struct list calls; /* that have gone there */
 };
 
@@ -46,7 +46,7 @@ void site_hear(struct site *site, uint32_t round_trip);
 void site_take_piece(struct site *site, const struct frame *frame);
 
 /* Its peer has output or a fault, or there is a new link. */
-void site_attend(struct site *site);
+void site_process(struct site *site);
 
 /* Ends every session, and returns how many datagrams were still under way. */
 uint32_t sites_disconnect(struct bus *bus);

@@ -99,7 +99,7 @@ void stream_finish(struct stream *stream)
 void stream_restart(struct stream *stream, uint64_t session)
 {
 	*stream = (struct stream){ .session = session, .ring = stream->ring };
-	stream_owe_word(stream, FRAME_ANSWER_ME);
+	stream_send_ack(stream, FRAME_ANSWER_ME);
 }
 
 size_t stream_room(const struct stream *stream)
@@ -114,10 +114,10 @@ void stream_add(struct stream *stream, const struct frame *frame)
 	stream->made += RECORD_SIZE;
 }
 
-void stream_owe_word(struct stream *stream, uint8_t flags)
+void stream_send_ack(struct stream *stream, uint8_t flags)
 {
-	stream->owes_word = true;
-	stream->word_flags |= flags;
+	stream->ack_due = true;
+	stream->ack_flags |= flags;
 }
 
 bool stream_next_piece(struct stream *stream, struct frame *piece)
@@ -125,12 +125,12 @@ bool stream_next_piece(struct stream *stream, struct frame *piece)
 	size_t start = stream->written % STREAM_SIZE;
 	size_t size = MIN(MIN(stream->made - stream->written, DGRAM_LEN), STREAM_SIZE - start);
 
-	if (stream->owes_word)
+	if (stream->ack_due)
 		size = 0;
 	else if (size == 0)
 		return false;
 	*piece = piece_frame(&(struct piece){
-		.flags = stream->word_flags,
+		.flags = stream->ack_flags,
 		.session = stream->session,
 		.offset = stream->written,
 		.taken = stream->taken,
@@ -138,9 +138,9 @@ bool stream_next_piece(struct stream *stream, struct frame *piece)
 	});
 	memcpy(piece->data, stream->ring + start, size);
 	stream->written += size;
-	stream->taken_told = stream->taken;
-	stream->owes_word = false;
-	stream->word_flags = 0;
+	stream->taken_acknowledged = stream->taken;
+	stream->ack_due = false;
+	stream->ack_flags = 0;
 	return true;
 }
 
@@ -164,11 +164,11 @@ bool stream_take_piece(struct stream *stream, const struct frame *frame, struct 
 	if (piece.flags & FRAME_AGAIN)
 		stream->written = stream->acknowledged;
 	if (piece.flags & FRAME_ANSWER_ME)
-		stream_owe_word(stream, 0);
+		stream_send_ack(stream, 0);
 	if (piece.offset > stream->taken) {
 		/* Asking at each piece after a gap would have the rest sent as many times. */
 		if (!stream->in_gap || piece.flags & FRAME_ANSWER_ME)
-			stream_owe_word(stream, FRAME_AGAIN);
+			stream_send_ack(stream, FRAME_AGAIN);
 		stream->in_gap = true;
 		return false;
 	}
@@ -184,7 +184,7 @@ bool stream_take_piece(struct stream *stream, const struct frame *frame, struct 
 			complete = true;
 		}
 	}
-	if (stream->taken - stream->taken_told >= STREAM_SIZE / 4)
-		stream_owe_word(stream, 0);
+	if (stream->taken - stream->taken_acknowledged >= STREAM_SIZE / 4)
+		stream_send_ack(stream, 0);
 	return complete;
 }

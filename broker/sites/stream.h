@@ -22,12 +22,12 @@ struct stream {
 	uint64_t acknowledged, written, made;
 
 	/* Coming in. */
-	uint64_t taken, taken_told;
+	uint64_t taken, taken_acknowledged;
 	uint8_t partial[RECORD_SIZE];
 	bool in_gap;
 
-	bool owes_word; /* a piece must go out, if only an empty one */
-	uint8_t word_flags;
+	bool ack_due; /* a piece must go out, if only an empty one */
+	uint8_t ack_flags;
 };
 
 /* Returns 0 or -ENOMEM. */
@@ -45,7 +45,7 @@ void stream_add(struct stream *stream, const struct frame *frame);
 bool stream_next_piece(struct stream *stream, struct frame *piece);
 
 /* Has an empty piece go out. With FRAME_ANSWER_ME, the other broker says where it is. */
-void stream_owe_word(struct stream *stream, uint8_t flags);
+void stream_send_ack(struct stream *stream, uint8_t flags);
 
 /* Forgets the frames before an offset, and returns how many of them were datagrams. */
 uint32_t stream_release(struct stream *stream, uint64_t offset);

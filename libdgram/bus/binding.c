@@ -11,7 +11,7 @@
 static void binding_free(dgram_conn *conn, struct binding *binding)
 {
 	conn->slots_used[binding->slot / 64] &= ~(UINT64_C(1) << binding->slot % 64);
-	list_remove(&binding->item.link);
+	list_remove(&binding->item.node);
 	table_remove(&conn->bindings, &binding->entry);
 	readahead_clear(&binding->readahead);
 	fetch_clear(&binding->fetch);
@@ -67,7 +67,7 @@ static int binding_new(dgram_conn *conn, uint64_t port, uint8_t flags)
 	conn->slots_used[word] |= UINT64_C(1) << binding->slot % 64;
 	binding->flags = flags;
 	binding->item.take = delivery_take_item;
-	list_init(&binding->item.link);
+	list_init(&binding->item.node);
 	binding_post_bind(conn, binding);
 	return 0;
 }
@@ -78,7 +78,7 @@ int binding_advance(struct operation *operation, uint64_t port, uint8_t flags)
 	dgram_conn *conn = operation->conn;
 	struct binding *binding = binding_find(conn, port);
 
-	if (!binding && conn_attached(conn))
+	if (!binding && conn_connected(conn))
 		return binding_new(conn, port, flags);
 	if (binding && binding->state == REFUSED)
 		return -binding_take_refusal(conn, binding);
@@ -93,14 +93,14 @@ void binding_on_result(dgram_conn *conn, const struct frame *frame)
 
 	/* A BIND with a serial only added a flag, and somebody waits for it as a request. */
 	if (frame->serial != 0)
-		request_on_result(conn, frame);
+		query_on_result(conn, frame);
 	if (!binding || frame->serial != 0)
 		return;
-	if (frame->result.request == FRAME_UNBIND) {
+	if (frame->result.query == FRAME_UNBIND) {
 		binding_free(conn, binding);
 	} else {
 		if (frame->result.error && binding->state == RESTORING)
-			list_include(&conn->inbox, &binding->item.link);
+			list_include(&conn->inbox, &binding->item.node);
 		binding->error = (int)frame->result.error;
 		binding->state = binding->error ? REFUSED : HELD;
 	}
@@ -111,16 +111,17 @@ void binding_on_result(dgram_conn *conn, const struct frame *frame)
  * A broker that closes a connection first takes back what it pushed. So what the page still offers
  * afterwards was left by a crash, and no later broker has it.
  */
-void bindings_detach(dgram_conn *conn, bool broker_gone)
+void bindings_disconnect(dgram_conn *conn, bool broker_gone)
 {
-	bool adopt = broker_gone && conn->attachment.page_shared;
+	bool adopt = broker_gone && conn->connection.page_shared;
 
 	table_for_each(binding, &conn->bindings, struct binding) {
-		readahead_detach(&binding->readahead, adopt ? binding_slot(conn, binding) : NULL);
+		readahead_disconnect(&binding->readahead,
+		                     adopt ? binding_slot(conn, binding) : NULL);
 		fetch_clear(&binding->fetch);
 		if (binding->state == HELD)
 			binding->state = RESTORING;
-		else if (binding->state == CLAIMING || binding->state == RELEASING)
+		else if (binding->state == BINDING || binding->state == RELEASING)
 			binding_free(conn, binding);
 	}
 }
@@ -131,7 +132,7 @@ void bindings_restore(dgram_conn *conn)
 	table_for_each(binding, &conn->bindings, struct binding)
 		if (binding->state == RESTORING)
 			binding_post_bind(conn, binding);
-	if (conn->attachment.restarted)
+	if (conn->connection.restarted)
 		output_post(conn, &(struct frame){ .type = FRAME_PING });
 }
 
@@ -158,7 +159,7 @@ int binding_hold(struct operation *operation, uint64_t port, uint8_t flags)
 	if ((binding->flags & flags) == flags)
 		return 0;
 	binding->flags |= flags;
-	return request_make(
+	return query_make(
 		operation,
 		(struct frame){
 			.type = FRAME_BIND, .flags = flags, .to = port, .slot = binding->slot },
@@ -179,7 +180,7 @@ static int binding_release(struct operation *operation, const struct frame *unbi
 		if (transfers_use_port(conn, port))
 			return -EBUSY;
 		if (binding->state == REFUSED ||
-		    (!conn_attached(conn) && !(unbind->flags & FRAME_GIVE))) {
+		    (!conn_connected(conn) && !(unbind->flags & FRAME_GIVE))) {
 			binding_free(conn, binding);
 			waiters_notify(conn, port);
 			break;
@@ -187,7 +188,7 @@ static int binding_release(struct operation *operation, const struct frame *unbi
 		if (binding->state == HELD) {
 			binding->state = RELEASING;
 			readahead_clear(&binding->readahead);
-			list_remove(&binding->item.link);
+			list_remove(&binding->item.node);
 			output_post(conn, unbind);
 			waiters_notify(conn, port);
 		}
@@ -196,12 +197,12 @@ static int binding_release(struct operation *operation, const struct frame *unbi
 	return result;
 }
 
-int binding_let_go(struct operation *operation, const struct frame *unbind)
+int binding_unbind(struct operation *operation, const struct frame *unbind)
 {
 	int result = binding_release(operation, unbind);
 
 	/* A restarted broker may be keeping the port, and learns otherwise when we return. */
-	if (result == 0 && !conn_attached(operation->conn))
-		result = request_make(operation, (struct frame){ .type = FRAME_PING }, NULL);
+	if (result == 0 && !conn_connected(operation->conn))
+		result = query_make(operation, (struct frame){ .type = FRAME_PING }, NULL);
 	return result;
 }

@@ -8,7 +8,7 @@ struct binding {
 	struct table_entry entry; /* by port */
 	struct inbox_item item;
 	enum {
-		CLAIMING,
+		BINDING,
 		HELD,
 		RESTORING, /* held under a broker that went away */
 		RELEASING,
@@ -34,7 +34,7 @@ static inline struct binding *binding_find(dgram_conn *conn, uint64_t port)
 /* NULL without a connection. */
 static inline struct slot *binding_slot(dgram_conn *conn, const struct binding *binding)
 {
-	return conn_attached(conn) ? &conn->attachment.page->slots[binding->slot] : NULL;
+	return conn_connected(conn) ? &conn->connection.page->slots[binding->slot] : NULL;
 }
 
 INTERNAL int binding_advance(struct operation *operation, uint64_t port, uint8_t flags);

@@ -8,20 +8,20 @@
 #include "util/cleanup.h"
 
 #define CALL_FLAGS ((unsigned)(DGRAM_NEED_HOLDER | DGRAM_WHILE_HELD | DGRAM_ACCEPT_FDS))
-#define CALLS_UNHEARD_MAX 1024
+#define CALLS_PER_PING 1024
 
 struct call {
 	struct table_entry entry; /* by serial */
 	struct inbox_item item;
 	struct dgram_address server;
-	bool announced;       /* its outcome goes to the inbox */
-	bool sent;            /* the present broker has it, or soon will */
-	struct frame outcome; /* of type 0 until it has ended */
+	bool announced;     /* its outcome goes to the inbox */
+	bool sent;          /* the present broker has it, or soon will */
+	struct frame final; /* of type 0 until it has ended */
 	struct fetch fetch;
 };
 
 /* A request, and what goes with it. */
-struct errand {
+struct request {
 	struct frame frame;
 	const int *fds;
 	size_t fd_count;
@@ -29,7 +29,7 @@ struct errand {
 
 static bool call_ended(const struct call *call)
 {
-	return call->outcome.type && call->fetch.state != FETCH_ASKED;
+	return call->final.type && call->fetch.state != FETCH_ASKED;
 }
 
 static struct call *call_find(dgram_conn *conn, uint32_t serial)
@@ -39,7 +39,7 @@ static struct call *call_find(dgram_conn *conn, uint32_t serial)
 
 static void call_free(dgram_conn *conn, struct call *call)
 {
-	list_remove(&call->item.link);
+	list_remove(&call->item.node);
 	table_remove(&conn->calls, &call->entry);
 	fetch_clear(&call->fetch);
 	free(call);
@@ -48,17 +48,17 @@ static void call_free(dgram_conn *conn, struct call *call)
 /* Hands over the outcome of a call that has ended, and returns it as 0 or -errno too. */
 static int call_collect(dgram_conn *conn, struct call *call, struct dgram_message *answer)
 {
-	if (call->outcome.type == FRAME_ANSWER) {
-		message_from_frame(answer, DGRAM_ANSWER, &call->outcome);
+	if (call->final.type == FRAME_ANSWER) {
+		message_from_frame(answer, DGRAM_ANSWER, &call->final);
 		fetch_deliver(&call->fetch, answer);
 		if (call->sent)
-			conn->attachment.page->answers++;
+			conn->connection.page->answers++;
 	} else {
 		*answer = (struct dgram_message){
 			.kind = DGRAM_ANSWER,
-			.error = (int32_t)call->outcome.error,
+			.error = (int32_t)call->final.error,
 			.from = call->server,
-			.call = call->outcome.serial,
+			.call = call->final.serial,
 		};
 	}
 	call_free(conn, call);
@@ -85,29 +85,29 @@ static int call_prepare(struct frame *request, struct dgram_address to, const vo
 }
 
 /* Sends the request, and leaves the call's serial in it. */
-static int call_start(struct operation *operation, struct errand *errand, bool announced,
+static int call_start(struct operation *operation, struct request *request, bool announced,
                       bool gather)
 {
-	struct frame *request = &errand->frame;
+	struct frame *frame = &request->frame;
 	dgram_conn *conn = operation->conn;
 	struct call *call = calloc(1, sizeof(*call));
 
 	do
-		request->serial = conn_next_serial(conn);
-	while (call_find(conn, request->serial));
-	if (!call || table_add(&conn->calls, &call->entry, table_key(request->serial)) < 0) {
+		frame->serial = conn_next_serial(conn);
+	while (call_find(conn, frame->serial));
+	if (!call || table_add(&conn->calls, &call->entry, table_key(frame->serial)) < 0) {
 		free(call);
 		return -ENOMEM;
 	}
-	call->server = (struct dgram_address){ .port = request->to, .site = request->to_site };
+	call->server = (struct dgram_address){ .port = frame->to, .site = frame->to_site };
 	call->announced = announced;
-	operation->call = request->serial;
+	operation->call = frame->serial;
 	call->item.take = call_take_item;
-	list_init(&call->item.link);
+	list_init(&call->item.node);
 
-	int result = errand->fd_count > 0
-	                     ? descriptors_put(operation, *request, errand->fds, errand->fd_count)
-	                     : output_put(operation, request, gather);
+	int result = request->fd_count > 0
+	                     ? output_put_fds(operation, *frame, request->fds, request->fd_count)
+	                     : output_put(operation, frame, gather);
 
 	if (result < 0)
 		call_free(conn, call);
@@ -153,13 +153,13 @@ void call_abandon(dgram_conn *conn, uint32_t serial)
 /* Ends a call for certain. Returns -ECANCELED, or the outcome if that came first. */
 static int call_cancel(dgram_conn *conn, uint32_t serial, struct dgram_message *answer)
 {
-	struct operation brief = { .conn = conn, .timeout = GRACE_MS, .steadfast = true };
+	struct operation brief = { .conn = conn, .timeout = GRACE_MS, .uninterruptible = true };
 	struct call *call = call_find(conn, serial);
 
 	if (!call)
 		return -ENOENT;
 	call->announced = false;
-	if (!call->outcome.type)
+	if (!call->final.type)
 		call_post_cancel(conn, serial);
 	if (call_await(&brief, serial, AWAIT_BROKER, &call) == 0)
 		return call_collect(conn, call, answer);
@@ -170,20 +170,20 @@ static int call_cancel(dgram_conn *conn, uint32_t serial, struct dgram_message *
 static void call_announce(dgram_conn *conn, struct call *call)
 {
 	if (call->announced)
-		list_include(&conn->inbox, &call->item.link);
-	waiters_notify(conn, call->outcome.serial);
+		list_include(&conn->inbox, &call->item.node);
+	waiters_notify(conn, call->final.serial);
 }
 
 static void call_fail(dgram_conn *conn, struct call *call, int error)
 {
 	fetch_clear(&call->fetch);
-	call->outcome = (struct frame){ .type = FRAME_FAILURE,
-		                        .serial = (uint32_t)call->entry.key.words[0],
-		                        .error = (uint32_t)error };
+	call->final = (struct frame){ .type = FRAME_FAILURE,
+		                      .serial = (uint32_t)call->entry.key.words[0],
+		                      .error = (uint32_t)error };
 	call_announce(conn, call);
 }
 
-void call_on_outcome(dgram_conn *conn, const struct frame *frame)
+void call_on_end(dgram_conn *conn, const struct frame *frame)
 {
 	struct call *call = call_find(conn, frame->serial);
 
@@ -192,7 +192,7 @@ void call_on_outcome(dgram_conn *conn, const struct frame *frame)
 		call_post_cancel(conn, frame->serial);
 	if (!call)
 		return;
-	call->outcome = *frame;
+	call->final = *frame;
 	if (frame->flags & FRAME_DESCRIPTORS)
 		fetch_start(conn, &call->fetch, 0, frame->serial);
 	else
@@ -213,7 +213,7 @@ void call_on_fetched(dgram_conn *conn, const struct frame *frame)
 	call_fail(conn, call, call->fetch.error);
 }
 
-void calls_detach(dgram_conn *conn)
+void calls_disconnect(dgram_conn *conn)
 {
 	table_for_each(call, &conn->calls, struct call) {
 		if (call->sent && !call_ended(call))
@@ -242,20 +242,20 @@ int dgram_conn_call_fds(dgram_conn *conn, struct dgram_address to, const void *d
                         const int *fds, size_t count, struct dgram_message *answer, unsigned flags,
                         int timeout)
 {
-	struct errand errand = { .fds = fds, .fd_count = count };
+	struct request request = { .fds = fds, .fd_count = count };
 	int result =
-		conn && answer && !(flags & ~CALL_FLAGS) ? descriptors_check(fds, count) : -EINVAL;
+		conn && answer && !(flags & ~CALL_FLAGS) ? fetch_check_fds(fds, count) : -EINVAL;
 
 	if (result == 0)
-		result = call_prepare(&errand.frame, to, data, size, flags);
+		result = call_prepare(&request.frame, to, data, size, flags);
 	if (result < 0)
 		return fail_with(-result);
 
 	struct operation operation = operation_begin(conn, timeout);
 
-	result = call_start(&operation, &errand, false, false);
+	result = call_start(&operation, &request, false, false);
 	if (result == 0)
-		result = call_finish(&operation, errand.frame.serial, answer);
+		result = call_finish(&operation, request.frame.serial, answer);
 	return (int)operation_end(&operation, result);
 }
 
@@ -270,30 +270,29 @@ static int calls_catch_up(struct operation *operation)
 {
 	dgram_conn *conn = operation->conn;
 
-	if (table_count(&conn->calls) < CALLS_UNHEARD_MAX ||
-	    ++conn->calls_unheard < CALLS_UNHEARD_MAX)
+	if (table_count(&conn->calls) < CALLS_PER_PING || ++conn->calls_since_ping < CALLS_PER_PING)
 		return 0;
-	conn->calls_unheard = 0;
-	return request_make(operation, (struct frame){ .type = FRAME_PING }, NULL);
+	conn->calls_since_ping = 0;
+	return query_make(operation, (struct frame){ .type = FRAME_PING }, NULL);
 }
 
 int dgram_conn_call_start(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
                           uint32_t *call, unsigned flags)
 {
-	struct errand errand = { 0 };
+	struct request request = { 0 };
 	int result = conn && call && !(flags & ~(CALL_FLAGS | DGRAM_MORE))
-	                     ? call_prepare(&errand.frame, to, data, size, flags)
+	                     ? call_prepare(&request.frame, to, data, size, flags)
 	                     : -EINVAL;
 
 	if (result < 0)
 		return fail_with(-result);
 
-	struct operation operation = operation_begin_steadfast(conn);
+	struct operation operation = operation_begin_uninterruptible(conn);
 
 	result = calls_catch_up(&operation);
 	if (result == 0)
-		result = call_start(&operation, &errand, true, flags & DGRAM_MORE);
-	*call = errand.frame.serial;
+		result = call_start(&operation, &request, true, flags & DGRAM_MORE);
+	*call = request.frame.serial;
 	return (int)operation_end(&operation, result);
 }
 
@@ -316,7 +315,7 @@ int dgram_conn_call_cancel(dgram_conn *conn, uint32_t call)
 	if (!conn)
 		return fail_with(EINVAL);
 
-	struct operation operation = operation_begin_steadfast(conn);
+	struct operation operation = operation_begin_uninterruptible(conn);
 	struct dgram_message discarded;
 	int result = call_cancel(conn, call, &discarded);
 

@@ -10,7 +10,7 @@ static bool binding_acknowledge(dgram_conn *conn, const struct binding *binding)
 	struct output *output = &conn->output;
 	uint32_t number = binding->readahead.number;
 
-	if (conn->attachment.page_shared || binding->readahead.adopted > 0)
+	if (conn->connection.page_shared || binding->readahead.adopted > 0)
 		return true;
 	if (!output_flush(conn))
 		return false;
@@ -26,15 +26,16 @@ static bool binding_acknowledge(dgram_conn *conn, const struct binding *binding)
 
 void deliveries_resume(dgram_conn *conn)
 {
-	if (conn->attachment.page_shared)
+	if (conn->connection.page_shared)
 		return;
 	table_for_each(binding, &conn->bindings, struct binding)
 		if (binding->readahead.count > 0)
-			list_include(&conn->inbox, &binding->item.link);
+			list_include(&conn->inbox, &binding->item.node);
 }
 
 /* Receives the first datagram of the read-ahead, unless the broker takes it back first. */
-static bool binding_claim(dgram_conn *conn, struct binding *binding, struct dgram_message *message)
+static bool binding_receive_first(dgram_conn *conn, struct binding *binding,
+                                  struct dgram_message *message)
 {
 	bool alarm = false;
 	const struct frame *frame =
@@ -69,26 +70,26 @@ static bool binding_take_datagram(dgram_conn *conn, struct binding *binding,
 	bool taken = false;
 
 	while (!taken && (frame = readahead_peek(readahead, binding_slot(conn, binding)))) {
-		bool laden = frame->flags & FRAME_DESCRIPTORS;
+		bool has_fds = frame->flags & FRAME_DESCRIPTORS;
 
-		if (laden && !binding_fetched(conn, binding))
+		if (has_fds && !binding_fetched(conn, binding))
 			break;
 		/* It stays queued. After ENOENT it is gone, and is only stepped over. */
-		if (laden && fetch->error && fetch->error != ENOENT) {
+		if (has_fds && fetch->error && fetch->error != ENOENT) {
 			*message = (struct dgram_message){ .error = fetch->error };
 			fetch_clear(fetch);
 			return true;
 		}
 		if (!binding_acknowledge(conn, binding))
 			break;
-		taken = binding_claim(conn, binding, message) && !(laden && fetch->error);
-		if (laden && taken)
+		taken = binding_receive_first(conn, binding, message) && !(has_fds && fetch->error);
+		if (has_fds && taken)
 			fetch_deliver(fetch, message);
 	}
 	if (fetch->state == FETCH_DONE && fetch->number != readahead->number)
 		fetch_clear(fetch);
 	if ((!taken || readahead->count == 0) && binding->state != REFUSED)
-		list_remove(&binding->item.link);
+		list_remove(&binding->item.node);
 	return taken;
 }
 
@@ -96,7 +97,7 @@ bool delivery_take_item(dgram_conn *conn, struct inbox_item *item, struct dgram_
 {
 	struct binding *binding = container_of(item, struct binding, item);
 
-	list_append(&conn->inbox, &item->link);
+	list_append(&conn->inbox, &item->node);
 	if (binding_take_datagram(conn, binding, message))
 		return true;
 	if (binding->state != REFUSED)
@@ -145,7 +146,7 @@ void delivery_on_fetched(dgram_conn *conn, const struct frame *frame)
 
 	if (!binding || !fetch_conclude(conn, &binding->fetch, frame))
 		return;
-	list_include(&conn->inbox, &binding->item.link);
+	list_include(&conn->inbox, &binding->item.node);
 	waiters_notify(conn, frame->to);
 }
 
@@ -163,7 +164,7 @@ bool delivery_take_quickly(dgram_conn *conn, uint64_t port,
 
 	struct binding *binding = binding_find(conn, port);
 
-	if (binding && binding->state == HELD && conn->attachment.page_shared &&
+	if (binding && binding->state == HELD && conn->connection.page_shared &&
 	    readahead_plain_ahead(&binding->readahead))
 		frame = readahead_take(&binding->readahead, binding_slot(conn, binding), &alarm);
 	if (frame)
@@ -183,18 +184,19 @@ bool delivery_take_quickly(dgram_conn *conn, uint64_t port,
 size_t delivery_on_datagrams(dgram_conn *conn, const struct frame *frames, size_t count)
 {
 	struct binding *binding = binding_find(conn, frames->to);
-	size_t run = 1;
+	size_t batch = 1;
 
-	while (run < count && frames[run].type == FRAME_DATAGRAM && frames[run].to == frames->to)
-		run++;
+	while (batch < count && frames[batch].type == FRAME_DATAGRAM &&
+	       frames[batch].to == frames->to)
+		batch++;
 	if (!binding || binding->state != HELD)
-		return run;
+		return batch;
 	if (readahead_append(&binding->readahead, binding_slot(conn, binding), frames,
-	                     (uint32_t)run) < 0) {
-		attachment_lost(conn, ENOMEM);
-		return run;
+	                     (uint32_t)batch) < 0) {
+		connection_lost(conn, ENOMEM);
+		return batch;
 	}
-	list_include(&conn->inbox, &binding->item.link);
+	list_include(&conn->inbox, &binding->item.node);
 	waiters_notify(conn, frames->to);
-	return run;
+	return batch;
 }

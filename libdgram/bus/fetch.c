@@ -9,7 +9,7 @@
 #include "util/cleanup.h"
 #include "util/socket.h"
 
-int descriptors_check(const int *fds, size_t count)
+int fetch_check_fds(const int *fds, size_t count)
 {
 	if (!fds && count > 0)
 		return -EINVAL;
@@ -17,7 +17,7 @@ int descriptors_check(const int *fds, size_t count)
 }
 
 /* Sends a frame with descriptors, after all that was gathered. */
-int descriptors_put(struct operation *operation, struct frame frame, const int *fds, size_t count)
+int output_put_fds(struct operation *operation, struct frame frame, const int *fds, size_t count)
 {
 	dgram_conn *conn = operation->conn;
 	int result = 0;
@@ -25,14 +25,14 @@ int descriptors_put(struct operation *operation, struct frame frame, const int *
 	frame.flags |= FRAME_DESCRIPTORS;
 	while (result == 0) {
 		if (conn->output.state != SHUT && output_flush(conn)) {
-			if (socket_send_fds(conn->attachment.socket, &frame, sizeof(frame), fds,
+			if (socket_send_fds(conn->connection.socket, &frame, sizeof(frame), fds,
 			                    count) >= 0)
 				return 0;
 			if (errno != EAGAIN && errno != EPIPE && errno != ECONNRESET)
 				return -errno;
 			output_failed(conn, errno);
 		}
-		result = operation_wait(operation, AWAIT_BROKER, EVERY_TOPIC);
+		result = operation_wait(operation, AWAIT_BROKER, ANY_KEY);
 	}
 	return result;
 }

@@ -39,7 +39,7 @@ static struct frame flow_frame(const struct flow *flow, enum frame_type type)
 
 static void flow_free(dgram_conn *conn, struct flow *flow)
 {
-	list_remove(&flow->item.link);
+	list_remove(&flow->item.node);
 	table_remove(&conn->flows, &flow->entry);
 	free(flow);
 }
@@ -76,7 +76,7 @@ static struct flow *flow_find(dgram_conn *conn, const struct frame *frame)
 
 static bool flow_owes_notice(const struct flow *flow)
 {
-	return flow->tell_room || list_linked(&flow->item.link);
+	return flow->tell_room || list_linked(&flow->item.node);
 }
 
 static bool flow_awaited(const struct flow *flow)
@@ -133,7 +133,7 @@ static int flow_new(dgram_conn *conn, const struct frame *send)
 	flow->from = send->from;
 	flow->serial = conn_next_serial(conn);
 	flow->item.take = flow_take_item;
-	list_init(&flow->item.link);
+	list_init(&flow->item.node);
 	return 0;
 }
 
@@ -141,8 +141,8 @@ static int flow_new(dgram_conn *conn, const struct frame *send)
 static int flows_catch_up(struct operation *operation)
 {
 	dgram_conn *conn = operation->conn;
-	uint32_t refusals = conn->attachment.page->refusals;
-	int result = request_make(operation, (struct frame){ .type = FRAME_PING }, NULL);
+	uint32_t refusals = conn->connection.page->refusals;
+	int result = query_make(operation, (struct frame){ .type = FRAME_PING }, NULL);
 
 	if (result == 0)
 		conn->refusals_seen = refusals;
@@ -188,7 +188,7 @@ void flow_tell_room(dgram_conn *conn, const struct frame *send, unsigned flags, 
 	struct frame ask = flow_frame(flow, FRAME_ASK);
 
 	flow->tell_room = true;
-	if (flow->full || flow->asking || !conn_attached(conn))
+	if (flow->full || flow->asking || !conn_connected(conn))
 		return;
 	flow->asking = true;
 	output_post(conn, &ask);
@@ -207,11 +207,11 @@ int flow_obtain(struct operation *operation, struct frame *send, size_t *credit)
 	while (result == 0) {
 		struct flow *flow = flow_find(conn, send);
 
-		if (!conn_attached(conn)) {
-			result = operation_attach(operation);
-		} else if (!conn->attachment.page_shared && input_read(conn)) {
+		if (!conn_connected(conn)) {
+			result = operation_connect(operation);
+		} else if (!conn->connection.page_shared && input_read(conn)) {
 			continue; /* a refusal shows only there */
-		} else if (conn->attachment.page->refusals != conn->refusals_seen) {
+		} else if (conn->connection.page->refusals != conn->refusals_seen) {
 			result = flows_catch_up(operation);
 		} else if (!flow) {
 			result = flow_new(conn, send);
@@ -236,7 +236,7 @@ bool flow_spend_one(dgram_conn *conn, struct dgram_address to, uint64_t from)
 
 	/* A flow has credit only while there is a connection, and so a page. */
 	if (!flow || flow->sent == flow->limit || flow->error ||
-	    conn->attachment.page->refusals != conn->refusals_seen)
+	    conn->connection.page->refusals != conn->refusals_seen)
 		return false;
 	flow->sent++;
 	return true;
@@ -256,7 +256,7 @@ static void flow_changed(dgram_conn *conn, struct flow *flow)
 {
 	if (flow->tell_room && !flow->full) {
 		flow->tell_room = false;
-		list_include(&conn->inbox, &flow->item.link);
+		list_include(&conn->inbox, &flow->item.node);
 	}
 	waiters_notify(conn, flow->to.port);
 }
@@ -316,7 +316,7 @@ void flows_forget_source(dgram_conn *conn, uint64_t port)
 			flow_forget(conn, flow);
 }
 
-void flows_detach(dgram_conn *conn)
+void flows_disconnect(dgram_conn *conn)
 {
 	table_for_each(flow, &conn->flows, struct flow) {
 		flow->sent = flow->limit = 0;

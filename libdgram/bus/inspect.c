@@ -103,10 +103,10 @@ static ssize_t listing_fetch(dgram_conn *conn, const struct listing_form *form, 
 		return fail_with(EINVAL);
 
 	struct frame list = { .type = FRAME_LIST, .to = port, .listing = form->listing };
-	struct operation operation = operation_begin_steadfast(conn);
+	struct operation operation = operation_begin_uninterruptible(conn);
 	struct response response = { 0 };
 
-	if (operation_end(&operation, request_make(&operation, list, &response)) < 0)
+	if (operation_end(&operation, query_make(&operation, list, &response)) < 0)
 		return -1;
 
 	char *items = calloc(response.count + 1, form->size);

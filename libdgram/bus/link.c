@@ -15,7 +15,7 @@
 #define BACKLOG_MAX 256 /* pieces; more are dropped, and the brokers go back for them */
 
 struct backlogged {
-	struct list link;
+	struct list node;
 	struct piece piece;
 	char bytes[PIECE_BYTES_MAX];
 };
@@ -31,21 +31,21 @@ static bool pieces_take_notice(dgram_conn *conn, struct inbox_item *item,
 void pieces_init(dgram_conn *conn)
 {
 	list_init(&conn->pieces.backlog);
-	list_init(&conn->pieces.notice.link);
+	list_init(&conn->pieces.notice.node);
 	conn->pieces.notice.take = pieces_take_notice;
 }
 
 static void backlogged_free(dgram_conn *conn, struct backlogged *backlogged)
 {
-	list_remove(&backlogged->link);
+	list_remove(&backlogged->node);
 	free(backlogged);
 	if (--conn->pieces.count == 0)
-		list_remove(&conn->pieces.notice.link);
+		list_remove(&conn->pieces.notice.node);
 }
 
 void pieces_free(dgram_conn *conn)
 {
-	list_for_each(backlogged, &conn->pieces.backlog, struct backlogged, link)
+	list_for_each(backlogged, &conn->pieces.backlog, struct backlogged, node)
 		backlogged_free(conn, backlogged);
 }
 
@@ -60,7 +60,7 @@ static bool piece_continues(const struct piece *last, const struct piece *next)
 void pieces_on_piece(dgram_conn *conn, const struct frame *frame)
 {
 	struct list *backlog = &conn->pieces.backlog;
-	struct backlogged *last = container_of(backlog->previous, struct backlogged, link);
+	struct backlogged *last = container_of(backlog->previous, struct backlogged, node);
 	struct piece piece = frame_piece(frame);
 
 	if (piece.size > DGRAM_LEN)
@@ -71,14 +71,14 @@ void pieces_on_piece(dgram_conn *conn, const struct frame *frame)
 			return;
 		last->piece = piece;
 		last->piece.size = 0;
-		list_append(backlog, &last->link);
+		list_append(backlog, &last->node);
 		conn->pieces.count++;
 	}
 	memcpy(last->bytes + last->piece.size, frame->data, piece.size);
 	last->piece.size += piece.size;
 	last->piece.taken = piece.taken;
-	list_include(&conn->inbox, &conn->pieces.notice.link);
-	waiters_notify(conn, EVERY_TOPIC);
+	list_include(&conn->inbox, &conn->pieces.notice.node);
+	waiters_notify(conn, ANY_KEY);
 }
 
 ssize_t dgram_link_take(dgram_conn *conn, uint32_t *site, char piece[DGRAM_PIECE_MAX],
@@ -88,7 +88,7 @@ ssize_t dgram_link_take(dgram_conn *conn, uint32_t *site, char piece[DGRAM_PIECE
 		return fail_with(EINVAL);
 
 	struct operation operation = operation_begin(conn, 0);
-	struct backlogged *first = list_first(&conn->pieces.backlog, struct backlogged, link);
+	struct backlogged *first = list_first(&conn->pieces.backlog, struct backlogged, node);
 
 	if (!first)
 		return operation_end(&operation, -EAGAIN);
@@ -141,13 +141,13 @@ int dgram_link_put(dgram_conn *conn, uint32_t site, const void *piece, size_t si
 	if (reader.failed || magic != PIECE_MAGIC || size > DGRAM_PIECE_MAX)
 		return fail_with(EBADMSG);
 
-	struct operation operation = operation_begin_steadfast(conn);
+	struct operation operation = operation_begin_uninterruptible(conn);
 
 	return (int)operation_end(&operation, piece_put(&operation, header, &reader));
 }
 
 /* Returns the number of this site. */
-static int link_request(dgram_conn *conn, struct frame frame, uint32_t site, unsigned flags)
+static int link_query(dgram_conn *conn, struct frame frame, uint32_t site, unsigned flags)
 {
 	uint64_t here;
 
@@ -155,19 +155,19 @@ static int link_request(dgram_conn *conn, struct frame frame, uint32_t site, uns
 	frame.to_site = (uint8_t)site;
 	if (site > WIRE_SITE_MAX)
 		return fail_with(EINVAL);
-	return request_value(conn, frame, flags, &here) < 0 ? -1 : (int)here;
+	return query_value(conn, frame, flags, &here) < 0 ? -1 : (int)here;
 }
 
 int dgram_link_attach(dgram_conn *conn, unsigned flags)
 {
-	return link_request(conn, (struct frame){ .link.action = LINK_ATTACH }, 0, flags);
+	return link_query(conn, (struct frame){ .link.action = LINK_ATTACH }, 0, flags);
 }
 
 int dgram_link_export(dgram_conn *conn, uint64_t first, uint64_t last, unsigned flags)
 {
 	struct frame export = { .to = first, .from = last, .link.action = LINK_EXPORT };
 
-	return link_request(conn, export, 0, flags) < 0 ? -1 : 0;
+	return link_query(conn, export, 0, flags) < 0 ? -1 : 0;
 }
 
 int dgram_link_map(dgram_conn *conn, uint64_t port, struct dgram_address remote, unsigned flags)
@@ -176,12 +176,12 @@ int dgram_link_map(dgram_conn *conn, uint64_t port, struct dgram_address remote,
 
 	if (remote.reserved != 0)
 		return fail_with(EINVAL);
-	return link_request(conn, map, remote.site, flags) < 0 ? -1 : 0;
+	return link_query(conn, map, remote.site, flags) < 0 ? -1 : 0;
 }
 
 int dgram_link_heard(dgram_conn *conn, uint32_t site, uint32_t round_trip_us, unsigned flags)
 {
 	struct frame heard = { .link = { LINK_HEARD, round_trip_us } };
 
-	return link_request(conn, heard, site, flags) < 0 ? -1 : 0;
+	return link_query(conn, heard, site, flags) < 0 ? -1 : 0;
 }

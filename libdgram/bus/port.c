@@ -6,7 +6,7 @@ int dgram_conn_bind(dgram_conn *conn, uint64_t port, unsigned flags)
 	if (!conn || !port_valid(port) || flags & ~(unsigned)DGRAM_ACCEPT_FDS)
 		return fail_with(EINVAL);
 
-	struct operation operation = operation_begin_steadfast(conn);
+	struct operation operation = operation_begin_uninterruptible(conn);
 
 	return (int)operation_end(
 		&operation, binding_hold(&operation, port, flags ? FRAME_ACCEPT_DESCRIPTORS : 0));
@@ -17,9 +17,9 @@ int dgram_conn_unbind(dgram_conn *conn, uint64_t port)
 	if (!conn || !port_valid(port))
 		return fail_with(EINVAL);
 
-	struct operation operation = operation_begin_steadfast(conn);
+	struct operation operation = operation_begin_uninterruptible(conn);
 	int result =
-		binding_let_go(&operation, &(struct frame){ .type = FRAME_UNBIND, .to = port });
+		binding_unbind(&operation, &(struct frame){ .type = FRAME_UNBIND, .to = port });
 
 	/* A unique port is seldom used again, and its flows would keep it on the user's account. */
 	if (result == 0 && port_is_unique(port))
@@ -29,17 +29,17 @@ int dgram_conn_unbind(dgram_conn *conn, uint64_t port)
 
 static int port_give(struct operation *operation, const struct frame *give)
 {
-	const struct attachment *attachment = &operation->conn->attachment;
+	const struct connection *connection = &operation->conn->connection;
 
 	for (bool again = false;; again = true) {
 		int result = binding_hold(operation, give->to, 0);
-		uint64_t lost_at = attachment->lost_at;
+		uint64_t lost_at = connection->lost_at;
 
 		/* If a restart cut it short, being refused the port shows that it was given. */
 		if (result < 0)
 			return again && result == -EADDRINUSE ? 0 : result;
-		result = binding_let_go(operation, give);
-		if (result < 0 || attachment->lost_at == lost_at)
+		result = binding_unbind(operation, give);
+		if (result < 0 || connection->lost_at == lost_at)
 			return result;
 	}
 }
@@ -56,7 +56,7 @@ int dgram_conn_give(dgram_conn *conn, uint64_t port, const struct dgram_stamp *h
 		              .to = port,
 		              .connection = heir->connection,
 		              .pid = heir->pid };
-	struct operation operation = operation_begin_steadfast(conn);
+	struct operation operation = operation_begin_uninterruptible(conn);
 	int result = port_give(&operation, &give);
 
 	/* With credit left, the next send from it would be accepted and only then refused. */

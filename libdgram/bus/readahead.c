@@ -86,7 +86,7 @@ const struct frame *readahead_take(struct readahead *readahead, struct slot *slo
 	return adopted || slot_receive(slot, number, frame->serial != 0, alarm) ? frame : NULL;
 }
 
-void readahead_detach(struct readahead *readahead, struct slot *slot)
+void readahead_disconnect(struct readahead *readahead, struct slot *slot)
 {
 	uint32_t kept = readahead->adopted;
 	uint32_t number = readahead->number;

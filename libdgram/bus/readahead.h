@@ -45,5 +45,5 @@ INTERNAL const struct frame *readahead_take(struct readahead *readahead, struct 
                                             bool *alarm);
 
 /* Prepares for a new broker, adopting what the old one left in `slot`. With NULL it adopts none. */
-INTERNAL void readahead_detach(struct readahead *readahead, struct slot *slot);
+INTERNAL void readahead_disconnect(struct readahead *readahead, struct slot *slot);
 INTERNAL void readahead_clear(struct readahead *readahead);

@@ -5,7 +5,7 @@ static bool inbox_take(dgram_conn *conn, struct dgram_message *message)
 {
 	struct inbox_item *item;
 
-	while ((item = list_shift(&conn->inbox, struct inbox_item, link)))
+	while ((item = list_shift(&conn->inbox, struct inbox_item, node)))
 		if (item->take(conn, item, message))
 			return true;
 	return false;
@@ -16,11 +16,11 @@ static int inbox_receive(struct operation *operation, struct dgram_message *mess
 	int result = 0;
 
 	operation->conn->inbox_used = true;
-	attachment_offer_notice(operation->conn);
+	connection_offer_notice(operation->conn);
 	while (result == 0 && !inbox_take(operation->conn, message))
-		result = operation_wait(operation, AWAIT_CLIENT, EVERY_TOPIC);
+		result = operation_wait(operation, AWAIT_CLIENT, ANY_KEY);
 	if (result < 0)
-		pollable_rearm(operation->conn, operation->last_looks > 1);
+		pollable_rearm(operation->conn, operation->late_reads > 1);
 	return result;
 }
 

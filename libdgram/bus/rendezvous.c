@@ -61,7 +61,7 @@ static int transfer_begin(struct operation *operation, dgram_transfer *transfer)
 {
 	const struct frame *meet = &transfer->meet;
 	uint64_t port = meeting_sends(meet) ? meet->from : meet->to;
-	int result = port ? binding_hold(operation, port, 0) : operation_attach(operation);
+	int result = port ? binding_hold(operation, port, 0) : operation_connect(operation);
 
 	return result < 0 ? result : transfer_enter(operation->conn, transfer);
 }
@@ -75,7 +75,7 @@ static dgram_transfer *transfer_start(dgram_conn *conn, dgram_transfer *transfer
 	transfer->callback = callback;
 	transfer->context = context;
 	if (conn) {
-		struct operation operation = operation_begin_steadfast(conn);
+		struct operation operation = operation_begin_uninterruptible(conn);
 
 		if (operation_end(&operation, transfer_begin(&operation, transfer)) == 0)
 			return transfer;
@@ -101,10 +101,10 @@ static int transfer_await(struct operation *operation, dgram_transfer *transfer)
  */
 static int transfer_give_grace(dgram_conn *conn, dgram_transfer *transfer, int result)
 {
-	struct operation brief = { .conn = conn, .timeout = GRACE_MS, .steadfast = true };
+	struct operation brief = { .conn = conn, .timeout = GRACE_MS, .uninterruptible = true };
 
-	if (transfer->status.state == DGRAM_TRANSFER_PENDING && conn_attached(conn))
-		request_make(&brief, (struct frame){ .type = FRAME_PING }, NULL);
+	if (transfer->status.state == DGRAM_TRANSFER_PENDING && conn_connected(conn))
+		query_make(&brief, (struct frame){ .type = FRAME_PING }, NULL);
 	if (transfer->status.state != DGRAM_TRANSFER_PENDING)
 		transfer_await(&brief, transfer);
 	return transfer->status.state == DGRAM_TRANSFER_COMPLETE ? -transfer->status.error : result;
@@ -152,13 +152,13 @@ static bool transfers_call_back(struct operation *operation)
 	dgram_transfer *transfer;
 	bool any = false;
 
-	while ((transfer = list_shift(&conn->transfers.due, dgram_transfer, link))) {
+	while ((transfer = list_shift(&conn->transfers.due, dgram_transfer, node))) {
 		dgram_transfer_callback *callback = transfer->callback;
 		void *context = transfer->context;
 
 		any = true;
 		if (list_empty(&conn->transfers.due))
-			list_remove(&conn->transfers.notice.link);
+			list_remove(&conn->transfers.notice.node);
 		if (!callback)
 			continue;
 		operation_pause(operation);
@@ -184,7 +184,7 @@ int dgram_sleep(dgram_conn *conn, dgram_transfer *transfer, int timeout)
 		transfer = serial ? transfer_find(conn, serial) : NULL;
 		if (serial ? !transfer || transfer->status.state == DGRAM_TRANSFER_COMPLETE : any)
 			break;
-		result = operation_wait(&operation, AWAIT_CLIENT, EVERY_TOPIC);
+		result = operation_wait(&operation, AWAIT_CLIENT, ANY_KEY);
 	}
 	return (int)operation_end(&operation, result);
 }

@@ -42,13 +42,13 @@ int dgram_conn_reply_fds(dgram_conn *conn, const struct dgram_message *request, 
 	if (result == 0)
 		result = frame_fill(&reply, data, size);
 	if (result == 0)
-		result = descriptors_check(fds, count);
+		result = fetch_check_fds(fds, count);
 	if (result < 0)
 		return fail_with(-result);
 
-	struct operation operation = operation_begin_steadfast(conn);
+	struct operation operation = operation_begin_uninterruptible(conn);
 
-	result = count > 0 ? request_with_fds(&operation, reply, fds, count)
+	result = count > 0 ? query_with_fds(&operation, reply, fds, count)
 	                   : output_put(&operation, &reply, flags & DGRAM_MORE);
 	if (result == 0)
 		reply_owe(conn, reply.to_site ? request->via : reply.to, false);

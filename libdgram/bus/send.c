@@ -62,7 +62,7 @@ static int batch_advance(struct operation *operation, struct batch *batch)
 
 	result = batch_put(conn, batch, &count);
 	if (result == -EAGAIN)
-		return operation_wait(operation, AWAIT_BROKER, EVERY_TOPIC);
+		return operation_wait(operation, AWAIT_BROKER, ANY_KEY);
 	if (result == 0 && answers)
 		reply_owe(conn, batch->header.to, false);
 	else if (result == 0)
@@ -83,7 +83,7 @@ static int batch_send(dgram_conn *conn, struct dgram_address to, struct batch *b
 		struct frame probe = batch->header;
 
 		probe.type = FRAME_PROBE;
-		result = request_make(&operation, probe, NULL);
+		result = query_make(&operation, probe, NULL);
 	}
 	while (result == 0 && batch->accepted < batch->count)
 		result = batch_advance(&operation, batch);
@@ -171,7 +171,7 @@ int dgram_conn_send_fds(dgram_conn *conn, struct dgram_address to, uint64_t from
 	if (result == 0)
 		result = frame_fill(&send, data, size);
 	if (result == 0)
-		result = descriptors_check(fds, count);
+		result = fetch_check_fds(fds, count);
 	if (result < 0)
 		return fail_with(-result);
 
@@ -183,7 +183,7 @@ int dgram_conn_send_fds(dgram_conn *conn, struct dgram_address to, uint64_t from
 	if (result == 0 && to.site == 0)
 		flow_spend(conn, &send, 0);
 	if (result == 0)
-		result = request_with_fds(&operation, send, fds, count);
+		result = query_with_fds(&operation, send, fds, count);
 	flow_tell_room(conn, &send, flags, result);
 	return (int)operation_end(&operation, result);
 }
@@ -197,7 +197,7 @@ int dgram_conn_flush(dgram_conn *conn, unsigned flags, int timeout)
 	int result = output_drain(&operation);
 
 	if (result == 0 && flags & DGRAM_CONFIRM)
-		result = request_make(&operation, (struct frame){ .type = FRAME_PING }, NULL);
+		result = query_make(&operation, (struct frame){ .type = FRAME_PING }, NULL);
 	if (result == 0 && flags & DGRAM_CONFIRM)
 		result = flows_take_refusal(conn);
 	return (int)operation_end(&operation, result);

@@ -6,16 +6,16 @@
 
 struct traffic {
 	struct inbox_item item;
-	struct sightings sightings;
+	struct traffic_ring ring;
 };
 
 static bool traffic_take_item(dgram_conn *conn, struct inbox_item *item,
                               struct dgram_message *message)
 {
-	struct sightings *sightings = &conn->traffic->sightings;
+	struct traffic_ring *ring = &conn->traffic->ring;
 	struct frame frame;
 
-	if (!sightings_take(sightings, &frame))
+	if (!traffic_ring_take(ring, &frame))
 		return false;
 	if (frame.type == FRAME_MISSED)
 		*message = (struct dgram_message){ .kind = DGRAM_MISSED, .count = frame.missed };
@@ -25,8 +25,8 @@ static bool traffic_take_item(dgram_conn *conn, struct inbox_item *item,
 		                   &frame);
 	if (frame.flags & FRAME_DESCRIPTORS)
 		message->count = 1;
-	if (!sightings_empty(sightings))
-		list_append(&conn->inbox, &item->link);
+	if (!traffic_ring_empty(ring))
+		list_append(&conn->inbox, &item->node);
 	return true;
 }
 
@@ -38,23 +38,23 @@ int traffic_prepare(dgram_conn *conn)
 	if (!conn->traffic)
 		return -ENOMEM;
 	conn->traffic->item.take = traffic_take_item;
-	list_init(&conn->traffic->item.link);
+	list_init(&conn->traffic->item.node);
 	return 0;
 }
 
-void traffic_on_sighting(dgram_conn *conn, const struct frame *frame)
+void traffic_on_frame(dgram_conn *conn, const struct frame *frame)
 {
 	if (!conn->traffic)
 		return;
-	sightings_add(&conn->traffic->sightings, frame);
-	list_include(&conn->inbox, &conn->traffic->item.link);
-	waiters_notify(conn, EVERY_TOPIC);
+	traffic_ring_add(&conn->traffic->ring, frame);
+	list_include(&conn->inbox, &conn->traffic->item.node);
+	waiters_notify(conn, ANY_KEY);
 }
 
 void traffic_free(dgram_conn *conn)
 {
 	if (conn->traffic)
-		list_remove(&conn->traffic->item.link);
+		list_remove(&conn->traffic->item.node);
 	free(conn->traffic);
 	conn->traffic = NULL;
 }

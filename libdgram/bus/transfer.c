@@ -31,7 +31,7 @@ void transfers_init(dgram_conn *conn)
 {
 	list_init(&conn->transfers.pumping);
 	list_init(&conn->transfers.due);
-	list_init(&conn->transfers.notice.link);
+	list_init(&conn->transfers.notice.node);
 	conn->transfers.notice.take = transfers_take_notice;
 }
 
@@ -68,7 +68,7 @@ static int transfer_join_pair(dgram_transfer *transfer)
 int transfer_enter(dgram_conn *conn, dgram_transfer *transfer)
 {
 	transfer->conn = conn;
-	list_init(&transfer->link);
+	list_init(&transfer->node);
 	do
 		transfer->meet.serial = conn_next_serial(conn);
 	while (transfer_find(conn, transfer->meet.serial));
@@ -92,12 +92,12 @@ static void transfer_complete(dgram_transfer *transfer, int error)
 	transfer->status.state = DGRAM_TRANSFER_COMPLETE;
 	transfer->status.error = error;
 	transfer_leave_pair(transfer);
-	list_remove(&transfer->link);
+	list_remove(&transfer->node);
 	if (transfer->announced) {
-		list_append(&conn->transfers.due, &transfer->link);
-		list_include(&conn->inbox, &conn->transfers.notice.link);
+		list_append(&conn->transfers.due, &transfer->node);
+		list_include(&conn->inbox, &conn->transfers.notice.node);
 	}
-	waiters_notify(conn, transfer->announced ? EVERY_TOPIC : transfer->meet.serial);
+	waiters_notify(conn, transfer->announced ? ANY_KEY : transfer->meet.serial);
 }
 
 /* Completes it from our side, and tells the broker. */
@@ -120,9 +120,9 @@ void transfer_remove(dgram_transfer *transfer)
 	dgram_conn *conn = transfer->conn;
 
 	transfer_cancel(transfer);
-	list_remove(&transfer->link);
+	list_remove(&transfer->node);
 	if (list_empty(&conn->transfers.due))
-		list_remove(&conn->transfers.notice.link);
+		list_remove(&conn->transfers.notice.node);
 	table_remove(&conn->transfers.all, &transfer->entry);
 	transfer->conn = NULL;
 }
@@ -185,7 +185,7 @@ void transfer_on_window(dgram_conn *conn, const struct frame *frame)
 		return;
 	transfer->limit = MIN((uint64_t)frame->limit * DGRAM_LEN, transfer->size);
 	if (transfer->status.moved < transfer->limit)
-		list_include(&conn->transfers.pumping, &transfer->link);
+		list_include(&conn->transfers.pumping, &transfer->node);
 }
 
 void transfer_on_end(dgram_conn *conn, const struct frame *frame)
@@ -229,12 +229,12 @@ bool transfers_pump(dgram_conn *conn)
 	dgram_transfer *transfer;
 	bool pumped = false;
 
-	while ((transfer = list_first(pumping, dgram_transfer, link)) &&
+	while ((transfer = list_first(pumping, dgram_transfer, node)) &&
 	       transfer_pump(conn, transfer)) {
 		pumped = true;
-		list_remove(&transfer->link);
+		list_remove(&transfer->node);
 		if (transfer->status.moved < transfer->limit)
-			list_append(pumping, &transfer->link);
+			list_append(pumping, &transfer->node);
 	}
 	if (pumped)
 		output_flush(conn);
@@ -250,7 +250,7 @@ bool transfers_use_port(dgram_conn *conn, uint64_t port)
 	return false;
 }
 
-void transfers_detach(dgram_conn *conn)
+void transfers_disconnect(dgram_conn *conn)
 {
 	table_for_each(transfer, &conn->transfers.all, dgram_transfer)
 		if (transfer->status.state == DGRAM_TRANSFER_STARTED)
@@ -266,7 +266,7 @@ void transfers_restore(dgram_conn *conn)
 }
 
 /* The application still has them, and frees them. */
-void transfers_orphan(dgram_conn *conn)
+void transfers_free(dgram_conn *conn)
 {
 	table_for_each(transfer, &conn->transfers.all, dgram_transfer) {
 		transfer->announced = false;

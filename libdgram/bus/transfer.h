@@ -7,7 +7,7 @@
 
 struct dgram_transfer {
 	struct table_entry entry; /* by serial */
-	struct list link;         /* in `pumping` while it has data to send, then in `due` */
+	struct list node;         /* in `pumping` while it has data to send, then in `due` */
 	dgram_conn *conn;         /* NULL once the handle has gone */
 	struct frame meet;
 	struct pair *pair; /* until it is complete */

@@ -19,7 +19,7 @@ struct subject {
 struct watch {
 	struct table_entry entry;
 	struct inbox_item item;
-	struct list unrestored_link;
+	struct list unrestored_node;
 	struct subject subject;
 	uint32_t serial;
 	bool accepted; /* by some broker */
@@ -47,8 +47,8 @@ static struct watch *watch_find(dgram_conn *conn, struct subject subject)
 
 static void watch_free(dgram_conn *conn, struct watch *watch)
 {
-	list_remove(&watch->item.link);
-	list_remove(&watch->unrestored_link);
+	list_remove(&watch->item.node);
+	list_remove(&watch->unrestored_node);
 	table_remove(&conn->watches, &watch->entry);
 	free(watch);
 }
@@ -73,7 +73,7 @@ static bool watch_take_item(dgram_conn *conn, struct inbox_item *item,
 	if (watch->subject.port && watch->owed > 0) {
 		watch_take_port_notice(watch, message);
 		if (watch->owed > 0 || watch->error)
-			list_append(&conn->inbox, &item->link);
+			list_append(&conn->inbox, &item->node);
 		return true;
 	}
 	message->kind = watch->error ? DGRAM_NOT_RESTORED : DGRAM_ENDED;
@@ -110,8 +110,8 @@ static int watch_new(dgram_conn *conn, struct subject subject)
 	watch->subject = subject;
 	watch->serial = conn_next_serial(conn);
 	watch->item.take = watch_take_item;
-	list_init(&watch->item.link);
-	list_init(&watch->unrestored_link);
+	list_init(&watch->item.node);
+	list_init(&watch->unrestored_node);
 	watch_post(conn, watch, FRAME_WATCH);
 	return 0;
 }
@@ -125,7 +125,7 @@ static struct watch *watch_for_frame(dgram_conn *conn, const struct frame *frame
 
 static void watch_restore_next(dgram_conn *conn)
 {
-	struct watch *watch = list_shift(&conn->unrestored, struct watch, unrestored_link);
+	struct watch *watch = list_shift(&conn->unrestored, struct watch, unrestored_node);
 
 	if (watch)
 		watch_post(conn, watch, FRAME_WATCH);
@@ -140,9 +140,9 @@ void watch_on_result(dgram_conn *conn, const struct frame *frame)
 		return;
 	watch->error = (int)frame->result.error;
 	if (watch->error && watch->accepted)
-		list_include(&conn->inbox, &watch->item.link);
+		list_include(&conn->inbox, &watch->item.node);
 	watch->accepted = !watch->error;
-	waiters_notify(conn, EVERY_TOPIC);
+	waiters_notify(conn, ANY_KEY);
 }
 
 void watch_on_notice(dgram_conn *conn, const struct frame *frame)
@@ -153,15 +153,15 @@ void watch_on_notice(dgram_conn *conn, const struct frame *frame)
 		return;
 	watch->owed += frame->notice.changes;
 	watch->latest_holder = frame_stamp(frame);
-	list_include(&conn->inbox, &watch->item.link);
-	waiters_notify(conn, EVERY_TOPIC);
+	list_include(&conn->inbox, &watch->item.node);
+	waiters_notify(conn, ANY_KEY);
 }
 
 void watches_restore(dgram_conn *conn)
 {
 	table_for_each(watch, &conn->watches, struct watch)
 		if (!watch->error && (watch->subject.port || watch->owed == 0))
-			list_include(&conn->unrestored, &watch->unrestored_link);
+			list_include(&conn->unrestored, &watch->unrestored_node);
 	for (int i = 0; i < RESTORED_AT_ONCE; i++)
 		watch_restore_next(conn);
 }
@@ -182,7 +182,7 @@ static int watch_confirm(struct operation *operation, struct subject subject)
 			return 0;
 
 		int result = watch->error ? -watch->error
-		                          : operation_wait(operation, AWAIT_BROKER, EVERY_TOPIC);
+		                          : operation_wait(operation, AWAIT_BROKER, ANY_KEY);
 
 		if (result == 0)
 			continue;
@@ -205,7 +205,7 @@ static int watch_start(dgram_conn *conn, struct subject subject, unsigned flags)
 	if (!conn || !subject_given(subject) || flags != 0)
 		return fail_with(EINVAL);
 
-	struct operation operation = operation_begin_steadfast(conn);
+	struct operation operation = operation_begin_uninterruptible(conn);
 	int result = watch_find(conn, subject) ? 0 : watch_new(conn, subject);
 
 	if (result == 0)
@@ -218,7 +218,7 @@ static int watch_stop(dgram_conn *conn, struct subject subject)
 	if (!conn || !subject_given(subject))
 		return fail_with(EINVAL);
 
-	struct operation operation = operation_begin_steadfast(conn);
+	struct operation operation = operation_begin_uninterruptible(conn);
 	struct watch *watch = watch_find(conn, subject);
 
 	if (!watch)

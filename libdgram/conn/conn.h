@@ -31,7 +31,7 @@
 
 /* Something that a receive from DGRAM_ANY can return. */
 struct inbox_item {
-	struct list link;
+	struct list node;
 	/*
 	 * Called with the item out of the inbox. It goes back in if it has more. A message of kind
 	 * 0 fails the receive with its `error`.
@@ -39,11 +39,11 @@ struct inbox_item {
 	bool (*take)(dgram_conn *conn, struct inbox_item *item, struct dgram_message *message);
 };
 
-struct attachment {
+struct connection {
 	enum {
-		DETACHED,
-		GREETING,
-		ATTACHED
+		DISCONNECTED,
+		HANDSHAKING,
+		CONNECTED
 	} state;
 	struct sockaddr_un address;
 	int socket;
@@ -69,17 +69,17 @@ struct output {
 struct waiting {
 	struct list waiters;
 	struct waiter *leader; /* the one that polls the socket for all */
-	_Atomic int kick;      /* an eventfd that ends the leader's poll */
+	_Atomic int wake_fd;   /* an eventfd that ends the leader's poll */
 	_Atomic uint32_t wakes;
 	uint32_t wakes_relayed; /* how many of them the sleepers have been told of */
 	uint32_t wakes_seen;    /* how many have ended an operation */
 	_Atomic bool woken_for_good;
-	unsigned brisk_sleeps; /* in a row */
+	unsigned short_sleeps; /* in a row */
 };
 
 struct pollable {
-	int epoll, bell, timer;
-	bool ringing;
+	int epoll, inbox_event, timer;
+	bool signalled;
 	uint32_t socket_events;
 	uint64_t timer_at;
 };
@@ -111,13 +111,13 @@ struct fetch {
 
 struct dgram_conn {
 	pthread_mutex_t mutex;
-	struct list registry_link;
+	struct list registry_node;
 	bool closed;             /* and kept only until the broker can be told */
 	struct dgram_stamp self; /* zero until the first greeting */
 	uint64_t parent;         /* the connection that this handle was before fork() */
 	uint32_t serial;
 
-	struct attachment attachment;
+	struct connection connection;
 	struct output output;
 	struct waiting waiting;
 	struct pollable pollable;
@@ -128,13 +128,13 @@ struct dgram_conn {
 	struct list inbox;
 	bool inbox_used; /* there has been a receive from DGRAM_ANY */
 
-	struct table bindings, flows, calls, watches, requests;
+	struct table bindings, flows, calls, watches, queries;
 	struct list unrestored; /* watches that the present broker has yet to be told of */
 	struct traffic *traffic;
 	struct transfers transfers;
 	struct pieces pieces;
 	uint32_t refusals_seen;
-	uint32_t calls_unheard; /* started on top of many others, since the last round trip */
+	uint32_t calls_since_ping; /* started on top of many others, since the last round trip */
 	uint64_t flows_swept_at;
 	uint64_t slots_used[WIRE_SLOTS / 64];
 	uint64_t answers_owed[WIRE_REPLY_PORTS / 64];
@@ -146,9 +146,9 @@ static inline uint32_t conn_next_serial(dgram_conn *conn)
 	return ++conn->serial ? conn->serial : ++conn->serial;
 }
 
-static inline bool conn_attached(const dgram_conn *conn)
+static inline bool conn_connected(const dgram_conn *conn)
 {
-	return conn->attachment.state == ATTACHED;
+	return conn->connection.state == CONNECTED;
 }
 
 /* For a few instructions that call nothing, so that no thread can begin between the two. */
@@ -167,16 +167,16 @@ static inline void conn_unlock_briefly(dgram_conn *conn)
 /* operation.c: one public call, from taking the mutex to setting errno. */
 
 #define GRACE_MS 1000 /* how long a call that must not wait still waits for the broker */
-#define EVERY_TOPIC 0
+#define ANY_KEY 0
 
 struct operation {
 	dgram_conn *conn;
 	int timeout;
-	bool steadfast; /* deaf to signals and to dgram_conn_wake() */
+	bool uninterruptible; /* deaf to signals and to dgram_conn_wake() */
 	int cancel_state;
 	uint32_t wakes_seen;
 	uint64_t started; /* when it first had to wait */
-	unsigned last_looks;
+	unsigned late_reads;
 	/* What to give up if the thread is cancelled. */
 	uint32_t call;
 	struct dgram_transfer *transfer;
@@ -188,34 +188,34 @@ enum awaited {
 };
 
 INTERNAL struct operation operation_begin(dgram_conn *conn, int timeout);
-INTERNAL struct operation operation_begin_steadfast(dgram_conn *conn);
+INTERNAL struct operation operation_begin_uninterruptible(dgram_conn *conn);
 INTERNAL void operation_pause(struct operation *operation);
 INTERNAL void operation_resume(struct operation *operation);
 INTERNAL ssize_t operation_end(struct operation *operation, ssize_t result);
-/* Returns 0 when something about `topic`, a port or a serial, may have changed. */
-INTERNAL int operation_wait(struct operation *operation, enum awaited awaited, uint64_t topic);
-INTERNAL int operation_attach(struct operation *operation);
+/* Returns 0 when something about `key`, a port or a serial, may have changed. */
+INTERNAL int operation_wait(struct operation *operation, enum awaited awaited, uint64_t key);
+INTERNAL int operation_connect(struct operation *operation);
 
 /* waiter.c: threads asleep on one socket. */
-INTERNAL int waiter_sleep(struct operation *operation, uint64_t topic, uint64_t until);
-INTERNAL void waiters_notify(dgram_conn *conn, uint64_t topic);
+INTERNAL int waiter_sleep(struct operation *operation, uint64_t key, uint64_t until);
+INTERNAL void waiters_notify(dgram_conn *conn, uint64_t key);
 INTERNAL void waiters_pass_lead(dgram_conn *conn);
 
 /* listen.c: a quicker sleep, for the only thread. */
-INTERNAL int listen_prepare(int socket);
-INTERNAL void listen_note_sleep(dgram_conn *conn, uint64_t length);
-INTERNAL bool listen_suits(const dgram_conn *conn, uint64_t until);
-INTERNAL int listen_sleep(dgram_conn *conn);
+INTERNAL int short_sleep_prepare(int socket);
+INTERNAL void short_sleep_note(dgram_conn *conn, uint64_t length);
+INTERNAL bool short_sleep_suits(const dgram_conn *conn, uint64_t until);
+INTERNAL int short_sleep(dgram_conn *conn);
 
 /* attachment.c: connecting, and connecting again. */
-INTERNAL void attachment_init(dgram_conn *conn);
-INTERNAL int attachment_advance(dgram_conn *conn, uint64_t *until);
-INTERNAL uint64_t attachment_retry_time(const dgram_conn *conn);
-INTERNAL void attachment_greeted(dgram_conn *conn, const struct frame *result);
-INTERNAL void attachment_lost(dgram_conn *conn, int fault);
-INTERNAL void attachment_offer_notice(dgram_conn *conn);
-INTERNAL bool attachment_leave(dgram_conn *conn);
-INTERNAL void attachment_close(dgram_conn *conn);
+INTERNAL void connection_init(dgram_conn *conn);
+INTERNAL int connection_advance(dgram_conn *conn, uint64_t *until);
+INTERNAL uint64_t connection_retry_time(const dgram_conn *conn);
+INTERNAL void connection_on_welcome(dgram_conn *conn, const struct frame *result);
+INTERNAL void connection_lost(dgram_conn *conn, int fault);
+INTERNAL void connection_offer_notice(dgram_conn *conn);
+INTERNAL bool connection_leave(dgram_conn *conn);
+INTERNAL void connection_close(dgram_conn *conn);
 
 /* output.c: frames on their way out. */
 INTERNAL int output_reserve(dgram_conn *conn, size_t *count, struct frame **frames);
@@ -226,7 +226,7 @@ INTERNAL bool output_flush(dgram_conn *conn);
 INTERNAL int output_drain(struct operation *operation);
 INTERNAL void output_failed(dgram_conn *conn, int error);
 INTERNAL void output_resume(dgram_conn *conn);
-INTERNAL void output_detach(dgram_conn *conn);
+INTERNAL void output_disconnect(dgram_conn *conn);
 
 /* input.c: frames on their way in. */
 #define INPUT_SIZE (WIRE_PACKET_FRAMES * sizeof(struct frame))
@@ -254,22 +254,21 @@ struct response {
 	size_t count;
 };
 
-INTERNAL int request_make(struct operation *operation, struct frame frame,
-                          struct response *response);
-INTERNAL int request_value(dgram_conn *conn, struct frame frame, unsigned flags, uint64_t *value);
-INTERNAL int request_with_fds(struct operation *operation, struct frame frame, const int *fds,
-                              size_t count);
-INTERNAL void request_on_row(dgram_conn *conn, const struct frame *frame);
-INTERNAL void request_on_result(dgram_conn *conn, const struct frame *frame);
-INTERNAL void requests_detach(dgram_conn *conn);
-INTERNAL void requests_free(dgram_conn *conn);
+INTERNAL int query_make(struct operation *operation, struct frame frame, struct response *response);
+INTERNAL int query_value(dgram_conn *conn, struct frame frame, unsigned flags, uint64_t *value);
+INTERNAL int query_with_fds(struct operation *operation, struct frame frame, const int *fds,
+                            size_t count);
+INTERNAL void query_on_row(dgram_conn *conn, const struct frame *frame);
+INTERNAL void query_on_result(dgram_conn *conn, const struct frame *frame);
+INTERNAL void queries_disconnect(dgram_conn *conn);
+INTERNAL void queries_free(dgram_conn *conn);
 
 /* binding.c: ports held. */
 INTERNAL int binding_hold(struct operation *operation, uint64_t port, uint8_t flags);
-INTERNAL int binding_let_go(struct operation *operation, const struct frame *unbind);
+INTERNAL int binding_unbind(struct operation *operation, const struct frame *unbind);
 INTERNAL bool binding_held(dgram_conn *conn, uint64_t port);
 INTERNAL void binding_on_result(dgram_conn *conn, const struct frame *frame);
-INTERNAL void bindings_detach(dgram_conn *conn, bool broker_gone);
+INTERNAL void bindings_disconnect(dgram_conn *conn, bool broker_gone);
 INTERNAL void bindings_restore(dgram_conn *conn);
 INTERNAL void bindings_free(dgram_conn *conn);
 
@@ -293,7 +292,7 @@ INTERNAL void flow_on_result(dgram_conn *conn, const struct frame *frame);
 INTERNAL void flow_on_credit(dgram_conn *conn, const struct frame *frame);
 INTERNAL int flows_take_refusal(dgram_conn *conn);
 INTERNAL void flows_forget_source(dgram_conn *conn, uint64_t port);
-INTERNAL void flows_detach(dgram_conn *conn);
+INTERNAL void flows_disconnect(dgram_conn *conn);
 INTERNAL void flows_restore(dgram_conn *conn);
 INTERNAL void flows_free(dgram_conn *conn);
 
@@ -302,10 +301,10 @@ INTERNAL void reply_owe(dgram_conn *conn, uint64_t port, bool owed);
 INTERNAL bool reply_owed(const dgram_conn *conn, uint64_t port);
 
 /* call.c: the caller's side. */
-INTERNAL void call_on_outcome(dgram_conn *conn, const struct frame *frame);
+INTERNAL void call_on_end(dgram_conn *conn, const struct frame *frame);
 INTERNAL void call_on_fetched(dgram_conn *conn, const struct frame *frame);
 INTERNAL void call_abandon(dgram_conn *conn, uint32_t serial);
-INTERNAL void calls_detach(dgram_conn *conn);
+INTERNAL void calls_disconnect(dgram_conn *conn);
 INTERNAL void calls_free(dgram_conn *conn);
 
 /* watch.c: notices. */
@@ -316,13 +315,13 @@ INTERNAL void watches_free(dgram_conn *conn);
 
 /* traffic.c: what a monitor sees. */
 INTERNAL int traffic_prepare(dgram_conn *conn);
-INTERNAL void traffic_on_sighting(dgram_conn *conn, const struct frame *frame);
+INTERNAL void traffic_on_frame(dgram_conn *conn, const struct frame *frame);
 INTERNAL void traffic_free(dgram_conn *conn);
 
 /* fetch.c: descriptors. */
-INTERNAL int descriptors_check(const int *fds, size_t count);
-INTERNAL int descriptors_put(struct operation *operation, struct frame frame, const int *fds,
-                             size_t count);
+INTERNAL int fetch_check_fds(const int *fds, size_t count);
+INTERNAL int output_put_fds(struct operation *operation, struct frame frame, const int *fds,
+                            size_t count);
 INTERNAL void fetch_start(dgram_conn *conn, struct fetch *fetch, uint64_t port, uint32_t number);
 INTERNAL bool fetch_conclude(dgram_conn *conn, struct fetch *fetch, const struct frame *result);
 INTERNAL void fetch_deliver(struct fetch *fetch, struct dgram_message *message);
@@ -337,9 +336,9 @@ INTERNAL void transfer_on_data(dgram_conn *conn, const struct frame *frame);
 INTERNAL void transfer_on_window(dgram_conn *conn, const struct frame *frame);
 INTERNAL void transfer_on_end(dgram_conn *conn, const struct frame *frame);
 INTERNAL void transfer_abandon(struct dgram_transfer *transfer);
-INTERNAL void transfers_detach(dgram_conn *conn);
+INTERNAL void transfers_disconnect(dgram_conn *conn);
 INTERNAL void transfers_restore(dgram_conn *conn);
-INTERNAL void transfers_orphan(dgram_conn *conn);
+INTERNAL void transfers_free(dgram_conn *conn);
 
 /* link.c: pieces for other sites. */
 INTERNAL void pieces_init(dgram_conn *conn);

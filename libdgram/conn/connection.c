@@ -1,6 +1,7 @@
 /*
- * A handle's connection: DETACHED, then GREETING, then ATTACHED, and DETACHED again if the broker
- * goes. Nothing here waits. Whoever needs the broker calls attachment_advance() between sleeps.
+ * A handle's connection: DISCONNECTED, then HANDSHAKING, then CONNECTED, and DISCONNECTED again if
+ * the broker goes. Nothing here waits. Whoever needs the broker calls connection_advance() between
+ * sleeps.
  */
 #include <fcntl.h>
 #include <sys/mman.h>
@@ -16,27 +17,27 @@
 #define RETRY_SHORTEST (5 * MILLISECOND)
 #define RETRY_LONGEST (250 * MILLISECOND)
 
-static bool attachment_take_notice(dgram_conn *conn, struct inbox_item *item,
+static bool connection_take_notice(dgram_conn *conn, struct inbox_item *item,
                                    struct dgram_message *message)
 {
 	(void)item;
-	conn->attachment.restarted = false;
+	conn->connection.restarted = false;
 	*message = (struct dgram_message){ .kind = DGRAM_RECONNECTED, .sender = conn->self };
 	return true;
 }
 
-void attachment_init(dgram_conn *conn)
+void connection_init(dgram_conn *conn)
 {
-	conn->attachment.socket = -1;
-	conn->attachment.notice.take = attachment_take_notice;
-	list_init(&conn->attachment.notice.link);
+	conn->connection.socket = -1;
+	conn->connection.notice.take = connection_take_notice;
+	list_init(&conn->connection.notice.node);
 }
 
 /* The notice would keep the descriptor readable for a program that only receives by port. */
-void attachment_offer_notice(dgram_conn *conn)
+void connection_offer_notice(dgram_conn *conn)
 {
-	if (conn->attachment.restarted && conn->inbox_used)
-		list_include(&conn->inbox, &conn->attachment.notice.link);
+	if (conn->connection.restarted && conn->inbox_used)
+		list_include(&conn->inbox, &conn->connection.notice.node);
 }
 
 /* Returns a sealed memfd for the page, or -errno. */
@@ -57,7 +58,7 @@ static int page_create(void)
 }
 
 /* Sends HELLO. A process that may not make files keeps its page private and acknowledges. */
-static int attachment_greet(dgram_conn *conn, int socket)
+static int connection_send_hello(dgram_conn *conn, int socket)
 {
 	struct frame hello = {
 		.type = FRAME_HELLO,
@@ -74,8 +75,8 @@ static int attachment_greet(dgram_conn *conn, int socket)
 
 	if (page == MAP_FAILED)
 		return -errno;
-	conn->attachment.page = page;
-	conn->attachment.page_shared = fd >= 0;
+	conn->connection.page = page;
+	conn->connection.page_shared = fd >= 0;
 
 	/* A broker that turns us away may have closed already. Its reason waits to be read. */
 	if (socket_send_fd(socket, &hello, sizeof(hello), fd) < 0 && errno != EPIPE &&
@@ -94,14 +95,14 @@ static void address_anchor(struct sockaddr_un *address)
 		socket_address(address, absolute);
 }
 
-static int attachment_connect(dgram_conn *conn)
+static int connection_connect(dgram_conn *conn)
 {
-	struct attachment *attachment = &conn->attachment;
+	struct connection *connection = &conn->connection;
 	int result = 0;
 
-	attachment->tried_at = clock_now();
-	if (!attachment->address.sun_family)
-		result = socket_address(&attachment->address, dgram_socket_path(NULL));
+	connection->tried_at = clock_now();
+	if (!connection->address.sun_family)
+		result = socket_address(&connection->address, dgram_socket_path(NULL));
 	if (result < 0)
 		return result;
 	if (!conn->input && !(conn->input = malloc(INPUT_SIZE)))
@@ -111,84 +112,84 @@ static int attachment_connect(dgram_conn *conn)
 
 	if (fd < 0)
 		return -errno;
-	if (connect(fd, (struct sockaddr *)&attachment->address, sizeof(attachment->address)) < 0)
+	if (connect(fd, (struct sockaddr *)&connection->address, sizeof(connection->address)) < 0)
 		return errno == ENOENT || errno == ECONNREFUSED ? -ENOTCONN : -errno;
-	address_anchor(&attachment->address);
-	result = listen_prepare(fd);
+	address_anchor(&connection->address);
+	result = short_sleep_prepare(fd);
 	if (result == 0)
-		result = attachment_greet(conn, fd);
+		result = connection_send_hello(conn, fd);
 	if (result < 0) {
-		attachment_close(conn);
+		connection_close(conn);
 		return result;
 	}
-	attachment->socket = fd_take(&fd);
-	attachment->state = GREETING;
-	waiters_notify(conn, EVERY_TOPIC);
+	connection->socket = fd_take(&fd);
+	connection->state = HANDSHAKING;
+	waiters_notify(conn, ANY_KEY);
 	return 0;
 }
 
 /* Is it too early to give up on a broker that was there? */
-static bool attachment_hopeful(const dgram_conn *conn)
+static bool connection_worth_retrying(const dgram_conn *conn)
 {
-	return conn->attachment.lost_at &&
-	       clock_now() < conn->attachment.lost_at + RECONNECT_MS * MILLISECOND;
+	return conn->connection.lost_at &&
+	       clock_now() < conn->connection.lost_at + RECONNECT_MS * MILLISECOND;
 }
 
-uint64_t attachment_retry_time(const dgram_conn *conn)
+uint64_t connection_retry_time(const dgram_conn *conn)
 {
-	const struct attachment *attachment = &conn->attachment;
+	const struct connection *connection = &conn->connection;
 
-	if (attachment->tried_at < attachment->lost_at)
-		return attachment->lost_at;
+	if (connection->tried_at < connection->lost_at)
+		return connection->lost_at;
 
-	uint64_t pause = (attachment->tried_at - attachment->lost_at) / 8;
+	uint64_t pause = (connection->tried_at - connection->lost_at) / 8;
 
-	return attachment->tried_at + MIN(MAX(pause, RETRY_SHORTEST), RETRY_LONGEST);
+	return connection->tried_at + MIN(MAX(pause, RETRY_SHORTEST), RETRY_LONGEST);
 }
 
-/* Takes the next step towards ATTACHED. Returns why to give up, or 0 and when to call again. */
-int attachment_advance(dgram_conn *conn, uint64_t *until)
+/* Takes the next step towards CONNECTED. Returns why to give up, or 0 and when to call again. */
+int connection_advance(dgram_conn *conn, uint64_t *until)
 {
-	struct attachment *attachment = &conn->attachment;
-	int result = -attachment->refusal;
+	struct connection *connection = &conn->connection;
+	int result = -connection->refusal;
 
-	attachment->refusal = 0;
+	connection->refusal = 0;
 	if (result < 0)
 		return result;
 
-	if (attachment->state == DETACHED) {
-		bool hopeful = attachment_hopeful(conn);
+	if (connection->state == DISCONNECTED) {
+		bool hopeful = connection_worth_retrying(conn);
 
-		if (!hopeful || clock_now() >= attachment_retry_time(conn))
-			result = attachment_connect(conn);
+		if (!hopeful || clock_now() >= connection_retry_time(conn))
+			result = connection_connect(conn);
 		/* A first connect fails at once, unless the broker's backlog is merely full. */
 		if (result < 0 && result != -EAGAIN && !hopeful) {
 			if (conn == dgram_default() && !conn->self.connection && !conn->parent)
-				attachment->address.sun_family = 0; /* read $DGRAM_SOCKET again */
+				connection->address.sun_family = 0; /* read $DGRAM_SOCKET again */
 			return result;
 		}
 	}
-	if (attachment->state == DETACHED) {
-		*until = attachment_retry_time(conn);
+	if (connection->state == DISCONNECTED) {
+		*until = connection_retry_time(conn);
 		return 0;
 	}
-	*until = attachment->tried_at + BROKER_WAIT_MS * MILLISECOND;
+	*until = connection->tried_at + BROKER_WAIT_MS * MILLISECOND;
 	return clock_now() < *until ? 0 : -ENOTCONN;
 }
 
-void attachment_greeted(dgram_conn *conn, const struct frame *result)
+void connection_on_welcome(dgram_conn *conn, const struct frame *result)
 {
-	struct attachment *attachment = &conn->attachment;
+	struct connection *connection = &conn->connection;
 
 	if (result->result.error) {
-		attachment_lost(conn, (int)result->result.error);
+		connection_lost(conn, (int)result->result.error);
 		return;
 	}
-	attachment->state = ATTACHED;
-	attachment->restarted = conn->self.connection != 0;
+	connection->state = CONNECTED;
+	connection->restarted = conn->self.connection != 0;
 	conn->self = frame_stamp(result);
 	conn->refusals_seen = 0;
-	attachment_offer_notice(conn);
+	connection_offer_notice(conn);
 	output_resume(conn);
 	bindings_restore(conn);
 	flows_restore(conn);
@@ -196,52 +197,52 @@ void attachment_greeted(dgram_conn *conn, const struct frame *result)
 	transfers_restore(conn);
 }
 
-void attachment_close(dgram_conn *conn)
+void connection_close(dgram_conn *conn)
 {
-	struct attachment *attachment = &conn->attachment;
+	struct connection *connection = &conn->connection;
 
 	pollable_forget_socket(conn);
-	fd_close(&attachment->socket);
-	if (attachment->page)
-		munmap(attachment->page, sizeof(*attachment->page));
-	attachment->page = NULL;
-	attachment->state = DETACHED;
+	fd_close(&connection->socket);
+	if (connection->page)
+		munmap(connection->page, sizeof(*connection->page));
+	connection->page = NULL;
+	connection->state = DISCONNECTED;
 }
 
 /* The broker closed the connection or, with a `fault` for the next caller, we must. */
-void attachment_lost(dgram_conn *conn, int fault)
+void connection_lost(dgram_conn *conn, int fault)
 {
-	struct attachment *attachment = &conn->attachment;
+	struct connection *connection = &conn->connection;
 
-	if (attachment->state == ATTACHED) {
-		attachment->lost_at = clock_now();
-		bindings_detach(conn, !fault);
-		flows_detach(conn);
-		calls_detach(conn);
-		requests_detach(conn);
-		transfers_detach(conn);
-		output_detach(conn);
+	if (connection->state == CONNECTED) {
+		connection->lost_at = clock_now();
+		bindings_disconnect(conn, !fault);
+		flows_disconnect(conn);
+		calls_disconnect(conn);
+		queries_disconnect(conn);
+		transfers_disconnect(conn);
+		output_disconnect(conn);
 		conn->fetches = 0;
 		memset(conn->answers_owed, 0, sizeof(conn->answers_owed));
-	} else if (!fault && !attachment->lost_at) {
+	} else if (!fault && !connection->lost_at) {
 		/* A first greeting met a broker that was stopping. Another may follow it. */
-		attachment->lost_at = clock_now();
-	} else if (!fault && !attachment_hopeful(conn)) {
+		connection->lost_at = clock_now();
+	} else if (!fault && !connection_worth_retrying(conn)) {
 		fault = ENOTCONN;
 	}
-	attachment->refusal = fault;
-	attachment_close(conn);
-	waiters_notify(conn, EVERY_TOPIC);
+	connection->refusal = fault;
+	connection_close(conn);
+	waiters_notify(conn, ANY_KEY);
 }
 
 /* A restarted broker keeps our place until we return, so return, to end it. False if we cannot. */
-bool attachment_leave(dgram_conn *conn)
+bool connection_leave(dgram_conn *conn)
 {
-	struct attachment *attachment = &conn->attachment;
+	struct connection *connection = &conn->connection;
 
 	if (!conn->self.connection ||
-	    (attachment->socket >= 0 && !socket_hung_up(attachment->socket)))
+	    (connection->socket >= 0 && !socket_hung_up(connection->socket)))
 		return true;
-	attachment_close(conn);
-	return attachment_connect(conn) == 0;
+	connection_close(conn);
+	return connection_connect(conn) == 0;
 }

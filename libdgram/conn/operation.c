@@ -8,7 +8,7 @@
 #include "libdgram/conn/conn.h"
 
 /* How many packets an operation still reads once its time is up, in case one is for it. */
-#define LAST_LOOKS 512
+#define LATE_READS_MAX 512
 
 void operation_resume(struct operation *operation)
 {
@@ -40,11 +40,11 @@ struct operation operation_begin(dgram_conn *conn, int timeout)
 	return operation;
 }
 
-struct operation operation_begin_steadfast(dgram_conn *conn)
+struct operation operation_begin_uninterruptible(dgram_conn *conn)
 {
 	struct operation operation = operation_begin(conn, BROKER_WAIT_MS);
 
-	operation.steadfast = true;
+	operation.uninterruptible = true;
 	return operation;
 }
 
@@ -62,7 +62,7 @@ static bool operation_woken(const struct operation *operation)
 {
 	const struct waiting *waiting = &operation->conn->waiting;
 
-	return !operation->steadfast &&
+	return !operation->uninterruptible &&
 	       (waiting->woken_for_good || waiting->wakes != operation->wakes_seen);
 }
 
@@ -93,15 +93,15 @@ static int operation_limit(struct operation *operation, enum awaited awaited, ui
 	return operation->timeout == 0 ? -EAGAIN : -ETIMEDOUT;
 }
 
-int operation_wait(struct operation *operation, enum awaited awaited, uint64_t topic)
+int operation_wait(struct operation *operation, enum awaited awaited, uint64_t key)
 {
 	dgram_conn *conn = operation->conn;
 	uint64_t until = NEVER;
 	int result = 0;
 
-	if (!conn_attached(conn)) {
-		result = attachment_advance(conn, &until);
-		awaited = conn->attachment.state == GREETING ? AWAIT_BROKER : AWAIT_CLIENT;
+	if (!conn_connected(conn)) {
+		result = connection_advance(conn, &until);
+		awaited = conn->connection.state == HANDSHAKING ? AWAIT_BROKER : AWAIT_CLIENT;
 	} else if (transfers_pump(conn) || (conn->output.count > 0 && output_flush(conn))) {
 		return 0;
 	}
@@ -110,24 +110,24 @@ int operation_wait(struct operation *operation, enum awaited awaited, uint64_t t
 	if (result == -ECANCELED)
 		return result;
 	if (result < 0)
-		return operation->last_looks++ < LAST_LOOKS && input_read(conn) ? 0 : result;
+		return operation->late_reads++ < LATE_READS_MAX && input_read(conn) ? 0 : result;
 
-	if (listen_suits(conn, until)) {
-		result = listen_sleep(conn);
+	if (short_sleep_suits(conn, until)) {
+		result = short_sleep(conn);
 	} else {
 		uint64_t asleep_at = clock_now();
 
-		result = waiter_sleep(operation, topic, until);
-		listen_note_sleep(conn, clock_now() - asleep_at);
+		result = waiter_sleep(operation, key, until);
+		short_sleep_note(conn, clock_now() - asleep_at);
 	}
-	return result == -EINTR && operation->steadfast ? 0 : result;
+	return result == -EINTR && operation->uninterruptible ? 0 : result;
 }
 
-int operation_attach(struct operation *operation)
+int operation_connect(struct operation *operation)
 {
 	int result = 0;
 
-	while (result == 0 && !conn_attached(operation->conn))
-		result = operation_wait(operation, AWAIT_BROKER, EVERY_TOPIC);
+	while (result == 0 && !conn_connected(operation->conn))
+		result = operation_wait(operation, AWAIT_BROKER, ANY_KEY);
 	return result;
 }

@@ -30,21 +30,21 @@ void output_failed(dgram_conn *conn, int error)
 	if (error == EAGAIN) {
 		/* The leader has to start polling for room. */
 		if (conn->output.state != CONGESTED)
-			waiters_notify(conn, EVERY_TOPIC);
+			waiters_notify(conn, ANY_KEY);
 		conn->output.state = CONGESTED;
 		return;
 	}
 	/* Only the end of the input says that the broker is done with our page, so read on. */
 	conn->output.state = SHUT;
 	if (error != EPIPE && error != ECONNRESET)
-		shutdown(conn->attachment.socket, SHUT_WR);
+		shutdown(conn->connection.socket, SHUT_WR);
 }
 
 static void output_found_room(dgram_conn *conn)
 {
 	conn->output.state = FLOWING;
 	deliveries_resume(conn);
-	waiters_notify(conn, EVERY_TOPIC);
+	waiters_notify(conn, ANY_KEY);
 }
 
 /* Writes what the socket takes, and says whether that was everything. */
@@ -55,7 +55,7 @@ bool output_flush(dgram_conn *conn)
 	while (output->count > 0 && output->state != SHUT) {
 		size_t count = MIN(output->count, WIRE_PACKET_FRAMES);
 
-		if (send(conn->attachment.socket, output->frames, count * sizeof(struct frame),
+		if (send(conn->connection.socket, output->frames, count * sizeof(struct frame),
 		         MSG_DONTWAIT | MSG_NOSIGNAL) < 0) {
 			output_failed(conn, errno);
 			break;
@@ -80,7 +80,7 @@ int output_drain(struct operation *operation)
 	int result = 0;
 
 	while (result == 0 && operation->conn->output.count > 0)
-		result = operation_wait(operation, AWAIT_BROKER, EVERY_TOPIC);
+		result = operation_wait(operation, AWAIT_BROKER, ANY_KEY);
 	return result;
 }
 
@@ -127,7 +127,7 @@ int output_put(struct operation *operation, const struct frame *frame, bool gath
 		}
 		if (result != -EAGAIN)
 			return result;
-		result = operation_wait(operation, AWAIT_BROKER, EVERY_TOPIC);
+		result = operation_wait(operation, AWAIT_BROKER, ANY_KEY);
 		if (result < 0)
 			return result;
 	}
@@ -149,7 +149,7 @@ void output_post(dgram_conn *conn, const struct frame *frame)
 }
 
 /* Keeps the gathered datagrams for the next broker, which knows nothing of our credit or calls. */
-void output_detach(dgram_conn *conn)
+void output_disconnect(dgram_conn *conn)
 {
 	struct output *output = &conn->output;
 	size_t kept = 0;

@@ -23,11 +23,11 @@ static void pollable_follow_socket(dgram_conn *conn)
 	bool unsent = conn->output.state == CONGESTED && conn->output.count > 0;
 	uint32_t events = unsent ? EPOLLIN | EPOLLOUT : EPOLLIN;
 
-	if (conn->attachment.socket < 0 || events == pollable->socket_events)
+	if (conn->connection.socket < 0 || events == pollable->socket_events)
 		return;
 	/* EPOLL_CTL_MOD may give an edge-triggered loop no edge for room that is there already. */
 	pollable_forget_socket(conn);
-	if (pollable_control(pollable, EPOLL_CTL_ADD, conn->attachment.socket, events) == 0)
+	if (pollable_control(pollable, EPOLL_CTL_ADD, conn->connection.socket, events) == 0)
 		pollable->socket_events = events;
 }
 
@@ -42,15 +42,15 @@ static void pollable_set_timer(struct pollable *pollable, uint64_t time)
 	pollable->timer_at = time;
 }
 
-static void pollable_ring(struct pollable *pollable, bool ringing)
+static void pollable_signal(struct pollable *pollable, bool signalled)
 {
-	eventfd_t rings;
+	eventfd_t count;
 
-	if (ringing && !pollable->ringing)
-		eventfd_write(pollable->bell, 1);
-	if (!ringing && pollable->ringing)
-		eventfd_read(pollable->bell, &rings);
-	pollable->ringing = ringing;
+	if (signalled && !pollable->signalled)
+		eventfd_write(pollable->inbox_event, 1);
+	if (!signalled && pollable->signalled)
+		eventfd_read(pollable->inbox_event, &count);
+	pollable->signalled = signalled;
 }
 
 void pollable_update(dgram_conn *conn)
@@ -60,13 +60,13 @@ void pollable_update(dgram_conn *conn)
 	if (pollable->epoll < 0)
 		return;
 
-	bool detached = conn->attachment.state == DETACHED;
+	bool disconnected = conn->connection.state == DISCONNECTED;
 
 	pollable_follow_socket(conn);
-	pollable_set_timer(pollable, detached ? attachment_retry_time(conn) : 0);
+	pollable_set_timer(pollable, disconnected ? connection_retry_time(conn) : 0);
 	/* If the kernel had no room for the socket, a loop had better spin than hang. */
-	pollable_ring(pollable,
-	              !list_empty(&conn->inbox) || (!detached && !pollable->socket_events));
+	pollable_signal(pollable,
+	                !list_empty(&conn->inbox) || (!disconnected && !pollable->socket_events));
 }
 
 /*
@@ -85,7 +85,7 @@ void pollable_forget_socket(dgram_conn *conn)
 	struct pollable *pollable = &conn->pollable;
 
 	if (pollable->socket_events)
-		pollable_control(pollable, EPOLL_CTL_DEL, conn->attachment.socket, 0);
+		pollable_control(pollable, EPOLL_CTL_DEL, conn->connection.socket, 0);
 	pollable->socket_events = 0;
 }
 
@@ -94,7 +94,7 @@ void pollable_close(dgram_conn *conn)
 	struct pollable *pollable = &conn->pollable;
 
 	fd_close(&pollable->epoll);
-	fd_close(&pollable->bell);
+	fd_close(&pollable->inbox_event);
 	fd_close(&pollable->timer);
 	pollable->socket_events = 0;
 }
@@ -105,11 +105,11 @@ static int pollable_open(dgram_conn *conn)
 
 	*pollable = (struct pollable){
 		.epoll = epoll_create1(EPOLL_CLOEXEC),
-		.bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK),
+		.inbox_event = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK),
 		.timer = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK),
 	};
-	if (pollable->epoll < 0 || pollable->bell < 0 || pollable->timer < 0 ||
-	    pollable_control(pollable, EPOLL_CTL_ADD, pollable->bell, EPOLLIN) < 0 ||
+	if (pollable->epoll < 0 || pollable->inbox_event < 0 || pollable->timer < 0 ||
+	    pollable_control(pollable, EPOLL_CTL_ADD, pollable->inbox_event, EPOLLIN) < 0 ||
 	    pollable_control(pollable, EPOLL_CTL_ADD, pollable->timer, EPOLLIN) < 0) {
 		pollable_close(conn);
 		return -errno;
@@ -122,8 +122,8 @@ int dgram_conn_fd(dgram_conn *conn)
 	if (!conn)
 		return fail_with(EINVAL);
 
-	struct operation operation = operation_begin_steadfast(conn);
-	int result = conn->self.connection ? 0 : operation_attach(&operation);
+	struct operation operation = operation_begin_uninterruptible(conn);
+	int result = conn->self.connection ? 0 : operation_connect(&operation);
 
 	if (result == 0 && conn->pollable.epoll < 0)
 		result = pollable_open(conn);

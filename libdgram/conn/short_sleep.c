@@ -10,13 +10,13 @@
 
 #include "libdgram/conn/conn.h"
 
-#define LISTEN_TIME (8 * MILLISECOND)
-#define BRISK_SLEEP MILLISECOND /* a sleep shorter than this is brisk */
-#define BRISK_SLEEPS 8          /* so many in a row begin the listening */
+#define RECV_TIMEOUT (8 * MILLISECOND)
+#define SHORT_SLEEP MILLISECOND /* a sleep shorter than this is brisk */
+#define SHORT_SLEEPS 8          /* so many in a row begin the listening */
 
-int listen_prepare(int socket)
+int short_sleep_prepare(int socket)
 {
-	struct timeval limit = { .tv_usec = LISTEN_TIME };
+	struct timeval limit = { .tv_usec = RECV_TIMEOUT };
 
 	/* Every other use of the socket passes MSG_DONTWAIT. */
 	if (setsockopt(socket, SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof(limit)) < 0 ||
@@ -25,18 +25,18 @@ int listen_prepare(int socket)
 	return 0;
 }
 
-void listen_note_sleep(dgram_conn *conn, uint64_t length)
+void short_sleep_note(dgram_conn *conn, uint64_t length)
 {
-	unsigned *brisk = &conn->waiting.brisk_sleeps;
+	unsigned *in_a_row = &conn->waiting.short_sleeps;
 
-	*brisk = length < BRISK_SLEEP ? MIN(*brisk + 1, BRISK_SLEEPS) : 0;
+	*in_a_row = length < SHORT_SLEEP ? MIN(*in_a_row + 1, SHORT_SLEEPS) : 0;
 }
 
-bool listen_suits(const dgram_conn *conn, uint64_t until)
+bool short_sleep_suits(const dgram_conn *conn, uint64_t until)
 {
-	return conn->waiting.brisk_sleeps == BRISK_SLEEPS && SINGLE_THREADED &&
-	       conn_attached(conn) && conn->output.state == FLOWING && conn->fetches == 0 &&
-	       (until == NEVER || until >= clock_now() + LISTEN_TIME);
+	return conn->waiting.short_sleeps == SHORT_SLEEPS && SINGLE_THREADED &&
+	       conn_connected(conn) && conn->output.state == FLOWING && conn->fetches == 0 &&
+	       (until == NEVER || until >= clock_now() + RECV_TIMEOUT);
 }
 
 /* If not, an EINTR came from being stopped. Handlers for faults do not run during a system call. */
@@ -57,19 +57,19 @@ static bool process_has_handlers(void)
 	return false;
 }
 
-int listen_sleep(dgram_conn *conn)
+int short_sleep(dgram_conn *conn)
 {
 	pollable_update(conn);
 	pthread_mutex_unlock(&conn->mutex);
 
-	ssize_t size = recv(conn->attachment.socket, conn->input, INPUT_SIZE, MSG_TRUNC);
+	ssize_t size = recv(conn->connection.socket, conn->input, INPUT_SIZE, MSG_TRUNC);
 	int error = size < 0 ? errno : 0;
 
 	pthread_mutex_lock(&conn->mutex);
 	if (error == EINTR)
 		return process_has_handlers() ? -EINTR : 0;
 	if (error == EAGAIN)
-		conn->waiting.brisk_sleeps = 0;
+		conn->waiting.short_sleeps = 0;
 	input_take(conn, size, error);
 	return 0;
 }

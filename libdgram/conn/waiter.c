@@ -11,9 +11,9 @@
 #include "libdgram/conn/conn.h"
 
 struct waiter {
-	struct list link;
+	struct list node;
 	dgram_conn *conn;
-	uint64_t topic;
+	uint64_t key;
 	const struct operation *operation;
 	bool leads;
 	bool notified;
@@ -27,15 +27,15 @@ static void waiter_notify(struct waiter *waiter)
 		return;
 	waiter->notified = true;
 	if (waiter->leads)
-		eventfd_write(waiter->conn->waiting.kick, 1);
+		eventfd_write(waiter->conn->waiting.wake_fd, 1);
 	else
 		sem_post(&waiter->semaphore);
 }
 
-void waiters_notify(dgram_conn *conn, uint64_t topic)
+void waiters_notify(dgram_conn *conn, uint64_t key)
 {
-	list_for_each(waiter, &conn->waiting.waiters, struct waiter, link)
-		if (topic == EVERY_TOPIC || waiter->topic == EVERY_TOPIC || waiter->topic == topic)
+	list_for_each(waiter, &conn->waiting.waiters, struct waiter, node)
+		if (key == ANY_KEY || waiter->key == ANY_KEY || waiter->key == key)
 			waiter_notify(waiter);
 }
 
@@ -43,7 +43,7 @@ static void waiter_join(struct waiter *waiter)
 {
 	dgram_conn *conn = waiter->conn;
 
-	list_append(&conn->waiting.waiters, &waiter->link);
+	list_append(&conn->waiting.waiters, &waiter->node);
 	waiter->leads = !conn->waiting.leader;
 	if (!waiter->leads) {
 		sem_init(&waiter->semaphore, 0, 0);
@@ -51,28 +51,28 @@ static void waiter_join(struct waiter *waiter)
 	}
 	conn->waiting.leader = waiter;
 	waiter->polled[0] = (struct pollfd){
-		.fd = conn->attachment.socket,
+		.fd = conn->connection.socket,
 		.events = conn->output.state == CONGESTED ? POLLIN | POLLOUT : POLLIN,
 	};
-	waiter->polled[1] = (struct pollfd){ .fd = conn->waiting.kick, .events = POLLIN };
+	waiter->polled[1] = (struct pollfd){ .fd = conn->waiting.wake_fd, .events = POLLIN };
 }
 
 static void waiter_leave(struct waiter *waiter)
 {
 	dgram_conn *conn = waiter->conn;
-	eventfd_t kicks;
+	eventfd_t count;
 
-	list_remove(&waiter->link);
+	list_remove(&waiter->node);
 	if (!waiter->leads) {
 		sem_destroy(&waiter->semaphore);
 		return;
 	}
 	conn->waiting.leader = NULL;
 	if (waiter->notified || waiter->polled[1].revents)
-		eventfd_read(conn->waiting.kick, &kicks);
+		eventfd_read(conn->waiting.wake_fd, &count);
 	if (conn->waiting.wakes != conn->waiting.wakes_relayed) {
 		conn->waiting.wakes_relayed = conn->waiting.wakes;
-		waiters_notify(conn, EVERY_TOPIC);
+		waiters_notify(conn, ANY_KEY);
 	}
 	if (waiter->polled[0].revents & POLLOUT && conn->output.state == CONGESTED)
 		output_resume(conn);
@@ -82,7 +82,7 @@ static void waiter_leave(struct waiter *waiter)
 
 void waiters_pass_lead(dgram_conn *conn)
 {
-	struct waiter *successor = list_first(&conn->waiting.waiters, struct waiter, link);
+	struct waiter *successor = list_first(&conn->waiting.waiters, struct waiter, node);
 
 	if (successor && !conn->waiting.leader)
 		waiter_notify(successor);
@@ -125,21 +125,21 @@ static int waiter_block_cancellably(struct waiter *waiter, uint64_t until, int c
 	return result;
 }
 
-int waiter_sleep(struct operation *operation, uint64_t topic, uint64_t until)
+int waiter_sleep(struct operation *operation, uint64_t key, uint64_t until)
 {
 	dgram_conn *conn = operation->conn;
-	struct waiter waiter = { .conn = conn, .topic = topic, .operation = operation };
+	struct waiter waiter = { .conn = conn, .key = key, .operation = operation };
 
-	if (conn->waiting.kick < 0) {
-		conn->waiting.kick = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+	if (conn->waiting.wake_fd < 0) {
+		conn->waiting.wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 		/* A wake may have come while there was nothing to kick, so look again. */
-		return conn->waiting.kick < 0 ? -errno : 0;
+		return conn->waiting.wake_fd < 0 ? -errno : 0;
 	}
 	waiter_join(&waiter);
 	pollable_update(conn);
 	pthread_mutex_unlock(&conn->mutex);
 
-	int result = operation->steadfast
+	int result = operation->uninterruptible
 	                     ? waiter_block(&waiter, until)
 	                     : waiter_block_cancellably(&waiter, until, operation->cancel_state);
 
@@ -158,10 +158,10 @@ int dgram_conn_wake(dgram_conn *conn, unsigned flags)
 		conn->waiting.woken_for_good = true;
 	conn->waiting.wakes++;
 
-	int kick = conn->waiting.kick;
+	int wake_fd = conn->waiting.wake_fd;
 
-	if (kick >= 0)
-		eventfd_write(kick, 1);
+	if (wake_fd >= 0)
+		eventfd_write(wake_fd, 1);
 	errno = error;
 	return 0;
 }

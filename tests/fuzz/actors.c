@@ -43,8 +43,8 @@ static int unique_renew(struct bus *bus)
 	return 0;
 }
 
-static int descriptors_hand_over(struct peer *peer, const struct frame *frame, const int *fds,
-                                 uint32_t count)
+static int descriptors_send(struct peer *peer, const struct frame *frame, const int *fds,
+                            uint32_t count)
 {
 	(void)peer, (void)frame, (void)fds;
 	assert_in_range(count, 1, world.descriptors);
@@ -97,13 +97,13 @@ bool actor_arrive(struct actor *actor, struct reader *input)
 		return false;
 	peer->owner = actor;
 	if (actor->peer)
-		peer_resume(actor->peer, peer);
+		engine_resume(actor->peer, peer);
 	else
 		actor->peer = peer;
 	if (how % 4 < 3)
 		actor->peer->page = actor_page(actor);
 	if (how / 4 % 4 < 3)
-		step_settle_in(actor);
+		step_bind_own_port(actor);
 	return true;
 }
 
@@ -128,7 +128,7 @@ void actor_listen(struct actor *actor, size_t room)
 			assert_true(frame->uid == DGRAM_NOBODY && frame->gid == DGRAM_NOBODY &&
 			            frame->connection >> WIRE_SITE_SHIFT == frame->from_site);
 	}
-	bus_run(&core);
+	engine_run(&core);
 }
 
 void step_reload(struct actor *actor, struct reader *input)
@@ -146,17 +146,17 @@ void step_reload(struct actor *actor, struct reader *input)
 
 void step_audit(struct actor *actor, struct reader *input)
 {
-	static int signs[READING_COUNT]; /* kept, because a fuzzer makes strcmp() slow */
+	static int signs[STATS_COUNT]; /* kept, because a fuzzer makes strcmp() slow */
 	static bool signs_known;
-	struct reading readings[READING_COUNT];
+	struct stat_value stats[STATS_COUNT];
 	uint64_t unexplained = 0;
 
 	(void)actor, (void)input;
-	counters_read(&core, readings);
-	for (size_t i = 0; i < READING_COUNT; i++) {
+	stats_read(&core, stats);
+	for (size_t i = 0; i < STATS_COUNT; i++) {
 		if (!signs_known)
-			signs[i] = counter_sign(readings[i].name);
-		unexplained += (uint64_t)signs[i] * readings[i].value;
+			signs[i] = counter_sign(stats[i].name);
+		unexplained += (uint64_t)signs[i] * stats[i].value;
 	}
 	signs_known = true;
 	assert_int_equal(unexplained, 0);
@@ -167,7 +167,7 @@ struct bus *actors_start(unsigned policy)
 	static const struct bus_hooks hooks = {
 		.has_hung_up = actor_hung_up,
 		.renew_unique = unique_renew,
-		.hand_over = descriptors_hand_over,
+		.send_fds = descriptors_send,
 		.close = descriptors_close,
 	};
 
@@ -190,11 +190,11 @@ void actors_play(struct reader *input, size_t count, bool sound)
 
 		if ((actor->peer && !actor->peer->away) || actor_arrive(actor, input))
 			step_take(choice / ACTORS, actor, input);
-		bus_run(&core);
+		engine_run(&core);
 		for (size_t i = 0; i < ACTORS; i++)
 			if (actors[i].peer && actors[i].peer->fault)
 				actor_end(&actors[i]);
-		bus_run(&core);
+		engine_run(&core);
 	}
 }
 
@@ -203,7 +203,7 @@ void actors_finish(void)
 	step_audit(NULL, NULL);
 	for (size_t i = 0; i < ACTORS; i++)
 		actor_end(&actors[i]);
-	bus_run(&core);
+	engine_run(&core);
 	sites_disconnect(&core);
 	core_finish();
 	assert_int_equal(world.descriptors, 0);

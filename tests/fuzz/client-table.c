@@ -18,7 +18,7 @@ static void broker_start(const struct policy *policy)
 	assert_in_range(snprintf(server.listener.path, sizeof(server.listener.path), "%s/bus",
 	                         fuzz_directory()),
 	                0, sizeof(server.listener.path) - 1);
-	roster_open(&server);
+	client_table_open(&server);
 	server_end_step(&server);
 }
 
@@ -30,7 +30,8 @@ static uint64_t broker_stop(void)
 	table_for_each(peer, &server.bus.peers, struct peer)
 		digest += peer->stamp.connection * 31 + peer->stamp.uid + peer->stamp.pid;
 	table_for_each(port, &server.bus.ports, struct port)
-		digest += port->binding ? port_number(port) * (port->holder.connection + 1) : 0;
+		digest +=
+			port->binding ? port_number(port) * (port->holder_stamp.connection + 1) : 0;
 	server_quiesce(&server);
 	server_finish(&server);
 	for (size_t quota = 0; quota < QUOTA_COUNT; quota++)

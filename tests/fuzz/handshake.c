@@ -12,7 +12,7 @@
 #include "util/socket.h"
 
 #define WIRES 3
-#define GREETINGS_MAX 16
+#define HANDSHAKES_MAX 16
 
 /* The connections of an earlier broker. */
 enum {
@@ -57,7 +57,7 @@ static void broker_start(const struct policy *policy)
 	                         fuzz_directory()),
 	                0, sizeof(server.listener.path) - 1);
 	for (size_t i = 0; i < ARRAY_SIZE(away); i++)
-		assert_non_null(absentee_add(&server, &away[i], NEVER));
+		assert_non_null(away_client_add(&server, &away[i], NEVER));
 	ours_resumed = false;
 }
 
@@ -140,7 +140,7 @@ void fuzz_one(struct reader *input)
 	int wires[WIRES] = { -1, -1, -1 };
 
 	broker_start(policy);
-	for (int i = 0; i < GREETINGS_MAX && fuzz_more(input); i++) {
+	for (int i = 0; i < HANDSHAKES_MAX && fuzz_more(input); i++) {
 		int *wire = &CHOOSE(input, wires);
 
 		fd_close(wire);

@@ -15,9 +15,9 @@ static struct blob broker_stop(struct bus *bus, struct snapshot_tally *tally)
 	size_t size = 0;
 	FILE *file = open_memstream(&bytes, &size);
 
-	bus->lost_crossing = sites_disconnect(bus);
+	bus->lost_in_flight = sites_disconnect(bus);
 	table_for_each(port, &bus->ports, struct port)
-		queue_detach(port);
+		queue_stop_pushing(port);
 	*tally = snapshot_write(bus, file);
 	assert_ok(fclose(file));
 	actors_finish();

@@ -19,8 +19,8 @@ static struct peer *link_peer;
 
 static void link_tell(struct frame frame)
 {
-	peer_input(link_peer, &frame, 1);
-	bus_run(link_peer->bus);
+	dispatch_frames(link_peer, &frame, 1);
+	engine_run(link_peer->bus);
 }
 
 static void stranger_remember(struct stranger *stranger, const struct frame *frame)
@@ -56,7 +56,7 @@ static void link_carry(void)
 				link_tell(frame);
 			}
 		}
-		bus_run(link_peer->bus);
+		engine_run(link_peer->bus);
 	}
 }
 
@@ -133,8 +133,8 @@ static void host_act(struct reader *input)
 		  heard->from, heard->to, heard->connection },
 	};
 
-	peer_input(host->peer, &CHOOSE(input, frames), 1);
-	bus_run(link_peer->bus);
+	dispatch_frames(host->peer, &CHOOSE(input, frames), 1);
+	engine_run(link_peer->bus);
 	actor_listen(host, WIRE_PACKET_FRAMES);
 	if (host->peer->fault)
 		actor_end(host);

@@ -11,8 +11,8 @@
 
 static void actor_tell(struct actor *actor, struct frame frame)
 {
-	peer_input(actor->peer, &frame, 1);
-	bus_run(actor->peer->bus);
+	dispatch_frames(actor->peer, &frame, 1);
+	engine_run(actor->peer->bus);
 }
 
 static uint8_t site_choose(struct reader *input)
@@ -61,7 +61,7 @@ static void step_say(struct actor *actor, struct reader *input)
 	struct frame frame = actor->said;
 
 	fuzz_spoil(input, &frame, sizeof(frame));
-	peer_input(actor->peer, &frame, 1);
+	dispatch_frames(actor->peer, &frame, 1);
 }
 
 /* Says the same again and again in one packet, with serials that go up by `stride`. */
@@ -73,7 +73,7 @@ static void actor_repeat(struct actor *actor, unsigned count, uint32_t stride)
 		actor->said.serial += stride;
 		packet[i] = actor->said;
 	}
-	peer_input(actor->peer, packet, count);
+	dispatch_frames(actor->peer, packet, count);
 }
 
 static void step_repeat(struct actor *actor, struct reader *input)
@@ -104,7 +104,7 @@ static void step_call(struct actor *actor, struct reader *input)
 static void step_stream(struct actor *actor, struct reader *input)
 {
 	static const unsigned lengths[] = { 1, 1, 1, 2, 2, 5, 20, 70, 1100 };
-	static const unsigned packet_sizes[] = { 1, 1, 1, 2, 4, 16, RUN_MAX, RUN_MAX + 1 };
+	static const unsigned packet_sizes[] = { 1, 1, 1, 2, 4, 16, BATCH_MAX, BATCH_MAX + 1 };
 	struct frame *frame = &actor->said;
 	unsigned packet_size = CHOOSE(input, packet_sizes);
 
@@ -119,7 +119,7 @@ static void step_stream(struct actor *actor, struct reader *input)
 		actor->result = (struct frame){ 0 };
 		actor_tell(actor, *frame);
 		actor_listen(actor, WIRE_PACKET_FRAMES);
-		if (actor->result.result.request != FRAME_ASK || actor->result.result.error)
+		if (actor->result.result.query != FRAME_ASK || actor->result.result.error)
 			return;
 		frame->type = FRAME_SEND;
 		frame->flags = actor->result.flags;
@@ -148,7 +148,7 @@ static void step_receive(struct actor *actor, struct reader *input)
 		page->answers += how >> 2 & 1;
 	}
 	if (!page || how & 0x08)
-		peer_input(actor->peer, &progress, 1);
+		dispatch_frames(actor->peer, &progress, 1);
 }
 
 /* Reads all, and answers the last datagram, by the handle API or as a classic server does. */
@@ -167,7 +167,7 @@ static void step_answer(struct actor *actor, struct reader *input)
 	};
 
 	fuzz_spoil(input, &answer, sizeof(answer));
-	peer_input(actor->peer, &answer, 1);
+	dispatch_frames(actor->peer, &answer, 1);
 }
 
 static void step_scribble(struct actor *actor, struct reader *input)
@@ -207,10 +207,10 @@ static void step_go_away(struct actor *actor, struct reader *input)
 	struct bus *bus = actor->peer->bus;
 
 	actor_end(actor);
-	bus_run(bus);
+	engine_run(bus);
 	assert_int_equal(peer_new_away(&actor->peer, bus, &stamp), 0);
 	actor->peer->owner = actor;
-	holding_reserve(actor->peer, port_choose(input), false);
+	binding_reserve(actor->peer, port_choose(input), false);
 }
 
 static void step_inspect(struct actor *actor, struct reader *input)
@@ -235,7 +235,7 @@ static void step_give_descriptors(struct actor *actor, struct reader *input)
 	frame.type = CHOOSE(input, types);
 	frame.flags |= FRAME_DESCRIPTORS;
 	world.descriptors += count;
-	cargo_input(actor->peer, &frame, fds, count, 0);
+	descriptors_on_frame(actor->peer, &frame, fds, count, 0);
 }
 
 /* Begins a rendezvous, on ports that it binds first. */
@@ -256,7 +256,7 @@ static void step_meet(struct actor *actor, struct reader *input)
 	actor_tell(actor, (struct frame){ .type = FRAME_BIND,
 	                                  .to = meeting_sends(&meet) ? meet.from : meet.to });
 	fuzz_spoil(input, &meet, sizeof(meet));
-	peer_input(actor->peer, &meet, 1);
+	dispatch_frames(actor->peer, &meet, 1);
 }
 
 static void step_transfer(struct actor *actor, struct reader *input)
@@ -310,7 +310,7 @@ static void step_link(struct actor *actor, struct reader *input)
 	pieces_carry(actor, input);
 }
 
-void step_settle_in(struct actor *actor)
+void step_bind_own_port(struct actor *actor)
 {
 	actor_tell(actor, (struct frame){ FRAME_BIND, .to = 1 + (uint64_t)(actor - actors) });
 }

@@ -33,7 +33,7 @@ extern struct actor actors[ACTORS];
 extern struct world world;
 
 /* Binds a port of the actor's own, so that most traffic finds a holder. */
-void step_settle_in(struct actor *actor);
+void step_bind_own_port(struct actor *actor);
 
 /* Has a connected actor take one of the steps. */
 void step_take(unsigned choice, struct actor *actor, struct reader *input);

@@ -21,9 +21,9 @@ TEST(a_datagram_waits_five_minutes_for_a_holder, .no_bus = true)
 	core_start("");
 	assert_int_equal(core_send(core_connect(ALICE), 7, 0), 0);
 	core_pass(299 * SECOND);
-	assert_int_equal(core.counters.fates[LOST_EXPIRED], 0);
+	assert_int_equal(core.counters.outcomes[LOST_EXPIRED], 0);
 	core_pass(SECOND);
-	assert_int_equal(core.counters.fates[LOST_EXPIRED], 1);
+	assert_int_equal(core.counters.outcomes[LOST_EXPIRED], 1);
 	core_finish();
 }
 
@@ -39,7 +39,7 @@ TEST(the_wait_starts_afresh_when_a_holder_goes, .no_bus = true)
 	core_pass(299 * SECOND);
 	assert_int_equal(core.used[QUOTA_DATAGRAMS], 1);
 	core_pass(SECOND);
-	assert_int_equal(core.counters.fates[LOST_EXPIRED], 1);
+	assert_int_equal(core.counters.outcomes[LOST_EXPIRED], 1);
 	core_finish();
 }
 
@@ -123,7 +123,7 @@ TEST(endless_timeouts_do_not_use_up_the_reply_ports, .no_bus = true)
 		                DGRAM_PORT_MAX);
 		core_tell(server, (struct frame){ .type = FRAME_PROGRESS, .to = 7 });
 	}
-	assert_int_equal(core.used[QUOTA_HIGH_PORTS], RESTS_MAX);
+	assert_int_equal(core.used[QUOTA_HIGH_PORTS], QUARANTINED_MAX);
 	core_finish();
 }
 
@@ -191,14 +191,14 @@ TEST(unread_results_end_their_own_connection_and_no_other, .no_bus = true)
 {
 	core_start("[quota]\nresults = 100\n");
 
-	struct peer *deaf = core_connect(ALICE), *other = core_connect(ALICE);
+	struct peer *read_closed = core_connect(ALICE), *other = core_connect(ALICE);
 
 	for (int i = 0; i < 100; i++)
-		core_tell(deaf, (struct frame){ .type = FRAME_PING });
-	assert_null(deaf->fault);
+		core_tell(read_closed, (struct frame){ .type = FRAME_PING });
+	assert_null(read_closed->fault);
 	assert_int_equal(core_ask(other, (struct frame){ .type = FRAME_PING }), 0);
-	core_tell(deaf, (struct frame){ .type = FRAME_PING });
-	assert_contains(deaf->fault, "unread");
+	core_tell(read_closed, (struct frame){ .type = FRAME_PING });
+	assert_contains(read_closed->fault, "unread");
 	core_finish();
 }
 
@@ -230,7 +230,7 @@ TEST(sends_without_credit_cannot_overfill_a_port_without_limit, .no_bus = true)
 		core_tell(sender,
 		          (struct frame){ .type = FRAME_SEND, .flags = FRAME_UNMETERED, .to = 7 });
 	assert_int_equal(core.used[QUOTA_DATAGRAMS], 10 + CREDIT_MOST);
-	assert_int_equal(core.counters.fates[LOST_NO_ROOM], 3000 - 10 - CREDIT_MOST);
+	assert_int_equal(core.counters.outcomes[LOST_NO_ROOM], 3000 - 10 - CREDIT_MOST);
 	core_finish();
 }
 
@@ -264,7 +264,7 @@ TEST(the_source_of_a_plain_datagram_is_no_reply_port_until_it_has_rested, .no_bu
 	server->page->slots[0].cursor++;
 	core_pass(SECOND);
 	assert_int_equal(abandon_call(core_connect(CAROL), server), next + 1);
-	core_pass(REST_SECONDS * SECOND);
+	core_pass(QUARANTINE_SECONDS * SECOND);
 	assert_null(port_find(&core, next));
 	core_finish();
 }

@@ -15,13 +15,13 @@ static inline void core_start(const char *config)
 	core_policy = settings_parse("test.conf", config, strlen(config));
 	assert_non_null(core_policy);
 	core_policy->broker_uid = 0;
-	bus_init(&core, core_policy, &no_hooks, SECOND, 1);
+	engine_init(&core, core_policy, &no_hooks, SECOND, 1);
 }
 
 static inline void core_pass(uint64_t time)
 {
 	bus_advance(&core, core.now + time);
-	bus_run(&core);
+	engine_run(&core);
 }
 
 static inline struct peer *core_connect(uid_t uid)
@@ -39,13 +39,13 @@ static inline void core_disconnect(struct peer *peer)
 
 	peer_free(peer);
 	free(page);
-	bus_run(&core);
+	engine_run(&core);
 }
 
 static inline void core_tell(struct peer *peer, struct frame frame)
 {
-	peer_input(peer, &frame, 1);
-	bus_run(&core);
+	dispatch_frames(peer, &frame, 1);
+	engine_run(&core);
 }
 
 /* The peer's next frame, or one of type 0. */
@@ -54,7 +54,7 @@ static inline struct frame core_hear(struct peer *peer)
 	struct frame frame = { 0 };
 
 	peer_output(peer, &frame, 1);
-	bus_run(&core);
+	engine_run(&core);
 	return frame;
 }
 
@@ -96,11 +96,11 @@ static inline void core_finish(void)
 
 	table_for_each(peer, &core.peers, struct peer)
 		core_disconnect(peer);
-	bus_destroy(&core);
+	engine_destroy(&core);
 	for (size_t quota = 0; quota < QUOTA_COUNT; quota++)
 		assert_int_equal(core.used[quota], 0);
-	for (size_t fate = 0; fate < FATE_COUNT; fate++)
-		ended += core.counters.fates[fate];
+	for (size_t outcome = 0; outcome < OUTCOME_COUNT; outcome++)
+		ended += core.counters.outcomes[outcome];
 	assert_int_equal(core.counters.accepted, ended);
 	assert_int_equal(table_count(&core.ports) + table_count(&core.users), 0);
 	policy_free(core_policy);

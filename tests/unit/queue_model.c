@@ -25,7 +25,7 @@ static uint32_t depth;
 /* Datagrams carry their index in `owed`, which is cleared when they should be gone. */
 static bool owed[MODEL_SIZE];
 static uint32_t model_first, model_end, model_count;
-static uint64_t model_fates[FATE_COUNT];
+static uint64_t model_outcomes[OUTCOME_COUNT];
 static uint32_t open_call;
 
 static struct frame model_add(enum frame_type type)
@@ -39,10 +39,10 @@ static struct frame model_add(enum frame_type type)
 	return frame;
 }
 
-static void model_remove(uint32_t index, enum fate fate)
+static void model_remove(uint32_t index, enum outcome outcome)
 {
 	model_count -= owed[index];
-	model_fates[fate] += owed[index];
+	model_outcomes[outcome] += owed[index];
 	owed[index] = false;
 	while (model_first < model_end && !owed[model_first])
 		model_first++;
@@ -67,8 +67,8 @@ static void sender_write(struct sender *sender, uint32_t count)
 	for (uint32_t i = 0; i < count; i++)
 		packet[i] = model_add(FRAME_SEND);
 	sender->sent += count;
-	peer_input(sender->peer, packet, count);
-	bus_run(&core);
+	dispatch_frames(sender->peer, packet, count);
+	engine_run(&core);
 }
 
 static void step_send(void)
@@ -138,7 +138,7 @@ static bool holder_receive(void)
 	if (frame) {
 		assert_true(model_count > 0);
 		assert_memory_equal(frame->data, &model_first, sizeof(model_first));
-		model_remove(model_first, FATE_RECEIVED);
+		model_remove(model_first, OUTCOME_RECEIVED);
 	}
 	if (alarm)
 		core_tell(holder, (struct frame){ .type = FRAME_PROGRESS, .to = PORT });
@@ -233,8 +233,8 @@ static void run_model(uint32_t port_depth)
 	}
 	step_drain();
 	assert_int_equal(core.counters.violations, 0);
-	assert_memory_equal(core.counters.fates, model_fates, sizeof(model_fates));
-	assert_true(model_fates[FATE_RECEIVED] > depth && model_fates[LOST_WITHDRAWN] > 0);
+	assert_memory_equal(core.counters.outcomes, model_outcomes, sizeof(model_outcomes));
+	assert_true(model_outcomes[OUTCOME_RECEIVED] > depth && model_outcomes[LOST_WITHDRAWN] > 0);
 	readahead_clear(&readahead);
 	core_finish();
 }

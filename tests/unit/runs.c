@@ -18,7 +18,7 @@ static void send_packet(uint64_t from)
 		packet[i] = (struct frame){ FRAME_SEND, .to = PORT, .from = from };
 		memset(packet[i].data, i, DGRAM_LEN);
 	}
-	peer_input(sender, packet, COUNT);
+	dispatch_frames(sender, packet, COUNT);
 	assert_null(sender->fault);
 	core_disconnect(sender);
 }
@@ -47,7 +47,7 @@ static void start_with_a_broken_run(void)
 	hear_numbers(holder, FRAME_DATAGRAM, 0, 10);
 	holder->page->slots[0].cursor = 4;
 	core_disconnect(holder);
-	assert_int_equal(core.counters.fates[FATE_RECEIVED], 4);
+	assert_int_equal(core.counters.outcomes[OUTCOME_RECEIVED], 4);
 }
 
 static void finish_with_the_rest(void)
@@ -66,7 +66,7 @@ TEST(a_packet_of_plain_datagrams_takes_one_entry, .no_bus = true)
 
 	const struct list *waiting = &port_find(&core, PORT)->queue.waiting;
 
-	assert_int_equal(datagram_count(list_first(waiting, struct datagram, link)), COUNT);
+	assert_int_equal(datagram_count(list_first(waiting, struct datagram, node)), COUNT);
 	core_finish();
 }
 
@@ -95,7 +95,7 @@ TEST(what_is_left_of_a_run_expires_and_is_counted, .no_bus = true)
 {
 	start_with_a_broken_run();
 	core_pass(DEFAULT_WAIT_SECONDS * SECOND);
-	assert_int_equal(core.counters.fates[LOST_EXPIRED], COUNT - 4);
+	assert_int_equal(core.counters.outcomes[LOST_EXPIRED], COUNT - 4);
 	core_finish();
 }
 

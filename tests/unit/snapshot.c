@@ -27,7 +27,7 @@ TEST(format_1_is_read_whole, .no_bus = true)
 {
 	core_start("");
 	assert_int_equal(snapshot_read(&core, version_1, sizeof(version_1)), 0);
-	assert_int_equal(core.counters.fates[LOST_RESTART], 2);
+	assert_int_equal(core.counters.outcomes[LOST_RESTART], 2);
 
 	struct peer *heir = core_connect(3);
 	struct frame bind = { .type = FRAME_BIND, .to = 7 };

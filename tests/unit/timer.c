@@ -17,7 +17,7 @@ static uint64_t model_next(void)
 	return next;
 }
 
-static void ring(struct timer *timer)
+static void fire(struct timer *timer)
 {
 	assert_int_equal(due[timer - timers], model_next());
 	due[timer - timers] = 0;
@@ -31,14 +31,14 @@ TEST(timers_ring_once_each_and_in_order, .no_bus = true)
 	for (int step = 0; step < 100000; step++) {
 		size_t i = random_below(TIMERS);
 
-		timers[i].ring = ring;
+		timers[i].fire = fire;
 		due[i] = random_below(4) ? now + random_below(1000) : 0;
 		if (due[i])
 			timer_set(&heap, &timers[i], due[i]);
 		else
 			timer_clear(&heap, &timers[i]);
 		now += random_below(10);
-		timers_ring(&heap, now);
+		timers_fire(&heap, now);
 		assert_true(model_next() > now);
 		assert_int_equal(timers_next(&heap), model_next());
 	}

@@ -38,13 +38,13 @@ TEST(the_permutation_never_changes, .no_bus = true)
 static int file_load(const uint8_t *bytes, size_t size)
 {
 	AUTO_CLOSE int fd = open("unique", O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
-	struct store store = { .fd = -1 };
+	struct state_dir state_dir = { .fd = -1 };
 
 	assert_int_equal(write(fd, bytes, size), size);
 
-	int result = store_load(&store, ".", &bus);
+	int result = state_dir_load(&state_dir, ".", &bus);
 
-	fd_close(&store.fd);
+	fd_close(&state_dir.fd);
 	return result;
 }
 

@@ -15,7 +15,7 @@ static const struct limit limits[] = {
 	{ "include/dgram/link.h", "DGRAM_SITE_SILENCE_MS", "dgram-sites.7", "not for % ms" },
 	{ "include/dgram/link.h", "DGRAM_SITE_SILENCE_MS", "dgram.7", "silent for % ms" },
 	{ "include/dgram/link.h", "DGRAM_SITE_SILENCE_MS", "dgram_link_attach.3", "(%) from" },
-	{ "libdgram/bus/call.c", "CALLS_UNHEARD_MAX", "dgram_conn_call.3", "While % calls" },
+	{ "libdgram/bus/call.c", "CALLS_PER_PING", "dgram_conn_call.3", "While % calls" },
 	{ "libdgram/bus/flow.c", "FLOWS_FEW", "dgram_conn_send.3", "it has % it" },
 	{ "libdgram/bus/flow.c", "FLOWS_MAX", "dgram_conn_send.3", "% pairs of ports" },
 	{ "libdgram/bus/flow.c", "FLOWS_SWEEP_MS", "dgram_conn_send.3", "unused for % ms" },
@@ -31,15 +31,16 @@ static const struct limit limits[] = {
 	{ "libdgram/conn/connection.c", "RECONNECT_MS", "dgram_open.3", "Calls wait % ms" },
 	{ "libdgram/conn/connection.c", "RECONNECT_MS", "dgramctl.1",
 	  "away for more than % seconds", IN_SECONDS },
-	{ "libdgram/handle.c", "FAREWELLS_MAX", "dgram_open.3", "remembers % such" },
+	{ "libdgram/handle.c", "CLOSED_HANDLES_MAX", "dgram_open.3", "remembers % such" },
 	{ "protocol/frame.h", "WIRE_PACKET_FRAMES", "dgram-wire.7", "1 to % frames" },
 	{ "protocol/frame.h", "WIRE_REPLY_PORT_FIRST", "dgram-wire.7", "% or more" },
 	{ "protocol/frame.h", "WIRE_VERSION", "dgram-wire.7", "describes version %" },
 	{ "protocol/page.h", "WIRE_SLOTS", "dgram-wire.7", "% slots" },
 	{ "protocol/page.h", "WIRE_SLOTS", "dgram.7", "at most % ports" },
 	{ "protocol/page.h", "WIRE_WINDOW", "dgram-wire.7", "% past the cursor" },
-	{ "protocol/traffic_ring.h", "SIGHTINGS_MAX", "dgram_conn_watch_traffic.3", "% copies" },
-	{ "protocol/traffic_ring.h", "SIGHTINGS_MAX", "dgramctl.1", "backlog of up to %" },
+	{ "protocol/traffic_ring.h", "TRAFFIC_RING_FRAMES", "dgram_conn_watch_traffic.3",
+	  "% copies" },
+	{ "protocol/traffic_ring.h", "TRAFFIC_RING_FRAMES", "dgramctl.1", "backlog of up to %" },
 };
 
 TEST(each_limit_is_stated_with_its_value, .no_bus = true)
