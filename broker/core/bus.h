@@ -1,10 +1,9 @@
 /*
- * The whole broker but its I/O: frames go in through dispatch_frames(), come out of peer_output(),
- * and the time is whatever bus_advance() was last told. dgram-architecture(7) has the tour.
+ * The state of the whole broker, apart from its I/O. Frames go in through dispatch_frames() and
+ * come out of peer_output(), and the time is what bus_advance() was last told.
  *
- * Handling a frame does the least that it can and stirs the ports that it touched. engine_run()
- * then looks at each of them once, so a packet of datagrams costs one pass. Ports are freed only
- * there.
+ * A frame's handler does little more than mark the ports that it touched as dirty. engine_run()
+ * then processes each dirty port once, so a packet of datagrams costs one pass.
  */
 #pragma once
 
@@ -14,20 +13,27 @@
 #include "broker/core/unique.h"
 #include "protocol/frame.h"
 #include "util/clock.h"
+#include "util/invariant.h"
 #include "util/list.h"
 #include "util/table.h"
+
+/*
+ * Receivers do not acknowledge, so a port whose traffic stops still has its last datagrams queued.
+ * This long afterwards a sweep reaps them. Then the broker sleeps until something happens.
+ */
+#define SWEEP_DELAY_MS 50
 
 struct bus;
 struct peer;
 struct port;
 
-/* What the core needs of the world. Any may be NULL. */
+/* What io/ does for the layers that have no I/O. Any may be NULL. */
 struct bus_hooks {
-	/* Has it closed its socket, although we have not read that far? */
+	/* Has the peer closed its socket, although we have not read that far? */
 	bool (*has_hung_up)(struct peer *peer);
-	/* A child that it has just forked may hold its socket a moment after its end. */
+	/* A socket alone cannot tell: a child may hold it for a moment after its parent's end. */
 	bool (*process_exists)(uint32_t pid);
-	/* Raises the ceiling of unique numbers, with a key if need be. Returns 0 or -errno. */
+	/* Raises the ceiling of unique numbers, and makes a key if need be. Returns 0 or -errno. */
 	int (*renew_unique)(struct bus *bus);
 	/* Sends a frame with descriptors at once. Returns 0 or -errno. */
 	int (*send_fds)(struct peer *peer, const struct frame *frame, const int *fds,
@@ -35,14 +41,21 @@ struct bus_hooks {
 	void (*close)(const int *fds, size_t count);
 	/* The port gained or lost its holder, or its heir. */
 	void (*holder_changed)(struct port *port);
-	/* The port has a unit, and began or ceased to have datagrams but no holder. */
+	/* The port has a unit to start, and port->demanded has changed. */
 	void (*demand_changed)(struct port *port);
 	/* A burst is over, and its memory is free. */
 	void (*shrunk)(struct bus *bus);
 };
 
-struct port_range {
-	uint64_t first, last;
+/* What sites/ does for the folders below it. `from` is always the peer of a site. */
+struct site_ops {
+	/* The peer of another site, or NULL while there is no session with it. */
+	struct peer *(*find_peer)(const struct bus *bus, uint8_t site);
+	/* Gives a new port of another site its consumer. Returns 0 or -ENOMEM. */
+	int (*add_route)(struct port *port);
+	bool (*may_send)(const struct peer *from, const struct port *port);
+	/* The local port that leads back to a port of that site, or 0 if none is to be had. */
+	uint32_t (*alias)(const struct peer *from, uint64_t remote_port);
 };
 
 struct bus {
@@ -50,43 +63,60 @@ struct bus {
 	const struct bus_hooks *hooks;
 	uint64_t now, started;
 	uint64_t next_connection;
-	uint32_t next_reply_port; /* from the first of them */
-	uint64_t epoch;           /* changes whenever the answer to "may it send?" might */
+	uint64_t epoch; /* changes whenever a cached permission to send may have become wrong */
+	uint8_t site;   /* our own number */
 
-	uint8_t site;
-	struct unique unique;
-	struct site *sites[WIRE_SITE_MAX + 1]; /* the others, once they are heard of */
-	struct peer *link;
-	struct port_range *exports;
-	size_t export_count;
-
-	struct table ports, peers, users, match_buckets, fd_lists;
+	struct table ports, peers, users, fd_lists;
 	struct list dirty;       /* ports for engine_run() */
 	struct list unreaped;    /* ports for the next sweep */
-	struct list ready_peers; /* peers that have output, or a fault */
-	struct list ready_sites; /* the same for sites, which engine_run() sees to */
-	struct list monitors;
-	uint32_t monitor_count;
+	struct list ready_peers; /* clients that have output, or a fault */
+	struct list ready_sites; /* the same for the peers of sites */
 	struct timers timers;
 	struct timer sweep;
 
-	uint64_t accepted_at_sweep;
-	uint64_t high_water; /* the most objects held since the last shrinking */
-
 	uint32_t used[QUOTA_COUNT];
-	uint32_t in_flight; /* out of the queues and not yet received: answers, and what crosses */
-	uint32_t lost_in_flight; /* at the stop */
+	uint32_t in_flight;      /* in no queue and not yet received: answers, and sent to a site */
+	uint32_t lost_in_flight; /* when the broker stopped */
 	struct counters counters;
+
+	/* If set, it is shown each stamped datagram that the bus accepts. */
+	void (*tap)(struct bus *bus, const struct frame *frame, bool reply);
+
+	/* messaging/ */
+	uint32_t next_reply_port; /* counted from WIRE_REPLY_PORT_FIRST */
+	struct unique unique;
+
+	/* sites/ */
+	const struct site_ops *site_ops;
+	struct site *sites[WIRE_SITE_MAX + 1]; /* NULL for one that we have never heard of */
+	struct peer *link;
+	struct port_range *exports;
+	size_t export_count, export_capacity;
+
+	/* rendezvous/ */
+	struct table match_buckets;
+
+	/* inspect/ */
+	struct list monitors;
+	uint32_t monitor_count;
+
+	/* engine/ */
+	const struct engine_ops *engine;
+	uint64_t accepted_at_sweep;
+	uint64_t high_water; /* the most objects held since memory was last given back */
 };
 
-/* `seed` must differ from that of earlier brokers, by more than they had connections. */
-void engine_init(struct bus *bus, const struct policy *policy, const struct bus_hooks *hooks,
-                 uint64_t now, uint64_t seed);
+/* `seed` must exceed that of each earlier broker by more than that one had connections. */
+void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hooks *hooks,
+              uint64_t now, uint64_t seed);
 
-/* Frees what is left once the peers have been freed. */
-void engine_destroy(struct bus *bus);
+/* The old policy may be freed afterwards. */
+void bus_set_policy(struct bus *bus, const struct policy *policy);
 
-static inline bool site_is_here(const struct bus *bus, uint32_t site)
+/* Moves the clock, and fires the timers that have become due. */
+void bus_advance(struct bus *bus, uint64_t now);
+
+static inline bool bus_is_site(const struct bus *bus, uint32_t site)
 {
 	return site == 0 || site == bus->site;
 }
@@ -98,17 +128,14 @@ static inline void bus_reserve_connection_id(struct bus *bus, uint64_t connectio
 		bus->next_connection = MAX(bus->next_connection, connection + 1);
 }
 
-/* The old policy may be freed afterwards. */
-void bus_set_policy(struct bus *bus, const struct policy *policy);
+static inline void bus_plan_sweep(struct bus *bus)
+{
+	if (!bus->sweep.set)
+		timer_set(&bus->timers, &bus->sweep, bus->now + SWEEP_DELAY_MS * MILLISECOND);
+}
 
-/* Moves the clock, and does what has become due. */
-void bus_advance(struct bus *bus, uint64_t now);
-
-/* Finishes what the calls since the last run began. Then `ready_peers` says whom to write to. */
-void engine_run(struct bus *bus);
-
-/* Takes note of all that holders have received. */
-void queues_reap(struct bus *bus);
-
-/* For a port with datagrams pushed, and no alarm that is sure to bring it back to us. */
-void port_sweep_later(struct port *port);
+static inline void bus_close_fds(const struct bus *bus, const int *fds, uint32_t count)
+{
+	if (bus->hooks->close)
+		bus->hooks->close(fds, count);
+}

@@ -1,4 +1,4 @@
-/* The bus's books. At every instant, accepted = received + queued + lost. */
+/* What the bus counts. Between any two frames, accepted = received + queued + lost. */
 #pragma once
 
 #include <stdbool.h>
@@ -18,9 +18,7 @@ enum outcome {
 	LOST_RESTART,   /* could not be kept across a restart */
 	LOST_SITE,      /* sent to a site that was restarted before it acknowledged it */
 	OUTCOME_COUNT,
-	OUTCOME_IN_FLIGHT, /* it is too early to say: it has been queued, or has left for another
-	                    * site
-	                    */
+	OUTCOME_IN_FLIGHT, /* not ended yet: it has been queued, or has left for another site */
 };
 
 static inline bool outcome_is_loss(enum outcome outcome)
@@ -55,21 +53,8 @@ struct counters {
 	uint64_t violations;
 };
 
-/* What a listing of the counters shows. */
-struct stat_value {
-	const char *name;
-	uint64_t value;
-	bool gauge;
-};
-
-#define STATS_COUNT (11 + OUTCOME_COUNT + REFUSAL_COUNT + TRANSFER_OUTCOME_COUNT)
-
-struct bus;
-
-/* Counts the refusal that -errno stands for, and returns that. */
+/* Counts the refusal that `result`, a -errno, stands for. Returns `result`. */
 int counters_refuse(struct counters *counters, int result);
 
 /* For a datagram that is accepted and lost in one step. */
 void counters_lose(struct counters *counters, enum outcome outcome);
-
-void stats_read(struct bus *bus, struct stat_value stats[STATS_COUNT]);

@@ -2,13 +2,10 @@
 
 #include <stdlib.h>
 
-#include "broker/inspect/monitor.h"
-#include "broker/messaging/binding.h"
-#include "broker/messaging/call.h"
-#include "broker/messaging/descriptors.h"
-#include "broker/sites/route.h"
+#include "broker/core/fd_list.h"
+#include "broker/core/port_usage.h"
 
-/* A reply to this would pass for the answer to a call, if its source became a reply port. */
+/* If its source became a reply port, a reply to this datagram would pass for a call's answer. */
 static bool frame_invites_stray_reply(const struct frame *frame)
 {
 	return frame->serial == 0 && port_in_reply_range(frame_local_source(frame));
@@ -36,7 +33,7 @@ static void datagrams_count_ended(struct port_usage *usage, uint32_t count, enum
 	else
 		port->bus->counters.outcomes[outcome] += count;
 	if (outcome == OUTCOME_RECEIVED)
-		port->binding->peer->received += count;
+		port->holder->received += count;
 	if (outcome_is_loss(outcome))
 		port->lost += count;
 	else
@@ -53,8 +50,9 @@ void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome)
 {
 	struct port_usage *usage = batch->usage;
 	struct bus *bus = usage->port->bus;
-	struct call *call = datagram_call(batch);
+	struct completion *completion = datagram_completion(batch);
 
+	invariant(count > 0 && count <= datagram_count(batch));
 	if (frame_invites_stray_reply(&batch->frame)) {
 		struct port *source = port_find(bus, frame_local_source(&batch->frame));
 
@@ -70,8 +68,8 @@ void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome)
 		free(batch);
 	}
 	datagrams_count_ended(usage, count, outcome);
-	if (call)
-		call_request_ended(call, outcome);
+	if (completion)
+		completion->ended(completion, outcome);
 }
 
 static void datagram_fill(struct datagram *datagram, const struct port *port,
@@ -91,7 +89,8 @@ static void datagram_fill(struct datagram *datagram, const struct port *port,
 	if (sender->site && request) {
 		datagram->frame.via = frame->via;
 	} else if (sender->site) {
-		datagram->frame.via = frame->from ? route_alias(sender->site, frame->from) : 0;
+		datagram->frame.via =
+			frame->from ? port->bus->site_ops->alias(sender, frame->from) : 0;
 		datagram->reader = frame->reader;
 	}
 }
@@ -106,6 +105,7 @@ static struct datagram *batch_add(struct port_usage *usage, const struct frame *
 	struct datagram *batch = malloc(sizeof(*batch) + (count - 1) * sizeof(*batch->payloads));
 	struct port *source;
 
+	invariant(count > 0 && count <= BATCH_MAX);
 	if (batch)
 		datagram_fill(batch, port, newest, sender);
 	if (!batch || (frame_invites_stray_reply(&batch->frame) &&
@@ -125,8 +125,8 @@ static struct datagram *batch_add(struct port_usage *usage, const struct frame *
 		fd_list_assign(sender, batch);
 	list_append(&port->queue.waiting, &batch->node);
 	datagrams_count_accepted(usage, count);
-	if (!list_empty(&bus->monitors))
-		monitors_tap(bus, &batch->frame, newest->type == FRAME_REPLY);
+	if (bus->tap)
+		bus->tap(bus, &batch->frame, newest->type == FRAME_REPLY);
 	return batch;
 }
 
@@ -141,7 +141,7 @@ void datagrams_add(struct port_usage *usage, const struct frame *frames, size_t 
 {
 	/* Unlike frame_is_plain(), this ignores the serial, which a queued SEND loses. */
 	bool plain = !sender->site && frames->flags == 0 && !port_in_reply_range(frames->from);
-	size_t most = plain && list_empty(&sender->bus->monitors) ? BATCH_MAX : 1;
+	size_t most = plain && !sender->bus->tap ? BATCH_MAX : 1;
 
 	for (size_t done = 0; done < count; done += most)
 		batch_add(usage, &frames[done], (uint32_t)MIN(count - done, most), sender);

@@ -1,35 +1,41 @@
 /*
- * A queued datagram, from the instant that it is accepted to the instant that its fate is counted.
+ * An entry of a port's queue, from the instant that it is accepted until its outcome is counted.
  *
- * Walking a list costs a cache miss for each entry. So plain datagrams that came together, and
- * differ only in their payloads, share one entry: a run. The frame is that of the newest, and the
- * payloads before it follow in reverse, so the oldest leave by a mere subtraction.
+ * Walking a list costs a cache miss for each entry. So plain datagrams that came in one packet, and
+ * differ only in their payloads, share an entry: a batch. `frame` is the newest, and the older
+ * payloads follow it from newer to older, so the oldest leave when `older` is lowered.
  */
 #pragma once
 
-#include "broker/core/user.h"
-#include "protocol/frame.h"
+#include "broker/core/peer.h"
 
-/* The longest run. It is freed whole, so this bounds what a queue keeps of ended datagrams. */
+/* A batch is freed whole, so its size bounds the memory that ended datagrams still take. */
 #define BATCH_MAX 32
 
-struct port;
 struct port_usage;
+
+/* Tells the owner of a request, which is its call, what happens to it in the queue. */
+struct completion {
+	/* The request was pushed to `holder` or, if that is NULL, taken back. */
+	void (*pushed)(struct completion *completion, const struct peer *holder);
+	/* The request has left the queue, and has been freed. */
+	void (*ended)(struct completion *completion, enum outcome outcome);
+};
 
 struct datagram {
 	struct list node;
 	struct port_usage *usage; /* where it is queued, and who pays */
 	union {
-		struct call *call; /* of a request: one whose frame has a serial */
-		uint64_t reader;   /* otherwise, the only connection that may receive it, or 0 */
+		struct completion *completion; /* if it is a request, whose frame has a serial */
+		uint64_t reader; /* otherwise, the only connection that may receive it, or 0 */
 	};
 	union {
 		uint64_t arrived; /* while it waits */
-		uint32_t number;  /* once it is pushed: that of the oldest */
+		uint32_t number;  /* once it is pushed: the number of its oldest datagram */
 	};
 	union {
 		struct frame frame;
-		uint8_t older; /* how many payloads follow. It borrows the byte of the type. */
+		uint8_t older; /* how many payloads follow. It overlays frame.type. */
 	};
 	char payloads[][DGRAM_LEN];
 };
@@ -42,7 +48,7 @@ static inline uint32_t datagram_count(const struct datagram *batch)
 	return batch->older + 1U;
 }
 
-/* Gives the frame of the datagram that has `newer` others after it in the run. */
+/* Gives the frame of the datagram that has `newer` others after it in the batch. */
 static inline void datagram_read(const struct datagram *batch, uint32_t newer, struct frame *frame)
 {
 	memcpy(frame, &batch->frame, offsetof(struct frame, data));
@@ -50,20 +56,20 @@ static inline void datagram_read(const struct datagram *batch, uint32_t newer, s
 	frame->type = FRAME_DATAGRAM;
 }
 
-static inline struct call *datagram_call(const struct datagram *datagram)
+static inline struct completion *datagram_completion(const struct datagram *datagram)
 {
-	return datagram->frame.serial ? datagram->call : NULL;
+	return datagram->frame.serial ? datagram->completion : NULL;
 }
 
-/* Accepts a datagram whatever the room, stamped if `sender` is given. NULL if it had to be lost. */
+/* Queues a datagram even if the port is full, stamped if `sender` is given. NULL: it was lost. */
 struct datagram *datagram_add(struct port_usage *usage, const struct frame *frame,
                               struct peer *sender);
 
-/* The same for several SENDs that frames_batch_size() finds so. */
+/* The same for SENDs that frames_batch_size() has found to belong together. */
 void datagrams_add(struct port_usage *usage, const struct frame *frames, size_t count,
                    struct peer *sender);
 
-/* Counts the fate of a run's oldest datagrams. With its last, it leaves its queue and is freed. */
+/* Counts the outcome of a batch's oldest datagrams, and frees the batch if those were all. */
 void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome);
 
 static inline void datagram_end(struct datagram *datagram, enum outcome outcome)

@@ -3,21 +3,13 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "broker/inspect/watch.h"
-#include "broker/messaging/binding.h"
-#include "broker/messaging/call.h"
-#include "broker/messaging/flow.h"
-#include "broker/rendezvous/rendezvous_op.h"
-#include "broker/sites/link.h"
-#include "broker/sites/site.h"
-
 struct queued_frame {
 	struct outgoing outgoing;
 	struct peer *peer;
 	struct frame frame;
 };
 
-/* Only those of this site can be found by their id. */
+/* A site's peer has no connection id, so it is not entered in bus->peers. */
 static int peer_create(struct peer **created, struct bus *bus, const struct dgram_stamp *stamp)
 {
 	struct peer *peer = calloc(1, sizeof(*peer));
@@ -65,7 +57,7 @@ int peer_new(struct peer **peer, struct bus *bus, struct identity identity, uint
 	return result;
 }
 
-/* It is charged for no connection, or a user at the limit could not come back. */
+/* An away peer is not charged as a connection, or a user at the limit could not come back. */
 int peer_new_away(struct peer **peer, struct bus *bus, const struct dgram_stamp *stamp)
 {
 	if (stamp->connection == 0 || peer_find(bus, stamp->connection))
@@ -80,12 +72,10 @@ int peer_new_away(struct peer **peer, struct bus *bus, const struct dgram_stamp 
 	return result;
 }
 
-int peer_new_site(struct peer **peer, struct site *site)
+int peer_new_site(struct peer **peer, struct bus *bus, struct site *site, uint8_t number)
 {
-	struct dgram_stamp stamp = { .uid = DGRAM_NOBODY,
-		                     .gid = DGRAM_NOBODY,
-		                     .site = site->number };
-	int result = peer_create(peer, site->bus, &stamp);
+	struct dgram_stamp stamp = { .uid = DGRAM_NOBODY, .gid = DGRAM_NOBODY, .site = number };
+	int result = peer_create(peer, bus, &stamp);
 
 	if (result == 0) {
 		(*peer)->site = site;
@@ -94,29 +84,11 @@ int peer_new_site(struct peer **peer, struct site *site)
 	return result;
 }
 
-void engine_resume(struct peer *away, struct peer *newcomer)
-{
-	away->away = false;
-	away->resumed = away->restoring = true;
-	away->identity = newcomer->identity;
-	away->owner = newcomer->owner;
-	away->stamp.gid = newcomer->stamp.gid;
-	quota_charge(away->user, QUOTA_CONNECTIONS, 1);
-	newcomer->identity.groups = NULL;
-	peer_free(newcomer);
-}
-
 void peer_free(struct peer *peer)
 {
 	struct outgoing *outgoing;
 
-	link_forget(peer);
-	rendezvous_ops_free(peer);
-	watches_free(peer);
-	calls_free(peer);
-	flows_free(peer);
-	bindings_free(peer);
-	watches_announce_end(peer);
+	invariant(peer->binding_count == 0 && list_empty(&peer->watchers));
 	while ((outgoing = list_shift(&peer->outgoing, struct outgoing, node)))
 		outgoing->discard(outgoing);
 	list_remove(&peer->ready_node);
@@ -139,7 +111,7 @@ void peer_stamp_frame(const struct peer *peer, struct frame *frame)
 	struct dgram_stamp stamp = peer->stamp;
 
 	if (peer->site)
-		stamp.connection = connection_global(frame->connection, peer->site->number);
+		stamp.connection = connection_global(frame->connection, (uint8_t)stamp.site);
 	frame_set_stamp(frame, &stamp);
 	frame->from_site = (uint8_t)stamp.site;
 }
@@ -203,7 +175,8 @@ static bool peer_has_too_many_results(const struct peer *peer)
 {
 	if (peer->site)
 		return peer->results >= SITE_RESULTS_MAX;
-	/* A few are always allowed, so that one idle reader cannot end its user's others. */
+	/* A few are always allowed, so that a client that never reads cannot end others of its
+	 * user. */
 	return peer->results >= PEER_RESULTS_MAX ||
 	       (peer->results >= PEER_RESULTS_FREE && quota_check(peer->user, QUOTA_RESULTS) < 0);
 }

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "util/array.h"
 #include "util/clock.h"
 #include "util/macros.h"
 
@@ -22,7 +23,7 @@ const struct quota_default quota_defaults[QUOTA_COUNT] = {
 	[QUOTA_FETCHED] = { "fetched", 256, 4096 },
 };
 
-/* Those of the standard services. */
+/* The standard services' ports, which only trusted users may bind by default. */
 static const uint64_t reserved_ports[] = { 15, 100, 200, 300, 2000 };
 
 static struct access nobody;
@@ -59,14 +60,11 @@ void policy_free(struct policy *policy)
 
 struct rule *policy_add_section(struct policy *policy, uint64_t first, uint64_t last)
 {
-	struct section *sections =
-		reallocarray(policy->sections, policy->section_count + 1, sizeof(*sections));
-
-	if (!sections)
+	if (array_reserve(&policy->sections, &policy->section_capacity, policy->section_count + 1) <
+	    0)
 		return NULL;
-	policy->sections = sections;
-	sections[policy->section_count] = (struct section){ .first = first, .last = last };
-	return &sections[policy->section_count++].rule;
+	policy->sections[policy->section_count] = (struct section){ .first = first, .last = last };
+	return &policy->sections[policy->section_count++].rule;
 }
 
 static void rule_override(struct rule *rule, const struct rule *later)

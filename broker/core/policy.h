@@ -22,10 +22,10 @@ enum quota {
 	QUOTA_FLOWS,
 	QUOTA_CALLS,
 	QUOTA_WATCHES,
-	QUOTA_HIGH_PORTS, /* in use for any reason, among those that calls are answered at */
+	QUOTA_HIGH_PORTS, /* ports of the reply range, in use for any reason */
 	QUOTA_RESULTS,    /* not yet written to a client that does not read */
 	QUOTA_LISTINGS,
-	QUOTA_WIDE_PORTS,  /* in use for any reason, among unique ports and those of other sites */
+	QUOTA_WIDE_PORTS,  /* unique ports and ports of other sites, likewise */
 	QUOTA_OPERATIONS,  /* of rendezvous */
 	QUOTA_DESCRIPTORS, /* sent, and not yet received */
 	QUOTA_FETCHED,     /* descriptors that may be unread in a receiver's socket */
@@ -39,7 +39,7 @@ struct quota_default {
 
 extern const struct quota_default quota_defaults[QUOTA_COUNT];
 
-/* What holds for a port. In a section, 0 or NULL leaves the matter to earlier sections. */
+/* The settings of a port. In a section, 0 or NULL keeps what earlier sections have set. */
 struct rule {
 	uint32_t depth;
 	uint64_t wait;       /* for a holder, in microseconds */
@@ -61,10 +61,10 @@ struct policy {
 	uint32_t total_limits[QUOTA_COUNT];
 	struct access *link; /* who else may join the bus to other sites; NULL for nobody */
 	struct section *sections;
-	size_t section_count;
+	size_t section_count, section_capacity;
 };
 
-/* The defaults, or NULL. */
+/* A policy of the defaults, or NULL if there is no memory. */
 struct policy *policy_new(uid_t broker_uid);
 void policy_free(struct policy *policy);
 
@@ -77,7 +77,7 @@ struct rule policy_rule(const struct policy *policy, uint64_t port);
 /* Is the port in a section that says who may bind it, or what to start for it? */
 bool policy_reserves(const struct policy *policy, uint64_t port);
 
-/* Root and the broker's user, whom no list keeps out. */
+/* Is this root or the broker's user? No access list keeps those out. */
 bool policy_trusts(const struct policy *policy, uid_t uid);
 bool policy_allows(const struct policy *policy, const struct access *access,
                    const struct identity *identity);

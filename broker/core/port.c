@@ -3,16 +3,9 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "broker/sites/route.h"
-
 struct port *port_find(struct bus *bus, uint64_t number)
 {
 	return table_find(&bus->ports, struct port, table_key(number));
-}
-
-static struct table_key port_key(const struct bus *bus, uint8_t site, uint64_t number)
-{
-	return table_key_pair(number, site_is_here(bus, site) ? 0 : site);
 }
 
 struct port *port_find_at(struct bus *bus, uint8_t site, uint64_t number)
@@ -20,7 +13,7 @@ struct port *port_find_at(struct bus *bus, uint8_t site, uint64_t number)
 	return table_find(&bus->ports, struct port, port_key(bus, site, number));
 }
 
-/* What a port's founder is charged, or QUOTA_COUNT for nothing. */
+/* The quota that a port counts against, or QUOTA_COUNT for none. */
 static enum quota port_quota(struct table_key key)
 {
 	if (key.words[1] != 0 || port_is_unique(key.words[0]))
@@ -72,14 +65,14 @@ int port_get(struct port **port, struct user *user, uint8_t site, uint64_t numbe
 		port_reference(*port);
 		return 0;
 	}
-	if (site_is_here(bus, site))
+	if (bus_is_site(bus, site))
 		return port_new(port, user, table_key(number));
 	if (!bus->sites[site])
 		return -EHOSTUNREACH;
 
 	int result = port_new(port, user, table_key_pair(number, site));
 
-	if (result == 0 && route_new(*port, bus->sites[site], number) < 0) {
+	if (result == 0 && bus->site_ops->add_route(*port) < 0) {
 		port_free(*port);
 		*port = NULL;
 		result = -ENOMEM;
@@ -87,7 +80,7 @@ int port_get(struct port **port, struct user *user, uint8_t site, uint64_t numbe
 	return result;
 }
 
-/* The sections of the policy are about this site's ports. */
+/* A port of another site gets the defaults, since the policy is about this site's ports. */
 void port_apply_policy(struct port *port)
 {
 	port->rule = policy_rule(port->bus->policy, port_site(port) ? 0 : port_number(port));
@@ -112,6 +105,9 @@ void port_release_pointer(struct port **port)
 
 void port_free(struct port *port)
 {
+	invariant(!port->holder && port->queue.length == 0 && !port->queue.expiry.set);
+	if (port->consumer)
+		port->consumer->ops->free(port->consumer);
 	list_remove(&port->dirty_node);
 	list_remove(&port->unreaped_node);
 	table_remove(&port->bus->ports, &port->entry);
@@ -121,54 +117,12 @@ void port_free(struct port *port)
 	free(port);
 }
 
-int port_usage_get(struct port_usage **found, struct user *user, uint8_t site, uint64_t number)
+bool port_holder_alive(const struct port *port)
 {
-	struct port_usage *usage =
-		table_find(&user->usages, struct port_usage, port_key(user->bus, site, number));
+	if (!port || !port->holder)
+		return false;
 
-	if (usage) {
-		*found = port_usage_reference(usage);
-		return 0;
-	}
+	bool (*has_hung_up)(struct peer *) = port->bus->hooks->has_hung_up;
 
-	AUTO_PORT struct port *port = NULL;
-	int result = port_get(&port, user, site, number);
-
-	if (result < 0)
-		return result;
-	usage = calloc(1, sizeof(*usage));
-	if (!usage || table_add(&user->usages, &usage->entry, port->entry.key) < 0) {
-		free(usage);
-		return -ENOMEM;
-	}
-	usage->port = port_reference(port);
-	usage->user = user_reference(user);
-	list_init(&usage->low_credit);
-	list_init(&usage->low_credit_node);
-	*found = port_usage_reference(usage);
-	return 0;
-}
-
-void port_usage_free(struct port_usage *usage)
-{
-	list_remove(&usage->low_credit_node);
-	table_remove(&usage->user->usages, &usage->entry);
-	port_release(usage->port);
-	user_release(usage->user);
-	free(usage);
-}
-
-void port_usage_release_pointer(struct port_usage **usage)
-{
-	port_usage_release(*usage);
-}
-
-uint32_t port_usage_room(const struct port_usage *usage)
-{
-	uint32_t depth = usage->port->rule.depth, length = usage->port->queue.length;
-	uint32_t reserve = MAX(depth / RESERVE_FRACTION, 1);
-	uint32_t common = depth > length ? depth - length : 0;
-	uint32_t own = reserve > usage->queued ? reserve - usage->queued : 0;
-
-	return MAX(common, own);
+	return !has_hung_up || !has_hung_up(port->holder);
 }

@@ -1,62 +1,63 @@
-/*
- * The port table. A port exists while something refers to it, and no longer.
- *
- * A share is one user's part in one port's queue. It is what lets a user who floods a port leave
- * room for the others.
- */
+/* The port table. A port exists while something refers to it, and engine_run() frees it then. */
 #pragma once
 
 #include "broker/core/peer.h"
 #include "broker/core/queue.h"
 #include "util/cleanup.h"
 
-/* However full a port is, each user may have this fraction of its depth queued. */
-#define RESERVE_FRACTION 16
+/* What takes the datagrams from a port's queue: its holder's binding, or a route to another site.
+ */
+struct consumer {
+	const struct consumer_ops *ops;
+};
+
+struct consumer_ops {
+	/* The port is dirty. Schedules output, if the consumer can take more. */
+	void (*schedule)(struct consumer *consumer);
+	/* See port_status(). NULL stands for always 0. */
+	int (*status)(struct consumer *consumer);
+	/* The port is about to be freed. NULL if the consumer keeps a reference to it. */
+	void (*free)(struct consumer *consumer);
+};
 
 struct port {
 	struct table_entry entry; /* by number and site */
 	struct bus *bus;
 	uint64_t references;
-	struct user *charged_user; /* who pays for it, unless it is a low one */
+	struct user *charged_user; /* NULL for the ports below the reply range, which are free */
 	struct rule rule;
 	struct list dirty_node, unreaped_node;
-	bool swept; /* a sweep stirred it */
+	bool swept; /* it is dirty because of a sweep */
 
 	struct queue queue;
 	uint64_t accepted, received, lost;
 
-	struct binding *binding;
-	struct dgram_stamp holder_stamp; /* the present one, or else the latest */
-	bool kept;                       /* for the latest holder's user, since it left a queue */
-	bool demanded;
-	uint64_t freed_at;
-	uint32_t record; /* for the holder_changed hook to use */
+	struct consumer *consumer;
+	struct peer *holder;             /* if the consumer is a binding */
+	struct dgram_stamp holder_stamp; /* of the present holder, or else the latest */
+	bool accepts_descriptors;        /* the holder asked for them */
+	bool kept;                       /* for the latest holder's user, who left a queue */
+	bool demanded;                   /* it has a unit and datagrams, but no consumer */
+	uint32_t pins;                   /* the holder cannot unbind until this is 0 */
+	uint64_t freed_at;               /* when the wait for a consumer began */
+	uint64_t changes;                /* how often it gained or lost a holder */
+	uint32_t record;                 /* for the holder_changed hook to use */
+	bool reply_expected;             /* it was the source of a datagram that was received */
+
+	/* messaging/ */
 	struct list pending_binds;
 	struct port_transfer *transfer;
-	uint64_t giver;      /* the connection that gave it to its holder or heir, or 0 */
-	struct route *route; /* if its queue drains to another site */
-
-	struct list low_credit; /* shares with flows that are short of credit */
+	uint64_t giver;         /* the connection that gave it to its holder or heir, or 0 */
+	struct list low_credit; /* usages that have flows waiting for a grant */
 	uint32_t flow_count, blocked;
-
+	struct list calls; /* made to this port */
 	struct reply_port *reply;
-	bool reply_expected; /* it was the source of a datagram that has been received */
 	struct timer quarantine;
-	struct list quarantine_node; /* in its founder */
-	struct list calls;           /* made to it */
+	struct list quarantine_node; /* in `charged_user` */
 
+	/* inspect/ */
 	struct list watches;
-	uint64_t changes, changes_announced;
-};
-
-struct port_usage {
-	struct table_entry entry; /* in its user, by port */
-	struct port *port;
-	struct user *user;
-	uint64_t references;
-	uint32_t queued;
-	struct list low_credit; /* flows */
-	struct list low_credit_node;
+	uint64_t changes_announced;
 };
 
 static inline uint64_t port_number(const struct port *port)
@@ -64,15 +65,57 @@ static inline uint64_t port_number(const struct port *port)
 	return port->entry.key.words[0];
 }
 
-/* 0 unless it stands here for a port of another site, under that port's number. */
+/* 0, unless the port stands for one of another site and has that port's number. */
 static inline uint8_t port_site(const struct port *port)
 {
 	return (uint8_t)port->entry.key.words[1];
 }
 
+static inline struct table_key port_key(const struct bus *bus, uint8_t site, uint64_t number)
+{
+	return table_key_pair(number, bus_is_site(bus, site) ? 0 : site);
+}
+
+static inline bool port_held_by(const struct port *port, const struct peer *peer)
+{
+	return port && port->holder == peer;
+}
+
+/* Does its queue drain to another site? */
+static inline bool port_is_routed(const struct port *port)
+{
+	return port->consumer && !port->holder;
+}
+
+/*
+ * Returns 0 if senders may have credit, -EAGAIN if the consumer is not ready to say, -EHOSTUNREACH
+ * if the consumer cannot be reached, or another -errno if it refuses datagrams.
+ */
+static inline int port_status(const struct port *port)
+{
+	struct consumer *consumer = port->consumer;
+
+	return consumer && consumer->ops->status ? consumer->ops->status(consumer) : 0;
+}
+
+/* The status if that is a reason to refuse a sender, and otherwise 0. */
+static inline int port_refusal(const struct port *port)
+{
+	int status = port_status(port);
+
+	return status == -EAGAIN ? 0 : status;
+}
+
 static inline void port_mark_dirty(struct port *port)
 {
 	list_include(&port->bus->dirty, &port->dirty_node);
+}
+
+/* For a port that has pushed datagrams, and no alarm that is sure to make its holder report. */
+static inline void port_sweep_later(struct port *port)
+{
+	list_include(&port->bus->unreaped, &port->unreaped_node);
+	bus_plan_sweep(port->bus);
 }
 
 static inline void port_report_holder(struct port *port)
@@ -84,34 +127,15 @@ static inline void port_report_holder(struct port *port)
 struct port *port_find(struct bus *bus, uint64_t number);
 struct port *port_find_at(struct bus *bus, uint8_t site, uint64_t number);
 
-/* Gives a reference to a port, which comes into use on the user's account if need be. */
+/* Gives a reference to a port. If the port is new, `user` pays for it. Returns 0 or -errno. */
 int port_get(struct port **port, struct user *user, uint8_t site, uint64_t number);
 struct port *port_reference(struct port *port);
 void port_release(struct port *port);
+void port_release_pointer(struct port **port);
+#define AUTO_PORT CLEANUP(port_release_pointer)
+
 void port_free(struct port *port);
 void port_apply_policy(struct port *port);
 
-/* For CLEANUP. */
-void port_release_pointer(struct port **port);
-void port_usage_release_pointer(struct port_usage **usage);
-#define AUTO_PORT CLEANUP(port_release_pointer)
-#define AUTO_USAGE CLEANUP(port_usage_release_pointer)
-
-/* Gives a reference to a user's share in a port. */
-int port_usage_get(struct port_usage **found, struct user *user, uint8_t site, uint64_t number);
-void port_usage_free(struct port_usage *usage);
-
-static inline struct port_usage *port_usage_reference(struct port_usage *usage)
-{
-	usage->references++;
-	return usage;
-}
-
-static inline void port_usage_release(struct port_usage *usage)
-{
-	if (usage && --usage->references == 0)
-		port_usage_free(usage);
-}
-
-/* How many more datagrams the port takes from this user. */
-uint32_t port_usage_room(const struct port_usage *usage);
+/* Does the port have a holder that is not known to have hung up? */
+bool port_holder_alive(const struct port *port);

@@ -1,10 +1,8 @@
 #include "broker/core/queue.h"
 
-#include "broker/messaging/binding.h"
-#include "broker/messaging/call.h"
-#include "broker/sites/route.h"
+#include "broker/core/port_usage.h"
 
-#define EXPIRY_STEP (10 * MILLISECOND) /* a stream that expires does so in batches */
+#define EXPIRY_STEP (10 * MILLISECOND) /* the least time between two rounds of expiry */
 
 static bool datagram_is_for(const struct datagram *datagram, const struct peer *peer)
 {
@@ -17,18 +15,18 @@ static struct datagram *queue_last_pushed(const struct queue *queue)
 	return container_of(queue->pushed.previous, struct datagram, node);
 }
 
-/* Makes the first run that waits the rest to push, or else loses a datagram of it. */
+/* Moves the first waiting batch to `pushed`, or loses it if the holder may not have it. */
 static void queue_begin_batch(struct port *port)
 {
 	struct queue *queue = &port->queue;
 	struct datagram *batch = list_first(&queue->waiting, struct datagram, node);
-	const struct peer *holder = port->binding->peer;
+	const struct peer *holder = port->holder;
 
 	if (!datagram_is_for(batch, holder)) {
 		datagram_end(batch, LOST_ORPHANED);
 		return;
 	}
-	if (batch->frame.flags & FRAME_DESCRIPTORS && !port->binding->accepts_descriptors) {
+	if (batch->frame.flags & FRAME_DESCRIPTORS && !port->accepts_descriptors) {
 		datagram_end(batch, LOST_REFUSED);
 		return;
 	}
@@ -36,9 +34,9 @@ static void queue_begin_batch(struct port *port)
 	list_append(&queue->pushed, &batch->node);
 	batch->number = queue->next;
 	queue->unpushed = datagram_count(batch);
-	if (datagram_call(batch)) {
+	if (datagram_completion(batch)) {
 		slot_offer(queue->slot, batch->number);
-		call_request_pushed(batch->call, holder);
+		batch->completion->pushed(batch->completion, holder);
 	}
 }
 
@@ -55,10 +53,11 @@ size_t queue_push(struct port *port, struct frame *frames, size_t room)
 		datagram_read(queue_last_pushed(queue), --queue->unpushed, &frames[count++]);
 		queue->next++;
 	}
+	invariant(queue_unreaped(queue) <= WIRE_WINDOW);
 	return count;
 }
 
-/* The cursor is the client's word, so it counts only as far as it could be true. */
+/* How far the cursor has moved. The client writes it, so only what was pushed counts. */
 static uint32_t queue_progress(const struct queue *queue, uint32_t cursor)
 {
 	return count_before(cursor, queue->reaped)
@@ -75,6 +74,7 @@ static void queue_reap_at(struct queue *queue, uint32_t cursor)
 	       count_before(batch->number, queue->reaped)) {
 		uint32_t received = MIN(queue->reaped - batch->number, datagram_count(batch));
 
+		invariant(count_before(batch->number, queue->next));
 		batch->number += received;
 		datagrams_end(batch, received, OUTCOME_RECEIVED);
 	}
@@ -86,6 +86,18 @@ void queue_reap(struct port *port)
 
 	if (queue_unreaped(queue) > 0)
 		queue_reap_at(queue, queue->slot->cursor);
+}
+
+void queues_reap(struct bus *bus)
+{
+	struct port *port;
+
+	/* Any other port with pushed datagrams has an alarm set, so its holder will report. */
+	while ((port = list_shift(&bus->unreaped, struct port, unreaped_node))) {
+		queue_reap(port);
+		port->swept = true;
+		port_mark_dirty(port);
+	}
 }
 
 struct datagram *queue_find_pushed(struct port *port, uint32_t number)
@@ -105,16 +117,16 @@ bool queue_set_alarm(struct port *port)
 	if (!queue->slot)
 		return true;
 
-	/* How many the holder can receive with no further word from us. */
+	/* How many the holder can receive without hearing from us again. */
 	uint32_t waiting = queue_has_unpushed(queue) ? queue->length : 0;
 	uint32_t ahead = MIN(MAX(queue_unreaped(queue), waiting), WIRE_WINDOW);
-	bool pressed = (waiting > 0 && waiting + queue_unreaped(queue) > WIRE_WINDOW) ||
-	               !list_empty(&port->low_credit);
+	bool backed_up = (waiting > 0 && waiting + queue_unreaped(queue) > WIRE_WINDOW) ||
+	                 !list_empty(&port->low_credit);
 
-	if (ahead == 0 || (!pressed && !port->swept))
+	if (ahead == 0 || (!backed_up && !port->swept))
 		return true;
 
-	/* Half way keeps a stream flowing. After a pause, the very next step is news. */
+	/* A report half way keeps a stream flowing. After a pause, ask for one at the next step. */
 	uint32_t step = port->swept ? 1 : (ahead + 1) / 2;
 
 	queue->slot->alarm = queue->reaped + step;
@@ -136,13 +148,14 @@ static void queue_recall(struct port *port)
 		list_remove(&datagram->node);
 		list_append(queue->waiting.next, &datagram->node);
 		datagram->arrived = 0;
-		if (datagram_call(datagram))
-			call_request_pushed(datagram->call, NULL);
+		if (datagram_completion(datagram))
+			datagram->completion->pushed(datagram->completion, NULL);
 	}
 }
 
 void queue_start_pushing(struct port *port, struct slot *slot)
 {
+	invariant(port->holder && list_empty(&port->queue.pushed));
 	port->queue.slot = slot;
 	port->queue.reaped = port->queue.next = 0;
 }
@@ -164,7 +177,7 @@ void queue_withdraw(struct datagram *request, bool pushed)
 {
 	struct port *port = request->usage->port;
 	/* A holder that shares no page cannot be stopped from receiving what it was sent. */
-	bool received = pushed && (!port->binding->peer->page ||
+	bool received = pushed && (!port->holder->page ||
 	                           count_before(request->number, port->queue.slot->cursor) ||
 	                           !slot_claim(port->queue.slot, request->number));
 
@@ -186,7 +199,7 @@ void queue_expire(struct port *port)
 {
 	struct bus *bus = port->bus;
 	struct datagram *oldest;
-	bool served = port->binding || (port->route && route_reachable(port->route));
+	bool served = port->consumer && port_status(port) != -EHOSTUNREACH;
 
 	while (!served && (oldest = list_first(&port->queue.waiting, struct datagram, node))) {
 		uint64_t due = MAX(oldest->arrived, port->freed_at) + port->rule.wait;

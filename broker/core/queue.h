@@ -4,14 +4,16 @@
  * Pushed ones are numbered, and stay here until the holder's cursor has passed them. So whatever
  * happens to the holder, one look at the cursor tells what it received. Always:
  *
- *	settled <= the number of each pushed datagram < next <= settled + WIRE_WINDOW
+ *	reaped <= the number of each pushed datagram < next <= reaped + WIRE_WINDOW
  *
- * A run changes lists with its first datagram, so the last pushed one may have a rest to go.
+ * A batch moves to `pushed` with its first datagram, so the last batch there may be partly pushed.
  */
 #pragma once
 
 #include "broker/core/datagram.h"
 #include "protocol/page.h"
+
+struct port;
 
 struct queue {
 	struct list pushed, waiting;
@@ -19,7 +21,7 @@ struct queue {
 	struct slot *slot; /* NULL while there is nobody to push to */
 	uint32_t reaped;   /* the cursor, as last seen */
 	uint32_t next;
-	uint32_t unpushed; /* how many of the last pushed run have yet to go */
+	uint32_t unpushed; /* how many of the last batch in `pushed` have yet to go */
 	struct timer expiry;
 };
 
@@ -49,17 +51,20 @@ size_t queue_push(struct port *port, struct frame *frames, size_t room);
 /* Frees what the holder has received. */
 void queue_reap(struct port *port);
 
-/* Asks the holder to report progress, if that matters. False if it has moved on: settle again. */
+/* The same for all ports that await a sweep. */
+void queues_reap(struct bus *bus);
+
+/* Asks the holder to report progress, if that matters. False: it is past the alarm; reap again. */
 bool queue_set_alarm(struct port *port);
 
-/* Starts pushing to a slot, and stops. What was not received waits again. */
+/* When pushing stops, what was pushed and not received waits again. */
 void queue_start_pushing(struct port *port, struct slot *slot);
 void queue_stop_pushing(struct port *port);
 
 /* Loses the waiting replies for a connection that has ended. */
 void queue_drop_replies(struct port *port, uint64_t reader);
 
-/* Removes a request unless the holder has received it. Either way it is freed. */
+/* Frees a request, which counts as withdrawn unless the holder has received it. */
 void queue_withdraw(struct datagram *request, bool pushed);
 
 /* Loses all that has not been received, and returns how many that was. */

@@ -25,5 +25,5 @@ void timer_clear(struct timers *timers, struct timer *timer);
 /* When the first timer is due, or NEVER. */
 uint64_t timers_next(const struct timers *timers);
 
-/* Clears and rings each timer that is due, earliest first. */
+/* Clears and fires each timer that is due, earliest first. */
 void timers_fire(struct timers *timers, uint64_t now);

@@ -1,6 +1,7 @@
 /*
- * UNIQUE. A number is the site and 56 bits: a counter, enciphered. A cipher is a permutation, so
- * the numbers cannot repeat while the counter does not, and without the key they cannot be guessed.
+ * Unique port numbers. Each is the site and 56 bits: a counter, enciphered. A cipher is a
+ * permutation, so the numbers cannot repeat while the counter does not, and without the key they
+ * cannot be guessed.
  */
 #pragma once
 

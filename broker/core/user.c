@@ -29,6 +29,8 @@ void user_release(struct user *user)
 {
 	if (!user || --user->references > 0)
 		return;
+	for (size_t quota = 0; quota < QUOTA_COUNT; quota++)
+		invariant(user->used[quota] == 0);
 	table_remove(&user->bus->users, &user->entry);
 	free(user);
 }

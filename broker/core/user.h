@@ -1,6 +1,6 @@
 /*
- * A user's account. Each object that a client causes is charged to one when it is made and refunded
- * when it is freed. Whatever is charged to it keeps a reference, directly or not.
+ * A user's account and its quotas. Each object that a client causes is charged to an account when
+ * it is made, and refunded when it is freed. The object keeps the account alive, directly or not.
  */
 #pragma once
 
@@ -12,7 +12,7 @@ struct user {
 	uint64_t references;
 	uint32_t used[QUOTA_COUNT];
 	struct table usages;
-	struct list quarantined; /* reply ports, longest at rest first */
+	struct list quarantined; /* reply ports, oldest first */
 	uint32_t quarantined_count;
 };
 
@@ -41,10 +41,11 @@ static inline void quota_charge(struct user *user, enum quota quota, uint32_t am
 
 static inline void quota_refund(struct user *user, enum quota quota, uint32_t amount)
 {
+	invariant(user->used[quota] >= amount);
 	user->used[quota] -= amount;
 	user->bus->used[quota] -= amount;
 }
 
-/* Zeroed memory for an object that counts as one against a quota. NULL sets `result`. */
+/* Zeroed memory for an object that counts as 1 against a quota. If NULL, `result` is -errno. */
 void *quota_allocate(struct user *user, enum quota quota, size_t size, int *result);
 void quota_free(struct user *user, enum quota quota, void *object);

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "broker/core/port_usage.h"
 #include "broker/sites/route.h"
 #include "util/bytes.h"
 #include "util/checksum.h"
@@ -19,7 +20,7 @@ enum record_kind {
 
 struct record {
 	uint8_t kind;
-	struct frame frame; /* a keeper's has only `to` and the stamp */
+	struct frame frame; /* in a RECORD_HOLDER, only `to` and the stamp */
 	uint32_t payer;
 	uint64_t reader;
 	uint64_t lost;
@@ -99,7 +100,7 @@ static bool record_read(struct reader *reader, struct record *record)
 
 static void datagram_write(struct sink *sink, const struct datagram *batch, uint32_t newer)
 {
-	const struct route *route = batch->usage->port->route;
+	const struct port *port = batch->usage->port;
 	struct record record = {
 		.kind = RECORD_DATAGRAM,
 		.payer = user_uid(batch->usage->user),
@@ -107,12 +108,12 @@ static void datagram_write(struct sink *sink, const struct datagram *batch, uint
 	};
 
 	datagram_read(batch, newer, &record.frame);
-	/* Aliases end with the broker. */
+	/* `via` is an alias, and the next broker will not have it. */
 	if (record.frame.from_site)
 		record.frame.via = 0;
-	if (route) {
-		record.frame.to = route_destination(route).port;
-		record.frame.to_site = (uint8_t)route_destination(route).site;
+	if (port_is_routed(port)) {
+		record.frame.to = route_destination(port).port;
+		record.frame.to_site = (uint8_t)route_destination(port).site;
 	}
 	record_write(sink, &record);
 }
@@ -130,7 +131,7 @@ static void port_write(struct sink *sink, struct port *port, struct snapshot_tal
 			datagram_write(sink, batch, newer);
 	}
 	frame_set_stamp(&holder.frame, &port->holder_stamp);
-	if (port->queue.length > 0 && (port->binding || port->kept))
+	if (port->queue.length > 0 && (port->holder || port->kept))
 		record_write(sink, &holder);
 }
 
@@ -153,14 +154,14 @@ struct snapshot_tally snapshot_write(struct bus *bus, FILE *file)
 	return tally;
 }
 
-/* It was accepted once, so no limit on queues applies. */
+/* The last broker accepted this datagram, so it is queued even past the limits. */
 static void datagram_restore(struct bus *bus, const struct record *record)
 {
 	struct user *payer = user_get(bus, record->payer);
 	AUTO_USAGE struct port_usage *usage = NULL;
 	uint8_t site = record->frame.to_site;
 
-	if (payer && (site_is_here(bus, site) || site_get(bus, site)) &&
+	if (payer && (bus_is_site(bus, site) || site_get(bus, site)) &&
 	    port_usage_get(&usage, payer, site, record->frame.to) == 0) {
 		struct datagram *datagram = datagram_add(usage, &record->frame, NULL);
 
@@ -184,7 +185,7 @@ static void record_restore(struct bus *bus, const struct record *record)
 	} else if (record->kind == RECORD_END) {
 		bus->counters.accepted += record->lost;
 		bus->counters.outcomes[LOST_RESTART] += record->lost;
-	} else if (port && !port->binding) {
+	} else if (port && !port->holder) {
 		port->holder_stamp = frame_stamp(&record->frame);
 		port->kept = true;
 	}

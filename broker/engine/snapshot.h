@@ -9,10 +9,10 @@
 
 struct snapshot_tally {
 	uint64_t saved;
-	uint64_t lost; /* requests, what has descriptors, and what was crossing to another site */
+	uint64_t lost; /* requests, datagrams with descriptors, and those in flight to a site */
 };
 
-/* Every queue must be detached. A NULL `file` only counts. Errors are left in the stream. */
+/* Call engine_stop() first. A NULL `file` only counts. Errors are left in the stream. */
 struct snapshot_tally snapshot_write(struct bus *bus, FILE *file);
 
 /* Queues all or nothing. Returns 0, -EBADMSG for damage or -EPROTONOSUPPORT for a newer format. */

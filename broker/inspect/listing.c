@@ -4,8 +4,9 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "broker/inspect/stats.h"
+#include "broker/messaging/answer_count.h"
 #include "broker/messaging/binding.h"
-#include "broker/messaging/call.h"
 #include "broker/messaging/port_transfer.h"
 #include "broker/sites/site.h"
 
@@ -24,24 +25,23 @@ struct listing {
 
 static enum dgram_port_state port_state(const struct port *port)
 {
-	if (port->binding)
-		return port->binding->peer->away ? DGRAM_STATE_AWAY : DGRAM_STATE_HELD;
+	if (port->holder)
+		return port->holder->away ? DGRAM_STATE_AWAY : DGRAM_STATE_HELD;
 	if (port->reply)
 		return DGRAM_STATE_REPLY;
-	if (port->route)
+	if (port_is_routed(port))
 		return DGRAM_STATE_REMOTE;
 	if (port_transfer_pending(port->transfer))
 		return DGRAM_STATE_GIVEN;
 	return port->kept ? DGRAM_STATE_KEPT : DGRAM_STATE_FREE;
 }
 
-/* A unique number is worth something only while others do not know it. */
+/* A unique number is a secret, so only its own user and trusted users see it listed. */
 static bool port_shown_to(const struct port *port, const struct peer *peer)
 {
 	if (!port_is_unique(port_number(port)) || policy_trusts(peer->bus->policy, peer->stamp.uid))
 		return true;
-	return port->binding ? port->binding->peer->user == peer->user
-	                     : port->charged_user == peer->user;
+	return port->holder ? port->holder->user == peer->user : port->charged_user == peer->user;
 }
 
 static bool port_row(const struct listing *listing, size_t index, struct frame *row)
@@ -61,7 +61,7 @@ static bool port_row(const struct listing *listing, size_t index, struct frame *
 	queue_reap(port);
 	if (port_transfer_pending(port->transfer))
 		frame_set_stamp(row, &port->transfer->heir);
-	else if (port->binding || port->kept)
+	else if (port->holder || port->kept)
 		frame_set_stamp(row, &port->holder_stamp);
 	row->port_row = (struct frame_port_row){
 		.state = port_state(port),
@@ -82,8 +82,7 @@ static bool client_row(const struct listing *listing, size_t index, struct frame
 	if (!peer)
 		return false;
 	answer_count_reap(peer);
-	list_for_each(binding, &peer->bindings, struct binding, node)
-		queue_reap(binding->port);
+	bindings_reap(peer);
 	frame_set_stamp(row, &peer->stamp);
 	row->client_row = (struct frame_client_row){
 		.ports = peer->binding_count,

@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "broker/inspect/watch.h"
 #include "protocol/traffic_ring.h"
 
 struct monitor {
@@ -26,6 +25,28 @@ static size_t monitor_write(struct outgoing *outgoing, struct frame *frames, siz
 	return count;
 }
 
+/* Port 0 stands for a watch on all traffic. */
+static bool monitor_watches(const struct monitor *monitor, uint64_t port)
+{
+	return table_lookup(&monitor->peer->watches,
+	                    frame_watch_key(&(struct frame){ .flags = FRAME_TRAFFIC, .to = port }));
+}
+
+static void monitors_tap(struct bus *bus, const struct frame *frame, bool reply)
+{
+	struct frame seen = *frame;
+
+	seen.type = FRAME_SEEN;
+	seen.flags = (frame->flags & FRAME_DESCRIPTORS) | (reply ? FRAME_IS_REPLY : 0);
+	list_for_each(monitor, &bus->monitors, struct monitor, node) {
+		if (monitor_watches(monitor, 0) || monitor_watches(monitor, seen.to) ||
+		    monitor_watches(monitor, seen.from)) {
+			traffic_ring_add(&monitor->ring, &seen);
+			peer_schedule(monitor->peer, &monitor->outgoing);
+		}
+	}
+}
+
 int monitor_get(struct peer *peer)
 {
 	if (!policy_trusts(peer->bus->policy, peer->stamp.uid))
@@ -40,6 +61,7 @@ int monitor_get(struct peer *peer)
 		outgoing_init(&peer->monitor->outgoing, monitor_write);
 		list_append(&peer->bus->monitors, &peer->monitor->node);
 		peer->bus->monitor_count++;
+		peer->bus->tap = monitors_tap;
 	}
 	peer->monitor->watches++;
 	return 0;
@@ -53,24 +75,8 @@ void monitor_release(struct peer *peer)
 		return;
 	list_remove(&monitor->node);
 	list_remove(&monitor->outgoing.node);
-	peer->bus->monitor_count--;
+	if (--peer->bus->monitor_count == 0)
+		peer->bus->tap = NULL;
 	peer->monitor = NULL;
 	free(monitor);
-}
-
-void monitors_tap(struct bus *bus, const struct frame *frame, bool reply)
-{
-	struct frame seen = *frame;
-
-	seen.type = FRAME_SEEN;
-	seen.flags = (frame->flags & FRAME_DESCRIPTORS) | (reply ? FRAME_IS_REPLY : 0);
-	list_for_each(monitor, &bus->monitors, struct monitor, node) {
-		struct peer *peer = monitor->peer;
-
-		if (watches_traffic(peer, 0) || watches_traffic(peer, seen.to) ||
-		    watches_traffic(peer, seen.from)) {
-			traffic_ring_add(&monitor->ring, &seen);
-			peer_schedule(peer, &monitor->outgoing);
-		}
-	}
 }

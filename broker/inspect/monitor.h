@@ -11,6 +11,3 @@
 /* Counts one more watch on traffic, or one fewer. -EACCES: the peer may not see traffic. */
 int monitor_get(struct peer *peer);
 void monitor_release(struct peer *peer);
-
-/* Shows a stamped datagram that the bus has accepted. */
-void monitors_tap(struct bus *bus, const struct frame *frame, bool reply);

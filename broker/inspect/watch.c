@@ -47,7 +47,7 @@ static size_t watch_write(struct outgoing *outgoing, struct frame *frames, size_
 	return frames[0].notice.changes > 0;
 }
 
-/* The frame names the holder that the watcher knows of, and it is owed the difference. */
+/* The frame names the holder that the watcher knows of. If that is stale, it gets a notice. */
 static int watch_start_on_port(struct watch *watch, const struct frame *frame)
 {
 	int result = port_get(&watch->port, watch->peer->user, frame->to_site, frame->to);
@@ -56,7 +56,7 @@ static int watch_start_on_port(struct watch *watch, const struct frame *frame)
 		return result;
 
 	struct port *port = watch->port;
-	uint64_t holder = port->binding ? port->holder_stamp.connection : 0;
+	uint64_t holder = port->holder ? port->holder_stamp.connection : 0;
 
 	watch->changes_told = port->changes;
 	if (holder != frame->connection) {
@@ -137,22 +137,12 @@ void watches_announce(struct port *port)
 		peer_schedule(watch->peer, &watch->outgoing);
 }
 
-void watches_announce_end(struct peer *peer)
+void watches_disconnect(struct peer *peer)
 {
-	struct watch *watch;
+	struct watch *watcher;
 
-	while ((watch = list_shift(&peer->watchers, struct watch, subject_node)))
-		peer_schedule(watch->peer, &watch->outgoing);
-}
-
-bool watches_traffic(const struct peer *peer, uint64_t port)
-{
-	return table_lookup(&peer->watches,
-	                    frame_watch_key(&(struct frame){ .flags = FRAME_TRAFFIC, .to = port }));
-}
-
-void watches_free(struct peer *peer)
-{
 	table_for_each(watch, &peer->watches, struct watch)
 		watch_free(watch);
+	while ((watcher = list_shift(&peer->watchers, struct watch, subject_node)))
+		peer_schedule(watcher->peer, &watcher->outgoing);
 }

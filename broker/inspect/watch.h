@@ -12,11 +12,8 @@
 void watch_on_watch(struct peer *peer, const struct frame *frame);
 void watch_on_unwatch(struct peer *peer, const struct frame *frame);
 
-/* Tells a port's watchers of any change of holder, and a peer's that it has ended. */
+/* Tells a dirty port's watchers of any change of holder. */
 void watches_announce(struct port *port);
-void watches_announce_end(struct peer *peer);
 
-/* Does the peer watch the traffic of this port? Port 0 stands for a watch on all. */
-bool watches_traffic(const struct peer *peer, uint64_t port);
-
-void watches_free(struct peer *peer);
+/* Frees the peer's own watches, and tells those who watch it that it has ended. */
+void watches_disconnect(struct peer *peer);

@@ -70,7 +70,7 @@ void away_client_free(struct away_client *away)
 void away_client_end(struct away_client *away)
 {
 	client_table_remove_peer(&away->server->client_table, away->peer);
-	peer_free(away->peer);
+	engine_disconnect(away->peer);
 	away_client_free(away);
 }
 

@@ -50,7 +50,7 @@ static void client_close(struct client *client)
 		            peer->stamp.connection, peer->stamp.pid, peer->stamp.uid, peer->fault);
 	/* The peer goes first: once the client sees the end, the page must be final. */
 	client_table_remove_peer(&server->client_table, peer);
-	peer_free(peer);
+	engine_disconnect(peer);
 	if (page)
 		munmap(page, sizeof(*page));
 	client_forget_unsent(client);
@@ -268,7 +268,7 @@ static int client_admit(struct server *server, int socket, struct identity *iden
 	}
 	result = peer_new(peer, &server->bus, *identity, pid);
 	if (result == 0 && user_hoards_descriptors(server, *peer)) {
-		peer_free(*peer);
+		engine_disconnect(*peer);
 		result = -EDQUOT;
 	}
 	return result;

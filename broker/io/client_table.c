@@ -136,7 +136,7 @@ void client_table_note_port(struct port *port)
 		record.stamp = port->transfer->heir;
 		record.stamp.uid = user_uid(port->transfer->giver);
 	}
-	port->record = port->binding || port->transfer ? client_table_add(client_table, record) : 0;
+	port->record = port->holder || port->transfer ? client_table_add(client_table, record) : 0;
 	client_table_remove(client_table, &last);
 }
 

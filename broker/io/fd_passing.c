@@ -66,9 +66,8 @@ void fd_passing_receive(struct client *client, const struct frame *frames, size_
 
 	int refusal = truncated ? -ENOBUFS : descriptors_refusal(client, frames, fd_count);
 
-	descriptors_on_frame(peer, frames, fds, fd_count,
-	                     descriptors_lead_here(client->server, fds, fd_count) ? -EINVAL
-	                                                                          : refusal);
+	dispatch_with_fds(peer, frames, fds, fd_count,
+	                  descriptors_lead_here(client->server, fds, fd_count) ? -EINVAL : refusal);
 }
 
 static bool socket_drained(int socket)

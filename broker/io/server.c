@@ -4,12 +4,11 @@
 #include <malloc.h>
 #include <sys/resource.h>
 
-#include "broker/core/port.h"
 #include "broker/io/away_client.h"
 #include "broker/io/client.h"
 #include "broker/io/demand.h"
 #include "broker/io/fd_passing.h"
-#include "broker/sites/site.h"
+#include "util/cleanup.h"
 #include "util/program/interrupter.h"
 
 /* For the broker's own files, and for the one that comes with a greeting. */
@@ -149,9 +148,7 @@ void server_quiesce(struct server *server)
 
 	/* From here on clients are cut off, which the next broker must not take for their end. */
 	client_table_close(&server->client_table);
-	server->bus.lost_in_flight = sites_disconnect(&server->bus);
-	table_for_each(port, &server->bus.ports, struct port)
-		queue_stop_pushing(port);
+	engine_stop(&server->bus);
 }
 
 void server_finish(struct server *server)

@@ -3,7 +3,7 @@
 
 #include <event2/event.h>
 
-#include "broker/core/bus.h"
+#include "broker/engine/engine.h"
 #include "broker/io/client_table.h"
 #include "broker/io/listener.h"
 #include "broker/io/state_dir.h"

@@ -15,16 +15,16 @@ void answer_count_reap(struct peer *peer)
 	if (unreaped == 0)
 		return;
 
-	uint32_t claimed = peer->page ? peer->page->answers : peer->answers_written;
-	uint32_t count = count_before(claimed, peer->answers_reaped)
+	uint32_t reported = peer->page ? peer->page->answers : peer->answers_written;
+	uint32_t count = count_before(reported, peer->answers_reaped)
 	                         ? 0
-	                         : MIN(claimed - peer->answers_reaped, unreaped);
+	                         : MIN(reported - peer->answers_reaped, unreaped);
 
 	peer->answers_reaped += count;
 	answer_count_end(peer, count, OUTCOME_RECEIVED);
 }
 
-/* A site's stream does its own counting. */
+/* Answers to a site are counted when its stream acknowledges them. */
 void answer_count_written(struct peer *peer)
 {
 	answer_count_reap(peer);

@@ -5,7 +5,14 @@
 #include "broker/messaging/call.h"
 #include "broker/messaging/permission.h"
 #include "broker/messaging/port_transfer.h"
-#include "broker/sites/route.h"
+
+struct binding {
+	struct list node; /* in its peer */
+	struct consumer consumer;
+	struct outgoing outgoing;
+	struct port *port;
+	struct slot own_slot[]; /* one, if the peer may come to have no page */
+};
 
 struct pending_bind {
 	struct list port_node, peer_node;
@@ -16,6 +23,11 @@ struct pending_bind {
 	struct frame query;
 };
 
+static struct binding *binding_of(const struct port *port)
+{
+	return container_of(port->consumer, struct binding, consumer);
+}
+
 static size_t binding_write(struct outgoing *outgoing, struct frame *frames, size_t room)
 {
 	struct binding *binding = container_of(outgoing, struct binding, outgoing);
@@ -23,25 +35,38 @@ static size_t binding_write(struct outgoing *outgoing, struct frame *frames, siz
 	size_t count = queue_push(port, frames, room);
 
 	if (queue_can_push(&port->queue))
-		peer_schedule(binding->peer, outgoing);
+		peer_schedule(port->holder, outgoing);
 	if (count > 0)
 		port_sweep_later(port);
 	return count;
 }
 
-static void port_change_holder(struct port *port, struct binding *binding)
+static void binding_schedule(struct consumer *consumer)
+{
+	struct binding *binding = container_of(consumer, struct binding, consumer);
+
+	if (queue_can_push(&binding->port->queue))
+		peer_schedule(binding->port->holder, &binding->outgoing);
+}
+
+static const struct consumer_ops binding_ops = { .schedule = binding_schedule };
+
+/* `holder` and `consumer` are both NULL when the port is given up. */
+static void binding_set_holder(struct port *port, struct peer *holder, struct consumer *consumer)
 {
 	struct bus *bus = port->bus;
 
-	port->binding = binding;
-	port->kept = !binding && port->queue.length > 0;
+	invariant(port->pins == 0 && (!holder || !port->consumer));
+	port->holder = holder;
+	port->consumer = consumer;
+	port->accepts_descriptors = false;
+	port->kept = !holder && port->queue.length > 0;
 	port->freed_at = bus->now;
 	port->changes++;
-	if (!(binding ? port_transfer_is_for(port->transfer, binding->peer)
-	              : port->transfer != NULL))
+	if (!(holder ? port_transfer_is_for(port->transfer, holder) : port->transfer != NULL))
 		port->giver = 0;
-	if (binding) {
-		port->holder_stamp = binding->peer->stamp;
+	if (holder) {
+		port->holder_stamp = holder->stamp;
 		port_transfer_free(port->transfer);
 	}
 	bus->epoch++;
@@ -63,31 +88,31 @@ static int binding_new(struct peer *peer, struct port *port)
 	if (!binding)
 		return -ENOMEM;
 	quota_charge(peer->user, QUOTA_PORTS, 1);
-	binding->peer = peer;
+	binding->consumer.ops = &binding_ops;
 	binding->port = port_reference(port);
 	outgoing_init(&binding->outgoing, binding_write);
 	list_append(&peer->bindings, &binding->node);
 	peer->binding_count++;
-	port_change_holder(port, binding);
+	binding_set_holder(port, peer, &binding->consumer);
 	return 0;
 }
 
-/* Binds a port that is free or the peer's already. The result goes out ahead of any datagram. */
-static void bind_conclude(struct peer *peer, struct port *port, const struct frame *query)
+/* Answers a BIND now. The RESULT goes out ahead of any datagram of the port. */
+static void binding_conclude(struct peer *peer, struct port *port, const struct frame *query)
 {
 	int result = 0;
 
 	if (!port_held_by(port, peer) || !port->queue.slot)
 		result = permission_to_bind(peer, port);
 	if (result == 0 && !port_held_by(port, peer))
-		result = port->binding ? -EADDRINUSE : binding_new(peer, port);
+		result = port->holder ? -EADDRINUSE : binding_new(peer, port);
 	if (result == 0 && !port->queue.slot) {
 		queue_start_pushing(port, peer->page ? &peer->page->slots[query->slot]
-		                                     : port->binding->own_slot);
+		                                     : binding_of(port)->own_slot);
 		port_mark_dirty(port);
 	}
 	if (result == 0 && query->flags & FRAME_ACCEPT_DESCRIPTORS)
-		port->binding->accepts_descriptors = true;
+		port->accepts_descriptors = true;
 	peer_send_result(peer, query, result, 0);
 }
 
@@ -107,20 +132,10 @@ static void pending_bind_conclude(struct pending_bind *pending)
 	AUTO_PORT struct port *port = port_reference(pending->port);
 
 	pending_bind_free(pending);
-	bind_conclude(peer, port, &query);
+	binding_conclude(peer, port, &query);
 }
 
-bool port_holder_alive(const struct port *port)
-{
-	if (!port || !port->binding)
-		return false;
-
-	bool (*has_hung_up)(struct peer *) = port->bus->hooks->has_hung_up;
-
-	return !has_hung_up || !has_hung_up(port->binding->peer);
-}
-
-static bool holder_dying(const struct port *port)
+static bool binding_holder_dying(const struct port *port)
 {
 	bool (*process_exists)(uint32_t) = port->bus->hooks->process_exists;
 
@@ -133,11 +148,11 @@ static void pending_bind_on_timer(struct timer *timer)
 	struct pending_bind *pending = container_of(timer, struct pending_bind, timer);
 	const struct port *port = pending->port;
 	uint64_t latest = pending->made_at + BIND_LONG_WAIT_MS * MILLISECOND;
-	/* The claimant names its own parent, but a lie would only make the liar wait. */
+	/* The BIND names its parent. A false name would only make that BIND wait longer. */
 	bool parent = port->holder_stamp.connection == pending->query.connection ||
 	              (port->holder_stamp.pid == pending->query.pid && port->holder_stamp.pid != 0);
 
-	if (port->bus->now < latest && (parent || holder_dying(port)))
+	if (port->bus->now < latest && (parent || binding_holder_dying(port)))
 		timer_set(&port->bus->timers, timer, latest);
 	else
 		pending_bind_conclude(pending);
@@ -165,7 +180,7 @@ static int pending_bind_new(struct peer *peer, struct port *port, const struct f
 
 static void binding_free(struct binding *binding, bool peer_ends)
 {
-	struct peer *peer = binding->peer;
+	struct peer *peer = binding->port->holder;
 	AUTO_PORT struct port *port = binding->port;
 	struct pending_bind *pending;
 
@@ -174,21 +189,21 @@ static void binding_free(struct binding *binding, bool peer_ends)
 		queue_drop_replies(port, peer->stamp.connection);
 	if (!port->transfer)
 		calls_lose_server(port);
-	port_change_holder(port, NULL);
+	binding_set_holder(port, NULL, NULL);
 	list_remove(&binding->node);
 	list_remove(&binding->outgoing.node);
 	peer->binding_count--;
 	quota_free(peer->user, QUOTA_PORTS, binding);
 
-	while (!port->binding &&
+	while (!port->holder &&
 	       (pending = list_first(&port->pending_binds, struct pending_bind, port_node)))
 		pending_bind_conclude(pending);
 }
 
 /* Is the port kept for an earlier handle of this very process, such as one from before exec()? */
-static bool port_awaits_process(const struct port *port, const struct peer *peer)
+static bool binding_awaits_process(const struct port *port, const struct peer *peer)
 {
-	return !peer->resumed && port->binding && port->binding->peer->away &&
+	return !peer->resumed && port->holder && port->holder->away &&
 	       port->holder_stamp.pid != 0 && port->holder_stamp.pid == peer->stamp.pid &&
 	       port->holder_stamp.uid == peer->stamp.uid;
 }
@@ -200,13 +215,13 @@ void binding_on_bind(struct peer *peer, const struct frame *frame)
 	                     ? port_get(&port, peer->user, frame->to_site, frame->to)
 	                     : -EINVAL;
 
-	if (result == 0 && port_awaits_process(port, peer))
-		binding_free(port->binding, false);
-	if (result == 0 && port->binding && !port_held_by(port, peer) &&
+	if (result == 0 && binding_awaits_process(port, peer))
+		binding_free(binding_of(port), false);
+	if (result == 0 && port->holder && !port_held_by(port, peer) &&
 	    permission_to_bind(peer, port) == 0)
 		result = pending_bind_new(peer, port, frame);
 	else if (result == 0)
-		bind_conclude(peer, port, frame);
+		binding_conclude(peer, port, frame);
 	if (result < 0)
 		peer_send_result(peer, frame, result, 0);
 }
@@ -217,7 +232,7 @@ void binding_on_unbind(struct peer *peer, const struct frame *frame)
 	struct dgram_stamp heir = { .connection = frame->connection, .pid = frame->pid };
 	int result = port_held_by(port, peer) ? 0 : -ENOENT;
 
-	if (result == 0 && port->binding->pair_count > 0)
+	if (result == 0 && port->pins > 0)
 		result = -EBUSY;
 	peer_send_result(peer, frame, result, 0);
 	if (result < 0)
@@ -225,7 +240,7 @@ void binding_on_unbind(struct peer *peer, const struct frame *frame)
 	if (frame->flags & FRAME_GIVE && port_transfer_new(port, peer->user, &heir) < 0)
 		peer_fail(peer, "out of memory");
 	port->giver = peer->stamp.connection;
-	binding_free(port->binding, false);
+	binding_free(binding_of(port), false);
 }
 
 void binding_on_progress(struct peer *peer, const struct frame *frame)
@@ -235,7 +250,7 @@ void binding_on_progress(struct peer *peer, const struct frame *frame)
 	if (!port_held_by(port, peer))
 		return;
 	if (!peer->page)
-		port->binding->own_slot->cursor = frame->serial;
+		binding_of(port)->own_slot->cursor = frame->serial;
 	port_mark_dirty(port);
 }
 
@@ -254,8 +269,8 @@ void binding_on_probe(struct peer *peer, const struct frame *frame)
 	AUTO_PORT struct port *port = NULL;
 	int result = port_get(&port, peer->user, frame->to_site, frame->to);
 
-	if (result == 0 && port->route)
-		result = route_reachable(port->route) ? -EOPNOTSUPP : -EHOSTUNREACH;
+	if (result == 0 && port_is_routed(port))
+		result = port_status(port) == -EHOSTUNREACH ? -EHOSTUNREACH : -EOPNOTSUPP;
 	if (result == 0 && !port_holder_alive(port) && !(port->reply && port->reply->call))
 		result = -ECONNREFUSED;
 	if (result < 0)
@@ -266,10 +281,8 @@ void binding_on_probe(struct peer *peer, const struct frame *frame)
 void binding_process_port(struct port *port)
 {
 	struct bus *bus = port->bus;
-	bool demanded = port->rule.unit && !port->binding && !port->route && port->queue.length > 0;
+	bool demanded = port->rule.unit && !port->consumer && port->queue.length > 0;
 
-	if (port->binding && queue_can_push(&port->queue))
-		peer_schedule(port->binding->peer, &port->binding->outgoing);
 	if (port->kept && port->queue.length == 0) {
 		port->kept = false;
 		bus->epoch++;
@@ -287,7 +300,7 @@ int binding_reserve(struct peer *away, uint64_t number, bool given)
 	int result = port_get(&port, away->user, 0, number);
 
 	if (result == 0)
-		result = port->binding || port->transfer ? -EADDRINUSE : binding_new(away, port);
+		result = port->consumer || port->transfer ? -EADDRINUSE : binding_new(away, port);
 	if (result == 0 && given) {
 		port->giver = GIVER_FORGOTTEN;
 		port_report_holder(port);
@@ -301,6 +314,12 @@ void bindings_end_restore(struct peer *peer)
 	list_for_each(binding, &peer->bindings, struct binding, node)
 		if (!binding->port->queue.slot)
 			binding_free(binding, false);
+}
+
+void bindings_reap(struct peer *peer)
+{
+	list_for_each(binding, &peer->bindings, struct binding, node)
+		queue_reap(binding->port);
 }
 
 void bindings_free(struct peer *peer)

@@ -2,15 +2,15 @@
 
 #include <errno.h>
 
-#include "broker/inspect/monitor.h"
-#include "broker/messaging/binding.h"
-#include "broker/messaging/descriptors.h"
+#include "broker/core/fd_list.h"
+#include "broker/core/port_usage.h"
+#include "broker/messaging/answer_count.h"
 #include "broker/messaging/permission.h"
-#include "broker/sites/site.h"
 
 struct call {
 	struct table_entry entry; /* in its caller, by serial */
 	struct outgoing outgoing;
+	struct completion completion; /* of its request */
 	struct peer *caller;
 	uint32_t serial;
 	uint8_t flags;
@@ -19,15 +19,15 @@ struct call {
 
 	/* Until it has ended: */
 	struct port *server;
-	struct list server_node; /* in that port, or in the site that it has gone to */
-	struct site *site;
+	struct list server_node; /* in `server`, or in the site that the request has gone to */
+	struct peer *site;       /* the peer of that site, or NULL */
 	uint32_t site_serial;
 	struct reply_port *reply;
 	struct datagram *request; /* NULL once it has left the queue */
 	bool received;
 
-	struct frame final;
-	bool written; /* and kept only for its descriptors */
+	struct frame final; /* its ANSWER or FAILURE; of type 0 until it has ended */
+	bool written; /* `final` was, and the call is kept until its descriptors are fetched */
 };
 
 static struct frame failure_frame(uint32_t serial, uint64_t origin, int error)
@@ -61,13 +61,14 @@ static size_t call_write(struct outgoing *outgoing, struct frame *frames, size_t
 
 static void call_end(struct call *call, struct frame final)
 {
+	invariant(!call->final.type);
 	call->final = final;
 	if (call->request)
 		queue_withdraw(call->request, call->reply->offered);
 	call->reply->call = NULL;
-	if (call->site && call->site->peer)
-		peer_send_frame(call->site->peer, &(struct frame){ .type = FRAME_CANCEL,
-		                                                   .serial = call->site_serial });
+	if (call->site)
+		peer_send_frame(call->site, &(struct frame){ .type = FRAME_CANCEL,
+		                                             .serial = call->site_serial });
 	if (call->received && final.type != FRAME_ANSWER)
 		reply_port_quarantine(call->reply->port);
 	else
@@ -83,15 +84,19 @@ static void call_fail(struct call *call, int error)
 		call_end(call, failure_frame(call->serial, call->origin, error));
 }
 
-void call_request_pushed(struct call *call, const struct peer *holder)
+static void call_on_pushed(struct completion *completion, const struct peer *holder)
 {
-	call->reply->offered = holder != NULL;
+	struct reply_port *reply = container_of(completion, struct call, completion)->reply;
+
+	reply->offered = holder != NULL;
 	if (holder)
-		call->reply->server_uid = holder->stamp.uid;
+		reply->server_uid = holder->stamp.uid;
 }
 
-void call_request_ended(struct call *call, enum outcome outcome)
+static void call_on_request_ended(struct completion *completion, enum outcome outcome)
 {
+	struct call *call = container_of(completion, struct call, completion);
+
 	call->request = NULL;
 	call->received = outcome == OUTCOME_RECEIVED;
 	if (outcome == LOST_EXPIRED)
@@ -100,12 +105,15 @@ void call_request_ended(struct call *call, enum outcome outcome)
 		call_fail(call, outcome == LOST_REFUSED ? EACCES : ECONNABORTED);
 }
 
-void call_forward(struct call *call, struct site *site, struct frame *request)
+void call_forward(struct completion *completion, struct peer *site, struct list *calls,
+                  uint32_t serial, struct frame *request)
 {
+	struct call *call = container_of(completion, struct call, completion);
+
 	call->site = site;
-	call->site_serial = site_next_serial(site);
+	call->site_serial = serial;
 	list_remove(&call->server_node);
-	list_append(&site->calls, &call->server_node);
+	list_append(calls, &call->server_node);
 	request->type = FRAME_CALL;
 	request->flags = call->flags & (FRAME_NEED_HOLDER | FRAME_WHILE_HELD);
 	request->serial = call->site_serial;
@@ -129,8 +137,8 @@ static void call_accept_answer(struct call *call, struct peer *server, const str
 	server->sent++;
 	bus->counters.accepted++;
 	bus->in_flight++;
-	if (!list_empty(&bus->monitors))
-		monitors_tap(bus, &answer, true);
+	if (bus->tap)
+		bus->tap(bus, &answer, true);
 	call_end(call, answer);
 }
 
@@ -139,7 +147,7 @@ void call_on_remote_end(struct peer *peer, const struct frame *frame)
 	const struct port *port = port_find(peer->bus, frame->to);
 	struct call *call = port && port->reply ? port->reply->call : NULL;
 
-	if (!call || call->site != peer->site || call->site_serial != frame->serial) {
+	if (!call || call->site != peer || call->site_serial != frame->serial) {
 		if (frame->type == FRAME_ANSWER)
 			counters_lose(&peer->bus->counters, LOST_LATE);
 		return;
@@ -153,16 +161,15 @@ void call_on_remote_end(struct peer *peer, const struct frame *frame)
 
 struct reply_port *call_find_reply_port(struct bus *bus, const struct frame *answer)
 {
-	if (site_is_here(bus, answer->to_site)) {
+	if (bus_is_site(bus, answer->to_site)) {
 		const struct port *port = port_find(bus, answer->to);
 
 		return port ? port->reply : NULL;
 	}
 
-	const struct site *site = bus->sites[answer->to_site];
-	const struct call *call = site && site->peer ? table_find(&site->peer->calls, struct call,
-	                                                          table_key(answer->serial))
-	                                             : NULL;
+	const struct peer *site = bus->site_ops->find_peer(bus, answer->to_site);
+	const struct call *call =
+		site ? table_find(&site->calls, struct call, table_key(answer->serial)) : NULL;
 
 	return call && !call->final.type ? call->reply : NULL;
 }
@@ -203,7 +210,7 @@ static int call_check(const struct peer *peer, const struct port *server, const 
 
 	int result = permission_to_send(peer, server);
 
-	if (result == 0 && frame->flags & FRAME_NEED_HOLDER && !server->route &&
+	if (result == 0 && frame->flags & FRAME_NEED_HOLDER && !port_is_routed(server) &&
 	    !port_holder_alive(server))
 		return -ECONNREFUSED;
 	return result;
@@ -221,6 +228,7 @@ static int call_new(struct peer *peer, struct port_usage *usage, const struct fr
 		return -ENOMEM;
 	}
 	call->caller = peer;
+	call->completion = (struct completion){ call_on_pushed, call_on_request_ended };
 	outgoing_init(&call->outgoing, call_write);
 	result = reply_port_open(&call->reply, peer->user);
 	if (result < 0) {
@@ -229,8 +237,9 @@ static int call_new(struct peer *peer, struct port_usage *usage, const struct fr
 	}
 	call->serial = frame->serial;
 	call->flags = frame->flags;
-	call->connection = peer->site ? connection_global(frame->connection, peer->site->number)
-	                              : peer->stamp.connection;
+	call->connection = peer->site
+	                           ? connection_global(frame->connection, (uint8_t)peer->stamp.site)
+	                           : peer->stamp.connection;
 	call->origin = peer->site ? frame->from : port_number(call->reply->port);
 	call->reply->call = call;
 	call->server = port_reference(usage->port);
@@ -242,7 +251,7 @@ static int call_new(struct peer *peer, struct port_usage *usage, const struct fr
 	request.via = (uint32_t)port_number(call->reply->port);
 	call->request = datagram_add(usage, &request, peer);
 	if (call->request)
-		call->request->call = call;
+		call->request->completion = &call->completion;
 	else
 		call_fail(call, ENOMEM);
 	return 0;
@@ -321,5 +330,4 @@ void calls_free(struct peer *peer)
 			answer_count_dropped(peer);
 		call_free(call);
 	}
-	answer_count_finish(peer);
 }

@@ -1,11 +1,10 @@
 /*
  * Calls. Each has a reply port of its own, so that a classic server can answer with a plain send,
- * and ends with exactly one frame to its caller. Its request needs no credit, because the quota
- * on calls bounds them.
+ * and ends with exactly one frame to its caller. A request needs no credit, because the quota
+ * on calls bounds their number.
  */
 #pragma once
 
-#include "broker/messaging/answer_count.h"
 #include "broker/messaging/reply_port.h"
 
 /* Frame handlers. */
@@ -15,11 +14,12 @@ void call_on_cancel(struct peer *peer, const struct frame *frame);
 /* Handles an ANSWER or FAILURE from a site. */
 void call_on_remote_end(struct peer *peer, const struct frame *frame);
 
-/* Ends a call that was never made. `result` is -errno. */
+/* Answers a CALL with a FAILURE, without making a call. `result` is -errno. */
 void call_refuse(struct peer *peer, const struct frame *frame, int result);
 
-/* Turns a request into the CALL that takes it to a site. */
-void call_forward(struct call *call, struct site *site, struct frame *request);
+/* Turns a queued request into the CALL that takes it to a site. Its call joins `calls`. */
+void call_forward(struct completion *completion, struct peer *site, struct list *calls,
+                  uint32_t serial, struct frame *request);
 
 bool call_accepts_descriptors(const struct call *call);
 
@@ -32,17 +32,13 @@ struct reply_port *call_find_reply_port(struct bus *bus, const struct frame *ans
 /* Fails the calls of a port or a site. */
 void calls_fail(struct list *calls, int error);
 
-/* News from the queue. A NULL `holder` means that the request was taken back. */
-void call_request_pushed(struct call *call, const struct peer *holder);
-void call_request_ended(struct call *call, enum outcome outcome);
-
-/* The port's holder has let go. */
+/* The port has lost its holder. Fails the calls with FRAME_WHILE_HELD that it had received. */
 void calls_lose_server(struct port *port);
 
 void calls_free(struct peer *peer);
 
-/* Returns OUTCOME_RECEIVED if the answer is on its way, and otherwise why it is lost. */
+/* Returns OUTCOME_IN_FLIGHT if the answer is on its way, and otherwise why it is lost. */
 enum outcome call_answer(struct reply_port *reply, struct peer *server, const struct frame *frame);
 
-/* Fails a call at its server's word, if that is who this is. `reply` may be NULL. */
+/* Fails a call as its server asks, unless `server` is an impostor. `reply` may be NULL. */
 void call_decline(struct reply_port *reply, const struct peer *server, const struct frame *frame);

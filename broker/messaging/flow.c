@@ -2,9 +2,8 @@
 
 #include <errno.h>
 
+#include "broker/core/port_usage.h"
 #include "broker/messaging/permission.h"
-#include "broker/messaging/reply.h"
-#include "broker/sites/route.h"
 
 struct flow {
 	struct table_entry entry; /* in its peer */
@@ -18,9 +17,9 @@ struct flow {
 	uint32_t window;      /* the credit that it would have if there were room */
 	uint32_t granted;     /* the credit that the last grant left it with */
 	uint64_t granted_at;
-	bool blocked;   /* it asked, and got nothing */
-	int refusal;    /* the errno that it has been told, since it last asked */
-	int permission; /* whether it may send, as of `epoch` */
+	bool blocked;   /* it asked for credit, and got none */
+	int refusal;    /* the errno that its client has been told since the last ASK */
+	int permission; /* 0 or -errno, cached while bus->epoch equals `epoch` */
 	uint64_t epoch;
 };
 
@@ -143,12 +142,10 @@ static int flow_permission(struct flow *flow)
 	return flow->permission;
 }
 
-/* A route has no room until the far broker speaks, so a refusal comes with the first send. */
+/* A routed port has no room until the remote broker agrees, so its refusal meets the first send. */
 static uint32_t usage_open_room(const struct port_usage *usage)
 {
-	const struct route *route = usage->port->route;
-
-	return route && (!route_open(route) || route_refusal(route)) ? 0 : port_usage_room(usage);
+	return port_status(usage->port) < 0 ? 0 : port_usage_room(usage);
 }
 
 /* How many more datagrams the port and the user's quota take. */
@@ -159,13 +156,13 @@ static uint32_t usage_allowance(const struct port_usage *usage)
 	return MIN(room, left);
 }
 
-/* Idle flows keep their credit. So once half the quota is gone, a flow must earn what it gets. */
+/* Idle flows keep their credit. So once half the quota is used, a new flow starts from 1. */
 static uint32_t user_first_window(const struct user *user)
 {
 	return quota_left(user, QUOTA_CREDIT) > user->used[QUOTA_CREDIT] ? CREDIT_FIRST : 1;
 }
 
-/* Grants what is worth a frame, and says whether that was anything. */
+/* Grants credit, unless the gain is too small to be worth a frame. Says whether it did. */
 static bool flow_top_up(struct flow *flow, uint32_t allowance)
 {
 	struct user *user = flow->peer->user;
@@ -176,7 +173,7 @@ static bool flow_top_up(struct flow *flow, uint32_t allowance)
 
 	uint32_t credit = flow_credit(flow);
 	uint32_t fair = MAX(allowance / flow->usage->port->flow_count, CREDIT_SHARED);
-	/* The quota only tapers grants, and never stops them. */
+	/* A quota that is nearly used up makes grants smaller, but never stops them. */
 	uint32_t affordable = credit + MAX(quota_left(user, QUOTA_CREDIT) / 4, 1);
 	uint32_t target = MIN(MIN(allowance, fair), MIN(flow->window, affordable));
 
@@ -187,6 +184,7 @@ static bool flow_top_up(struct flow *flow, uint32_t allowance)
 	flow->granted_at = now;
 	if (target == flow->window)
 		flow->window = MIN(2 * flow->window, CREDIT_MOST);
+	invariant(flow_credit(flow) <= CREDIT_MOST);
 	quota_charge(user, QUOTA_CREDIT, target - credit);
 	return true;
 }
@@ -208,9 +206,9 @@ void flows_grant(struct port *port)
 	list_for_each(usage, &port->low_credit, struct port_usage, low_credit_node) {
 		uint32_t allowance = usage_allowance(usage);
 
-		if (usage_open_room(usage) == 0 && !(port->route && route_refusal(port->route)))
+		if (usage_open_room(usage) == 0 && port_refusal(port) == 0)
 			continue;
-		/* A blocked flow that gets nothing asks again, and is told why. */
+		/* A blocked flow gets a CREDIT anyway. If that has none, it asks and learns why. */
 		list_for_each(flow, &usage->low_credit, struct flow, low_credit_node) {
 			if (flow_top_up(flow, allowance) || flow->blocked)
 				peer_schedule(flow->peer, &flow->outgoing);
@@ -284,10 +282,6 @@ static void flow_refuse(struct flow *flow)
 
 size_t flow_on_sends(struct peer *peer, const struct frame *frames, size_t count)
 {
-	if (frames->flags & FRAME_UNMETERED) {
-		reply_on_send(peer, frames);
-		return 1;
-	}
 
 	struct flow *flow = flow_find(peer, frames);
 
@@ -302,7 +296,7 @@ size_t flow_on_sends(struct peer *peer, const struct frame *frames, size_t count
 	quota_refund(peer->user, QUOTA_CREDIT, batch);
 	if (flow_permission(flow) < 0)
 		flow_refuse(flow);
-	/* A site may come back, so these can wait for it. */
+	/* Datagrams for an unreachable site are queued, since the site may come back. */
 	if (flow->permission < 0 && flow->permission != -EHOSTUNREACH) {
 		for (uint32_t i = 0; i < batch; i++)
 			counters_lose(&peer->bus->counters, LOST_REFUSED);

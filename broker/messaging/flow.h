@@ -7,9 +7,9 @@
 
 #include "broker/core/port.h"
 
-#define CREDIT_FIRST 32      /* a flow's first grant; each one that it uses doubles the next */
+#define CREDIT_FIRST 32      /* a flow's first grant; each grant that is used doubles the next */
 #define CREDIT_MOST 2048     /* the most that a flow holds */
-#define CREDIT_SHARED 512    /* the least that many senders leave each other: two packets */
+#define CREDIT_SHARED 512    /* sharing a port never cuts a grant below two packets */
 #define CREDIT_STALE_MS 1000 /* a flow that takes longer over a grant starts small again */
 
 /* Frame handlers. */

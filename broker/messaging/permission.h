@@ -3,7 +3,7 @@
 
 #include "broker/core/port.h"
 
-/* Leaves aside whether it has a holder. */
+/* Does not consider whether the port has a holder now. */
 int permission_to_bind(const struct peer *peer, const struct port *port);
 int permission_to_purge(const struct peer *peer, const struct port *port);
 int permission_to_send(const struct peer *peer, const struct port *port);

@@ -37,8 +37,8 @@ int port_transfer_restore(struct bus *bus, uint64_t number, uid_t giver,
 	int result = user ? port_get(&port, user, 0, number) : -ENOMEM;
 
 	if (result == 0)
-		result = port->binding || port->transfer ? -EADDRINUSE
-		                                         : port_transfer_new(port, user, heir);
+		result = port->holder || port->transfer ? -EADDRINUSE
+		                                        : port_transfer_new(port, user, heir);
 	if (result == 0) {
 		port->giver = GIVER_FORGOTTEN;
 		port_report_holder(port);

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "broker/core/port_usage.h"
 #include "broker/messaging/call.h"
 #include "broker/messaging/flow.h"
 #include "broker/messaging/permission.h"
@@ -29,7 +30,7 @@ static enum outcome reply_queue(struct peer *sender, const struct frame *frame, 
 	bool has_room = port_usage_room(usage) > 0 ||
 	                (slack > 0 && usage->queued < usage->port->rule.depth + slack);
 
-	/* A server must not lose its own quota to askers who made sure that they would not pay. */
+	/* A server that has to pay for a reply pays from at most half of its quota. */
 	uint32_t spared = reader && payer == sender->user ? payer->used[QUOTA_DATAGRAMS] : 0;
 
 	if (!has_room || quota_left(payer, QUOTA_DATAGRAMS) <= spared)
@@ -49,7 +50,7 @@ static enum outcome reply_deliver(struct peer *peer, const struct frame *frame)
 	const struct port *source = port_find(peer->bus, frame->from);
 	bool addressed = frame->type == FRAME_REPLY;
 
-	/* One who has given a port away still answers what it had received there. */
+	/* A client that has given a port away may still answer what it had received there. */
 	if (!(addressed && source && source->giver == peer->stamp.connection) &&
 	    permission_for_source_number(peer, frame->from) < 0)
 		return LOST_REFUSED;
@@ -60,7 +61,7 @@ static enum outcome reply_deliver(struct peer *peer, const struct frame *frame)
 
 		return reply ? call_answer(reply, peer, frame) : LOST_LATE;
 	}
-	if (!site_is_here(peer->bus, frame->to_site))
+	if (!bus_is_site(peer->bus, frame->to_site))
 		return reply_queue(peer, frame, peer->user, 0, frame->connection);
 
 	struct peer *asker = peer_find(peer->bus, frame->connection);
@@ -68,7 +69,7 @@ static enum outcome reply_deliver(struct peer *peer, const struct frame *frame)
 	if (!asker)
 		return LOST_ORPHANED;
 
-	/* The asker pays, if it really asked. Then one who never reads costs the server nothing. */
+	/* The asker pays if it has a flow to this server, so not reading costs only the asker. */
 	struct user *payer = flow_exists(asker, frame->from, frame->to) ? asker->user : peer->user;
 
 	return reply_queue(peer, frame, payer, 0, frame->connection);

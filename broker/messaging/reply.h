@@ -9,5 +9,5 @@
 /* Handles a REPLY, or a SEND that is unmetered. */
 void reply_on_send(struct peer *peer, const struct frame *frame);
 
-/* The same for one whose sender waits to hear. Returns 0 or -errno, and counts no loss. */
+/* The same for a frame whose sender waits for a RESULT. Returns 0 or -errno, and counts no loss. */
 int reply_send_or_refuse(struct peer *peer, const struct frame *frame);

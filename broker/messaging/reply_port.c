@@ -9,7 +9,8 @@ static void reply_port_on_timer(struct timer *timer)
 	reply_port_close(container_of(timer, struct port, quarantine));
 }
 
-/* The next port that is not in use, or 0. It steps over a run that the policy reserves. */
+/* The next port that is not in use, or 0. It skips up to RESERVED_SKIPS that the policy reserves.
+ */
 static uint64_t reply_port_choose(struct bus *bus)
 {
 	uint32_t reserved = 0;
@@ -17,7 +18,7 @@ static uint64_t reply_port_choose(struct bus *bus)
 	for (uint32_t tried = 0; tried < WIRE_REPLY_PORTS; tried++) {
 		uint64_t number = WIRE_REPLY_PORT_FIRST + bus->next_reply_port++ % WIRE_REPLY_PORTS;
 
-		/* A rule for all ports must not leave calls with none, or make each one search. */
+		/* Without that limit, a rule for all ports would leave calls no port at all. */
 		if (!port_find(bus, number) &&
 		    (!policy_reserves(bus->policy, number) || ++reserved > RESERVED_SKIPS))
 			return number;
@@ -56,6 +57,7 @@ void reply_port_quarantine(struct port *port)
 {
 	struct user *user = port->charged_user;
 
+	invariant(port_in_reply_range(port_number(port)) && !list_linked(&port->quarantine_node));
 	if (user->quarantined_count == QUARANTINED_MAX)
 		reply_port_close(list_first(&user->quarantined, struct port, quarantine_node));
 	port_reference(port);

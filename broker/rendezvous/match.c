@@ -4,7 +4,7 @@
 #include <dgram/rendezvous.h>
 #include <errno.h>
 
-#include "broker/messaging/binding.h"
+#include "broker/core/port.h"
 #include "broker/rendezvous/match_table.h"
 #include "broker/sites/link.h"
 #include "broker/sites/site.h"
@@ -12,7 +12,7 @@
 /* A client's operations of one direction on one pair of ports. */
 struct pair {
 	struct table_entry entry; /* in its peer */
-	struct port *port;        /* the client's own, or NULL */
+	struct port *port;        /* the client's own port, which the pair pins; or NULL */
 	struct rendezvous_op *first, *second;
 };
 
@@ -22,7 +22,7 @@ static void op_stop_waiting(struct rendezvous_op *op)
 	timer_clear(&op->peer->bus->timers, &op->timeout);
 }
 
-/* Tells a party whom it has met. */
+/* Prepares the STARTED frame that tells an operation who its partner is. */
 static void op_announce_partner(struct rendezvous_op *op, const struct frame *partner)
 {
 	op->pending_frame = *partner;
@@ -34,7 +34,7 @@ static void op_announce_partner(struct rendezvous_op *op, const struct frame *pa
 		op->pending_frame.from = op->meet.from;
 }
 
-/* Sends a party of another site on to the sender's, so that the data need not come through here. */
+/* Has a remote operation match again at the sender's site, so that its data need not pass here. */
 static void op_redirect(struct rendezvous_op *op, const struct site *site, uint64_t token)
 {
 	op->pending_frame = (struct frame){
@@ -65,7 +65,7 @@ static void ops_match(struct rendezvous_op *op, struct rendezvous_op *other)
 	rendezvous_op_start(op, MIN(op->meet.meeting.size, other->meet.meeting.size));
 }
 
-/* Is this a party of another site that nothing here was opened to? */
+/* Is this a remote operation on ports that this site does not export? */
 static bool op_unexported(const struct rendezvous_op *op)
 {
 	const struct bus *bus = op->peer->bus;
@@ -133,13 +133,13 @@ static void op_place_remotely(struct rendezvous_op *op)
 
 static void op_place(struct rendezvous_op *op)
 {
-	if (site_is_here(op->peer->bus, op->meet.meeting.site))
+	if (bus_is_site(op->peer->bus, op->meet.meeting.site))
 		op_place_locally(op);
 	else
 		op_place_remotely(op);
 }
 
-/* Two of them wait side by side, so that there is no instant when nobody is receiving. */
+/* Two RECEIVE ANYs wait side by side, so that there is no instant when nobody is receiving. */
 static bool op_takes_turns(const struct rendezvous_op *op)
 {
 	return op->meet.meeting.kind != MEET_RECEIVE_ANY;
@@ -161,7 +161,7 @@ void match_leave(struct rendezvous_op *op)
 	pair->second = NULL;
 	if (!pair->first) {
 		if (pair->port)
-			pair->port->binding->pair_count--;
+			pair->port->pins--;
 		table_remove(&op->peer->pairs, &pair->entry);
 		free(pair);
 	} else if (next && op_takes_turns(next)) {
@@ -169,7 +169,7 @@ void match_leave(struct rendezvous_op *op)
 	}
 }
 
-/* Returns 0, or the errno that the party ends with. */
+/* Returns 0, or the errno that the operation ends with. */
 static int pair_join(struct rendezvous_op *op)
 {
 	struct peer *peer = op->peer;
@@ -190,14 +190,14 @@ static int pair_join(struct rendezvous_op *op)
 		}
 		pair->port = port;
 		if (port)
-			port->binding->pair_count++;
+			port->pins++;
 	}
 	*(pair->first ? &pair->second : &pair->first) = op;
 	op->pair = pair;
 	return 0;
 }
 
-/* Returns 0, or the errno that the party ends with. */
+/* Returns 0, or the errno that the operation ends with. */
 static int op_check(const struct rendezvous_op *op)
 {
 	const struct peer *peer = op->peer;
@@ -215,12 +215,12 @@ static int op_check(const struct rendezvous_op *op)
 		return EINVAL;
 	if (meet->meeting.size > DGRAM_TRANSFER_MAX)
 		return EMSGSIZE;
-	if (!site_is_here(peer->bus, meet->to_site))
+	if (!bus_is_site(peer->bus, meet->to_site))
 		return site_reach(peer->bus, meet->to_site) ||
-		                       !site_is_here(peer->bus, meet->meeting.site)
+		                       !bus_is_site(peer->bus, meet->meeting.site)
 		               ? 0
 		               : EHOSTUNREACH;
-	if (op->sends && !peer->site && site_is_here(peer->bus, meet->meeting.site) &&
+	if (op->sends && !peer->site && bus_is_site(peer->bus, meet->meeting.site) &&
 	    !policy_allows(policy, policy_rule(policy, meet->to).send, &peer->identity))
 		return EACCES;
 	return 0;
@@ -260,7 +260,7 @@ void match_on_meet(struct peer *peer, const struct frame *frame)
 		op_place(op);
 }
 
-/* The proxy that a site's frame is for, if it still waits on behalf of a party. */
+/* The proxy that a site's frame is for, if it still waits on behalf of an operation. */
 static struct rendezvous_op *proxy_find(struct peer *peer, const struct frame *frame)
 {
 	struct rendezvous_op *proxy = rendezvous_op_find(peer, frame);
@@ -294,7 +294,7 @@ void match_on_redirect(struct peer *peer, const struct frame *frame)
 	meeting->site = frame->meeting.site;
 	meeting->token[0] = frame->meeting.token[0];
 	meeting->token[1] = frame->meeting.token[1];
-	/* Its partner is on the way, unless that has ended meanwhile. */
+	/* The partner was redirected too, and will come unless it has ended meanwhile. */
 	meeting->timeout = DGRAM_SITE_SILENCE_MS;
 	if (meeting->kind == MEET_SEND_FROM_ANY)
 		meeting->kind = MEET_SEND;

@@ -1,4 +1,4 @@
-/* The rules of RFC 62: at which site a party waits, and whom it may meet. */
+/* The rules of RFC 62: at which site an operation waits, and when it gets its turn. */
 #pragma once
 
 #include "broker/rendezvous/rendezvous_op.h"
@@ -8,5 +8,5 @@ void match_on_meet(struct peer *peer, const struct frame *frame);
 void match_on_started(struct peer *peer, const struct frame *frame);
 void match_on_redirect(struct peer *peer, const struct frame *frame);
 
-/* Takes a party out of the table, and gives the one behind it its turn. */
+/* Takes an operation out of the match table, and enters the one that waited behind it. */
 void match_leave(struct rendezvous_op *op);

@@ -13,7 +13,7 @@ enum entry_kind {
 
 struct match_bucket {
 	struct table_entry entry;
-	struct list entries[2]; /* of those that receive, and of those that send */
+	struct list entries[2]; /* indexed by op->sends */
 };
 
 static struct table_key bucket_key(const struct rendezvous_op *op, enum entry_kind kind)
@@ -31,12 +31,12 @@ static bool op_has_entry(const struct rendezvous_op *op, enum entry_kind kind)
 
 	if (kind == ENTRY_PAIR)
 		return meet->meeting.kind != MEET_RECEIVE_ANY && meet->from != 0;
-	/* A RECEIVE ANY never moves, so a SEND meant for another site is not for it. */
+	/* A RECEIVE ANY takes only SENDs that are addressed to its own site. */
 	return meet->meeting.kind != MEET_RECEIVE && meeting_token(meet) == 0 &&
-	       site_is_here(op->peer->bus, op->sends ? meet->to_site : 0);
+	       bus_is_site(op->peer->bus, op->sends ? meet->to_site : 0);
 }
 
-/* May a party of this site meet one of `other`'s? */
+/* May an operation of this site be matched with one of `other`'s? */
 static bool op_accepts(const struct rendezvous_op *op, const struct peer *other)
 {
 	const struct frame *meet = &op->meet;

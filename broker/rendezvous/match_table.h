@@ -1,12 +1,12 @@
 /*
- * The rendezvous table itself. A bench holds the parties that wait on one pair of ports, oldest
- * first. A SEND also sits on the bench of its receive port alone, where a RECEIVE ANY looks for it.
+ * The operations that wait for a partner. A bucket holds those of one pair of ports, oldest first.
+ * A SEND is also in the bucket of its receive port alone, which is where a RECEIVE ANY looks.
  */
 #pragma once
 
 #include "broker/rendezvous/rendezvous_op.h"
 
-/* The party that has waited longest for this one, or NULL. A RECEIVE comes before a RECEIVE ANY. */
+/* The partner that has waited longest, or NULL. A RECEIVE is preferred to a RECEIVE ANY. */
 struct rendezvous_op *match_table_find(const struct rendezvous_op *op);
 
 /* Returns 0 or -ENOMEM. */

@@ -145,7 +145,7 @@ static bool receiver_has_all(const struct rendezvous_op *op)
 	return !op->sends && op->state == OP_STARTED && op->moved == op->total;
 }
 
-/* Parts a party from its partner, which ends with `error` unless it can do without. */
+/* Separates an operation from its partner, which ends with `error` unless it has all its data. */
 static void op_unpair(struct rendezvous_op *op, int error)
 {
 	struct rendezvous_op *partner = op->partner;
@@ -175,7 +175,8 @@ void rendezvous_op_start(struct rendezvous_op *op, uint32_t size)
 
 	sender->state = receiver->state = OP_STARTED;
 	sender->total = receiver->total = total;
-	/* A client's socket is all the flow control that it needs. A site shares its stream. */
+	/* A client's socket is flow control enough. A site's stream is shared, so it grants a
+	 * window. */
 	receiver->limit = receiver->peer->site ? 0 : total;
 	receiver->capacity = MIN(MIN(total, RING_FRAMES_MOST), affordable);
 	quota_charge(payer, QUOTA_CREDIT, receiver->capacity);
@@ -185,7 +186,7 @@ void rendezvous_op_start(struct rendezvous_op *op, uint32_t size)
 		op_break(op, ENOMEM);
 }
 
-/* Frames for a party that has ended are no fault: its peer has yet to hear. */
+/* DATA for an operation that has ended is no fault, since its peer may not know yet. */
 size_t rendezvous_op_on_data(struct peer *peer, const struct frame *frames, size_t count)
 {
 	struct rendezvous_op *sender = rendezvous_op_find(peer, frames);
@@ -205,6 +206,7 @@ size_t rendezvous_op_on_data(struct peer *peer, const struct frame *frames, size
 		       DGRAM_LEN);
 	sender->moved += batch;
 	receiver->filled += batch;
+	invariant(receiver->filled - receiver->moved <= receiver->capacity);
 	peer_schedule(receiver->peer, &receiver->outgoing);
 	return batch;
 }
@@ -226,7 +228,7 @@ void rendezvous_op_on_end(struct peer *peer, const struct frame *frame)
 	if (!op)
 		return;
 
-	/* Success is a receiver's word that it has it all, or a site's that nobody listens. */
+	/* An END without an error: a receiver has all the data, or a site had nobody receiving. */
 	bool discarded =
 		op->proxy && op->state == OP_WAITING && op->meet.meeting.kind == MEET_SEND_FROM_ANY;
 
@@ -252,7 +254,7 @@ void rendezvous_ops_free(struct peer *peer)
 {
 	struct rendezvous_op *op;
 
-	/* Newest first, so that none that waits behind another gets its turn. */
+	/* Newest first, or freeing one would enter the operation behind it into the match table. */
 	while ((op = table_last(&peer->rendezvous_ops, struct rendezvous_op))) {
 		op_unpair(op, EPIPE);
 		rendezvous_op_free(op);

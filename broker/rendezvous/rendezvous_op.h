@@ -1,10 +1,9 @@
 /*
- * One side of a rendezvous, and the moving of its data once it has a partner.
+ * One side of a rendezvous, a SEND or a RECEIVE, and the moving of its data once it has a partner.
  *
- * A party stands for an operation of its peer. One whose rendezvous is at another site is paired at
- * once with a proxy, a party that stands for us at that site, and everything is relayed between the
- * two. So data always runs from a sending party, through the ring of its partner, to that one's
- * peer.
+ * An operation whose rendezvous is at another site is paired at once with a proxy: an operation of
+ * that site's peer, through which everything is relayed. So data always runs the same way: from the
+ * sender's peer, into the ring of the receiving operation, to the receiver's peer.
  */
 #pragma once
 
@@ -29,7 +28,7 @@ struct rendezvous_op {
 	} state;
 	struct rendezvous_op *partner;
 
-	/* Its place among the unmatched; see meeting.c. */
+	/* Its place among the unmatched; see match.c and match_table.c. */
 	struct pair *pair;
 	struct match_entry {
 		struct list node;
@@ -40,10 +39,10 @@ struct rendezvous_op {
 	struct frame pending_frame; /* a frame for its peer, unless the type is 0 */
 	int error;                  /* once it has ended */
 
-	/* These count frames of data. */
+	/* In frames of data. For a receiver: moved <= filled <= moved + capacity. */
 	uint32_t total, moved, limit;
 	uint32_t filled, capacity;
-	char (*ring)[DGRAM_LEN]; /* of a party that does not send */
+	char (*ring)[DGRAM_LEN]; /* only if it receives */
 };
 
 /* Returns NULL if the table is full. */
@@ -54,18 +53,17 @@ struct rendezvous_op *rendezvous_op_find(struct peer *peer, const struct frame *
 /* Starts the data between two partners, once each has its `pending_frame`. */
 void rendezvous_op_start(struct rendezvous_op *op, uint32_t size);
 
-/* Ends a party that has no partner, and tells its peer. */
+/* Ends an operation that has no partner, and tells its peer. */
 void rendezvous_op_end(struct rendezvous_op *op, int error);
 
 /* Frame handlers. */
-size_t rendezvous_op_on_data(struct peer *peer, const struct frame *frames,
-                             size_t count); /* says how many it took */
+size_t rendezvous_op_on_data(struct peer *peer, const struct frame *frames, size_t count);
 void rendezvous_op_on_window(struct peer *peer, const struct frame *frame);
 void rendezvous_op_on_end(struct peer *peer, const struct frame *frame);
 
-/* Ends all of a peer's parties, and their partners. It is told, unless it is being freed. */
+/* Both end all of a peer's operations, and their partners. The first also tells the peer. */
 void rendezvous_ops_break(struct peer *peer, int error);
 void rendezvous_ops_free(struct peer *peer);
 
-/* Frees a party without a word to anybody. */
+/* Frees an operation, and tells nobody. */
 void rendezvous_op_free(struct rendezvous_op *op);

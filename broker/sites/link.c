@@ -3,6 +3,11 @@
 #include <errno.h>
 
 #include "broker/sites/route.h"
+#include "util/array.h"
+
+struct port_range {
+	uint64_t first, last;
+};
 
 static int link_attach(struct peer *peer, const struct frame *frame)
 {
@@ -20,7 +25,8 @@ static int link_attach(struct peer *peer, const struct frame *frame)
 	bus->export_count = 0;
 	bus->epoch++;
 
-	/* The last link may have been killed with pieces in its hands. */
+	/* Pieces may have been lost with the last link, so ask each site where its stream stands.
+	 */
 	for (size_t number = 0; number < ARRAY_SIZE(bus->sites); number++) {
 		if (bus->sites[number]) {
 			stream_send_ack(&bus->sites[number]->stream, FRAME_ANSWER_ME);
@@ -38,14 +44,9 @@ static int link_export(struct peer *peer, const struct frame *frame)
 		return -EINVAL;
 	if (bus->export_count == LINK_EXPORTS_MAX)
 		return -ENOBUFS;
-
-	struct port_range *exports =
-		reallocarray(bus->exports, bus->export_count + 1, sizeof(*exports));
-
-	if (!exports)
+	if (array_reserve(&bus->exports, &bus->export_capacity, bus->export_count + 1) < 0)
 		return -ENOMEM;
-	exports[bus->export_count++] = (struct port_range){ frame->to, frame->from };
-	bus->exports = exports;
+	bus->exports[bus->export_count++] = (struct port_range){ frame->to, frame->from };
 	bus->epoch++;
 	return 0;
 }
@@ -53,7 +54,7 @@ static int link_export(struct peer *peer, const struct frame *frame)
 /* The other site that a frame names, or NULL. */
 static struct site *link_site(struct peer *peer, const struct frame *frame)
 {
-	return site_is_here(peer->bus, frame->to_site) ? NULL : site_get(peer->bus, frame->to_site);
+	return bus_is_site(peer->bus, frame->to_site) ? NULL : site_get(peer->bus, frame->to_site);
 }
 
 static int link_map(struct peer *peer, const struct frame *frame)

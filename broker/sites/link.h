@@ -1,4 +1,4 @@
-/* The one client that carries pieces to other sites, and what it lets through. */
+/* The link is the client that carries pieces to other sites. It says which ports they may use. */
 #pragma once
 
 #include "broker/core/peer.h"
@@ -11,5 +11,5 @@ void link_on_piece(struct peer *peer, const struct frame *frame);
 
 bool link_exports(const struct bus *bus, uint64_t port);
 
-/* A peer is ending, which may be the link. */
+/* Does nothing unless the peer, which is ending, is the link. */
 void link_forget(struct peer *peer);

@@ -1,6 +1,6 @@
 /*
- * A datagram that goes to another site invites a reply. So for a while its source port is open to
- * that one site, exported or not.
+ * A datagram that goes to another site may get a reply. So for a while that one site may send to
+ * the datagram's source port, whether the port is exported or not.
  */
 #pragma once
 

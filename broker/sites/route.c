@@ -8,21 +8,29 @@
 struct route {
 	struct table_entry entry; /* in its site, by serial */
 	struct alias {
-		struct table_entry entry; /* by far port */
+		struct table_entry entry; /* in its site, by remote port */
 		bool listed;
 	} alias;
+	struct consumer consumer;
 	struct outgoing outgoing;
 	struct port *port;
 	struct site *site;
 	uint64_t remote_port;
-	bool mapped; /* and so it has a reference to its port */
+	bool mapped; /* by the link; the route then holds a reference to its port */
 
-	uint32_t serial; /* of its flow at the far broker */
+	uint32_t serial; /* of its flow at the remote broker */
 	uint32_t sent, limit;
-	bool asked, asking, open;
+	bool asked;  /* the remote broker has a flow for it */
+	bool asking; /* an ASK has not been answered */
+	bool open;   /* the remote broker has agreed to take plain datagrams */
 	int refusal;
 	struct timer retry;
 };
+
+static struct route *route_of(struct consumer *consumer)
+{
+	return container_of(consumer, struct route, consumer);
+}
 
 static struct frame route_frame(const struct route *route, enum frame_type type)
 {
@@ -49,6 +57,15 @@ static bool route_must_ask(const struct route *route)
 	                         : !route->open && !list_empty(&route->port->low_credit);
 }
 
+static void route_schedule(struct consumer *consumer)
+{
+	struct route *route = route_of(consumer);
+
+	if (route->site->reachable &&
+	    (route_can_send(route, route_next(route)) || route_must_ask(route)))
+		peer_schedule(route->site->peer, &route->outgoing);
+}
+
 static struct frame route_forward(struct route *route, struct datagram *datagram)
 {
 	struct frame frame;
@@ -56,7 +73,8 @@ static struct frame route_forward(struct route *route, struct datagram *datagram
 	datagram_read(datagram, datagram->older, &frame);
 	frame.to = route->remote_port;
 	if (frame.serial) {
-		call_forward(datagram->call, route->site, &frame);
+		call_forward(datagram->completion, route->site->peer, &route->site->calls,
+		             site_next_serial(route->site), &frame);
 	} else {
 		frame.type = FRAME_SEND;
 		frame.serial = route->serial;
@@ -77,7 +95,7 @@ static size_t route_write(struct outgoing *outgoing, struct frame *frames, size_
 	while (count < room && route->site->reachable && route_can_send(route, route_next(route))) {
 		struct datagram *datagram = route_next(route);
 
-		/* It came before the port was mapped. Passed on, it could loop or leak. */
+		/* These were queued before the port was mapped, and may not leave this site. */
 		if (datagram->frame.from_site || datagram->frame.flags)
 			datagram_end(datagram, LOST_REFUSED);
 		else
@@ -87,15 +105,8 @@ static size_t route_write(struct outgoing *outgoing, struct frame *frames, size_
 		route->asked = route->asking = true;
 		frames[count++] = route_frame(route, FRAME_ASK);
 	}
-	route_schedule(route);
+	route_schedule(&route->consumer);
 	return count;
-}
-
-void route_schedule(struct route *route)
-{
-	if (route->site->reachable &&
-	    (route_can_send(route, route_next(route)) || route_must_ask(route)))
-		peer_schedule(route->site->peer, &route->outgoing);
 }
 
 static void route_set_refusal(struct route *route, int refusal)
@@ -122,7 +133,7 @@ void route_on_credit(struct peer *peer, const struct frame *frame)
 		route->limit = frame->credit.limit;
 	port_mark_dirty(route->port);
 
-	/* After EAGAIN, credit comes when there is room. A quota there is worth waiting out too. */
+	/* After EAGAIN a grant will follow by itself. After any other error, ask again later. */
 	route->open = error != EACCES && error != EINVAL;
 	if (error != EAGAIN)
 		route->asking = false;
@@ -133,29 +144,6 @@ void route_on_credit(struct peer *peer, const struct frame *frame)
 		route_set_refusal(route, -error);
 		queue_discard(route->port, LOST_REFUSED);
 	}
-}
-
-int route_new(struct port *port, struct site *site, uint64_t remote_port)
-{
-	struct route *route = calloc(1, sizeof(*route));
-	uint32_t serial;
-
-	do
-		serial = site_next_serial(site);
-	while (table_lookup(&site->routes, table_key(serial)));
-	if (!route || table_add(&site->routes, &route->entry, table_key(serial)) < 0) {
-		free(route);
-		return -ENOMEM;
-	}
-	route->port = port;
-	route->site = site;
-	route->remote_port = remote_port;
-	route->serial = serial;
-	route->retry.fire = route_on_retry;
-	outgoing_init(&route->outgoing, route_write);
-	port->route = route;
-	route_set_refusal(route, 0);
-	return 0;
 }
 
 static struct route *alias_find(struct site *site, uint64_t remote_port)
@@ -173,7 +161,7 @@ static void alias_unlist(struct route *route)
 	}
 }
 
-/* Makes it the port that datagrams from its far port seem to come from. */
+/* Makes the route's port the local source of datagrams from its remote port. */
 static void alias_list(struct route *route)
 {
 	alias_unlist(alias_find(route->site, route->remote_port));
@@ -181,8 +169,10 @@ static void alias_list(struct route *route)
 	                                table_key(route->remote_port)) == 0;
 }
 
-void route_free(struct route *route)
+static void route_free(struct consumer *consumer)
 {
+	struct route *route = route_of(consumer);
+
 	struct frame forget = route_frame(route, FRAME_FORGET);
 	struct port *port = route->port;
 
@@ -192,7 +182,7 @@ void route_free(struct route *route)
 	list_remove(&route->outgoing.node);
 	timer_clear(&port->bus->timers, &route->retry);
 	table_remove(&route->site->routes, &route->entry);
-	port->route = NULL;
+	port->consumer = NULL;
 	port->freed_at = port->bus->now;
 	port->bus->epoch++;
 	if (route->mapped) {
@@ -202,20 +192,58 @@ void route_free(struct route *route)
 	free(route);
 }
 
+static int route_status(struct consumer *consumer)
+{
+	const struct route *route = route_of(consumer);
+
+	if (!route->site->reachable)
+		return -EHOSTUNREACH;
+	if (route->refusal)
+		return route->refusal;
+	return route->open ? 0 : -EAGAIN;
+}
+
+static const struct consumer_ops route_ops = { route_schedule, route_status, route_free };
+
+int route_new(struct port *port, struct site *site, uint64_t remote_port)
+{
+	struct route *route = calloc(1, sizeof(*route));
+	uint32_t serial;
+
+	invariant(!port->consumer);
+	do
+		serial = site_next_serial(site);
+	while (table_lookup(&site->routes, table_key(serial)));
+	if (!route || table_add(&site->routes, &route->entry, table_key(serial)) < 0) {
+		free(route);
+		return -ENOMEM;
+	}
+	route->port = port;
+	route->site = site;
+	route->remote_port = remote_port;
+	route->serial = serial;
+	route->retry.fire = route_on_retry;
+	outgoing_init(&route->outgoing, route_write);
+	route->consumer.ops = &route_ops;
+	port->consumer = &route->consumer;
+	route_set_refusal(route, 0);
+	return 0;
+}
+
 int route_map(struct site *site, uint64_t remote_port, struct peer *link, uint64_t number)
 {
 	AUTO_PORT struct port *port = NULL;
 	int result = port_get(&port, link->user, 0, number);
 
-	if (result == 0 && (port->binding || port->reply || port->route || port->transfer))
+	if (result == 0 && (port->consumer || port->reply || port->transfer))
 		result = -EADDRINUSE;
 	if (result == 0)
 		result = route_new(port, site, remote_port);
 	if (result < 0)
 		return result;
-	port->route->mapped = true;
+	route_of(port->consumer)->mapped = true;
 	port_reference(port);
-	alias_list(port->route);
+	alias_list(route_of(port->consumer));
 	return 0;
 }
 
@@ -223,11 +251,13 @@ void routes_unmap(struct site *site)
 {
 	table_for_each(route, &site->routes, struct route)
 		if (route->mapped)
-			route_free(route);
+			route_free(&route->consumer);
 }
 
-uint32_t route_alias(struct site *site, uint64_t remote_port)
+uint32_t route_alias(const struct peer *from, uint64_t remote_port)
 {
+	struct site *site = from->site;
+
 	const struct route *route = alias_find(site, remote_port);
 	AUTO_PORT struct port *port = NULL;
 
@@ -235,31 +265,18 @@ uint32_t route_alias(struct site *site, uint64_t remote_port)
 		return port_number(route->port) <= DGRAM_PORT_MAX
 		               ? (uint32_t)port_number(route->port)
 		               : 0;
-	if (!port_valid(remote_port) || reply_port_get_unused(&port, site->peer->user) < 0 ||
+	if (!port_valid(remote_port) || reply_port_get_unused(&port, from->user) < 0 ||
 	    route_new(port, site, remote_port) < 0)
 		return 0;
-	alias_list(port->route);
+	alias_list(route_of(port->consumer));
 	return (uint32_t)port_number(port);
 }
 
-struct dgram_address route_destination(const struct route *route)
+struct dgram_address route_destination(const struct port *port)
 {
+	const struct route *route = route_of(port->consumer);
+
 	return (struct dgram_address){ .port = route->remote_port, .site = route->site->number };
-}
-
-bool route_reachable(const struct route *route)
-{
-	return route->site->reachable;
-}
-
-bool route_open(const struct route *route)
-{
-	return route->open;
-}
-
-int route_refusal(const struct route *route)
-{
-	return route->site->reachable ? route->refusal : -EHOSTUNREACH;
 }
 
 void routes_mark_dirty(struct site *site)
@@ -283,4 +300,10 @@ void routes_reset(struct site *site)
 		route->sent = route->limit = 0;
 		route->asked = route->asking = false;
 	}
+}
+
+void routes_free(struct site *site)
+{
+	table_for_each(route, &site->routes, struct route)
+		route_free(&route->consumer);
 }

@@ -1,43 +1,40 @@
 /*
- * A port whose queue drains to another site. Senders meet it like any port, and it in turn spends
- * credit at the far one, so a full port there holds up only its own senders here.
+ * The consumer of a port whose queue drains to another site. Senders see an ordinary port, and the
+ * route spends credit at the remote one. So a full port there holds up only its own senders here.
  *
- * Most are known by the site and the far port's number. An alias has a local number instead, for
- * classic programs: the link maps it, or the broker picks it for the source of a remote datagram.
+ * Most routed ports are known by the site and the remote port's number. An alias has a local number
+ * instead, for classic programs: the link maps it, or the broker picks it as the source of a
+ * datagram from that remote port.
  */
 #pragma once
 
 #include "broker/core/port.h"
 #include "broker/sites/site.h"
 
-#define ROUTE_RETRY_MS 1000 /* how long the far broker's refusal stands */
+#define ROUTE_RETRY_MS 1000 /* how long the remote broker's refusal stands */
 
 /* Returns 0 or -ENOMEM. */
 int route_new(struct port *port, struct site *site, uint64_t remote_port);
-void route_free(struct route *route);
 
-struct dgram_address route_destination(const struct route *route);
-bool route_reachable(const struct route *route);
-
-/* Has the far broker agreed to take plain datagrams? Until then senders get no credit. */
-bool route_open(const struct route *route);
-
-/* Why nothing can be sent there now, as -errno, or 0. */
-int route_refusal(const struct route *route);
-
-/* Sends on what it can, for a stirred port. */
-void route_schedule(struct route *route);
+/* The port must be routed. */
+struct dgram_address route_destination(const struct port *port);
 
 void route_on_credit(struct peer *peer, const struct frame *frame);
 
-/* Returns 0 or -errno. */
+/* Makes the local port `number` an alias, for as long as the link lasts. Returns 0 or -errno. */
 int route_map(struct site *site, uint64_t remote_port, struct peer *link, uint64_t number);
 void routes_unmap(struct site *site);
 
-/* The local number for a far port, or 0 if there is none to be had. */
-uint32_t route_alias(struct site *site, uint64_t remote_port);
+/* See struct site_ops. */
+uint32_t route_alias(const struct peer *from, uint64_t remote_port);
 
-/* News of the site: it came or went, it has been silent too long, or its session ended. */
+/* The site has become reachable or unreachable. */
 void routes_mark_dirty(struct site *site);
+
+/* The site has been silent for too long. */
 void routes_fail_calls(struct site *site);
+
+/* The session has ended, and its credit with it. */
 void routes_reset(struct site *site);
+
+void routes_free(struct site *site);

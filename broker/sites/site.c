@@ -3,17 +3,17 @@
 #include <dgram/link.h>
 #include <errno.h>
 
+#include "broker/core/feature.h"
 #include "broker/messaging/call.h"
-#include "broker/rendezvous/rendezvous_op.h"
 #include "broker/sites/reply_permit.h"
 #include "broker/sites/route.h"
 
 #define FRAMES_AT_ONCE 32
 
 /*
- * A session's number is a round in the top 16 bits, and a mark of 24 bits from each broker, the
- * lower site's first. A mark is new at each start, so a broker never joins a session of its earlier
- * life, however long the network has kept that one's pieces.
+ * A session's number is a round in the top 16 bits, and a nonce of 24 bits from each broker, the
+ * lower site's first. A nonce is new at each start, so a broker never joins a session from before
+ * its restart, however long the network has kept the pieces of that session.
  */
 #define NONCE_BITS 24
 #define NONCE_MASK ((UINT64_C(1) << NONCE_BITS) - 1)
@@ -53,7 +53,7 @@ static bool site_refill(struct site *site)
 	size_t count = site->peer ? peer_output(site->peer, frames, MIN(room, FRAMES_AT_ONCE)) : 0;
 
 	for (struct frame *frame = frames; frame < frames + count; frame++) {
-		/* A site asks only for credit, and the stream has one form for that. */
+		/* A site's only query is ASK, and between sites a CREDIT answers that. */
 		if (frame->type == FRAME_RESULT) {
 			frame->type = FRAME_CREDIT;
 			frame->credit = (struct frame_credit){ frame->result.error,
@@ -96,7 +96,7 @@ static void site_on_ack_timer(struct timer *timer)
 		site_send_ack(site);
 }
 
-/* Whatever waits on the site is failed with `error`, if it has just become unreachable. */
+/* If the site has just become unreachable, all that waits on it fails with `error`. */
 static void site_update_reach(struct site *site, int error)
 {
 	bool reachable = site->heard && site->stream.agreed && site->peer;
@@ -109,7 +109,7 @@ static void site_update_reach(struct site *site, int error)
 	if (reachable)
 		return;
 	calls_fail(&site->calls, error);
-	rendezvous_ops_break(site->peer, error);
+	site->bus->engine->cut_off(site->peer, error);
 }
 
 static void site_on_silence(struct timer *timer)
@@ -119,9 +119,9 @@ static void site_on_silence(struct timer *timer)
 	site->heard = false;
 	site_update_reach(site, EHOSTUNREACH);
 	routes_fail_calls(site);
-	/* It may have begun operations here without ever being heard. */
+	/* A site that was never reachable may still have begun rendezvous operations here. */
 	if (site->peer)
-		rendezvous_ops_break(site->peer, EHOSTUNREACH);
+		site->bus->engine->cut_off(site->peer, EHOSTUNREACH);
 }
 
 static uint32_t site_release(struct site *site, uint64_t offset, enum outcome outcome)
@@ -133,14 +133,15 @@ static uint32_t site_release(struct site *site, uint64_t offset, enum outcome ou
 	return count;
 }
 
-/* Nobody can tell whether what is not acknowledged arrived, so it counts as lost. */
+/* Unacknowledged datagrams may or may not have arrived. They count as lost; returns how many. */
 static uint32_t site_end_session(struct site *site)
 {
 	site->stream.agreed = false;
 	site_update_reach(site, ECONNRESET);
+	invariant(list_empty(&site->calls));
 	routes_reset(site);
 	if (site->peer)
-		peer_free(site->peer);
+		site->bus->engine->disconnect(site->peer);
 	site->peer = NULL;
 	return site_release(site, site->stream.made, LOST_SITE);
 }
@@ -148,8 +149,9 @@ static uint32_t site_end_session(struct site *site)
 static void site_begin_session(struct site *site, uint64_t session)
 {
 	site_end_session(site);
+	invariant(site->stream.acknowledged == site->stream.made);
 	stream_restart(&site->stream, session);
-	peer_new_site(&site->peer, site);
+	peer_new_site(&site->peer, site->bus, site, site->number);
 	site_schedule(site);
 }
 
@@ -182,16 +184,15 @@ void site_hear(struct site *site, uint32_t round_trip)
 	site_update_reach(site, EHOSTUNREACH);
 }
 
-/* Agrees on a session with the sender of a piece, and says whether the piece is of that one. */
+/* Agrees on a session with the sender of a piece, and says whether the piece belongs to it. */
 static bool site_agree(struct site *site, const struct piece *piece)
 {
 	bool unused = piece->offset == 0 && piece->taken == 0 && piece->size == 0;
-	uint64_t agreed = session_with_our_nonce(site, piece->session);
+	uint64_t ours = session_with_our_nonce(site, piece->session);
 	int64_t ahead = (int64_t)(piece->session - site->stream.session);
 
 	if (ahead > 0)
-		site_begin_session(site,
-		                   unused && agreed == piece->session ? agreed : agreed + ROUND);
+		site_begin_session(site, unused && ours == piece->session ? ours : ours + ROUND);
 	else if (ahead < 0 && piece->flags & FRAME_ANSWER_ME)
 		site_send_ack(site);
 	return piece->session == site->stream.session && site->peer;
@@ -212,7 +213,7 @@ void site_take_piece(struct site *site, const struct frame *frame)
 
 	site_update_reach(site, EHOSTUNREACH);
 	if (complete)
-		dispatch_frames(site->peer, &taken, 1);
+		site->bus->engine->dispatch(site->peer, &taken, 1);
 	if (site->stream.taken != site->stream.taken_acknowledged)
 		site_plan_ack(site, SITE_ACKNOWLEDGE_MS);
 	site_schedule(site);
@@ -265,6 +266,7 @@ void sites_free(struct bus *bus)
 
 		if (!site)
 			continue;
+		routes_free(site);
 		reply_permits_free(site);
 		timer_clear(&bus->timers, &site->ack_timer);
 		timer_clear(&bus->timers, &site->silence);
@@ -272,4 +274,5 @@ void sites_free(struct bus *bus)
 		free(site);
 		bus->sites[number] = NULL;
 	}
+	free(bus->exports);
 }

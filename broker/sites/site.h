@@ -7,9 +7,8 @@
 #include "broker/core/peer.h"
 #include "broker/sites/stream.h"
 
-#define SITE_ACKNOWLEDGE_MS 50 /* how long taken frames wait for a piece that goes back anyway */
-#define SITE_PROBE_MS 1000     /* how often to ask after frames that are not acknowledged */
-#define SITE_FIRST_UID (UINT32_MAX - WIRE_SITE_MAX) /* sites' quotas are on accounts from here */
+#define SITE_ACKNOWLEDGE_MS 50 /* how long an acknowledgement waits for a piece to ride on */
+#define SITE_PROBE_MS 1000     /* how often to ask for an acknowledgement that is missing */
 
 struct site {
 	struct bus *bus;
@@ -20,7 +19,7 @@ struct site {
 	struct outgoing outgoing; /* to the link */
 	struct timer ack_timer;
 
-	bool heard;     /* by the link, and lately */
+	bool heard;     /* the link has heard from it lately */
 	bool reachable; /* heard, with a session agreed */
 	uint64_t heard_at;
 	uint32_t round_trip;
@@ -28,7 +27,7 @@ struct site {
 
 	uint32_t serial; /* the last one given to a route, call or proxy */
 	struct table routes, aliases, reply_permits;
-	struct list calls; /* that have gone there */
+	struct list calls; /* whose requests have gone there */
 };
 
 static inline uint32_t site_next_serial(struct site *site)
@@ -42,12 +41,13 @@ struct site *site_get(struct bus *bus, uint8_t number);
 /* Gives another site if it is reachable, and otherwise NULL. */
 struct site *site_reach(struct bus *bus, uint32_t number);
 
+/* The link has heard from the site, or has brought a piece from it. */
 void site_hear(struct site *site, uint32_t round_trip);
 void site_take_piece(struct site *site, const struct frame *frame);
 
-/* Its peer has output or a fault, or there is a new link. */
+/* Call this when the site's peer has output or a fault, or when there is a new link. */
 void site_process(struct site *site);
 
-/* Ends every session, and returns how many datagrams were still under way. */
+/* Ends every session, and returns how many datagrams were still in flight. */
 uint32_t sites_disconnect(struct bus *bus);
 void sites_free(struct bus *bus);

@@ -5,11 +5,12 @@
 #include <stdlib.h>
 
 #include "util/bytes.h"
+#include "util/invariant.h"
 
 static_assert(STREAM_SIZE == DGRAM_LINK_WINDOW, "links are told how much may be under way");
 static_assert(RECORD_SIZE >= DGRAM_LEN, "a piece completes one frame at most");
 
-/* errno values differ between processors, so they cross as their place here. Only append. */
+/* errno values differ between processors, so each is sent as its index here. Only append. */
 static const uint32_t site_errors[] = {
 	0,          EIO,       EACCES,       EAGAIN,
 	EBUSY,      ECANCELED, ECONNABORTED, ECONNREFUSED,
@@ -31,7 +32,7 @@ static bool type_is_datagram(uint8_t type)
 	return type == FRAME_SEND || type == FRAME_CALL || type == FRAME_ANSWER;
 }
 
-/* The others' payloads are 32-bit numbers. */
+/* The payload of any other type is 32-bit numbers, whose byte order has to be converted. */
 static bool type_has_bytes(uint8_t type)
 {
 	return type_is_datagram(type) || type == FRAME_DATA;
@@ -110,6 +111,7 @@ size_t stream_room(const struct stream *stream)
 
 void stream_add(struct stream *stream, const struct frame *frame)
 {
+	invariant(stream_room(stream) > 0);
 	record_encode(stream->ring + stream->made % STREAM_SIZE, frame);
 	stream->made += RECORD_SIZE;
 }
@@ -125,6 +127,7 @@ bool stream_next_piece(struct stream *stream, struct frame *piece)
 	size_t start = stream->written % STREAM_SIZE;
 	size_t size = MIN(MIN(stream->made - stream->written, DGRAM_LEN), STREAM_SIZE - start);
 
+	invariant(stream->acknowledged <= stream->written && stream->written <= stream->made);
 	if (stream->ack_due)
 		size = 0;
 	else if (size == 0)
@@ -166,7 +169,8 @@ bool stream_take_piece(struct stream *stream, const struct frame *frame, struct 
 	if (piece.flags & FRAME_ANSWER_ME)
 		stream_send_ack(stream, 0);
 	if (piece.offset > stream->taken) {
-		/* Asking at each piece after a gap would have the rest sent as many times. */
+		/* Ask only once for a gap, or the rest would be sent again for each piece after it.
+		 */
 		if (!stream->in_gap || piece.flags & FRAME_ANSWER_ME)
 			stream_send_ack(stream, FRAME_AGAIN);
 		stream->in_gap = true;

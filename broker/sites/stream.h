@@ -1,9 +1,9 @@
 /*
  * The stream of frames between this broker and one other, cut into pieces for a link to carry.
  *
- * The link is reliable while it lives, but it may be killed with pieces in its hands. So pieces say
- * where in the stream they belong, and what is sent is kept until the other broker has acknowledged
- * it. A session is the life of one such stream. Of two, the one with the later number wins.
+ * The link loses nothing while it runs, but pieces are lost if it is killed. So each piece says
+ * where in the stream it belongs, and the sender keeps it until the other broker acknowledges it.
+ * A session is the life of one such stream. Of two sessions, the one with the later number wins.
  */
 #pragma once
 
@@ -22,11 +22,12 @@ struct stream {
 	uint64_t acknowledged, written, made;
 
 	/* Coming in. */
-	uint64_t taken, taken_acknowledged;
+	uint64_t taken;              /* how much of the other stream we have */
+	uint64_t taken_acknowledged; /* how much of that we have told the other broker of */
 	uint8_t partial[RECORD_SIZE];
-	bool in_gap;
+	bool in_gap; /* a piece is missing, and we have asked for it again */
 
-	bool ack_due; /* a piece must go out, if only an empty one */
+	bool ack_due; /* an empty piece must go out, with `ack_flags` */
 	uint8_t ack_flags;
 };
 
@@ -37,14 +38,14 @@ void stream_finish(struct stream *stream);
 /* Starts a new session. What was not acknowledged must have been released. */
 void stream_restart(struct stream *stream, uint64_t session);
 
-/* How many frames it has room for, and adding one. */
+/* In frames. stream_add() needs room for one. */
 size_t stream_room(const struct stream *stream);
 void stream_add(struct stream *stream, const struct frame *frame);
 
 /* Makes the next piece, or returns false. */
 bool stream_next_piece(struct stream *stream, struct frame *piece);
 
-/* Has an empty piece go out. With FRAME_ANSWER_ME, the other broker says where it is. */
+/* Sends an empty piece, which says how much we have taken. FRAME_ANSWER_ME asks the same back. */
 void stream_send_ack(struct stream *stream, uint8_t flags);
 
 /* Forgets the frames before an offset, and returns how many of them were datagrams. */

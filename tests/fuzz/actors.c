@@ -2,6 +2,7 @@
 
 #include <sys/mman.h>
 
+#include "broker/inspect/stats.h"
 #include "broker/sites/site.h"
 #include "tests/fuzz/steps.h"
 #include "tests/unit/core.h"
@@ -60,7 +61,7 @@ static void descriptors_close(const int *fds, size_t count)
 void actor_end(struct actor *actor)
 {
 	if (actor->peer)
-		peer_free(actor->peer);
+		engine_disconnect(actor->peer);
 	actor->peer = NULL;
 	actor->hung_up = false;
 }

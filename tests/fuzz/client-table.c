@@ -31,7 +31,7 @@ static uint64_t broker_stop(void)
 		digest += peer->stamp.connection * 31 + peer->stamp.uid + peer->stamp.pid;
 	table_for_each(port, &server.bus.ports, struct port)
 		digest +=
-			port->binding ? port_number(port) * (port->holder_stamp.connection + 1) : 0;
+			port->holder ? port_number(port) * (port->holder_stamp.connection + 1) : 0;
 	server_quiesce(&server);
 	server_finish(&server);
 	for (size_t quota = 0; quota < QUOTA_COUNT; quota++)

@@ -185,6 +185,6 @@ void fuzz_one(struct reader *input)
 			link_report();
 	}
 	assert_null(link_peer->fault);
-	peer_free(link_peer);
+	engine_disconnect(link_peer);
 	actors_finish();
 }

@@ -235,7 +235,7 @@ static void step_give_descriptors(struct actor *actor, struct reader *input)
 	frame.type = CHOOSE(input, types);
 	frame.flags |= FRAME_DESCRIPTORS;
 	world.descriptors += count;
-	descriptors_on_frame(actor->peer, &frame, fds, count, 0);
+	dispatch_with_fds(actor->peer, &frame, fds, count, 0);
 }
 
 /* Begins a rendezvous, on ports that it binds first. */

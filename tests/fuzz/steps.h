@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "broker/core/peer.h"
+#include "broker/engine/engine.h"
 #include "tests/fuzz/fuzz.h"
 
 #define ACTORS 4

@@ -191,14 +191,14 @@ TEST(unread_results_end_their_own_connection_and_no_other, .no_bus = true)
 {
 	core_start("[quota]\nresults = 100\n");
 
-	struct peer *read_closed = core_connect(ALICE), *other = core_connect(ALICE);
+	struct peer *deaf = core_connect(ALICE), *other = core_connect(ALICE);
 
 	for (int i = 0; i < 100; i++)
-		core_tell(read_closed, (struct frame){ .type = FRAME_PING });
-	assert_null(read_closed->fault);
+		core_tell(deaf, (struct frame){ .type = FRAME_PING });
+	assert_null(deaf->fault);
 	assert_int_equal(core_ask(other, (struct frame){ .type = FRAME_PING }), 0);
-	core_tell(read_closed, (struct frame){ .type = FRAME_PING });
-	assert_contains(read_closed->fault, "unread");
+	core_tell(deaf, (struct frame){ .type = FRAME_PING });
+	assert_contains(deaf->fault, "unread");
 	core_finish();
 }
 

@@ -1,6 +1,7 @@
 /* The broker's core with no sockets round it, and a clock that only the test moves. */
 #pragma once
 
+#include "broker/engine/engine.h"
 #include "broker/messaging/binding.h"
 #include "broker/settings.h"
 #include "tests/rig/rig.h"
@@ -37,7 +38,7 @@ static inline void core_disconnect(struct peer *peer)
 {
 	struct page *page = peer->page;
 
-	peer_free(peer);
+	engine_disconnect(peer);
 	free(page);
 	engine_run(&core);
 }

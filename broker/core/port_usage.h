@@ -1,0 +1,39 @@
+/* One user's part in one port's queue. It lets a user who floods a port leave room for others. */
+#pragma once
+
+#include "broker/core/port.h"
+
+/* However full a port is, each user may have this fraction of its depth queued. */
+#define RESERVE_FRACTION 16
+
+struct port_usage {
+	struct table_entry entry; /* in its user, by port */
+	struct port *port;
+	struct user *user;
+	uint64_t references; /* each queued datagram is one */
+	uint32_t queued;
+	struct list low_credit;      /* flows that wait for a grant */
+	struct list low_credit_node; /* in the port, while there are any */
+};
+
+/* Gives a reference to a user's usage of a port. Returns 0 or -errno. */
+int port_usage_get(struct port_usage **found, struct user *user, uint8_t site, uint64_t number);
+void port_usage_free(struct port_usage *usage);
+
+static inline struct port_usage *port_usage_reference(struct port_usage *usage)
+{
+	usage->references++;
+	return usage;
+}
+
+static inline void port_usage_release(struct port_usage *usage)
+{
+	if (usage && --usage->references == 0)
+		port_usage_free(usage);
+}
+
+void port_usage_release_pointer(struct port_usage **usage);
+#define AUTO_USAGE CLEANUP(port_usage_release_pointer)
+
+/* How many more datagrams the port takes from this user. */
+uint32_t port_usage_room(const struct port_usage *usage);

@@ -1,0 +1,93 @@
+/* Sending, receiving and calls: their frames, and what ends with a connection. */
+#include "broker/messaging/feature.h"
+
+#include "broker/messaging/answer_count.h"
+#include "broker/messaging/binding.h"
+#include "broker/messaging/call.h"
+#include "broker/messaging/descriptors.h"
+#include "broker/messaging/flow.h"
+#include "broker/messaging/port_transfer.h"
+#include "broker/messaging/reply.h"
+
+static size_t messaging_on_sends(struct peer *peer, const struct frame *frames, size_t count)
+{
+	if (!(frames->flags & FRAME_UNMETERED))
+		return flow_on_sends(peer, frames, count);
+	reply_on_send(peer, frames);
+	return 1;
+}
+
+static void messaging_on_ping(struct peer *peer, const struct frame *frame)
+{
+	if (peer->restoring)
+		bindings_end_restore(peer);
+	peer_send_result(peer, frame, 0, 0);
+}
+
+static void messaging_on_unique(struct peer *peer, const struct frame *frame)
+{
+	struct bus *bus = peer->bus;
+	int result = 0;
+
+	if (bus->unique.next == bus->unique.ceiling)
+		result = bus->hooks->renew_unique ? bus->hooks->renew_unique(bus) : -ENOBUFS;
+	peer_send_result(peer, frame, result,
+	                 result == 0 ? unique_take(&bus->unique, bus->site) : 0);
+}
+
+static const struct handler from_client[] = {
+	{ FRAME_SEND, FRAME_UNMETERED | FRAME_DESCRIPTORS, .handle_batch = messaging_on_sends },
+	{ FRAME_ASK, FRAME_PATIENT, flow_on_ask },
+	{ FRAME_FORGET, 0, flow_on_forget },
+	{ FRAME_PROBE, 0, binding_on_probe },
+	{ FRAME_CALL,
+	  FRAME_NEED_HOLDER | FRAME_WHILE_HELD | FRAME_ACCEPT_DESCRIPTORS | FRAME_DESCRIPTORS,
+	  call_on_call },
+	{ FRAME_CANCEL, 0, call_on_cancel },
+	{ FRAME_REPLY, FRAME_FAIL | FRAME_DESCRIPTORS, reply_on_send },
+	{ FRAME_BIND, FRAME_ACCEPT_DESCRIPTORS, binding_on_bind },
+	{ FRAME_UNBIND, FRAME_GIVE, binding_on_unbind },
+	{ FRAME_PROGRESS, 0, binding_on_progress },
+	{ FRAME_PURGE, 0, binding_on_purge },
+	{ FRAME_PING, 0, messaging_on_ping },
+	{ FRAME_UNIQUE, 0, messaging_on_unique },
+	{ FRAME_FETCH, 0, descriptors_on_fetch },
+	{ 0 },
+};
+
+/* Each of two brokers is the other's client, so a site sends both requests and their answers. */
+static const struct handler from_site[] = {
+	{ FRAME_SEND, 0, .handle_batch = flow_on_sends },
+	{ FRAME_ASK, 0, flow_on_ask },
+	{ FRAME_FORGET, 0, flow_on_forget },
+	{ FRAME_CALL, FRAME_NEED_HOLDER | FRAME_WHILE_HELD, call_on_call },
+	{ FRAME_CANCEL, 0, call_on_cancel },
+	{ FRAME_ANSWER, 0, call_on_remote_end },
+	{ FRAME_FAILURE, 0, call_on_remote_end },
+	{ 0 },
+};
+
+static void messaging_disconnect(struct peer *peer)
+{
+	calls_free(peer);
+	answer_count_finish(peer);
+	flows_free(peer);
+	bindings_free(peer);
+}
+
+static void messaging_finish(struct bus *bus)
+{
+	table_for_each(port, &bus->ports, struct port) {
+		port->reply_expected = false;
+		port_transfer_free(port->transfer);
+		reply_port_close(port);
+	}
+}
+
+const struct feature messaging_feature = {
+	.from_client = from_client,
+	.from_site = from_site,
+	.process_port = binding_process_port,
+	.disconnect = messaging_disconnect,
+	.finish = messaging_finish,
+};
