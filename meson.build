@@ -53,6 +53,7 @@ inih = dependency('inih')
 jansson = dependency('jansson')
 libsystemd = dependency('libsystemd', required: get_option('systemd'))
 
+subdir('util/process')
 subdir('util/program')
 subdir('broker')
 subdir('services')

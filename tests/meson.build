@@ -3,7 +3,7 @@ nats_server_path = nats_server.found() ? nats_server.full_path() : ''
 with_sites = nats.found() and nats_server.found()
 
 # These need no cmocka, and are built only when asked for.
-subdir('stage')
+subdir('testbed')
 subdir('bench')
 subdir('soak')
 
@@ -51,10 +51,10 @@ tests = {
   'system/delivery/cork': [],
   'system/delivery/descriptors': [],
   'system/delivery/full': [],
-  'system/delivery/giving': [],
   'system/delivery/holders': [],
   'system/delivery/notices': [],
   'system/delivery/pageless': [],
+  'system/delivery/port-transfer': [],
   'system/delivery/ports': [],
   'system/delivery/quotas': [],
   'system/delivery/rendezvous': [],
@@ -79,9 +79,9 @@ tests = {
   'system/library/connecting': [],
   'system/library/edges': [],
   'system/library/fork': [],
-  'system/library/guest': [],
   'system/library/manual-limits': [],
   'system/library/polling': [],
+  'system/library/side-effects': [],
   'system/library/threads': [],
   'system/project/bench': [],
   'system/project/examples': [],
@@ -103,6 +103,7 @@ tests = {
   'system/sites/streams': [],
   'system/systemd/generator': [],
   'unit/audit': [soak_audit],
+  'unit/batches': [broker_core],
   'unit/chess': [chess_rules],
   'unit/core': [broker_core],
   'unit/credit': [broker_core],
@@ -112,7 +113,6 @@ tests = {
   'unit/options': [program_util],
   'unit/parse': [program_util],
   'unit/queue_model': [broker_core, readahead],
-  'unit/runs': [broker_core],
   'unit/settings': [broker_core],
   'unit/snapshot': [broker_core],
   'unit/table': [program_util],

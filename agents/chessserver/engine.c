@@ -9,7 +9,7 @@
 
 #include "util/cleanup.h"
 #include "util/clock.h"
-#include "util/program/child.h"
+#include "util/process/child.h"
 
 #define ENGINE_LINE_MAX 64 /* bytes of a line that are looked at */
 

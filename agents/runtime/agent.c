@@ -8,11 +8,11 @@
 #include "services/agent-gateway/settings.h"
 #include "util/cleanup.h"
 #include "util/clock.h"
+#include "util/process/signals.h"
 #include "util/program/io.h"
 #include "util/program/log.h"
 #include "util/program/option_file.h"
 #include "util/program/parse.h"
-#include "util/program/signals.h"
 
 #define BLANKS " \t"
 #define HOST_SIZE 256

@@ -5,7 +5,7 @@
 
 #include "broker/io/fd_passing.h"
 #include "broker/io/handshake.h"
-#include "util/program/interrupter.h"
+#include "util/process/linger_timer.h"
 #include "util/socket.h"
 
 #define PACKETS_AT_ONCE 16

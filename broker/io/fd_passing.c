@@ -4,7 +4,7 @@
 #include <sys/ioctl.h>
 
 #include "broker/messaging/descriptors.h"
-#include "util/program/interrupter.h"
+#include "util/process/linger_timer.h"
 #include "util/socket.h"
 
 /* The socket of a connection that has ended, with descriptors of ours still unread in it. */

@@ -7,7 +7,7 @@
 #include <sys/vfs.h>
 
 #include "broker/io/away_client.h"
-#include "util/program/interrupter.h"
+#include "util/process/linger_timer.h"
 #include "util/socket.h"
 
 static const struct frame hello_query = { .type = FRAME_HELLO };

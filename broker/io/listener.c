@@ -10,7 +10,7 @@
 #include "broker/io/server.h"
 #include "protocol/address.h"
 #include "util/cleanup.h"
-#include "util/program/interrupter.h"
+#include "util/process/linger_timer.h"
 #include "util/program/systemd.h"
 #include "util/socket.h"
 

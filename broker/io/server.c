@@ -9,7 +9,7 @@
 #include "broker/io/demand.h"
 #include "broker/io/fd_passing.h"
 #include "util/cleanup.h"
-#include "util/program/interrupter.h"
+#include "util/process/linger_timer.h"
 
 /* For the broker's own files, and for the one that comes with a greeting. */
 #define DESCRIPTORS_SPARE 24

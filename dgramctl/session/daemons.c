@@ -10,7 +10,7 @@
 #include <string.h>
 
 #include "dgramctl/verb.h"
-#include "util/program/child.h"
+#include "util/process/child.h"
 #include "util/program/log.h"
 
 /* Built without SQLite, dgram-names refuses a state directory. */

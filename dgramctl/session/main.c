@@ -9,9 +9,9 @@
 #include "dgramctl/session/session.h"
 #include "dgramctl/verb.h"
 #include "util/clock.h"
-#include "util/program/child.h"
+#include "util/process/child.h"
+#include "util/process/signals.h"
 #include "util/program/log.h"
-#include "util/program/signals.h"
 
 #define DIRECTORY_TEMPLATE "/dgram-XXXXXX"
 #define SOCKET_NAME "/bus"

@@ -8,7 +8,7 @@
 
 #include <limits.h>
 
-#include "dgramctl/wrapper.h"
+#include "dgramctl/common/supervision.h"
 
 #define SESSION_START_MS 10000 /* how long a daemon may take to become ready */
 #define SESSION_STOP_MS 5000   /* how long it may take to stop, before it is killed */

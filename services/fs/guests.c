@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "util/program/interrupter.h"
+#include "util/process/linger_timer.h"
 
 #define MEBIBYTE (1024 * 1024)
 

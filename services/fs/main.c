@@ -7,7 +7,7 @@
 #include "services/fs/guests.h"
 #include "services/runtime/service.h"
 #include "util/cleanup.h"
-#include "util/program/interrupter.h"
+#include "util/process/linger_timer.h"
 #include "util/program/log.h"
 
 struct fs {

@@ -8,7 +8,7 @@
 
 #include "services/grant/grant.h"
 #include "util/descriptors.h"
-#include "util/program/child.h"
+#include "util/process/child.h"
 #include "util/program/log.h"
 
 static noreturn void command_exec(const char *program, char *const *command, bool confined)

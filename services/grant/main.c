@@ -9,12 +9,12 @@
 
 #include "services/grant/grant.h"
 #include "util/descriptors.h"
-#include "util/program/child.h"
-#include "util/program/interrupter.h"
+#include "util/process/child.h"
+#include "util/process/linger_timer.h"
+#include "util/process/signals.h"
 #include "util/program/io.h"
 #include "util/program/log.h"
 #include "util/program/options.h"
-#include "util/program/signals.h"
 
 static const int passed_signals[] = {
 	SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGWINCH, SIGTSTP, SIGCONT,

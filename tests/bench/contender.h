@@ -9,7 +9,7 @@
 
 #include <stdbool.h>
 
-#include "tests/stage/stage.h"
+#include "tests/testbed/testbed.h"
 
 #define PEERS(X) X(dbus_broker) X(dbus_daemon) X(mosquitto) X(nats) X(redis) X(zeromq)
 #define CONTENDERS(X) X(direct) X(relay) X(dgram) PEERS(X) X(link)

@@ -39,6 +39,6 @@ dgram_bench = executable(
   'targets.c',
   'trips.c',
   peer_sources,
-  dependencies: [stage, libevent, threads, peer_libraries, cc.find_library('m', required: false)],
+  dependencies: [testbed, libevent, threads, peer_libraries, cc.find_library('m', required: false)],
   build_by_default: false,
 )

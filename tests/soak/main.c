@@ -9,8 +9,8 @@
 #include <stdlib.h>
 
 #include "tests/rig/random.h"
-#include "tests/soak/cast.h"
-#include "tests/stage/stage.h"
+#include "tests/soak/pool.h"
+#include "tests/testbed/testbed.h"
 #include "util/program/options.h"
 
 #define DATAGRAMS_MAX 400000000 /* leaves a sender's numbers within NUMBER_BITS */

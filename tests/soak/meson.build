@@ -3,9 +3,9 @@ soak_audit = declare_dependency(sources: files('audit.c'))
 dgram_soak = executable(
   'dgram-soak',
   '../rig/random.c',
-  'cast.c',
   'main.c',
+  'pool.c',
   'workers.c',
-  dependencies: [soak_audit, stage],
+  dependencies: [soak_audit, testbed],
   build_by_default: false,
 )

@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "tests/rig/random.h"
-#include "tests/stage/stage.h"
+#include "tests/testbed/testbed.h"
 
 #define IDLE_MS 1 /* how often a worker with nothing to do looks at the books */
 

@@ -16,8 +16,9 @@ from typing import Iterator
 # The folders of each part, lowest first. A folder may use only itself and those before it.
 PARTS = {
     "broker": [
-        "util", "protocol", "util/program", "broker/core", "broker/messaging", "broker/sites",
-        "broker/rendezvous", "broker/inspect", "broker/engine", "broker/io", "broker",
+        "util", "protocol", "util/program", "util/process", "broker/core", "broker/messaging",
+        "broker/sites", "broker/rendezvous", "broker/inspect", "broker/engine", "broker/io",
+        "broker",
     ],
     "libdgram": [
         "util", "protocol", "protocol/services", "libdgram/conn", "libdgram/bus", "libdgram",

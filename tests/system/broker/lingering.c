@@ -1,7 +1,7 @@
 /* Each way in which a client can leave the broker to close a socket that lingers. */
 #include "protocol/frame.h"
 #include "tests/rig/rig.h"
-#include "tests/system/broker/lingerer.h"
+#include "tests/system/broker/lingering-socket.h"
 
 #define TOO_MANY 200
 

@@ -4,7 +4,7 @@
 
 #include "protocol/services/fs.h"
 #include "tests/paths.h"
-#include "tests/system/broker/lingerer.h"
+#include "tests/system/broker/lingering-socket.h"
 #include "tests/system/capabilities/wire.h"
 #include "tests/system/dgramctl/dgramctl.h"
 

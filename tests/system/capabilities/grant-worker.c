@@ -11,7 +11,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "tests/system/broker/lingerer.h"
+#include "tests/system/broker/lingering-socket.h"
 
 #define COMM_FD 3
 

@@ -2,24 +2,25 @@
 #include "tests/system/project/limits.h"
 
 static const struct limit limits[] = {
-	{ "dgramctl/children.h", "CHILDREN_END_MS", "dgramctl.1", "SIGKILL after % seconds",
+	{ "dgramctl/common/children.h", "CHILDREN_END_MS", "dgramctl.1", "SIGKILL after % seconds",
 	  IN_SECONDS },
-	{ "dgramctl/lines.h", "LINES_BUFFER_SIZE", "dgramctl.1", "fit in % MiB", IN_MIB },
+	{ "dgramctl/messaging/lines.h", "LINES_BUFFER_SIZE", "dgramctl.1", "fit in % MiB", IN_MIB },
 	{ "dgramctl/session/session.h", "SESSION_START_MS", "dgramctl.1",
 	  "% seconds to become ready", IN_SECONDS },
 	{ "dgramctl/session/session.h", "SESSION_STOP_MS", "dgramctl.1", "killed after % seconds",
 	  IN_SECONDS },
-	{ "dgramctl/top/top.h", "TOP_INTERVAL_LEAST_MS", "dgramctl.1", "default, and at least %",
+	{ "dgramctl/inspect/top/top.h", "TOP_INTERVAL_LEAST_MS", "dgramctl.1",
+	  "default, and at least %", IN_SECONDS },
+	{ "dgramctl/inspect/top/top.h", "TOP_INTERVAL_MS", "dgramctl.1", "frames: % by default",
 	  IN_SECONDS },
-	{ "dgramctl/top/top.h", "TOP_INTERVAL_MS", "dgramctl.1", "frames: % by default",
-	  IN_SECONDS },
-	{ "dgramctl/transfer/channel.h", "CHANNEL_SILENCE_ABROAD_MS", "dgramctl.1",
+	{ "dgramctl/messaging/transfer/channel.h", "CHANNEL_SILENCE_ABROAD_MS", "dgramctl.1",
 	  "% seconds of silence", IN_SECONDS },
-	{ "dgramctl/transfer/channel.h", "CHANNEL_SILENCE_LEAST_MS", "dgramctl.1",
+	{ "dgramctl/messaging/transfer/channel.h", "CHANNEL_SILENCE_LEAST_MS", "dgramctl.1",
 	  "at least % second.", IN_SECONDS },
-	{ "dgramctl/transfer/channel.h", "CHANNEL_TICK_MS", "dgramctl.1", "noticed within % ms" },
-	{ "dgramctl/transfer/channel.h", "PARCEL_DATA_MAX", "dgramctl.1", "messages of up to % KiB",
-	  IN_KIB },
+	{ "dgramctl/messaging/transfer/channel.h", "CHANNEL_TICK_MS", "dgramctl.1",
+	  "noticed within % ms" },
+	{ "dgramctl/messaging/transfer/channel.h", "PARCEL_DATA_MAX", "dgramctl.1",
+	  "messages of up to % KiB", IN_KIB },
 };
 
 TEST(each_limit_is_stated_with_its_value, .no_bus = true)

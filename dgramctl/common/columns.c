@@ -1,0 +1,117 @@
+#include "dgramctl/common/columns.h"
+
+#include <assert.h>
+#include <locale.h>
+#include <string.h>
+#include <wchar.h>
+
+#include "util/macros.h"
+#include "util/utf8.h"
+
+#define COLUMN_GAP 2
+
+struct layout {
+	FILE *out;
+	const struct column *columns;
+	size_t count;
+	int widths[COLUMNS_MAX];
+	bool numeric[COLUMNS_MAX];
+};
+
+static void duration_format(char *cell, long long milliseconds)
+{
+	long long seconds = milliseconds / 1000;
+	long long minutes = seconds / 60;
+	long long hours = minutes / 60;
+
+	if (minutes == 0)
+		snprintf(cell, CELL_SIZE, "%lld.%llds", seconds, milliseconds % 1000 / 100);
+	else if (hours == 0)
+		snprintf(cell, CELL_SIZE, "%lldm%02llds", minutes, seconds % 60);
+	else if (hours < 24)
+		snprintf(cell, CELL_SIZE, "%lldh%02lldm", hours, minutes % 60);
+	else
+		snprintf(cell, CELL_SIZE, "%lldd%02lldh", hours / 24, hours % 24);
+}
+
+/* Without a row, the cell is the heading. */
+static void cell_format(char *cell, const json_t *row, const struct column *column)
+{
+	const json_t *value = json_object_get(row, column->key);
+	const char *unit = strrchr(column->key, '_');
+
+	if (!row)
+		snprintf(cell, CELL_SIZE, "%s", column->heading);
+	else if (json_is_string(value))
+		text_escape(cell, CELL_SIZE, json_string_value(value), json_string_length(value));
+	else if (json_is_integer(value) && unit && strcmp(unit, "_ms") == 0)
+		duration_format(cell, json_integer_value(value));
+	else if (json_is_integer(value))
+		snprintf(cell, CELL_SIZE, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
+	else if (json_is_real(value))
+		snprintf(cell, CELL_SIZE, "%.1f", json_real_value(value));
+	else if (json_is_boolean(value))
+		snprintf(cell, CELL_SIZE, "%s", json_is_true(value) ? "yes" : "no");
+	else
+		snprintf(cell, CELL_SIZE, "-");
+}
+
+static int cell_width(const char *cell)
+{
+	int width = 0;
+
+	for (size_t left = strlen(cell); left > 0;) {
+		struct character next = utf8_next(cell, left);
+		int columns = wcwidth((wchar_t)next.code);
+
+		width += columns < 0 ? 1 : columns;
+		cell += next.size;
+		left -= next.size;
+	}
+	return width;
+}
+
+static void layout_fit(struct layout *layout, const json_t *row)
+{
+	char cell[CELL_SIZE];
+
+	for (size_t i = 0; i < layout->count; i++) {
+		cell_format(cell, row, &layout->columns[i]);
+		layout->widths[i] = MAX(layout->widths[i], cell_width(cell));
+		layout->numeric[i] |= layout->columns[i].right ||
+		                      json_is_number(json_object_get(row, layout->columns[i].key));
+	}
+}
+
+static void layout_print(const struct layout *layout, const json_t *row)
+{
+	char cell[CELL_SIZE];
+	int owed = 0; /* spaces are written before a cell, so that no line ends in them */
+
+	for (size_t i = 0; i < layout->count; i++) {
+		cell_format(cell, row, &layout->columns[i]);
+
+		int spare = layout->widths[i] - cell_width(cell);
+
+		fprintf(layout->out, "%*s%s", owed + (layout->numeric[i] ? spare : 0), "", cell);
+		owed = COLUMN_GAP + (layout->numeric[i] ? 0 : spare);
+	}
+	fputc('\n', layout->out);
+}
+
+void columns_write(FILE *out, const struct column *columns, const json_t *rows)
+{
+	struct layout layout = { .out = out, .columns = columns };
+
+	while (columns[layout.count].heading)
+		layout.count++;
+	assert(layout.count <= COLUMNS_MAX);
+
+	setlocale(LC_CTYPE, "C.UTF-8"); /* for wcwidth(): the output is UTF-8 in any locale */
+	layout_fit(&layout, NULL);
+	for (size_t i = 0; i < json_array_size(rows); i++)
+		layout_fit(&layout, json_array_get(rows, i));
+	layout_print(&layout, NULL);
+	for (size_t i = 0; i < json_array_size(rows); i++)
+		layout_print(&layout, json_array_get(rows, i));
+}

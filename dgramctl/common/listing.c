@@ -1,0 +1,170 @@
+#include "dgramctl/common/listing.h"
+
+#include <inttypes.h>
+#include <pwd.h>
+#include <string.h>
+
+#include "dgramctl/common/processes.h"
+#include "dgramctl/verb.h"
+#include "util/clock.h"
+#include "util/program/log.h"
+#include "util/utf8.h"
+
+#define REAL_DIGITS 9
+#define EXACT_BITS 53 /* of a double */
+#define USERS_KEPT 64
+#define USER_KEPT_MS 1000 /* and no longer, since top may run for days */
+
+static int no_memory(void)
+{
+	log_line("not enough memory for the listing");
+	return EXIT_FAILURE;
+}
+
+int listing_write_table(FILE *out, json_t *rows, const struct column *columns)
+{
+	if (!rows)
+		return no_memory();
+	columns_write(out, columns, rows);
+	json_decref(rows);
+	return EXIT_SUCCESS;
+}
+
+/* JSON cannot hold bytes that are not UTF-8, so such a string becomes what a table shows. */
+/* NOLINTNEXTLINE(misc-no-recursion): we build the value, and it has few levels. */
+static void value_make_valid(json_t *value)
+{
+	const char *text = json_string_value(value);
+	size_t size = json_string_length(value);
+	char cell[CELL_SIZE];
+
+	if (text && !utf8_is_valid(text, size))
+		json_string_setn(value, cell, text_escape(cell, sizeof(cell), text, size));
+	for (size_t i = 0; i < json_array_size(value); i++)
+		value_make_valid(json_array_get(value, i));
+	for (void *field = json_object_iter(value); field;
+	     field = json_object_iter_next(value, field))
+		value_make_valid(json_object_iter_value(field));
+}
+
+static int value_write(FILE *out, json_t *value, size_t style)
+{
+	value_make_valid(value);
+
+	/* Plain ASCII keeps direction controls and the like away from a terminal. */
+	AUTO_FREE char *text =
+		json_dumps(value, style | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(REAL_DIGITS));
+
+	json_decref(value);
+	if (!text)
+		return no_memory();
+	fprintf(out, "%s\n", text);
+	return EXIT_SUCCESS;
+}
+
+int listing_print_json(json_t *value)
+{
+	return value_write(stdout, value, JSON_INDENT(2));
+}
+
+int listing_write_json_line(FILE *out, json_t *value)
+{
+	return value_write(out, value, JSON_COMPACT);
+}
+
+int listing_print(json_t *rows, const struct column *columns, bool json)
+{
+	return json ? listing_print_json(rows) : listing_write_table(stdout, rows, columns);
+}
+
+bool listing_parse(const char *verb, const char *summary, int argc, char **argv)
+{
+	bool json = false;
+	const struct option_spec options[] = { option_json(&json), { 0 } };
+
+	verb_parse(&(struct usage){ .verb = verb, .summary = summary, .options = options }, argc,
+	           argv);
+	return json;
+}
+
+json_t *listing_row(const struct field *fields, size_t count)
+{
+	json_t *row = json_object();
+	bool whole = true;
+
+	for (size_t i = 0; i < count; i++)
+		whole &= json_object_set_new(row, fields[i].key, fields[i].value) == 0;
+	if (whole)
+		return row;
+	json_decref(row);
+	return NULL;
+}
+
+json_t *listing_extend(json_t *row, const struct field *fields, size_t count)
+{
+	if (json_object_update_new(row, listing_row(fields, count)) == 0)
+		return row;
+	json_decref(row);
+	return NULL;
+}
+
+json_t *listing_append(json_t *rows, json_t *row)
+{
+	if (json_array_append_new(rows, row) == 0)
+		return rows;
+	json_decref(rows);
+	return NULL;
+}
+
+json_t *listing_number(uint64_t value)
+{
+	return json_integer((json_int_t)value);
+}
+
+json_t *listing_id(uint64_t value)
+{
+	return value >> EXACT_BITS ? json_sprintf("%" PRIu64, value) : listing_number(value);
+}
+
+const char *address_format(char text[ADDRESS_SIZE], struct dgram_address address)
+{
+	int size = address.site ? snprintf(text, ADDRESS_SIZE, "%" PRIu32 ":", address.site) : 0;
+
+	snprintf(text + size, ADDRESS_SIZE - (size_t)size, "%" PRIu64, address.port);
+	return text;
+}
+
+json_t *listing_text(const char *text)
+{
+	return json_string_nocheck(text);
+}
+
+/* Looking a user up reads a file or asks a server, and a long listing has few of them. */
+json_t *listing_user(uid_t uid)
+{
+	static struct known {
+		uid_t uid;
+		uint64_t until;
+		json_t *name;
+	} users[USERS_KEPT];
+	struct known *known = &users[uid % USERS_KEPT];
+
+	if (known->uid != uid || clock_now() >= known->until) {
+		const struct passwd *user = getpwuid(uid);
+
+		json_decref(known->name);
+		*known = (struct known){ uid, deadline_after(USER_KEPT_MS),
+			                 user ? listing_text(user->pw_name)
+			                      : json_sprintf("%u", uid) };
+	}
+	return json_incref(known->name);
+}
+
+json_t *listing_command(pid_t pid)
+{
+	struct process_info info;
+
+	if (process_inspect(pid, &info) < 0)
+		return json_null();
+	return listing_text(info.name);
+}

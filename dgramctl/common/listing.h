@@ -1,0 +1,69 @@
+/*
+ * Listings, as aligned tables or as JSON.
+ *
+ * A verb builds an array of JSON objects, and both forms are printed from it, so they cannot
+ * disagree. The keys of those objects are an interface: add to them, never rename.
+ */
+#pragma once
+
+#include <dgram/conn.h>
+#include <jansson.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <sys/types.h>
+
+#include "dgramctl/common/columns.h"
+
+#define ADDRESS_SIZE sizeof("4294967295:18446744073709551615")
+
+struct field {
+	const char *key;
+	json_t *value;
+};
+
+/* Reads the command line of a verb whose one option is --json, and returns whether that is on. */
+bool listing_parse(const char *verb, const char *summary, int argc, char **argv);
+
+/* These take over the value, print it and return an exit code. NULL is a lack of memory. */
+int listing_print(json_t *rows, const struct column *columns, bool json);
+int listing_print_json(json_t *value);
+int listing_write_table(FILE *out, json_t *rows, const struct column *columns);
+int listing_write_json_line(FILE *out, json_t *value);
+
+/* An array of what `row_of` makes of each item, or NULL. As a macro, it has types checked. */
+#define listing_rows(items, count, row_of)                                   \
+	({                                                                   \
+		json_t *made = json_array();                                 \
+                                                                             \
+		for (size_t item = 0; item < (size_t)(count); item++)        \
+			made = listing_append(made, row_of(&(items)[item])); \
+		made;                                                        \
+	})
+
+/* Takes over the values and returns an object of them, or NULL if any is. */
+json_t *listing_row(const struct field *fields, size_t count);
+
+/* The same with further fields for a row. */
+json_t *listing_extend(json_t *row, const struct field *fields, size_t count);
+
+/* Takes over `row` and returns `rows`. If either is NULL, it frees both and returns NULL. */
+json_t *listing_append(json_t *rows, json_t *row);
+
+json_t *listing_number(uint64_t value);
+
+/* A port or an id. Past 2^53, where many readers would round a number, it is a string of digits. */
+json_t *listing_id(uint64_t value);
+
+/* Writes PORT or SITE:PORT, and returns `text`. */
+const char *address_format(char text[ADDRESS_SIZE], struct dgram_address address);
+
+/* A row's string, of any bytes. If they are not UTF-8, JSON gets them as a table shows them. */
+json_t *listing_text(const char *text);
+
+/* A user's name, or else the number as a string. */
+json_t *listing_user(uid_t uid);
+
+/* The name of a process's program, or null if it cannot be seen from here. */
+json_t *listing_command(pid_t pid);

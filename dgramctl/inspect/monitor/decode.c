@@ -1,0 +1,51 @@
+#include "dgramctl/inspect/monitor/decode.h"
+
+#include "protocol/services/agents.h"
+#include "protocol/services/console.h"
+#include "protocol/services/fs.h"
+#include "protocol/services/locks.h"
+#include "protocol/services/name_task.h"
+#include "protocol/services/names.h"
+
+/* Returns false if the datagram is not in its format. */
+typedef bool describer(struct description *description, const char *data);
+
+/* A datagram between two services belongs to the earlier, so each stands above its own clients. */
+static const struct service {
+	const char *name;
+	uint64_t port; /* 0 if it has many, and its datagrams are known by their form */
+	describer *request;
+	describer *reply; /* NULL if it makes none */
+} services[] = {
+	{ "console", DGRAM_CONSOLE_PORT, console_describe, NULL },
+	{ "names", DGRAM_NAMES_PORT, names_describe, names_describe },
+	{ "name-task", DGRAM_NAME_TASK_PORT, emas_describe_request, emas_describe_answer },
+	{ "locks", DGRAM_LOCKS_PORT, lock_describe, lock_describe },
+	{ "fs", DGRAM_FS_PORT, fs_describe, fs_describe },
+	{ "agents", 0, agent_describe, agent_describe },
+};
+
+/* A classic server's reply is a plain datagram, known only by its source. */
+static describer *service_describer(const struct service *service, const struct dgram_message *seen)
+{
+	if (service->port == 0)
+		return service->request(&(struct description){ 0 }, seen->data) ? service->request
+		                                                                : NULL;
+	if (seen->kind == DGRAM_SEEN && seen->to.port == service->port)
+		return service->request;
+	return seen->from.port == service->port ? service->reply : NULL;
+}
+
+void datagram_decode(struct decoding *decoding, const struct dgram_message *seen)
+{
+	decoding->service = NULL;
+	decoding->malformed = false;
+	for (size_t i = 0; i < ARRAY_SIZE(services) && !decoding->service; i++) {
+		describer *describe = service_describer(&services[i], seen);
+
+		if (describe) {
+			decoding->service = services[i].name;
+			decoding->malformed = !describe(&decoding->description, seen->data);
+		}
+	}
+}

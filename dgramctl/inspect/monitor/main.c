@@ -1,0 +1,176 @@
+/*
+ * dgramctl monitor.
+ *
+ * Each line leaves in one write, at once. So nothing needs doing when a signal ends the program,
+ * and while a slow reader holds it up, the broker counts what it misses.
+ */
+#include <dgram/inspect.h>
+#include <errno.h>
+#include <poll.h>
+#include <signal.h>
+
+#include "dgramctl/inspect/monitor/calls.h"
+#include "dgramctl/inspect/monitor/event.h"
+#include "dgramctl/verb.h"
+#include "util/program/io.h"
+#include "util/program/log.h"
+
+struct monitor {
+	dgram_conn *conn;
+	int fd;
+	uint64_t count; /* datagrams to go */
+	bool json, hex;
+	struct dgram_address *ports; /* those asked for; a site of 0 is any */
+	size_t port_count;
+	uint32_t here;
+	struct calls calls;
+};
+
+static int fail_to_watch(int error)
+{
+	if (error != EACCES)
+		return verb_fail(error, "cannot watch the traffic");
+	log_line("only root and the broker's user may watch the traffic; run as one of them, or "
+	         "see rates and queues with 'dgramctl top'");
+	return EXIT_FAILURE;
+}
+
+/* Ends as a write to a closed pipe does, and just as quietly if SIGPIPE is ignored. */
+static int monitor_lose_reader(struct monitor *monitor)
+{
+	raise(SIGPIPE);
+	monitor->count = 0;
+	return EXIT_SUCCESS;
+}
+
+static int monitor_print(struct monitor *monitor, const struct event *event)
+{
+	AUTO_FREE char *line = NULL;
+	size_t size;
+	FILE *out = open_memstream(&line, &size);
+
+	if (!out)
+		return verb_fail_to_write(errno);
+
+	int status = monitor->json ? event_write_json(out, event) : event_write_text(out, event);
+	int result = fclose(out) == 0 ? io_write_all(STDOUT_FILENO, line, size) : -errno;
+
+	if (result == -EPIPE)
+		return monitor_lose_reader(monitor);
+	return result < 0 ? verb_fail_to_write(-result) : status;
+}
+
+static bool monitor_names(const struct monitor *monitor, struct dgram_address seen)
+{
+	uint32_t site = seen.site ? seen.site : monitor->here;
+
+	for (size_t i = 0; i < monitor->port_count; i++) {
+		const struct dgram_address *port = &monitor->ports[i];
+
+		if (port->port == seen.port && (port->site == 0 || port->site == site))
+			return true;
+	}
+	return monitor->port_count == 0;
+}
+
+static int monitor_show(struct monitor *monitor, const struct dgram_message *message)
+{
+	struct event event = { .message = message, .hex = monitor->hex };
+
+	if (message_is_traffic(message)) {
+		/* The broker chooses by number alone. */
+		if (!monitor_names(monitor, message->to) && !monitor_names(monitor, message->from))
+			return EXIT_SUCCESS;
+		event.call = calls_number(&monitor->calls, message);
+		datagram_decode(&event.decoding, message);
+		monitor->count--;
+	} else if (message->kind == DGRAM_MISSED || message->kind == DGRAM_RECONNECTED) {
+		calls_forget(&monitor->calls);
+	} else {
+		return message->kind == DGRAM_NOT_RESTORED ? fail_to_watch(message->error)
+		                                           : EXIT_SUCCESS;
+	}
+	clock_gettime(CLOCK_REALTIME, &event.time);
+	return monitor_print(monitor, &event);
+}
+
+/* Watches stdout too, so that a pipeline ends with its reader even on a silent bus. */
+static int monitor_await(struct monitor *monitor)
+{
+	struct pollfd ready[] = { { .fd = monitor->fd, .events = POLLIN },
+		                  { .fd = STDOUT_FILENO } };
+
+	if (poll(ready, ARRAY_SIZE(ready), -1) < 0 && errno != EINTR)
+		return fail_to_watch(errno);
+	return ready[1].revents ? monitor_lose_reader(monitor) : EXIT_SUCCESS;
+}
+
+static int monitor_run(struct monitor *monitor)
+{
+	struct dgram_message message;
+	int status = EXIT_SUCCESS;
+
+	while (status == EXIT_SUCCESS && monitor->count > 0) {
+		if (dgram_conn_receive(monitor->conn, DGRAM_ANY, &message, 0, 0) == 0)
+			status = monitor_show(monitor, &message);
+		else
+			status = errno == EAGAIN ? monitor_await(monitor) : fail_to_watch(errno);
+	}
+	return status;
+}
+
+/* Returns 0, or -1 and errno. */
+static int monitor_watch(struct monitor *monitor)
+{
+	AUTO_FREE struct dgram_site_info *sites = NULL;
+	ssize_t count = dgram_conn_list_sites(monitor->conn, &sites, 0);
+
+	if (count < 0)
+		return -1;
+	for (ssize_t i = 0; i < count; i++)
+		if (sites[i].here)
+			monitor->here = sites[i].site;
+	for (size_t i = 0; i < monitor->port_count; i++)
+		if (dgram_conn_watch_traffic(monitor->conn, monitor->ports[i].port, 0) < 0)
+			return -1;
+	return monitor->port_count > 0 ? 0 : dgram_conn_watch_traffic(monitor->conn, DGRAM_ANY, 0);
+}
+
+int verb_monitor(int argc, char **argv)
+{
+	static struct monitor monitor; /* large, and mostly never touched */
+	const struct option_spec options[] = {
+		{ "count", "N", "stop after N datagrams", .number = &monitor.count, .least = 1,
+		  .most = UINT64_MAX },
+		{ "json", NULL, "print one JSON object a line", .flag = &monitor.json },
+		{ "hex", NULL, "print every byte in hexadecimal", .flag = &monitor.hex },
+		{ 0 },
+	};
+	const struct usage usage = {
+		.verb = "monitor",
+		.operands = "[PORT...]",
+		.summary = "Show the datagrams to and from each PORT, or all, as they are sent.",
+		.options = options,
+		.most = OPERANDS_ANY,
+	};
+
+	monitor.count = UINT64_MAX;
+
+	struct arguments arguments = verb_parse(&usage, argc, argv);
+
+	monitor.port_count = (size_t)arguments.count;
+	monitor.ports = calloc(monitor.port_count + 1, sizeof(*monitor.ports));
+	if (!monitor.ports)
+		return fail_to_watch(errno);
+	for (size_t i = 0; i < monitor.port_count; i++)
+		monitor.ports[i] = usage_address(&usage, "PORT", arguments.operands[i]);
+
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+
+	monitor.conn = conn;
+	monitor.fd = dgram_conn_fd(conn);
+	if (monitor.fd < 0 || monitor_watch(&monitor) < 0)
+		return fail_to_watch(errno);
+	log_line("watching %s", dgram_socket_path(arguments.socket));
+	return monitor_run(&monitor);
+}

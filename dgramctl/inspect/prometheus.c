@@ -1,0 +1,198 @@
+/*
+ * A metric's name follows from its counter's, so the counters of a later broker appear by
+ * themselves: "lost.expired" is dgram_lost_total{reason="expired"}. Names are an interface.
+ */
+#include "dgramctl/inspect/prometheus.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "dgramctl/common/listing.h"
+#include "dgramctl/inspect/ports.h"
+#include "dgramctl/verb.h"
+
+#define NAME_SIZE sizeof(((struct dgram_counter *)NULL)->name)
+#define METRIC_SIZE (NAME_SIZE + sizeof("dgram__seconds_total"))
+#define HANDED_OUT_FIRST 49152 /* where brokers find ports for calls and for remote senders */
+
+/* A counter's name, taken apart. */
+struct series {
+	char family[NAME_SIZE];
+	char reason[NAME_SIZE];
+	bool milliseconds;
+};
+
+static const struct family {
+	const char *name;
+	const char *help;
+	const char *label; /* for what follows the dot, if that is no reason */
+} families[] = {
+	{ "uptime", "Time since the broker started." },
+	{ "connections", "Connections to the broker." },
+	{ "ports", "Ports that are held." },
+	{ "calls", "Calls that wait for an answer." },
+	{ "watches", "Watches on ports, connections and traffic." },
+	{ "operations", "Rendezvous operations that are not complete." },
+	{ "descriptors", "Descriptors sent, and not yet received." },
+	{ "credit", "Datagrams that senders may send without asking." },
+	{ "queued", "Datagrams accepted, and neither received nor lost." },
+	{ "violations", "Connections closed for breaking the protocol." },
+	{ "accepted", "Datagrams that the bus took on." },
+	{ "received", "Datagrams that reached a receiver." },
+	{ "lost", "Datagrams accepted and never received, by reason." },
+	{ "refused", "Sends and calls that the broker turned down, by reason." },
+	{ "transfers", "Rendezvous transfers that have ended, by outcome.", "outcome" },
+};
+
+enum port_metric {
+	PORT_HELD,
+	PORT_QUEUED,
+	PORT_DEPTH,
+	PORT_BLOCKED,
+	PORT_ACCEPTED,
+	PORT_RECEIVED,
+	PORT_LOST,
+	PORT_METRIC_COUNT,
+};
+
+static const struct {
+	const char *name;
+	const char *help;
+	bool gauge;
+} port_metrics[PORT_METRIC_COUNT] = {
+	[PORT_HELD] = { "dgram_port_held", "Whether the port's holder is connected.", true },
+	[PORT_QUEUED] = { "dgram_port_queued", "Datagrams that wait at the port.", true },
+	[PORT_DEPTH] = { "dgram_port_depth", "Datagrams that make the port full.", true },
+	[PORT_BLOCKED] = { "dgram_port_blocked", "Senders that wait for room at the port.", true },
+	[PORT_ACCEPTED] = { "dgram_port_accepted_total", "Datagrams accepted for the port.",
+	                    false },
+	[PORT_RECEIVED] = { "dgram_port_received_total", "Datagrams received at the port.", false },
+	[PORT_LOST] = { "dgram_port_lost_total", "Datagrams lost from the port's queue.", false },
+};
+
+static uint64_t port_value(const struct dgram_port_info *port, size_t metric)
+{
+	const uint64_t values[PORT_METRIC_COUNT] = {
+		[PORT_HELD] = port->state == DGRAM_STATE_HELD,
+		[PORT_QUEUED] = port->queued,
+		[PORT_DEPTH] = port->depth,
+		[PORT_BLOCKED] = port->blocked,
+		[PORT_ACCEPTED] = port->accepted,
+		[PORT_RECEIVED] = port->received,
+		[PORT_LOST] = port->lost,
+	};
+
+	return values[metric];
+}
+
+/* Copies what is fit for both a metric's name and a label's value, into zeroed space. */
+static void word_copy(char *word, const char *text, size_t size)
+{
+	for (size_t i = 0; i < size; i++)
+		word[i] = isalnum((unsigned char)text[i]) ? text[i] : '_';
+}
+
+static struct series series_of(const struct dgram_counter *counter)
+{
+	struct series series = { 0 };
+	size_t size = strcspn(counter->name, ".");
+	const char *rest = counter->name + size;
+
+	word_copy(series.family, counter->name, size);
+	if (*rest)
+		word_copy(series.reason, rest + 1, strlen(rest + 1));
+
+	char *unit = strrchr(series.family, '_');
+
+	series.milliseconds = unit && strcmp(unit, "_ms") == 0;
+	if (series.milliseconds)
+		*unit = '\0';
+	return series;
+}
+
+static struct family family_find(const char *name)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(families); i++)
+		if (strcmp(families[i].name, name) == 0)
+			return families[i];
+	return (struct family){ name, "See dgramd(8)." };
+}
+
+static void heading_print(const char *metric, const char *help, bool gauge)
+{
+	printf("# HELP %s %s\n# TYPE %s %s\n", metric, help, metric, gauge ? "gauge" : "counter");
+}
+
+static void series_print(const char *metric, const struct series *series, uint64_t value)
+{
+	const char *label = family_find(series->family).label;
+
+	fputs(metric, stdout);
+	if (series->reason[0])
+		printf("{%s=\"%s\"}", label ? label : "reason", series->reason);
+	if (series->milliseconds)
+		printf(" %" PRIu64 ".%03" PRIu64 "\n", value / 1000, value % 1000);
+	else
+		printf(" %" PRIu64 "\n", value);
+}
+
+/* The format wants a family in one piece, so its first member prints them all. */
+static void family_print(const struct dgram_counter *counters, size_t count, size_t member)
+{
+	const struct series own = series_of(&counters[member]);
+	bool gauge = counters[member].gauge;
+	char metric[METRIC_SIZE];
+
+	snprintf(metric, sizeof(metric), "dgram_%s%s%s", own.family,
+	         own.milliseconds ? "_seconds" : "", gauge ? "" : "_total");
+	for (size_t i = 0; i < count; i++) {
+		const struct series series = series_of(&counters[i]);
+
+		if (strcmp(series.family, own.family) != 0)
+			continue;
+		if (i < member)
+			return;
+		if (i == member)
+			heading_print(metric, family_find(own.family).help, gauge);
+		series_print(metric, &series, counters[i].value);
+	}
+}
+
+/* Numbers that a broker hands out would each leave a series behind, and some are secrets. */
+static bool port_has_series(const struct dgram_port_info *port)
+{
+	return port_is_notable(port) &&
+	       (port->state == DGRAM_STATE_REMOTE ? port->port < HANDED_OUT_FIRST
+	                                          : port->port <= DGRAM_PORT_MAX);
+}
+
+static void ports_print(const struct dgram_port_info *ports, size_t count)
+{
+	for (size_t metric = 0; metric < PORT_METRIC_COUNT; metric++) {
+		const char *name = port_metrics[metric].name;
+		char address[ADDRESS_SIZE];
+
+		heading_print(name, port_metrics[metric].help, port_metrics[metric].gauge);
+		for (size_t i = 0; i < count; i++)
+			if (port_has_series(&ports[i]))
+				printf("%s{port=\"%s\"} %" PRIu64 "\n", name,
+				       address_format(address, port_address(&ports[i])),
+				       port_value(&ports[i], metric));
+	}
+}
+
+int prometheus_print(dgram_conn *conn, const struct dgram_counter *counters, size_t count)
+{
+	AUTO_FREE struct dgram_port_info *ports = NULL;
+	ssize_t port_count = dgram_conn_list_ports(conn, &ports, 0);
+
+	if (port_count < 0)
+		return verb_fail(errno, "cannot list the ports");
+	for (size_t i = 0; i < count; i++)
+		family_print(counters, count, i);
+	ports_print(ports, (size_t)port_count);
+	return EXIT_SUCCESS;
+}

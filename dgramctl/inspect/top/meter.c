@@ -1,0 +1,157 @@
+#include "dgramctl/inspect/top/meter.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "dgramctl/inspect/ports.h"
+#include "util/cleanup.h"
+#include "util/clock.h"
+#include "util/macros.h"
+
+/* The counter of this name, or the sum over its reasons. */
+static uint64_t counter_sum(const struct dgram_counter *counters, ssize_t count, const char *name)
+{
+	size_t size = strlen(name);
+	uint64_t sum = 0;
+
+	for (ssize_t i = 0; i < count; i++)
+		if (strcspn(counters[i].name, ".") == size &&
+		    memcmp(counters[i].name, name, size) == 0)
+			sum += counters[i].value;
+	return sum;
+}
+
+static int reading_take(struct reading *reading, dgram_conn *conn)
+{
+	AUTO_FREE struct dgram_counter *counters = NULL;
+	struct dgram_port_info *ports;
+	ssize_t count = dgram_conn_list_counters(conn, &counters, 0);
+	ssize_t port_count = count < 0 ? -1 : dgram_conn_list_ports(conn, &ports, 0);
+
+	if (port_count < 0)
+		return -errno;
+	free(reading->ports);
+	*reading = (struct reading){
+		.time = clock_now(),
+		.uptime_ms = counter_sum(counters, count, "uptime_ms"),
+		.connections = counter_sum(counters, count, "connections"),
+		.calls = counter_sum(counters, count, "calls"),
+		.queued = counter_sum(counters, count, "queued"),
+		.counts.accepted = counter_sum(counters, count, "accepted"),
+		.counts.received = counter_sum(counters, count, "received"),
+		.counts.lost = counter_sum(counters, count, "lost"),
+		.counts.refused = counter_sum(counters, count, "refused"),
+		.ports = ports,
+		.port_count = (size_t)port_count,
+	};
+	return 0;
+}
+
+/* Whether the handle has moved to a new broker since this was last asked. */
+static bool broker_changed(dgram_conn *conn)
+{
+	struct dgram_message notice;
+	bool changed = false;
+
+	while (dgram_conn_receive(conn, DGRAM_ANY, &notice, 0, 0) == 0)
+		changed |= notice.kind == DGRAM_RECONNECTED;
+	return changed;
+}
+
+/* Counts that fell have begun again from zero. */
+static struct counts counts_since(struct counts now, struct counts before)
+{
+	if (now.accepted < before.accepted || now.received < before.received ||
+	    now.lost < before.lost)
+		return now;
+	return (struct counts){ now.accepted - before.accepted, now.received - before.received,
+		                now.lost - before.lost, now.refused - before.refused };
+}
+
+static struct counts port_counts(const struct dgram_port_info *port)
+{
+	return (struct counts){ port->accepted, port->received, port->lost, 0 };
+}
+
+static int descending(uint64_t first, uint64_t second)
+{
+	return (first < second) - (first > second);
+}
+
+/* The order of a listing. */
+static int port_order(const struct dgram_port_info *a, const struct dgram_port_info *b)
+{
+	return a->site != b->site ? descending(b->site, a->site) : descending(b->port, a->port);
+}
+
+static int activity_compare(const void *first, const void *second)
+{
+	const struct port_activity *a = first;
+	const struct port_activity *b = second;
+	const int orders[] = {
+		descending(a->port->blocked, b->port->blocked),
+		descending(a->change.lost, b->change.lost),
+		descending(a->change.accepted + a->change.received,
+		           b->change.accepted + b->change.received),
+		descending(a->port->queued, b->port->queued),
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(orders); i++)
+		if (orders[i] != 0)
+			return orders[i];
+	return port_order(a->port, b->port);
+}
+
+static int meter_compare(struct meter *meter, const struct reading *before)
+{
+	const struct reading *now = &meter->latest;
+	size_t old = 0;
+
+	meter->ports = calloc(now->port_count + 1, sizeof(*meter->ports));
+	if (!meter->ports)
+		return -ENOMEM;
+	meter->elapsed = now->time - before->time;
+	meter->change = counts_since(now->counts, before->counts);
+	for (size_t i = 0; i < now->port_count; i++) {
+		const struct dgram_port_info *port = &now->ports[i];
+		struct counts change = port_counts(port);
+
+		while (old < before->port_count && port_order(&before->ports[old], port) < 0)
+			old++;
+		if (old < before->port_count && port_order(&before->ports[old], port) == 0)
+			change = counts_since(change, port_counts(&before->ports[old]));
+		if (port_is_notable(port))
+			meter->ports[meter->port_count++] = (struct port_activity){ port, change };
+	}
+	qsort(meter->ports, meter->port_count, sizeof(*meter->ports), activity_compare);
+	return 0;
+}
+
+int meter_read(struct meter *meter, dgram_conn *conn)
+{
+	struct meter next = { 0 };
+	int result;
+
+	/* A reading may have come half from each broker. */
+	while ((result = reading_take(&next.latest, conn)) == 0 && broker_changed(conn))
+		next.restarted = true;
+
+	bool comparable = meter->latest.time != 0 && !next.restarted;
+
+	if (result == 0)
+		result = meter_compare(&next, comparable ? &meter->latest : &next.latest);
+	if (result < 0) {
+		meter_clear(&next);
+		return result;
+	}
+	meter_clear(meter);
+	*meter = next;
+	return 0;
+}
+
+void meter_clear(struct meter *meter)
+{
+	free(meter->latest.ports);
+	free(meter->ports);
+	*meter = (struct meter){ 0 };
+}

@@ -1,0 +1,230 @@
+#include "dgramctl/messaging/transfer/channel.h"
+
+#include <signal.h>
+#include <sys/time.h>
+
+#include "dgramctl/verb.h"
+#include "util/bytes.h"
+#include "util/clock.h"
+#include "util/process/signals.h"
+
+#define PARCEL_MAGIC 0x31584744 /* "DGX1" */
+
+static void header_write(char *bytes, enum parcel_kind kind, uint64_t offset)
+{
+	struct writer writer = writer_over(bytes, PARCEL_HEADER_SIZE);
+
+	write_u32(&writer, PARCEL_MAGIC);
+	write_u32(&writer, kind);
+	write_u64(&writer, offset);
+}
+
+/* Takes a parcel that has come apart. Returns 0 or an errno. */
+static int parcel_open(struct parcel *parcel, const struct dgram_transfer_status *status)
+{
+	struct reader reader = reader_over(parcel->bytes, (size_t)status->moved);
+	uint32_t magic = read_u32(&reader);
+
+	parcel->kind = read_u32(&reader);
+	parcel->offset = read_u64(&reader);
+	parcel->size = reader.left;
+	if (reader.failed || magic != PARCEL_MAGIC || status->moved != status->send_size)
+		return EPROTO;
+	return parcel->kind == PARCEL_FAILED ? EREMOTEIO : 0;
+}
+
+static struct parcel *lane_at(struct lane *lane, unsigned place)
+{
+	return &lane->parcels[(lane->first + place) % LANE_PARCELS];
+}
+
+static void lane_shift(struct lane *lane)
+{
+	dgram_transfer_free(lane_at(lane, 0)->transfer);
+	lane->first = (lane->first + 1) % LANE_PARCELS;
+	lane->count--;
+}
+
+/* Newest first, or it would get its turn and meet somebody. */
+static void lane_clear(struct lane *lane)
+{
+	while (lane->count > 0)
+		dgram_transfer_free(lane_at(lane, --lane->count)->transfer);
+}
+
+/* Returns whether all is well with this step. The partner's own word explains all else. */
+static bool channel_note(struct channel *channel, int error)
+{
+	if (!channel->error || error == EREMOTEIO)
+		channel->error = error;
+	return error == 0;
+}
+
+/* For a wait, which may end for no reason of the bus's. */
+static void channel_note_wait(struct channel *channel, int result)
+{
+	if (result < 0 && errno != EAGAIN && errno != EINTR)
+		channel_note(channel, errno);
+}
+
+static void lane_add(struct channel *channel, struct lane *lane, dgram_transfer *transfer)
+{
+	if (channel_note(channel, transfer ? 0 : errno))
+		lane_at(lane, lane->count++)->transfer = transfer;
+}
+
+/* Says whether the oldest operation has succeeded. One that has failed stays, and bars the way. */
+static bool lane_ready(struct channel *channel, struct lane *lane,
+                       struct dgram_transfer_status *status)
+{
+	return lane->count > 0 && dgram_transfer_status(lane_at(lane, 0)->transfer, status) == 0 &&
+	       status->state == DGRAM_TRANSFER_COMPLETE && channel_note(channel, status->error) &&
+	       channel_note(channel,
+	                    status->stamp.connection == channel->partner.connection ? 0 : EPIPE);
+}
+
+static void channel_listen(struct channel *channel)
+{
+	struct parcel *parcel = lane_at(&channel->in, channel->in.count);
+
+	lane_add(channel, &channel->in,
+	         dgram_start_receive(channel->conn, &channel->meeting, parcel->bytes,
+	                             sizeof(parcel->bytes), NULL, NULL, 0));
+}
+
+static void on_tick(int number)
+{
+	(void)number;
+}
+
+static void ticks_set(suseconds_t milliseconds)
+{
+	const struct timeval period = { .tv_usec = milliseconds * 1000 };
+
+	sigaction(SIGALRM, &(struct sigaction){ .sa_handler = on_tick }, NULL);
+	sigprocmask(SIG_UNBLOCK, SIGNALS(SIGALRM), NULL);
+	setitimer(ITIMER_REAL, &(struct itimerval){ period, period }, NULL);
+}
+
+/* Returns 0 or an errno. */
+static int channel_meet(struct channel *channel, bool sending, struct dgram_transfer_status *status)
+{
+	struct parcel *hello = lane_at(&channel->in, 0);
+
+	channel->meeting.timeout = channel->timeout ? channel->timeout : 1; /* 0 is the default */
+	header_write(hello->bytes, PARCEL_HELLO, 0);
+	if (sending ? dgram_rendezvous_send(channel->conn, &channel->meeting, hello->bytes,
+	                                    PARCEL_HEADER_SIZE, status, 0, DGRAM_FOREVER) < 0
+	            : dgram_rendezvous_receive(channel->conn, &channel->meeting, hello->bytes,
+	                                       PARCEL_HEADER_SIZE, status, 0, DGRAM_FOREVER) < 0)
+		return errno;
+	return parcel_open(hello, status) == 0 && hello->kind == PARCEL_HELLO ? 0 : EPROTO;
+}
+
+void channel_open(struct channel *channel, bool sending)
+{
+	struct dgram_transfer_status status;
+
+	if (!channel_note(channel, channel_meet(channel, sending, &status)))
+		return;
+
+	/* Each now names the other's real site, so no third site and no export is needed. */
+	channel->partner = status.stamp;
+	channel->meeting = (struct dgram_meeting){ .port = channel->meeting.port,
+		                                   .partner = status.partner,
+		                                   .timeout = DGRAM_FOREVER };
+	channel->heard_at = clock_now();
+	if (channel->timeout >= 0)
+		channel->timeout = MAX(channel->timeout, CHANNEL_SILENCE_LEAST_MS);
+	else if (status.stamp.site != 0)
+		channel->timeout = CHANNEL_SILENCE_ABROAD_MS;
+	if (status.stamp.site == 0) {
+		channel->watcher = verb_connect();
+		if (dgram_conn_watch_connection(channel->watcher, status.stamp.connection, 0) < 0)
+			channel_note(channel, errno);
+	}
+	for (unsigned i = 0; i < LANE_PARCELS; i++)
+		channel_listen(channel);
+	ticks_set(CHANNEL_TICK_MS);
+}
+
+void channel_close(struct channel *channel, enum parcel_kind last)
+{
+	uint64_t deadline = last == PARCEL_DONE ? NEVER : deadline_after(CHANNEL_SILENCE_LEAST_MS);
+
+	/* Or these could meet the next sender, which may start as soon as this one has heard. */
+	if (last == PARCEL_DONE)
+		lane_clear(&channel->in);
+	if (last)
+		channel_send(channel, last, 0, 0);
+	while (last && channel->out.count > 0 && !channel->error && clock_now() < deadline) {
+		channel_wait(channel);
+		channel_poll(channel);
+	}
+	lane_clear(&channel->in);
+	lane_clear(&channel->out);
+	ticks_set(0);
+	dgram_close(channel->watcher);
+}
+
+struct parcel *channel_poll(struct channel *channel)
+{
+	struct parcel *parcel = lane_at(&channel->in, 0);
+	struct dgram_transfer_status status;
+	struct dgram_message notice = { 0 };
+
+	/* Its end is looked for first, so that all it sent before is here by then. */
+	if (channel->watcher)
+		channel_note_wait(channel,
+		                  dgram_conn_receive(channel->watcher, DGRAM_ANY, &notice, 0, 0));
+	channel_note_wait(channel, dgram_sleep(channel->conn, NULL, 0));
+	while (lane_ready(channel, &channel->out, &status)) {
+		lane_shift(&channel->out);
+		channel->heard_at = clock_now();
+	}
+
+	bool come = lane_ready(channel, &channel->in, &status) &&
+	            channel_note(channel, parcel_open(parcel, &status));
+
+	if (notice.kind == DGRAM_ENDED)
+		channel_note(channel, EPIPE);
+	if (!come && channel->timeout >= 0 &&
+	    clock_now() - channel->heard_at > (uint64_t)channel->timeout * MILLISECOND)
+		channel_note(channel, ETIMEDOUT);
+	return come ? parcel : NULL;
+}
+
+void channel_drop(struct channel *channel)
+{
+	channel->heard_at = clock_now();
+	lane_shift(&channel->in);
+	channel_listen(channel);
+}
+
+void channel_refuse(struct channel *channel)
+{
+	channel_note(channel, EPROTO);
+	lane_clear(&channel->in);
+}
+
+char *channel_space(struct channel *channel)
+{
+	struct lane *out = &channel->out;
+
+	return out->count < LANE_PARCELS ? parcel_data(lane_at(out, out->count)) : NULL;
+}
+
+void channel_send(struct channel *channel, enum parcel_kind kind, uint64_t offset, size_t size)
+{
+	struct parcel *parcel = lane_at(&channel->out, channel->out.count);
+
+	header_write(parcel->bytes, kind, offset);
+	lane_add(channel, &channel->out,
+	         dgram_start_send(channel->conn, &channel->meeting, parcel->bytes,
+	                          PARCEL_HEADER_SIZE + size, NULL, NULL, 0));
+}
+
+void channel_wait(struct channel *channel)
+{
+	channel_note_wait(channel, dgram_sleep(channel->conn, NULL, DGRAM_FOREVER));
+}

@@ -1,0 +1,262 @@
+/*
+ * dgramctl transfer: standard input to a rendezvous, and a rendezvous to standard output.
+ *
+ * The receiver succeeds only after the sender's END, and the sender only after the receiver's DONE,
+ * which follows its last write. Until then the receiver keeps saying ALIVE. That takes both of
+ * them, so each knows that the other is there, however slow its input or output is.
+ */
+#include <inttypes.h>
+#include <poll.h>
+#include <signal.h>
+
+#include "dgramctl/messaging/transfer/channel.h"
+#include "dgramctl/messaging/transfer/progress.h"
+#include "dgramctl/verb.h"
+#include "util/clock.h"
+#include "util/program/log.h"
+
+struct stream {
+	struct channel channel;
+	uint64_t offset; /* how much has been read, or written */
+	uint64_t whole;  /* how much of what is written makes up whole parcels */
+	int own_error;   /* of that reading or writing */
+	bool ended;      /* the sender has said so */
+	bool done;
+	uint64_t next_alive;
+};
+
+/* What differs between the two ends. */
+struct role {
+	const char *verb, *operands, *summary;
+	const char *partner;
+	int fd;
+	void (*step)(struct stream *stream, struct parcel *parcel); /* which may be NULL */
+};
+
+static bool fd_ready(int fd, short events, int timeout)
+{
+	return poll(&(struct pollfd){ .fd = fd, .events = events }, 1, timeout) > 0;
+}
+
+static void sender_read(struct stream *stream, char *space)
+{
+	ssize_t size = read(STDIN_FILENO, space, PARCEL_DATA_MAX);
+
+	if (size < 0) {
+		stream->own_error = errno == EINTR || errno == EAGAIN ? 0 : errno;
+		return;
+	}
+	stream->ended = size == 0;
+	channel_send(&stream->channel, stream->ended ? PARCEL_END : PARCEL_DATA, stream->offset,
+	             (size_t)size);
+	stream->offset += (size_t)size;
+}
+
+static void sender_step(struct stream *stream, struct parcel *parcel)
+{
+	struct channel *channel = &stream->channel;
+	char *space = stream->ended ? NULL : channel_space(channel);
+	/* Data moves only inside the library, and new input could not overtake it anyway. */
+	bool idle = space && channel->out.count == 0;
+
+	if (parcel && parcel->kind == PARCEL_ALIVE)
+		channel_drop(channel);
+	else if (parcel && parcel->kind == PARCEL_DONE && stream->ended)
+		stream->done = true;
+	else if (parcel)
+		channel_refuse(channel);
+	else if (space && fd_ready(STDIN_FILENO, POLLIN, idle ? -1 : 0))
+		sender_read(stream, space);
+	else if (!idle)
+		channel_wait(channel);
+}
+
+/* A tick may cut the write short. The parcel then comes again. */
+static void receiver_write(struct stream *stream, struct parcel *parcel)
+{
+	size_t written = (size_t)(stream->offset - parcel->offset);
+	ssize_t size = write(STDOUT_FILENO, parcel_data(parcel) + written, parcel->size - written);
+
+	if (size >= 0)
+		stream->offset += (size_t)size;
+	else if (errno == EAGAIN)
+		fd_ready(STDOUT_FILENO, POLLOUT, -1);
+	else if (errno != EINTR)
+		stream->own_error = errno;
+	if (stream->offset == parcel->offset + parcel->size) {
+		stream->whole = stream->offset;
+		channel_drop(&stream->channel);
+	}
+}
+
+/* Some file systems report a failed write only at a close. */
+static void receiver_finish(struct stream *stream)
+{
+	int copy = dup(STDOUT_FILENO);
+
+	stream->done = copy >= 0 && close(copy) == 0;
+	stream->own_error = stream->done ? 0 : errno;
+}
+
+static void receiver_step(struct stream *stream, struct parcel *parcel)
+{
+	struct channel *channel = &stream->channel;
+
+	if (channel->out.count == 0 && !channel->error && clock_now() >= stream->next_alive) {
+		channel_send(channel, PARCEL_ALIVE, 0, 0);
+		stream->next_alive = deadline_after(CHANNEL_TICK_MS / 2);
+	}
+	if (!parcel)
+		channel_wait(channel);
+	else if (parcel->kind == PARCEL_DATA && parcel->offset == stream->whole)
+		receiver_write(stream, parcel);
+	else if (parcel->kind == PARCEL_END && parcel->offset == stream->whole)
+		receiver_finish(stream);
+	else
+		channel_refuse(channel);
+}
+
+static void stream_run(struct stream *stream, const struct role *role)
+{
+	struct channel *channel = &stream->channel;
+	struct progress progress = progress_start(role->fd);
+
+	while (!stream->done && !stream->own_error) {
+		struct parcel *parcel = channel_poll(channel);
+
+		if (!parcel && channel->error)
+			break;
+		role->step(stream, parcel);
+		progress_show(&progress, stream->offset);
+	}
+	if (stream->done)
+		channel_close(channel, role->fd == STDOUT_FILENO ? PARCEL_DONE : 0);
+	else
+		channel_close(channel, stream->own_error ? PARCEL_FAILED : 0);
+	progress_end(&progress, stream->offset);
+}
+
+static int fail_to_meet(const struct channel *channel, const struct role *role, const char *partner)
+{
+	const struct dgram_meeting *meeting = &channel->meeting;
+	/* Another site says so of an operation that waited there in vain. */
+	bool unmet = channel->error == EACCES && (meeting->partner.site || meeting->site);
+
+	if (channel->error == EPROTO) {
+		log_line("the %s at port %s is not 'dgramctl transfer'", role->partner, partner);
+		return EXIT_FAILURE;
+	}
+	if (channel->error != ETIMEDOUT && !unmet)
+		return verb_fail(channel->error, "cannot meet port %s at port %" PRIu64, partner,
+		                 meeting->port);
+	log_line("no %s came at port %s; check that both sides name the same two ports%s",
+	         role->partner, partner,
+	         unmet ? " and each other's sites, or that one of the ports is exported" : "");
+	return EXIT_TIMED_OUT;
+}
+
+static int fail_midway(const struct stream *stream, const struct role *role)
+{
+	static const struct {
+		int error;
+		const char *text;
+	} causes[] = {
+		{ EPIPE, "has gone" },
+		{ EREMOTEIO, "has failed, and says why itself" },
+		{ ETIMEDOUT, "has fallen silent" },
+		{ EPROTO, "is out of step" },
+	};
+	int error = stream->channel.error;
+
+	if (stream->own_error)
+		return role->fd == STDIN_FILENO ? verb_fail_to_read(stream->own_error)
+		                                : verb_fail_to_write(stream->own_error);
+	for (size_t i = 0; i < ARRAY_SIZE(causes); i++) {
+		if (causes[i].error == error) {
+			log_line("the transfer broke off after %" PRIu64 " bytes: the %s %s",
+			         stream->offset, role->partner, causes[i].text);
+			return error == ETIMEDOUT ? EXIT_TIMED_OUT : EXIT_FAILURE;
+		}
+	}
+	return verb_fail(error, "the transfer broke off after %" PRIu64 " bytes", stream->offset);
+}
+
+static int role_play(const struct role *role, int argc, char **argv)
+{
+	static struct stream stream; /* large */
+	struct channel *channel = &stream.channel;
+	bool sending = role->fd == STDIN_FILENO;
+	uint64_t site = 0;
+	const struct option_spec options[] = {
+		{ "at", "SITE", "where to meet (default: the sender's site)", .number = &site,
+		  .least = 1, .most = DGRAM_SITE_MAX },
+		{ "timeout", "SECONDS", "give up when the other side is absent this long",
+		  .milliseconds = &channel->timeout },
+		{ 0 },
+	};
+	const struct usage usage = { role->verb, role->operands, role->summary,
+		                     options,    .least = 2,     .most = 2 };
+
+	channel->timeout = DGRAM_FOREVER;
+
+	char **ports = verb_parse(&usage, argc, argv).operands;
+	const char *partner = ports[!sending];
+
+	channel->meeting = (struct dgram_meeting){
+		.port = verb_port(&usage, ports[sending]),
+		.partner = usage_address(&usage, sending ? "TO_PORT" : "FROM_PORT", partner),
+		.site = (uint32_t)site,
+	};
+
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+
+	signal(SIGPIPE, SIG_IGN); /* so that the sender can be told */
+	channel->conn = conn;
+	channel_open(channel, sending);
+	if (!channel->partner.connection)
+		return fail_to_meet(channel, role, partner);
+	stream_run(&stream, role);
+	return stream.done ? EXIT_SUCCESS : fail_midway(&stream, role);
+}
+
+static int transfer_send(int argc, char **argv)
+{
+	static const struct role sender = {
+		.verb = "transfer send",
+		.operands = "TO_PORT FROM_PORT",
+		.summary = "Hold FROM_PORT, and send standard input to the receiver at TO_PORT.",
+		.partner = "receiver",
+		.fd = STDIN_FILENO,
+		.step = sender_step,
+	};
+
+	return role_play(&sender, argc, argv);
+}
+
+static int transfer_receive(int argc, char **argv)
+{
+	static const struct role receiver = {
+		.verb = "transfer receive",
+		.operands = "PORT FROM_PORT",
+		.summary = "Hold PORT, and write what the sender at FROM_PORT sends to standard "
+			   "output.",
+		.partner = "sender",
+		.fd = STDOUT_FILENO,
+		.step = receiver_step,
+	};
+
+	return role_play(&receiver, argc, argv);
+}
+
+static const struct verb verbs[] = {
+	{ "send", transfer_send, "send standard input" },
+	{ "receive", transfer_receive, "receive to standard output" },
+	{ 0 },
+};
+
+int verb_transfer(int argc, char **argv)
+{
+	return verbs_dispatch("transfer",
+	                      "Move a stream of any length between two ports, by rendezvous.",
+	                      verbs, argc, argv);
+}

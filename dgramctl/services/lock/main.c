@@ -1,0 +1,94 @@
+/* dgramctl lock. */
+#include <dgram/inspect.h>
+#include <dgram/locks.h>
+#include <string.h>
+
+#include "dgramctl/services/lock/supervisor.h"
+#include "dgramctl/verb.h"
+#include "util/process/child.h"
+#include "util/program/log.h"
+
+static const struct refusal refusals[] = {
+	{ EAGAIN, EXIT_BUSY, "it is taken; 'dgramctl locks' shows by whom" },
+	{ ETIMEDOUT, EXIT_TIMED_OUT, "timed out; 'dgramctl locks' shows who has it" },
+	{ EDQUOT, EXIT_BUSY, "this user is at its limit; 'dgramctl locks' shows what is in use" },
+	{ EREMOTE, EXIT_FAILURE,
+	  "locks are local, since another site cannot see a holder die; run dgram-locks here" },
+	{ ENOSPC, EXIT_FAILURE, "dgram-locks cannot record it; make room for its state file" },
+	{ 0 },
+};
+
+static bool service_is_absent(dgram_conn *conn)
+{
+	struct dgram_port_info port;
+
+	return dgram_conn_port_info(conn, DGRAM_LOCKS_PORT, &port) == 0 &&
+	       port.state != DGRAM_STATE_HELD && port.state != DGRAM_STATE_AWAY &&
+	       port.state != DGRAM_STATE_REMOTE;
+}
+
+static int lock_fail(dgram_conn *conn, const char *name, int error)
+{
+	if (error == ETIMEDOUT && service_is_absent(conn)) {
+		log_line("cannot lock '%s': timed out, since dgram-locks is not running", name);
+		return EXIT_TIMED_OUT;
+	}
+	return verb_explain(refusals, error, "cannot lock '%s'", name);
+}
+
+static int lock_hold_during(dgram_conn *conn, const struct dgram_lock *lock, char *const *command)
+{
+	struct wrapper wrapper;
+
+	if (!child_export("DGRAM_LOCK_TOKEN", lock->token))
+		return verb_fail(errno, "cannot set DGRAM_LOCK_TOKEN");
+	wrapper_begin(&wrapper);
+
+	int code = guard_run(&wrapper, conn, command);
+
+	/* If the service cannot be reached, the end of the connection releases the lock. */
+	if (dgram_conn_unlock(conn, lock, 0, 0) < 0 && errno == ENOLCK)
+		log_line("the lock '%s' was lost while the command ran; dgram-locks may say why",
+		         lock->name);
+	return child_end_alike(code, &wrapper.received);
+}
+
+int verb_lock(int argc, char **argv)
+{
+	bool try = false;
+	bool shared = false;
+	int timeout = DGRAM_FOREVER;
+	const struct option_spec options[] = {
+		{ "try", NULL, "give up at once if the lock is taken", .flag = &try },
+		option_timeout(&timeout),
+		{ "shared", NULL, "share the lock with others who ask so", .flag = &shared },
+		{ 0 },
+	};
+	const struct usage usage = {
+		.verb = "lock",
+		.operands = "NAME -- COMMAND...",
+		.summary = "Run COMMAND under the lock NAME, with its token in DGRAM_LOCK_TOKEN.",
+		.options = options,
+		.least = 2,
+		.most = OPERANDS_ANY,
+		.command_at = 2,
+	};
+	struct arguments arguments = verb_parse(&usage, argc, argv);
+	const char *name = arguments.operands[0];
+	unsigned flags = shared ? DGRAM_LOCK_SHARED : 0;
+	struct dgram_lock lock;
+
+	if (name[0] == '\0' || strlen(name) > DGRAM_LOCK_NAME_MAX)
+		usage_error(&usage, "NAME must have 1 to %d bytes, not %zu", DGRAM_LOCK_NAME_MAX,
+		            strlen(name));
+	if (try && timeout != DGRAM_FOREVER)
+		usage_error(&usage, "give either --try or --timeout");
+
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+
+	if (!try && timeout == DGRAM_FOREVER && service_is_absent(conn))
+		log_line("waiting for dgram-locks, which is not running");
+	if (dgram_conn_lock(conn, name, &lock, flags, try ? 0 : timeout) < 0)
+		return lock_fail(conn, name, errno == EAGAIN && !try ? ETIMEDOUT : errno);
+	return lock_hold_during(conn, &lock, arguments.operands + 1);
+}

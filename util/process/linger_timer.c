@@ -1,0 +1,65 @@
+#include "util/process/linger_timer.h"
+
+#include <signal.h>
+#include <stdbool.h>
+#include <sys/time.h>
+
+#include "util/cleanup.h"
+#include "util/clock.h"
+
+static void interrupter_on_signal(int number)
+{
+	(void)number;
+}
+
+static void interrupter_install(void)
+{
+	struct sigaction action = { .sa_handler = interrupter_on_signal, .sa_flags = SA_RESTART };
+
+	sigaddset(&action.sa_mask, SIGALRM);
+	sigaction(SIGALRM, &action, NULL);
+	sigprocmask(SIG_UNBLOCK, &action.sa_mask, NULL);
+}
+
+static void interrupter_start_after(suseconds_t patience)
+{
+	static bool installed;
+	const struct itimerval timer = {
+		.it_value.tv_usec = patience,
+		.it_interval.tv_usec = INTERRUPTER_STEP_US,
+	};
+
+	if (!installed)
+		interrupter_install();
+	installed = true;
+	setitimer(ITIMER_REAL, &timer, NULL);
+}
+
+void interrupter_start(void)
+{
+	interrupter_start_after(INTERRUPTER_STEP_US);
+}
+
+void interrupter_start_turn(void)
+{
+	interrupter_start_after(INTERRUPTER_TURN_MS * MILLISECOND);
+}
+
+void interrupter_stop(void)
+{
+	setitimer(ITIMER_REAL, &(struct itimerval){ 0 }, NULL);
+}
+
+void fds_close_promptly(const int *fds, size_t count)
+{
+	if (count == 0)
+		return;
+	interrupter_start();
+	fds_close(fds, count);
+	interrupter_stop();
+}
+
+void fd_close_promptly(int fd)
+{
+	fds_close_promptly(&fd, 1);
+}

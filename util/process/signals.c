@@ -1,0 +1,46 @@
+#include "util/process/signals.h"
+
+#include <errno.h>
+#include <stddef.h>
+
+#include "util/clock.h"
+
+const sigset_t *signals_fill(sigset_t *signals, const int *numbers)
+{
+	sigemptyset(signals);
+	for (; *numbers; numbers++)
+		sigaddset(signals, *numbers);
+	return signals;
+}
+
+void signals_block_for_waiting(const sigset_t *signals, sigset_t *inherited)
+{
+	sigset_t blocked = *signals;
+
+	/* Nor may a message to a closed pipe, or to a terminal, get in the way of clearing up. */
+	sigaddset(&blocked, SIGPIPE);
+	sigaddset(&blocked, SIGTTOU);
+	sigprocmask(SIG_BLOCK, &blocked, inherited);
+	signal(SIGCHLD, SIG_DFL); /* if it came ignored, there would be no status to wait for */
+}
+
+int signal_await(const sigset_t *signals, siginfo_t *info, uint64_t deadline)
+{
+	int number;
+
+	/* Being stopped and continued interrupts the wait, even with no handler. */
+	do {
+		int left = deadline_left(deadline);
+		const struct timespec timeout = { left / 1000, left % 1000 * 1000000L };
+
+		number = sigtimedwait(signals, info, left < 0 ? NULL : &timeout);
+	} while (number < 0 && errno == EINTR);
+	return number < 0 ? 0 : number;
+}
+
+bool signal_is_ignored(int number)
+{
+	struct sigaction action;
+
+	return sigaction(number, NULL, &action) == 0 && action.sa_handler == SIG_IGN;
+}
