@@ -109,14 +109,14 @@ static int client_receive(const struct client *client, int *asked)
 
 	*asked = roomy > 0 ? (int)MIN(roomy, PACKETS_AT_ONCE) : PACKETS_AT_ONCE;
 	if (roomy == 0)
-		interrupter_start();
+		linger_timer_start();
 
 	int count = recvmmsg(client->socket, packets, (unsigned)*asked,
 	                     MSG_DONTWAIT | MSG_CMSG_CLOEXEC, NULL);
 	int result = count < 0 ? -errno : count;
 
 	if (roomy == 0)
-		interrupter_stop();
+		linger_timer_stop();
 	return result;
 }
 

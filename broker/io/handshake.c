@@ -99,11 +99,11 @@ bool handshake_read(struct client *client)
 	const char *fault;
 
 	/* The kernel closes the descriptors that find no room. */
-	interrupter_start();
+	linger_timer_start();
 
 	ssize_t size = socket_receive_fds(client->socket, &hello, sizeof(hello), &packet);
 
-	interrupter_stop();
+	linger_timer_stop();
 
 	if (size < 0)
 		return errno == EAGAIN || errno == ECONNRESET;

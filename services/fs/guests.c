@@ -32,10 +32,10 @@ static void guest_run(evutil_socket_t fd, short what, void *context)
 
 	(void)fd;
 	(void)what;
-	interrupter_start_turn();
+	linger_timer_start_turn();
 	if (dgram_cap_loop_run(guest->loop, 0) == 0)
 		guest_free(guest);
-	interrupter_stop();
+	linger_timer_stop();
 }
 
 static void guest_limit(const struct guest *guest)
@@ -109,8 +109,8 @@ void guests_limit(struct guests *guests)
 
 void guests_clear(struct guests *guests)
 {
-	interrupter_start_turn();
+	linger_timer_start_turn();
 	table_for_each(guest, &guests->table, struct guest)
 		guest_free(guest);
-	interrupter_stop();
+	linger_timer_stop();
 }

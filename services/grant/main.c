@@ -51,9 +51,9 @@ static void grant_clear(struct grant *grant)
 	grant_close_fds(grant);
 	fd_close(&grant->control);
 	fd_close(&grant->signals);
-	interrupter_start_turn();
+	linger_timer_start_turn();
 	dgram_cap_loop_free(grant->loop);
-	interrupter_stop();
+	linger_timer_stop();
 	free(grant->program);
 }
 
@@ -177,9 +177,9 @@ static int grant_serve(struct grant *grant)
 
 	while (TEMP_FAILURE_RETRY(poll(pollers, ARRAY_SIZE(pollers), -1)) > 0) {
 		if (pollers[1].revents) {
-			interrupter_start_turn();
+			linger_timer_start_turn();
 			dgram_cap_loop_run(grant->loop, 0);
-			interrupter_stop();
+			linger_timer_stop();
 		}
 		if (!pollers[0].revents || read(grant->signals, &signal, sizeof(signal)) < 0)
 			continue;

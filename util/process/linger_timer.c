@@ -7,45 +7,45 @@
 #include "util/cleanup.h"
 #include "util/clock.h"
 
-static void interrupter_on_signal(int number)
+static void linger_timer_on_signal(int number)
 {
 	(void)number;
 }
 
-static void interrupter_install(void)
+static void linger_timer_install(void)
 {
-	struct sigaction action = { .sa_handler = interrupter_on_signal, .sa_flags = SA_RESTART };
+	struct sigaction action = { .sa_handler = linger_timer_on_signal, .sa_flags = SA_RESTART };
 
 	sigaddset(&action.sa_mask, SIGALRM);
 	sigaction(SIGALRM, &action, NULL);
 	sigprocmask(SIG_UNBLOCK, &action.sa_mask, NULL);
 }
 
-static void interrupter_start_after(suseconds_t patience)
+static void linger_timer_start_after(suseconds_t patience)
 {
 	static bool installed;
 	const struct itimerval timer = {
 		.it_value.tv_usec = patience,
-		.it_interval.tv_usec = INTERRUPTER_STEP_US,
+		.it_interval.tv_usec = LINGER_TIMER_STEP_US,
 	};
 
 	if (!installed)
-		interrupter_install();
+		linger_timer_install();
 	installed = true;
 	setitimer(ITIMER_REAL, &timer, NULL);
 }
 
-void interrupter_start(void)
+void linger_timer_start(void)
 {
-	interrupter_start_after(INTERRUPTER_STEP_US);
+	linger_timer_start_after(LINGER_TIMER_STEP_US);
 }
 
-void interrupter_start_turn(void)
+void linger_timer_start_turn(void)
 {
-	interrupter_start_after(INTERRUPTER_TURN_MS * MILLISECOND);
+	linger_timer_start_after(LINGER_TIMER_TURN_MS * MILLISECOND);
 }
 
-void interrupter_stop(void)
+void linger_timer_stop(void)
 {
 	setitimer(ITIMER_REAL, &(struct itimerval){ 0 }, NULL);
 }
@@ -54,9 +54,9 @@ void fds_close_promptly(const int *fds, size_t count)
 {
 	if (count == 0)
 		return;
-	interrupter_start();
+	linger_timer_start();
 	fds_close(fds, count);
-	interrupter_stop();
+	linger_timer_stop();
 }
 
 void fd_close_promptly(int fd)

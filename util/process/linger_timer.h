@@ -10,13 +10,13 @@
 
 #include <stddef.h>
 
-#define INTERRUPTER_STEP_US 100 /* about what it takes to prepare a socket that lingers */
-#define INTERRUPTER_TURN_MS 50  /* the patience for a turn that does real work too */
+#define LINGER_TIMER_STEP_US 100 /* about what it takes to prepare a socket that lingers */
+#define LINGER_TIMER_TURN_MS 50  /* the patience for a turn that does real work too */
 
 /* A signal comes at each step until the stop. Starts do not nest, and errno is left alone. */
-void interrupter_start(void);
-void interrupter_start_turn(void);
-void interrupter_stop(void);
+void linger_timer_start(void);
+void linger_timer_start_turn(void);
+void linger_timer_stop(void);
 
 /* Close what a client had a hand in, without changing it for its other users. Both skip -1. */
 void fd_close_promptly(int fd);
