@@ -2,9 +2,13 @@ dgram-testing(7)
 
 # NAME
 
-dgram-testing - how dgram is measured, soaked and fuzzed
+dgram-testing - how dgram is tested, measured, soaked and fuzzed
 
 # SYNOPSIS
+
+*./dev test* [*--suite* _SUITE_] [_NAME_...]
+
+*./dev test-compat*
 
 *./dev bench* [*--works* _A_,_B_] [*--contenders* _A_,_B_] [*--rounds* _N_] [*--time* _SECONDS_]
 \[*--chart* _FILE_]
@@ -17,8 +21,42 @@ dgram-testing - how dgram is measured, soaked and fuzzed
 
 These run from the source tree, and install the packages that they lack. None
 touches the machine's own bus. Results go to standard output and progress to
-standard error. The first two list all their options with *--help*. A short
-form of each is among the ordinary tests.
+standard error. *bench* and *soak* list all their options with *--help*. A short
+form of the benchmark, the soak and each fuzzer is among the ordinary tests.
+
+# TESTS
+
+```
+./dev test --suite delivery    # one folder
+./dev test delivery-calls      # tests/system/delivery/calls.c
+```
+
+A test program is one C file and a line in _tests/meson.build_. Each folder in
+its path is a suite.
+
+_tests/unit/_
+	Logic without I/O, called directly, with an injected clock.
+
+_tests/system/_
+	The real programs on a private bus, with one folder a subject: _agents_,
+	_broker_, _capabilities_, _delivery_, _dgramctl_, _library_, _services_,
+	_sites_ and _systemd_. _project_ tests the manual, the examples, the stored
+	files and the installation.
+
+_tests/rig/_
+	What the tests share. Each test has its own process, directory and bus, and
+	fails if it leaks a descriptor or a process. Start with _rig.h_.
+
+_tests/systemd/_
+	The Debian packages under systemd in a container, for *./dev test-systemd*.
+
+The tests and fuzzers are built with *-Dinvariants=true*, so a broken
+*invariant*() aborts the program. Any other build leaves those checks out.
+
+*tests/structure/check.py* holds the tree to the rules of
+*dgram-architecture*(7). From the real symbols and includes it checks the
+direction between folders and the size of call cycles, and it counts the files
+in each folder.
 
 # BENCHMARK
 
@@ -169,12 +207,12 @@ is 1 if any target failed.
 	The same clients, beside two other sites whose brokers keep to the stream but
 	send any frames in it. None may pass for a local user.
 
-*greeting*
+*handshake*
 	A connection's first packet and its descriptors, through a real socket. Only
 	a sound one is welcomed, and an id goes back only to the process that had it.
 
-*queues*, *roster*
-	The broker's saved queues and its roster. Each must survive a round trip.
+*queues*, *client-table*
+	The broker's saved queues and table of clients. Each must survive a round trip.
 	Damaged ones, with the checksum repaired, are refused whole or else used.
 
 *cap-frames*, *cap-trees*
@@ -212,18 +250,56 @@ An input is a list of choices and not the raw bytes, so no corpus is kept in the
 tree. A target is a file in _tests/fuzz/_ and a line in its _meson.build_;
 _fuzz.h_ has the rest.
 
-# THE INTERFACE
+# COMPATIBILITY
 
-Two checks keep the promises of COMPATIBILITY in *dgram*(7). _tests/abi/_ records
+Three checks keep the promises of COMPATIBILITY in *dgram*(7).
+
+## The interface
+
+_tests/abi/_ records
 the functions and types of the three libraries, by *abidw*(1), and the value of
 each public constant. CI runs *tests/abi/abi.sh check* _BUILD_, which fails if any has
 changed or gone. After adding to the interface, run *tests/abi/abi.sh record* _BUILD_.
 A structure grows only into its reserved fields, which the check reports too:
 make sure that its size and offsets are the same, and record it.
 
+## Stored files
+
 _tests/stored/_ has a folder for each version of the state files, as the
 programs of that time wrote them, and a test opens each. Never change those: for
 a new format, add a folder.
+
+## Released programs
+
+*./dev test-compat* builds each commit in _tests/compat/releases_ from the git
+history, and runs its programs with today's. To add a release, add a line there.
+A release is built once, unoptimised, in _build-compat/_. If the history lacks
+the commit, as in a tarball or a shallow clone, the release is skipped and the
+reason is printed. Logs are in _build-test/meson-logs/compat/_.
+
+*mixed*
+	One bus with parts from both. The clients are *dgramctl*, the examples and
+	_client.c_, which uses all three libraries. The release's clients run on
+	today's bus, linked statically, with their own shared libraries, and with
+	today's. So does its _wire_client.py_. Its services run on today's broker,
+	with either set of libraries. Today's clients and services run on its
+	broker, and today's clients use its services.
+
+*sites*
+	A released site and today's, linked through a nats-server on loopback.
+	Datagrams, calls and a rendezvous cross in both directions.
+
+*upgrade*
+	Today's broker and services replace the release's, together and in either
+	order. Queued datagrams, names, a held lock and its waiter must survive, and
+	the released clients keep running.
+
+*released-library-on-todays-bus*, *todays-library-on-released-bus*
+	The release's own system tests of delivery, the console, names and locks,
+	unchanged. _build-release.sh_ lists them.
+
+The first three read _/proc_ to check that the brokers, the services and the
+clients that stay running have the intended executable and libraries.
 
 # SEE ALSO
 

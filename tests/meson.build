@@ -222,6 +222,7 @@ foreach path, needs : tests
   )
 endforeach
 
+subdir('compat')
 subdir('fuzz')
 
 test('install', find_program('system/project/install.sh'), suite: 'install', priority: 1, timeout: 600)
