@@ -109,7 +109,7 @@ tests = {
   'unit/credit': [broker_core],
   'unit/locks': [lock_table],
   'unit/name-task': [name_task],
-  'unit/names-desk': [names_desk],
+  'unit/names-engine': [names_engine],
   'unit/options': [program_util],
   'unit/parse': [program_util],
   'unit/queue_model': [broker_core, readahead],
@@ -124,7 +124,7 @@ if libsystemd.found()
   tests += {'system/systemd/systemd': [], 'system/systemd/units': [broker_core]}
 endif
 if sqlite.found()
-  tests += {'system/services/names-stored': [sqlite], 'unit/names-store': [names_desk]}
+  tests += {'system/services/names-stored': [sqlite], 'unit/names-store': [names_engine]}
 else
   tests += {'system/services/names-unstored': []}
 endif

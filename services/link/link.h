@@ -9,10 +9,10 @@
 
 #include <stdatomic.h>
 
-#include "services/link/dial.h"
-#include "services/link/mailbox.h"
+#include "services/link/nats_options.h"
+#include "services/link/jetstream.h"
 #include "services/link/presence.h"
-#include "services/link/tie.h"
+#include "services/link/broker_conn.h"
 #include "services/runtime/service.h"
 #include "util/clock.h"
 

@@ -4,7 +4,7 @@ nats = dependency('libnats', version: '>= 3.4', required: get_option('nats'))
 link_logic = declare_dependency(
   link_with: static_library(
     'link-logic',
-    'message.c',
+    'link_signal.c',
     'presence.c',
     'settings.c',
     dependencies: program_util,
@@ -15,12 +15,12 @@ link_logic = declare_dependency(
 if nats.found()
   dgram_link = executable(
     'dgram-link',
-    'carrier.c',
-    'dial.c',
-    'mailbox.c',
+    'forwarder.c',
+    'nats_options.c',
+    'jetstream.c',
     'main.c',
-    'steward.c',
-    'tie.c',
+    'supervisor.c',
+    'broker_conn.c',
     dependencies: [link_logic, nats, service, threads],
     install: true,
     install_rpath: library_rpath,

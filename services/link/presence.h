@@ -8,7 +8,7 @@
 
 #include <dgram/conn.h>
 
-#include "services/link/message.h"
+#include "services/link/link_signal.h"
 
 #define BEAT_MS 1000
 #define BEATS_MISSED 3 /* after which a site is greeted again, or a link stops answering */

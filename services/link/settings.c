@@ -5,7 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "services/link/message.h"
+#include "services/link/link_signal.h"
 #include "util/cleanup.h"
 #include "util/program/config.h"
 #include "util/program/parse.h"

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "services/locks/claim.h"
+#include "services/locks/turn.h"
 
 static const char *const reasons[] = {
 	[LOCK_DONE] = "",

@@ -2,8 +2,8 @@
 lock_table = declare_dependency(
   link_with: static_library(
     'lock-table',
-    'claim.c',
-    'ledger.c',
+    'turn.c',
+    'state_format.c',
     'locks.c',
     'request.c',
     dependencies: program_util,

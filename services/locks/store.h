@@ -8,7 +8,7 @@
 
 #include <limits.h>
 
-#include "services/locks/ledger.h"
+#include "services/locks/state_format.h"
 
 #define STORE_TOKEN_STEP 1048576
 #define STORE_GROWTH 32 /* slots added at a time */

@@ -1,15 +1,15 @@
 sqlite = dependency('sqlite3', version: '>= 3.36', required: get_option('sqlite'))
 
 # All but main(), for the tests too.
-names_desk = declare_dependency(
+names_engine = declare_dependency(
   link_with: static_library(
-    'names-desk',
-    'desk.c',
+    'names-engine',
+    'engine.c',
     'index.c',
     'owners.c',
-    'receipts.c',
+    'reply_cache.c',
     'registry.c',
-    'requests.c',
+    'request.c',
     'settings.c',
     'tree.c',
     'waiters.c',
@@ -23,7 +23,7 @@ dgram_names = executable(
   'dgram-names',
   'main.c',
   'page.c',
-  dependencies: [names_desk, service],
+  dependencies: [names_engine, service],
   install: true,
   install_rpath: library_rpath,
 )

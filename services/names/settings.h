@@ -1,7 +1,7 @@
 /* The configuration file of the name service: its limits. */
 #pragma once
 
-#include "services/names/desk.h"
+#include "services/names/engine.h"
 
 #define SETTINGS_LIMIT_MAX 100000000
 

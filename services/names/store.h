@@ -1,7 +1,7 @@
 /* The desk's tables in a state directory. It is read once, at the start, and then only written. */
 #pragma once
 
-#include "services/names/desk.h"
+#include "services/names/engine.h"
 
 struct store;
 

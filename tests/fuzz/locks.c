@@ -2,7 +2,7 @@
  * The lock service's requests and its state file. A restart loads what was recorded, perhaps
  * damaged and with its checksums repaired. Whatever happens, no holders may conflict.
  */
-#include "services/locks/ledger.h"
+#include "services/locks/state_format.h"
 #include "services/locks/request.h"
 #include "tests/fuzz/fuzz.h"
 #include "util/checksum.h"

@@ -1,5 +1,5 @@
 actors = declare_dependency(sources: files('actors.c', 'steps.c'), dependencies: broker_core)
-askers = declare_dependency(sources: files('askers.c'), dependencies: names_desk)
+names_clients = declare_dependency(sources: files('names_clients.c'), dependencies: names_engine)
 
 # Each target is one C file, listed with what it needs.
 fuzz_targets = {
@@ -15,12 +15,12 @@ fuzz_targets = {
   'link': [link_logic],
   'locks': [lock_table],
   'name-task': [name_task],
-  'names': [askers],
+  'names': [names_clients],
   'queues': [actors],
   'sites': [actors],
 }
 if sqlite.found()
-  fuzz_targets += {'names-state': [askers]}
+  fuzz_targets += {'names-state': [names_clients]}
 endif
 
 fuzz_needs = [rig, program_util]

@@ -1,6 +1,6 @@
 /* The name service's database: written by the service, damaged, opened, and used. */
 #include "services/names/database.h"
-#include "tests/fuzz/askers.h"
+#include "tests/fuzz/names_clients.h"
 
 #define STEPS_MAX 32
 

@@ -1,5 +1,5 @@
 /* The lock table against a naive model, and its records as a kill at any write would leave them. */
-#include "services/locks/ledger.h"
+#include "services/locks/state_format.h"
 #include "services/locks/request.h"
 #include "tests/rig/rig.h"
 

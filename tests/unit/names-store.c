@@ -1,6 +1,6 @@
 /* The store against a power cut: only what was synced reaches the directory "disk". */
 #include "services/names/store.h"
-#include "tests/unit/names-desk.h"
+#include "tests/unit/names-engine.h"
 
 static struct store *store;
 static unsigned syncs;

@@ -1,7 +1,7 @@
 /* State files as each released version of their formats was written. They must open for ever. */
 #include <fcntl.h>
 
-#include "services/locks/ledger.h"
+#include "services/locks/state_format.h"
 #include "tests/paths.h"
 #include "tests/system/services/names.h"
 

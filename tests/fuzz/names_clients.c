@@ -1,4 +1,4 @@
-#include "tests/fuzz/askers.h"
+#include "tests/fuzz/names_clients.h"
 
 #include "util/checksum.h"
 

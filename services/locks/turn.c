@@ -1,4 +1,4 @@
-#include "services/locks/claim.h"
+#include "services/locks/turn.h"
 
 #include <search.h>
 #include <stdlib.h>

@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "services/names/receipts.h"
+#include "services/names/reply_cache.h"
 #include "services/names/registry.h"
 #include "services/names/waiters.h"
 

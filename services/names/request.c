@@ -1,4 +1,4 @@
-#include "services/names/requests.h"
+#include "services/names/request.h"
 
 #include "util/checksum.h"
 

@@ -1,4 +1,4 @@
-#include "services/link/message.h"
+#include "services/link/link_signal.h"
 
 #include <inttypes.h>
 #include <stdio.h>

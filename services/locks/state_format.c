@@ -1,4 +1,4 @@
-#include "services/locks/ledger.h"
+#include "services/locks/state_format.h"
 
 #include "util/checksum.h"
 #include "util/cleanup.h"

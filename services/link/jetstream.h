@@ -8,7 +8,7 @@
 
 #include <nats/nats.h>
 
-#include "services/link/message.h"
+#include "services/link/link_signal.h"
 
 #define MAILBOX_MEBIBYTES 8
 #define MAILBOX_REPLICAS 3 /* in a cluster that has so many servers */

@@ -1,7 +1,7 @@
 /* A desk whose hooks only take notes. */
 #pragma once
 
-#include "services/names/desk.h"
+#include "services/names/engine.h"
 #include "tests/rig/rig.h"
 
 #define TASK_CONNECTION 15

@@ -1,7 +1,7 @@
 /* What each request does to the desk's tables, and who may make it. */
 #pragma once
 
-#include "services/names/desk.h"
+#include "services/names/engine.h"
 
 /* Leaves any change open. Returns false if the request waits, and has no reply yet. */
 bool request_perform(struct desk *desk, const struct dgram_message *message,

@@ -1,5 +1,5 @@
 /* The name service's requests, without a bus or a disk. */
-#include "tests/unit/names-desk.h"
+#include "tests/unit/names-engine.h"
 
 #include <stdio.h>
 

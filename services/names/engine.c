@@ -1,6 +1,6 @@
-#include "services/names/desk.h"
+#include "services/names/engine.h"
 
-#include "services/names/requests.h"
+#include "services/names/request.h"
 
 static void desk_reply(struct desk *desk, const struct dgram_message *message,
                        const struct names_datagram *reply)

@@ -1,4 +1,4 @@
-#include "services/names/receipts.h"
+#include "services/names/reply_cache.h"
 
 static struct table_key receipt_key(const struct user *user, uint64_t connection, uint64_t id)
 {

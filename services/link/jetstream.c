@@ -1,9 +1,9 @@
-#include "services/link/mailbox.h"
+#include "services/link/jetstream.h"
 
 #include <inttypes.h>
 #include <string.h>
 
-#include "services/link/dial.h"
+#include "services/link/nats_options.h"
 #include "util/program/log.h"
 
 #define CONSUMER "link"

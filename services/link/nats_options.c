@@ -1,4 +1,4 @@
-#include "services/link/dial.h"
+#include "services/link/nats_options.h"
 
 #include <dgram/link.h>
 #include <fcntl.h>

@@ -1,4 +1,4 @@
-#include "services/link/tie.h"
+#include "services/link/broker_conn.h"
 
 #include <dgram/link.h>
 #include <errno.h>
