@@ -43,9 +43,9 @@ either. It stores nothing, so it can be killed and started again at any time.
 	starting.
 
 *--prefix* _WORD_
-	Start every subject and stream name with _WORD_ instead of *dgram*: up to 32
-	letters, digits, *-* and *\_*. Links meet only those with the same prefix,
-	so separate buses can share a server.
+	Start every subject and JetStream stream name with _WORD_ instead of *dgram*:
+	up to 32 letters, digits, *-* and *\_*. Links meet only those with the same
+	prefix, so separate buses can share a server.
 
 *--config* _FILE_
 	Read settings from _FILE_. See *CONFIGURATION*.
@@ -125,7 +125,7 @@ latest. In each of these states it tries again every 250 ms.
 	tries the next server.
 
 *cannot open the stream*
-	The server or the account has no JetStream, or no room for the stream.
+	The server or the account has no JetStream, or no room in it.
 
 *waiting for the broker*
 	Meanwhile the link does not answer other sites, so that they find this one

@@ -114,7 +114,7 @@ permissions: {
 ```
 
 These rules stop a site that is set up wrongly. They do not stop a hostile one,
-which may still configure its own stream to draw on the others'.
+which may still configure its own JetStream stream to draw on the others'.
 
 # WHAT IS LOST WHEN
 
@@ -138,12 +138,12 @@ asks after it each second. So datagrams arrive once each, in order.
 
 # ONE LINK FOR A SITE
 
-Before it carries anything, and after each outage, a link claims its site. If
-another link answers, the one that held the site first keeps it, and the other
-exits with a message. A link that was killed answers nothing, so its successor
-joins at once.
+Before it carries anything, and after each outage, a link sends a _probe_, which
+asks whether another link holds its site. If another link answers, the one that
+held the site first keeps it, and the other exits with a message. A link that was
+killed answers nothing, so its successor joins at once.
 
-If a link is frozen or cut off, a claimant waits 1000 ms and then carries in its
+If a link is frozen or cut off, a new link waits 1000 ms and then carries in its
 place. When the first returns, the second is refused. In that case alone "first"
 is judged by the two machines' clocks.
 
@@ -167,15 +167,15 @@ _PREFIX_ is *dgram* unless a link is told otherwise. Sites are in decimal.
 A piece is part of one broker's stream of frames to another, and has at most 65536
 bytes; see *dgram-wire*(7). The server's *max_payload* must allow that.
 
-## Streams
+## JetStream streams
 
-Each link makes the stream _PREFIX_-_SITE_ for the pieces sent to it, of at most
-8 MiB and 60 seconds. In a cluster it has 3 replicas on disk, and outlives any one
-server. The elections that follow are an outage, and may outlast the silence
+Each link makes the JetStream stream _PREFIX_-_SITE_ for the pieces sent to it, of
+at most 8 MiB and 60 seconds. In a cluster it has 3 replicas on disk, and outlives
+any one server. The elections that follow are an outage, and may outlast the silence
 above. A cluster that cannot place so many replicas yet gets one copy, which the
 link marks by its description and extends as soon as it can. On a lone server, or
-in a cluster without disk space, the one copy is in memory. Any other stream of
-that name that exists already is used as it is.
+in a cluster without disk space, the one copy is in memory. Any other JetStream
+stream of that name that exists already is used as it is.
 
 The consumer *link* pushes up to 1024 pieces ahead, and repeats them after 10
 seconds. The link acknowledges them in batches, and a new link starts from the
@@ -183,8 +183,8 @@ first that was not. At every beat it checks the consumer, and makes it again if 
 is gone, does not answer, or has taken an acknowledgement that was meant for an
 earlier one.
 
-A sender asks for JetStream's receipt once a second, to report a stream that
-refuses pieces. It waits for none of this. A piece that never reached the stream
+A sender asks for JetStream's acknowledgement once a second, only to log it when
+pieces are refused, and does not wait for it. A piece that never reached JetStream
 leaves a gap, which the brokers notice and fill.
 
 ## Signals
@@ -200,7 +200,7 @@ of a kind above 3.
 :  "DGS1"
 |  4
 :  4
-:  1 beat, 2 echo, 3 claim
+:  1 beat, 2 echo, 3 probe
 |  8
 :  8
 :  the sender's instance, a random number for the life of its process
@@ -216,7 +216,7 @@ of a kind above 3.
 
 A link that can carry beats every 1000 ms, and the others echo. An echo gives the
 round-trip time, and keeps its sender reachable. A newcomer also gets a beat of
-its own at once. A claim goes to the sender's own site. Between rivals the lower
+its own at once. A probe goes to the sender's own site. Between rivals the lower
 time at offset 16 wins, and then the lower instance.
 
 # SEE ALSO

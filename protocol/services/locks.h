@@ -1,8 +1,8 @@
 /*
  * The datagrams of the lock service, as dgram-locks(8) gives them byte by byte.
  *
- * Requests and replies share one layout. Decoding takes any bytes and judges nothing, so that a
- * monitor can show what the service would refuse.
+ * Requests and replies share one layout. Decoding accepts any bytes without validating them, so
+ * that a monitor can show what the service would refuse.
  */
 #pragma once
 
@@ -66,7 +66,7 @@ struct lock_datagram {
 	uint64_t age_ms;
 	uint32_t uid;
 	uint32_t pid;
-	char name[LOCK_NAME_FIELD + 1]; /* a string, even if it is a byte too long */
+	char name[LOCK_NAME_FIELD + 1]; /* terminated, even if the name is a byte too long */
 
 	/* With any other status: */
 	char reason[LOCK_REASON_FIELD + 1];
@@ -94,7 +94,7 @@ static inline void lock_datagram_encode(char data[DGRAM_LEN], const struct lock_
 	write_bytes(&writer, datagram->name, strnlen(datagram->name, LOCK_NAME_FIELD));
 }
 
-/* Reads a field of `size` bytes that a zero may end early, into a string of `size` + 1. */
+/* Reads a zero-padded field of `size` bytes into `text`, which has room for `size` + 1. */
 static inline void lock_text_read(struct reader *reader, char *text, size_t size)
 {
 	const char *field = read_bytes(reader, size);

@@ -11,7 +11,10 @@
 
 #define EMAS_REST_MAX 55 /* bytes of RESTOFNAME */
 
-/* Ours. It is a word, since a caller that knows only the records may leave anything after them. */
+/*
+ * Our extension, which asks for a tied name. It is four bytes and not one bit, because a caller
+ * that knows only the EMAS records may leave arbitrary bytes after them.
+ */
 #define EMAS_TIE_MARK "TIED"
 #define EMAS_TIE_SIZE (sizeof(EMAS_TIE_MARK) - 1)
 #define EMAS_TIE_OFFSET 96
@@ -34,7 +37,7 @@ enum emas_code {
 	EMAS_FULL = 0xfff6,
 };
 
-/* What an answer takes over from its request. */
+/* The fields that an answer copies from its request. */
 struct emas_header {
 	uint8_t service;
 	uint8_t reply;
@@ -185,7 +188,10 @@ static inline void emas_describe_entry(struct description *description,
 	describe_number(description, "flags", entry->flags);
 }
 
-/* The bytes do not show their direction, so there is one of these for each. False: not a record. */
+/*
+ * A record does not show whether it is a request or an answer, so each has its own function. Both
+ * return false for bytes that are not a record.
+ */
 static inline bool emas_describe_request(struct description *description, const char *data)
 {
 	struct emas_request request;

@@ -68,7 +68,7 @@ struct names_datagram {
 struct names_form {
 	const char *title;
 	size_t name_least, name_most; /* 0 and 0 if the name is ignored */
-	bool changes;                 /* repeating it is harmless only with an id */
+	bool changes;                 /* changes the table, so a safe repeat needs an id */
 	bool gives, finds;            /* the request, or the reply, has a whole entry */
 };
 
@@ -122,7 +122,7 @@ static inline struct names_meaning names_meaning(uint8_t status)
 	return meanings[MIN(status, NAMES_STATUS_END)];
 }
 
-/* A name that is too long fills the field, so that the reader refuses it too. */
+/* A name that is too long fills the whole field, so that the service refuses it too. */
 static inline void names_encode(char *data, const struct names_datagram *datagram)
 {
 	const struct dgram_name *entry = &datagram->entry;
@@ -157,7 +157,7 @@ static inline void names_read_string(struct reader *reader, char *string)
 	read_bytes(reader, 1);
 }
 
-/* Fills in all that it can, and returns false for an unknown operation, option or reserved bit. */
+/* Decodes every field, and returns false for an unknown operation, option or reserved bit. */
 static inline bool names_decode(struct names_datagram *datagram, const char *data)
 {
 	struct dgram_name *entry = &datagram->entry;

@@ -1,8 +1,8 @@
 /*
  * When a request to the name service is sent again. The library and the NAME task both follow this.
  *
- * Each attempt is one call, given up when its pause is over. A call that a restart cuts short is
- * made again at once, within the same attempt. All carry one id, by which the service knows them.
+ * Each attempt is one call, which is given up at `due`. A call that a restart cuts short is made
+ * again at once, within the same attempt. All calls carry one id, so the service detects repeats.
  */
 #pragma once
 
@@ -22,7 +22,7 @@ static_assert(RETRY_FIRST_MS + (RETRY_ATTEMPTS - 1) * RETRY_LATER_MS == DGRAM_NA
 
 struct retry {
 	unsigned attempts; /* begun so far */
-	uint64_t due;      /* when the latest is over */
+	uint64_t due;      /* when the latest attempt times out */
 };
 
 static inline void retry_advance(struct retry *retry, uint64_t now)
@@ -30,7 +30,7 @@ static inline void retry_advance(struct retry *retry, uint64_t now)
 	retry->due = now + (retry->attempts++ == 0 ? RETRY_FIRST_MS : RETRY_LATER_MS) * MILLISECOND;
 }
 
-/* Whether a call's error shows that the request is gone and that a new one may do better. */
+/* Whether a call's error means that the request was lost, so that it can be repeated at once. */
 static inline bool retry_at_once(int error)
 {
 	return error == EPIPE || error == ECONNRESET || error == ETIME;
@@ -45,7 +45,7 @@ static inline int retry_read_answer(struct names_datagram *reply, const char *da
 	return reply->status == NAMES_AGAIN ? -ECONNRESET : 0;
 }
 
-/* The time is part of an id, so that a restarted NAME task repeats none of its forerunner's. */
+/* An id includes the time, so that a restarted NAME task reuses no id from before the restart. */
 static inline uint64_t retry_new_id(uint64_t now)
 {
 	static _Atomic uint16_t serial;

@@ -1,8 +1,8 @@
 /*
  * dgram-console: prints each datagram at the console's port as one line.
  *
- * A line leaves in one write before the next datagram is taken. So a slow reader holds the senders
- * back through the port's queue, and nothing waits in a buffer here to be lost.
+ * Each line is written before the next datagram is received. So a slow reader holds the senders
+ * back through the port's queue, and no buffer here holds lines that a kill would lose.
  */
 #include <dgram/console.h>
 #include <errno.h>

@@ -1,7 +1,8 @@
 /*
- * The link's side of its own broker. Any thread may use it.
+ * The link's connection to its own broker. Any thread may use it.
  *
- * No piece goes in between attaching and the last export, when it would be refused by mistake.
+ * `lock` keeps pieces out from attaching until the last export, because the broker would refuse
+ * datagrams for ports that are not exported yet.
  */
 #pragma once
 
@@ -9,20 +10,20 @@
 
 #include "services/link/settings.h"
 
-#define TIE_HANDOVER_MS 1000 /* how long the broker may take to notice that a link has died */
+#define BROKER_TAKEOVER_MS 1000 /* how long the broker may take to notice that a link has died */
 
-struct tie {
+struct broker_conn {
 	dgram_conn *conn;
-	uint32_t site; /* set by the first attaching */
+	uint32_t site; /* 0 until the first attach */
 	pthread_mutex_t lock;
 	bool attached;
 };
 
 /*
- * Becomes the bus's link, with the exports and maps. Returns 0, or -errno after logging why. If the
- * broker goes away meanwhile that is no error, since DGRAM_RECONNECTED will call for it again.
+ * Becomes the bus's link, and sets up the exports and maps. Returns 0, or -errno after logging.
+ * Losing the broker meanwhile is no error: the caller attaches again on DGRAM_RECONNECTED.
  */
-int tie_attach(struct tie *tie, const struct settings *settings);
+int broker_conn_attach(struct broker_conn *broker, const struct settings *settings);
 
 /* Returns 0, or -EBADMSG. Without a broker the piece is dropped: its session has ended. */
-int tie_put(struct tie *tie, uint32_t site, const void *piece, size_t size);
+int broker_conn_put(struct broker_conn *broker, uint32_t site, const void *piece, size_t size);

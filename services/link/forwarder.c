@@ -1,15 +1,16 @@
-/* The traffic: pieces in both directions, and the signals that arrive. */
+#include "services/link/forwarder.h"
+
 #include <dgram/link.h>
 #include <inttypes.h>
 #include <string.h>
 #include <sys/eventfd.h>
 
-#include "services/link/link.h"
+#include "services/link/supervisor.h"
 #include "util/clock.h"
 
 #define ACKNOWLEDGE_PREFIX "$JS.ACK."
 #define PENDING_SIGNAL_BYTES (1 << 20)
-#define PENDING_MESSAGES 4096 /* in each subscription; nats.c drops what is beyond its limits */
+#define PENDING_MESSAGES 4096 /* per subscription; nats.c drops messages beyond this */
 
 static void malformed_count(struct link *link, const natsMsg *message)
 {
@@ -23,29 +24,29 @@ static void malformed_count(struct link *link, const natsMsg *message)
 }
 
 /*
- * A piece that JetStream missed cannot be sent again from here without breaking the order, and the
- * brokers go back for it anyway. So receipts serve only to report trouble, and one a beat will do.
+ * Resending a piece that JetStream missed would break the order, and the brokers repeat it anyway.
+ * So JetStream's acknowledgement serves only to log trouble, and is asked for once a beat.
  */
 static natsStatus piece_publish(struct link *link, uint32_t site, const char *piece, int size)
 {
-	struct subject subject = subject_make(link->prefix, CHANNEL_PIECE, site, link->tie.site);
-	jsPubOptions options = { .MaxWait = DIAL_WAIT_MS };
+	struct subject subject = subject_make(link->prefix, CHANNEL_PIECE, site, link->broker.site);
+	jsPubOptions options = { .MaxWait = NATS_WAIT_MS };
 
-	if (clock_now() < link->receipt_due[site])
-		return natsConnection_Publish(link->line.connection, subject.text, piece, size);
-	link->receipt_due[site] = deadline_after(BEAT_MS);
-	return js_PublishAsync(link->line.jetstream, subject.text, piece, size, &options);
+	if (clock_now() < link->publish_ack_due[site])
+		return natsConnection_Publish(link->nats.connection, subject.text, piece, size);
+	link->publish_ack_due[site] = deadline_after(BEAT_MS);
+	return js_PublishAsync(link->nats.js, subject.text, piece, size, &options);
 }
 
-void carrier_send_pieces(struct link *link)
+void forwarder_send_pieces(struct link *link)
 {
 	static char piece[DGRAM_PIECE_MAX];
 	uint32_t site;
 	ssize_t size;
 
-	pthread_mutex_lock(&link->line_lock);
+	pthread_mutex_lock(&link->nats_lock);
 	for (int count = 0; count < SERVICE_BURST; count++) {
-		size = dgram_link_take(link->tie.conn, &site, piece, 0);
+		size = dgram_link_take(link->broker.conn, &site, piece, 0);
 		if (size < 0)
 			break;
 		if (!link->joined) {
@@ -54,17 +55,17 @@ void carrier_send_pieces(struct link *link)
 			link->sent++;
 		} else {
 			link->dropped++;
-			steward_stir(link, true);
+			supervisor_wake(link, true);
 		}
 	}
-	pthread_mutex_unlock(&link->line_lock);
+	pthread_mutex_unlock(&link->nats_lock);
 }
 
-static void on_bad_receipt(jsCtx *jetstream, jsPubAckErr *failure, void *context)
+static void on_publish_error(jsCtx *js, jsPubAckErr *failure, void *context)
 {
 	struct link *link = context;
 
-	(void)jetstream;
+	(void)js;
 	pthread_mutex_lock(&link->lock);
 	if (link->joined)
 		log_limited(&link->errors, "JetStream did not take a piece on %s: %s",
@@ -73,38 +74,38 @@ static void on_bad_receipt(jsCtx *jetstream, jsPubAckErr *failure, void *context
 	pthread_mutex_unlock(&link->lock);
 }
 
-/* Without a connection it only frees them. */
-void carrier_acknowledge(struct link *link, natsConnection *connection)
+void forwarder_acknowledge(struct link *link, natsConnection *connection)
 {
 	pthread_mutex_lock(&link->lock);
 
-	struct debt debt = link->debt;
+	struct ack_batch batch = link->unacked;
 
-	link->debt.count = link->debt.bytes = 0;
+	link->unacked.count = link->unacked.bytes = 0;
 	pthread_mutex_unlock(&link->lock);
 
-	const char *reply = debt.count > 0 ? natsMsg_GetReply(debt.pieces[debt.count - 1]) : NULL;
+	const char *reply =
+		batch.count > 0 ? natsMsg_GetReply(batch.pieces[batch.count - 1]) : NULL;
 
 	if (connection && reply &&
 	    strncmp(reply, ACKNOWLEDGE_PREFIX, strlen(ACKNOWLEDGE_PREFIX)) == 0)
 		natsConnection_PublishString(connection, reply, "+ACK");
-	for (size_t i = 0; i < debt.count; i++)
-		natsMsg_Destroy(debt.pieces[i]);
+	for (size_t i = 0; i < batch.count; i++)
+		natsMsg_Destroy(batch.pieces[i]);
 }
 
-/* Takes over the message, unless the debt is too great or will never be settled. */
-static bool debt_add(struct link *link, natsMsg *message)
+/* Takes ownership of `message`. Returns false if the batch is full or the link is stopping. */
+static bool ack_batch_add(struct link *link, natsMsg *message)
 {
-	struct debt *debt = &link->debt;
+	struct ack_batch *batch = &link->unacked;
 
 	pthread_mutex_lock(&link->lock);
 
-	bool room = !link->stopping && debt->count < ARRAY_SIZE(debt->pieces) &&
-	            debt->bytes < DGRAM_LINK_WINDOW;
+	bool room = !link->stopping && batch->count < ARRAY_SIZE(batch->pieces) &&
+	            batch->bytes < DGRAM_LINK_WINDOW;
 
 	if (room) {
-		debt->pieces[debt->count++] = message;
-		debt->bytes += (size_t)natsMsg_GetDataLength(message);
+		batch->pieces[batch->count++] = message;
+		batch->bytes += (size_t)natsMsg_GetDataLength(message);
 	}
 	pthread_mutex_unlock(&link->lock);
 	return room;
@@ -116,15 +117,15 @@ static void on_piece(natsConnection *connection, natsSubscription *subscription,
 	struct link *link = context;
 
 	(void)subscription;
-	if (tie_put(&link->tie, subject_source(natsMsg_GetSubject(message)),
-	            natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message)) < 0)
+	if (broker_conn_put(&link->broker, subject_source(natsMsg_GetSubject(message)),
+	                    natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message)) < 0)
 		malformed_count(link, message);
 	else
 		link->received++;
-	if (debt_add(link, message))
+	if (ack_batch_add(link, message))
 		return;
-	carrier_acknowledge(link, connection);
-	if (!debt_add(link, message))
+	forwarder_acknowledge(link, connection);
+	if (!ack_batch_add(link, message))
 		natsMsg_Destroy(message);
 }
 
@@ -136,14 +137,14 @@ static struct reaction signal_hear(struct link *link, const natsMsg *message)
 		&link->presence, natsMsg_GetSubject(message), natsMsg_GetData(message),
 		(size_t)natsMsg_GetDataLength(message), clock_now());
 
-	if (reaction.news)
-		pthread_cond_signal(&link->stirred);
+	if (reaction.measured)
+		pthread_cond_signal(&link->wakeup);
 	if (link->presence.refused) {
 		link->joined = false;
 		eventfd_write(event_get_fd(link->refusal), 1);
 	} else if (reaction.rival) {
 		log_limited(&link->rivals, "another link claims to be site %" PRIu32 " too",
-		            link->tie.site);
+		            link->broker.site);
 	}
 	pthread_mutex_unlock(&link->lock);
 	return reaction;
@@ -156,21 +157,21 @@ static void on_signal(natsConnection *connection, natsSubscription *subscription
 	struct reaction reaction = signal_hear(link, message);
 	struct subject back =
 		subject_make(link->prefix, CHANNEL_SIGNAL,
-	                     subject_source(natsMsg_GetSubject(message)), link->tie.site);
+	                     subject_source(natsMsg_GetSubject(message)), link->broker.site);
 	uint8_t bytes[SIGNAL_SIZE];
 
 	(void)subscription;
 	if (reaction.malformed)
 		malformed_count(link, message);
 	for (size_t i = 0; i < reaction.count; i++) {
-		signal_encode(bytes, &reaction.answers[i]);
+		link_signal_encode(bytes, &reaction.answers[i]);
 		natsConnection_Publish(connection, back.text, bytes, sizeof(bytes));
 	}
 	natsMsg_Destroy(message);
 }
 
-void carrier_on_error(natsConnection *connection, natsSubscription *subscription, natsStatus status,
-                      void *context)
+void forwarder_on_error(natsConnection *connection, natsSubscription *subscription,
+                        natsStatus status, void *context)
 {
 	struct link *link = context;
 	const char *cause = natsStatus_GetText(status);
@@ -189,7 +190,7 @@ static natsStatus subscribe(struct link *link, natsSubscription **subscription,
                             natsConnection *connection, struct subject subject,
                             natsMsgHandler handler)
 {
-	int bytes = handler == on_piece ? MAILBOX_MEBIBYTES << 20 : PENDING_SIGNAL_BYTES;
+	int bytes = handler == on_piece ? JETSTREAM_MEBIBYTES << 20 : PENDING_SIGNAL_BYTES;
 	natsStatus status =
 		natsConnection_Subscribe(subscription, connection, subject.text, handler, link);
 
@@ -198,25 +199,25 @@ static natsStatus subscribe(struct link *link, natsSubscription **subscription,
 	               : status;
 }
 
-natsStatus carrier_open(struct link *link, struct line *line)
+natsStatus forwarder_open(struct link *link, struct nats_conn *nats)
 {
 	struct subject to_all = subject_pattern(link->prefix, CHANNEL_SIGNAL, EVERY_SITE);
-	struct subject to_here = subject_pattern(link->prefix, CHANNEL_SIGNAL, link->tie.site);
+	struct subject to_here = subject_pattern(link->prefix, CHANNEL_SIGNAL, link->broker.site);
 	jsOptions options;
 
 	jsOptions_Init(&options);
-	options.Wait = DIAL_WAIT_MS;
-	options.PublishAsync.ErrHandler = on_bad_receipt;
+	options.Wait = NATS_WAIT_MS;
+	options.PublishAsync.ErrHandler = on_publish_error;
 	options.PublishAsync.ErrHandlerClosure = link;
 
-	natsStatus status = natsConnection_JetStream(&line->jetstream, line->connection, &options);
+	natsStatus status = natsConnection_JetStream(&nats->js, nats->connection, &options);
 
 	if (status == NATS_OK)
-		status = subscribe(link, &line->to_all, line->connection, to_all, on_signal);
+		status = subscribe(link, &nats->to_all, nats->connection, to_all, on_signal);
 	if (status == NATS_OK)
-		status = subscribe(link, &line->to_here, line->connection, to_here, on_signal);
+		status = subscribe(link, &nats->to_here, nats->connection, to_here, on_signal);
 	if (status == NATS_OK)
-		status = subscribe(link, &line->pieces, line->connection, link->mailbox.delivery,
+		status = subscribe(link, &nats->pieces, nats->connection, link->jetstream.delivery,
 		                   on_piece);
 	return status;
 }

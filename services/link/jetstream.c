@@ -3,131 +3,133 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "services/link/nats_conn.h"
 #include "services/link/nats_options.h"
 #include "util/program/log.h"
 
 #define CONSUMER "link"
-#define STOPGAP "dgram-link adds replicas to this stream when it can" /* as its description */
+#define UNDERREPLICATED "dgram-link adds replicas to this stream when it can" /* a description */
 #define NANOSECONDS(seconds) ((seconds)*INT64_C(1000000000))
 
-void mailbox_init(struct mailbox *mailbox, const char *prefix, uint32_t site, uint64_t instance)
+void jetstream_init(struct jetstream *jetstream, const char *prefix, uint32_t site,
+                    uint64_t instance)
 {
-	snprintf(mailbox->stream, SUBJECT_SIZE, "%s-%" PRIu32, prefix, site);
-	snprintf(mailbox->delivery.text, SUBJECT_SIZE, "%s.deliver.%" PRIu32 ".%016" PRIx64, prefix,
-	         site, instance);
-	mailbox->pieces = subject_pattern(prefix, CHANNEL_PIECE, site);
+	snprintf(jetstream->name, SUBJECT_SIZE, "%s-%" PRIu32, prefix, site);
+	snprintf(jetstream->delivery.text, SUBJECT_SIZE, "%s.deliver.%" PRIu32 ".%016" PRIx64,
+	         prefix, site, instance);
+	jetstream->pieces = subject_pattern(prefix, CHANNEL_PIECE, site);
 }
 
-static natsStatus stream_add(const struct mailbox *mailbox, jsCtx *jetstream, int replicas,
-                             jsStorageType storage, const char *description, jsErrCode *code)
+static natsStatus jetstream_add(const struct jetstream *jetstream, jsCtx *js, int replicas,
+                                jsStorageType storage, const char *description, jsErrCode *code)
 {
-	const char *subjects[] = { mailbox->pieces.text };
+	const char *subjects[] = { jetstream->pieces.text };
 	jsStreamConfig config;
 
 	jsStreamConfig_Init(&config);
-	config.Name = mailbox->stream;
+	config.Name = jetstream->name;
 	config.Description = description;
 	config.Subjects = subjects;
 	config.SubjectsLen = ARRAY_SIZE(subjects);
 	config.Replicas = replicas;
 	config.Storage = storage;
-	config.MaxBytes = (int64_t)MAILBOX_MEBIBYTES << 20;
-	config.MaxAge = NANOSECONDS(MAILBOX_AGE_SECONDS);
+	config.MaxBytes = (int64_t)JETSTREAM_MEBIBYTES << 20;
+	config.MaxAge = NANOSECONDS(JETSTREAM_AGE_SECONDS);
 	*code = 0;
-	return js_AddStream(NULL, jetstream, &config, NULL, code);
+	return js_AddStream(NULL, js, &config, NULL, code);
 }
 
-static bool cluster_falls_short(jsErrCode code)
+static bool cluster_lacks_resources(jsErrCode code)
 {
 	return code == JSClusterNoPeersErr || code == JSInsufficientResourcesErr;
 }
 
 /*
- * A cluster takes minutes to give up on a stream whose only server has died, so it gets copies.
- * Replicas can be added later, but the kind of storage is for good, so a stopgap is on disk too.
+ * A cluster takes minutes to give up on a JetStream stream whose only server has died, so ask for
+ * replicas. They can be added later but the storage type cannot change, so the fallback with a
+ * single replica is on disk too.
  */
-static natsStatus stream_make(const struct mailbox *mailbox, jsCtx *jetstream, jsErrCode *code)
+static natsStatus jetstream_make(const struct jetstream *jetstream, jsCtx *js, jsErrCode *code)
 {
 	natsStatus status =
-		stream_add(mailbox, jetstream, MAILBOX_REPLICAS, js_FileStorage, NULL, code);
+		jetstream_add(jetstream, js, JETSTREAM_REPLICAS, js_FileStorage, NULL, code);
 
-	if (cluster_falls_short(*code))
-		status = stream_add(mailbox, jetstream, 1, js_FileStorage, STOPGAP, code);
-	if (cluster_falls_short(*code) || *code == JSStreamReplicasNotSupportedErr)
-		status = stream_add(mailbox, jetstream, 1, js_MemoryStorage, NULL, code);
+	if (cluster_lacks_resources(*code))
+		status = jetstream_add(jetstream, js, 1, js_FileStorage, UNDERREPLICATED, code);
+	if (cluster_lacks_resources(*code) || *code == JSStreamReplicasNotSupportedErr)
+		status = jetstream_add(jetstream, js, 1, js_MemoryStorage, NULL, code);
 	return status;
 }
 
-static bool stream_is_stopgap(const jsStreamInfo *info)
+static bool is_underreplicated(const jsStreamInfo *info)
 {
-	return info->Config->Description && strcmp(info->Config->Description, STOPGAP) == 0;
+	return info->Config->Description && strcmp(info->Config->Description, UNDERREPLICATED) == 0;
 }
 
-static natsStatus stream_provide(const struct mailbox *mailbox, jsCtx *jetstream, jsErrCode *code)
+static natsStatus jetstream_provide(const struct jetstream *jetstream, jsCtx *js, jsErrCode *code)
 {
 	jsStreamInfo *info = NULL;
-	natsStatus status = js_GetStreamInfo(&info, jetstream, mailbox->stream, NULL, code);
+	natsStatus status = js_GetStreamInfo(&info, js, jetstream->name, NULL, code);
 
 	jsStreamInfo_Destroy(info);
-	return *code == JSStreamNotFoundErr ? stream_make(mailbox, jetstream, code) : status;
+	return *code == JSStreamNotFoundErr ? jetstream_make(jetstream, js, code) : status;
 }
 
-/* Says whether the stream is no stopgap any more. All else in its configuration is kept. */
-static bool stream_replicate(const jsStreamInfo *info, jsCtx *jetstream)
+/* Returns whether the update succeeded. The rest of the configuration is kept. */
+static bool replicas_add(const jsStreamInfo *info, jsCtx *js)
 {
 	jsStreamConfig config = *info->Config;
 
 	config.Description = NULL;
-	config.Replicas = MAX(config.Replicas, MAILBOX_REPLICAS);
-	return js_UpdateStream(NULL, jetstream, &config, NULL, NULL) == NATS_OK;
+	config.Replicas = MAX(config.Replicas, JETSTREAM_REPLICAS);
+	return js_UpdateStream(NULL, js, &config, NULL, NULL) == NATS_OK;
 }
 
-void mailbox_replicate(struct mailbox *mailbox, jsCtx *jetstream)
+void jetstream_replicate(struct jetstream *jetstream, jsCtx *js)
 {
 	jsStreamInfo *info = NULL;
 
-	if (mailbox->copies == COPIES_SETTLED ||
-	    js_GetStreamInfo(&info, jetstream, mailbox->stream, NULL, NULL) != NATS_OK)
+	if (jetstream->replicas == REPLICAS_ENOUGH ||
+	    js_GetStreamInfo(&info, js, jetstream->name, NULL, NULL) != NATS_OK)
 		return;
-	if (!stream_is_stopgap(info)) {
-		mailbox->copies = COPIES_SETTLED;
-	} else if (stream_replicate(info, jetstream)) {
-		log_line("the stream %s has its replicas now", mailbox->stream);
-		mailbox->copies = COPIES_SETTLED;
-	} else if (mailbox->copies == COPIES_UNKNOWN) {
+	if (!is_underreplicated(info)) {
+		jetstream->replicas = REPLICAS_ENOUGH;
+	} else if (replicas_add(info, js)) {
+		log_line("the stream %s has its replicas now", jetstream->name);
+		jetstream->replicas = REPLICAS_ENOUGH;
+	} else if (jetstream->replicas == REPLICAS_UNKNOWN) {
 		log_line("the stream %s has one copy, until the cluster has %d servers with room",
-		         mailbox->stream, MAILBOX_REPLICAS);
-		mailbox->copies = COPIES_WANTING;
+		         jetstream->name, JETSTREAM_REPLICAS);
+		jetstream->replicas = REPLICAS_TOO_FEW;
 	}
 	jsStreamInfo_Destroy(info);
 }
 
 /*
- * Every consumer has the same name, so one may get an acknowledgement that was meant for the last.
- * The server believes it, ignores the true ones that follow, and soon delivers no more.
+ * Every consumer has the same name, so a new consumer may get an acknowledgement that was meant for
+ * its predecessor. The server then ignores the real acknowledgements, and soon stops delivering.
  */
-static bool consumer_is_misled(const jsConsumerInfo *info)
+static bool consumer_has_stale_ack(const jsConsumerInfo *info)
 {
 	return info->AckFloor.Consumer > info->Delivered.Consumer ||
 	       info->AckFloor.Stream + (uint64_t)info->NumAckPending > info->Delivered.Stream;
 }
 
-/* The old consumer would send new pieces first, and those that it had in flight much later. */
-static natsStatus consumer_renew(const struct mailbox *mailbox, jsCtx *jetstream, jsErrCode *code)
+/* Replaces the consumer: the old one would deliver new pieces before those it had in flight. */
+static natsStatus consumer_renew(const struct jetstream *jetstream, jsCtx *js, jsErrCode *code)
 {
 	jsConsumerInfo *old = NULL;
 	jsConsumerConfig config;
 
 	jsConsumerConfig_Init(&config);
 	config.Durable = CONSUMER;
-	config.DeliverSubject = mailbox->delivery.text;
+	config.DeliverSubject = jetstream->delivery.text;
 	config.DeliverPolicy = js_DeliverNew;
 	config.AckPolicy = js_AckAll;
-	config.AckWait = NANOSECONDS(MAILBOX_REDELIVER_SECONDS);
-	config.MaxAckPending = MAILBOX_UNACKNOWLEDGED;
+	config.AckWait = NANOSECONDS(JETSTREAM_REDELIVER_SECONDS);
+	config.MaxAckPending = JETSTREAM_UNACKNOWLEDGED;
 
-	natsStatus status =
-		js_GetConsumerInfo(&old, jetstream, mailbox->stream, CONSUMER, NULL, code);
+	natsStatus status = js_GetConsumerInfo(&old, js, jetstream->name, CONSUMER, NULL, code);
 
 	if (status == NATS_OK) {
 		uint64_t done = MIN(old->AckFloor.Stream, old->Delivered.Stream);
@@ -136,40 +138,40 @@ static natsStatus consumer_renew(const struct mailbox *mailbox, jsCtx *jetstream
 		config.OptStartSeq = MAX(done + 1, old->Config->OptStartSeq);
 		jsConsumerInfo_Destroy(old);
 	}
-	/* One that has lost its server may never elect another, and so never answer. */
+	/* A consumer whose server died may never elect a leader, so delete it on a timeout too. */
 	if (status == NATS_OK || status == NATS_TIMEOUT)
-		status = js_DeleteConsumer(jetstream, mailbox->stream, CONSUMER, NULL, code);
+		status = js_DeleteConsumer(js, jetstream->name, CONSUMER, NULL, code);
 	if (status != NATS_OK && status != NATS_NOT_FOUND)
 		return status;
-	return js_AddConsumer(NULL, jetstream, mailbox->stream, &config, NULL, code);
+	return js_AddConsumer(NULL, js, jetstream->name, &config, NULL, code);
 }
 
-const char *mailbox_open(struct mailbox *mailbox, jsCtx *jetstream)
+const char *jetstream_open(struct jetstream *jetstream, jsCtx *js)
 {
 	jsErrCode code = 0;
-	natsStatus status = stream_provide(mailbox, jetstream, &code);
+	natsStatus status = jetstream_provide(jetstream, js, &code);
 
-	mailbox->copies = COPIES_UNKNOWN;
+	jetstream->replicas = REPLICAS_UNKNOWN;
 	if (status == NATS_OK)
-		status = consumer_renew(mailbox, jetstream, &code);
+		status = consumer_renew(jetstream, js, &code);
 	if (status == NATS_OK)
 		return NULL;
 	if (code == JSNotEnabledForAccountErr)
 		return "this account has no JetStream; enable it in the server's configuration";
 	if (code == JSNotEnabledErr || status == NATS_NO_RESPONDERS)
 		return "the server has no JetStream; start nats-server with --jetstream";
-	return dial_error(status);
+	return nats_conn_error(status);
 }
 
-bool mailbox_is_open(const struct mailbox *mailbox, jsCtx *jetstream)
+bool jetstream_is_open(const struct jetstream *jetstream, jsCtx *js)
 {
 	jsConsumerInfo *info = NULL;
-	bool open = js_GetConsumerInfo(&info, jetstream, mailbox->stream, CONSUMER, NULL, NULL) ==
-	                    NATS_OK &&
-	            info->Config->DeliverSubject &&
-	            strcmp(info->Config->DeliverSubject, mailbox->delivery.text) == 0;
+	bool open =
+		js_GetConsumerInfo(&info, js, jetstream->name, CONSUMER, NULL, NULL) == NATS_OK &&
+		info->Config->DeliverSubject &&
+		strcmp(info->Config->DeliverSubject, jetstream->delivery.text) == 0;
 
-	if (open && consumer_is_misled(info)) {
+	if (open && consumer_has_stale_ack(info)) {
 		log_line("JetStream took a stale acknowledgement, so the consumer is made again");
 		open = false;
 	}

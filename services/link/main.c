@@ -1,4 +1,4 @@
-/* dgram-link: starting, stopping, and the main loop's share of the work. */
+/* dgram-link: starting, stopping, and the callbacks of the main loop. */
 #include <errno.h>
 #include <inttypes.h>
 #include <signal.h>
@@ -6,7 +6,8 @@
 #include <sys/eventfd.h>
 #include <sys/random.h>
 
-#include "services/link/link.h"
+#include "services/link/forwarder.h"
+#include "services/link/supervisor.h"
 #include "util/cleanup.h"
 #include "util/clock.h"
 
@@ -37,7 +38,7 @@ static int link_start(struct service *service)
 
 	sigset_t before = signals_block();
 
-	link->options = dial_options(&link->settings); /* this starts the threads of nats.c */
+	link->options = nats_options_new(&link->settings); /* this starts the threads of nats.c */
 	pthread_sigmask(SIG_SETMASK, &before, NULL);
 	if (!link->options)
 		return -EINVAL;
@@ -54,13 +55,12 @@ static void on_refusal(evutil_socket_t fd, short what, void *context)
 	service_fail(&link->service,
 	             "refused: another link is site %" PRIu32 " already; give this broker its own "
 	             "number with 'dgramd --site', or this link another --prefix",
-	             link->tie.site);
+	             link->broker.site);
 }
 
-static int steward_start(struct link *link)
+static int link_start_supervisor(struct link *link)
 {
 	AUTO_CLOSE int fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-	pthread_condattr_t attributes;
 	uint64_t instance;
 
 	if (fd < 0 || getrandom(&instance, sizeof(instance), 0) < 0)
@@ -71,45 +71,42 @@ static int steward_start(struct link *link)
 	fd_take(&fd);
 	if (event_add(link->refusal, NULL) < 0)
 		return -errno;
-	presence_init(&link->presence, link->tie.site, instance);
-	mailbox_init(&link->mailbox, link->prefix, link->tie.site, instance);
-	pthread_condattr_init(&attributes);
-	pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
-	pthread_cond_init(&link->stirred, &attributes);
+	presence_init(&link->presence, link->broker.site, instance);
+	jetstream_init(&link->jetstream, link->prefix, link->broker.site, instance);
 
 	sigset_t before = signals_block();
-	int error = pthread_create(&link->steward, NULL, steward_run, link);
+	int result = supervisor_start(link);
 
 	pthread_sigmask(SIG_SETMASK, &before, NULL);
-	link->has_steward = error == 0;
-	return -error;
+	link->has_supervisor = result == 0;
+	return result;
 }
 
-/* The steward starts as soon as a broker has said which site this is. */
-static int link_tie(struct link *link)
+/* Attaches to the broker. The supervisor starts as soon as the site's number is known. */
+static int link_attach_broker(struct link *link)
 {
-	int result = tie_attach(&link->tie, &link->settings);
+	int result = broker_conn_attach(&link->broker, &link->settings);
 
-	if (result < 0 || link->tie.site == 0)
+	if (result < 0 || link->broker.site == 0)
 		return result;
-	if (link->has_steward)
-		steward_stir(link, false);
-	else if ((result = steward_start(link)) < 0)
+	if (link->has_supervisor)
+		supervisor_wake(link, false);
+	else if ((result = link_start_supervisor(link)) < 0)
 		log_line("cannot start a thread: %s", strerror(-result));
 	return result;
 }
 
 static int link_attach(struct service *service)
 {
-	link_of(service)->tie.conn = service->conn;
-	return link_tie(link_of(service));
+	link_of(service)->broker.conn = service->conn;
+	return link_attach_broker(link_of(service));
 }
 
 static void link_notice(struct service *service, const struct dgram_message *message)
 {
 	if (message->kind == DGRAM_PIECE)
-		carrier_send_pieces(link_of(service));
-	else if (message->kind == DGRAM_RECONNECTED && link_tie(link_of(service)) < 0)
+		forwarder_send_pieces(link_of(service));
+	else if (message->kind == DGRAM_RECONNECTED && link_attach_broker(link_of(service)) < 0)
 		service_fail(service, "cannot go on with the restarted broker");
 }
 
@@ -123,22 +120,10 @@ static void link_report(struct service *service)
 	         (uint64_t)link->malformed);
 }
 
-static bool steward_stop(struct link *link)
-{
-	struct timespec until =
-		timespec_of(clock_read(CLOCK_REALTIME) + STOP_WAIT_MS * MILLISECOND);
-
-	pthread_mutex_lock(&link->lock);
-	link->stopping = true;
-	pthread_cond_signal(&link->stirred);
-	pthread_mutex_unlock(&link->lock);
-	if (pthread_timedjoin_np(link->steward, NULL, &until) == 0)
-		return true;
-	pthread_detach(link->steward);
-	return false;
-}
-
-/* A thread may be stuck on a frozen server or broker. All that it holds is kept elsewhere too. */
+/*
+ * A thread may be stuck on a frozen server or broker, and then the process exits without it. No
+ * piece is lost, because the sending broker keeps each piece until it has arrived.
+ */
 static void link_stop(struct service *service)
 {
 	struct link *link = link_of(service);
@@ -146,7 +131,7 @@ static void link_stop(struct service *service)
 
 	if (!service->failed)
 		link_report(service);
-	if (link->has_steward && !steward_stop(link))
+	if (link->has_supervisor && !supervisor_stop(link))
 		_exit(status);
 	natsOptions_Destroy(link->options);
 	if (nats_CloseAndWait(STOP_WAIT_MS) != NATS_OK)
@@ -166,8 +151,8 @@ int main(int argc, char **argv)
 		(struct option_spec){ "check-config", NULL, "check the settings, and exit",
 		                      .flag = &check_only };
 	pthread_mutex_init(&link.lock, NULL);
-	pthread_mutex_init(&link.line_lock, NULL);
-	pthread_mutex_init(&link.tie.lock, NULL);
+	pthread_mutex_init(&link.nats_lock, NULL);
+	pthread_mutex_init(&link.broker.lock, NULL);
 	link.service = (struct service){
 		.summary = "Join this bus to other sites through NATS.",
 		.options = options,

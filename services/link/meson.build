@@ -7,6 +7,7 @@ link_logic = declare_dependency(
     'link_signal.c',
     'presence.c',
     'settings.c',
+    'subject.c',
     dependencies: program_util,
   ),
   dependencies: program_util,
@@ -15,12 +16,13 @@ link_logic = declare_dependency(
 if nats.found()
   dgram_link = executable(
     'dgram-link',
+    'broker_conn.c',
     'forwarder.c',
-    'nats_options.c',
     'jetstream.c',
     'main.c',
+    'nats_conn.c',
+    'nats_options.c',
     'supervisor.c',
-    'broker_conn.c',
     dependencies: [link_logic, nats, service, threads],
     install: true,
     install_rpath: library_rpath,

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "services/link/nats_conn.h"
 #include "util/cleanup.h"
 #include "util/program/io.h"
 
@@ -15,42 +16,27 @@ struct secret {
 	const char *text;
 };
 
-const char *dial_error(natsStatus status)
-{
-	static _Thread_local char words[LOG_TEXT_MAX / 2];
-	natsStatus latest;
-	const char *text = nats_GetLastError(&latest);
-
-	if (!text || latest != status)
-		return natsStatus_GetText(status);
-
-	/* It starts with a place in the source of nats.c. */
-	const char *place_end = strstr(text, "): ");
-
-	snprintf(words, sizeof(words), "%s", place_end ? place_end + strlen("): ") : text);
-	return words[0] ? words : natsStatus_GetText(status);
-}
-
 static int file_complain(const char *path, int error)
 {
 	log_line("cannot read %s: %s", path, strerror(error));
 	return -error;
 }
 
-/* nats.c would name neither the file nor the cause, or say nothing before it connects. */
-static int files_check(char *const *words)
+/* For an unreadable file, nats.c names neither the path nor the cause, or fails only later. */
+static int files_check(char *const *values)
 {
-	static const enum word files[] = {
-		WORD_CREDENTIALS, WORD_SEED_FILE, WORD_TLS_CA, WORD_TLS_CERT, WORD_TLS_KEY,
+	static const enum setting_id files[] = {
+		SETTING_CREDENTIALS, SETTING_SEED_FILE, SETTING_TLS_CA,
+		SETTING_TLS_CERT,    SETTING_TLS_KEY,
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(files); i++)
-		if (words[files[i]] && access(words[files[i]], R_OK) < 0)
-			return file_complain(words[files[i]], errno);
+		if (values[files[i]] && access(values[files[i]], R_OK) < 0)
+			return file_complain(values[files[i]], errno);
 	return 0;
 }
 
-/* nats.c puts the text into JSON as it is. */
+/* nats.c puts a secret into JSON without escaping it. */
 static bool text_is_plain(const char *text, size_t size)
 {
 	for (size_t i = 0; i < size; i++)
@@ -87,55 +73,56 @@ static void secret_wipe(struct secret *secret)
 	explicit_bzero(secret, sizeof(*secret));
 }
 
-static natsStatus login_set(natsOptions *options, char *const *words, const char *secret)
+static natsStatus login_set(natsOptions *options, char *const *values, const char *secret)
 {
-	if (words[WORD_USER])
-		return natsOptions_SetUserInfo(options, words[WORD_USER], secret);
-	if (words[WORD_TOKEN_FILE])
+	if (values[SETTING_USER])
+		return natsOptions_SetUserInfo(options, values[SETTING_USER], secret);
+	if (values[SETTING_TOKEN_FILE])
 		return natsOptions_SetToken(options, secret);
-	if (words[WORD_CREDENTIALS])
-		return natsOptions_SetUserCredentialsFromFiles(options, words[WORD_CREDENTIALS],
+	if (values[SETTING_CREDENTIALS])
+		return natsOptions_SetUserCredentialsFromFiles(options, values[SETTING_CREDENTIALS],
 		                                               NULL);
-	if (words[WORD_NKEY])
-		return natsOptions_SetNKeyFromSeed(options, words[WORD_NKEY],
-		                                   words[WORD_SEED_FILE]);
+	if (values[SETTING_NKEY])
+		return natsOptions_SetNKeyFromSeed(options, values[SETTING_NKEY],
+		                                   values[SETTING_SEED_FILE]);
 	return NATS_OK;
 }
 
 static natsStatus tls_set(natsOptions *options, const struct settings *settings)
 {
-	char *const *words = settings->words;
-	bool wanted = words[WORD_TLS_CA] || words[WORD_TLS_CERT] || words[WORD_TLS_NAME];
+	char *const *values = settings->values;
+	bool wanted =
+		values[SETTING_TLS_CA] || values[SETTING_TLS_CERT] || values[SETTING_TLS_NAME];
 
 	for (size_t i = 0; i < settings->server_count; i++)
 		wanted |= strncasecmp(settings->servers[i], "tls://", strlen("tls://")) == 0;
 
 	natsStatus status = wanted ? natsOptions_SetSecure(options, true) : NATS_OK;
 
-	if (status == NATS_OK && words[WORD_TLS_CA])
-		status = natsOptions_LoadCATrustedCertificates(options, words[WORD_TLS_CA]);
-	if (status == NATS_OK && words[WORD_TLS_CERT])
-		status = natsOptions_LoadCertificatesChain(options, words[WORD_TLS_CERT],
-		                                           words[WORD_TLS_KEY]);
-	if (status == NATS_OK && words[WORD_TLS_NAME])
-		status = natsOptions_SetExpectedHostname(options, words[WORD_TLS_NAME]);
+	if (status == NATS_OK && values[SETTING_TLS_CA])
+		status = natsOptions_LoadCATrustedCertificates(options, values[SETTING_TLS_CA]);
+	if (status == NATS_OK && values[SETTING_TLS_CERT])
+		status = natsOptions_LoadCertificatesChain(options, values[SETTING_TLS_CERT],
+		                                           values[SETTING_TLS_KEY]);
+	if (status == NATS_OK && values[SETTING_TLS_NAME])
+		status = natsOptions_SetExpectedHostname(options, values[SETTING_TLS_NAME]);
 	return status;
 }
 
-/* These fail only for a value out of range. */
-static void manners_set(natsOptions *options)
+/* These setters fail only for a value out of range. */
+static void transport_set(natsOptions *options)
 {
 	natsOptions_SetSendAsap(options, true);
 	natsOptions_SetNoEcho(options, true);
-	natsOptions_SetTimeout(options, DIAL_WAIT_MS);
-	natsOptions_SetWriteDeadline(options, DIAL_WAIT_MS);
-	natsOptions_SetPingInterval(options, DIAL_WAIT_MS);
-	natsOptions_SetMaxPingsOut(options, DIAL_PINGS_MISSED);
+	natsOptions_SetTimeout(options, NATS_WAIT_MS);
+	natsOptions_SetWriteDeadline(options, NATS_WAIT_MS);
+	natsOptions_SetPingInterval(options, NATS_WAIT_MS);
+	natsOptions_SetMaxPingsOut(options, NATS_PINGS_MISSED);
 	natsOptions_SetMaxReconnect(options, -1);
-	natsOptions_SetReconnectWait(options, DIAL_PAUSE_MS);
-	natsOptions_SetReconnectJitter(options, DIAL_PAUSE_MS / 2, DIAL_PAUSE_MS);
+	natsOptions_SetReconnectWait(options, NATS_RETRY_MS);
+	natsOptions_SetReconnectJitter(options, NATS_RETRY_MS / 2, NATS_RETRY_MS);
 	natsOptions_SetFailRequestsOnDisconnect(options, true);
-	/* The brokers keep what is under way, so little is worth keeping here. */
+	/* The brokers repeat every piece that is lost, so a small buffer is enough. */
 	natsOptions_SetReconnectBufSize(options, DGRAM_PIECE_MAX);
 }
 
@@ -145,25 +132,26 @@ static natsStatus options_fill(natsOptions *options, const struct settings *sett
 	const char *servers[SERVERS_MAX];
 
 	memcpy(servers, settings->servers, sizeof(servers));
-	manners_set(options);
+	transport_set(options);
 
 	natsStatus status = natsOptions_SetServers(options, servers, (int)settings->server_count);
 
 	if (status == NATS_OK)
 		status = natsOptions_SetName(options, "dgram-link");
 	if (status == NATS_OK)
-		status = login_set(options, settings->words, secret);
+		status = login_set(options, settings->values, secret);
 	return status == NATS_OK ? tls_set(options, settings) : status;
 }
 
-natsOptions *dial_options(const struct settings *settings)
+natsOptions *nats_options_new(const struct settings *settings)
 {
-	char *const *words = settings->words;
-	const char *path = words[words[WORD_USER] ? WORD_PASSWORD_FILE : WORD_TOKEN_FILE];
+	char *const *values = settings->values;
+	const char *path =
+		values[values[SETTING_USER] ? SETTING_PASSWORD_FILE : SETTING_TOKEN_FILE];
 	CLEANUP(secret_wipe) struct secret secret = { 0 };
 	natsOptions *options = NULL;
 
-	if (files_check(words) < 0 || (path && secret_read(&secret, path) < 0))
+	if (files_check(values) < 0 || (path && secret_read(&secret, path) < 0))
 		return NULL;
 
 	natsStatus status = natsOptions_Create(&options);
@@ -172,7 +160,7 @@ natsOptions *dial_options(const struct settings *settings)
 		status = options_fill(options, settings, secret.text);
 	if (status == NATS_OK)
 		return options;
-	log_line("cannot use these settings for NATS: %s", dial_error(status));
+	log_line("cannot use these settings for NATS: %s", nats_conn_error(status));
 	natsOptions_Destroy(options);
 	return NULL;
 }

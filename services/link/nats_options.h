@@ -1,4 +1,4 @@
-/* The settings as options for nats.c. Secrets pass from their files to it, and go nowhere else. */
+/* Turns the settings into options for nats.c. Secrets are read here, and go only to nats.c. */
 #pragma once
 
 #include <nats/nats.h>
@@ -6,12 +6,9 @@
 #include "services/link/settings.h"
 
 #define SECRET_MAX 4096     /* bytes of a password or token */
-#define DIAL_WAIT_MS 2000   /* how long a server may take to connect, answer, or take a write */
-#define DIAL_PAUSE_MS 250   /* between attempts */
-#define DIAL_PINGS_MISSED 3 /* one each DIAL_WAIT_MS; then nats.c tries the next server */
+#define NATS_WAIT_MS 2000   /* how long a server may take to connect, answer, or take a write */
+#define NATS_RETRY_MS 250   /* the pause between attempts to connect */
+#define NATS_PINGS_MISSED 3 /* one ping each NATS_WAIT_MS; then the next server is tried */
 
 /* Returns the options, or NULL after logging why. */
-natsOptions *dial_options(const struct settings *settings);
-
-/* The cause of this thread's latest failure in nats.c, in words. It lasts until the next call. */
-const char *dial_error(natsStatus status);
+natsOptions *nats_options_new(const struct settings *settings);

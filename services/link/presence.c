@@ -1,18 +1,21 @@
 #include "services/link/presence.h"
+
 #include <dgram/link.h>
 
 #include "util/clock.h"
+#include "util/invariant.h"
 
-#define LAPSE (BEAT_MS * MILLISECOND * BEATS_MISSED)
+#define BEAT_TIMEOUT (BEAT_MS * MILLISECOND * BEATS_MISSED)
 
 void presence_init(struct presence *presence, uint32_t site, uint64_t instance)
 {
 	*presence = (struct presence){ .site = site, .instance = instance, .since = NEVER };
 }
 
-struct signal presence_signal(const struct presence *presence, enum signal_kind kind, uint64_t now)
+struct link_signal presence_signal(const struct presence *presence, enum signal_kind kind,
+                                   uint64_t now)
 {
-	return (struct signal){ kind, presence->instance, presence->since, .sent = now };
+	return (struct link_signal){ kind, presence->instance, presence->since, .sent = now };
 }
 
 bool presence_hold(struct presence *presence, uint64_t now, uint64_t calendar)
@@ -21,34 +24,35 @@ bool presence_hold(struct presence *presence, uint64_t now, uint64_t calendar)
 		return false;
 	if (presence->since == NEVER)
 		presence->since = calendar;
-	presence->fit_until = now + LAPSE;
+	presence->healthy_until = now + BEAT_TIMEOUT;
 	return true;
 }
 
-static void presence_echo(const struct presence *presence, const struct signal *asked,
+static void presence_echo(const struct presence *presence, const struct link_signal *asked,
                           struct reaction *reaction)
 {
-	struct signal echo = presence_signal(presence, SIGNAL_ECHO, asked->sent);
+	struct link_signal echo = presence_signal(presence, SIGNAL_ECHO, asked->sent);
 
 	echo.asker = asked->instance;
 	reaction->answers[reaction->count++] = echo;
 }
 
-/* A beat may be the last word of a link that was killed, so nobody gives way to one. */
-static void presence_contest(struct presence *presence, const struct signal *rival,
+/* Only a probe or an echo makes this link yield: a beat may be from a link that has since died. */
+static void presence_contest(struct presence *presence, const struct link_signal *rival,
                              struct reaction *reaction)
 {
-	bool senior = rival->since != presence->since ? rival->since < presence->since
-	                                              : rival->instance < presence->instance;
+	bool rival_wins = rival->since != presence->since ? rival->since < presence->since
+	                                                  : rival->instance < presence->instance;
 
 	reaction->rival = true;
-	presence->refused = senior && rival->kind != SIGNAL_BEAT;
+	presence->refused = rival_wins && rival->kind != SIGNAL_BEAT;
 	if (!presence->refused && rival->kind != SIGNAL_ECHO)
 		presence_echo(presence, rival, reaction);
 }
 
 static void neighbour_hear(struct presence *presence, struct neighbour *neighbour,
-                           const struct signal *signal, uint64_t now, struct reaction *reaction)
+                           const struct link_signal *signal, uint64_t now,
+                           struct reaction *reaction)
 {
 	bool known = neighbour->instance == signal->instance && now < neighbour->known_until;
 
@@ -59,10 +63,10 @@ static void neighbour_hear(struct presence *presence, struct neighbour *neighbou
 				presence_signal(presence, SIGNAL_BEAT, now);
 	} else if (now - signal->sent < DGRAM_SITE_SILENCE_MS * MILLISECOND) {
 		neighbour->round_trip = (uint32_t)(now - signal->sent);
-		neighbour->fresh = reaction->news = true;
+		neighbour->unreported = reaction->measured = true;
 	}
 	neighbour->instance = signal->instance;
-	neighbour->known_until = now + LAPSE;
+	neighbour->known_until = now + BEAT_TIMEOUT;
 }
 
 struct reaction presence_hear(struct presence *presence, const char *subject, const void *bytes,
@@ -70,10 +74,10 @@ struct reaction presence_hear(struct presence *presence, const char *subject, co
 {
 	uint32_t site = subject_source(subject);
 	struct reaction reaction = { 0 };
-	struct signal signal;
+	struct link_signal signal;
 
-	if (site == 0 || !signal_decode(bytes, size, &signal) ||
-	    (signal.kind == SIGNAL_CLAIM && site != presence->site))
+	if (site == 0 || !link_signal_decode(bytes, size, &signal) ||
+	    (signal.kind == SIGNAL_PROBE && site != presence->site))
 		return (struct reaction){ .malformed = true };
 	if (presence->refused || signal.kind >= SIGNAL_KIND_END ||
 	    signal.instance == presence->instance ||
@@ -81,18 +85,19 @@ struct reaction presence_hear(struct presence *presence, const char *subject, co
 		return reaction;
 	if (site == presence->site)
 		presence_contest(presence, &signal, &reaction);
-	else if (now < presence->fit_until)
+	else if (now < presence->healthy_until)
 		neighbour_hear(presence, &presence->neighbours[site], &signal, now, &reaction);
+	invariant(!presence->refused || reaction.count == 0);
 	return reaction;
 }
 
-uint32_t presence_take_news(struct presence *presence, uint32_t *round_trip)
+uint32_t presence_take_round_trip(struct presence *presence, uint32_t *round_trip)
 {
 	for (uint32_t site = 1; site <= DGRAM_SITE_MAX; site++) {
 		struct neighbour *neighbour = &presence->neighbours[site];
 
-		if (neighbour->fresh) {
-			neighbour->fresh = false;
+		if (neighbour->unreported) {
+			neighbour->unreported = false;
 			*round_trip = neighbour->round_trip;
 			return site;
 		}

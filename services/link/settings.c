@@ -5,7 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "services/link/link_signal.h"
+#include "services/link/subject.h"
 #include "util/cleanup.h"
 #include "util/program/config.h"
 #include "util/program/parse.h"
@@ -113,25 +113,26 @@ static const char *add_map(struct settings *settings, char *text)
 
 static const struct setting {
 	const char *name, *value, *help;
-	enum word word;
-	const char *(*add)(struct settings *settings, char *item); /* for a list, instead */
+	enum setting_id id;
+	const char *(*add)(struct settings *settings, char *item); /* for a list, not `id` */
 } table[] = {
 	{ "server", "URL", "a NATS server; repeat it for a cluster", .add = add_server },
 	{ "export", "PORTS", "let other sites reach PORT, FIRST-LAST, or 'unique' ports",
 	  .add = add_export },
 	{ "map", "LOCAL=SITE:PORT", "make a local port lead to another site's", .add = add_map },
-	{ "prefix", "WORD", "what subjects start with (default: " DEFAULT_PREFIX ")", WORD_PREFIX },
-	{ "user", "NAME", "log in to NATS as this user", WORD_USER },
-	{ "password-file", "FILE", "with the password in FILE", WORD_PASSWORD_FILE },
-	{ "token-file", "FILE", "log in with the token in FILE", WORD_TOKEN_FILE },
-	{ "credentials", "FILE", "log in with the JWT and seed in FILE", WORD_CREDENTIALS },
-	{ "nkey", "KEY", "log in with this public NKey", WORD_NKEY },
-	{ "seed-file", "FILE", "and the seed in FILE", WORD_SEED_FILE },
-	{ "tls-ca", "FILE", "use TLS, and trust the authorities in FILE", WORD_TLS_CA },
-	{ "tls-cert", "FILE", "use TLS, and show the certificate in FILE", WORD_TLS_CERT },
-	{ "tls-key", "FILE", "with the key in FILE", WORD_TLS_KEY },
+	{ "prefix", "WORD", "what subjects start with (default: " DEFAULT_PREFIX ")",
+	  SETTING_PREFIX },
+	{ "user", "NAME", "log in to NATS as this user", SETTING_USER },
+	{ "password-file", "FILE", "with the password in FILE", SETTING_PASSWORD_FILE },
+	{ "token-file", "FILE", "log in with the token in FILE", SETTING_TOKEN_FILE },
+	{ "credentials", "FILE", "log in with the JWT and seed in FILE", SETTING_CREDENTIALS },
+	{ "nkey", "KEY", "log in with this public NKey", SETTING_NKEY },
+	{ "seed-file", "FILE", "and the seed in FILE", SETTING_SEED_FILE },
+	{ "tls-ca", "FILE", "use TLS, and trust the authorities in FILE", SETTING_TLS_CA },
+	{ "tls-cert", "FILE", "use TLS, and show the certificate in FILE", SETTING_TLS_CERT },
+	{ "tls-key", "FILE", "with the key in FILE", SETTING_TLS_KEY },
 	{ "tls-name", "NAME", "use TLS, and expect NAME in the server's certificate",
-	  WORD_TLS_NAME },
+	  SETTING_TLS_NAME },
 };
 
 static const char *list_take(struct settings *settings, const struct setting *setting,
@@ -148,21 +149,21 @@ static const char *list_take(struct settings *settings, const struct setting *se
 	return complaint;
 }
 
-static const char *word_take(struct settings *settings, enum word word, const char *text)
+static const char *value_take(struct settings *settings, enum setting_id id, const char *text)
 {
 	size_t length = strlen(text);
 
 	if (length == 0)
 		return "needs a value";
-	if (word == WORD_PREFIX &&
+	if (id == SETTING_PREFIX &&
 	    (length > PREFIX_MAX || strspn(text, ALPHANUMERIC "-_") < length))
 		return complain(settings, "must be at most %d letters, digits, - and _, not '%s'",
 		                PREFIX_MAX, text);
-	if (settings->words[word] && settings->in_file)
+	if (settings->values[id] && settings->in_file)
 		return NULL;
-	free(settings->words[word]);
-	settings->words[word] = strdup(text);
-	return settings->words[word] ? NULL : NO_MEMORY;
+	free(settings->values[id]);
+	settings->values[id] = strdup(text);
+	return settings->values[id] ? NULL : NO_MEMORY;
 }
 
 static const char *settings_take(void *settings, const char *name, const char *text)
@@ -172,7 +173,7 @@ static const char *settings_take(void *settings, const char *name, const char *t
 	while (strcmp(setting->name, name) != 0)
 		setting++;
 	return setting->add ? list_take(settings, setting, text)
-	                    : word_take(settings, setting->word, text);
+	                    : value_take(settings, setting->id, text);
 }
 
 size_t settings_describe(struct settings *settings, struct option_spec options[OPTIONS_MAX])
@@ -209,18 +210,18 @@ static int settings_read(struct settings *settings)
 
 static const char *settings_fault(const struct settings *settings)
 {
-	char *const *words = settings->words;
-	int logins = !!words[WORD_USER] + !!words[WORD_TOKEN_FILE] + !!words[WORD_CREDENTIALS] +
-	             !!words[WORD_NKEY];
+	char *const *values = settings->values;
+	int logins = !!values[SETTING_USER] + !!values[SETTING_TOKEN_FILE] +
+	             !!values[SETTING_CREDENTIALS] + !!values[SETTING_NKEY];
 
 	if (settings->server_count == 0)
 		return "no NATS server is named; give --server URL, or 'server = URL' under [link] "
 		       "in the file of --config";
-	if (!words[WORD_USER] != !words[WORD_PASSWORD_FILE])
+	if (!values[SETTING_USER] != !values[SETTING_PASSWORD_FILE])
 		return "user and password-file go together; give both";
-	if (!words[WORD_NKEY] != !words[WORD_SEED_FILE])
+	if (!values[SETTING_NKEY] != !values[SETTING_SEED_FILE])
 		return "nkey and seed-file go together; give both";
-	if (!words[WORD_TLS_CERT] != !words[WORD_TLS_KEY])
+	if (!values[SETTING_TLS_CERT] != !values[SETTING_TLS_KEY])
 		return "tls-cert and tls-key go together; give both";
 	if (logins > 1)
 		return "choose one way to log in: user, token-file, credentials or nkey";
@@ -239,13 +240,13 @@ int settings_complete(struct settings *settings)
 
 const char *settings_prefix(const struct settings *settings)
 {
-	return settings->words[WORD_PREFIX] ? settings->words[WORD_PREFIX] : DEFAULT_PREFIX;
+	return settings->values[SETTING_PREFIX] ? settings->values[SETTING_PREFIX] : DEFAULT_PREFIX;
 }
 
 void settings_free(struct settings *settings)
 {
-	for (size_t i = 0; i < WORD_COUNT; i++)
-		free(settings->words[i]);
+	for (size_t i = 0; i < SETTING_COUNT; i++)
+		free(settings->values[i]);
 	for (size_t i = 0; i < settings->server_count; i++)
 		free(settings->servers[i]);
 }

@@ -1,7 +1,8 @@
 /*
- * What the link is told. One table describes both the options and the keys of the file.
+ * The link's settings. One table describes both the options and the keys of the file.
  *
- * Lists from the two add up, and otherwise the command line wins. No secret is ever a setting.
+ * Lists from the command line and the file add up; for any other setting the command line wins. A
+ * setting may name the file of a secret, but never holds the secret.
  */
 #pragma once
 
@@ -13,24 +14,24 @@
 #define EXPORTS_MAX 1024
 #define MAPS_MAX 1024
 
-enum word {
-	WORD_PREFIX,
-	WORD_USER,
-	WORD_PASSWORD_FILE,
-	WORD_TOKEN_FILE,
-	WORD_CREDENTIALS,
-	WORD_NKEY,
-	WORD_SEED_FILE,
-	WORD_TLS_CA,
-	WORD_TLS_CERT,
-	WORD_TLS_KEY,
-	WORD_TLS_NAME,
-	WORD_COUNT,
+enum setting_id {
+	SETTING_PREFIX,
+	SETTING_USER,
+	SETTING_PASSWORD_FILE,
+	SETTING_TOKEN_FILE,
+	SETTING_CREDENTIALS,
+	SETTING_NKEY,
+	SETTING_SEED_FILE,
+	SETTING_TLS_CA,
+	SETTING_TLS_CERT,
+	SETTING_TLS_KEY,
+	SETTING_TLS_NAME,
+	SETTING_COUNT,
 };
 
-/* Zero it to begin with. */
+/* Must start zeroed. */
 struct settings {
-	char *words[WORD_COUNT]; /* NULL if not given */
+	char *values[SETTING_COUNT]; /* NULL if not given */
 	size_t server_count, export_count, map_count;
 	char *servers[SERVERS_MAX];
 	struct export_range {
@@ -49,7 +50,10 @@ struct settings {
 /* Fills in options that store into the settings, and returns how many. */
 size_t settings_describe(struct settings *settings, struct option_spec options[OPTIONS_MAX]);
 
-/* After the options: reads the file and checks the whole. Returns 0, or -errno after logging. */
+/*
+ * Call after parsing the options. Reads the file and checks the settings against each other.
+ * Returns 0, or -errno after logging.
+ */
 int settings_complete(struct settings *settings);
 
 const char *settings_prefix(const struct settings *settings);

@@ -1,27 +1,26 @@
-/*
- * The steward goes round once a beat: it connects, claims the site, opens the mailbox and checks
- * the broker, as far as any of that is needed, and beats only if all is well. It never gives up.
- */
+#include "services/link/supervisor.h"
+
 #include <dgram/link.h>
 #include <inttypes.h>
 #include <string.h>
 
-#include "services/link/link.h"
+#include "services/link/forwarder.h"
 #include "util/clock.h"
 #include "util/program/systemd.h"
 
-#define CLAIM_WAIT_MS 1000 /* for a link that is subscribed, but may have died with its machine */
+#define PROBE_WAIT_MS 1000 /* for a rival that is subscribed, but may be dead */
 
-struct steward {
+struct supervisor {
 	struct link *link;
 	char state[LOG_TEXT_MAX]; /* what was last reported */
 	uint64_t malformed;
 };
 
-/* Logs a state when it is new, and keeps systemd's status line true. Returns false. */
-static PRINTF_LIKE(2, 3) bool steward_report(struct steward *steward, const char *format, ...)
+/* Logs the state if it has changed, and updates systemd's status line. Always returns false. */
+static PRINTF_LIKE(2, 3) bool supervisor_report(struct supervisor *supervisor, const char *format,
+                                                ...)
 {
-	uint64_t malformed = steward->link->malformed;
+	uint64_t malformed = supervisor->link->malformed;
 	char state[LOG_TEXT_MAX], status[2 * LOG_TEXT_MAX];
 	va_list arguments;
 
@@ -29,109 +28,107 @@ static PRINTF_LIKE(2, 3) bool steward_report(struct steward *steward, const char
 	vsnprintf(state, sizeof(state), format, arguments);
 	va_end(arguments);
 	state[strcspn(state, "\r\n")] = '\0';
-	if (strcmp(state, steward->state) != 0)
+	if (strcmp(state, supervisor->state) != 0)
 		log_line("%s", state);
-	else if (malformed == steward->malformed)
+	else if (malformed == supervisor->malformed)
 		return false;
-	memcpy(steward->state, state, sizeof(state));
-	steward->malformed = malformed;
+	memcpy(supervisor->state, state, sizeof(state));
+	supervisor->malformed = malformed;
 	snprintf(status, sizeof(status), "STATUS=%s; %" PRIu64 " malformed messages", state,
 	         malformed);
 	systemd_notify(status);
 	return false;
 }
 
-void steward_stir(struct link *link, bool outage)
+void supervisor_wake(struct link *link, bool outage)
 {
 	pthread_mutex_lock(&link->lock);
 	if (outage) {
 		link->outages++;
 		link->joined = false;
 	}
-	link->round_due = 0;
-	pthread_cond_signal(&link->stirred);
+	link->checks_due = 0;
+	pthread_cond_signal(&link->wakeup);
 	pthread_mutex_unlock(&link->lock);
 }
 
-static void line_replace(struct link *link, struct line new)
+static void supervisor_set_nats(struct link *link, struct nats_conn new)
 {
-	pthread_mutex_lock(&link->line_lock);
+	pthread_mutex_lock(&link->nats_lock);
 
-	struct line old = link->line;
+	struct nats_conn old = link->nats;
 
 	link->joined = false;
-	link->line = new;
-	pthread_mutex_unlock(&link->line_lock);
-	natsConnection_Close(old.connection);
-	natsSubscription_Destroy(old.pieces);
-	natsSubscription_Destroy(old.to_here);
-	natsSubscription_Destroy(old.to_all);
-	jsCtx_Destroy(old.jetstream);
-	natsConnection_Destroy(old.connection);
+	link->nats = new;
+	pthread_mutex_unlock(&link->nats_lock);
+	nats_conn_close(&old);
 }
 
-/* nats.c can retry a first connection too, but then keeps the cause of failure to itself. */
-static bool steward_connect(struct steward *steward)
+/* nats.c can retry a first connection too, but then does not report why an attempt failed. */
+static bool supervisor_connect(struct supervisor *supervisor)
 {
-	struct link *link = steward->link;
-	struct line line = { 0 };
+	struct link *link = supervisor->link;
+	struct nats_conn nats = { 0 };
 
-	if (link->line.connection && !natsConnection_IsClosed(link->line.connection))
+	if (link->nats.connection && !natsConnection_IsClosed(link->nats.connection))
 		return true;
 
-	natsStatus status = natsConnection_Connect(&line.connection, link->options);
+	natsStatus status = natsConnection_Connect(&nats.connection, link->options);
 
 	if (status == NATS_OK)
-		status = carrier_open(link, &line);
+		status = forwarder_open(link, &nats);
 	if (status != NATS_OK)
-		steward_report(steward, "waiting for NATS at %s%s: %s", link->settings.servers[0],
-		               link->settings.server_count > 1 ? " or the others" : "",
-		               dial_error(status));
-	line_replace(link, line);
+		supervisor_report(supervisor, "waiting for NATS at %s%s: %s",
+		                  link->settings.servers[0],
+		                  link->settings.server_count > 1 ? " or the others" : "",
+		                  nats_conn_error(status));
+	supervisor_set_nats(link, nats);
 	if (status != NATS_OK)
-		line_replace(link, (struct line){ 0 });
+		supervisor_set_nats(link, (struct nats_conn){ 0 });
 	return status == NATS_OK;
 }
 
-static bool steward_check_server(struct steward *steward)
+static bool supervisor_check_server(struct supervisor *supervisor)
 {
-	natsConnection *connection = steward->link->line.connection;
+	natsConnection *connection = supervisor->link->nats.connection;
 	bool connected = natsConnection_Status(connection) == NATS_CONN_STATUS_CONNECTED;
-	natsStatus status = connected ? natsConnection_FlushTimeout(connection, DIAL_WAIT_MS)
+	natsStatus status = connected ? natsConnection_FlushTimeout(connection, NATS_WAIT_MS)
 	                              : NATS_CONNECTION_DISCONNECTED;
 
 	if (status == NATS_TIMEOUT)
-		return steward_report(steward,
-		                      "the NATS server has not answered for %d ms; waiting",
-		                      DIAL_WAIT_MS);
+		return supervisor_report(supervisor,
+		                         "the NATS server has not answered for %d ms; waiting",
+		                         NATS_WAIT_MS);
 	if (status != NATS_OK)
-		return steward_report(steward, "lost the NATS server; reconnecting");
+		return supervisor_report(supervisor, "lost the NATS server; reconnecting");
 	if (natsConnection_GetMaxPayload(connection) < DGRAM_PIECE_MAX)
-		return steward_report(steward, "the NATS server's max_payload must be at least %d",
-		                      DGRAM_PIECE_MAX);
+		return supervisor_report(supervisor,
+		                         "the NATS server's max_payload must be at least %d",
+		                         DGRAM_PIECE_MAX);
 	return true;
 }
 
 /*
- * A link that holds the site answers with an echo, on the subject for signals. A claim is a request
- * only so that the server says at once if nobody is listening.
+ * Asks whether a rival holds this site, and returns whether this link may go on. A rival answers
+ * with an echo on the subject for signals. The probe is a NATS request only so that the server
+ * reports at once when nobody is subscribed.
  */
-static bool site_claim(struct link *link)
+static bool supervisor_probe(struct link *link)
 {
 	struct subject subject =
-		subject_make(link->prefix, CHANNEL_SIGNAL, link->tie.site, link->tie.site);
+		subject_make(link->prefix, CHANNEL_SIGNAL, link->broker.site, link->broker.site);
 	uint8_t bytes[SIGNAL_SIZE];
 	natsMsg *reply = NULL;
 
 	pthread_mutex_lock(&link->lock);
 
-	struct signal claim = presence_signal(&link->presence, SIGNAL_CLAIM, clock_now());
+	struct link_signal probe = presence_signal(&link->presence, SIGNAL_PROBE, clock_now());
 
 	pthread_mutex_unlock(&link->lock);
-	signal_encode(bytes, &claim);
+	link_signal_encode(bytes, &probe);
 
-	natsStatus status = natsConnection_Request(&reply, link->line.connection, subject.text,
-	                                           bytes, sizeof(bytes), CLAIM_WAIT_MS);
+	natsStatus status = natsConnection_Request(&reply, link->nats.connection, subject.text,
+	                                           bytes, sizeof(bytes), PROBE_WAIT_MS);
 
 	natsMsg_Destroy(reply);
 	pthread_mutex_lock(&link->lock);
@@ -143,21 +140,21 @@ static bool site_claim(struct link *link)
 	       (status == NATS_NO_RESPONDERS || status == NATS_TIMEOUT || status == NATS_OK);
 }
 
-static bool steward_join(struct steward *steward, unsigned outages)
+static bool supervisor_join(struct supervisor *supervisor, unsigned outages)
 {
-	struct link *link = steward->link;
+	struct link *link = supervisor->link;
 
-	carrier_acknowledge(link, link->line.connection);
-	if (link->joined && mailbox_is_open(&link->mailbox, link->line.jetstream))
+	forwarder_acknowledge(link, link->nats.connection);
+	if (link->joined && jetstream_is_open(&link->jetstream, link->nats.js))
 		return true;
-	if (!site_claim(link))
+	if (!supervisor_probe(link))
 		return false;
 
-	const char *trouble = mailbox_open(&link->mailbox, link->line.jetstream);
+	const char *trouble = jetstream_open(&link->jetstream, link->nats.js);
 
 	if (trouble)
-		return steward_report(steward, "cannot open the stream %s: %s",
-		                      link->mailbox.stream, trouble);
+		return supervisor_report(supervisor, "cannot open the stream %s: %s",
+		                         link->jetstream.name, trouble);
 	pthread_mutex_lock(&link->lock);
 	link->joined = link->outages == outages &&
 	               presence_hold(&link->presence, clock_now(), clock_read(CLOCK_REALTIME));
@@ -165,97 +162,124 @@ static bool steward_join(struct steward *steward, unsigned outages)
 	return link->joined;
 }
 
-static bool steward_check_broker(struct steward *steward)
+static bool supervisor_check_broker(struct supervisor *supervisor)
 {
-	if (dgram_conn_flush(steward->link->tie.conn, DGRAM_CONFIRM, DIAL_WAIT_MS) == 0)
+	if (dgram_conn_flush(supervisor->link->broker.conn, DGRAM_CONFIRM, NATS_WAIT_MS) == 0)
 		return true;
-	return steward_report(steward, "waiting for the broker at %s",
-	                      steward->link->service.socket);
+	return supervisor_report(supervisor, "waiting for the broker at %s",
+	                         supervisor->link->service.socket);
 }
 
-static bool steward_beat(struct steward *steward)
+static bool supervisor_beat(struct supervisor *supervisor)
 {
-	struct link *link = steward->link;
+	struct link *link = supervisor->link;
 	struct subject subject =
-		subject_make(link->prefix, CHANNEL_SIGNAL, EVERY_SITE, link->tie.site);
+		subject_make(link->prefix, CHANNEL_SIGNAL, EVERY_SITE, link->broker.site);
 	char url[256] = "";
 	uint8_t bytes[SIGNAL_SIZE];
 
 	pthread_mutex_lock(&link->lock);
 
 	bool holding = presence_hold(&link->presence, clock_now(), clock_read(CLOCK_REALTIME));
-	struct signal beat = presence_signal(&link->presence, SIGNAL_BEAT, clock_now());
+	struct link_signal beat = presence_signal(&link->presence, SIGNAL_BEAT, clock_now());
 
 	pthread_mutex_unlock(&link->lock);
-	signal_encode(bytes, &beat);
-	if (!holding || natsConnection_Publish(link->line.connection, subject.text, bytes,
+	link_signal_encode(bytes, &beat);
+	if (!holding || natsConnection_Publish(link->nats.connection, subject.text, bytes,
 	                                       sizeof(bytes)) != NATS_OK)
 		return false;
-	natsConnection_GetConnectedUrl(link->line.connection, url, sizeof(url));
-	steward_report(steward, "site %" PRIu32 " has joined through %s", link->tie.site, url);
+	natsConnection_GetConnectedUrl(link->nats.connection, url, sizeof(url));
+	supervisor_report(supervisor, "site %" PRIu32 " has joined through %s", link->broker.site,
+	                  url);
 	return true;
 }
 
-/* Entered and left with the lock held, as is the next. */
-static void steward_go_round(struct steward *steward)
+/* Called with `link->lock` held, which is released meanwhile. */
+static void supervisor_run_checks(struct supervisor *supervisor)
 {
-	struct link *link = steward->link;
+	struct link *link = supervisor->link;
 	unsigned outages = link->outages;
 
-	link->round_due = NEVER;
+	link->checks_due = NEVER;
 	pthread_mutex_unlock(&link->lock);
 
-	bool well = steward_connect(steward) && steward_check_server(steward) &&
-	            steward_join(steward, outages) && steward_check_broker(steward) &&
-	            steward_beat(steward);
+	bool healthy = supervisor_connect(supervisor) && supervisor_check_server(supervisor) &&
+	               supervisor_join(supervisor, outages) &&
+	               supervisor_check_broker(supervisor) && supervisor_beat(supervisor);
 
-	if (well)
-		mailbox_replicate(&link->mailbox, link->line.jetstream);
+	if (healthy)
+		jetstream_replicate(&link->jetstream, link->nats.js);
 	pthread_mutex_lock(&link->lock);
-	if (link->round_due == NEVER)
-		link->round_due = deadline_after(well ? BEAT_MS : DIAL_PAUSE_MS);
+	if (link->checks_due == NEVER)
+		link->checks_due = deadline_after(healthy ? BEAT_MS : NATS_RETRY_MS);
 }
 
-static void steward_pass_news(struct link *link)
+/* Tells the broker one round-trip time, or sleeps if there is none. `link->lock` is held. */
+static void supervisor_pass_round_trip(struct link *link)
 {
-	struct timespec due = timespec_of(link->round_due);
+	struct timespec due = timespec_of(link->checks_due);
 	uint32_t round_trip;
-	uint32_t site = presence_take_news(&link->presence, &round_trip);
+	uint32_t site = presence_take_round_trip(&link->presence, &round_trip);
 
 	if (site == 0) {
-		pthread_cond_timedwait(&link->stirred, &link->lock, &due);
+		pthread_cond_timedwait(&link->wakeup, &link->lock, &due);
 		return;
 	}
 	pthread_mutex_unlock(&link->lock);
-	/* If this fails the broker is away, which the next round reports. */
-	dgram_link_heard(link->tie.conn, site, round_trip, 0);
+	/* This fails only without a broker, which the next checks report. */
+	dgram_link_heard(link->broker.conn, site, round_trip, 0);
 	pthread_mutex_lock(&link->lock);
 }
 
 static void on_outage(natsConnection *connection, void *link)
 {
 	(void)connection;
-	steward_stir(link, true);
+	supervisor_wake(link, true);
 }
 
-void *steward_run(void *context)
+static void *supervisor_run(void *context)
 {
-	struct steward steward = { .link = context };
+	struct supervisor supervisor = { .link = context };
 	struct link *link = context;
 
 	natsOptions_SetDisconnectedCB(link->options, on_outage, link);
 	natsOptions_SetReconnectedCB(link->options, on_outage, link);
-	natsOptions_SetErrorHandler(link->options, carrier_on_error, link);
+	natsOptions_SetErrorHandler(link->options, forwarder_on_error, link);
 	pthread_mutex_lock(&link->lock);
 	while (!link->stopping && !link->presence.refused) {
-		if (clock_now() >= link->round_due)
-			steward_go_round(&steward);
+		if (clock_now() >= link->checks_due)
+			supervisor_run_checks(&supervisor);
 		else
-			steward_pass_news(link);
+			supervisor_pass_round_trip(link);
 	}
 	link->stopping = true;
 	pthread_mutex_unlock(&link->lock);
-	carrier_acknowledge(link, link->joined ? link->line.connection : NULL);
-	line_replace(link, (struct line){ 0 });
+	forwarder_acknowledge(link, link->joined ? link->nats.connection : NULL);
+	supervisor_set_nats(link, (struct nats_conn){ 0 });
 	return NULL;
+}
+
+int supervisor_start(struct link *link)
+{
+	pthread_condattr_t attributes;
+
+	pthread_condattr_init(&attributes);
+	pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+	pthread_cond_init(&link->wakeup, &attributes);
+	return -pthread_create(&link->supervisor, NULL, supervisor_run, link);
+}
+
+bool supervisor_stop(struct link *link)
+{
+	struct timespec until =
+		timespec_of(clock_read(CLOCK_REALTIME) + STOP_WAIT_MS * MILLISECOND);
+
+	pthread_mutex_lock(&link->lock);
+	link->stopping = true;
+	pthread_cond_signal(&link->wakeup);
+	pthread_mutex_unlock(&link->lock);
+	if (pthread_timedjoin_np(link->supervisor, NULL, &until) == 0)
+		return true;
+	pthread_detach(link->supervisor);
+	return false;
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "services/locks/turn.h"
+#include "util/invariant.h"
 
 static const char *const reasons[] = {
 	[LOCK_DONE] = "",
@@ -35,7 +36,7 @@ struct lock_datagram locks_reply(uint8_t operation, uint64_t ticket, enum lock_s
 
 void locks_init(struct locks *locks)
 {
-	*locks = (struct locks){ .user_claims_max = LOCKS_USER_CLAIMS_MAX, .adrift_until = NEVER };
+	*locks = (struct locks){ .user_turns_max = LOCKS_USER_TURNS_MAX, .suspended_until = NEVER };
 	list_init(&locks->timed);
 }
 
@@ -43,20 +44,22 @@ void locks_destroy(struct locks *locks)
 {
 	for (uint32_t slot = 0; slot < locks->slot_count; slot++)
 		if (locks->slots[slot])
-			claim_free(locks, locks->slots[slot]);
+			turn_free(locks, locks->slots[slot]);
+	invariant(!locks->by_name && table_count(&locks->owners) == 0 &&
+	          table_count(&locks->accounts) == 0);
 	free(locks->slots);
 	locks_init(locks);
 }
 
-/* Could a claim that stands right behind `ahead` in the queue hold the lock? */
+/* Whether a turn that stands right behind `ahead` in the queue may hold the lock. */
 static bool lock_admits(const struct lock *lock, struct list *ahead, bool shared)
 {
 	if (ahead == &lock->queue)
 		return true;
 
-	const struct turn *turn = &container_of(ahead, struct claim, queue_link)->turn;
+	const struct turn_state *state = &container_of(ahead, struct turn, queue_node)->state;
 
-	return shared && turn->shared && turn->held;
+	return shared && state->shared && state->held;
 }
 
 static bool lock_admits_newcomer(const struct lock *lock, bool shared)
@@ -64,111 +67,112 @@ static bool lock_admits_newcomer(const struct lock *lock, bool shared)
 	return !lock || lock_admits(lock, lock->queue.previous, shared);
 }
 
-static void claim_record(struct locks *locks, struct claim *claim)
+static void locks_record(struct locks *locks, struct turn *turn)
 {
-	if (!claim->turn.held)
-		claim->turn.token = locks->token;
-	locks->record(locks, claim->slot, &claim->turn);
+	if (!turn->state.held)
+		turn->state.token = locks->token;
+	locks->record(locks, turn->slot, &turn->state);
 }
 
-static void claim_send_grant(struct locks *locks, struct claim *claim)
+static void locks_send_grant(struct locks *locks, struct turn *turn)
 {
-	struct lock_datagram reply = locks_reply(LOCK_TAKE, claim->turn.ticket, LOCK_DONE);
+	struct lock_datagram reply = locks_reply(LOCK_TAKE, turn->state.ticket, LOCK_DONE);
 
-	reply.token = claim->turn.token;
-	memcpy(reply.name, claim->turn.name, sizeof(claim->turn.name));
-	claim->told |= locks->send(locks, &claim->turn.asker, &reply);
+	reply.token = turn->state.token;
+	memcpy(reply.name, turn->state.name, sizeof(turn->state.name));
+	turn->notified |= locks->send(locks, &turn->state.asker, &reply);
 }
 
-static void claim_grant(struct locks *locks, struct claim *claim)
+static void locks_grant(struct locks *locks, struct turn *turn)
 {
-	claim_set_held(claim);
-	claim->turn.token = ++locks->token;
-	claim->turn.since = locks->now;
-	claim_record(locks, claim);
-	claim_send_grant(locks, claim);
+	invariant(!turn->suspended);
+	invariant(lock_admits(turn->lock, turn->queue_node.previous, turn->state.shared));
+	turn_set_held(turn);
+	turn->state.token = ++locks->token;
+	turn->state.since = locks->now;
+	locks_record(locks, turn);
+	locks_send_grant(locks, turn);
 }
 
-/* Grants all that can be granted. */
+/* Grants `lock` to every waiter that may hold it now. `lock` may be NULL. */
 static void lock_advance(struct locks *locks, struct lock *lock)
 {
 	while (lock && lock->last_holder->next != &lock->queue) {
-		struct claim *claim =
-			container_of(lock->last_holder->next, struct claim, queue_link);
+		struct turn *turn = container_of(lock->last_holder->next, struct turn, queue_node);
 
-		if (claim->adrift || !lock_admits(lock, lock->last_holder, claim->turn.shared))
+		if (turn->suspended || !lock_admits(lock, lock->last_holder, turn->state.shared))
 			return;
-		claim_grant(locks, claim);
+		locks_grant(locks, turn);
 	}
 }
 
-/* Removes a claim and tells its asker why, unless that is LOCK_DONE. Returns as claim_free(). */
-static struct lock *claim_drop(struct locks *locks, struct claim *claim, enum lock_status why)
+/* Removes a turn, and sends its asker `why` unless that is LOCK_DONE. Returns as turn_free(). */
+static struct lock *locks_drop(struct locks *locks, struct turn *turn, enum lock_status why)
 {
-	locks->record(locks, claim->slot, NULL);
+	locks->record(locks, turn->slot, NULL);
 	if (why != LOCK_DONE) {
-		struct lock_datagram reply = locks_reply(LOCK_TAKE, claim->turn.ticket, why);
+		struct lock_datagram reply = locks_reply(LOCK_TAKE, turn->state.ticket, why);
 
-		locks->send(locks, &claim->turn.asker, &reply);
+		locks->send(locks, &turn->state.asker, &reply);
 	}
-	return claim_free(locks, claim);
+	return turn_free(locks, turn);
 }
 
-/* The connection's first claim with that ticket. */
-static struct claim *claim_find(struct lock *lock, const struct turn *wanted)
+/* Returns the first turn at `lock` with the connection and ticket of `wanted`, or NULL. */
+static struct turn *lock_search(struct lock *lock, const struct turn_state *wanted)
 {
 	if (!lock)
 		return NULL;
-	list_for_each(claim, &lock->queue, struct claim, queue_link)
-		if (claim->turn.asker.connection == wanted->asker.connection &&
-		    claim->turn.ticket == wanted->ticket)
-			return claim;
+	list_for_each(turn, &lock->queue, struct turn, queue_node)
+		if (turn->state.asker.connection == wanted->asker.connection &&
+		    turn->state.ticket == wanted->ticket)
+			return turn;
 	return NULL;
 }
 
-/* The turn keeps its place or its token, and is answered where the repeat came from. */
-static enum lock_status claim_repeat(struct locks *locks, struct claim *claim,
-                                     const struct turn *wanted)
+/* Handles a repeated take. The turn keeps its place or token, and the repeat gets the reply. */
+static enum lock_status locks_repeat(struct locks *locks, struct turn *turn,
+                                     const struct turn_state *wanted)
 {
-	if (claim->turn.shared != wanted->shared)
+	if (turn->state.shared != wanted->shared)
 		return LOCK_MALFORMED;
-	claim->adrift = false;
-	claim->turn.asker = wanted->asker;
-	claim->turn.repeats = wanted->repeats;
-	claim_set_deadline(locks, claim, wanted->deadline);
-	claim_record(locks, claim);
-	if (claim->turn.held)
-		claim_send_grant(locks, claim);
+	turn->suspended = false;
+	turn->state.asker = wanted->asker;
+	turn->state.repeats = wanted->repeats;
+	turn_set_deadline(locks, turn, wanted->deadline);
+	locks_record(locks, turn);
+	if (turn->state.held)
+		locks_send_grant(locks, turn);
 	else
-		lock_advance(locks, claim->lock);
-	if (claim->turn.held || wanted->deadline > locks->now)
+		lock_advance(locks, turn->lock);
+	if (turn->state.held || wanted->deadline > locks->now)
 		return LOCK_DONE;
-	lock_advance(locks, claim_drop(locks, claim, LOCK_DONE));
+	lock_advance(locks, locks_drop(locks, turn, LOCK_DONE));
 	return LOCK_BUSY;
 }
 
 static enum lock_status locks_check_limits(struct locks *locks, const struct lock *lock,
-                                           const struct turn *wanted, bool waits)
+                                           const struct turn_state *wanted, bool waits)
 {
-	const struct account *account = account_find(locks, wanted->asker.uid);
+	const struct account *account = turn_find_account(locks, wanted->asker.uid);
 	uint32_t longest = LOCKS_QUEUE_MAX + (wanted->shared ? 0 : LOCKS_WRITERS_ROOM);
-	uint32_t slot = slot_find_free(locks);
+	uint32_t slot = turn_find_slot(locks);
 
-	if (account && (account->claims >= locks->user_claims_max ||
+	if (account && (account->turns >= locks->user_turns_max ||
 	                (waits && account->waits >= LOCKS_USER_WAITS_MAX)))
 		return LOCK_OVER_QUOTA;
-	if (slot == LOCKS_CLAIMS_MAX || (lock && lock->length >= longest))
+	if (slot == LOCKS_TURNS_MAX || (lock && lock->length >= longest))
 		return LOCK_FULL;
 	return locks->reserve(locks, slot) < 0 ? LOCK_NOT_RECORDED : LOCK_DONE;
 }
 
-enum lock_status locks_take(struct locks *locks, const struct turn *wanted)
+enum lock_status locks_take(struct locks *locks, const struct turn_state *wanted)
 {
-	struct lock *lock = lock_find(locks, wanted->name);
-	struct claim *claim = wanted->ticket != 0 ? claim_find(lock, wanted) : NULL;
+	struct lock *lock = turn_find_lock(locks, wanted->name);
+	struct turn *turn = wanted->ticket != 0 ? lock_search(lock, wanted) : NULL;
 
-	if (claim)
-		return claim_repeat(locks, claim, wanted);
+	if (turn)
+		return locks_repeat(locks, turn, wanted);
 
 	bool waits = !lock_admits_newcomer(lock, wanted->shared);
 	enum lock_status status = waits && wanted->deadline <= locks->now
@@ -177,53 +181,56 @@ enum lock_status locks_take(struct locks *locks, const struct turn *wanted)
 
 	if (status != LOCK_DONE)
 		return status;
-	claim = claim_new(locks, slot_find_free(locks), wanted);
-	if (!claim)
+	turn = turn_new(locks, turn_find_slot(locks), wanted);
+	if (!turn)
 		return LOCK_FULL;
-	claim->turn.arrival = ++locks->arrival;
-	claim->turn.since = locks->now;
+	turn->state.arrival = ++locks->arrival;
+	turn->state.since = locks->now;
 	if (waits)
-		claim_record(locks, claim);
+		locks_record(locks, turn);
 	else
-		claim_grant(locks, claim);
+		locks_grant(locks, turn);
 	return LOCK_DONE;
 }
 
-enum lock_status locks_release(struct locks *locks, const struct turn *wanted)
+enum lock_status locks_release(struct locks *locks, const struct turn_state *wanted)
 {
-	struct claim *claim = claim_find(lock_find(locks, wanted->name), wanted);
+	struct turn *turn = lock_search(turn_find_lock(locks, wanted->name), wanted);
 
-	/* Without a ticket, nothing says that a waiting turn is the sender's own. */
-	if (!claim || (wanted->ticket == 0 && !claim->turn.held))
+	/* Without a ticket, a waiting turn may be another thread's on the same connection. */
+	if (!turn || (wanted->ticket == 0 && !turn->state.held))
 		return LOCK_NOT_FOUND;
 
-	/* One who repeats its requests releases a wait only when it has stopped listening. */
-	bool listens = !claim->turn.held && !claim->turn.repeats;
+	/*
+	 * An asker with LOCK_REPEATS releases a waiting turn only after it has stopped listening.
+	 */
+	bool listens = !turn->state.held && !turn->state.repeats;
 
-	lock_advance(locks, claim_drop(locks, claim, listens ? LOCK_CANCELLED : LOCK_DONE));
+	lock_advance(locks, locks_drop(locks, turn, listens ? LOCK_CANCELLED : LOCK_DONE));
 	return LOCK_DONE;
 }
 
-/* A waiter that is adrift could not hear of it, and would only ask again. */
-static bool claim_is_cancelled_by(const struct claim *claim, const struct turn *wanted)
+/* A suspended waiter is skipped: it would not get the reply, and would only ask again. */
+static bool cancel_matches(const struct turn *turn, const struct turn_state *wanted)
 {
-	return !claim->turn.held && !claim->adrift &&
-	       claim->turn.asker.connection == wanted->asker.connection &&
-	       (wanted->ticket == 0 || claim->turn.ticket == wanted->ticket);
+	return !turn->state.held && !turn->suspended &&
+	       turn->state.asker.connection == wanted->asker.connection &&
+	       (wanted->ticket == 0 || turn->state.ticket == wanted->ticket);
 }
 
-enum lock_status locks_cancel(struct locks *locks, const struct turn *wanted)
+enum lock_status locks_cancel(struct locks *locks, const struct turn_state *wanted)
 {
-	struct lock *lock = lock_find(locks, wanted->name);
+	struct lock *lock = turn_find_lock(locks, wanted->name);
 	enum lock_status status = LOCK_NOT_FOUND;
 
 	if (!lock)
 		return status;
 
-	/* The first claim is held or adrift, so the lock outlasts this loop. */
-	list_for_each(claim, &lock->queue, struct claim, queue_link) {
-		if (claim_is_cancelled_by(claim, wanted)) {
-			claim_drop(locks, claim, LOCK_CANCELLED);
+	/* The first turn is held or suspended, so it stays, and `lock` outlasts this loop. */
+	list_for_each(turn, &lock->queue, struct turn, queue_node) {
+		if (cancel_matches(turn, wanted)) {
+			invariant(turn->queue_node.previous != &lock->queue);
+			locks_drop(locks, turn, LOCK_CANCELLED);
 			status = LOCK_DONE;
 		}
 	}
@@ -238,72 +245,73 @@ void locks_end(struct locks *locks, uint64_t connection)
 	if (!owner)
 		return;
 
-	/* None of its claims may be granted as the others go. */
-	list_for_each(claim, &owner->claims, struct claim, owner_link)
-		claim->adrift = true;
+	/* Suspend the owner's turns first, so that dropping one cannot grant another. */
+	list_for_each(turn, &owner->turns, struct turn, owner_node)
+		turn->suspended = true;
 	for (bool last = false; !last;) {
-		struct claim *claim = list_first(&owner->claims, struct claim, owner_link);
+		struct turn *turn = list_first(&owner->turns, struct turn, owner_node);
 
-		last = claim->owner_link.next == &owner->claims;
-		lock_advance(locks, claim_drop(locks, claim, LOCK_DONE));
+		last = turn->owner_node.next == &owner->turns;
+		lock_advance(locks, locks_drop(locks, turn, LOCK_DONE));
 	}
 }
 
 uint64_t locks_next_deadline(const struct locks *locks)
 {
-	const struct claim *first = list_first(&locks->timed, struct claim, timed_link);
+	const struct turn *first = list_first(&locks->timed, struct turn, timed_node);
 
-	return first ? MIN(first->turn.deadline, locks->adrift_until) : locks->adrift_until;
+	return first ? MIN(first->state.deadline, locks->suspended_until) : locks->suspended_until;
 }
 
 void locks_expire(struct locks *locks)
 {
-	struct claim *claim;
+	struct turn *turn;
 
-	while ((claim = list_first(&locks->timed, struct claim, timed_link)) &&
-	       claim->turn.deadline <= locks->now)
-		lock_advance(locks, claim_drop(locks, claim, LOCK_TIMED_OUT));
-	if (locks->adrift_until > locks->now)
+	while ((turn = list_first(&locks->timed, struct turn, timed_node)) &&
+	       turn->state.deadline <= locks->now)
+		lock_advance(locks, locks_drop(locks, turn, LOCK_TIMED_OUT));
+	if (locks->suspended_until > locks->now)
 		return;
-	locks->adrift_until = NEVER;
+	locks->suspended_until = NEVER;
 	for (uint32_t slot = 0; slot < locks->slot_count; slot++) {
-		claim = locks->slots[slot];
-		if (claim && claim->adrift)
-			lock_advance(locks, claim_drop(locks, claim, LOCK_ASK_AGAIN));
+		turn = locks->slots[slot];
+		if (turn && turn->suspended)
+			lock_advance(locks, locks_drop(locks, turn, LOCK_ASK_AGAIN));
 	}
 }
 
-int locks_restore(struct locks *locks, uint32_t slot, const struct turn *turn)
+int locks_restore(struct locks *locks, uint32_t slot, const struct turn_state *state)
 {
-	const struct lock *lock = lock_find(locks, turn->name);
+	const struct lock *lock = turn_find_lock(locks, state->name);
 
-	if (turn->arrival <= locks->arrival ||
-	    (turn->held && !lock_admits_newcomer(lock, turn->shared)))
+	if (state->arrival <= locks->arrival ||
+	    (state->held && !lock_admits_newcomer(lock, state->shared)))
 		return -EBADMSG;
 
-	struct claim *claim = claim_new(locks, slot, turn);
+	struct turn *turn = turn_new(locks, slot, state);
 
-	if (!claim)
+	if (!turn)
 		return -ENOMEM;
-	claim->told = turn->held;
-	locks->arrival = turn->arrival;
+	turn->notified = state->held;
+	locks->arrival = state->arrival;
 	return 0;
 }
 
 /*
- * One who repeats may have given up while it could not reach us, so it has to show that it still
- * waits. Other holders hear of their grant again, if they can tell it from a later one.
+ * An asker with LOCK_REPEATS may have given up while the service was away, so its turn is suspended
+ * until it asks again. Any other holder is sent its grant again if the grant was never sent, or if
+ * a ticket or call number lets the holder recognize a duplicate.
  */
-static void claim_resume(struct locks *locks, struct claim *claim)
+static void locks_resume_turn(struct locks *locks, struct turn *turn)
 {
-	const struct turn *turn = &claim->turn;
+	const struct turn_state *state = &turn->state;
 
-	if (turn->repeats && !claim->told) {
-		claim->adrift = true;
-		locks->adrift_until = locks->now + LOCKS_ADRIFT_MS * MILLISECOND;
-	} else if (turn->held && !turn->repeats &&
-	           (!claim->told || turn->ticket != 0 || turn->asker.call != 0)) {
-		claim_send_grant(locks, claim);
+	if (state->repeats && !turn->notified) {
+		turn->suspended = true;
+		locks->suspended_until = locks->now + LOCKS_SUSPEND_MS * MILLISECOND;
+	} else if (state->held && !state->repeats &&
+	           (!turn->notified || state->ticket != 0 || state->asker.call != 0)) {
+		locks_send_grant(locks, turn);
 	}
 }
 
@@ -311,7 +319,7 @@ void locks_resume(struct locks *locks)
 {
 	for (uint32_t slot = 0; slot < locks->slot_count; slot++)
 		if (locks->slots[slot])
-			claim_resume(locks, locks->slots[slot]);
+			locks_resume_turn(locks, locks->slots[slot]);
 
 	/* A kill may have come between a release and the grants that were to follow. */
 	for (uint32_t slot = 0; slot < locks->slot_count; slot++)

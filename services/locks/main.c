@@ -1,8 +1,8 @@
 /*
- * dgram-locks: joins the lock table to the bus, the clock and the state file.
+ * dgram-locks: connects the lock table to the bus, the clock and the state file.
  *
- * Nobody is told of a change that is not in the file, so a failure to write ends the service before
- * its next reply. Every connection that has a claim is watched, or is about to be tried again.
+ * No reply reveals a change that is not in the file, so a failed write ends the service before its
+ * next reply. Every connection that has a turn is watched, or `rewatch_at` is set to try again.
  */
 #include <errno.h>
 #include <signal.h>
@@ -23,13 +23,13 @@
 struct server {
 	struct service service;
 	const char *directory; /* NULL without --state-dir */
-	uint64_t user_claims_max;
+	uint64_t user_turns_max;
 	const char *config;
 	struct locks locks;
 	struct store store;
 	uint64_t connection; /* our own */
 	uint64_t rewatch_at;
-	struct log_limit troubles;
+	struct log_limit failures;
 };
 
 static struct server *server_of(struct service *service)
@@ -41,13 +41,13 @@ static void watch_failed(struct server *server, int error)
 {
 	server->rewatch_at = MIN(server->rewatch_at, deadline_after(WATCH_RETRY_MS));
 	if (error != ENOTCONN)
-		log_limited(&server->troubles,
+		log_limited(&server->failures,
 		            "cannot watch a connection, so its locks may pass on late: %s; see "
 		            "'watches' in dgramd.conf(5)",
 		            dgram_strerror(error));
 }
 
-/* Only the first watch on a connection costs a round trip. It stays until the connection ends. */
+/* Watching a connection again costs no round trip. A watch lasts until the connection ends. */
 static bool owner_watch(struct server *server, uint64_t connection)
 {
 	if (!table_lookup(&server->locks.owners, table_key(connection)) ||
@@ -71,16 +71,17 @@ static int server_reserve(struct locks *locks, uint32_t slot)
 	int result = store_reserve(&server->store, slot, locks->token);
 
 	if (result < 0)
-		log_limited(&server->troubles, "cannot extend %s, so a lock is refused: %s",
+		log_limited(&server->failures, "cannot extend %s, so a lock is refused: %s",
 		            server->store.path, strerror(-result));
 	return result;
 }
 
-static void server_record(struct locks *locks, uint32_t slot, const struct turn *turn)
+static void server_record(struct locks *locks, uint32_t slot, const struct turn_state *state)
 {
 	struct server *server = container_of(locks, struct server, locks);
-	int result =
-		server->service.failed ? 0 : store_record(&server->store, slot, turn, locks->token);
+	int result = server->service.failed
+	                     ? 0
+	                     : store_record(&server->store, slot, state, locks->token);
 
 	if (result < 0)
 		service_fail(&server->service, "cannot write %s: %s", server->store.path,
@@ -102,15 +103,15 @@ static bool server_send(struct locks *locks, const struct asker *asker,
 	if (server->service.failed)
 		return false;
 
-	/* Watched first, a holder's end is heard of before any request that is made after it. */
+	/* Watch before granting, so the holder's end arrives before any request sent after it. */
 	if (reply->operation == (LOCK_TAKE | LOCK_REPLY) && reply->status == LOCK_DONE)
 		owner_watch(server, asker->connection);
 	lock_datagram_encode(data, reply);
 	return dgram_conn_reply(server->service.conn, &request, data, sizeof(data), 0) == 0;
 }
 
-/* Comes before each event, so that a lock never goes to a waiter whose time is up. */
-static void server_tick(struct server *server)
+/* Runs before each event, so that a lock never goes to a waiter whose time is up. */
+static void server_expire(struct server *server)
 {
 	server->locks.now = clock_now();
 	locks_expire(&server->locks);
@@ -120,7 +121,7 @@ static void server_on_datagram(struct service *service, const struct dgram_messa
 {
 	struct server *server = server_of(service);
 
-	server_tick(server);
+	server_expire(server);
 	request_handle(&server->locks, message);
 	owner_watch(server, message->sender.connection);
 }
@@ -140,22 +141,22 @@ static void server_on_notice(struct service *service, const struct dgram_message
 	server->locks.now = clock_now();
 	if (message->kind == DGRAM_RECONNECTED)
 		server_on_reconnection(server, message->sender.connection);
-	server_tick(server);
+	server_expire(server);
 	if (message->kind == DGRAM_ENDED)
 		locks_end(&server->locks, message->sender.connection);
 	else if (message->kind == DGRAM_NOT_RESTORED)
 		watch_failed(server, message->error);
 }
 
-static void server_settle(struct service *service)
+static void server_tick(struct service *service)
 {
 	struct server *server = server_of(service);
 
-	server_tick(server);
+	server_expire(server);
 	if (server->rewatch_at <= server->locks.now)
 		owners_watch(server);
-	service_settle_by(service, locks_next_deadline(&server->locks));
-	service_settle_by(service, server->rewatch_at);
+	service_tick_by(service, locks_next_deadline(&server->locks));
+	service_tick_by(service, server->rewatch_at);
 }
 
 static int state_open(struct server *server, const char *start, const char *end)
@@ -185,7 +186,7 @@ static int state_refuse(const struct server *server, int result)
 	return result;
 }
 
-/* Without --state-dir, the one place that the next service will also know is the socket's. */
+/* Without --state-dir, the socket's path is the only one that the next service also knows. */
 static int state_open_beside_socket(struct server *server)
 {
 	int result = state_open(server, server->service.socket, SOCKET_SUFFIX);
@@ -207,7 +208,7 @@ static int server_attach(struct service *service)
 	if (result < 0)
 		return result;
 
-	/* No service makes a grant every microsecond, so the date is past any token of the last. */
+	/* Grants are rarer than one a microsecond, so the date exceeds every earlier token. */
 	uint64_t date = clock_read(CLOCK_REALTIME);
 
 	server->locks.token = MAX(server->locks.token, date);
@@ -223,7 +224,7 @@ static void server_stop(struct service *service)
 {
 	struct server *server = server_of(service);
 
-	/* The file is of no more use once it has no claims, and the date has passed its tokens. */
+	/* The file is not needed once there are no turns, and the date has passed the tokens. */
 	if (!server->directory && !service->failed && table_count(&server->locks.owners) == 0 &&
 	    server->locks.token < clock_read(CLOCK_REALTIME))
 		store_remove(&server->store);
@@ -233,7 +234,7 @@ static void server_stop(struct service *service)
 
 static int set_turns(struct config *config, void *limit, const char *value)
 {
-	return config_number(config, value, 1, LOCKS_CLAIMS_MAX, limit);
+	return config_number(config, value, 1, LOCKS_TURNS_MAX, limit);
 }
 
 static const struct config_key quota_keys[] = { { "turns", set_turns }, { 0 } };
@@ -243,14 +244,14 @@ static int server_start(struct service *service)
 {
 	struct server *server = server_of(service);
 
-	if (server->config && config_read(server->config, sections, &server->user_claims_max) < 0)
+	if (server->config && config_read(server->config, sections, &server->user_turns_max) < 0)
 		return -EINVAL;
 	signal(SIGXFSZ, SIG_IGN);
 	locks_init(&server->locks);
 	server->locks.reserve = server_reserve;
 	server->locks.record = server_record;
 	server->locks.send = server_send;
-	server->locks.user_claims_max = (uint32_t)server->user_claims_max;
+	server->locks.user_turns_max = (uint32_t)server->user_turns_max;
 	if (!server->directory)
 		return 0;
 	mkdir(server->directory, 0700);
@@ -267,7 +268,7 @@ static int server_start(struct service *service)
 int main(int argc, char **argv)
 {
 	struct server server = {
-		.user_claims_max = LOCKS_USER_CLAIMS_MAX,
+		.user_turns_max = LOCKS_USER_TURNS_MAX,
 		.store = STORE_CLOSED,
 		.rewatch_at = NEVER,
 	};
@@ -288,7 +289,7 @@ int main(int argc, char **argv)
 		.attach = server_attach,
 		.datagram = server_on_datagram,
 		.notice = server_on_notice,
-		.settle = server_settle,
+		.tick = server_tick,
 		.stop = server_stop,
 	};
 	return service_main(&server.service, argc, argv);

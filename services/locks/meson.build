@@ -2,10 +2,10 @@
 lock_table = declare_dependency(
   link_with: static_library(
     'lock-table',
-    'turn.c',
-    'state_format.c',
     'locks.c',
     'request.c',
+    'state_format.c',
+    'turn.c',
     dependencies: program_util,
   ),
   dependencies: program_util,

@@ -1,8 +1,8 @@
 #include "services/locks/request.h"
 
 static const struct operation {
-	enum lock_status (*run)(struct locks *locks, const struct turn *wanted);
-	uint16_t flags; /* those that it knows */
+	enum lock_status (*run)(struct locks *locks, const struct turn_state *wanted);
+	uint16_t flags; /* the flags that the operation accepts */
 } operations[] = {
 	[LOCK_TAKE] = { locks_take, LOCK_SHARED | LOCK_TRY | LOCK_REPEATS },
 	[LOCK_RELEASE] = { locks_release, 0 },
@@ -32,7 +32,7 @@ static enum lock_status request_check(const struct lock_datagram *request,
 static enum lock_status request_run(struct locks *locks, const struct lock_datagram *request,
                                     const struct asker *asker)
 {
-	struct turn wanted = {
+	struct turn_state wanted = {
 		.asker = *asker,
 		.ticket = request->ticket,
 		.deadline = NEVER,
@@ -48,7 +48,7 @@ static enum lock_status request_run(struct locks *locks, const struct lock_datag
 	return operations[request->operation].run(locks, &wanted);
 }
 
-/* A claim never changes its slot, so one that lasts through a listing is in it exactly once. */
+/* A turn never changes its slot, so a turn that lasts through a listing is listed exactly once. */
 static struct lock_datagram row_at(const struct locks *locks, uint32_t slot)
 {
 	while (slot < locks->slot_count && !locks->slots[slot])
@@ -56,19 +56,19 @@ static struct lock_datagram row_at(const struct locks *locks, uint32_t slot)
 	if (slot >= locks->slot_count)
 		return locks_reply(LOCK_LIST, 0, LOCK_NOT_FOUND);
 
-	const struct turn *turn = &locks->slots[slot]->turn;
+	const struct turn_state *state = &locks->slots[slot]->state;
 	struct lock_datagram row = {
 		.operation = LOCK_LIST | LOCK_REPLY,
-		.flags = (turn->held ? LOCK_HELD : 0) | (turn->shared ? LOCK_SHARED : 0),
+		.flags = (state->held ? LOCK_HELD : 0) | (state->shared ? LOCK_SHARED : 0),
 		.cursor = slot + 1,
-		.connection = turn->asker.connection,
-		.token = turn->held ? turn->token : turn->arrival,
-		.age_ms = (locks->now - MIN(turn->since, locks->now)) / MILLISECOND,
-		.uid = turn->asker.uid,
-		.pid = turn->asker.pid,
+		.connection = state->asker.connection,
+		.token = state->held ? state->token : state->arrival,
+		.age_ms = (locks->now - MIN(state->since, locks->now)) / MILLISECOND,
+		.uid = state->asker.uid,
+		.pid = state->asker.pid,
 	};
 
-	memcpy(row.name, turn->name, sizeof(turn->name));
+	memcpy(row.name, state->name, sizeof(state->name));
 	return row;
 }
 

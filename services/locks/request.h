@@ -1,7 +1,7 @@
-/* From a datagram to the lock table and back. Like the table, this does no I/O. */
+/* Decodes a request, runs it on the lock table and replies. Like the table, this does no I/O. */
 #pragma once
 
 #include "services/locks/locks.h"
 
-/* Takes any bytes. A request that is refused changes nothing. */
+/* Accepts any bytes. A request that is refused changes nothing. */
 void request_handle(struct locks *locks, const struct dgram_message *message);

@@ -5,8 +5,8 @@
 
 #define MAGIC "DGRMLOCK"
 #define MAGIC_SIZE 8
-#define BODY_SIZE (LEDGER_RECORD_SIZE - sizeof(uint32_t)) /* what the checksum follows */
-#define COUNTER_MAX (UINT64_C(1) << 62) /* far beyond any real one, and far from wrapping */
+#define BODY_SIZE (STATE_RECORD_SIZE - sizeof(uint32_t)) /* a block without its checksum */
+#define COUNTER_MAX (UINT64_C(1) << 62) /* beyond any real token or arrival, far from wrapping */
 
 enum record_flag {
 	RECORD_USED = 1 << 0,
@@ -18,7 +18,7 @@ enum record_flag {
 struct record {
 	uint32_t slot;
 	bool used;
-	struct turn turn;
+	struct turn_state state;
 };
 
 static void block_seal(uint8_t *bytes)
@@ -28,7 +28,7 @@ static void block_seal(uint8_t *bytes)
 	write_u32(&writer, checksum_add(0, bytes, BODY_SIZE));
 }
 
-/* Steps over the next block. The reader for its body has failed if the block is not sound. */
+/* Consumes a block. Returns a reader for its body, failed if the block is short or damaged. */
 static struct reader block_read(struct reader *file)
 {
 	const void *body = read_bytes(file, BODY_SIZE);
@@ -39,29 +39,29 @@ static struct reader block_read(struct reader *file)
 	return block;
 }
 
-void ledger_encode_header(uint8_t *bytes, const struct ledger_header *header)
+void state_format_encode_header(uint8_t *bytes, const struct state_header *header)
 {
 	struct writer writer = writer_over(bytes, BODY_SIZE);
 
 	write_bytes(&writer, MAGIC, MAGIC_SIZE);
-	write_u32(&writer, LEDGER_VERSION);
+	write_u32(&writer, STATE_VERSION);
 	write_u32(&writer, header->slots);
 	write_u64(&writer, header->ceiling);
 	write_bytes(&writer, header->boot, sizeof(header->boot));
 	block_seal(bytes);
 }
 
-static int header_decode(struct reader *file, struct ledger_header *header)
+static int header_decode(struct reader *file, struct state_header *header)
 {
-	/* The version is judged first, because a later one may check itself in another way. */
+	/* Check the version before the checksum, which a later version may compute differently. */
 	struct reader start = *file;
 	const char *magic = read_bytes(&start, MAGIC_SIZE);
 	uint32_t version = read_u32(&start);
 
 	if (start.failed || memcmp(magic, MAGIC, MAGIC_SIZE) != 0)
 		return -EBADMSG;
-	if (version != LEDGER_VERSION)
-		return version > LEDGER_VERSION ? -EPROTONOSUPPORT : -EBADMSG;
+	if (version != STATE_VERSION)
+		return version > STATE_VERSION ? -EPROTONOSUPPORT : -EBADMSG;
 
 	struct reader block = block_read(file);
 
@@ -71,74 +71,74 @@ static int header_decode(struct reader *file, struct ledger_header *header)
 
 	const char *boot = read_bytes(&block, sizeof(header->boot));
 
-	if (!boot || header->slots > LOCKS_CLAIMS_MAX || header->ceiling > COUNTER_MAX)
+	if (!boot || header->slots > LOCKS_TURNS_MAX || header->ceiling > COUNTER_MAX)
 		return -EBADMSG;
 	memcpy(header->boot, boot, sizeof(header->boot));
 	return 0;
 }
 
-void ledger_encode_record(uint8_t *bytes, const struct turn *turn, uint64_t token)
+void state_format_encode_record(uint8_t *bytes, const struct turn_state *state, uint64_t token)
 {
 	struct writer writer = writer_over(bytes, BODY_SIZE);
 
-	write_u64(&writer, turn ? turn->token : token);
-	if (turn) {
-		write_u64(&writer, turn->arrival);
-		write_u64(&writer, turn->ticket);
-		write_u64(&writer, turn->since);
-		write_u64(&writer, turn->deadline);
-		write_u64(&writer, turn->asker.connection);
-		write_u64(&writer, turn->asker.address.port);
-		write_u32(&writer, turn->asker.call);
-		write_u32(&writer, turn->asker.uid);
-		write_u32(&writer, turn->asker.pid);
-		write_u8(&writer, RECORD_USED | (turn->held ? RECORD_HELD : 0) |
-		                          (turn->shared ? RECORD_SHARED : 0) |
-		                          (turn->repeats ? RECORD_REPEATS : 0));
-		write_bytes(&writer, turn->name, strlen(turn->name));
+	write_u64(&writer, state ? state->token : token);
+	if (state) {
+		write_u64(&writer, state->arrival);
+		write_u64(&writer, state->ticket);
+		write_u64(&writer, state->since);
+		write_u64(&writer, state->deadline);
+		write_u64(&writer, state->asker.connection);
+		write_u64(&writer, state->asker.address.port);
+		write_u32(&writer, state->asker.call);
+		write_u32(&writer, state->asker.uid);
+		write_u32(&writer, state->asker.pid);
+		write_u8(&writer, RECORD_USED | (state->held ? RECORD_HELD : 0) |
+		                          (state->shared ? RECORD_SHARED : 0) |
+		                          (state->repeats ? RECORD_REPEATS : 0));
+		write_bytes(&writer, state->name, strlen(state->name));
 	}
 	block_seal(bytes);
 }
 
 static bool record_decode(struct reader block, struct record *record)
 {
-	struct turn *turn = &record->turn;
+	struct turn_state *state = &record->state;
 
-	*turn = (struct turn){ .token = read_u64(&block) };
-	turn->arrival = read_u64(&block);
-	turn->ticket = read_u64(&block);
-	turn->since = read_u64(&block);
-	turn->deadline = read_u64(&block);
-	turn->asker.connection = read_u64(&block);
-	turn->asker.address.port = read_u64(&block);
-	turn->asker.call = read_u32(&block);
-	turn->asker.uid = read_u32(&block);
-	turn->asker.pid = read_u32(&block);
+	*state = (struct turn_state){ .token = read_u64(&block) };
+	state->arrival = read_u64(&block);
+	state->ticket = read_u64(&block);
+	state->since = read_u64(&block);
+	state->deadline = read_u64(&block);
+	state->asker.connection = read_u64(&block);
+	state->asker.address.port = read_u64(&block);
+	state->asker.call = read_u32(&block);
+	state->asker.uid = read_u32(&block);
+	state->asker.pid = read_u32(&block);
 
 	uint8_t flags = read_u8(&block);
 
 	record->used = flags & RECORD_USED;
-	turn->held = flags & RECORD_HELD;
-	turn->shared = flags & RECORD_SHARED;
-	turn->repeats = flags & RECORD_REPEATS;
-	lock_text_read(&block, turn->name, DGRAM_LOCK_NAME_MAX);
-	if (block.failed || turn->token > COUNTER_MAX || turn->arrival > COUNTER_MAX)
+	state->held = flags & RECORD_HELD;
+	state->shared = flags & RECORD_SHARED;
+	state->repeats = flags & RECORD_REPEATS;
+	lock_text_read(&block, state->name, DGRAM_LOCK_NAME_MAX);
+	if (block.failed || state->token > COUNTER_MAX || state->arrival > COUNTER_MAX)
 		return false;
-	return record->used ? turn->name[0] && turn->asker.connection && turn->asker.address.port
+	return record->used ? state->name[0] && state->asker.connection && state->asker.address.port
 	                    : flags == 0;
 }
 
 static int record_compare(const void *first, const void *second)
 {
-	uint64_t a = ((const struct record *)first)->turn.arrival;
-	uint64_t b = ((const struct record *)second)->turn.arrival;
+	uint64_t a = ((const struct record *)first)->state.arrival;
+	uint64_t b = ((const struct record *)second)->state.arrival;
 
 	return (a > b) - (a < b);
 }
 
 static int records_load(struct locks *locks, struct reader *file, uint32_t slots)
 {
-	if (file->left / LEDGER_RECORD_SIZE < slots)
+	if (file->left / STATE_RECORD_SIZE < slots)
 		return -EBADMSG;
 
 	AUTO_FREE struct record *records = calloc(slots + 1, sizeof(*records));
@@ -153,25 +153,26 @@ static int records_load(struct locks *locks, struct reader *file, uint32_t slots
 		if (!record_decode(block_read(file), record))
 			return -EBADMSG;
 		record->slot = slot;
-		locks->token = MAX(locks->token, record->turn.token);
+		locks->token = MAX(locks->token, record->state.token);
 		used += record->used;
 	}
 	qsort(records, used, sizeof(*records), record_compare);
 	for (size_t i = 0; i < used && result == 0; i++)
-		result = locks_restore(locks, records[i].slot, &records[i].turn);
+		result = locks_restore(locks, records[i].slot, &records[i].state);
 	return result;
 }
 
-int ledger_load(struct locks *locks, struct ledger_header *header, const void *bytes, size_t size)
+int state_format_load(struct locks *locks, struct state_header *header, const void *bytes,
+                      size_t size)
 {
 	struct reader file = reader_over(bytes, size);
-	struct ledger_header stored;
+	struct state_header stored;
 	int result = header_decode(&file, &stored);
 
 	if (result < 0)
 		return result;
 
-	/* In doubt, the holders may be alive and the records may be behind. */
+	/* Without both boot ids, assume the worst: the holders are alive and the tokens stale. */
 	bool known = stored.boot[0] && header->boot[0];
 	bool rebooted = known && memcmp(stored.boot, header->boot, sizeof(stored.boot)) != 0;
 

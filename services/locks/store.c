@@ -5,14 +5,15 @@
 #include <sys/stat.h>
 
 #include "util/cleanup.h"
+#include "util/invariant.h"
 #include "util/program/file.h"
 #include "util/program/io.h"
 #include "util/program/lock_file.h"
 
-#define GUARD_SUFFIX ".lock"
-#define GUARD_PATH_SIZE (PATH_MAX + sizeof(GUARD_SUFFIX))
+#define LOCK_FILE_SUFFIX ".lock"
+#define LOCK_FILE_PATH_SIZE (PATH_MAX + sizeof(LOCK_FILE_SUFFIX))
 
-/* Returns a descriptor or -errno. Whoever else owned the file could forge its content. */
+/* Returns a descriptor or -errno. Refuses another user's file, which that user could forge. */
 static int file_open_own(const char *path, int flags)
 {
 	AUTO_CLOSE int fd = open(path, flags | O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC, 0600);
@@ -23,29 +24,30 @@ static int file_open_own(const char *path, int flags)
 	return status.st_uid == geteuid() ? fd_take(&fd) : -EPERM;
 }
 
-static const char *guard_path(const struct store *store, char path[GUARD_PATH_SIZE])
+static const char *lock_file_path(const struct store *store, char path[LOCK_FILE_PATH_SIZE])
 {
-	stpcpy(stpcpy(path, store->path), GUARD_SUFFIX);
+	stpcpy(stpcpy(path, store->path), LOCK_FILE_SUFFIX);
 	return path;
 }
 
-static int store_guard(struct store *store)
+static int store_lock(struct store *store)
 {
-	char path[GUARD_PATH_SIZE];
+	char path[LOCK_FILE_PATH_SIZE];
 
-	store->guard = file_open_own(guard_path(store, path), O_CREAT);
-	return store->guard < 0 ? store->guard : lock_file_take(store->guard, LOCK_FILE_WAIT_MS);
+	store->lock_file = file_open_own(lock_file_path(store, path), O_CREAT);
+	return store->lock_file < 0 ? store->lock_file
+	                            : lock_file_take(store->lock_file, LOCK_FILE_WAIT_MS);
 }
 
 static void header_print(FILE *file, void *header)
 {
-	uint8_t bytes[LEDGER_RECORD_SIZE];
+	uint8_t bytes[STATE_RECORD_SIZE];
 
-	ledger_encode_header(bytes, header);
+	state_format_encode_header(bytes, header);
 	fwrite(bytes, sizeof(bytes), 1, file);
 }
 
-/* Puts a file of no slots in place of any that there is. */
+/* Creates a state file without slots, replacing any that exists. */
 static int store_create(struct store *store, uint64_t token)
 {
 	char path[PATH_MAX];
@@ -78,12 +80,13 @@ static int store_load(struct store *store, struct locks *locks)
 
 	int result = mapping_open(&file, store->fd);
 
-	return result < 0 ? result : ledger_load(locks, &store->header, file.bytes, file.size);
+	return result < 0 ? result
+	                  : state_format_load(locks, &store->header, file.bytes, file.size);
 }
 
 int store_open(struct store *store, struct locks *locks)
 {
-	int result = store_guard(store);
+	int result = store_lock(store);
 
 	boot_identify(store->header.boot);
 	if (result == 0)
@@ -91,7 +94,9 @@ int store_open(struct store *store, struct locks *locks)
 	if (result == 0 && store->header.slots == 0)
 		result = store_create(store, locks->token);
 
-	/* A service that was killed as it raised the ceiling has left that unsynced. */
+	/*
+	 * The stored ceiling may be unsynced after a kill, so make the next grant sync a new one.
+	 */
 	store->header.ceiling = MIN(store->header.ceiling, locks->token);
 	if (result < 0)
 		store_close(store);
@@ -101,18 +106,18 @@ int store_open(struct store *store, struct locks *locks)
 /* The header is block 0, and slot N is block N + 1. */
 static int blocks_write(const struct store *store, uint32_t first, const void *bytes, size_t size)
 {
-	ssize_t written = pwrite(store->fd, bytes, size, (off_t)first * LEDGER_RECORD_SIZE);
+	ssize_t written = pwrite(store->fd, bytes, size, (off_t)first * STATE_RECORD_SIZE);
 
 	if (written < 0)
 		return -errno;
 	return (size_t)written == size ? 0 : -ENOSPC;
 }
 
-static int header_write(struct store *store, struct ledger_header header)
+static int header_write(struct store *store, struct state_header header)
 {
-	uint8_t bytes[LEDGER_RECORD_SIZE];
+	uint8_t bytes[STATE_RECORD_SIZE];
 
-	ledger_encode_header(bytes, &header);
+	state_format_encode_header(bytes, &header);
 
 	int result = blocks_write(store, 0, bytes, sizeof(bytes));
 
@@ -121,26 +126,27 @@ static int header_write(struct store *store, struct ledger_header header)
 	return result;
 }
 
-/* The table takes the lowest free slot, so one step is always enough. */
+/* The table takes the lowest free slot, so growing once by STORE_GROWTH is always enough. */
 int store_reserve(struct store *store, uint32_t slot, uint64_t token)
 {
-	struct ledger_header grown = store->header;
-	uint8_t records[STORE_GROWTH][LEDGER_RECORD_SIZE];
+	struct state_header grown = store->header;
+	uint8_t records[STORE_GROWTH][STATE_RECORD_SIZE];
 
 	if (store->fd < 0 || slot < grown.slots)
 		return 0;
+	invariant(slot < grown.slots + STORE_GROWTH);
 	for (size_t i = 0; i < STORE_GROWTH; i++)
-		ledger_encode_record(records[i], NULL, token);
+		state_format_encode_record(records[i], NULL, token);
 
 	int result = blocks_write(store, grown.slots + 1, records, sizeof(records));
 
-	grown.slots = MIN(grown.slots + STORE_GROWTH, LOCKS_CLAIMS_MAX);
+	grown.slots = MIN(grown.slots + STORE_GROWTH, LOCKS_TURNS_MAX);
 	return result < 0 ? result : header_write(store, grown);
 }
 
 static int ceiling_raise(struct store *store, uint64_t token)
 {
-	struct ledger_header raised = store->header;
+	struct state_header raised = store->header;
 
 	raised.ceiling = token + STORE_TOKEN_STEP;
 
@@ -149,29 +155,29 @@ static int ceiling_raise(struct store *store, uint64_t token)
 	return result == 0 && fdatasync(store->fd) < 0 ? -errno : result;
 }
 
-int store_record(struct store *store, uint32_t slot, const struct turn *turn, uint64_t token)
+int store_record(struct store *store, uint32_t slot, const struct turn_state *state, uint64_t token)
 {
-	uint8_t bytes[LEDGER_RECORD_SIZE];
+	uint8_t bytes[STATE_RECORD_SIZE];
 
 	if (store->fd < 0)
 		return 0;
 
 	int result = token > store->header.ceiling ? ceiling_raise(store, token) : 0;
 
-	ledger_encode_record(bytes, turn, token);
+	state_format_encode_record(bytes, state, token);
 	return result < 0 ? result : blocks_write(store, slot + 1, bytes, sizeof(bytes));
 }
 
 void store_remove(const struct store *store)
 {
-	char path[GUARD_PATH_SIZE];
+	char path[LOCK_FILE_PATH_SIZE];
 
 	if (store->fd >= 0 && unlink(store->path) == 0)
-		unlink(guard_path(store, path));
+		unlink(lock_file_path(store, path));
 }
 
 void store_close(struct store *store)
 {
 	fd_close(&store->fd);
-	fd_close(&store->guard);
+	fd_close(&store->lock_file);
 }

@@ -16,20 +16,21 @@
 struct store {
 	char path[PATH_MAX];
 	int fd;
-	int guard; /* PATH.lock, which keeps a second service out */
-	struct ledger_header header;
+	int lock_file; /* PATH.lock, which keeps a second service out */
+	struct state_header header;
 };
 
-#define STORE_CLOSED ((struct store){ .fd = -1, .guard = -1 })
+#define STORE_CLOSED ((struct store){ .fd = -1, .lock_file = -1 })
 
 /*
- * Each returns 0 or -errno. Opening makes the file if there is none, and fills the table from it.
- * Besides the errors of ledger_load() it has -EBUSY for a file that is in use, and -EPERM for
- * another user's.
+ * Each returns 0 or -errno. store_open() creates the file if there is none, and fills the table
+ * from it. Besides the errors of state_format_load(), it returns -EBUSY for a file that is in use,
+ * and -EPERM for another user's file.
  */
 int store_open(struct store *store, struct locks *locks);
 int store_reserve(struct store *store, uint32_t slot, uint64_t token);
-int store_record(struct store *store, uint32_t slot, const struct turn *turn, uint64_t token);
+int store_record(struct store *store, uint32_t slot, const struct turn_state *state,
+                 uint64_t token);
 
 void store_remove(const struct store *store);
 void store_close(struct store *store);

@@ -3,28 +3,31 @@
 #include <search.h>
 #include <stdlib.h>
 
+#include "util/array.h"
+#include "util/invariant.h"
+
 static int name_compare(const void *first, const void *second)
 {
 	return strcmp(first, second);
 }
 
-struct lock *lock_find(const struct locks *locks, const char *name)
+struct lock *turn_find_lock(const struct locks *locks, const char *name)
 {
 	struct lock **node = tfind(name, &locks->by_name, name_compare);
 
 	return node ? *node : NULL;
 }
 
-static struct lock *lock_get(struct locks *locks, const struct turn *turn)
+static struct lock *lock_get(struct locks *locks, const struct turn_state *state)
 {
-	struct lock *lock = lock_find(locks, turn->name);
+	struct lock *lock = turn_find_lock(locks, state->name);
 
 	if (lock)
 		return lock;
 	lock = calloc(1, sizeof(*lock));
 	if (!lock)
 		return NULL;
-	memcpy(lock->name, turn->name, sizeof(lock->name));
+	memcpy(lock->name, state->name, sizeof(lock->name));
 	list_init(&lock->queue);
 	lock->last_holder = &lock->queue;
 	if (tsearch(lock, &locks->by_name, name_compare))
@@ -33,11 +36,12 @@ static struct lock *lock_get(struct locks *locks, const struct turn *turn)
 	return NULL;
 }
 
-/* Frees a lock that has no claims, and returns any other. */
+/* Frees `lock` and returns NULL if it has no turns. Otherwise returns `lock`. */
 static struct lock *lock_put(struct locks *locks, struct lock *lock)
 {
 	if (!lock || lock->length > 0)
 		return lock;
+	invariant(list_empty(&lock->queue));
 	tdelete(lock, &locks->by_name, name_compare);
 	free(lock);
 	return NULL;
@@ -60,14 +64,14 @@ static void item_free(struct table *table, struct table_entry *entry)
 	free(entry);
 }
 
-struct account *account_find(const struct locks *locks, uint32_t uid)
+struct account *turn_find_account(const struct locks *locks, uint32_t uid)
 {
 	return table_find(&locks->accounts, struct account, table_key(uid));
 }
 
 static void account_put(struct locks *locks, struct account *account)
 {
-	if (account && account->claims == 0)
+	if (account && account->turns == 0)
 		item_free(&locks->accounts, &account->entry);
 }
 
@@ -79,7 +83,7 @@ static struct owner *owner_get(struct locks *locks, const struct asker *asker)
 	if (owner)
 		return owner;
 
-	struct account *account = account_find(locks, asker->uid);
+	struct account *account = turn_find_account(locks, asker->uid);
 
 	if (!account)
 		account = item_new(&locks->accounts, asker->uid, sizeof(*account));
@@ -89,99 +93,98 @@ static struct owner *owner_get(struct locks *locks, const struct asker *asker)
 		return NULL;
 	}
 	owner->account = account;
-	list_init(&owner->claims);
+	list_init(&owner->turns);
 	return owner;
 }
 
-uint32_t slot_find_free(struct locks *locks)
+uint32_t turn_find_slot(struct locks *locks)
 {
 	while (locks->first_free < locks->slot_count && locks->slots[locks->first_free])
 		locks->first_free++;
 	return locks->first_free;
 }
 
-static bool slots_reach(struct locks *locks, uint32_t slot)
+static bool slots_reserve(struct locks *locks, uint32_t slot)
 {
-	if (slot < locks->slot_count)
-		return true;
+	size_t first_new = locks->slot_count;
 
-	uint32_t count = MIN(2 * slot + 16, LOCKS_CLAIMS_MAX);
-	struct claim **slots = reallocarray(locks->slots, count, sizeof(struct claim *));
-
-	if (!slots)
+	if (array_reserve(&locks->slots, &locks->slot_count, slot + 1) < 0)
 		return false;
-	while (locks->slot_count < count)
-		slots[locks->slot_count++] = NULL;
-	locks->slots = slots;
+	for (size_t i = first_new; i < locks->slot_count; i++)
+		locks->slots[i] = NULL;
 	return true;
 }
 
-struct claim *claim_new(struct locks *locks, uint32_t slot, const struct turn *turn)
+struct turn *turn_new(struct locks *locks, uint32_t slot, const struct turn_state *state)
 {
-	struct claim *claim = slots_reach(locks, slot) ? malloc(sizeof(*claim)) : NULL;
-	struct lock *lock = claim ? lock_get(locks, turn) : NULL;
-	struct owner *owner = lock ? owner_get(locks, &turn->asker) : NULL;
+	struct turn *turn = slots_reserve(locks, slot) ? malloc(sizeof(*turn)) : NULL;
+	struct lock *lock = turn ? lock_get(locks, state) : NULL;
+	struct owner *owner = lock ? owner_get(locks, &state->asker) : NULL;
 
 	if (!owner) {
 		lock_put(locks, lock);
-		free(claim);
+		free(turn);
 		return NULL;
 	}
-	*claim = (struct claim){ .turn = *turn, .slot = slot, .lock = lock, .owner = owner };
-	locks->slots[slot] = claim;
-	list_append(&lock->queue, &claim->queue_link);
+	invariant(slot < LOCKS_TURNS_MAX && !locks->slots[slot]);
+	invariant(!state->held || lock->last_holder == lock->queue.previous);
+	*turn = (struct turn){ .state = *state, .slot = slot, .lock = lock, .owner = owner };
+	locks->slots[slot] = turn;
+	list_append(&lock->queue, &turn->queue_node);
 	lock->length++;
-	if (turn->held)
-		lock->last_holder = &claim->queue_link;
-	list_append(&owner->claims, &claim->owner_link);
-	owner->account->claims++;
-	owner->account->waits += !turn->held;
-	list_init(&claim->timed_link);
-	claim_set_deadline(locks, claim, turn->deadline);
-	return claim;
+	if (state->held)
+		lock->last_holder = &turn->queue_node;
+	list_append(&owner->turns, &turn->owner_node);
+	owner->account->turns++;
+	owner->account->waits += !state->held;
+	list_init(&turn->timed_node);
+	turn_set_deadline(locks, turn, state->deadline);
+	return turn;
 }
 
-struct lock *claim_free(struct locks *locks, struct claim *claim)
+struct lock *turn_free(struct locks *locks, struct turn *turn)
 {
-	struct lock *lock = claim->lock;
-	struct owner *owner = claim->owner;
+	struct lock *lock = turn->lock;
+	struct owner *owner = turn->owner;
 
-	locks->slots[claim->slot] = NULL;
-	locks->first_free = MIN(locks->first_free, claim->slot);
-	list_remove(&claim->timed_link);
-	if (lock->last_holder == &claim->queue_link)
-		lock->last_holder = claim->queue_link.previous;
-	list_remove(&claim->queue_link);
+	locks->slots[turn->slot] = NULL;
+	locks->first_free = MIN(locks->first_free, turn->slot);
+	list_remove(&turn->timed_node);
+	if (lock->last_holder == &turn->queue_node)
+		lock->last_holder = turn->queue_node.previous;
+	list_remove(&turn->queue_node);
 	lock->length--;
-	list_remove(&claim->owner_link);
-	owner->account->claims--;
-	owner->account->waits -= !claim->turn.held;
+	list_remove(&turn->owner_node);
+	owner->account->turns--;
+	owner->account->waits -= !turn->state.held;
+	invariant(owner->account->waits <= owner->account->turns);
 	account_put(locks, owner->account);
-	if (list_empty(&owner->claims))
+	if (list_empty(&owner->turns))
 		item_free(&locks->owners, &owner->entry);
-	free(claim);
+	free(turn);
 	return lock_put(locks, lock);
 }
 
 /* A new deadline is usually the latest, so the search for its place starts at the end. */
-void claim_set_deadline(struct locks *locks, struct claim *claim, uint64_t deadline)
+void turn_set_deadline(struct locks *locks, struct turn *turn, uint64_t deadline)
 {
 	struct list *next = &locks->timed;
 
-	claim->turn.deadline = deadline;
-	list_remove(&claim->timed_link);
-	if (deadline == NEVER || claim->turn.held)
+	turn->state.deadline = deadline;
+	list_remove(&turn->timed_node);
+	if (deadline == NEVER || turn->state.held)
 		return;
 	while (next->previous != &locks->timed &&
-	       container_of(next->previous, struct claim, timed_link)->turn.deadline > deadline)
+	       container_of(next->previous, struct turn, timed_node)->state.deadline > deadline)
 		next = next->previous;
-	list_append(next, &claim->timed_link);
+	list_append(next, &turn->timed_node);
 }
 
-void claim_set_held(struct claim *claim)
+void turn_set_held(struct turn *turn)
 {
-	claim->turn.held = true;
-	claim->lock->last_holder = &claim->queue_link;
-	claim->owner->account->waits--;
-	list_remove(&claim->timed_link);
+	invariant(!turn->state.held && turn->lock->last_holder->next == &turn->queue_node);
+	turn->state.held = true;
+	turn->lock->last_holder = &turn->queue_node;
+	turn->owner->account->waits--;
+	list_remove(&turn->timed_node);
 }

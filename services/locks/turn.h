@@ -1,26 +1,26 @@
-/* The bookkeeping under the lock table: making, finding and freeing claims. It tells nobody. */
+/* Allocates, indexes and frees the turns of the lock table. Nothing here records or replies. */
 #pragma once
 
 #include "services/locks/locks.h"
 
-/* A user that has claims. */
+/* A user that has turns. */
 struct account {
 	struct table_entry entry;
-	uint32_t claims;
+	uint32_t turns;
 	uint32_t waits;
 };
 
-struct lock *lock_find(const struct locks *locks, const char *name);
-struct account *account_find(const struct locks *locks, uint32_t uid);
+struct lock *turn_find_lock(const struct locks *locks, const char *name);
+struct account *turn_find_account(const struct locks *locks, uint32_t uid);
 
-/* The lowest, which is LOCKS_CLAIMS_MAX if there is none. */
-uint32_t slot_find_free(struct locks *locks);
+/* Returns the lowest free slot, or LOCKS_TURNS_MAX if there is none. */
+uint32_t turn_find_slot(struct locks *locks);
 
-/* Adds a claim at the end of its lock's queue, or returns NULL for lack of memory. */
-struct claim *claim_new(struct locks *locks, uint32_t slot, const struct turn *turn);
+/* Adds a turn at the end of its lock's queue, or returns NULL for lack of memory. */
+struct turn *turn_new(struct locks *locks, uint32_t slot, const struct turn_state *state);
 
-/* Returns its lock, or NULL if that has gone with it. */
-struct lock *claim_free(struct locks *locks, struct claim *claim);
+/* Returns the turn's lock, or NULL if this was the last turn and the lock is freed too. */
+struct lock *turn_free(struct locks *locks, struct turn *turn);
 
-void claim_set_deadline(struct locks *locks, struct claim *claim, uint64_t deadline);
-void claim_set_held(struct claim *claim);
+void turn_set_deadline(struct locks *locks, struct turn *turn, uint64_t deadline);
+void turn_set_held(struct turn *turn);

@@ -3,24 +3,25 @@
 #include <stdlib.h>
 
 #include "services/name-task/translate.h"
+#include "util/invariant.h"
 
-/* A uid at a site. It lasts as long as it has jobs. */
+/* A uid at a site. Freed with its last request. */
 struct user {
 	struct table_entry entry;
-	size_t job_count;
-	struct list backlog; /* jobs that wait for their turn */
+	size_t request_count;
+	struct list backlog; /* requests that are not admitted yet */
 };
 
-struct job {
+struct request {
 	struct table_entry entry; /* by `call`, unless that is 0 */
-	struct list link;
-	struct list turn_link; /* in its user's backlog, in the task's ready list, or in neither */
-	bool has_turn;
+	struct list attempt_node;
+	struct list queue_node; /* in `user->backlog`, in `task->ready`, or in neither */
+	bool admitted;
 	struct user *user;
 	struct retry retry;
 	uint32_t call;
 	struct emas_header header;
-	struct names_datagram request;
+	struct names_datagram forwarded;
 	struct dgram_message message;
 };
 
@@ -52,119 +53,126 @@ static struct user *user_get(struct task *task, const struct dgram_message *mess
 	return NULL;
 }
 
-/* If no call can be made, the attempt runs out like one that is not answered. */
-static void job_call(struct task *task, struct job *job)
+/* Calls the name service, unless `request` is queued. If the call fails, the attempt times out. */
+static void request_call(struct task *task, struct request *request)
 {
 	char data[DGRAM_LEN];
 
-	if (list_linked(&job->turn_link))
+	if (list_linked(&request->queue_node))
 		return;
-	names_encode(data, &job->request);
-	job->call = task->hooks->call(task, data);
-	if (job->call && table_add(&task->calls, &job->entry, table_key(job->call)) < 0) {
-		task->hooks->cancel(task, job->call);
-		job->call = 0;
+	invariant(request->admitted && request->call == 0);
+	names_encode(data, &request->forwarded);
+	request->call = task->hooks->call(task, data);
+	if (request->call &&
+	    table_add(&task->calls, &request->entry, table_key(request->call)) < 0) {
+		task->hooks->cancel(task, request->call);
+		request->call = 0;
 	}
 }
 
-static void job_forget_call(struct task *task, struct job *job)
+static void request_forget_call(struct task *task, struct request *request)
 {
-	if (job->call)
-		table_remove(&task->calls, &job->entry);
-	job->call = 0;
+	if (request->call)
+		table_remove(&task->calls, &request->entry);
+	request->call = 0;
 }
 
-static void job_attempt(struct task *task, struct job *job, uint64_t now)
+static void request_attempt(struct task *task, struct request *request, uint64_t now)
 {
-	list_remove(&job->link);
-	list_append(&task->jobs[job->retry.attempts], &job->link);
-	retry_advance(&job->retry, now);
-	job_call(task, job);
+	list_remove(&request->attempt_node);
+	list_append(&task->requests[request->retry.attempts], &request->attempt_node);
+	retry_advance(&request->retry, now);
+	request_call(task, request);
 }
 
-/* Answers and frees a job. Its turn passes to the user's next, which task_advance() then starts. */
-static void job_finish(struct task *task, struct job *job, struct emas_answer answer)
+/* Answers and frees a request, and admits the user's next, which task_advance() then starts. */
+static void request_finish(struct task *task, struct request *request, struct emas_answer answer)
 {
-	struct user *user = job->user;
-	struct job *next = job->has_turn ? list_shift(&user->backlog, struct job, turn_link) : NULL;
+	struct user *user = request->user;
+	struct request *next =
+		request->admitted ? list_shift(&user->backlog, struct request, queue_node) : NULL;
 
 	if (next) {
-		next->has_turn = true;
-		list_append(&task->ready, &next->turn_link);
+		next->admitted = true;
+		list_append(&task->ready, &next->queue_node);
 	}
-	task_reply(task, &job->message, job->header, answer);
-	job_forget_call(task, job);
-	list_remove(&job->link);
-	list_remove(&job->turn_link);
-	free(job);
-	task->job_count--;
-	if (--user->job_count == 0) {
+	task_reply(task, &request->message, request->header, answer);
+	request_forget_call(task, request);
+	list_remove(&request->attempt_node);
+	list_remove(&request->queue_node);
+	free(request);
+	task->request_count--;
+	if (--user->request_count == 0) {
+		invariant(list_empty(&user->backlog));
 		table_remove(&task->users, &user->entry);
 		free(user);
 	}
 }
 
-static struct job *job_new(struct task *task, const struct dgram_message *message)
+static struct request *request_new(struct task *task, const struct dgram_message *message)
 {
-	struct job *job = task->job_count < TASK_TOTAL_JOBS ? calloc(1, sizeof(*job)) : NULL;
-	struct user *user = job ? user_get(task, message) : NULL;
+	struct request *request =
+		task->request_count < TASK_TOTAL_REQUESTS ? calloc(1, sizeof(*request)) : NULL;
+	struct user *user = request ? user_get(task, message) : NULL;
 
-	if (!user || user->job_count == TASK_USER_JOBS) {
-		free(job);
+	if (!user || user->request_count == TASK_USER_REQUESTS) {
+		free(request);
 		return NULL;
 	}
-	job->user = user;
-	job->message = *message;
-	list_init(&job->link);
-	list_init(&job->turn_link);
-	job->has_turn = user->job_count++ < TASK_USER_CALLS;
-	if (!job->has_turn)
-		list_append(&user->backlog, &job->turn_link);
-	task->job_count++;
-	return job;
+	request->user = user;
+	request->message = *message;
+	list_init(&request->attempt_node);
+	list_init(&request->queue_node);
+	request->admitted = user->request_count++ < TASK_USER_CALLS;
+	if (!request->admitted)
+		list_append(&user->backlog, &request->queue_node);
+	task->request_count++;
+	return request;
 }
 
 void task_request(struct task *task, const struct dgram_message *message, uint64_t now)
 {
-	struct emas_request request;
-	enum emas_code code = emas_decode_request(&request, message->data);
-	struct job *job = code == EMAS_DONE ? job_new(task, message) : NULL;
+	struct emas_request decoded;
+	enum emas_code code = emas_decode_request(&decoded, message->data);
+	struct request *request = code == EMAS_DONE ? request_new(task, message) : NULL;
 
-	if (!job) {
-		task_reply(task, message, request.header,
+	if (!request) {
+		task_reply(task, message, decoded.header,
 		           (struct emas_answer){ .no_reply = code == EMAS_DONE,
 		                                 .code = (uint16_t)code });
 		return;
 	}
-	job->header = request.header;
-	job->request = translate_request(&request, message, retry_new_id(now));
-	job_attempt(task, job, now);
+	request->header = decoded.header;
+	request->forwarded = translate_request(&decoded, message, retry_new_id(now));
+	request_attempt(task, request, now);
 }
 
 void task_answer(struct task *task, const struct dgram_message *message)
 {
-	struct job *job = table_find(&task->calls, struct job, table_key(message->call));
+	struct request *request =
+		table_find(&task->calls, struct request, table_key(message->call));
 	struct names_datagram reply;
 
-	if (!job)
+	if (!request)
 		return;
-	job_forget_call(task, job);
+	request_forget_call(task, request);
 
 	int error = message->error ? message->error
-	                           : -retry_read_answer(&reply, message->data, &job->request);
+	                           : -retry_read_answer(&reply, message->data, &request->forwarded);
 
 	if (error == 0)
-		job_finish(task, job, translate_reply(&reply, task->names.site));
+		request_finish(task, request, translate_reply(&reply, task->names.site));
 	else if (retry_at_once(error))
-		job_call(task, job);
+		request_call(task, request);
 }
 
-static struct job *task_next_due(const struct task *task)
+static struct request *task_next_due(const struct task *task)
 {
-	struct job *next = NULL;
+	struct request *next = NULL;
 
 	for (size_t i = 0; i < RETRY_ATTEMPTS; i++) {
-		struct job *first = list_first(&task->jobs[i], struct job, link);
+		struct request *first =
+			list_first(&task->requests[i], struct request, attempt_node);
 
 		if (first && (!next || first->retry.due < next->retry.due))
 			next = first;
@@ -174,20 +182,20 @@ static struct job *task_next_due(const struct task *task)
 
 uint64_t task_advance(struct task *task, uint64_t now)
 {
-	struct job *job;
+	struct request *request;
 
-	while ((job = task_next_due(task)) && job->retry.due <= now) {
-		if (job->call)
-			task->hooks->cancel(task, job->call);
-		job_forget_call(task, job);
-		if (job->retry.attempts < RETRY_ATTEMPTS)
-			job_attempt(task, job, now);
+	while ((request = task_next_due(task)) && request->retry.due <= now) {
+		if (request->call)
+			task->hooks->cancel(task, request->call);
+		request_forget_call(task, request);
+		if (request->retry.attempts < RETRY_ATTEMPTS)
+			request_attempt(task, request, now);
 		else
-			job_finish(task, job, (struct emas_answer){ .no_reply = true });
+			request_finish(task, request, (struct emas_answer){ .no_reply = true });
 	}
-	for (struct job *ready; (ready = list_shift(&task->ready, struct job, turn_link));)
-		job_call(task, ready);
-	return job ? job->retry.due : NEVER;
+	for (struct request *ready; (ready = list_shift(&task->ready, struct request, queue_node));)
+		request_call(task, ready);
+	return request ? request->retry.due : NEVER;
 }
 
 void task_init(struct task *task, const struct task_hooks *hooks, struct dgram_address names)
@@ -195,13 +203,13 @@ void task_init(struct task *task, const struct task_hooks *hooks, struct dgram_a
 	*task = (struct task){ .hooks = hooks, .names = names };
 	list_init(&task->ready);
 	for (size_t i = 0; i < RETRY_ATTEMPTS; i++)
-		list_init(&task->jobs[i]);
+		list_init(&task->requests[i]);
 }
 
 void task_close(struct task *task)
 {
 	for (size_t i = 0; i < RETRY_ATTEMPTS; i++) {
-		list_for_each(job, &task->jobs[i], struct job, link)
-			job_finish(task, job, (struct emas_answer){ .no_reply = true });
+		list_for_each(request, &task->requests[i], struct request, attempt_node)
+			request_finish(task, request, (struct emas_answer){ .no_reply = true });
 	}
 }

@@ -1,9 +1,9 @@
 /*
- * The NAME task without its input, output and clock.
+ * The logic of the NAME task, with no I/O and no clock of its own.
  *
- * Each request becomes a job, which is answered exactly once: with what the name service said, or
- * with "no reply" when its attempts are used up. A job's time runs from its arrival. Only so many
- * of one user's jobs have a call at once, so that no user can take all of the task's reply ports.
+ * Each request is answered exactly once: with what the name service said, or with "no reply" when
+ * its attempts are used up. Its time runs from its arrival. Only an admitted request may call the
+ * name service, and admission is limited per user, so no user can take all the task's reply ports.
  */
 #pragma once
 
@@ -11,9 +11,9 @@
 #include "util/list.h"
 #include "util/table.h"
 
-#define TASK_USER_CALLS 256 /* jobs of one user that have their turn at once */
-#define TASK_USER_JOBS 8192
-#define TASK_TOTAL_JOBS 65536
+#define TASK_USER_CALLS 256 /* admitted requests of one user */
+#define TASK_USER_REQUESTS 8192
+#define TASK_TOTAL_REQUESTS 65536
 
 struct task;
 
@@ -30,21 +30,23 @@ struct task {
 	struct dgram_address names;
 	struct table users;
 	struct table calls;
-	size_t job_count;
-	struct list ready; /* jobs whose turn has just come */
+	size_t request_count;
+	struct list ready; /* requests just admitted from a backlog */
 
-	/* By attempt. The jobs in one list have equal pauses, so they fall due in its order. */
-	struct list jobs[RETRY_ATTEMPTS];
+	/*
+	 * One list for each attempt. Timeouts in a list are equal, so it is in order of deadline.
+	 */
+	struct list requests[RETRY_ATTEMPTS];
 };
 
 void task_init(struct task *task, const struct task_hooks *hooks, struct dgram_address names);
 
-/* Answers every job with "no reply". Their calls are left to end with the connection. */
+/* Answers every request with "no reply". Their calls are left to end with the connection. */
 void task_close(struct task *task);
 
-/* These take any datagram, and any DGRAM_ANSWER. */
+/* task_request() accepts any datagram, and task_answer() any DGRAM_ANSWER. */
 void task_request(struct task *task, const struct dgram_message *message, uint64_t now);
 void task_answer(struct task *task, const struct dgram_message *message);
 
-/* Deals with the jobs that are due or ready. Returns when the next falls due, or NEVER. */
+/* Handles the requests that are due or ready. Returns when the next falls due, or NEVER. */
 uint64_t task_advance(struct task *task, uint64_t now);

@@ -56,7 +56,7 @@ struct emas_answer translate_reply(const struct names_datagram *reply, uint32_t 
 
 	if (answer.code != EMAS_DONE || reply->operation != NAMES_LOOKUP)
 		return answer;
-	/* A rest that was cut to fit would name something else. */
+	/* Truncating the rest of the name would make it name something else. */
 	if (strlen(reply->rest) > EMAS_REST_MAX)
 		return (struct emas_answer){ .code = EMAS_BAD_NAME };
 	answer.entry = reply->entry;

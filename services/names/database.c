@@ -61,7 +61,7 @@ static int directory_open(const char *path)
 }
 
 /* The lock is on a file of its own, so that the broker and other services can share a directory. */
-static int directory_claim(struct database *database, const char *path)
+static int directory_lock(struct database *database, const char *path)
 {
 	AUTO_CLOSE int fd = directory_open(path);
 
@@ -115,7 +115,7 @@ static uint32_t read_big_endian(struct reader *reader)
 	return __builtin_bswap32(read_u32(reader));
 }
 
-/* SQLite may repair a file as it opens it, so it gets only ours. Returns why not, or NULL. */
+/* SQLite may alter a file as it opens it, so check the header first. Returns a fault, or NULL. */
 static const char *header_fault(int fd)
 {
 	char header[HEADER_SIZE] = "";
@@ -138,7 +138,7 @@ static const char *header_fault(int fd)
 	return NULL;
 }
 
-/* Closing any descriptor of the file would drop SQLite's locks, so this comes before it has any. */
+/* Must run before SQLite opens the file: closing any descriptor of it drops SQLite's locks. */
 static int database_inspect(const struct database *database, int directory, const char *schema)
 {
 	struct stat status;
@@ -159,8 +159,8 @@ static int database_inspect(const struct database *database, int directory, cons
 }
 
 /*
- * A service that was killed in the last sync of a commit leaves a change that can be read, and that
- * a power cut would still undo. It is made safe before a repeated request hears that it is done.
+ * A service that was killed in the last sync of a commit leaves a change that can be read, but that
+ * a power cut would still undo. Sync it now, before a repeated request is told that it is done.
  */
 static int database_finish_sync(const struct database *database, int directory)
 {
@@ -175,7 +175,7 @@ static int database_finish_sync(const struct database *database, int directory)
 	return -error;
 }
 
-static int on_verdict(void *context, int count, char **values, char **columns)
+static int on_integrity_result(void *context, int count, char **values, char **columns)
 {
 	(void)columns;
 	*(bool *)context = count == 1 && values[0] && strcmp(values[0], "ok") == 0;
@@ -188,7 +188,7 @@ int database_open(struct database *database, const char *directory, const char *
 
 	*database = (struct database){ .lock = -1 };
 
-	AUTO_CLOSE int fd = directory_claim(database, directory);
+	AUTO_CLOSE int fd = directory_lock(database, directory);
 
 	if (fd < 0)
 		return fd;
@@ -208,7 +208,8 @@ int database_open(struct database *database, const char *directory, const char *
 	if (result < 0)
 		return result;
 	if (sqlite3_open_v2(database->path, &database->handle, SQLITE_OPEN_READWRITE, NULL) ||
-	    sqlite3_exec(database->handle, "PRAGMA integrity_check(1)", on_verdict, &sound, NULL))
+	    sqlite3_exec(database->handle, "PRAGMA integrity_check(1)", on_integrity_result, &sound,
+	                 NULL))
 		return database_fail(database);
 	if (!sound)
 		return database_refuse(database, "it is damaged");

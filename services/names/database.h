@@ -1,8 +1,8 @@
 /*
- * The SQLite file in a state directory: claiming it, making it, and making sure that it is ours.
+ * The SQLite file in a state directory: locking it, creating it, and checking that it is ours.
  *
- * It has a rollback journal, not a write-ahead log. A log holds committed rows, and SQLite takes
- * damage in it for the end of the log, which would lose names without a word.
+ * The file has a rollback journal, not a write-ahead log. A log holds committed rows, and SQLite
+ * treats damage in a log as the log's end, which would lose names silently.
  */
 #pragma once
 
@@ -20,8 +20,8 @@ struct database {
 };
 
 /*
- * Opens the file, which it makes from `schema` if there is none, and writes nothing to one that is
- * there. Returns 0, or logs the cause and returns -errno. Close it either way.
+ * Opens the file, creating it from `schema` if there is none. An existing file is not written to.
+ * Returns 0, or logs the cause and returns -errno. Call database_close() in either case.
  */
 int database_open(struct database *database, const char *directory, const char *schema);
 void database_close(struct database *database);
@@ -29,5 +29,5 @@ void database_close(struct database *database);
 /* Logs that the file cannot be used because of `cause`, and returns -EBADMSG. */
 int database_refuse(const struct database *database, const char *cause);
 
-/* The same for the handle's latest error. */
+/* Logs the latest SQLite error on `handle`, and returns -errno. */
 int database_fail(const struct database *database);

@@ -1,20 +1,22 @@
 #include "services/names/engine.h"
 
 #include "services/names/request.h"
+#include "util/invariant.h"
 
-static void desk_reply(struct desk *desk, const struct dgram_message *message,
-                       const struct names_datagram *reply)
+static void engine_reply(struct engine *engine, const struct dgram_message *message,
+                         const struct names_datagram *reply)
 {
 	char data[DGRAM_LEN];
 
 	if (message->from.port == 0)
 		return;
 	names_encode(data, reply);
-	desk->hooks->reply(desk, message, data);
+	engine->hooks->reply(engine, message, data);
 }
 
-/* Ends a wait with the entry, or if there is none with a request to ask again. */
-static void desk_release(struct desk *desk, struct waiter *waiter, const struct record *record)
+/* Ends a wait: replies with `record`, or with NAMES_AGAIN if that is NULL. */
+static void engine_end_wait(struct engine *engine, struct waiter *waiter,
+                            const struct record *record)
 {
 	struct names_datagram reply = { .operation = NAMES_WAIT, .reply = true, .id = waiter->id };
 
@@ -24,124 +26,128 @@ static void desk_release(struct desk *desk, struct waiter *waiter, const struct 
 		reply.status = NAMES_AGAIN;
 		memcpy(reply.entry.name, waiter->name, sizeof(waiter->name));
 	}
-	desk_reply(desk, &waiter->message, &reply);
-	waiter_free(&desk->waiters, waiter);
+	engine_reply(engine, &waiter->message, &reply);
+	waiters_remove(&engine->waiters, waiter);
 }
 
-void desk_dismiss(struct desk *desk, struct list *waiters)
+void engine_end_waits(struct engine *engine, struct list *waiters)
 {
-	list_for_each(waiter, waiters, struct waiter, link)
-		desk_release(desk, waiter, NULL);
+	list_for_each(waiter, waiters, struct waiter, list_node)
+		engine_end_wait(engine, waiter, NULL);
 }
 
-static bool desk_changed(const struct desk *desk)
+static bool engine_changed(const struct engine *engine)
 {
-	return registry_changed(&desk->registry) || receipts_changed(&desk->receipts);
+	return registry_changed(&engine->registry) || reply_cache_changed(&engine->reply_cache);
 }
 
-/* Closes the open changes, one way or the other. Returns 0, or why they were undone. */
-static int desk_commit(struct desk *desk)
+/* Saves the open changes and returns 0, or rolls them back and returns -errno. */
+static int engine_commit(struct engine *engine)
 {
-	if (!desk_changed(desk))
+	if (!engine_changed(engine))
 		return 0;
 
-	int result = desk->hooks->save(desk);
+	int result = engine->hooks->save(engine);
 	struct waiter *waiter;
 
 	if (result < 0) {
-		registry_roll_back(&desk->registry);
-		receipts_roll_back(&desk->receipts);
+		registry_roll_back(&engine->registry);
+		reply_cache_roll_back(&engine->reply_cache);
 		return result;
 	}
-	list_for_each(record, &desk->registry.added, struct record, change_link) {
-		while ((waiter = waiters_find(&desk->waiters, record->entry.name)))
-			desk_release(desk, waiter, record);
+	list_for_each(record, &engine->registry.added, struct record, change_node) {
+		while ((waiter = waiters_find(&engine->waiters, record->entry.name)))
+			engine_end_wait(engine, waiter, record);
 	}
-	registry_commit(&desk->registry);
-	receipts_commit(&desk->receipts);
+	registry_commit(&engine->registry);
+	reply_cache_commit(&engine->reply_cache);
 	return 0;
 }
 
-/* After a group has failed, each of its requests stands or falls alone. */
-static void desk_redo(struct desk *desk, struct held *held)
+/* Runs one request of a group that could not be saved again, in a transaction of its own. */
+static void engine_redo(struct engine *engine, struct pending_reply *pending)
 {
-	request_perform(desk, &held->message, &held->reply);
+	request_perform(engine, &pending->message, &pending->reply);
 
-	int result = desk_commit(desk);
+	int result = engine_commit(engine);
 
 	if (result < 0) {
-		held->reply.status = result == -ENOSPC ? NAMES_DISK_FULL : NAMES_DISK_FAILED;
-		held->reply.count = 0;
+		pending->reply.status = result == -ENOSPC ? NAMES_DISK_FULL : NAMES_DISK_FAILED;
+		pending->reply.count = 0;
 	}
 }
 
-void desk_settle(struct desk *desk)
+void engine_flush(struct engine *engine)
 {
-	bool failed = desk_commit(desk) < 0;
+	bool failed = engine_commit(engine) < 0;
 
-	for (size_t i = 0; i < desk->held_count; i++) {
+	for (size_t i = 0; i < engine->pending_count; i++) {
 		if (failed)
-			desk_redo(desk, &desk->held[i]);
-		desk_reply(desk, &desk->held[i].message, &desk->held[i].reply);
+			engine_redo(engine, &engine->pending[i]);
+		invariant(!engine_changed(engine));
+		engine_reply(engine, &engine->pending[i].message, &engine->pending[i].reply);
 	}
-	desk->held_count = 0;
+	engine->pending_count = 0;
 }
 
-void desk_handle(struct desk *desk, const struct dgram_message *message)
+void engine_handle(struct engine *engine, const struct dgram_message *message)
 {
 	/* A wait cannot be undone, so it belongs to no group. */
-	if (desk->held_count > 0 && request_is_wait(message))
-		desk_settle(desk);
+	if (engine->pending_count > 0 && request_is_wait(message))
+		engine_flush(engine);
 
-	struct held *held = &desk->held[desk->held_count];
+	invariant(engine->pending_count < ENGINE_GROUP_MAX);
 
-	if (!request_perform(desk, message, &held->reply))
+	struct pending_reply *pending = &engine->pending[engine->pending_count];
+
+	if (!request_perform(engine, message, &pending->reply))
 		return;
-	if (desk->held_count == 0 && !desk_changed(desk)) {
-		desk_reply(desk, message, &held->reply);
+	if (engine->pending_count == 0 && !engine_changed(engine)) {
+		engine_reply(engine, message, &pending->reply);
 		return;
 	}
-	held->message = *message;
+	pending->message = *message;
 
-	/* Those who wait for a name must hear of it, even if the next request removes it. */
-	if (++desk->held_count == DESK_GROUP_MAX ||
-	    waiters_find(&desk->waiters, held->reply.entry.name))
-		desk_settle(desk);
+	/* Flush if the name has waiters: they must see it even if the next request removes it. */
+	if (++engine->pending_count == ENGINE_GROUP_MAX ||
+	    waiters_find(&engine->waiters, pending->reply.entry.name))
+		engine_flush(engine);
 }
 
-void desk_end_connection(struct desk *desk, uint64_t connection)
+void engine_end_connection(struct engine *engine, uint64_t connection)
 {
-	struct tie *tie = tie_find(&desk->owners, connection);
+	struct client *client = owners_find_client(&engine->owners, connection);
 
-	if (!tie)
+	if (!client)
 		return;
-	desk_settle(desk);
-	list_for_each(record, &tie->records, struct record, tie_link)
-		registry_lapse(&desk->registry, record);
-	list_for_each(waiter, &tie->waiters, struct waiter, link)
-		waiter_free(&desk->waiters, waiter);
-	tie_free(&desk->owners, tie);
+	engine_flush(engine);
+	list_for_each(record, &client->records, struct record, client_node)
+		registry_expire(&engine->registry, record);
+	list_for_each(waiter, &client->waiters, struct waiter, list_node)
+		waiters_remove(&engine->waiters, waiter);
+	owners_free_client(&engine->owners, client);
 }
 
-void desk_init(struct desk *desk, const struct desk_hooks *hooks)
+void engine_init(struct engine *engine, const struct engine_hooks *hooks)
 {
-	memset(desk, 0, sizeof(*desk));
-	desk->hooks = hooks;
-	desk->limits = DEFAULT_LIMITS;
-	registry_init(&desk->registry);
-	receipts_init(&desk->receipts);
-	list_init(&desk->waiters.far);
+	memset(engine, 0, sizeof(*engine));
+	engine->hooks = hooks;
+	engine->limits = DEFAULT_LIMITS;
+	registry_init(&engine->registry);
+	reply_cache_init(&engine->reply_cache);
+	list_init(&engine->waiters.remote);
 }
 
-void desk_close(struct desk *desk)
+void engine_close(struct engine *engine)
 {
-	if (desk->held_count > 0)
-		desk_settle(desk);
-	registry_free(&desk->registry);
-	receipts_free(&desk->receipts);
-	desk_dismiss(desk, &desk->waiters.far);
-	table_for_each(tie, &desk->owners.ties, struct tie) {
-		desk_dismiss(desk, &tie->waiters);
-		tie_free(&desk->owners, tie);
+	if (engine->pending_count > 0)
+		engine_flush(engine);
+	registry_free(&engine->registry);
+	reply_cache_free(&engine->reply_cache);
+	engine_end_waits(engine, &engine->waiters.remote);
+	table_for_each(client, &engine->owners.clients, struct client) {
+		engine_end_waits(engine, &client->waiters);
+		owners_free_client(&engine->owners, client);
 	}
+	invariant(engine->waiters.count == 0 && table_count(&engine->owners.users) == 0);
 }

@@ -1,16 +1,16 @@
 /*
- * The name service without its input and output, which it reaches through hooks.
+ * The logic of the name service. All its I/O goes through hooks.
  *
- * Changes are made in memory and saved as a group. From the first change until the group is safe,
- * every reply is held back, so nobody hears of anything that a crash could take away again.
+ * Changes are made in memory and saved as a group. From the first change until the group is saved,
+ * every reply is held back, so no client sees a change that a crash could undo.
  */
 #pragma once
 
-#include "services/names/reply_cache.h"
 #include "services/names/registry.h"
+#include "services/names/reply_cache.h"
 #include "services/names/waiters.h"
 
-#define DESK_GROUP_MAX 256 /* requests in one group */
+#define ENGINE_GROUP_MAX 256 /* requests in one group */
 
 #define DEFAULT_USER_NAMES 131072
 #define DEFAULT_TOTAL_NAMES 524288
@@ -29,49 +29,49 @@ struct limits {
 	((struct limits){ { DEFAULT_USER_NAMES, DEFAULT_TOTAL_NAMES }, \
 	                  { DEFAULT_USER_WAITS, DEFAULT_TOTAL_WAITS } })
 
-struct desk;
+struct engine;
 
-/* Those that return int give 0 or -errno. */
-struct desk_hooks {
-	void (*reply)(struct desk *desk, const struct dgram_message *request, const char *data);
+/* The hooks that return int return 0 or -errno. */
+struct engine_hooks {
+	void (*reply)(struct engine *engine, const struct dgram_message *request, const char *data);
 
-	/* Makes the open changes of the registry and the receipts last: all of them, or none. */
-	int (*save)(struct desk *desk);
+	/* Saves the open changes of the registry and the reply cache: all of them, or none. */
+	int (*save)(struct engine *engine);
 
-	/* Arranges for desk_end_connection() to be called, later. */
-	int (*watch)(struct desk *desk, uint64_t connection);
+	/* Arranges for engine_end_connection() to be called when `connection` ends. */
+	int (*watch)(struct engine *engine, uint64_t connection);
 
-	/* Stores the connection that holds the NAME task's port now, or 0. */
-	int (*find_task)(struct desk *desk, uint64_t *connection);
+	/* Sets `*connection` to the holder of the NAME task's port, or to 0. */
+	int (*find_task)(struct engine *engine, uint64_t *connection);
 };
 
-struct desk {
-	const struct desk_hooks *hooks;
+struct engine {
+	const struct engine_hooks *hooks;
 	struct limits limits;
 	struct owners owners;
 	struct registry registry;
-	struct receipts receipts;
+	struct reply_cache reply_cache;
 	struct waiters waiters;
 
-	size_t held_count;
-	struct held {
+	size_t pending_count;
+	struct pending_reply {
 		struct dgram_message message;
 		struct names_datagram reply;
-	} held[DESK_GROUP_MAX];
+	} pending[ENGINE_GROUP_MAX];
 };
 
-void desk_init(struct desk *desk, const struct desk_hooks *hooks);
+void engine_init(struct engine *engine, const struct engine_hooks *hooks);
 
-/* Settles, tells those who wait to ask again, and frees everything. */
-void desk_close(struct desk *desk);
+/* Flushes, tells every waiter to ask again, and frees everything. */
+void engine_close(struct engine *engine);
 
-/* Takes any datagram at all. */
-void desk_handle(struct desk *desk, const struct dgram_message *message);
+/* Accepts any bytes. */
+void engine_handle(struct engine *engine, const struct dgram_message *message);
 
-/* Saves the group and lets its replies go. */
-void desk_settle(struct desk *desk);
+/* Saves the group, and sends the replies that were held back. */
+void engine_flush(struct engine *engine);
 
-void desk_end_connection(struct desk *desk, uint64_t connection);
+void engine_end_connection(struct engine *engine, uint64_t connection);
 
 /* Ends the waits in a list, and tells their callers to ask again. */
-void desk_dismiss(struct desk *desk, struct list *waiters);
+void engine_end_waits(struct engine *engine, struct list *waiters);

@@ -4,7 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Clients choose the names. The address of the chains, which they cannot know, is the seed. */
+#include "util/invariant.h"
+
+/* Clients choose the names, so the hash is seeded with an address that they cannot know. */
 static size_t index_slot(const struct index *index, const char *name)
 {
 	const uint64_t golden = UINT64_C(0x9e3779b97f4a7c15);
@@ -22,7 +24,7 @@ static struct index_node **index_chain(struct index *index, const char *name)
 	return index->chains ? &index->chains[index_slot(index, name)] : &index->only;
 }
 
-static void index_link(struct index *index, struct index_node *node)
+static void index_push(struct index *index, struct index_node *node)
 {
 	struct index_node **chain = index_chain(index, node->name);
 
@@ -41,7 +43,7 @@ static void index_grow(struct index *index)
 	for (size_t i = 0; i <= index->mask; i++) {
 		for (struct index_node *node = chains[i], *next; node; node = next) {
 			next = node->next;
-			index_link(&larger, node);
+			index_push(&larger, node);
 		}
 	}
 	free(index->chains);
@@ -50,10 +52,11 @@ static void index_grow(struct index *index)
 
 void index_insert(struct index *index, struct index_node *node, const char *name)
 {
+	invariant(!index_find(index, name));
 	if (index->count++ > index->mask)
 		index_grow(index);
 	node->name = name;
-	index_link(index, node);
+	index_push(index, node);
 }
 
 void index_remove(struct index *index, struct index_node *node)

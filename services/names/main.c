@@ -1,4 +1,4 @@
-/* dgram-names: joins the desk to the bus and to the state directory. */
+/* dgram-names: connects the engine to the bus and to the state directory. */
 #include <dgram/inspect.h>
 #include <signal.h>
 
@@ -14,8 +14,8 @@ struct names {
 	const char *config;
 	const char *directory;
 	struct store *store; /* NULL without a directory */
-	struct desk desk;
-	uint64_t dismissal; /* of the waiters from other sites; NEVER while there are none */
+	struct engine engine;
+	uint64_t remote_deadline; /* when remote waiters must ask again; NEVER if there are none */
 };
 
 static struct names *names_of(struct service *service)
@@ -23,38 +23,38 @@ static struct names *names_of(struct service *service)
 	return container_of(service, struct names, service);
 }
 
-static dgram_conn *conn_of(struct desk *desk)
+static dgram_conn *conn_of(struct engine *engine)
 {
-	return container_of(desk, struct names, desk)->service.conn;
+	return container_of(engine, struct names, engine)->service.conn;
 }
 
-static void hook_reply(struct desk *desk, const struct dgram_message *request, const char *data)
+static void hook_reply(struct engine *engine, const struct dgram_message *request, const char *data)
 {
-	if (!page_reply(conn_of(desk), &desk->registry, request, data))
-		dgram_conn_reply(conn_of(desk), request, data, DGRAM_LEN, DGRAM_MORE);
+	if (!page_reply(conn_of(engine), &engine->registry, request, data))
+		dgram_conn_reply(conn_of(engine), request, data, DGRAM_LEN, DGRAM_MORE);
 }
 
-static int hook_save(struct desk *desk)
+static int hook_save(struct engine *engine)
 {
-	struct store *store = container_of(desk, struct names, desk)->store;
+	struct store *store = container_of(engine, struct names, engine)->store;
 
 	if (!store)
 		return 0;
 	/* The replies from before this group need not wait for the disk. */
-	dgram_conn_flush(conn_of(desk), 0, 0);
-	return store_save(store, desk);
+	dgram_conn_flush(conn_of(engine), 0, 0);
+	return store_save(store, engine);
 }
 
-static int hook_watch(struct desk *desk, uint64_t connection)
+static int hook_watch(struct engine *engine, uint64_t connection)
 {
-	return dgram_conn_watch_connection(conn_of(desk), connection, 0) < 0 ? -errno : 0;
+	return dgram_conn_watch_connection(conn_of(engine), connection, 0) < 0 ? -errno : 0;
 }
 
-static int hook_find_task(struct desk *desk, uint64_t *connection)
+static int hook_find_task(struct engine *engine, uint64_t *connection)
 {
 	struct dgram_port_info port;
 
-	if (dgram_conn_port_info(conn_of(desk), DGRAM_NAME_TASK_PORT, &port) < 0)
+	if (dgram_conn_port_info(conn_of(engine), DGRAM_NAME_TASK_PORT, &port) < 0)
 		return -errno;
 
 	bool held = port.state == DGRAM_STATE_HELD || port.state == DGRAM_STATE_AWAY;
@@ -63,23 +63,23 @@ static int hook_find_task(struct desk *desk, uint64_t *connection)
 	return 0;
 }
 
-static const struct desk_hooks hooks = { hook_reply, hook_save, hook_watch, hook_find_task };
+static const struct engine_hooks hooks = { hook_reply, hook_save, hook_watch, hook_find_task };
 
 static int names_start(struct service *service)
 {
 	struct names *names = names_of(service);
 
-	/* A limit on the size of files is a full disk like any other. */
+	/* Treat a limit on file size as a full disk. */
 	signal(SIGXFSZ, SIG_IGN);
-	desk_init(&names->desk, &hooks);
-	names->dismissal = NEVER;
+	engine_init(&names->engine, &hooks);
+	names->remote_deadline = NEVER;
 
-	int result = names->config ? settings_read(names->config, &names->desk.limits) : 0;
+	int result = names->config ? settings_read(names->config, &names->engine.limits) : 0;
 
 	if (result == 0 && names->directory)
-		result = store_open(&names->store, names->directory, &names->desk);
+		result = store_open(&names->store, names->directory, &names->engine);
 	if (result < 0)
-		desk_close(&names->desk);
+		engine_close(&names->engine);
 	return result;
 }
 
@@ -91,26 +91,26 @@ static int client_compare(const void *connection, const void *client)
 	return (wanted > found) - (wanted < found);
 }
 
-/* Names whose connection ended while the service was away go now, before any request sees them. */
+/* Drops the tied names whose connection ended while the service was away, before any request. */
 static int names_attach(struct service *service)
 {
-	struct desk *desk = &names_of(service)->desk;
+	struct engine *engine = &names_of(service)->engine;
 	AUTO_FREE struct dgram_client_info *clients = NULL;
 
-	if (table_count(&desk->owners.ties) == 0)
+	if (table_count(&engine->owners.clients) == 0)
 		return 0;
 
 	ssize_t count = dgram_conn_list_clients(service->conn, &clients, 0);
 	int result = count < 0 ? -errno : 0;
 
-	table_for_each(tie, &desk->owners.ties, struct tie) {
+	table_for_each(client, &engine->owners.clients, struct client) {
 		if (result < 0)
 			break;
-		if (bsearch(&tie->connection, clients, (size_t)count, sizeof(*clients),
+		if (bsearch(&client->connection, clients, (size_t)count, sizeof(*clients),
 		            client_compare))
-			result = hook_watch(desk, tie->connection);
+			result = hook_watch(engine, client->connection);
 		else
-			desk_end_connection(desk, tie->connection);
+			engine_end_connection(engine, client->connection);
 	}
 	if (result < 0)
 		log_line("cannot watch the connections that have names: %s",
@@ -120,7 +120,7 @@ static int names_attach(struct service *service)
 
 static void names_datagram(struct service *service, const struct dgram_message *message)
 {
-	desk_handle(&names_of(service)->desk, message);
+	engine_handle(&names_of(service)->engine, message);
 }
 
 /* A connection that can no longer be watched counts as ended, or its names might never go. */
@@ -130,33 +130,34 @@ static void names_notice(struct service *service, const struct dgram_message *me
 		log_line("cannot watch a connection any more, so its names are dropped: %s",
 		         dgram_strerror(message->error));
 	if (message->kind == DGRAM_ENDED || message->kind == DGRAM_NOT_RESTORED)
-		desk_end_connection(&names_of(service)->desk, message->sender.connection);
+		engine_end_connection(&names_of(service)->engine, message->sender.connection);
 }
 
-static void names_settle(struct service *service)
+static void names_tick(struct service *service)
 {
 	struct names *names = names_of(service);
-	struct list *far = &names->desk.waiters.far;
+	struct list *remote = &names->engine.waiters.remote;
 
-	desk_settle(&names->desk);
-	if (!list_empty(far) && clock_now() >= names->dismissal)
-		desk_dismiss(&names->desk, far);
-	names->dismissal =
-		list_empty(far) ? NEVER : MIN(names->dismissal, deadline_after(WAITERS_FAR_MS));
-	service_settle_by(service, names->dismissal);
+	engine_flush(&names->engine);
+	if (!list_empty(remote) && clock_now() >= names->remote_deadline)
+		engine_end_waits(&names->engine, remote);
+	names->remote_deadline =
+		list_empty(remote) ? NEVER
+				   : MIN(names->remote_deadline, deadline_after(WAITERS_REMOTE_MS));
+	service_tick_by(service, names->remote_deadline);
 }
 
 static void names_reload(struct service *service)
 {
 	struct names *names = names_of(service);
 
-	if (names->config && settings_read(names->config, &names->desk.limits) < 0)
+	if (names->config && settings_read(names->config, &names->engine.limits) < 0)
 		log_line("the limits stay as they were");
 }
 
 static void names_stop(struct service *service)
 {
-	desk_close(&names_of(service)->desk);
+	engine_close(&names_of(service)->engine);
 	store_close(names_of(service)->store);
 }
 
@@ -181,7 +182,7 @@ int main(int argc, char **argv)
 		.linger = true,
 		.datagram = names_datagram,
 		.notice = names_notice,
-		.settle = names_settle,
+		.tick = names_tick,
 		.reload = names_reload,
 		.stop = names_stop,
 	};

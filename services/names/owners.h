@@ -1,7 +1,7 @@
 /*
- * Those on whose behalf the service keeps anything: users, and connections.
+ * The users and clients that own names, waits and cached replies.
  *
- * A user is a uid at a site, so nobody from elsewhere is ever taken for a user of this machine.
+ * A user is a uid at a site, so a remote caller is never mistaken for a user of this machine.
  */
 #pragma once
 
@@ -13,37 +13,37 @@
 
 struct owners {
 	struct table users;
-	struct table ties;
+	struct table clients;
 };
 
-/* It lasts as long as anything refers to it. */
+/* Reference-counted. */
 struct user {
 	struct table_entry entry;
 	struct owners *owners;
 	size_t references;
 	uint32_t site, uid;
-	struct list records, receipts;
-	size_t record_count, receipt_count, waiter_count;
+	struct list records, cached_replies;
+	size_t record_count, cached_count, waiter_count;
 };
 
-/* What goes when a local connection does. It lasts as long as the connection. */
-struct tie {
+/* A local connection, with the tied names and waits that end with it. Freed when it ends. */
+struct client {
 	struct table_entry entry;
 	uint64_t connection;
 	struct list records, waiters;
 };
 
-#define AUTO_USER CLEANUP(user_release)
+#define AUTO_USER CLEANUP(owners_unref_user)
 
 /* Returns a reference, or NULL for lack of memory. */
-struct user *user_get(struct owners *owners, uint32_t site, uint32_t uid);
-struct user *user_reference(struct user *user);
-void user_release(struct user **user);
+struct user *owners_get_user(struct owners *owners, uint32_t site, uint32_t uid);
+struct user *owners_ref_user(struct user *user);
+void owners_unref_user(struct user **user);
 
-struct tie *tie_find(const struct owners *owners, uint64_t connection);
+struct client *owners_find_client(const struct owners *owners, uint64_t connection);
 
-/* Finds or makes one. Returns NULL for lack of memory. */
-struct tie *tie_get(struct owners *owners, uint64_t connection);
+/* Finds or creates the client. Returns NULL for lack of memory. */
+struct client *owners_get_client(struct owners *owners, uint64_t connection);
 
-/* Its lists must be empty. */
-void tie_free(struct owners *owners, struct tie *tie);
+/* The client's lists must be empty. */
+void owners_free_client(struct owners *owners, struct client *client);

@@ -2,6 +2,8 @@
 
 #include <sys/mman.h>
 
+#include "util/invariant.h"
+
 /* Returns a file of the entries after a name, or -1 if there are none or it cannot be made. */
 static int page_make(const struct registry *registry, const char *name)
 {
@@ -9,6 +11,7 @@ static int page_make(const struct registry *registry, const char *name)
 	char rows[PAGE_ENTRIES][DGRAM_LEN];
 	size_t count = 0;
 
+	invariant(!registry_changed(registry));
 	for (const struct record *record;
 	     count < PAGE_ENTRIES && (record = registry_after(registry, name));
 	     name = record->entry.name) {
@@ -25,12 +28,12 @@ static int page_make(const struct registry *registry, const char *name)
 bool page_reply(dgram_conn *conn, const struct registry *registry,
                 const struct dgram_message *request, const char *data)
 {
-	struct names_datagram asked, reply;
+	struct names_datagram decoded, reply;
 
-	/* The first test spares every other reply the decoding. */
+	/* Test the first byte first, so that other replies are not decoded. */
 	if (request->data[0] != NAMES_LIST || !request->call || request->from.site != 0 ||
-	    !names_decode(&asked, request->data) || !asked.paged || !names_decode(&reply, data) ||
-	    reply.status != NAMES_DONE)
+	    !names_decode(&decoded, request->data) || !decoded.paged ||
+	    !names_decode(&reply, data) || reply.status != NAMES_DONE)
 		return false;
 
 	AUTO_CLOSE int page = page_make(registry, reply.entry.name);

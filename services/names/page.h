@@ -1,4 +1,4 @@
-/* A listing's next entries in a file, which spares a local caller a round trip for each. */
+/* A page is a memfd with a listing's next entries. It saves a local caller a round trip each. */
 #pragma once
 
 #include "protocol/services/names.h"
@@ -7,8 +7,8 @@
 #define PAGE_ENTRIES 256
 
 /*
- * Sends a reply with a page, if that was asked for and can be done, and says whether it has.
- * The registry must have no open changes.
+ * Sends the reply `data` with a page, if `request` asked for one. Returns false if nothing was
+ * sent. The registry must have no open changes.
  */
 bool page_reply(dgram_conn *conn, const struct registry *registry,
                 const struct dgram_message *request, const char *data);

@@ -2,36 +2,39 @@
 
 #include <string.h>
 
+#include "util/invariant.h"
+
 static struct record *record_of(struct tree_node *node)
 {
 	return node ? container_of(node, struct record, node) : NULL;
 }
 
-static void record_show(struct registry *registry, struct record *record)
+static void record_insert(struct registry *registry, struct record *record)
 {
 	tree_insert(&registry->tree, &record->node, record->entry.name);
 	index_insert(&registry->index, &record->index_node, record->entry.name);
-	list_append(&record->owner->records, &record->owner_link);
-	if (record->tie)
-		list_append(&record->tie->records, &record->tie_link);
+	list_append(&record->owner->records, &record->owner_node);
+	if (record->client)
+		list_append(&record->client->records, &record->client_node);
 	record->owner->record_count++;
 	registry->count++;
 }
 
-static void record_hide(struct registry *registry, struct record *record)
+static void record_detach(struct registry *registry, struct record *record)
 {
 	tree_remove(&registry->tree, &record->node);
 	index_remove(&registry->index, &record->index_node);
-	list_remove(&record->owner_link);
-	list_remove(&record->tie_link);
+	list_remove(&record->owner_node);
+	list_remove(&record->client_node);
 	record->owner->record_count--;
 	registry->count--;
+	invariant(registry->count == registry->index.count);
 }
 
 static void record_free(struct record *record)
 {
-	list_remove(&record->change_link);
-	user_release(&record->owner);
+	list_remove(&record->change_node);
+	owners_unref_user(&record->owner);
 	free(record);
 }
 
@@ -40,7 +43,7 @@ void registry_init(struct registry *registry)
 	*registry = (struct registry){ 0 };
 	list_init(&registry->added);
 	list_init(&registry->removed);
-	list_init(&registry->lapsed);
+	list_init(&registry->expired);
 }
 
 void registry_free(struct registry *registry)
@@ -79,58 +82,60 @@ struct record *registry_lookup(const struct registry *registry, const char *name
 }
 
 struct record *registry_put(struct registry *registry, const struct dgram_name *entry,
-                            struct user *owner, struct tie *tie)
+                            struct user *owner, struct client *client)
 {
 	struct record *former = registry_find(registry, entry->name);
 	struct record *record = malloc(sizeof(*record));
 
 	if (!record)
 		return NULL;
-	*record = (struct record){ .entry = *entry, .owner = user_reference(owner), .tie = tie };
+	*record = (struct record){ .entry = *entry,
+		                   .owner = owners_ref_user(owner),
+		                   .client = client };
 	record->entry.uid = owner->uid;
 	record->entry.site = owner->site;
-	record->entry.tied = tie != NULL;
-	list_init(&record->tie_link);
+	record->entry.tied = client != NULL;
+	list_init(&record->client_node);
 	if (former)
 		registry_remove(registry, former);
-	record_show(registry, record);
-	list_append(&registry->added, &record->change_link);
+	record_insert(registry, record);
+	list_append(&registry->added, &record->change_node);
 	return record;
 }
 
 void registry_remove(struct registry *registry, struct record *record)
 {
-	record_hide(registry, record);
-	if (list_linked(&record->change_link)) /* the disk never had it */
+	record_detach(registry, record);
+	if (list_linked(&record->change_node)) /* never saved */
 		record_free(record);
 	else
-		list_append(&registry->removed, &record->change_link);
+		list_append(&registry->removed, &record->change_node);
 }
 
-void registry_lapse(struct registry *registry, struct record *record)
+void registry_expire(struct registry *registry, struct record *record)
 {
-	record_hide(registry, record);
-	record->tie = NULL;
-	list_remove(&record->change_link);
-	list_append(&registry->lapsed, &record->change_link);
+	record_detach(registry, record);
+	record->client = NULL;
+	list_remove(&record->change_node);
+	list_append(&registry->expired, &record->change_node);
 }
 
 void registry_commit(struct registry *registry)
 {
-	list_for_each(record, &registry->added, struct record, change_link)
-		list_remove(&record->change_link);
-	list_for_each(record, &registry->removed, struct record, change_link)
+	list_for_each(record, &registry->added, struct record, change_node)
+		list_remove(&record->change_node);
+	list_for_each(record, &registry->removed, struct record, change_node)
 		record_free(record);
-	list_for_each(record, &registry->lapsed, struct record, change_link)
+	list_for_each(record, &registry->expired, struct record, change_node)
 		record_free(record);
 }
 
 void registry_roll_back(struct registry *registry)
 {
-	list_for_each(record, &registry->added, struct record, change_link)
+	list_for_each(record, &registry->added, struct record, change_node)
 		registry_remove(registry, record);
-	list_for_each(record, &registry->removed, struct record, change_link) {
-		list_remove(&record->change_link);
-		record_show(registry, record);
+	list_for_each(record, &registry->removed, struct record, change_node) {
+		list_remove(&record->change_node);
+		record_insert(registry, record);
 	}
 }

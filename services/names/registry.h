@@ -1,8 +1,8 @@
 /*
  * The name table, and how it differs from what is on disk.
  *
- * A change shows at once, and stays open until it is committed or rolled back; neither can fail.
- * To bring the disk up to date, delete `lapsed` and `removed`, and then write `added`.
+ * A change is visible at once, and stays open until it is committed or rolled back. Neither can
+ * fail. To bring the disk up to date, delete `expired` and `removed`, and then write `added`.
  */
 #pragma once
 
@@ -17,9 +17,9 @@ struct record {
 	struct index_node index_node;
 	struct dgram_name entry;
 	struct user *owner;
-	struct tie *tie; /* NULL for a stored name */
-	struct list owner_link, tie_link;
-	struct list change_link; /* in one of the registry's lists, or in none */
+	struct client *client; /* NULL unless the name is tied */
+	struct list owner_node, client_node;
+	struct list change_node; /* in one of the registry's lists, or in none */
 };
 
 struct registry {
@@ -28,8 +28,8 @@ struct registry {
 	size_t count;
 	struct list added, removed;
 
-	/* Gone for good with their connection. The disk can hear of that late. */
-	struct list lapsed;
+	/* Tied names whose connection has ended. Their rows are deleted by the next save. */
+	struct list expired;
 };
 
 void registry_init(struct registry *registry);
@@ -38,16 +38,16 @@ void registry_free(struct registry *registry);
 struct record *registry_find(const struct registry *registry, const char *name);
 struct record *registry_after(const struct registry *registry, const char *name);
 
-/* Finds the name, or else the longest that ends just before a separator in it. */
+/* Finds `name`, or else its longest prefix that is followed by '.' or '/'. */
 struct record *registry_lookup(const struct registry *registry, const char *name);
 
-/* Adds an entry, in place of any of that name. `tie` may be NULL. Returns NULL without memory. */
+/* Adds or replaces an entry. `client` is NULL unless it is tied. Returns NULL without memory. */
 struct record *registry_put(struct registry *registry, const struct dgram_name *entry,
-                            struct user *owner, struct tie *tie);
+                            struct user *owner, struct client *client);
 void registry_remove(struct registry *registry, struct record *record);
 
-/* Removes a record for good. No change to it may be open, except its being added. */
-void registry_lapse(struct registry *registry, struct record *record);
+/* Removes a record beyond any rolling back. The record must not be in `removed`. */
+void registry_expire(struct registry *registry, struct record *record);
 
 static inline bool registry_changed(const struct registry *registry)
 {

@@ -1,90 +1,93 @@
 #include "services/names/reply_cache.h"
 
-static struct table_key receipt_key(const struct user *user, uint64_t connection, uint64_t id)
+static struct table_key cached_reply_key(const struct user *user, uint64_t connection, uint64_t id)
 {
 	return (struct table_key){ { (uint64_t)user->site << 32 | user->uid, connection, id } };
 }
 
-static void receipt_free(struct receipt *receipt)
+static void cached_reply_free(struct cached_reply *cached)
 {
-	list_remove(&receipt->change_link);
-	user_release(&receipt->user);
-	free(receipt);
+	list_remove(&cached->change_node);
+	owners_unref_user(&cached->user);
+	free(cached);
 }
 
-void receipts_init(struct receipts *receipts)
+void reply_cache_init(struct reply_cache *cache)
 {
-	*receipts = (struct receipts){ 0 };
-	list_init(&receipts->added);
-	list_init(&receipts->discarded);
+	*cache = (struct reply_cache){ 0 };
+	list_init(&cache->added);
+	list_init(&cache->discarded);
 }
 
-void receipts_free(struct receipts *receipts)
+void reply_cache_free(struct reply_cache *cache)
 {
-	table_for_each(receipt, &receipts->table, struct receipt)
-		receipts_discard(receipts, receipt);
-	receipts_commit(receipts);
+	table_for_each(cached, &cache->table, struct cached_reply)
+		reply_cache_discard(cache, cached);
+	reply_cache_commit(cache);
 }
 
-struct receipt *receipts_find(const struct receipts *receipts, const struct user *user,
-                              uint64_t connection, uint64_t id)
+struct cached_reply *reply_cache_find(const struct reply_cache *cache, const struct user *user,
+                                      uint64_t connection, uint64_t id)
 {
-	return table_find(&receipts->table, struct receipt, receipt_key(user, connection, id));
+	return table_find(&cache->table, struct cached_reply,
+	                  cached_reply_key(user, connection, id));
 }
 
-struct receipt *receipts_put(struct receipts *receipts, struct user *user,
-                             const struct receipt_facts *facts)
+struct cached_reply *reply_cache_put(struct reply_cache *cache, struct user *user,
+                                     const struct reply_summary *summary)
 {
-	struct receipt *former = receipts_find(receipts, user, facts->connection, facts->id);
-	struct receipt *receipt = calloc(1, sizeof(*receipt));
+	struct cached_reply *former =
+		reply_cache_find(cache, user, summary->connection, summary->id);
+	struct cached_reply *cached = calloc(1, sizeof(*cached));
 
 	if (former)
-		receipts_discard(receipts, former);
-	if (!receipt || table_add(&receipts->table, &receipt->entry,
-	                          receipt_key(user, facts->connection, facts->id)) < 0) {
-		free(receipt);
+		reply_cache_discard(cache, former);
+	if (!cached || table_add(&cache->table, &cached->entry,
+	                         cached_reply_key(user, summary->connection, summary->id)) < 0) {
+		free(cached);
 		return NULL;
 	}
-	receipt->facts = *facts;
-	receipt->user = user_reference(user);
-	list_append(&user->receipts, &receipt->user_link);
-	list_append(&receipts->added, &receipt->change_link);
-	user->receipt_count++;
-	receipts->last_sequence = MAX(receipts->last_sequence, facts->sequence);
-	return receipt;
+	cached->summary = *summary;
+	cached->user = owners_ref_user(user);
+	list_append(&user->cached_replies, &cached->user_node);
+	list_append(&cache->added, &cached->change_node);
+	user->cached_count++;
+	cache->last_sequence = MAX(cache->last_sequence, summary->sequence);
+	return cached;
 }
 
-void receipts_discard(struct receipts *receipts, struct receipt *receipt)
+void reply_cache_discard(struct reply_cache *cache, struct cached_reply *cached)
 {
-	table_remove(&receipts->table, &receipt->entry);
-	list_remove(&receipt->user_link);
-	receipt->user->receipt_count--;
-	if (list_linked(&receipt->change_link)) /* the disk never had it */
-		receipt_free(receipt);
+	table_remove(&cache->table, &cached->entry);
+	list_remove(&cached->user_node);
+	cached->user->cached_count--;
+	if (list_linked(&cached->change_node)) /* never saved */
+		cached_reply_free(cached);
 	else
-		list_append(&receipts->discarded, &receipt->change_link);
+		list_append(&cache->discarded, &cached->change_node);
 }
 
-void receipts_trim(struct receipts *receipts, struct user *user)
+void reply_cache_trim(struct reply_cache *cache, struct user *user)
 {
-	if (user->receipt_count > RECEIPTS_PER_USER)
-		receipts_discard(receipts, list_first(&user->receipts, struct receipt, user_link));
-	if (table_count(&receipts->table) > RECEIPTS_TOTAL)
-		receipts_discard(receipts, table_first(&receipts->table, struct receipt));
+	if (user->cached_count > REPLY_CACHE_PER_USER)
+		reply_cache_discard(
+			cache, list_first(&user->cached_replies, struct cached_reply, user_node));
+	if (table_count(&cache->table) > REPLY_CACHE_TOTAL)
+		reply_cache_discard(cache, table_first(&cache->table, struct cached_reply));
 }
 
-void receipts_commit(struct receipts *receipts)
+void reply_cache_commit(struct reply_cache *cache)
 {
-	struct receipt *added;
+	struct cached_reply *added;
 
-	list_for_each(receipt, &receipts->discarded, struct receipt, change_link)
-		receipt_free(receipt);
-	while ((added = list_shift(&receipts->added, struct receipt, change_link)))
-		receipts_trim(receipts, added->user);
+	list_for_each(cached, &cache->discarded, struct cached_reply, change_node)
+		cached_reply_free(cached);
+	while ((added = list_shift(&cache->added, struct cached_reply, change_node)))
+		reply_cache_trim(cache, added->user);
 }
 
-void receipts_roll_back(struct receipts *receipts)
+void reply_cache_roll_back(struct reply_cache *cache)
 {
-	list_for_each(receipt, &receipts->added, struct receipt, change_link)
-		receipts_discard(receipts, receipt);
+	list_for_each(cached, &cache->added, struct cached_reply, change_node)
+		reply_cache_discard(cache, cached);
 }

@@ -1,59 +1,59 @@
 /*
- * What the service answered to recent changes, so that a repeat gets that answer and does nothing.
+ * The replies to recent changes, so that a repeated request gets the same reply and does nothing.
  *
- * A receipt reaches the disk in one transaction with its change. To bring the disk up to date,
- * delete `discarded` and write `added`. A user's own requests push out that user's oldest.
+ * A cached reply is saved in one transaction with its change. To bring the disk up to date, delete
+ * `discarded` and write `added`. A user who is over the limit evicts that user's own oldest reply.
  */
 #pragma once
 
 #include "services/names/owners.h"
 
-#define RECEIPTS_PER_USER 8192 /* twice as many as a user may have calls, by default */
-#define RECEIPTS_TOTAL 131072
+#define REPLY_CACHE_PER_USER 8192 /* twice a user's default limit on calls */
+#define REPLY_CACHE_TOTAL 131072
 
-struct receipt_facts {
-	uint64_t sequence; /* grows with each receipt */
+struct reply_summary {
+	uint64_t sequence; /* grows with each reply that is cached */
 	uint64_t connection, id;
 	uint64_t digest; /* of the request */
 	uint64_t count;
 	uint8_t status;
 };
 
-struct receipt {
+struct cached_reply {
 	struct table_entry entry;
-	struct receipt_facts facts;
+	struct reply_summary summary;
 	struct user *user;
-	struct list user_link;
-	struct list change_link; /* in `added` or `discarded`, or in neither */
+	struct list user_node;
+	struct list change_node; /* in `added` or `discarded`, or in neither */
 };
 
-struct receipts {
+struct reply_cache {
 	struct table table; /* oldest first */
 	uint64_t last_sequence;
 	struct list added, discarded;
 };
 
-void receipts_init(struct receipts *receipts);
-void receipts_free(struct receipts *receipts);
+void reply_cache_init(struct reply_cache *cache);
+void reply_cache_free(struct reply_cache *cache);
 
-struct receipt *receipts_find(const struct receipts *receipts, const struct user *user,
-                              uint64_t connection, uint64_t id);
+struct cached_reply *reply_cache_find(const struct reply_cache *cache, const struct user *user,
+                                      uint64_t connection, uint64_t id);
 
-/* Adds one, in place of any with that connection and id. Returns NULL for lack of memory. */
-struct receipt *receipts_put(struct receipts *receipts, struct user *user,
-                             const struct receipt_facts *facts);
+/* Adds a reply, replacing any with that connection and id. Returns NULL for lack of memory. */
+struct cached_reply *reply_cache_put(struct reply_cache *cache, struct user *user,
+                                     const struct reply_summary *summary);
 
-/* Forgets one for good. */
-void receipts_discard(struct receipts *receipts, struct receipt *receipt);
+/* Removes a reply. Rolling back does not restore it. */
+void reply_cache_discard(struct reply_cache *cache, struct cached_reply *cached);
 
-/* Makes up for one receipt added: discards the oldest if the user, or the table, has too many. */
-void receipts_trim(struct receipts *receipts, struct user *user);
+/* Call once for each reply added. Evicts the oldest if `user`, or the cache, has too many. */
+void reply_cache_trim(struct reply_cache *cache, struct user *user);
 
-static inline bool receipts_changed(const struct receipts *receipts)
+static inline bool reply_cache_changed(const struct reply_cache *cache)
 {
-	return !list_empty(&receipts->added);
+	return !list_empty(&cache->added);
 }
 
 /* Committing also trims. */
-void receipts_commit(struct receipts *receipts);
-void receipts_roll_back(struct receipts *receipts);
+void reply_cache_commit(struct reply_cache *cache);
+void reply_cache_roll_back(struct reply_cache *cache);

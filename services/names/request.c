@@ -3,58 +3,60 @@
 #include "util/checksum.h"
 
 struct request {
-	struct desk *desk;
+	struct engine *engine;
 	const struct dgram_message *message;
-	struct names_datagram asked;
+	struct names_datagram decoded;
 	struct names_datagram *reply;
 	bool waits;
 
-	/* The caller, who is not the sender if the NAME task speaks for it. */
+	/* The caller. This differs from the sender when the NAME task forwards a request. */
 	struct user *user;
 	uint64_t connection;
 };
 
 static enum names_status status_of_failure(int result)
 {
-	/* Anything else comes of losing the broker, and the caller will have noticed that too. */
+	/* Any other error means that the broker was lost, which the caller has noticed too. */
 	return result == -EDQUOT || result == -ENOBUFS || result == -ENOMEM ? NAMES_FULL
 	                                                                    : NAMES_AGAIN;
 }
 
 /*
- * Another site's task cannot be told from its other users, so it acts as they all do: as that site.
- * It may not do so for a third site, nor clear, which would take more than its caller's names.
+ * A remote NAME task cannot be told from the other users of its site, so it acts under its own
+ * stamp, as they do. It may not forward for a third site. Nor may it clear, which would remove the
+ * names of all its callers.
  */
-static bool request_is_from_far_task(const struct request *request)
+static bool request_is_from_remote_task(const struct request *request)
 {
-	return request->message->from.site != 0 && request->asked.entry.site == 0 &&
-	       request->asked.operation != NAMES_CLEAR;
+	return request->message->from.site != 0 && request->decoded.entry.site == 0 &&
+	       request->decoded.operation != NAMES_CLEAR;
 }
 
-/* Only the stamp says who sent a request. Anybody of the task's user can use its source port. */
+/* Identifies the caller by the stamp: any process of the task's user can use its source port. */
 static enum names_status request_identify(struct request *request)
 {
 	const struct dgram_message *message = request->message;
-	const struct names_datagram *asked = &request->asked;
-	struct desk *desk = request->desk;
+	const struct names_datagram *decoded = &request->decoded;
+	struct engine *engine = request->engine;
 	uint64_t task = 0;
 
-	if (!asked->for_caller || request_is_from_far_task(request)) {
-		request->user = user_get(&desk->owners, message->from.site, message->sender.uid);
+	if (!decoded->for_caller || request_is_from_remote_task(request)) {
+		request->user =
+			owners_get_user(&engine->owners, message->from.site, message->sender.uid);
 		request->connection = message->sender.connection;
 		return request->user ? NAMES_DONE : NAMES_FULL;
 	}
 	if (message->from.site != 0)
 		return NAMES_NOT_TASK;
 
-	int result = desk->hooks->find_task(desk, &task);
+	int result = engine->hooks->find_task(engine, &task);
 
 	if (result < 0)
 		return status_of_failure(result);
 	if (task == 0 || task != message->sender.connection)
 		return NAMES_NOT_TASK;
-	request->user = user_get(&desk->owners, asked->entry.site, asked->entry.uid);
-	request->connection = asked->connection;
+	request->user = owners_get_user(&engine->owners, decoded->entry.site, decoded->entry.uid);
+	request->connection = decoded->connection;
 	return request->user ? NAMES_DONE : NAMES_FULL;
 }
 
@@ -74,25 +76,25 @@ static enum names_status request_check_room(struct request *request, struct limi
 	return of_user >= limit.user ? NAMES_QUOTA : NAMES_FULL;
 }
 
-/* The end of a connection on another site cannot be seen from here. */
-static enum names_status request_tie(struct request *request, struct tie **tie)
+/* Finds or creates the caller's client. A remote caller has none: its end cannot be watched. */
+static enum names_status request_get_client(struct request *request, struct client **client)
 {
-	struct desk *desk = request->desk;
+	struct engine *engine = request->engine;
 
 	if (request->user->site != 0)
 		return NAMES_LOCAL_ONLY;
 
-	int result = tie_find(&desk->owners, request->connection)
+	int result = owners_find_client(&engine->owners, request->connection)
 	                     ? 0
-	                     : desk->hooks->watch(desk, request->connection);
+	                     : engine->hooks->watch(engine, request->connection);
 
 	if (result < 0)
 		return status_of_failure(result);
-	*tie = tie_get(&desk->owners, request->connection);
-	return *tie ? NAMES_DONE : NAMES_FULL;
+	*client = owners_get_client(&engine->owners, request->connection);
+	return *client ? NAMES_DONE : NAMES_FULL;
 }
 
-static enum names_status request_give(struct request *request, const struct record *record)
+static enum names_status request_reply_with(struct request *request, const struct record *record)
 {
 	if (!record)
 		return NAMES_NOT_FOUND;
@@ -102,50 +104,50 @@ static enum names_status request_give(struct request *request, const struct reco
 
 static struct record *request_record(const struct request *request)
 {
-	return registry_find(&request->desk->registry, request->asked.entry.name);
+	return registry_find(&request->engine->registry, request->decoded.entry.name);
 }
 
 static enum names_status on_add(struct request *request)
 {
-	struct desk *desk = request->desk;
+	struct engine *engine = request->engine;
 	struct record *former = request_record(request);
-	struct tie *tie = NULL;
+	struct client *client = NULL;
 	enum names_status status = NAMES_DONE;
 
 	if (!former)
-		status = request_check_room(request, desk->limits.names,
-		                            request->user->record_count, desk->registry.count);
-	else if (request->asked.operation == NAMES_ADD)
+		status = request_check_room(request, engine->limits.names,
+		                            request->user->record_count, engine->registry.count);
+	else if (request->decoded.operation == NAMES_ADD)
 		status = NAMES_TAKEN;
 	else if (!request_may_change(request, former))
 		status = NAMES_NOT_OWNER;
-	if (status == NAMES_DONE && request->asked.entry.tied)
-		status = request_tie(request, &tie);
+	if (status == NAMES_DONE && request->decoded.entry.tied)
+		status = request_get_client(request, &client);
 	if (status != NAMES_DONE)
 		return status;
 
 	struct user *owner = former ? former->owner : request->user;
 
-	return registry_put(&desk->registry, &request->asked.entry, owner, tie) ? NAMES_DONE
-	                                                                        : NAMES_FULL;
+	return registry_put(&engine->registry, &request->decoded.entry, owner, client) ? NAMES_DONE
+	                                                                               : NAMES_FULL;
 }
 
 static enum names_status on_get(struct request *request)
 {
-	return request_give(request, request_record(request));
+	return request_reply_with(request, request_record(request));
 }
 
 static enum names_status on_lookup(struct request *request)
 {
-	const char *name = request->asked.entry.name;
-	const struct record *record = registry_lookup(&request->desk->registry, name);
+	const char *name = request->decoded.entry.name;
+	const struct record *record = registry_lookup(&request->engine->registry, name);
 
 	if (record) {
 		const char *rest = name + strnlen(name, strlen(record->entry.name) + 1);
 
 		memcpy(request->reply->rest, rest, strlen(rest) + 1);
 	}
-	return request_give(request, record);
+	return request_reply_with(request, record);
 }
 
 static enum names_status on_remove(struct request *request)
@@ -156,65 +158,65 @@ static enum names_status on_remove(struct request *request)
 		return NAMES_NOT_FOUND;
 	if (!request_may_change(request, record))
 		return NAMES_NOT_OWNER;
-	registry_remove(&request->desk->registry, record);
+	registry_remove(&request->engine->registry, record);
 	return NAMES_DONE;
 }
 
 static enum names_status on_clear(struct request *request)
 {
 	request->reply->count = request->user->record_count;
-	list_for_each(record, &request->user->records, struct record, owner_link)
-		registry_remove(&request->desk->registry, record);
+	list_for_each(record, &request->user->records, struct record, owner_node)
+		registry_remove(&request->engine->registry, record);
 	return NAMES_DONE;
 }
 
-/* The caller's last name is its cursor, so a listing needs nothing here and outlives a restart. */
+/* The cursor is the last name listed, so a listing keeps no state here and outlives a restart. */
 static enum names_status on_list(struct request *request)
 {
-	return request_give(request,
-	                    registry_after(&request->desk->registry, request->asked.entry.name));
+	return request_reply_with(
+		request, registry_after(&request->engine->registry, request->decoded.entry.name));
 }
 
-/* The list for this caller's waits. NULL for a local connection that has no tie. */
+/* Returns the list that holds this caller's waits, or NULL for a local caller without a client. */
 static struct list *request_waiters(const struct request *request)
 {
 	if (request->user->site != 0)
-		return &request->desk->waiters.far;
+		return &request->engine->waiters.remote;
 
-	struct tie *tie = tie_find(&request->desk->owners, request->connection);
+	struct client *client = owners_find_client(&request->engine->owners, request->connection);
 
-	return tie ? &tie->waiters : NULL;
+	return client ? &client->waiters : NULL;
 }
 
 static enum names_status on_cancel(struct request *request)
 {
-	struct desk *desk = request->desk;
+	struct engine *engine = request->engine;
 	struct waiter *waiter =
-		waiters_find_same(request_waiters(request), request->message, &request->asked);
+		waiters_find_same(request_waiters(request), request->message, &request->decoded);
 
 	if (waiter)
-		waiter_free(&desk->waiters, waiter);
+		waiters_remove(&engine->waiters, waiter);
 	return NAMES_DONE;
 }
 
 static enum names_status on_wait(struct request *request)
 {
-	struct desk *desk = request->desk;
-	struct tie *tie = NULL;
+	struct engine *engine = request->engine;
+	struct client *client = NULL;
 
 	if (on_get(request) == NAMES_DONE || request->message->from.port == 0)
 		return NAMES_DONE;
 	on_cancel(request); /* a repeat takes the place of the wait that it repeats */
 
 	enum names_status status = request_check_room(
-		request, desk->limits.waits, request->user->waiter_count, desk->waiters.count);
+		request, engine->limits.waits, request->user->waiter_count, engine->waiters.count);
 
 	if (status == NAMES_DONE && request->user->site == 0)
-		status = request_tie(request, &tie);
+		status = request_get_client(request, &client);
 	if (status != NAMES_DONE)
 		return status;
-	request->waits = waiter_new(&desk->waiters, request->user, request_waiters(request),
-	                            request->message, &request->asked);
+	request->waits = waiters_add(&engine->waiters, request->user, request_waiters(request),
+	                             request->message, &request->decoded);
 	return request->waits ? NAMES_DONE : NAMES_FULL;
 }
 
@@ -229,83 +231,84 @@ static const struct handler {
 	[NAMES_CANCEL] = { on_cancel, false },
 };
 
-/* Of what the request means: bytes after the name may differ from one copy to the next. */
+/* Hashes the request re-encoded, since the bytes after the name may differ between repeats. */
 static uint64_t request_digest(const struct request *request)
 {
 	char data[DGRAM_LEN];
 
-	names_encode(data, &request->asked);
+	names_encode(data, &request->decoded);
 	return checksum_add(0, data, sizeof(data));
 }
 
-/* The receipt is made first, so that no change can be left without one. */
+/* Runs a change unless its reply is cached. The cache entry comes first, so no change lacks one. */
 static enum names_status request_run_once(struct request *request, const struct handler *handler)
 {
-	struct receipts *receipts = &request->desk->receipts;
-	const struct receipt_facts facts = {
-		.sequence = receipts->last_sequence + 1,
+	struct reply_cache *cache = &request->engine->reply_cache;
+	const struct reply_summary summary = {
+		.sequence = cache->last_sequence + 1,
 		.connection = request->connection,
-		.id = request->asked.id,
+		.id = request->decoded.id,
 		.digest = request_digest(request),
 	};
-	struct receipt *receipt =
-		receipts_find(receipts, request->user, facts.connection, facts.id);
+	struct cached_reply *cached =
+		reply_cache_find(cache, request->user, summary.connection, summary.id);
 
-	if (receipt && receipt->facts.digest == facts.digest) {
-		request->reply->count = receipt->facts.count;
-		return receipt->facts.status;
+	if (cached && cached->summary.digest == summary.digest) {
+		request->reply->count = cached->summary.count;
+		return cached->summary.status;
 	}
-	receipt = receipts_put(receipts, request->user, &facts);
-	if (!receipt)
+	cached = reply_cache_put(cache, request->user, &summary);
+	if (!cached)
 		return NAMES_FULL;
 
 	enum names_status status = handler->run(request);
 
-	receipt->facts.status = (uint8_t)status;
-	receipt->facts.count = request->reply->count;
+	cached->summary.status = (uint8_t)status;
+	cached->summary.count = request->reply->count;
 	if (status == NAMES_AGAIN)
-		receipts_discard(receipts, receipt);
+		reply_cache_discard(cache, cached);
 	return status;
 }
 
 static enum names_status request_run(struct request *request)
 {
-	const struct names_datagram *asked = &request->asked;
-	const struct names_form *form = names_form(asked->operation);
-	const struct handler *handler = &handlers[asked->operation];
+	const struct names_datagram *decoded = &request->decoded;
+	const struct names_form *form = names_form(decoded->operation);
+	const struct handler *handler = &handlers[decoded->operation];
 
-	if (asked->reply || (asked->entry.tied && !form->gives) ||
-	    (asked->paged && asked->operation != NAMES_LIST) ||
-	    (asked->for_caller && asked->connection == 0))
+	if (decoded->reply || (decoded->entry.tied && !form->gives) ||
+	    (decoded->paged && decoded->operation != NAMES_LIST) ||
+	    (decoded->for_caller && decoded->connection == 0))
 		return NAMES_MALFORMED;
-	if (!names_form_takes(form, strlen(asked->entry.name))) {
+	if (!names_form_takes(form, strlen(decoded->entry.name))) {
 		request->reply->count = form->name_most;
 		return NAMES_BAD_NAME;
 	}
 	if (form->name_most > 0)
-		memcpy(request->reply->entry.name, asked->entry.name, sizeof(asked->entry.name));
+		memcpy(request->reply->entry.name, decoded->entry.name,
+		       sizeof(decoded->entry.name));
 
 	enum names_status status = handler->anonymous ? NAMES_DONE : request_identify(request);
 
 	if (status != NAMES_DONE)
 		return status;
-	return form->changes && asked->id != 0 ? request_run_once(request, handler)
-	                                       : handler->run(request);
+	return form->changes && decoded->id != 0 ? request_run_once(request, handler)
+	                                         : handler->run(request);
 }
 
-bool request_perform(struct desk *desk, const struct dgram_message *message,
+bool request_perform(struct engine *engine, const struct dgram_message *message,
                      struct names_datagram *reply)
 {
-	struct request request = { .desk = desk, .message = message, .reply = reply };
-	bool known = names_decode(&request.asked, message->data);
+	struct request request = { .engine = engine, .message = message, .reply = reply };
+	bool known = names_decode(&request.decoded, message->data);
 
 	*reply = (struct names_datagram){
-		.operation = request.asked.operation,
+		.operation = request.decoded.operation,
 		.reply = true,
-		.id = request.asked.id,
+		.id = request.decoded.id,
 	};
 	reply->status = (uint8_t)(known ? request_run(&request) : NAMES_MALFORMED);
-	user_release(&request.user);
+	owners_unref_user(&request.user);
 	return !request.waits;
 }
 

@@ -1,8 +1,8 @@
 /*
- * Records and receipts as rows.
+ * Records and cached replies as rows. The table of cached replies is named "receipts".
  *
- * SQLite notices damage to its structure but not to values, so each row ends with a checksum. A row
- * that speaks of a connection also says in which boot, and means nothing in another.
+ * SQLite notices damage to its structure but not to values, so each row has a checksum. A row that
+ * names a connection also names the boot, and is dropped in any other boot.
  */
 #include "services/names/store.h"
 
@@ -46,16 +46,16 @@ enum {
 
 struct row {
 	uint64_t numbers[CHECKSUM];
-	char name[DGRAM_NAME_SIZE]; /* empty in a receipt */
+	char name[DGRAM_NAME_SIZE]; /* empty in a cached reply */
 };
 
 enum query {
 	READ_NAMES,
-	READ_RECEIPTS,
+	READ_REPLIES,
 	WRITE_NAME,
-	WRITE_RECEIPT,
+	WRITE_REPLY,
 	DELETE_NAME,
-	DELETE_RECEIPT,
+	DELETE_REPLY,
 	BEGIN,
 	COMMIT,
 	ROLLBACK,
@@ -65,11 +65,11 @@ enum query {
 /* Parameter N is column N of the row, counted from 1. */
 static const char *const query_texts[QUERY_COUNT] = {
 	[READ_NAMES] = "SELECT * FROM names",
-	[READ_RECEIPTS] = "SELECT *, '' FROM receipts ORDER BY sequence",
+	[READ_REPLIES] = "SELECT *, '' FROM receipts ORDER BY sequence",
 	[WRITE_NAME] = "REPLACE INTO names VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-	[WRITE_RECEIPT] = "REPLACE INTO receipts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+	[WRITE_REPLY] = "REPLACE INTO receipts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
 	[DELETE_NAME] = "DELETE FROM names WHERE name = ?11",
-	[DELETE_RECEIPT] = "DELETE FROM receipts WHERE sequence = ?5",
+	[DELETE_REPLY] = "DELETE FROM receipts WHERE sequence = ?5",
 	[BEGIN] = "BEGIN",
 	[COMMIT] = "COMMIT",
 	[ROLLBACK] = "ROLLBACK",
@@ -129,7 +129,8 @@ static void row_bind(const struct row *row, sqlite3_stmt *query)
 		                  SQLITE_STATIC);
 }
 
-static int load_record(struct desk *desk, const struct row *row, struct user *user, bool this_boot)
+static int load_record(struct engine *engine, const struct row *row, struct user *user,
+                       bool this_boot)
 {
 	const uint64_t *numbers = row->numbers;
 	struct dgram_name entry = {
@@ -139,24 +140,26 @@ static int load_record(struct desk *desk, const struct row *row, struct user *us
 		.flags = (uint8_t)numbers[FLAGS],
 	};
 	bool tied = numbers[TIED] && this_boot;
-	struct tie *tie = tied ? tie_get(&desk->owners, numbers[CONNECTION]) : NULL;
+	struct client *client =
+		tied ? owners_get_client(&engine->owners, numbers[CONNECTION]) : NULL;
 
 	memcpy(entry.name, row->name, sizeof(entry.name));
 
-	struct record *record = registry_put(&desk->registry, &entry, user, tie);
+	struct record *record = registry_put(&engine->registry, &entry, user, client);
 
-	if (!record || (tied && !tie))
+	if (!record || (tied && !client))
 		return -ENOMEM;
-	list_remove(&record->change_link);
+	list_remove(&record->change_node);
 	if (numbers[TIED] && !this_boot)
-		registry_lapse(&desk->registry, record);
+		registry_expire(&engine->registry, record);
 	return 0;
 }
 
-static int load_receipt(struct desk *desk, const struct row *row, struct user *user, bool this_boot)
+static int load_reply(struct engine *engine, const struct row *row, struct user *user,
+                      bool this_boot)
 {
 	const uint64_t *numbers = row->numbers;
-	const struct receipt_facts facts = {
+	const struct reply_summary summary = {
 		.sequence = numbers[SEQUENCE],
 		.connection = numbers[CONNECTION],
 		.id = numbers[ID],
@@ -164,20 +167,20 @@ static int load_receipt(struct desk *desk, const struct row *row, struct user *u
 		.count = numbers[COUNT],
 		.status = (uint8_t)numbers[STATUS],
 	};
-	struct receipt *receipt = receipts_put(&desk->receipts, user, &facts);
+	struct cached_reply *cached = reply_cache_put(&engine->reply_cache, user, &summary);
 
-	if (!receipt)
+	if (!cached)
 		return -ENOMEM;
-	list_remove(&receipt->change_link);
+	list_remove(&cached->change_node);
 	if (this_boot)
-		receipts_trim(&desk->receipts, user);
+		reply_cache_trim(&engine->reply_cache, user);
 	else
-		receipts_discard(&desk->receipts, receipt);
+		reply_cache_discard(&engine->reply_cache, cached);
 	return 0;
 }
 
-static int store_load(struct store *store, struct desk *desk, sqlite3_stmt *query,
-                      int (*load)(struct desk *, const struct row *, struct user *, bool))
+static int store_load(struct store *store, struct engine *engine, sqlite3_stmt *query,
+                      int (*load)(struct engine *, const struct row *, struct user *, bool))
 {
 	struct row row;
 	int code;
@@ -186,10 +189,10 @@ static int store_load(struct store *store, struct desk *desk, sqlite3_stmt *quer
 		if (!row_read(&row, query))
 			return database_refuse(&store->database, "it is damaged");
 
-		AUTO_USER struct user *user = user_get(&desk->owners, (uint32_t)row.numbers[SITE],
-		                                       (uint32_t)row.numbers[UID]);
+		AUTO_USER struct user *user = owners_get_user(
+			&engine->owners, (uint32_t)row.numbers[SITE], (uint32_t)row.numbers[UID]);
 
-		if (!user || load(desk, &row, user, row.numbers[BOOT] == store->boot) < 0) {
+		if (!user || load(engine, &row, user, row.numbers[BOOT] == store->boot) < 0) {
 			log_line("not enough memory to load %s", store->database.path);
 			return -ENOMEM;
 		}
@@ -197,7 +200,7 @@ static int store_load(struct store *store, struct desk *desk, sqlite3_stmt *quer
 	return code == SQLITE_DONE ? 0 : database_fail(&store->database);
 }
 
-int store_open(struct store **opened, const char *directory, struct desk *desk)
+int store_open(struct store **opened, const char *directory, struct engine *engine)
 {
 	struct store *store = calloc(1, sizeof(*store));
 
@@ -214,9 +217,9 @@ int store_open(struct store **opened, const char *directory, struct desk *desk)
 		                       &store->queries[i], NULL) != SQLITE_OK)
 			result = database_fail(&store->database);
 	if (result == 0)
-		result = store_load(store, desk, store->queries[READ_NAMES], load_record);
+		result = store_load(store, engine, store->queries[READ_NAMES], load_record);
 	if (result == 0)
-		result = store_load(store, desk, store->queries[READ_RECEIPTS], load_receipt);
+		result = store_load(store, engine, store->queries[READ_REPLIES], load_reply);
 	if (result < 0)
 		store_close(store);
 	else
@@ -234,7 +237,7 @@ void store_close(struct store *store)
 	free(store);
 }
 
-/* One step of a transaction. After a failure the others do nothing. `row` may be NULL. */
+/* Runs one step of a transaction, unless an earlier step has failed. `row` may be NULL. */
 static void store_run(struct store *store, enum query which, const struct row *row)
 {
 	sqlite3_stmt *query = store->queries[which];
@@ -262,13 +265,14 @@ static void store_run(struct store *store, enum query which, const struct row *r
 
 static void store_records(struct store *store, enum query which, const struct list *records)
 {
-	list_for_each(record, records, struct record, change_link) {
+	list_for_each(record, records, struct record, change_node) {
 		const struct dgram_name *entry = &record->entry;
 		struct row row = { .numbers = {
 					   [UID] = entry->uid,
 					   [SITE] = entry->site,
-					   [BOOT] = record->tie ? store->boot : 0,
-					   [CONNECTION] = record->tie ? record->tie->connection : 0,
+					   [BOOT] = record->client ? store->boot : 0,
+					   [CONNECTION] =
+						   record->client ? record->client->connection : 0,
 					   [VALUE] = (uint64_t)entry->value,
 					   [PORT] = entry->port,
 					   [FUNCTION] = entry->function,
@@ -281,35 +285,35 @@ static void store_records(struct store *store, enum query which, const struct li
 	}
 }
 
-static void store_receipts(struct store *store, enum query which, const struct list *receipts)
+static void store_replies(struct store *store, enum query which, const struct list *replies)
 {
-	list_for_each(receipt, receipts, struct receipt, change_link) {
-		const struct receipt_facts *facts = &receipt->facts;
+	list_for_each(cached, replies, struct cached_reply, change_node) {
+		const struct reply_summary *summary = &cached->summary;
 		const struct row row = { .numbers = {
-						 [UID] = receipt->user->uid,
-						 [SITE] = receipt->user->site,
+						 [UID] = cached->user->uid,
+						 [SITE] = cached->user->site,
 						 [BOOT] = store->boot,
-						 [CONNECTION] = facts->connection,
-						 [SEQUENCE] = facts->sequence,
-						 [ID] = facts->id,
-						 [DIGEST] = facts->digest,
-						 [STATUS] = facts->status,
-						 [COUNT] = facts->count,
+						 [CONNECTION] = summary->connection,
+						 [SEQUENCE] = summary->sequence,
+						 [ID] = summary->id,
+						 [DIGEST] = summary->digest,
+						 [STATUS] = summary->status,
+						 [COUNT] = summary->count,
 					 } };
 
 		store_run(store, which, &row);
 	}
 }
 
-int store_save(struct store *store, const struct desk *desk)
+int store_save(struct store *store, const struct engine *engine)
 {
 	store->failure = 0;
 	store_run(store, BEGIN, NULL);
-	store_records(store, DELETE_NAME, &desk->registry.lapsed);
-	store_records(store, DELETE_NAME, &desk->registry.removed);
-	store_receipts(store, DELETE_RECEIPT, &desk->receipts.discarded);
-	store_records(store, WRITE_NAME, &desk->registry.added);
-	store_receipts(store, WRITE_RECEIPT, &desk->receipts.added);
+	store_records(store, DELETE_NAME, &engine->registry.expired);
+	store_records(store, DELETE_NAME, &engine->registry.removed);
+	store_replies(store, DELETE_REPLY, &engine->reply_cache.discarded);
+	store_records(store, WRITE_NAME, &engine->registry.added);
+	store_replies(store, WRITE_REPLY, &engine->reply_cache.added);
 	store_run(store, COMMIT, NULL);
 
 	/* Some failures end the transaction, and some leave it open. */

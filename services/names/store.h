@@ -1,15 +1,15 @@
-/* The desk's tables in a state directory. It is read once, at the start, and then only written. */
+/* The engine's tables in a state directory. They are read at the start, and then only written. */
 #pragma once
 
 #include "services/names/engine.h"
 
 struct store;
 
-/* Takes the directory for itself and fills an empty desk. Returns 0, or logs why not and -errno. */
-int store_open(struct store **opened, const char *directory, struct desk *desk);
+/* Locks the directory and fills an empty engine. Returns 0, or -errno after logging. */
+int store_open(struct store **opened, const char *directory, struct engine *engine);
 
 /* Accepts NULL. */
 void store_close(struct store *store);
 
-/* The desk's `save` hook. When it returns 0, the changes have been synced. -ENOSPC: a full disk. */
-int store_save(struct store *store, const struct desk *desk);
+/* The engine's `save` hook. Returns 0 once the changes are synced, -ENOSPC or -EIO. */
+int store_save(struct store *store, const struct engine *engine);

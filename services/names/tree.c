@@ -36,7 +36,7 @@ void tree_insert(struct tree *tree, struct tree_node *node, const char *name)
 	while (*place && node_rank(*place) > node_rank(node))
 		place = node_branch(*place, node);
 
-	/* What hung here is split into the new node's two branches. */
+	/* Split the subtree at `place` into the new node's two branches. */
 	for (struct tree_node *rest = *place; rest;) {
 		if (node_precedes(rest, node)) {
 			*before = rest;
@@ -60,7 +60,7 @@ void tree_remove(struct tree *tree, struct tree_node *node)
 	while (*place != node)
 		place = node_branch(*place, node);
 
-	/* Its two branches are zipped into one. */
+	/* Merge the node's two branches into one. */
 	while (before && after) {
 		if (node_rank(before) > node_rank(after)) {
 			*place = before;

@@ -19,6 +19,6 @@ struct tree {
 void tree_insert(struct tree *tree, struct tree_node *node, const char *name);
 void tree_remove(struct tree *tree, struct tree_node *node);
 
-/* A node with this name, or the first with a later one. NULL if there is none. */
+/* Return a node with this name, and the first node with a later name. NULL if there is none. */
 struct tree_node *tree_find(const struct tree *tree, const char *name);
 struct tree_node *tree_after(const struct tree *tree, const char *name);

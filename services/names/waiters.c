@@ -1,32 +1,33 @@
 #include "services/names/waiters.h"
 
-struct waiter *waiter_new(struct waiters *waiters, struct user *user, struct list *list,
-                          const struct dgram_message *message, const struct names_datagram *request)
+struct waiter *waiters_add(struct waiters *waiters, struct user *user, struct list *list,
+                           const struct dgram_message *message,
+                           const struct names_datagram *request)
 {
 	struct waiter *waiter = malloc(sizeof(*waiter));
 
 	if (!waiter)
 		return NULL;
 	*waiter = (struct waiter){
-		.user = user_reference(user),
+		.user = owners_ref_user(user),
 		.id = request->id,
 		.message = *message,
 	};
 	memcpy(waiter->name, request->entry.name, sizeof(waiter->name));
 	tree_insert(&waiters->tree, &waiter->node, waiter->name);
-	list_append(list, &waiter->link);
+	list_append(list, &waiter->list_node);
 	user->waiter_count++;
 	waiters->count++;
 	return waiter;
 }
 
-void waiter_free(struct waiters *waiters, struct waiter *waiter)
+void waiters_remove(struct waiters *waiters, struct waiter *waiter)
 {
 	tree_remove(&waiters->tree, &waiter->node);
-	list_remove(&waiter->link);
+	list_remove(&waiter->list_node);
 	waiter->user->waiter_count--;
 	waiters->count--;
-	user_release(&waiter->user);
+	owners_unref_user(&waiter->user);
 	free(waiter);
 }
 
@@ -42,7 +43,7 @@ struct waiter *waiters_find_same(const struct list *list, const struct dgram_mes
 {
 	if (!list)
 		return NULL;
-	list_for_each(waiter, list, struct waiter, link) {
+	list_for_each(waiter, list, struct waiter, list_node) {
 		/* Without an id, the return port is all that tells two waits apart. */
 		if (waiter->id == request->id && strcmp(waiter->name, request->entry.name) == 0 &&
 		    waiter->message.sender.connection == message->sender.connection &&

@@ -1,8 +1,8 @@
 /*
  * Requests that wait for a name to exist.
  *
- * Each is in a list of those that end together: its connection's, or `far` for all from other
- * sites. The end of a connection there cannot be seen, so they have to ask again now and then.
+ * A local waiter is in its client's list, and ends with that connection. The end of a connection at
+ * another site cannot be seen, so the waiters in `remote` are told to ask again now and then.
  */
 #pragma once
 
@@ -10,30 +10,30 @@
 #include "services/names/owners.h"
 #include "services/names/tree.h"
 
-#define WAITERS_FAR_MS 10000 /* how long one from another site is kept at most */
+#define WAITERS_REMOTE_MS 10000 /* the longest that a remote waiter is kept */
 
 struct waiter {
 	struct tree_node node;
-	struct list link;
+	struct list list_node;
 	struct user *user;
 	uint64_t id;
 	char name[DGRAM_NAME_SIZE];
-	struct dgram_message message; /* the latest that asked */
+	struct dgram_message message; /* the request, or its latest repeat */
 };
 
 struct waiters {
 	struct tree tree;
-	struct list far;
+	struct list remote;
 	size_t count;
 };
 
 /* Returns NULL for lack of memory. */
-struct waiter *waiter_new(struct waiters *waiters, struct user *user, struct list *list,
-                          const struct dgram_message *message,
-                          const struct names_datagram *request);
-void waiter_free(struct waiters *waiters, struct waiter *waiter);
+struct waiter *waiters_add(struct waiters *waiters, struct user *user, struct list *list,
+                           const struct dgram_message *message,
+                           const struct names_datagram *request);
+void waiters_remove(struct waiters *waiters, struct waiter *waiter);
 
-/* One that waits for this name, or NULL. */
+/* Returns any waiter for this name, or NULL. */
 struct waiter *waiters_find(const struct waiters *waiters, const char *name);
 
 /* The wait that a request repeats or cancels, or NULL. `list` may be NULL. */

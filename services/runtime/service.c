@@ -40,7 +40,7 @@ void service_fail(struct service *service, const char *format, ...)
 	event_base_loopbreak(service->events);
 }
 
-static void service_fail_to_hold(struct service *service, int error)
+static void service_fail_to_bind(struct service *service, int error)
 {
 	const char *advice = "";
 
@@ -54,14 +54,14 @@ static void service_fail_to_hold(struct service *service, int error)
 
 int service_take_fd(struct service *service, uint32_t index)
 {
-	struct dgram_message *message = service->in_hand;
+	struct dgram_message *message = service->current;
 
 	return message && index < message->fd_count ? fd_take(&message->fds[index]) : -1;
 }
 
 static void service_dispatch(struct service *service, struct dgram_message *message)
 {
-	service->in_hand = message;
+	service->current = message;
 	if (message->kind == DGRAM_DATAGRAM) {
 		if (service->datagram)
 			service->datagram(service, message);
@@ -69,24 +69,24 @@ static void service_dispatch(struct service *service, struct dgram_message *mess
 		dgram_sleep(service->conn, NULL, 0);
 	} else if (message->kind == DGRAM_NOT_RESTORED && service->port != 0 &&
 	           message->to.port == service->port) {
-		service_fail_to_hold(service, message->error);
+		service_fail_to_bind(service, message->error);
 	} else if (service->notice) {
 		service->notice(service, message);
 	}
-	service->in_hand = NULL;
+	service->current = NULL;
 	fds_close(message->fds, message->fd_count);
 }
 
-static void service_settle(struct service *service)
+static void service_tick(struct service *service)
 {
-	if (service->settle && !service->failed)
-		service->settle(service);
+	if (service->tick && !service->failed)
+		service->tick(service);
 
-	/* This can fail only for want of a broker, and the next receive deals with that. */
+	/* This fails only without a broker, and the next receive deals with that. */
 	dgram_conn_flush(service->conn, 0, 0);
 }
 
-/* Handles as many datagrams as are queued now, so that a steady sender cannot put off the end. */
+/* Handles only the datagrams that are queued now, so that a steady sender cannot delay the exit. */
 static void service_drain(struct service *service)
 {
 	struct dgram_port_info info;
@@ -108,33 +108,33 @@ static void service_drain(struct service *service)
 			break;
 		}
 	}
-	service_settle(service);
+	service_tick(service);
 }
 
 static void service_set_timer(struct service *service, struct event *timer, int milliseconds)
 {
-	struct timeval pause = { milliseconds / 1000, milliseconds % 1000 * 1000L };
+	struct timeval pause = timeval_of((uint64_t)milliseconds * MILLISECOND);
 
 	if (evtimer_add(timer, &pause) < 0)
 		service_fail(service, "cannot set a timer: %s", strerror(errno));
 }
 
-/* An alarm that is set too early is left alone, which spares most requests the setting of one. */
-void service_settle_by(struct service *service, uint64_t deadline)
+/* A timer that is already set for earlier is left alone, so most requests need not set it. */
+void service_tick_by(struct service *service, uint64_t deadline)
 {
-	if (deadline >= service->alarm_at)
+	if (deadline >= service->tick_at)
 		return;
-	service->alarm_at = deadline;
-	service_set_timer(service, service->alarm, deadline_left(deadline));
+	service->tick_at = deadline;
+	service_set_timer(service, service->tick_timer, deadline_left(deadline));
 }
 
-static void on_alarm(evutil_socket_t fd, short what, void *context)
+static void on_tick(evutil_socket_t fd, short what, void *context)
 {
 	struct service *service = context;
 
 	(void)fd, (void)what;
-	service->alarm_at = NEVER;
-	service_settle(service);
+	service->tick_at = NEVER;
+	service_tick(service);
 }
 
 static void on_resume(evutil_socket_t fd, short what, void *context)
@@ -160,7 +160,7 @@ static void loop_fail_to_receive(struct loop *loop, int error)
 	}
 }
 
-/* Waits up to `timeout` for a message, handles all that are at hand, and says whether any came. */
+/* Waits up to `timeout` for a message, handles a burst, and returns whether any came. */
 static bool loop_take_burst(struct loop *loop, int timeout)
 {
 	struct service *service = loop->service;
@@ -175,7 +175,7 @@ static bool loop_take_burst(struct loop *loop, int timeout)
 		}
 		service_dispatch(service, &message);
 	}
-	service_settle(service);
+	service_tick(service);
 	return handled > 0;
 }
 
@@ -215,7 +215,7 @@ static void loop_attach(struct loop *loop, dgram_conn *conn)
 		event_base_loopbreak(service->events);
 	} else {
 		systemd_notify("READY=1\nSTATUS=");
-		service_settle(service);
+		service_tick(service);
 	}
 }
 
@@ -234,7 +234,7 @@ static void on_retry(evutil_socket_t fd, short what, void *context)
 	if (errno == ENOTCONN || errno == ECONNRESET || errno == ETIMEDOUT)
 		loop_retry_later(loop);
 	else if (conn)
-		service_fail_to_hold(service, errno);
+		service_fail_to_bind(service, errno);
 	else
 		service_fail(service, "cannot use the bus at %s: %s", service->socket,
 		             dgram_strerror(errno));
@@ -267,9 +267,9 @@ static int loop_open(struct loop *loop)
 	}
 	loop->retry = evtimer_new(events, on_retry, loop);
 	loop->resume = evtimer_new(events, on_resume, loop);
-	loop->service->alarm = evtimer_new(events, on_alarm, loop->service);
-	loop->service->alarm_at = NEVER;
-	if (!loop->retry || !loop->resume || !loop->service->alarm)
+	loop->service->tick_timer = evtimer_new(events, on_tick, loop->service);
+	loop->service->tick_at = NEVER;
+	if (!loop->retry || !loop->resume || !loop->service->tick_timer)
 		return -ENOMEM;
 	event_active(loop->retry, EV_TIMEOUT, 0);
 	loop->watchdog = systemd_watchdog_start(events);
@@ -288,7 +288,7 @@ static void loop_close(struct loop *loop)
 	event_release(loop->readable);
 	event_release(loop->resume);
 	event_release(loop->retry);
-	event_release(loop->service->alarm);
+	event_release(loop->service->tick_timer);
 	dgram_close(loop->service->conn);
 	for (size_t i = 0; i < ARRAY_SIZE(loop->signals); i++)
 		event_release(loop->signals[i]);

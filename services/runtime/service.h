@@ -4,18 +4,18 @@
  * A service fills in a `struct service`, usually inside a struct of its own that its callbacks
  * reach with container_of(), and returns service_main() from main(). The loop reads the command
  * line, waits for a broker, binds the port and hands over one message at a time, so that a service
- * that is killed loses only the one in hand. It outlives any absence of the broker.
+ * that is killed loses only the current message. The loop outlives any absence of the broker.
  *
  * Callbacks run on one thread and must not wait for a client: answer with dgram_conn_reply(), and
- * send with a timeout of 0. What they gather with DGRAM_MORE leaves before the loop sleeps, unless
- * it was gathered in an event of the service's own, which must flush.
+ * send with a timeout of 0. The loop flushes what they send with DGRAM_MORE before it sleeps. A
+ * libevent callback that the service added itself must do its own flushing.
  *
- * Descriptors that come with a message are closed when its callback returns, unless it has taken
- * them. While there is no room for more, they stay queued and the loop pauses. The callbacks of
- * rendezvous operations run from the loop too.
+ * Descriptors that come with a message are closed when the callback returns, except those taken
+ * with service_take_fd(). While there is no room for more descriptors, their datagram stays queued
+ * and the loop pauses. The callbacks of rendezvous operations run from the loop too.
  *
- * The loop feeds systemd's watchdog, and reports readiness when the service has attached or has
- * found no broker: datagrams will wait for it, so an absent broker need not hold up a boot.
+ * The loop feeds systemd's watchdog. It reports readiness when the service has attached, or has
+ * found no broker: datagrams wait for the service, so an absent broker need not hold up a boot.
  */
 #pragma once
 
@@ -36,8 +36,8 @@
 struct service {
 	/* Set by the service. Any callback may be NULL. */
 	const char *summary;               /* for --help */
-	const struct option_spec *options; /* its own; they are stored before `start` */
-	const char *section;               /* if set, --config can give them, under this name */
+	const struct option_spec *options; /* the service's own; parsed before `start` */
+	const char *section;               /* if set, the options' section in a --config file */
 	uint64_t port;                     /* 0 for none; an option or `start` may change it */
 	bool drain;                        /* when told to stop, first handle what is queued */
 	bool accept_fds;                   /* descriptors may come to the port */
@@ -50,14 +50,14 @@ struct service {
 
 	/*
 	 * Opens state, and adds timers and descriptors to `events`. There is no `conn` yet.
-	 * It returns 0, or logs the cause and returns -errno, which ends the service.
+	 * Returns 0, or logs the cause and returns -errno, which ends the service.
 	 */
 	int (*start)(struct service *service);
 
 	/*
 	 * Runs once, when `conn` is open and the port is held, before any message: the place for
 	 * watches and further ports, which the library restores after a restart of the broker.
-	 * It returns as `start` does. When it has succeeded, the service is ready.
+	 * Returns as `start` does. On success the service is ready.
 	 */
 	int (*attach)(struct service *service);
 
@@ -67,12 +67,12 @@ struct service {
 	void (*notice)(struct service *service, const struct dgram_message *message);
 
 	/*
-	 * Follows each burst of messages, and service_settle_by(): the place to commit a group of
-	 * changes at once, and to do what has fallen due.
+	 * Runs after each burst of messages, and when service_tick_by() asked: the place to commit
+	 * a group of changes at once, and to do what has fallen due.
 	 */
-	void (*settle)(struct service *service);
+	void (*tick)(struct service *service);
 
-	/* SIGHUP, which is ignored without this. */
+	/* Runs on SIGHUP. Without this callback the signal is ignored. */
 	void (*reload)(struct service *service);
 
 	/* Undoes a `start` that succeeded. `events` still exists, and `conn` if it ever did. */
@@ -82,19 +82,19 @@ struct service {
 	struct event_base *events;
 	const char *socket;
 	dgram_conn *conn; /* NULL until `attach`, and the same from then on */
-	struct dgram_message *in_hand;
-	struct event *alarm;
-	uint64_t alarm_at;
+	struct dgram_message *current;
+	struct event *tick_timer;
+	uint64_t tick_at;
 	bool failed;
 };
 
 /* Returns the exit code: 0 after SIGTERM or SIGINT, 1 after a failure. SIGPIPE is ignored. */
 int service_main(struct service *service, int argc, char **argv);
 
-/* Has `settle` run at `deadline`, unless that is NEVER. If it runs sooner, it must ask again. */
-void service_settle_by(struct service *service, uint64_t deadline);
+/* Has `tick` run by `deadline`, unless that is NEVER. A `tick` that runs sooner must ask again. */
+void service_tick_by(struct service *service, uint64_t deadline);
 
-/* Makes a descriptor of the message in hand the caller's. -1 if it has none at `index` any more. */
+/* Takes ownership of a descriptor of the current message. -1 if there is none at `index`. */
 int service_take_fd(struct service *service, uint32_t index);
 
 /* Logs the cause and ends the service when the callback returns. What is queued stays queued. */

@@ -2,18 +2,18 @@
  * The lock service's requests and its state file. A restart loads what was recorded, perhaps
  * damaged and with its checksums repaired. Whatever happens, no holders may conflict.
  */
-#include "services/locks/state_format.h"
 #include "services/locks/request.h"
+#include "services/locks/state_format.h"
 #include "tests/fuzz/fuzz.h"
 #include "util/checksum.h"
 
 #define SLOTS 12
-#define USER_CLAIMS 6
-#define BODY_SIZE (LEDGER_RECORD_SIZE - sizeof(uint32_t))
+#define USER_TURNS 6
+#define BODY_SIZE (STATE_RECORD_SIZE - sizeof(uint32_t))
 
 static struct locks table;
-static uint8_t ledger[1 + SLOTS][LEDGER_RECORD_SIZE];
-static bool sends_fail, ledger_sound;
+static uint8_t state_file[1 + SLOTS][STATE_RECORD_SIZE];
+static bool sends_fail, state_file_sound;
 
 static int on_reserve(struct locks *unused, uint32_t slot)
 {
@@ -21,11 +21,11 @@ static int on_reserve(struct locks *unused, uint32_t slot)
 	return slot < SLOTS ? 0 : -ENOSPC;
 }
 
-static void on_record(struct locks *unused, uint32_t slot, const struct turn *turn)
+static void on_record(struct locks *unused, uint32_t slot, const struct turn_state *state)
 {
 	(void)unused;
 	assert_true(slot < SLOTS);
-	ledger_encode_record(ledger[1 + slot], turn, table.token);
+	state_format_encode_record(state_file[1 + slot], state, table.token);
 }
 
 static bool on_send(struct locks *unused, const struct asker *asker,
@@ -45,38 +45,39 @@ static void table_start(uint64_t now)
 	table.reserve = on_reserve;
 	table.record = on_record;
 	table.send = on_send;
-	table.user_claims_max = USER_CLAIMS;
+	table.user_turns_max = USER_TURNS;
 	table.now = now;
 }
 
 /* Records the whole table afresh. */
-static void ledger_write(void)
+static void state_file_write(void)
 {
-	ledger_encode_header(ledger[0], &(struct ledger_header){ .slots = SLOTS, .boot = "this" });
+	state_format_encode_header(state_file[0],
+	                           &(struct state_header){ .slots = SLOTS, .boot = "this" });
 	for (uint32_t slot = 0; slot < SLOTS; slot++) {
-		const struct claim *claim = slot < table.slot_count ? table.slots[slot] : NULL;
+		const struct turn *turn = slot < table.slot_count ? table.slots[slot] : NULL;
 
-		on_record(&table, slot, claim ? &claim->turn : NULL);
+		on_record(&table, slot, turn ? &turn->state : NULL);
 	}
 }
 
-/* Returns how many claims are held. */
+/* Returns how many turns are held. */
 static size_t holders_check(void)
 {
 	size_t count = 0;
 
 	for (uint32_t i = 0; i < table.slot_count; i++) {
-		const struct claim *one = table.slots[i];
+		const struct turn *one = table.slots[i];
 
-		if (!one || !one->turn.held)
+		if (!one || !one->state.held)
 			continue;
 		count++;
 		for (uint32_t j = 0; j < i; j++) {
-			const struct claim *other = table.slots[j];
+			const struct turn *other = table.slots[j];
 
-			if (other && other->turn.held &&
-			    strcmp(one->turn.name, other->turn.name) == 0)
-				assert_true(one->turn.shared && other->turn.shared);
+			if (other && other->state.held &&
+			    strcmp(one->state.name, other->state.name) == 0)
+				assert_true(one->state.shared && other->state.shared);
 		}
 	}
 	return count;
@@ -120,7 +121,7 @@ static void step_reconnect(struct reader *input)
 
 static void checksums_repair(struct blob file)
 {
-	for (size_t at = 0; at + LEDGER_RECORD_SIZE <= file.size; at += LEDGER_RECORD_SIZE) {
+	for (size_t at = 0; at + STATE_RECORD_SIZE <= file.size; at += STATE_RECORD_SIZE) {
 		struct writer seal = writer_over(file.bytes + at + BODY_SIZE, sizeof(uint32_t));
 
 		write_u32(&seal, checksum_add(0, file.bytes + at, BODY_SIZE));
@@ -129,28 +130,28 @@ static void checksums_repair(struct blob file)
 
 static void step_restart(struct reader *input)
 {
-	AUTO_BLOB struct blob file = blob_copy(ledger, sizeof(ledger));
-	struct ledger_header header = { .boot = "this" };
+	AUTO_BLOB struct blob file = blob_copy(state_file, sizeof(state_file));
+	struct state_header header = { .boot = "this" };
 	size_t holders = holders_check();
 	uint64_t now = table.now, token = table.token;
 
 	if (fuzz_below(input, 2) && fuzz_damage(input, &file))
-		ledger_sound = false;
+		state_file_sound = false;
 	if (!fuzz_rarely(input))
 		checksums_repair(file);
 	locks_destroy(&table);
 	table_start(now);
 
-	int result = ledger_load(&table, &header, file.bytes, file.size);
+	int result = state_format_load(&table, &header, file.bytes, file.size);
 
-	if (ledger_sound)
+	if (state_file_sound)
 		assert_true(result == 0 && holders_check() == holders && table.token >= token);
 	if (result < 0) {
 		locks_destroy(&table);
 		table_start(now);
 	}
-	if (!ledger_sound)
-		ledger_write();
+	if (!state_file_sound)
+		state_file_write();
 	locks_resume(&table);
 }
 
@@ -162,9 +163,9 @@ void fuzz_one(struct reader *input)
 	};
 
 	sends_fail = false;
-	ledger_sound = true;
+	state_file_sound = true;
 	table_start(SECOND);
-	ledger_write();
+	state_file_write();
 	while (fuzz_more(input)) {
 		CHOOSE(input, steps)(input);
 		holders_check();

@@ -9,21 +9,21 @@ static struct store *store;
 static int service_start(void)
 {
 	store = NULL;
-	return store_open(&store, fuzz_directory(), askers_start(&store));
+	return store_open(&store, fuzz_directory(), names_clients_start(&store));
 }
 
 static void service_stop(void)
 {
-	askers_finish();
+	names_clients_finish();
 	store_close(store);
 }
 
 void fuzz_one(struct reader *input)
 {
 	assert_int_equal(service_start(), 0);
-	askers_play(input, fuzz_below(input, STEPS_MAX));
+	names_clients_play(input, fuzz_below(input, STEPS_MAX));
 
-	uint32_t digest = askers_digest();
+	uint32_t digest = names_clients_digest();
 
 	service_stop();
 
@@ -32,8 +32,8 @@ void fuzz_one(struct reader *input)
 
 	blob_store(DATABASE_FILE, file);
 	if (service_start() == 0) {
-		assert_true(damaged || askers_digest() == digest);
-		askers_play(input, STEPS_MAX);
+		assert_true(damaged || names_clients_digest() == digest);
+		names_clients_play(input, STEPS_MAX);
 	} else {
 		AUTO_BLOB struct blob refused = blob_load(DATABASE_FILE);
 

@@ -4,11 +4,11 @@
 void fuzz_one(struct reader *input)
 {
 	struct store *no_store = NULL;
-	const struct desk *desk = askers_start(&no_store);
+	const struct engine *engine = names_clients_start(&no_store);
 
-	askers_play(input, SIZE_MAX);
-	askers_digest();
-	assert_true(desk->registry.count <= desk->limits.names.total);
-	assert_true(desk->waiters.count <= desk->limits.waits.total);
-	askers_finish();
+	names_clients_play(input, SIZE_MAX);
+	names_clients_digest();
+	assert_true(engine->registry.count <= engine->limits.names.total);
+	assert_true(engine->waiters.count <= engine->limits.waits.total);
+	names_clients_finish();
 }

@@ -4,8 +4,8 @@
 
 #define TASK_CONNECTION 1
 
-static struct desk desk;
-static struct store **desk_store;
+static struct engine engine;
+static struct store **engine_store;
 static unsigned failures; /* a bit for each of the next calls of a hook */
 static size_t unanswered;
 
@@ -17,7 +17,7 @@ static bool hook_fails(void)
 	return fails;
 }
 
-static void on_reply(struct desk *unused, const struct dgram_message *request, const char *data)
+static void on_reply(struct engine *unused, const struct dgram_message *request, const char *data)
 {
 	struct names_datagram asked, reply;
 
@@ -30,21 +30,21 @@ static void on_reply(struct desk *unused, const struct dgram_message *request, c
 	assert_true(reply.reply && reply.status < NAMES_STATUS_END);
 }
 
-static int on_save(struct desk *unused)
+static int on_save(struct engine *unused)
 {
 	(void)unused;
 	if (hook_fails())
 		return -ENOSPC;
-	return *desk_store ? store_save(*desk_store, &desk) : 0;
+	return *engine_store ? store_save(*engine_store, &engine) : 0;
 }
 
-static int on_watch(struct desk *unused, uint64_t connection)
+static int on_watch(struct engine *unused, uint64_t connection)
 {
 	(void)unused, (void)connection;
 	return hook_fails() ? -ENOTCONN : 0;
 }
 
-static int on_find_task(struct desk *unused, uint64_t *connection)
+static int on_find_task(struct engine *unused, uint64_t *connection)
 {
 	(void)unused;
 	*connection = TASK_CONNECTION;
@@ -73,18 +73,18 @@ static void step_ask(struct reader *input)
 	names_encode(message.data, &request);
 	fuzz_spoil(input, message.data, sizeof(message.data));
 	unanswered += message.from.port != 0;
-	desk_handle(&desk, &message);
+	engine_handle(&engine, &message);
 }
 
 static void step_settle(struct reader *input)
 {
 	(void)input;
-	desk_settle(&desk);
+	engine_flush(&engine);
 }
 
 static void step_end(struct reader *input)
 {
-	desk_end_connection(&desk, fuzz_message(input).sender.connection);
+	engine_end_connection(&engine, fuzz_message(input).sender.connection);
 }
 
 static void step_trouble(struct reader *input)
@@ -97,50 +97,51 @@ static void (*const steps[])(struct reader *input) = {
 	step_ask, step_ask, step_settle, step_settle, step_end, step_trouble,
 };
 
-struct desk *askers_start(struct store **store)
+struct engine *names_clients_start(struct store **store)
 {
-	static const struct desk_hooks hooks = {
+	static const struct engine_hooks hooks = {
 		.reply = on_reply,
 		.save = on_save,
 		.watch = on_watch,
 		.find_task = on_find_task,
 	};
 
-	desk_init(&desk, &hooks);
-	desk.limits = (struct limits){ .names = { 3, 5 }, .waits = { 2, 3 } };
-	desk_store = store;
+	engine_init(&engine, &hooks);
+	engine.limits = (struct limits){ .names = { 3, 5 }, .waits = { 2, 3 } };
+	engine_store = store;
 	failures = 0;
 	unanswered = 0;
-	return &desk;
+	return &engine;
 }
 
-void askers_play(struct reader *input, size_t count)
+void names_clients_play(struct reader *input, size_t count)
 {
 	while (count-- > 0 && fuzz_more(input))
 		CHOOSE(input, steps)(input);
-	desk_settle(&desk);
+	engine_flush(&engine);
 }
 
 /* A tied name may come back, until the service hears again that its connection has ended. */
-uint32_t askers_digest(void)
+uint32_t names_clients_digest(void)
 {
 	uint32_t digest = 0;
 	size_t count = 0;
 
-	for (const struct record *record = registry_after(&desk.registry, ""); record;
-	     record = registry_after(&desk.registry, record->entry.name), count++) {
+	for (const struct record *record = registry_after(&engine.registry, ""); record;
+	     record = registry_after(&engine.registry, record->entry.name), count++) {
 		char data[DGRAM_LEN];
 
 		names_encode(data, &(struct names_datagram){ .entry = record->entry });
-		if (!record->tie)
+		if (!record->client)
 			digest = checksum_add(digest, data, sizeof(data));
 	}
-	assert_int_equal(count, desk.registry.count);
+	assert_int_equal(count, engine.registry.count);
 	return digest;
 }
 
-void askers_finish(void)
+void names_clients_finish(void)
 {
-	desk_close(&desk);
-	assert_int_equal(table_count(&desk.owners.users) + table_count(&desk.owners.ties), 0);
+	engine_close(&engine);
+	assert_int_equal(table_count(&engine.owners.users) + table_count(&engine.owners.clients),
+	                 0);
 }

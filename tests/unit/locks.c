@@ -1,6 +1,6 @@
 /* The lock table against a naive model, and its records as a kill at any write would leave them. */
-#include "services/locks/state_format.h"
 #include "services/locks/request.h"
+#include "services/locks/state_format.h"
 #include "tests/rig/rig.h"
 
 #define STEPS 8000
@@ -15,7 +15,7 @@ struct modelled {
 static struct locks locks;
 static struct modelled model[SLOTS]; /* in order of arrival */
 static size_t model_size;
-static uint8_t file[1 + SLOTS][LEDGER_RECORD_SIZE];
+static uint8_t file[1 + SLOTS][STATE_RECORD_SIZE];
 static struct lock_datagram last_reply;
 static uint64_t highest_sent;
 static unsigned grants, model_grants;
@@ -28,24 +28,24 @@ static int reserve(struct locks *table, uint32_t slot)
 
 static int file_load(struct locks *table, size_t size)
 {
-	struct ledger_header header = { .boot = "this" };
+	struct state_header header = { .boot = "this" };
 
 	locks_init(table);
-	return ledger_load(table, &header, file, size);
+	return state_format_load(table, &header, file, size);
 }
 
-static void record(struct locks *table, uint32_t slot, const struct turn *turn)
+static void record(struct locks *table, uint32_t slot, const struct turn_state *turn)
 {
 	struct locks successor;
 
 	assert_true(slot < SLOTS);
-	ledger_encode_record(file[1 + slot], turn, table->token);
+	state_format_encode_record(file[1 + slot], turn, table->token);
 	assert_int_equal(file_load(&successor, sizeof(file)), 0);
 	assert_int_equal(successor.token, table->token);
 	locks_destroy(&successor);
 }
 
-static void forget(struct locks *table, uint32_t slot, const struct turn *turn)
+static void forget(struct locks *table, uint32_t slot, const struct turn_state *turn)
 {
 	(void)table, (void)slot, (void)turn;
 }
@@ -67,15 +67,16 @@ static void table_connect(uint64_t now)
 	locks.reserve = reserve;
 	locks.record = record;
 	locks.send = deliver;
-	locks.user_claims_max = SLOTS;
+	locks.user_turns_max = SLOTS;
 	locks.now = now;
 }
 
 static void table_start(void)
 {
-	ledger_encode_header(file[0], &(struct ledger_header){ .slots = SLOTS, .boot = "this" });
+	state_format_encode_header(file[0],
+	                           &(struct state_header){ .slots = SLOTS, .boot = "this" });
 	for (int slot = 0; slot < SLOTS; slot++)
-		ledger_encode_record(file[1 + slot], NULL, 0);
+		state_format_encode_record(file[1 + slot], NULL, 0);
 	locks_init(&locks);
 	table_connect(SECOND);
 }
@@ -203,12 +204,12 @@ static void assert_table_is_model(void)
 	size_t count = 0;
 
 	for (uint32_t slot = 0; slot < locks.slot_count; slot++) {
-		const struct claim *claim = locks.slots[slot];
+		const struct turn *turn = locks.slots[slot];
 
-		count += claim != NULL;
-		for (size_t i = 0; claim && i < model_size; i++)
-			matched += claim->turn.ticket == model[i].ticket &&
-			           claim->turn.held == model[i].held;
+		count += turn != NULL;
+		for (size_t i = 0; turn && i < model_size; i++)
+			matched += turn->state.ticket == model[i].ticket &&
+			           turn->state.held == model[i].held;
 	}
 	assert_int_equal(count, model_size);
 	assert_int_equal(matched, model_size);
@@ -286,7 +287,7 @@ TEST(waits_are_limited_for_each_user_and_for_each_lock, .no_bus = true)
 
 	table_start();
 	locks.record = forget;
-	locks.user_claims_max = LOCKS_USER_CLAIMS_MAX;
+	locks.user_turns_max = LOCKS_USER_TURNS_MAX;
 	for (int i = 0; i < 1 + LOCKS_USER_WAITS_MAX; i++)
 		assert_int_equal(ASK(1, LOCK_TAKE, .name = "a"), LOCK_DONE);
 	assert_int_equal(ASK(2, LOCK_TAKE, .name = "a"), LOCK_OVER_QUOTA);
@@ -302,7 +303,7 @@ TEST(readers_that_fill_a_lock_do_not_starve_a_writer, .no_bus = true)
 {
 	table_start();
 	locks.record = forget;
-	locks.user_claims_max = LOCKS_USER_CLAIMS_MAX;
+	locks.user_turns_max = LOCKS_USER_TURNS_MAX;
 	for (int i = 0; i < LOCKS_QUEUE_MAX; i++)
 		assert_int_equal(ASK(1, LOCK_TAKE, .flags = LOCK_SHARED, .name = "a"), LOCK_DONE);
 	assert_int_equal(ASK(1, LOCK_TAKE, .flags = LOCK_SHARED, .name = "a"), LOCK_FULL);
@@ -332,10 +333,10 @@ TEST(no_changed_byte_shortened_file_or_second_holder_is_loaded, .no_bus = true)
 		assert_file_refused(offset);
 	}
 
-	struct turn second = locks.slots[1]->turn;
+	struct turn_state second = locks.slots[1]->state;
 
 	second.held = true;
-	ledger_encode_record(file[2], &second, 0);
+	state_format_encode_record(file[2], &second, 0);
 	assert_file_refused(sizeof(file));
 	locks_destroy(&locks);
 }

@@ -101,7 +101,7 @@ TEST(a_restart_is_retried_at_once_and_other_failures_on_time, .no_bus = true)
 TEST(a_flood_leaves_room_for_other_users_and_is_all_answered, .no_bus = true)
 {
 	task_open(0);
-	for (int i = 0; i <= TASK_USER_JOBS; i++)
+	for (int i = 0; i <= TASK_USER_REQUESTS; i++)
 		request(0, ALICE, EMAS_LOOKUP, 0);
 	assert_true(calls == TASK_USER_CALLS && answers == 1 && answer.no_reply);
 	end_latest_call(0);
@@ -111,10 +111,10 @@ TEST(a_flood_leaves_room_for_other_users_and_is_all_answered, .no_bus = true)
 	assert_int_equal(calls, TASK_USER_CALLS + 2);
 	for (uint64_t now = 0; now != NEVER;)
 		now = task_advance(&task, now);
-	assert_int_equal(answers, TASK_USER_JOBS + 2);
+	assert_int_equal(answers, TASK_USER_REQUESTS + 2);
 	assert_int_equal(table_count(&task.users) + table_count(&task.calls), 0);
 
-	/* A job that is out of time gets no call that would only be withdrawn. */
+	/* A request that is out of time gets no call that would only be withdrawn. */
 	assert_true(calls <= (TASK_USER_CALLS + 2) * RETRY_ATTEMPTS);
 }
 

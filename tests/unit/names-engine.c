@@ -5,7 +5,7 @@
 
 static unsigned saves;
 
-static int count_saves(struct desk *unused)
+static int count_saves(struct engine *unused)
 {
 	(void)unused;
 	assert_int_equal(reply_count, 0);
@@ -15,46 +15,46 @@ static int count_saves(struct desk *unused)
 
 TEST(a_group_is_saved_once_and_before_any_of_its_replies, .no_bus = true)
 {
-	desk_open();
+	engine_open();
 	saver = count_saves;
 	hand_in(alice, REQUEST(NAMES_ADD, .entry.name = "a"));
 	hand_in(alice, REQUEST(NAMES_GET, .entry.name = "a"));
 	hand_in(alice, REQUEST(NAMES_ADD, .entry.name = "b"));
-	desk_settle(&desk);
+	engine_flush(&engine);
 	assert_int_equal(reply_count, 3);
 	assert_int_equal(status_of(alice, REQUEST(NAMES_GET, .entry.name = "b")), NAMES_DONE);
 	assert_int_equal(saves, 1);
 }
 
-static int refuse_big(struct desk *changed)
+static int refuse_big(struct engine *changed)
 {
 	return registry_find(&changed->registry, "big") ? -ENOSPC : 0;
 }
 
 TEST(only_the_change_that_does_not_fit_fails_and_nobody_sees_it, .no_bus = true)
 {
-	desk_open();
+	engine_open();
 	saver = refuse_big;
 	hand_in(alice, REQUEST(NAMES_WAIT, .entry.name = "big"));
 	hand_in(alice, REQUEST(NAMES_ADD, .id = 1, .entry.name = "small"));
 	hand_in(alice, REQUEST(NAMES_ADD, .id = 2, .entry.name = "big"));
 	hand_in(alice, REQUEST(NAMES_GET, .entry.name = "big"));
-	desk_settle(&desk);
+	engine_flush(&engine);
 	assert_int_equal(reply_count, 3);
 	assert_int_equal(replies[0].status, NAMES_DONE);
 	assert_int_equal(replies[1].status, NAMES_DISK_FULL);
 	assert_int_equal(replies[2].status, NAMES_NOT_FOUND);
-	assert_int_equal(desk.waiters.count, 1);
+	assert_int_equal(engine.waiters.count, 1);
 }
 
 TEST(a_waiter_hears_of_a_name_that_is_removed_at_once, .no_bus = true)
 {
-	desk_open();
+	engine_open();
 	hand_in(alice, REQUEST(NAMES_WAIT, .id = 7, .entry.name = "a"));
 	hand_in(alice, REQUEST(NAMES_WAIT, .id = 7, .entry.name = "a"));
 	hand_in(alice, REQUEST(NAMES_ADD, .entry = { "a", .value = 5 }));
 	hand_in(alice, REQUEST(NAMES_REMOVE, .entry.name = "a"));
-	desk_settle(&desk);
+	engine_flush(&engine);
 	assert_int_equal(reply_count, 3);
 	assert_int_equal(replies[0].id, 7);
 	assert_int_equal(replies[0].entry.value, 5);
@@ -65,26 +65,26 @@ TEST(a_repeat_needs_the_same_connection_id_and_request, .no_bus = true)
 	struct names_datagram addition = REQUEST(NAMES_ADD, .id = 1, .entry.name = "a");
 	struct names_datagram without_id = REQUEST(NAMES_ADD, .entry.name = "b");
 
-	desk_open();
+	engine_open();
 	assert_int_equal(status_of(alice, addition), NAMES_DONE);
 	assert_int_equal(status_of(alice, addition), NAMES_DONE);
 	assert_int_equal(status_of((struct caller){ 0, ALICE, 2 }, addition), NAMES_TAKEN);
 	assert_int_equal(status_of(alice, REQUEST(NAMES_CLEAR, .id = 1)), NAMES_DONE);
 	assert_int_equal(status_of(alice, addition), NAMES_DONE);
-	assert_int_equal(desk.registry.count, 1);
+	assert_int_equal(engine.registry.count, 1);
 	assert_int_equal(status_of(alice, without_id), NAMES_DONE);
 	assert_int_equal(status_of(alice, without_id), NAMES_TAKEN);
 }
 
-TEST(a_busy_user_has_bounded_receipts_and_pushes_out_nobody_elses, .no_bus = true)
+TEST(a_busy_user_has_bounded_cached_replies_and_pushes_out_nobody_elses, .no_bus = true)
 {
 	struct names_datagram addition = REQUEST(NAMES_ADD, .id = 1, .entry.name = "a");
 
-	desk_open();
+	engine_open();
 	status_of(alice, addition);
-	for (uint64_t id = 1; id <= RECEIPTS_PER_USER + 100; id++)
+	for (uint64_t id = 1; id <= REPLY_CACHE_PER_USER + 100; id++)
 		status_of((struct caller){ 0, BOB, 2 }, REQUEST(NAMES_CLEAR, .id = id));
-	assert_int_equal(table_count(&desk.receipts.table), RECEIPTS_PER_USER + 1);
+	assert_int_equal(table_count(&engine.reply_cache.table), REPLY_CACHE_PER_USER + 1);
 	assert_int_equal(status_of(alice, addition), NAMES_DONE);
 }
 
@@ -95,7 +95,7 @@ TEST(a_remote_sender_never_passes_for_a_local_user, .no_bus = true)
 	const struct caller task = { 0, 0, TASK_CONNECTION };
 	struct names_datagram removal = REQUEST(NAMES_REMOVE, .entry.name = "a");
 
-	desk_open();
+	engine_open();
 	status_of(alice, REQUEST(NAMES_ADD, .entry.name = "a"));
 	assert_int_equal(status_of(far_alice, removal), NAMES_NOT_OWNER);
 	assert_int_equal(status_of(far_root, removal), NAMES_NOT_OWNER);
@@ -108,7 +108,7 @@ TEST(a_remote_sender_never_passes_for_a_local_user, .no_bus = true)
 	assert_int_equal(status_of(far_alice, REQUEST(NAMES_ADD, .entry = { "b", .tied = 1 })),
 	                 NAMES_LOCAL_ONLY);
 	assert_int_equal(status_of(far_alice, REQUEST(NAMES_ADD, .entry.name = "b")), NAMES_DONE);
-	assert_int_equal(registry_find(&desk.registry, "b")->entry.site, 3);
+	assert_int_equal(registry_find(&engine.registry, "b")->entry.site, 3);
 }
 
 TEST(waits_from_another_site_are_told_apart_and_can_be_dismissed, .no_bus = true)
@@ -116,25 +116,25 @@ TEST(waits_from_another_site_are_told_apart_and_can_be_dismissed, .no_bus = true
 	const struct caller first = { 3, DGRAM_NOBODY, 7 }, second = { 3, DGRAM_NOBODY, 8 };
 	const struct names_datagram wait = REQUEST(NAMES_WAIT, .id = 1, .entry.name = "a");
 
-	desk_open();
+	engine_open();
 	hand_in(alice, wait);
 	hand_in(first, wait);
 	hand_in(first, wait);
 	hand_in(second, wait);
-	assert_int_equal(desk.waiters.count, 3);
+	assert_int_equal(engine.waiters.count, 3);
 	status_of(second, REQUEST(NAMES_CANCEL, .id = 1, .entry.name = "a"));
-	desk_dismiss(&desk, &desk.waiters.far);
+	engine_end_waits(&engine, &engine.waiters.remote);
 	assert_int_equal(reply_count, 2);
 	assert_int_equal(replies[1].status, NAMES_AGAIN);
-	assert_int_equal(desk.waiters.count, 1);
+	assert_int_equal(engine.waiters.count, 1);
 }
 
 TEST(a_sender_cannot_choose_the_owner, .no_bus = true)
 {
-	desk_open();
+	engine_open();
 	status_of(alice, REQUEST(NAMES_ADD, .entry = { "a", .uid = BOB, .site = 2 }));
-	assert_int_equal(registry_find(&desk.registry, "a")->entry.uid, ALICE);
-	assert_int_equal(registry_find(&desk.registry, "a")->entry.site, 0);
+	assert_int_equal(registry_find(&engine.registry, "a")->entry.uid, ALICE);
+	assert_int_equal(registry_find(&engine.registry, "a")->entry.site, 0);
 }
 
 TEST(a_malformed_request_is_refused_and_changes_nothing, .no_bus = true)
@@ -152,7 +152,7 @@ TEST(a_malformed_request_is_refused_and_changes_nothing, .no_bus = true)
 		{ 1, 1, 8, NAMES_MALFORMED, 0 },
 	};
 
-	desk_open();
+	engine_open();
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		char data[DGRAM_LEN] = { NAMES_ADD, [8] = 9, [38] = 'a' };
 
@@ -163,12 +163,12 @@ TEST(a_malformed_request_is_refused_and_changes_nothing, .no_bus = true)
 		assert_int_equal(replies[i].count, cases[i].limit);
 		assert_int_equal(replies[i].id, 9);
 	}
-	assert_int_equal(desk.registry.count, 0);
+	assert_int_equal(engine.registry.count, 0);
 }
 
 #define MODEL_NAMES 64
 
-static int fail_at_random(struct desk *unused)
+static int fail_at_random(struct engine *unused)
 {
 	(void)unused;
 	return random_below(3) == 0 ? -EIO : 0;
@@ -199,7 +199,7 @@ TEST(the_table_is_what_its_replies_say_however_the_disk_fails, .no_bus = true)
 	static const uint8_t operations[] = { NAMES_ADD, NAMES_REPLACE, NAMES_GET, NAMES_REMOVE };
 	int model[MODEL_NAMES] = { 0 };
 
-	desk_open();
+	engine_open();
 	saver = fail_at_random;
 	for (unsigned step = 1; step < 20000; step++) {
 		unsigned id = step * MODEL_NAMES + random_below(MODEL_NAMES);
@@ -209,18 +209,18 @@ TEST(the_table_is_what_its_replies_say_however_the_disk_fails, .no_bus = true)
 		snprintf(request.entry.name, DGRAM_NAME_SIZE, "%02u", id % MODEL_NAMES);
 		hand_in(alice, request);
 		if (random_below(8) == 0)
-			desk_settle(&desk);
+			engine_flush(&engine);
 		model_follow(model);
 	}
-	desk_settle(&desk);
+	engine_flush(&engine);
 	model_follow(model);
 
-	const struct record *record = registry_after(&desk.registry, "");
+	const struct record *record = registry_after(&engine.registry, "");
 
 	for (size_t i = 0; i < MODEL_NAMES; i++) {
 		if (model[i] != 0) {
 			assert_int_equal(record->entry.value, model[i]);
-			record = registry_after(&desk.registry, record->entry.name);
+			record = registry_after(&engine.registry, record->entry.name);
 		}
 	}
 	assert_null(record);
@@ -228,9 +228,9 @@ TEST(the_table_is_what_its_replies_say_however_the_disk_fails, .no_bus = true)
 
 TEST(random_datagrams_leave_nothing_behind, .no_bus = true)
 {
-	desk_open();
+	engine_open();
 	saver = fail_at_random;
-	desk.limits = (struct limits){ { 3, 5 }, { 2, 4 } };
+	engine.limits = (struct limits){ { 3, 5 }, { 2, 4 } };
 	for (int step = 0; step < 50000; step++) {
 		struct caller caller = { random_below(4) / 3, random_below(3),
 			                 13 + random_below(3) };
@@ -242,11 +242,12 @@ TEST(random_datagrams_leave_nothing_behind, .no_bus = true)
 		reply_count = 0;
 		hand_in_bytes(caller, data);
 		if (random_below(20) == 0)
-			desk_end_connection(&desk, caller.connection);
-		assert_true(desk.registry.count <= 5 && desk.waiters.count <= 4);
+			engine_end_connection(&engine, caller.connection);
+		assert_true(engine.registry.count <= 5 && engine.waiters.count <= 4);
 	}
-	desk_close(&desk);
-	assert_int_equal(table_count(&desk.owners.users) + table_count(&desk.owners.ties), 0);
+	engine_close(&engine);
+	assert_int_equal(table_count(&engine.owners.users) + table_count(&engine.owners.clients),
+	                 0);
 }
 
 TEST(the_format_is_as_the_manual_gives_it, .no_bus = true)

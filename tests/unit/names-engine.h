@@ -1,4 +1,4 @@
-/* A desk whose hooks only take notes. */
+/* An engine whose hooks only take notes. */
 #pragma once
 
 #include "services/names/engine.h"
@@ -14,42 +14,42 @@ struct caller {
 
 static const struct caller alice = { 0, ALICE, 1 };
 
-static struct desk desk;
-static struct names_datagram replies[2 * DESK_GROUP_MAX];
+static struct engine engine;
+static struct names_datagram replies[2 * ENGINE_GROUP_MAX];
 static size_t reply_count;
-static int (*saver)(struct desk *desk);
+static int (*saver)(struct engine *engine);
 
-static void note_reply(struct desk *unused, const struct dgram_message *request, const char *data)
+static void note_reply(struct engine *unused, const struct dgram_message *request, const char *data)
 {
 	(void)unused, (void)request;
 	assert_true(reply_count < ARRAY_SIZE(replies));
 	names_decode(&replies[reply_count++], data);
 }
 
-static int note_save(struct desk *changed)
+static int note_save(struct engine *changed)
 {
 	return saver ? saver(changed) : 0;
 }
 
-static int note_watch(struct desk *unused, uint64_t connection)
+static int note_watch(struct engine *unused, uint64_t connection)
 {
 	(void)unused, (void)connection;
 	return 0;
 }
 
-static int note_find_task(struct desk *unused, uint64_t *connection)
+static int note_find_task(struct engine *unused, uint64_t *connection)
 {
 	(void)unused;
 	*connection = TASK_CONNECTION;
 	return 0;
 }
 
-static inline void desk_open(void)
+static inline void engine_open(void)
 {
-	static const struct desk_hooks hooks = { note_reply, note_save, note_watch,
-		                                 note_find_task };
+	static const struct engine_hooks hooks = { note_reply, note_save, note_watch,
+		                                   note_find_task };
 
-	desk_init(&desk, &hooks);
+	engine_init(&engine, &hooks);
 }
 
 static inline void hand_in_bytes(struct caller caller, const char *data)
@@ -61,7 +61,7 @@ static inline void hand_in_bytes(struct caller caller, const char *data)
 	};
 
 	memcpy(message.data, data, DGRAM_LEN);
-	desk_handle(&desk, &message);
+	engine_handle(&engine, &message);
 }
 
 static inline void hand_in(struct caller caller, struct names_datagram request)
@@ -76,7 +76,7 @@ static inline uint8_t status_of(struct caller caller, struct names_datagram requ
 {
 	reply_count = 0;
 	hand_in(caller, request);
-	desk_settle(&desk);
+	engine_flush(&engine);
 	assert_int_equal(reply_count, 1);
 	return replies[0].status;
 }

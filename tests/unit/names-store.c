@@ -25,7 +25,7 @@ int fdatasync(int fildes)
 	return sync_to_disk(fildes);
 }
 
-static int save(struct desk *changed)
+static int save(struct engine *changed)
 {
 	return store_save(store, changed);
 }
@@ -33,12 +33,12 @@ static int save(struct desk *changed)
 static void reopen(const char *directory)
 {
 	if (store) {
-		desk_close(&desk);
+		engine_close(&engine);
 		store_close(store);
 	}
-	desk_open();
+	engine_open();
 	saver = save;
-	assert_int_equal(store_open(&store, directory, &desk), 0);
+	assert_int_equal(store_open(&store, directory, &engine), 0);
 }
 
 TEST(a_power_cut_keeps_what_was_acknowledged_and_splits_no_change, .no_bus = true)
@@ -52,10 +52,10 @@ TEST(a_power_cut_keeps_what_was_acknowledged_and_splits_no_change, .no_bus = tru
 	                 NAMES_DONE);
 	for (unsigned cut = first, last = syncs - 1; cut <= last; cut++) {
 		reopen(text_format("cut.%u", cut));
-		assert_non_null(registry_find(&desk.registry, "a"));
-		assert_int_equal(desk.registry.count, 1 + table_count(&desk.receipts.table));
+		assert_non_null(registry_find(&engine.registry, "a"));
+		assert_int_equal(engine.registry.count, 1 + table_count(&engine.reply_cache.table));
 	}
-	assert_non_null(registry_find(&desk.registry, "b"));
+	assert_non_null(registry_find(&engine.registry, "b"));
 	store_close(store);
 }
 
@@ -70,6 +70,6 @@ TEST(a_commit_whose_last_sync_was_cut_short_is_made_safe_at_the_next_start, .no_
 	assert_int_equal(status_of(alice, addition), NAMES_DONE);
 	shell("cp -r disk after");
 	reopen("after");
-	assert_non_null(registry_find(&desk.registry, "a"));
+	assert_non_null(registry_find(&engine.registry, "a"));
 	store_close(store);
 }

@@ -49,16 +49,16 @@ TEST(names_of_version_1_are_found)
 /* The service reads no slots of another boot, so the table is loaded as if in that one. */
 TEST(locks_of_version_1_are_still_held, .no_bus = true)
 {
-	struct ledger_header header = { .boot = "earlier" };
+	struct state_header header = { .boot = "earlier" };
 	AUTO_CLOSE int fd = open(VERSION_1 "/locks", O_RDONLY | O_CLOEXEC);
 	CLEANUP(mapping_close) struct mapping file = { 0 };
 	struct locks table;
 
 	locks_init(&table);
 	assert_int_equal(mapping_open(&file, fd), 0);
-	assert_int_equal(ledger_load(&table, &header, file.bytes, file.size), 0);
+	assert_int_equal(state_format_load(&table, &header, file.bytes, file.size), 0);
 
-	const struct turn *turn = &table.slots[0]->turn;
+	const struct turn_state *turn = &table.slots[0]->state;
 
 	assert_string_equal(turn->name, "backup");
 	assert_true(turn->held && turn->shared);

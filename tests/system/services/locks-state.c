@@ -27,11 +27,12 @@ static void state_make(void)
 /* As after a power cut: another boot's id, and anything at all in the slots. */
 static void state_reboot(uint64_t ceiling)
 {
-	uint8_t header[LEDGER_RECORD_SIZE];
+	uint8_t header[STATE_RECORD_SIZE];
 
-	ledger_encode_header(header, &(struct ledger_header){ STORE_GROWTH, ceiling, "another" });
+	state_format_encode_header(header,
+	                           &(struct state_header){ STORE_GROWTH, ceiling, "another" });
 	state_patch(0, header, sizeof(header));
-	state_patch(LEDGER_RECORD_SIZE, "torn", 4);
+	state_patch(STATE_RECORD_SIZE, "torn", 4);
 }
 
 static uint64_t state_ceiling(void)
@@ -54,9 +55,9 @@ static void assert_refused(const char *cause)
 TEST(a_damaged_file_is_refused_and_left_untouched)
 {
 	state_make();
-	state_patch(LEDGER_RECORD_SIZE + 69, "b", 1);
+	state_patch(STATE_RECORD_SIZE + 69, "b", 1);
 	assert_refused("it is damaged");
-	assert_ok(truncate(STATE, LEDGER_RECORD_SIZE));
+	assert_ok(truncate(STATE, STATE_RECORD_SIZE));
 	assert_refused("it is damaged");
 	assert_ok(truncate(STATE, 0));
 	assert_refused("it is damaged");
@@ -110,7 +111,7 @@ TEST(tokens_grow_through_reboots_and_kills_though_the_date_is_behind)
 
 TEST(a_file_that_cannot_grow_refuses_the_request_and_the_rest_goes_on)
 {
-	const rlim_t size = (STORE_GROWTH + 2UL) * LEDGER_RECORD_SIZE;
+	const rlim_t size = (STORE_GROWTH + 2UL) * STATE_RECORD_SIZE;
 	struct process *service = service_start();
 	dgram_conn *conn = bus_connect();
 	struct dgram_lock first = take(conn, "first", 0);
@@ -130,7 +131,7 @@ TEST(a_file_that_cannot_grow_refuses_the_request_and_the_rest_goes_on)
 
 TEST(a_change_that_cannot_be_written_is_told_to_nobody)
 {
-	const rlim_t size = 2UL * LEDGER_RECORD_SIZE;
+	const rlim_t size = 2UL * STATE_RECORD_SIZE;
 	struct process *service = service_start();
 	struct raw client = raw_connect(7);
 
@@ -151,7 +152,7 @@ TEST(the_file_does_not_grow_with_use)
 	for (int i = 0; i < 4 * STORE_GROWTH; i++)
 		release(conn, take(conn, text_format("%d", i), 0));
 	assert_ok(stat(STATE, &file));
-	assert_int_equal(file.st_size, (1 + STORE_GROWTH) * LEDGER_RECORD_SIZE);
+	assert_int_equal(file.st_size, (1 + STORE_GROWTH) * STATE_RECORD_SIZE);
 }
 
 TEST(without_a_directory_locks_are_kept_beside_the_socket_while_needed)

@@ -30,7 +30,7 @@ static const char *report_of(struct process *link)
 	return process_err(link) + before;
 }
 
-TEST(the_second_link_to_claim_a_site_is_refused, .config = "[bus]\nsite = 2\n")
+TEST(the_second_link_for_a_site_is_refused, .config = "[bus]\nsite = 2\n")
 {
 	SITES_START(2, "--export=7");
 	assert_fails(rival_start("dgram"), 1, "refused: another link is site 2 already");

@@ -2,24 +2,26 @@
 #include "tests/system/project/limits.h"
 
 static const struct limit limits[] = {
-	{ "services/link/nats_options.h", "DIAL_PAUSE_MS", "dgram-link.8", "every % ms" },
-	{ "services/link/nats_options.h", "DIAL_PINGS_MISSED", "dgram-link.8", "After % missed" },
-	{ "services/link/nats_options.h", "DIAL_WAIT_MS", "dgram-link.8", "silent for % ms" },
+	{ "services/link/nats_options.h", "NATS_RETRY_MS", "dgram-link.8", "every % ms" },
+	{ "services/link/nats_options.h", "NATS_PINGS_MISSED", "dgram-link.8", "After % missed" },
+	{ "services/link/nats_options.h", "NATS_WAIT_MS", "dgram-link.8", "silent for % ms" },
 	{ "services/link/nats_options.h", "SECRET_MAX", "dgram-link.8", "at most % bytes" },
 	{ "services/link/link.h", "STOP_WAIT_MS", "dgram-link.8", "given % ms" },
-	{ "services/link/jetstream.h", "MAILBOX_AGE_SECONDS", "dgram-sites.7", "MiB and % seconds" },
-	{ "services/link/jetstream.h", "MAILBOX_MEBIBYTES", "dgram-sites.7", "at most % MiB" },
-	{ "services/link/jetstream.h", "MAILBOX_REDELIVER_SECONDS", "dgram-sites.7",
+	{ "services/link/jetstream.h", "JETSTREAM_AGE_SECONDS", "dgram-sites.7",
+	  "MiB and % seconds" },
+	{ "services/link/jetstream.h", "JETSTREAM_MEBIBYTES", "dgram-sites.7", "at most % MiB" },
+	{ "services/link/jetstream.h", "JETSTREAM_REDELIVER_SECONDS", "dgram-sites.7",
 	  "them after % seconds" },
-	{ "services/link/jetstream.h", "MAILBOX_REPLICAS", "dgram-sites.7", "% replicas" },
-	{ "services/link/jetstream.h", "MAILBOX_UNACKNOWLEDGED", "dgram-sites.7", "% pieces ahead" },
-	{ "services/link/link_signal.h", "PREFIX_MAX", "dgram-link.8", "up to % letters" },
+	{ "services/link/jetstream.h", "JETSTREAM_REPLICAS", "dgram-sites.7", "% replicas" },
+	{ "services/link/jetstream.h", "JETSTREAM_UNACKNOWLEDGED", "dgram-sites.7",
+	  "% pieces ahead" },
+	{ "services/link/subject.h", "PREFIX_MAX", "dgram-link.8", "up to % letters" },
 	{ "services/link/link_signal.h", "SIGNAL_SIZE", "dgram-sites.7", "after these % are" },
 	{ "services/link/presence.h", "BEAT_MS", "dgram-sites.7", "beats every % ms" },
 	{ "services/link/settings.h", "EXPORTS_MAX", "dgram-link.8", "% exports" },
 	{ "services/link/settings.h", "MAPS_MAX", "dgram-link.8", "% maps" },
 	{ "services/link/settings.h", "SERVERS_MAX", "dgram-link.8", "up to % servers" },
-	{ "services/link/supervisor.c", "CLAIM_WAIT_MS", "dgram-sites.7", "waits % ms" },
+	{ "services/link/supervisor.c", "PROBE_WAIT_MS", "dgram-sites.7", "waits % ms" },
 };
 
 TEST(each_limit_is_stated_with_its_value, .no_bus = true)

@@ -1,0 +1,16 @@
+/* The link's connection to NATS. nats.c keeps it through any number of reconnections. */
+#pragma once
+
+#include <nats/nats.h>
+
+struct nats_conn {
+	natsConnection *connection;
+	jsCtx *js;
+	natsSubscription *to_all, *to_here, *pieces;
+};
+
+/* Any member may be NULL. */
+void nats_conn_close(struct nats_conn *nats);
+
+/* The text of this thread's latest failure in nats.c. The text is valid until the next call. */
+const char *nats_conn_error(natsStatus status);
