@@ -36,7 +36,7 @@ int dgram_print(const char *text)
 		char data[DGRAM_LEN];
 		size_t used = console_pack(data, text + done, size - done);
 
-		/* EINTR promises that nothing was sent, so a text that has begun goes on. */
+		/* EINTR promises that nothing was sent, so retry once any of the text has left. */
 		if (dgram_send(DGRAM_CONSOLE_PORT, 0, data) == 0)
 			done += used;
 		else if (errno != EINTR || done == 0)

@@ -2,8 +2,8 @@
  * The lock helpers. They use the public calls only, as any program could.
  *
  * Every turn has a ticket of its own, so a request that a restart cut off can simply be repeated.
- * Timeouts are the service's to judge, so no grant can cross one. Whoever gives up for any other
- * reason releases the ticket, which ends the turn whether it was granted meanwhile or not.
+ * The service decides when a wait has timed out, so a grant never races with a timeout. A caller
+ * that gives up for any other reason releases the ticket, which ends the turn, granted or not.
  */
 #include <dgram/locks.h>
 
@@ -12,12 +12,13 @@
 #include <stdlib.h>
 
 #include "protocol/services/locks.h"
+#include "util/array.h"
 #include "util/cleanup.h"
 #include "util/clock.h"
 #include "util/macros.h"
 #include "util/result.h"
 
-/* The lower half is left to programs that also write requests of their own. */
+/* Tickets below 2^63 are left to programs that also encode requests themselves. */
 static _Atomic uint64_t lock_next_ticket = UINT64_C(1) << 63;
 
 static const int lock_errors[] = {
@@ -27,7 +28,7 @@ static const int lock_errors[] = {
 	[LOCK_NOT_RECORDED] = ENOSPC, [LOCK_REMOTE] = EREMOTE,
 };
 
-/* A request on its way, however often it has to be made. */
+/* One request and its reply, across all attempts. */
 struct lock_exchange {
 	dgram_conn *conn;
 	struct lock_datagram request;
@@ -65,7 +66,7 @@ static int lock_ask_once(struct lock_exchange *exchange, unsigned flags, int tim
 	return -lock_errors[reply->status];
 }
 
-/* Asks until the service has answered, or there is a reason to stop that is not a restart. */
+/* Sends the request, and repeats it after each restart of the service or the broker. */
 static int lock_ask(struct lock_exchange *exchange, int timeout)
 {
 	struct lock_datagram *request = &exchange->request;
@@ -81,18 +82,19 @@ static int lock_ask(struct lock_exchange *exchange, int timeout)
 
 		int left = deadline_left(last);
 		int result = left == 0 ? -ETIMEDOUT : lock_ask_once(exchange, 0, left);
-		bool deaf = request->operation == LOCK_RELEASE;
+		bool ignores_signals = request->operation == LOCK_RELEASE;
 
-		if (result != -EPIPE && result != -ECONNRESET && !(result == -EINTR && deaf))
+		if (result != -EPIPE && result != -ECONNRESET &&
+		    !(result == -EINTR && ignores_signals))
 			return result;
 	}
 }
 
 /*
- * Leaves a release at the port for a service that does not answer now. There are two copies,
- * because a service that is killed loses the one in hand.
+ * Queues a release at the port of a service that does not answer now. It is sent twice, because a
+ * service that is killed loses the datagram that it is handling.
  */
-static void lock_leave_release(const struct lock_exchange *release)
+static void lock_queue_release(const struct lock_exchange *release)
 {
 	char data[DGRAM_LEN];
 
@@ -106,7 +108,7 @@ static void lock_leave_release(const struct lock_exchange *release)
 	}
 }
 
-/* Ends a turn whose fate we have not heard. */
+/* Ends a turn whose take got no reply, and so may or may not have been granted. */
 static void lock_withdraw(void *taking)
 {
 	struct lock_exchange release = *(struct lock_exchange *)taking;
@@ -115,7 +117,7 @@ static void lock_withdraw(void *taking)
 	release.request.flags = 0;
 	release.request.timeout = 0;
 	if (lock_ask_once(&release, DGRAM_NEED_HOLDER, LOCK_GRACE_MS) < 0 && !release.refused)
-		lock_leave_release(&release);
+		lock_queue_release(&release);
 }
 
 static int lock_take(struct lock_exchange *taking, int timeout)
@@ -164,7 +166,7 @@ int dgram_conn_unlock(dgram_conn *conn, const struct dgram_lock *lock, unsigned 
 	if (result == -ENOENT)
 		result = release.repeated ? 0 : -ENOLCK;
 	else if (result < 0 && !release.refused)
-		lock_leave_release(&release);
+		lock_queue_release(&release);
 	return public_result(result);
 }
 
@@ -204,10 +206,10 @@ static int lock_info_compare(const void *first, const void *second)
 }
 
 /*
- * The rows were read one by one, so a lock may have passed on between two. Of holders that cannot
- * be at once, the earlier has left. Returns how many rows remain.
+ * Sorts the rows, and returns how many remain. They were read one by one, so a lock may have
+ * changed hands meanwhile: of two holders that conflict, the earlier has left and is dropped.
  */
-static size_t lock_infos_tidy(struct dgram_lock_info *infos, size_t count)
+static size_t lock_infos_sort(struct dgram_lock_info *infos, size_t count)
 {
 	size_t kept = 0;
 
@@ -225,20 +227,13 @@ static size_t lock_infos_tidy(struct dgram_lock_info *infos, size_t count)
 	return kept;
 }
 
-/* Adds every row to an array that it grows. */
+/* Appends every row to `*infos`, which is allocated even if there are no rows. */
 static int lock_infos_fetch(struct lock_exchange *listing, int timeout,
                             struct dgram_lock_info **infos, size_t *count)
 {
-	for (size_t room = 0;; (*count)++) {
-		if (*count == room) {
-			room = 2 * room + 16;
-
-			struct dgram_lock_info *more = reallocarray(*infos, room, sizeof(**infos));
-
-			if (!more)
-				return -ENOMEM;
-			*infos = more;
-		}
+	for (size_t capacity = 0;; (*count)++) {
+		if (array_reserve(infos, &capacity, *count + 1) < 0)
+			return -ENOMEM;
 
 		int result = lock_ask(listing, timeout);
 
@@ -263,7 +258,7 @@ ssize_t dgram_conn_list_locks(dgram_conn *conn, struct dgram_lock_info **locks, 
 
 	if (result < 0)
 		return public_size(result);
-	count = lock_infos_tidy(infos, count);
+	count = lock_infos_sort(infos, count);
 	*locks = infos;
 	infos = NULL;
 	return (ssize_t)count;

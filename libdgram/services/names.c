@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "protocol/services/names_retry.h"
+#include "util/array.h"
 #include "util/cleanup.h"
 #include "util/result.h"
 
@@ -11,7 +12,7 @@
 
 static_assert(sizeof(struct dgram_name) == 128, "this size is part of the ABI");
 
-/* `flags` are those that are left once the function has taken its own. */
+/* `flags` must be 0: the caller has removed the flags that it knows. */
 static int names_prepare(struct names_datagram *request, enum names_operation operation,
                          const char *name, unsigned flags)
 {
@@ -52,8 +53,11 @@ static int names_attempt(dgram_conn *conn, const struct names_datagram *request,
 	return result;
 }
 
-/* EINTR promises that nothing was done, and would make a long listing start again and again. */
-static bool names_outlasts_signals(const struct names_datagram *request)
+/*
+ * A change cannot fail with EINTR, which promises that nothing was done. Nor can a listing that has
+ * begun, or frequent signals would restart it for ever.
+ */
+static bool names_ignores_signals(const struct names_datagram *request)
 {
 	return names_form(request->operation)->changes ||
 	       (request->operation == NAMES_LIST && request->entry.name[0]);
@@ -64,7 +68,7 @@ static int names_ask(dgram_conn *conn, const struct names_datagram *request,
                      struct names_datagram *reply, int *page, int timeout)
 {
 	uint64_t deadline = deadline_after(timeout);
-	/* Silence is no sign of trouble in a wait, so only a restart repeats one. */
+	/* A wait may go unanswered for any time, so it is repeated only after a restart. */
 	struct retry retry = { .due = request->operation == NAMES_WAIT ? NEVER : 0 };
 
 	*reply = (struct names_datagram){ 0 };
@@ -79,7 +83,7 @@ static int names_ask(dgram_conn *conn, const struct names_datagram *request,
 		if (error == 0)
 			return -names_meaning(reply->status).error;
 		if (error != ETIMEDOUT && !retry_at_once(error) &&
-		    !(error == EINTR && names_outlasts_signals(request)))
+		    !(error == EINTR && names_ignores_signals(request)))
 			return -error;
 	}
 	return -ETIMEDOUT;
@@ -211,21 +215,14 @@ static int names_listing_add(struct names_listing *listing, const struct dgram_n
 {
 	if (strcmp(entry->name, listing->request.entry.name) <= 0)
 		return -EBADMSG;
-	if (listing->count == listing->capacity) {
-		size_t capacity = 2 * listing->capacity + 16;
-		struct dgram_name *more = reallocarray(listing->entries, capacity, sizeof(*more));
-
-		if (!more)
-			return -ENOMEM;
-		listing->entries = more;
-		listing->capacity = capacity;
-	}
+	if (array_reserve(&listing->entries, &listing->capacity, listing->count + 1) < 0)
+		return -ENOMEM;
 	listing->entries[listing->count++] = *entry;
 	memcpy(listing->request.entry.name, entry->name, sizeof(entry->name));
 	return 0;
 }
 
-/* What cannot be read is no loss, since the next request starts after the last entry stored. */
+/* A failed read loses nothing, since the next request starts after the last entry stored. */
 static int names_listing_add_page(struct names_listing *listing, int page)
 {
 	char rows[NAMES_ROWS_AT_ONCE][DGRAM_LEN];
@@ -249,13 +246,13 @@ static int names_listing_advance(struct names_listing *listing, dgram_conn *conn
 	AUTO_CLOSE int page = -1;
 	int result = names_ask(conn, &listing->request, &reply, &page, timeout);
 
-	/* Without room for a descriptor, it goes on one entry at a time. */
+	/* Without room for a descriptor, go on one entry at a time. */
 	if (listing->request.paged &&
 	    (result == -EMFILE || result == -EDQUOT || result == -ENOBUFS)) {
 		listing->request.paged = false;
 		return 0;
 	}
-	/* If the service could not send this page, it would make each further one in vain too. */
+	/* If no page came, stop asking for pages: the service would make each in vain. */
 	listing->request.paged = page >= 0;
 	if (result == 0)
 		result = names_listing_add(listing, &reply.entry);
