@@ -49,7 +49,6 @@ if get_option('parts') == 'libraries' or (get_option('parts') == 'auto' and meso
 endif
 
 libevent = dependency('libevent_core', version: '>= 2.1')
-inih = dependency('inih')
 jansson = dependency('jansson')
 libsystemd = dependency('libsystemd', required: get_option('systemd'))
 

@@ -51,6 +51,17 @@ TEST(a_file_reads_the_same_however_it_was_saved, .no_bus = true)
 	}
 }
 
+TEST(a_colon_and_a_form_feed_read_as_in_release_1_0, .no_bus = true)
+{
+	const char text[] = "[port 7]\n\fdepth\v: 12\f; a comment\nbind = root\n\f@5\n";
+	struct policy *policy = settings_parse("f", text, strlen(text));
+
+	assert_non_null(policy);
+	assert_int_equal(policy_rule(policy, 7).depth, 12);
+	assert_int_equal(policy_rule(policy, 7).bind->count, 2);
+	policy_free(policy);
+}
+
 TEST(a_mistake_is_reported_with_file_line_and_cause, .no_bus = true)
 {
 	const char *const cases[][2] = {

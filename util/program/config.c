@@ -1,18 +1,19 @@
 #include "util/program/config.h"
 
 #include <errno.h>
-#include <ini.h>
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "util/cleanup.h"
+#include "util/invariant.h"
 #include "util/program/log.h"
 #include "util/program/parse.h"
 #include "util/utf8.h"
 
 #define BLANKS " \t"
+#define SPACES " \t\v\f"
 #define MESSAGE_SIZE 512
 
 struct config {
@@ -23,8 +24,8 @@ struct config {
 
 	const struct config_section *sections, *section;
 	const struct config_key *key;
-	uint32_t keys_given; /* in this section, a bit each */
-	bool key_expected;
+	uint32_t keys_given;                /* in this section, a bit each */
+	char last_key[CONFIG_LINE_MAX + 1]; /* as typed; empty before the first */
 	void *context;
 };
 
@@ -70,16 +71,15 @@ static bool is_blank(char byte)
 	return byte == ' ' || byte == '\t';
 }
 
-static char *trim(char *text)
+static char *trim(char *text, const char *spaces)
 {
 	char *end = text + strlen(text);
 
-	while (end > text && is_blank(end[-1]))
+	while (end > text && strchr(spaces, end[-1]))
 		*--end = '\0';
-	return text + strspn(text, BLANKS);
+	return text + strspn(text, spaces);
 }
 
-/* Headers are read here, since inih cuts long ones short and does not report empty sections. */
 static int config_begin_section(struct config *config, char *header)
 {
 	char *close = strchr(header, ']');
@@ -89,7 +89,7 @@ static int config_begin_section(struct config *config, char *header)
 		return config_error(config, "a section header is [name], alone on its line");
 	*close = '\0';
 
-	char *argument = trim(header + 1);
+	char *argument = trim(header + 1, BLANKS);
 	const char *name = strsep(&argument, BLANKS);
 	const struct config_section *section = config->sections;
 
@@ -104,9 +104,9 @@ static int config_begin_section(struct config *config, char *header)
 		                    section->argument ? section->argument : "");
 	config->section = section;
 	config->keys_given = 0;
-	return section->begin
-	               ? section->begin(config, config->context, argument ? trim(argument) : NULL)
-	               : 0;
+	if (!section->begin)
+		return 0;
+	return section->begin(config, config->context, argument ? trim(argument, BLANKS) : NULL);
 }
 
 static int config_set(struct config *config, const char *name, const char *value)
@@ -124,6 +124,8 @@ static int config_set(struct config *config, const char *name, const char *value
 		return config_error(config, "unknown key \"%s\" in [%s]; its keys are: %s", name,
 		                    config->section->name, known);
 
+	invariant(key - config->section->keys < CONFIG_KEYS_MAX);
+
 	uint32_t bit = 1U << (key - config->section->keys);
 
 	if (config->keys_given & bit && !key->repeats)
@@ -133,16 +135,29 @@ static int config_set(struct config *config, const char *name, const char *value
 	return key->set(config, config->context, value);
 }
 
-static int config_on_key(void *user, const char *section, const char *name, const char *value)
+/*
+ * Reads "key = value" or "key: value". Release 1.0 also took a form feed or a vertical tab for a
+ * space, and a line that starts with either for a further value of the last key.
+ */
+static int config_parse_setting(struct config *config, char *line)
 {
-	struct config *config = user;
+	char *text = trim(line, SPACES);
 
-	(void)section;
-	config->key_expected = false;
-	return config_set(config, name, value) == 0;
+	if (text > line && config->last_key[0] && !strchr("#;", *text))
+		return config_set(config, config->last_key, text);
+	for (char *next = text; *next; next++)
+		if (strchr(SPACES, *next) && next[1] == ';')
+			next[1] = '\0';
+
+	const char *name = strchr("#;[", *text) ? NULL : trim(strsep(&text, "=:"), SPACES);
+
+	if (!name || !text)
+		return config_error(config, "this is neither a [section] nor key = value");
+	snprintf(config->last_key, sizeof(config->last_key), "%s", name);
+	return config_set(config, name, trim(text, SPACES));
 }
 
-/* Steps over a line, and gives what is left of it without comment and outer blanks. */
+/* Steps over a line. Gives its start and length, without the comment and the outer blanks. */
 static size_t config_next_line(struct config *config, const char **start)
 {
 	const char *end = config->next, *content_end;
@@ -164,33 +179,21 @@ static size_t config_next_line(struct config *config, const char **start)
 	return (size_t)(content_end - *start);
 }
 
-/* Feeds inih, which would take an indented line for a continuation and split a long one in two. */
-static char *config_feed(char *buffer, int size, void *stream)
+static int config_parse_line(struct config *config)
 {
-	struct config *config = stream;
+	char line[CONFIG_LINE_MAX + 1] = "";
 	const char *start;
-
-	if (config->key_expected)
-		config_error(config, "this is neither a [section] nor key = value");
-	if (config->failed || config->next == config->end)
-		return NULL;
-
 	size_t length = config_next_line(config, &start);
+	size_t mark = config->line == 1 ? utf8_mark_size(start, length) : 0; /* a repeated mark */
 
 	if (memchr(start, '\0', length))
-		config_error(config, "a zero byte; if the file is UTF-16, save it as UTF-8");
-	else if (length > CONFIG_LINE_MAX || length >= (size_t)size)
-		config_error(config, "the line is longer than %d bytes", CONFIG_LINE_MAX);
-	if (config->failed)
-		return NULL;
-	memcpy(buffer, start, length);
-	buffer[length] = '\0';
-	if (buffer[0] == '[') {
-		config_begin_section(config, buffer);
-		buffer[0] = '\0';
-	}
-	config->key_expected = buffer[0] != '\0';
-	return buffer;
+		return config_error(config, "a zero byte; if the file is UTF-16, save it as UTF-8");
+	if (length > CONFIG_LINE_MAX)
+		return config_error(config, "the line is longer than %d bytes", CONFIG_LINE_MAX);
+	memcpy(line, start, length);
+	if (line[0] == '[')
+		return config_begin_section(config, line);
+	return length > 0 ? config_parse_setting(config, line + mark) : 0;
 }
 
 int config_parse(const char *path, const char *text, size_t size,
@@ -208,8 +211,8 @@ int config_parse(const char *path, const char *text, size_t size,
 		config.line = 1;
 		return config_error(&config, "the file is UTF-16; save it as UTF-8");
 	}
-	if (ini_parse_stream(config_feed, &config, config_on_key, &config) < 0)
-		config_error(&config, "out of memory");
+	while (!config.failed && config.next < config.end)
+		config_parse_line(&config);
 	return config.failed ? -EINVAL : 0;
 }
 

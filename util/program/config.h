@@ -1,5 +1,5 @@
 /*
- * The one reader of configuration files: INI, by way of inih, and described by tables.
+ * The one reader of configuration files: INI, with sections and keys described by tables.
  *
  * A file reads the same with a byte-order mark, any line ending, indentation, and sections or keys
  * in any case. A comment starts at a # or ; that begins a line or follows a blank. Whatever else is

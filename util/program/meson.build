@@ -17,7 +17,7 @@ program_util = declare_dependency(
     'systemd.c',
     'text.c',
     c_args: libsystemd.found() ? ['-DHAVE_LIBSYSTEMD'] : [],
-    dependencies: [inih, libevent, libsystemd],
+    dependencies: [libevent, libsystemd],
     include_directories: includes,
   ),
   include_directories: includes,
