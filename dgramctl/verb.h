@@ -9,6 +9,7 @@
 #include <dgram/conn.h>
 #include <stdlib.h>
 
+#include "dgramctl/verb_table.h"
 #include "util/cleanup.h"
 #include "util/program/options.h"
 
@@ -31,27 +32,6 @@ struct refusal {
 	int status;
 	const char *text;
 };
-
-int verb_agent(int argc, char **argv);
-int verb_call(int argc, char **argv);
-int verb_clients(int argc, char **argv);
-int verb_fs(int argc, char **argv);
-int verb_lock(int argc, char **argv);
-int verb_locks(int argc, char **argv);
-int verb_monitor(int argc, char **argv);
-int verb_name(int argc, char **argv);
-int verb_ports(int argc, char **argv);
-int verb_print(int argc, char **argv);
-int verb_purge(int argc, char **argv);
-int verb_receive(int argc, char **argv);
-int verb_send(int argc, char **argv);
-int verb_serve(int argc, char **argv);
-int verb_session(int argc, char **argv);
-int verb_sites(int argc, char **argv);
-int verb_stats(int argc, char **argv);
-int verb_top(int argc, char **argv);
-int verb_transfer(int argc, char **argv);
-int verb_unique(int argc, char **argv);
 
 /* Runs one of a family's verbs, which end with an entry without a name. NULL is dgramctl itself. */
 int verbs_dispatch(const char *family, const char *summary, const struct verb *verbs, int argc,

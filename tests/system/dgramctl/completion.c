@@ -39,7 +39,7 @@ static char *assert_follows_help(const char *verb)
 
 TEST(every_verb_and_each_of_its_options_is_offered, .no_bus = true)
 {
-	const char *table = file_read(SOURCE_DIRECTORY "/dgramctl/main.c");
+	const char *table = file_read(SOURCE_DIRECTORY "/dgramctl/verb_table.h");
 	char *verbs = assert_follows_help("");
 
 	assert_int_equal(text_count(verbs, " "), text_count(table, "\", verb_"));
