@@ -9,7 +9,7 @@
 #include "util/program/parse.h"
 
 /* For any verb. These texts follow the library's words for the cause. */
-static const struct refusal next_steps[] = {
+static const struct error_hint common_hints[] = {
 	{ ETIMEDOUT, EXIT_TIMED_OUT, "'dgramctl ports' shows holders and queues" },
 	{ EADDRINUSE, EXIT_BUSY, "'dgramctl ports' shows who has it" },
 	{ EDQUOT, EXIT_BUSY, "'dgramctl ports' and 'dgramctl clients' show what is in use" },
@@ -94,17 +94,17 @@ void verb_disconnect(dgram_conn **conn)
 	dgram_close(*conn);
 }
 
-static const struct refusal *refusal_find(const struct refusal *refusals, int error)
+static const struct error_hint *error_hint_find(const struct error_hint *hints, int error)
 {
-	for (; refusals && refusals->error; refusals++)
-		if (refusals->error == error)
-			return refusals;
+	for (; hints && hints->error; hints++)
+		if (hints->error == error)
+			return hints;
 	return NULL;
 }
 
 static int fail_as_usual(const char *what, int error)
 {
-	const struct refusal *known = refusal_find(next_steps, error);
+	const struct error_hint *known = error_hint_find(common_hints, error);
 
 	if (error == ENOTCONN) {
 		log_line("%s: no broker at %s; start dgramd there, name another bus with "
@@ -117,9 +117,9 @@ static int fail_as_usual(const char *what, int error)
 	return known ? known->status : EXIT_FAILURE;
 }
 
-int verb_explain(const struct refusal *refusals, int error, const char *format, ...)
+int verb_explain(const struct error_hint *hints, int error, const char *format, ...)
 {
-	const struct refusal *own = refusal_find(refusals, error);
+	const struct error_hint *own = error_hint_find(hints, error);
 	char what[LOG_TEXT_MAX];
 	va_list arguments;
 

@@ -27,7 +27,7 @@ struct verb {
 };
 
 /* What an errno means to a verb. A table of these ends with a zeroed entry. */
-struct refusal {
+struct error_hint {
 	int error;
 	int status;
 	const char *text;
@@ -63,9 +63,9 @@ void verb_disconnect(dgram_conn **conn);
 
 /*
  * Logs what could not be done, the cause that a library call gave as `error`, and the next step.
- * Returns the exit code for it. The verb's own `refusals`, if it has any, come first.
+ * Returns the exit code for it. The verb's own `hints`, if it has any, come first.
  */
-int verb_explain(const struct refusal *refusals, int error, const char *format, ...)
+int verb_explain(const struct error_hint *hints, int error, const char *format, ...)
 	PRINTF_LIKE(3, 4);
 #define verb_fail(error, ...) verb_explain(NULL, error, __VA_ARGS__)
 

@@ -175,7 +175,7 @@ ports. Meanwhile 2,000 blows fall: a sender or receiver is killed with SIGKILL
 and replaced, or the broker is restarted cleanly. The seed, which is printed,
 fixes the blows, but not the instruction that each one lands on.
 
-The workers keep their books in memory that outlives them. At the end, each
+The workers keep their records in memory that outlives them. At the end, each
 number must have been received once and in order. Only two things excuse a
 missing one:
 

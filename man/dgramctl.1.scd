@@ -173,7 +173,7 @@ is reported too, and a waiting call fails instead of hanging.
 
 ## transfer
 
-Moves a stream of any length by *dgram-rendezvous*(7). *transfer send* holds
+Moves data of any length by *dgram-rendezvous*(7). *transfer send* holds
 _FROM_PORT_ and reads standard input, and *transfer receive* holds _PORT_ and
 writes standard output. Both name the receiver's port first, and either may
 start first. The other side's port may be _SITE_:_PORT_; if each names the
@@ -186,7 +186,7 @@ two ports stay queued.
 The receiver succeeds when the sender has reached the end of its input and all
 is written, and the sender when the receiver has said so. If either dies, or
 cannot read or write, the other fails too. What was written by then is the start
-of the stream, so check the exit code before using it. A restart of a broker may
+of the data, so check the exit code before using it. A restart of a broker may
 break a transfer off.
 
 The death of a partner on this machine is noticed within 250 ms. One at another
@@ -206,7 +206,7 @@ job shows there how much has moved, how fast, and what share of a file that is.
 	output is not silent.
 
 For those who write one side themselves: a message is "DGX1", a u32 kind, a u64
-offset in the stream, and any data, in little-endian order. The sender sends 1,
+offset in the whole, and any data, in little-endian order. The sender sends 1,
 hello, then 2, data, and 3, end. The receiver sends 4, alive, whenever it is
 idle, and at last 5, done. Either may send 6, failed. So the policy must let
 each send to the other's port. All but the hello meet at their own sender's
@@ -261,7 +261,7 @@ With *lock* itself killed by SIGKILL
 	pass on.
 
 For a process that it is not permitted to kill, *lock* waits, and keeps the lock.
-If the broker comes back without its roster, and so has forgotten the holder,
+If the broker comes back without its client table, and so has forgotten the holder,
 the command and all that it started are killed.
 
 A second process, named *dgram-guard*, shares this work. So either may be killed,

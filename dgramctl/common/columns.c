@@ -86,15 +86,15 @@ static void layout_fit(struct layout *layout, const json_t *row)
 static void layout_print(const struct layout *layout, const json_t *row)
 {
 	char cell[CELL_SIZE];
-	int owed = 0; /* spaces are written before a cell, so that no line ends in them */
+	int padding = 0; /* spaces are written before a cell, so that no line ends in them */
 
 	for (size_t i = 0; i < layout->count; i++) {
 		cell_format(cell, row, &layout->columns[i]);
 
 		int spare = layout->widths[i] - cell_width(cell);
 
-		fprintf(layout->out, "%*s%s", owed + (layout->numeric[i] ? spare : 0), "", cell);
-		owed = COLUMN_GAP + (layout->numeric[i] ? 0 : spare);
+		fprintf(layout->out, "%*s%s", padding + (layout->numeric[i] ? spare : 0), "", cell);
+		padding = COLUMN_GAP + (layout->numeric[i] ? 0 : spare);
 	}
 	fputc('\n', layout->out);
 }

@@ -5,29 +5,29 @@
 
 #include "util/process/signals.h"
 
-void wrapper_begin(struct wrapper *wrapper)
+void supervision_begin(struct supervision *supervision)
 {
-	wrapper->front = getpid();
-	wrapper->awaited = *SIGNALS(STOP_SIGNALS, SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGCHLD);
-	sigemptyset(&wrapper->received);
-	signals_block_for_waiting(&wrapper->awaited, &wrapper->inherited);
-	wrapper->strangers = children_list(NULL);
+	supervision->front = getpid();
+	supervision->awaited = *SIGNALS(STOP_SIGNALS, SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGCHLD);
+	sigemptyset(&supervision->received);
+	signals_block_for_waiting(&supervision->awaited, &supervision->inherited);
+	supervision->prior_children = children_list(NULL);
 	prctl(PR_SET_CHILD_SUBREAPER, 1);
 }
 
-void wrapper_become_second(const char *name)
+void supervision_enter_child(const char *name)
 {
 	prctl(PR_SET_NAME, name);
 	prctl(PR_SET_CHILD_SUBREAPER, 1);
 }
 
-bool wrapper_is_orphan(const struct wrapper *wrapper)
+bool supervision_front_is_gone(const struct supervision *supervision)
 {
-	return getppid() != wrapper->front;
+	return getppid() != supervision->front;
 }
 
-bool wrapper_receive(struct wrapper *wrapper, int number, int si_code)
+bool supervision_note_signal(struct supervision *supervision, int number, int si_code)
 {
-	sigaddset(&wrapper->received, number);
+	sigaddset(&supervision->received, number);
 	return (number == SIGINT || number == SIGQUIT) && si_code == SI_KERNEL;
 }

@@ -14,22 +14,22 @@
 
 #include "dgramctl/common/children.h"
 
-struct wrapper {
+struct supervision {
 	pid_t front;
-	sigset_t awaited;          /* the signals that are passed on, and SIGCHLD */
-	sigset_t received;         /* by the front, so far */
-	sigset_t inherited;        /* the mask, for the programs that we run */
-	struct children strangers; /* of the program that the front was before */
+	sigset_t awaited;               /* the signals that are passed on, and SIGCHLD */
+	sigset_t received;              /* by the front, so far */
+	sigset_t inherited;             /* the mask, for the programs that we run */
+	struct children prior_children; /* of the program that the front was before */
 };
 
 /* Makes this process the front. */
-void wrapper_begin(struct wrapper *wrapper);
+void supervision_begin(struct supervision *supervision);
 
 /* Makes this process, a child of the front, the second. It has yet to leave the process group. */
-void wrapper_become_second(const char *name);
+void supervision_enter_child(const char *name);
 
 /* Whether the second has lost the front. */
-bool wrapper_is_orphan(const struct wrapper *wrapper);
+bool supervision_front_is_gone(const struct supervision *supervision);
 
 /* Notes a signal to the front. Returns whether the terminal has sent it to the command too. */
-bool wrapper_receive(struct wrapper *wrapper, int number, int si_code);
+bool supervision_note_signal(struct supervision *supervision, int number, int si_code);

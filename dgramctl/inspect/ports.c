@@ -26,7 +26,7 @@ static const struct column columns[] = {
 	{ 0 },
 };
 
-bool port_is_notable(const struct dgram_port_info *port)
+bool port_is_in_use(const struct dgram_port_info *port)
 {
 	return port->state != DGRAM_STATE_REPLY &&
 	       (port->state != DGRAM_STATE_FREE || port->accepted > 0 || port->blocked > 0);

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 
 /* False for the reply ports of calls, and for ports that are merely watched or sent from. */
-bool port_is_notable(const struct dgram_port_info *port);
+bool port_is_in_use(const struct dgram_port_info *port);
 
 struct dgram_address port_address(const struct dgram_port_info *port);
 

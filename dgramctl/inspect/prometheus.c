@@ -164,7 +164,7 @@ static void family_print(const struct dgram_counter *counters, size_t count, siz
 /* Numbers that a broker hands out would each leave a series behind, and some are secrets. */
 static bool port_has_series(const struct dgram_port_info *port)
 {
-	return port_is_notable(port) &&
+	return port_is_in_use(port) &&
 	       (port->state == DGRAM_STATE_REMOTE ? port->port < HANDED_OUT_FIRST
 	                                          : port->port <= DGRAM_PORT_MAX);
 }

@@ -15,7 +15,7 @@
 #define HEX_INPUT_MAX (4 * DGRAM_AGENT_PACKET_MAX) /* two digits a byte, and as many blanks */
 
 /* What the command line says. */
-struct errand {
+struct invocation {
 	const char *id; /* NULL for a list */
 	struct dgram_address gateway;
 	int timeout;
@@ -23,7 +23,7 @@ struct errand {
 	uint64_t deadline;
 };
 
-static const struct refusal refusals[] = {
+static const struct error_hint hints[] = {
 	{ ENOENT, EXIT_FAILURE, "the gateway has no such id; 'dgramctl agent list' shows its ids" },
 	{ ENAMETOOLONG, EXIT_FAILURE, "an id has at most " STRINGIFY(DGRAM_AGENT_ID_MAX) " bytes" },
 	{ ECONNREFUSED, EXIT_FAILURE, "it is not connected; start it, or leave out --no-wait" },
@@ -35,65 +35,67 @@ static const struct refusal refusals[] = {
 	{ 0 },
 };
 
-static int errand_fail(const struct errand *errand, int error)
+static int invocation_fail(const struct invocation *invocation, int error)
 {
-	return errand->id ? verb_explain(refusals, error, "nothing from agent %s", errand->id)
-	                  : verb_explain(refusals, error, "cannot list the agents");
+	return invocation->id ? verb_explain(hints, error, "nothing from agent %s", invocation->id)
+	                      : verb_explain(hints, error, "cannot list the agents");
 }
 
 /* `own` is the verb's options, of which it may have two. */
-static struct errand errand_parse(struct usage usage, const struct option_spec own[2], int argc,
-                                  char **argv)
+static struct invocation invocation_parse(struct usage usage, const struct option_spec own[2],
+                                          int argc, char **argv)
 {
-	struct errand errand = { .gateway.port = DGRAM_AGENTS_PORT, .timeout = DGRAM_FOREVER };
+	struct invocation invocation = { .gateway.port = DGRAM_AGENTS_PORT,
+		                         .timeout = DGRAM_FOREVER };
 	const struct option_spec options[] = {
 		{ "gateway", "PORT",
 		  "the gateway's port (default: " STRINGIFY(DGRAM_AGENTS_PORT) ")",
-		  .address = &errand.gateway },
-		option_timeout(&errand.timeout),
+		  .address = &invocation.gateway },
+		option_timeout(&invocation.timeout),
 		{ "no-wait", NULL, "fail if the gateway or the agent is not there",
-		  .flag = &errand.no_wait },
+		  .flag = &invocation.no_wait },
 		own[0],
 		own[1],
 		{ 0 },
 	};
 
 	usage.options = options;
-	errand.id = verb_parse(&usage, argc, argv).operands[0];
-	errand.deadline = deadline_after(errand.timeout);
-	return errand;
+	invocation.id = verb_parse(&usage, argc, argv).operands[0];
+	invocation.deadline = deadline_after(invocation.timeout);
+	return invocation;
 }
 
 /* Says so before a wait that may be long. Returns an exit code. */
-static int errand_await_gateway(const struct errand *errand, dgram_conn *conn)
+static int invocation_await_gateway(const struct invocation *invocation, dgram_conn *conn)
 {
 	struct dgram_agent none;
 
-	if (dgram_conn_agent_find(conn, errand->gateway, "", &none, DGRAM_NEED_HOLDER,
-	                          deadline_left(errand->deadline)) == 0 ||
+	if (dgram_conn_agent_find(conn, invocation->gateway, "", &none, DGRAM_NEED_HOLDER,
+	                          deadline_left(invocation->deadline)) == 0 ||
 	    errno != ECONNREFUSED)
 		return EXIT_SUCCESS;
-	if (errand->no_wait) {
+	if (invocation->no_wait) {
 		log_line("no dgram-agents holds port %" PRIu64 "; start it, or leave out --no-wait",
-		         errand->gateway.port);
+		         invocation->gateway.port);
 		return EXIT_FAILURE;
 	}
-	log_line("waiting for dgram-agents at port %" PRIu64, errand->gateway.port);
+	log_line("waiting for dgram-agents at port %" PRIu64, invocation->gateway.port);
 	return EXIT_SUCCESS;
 }
 
 /* Returns an exit code. */
-static int errand_find(const struct errand *errand, dgram_conn *conn, struct dgram_agent *agent)
+static int invocation_find(const struct invocation *invocation, dgram_conn *conn,
+                           struct dgram_agent *agent)
 {
-	if (errand_await_gateway(errand, conn) != EXIT_SUCCESS)
+	if (invocation_await_gateway(invocation, conn) != EXIT_SUCCESS)
 		return EXIT_FAILURE;
-	if (dgram_conn_agent_find(conn, errand->gateway, errand->id, agent, 0,
-	                          deadline_left(errand->deadline)) < 0)
-		return errand_fail(errand, errno);
+	if (dgram_conn_agent_find(conn, invocation->gateway, invocation->id, agent, 0,
+	                          deadline_left(invocation->deadline)) < 0)
+		return invocation_fail(invocation, errno);
 	if (!agent->datagrams)
 		return EXIT_SUCCESS;
 	log_line("%s is in datagram mode; reach it with 'dgramctl call %" PRIu64 "' or 'send'",
-	         errand->id, agent->address.port);
+	         invocation->id, agent->address.port);
 	return EXIT_FAILURE;
 }
 
@@ -154,27 +156,28 @@ static int agent_call(int argc, char **argv)
 		.least = 1,
 		.most = 1,
 	};
-	struct errand errand = errand_parse(usage, options, argc, argv);
+	struct invocation invocation = invocation_parse(usage, options, argc, argv);
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
 	AUTO_FREE char *packet = NULL;
 	ssize_t size = packet_read(&packet, hex);
 
 	if (size < 0)
 		return EXIT_FAILURE;
-	errand.deadline = deadline_after(errand.timeout);
+	invocation.deadline = deadline_after(invocation.timeout);
 
 	AUTO_FREE void *answer = NULL;
 	struct dgram_agent agent;
-	int status = errand_find(&errand, conn, &agent);
+	int status = invocation_find(&invocation, conn, &agent);
 
 	if (status != EXIT_SUCCESS)
 		return status;
-	if (!agent.connected && !errand.no_wait)
-		log_line("waiting for %s to connect", errand.id);
+	if (!agent.connected && !invocation.no_wait)
+		log_line("waiting for %s to connect", invocation.id);
 	size = dgram_conn_agent_call(conn, agent.address, packet, (size_t)size, &answer,
-	                             errand.no_wait ? DGRAM_NEED_HOLDER : 0,
-	                             deadline_left(errand.deadline));
-	return size < 0 ? errand_fail(&errand, errno) : packet_print(answer, (size_t)size, hex);
+	                             invocation.no_wait ? DGRAM_NEED_HOLDER : 0,
+	                             deadline_left(invocation.deadline));
+	return size < 0 ? invocation_fail(&invocation, errno)
+	                : packet_print(answer, (size_t)size, hex);
 }
 
 static int agent_receive(int argc, char **argv)
@@ -193,18 +196,18 @@ static int agent_receive(int argc, char **argv)
 		.least = 1,
 		.most = 1,
 	};
-	const struct errand errand = errand_parse(usage, options, argc, argv);
+	const struct invocation invocation = invocation_parse(usage, options, argc, argv);
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
 	struct dgram_agent agent;
-	int status = errand_find(&errand, conn, &agent);
+	int status = invocation_find(&invocation, conn, &agent);
 
 	for (; status == EXIT_SUCCESS && count > 0; count--) {
 		AUTO_FREE void *packet = NULL;
 		ssize_t size = dgram_conn_agent_receive(conn, agent.address, &packet,
-		                                        errand.no_wait ? DGRAM_NEED_HOLDER : 0,
-		                                        deadline_left(errand.deadline));
+		                                        invocation.no_wait ? DGRAM_NEED_HOLDER : 0,
+		                                        deadline_left(invocation.deadline));
 
-		status = size < 0 ? errand_fail(&errand, errno)
+		status = size < 0 ? invocation_fail(&invocation, errno)
 		                  : packet_print(packet, (size_t)size, hex);
 	}
 	return status;
@@ -233,18 +236,18 @@ static int agent_list(int argc, char **argv)
 		.verb = "agent list",
 		.summary = "List the ids that the gateway knows.",
 	};
-	const struct errand errand = errand_parse(usage, options, argc, argv);
+	const struct invocation invocation = invocation_parse(usage, options, argc, argv);
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
 	AUTO_FREE struct dgram_agent *agents = NULL;
 
-	if (errand_await_gateway(&errand, conn) != EXIT_SUCCESS)
+	if (invocation_await_gateway(&invocation, conn) != EXIT_SUCCESS)
 		return EXIT_FAILURE;
 
-	ssize_t count = dgram_conn_agent_list(conn, errand.gateway, &agents, 0,
-	                                      deadline_left(errand.deadline));
+	ssize_t count = dgram_conn_agent_list(conn, invocation.gateway, &agents, 0,
+	                                      deadline_left(invocation.deadline));
 
 	if (count < 0)
-		return errand_fail(&errand, errno);
+		return invocation_fail(&invocation, errno);
 	return listing_print(listing_rows(agents, count, agent_row), columns, json);
 }
 

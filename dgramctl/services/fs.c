@@ -19,13 +19,13 @@
 #define COPY_SIZE 65536
 #define NEW_FILE_MODE 0666
 
-struct errand {
+struct invocation {
 	dgram_cap *fs_op;
 	const char *path;
 	bool json;
 };
 
-static const struct refusal refusals[] = {
+static const struct error_hint hints[] = {
 	{ ENOENT, EXIT_FAILURE, "there is none of that name for you; see dgram-fs.conf(5)" },
 	{ EDQUOT, EXIT_BUSY, "your programs hold all that dgram-fs allows a user; end some" },
 	{ ENOBUFS, EXIT_BUSY, "dgram-fs is serving as many as it can; try again later" },
@@ -36,15 +36,15 @@ static const struct refusal refusals[] = {
 	{ 0 },
 };
 
-static int errand_fail(const struct errand *errand, const char *action, int error)
+static int invocation_fail(const struct invocation *invocation, const char *action, int error)
 {
-	log_line("cannot %s '%s': %s%s", action, errand->path, strerror(error),
+	log_line("cannot %s '%s': %s%s", action, invocation->path, strerror(error),
 	         error == EROFS ? "; dgram-fs.conf lets you only read this grant" : "");
 	return error == ETIMEDOUT ? EXIT_TIMED_OUT : EXIT_FAILURE;
 }
 
 /* As io_read(), but gives up with -EINTR once `stop` is readable, unless that is -1. */
-static ssize_t stream_read(int fd, int stop, char *bytes, size_t room)
+static ssize_t fd_read_until_stop(int fd, int stop, char *bytes, size_t room)
 {
 	struct pollfd ready[] = { { stop, POLLIN }, { fd, POLLIN } };
 
@@ -54,12 +54,12 @@ static ssize_t stream_read(int fd, int stop, char *bytes, size_t room)
 }
 
 /* Returns 0 or -errno, and says in `writing` which side failed. */
-static int stream_copy(int from, int to, int stop, bool *writing)
+static int fd_copy(int from, int to, int stop, bool *writing)
 {
 	char bytes[COPY_SIZE];
 	ssize_t size;
 
-	while ((size = stream_read(from, stop, bytes, sizeof(bytes))) > 0) {
+	while ((size = fd_read_until_stop(from, stop, bytes, sizeof(bytes))) > 0) {
 		int result = io_write_all(to, bytes, (size_t)size);
 
 		if (result < 0) {
@@ -103,7 +103,7 @@ static int entry_compare(const void *a, const void *b)
 	              ((const struct dgram_cap_entry *)b)->name);
 }
 
-static int errand_list(const struct errand *errand)
+static int action_list(const struct invocation *invocation)
 {
 	static const struct column columns[] = {
 		{ "TYPE", "type" }, { "SIZE", "size" }, { "NAME", "name" }, { 0 }
@@ -111,48 +111,49 @@ static int errand_list(const struct errand *errand)
 	AUTO_FREE struct dgram_cap_entry *entries = NULL;
 	ssize_t count = -1;
 
-	if (dgram_cap_chdir(errand->fs_op, errand->path) == 0)
-		count = dgram_cap_list(errand->fs_op, ".", &entries);
+	if (dgram_cap_chdir(invocation->fs_op, invocation->path) == 0)
+		count = dgram_cap_list(invocation->fs_op, ".", &entries);
 	if (count < 0)
-		return errand_fail(errand, "list", errno);
+		return invocation_fail(invocation, "list", errno);
 	qsort(entries, (size_t)count, sizeof(*entries), entry_compare);
 
 	json_t *rows = json_array();
 
 	for (ssize_t i = 0; i < count; i++)
-		rows = listing_append(rows, entry_row(errand->fs_op, &entries[i]));
-	return listing_print(rows, columns, errand->json);
+		rows = listing_append(rows, entry_row(invocation->fs_op, &entries[i]));
+	return listing_print(rows, columns, invocation->json);
 }
 
-static int errand_cat(const struct errand *errand)
+static int action_cat(const struct invocation *invocation)
 {
-	AUTO_CLOSE int fd = dgram_cap_open(errand->fs_op, errand->path, O_RDONLY, 0);
+	AUTO_CLOSE int fd = dgram_cap_open(invocation->fs_op, invocation->path, O_RDONLY, 0);
 	bool writing = false;
-	int result = fd < 0 ? -errno : stream_copy(fd, STDOUT_FILENO, -1, &writing);
+	int result = fd < 0 ? -errno : fd_copy(fd, STDOUT_FILENO, -1, &writing);
 
 	if (result == 0)
 		return EXIT_SUCCESS;
-	return writing ? verb_fail_to_write(-result) : errand_fail(errand, "read", -result);
+	return writing ? verb_fail_to_write(-result) : invocation_fail(invocation, "read", -result);
 }
 
 /* Takes over the result of opening a file. */
-static int errand_fill(const struct errand *errand, int opened, int stop)
+static int file_fill(const struct invocation *invocation, int opened, int stop)
 {
 	AUTO_CLOSE int fd = opened;
 	bool writing = true;
-	int result = fd < 0 ? -errno : stream_copy(STDIN_FILENO, fd, stop, &writing);
+	int result = fd < 0 ? -errno : fd_copy(STDIN_FILENO, fd, stop, &writing);
 
 	if (result == 0 && fsync(fd) < 0 && errno != EINVAL)
-		return errand_fail(errand, "write", errno);
+		return invocation_fail(invocation, "write", errno);
 	if (result == -EINTR)
 		return EXIT_FAILURE;
 	if (result < 0)
-		return errand_fail(errand, writing ? "write" : "read standard input for", -result);
+		return invocation_fail(invocation, writing ? "write" : "read standard input for",
+		                       -result);
 	return EXIT_SUCCESS;
 }
 
 /* Blocks the signals to stop. Returns a descriptor that is readable while one waits, or -1. */
-static int stops_defer(sigset_t *mask)
+static int stop_signals_defer(sigset_t *mask)
 {
 	static const int numbers[] = { STOP_SIGNALS };
 	sigset_t stops;
@@ -169,81 +170,83 @@ static int stops_defer(sigset_t *mask)
 }
 
 /* Writes beside the file and then renames, so that a failure leaves what was there. */
-static int errand_replace(const struct errand *errand, const struct dgram_cap_stat *old)
+static int file_replace(const struct invocation *invocation, const struct dgram_cap_stat *old)
 {
-	const char *slash = strrchr(errand->path, '/');
+	const char *slash = strrchr(invocation->path, '/');
 	AUTO_FREE char *draft = NULL;
 	uint64_t number = 0;
 
 	if (getrandom(&number, sizeof(number), 0) < 0 ||
 	    asprintf(&draft, "%.*s.dgramctl-%016" PRIx64,
-	             slash ? (int)(slash + 1 - errand->path) : 0, errand->path, number) < 0)
-		return errand_fail(errand, "write", errno);
+	             slash ? (int)(slash + 1 - invocation->path) : 0, invocation->path, number) < 0)
+		return invocation_fail(invocation, "write", errno);
 
 	unsigned mode = old ? (unsigned)old->mode & ACCESSPERMS : NEW_FILE_MODE;
 	sigset_t mask;
-	AUTO_CLOSE int stop = stops_defer(&mask);
-	int fd = dgram_cap_open(errand->fs_op, draft, O_WRONLY | O_CREAT | O_EXCL, mode);
-	int code = errand_fill(errand, fd, stop);
+	AUTO_CLOSE int stop = stop_signals_defer(&mask);
+	int fd = dgram_cap_open(invocation->fs_op, draft, O_WRONLY | O_CREAT | O_EXCL, mode);
+	int code = file_fill(invocation, fd, stop);
 
-	if (code == EXIT_SUCCESS && ((old && dgram_cap_chmod(errand->fs_op, draft, mode) < 0) ||
-	                             dgram_cap_rename(errand->fs_op, draft, errand->path) < 0))
-		code = errand_fail(errand, "write", errno);
+	if (code == EXIT_SUCCESS &&
+	    ((old && dgram_cap_chmod(invocation->fs_op, draft, mode) < 0) ||
+	     dgram_cap_rename(invocation->fs_op, draft, invocation->path) < 0))
+		code = invocation_fail(invocation, "write", errno);
 	if (code != EXIT_SUCCESS)
-		dgram_cap_unlink(errand->fs_op, draft);
+		dgram_cap_unlink(invocation->fs_op, draft);
 	sigprocmask(SIG_SETMASK, &mask, NULL);
 	return code;
 }
 
-static int errand_put(const struct errand *errand)
+static int action_put(const struct invocation *invocation)
 {
 	struct dgram_cap_stat old;
 
-	if (dgram_cap_stat(errand->fs_op, errand->path, &old, AT_SYMLINK_NOFOLLOW) < 0)
-		return errno == ENOENT ? errand_replace(errand, NULL)
-		                       : errand_fail(errand, "write", errno);
+	if (dgram_cap_stat(invocation->fs_op, invocation->path, &old, AT_SYMLINK_NOFOLLOW) < 0)
+		return errno == ENOENT ? file_replace(invocation, NULL)
+		                       : invocation_fail(invocation, "write", errno);
 	if (!S_ISREG(old.mode))
-		return errand_fill(errand,
-		                   dgram_cap_open(errand->fs_op, errand->path,
-		                                  O_WRONLY | O_CREAT | O_TRUNC, NEW_FILE_MODE),
-		                   -1);
-	if (dgram_cap_access(errand->fs_op, errand->path, W_OK) < 0)
-		return errand_fail(errand, "write", errno);
-	return errand_replace(errand, &old);
+		return file_fill(invocation,
+		                 dgram_cap_open(invocation->fs_op, invocation->path,
+		                                O_WRONLY | O_CREAT | O_TRUNC, NEW_FILE_MODE),
+		                 -1);
+	if (dgram_cap_access(invocation->fs_op, invocation->path, W_OK) < 0)
+		return invocation_fail(invocation, "write", errno);
+	return file_replace(invocation, &old);
 }
 
-static int errand_remove(const struct errand *errand)
+static int action_remove(const struct invocation *invocation)
 {
-	if (dgram_cap_unlink(errand->fs_op, errand->path) == 0 ||
-	    (errno == EISDIR && dgram_cap_rmdir(errand->fs_op, errand->path) == 0))
+	if (dgram_cap_unlink(invocation->fs_op, invocation->path) == 0 ||
+	    (errno == EISDIR && dgram_cap_rmdir(invocation->fs_op, invocation->path) == 0))
 		return EXIT_SUCCESS;
-	return errand_fail(errand, "remove", errno);
+	return invocation_fail(invocation, "remove", errno);
 }
 
 static const struct action {
 	const char *name;
-	int (*run)(const struct errand *errand);
+	int (*run)(const struct invocation *invocation);
 } actions[] = {
-	{ "ls", errand_list },
-	{ "cat", errand_cat },
-	{ "put", errand_put },
-	{ "rm", errand_remove },
+	{ "ls", action_list },
+	{ "cat", action_cat },
+	{ "put", action_put },
+	{ "rm", action_remove },
 	{ 0 },
 };
 
-static int action_run(const struct action *action, struct errand *errand, const char *grant,
+static int action_run(const struct action *action, struct invocation *invocation, const char *grant,
                       int timeout)
 {
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
 	AUTO_CLOSE int socket = dgram_cap_request_grant(conn, grant, 0, timeout);
 
 	if (socket < 0)
-		return verb_explain(refusals, errno, "cannot get the grant '%s'", grant);
+		return verb_explain(hints, errno, "cannot get the grant '%s'", grant);
 
 	dgram_cap_loop *loop = dgram_cap_loop_new(0);
 	bool connected = loop && dgram_cap_loop_set(loop, DGRAM_CAP_TIMEOUT, timeout) == 0 &&
-	                 dgram_cap_connect(loop, socket, NULL, 0, &errand->fs_op, 1, 0) == 0;
-	int code = connected ? action->run(errand) : errand_fail(errand, "reach", errno);
+	                 dgram_cap_connect(loop, socket, NULL, 0, &invocation->fs_op, 1, 0) == 0;
+	int code =
+		connected ? action->run(invocation) : invocation_fail(invocation, "reach", errno);
 
 	dgram_cap_loop_free(loop);
 	return code;
@@ -251,10 +254,10 @@ static int action_run(const struct action *action, struct errand *errand, const 
 
 int verb_fs(int argc, char **argv)
 {
-	struct errand errand = { 0 };
+	struct invocation invocation = { 0 };
 	int timeout = FS_TIMEOUT_MS;
 	const struct option_spec options[] = {
-		{ "json", NULL, "have ls print JSON", .flag = &errand.json },
+		{ "json", NULL, "have ls print JSON", .flag = &invocation.json },
 		{ "timeout", "SECONDS", "wait this long for each answer from dgram-fs",
 		  .milliseconds = &timeout },
 		{ 0 },
@@ -281,8 +284,8 @@ int verb_fs(int argc, char **argv)
 		action++;
 	if (!action->name)
 		usage_error(&usage, "after GRANT comes ls, cat, put or rm, not '%s'", operands[1]);
-	if (!operands[2] && action->run != errand_list)
+	if (!operands[2] && action->run != action_list)
 		usage_error(&usage, "%s needs a PATH", action->name);
-	errand.path = operands[2] ? operands[2] : "/";
-	return action_run(action, &errand, operands[0], timeout);
+	invocation.path = operands[2] ? operands[2] : "/";
+	return action_run(action, &invocation, operands[0], timeout);
 }

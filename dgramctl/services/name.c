@@ -10,7 +10,7 @@
 
 #define NAMES_PORT "port " STRINGIFY(DGRAM_NAMES_PORT)
 
-static const struct refusal refusals[] = {
+static const struct error_hint hints[] = {
 	{ ENOENT, EXIT_FAILURE, "there is no such name; 'dgramctl name list' shows them all" },
 	{ EEXIST, EXIT_FAILURE, "the name is taken; its owner can change it with --replace" },
 	{ EPERM, EXIT_FAILURE, "it belongs to another user; only that user or root can change it" },
@@ -49,7 +49,7 @@ static const struct column lookup_columns[] = {
 
 static int name_fail(const char *action, const char *name)
 {
-	return verb_explain(refusals, errno, "cannot %s '%s'", action, name);
+	return verb_explain(hints, errno, "cannot %s '%s'", action, name);
 }
 
 /* Reads a command line whose first operand, if it has any, is a name for `operation`. */
@@ -230,7 +230,7 @@ static int name_clear(int argc, char **argv)
 	ssize_t count = dgram_conn_name_clear(conn, 0, timeout);
 
 	if (count < 0)
-		return verb_explain(refusals, errno, "cannot remove the names");
+		return verb_explain(hints, errno, "cannot remove the names");
 	printf("%zd\n", count);
 	return EXIT_SUCCESS;
 }
@@ -248,7 +248,7 @@ static int name_list(int argc, char **argv)
 	ssize_t count = dgram_conn_name_list(conn, &entries, 0, timeout);
 
 	if (count < 0)
-		return verb_explain(refusals, errno, "cannot list the names");
+		return verb_explain(hints, errno, "cannot list the names");
 	return listing_print(listing_rows(entries, count, name_row), columns, json);
 }
 

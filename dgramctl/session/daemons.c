@@ -65,7 +65,7 @@ static bool daemon_detach(const struct daemon *daemon, const struct session *ses
 	return nothing >= 0 && setsid() >= 0 && dup2(nothing, STDIN_FILENO) >= 0 &&
 	       (daemon->prints || dup2(STDERR_FILENO, STDOUT_FILENO) >= 0) &&
 	       unsetenv("NOTIFY_SOCKET") == 0 &&
-	       sigprocmask(SIG_SETMASK, &session->wrapper.inherited, NULL) == 0;
+	       sigprocmask(SIG_SETMASK, &session->supervision.inherited, NULL) == 0;
 }
 
 /* Returns only if it fails. */

@@ -65,19 +65,20 @@ static void directory_remove(const struct session *session)
 	nftw(session->directory, entry_remove, WALK_DESCRIPTORS, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
 }
 
-/* Passes signals to the keeper until it ends, and returns its wait status. */
-static int front_wait(struct wrapper *wrapper, pid_t keeper)
+/* Passes signals to the supervisor until it ends, and returns its wait status. */
+static int front_wait(struct supervision *supervision, pid_t supervisor)
 {
 	int status = 0;
 
-	while (waitpid(keeper, &status, WNOHANG) == 0) {
+	while (waitpid(supervisor, &status, WNOHANG) == 0) {
 		siginfo_t info;
-		int number = signal_await(&wrapper->awaited, &info, NEVER);
+		int number = signal_await(&supervision->awaited, &info, NEVER);
 
-		if (wrapper_receive(wrapper, number, info.si_code))
-			sigqueue(keeper, number, (union sigval){ .sival_int = SIGNAL_DELIVERED });
+		if (supervision_note_signal(supervision, number, info.si_code))
+			sigqueue(supervisor, number,
+			         (union sigval){ .sival_int = SIGNAL_DELIVERED });
 		else if (number != SIGCHLD)
-			kill(keeper, number);
+			kill(supervisor, number);
 	}
 	return status;
 }
@@ -85,17 +86,17 @@ static int front_wait(struct wrapper *wrapper, pid_t keeper)
 static int front_run(struct session *session)
 {
 	bool foreground = tcgetpgrp(STDIN_FILENO) == getpgrp();
-	pid_t keeper = child_fork(SIGCHLD);
+	pid_t supervisor = child_fork(SIGCHLD);
 
-	if (keeper < 0)
+	if (supervisor < 0)
 		return EXIT_FAILURE;
-	if (keeper == 0)
-		return keeper_run(session);
+	if (supervisor == 0)
+		return supervisor_run(session);
 
-	int status = front_wait(&session->wrapper, keeper);
+	int status = front_wait(&session->supervision, supervisor);
 
 	if (WIFSIGNALED(status))
-		children_end(&session->wrapper.strangers);
+		children_end(&session->supervision.prior_children);
 
 	/* An interactive shell takes the terminal, and cannot give it back if it is killed. */
 	pid_t owner = tcgetpgrp(STDIN_FILENO);
@@ -136,12 +137,12 @@ int verb_session(int argc, char **argv)
 
 	if (status != EXIT_SUCCESS)
 		return status;
-	wrapper_begin(&session.wrapper);
+	supervision_begin(&session.supervision);
 	if (!directory_make(&session))
 		return EXIT_FAILURE;
 
-	/* Both the keeper and the front come back from this, and either may be the last. */
+	/* Both the supervisor and the front come back from this, and either may be the last. */
 	status = front_run(&session);
 	directory_remove(&session);
-	return child_end_alike(status, &session.wrapper.received);
+	return child_end_alike(status, &session.supervision.received);
 }

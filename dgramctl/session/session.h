@@ -1,8 +1,9 @@
 /*
- * dgramctl session, which is a wrapper.
+ * dgramctl session, which is a supervision.
  *
- * The front (main.c) passes signals on and waits. The second process, the keeper (keeper.c), starts
- * and stops the daemons (daemons.c), and ends whatever the command leaves behind.
+ * The front (main.c) passes signals on and waits. The second process, the supervisor
+ * (supervisor.c), starts and stops the daemons (daemons.c), and ends whatever the command leaves
+ * behind.
  */
 #pragma once
 
@@ -19,11 +20,11 @@ struct session {
 	bool bare;
 	char directory[PATH_MAX];
 	char socket[PATH_MAX];
-	struct wrapper wrapper;
+	struct supervision supervision;
 };
 
 /* Queued with a signal that the terminal has sent to the command already. */
 #define SIGNAL_DELIVERED 1
 
-/* The keeper's work, from starting the bus to stopping it. Returns the exit code. */
-int keeper_run(const struct session *session);
+/* The supervisor's work, from starting the bus to stopping it. Returns the exit code. */
+int supervisor_run(const struct session *session);

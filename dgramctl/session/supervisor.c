@@ -1,4 +1,4 @@
-/* The keeper of a session. See session.h. */
+/* The supervisor of a session. See session.h. */
 #include <errno.h>
 #include <poll.h>
 #include <string.h>
@@ -13,19 +13,19 @@
 
 #define READY_CHECK_MS 2
 
-struct keeper {
+struct supervisor {
 	const struct session *session;
 	pid_t group;             /* the front's; 0 if it belongs to an outer PID namespace */
 	struct children daemons; /* in the order of the table; 0 for one that is not running */
 	pid_t command;           /* likewise */
 	int status;              /* the command's exit code */
-	int interruption;        /* the last signal that asked the session to end */
+	int stop_signal;         /* the last signal that asked the session to end */
 	bool stopping;
 };
 
-static bool keeper_is_orphan(const struct keeper *keeper)
+static bool supervisor_is_orphan(const struct supervisor *supervisor)
 {
-	return wrapper_is_orphan(&keeper->session->wrapper);
+	return supervision_front_is_gone(&supervisor->session->supervision);
 }
 
 static bool output_is_closed(void)
@@ -35,150 +35,150 @@ static bool output_is_closed(void)
 	return poll(&output, 1, 0) > 0;
 }
 
-static void keeper_note_daemon_end(struct keeper *keeper, size_t index, int status)
+static void supervisor_note_daemon_end(struct supervisor *supervisor, size_t index, int status)
 {
-	keeper->daemons.pids[index] = 0;
-	if (!keeper->stopping || status != 0)
+	supervisor->daemons.pids[index] = 0;
+	if (!supervisor->stopping || status != 0)
 		child_report(daemons[index].program, status);
 
 	/* In `dgramctl session ... | head`, the command would otherwise print into a full port. */
-	if (daemons[index].prints && keeper->command > 0 && output_is_closed())
-		kill(keeper->command, SIGPIPE);
+	if (daemons[index].prints && supervisor->command > 0 && output_is_closed())
+		kill(supervisor->command, SIGPIPE);
 }
 
-static void keeper_reap(struct keeper *keeper)
+static void supervisor_reap(struct supervisor *supervisor)
 {
 	int status;
 
 	for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG)) > 0;) {
-		if (pid == keeper->command) {
-			keeper->command = 0;
-			keeper->status = child_exit_code(status);
+		if (pid == supervisor->command) {
+			supervisor->command = 0;
+			supervisor->status = child_exit_code(status);
 		}
-		for (size_t i = 0; i < keeper->daemons.count; i++)
-			if (pid == keeper->daemons.pids[i])
-				keeper_note_daemon_end(keeper, i, status);
+		for (size_t i = 0; i < supervisor->daemons.count; i++)
+			if (pid == supervisor->daemons.pids[i])
+				supervisor_note_daemon_end(supervisor, i, status);
 	}
 }
 
 /* Waits for one signal, the end of a child or of the front included, and deals with it. */
-static void keeper_wait(struct keeper *keeper, uint64_t deadline)
+static void supervisor_wait(struct supervisor *supervisor, uint64_t deadline)
 {
 	siginfo_t info;
-	int number = signal_await(&keeper->session->wrapper.awaited, &info, deadline);
+	int number = signal_await(&supervisor->session->supervision.awaited, &info, deadline);
 
 	if (number != 0 && number != SIGCHLD) {
 		bool delivered = info.si_code == SI_KERNEL ||
 		                 (info.si_code == SI_QUEUE && info.si_int == SIGNAL_DELIVERED);
 
-		if (keeper->command > 0 && !delivered)
-			kill(keeper->command, number);
-		if (keeper->command == 0 || number == SIGTERM)
-			keeper->interruption = number;
+		if (supervisor->command > 0 && !delivered)
+			kill(supervisor->command, number);
+		if (supervisor->command == 0 || number == SIGTERM)
+			supervisor->stop_signal = number;
 	}
-	keeper_reap(keeper);
+	supervisor_reap(supervisor);
 }
 
-static bool keeper_is_hurried(const struct keeper *keeper)
+static bool supervisor_must_stop(const struct supervisor *supervisor)
 {
-	return keeper->interruption != 0 || keeper_is_orphan(keeper);
+	return supervisor->stop_signal != 0 || supervisor_is_orphan(supervisor);
 }
 
-static bool keeper_start_daemon(struct keeper *keeper, size_t index)
+static bool supervisor_start_daemon(struct supervisor *supervisor, size_t index)
 {
 	uint64_t deadline = deadline_after(SESSION_START_MS);
-	pid_t pid = daemon_start(&daemons[index], keeper->session);
+	pid_t pid = daemon_start(&daemons[index], supervisor->session);
 
-	keeper->daemons.pids[index] = MAX(pid, 0);
-	while (keeper->daemons.pids[index] > 0 && !keeper_is_hurried(keeper)) {
-		if (daemon_is_ready(&daemons[index], keeper->session))
+	supervisor->daemons.pids[index] = MAX(pid, 0);
+	while (supervisor->daemons.pids[index] > 0 && !supervisor_must_stop(supervisor)) {
+		if (daemon_is_ready(&daemons[index], supervisor->session))
 			return true;
 		if (deadline_left(deadline) == 0) {
 			log_line("%s was not ready after %d seconds", daemons[index].program,
 			         SESSION_START_MS / 1000);
 			break;
 		}
-		keeper_wait(keeper, deadline_after(READY_CHECK_MS));
+		supervisor_wait(supervisor, deadline_after(READY_CHECK_MS));
 	}
 	return false;
 }
 
-static void keeper_stop_daemon(struct keeper *keeper, size_t index)
+static void supervisor_stop_daemon(struct supervisor *supervisor, size_t index)
 {
-	const pid_t *pid = &keeper->daemons.pids[index];
+	const pid_t *pid = &supervisor->daemons.pids[index];
 
 	if (*pid == 0)
 		return;
 	kill(*pid, SIGCONT);
 	kill(*pid, SIGTERM);
-	keeper_reap(keeper);
+	supervisor_reap(supervisor);
 
 	/* Only the reader of stdout can hold up the console, and a pager may take its time. */
-	while (*pid > 0 && daemons[index].prints && !keeper_is_hurried(keeper))
-		keeper_wait(keeper, NEVER);
+	while (*pid > 0 && daemons[index].prints && !supervisor_must_stop(supervisor))
+		supervisor_wait(supervisor, NEVER);
 
 	uint64_t deadline = deadline_after(SESSION_STOP_MS);
 
 	while (*pid > 0 && deadline_left(deadline) > 0)
-		keeper_wait(keeper, deadline);
+		supervisor_wait(supervisor, deadline);
 	if (*pid > 0) {
 		log_line("%s did not stop within %d seconds, so it is killed",
 		         daemons[index].program, SESSION_STOP_MS / 1000);
 		kill(*pid, SIGKILL);
 		waitpid(*pid, NULL, 0);
-		keeper->daemons.pids[index] = 0;
+		supervisor->daemons.pids[index] = 0;
 	}
 }
 
-static noreturn void command_exec(const struct keeper *keeper)
+static noreturn void command_exec(const struct supervisor *supervisor)
 {
-	if ((keeper->group == 0 || setpgid(0, keeper->group) == 0) &&
-	    setenv("DGRAM_SOCKET", keeper->session->socket, true) == 0 &&
-	    sigprocmask(SIG_SETMASK, &keeper->session->wrapper.inherited, NULL) == 0)
-		child_exec(keeper->session->command);
-	log_line("cannot prepare '%s': %s", keeper->session->command[0], strerror(errno));
+	if ((supervisor->group == 0 || setpgid(0, supervisor->group) == 0) &&
+	    setenv("DGRAM_SOCKET", supervisor->session->socket, true) == 0 &&
+	    sigprocmask(SIG_SETMASK, &supervisor->session->supervision.inherited, NULL) == 0)
+		child_exec(supervisor->session->command);
+	log_line("cannot prepare '%s': %s", supervisor->session->command[0], strerror(errno));
 	_exit(EXIT_CANNOT_RUN);
 }
 
-static int keeper_run_command(struct keeper *keeper)
+static int supervisor_run_command(struct supervisor *supervisor)
 {
-	for (size_t i = 0; i < keeper->daemons.count; i++)
-		if (!keeper_start_daemon(keeper, i))
-			return keeper->interruption ? EXIT_SIGNAL_BASE + keeper->interruption
-			                            : EXIT_FAILURE;
+	for (size_t i = 0; i < supervisor->daemons.count; i++)
+		if (!supervisor_start_daemon(supervisor, i))
+			return supervisor->stop_signal ? EXIT_SIGNAL_BASE + supervisor->stop_signal
+			                               : EXIT_FAILURE;
 
 	pid_t pid = child_fork(SIGTERM);
 
 	if (pid < 0)
 		return EXIT_FAILURE;
 	if (pid == 0)
-		command_exec(keeper);
-	keeper->command = pid;
-	while (keeper->command > 0 && !keeper_is_orphan(keeper))
-		keeper_wait(keeper, NEVER);
-	return keeper->status;
+		command_exec(supervisor);
+	supervisor->command = pid;
+	while (supervisor->command > 0 && !supervisor_is_orphan(supervisor))
+		supervisor_wait(supervisor, NEVER);
+	return supervisor->status;
 }
 
-int keeper_run(const struct session *session)
+int supervisor_run(const struct session *session)
 {
-	struct keeper keeper = {
+	struct supervisor supervisor = {
 		.session = session,
 		.group = getpgrp(),
 		.daemons.count = daemons_wanted(session),
 		.status = EXIT_FAILURE,
 	};
 
-	wrapper_become_second("dgram-keeper");
+	supervision_enter_child("dgram-keeper");
 	/* A group without a number could not be rejoined by the command. */
-	if (keeper.group != 0)
+	if (supervisor.group != 0)
 		setpgid(0, 0);
 
-	int status = keeper_run_command(&keeper);
+	int status = supervisor_run_command(&supervisor);
 
-	keeper.command = 0; /* if it still runs, it is ended with the rest */
-	keeper.stopping = true;
-	children_end(&keeper.daemons);
-	for (size_t i = keeper.daemons.count; i-- > 0;)
-		keeper_stop_daemon(&keeper, i);
+	supervisor.command = 0; /* if it still runs, it is ended with the rest */
+	supervisor.stopping = true;
+	children_end(&supervisor.daemons);
+	for (size_t i = supervisor.daemons.count; i-- > 0;)
+		supervisor_stop_daemon(&supervisor, i);
 	return status;
 }

@@ -36,7 +36,7 @@ static uint64_t slot_finish(struct slot *slot)
 	MUST(dgram_sleep(dgram_default(), slot->transfer, DGRAM_FOREVER));
 	MUST(dgram_transfer_status(slot->transfer, &status));
 	if (status.error)
-		stage_fail("a transfer failed: %s", dgram_strerror(status.error));
+		testbed_fail("a transfer failed: %s", dgram_strerror(status.error));
 	dgram_transfer_free(slot->transfer);
 	slot->transfer = NULL;
 	return status.moved;

@@ -2,8 +2,8 @@
  * A way to carry messages of DGRAM_LEN bytes between two processes.
  *
  * To add one, write a file in contenders/, and name it in meson.build and in CONTENDERS. Each run
- * has a fresh stage, and each side its own process, so a contender keeps its state in statics and
- * ends with stage_fail() on any error. A peer also needs a stand-in in absent.c.
+ * has a fresh testbed, and each side its own process, so a contender keeps its state in statics and
+ * ends with testbed_fail() on any error. A peer also needs a stand-in in absent.c.
  */
 #pragma once
 

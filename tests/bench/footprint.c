@@ -14,7 +14,7 @@
 static void crowd_join(unsigned first)
 {
 	for (uint64_t i = first; i < MIN(first + CROWD_PER_PROCESS, settings.clients); i++)
-		MUST(dgram_conn_bind(stage_connect(), CROWD_FIRST_PORT + i, 0));
+		MUST(dgram_conn_bind(testbed_connect(), CROWD_FIRST_PORT + i, 0));
 	race_ready();
 }
 
@@ -28,8 +28,8 @@ static void burst_send(dgram_conn *conn)
 {
 	for (uint64_t number = 0; number < BURST_DATAGRAMS; number++)
 		MUST(dgram_conn_send(conn, dgram_local(BURST_FIRST_PORT + number % BURST_PORTS), 0,
-		                     &number, sizeof(number), DGRAM_MORE, STAGE_PATIENCE_MS));
-	MUST(dgram_conn_flush(conn, DGRAM_CONFIRM, STAGE_PATIENCE_MS));
+		                     &number, sizeof(number), DGRAM_MORE, TESTBED_PATIENCE_MS));
+	MUST(dgram_conn_flush(conn, DGRAM_CONFIRM, TESTBED_PATIENCE_MS));
 }
 
 static void burst_receive(dgram_conn *conn)
@@ -39,7 +39,7 @@ static void burst_receive(dgram_conn *conn)
 		uint64_t number;
 
 		MUST(dgram_conn_receive(conn, BURST_FIRST_PORT + due % BURST_PORTS, &message, 0,
-		                        STAGE_PATIENCE_MS));
+		                        TESTBED_PATIENCE_MS));
 		memcpy(&number, message.data, sizeof(number));
 		number_check(number, due);
 	}
@@ -47,12 +47,12 @@ static void burst_receive(dgram_conn *conn)
 
 static double broker_memory(void)
 {
-	return (double)stage_memory_at_rest(dgram_broker);
+	return (double)testbed_memory_at_rest(dgram_broker);
 }
 
 void memory_measure(struct run *run)
 {
-	dgram_conn *conn = stage_connect();
+	dgram_conn *conn = testbed_connect();
 	double idle = broker_memory();
 
 	burst_send(conn);
@@ -74,14 +74,14 @@ void memory_measure(struct run *run)
 /* A process that wakes goes back to sleep, and the kernel counts that. */
 static uint64_t broker_sleeps(void)
 {
-	return stage_inspect(dgram_broker, "status", "\nvoluntary_ctxt_switches:") +
-	       stage_inspect(dgram_broker, "status", "\nnonvoluntary_ctxt_switches:");
+	return testbed_inspect(dgram_broker, "status", "\nvoluntary_ctxt_switches:") +
+	       testbed_inspect(dgram_broker, "status", "\nnonvoluntary_ctxt_switches:");
 }
 
 /* The broker has had traffic, and still has clients, so any timer that it needs has been set. */
 void idle_measure(struct run *run)
 {
-	dgram_conn *conn = stage_connect();
+	dgram_conn *conn = testbed_connect();
 
 	burst_send(conn);
 	burst_receive(conn);
@@ -90,7 +90,7 @@ void idle_measure(struct run *run)
 	uint64_t sleeps = broker_sleeps();
 
 	for (uint64_t end = deadline_after(settings.milliseconds * IDLE_RUNS); clock_now() < end;)
-		stage_linger(NEVER, "the time is up");
+		testbed_pause(NEVER, "the time is up");
 	run->figures[WAKE_UPS] = (double)(broker_sleeps() - sleeps);
 	dgram_close(conn);
 }

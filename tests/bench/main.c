@@ -161,6 +161,6 @@ int main(int argc, char **argv)
 	int error = chart ? chart_write(chart, all, count) : 0;
 
 	if (error < 0)
-		stage_fail("cannot write %s: %s", chart, strerror(-error));
+		testbed_fail("cannot write %s: %s", chart, strerror(-error));
 	return sound ? 0 : 1;
 }

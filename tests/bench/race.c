@@ -4,7 +4,7 @@
 #include <semaphore.h>
 #include <string.h>
 
-#define CHECK_PERIOD_MS 200 /* how often a waiting director looks for children that failed */
+#define CHECK_PERIOD_MS 200 /* how often a waiting coordinator looks for children that failed */
 
 static struct race {
 	sem_t reports, start;
@@ -15,7 +15,7 @@ static struct race {
 void race_prepare(void)
 {
 	if (!race)
-		race = stage_share(sizeof(*race));
+		race = testbed_share(sizeof(*race));
 	*race = (struct race){ 0 };
 	MUST(sem_init(&race->reports, true, 0));
 	MUST(sem_init(&race->start, true, 0));
@@ -31,19 +31,19 @@ static bool report_comes(void)
 
 void race_enter(void (*runner)(unsigned number), unsigned number)
 {
-	stage_fork(runner, number);
-	STAGE_AWAIT(report_comes());
+	testbed_fork(runner, number);
+	TESTBED_AWAIT(report_comes());
 }
 
 void race_hold(struct run *run)
 {
-	uint64_t cpu = stage_cpu();
+	uint64_t cpu = testbed_cpu();
 
 	race->started = clock_now();
 	for (unsigned i = 0; i < race->lined_up; i++)
 		MUST(sem_post(&race->start));
-	STAGE_AWAIT(report_comes());
-	run->figures[CPU] = (double)(stage_cpu() - cpu) / (double)race->count;
+	TESTBED_AWAIT(report_comes());
+	run->figures[CPU] = (double)(testbed_cpu() - cpu) / (double)race->count;
 }
 
 void race_ready(void)
@@ -65,26 +65,26 @@ void race_finish(uint64_t count)
 	MUST(sem_post(&race->reports));
 }
 
-void baton_send(const struct contender *contender, struct baton baton)
+void sample_send(const struct contender *contender, struct sample sample)
 {
 	static char data[DGRAM_LEN];
 
-	memcpy(data, &baton, sizeof(baton));
+	memcpy(data, &sample, sizeof(sample));
 	contender->send(data);
 }
 
-struct baton baton_receive(const struct contender *contender)
+struct sample sample_receive(const struct contender *contender)
 {
 	char data[DGRAM_LEN];
-	struct baton baton;
+	struct sample sample;
 
 	contender->receive(data);
-	memcpy(&baton, data, sizeof(baton));
-	return baton;
+	memcpy(&sample, data, sizeof(sample));
+	return sample;
 }
 
 void number_check(uint64_t number, uint64_t due)
 {
 	if (number != due)
-		stage_fail("number %" PRIu64 " came when %" PRIu64 " was due", number, due);
+		testbed_fail("number %" PRIu64 " came when %" PRIu64 " was due", number, due);
 }

@@ -2,20 +2,20 @@
  * Starting and timing the processes of a run together.
  *
  * Each runner gets ready, waits at the line, runs, and finishes. Only what lies between the start
- * and the last finish is measured, and the director sleeps through that.
+ * and the last finish is measured, and the coordinator sleeps through that.
  */
 #pragma once
 
 #include "tests/bench/bench.h"
 
 /* What every message holds. The rest of it is zeros. */
-struct baton {
+struct sample {
 	uint64_t number;
 	uint32_t sender;
 	uint32_t last;
 };
 
-/* For the director: begins a run. */
+/* For the coordinator: begins a run. */
 void race_prepare(void);
 
 /* Starts a process, and waits until it calls race_ready() or race_line_up(). */
@@ -33,8 +33,8 @@ uint64_t race_line_up(void);
 /* One runner ends the race, and says how many messages or round trips were made. */
 void race_finish(uint64_t count);
 
-void baton_send(const struct contender *contender, struct baton baton);
-struct baton baton_receive(const struct contender *contender);
+void sample_send(const struct contender *contender, struct sample sample);
+struct sample sample_receive(const struct contender *contender);
 
 /* Ends the benchmark unless a sequence number is the one that is due. */
 void number_check(uint64_t number, uint64_t due);

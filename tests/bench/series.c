@@ -1,6 +1,6 @@
 /*
- * One round of a series, directed by a process of its own. So no run inherits anything from the
- * last, and a peer that fails takes only its own figures with it.
+ * One round of a series, run by a coordinator process of its own. So no run inherits anything from
+ * the last, and a peer that fails loses only its own figures.
  */
 #include <inttypes.h>
 #include <math.h>
@@ -32,18 +32,17 @@ static noreturn void director_run(struct run *run)
 {
 	MUST(prctl(PR_SET_PDEATHSIG, SIGTERM));
 	unsetenv("NOTIFY_SOCKET"); /* or servers would report to whatever started us */
-	stage_open();
+	testbed_open();
 	race_prepare();
 	run->contender->start();
 	run->work->measure(run);
-	stage_check();
-	stage_close();
+	testbed_check();
+	testbed_close();
 	_exit(EXIT_SUCCESS);
 }
 
-/* Returns whether the run succeeded. A signal takes effect only once the director has cleared up.
- */
-static bool run_direct(struct run *run, int log)
+/* Returns whether the run succeeded. Signals wait until the coordinator has cleaned up. */
+static bool run_coordinate(struct run *run, int log)
 {
 	static const int signals[] = { SIGCHLD, SIGHUP, SIGINT, SIGTERM };
 	sigset_t awaited, usual;
@@ -54,34 +53,34 @@ static bool run_direct(struct run *run, int log)
 		sigaddset(&awaited, signals[i]);
 	sigprocmask(SIG_BLOCK, &awaited, &usual);
 
-	pid_t director = (pid_t)MUST(fork());
+	pid_t coordinator = (pid_t)MUST(fork());
 
-	if (director == 0) {
+	if (coordinator == 0) {
 		sigprocmask(SIG_SETMASK, &usual, NULL);
 		MUST(dup2(log, STDERR_FILENO));
 		director_run(run);
 	}
-	while (MUST(waitpid(director, &status, WNOHANG)) == 0) {
+	while (MUST(waitpid(coordinator, &status, WNOHANG)) == 0) {
 		int signal = sigwaitinfo(&awaited, NULL);
 
 		if (signal > 0 && signal != SIGCHLD) {
 			interruption = signal;
-			kill(director, signal);
+			kill(coordinator, signal);
 		}
 	}
 	if (interruption)
-		stage_fail("stopped: %s", strsignal(interruption));
+		testbed_fail("stopped: %s", strsignal(interruption));
 	sigprocmask(SIG_SETMASK, &usual, NULL);
 	return status == 0;
 }
 
 /* Servers chatter as they start, so what a peer's run says is shown only if it fails. */
-static bool run_direct_quietly(struct run *run)
+static bool run_coordinate_quietly(struct run *run)
 {
 	AUTO_CLOSE int log = (int)MUST(memfd_create("log", MFD_CLOEXEC));
 	struct mapping said;
 
-	if (run_direct(run, log))
+	if (run_coordinate(run, log))
 		return true;
 	if (mapping_open(&said, log) == 0) {
 		io_write_all(STDERR_FILENO, said.bytes, said.size);
@@ -101,13 +100,13 @@ bool series_run(struct series *series, size_t round)
 	fprintf(stderr, "round %zu of %" PRIu64 ": %s, %s\n", round + 1, settings.rounds,
 	        series->work->name, series->contender->name);
 	if (!run)
-		run = stage_share(sizeof(*run));
+		run = testbed_share(sizeof(*run));
 	*run = (struct run){ series->work, .contender = series->contender };
 	for (size_t i = 0; i < FIGURE_COUNT; i++)
 		run->figures[i] = NAN;
-	if (!series->contender->peer && !run_direct(run, STDERR_FILENO))
+	if (!series->contender->peer && !run_coordinate(run, STDERR_FILENO))
 		exit(EXIT_FAILURE);
-	if (series->contender->peer && !run_direct_quietly(run))
+	if (series->contender->peer && !run_coordinate_quietly(run))
 		series->trouble = "failed: the cause is on standard error";
 	for (size_t i = 0; i < FIGURE_COUNT; i++)
 		series->figures[i][round] = run->figures[i];

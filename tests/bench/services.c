@@ -19,7 +19,7 @@ static bool port_held(dgram_conn *conn, uint64_t port)
 
 static void service_await(uint64_t port)
 {
-	STAGE_AWAIT(port_held(dgram_default(), port));
+	TESTBED_AWAIT(port_held(dgram_default(), port));
 }
 
 static void locks_prepare(void)
@@ -41,7 +41,7 @@ static void lock_trip(uint64_t number)
 
 void locks_measure(struct run *run)
 {
-	STAGE_RUN("dgram-locks");
+	TESTBED_RUN("dgram-locks");
 	trips_time(run, locks_prepare, lock_trip);
 }
 
@@ -79,6 +79,6 @@ static void name_trip(uint64_t number)
 
 void names_measure(struct run *run)
 {
-	STAGE_RUN("dgram-names", "--config", "/dev/null");
+	TESTBED_RUN("dgram-names", "--config", "/dev/null");
 	trips_time(run, names_prepare, name_trip);
 }

@@ -6,16 +6,16 @@ static struct run *current;
 static void sender_run(unsigned sender)
 {
 	const struct contender *contender = current->contender;
-	struct baton baton = { .sender = sender };
+	struct sample sample = { .sender = sender };
 
 	contender->join(CLIENT, current->work->manner);
 
 	uint64_t end = race_line_up() + (uint64_t)settings.milliseconds * MILLISECOND;
 
-	while (!baton.last) {
-		baton.last = (baton.number + 1) % CORK_MESSAGES == 0 && clock_now() >= end;
-		baton_send(contender, baton);
-		baton.number++;
+	while (!sample.last) {
+		sample.last = (sample.number + 1) % CORK_MESSAGES == 0 && clock_now() >= end;
+		sample_send(contender, sample);
+		sample.number++;
 	}
 	contender->flush();
 }
@@ -39,14 +39,14 @@ static void receiver_run(unsigned senders)
 	uint64_t start = race_line_up();
 
 	for (unsigned ended = 0; ended < senders;) {
-		struct baton baton = baton_receive(current->contender);
+		struct sample sample = sample_receive(current->contender);
 
-		if (baton.sender >= senders)
-			stage_fail("a message came from sender %u of %u", baton.sender, senders);
-		number_check(baton.number, counts[baton.sender]++);
+		if (sample.sender >= senders)
+			testbed_fail("a message came from sender %u of %u", sample.sender, senders);
+		number_check(sample.number, counts[sample.sender]++);
 		total++;
 		/* Shares count only while all compete: later, a starved sender would catch up. */
-		if (baton.last && ended++ == 0 && senders > 1)
+		if (sample.last && ended++ == 0 && senders > 1)
 			current->figures[LEAST_SHARE] =
 				(double)(least_of(counts, senders) * senders) / (double)total;
 	}

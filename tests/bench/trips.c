@@ -46,7 +46,7 @@ static void traveller_run(unsigned unused)
 void trips_time(struct run *run, void (*prepare)(void), void (*trip)(uint64_t number))
 {
 	if (!trips)
-		trips = stage_share(sizeof(*trips));
+		trips = testbed_share(sizeof(*trips));
 	trips->count = 0;
 	prepare_trips = prepare;
 	make_trip = trip;
@@ -62,10 +62,10 @@ static void echo_serve(unsigned unused)
 	current->contender->join(SERVER, current->work->manner);
 	race_ready();
 	for (uint64_t due = 0;; due++) {
-		struct baton baton = baton_receive(current->contender);
+		struct sample sample = sample_receive(current->contender);
 
-		number_check(baton.number, due);
-		baton_send(current->contender, baton);
+		number_check(sample.number, due);
+		sample_send(current->contender, sample);
 	}
 }
 
@@ -76,8 +76,8 @@ static void echo_join(void)
 
 static void echo_trip(uint64_t number)
 {
-	baton_send(current->contender, (struct baton){ .number = number });
-	number_check(baton_receive(current->contender).number, number);
+	sample_send(current->contender, (struct sample){ .number = number });
+	number_check(sample_receive(current->contender).number, number);
 }
 
 void trips_measure(struct run *run)

@@ -1,4 +1,6 @@
-/* The roster: whatever a broker makes of one, the next must make the same of what it leaves. */
+/*
+ * The client table: whatever a broker loads from the file, the next broker must load from its copy.
+ */
 #include <stdio.h>
 
 #include "broker/io/server.h"

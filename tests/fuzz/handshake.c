@@ -104,7 +104,7 @@ static void refusal_check(int wire, const struct frame *answer)
 	assert_int_equal(wire_hear(wire).type, 0);
 }
 
-static void wire_greet(int wire, struct reader *input)
+static void wire_send_hello(int wire, struct reader *input)
 {
 	struct frame packet[2] = { { FRAME_HELLO, .hello = { WIRE_MAGIC, WIRE_VERSION } } };
 	const struct frame *hello = packet;
@@ -145,7 +145,7 @@ void fuzz_one(struct reader *input)
 
 		fd_close(wire);
 		*wire = wire_open();
-		wire_greet(*wire, input);
+		wire_send_hello(*wire, input);
 	}
 	server_quiesce(&server);
 	server_finish(&server);

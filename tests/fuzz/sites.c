@@ -9,11 +9,11 @@
 #define BURST_FRAMES 40
 #define MEETING_SIZE (2 * DGRAM_LEN)
 
-static struct stranger {
+static struct remote {
 	struct stream stream;
 	struct frame recent[RECENT_FRAMES]; /* to or from it, which the next frame takes up */
 	unsigned count;
-} strangers[SITES];
+} remotes[SITES];
 
 static struct peer *link_peer;
 
@@ -23,21 +23,21 @@ static void link_tell(struct frame frame)
 	engine_run(link_peer->bus);
 }
 
-static void stranger_remember(struct stranger *stranger, const struct frame *frame)
+static void remote_remember(struct remote *remote, const struct frame *frame)
 {
-	stranger->recent[stranger->count++ % RECENT_FRAMES] = *frame;
+	remote->recent[remote->count++ % RECENT_FRAMES] = *frame;
 }
 
-static void stranger_hear(struct stranger *stranger, const struct frame *frame)
+static void remote_hear(struct remote *remote, const struct frame *frame)
 {
 	struct piece piece = frame_piece(frame);
 	struct frame taken;
 
-	if (piece.session != stranger->stream.session)
-		stream_restart(&stranger->stream, piece.session);
-	stream_release(&stranger->stream, piece.taken);
-	if (stream_take_piece(&stranger->stream, frame, &taken))
-		stranger_remember(stranger, &taken);
+	if (piece.session != remote->stream.session)
+		stream_restart(&remote->stream, piece.session);
+	stream_release(&remote->stream, piece.taken);
+	if (stream_take_piece(&remote->stream, frame, &taken))
+		remote_remember(remote, &taken);
 }
 
 /* Carries all that either side has to say, until both are quiet. */
@@ -49,9 +49,9 @@ static void link_carry(void)
 		moved = false;
 		for (; peer_output(link_peer, &frame, 1) > 0; moved = true)
 			if (frame.type == FRAME_PIECE)
-				stranger_hear(&strangers[frame.to_site - FIRST_SITE], &frame);
+				remote_hear(&remotes[frame.to_site - FIRST_SITE], &frame);
 		for (uint8_t i = 0; i < SITES; i++) {
-			for (; stream_next_piece(&strangers[i].stream, &frame); moved = true) {
+			for (; stream_next_piece(&remotes[i].stream, &frame); moved = true) {
 				frame.to_site = FIRST_SITE + i;
 				link_tell(frame);
 			}
@@ -69,7 +69,7 @@ static void link_report(void)
 }
 
 /* Mostly the outcome of a recent frame, or the next of its kind. */
-static struct frame frame_choose(const struct stranger *stranger, struct reader *input)
+static struct frame frame_choose(const struct remote *remote, struct reader *input)
 {
 	static const uint8_t types[] = {
 		FRAME_SEND,    FRAME_ASK,      FRAME_FORGET,  FRAME_CREDIT, FRAME_CALL,
@@ -77,7 +77,7 @@ static struct frame frame_choose(const struct stranger *stranger, struct reader 
 		FRAME_STARTED, FRAME_REDIRECT, FRAME_DATA,    FRAME_WINDOW, FRAME_END,
 	};
 	unsigned how = read_u8(input);
-	struct frame frame = stranger->recent[(stranger->count - 1 - how % 4) % RECENT_FRAMES];
+	struct frame frame = remote->recent[(remote->count - 1 - how % 4) % RECENT_FRAMES];
 
 	frame.type = CHOOSE(input, types);
 	frame.flags = how & 0x04 && frame.type >= FRAME_DATA ? FRAME_TO_PROXY : 0;
@@ -95,14 +95,14 @@ static struct frame frame_choose(const struct stranger *stranger, struct reader 
 	return frame;
 }
 
-static void stranger_say(struct stranger *stranger, struct reader *input)
+static void remote_say(struct remote *remote, struct reader *input)
 {
-	struct frame frame = frame_choose(stranger, input);
+	struct frame frame = frame_choose(remote, input);
 	unsigned count = fuzz_rarely(input) ? fuzz_below(input, BURST_FRAMES) : 1;
 
-	stranger_remember(stranger, &frame);
-	while (count-- > 0 && stream_room(&stranger->stream) > 0)
-		stream_add(&stranger->stream, &frame);
+	remote_remember(remote, &frame);
+	while (count-- > 0 && stream_room(&remote->stream) > 0)
+		stream_add(&remote->stream, &frame);
 	link_carry();
 }
 
@@ -142,7 +142,7 @@ static void host_act(struct reader *input)
 }
 
 /* Its ring is large, so it serves for every input. */
-static void stranger_start(struct stranger *stranger)
+static void remote_start(struct remote *remote)
 {
 	/* Its first frames take up these: the two ways to meet the host, and a call. */
 	static const struct frame first[RECENT_FRAMES] = {
@@ -151,17 +151,17 @@ static void stranger_start(struct stranger *stranger)
 		{ .serial = 3, .to = 1, .from = WIRE_REPLY_PORT_FIRST },
 	};
 
-	if (!stranger->stream.ring)
-		assert_int_equal(stream_init(&stranger->stream), 0);
-	*stranger = (struct stranger){ .stream.ring = stranger->stream.ring };
-	memcpy(stranger->recent, first, sizeof(first));
+	if (!remote->stream.ring)
+		assert_int_equal(stream_init(&remote->stream), 0);
+	*remote = (struct remote){ .stream.ring = remote->stream.ring };
+	memcpy(remote->recent, first, sizeof(first));
 }
 
 static void link_start(struct bus *bus)
 {
 	assert_int_equal(peer_new(&link_peer, bus, (struct identity){ 0 }, 0), 0);
 	for (size_t i = 0; i < SITES; i++)
-		stranger_start(&strangers[i]);
+		remote_start(&remotes[i]);
 	link_tell((struct frame){ FRAME_LINK, .link.action = LINK_ATTACH });
 	link_tell((struct frame){ FRAME_LINK, .to = 1, .from = 1, .link.action = LINK_EXPORT });
 	link_tell((struct frame){ FRAME_LINK, .to_site = FIRST_SITE, .to = 1, .from = 3,
@@ -176,7 +176,7 @@ void fuzz_one(struct reader *input)
 		unsigned choice = fuzz_below(input, 8);
 
 		if (choice < 4)
-			stranger_say(&strangers[choice % SITES], input);
+			remote_say(&remotes[choice % SITES], input);
 		else if (choice < 6)
 			host_act(input);
 		else if (choice < 7)

@@ -200,7 +200,7 @@ static void step_end(struct actor *actor, struct reader *input)
 		actor_end(actor);
 }
 
-/* Becomes a client of the last broker, as the roster would make it. */
+/* Becomes a client of the last broker, as the client table would make it. */
 static void step_go_away(struct actor *actor, struct reader *input)
 {
 	struct dgram_stamp stamp = actor->peer->stamp;

@@ -21,5 +21,5 @@ const char *test_directory(const char *name);
 /* Stops every process but `spared`, latest first. */
 void process_stop_all(const struct process *spared);
 
-/* Stops all that the test has started, with the broker last, after checking its books. */
+/* Stops all that the test has started, and last the broker, after checking its counters. */
 void bus_finish(void);

@@ -14,7 +14,7 @@ struct trail {
 
 struct walk {
 	struct audit *audit;
-	const struct claim *claims;
+	const struct send_log *send_logs;
 	struct trail trails[SENDERS];
 	bool *spent; /* for each kill so far */
 	size_t kills;
@@ -42,16 +42,17 @@ static bool walk_spend_kill(struct walk *walk, struct trail *trail)
 /* Finds an excuse for each of a sender's numbers from the one that is due up to `next`. */
 static bool walk_excuse(struct walk *walk, uint32_t sender, uint32_t next)
 {
-	const struct claim *claim = &walk->claims[sender];
+	const struct send_log *send_log = &walk->send_logs[sender];
 	struct trail *trail = &walk->trails[sender];
 
 	for (; trail->due < next; trail->due++) {
-		while (trail->doubt < claim->doubt_count &&
-		       claim->doubts[trail->doubt].end <= trail->due)
+		while (trail->doubt < send_log->doubt_count &&
+		       send_log->doubts[trail->doubt].end <= trail->due)
 			trail->doubt++;
 
-		const struct doubt *doubt =
-			trail->doubt < claim->doubt_count ? &claim->doubts[trail->doubt] : NULL;
+		const struct doubt *doubt = trail->doubt < send_log->doubt_count
+		                                    ? &send_log->doubts[trail->doubt]
+		                                    : NULL;
 
 		if (doubt && doubt->first <= trail->due && doubt->end <= next)
 			walk->audit->unpromised++;
@@ -63,7 +64,7 @@ static bool walk_excuse(struct walk *walk, uint32_t sender, uint32_t next)
 
 static bool walk_take(struct walk *walk, uint32_t sender, uint32_t number)
 {
-	if (sender >= SENDERS || number >= walk->claims[sender].end)
+	if (sender >= SENDERS || number >= walk->send_logs[sender].end)
 		return walk_fail(walk, sender, number, "was never sent");
 
 	struct trail *trail = &walk->trails[sender];
@@ -78,11 +79,11 @@ static bool walk_take(struct walk *walk, uint32_t sender, uint32_t number)
 	return true;
 }
 
-bool audit_port(struct audit *audit, const struct claim claims[SENDERS], const uint32_t *journal,
-                size_t length)
+bool audit_port(struct audit *audit, const struct send_log send_logs[SENDERS],
+                const uint32_t *journal, size_t length)
 {
 	AUTO_FREE bool *spent = calloc(length + 1, sizeof(*spent));
-	struct walk walk = { .audit = audit, .claims = claims, .spent = spent };
+	struct walk walk = { .audit = audit, .send_logs = send_logs, .spent = spent };
 
 	if (!spent)
 		return walk_fail(&walk, 0, 0, "cannot be checked for lack of memory");
@@ -92,7 +93,7 @@ bool audit_port(struct audit *audit, const struct claim claims[SENDERS], const u
 		else if (!walk_take(&walk, journal[i] >> NUMBER_BITS, journal[i] & NUMBER_MASK))
 			return false;
 	for (uint32_t sender = 0; sender < SENDERS; sender++)
-		if (!walk_excuse(&walk, sender, claims[sender].end))
+		if (!walk_excuse(&walk, sender, send_logs[sender].end))
 			return false;
 	audit->kills += walk.kills;
 	return true;

@@ -27,7 +27,7 @@ struct doubt {
 };
 
 /* All that one sender, in all its lives, sent to the port. */
-struct claim {
+struct send_log {
 	uint32_t end;         /* the first number not given out */
 	struct doubt *doubts; /* in rising order */
 	size_t doubt_count;
@@ -42,5 +42,5 @@ struct audit {
 };
 
 /* Adds to the audit's totals. Returns false, and describes the first fault, if there is one. */
-bool audit_port(struct audit *audit, const struct claim claims[SENDERS], const uint32_t *journal,
-                size_t length);
+bool audit_port(struct audit *audit, const struct send_log send_logs[SENDERS],
+                const uint32_t *journal, size_t length);

@@ -58,7 +58,7 @@ static void strike_receiver_and_broker(void)
 	unsigned number = random_below(PORTS);
 
 	receiver_kill(number, random_below(DEATH_COUNT));
-	STAGE_AWAIT(broker_queued() > 0 || books->promised >= books->goal);
+	TESTBED_AWAIT(broker_queued() > 0 || records->promised >= records->goal);
 	broker_restart();
 	receiver_start(number);
 }
@@ -78,41 +78,41 @@ static uint64_t datagrams_before(uint64_t blow)
 static void act_play(uint64_t first, uint64_t end, unsigned choices)
 {
 	for (uint64_t blow = first; blow < end; blow++) {
-		books->goal = datagrams_before(MIN(blow + LEAD_BLOWS, end));
-		STAGE_AWAIT(books->promised >= datagrams_before(blow));
+		records->goal = datagrams_before(MIN(blow + LEAD_BLOWS, end));
+		TESTBED_AWAIT(records->promised >= datagrams_before(blow));
 		strikes[random_below(choices)]();
 		if ((blow + 1) % (blows / PROGRESS_LINES) == 0)
 			fprintf(stderr, "%" PRIu64 " of %" PRIu64 " blows, %" PRIu64 " datagrams\n",
-			        blow + 1, blows, books->promised);
+			        blow + 1, blows, records->promised);
 	}
-	STAGE_AWAIT(books->promised >= books->goal && broker_queued() == 0);
+	TESTBED_AWAIT(records->promised >= records->goal && broker_queued() == 0);
 }
 
-static struct audit books_close(void)
+static struct audit records_close(void)
 {
 	struct audit audit = { 0 };
 
 	for (unsigned number = 0; number < SENDERS; number++)
 		sender_kill(number, DEATH_BETWEEN_DATAGRAMS);
-	STAGE_AWAIT(broker_queued() == 0);
+	TESTBED_AWAIT(broker_queued() == 0);
 	for (unsigned port = 0; port < PORTS; port++) {
-		const struct receiver *receiver = &books->receivers[port];
+		const struct receiver *receiver = &records->receivers[port];
 
 		receiver_kill(port, DEATH_BETWEEN_DATAGRAMS);
-		if (!audit_port(&audit, cast.claims[port], receiver->journal, receiver->length))
-			stage_fail("at port %u, %s", port + 1, audit.fault);
+		if (!audit_port(&audit, pool.send_logs[port], receiver->journal, receiver->length))
+			testbed_fail("at port %u, %s", port + 1, audit.fault);
 	}
 	/* The last broker must stop cleanly too, and leave nothing for the next. */
 	broker_restart();
 	if (broker_queued() > 0)
-		stage_fail("datagrams that were received came back after a restart");
+		testbed_fail("datagrams that were received came back after a restart");
 	return audit;
 }
 
 static void audit_print(const struct audit *audit)
 {
 	printf("%u senders killed, %u receivers killed, %u restarts of the broker\n",
-	       cast.sender_kills, cast.receiver_kills, cast.restarts);
+	       pool.sender_kills, pool.receiver_kills, pool.restarts);
 	printf("%" PRIu64 " datagrams received, each once and in order\n", audit->received);
 	printf("%" PRIu64 " never promised to a sender that was killed\n", audit->unpromised);
 	printf("%" PRIu64 " in the hands of a killed receiver, of at most %" PRIu64 "\n",
@@ -134,27 +134,27 @@ int main(int argc, char **argv)
 	if (options_parse(&usage, argc, argv).socket)
 		usage_error(&usage, "the soak has a bus of its own, so --socket is of no use");
 	seed_plant();
-	stage_open();
-	cast_start(datagrams, blows);
+	testbed_open();
+	pool_start(datagrams, blows);
 
 	act_play(0, blows / 5, ARRAY_SIZE(strikes));
 	act_play(blows / 5, blows / 4, KILLS_ONLY); /* warms up the broker that is to be measured */
 
-	uint64_t before = stage_memory_at_rest(cast.broker);
+	uint64_t before = testbed_memory_at_rest(pool.broker);
 
 	act_play(blows / 4, blows * 3 / 4, KILLS_ONLY);
 
-	uint64_t after = stage_memory_at_rest(cast.broker);
+	uint64_t after = testbed_memory_at_rest(pool.broker);
 
 	printf("one broker had %" PRIu64 " KiB before the middle half, and %" PRIu64 " KiB after\n",
 	       before, after);
 	if (after > before + growth)
-		stage_fail("the broker grew by more than %" PRIu64 " KiB", growth);
+		testbed_fail("the broker grew by more than %" PRIu64 " KiB", growth);
 	act_play(blows * 3 / 4, blows, ARRAY_SIZE(strikes));
 
-	struct audit audit = books_close();
+	struct audit audit = records_close();
 
-	stage_close();
+	testbed_close();
 	audit_print(&audit);
 	return fflush(stdout) == 0 ? 0 : 1;
 }

@@ -12,31 +12,31 @@
 #define CONFIG_FILE "dgramd.conf"
 #define CONFIG "[port 1]\ndepth = 64\n" /* so that senders often wait */
 
-struct cast cast;
+struct pool pool;
 
 static void broker_start(void)
 {
-	cast.broker = STAGE_RUN("dgramd", "--config", CONFIG_FILE, "--state-dir", "state");
-	dgram_close(stage_connect());
+	pool.broker = TESTBED_RUN("dgramd", "--config", CONFIG_FILE, "--state-dir", "state");
+	dgram_close(testbed_connect());
 }
 
 uint64_t broker_queued(void)
 {
-	dgram_conn *conn = stage_connect();
+	dgram_conn *conn = testbed_connect();
 	AUTO_FREE struct dgram_counter *counters = NULL;
 	uint64_t queued = 0;
 
 	/* After two of these, the broker has read all that was written before the first. */
-	MUST(dgram_conn_flush(conn, DGRAM_CONFIRM, STAGE_PATIENCE_MS));
-	MUST(dgram_conn_flush(conn, DGRAM_CONFIRM, STAGE_PATIENCE_MS));
+	MUST(dgram_conn_flush(conn, DGRAM_CONFIRM, TESTBED_PATIENCE_MS));
+	MUST(dgram_conn_flush(conn, DGRAM_CONFIRM, TESTBED_PATIENCE_MS));
 	for (long i = MUST(dgram_conn_list_counters(conn, &counters, 0)); i-- > 0;) {
 		const struct dgram_counter *counter = &counters[i];
 
 		if (strcmp(counter->name, "queued") == 0)
 			queued = counter->value;
 		if (strncmp(counter->name, "lost.", strlen("lost.")) == 0 && counter->value > 0)
-			stage_fail("the broker counts %" PRIu64 " as %s", counter->value,
-			           counter->name);
+			testbed_fail("the broker counts %" PRIu64 " as %s", counter->value,
+			             counter->name);
 	}
 	dgram_close(conn);
 	return queued;
@@ -46,61 +46,61 @@ void broker_restart(void)
 {
 	broker_queued();
 
-	int code = stage_reap(cast.broker, SIGTERM);
+	int code = testbed_reap(pool.broker, SIGTERM);
 
 	if (code != 0)
-		stage_fail("the broker stopped with code %d", code);
+		testbed_fail("the broker stopped with code %d", code);
 	broker_start();
-	cast.restarts++;
+	pool.restarts++;
 }
 
-static void worker_kill(pid_t worker, _Atomic bool *doomed, enum death death)
+static void worker_kill(pid_t worker, _Atomic bool *must_die, enum death death)
 {
-	*doomed = death == DEATH_BETWEEN_DATAGRAMS;
+	*must_die = death == DEATH_BETWEEN_DATAGRAMS;
 
-	int code = stage_reap(worker, *doomed ? 0 : SIGKILL);
+	int code = testbed_reap(worker, *must_die ? 0 : SIGKILL);
 
 	if (code != 128 + SIGKILL)
-		stage_fail("a worker ended with code %d", code);
-	*doomed = false;
+		testbed_fail("a worker ended with code %d", code);
+	*must_die = false;
 }
 
 void sender_start(unsigned number)
 {
-	cast.senders[number] = stage_fork(sender_run, number);
+	pool.senders[number] = testbed_fork(sender_run, number);
 }
 
 void sender_kill(unsigned number, enum death death)
 {
-	struct sender *sender = &books->senders[number];
+	struct sender *sender = &records->senders[number];
 
-	worker_kill(cast.senders[number], &sender->doomed, death);
+	worker_kill(pool.senders[number], &sender->must_die, death);
 	for (unsigned port = 0; port < PORTS; port++) {
-		struct claim *claim = &cast.claims[port][number];
+		struct send_log *send_log = &pool.send_logs[port][number];
 
-		claim->end = sender->begun[port];
-		if (sender->promised[port] < claim->end)
-			claim->doubts[claim->doubt_count++] =
-				(struct doubt){ sender->promised[port], claim->end };
-		sender->promised[port] = claim->end;
+		send_log->end = sender->begun[port];
+		if (sender->promised[port] < send_log->end)
+			send_log->doubts[send_log->doubt_count++] =
+				(struct doubt){ sender->promised[port], send_log->end };
+		sender->promised[port] = send_log->end;
 	}
-	cast.sender_kills++;
+	pool.sender_kills++;
 }
 
 void receiver_start(unsigned number)
 {
-	cast.receivers[number] = stage_fork(receiver_run, number);
+	pool.receivers[number] = testbed_fork(receiver_run, number);
 }
 
 void receiver_kill(unsigned number, enum death death)
 {
-	struct receiver *receiver = &books->receivers[number];
+	struct receiver *receiver = &records->receivers[number];
 
-	worker_kill(cast.receivers[number], &receiver->doomed, death);
+	worker_kill(pool.receivers[number], &receiver->must_die, death);
 	if (receiver->taking > receiver->length)
 		journal_add(receiver, ENTRY_KILL);
 	receiver->taking = 0;
-	cast.receiver_kills++;
+	pool.receiver_kills++;
 }
 
 static void config_write(void)
@@ -108,21 +108,21 @@ static void config_write(void)
 	FILE *file = fopen(CONFIG_FILE, "we");
 
 	if (!file || fputs(CONFIG, file) < 0 || fclose(file) != 0)
-		stage_fail("cannot write " CONFIG_FILE ": %s", strerror(errno));
+		testbed_fail("cannot write " CONFIG_FILE ": %s", strerror(errno));
 }
 
-void cast_start(uint64_t datagrams, uint64_t kills)
+void pool_start(uint64_t datagrams, uint64_t kills)
 {
-	books = stage_share(sizeof(*books));
+	records = testbed_share(sizeof(*records));
 	for (unsigned port = 0; port < PORTS; port++) {
-		struct receiver *receiver = &books->receivers[port];
+		struct receiver *receiver = &records->receivers[port];
 
 		/* Each life of a sender can add a burst that is not in the count. */
 		receiver->capacity = datagrams + (kills + SENDERS) * (BURST_MAX + 1);
-		receiver->journal = stage_share(receiver->capacity * sizeof(*receiver->journal));
+		receiver->journal = testbed_share(receiver->capacity * sizeof(*receiver->journal));
 		for (unsigned sender = 0; sender < SENDERS; sender++)
-			cast.claims[port][sender].doubts =
-				stage_share((kills + 1) * sizeof(struct doubt));
+			pool.send_logs[port][sender].doubts =
+				testbed_share((kills + 1) * sizeof(struct doubt));
 	}
 	config_write();
 	broker_start();

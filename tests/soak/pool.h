@@ -1,4 +1,4 @@
-/* The processes of a soak, as their director sees them: starting, ending and keeping count. */
+/* The processes of a soak, as their coordinator sees them: starting, ending and keeping count. */
 #pragma once
 
 #include <sys/types.h>
@@ -12,16 +12,16 @@ enum death {
 	DEATH_COUNT,
 };
 
-struct cast {
+struct pool {
 	pid_t broker, senders[SENDERS], receivers[PORTS];
-	struct claim claims[PORTS][SENDERS];
+	struct send_log send_logs[PORTS][SENDERS];
 	unsigned sender_kills, receiver_kills, restarts;
 };
 
-extern struct cast cast;
+extern struct pool pool;
 
-/* Starts everybody, with books for so many datagrams and so many kills. */
-void cast_start(uint64_t datagrams, uint64_t kills);
+/* Starts everybody, with records for so many datagrams and so many kills. */
+void pool_start(uint64_t datagrams, uint64_t kills);
 
 void sender_start(unsigned number);
 void sender_kill(unsigned number, enum death death);

@@ -17,11 +17,11 @@
 #define WALK_DESCRIPTORS 8
 
 static struct {
-	pid_t director;
+	pid_t coordinator;
 	char *directory;
-	pid_t children[STAGE_CHILDREN_MAX]; /* oldest first */
+	pid_t children[TESTBED_CHILDREN_MAX]; /* oldest first */
 	size_t count;
-} stage;
+} testbed;
 
 static const int interruptions[] = { SIGHUP, SIGINT, SIGPIPE, SIGTERM };
 static volatile sig_atomic_t interrupted;
@@ -37,18 +37,18 @@ static void interruptions_handle(void (*handler)(int))
 		signal(interruptions[i], handler);
 }
 
-void stage_open(void)
+void testbed_open(void)
 {
 	const char *parent = getenv("TMPDIR");
 	AUTO_FREE char *socket = NULL;
 	char *directory = NULL;
 
-	stage.director = getpid();
+	testbed.coordinator = getpid();
 	interruptions_handle(on_interruption);
 	MUST(asprintf(&directory, "%s/dgram-XXXXXX", parent && *parent == '/' ? parent : "/tmp"));
 	if (!mkdtemp(directory))
-		stage_fail("cannot make %s: %s; set $TMPDIR", directory, strerror(errno));
-	stage.directory = directory;
+		testbed_fail("cannot make %s: %s; set $TMPDIR", directory, strerror(errno));
+	testbed.directory = directory;
 	MUST(chdir(directory));
 	MUST(asprintf(&socket, "%s/bus", directory));
 	MUST(setenv("DGRAM_SOCKET", socket, 1));
@@ -60,68 +60,68 @@ static int entry_remove(const char *path, const struct stat *status, int type, s
 	return remove(path);
 }
 
-/* Returns its code, as stage_reap() does. */
+/* Returns its code, as testbed_reap() does. */
 static int child_collect(pid_t child)
 {
 	int status = 0;
 	size_t kept = 0;
 
 	waitpid(child, &status, 0);
-	for (size_t i = 0; i < stage.count; i++)
-		if (stage.children[i] != child)
-			stage.children[kept++] = stage.children[i];
-	stage.count = kept;
+	for (size_t i = 0; i < testbed.count; i++)
+		if (testbed.children[i] != child)
+			testbed.children[kept++] = testbed.children[i];
+	testbed.count = kept;
 	return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
 }
 
-void stage_close(void)
+void testbed_close(void)
 {
 	/* A child that ran on would complain of the others' end. */
-	for (size_t i = stage.count; i-- > 0;)
-		kill(stage.children[i], SIGSTOP);
-	for (size_t i = stage.count; i-- > 0;)
-		kill(stage.children[i], SIGKILL);
-	while (stage.count > 0)
-		child_collect(stage.children[0]);
-	if (stage.directory)
-		nftw(stage.directory, entry_remove, WALK_DESCRIPTORS, FTW_DEPTH | FTW_PHYS);
-	free(stage.directory);
-	stage.directory = NULL;
+	for (size_t i = testbed.count; i-- > 0;)
+		kill(testbed.children[i], SIGSTOP);
+	for (size_t i = testbed.count; i-- > 0;)
+		kill(testbed.children[i], SIGKILL);
+	while (testbed.count > 0)
+		child_collect(testbed.children[0]);
+	if (testbed.directory)
+		nftw(testbed.directory, entry_remove, WALK_DESCRIPTORS, FTW_DEPTH | FTW_PHYS);
+	free(testbed.directory);
+	testbed.directory = NULL;
 }
 
-void stage_fail(const char *format, ...)
+void testbed_fail(const char *format, ...)
 {
 	va_list arguments;
 
 	va_start(arguments, format);
 	log_write(format, arguments);
 	va_end(arguments);
-	if (getpid() == stage.director)
-		stage_close();
+	if (getpid() == testbed.coordinator)
+		testbed_close();
 	_exit(EXIT_FAILURE);
 }
 
-long stage_insist(long result, const char *call)
+long testbed_must(long result, const char *call)
 {
 	if (result < 0)
-		stage_fail("%s: %s", call, dgram_strerror(errno));
+		testbed_fail("%s: %s", call, dgram_strerror(errno));
 	return result;
 }
 
-void *stage_share(size_t size)
+void *testbed_share(size_t size)
 {
 	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
 	                    MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 
 	if (memory == MAP_FAILED)
-		stage_fail("cannot map %zu bytes: %s", size, strerror(errno));
+		testbed_fail("cannot map %zu bytes: %s", size, strerror(errno));
 	return memory;
 }
 
 static void room_check(void)
 {
-	if (stage.count == STAGE_CHILDREN_MAX)
-		stage_fail("there can be at most %d processes", STAGE_CHILDREN_MAX);
+	if (testbed.count == TESTBED_CHILDREN_MAX)
+		testbed_fail("there can be at most %d processes", TESTBED_CHILDREN_MAX);
 }
 
 static pid_t child_new(void)
@@ -132,17 +132,17 @@ static pid_t child_new(void)
 	pid_t child = (pid_t)MUST(fork());
 
 	if (child > 0) {
-		stage.children[stage.count++] = child;
+		testbed.children[testbed.count++] = child;
 		return child;
 	}
 	interruptions_handle(SIG_DFL);
 	MUST(prctl(PR_SET_PDEATHSIG, SIGKILL));
-	if (getppid() != stage.director)
+	if (getppid() != testbed.coordinator)
 		_exit(EXIT_FAILURE);
 	return 0;
 }
 
-pid_t stage_fork(void (*function)(unsigned number), unsigned number)
+pid_t testbed_fork(void (*function)(unsigned number), unsigned number)
 {
 	pid_t child = child_new();
 
@@ -153,7 +153,7 @@ pid_t stage_fork(void (*function)(unsigned number), unsigned number)
 		pause();
 }
 
-pid_t stage_run(const char *const *argv)
+pid_t testbed_run(const char *const *argv)
 {
 	pid_t child = child_new();
 	char *const *words;
@@ -164,10 +164,10 @@ pid_t stage_run(const char *const *argv)
 	memcpy(&words, &argv, sizeof(words));
 	dup2(STDERR_FILENO, STDOUT_FILENO);
 	execvp(argv[0], words);
-	stage_fail("cannot run %s: %s; ./dev puts it in $PATH", argv[0], strerror(errno));
+	testbed_fail("cannot run %s: %s; ./dev puts it in $PATH", argv[0], strerror(errno));
 }
 
-void stage_adopt(pid_t child)
+void testbed_adopt(pid_t child)
 {
 	char file[64];
 	pid_t orphan;
@@ -175,8 +175,8 @@ void stage_adopt(pid_t child)
 	room_check();
 	MUST(prctl(PR_SET_CHILD_SUBREAPER, 1));
 	snprintf(file, sizeof(file), "task/%d/children", child);
-	STAGE_AWAIT((orphan = (pid_t)stage_inspect(child, file, "")) > 0);
-	stage.children[stage.count++] = orphan;
+	TESTBED_AWAIT((orphan = (pid_t)testbed_inspect(child, file, "")) > 0);
+	testbed.children[testbed.count++] = orphan;
 }
 
 /* Returns a child that has ended, or 0. It is left to be collected. */
@@ -188,62 +188,62 @@ static pid_t child_ended(idtype_t kind, pid_t child)
 	return end.si_pid;
 }
 
-int stage_reap(pid_t child, int signal)
+int testbed_reap(pid_t child, int signal)
 {
-	uint64_t give_up = deadline_after(STAGE_PATIENCE_MS);
+	uint64_t give_up = deadline_after(TESTBED_PATIENCE_MS);
 
 	MUST(kill(child, signal));
 	while (!child_ended(P_PID, child)) {
 		if (clock_now() > give_up)
-			stage_fail("process %d does not end", child);
+			testbed_fail("process %d does not end", child);
 		usleep(LINGER_MICROSECONDS);
 	}
 	return child_collect(child);
 }
 
-void stage_check(void)
+void testbed_check(void)
 {
 	pid_t child = child_ended(P_ALL, 0);
 
 	if (interrupted)
-		stage_fail("stopped: %s", strsignal(interrupted));
+		testbed_fail("stopped: %s", strsignal(interrupted));
 	if (child)
-		stage_fail("process %d ended with code %d", child, child_collect(child));
+		testbed_fail("process %d ended with code %d", child, child_collect(child));
 }
 
-void stage_linger(uint64_t give_up, const char *condition)
+void testbed_pause(uint64_t give_up, const char *condition)
 {
-	stage_check();
+	testbed_check();
 	if (clock_now() > give_up)
-		stage_fail("waited in vain until %s", condition);
+		testbed_fail("waited in vain until %s", condition);
 	usleep(LINGER_MICROSECONDS);
 }
 
-dgram_conn *stage_connect(void)
+dgram_conn *testbed_connect(void)
 {
 	dgram_conn *conn;
 
-	STAGE_AWAIT((conn = dgram_open(NULL, 0)) || errno != ENOTCONN);
+	TESTBED_AWAIT((conn = dgram_open(NULL, 0)) || errno != ENOTCONN);
 	if (!conn)
-		stage_fail("cannot connect: %s", dgram_strerror(errno));
+		testbed_fail("cannot connect: %s", dgram_strerror(errno));
 	return conn;
 }
 
-uint64_t stage_cpu(void)
+uint64_t testbed_cpu(void)
 {
 	uint64_t total = 0;
 
-	for (size_t i = 0; i < stage.count; i++) {
+	for (size_t i = 0; i < testbed.count; i++) {
 		clockid_t clock;
 
-		if (clock_getcpuclockid(stage.children[i], &clock) != 0)
-			stage_fail("cannot read the CPU time of process %d", stage.children[i]);
+		if (clock_getcpuclockid(testbed.children[i], &clock) != 0)
+			testbed_fail("cannot read the CPU time of process %d", testbed.children[i]);
 		total += clock_read(clock);
 	}
 	return total;
 }
 
-uint64_t stage_inspect(pid_t child, const char *file, const char *label)
+uint64_t testbed_inspect(pid_t child, const char *file, const char *label)
 {
 	char text[8192] = "";
 
@@ -256,13 +256,13 @@ uint64_t stage_inspect(pid_t child, const char *file, const char *label)
 	const char *found = strstr(text, label);
 
 	if (!found)
-		stage_fail("/proc/%d/%s does not say \"%s\"", child, file, label);
+		testbed_fail("/proc/%d/%s does not say \"%s\"", child, file, label);
 	return strtoull(found + strlen(label), NULL, 10);
 }
 
 /* The figure in the file "status" is cheaper, but the kernel lets it lag. */
-uint64_t stage_memory_at_rest(pid_t broker)
+uint64_t testbed_memory_at_rest(pid_t broker)
 {
 	usleep(REST_MS * MILLISECOND);
-	return stage_inspect(broker, "smaps_rollup", "Rss:");
+	return testbed_inspect(broker, "smaps_rollup", "Rss:");
 }

@@ -7,13 +7,13 @@
 #define KILL ENTRY_KILL
 #define FAULT(...) fault_in((uint32_t[]){ __VA_ARGS__ }, ARRAY_SIZE(((uint32_t[]){ __VA_ARGS__ })))
 
-static struct claim claims[SENDERS] = { { .end = 4 } };
+static struct send_log send_logs[SENDERS] = { { .end = 4 } };
 static struct audit audit;
 
 static const char *fault_in(const uint32_t *journal, size_t length)
 {
 	audit = (struct audit){ 0 };
-	return audit_port(&audit, claims, journal, length) ? "none" : audit.fault;
+	return audit_port(&audit, send_logs, journal, length) ? "none" : audit.fault;
 }
 
 TEST(each_number_must_come_once_and_in_order, .no_bus = true)
@@ -42,7 +42,7 @@ TEST(a_killed_receiver_excuses_no_repeat, .no_bus = true)
 
 TEST(two_senders_cannot_share_an_excuse, .no_bus = true)
 {
-	claims[1].end = 2;
+	send_logs[1].end = 2;
 	assert_contains(FAULT(A(0), KILL, A(2), A(3), B(1)), "number 0 of sender 1 is missing");
 	assert_string_equal(FAULT(A(0), KILL, A(2), KILL, A(3), B(1)), "none");
 }
@@ -51,7 +51,7 @@ TEST(a_killed_sender_excuses_only_the_end_of_what_was_not_promised, .no_bus = tr
 {
 	static struct doubt doubt = { .first = 1, .end = 3 };
 
-	claims[0] = (struct claim){ .end = 4, .doubts = &doubt, .doubt_count = 1 };
+	send_logs[0] = (struct send_log){ .end = 4, .doubts = &doubt, .doubt_count = 1 };
 	assert_string_equal(FAULT(A(0), A(1), A(2), A(3)), "none");
 	assert_string_equal(FAULT(A(0), A(1), A(3)), "none");
 	assert_string_equal(FAULT(A(0), A(3)), "none");

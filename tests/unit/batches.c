@@ -37,7 +37,7 @@ static void hear_numbers(struct peer *peer, enum frame_type type, int first, int
 }
 
 /* A holder is pushed 10 datagrams, receives 4 and dies. */
-static void start_with_a_broken_run(void)
+static void start_with_a_broken_batch(void)
 {
 	core_start("");
 	send_packet(0);
@@ -70,19 +70,19 @@ TEST(a_packet_of_plain_datagrams_takes_one_entry, .no_bus = true)
 	core_finish();
 }
 
-TEST(the_next_holder_starts_within_the_run, .no_bus = true)
+TEST(the_next_holder_starts_within_the_batch, .no_bus = true)
 {
-	start_with_a_broken_run();
+	start_with_a_broken_batch();
 	finish_with_the_rest();
 }
 
-TEST(what_is_left_of_a_run_is_saved_in_order, .no_bus = true)
+TEST(what_is_left_of_a_batch_is_saved_in_order, .no_bus = true)
 {
 	AUTO_FREE char *bytes = NULL;
 	size_t size = 0;
 	FILE *file = open_memstream(&bytes, &size);
 
-	start_with_a_broken_run();
+	start_with_a_broken_batch();
 	assert_int_equal(snapshot_write(&core, file).saved, COUNT - 4);
 	assert_ok(fclose(file));
 	core_finish();
@@ -91,9 +91,9 @@ TEST(what_is_left_of_a_run_is_saved_in_order, .no_bus = true)
 	finish_with_the_rest();
 }
 
-TEST(what_is_left_of_a_run_expires_and_is_counted, .no_bus = true)
+TEST(what_is_left_of_a_batch_expires_and_is_counted, .no_bus = true)
 {
-	start_with_a_broken_run();
+	start_with_a_broken_batch();
 	core_pass(DEFAULT_WAIT_SECONDS * SECOND);
 	assert_int_equal(core.counters.outcomes[LOST_EXPIRED], COUNT - 4);
 	core_finish();

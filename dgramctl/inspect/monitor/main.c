@@ -36,7 +36,7 @@ static int fail_to_watch(int error)
 }
 
 /* Ends as a write to a closed pipe does, and just as quietly if SIGPIPE is ignored. */
-static int monitor_lose_reader(struct monitor *monitor)
+static int monitor_on_reader_gone(struct monitor *monitor)
 {
 	raise(SIGPIPE);
 	monitor->count = 0;
@@ -56,7 +56,7 @@ static int monitor_print(struct monitor *monitor, const struct event *event)
 	int result = fclose(out) == 0 ? io_write_all(STDOUT_FILENO, line, size) : -errno;
 
 	if (result == -EPIPE)
-		return monitor_lose_reader(monitor);
+		return monitor_on_reader_gone(monitor);
 	return result < 0 ? verb_fail_to_write(-result) : status;
 }
 
@@ -102,7 +102,7 @@ static int monitor_await(struct monitor *monitor)
 
 	if (poll(ready, ARRAY_SIZE(ready), -1) < 0 && errno != EINTR)
 		return fail_to_watch(errno);
-	return ready[1].revents ? monitor_lose_reader(monitor) : EXIT_SUCCESS;
+	return ready[1].revents ? monitor_on_reader_gone(monitor) : EXIT_SUCCESS;
 }
 
 static int monitor_run(struct monitor *monitor)

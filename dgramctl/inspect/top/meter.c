@@ -120,7 +120,7 @@ static int meter_compare(struct meter *meter, const struct reading *before)
 			old++;
 		if (old < before->port_count && port_order(&before->ports[old], port) == 0)
 			change = counts_since(change, port_counts(&before->ports[old]));
-		if (port_is_notable(port))
+		if (port_is_in_use(port))
 			meter->ports[meter->port_count++] = (struct port_activity){ port, change };
 	}
 	qsort(meter->ports, meter->port_count, sizeof(*meter->ports), activity_compare);

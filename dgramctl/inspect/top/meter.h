@@ -32,7 +32,7 @@ struct meter {
 	uint64_t elapsed; /* 0 if there is no such reading from this broker, and so no rates */
 	bool restarted;   /* since that reading */
 	struct counts change;
-	struct port_activity *ports; /* the notable ones, most in need of attention first */
+	struct port_activity *ports; /* those in use, most in need of attention first */
 	size_t port_count;
 };
 

@@ -8,48 +8,48 @@
 #include "util/clock.h"
 #include "util/process/signals.h"
 
-#define PARCEL_MAGIC 0x31584744 /* "DGX1" */
+#define CHUNK_MAGIC 0x31584744 /* "DGX1" */
 
-static void header_write(char *bytes, enum parcel_kind kind, uint64_t offset)
+static void header_write(char *bytes, enum chunk_kind kind, uint64_t offset)
 {
-	struct writer writer = writer_over(bytes, PARCEL_HEADER_SIZE);
+	struct writer writer = writer_over(bytes, CHUNK_HEADER_SIZE);
 
-	write_u32(&writer, PARCEL_MAGIC);
+	write_u32(&writer, CHUNK_MAGIC);
 	write_u32(&writer, kind);
 	write_u64(&writer, offset);
 }
 
-/* Takes a parcel that has come apart. Returns 0 or an errno. */
-static int parcel_open(struct parcel *parcel, const struct dgram_transfer_status *status)
+/* Takes a chunk that has come apart. Returns 0 or an errno. */
+static int chunk_parse(struct chunk *chunk, const struct dgram_transfer_status *status)
 {
-	struct reader reader = reader_over(parcel->bytes, (size_t)status->moved);
+	struct reader reader = reader_over(chunk->bytes, (size_t)status->moved);
 	uint32_t magic = read_u32(&reader);
 
-	parcel->kind = read_u32(&reader);
-	parcel->offset = read_u64(&reader);
-	parcel->size = reader.left;
-	if (reader.failed || magic != PARCEL_MAGIC || status->moved != status->send_size)
+	chunk->kind = read_u32(&reader);
+	chunk->offset = read_u64(&reader);
+	chunk->size = reader.left;
+	if (reader.failed || magic != CHUNK_MAGIC || status->moved != status->send_size)
 		return EPROTO;
-	return parcel->kind == PARCEL_FAILED ? EREMOTEIO : 0;
+	return chunk->kind == CHUNK_FAILED ? EREMOTEIO : 0;
 }
 
-static struct parcel *lane_at(struct lane *lane, unsigned place)
+static struct chunk *window_at(struct window *window, unsigned place)
 {
-	return &lane->parcels[(lane->first + place) % LANE_PARCELS];
+	return &window->chunks[(window->first + place) % WINDOW_CHUNKS];
 }
 
-static void lane_shift(struct lane *lane)
+static void window_shift(struct window *window)
 {
-	dgram_transfer_free(lane_at(lane, 0)->transfer);
-	lane->first = (lane->first + 1) % LANE_PARCELS;
-	lane->count--;
+	dgram_transfer_free(window_at(window, 0)->transfer);
+	window->first = (window->first + 1) % WINDOW_CHUNKS;
+	window->count--;
 }
 
 /* Newest first, or it would get its turn and meet somebody. */
-static void lane_clear(struct lane *lane)
+static void window_clear(struct window *window)
 {
-	while (lane->count > 0)
-		dgram_transfer_free(lane_at(lane, --lane->count)->transfer);
+	while (window->count > 0)
+		dgram_transfer_free(window_at(window, --window->count)->transfer);
 }
 
 /* Returns whether all is well with this step. The partner's own word explains all else. */
@@ -67,17 +67,18 @@ static void channel_note_wait(struct channel *channel, int result)
 		channel_note(channel, errno);
 }
 
-static void lane_add(struct channel *channel, struct lane *lane, dgram_transfer *transfer)
+static void window_add(struct channel *channel, struct window *window, dgram_transfer *transfer)
 {
 	if (channel_note(channel, transfer ? 0 : errno))
-		lane_at(lane, lane->count++)->transfer = transfer;
+		window_at(window, window->count++)->transfer = transfer;
 }
 
 /* Says whether the oldest operation has succeeded. One that has failed stays, and bars the way. */
-static bool lane_ready(struct channel *channel, struct lane *lane,
-                       struct dgram_transfer_status *status)
+static bool window_ready(struct channel *channel, struct window *window,
+                         struct dgram_transfer_status *status)
 {
-	return lane->count > 0 && dgram_transfer_status(lane_at(lane, 0)->transfer, status) == 0 &&
+	return window->count > 0 &&
+	       dgram_transfer_status(window_at(window, 0)->transfer, status) == 0 &&
 	       status->state == DGRAM_TRANSFER_COMPLETE && channel_note(channel, status->error) &&
 	       channel_note(channel,
 	                    status->stamp.connection == channel->partner.connection ? 0 : EPIPE);
@@ -85,11 +86,11 @@ static bool lane_ready(struct channel *channel, struct lane *lane,
 
 static void channel_listen(struct channel *channel)
 {
-	struct parcel *parcel = lane_at(&channel->in, channel->in.count);
+	struct chunk *chunk = window_at(&channel->in, channel->in.count);
 
-	lane_add(channel, &channel->in,
-	         dgram_start_receive(channel->conn, &channel->meeting, parcel->bytes,
-	                             sizeof(parcel->bytes), NULL, NULL, 0));
+	window_add(channel, &channel->in,
+	           dgram_start_receive(channel->conn, &channel->meeting, chunk->bytes,
+	                               sizeof(chunk->bytes), NULL, NULL, 0));
 }
 
 static void on_tick(int number)
@@ -107,25 +108,26 @@ static void ticks_set(suseconds_t milliseconds)
 }
 
 /* Returns 0 or an errno. */
-static int channel_meet(struct channel *channel, bool sending, struct dgram_transfer_status *status)
+static int channel_handshake(struct channel *channel, bool sending,
+                             struct dgram_transfer_status *status)
 {
-	struct parcel *hello = lane_at(&channel->in, 0);
+	struct chunk *hello = window_at(&channel->in, 0);
 
 	channel->meeting.timeout = channel->timeout ? channel->timeout : 1; /* 0 is the default */
-	header_write(hello->bytes, PARCEL_HELLO, 0);
+	header_write(hello->bytes, CHUNK_HELLO, 0);
 	if (sending ? dgram_rendezvous_send(channel->conn, &channel->meeting, hello->bytes,
-	                                    PARCEL_HEADER_SIZE, status, 0, DGRAM_FOREVER) < 0
+	                                    CHUNK_HEADER_SIZE, status, 0, DGRAM_FOREVER) < 0
 	            : dgram_rendezvous_receive(channel->conn, &channel->meeting, hello->bytes,
-	                                       PARCEL_HEADER_SIZE, status, 0, DGRAM_FOREVER) < 0)
+	                                       CHUNK_HEADER_SIZE, status, 0, DGRAM_FOREVER) < 0)
 		return errno;
-	return parcel_open(hello, status) == 0 && hello->kind == PARCEL_HELLO ? 0 : EPROTO;
+	return chunk_parse(hello, status) == 0 && hello->kind == CHUNK_HELLO ? 0 : EPROTO;
 }
 
 void channel_open(struct channel *channel, bool sending)
 {
 	struct dgram_transfer_status status;
 
-	if (!channel_note(channel, channel_meet(channel, sending, &status)))
+	if (!channel_note(channel, channel_handshake(channel, sending, &status)))
 		return;
 
 	/* Each now names the other's real site, so no third site and no export is needed. */
@@ -137,39 +139,39 @@ void channel_open(struct channel *channel, bool sending)
 	if (channel->timeout >= 0)
 		channel->timeout = MAX(channel->timeout, CHANNEL_SILENCE_LEAST_MS);
 	else if (status.stamp.site != 0)
-		channel->timeout = CHANNEL_SILENCE_ABROAD_MS;
+		channel->timeout = CHANNEL_SILENCE_REMOTE_MS;
 	if (status.stamp.site == 0) {
 		channel->watcher = verb_connect();
 		if (dgram_conn_watch_connection(channel->watcher, status.stamp.connection, 0) < 0)
 			channel_note(channel, errno);
 	}
-	for (unsigned i = 0; i < LANE_PARCELS; i++)
+	for (unsigned i = 0; i < WINDOW_CHUNKS; i++)
 		channel_listen(channel);
 	ticks_set(CHANNEL_TICK_MS);
 }
 
-void channel_close(struct channel *channel, enum parcel_kind last)
+void channel_close(struct channel *channel, enum chunk_kind last)
 {
-	uint64_t deadline = last == PARCEL_DONE ? NEVER : deadline_after(CHANNEL_SILENCE_LEAST_MS);
+	uint64_t deadline = last == CHUNK_DONE ? NEVER : deadline_after(CHANNEL_SILENCE_LEAST_MS);
 
 	/* Or these could meet the next sender, which may start as soon as this one has heard. */
-	if (last == PARCEL_DONE)
-		lane_clear(&channel->in);
+	if (last == CHUNK_DONE)
+		window_clear(&channel->in);
 	if (last)
 		channel_send(channel, last, 0, 0);
 	while (last && channel->out.count > 0 && !channel->error && clock_now() < deadline) {
 		channel_wait(channel);
 		channel_poll(channel);
 	}
-	lane_clear(&channel->in);
-	lane_clear(&channel->out);
+	window_clear(&channel->in);
+	window_clear(&channel->out);
 	ticks_set(0);
 	dgram_close(channel->watcher);
 }
 
-struct parcel *channel_poll(struct channel *channel)
+struct chunk *channel_poll(struct channel *channel)
 {
-	struct parcel *parcel = lane_at(&channel->in, 0);
+	struct chunk *chunk = window_at(&channel->in, 0);
 	struct dgram_transfer_status status;
 	struct dgram_message notice = { 0 };
 
@@ -178,50 +180,50 @@ struct parcel *channel_poll(struct channel *channel)
 		channel_note_wait(channel,
 		                  dgram_conn_receive(channel->watcher, DGRAM_ANY, &notice, 0, 0));
 	channel_note_wait(channel, dgram_sleep(channel->conn, NULL, 0));
-	while (lane_ready(channel, &channel->out, &status)) {
-		lane_shift(&channel->out);
+	while (window_ready(channel, &channel->out, &status)) {
+		window_shift(&channel->out);
 		channel->heard_at = clock_now();
 	}
 
-	bool come = lane_ready(channel, &channel->in, &status) &&
-	            channel_note(channel, parcel_open(parcel, &status));
+	bool arrived = window_ready(channel, &channel->in, &status) &&
+	               channel_note(channel, chunk_parse(chunk, &status));
 
 	if (notice.kind == DGRAM_ENDED)
 		channel_note(channel, EPIPE);
-	if (!come && channel->timeout >= 0 &&
+	if (!arrived && channel->timeout >= 0 &&
 	    clock_now() - channel->heard_at > (uint64_t)channel->timeout * MILLISECOND)
 		channel_note(channel, ETIMEDOUT);
-	return come ? parcel : NULL;
+	return arrived ? chunk : NULL;
 }
 
-void channel_drop(struct channel *channel)
+void channel_consume(struct channel *channel)
 {
 	channel->heard_at = clock_now();
-	lane_shift(&channel->in);
+	window_shift(&channel->in);
 	channel_listen(channel);
 }
 
-void channel_refuse(struct channel *channel)
+void channel_reject(struct channel *channel)
 {
 	channel_note(channel, EPROTO);
-	lane_clear(&channel->in);
+	window_clear(&channel->in);
 }
 
 char *channel_space(struct channel *channel)
 {
-	struct lane *out = &channel->out;
+	struct window *out = &channel->out;
 
-	return out->count < LANE_PARCELS ? parcel_data(lane_at(out, out->count)) : NULL;
+	return out->count < WINDOW_CHUNKS ? chunk_data(window_at(out, out->count)) : NULL;
 }
 
-void channel_send(struct channel *channel, enum parcel_kind kind, uint64_t offset, size_t size)
+void channel_send(struct channel *channel, enum chunk_kind kind, uint64_t offset, size_t size)
 {
-	struct parcel *parcel = lane_at(&channel->out, channel->out.count);
+	struct chunk *chunk = window_at(&channel->out, channel->out.count);
 
-	header_write(parcel->bytes, kind, offset);
-	lane_add(channel, &channel->out,
-	         dgram_start_send(channel->conn, &channel->meeting, parcel->bytes,
-	                          PARCEL_HEADER_SIZE + size, NULL, NULL, 0));
+	header_write(chunk->bytes, kind, offset);
+	window_add(channel, &channel->out,
+	           dgram_start_send(channel->conn, &channel->meeting, chunk->bytes,
+	                            CHUNK_HEADER_SIZE + size, NULL, NULL, 0));
 }
 
 void channel_wait(struct channel *channel)

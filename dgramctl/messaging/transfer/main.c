@@ -15,10 +15,10 @@
 #include "util/clock.h"
 #include "util/program/log.h"
 
-struct stream {
+struct copy {
 	struct channel channel;
 	uint64_t offset; /* how much has been read, or written */
-	uint64_t whole;  /* how much of what is written makes up whole parcels */
+	uint64_t whole;  /* how much of what is written makes up whole chunks */
 	int own_error;   /* of that reading or writing */
 	bool ended;      /* the sender has said so */
 	bool done;
@@ -30,7 +30,7 @@ struct role {
 	const char *verb, *operands, *summary;
 	const char *partner;
 	int fd;
-	void (*step)(struct stream *stream, struct parcel *parcel); /* which may be NULL */
+	void (*step)(struct copy *copy, struct chunk *chunk); /* which may be NULL */
 };
 
 static bool fd_ready(int fd, short events, int timeout)
@@ -38,102 +38,102 @@ static bool fd_ready(int fd, short events, int timeout)
 	return poll(&(struct pollfd){ .fd = fd, .events = events }, 1, timeout) > 0;
 }
 
-static void sender_read(struct stream *stream, char *space)
+static void sender_read(struct copy *copy, char *space)
 {
-	ssize_t size = read(STDIN_FILENO, space, PARCEL_DATA_MAX);
+	ssize_t size = read(STDIN_FILENO, space, CHUNK_DATA_MAX);
 
 	if (size < 0) {
-		stream->own_error = errno == EINTR || errno == EAGAIN ? 0 : errno;
+		copy->own_error = errno == EINTR || errno == EAGAIN ? 0 : errno;
 		return;
 	}
-	stream->ended = size == 0;
-	channel_send(&stream->channel, stream->ended ? PARCEL_END : PARCEL_DATA, stream->offset,
+	copy->ended = size == 0;
+	channel_send(&copy->channel, copy->ended ? CHUNK_END : CHUNK_DATA, copy->offset,
 	             (size_t)size);
-	stream->offset += (size_t)size;
+	copy->offset += (size_t)size;
 }
 
-static void sender_step(struct stream *stream, struct parcel *parcel)
+static void sender_step(struct copy *copy, struct chunk *chunk)
 {
-	struct channel *channel = &stream->channel;
-	char *space = stream->ended ? NULL : channel_space(channel);
+	struct channel *channel = &copy->channel;
+	char *space = copy->ended ? NULL : channel_space(channel);
 	/* Data moves only inside the library, and new input could not overtake it anyway. */
 	bool idle = space && channel->out.count == 0;
 
-	if (parcel && parcel->kind == PARCEL_ALIVE)
-		channel_drop(channel);
-	else if (parcel && parcel->kind == PARCEL_DONE && stream->ended)
-		stream->done = true;
-	else if (parcel)
-		channel_refuse(channel);
+	if (chunk && chunk->kind == CHUNK_ALIVE)
+		channel_consume(channel);
+	else if (chunk && chunk->kind == CHUNK_DONE && copy->ended)
+		copy->done = true;
+	else if (chunk)
+		channel_reject(channel);
 	else if (space && fd_ready(STDIN_FILENO, POLLIN, idle ? -1 : 0))
-		sender_read(stream, space);
+		sender_read(copy, space);
 	else if (!idle)
 		channel_wait(channel);
 }
 
-/* A tick may cut the write short. The parcel then comes again. */
-static void receiver_write(struct stream *stream, struct parcel *parcel)
+/* A tick may cut the write short. The chunk then comes again. */
+static void receiver_write(struct copy *copy, struct chunk *chunk)
 {
-	size_t written = (size_t)(stream->offset - parcel->offset);
-	ssize_t size = write(STDOUT_FILENO, parcel_data(parcel) + written, parcel->size - written);
+	size_t written = (size_t)(copy->offset - chunk->offset);
+	ssize_t size = write(STDOUT_FILENO, chunk_data(chunk) + written, chunk->size - written);
 
 	if (size >= 0)
-		stream->offset += (size_t)size;
+		copy->offset += (size_t)size;
 	else if (errno == EAGAIN)
 		fd_ready(STDOUT_FILENO, POLLOUT, -1);
 	else if (errno != EINTR)
-		stream->own_error = errno;
-	if (stream->offset == parcel->offset + parcel->size) {
-		stream->whole = stream->offset;
-		channel_drop(&stream->channel);
+		copy->own_error = errno;
+	if (copy->offset == chunk->offset + chunk->size) {
+		copy->whole = copy->offset;
+		channel_consume(&copy->channel);
 	}
 }
 
 /* Some file systems report a failed write only at a close. */
-static void receiver_finish(struct stream *stream)
+static void receiver_finish(struct copy *copy)
 {
-	int copy = dup(STDOUT_FILENO);
+	int duplicate = dup(STDOUT_FILENO);
 
-	stream->done = copy >= 0 && close(copy) == 0;
-	stream->own_error = stream->done ? 0 : errno;
+	copy->done = duplicate >= 0 && close(duplicate) == 0;
+	copy->own_error = copy->done ? 0 : errno;
 }
 
-static void receiver_step(struct stream *stream, struct parcel *parcel)
+static void receiver_step(struct copy *copy, struct chunk *chunk)
 {
-	struct channel *channel = &stream->channel;
+	struct channel *channel = &copy->channel;
 
-	if (channel->out.count == 0 && !channel->error && clock_now() >= stream->next_alive) {
-		channel_send(channel, PARCEL_ALIVE, 0, 0);
-		stream->next_alive = deadline_after(CHANNEL_TICK_MS / 2);
+	if (channel->out.count == 0 && !channel->error && clock_now() >= copy->next_alive) {
+		channel_send(channel, CHUNK_ALIVE, 0, 0);
+		copy->next_alive = deadline_after(CHANNEL_TICK_MS / 2);
 	}
-	if (!parcel)
+	if (!chunk)
 		channel_wait(channel);
-	else if (parcel->kind == PARCEL_DATA && parcel->offset == stream->whole)
-		receiver_write(stream, parcel);
-	else if (parcel->kind == PARCEL_END && parcel->offset == stream->whole)
-		receiver_finish(stream);
+	else if (chunk->kind == CHUNK_DATA && chunk->offset == copy->whole)
+		receiver_write(copy, chunk);
+	else if (chunk->kind == CHUNK_END && chunk->offset == copy->whole)
+		receiver_finish(copy);
 	else
-		channel_refuse(channel);
+		channel_reject(channel);
 }
 
-static void stream_run(struct stream *stream, const struct role *role)
+static void copy_run(struct copy *copy, const struct role *role)
 {
-	struct channel *channel = &stream->channel;
+	struct channel *channel = &copy->channel;
 	struct progress progress = progress_start(role->fd);
 
-	while (!stream->done && !stream->own_error) {
-		struct parcel *parcel = channel_poll(channel);
+	while (!copy->done && !copy->own_error) {
+		struct chunk *chunk = channel_poll(channel);
 
-		if (!parcel && channel->error)
+		if (!chunk && channel->error)
 			break;
-		role->step(stream, parcel);
-		progress_show(&progress, stream->offset);
+		role->step(copy, chunk);
+		progress_show(&progress, copy->offset);
 	}
-	if (stream->done)
-		channel_close(channel, role->fd == STDOUT_FILENO ? PARCEL_DONE : 0);
+	if (copy->done)
+		channel_close(channel, role->fd == STDOUT_FILENO ? CHUNK_DONE : 0);
 	else
-		channel_close(channel, stream->own_error ? PARCEL_FAILED : 0);
-	progress_end(&progress, stream->offset);
+		channel_close(channel, copy->own_error ? CHUNK_FAILED : 0);
+	progress_end(&progress, copy->offset);
 }
 
 static int fail_to_meet(const struct channel *channel, const struct role *role, const char *partner)
@@ -155,7 +155,7 @@ static int fail_to_meet(const struct channel *channel, const struct role *role, 
 	return EXIT_TIMED_OUT;
 }
 
-static int fail_midway(const struct stream *stream, const struct role *role)
+static int fail_midway(const struct copy *copy, const struct role *role)
 {
 	static const struct {
 		int error;
@@ -166,25 +166,25 @@ static int fail_midway(const struct stream *stream, const struct role *role)
 		{ ETIMEDOUT, "has fallen silent" },
 		{ EPROTO, "is out of step" },
 	};
-	int error = stream->channel.error;
+	int error = copy->channel.error;
 
-	if (stream->own_error)
-		return role->fd == STDIN_FILENO ? verb_fail_to_read(stream->own_error)
-		                                : verb_fail_to_write(stream->own_error);
+	if (copy->own_error)
+		return role->fd == STDIN_FILENO ? verb_fail_to_read(copy->own_error)
+		                                : verb_fail_to_write(copy->own_error);
 	for (size_t i = 0; i < ARRAY_SIZE(causes); i++) {
 		if (causes[i].error == error) {
 			log_line("the transfer broke off after %" PRIu64 " bytes: the %s %s",
-			         stream->offset, role->partner, causes[i].text);
+			         copy->offset, role->partner, causes[i].text);
 			return error == ETIMEDOUT ? EXIT_TIMED_OUT : EXIT_FAILURE;
 		}
 	}
-	return verb_fail(error, "the transfer broke off after %" PRIu64 " bytes", stream->offset);
+	return verb_fail(error, "the transfer broke off after %" PRIu64 " bytes", copy->offset);
 }
 
-static int role_play(const struct role *role, int argc, char **argv)
+static int role_run(const struct role *role, int argc, char **argv)
 {
-	static struct stream stream; /* large */
-	struct channel *channel = &stream.channel;
+	static struct copy copy; /* large */
+	struct channel *channel = &copy.channel;
 	bool sending = role->fd == STDIN_FILENO;
 	uint64_t site = 0;
 	const struct option_spec options[] = {
@@ -215,8 +215,8 @@ static int role_play(const struct role *role, int argc, char **argv)
 	channel_open(channel, sending);
 	if (!channel->partner.connection)
 		return fail_to_meet(channel, role, partner);
-	stream_run(&stream, role);
-	return stream.done ? EXIT_SUCCESS : fail_midway(&stream, role);
+	copy_run(&copy, role);
+	return copy.done ? EXIT_SUCCESS : fail_midway(&copy, role);
 }
 
 static int transfer_send(int argc, char **argv)
@@ -230,7 +230,7 @@ static int transfer_send(int argc, char **argv)
 		.step = sender_step,
 	};
 
-	return role_play(&sender, argc, argv);
+	return role_run(&sender, argc, argv);
 }
 
 static int transfer_receive(int argc, char **argv)
@@ -245,7 +245,7 @@ static int transfer_receive(int argc, char **argv)
 		.step = receiver_step,
 	};
 
-	return role_play(&receiver, argc, argv);
+	return role_run(&receiver, argc, argv);
 }
 
 static const struct verb verbs[] = {

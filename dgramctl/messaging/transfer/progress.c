@@ -31,15 +31,16 @@ static void progress_draw(struct progress *progress, uint64_t bytes, const char 
 	pid_t foreground = tcgetpgrp(STDERR_FILENO);
 	double amount = (double)bytes / MEBIBYTE;
 	double seconds = (double)MAX(progress->shown_at - progress->started, 1) / SECOND;
-	char share[sizeof("  100%")] = "";
+	char percent[sizeof("  100%")] = "";
 
 	/* A background job would write over the prompt. */
 	if (foreground > 0 && foreground != getpgrp())
 		return;
 	if (progress->total > 0 && bytes <= progress->total)
-		snprintf(share, sizeof(share), "  %3.0f%%",
+		snprintf(percent, sizeof(percent), "  %3.0f%%",
 		         100 * (double)bytes / (double)progress->total);
-	fprintf(stderr, "\r%9.1f MiB  %7.1f MiB/s%-6s%s", amount, amount / seconds, share, ending);
+	fprintf(stderr, "\r%9.1f MiB  %7.1f MiB/s%-6s%s", amount, amount / seconds, percent,
+	        ending);
 }
 
 void progress_show(struct progress *progress, uint64_t bytes)

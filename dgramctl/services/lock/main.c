@@ -8,7 +8,7 @@
 #include "util/process/child.h"
 #include "util/program/log.h"
 
-static const struct refusal refusals[] = {
+static const struct error_hint hints[] = {
 	{ EAGAIN, EXIT_BUSY, "it is taken; 'dgramctl locks' shows by whom" },
 	{ ETIMEDOUT, EXIT_TIMED_OUT, "timed out; 'dgramctl locks' shows who has it" },
 	{ EDQUOT, EXIT_BUSY, "this user is at its limit; 'dgramctl locks' shows what is in use" },
@@ -33,24 +33,24 @@ static int lock_fail(dgram_conn *conn, const char *name, int error)
 		log_line("cannot lock '%s': timed out, since dgram-locks is not running", name);
 		return EXIT_TIMED_OUT;
 	}
-	return verb_explain(refusals, error, "cannot lock '%s'", name);
+	return verb_explain(hints, error, "cannot lock '%s'", name);
 }
 
 static int lock_hold_during(dgram_conn *conn, const struct dgram_lock *lock, char *const *command)
 {
-	struct wrapper wrapper;
+	struct supervision supervision;
 
 	if (!child_export("DGRAM_LOCK_TOKEN", lock->token))
 		return verb_fail(errno, "cannot set DGRAM_LOCK_TOKEN");
-	wrapper_begin(&wrapper);
+	supervision_begin(&supervision);
 
-	int code = guard_run(&wrapper, conn, command);
+	int code = supervisor_run_locked(&supervision, conn, command);
 
 	/* If the service cannot be reached, the end of the connection releases the lock. */
 	if (dgram_conn_unlock(conn, lock, 0, 0) < 0 && errno == ENOLCK)
 		log_line("the lock '%s' was lost while the command ran; dgram-locks may say why",
 		         lock->name);
-	return child_end_alike(code, &wrapper.received);
+	return child_end_alike(code, &supervision.received);
 }
 
 int verb_lock(int argc, char **argv)

@@ -14,15 +14,15 @@
 #include "util/program/io.h"
 #include "util/program/log.h"
 
-#define GUARD_STACK_SIZE (512 * 1024) /* and room for execvp() to copy the arguments */
+#define SUPERVISOR_STACK_SIZE (512 * 1024) /* and room for execvp() to copy the arguments */
 
-struct job {
-	const struct wrapper *wrapper;
+struct launch {
+	const struct supervision *supervision;
 	char *const *command;
 };
 
 /* Ends the rest of a pipeline whose shell was cut short. A daemon has a session of its own. */
-static void guard_end_pipeline(void)
+static void supervisor_end_pipeline(void)
 {
 	struct children children = children_list(NULL), daemons = { 0 };
 
@@ -35,39 +35,39 @@ static void guard_end_pipeline(void)
 	}
 }
 
-static int guard_wait(const struct wrapper *wrapper, pid_t command)
+static int supervisor_wait(const struct supervision *supervision, pid_t command)
 {
-	bool cut_short = false;
+	bool interrupted = false;
 	int status;
 
-	while (!wrapper_is_orphan(wrapper)) {
+	while (!supervision_front_is_gone(supervision)) {
 		pid_t pid = waitpid(-1, &status, WNOHANG);
 
 		if (pid == command) {
-			if (cut_short || WIFSIGNALED(status))
-				guard_end_pipeline();
-			if (wrapper_is_orphan(wrapper))
+			if (interrupted || WIFSIGNALED(status))
+				supervisor_end_pipeline();
+			if (supervision_front_is_gone(supervision))
 				break;
 			return child_exit_code(status);
 		}
 
-		int number = pid > 0 ? SIGCHLD : signal_await(&wrapper->awaited, NULL, NEVER);
+		int number = pid > 0 ? SIGCHLD : signal_await(&supervision->awaited, NULL, NEVER);
 
 		if (number > 0 && number != SIGCHLD) {
 			kill(command, number);
-			cut_short |= sigismember(SIGNALS(STOP_SIGNALS, SIGQUIT), number);
+			interrupted |= sigismember(SIGNALS(STOP_SIGNALS, SIGQUIT), number);
 		}
 	}
 	children_kill(NULL);
 	return EXIT_FAILURE;
 }
 
-static int guard_main(void *context)
+static int supervisor_main(void *context)
 {
-	const struct job *job = context;
+	const struct launch *launch = context;
 
-	wrapper_become_second("dgram-guard");
-	if (prctl(PR_SET_PDEATHSIG, SIGCHLD) < 0 || wrapper_is_orphan(job->wrapper))
+	supervision_enter_child("dgram-guard");
+	if (prctl(PR_SET_PDEATHSIG, SIGCHLD) < 0 || supervision_front_is_gone(launch->supervision))
 		return EXIT_FAILURE;
 
 	pid_t command = child_fork(SIGKILL);
@@ -75,28 +75,28 @@ static int guard_main(void *context)
 	if (command < 0)
 		return EXIT_FAILURE;
 	if (command == 0) {
-		sigprocmask(SIG_SETMASK, &job->wrapper->inherited, NULL);
-		child_exec(job->command);
+		sigprocmask(SIG_SETMASK, &launch->supervision->inherited, NULL);
+		child_exec(launch->command);
 	}
 	setpgid(0, 0);
-	return guard_wait(job->wrapper, command);
+	return supervisor_wait(launch->supervision, command);
 }
 
 /* The stack is part of ours, so that tools which know where the stack is are not misled. */
-static pid_t guard_start(struct job *job)
+static pid_t supervisor_start(struct launch *launch)
 {
-	size_t size = GUARD_STACK_SIZE;
+	size_t size = SUPERVISOR_STACK_SIZE;
 
-	for (char *const *word = job->command; *word; word++)
+	for (char *const *word = launch->command; *word; word++)
 		size += 2 * sizeof(*word);
 
 	char *stack = alloca(size);
 
-	return clone(guard_main, stack + size, CLONE_FILES | SIGCHLD, job);
+	return clone(supervisor_main, stack + size, CLONE_FILES | SIGCHLD, launch);
 }
 
 /* Lets the library connect again after a restart. Returns false if it is no longer who it was. */
-static bool connection_tend(dgram_conn *conn, uint64_t connection)
+static bool connection_poll(dgram_conn *conn, uint64_t connection)
 {
 	struct dgram_message notice;
 
@@ -106,38 +106,39 @@ static bool connection_tend(dgram_conn *conn, uint64_t connection)
 	return true;
 }
 
-static void signal_pass(struct wrapper *wrapper, int signals, pid_t guard)
+static void signal_forward(struct supervision *supervision, int signals, pid_t supervisor)
 {
 	struct signalfd_siginfo info;
 
 	if (io_read(signals, &info, sizeof(info)) == sizeof(info) && info.ssi_signo != SIGCHLD &&
-	    !wrapper_receive(wrapper, (int)info.ssi_signo, info.ssi_code))
-		kill(guard, (int)info.ssi_signo);
+	    !supervision_note_signal(supervision, (int)info.ssi_signo, info.ssi_code))
+		kill(supervisor, (int)info.ssi_signo);
 }
 
-int guard_run(struct wrapper *wrapper, dgram_conn *conn, char *const *command)
+int supervisor_run_locked(struct supervision *supervision, dgram_conn *conn, char *const *command)
 {
-	AUTO_CLOSE int signals = signalfd(-1, &wrapper->awaited, SFD_CLOEXEC);
+	AUTO_CLOSE int signals = signalfd(-1, &supervision->awaited, SFD_CLOEXEC);
 	struct dgram_stamp self;
 	int bus = signals >= 0 && dgram_conn_self(conn, &self) == 0 ? dgram_conn_fd(conn) : -1;
 	struct pollfd events[] = { { signals, POLLIN, 0 }, { bus, POLLIN, 0 } };
-	pid_t guard = bus < 0 ? -1 : guard_start(&(struct job){ wrapper, command });
+	pid_t supervisor =
+		bus < 0 ? -1 : supervisor_start(&(struct launch){ supervision, command });
 	int status = 0;
 
-	if (guard < 0)
+	if (supervisor < 0)
 		return verb_fail(errno, "cannot start '%s'", command[0]);
-	while (waitpid(guard, &status, WNOHANG) == 0) {
+	while (waitpid(supervisor, &status, WNOHANG) == 0) {
 		if (poll(events, ARRAY_SIZE(events), -1) <= 0)
 			continue;
 		if (events[0].revents)
-			signal_pass(wrapper, signals, guard);
-		if (events[1].revents && !connection_tend(conn, self.connection)) {
+			signal_forward(supervision, signals, supervisor);
+		if (events[1].revents && !connection_poll(conn, self.connection)) {
 			log_line("the broker has forgotten who holds the lock, so '%s' is killed",
 			         command[0]);
-			kill(guard, SIGKILL);
+			kill(supervisor, SIGKILL);
 		}
 	}
 	if (WIFSIGNALED(status))
-		children_kill(&wrapper->strangers);
+		children_kill(&supervision->prior_children);
 	return child_exit_code(status);
 }

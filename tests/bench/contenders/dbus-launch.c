@@ -45,9 +45,9 @@ static void namespace_enter(void)
 
 	if (unshare(CLONE_NEWNS) < 0) {
 		if (unshare(CLONE_NEWUSER | CLONE_NEWNS) < 0)
-			stage_fail("cannot make a mount namespace: %s; run as root, or install "
-			           "dbus-broker on a machine with a journal",
-			           strerror(errno));
+			testbed_fail("cannot make a mount namespace: %s; run as root, or install "
+			             "dbus-broker on a machine with a journal",
+			             strerror(errno));
 		peer_write_file("/proc/self/setgroups", "deny");
 		identity_map("/proc/self/uid_map", user);
 		identity_map("/proc/self/gid_map", group);
@@ -89,5 +89,5 @@ static void launcher_run(unsigned unused)
 
 void dbus_launch(void)
 {
-	stage_adopt(stage_fork(launcher_run, 0));
+	testbed_adopt(testbed_fork(launcher_run, 0));
 }

@@ -38,7 +38,7 @@ static bool tripping;
 static int bus_insist(int result, const char *call)
 {
 	if (result < 0)
-		stage_fail("%s: %s", call, strerror(-result));
+		testbed_fail("%s: %s", call, strerror(-result));
 	return result;
 }
 
@@ -57,7 +57,7 @@ static void broker_start(void)
 static void daemon_start(void)
 {
 	bus_prepare();
-	STAGE_RUN("dbus-daemon", "--nofork", "--nosyslog", "--config-file", DBUS_CONFIG);
+	TESTBED_RUN("dbus-daemon", "--nofork", "--nosyslog", "--config-file", DBUS_CONFIG);
 	peer_await(DBUS_SOCKET);
 }
 
@@ -91,7 +91,7 @@ static void bus_send(const char *data)
 }
 
 /* Passes over what the bus itself says, such as that a name was acquired. */
-static sd_bus_message *baton_await(void)
+static sd_bus_message *sample_await(void)
 {
 	for (bool drained = tripping;;) {
 		sd_bus_message *message = NULL;
@@ -107,7 +107,7 @@ static sd_bus_message *baton_await(void)
 
 static void bus_receive(char *data)
 {
-	sd_bus_message *message = baton_await();
+	sd_bus_message *message = sample_await();
 	const void *payload;
 	size_t size;
 

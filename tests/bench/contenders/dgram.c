@@ -14,8 +14,8 @@ static struct dgram_message latest; /* the request or the answer of a call */
 
 static void bus_start(void)
 {
-	dgram_broker = STAGE_RUN("dgramd", "--config", "/dev/null");
-	dgram_close(stage_connect());
+	dgram_broker = TESTBED_RUN("dgramd", "--config", "/dev/null");
+	dgram_close(testbed_connect());
 }
 
 static void bus_join(enum side side, enum manner manner)

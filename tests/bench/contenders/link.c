@@ -26,14 +26,14 @@ static void link_start(void)
 	const char *url = nats_serve(true);
 
 	for (int side = CLIENT; side <= SERVER; side++) {
-		STAGE_RUN("dgramd", "--config=/dev/null", "--socket", names[side], "--site",
-		          side == CLIENT ? "1" : "2");
-		STAGE_RUN("dgram-link", "--socket", names[side], "--server", url, "--export",
-		          STRINGIFY(OWN_PORT), "--map",
-		          side == CLIENT ? STRINGIFY(FAR_PORT) "=2:" STRINGIFY(OWN_PORT)
-		                         : STRINGIFY(FAR_PORT) "=1:" STRINGIFY(OWN_PORT));
+		TESTBED_RUN("dgramd", "--config=/dev/null", "--socket", names[side], "--site",
+		            side == CLIENT ? "1" : "2");
+		TESTBED_RUN("dgram-link", "--socket", names[side], "--server", url, "--export",
+		            STRINGIFY(OWN_PORT), "--map",
+		            side == CLIENT ? STRINGIFY(FAR_PORT) "=2:" STRINGIFY(OWN_PORT)
+		                           : STRINGIFY(FAR_PORT) "=1:" STRINGIFY(OWN_PORT));
 	}
-	STAGE_AWAIT(site_is_linked(CLIENT) && site_is_linked(SERVER));
+	TESTBED_AWAIT(site_is_linked(CLIENT) && site_is_linked(SERVER));
 }
 
 static void link_join(enum side side, enum manner manner)

@@ -19,7 +19,7 @@
 
 #define MQTT_MUST(call) mqtt_insist((call), #call)
 
-/* Started by root, it would otherwise become a user who cannot enter the stage's folder. */
+/* Started by root, it would otherwise become a user who cannot enter the testbed's folder. */
 static const char config[] = "user root\n"
 			     "listener 0 " SOCKET "\n"
 			     "allow_anonymous true\n"
@@ -37,7 +37,7 @@ static char *awaited; /* where the next message goes, and NULL once it has come 
 static void mqtt_insist(int result, const char *call)
 {
 	if (result != MOSQ_ERR_SUCCESS)
-		stage_fail("%s: %s", call, mosquitto_strerror(result));
+		testbed_fail("%s: %s", call, mosquitto_strerror(result));
 }
 
 static void mqtt_wait(short events)
@@ -57,7 +57,7 @@ static void on_message(struct mosquitto *self, void *context,
 {
 	(void)self, (void)context;
 	if (!awaited)
-		stage_fail("libmosquitto gave two messages for one read");
+		testbed_fail("libmosquitto gave two messages for one read");
 	peer_deliver(awaited, message->payload, (size_t)message->payloadlen);
 	awaited = NULL;
 }
@@ -66,7 +66,7 @@ static void mqtt_start(void)
 {
 	window_open(WINDOW_BATCHES);
 	peer_write_file(CONFIG, config);
-	STAGE_RUN("mosquitto", "-c", CONFIG);
+	TESTBED_RUN("mosquitto", "-c", CONFIG);
 	peer_await(SOCKET);
 }
 

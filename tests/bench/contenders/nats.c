@@ -30,7 +30,7 @@ static enum side own_side;
 static void nats_insist(natsStatus status, const char *call)
 {
 	if (status != NATS_OK)
-		stage_fail("%s: %s", call, natsStatus_GetText(status));
+		testbed_fail("%s: %s", call, natsStatus_GetText(status));
 }
 
 /* Once the server listens, it says where in a file. */
@@ -54,11 +54,11 @@ static bool url_learn(pid_t server)
 const char *nats_serve(bool with_jetstream)
 {
 	/* Without JetStream, the arguments end at the NULL. */
-	pid_t server =
-		STAGE_RUN(NATS_SERVER, "--addr=127.0.0.1", "--port=-1", "--ports_file_dir=.",
-	                  with_jetstream ? "--jetstream" : NULL, "--store_dir=.", "--log=nats.log");
+	pid_t server = TESTBED_RUN(NATS_SERVER, "--addr=127.0.0.1", "--port=-1",
+	                           "--ports_file_dir=.", with_jetstream ? "--jetstream" : NULL,
+	                           "--store_dir=.", "--log=nats.log");
 
-	STAGE_AWAIT(url_learn(server));
+	TESTBED_AWAIT(url_learn(server));
 	return url;
 }
 
@@ -70,7 +70,7 @@ static void nats_start(void)
 
 static void nats_flush(void)
 {
-	NATS_MUST(natsConnection_FlushTimeout(connection, STAGE_PATIENCE_MS));
+	NATS_MUST(natsConnection_FlushTimeout(connection, TESTBED_PATIENCE_MS));
 }
 
 static void nats_join(enum side side, enum manner manner)
@@ -99,7 +99,7 @@ static void nats_receive(char *data)
 {
 	natsMsg *message;
 
-	NATS_MUST(natsSubscription_NextMsg(&message, subscription, STAGE_PATIENCE_MS));
+	NATS_MUST(natsSubscription_NextMsg(&message, subscription, TESTBED_PATIENCE_MS));
 	peer_deliver(data, natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message));
 	natsMsg_Destroy(message);
 	window_give(own_side);

@@ -51,7 +51,7 @@ void packets_receive(char *data)
 		taken = 0;
 	}
 	if (arrived - taken < DGRAM_LEN)
-		stage_fail("a packet of %zu bytes is not whole messages", arrived);
+		testbed_fail("a packet of %zu bytes is not whole messages", arrived);
 	memcpy(data, input + taken, DGRAM_LEN);
 	taken += DGRAM_LEN;
 }

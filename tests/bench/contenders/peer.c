@@ -27,7 +27,7 @@ void peer_write_file(const char *path, const char *text)
 	int error = fd < 0 ? -errno : io_write_all(fd, text, strlen(text));
 
 	if (error < 0)
-		stage_fail("cannot write %s: %s", path, strerror(-error));
+		testbed_fail("cannot write %s: %s", path, strerror(-error));
 }
 
 static bool server_listens(const char *path)
@@ -41,19 +41,19 @@ static bool server_listens(const char *path)
 
 void peer_await(const char *path)
 {
-	STAGE_AWAIT(server_listens(path));
+	TESTBED_AWAIT(server_listens(path));
 }
 
 void peer_deliver(char *data, const void *payload, size_t size)
 {
 	if (size != DGRAM_LEN)
-		stage_fail("a message of %zu bytes came", size);
+		testbed_fail("a message of %zu bytes came", size);
 	memcpy(data, payload, DGRAM_LEN);
 }
 
 void window_open(unsigned batches)
 {
-	credits = stage_share(2 * sizeof(*credits));
+	credits = testbed_share(2 * sizeof(*credits));
 	for (int side = CLIENT; side <= SERVER; side++)
 		MUST(sem_init(&credits[side], true, batches));
 }

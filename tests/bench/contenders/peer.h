@@ -1,4 +1,4 @@
-/* What the peers have in common. Paths are relative, and so lie in the stage's private folder. */
+/* What the peers have in common. Paths are relative, and so lie in the testbed's private folder. */
 #pragma once
 
 #include "tests/bench/contender.h"

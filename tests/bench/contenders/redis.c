@@ -30,14 +30,14 @@ static char *awaited; /* where the next message goes, and NULL once it has come 
 static void redis_check(const redisContext *context)
 {
 	if (!context || context->err)
-		stage_fail("hiredis: %s", context ? context->errstr : strerror(ENOMEM));
+		testbed_fail("hiredis: %s", context ? context->errstr : strerror(ENOMEM));
 }
 
 static void redis_start(void)
 {
 	window_open(WINDOW_BATCHES);
-	STAGE_RUN("redis-server", "--port", "0", "--unixsocket", SOCKET, "--save", "",
-	          "--appendonly", "no", "--client-output-buffer-limit", "pubsub", "0", "0", "0");
+	TESTBED_RUN("redis-server", "--port", "0", "--unixsocket", SOCKET, "--save", "",
+	            "--appendonly", "no", "--client-output-buffer-limit", "pubsub", "0", "0", "0");
 	peer_await(SOCKET);
 }
 
@@ -96,7 +96,7 @@ static void redis_receive(char *data)
 	redisGetReply(subscriber, &reply);
 	redis_check(subscriber);
 	if (awaited)
-		stage_fail("Redis sent something other than a message");
+		testbed_fail("Redis sent something other than a message");
 	window_give(own_side);
 }
 

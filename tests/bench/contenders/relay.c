@@ -49,7 +49,7 @@ static void relay_start(void)
 {
 	for (int side = CLIENT; side <= SERVER; side++)
 		packets_pair(&packet_sockets[side], &relay_sockets[side]);
-	stage_fork(relay_run, 0);
+	testbed_fork(relay_run, 0);
 }
 
 const struct contender relay_contender = {

@@ -43,8 +43,8 @@ static void proxy_run(unsigned unused)
 /* A trial connection would count as a dealer's partner, and might be dealt messages. */
 static void zeromq_start(void)
 {
-	stage_fork(proxy_run, 0);
-	STAGE_AWAIT(access(endpoints[SERVER] + strlen(SCHEME), F_OK) == 0);
+	testbed_fork(proxy_run, 0);
+	TESTBED_AWAIT(access(endpoints[SERVER] + strlen(SCHEME), F_OK) == 0);
 }
 
 static void zeromq_join(enum side side, enum manner manner)
@@ -68,7 +68,7 @@ static void zeromq_receive(char *data)
 	long size = MUST(zmq_recv(own_socket, data, DGRAM_LEN, 0));
 
 	if (size != DGRAM_LEN)
-		stage_fail("a message of %ld bytes came", size);
+		testbed_fail("a message of %ld bytes came", size);
 }
 
 const struct contender zeromq_contender = {

@@ -34,7 +34,7 @@ static struct frame raw_receive(int fd)
 	return frame;
 }
 
-static int raw_greet(void)
+static int raw_handshake(void)
 {
 	int fd = raw_connect();
 
@@ -60,7 +60,7 @@ static void assert_size_refused(size_t size, const char *reason)
 	for (size_t i = 0; i < ARRAY_SIZE(pings); i++)
 		pings[i] = ping;
 	for (size_t round = 1; round <= 2; round++) {
-		int fd = round == 1 ? raw_connect() : raw_greet();
+		int fd = round == 1 ? raw_connect() : raw_handshake();
 
 		assert_ok(send(fd, pings, size, 0));
 		assert_cut_off(fd, reason);
@@ -86,7 +86,7 @@ TEST(a_packet_of_too_many_frames_ends_the_connection)
 TEST(a_long_frame_ends_the_connection)
 {
 	struct frame pings[2] = { ping, ping };
-	int fd = raw_greet();
+	int fd = raw_handshake();
 
 	assert_ok(send(fd, pings, sizeof(ping) + 1, 0));
 	assert_cut_off(fd, "not whole frames");
@@ -109,7 +109,7 @@ TEST(a_frame_that_a_client_may_not_send_ends_the_connection)
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-		int fd = raw_greet();
+		int fd = raw_handshake();
 		size_t logged = strlen(bus_log());
 
 		raw_send(fd, cases[i].frame);
@@ -119,7 +119,7 @@ TEST(a_frame_that_a_client_may_not_send_ends_the_connection)
 	assert_int_equal(bus_counter("violations"), ARRAY_SIZE(cases));
 }
 
-TEST(the_first_frame_must_be_a_greeting)
+TEST(the_first_frame_must_be_a_handshake)
 {
 	int fd = raw_connect();
 
@@ -141,7 +141,7 @@ TEST(a_wrong_version_is_told_the_right_one)
 	assert_cut_off(fd, "protocol version");
 }
 
-TEST(a_later_version_is_greeted_with_ours)
+TEST(a_later_version_is_answered_with_ours)
 {
 	AUTO_CLOSE int fd = raw_connect();
 
@@ -157,7 +157,7 @@ TEST(a_later_version_is_greeted_with_ours)
 /* The kernel can make a hang-up look just like this, though only in a race. */
 TEST(a_read_of_nothing_does_not_hide_a_last_packet)
 {
-	int fd = raw_greet();
+	int fd = raw_handshake();
 
 	process_freeze(bus_process());
 	for (int i = 0; i < 20; i++)
@@ -172,7 +172,7 @@ TEST(a_read_of_nothing_does_not_hide_a_last_packet)
 
 TEST(descriptors_that_were_not_asked_for_are_closed)
 {
-	int fd = raw_greet(), ends[2];
+	int fd = raw_handshake(), ends[2];
 	char byte;
 
 	assert_ok(pipe2(ends, O_CLOEXEC));
@@ -206,7 +206,7 @@ TEST(a_page_that_could_fault_is_refused)
 
 TEST(sending_past_the_credit_keeps_what_was_within_it, .config = "[port 7]\ndepth = 3\n")
 {
-	int fd = raw_greet();
+	int fd = raw_handshake();
 
 	raw_send(fd, (struct frame){ .type = FRAME_ASK, .to = 7 });
 	assert_int_equal(raw_receive(fd).result.value, 3);
@@ -218,7 +218,7 @@ TEST(sending_past_the_credit_keeps_what_was_within_it, .config = "[port 7]\ndept
 
 TEST(a_stamp_cannot_be_forged)
 {
-	AUTO_CLOSE int fd = raw_greet();
+	AUTO_CLOSE int fd = raw_handshake();
 	struct dgram_message message;
 
 	raw_send(fd, (struct frame){ .type = FRAME_ASK, .to = 7 });
@@ -250,7 +250,7 @@ TEST(a_live_connections_id_cannot_be_taken_over)
 
 TEST(a_client_that_stops_reading_is_still_read)
 {
-	AUTO_CLOSE int fd = raw_greet();
+	AUTO_CLOSE int fd = raw_handshake();
 
 	assert_ok(shutdown(fd, SHUT_RD));
 	raw_send(fd, (struct frame){ .type = FRAME_ASK, .to = 7 });

@@ -76,7 +76,7 @@ TEST(a_hundred_clients_meet_a_limit_of_64_descriptors, .no_bus = true)
 	int clients[100];
 
 	BUS_START(.descriptors = 64);
-	/* Bare ones, because dgram_open() would wait to be greeted. */
+	/* Bare ones, because dgram_open() would wait for the handshake. */
 	for (size_t i = 0; i < ARRAY_SIZE(clients); i++)
 		clients[i] = bus_connect_bare();
 

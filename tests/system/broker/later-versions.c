@@ -1,5 +1,4 @@
-/* The room that later versions will need: what they add is skipped, and what is spare stays zero.
- */
+/* Room for later versions: what they add is skipped, and what is spare stays zero. */
 #include <dgram/link.h>
 
 #include "tests/rig/rig.h"

@@ -26,8 +26,8 @@ static void put(struct frame frame)
 	assert_ok(send(wire, &frame, sizeof(frame), 0));
 }
 
-/* The lingerer is the last of `count` descriptors. */
-static void put_with_lingerer(struct frame frame, size_t count)
+/* The lingering socket is the last of `count` descriptors. */
+static void put_with_lingering_socket(struct frame frame, size_t count)
 {
 	_Alignas(struct cmsghdr) char control[CMSG_SPACE(TOO_MANY * sizeof(int))] = { 0 };
 	struct iovec vector = { &frame, sizeof(frame) };
@@ -39,7 +39,7 @@ static void put_with_lingerer(struct frame frame, size_t count)
 	};
 	struct cmsghdr *header = CMSG_FIRSTHDR(&message);
 	int fds[TOO_MANY] = { 0 };
-	AUTO_CLOSE int wrapper = lingerer_wrap(listener);
+	AUTO_CLOSE int wrapper = lingering_socket_wrap(listener);
 
 	assert_ok(wrapper);
 	fds[count - 1] = wrapper;
@@ -66,32 +66,32 @@ static void expect_no_stall(void)
 	close(listener);
 }
 
-TEST(with_a_greeting)
+TEST(with_a_handshake)
 {
 	begin();
-	put_with_lingerer(hello, 1);
+	put_with_lingering_socket(hello, 1);
 	expect_no_stall();
 }
 
-TEST(among_more_than_a_greeting_has_room_for)
+TEST(among_more_than_a_handshake_has_room_for)
 {
 	begin();
-	put_with_lingerer(hello, TOO_MANY);
+	put_with_lingering_socket(hello, TOO_MANY);
 	expect_no_stall();
 }
 
-TEST(unread_behind_a_bad_greeting)
+TEST(unread_behind_a_bad_handshake)
 {
 	begin();
 	put(carrier);
-	put_with_lingerer(carrier, 1);
+	put_with_lingering_socket(carrier, 1);
 	expect_no_stall();
 }
 
 TEST(unread_in_a_connection_that_is_refused, .config = "[total]\nconnections = 1\n")
 {
 	begin();
-	put_with_lingerer(hello, 1);
+	put_with_lingering_socket(hello, 1);
 	expect_no_stall();
 }
 
@@ -100,7 +100,7 @@ TEST(behind_a_bad_frame)
 	begin();
 	put(hello);
 	put((struct frame){ 0 });
-	put_with_lingerer(carrier, 1);
+	put_with_lingering_socket(carrier, 1);
 	expect_no_stall();
 }
 
@@ -108,7 +108,7 @@ TEST(for_a_port_that_takes_no_descriptors)
 {
 	begin();
 	put(hello);
-	put_with_lingerer(carrier, 1);
+	put_with_lingering_socket(carrier, 1);
 	expect_no_stall();
 }
 
@@ -116,7 +116,7 @@ TEST(among_more_than_a_datagram_may_have)
 {
 	begin();
 	put(hello);
-	put_with_lingerer(carrier, TOO_MANY);
+	put_with_lingering_socket(carrier, TOO_MANY);
 	expect_no_stall();
 }
 
@@ -125,7 +125,7 @@ TEST(among_more_than_the_broker_may_open, .no_bus = true)
 	BUS_START(.descriptors = TOO_MANY / 2);
 	begin();
 	put(hello);
-	put_with_lingerer(carrier, TOO_MANY);
+	put_with_lingering_socket(carrier, TOO_MANY);
 	expect_no_stall();
 }
 
@@ -134,7 +134,7 @@ TEST(still_queued_when_the_broker_stops)
 	assert_ok(dgram_conn_bind(bus_connect(), 7, DGRAM_ACCEPT_FDS));
 	begin();
 	put(hello);
-	put_with_lingerer(carrier, 1);
+	put_with_lingering_socket(carrier, 1);
 	process_thaw(bus_process());
 	WAIT_UNTIL(bus_counter("descriptors") == 1);
 	expect_no_stall();

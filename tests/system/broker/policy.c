@@ -27,19 +27,19 @@ TEST(a_range_can_be_reserved_for_a_supplementary_group, .needs_root = true,
 TEST(only_those_named_may_send_or_call, .needs_root = true,
      .config = "[port 7]\nsend = 60901\nsend = @60953\n")
 {
-	dgram_conn *stranger = bus_connect_as(BOB, STAFF);
+	dgram_conn *outsider = bus_connect_as(BOB, STAFF);
 	struct dgram_message answer;
 
 	assert_ok(try_send(bus_connect_as(ALICE, 0), 7, 0, 0, PATIENCE_MS));
 	assert_ok(try_send(bus_connect_as(CAROL, 0), 7, 0, 0, PATIENCE_MS));
-	assert_errno(try_send(stranger, 7, 0, 0, PATIENCE_MS), EACCES);
-	assert_errno(dgram_conn_call(stranger, dgram_local(7), "", 0, &answer, 0, PATIENCE_MS),
+	assert_errno(try_send(outsider, 7, 0, 0, PATIENCE_MS), EACCES);
+	assert_errno(dgram_conn_call(outsider, dgram_local(7), "", 0, &answer, 0, PATIENCE_MS),
 	             EACCES);
 	assert_int_equal(bus_counter("refused.denied"), 2);
 
 	/* Nor does calling it a reply get a datagram in. */
 	answer = (struct dgram_message){ .from.port = 7, .sender = stamp_of(bus_connect()) };
-	reply_text(stranger, &answer, "unasked");
+	reply_text(outsider, &answer, "unasked");
 	assert_int_equal(bus_counter("lost.refused"), 1);
 	assert_int_equal(bus_port(7).queued, 2);
 }

@@ -192,7 +192,7 @@ TEST(a_process_that_may_not_make_a_page_receives_nothing_twice, .no_bus = true)
 	process_succeed(receiver);
 }
 
-TEST(without_the_roster_a_handle_is_told_what_it_lost)
+TEST(without_the_client_table_a_handle_is_told_what_it_lost)
 {
 	dgram_conn *conn = bus_connect_bound(7);
 	uint64_t id = stamp_of(conn).connection;

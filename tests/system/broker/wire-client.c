@@ -60,7 +60,7 @@ TEST(it_reports_each_kind_of_refusal)
 	assert_int_equal(bus_counter("violations"), 0);
 }
 
-TEST(it_reports_a_refused_greeting, .config = "[quota]\nconnections = 1\n")
+TEST(it_reports_a_refused_handshake, .config = "[quota]\nconnections = 1\n")
 {
 	assert_contains(process_err(RUN(client, "call", "7", "text")), strerror(EDQUOT));
 }

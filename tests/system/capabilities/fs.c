@@ -284,7 +284,7 @@ TEST(a_lingering_socket_within_a_socket_holds_up_nobody)
 
 	AUTO_CLOSE int wire = grant_request(bus_connect());
 	AUTO_CLOSE int listener = socket(AF_INET, SOCK_STREAM, 0);
-	int wrapper = lingerer_wrap(listener);
+	int wrapper = lingering_socket_wrap(listener);
 
 	wire_write(wire, spell("Bad!"), wrapper);
 	assert_ok(close(wrapper));

@@ -18,7 +18,7 @@
 /* Leaves our server the last reference with half a header, spoils the rest, and stays. */
 static int linger(const char *word)
 {
-	int wrapper = lingerer_wrap(socket(AF_INET, SOCK_STREAM, 0));
+	int wrapper = lingering_socket_wrap(socket(AF_INET, SOCK_STREAM, 0));
 	char header[12] = "Bad!";
 
 	if (wrapper < 0 || socket_send_fd(COMM_FD, header, 4, wrapper) < 0 || close(wrapper) < 0 ||

@@ -1,4 +1,4 @@
-/* Unique numbers, and ports that change hands. */
+/* Unique port numbers, and the transfer of a port to another process. */
 #include "tests/rig/rig.h"
 #include "tests/rig/transfers.h"
 
@@ -74,7 +74,7 @@ TEST(a_port_goes_with_its_queue_to_its_heir_alone)
 	send_text(heir, 9, 7, "now it is mine");
 }
 
-static void receive_the_gift(void)
+static void receive_the_port(void)
 {
 	child_pause();
 	expect_text(dgram_default(), 7, "queued");
@@ -82,7 +82,7 @@ static void receive_the_gift(void)
 
 TEST(a_process_of_another_user_can_be_given_a_port_before_it_connects, .needs_root = true)
 {
-	struct process *heir = child_run_to_pause(ALICE, receive_the_gift);
+	struct process *heir = child_run_to_pause(ALICE, receive_the_port);
 	dgram_conn *giver = bus_connect_bound(7);
 
 	send_text(giver, 7, 0, "queued");
@@ -92,7 +92,7 @@ TEST(a_process_of_another_user_can_be_given_a_port_before_it_connects, .needs_ro
 	process_succeed(heir);
 }
 
-TEST(a_gift_lapses_when_its_heir_ends_or_dawdles, .config = "[port 8]\nwait = 0.02\n")
+TEST(a_port_transfer_lapses_when_its_heir_ends_or_is_late, .config = "[port 8]\nwait = 0.02\n")
 {
 	dgram_conn *giver = bus_connect(), *heir = bus_connect();
 	struct dgram_stamp stamp = stamp_of(heir);
@@ -136,7 +136,7 @@ TEST(the_giver_still_answers_what_it_had_received)
 	expect_answer(caller, call, "answer");
 }
 
-TEST(a_gift_outlives_restarts_of_the_broker)
+TEST(a_port_transfer_outlives_restarts_of_the_broker)
 {
 	dgram_conn *giver = bus_connect_bound(7), *heir = bus_connect();
 	struct dgram_stamp stamp = stamp_of(heir);
@@ -153,7 +153,7 @@ TEST(a_gift_outlives_restarts_of_the_broker)
 	}
 }
 
-TEST(a_gift_that_finds_the_broker_restarted_is_still_made)
+TEST(a_port_transfer_that_finds_the_broker_restarted_is_still_made)
 {
 	dgram_conn *giver = bus_connect_bound(7);
 	struct dgram_stamp stamp = stamp_of(bus_connect());

@@ -145,17 +145,17 @@ static void outlast_the_usual_grace(void)
 		child_pause();
 }
 
-TEST(a_bind_by_the_holders_child_waits_longer_than_a_strangers)
+TEST(a_bind_by_the_holders_child_waits_longer_than_any_other)
 {
-	dgram_conn *stranger = bus_connect();
+	dgram_conn *outsider = bus_connect();
 	uint64_t connections = bus_counter("connections");
 	struct process *parent = child_run_to_pause(0, outlast_the_usual_grace);
 
 	WAIT_UNTIL(bus_counter("connections") == connections + 2);
-	assert_errno(dgram_conn_bind(stranger, 7, 0), EADDRINUSE);
+	assert_errno(dgram_conn_bind(outsider, 7, 0), EADDRINUSE);
 	process_kill(parent);
-	send_text(stranger, 7, 8, "inherited?");
-	expect_text(stranger, 8, "inherited?");
+	send_text(outsider, 7, 8, "inherited?");
+	expect_text(outsider, 8, "inherited?");
 }
 
 static void bind_in_vain(void)

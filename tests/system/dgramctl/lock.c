@@ -12,10 +12,10 @@
 
 #define LOCKED(script) .argv = ARGV("dgramctl", "lock", "a", "--", "sh", "-c", script)
 
-static struct process *underway(struct process *wrapper)
+static struct process *underway(struct process *front)
 {
 	WAIT_UNTIL(file_exists("guard"));
-	return wrapper;
+	return front;
 }
 
 /* It succeeds only if nothing is left of the pipeline when its turn comes. */
@@ -33,13 +33,13 @@ TEST(the_command_gets_input_and_token_and_gives_its_code)
 {
 	service_start();
 
-	struct process *wrapper =
+	struct process *front =
 		LAUNCH(LOCKED("cat; echo $DGRAM_LOCK_TOKEN; exit 7"), .input = "in\n");
 
-	assert_int_equal(process_finish(wrapper)->code, 7);
-	assert_string_equal(process_out(wrapper),
+	assert_int_equal(process_finish(front)->code, 7);
+	assert_string_equal(process_out(front),
 	                    text_format("in\n%llu\n", take(bus_connect(), "a", 0).token - 1ULL));
-	assert_string_equal(process_err(wrapper), "");
+	assert_string_equal(process_err(front), "");
 }
 
 TEST(failures_have_their_own_codes)
@@ -70,11 +70,11 @@ TEST(what_follows_the_command_is_its_own)
 
 TEST(it_says_that_it_waits_for_the_service)
 {
-	struct process *wrapper = LAUNCH(LOCKED("true"));
+	struct process *front = LAUNCH(LOCKED("true"));
 
-	WAIT_UNTIL(strstr(process_err(wrapper), "waiting for dgram-locks"));
+	WAIT_UNTIL(strstr(process_err(front), "waiting for dgram-locks"));
 	service_start();
-	process_succeed(wrapper);
+	process_succeed(front);
 }
 
 TEST(signals_are_passed_on)
@@ -84,12 +84,12 @@ TEST(signals_are_passed_on)
 
 	service_start();
 
-	struct process *wrapper = underway(LAUNCH(LOCKED(script)));
+	struct process *front = underway(LAUNCH(LOCKED(script)));
 
-	assert_ok(kill(wrapper->pid, SIGUSR1));
+	assert_ok(kill(front->pid, SIGUSR1));
 	WAIT_UNTIL(file_exists("got"));
 	assert_true(is_taken("a"));
-	assert_int_equal(process_stop(wrapper)->code, 9);
+	assert_int_equal(process_stop(front)->code, 9);
 	assert_false(is_taken("a"));
 }
 
@@ -97,30 +97,30 @@ TEST(a_terminated_shell_takes_its_pipeline_along)
 {
 	service_start();
 
-	struct process *wrapper = underway(LAUNCH(LOCKED(PIPELINE)));
+	struct process *front = underway(LAUNCH(LOCKED(PIPELINE)));
 	struct process *next = successor();
 
-	assert_ok(kill(wrapper->pid, SIGTERM));
-	assert_int_equal(death_signal(wrapper), SIGTERM);
+	assert_ok(kill(front->pid, SIGTERM));
+	assert_int_equal(death_signal(front), SIGTERM);
 	process_succeed(next);
 }
 
-/* With the guard held still, only the shared connection can be what keeps the lock. */
-static void check_killed_wrapper(struct process *wrapper)
+/* With the supervisor held still, only the shared connection can be what keeps the lock. */
+static void check_killed_front(struct process *front)
 {
 	struct process *next = successor();
 
 	assert_ok(kill(pid_in("guard"), SIGSTOP));
-	process_kill(wrapper);
+	process_kill(front);
 	assert_int_equal(turn_count(), 2);
 	assert_ok(kill(pid_in("guard"), SIGCONT));
 	process_succeed(next);
 }
 
-TEST(a_killed_wrapper_never_overlaps_the_next_holder)
+TEST(a_killed_front_never_overlaps_the_next_holder)
 {
 	service_start();
-	check_killed_wrapper(underway(LAUNCH(LOCKED(PIPELINE))));
+	check_killed_front(underway(LAUNCH(LOCKED(PIPELINE))));
 }
 
 static bool is_present(pid_t pid)
@@ -140,27 +140,27 @@ TEST(nor_does_it_after_a_restart_of_the_broker)
 {
 	service_start();
 
-	struct process *wrapper = underway(LAUNCH(LOCKED(PIPELINE)));
+	struct process *front = underway(LAUNCH(LOCKED(PIPELINE)));
 
 	bus_kill();
 	bus_restart();
-	WAIT_UNTIL(is_present(wrapper->pid));
-	check_killed_wrapper(wrapper);
+	WAIT_UNTIL(is_present(front->pid));
+	check_killed_front(front);
 }
 
-TEST(nor_does_a_killed_guard)
+TEST(nor_does_a_killed_supervisor)
 {
 	service_start();
 
-	struct process *wrapper = underway(LAUNCH(LOCKED(PIPELINE)));
+	struct process *front = underway(LAUNCH(LOCKED(PIPELINE)));
 	struct process *next = successor();
 
 	assert_ok(kill(pid_in("guard"), SIGKILL));
 	process_succeed(next);
-	assert_int_equal(process_finish(wrapper)->code, 128 + SIGKILL);
+	assert_int_equal(process_finish(front)->code, 128 + SIGKILL);
 }
 
-TEST(a_kill_by_name_would_miss_the_guard)
+TEST(a_kill_by_name_would_miss_the_supervisor)
 {
 	service_start();
 	assert_string_equal(DGRAMCTL("lock", "a", "--", "sh", "-c", "cat /proc/$PPID/comm"),
@@ -179,23 +179,23 @@ TEST(nor_does_what_escapes_a_kill_of_the_whole_job)
 {
 	service_start();
 
-	struct process *wrapper = underway(LAUNCH(.function = lock_as_a_job));
+	struct process *front = underway(LAUNCH(.function = lock_as_a_job));
 	struct process *next = successor();
 
-	assert_ok(kill(-wrapper->pid, SIGKILL));
+	assert_ok(kill(-front->pid, SIGKILL));
 	process_succeed(next);
-	process_finish(wrapper);
+	process_finish(front);
 }
 
 TEST(a_broker_that_forgot_the_holder_ends_the_command)
 {
 	struct process *service = service_start();
-	struct process *wrapper = underway(LAUNCH(LOCKED(PIPELINE)));
+	struct process *front = underway(LAUNCH(LOCKED(PIPELINE)));
 
 	bus_kill();
 	assert_ok(unlink(text_format("%s.roster", bus_socket())));
 	bus_restart();
-	assert_fails(wrapper, 128 + SIGKILL, "forgotten who holds the lock");
+	assert_fails(front, 128 + SIGKILL, "forgotten who holds the lock");
 	shell("flock -n busy true");
 	WAIT_UNTIL(strstr(process_err(service), "lost its roster"));
 }
@@ -206,7 +206,7 @@ TEST(a_restart_of_the_service_grants_nothing_until_the_pipeline_has_ended)
 
 	shell("mkfifo go");
 
-	struct process *wrapper =
+	struct process *front =
 		underway(LAUNCH(LOCKED("exec 9>busy; flock 9; touch guard | cat go")));
 	struct process *next = successor();
 
@@ -214,7 +214,7 @@ TEST(a_restart_of_the_service_grants_nothing_until_the_pipeline_has_ended)
 	service_start();
 	assert_int_equal(turn_count(), 2);
 	shell(": >go");
-	process_succeed(wrapper);
+	process_succeed(front);
 	process_succeed(next);
 }
 
@@ -244,14 +244,14 @@ TEST(the_command_reads_the_terminal_and_control_c_ends_both)
 	assert_ok(openpty(&keyboard, &terminal, NULL, NULL, NULL));
 	assert_ok(fcntl(keyboard, F_SETFD, FD_CLOEXEC));
 
-	struct process *wrapper = LAUNCH(.function = lock_on_terminal);
+	struct process *front = LAUNCH(.function = lock_on_terminal);
 
 	assert_ok(write(keyboard, "hello\n", 6));
 	WAIT_UNTIL(strstr(DGRAMCTL("locks"), "held"));
-	underway(wrapper);
+	underway(front);
 	assert_string_equal(file_read("typed"), "hello\n");
 	assert_ok(write(keyboard, "\003", 1));
-	assert_int_equal(death_signal(wrapper), SIGINT);
+	assert_int_equal(death_signal(front), SIGINT);
 	assert_false(is_taken("a"));
 	fd_close(&terminal);
 	fd_close(&keyboard);

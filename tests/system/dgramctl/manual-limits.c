@@ -19,7 +19,7 @@ static const struct limit limits[] = {
 	  "at least % second.", IN_SECONDS },
 	{ "dgramctl/messaging/transfer/channel.h", "CHANNEL_TICK_MS", "dgramctl.1",
 	  "noticed within % ms" },
-	{ "dgramctl/messaging/transfer/channel.h", "PARCEL_DATA_MAX", "dgramctl.1",
+	{ "dgramctl/messaging/transfer/channel.h", "CHUNK_DATA_MAX", "dgramctl.1",
 	  "messages of up to % KiB", IN_KIB },
 };
 

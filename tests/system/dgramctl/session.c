@@ -148,7 +148,7 @@ TEST(nothing_is_left_after_the_whole_job_is_killed, .no_bus = true)
 	WAIT_UNTIL(nothing_is_left());
 }
 
-TEST(nothing_is_left_after_the_keeper_is_killed, .no_bus = true)
+TEST(nothing_is_left_after_the_supervisor_is_killed, .no_bus = true)
 {
 	struct process *process = session(LIST_PROCESSES "kill -KILL $PPID; wait");
 

@@ -8,7 +8,7 @@
 
 static dgram_conn *shared;
 
-static void receive_greeting(unsigned port)
+static void receive_hello(unsigned port)
 {
 	expect_text(shared, port, "hello");
 }
@@ -18,19 +18,19 @@ TEST(a_cancelled_receiver_leaves_the_handle_to_the_others)
 {
 	shared = bus_connect();
 
-	struct thread *first = thread_block(shared, receive_greeting, 7);
-	struct thread *second = thread_block(shared, receive_greeting, 8);
-	struct thread *survivor = thread_block(shared, receive_greeting, 9);
+	struct thread *first = thread_block(shared, receive_hello, 7);
+	struct thread *second = thread_block(shared, receive_hello, 8);
+	struct thread *survivor = thread_block(shared, receive_hello, 9);
 
 	thread_cancel(second);
 	thread_cancel(first);
 	send_text(bus_connect(), 9, 0, "hello");
 	thread_join(survivor);
 	send_text(shared, 7, 0, "hello");
-	receive_greeting(7);
+	receive_hello(7);
 }
 
-static void send_greeting(unsigned port)
+static void send_hello(unsigned port)
 {
 	send_text(shared, port, 0, "hello");
 }
@@ -43,7 +43,7 @@ TEST(a_cancelled_sender_has_sent_nothing, .config = "[port 7]\ndepth = 4\n")
 	bus_disconnect(filler);
 	shared = bus_connect();
 
-	struct thread *sender = thread_start(send_greeting, 7);
+	struct thread *sender = thread_start(send_hello, 7);
 
 	WAIT_UNTIL(bus_port(7).blocked == 1);
 	thread_cancel(sender);

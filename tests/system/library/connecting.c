@@ -33,7 +33,7 @@ TEST(classic_calls_fail_without_a_broker_and_work_once_it_is_there, .no_bus = tr
 	assert_ok(dgram_receive(7, NULL, data));
 }
 
-TEST(a_first_greeting_that_is_cut_off_is_repeated_to_the_next_broker, .no_bus = true)
+TEST(a_first_handshake_that_is_cut_off_is_repeated_to_the_next_broker, .no_bus = true)
 {
 	struct sockaddr_un address;
 	int listener = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);

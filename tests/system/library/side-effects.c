@@ -1,4 +1,4 @@
-/* The library is a good guest: it leaves the threads, signals and output of its host alone. */
+/* The library leaves the threads, signals and output of its host program alone. */
 #include <fcntl.h>
 #include <sched.h>
 #include <signal.h>
@@ -219,7 +219,7 @@ static void echo_with_no_handler(void)
 }
 
 /* After these the library sleeps in another way. */
-static void exchange_briskly(dgram_conn *conn, struct process *server)
+static void exchange_rapidly(dgram_conn *conn, struct process *server)
 {
 	for (int trip = 0; trip < 100; trip++) {
 		send_text(conn, 7, 8, "ping");
@@ -229,14 +229,14 @@ static void exchange_briskly(dgram_conn *conn, struct process *server)
 		sched_yield();
 }
 
-TEST(a_handler_ends_a_wait_amid_brisk_traffic)
+TEST(a_handler_ends_a_wait_amid_rapid_traffic)
 {
 	struct process *server = LAUNCH(.function = echo_with_a_restarting_handler);
 	dgram_conn *conn = bus_connect();
 
 	/* That sleep is short, and a signal that comes just as it runs out ends no wait. */
 	for (int attempt = 0; attempt < 5 && !server->ended; attempt++) {
-		exchange_briskly(conn, server);
+		exchange_rapidly(conn, server);
 		assert_ok(kill(server->pid, SIGUSR1));
 		WAIT_UNTIL(!process_running(server) || task_asleep(server->pid));
 	}
@@ -244,16 +244,16 @@ TEST(a_handler_ends_a_wait_amid_brisk_traffic)
 	process_succeed(server);
 }
 
-TEST(a_stop_amid_brisk_traffic_ends_no_wait_where_there_is_no_handler)
+TEST(a_stop_amid_rapid_traffic_ends_no_wait_where_there_is_no_handler)
 {
 	struct process *server = LAUNCH(.function = echo_with_no_handler);
 	dgram_conn *conn = bus_connect();
 
 	for (int stops = 0; stops < 5; stops++) {
-		exchange_briskly(conn, server);
+		exchange_rapidly(conn, server);
 		process_freeze(server);
 		process_thaw(server);
 	}
-	exchange_briskly(conn, server);
+	exchange_rapidly(conn, server);
 	process_kill(server);
 }

@@ -18,7 +18,7 @@ static void run_together(void (*function)(unsigned), unsigned count)
 		thread_join(threads[i]);
 }
 
-static void receive_greeting(unsigned port)
+static void receive_hello(unsigned port)
 {
 	expect_text(shared, port, "hello");
 }
@@ -27,7 +27,7 @@ TEST(a_blocked_receive_holds_up_no_other_thread, .classic = true)
 {
 	shared = dgram_default();
 
-	struct thread *blocked = thread_block(shared, receive_greeting, 7);
+	struct thread *blocked = thread_block(shared, receive_hello, 7);
 
 	send_numbers(shared, 8, 0, STREAM);
 	expect_numbers(shared, 8, 0, STREAM);
@@ -195,7 +195,7 @@ TEST(a_fork_beside_a_blocked_thread_gives_a_working_child)
 {
 	shared = bus_connect();
 
-	struct thread *blocked = thread_block(shared, receive_greeting, 7);
+	struct thread *blocked = thread_block(shared, receive_hello, 7);
 
 	child_run(0, speak_as_child);
 	thread_join(blocked);
@@ -205,8 +205,8 @@ TEST(blocked_threads_outlive_a_restart_of_the_broker)
 {
 	shared = bus_connect();
 
-	struct thread *first = thread_block(shared, receive_greeting, 7);
-	struct thread *second = thread_block(shared, receive_greeting, 8);
+	struct thread *first = thread_block(shared, receive_hello, 7);
+	struct thread *second = thread_block(shared, receive_hello, 8);
 
 	bus_restart();
 	send_text(bus_connect(), 7, 0, "hello");
