@@ -8,7 +8,7 @@
 #include "util/program/log.h"
 #include "util/program/parse.h"
 
-/* For any verb. These texts follow the library's words for the cause. */
+/* The hints for every verb. Each text is printed after that of dgram_strerror(). */
 static const struct error_hint common_hints[] = {
 	{ ETIMEDOUT, EXIT_TIMED_OUT, "'dgramctl ports' shows holders and queues" },
 	{ EADDRINUSE, EXIT_BUSY, "'dgramctl ports' shows who has it" },
@@ -127,7 +127,7 @@ int verb_explain(const struct error_hint *hints, int error, const char *format, 
 	vsnprintf(what, sizeof(what), format, arguments);
 	va_end(arguments);
 
-	/* EAGAIN is how a timeout of 0 runs out. */
+	/* A call with a timeout of 0 reports EAGAIN in place of ETIMEDOUT. */
 	if (!own)
 		return fail_as_usual(what, error == EAGAIN ? ETIMEDOUT : error);
 	log_line("%s: %s", what, own->text);

@@ -1,5 +1,5 @@
 /*
- * What the verbs share: their command line, the way to the bus, and what to say when it fails.
+ * What the verbs share: parsing the command line, connecting to the bus, and reporting failures.
  *
  * A verb gets its arguments as main() does and returns the exit code. Data goes to stdout, and
  * everything else to the log.
@@ -26,14 +26,17 @@ struct verb {
 	const char *summary;
 };
 
-/* What an errno means to a verb. A table of these ends with a zeroed entry. */
+/* The exit code and the message for an errno. A table of hints ends with a zeroed entry. */
 struct error_hint {
 	int error;
 	int status;
 	const char *text;
 };
 
-/* Runs one of a family's verbs, which end with an entry without a name. NULL is dgramctl itself. */
+/*
+ * Runs the verb that argv names. `verbs` ends with an entry without a name. `family` is the verb
+ * that they belong to, such as "name", or NULL for dgramctl's own.
+ */
 int verbs_dispatch(const char *family, const char *summary, const struct verb *verbs, int argc,
                    char **argv);
 
@@ -52,7 +55,7 @@ static inline struct option_spec option_json(bool *json)
 	return (struct option_spec){ "json", NULL, "print JSON instead of a table", .flag = json };
 }
 
-/* An operand that names a port on this machine. */
+/* Parses an operand that names a port on this machine, or exits with a usage error. */
 uint64_t verb_port(const struct usage *usage, const char *text);
 
 #define AUTO_DISCONNECT CLEANUP(verb_disconnect)
@@ -63,12 +66,12 @@ void verb_disconnect(dgram_conn **conn);
 
 /*
  * Logs what could not be done, the cause that a library call gave as `error`, and the next step.
- * Returns the exit code for it. The verb's own `hints`, if it has any, come first.
+ * Returns the exit code for `error`. `hints`, which may be NULL, override the common hints.
  */
 int verb_explain(const struct error_hint *hints, int error, const char *format, ...)
 	PRINTF_LIKE(3, 4);
 #define verb_fail(error, ...) verb_explain(NULL, error, __VA_ARGS__)
 
-/* The same for stdin and stdout. */
+/* These log a failure to read stdin or to write stdout, and return the exit code. */
 int verb_fail_to_read(int error);
 int verb_fail_to_write(int error);

@@ -93,7 +93,7 @@ static void ask(struct teletype teletype, const char *question, char answer[TEXT
 	get(teletype.typed, answer, TEXT_SIZE - 1);
 }
 
-/* From now on the broker refuses the giver both ports. */
+/* Transfers both ports to `heir`. From then on the broker refuses them to this process. */
 static void teletype_give(struct teletype teletype, struct dgram_stamp heir)
 {
 	check(dgram_conn_give(BUS, teletype.typed.to, &heir, 0) == 0 &&
@@ -187,7 +187,7 @@ struct scanner {
 	int hung_up;
 };
 
-/* A restart location. It prints, and types the answer to a question. */
+/* A callback, which RFC 62 calls a restart location. It prints, and types any answer. */
 static void on_printed(dgram_transfer *transfer, void *context)
 {
 	struct scanner *scanner = context;

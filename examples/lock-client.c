@@ -31,7 +31,7 @@ static unsigned long long ask(short port, int operation, char ticket, const char
 
 	int result = dgram_send(LOCKS_PORT, port, data);
 
-	/* After a restart the service may repeat a grant, so skip all but the reply to this. */
+	/* After a restart the service may repeat a grant, so skip replies to other requests. */
 	while (result >= 0 &&
 	       ((unsigned char)data[OPERATION] != REPLY + operation || data[TICKET] != ticket))
 		result = dgram_receive(port, NULL, data);

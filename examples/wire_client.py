@@ -45,7 +45,7 @@ class Frame(NamedTuple):
 
     @property
     def error(self) -> int:
-        """Of a RESULT, CREDIT or FAILURE."""
+        """The error code of a RESULT, CREDIT or FAILURE."""
         return int.from_bytes(self.payload[:4], sys.byteorder)
 
 
@@ -162,10 +162,10 @@ class Bus:
         self._socket.send(LAYOUT.pack(*frame))
 
     def _read(self) -> Frame:
-        """Returns the next frame, after filing what comes unasked."""
+        """Returns the next frame, after handling the frames that arrive unasked."""
         while not self._input:
             try:
-                # A last packet can follow one read of nothing, but not two.
+                # A last packet can still follow one empty read, but not two.
                 receive = self._socket.recv
                 packet = receive(PACKET_SIZE) or receive(PACKET_SIZE)
             except ConnectionResetError:

@@ -10,7 +10,7 @@
 #include "util/program/log.h"
 #include "util/program/parse.h"
 
-#define LOOK_AGAIN_MS 100 /* since no signal tells of an adoption */
+#define LOOK_AGAIN_MS 100 /* since no signal announces an adopted child */
 
 static bool children_include(const struct children *children, pid_t pid)
 {

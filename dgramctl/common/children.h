@@ -1,28 +1,28 @@
 /*
- * The children of this process, and how to be rid of them.
+ * Listing and ending the children of this process.
  *
- * In a subreaper their orphans become its own, so ending them all ends every descendant. A child's
- * pid is not reused before it is reaped, so no signal here reaches a stranger. SIGCHLD must be
- * blocked.
+ * A subreaper adopts the orphans of its children, so ending every child ends every descendant. A
+ * child's pid is not reused before it is reaped, so no signal here reaches an unrelated process.
+ * SIGCHLD must be blocked.
  */
 #pragma once
 
 #include <stddef.h>
 #include <sys/types.h>
 
-#define CHILDREN_MAX 1024    /* looked at in one go */
-#define CHILDREN_END_MS 2000 /* how long they have to obey a signal */
+#define CHILDREN_MAX 1024    /* in one list */
+#define CHILDREN_END_MS 2000 /* how long children have to obey a signal */
 
 struct children {
 	pid_t pids[CHILDREN_MAX];
 	size_t count;
 };
 
-/* These pass over `spared`, unless that is NULL. Zombies are listed too. */
+/* These functions skip the children in `spared`, which may be NULL. Zombies are listed too. */
 struct children children_list(const struct children *spared);
 
-/* SIGTERM, and SIGKILL if that was not enough. Those that outlast both are left, and logged. */
+/* Sends SIGTERM, and later SIGKILL. If a child survives both, logs that and returns. */
 void children_end(const struct children *spared);
 
-/* SIGKILL at once. It waits without a limit, even for one that this user may not kill. */
+/* Sends SIGKILL, and waits without a limit, even for a child that this user may not kill. */
 void children_kill(const struct children *spared);

@@ -34,7 +34,7 @@ static void duration_format(char *cell, long long milliseconds)
 		snprintf(cell, CELL_SIZE, "%lldd%02lldh", hours / 24, hours % 24);
 }
 
-/* Without a row, the cell is the heading. */
+/* If `row` is NULL, the cell is the column's heading. */
 static void cell_format(char *cell, const json_t *row, const struct column *column)
 {
 	const json_t *value = json_object_get(row, column->key);
@@ -86,7 +86,7 @@ static void layout_fit(struct layout *layout, const json_t *row)
 static void layout_print(const struct layout *layout, const json_t *row)
 {
 	char cell[CELL_SIZE];
-	int padding = 0; /* spaces are written before a cell, so that no line ends in them */
+	int padding = 0; /* written before the next cell, so that no line ends in spaces */
 
 	for (size_t i = 0; i < layout->count; i++) {
 		cell_format(cell, row, &layout->columns[i]);

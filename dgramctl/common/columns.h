@@ -16,8 +16,8 @@
 
 struct column {
 	const char *heading;
-	const char *key; /* one that ends in "_ms" is shown as a duration, such as 3m20s */
-	bool right;      /* aligned so, even if it is text */
+	const char *key; /* a key that ends in "_ms" is shown as a duration, such as 3m20s */
+	bool right;      /* aligned to the right, even if it holds text */
 };
 
 /* `columns` ends with an entry without a heading. */

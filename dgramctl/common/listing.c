@@ -11,9 +11,9 @@
 #include "util/utf8.h"
 
 #define REAL_DIGITS 9
-#define EXACT_BITS 53 /* of a double */
+#define EXACT_BITS 53 /* the integers that a double holds exactly */
 #define USERS_KEPT 64
-#define USER_KEPT_MS 1000 /* and no longer, since top may run for days */
+#define USER_KEPT_MS 1000 /* how long a name is cached, since top may run for days */
 
 static int no_memory(void)
 {
@@ -30,7 +30,7 @@ int listing_write_table(FILE *out, json_t *rows, const struct column *columns)
 	return EXIT_SUCCESS;
 }
 
-/* JSON cannot hold bytes that are not UTF-8, so such a string becomes what a table shows. */
+/* JSON cannot hold bytes that are not UTF-8, so such a string is escaped as in a table. */
 /* NOLINTNEXTLINE(misc-no-recursion): we build the value, and it has few levels. */
 static void value_make_valid(json_t *value)
 {
@@ -139,7 +139,7 @@ json_t *listing_text(const char *text)
 	return json_string_nocheck(text);
 }
 
-/* Looking a user up reads a file or asks a server, and a long listing has few of them. */
+/* Caches names: a lookup reads a file or asks a server, and a long listing has few users. */
 json_t *listing_user(uid_t uid)
 {
 	static struct known {

@@ -23,16 +23,16 @@ struct field {
 	json_t *value;
 };
 
-/* Reads the command line of a verb whose one option is --json, and returns whether that is on. */
+/* Parses the command line of a verb whose only option is --json. Returns whether it was given. */
 bool listing_parse(const char *verb, const char *summary, int argc, char **argv);
 
-/* These take over the value, print it and return an exit code. NULL is a lack of memory. */
+/* These print and free the JSON, and return an exit code. NULL is reported as out of memory. */
 int listing_print(json_t *rows, const struct column *columns, bool json);
 int listing_print_json(json_t *value);
 int listing_write_table(FILE *out, json_t *rows, const struct column *columns);
 int listing_write_json_line(FILE *out, json_t *value);
 
-/* An array of what `row_of` makes of each item, or NULL. As a macro, it has types checked. */
+/* An array of row_of(&item) for each item, or NULL. It is a macro so that types are checked. */
 #define listing_rows(items, count, row_of)                                   \
 	({                                                                   \
 		json_t *made = json_array();                                 \
@@ -42,13 +42,13 @@ int listing_write_json_line(FILE *out, json_t *value);
 		made;                                                        \
 	})
 
-/* Takes over the values and returns an object of them, or NULL if any is. */
+/* Takes ownership of the values and returns an object of them, or NULL if any value is NULL. */
 json_t *listing_row(const struct field *fields, size_t count);
 
-/* The same with further fields for a row. */
+/* As listing_row(), but adds the fields to `row`. */
 json_t *listing_extend(json_t *row, const struct field *fields, size_t count);
 
-/* Takes over `row` and returns `rows`. If either is NULL, it frees both and returns NULL. */
+/* Takes ownership of `row` and returns `rows`. If either is NULL, frees both and returns NULL. */
 json_t *listing_append(json_t *rows, json_t *row);
 
 json_t *listing_number(uint64_t value);
@@ -59,11 +59,11 @@ json_t *listing_id(uint64_t value);
 /* Writes PORT or SITE:PORT, and returns `text`. */
 const char *address_format(char text[ADDRESS_SIZE], struct dgram_address address);
 
-/* A row's string, of any bytes. If they are not UTF-8, JSON gets them as a table shows them. */
+/* A string of any bytes. If they are not UTF-8, JSON output escapes them as a table does. */
 json_t *listing_text(const char *text);
 
 /* A user's name, or else the number as a string. */
 json_t *listing_user(uid_t uid);
 
-/* The name of a process's program, or null if it cannot be seen from here. */
+/* The name of a process's program, or JSON null if /proc does not show the process. */
 json_t *listing_command(pid_t pid);

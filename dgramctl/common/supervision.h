@@ -1,11 +1,13 @@
 /*
- * What session and lock share: each stands between its caller and a command, as two processes, so
- * that either can clear up after the other.
+ * Running a command under two processes, so that either can clean up if the other is killed. The
+ * verbs session and lock do this.
  *
- * The front is the one that the caller started. Its child, the second, is the command's parent.
- * Both adopt orphans, keep their signals blocked, and take them when they wait. The command is in
- * the front's process group, so a terminal treats it as if it had been started directly. The second
- * is not, and has another name, so it outlives a SIGKILL for the whole job or for every "dgramctl".
+ * The front is the process that the user started. Its child, the supervisor, is the command's
+ * parent. Both are subreapers, keep their signals blocked, and take signals only when they wait.
+ *
+ * The command is in the front's process group, so a terminal treats it as if it had been started
+ * directly. The supervisor has its own group and its own name, so it outlives a SIGKILL for the
+ * whole job or for every "dgramctl".
  */
 #pragma once
 
@@ -17,19 +19,19 @@
 struct supervision {
 	pid_t front;
 	sigset_t awaited;               /* the signals that are passed on, and SIGCHLD */
-	sigset_t received;              /* by the front, so far */
-	sigset_t inherited;             /* the mask, for the programs that we run */
-	struct children prior_children; /* of the program that the front was before */
+	sigset_t received;              /* the signals that the front has got */
+	sigset_t inherited;             /* the signal mask for the programs that we run */
+	struct children prior_children; /* those the front had before its exec() */
 };
 
 /* Makes this process the front. */
 void supervision_begin(struct supervision *supervision);
 
-/* Makes this process, a child of the front, the second. It has yet to leave the process group. */
+/* Makes this child of the front the supervisor. The caller then leaves the process group. */
 void supervision_enter_child(const char *name);
 
-/* Whether the second has lost the front. */
+/* For the supervisor: whether the front has ended. */
 bool supervision_front_is_gone(const struct supervision *supervision);
 
-/* Notes a signal to the front. Returns whether the terminal has sent it to the command too. */
+/* Records a signal that the front got. Returns whether the terminal sent it to the command too. */
 bool supervision_note_signal(struct supervision *supervision, int number, int si_code);

@@ -44,7 +44,7 @@ json_t *port_row(const struct dgram_port_info *port)
 		port->state < ARRAY_SIZE(port_states) ? port_states[port->state] : "other";
 	bool kept = port->state == DGRAM_STATE_KEPT, given = port->state == DGRAM_STATE_GIVEN;
 	bool connected = !kept && holder->connection != 0;
-	/* Of an heir, the broker knows only what the giver said. */
+	/* For the heir of a port transfer, the broker knows only what the giver said. */
 	bool owned = kept || (connected && !given);
 	bool running = given ? holder->pid != 0 : connected;
 	char address[ADDRESS_SIZE];

@@ -10,5 +10,5 @@ bool port_is_in_use(const struct dgram_port_info *port);
 
 struct dgram_address port_address(const struct dgram_port_info *port);
 
-/* Its row in a listing, or NULL. */
+/* The port's row in a listing, or NULL. */
 json_t *port_row(const struct dgram_port_info *port);

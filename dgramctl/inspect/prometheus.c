@@ -16,7 +16,7 @@
 
 #define NAME_SIZE sizeof(((struct dgram_counter *)NULL)->name)
 #define METRIC_SIZE (NAME_SIZE + sizeof("dgram__seconds_total"))
-#define HANDED_OUT_FIRST 49152 /* where brokers find ports for calls and for remote senders */
+#define HANDED_OUT_FIRST 49152 /* the first port for calls and for remote senders */
 
 /* A counter's name, taken apart. */
 struct series {
@@ -28,7 +28,7 @@ struct series {
 static const struct family {
 	const char *name;
 	const char *help;
-	const char *label; /* for what follows the dot, if that is no reason */
+	const char *label; /* the label for what follows the dot, unless "reason" */
 } families[] = {
 	{ "uptime", "Time since the broker started." },
 	{ "connections", "Connections to the broker." },
@@ -88,7 +88,7 @@ static uint64_t port_value(const struct dgram_port_info *port, size_t metric)
 	return values[metric];
 }
 
-/* Copies what is fit for both a metric's name and a label's value, into zeroed space. */
+/* Copies what is valid in both a metric name and a label value. `word` must be zeroed. */
 static void word_copy(char *word, const char *text, size_t size)
 {
 	for (size_t i = 0; i < size; i++)
@@ -139,7 +139,7 @@ static void series_print(const char *metric, const struct series *series, uint64
 		printf(" %" PRIu64 "\n", value);
 }
 
-/* The format wants a family in one piece, so its first member prints them all. */
+/* The format needs a metric family's lines together, so its first member prints them all. */
 static void family_print(const struct dgram_counter *counters, size_t count, size_t member)
 {
 	const struct series own = series_of(&counters[member]);
@@ -161,7 +161,7 @@ static void family_print(const struct dgram_counter *counters, size_t count, siz
 	}
 }
 
-/* Numbers that a broker hands out would each leave a series behind, and some are secrets. */
+/* Broker-assigned ports get no series: they would pile up, and some numbers are secret. */
 static bool port_has_series(const struct dgram_port_info *port)
 {
 	return port_is_in_use(port) &&

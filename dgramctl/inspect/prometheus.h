@@ -3,5 +3,5 @@
 
 #include <dgram/inspect.h>
 
-/* Prints the counters and the ports, or else nothing. Returns an exit code. */
+/* Prints the counters and the ports, or nothing if it fails. Returns an exit code. */
 int prometheus_print(dgram_conn *conn, const struct dgram_counter *counters, size_t count);

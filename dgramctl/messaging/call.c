@@ -1,4 +1,4 @@
-/* dgramctl call. It waits for a server that is yet to start, but not for one that has given up. */
+/* dgramctl call. It waits for a server to start, but fails if the server ends without answering. */
 #include <errno.h>
 #include <string.h>
 

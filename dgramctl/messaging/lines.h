@@ -13,7 +13,7 @@
 #define LINES_BUFFER_SIZE ((size_t)1024 * 1024) /* a line must fit, with its ending */
 
 struct line {
-	const char *text; /* not terminated, and good until the next lines_fill() */
+	const char *text; /* not terminated; valid until the next lines_fill() */
 	size_t size;
 	uint64_t number; /* from 1 */
 };
@@ -29,5 +29,5 @@ struct lines {
 /* Waits for more input, or sets `ended`. Returns 0, or logs the cause and returns -errno. */
 int lines_fill(struct lines *lines);
 
-/* Never waits. Returns 1 and a line, 0 if no whole one is at hand, or fails as above. */
+/* Never waits. Returns 1 and a line, 0 if no whole line is buffered, or fails as lines_fill(). */
 int lines_next(struct lines *lines, struct line *line);

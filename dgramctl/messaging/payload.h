@@ -18,10 +18,10 @@ int payload_parse(char *data, const char *text, size_t size, bool hex, const cha
                   uint64_t number);
 
 /*
- * Makes one line with its newline, unterminated, and returns its size. Text loses its padding and
- * is escaped, except for tabs. Digits show all DGRAM_LEN bytes.
+ * Writes one line with its newline and no terminator, and returns its size. Text loses its padding
+ * and is escaped, except for tabs. With `hex`, all DGRAM_LEN bytes are shown.
  */
 size_t payload_format(char *line, const char *data, bool hex);
 
-/* Writes that line to stdout at once, and returns an exit code. */
+/* Writes payload_format()'s line to stdout, unbuffered, and returns an exit code. */
 int payload_print(const char *data, bool hex);

@@ -1,8 +1,8 @@
 /*
  * dgramctl receive.
  *
- * A datagram is gone from its queue once it is taken. So one is taken only when stdout has room for
- * it, it is written before the next is taken, and a signal to stop waits for that write.
+ * Receiving removes a datagram from its queue. So a datagram is received only when stdout has room,
+ * and is written before the next is received. A stop signal is deferred until that write is done.
  */
 #include <dgram/inspect.h>
 #include <errno.h>
@@ -27,7 +27,7 @@ struct receiver {
 static volatile sig_atomic_t taking;
 static volatile sig_atomic_t deferred_signal;
 
-/* The handler runs once, so raising the signal again ends the process. */
+/* SA_RESETHAND has restored the default action, so raising the signal again ends the process. */
 static void on_signal(int number)
 {
 	if (taking)
@@ -53,7 +53,7 @@ static void taking_end(void)
 		raise(deferred_signal);
 }
 
-/* Waits for room on stdout. If its reader has gone, this ends as a write would have. */
+/* Waits for room on stdout. If the reader has gone, raises SIGPIPE as a write would. */
 static int output_await(void)
 {
 	struct pollfd output = { .fd = STDOUT_FILENO, .events = POLLOUT };
@@ -78,8 +78,8 @@ static bool receiver_await(const struct receiver *receiver, uint64_t deadline)
 		return true;
 
 	/*
-	 * What is queued has come in time, even if the broker has yet to hand it over.
-	 * The flush goes first because it does not wait for a broker that is away.
+	 * A queued datagram has arrived in time, even if the broker has yet to deliver it. The
+	 * flush comes first because, unlike the query, it does not wait for a broker that is down.
 	 */
 	return dgram_conn_flush(receiver->conn, DGRAM_CONFIRM, 0) == 0 &&
 	       dgram_conn_port_info(receiver->conn, receiver->port, &info) == 0 && info.queued > 0;

@@ -1,9 +1,9 @@
 /*
  * dgramctl send and print.
  *
- * Lines are gathered only while more are at hand, so a file goes in full packets and a typed line
- * goes at once. Success means that the broker has accepted everything. The first bad line ends the
- * run, with all before it sent and none after.
+ * Sends are corked only while more lines are buffered, so a file goes in full packets and a typed
+ * line goes at once. Success means that the broker has accepted everything. The first bad line
+ * stops the verb: all lines before it are sent, and none after.
  */
 #include <dgram/console.h>
 #include <errno.h>
@@ -18,7 +18,7 @@
 #define CONFIRM_WAIT_MS 10000 /* for a broker that has stopped answering */
 
 struct sender {
-	/* Gathers one line, or the TEXT operand as line 0. Returns an exit code. */
+	/* Sends one line, corked. The TEXT operand is line 0. Returns an exit code. */
 	int (*put)(const struct sender *sender, const struct line *line);
 	dgram_conn *conn;
 	const char *port; /* as typed */
@@ -83,7 +83,7 @@ static int sender_put_input(const struct sender *sender, uint64_t *count)
 	return EXIT_SUCCESS;
 }
 
-/* Sends the text, or else standard input. */
+/* Sends `text`, or standard input if `text` is NULL. */
 static int sender_run(struct sender sender, const char *text)
 {
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect();

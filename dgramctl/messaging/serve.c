@@ -1,8 +1,8 @@
 /*
  * dgramctl serve: runs a command for each request, one at a time.
  *
- * The command reads the request as a line and writes the reply as one. Output that is no reply,
- * because it is too long or the command was killed, is never cut to fit: the call fails instead.
+ * The command reads the request as a line and writes the reply as a line. If the output is too
+ * long, or the command was killed, the call fails; a reply is never truncated.
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -34,7 +34,7 @@ struct outcome {
 	char output[OUTPUT_MAX];
 };
 
-/* Returns a pipe to read the request from, which is small enough to be written ahead, or -errno. */
+/* Returns the read end of a pipe that already holds the request, or -errno. */
 static int request_open(const struct server *server, const char *data)
 {
 	char line[PAYLOAD_LINE_SIZE];
@@ -101,7 +101,7 @@ static int command_run(const struct server *server, const struct dgram_message *
 	return waitpid(pid, &outcome->status, 0) < 0 ? -errno : 0;
 }
 
-/* Turns the command's output into a reply, or logs why it is none. */
+/* Turns the command's output into a reply, or logs why it cannot. */
 static bool reply_make(const struct server *server, const struct outcome *outcome, char *reply)
 {
 	size_t size = outcome->size;
@@ -118,8 +118,8 @@ static bool reply_make(const struct server *server, const struct outcome *outcom
 }
 
 /*
- * Outside a call the reply is a plain datagram, because in a script the process that receives it is
- * not the one that asked. Neither kind waits for room.
+ * A request that is not a call gets a plain datagram as its reply, because in a script the process
+ * that receives the reply is not the process that asked. No reply waits for room.
  */
 static void server_reply(const struct server *server, const struct dgram_message *request,
                          const char *reply)
@@ -163,7 +163,7 @@ static int server_run(struct server server)
 	int status = EXIT_SUCCESS;
 
 	server.conn = conn;
-	signal(SIGCHLD, SIG_DFL); /* if it came ignored, there would be no status to wait for */
+	signal(SIGCHLD, SIG_DFL); /* an inherited SIG_IGN would discard the exit status */
 	while (status == EXIT_SUCCESS) {
 		if (dgram_conn_receive(conn, server.port, &request, 0, DGRAM_FOREVER) == 0)
 			status = server_handle(&server, &request);

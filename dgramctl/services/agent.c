@@ -41,7 +41,7 @@ static int invocation_fail(const struct invocation *invocation, int error)
 	                      : verb_explain(hints, error, "cannot list the agents");
 }
 
-/* `own` is the verb's options, of which it may have two. */
+/* Parses the options common to the agent verbs, and up to two more in `own`. */
 static struct invocation invocation_parse(struct usage usage, const struct option_spec own[2],
                                           int argc, char **argv)
 {
@@ -65,7 +65,7 @@ static struct invocation invocation_parse(struct usage usage, const struct optio
 	return invocation;
 }
 
-/* Says so before a wait that may be long. Returns an exit code. */
+/* If the gateway is not running, logs that, and fails with --no-wait. Returns an exit code. */
 static int invocation_await_gateway(const struct invocation *invocation, dgram_conn *conn)
 {
 	struct dgram_agent none;

@@ -43,7 +43,7 @@ static int invocation_fail(const struct invocation *invocation, const char *acti
 	return error == ETIMEDOUT ? EXIT_TIMED_OUT : EXIT_FAILURE;
 }
 
-/* As io_read(), but gives up with -EINTR once `stop` is readable, unless that is -1. */
+/* As io_read(), but fails with -EINTR once `stop` is readable. A `stop` of -1 is ignored. */
 static ssize_t fd_read_until_stop(int fd, int stop, char *bytes, size_t room)
 {
 	struct pollfd ready[] = { { stop, POLLIN }, { fd, POLLIN } };
@@ -82,7 +82,7 @@ static const char *type_name(uint32_t type)
 	return type < ARRAY_SIZE(names) && names[type] ? names[type] : "other";
 }
 
-/* An entry may go, or be out of reach, between the listing and the look at it. */
+/* An entry may vanish, or become unreachable, between the listing and its stat. */
 static json_t *entry_row(dgram_cap *fs_op, const struct dgram_cap_entry *entry)
 {
 	struct dgram_cap_stat status;
@@ -135,7 +135,7 @@ static int action_cat(const struct invocation *invocation)
 	return writing ? verb_fail_to_write(-result) : invocation_fail(invocation, "read", -result);
 }
 
-/* Takes over the result of opening a file. */
+/* Copies stdin to `opened` and closes it. If `opened` is negative, reports the failed open. */
 static int file_fill(const struct invocation *invocation, int opened, int stop)
 {
 	AUTO_CLOSE int fd = opened;
@@ -152,7 +152,7 @@ static int file_fill(const struct invocation *invocation, int opened, int stop)
 	return EXIT_SUCCESS;
 }
 
-/* Blocks the signals to stop. Returns a descriptor that is readable while one waits, or -1. */
+/* Blocks the stop signals. Returns a descriptor that is readable while any is pending, or -1. */
 static int stop_signals_defer(sigset_t *mask)
 {
 	static const int numbers[] = { STOP_SIGNALS };
@@ -169,7 +169,7 @@ static int stop_signals_defer(sigset_t *mask)
 	return fd;
 }
 
-/* Writes beside the file and then renames, so that a failure leaves what was there. */
+/* Writes a temporary file and renames it, so that a failure leaves the old file intact. */
 static int file_replace(const struct invocation *invocation, const struct dgram_cap_stat *old)
 {
 	const char *slash = strrchr(invocation->path, '/');

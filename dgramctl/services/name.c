@@ -52,7 +52,7 @@ static int name_fail(const char *action, const char *name)
 	return verb_explain(hints, errno, "cannot %s '%s'", action, name);
 }
 
-/* Reads a command line whose first operand, if it has any, is a name for `operation`. */
+/* Parses a command line. The first operand, if any, is checked as a name for `operation`. */
 static char **name_parse(const struct usage *usage, enum names_operation operation,
                          const int *timeout, int argc, char **argv)
 {
@@ -67,7 +67,7 @@ static char **name_parse(const struct usage *usage, enum names_operation operati
 	return operands;
 }
 
-/* The same for a verb that takes --timeout, a name if `operation` needs one, and maybe --json. */
+/* As name_parse(), for a verb with --timeout, maybe --json, and a name if `operation` needs it. */
 static const char *name_parse_plain(const char *summary, enum names_operation operation,
                                     int *timeout, bool *json, int argc, char **argv)
 {

@@ -1,4 +1,4 @@
-/* The front of a session. See session.h. */
+/* dgramctl session: the command line, and the front process. See session.h. */
 #include <errno.h>
 #include <ftw.h>
 #include <stdio.h>
@@ -6,7 +6,7 @@
 #include <sys/un.h>
 #include <sys/wait.h>
 
-#include "dgramctl/session/session.h"
+#include "dgramctl/session/supervisor.h"
 #include "dgramctl/verb.h"
 #include "util/clock.h"
 #include "util/process/child.h"
@@ -141,7 +141,7 @@ int verb_session(int argc, char **argv)
 	if (!directory_make(&session))
 		return EXIT_FAILURE;
 
-	/* Both the supervisor and the front come back from this, and either may be the last. */
+	/* Both the supervisor and the front return from front_run(), and either may end last. */
 	status = front_run(&session);
 	directory_remove(&session);
 	return child_end_alike(status, &session.supervision.received);

@@ -1,9 +1,8 @@
 /*
- * dgramctl session, which is a supervision.
+ * dgramctl session, as the two processes of common/supervision.h.
  *
- * The front (main.c) passes signals on and waits. The second process, the supervisor
- * (supervisor.c), starts and stops the daemons (daemons.c), and ends whatever the command leaves
- * behind.
+ * The front (main.c) forwards signals and waits. The supervisor (supervisor.c) starts and stops the
+ * daemons (daemons.c), and ends whatever the command leaves behind.
  */
 #pragma once
 
@@ -12,7 +11,7 @@
 #include "dgramctl/common/supervision.h"
 
 #define SESSION_START_MS 10000 /* how long a daemon may take to become ready */
-#define SESSION_STOP_MS 5000   /* how long it may take to stop, before it is killed */
+#define SESSION_STOP_MS 5000   /* how long a daemon may take to stop, before it is killed */
 
 struct session {
 	char **command;
@@ -23,8 +22,5 @@ struct session {
 	struct supervision supervision;
 };
 
-/* Queued with a signal that the terminal has sent to the command already. */
+/* The sigqueue() value for a signal that the terminal has already sent to the command. */
 #define SIGNAL_DELIVERED 1
-
-/* The supervisor's work, from starting the bus to stopping it. Returns the exit code. */
-int supervisor_run(const struct session *session);

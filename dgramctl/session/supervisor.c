@@ -1,4 +1,5 @@
-/* The supervisor of a session. See session.h. */
+#include "dgramctl/session/supervisor.h"
+
 #include <errno.h>
 #include <poll.h>
 #include <string.h>
@@ -16,8 +17,8 @@
 struct supervisor {
 	const struct session *session;
 	pid_t group;             /* the front's; 0 if it belongs to an outer PID namespace */
-	struct children daemons; /* in the order of the table; 0 for one that is not running */
-	pid_t command;           /* likewise */
+	struct children daemons; /* in the order of daemons[]; 0 if not running */
+	pid_t command;           /* 0 if not running */
 	int status;              /* the command's exit code */
 	int stop_signal;         /* the last signal that asked the session to end */
 	bool stopping;
@@ -61,7 +62,7 @@ static void supervisor_reap(struct supervisor *supervisor)
 	}
 }
 
-/* Waits for one signal, the end of a child or of the front included, and deals with it. */
+/* Waits for one signal and handles it. The end of a child or of the front sends SIGCHLD. */
 static void supervisor_wait(struct supervisor *supervisor, uint64_t deadline)
 {
 	siginfo_t info;
@@ -113,7 +114,7 @@ static void supervisor_stop_daemon(struct supervisor *supervisor, size_t index)
 	kill(*pid, SIGTERM);
 	supervisor_reap(supervisor);
 
-	/* Only the reader of stdout can hold up the console, and a pager may take its time. */
+	/* The console waits only for the reader of stdout, and a pager may take its time. */
 	while (*pid > 0 && daemons[index].prints && !supervisor_must_stop(supervisor))
 		supervisor_wait(supervisor, NEVER);
 
@@ -169,13 +170,13 @@ int supervisor_run(const struct session *session)
 	};
 
 	supervision_enter_child("dgram-keeper");
-	/* A group without a number could not be rejoined by the command. */
+	/* The command could not rejoin a group that has no number in this PID namespace. */
 	if (supervisor.group != 0)
 		setpgid(0, 0);
 
 	int status = supervisor_run_command(&supervisor);
 
-	supervisor.command = 0; /* if it still runs, it is ended with the rest */
+	supervisor.command = 0; /* children_end() ends it if it still runs */
 	supervisor.stopping = true;
 	children_end(&supervisor.daemons);
 	for (size_t i = supervisor.daemons.count; i-- > 0;)

@@ -24,7 +24,7 @@ void race_prepare(void)
 static bool report_comes(void)
 {
 	uint64_t until = clock_read(CLOCK_REALTIME) + CHECK_PERIOD_MS * MILLISECOND;
-	struct timespec limit = { (time_t)(until / SECOND), (long)(until % SECOND * 1000) };
+	struct timespec limit = timespec_of(until);
 
 	return sem_timedwait(&race->reports, &limit) == 0;
 }

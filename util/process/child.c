@@ -110,8 +110,8 @@ void child_report(const char *program, int status)
 }
 
 /*
- * A shell leaves its loop, and systemd calls a stop clean, only if the signal that they know of is
- * seen to have killed the program. One that is still pending does so when it is unblocked.
+ * A shell leaves its loop, and systemd calls a stop clean, only if the program dies of the signal
+ * that was sent. A signal that is still pending kills the program when it is unblocked.
  */
 int child_end_alike(int code, const sigset_t *received)
 {

@@ -17,13 +17,13 @@
  */
 pid_t child_fork(int death_signal);
 
-/* Puts a number in the environment, or else sets errno. */
+/* Sets an environment variable to a number. Returns false and sets errno if that fails. */
 bool child_export(const char *name, uint64_t number);
 
-/* Becomes the command, which is looked for in $PATH, or says why not and exits. */
+/* Executes the command, which is looked for in $PATH, or logs the cause and exits. */
 noreturn void child_exec(char *const *command);
 
-/* The file that child_exec() would run, to free(). Or NULL and errno. */
+/* The path that child_exec() would run, which the caller frees. Or NULL and errno. */
 char *child_find(const char *program);
 
 /* Logs errno as the reason why a program does not run, and returns the exit code for that. */
@@ -35,7 +35,7 @@ int child_check(const char *program);
 /* The exit code that stands for a wait status. */
 int child_exit_code(int status);
 
-/* Returns a command's exit code, or else dies of the same signal if we have `received` it too. */
+/* Returns `code`. If it stands for a stop signal that is in `received`, dies of that signal. */
 int child_end_alike(int code, const sigset_t *received);
 
 /* Logs how a program ended. */

@@ -6,6 +6,9 @@
 
 #include "util/cleanup.h"
 #include "util/clock.h"
+#include "util/invariant.h"
+
+static bool running;
 
 static void linger_timer_on_signal(int number)
 {
@@ -21,14 +24,16 @@ static void linger_timer_install(void)
 	sigprocmask(SIG_UNBLOCK, &action.sa_mask, NULL);
 }
 
-static void linger_timer_start_after(suseconds_t patience)
+static void linger_timer_start_after(uint64_t delay)
 {
 	static bool installed;
 	const struct itimerval timer = {
-		.it_value.tv_usec = patience,
-		.it_interval.tv_usec = LINGER_TIMER_STEP_US,
+		.it_value = timeval_of(delay),
+		.it_interval = timeval_of(LINGER_TIMER_STEP_US),
 	};
 
+	invariant(!running);
+	running = true;
 	if (!installed)
 		linger_timer_install();
 	installed = true;
@@ -47,6 +52,7 @@ void linger_timer_start_turn(void)
 
 void linger_timer_stop(void)
 {
+	running = false;
 	setitimer(ITIMER_REAL, &(struct itimerval){ 0 }, NULL);
 }
 

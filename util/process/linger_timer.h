@@ -1,23 +1,23 @@
 /*
- * Cuts short the waits that a client's descriptors can put us in.
+ * A timer that interrupts a close() which blocks because of a client's SO_LINGER.
  *
- * Whoever lets go last of a socket that is set to linger waits for as long as its maker chose. A
- * client can wrap one in another socket, or leave it unread in its connection, so that it falls to
- * us without our ever holding it. Only a signal ends that wait, so a timer sends SIGALRM while such
- * descriptors are handled. Other system calls restart.
+ * The last close of a lingering socket blocks for as long as the socket's creator chose. A client
+ * can send such a socket inside another, or leave it unread in its connection, so that the last
+ * close is ours though we never see the descriptor. Only a signal ends that wait, so a timer sends
+ * SIGALRM while a client's descriptors are handled. Other system calls restart.
  */
 #pragma once
 
 #include <stddef.h>
 
 #define LINGER_TIMER_STEP_US 100 /* about what it takes to prepare a socket that lingers */
-#define LINGER_TIMER_TURN_MS 50  /* the patience for a turn that does real work too */
+#define LINGER_TIMER_TURN_MS 50  /* the first delay for a loop turn that also does work */
 
-/* A signal comes at each step until the stop. Starts do not nest, and errno is left alone. */
+/* SIGALRM repeats at each step until linger_timer_stop(). Starts do not nest. errno is kept. */
 void linger_timer_start(void);
 void linger_timer_start_turn(void);
 void linger_timer_stop(void);
 
-/* Close what a client had a hand in, without changing it for its other users. Both skip -1. */
+/* These close a client's descriptors under the timer, and set no option on them. Both skip -1. */
 void fd_close_promptly(int fd);
 void fds_close_promptly(const int *fds, size_t count);

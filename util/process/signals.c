@@ -17,11 +17,11 @@ void signals_block_for_waiting(const sigset_t *signals, sigset_t *inherited)
 {
 	sigset_t blocked = *signals;
 
-	/* Nor may a message to a closed pipe, or to a terminal, get in the way of clearing up. */
+	/* Logging to a closed pipe, or from the background, must not prevent the cleanup. */
 	sigaddset(&blocked, SIGPIPE);
 	sigaddset(&blocked, SIGTTOU);
 	sigprocmask(SIG_BLOCK, &blocked, inherited);
-	signal(SIGCHLD, SIG_DFL); /* if it came ignored, there would be no status to wait for */
+	signal(SIGCHLD, SIG_DFL); /* an inherited SIG_IGN would discard exit statuses */
 }
 
 int signal_await(const sigset_t *signals, siginfo_t *info, uint64_t deadline)
@@ -31,7 +31,7 @@ int signal_await(const sigset_t *signals, siginfo_t *info, uint64_t deadline)
 	/* Being stopped and continued interrupts the wait, even with no handler. */
 	do {
 		int left = deadline_left(deadline);
-		const struct timespec timeout = { left / 1000, left % 1000 * 1000000L };
+		const struct timespec timeout = timespec_of((uint64_t)left * MILLISECOND);
 
 		number = sigtimedwait(signals, info, left < 0 ? NULL : &timeout);
 	} while (number < 0 && errno == EINTR);

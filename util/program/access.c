@@ -4,6 +4,7 @@
 #include <pwd.h>
 #include <string.h>
 
+#include "util/array.h"
 #include "util/cleanup.h"
 #include "util/program/config.h"
 #include "util/program/parse.h"
@@ -43,14 +44,9 @@ static int access_add(struct access *access, struct config *config, const char *
 	if (access->count == ACCESS_ENTRIES_MAX)
 		return config_error(config, "a list holds at most %d users and groups",
 		                    ACCESS_ENTRIES_MAX);
-
-	struct access_entry *entries =
-		reallocarray(access->entries, access->count + 1, sizeof(entry));
-
-	if (!entries)
+	if (array_reserve(&access->entries, &access->capacity, access->count + 1) < 0)
 		return config_error(config, "out of memory");
-	access->entries = entries;
-	entries[access->count++] = entry;
+	access->entries[access->count++] = entry;
 	return 0;
 }
 

@@ -19,17 +19,17 @@ struct access_entry {
 	id_t id;
 };
 
-/* A zeroed one includes nobody. */
+/* A zeroed list includes nobody. */
 struct access {
 	bool everybody;
-	size_t count;
+	size_t count, capacity;
 	struct access_entry *entries;
 };
 
 struct config;
 
 /*
- * Adds the names in a value to a list, which is made if it is NULL. An unknown name is a warning,
+ * Adds the names in `value` to `*access`, which is allocated if NULL. An unknown name is a warning,
  * and matches nobody. Returns 0, or the result of config_error().
  */
 int access_parse(struct access **access, struct config *config, const char *value);

@@ -35,7 +35,7 @@ struct config_section {
 /* `sections` ends with an entry without a name. Returns 0, or -errno after logging why. */
 int config_read(const char *path, const struct config_section *sections, void *context);
 
-/* The same for text in memory, which messages call `path`. */
+/* As config_read(), for text in memory. Messages name it as `path`. */
 int config_parse(const char *path, const char *text, size_t size,
                  const struct config_section *sections, void *context);
 
@@ -46,7 +46,7 @@ void config_warn(struct config *config, const char *format, ...) PRINTF_LIKE(2, 
 /* The entry of the key being set. */
 const struct config_key *config_key(const struct config *config);
 
-/* A value of the key being set, or an error that says what it may be. */
+/* These parse a value of the key being set, or log what it may be and return -EINVAL. */
 int config_number(struct config *config, const char *value, uint64_t least, uint64_t most,
                   uint64_t *number);
 int config_seconds(struct config *config, const char *value, int *milliseconds);

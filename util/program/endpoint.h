@@ -1,8 +1,8 @@
 /*
  * TCP addresses as people write them: 127.0.0.1:7062, [::1]:7062 or localhost:7062.
  *
- * No name is looked up, so what a configuration allows cannot change behind it. An IPv4 address in
- * IPv6 dress becomes the plain one, so that each host has one form.
+ * No name is looked up, so DNS cannot change what a configuration allows. An IPv4-mapped IPv6
+ * address becomes the IPv4 address, so that each host has one form.
  */
 #pragma once
 
@@ -29,8 +29,8 @@ socklen_t endpoint_size(const union endpoint *endpoint);
 uint16_t endpoint_port(const union endpoint *endpoint);
 bool endpoint_same_host(const union endpoint *a, const union endpoint *b);
 
-/* 127.0.0.0/8 or ::1. The addresses that stand for every interface are not. */
+/* Whether the address is in 127.0.0.0/8 or is ::1. A wildcard address is not loopback. */
 bool endpoint_is_loopback(const union endpoint *endpoint);
 
-/* Returns a non-blocking socket, or -errno. A port of 0 is replaced by the one that it got. */
+/* Returns a non-blocking socket, or -errno. A port of 0 is replaced by the port that was bound. */
 int endpoint_listen(union endpoint *endpoint);

@@ -1,4 +1,4 @@
-/* Whole files: reading one in place, and replacing one so that a power cut leaves old or new. */
+/* Whole files: mapping a file to read it, and replacing a file atomically and durably. */
 #pragma once
 
 #include <stddef.h>
@@ -13,7 +13,7 @@ struct mapping {
 int mapping_open(struct mapping *mapping, int fd);
 void mapping_close(struct mapping *mapping);
 
-/* Renames a draft to `name`, or removes it if the `result` of writing it is -errno. 0 or -errno. */
+/* Renames `draft` to `name`, or removes `draft` if `result` is -errno. Returns 0 or -errno. */
 int file_commit(int directory, const char *draft, const char *name, int result);
 
 /* Has `fill` write NAME.new, and renames that to NAME once it is on disk. Returns 0 or -errno. */
@@ -22,5 +22,5 @@ int file_replace(int directory, const char *name, void (*fill)(FILE *file, void 
 
 #define BOOT_ID_SIZE 36
 
-/* The text that tells this boot of the machine from others. Zeros if the kernel does not say. */
+/* The kernel's boot id, which differs at each boot. Zeros if it cannot be read. */
 void boot_identify(char boot[BOOT_ID_SIZE]);

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <unistd.h>
 
-/* After a failure: waits until the descriptor is ready, if that is all that was wrong. */
+/* After a failed read or write: whether to retry. For EAGAIN, first waits until `fd` is ready. */
 static bool worth_retrying(int fd, short events)
 {
 	struct pollfd ready = { .fd = fd, .events = events };

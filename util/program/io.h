@@ -1,6 +1,6 @@
 /*
- * Blocking input and output on inherited descriptors. These go on through signals, and wait even
- * if another program has made the descriptor non-blocking.
+ * Blocking input and output on inherited descriptors. These retry after a signal, and wait even if
+ * another program has made the descriptor non-blocking.
  */
 #pragma once
 
@@ -10,14 +10,14 @@
 /* Returns how many bytes came, 0 at the end, or -errno. */
 ssize_t io_read(int fd, void *bytes, size_t room);
 
-/* The same, but stops only at the end or when there is no more room. */
+/* As io_read(), but reads until the end of the input or until `room` is full. */
 ssize_t io_read_all(int fd, void *bytes, size_t room);
 
 /* Returns 0 or -errno. */
 int io_write_all(int fd, const void *bytes, size_t size);
 
 /*
- * Occupies any of the three standard descriptors that is closed, with one that fails when used.
- * Otherwise the bus connection could take its number, and be written to as if it were stdout.
+ * Fills each closed standard descriptor with a descriptor that fails when used. Otherwise the bus
+ * connection could get that number, and be written to as if it were stdout.
  */
 void io_reserve_standard(void);

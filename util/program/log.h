@@ -11,11 +11,11 @@
 
 #include "util/macros.h"
 
-#define LOG_TEXT_MAX 1000 /* bytes of a message; a longer one ends in "..." */
+#define LOG_TEXT_MAX 1000 /* bytes of a message; a longer message ends in "..." */
 #define LOG_BURST 10      /* lines that one limit lets through in a period */
 #define LOG_PERIOD_SECONDS 10
 
-/* Guards a message that clients can provoke. Zero it and keep it. */
+/* The rate limit of a message that clients can provoke. Zero it once, and reuse it. */
 struct log_limit {
 	uint64_t period_end;
 	unsigned written;
@@ -25,5 +25,5 @@ struct log_limit {
 void log_line(const char *format, ...) PRINTF_LIKE(1, 2);
 void log_write(const char *format, va_list arguments) PRINTF_LIKE(1, 0);
 
-/* The first line after some were skipped says how many. */
+/* As log_line(), within `limit`. The next line that is written says how many were skipped. */
 void log_limited(struct log_limit *limit, const char *format, ...) PRINTF_LIKE(2, 3);

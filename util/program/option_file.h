@@ -1,6 +1,7 @@
 /*
- * --config for a program whose settings are its options. They are the keys of one section, without
- * their dashes, and the command line wins. A program reads at most one such file.
+ * --config for a program whose settings are its options. The options, without their dashes, are the
+ * keys of one section, and the command line overrides the file. A program reads at most one such
+ * file.
  */
 #pragma once
 
@@ -8,8 +9,8 @@
 #include "util/program/options.h"
 
 /*
- * Reads the file, if the arguments name one. It may have one `other` section, unless that is NULL,
- * whose functions get `context`. Returns 0, or -errno after logging why.
+ * Reads the file that --config names, if any. `other` is a further section that the file may have,
+ * or NULL; its functions get `context`. Returns 0, or -errno after logging why.
  */
 int option_file_read(const struct usage *usage, const struct arguments *arguments,
                      const struct config_section *other, void *context);

@@ -16,7 +16,7 @@
 #define HELP_COLUMN 24
 #define FIRST_CODE 256 /* getopt_long() returns this plus an index, clear of any letter */
 
-/* A program's own options, followed by those that all have. */
+/* A program's own options, followed by the options common to all programs. */
 struct option_table {
 	struct option_spec specs[OPTIONS_MAX + 1];
 	struct option longs[OPTIONS_MAX + 1];

@@ -32,7 +32,7 @@ struct option_spec {
 	uint64_t *number; /* from `least` to `most` */
 	uint64_t least, most;
 
-	/* Or else this sees each value. It returns NULL, or a complaint such as "must be ...". */
+	/* Or a function called for each value. It returns NULL, or a complaint: "must be ...". */
 	const char *(*each)(void *context, const char *name, const char *text);
 	void *context;
 };
@@ -43,14 +43,14 @@ struct usage {
 	const char *summary;
 	const struct option_spec *options; /* ends with an entry without a name; may be NULL */
 	int least, most;                   /* how many operands */
-	int command_at;          /* this operand, from 1, ends the options: the rest is its own */
-	const char *section;     /* if set, there is --config; see option_file.h */
-	void (*more_help)(void); /* prints the end of --help; may be NULL */
+	int command_at;                    /* options end at this operand, counted from 1 */
+	const char *section;               /* if set, there is --config; see option_file.h */
+	void (*more_help)(void);           /* prints the end of --help; may be NULL */
 };
 
 struct arguments {
 	const char *socket; /* NULL without --socket */
-	const char *config; /* likewise */
+	const char *config; /* NULL without --config */
 	char **operands;    /* ends with NULL */
 	int count;
 	const char *given[OPTIONS_MAX]; /* the last value of each option in the table, or NULL */
@@ -59,11 +59,11 @@ struct arguments {
 /* Reorders argv. Returns only if the program should go on. */
 struct arguments options_parse(const struct usage *usage, int argc, char **argv);
 
-/* Stores a value, which for a flag is yes or no. Returns NULL, or a complaint as `each` does. */
+/* Sets the option from `text`, which for a flag is yes or no. Returns what `each` would. */
 const char *option_store(const struct option_spec *spec, const char *text);
 
 /* Reports a mistake that the table could not describe. */
 noreturn void usage_error(const struct usage *usage, const char *format, ...) PRINTF_LIKE(2, 3);
 
-/* An operand's address, or a usage error that calls it `what` and says what it may be. */
+/* Parses an address operand, or exits with a usage error that calls the operand `what`. */
 struct dgram_address usage_address(const struct usage *usage, const char *what, const char *text);

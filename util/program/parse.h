@@ -21,7 +21,7 @@ int parse_signed(const char *text, int64_t least, int64_t most, int64_t *number)
 /* 1 to DGRAM_PORT_MAX, or a unique port. */
 int parse_port(const char *text, uint64_t *port);
 
-/* PORT, or FIRST-LAST in rising order. Neither is a unique port. */
+/* PORT, or FIRST-LAST in rising order. Unique ports are not accepted. */
 int parse_port_range(const char *text, uint64_t *first, uint64_t *last);
 
 /* PORT, or SITE:PORT with a site from 1 to DGRAM_SITE_MAX. */
@@ -32,6 +32,6 @@ int parse_seconds(const char *text, int *milliseconds);
 
 /*
  * Two digits a byte, in either case, with blanks allowed between bytes. Returns how many bytes the
- * text spells, of which the first `room` are stored, or -EINVAL with some of them stored.
+ * text spells, and writes the first `room` of them. After -EINVAL, `bytes` may be partly written.
  */
 ssize_t parse_hex(const char *text, size_t length, void *bytes, size_t room);

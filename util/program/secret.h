@@ -11,8 +11,8 @@ struct secret {
 	char bytes[SECRET_MAX]; /* padded with zeros */
 };
 
-/* Leaves out a byte-order mark and the line ending. Returns NULL, or what is wrong, in words. */
+/* Drops a byte-order mark and the line ending. Returns NULL, or an error message. */
 const char *secret_read(struct secret *secret, const char *path);
 
-/* How long it takes depends on `size` alone. */
+/* Compares in a time that depends on `size` alone. */
 bool secret_matches(const struct secret *secret, const char *offered, size_t size);

@@ -37,7 +37,7 @@ struct event *systemd_watchdog_start(struct event_base *events)
 	if (sd_watchdog_enabled(1, &limit) <= 0)
 		return NULL;
 
-	struct timeval period = { (time_t)(limit / 2 / SECOND), (suseconds_t)(limit / 2 % SECOND) };
+	struct timeval period = timeval_of(limit / 2);
 	struct event *timer = event_new(events, -1, EV_PERSIST, watchdog_on_timer, NULL);
 
 	if (timer)

@@ -1,4 +1,4 @@
-/* What a program says to systemd. Without systemd, or built without libsystemd, it says nothing. */
+/* Socket activation, notification and the watchdog. Each is a no-op without systemd. */
 #pragma once
 
 #include <event2/event.h>
@@ -9,5 +9,5 @@ int systemd_socket(void);
 /* Such as "READY=1". */
 void systemd_notify(const char *state);
 
-/* Keeps the watchdog fed while the loop turns. Returns an event to free, or NULL. */
+/* Pings the watchdog while the event loop runs. Returns an event to free, or NULL. */
 struct event *systemd_watchdog_start(struct event_base *events);

@@ -5,6 +5,7 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "util/invariant.h"
 #include "util/macros.h"
 #include "util/utf8.h"
 
@@ -42,6 +43,7 @@ size_t text_escape(char *escaped, size_t room, const void *bytes, size_t size)
 	const char *text = bytes;
 	char *end = escaped;
 
+	invariant(room >= 1);
 	while (size > 0) {
 		struct character next = utf8_next(text, size);
 		bool unsafe = code_is_unsafe(next.code) || reads_as_escape(text, size);

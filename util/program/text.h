@@ -13,7 +13,7 @@
 #define TEXT_ESCAPED_SIZE(size) (4 * (size) + 1)
 #define TEXT_HEX_SIZE(size) (2 * (size) + 1)
 
-/* Writes a string of the whole characters that fit in `room`, at least 1. Returns its length. */
+/* Writes as many whole characters as fit, and a terminator; `room` >= 1. Returns the length. */
 size_t text_escape(char *escaped, size_t room, const void *bytes, size_t size);
 
 /* Writes a string of two digits a byte, in TEXT_HEX_SIZE(size). Returns its length. */

@@ -1,8 +1,9 @@
 /*
- * Numbers that tie an answer to its call.
+ * Numbers that pair an answer with its call.
  *
- * Every connection counts its own calls, so the bus's numbers collide; these count all calls seen.
- * A call is known by its reply port, which no other call has while it lasts.
+ * Each connection numbers its own calls, so the serials on the bus collide. These numbers count all
+ * the calls that the monitor sees. A call is identified by its reply port, which no other call has
+ * while it lasts.
  */
 #pragma once
 
@@ -13,7 +14,7 @@
 /* Starts zeroed. */
 struct calls {
 	uint64_t latest;
-	uint64_t forgotten; /* all up to this one */
+	uint64_t forgotten; /* calls up to this number are never paired */
 	struct call_slot {
 		uint64_t number;
 		uint64_t reply_port;
@@ -21,8 +22,8 @@ struct calls {
 	} slots[CALL_SLOTS];
 };
 
-/* The number of a call or of its answer. 0 for an answer whose call was not seen, or all else. */
+/* The number of a call or of its answer. 0 for other traffic, or if the call was not seen. */
 uint64_t calls_number(struct calls *calls, const struct dgram_message *seen);
 
-/* After a gap in the traffic, a reply port may have passed to a call that was not seen. */
+/* Call this after missed traffic, when a reply port may have passed to an unseen call. */
 void calls_forget(struct calls *calls);

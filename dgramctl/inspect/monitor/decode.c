@@ -7,15 +7,15 @@
 #include "protocol/services/name_task.h"
 #include "protocol/services/names.h"
 
-/* Returns false if the datagram is not in its format. */
+/* Returns false if the datagram is not in the service's format. */
 typedef bool describer(struct description *description, const char *data);
 
-/* A datagram between two services belongs to the earlier, so each stands above its own clients. */
+/* The first match wins, so list a service before any service that is its client. */
 static const struct service {
 	const char *name;
-	uint64_t port; /* 0 if it has many, and its datagrams are known by their form */
+	uint64_t port; /* 0 if it has many ports; its format then identifies it */
 	describer *request;
-	describer *reply; /* NULL if it makes none */
+	describer *reply; /* NULL if the service never replies */
 } services[] = {
 	{ "console", DGRAM_CONSOLE_PORT, console_describe, NULL },
 	{ "names", DGRAM_NAMES_PORT, names_describe, names_describe },

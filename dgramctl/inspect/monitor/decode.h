@@ -1,4 +1,4 @@
-/* Which standard service a datagram belongs to, going by its ports, and what it says there. */
+/* Finds by its ports which standard service a datagram belongs to, and decodes the datagram. */
 #pragma once
 
 #include <dgram/conn.h>

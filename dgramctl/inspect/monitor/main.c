@@ -1,8 +1,8 @@
 /*
  * dgramctl monitor.
  *
- * Each line leaves in one write, at once. So nothing needs doing when a signal ends the program,
- * and while a slow reader holds it up, the broker counts what it misses.
+ * Each line is written at once, in one write(), so a signal may end the program at any time. While
+ * a slow reader blocks the monitor, the broker counts the datagrams that the monitor misses.
  */
 #include <dgram/inspect.h>
 #include <errno.h>
@@ -18,7 +18,7 @@
 struct monitor {
 	dgram_conn *conn;
 	int fd;
-	uint64_t count; /* datagrams to go */
+	uint64_t count; /* datagrams still to show */
 	bool json, hex;
 	struct dgram_address *ports; /* those asked for; a site of 0 is any */
 	size_t port_count;
@@ -35,7 +35,7 @@ static int fail_to_watch(int error)
 	return EXIT_FAILURE;
 }
 
-/* Ends as a write to a closed pipe does, and just as quietly if SIGPIPE is ignored. */
+/* Raises SIGPIPE, as a write to a closed pipe would. If that is ignored, ends quietly. */
 static int monitor_on_reader_gone(struct monitor *monitor)
 {
 	raise(SIGPIPE);
@@ -78,7 +78,7 @@ static int monitor_show(struct monitor *monitor, const struct dgram_message *mes
 	struct event event = { .message = message, .hex = monitor->hex };
 
 	if (message_is_traffic(message)) {
-		/* The broker chooses by number alone. */
+		/* The broker filters by port number alone, so the site is checked here. */
 		if (!monitor_names(monitor, message->to) && !monitor_names(monitor, message->from))
 			return EXIT_SUCCESS;
 		event.call = calls_number(&monitor->calls, message);

@@ -34,7 +34,7 @@ static json_t *rate_value(const struct meter *meter, uint64_t change)
 	return meter->elapsed ? json_real(rate_of(meter, change)) : json_null();
 }
 
-/* Takes over the row and returns it, or NULL. */
+/* Adds the rates to `row` and returns it, or frees `row` and returns NULL. */
 static json_t *row_add_rates(json_t *row, const struct meter *meter, const struct counts *change)
 {
 	const struct field rates[] = {

@@ -1,4 +1,4 @@
-/* dgramctl top: on a terminal one frame replaces another, and elsewhere they follow each other. */
+/* dgramctl top. On a terminal each frame replaces the last; elsewhere frames are appended. */
 #include <errno.h>
 #include <poll.h>
 
@@ -11,10 +11,10 @@
 struct top {
 	dgram_conn *conn;
 	struct meter meter;
-	uint64_t count; /* frames to go */
+	uint64_t count; /* frames still to show */
 	int interval;
 	bool json;
-	bool away; /* the broker, at the last try */
+	bool away; /* the broker was down at the last refresh */
 };
 
 static int fail_to_measure(int result)
@@ -61,7 +61,7 @@ static int top_draw(const struct top *top)
 	return fclose(out) == 0 && status == EXIT_SUCCESS ? terminal_draw(text) : -ENOMEM;
 }
 
-/* A listing would wait for a broker that is away, and the keys with it. A flush does not. */
+/* Probes with a flush: a listing would wait for a broker that is down, and block the keys. */
 static int top_refresh(struct top *top)
 {
 	int result = dgram_conn_flush(top->conn, DGRAM_CONFIRM, TOP_PROBE_MS) < 0
@@ -89,7 +89,7 @@ static int top_show(struct top *top)
 		deadline = deadline_after(top->interval);
 	}
 
-	/* First, or a message would vanish with the screen. */
+	/* Restore the screen first, or an error message would vanish with it. */
 	terminal_close();
 	if (refreshed < 0)
 		return fail_to_measure(refreshed);

@@ -47,7 +47,7 @@ static int reading_take(struct reading *reading, dgram_conn *conn)
 	return 0;
 }
 
-/* Whether the handle has moved to a new broker since this was last asked. */
+/* Whether the handle has reconnected to a new broker since the last call. */
 static bool broker_changed(dgram_conn *conn)
 {
 	struct dgram_message notice;
@@ -58,7 +58,7 @@ static bool broker_changed(dgram_conn *conn)
 	return changed;
 }
 
-/* Counts that fell have begun again from zero. */
+/* A count that fell has restarted from zero. */
 static struct counts counts_since(struct counts now, struct counts before)
 {
 	if (now.accepted < before.accepted || now.received < before.received ||
@@ -78,7 +78,7 @@ static int descending(uint64_t first, uint64_t second)
 	return (first < second) - (first > second);
 }
 
-/* The order of a listing. */
+/* Compares ports in the order that the broker lists them. */
 static int port_order(const struct dgram_port_info *a, const struct dgram_port_info *b)
 {
 	return a->site != b->site ? descending(b->site, a->site) : descending(b->port, a->port);
@@ -132,7 +132,7 @@ int meter_read(struct meter *meter, dgram_conn *conn)
 	struct meter next = { 0 };
 	int result;
 
-	/* A reading may have come half from each broker. */
+	/* Read again after a restart, since the reading may mix two brokers. */
 	while ((result = reading_take(&next.latest, conn)) == 0 && broker_changed(conn))
 		next.restarted = true;
 

@@ -26,11 +26,11 @@ struct port_activity {
 	struct counts change;
 };
 
-/* Starts zeroed. A change is from the reading before the latest. */
+/* Starts zeroed. Each change is the latest reading minus the previous reading. */
 struct meter {
 	struct reading latest;
-	uint64_t elapsed; /* 0 if there is no such reading from this broker, and so no rates */
-	bool restarted;   /* since that reading */
+	uint64_t elapsed; /* 0, and no rates, without a previous reading from this broker */
+	bool restarted;   /* the broker, since the previous reading */
 	struct counts change;
 	struct port_activity *ports; /* those in use, most in need of attention first */
 	size_t port_count;

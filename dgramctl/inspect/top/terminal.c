@@ -17,7 +17,7 @@
 #include "util/program/io.h"
 #include "util/utf8.h"
 
-/* The second screen, no cursor, and no wrapping in case the terminal measures text differently. */
+/* The alternate screen, no cursor, and no wrapping in case the terminal measures text otherwise. */
 #define SCREEN_TAKE "\033[?1049h\033[?25l\033[?7l"
 #define SCREEN_GIVE_BACK "\033[?7h\033[?25h\033[?1049l"
 #define LINE_START_AFRESH "\033[%zu;1H\033[K"
@@ -35,7 +35,7 @@ static int screen_take(void)
 	modes.c_cc[VMIN] = 1;
 	modes.c_cc[VTIME] = 0;
 
-	/* Every time, since a shell resets them after SIGSTOP. A background job stops here. */
+	/* Set each time, as a shell resets them after SIGSTOP. A background job stops here. */
 	if (keyboard)
 		tcsetattr(STDIN_FILENO, TCSANOW, &modes);
 	if (taken)
@@ -55,7 +55,7 @@ void terminal_close(void)
 	taken = false;
 }
 
-/* Gives the screen back and lets the signal do what it would have. Only a suspension returns. */
+/* Restores the screen and takes the signal's default action. Returns only after a suspension. */
 static void on_leaving(int number)
 {
 	int error = errno;
@@ -65,12 +65,12 @@ static void on_leaving(int number)
 	sigaction(number, &(struct sigaction){ .sa_handler = SIG_DFL }, &ours);
 	raise(number);
 	sigaction(number, &ours, NULL);
-	/* A job that no shell could continue is not stopped, and must draw again all the same. */
+	/* An orphaned process group is not stopped, but must redraw all the same. */
 	raise(SIGCONT);
 	errno = error;
 }
 
-/* It is enough that these interrupt terminal_wait(). */
+/* The signal only has to interrupt terminal_wait(). */
 static void on_change(int number)
 {
 	(void)number;
@@ -90,7 +90,7 @@ static void signals_catch(void)
 		if (!signal_is_ignored(leaving[i]))
 			sigaction(leaving[i], &action, NULL);
 
-	/* Held back outside the wait, so that none can slip in just before it. */
+	/* Blocked except in terminal_wait(), so that none is lost just before the wait. */
 	sigemptyset(&held);
 	for (size_t i = 0; i < ARRAY_SIZE(changing); i++) {
 		sigaddset(&held, changing[i]);
@@ -172,7 +172,7 @@ enum terminal_event terminal_wait(uint64_t deadline)
 {
 	struct pollfd keys = { .fd = keyboard ? STDIN_FILENO : -1, .events = POLLIN };
 	int left = deadline_left(deadline);
-	const struct timespec timeout = { left / 1000, left % 1000 * 1000000L };
+	const struct timespec timeout = timespec_of((uint64_t)left * MILLISECOND);
 	int ready = ppoll(&keys, 1, &timeout, &waiting_mask);
 	char key;
 

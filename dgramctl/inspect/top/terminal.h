@@ -1,8 +1,8 @@
 /*
- * The whole screen of the terminal at stdout, borrowed.
+ * Full-screen drawing on the terminal at stdout.
  *
- * It is given back as it was found when a signal ends or suspends the process, and taken again by
- * the next drawing.
+ * The screen and its modes are restored when a signal ends or suspends the process. The next
+ * terminal_draw() takes the screen again.
  */
 #pragma once
 
@@ -12,7 +12,7 @@
 
 enum terminal_event {
 	TERMINAL_TIME_UP,
-	TERMINAL_STALE, /* it needs drawing again */
+	TERMINAL_STALE, /* the screen needs redrawing */
 	TERMINAL_QUIT,
 };
 
@@ -22,7 +22,7 @@ void terminal_close(void);
 
 size_t terminal_height(void);
 
-/* Replaces the screen with as much of some escaped lines as fits. Returns 0 or -errno. */
+/* Replaces the screen with as much of `text`, which is escaped, as fits. Returns 0 or -errno. */
 int terminal_draw(const char *text);
 
 enum terminal_event terminal_wait(uint64_t deadline);

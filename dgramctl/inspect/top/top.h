@@ -3,4 +3,4 @@
 
 #define TOP_INTERVAL_MS 1000
 #define TOP_INTERVAL_LEAST_MS 10
-#define TOP_PROBE_MS 100 /* how long the screen ignores keys for a broker that is away */
+#define TOP_PROBE_MS 100 /* the longest that keys are ignored while the broker is down */

@@ -6,6 +6,7 @@
 #include "dgramctl/verb.h"
 #include "util/bytes.h"
 #include "util/clock.h"
+#include "util/invariant.h"
 #include "util/process/signals.h"
 
 #define CHUNK_MAGIC 0x31584744 /* "DGX1" */
@@ -19,7 +20,7 @@ static void header_write(char *bytes, enum chunk_kind kind, uint64_t offset)
 	write_u64(&writer, offset);
 }
 
-/* Takes a chunk that has come apart. Returns 0 or an errno. */
+/* Parses the header of a chunk that has arrived. Returns 0 or an errno. */
 static int chunk_parse(struct chunk *chunk, const struct dgram_transfer_status *status)
 {
 	struct reader reader = reader_over(chunk->bytes, (size_t)status->moved);
@@ -35,24 +36,26 @@ static int chunk_parse(struct chunk *chunk, const struct dgram_transfer_status *
 
 static struct chunk *window_at(struct window *window, unsigned place)
 {
+	invariant(place < WINDOW_CHUNKS);
 	return &window->chunks[(window->first + place) % WINDOW_CHUNKS];
 }
 
 static void window_shift(struct window *window)
 {
+	invariant(window->count > 0);
 	dgram_transfer_free(window_at(window, 0)->transfer);
 	window->first = (window->first + 1) % WINDOW_CHUNKS;
 	window->count--;
 }
 
-/* Newest first, or it would get its turn and meet somebody. */
+/* Cancels the newest first. Otherwise it would move up, and could be matched meanwhile. */
 static void window_clear(struct window *window)
 {
 	while (window->count > 0)
 		dgram_transfer_free(window_at(window, --window->count)->transfer);
 }
 
-/* Returns whether all is well with this step. The partner's own word explains all else. */
+/* Keeps the first error, or EREMOTEIO, which explains any other. Returns whether `error` is 0. */
 static bool channel_note(struct channel *channel, int error)
 {
 	if (!channel->error || error == EREMOTEIO)
@@ -60,7 +63,7 @@ static bool channel_note(struct channel *channel, int error)
 	return error == 0;
 }
 
-/* For a wait, which may end for no reason of the bus's. */
+/* Records the failure of a wait. A timeout or a signal is not a failure. */
 static void channel_note_wait(struct channel *channel, int result)
 {
 	if (result < 0 && errno != EAGAIN && errno != EINTR)
@@ -73,7 +76,7 @@ static void window_add(struct channel *channel, struct window *window, dgram_tra
 		window_at(window, window->count++)->transfer = transfer;
 }
 
-/* Says whether the oldest operation has succeeded. One that has failed stays, and bars the way. */
+/* Whether the oldest operation has succeeded. A failed operation stays, and blocks the window. */
 static bool window_ready(struct channel *channel, struct window *window,
                          struct dgram_transfer_status *status)
 {
@@ -98,9 +101,9 @@ static void on_tick(int number)
 	(void)number;
 }
 
-static void ticks_set(suseconds_t milliseconds)
+static void ticks_set(uint64_t milliseconds)
 {
-	const struct timeval period = { .tv_usec = milliseconds * 1000 };
+	const struct timeval period = timeval_of(milliseconds * MILLISECOND);
 
 	sigaction(SIGALRM, &(struct sigaction){ .sa_handler = on_tick }, NULL);
 	sigprocmask(SIG_UNBLOCK, SIGNALS(SIGALRM), NULL);
@@ -130,7 +133,7 @@ void channel_open(struct channel *channel, bool sending)
 	if (!channel_note(channel, channel_handshake(channel, sending, &status)))
 		return;
 
-	/* Each now names the other's real site, so no third site and no export is needed. */
+	/* Each side now names the other's real site, so no third site or export is needed. */
 	channel->partner = status.stamp;
 	channel->meeting = (struct dgram_meeting){ .port = channel->meeting.port,
 		                                   .partner = status.partner,
@@ -154,7 +157,7 @@ void channel_close(struct channel *channel, enum chunk_kind last)
 {
 	uint64_t deadline = last == CHUNK_DONE ? NEVER : deadline_after(CHANNEL_SILENCE_LEAST_MS);
 
-	/* Or these could meet the next sender, which may start as soon as this one has heard. */
+	/* Pending receives could match the next sender, which may start right after DONE. */
 	if (last == CHUNK_DONE)
 		window_clear(&channel->in);
 	if (last)
@@ -175,7 +178,7 @@ struct chunk *channel_poll(struct channel *channel)
 	struct dgram_transfer_status status;
 	struct dgram_message notice = { 0 };
 
-	/* Its end is looked for first, so that all it sent before is here by then. */
+	/* Check for the partner's end first, so that the next step sees all that it sent. */
 	if (channel->watcher)
 		channel_note_wait(channel,
 		                  dgram_conn_receive(channel->watcher, DGRAM_ANY, &notice, 0, 0));
@@ -220,6 +223,7 @@ void channel_send(struct channel *channel, enum chunk_kind kind, uint64_t offset
 {
 	struct chunk *chunk = window_at(&channel->out, channel->out.count);
 
+	invariant(size <= CHUNK_DATA_MAX);
 	header_write(chunk->bytes, kind, offset);
 	window_add(channel, &channel->out,
 	           dgram_start_send(channel->conn, &channel->meeting, chunk->bytes,

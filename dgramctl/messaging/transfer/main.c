@@ -2,8 +2,8 @@
  * dgramctl transfer: standard input to a rendezvous, and a rendezvous to standard output.
  *
  * The receiver succeeds only after the sender's END, and the sender only after the receiver's DONE,
- * which follows its last write. Until then the receiver keeps saying ALIVE. That takes both of
- * them, so each knows that the other is there, however slow its input or output is.
+ * which follows the last write. Until then the receiver keeps sending ALIVE. A rendezvous completes
+ * only if both sides take part, so each knows that the other is alive, however slow its I/O is.
  */
 #include <inttypes.h>
 #include <poll.h>
@@ -17,10 +17,10 @@
 
 struct copy {
 	struct channel channel;
-	uint64_t offset; /* how much has been read, or written */
-	uint64_t whole;  /* how much of what is written makes up whole chunks */
-	int own_error;   /* of that reading or writing */
-	bool ended;      /* the sender has said so */
+	uint64_t offset; /* bytes read, or written */
+	uint64_t whole;  /* the offset after the last chunk that was fully written */
+	int own_error;   /* errno of a read from stdin or a write to stdout */
+	bool ended;      /* END has been sent */
 	bool done;
 	uint64_t next_alive;
 };
@@ -30,7 +30,7 @@ struct role {
 	const char *verb, *operands, *summary;
 	const char *partner;
 	int fd;
-	void (*step)(struct copy *copy, struct chunk *chunk); /* which may be NULL */
+	void (*step)(struct copy *copy, struct chunk *chunk); /* `chunk` may be NULL */
 };
 
 static bool fd_ready(int fd, short events, int timeout)
@@ -56,7 +56,7 @@ static void sender_step(struct copy *copy, struct chunk *chunk)
 {
 	struct channel *channel = &copy->channel;
 	char *space = copy->ended ? NULL : channel_space(channel);
-	/* Data moves only inside the library, and new input could not overtake it anyway. */
+	/* Chunks in flight move only in library calls, so block on stdin only if there are none. */
 	bool idle = space && channel->out.count == 0;
 
 	if (chunk && chunk->kind == CHUNK_ALIVE)
@@ -71,7 +71,7 @@ static void sender_step(struct copy *copy, struct chunk *chunk)
 		channel_wait(channel);
 }
 
-/* A tick may cut the write short. The chunk then comes again. */
+/* A tick may cut the write short. channel_poll() then returns the same chunk again. */
 static void receiver_write(struct copy *copy, struct chunk *chunk)
 {
 	size_t written = (size_t)(copy->offset - chunk->offset);
@@ -139,7 +139,7 @@ static void copy_run(struct copy *copy, const struct role *role)
 static int fail_to_meet(const struct channel *channel, const struct role *role, const char *partner)
 {
 	const struct dgram_meeting *meeting = &channel->meeting;
-	/* Another site says so of an operation that waited there in vain. */
+	/* Another site answers EACCES for an operation that timed out there unmatched. */
 	bool unmet = channel->error == EACCES && (meeting->partner.site || meeting->site);
 
 	if (channel->error == EPROTO) {
@@ -183,7 +183,7 @@ static int fail_midway(const struct copy *copy, const struct role *role)
 
 static int role_run(const struct role *role, int argc, char **argv)
 {
-	static struct copy copy; /* large */
+	static struct copy copy; /* too large for the stack */
 	struct channel *channel = &copy.channel;
 	bool sending = role->fd == STDIN_FILENO;
 	uint64_t site = 0;

@@ -1,4 +1,4 @@
-/* One line on stderr that says how far a stream has come, if a person is there to read it. */
+/* A progress line on stderr, if stderr is a terminal. */
 #pragma once
 
 #include <stdbool.h>
@@ -10,7 +10,7 @@ struct progress {
 	uint64_t started, shown_at;
 };
 
-/* `fd` is where the data comes from or goes. If that is a terminal, the line would spoil it. */
+/* `fd` is the data's source or destination. If `fd` is a terminal, no progress is shown. */
 struct progress progress_start(int fd);
 
 void progress_show(struct progress *progress, uint64_t bytes);

@@ -14,14 +14,14 @@
 #include "util/program/io.h"
 #include "util/program/log.h"
 
-#define SUPERVISOR_STACK_SIZE (512 * 1024) /* and room for execvp() to copy the arguments */
+#define SUPERVISOR_STACK_SIZE (512 * 1024) /* plus room for execvp() to copy argv */
 
 struct launch {
 	const struct supervision *supervision;
 	char *const *command;
 };
 
-/* Ends the rest of a pipeline whose shell was cut short. A daemon has a session of its own. */
+/* Ends what is left of an interrupted pipeline. Spares daemons: children in other sessions. */
 static void supervisor_end_pipeline(void)
 {
 	struct children children = children_list(NULL), daemons = { 0 };
@@ -82,7 +82,7 @@ static int supervisor_main(void *context)
 	return supervisor_wait(launch->supervision, command);
 }
 
-/* The stack is part of ours, so that tools which know where the stack is are not misled. */
+/* The child's stack lies within ours, so that tools which track the stack are not misled. */
 static pid_t supervisor_start(struct launch *launch)
 {
 	size_t size = SUPERVISOR_STACK_SIZE;
@@ -95,7 +95,7 @@ static pid_t supervisor_start(struct launch *launch)
 	return clone(supervisor_main, stack + size, CLONE_FILES | SIGCHLD, launch);
 }
 
-/* Lets the library connect again after a restart. Returns false if it is no longer who it was. */
+/* Lets the library reconnect after a broker restart. Returns false if the connection id changed. */
 static bool connection_poll(dgram_conn *conn, uint64_t connection)
 {
 	struct dgram_message notice;

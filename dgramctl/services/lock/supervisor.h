@@ -1,9 +1,9 @@
 /*
- * Runs a command so that nothing of it outlives the connection that holds its lock.
+ * Runs a command so that none of its processes outlives the connection that holds its lock.
  *
- * The front tends the connection and passes signals on to the second process, the supervisor. The
- * two share one table of descriptors, so the connection stays open until both have ended, even one
- * that the front has had to make anew.
+ * The front polls the connection and forwards signals to the supervisor (see common/supervision.h).
+ * The two share one descriptor table, so the connection stays open until both have ended, even
+ * after the front has reconnected.
  */
 #pragma once
 
@@ -11,5 +11,5 @@
 
 #include "dgramctl/common/supervision.h"
 
-/* Returns the command's exit code when the lock may go. */
+/* Returns the command's exit code, once the lock can safely be released. */
 int supervisor_run_locked(struct supervision *supervision, dgram_conn *conn, char *const *command);
