@@ -1,5 +1,4 @@
-/* Stand-ins, so that what was not built is still reported. The linker prefers the real one.
- */
+/* Weak stand-ins, so that a contender that was not built is still reported. */
 #include "tests/bench/contender.h"
 
 #define ABSENT(symbol, ...) \

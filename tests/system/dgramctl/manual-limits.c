@@ -13,7 +13,7 @@ static const struct limit limits[] = {
 	  "default, and at least %", IN_SECONDS },
 	{ "dgramctl/inspect/top/top.h", "TOP_INTERVAL_MS", "dgramctl.1", "frames: % by default",
 	  IN_SECONDS },
-	{ "dgramctl/messaging/transfer/channel.h", "CHANNEL_SILENCE_ABROAD_MS", "dgramctl.1",
+	{ "dgramctl/messaging/transfer/channel.h", "CHANNEL_SILENCE_REMOTE_MS", "dgramctl.1",
 	  "% seconds of silence", IN_SECONDS },
 	{ "dgramctl/messaging/transfer/channel.h", "CHANNEL_SILENCE_LEAST_MS", "dgramctl.1",
 	  "at least % second.", IN_SECONDS },
