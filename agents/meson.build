@@ -10,7 +10,7 @@ external_agents = []
 foreach name, parts : {
   'chessserver': ['chessserver/engine.c', 'chessserver/rules.c'],
   'fileserver': [],
-  'tcpserver': ['tcpserver/permits.c'],
+  'tcpserver': ['tcpserver/allowlist.c'],
 }
   external_agents += executable(
     'dgram-' + name,

@@ -3,7 +3,7 @@ cap_files = [
   'client/files.c',
   'client/grant.c',
   'client/making.c',
-  'client/request.c',
+  'client/rpc.c',
   'core/call.c',
   'core/child.c',
   'core/connection.c',
@@ -30,7 +30,7 @@ cap_files = [
   'objects/real.c',
   'objects/real_change.c',
   'objects/real_socket.c',
-  'objects/recipe.c',
+  'objects/exec_args.c',
   'objects/stack.c',
   'objects/union.c',
   'objects/walk.c',
@@ -65,7 +65,7 @@ static_library(
 )
 
 # A fuzz target runs the readers of trees on their own.
-cap_trees = declare_dependency(sources: files('core/tree.c', 'objects/recipe.c'))
+cap_trees = declare_dependency(sources: files('core/tree.c', 'objects/exec_args.c'))
 
 libdgram_cap_dep = declare_dependency(link_with: libdgram_cap, dependencies: libdgram_dep)
 meson.override_dependency('dgram-cap', libdgram_cap_dep)

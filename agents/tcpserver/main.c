@@ -10,7 +10,7 @@
 #include <sys/random.h>
 
 #include "agents/runtime/agent.h"
-#include "agents/tcpserver/permits.h"
+#include "agents/tcpserver/allowlist.h"
 #include "util/cleanup.h"
 #include "util/clock.h"
 #include "util/program/log.h"

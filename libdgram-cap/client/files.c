@@ -1,7 +1,7 @@
 /* The calls on an fs_op, shaped like the system calls that they stand for. */
 #include <fcntl.h>
 
-#include "libdgram-cap/client/request.h"
+#include "libdgram-cap/client/rpc.h"
 #include "libdgram-cap/objects/metadata.h"
 
 int dgram_cap_open(dgram_cap *fs_op, const char *path, int flags, unsigned mode)

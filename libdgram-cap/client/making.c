@@ -1,5 +1,5 @@
 /* The calls on makers and on executable objects. */
-#include "libdgram-cap/client/request.h"
+#include "libdgram-cap/client/rpc.h"
 #include "libdgram-cap/core/tree.h"
 
 int dgram_cap_make_connection(dgram_cap *conn_maker, dgram_cap *const *caps, size_t count)

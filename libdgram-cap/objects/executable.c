@@ -7,9 +7,9 @@
 #include <stdio.h>
 
 #include "libdgram-cap/core/child.h"
+#include "libdgram-cap/objects/exec_args.h"
 #include "libdgram-cap/objects/fs_op.h"
 #include "libdgram-cap/objects/metadata.h"
-#include "libdgram-cap/objects/recipe.h"
 #include "util/descriptors.h"
 
 /* As a shell has them. */

@@ -2,8 +2,8 @@
 #include <dirent.h>
 
 #include "libdgram-cap/core/tree.h"
-#include "libdgram-cap/objects/composite.h"
 #include "libdgram-cap/objects/metadata.h"
+#include "libdgram-cap/objects/union.h"
 
 struct member {
 	struct slice name; /* first, so that a name alone can be searched for */

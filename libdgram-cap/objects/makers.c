@@ -2,8 +2,8 @@
 #include <dgram/cap_fs.h>
 
 #include "libdgram-cap/core/connection.h"
-#include "libdgram-cap/objects/composite.h"
 #include "libdgram-cap/objects/fs_op.h"
+#include "libdgram-cap/objects/union.h"
 
 static int make_connection(dgram_cap *self, const struct call *call)
 {

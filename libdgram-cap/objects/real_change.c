@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "libdgram-cap/objects/composite.h"
 #include "libdgram-cap/objects/real.h"
+#include "libdgram-cap/objects/union.h"
 
 int real_check_change(const struct real *real, const char *leaf)
 {

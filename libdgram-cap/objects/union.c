@@ -2,7 +2,7 @@
  * The union of two directories. An entry of the first hides one of the second, unless both are
  * directories, which are joined in turn. Every other request goes to the first.
  */
-#include "libdgram-cap/objects/composite.h"
+#include "libdgram-cap/objects/union.h"
 #include "libdgram-cap/objects/metadata.h"
 #include "libdgram-cap/objects/walk.h"
 

@@ -6,8 +6,8 @@
  */
 #pragma once
 
-#include "services/agent-gateway/parcel.h"
-#include "services/agent-gateway/peer.h"
+#include "services/agent-gateway/agent_conn.h"
+#include "services/agent-gateway/packet_buffer.h"
 #include "util/program/log.h"
 
 #define INTERFACE_BURST 64 /* messages from the bus in one turn */

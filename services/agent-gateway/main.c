@@ -3,8 +3,8 @@
 #include <sys/resource.h>
 
 #include "protocol/services/agents.h"
+#include "services/agent-gateway/acceptor.h"
 #include "services/agent-gateway/interface.h"
-#include "services/agent-gateway/lobby.h"
 #include "services/runtime/service.h"
 
 #define DESCRIPTORS_PER_AGENT 8 /* its socket, and what a connection to the bus takes */

@@ -15,7 +15,7 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
-#include "services/grant/grant.h"
+#include "services/grant/sandbox_init.h"
 #include "util/cleanup.h"
 #include "util/macros.h"
 

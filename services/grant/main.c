@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 #include <sys/wait.h>
 
-#include "services/grant/grant.h"
+#include "services/grant/sandbox_init.h"
 #include "util/descriptors.h"
 #include "util/process/child.h"
 #include "util/process/linger_timer.h"

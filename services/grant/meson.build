@@ -1,7 +1,7 @@
 dgram_grant = executable(
   'dgram-grant',
   'filter.c',
-  'keeper.c',
+  'sandbox_init.c',
   'main.c',
   'sandbox.c',
   dependencies: [libdgram_cap_dep, program_util],

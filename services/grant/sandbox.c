@@ -9,7 +9,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "services/grant/grant.h"
+#include "services/grant/sandbox_init.h"
 #include "util/descriptors.h"
 #include "util/program/log.h"
 

@@ -1,5 +1,5 @@
 /* The trees of Exec, Exeo and Mkfb: what opens is whole, and what Exeo accepts can be run. */
-#include "libdgram-cap/objects/recipe.h"
+#include "libdgram-cap/objects/exec_args.h"
 #include "tests/fuzz/fuzz.h"
 
 #define NODES_MAX 64

@@ -7,7 +7,7 @@
 #include <event2/buffer.h>
 
 #include "services/agent-gateway/events.h"
-#include "services/agent-gateway/greeting.h"
+#include "services/agent-gateway/handshake.h"
 #include "services/agent-gateway/request.h"
 #include "tests/fuzz/fuzz.h"
 

@@ -1,4 +1,4 @@
-#include "services/fs/guests.h"
+#include "services/fs/user_loops.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "libdgram-cap/objects/recipe.h"
+#include "libdgram-cap/objects/exec_args.h"
 
 /* Stores the pointers, `spare` more that are NULL, a last NULL and the text, all in one block. */
 static int strings_read(char ***strings, struct tree *tree, uint32_t node, size_t spare)

@@ -1,4 +1,4 @@
-#include "agents/tcpserver/permits.h"
+#include "agents/tcpserver/allowlist.h"
 
 static int permits_add(struct config *config, struct permits *permits, enum use use,
                        const char *value)

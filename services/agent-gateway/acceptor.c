@@ -1,10 +1,10 @@
-#include "services/agent-gateway/lobby.h"
+#include "services/agent-gateway/acceptor.h"
 
 #include <event2/buffer.h>
 #include <string.h>
 
 #include "services/agent-gateway/events.h"
-#include "services/agent-gateway/greeting.h"
+#include "services/agent-gateway/handshake.h"
 #include "util/cleanup.h"
 
 struct stranger {

@@ -1,4 +1,4 @@
-#include "services/agent-gateway/greeting.h"
+#include "services/agent-gateway/handshake.h"
 
 #include <inttypes.h>
 

@@ -1,4 +1,4 @@
-#include "services/agent-gateway/parcel.h"
+#include "services/agent-gateway/packet_buffer.h"
 
 #include <stdlib.h>
 

@@ -6,7 +6,7 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
-#include "services/grant/grant.h"
+#include "services/grant/sandbox_init.h"
 #include "util/descriptors.h"
 #include "util/process/child.h"
 #include "util/program/log.h"

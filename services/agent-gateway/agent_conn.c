@@ -1,4 +1,4 @@
-#include "services/agent-gateway/peer.h"
+#include "services/agent-gateway/agent_conn.h"
 
 #include <event2/buffer.h>
 #include <netinet/tcp.h>

@@ -1,4 +1,4 @@
-#include "libdgram-cap/client/request.h"
+#include "libdgram-cap/client/rpc.h"
 
 int request_call(struct request *request, dgram_cap *target, const char *tag, const char *signature,
                  ...)
