@@ -229,7 +229,7 @@ is 1 if any target failed.
 	Any datagram gives one line without control characters, or a complaint.
 
 *gateway*
-	An external agent's greeting and packets, cut anywhere, among its clients'
+	An external agent's handshake and packets, cut anywhere, among its clients'
 	datagrams. Only the whole secret admits, and every charge is refunded.
 
 *link*

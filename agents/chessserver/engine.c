@@ -13,7 +13,7 @@
 
 #define ENGINE_LINE_MAX 64 /* bytes of a line that are looked at */
 
-static noreturn void engine_become(const char *program, int fd)
+static noreturn void engine_exec(const char *program, int fd)
 {
 	/* Elsewhere it would take its settings and its book from files that happen to lie there. */
 	if (chdir("/") == 0 && dup2(fd, STDIN_FILENO) >= 0 && dup2(fd, STDOUT_FILENO) >= 0)
@@ -78,7 +78,7 @@ int engine_choose(const struct engine *engine, const char *moves, char choice[MO
 	pid_t child = child_fork(SIGKILL);
 
 	if (child == 0)
-		engine_become(engine->program, ends[1]);
+		engine_exec(engine->program, ends[1]);
 	fd_close(&ends[1]);
 	if (child < 0)
 		return -errno;

@@ -132,9 +132,9 @@ static int file_copy_in(struct request *request, int fd)
 }
 
 /* By way of a draft, so that a failure leaves the old content, and nobody reads half of the new. */
-static int file_store(struct request *request, int directory, const char *name)
+static int file_write_whole(struct request *request, int directory, const char *name)
 {
-	char draft[sizeof(".fileserver-") + 2 * sizeof(uint64_t)];
+	char temporary[sizeof(".fileserver-") + 2 * sizeof(uint64_t)];
 	struct stat old;
 	uint64_t number;
 	bool exists = fstatat(directory, name, &old, AT_SYMLINK_NOFOLLOW) == 0;
@@ -145,16 +145,16 @@ static int file_store(struct request *request, int directory, const char *name)
 	if ((exists && faccessat(directory, name, W_OK, AT_EACCESS) < 0) ||
 	    getrandom(&number, sizeof(number), 0) < 0)
 		return -errno;
-	snprintf(draft, sizeof(draft), ".fileserver-%016" PRIx64, number);
+	snprintf(temporary, sizeof(temporary), ".fileserver-%016" PRIx64, number);
 
-	AUTO_CLOSE int fd = openat(directory, draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
+	AUTO_CLOSE int fd = openat(directory, temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
 	                           exists ? 0 : DEFFILEMODE);
 
 	if (fd < 0)
 		return -errno;
 	result = exists && fchmod(fd, old.st_mode & ACCESSPERMS) < 0 ? -errno
 	                                                             : file_copy_in(request, fd);
-	return file_commit(directory, draft, name, result);
+	return file_commit(directory, temporary, name, result);
 }
 
 static int command_write(struct request *request)
@@ -171,7 +171,7 @@ static int command_write(struct request *request)
 
 	AUTO_CLOSE int directory = path_open(request, parent, O_RDONLY | O_DIRECTORY);
 
-	return directory < 0 ? directory : file_store(request, directory, name);
+	return directory < 0 ? directory : file_write_whole(request, directory, name);
 }
 
 static int command_append(struct request *request)

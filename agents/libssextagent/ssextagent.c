@@ -25,7 +25,7 @@ static_assert(SSEXTAG_PACKET_MAX == DGRAM_AGENT_PACKET_MAX, "both ends have one 
 struct SsexConn {
 	int fd;
 	int read_error; /* once the stream cannot be followed any more */
-	struct assembly packet;
+	struct reassembly packet;
 };
 
 static ExtagStatus status_of(int result)
@@ -63,7 +63,7 @@ static int socket_send(int fd, const char *bytes, size_t size, int flags, uint64
 	return 0;
 }
 
-static int socket_shake_hands(int fd, uint64_t deadline)
+static int socket_handshake(int fd, uint64_t deadline)
 {
 	char cookie[COOKIE_SIZE];
 	int result = socket_send(fd, CLIENT_COOKIE, COOKIE_SIZE, 0, deadline);
@@ -99,7 +99,7 @@ static int socket_open(const struct sockaddr *address, socklen_t size)
 	int result = socket_await(fd, POLLOUT, deadline);
 
 	if (result == 0)
-		result = socket_shake_hands(fd, deadline);
+		result = socket_handshake(fd, deadline);
 	return result < 0 ? result : fd_take(&fd);
 }
 
@@ -152,7 +152,7 @@ void ssexact_close(SsexConn *conn)
 	if (!conn)
 		return;
 	fd_close(&conn->fd);
-	free(assembly_take(&conn->packet));
+	free(reassembly_take(&conn->packet));
 	free(conn);
 }
 
@@ -167,7 +167,7 @@ int ssexact_fd(SsexConn *conn)
 static int conn_receive(SsexConn *conn)
 {
 	char *space;
-	ssize_t room = assembly_space(&conn->packet, &space);
+	ssize_t room = reassembly_space(&conn->packet, &space);
 
 	if (room < 0)
 		return (int)room;
@@ -175,7 +175,7 @@ static int conn_receive(SsexConn *conn)
 	ssize_t count = recv(conn->fd, space, (size_t)room, MSG_DONTWAIT);
 
 	if (count > 0)
-		return assembly_advance(&conn->packet, (size_t)count, SSEXTAG_PACKET_MAX);
+		return reassembly_advance(&conn->packet, (size_t)count, SSEXTAG_PACKET_MAX);
 	if (count == 0)
 		return conn->packet.length_got > 0 ? -ECONNRESET : -ENOTCONN;
 	return -errno;
@@ -192,14 +192,14 @@ ExtagStatus ssexact_read(SsexConn *conn, char **data, int *len)
 
 	int result = -conn->read_error;
 
-	while (result == 0 && !assembly_complete(&conn->packet))
+	while (result == 0 && !reassembly_complete(&conn->packet))
 		result = conn_receive(conn);
 	if (result < 0 && result != -EAGAIN) {
 		conn->read_error = result == -ENOMEM ? 0 : -result;
 		return status_of(result);
 	}
 	*len = (int)conn->packet.got;
-	*data = result == 0 ? assembly_take(&conn->packet) : conn->packet.data;
+	*data = result == 0 ? reassembly_take(&conn->packet) : conn->packet.data;
 	return result == 0 ? EXTAG_OK : EXTAG_UNFINISHED;
 }
 

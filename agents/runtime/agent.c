@@ -106,7 +106,7 @@ static void agent_on_signal(int number)
 /* Serves one connection, and says whether the gateway kept it for a while or put it to use. */
 static bool agent_serve(const struct agent *agent, struct gateway *gateway, SsexConn *conn)
 {
-	uint64_t settled = deadline_after(AGENT_RETRY_LAST_MS);
+	uint64_t stable_at = deadline_after(AGENT_RETRY_LAST_MS);
 	ExtagStatus status =
 		ssexact_send(conn, gateway->identification_size, gateway->identification);
 	bool used = false;
@@ -118,7 +118,7 @@ static bool agent_serve(const struct agent *agent, struct gateway *gateway, Ssex
 		free(packet);
 		used = true;
 	}
-	return used || clock_now() >= settled;
+	return used || clock_now() >= stable_at;
 }
 
 static void gateway_report(struct gateway *gateway, int error)
@@ -179,7 +179,8 @@ static const char *id_take(void *id, const char *option, const char *text)
 	               : NULL;
 }
 
-static int gateway_introduce(struct gateway *gateway, const char *id, const char *secret_file)
+static int gateway_set_identification(struct gateway *gateway, const char *id,
+                                      const char *secret_file)
 {
 	struct secret secret = { 0 };
 	const char *fault = secret_file ? secret_read(&secret, secret_file) : NULL;
@@ -222,7 +223,7 @@ int agent_main(const struct agent *agent, int argc, char **argv)
 	struct arguments arguments = options_parse(&usage, argc, argv);
 
 	if (option_file_read(&usage, &arguments, agent->section, agent->settings) < 0 ||
-	    gateway_introduce(&gateway, id, secret_file) < 0 ||
+	    gateway_set_identification(&gateway, id, secret_file) < 0 ||
 	    agent->start(arguments.operands) < 0)
 		return EXIT_FAILURE;
 	signal(SIGPIPE, SIG_IGN);

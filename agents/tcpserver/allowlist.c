@@ -1,15 +1,15 @@
 #include "agents/tcpserver/allowlist.h"
 
-static int permits_add(struct config *config, struct permits *permits, enum use use,
-                       const char *value)
+static int allowlist_add(struct config *config, struct allowlist *allowlist, enum use use,
+                         const char *value)
 {
-	if (permits->count == PERMITS_MAX)
-		return config_error(config, "there can be at most %d addresses", PERMITS_MAX);
+	if (allowlist->count == ALLOWLIST_MAX)
+		return config_error(config, "there can be at most %d addresses", ALLOWLIST_MAX);
 
-	struct permit *permit = &permits->list[permits->count++];
+	struct rule *rule = &allowlist->list[allowlist->count++];
 
-	permit->use = use;
-	if (endpoint_parse(value, &permit->first, &permit->last_port) == 0)
+	rule->use = use;
+	if (endpoint_parse(value, &rule->first, &rule->last_port) == 0)
 		return 0;
 	return config_error(
 		config,
@@ -18,14 +18,14 @@ static int permits_add(struct config *config, struct permits *permits, enum use 
 		config_key(config)->name, value);
 }
 
-static int add_connect(struct config *config, void *permits, const char *value)
+static int add_connect(struct config *config, void *allowlist, const char *value)
 {
-	return permits_add(config, permits, USE_CONNECT, value);
+	return allowlist_add(config, allowlist, USE_CONNECT, value);
 }
 
-static int add_listen(struct config *config, void *permits, const char *value)
+static int add_listen(struct config *config, void *allowlist, const char *value)
 {
-	return permits_add(config, permits, USE_LISTEN, value);
+	return allowlist_add(config, allowlist, USE_LISTEN, value);
 }
 
 static const struct config_key keys[] = {
@@ -34,16 +34,16 @@ static const struct config_key keys[] = {
 	{ 0 },
 };
 
-const struct config_section permits_section = { "allow", .keys = keys };
+const struct config_section allowlist_section = { "allow", .keys = keys };
 
-bool permits_allow(const struct permits *permits, enum use use, const union endpoint *address)
+bool allowlist_allow(const struct allowlist *allowlist, enum use use, const union endpoint *address)
 {
 	uint16_t port = endpoint_port(address);
 
-	for (const struct permit *permit = permits->list; permit < permits->list + permits->count;
-	     permit++)
-		if (permit->use == use && endpoint_same_host(&permit->first, address) &&
-		    port >= endpoint_port(&permit->first) && port <= permit->last_port)
+	for (const struct rule *rule = allowlist->list; rule < allowlist->list + allowlist->count;
+	     rule++)
+		if (rule->use == use && endpoint_same_host(&rule->first, address) &&
+		    port >= endpoint_port(&rule->first) && port <= rule->last_port)
 			return true;
 	return false;
 }

@@ -6,23 +6,24 @@
 #include "util/program/config.h"
 #include "util/program/endpoint.h"
 
-#define PERMITS_MAX 256
+#define ALLOWLIST_MAX 256
 
 enum use {
 	USE_CONNECT,
 	USE_LISTEN,
 };
 
-struct permits {
+struct allowlist {
 	size_t count;
-	struct permit {
+	struct rule {
 		enum use use;
 		union endpoint first;
 		uint16_t last_port;
-	} list[PERMITS_MAX];
+	} list[ALLOWLIST_MAX];
 };
 
 /* [allow], whose context is a struct permits. */
-extern const struct config_section permits_section;
+extern const struct config_section allowlist_section;
 
-bool permits_allow(const struct permits *permits, enum use use, const union endpoint *address);
+bool allowlist_allow(const struct allowlist *allowlist, enum use use,
+                     const union endpoint *address);

@@ -30,7 +30,7 @@ struct channel {
 };
 
 static struct channel channels[CHANNELS_MAX];
-static struct permits permits;
+static struct allowlist allowlist;
 
 static void channel_close(struct channel *channel)
 {
@@ -98,7 +98,7 @@ static int address_take(struct request *request, enum use use, union endpoint *a
 {
 	if (endpoint_parse(request_word(request), address, NULL) < 0)
 		return request_refuse(request, EINVAL, "this needs " ENDPOINT_FORMS);
-	if (!permits_allow(&permits, use, address))
+	if (!allowlist_allow(&allowlist, use, address))
 		return request_refuse(request, EACCES,
 		                      "the configuration does not allow this address");
 	return 0;
@@ -224,7 +224,7 @@ static int command_stop(struct request *request)
 static int tcpserver_start(char **operands)
 {
 	(void)operands;
-	if (permits.count == 0)
+	if (allowlist.count == 0)
 		log_line("no address is allowed, so nothing can be opened; --config names them");
 	return 0;
 }
@@ -245,8 +245,8 @@ int main(int argc, char **argv)
 		.id = "tcpserver",
 		.usage.summary = "Open TCP sockets for the bus, as an external agent.",
 		.commands = commands,
-		.section = &permits_section,
-		.settings = &permits,
+		.section = &allowlist_section,
+		.settings = &allowlist,
 		.start = tcpserver_start,
 	};
 

@@ -6,102 +6,101 @@
 
 int dgram_cap_open(dgram_cap *fs_op, const char *path, int flags, unsigned mode)
 {
-	AUTO_REQUEST struct request request = { .success = "ROpn", .signature = "d" };
+	AUTO_RPC struct rpc rpc = { .success = "ROpn", .signature = "d" };
 
 	/* The descriptor is close-on-exec anyway, and Plash itself refuses the flag. */
-	if (request_call(&request, fs_op, "Open", "iis", flags & ~O_CLOEXEC, mode, path) == 0)
-		return request_take_fd(&request);
-	if (request.answer && strncmp(request.answer->data, "RDfd", TAG_SIZE) == 0)
+	if (rpc_call(&rpc, fs_op, "Open", "iis", flags & ~O_CLOEXEC, mode, path) == 0)
+		return rpc_take_fd(&rpc);
+	if (rpc.answer && strncmp(rpc.answer->data, "RDfd", TAG_SIZE) == 0)
 		errno = EISDIR;
 	return -1;
 }
 
 int dgram_cap_access(dgram_cap *fs_op, const char *path, int mode)
 {
-	AUTO_REQUEST struct request request = { .success = "RAcc" };
+	AUTO_RPC struct rpc rpc = { .success = "RAcc" };
 
-	return request_call(&request, fs_op, "Accs", "is", mode, path);
+	return rpc_call(&rpc, fs_op, "Accs", "is", mode, path);
 }
 
 int dgram_cap_chdir(dgram_cap *fs_op, const char *path)
 {
-	AUTO_REQUEST struct request request = { .success = "RSuc" };
+	AUTO_RPC struct rpc rpc = { .success = "RSuc" };
 
-	return request_call(&request, fs_op, "Chdr", "s", path);
+	return rpc_call(&rpc, fs_op, "Chdr", "s", path);
 }
 
 int dgram_cap_chmod(dgram_cap *fs_op, const char *path, unsigned mode)
 {
-	AUTO_REQUEST struct request request = { .success = "RChm" };
+	AUTO_RPC struct rpc rpc = { .success = "RChm" };
 
-	return request_call(&request, fs_op, "Chmd", "is", mode, path);
+	return rpc_call(&rpc, fs_op, "Chmd", "is", mode, path);
 }
 
 int dgram_cap_mkdir(dgram_cap *fs_op, const char *path, unsigned mode)
 {
-	AUTO_REQUEST struct request request = { .success = "RMkd" };
+	AUTO_RPC struct rpc rpc = { .success = "RMkd" };
 
-	return request_call(&request, fs_op, "Mkdr", "is", mode, path);
+	return rpc_call(&rpc, fs_op, "Mkdr", "is", mode, path);
 }
 
 int dgram_cap_rmdir(dgram_cap *fs_op, const char *path)
 {
-	AUTO_REQUEST struct request request = { .success = "RRmd" };
+	AUTO_RPC struct rpc rpc = { .success = "RRmd" };
 
-	return request_call(&request, fs_op, "Rmdr", "s", path);
+	return rpc_call(&rpc, fs_op, "Rmdr", "s", path);
 }
 
 int dgram_cap_unlink(dgram_cap *fs_op, const char *path)
 {
-	AUTO_REQUEST struct request request = { .success = "RUnl" };
+	AUTO_RPC struct rpc rpc = { .success = "RUnl" };
 
-	return request_call(&request, fs_op, "Unlk", "s", path);
+	return rpc_call(&rpc, fs_op, "Unlk", "s", path);
 }
 
 int dgram_cap_rename(dgram_cap *fs_op, const char *old_path, const char *new_path)
 {
-	AUTO_REQUEST struct request request = { .success = "RRnm" };
+	AUTO_RPC struct rpc rpc = { .success = "RRnm" };
 
-	return request_call(&request, fs_op, "Renm", "cs", new_path, old_path);
+	return rpc_call(&rpc, fs_op, "Renm", "cs", new_path, old_path);
 }
 
 int dgram_cap_link(dgram_cap *fs_op, const char *old_path, const char *new_path)
 {
-	AUTO_REQUEST struct request request = { .success = "RLnk" };
+	AUTO_RPC struct rpc rpc = { .success = "RLnk" };
 
-	return request_call(&request, fs_op, "Link", "cs", new_path, old_path);
+	return rpc_call(&rpc, fs_op, "Link", "cs", new_path, old_path);
 }
 
 int dgram_cap_symlink(dgram_cap *fs_op, const char *text, const char *path)
 {
-	AUTO_REQUEST struct request request = { .success = "RSym" };
+	AUTO_RPC struct rpc rpc = { .success = "RSym" };
 
-	return request_call(&request, fs_op, "Syml", "cs", path, text);
+	return rpc_call(&rpc, fs_op, "Syml", "cs", path, text);
 }
 
 int dgram_cap_connect_socket(dgram_cap *fs_op, int socket, const char *path)
 {
-	AUTO_REQUEST struct request request = { .success = "RFco" };
+	AUTO_RPC struct rpc rpc = { .success = "RFco" };
 
-	return request_call(&request, fs_op, "Fcon", "sd", path, socket);
+	return rpc_call(&rpc, fs_op, "Fcon", "sd", path, socket);
 }
 
 int dgram_cap_bind_socket(dgram_cap *fs_op, int socket, const char *path)
 {
-	AUTO_REQUEST struct request request = { .success = "RFbd" };
+	AUTO_RPC struct rpc rpc = { .success = "RFbd" };
 
-	return request_call(&request, fs_op, "Fbnd", "sd", path, socket);
+	return rpc_call(&rpc, fs_op, "Fbnd", "sd", path, socket);
 }
 
 static int stat_call(dgram_cap *fs_op, const char *path, struct dgram_cap_stat *status,
                      bool nofollow, bool wide)
 {
-	AUTO_REQUEST struct request request = { .success = wide ? "RS64" : "RSta",
-		                                .signature = "*" };
+	AUTO_RPC struct rpc rpc = { .success = wide ? "RS64" : "RSta", .signature = "*" };
 
-	if (request_call(&request, fs_op, wide ? "St64" : "Stat", "is", nofollow, path) < 0)
+	if (rpc_call(&rpc, fs_op, wide ? "St64" : "Stat", "is", nofollow, path) < 0)
 		return -1;
-	return public_result(status_read(status, request.fields.rest, wide));
+	return public_result(status_read(status, rpc.fields.rest, wide));
 }
 
 int dgram_cap_stat(dgram_cap *fs_op, const char *path, struct dgram_cap_stat *status, int flags)
@@ -116,7 +115,7 @@ int dgram_cap_stat(dgram_cap *fs_op, const char *path, struct dgram_cap_stat *st
 int dgram_cap_utimes(dgram_cap *fs_op, const char *path, const struct dgram_cap_time times[2],
                      int flags)
 {
-	AUTO_REQUEST struct request request = { .success = "RUtm" };
+	AUTO_RPC struct rpc rpc = { .success = "RUtm" };
 	int32_t words[4];
 
 	if (!times || flags & ~AT_SYMLINK_NOFOLLOW)
@@ -129,34 +128,33 @@ int dgram_cap_utimes(dgram_cap *fs_op, const char *path, const struct dgram_cap_
 		words[2 * i] = (int32_t)times[i].seconds;
 		words[2 * i + 1] = (int32_t)(times[i].nanoseconds / 1000);
 	}
-	return request_call(&request, fs_op, "Utim", "i*s", flags != 0, words, sizeof(words), path);
+	return rpc_call(&rpc, fs_op, "Utim", "i*s", flags != 0, words, sizeof(words), path);
 }
 
 char *dgram_cap_readlink(dgram_cap *fs_op, const char *path)
 {
-	AUTO_REQUEST struct request request = { .success = "RRdl", .signature = "s" };
+	AUTO_RPC struct rpc rpc = { .success = "RRdl", .signature = "s" };
 
-	return request_call(&request, fs_op, "Rdlk", "s", path) < 0 ? NULL
-	                                                            : strdup(request.fields.text);
+	return rpc_call(&rpc, fs_op, "Rdlk", "s", path) < 0 ? NULL : strdup(rpc.fields.text);
 }
 
 char *dgram_cap_getcwd(dgram_cap *fs_op)
 {
-	AUTO_REQUEST struct request request = { .success = "RCwd", .signature = "s" };
+	AUTO_RPC struct rpc rpc = { .success = "RCwd", .signature = "s" };
 
-	return request_call(&request, fs_op, "Gcwd", "") < 0 ? NULL : strdup(request.fields.text);
+	return rpc_call(&rpc, fs_op, "Gcwd", "") < 0 ? NULL : strdup(rpc.fields.text);
 }
 
 ssize_t dgram_cap_list(dgram_cap *fs_op, const char *path, struct dgram_cap_entry **entries)
 {
-	AUTO_REQUEST struct request request = { .success = "RDls", .signature = "*" };
+	AUTO_RPC struct rpc rpc = { .success = "RDls", .signature = "*" };
 
 	if (!entries)
 		return public_result(-EINVAL);
-	if (request_call(&request, fs_op, "Dlst", "s", path) < 0)
+	if (rpc_call(&rpc, fs_op, "Dlst", "s", path) < 0)
 		return -1;
 
-	struct reader listing = request.fields.rest;
+	struct reader listing = rpc.fields.rest;
 	int count = listing_count(listing);
 
 	if (count < 0)
@@ -178,17 +176,17 @@ ssize_t dgram_cap_list(dgram_cap *fs_op, const char *path, struct dgram_cap_entr
 
 dgram_cap *dgram_cap_lookup(dgram_cap *fs_op, const char *path, unsigned flags)
 {
-	AUTO_REQUEST struct request found = REQUEST_OBJECT, view = REQUEST_OBJECT;
+	AUTO_RPC struct rpc found = RPC_OBJECT, view = RPC_OBJECT;
 
 	if (flags & ~(unsigned)DGRAM_CAP_READ_ONLY)
 		return public_failure(-EINVAL);
 
-	int outcome = request_call(&found, fs_op, flags ? "Gdir" : "Gobj", "s", path);
+	int outcome = rpc_call(&found, fs_op, flags ? "Gdir" : "Gobj", "s", path);
 
 	if (outcome < 0 || !flags)
-		return request_object(&found, outcome);
-	outcome = request_call(&view, found.fields.caps[0], "Ordo", "");
+		return rpc_object(&found, outcome);
+	outcome = rpc_call(&view, found.fields.caps[0], "Ordo", "");
 	if (outcome < 0 && errno == ENOSYS)
 		errno = EOPNOTSUPP;
-	return request_object(&view, outcome);
+	return rpc_object(&view, outcome);
 }

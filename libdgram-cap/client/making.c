@@ -4,26 +4,25 @@
 
 int dgram_cap_make_connection(dgram_cap *conn_maker, dgram_cap *const *caps, size_t count)
 {
-	AUTO_REQUEST struct request request = { .success = "Okay", .signature = "d" };
+	AUTO_RPC struct rpc rpc = { .success = "Okay", .signature = "d" };
 
-	if (request_call(&request, conn_maker, "Mkco", "i+", 0, caps, count) < 0)
+	if (rpc_call(&rpc, conn_maker, "Mkco", "i+", 0, caps, count) < 0)
 		return -1;
-	return request_take_fd(&request);
+	return rpc_take_fd(&rpc);
 }
 
 dgram_cap *dgram_cap_make_fs_op(dgram_cap *fs_op_maker, dgram_cap *root)
 {
-	AUTO_REQUEST struct request request = REQUEST_OBJECT;
+	AUTO_RPC struct rpc rpc = RPC_OBJECT;
 
-	return request_object(&request, request_call(&request, fs_op_maker, "Mkfs", "o", root));
+	return rpc_object(&rpc, rpc_call(&rpc, fs_op_maker, "Mkfs", "o", root));
 }
 
 dgram_cap *dgram_cap_make_union(dgram_cap *union_dir_maker, dgram_cap *first, dgram_cap *second)
 {
-	AUTO_REQUEST struct request request = REQUEST_OBJECT;
+	AUTO_RPC struct rpc rpc = RPC_OBJECT;
 
-	return request_object(&request,
-	                      request_call(&request, union_dir_maker, "Mkud", "oo", first, second));
+	return rpc_object(&rpc, rpc_call(&rpc, union_dir_maker, "Mkud", "oo", first, second));
 }
 
 static void pairs_add(struct buffer *pairs, struct buffer *blob, const char *key, uint32_t value)
@@ -37,7 +36,7 @@ static void pairs_add(struct buffer *pairs, struct buffer *blob, const char *key
 dgram_cap *dgram_cap_make_directory(dgram_cap *fab_dir_maker, const char *const *names,
                                     dgram_cap *const *caps, size_t count)
 {
-	AUTO_REQUEST struct request request = REQUEST_OBJECT;
+	AUTO_RPC struct rpc rpc = RPC_OBJECT;
 	AUTO_BUFFER struct buffer blob = { 0 }, pairs = { 0 };
 
 	if (count && !names)
@@ -49,8 +48,8 @@ dgram_cap *dgram_cap_make_directory(dgram_cap *fab_dir_maker, const char *const 
 
 	if (blob.error)
 		return public_failure(blob.error);
-	return request_object(&request, request_call(&request, fab_dir_maker, "Mkfb", "i*+", root,
-	                                             blob.bytes, blob.size, caps, count));
+	return rpc_object(&rpc, rpc_call(&rpc, fab_dir_maker, "Mkfb", "i*+", root, blob.bytes,
+	                                 blob.size, caps, count));
 }
 
 static uint32_t blob_add_strings(struct buffer *blob, const char *const *strings)
@@ -81,7 +80,7 @@ static uint32_t blob_add_fds(struct buffer *blob, struct buffer *sent, const int
 int dgram_cap_execute(dgram_cap *executable, const char *const *argv, const char *const *envp,
                       const int *fds, size_t fd_count, dgram_cap *root, const char *cwd)
 {
-	AUTO_REQUEST struct request request = { .success = "Okay", .signature = "i" };
+	AUTO_RPC struct rpc rpc = { .success = "Okay", .signature = "i" };
 	AUTO_BUFFER struct buffer blob = { 0 }, pairs = { 0 }, sent = { 0 };
 
 	if (!argv || !*argv || (fd_count && !fds))
@@ -97,8 +96,8 @@ int dgram_cap_execute(dgram_cap *executable, const char *const *argv, const char
 
 	if (blob.error || sent.error)
 		return public_result(blob.error ? blob.error : sent.error);
-	if (request_call(&request, executable, "Exeo", "i*o?", top, blob.bytes, blob.size, root,
-	                 sent.bytes, sent.size / sizeof(*fds)) < 0)
+	if (rpc_call(&rpc, executable, "Exeo", "i*o?", top, blob.bytes, blob.size, root, sent.bytes,
+	             sent.size / sizeof(*fds)) < 0)
 		return -1;
-	return request.fields.numbers[0] < 0 ? public_result(-EPROTO) : request.fields.numbers[0];
+	return rpc.fields.numbers[0] < 0 ? public_result(-EPROTO) : rpc.fields.numbers[0];
 }

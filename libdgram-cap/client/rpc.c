@@ -1,28 +1,26 @@
 #include "libdgram-cap/client/rpc.h"
 
-int request_call(struct request *request, dgram_cap *target, const char *tag, const char *signature,
-                 ...)
+int rpc_call(struct rpc *rpc, dgram_cap *target, const char *tag, const char *signature, ...)
 {
-	dgram_cap *awaited = awaited_new(target);
+	dgram_cap *reply = blocking_call_new(target);
 	va_list values;
 
-	if (!awaited)
+	if (!reply)
 		return -1;
 	va_start(values, signature);
 
-	int result = fields_send(target, awaited, tag, signature, values);
+	int result = fields_send(target, reply, tag, signature, values);
 
 	va_end(values);
-	result = awaited_finish(awaited, result, &request->answer);
+	result = blocking_call_finish(reply, result, &rpc->answer);
 	if (result == 0)
-		result = fields_read_answer(&request->fields, &request->answer->content,
-		                            request->success,
-		                            request->signature ? request->signature : "");
+		result = fields_read_answer(&rpc->fields, &rpc->answer->content, rpc->success,
+		                            rpc->signature ? rpc->signature : "");
 	return public_result(result);
 }
 
-int request_take_fd(struct request *request)
+int rpc_take_fd(struct rpc *rpc)
 {
-	request->answer->content.fd_count = 0;
-	return request->answer->fds[0];
+	rpc->answer->content.fd_count = 0;
+	return rpc->answer->fds[0];
 }

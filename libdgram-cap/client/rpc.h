@@ -5,32 +5,32 @@
 
 #include "libdgram-cap/core/call.h"
 
-struct request {
+struct rpc {
 	const char *success;   /* the tag that the answer should have */
 	const char *signature; /* of the answer; NULL for none */
 	struct fields fields;
 	struct message *answer; /* set if one came, whatever it says */
 };
 
-#define AUTO_REQUEST CLEANUP(request_clear)
+#define AUTO_RPC CLEANUP(rpc_clear)
 
-static inline void request_clear(struct request *request)
+static inline void rpc_clear(struct rpc *rpc)
 {
-	dgram_cap_answer_free(request->answer ? &request->answer->content : NULL);
-	request->answer = NULL;
+	dgram_cap_answer_free(rpc->answer ? &rpc->answer->content : NULL);
+	rpc->answer = NULL;
 }
 
 /* These return -1 and errno, as the public functions that they serve do. */
-INTERNAL int request_call(struct request *request, dgram_cap *target, const char *tag,
-                          const char *signature, ...);
+INTERNAL int rpc_call(struct rpc *rpc, dgram_cap *target, const char *tag, const char *signature,
+                      ...);
 
 /* Moves the one descriptor out of an answer. */
-INTERNAL int request_take_fd(struct request *request);
+INTERNAL int rpc_take_fd(struct rpc *rpc);
 
 /* For a call that is answered with "Okay" and an object. */
-#define REQUEST_OBJECT ((struct request){ .success = "Okay", .signature = "o" })
+#define RPC_OBJECT ((struct rpc){ .success = "Okay", .signature = "o" })
 
-static inline dgram_cap *request_object(const struct request *request, int outcome)
+static inline dgram_cap *rpc_object(const struct rpc *rpc, int outcome)
 {
-	return outcome < 0 ? NULL : dgram_cap_ref(request->fields.caps[0]);
+	return outcome < 0 ? NULL : dgram_cap_ref(rpc->fields.caps[0]);
 }

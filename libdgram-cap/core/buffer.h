@@ -16,7 +16,7 @@
 /* A zeroed one is empty. */
 struct buffer {
 	char *bytes;
-	size_t size, room;
+	size_t size, capacity;
 	int error; /* 0, -ENOMEM, or -EMSGSIZE beyond what a message holds */
 };
 
@@ -34,16 +34,16 @@ static inline void buffer_add(struct buffer *buffer, const void *bytes, size_t s
 		buffer->error = -EMSGSIZE;
 	if (buffer->error || size == 0)
 		return;
-	if (size > buffer->room - buffer->size) {
-		size_t room = 2 * (buffer->size + size) + 64;
-		char *grown = realloc(buffer->bytes, room);
+	if (size > buffer->capacity - buffer->size) {
+		size_t capacity = 2 * (buffer->size + size) + 64;
+		char *grown = realloc(buffer->bytes, capacity);
 
 		if (!grown) {
 			buffer->error = -ENOMEM;
 			return;
 		}
 		buffer->bytes = grown;
-		buffer->room = room;
+		buffer->capacity = capacity;
 	}
 	memcpy(buffer->bytes + buffer->size, bytes, size);
 	buffer->size += size;

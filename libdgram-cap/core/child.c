@@ -10,7 +10,7 @@
 struct child {
 	dgram_cap object;
 	struct source source;
-	struct list link;
+	struct list node;
 	pid_t pid;
 	bool seen; /* to have ended */
 
@@ -77,7 +77,7 @@ static void child_ready(struct source *source)
 		result = child->ended(&call, result);
 	if (result < 0)
 		call_fail(&call, result);
-	loop_remove(child->object.loop, source);
+	poller_remove(child->object.loop, source);
 	object_unref(&child->object);
 }
 
@@ -93,7 +93,7 @@ static void child_release(dgram_cap *self)
 		child_reap(child->pid);
 	}
 	fd_close(&child->source.fd);
-	list_remove(&child->link);
+	list_remove(&child->node);
 	object_unref(child->reply);
 	object_unref(child->origin);
 }
@@ -104,7 +104,7 @@ static size_t children_count(dgram_cap_loop *loop)
 {
 	size_t count = 0;
 
-	list_for_each(child, &loop->children, struct child, link)
+	list_for_each(child, &loop->children, struct child, node)
 		count++;
 	return count;
 }
@@ -121,14 +121,14 @@ int child_start(const struct call *call, int (*function)(void *), void *argument
 
 	if (!child)
 		return -errno;
-	list_append(&loop->children, &child->link);
+	list_append(&loop->children, &child->node);
 	child->source = (struct source){ .fd = -1, .ready = child_ready };
 	child->reply = dgram_cap_ref(call->reply);
 	child->origin = dgram_cap_ref(call->message->origin);
 	child->ended = ended;
 	child->pid = child_clone(function, argument, &child->source.fd);
 
-	int result = child->pid < 0 ? child->pid : loop_add(loop, &child->source);
+	int result = child->pid < 0 ? child->pid : poller_add(loop, &child->source);
 
 	if (result < 0)
 		object_unref(&child->object);
@@ -139,7 +139,7 @@ void children_abandon(dgram_cap *connection)
 {
 	if (connection->loop->closing)
 		return;
-	list_for_each(child, &connection->loop->children, struct child, link)
+	list_for_each(child, &connection->loop->children, struct child, node)
 		if (child->origin == connection)
 			child_kill(child);
 }

@@ -15,23 +15,23 @@
  */
 static bool connection_may_read(const struct connection *connection)
 {
-	return connection->output.answers == 0 || connection->awaited > 0;
+	return connection->output.answers == 0 || connection->pending_calls > 0;
 }
 
-void connection_settle(struct connection *connection)
+void connection_update(struct connection *connection)
 {
 	if (connection->source.fd < 0)
 		return;
 	output_flush(connection);
 
-	bool sending = !list_empty(&connection->output.packets);
+	bool sending = !list_empty(&connection->output.frames);
 
 	if (!sending && connection->export_count == 0 && table_count(&connection->imports) == 0)
 		connection_close(connection);
 	else
-		loop_change(connection->object.loop, &connection->source,
-		            (connection_may_read(connection) ? EPOLLIN : 0) |
-		                    (sending ? EPOLLOUT : 0));
+		poller_change(connection->object.loop, &connection->source,
+		              (connection_may_read(connection) ? EPOLLIN : 0) |
+		                      (sending ? EPOLLOUT : 0));
 }
 
 static void connection_ready(struct source *source)
@@ -40,7 +40,7 @@ static void connection_ready(struct source *source)
 
 	if (connection_may_read(connection) && input_read(connection) < 0)
 		connection_close(connection);
-	connection_settle(connection);
+	connection_update(connection);
 }
 
 void connection_close(struct connection *connection)
@@ -48,7 +48,7 @@ void connection_close(struct connection *connection)
 	if (connection->source.fd < 0)
 		return;
 	if (!unread_linger(connection))
-		loop_remove(connection->object.loop, &connection->source);
+		poller_remove(connection->object.loop, &connection->source);
 	input_clear(connection);
 	output_clear(connection);
 	imports_clear(connection);
@@ -76,13 +76,13 @@ struct connection *connection_new(dgram_cap_loop *loop, int socket)
 
 	if (!connection)
 		return NULL;
-	list_init(&connection->output.packets);
-	list_init(&connection->unread.link);
+	list_init(&connection->output.frames);
+	list_init(&connection->unread.node);
 	connection->unread.lingering.fd = -1;
 	connection->source.ready = connection_ready;
 	connection->source.fd = fcntl(socket, F_DUPFD_CLOEXEC, 0);
 
-	int result = connection->source.fd < 0 ? -errno : loop_add(loop, &connection->source);
+	int result = connection->source.fd < 0 ? -errno : poller_add(loop, &connection->source);
 
 	if (result == 0)
 		return connection;
@@ -135,7 +135,7 @@ int dgram_cap_connect(dgram_cap_loop *loop, int socket, dgram_cap *const *export
 		result = connection_import(connection, imports, import_count);
 	if (result < 0)
 		connection_close(connection);
-	connection_settle(connection);
+	connection_update(connection);
 	return public_result(result);
 }
 

@@ -46,8 +46,8 @@ struct connection {
 
 	struct table imports;
 	struct slot *exports;
-	size_t export_room, export_count;
-	size_t awaited; /* exports that are single-use */
+	size_t export_capacity, export_count;
+	size_t pending_calls; /* exports that are single-use */
 
 	struct input {
 		char header[FRAME_HEADER_SIZE];
@@ -59,14 +59,14 @@ struct connection {
 	} input;
 
 	struct output {
-		struct list packets;
+		struct list frames;
 		struct charge backlog;
 		size_t answers; /* among the packets */
 		bool broken;
 	} output;
 
 	struct unread {
-		struct list link;        /* in the loop's list, unless the count is 0 */
+		struct list node;        /* in the loop's list, unless the count is 0 */
 		size_t count;            /* no fewer than are in the socket */
 		size_t widest;           /* the most that went with one frame */
 		struct source lingering; /* the socket, if it outlasts the connection */
@@ -82,10 +82,10 @@ INTERNAL struct connection *connection_new(dgram_cap_loop *loop, int socket);
 INTERNAL void connection_close(struct connection *connection);
 
 /* Follows every change: closes a connection that is of no more use, or chooses what to wait for. */
-INTERNAL void connection_settle(struct connection *connection);
+INTERNAL void connection_update(struct connection *connection);
 
 /* Acts on the payload of a frame, and takes over its descriptors. A failure is a violation. */
-INTERNAL int connection_receive(struct connection *connection, struct reader payload,
+INTERNAL int references_receive(struct connection *connection, struct reader payload,
                                 const int *fds, size_t fd_count);
 
 /* NULL and errno if the id is in use, or there are too many. */

@@ -23,7 +23,7 @@ struct continuation {
 	task_step *next;
 };
 
-static void continuation_tell(dgram_cap *self, struct message *message)
+static void continuation_resolve(dgram_cap *self, struct message *message)
 {
 	static const struct dgram_cap_message broken = { .data = "ECon", .size = TAG_SIZE };
 	const struct dgram_cap_message *answer = message ? &message->content : &broken;
@@ -46,11 +46,11 @@ static void continuation_tell(dgram_cap *self, struct message *message)
 
 static void continuation_release(dgram_cap *self)
 {
-	continuation_tell(self, NULL);
+	continuation_resolve(self, NULL);
 }
 
 static const struct kind continuation_kind = {
-	.receive = continuation_tell,
+	.receive = continuation_resolve,
 	.release = continuation_release,
 };
 
@@ -63,8 +63,8 @@ static struct continuation *continuation_new(dgram_cap_loop *loop)
 	return made;
 }
 
-int task_ask(struct task *task, task_step *next, dgram_cap *target, const char *tag,
-             const char *signature, ...)
+int task_call(struct task *task, task_step *next, dgram_cap *target, const char *tag,
+              const char *signature, ...)
 {
 	struct continuation *continuation = continuation_new(target->loop);
 	va_list values;
@@ -111,7 +111,7 @@ int dgram_cap_call_start(dgram_cap *cap, const struct dgram_cap_message *request
 	return public_result(result);
 }
 
-dgram_cap *awaited_new(dgram_cap *target)
+dgram_cap *blocking_call_new(dgram_cap *target)
 {
 	if (target && target->loop->running)
 		return public_failure(-EDEADLK);
@@ -136,14 +136,14 @@ static int outcome_await(const struct outcome *outcome, dgram_cap_loop *loop)
 	}
 }
 
-int awaited_finish(dgram_cap *awaited, int sent, struct message **answer)
+int blocking_call_finish(dgram_cap *reply, int sent, struct message **answer)
 {
-	struct continuation *continuation = (struct continuation *)awaited;
-	dgram_cap_loop *loop = awaited->loop;
+	struct continuation *continuation = (struct continuation *)reply;
+	dgram_cap_loop *loop = reply->loop;
 	struct outcome outcome = { 0 };
 
 	/* With a reference held here, nothing would show that the callee has let go of its own. */
-	object_unref(awaited);
+	object_unref(reply);
 	if (sent < 0)
 		return sent;
 	continuation->outcome = &outcome;
@@ -158,13 +158,13 @@ int awaited_finish(dgram_cap *awaited, int sent, struct message **answer)
 
 struct dgram_cap_message *dgram_cap_call(dgram_cap *cap, const struct dgram_cap_message *request)
 {
-	dgram_cap *awaited = awaited_new(cap);
+	dgram_cap *reply = blocking_call_new(cap);
 	struct message *answer = NULL;
 
-	if (!awaited)
+	if (!reply)
 		return NULL;
 
-	int result = awaited_finish(awaited, message_send(cap, request, awaited), &answer);
+	int result = blocking_call_finish(reply, message_send(cap, request, reply), &answer);
 
 	return result < 0 ? public_failure(result) : &answer->content;
 }
@@ -179,6 +179,6 @@ void dgram_cap_answer_free(struct dgram_cap_message *answer)
 	int error = errno;
 
 	message_unref(message);
-	loop_sweep(loop);
+	objects_sweep(loop);
 	errno = error;
 }

@@ -12,7 +12,7 @@
 struct inheritance {
 	dgram_cap object;
 	size_t count;
-	struct heirloom {
+	struct named_import {
 		struct slice name;
 		dgram_cap *object; /* NULL for an empty slot */
 	} slots[];                 /* and after them the text of the names */
@@ -40,7 +40,7 @@ static int inheritance_fill(struct inheritance *inheritance, struct connection *
                             const char *names)
 {
 	for (uint32_t i = 0; i < inheritance->count; i++) {
-		struct heirloom *slot = &inheritance->slots[i];
+		struct named_import *slot = &inheritance->slots[i];
 
 		slot->name = (struct slice){ names, strcspn(names, ";") };
 		names += slot->name.size + 1;
@@ -69,9 +69,9 @@ static int inheritance_open(dgram_cap_loop *loop)
 		return -EINVAL;
 
 	size_t names_size = strlen(names) + 1;
-	struct inheritance *inheritance =
-		object_new(loop, &inheritance_kind,
-	                   sizeof(*inheritance) + count * sizeof(struct heirloom) + names_size, 0);
+	struct inheritance *inheritance = object_new(
+		loop, &inheritance_kind,
+		sizeof(*inheritance) + count * sizeof(struct named_import) + names_size, 0);
 
 	if (!inheritance)
 		return -errno;
@@ -83,7 +83,7 @@ static int inheritance_open(dgram_cap_loop *loop)
 
 	if (result == 0) {
 		loop->inheritance = inheritance;
-		connection_settle(connection);
+		connection_update(connection);
 		return 0;
 	}
 	if (connection)
@@ -102,7 +102,7 @@ dgram_cap *dgram_cap_inherit(dgram_cap_loop *loop, const char *name)
 	if (!loop->inheritance)
 		return public_failure(result);
 	for (size_t i = 0; i < loop->inheritance->count; i++) {
-		const struct heirloom *slot = &loop->inheritance->slots[i];
+		const struct named_import *slot = &loop->inheritance->slots[i];
 
 		if (slot->object && slice_compare(slot->name, slice_of(name)) == 0)
 			return dgram_cap_ref(slot->object);

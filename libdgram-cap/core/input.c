@@ -18,7 +18,7 @@ static int input_keep_fds(struct connection *connection, struct msghdr *header)
 		const struct charge charge = { .descriptors = size / sizeof(int) };
 		int *fds = memcpy(input->fds + input->fds_waiting, CMSG_DATA(part), size);
 
-		if (loop_charge(connection->object.loop, charge) < 0) {
+		if (budget_charge(connection->object.loop, charge) < 0) {
 			descriptors_discard(fds, charge.descriptors);
 			return -EMFILE;
 		}
@@ -69,12 +69,12 @@ static int input_begin_payload(struct connection *connection)
 
 	const struct charge charge = { .bytes = input->size };
 
-	if (loop_charge(connection->object.loop, charge) < 0)
+	if (budget_charge(connection->object.loop, charge) < 0)
 		return -ENOMEM;
 	input->payload = malloc(FRAME_PADDED(input->size));
 	if (input->payload)
 		return 1;
-	loop_refund(connection->object.loop, charge);
+	budget_refund(connection->object.loop, charge);
 	return -ENOMEM;
 }
 
@@ -89,8 +89,8 @@ static int input_finish(struct connection *connection)
 	input->fds_waiting -= input->fd_count;
 	memcpy(fds, input->fds, input->fd_count * sizeof(int));
 	memmove(input->fds, input->fds + input->fd_count, input->fds_waiting * sizeof(int));
-	loop_refund(connection->object.loop, (struct charge){ input->size, input->fd_count });
-	return connection_receive(connection, reader_over(payload, input->size), fds,
+	budget_refund(connection->object.loop, (struct charge){ input->size, input->fd_count });
+	return references_receive(connection, reader_over(payload, input->size), fds,
 	                          input->fd_count);
 }
 
@@ -113,8 +113,8 @@ void input_clear(struct connection *connection)
 {
 	struct input *input = &connection->input;
 
-	loop_refund(connection->object.loop,
-	            (struct charge){ input->payload ? input->size : 0, input->fds_waiting });
+	budget_refund(connection->object.loop,
+	              (struct charge){ input->payload ? input->size : 0, input->fds_waiting });
 	descriptors_discard(input->fds, input->fds_waiting);
 	free(input->payload);
 	*input = (struct input){ 0 };

@@ -6,112 +6,112 @@
 #include "libdgram-cap/core/call.h"
 #include "libdgram-cap/core/connection.h"
 
-static bool loop_lacks_descriptors(const dgram_cap_loop *loop, size_t count)
+static bool budget_lacks_descriptors(const dgram_cap_loop *loop, size_t count)
 {
 	return count > 0 && loop->held.descriptors + count > loop->limit.descriptors;
 }
 
-int loop_charge(dgram_cap_loop *loop, struct charge charge)
+int budget_charge(dgram_cap_loop *loop, struct charge charge)
 {
 	if (loop->held.bytes + charge.bytes > loop->limit.bytes)
 		return -ENOMEM;
-	if (loop_lacks_descriptors(loop, charge.descriptors))
+	if (budget_lacks_descriptors(loop, charge.descriptors))
 		unread_recount_all(loop);
-	if (loop_lacks_descriptors(loop, charge.descriptors))
+	if (budget_lacks_descriptors(loop, charge.descriptors))
 		return -EMFILE;
 	loop->held.bytes += charge.bytes;
 	loop->held.descriptors += charge.descriptors;
 	return 0;
 }
 
-void loop_refund(dgram_cap_loop *loop, struct charge charge)
+void budget_refund(dgram_cap_loop *loop, struct charge charge)
 {
 	loop->held.bytes -= charge.bytes;
 	loop->held.descriptors -= charge.descriptors;
 }
 
-static int loop_control(dgram_cap_loop *loop, int operation, struct source *source)
+static int poller_control(dgram_cap_loop *loop, int operation, struct source *source)
 {
 	struct epoll_event event = { .events = source->events, .data.ptr = source };
 
 	return epoll_ctl(loop->poller, operation, source->fd, &event) < 0 ? -errno : 0;
 }
 
-int loop_add(dgram_cap_loop *loop, struct source *source)
+int poller_add(dgram_cap_loop *loop, struct source *source)
 {
 	source->events = EPOLLIN;
 
-	int result = loop_control(loop, EPOLL_CTL_ADD, source);
+	int result = poller_control(loop, EPOLL_CTL_ADD, source);
 
 	loop->sources += result == 0;
 	return result;
 }
 
-void loop_change(dgram_cap_loop *loop, struct source *source, uint32_t events)
+void poller_change(dgram_cap_loop *loop, struct source *source, uint32_t events)
 {
 	if (source->events == events || loop->closing)
 		return;
 	source->events = events;
-	loop_control(loop, EPOLL_CTL_MOD, source);
+	poller_control(loop, EPOLL_CTL_MOD, source);
 }
 
-void loop_remove(dgram_cap_loop *loop, struct source *source)
+void poller_remove(dgram_cap_loop *loop, struct source *source)
 {
 	/* A forked child that frees its copy of the loop shares the poller with its parent. */
 	if (!loop->closing)
-		loop_control(loop, EPOLL_CTL_DEL, source);
+		poller_control(loop, EPOLL_CTL_DEL, source);
 	fd_close(&source->fd);
 	loop->sources--;
 }
 
 static bool loop_has_work(const dgram_cap_loop *loop)
 {
-	return !list_empty(&loop->messages) || !list_empty(&loop->dying);
+	return !list_empty(&loop->messages) || !list_empty(&loop->unreferenced);
 }
 
-static void loop_set_bell(dgram_cap_loop *loop, bool ringing)
+static void poller_set_wakeup(dgram_cap_loop *loop, bool wakeup_set)
 {
 	eventfd_t count;
 
-	if (ringing && !loop->ringing)
-		eventfd_write(loop->bell.fd, 1);
-	if (!ringing && loop->ringing)
-		eventfd_read(loop->bell.fd, &count);
-	loop->ringing = ringing;
+	if (wakeup_set && !loop->wakeup_set)
+		eventfd_write(loop->wakeup.fd, 1);
+	if (!wakeup_set && loop->wakeup_set)
+		eventfd_read(loop->wakeup.fd, &count);
+	loop->wakeup_set = wakeup_set;
 }
 
-void loop_ring(dgram_cap_loop *loop)
+void poller_update_wakeup(dgram_cap_loop *loop)
 {
 	if (!loop->running)
-		loop_set_bell(loop, loop_has_work(loop));
+		poller_set_wakeup(loop, loop_has_work(loop));
 }
 
-static bool loop_free_one(dgram_cap_loop *loop)
+static bool objects_free_one(dgram_cap_loop *loop)
 {
-	dgram_cap *object = list_shift(&loop->dying, dgram_cap, link);
+	dgram_cap *object = list_shift(&loop->unreferenced, dgram_cap, node);
 
 	if (!object)
 		return false;
 	object_release(object);
-	loop_refund(loop, object->charge);
+	budget_refund(loop, object->charge);
 	free(object);
 	return true;
 }
 
-void loop_sweep(dgram_cap_loop *loop)
+void objects_sweep(dgram_cap_loop *loop)
 {
 	if (loop->running)
 		return;
 	loop->running = true;
-	while (loop_free_one(loop))
+	while (objects_free_one(loop))
 		continue;
 	loop->running = false;
-	loop_ring(loop);
+	poller_update_wakeup(loop);
 }
 
 static bool loop_deliver_one(dgram_cap_loop *loop)
 {
-	AUTO_MESSAGE struct message *message = list_shift(&loop->messages, struct message, link);
+	AUTO_MESSAGE struct message *message = list_shift(&loop->messages, struct message, node);
 
 	if (message)
 		call_deliver(message);
@@ -126,7 +126,7 @@ static int loop_step(dgram_cap_loop *loop, int timeout)
 {
 	struct epoll_event event;
 
-	if (loop_free_one(loop) || loop_deliver_one(loop))
+	if (objects_free_one(loop) || loop_deliver_one(loop))
 		return 1;
 	if (loop->sources == 0)
 		return 0;
@@ -144,12 +144,12 @@ int dgram_cap_loop_run(dgram_cap_loop *loop, int timeout)
 
 	if (!loop || loop->running)
 		return public_result(loop ? -EDEADLK : -EINVAL);
-	loop_set_bell(loop, false);
+	poller_set_wakeup(loop, false);
 	loop->running = true;
 	for (int steps = 0; result > 0 && steps < LOOP_STEPS_MAX; steps++)
 		result = loop_step(loop, steps == 0 ? timeout : 0);
 	loop->running = false;
-	loop_ring(loop);
+	poller_update_wakeup(loop);
 	return result < 0 ? public_result(result) : loop->sources > 0 || loop_has_work(loop);
 }
 
@@ -159,24 +159,24 @@ dgram_cap_loop *dgram_cap_loop_new(unsigned flags)
 		return public_failure(-EINVAL);
 
 	AUTO_CLOSE int poller = epoll_create1(EPOLL_CLOEXEC);
-	AUTO_CLOSE int bell = poller < 0 ? -1 : eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-	dgram_cap_loop *loop = bell < 0 ? NULL : malloc(sizeof(*loop));
+	AUTO_CLOSE int wakeup = poller < 0 ? -1 : eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+	dgram_cap_loop *loop = wakeup < 0 ? NULL : malloc(sizeof(*loop));
 
 	if (!loop)
 		return NULL;
 	*loop = (dgram_cap_loop){
 		.poller = fd_take(&poller),
-		.bell = { .fd = fd_take(&bell), .events = EPOLLIN },
+		.wakeup = { .fd = fd_take(&wakeup), .events = EPOLLIN },
 		.limit = { LOOP_DEFAULT_MEMORY, LOOP_DEFAULT_DESCRIPTORS },
 		.timeout = DGRAM_FOREVER,
 	};
 	list_init(&loop->messages);
 	list_init(&loop->objects);
-	list_init(&loop->dying);
+	list_init(&loop->unreferenced);
 	list_init(&loop->children);
 	list_init(&loop->unread);
 
-	int result = loop_control(loop, EPOLL_CTL_ADD, &loop->bell);
+	int result = poller_control(loop, EPOLL_CTL_ADD, &loop->wakeup);
 
 	if (result == 0)
 		return loop;
@@ -196,17 +196,17 @@ void dgram_cap_loop_free(dgram_cap_loop *loop)
 	loop->running = loop->closing = true;
 	list_init(&released);
 	for (struct message *message;
-	     (message = list_shift(&loop->messages, struct message, link));)
+	     (message = list_shift(&loop->messages, struct message, node));)
 		message_unref(message);
-	while ((object = list_shift(&loop->dying, dgram_cap, link)) ||
-	       (object = list_shift(&loop->objects, dgram_cap, link))) {
+	while ((object = list_shift(&loop->unreferenced, dgram_cap, node)) ||
+	       (object = list_shift(&loop->objects, dgram_cap, node))) {
 		object->references++;
-		list_append(&released, &object->link);
+		list_append(&released, &object->node);
 		object_release(object);
 	}
-	while ((object = list_shift(&released, dgram_cap, link)))
+	while ((object = list_shift(&released, dgram_cap, node)))
 		free(object);
-	fd_close(&loop->bell.fd);
+	fd_close(&loop->wakeup.fd);
 	fd_close(&loop->poller);
 	free(loop);
 	errno = error;

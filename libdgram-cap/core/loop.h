@@ -32,12 +32,12 @@ struct source {
 
 struct dgram_cap_loop {
 	int poller;
-	struct source bell; /* rings while there is work that no other descriptor shows */
-	bool ringing, running, closing;
+	struct source wakeup; /* rings while there is work that no other descriptor shows */
+	bool wakeup_set, running, closing;
 	size_t sources;
 	uint64_t objects_made;
 	struct list messages; /* for local objects */
-	struct list objects, dying;
+	struct list objects, unreferenced;
 	struct list children;
 	struct list unread; /* connections whose sockets may hold descriptors that we sent */
 	struct charge held, limit;
@@ -46,16 +46,16 @@ struct dgram_cap_loop {
 };
 
 /* Returns 0, -ENOMEM or -EMFILE. */
-INTERNAL int loop_charge(dgram_cap_loop *loop, struct charge charge);
-INTERNAL void loop_refund(dgram_cap_loop *loop, struct charge charge);
+INTERNAL int budget_charge(dgram_cap_loop *loop, struct charge charge);
+INTERNAL void budget_refund(dgram_cap_loop *loop, struct charge charge);
 
 /* Adding takes over the descriptor if it succeeds, and removing closes it. */
-INTERNAL int loop_add(dgram_cap_loop *loop, struct source *source);
-INTERNAL void loop_change(dgram_cap_loop *loop, struct source *source, uint32_t events);
-INTERNAL void loop_remove(dgram_cap_loop *loop, struct source *source);
+INTERNAL int poller_add(dgram_cap_loop *loop, struct source *source);
+INTERNAL void poller_change(dgram_cap_loop *loop, struct source *source, uint32_t events);
+INTERNAL void poller_remove(dgram_cap_loop *loop, struct source *source);
 
 /* Has the loop's descriptor show whether work is queued. A run sees to that itself. */
-INTERNAL void loop_ring(dgram_cap_loop *loop);
+INTERNAL void poller_update_wakeup(dgram_cap_loop *loop);
 
 /* Frees the objects that nobody refers to, unless a run is going to. */
-INTERNAL void loop_sweep(dgram_cap_loop *loop);
+INTERNAL void objects_sweep(dgram_cap_loop *loop);

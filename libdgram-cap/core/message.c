@@ -14,7 +14,7 @@ int message_new(struct message **made, dgram_cap_loop *loop, size_t size, size_t
 
 	size_t lists = cap_count * sizeof(dgram_cap *) + fd_count * sizeof(int);
 	const struct charge charge = { sizeof(struct message) + lists + size + 1, fd_count };
-	int result = loop_charge(loop, charge);
+	int result = budget_charge(loop, charge);
 
 	if (result < 0)
 		return result;
@@ -22,7 +22,7 @@ int message_new(struct message **made, dgram_cap_loop *loop, size_t size, size_t
 	struct message *message = calloc(1, charge.bytes);
 
 	if (!message) {
-		loop_refund(loop, charge);
+		budget_refund(loop, charge);
 		return -ENOMEM;
 	}
 	*message = (struct message){ .loop = loop, .references = 1, .charge = charge };
@@ -44,7 +44,7 @@ void message_unref(struct message *message)
 		object_unref(message->caps[i]);
 	object_unref(message->target);
 	object_unref(message->origin);
-	loop_refund(message->loop, message->charge);
+	budget_refund(message->loop, message->charge);
 	free(message);
 }
 
@@ -56,8 +56,8 @@ int message_post(dgram_cap *target, struct message *message)
 		return import_invoke(target, message);
 	target->spent = target->once;
 	object_assign(&message->target, target);
-	list_append(&target->loop->messages, &message_ref(message)->link);
-	loop_ring(target->loop);
+	list_append(&target->loop->messages, &message_ref(message)->node);
+	poller_update_wakeup(target->loop);
 	return 0;
 }
 

@@ -7,7 +7,7 @@
 struct message {
 	struct dgram_cap_message content; /* its data is followed by a zero byte */
 	dgram_cap_loop *loop;
-	struct list link;
+	struct list node;
 	size_t references;
 	struct charge charge;
 	dgram_cap *target; /* while it is queued */

@@ -8,7 +8,7 @@ void *object_new(dgram_cap_loop *loop, const struct kind *kind, size_t size, siz
 		return public_failure(-EINVAL);
 
 	const struct charge charge = { size, descriptors };
-	int result = loop->closing ? -ECONNRESET : loop_charge(loop, charge);
+	int result = loop->closing ? -ECONNRESET : budget_charge(loop, charge);
 
 	if (result < 0)
 		return public_failure(result);
@@ -16,12 +16,12 @@ void *object_new(dgram_cap_loop *loop, const struct kind *kind, size_t size, siz
 	dgram_cap *object = calloc(1, size);
 
 	if (!object) {
-		loop_refund(loop, charge);
+		budget_refund(loop, charge);
 		return NULL;
 	}
 	*object = (dgram_cap){ .kind = kind, .loop = loop, .references = 1, .charge = charge };
 	object->serial = ++loop->objects_made;
-	list_append(&loop->objects, &object->link);
+	list_append(&loop->objects, &object->node);
 	return object;
 }
 
@@ -39,9 +39,9 @@ void object_unref(dgram_cap *object)
 
 	int error = errno;
 
-	list_remove(&object->link);
-	list_append(&object->loop->dying, &object->link);
-	loop_ring(object->loop);
+	list_remove(&object->node);
+	list_append(&object->loop->unreferenced, &object->node);
+	poller_update_wakeup(object->loop);
 	errno = error;
 }
 
@@ -58,7 +58,7 @@ void dgram_cap_unref(dgram_cap *cap)
 
 	object_unref(cap);
 	if (cap)
-		loop_sweep(cap->loop);
+		objects_sweep(cap->loop);
 	errno = error;
 }
 

@@ -37,7 +37,7 @@ struct kind {
 struct dgram_cap {
 	const struct kind *kind;
 	dgram_cap_loop *loop;
-	struct list link;
+	struct list node;
 	size_t references;
 	uint64_t serial;       /* serves as an inode number */
 	uint64_t newest_fs_op; /* the highest serial of any fs_op that it keeps alive, or is */

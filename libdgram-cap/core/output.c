@@ -1,8 +1,8 @@
 /* Writing frames, without ever waiting. What the socket does not take is queued, up to a limit. */
 #include "libdgram-cap/core/connection.h"
 
-struct packet {
-	struct list link;
+struct queued_frame {
+	struct list node;
 	struct message *message; /* whose descriptors are to go with the first byte, or NULL */
 	struct charge backlog;
 	size_t sent;
@@ -10,9 +10,9 @@ struct packet {
 	char bytes[];
 };
 
-static struct charge packet_charge(size_t size)
+static struct charge queued_frame_charge(size_t size)
 {
-	return (struct charge){ .bytes = sizeof(struct packet) + size };
+	return (struct charge){ .bytes = sizeof(struct queued_frame) + size };
 }
 
 int output_add(struct connection *connection, size_t size, struct message *message, bool answer,
@@ -25,60 +25,59 @@ int output_add(struct connection *connection, size_t size, struct message *messa
 	if (output->backlog.bytes + total > CONNECTION_BACKLOG_MAX ||
 	    output->backlog.descriptors + fd_count > CONNECTION_BACKLOG_FDS_MAX)
 		return -ENOBUFS;
-	if (loop_charge(connection->object.loop, packet_charge(total)) < 0)
+	if (budget_charge(connection->object.loop, queued_frame_charge(total)) < 0)
 		return -ENOMEM;
 
-	struct packet *packet = malloc(sizeof(*packet) + total);
+	struct queued_frame *frame = malloc(sizeof(*frame) + total);
 
-	if (!packet) {
-		loop_refund(connection->object.loop, packet_charge(total));
+	if (!frame) {
+		budget_refund(connection->object.loop, queued_frame_charge(total));
 		return -ENOMEM;
 	}
-	*packet = (struct packet){
+	*frame = (struct queued_frame){
 		.message = fd_count > 0 ? message_ref(message) : NULL,
 		.backlog = { total, fd_count },
 		.answer = answer,
 	};
-	list_append(&output->packets, &packet->link);
+	list_append(&output->frames, &frame->node);
 	output->backlog.bytes += total;
 	output->backlog.descriptors += fd_count;
 	output->answers += answer;
 
-	*payload = writer_over(packet->bytes, total);
+	*payload = writer_over(frame->bytes, total);
 	write_bytes(payload, "MSG!", TAG_SIZE);
 	write_word(payload, (uint32_t)size);
 	write_word(payload, (uint32_t)fd_count);
 	return 0;
 }
 
-static void packet_free(struct connection *connection, struct packet *packet)
+static void queued_frame_free(struct connection *connection, struct queued_frame *frame)
 {
 	struct output *output = &connection->output;
 
-	list_remove(&packet->link);
-	output->backlog.bytes -= packet->backlog.bytes;
-	output->backlog.descriptors -= packet->backlog.descriptors;
-	output->answers -= packet->answer;
-	loop_refund(connection->object.loop, packet_charge(packet->backlog.bytes));
-	message_unref(packet->message);
-	free(packet);
+	list_remove(&frame->node);
+	output->backlog.bytes -= frame->backlog.bytes;
+	output->backlog.descriptors -= frame->backlog.descriptors;
+	output->answers -= frame->answer;
+	budget_refund(connection->object.loop, queued_frame_charge(frame->backlog.bytes));
+	message_unref(frame->message);
+	free(frame);
 }
 
 /* Returns 0 once all of it has gone. */
-static int packet_send(struct connection *connection, struct packet *packet)
+static int queued_frame_send(struct connection *connection, struct queued_frame *frame)
 {
 	union descriptor_space control = { .bytes = { 0 } };
-	struct iovec vector = { packet->bytes + packet->sent,
-		                packet->backlog.bytes - packet->sent };
+	struct iovec vector = { frame->bytes + frame->sent, frame->backlog.bytes - frame->sent };
 	struct msghdr header = { .msg_iov = &vector, .msg_iovlen = 1 };
 
-	if (packet->message) {
-		size_t size = packet->backlog.descriptors * sizeof(int);
+	if (frame->message) {
+		size_t size = frame->backlog.descriptors * sizeof(int);
 
 		control.header.cmsg_len = CMSG_LEN(size);
 		control.header.cmsg_level = SOL_SOCKET;
 		control.header.cmsg_type = SCM_RIGHTS;
-		memcpy(CMSG_DATA(&control.header), packet->message->fds, size);
+		memcpy(CMSG_DATA(&control.header), frame->message->fds, size);
 		header.msg_control = &control;
 		header.msg_controllen = CMSG_SPACE(size);
 	}
@@ -87,17 +86,17 @@ static int packet_send(struct connection *connection, struct packet *packet)
 
 	if (sent < 0)
 		return -errno;
-	if (packet->message)
-		unread_add(connection, packet->backlog.descriptors);
-	message_clear(&packet->message);
-	packet->sent += (size_t)sent;
-	return packet->sent < packet->backlog.bytes ? -EAGAIN : 0;
+	if (frame->message)
+		unread_add(connection, frame->backlog.descriptors);
+	message_clear(&frame->message);
+	frame->sent += (size_t)sent;
+	return frame->sent < frame->backlog.bytes ? -EAGAIN : 0;
 }
 
 void output_flush(struct connection *connection)
 {
-	list_for_each(packet, &connection->output.packets, struct packet, link) {
-		int result = connection->output.broken ? 0 : packet_send(connection, packet);
+	list_for_each(frame, &connection->output.frames, struct queued_frame, node) {
+		int result = connection->output.broken ? 0 : queued_frame_send(connection, frame);
 
 		if (result == -EAGAIN)
 			return;
@@ -106,12 +105,12 @@ void output_flush(struct connection *connection)
 			connection->output.broken = true;
 			shutdown(connection->source.fd, SHUT_RDWR);
 		}
-		packet_free(connection, packet);
+		queued_frame_free(connection, frame);
 	}
 }
 
 void output_clear(struct connection *connection)
 {
-	list_for_each(packet, &connection->output.packets, struct packet, link)
-		packet_free(connection, packet);
+	list_for_each(frame, &connection->output.frames, struct queued_frame, node)
+		queued_frame_free(connection, frame);
 }

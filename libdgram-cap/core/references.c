@@ -43,7 +43,7 @@ static void import_release(dgram_cap *self)
 		write_bytes(&payload, "Drop", TAG_SIZE);
 		write_word(&payload, ID_MAKE(import->index, NAMESPACE_RECEIVER));
 	}
-	connection_settle(connection);
+	connection_update(connection);
 }
 
 static const struct kind import_kind = { .release = import_release };
@@ -85,46 +85,46 @@ int exports_reserve(struct connection *connection, size_t count)
 {
 	if (count > CONNECTION_REFERENCES_MAX - connection->export_count)
 		return -ENOBUFS;
-	if (connection->export_count + count <= connection->export_room)
+	if (connection->export_count + count <= connection->export_capacity)
 		return 0;
 
-	size_t room = MIN(2 * (connection->export_count + count), CONNECTION_REFERENCES_MAX);
-	size_t added = (room - connection->export_room) * sizeof(struct slot);
+	size_t capacity = MIN(2 * (connection->export_count + count), CONNECTION_REFERENCES_MAX);
+	size_t added = (capacity - connection->export_capacity) * sizeof(struct slot);
 
-	if (loop_charge(connection->object.loop, (struct charge){ .bytes = added }) < 0)
+	if (budget_charge(connection->object.loop, (struct charge){ .bytes = added }) < 0)
 		return -ENOMEM;
 	connection->object.charge.bytes += added;
 
-	struct slot *exports = reallocarray(connection->exports, room, sizeof(*exports));
+	struct slot *exports = reallocarray(connection->exports, capacity, sizeof(*exports));
 
 	if (!exports)
 		return -ENOMEM;
-	memset(exports + connection->export_room, 0, added);
+	memset(exports + connection->export_capacity, 0, added);
 	connection->exports = exports;
-	connection->export_room = room;
+	connection->export_capacity = capacity;
 	return 0;
 }
 
 static void export_remove(struct connection *connection, struct slot *slot)
 {
 	connection->export_count--;
-	connection->awaited -= slot->once;
+	connection->pending_calls -= slot->once;
 	object_clear(&slot->object);
 }
 
 void exports_clear(struct connection *connection)
 {
-	for (size_t i = 0; i < connection->export_room; i++)
+	for (size_t i = 0; i < connection->export_capacity; i++)
 		if (connection->exports[i].object)
 			export_remove(connection, &connection->exports[i]);
 	free(connection->exports);
 	connection->exports = NULL;
-	connection->export_room = 0;
+	connection->export_capacity = 0;
 }
 
 static struct slot *export_find(const struct connection *connection, uint32_t id)
 {
-	if (ID_NAMESPACE(id) != NAMESPACE_RECEIVER || ID_INDEX(id) >= connection->export_room)
+	if (ID_NAMESPACE(id) != NAMESPACE_RECEIVER || ID_INDEX(id) >= connection->export_capacity)
 		return NULL;
 
 	struct slot *slot = &connection->exports[ID_INDEX(id)];
@@ -157,7 +157,7 @@ static void ids_write(struct connection *connection, struct writer *payload,
 			index++;
 		connection->exports[index] = (struct slot){ dgram_cap_ref(object), object->once };
 		connection->export_count++;
-		connection->awaited += object->once;
+		connection->pending_calls += object->once;
 		write_word(payload,
 		           ID_MAKE(index, object->once ? NAMESPACE_SENDER_ONCE : NAMESPACE_SENDER));
 	}
@@ -188,7 +188,7 @@ int import_invoke(dgram_cap *target, struct message *message)
 	write_bytes(&payload, content->data, content->size);
 	if (target->once)
 		import_forget(import);
-	connection_settle(connection);
+	connection_update(connection);
 	return 0;
 }
 
@@ -237,7 +237,7 @@ static int invocation_receive(struct connection *connection, struct reader paylo
 	return 0;
 }
 
-int connection_receive(struct connection *connection, struct reader payload, const int *fds,
+int references_receive(struct connection *connection, struct reader payload, const int *fds,
                        size_t fd_count)
 {
 	if (read_tag(&payload, "Invk"))

@@ -21,12 +21,12 @@ static void unread_lower(struct connection *connection, size_t most)
 	struct unread *unread = &connection->unread;
 	size_t gone = unread->count - MIN(unread->count, most);
 
-	loop_refund(connection->object.loop, (struct charge){ .descriptors = gone });
+	budget_refund(connection->object.loop, (struct charge){ .descriptors = gone });
 	unread->count -= gone;
 	if (unread->count > 0)
 		return;
 	unread->widest = 0;
-	list_remove(&unread->link);
+	list_remove(&unread->node);
 }
 
 /* A peer does not say what it has read, but the size of its queue bounds what it has not. */
@@ -42,7 +42,7 @@ static void unread_recount(struct connection *connection)
 
 void unread_recount_all(dgram_cap_loop *loop)
 {
-	list_for_each(connection, &loop->unread, struct connection, unread.link)
+	list_for_each(connection, &loop->unread, struct connection, unread.node)
 		unread_recount(connection);
 }
 
@@ -55,7 +55,7 @@ void unread_add(struct connection *connection, size_t count)
 	loop->held.descriptors += count;
 	unread->count += count;
 	unread->widest = MAX(unread->widest, count);
-	list_include(&loop->unread, &unread->link);
+	list_include(&loop->unread, &unread->node);
 }
 
 static void lingering_ready(struct source *source)
@@ -65,7 +65,7 @@ static void lingering_ready(struct source *source)
 	unread_recount(connection);
 	if (connection->unread.count > 0)
 		return;
-	loop_remove(connection->object.loop, source);
+	poller_remove(connection->object.loop, source);
 	object_unref(&connection->object);
 }
 
@@ -91,7 +91,7 @@ bool unread_linger(struct connection *connection)
 	*lingering = (struct source){ fd_take(&connection->source.fd), .ready = lingering_ready };
 	socket_shut_down(lingering->fd);
 	/* It is always ready from now on, but has an edge whenever its queue shrinks. */
-	loop_change(connection->object.loop, lingering, EPOLLOUT | EPOLLET);
+	poller_change(connection->object.loop, lingering, EPOLLOUT | EPOLLET);
 	return true;
 }
 

@@ -26,11 +26,11 @@ static int strings_read(char ***strings, struct tree *tree, uint32_t node, size_
 	return 0;
 }
 
-static int recipe_read_argv(struct recipe *recipe, struct tree *tree, uint32_t node)
+static int exec_args_read_argv(struct exec_args *args, struct tree *tree, uint32_t node)
 {
-	int result = strings_read(&recipe->argv, tree, node, 0);
+	int result = strings_read(&args->argv, tree, node, 0);
 
-	return result == 0 && !recipe->argv[0] ? -EBADMSG : result;
+	return result == 0 && !args->argv[0] ? -EBADMSG : result;
 }
 
 static bool variable_is(const char *variable, const char *name)
@@ -39,68 +39,69 @@ static bool variable_is(const char *variable, const char *name)
 	       0;
 }
 
-static int recipe_read_environment(struct recipe *recipe, struct tree *tree, uint32_t node)
+static int exec_args_read_environment(struct exec_args *args, struct tree *tree, uint32_t node)
 {
-	int result = strings_read(&recipe->envp, tree, node, RECIPE_ADDED_VARIABLES);
+	int result = strings_read(&args->envp, tree, node, EXEC_ADDED_VARIABLES);
 
-	for (size_t i = 0; result == 0 && recipe->envp[i]; i++) {
-		char *variable = recipe->envp[i];
+	for (size_t i = 0; result == 0 && args->envp[i]; i++) {
+		char *variable = args->envp[i];
 
-		recipe->envp[i] = NULL;
+		args->envp[i] = NULL;
 		if (!variable_is(variable, "PLASH_COMM_FD") && !variable_is(variable, "PLASH_CAPS"))
-			recipe->envp[recipe->variable_count++] = variable;
+			args->envp[args->variable_count++] = variable;
 	}
 	return result;
 }
 
-static int recipe_read_fds(struct recipe *recipe, struct tree *tree, uint32_t node)
+static int exec_args_read_fds(struct exec_args *args, struct tree *tree, uint32_t node)
 {
 	for (struct reader members = tree_array(tree, node); members.left > 0;) {
 		struct pair pair = tree_pair(tree, read_word(&members));
 		int32_t number = tree_integer(tree, pair.key);
 
-		if (number < 0 || number >= RECIPE_FDS_MAX)
+		if (number < 0 || number >= EXEC_FDS_MAX)
 			return -EBADMSG;
-		recipe->fds[number] = tree_descriptor(tree, pair.value);
+		args->fds[number] = tree_descriptor(tree, pair.value);
 	}
 	return 0;
 }
 
-static int recipe_read_root(struct recipe *recipe, struct tree *tree, uint32_t node)
+static int exec_args_read_root(struct exec_args *args, struct tree *tree, uint32_t node)
 {
-	recipe->root = tree_object(tree, node);
+	args->root = tree_object(tree, node);
 	return 0;
 }
 
-static int recipe_read_cwd(struct recipe *recipe, struct tree *tree, uint32_t node)
+static int exec_args_read_cwd(struct exec_args *args, struct tree *tree, uint32_t node)
 {
 	struct slice path = tree_string(tree, node);
 
 	if (!slice_is_text(path))
 		return -EBADMSG;
-	recipe->cwd = strndup(path.bytes, path.size);
-	return recipe->cwd ? 0 : -ENOMEM;
+	args->cwd = strndup(path.bytes, path.size);
+	return args->cwd ? 0 : -ENOMEM;
 }
 
-static int recipe_read_group(struct recipe *recipe, struct tree *tree, uint32_t node)
+static int exec_args_read_group(struct exec_args *args, struct tree *tree, uint32_t node)
 {
-	recipe->regroups = true;
-	recipe->group = tree_integer(tree, node);
+	args->sets_group = true;
+	args->group = tree_integer(tree, node);
 	return 0;
 }
 
-static const struct recipe_key {
+static const struct exec_args_key {
 	const char *name;
-	int (*read)(struct recipe *recipe, struct tree *tree, uint32_t node);
+	int (*read)(struct exec_args *args, struct tree *tree, uint32_t node);
 	bool required;
-} recipe_keys[] = {
-	{ "Argv", recipe_read_argv, true }, { "Env.", recipe_read_environment, true },
-	{ "Fds.", recipe_read_fds, true },  { "Root", recipe_read_root, true },
-	{ "Cwd.", recipe_read_cwd, false }, { "Pgid", recipe_read_group, false },
+} exec_args_keys[] = {
+	{ "Argv", exec_args_read_argv, true }, { "Env.", exec_args_read_environment, true },
+	{ "Fds.", exec_args_read_fds, true },  { "Root", exec_args_read_root, true },
+	{ "Cwd.", exec_args_read_cwd, false }, { "Pgid", exec_args_read_group, false },
 };
 
 /* Keys that are not in the table are skipped, so that later ones can be added. */
-static int recipe_read_key(struct recipe *recipe, struct tree *tree, const struct recipe_key *key)
+static int exec_args_read_key(struct exec_args *args, struct tree *tree,
+                              const struct exec_args_key *key)
 {
 	size_t matches = 0;
 	uint32_t value = 0;
@@ -114,25 +115,25 @@ static int recipe_read_key(struct recipe *recipe, struct tree *tree, const struc
 		}
 	}
 	if (matches == 1)
-		return key->read(recipe, tree, value);
+		return key->read(args, tree, value);
 	return matches > 1 || key->required ? -EBADMSG : 0;
 }
 
-int recipe_read(struct recipe *recipe, const struct fields *fields)
+int exec_args_read(struct exec_args *args, const struct fields *fields)
 {
 	struct tree tree;
 	int result = tree_open(&tree, fields);
 
-	*recipe = (struct recipe){ 0 };
-	memset(recipe->fds, -1, sizeof(recipe->fds));
-	for (size_t i = 0; result == 0 && i < ARRAY_SIZE(recipe_keys); i++)
-		result = recipe_read_key(recipe, &tree, &recipe_keys[i]);
+	*args = (struct exec_args){ 0 };
+	memset(args->fds, -1, sizeof(args->fds));
+	for (size_t i = 0; result == 0 && i < ARRAY_SIZE(exec_args_keys); i++)
+		result = exec_args_read_key(args, &tree, &exec_args_keys[i]);
 	return result == 0 && tree.failed ? -EBADMSG : result;
 }
 
-void recipe_clear(struct recipe *recipe)
+void exec_args_clear(struct exec_args *args)
 {
-	free(recipe->argv);
-	free(recipe->envp);
-	free(recipe->cwd);
+	free(args->argv);
+	free(args->envp);
+	free(args->cwd);
 }

@@ -3,21 +3,21 @@
 
 #include "libdgram-cap/core/tree.h"
 
-#define RECIPE_FDS_MAX 256 /* a program's descriptors have numbers below this */
-#define RECIPE_ADDED_VARIABLES 2
+#define EXEC_FDS_MAX 256 /* a program's descriptors have numbers below this */
+#define EXEC_ADDED_VARIABLES 2
 
 /* Apart from its strings, it borrows from the request. */
-struct recipe {
+struct exec_args {
 	char **argv;
 	char **envp; /* without PLASH_COMM_FD and PLASH_CAPS, and with room for them */
 	size_t variable_count;
-	int fds[RECIPE_FDS_MAX + 1]; /* by number, or -1; one at least is free */
+	int fds[EXEC_FDS_MAX + 1]; /* by number, or -1; one at least is free */
 	dgram_cap *root;
 	char *cwd; /* or NULL */
-	bool regroups;
+	bool sets_group;
 	pid_t group;
 };
 
 /* Returns 0, -EBADMSG, -E2BIG or -ENOMEM. It needs clearing in any case. */
-INTERNAL int recipe_read(struct recipe *recipe, const struct fields *fields);
-INTERNAL void recipe_clear(struct recipe *recipe);
+INTERNAL int exec_args_read(struct exec_args *args, const struct fields *fields);
+INTERNAL void exec_args_clear(struct exec_args *args);

@@ -29,28 +29,28 @@ struct execution {
 
 /* All that the child needs. */
 struct startup {
-	struct recipe recipe;
+	struct exec_args args;
 	const char *program;
 };
 
 static int startup_run(void *argument)
 {
 	struct startup *startup = argument;
-	struct recipe *recipe = &startup->recipe;
+	struct exec_args *args = &startup->args;
 	sigset_t none;
 
 	for (int number = 1; number < NSIG; number++)
 		signal(number, SIG_DFL);
-	if ((recipe->regroups && setpgid(0, recipe->group) < 0) ||
-	    descriptors_arrange(recipe->fds, ARRAY_SIZE(recipe->fds)) < 0)
+	if ((args->sets_group && setpgid(0, args->group) < 0) ||
+	    descriptors_arrange(args->fds, ARRAY_SIZE(args->fds)) < 0)
 		return CODE_CANNOT_RUN;
 	sigemptyset(&none);
 	sigprocmask(SIG_SETMASK, &none, NULL);
-	environ = recipe->envp;
+	environ = args->envp;
 	if (*startup->program)
-		execv(startup->program, recipe->argv);
+		execv(startup->program, args->argv);
 	else
-		execvp(recipe->argv[0], recipe->argv);
+		execvp(args->argv[0], args->argv);
 	return errno == ENOENT ? CODE_NOT_FOUND : CODE_CANNOT_RUN;
 }
 
@@ -62,25 +62,25 @@ static int execution_ended(const struct call *call, int status)
 /* Whoever may run any program passes that right on to the programs that it runs. */
 static int execution_start_child(struct execution *execution, struct startup *startup)
 {
-	struct recipe *recipe = &startup->recipe;
-	bool general = !*startup->program;
+	struct exec_args *args = &startup->args;
+	bool any_program = !*startup->program;
 	dgram_cap *executable = &execution->executable->object;
-	AUTO_CLOSE int socket = dgram_cap_offer(execution->fs_op, &executable, general);
-	char number_variable[sizeof("PLASH_COMM_FD=" STRINGIFY(RECIPE_FDS_MAX))];
+	AUTO_CLOSE int socket = dgram_cap_offer(execution->fs_op, &executable, any_program);
+	char number_variable[sizeof("PLASH_COMM_FD=" STRINGIFY(EXEC_FDS_MAX))];
 	char names_variable[] = "PLASH_CAPS=" DGRAM_CAP_STANDARD ";exec";
 	unsigned char skipped = 0;
 
 	if (socket < 0)
 		return -errno;
-	while (recipe->fds[STDERR_FILENO + 1 + skipped] >= 0)
+	while (args->fds[STDERR_FILENO + 1 + skipped] >= 0)
 		skipped++;
-	recipe->fds[STDERR_FILENO + 1 + skipped] = socket;
+	args->fds[STDERR_FILENO + 1 + skipped] = socket;
 	snprintf(number_variable, sizeof(number_variable), "PLASH_COMM_FD=%d",
 	         STDERR_FILENO + 1 + skipped);
-	if (!general)
+	if (!any_program)
 		*strrchr(names_variable, ';') = '\0';
-	recipe->envp[recipe->variable_count] = number_variable;
-	recipe->envp[recipe->variable_count + 1] = names_variable;
+	args->envp[args->variable_count] = number_variable;
+	args->envp[args->variable_count + 1] = names_variable;
 	return child_start(&execution->task.call, startup_run, startup, execution_ended);
 }
 
@@ -88,11 +88,11 @@ static int execution_start_child(struct execution *execution, struct startup *st
 static int execution_start(struct execution *execution)
 {
 	struct startup startup = { .program = execution->executable->program };
-	int result = recipe_read(&startup.recipe, &execution->task.call.fields);
+	int result = exec_args_read(&startup.args, &execution->task.call.fields);
 
 	if (result == 0)
 		result = execution_start_child(execution, &startup);
-	recipe_clear(&startup.recipe);
+	exec_args_clear(&startup.args);
 	return result;
 }
 
@@ -113,8 +113,8 @@ static void execution_release(dgram_cap *self)
 static int executable_run(dgram_cap *self, const struct call *call)
 {
 	static const struct kind kind = { .release = execution_release };
-	CLEANUP(recipe_clear) struct recipe recipe;
-	int result = recipe_read(&recipe, &call->fields);
+	CLEANUP(exec_args_clear) struct exec_args args;
+	int result = exec_args_read(&args, &call->fields);
 
 	if (result < 0)
 		return result;
@@ -125,13 +125,13 @@ static int executable_run(dgram_cap *self, const struct call *call)
 	if (!execution)
 		return -errno;
 	execution->executable = (struct executable *)dgram_cap_ref(self);
-	execution->fs_op = recipe.cwd ? dgram_cap_fs_op(recipe.root) : fs_op_new(recipe.root);
+	execution->fs_op = args.cwd ? dgram_cap_fs_op(args.root) : fs_op_new(args.root);
 	if (!execution->fs_op)
 		return -errno;
-	if (!recipe.cwd)
+	if (!args.cwd)
 		return execution_start(execution);
-	return task_ask(&execution->task, execution_moved, execution->fs_op, "Chdr", "s",
-	                recipe.cwd);
+	return task_call(&execution->task, execution_moved, execution->fs_op, "Chdr", "s",
+	                 args.cwd);
 }
 
 static int executable_confirm(dgram_cap *self, const struct call *call)
@@ -143,8 +143,8 @@ static int executable_confirm(dgram_cap *self, const struct call *call)
 static const struct method executable_methods[] = {
 	{ "Exep", "", executable_confirm },
 	{ "Exeo", "*?", executable_run },
-	{ "Osta", "", invented_status },
-	{ "Os64", "", invented_status },
+	{ "Osta", "", synthetic_status },
+	{ "Os64", "", synthetic_status },
 	{ 0 },
 };
 

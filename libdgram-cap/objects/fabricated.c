@@ -61,8 +61,8 @@ static void fabricated_release(dgram_cap *self)
 static const struct method fabricated_methods[] = {
 	{ "Otra", "s", fabricated_traverse },
 	{ "Olst", "", fabricated_list },
-	{ "Osta", "", invented_status },
-	{ "Os64", "", invented_status },
+	{ "Osta", "", synthetic_status },
+	{ "Os64", "", synthetic_status },
 	{ "Ocre", "iis", fabricated_refuse },
 	{ "Omkd", "is", fabricated_refuse },
 	{ "Osym", "cs", fabricated_refuse },

@@ -64,14 +64,14 @@ static int fs_exec_probed(struct task *task, const struct dgram_cap_message *ans
 
 	if (task_read(&fields, answer, "") == 0)
 		return call_answer(&task->call, "RExo", "o", found);
-	return task_ask(task, fs_exec_opened, found, "Oopn", "i", O_RDONLY);
+	return task_call(task, fs_exec_opened, found, "Oopn", "i", O_RDONLY);
 }
 
 static int fs_exec_arrived(struct walk *walk)
 {
 	if (walk->type == TYPE_DIRECTORY)
 		return -EACCES;
-	return task_ask(&walk->task, fs_exec_probed, walk->found, "Exep", "");
+	return task_call(&walk->task, fs_exec_probed, walk->found, "Exep", "");
 }
 
 int fs_exec(dgram_cap *self, const struct call *call)
@@ -83,5 +83,5 @@ int fs_exec(dgram_cap *self, const struct call *call)
 		return result;
 	if (call->fields.numbers[0] < 0)
 		return -EBADF;
-	return job_start(self, call, call->fields.counted, WALK_FOLLOW, fs_exec_arrived, NULL);
+	return fs_task_start(self, call, call->fields.counted, WALK_FOLLOW, fs_exec_arrived, NULL);
 }

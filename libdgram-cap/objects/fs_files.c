@@ -20,16 +20,16 @@ static int fs_open_arrived(struct walk *walk);
 
 static int fs_opened(struct task *task, const struct dgram_cap_message *answer)
 {
-	struct job *job = (struct job *)task;
+	struct fs_task *fs_task = (struct fs_task *)task;
 	int flags = task->call.fields.numbers[0];
 	struct fields fields;
 	int result = task_read(&fields, answer, "d");
 
 	/* Somebody else made the file since it was found missing. */
-	if (result == -EEXIST && !(flags & O_EXCL) && !job->retried) {
-		job->retried = true;
-		return job_walk(&job->walk, task->call.fields.text, open_walk_flags(flags),
-		                fs_open_arrived);
+	if (result == -EEXIST && !(flags & O_EXCL) && !fs_task->retried) {
+		fs_task->retried = true;
+		return fs_task_walk(&fs_task->walk, task->call.fields.text, open_walk_flags(flags),
+		                    fs_open_arrived);
 	}
 	if (result < 0)
 		return result == -ENOSYS ? -EACCES : result;
@@ -50,21 +50,21 @@ static int fs_open_directory(struct walk *walk, int flags)
 
 static int fs_open_arrived(struct walk *walk)
 {
-	int flags = job_fields(walk)->numbers[0], mode = job_fields(walk)->numbers[1];
+	int flags = fs_task_fields(walk)->numbers[0], mode = fs_task_fields(walk)->numbers[1];
 
 	if (!walk->found && (walk->slash || flags & O_DIRECTORY))
 		return -EISDIR;
 	if (!walk->found)
-		return task_ask(&walk->task, fs_opened, walk->place->directory, "Ocre", "iis",
-		                flags & ~O_CLOEXEC, mode, walk->leaf);
+		return task_call(&walk->task, fs_opened, walk->place->directory, "Ocre", "iis",
+		                 flags & ~O_CLOEXEC, mode, walk->leaf);
 	if (flags & O_CREAT && flags & O_EXCL)
 		return -EEXIST;
 	if (walk->type == TYPE_SYMLINK)
 		return -ELOOP;
 	if (walk->type == TYPE_DIRECTORY)
 		return fs_open_directory(walk, flags);
-	return task_ask(&walk->task, fs_opened, walk->found, "Oopn", "i",
-	                flags & ~(O_CLOEXEC | O_CREAT | O_EXCL | O_NOFOLLOW));
+	return task_call(&walk->task, fs_opened, walk->found, "Oopn", "i",
+	                 flags & ~(O_CLOEXEC | O_CREAT | O_EXCL | O_NOFOLLOW));
 }
 
 int fs_open(dgram_cap *self, const struct call *call)
@@ -73,8 +73,8 @@ int fs_open(dgram_cap *self, const struct call *call)
 
 	if (call->fields.numbers[0] & O_CREAT && length > 0 && call->fields.text[length - 1] == '/')
 		return -EISDIR;
-	return job_start(self, call, call->fields.text, open_walk_flags(call->fields.numbers[0]),
-	                 fs_open_arrived, "ROpn");
+	return fs_task_start(self, call, call->fields.text,
+	                     open_walk_flags(call->fields.numbers[0]), fs_open_arrived, "ROpn");
 }
 
 static int answer_read_status(struct dgram_cap_stat *status, const struct dgram_cap_message *answer,
@@ -89,14 +89,14 @@ static int answer_read_status(struct dgram_cap_stat *status, const struct dgram_
 /* The objects of a peer may lack our own methods. Then Osta has to do. */
 static int fs_stat_answered(struct task *task, const struct dgram_cap_message *answer)
 {
-	struct job *job = (struct job *)task;
+	struct fs_task *fs_task = (struct fs_task *)task;
 	bool wide = call_is(&task->call, "St64");
 	struct dgram_cap_stat status;
-	int result = answer_read_status(&status, answer, wide && !job->retried);
+	int result = answer_read_status(&status, answer, wide && !fs_task->retried);
 
-	if (result == -ENOSYS && wide && !job->retried) {
-		job->retried = true;
-		return task_ask(task, fs_stat_answered, job->walk.found, "Osta", "");
+	if (result == -ENOSYS && wide && !fs_task->retried) {
+		fs_task->retried = true;
+		return task_call(task, fs_stat_answered, fs_task->walk.found, "Osta", "");
 	}
 	return result < 0 ? result
 	                  : status_answer(&task->call, wide ? "RS64" : "RSta", &status, wide);
@@ -104,14 +104,14 @@ static int fs_stat_answered(struct task *task, const struct dgram_cap_message *a
 
 static int fs_stat_arrived(struct walk *walk)
 {
-	return task_ask(&walk->task, fs_stat_answered, walk->found,
-	                call_is(&walk->task.call, "St64") ? "Os64" : "Osta", "");
+	return task_call(&walk->task, fs_stat_answered, walk->found,
+	                 call_is(&walk->task.call, "St64") ? "Os64" : "Osta", "");
 }
 
 int fs_stat(dgram_cap *self, const struct call *call)
 {
-	return job_start(self, call, call->fields.text, follow_unless(call->fields.numbers[0]),
-	                 fs_stat_arrived, NULL);
+	return fs_task_start(self, call, call->fields.text, follow_unless(call->fields.numbers[0]),
+	                     fs_stat_arrived, NULL);
 }
 
 static int fs_access_by_mode(struct task *task, const struct dgram_cap_message *answer)
@@ -127,21 +127,21 @@ static int fs_access_by_mode(struct task *task, const struct dgram_cap_message *
 static int fs_access_answered(struct task *task, const struct dgram_cap_message *answer)
 {
 	if (dgram_cap_answer_error(answer) == ENOSYS)
-		return task_ask(task, fs_access_by_mode, ((struct walk *)task)->found, "Osta", "");
-	return job_done(task, answer);
+		return task_call(task, fs_access_by_mode, ((struct walk *)task)->found, "Osta", "");
+	return fs_task_done(task, answer);
 }
 
 static int fs_access_arrived(struct walk *walk)
 {
-	return task_ask(&walk->task, fs_access_answered, walk->found, "Oacc", "i",
-	                job_fields(walk)->numbers[0]);
+	return task_call(&walk->task, fs_access_answered, walk->found, "Oacc", "i",
+	                 fs_task_fields(walk)->numbers[0]);
 }
 
 int fs_access(dgram_cap *self, const struct call *call)
 {
 	if (call->fields.numbers[0] & ~(R_OK | W_OK | X_OK))
 		return -EINVAL;
-	return job_start(self, call, call->fields.text, WALK_FOLLOW, fs_access_arrived, "RAcc");
+	return fs_task_start(self, call, call->fields.text, WALK_FOLLOW, fs_access_arrived, "RAcc");
 }
 
 static int fs_readlink_answered(struct task *task, const struct dgram_cap_message *answer)
@@ -156,12 +156,12 @@ static int fs_readlink_arrived(struct walk *walk)
 {
 	if (walk->type != TYPE_SYMLINK)
 		return -EINVAL;
-	return task_ask(&walk->task, fs_readlink_answered, walk->found, "Ordl", "");
+	return task_call(&walk->task, fs_readlink_answered, walk->found, "Ordl", "");
 }
 
 int fs_readlink(dgram_cap *self, const struct call *call)
 {
-	return job_start(self, call, call->fields.text, 0, fs_readlink_arrived, NULL);
+	return fs_task_start(self, call, call->fields.text, 0, fs_readlink_arrived, NULL);
 }
 
 static int fs_list_answered(struct task *task, const struct dgram_cap_message *answer)
@@ -180,46 +180,49 @@ static int fs_list_arrived(struct walk *walk)
 {
 	if (walk->type != TYPE_DIRECTORY)
 		return -ENOTDIR;
-	return task_ask(&walk->task, fs_list_answered, walk->found, "Olst", "");
+	return task_call(&walk->task, fs_list_answered, walk->found, "Olst", "");
 }
 
 int fs_list(dgram_cap *self, const struct call *call)
 {
-	return job_start(self, call, call->fields.text, WALK_FOLLOW, fs_list_arrived, NULL);
+	return fs_task_start(self, call, call->fields.text, WALK_FOLLOW, fs_list_arrived, NULL);
 }
 
 static int fs_chmod_arrived(struct walk *walk)
 {
-	return task_ask(&walk->task, job_done, walk->found, "Ochm", "i",
-	                job_fields(walk)->numbers[0]);
+	return task_call(&walk->task, fs_task_done, walk->found, "Ochm", "i",
+	                 fs_task_fields(walk)->numbers[0]);
 }
 
 int fs_chmod(dgram_cap *self, const struct call *call)
 {
-	return job_start(self, call, call->fields.text, WALK_FOLLOW, fs_chmod_arrived, "RChm");
+	return fs_task_start(self, call, call->fields.text, WALK_FOLLOW, fs_chmod_arrived, "RChm");
 }
 
 static int fs_utimes_arrived(struct walk *walk)
 {
-	const int32_t *times = job_fields(walk)->numbers + 1;
+	const int32_t *times = fs_task_fields(walk)->numbers + 1;
 
-	return task_ask(&walk->task, job_done, walk->found, "Outm", "*", times, 4 * sizeof(*times));
+	return task_call(&walk->task, fs_task_done, walk->found, "Outm", "*", times,
+	                 4 * sizeof(*times));
 }
 
 int fs_utimes(dgram_cap *self, const struct call *call)
 {
-	return job_start(self, call, call->fields.text, follow_unless(call->fields.numbers[0]),
-	                 fs_utimes_arrived, "RUtm");
+	return fs_task_start(self, call, call->fields.text, follow_unless(call->fields.numbers[0]),
+	                     fs_utimes_arrived, "RUtm");
 }
 
 static int fs_connect_arrived(struct walk *walk)
 {
 	if (walk->type != TYPE_FILE)
 		return -ECONNREFUSED;
-	return task_ask(&walk->task, job_done, walk->found, "Ocon", "d", job_fields(walk)->fds[0]);
+	return task_call(&walk->task, fs_task_done, walk->found, "Ocon", "d",
+	                 fs_task_fields(walk)->fds[0]);
 }
 
 int fs_connect(dgram_cap *self, const struct call *call)
 {
-	return job_start(self, call, call->fields.text, WALK_FOLLOW, fs_connect_arrived, "RFco");
+	return fs_task_start(self, call, call->fields.text, WALK_FOLLOW, fs_connect_arrived,
+	                     "RFco");
 }

@@ -5,42 +5,44 @@
 #include "libdgram-cap/core/connection.h"
 #include "libdgram-cap/objects/real.h"
 
-static void job_release(dgram_cap *self)
+static void fs_task_release(dgram_cap *self)
 {
-	struct job *job = (struct job *)self;
+	struct fs_task *fs_task = (struct fs_task *)self;
 
 	walk_release(self);
-	object_unref(&job->fs->object);
-	object_unref(job->old_directory);
+	object_unref(&fs_task->fs->object);
+	object_unref(fs_task->old_directory);
 }
 
-int job_walk(struct walk *walk, const char *path, unsigned flags, int (*arrived)(struct walk *walk))
+int fs_task_walk(struct walk *walk, const char *path, unsigned flags,
+                 int (*arrived)(struct walk *walk))
 {
-	const struct fs_op *fs = ((struct job *)walk)->fs;
+	const struct fs_op *fs = ((struct fs_task *)walk)->fs;
 
 	return walk_start(walk, fs->root, fs->cwd, path, flags, arrived);
 }
 
-int job_start(dgram_cap *fs_op, const struct call *call, const char *path, unsigned flags,
-              int (*arrived)(struct walk *walk), const char *success)
+int fs_task_start(dgram_cap *fs_op, const struct call *call, const char *path, unsigned flags,
+                  int (*arrived)(struct walk *walk), const char *success)
 {
-	static const struct kind kind = { .release = job_release };
-	AUTO_UNREF dgram_cap *task = task_new(call, &kind, sizeof(struct job));
-	struct job *job = (struct job *)task;
+	static const struct kind kind = { .release = fs_task_release };
+	AUTO_UNREF dgram_cap *task = task_new(call, &kind, sizeof(struct fs_task));
+	struct fs_task *fs_task = (struct fs_task *)task;
 
-	if (!job)
+	if (!fs_task)
 		return -errno;
-	job->fs = (struct fs_op *)dgram_cap_ref(fs_op);
-	job->success = success;
-	return job_walk(&job->walk, path, flags, arrived);
+	fs_task->fs = (struct fs_op *)dgram_cap_ref(fs_op);
+	fs_task->success = success;
+	return fs_task_walk(&fs_task->walk, path, flags, arrived);
 }
 
-int job_done(struct task *task, const struct dgram_cap_message *answer)
+int fs_task_done(struct task *task, const struct dgram_cap_message *answer)
 {
 	struct fields fields;
 	int result = task_read(&fields, answer, "");
 
-	return result < 0 ? result : call_answer(&task->call, ((struct job *)task)->success, "");
+	return result < 0 ? result
+	                  : call_answer(&task->call, ((struct fs_task *)task)->success, "");
 }
 
 static dgram_cap *fs_op_at(struct stack *root, struct stack *cwd);
@@ -75,7 +77,7 @@ static int fs_get_arrived(struct walk *walk)
 
 static int fs_get(dgram_cap *self, const struct call *call)
 {
-	return job_start(self, call, call->fields.text, WALK_FOLLOW, fs_get_arrived, "Okay");
+	return fs_task_start(self, call, call->fields.text, WALK_FOLLOW, fs_get_arrived, "Okay");
 }
 
 /*
@@ -96,12 +98,12 @@ static int fs_chdir_arrived(struct walk *walk)
 
 	if (!stack)
 		return -errno;
-	return fs_enter(((struct job *)walk)->fs, stack_of(stack), &walk->task.call, "RSuc");
+	return fs_enter(((struct fs_task *)walk)->fs, stack_of(stack), &walk->task.call, "RSuc");
 }
 
 static int fs_chdir(dgram_cap *self, const struct call *call)
 {
-	return job_start(self, call, call->fields.text, WALK_FOLLOW, fs_chdir_arrived, "RSuc");
+	return fs_task_start(self, call, call->fields.text, WALK_FOLLOW, fs_chdir_arrived, "RSuc");
 }
 
 /* A dir_stack from under another root would be a way out of this one. */

@@ -14,7 +14,7 @@ struct fs_op {
 	struct stack *cwd; /* NULL while it is unset */
 };
 
-struct job {
+struct fs_task {
 	struct walk walk;
 	struct fs_op *fs;
 	const char *success; /* the tag of its answer */
@@ -29,17 +29,17 @@ struct job {
 /* With no working directory. Returns NULL and errno if it fails. */
 INTERNAL dgram_cap *fs_op_new(dgram_cap *root);
 
-INTERNAL int job_start(dgram_cap *fs_op, const struct call *call, const char *path, unsigned flags,
-                       int (*arrived)(struct walk *walk), const char *success);
+INTERNAL int fs_task_start(dgram_cap *fs_op, const struct call *call, const char *path,
+                           unsigned flags, int (*arrived)(struct walk *walk), const char *success);
 
 /* Walks another path for the same job. */
-INTERNAL int job_walk(struct walk *walk, const char *path, unsigned flags,
-                      int (*arrived)(struct walk *walk));
+INTERNAL int fs_task_walk(struct walk *walk, const char *path, unsigned flags,
+                          int (*arrived)(struct walk *walk));
 
 /* The last step of a job whose answer is only its tag. */
-INTERNAL int job_done(struct task *task, const struct dgram_cap_message *answer);
+INTERNAL int fs_task_done(struct task *task, const struct dgram_cap_message *answer);
 
-static inline const struct fields *job_fields(const struct walk *walk)
+static inline const struct fields *fs_task_fields(const struct walk *walk)
 {
 	return &walk->task.call.fields;
 }

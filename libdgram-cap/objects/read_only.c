@@ -13,7 +13,7 @@
 #include "libdgram-cap/objects/real.h"
 #include "util/socket.h"
 
-struct mount_errand {
+struct mount_args {
 	int directory;
 	int socket;
 };
@@ -24,9 +24,9 @@ static int mount_copy(void)
 	                 OPEN_TREE_CLONE | OPEN_TREE_CLOEXEC | AT_EMPTY_PATH | AT_RECURSIVE);
 }
 
-static int errand_mount(void *argument)
+static int mount_in_child(void *argument)
 {
-	const struct mount_errand *errand = argument;
+	const struct mount_args *args = argument;
 	struct mount_attr attributes = {
 		.attr_set = MOUNT_ATTR_RDONLY | MOUNT_ATTR_NOSUID | MOUNT_ATTR_NODEV,
 		.propagation = MS_PRIVATE, /* what is mounted later would not be read-only */
@@ -34,7 +34,7 @@ static int errand_mount(void *argument)
 	char byte = 0;
 
 	/* The working directory moves into a new mount namespace, where a descriptor would not. */
-	if (fchdir(errand->directory) < 0)
+	if (fchdir(args->directory) < 0)
 		return errno;
 
 	int mount = mount_copy();
@@ -44,7 +44,7 @@ static int errand_mount(void *argument)
 	if (mount < 0 || mount_setattr(mount, "", AT_EMPTY_PATH | AT_RECURSIVE, &attributes,
 	                               sizeof(attributes)) < 0)
 		return EOPNOTSUPP;
-	return socket_send_fd(errand->socket, &byte, sizeof(byte), mount) < 0 ? errno : 0;
+	return socket_send_fd(args->socket, &byte, sizeof(byte), mount) < 0 ? errno : 0;
 }
 
 int mount_read_only(int directory)
@@ -58,7 +58,7 @@ int mount_read_only(int directory)
 
 	AUTO_CLOSE int ours = ends[0];
 	AUTO_CLOSE int theirs = ends[1];
-	int result = child_run(errand_mount, &(struct mount_errand){ directory, theirs });
+	int result = child_run(mount_in_child, &(struct mount_args){ directory, theirs });
 
 	if (result < 0)
 		return result;

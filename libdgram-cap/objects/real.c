@@ -82,7 +82,7 @@ static void real_release(dgram_cap *self)
 }
 
 /* Makes a root that stands for a directory. Takes over `opened`, as real_new() does. */
-static dgram_cap *real_stand_in(struct real *source, int opened, bool read_only)
+static dgram_cap *real_derive_root(struct real *source, int opened, bool read_only)
 {
 	struct real *root = real_new(source->object.loop, opened, NULL);
 
@@ -100,7 +100,7 @@ static dgram_cap *real_view(struct real *source)
 
 	int mount = mount_read_only(source->fd);
 
-	return mount < 0 ? public_failure(mount) : real_stand_in(source, mount, true);
+	return mount < 0 ? public_failure(mount) : real_derive_root(source, mount, true);
 }
 
 dgram_cap *real_narrow(dgram_cap *object)
@@ -114,7 +114,7 @@ dgram_cap *real_narrow(dgram_cap *object)
 		depth += real != real->root;
 	if (depth > ROOTS_DEPTH_MAX)
 		return public_failure(-ELOOP);
-	return real_stand_in(source, fcntl(source->fd, F_DUPFD_CLOEXEC, 0), source->read_only);
+	return real_derive_root(source, fcntl(source->fd, F_DUPFD_CLOEXEC, 0), source->read_only);
 }
 
 static int real_answer_view(dgram_cap *self, const struct call *call)

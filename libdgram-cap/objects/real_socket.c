@@ -8,27 +8,27 @@
 #include "libdgram-cap/objects/real.h"
 #include "util/socket.h"
 
-struct socket_errand {
+struct socket_args {
 	int socket;
 	int place; /* the directory to bind in, or the socket to connect to */
 	struct sockaddr_un address;
 };
 
-static int errand_bind(void *argument)
+static int bind_in_child(void *argument)
 {
-	const struct socket_errand *errand = argument;
+	const struct socket_args *args = argument;
 
-	if (fchdir(errand->place) < 0 ||
-	    bind(errand->socket, &errand->address, sizeof(errand->address)) < 0)
+	if (fchdir(args->place) < 0 ||
+	    bind(args->socket, &args->address, sizeof(args->address)) < 0)
 		return errno;
 	return 0;
 }
 
-static int errand_connect(void *argument)
+static int connect_in_child(void *argument)
 {
-	const struct socket_errand *errand = argument;
-	unsigned low = (unsigned)MIN(errand->socket, errand->place);
-	unsigned high = (unsigned)MAX(errand->socket, errand->place);
+	const struct socket_args *args = argument;
+	unsigned low = (unsigned)MIN(args->socket, args->place);
+	unsigned high = (unsigned)MAX(args->socket, args->place);
 	sigset_t alarms;
 
 	/* While it waits, it must not keep other connections open. */
@@ -42,10 +42,10 @@ static int errand_connect(void *argument)
 	signal(SIGALRM, SIG_DFL);
 	sigprocmask(SIG_UNBLOCK, &alarms, NULL);
 	alarm(CONNECT_SECONDS);
-	return connect(errand->socket, &errand->address, sizeof(errand->address)) < 0 ? errno : 0;
+	return connect(args->socket, &args->address, sizeof(args->address)) < 0 ? errno : 0;
 }
 
-static int errand_ended(const struct call *call, int status)
+static int socket_child_ended(const struct call *call, int status)
 {
 	if (!WIFEXITED(status))
 		return -ETIMEDOUT;
@@ -56,7 +56,7 @@ static int errand_ended(const struct call *call, int status)
  * A bus would take the caller for us, and its socket can be given any name. So its type is refused:
  * sequenced packets, which no other type can connect to or stand in for.
  */
-static int errand_check(int socket)
+static int socket_check_type(int socket)
 {
 	int type = socket_unix_type(socket);
 
@@ -65,15 +65,15 @@ static int errand_check(int socket)
 	return type == SOCK_SEQPACKET ? -EACCES : 0;
 }
 
-static int errand_start(const struct real *real, const struct call *call, const char *path,
-                        int (*function)(void *))
+static int socket_child_start(const struct real *real, const struct call *call, const char *path,
+                              int (*function)(void *))
 {
-	struct socket_errand errand = { .socket = call->fields.fds[0], .place = real->fd };
-	int result = errand_check(errand.socket);
+	struct socket_args args = { .socket = call->fields.fds[0], .place = real->fd };
+	int result = socket_check_type(args.socket);
 
 	if (result == 0)
-		result = socket_address(&errand.address, path);
-	return result < 0 ? result : child_start(call, function, &errand, errand_ended);
+		result = socket_address(&args.address, path);
+	return result < 0 ? result : child_start(call, function, &args, socket_child_ended);
 }
 
 int real_bind(dgram_cap *self, const struct call *call)
@@ -81,7 +81,8 @@ int real_bind(dgram_cap *self, const struct call *call)
 	const struct real *real = (struct real *)self;
 	int result = real_check_change(real, call->fields.text);
 
-	return result < 0 ? result : errand_start(real, call, call->fields.text, errand_bind);
+	return result < 0 ? result
+	                  : socket_child_start(real, call, call->fields.text, bind_in_child);
 }
 
 /* It counts as a change, since it is a way to have something written. */
@@ -90,6 +91,7 @@ int real_connect(dgram_cap *self, const struct call *call)
 	const struct real *real = (struct real *)self;
 	int result = real_check_change(real, NULL);
 
-	return result < 0 ? result
-	                  : errand_start(real, call, fd_path(real->fd).text, errand_connect);
+	return result < 0
+	               ? result
+	               : socket_child_start(real, call, fd_path(real->fd).text, connect_in_child);
 }

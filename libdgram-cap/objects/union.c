@@ -13,7 +13,7 @@ struct union_directory {
 };
 
 /* A request that needs both. */
-struct merger {
+struct union_task {
 	struct task task;
 	struct union_directory *directory;
 	dgram_cap *first, *second; /* what Otra found in each */
@@ -22,28 +22,28 @@ struct merger {
 
 static dgram_cap *union_new(dgram_cap *first, dgram_cap *second);
 
-static void merger_release(dgram_cap *self)
+static void union_task_release(dgram_cap *self)
 {
-	struct merger *merger = (struct merger *)self;
+	struct union_task *union_task = (struct union_task *)self;
 
 	task_release(self);
-	object_unref(&merger->directory->object);
-	object_unref(merger->first);
-	object_unref(merger->second);
-	message_unref(merger->listing);
+	object_unref(&union_task->directory->object);
+	object_unref(union_task->first);
+	object_unref(union_task->second);
+	message_unref(union_task->listing);
 }
 
-static int merger_start(dgram_cap *self, const struct call *call, task_step *next)
+static int union_task_start(dgram_cap *self, const struct call *call, task_step *next)
 {
-	static const struct kind kind = { .release = merger_release };
-	AUTO_UNREF dgram_cap *task = task_new(call, &kind, sizeof(struct merger));
-	struct merger *merger = (struct merger *)task;
+	static const struct kind kind = { .release = union_task_release };
+	AUTO_UNREF dgram_cap *task = task_new(call, &kind, sizeof(struct union_task));
+	struct union_task *union_task = (struct union_task *)task;
 
-	if (!merger)
+	if (!union_task)
 		return -errno;
-	merger->directory = (struct union_directory *)dgram_cap_ref(self);
-	return task_ask(&merger->task, next, merger->directory->first, call->method->tag, "s",
-	                call->fields.text);
+	union_task->directory = (struct union_directory *)dgram_cap_ref(self);
+	return task_call(&union_task->task, next, union_task->directory->first, call->method->tag,
+	                 "s", call->fields.text);
 }
 
 /* Whether an answer to Otyp says so, or -errno. */
@@ -55,63 +55,64 @@ static int answer_says_directory(const struct dgram_cap_message *answer)
 	return result < 0 ? result : fields.numbers[0] == TYPE_DIRECTORY;
 }
 
-static int merger_second_typed(struct task *task, const struct dgram_cap_message *answer)
+static int union_task_second_typed(struct task *task, const struct dgram_cap_message *answer)
 {
-	struct merger *merger = (struct merger *)task;
+	struct union_task *union_task = (struct union_task *)task;
 	int directory = answer_says_directory(answer);
 
 	if (directory > 0)
-		return call_answer_new(&task->call, union_new(merger->first, merger->second));
-	return directory < 0 ? directory : call_answer(&task->call, "Okay", "o", merger->first);
+		return call_answer_new(&task->call,
+		                       union_new(union_task->first, union_task->second));
+	return directory < 0 ? directory : call_answer(&task->call, "Okay", "o", union_task->first);
 }
 
-static int merger_second_found(struct task *task, const struct dgram_cap_message *answer)
+static int union_task_second_found(struct task *task, const struct dgram_cap_message *answer)
 {
-	struct merger *merger = (struct merger *)task;
+	struct union_task *union_task = (struct union_task *)task;
 	struct fields fields;
 	int result = task_read(&fields, answer, "o");
 
-	if (result == -ENOENT && merger->first)
-		return call_answer(&task->call, "Okay", "o", merger->first);
+	if (result == -ENOENT && union_task->first)
+		return call_answer(&task->call, "Okay", "o", union_task->first);
 	if (result < 0)
 		return result;
-	if (!merger->first)
+	if (!union_task->first)
 		return call_answer(&task->call, "Okay", "o", fields.caps[0]);
-	merger->second = dgram_cap_ref(fields.caps[0]);
-	return task_ask(task, merger_second_typed, merger->second, "Otyp", "");
+	union_task->second = dgram_cap_ref(fields.caps[0]);
+	return task_call(task, union_task_second_typed, union_task->second, "Otyp", "");
 }
 
-static int merger_ask_second(struct merger *merger)
+static int union_task_call_second(struct union_task *union_task)
 {
-	return task_ask(&merger->task, merger_second_found, merger->directory->second, "Otra", "s",
-	                merger->task.call.fields.text);
+	return task_call(&union_task->task, union_task_second_found, union_task->directory->second,
+	                 "Otra", "s", union_task->task.call.fields.text);
 }
 
-static int merger_first_typed(struct task *task, const struct dgram_cap_message *answer)
+static int union_task_first_typed(struct task *task, const struct dgram_cap_message *answer)
 {
-	struct merger *merger = (struct merger *)task;
+	struct union_task *union_task = (struct union_task *)task;
 	int directory = answer_says_directory(answer);
 
 	if (directory > 0)
-		return merger_ask_second(merger);
-	return directory < 0 ? directory : call_answer(&task->call, "Okay", "o", merger->first);
+		return union_task_call_second(union_task);
+	return directory < 0 ? directory : call_answer(&task->call, "Okay", "o", union_task->first);
 }
 
-static int merger_first_found(struct task *task, const struct dgram_cap_message *answer)
+static int union_task_first_found(struct task *task, const struct dgram_cap_message *answer)
 {
-	struct merger *merger = (struct merger *)task;
+	struct union_task *union_task = (struct union_task *)task;
 	struct fields fields;
 	int result = task_read(&fields, answer, "o");
 
 	if (result < 0)
-		return result == -ENOENT ? merger_ask_second(merger) : result;
-	merger->first = dgram_cap_ref(fields.caps[0]);
-	return task_ask(task, merger_first_typed, merger->first, "Otyp", "");
+		return result == -ENOENT ? union_task_call_second(union_task) : result;
+	union_task->first = dgram_cap_ref(fields.caps[0]);
+	return task_call(task, union_task_first_typed, union_task->first, "Otyp", "");
 }
 
 static int union_traverse(dgram_cap *self, const struct call *call)
 {
-	return merger_start(self, call, merger_first_found);
+	return union_task_start(self, call, union_task_first_found);
 }
 
 struct ranked_entry {
@@ -149,32 +150,32 @@ static int listings_merge(const struct call *call, struct reader first, struct r
 	return listing_answer(call, &merged);
 }
 
-static int merger_second_listed(struct task *task, const struct dgram_cap_message *answer)
+static int union_task_second_listed(struct task *task, const struct dgram_cap_message *answer)
 {
 	struct fields first = { 0 }, second = { 0 };
-	int result = task_read(&first, &((struct merger *)task)->listing->content, "i*");
+	int result = task_read(&first, &((struct union_task *)task)->listing->content, "i*");
 
 	if (result == 0)
 		result = task_read(&second, answer, "i*");
 	return result < 0 ? result : listings_merge(&task->call, first.rest, second.rest);
 }
 
-static int merger_first_listed(struct task *task, const struct dgram_cap_message *answer)
+static int union_task_first_listed(struct task *task, const struct dgram_cap_message *answer)
 {
-	struct merger *merger = (struct merger *)task;
+	struct union_task *union_task = (struct union_task *)task;
 	struct fields fields;
 	int result = task_read(&fields, answer, "i*");
 
 	if (result == 0)
-		result = message_copy(&merger->listing, task->object.loop, answer, NULL);
+		result = message_copy(&union_task->listing, task->object.loop, answer, NULL);
 	if (result < 0)
 		return result;
-	return task_ask(task, merger_second_listed, merger->directory->second, "Olst", "");
+	return task_call(task, union_task_second_listed, union_task->directory->second, "Olst", "");
 }
 
 static int union_list(dgram_cap *self, const struct call *call)
 {
-	return merger_start(self, call, merger_first_listed);
+	return union_task_start(self, call, union_task_first_listed);
 }
 
 /* A view of the first alone would be no view of the union. */

@@ -58,7 +58,7 @@ static int walk_typed(struct task *task, const struct dgram_cap_message *answer)
 	if (walk->type == TYPE_SYMLINK && walk_follows(walk)) {
 		if (++walk->links > WALK_LINKS_MAX)
 			return -ELOOP;
-		return task_ask(task, walk_link_read, walk->found, "Ordl", "");
+		return task_call(task, walk_link_read, walk->found, "Ordl", "");
 	}
 	if (walk_at_last(walk))
 		return walk->slash && walk->type != TYPE_DIRECTORY ? -ENOTDIR : walk->arrived(walk);
@@ -83,7 +83,7 @@ static int walk_found(struct task *task, const struct dgram_cap_message *answer)
 	if (result < 0)
 		return result == -ENOSYS ? -ENOTDIR : result;
 	walk->found = dgram_cap_ref(fields.caps[0]);
-	return task_ask(task, walk_typed, walk->found, "Otyp", "");
+	return task_call(task, walk_typed, walk->found, "Otyp", "");
 }
 
 /* Moves the next component to `leaf`, which is left empty if there is none. */
@@ -123,7 +123,7 @@ static int walk_on(struct walk *walk)
 	}
 	if (++walk->steps > WALK_STEPS_MAX)
 		return -ELOOP;
-	return task_ask(&walk->task, walk_found, walk->place->directory, "Otra", "s", walk->leaf);
+	return task_call(&walk->task, walk_found, walk->place->directory, "Otra", "s", walk->leaf);
 }
 
 int walk_start(struct walk *walk, struct stack *root, struct stack *cwd, const char *path,

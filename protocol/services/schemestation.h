@@ -19,10 +19,10 @@
 #define SERVER_COOKIE_VARIANT "\xf0\x00\x00\x00" /* what C makes of the text's 0xF00 */
 
 #define LENGTH_SIZE sizeof(uint32_t)
-#define ASSEMBLY_ROOM_FIRST 4096
+#define REASSEMBLY_CAPACITY_FIRST 4096
 
 /* A zeroed one awaits a packet. */
-struct assembly {
+struct reassembly {
 	uint32_t length; /* in network order */
 	size_t length_got;
 	char *data; /* a zero byte follows what has come */
@@ -30,58 +30,58 @@ struct assembly {
 };
 
 /* The size of the packet, or 0 until its length is whole. */
-static inline size_t assembly_size(const struct assembly *assembly)
+static inline size_t reassembly_size(const struct reassembly *reassembly)
 {
-	return assembly->length_got == LENGTH_SIZE ? ntohl(assembly->length) : 0;
+	return reassembly->length_got == LENGTH_SIZE ? ntohl(reassembly->length) : 0;
 }
 
-static inline bool assembly_complete(const struct assembly *assembly)
+static inline bool reassembly_complete(const struct reassembly *reassembly)
 {
-	return assembly->got > 0 && assembly->got == assembly_size(assembly);
+	return reassembly->got > 0 && reassembly->got == reassembly_size(reassembly);
 }
 
 /* Says where the next bytes go, and returns how many may, or -ENOMEM. */
-static inline ssize_t assembly_space(struct assembly *assembly, char **space)
+static inline ssize_t reassembly_space(struct reassembly *reassembly, char **space)
 {
-	if (assembly->length_got < LENGTH_SIZE) {
-		*space = (char *)&assembly->length + assembly->length_got;
-		return (ssize_t)(LENGTH_SIZE - assembly->length_got);
+	if (reassembly->length_got < LENGTH_SIZE) {
+		*space = (char *)&reassembly->length + reassembly->length_got;
+		return (ssize_t)(LENGTH_SIZE - reassembly->length_got);
 	}
-	if (assembly->got == assembly->room) {
-		size_t wanted = MAX(2 * assembly->room, ASSEMBLY_ROOM_FIRST);
-		size_t room = MIN(wanted, assembly_size(assembly));
-		char *data = realloc(assembly->data, room + 1);
+	if (reassembly->got == reassembly->room) {
+		size_t wanted = MAX(2 * reassembly->room, REASSEMBLY_CAPACITY_FIRST);
+		size_t room = MIN(wanted, reassembly_size(reassembly));
+		char *data = realloc(reassembly->data, room + 1);
 
 		if (!data)
 			return -ENOMEM;
-		data[assembly->got] = '\0';
-		assembly->data = data;
-		assembly->room = room;
+		data[reassembly->got] = '\0';
+		reassembly->data = data;
+		reassembly->room = room;
 	}
-	*space = assembly->data + assembly->got;
-	return (ssize_t)(assembly->room - assembly->got);
+	*space = reassembly->data + reassembly->got;
+	return (ssize_t)(reassembly->room - reassembly->got);
 }
 
 /* Counts bytes that were put there. Returns 0, or -EMSGSIZE for a length of 0 or over `most`. */
-static inline int assembly_advance(struct assembly *assembly, size_t count, size_t most)
+static inline int reassembly_advance(struct reassembly *reassembly, size_t count, size_t most)
 {
-	if (assembly->length_got == LENGTH_SIZE) {
-		assembly->got += count;
-		assembly->data[assembly->got] = '\0';
+	if (reassembly->length_got == LENGTH_SIZE) {
+		reassembly->got += count;
+		reassembly->data[reassembly->got] = '\0';
 		return 0;
 	}
-	assembly->length_got += count;
+	reassembly->length_got += count;
 
-	size_t size = assembly_size(assembly);
+	size_t size = reassembly_size(reassembly);
 
-	return assembly->length_got == LENGTH_SIZE && (size == 0 || size > most) ? -EMSGSIZE : 0;
+	return reassembly->length_got == LENGTH_SIZE && (size == 0 || size > most) ? -EMSGSIZE : 0;
 }
 
 /* Gives the data away, and awaits the next packet. */
-static inline char *assembly_take(struct assembly *assembly)
+static inline char *reassembly_take(struct reassembly *reassembly)
 {
-	char *data = assembly->data;
+	char *data = reassembly->data;
 
-	*assembly = (struct assembly){ 0 };
+	*reassembly = (struct reassembly){ 0 };
 	return data;
 }

@@ -7,145 +7,147 @@
 #include "services/agent-gateway/handshake.h"
 #include "util/cleanup.h"
 
-struct stranger {
-	struct list link;
-	struct lobby *lobby;
-	struct bufferevent *stream;
+struct pending_conn {
+	struct list node;
+	struct acceptor *acceptor;
+	struct bufferevent *bufferevent;
 	struct event *deadline;
 	union endpoint address;
-	size_t successors; /* how many from its host have come after it and are still here */
-	bool greeted;
+	size_t newer_from_host; /* how many from its host have come after it and are still here */
+	bool cookie_sent;
 };
 
-static void stranger_free(struct stranger *stranger)
+static void pending_conn_free(struct pending_conn *pending)
 {
-	list_for_each(other, &stranger->lobby->strangers, struct stranger, link) {
-		if (other == stranger)
+	list_for_each(other, &pending->acceptor->pending_conns, struct pending_conn, node) {
+		if (other == pending)
 			break;
-		other->successors -= endpoint_same_host(&other->address, &stranger->address);
+		other->newer_from_host -= endpoint_same_host(&other->address, &pending->address);
 	}
-	list_remove(&stranger->link);
-	stranger->lobby->stranger_count--;
-	event_clear(&stranger->deadline);
-	if (stranger->stream)
-		bufferevent_free(stranger->stream);
-	free(stranger);
+	list_remove(&pending->node);
+	pending->acceptor->pending_count--;
+	event_clear(&pending->deadline);
+	if (pending->bufferevent)
+		bufferevent_free(pending->bufferevent);
+	free(pending);
 }
 
-static void stranger_drop(struct stranger *stranger, struct log_limit *limit, const char *reason)
+static void pending_conn_drop(struct pending_conn *pending, struct log_limit *limit,
+                              const char *reason)
 {
 	char address[ENDPOINT_TEXT_SIZE];
 
-	log_limited(limit, "dropped %s: %s", endpoint_format(address, &stranger->address), reason);
-	stranger_free(stranger);
+	log_limited(limit, "dropped %s: %s", endpoint_format(address, &pending->address), reason);
+	pending_conn_free(pending);
 }
 
-static void stranger_admit(struct stranger *stranger, const struct entry *entry)
+static void pending_conn_admit(struct pending_conn *pending, const struct entry *entry)
 {
-	struct lobby *lobby = stranger->lobby;
-	const char *refusal = lobby->admit(lobby, entry, stranger->stream);
+	struct acceptor *acceptor = pending->acceptor;
+	const char *refusal = acceptor->admit(acceptor, entry, pending->bufferevent);
 	char address[ENDPOINT_TEXT_SIZE];
 
-	endpoint_format(address, &stranger->address);
+	endpoint_format(address, &pending->address);
 	if (refusal) {
-		log_limited(&lobby->refusals, "dropped %s as %s: %s", address, entry->id, refusal);
+		log_limited(&acceptor->refusals, "dropped %s as %s: %s", address, entry->id,
+		            refusal);
 	} else {
-		log_limited(&lobby->arrivals, "%s has connected from %s", entry->id, address);
-		stranger->stream = NULL;
+		log_limited(&acceptor->connects, "%s has connected from %s", entry->id, address);
+		pending->bufferevent = NULL;
 	}
-	stranger_free(stranger);
+	pending_conn_free(pending);
 }
 
-static void stranger_on_input(struct bufferevent *stream, void *context)
+static void pending_conn_on_input(struct bufferevent *bufferevent, void *context)
 {
-	struct stranger *stranger = context;
-	struct evbuffer *input = bufferevent_get_input(stream);
-	char bytes[GREETING_MAX];
+	struct pending_conn *pending = context;
+	struct evbuffer *input = bufferevent_get_input(bufferevent);
+	char bytes[HANDSHAKE_MAX];
 	ssize_t size = evbuffer_copyout(input, bytes, sizeof(bytes));
-	struct greeting greeting =
-		greeting_judge(stranger->lobby->settings, bytes, (size_t)MAX(size, 0));
+	struct handshake handshake =
+		handshake_parse(pending->acceptor->settings, bytes, (size_t)MAX(size, 0));
 
 	/* A new socket has room for this, so even one that is dropped next gets its cookie. */
-	if (greeting.cookie && !stranger->greeted)
-		stranger->greeted = send(bufferevent_getfd(stream), SERVER_COOKIE, COOKIE_SIZE,
-		                         MSG_NOSIGNAL) == COOKIE_SIZE;
-	if (greeting.fault[0]) {
-		stranger_drop(stranger, &stranger->lobby->refusals, greeting.fault);
-	} else if (greeting.entry) {
-		evbuffer_drain(input, greeting.size);
-		stranger_admit(stranger, greeting.entry);
+	if (handshake.cookie && !pending->cookie_sent)
+		pending->cookie_sent = send(bufferevent_getfd(bufferevent), SERVER_COOKIE,
+		                            COOKIE_SIZE, MSG_NOSIGNAL) == COOKIE_SIZE;
+	if (handshake.fault[0]) {
+		pending_conn_drop(pending, &pending->acceptor->refusals, handshake.fault);
+	} else if (handshake.entry) {
+		evbuffer_drain(input, handshake.size);
+		pending_conn_admit(pending, handshake.entry);
 	}
 }
 
-static void stranger_on_end(struct bufferevent *stream, short what, void *context)
+static void pending_conn_on_end(struct bufferevent *bufferevent, short what, void *context)
 {
-	struct stranger *stranger = context;
+	struct pending_conn *pending = context;
 
-	(void)stream, (void)what;
-	stranger_drop(stranger, &stranger->lobby->idlers, "it left during the handshake");
+	(void)bufferevent, (void)what;
+	pending_conn_drop(pending, &pending->acceptor->drops, "it left during the handshake");
 }
 
-static void stranger_on_deadline(evutil_socket_t fd, short what, void *context)
+static void pending_conn_on_deadline(evutil_socket_t fd, short what, void *context)
 {
-	struct stranger *stranger = context;
+	struct pending_conn *pending = context;
 
 	(void)fd, (void)what;
-	stranger_drop(stranger, &stranger->lobby->idlers,
-	              "the handshake stalled for longer than handshake-time");
+	pending_conn_drop(pending, &pending->acceptor->drops,
+	                  "the handshake stalled for longer than handshake-time");
 }
 
-static void lobby_evict(struct lobby *lobby)
+static void acceptor_evict(struct acceptor *acceptor)
 {
-	struct stranger *chosen = NULL;
+	struct pending_conn *chosen = NULL;
 
-	list_for_each(stranger, &lobby->strangers, struct stranger, link)
-		if (!chosen || stranger->successors > chosen->successors)
-			chosen = stranger;
+	list_for_each(pending, &acceptor->pending_conns, struct pending_conn, node)
+		if (!chosen || pending->newer_from_host > chosen->newer_from_host)
+			chosen = pending;
 	if (chosen)
-		stranger_drop(chosen, &lobby->idlers,
-		              "too many connections are in their handshake");
+		pending_conn_drop(chosen, &acceptor->drops,
+		                  "too many connections are in their handshake");
 }
 
-static void lobby_welcome(struct lobby *lobby, int socket, const union endpoint *address)
+static void pending_conn_start(struct acceptor *acceptor, int socket, const union endpoint *address)
 {
 	AUTO_CLOSE int fd = socket;
-	struct stranger *stranger = malloc(sizeof(*stranger));
+	struct pending_conn *pending = malloc(sizeof(*pending));
 
-	if (!stranger)
+	if (!pending)
 		return;
-	*stranger = (struct stranger){ .lobby = lobby, .address = *address };
-	list_for_each(other, &lobby->strangers, struct stranger, link)
-		other->successors += endpoint_same_host(&other->address, address);
-	list_append(&lobby->strangers, &stranger->link);
-	lobby->stranger_count++;
+	*pending = (struct pending_conn){ .acceptor = acceptor, .address = *address };
+	list_for_each(other, &acceptor->pending_conns, struct pending_conn, node)
+		other->newer_from_host += endpoint_same_host(&other->address, address);
+	list_append(&acceptor->pending_conns, &pending->node);
+	acceptor->pending_count++;
 
-	stranger->deadline = evtimer_new(lobby->events, stranger_on_deadline, stranger);
-	stranger->stream = bufferevent_socket_new(lobby->events, fd, BEV_OPT_CLOSE_ON_FREE);
-	if (stranger->stream) {
+	pending->deadline = evtimer_new(acceptor->events, pending_conn_on_deadline, pending);
+	pending->bufferevent = bufferevent_socket_new(acceptor->events, fd, BEV_OPT_CLOSE_ON_FREE);
+	if (pending->bufferevent) {
 		fd_take(&fd);
-		bufferevent_setcb(stranger->stream, stranger_on_input, NULL, stranger_on_end,
-		                  stranger);
+		bufferevent_setcb(pending->bufferevent, pending_conn_on_input, NULL,
+		                  pending_conn_on_end, pending);
 	}
-	if (!stranger->stream || !stranger->deadline ||
-	    timer_start(stranger->deadline, lobby->settings->handshake_ms) < 0 ||
-	    bufferevent_enable(stranger->stream, EV_READ) < 0)
-		stranger_drop(stranger, &lobby->refusals, "out of memory");
-	else if (lobby->stranger_count > lobby->settings->handshakes)
-		lobby_evict(lobby);
+	if (!pending->bufferevent || !pending->deadline ||
+	    timer_start(pending->deadline, acceptor->settings->handshake_ms) < 0 ||
+	    bufferevent_enable(pending->bufferevent, EV_READ) < 0)
+		pending_conn_drop(pending, &acceptor->refusals, "out of memory");
+	else if (acceptor->pending_count > acceptor->settings->handshakes)
+		acceptor_evict(acceptor);
 }
 
 /* The listeners would stay readable, so they rest until something may have been freed. */
-static void lobby_pause(struct lobby *lobby, int error)
+static void acceptor_pause(struct acceptor *acceptor, int error)
 {
-	log_limited(&lobby->idlers, "cannot accept a connection: %s", strerror(error));
-	for (size_t i = 0; i < lobby->settings->listen_count; i++)
-		event_del(lobby->listeners[i]);
-	timer_start(lobby->resume, ACCEPT_PAUSE_MS);
+	log_limited(&acceptor->drops, "cannot accept a connection: %s", strerror(error));
+	for (size_t i = 0; i < acceptor->settings->listen_count; i++)
+		event_del(acceptor->listeners[i]);
+	timer_start(acceptor->resume, ACCEPT_PAUSE_MS);
 }
 
-static void lobby_on_connection(evutil_socket_t listener, short what, void *context)
+static void acceptor_on_connection(evutil_socket_t listener, short what, void *context)
 {
-	struct lobby *lobby = context;
+	struct acceptor *acceptor = context;
 
 	(void)what;
 	for (int i = 0; i < ACCEPT_BURST; i++) {
@@ -156,29 +158,29 @@ static void lobby_on_connection(evutil_socket_t listener, short what, void *cont
 		if (fd < 0) {
 			if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS ||
 			    errno == ENOMEM)
-				lobby_pause(lobby, errno);
+				acceptor_pause(acceptor, errno);
 			return;
 		}
-		lobby_welcome(lobby, fd, &address);
+		pending_conn_start(acceptor, fd, &address);
 	}
 }
 
-static void lobby_on_resume(evutil_socket_t fd, short what, void *lobby)
+static void acceptor_on_resume(evutil_socket_t fd, short what, void *acceptor)
 {
 	(void)fd, (void)what;
-	lobby_start(lobby);
+	acceptor_start(acceptor);
 }
 
-static int lobby_listen(struct lobby *lobby, size_t index)
+static int acceptor_listen(struct acceptor *acceptor, size_t index)
 {
-	union endpoint address = lobby->settings->listen[index];
+	union endpoint address = acceptor->settings->listen[index];
 	char text[ENDPOINT_TEXT_SIZE];
 	int fd = endpoint_listen(&address);
 
 	if (fd >= 0) {
-		lobby->listeners[index] = event_new(lobby->events, fd, EV_READ | EV_PERSIST,
-		                                    lobby_on_connection, lobby);
-		if (lobby->listeners[index]) {
+		acceptor->listeners[index] = event_new(acceptor->events, fd, EV_READ | EV_PERSIST,
+		                                       acceptor_on_connection, acceptor);
+		if (acceptor->listeners[index]) {
 			log_line("listening on %s", endpoint_format(text, &address));
 			return 0;
 		}
@@ -190,36 +192,36 @@ static int lobby_listen(struct lobby *lobby, size_t index)
 	return fd;
 }
 
-int lobby_open(struct lobby *lobby)
+int acceptor_open(struct acceptor *acceptor)
 {
 	int result = 0;
 
-	list_init(&lobby->strangers);
-	lobby->resume = evtimer_new(lobby->events, lobby_on_resume, lobby);
-	if (!lobby->resume) {
+	list_init(&acceptor->pending_conns);
+	acceptor->resume = evtimer_new(acceptor->events, acceptor_on_resume, acceptor);
+	if (!acceptor->resume) {
 		log_line("out of memory");
 		return -ENOMEM;
 	}
-	for (size_t i = 0; result == 0 && i < lobby->settings->listen_count; i++)
-		result = lobby_listen(lobby, i);
+	for (size_t i = 0; result == 0 && i < acceptor->settings->listen_count; i++)
+		result = acceptor_listen(acceptor, i);
 	return result;
 }
 
-void lobby_start(struct lobby *lobby)
+void acceptor_start(struct acceptor *acceptor)
 {
-	for (size_t i = 0; i < lobby->settings->listen_count; i++)
-		event_add(lobby->listeners[i], NULL);
+	for (size_t i = 0; i < acceptor->settings->listen_count; i++)
+		event_add(acceptor->listeners[i], NULL);
 }
 
-void lobby_close(struct lobby *lobby)
+void acceptor_close(struct acceptor *acceptor)
 {
-	list_for_each(stranger, &lobby->strangers, struct stranger, link)
-		stranger_free(stranger);
-	for (size_t i = 0; i < LISTEN_MAX && lobby->listeners[i]; i++) {
-		int fd = event_get_fd(lobby->listeners[i]);
+	list_for_each(pending, &acceptor->pending_conns, struct pending_conn, node)
+		pending_conn_free(pending);
+	for (size_t i = 0; i < LISTEN_MAX && acceptor->listeners[i]; i++) {
+		int fd = event_get_fd(acceptor->listeners[i]);
 
-		event_clear(&lobby->listeners[i]);
+		event_clear(&acceptor->listeners[i]);
 		close(fd);
 	}
-	event_clear(&lobby->resume);
+	event_clear(&acceptor->resume);
 }

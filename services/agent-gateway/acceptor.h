@@ -16,23 +16,23 @@
 #define ACCEPT_BURST 16     /* connections accepted before the others get a turn */
 #define ACCEPT_PAUSE_MS 100 /* when out of descriptors */
 
-struct lobby {
+struct acceptor {
 	/* Set by its owner. */
 	struct event_base *events;
 	const struct settings *settings;
-	/* Takes over `stream` and returns NULL, or else says why not. */
-	const char *(*admit)(struct lobby *lobby, const struct entry *entry,
-	                     struct bufferevent *stream);
+	/* Takes over `bufferevent` and returns NULL, or else says why not. */
+	const char *(*admit)(struct acceptor *acceptor, const struct entry *entry,
+	                     struct bufferevent *bufferevent);
 
 	struct event *listeners[LISTEN_MAX];
 	struct event *resume;
-	struct list strangers;
-	size_t stranger_count;
+	struct list pending_conns;
+	size_t pending_count;
 	/* Apart, so that a flood of idlers does not hide why a real agent was refused. */
-	struct log_limit idlers, refusals, arrivals;
+	struct log_limit drops, refusals, connects;
 };
 
-/* Listens, but accepts nobody before lobby_start(). Returns 0, or -errno after logging why. */
-int lobby_open(struct lobby *lobby);
-void lobby_start(struct lobby *lobby);
-void lobby_close(struct lobby *lobby);
+/* Listens, but accepts nobody before acceptor_start(). Returns 0, or -errno after logging why. */
+int acceptor_open(struct acceptor *acceptor);
+void acceptor_start(struct acceptor *acceptor);
+void acceptor_close(struct acceptor *acceptor);

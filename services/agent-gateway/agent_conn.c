@@ -12,76 +12,77 @@
 
 #define WRITE_MAX (1024 * 1024) /* bytes in one system call */
 
-struct peer {
-	struct bufferevent *stream;
+struct agent_conn {
+	struct bufferevent *bufferevent;
 	struct evbuffer *input, *output;
 	const struct settings *settings;
 	struct event *wake, *check;
-	struct assembly packet;
+	struct reassembly packet;
 	uint64_t position;
 	uint64_t next_byte_by; /* a deadline, while we wait for the rest of a packet */
 	uint64_t drained_by;   /* a deadline for taking the next packet, once it has hung up */
-	bool exhausted;        /* all that it ever sent has been read */
+	bool eof;              /* all that it ever sent has been read */
 	char fault[128];
 };
 
-static int peer_socket(const struct peer *peer)
+static int agent_conn_socket(const struct agent_conn *agent)
 {
-	return bufferevent_getfd(peer->stream);
+	return bufferevent_getfd(agent->bufferevent);
 }
 
-void peer_fail(struct peer *peer, const char *format, ...)
+void agent_conn_fail(struct agent_conn *agent, const char *format, ...)
 {
 	va_list arguments;
 
 	va_start(arguments, format);
-	if (!peer->fault[0])
-		vsnprintf(peer->fault, sizeof(peer->fault), format, arguments);
+	if (!agent->fault[0])
+		vsnprintf(agent->fault, sizeof(agent->fault), format, arguments);
 	va_end(arguments);
-	event_raise(peer->wake);
+	event_raise(agent->wake);
 }
 
-static uint64_t peer_deadline(const struct peer *peer)
+static uint64_t agent_conn_deadline(const struct agent_conn *agent)
 {
-	return deadline_after(peer->settings->patience_ms);
+	return deadline_after(agent->settings->patience_ms);
 }
 
-static void peer_note_hang_up(struct peer *peer)
+static void agent_conn_note_hang_up(struct agent_conn *agent)
 {
-	if (peer->drained_by == NEVER)
-		peer->drained_by = peer_deadline(peer);
+	if (agent->drained_by == NEVER)
+		agent->drained_by = agent_conn_deadline(agent);
 }
 
 /* By hand, because libevent 2.1 calls back without pause while a read watermark is reached. */
-static void peer_throttle(struct peer *peer)
+static void agent_conn_throttle(struct agent_conn *agent)
 {
-	bool wanted = !peer->exhausted && evbuffer_get_length(peer->input) < PEER_BUFFER_KIB << 10;
-	bool reading = bufferevent_get_enabled(peer->stream) & EV_READ;
+	bool wanted = !agent->eof && evbuffer_get_length(agent->input) < AGENT_CONN_BUFFER_KIB
+	                                                                         << 10;
+	bool reading = bufferevent_get_enabled(agent->bufferevent) & EV_READ;
 
 	if (wanted && !reading)
-		bufferevent_enable(peer->stream, EV_READ);
+		bufferevent_enable(agent->bufferevent, EV_READ);
 	else if (reading && !wanted)
-		bufferevent_disable(peer->stream, EV_READ);
+		bufferevent_disable(agent->bufferevent, EV_READ);
 }
 
-static void peer_on_traffic(struct bufferevent *stream, void *context)
+static void agent_conn_on_traffic(struct bufferevent *bufferevent, void *context)
 {
-	struct peer *peer = context;
+	struct agent_conn *agent = context;
 
-	(void)stream;
-	peer_throttle(peer);
-	event_raise(peer->wake);
+	(void)bufferevent;
+	agent_conn_throttle(agent);
+	event_raise(agent->wake);
 }
 
 /* A write that fails is no reason to stop reading: the agent's last packets may be unread. */
-static void peer_on_end(struct bufferevent *stream, short what, void *context)
+static void agent_conn_on_end(struct bufferevent *bufferevent, short what, void *context)
 {
-	struct peer *peer = context;
+	struct agent_conn *agent = context;
 
-	(void)stream;
-	peer->exhausted |= (what & BEV_EVENT_READING) != 0;
-	peer_note_hang_up(peer);
-	event_raise(peer->wake);
+	(void)bufferevent;
+	agent->eof |= (what & BEV_EVENT_READING) != 0;
+	agent_conn_note_hang_up(agent);
+	event_raise(agent->wake);
 }
 
 /*
@@ -89,176 +90,179 @@ static void peer_on_end(struct bufferevent *stream, short what, void *context)
  * is ours, because TCP_USER_TIMEOUT also ends a live agent that keeps its window shut for a while.
  * One probe without an answer may simply be on its way.
  */
-static bool peer_vanished(const struct peer *peer)
+static bool agent_conn_host_is_silent(const struct agent_conn *agent)
 {
 	struct tcp_info info;
 
-	return getsockopt(peer_socket(peer), IPPROTO_TCP, TCP_INFO, &info,
+	return getsockopt(agent_conn_socket(agent), IPPROTO_TCP, TCP_INFO, &info,
 	                  &(socklen_t){ sizeof(info) }) == 0 &&
 	       (info.tcpi_unacked > 0 || info.tcpi_probes > 1) &&
 	       MIN(info.tcpi_last_ack_recv, info.tcpi_last_data_recv) / 1000 >=
-	               peer->settings->silence_seconds;
+	               agent->settings->silence_seconds;
 }
 
-static void peer_on_check(evutil_socket_t fd, short what, void *context)
+static void agent_conn_on_check(evutil_socket_t fd, short what, void *context)
 {
-	struct peer *peer = context;
+	struct agent_conn *agent = context;
 	uint64_t now = clock_now();
 
 	(void)fd, (void)what;
-	if (socket_hung_up(peer_socket(peer)))
-		peer_note_hang_up(peer);
-	if (peer_vanished(peer))
-		peer_fail(peer, "its host has been silent for too long");
-	else if (now >= peer->next_byte_by)
-		peer_fail(peer, "it stalled in mid-packet");
-	else if (now >= peer->drained_by)
-		peer_fail(peer, "it hung up, and its last packets are lost: the bus had no room");
+	if (socket_hung_up(agent_conn_socket(agent)))
+		agent_conn_note_hang_up(agent);
+	if (agent_conn_host_is_silent(agent))
+		agent_conn_fail(agent, "its host has been silent for too long");
+	else if (now >= agent->next_byte_by)
+		agent_conn_fail(agent, "it stalled in mid-packet");
+	else if (now >= agent->drained_by)
+		agent_conn_fail(agent,
+		                "it hung up, and its last packets are lost: the bus had no room");
 }
 
-static void peer_tune(struct peer *peer)
+static void agent_conn_tune(struct agent_conn *agent)
 {
-	int fd = peer_socket(peer), unsent = PEER_BUFFER_KIB << 10;
+	int fd = agent_conn_socket(agent), unsent = AGENT_CONN_BUFFER_KIB << 10;
 
-	if (tcp_tune(fd, (int)peer->settings->silence_seconds) < 0 ||
+	if (tcp_tune(fd, (int)agent->settings->silence_seconds) < 0 ||
 	    setsockopt(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &unsent, sizeof(unsent)) < 0)
-		peer_fail(peer, "cannot set up its socket: %s", strerror(errno));
-	bufferevent_set_max_single_write(peer->stream, WRITE_MAX);
+		agent_conn_fail(agent, "cannot set up its socket: %s", strerror(errno));
+	bufferevent_set_max_single_write(agent->bufferevent, WRITE_MAX);
 }
 
-struct peer *peer_new(struct bufferevent *stream, const struct settings *settings,
-                      struct event *wake)
+struct agent_conn *agent_conn_new(struct bufferevent *bufferevent, const struct settings *settings,
+                                  struct event *wake)
 {
-	struct peer *peer = malloc(sizeof(*peer));
+	struct agent_conn *agent = malloc(sizeof(*agent));
 
-	if (!peer)
+	if (!agent)
 		return NULL;
-	*peer = (struct peer){
-		.stream = stream,
-		.input = bufferevent_get_input(stream),
-		.output = bufferevent_get_output(stream),
+	*agent = (struct agent_conn){
+		.bufferevent = bufferevent,
+		.input = bufferevent_get_input(bufferevent),
+		.output = bufferevent_get_output(bufferevent),
 		.settings = settings,
 		.wake = wake,
-		.check = event_new(event_get_base(wake), -1, EV_PERSIST, peer_on_check, peer),
+		.check =
+			event_new(event_get_base(wake), -1, EV_PERSIST, agent_conn_on_check, agent),
 		.next_byte_by = NEVER,
 		.drained_by = NEVER,
 	};
-	if (!peer->check ||
-	    timer_start(peer->check, MIN(PEER_CHECK_MS, settings->patience_ms)) < 0) {
-		event_clear(&peer->check);
-		free(peer);
+	if (!agent->check ||
+	    timer_start(agent->check, MIN(AGENT_CONN_CHECK_MS, settings->patience_ms)) < 0) {
+		event_clear(&agent->check);
+		free(agent);
 		return NULL;
 	}
-	peer_tune(peer);
-	bufferevent_setcb(stream, peer_on_traffic, peer_on_traffic, peer_on_end, peer);
+	agent_conn_tune(agent);
+	bufferevent_setcb(bufferevent, agent_conn_on_traffic, agent_conn_on_traffic,
+	                  agent_conn_on_end, agent);
 	event_raise(wake);
-	return peer;
+	return agent;
 }
 
-void peer_free(struct peer *peer)
+void agent_conn_free(struct agent_conn *agent)
 {
-	if (!peer)
+	if (!agent)
 		return;
-	event_clear(&peer->check);
-	bufferevent_free(peer->stream);
-	free(assembly_take(&peer->packet));
-	free(peer);
+	event_clear(&agent->check);
+	bufferevent_free(agent->bufferevent);
+	free(reassembly_take(&agent->packet));
+	free(agent);
 }
 
 /* Moves some input into the packet, and says whether it did. */
-static bool peer_gather(struct peer *peer, size_t most)
+static bool agent_conn_read(struct agent_conn *agent, size_t most)
 {
 	char *space;
 
-	if (peer->fault[0] || evbuffer_get_length(peer->input) == 0)
+	if (agent->fault[0] || evbuffer_get_length(agent->input) == 0)
 		return false;
 
-	ssize_t room = assembly_space(&peer->packet, &space);
-	int count = room < 0 ? -1 : evbuffer_remove(peer->input, space, (size_t)room);
+	ssize_t room = reassembly_space(&agent->packet, &space);
+	int count = room < 0 ? -1 : evbuffer_remove(agent->input, space, (size_t)room);
 
 	if (count < 0)
-		peer_fail(peer, "out of memory");
-	else if (assembly_advance(&peer->packet, (size_t)count, most) < 0)
-		peer_fail(peer, "bad length %zu; its packets are 1 to %zu bytes",
-		          assembly_size(&peer->packet), most);
-	peer_throttle(peer);
+		agent_conn_fail(agent, "out of memory");
+	else if (reassembly_advance(&agent->packet, (size_t)count, most) < 0)
+		agent_conn_fail(agent, "bad length %zu; its packets are 1 to %zu bytes",
+		                reassembly_size(&agent->packet), most);
+	agent_conn_throttle(agent);
 	return true;
 }
 
-size_t peer_next_size(struct peer *peer, size_t most)
+size_t agent_conn_next_size(struct agent_conn *agent, size_t most)
 {
 	/* Once the length is whole, it is we who are awaited, until there is room for the rest. */
-	if (assembly_size(&peer->packet) == 0 && peer_gather(peer, most))
-		peer->next_byte_by =
-			peer->packet.length_got < LENGTH_SIZE ? peer_deadline(peer) : NEVER;
-	return peer->fault[0] ? 0 : assembly_size(&peer->packet);
+	if (reassembly_size(&agent->packet) == 0 && agent_conn_read(agent, most))
+		agent->next_byte_by =
+			agent->packet.length_got < LENGTH_SIZE ? agent_conn_deadline(agent) : NEVER;
+	return agent->fault[0] ? 0 : reassembly_size(&agent->packet);
 }
 
-char *peer_take(struct peer *peer)
+char *agent_conn_take(struct agent_conn *agent)
 {
-	size_t before = peer->packet.got, size = assembly_size(&peer->packet);
+	size_t before = agent->packet.got, size = reassembly_size(&agent->packet);
 
-	while (!assembly_complete(&peer->packet) && peer_gather(peer, size))
+	while (!reassembly_complete(&agent->packet) && agent_conn_read(agent, size))
 		continue;
-	if (assembly_complete(&peer->packet)) {
-		peer->next_byte_by = NEVER;
-		if (peer->drained_by != NEVER)
-			peer->drained_by = peer_deadline(peer);
-		peer->position += LENGTH_SIZE + size;
-		return assembly_take(&peer->packet);
+	if (reassembly_complete(&agent->packet)) {
+		agent->next_byte_by = NEVER;
+		if (agent->drained_by != NEVER)
+			agent->drained_by = agent_conn_deadline(agent);
+		agent->position += LENGTH_SIZE + size;
+		return reassembly_take(&agent->packet);
 	}
-	if (peer->packet.got > before || peer->next_byte_by == NEVER)
-		peer->next_byte_by = peer_deadline(peer);
+	if (agent->packet.got > before || agent->next_byte_by == NEVER)
+		agent->next_byte_by = agent_conn_deadline(agent);
 	return NULL;
 }
 
-uint64_t peer_position(const struct peer *peer)
+uint64_t agent_conn_position(const struct agent_conn *agent)
 {
-	return peer->position;
+	return agent->position;
 }
 
-uint64_t peer_horizon(const struct peer *peer)
+uint64_t agent_conn_end_position(const struct agent_conn *agent)
 {
 	int unread = 0;
 
-	ioctl(peer_socket(peer), FIONREAD, &unread);
-	return peer->position + peer->packet.length_got + peer->packet.got +
-	       evbuffer_get_length(peer->input) + (uint64_t)unread;
+	ioctl(agent_conn_socket(agent), FIONREAD, &unread);
+	return agent->position + agent->packet.length_got + agent->packet.got +
+	       evbuffer_get_length(agent->input) + (uint64_t)unread;
 }
 
-bool peer_flushed(const struct peer *peer)
+bool agent_conn_flushed(const struct agent_conn *agent)
 {
-	return evbuffer_get_length(peer->output) == 0 && !peer->fault[0];
+	return evbuffer_get_length(agent->output) == 0 && !agent->fault[0];
 }
 
-bool peer_ready(const struct peer *peer)
+bool agent_conn_ready(const struct agent_conn *agent)
 {
-	return peer_flushed(peer) && peer->drained_by == NEVER;
+	return agent_conn_flushed(agent) && agent->drained_by == NEVER;
 }
 
-bool peer_clogged(const struct peer *peer)
+bool agent_conn_backlogged(const struct agent_conn *agent)
 {
-	return evbuffer_get_length(peer->output) > PEER_BUFFER_KIB << 10 &&
-	       peer->drained_by == NEVER;
+	return evbuffer_get_length(agent->output) > AGENT_CONN_BUFFER_KIB << 10 &&
+	       agent->drained_by == NEVER;
 }
 
-void peer_put(struct peer *peer, const void *packet, size_t size, bool lend)
+void agent_conn_send(struct agent_conn *agent, const void *packet, size_t size, bool by_reference)
 {
 	uint32_t length = htonl((uint32_t)size);
 
-	if (peer->drained_by != NEVER)
+	if (agent->drained_by != NEVER)
 		return;
-	if (evbuffer_add(peer->output, &length, sizeof(length)) < 0 ||
-	    (lend ? evbuffer_add_reference(peer->output, packet, size, NULL, NULL)
-	          : evbuffer_add(peer->output, packet, size)) < 0)
-		peer_fail(peer, "out of memory");
+	if (evbuffer_add(agent->output, &length, sizeof(length)) < 0 ||
+	    (by_reference ? evbuffer_add_reference(agent->output, packet, size, NULL, NULL)
+	                  : evbuffer_add(agent->output, packet, size)) < 0)
+		agent_conn_fail(agent, "out of memory");
 }
 
-const char *peer_ending(const struct peer *peer, bool holding)
+const char *agent_conn_end_reason(const struct agent_conn *agent, bool holding)
 {
-	if (peer->fault[0])
-		return peer->fault;
-	if (!peer->exhausted || holding || evbuffer_get_length(peer->input) > 0)
+	if (agent->fault[0])
+		return agent->fault;
+	if (!agent->eof || holding || evbuffer_get_length(agent->input) > 0)
 		return NULL;
-	return peer->packet.length_got > 0 ? "it disconnected in mid-packet" : "it disconnected";
+	return agent->packet.length_got > 0 ? "it disconnected in mid-packet" : "it disconnected";
 }

@@ -12,37 +12,38 @@
 #include "protocol/services/schemestation.h"
 #include "services/agent-gateway/settings.h"
 
-#define PEER_BUFFER_KIB 64 /* read ahead, and written behind */
-#define PEER_CHECK_MS 1000 /* between looks at its health, at most */
+#define AGENT_CONN_BUFFER_KIB 64 /* read ahead, and written behind */
+#define AGENT_CONN_CHECK_MS 1000 /* between looks at its health, at most */
 
-struct peer;
+struct agent_conn;
 
-/* Takes over `stream`, unless it returns NULL. */
-struct peer *peer_new(struct bufferevent *stream, const struct settings *settings,
-                      struct event *wake);
-void peer_free(struct peer *peer);
+/* Takes over `bufferevent`, unless it returns NULL. */
+struct agent_conn *agent_conn_new(struct bufferevent *bufferevent, const struct settings *settings,
+                                  struct event *wake);
+void agent_conn_free(struct agent_conn *agent);
 
 /* Returns the size of the next packet, or 0 if that is not known yet. Over `most` ends the peer. */
-size_t peer_next_size(struct peer *peer, size_t most);
+size_t agent_conn_next_size(struct agent_conn *agent, size_t most);
 
 /* Gathers that packet. Returns it for the caller to free once it is whole, and NULL until then. */
-char *peer_take(struct peer *peer);
+char *agent_conn_take(struct agent_conn *agent);
 
 /* Offsets in the agent's stream: where that packet starts, and how far the agent has written. */
-uint64_t peer_position(const struct peer *peer);
-uint64_t peer_horizon(const struct peer *peer);
+uint64_t agent_conn_position(const struct agent_conn *agent);
+uint64_t agent_conn_end_position(const struct agent_conn *agent);
 
 /* Whether the socket has taken all that was put, and the agent is still there to be sent more. */
-bool peer_ready(const struct peer *peer);
-bool peer_flushed(const struct peer *peer);
+bool agent_conn_ready(const struct agent_conn *agent);
+bool agent_conn_flushed(const struct agent_conn *agent);
 
-/* Whether more than PEER_BUFFER_KIB wait for an agent that is still there. */
-bool peer_clogged(const struct peer *peer);
+/* Whether more than AGENT_CONN_BUFFER_KIB wait for an agent that is still there. */
+bool agent_conn_backlogged(const struct agent_conn *agent);
 
-/* Sends a packet. With `lend` it is not copied: keep it until the peer is flushed or freed. */
-void peer_put(struct peer *peer, const void *packet, size_t size, bool lend);
+/* Sends a packet. With `by_reference` it is not copied: keep it until the peer is flushed or freed.
+ */
+void agent_conn_send(struct agent_conn *agent, const void *packet, size_t size, bool by_reference);
 
-void peer_fail(struct peer *peer, const char *format, ...) PRINTF_LIKE(2, 3);
+void agent_conn_fail(struct agent_conn *agent, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* Why it is over, or NULL while there may be more to take, or its owner is `holding` some. */
-const char *peer_ending(const struct peer *peer, bool holding);
+const char *agent_conn_end_reason(const struct agent_conn *agent, bool holding);

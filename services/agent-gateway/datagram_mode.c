@@ -14,7 +14,7 @@
 #include "util/table.h"
 
 #define PORT_SIZE sizeof(uint16_t)
-#define RELAY_PAUSE_MAX_MS 100
+#define DATAGRAM_MODE_PAUSE_MAX_MS 100
 
 /* The last byte of the three that tell an agent that its datagram was not sent. */
 enum refusal {
@@ -23,16 +23,16 @@ enum refusal {
 };
 
 /* A call that the agent has been handed. It may answer that, whatever its entry allows. */
-struct debt {
+struct pending_reply {
 	struct table_entry entry; /* by reply port, which bounds their number */
 	struct dgram_address from;
 	uint64_t connection;
 	uint32_t call;
 };
 
-struct relay {
+struct datagram_mode {
 	struct interface *interface;
-	struct table debts;
+	struct table pending_replies;
 	struct event *retry; /* since no notice of room is read while the agent is not reading */
 	int pause;           /* milliseconds; doubles while the port stays full */
 	bool holding;        /* a datagram, until its port has room */
@@ -40,79 +40,85 @@ struct relay {
 	char data[DGRAM_LEN];
 };
 
-static void relay_on_retry(evutil_socket_t fd, short what, void *wake)
+static void datagram_mode_on_retry(evutil_socket_t fd, short what, void *wake)
 {
 	(void)fd, (void)what;
 	event_raise(wake);
 }
 
-static void *relay_open(struct interface *interface)
+static void *datagram_mode_open(struct interface *interface)
 {
-	struct relay *relay = calloc(1, sizeof(*relay));
+	struct datagram_mode *mode = calloc(1, sizeof(*mode));
 
-	if (!relay)
+	if (!mode)
 		return NULL;
-	relay->interface = interface;
-	relay->retry = evtimer_new(interface->gateway->events, relay_on_retry, interface->wake);
-	if (relay->retry)
-		return relay;
-	free(relay);
+	mode->interface = interface;
+	mode->retry =
+		evtimer_new(interface->gateway->events, datagram_mode_on_retry, interface->wake);
+	if (mode->retry)
+		return mode;
+	free(mode);
 	return NULL;
 }
 
 /* Without `data`, the call fails. */
-static void debt_settle(struct relay *relay, struct debt *debt, const char *data)
+static void pending_reply_finish(struct datagram_mode *mode, struct pending_reply *pending,
+                                 const char *data)
 {
 	const struct dgram_message request = {
-		.to.port = relay->interface->entry->port,
-		.from = debt->from,
-		.sender.connection = debt->connection,
-		.call = debt->call,
+		.to.port = mode->interface->entry->port,
+		.from = pending->from,
+		.sender.connection = pending->connection,
+		.call = pending->call,
 	};
 
-	dgram_conn_reply(relay->interface->conn, &request, data ? data : "", data ? DGRAM_LEN : 0,
+	dgram_conn_reply(mode->interface->conn, &request, data ? data : "", data ? DGRAM_LEN : 0,
 	                 data ? DGRAM_MORE : DGRAM_FAIL);
-	table_remove(&relay->debts, &debt->entry);
-	free(debt);
+	table_remove(&mode->pending_replies, &pending->entry);
+	free(pending);
 }
 
-static void relay_close(void *state)
+static void datagram_mode_close(void *state)
 {
-	struct relay *relay = state;
+	struct datagram_mode *mode = state;
 
-	table_for_each(debt, &relay->debts, struct debt)
-		debt_settle(relay, debt, NULL);
-	event_clear(&relay->retry);
-	free(relay);
+	table_for_each(pending, &mode->pending_replies, struct pending_reply)
+		pending_reply_finish(mode, pending, NULL);
+	event_clear(&mode->retry);
+	free(mode);
 }
 
 /* The broker hands a reply port out again only when its last call is over. */
-static void relay_note_debt(struct relay *relay, const struct dgram_message *message, uint16_t port)
+static void pending_reply_add(struct datagram_mode *mode, const struct dgram_message *message,
+                              uint16_t port)
 {
-	struct debt *debt = table_find(&relay->debts, struct debt, table_key(port));
+	struct pending_reply *pending =
+		table_find(&mode->pending_replies, struct pending_reply, table_key(port));
 
-	if (!debt) {
-		debt = calloc(1, sizeof(*debt));
-		if (!debt || table_add(&relay->debts, &debt->entry, table_key(port)) < 0) {
-			free(debt);
-			peer_fail(relay->interface->peer, "out of memory");
+	if (!pending) {
+		pending = calloc(1, sizeof(*pending));
+		if (!pending ||
+		    table_add(&mode->pending_replies, &pending->entry, table_key(port)) < 0) {
+			free(pending);
+			agent_conn_fail(mode->interface->agent, "out of memory");
 			return;
 		}
 	}
-	debt->from = message->from;
-	debt->connection = message->sender.connection;
-	debt->call = message->call;
+	pending->from = message->from;
+	pending->connection = message->sender.connection;
+	pending->call = message->call;
 }
 
-static void relay_put(struct relay *relay, uint16_t port, const void *data, size_t size)
+static void datagram_mode_put(struct datagram_mode *mode, uint16_t port, const void *data,
+                              size_t size)
 {
 	uint8_t packet[PORT_SIZE + DGRAM_LEN] = { (uint8_t)(port >> 8), (uint8_t)port };
 
 	memcpy(packet + PORT_SIZE, data, size);
-	peer_put(relay->interface->peer, packet, PORT_SIZE + size, false);
+	agent_conn_send(mode->interface->agent, packet, PORT_SIZE + size, false);
 }
 
-static void relay_handle(void *state, const struct dgram_message *message)
+static void datagram_mode_handle(void *state, const struct dgram_message *message)
 {
 	uint64_t source = message->from.site ? message->via : message->from.port;
 	uint16_t port = source <= DGRAM_PORT_MAX ? (uint16_t)source : 0;
@@ -120,35 +126,36 @@ static void relay_handle(void *state, const struct dgram_message *message)
 	if (message->kind != DGRAM_DATAGRAM)
 		return;
 	if (message->call && port)
-		relay_note_debt(state, message, port);
-	relay_put(state, port, message->data, DGRAM_LEN);
+		pending_reply_add(state, message, port);
+	datagram_mode_put(state, port, message->data, DGRAM_LEN);
 }
 
-static void relay_refuse(struct relay *relay, enum refusal refusal, const char *reason)
+static void datagram_mode_refuse(struct datagram_mode *mode, enum refusal refusal,
+                                 const char *reason)
 {
-	struct interface *interface = relay->interface;
+	struct interface *interface = mode->interface;
 
-	log_limited(&interface->complaints, "%s cannot send to port %" PRIu16 ": %s",
-	            interface->entry->id, relay->port, reason);
-	relay_put(relay, relay->port, &(uint8_t){ (uint8_t)refusal }, 1);
+	log_limited(&interface->warnings, "%s cannot send to port %" PRIu16 ": %s",
+	            interface->entry->id, mode->port, reason);
+	datagram_mode_put(mode, mode->port, &(uint8_t){ (uint8_t)refusal }, 1);
 }
 
 /* Returns false if the datagram has to wait. */
-static bool relay_send(struct relay *relay)
+static bool datagram_mode_send(struct datagram_mode *mode)
 {
-	struct interface *interface = relay->interface;
-	struct debt *debt = table_find(&relay->debts, struct debt, table_key(relay->port));
+	struct interface *interface = mode->interface;
+	struct pending_reply *pending =
+		table_find(&mode->pending_replies, struct pending_reply, table_key(mode->port));
 
-	if (debt) {
-		debt_settle(relay, debt, relay->data);
-	} else if (!entry_allows(interface->entry, relay->port)) {
-		relay_refuse(relay, REFUSAL_NOT_ALLOWED, "\"allow\" does not list it");
-	} else if (dgram_conn_send(interface->conn, dgram_local(relay->port),
-	                           interface->entry->port, relay->data, DGRAM_LEN,
-	                           DGRAM_MORE | DGRAM_TELL_ROOM, 0) < 0) {
+	if (pending) {
+		pending_reply_finish(mode, pending, mode->data);
+	} else if (!entry_allows(interface->entry, mode->port)) {
+		datagram_mode_refuse(mode, REFUSAL_NOT_ALLOWED, "\"allow\" does not list it");
+	} else if (dgram_conn_send(interface->conn, dgram_local(mode->port), interface->entry->port,
+	                           mode->data, DGRAM_LEN, DGRAM_MORE | DGRAM_TELL_ROOM, 0) < 0) {
 		if (errno == EAGAIN || errno == ENOTCONN || errno == ECONNRESET)
 			return false;
-		relay_refuse(relay, REFUSAL_BY_BROKER, dgram_strerror(errno));
+		datagram_mode_refuse(mode, REFUSAL_BY_BROKER, dgram_strerror(errno));
 	}
 	return true;
 }
@@ -165,56 +172,59 @@ static void name_tie(char *data)
 }
 
 /* Says whether there is a datagram in hand now. */
-static bool relay_take(struct relay *relay, struct peer *peer)
+static bool datagram_mode_take(struct datagram_mode *mode, struct agent_conn *agent)
 {
-	size_t size = peer_next_size(peer, PORT_SIZE + DGRAM_LEN);
+	size_t size = agent_conn_next_size(agent, PORT_SIZE + DGRAM_LEN);
 
 	if (size > 0 && size < PORT_SIZE)
-		peer_fail(peer, "bad length %zu; its packets start with two bytes of port", size);
+		agent_conn_fail(agent, "bad length %zu; its packets start with two bytes of port",
+		                size);
 
-	AUTO_FREE char *packet = size >= PORT_SIZE ? peer_take(peer) : NULL;
+	AUTO_FREE char *packet = size >= PORT_SIZE ? agent_conn_take(agent) : NULL;
 
 	if (!packet)
 		return false;
 
 	struct reader reader = reader_over(packet, size);
-	struct writer writer = writer_over(relay->data, DGRAM_LEN);
+	struct writer writer = writer_over(mode->data, DGRAM_LEN);
 
-	relay->port = __builtin_bswap16(read_u16(&reader));
+	mode->port = __builtin_bswap16(read_u16(&reader));
 	write_bytes(&writer, reader.next, reader.left);
-	if (relay->port == DGRAM_NAME_TASK_PORT)
-		emas_tie(relay->data);
-	else if (entry_knows_names_at(relay->interface->entry, relay->port))
-		name_tie(relay->data);
+	if (mode->port == DGRAM_NAME_TASK_PORT)
+		emas_tie(mode->data);
+	else if (entry_knows_names_at(mode->interface->entry, mode->port))
+		name_tie(mode->data);
 	return true;
 }
 
-static void relay_advance(void *state)
+static void datagram_mode_advance(void *state)
 {
-	struct relay *relay = state;
-	struct peer *peer = relay->interface->peer;
+	struct datagram_mode *mode = state;
+	struct agent_conn *agent = mode->interface->agent;
 
 	/* Refusals must not pile up for an agent that never reads. */
-	while (peer && !peer_clogged(peer) && (relay->holding || relay_take(relay, peer))) {
-		relay->holding = !relay_send(relay);
-		relay->pause = relay->holding ? MIN(2 * relay->pause + 1, RELAY_PAUSE_MAX_MS) : 0;
-		if (relay->holding) {
-			timer_start(relay->retry, relay->pause);
+	while (agent && !agent_conn_backlogged(agent) &&
+	       (mode->holding || datagram_mode_take(mode, agent))) {
+		mode->holding = !datagram_mode_send(mode);
+		mode->pause =
+			mode->holding ? MIN(2 * mode->pause + 1, DATAGRAM_MODE_PAUSE_MAX_MS) : 0;
+		if (mode->holding) {
+			timer_start(mode->retry, mode->pause);
 			break;
 		}
 	}
 }
 
-static bool relay_is_holding(const void *state)
+static bool datagram_mode_is_holding(const void *state)
 {
-	return ((const struct relay *)state)->holding;
+	return ((const struct datagram_mode *)state)->holding;
 }
 
-const struct mode datagram_mode = {
-	.open = relay_open,
-	.close = relay_close,
-	.handle = relay_handle,
-	.advance = relay_advance,
-	.holds_input = relay_is_holding,
+const struct mode_ops datagram_mode_ops = {
+	.open = datagram_mode_open,
+	.close = datagram_mode_close,
+	.handle = datagram_mode_handle,
+	.advance = datagram_mode_advance,
+	.holds_input = datagram_mode_is_holding,
 	.paced = true,
 };

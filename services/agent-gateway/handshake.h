@@ -5,10 +5,10 @@
 #include "services/agent-gateway/settings.h"
 
 #define IDENTIFICATION_MAX (DGRAM_AGENT_ID_MAX + 1 + SECRET_MAX)
-#define GREETING_MAX (COOKIE_SIZE + LENGTH_SIZE + IDENTIFICATION_MAX)
+#define HANDSHAKE_MAX (COOKIE_SIZE + LENGTH_SIZE + IDENTIFICATION_MAX)
 
-/* With neither `entry` nor `fault`, more bytes are needed. GREETING_MAX are always enough. */
-struct greeting {
+/* With neither `entry` nor `fault`, more bytes are needed. HANDSHAKE_MAX are always enough. */
+struct handshake {
 	bool cookie; /* the client's has come */
 	const struct entry *entry;
 	size_t size;     /* with `entry`: how many of the bytes the greeting took */
@@ -16,4 +16,4 @@ struct greeting {
 };
 
 /* `bytes` is all that the client has sent so far. */
-struct greeting greeting_judge(const struct settings *settings, const void *bytes, size_t size);
+struct handshake handshake_parse(const struct settings *settings, const void *bytes, size_t size);

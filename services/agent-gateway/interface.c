@@ -7,28 +7,28 @@ void interface_init(struct interface *interface, struct gateway *gateway, const 
 	*interface = (struct interface){
 		.gateway = gateway,
 		.entry = entry,
-		.mode = entry->datagrams ? &datagram_mode : &packet_mode,
+		.ops = entry->datagrams ? &datagram_mode_ops : &packet_mode_ops,
 	};
 }
 
-static void interface_dismiss(struct interface *interface, const char *reason)
+static void interface_disconnect(struct interface *interface, const char *reason)
 {
-	if (!interface->peer)
+	if (!interface->agent)
 		return;
 	if (reason)
-		log_limited(&interface->departures, "%s has gone: %s", interface->entry->id,
+		log_limited(&interface->disconnects, "%s has gone: %s", interface->entry->id,
 		            reason);
-	peer_free(interface->peer);
-	interface->peer = NULL;
-	if (interface->mode->depart)
-		interface->mode->depart(interface->state);
+	agent_conn_free(interface->agent);
+	interface->agent = NULL;
+	if (interface->ops->disconnected)
+		interface->ops->disconnected(interface->state);
 }
 
 void interface_close(struct interface *interface)
 {
-	interface_dismiss(interface, NULL);
+	interface_disconnect(interface, NULL);
 	if (interface->state)
-		interface->mode->close(interface->state);
+		interface->ops->close(interface->state);
 	event_clear(&interface->readable);
 	event_clear(&interface->wake);
 	dgram_close(interface->conn);
@@ -36,9 +36,9 @@ void interface_close(struct interface *interface)
 	interface->state = NULL;
 }
 
-static bool interface_hungry(const struct interface *interface)
+static bool interface_wants_messages(const struct interface *interface)
 {
-	return !interface->mode->paced || (interface->peer && peer_ready(interface->peer));
+	return !interface->ops->paced || (interface->agent && agent_conn_ready(interface->agent));
 }
 
 /* Returns 0, or the errno for which its place on the bus is lost. */
@@ -51,7 +51,7 @@ static int interface_read_bus(struct interface *interface)
 			return errno == EAGAIN || errno == ENOTCONN ? 0 : errno;
 		if (message.kind == DGRAM_NOT_RESTORED && message.to.port == interface->entry->port)
 			return message.error;
-		interface->mode->handle(interface->state, &message);
+		interface->ops->handle(interface->state, &message);
 	}
 	return 0;
 }
@@ -59,8 +59,8 @@ static int interface_read_bus(struct interface *interface)
 static void interface_on_turn(evutil_socket_t fd, short what, void *context)
 {
 	struct interface *interface = context;
-	const struct mode *mode = interface->mode;
-	int error = interface_hungry(interface) ? interface_read_bus(interface) : 0;
+	const struct mode_ops *ops = interface->ops;
+	int error = interface_wants_messages(interface) ? interface_read_bus(interface) : 0;
 
 	(void)fd, (void)what;
 	if (error) {
@@ -69,19 +69,20 @@ static void interface_on_turn(evutil_socket_t fd, short what, void *context)
 		interface_close(interface);
 		return;
 	}
-	mode->advance(interface->state);
+	ops->advance(interface->state);
 
-	bool holding = mode->holds_input && mode->holds_input(interface->state);
-	const char *ending = interface->peer ? peer_ending(interface->peer, holding) : NULL;
+	bool holding = ops->holds_input && ops->holds_input(interface->state);
+	const char *ending =
+		interface->agent ? agent_conn_end_reason(interface->agent, holding) : NULL;
 
 	if (ending)
-		interface_dismiss(interface, ending);
-	if (!interface->peer && !(mode->has_work_left && mode->has_work_left(interface->state))) {
+		interface_disconnect(interface, ending);
+	if (!interface->agent && !(ops->has_work_left && ops->has_work_left(interface->state))) {
 		interface_close(interface);
 		return;
 	}
 	dgram_conn_flush(interface->conn, 0, 0);
-	if (interface_hungry(interface))
+	if (interface_wants_messages(interface))
 		event_add(interface->readable, NULL);
 	else
 		event_del(interface->readable);
@@ -103,13 +104,13 @@ static int interface_open(struct interface *interface)
 		event_new(events, fd, EV_READ | EV_PERSIST, interface_on_turn, interface);
 	interface->wake = evtimer_new(events, interface_on_turn, interface);
 	if (interface->readable && interface->wake)
-		interface->state = interface->mode->open(interface);
+		interface->state = interface->ops->open(interface);
 	return interface->state ? 0 : -ENOMEM;
 }
 
-const char *interface_admit(struct interface *interface, struct bufferevent *stream)
+const char *interface_admit(struct interface *interface, struct bufferevent *bufferevent)
 {
-	if (interface->peer)
+	if (interface->agent)
 		return "the id is in use";
 
 	int result = interface->conn ? 0 : interface_open(interface);
@@ -118,7 +119,8 @@ const char *interface_admit(struct interface *interface, struct bufferevent *str
 		interface_close(interface);
 		return dgram_strerror(-result);
 	}
-	interface->peer = peer_new(stream, &interface->gateway->settings, interface->wake);
+	interface->agent =
+		agent_conn_new(bufferevent, &interface->gateway->settings, interface->wake);
 	event_raise(interface->wake);
-	return interface->peer ? NULL : "out of memory";
+	return interface->agent ? NULL : "out of memory";
 }

@@ -17,22 +17,22 @@ struct gateway {
 	struct event_base *events;
 	const char *socket;
 	struct settings settings;
-	struct pool outward, inward; /* to the agents, and from them */
+	struct pool outbound, inbound; /* to the agents, and from them */
 };
 
 struct interface {
 	struct gateway *gateway;
 	const struct entry *entry;
-	const struct mode *mode;
-	struct log_limit complaints, departures;
+	const struct mode_ops *ops;
+	struct log_limit warnings, disconnects;
 
-	struct peer *peer; /* NULL while no agent is connected */
-	dgram_conn *conn;  /* NULL while it is closed, as are the rest */
-	void *state;       /* the mode's */
+	struct agent_conn *agent; /* NULL while no agent is connected */
+	dgram_conn *conn;         /* NULL while it is closed, as are the rest */
+	void *state;              /* the mode's */
 	struct event *wake, *readable;
 };
 
-struct mode {
+struct mode_ops {
 	/* Returns its state, or NULL if memory is short. */
 	void *(*open)(struct interface *interface);
 	void (*close)(void *state);
@@ -45,17 +45,17 @@ struct mode {
 
 	/* These three may be NULL. */
 	bool (*holds_input)(const void *state); /* that would be lost if the agent went now */
-	void (*depart)(void *state);
+	void (*disconnected)(void *state);
 	bool (*has_work_left)(const void *state); /* after the agent has gone */
 
 	bool paced; /* takes messages from the bus only as fast as the agent does */
 };
 
-extern const struct mode packet_mode, datagram_mode;
+extern const struct mode_ops packet_mode_ops, datagram_mode_ops;
 
 void interface_init(struct interface *interface, struct gateway *gateway,
                     const struct entry *entry);
 
-/* Takes over `stream` and returns NULL, or else says why not. */
-const char *interface_admit(struct interface *interface, struct bufferevent *stream);
+/* Takes over `bufferevent` and returns NULL, or else says why not. */
+const char *interface_admit(struct interface *interface, struct bufferevent *bufferevent);
 void interface_close(struct interface *interface);

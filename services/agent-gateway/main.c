@@ -16,7 +16,7 @@ struct agents {
 	const char *config;
 	bool check;
 	struct gateway gateway;
-	struct lobby lobby;
+	struct acceptor acceptor;
 	struct interface *interfaces; /* one for each entry */
 };
 
@@ -30,15 +30,15 @@ static struct interface *interface_of(struct agents *agents, const struct entry 
 	return &agents->interfaces[entry - agents->gateway.settings.entries];
 }
 
-static const char *agents_admit(struct lobby *lobby, const struct entry *entry,
-                                struct bufferevent *stream)
+static const char *agents_admit(struct acceptor *acceptor, const struct entry *entry,
+                                struct bufferevent *bufferevent)
 {
-	return interface_admit(interface_of(container_of(lobby, struct agents, lobby), entry),
-	                       stream);
+	return interface_admit(interface_of(container_of(acceptor, struct agents, acceptor), entry),
+	                       bufferevent);
 }
 
 /* Strangers must not be able to take the descriptors that agents need. */
-static void descriptors_provide(struct settings *settings)
+static void descriptors_reserve(struct settings *settings)
 {
 	rlim_t kept =
 		DESCRIPTORS_SPARE + ACCEPT_BURST + DESCRIPTORS_PER_AGENT * settings->entry_count;
@@ -61,7 +61,7 @@ static void agents_stop(struct service *service)
 {
 	struct agents *agents = agents_of(service);
 
-	lobby_close(&agents->lobby);
+	acceptor_close(&agents->acceptor);
 	for (size_t i = 0; i < agents->gateway.settings.entry_count; i++)
 		interface_close(&agents->interfaces[i]);
 	free(agents->interfaces);
@@ -90,14 +90,14 @@ static int agents_start(struct service *service)
 		interface_init(&agents->interfaces[i], gateway, &settings->entries[i]);
 	if (settings->entry_count == 0)
 		log_line("no id is known, so every agent will be dropped; --config names them");
-	descriptors_provide(settings);
+	descriptors_reserve(settings);
 	service->port = settings->port;
 	gateway->events = service->events;
 	gateway->socket = service->socket;
-	pool_init(&gateway->outward, (size_t)(settings->memory_mib << 20) / 2);
-	pool_init(&gateway->inward, (size_t)(settings->memory_mib << 20) / 2);
-	agents->lobby = (struct lobby){ service->events, settings, agents_admit };
-	result = lobby_open(&agents->lobby);
+	pool_init(&gateway->outbound, (size_t)(settings->memory_mib << 20) / 2);
+	pool_init(&gateway->inbound, (size_t)(settings->memory_mib << 20) / 2);
+	agents->acceptor = (struct acceptor){ service->events, settings, agents_admit };
+	result = acceptor_open(&agents->acceptor);
 	if (result < 0)
 		agents_stop(service);
 	return result;
@@ -105,7 +105,7 @@ static int agents_start(struct service *service)
 
 static int agents_attach(struct service *service)
 {
-	lobby_start(&agents_of(service)->lobby);
+	acceptor_start(&agents_of(service)->acceptor);
 	return 0;
 }
 
@@ -129,7 +129,7 @@ static struct agent_datagram agents_look_up(struct agents *agents,
 	struct agent_datagram found = { .size = (uint32_t)strlen(entry->id), .port = entry->port };
 
 	memcpy(found.data, entry->id, found.size);
-	if (interface_of(agents, entry)->peer)
+	if (interface_of(agents, entry)->agent)
 		found.flags |= AGENT_CONNECTED;
 	if (entry->datagrams)
 		found.flags |= AGENT_DATAGRAMS;

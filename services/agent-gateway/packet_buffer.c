@@ -14,12 +14,12 @@ static size_t borrowed(size_t used)
 void pool_init(struct pool *pool, size_t size)
 {
 	pool->left = size;
-	list_init(&pool->line);
+	list_init(&pool->waiters);
 }
 
-static void pool_call_next(struct pool *pool)
+static void pool_wake_next(struct pool *pool)
 {
-	struct account *next = list_first(&pool->line, struct account, link);
+	struct account *next = list_first(&pool->waiters, struct account, node);
 
 	if (next)
 		event_raise(next->wake);
@@ -28,32 +28,32 @@ static void pool_call_next(struct pool *pool)
 void account_init(struct account *account, struct pool *pool, struct event *wake)
 {
 	*account = (struct account){ .pool = pool, .wake = wake };
-	list_init(&account->link);
+	list_init(&account->node);
 }
 
-void account_withdraw(struct account *account)
+void account_stop_waiting(struct account *account)
 {
 	account->refused = false;
-	if (!list_linked(&account->link))
+	if (!list_linked(&account->node))
 		return;
-	list_remove(&account->link);
-	pool_call_next(account->pool);
+	list_remove(&account->node);
+	pool_wake_next(account->pool);
 }
 
 bool account_affords(struct account *account, size_t size)
 {
 	struct pool *pool = account->pool;
-	const struct account *first = list_first(&pool->line, struct account, link);
-	size_t after = account->used + size + PARCEL_OVERHEAD;
+	const struct account *first = list_first(&pool->waiters, struct account, node);
+	size_t after = account->used + size + PACKET_BUFFER_OVERHEAD;
 	size_t loan = borrowed(after) - borrowed(account->used);
 	bool within = after <= (size_t)ACCOUNT_MAX_MIB << 20;
 	bool lent = loan == 0 || (loan <= pool->left && (!first || first == account));
 
 	/* One that is at its own limit would only hold up the line. */
 	if (within && !lent)
-		list_include(&pool->line, &account->link);
+		list_include(&pool->waiters, &account->node);
 	else
-		account_withdraw(account);
+		account_stop_waiting(account);
 	account->refused = !within || !lent;
 	return !account->refused;
 }
@@ -65,35 +65,35 @@ static void account_set(struct account *account, size_t used)
 	account->used = used;
 }
 
-struct parcel *parcel_new(struct account *account, size_t size)
+struct packet_buffer *packet_buffer_new(struct account *account, size_t size)
 {
-	struct parcel *parcel = malloc(sizeof(*parcel));
+	struct packet_buffer *buffer = malloc(sizeof(*buffer));
 
-	if (!parcel)
+	if (!buffer)
 		return NULL;
-	*parcel = (struct parcel){ .account = account, .size = size };
-	list_init(&parcel->link);
+	*buffer = (struct packet_buffer){ .account = account, .size = size };
+	list_init(&buffer->node);
 	if (account)
-		account_set(account, account->used + size + PARCEL_OVERHEAD);
-	return parcel;
+		account_set(account, account->used + size + PACKET_BUFFER_OVERHEAD);
+	return buffer;
 }
 
-void parcel_clear(struct parcel **holder)
+void packet_buffer_clear(struct packet_buffer **holder)
 {
-	struct parcel *parcel = parcel_take(holder);
+	struct packet_buffer *buffer = packet_buffer_take(holder);
 
-	if (!parcel)
+	if (!buffer)
 		return;
 
-	struct account *account = parcel->account;
+	struct account *account = buffer->account;
 
 	if (account) {
-		account_set(account, account->used - parcel->size - PARCEL_OVERHEAD);
-		pool_call_next(account->pool);
+		account_set(account, account->used - buffer->size - PACKET_BUFFER_OVERHEAD);
+		pool_wake_next(account->pool);
 		if (account->refused)
 			event_raise(account->wake);
 	}
-	list_remove(&parcel->link);
-	free(parcel->data);
-	free(parcel);
+	list_remove(&buffer->node);
+	free(buffer->data);
+	free(buffer);
 }

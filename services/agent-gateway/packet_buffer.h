@@ -14,24 +14,24 @@
 #include "util/list.h"
 
 #define ACCOUNT_OWN_KIB 256
-#define ACCOUNT_MAX_MIB 33  /* two of the largest packets */
-#define PARCEL_OVERHEAD 128 /* bytes charged beside its data, for what keeps track of it */
+#define ACCOUNT_MAX_MIB 33         /* two of the largest packets */
+#define PACKET_BUFFER_OVERHEAD 128 /* bytes charged beside its data, for what keeps track of it */
 
 struct pool {
 	size_t left;
-	struct list line; /* of accounts that wait */
+	struct list waiters; /* of accounts that wait */
 };
 
 struct account {
 	struct pool *pool;
 	struct event *wake; /* raised when it is worth asking again */
-	struct list link;
+	struct list node;
 	size_t used;
 	bool refused;
 };
 
-struct parcel {
-	struct list link;
+struct packet_buffer {
+	struct list node;
 	struct account *account; /* NULL if it is too small to count */
 	size_t size;
 	char *data; /* from malloc(), and its holder's to set */
@@ -42,18 +42,18 @@ void account_init(struct account *account, struct pool *pool, struct event *wake
 
 /* Whether it can pay for a parcel now. If not, it is in line until it can, or withdraws. */
 bool account_affords(struct account *account, size_t size);
-void account_withdraw(struct account *account);
+void account_stop_waiting(struct account *account);
 
 /* The account, if there is one, must afford it. Returns NULL if memory is short. */
-struct parcel *parcel_new(struct account *account, size_t size);
+struct packet_buffer *packet_buffer_new(struct account *account, size_t size);
 
 /* Frees and refunds it, and leaves NULL. Accepts NULL. */
-void parcel_clear(struct parcel **holder);
+void packet_buffer_clear(struct packet_buffer **holder);
 
-static inline struct parcel *parcel_take(struct parcel **holder)
+static inline struct packet_buffer *packet_buffer_take(struct packet_buffer **holder)
 {
-	struct parcel *parcel = *holder;
+	struct packet_buffer *buffer = *holder;
 
 	*holder = NULL;
-	return parcel;
+	return buffer;
 }

@@ -7,79 +7,78 @@
  */
 #include "services/agent-gateway/request.h"
 
-static struct request *first_of(struct list *line)
+static struct request *first_of(struct list *queue)
 {
-	return list_first(line, struct request, link);
+	return list_first(queue, struct request, node);
 }
 
-static void *exchange_open(struct interface *interface)
+static void *packet_mode_open(struct interface *interface)
 {
-	struct exchange *exchange = calloc(1, sizeof(*exchange));
+	struct packet_mode *mode = calloc(1, sizeof(*mode));
 
-	if (!exchange)
+	if (!mode)
 		return NULL;
-	exchange->interface = interface;
-	account_init(&exchange->outward, &interface->gateway->outward, interface->wake);
-	account_init(&exchange->inward, &interface->gateway->inward, interface->wake);
-	list_init(&exchange->everybody);
-	list_init(&exchange->waiting);
-	list_init(&exchange->loading);
-	list_init(&exchange->ready);
-	list_init(&exchange->asked);
-	list_init(&exchange->receivers);
-	list_init(&exchange->mailbox);
-	return exchange;
+	mode->interface = interface;
+	account_init(&mode->outbound, &interface->gateway->outbound, interface->wake);
+	account_init(&mode->inbound, &interface->gateway->inbound, interface->wake);
+	list_init(&mode->all);
+	list_init(&mode->waiting);
+	list_init(&mode->loading);
+	list_init(&mode->ready);
+	list_init(&mode->asked);
+	list_init(&mode->receivers);
+	list_init(&mode->unprompted);
+	return mode;
 }
 
-static void exchange_close(void *state)
+static void packet_mode_close(void *state)
 {
-	struct exchange *exchange = state;
+	struct packet_mode *mode = state;
 	size_t lost = 0;
 
-	list_for_each(request, &exchange->everybody, struct request, everybody_link)
+	list_for_each(request, &mode->all, struct request, all_node)
 		request_finish(request, AGENT_GONE);
-	for (struct parcel *parcel; (parcel = list_shift(&exchange->mailbox, struct parcel, link));
-	     lost++)
-		parcel_clear(&parcel);
+	for (struct packet_buffer *buffer;
+	     (buffer = list_shift(&mode->unprompted, struct packet_buffer, node)); lost++)
+		packet_buffer_clear(&buffer);
 	if (lost > 0)
 		log_line("unprompted packets from %s that nobody received are lost: %zu",
-		         exchange->interface->entry->id, lost);
-	account_withdraw(&exchange->outward);
-	account_withdraw(&exchange->inward);
-	free(exchange);
+		         mode->interface->entry->id, lost);
+	account_stop_waiting(&mode->outbound);
+	account_stop_waiting(&mode->inbound);
+	free(mode);
 }
 
 /* Takes on a call or a receive. Returns AGENT_DONE, or why not. */
-static enum agent_status exchange_enter(struct exchange *exchange,
-                                        const struct dgram_message *message,
-                                        const struct agent_datagram *datagram)
+static enum agent_status packet_mode_accept(struct packet_mode *mode,
+                                            const struct dgram_message *message,
+                                            const struct agent_datagram *datagram)
 {
 	bool calls = datagram->operation == AGENT_CALL;
-	bool too_late = datagram->flags & AGENT_IF_CONNECTED && !exchange->interface->peer;
+	bool too_late = datagram->flags & AGENT_IF_CONNECTED && !mode->interface->agent;
 
 	if (calls && (datagram->size == 0 || datagram->size > DGRAM_AGENT_PACKET_MAX))
 		return AGENT_MALFORMED;
-	if (too_late && (calls || list_empty(&exchange->mailbox)))
+	if (too_late && (calls || list_empty(&mode->unprompted)))
 		return AGENT_ABSENT;
 
-	struct request *request = request_new(exchange, message, datagram);
+	struct request *request = request_new(mode, message, datagram);
 
 	if (!request)
 		return AGENT_BUSY;
 	if (too_late)
-		request->state = REQUEST_BEREFT;
+		request->state = REQUEST_DRAINING;
 	if (calls && datagram->size <= AGENT_INLINE_MAX)
 		request_load(request);
 	else
-		list_append(calls ? &exchange->waiting : &exchange->receivers, &request->link);
+		list_append(calls ? &mode->waiting : &mode->receivers, &request->node);
 	return AGENT_DONE;
 }
 
-static void exchange_on_datagram(struct exchange *exchange, const struct dgram_message *message)
+static void packet_mode_on_datagram(struct packet_mode *mode, const struct dgram_message *message)
 {
 	const struct agent_datagram datagram = agent_datagram_decode(message->data);
-	struct request *request =
-		request_find(exchange, message->sender.connection, datagram.ticket);
+	struct request *request = request_find(mode, message->sender.connection, datagram.ticket);
 	enum agent_status refusal = AGENT_DONE;
 
 	switch (agent_request_operation(&datagram)) {
@@ -87,7 +86,7 @@ static void exchange_on_datagram(struct exchange *exchange, const struct dgram_m
 	case AGENT_RECEIVE:
 		/* Nobody could be given the outcome of one that is not a call. */
 		refusal = request || !message->call ? AGENT_MALFORMED
-		                                    : exchange_enter(exchange, message, &datagram);
+		                                    : packet_mode_accept(mode, message, &datagram);
 		break;
 	case AGENT_FETCH:
 		if (request && request->state == REQUEST_OFFERED)
@@ -104,29 +103,29 @@ static void exchange_on_datagram(struct exchange *exchange, const struct dgram_m
 	}
 	if (refusal == AGENT_MALFORMED)
 		log_limited(
-			&exchange->interface->complaints,
+			&mode->interface->warnings,
 			"refused a malformed datagram for %s; 'dgramctl agent call' sends packets",
-			exchange->interface->entry->id);
+			mode->interface->entry->id);
 	if (refusal != AGENT_DONE)
-		agent_reply(exchange->interface->conn, message,
+		agent_reply(mode->interface->conn, message,
 		            (struct agent_datagram){ .status = (uint8_t)refusal });
 }
 
-static void exchange_handle(void *state, const struct dgram_message *message)
+static void packet_mode_handle(void *state, const struct dgram_message *message)
 {
-	struct exchange *exchange = state;
+	struct packet_mode *mode = state;
 
 	switch (message->kind) {
 	case DGRAM_DATAGRAM:
-		exchange_on_datagram(exchange, message);
+		packet_mode_on_datagram(mode, message);
 		break;
 	case DGRAM_CALLBACKS:
-		dgram_sleep(exchange->interface->conn, NULL, 0);
+		dgram_sleep(mode->interface->conn, NULL, 0);
 		break;
 	case DGRAM_ENDED:
 	case DGRAM_NOT_RESTORED:
 	case DGRAM_RECONNECTED: /* which has cut every call */
-		list_for_each(request, &exchange->everybody, struct request, everybody_link)
+		list_for_each(request, &mode->all, struct request, all_node)
 			if (message->kind == DGRAM_RECONNECTED ||
 			    request->message.sender.connection == message->sender.connection)
 				request_abandon(request);
@@ -136,150 +135,151 @@ static void exchange_handle(void *state, const struct dgram_message *message)
 	}
 }
 
-static bool exchange_is_loading_from(struct exchange *exchange, uint64_t connection)
+static bool packet_mode_is_loading_from(struct packet_mode *mode, uint64_t connection)
 {
-	list_for_each(request, &exchange->loading, struct request, link)
+	list_for_each(request, &mode->loading, struct request, node)
 		if (request->message.sender.connection == connection)
 			return true;
 	return false;
 }
 
 /* One packet at a time from each client, so that none can take all the room and then stall. */
-static void exchange_load(struct exchange *exchange)
+static void packet_mode_load(struct packet_mode *mode)
 {
-	list_for_each(request, &exchange->waiting, struct request, link) {
-		if (exchange_is_loading_from(exchange, request->message.sender.connection))
+	list_for_each(request, &mode->waiting, struct request, node) {
+		if (packet_mode_is_loading_from(mode, request->message.sender.connection))
 			continue;
-		if (!account_affords(&exchange->outward, request->datagram.size))
+		if (!account_affords(&mode->outbound, request->datagram.size))
 			return;
 		request_load(request);
 	}
-	account_withdraw(&exchange->outward);
+	account_stop_waiting(&mode->outbound);
 }
 
 /* One packet at a time, so that a call can be taken back until its first byte is due. */
-static void exchange_write(struct exchange *exchange, struct peer *peer)
+static void packet_mode_write(struct packet_mode *mode, struct agent_conn *agent)
 {
-	struct request *request = first_of(&exchange->asked);
+	struct request *request = first_of(&mode->asked);
 
-	if (!peer_flushed(peer))
+	if (!agent_conn_flushed(agent))
 		return;
-	parcel_clear(&exchange->leaving);
-	if (request && exchange->interface->entry->mute)
+	packet_buffer_clear(&mode->sending);
+	if (request && mode->interface->entry->mute)
 		request_finish(request, AGENT_DONE);
-	if (!peer_ready(peer) || !(request = list_shift(&exchange->ready, struct request, link)))
+	if (!agent_conn_ready(agent) || !(request = list_shift(&mode->ready, struct request, node)))
 		return;
 	request->state = REQUEST_ASKED;
-	request->earliest = peer_horizon(peer);
-	list_append(&exchange->asked, &request->link);
-	exchange->leaving = parcel_take(&request->parcel);
-	peer_put(peer, exchange->leaving->data, exchange->leaving->size, true);
+	request->earliest = agent_conn_end_position(agent);
+	list_append(&mode->asked, &request->node);
+	mode->sending = packet_buffer_take(&request->buffer);
+	agent_conn_send(agent, mode->sending->data, mode->sending->size, true);
 }
 
 /* `position` is where the packet began. One that was on its way before a call cannot answer it. */
-static void exchange_sort(struct exchange *exchange, struct parcel *parcel, uint64_t position)
+static void packet_mode_route(struct packet_mode *mode, struct packet_buffer *buffer,
+                              uint64_t position)
 {
-	const struct entry *entry = exchange->interface->entry;
-	struct request *oldest = first_of(&exchange->asked);
+	const struct entry *entry = mode->interface->entry;
+	struct request *oldest = first_of(&mode->asked);
 	bool marked =
-		entry->mark[0] && strncmp(parcel->data, entry->mark, strlen(entry->mark)) == 0;
+		entry->mark[0] && strncmp(buffer->data, entry->mark, strlen(entry->mark)) == 0;
 
 	if (!oldest || entry->mute || marked || position < oldest->earliest)
-		list_append(&exchange->mailbox, &parcel->link);
+		list_append(&mode->unprompted, &buffer->node);
 	else
-		request_answer(oldest, parcel);
+		request_answer(oldest, buffer);
 }
 
-static bool exchange_make_room(struct exchange *exchange, struct peer *peer, size_t size)
+static bool packet_mode_make_room(struct packet_mode *mode, struct agent_conn *agent, size_t size)
 {
-	struct interface *interface = exchange->interface;
-	bool was_refused = exchange->inward.refused;
+	struct interface *interface = mode->interface;
+	bool was_refused = mode->inbound.refused;
 
-	if (account_affords(&exchange->inward, size)) {
-		exchange->arriving = parcel_new(&exchange->inward, size);
-		if (!exchange->arriving)
-			peer_fail(peer, "out of memory");
-	} else if (!was_refused && !list_empty(&exchange->mailbox) && !exchange->collector &&
-	           list_empty(&exchange->receivers)) {
-		log_limited(&interface->complaints,
+	if (account_affords(&mode->inbound, size)) {
+		mode->receiving = packet_buffer_new(&mode->inbound, size);
+		if (!mode->receiving)
+			agent_conn_fail(agent, "out of memory");
+	} else if (!was_refused && !list_empty(&mode->unprompted) && !mode->offered_to &&
+	           list_empty(&mode->receivers)) {
+		log_limited(&interface->warnings,
 		            "%s is held up by its unprompted packets; 'dgramctl agent receive' "
 		            "takes them",
 		            interface->entry->id);
 	}
-	return exchange->arriving != NULL;
+	return mode->receiving != NULL;
 }
 
-static void exchange_read(struct exchange *exchange, struct peer *peer)
+static void packet_mode_read(struct packet_mode *mode, struct agent_conn *agent)
 {
-	for (size_t size; (size = peer_next_size(peer, DGRAM_AGENT_PACKET_MAX)) > 0;) {
-		uint64_t position = peer_position(peer);
+	for (size_t size; (size = agent_conn_next_size(agent, DGRAM_AGENT_PACKET_MAX)) > 0;) {
+		uint64_t position = agent_conn_position(agent);
 
-		if (!exchange->arriving && !exchange_make_room(exchange, peer, size))
+		if (!mode->receiving && !packet_mode_make_room(mode, agent, size))
 			return;
-		exchange->arriving->data = peer_take(peer);
-		if (!exchange->arriving->data)
+		mode->receiving->data = agent_conn_take(agent);
+		if (!mode->receiving->data)
 			return;
-		exchange_sort(exchange, parcel_take(&exchange->arriving), position);
+		packet_mode_route(mode, packet_buffer_take(&mode->receiving), position);
 	}
 }
 
-static void exchange_deliver(struct exchange *exchange)
+static void packet_mode_deliver(struct packet_mode *mode)
 {
-	struct request *first = first_of(&exchange->receivers);
+	struct request *first = first_of(&mode->receivers);
 
-	if (list_empty(&exchange->mailbox)) {
-		list_for_each(request, &exchange->receivers, struct request, link)
-			if (request->state == REQUEST_BEREFT)
+	if (list_empty(&mode->unprompted)) {
+		list_for_each(request, &mode->receivers, struct request, node)
+			if (request->state == REQUEST_DRAINING)
 				request_finish(request, AGENT_GONE);
-	} else if (first && !exchange->collector) {
-		exchange->collector = first;
+	} else if (first && !mode->offered_to) {
+		mode->offered_to = first;
 		request_offer(first);
 	}
 }
 
-static void exchange_advance(void *state)
+static void packet_mode_advance(void *state)
 {
-	struct exchange *exchange = state;
-	struct peer *peer = exchange->interface->peer;
+	struct packet_mode *mode = state;
+	struct agent_conn *agent = mode->interface->agent;
 
-	if (peer) {
-		exchange_read(exchange, peer);
-		exchange_write(exchange, peer);
-		exchange_load(exchange);
+	if (agent) {
+		packet_mode_read(mode, agent);
+		packet_mode_write(mode, agent);
+		packet_mode_load(mode);
 	}
-	exchange_deliver(exchange);
+	packet_mode_deliver(mode);
 }
 
 /* What the agent has sent in full can still be fetched. Whoever waits for more is told. */
-static void exchange_depart(void *state)
+static void packet_mode_disconnected(void *state)
 {
-	struct exchange *exchange = state;
+	struct packet_mode *mode = state;
 
-	list_for_each(request, &exchange->everybody, struct request, everybody_link) {
+	list_for_each(request, &mode->all, struct request, all_node) {
 		if (request->state == REQUEST_RECEIVING)
-			request->state = REQUEST_BEREFT;
+			request->state = REQUEST_DRAINING;
 		else if (request->state <= REQUEST_ABANDONED)
 			request_finish(request, AGENT_GONE);
 	}
-	parcel_clear(&exchange->leaving);
-	parcel_clear(&exchange->arriving);
-	account_withdraw(&exchange->outward);
-	account_withdraw(&exchange->inward);
-	exchange_deliver(exchange);
+	packet_buffer_clear(&mode->sending);
+	packet_buffer_clear(&mode->receiving);
+	account_stop_waiting(&mode->outbound);
+	account_stop_waiting(&mode->inbound);
+	packet_mode_deliver(mode);
 }
 
-static bool exchange_has_work_left(const void *state)
+static bool packet_mode_has_work_left(const void *state)
 {
-	const struct exchange *exchange = state;
+	const struct packet_mode *mode = state;
 
-	return exchange->count > 0 || !list_empty(&exchange->mailbox);
+	return mode->count > 0 || !list_empty(&mode->unprompted);
 }
 
-const struct mode packet_mode = {
-	.open = exchange_open,
-	.close = exchange_close,
-	.handle = exchange_handle,
-	.advance = exchange_advance,
-	.depart = exchange_depart,
-	.has_work_left = exchange_has_work_left,
+const struct mode_ops packet_mode_ops = {
+	.open = packet_mode_open,
+	.close = packet_mode_close,
+	.handle = packet_mode_handle,
+	.advance = packet_mode_advance,
+	.disconnected = packet_mode_disconnected,
+	.has_work_left = packet_mode_has_work_left,
 };

@@ -6,26 +6,26 @@
 
 static void request_reply(struct request *request, struct agent_datagram reply)
 {
-	agent_reply(request->exchange->interface->conn, &request->message, reply);
+	agent_reply(request->mode->interface->conn, &request->message, reply);
 }
 
 /* Ends the call that its client is waiting in, if there is one. */
-static void request_tell(struct request *request, enum agent_status status)
+static void request_reply_status(struct request *request, enum agent_status status)
 {
 	if (request->state != REQUEST_ABANDONED && request->state != REQUEST_OFFERED)
 		request_reply(request, (struct agent_datagram){ .status = (uint8_t)status });
 }
 
-static bool exchange_has_room(struct exchange *exchange, const struct dgram_stamp *sender)
+static bool request_within_limits(struct packet_mode *mode, const struct dgram_stamp *sender)
 {
 	size_t own = 0;
 
-	if (exchange->count < USER_REQUESTS_MAX)
+	if (mode->count < USER_REQUESTS_MAX)
 		return true;
-	list_for_each(request, &exchange->everybody, struct request, everybody_link)
+	list_for_each(request, &mode->all, struct request, all_node)
 		own += request->message.sender.uid == sender->uid &&
 		       request->message.sender.site == sender->site;
-	return own < USER_REQUESTS_MAX && exchange->count < REQUESTS_MAX;
+	return own < USER_REQUESTS_MAX && mode->count < REQUESTS_MAX;
 }
 
 /* The client loses all its requests, or each in turn would hold up the others as long again. */
@@ -33,17 +33,17 @@ static void request_on_deadline(evutil_socket_t fd, short what, void *context)
 {
 	const struct request *stalled = context;
 	const struct dgram_stamp client = stalled->message.sender;
-	struct exchange *exchange = stalled->exchange;
-	struct interface *interface = exchange->interface;
+	struct packet_mode *mode = stalled->mode;
+	struct interface *interface = mode->interface;
 
 	(void)fd, (void)what;
-	log_limited(&interface->complaints,
+	log_limited(&interface->warnings,
 	            "gave up on uid %" PRIu32 " pid %" PRIu32
 	            ", a client of %s: it stalled in mid-transfer",
 	            client.uid, client.pid, interface->entry->id);
-	list_for_each(request, &exchange->everybody, struct request, everybody_link) {
+	list_for_each(request, &mode->all, struct request, all_node) {
 		if (request->message.sender.connection == client.connection) {
-			request_tell(request, AGENT_BROKEN);
+			request_reply_status(request, AGENT_BROKEN);
 			request_abandon(request);
 		}
 	}
@@ -52,17 +52,17 @@ static void request_on_deadline(evutil_socket_t fd, short what, void *context)
 
 static void request_await_client(struct request *request)
 {
-	timer_start(request->deadline, request->exchange->interface->gateway->settings.patience_ms);
+	timer_start(request->deadline, request->mode->interface->gateway->settings.patience_ms);
 }
 
-struct request *request_new(struct exchange *exchange, const struct dgram_message *message,
+struct request *request_new(struct packet_mode *mode, const struct dgram_message *message,
                             const struct agent_datagram *datagram)
 {
-	struct interface *interface = exchange->interface;
+	struct interface *interface = mode->interface;
 	const struct dgram_stamp *sender = &message->sender;
 
 	/* A client at another site cannot be watched: only a deadline tells that it has died. */
-	if (!exchange_has_room(exchange, sender) ||
+	if (!request_within_limits(mode, sender) ||
 	    (sender->site == 0 &&
 	     dgram_conn_watch_connection(interface->conn, sender->connection, 0) < 0))
 		return NULL;
@@ -72,78 +72,78 @@ struct request *request_new(struct exchange *exchange, const struct dgram_messag
 	if (!request)
 		return NULL;
 	*request = (struct request){
-		.exchange = exchange,
+		.mode = mode,
 		.message = *message,
 		.datagram = *datagram,
-		.state = datagram->operation == AGENT_CALL ? REQUEST_OUTWARD : REQUEST_RECEIVING,
+		.state = datagram->operation == AGENT_CALL ? REQUEST_OUTBOUND : REQUEST_RECEIVING,
 		.deadline = evtimer_new(interface->gateway->events, request_on_deadline, request),
 	};
 	if (!request->deadline ||
-	    table_add(&exchange->requests, &request->entry,
+	    table_add(&mode->requests, &request->entry,
 	              table_key_pair(sender->connection, datagram->ticket)) < 0) {
 		event_clear(&request->deadline);
 		free(request);
 		return NULL;
 	}
-	list_init(&request->link);
-	list_append(&exchange->everybody, &request->everybody_link);
-	exchange->count++;
+	list_init(&request->node);
+	list_append(&mode->all, &request->all_node);
+	mode->count++;
 	return request;
 }
 
-struct request *request_find(struct exchange *exchange, uint64_t connection, uint64_t ticket)
+struct request *request_find(struct packet_mode *mode, uint64_t connection, uint64_t ticket)
 {
-	return table_find(&exchange->requests, struct request, table_key_pair(connection, ticket));
+	return table_find(&mode->requests, struct request, table_key_pair(connection, ticket));
 }
 
 static void request_free(struct request *request)
 {
-	struct exchange *exchange = request->exchange;
+	struct packet_mode *mode = request->mode;
 
 	if (request->state != REQUEST_ABANDONED)
-		table_remove(&exchange->requests, &request->entry);
-	if (exchange->collector == request)
-		exchange->collector = NULL;
-	exchange->count--;
-	list_remove(&request->link);
-	list_remove(&request->everybody_link);
+		table_remove(&mode->requests, &request->entry);
+	if (mode->offered_to == request)
+		mode->offered_to = NULL;
+	mode->count--;
+	list_remove(&request->node);
+	list_remove(&request->all_node);
 	dgram_transfer_free(request->transfer);
-	parcel_clear(&request->parcel);
+	packet_buffer_clear(&request->buffer);
 	event_clear(&request->deadline);
 	free(request);
 }
 
 void request_finish(struct request *request, enum agent_status status)
 {
-	request_tell(request, status);
+	request_reply_status(request, status);
 	request_free(request);
 }
 
 /* Whether a transfer has moved the whole of a parcel, and no part of anything larger. */
-static bool transfer_moved(dgram_transfer *transfer, const struct parcel *parcel)
+static bool transfer_moved(dgram_transfer *transfer, const struct packet_buffer *buffer)
 {
 	struct dgram_transfer_status status;
 
 	return dgram_transfer_status(transfer, &status) == 0 &&
 	       status.state == DGRAM_TRANSFER_COMPLETE && status.error == 0 &&
-	       status.send_size == parcel->size && status.receive_size == parcel->size;
+	       status.send_size == buffer->size && status.receive_size == buffer->size;
 }
 
-static struct parcel *request_offering(struct request *request)
+static struct packet_buffer *request_offered_buffer(struct request *request)
 {
-	return request->parcel ? request->parcel
-	                       : list_first(&request->exchange->mailbox, struct parcel, link);
+	return request->buffer ? request->buffer
+	                       : list_first(&request->mode->unprompted, struct packet_buffer, node);
 }
 
 /* Lets go of what the client has fetched, if it has. An unprompted packet stays otherwise. */
-static bool request_settle_fetch(struct request *request)
+static bool request_end_fetch(struct request *request)
 {
-	struct parcel *parcel = request_offering(request);
-	bool fetched = transfer_moved(request->transfer, parcel);
+	struct packet_buffer *buffer = request_offered_buffer(request);
+	bool fetched = transfer_moved(request->transfer, buffer);
 
-	if (fetched && !request->parcel) {
-		list_remove(&parcel->link);
-		request->parcel = parcel;
+	if (fetched && !request->buffer) {
+		list_remove(&buffer->node);
+		request->buffer = buffer;
 	}
 	return fetched;
 }
@@ -152,9 +152,9 @@ void request_abandon(struct request *request)
 {
 	/* The news of a client's leaving may overtake the callback for its last transfer. */
 	if (request->state == REQUEST_FETCHING)
-		request_settle_fetch(request);
+		request_end_fetch(request);
 	if (request->state == REQUEST_ASKED) {
-		table_remove(&request->exchange->requests, &request->entry);
+		table_remove(&request->mode->requests, &request->entry);
 		request->state = REQUEST_ABANDONED;
 	} else if (request->state != REQUEST_ABANDONED) {
 		request_free(request);
@@ -165,7 +165,7 @@ void request_abandon(struct request *request)
 static bool request_meeting(struct request *request, struct dgram_meeting *meeting)
 {
 	*meeting = (struct dgram_meeting){
-		.port = request->exchange->interface->entry->port,
+		.port = request->mode->interface->entry->port,
 		.partner = { .port = request->datagram.port, .site = request->message.sender.site },
 		.timeout = DGRAM_FOREVER,
 	};
@@ -176,48 +176,48 @@ static void request_on_loaded(dgram_transfer *transfer, void *context)
 {
 	struct request *request = context;
 
-	if (!transfer_moved(transfer, request->parcel)) {
+	if (!transfer_moved(transfer, request->buffer)) {
 		request_finish(request, AGENT_BROKEN);
 		return;
 	}
 	dgram_transfer_free(transfer);
 	request->transfer = NULL;
 	event_del(request->deadline);
-	list_remove(&request->link);
-	list_append(&request->exchange->ready, &request->link);
+	list_remove(&request->node);
+	list_append(&request->mode->ready, &request->node);
 }
 
 void request_load(struct request *request)
 {
-	struct exchange *exchange = request->exchange;
+	struct packet_mode *mode = request->mode;
 	size_t size = request->datagram.size;
 	bool inlined = size <= AGENT_INLINE_MAX;
-	struct parcel *parcel = parcel_new(inlined ? NULL : &exchange->outward, size);
+	struct packet_buffer *buffer = packet_buffer_new(inlined ? NULL : &mode->outbound, size);
 	struct dgram_meeting meeting;
 
-	list_remove(&request->link);
-	request->parcel = parcel;
+	list_remove(&request->node);
+	request->buffer = buffer;
 	/* A rendezvous needs the whole buffer, whose pages become real only as they fill. */
-	if (parcel)
-		parcel->data = malloc(size);
-	if (!parcel || !parcel->data) {
+	if (buffer)
+		buffer->data = malloc(size);
+	if (!buffer || !buffer->data) {
 		request_finish(request, AGENT_BUSY);
 		return;
 	}
 	if (inlined) {
-		memcpy(parcel->data, request->datagram.data, size);
-		list_append(&exchange->ready, &request->link);
+		memcpy(buffer->data, request->datagram.data, size);
+		list_append(&mode->ready, &request->node);
 		return;
 	}
 	if (request_meeting(request, &meeting))
 		request->transfer =
-			dgram_start_receive(exchange->interface->conn, &meeting, parcel->data, size,
+			dgram_start_receive(mode->interface->conn, &meeting, buffer->data, size,
 		                            request_on_loaded, request, 0);
 	if (!request->transfer) {
 		request_finish(request, AGENT_BROKEN);
 		return;
 	}
-	list_append(&exchange->loading, &request->link);
+	list_append(&mode->loading, &request->node);
 	request_await_client(request);
 }
 
@@ -225,20 +225,20 @@ void request_offer(struct request *request)
 {
 	struct agent_datagram offer = {
 		.status = AGENT_OFFERED,
-		.size = (uint32_t)request_offering(request)->size,
+		.size = (uint32_t)request_offered_buffer(request)->size,
 	};
 
-	list_remove(&request->link);
+	list_remove(&request->node);
 	request->state = REQUEST_OFFERED;
 	request_reply(request, offer);
 	request_await_client(request);
 }
 
-void request_answer(struct request *request, struct parcel *answer)
+void request_answer(struct request *request, struct packet_buffer *answer)
 {
 	struct agent_datagram reply = { .size = (uint32_t)answer->size };
 
-	request->parcel = answer;
+	request->buffer = answer;
 	if (request->state == REQUEST_ABANDONED) {
 		request_free(request);
 	} else if (answer->size > AGENT_INLINE_MAX) {
@@ -253,13 +253,13 @@ void request_answer(struct request *request, struct parcel *answer)
 static void request_on_fetched(dgram_transfer *transfer, void *request)
 {
 	(void)transfer;
-	request_finish(request, request_settle_fetch(request) ? AGENT_DONE : AGENT_BROKEN);
+	request_finish(request, request_end_fetch(request) ? AGENT_DONE : AGENT_BROKEN);
 }
 
 void request_fetch(struct request *request, const struct dgram_message *message,
                    const struct agent_datagram *fetch)
 {
-	const struct parcel *parcel = request_offering(request);
+	const struct packet_buffer *buffer = request_offered_buffer(request);
 	struct dgram_meeting meeting;
 
 	request->state = REQUEST_FETCHING;
@@ -267,8 +267,8 @@ void request_fetch(struct request *request, const struct dgram_message *message,
 	request->datagram = *fetch;
 	if (request_meeting(request, &meeting))
 		request->transfer =
-			dgram_start_send(request->exchange->interface->conn, &meeting, parcel->data,
-		                         parcel->size, request_on_fetched, request, 0);
+			dgram_start_send(request->mode->interface->conn, &meeting, buffer->data,
+		                         buffer->size, request_on_fetched, request, 0);
 	if (!request->transfer)
 		request_finish(request, AGENT_BROKEN);
 }

@@ -16,11 +16,11 @@
 #define USER_REQUESTS_MAX 1024 /* of those, from one user */
 
 /* The state of packet mode. Each line of requests is oldest first. */
-struct exchange {
+struct packet_mode {
 	struct interface *interface;
-	struct account outward, inward;
+	struct account outbound, inbound;
 	struct table requests; /* by connection and ticket, while the client waits */
-	struct list everybody;
+	struct list all;
 	size_t count;
 
 	struct list waiting;   /* calls whose packets are still with their clients */
@@ -29,36 +29,36 @@ struct exchange {
 	struct list asked;     /* calls that the agent owes an answer */
 	struct list receivers; /* those who wait for an unprompted packet */
 
-	struct parcel *leaving, *arriving; /* on the TCP connection now */
-	struct list mailbox;       /* of unprompted parcels; the first stays until fetched */
-	struct request *collector; /* who has been offered that one */
+	struct packet_buffer *sending, *receiving; /* on the TCP connection now */
+	struct list unprompted;     /* of unprompted parcels; the first stays until fetched */
+	struct request *offered_to; /* who has been offered that one */
 };
 
 struct request {
 	struct table_entry entry;
-	struct list link, everybody_link;
-	struct exchange *exchange;
+	struct list node, all_node;
+	struct packet_mode *mode;
 	struct dgram_message message; /* the latest, which the next reply answers */
 	struct agent_datagram datagram;
 	enum {
-		REQUEST_OUTWARD, /* its packet has not gone to the agent yet */
+		REQUEST_OUTBOUND, /* its packet has not gone to the agent yet */
 		REQUEST_ASKED,
 		REQUEST_ABANDONED, /* asked, by a caller who has left */
 		REQUEST_RECEIVING,
-		REQUEST_BEREFT, /* receiving, but only what an agent that has gone left behind */
+		REQUEST_DRAINING, /* receiving, but only what an agent that has gone left behind */
 		REQUEST_OFFERED,
 		REQUEST_FETCHING,
 	} state;
-	struct parcel *parcel; /* a call's packet, and later its answer */
-	uint64_t earliest;     /* once asked: where in the agent's stream its answer can begin */
+	struct packet_buffer *buffer; /* a call's packet, and later its answer */
+	uint64_t earliest; /* once asked: where in the agent's stream its answer can begin */
 	dgram_transfer *transfer;
 	struct event *deadline; /* runs while we wait for the client */
 };
 
 /* Returns NULL if there are too many, or memory is short. */
-struct request *request_new(struct exchange *exchange, const struct dgram_message *message,
+struct request *request_new(struct packet_mode *mode, const struct dgram_message *message,
                             const struct agent_datagram *datagram);
-struct request *request_find(struct exchange *exchange, uint64_t connection, uint64_t ticket);
+struct request *request_find(struct packet_mode *mode, uint64_t connection, uint64_t ticket);
 
 /* Tells the client, unless it has left, and frees the request. */
 void request_finish(struct request *request, enum agent_status status);
@@ -70,7 +70,7 @@ void request_abandon(struct request *request);
 void request_load(struct request *request);
 
 /* Gives a call its answer, which it takes over. */
-void request_answer(struct request *request, struct parcel *answer);
+void request_answer(struct request *request, struct packet_buffer *answer);
 
 /* Tells the client of its parcel, or the collector of the first in the mailbox. */
 void request_offer(struct request *request);

@@ -98,14 +98,14 @@ static int begin_entry(struct config *config, void *context, const char *id)
 	return 0;
 }
 
-static struct entry *entry_in_hand(struct settings *settings)
+static struct entry *entry_current(struct settings *settings)
 {
 	return &settings->entries[settings->entry_count - 1];
 }
 
 static int set_port(struct config *config, void *context, const char *value)
 {
-	return config_number(config, value, 1, DGRAM_PORT_MAX, &entry_in_hand(context)->port);
+	return config_number(config, value, 1, DGRAM_PORT_MAX, &entry_current(context)->port);
 }
 
 static int set_secret_file(struct config *config, void *context, const char *value)
@@ -116,7 +116,7 @@ static int set_secret_file(struct config *config, void *context, const char *val
 
 	snprintf(path, sizeof(path), "%.*s%s", directory, own, value);
 
-	const char *fault = secret_read(&entry_in_hand(context)->secret, path);
+	const char *fault = secret_read(&entry_current(context)->secret, path);
 
 	/* The value is not shown, in case somebody took it for the place of the secret itself. */
 	return fault ? config_error(config, "cannot use this secret-file: %s", fault) : 0;
@@ -134,12 +134,12 @@ static int choose(struct config *config, const char *value, const char *usual, c
 
 static int set_mode(struct config *config, void *context, const char *value)
 {
-	return choose(config, value, "packet", "datagram", &entry_in_hand(context)->datagrams);
+	return choose(config, value, "packet", "datagram", &entry_current(context)->datagrams);
 }
 
 static int set_answers(struct config *config, void *context, const char *value)
 {
-	return choose(config, value, "yes", "no", &entry_in_hand(context)->mute);
+	return choose(config, value, "yes", "no", &entry_current(context)->mute);
 }
 
 static int set_unprompted(struct config *config, void *context, const char *value)
@@ -149,7 +149,7 @@ static int set_unprompted(struct config *config, void *context, const char *valu
 	if (size == 0 || size > MARK_MAX || value[0] == '"' || value[0] == '\'')
 		return config_error(config, "unprompted is 1 to %d bytes, without quotes",
 		                    MARK_MAX);
-	memcpy(entry_in_hand(context)->mark, value, size + 1);
+	memcpy(entry_current(context)->mark, value, size + 1);
 	return 0;
 }
 
@@ -171,7 +171,7 @@ static int range_parse(const char *text, struct port_range *range)
 
 static int set_allow(struct config *config, void *context, const char *value)
 {
-	struct entry *entry = entry_in_hand(context);
+	struct entry *entry = entry_current(context);
 	char list[CONFIG_LINE_MAX + 1], *rest = list;
 
 	snprintf(list, sizeof(list), "%s", value);

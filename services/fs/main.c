@@ -15,7 +15,7 @@ struct fs {
 	const char *config;
 	bool check;
 	struct settings settings;
-	struct guests guests;
+	struct user_loops user_loops;
 	struct log_limit refusals, faults;
 };
 
@@ -90,8 +90,8 @@ static enum fs_status fs_grant(struct fs *fs, const struct dgram_message *reques
 	if (!decision.grant)
 		return decision.status;
 
-	AUTO_CLOSE int socket = guests_admit(&fs->guests, request->sender.uid,
-	                                     decision.grant->directory, decision.read_only);
+	AUTO_CLOSE int socket = user_loops_connect(&fs->user_loops, request->sender.uid,
+	                                           decision.grant->directory, decision.read_only);
 
 	if (socket < 0)
 		return fs_explain(fs, decision.grant, -socket);
@@ -152,9 +152,9 @@ static int fs_start(struct service *service)
 	getrlimit(RLIMIT_NOFILE, &limit);
 	limit.rlim_cur = limit.rlim_max;
 	setrlimit(RLIMIT_NOFILE, &limit);
-	fs->guests = (struct guests){ .events = service->events,
-		                      .settings = &fs->settings,
-		                      .descriptors = limit.rlim_cur };
+	fs->user_loops = (struct user_loops){ .events = service->events,
+		                              .settings = &fs->settings,
+		                              .descriptors = limit.rlim_cur };
 	return 0;
 }
 
@@ -166,13 +166,13 @@ static void fs_reload(struct service *service)
 		log_line("the grants stay as they were");
 		return;
 	}
-	guests_limit(&fs->guests);
+	user_loops_limit(&fs->user_loops);
 	log_line("reloaded; grants: %zu", fs->settings.grant_count);
 }
 
 static void fs_stop(struct service *service)
 {
-	guests_clear(&fs_of(service)->guests);
+	user_loops_clear(&fs_of(service)->user_loops);
 	settings_clear(&fs_of(service)->settings);
 }
 

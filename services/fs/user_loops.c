@@ -7,89 +7,91 @@
 #define MEBIBYTE (1024 * 1024)
 
 /* Descriptors beyond the quota: a loop's own, and those of the one request in hand. */
-#define GUEST_DESCRIPTORS 2
+#define USER_LOOP_DESCRIPTORS 2
 #define SPARE_DESCRIPTORS 128
 
-struct guest {
+struct user_loop {
 	struct table_entry entry;
-	struct guests *guests;
+	struct user_loops *user_loops;
 	dgram_cap_loop *loop;
 	struct event *event;
 };
 
-static void guest_free(struct guest *guest)
+static void user_loop_free(struct user_loop *user)
 {
-	table_remove(&guest->guests->table, &guest->entry);
-	if (guest->event)
-		event_free(guest->event);
-	dgram_cap_loop_free(guest->loop);
-	free(guest);
+	table_remove(&user->user_loops->table, &user->entry);
+	if (user->event)
+		event_free(user->event);
+	dgram_cap_loop_free(user->loop);
+	free(user);
 }
 
-static void guest_run(evutil_socket_t fd, short what, void *context)
+static void user_loop_run(evutil_socket_t fd, short what, void *context)
 {
-	struct guest *guest = context;
+	struct user_loop *user = context;
 
 	(void)fd;
 	(void)what;
 	linger_timer_start_turn();
-	if (dgram_cap_loop_run(guest->loop, 0) == 0)
-		guest_free(guest);
+	if (dgram_cap_loop_run(user->loop, 0) == 0)
+		user_loop_free(user);
 	linger_timer_stop();
 }
 
-static void guest_limit(const struct guest *guest)
+static void user_loop_limit(const struct user_loop *user)
 {
-	const struct settings *settings = guest->guests->settings;
+	const struct settings *settings = user->user_loops->settings;
 
-	dgram_cap_loop_set(guest->loop, DGRAM_CAP_DESCRIPTORS, (int64_t)settings->descriptors);
-	dgram_cap_loop_set(guest->loop, DGRAM_CAP_MEMORY, (int64_t)settings->memory_mib * MEBIBYTE);
+	dgram_cap_loop_set(user->loop, DGRAM_CAP_DESCRIPTORS, (int64_t)settings->descriptors);
+	dgram_cap_loop_set(user->loop, DGRAM_CAP_MEMORY, (int64_t)settings->memory_mib * MEBIBYTE);
 }
 
 /* A user is let in only if all could use their whole quota at once. */
-static bool guests_have_room(const struct guests *guests)
+static bool user_loops_have_room(const struct user_loops *user_loops)
 {
-	uint64_t count = table_count(&guests->table) + 1;
-	uint64_t needed =
-		count * (guests->settings->descriptors + GUEST_DESCRIPTORS) + SPARE_DESCRIPTORS;
+	uint64_t count = table_count(&user_loops->table) + 1;
+	uint64_t needed = count * (user_loops->settings->descriptors + USER_LOOP_DESCRIPTORS) +
+	                  SPARE_DESCRIPTORS;
 
-	return count <= guests->settings->users && (count == 1 || needed <= guests->descriptors);
+	return count <= user_loops->settings->users &&
+	       (count == 1 || needed <= user_loops->descriptors);
 }
 
-static struct guest *guest_new(struct guests *guests, uid_t uid)
+static struct user_loop *user_loop_new(struct user_loops *user_loops, uid_t uid)
 {
-	struct guest *guest = calloc(1, sizeof(*guest));
+	struct user_loop *user = calloc(1, sizeof(*user));
 
-	if (!guest || table_add(&guests->table, &guest->entry, table_key(uid)) < 0) {
-		free(guest);
+	if (!user || table_add(&user_loops->table, &user->entry, table_key(uid)) < 0) {
+		free(user);
 		return NULL;
 	}
-	guest->guests = guests;
-	guest->loop = dgram_cap_loop_new(0);
-	if (guest->loop)
-		guest->event = event_new(guests->events, dgram_cap_loop_fd(guest->loop),
-		                         EV_READ | EV_PERSIST, guest_run, guest);
-	if (!guest->event || event_add(guest->event, NULL) < 0) {
-		guest_free(guest);
+	user->user_loops = user_loops;
+	user->loop = dgram_cap_loop_new(0);
+	if (user->loop)
+		user->event = event_new(user_loops->events, dgram_cap_loop_fd(user->loop),
+		                        EV_READ | EV_PERSIST, user_loop_run, user);
+	if (!user->event || event_add(user->event, NULL) < 0) {
+		user_loop_free(user);
 		return NULL;
 	}
-	guest_limit(guest);
-	return guest;
+	user_loop_limit(user);
+	return user;
 }
 
-int guests_admit(struct guests *guests, uid_t uid, const char *directory, bool read_only)
+int user_loops_connect(struct user_loops *user_loops, uid_t uid, const char *directory,
+                       bool read_only)
 {
-	struct guest *guest = table_find(&guests->table, struct guest, table_key(uid));
+	struct user_loop *user = table_find(&user_loops->table, struct user_loop, table_key(uid));
 
-	if (!guest && !guests_have_room(guests))
+	if (!user && !user_loops_have_room(user_loops))
 		return -EUSERS;
-	if (!guest)
-		guest = guest_new(guests, uid);
-	if (!guest)
+	if (!user)
+		user = user_loop_new(user_loops, uid);
+	if (!user)
 		return -EUSERS;
 
 	dgram_cap *root =
-		dgram_cap_directory(guest->loop, directory, read_only ? DGRAM_CAP_READ_ONLY : 0);
+		dgram_cap_directory(user->loop, directory, read_only ? DGRAM_CAP_READ_ONLY : 0);
 	dgram_cap *fs_op = root ? dgram_cap_fs_op(root) : NULL;
 	int socket = fs_op ? dgram_cap_offer(fs_op, NULL, 0) : -1;
 	int error = errno == EMFILE || errno == ENOMEM ? EDQUOT : errno;
@@ -97,20 +99,20 @@ int guests_admit(struct guests *guests, uid_t uid, const char *directory, bool r
 	dgram_cap_unref(fs_op);
 	dgram_cap_unref(root);
 	/* The run finds out whether the guest holds anything now. */
-	event_active(guest->event, EV_READ, 0);
+	event_active(user->event, EV_READ, 0);
 	return socket < 0 ? -error : socket;
 }
 
-void guests_limit(struct guests *guests)
+void user_loops_limit(struct user_loops *user_loops)
 {
-	table_for_each(guest, &guests->table, struct guest)
-		guest_limit(guest);
+	table_for_each(user, &user_loops->table, struct user_loop)
+		user_loop_limit(user);
 }
 
-void guests_clear(struct guests *guests)
+void user_loops_clear(struct user_loops *user_loops)
 {
 	linger_timer_start_turn();
-	table_for_each(guest, &guests->table, struct guest)
-		guest_free(guest);
+	table_for_each(user, &user_loops->table, struct user_loop)
+		user_loop_free(user);
 	linger_timer_stop();
 }

@@ -9,7 +9,7 @@
 #include "services/fs/settings.h"
 #include "util/table.h"
 
-struct guests {
+struct user_loops {
 	struct table table; /* by uid */
 	struct event_base *events;
 	const struct settings *settings;
@@ -17,9 +17,10 @@ struct guests {
 };
 
 /* Returns a new connection to a directory, or -errno: -EDQUOT, -EUSERS, or why it cannot be had. */
-int guests_admit(struct guests *guests, uid_t uid, const char *directory, bool read_only);
+int user_loops_connect(struct user_loops *user_loops, uid_t uid, const char *directory,
+                       bool read_only);
 
 /* Applies the quotas again after the settings have changed. */
-void guests_limit(struct guests *guests);
+void user_loops_limit(struct user_loops *user_loops);
 
-void guests_clear(struct guests *guests);
+void user_loops_clear(struct user_loops *user_loops);

@@ -120,13 +120,13 @@ static int grant_connect(struct grant *grant)
 	return grant->control < 0 ? grant_fail("make the connections") : 0;
 }
 
-static noreturn void grant_become_keeper(struct grant *grant)
+static noreturn void grant_become_sandbox_init(struct grant *grant)
 {
 	if (!grant->unconfined)
 		sandbox_enter(grant->program, grant->command, grant->fds, grant->kept);
 	if (descriptors_arrange(grant->fds, FD_COUNT) < 0 || close_range(FD_FILTER, ~0U, 0) < 0)
 		_exit(EXIT_NOT_RUN);
-	_exit(keeper_run(grant->program, grant->command, false));
+	_exit(sandbox_init_run(grant->program, grant->command, false));
 }
 
 static int grant_start(struct grant *grant)
@@ -144,7 +144,7 @@ static int grant_start(struct grant *grant)
 		return grant_fail("watch for signals");
 	grant->child = child_fork(SIGKILL);
 	if (grant->child == 0)
-		grant_become_keeper(grant);
+		grant_become_sandbox_init(grant);
 	grant_close_fds(grant);
 
 	/* Each object that the command holds is a descriptor here. Its own limit stays. */
@@ -234,8 +234,8 @@ int main(int argc, char **argv)
 		.command_at = 2,
 	};
 
-	if (argc > 2 && strcmp(argv[0], KEEPER_PATH) == 0)
-		return keeper_run(argv[1], argv + 2, true);
+	if (argc > 2 && strcmp(argv[0], SANDBOX_INIT_PATH) == 0)
+		return sandbox_init_run(argv[1], argv + 2, true);
 	io_reserve_standard();
 
 	struct arguments arguments = options_parse(&usage, argc, argv);

@@ -22,7 +22,7 @@ static const char *const system_directories[] = {
 };
 
 /* A list of strings that ends with NULL. */
-struct words {
+struct string_list {
 	char **items;
 	size_t count;
 };
@@ -33,25 +33,26 @@ static noreturn void sandbox_fail(const char *what)
 	_exit(EXIT_NOT_RUN);
 }
 
-static PRINTF_LIKE(2, 3) void words_add(struct words *words, const char *format, ...)
+static PRINTF_LIKE(2, 3) void string_list_add(struct string_list *list, const char *format, ...)
 {
 	va_list arguments;
 
 	va_start(arguments, format);
-	words->items = reallocarray(words->items, words->count + 2, sizeof(*words->items));
-	if (!words->items || vasprintf(&words->items[words->count], format, arguments) < 0)
+	list->items = reallocarray(list->items, list->count + 2, sizeof(*list->items));
+	if (!list->items || vasprintf(&list->items[list->count], format, arguments) < 0)
 		sandbox_fail("describe the sandbox");
-	words->items[++words->count] = NULL;
+	list->items[++list->count] = NULL;
 	va_end(arguments);
 }
 
-static void words_add_all(struct words *words, const char *const *more)
+static void string_list_add_all(struct string_list *list, const char *const *more)
 {
 	while (*more)
-		words_add(words, "%s", *more++);
+		string_list_add(list, "%s", *more++);
 }
 
-#define WORDS_ADD(words, ...) words_add_all(words, (const char *const[]){ __VA_ARGS__, NULL })
+#define STRING_LIST_ADD(list, ...) \
+	string_list_add_all(list, (const char *const[]){ __VA_ARGS__, NULL })
 
 static bool path_is_system(const char *path)
 {
@@ -64,7 +65,7 @@ static bool path_is_system(const char *path)
 	return false;
 }
 
-static void system_add(struct words *words)
+static void system_add(struct string_list *list)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(system_directories); i++) {
 		const char *path = system_directories[i];
@@ -72,34 +73,34 @@ static void system_add(struct words *words)
 
 		/* A link to anywhere else would dangle. */
 		if (readlink(path, text, sizeof(text) - 1) > 0 && strstr(text, "usr/"))
-			WORDS_ADD(words, "--symlink", text, path);
+			STRING_LIST_ADD(list, "--symlink", text, path);
 		else
-			WORDS_ADD(words, "--ro-bind-try", path, path);
+			STRING_LIST_ADD(list, "--ro-bind-try", path, path);
 	}
-	WORDS_ADD(words, "--ro-bind-try", "/etc/alternatives", "/etc/alternatives");
-	WORDS_ADD(words, "--ro-bind-try", "/etc/ld.so.cache", "/etc/ld.so.cache");
-	WORDS_ADD(words, "--dev", "/dev", "--tmpfs", "/tmp");
+	STRING_LIST_ADD(list, "--ro-bind-try", "/etc/alternatives", "/etc/alternatives");
+	STRING_LIST_ADD(list, "--ro-bind-try", "/etc/ld.so.cache", "/etc/ld.so.cache");
+	STRING_LIST_ADD(list, "--dev", "/dev", "--tmpfs", "/tmp");
 	/* Root needs no capability to write the machine's settings in /proc/sys. */
-	WORDS_ADD(words, "--proc", "/proc", "--remount-ro", "/proc");
+	STRING_LIST_ADD(list, "--proc", "/proc", "--remount-ro", "/proc");
 }
 
 /* Shows one file, read-only, in a directory of the sandbox. Returns its path there. */
-static const char *file_add(struct words *words, const char *path, const char *directory)
+static const char *file_add(struct string_list *list, const char *path, const char *directory)
 {
-	WORDS_ADD(words, "--ro-bind", path);
-	words_add(words, "%s/%s", directory, basename(path));
-	return words->items[words->count - 1];
+	STRING_LIST_ADD(list, "--ro-bind", path);
+	string_list_add(list, "%s/%s", directory, basename(path));
+	return list->items[list->count - 1];
 }
 
 /* Our own libraries, when they are under a private prefix or not installed at all. */
-static int library_add(struct dl_phdr_info *library, size_t size, void *words)
+static int library_add(struct dl_phdr_info *library, size_t size, void *list)
 {
 	const char *path = library->dlpi_name;
 
 	(void)size;
 	if (strstr(basename(path), "libdgram") && !path_is_system(path)) {
-		file_add(words, path, SANDBOX_LIBRARIES);
-		WORDS_ADD(words, "--setenv", "LD_LIBRARY_PATH", SANDBOX_LIBRARIES);
+		file_add(list, path, SANDBOX_LIBRARIES);
+		STRING_LIST_ADD(list, "--setenv", "LD_LIBRARY_PATH", SANDBOX_LIBRARIES);
 	}
 	return 0;
 }
@@ -121,40 +122,41 @@ static bool variable_is_listed(const char *variable, const char *names)
 /* It is bubblewrap's environment too, since the command can read that in /proc. */
 static char **environment_choose(const char *kept)
 {
-	struct words chosen = { 0 };
+	struct string_list chosen = { 0 };
 
 	if (!variable_is_listed("PATH", kept) || !getenv("PATH"))
-		words_add(&chosen, "PATH=%s", SANDBOX_SEARCH_PATH);
+		string_list_add(&chosen, "PATH=%s", SANDBOX_SEARCH_PATH);
 	for (char **variable = environ; *variable; variable++)
 		if (strncmp(*variable, "LC_", 3) == 0 || variable_is_listed(*variable, kept) ||
 		    variable_is_listed(*variable, USUAL_VARIABLES))
-			WORDS_ADD(&chosen, *variable);
+			STRING_LIST_ADD(&chosen, *variable);
 	return chosen.items;
 }
 
 void sandbox_enter(const char *program, char *const *command, int *fds, const char *kept)
 {
-	struct words words = { 0 };
+	struct string_list list = { 0 };
 	char self[PATH_MAX];
 
 	if (!realpath("/proc/self/exe", self))
 		sandbox_fail("find its own program");
-	WORDS_ADD(&words, "bwrap", "--unshare-all", "--cap-drop", "ALL", "--new-session",
-	          "--die-with-parent", "--seccomp");
-	words_add(&words, "%d", FD_FILTER);
-	system_add(&words);
-	WORDS_ADD(&words, "--ro-bind", self, KEEPER_PATH);
-	dl_iterate_phdr(library_add, &words);
+	STRING_LIST_ADD(&list, "bwrap", "--unshare-all", "--cap-drop", "ALL", "--new-session",
+	                "--die-with-parent", "--seccomp");
+	string_list_add(&list, "%d", FD_FILTER);
+	system_add(&list);
+	STRING_LIST_ADD(&list, "--ro-bind", self, SANDBOX_INIT_PATH);
+	dl_iterate_phdr(library_add, &list);
 	if (!path_is_system(program))
-		program = file_add(&words, program, SANDBOX_OWN "/bin");
-	WORDS_ADD(&words, "--remount-ro", "/", "--chdir", "/", "--", KEEPER_PATH, program);
+		program = file_add(&list, program, SANDBOX_OWN "/bin");
+	STRING_LIST_ADD(&list, "--remount-ro", "/", "--chdir", "/", "--", SANDBOX_INIT_PATH,
+	                program);
 	while (*command)
-		WORDS_ADD(&words, *command++);
+		STRING_LIST_ADD(&list, *command++);
 
 	fds[FD_FILTER] = filter_open();
 	/* In our session, bubblewrap would die of a Ctrl-C and take the command with it. */
 	if (fds[FD_FILTER] < 0 || descriptors_arrange(fds, FD_COUNT) < 0 || setsid() < 0)
 		sandbox_fail("prepare the sandbox");
-	execvpe(words.items[0], words.items, environment_choose(kept));
+	execvpe(list.items[0], list.items, environment_choose(kept));
 	sandbox_fail("run bwrap, from the package bubblewrap");
 }

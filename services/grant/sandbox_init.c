@@ -37,7 +37,7 @@ static int executable_export(dgram_cap_loop *loop)
 }
 
 /* Until the command has ended, or the other process has. Signals go to `target`. */
-static void keeper_serve(dgram_cap_loop *loop, int pidfd, pid_t target)
+static void sandbox_init_serve(dgram_cap_loop *loop, int pidfd, pid_t target)
 {
 	struct pollfd pollers[] = {
 		{ .fd = pidfd, .events = POLLIN },
@@ -63,8 +63,8 @@ static void keeper_serve(dgram_cap_loop *loop, int pidfd, pid_t target)
  * A confined command has no controlling terminal, so it gets a process group of its own, which
  * is signalled as a terminal would.
  */
-static int keeper_supervise(dgram_cap_loop *loop, const char *program, char *const *command,
-                            bool confined)
+static int sandbox_init_supervise(dgram_cap_loop *loop, const char *program, char *const *command,
+                                  bool confined)
 {
 	pid_t pid = child_fork(SIGKILL);
 	int status;
@@ -83,11 +83,11 @@ static int keeper_supervise(dgram_cap_loop *loop, const char *program, char *con
 		log_line("cannot watch '%s': %s", command[0], strerror(errno));
 		return EXIT_NOT_RUN;
 	}
-	keeper_serve(loop, pidfd, confined ? -pid : pid);
+	sandbox_init_serve(loop, pidfd, confined ? -pid : pid);
 	return waitpid(pid, &status, 0) < 0 ? EXIT_NOT_RUN : child_exit_code(status);
 }
 
-int keeper_run(const char *program, char *const *command, bool confined)
+int sandbox_init_run(const char *program, char *const *command, bool confined)
 {
 	dgram_cap_loop *loop = dgram_cap_loop_new(0);
 	int code = EXIT_NOT_RUN;
@@ -99,7 +99,7 @@ int keeper_run(const char *program, char *const *command, bool confined)
 	    write(FD_CONTROL, "", 1) < 0)
 		log_line("cannot prepare for '%s': %s", command[0], strerror(errno));
 	else
-		code = keeper_supervise(loop, program, command, confined);
+		code = sandbox_init_supervise(loop, program, command, confined);
 	dgram_cap_loop_free(loop);
 	return code;
 }

@@ -11,7 +11,7 @@
 #define EXIT_NOT_RUN 125 /* as env(1) and timeout(1) have it */
 
 #define SANDBOX_OWN "/run/dgram-grant" /* where the sandbox has what it gets from us */
-#define KEEPER_PATH "/run/dgram-grant/dgram-grant"
+#define SANDBOX_INIT_PATH "/run/dgram-grant/dgram-grant"
 
 /* The keeper's descriptors, after the standard three. The command inherits the first alone. */
 enum {
@@ -23,7 +23,7 @@ enum {
 };
 
 /* Returns the command's exit code. */
-int keeper_run(const char *program, char *const *command, bool confined);
+int sandbox_init_run(const char *program, char *const *command, bool confined);
 
 /*
  * Becomes bubblewrap, which runs the keeper. `fds` has FD_COUNT places. `kept` names variables to

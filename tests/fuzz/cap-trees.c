@@ -75,15 +75,15 @@ static struct blob tree_make(struct reader *input)
 	return blob_copy(whole.bytes, whole.size);
 }
 
-static void recipe_check(const struct recipe *recipe, const struct fields *fields)
+static void exec_args_check(const struct exec_args *args, const struct fields *fields)
 {
-	assert_non_null(recipe->argv[0]);
-	assert_ptr_equal(recipe->root, fields->caps[0]);
-	for (size_t i = 0; i < recipe->variable_count; i++)
-		assert_true(strncmp(recipe->envp[i], "PLASH_CAPS=", strlen("PLASH_CAPS=")) != 0);
-	assert_null(recipe->envp[recipe->variable_count + RECIPE_ADDED_VARIABLES]);
-	for (size_t i = 0; i < ARRAY_SIZE(recipe->fds); i++)
-		assert_true(recipe->fds[i] == -1 || recipe->fds[i] == fields->fds[0]);
+	assert_non_null(args->argv[0]);
+	assert_ptr_equal(args->root, fields->caps[0]);
+	for (size_t i = 0; i < args->variable_count; i++)
+		assert_true(strncmp(args->envp[i], "PLASH_CAPS=", strlen("PLASH_CAPS=")) != 0);
+	assert_null(args->envp[args->variable_count + EXEC_ADDED_VARIABLES]);
+	for (size_t i = 0; i < ARRAY_SIZE(args->fds); i++)
+		assert_true(args->fds[i] == -1 || args->fds[i] == fields->fds[0]);
 }
 
 void fuzz_one(struct reader *input)
@@ -99,12 +99,12 @@ void fuzz_one(struct reader *input)
 		                       .cap_count = 1,
 		                       .fds = &(int){ 7 },
 		                       .fd_count = 1 };
-	CLEANUP(recipe_clear) struct recipe recipe;
+	CLEANUP(exec_args_clear) struct exec_args args;
 	struct tree tree;
-	int opened = tree_open(&tree, &fields), read = recipe_read(&recipe, &fields);
+	int opened = tree_open(&tree, &fields), read = exec_args_read(&args, &fields);
 
 	assert_true(opened == 0 || opened == -EBADMSG || opened == -E2BIG);
 	assert_true(read == opened || (opened == 0 && read == -EBADMSG));
 	if (read == 0)
-		recipe_check(&recipe, &fields);
+		exec_args_check(&args, &fields);
 }

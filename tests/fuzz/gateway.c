@@ -25,16 +25,16 @@ static struct entry entries[] = {
 struct session {
 	struct interface interface;
 	struct evbuffer *unsent; /* what the agent has written, and TCP has not delivered */
-	struct bufferevent *stream;
+	struct bufferevent *bufferevent;
 };
 
 /* However it is cut, no verdict is taken back, and only the whole secret admits. */
-static void greeting_fuzz(struct reader *input, const struct settings *settings)
+static void handshake_fuzz(struct reader *input, const struct settings *settings)
 {
 	const struct entry *entry = &CHOOSE(input, entries);
-	uint8_t bytes[GREETING_MAX];
+	uint8_t bytes[HANDSHAKE_MAX];
 	struct writer writer = writer_over(bytes, sizeof(bytes));
-	struct greeting first = { 0 };
+	struct handshake first = { 0 };
 	size_t id_size = strlen(entry->id) + 1;
 
 	write_bytes(&writer, CLIENT_COOKIE, COOKIE_SIZE);
@@ -45,7 +45,7 @@ static void greeting_fuzz(struct reader *input, const struct settings *settings)
 		fuzz_spoil(input, bytes, sizeof(bytes) - writer.left);
 	for (size_t size = 1; size <= sizeof(bytes); size += size < 40 ? 1 : 16) {
 		AUTO_BLOB struct blob exact = blob_copy(bytes, size);
-		struct greeting now = greeting_judge(settings, exact.bytes, size);
+		struct handshake now = handshake_parse(settings, exact.bytes, size);
 
 		if (!first.entry && !first.fault[0])
 			first = now;
@@ -53,7 +53,7 @@ static void greeting_fuzz(struct reader *input, const struct settings *settings)
 		assert_string_equal(now.fault, first.fault);
 	}
 
-	struct greeting whole = greeting_judge(settings, bytes, sizeof(bytes));
+	struct handshake whole = handshake_parse(settings, bytes, sizeof(bytes));
 
 	assert_true(!whole.entry != !whole.fault[0]);
 	if (whole.entry && whole.entry->secret.size > 0)
@@ -66,27 +66,28 @@ static void agent_arrives(struct session *session, struct reader *input)
 	struct interface *interface = &session->interface;
 
 	(void)input;
-	if (interface->peer)
+	if (interface->agent)
 		return;
 	evbuffer_drain(session->unsent, SIZE_MAX);
-	session->stream = bufferevent_socket_new(
+	session->bufferevent = bufferevent_socket_new(
 		interface->gateway->events, socket(AF_INET, SOCK_STREAM, 0), BEV_OPT_CLOSE_ON_FREE);
-	evbuffer_unfreeze(bufferevent_get_input(session->stream), false);
-	evbuffer_unfreeze(bufferevent_get_output(session->stream), true);
-	interface->peer = peer_new(session->stream, &interface->gateway->settings, interface->wake);
-	assert_non_null(interface->peer);
+	evbuffer_unfreeze(bufferevent_get_input(session->bufferevent), false);
+	evbuffer_unfreeze(bufferevent_get_output(session->bufferevent), true);
+	interface->agent = agent_conn_new(session->bufferevent, &interface->gateway->settings,
+	                                  interface->wake);
+	assert_non_null(interface->agent);
 }
 
 static void agent_leaves(struct session *session, struct reader *input)
 {
 	struct interface *interface = &session->interface;
 
-	if (!interface->peer || (input && !fuzz_rarely(input)))
+	if (!interface->agent || (input && !fuzz_rarely(input)))
 		return;
-	peer_free(interface->peer);
-	interface->peer = NULL;
-	if (interface->mode->depart)
-		interface->mode->depart(interface->state);
+	agent_conn_free(interface->agent);
+	interface->agent = NULL;
+	if (interface->ops->disconnected)
+		interface->ops->disconnected(interface->state);
 }
 
 static void agent_writes(struct session *session, struct reader *input)
@@ -108,15 +109,15 @@ static void network_delivers(struct session *session, struct reader *input)
 {
 	static const size_t counts[] = { 1, 3, 50, 100000 };
 
-	if (session->interface.peer)
-		evbuffer_remove_buffer(session->unsent, bufferevent_get_input(session->stream),
+	if (session->interface.agent)
+		evbuffer_remove_buffer(session->unsent, bufferevent_get_input(session->bufferevent),
 		                       CHOOSE(input, counts));
 }
 
 static void agent_reads(struct session *session, struct reader *input)
 {
-	if (session->interface.peer)
-		evbuffer_drain(bufferevent_get_output(session->stream), read_u8(input));
+	if (session->interface.agent)
+		evbuffer_drain(bufferevent_get_output(session->bufferevent), read_u8(input));
 }
 
 static void client_acts(struct session *session, struct reader *input)
@@ -136,8 +137,8 @@ static void client_acts(struct session *session, struct reader *input)
 	message.sender.site = 2;
 	if (fuzz_rarely(input))
 		message.kind = CHOOSE(input, kinds);
-	if (interface->peer || !interface->mode->paced)
-		interface->mode->handle(interface->state, &message);
+	if (interface->agent || !interface->ops->paced)
+		interface->ops->handle(interface->state, &message);
 }
 
 static void on_wake(evutil_socket_t fd, short what, void *context)
@@ -158,23 +159,24 @@ void fuzz_one(struct reader *input)
 	assert_int_equal(settings_read(&gateway.settings, NULL), 0);
 	gateway.settings.entries = entries;
 	gateway.settings.entry_count = ARRAY_SIZE(entries);
-	greeting_fuzz(input, &gateway.settings);
+	handshake_fuzz(input, &gateway.settings);
 
-	pool_init(&gateway.outward, POOL_SIZE);
-	pool_init(&gateway.inward, POOL_SIZE);
+	pool_init(&gateway.outbound, POOL_SIZE);
+	pool_init(&gateway.inbound, POOL_SIZE);
 	interface_init(interface, &gateway, &CHOOSE(input, entries));
 	interface->wake = evtimer_new(gateway.events, on_wake, NULL);
-	interface->state = interface->mode->open(interface);
+	interface->state = interface->ops->open(interface);
 	while (fuzz_more(input)) {
 		CHOOSE(input, steps)(&session, input);
-		interface->mode->advance(interface->state);
-		assert_true(gateway.outward.left <= POOL_SIZE && gateway.inward.left <= POOL_SIZE);
-		if (interface->peer && peer_ending(interface->peer, false))
+		interface->ops->advance(interface->state);
+		assert_true(gateway.outbound.left <= POOL_SIZE &&
+		            gateway.inbound.left <= POOL_SIZE);
+		if (interface->agent && agent_conn_end_reason(interface->agent, false))
 			agent_leaves(&session, NULL);
 	}
 	interface_close(interface);
-	assert_true(gateway.outward.left == POOL_SIZE && list_empty(&gateway.outward.line));
-	assert_true(gateway.inward.left == POOL_SIZE && list_empty(&gateway.inward.line));
+	assert_true(gateway.outbound.left == POOL_SIZE && list_empty(&gateway.outbound.waiters));
+	assert_true(gateway.inbound.left == POOL_SIZE && list_empty(&gateway.inbound.waiters));
 	evbuffer_free(session.unsent);
 	event_base_free(gateway.events);
 }

@@ -120,10 +120,10 @@ TEST(a_zero_or_excessive_length_is_dropped)
 
 	gateway_start(ECHO_ENTRY);
 	for (size_t i = 0; i < ARRAY_SIZE(lengths); i++) {
-		int stranger = cookies_exchange(tcp_dial(gateway_port));
+		int unidentified = cookies_exchange(tcp_dial(gateway_port));
 
-		length_write(stranger, lengths[i]);
-		expect_closed(stranger);
+		length_write(unidentified, lengths[i]);
+		expect_closed(unidentified);
 		AWAIT_LOG(text_format("bad length %zu; an identification", lengths[i]));
 
 		int agent = agent_join("echo");
@@ -202,7 +202,7 @@ TEST(it_listens_on_ipv6_loopback)
 	expect_service(fd, "echo");
 }
 
-TEST(idle_strangers_make_way_for_an_agent)
+TEST(idle_pending_connections_make_way_for_an_agent)
 {
 	int idlers[20];
 
@@ -223,7 +223,7 @@ TEST(idle_strangers_make_way_for_an_agent)
 	fds_close(idlers + ARRAY_SIZE(idlers) - 3, 3);
 }
 
-TEST(strangers_cannot_use_up_the_descriptors)
+TEST(pending_connections_cannot_use_up_the_descriptors)
 {
 	int idlers[100];
 

@@ -73,7 +73,7 @@ TEST(put_replaces_a_file_whole_or_not_at_all_and_keeps_its_mode)
 	assert_string_equal(file_read("root/hello"), "through");
 }
 
-TEST(an_interrupted_put_leaves_no_draft)
+TEST(an_interrupted_put_leaves_no_temporary_file)
 {
 	fs_start("write = *");
 

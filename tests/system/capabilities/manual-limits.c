@@ -26,7 +26,7 @@ static const struct limit limits[] = {
 	  "union of more than %" },
 	{ "libdgram-cap/objects/real.h", "CONNECT_SECONDS", "dgram-cap.7", "in % seconds" },
 	{ "libdgram-cap/objects/real.h", "ROOTS_DEPTH_MAX", "dgram-cap.7", "% narrower roots" },
-	{ "libdgram-cap/objects/exec_args.h", "RECIPE_FDS_MAX", "dgram-cap.7", "number below %" },
+	{ "libdgram-cap/objects/exec_args.h", "EXEC_FDS_MAX", "dgram-cap.7", "number below %" },
 	{ "libdgram-cap/objects/walk.h", "STACK_DEPTH_MAX", "dgram-cap.7", "% directories deep" },
 	{ "libdgram-cap/objects/walk.h", "WALK_LINKS_MAX", "dgram-cap.7", "% symlinks" },
 	{ "libdgram-cap/objects/walk.h", "WALK_STEPS_MAX", "dgram-cap.7", "% names" },
