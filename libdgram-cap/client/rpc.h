@@ -3,7 +3,7 @@
 
 #include <dgram/cap_fs.h>
 
-#include "libdgram-cap/core/call.h"
+#include "libdgram-cap/core/continuation.h"
 
 struct rpc {
 	const char *success;   /* the tag that the answer should have */

@@ -50,9 +50,6 @@ typedef int task_step(struct task *task, const struct dgram_cap_message *answer)
 INTERNAL void *task_new(const struct call *call, const struct kind *kind, size_t size);
 INTERNAL void task_release(dgram_cap *self);
 
-INTERNAL int task_call(struct task *task, task_step *next, dgram_cap *target, const char *tag,
-                       const char *signature, ...);
-
 /* Reads an answer that should be "Okay". A peer that has gone is EIO to the task's own caller. */
 static inline int task_read(struct fields *fields, const struct dgram_cap_message *answer,
                             const char *signature)
@@ -61,9 +58,3 @@ static inline int task_read(struct fields *fields, const struct dgram_cap_messag
 
 	return result == -ECONNRESET ? -EIO : result;
 }
-
-/* A blocking call in two steps: make its continuation, send the request, and wait. */
-INTERNAL dgram_cap *blocking_call_new(dgram_cap *target);
-
-/* Takes over the continuation. `sent` is the result of sending. */
-INTERNAL int blocking_call_finish(dgram_cap *reply, int sent, struct message **answer);

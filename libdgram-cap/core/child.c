@@ -5,6 +5,8 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
+#include "libdgram-cap/core/poller.h"
+
 #define CHILD_STACK_SIZE 65536
 
 struct child {

@@ -4,6 +4,8 @@
 #include <sys/epoll.h>
 
 #include "libdgram-cap/core/child.h"
+#include "libdgram-cap/core/poller.h"
+#include "libdgram-cap/core/references.h"
 #include "util/socket.h"
 
 /* Descriptors in a socket count against our budget, so let few of them in. */

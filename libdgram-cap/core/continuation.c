@@ -1,8 +1,5 @@
-/*
- * Return continuations. Each tells whoever waits exactly once: of its first invocation, or else,
- * when the last reference goes, of "ECon".
- */
-#include "libdgram-cap/core/call.h"
+#include "libdgram-cap/core/continuation.h"
+
 #include "util/clock.h"
 
 /* What a blocking call waits for. */

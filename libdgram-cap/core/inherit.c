@@ -8,6 +8,7 @@
 #include <limits.h>
 
 #include "libdgram-cap/core/connection.h"
+#include "libdgram-cap/core/references.h"
 
 struct inheritance {
 	dgram_cap object;

@@ -1,8 +1,8 @@
-/*
- * Reading frames. No byte is read ahead of the frame in hand, so the socket shows whether there is
- * more, and a connection can pass from one program to the next.
- */
+#include "libdgram-cap/core/input.h"
+
+#include "libdgram-cap/core/budget.h"
 #include "libdgram-cap/core/connection.h"
+#include "libdgram-cap/core/references.h"
 #include "util/descriptors.h"
 
 /* Queues the descriptors that came. There was room for no more than the queue takes. */

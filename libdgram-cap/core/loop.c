@@ -4,110 +4,7 @@
 #include <sys/eventfd.h>
 
 #include "libdgram-cap/core/call.h"
-#include "libdgram-cap/core/connection.h"
-
-static bool budget_lacks_descriptors(const dgram_cap_loop *loop, size_t count)
-{
-	return count > 0 && loop->held.descriptors + count > loop->limit.descriptors;
-}
-
-int budget_charge(dgram_cap_loop *loop, struct charge charge)
-{
-	if (loop->held.bytes + charge.bytes > loop->limit.bytes)
-		return -ENOMEM;
-	if (budget_lacks_descriptors(loop, charge.descriptors))
-		unread_recount_all(loop);
-	if (budget_lacks_descriptors(loop, charge.descriptors))
-		return -EMFILE;
-	loop->held.bytes += charge.bytes;
-	loop->held.descriptors += charge.descriptors;
-	return 0;
-}
-
-void budget_refund(dgram_cap_loop *loop, struct charge charge)
-{
-	loop->held.bytes -= charge.bytes;
-	loop->held.descriptors -= charge.descriptors;
-}
-
-static int poller_control(dgram_cap_loop *loop, int operation, struct source *source)
-{
-	struct epoll_event event = { .events = source->events, .data.ptr = source };
-
-	return epoll_ctl(loop->poller, operation, source->fd, &event) < 0 ? -errno : 0;
-}
-
-int poller_add(dgram_cap_loop *loop, struct source *source)
-{
-	source->events = EPOLLIN;
-
-	int result = poller_control(loop, EPOLL_CTL_ADD, source);
-
-	loop->sources += result == 0;
-	return result;
-}
-
-void poller_change(dgram_cap_loop *loop, struct source *source, uint32_t events)
-{
-	if (source->events == events || loop->closing)
-		return;
-	source->events = events;
-	poller_control(loop, EPOLL_CTL_MOD, source);
-}
-
-void poller_remove(dgram_cap_loop *loop, struct source *source)
-{
-	/* A forked child that frees its copy of the loop shares the poller with its parent. */
-	if (!loop->closing)
-		poller_control(loop, EPOLL_CTL_DEL, source);
-	fd_close(&source->fd);
-	loop->sources--;
-}
-
-static bool loop_has_work(const dgram_cap_loop *loop)
-{
-	return !list_empty(&loop->messages) || !list_empty(&loop->unreferenced);
-}
-
-static void poller_set_wakeup(dgram_cap_loop *loop, bool wakeup_set)
-{
-	eventfd_t count;
-
-	if (wakeup_set && !loop->wakeup_set)
-		eventfd_write(loop->wakeup.fd, 1);
-	if (!wakeup_set && loop->wakeup_set)
-		eventfd_read(loop->wakeup.fd, &count);
-	loop->wakeup_set = wakeup_set;
-}
-
-void poller_update_wakeup(dgram_cap_loop *loop)
-{
-	if (!loop->running)
-		poller_set_wakeup(loop, loop_has_work(loop));
-}
-
-static bool objects_free_one(dgram_cap_loop *loop)
-{
-	dgram_cap *object = list_shift(&loop->unreferenced, dgram_cap, node);
-
-	if (!object)
-		return false;
-	object_release(object);
-	budget_refund(loop, object->charge);
-	free(object);
-	return true;
-}
-
-void objects_sweep(dgram_cap_loop *loop)
-{
-	if (loop->running)
-		return;
-	loop->running = true;
-	while (objects_free_one(loop))
-		continue;
-	loop->running = false;
-	poller_update_wakeup(loop);
-}
+#include "libdgram-cap/core/poller.h"
 
 static bool loop_deliver_one(dgram_cap_loop *loop)
 {
@@ -176,7 +73,7 @@ dgram_cap_loop *dgram_cap_loop_new(unsigned flags)
 	list_init(&loop->children);
 	list_init(&loop->unread);
 
-	int result = poller_control(loop, EPOLL_CTL_ADD, &loop->wakeup);
+	int result = poller_add_wakeup(loop);
 
 	if (result == 0)
 		return loop;

@@ -45,17 +45,7 @@ struct dgram_cap_loop {
 	struct inheritance *inheritance;
 };
 
-/* Returns 0, -ENOMEM or -EMFILE. */
-INTERNAL int budget_charge(dgram_cap_loop *loop, struct charge charge);
-INTERNAL void budget_refund(dgram_cap_loop *loop, struct charge charge);
-
-/* Adding takes over the descriptor if it succeeds, and removing closes it. */
-INTERNAL int poller_add(dgram_cap_loop *loop, struct source *source);
-INTERNAL void poller_change(dgram_cap_loop *loop, struct source *source, uint32_t events);
-INTERNAL void poller_remove(dgram_cap_loop *loop, struct source *source);
-
-/* Has the loop's descriptor show whether work is queued. A run sees to that itself. */
-INTERNAL void poller_update_wakeup(dgram_cap_loop *loop);
-
-/* Frees the objects that nobody refers to, unless a run is going to. */
-INTERNAL void objects_sweep(dgram_cap_loop *loop);
+static inline bool loop_has_work(const dgram_cap_loop *loop)
+{
+	return !list_empty(&loop->messages) || !list_empty(&loop->unreferenced);
+}

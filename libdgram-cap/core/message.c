@@ -2,7 +2,8 @@
 
 #include <fcntl.h>
 
-#include "libdgram-cap/core/connection.h"
+#include "libdgram-cap/core/budget.h"
+#include "libdgram-cap/core/poller.h"
 #include "util/descriptors.h"
 
 int message_new(struct message **made, dgram_cap_loop *loop, size_t size, size_t cap_count,
@@ -52,8 +53,8 @@ int message_post(dgram_cap *target, struct message *message)
 {
 	if (target->spent || target->loop->closing)
 		return -ECONNRESET;
-	if (object_is_import(target))
-		return import_invoke(target, message);
+	if (target->kind->transmit)
+		return target->kind->transmit(target, message);
 	target->spent = target->once;
 	object_assign(&message->target, target);
 	list_append(&target->loop->messages, &message_ref(message)->node);

@@ -1,6 +1,7 @@
 #include "libdgram-cap/core/object.h"
 
-#include "libdgram-cap/core/message.h"
+#include "libdgram-cap/core/budget.h"
+#include "libdgram-cap/core/poller.h"
 
 void *object_new(dgram_cap_loop *loop, const struct kind *kind, size_t size, size_t descriptors)
 {
@@ -45,6 +46,29 @@ void object_unref(dgram_cap *object)
 	errno = error;
 }
 
+bool objects_free_one(dgram_cap_loop *loop)
+{
+	dgram_cap *object = list_shift(&loop->unreferenced, dgram_cap, node);
+
+	if (!object)
+		return false;
+	object_release(object);
+	budget_refund(loop, object->charge);
+	free(object);
+	return true;
+}
+
+void objects_sweep(dgram_cap_loop *loop)
+{
+	if (loop->running)
+		return;
+	loop->running = true;
+	while (objects_free_one(loop))
+		continue;
+	loop->running = false;
+	poller_update_wakeup(loop);
+}
+
 dgram_cap *dgram_cap_ref(dgram_cap *cap)
 {
 	if (cap)
@@ -60,48 +84,4 @@ void dgram_cap_unref(dgram_cap *cap)
 	if (cap)
 		objects_sweep(cap->loop);
 	errno = error;
-}
-
-/* An object of the library's user. */
-struct custom {
-	dgram_cap object;
-	dgram_cap_handler *handler;
-	void (*release)(void *context);
-	void *context;
-};
-
-static void custom_receive(dgram_cap *self, struct message *message)
-{
-	const struct custom *custom = (struct custom *)self;
-	struct dgram_cap_message request;
-	dgram_cap *reply = message_request(message, &request);
-
-	custom->handler(custom->context, &request, reply);
-}
-
-static void custom_release(dgram_cap *self)
-{
-	const struct custom *custom = (struct custom *)self;
-
-	if (custom->release)
-		custom->release(custom->context);
-}
-
-static const struct kind custom_kind = { .receive = custom_receive, .release = custom_release };
-
-dgram_cap *dgram_cap_new(dgram_cap_loop *loop, dgram_cap_handler *handler,
-                         void (*release)(void *context), void *context, unsigned flags)
-{
-	if (!handler || flags & ~(unsigned)DGRAM_CAP_ONCE)
-		return public_failure(-EINVAL);
-
-	struct custom *custom = object_new(loop, &custom_kind, sizeof(*custom), 0);
-
-	if (!custom)
-		return NULL;
-	custom->object.once = flags & DGRAM_CAP_ONCE;
-	custom->handler = handler;
-	custom->release = release;
-	custom->context = context;
-	return &custom->object;
 }

@@ -32,6 +32,9 @@ struct kind {
 	int (*otherwise)(dgram_cap *self, const struct call *call); /* for other methods */
 	void (*receive)(dgram_cap *self, struct message *message);  /* in place of both */
 	void (*release)(dgram_cap *self);
+
+	/* Set for an import, whose messages go to its connection and not to the loop's queue. */
+	int (*transmit)(dgram_cap *self, struct message *message);
 };
 
 struct dgram_cap {
@@ -55,6 +58,12 @@ INTERNAL void object_release(dgram_cap *object);
 
 /* Accepts NULL. Nothing is freed before the loop comes to it. */
 INTERNAL void object_unref(dgram_cap *object);
+
+/* Frees one unreferenced object. Returns false if there is none. */
+INTERNAL bool objects_free_one(dgram_cap_loop *loop);
+
+/* Frees all unreferenced objects, unless the loop is running and will do so itself. */
+INTERNAL void objects_sweep(dgram_cap_loop *loop);
 
 #define AUTO_UNREF CLEANUP(object_clear)
 

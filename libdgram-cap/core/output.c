@@ -1,4 +1,6 @@
-/* Writing frames, without ever waiting. What the socket does not take is queued, up to a limit. */
+#include "libdgram-cap/core/output.h"
+
+#include "libdgram-cap/core/budget.h"
 #include "libdgram-cap/core/connection.h"
 
 struct queued_frame {

@@ -1,11 +1,6 @@
-/*
- * Invk and Drop: references as they cross a connection.
- *
- * An import that goes back where it came from is named by its owner's id. Any other object gets a
- * new id each time it is sent, and that includes the imports of other connections: forwarding is
- * just the invocation of an export that happens to be an import.
- */
-#include "libdgram-cap/core/connection.h"
+#include "libdgram-cap/core/references.h"
+
+#include "libdgram-cap/core/budget.h"
 #include "util/descriptors.h"
 
 struct import {
@@ -46,12 +41,9 @@ static void import_release(dgram_cap *self)
 	connection_update(connection);
 }
 
-static const struct kind import_kind = { .release = import_release };
+static int import_transmit(dgram_cap *target, struct message *message);
 
-bool object_is_import(const dgram_cap *object)
-{
-	return object->kind == &import_kind;
-}
+static const struct kind import_kind = { .release = import_release, .transmit = import_transmit };
 
 dgram_cap *import_new(struct connection *connection, uint32_t index, bool once)
 {
@@ -163,7 +155,7 @@ static void ids_write(struct connection *connection, struct writer *payload,
 	}
 }
 
-int import_invoke(dgram_cap *target, struct message *message)
+static int import_transmit(dgram_cap *target, struct message *message)
 {
 	struct import *import = (struct import *)target;
 	struct connection *connection = import->connection;

@@ -1,43 +1,22 @@
-/*
- * Descriptors that we have sent and the peer has not read.
- *
- * The kernel counts them against our user, and past a limit lets us send none to anybody. So they
- * stay charged to the loop, even when the connection has ended: its socket then lingers, shut down,
- * until it is seen to be empty.
- */
-#include <linux/sockios.h>
-#include <sys/epoll.h>
-#include <sys/ioctl.h>
+#include "libdgram-cap/core/unread.h"
 
+#include <sys/epoll.h>
+
+#include "libdgram-cap/core/budget.h"
 #include "libdgram-cap/core/connection.h"
+#include "libdgram-cap/core/poller.h"
 #include "util/descriptors.h"
 #include "util/socket.h"
 
-/* The least that SIOCOUTQ counts for a packet: the kernel's own record of it is larger. */
-#define PACKET_COST_MIN 256
-
-static void unread_lower(struct connection *connection, size_t most)
-{
-	struct unread *unread = &connection->unread;
-	size_t gone = unread->count - MIN(unread->count, most);
-
-	budget_refund(connection->object.loop, (struct charge){ .descriptors = gone });
-	unread->count -= gone;
-	if (unread->count > 0)
-		return;
-	unread->widest = 0;
-	list_remove(&unread->node);
-}
-
-/* A peer does not say what it has read, but the size of its queue bounds what it has not. */
 static void unread_recount(struct connection *connection)
 {
-	const struct unread *unread = &connection->unread;
+	struct unread *unread = &connection->unread;
 	int socket = unread->lingering.fd >= 0 ? unread->lingering.fd : connection->source.fd;
-	int queued;
+	size_t gone = unread_fds_recount(&unread->fds, socket);
 
-	if (unread->count > 0 && ioctl(socket, SIOCOUTQ, &queued) == 0)
-		unread_lower(connection, (size_t)queued / PACKET_COST_MIN * unread->widest);
+	budget_refund(connection->object.loop, (struct charge){ .descriptors = gone });
+	if (unread->fds.count == 0)
+		list_remove(&unread->node);
 }
 
 void unread_recount_all(dgram_cap_loop *loop)
@@ -53,8 +32,7 @@ void unread_add(struct connection *connection, size_t count)
 	dgram_cap_loop *loop = connection->object.loop;
 
 	loop->held.descriptors += count;
-	unread->count += count;
-	unread->widest = MAX(unread->widest, count);
+	unread_fds_add(&unread->fds, (uint32_t)count);
 	list_include(&loop->unread, &unread->node);
 }
 
@@ -63,7 +41,7 @@ static void lingering_ready(struct source *source)
 	struct connection *connection = container_of(source, struct connection, unread.lingering);
 
 	unread_recount(connection);
-	if (connection->unread.count > 0)
+	if (connection->unread.fds.count > 0)
 		return;
 	poller_remove(connection->object.loop, source);
 	object_unref(&connection->object);
@@ -85,7 +63,7 @@ bool unread_linger(struct connection *connection)
 	struct source *lingering = &connection->unread.lingering;
 
 	unread_recount(connection);
-	if (connection->unread.count == 0 || connection->object.loop->closing)
+	if (connection->unread.fds.count == 0 || connection->object.loop->closing)
 		return false;
 	dgram_cap_ref(&connection->object);
 	*lingering = (struct source){ fd_take(&connection->source.fd), .ready = lingering_ready };
@@ -97,6 +75,9 @@ bool unread_linger(struct connection *connection)
 
 void unread_clear(struct connection *connection)
 {
-	unread_lower(connection, 0);
-	fd_close(&connection->unread.lingering.fd);
+	struct unread *unread = &connection->unread;
+
+	budget_refund(connection->object.loop, (struct charge){ .descriptors = unread->fds.count });
+	list_remove(&unread->node);
+	fd_close(&unread->lingering.fd);
 }

@@ -1,9 +1,9 @@
-/* A fabricated directory: a fixed list of names for any objects. */
+#include "libdgram-cap/objects/fabricated.h"
+
 #include <dirent.h>
 
 #include "libdgram-cap/core/tree.h"
 #include "libdgram-cap/objects/metadata.h"
-#include "libdgram-cap/objects/union.h"
 
 struct member {
 	struct slice name; /* first, so that a name alone can be searched for */

@@ -1,5 +1,6 @@
-/* The methods of an fs_op that ask a directory to add or remove a name. */
-#include "libdgram-cap/objects/fs_op.h"
+#include "libdgram-cap/objects/fs_entries.h"
+
+#include "libdgram-cap/objects/fs_task.h"
 
 #define WALK_NEW_ENTRY (WALK_ENTRY | WALK_MISSING)
 

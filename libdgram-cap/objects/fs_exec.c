@@ -1,12 +1,10 @@
-/*
- * Exec, which runs nothing. It tells the caller how to run what a path names: by invoking an
- * executable object, or by an execve() of its own on a descriptor for the file.
- */
+#include "libdgram-cap/objects/fs_exec.h"
+
 #include <fcntl.h>
 #include <stdio.h>
 
 #include "libdgram-cap/core/tree.h"
-#include "libdgram-cap/objects/fs_op.h"
+#include "libdgram-cap/objects/fs_task.h"
 #include "libdgram-cap/objects/real.h"
 
 /* Whether this is a count and that many counted strings, with nothing after them. */

@@ -1,7 +1,8 @@
-/* The methods of an fs_op that act on the object at the end of a path. */
+#include "libdgram-cap/objects/fs_files.h"
+
 #include <fcntl.h>
 
-#include "libdgram-cap/objects/fs_op.h"
+#include "libdgram-cap/objects/fs_task.h"
 #include "libdgram-cap/objects/metadata.h"
 
 static unsigned follow_unless(bool nofollow)

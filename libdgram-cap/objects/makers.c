@@ -2,6 +2,7 @@
 #include <dgram/cap_fs.h>
 
 #include "libdgram-cap/core/connection.h"
+#include "libdgram-cap/objects/fabricated.h"
 #include "libdgram-cap/objects/fs_op.h"
 #include "libdgram-cap/objects/union.h"
 

@@ -1,16 +1,10 @@
-/*
- * Read-only mounts. A descriptor from one cannot be used to change a file's mode, times or
- * attributes, nor be opened again for writing through /proc, as any other could.
- *
- * The mount is attached nowhere, and lasts as long as a descriptor refers to it. A child makes it,
- * in namespaces of its own if it lacks the privilege, and passes it back.
- */
+#include "libdgram-cap/objects/read_only.h"
+
 #include <fcntl.h>
 #include <sched.h>
 #include <sys/mount.h>
 
 #include "libdgram-cap/core/child.h"
-#include "libdgram-cap/objects/real.h"
 #include "util/socket.h"
 
 struct mount_args {

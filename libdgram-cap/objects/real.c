@@ -7,6 +7,10 @@
 #include <sys/stat.h>
 #include <sys/vfs.h>
 
+#include "libdgram-cap/objects/read_only.h"
+#include "libdgram-cap/objects/real_change.h"
+#include "libdgram-cap/objects/real_socket.h"
+
 struct fd_path fd_path(int fd)
 {
 	struct fd_path path;

@@ -11,7 +11,6 @@
 
 #include "libdgram-cap/objects/metadata.h"
 
-#define CONNECT_SECONDS 5  /* that connecting to a busy socket may take */
 #define ROOTS_DEPTH_MAX 16 /* narrower roots in one another, since each request checks them all */
 
 struct real {
@@ -39,25 +38,8 @@ INTERNAL dgram_cap *real_narrow(dgram_cap *object);
 /* Whether it may be used: -ESTALE if it was moved out of its root, or that out of a wider one. */
 INTERNAL int real_check(const struct real *real);
 
-/* Whether it may be changed, or its entry `leaf` unless that is NULL. */
-INTERNAL int real_check_change(const struct real *real, const char *leaf);
-
 /* The flags that a file is opened with, for those that a peer asked for, or -errno. */
 INTERNAL int open_flags(int asked);
 
 /* Takes over the result of open() with those flags, and answers with it. */
 INTERNAL int open_answer(const struct call *call, int opened, int asked);
-
-/* The methods that change something. */
-INTERNAL int real_bind(dgram_cap *self, const struct call *call);
-INTERNAL int real_chmod(dgram_cap *self, const struct call *call);
-INTERNAL int real_connect(dgram_cap *self, const struct call *call);
-INTERNAL int real_create(dgram_cap *self, const struct call *call);
-INTERNAL int real_mkdir(dgram_cap *self, const struct call *call);
-INTERNAL int real_move(dgram_cap *self, const struct call *call);
-INTERNAL int real_remove(dgram_cap *self, const struct call *call);
-INTERNAL int real_symlink(dgram_cap *self, const struct call *call);
-INTERNAL int real_utimes(dgram_cap *self, const struct call *call);
-
-/* Returns a descriptor for a read-only mount of a directory, or -errno. */
-INTERNAL int mount_read_only(int directory);

@@ -1,9 +1,9 @@
-/* The methods of real objects that change files. None of them can make anything set-id. */
+#include "libdgram-cap/objects/real_change.h"
+
 #include <fcntl.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "libdgram-cap/objects/real.h"
 #include "libdgram-cap/objects/union.h"
 
 int real_check_change(const struct real *real, const char *leaf)

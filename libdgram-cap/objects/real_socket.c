@@ -1,11 +1,9 @@
-/*
- * Binding and connecting sockets, which a child does. Binding needs a working directory of its own.
- * Connecting may wait, for the socket is the caller's, who can make it block at any moment.
- */
+#include "libdgram-cap/objects/real_socket.h"
+
 #include <signal.h>
 
 #include "libdgram-cap/core/child.h"
-#include "libdgram-cap/objects/real.h"
+#include "libdgram-cap/objects/real_change.h"
 #include "util/socket.h"
 
 struct socket_args {

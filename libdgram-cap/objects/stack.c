@@ -1,5 +1,6 @@
-/* A dir_stack, which stands for an open directory. It answers as that directory does. */
-#include "libdgram-cap/objects/walk.h"
+#include "libdgram-cap/objects/stack.h"
+
+#include "libdgram-cap/core/call.h"
 
 static int stack_forward(dgram_cap *self, const struct call *call)
 {

@@ -1,10 +1,8 @@
-/*
- * The union of two directories. An entry of the first hides one of the second, unless both are
- * directories, which are joined in turn. Every other request goes to the first.
- */
 #include "libdgram-cap/objects/union.h"
+
+#include "libdgram-cap/core/continuation.h"
 #include "libdgram-cap/objects/metadata.h"
-#include "libdgram-cap/objects/walk.h"
+#include "libdgram-cap/objects/stack.h"
 
 struct union_directory {
 	dgram_cap object;

@@ -7,40 +7,11 @@
  */
 #pragma once
 
-#include "libdgram-cap/core/call.h"
+#include "libdgram-cap/core/continuation.h"
+#include "libdgram-cap/objects/stack.h"
 
 #define WALK_LINKS_MAX 40   /* symlinks followed for one path */
 #define WALK_STEPS_MAX 1024 /* names looked up for one path */
-#define STACK_DEPTH_MAX 256 /* directories below the root */
-
-/* A directory, and the way to it. It never changes. */
-struct stack {
-	dgram_cap object;
-	struct stack *parent; /* NULL at the root */
-	dgram_cap *directory;
-	size_t depth;
-	char name[];
-};
-
-/* A root if `parent` is NULL. Returns NULL and errno if it fails. */
-INTERNAL struct stack *stack_new(struct stack *parent, dgram_cap *directory, const char *name);
-
-/* The object as a dir_stack, or NULL. */
-INTERNAL struct stack *stack_of(dgram_cap *object);
-INTERNAL struct stack *stack_root(struct stack *stack);
-
-/* The directory of a dir_stack, or else the object. Kept in its place, it lets no chain form. */
-INTERNAL dgram_cap *stack_directory(dgram_cap *object);
-
-/* Writes the path to the end of a buffer of PATH_MAX bytes, and returns its start or NULL. */
-INTERNAL const char *stack_path(const struct stack *stack, char *buffer);
-
-static inline void stack_assign(struct stack **holder, struct stack *stack)
-{
-	dgram_cap_ref((dgram_cap *)stack);
-	object_unref((dgram_cap *)*holder);
-	*holder = stack;
-}
 
 /* What to do about the last component. */
 enum walk_flag {

@@ -1,15 +1,10 @@
-/*
- * Datagram mode: each packet is a port number and one datagram, to or from that port.
- *
- * The interface's connection to the bus is the agent's alone. So its locks and names end with it,
- * and a full port stops only this agent, whose next packets then wait in its socket.
- */
+#include "services/agent-gateway/datagram_mode.h"
+
 #include <inttypes.h>
 
 #include "protocol/services/name_task.h"
 #include "protocol/services/names.h"
 #include "services/agent-gateway/events.h"
-#include "services/agent-gateway/interface.h"
 #include "util/cleanup.h"
 #include "util/table.h"
 

@@ -51,8 +51,6 @@ struct mode_ops {
 	bool paced; /* takes messages from the bus only as fast as the agent does */
 };
 
-extern const struct mode_ops packet_mode_ops, datagram_mode_ops;
-
 void interface_init(struct interface *interface, struct gateway *gateway,
                     const struct entry *entry);
 

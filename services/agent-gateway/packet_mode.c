@@ -1,10 +1,5 @@
-/*
- * Packet mode: whole packets between the clients of a port and one agent.
- *
- * A packet goes to the agent only when all of it is here, so no client can leave half a packet on
- * the connection. Packets are loaded and fetched side by side, so one client that stalls keeps only
- * its own room from the others, and that only until its deadline.
- */
+#include "services/agent-gateway/packet_mode.h"
+
 #include "services/agent-gateway/request.h"
 
 static struct request *first_of(struct list *queue)

@@ -9,30 +9,10 @@
 #include <dgram/rendezvous.h>
 
 #include "protocol/services/agents.h"
-#include "services/agent-gateway/interface.h"
-#include "util/table.h"
+#include "services/agent-gateway/packet_mode.h"
 
 #define REQUESTS_MAX 4096      /* for one agent */
 #define USER_REQUESTS_MAX 1024 /* of those, from one user */
-
-/* The state of packet mode. Each line of requests is oldest first. */
-struct packet_mode {
-	struct interface *interface;
-	struct account outbound, inbound;
-	struct table requests; /* by connection and ticket, while the client waits */
-	struct list all;
-	size_t count;
-
-	struct list waiting;   /* calls whose packets are still with their clients */
-	struct list loading;   /* calls whose packets are on their way here */
-	struct list ready;     /* calls whose packets are here */
-	struct list asked;     /* calls that the agent owes an answer */
-	struct list receivers; /* those who wait for an unprompted packet */
-
-	struct packet_buffer *sending, *receiving; /* on the TCP connection now */
-	struct list unprompted;     /* of unprompted parcels; the first stays until fetched */
-	struct request *offered_to; /* who has been offered that one */
-};
 
 struct request {
 	struct table_entry entry;

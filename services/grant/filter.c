@@ -1,9 +1,5 @@
-/*
- * The seccomp filter of the sandbox. It closes the ways out that namespaces leave open: making a
- * granted file set-id through its descriptor, the keyrings, typing into a terminal, and the
- * families of sockets that ignore network namespaces, such as vsock. An io_uring could make those
- * unseen.
- */
+#include "services/grant/filter.h"
+
 #include <link.h>
 #include <linux/audit.h>
 #include <linux/filter.h>
@@ -15,7 +11,6 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
-#include "services/grant/sandbox_init.h"
 #include "util/cleanup.h"
 #include "util/macros.h"
 

@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <sys/wait.h>
 
+#include "services/grant/sandbox.h"
 #include "services/grant/sandbox_init.h"
 #include "util/descriptors.h"
 #include "util/process/child.h"

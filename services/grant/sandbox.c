@@ -1,7 +1,5 @@
-/*
- * The command line and environment of bubblewrap. This runs in a child that is about to be
- * replaced, so nothing is freed, and a failure ends it.
- */
+#include "services/grant/sandbox.h"
+
 #include <limits.h>
 #include <link.h>
 #include <stdarg.h>
@@ -9,6 +7,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "services/grant/filter.h"
 #include "services/grant/sandbox_init.h"
 #include "util/descriptors.h"
 #include "util/program/log.h"

@@ -1,4 +1,5 @@
-/* The part of dgram-grant that is inside the sandbox, and has no more rights than the command. */
+#include "services/grant/sandbox_init.h"
+
 #include <dgram/cap_fs.h>
 #include <poll.h>
 #include <signal.h>
@@ -6,7 +7,6 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
-#include "services/grant/sandbox_init.h"
 #include "util/descriptors.h"
 #include "util/process/child.h"
 #include "util/program/log.h"

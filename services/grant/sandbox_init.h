@@ -6,7 +6,6 @@
 #pragma once
 
 #include <stdbool.h>
-#include <stdnoreturn.h>
 
 #define EXIT_NOT_RUN 125 /* as env(1) and timeout(1) have it */
 
@@ -24,12 +23,3 @@ enum {
 
 /* Returns the command's exit code. */
 int sandbox_init_run(const char *program, char *const *command, bool confined);
-
-/*
- * Becomes bubblewrap, which runs the keeper. `fds` has FD_COUNT places. `kept` names variables to
- * pass on, between commas, or is NULL.
- */
-noreturn void sandbox_enter(const char *program, char *const *command, int *fds, const char *kept);
-
-/* Returns a descriptor from which to read the sandbox's seccomp filter, or -errno. */
-int filter_open(void);

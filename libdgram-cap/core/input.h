@@ -1,0 +1,22 @@
+/*
+ * Reading frames. No byte is read ahead of the frame in hand, so the socket shows whether there is
+ * more, and a connection can pass from one program to the next.
+ */
+#pragma once
+
+#include "libdgram-cap/core/frame.h"
+
+struct connection;
+
+struct input {
+	char header[FRAME_HEADER_SIZE];
+	char *payload; /* NULL while the header is being read */
+	size_t size, fd_count;
+	size_t filled;
+	int fds[DGRAM_CAP_FDS_MAX];
+	size_t fds_waiting;
+};
+
+/* Reads at most one frame. A failure ends the connection. */
+INTERNAL int input_read(struct connection *connection);
+INTERNAL void input_clear(struct connection *connection);

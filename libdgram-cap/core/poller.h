@@ -1,0 +1,15 @@
+/* The epoll set of a loop, whose descriptor is readable whenever the loop has something to do. */
+#pragma once
+
+#include "libdgram-cap/core/loop.h"
+
+/* poller_add() takes over the descriptor if it succeeds, and poller_remove() closes it. */
+INTERNAL int poller_add(dgram_cap_loop *loop, struct source *source);
+INTERNAL void poller_change(dgram_cap_loop *loop, struct source *source, uint32_t events);
+INTERNAL void poller_remove(dgram_cap_loop *loop, struct source *source);
+
+INTERNAL int poller_add_wakeup(dgram_cap_loop *loop);
+INTERNAL void poller_set_wakeup(dgram_cap_loop *loop, bool wakeup_set);
+
+/* Sets the wakeup if work is queued, and else clears it. During a run, this waits for its end. */
+INTERNAL void poller_update_wakeup(dgram_cap_loop *loop);

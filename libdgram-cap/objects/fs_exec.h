@@ -1,0 +1,9 @@
+/*
+ * Exec, which runs nothing. It tells the caller how to run what a path names: by invoking an
+ * executable object, or by an execve() of its own on a descriptor for the file.
+ */
+#pragma once
+
+#include "libdgram-cap/core/call.h"
+
+INTERNAL int fs_exec(dgram_cap *self, const struct call *call);

@@ -1,0 +1,32 @@
+/* JOBTOP */
+#pragma once
+
+#include "libdgram-cap/objects/fs_op.h"
+#include "libdgram-cap/objects/walk.h"
+
+struct fs_task {
+	struct walk walk;
+	struct fs_op *fs;
+	const char *success; /* the tag of its answer */
+	bool retried;
+
+	/* The old path of Renm and Link, while the new one is walked. */
+	dgram_cap *old_directory;
+	char old_leaf[NAME_MAX + 1];
+	enum object_type old_type;
+};
+
+INTERNAL int fs_task_start(dgram_cap *fs_op, const struct call *call, const char *path,
+                           unsigned flags, int (*arrived)(struct walk *walk), const char *success);
+
+/* Walks another path for the same job. */
+INTERNAL int fs_task_walk(struct walk *walk, const char *path, unsigned flags,
+                          int (*arrived)(struct walk *walk));
+
+/* The last step of a job whose answer is only its tag. */
+INTERNAL int fs_task_done(struct task *task, const struct dgram_cap_message *answer);
+
+static inline const struct fields *fs_task_fields(const struct walk *walk)
+{
+	return &walk->task.call.fields;
+}

@@ -1,0 +1,13 @@
+/*
+ * Read-only mounts. A descriptor from one cannot be used to change a file's mode, times or
+ * attributes, nor be opened again for writing through /proc, as any other could.
+ *
+ * The mount is attached nowhere, and lasts as long as a descriptor refers to it. A child makes it,
+ * in namespaces of its own if it lacks the privilege, and passes it back.
+ */
+#pragma once
+
+#include "util/macros.h"
+
+/* Returns a descriptor for a read-only mount of a directory, or -errno. */
+INTERNAL int mount_read_only(int directory);

@@ -1,0 +1,32 @@
+/*
+ * Packet mode: whole packets between the clients of a port and one agent.
+ *
+ * A packet goes to the agent only when all of it is here, so no client can leave half a packet on
+ * the connection. Packets are loaded and fetched side by side, so one client that stalls keeps only
+ * its own room from the others, and that only until its deadline.
+ */
+#pragma once
+
+#include "services/agent-gateway/interface.h"
+#include "util/table.h"
+
+/* The state of packet mode. Each line of requests is oldest first. */
+struct packet_mode {
+	struct interface *interface;
+	struct account outbound, inbound;
+	struct table requests; /* by connection and ticket, while the client waits */
+	struct list all;
+	size_t count;
+
+	struct list waiting;   /* calls whose packets are still with their clients */
+	struct list loading;   /* calls whose packets are on their way here */
+	struct list ready;     /* calls whose packets are here */
+	struct list asked;     /* calls that the agent owes an answer */
+	struct list receivers; /* those who wait for an unprompted packet */
+
+	struct packet_buffer *sending, *receiving; /* on the TCP connection now */
+	struct list unprompted;     /* of unprompted parcels; the first stays until fetched */
+	struct request *offered_to; /* who has been offered that one */
+};
+
+extern const struct mode_ops packet_mode_ops;
