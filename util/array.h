@@ -2,17 +2,20 @@
 #pragma once
 
 #include <errno.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "util/macros.h"
 
-static inline int array_reserve_sized(void *pointer, size_t *capacity, size_t count, size_t size)
+static inline int array_reserve_sized(void *pointer, size_t *capacity, size_t count, size_t most,
+                                      size_t size)
 {
 	if (count <= *capacity)
 		return 0;
 
-	size_t grown = MAX(2 * *capacity, count);
+	size_t doubled = MIN(2 * *capacity, most);
+	size_t grown = MAX(doubled, count);
 	void *items;
 
 	memcpy(&items, pointer, sizeof(items));
@@ -24,7 +27,9 @@ static inline int array_reserve_sized(void *pointer, size_t *capacity, size_t co
 	return 0;
 }
 
-/* Makes room for `count` items in `*items`. Returns 0, or -ENOMEM and leaves the array as it was.
- */
-#define array_reserve(items, capacity, count) \
-	array_reserve_sized(items, capacity, count, sizeof(__typeof__(**(items))))
+/* Makes room for `count` items in `*items`. Returns 0, or -ENOMEM with the array unchanged. */
+#define array_reserve(items, capacity, count) array_reserve_capped(items, capacity, count, SIZE_MAX)
+
+/* The same, but doubling stops at `most` items, for an array whose memory is accounted for. */
+#define array_reserve_capped(items, capacity, count, most) \
+	array_reserve_sized(items, capacity, count, most, sizeof(__typeof__(**(items))))

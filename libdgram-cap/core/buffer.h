@@ -6,10 +6,12 @@
 
 #include <dgram/cap.h>
 
+#include "util/array.h"
 #include "util/bytes.h"
 #include "util/cleanup.h"
 #include "util/macros.h"
 
+#define BUFFER_CAPACITY_MIN 64
 #define TAG_SIZE 4
 #define WORD_SIZE sizeof(uint32_t)
 
@@ -34,17 +36,10 @@ static inline void buffer_add(struct buffer *buffer, const void *bytes, size_t s
 		buffer->error = -EMSGSIZE;
 	if (buffer->error || size == 0)
 		return;
-	if (size > buffer->capacity - buffer->size) {
-		size_t capacity = 2 * (buffer->size + size) + 64;
-		char *grown = realloc(buffer->bytes, capacity);
-
-		if (!grown) {
-			buffer->error = -ENOMEM;
-			return;
-		}
-		buffer->bytes = grown;
-		buffer->capacity = capacity;
-	}
+	buffer->error = array_reserve(&buffer->bytes, &buffer->capacity,
+	                              MAX(buffer->size + size, BUFFER_CAPACITY_MIN));
+	if (buffer->error)
+		return;
 	memcpy(buffer->bytes + buffer->size, bytes, size);
 	buffer->size += size;
 }

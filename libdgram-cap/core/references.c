@@ -81,19 +81,16 @@ int exports_reserve(struct connection *connection, size_t count)
 		return 0;
 
 	size_t capacity = MIN(2 * (connection->export_count + count), CONNECTION_REFERENCES_MAX);
-	size_t added = (capacity - connection->export_capacity) * sizeof(struct slot);
+	size_t before = connection->export_capacity;
+	size_t added = (capacity - before) * sizeof(struct slot);
 
 	if (budget_charge(connection->object.loop, (struct charge){ .bytes = added }) < 0)
 		return -ENOMEM;
 	connection->object.charge.bytes += added;
-
-	struct slot *exports = reallocarray(connection->exports, capacity, sizeof(*exports));
-
-	if (!exports)
+	if (array_reserve_capped(&connection->exports, &connection->export_capacity, capacity,
+	                         capacity) < 0)
 		return -ENOMEM;
-	memset(exports + connection->export_capacity, 0, added);
-	connection->exports = exports;
-	connection->export_capacity = capacity;
+	memset(connection->exports + before, 0, added);
 	return 0;
 }
 

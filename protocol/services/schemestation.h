@@ -11,6 +11,7 @@
 #include <stdbool.h>
 #include <stdlib.h>
 
+#include "util/array.h"
 #include "util/macros.h"
 
 #define COOKIE_SIZE 4
@@ -26,7 +27,7 @@ struct reassembly {
 	uint32_t length; /* in network order */
 	size_t length_got;
 	char *data; /* a zero byte follows what has come */
-	size_t got, room;
+	size_t got, capacity;
 };
 
 /* The size of the packet, or 0 until its length is whole. */
@@ -47,19 +48,16 @@ static inline ssize_t reassembly_space(struct reassembly *reassembly, char **spa
 		*space = (char *)&reassembly->length + reassembly->length_got;
 		return (ssize_t)(LENGTH_SIZE - reassembly->length_got);
 	}
-	if (reassembly->got == reassembly->room) {
-		size_t wanted = MAX(2 * reassembly->room, REASSEMBLY_CAPACITY_FIRST);
-		size_t room = MIN(wanted, reassembly_size(reassembly));
-		char *data = realloc(reassembly->data, room + 1);
 
-		if (!data)
-			return -ENOMEM;
-		data[reassembly->got] = '\0';
-		reassembly->data = data;
-		reassembly->room = room;
-	}
+	size_t most = reassembly_size(reassembly) + 1;
+	size_t wanted = MAX(reassembly->got + 1, REASSEMBLY_CAPACITY_FIRST) + 1;
+
+	if (array_reserve_capped(&reassembly->data, &reassembly->capacity, MIN(wanted, most),
+	                         most) < 0)
+		return -ENOMEM;
 	*space = reassembly->data + reassembly->got;
-	return (ssize_t)(reassembly->room - reassembly->got);
+	**space = '\0';
+	return (ssize_t)(reassembly->capacity - 1 - reassembly->got);
 }
 
 /* Counts bytes that were put there. Returns 0, or -EMSGSIZE for a length of 0 or over `most`. */

@@ -3,10 +3,13 @@
 
 #include <event2/event.h>
 
+#include "util/clock.h"
+
 static inline int timer_start(struct event *timer, int milliseconds)
 {
-	return event_add(timer,
-	                 &(struct timeval){ milliseconds / 1000, milliseconds % 1000 * 1000L });
+	const struct timeval delay = timeval_of((uint64_t)milliseconds * MILLISECOND);
+
+	return event_add(timer, &delay);
 }
 
 /* Has its callback run soon, from the loop, so that nothing is freed under a caller. */

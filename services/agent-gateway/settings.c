@@ -7,6 +7,7 @@
 #include <limits.h>
 #include <string.h>
 
+#include "util/array.h"
 #include "util/cleanup.h"
 #include "util/program/config.h"
 #include "util/program/log.h"
@@ -86,15 +87,11 @@ static int begin_entry(struct config *config, void *context, const char *id)
 		return config_error(config, "there is an [agent %s] already", id);
 	if (settings->entry_count == ENTRIES_MAX)
 		return config_error(config, "there can be at most %d ids", ENTRIES_MAX);
-
-	struct entry *entries =
-		reallocarray(settings->entries, settings->entry_count + 1, sizeof(*entries));
-
-	if (!entries)
+	if (array_reserve(&settings->entries, &settings->entry_capacity,
+	                  settings->entry_count + 1) < 0)
 		return config_error(config, "out of memory");
-	settings->entries = entries;
-	entries[settings->entry_count] = (struct entry){ 0 };
-	memcpy(entries[settings->entry_count++].id, id, size);
+	settings->entries[settings->entry_count] = (struct entry){ 0 };
+	memcpy(settings->entries[settings->entry_count++].id, id, size);
 	return 0;
 }
 

@@ -54,7 +54,7 @@ struct settings {
 	int patience_ms;
 	uint64_t silence_seconds;
 	uint64_t memory_mib;
-	size_t entry_count;
+	size_t entry_count, entry_capacity;
 	struct entry *entries;
 };
 

@@ -1,5 +1,6 @@
 #include "services/fs/settings.h"
 
+#include "util/array.h"
 #include "util/cleanup.h"
 #include "util/program/config.h"
 #include "util/program/log.h"
@@ -26,16 +27,11 @@ static int grant_begin(struct config *config, void *context, const char *name)
 		return config_error(config, "there is a grant \"%s\" already; join the two", name);
 	if (settings->grant_count == SETTINGS_GRANTS_MAX)
 		return config_error(config, "there can be at most %d grants", SETTINGS_GRANTS_MAX);
-
-	struct grant *grants =
-		reallocarray(settings->grants, settings->grant_count + 1, sizeof(*grants));
-
-	if (!grants)
+	if (array_reserve(&settings->grants, &settings->grant_capacity, settings->grant_count + 1) <
+	    0)
 		return config_error(config, "out of memory");
-	settings->grants = grants;
-	grants += settings->grant_count++;
-	*grants = (struct grant){ 0 };
-	memcpy(grants->name, name, strlen(name) + 1);
+	settings->grants[settings->grant_count] = (struct grant){ 0 };
+	memcpy(settings->grants[settings->grant_count++].name, name, strlen(name) + 1);
 	return 0;
 }
 

@@ -21,7 +21,7 @@ struct grant {
 
 struct settings {
 	struct grant *grants;
-	size_t grant_count;
+	size_t grant_count, grant_capacity;
 	uint64_t descriptors, memory_mib; /* for each user */
 	uint64_t users;
 };

@@ -9,6 +9,7 @@
 
 #include "services/grant/filter.h"
 #include "services/grant/sandbox_init.h"
+#include "util/array.h"
 #include "util/descriptors.h"
 #include "util/program/log.h"
 
@@ -23,7 +24,7 @@ static const char *const system_directories[] = {
 /* A list of strings that ends with NULL. */
 struct string_list {
 	char **items;
-	size_t count;
+	size_t count, capacity;
 };
 
 static noreturn void sandbox_fail(const char *what)
@@ -37,8 +38,8 @@ static PRINTF_LIKE(2, 3) void string_list_add(struct string_list *list, const ch
 	va_list arguments;
 
 	va_start(arguments, format);
-	list->items = reallocarray(list->items, list->count + 2, sizeof(*list->items));
-	if (!list->items || vasprintf(&list->items[list->count], format, arguments) < 0)
+	if (array_reserve(&list->items, &list->capacity, list->count + 2) < 0 ||
+	    vasprintf(&list->items[list->count], format, arguments) < 0)
 		sandbox_fail("describe the sandbox");
 	list->items[++list->count] = NULL;
 	va_end(arguments);
