@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "util/invariant.h"
+
 static int file_of(int square)
 {
 	return square % FILES;
@@ -164,6 +166,7 @@ static void moves_add(struct moves *moves, const struct position *position, stru
 	position_play(&after, move);
 	if (king_attacked(&after, position->black))
 		return;
+	invariant(moves->count + (promotes ? 4 : 1) <= MOVES_MAX);
 	if (!promotes)
 		moves->list[moves->count++] = move;
 	for (const char *choice = "qrbn"; promotes && *choice; choice++)

@@ -1,6 +1,7 @@
 #include "libdgram-cap/core/budget.h"
 
 #include "libdgram-cap/core/unread.h"
+#include "util/invariant.h"
 
 static bool budget_lacks_descriptors(const dgram_cap_loop *loop, size_t count)
 {
@@ -22,6 +23,8 @@ int budget_charge(dgram_cap_loop *loop, struct charge charge)
 
 void budget_refund(dgram_cap_loop *loop, struct charge charge)
 {
+	invariant(loop->held.bytes >= charge.bytes);
+	invariant(loop->held.descriptors >= charge.descriptors);
 	loop->held.bytes -= charge.bytes;
 	loop->held.descriptors -= charge.descriptors;
 }

@@ -6,6 +6,7 @@
 #include "libdgram-cap/core/child.h"
 #include "libdgram-cap/core/poller.h"
 #include "libdgram-cap/core/references.h"
+#include "util/invariant.h"
 #include "util/socket.h"
 
 /* Descriptors in a socket count against our budget, so let few of them in. */
@@ -55,6 +56,8 @@ void connection_close(struct connection *connection)
 	output_clear(connection);
 	imports_clear(connection);
 	exports_clear(connection);
+	invariant(connection->export_count == 0 && connection->pending_calls == 0);
+	invariant(connection->output.backlog.bytes == 0 && connection->output.answers == 0);
 	children_abandon(&connection->object);
 	object_unref(&connection->object);
 }

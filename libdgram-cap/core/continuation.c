@@ -1,6 +1,7 @@
 #include "libdgram-cap/core/continuation.h"
 
 #include "util/clock.h"
+#include "util/invariant.h"
 
 /* What a blocking call waits for. */
 struct outcome {
@@ -27,6 +28,7 @@ static void continuation_resolve(dgram_cap *self, struct message *message)
 	struct continuation *continuation = (struct continuation *)self;
 	const struct continuation waiting = *continuation;
 
+	invariant(!!waiting.answered + !!waiting.task + !!waiting.outcome <= 1);
 	*continuation = (struct continuation){ .object = *self };
 	if (waiting.answered)
 		waiting.answered(waiting.context, answer);

@@ -1,6 +1,7 @@
 #include "libdgram-cap/core/fields.h"
 
 #include "libdgram-cap/core/message.h"
+#include "util/invariant.h"
 
 #define ERRNO_MAX 4095
 
@@ -50,6 +51,7 @@ int fields_read(struct fields *fields, const struct dgram_cap_message *content,
 	fields->cap_count = content->cap_count;
 	fields->fds = content->fds;
 	fields->fd_count = content->fd_count;
+	invariant(signature_count(signature, 'i') <= FIELDS_NUMBERS_MAX);
 	read_bytes(&reader, TAG_SIZE);
 	for (const char *letter = signature; *letter && result == 0 && !reader.failed; letter++) {
 		if (*letter == 'i')
@@ -118,6 +120,7 @@ int fields_send(dgram_cap *target, dgram_cap *reply, const char *tag, const char
 	int fd;
 	struct dgram_cap_message content = { .caps = caps, .fds = &fd };
 
+	invariant(signature_count(signature, 'o') <= ARRAY_SIZE(caps));
 	buffer_add(&data, tag, TAG_SIZE);
 	for (const char *letter = signature; *letter; letter++) {
 		if (*letter == 'i') {

@@ -4,6 +4,7 @@
 #include "libdgram-cap/core/connection.h"
 #include "libdgram-cap/core/references.h"
 #include "util/descriptors.h"
+#include "util/invariant.h"
 
 /* Queues the descriptors that came. There was room for no more than the queue takes. */
 static int input_keep_fds(struct connection *connection, struct msghdr *header)
@@ -85,6 +86,7 @@ static int input_finish(struct connection *connection)
 	AUTO_FREE char *payload = input->payload;
 	int fds[DGRAM_CAP_FDS_MAX];
 
+	invariant(input->fd_count <= input->fds_waiting);
 	input->payload = NULL;
 	input->fds_waiting -= input->fd_count;
 	memcpy(fds, input->fds, input->fd_count * sizeof(int));

@@ -5,6 +5,7 @@
 #include "libdgram-cap/core/budget.h"
 #include "libdgram-cap/core/poller.h"
 #include "util/descriptors.h"
+#include "util/invariant.h"
 
 int message_new(struct message **made, dgram_cap_loop *loop, size_t size, size_t cap_count,
                 size_t fd_count)
@@ -38,6 +39,7 @@ int message_new(struct message **made, dgram_cap_loop *loop, size_t size, size_t
 
 void message_unref(struct message *message)
 {
+	invariant(!message || message->references > 0);
 	if (!message || --message->references > 0)
 		return;
 	descriptors_discard(message->fds, message->content.fd_count);
@@ -51,6 +53,7 @@ void message_unref(struct message *message)
 
 int message_post(dgram_cap *target, struct message *message)
 {
+	invariant(!message->target && message->loop == target->loop);
 	if (target->spent || target->loop->closing)
 		return -ECONNRESET;
 	if (target->kind->transmit)

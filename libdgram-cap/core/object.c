@@ -2,6 +2,7 @@
 
 #include "libdgram-cap/core/budget.h"
 #include "libdgram-cap/core/poller.h"
+#include "util/invariant.h"
 
 void *object_new(dgram_cap_loop *loop, const struct kind *kind, size_t size, size_t descriptors)
 {
@@ -35,6 +36,7 @@ void object_release(dgram_cap *object)
 
 void object_unref(dgram_cap *object)
 {
+	invariant(!object || object->references > 0);
 	if (!object || --object->references > 0)
 		return;
 
@@ -52,6 +54,7 @@ bool objects_free_one(dgram_cap_loop *loop)
 
 	if (!object)
 		return false;
+	invariant(loop->running && object->references == 0);
 	object_release(object);
 	budget_refund(loop, object->charge);
 	free(object);

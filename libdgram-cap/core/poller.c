@@ -4,6 +4,7 @@
 #include <sys/eventfd.h>
 
 #include "util/cleanup.h"
+#include "util/invariant.h"
 
 static int poller_control(dgram_cap_loop *loop, int operation, struct source *source)
 {
@@ -35,6 +36,7 @@ void poller_remove(dgram_cap_loop *loop, struct source *source)
 	/* A forked child that frees its copy of the loop shares the poller with its parent. */
 	if (!loop->closing)
 		poller_control(loop, EPOLL_CTL_DEL, source);
+	invariant(loop->sources > 0);
 	fd_close(&source->fd);
 	loop->sources--;
 }

@@ -2,6 +2,7 @@
 
 #include "libdgram-cap/core/budget.h"
 #include "util/descriptors.h"
+#include "util/invariant.h"
 
 struct import {
 	dgram_cap object;
@@ -144,6 +145,7 @@ static void ids_write(struct connection *connection, struct writer *payload,
 		}
 		while (connection->exports[index].object)
 			index++;
+		invariant(index < connection->export_capacity);
 		connection->exports[index] = (struct slot){ dgram_cap_ref(object), object->once };
 		connection->export_count++;
 		connection->pending_calls += object->once;

@@ -12,6 +12,7 @@
 #include "libdgram-cap/objects/fs_op.h"
 #include "libdgram-cap/objects/metadata.h"
 #include "util/descriptors.h"
+#include "util/invariant.h"
 
 /* As a shell has them. */
 #define CODE_CANNOT_RUN 126
@@ -75,6 +76,7 @@ static int execution_start_child(struct execution *execution, struct startup *st
 		return -errno;
 	while (args->fds[STDERR_FILENO + 1 + skipped] >= 0)
 		skipped++;
+	invariant(STDERR_FILENO + 1 + skipped <= EXEC_FDS_MAX);
 	args->fds[STDERR_FILENO + 1 + skipped] = socket;
 	snprintf(number_variable, sizeof(number_variable), "PLASH_COMM_FD=%d",
 	         STDERR_FILENO + 1 + skipped);

@@ -10,6 +10,7 @@
 #include "libdgram-cap/objects/read_only.h"
 #include "libdgram-cap/objects/real_change.h"
 #include "libdgram-cap/objects/real_socket.h"
+#include "util/invariant.h"
 
 struct fd_path fd_path(int fd)
 {
@@ -72,6 +73,7 @@ static struct real *real_new(dgram_cap_loop *loop, int opened, const struct real
 	real->format = status.st_mode & S_IFMT;
 	real->read_only = parent && parent->read_only;
 	real->root = parent ? (struct real *)dgram_cap_ref(&parent->root->object) : real;
+	invariant(real->root->root == real->root);
 	return real;
 }
 

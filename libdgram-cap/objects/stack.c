@@ -1,6 +1,7 @@
 #include "libdgram-cap/objects/stack.h"
 
 #include "libdgram-cap/core/call.h"
+#include "util/invariant.h"
 
 static int stack_forward(dgram_cap *self, const struct call *call)
 {
@@ -36,6 +37,7 @@ struct stack *stack_new(struct stack *parent, dgram_cap *directory, const char *
 	if (parent)
 		stack->parent = (struct stack *)object_include(&stack->object, &parent->object);
 	stack->directory = object_include(&stack->object, stack_directory(directory));
+	invariant(!stack_of(stack->directory));
 	stack->depth = parent ? parent->depth + 1 : 0;
 	memcpy(stack->name, name, size);
 	return stack;

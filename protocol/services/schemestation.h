@@ -12,6 +12,7 @@
 #include <stdlib.h>
 
 #include "util/array.h"
+#include "util/invariant.h"
 #include "util/macros.h"
 
 #define COOKIE_SIZE 4
@@ -64,6 +65,7 @@ static inline ssize_t reassembly_space(struct reassembly *reassembly, char **spa
 static inline int reassembly_advance(struct reassembly *reassembly, size_t count, size_t most)
 {
 	if (reassembly->length_got == LENGTH_SIZE) {
+		invariant(reassembly->got + count <= reassembly_size(reassembly));
 		reassembly->got += count;
 		reassembly->data[reassembly->got] = '\0';
 		return 0;

@@ -6,6 +6,7 @@
 #include "services/agent-gateway/events.h"
 #include "services/agent-gateway/handshake.h"
 #include "util/cleanup.h"
+#include "util/invariant.h"
 
 struct pending_conn {
 	struct list node;
@@ -24,6 +25,7 @@ static void pending_conn_free(struct pending_conn *pending)
 			break;
 		other->newer_from_host -= endpoint_same_host(&other->address, &pending->address);
 	}
+	invariant(pending->acceptor->pending_count > 0);
 	list_remove(&pending->node);
 	pending->acceptor->pending_count--;
 	event_clear(&pending->deadline);
@@ -71,6 +73,7 @@ static void pending_conn_on_input(struct bufferevent *bufferevent, void *context
 	if (handshake.cookie && !pending->cookie_sent)
 		pending->cookie_sent = send(bufferevent_getfd(bufferevent), SERVER_COOKIE,
 		                            COOKIE_SIZE, MSG_NOSIGNAL) == COOKIE_SIZE;
+	invariant(handshake.entry || handshake.fault[0] || size < (ssize_t)HANDSHAKE_MAX);
 	if (handshake.fault[0]) {
 		pending_conn_drop(pending, &pending->acceptor->refusals, handshake.fault);
 	} else if (handshake.entry) {

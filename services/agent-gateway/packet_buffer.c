@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "services/agent-gateway/events.h"
+#include "util/invariant.h"
 
 static size_t borrowed(size_t used)
 {
@@ -61,6 +62,7 @@ bool account_affords(struct account *account, size_t size)
 static void account_set(struct account *account, size_t used)
 {
 	account->pool->left += borrowed(account->used);
+	invariant(used <= (size_t)ACCOUNT_MAX_MIB << 20 && borrowed(used) <= account->pool->left);
 	account->pool->left -= borrowed(used);
 	account->used = used;
 }

@@ -1,6 +1,7 @@
 #include "services/agent-gateway/packet_mode.h"
 
 #include "services/agent-gateway/request.h"
+#include "util/invariant.h"
 
 static struct request *first_of(struct list *queue)
 {
@@ -41,6 +42,7 @@ static void packet_mode_close(void *state)
 		         mode->interface->entry->id, lost);
 	account_stop_waiting(&mode->outbound);
 	account_stop_waiting(&mode->inbound);
+	invariant(mode->count == 0 && mode->outbound.used == 0 && mode->inbound.used == 0);
 	free(mode);
 }
 

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "services/agent-gateway/events.h"
+#include "util/invariant.h"
 
 static void request_reply(struct request *request, struct agent_datagram reply)
 {
@@ -238,6 +239,7 @@ void request_answer(struct request *request, struct packet_buffer *answer)
 {
 	struct agent_datagram reply = { .size = (uint32_t)answer->size };
 
+	invariant(request->state == REQUEST_ASKED || request->state == REQUEST_ABANDONED);
 	request->buffer = answer;
 	if (request->state == REQUEST_ABANDONED) {
 		request_free(request);
@@ -262,6 +264,7 @@ void request_fetch(struct request *request, const struct dgram_message *message,
 	const struct packet_buffer *buffer = request_offered_buffer(request);
 	struct dgram_meeting meeting;
 
+	invariant(request->buffer || request->mode->offered_to == request);
 	request->state = REQUEST_FETCHING;
 	request->message = *message;
 	request->datagram = *fetch;
