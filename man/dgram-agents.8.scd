@@ -67,7 +67,7 @@ allow = console, names, locks, 500-509
 *handshakes*
 	How many connections may be in their handshake: 256 by default, and at most
 	4096. One more closes the oldest from the host that has most, so idle
-	strangers cannot keep an agent out. It is lowered, with a message, if the
+	connections cannot keep an agent out. It is lowered, with a message, if the
 	limit on open files would leave too few for the agents.
 
 *patience*

@@ -71,7 +71,7 @@ invocation of that continuation. Drops may come before it.
    connection ended.
 
 Calls from one connection are answered in order, except those that wait for a
-peer's object, a socket or a program (ours).
+remote object, a socket or a program (ours).
 
 # ENVIRONMENT
 
@@ -219,8 +219,8 @@ Each method is answered with *Okay* and its results.
 A dir_stack is a directory with the way down to it. It answers as that directory
 does (ours).
 
-An fs_op uses only these methods, so its root may be a peer's. It manages
-without ours, and fails a request with *EIO* if the peer goes.
+An fs_op uses only these methods, so its root may be remote. It manages
+without ours, and fails a request with *EIO* if the root's connection ends.
 
 # MAKERS
 
@@ -324,7 +324,7 @@ All are ours. These close the connection at fault, and free what it held:
 - a message for which its loop's budget has no room; see
   *dgram_cap_loop_set*(3).
 
-A peer that leaves its answers unread is not read either, and loses nothing. It
+An end that leaves its answers unread is not read either, and loses nothing. It
 can meet the limit on unread answers only while an answer from it is awaited.
 
 These fail one request:
@@ -339,7 +339,7 @@ These fail one request:
 - a loop whose budget is used up: *ENOMEM* or *EMFILE*.
 
 A file system that hangs holds up the process that serves it. So does closing a
-descriptor that a peer has sent from such a file system. A peer can also wrap a
+descriptor that a client has sent from such a file system. A client can also wrap a
 lingering socket in one that it sends; only a signal ends the wait for that, as
 *dgram-fs*(8) and *dgram-grant*(1) arrange.
 

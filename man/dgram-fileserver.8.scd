@@ -73,7 +73,7 @@ included.
 *write* _PATH_
 	The data replaces the file, or makes it. The change is whole or not at all,
 	and on disk before the answer. The file keeps its permissions and becomes
-	the agent's. A symbolic link is refused. A crash can leave a draft beside
+	the agent's. A symbolic link is refused. A crash can leave a temporary file beside
 	it, whose name starts with _.fileserver-_.
 
 *append* _PATH_

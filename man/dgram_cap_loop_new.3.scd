@@ -63,7 +63,7 @@ Compile and link with *pkg-config --cflags --libs dgram-cap*.
 
 These calls speak the protocol of *dgram-cap*(7). A *dgram_cap* is a counted
 reference to an object, and is used in the same way whether the object is local
-or a peer's.
+or remote.
 
 Arguments are borrowed: the library copies the bytes, references and descriptors
 that it keeps. An object that is returned is a new reference. A message that is
@@ -91,20 +91,20 @@ with a timeout of 0 whenever *dgram_cap_loop_fd*() is readable.
 
 *DGRAM_CAP_DESCRIPTORS*
 	The descriptors that it may hold: 4096 at first. Those that it has sent count
-	until the peer reads them or closes its socket. Until then the loop has work
+	until the remote end reads them or closes its socket. Until then the loop has work
 	left, even if the connection has ended.
 
 *DGRAM_CAP_TIMEOUT*
 	The milliseconds that a blocking call waits: *DGRAM_FOREVER* at first.
 
-All the connections of a loop share its budgets, so give peers who distrust each
+All the connections of a loop share its budgets, so give clients who distrust each
 other a loop each.
 
 ## Connections
 
 *dgram_cap_connect*() takes a copy of a Unix stream socket. It exports _exports_
 under the indexes from 0, leaving one unused for each NULL, and stores references
-to the peer's first _import_count_ objects in _imports_. The connection ends when
+to the remote end's first _import_count_ objects in _imports_. The connection ends when
 nothing is exported either way.
 
 *dgram_cap_inherit*() returns the object that *$PLASH_CAPS* calls _name_. The loop
@@ -166,7 +166,7 @@ A failure returns -1 or NULL, and sets _errno_.
 	object of those for itself.
 
 *ENOBUFS*
-	The peer has left too much unread, or holds too many references.
+	The remote end has left too much unread, or holds too many references.
 
 *ENOENT*, *ENOTCONN*
 	*$PLASH_CAPS* lacks the name, or the variables are not set.

@@ -15,13 +15,13 @@
 
 static noreturn void engine_exec(const char *program, int fd)
 {
-	/* Elsewhere it would take its settings and its book from files that happen to lie there. */
+	/* GNU Chess would read settings and an opening book from its working directory. */
 	if (chdir("/") == 0 && dup2(fd, STDIN_FILENO) >= 0 && dup2(fd, STDOUT_FILENO) >= 0)
 		execl(program, program, "--uci", (char *)NULL);
 	_exit(EXIT_CANNOT_RUN);
 }
 
-/* Skips the answer's lines up to one that starts with `word`, whose start it leaves in `line`. */
+/* Sends `question`, and reads until a line starts with `word`. Leaves that line in `line`. */
 static int engine_ask(int fd, const char *question, const char *word,
                       char line[ENGINE_LINE_MAX + 1], uint64_t deadline)
 {
@@ -47,7 +47,7 @@ static int engine_ask(int fd, const char *question, const char *word,
 	}
 }
 
-/* It speaks UCI, in which each step is answered before the next is given. */
+/* Speaks UCI, in which each step is answered before the next is given. */
 static int engine_converse(const struct engine *engine, int fd, const char *moves, char *choice)
 {
 	uint64_t deadline = deadline_after(engine->think_ms) + ENGINE_GRACE_SECONDS * SECOND;
@@ -85,7 +85,7 @@ int engine_choose(const struct engine *engine, const char *moves, char choice[MO
 
 	int result = engine_converse(engine, ours, moves, choice);
 
-	/* It has nothing to save, and version 6.2.7 crashes if it is asked to quit. */
+	/* GNU Chess has nothing to save, and version 6.2.7 crashes if it is asked to quit. */
 	kill(child, SIGKILL);
 	waitpid(child, NULL, 0);
 	return result;

@@ -64,7 +64,10 @@ static int file_check(struct request *request, const struct stat *status)
 	               : request_refuse(request, EINVAL, "it is not a regular file");
 }
 
-/* Looks first, since merely opening a device or a FIFO has effects, and again in case of a swap. */
+/*
+ * Checks the type before opening, since opening a device or a FIFO has effects, and again
+ * afterwards, in case the file was replaced.
+ */
 static int file_open(struct request *request, int flags)
 {
 	AUTO_CLOSE int seen = path_open(request, request->arguments, O_PATH);
@@ -131,7 +134,9 @@ static int file_copy_in(struct request *request, int fd)
 	return result == 0 && fsync(fd) < 0 ? -errno : result;
 }
 
-/* By way of a draft, so that a failure leaves the old content, and nobody reads half of the new. */
+/*
+ * Renames a temporary file, so a failure leaves the old content, and nobody reads a partial file.
+ */
 static int file_write_whole(struct request *request, int directory, const char *name)
 {
 	char temporary[sizeof(".fileserver-") + 2 * sizeof(uint64_t)];
@@ -216,7 +221,7 @@ static int command_list(struct request *request)
 
 static int fileserver_start(char **operands)
 {
-	/* A limit on the size of files is a full disk like any other. */
+	/* A write past RLIMIT_FSIZE should fail, as on a full disk, and not kill the agent. */
 	signal(SIGXFSZ, SIG_IGN);
 	root = open(operands[0], O_PATH | O_DIRECTORY | O_CLOEXEC);
 

@@ -1,7 +1,7 @@
 /*
  * libssextagent. It needs only libc, and knows nothing of the bus.
  *
- * The socket never blocks, and nothing is read ahead, so its descriptor tells the truth to poll().
+ * The socket never blocks, and nothing is read ahead, so poll() shows whether there is more.
  */
 #include <ssextagent.h>
 
@@ -24,7 +24,7 @@ static_assert(SSEXTAG_PACKET_MAX == DGRAM_AGENT_PACKET_MAX, "both ends have one 
 
 struct SsexConn {
 	int fd;
-	int read_error; /* once the stream cannot be followed any more */
+	int read_error; /* set once the packet boundaries are lost */
 	struct reassembly packet;
 };
 
@@ -46,7 +46,7 @@ static int socket_await(int fd, short events, uint64_t deadline)
 	return ready > 0 ? 0 : -ETIMEDOUT;
 }
 
-/* Goes on through signals, since half a packet would spoil the stream. */
+/* Retries after a signal, since half a packet would corrupt the connection. */
 static int socket_send(int fd, const char *bytes, size_t size, int flags, uint64_t deadline)
 {
 	while (size > 0) {
@@ -84,7 +84,7 @@ static int socket_handshake(int fd, uint64_t deadline)
 	return result;
 }
 
-/* Returns a socket that has shaken hands, or -errno. */
+/* Returns a socket on which the cookies have been exchanged, or -errno. */
 static int socket_open(const struct sockaddr *address, socklen_t size)
 {
 	AUTO_CLOSE int fd =
@@ -163,7 +163,7 @@ int ssexact_fd(SsexConn *conn)
 	return conn ? conn->fd : -1;
 }
 
-/* Returns 0 for progress. Only -EAGAIN and -ENOMEM leave a stream that can be read on. */
+/* Returns 0 for progress. Of the errors, only -EAGAIN and -ENOMEM allow another try. */
 static int conn_receive(SsexConn *conn)
 {
 	char *space;

@@ -38,7 +38,7 @@ const char *request_word(struct request *request)
 	return word;
 }
 
-/* A stop waits for the command, so that it leaves nothing half done. */
+/* Blocks SIGINT and SIGTERM meanwhile, so that a command is never left half done. */
 static int command_run(const struct command *command, struct request *request)
 {
 	const sigset_t *stops = SIGNALS(SIGINT, SIGTERM);
@@ -103,7 +103,7 @@ static void agent_on_signal(int number)
 	_exit(EXIT_SUCCESS);
 }
 
-/* Serves one connection, and says whether the gateway kept it for a while or put it to use. */
+/* Serves one connection. Returns true if it carried a request, or lasted AGENT_RETRY_LAST_MS. */
 static bool agent_serve(const struct agent *agent, struct gateway *gateway, SsexConn *conn)
 {
 	uint64_t stable_at = deadline_after(AGENT_RETRY_LAST_MS);

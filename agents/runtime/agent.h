@@ -34,7 +34,7 @@ struct agent {
 	struct usage usage;
 	const struct command *commands; /* ends with an entry without a name */
 
-	/* What its configuration has beside [agent], or NULL, and where that goes. */
+	/* A configuration section beside [agent], or NULL, and the context for its setters. */
 	const struct config_section *section;
 	void *settings;
 

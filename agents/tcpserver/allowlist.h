@@ -1,4 +1,4 @@
-/* The addresses that the configuration of tcpserver allows. A zeroed one allows none. */
+/* The addresses that the configuration of tcpserver allows. A zeroed allowlist allows none. */
 #pragma once
 
 #include <stddef.h>

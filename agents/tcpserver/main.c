@@ -23,7 +23,7 @@
 #define WAIT_LEAST_MS 10 /* even if others wait, or two idle readers would spin the bus */
 
 struct channel {
-	char handle[TEXT_HEX_SIZE(sizeof(uint64_t))]; /* empty if the place is free */
+	char handle[TEXT_HEX_SIZE(sizeof(uint64_t))]; /* empty if the slot is free */
 	bool listens;
 	int fd;
 	uint64_t used_at;
@@ -38,15 +38,15 @@ static void channel_close(struct channel *channel)
 	*channel = (struct channel){ 0 };
 }
 
-/* A free place, made if need be by closing the socket that has been forgotten longest. */
-static int channel_reserve(struct request *request, struct channel **place)
+/* Finds a free slot. If there is none, closes the socket that has been idle longest. */
+static int channel_reserve(struct request *request, struct channel **slot)
 {
 	struct channel *oldest = channels;
 
 	for (struct channel *channel = channels; channel < channels + CHANNELS_MAX; channel++)
 		if (channel->used_at < oldest->used_at)
 			oldest = channel;
-	*place = oldest;
+	*slot = oldest;
 	if (!oldest->handle[0])
 		return 0;
 	if (clock_now() - oldest->used_at < CHANNEL_IDLE_SECONDS * SECOND)
@@ -56,7 +56,7 @@ static int channel_reserve(struct request *request, struct channel **place)
 }
 
 /* Takes over `fd`, and answers with its handle. */
-static int channel_open(struct request *request, struct channel *place, int fd,
+static int channel_open(struct request *request, struct channel *slot, int fd,
                         const union endpoint *address, bool listens)
 {
 	AUTO_CLOSE int owned = fd;
@@ -65,11 +65,11 @@ static int channel_open(struct request *request, struct channel *place, int fd,
 
 	if (getrandom(&number, sizeof(number), 0) < 0)
 		return -errno;
-	*place = (struct channel){ .fd = fd_take(&owned),
-		                   .listens = listens,
-		                   .used_at = clock_now() };
-	text_hex(place->handle, &number, sizeof(number));
-	fprintf(request->answer, "ok %s %s\n", place->handle, endpoint_format(text, address));
+	*slot = (struct channel){ .fd = fd_take(&owned),
+		                  .listens = listens,
+		                  .used_at = clock_now() };
+	text_hex(slot->handle, &number, sizeof(number));
+	fprintf(request->answer, "ok %s %s\n", slot->handle, endpoint_format(text, address));
 	return 0;
 }
 
@@ -107,25 +107,25 @@ static int address_take(struct request *request, enum use use, union endpoint *a
 static int command_listen(struct request *request)
 {
 	union endpoint address;
-	struct channel *place;
+	struct channel *slot;
 	int result = address_take(request, USE_LISTEN, &address);
 
 	if (result == 0)
-		result = channel_reserve(request, &place);
+		result = channel_reserve(request, &slot);
 	if (result == 0)
 		result = endpoint_listen(&address);
-	return result < 0 ? result : channel_open(request, place, result, &address, true);
+	return result < 0 ? result : channel_open(request, slot, result, &address, true);
 }
 
-/* A connection that is still being made gets its handle too, and the next command its outcome. */
+/* A connection that is still being made gets a handle too. The next command reports a failure. */
 static int command_open(struct request *request)
 {
 	union endpoint address;
-	struct channel *place;
+	struct channel *slot;
 	int result = address_take(request, USE_CONNECT, &address), error = 0;
 
 	if (result == 0)
-		result = channel_reserve(request, &place);
+		result = channel_reserve(request, &slot);
 	if (result < 0)
 		return result;
 
@@ -137,7 +137,7 @@ static int command_open(struct request *request)
 		return -errno;
 	socket_await(request, fd, POLLOUT);
 	getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &(socklen_t){ sizeof(error) });
-	return error ? -error : channel_open(request, place, fd_take(&fd), &address, false);
+	return error ? -error : channel_open(request, slot, fd_take(&fd), &address, false);
 }
 
 static int command_send(struct request *request)
@@ -163,8 +163,8 @@ static int command_send(struct request *request)
 static int channel_accept(struct request *request, const struct channel *listener)
 {
 	union endpoint address = { 0 };
-	struct channel *place;
-	int result = channel_reserve(request, &place);
+	struct channel *slot;
+	int result = channel_reserve(request, &slot);
 
 	if (result < 0)
 		return result;
@@ -172,7 +172,7 @@ static int channel_accept(struct request *request, const struct channel *listene
 	int fd = accept4(listener->fd, &address.any, &(socklen_t){ sizeof(address) },
 	                 SOCK_NONBLOCK | SOCK_CLOEXEC);
 
-	return fd < 0 ? -errno : channel_open(request, place, fd, &address, false);
+	return fd < 0 ? -errno : channel_open(request, slot, fd, &address, false);
 }
 
 static int command_read(struct request *request)

@@ -74,8 +74,8 @@ int dgram_cap_loop_run(dgram_cap_loop *loop, int timeout);
 
 /*
  * Speaks the protocol on a copy of a Unix stream socket. The ids from 0 up stand for `exports`,
- * where NULL leaves one unused, and the peer's are stored in `imports`. The connection ends when
- * neither side exports anything. Flags: none.
+ * where NULL leaves one unused, and the remote end's are stored in `imports`. The connection ends
+ * when neither side exports anything. Flags: none.
  */
 int dgram_cap_connect(dgram_cap_loop *loop, int socket, dgram_cap *const *exports,
                       size_t export_count, dgram_cap **imports, size_t import_count,
@@ -105,7 +105,7 @@ void dgram_cap_unref(dgram_cap *cap);
 
 /*
  * Sends a message, without waiting. ECONNRESET: the object is used up or its connection has ended.
- * EMSGSIZE: over a limit above. ENOBUFS: the peer is too far behind. EINVAL: of another loop.
+ * EMSGSIZE: over a limit above. ENOBUFS: the remote end is far behind. EINVAL: of another loop.
  */
 int dgram_cap_invoke(dgram_cap *cap, const struct dgram_cap_message *message);
 

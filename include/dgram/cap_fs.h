@@ -25,7 +25,7 @@ extern "C" {
  */
 dgram_cap *dgram_cap_directory(dgram_cap_loop *loop, const char *path, unsigned flags);
 
-/* An fs_op whose root and working directory are `root`, which may be a peer's. */
+/* An fs_op whose root and working directory are `root`, which may be remote. */
 dgram_cap *dgram_cap_fs_op(dgram_cap *root);
 
 /* One of the four makers, by its name in DGRAM_CAP_STANDARD. ENOENT: there is no such maker. */

@@ -6,7 +6,7 @@
 #include "util/clock.h"
 #include "util/descriptors.h"
 
-/* Descriptors do not wait at a port that has no holder, so a plain call does the waiting. */
+/* A call with descriptors fails if the port has no holder yet, so a ping waits for dgram-fs. */
 static int grant_ask(dgram_conn *conn, const char *data, int witness, struct dgram_message *answer,
                      int timeout)
 {
@@ -33,7 +33,7 @@ int dgram_cap_request_grant(dgram_conn *conn, const char *name, unsigned flags, 
 
 	if (flags || !name || !fs_name_is_valid(name))
 		return public_result(-EINVAL);
-	/* The kernel notes who made a pair of sockets, with their groups. That is its only use. */
+	/* The socket only proves our groups: the kernel records them for whoever makes a pair. */
 	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
 		return -1;
 	close(ends[1]);

@@ -61,7 +61,7 @@ static uint32_t blob_add_strings(struct buffer *blob, const char *const *strings
 	return blob_add_array(blob, &members);
 }
 
-/* Also gathers the descriptors that are to be sent in `sent`. */
+/* Also appends the descriptors themselves to `sent`. */
 static uint32_t blob_add_fds(struct buffer *blob, struct buffer *sent, const int *fds, size_t count)
 {
 	AUTO_BUFFER struct buffer members = { 0 };

@@ -9,7 +9,7 @@ struct rpc {
 	const char *success;   /* the tag that the answer should have */
 	const char *signature; /* of the answer; NULL for none */
 	struct fields fields;
-	struct message *answer; /* set if one came, whatever it says */
+	struct message *answer; /* set if an answer came, even a failure */
 };
 
 #define AUTO_RPC CLEANUP(rpc_clear)

@@ -15,7 +15,7 @@
 #define TAG_SIZE 4
 #define WORD_SIZE sizeof(uint32_t)
 
-/* A zeroed one is empty. */
+/* A zeroed buffer is empty. */
 struct buffer {
 	char *bytes;
 	size_t size, capacity;
@@ -70,7 +70,7 @@ static inline uint32_t read_word(struct reader *reader)
 	return word;
 }
 
-/* Bytes of someone else's, with no terminator. */
+/* Borrowed bytes, with no terminator. */
 struct slice {
 	const char *bytes;
 	size_t size;
@@ -84,7 +84,7 @@ static inline struct slice read_counted(struct reader *reader)
 	return bytes ? (struct slice){ bytes, size } : (struct slice){ "", 0 };
 }
 
-/* Steps over a tag if it is this one. */
+/* If the next four bytes are `tag`, consumes them and returns true. */
 static inline bool read_tag(struct reader *reader, const char *tag)
 {
 	return reader->left >= TAG_SIZE && memcmp(reader->next, tag, TAG_SIZE) == 0 &&

@@ -1,8 +1,9 @@
 /*
- * Call and return: from a message to a method, and from a method to the calls that it makes itself.
+ * Call and return: from a message to the method that it names.
  *
- * A method that has to ask another object, which may be a slow or hostile peer's, makes a task.
- * Each answer runs the task's next step, and the task ends when it awaits none.
+ * A method must not wait for another object, which may be remote, and slow or hostile. It makes a
+ * task instead, and calls the object with task_call(). Each answer runs the task's next step, and
+ * the task is freed when it awaits no more answers.
  */
 #pragma once
 
@@ -29,10 +30,10 @@ INTERNAL void call_deliver(struct message *message);
 /* These return 0 or -errno, for the method to return in turn. */
 INTERNAL int call_answer(const struct call *call, const char *tag, const char *signature, ...);
 
-/* Takes over a new object, or NULL and errno, and answers "Okay" with it. */
+/* Answers "Okay" with `made`, and takes over that reference. If it is NULL, returns -errno. */
 INTERNAL int call_answer_new(const struct call *call, dgram_cap *made);
 
-/* Leaves the answer to another object. */
+/* Passes the call on to `target`, which answers the caller directly. */
 INTERNAL int call_forward(const struct call *call, dgram_cap *target);
 
 /* -EBADMSG is answered as "RMsg". */
@@ -50,7 +51,7 @@ typedef int task_step(struct task *task, const struct dgram_cap_message *answer)
 INTERNAL void *task_new(const struct call *call, const struct kind *kind, size_t size);
 INTERNAL void task_release(dgram_cap *self);
 
-/* Reads an answer that should be "Okay". A peer that has gone is EIO to the task's own caller. */
+/* Reads an answer that should be "Okay". A lost connection becomes -EIO. */
 static inline int task_read(struct fields *fields, const struct dgram_cap_message *answer,
                             const char *signature)
 {

@@ -14,9 +14,9 @@ struct child {
 	struct source source;
 	struct list node;
 	pid_t pid;
-	bool seen; /* to have ended */
+	bool end_seen; /* the loop has seen once that the process has ended */
 
-	/* Not the whole call, whose descriptors have to be closed here. */
+	/* Keeping the whole call would keep its descriptors open in this process. */
 	dgram_cap *reply, *origin;
 	int (*ended)(const struct call *call, int status);
 };
@@ -67,9 +67,12 @@ static void child_ready(struct source *source)
 	struct child *child = container_of(source, struct child, source);
 	const struct call call = { .reply = child->reply };
 
-	/* The loop first sees the child's connections end, so that Drops precede the answer. */
-	if (!child->seen) {
-		child->seen = true;
+	/*
+	 * Wait one more step, so that the child's connections end and their Drops precede the
+	 * answer.
+	 */
+	if (!child->end_seen) {
+		child->end_seen = true;
 		return;
 	}
 

@@ -10,12 +10,12 @@
 
 #define CHILDREN_MAX 64 /* of one loop */
 
-/* Runs a function to its end, and returns its result as a negative number, or -errno. */
+/* Runs `function` in a child and waits. Returns its result negated, or -errno. */
 INTERNAL int child_run(int (*function)(void *), void *argument);
 
 /*
- * Starts a function on behalf of a call, which `ended` answers, given the wait status.
- * The child is killed if the caller's connection closes, or the loop is freed.
+ * Runs `function` in a child without waiting. When the child ends, `ended` gets its wait status and
+ * answers the call. The child is killed if the caller's connection closes, or the loop is freed.
  */
 INTERNAL int child_start(const struct call *call, int (*function)(void *), void *argument,
                          int (*ended)(const struct call *call, int status));

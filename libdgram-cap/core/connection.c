@@ -9,12 +9,12 @@
 #include "util/invariant.h"
 #include "util/socket.h"
 
-/* Descriptors in a socket count against our budget, so let few of them in. */
+/* Unread descriptors count against our budget, and a small buffer holds few of them. */
 #define SEND_BUFFER_SIZE 16384
 
 /*
- * A peer that leaves its answers unread is not read either, unless we await an answer from it.
- * Two ends that both owe answers both await some, so they cannot both stop.
+ * Backpressure: while answers are queued for the remote end, its requests are not read. Reading
+ * goes on if we await an answer ourselves, so two ends that call each other cannot deadlock.
  */
 static bool connection_may_read(const struct connection *connection)
 {
@@ -96,7 +96,7 @@ struct connection *connection_new(dgram_cap_loop *loop, int socket)
 	return public_failure(result);
 }
 
-/* The first exports are never single-use, since the peer could not know. */
+/* The initial exports are never single-use, since no frame tells the remote end that they are. */
 static int connection_export(struct connection *connection, dgram_cap *const *exports, size_t count)
 {
 	int result = exports_reserve(connection, count);

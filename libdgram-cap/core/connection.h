@@ -1,8 +1,9 @@
 /*
  * One end of a connection: what each side exports to the other, and the frames between them.
  *
- * An open connection holds a reference to itself. Closing it leaves its imports spent and lets go
- * of its exports, which is what fails the calls that were waiting.
+ * An open connection holds a reference to itself. Closing it marks its imports as spent and
+ * releases its exports. The exports include the continuations of pending calls, so those calls
+ * fail.
  */
 #pragma once
 
@@ -13,7 +14,7 @@
 #include "util/table.h"
 
 #define CONNECTION_REFERENCES_MAX 4096  /* in each direction */
-#define CONNECTION_BACKLOG_MAX 16777216 /* bytes that the peer has not taken */
+#define CONNECTION_BACKLOG_MAX 16777216 /* bytes of frames that wait to be sent */
 #define CONNECTION_BACKLOG_FDS_MAX 256
 
 struct slot {
@@ -28,7 +29,7 @@ struct connection {
 	struct table imports;
 	struct slot *exports;
 	size_t export_capacity, export_count;
-	size_t pending_calls; /* exports that are single-use */
+	size_t pending_calls; /* single-use exports, each of which awaits an answer */
 
 	struct input input;
 	struct output output;
@@ -39,9 +40,12 @@ struct connection {
 INTERNAL int connection_pair(dgram_cap_loop *loop, dgram_cap *const *exports, size_t export_count,
                              dgram_cap **imports, size_t import_count);
 
-/* Takes a copy of the socket. The result lasts until the loop next runs. */
+/* Duplicates `socket`. The result is not a new reference: it lasts until the loop next runs. */
 INTERNAL struct connection *connection_new(dgram_cap_loop *loop, int socket);
 INTERNAL void connection_close(struct connection *connection);
 
-/* Follows every change: closes a connection that is of no more use, or chooses what to wait for. */
+/*
+ * Call this after every change. It sends what is queued, and then either sets the events to poll
+ * for, or closes the connection if neither side exports anything.
+ */
 INTERNAL void connection_update(struct connection *connection);

@@ -12,7 +12,10 @@ struct outcome {
 struct continuation {
 	dgram_cap object;
 
-	/* At most one of these three is set, and none once it has been told. */
+	/*
+	 * Who waits for the answer. At most one is set, and none once the continuation has
+	 * resolved.
+	 */
 	dgram_cap_answered *answered;
 	struct task *task;
 	struct outcome *outcome;
@@ -141,7 +144,7 @@ int blocking_call_finish(dgram_cap *reply, int sent, struct message **answer)
 	dgram_cap_loop *loop = reply->loop;
 	struct outcome outcome = { 0 };
 
-	/* With a reference held here, nothing would show that the callee has let go of its own. */
+	/* Drop our reference, so that the continuation is released if the callee drops its own. */
 	object_unref(reply);
 	if (sent < 0)
 		return sent;

@@ -1,6 +1,8 @@
 /*
- * Return continuations. Each tells whoever waits exactly once: of its first invocation, or else,
- * when the last reference goes, of "ECon".
+ * Return continuations: the single-use objects through which calls are answered.
+ *
+ * A continuation resolves exactly once: with the first message that it is sent, or with "ECon" if
+ * its last reference is dropped before that.
  */
 #pragma once
 
@@ -10,8 +12,8 @@
 INTERNAL int task_call(struct task *task, task_step *next, dgram_cap *target, const char *tag,
                        const char *signature, ...);
 
-/* A blocking call in two steps: make its continuation, send the request, and wait. */
+/* A blocking call has three steps: make its continuation here, send the request, and finish. */
 INTERNAL dgram_cap *blocking_call_new(dgram_cap *target);
 
-/* Takes over the continuation. `sent` is the result of sending. */
+/* Runs the loop until the answer comes. Takes over `reply`. `sent` is the result of sending. */
 INTERNAL int blocking_call_finish(dgram_cap *reply, int sent, struct message **answer);

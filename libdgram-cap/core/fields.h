@@ -18,7 +18,7 @@
 
 #define FIELDS_NUMBERS_MAX 5
 
-/* Apart from `counted`, it points into the message. */
+/* The pointers point into the message. Only `counted` is a copy. */
 struct fields {
 	int32_t numbers[FIELDS_NUMBERS_MAX];
 	const char *text;
@@ -30,11 +30,14 @@ struct fields {
 	char counted[PATH_MAX];
 };
 
-/* Takes the content of a struct message. Returns 0, -EBADMSG or -ENAMETOOLONG. */
+/*
+ * `content` must be that of a struct message, which ends in a zero byte. Returns 0, -EBADMSG or
+ * -ENAMETOOLONG.
+ */
 INTERNAL int fields_read(struct fields *fields, const struct dgram_cap_message *content,
                          const char *signature);
 
-/* The same for an answer that should have this tag. Returns 0, its error, or -EPROTO. */
+/* The same for an answer that should have `tag`. Returns 0, the error in the answer, or -EPROTO. */
 INTERNAL int fields_read_answer(struct fields *fields, const struct dgram_cap_message *answer,
                                 const char *tag, const char *signature);
 

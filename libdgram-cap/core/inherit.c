@@ -1,8 +1,8 @@
 /*
- * $PLASH_COMM_FD and $PLASH_CAPS.
+ * The connection that a program inherits through $PLASH_COMM_FD and $PLASH_CAPS.
  *
  * The programs of a script use that connection one after another. So the loop works on a copy of
- * the descriptor, and keeps every object that the list names, so that none is ever dropped.
+ * the descriptor, and keeps every object that $PLASH_CAPS names, so that no Drop is sent for any.
  */
 #include <ctype.h>
 #include <limits.h>

@@ -6,7 +6,7 @@
 #include "util/descriptors.h"
 #include "util/invariant.h"
 
-/* Queues the descriptors that came. There was room for no more than the queue takes. */
+/* Queues the descriptors that came. They fit: input_fill() sized the control buffer for that. */
 static int input_keep_fds(struct connection *connection, struct msghdr *header)
 {
 	struct input *input = &connection->input;
@@ -79,7 +79,7 @@ static int input_begin_payload(struct connection *connection)
 	return -ENOMEM;
 }
 
-/* The frame leaves the connection first, since acting on it may close that. */
+/* Takes the frame out of `input` before acting on it, since that may close the connection. */
 static int input_finish(struct connection *connection)
 {
 	struct input *input = &connection->input;

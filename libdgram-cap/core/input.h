@@ -1,6 +1,6 @@
 /*
- * Reading frames. No byte is read ahead of the frame in hand, so the socket shows whether there is
- * more, and a connection can pass from one program to the next.
+ * Reading frames. Nothing is read beyond the current frame, so poll() shows whether there is more,
+ * and a connection can pass from one program to the next.
  */
 #pragma once
 

@@ -16,8 +16,8 @@ static bool loop_deliver_one(dgram_cap_loop *loop)
 }
 
 /*
- * Local work comes before input, and input is one frame at a time. So a request that needs no peer
- * is answered before the next is read, and work cannot pile up.
+ * Queued work comes before input, and input is read one frame at a time. So a request that needs
+ * only local objects is answered before the next is read, and work cannot pile up.
  */
 static int loop_step(dgram_cap_loop *loop, int timeout)
 {
@@ -81,7 +81,7 @@ dgram_cap_loop *dgram_cap_loop_new(unsigned flags)
 	return public_failure(result);
 }
 
-/* All let go before any is freed, so that their order does not matter. */
+/* All objects are released before any is freed, so that their order does not matter. */
 void dgram_cap_loop_free(dgram_cap_loop *loop)
 {
 	struct list released;

@@ -1,9 +1,8 @@
 /*
- * The loop, and what it holds.
+ * The loop, which owns all objects, messages and connections.
  *
- * An invocation of a local object is only ever queued, and so is the freeing of an object. So
- * nothing recurses however peers nest their objects, and nothing is freed under its caller.
- * All that a peer can make the loop hold is charged to its two budgets.
+ * Messages to local objects are always queued, and so is the freeing of an object. So nothing
+ * recurses however deeply objects are nested, and nothing is freed under its caller.
  */
 #pragma once
 
@@ -32,7 +31,7 @@ struct source {
 
 struct dgram_cap_loop {
 	int poller;
-	struct source wakeup; /* rings while there is work that no other descriptor shows */
+	struct source wakeup; /* an eventfd, readable while loop_has_work() */
 	bool wakeup_set, running, closing;
 	size_t sources;
 	uint64_t objects_made;

@@ -17,7 +17,10 @@ struct message {
 	dgram_cap *caps[];
 };
 
-/* Has room for this much. Fill `data`, and count the others in `content` as they are added. */
+/*
+ * Allocates a message of these sizes. The caller fills `data`, and raises content.cap_count and
+ * content.fd_count as it adds objects and descriptors.
+ */
 INTERNAL int message_new(struct message **made, dgram_cap_loop *loop, size_t size, size_t cap_count,
                          size_t fd_count);
 INTERNAL void message_unref(struct message *message);
@@ -36,7 +39,7 @@ static inline struct message *message_ref(struct message *message)
 	return message;
 }
 
-/* Passes on a message that is in no queue. */
+/* Queues a message for `target`, or sends it if that is an import. It must not be queued yet. */
 INTERNAL int message_post(dgram_cap *target, struct message *message);
 
 /* These copy `content`, and make it a call if there is a `reply`. */
@@ -45,6 +48,9 @@ INTERNAL int message_copy(struct message **made, dgram_cap_loop *loop,
 INTERNAL int message_send(dgram_cap *target, const struct dgram_cap_message *content,
                           dgram_cap *reply);
 
-/* Stores what follows the envelope of a call and returns its continuation, or else all and NULL. */
+/*
+ * If the message is a call, sets `request` to what follows its envelope and returns its
+ * continuation. Otherwise sets `request` to the whole message and returns NULL.
+ */
 INTERNAL dgram_cap *message_request(const struct message *message,
                                     struct dgram_cap_message *request);

@@ -30,7 +30,7 @@ struct kind {
 	enum object_type type;
 	const struct method *methods;                               /* ends with a zeroed entry */
 	int (*otherwise)(dgram_cap *self, const struct call *call); /* for other methods */
-	void (*receive)(dgram_cap *self, struct message *message);  /* in place of both */
+	void (*receive)(dgram_cap *self, struct message *message);  /* replaces the two above */
 	void (*release)(dgram_cap *self);
 
 	/* Set for an import, whose messages go to its connection and not to the loop's queue. */
@@ -43,7 +43,7 @@ struct dgram_cap {
 	struct list node;
 	size_t references;
 	uint64_t serial;       /* serves as an inode number */
-	uint64_t newest_fs_op; /* the highest serial of any fs_op that it keeps alive, or is */
+	uint64_t newest_fs_op; /* the highest serial of an fs_op among itself and its parts */
 	struct charge charge;
 	bool once;
 	bool spent; /* takes no more invocations */
@@ -53,10 +53,10 @@ struct dgram_cap {
 INTERNAL void *object_new(dgram_cap_loop *loop, const struct kind *kind, size_t size,
                           size_t descriptors);
 
-/* Has an object let go of what it holds. */
+/* Drops what the object holds, without freeing the object. */
 INTERNAL void object_release(dgram_cap *object);
 
-/* Accepts NULL. Nothing is freed before the loop comes to it. */
+/* Accepts NULL. An object without references is only queued, for the loop to free. */
 INTERNAL void object_unref(dgram_cap *object);
 
 /* Frees one unreferenced object. Returns false if there is none. */
@@ -73,7 +73,7 @@ static inline void object_clear(dgram_cap **object)
 	*object = NULL;
 }
 
-/* Makes `*holder` refer to `object` in place of what it did. */
+/* Makes `*holder` a reference to `object`, and drops the reference that it held. */
 static inline void object_assign(dgram_cap **holder, dgram_cap *object)
 {
 	dgram_cap_ref(object);
@@ -81,14 +81,14 @@ static inline void object_assign(dgram_cap **holder, dgram_cap *object)
 	*holder = object;
 }
 
-/* Returns a new reference to `part`, for `whole` to keep for good. */
+/* Returns a new reference to `part`, which `whole` keeps until it is freed. */
 static inline dgram_cap *object_include(dgram_cap *whole, dgram_cap *part)
 {
 	whole->newest_fs_op = MAX(whole->newest_fs_op, part->newest_fs_op);
 	return dgram_cap_ref(part);
 }
 
-/* The object as its own struct if it is of that kind, or else NULL. */
+/* Returns `object` if it is of that kind, or else NULL. */
 static inline void *object_as(dgram_cap *object, const struct kind *kind)
 {
 	return object->kind == kind ? object : NULL;

@@ -66,7 +66,7 @@ static void queued_frame_free(struct connection *connection, struct queued_frame
 	free(frame);
 }
 
-/* Returns 0 once all of it has gone. */
+/* Returns 0 once the whole frame is sent, or -errno. */
 static int queued_frame_send(struct connection *connection, struct queued_frame *frame)
 {
 	union descriptor_space control = { .bytes = { 0 } };
@@ -102,7 +102,7 @@ void output_flush(struct connection *connection)
 
 		if (result == -EAGAIN)
 			return;
-		/* The peer's last frames are still to be read. The end of them closes. */
+		/* Do not close yet: frames may be left to read. The end of the input will close. */
 		if (result < 0) {
 			connection->output.broken = true;
 			shutdown(connection->source.fd, SHUT_RDWR);

@@ -8,7 +8,7 @@ struct connection;
 struct output {
 	struct list frames;
 	struct charge backlog;
-	size_t answers; /* among the packets */
+	size_t answers; /* how many of the frames are answers */
 	bool broken;
 };
 

@@ -30,7 +30,7 @@ static void import_release(dgram_cap *self)
 	if (self->loop->closing)
 		return;
 
-	/* The last reference is dropped by closing. */
+	/* The last reference needs no Drop: connection_update() closes the connection. */
 	if (connection->export_count > 0 || table_count(&connection->imports) > 0) {
 		if (output_add(connection, TAG_SIZE + WORD_SIZE, NULL, false, &payload) < 0) {
 			connection_close(connection);
@@ -129,7 +129,10 @@ static const struct import *import_of(const struct connection *connection, dgram
 	return import && import->connection == connection ? import : NULL;
 }
 
-/* Writes the ids of a message's objects, into reserved room. New ones are the lowest free. */
+/*
+ * Writes the ids of a message's objects. New exports take the lowest free slots, which the caller
+ * has reserved.
+ */
 static void ids_write(struct connection *connection, struct writer *payload,
                       const struct dgram_cap_message *content)
 {
@@ -167,7 +170,10 @@ static int import_transmit(dgram_cap *target, struct message *message)
 		                    INVOKE_HEADER_SIZE(content->cap_count) + content->size, message,
 		                    target->once, &payload);
 	if (result < 0) {
-		/* A peer brings its answers on itself. All else may be another's flood. */
+		/*
+		 * The remote end asked for this answer, so it is at fault if there is no room. Any
+		 * other message may be a third party's flood, and must not close the connection.
+		 */
 		if (target->once)
 			connection_close(connection);
 		return result;
@@ -223,7 +229,7 @@ static int invocation_receive(struct connection *connection, struct reader paylo
 
 	if (slot->once)
 		export_remove(connection, slot);
-	/* If it cannot be passed on, its continuation is dropped, and that tells the caller. */
+	/* If this fails, the message's continuation is dropped, which fails the call. */
 	message_post(target, message);
 	return 0;
 }

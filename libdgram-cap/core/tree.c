@@ -9,7 +9,7 @@ static bool tree_require(struct tree *tree, bool condition)
 	return condition;
 }
 
-/* The blob from a node on. It has failed if the node is not of this type. */
+/* Returns a reader at the node's address. The reader has failed if the node is not of `type`. */
 static struct reader tree_seek(const struct tree *tree, uint32_t node, enum node_type type)
 {
 	struct reader reader = tree->blob;

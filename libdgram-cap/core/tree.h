@@ -1,15 +1,15 @@
 /*
  * The trees in Exec, Exeo and Mkfb: a root reference and a blob.
  *
- * References may point anywhere, at their own array too. Opening a tree walks all of it, so that
- * whoever reads it afterwards does a bounded amount of work.
+ * A reference may point anywhere, even at its own array. tree_open() walks the whole tree and
+ * checks the limits below, so that later readers do a bounded amount of work.
  */
 #pragma once
 
 #include "libdgram-cap/core/fields.h"
 
 #define TREE_DEPTH_MAX 16     /* arrays within arrays */
-#define TREE_NODES_MAX 65536  /* counting a shared one each time, as for the next */
+#define TREE_NODES_MAX 65536  /* here and below, a shared node counts each time it is reached */
 #define TREE_TEXT_MAX 4194304 /* bytes in all strings */
 
 enum node_type {
@@ -37,7 +37,7 @@ INTERNAL struct slice tree_string(struct tree *tree, uint32_t node);
 INTERNAL dgram_cap *tree_object(struct tree *tree, uint32_t node);
 INTERNAL int tree_descriptor(struct tree *tree, uint32_t node);
 
-/* The members, each a word. */
+/* Returns a reader over the array's members, each of which is one word. */
 INTERNAL struct reader tree_array(struct tree *tree, uint32_t node);
 
 struct pair {

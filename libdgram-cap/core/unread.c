@@ -25,7 +25,7 @@ void unread_recount_all(dgram_cap_loop *loop)
 		unread_recount(connection);
 }
 
-/* This cannot be refused. It takes the place of the charge for the message that has gone. */
+/* No limit is checked: this charge replaces that of the message which was just sent. */
 void unread_add(struct connection *connection, size_t count)
 {
 	struct unread *unread = &connection->unread;
@@ -47,7 +47,9 @@ static void lingering_ready(struct source *source)
 	object_unref(&connection->object);
 }
 
-/* What the peer has sent might hold its own end open, and then that would never be emptied. */
+/*
+ * Discards our input too. It might hold the remote end's own socket, and keep that open for good.
+ */
 static void socket_shut_down(int socket)
 {
 	struct socket_packet packet;
@@ -68,7 +70,7 @@ bool unread_linger(struct connection *connection)
 	dgram_cap_ref(&connection->object);
 	*lingering = (struct source){ fd_take(&connection->source.fd), .ready = lingering_ready };
 	socket_shut_down(lingering->fd);
-	/* It is always ready from now on, but has an edge whenever its queue shrinks. */
+	/* A socket that is shut down is always writable, but has an edge when its queue shrinks. */
 	poller_change(connection->object.loop, lingering, EPOLLOUT | EPOLLET);
 	return true;
 }

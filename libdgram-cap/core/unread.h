@@ -1,9 +1,8 @@
 /*
- * Descriptors that we have sent and the peer has not read.
+ * Descriptors that we have sent and the remote end has not read; see util/unread_fds.h.
  *
- * The kernel counts them against our user, and past a limit lets us send none to anybody. So they
- * stay charged to the loop, even when the connection has ended: its socket then lingers, shut down,
- * until it is seen to be empty.
+ * They stay charged to the loop even after the connection has ended. Its socket then lingers, shut
+ * down, until it is empty.
  */
 #pragma once
 
@@ -21,9 +20,9 @@ struct unread {
 /* Charges for descriptors that have just been sent. */
 INTERNAL void unread_add(struct connection *connection, size_t count);
 
-/* Refunds those that peers have read since. */
+/* Refunds the descriptors that have been read, on all connections. */
 INTERNAL void unread_recount_all(dgram_cap_loop *loop);
 
-/* Takes over the socket of a connection that is closing, if there are any in it, and says so. */
+/* If a closing connection has unread descriptors, takes over its socket and returns true. */
 INTERNAL bool unread_linger(struct connection *connection);
 INTERNAL void unread_clear(struct connection *connection);

@@ -1,6 +1,6 @@
 #include "libdgram-cap/objects/exec_args.h"
 
-/* Stores the pointers, `spare` more that are NULL, a last NULL and the text, all in one block. */
+/* Allocates one block: the pointers, then `spare` + 1 NULL pointers, then the text. */
 static int strings_read(char ***strings, struct tree *tree, uint32_t node, size_t spare)
 {
 	struct reader members = tree_array(tree, node);

@@ -1,4 +1,4 @@
-/* What an Exeo asks for, read from its tree into the form in which a child needs it. */
+/* The arguments of Exeo, read from their tree into the form in which a child needs them. */
 #pragma once
 
 #include "libdgram-cap/core/tree.h"
@@ -6,7 +6,7 @@
 #define EXEC_FDS_MAX 256 /* a program's descriptors have numbers below this */
 #define EXEC_ADDED_VARIABLES 2
 
-/* Apart from its strings, it borrows from the request. */
+/* The strings are copies. The descriptors and `root` are borrowed from the request. */
 struct exec_args {
 	char **argv;
 	char **envp; /* without PLASH_COMM_FD and PLASH_CAPS, and with room for them */
@@ -18,6 +18,6 @@ struct exec_args {
 	pid_t group;
 };
 
-/* Returns 0, -EBADMSG, -E2BIG or -ENOMEM. It needs clearing in any case. */
+/* Returns 0, -EBADMSG, -E2BIG or -ENOMEM. Call exec_args_clear() even after a failure. */
 INTERNAL int exec_args_read(struct exec_args *args, const struct fields *fields);
 INTERNAL void exec_args_clear(struct exec_args *args);

@@ -14,7 +14,7 @@
 #include "util/descriptors.h"
 #include "util/invariant.h"
 
-/* As a shell has them. */
+/* The exit codes that a shell uses. */
 #define CODE_CANNOT_RUN 126
 #define CODE_NOT_FOUND 127
 
@@ -61,7 +61,7 @@ static int execution_ended(const struct call *call, int status)
 	return call_answer(call, "Okay", "i", status);
 }
 
-/* Whoever may run any program passes that right on to the programs that it runs. */
+/* An executable object that runs any program is offered to that program too, as "exec". */
 static int execution_start_child(struct execution *execution, struct startup *startup)
 {
 	struct exec_args *args = &startup->args;
@@ -87,7 +87,7 @@ static int execution_start_child(struct execution *execution, struct startup *st
 	return child_start(&execution->task.call, startup_run, startup, execution_ended);
 }
 
-/* The request is read again rather than kept, since what is kept has to be charged for. */
+/* Parses the request again, since keeping the parsed form would need a charge of its own. */
 static int execution_start(struct execution *execution)
 {
 	struct startup startup = { .program = execution->executable->program };

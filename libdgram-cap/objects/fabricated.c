@@ -79,7 +79,7 @@ static const struct method fabricated_methods[] = {
 static const struct kind fabricated_kind = { TYPE_DIRECTORY, fabricated_methods,
 	                                     .release = fabricated_release };
 
-/* Takes the request without its continuation and its connection, which must not be kept alive. */
+/* Copies the request. The original would keep its continuation and its connection alive. */
 static int fabricated_keep(struct fabricated *directory, const struct call *call,
                            struct fields *fields)
 {

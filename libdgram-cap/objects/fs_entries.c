@@ -4,7 +4,7 @@
 
 #define WALK_NEW_ENTRY (WALK_ENTRY | WALK_MISSING)
 
-/* Whether a walk has ended at a free name for something that is no directory. */
+/* Returns 0 if the walk ended at an unused name with no slash after it, or else -errno. */
 static int entry_check_free(const struct walk *walk)
 {
 	if (walk->found)

@@ -1,6 +1,6 @@
 /*
- * Exec, which runs nothing. It tells the caller how to run what a path names: by invoking an
- * executable object, or by an execve() of its own on a descriptor for the file.
+ * The method Exec. It runs nothing, but tells the caller how to run what a path names: by invoking
+ * an executable object, or by its own execve() on a descriptor for the file.
  */
 #pragma once
 

@@ -37,7 +37,7 @@ static int fs_opened(struct task *task, const struct dgram_cap_message *answer)
 	return call_answer(&task->call, "ROpn", "d", fields.fds[0]);
 }
 
-/* A real descriptor would let its holder open "..". */
+/* Answers with /dev/null and a dir_stack. A real descriptor would let its holder open "..". */
 static int fs_open_directory(struct walk *walk, int flags)
 {
 	if (flags & (O_ACCMODE | O_CREAT | O_TRUNC))
@@ -87,7 +87,7 @@ static int answer_read_status(struct dgram_cap_stat *status, const struct dgram_
 	return result < 0 ? result : status_read(status, fields.rest, wide);
 }
 
-/* The objects of a peer may lack our own methods. Then Osta has to do. */
+/* A remote object may lack Os64, which is our extension. Then this falls back to Osta. */
 static int fs_stat_answered(struct task *task, const struct dgram_cap_message *answer)
 {
 	struct fs_task *fs_task = (struct fs_task *)task;

@@ -45,8 +45,9 @@ static int fs_get(dgram_cap *self, const struct call *call)
 }
 
 /*
- * A working directory is the one reference that an object gains after it is made. By leading only
- * to older fs_ops it closes no ring, which would never be freed.
+ * The working directory is the only reference that an object gains after it is made, so only this
+ * can form a reference cycle, which would never be freed. To rule that out, the directory may refer
+ * only to fs_ops that are older than `fs`.
  */
 static int fs_enter(struct fs_op *fs, struct stack *stack, const struct call *call, const char *tag)
 {

@@ -1,6 +1,4 @@
-/*
- * An fs_op: the system calls that take paths, over a root directory object.
- */
+/* An fs_op: the system calls that take paths, over a root directory object. */
 #pragma once
 
 #include "libdgram-cap/objects/stack.h"
@@ -11,5 +9,5 @@ struct fs_op {
 	struct stack *cwd; /* NULL while it is unset */
 };
 
-/* With no working directory. Returns NULL and errno if it fails. */
+/* The new fs_op has no working directory. Returns NULL and errno if it fails. */
 INTERNAL dgram_cap *fs_op_new(dgram_cap *root);

@@ -1,4 +1,7 @@
-/* JOBTOP */
+/*
+ * The task behind each method of an fs_op that takes a path. It walks to the object that the path
+ * names, calls that object or its directory, and answers with the method's own tag.
+ */
 #pragma once
 
 #include "libdgram-cap/objects/fs_op.h"
@@ -19,11 +22,11 @@ struct fs_task {
 INTERNAL int fs_task_start(dgram_cap *fs_op, const struct call *call, const char *path,
                            unsigned flags, int (*arrived)(struct walk *walk), const char *success);
 
-/* Walks another path for the same job. */
+/* Walks another path for the same task. */
 INTERNAL int fs_task_walk(struct walk *walk, const char *path, unsigned flags,
                           int (*arrived)(struct walk *walk));
 
-/* The last step of a job whose answer is only its tag. */
+/* The last step of a task whose answer is only its `success` tag. */
 INTERNAL int fs_task_done(struct task *task, const struct dgram_cap_message *answer);
 
 static inline const struct fields *fs_task_fields(const struct walk *walk)

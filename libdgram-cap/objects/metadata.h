@@ -1,4 +1,4 @@
-/* What answers say of files: their status, narrow or wide, and the entries of a directory. */
+/* File status and directory listings, as answers carry them. */
 #pragma once
 
 #include <dgram/cap_fs.h>
@@ -17,19 +17,19 @@ INTERNAL int status_answer(const struct call *call, const char *tag,
 /* Returns 0 or -EPROTO. */
 INTERNAL int status_read(struct dgram_cap_stat *status, struct reader reader, bool wide);
 
-/* Osta and Os64 for an object that is in no file system: it can be read and searched or run. */
+/* Osta and Os64 for an object that is in no file system. Its mode is 0555. */
 INTERNAL int synthetic_status(dgram_cap *self, const struct call *call);
 
 /* What Oacc would say, going by the mode alone. */
 INTERNAL int status_allows(const struct dgram_cap_stat *status, int mode);
 
-/* Whether this can be the name of an entry: 0, -EINVAL or -ENAMETOOLONG. */
+/* Checks that `name` can name a directory entry. Returns 0, -EINVAL or -ENAMETOOLONG. */
 INTERNAL int leaf_check(struct slice name);
 
 INTERNAL void entry_write(struct buffer *listing, const struct entry *entry);
 INTERNAL struct entry entry_read(struct reader *listing);
 
-/* Checks a listing from a peer, and returns how many entries it has, or -EPROTO. */
+/* Checks an untrusted listing, and returns how many entries it has, or -EPROTO. */
 INTERNAL int listing_count(struct reader listing);
 
 /* Answers Olst. */

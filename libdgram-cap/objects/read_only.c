@@ -27,7 +27,7 @@ static int mount_in_child(void *argument)
 	};
 	char byte = 0;
 
-	/* The working directory moves into a new mount namespace, where a descriptor would not. */
+	/* unshare() moves the working directory into the new namespace, but not a descriptor. */
 	if (fchdir(args->directory) < 0)
 		return errno;
 

@@ -1,6 +1,6 @@
 /*
- * Read-only mounts. A descriptor from one cannot be used to change a file's mode, times or
- * attributes, nor be opened again for writing through /proc, as any other could.
+ * Read-only mounts. An ordinary read-only descriptor can still change a file's mode, times or
+ * attributes, or be opened again for writing through /proc. One from a read-only mount cannot.
  *
  * The mount is attached nowhere, and lasts as long as a descriptor refers to it. A child makes it,
  * in namespaces of its own if it lacks the privilege, and passes it back.

@@ -20,7 +20,7 @@ struct fd_path fd_path(int fd)
 	return path;
 }
 
-/* Whether the kernel's present path for an object still runs through its root. */
+/* Checks that the object's current path, as /proc has it, is still below its root. */
 static int real_check_place(const struct real *real)
 {
 	char root[PATH_MAX], path[PATH_MAX];
@@ -35,7 +35,7 @@ static int real_check_place(const struct real *real)
 		return -errno;
 	if (prefix == 1)
 		prefix = 0;
-	/* What has left a mount of its own reads as "/", which is too short. */
+	/* A file that was moved out of a detached mount has the path "/", and fails here. */
 	if (size <= prefix + 1 || path[prefix] != '/' || memcmp(path, root, (size_t)prefix) != 0)
 		return -ESTALE;
 	return 0;
@@ -61,7 +61,7 @@ static struct real *real_new(dgram_cap_loop *loop, int opened, const struct real
 
 	if (fd < 0 || fstat(fd, &status) < 0 || fstatfs(fd, &system) < 0)
 		return NULL;
-	/* There, plain files such as self/mem would be this process's own. */
+	/* In procfs, files such as self/mem would give access to this process. */
 	if (system.f_type == PROC_SUPER_MAGIC)
 		return public_failure(-EACCES);
 
@@ -87,7 +87,7 @@ static void real_release(dgram_cap *self)
 	object_unref((dgram_cap *)real->source);
 }
 
-/* Makes a root that stands for a directory. Takes over `opened`, as real_new() does. */
+/* Makes a new root for the directory `source`. Takes over `opened`, as real_new() does. */
 static dgram_cap *real_derive_root(struct real *source, int opened, bool read_only)
 {
 	struct real *root = real_new(source->object.loop, opened, NULL);
@@ -246,9 +246,9 @@ int open_answer(const struct call *call, int opened, int asked)
 }
 
 /*
- * A device leads out of the root, and a read-only mount does not keep writers from a FIFO.
- * Writing through a mapping would change a set-id program and leave it set-id, and a descriptor for
- * reading can be opened again for writing.
+ * Three things are refused. A device leads out of the root. A FIFO can be written even on a
+ * read-only mount. A set-id file on a writable mount stays set-id when it is written through a
+ * mapping, and any descriptor for it can be opened again for writing.
  */
 static int real_check_open(const struct real *real, int flags)
 {

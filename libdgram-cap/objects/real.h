@@ -2,8 +2,8 @@
  * Files, directories and symlinks of a real file system.
  *
  * Each holds an O_PATH descriptor, which never leaves this process. The kernel is only ever given
- * that descriptor and one plain name, and follows no link. So from a directory there is no way but
- * down, and no rename can change what a request in progress refers to.
+ * that descriptor and one plain name, and follows no symlink. So a directory leads only to its own
+ * entries, and no rename can change what a request in progress refers to.
  */
 #pragma once
 
@@ -11,15 +11,15 @@
 
 #include "libdgram-cap/objects/metadata.h"
 
-#define ROOTS_DEPTH_MAX 16 /* narrower roots in one another, since each request checks them all */
+#define ROOTS_DEPTH_MAX 16 /* nested roots, since each request checks them all */
 
 struct real {
 	dgram_cap object;
 	int fd;
 	mode_t format;       /* S_IFREG and so on */
 	bool read_only;      /* and then `fd` is on a read-only mount */
-	struct real *root;   /* where it was reached from; a root refers to itself, uncounted */
-	struct real *source; /* for a view or a narrower root, the directory that it stands for */
+	struct real *root;   /* the root above it; a root points to itself, without a reference */
+	struct real *source; /* for a root made from another directory object, that object */
 };
 
 /* The name by which system calls without an "at" form can reach what a descriptor refers to. */
@@ -32,14 +32,17 @@ INTERNAL struct fd_path fd_path(int fd);
 /* The object as a real directory, or NULL. */
 INTERNAL struct real *real_directory(dgram_cap *object);
 
-/* A new reference to serve as a root, or NULL and errno. A real one gets checks of its own. */
+/*
+ * Returns a reference to use as the root of an fs_op, or NULL and errno. A real directory below its
+ * root becomes a root itself, so that real_check() notices what is moved out of it.
+ */
 INTERNAL dgram_cap *real_narrow(dgram_cap *object);
 
-/* Whether it may be used: -ESTALE if it was moved out of its root, or that out of a wider one. */
+/* Returns 0, or -ESTALE if `real` was moved out of its root, or that root out of an outer root. */
 INTERNAL int real_check(const struct real *real);
 
-/* The flags that a file is opened with, for those that a peer asked for, or -errno. */
+/* Turns the flags that a caller asked for into those to pass to open(), or returns -errno. */
 INTERNAL int open_flags(int asked);
 
-/* Takes over the result of open() with those flags, and answers with it. */
+/* Answers with `opened`, the result of that open(), and closes it. */
 INTERNAL int open_answer(const struct call *call, int opened, int asked);

@@ -32,7 +32,7 @@ int real_create(dgram_cap *self, const struct call *call)
 
 	if (result < 0)
 		return result;
-	/* What exists already might be anything, and has to go through Oopn. */
+	/* O_EXCL, since an existing entry could be of any type, and needs the checks of Oopn. */
 	return open_answer(call, openat(real->fd, leaf, flags | O_CREAT | O_EXCL, mode), asked);
 }
 

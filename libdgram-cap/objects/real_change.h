@@ -3,7 +3,7 @@
 
 #include "libdgram-cap/objects/real.h"
 
-/* Whether it may be changed, or its entry `leaf` unless that is NULL. */
+/* Returns 0 if `real` may be changed, or -errno. Also checks the name `leaf` unless it is NULL. */
 INTERNAL int real_check_change(const struct real *real, const char *leaf);
 
 INTERNAL int real_chmod(dgram_cap *self, const struct call *call);

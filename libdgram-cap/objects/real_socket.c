@@ -29,7 +29,7 @@ static int connect_in_child(void *argument)
 	unsigned high = (unsigned)MAX(args->socket, args->place);
 	sigset_t alarms;
 
-	/* While it waits, it must not keep other connections open. */
+	/* While the child waits, it must not keep the loop's other descriptors open. */
 	if (low > 0)
 		close_range(0, low - 1, 0);
 	close_range(low + 1, high - 1, 0);
@@ -51,8 +51,8 @@ static int socket_child_ended(const struct call *call, int status)
 }
 
 /*
- * A bus would take the caller for us, and its socket can be given any name. So its type is refused:
- * sequenced packets, which no other type can connect to or stand in for.
+ * A broker would see our credentials, and take the caller for us. Its socket can have any name, so
+ * its type, SOCK_SEQPACKET, is refused. No other type of socket can connect to it or replace it.
  */
 static int socket_check_type(int socket)
 {
@@ -83,7 +83,7 @@ int real_bind(dgram_cap *self, const struct call *call)
 	                  : socket_child_start(real, call, call->fields.text, bind_in_child);
 }
 
-/* It counts as a change, since it is a way to have something written. */
+/* Connecting counts as a change, since the server behind the socket may write files. */
 int real_connect(dgram_cap *self, const struct call *call)
 {
 	const struct real *real = (struct real *)self;

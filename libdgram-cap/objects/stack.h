@@ -5,7 +5,7 @@
 
 #define STACK_DEPTH_MAX 256 /* directories below the root */
 
-/* A directory, and the way to it. It never changes. */
+/* A directory, and the directories between the root and it. A stack never changes. */
 struct stack {
 	dgram_cap object;
 	struct stack *parent; /* NULL at the root */
@@ -21,7 +21,10 @@ INTERNAL struct stack *stack_new(struct stack *parent, dgram_cap *directory, con
 INTERNAL struct stack *stack_of(dgram_cap *object);
 INTERNAL struct stack *stack_root(struct stack *stack);
 
-/* The directory of a dir_stack, or else the object. Kept in its place, it lets no chain form. */
+/*
+ * Returns the directory of a dir_stack, or any other object as it is. Keeping this instead of the
+ * dir_stack prevents long chains of forwarding.
+ */
 INTERNAL dgram_cap *stack_directory(dgram_cap *object);
 
 /* Writes the path to the end of a buffer of PATH_MAX bytes, and returns its start or NULL. */

@@ -10,7 +10,7 @@ struct union_directory {
 	size_t members; /* bounds the work of one request, which may ask them all */
 };
 
-/* A request that needs both. */
+/* A request that needs both directories. */
 struct union_task {
 	struct task task;
 	struct union_directory *directory;
@@ -44,7 +44,7 @@ static int union_task_start(dgram_cap *self, const struct call *call, task_step 
 	                 "s", call->fields.text);
 }
 
-/* Whether an answer to Otyp says so, or -errno. */
+/* Returns 1 if an answer to Otyp says that the object is a directory, 0 if not, or -errno. */
 static int answer_says_directory(const struct dgram_cap_message *answer)
 {
 	struct fields fields;
@@ -176,7 +176,7 @@ static int union_list(dgram_cap *self, const struct call *call)
 	return union_task_start(self, call, union_task_first_listed);
 }
 
-/* A view of the first alone would be no view of the union. */
+/* Forwarding Ordo would give a read-only view of the first directory alone. */
 static int union_refuse_view(dgram_cap *self, const struct call *call)
 {
 	(void)self;

@@ -1,9 +1,9 @@
 /*
  * Resolving a path, one component at a time, over directory objects of any kind or owner.
  *
- * No directory is ever asked for its parent. The way down is kept as a dir_stack, and ".." pops
- * it, down to the root and no further. The text of a symlink takes the place of its name in the
- * path, so an absolute one starts again from the same root.
+ * No directory is ever asked for its parent. The directories passed are kept in a dir_stack, and
+ * ".." pops one, but never the root. The text of a symlink replaces its name in the path, so an
+ * absolute symlink starts again from the same root.
  */
 #pragma once
 
@@ -23,12 +23,15 @@ enum walk_flag {
 struct walk {
 	struct task task;
 
-	/* Where it ended. If that was at "/", "." or "..", `leaf` is empty and `place` is there. */
+	/*
+	 * The result: the entry `leaf` in the directory `place`. If the path ended in "/", "." or
+	 * "..", `leaf` is empty and `place` itself was found.
+	 */
 	struct stack *place;
 	char leaf[NAME_MAX + 1];
 	dgram_cap *found; /* NULL if it is missing */
 	enum object_type type;
-	bool slash; /* follows the leaf */
+	bool slash; /* a slash follows the leaf */
 
 	unsigned flags, links, steps;
 	int (*arrived)(struct walk *walk);
@@ -37,8 +40,8 @@ struct walk {
 };
 
 /*
- * Goes on from `cwd`, which may be NULL, or from `root`. Then `arrived` runs, as a step of the
- * task. A walk may be started again once it has arrived.
+ * Starts at `root` if the path is absolute, and else at `cwd`, which may be NULL. At the end
+ * `arrived` runs, as a step of the task, and may start the walk again.
  */
 INTERNAL int walk_start(struct walk *walk, struct stack *root, struct stack *cwd, const char *path,
                         unsigned flags, int (*arrived)(struct walk *walk));

@@ -38,7 +38,7 @@ enum agent_status {
 
 enum agent_flag {
 	AGENT_IF_CONNECTED = 1 << 0, /* in a request */
-	AGENT_CONNECTED = 1 << 1,    /* this and the next describe an id */
+	AGENT_CONNECTED = 1 << 1,    /* this and the next are in replies about an id */
 	AGENT_DATAGRAMS = 1 << 2,
 };
 
@@ -47,7 +47,7 @@ struct agent_datagram {
 	uint8_t status;
 	uint16_t flags;
 	uint32_t size;   /* of the packet or id */
-	uint64_t ticket; /* the client's name for an exchange, or a place in the list */
+	uint64_t ticket; /* the client's number for a request, or an index in the list */
 	uint64_t port;   /* the client's end of a rendezvous, or the port of an id */
 	char data[AGENT_INLINE_MAX];
 };
@@ -84,7 +84,7 @@ static inline struct agent_datagram agent_datagram_decode(const char *data)
 	return datagram;
 }
 
-/* A request with a status or an unknown flag has none, so later versions can give those a use. */
+/* Returns 0 if the request has a status or an unknown flag, so later versions can use those. */
 static inline uint8_t agent_request_operation(const struct agent_datagram *request)
 {
 	return request->status != 0 || request->flags & ~AGENT_IF_CONNECTED ? 0

@@ -1,8 +1,8 @@
 /*
- * A datagram as a title and named fields, for whoever shows traffic to people.
+ * A datagram as a title and named fields, for programs that show traffic to people.
  *
- * Each format has a function that fills one in. Texts are copies of the sender's bytes: escape
- * them.
+ * Each format has a function that fills in a description. Texts are copies of the sender's bytes,
+ * so escape them before printing.
  */
 #pragma once
 
@@ -17,7 +17,7 @@
 
 enum description_kind {
 	DESCRIPTION_NUMBER,
-	DESCRIPTION_ID, /* `number` holds 64 bits that are no quantity, and too many for JSON */
+	DESCRIPTION_ID, /* `number` is a 64-bit identifier, too large for a JSON number */
 	DESCRIPTION_TEXT,
 };
 

@@ -1,7 +1,7 @@
 /*
  * SchemeStation's external agent protocol: two cookies, and then packets that each follow their
- * length. Both ends put packets together with the assembly here, whose memory grows with the bytes
- * that have come and never with the length that was claimed.
+ * length. Both ends read packets with struct reassembly, whose memory grows with the bytes that
+ * have come, and never with the length that was announced.
  */
 #pragma once
 
@@ -23,7 +23,7 @@
 #define LENGTH_SIZE sizeof(uint32_t)
 #define REASSEMBLY_CAPACITY_FIRST 4096
 
-/* A zeroed one awaits a packet. */
+/* A packet that is being read. A zeroed struct awaits the next packet. */
 struct reassembly {
 	uint32_t length; /* in network order */
 	size_t length_got;
@@ -77,7 +77,7 @@ static inline int reassembly_advance(struct reassembly *reassembly, size_t count
 	return reassembly->length_got == LENGTH_SIZE && (size == 0 || size > most) ? -EMSGSIZE : 0;
 }
 
-/* Gives the data away, and awaits the next packet. */
+/* Returns the data for the caller to free, and resets for the next packet. */
 static inline char *reassembly_take(struct reassembly *reassembly)
 {
 	char *data = reassembly->data;

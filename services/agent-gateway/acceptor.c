@@ -14,7 +14,7 @@ struct pending_conn {
 	struct bufferevent *bufferevent;
 	struct event *deadline;
 	union endpoint address;
-	size_t newer_from_host; /* how many from its host have come after it and are still here */
+	size_t newer_from_host; /* pending connections from the same host that came later */
 	bool cookie_sent;
 };
 
@@ -69,7 +69,7 @@ static void pending_conn_on_input(struct bufferevent *bufferevent, void *context
 	struct handshake handshake =
 		handshake_parse(pending->acceptor->settings, bytes, (size_t)MAX(size, 0));
 
-	/* A new socket has room for this, so even one that is dropped next gets its cookie. */
+	/* Sent directly, so that it arrives even if we drop the connection next. It always fits. */
 	if (handshake.cookie && !pending->cookie_sent)
 		pending->cookie_sent = send(bufferevent_getfd(bufferevent), SERVER_COOKIE,
 		                            COOKIE_SIZE, MSG_NOSIGNAL) == COOKIE_SIZE;
@@ -139,7 +139,7 @@ static void pending_conn_start(struct acceptor *acceptor, int socket, const unio
 		acceptor_evict(acceptor);
 }
 
-/* The listeners would stay readable, so they rest until something may have been freed. */
+/* The listeners would stay readable and make the loop spin, so they are not polled for a while. */
 static void acceptor_pause(struct acceptor *acceptor, int error)
 {
 	log_limited(&acceptor->drops, "cannot accept a connection: %s", strerror(error));

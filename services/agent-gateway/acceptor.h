@@ -1,8 +1,8 @@
 /*
- * The listening sockets, and the strangers who have connected and not yet said who they are.
+ * The listening sockets, and the pending connections, which have not finished their handshake.
  *
- * Strangers cannot lock an agent out. Each has a short time in all, and when there are too many,
- * the oldest from the most crowded host makes way for the newest.
+ * Pending connections cannot lock an agent out. Each has a deadline, and when there are too many,
+ * the oldest one from the host that has the most is dropped.
  */
 #pragma once
 
@@ -20,7 +20,7 @@ struct acceptor {
 	/* Set by its owner. */
 	struct event_base *events;
 	const struct settings *settings;
-	/* Takes over `bufferevent` and returns NULL, or else says why not. */
+	/* Takes over `bufferevent` and returns NULL, or returns the reason for refusing. */
 	const char *(*admit)(struct acceptor *acceptor, const struct entry *entry,
 	                     struct bufferevent *bufferevent);
 
@@ -28,7 +28,7 @@ struct acceptor {
 	struct event *resume;
 	struct list pending_conns;
 	size_t pending_count;
-	/* Apart, so that a flood of idlers does not hide why a real agent was refused. */
+	/* Separate, so that a flood of idle connections does not hide why an agent was refused. */
 	struct log_limit drops, refusals, connects;
 };
 

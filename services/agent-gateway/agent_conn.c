@@ -20,8 +20,8 @@ struct agent_conn {
 	struct reassembly packet;
 	uint64_t position;
 	uint64_t next_byte_by; /* a deadline, while we wait for the rest of a packet */
-	uint64_t drained_by;   /* a deadline for taking the next packet, once it has hung up */
-	bool eof;              /* all that it ever sent has been read */
+	uint64_t drained_by;   /* a deadline for taking the next packet, after a hang-up */
+	bool eof;              /* all that the agent ever sent has been read */
 	char fault[128];
 };
 
@@ -86,9 +86,9 @@ static void agent_conn_on_end(struct bufferevent *bufferevent, short what, void 
 }
 
 /*
- * Keepalive makes sure that there is always something for a live host to acknowledge. The verdict
- * is ours, because TCP_USER_TIMEOUT also ends a live agent that keeps its window shut for a while.
- * One probe without an answer may simply be on its way.
+ * Keepalive makes sure that a live host always has something to acknowledge. TCP_USER_TIMEOUT is
+ * not used, because it also ends a live agent that keeps its window shut for a while. A single
+ * unanswered probe does not count, since its answer may be on its way.
  */
 static bool agent_conn_host_is_silent(const struct agent_conn *agent)
 {
@@ -169,7 +169,7 @@ void agent_conn_free(struct agent_conn *agent)
 	free(agent);
 }
 
-/* Moves some input into the packet, and says whether it did. */
+/* Moves some input into the packet. Returns false if there was none. */
 static bool agent_conn_read(struct agent_conn *agent, size_t most)
 {
 	char *space;
@@ -191,7 +191,7 @@ static bool agent_conn_read(struct agent_conn *agent, size_t most)
 
 size_t agent_conn_next_size(struct agent_conn *agent, size_t most)
 {
-	/* Once the length is whole, it is we who are awaited, until there is room for the rest. */
+	/* After the length, the agent has no deadline until we have room for the packet. */
 	if (reassembly_size(&agent->packet) == 0 && agent_conn_read(agent, most))
 		agent->next_byte_by =
 			agent->packet.length_got < LENGTH_SIZE ? agent_conn_deadline(agent) : NEVER;

@@ -11,13 +11,13 @@
 #define PORT_SIZE sizeof(uint16_t)
 #define DATAGRAM_MODE_PAUSE_MAX_MS 100
 
-/* The last byte of the three that tell an agent that its datagram was not sent. */
+/* A refusal is a packet of three bytes: the port, and one of these. */
 enum refusal {
 	REFUSAL_NOT_ALLOWED = 1,
 	REFUSAL_BY_BROKER,
 };
 
-/* A call that the agent has been handed. It may answer that, whatever its entry allows. */
+/* A call that was passed to the agent, which may reply even if "allow" does not list the port. */
 struct pending_reply {
 	struct table_entry entry; /* by reply port, which bounds their number */
 	struct dgram_address from;
@@ -28,7 +28,7 @@ struct pending_reply {
 struct datagram_mode {
 	struct interface *interface;
 	struct table pending_replies;
-	struct event *retry; /* since no notice of room is read while the agent is not reading */
+	struct event *retry; /* notices of room are not read while the agent is not reading */
 	int pause;           /* milliseconds; doubles while the port stays full */
 	bool holding;        /* a datagram, until its port has room */
 	uint16_t port;
@@ -155,7 +155,10 @@ static bool datagram_mode_send(struct datagram_mode *mode)
 	return true;
 }
 
-/* A name that outlived its agent would belong to the gateway's user, with nobody to remove it. */
+/*
+ * Ties a new name to the connection. Otherwise it would outlive the agent, and belong to the
+ * gateway's user, with nobody to remove it.
+ */
 static void name_tie(char *data)
 {
 	struct names_datagram request;
@@ -166,7 +169,7 @@ static void name_tie(char *data)
 	}
 }
 
-/* Says whether there is a datagram in hand now. */
+/* Moves the agent's next packet into `port` and `data`. Returns false if none is whole yet. */
 static bool datagram_mode_take(struct datagram_mode *mode, struct agent_conn *agent)
 {
 	size_t size = agent_conn_next_size(agent, PORT_SIZE + DGRAM_LEN);

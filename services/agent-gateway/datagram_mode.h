@@ -1,8 +1,8 @@
 /*
  * Datagram mode: each packet is a port number and one datagram, to or from that port.
  *
- * The interface's connection to the bus is the agent's alone. So its locks and names end with it,
- * and a full port stops only this agent, whose next packets then wait in its socket.
+ * Each agent has its own connection to the bus. So its locks and names end when it goes, and a full
+ * port stops only this agent, whose next packets then wait in its socket.
  */
 #pragma once
 

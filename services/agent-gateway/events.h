@@ -1,4 +1,4 @@
-/* What the parts of the gateway all do with libevent. */
+/* Small helpers for libevent. */
 #pragma once
 
 #include <event2/event.h>
@@ -12,7 +12,7 @@ static inline int timer_start(struct event *timer, int milliseconds)
 	return event_add(timer, &delay);
 }
 
-/* Has its callback run soon, from the loop, so that nothing is freed under a caller. */
+/* Has the event's callback run later, from the loop, so that nothing is freed under a caller. */
 static inline void event_raise(struct event *event)
 {
 	event_active(event, 0, 0);

@@ -4,7 +4,7 @@
 
 #include "util/bytes.h"
 
-/* What a mistaken client put after a blank or a colon may be its secret, so that is not shown. */
+/* Shows only the id's valid start: a mistaken client may have put its secret after that. */
 static void handshake_name_unknown(struct handshake *handshake, const char *id, size_t size)
 {
 	size_t shown = 0;

@@ -1,4 +1,4 @@
-/* Judges the start of a connection: the cookie and the identification packet. It does no I/O. */
+/* Parses the start of a connection: the cookie and the identification packet. It does no I/O. */
 #pragma once
 
 #include "protocol/services/schemestation.h"
@@ -9,9 +9,9 @@
 
 /* With neither `entry` nor `fault`, more bytes are needed. HANDSHAKE_MAX are always enough. */
 struct handshake {
-	bool cookie; /* the client's has come */
+	bool cookie; /* the client's cookie has come */
 	const struct entry *entry;
-	size_t size;     /* with `entry`: how many of the bytes the greeting took */
+	size_t size;     /* with `entry`: how many bytes the handshake took */
 	char fault[160]; /* never has any part of a secret */
 };
 

@@ -43,7 +43,7 @@ static bool interface_wants_messages(const struct interface *interface)
 	return !interface->ops->paced || (interface->agent && agent_conn_ready(interface->agent));
 }
 
-/* Returns 0, or the errno for which its place on the bus is lost. */
+/* Returns 0, or the errno with which the interface lost its connection or port. */
 static int interface_read_bus(struct interface *interface)
 {
 	struct dgram_message message;

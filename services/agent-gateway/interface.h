@@ -1,8 +1,8 @@
 /*
- * The interface agent: an external agent's stand-in on the bus, with a connection of its own there.
+ * The interface agent: an external agent's proxy on the bus, with its own bus connection.
  *
  * It is opened when the agent is admitted, and closed when the agent has gone and its mode has
- * nothing left to deliver. All its work is done in turns, which the loop gives it after any event.
+ * nothing left to deliver. After any event, interface_on_turn() does all the work that is possible.
  */
 #pragma once
 
@@ -27,20 +27,20 @@ struct interface {
 	struct log_limit warnings, disconnects;
 
 	struct agent_conn *agent; /* NULL while no agent is connected */
-	dgram_conn *conn;         /* NULL while it is closed, as are the rest */
+	dgram_conn *conn;         /* NULL while the interface is closed, as are the rest */
 	void *state;              /* the mode's */
 	struct event *wake, *readable;
 };
 
 struct mode_ops {
-	/* Returns its state, or NULL if memory is short. */
+	/* Returns the mode's state, or NULL if memory is short. */
 	void *(*open)(struct interface *interface);
 	void (*close)(void *state);
 
 	/* Takes a message from the bus. */
 	void (*handle)(void *state, const struct dgram_message *message);
 
-	/* Moves whatever can move now. */
+	/* Moves packets in both directions, as far as there is room. */
 	void (*advance)(void *state);
 
 	/* These three may be NULL. */
@@ -54,6 +54,6 @@ struct mode_ops {
 void interface_init(struct interface *interface, struct gateway *gateway,
                     const struct entry *entry);
 
-/* Takes over `bufferevent` and returns NULL, or else says why not. */
+/* Takes over `bufferevent` and returns NULL, or returns the reason for refusing the agent. */
 const char *interface_admit(struct interface *interface, struct bufferevent *bufferevent);
 void interface_close(struct interface *interface);

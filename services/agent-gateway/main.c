@@ -1,4 +1,4 @@
-/* dgram-agents: joins the lobby to the interface agents, and tells the bus which ids there are. */
+/* dgram-agents: hands accepted agents to their interfaces, and answers questions about ids. */
 #include <malloc.h>
 #include <sys/resource.h>
 
@@ -37,7 +37,7 @@ static const char *agents_admit(struct acceptor *acceptor, const struct entry *e
 	                       bufferevent);
 }
 
-/* Strangers must not be able to take the descriptors that agents need. */
+/* Pending connections must not be able to take the descriptors that agents need. */
 static void descriptors_reserve(struct settings *settings)
 {
 	rlim_t kept =

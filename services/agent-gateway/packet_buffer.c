@@ -50,7 +50,9 @@ bool account_affords(struct account *account, size_t size)
 	bool within = after <= (size_t)ACCOUNT_MAX_MIB << 20;
 	bool lent = loan == 0 || (loan <= pool->left && (!first || first == account));
 
-	/* One that is at its own limit would only hold up the line. */
+	/*
+	 * An account at its own limit does not wait for the pool, where it would block the others.
+	 */
 	if (within && !lent)
 		list_include(&pool->waiters, &account->node);
 	else

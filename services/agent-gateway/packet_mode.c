@@ -46,7 +46,7 @@ static void packet_mode_close(void *state)
 	free(mode);
 }
 
-/* Takes on a call or a receive. Returns AGENT_DONE, or why not. */
+/* Starts a call or a receive. Returns AGENT_DONE, or the status with which to refuse it. */
 static enum agent_status packet_mode_accept(struct packet_mode *mode,
                                             const struct dgram_message *message,
                                             const struct agent_datagram *datagram)
@@ -81,7 +81,7 @@ static void packet_mode_on_datagram(struct packet_mode *mode, const struct dgram
 	switch (agent_request_operation(&datagram)) {
 	case AGENT_CALL:
 	case AGENT_RECEIVE:
-		/* Nobody could be given the outcome of one that is not a call. */
+		/* The datagram must be a bus call, or the outcome could not be returned. */
 		refusal = request || !message->call ? AGENT_MALFORMED
 		                                    : packet_mode_accept(mode, message, &datagram);
 		break;
@@ -121,7 +121,7 @@ static void packet_mode_handle(void *state, const struct dgram_message *message)
 		break;
 	case DGRAM_ENDED:
 	case DGRAM_NOT_RESTORED:
-	case DGRAM_RECONNECTED: /* which has cut every call */
+	case DGRAM_RECONNECTED: /* every call was cut with the old connection */
 		list_for_each(request, &mode->all, struct request, all_node)
 			if (message->kind == DGRAM_RECONNECTED ||
 			    request->message.sender.connection == message->sender.connection)
@@ -140,7 +140,7 @@ static bool packet_mode_is_loading_from(struct packet_mode *mode, uint64_t conne
 	return false;
 }
 
-/* One packet at a time from each client, so that none can take all the room and then stall. */
+/* Loads one packet at a time from each client, so that none can take all the room and stall. */
 static void packet_mode_load(struct packet_mode *mode)
 {
 	list_for_each(request, &mode->waiting, struct request, node) {
@@ -153,7 +153,7 @@ static void packet_mode_load(struct packet_mode *mode)
 	account_stop_waiting(&mode->outbound);
 }
 
-/* One packet at a time, so that a call can be taken back until its first byte is due. */
+/* Writes one packet at a time, so that a call can be cancelled until its first byte is sent. */
 static void packet_mode_write(struct packet_mode *mode, struct agent_conn *agent)
 {
 	struct request *request = first_of(&mode->asked);
@@ -172,7 +172,10 @@ static void packet_mode_write(struct packet_mode *mode, struct agent_conn *agent
 	agent_conn_send(agent, mode->sending->data, mode->sending->size, true);
 }
 
-/* `position` is where the packet began. One that was on its way before a call cannot answer it. */
+/*
+ * Decides whether a packet answers the oldest call or is unprompted. `position` is where the packet
+ * began in the agent's output: a packet that began before the call was sent cannot answer it.
+ */
 static void packet_mode_route(struct packet_mode *mode, struct packet_buffer *buffer,
                               uint64_t position)
 {
@@ -247,7 +250,7 @@ static void packet_mode_advance(void *state)
 	packet_mode_deliver(mode);
 }
 
-/* What the agent has sent in full can still be fetched. Whoever waits for more is told. */
+/* Whole packets from the agent can still be fetched. Requests that need more get AGENT_GONE. */
 static void packet_mode_disconnected(void *state)
 {
 	struct packet_mode *mode = state;

@@ -10,7 +10,7 @@
 #include "services/agent-gateway/interface.h"
 #include "util/table.h"
 
-/* The state of packet mode. Each line of requests is oldest first. */
+/* Each list of requests is oldest first. */
 struct packet_mode {
 	struct interface *interface;
 	struct account outbound, inbound;
@@ -22,11 +22,11 @@ struct packet_mode {
 	struct list loading;   /* calls whose packets are on their way here */
 	struct list ready;     /* calls whose packets are here */
 	struct list asked;     /* calls that the agent owes an answer */
-	struct list receivers; /* those who wait for an unprompted packet */
+	struct list receivers; /* requests that wait for an unprompted packet */
 
 	struct packet_buffer *sending, *receiving; /* on the TCP connection now */
-	struct list unprompted;     /* of unprompted parcels; the first stays until fetched */
-	struct request *offered_to; /* who has been offered that one */
+	struct list unprompted;     /* packet buffers; the first stays until fetched */
+	struct request *offered_to; /* the receiver that was offered the first */
 };
 
 extern const struct mode_ops packet_mode_ops;

@@ -10,7 +10,7 @@ static void request_reply(struct request *request, struct agent_datagram reply)
 	agent_reply(request->mode->interface->conn, &request->message, reply);
 }
 
-/* Ends the call that its client is waiting in, if there is one. */
+/* Replies with `status`, if the client is waiting for a reply. */
 static void request_reply_status(struct request *request, enum agent_status status)
 {
 	if (request->state != REQUEST_ABANDONED && request->state != REQUEST_OFFERED)
@@ -29,7 +29,7 @@ static bool request_within_limits(struct packet_mode *mode, const struct dgram_s
 	return own < USER_REQUESTS_MAX && mode->count < REQUESTS_MAX;
 }
 
-/* The client loses all its requests, or each in turn would hold up the others as long again. */
+/* Fails all the client's requests. Otherwise each of them in turn could stall the other clients. */
 static void request_on_deadline(evutil_socket_t fd, short what, void *context)
 {
 	const struct request *stalled = context;
@@ -120,7 +120,7 @@ void request_finish(struct request *request, enum agent_status status)
 	request_free(request);
 }
 
-/* Whether a transfer has moved the whole of a parcel, and no part of anything larger. */
+/* Whether the transfer is complete, and both ends gave exactly the buffer's size. */
 static bool transfer_moved(dgram_transfer *transfer, const struct packet_buffer *buffer)
 {
 	struct dgram_transfer_status status;
@@ -136,7 +136,7 @@ static struct packet_buffer *request_offered_buffer(struct request *request)
 	                       : list_first(&request->mode->unprompted, struct packet_buffer, node);
 }
 
-/* Lets go of what the client has fetched, if it has. An unprompted packet stays otherwise. */
+/* Returns whether the client got the packet. Only then does it leave the `unprompted` list. */
 static bool request_end_fetch(struct request *request)
 {
 	struct packet_buffer *buffer = request_offered_buffer(request);
@@ -151,7 +151,7 @@ static bool request_end_fetch(struct request *request)
 
 void request_abandon(struct request *request)
 {
-	/* The news of a client's leaving may overtake the callback for its last transfer. */
+	/* The notice that a client has left may come before the callback for its last transfer. */
 	if (request->state == REQUEST_FETCHING)
 		request_end_fetch(request);
 	if (request->state == REQUEST_ASKED) {
@@ -162,7 +162,10 @@ void request_abandon(struct request *request)
 	}
 }
 
-/* Only a unique port will do. Nobody can guess another's, and so have us meet a third party. */
+/*
+ * The client's port must be a unique port. Those cannot be guessed, so a client cannot direct the
+ * transfer at a third party.
+ */
 static bool request_meeting(struct request *request, struct dgram_meeting *meeting)
 {
 	*meeting = (struct dgram_meeting){

@@ -1,8 +1,8 @@
 /*
  * What a bus client has asked of an agent in packet mode, from its first datagram to its last.
  *
- * The agent knows nothing of clients, so its answers are matched to calls by their order alone.
- * A call that it has been sent therefore keeps its place in `asked` even if the caller has left.
+ * The agent knows nothing of clients, so its answers are matched to calls by their order alone. A
+ * call that was sent to the agent therefore stays in `asked` even if the caller has left.
  */
 #pragma once
 
@@ -25,12 +25,12 @@ struct request {
 		REQUEST_ASKED,
 		REQUEST_ABANDONED, /* asked, by a caller who has left */
 		REQUEST_RECEIVING,
-		REQUEST_DRAINING, /* receiving, but only what an agent that has gone left behind */
+		REQUEST_DRAINING, /* receiving, but the agent has gone */
 		REQUEST_OFFERED,
 		REQUEST_FETCHING,
 	} state;
 	struct packet_buffer *buffer; /* a call's packet, and later its answer */
-	uint64_t earliest; /* once asked: where in the agent's stream its answer can begin */
+	uint64_t earliest; /* once asked: the least position at which its answer can begin */
 	dgram_transfer *transfer;
 	struct event *deadline; /* runs while we wait for the client */
 };
@@ -43,7 +43,7 @@ struct request *request_find(struct packet_mode *mode, uint64_t connection, uint
 /* Tells the client, unless it has left, and frees the request. */
 void request_finish(struct request *request, enum agent_status status);
 
-/* Its client waits no longer. */
+/* The client has left or cancelled. Frees the request, unless the agent still owes its answer. */
 void request_abandon(struct request *request);
 
 /* Gets a call's packet from its datagram or its client, and then puts it in `ready`. */
@@ -52,9 +52,9 @@ void request_load(struct request *request);
 /* Gives a call its answer, which it takes over. */
 void request_answer(struct request *request, struct packet_buffer *answer);
 
-/* Tells the client of its parcel, or the collector of the first in the mailbox. */
+/* Offers the client its answer, or for a receive the first unprompted packet. */
 void request_offer(struct request *request);
 
-/* Starts to hand that over. */
+/* Starts the rendezvous that sends the offered packet to the client. */
 void request_fetch(struct request *request, const struct dgram_message *message,
                    const struct agent_datagram *fetch);

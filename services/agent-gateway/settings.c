@@ -115,7 +115,7 @@ static int set_secret_file(struct config *config, void *context, const char *val
 
 	const char *fault = secret_read(&entry_current(context)->secret, path);
 
-	/* The value is not shown, in case somebody took it for the place of the secret itself. */
+	/* The value is not shown, in case somebody wrote the secret itself there. */
 	return fault ? config_error(config, "cannot use this secret-file: %s", fault) : 0;
 }
 
@@ -213,7 +213,7 @@ static const struct config_section sections[] = {
 	{ 0 },
 };
 
-/* What no single line can show. Returns NULL if all is well. */
+/* The checks that involve several lines. Returns the fault, or NULL. */
 static const char *entry_fault(const struct settings *settings, const struct entry *entry)
 {
 	if (entry->port == 0)

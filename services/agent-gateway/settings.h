@@ -34,14 +34,14 @@ struct entry {
 	bool datagrams;
 
 	/* In packet mode: */
-	bool mute;               /* it answers nothing */
+	bool mute;               /* the agent answers nothing */
 	char mark[MARK_MAX + 1]; /* how its unprompted packets start, unless empty */
 
 	/* In datagram mode: */
 	size_t allowed_count;
 	struct port_range {
 		uint64_t first, last;
-		bool names; /* it is one port, and a name service's */
+		bool names; /* the range is the single port of a name service */
 	} allowed[ALLOWED_MAX];
 };
 

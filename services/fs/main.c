@@ -82,7 +82,7 @@ static int fs_answer(struct fs *fs, const struct dgram_message *request, enum fs
 	return dgram_conn_reply_fds(fs->service.conn, request, answer, DGRAM_LEN, &socket, 1, 0);
 }
 
-/* Answers if it succeeds. If the descriptor cannot go, closing it undoes the rest. */
+/* Answers only on success. If the socket cannot be sent, closing it releases the grant. */
 static enum fs_status fs_grant(struct fs *fs, const struct dgram_message *request)
 {
 	struct decision decision = fs_decide(fs, request);

@@ -1,4 +1,4 @@
-/* What dgram-fs.conf says, and whom that lets have what. */
+/* The contents of dgram-fs.conf, and the decision who gets which grant. */
 #pragma once
 
 #include "protocol/services/fs.h"
@@ -32,8 +32,8 @@ struct settings {
 	                    .users = DEFAULT_TOTAL_USERS })
 
 /*
- * Replaces the settings, or logs the cause, returns -errno and leaves them. A NULL path stands for
- * the default file, which need not exist.
+ * Replaces the settings. On failure, logs the cause and returns -errno with the settings unchanged.
+ * A NULL path stands for the default file, which need not exist.
  */
 int settings_read(struct settings *settings, const char *path);
 void settings_clear(struct settings *settings);

@@ -6,7 +6,7 @@
 
 #define MEBIBYTE (1024 * 1024)
 
-/* Descriptors beyond the quota: a loop's own, and those of the one request in hand. */
+/* Descriptors beyond the quota: each loop's own, and those of the request being served. */
 #define USER_LOOP_DESCRIPTORS 2
 #define SPARE_DESCRIPTORS 128
 
@@ -46,7 +46,7 @@ static void user_loop_limit(const struct user_loop *user)
 	dgram_cap_loop_set(user->loop, DGRAM_CAP_MEMORY, (int64_t)settings->memory_mib * MEBIBYTE);
 }
 
-/* A user is let in only if all could use their whole quota at once. */
+/* A new user is admitted only if all users could then use their whole quota at once. */
 static bool user_loops_have_room(const struct user_loops *user_loops)
 {
 	uint64_t count = table_count(&user_loops->table) + 1;
@@ -98,7 +98,7 @@ int user_loops_connect(struct user_loops *user_loops, uid_t uid, const char *dir
 
 	dgram_cap_unref(fs_op);
 	dgram_cap_unref(root);
-	/* The run finds out whether the guest holds anything now. */
+	/* Run the loop once, which frees it if it holds nothing. */
 	event_active(user->event, EV_READ, 0);
 	return socket < 0 ? -error : socket;
 }

@@ -1,6 +1,6 @@
 /*
- * The users who hold grants. Each has a capability loop of their own, whose budgets are that
- * user's quota, and which gets one bounded turn at a time.
+ * One capability loop for each user who holds a grant. The loop's budgets are that user's quota,
+ * and each loop runs for one bounded turn at a time.
  */
 #pragma once
 
@@ -16,7 +16,7 @@ struct user_loops {
 	uint64_t descriptors; /* that the process may open */
 };
 
-/* Returns a new connection to a directory, or -errno: -EDQUOT, -EUSERS, or why it cannot be had. */
+/* Returns a socket that serves `directory`, or -EDQUOT, -EUSERS or the -errno of opening it. */
 int user_loops_connect(struct user_loops *user_loops, uid_t uid, const char *directory,
                        bool read_only);
 

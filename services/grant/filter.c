@@ -34,7 +34,7 @@
 		UNLESS_SKIP(test, value, 1), REFUSE(EPERM)
 #define REFUSE_SET_ID(call, argument) REFUSE_CALL_IF(call, argument, BPF_JSET, S_ISUID | S_ISGID)
 
-extern const ElfW(Ehdr) __ehdr_start; /* this program's header, by grace of the linker */
+extern const ElfW(Ehdr) __ehdr_start; /* this program's ELF header, defined by the linker */
 
 static uint32_t native_architecture(void)
 {
@@ -65,7 +65,7 @@ int filter_open(void)
 		REFUSE_CALL_IF(SYS_ioctl, 1, BPF_JEQ, TIOCLINUX),
 		REFUSE_CALL_IF(SYS_socket, 0, BPF_JGT, AF_NETLINK),
 #ifdef SYS_socketcall
-		/* It takes the family from memory, where a filter cannot look. */
+		/* socketcall() takes the family from memory, where a filter cannot look. */
 		REFUSE_CALL_IF(SYS_socketcall, 0, BPF_JEQ, SYS_SOCKET),
 #endif
 		REFUSE_CALL(SYS_io_uring_setup),

@@ -1,8 +1,8 @@
 /*
  * The seccomp filter of the sandbox. It closes the ways out that namespaces leave open: making a
  * granted file set-id through its descriptor, the keyrings, typing into a terminal, and the
- * families of sockets that ignore network namespaces, such as vsock. An io_uring could make those
- * unseen.
+ * families of sockets that ignore network namespaces, such as vsock. It also refuses io_uring,
+ * whose operations bypass the filter.
  */
 #pragma once
 

@@ -29,7 +29,7 @@ struct grant {
 	char *program;
 
 	dgram_cap_loop *loop;
-	int fds[FD_COUNT]; /* the keeper's, until it has started */
+	int fds[FD_COUNT]; /* for the sandbox's init, until it has started */
 	int control, signals;
 	pid_t child;
 	sigset_t received;
@@ -74,7 +74,7 @@ static int standard_streams_check(void)
 	return 0;
 }
 
-/* Returns our end, and keeps the other for the keeper. */
+/* Makes a socket pair. Returns our end, and puts the init's in fds[place]. */
 static int grant_pair(struct grant *grant, int place)
 {
 	int ends[2];
@@ -148,7 +148,9 @@ static int grant_start(struct grant *grant)
 		grant_become_sandbox_init(grant);
 	grant_close_fds(grant);
 
-	/* Each object that the command holds is a descriptor here. Its own limit stays. */
+	/*
+	 * Each object that the command holds is a descriptor here. The command keeps the old limit.
+	 */
 	if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
 		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ limit.rlim_max, limit.rlim_max });
 	return grant->child < 0 ? -1 : 0;
@@ -159,7 +161,7 @@ static void grant_pass_signal(struct grant *grant, const struct signalfd_siginfo
 	unsigned char number = (unsigned char)signal->ssi_signo;
 
 	sigaddset(&grant->received, number);
-	/* An unconfined command hears from the terminal itself. */
+	/* An unconfined command gets the terminal's signals directly. */
 	if (!grant->unconfined || signal->ssi_code != SI_KERNEL)
 		send(grant->control, &number, 1, MSG_DONTWAIT | MSG_NOSIGNAL);
 	if (number == SIGTSTP)

@@ -84,7 +84,7 @@ static void system_add(struct string_list *list)
 	STRING_LIST_ADD(list, "--proc", "/proc", "--remount-ro", "/proc");
 }
 
-/* Shows one file, read-only, in a directory of the sandbox. Returns its path there. */
+/* Mounts one file, read-only, in a directory of the sandbox. Returns its path there. */
 static const char *file_add(struct string_list *list, const char *path, const char *directory)
 {
 	STRING_LIST_ADD(list, "--ro-bind", path);
@@ -119,7 +119,7 @@ static bool variable_is_listed(const char *variable, const char *names)
 	return false;
 }
 
-/* It is bubblewrap's environment too, since the command can read that in /proc. */
+/* bubblewrap gets this environment too, since the command can read bubblewrap's in /proc. */
 static char **environment_choose(const char *kept)
 {
 	struct string_list chosen = { 0 };

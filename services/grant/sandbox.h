@@ -1,13 +1,13 @@
 /*
- * The command line and environment of bubblewrap. This runs in a child that is about to be
- * replaced, so nothing is freed, and a failure ends it.
+ * The command line and environment of bubblewrap. This runs in a child that is about to exec, so
+ * nothing is freed, and a failure exits.
  */
 #pragma once
 
 #include <stdnoreturn.h>
 
 /*
- * Becomes bubblewrap, which runs the keeper. `fds` has FD_COUNT places. `kept` names variables to
- * pass on, between commas, or is NULL.
+ * Execs bubblewrap, which runs the sandbox's init. `fds` has FD_COUNT elements. `kept` names
+ * variables to pass on, between commas, or is NULL.
  */
 noreturn void sandbox_enter(const char *program, char *const *command, int *fds, const char *kept);

@@ -36,7 +36,7 @@ static int executable_export(dgram_cap_loop *loop)
 	return result;
 }
 
-/* Until the command has ended, or the other process has. Signals go to `target`. */
+/* Serves until the command or the outer process has ended. Signals go to `target`. */
 static void sandbox_init_serve(dgram_cap_loop *loop, int pidfd, pid_t target)
 {
 	struct pollfd pollers[] = {

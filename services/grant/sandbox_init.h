@@ -1,22 +1,23 @@
 /*
  * dgram-grant is two processes. The one that the user starts stays outside and serves the files.
- * Its keeper is inside the sandbox: it starts the command, passes signals on, and serves the
- * executable object, whose programs are thus in the very sandbox of their caller.
+ * The other is the sandbox's init, which has no more rights than the command. It starts the
+ * command, passes signals on, and serves the executable object, so that the programs which that
+ * runs are in the same sandbox.
  */
 #pragma once
 
 #include <stdbool.h>
 
-#define EXIT_NOT_RUN 125 /* as env(1) and timeout(1) have it */
+#define EXIT_NOT_RUN 125 /* as in env(1) and timeout(1) */
 
-#define SANDBOX_OWN "/run/dgram-grant" /* where the sandbox has what it gets from us */
+#define SANDBOX_OWN "/run/dgram-grant" /* where our own files appear in the sandbox */
 #define SANDBOX_INIT_PATH "/run/dgram-grant/dgram-grant"
 
-/* The keeper's descriptors, after the standard three. The command inherits the first alone. */
+/* The init's descriptors, after the standard three. The command inherits only FD_COMMAND. */
 enum {
 	FD_COMMAND = 3, /* the command's connection */
-	FD_EXECUTABLE,  /* a connection on which the keeper exports the executable object */
-	FD_CONTROL,     /* a byte from the keeper says it runs; each byte to it is a signal */
+	FD_EXECUTABLE,  /* a connection on which the init exports the executable object */
+	FD_CONTROL,     /* the init sends a byte once it runs, and receives signal numbers */
 	FD_FILTER,      /* for bubblewrap, which closes it */
 	FD_COUNT,
 };

@@ -1,5 +1,5 @@
 /*
- * The gateway: a greeting, and then an agent's bytes and its clients' datagrams in any order.
+ * The gateway: a handshake, and then an agent's bytes and its clients' datagrams in any order.
  *
  * The socket is never connected, and the target fills and drains its buffers. There is no broker,
  * so every rendezvous fails, and the clients are at another site, which needs no watch.

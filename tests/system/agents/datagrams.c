@@ -64,7 +64,7 @@ TEST(a_port_that_is_not_allowed_is_refused)
 	dgram_conn *conn = bus_connect_bound(9);
 	char data[DGRAM_LEN];
 
-	/* A plain datagram from there opens no door. */
+	/* Only a call lets the agent send to a port that is not allowed. */
 	send_text(conn, RAW, 9, "write to me");
 	datagram_read(fd, data);
 	datagram_write(fd, 9, "no", 2);

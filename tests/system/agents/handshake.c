@@ -1,4 +1,4 @@
-/* The gateway's door: cookies, ids, secrets, bad input, crowds, and peers that vanish. */
+/* The gateway's handshake: cookies, ids, secrets, bad input, floods, and hosts that vanish. */
 #include <fcntl.h>
 #include <sched.h>
 
@@ -208,7 +208,7 @@ TEST(idle_pending_connections_make_way_for_an_agent)
 
 	gateway_start("handshakes = 4\nhandshake-time = 600\n" ECHO_ENTRY);
 
-	/* It is older than all of the crowd, but from another host. */
+	/* This connection is older than all of the flood, but from another host. */
 	AUTO_CLOSE int slow =
 		cookies_exchange(tcp_dial_from("127.0.0.2", "127.0.0.1", gateway_port));
 

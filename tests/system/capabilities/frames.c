@@ -171,7 +171,7 @@ TEST(an_fs_op_walks_a_root_of_ours, .no_bus = true)
 	wire_check(server.wire, "Invk 0x700 0 Okay 1 2 040555 4 5 6 7 8 9 10 11 12 13",
 	           ANSWER "Fail 13");
 
-	/* What a root says is checked, and to leave it unsaid fails the request. */
+	/* The answers of a root are checked, and a missing answer fails the request. */
 	wire_check(server.wire, CALL(0x600) "Dlst /", "Invk 0x100 1 0x702 Call Olst");
 	wire_check(server.wire, "Invk 0x700 0 Okay 1 1 8 =../x",
 	           text_format(ANSWER "Fail %d", EPROTO));
