@@ -1,6 +1,5 @@
 #include "libdgram-cap/core/budget.h"
 
-#include "libdgram-cap/core/unread.h"
 #include "util/invariant.h"
 
 static bool budget_lacks_descriptors(const dgram_cap_loop *loop, size_t count)
@@ -12,8 +11,8 @@ int budget_charge(dgram_cap_loop *loop, struct charge charge)
 {
 	if (loop->held.bytes + charge.bytes > loop->limit.bytes)
 		return -ENOMEM;
-	if (budget_lacks_descriptors(loop, charge.descriptors))
-		unread_recount_all(loop);
+	if (budget_lacks_descriptors(loop, charge.descriptors) && !list_empty(&loop->unread))
+		loop->recount_unread(loop);
 	if (budget_lacks_descriptors(loop, charge.descriptors))
 		return -EMFILE;
 	loop->held.bytes += charge.bytes;

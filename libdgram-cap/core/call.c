@@ -1,7 +1,5 @@
 #include "libdgram-cap/core/call.h"
 
-#include "libdgram-cap/core/connection.h"
-
 int call_answer(const struct call *call, const char *tag, const char *signature, ...)
 {
 	va_list values;
@@ -83,7 +81,7 @@ void call_deliver(struct message *message)
 	int result = call.reply ? call_run(self, &call, &request) : 0;
 
 	if (result == PAST_LIMIT && message->origin)
-		connection_close((struct connection *)message->origin);
+		message->origin->kind->disconnect(message->origin);
 	if (result < 0)
 		call_fail(&call, result);
 }

@@ -68,7 +68,15 @@ static void connection_release(dgram_cap *self)
 	unread_clear((struct connection *)self);
 }
 
-static const struct kind connection_kind = { .release = connection_release };
+static void connection_disconnect(dgram_cap *self)
+{
+	connection_close((struct connection *)self);
+}
+
+static const struct kind connection_kind = {
+	.release = connection_release,
+	.disconnect = connection_disconnect,
+};
 
 struct connection *connection_new(dgram_cap_loop *loop, int socket)
 {

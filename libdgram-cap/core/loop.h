@@ -39,6 +39,7 @@ struct dgram_cap_loop {
 	struct list objects, unreferenced;
 	struct list children;
 	struct list unread; /* connections whose sockets may hold descriptors that we sent */
+	void (*recount_unread)(dgram_cap_loop *loop); /* refunds those that have been read */
 	struct charge held, limit;
 	int timeout;
 	struct inheritance *inheritance;

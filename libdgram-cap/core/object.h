@@ -35,6 +35,9 @@ struct kind {
 
 	/* Set for an import, whose messages go to its connection and not to the loop's queue. */
 	int (*transmit)(dgram_cap *self, struct message *message);
+
+	/* Set for a connection, which is the `origin` of the messages that it brings. */
+	void (*disconnect)(dgram_cap *self);
 };
 
 struct dgram_cap {

@@ -11,5 +11,5 @@ INTERNAL void poller_remove(dgram_cap_loop *loop, struct source *source);
 INTERNAL int poller_add_wakeup(dgram_cap_loop *loop);
 INTERNAL void poller_set_wakeup(dgram_cap_loop *loop, bool wakeup_set);
 
-/* Sets the wakeup if work is queued, and else clears it. During a run, this waits for its end. */
+/* Sets the wakeup if work is queued, and else clears it. Does nothing while the loop runs. */
 INTERNAL void poller_update_wakeup(dgram_cap_loop *loop);

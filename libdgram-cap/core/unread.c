@@ -19,7 +19,7 @@ static void unread_recount(struct connection *connection)
 		list_remove(&unread->node);
 }
 
-void unread_recount_all(dgram_cap_loop *loop)
+static void unread_recount_all(dgram_cap_loop *loop)
 {
 	list_for_each(connection, &loop->unread, struct connection, unread.node)
 		unread_recount(connection);
@@ -34,6 +34,7 @@ void unread_add(struct connection *connection, size_t count)
 	loop->held.descriptors += count;
 	unread_fds_add(&unread->fds, (uint32_t)count);
 	list_include(&loop->unread, &unread->node);
+	loop->recount_unread = unread_recount_all;
 }
 
 static void lingering_ready(struct source *source)
@@ -47,9 +48,7 @@ static void lingering_ready(struct source *source)
 	object_unref(&connection->object);
 }
 
-/*
- * Discards our input too. It might hold the remote end's own socket, and keep that open for good.
- */
+/* Also discards our input, which might hold the remote end's socket and so keep it open. */
 static void socket_shut_down(int socket)
 {
 	struct socket_packet packet;

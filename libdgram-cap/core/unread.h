@@ -20,9 +20,6 @@ struct unread {
 /* Charges for descriptors that have just been sent. */
 INTERNAL void unread_add(struct connection *connection, size_t count);
 
-/* Refunds the descriptors that have been read, on all connections. */
-INTERNAL void unread_recount_all(dgram_cap_loop *loop);
-
 /* If a closing connection has unread descriptors, takes over its socket and returns true. */
 INTERNAL bool unread_linger(struct connection *connection);
 INTERNAL void unread_clear(struct connection *connection);

@@ -39,14 +39,10 @@ bool agent_conn_flushed(const struct agent_conn *agent);
 /* Whether more than AGENT_CONN_BUFFER_KIB wait for an agent that is still there. */
 bool agent_conn_backlogged(const struct agent_conn *agent);
 
-/*
- * Sends a packet. With `by_reference` it is not copied: keep it until `agent` is flushed or freed.
- */
+/* With `by_reference` the packet is not copied: keep it until `agent` is flushed or freed. */
 void agent_conn_send(struct agent_conn *agent, const void *packet, size_t size, bool by_reference);
 
 void agent_conn_fail(struct agent_conn *agent, const char *format, ...) PRINTF_LIKE(2, 3);
 
-/*
- * Returns why the connection is over, or NULL while input is left or the owner is `holding` some.
- */
+/* Why the connection is over, or NULL while input is left or the owner is `holding` some. */
 const char *agent_conn_end_reason(const struct agent_conn *agent, bool holding);

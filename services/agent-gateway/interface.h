@@ -44,7 +44,7 @@ struct mode_ops {
 	void (*advance)(void *state);
 
 	/* These three may be NULL. */
-	bool (*holds_input)(const void *state); /* that would be lost if the agent went now */
+	bool (*holds_input)(const void *state); /* which a disconnect would lose */
 	void (*disconnected)(void *state);
 	bool (*has_work_left)(const void *state); /* after the agent has gone */
 

@@ -15,7 +15,7 @@ struct fs {
 	const char *config;
 	bool check;
 	struct settings settings;
-	struct user_loops user_loops;
+	struct user_loops users;
 	struct log_limit refusals, faults;
 };
 
@@ -90,7 +90,7 @@ static enum fs_status fs_grant(struct fs *fs, const struct dgram_message *reques
 	if (!decision.grant)
 		return decision.status;
 
-	AUTO_CLOSE int socket = user_loops_connect(&fs->user_loops, request->sender.uid,
+	AUTO_CLOSE int socket = user_loops_connect(&fs->users, request->sender.uid,
 	                                           decision.grant->directory, decision.read_only);
 
 	if (socket < 0)
@@ -152,9 +152,9 @@ static int fs_start(struct service *service)
 	getrlimit(RLIMIT_NOFILE, &limit);
 	limit.rlim_cur = limit.rlim_max;
 	setrlimit(RLIMIT_NOFILE, &limit);
-	fs->user_loops = (struct user_loops){ .events = service->events,
-		                              .settings = &fs->settings,
-		                              .descriptors = limit.rlim_cur };
+	fs->users = (struct user_loops){ .events = service->events,
+		                         .settings = &fs->settings,
+		                         .descriptors = limit.rlim_cur };
 	return 0;
 }
 
@@ -166,13 +166,13 @@ static void fs_reload(struct service *service)
 		log_line("the grants stay as they were");
 		return;
 	}
-	user_loops_limit(&fs->user_loops);
+	user_loops_limit(&fs->users);
 	log_line("reloaded; grants: %zu", fs->settings.grant_count);
 }
 
 static void fs_stop(struct service *service)
 {
-	user_loops_clear(&fs_of(service)->user_loops);
+	user_loops_clear(&fs_of(service)->users);
 	settings_clear(&fs_of(service)->settings);
 }
 

@@ -12,14 +12,14 @@
 
 struct user_loop {
 	struct table_entry entry;
-	struct user_loops *user_loops;
+	struct user_loops *users;
 	dgram_cap_loop *loop;
 	struct event *event;
 };
 
 static void user_loop_free(struct user_loop *user)
 {
-	table_remove(&user->user_loops->table, &user->entry);
+	table_remove(&user->users->table, &user->entry);
 	if (user->event)
 		event_free(user->event);
 	dgram_cap_loop_free(user->loop);
@@ -40,35 +40,34 @@ static void user_loop_run(evutil_socket_t fd, short what, void *context)
 
 static void user_loop_limit(const struct user_loop *user)
 {
-	const struct settings *settings = user->user_loops->settings;
+	const struct settings *settings = user->users->settings;
 
 	dgram_cap_loop_set(user->loop, DGRAM_CAP_DESCRIPTORS, (int64_t)settings->descriptors);
 	dgram_cap_loop_set(user->loop, DGRAM_CAP_MEMORY, (int64_t)settings->memory_mib * MEBIBYTE);
 }
 
 /* A new user is admitted only if all users could then use their whole quota at once. */
-static bool user_loops_have_room(const struct user_loops *user_loops)
+static bool user_loops_have_room(const struct user_loops *users)
 {
-	uint64_t count = table_count(&user_loops->table) + 1;
-	uint64_t needed = count * (user_loops->settings->descriptors + USER_LOOP_DESCRIPTORS) +
-	                  SPARE_DESCRIPTORS;
+	uint64_t count = table_count(&users->table) + 1;
+	uint64_t needed =
+		count * (users->settings->descriptors + USER_LOOP_DESCRIPTORS) + SPARE_DESCRIPTORS;
 
-	return count <= user_loops->settings->users &&
-	       (count == 1 || needed <= user_loops->descriptors);
+	return count <= users->settings->users && (count == 1 || needed <= users->descriptors);
 }
 
-static struct user_loop *user_loop_new(struct user_loops *user_loops, uid_t uid)
+static struct user_loop *user_loop_new(struct user_loops *users, uid_t uid)
 {
 	struct user_loop *user = calloc(1, sizeof(*user));
 
-	if (!user || table_add(&user_loops->table, &user->entry, table_key(uid)) < 0) {
+	if (!user || table_add(&users->table, &user->entry, table_key(uid)) < 0) {
 		free(user);
 		return NULL;
 	}
-	user->user_loops = user_loops;
+	user->users = users;
 	user->loop = dgram_cap_loop_new(0);
 	if (user->loop)
-		user->event = event_new(user_loops->events, dgram_cap_loop_fd(user->loop),
+		user->event = event_new(users->events, dgram_cap_loop_fd(user->loop),
 		                        EV_READ | EV_PERSIST, user_loop_run, user);
 	if (!user->event || event_add(user->event, NULL) < 0) {
 		user_loop_free(user);
@@ -78,15 +77,14 @@ static struct user_loop *user_loop_new(struct user_loops *user_loops, uid_t uid)
 	return user;
 }
 
-int user_loops_connect(struct user_loops *user_loops, uid_t uid, const char *directory,
-                       bool read_only)
+int user_loops_connect(struct user_loops *users, uid_t uid, const char *directory, bool read_only)
 {
-	struct user_loop *user = table_find(&user_loops->table, struct user_loop, table_key(uid));
+	struct user_loop *user = table_find(&users->table, struct user_loop, table_key(uid));
 
-	if (!user && !user_loops_have_room(user_loops))
+	if (!user && !user_loops_have_room(users))
 		return -EUSERS;
 	if (!user)
-		user = user_loop_new(user_loops, uid);
+		user = user_loop_new(users, uid);
 	if (!user)
 		return -EUSERS;
 
@@ -103,16 +101,16 @@ int user_loops_connect(struct user_loops *user_loops, uid_t uid, const char *dir
 	return socket < 0 ? -error : socket;
 }
 
-void user_loops_limit(struct user_loops *user_loops)
+void user_loops_limit(struct user_loops *users)
 {
-	table_for_each(user, &user_loops->table, struct user_loop)
+	table_for_each(user, &users->table, struct user_loop)
 		user_loop_limit(user);
 }
 
-void user_loops_clear(struct user_loops *user_loops)
+void user_loops_clear(struct user_loops *users)
 {
 	linger_timer_start_turn();
-	table_for_each(user, &user_loops->table, struct user_loop)
+	table_for_each(user, &users->table, struct user_loop)
 		user_loop_free(user);
 	linger_timer_stop();
 }

@@ -17,10 +17,9 @@ struct user_loops {
 };
 
 /* Returns a socket that serves `directory`, or -EDQUOT, -EUSERS or the -errno of opening it. */
-int user_loops_connect(struct user_loops *user_loops, uid_t uid, const char *directory,
-                       bool read_only);
+int user_loops_connect(struct user_loops *users, uid_t uid, const char *directory, bool read_only);
 
 /* Applies the quotas again after the settings have changed. */
-void user_loops_limit(struct user_loops *user_loops);
+void user_loops_limit(struct user_loops *users);
 
-void user_loops_clear(struct user_loops *user_loops);
+void user_loops_clear(struct user_loops *users);
