@@ -2,7 +2,7 @@
 #include <fcntl.h>
 
 #include "libdgram-cap/client/rpc.h"
-#include "libdgram-cap/objects/metadata.h"
+#include "libdgram-cap/files/metadata.h"
 
 int dgram_cap_open(dgram_cap *fs_op, const char *path, int flags, unsigned mode)
 {

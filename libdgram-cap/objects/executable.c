@@ -8,9 +8,9 @@
 
 #include "libdgram-cap/core/child.h"
 #include "libdgram-cap/core/continuation.h"
+#include "libdgram-cap/files/metadata.h"
 #include "libdgram-cap/objects/exec_args.h"
 #include "libdgram-cap/objects/fs_op.h"
-#include "libdgram-cap/objects/metadata.h"
 #include "util/descriptors.h"
 #include "util/invariant.h"
 

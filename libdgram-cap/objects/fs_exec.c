@@ -4,8 +4,8 @@
 #include <stdio.h>
 
 #include "libdgram-cap/core/tree.h"
+#include "libdgram-cap/files/real.h"
 #include "libdgram-cap/objects/fs_task.h"
-#include "libdgram-cap/objects/real.h"
 
 /* Whether this is a count and that many counted strings, with nothing after them. */
 static bool arguments_are_flat(struct reader reader)

@@ -2,8 +2,8 @@
 
 #include <fcntl.h>
 
+#include "libdgram-cap/files/metadata.h"
 #include "libdgram-cap/objects/fs_task.h"
-#include "libdgram-cap/objects/metadata.h"
 
 static unsigned follow_unless(bool nofollow)
 {

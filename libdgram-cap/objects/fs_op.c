@@ -2,12 +2,12 @@
 
 #include <dgram/cap_fs.h>
 
-#include "libdgram-cap/core/connection.h"
+#include "libdgram-cap/conn/connection.h"
+#include "libdgram-cap/files/real.h"
 #include "libdgram-cap/objects/fs_entries.h"
 #include "libdgram-cap/objects/fs_exec.h"
 #include "libdgram-cap/objects/fs_files.h"
 #include "libdgram-cap/objects/fs_task.h"
-#include "libdgram-cap/objects/real.h"
 
 static dgram_cap *fs_op_at(struct stack *root, struct stack *cwd);
 

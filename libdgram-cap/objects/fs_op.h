@@ -1,7 +1,7 @@
 /* An fs_op: the system calls that take paths, over a root directory object. */
 #pragma once
 
-#include "libdgram-cap/objects/stack.h"
+#include "libdgram-cap/files/stack.h"
 
 struct fs_op {
 	dgram_cap object;

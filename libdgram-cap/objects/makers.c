@@ -1,10 +1,10 @@
 /* The objects that make others. They hold nothing, so they give their holder no new authority. */
 #include <dgram/cap_fs.h>
 
-#include "libdgram-cap/core/connection.h"
-#include "libdgram-cap/objects/fabricated.h"
+#include "libdgram-cap/conn/connection.h"
+#include "libdgram-cap/files/fabricated.h"
+#include "libdgram-cap/files/union.h"
 #include "libdgram-cap/objects/fs_op.h"
-#include "libdgram-cap/objects/union.h"
 
 static int make_connection(dgram_cap *self, const struct call *call)
 {

@@ -8,7 +8,7 @@
 #pragma once
 
 #include "libdgram-cap/core/continuation.h"
-#include "libdgram-cap/objects/stack.h"
+#include "libdgram-cap/files/stack.h"
 
 #define WALK_LINKS_MAX 40   /* symlinks followed for one path */
 #define WALK_STEPS_MAX 1024 /* names looked up for one path */

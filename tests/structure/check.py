@@ -25,8 +25,8 @@ PARTS = {
         "libdgram/services",
     ],
     "libdgram-cap": [
-        "util", "protocol", "protocol/services", "libdgram-cap/core", "libdgram-cap/objects",
-        "libdgram-cap/client",
+        "util", "protocol", "protocol/services", "libdgram-cap/core", "libdgram-cap/conn",
+        "libdgram-cap/files", "libdgram-cap/objects", "libdgram-cap/client",
     ],
 }
 CYCLE_FILES_MAX = 8

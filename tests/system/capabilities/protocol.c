@@ -1,7 +1,7 @@
 /* Objects, calls and connections, through the library at both ends. */
 #include <poll.h>
 
-#include "libdgram-cap/core/connection.h"
+#include "libdgram-cap/conn/connection.h"
 #include "tests/system/capabilities/cap.h"
 
 struct record {

@@ -1,7 +1,7 @@
 /* Bad input closes its own connection and frees what that held. A slow client holds up nobody. */
-#include "libdgram-cap/core/connection.h"
+#include "libdgram-cap/conn/connection.h"
 #include "libdgram-cap/core/tree.h"
-#include "libdgram-cap/objects/union.h"
+#include "libdgram-cap/files/union.h"
 #include "tests/system/capabilities/wire.h"
 
 #define ANOTHER "Invk 0x100 7 2 0 0x100 0x200 0x300 0x400 0x500 Call Mkco 0"

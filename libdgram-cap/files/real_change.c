@@ -1,10 +1,10 @@
-#include "libdgram-cap/objects/real_change.h"
+#include "libdgram-cap/files/real_change.h"
 
 #include <fcntl.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "libdgram-cap/objects/union.h"
+#include "libdgram-cap/files/union.h"
 
 int real_check_change(const struct real *real, const char *leaf)
 {

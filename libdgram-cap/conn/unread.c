@@ -1,9 +1,9 @@
-#include "libdgram-cap/core/unread.h"
+#include "libdgram-cap/conn/unread.h"
 
 #include <sys/epoll.h>
 
+#include "libdgram-cap/conn/connection.h"
 #include "libdgram-cap/core/budget.h"
-#include "libdgram-cap/core/connection.h"
 #include "libdgram-cap/core/poller.h"
 #include "util/descriptors.h"
 #include "util/socket.h"

@@ -1,4 +1,4 @@
-#include "libdgram-cap/objects/real.h"
+#include "libdgram-cap/files/real.h"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -7,9 +7,9 @@
 #include <sys/stat.h>
 #include <sys/vfs.h>
 
-#include "libdgram-cap/objects/read_only.h"
-#include "libdgram-cap/objects/real_change.h"
-#include "libdgram-cap/objects/real_socket.h"
+#include "libdgram-cap/files/read_only.h"
+#include "libdgram-cap/files/real_change.h"
+#include "libdgram-cap/files/real_socket.h"
 #include "util/invariant.h"
 
 struct fd_path fd_path(int fd)

@@ -1,7 +1,7 @@
 /* The methods of real objects that change files. None of them can make anything set-id. */
 #pragma once
 
-#include "libdgram-cap/objects/real.h"
+#include "libdgram-cap/files/real.h"
 
 /* Returns 0 if `real` may be changed, or -errno. Also checks the name `leaf` unless it is NULL. */
 INTERNAL int real_check_change(const struct real *real, const char *leaf);

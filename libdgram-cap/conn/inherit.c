@@ -7,8 +7,8 @@
 #include <ctype.h>
 #include <limits.h>
 
-#include "libdgram-cap/core/connection.h"
-#include "libdgram-cap/core/references.h"
+#include "libdgram-cap/conn/connection.h"
+#include "libdgram-cap/conn/references.h"
 
 struct inheritance {
 	dgram_cap object;

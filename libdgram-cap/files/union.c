@@ -1,8 +1,8 @@
-#include "libdgram-cap/objects/union.h"
+#include "libdgram-cap/files/union.h"
 
 #include "libdgram-cap/core/continuation.h"
-#include "libdgram-cap/objects/metadata.h"
-#include "libdgram-cap/objects/stack.h"
+#include "libdgram-cap/files/metadata.h"
+#include "libdgram-cap/files/stack.h"
 
 struct union_directory {
 	dgram_cap object;

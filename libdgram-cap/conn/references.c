@@ -1,4 +1,4 @@
-#include "libdgram-cap/core/references.h"
+#include "libdgram-cap/conn/references.h"
 
 #include "libdgram-cap/core/budget.h"
 #include "util/descriptors.h"

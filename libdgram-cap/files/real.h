@@ -9,7 +9,7 @@
 
 #include <sys/types.h>
 
-#include "libdgram-cap/objects/metadata.h"
+#include "libdgram-cap/files/metadata.h"
 
 #define ROOTS_DEPTH_MAX 16 /* nested roots, since each request checks them all */
 

@@ -1,9 +1,9 @@
-#include "libdgram-cap/objects/real_socket.h"
+#include "libdgram-cap/files/real_socket.h"
 
 #include <signal.h>
 
 #include "libdgram-cap/core/child.h"
-#include "libdgram-cap/objects/real_change.h"
+#include "libdgram-cap/files/real_change.h"
 #include "util/socket.h"
 
 struct socket_args {

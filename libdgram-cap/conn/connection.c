@@ -1,11 +1,11 @@
-#include "libdgram-cap/core/connection.h"
+#include "libdgram-cap/conn/connection.h"
 
 #include <fcntl.h>
 #include <sys/epoll.h>
 
+#include "libdgram-cap/conn/references.h"
 #include "libdgram-cap/core/child.h"
 #include "libdgram-cap/core/poller.h"
-#include "libdgram-cap/core/references.h"
 #include "util/invariant.h"
 #include "util/socket.h"
 

@@ -1,4 +1,4 @@
-#include "libdgram-cap/objects/metadata.h"
+#include "libdgram-cap/files/metadata.h"
 
 #include <sys/stat.h>
 

@@ -1,4 +1,4 @@
-#include "libdgram-cap/objects/read_only.h"
+#include "libdgram-cap/files/read_only.h"
 
 #include <fcntl.h>
 #include <sched.h>

@@ -7,10 +7,10 @@
  */
 #pragma once
 
-#include "libdgram-cap/core/input.h"
+#include "libdgram-cap/conn/input.h"
+#include "libdgram-cap/conn/output.h"
+#include "libdgram-cap/conn/unread.h"
 #include "libdgram-cap/core/message.h"
-#include "libdgram-cap/core/output.h"
-#include "libdgram-cap/core/unread.h"
 #include "util/table.h"
 
 #define CONNECTION_REFERENCES_MAX 4096  /* in each direction */

@@ -1,9 +1,9 @@
-#include "libdgram-cap/objects/fabricated.h"
+#include "libdgram-cap/files/fabricated.h"
 
 #include <dirent.h>
 
 #include "libdgram-cap/core/tree.h"
-#include "libdgram-cap/objects/metadata.h"
+#include "libdgram-cap/files/metadata.h"
 
 struct member {
 	struct slice name; /* first, so that a name alone can be searched for */

@@ -1,7 +1,7 @@
-#include "libdgram-cap/core/output.h"
+#include "libdgram-cap/conn/output.h"
 
+#include "libdgram-cap/conn/connection.h"
 #include "libdgram-cap/core/budget.h"
-#include "libdgram-cap/core/connection.h"
 
 struct queued_frame {
 	struct list node;

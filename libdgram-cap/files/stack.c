@@ -1,4 +1,4 @@
-#include "libdgram-cap/objects/stack.h"
+#include "libdgram-cap/files/stack.h"
 
 #include "libdgram-cap/core/call.h"
 #include "util/invariant.h"

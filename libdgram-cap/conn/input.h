@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "libdgram-cap/core/frame.h"
+#include "libdgram-cap/conn/frame.h"
 
 struct connection;
 

@@ -1,8 +1,8 @@
-#include "libdgram-cap/core/input.h"
+#include "libdgram-cap/conn/input.h"
 
+#include "libdgram-cap/conn/connection.h"
+#include "libdgram-cap/conn/references.h"
 #include "libdgram-cap/core/budget.h"
-#include "libdgram-cap/core/connection.h"
-#include "libdgram-cap/core/references.h"
 #include "util/descriptors.h"
 #include "util/invariant.h"
 

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "libdgram-cap/core/connection.h"
+#include "libdgram-cap/conn/connection.h"
 
 /* Acts on the payload of a frame, and takes over `fds`. A failure must close the connection. */
 INTERNAL int references_receive(struct connection *connection, struct reader payload,
