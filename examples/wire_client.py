@@ -162,7 +162,7 @@ class Bus:
         self._socket.send(LAYOUT.pack(*frame))
 
     def _read(self) -> Frame:
-        """Returns the next frame, after handling the frames that arrive unasked."""
+        """Returns the next frame, after noting any DATAGRAM or CREDIT."""
         while not self._input:
             try:
                 # A last packet can still follow one empty read, but not two.
