@@ -1,20 +1,20 @@
 libdgram_files = [
-  'bus/binding.c',
-  'bus/call.c',
-  'bus/delivery.c',
-  'bus/fetch.c',
-  'bus/flow.c',
-  'bus/inspect.c',
-  'bus/link.c',
-  'bus/port.c',
-  'bus/readahead.c',
-  'bus/receive.c',
-  'bus/rendezvous.c',
-  'bus/reply.c',
-  'bus/send.c',
-  'bus/traffic.c',
-  'bus/transfer.c',
-  'bus/watch.c',
+  'bus/inspect/listing.c',
+  'bus/inspect/traffic.c',
+  'bus/inspect/watch.c',
+  'bus/messaging/binding.c',
+  'bus/messaging/call.c',
+  'bus/messaging/delivery.c',
+  'bus/messaging/fetch.c',
+  'bus/messaging/flow.c',
+  'bus/messaging/port.c',
+  'bus/messaging/readahead.c',
+  'bus/messaging/receive.c',
+  'bus/messaging/reply.c',
+  'bus/messaging/send.c',
+  'bus/rendezvous/rendezvous.c',
+  'bus/rendezvous/transfer.c',
+  'bus/sites/link.c',
   'classic.c',
   'conn/connection.c',
   'conn/error.c',
@@ -70,4 +70,4 @@ import('pkgconfig').generate(
 )
 
 # The model test runs the library's own side of the cursor against the broker's.
-readahead = declare_dependency(sources: files('bus/readahead.c'))
+readahead = declare_dependency(sources: files('bus/messaging/readahead.c'))

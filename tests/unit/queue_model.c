@@ -3,7 +3,7 @@
  * and a holder that runs the library's own read-ahead act at random, and hear the broker late.
  */
 #include "broker/messaging/flow.h"
-#include "libdgram/bus/readahead.h"
+#include "libdgram/bus/messaging/readahead.h"
 #include "tests/unit/core.h"
 
 #define PORT 7

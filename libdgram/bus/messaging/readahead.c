@@ -1,4 +1,4 @@
-#include "libdgram/bus/readahead.h"
+#include "libdgram/bus/messaging/readahead.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 /* From the broker's pushes to the application: receiving from the read-ahead of each port. */
-#include "libdgram/bus/binding.h"
+#include "libdgram/bus/messaging/binding.h"
 
 /*
  * Without a shared page, only a PROGRESS that the kernel has taken makes the first datagram ours.

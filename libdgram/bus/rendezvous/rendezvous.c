@@ -1,7 +1,7 @@
 /* The operations of RFC 62, as callers see them. */
 #include <stdlib.h>
 
-#include "libdgram/bus/transfer.h"
+#include "libdgram/bus/rendezvous/transfer.h"
 
 static_assert(sizeof(struct dgram_meeting) == 64 && sizeof(struct dgram_transfer_status) == 128,
               "these sizes are part of the ABI");

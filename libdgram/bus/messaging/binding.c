@@ -6,7 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "libdgram/bus/binding.h"
+#include "libdgram/bus/messaging/binding.h"
 
 static void binding_free(dgram_conn *conn, struct binding *binding)
 {

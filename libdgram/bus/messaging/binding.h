@@ -1,7 +1,7 @@
 /* A port that a handle holds. binding.c sees to holding it, and delivery.c to its datagrams. */
 #pragma once
 
-#include "libdgram/bus/readahead.h"
+#include "libdgram/bus/messaging/readahead.h"
 #include "libdgram/conn/conn.h"
 
 struct binding {

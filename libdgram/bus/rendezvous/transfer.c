@@ -2,7 +2,7 @@
  * The life of a rendezvous operation, and its data. The library has no thread, so a sender's data
  * is pumped by whichever call is made on the handle, as far as the broker's window lets it.
  */
-#include "libdgram/bus/transfer.h"
+#include "libdgram/bus/rendezvous/transfer.h"
 
 #include <stdlib.h>
 #include <string.h>
