@@ -41,7 +41,7 @@ broker_core = declare_dependency(
     'inspect/watch.c',
     'engine/dispatch.c',
     'engine/engine.c',
-    'engine/features.c',
+    'engine/feature_table.c',
     'engine/snapshot.c',
     'settings.c',
     dependencies: program_util,

@@ -2,7 +2,7 @@
 #include <limits.h>
 #include <string.h>
 
-#include "libdgram/conn/conn.h"
+#include "libdgram/bus/messaging/delivery.h"
 #include "util/cleanup.h"
 
 static _Atomic bool corked;

@@ -2,14 +2,17 @@
  * The life of a handle. Every handle is in one registry, so that fork() can leave the child none of
  * the parent's connections and exit() can send what was gathered.
  */
-#include "libdgram/conn/conn.h"
-
 #include <stdlib.h>
 #include <string.h>
 
+#include "libdgram/conn/connection.h"
+#include "libdgram/conn/feature.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/output.h"
+#include "libdgram/conn/pollable.h"
+#include "libdgram/feature_table.h"
 #include "protocol/address.h"
 #include "util/cleanup.h"
-#include "util/socket.h"
 
 #define CLOSED_HANDLES_MAX 64
 
@@ -25,6 +28,7 @@ static void conn_reset(dgram_conn *conn)
 	*conn = (dgram_conn){
 		.mutex = PTHREAD_MUTEX_INITIALIZER,
 		.registry_node = conn->registry_node,
+		.is_default = conn == &default_conn,
 		.closed = conn->closed,
 		.parent = conn->self.connection ? conn->self.connection : conn->parent,
 		.connection.address = conn->connection.address,
@@ -33,11 +37,10 @@ static void conn_reset(dgram_conn *conn)
 		.pollable = { .epoll = -1, .inbox_event = -1, .timer = -1 },
 	};
 	list_init(&conn->inbox);
-	list_init(&conn->unrestored);
+	list_init(&conn->output.producers);
 	list_init(&conn->waiting.waiters);
 	connection_init(conn);
-	transfers_init(conn);
-	pieces_init(conn);
+	FEATURES_CALL(start, conn);
 }
 
 /* Frees what the handle holds. It writes to no descriptor, since a parent may share them. */
@@ -48,20 +51,14 @@ static void conn_release(dgram_conn *conn)
 	fd_close(&wake_fd);
 	conn->output.state = SHUT;
 	list_init(&conn->waiting.waiters); /* after fork(), they are threads of the parent */
-	transfers_free(conn);
-	pieces_free(conn);
+	FEATURES_CALL(finish, conn);
 	pollable_close(conn);
 	connection_close(conn);
-	bindings_free(conn);
-	flows_free(conn);
-	calls_free(conn);
-	watches_free(conn);
-	traffic_free(conn);
-	queries_free(conn);
 	free(conn->input);
 	free(conn->output.frames);
 	conn->input = NULL;
-	conn->output = (struct output){ .state = SHUT };
+	conn->output.frames = NULL;
+	conn->output.count = conn->output.capacity = 0;
 }
 
 static void registry_before_fork(void)
@@ -115,6 +112,7 @@ static void registry_add(dgram_conn *conn)
 
 static void registry_init(void)
 {
+	features_install(feature_table());
 	pthread_atfork(registry_before_fork, registry_after_fork, registry_in_child);
 	registry_add(&default_conn);
 	registry_ready = true;
@@ -194,7 +192,7 @@ void dgram_close(dgram_conn *conn)
 {
 	int error = errno;
 
-	if (!conn || conn == &default_conn)
+	if (!conn || conn->is_default)
 		return;
 
 	struct operation operation = operation_begin_uninterruptible(conn);

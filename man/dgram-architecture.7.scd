@@ -10,37 +10,69 @@ dgram-architecture - how the bus is built, and why
 :< *Holds*
 |  include/
 :  the public headers
-|  base/
-:  lists, tables, clocks and the reader for bytes from outside; needs only libc
-|  support/
-:  what the programs share: options, logging, configuration, systemd
-|  libdgram/
-:  the client library; _wire/_ has the frame and the page, which the broker uses
-   too
-|  libdgram/cap/
-:  the library of *dgram-cap*(7): _core/_ is the protocol, _objects/_ what is served
-   over it, and _client/_ the calls on those
-|  libdgram/agent/
-:  the library of *ssextagent*(3)
+|  util/
+:  lists, tables, arrays, clocks and the reader for bytes from outside; needs
+   only libc
+|  util/program/
+:  what programs share and no library may use: options, logging, configuration
+   files, systemd
+|  util/process/
+:  signals and child processes, likewise for programs only
+|  protocol/
+:  the frames, their extensions and the shared page; see *dgram-wire*(7)
+|  protocol/services/
+:  the formats of the services' datagrams
 |  broker/
-:  *dgramd*(8); _core/_ is all of it that does no I/O
+:  *dgramd*(8); see *THE BROKER*
+|  libdgram/
+:  the client library; see *THE LIBRARY*
+|  libdgram-cap/
+:  the library of *dgram-cap*(7): _core/_ is the protocol, _objects/_ what is
+   served over it, and _client/_ the calls on those objects
 |  services/
-:  one folder for each service, and their one main loop in _common/_; _external/_
-   has the agents that join over TCP
-|  formats/
-:  the datagrams of the standard services
-|  systemd/, debian/
-:  the units and the packaging
-|  abi/
-:  the record of the libraries' interface; see *dgram-testing*(7)
+:  one folder for each service, and their shared main loop in _runtime/_
+|  agents/
+:  what lives outside the bus and joins it over TCP, through
+   _services/agent-gateway/_: *ssextagent*(3) and three programs
 |  dgramctl/
 :  *dgramctl*(1)
-|  examples/, tests/, man/
-:  programs that the tests run, the tests, and this manual
+|  systemd/, debian/
+:  the units and the packaging
+|  examples/, man/
+:  programs that the tests run, and this manual
+|  tests/
+:  see *dgram-testing*(7)
+
+Within the broker and each library, a folder may use only the folders listed
+before it, and _util/_ and _protocol/_. No cycle of calls leaves its folder or
+has more than 8 files. Each source file declares its functions in its own
+header, and no folder has more than 30 source files. _tests/structure/check.py_
+holds the tree to these rules, by the symbols of the compiled files.
 
 Services are ordinary clients of the public API. The broker knows of them only
 which ports to reserve, and no program but the broker and its tests uses
 _broker/_.
+
+# THE WAY OF ONE DATAGRAM
+
+From *dgram_send*(3) in one process to *dgram_receive*(3) in another:
+
+. _libdgram/classic.c_ calls _bus/messaging/send.c_, which gets credit from
+  _flow.c_ and makes a SEND frame. _conn/output.c_ writes it to the socket.
+. _broker/io/client.c_ reads the packet, and _engine/dispatch.c_ finds the
+  frame's handler in _messaging/feature.c_.
+. _messaging/flow.c_ spends the credit and asks _permission.c_. Then
+  _core/datagram.c_ stamps the datagram, queues it, and marks the port dirty.
+. _engine/engine.c_ processes the dirty port, whose consumer in
+  _messaging/binding.c_ joins the holder's list of outgoing objects.
+. _io/client.c_ pulls output through _core/peer.c_. _core/queue.c_ pushes the
+  datagram as a DATAGRAM frame, and keeps it queued.
+. The receiver sleeps in _libdgram/conn/operation.c_ until _input.c_ has read the
+  frame. _bus/messaging/delivery.c_ puts the frame in the port's read-ahead.
+. _readahead.c_ moves the cursor in the shared page, and *dgram_receive*(3)
+  returns.
+. At the port's next traffic or sweep, _broker/core/queue.c_ reaps the datagram
+  and counts it as received.
 
 # THREE IDEAS
 
@@ -58,8 +90,8 @@ multiply, though not below 512 for that: each grant costs its sender a sleep,
 which is dearer than a full packet. While the holder is at work they wait until
 it has made real room.
 
-Credit cannot be taken back, so it is kept from idle senders. One that takes
-more than 1000 ms over a grant starts small again, and once its user's quota is
+Credit cannot be taken back, so idle senders get little. A sender that
+takes more than 1000 ms over a grant starts small again, and once its user's quota is
 half used it starts from one.
 
 So the broker never has to stop reading a socket. If it did, one full port would
@@ -79,7 +111,7 @@ request can be withdrawn from the middle, so each has a bit that goes to
 whichever side sets it first.
 
 When the broker needs to hear of progress, it sets an alarm in the page.
-Otherwise a sweep collects what was received 50 ms later, and then an idle
+Otherwise a sweep reaps what was received 50 ms later, and then an idle
 broker sleeps.
 
 ## Output is pulled
@@ -93,50 +125,46 @@ been charged for.
 
 # THE BROKER
 
-It is one thread with one libevent loop. Each event is a step: give the core the
-time, feed it frames, let it run, and write what it has to say. A client at
-fault is only marked, and is closed at the end of the step, so nothing is freed
-under its caller.
+It is one thread with one libevent loop. Each event is a step: tell the engine
+the time, feed it frames, let it run, and write its output. A client at fault is
+only marked, and is closed at the end of the step, so nothing is freed under its
+caller. Only _io/_ and the top folder do I/O or read a clock, so a test can
+drive the rest frame by frame.
 
-The core has no I/O and no clock of its own, so a test can drive it frame by
-frame.
+[[ *In broker/*
+:< *Holds*
+|  core/
+:  the bus, peers, users and their quotas, the policy, ports and their queues,
+   timers, and the counters
+|  messaging/
+:  credit (_flow_), holding a port (_binding_), who may (_permission_), calls
+   and their reply ports, replies, giving a port (_port_transfer_), descriptors
+|  sites/
+:  the link's frames, another broker (_site_), the stream to it, and queues that
+   drain there (_route_)
+|  rendezvous/
+:  RFC 62: an operation and its data, the rules of matching, and the table of
+   the unmatched
+|  inspect/
+:  watches, copies of traffic (_monitor_), listings, and the names of the
+   counters (_stats_)
+|  engine/
+:  the table of features, dispatch, the run, and the format of saved queues
+   (_snapshot_)
+|  io/
+:  libevent, the listening socket, clients and their handshake, clients that are
+   away and their table, the state directory, start on demand
+|  (top)
+:  the command line and signals (_main_), the configuration file (_settings_),
+   the systemd generator
 
-[[ *In core/*
-:< *Is*
-|  peer, dispatch
-:  a connection, and the table from frame types to handlers
-|  port, queue, datagram
-:  the port table with each user's share in a port, a port's queue, and what is
-   in it
-|  flow
-:  credit
-|  holding
-:  a port's holder, and binds that wait for one to go
-|  call, reply_port, answers
-:  calls, their ports, and the count of answers received
-|  reply
-:  datagrams that spend no credit
-|  party, meeting, bench
-:  one side of a rendezvous and its data, whom it may meet, and the table
-|  unique, gift
-:  unique numbers, and ports on their way to an heir
-|  cargo
-:  descriptors that go with a datagram
-|  link, site, stream
-:  the link's requests, another broker, and the bytes that go to it
-|  route, invitation
-:  queues that drain to another site, and ports open to its replies
-|  watch, monitor, listing
-:  notices, copies of traffic, and listings
-|  policy, permit, user
-:  the configuration, who may do what, and the quota accounts
-|  bus, timer, counters
-:  the run, the timers and the books
-|  snapshot
-:  the saved queues
+The folders between _core/_ and _engine/_ are features. A feature's _feature.c_
+lists its frames, and what it does when a port is dirty or a peer ends. A lower
+folder reaches a higher one only through callbacks: a port's consumer, a
+request's completion, the tap for monitors, and the tables in _core/bus.h_.
 
 A frame's handler does little more than mark the ports that it touched. The run
-then visits each once, to collect what was received, expire, grant credit and
+then visits each once, to reap what was received, expire, grant credit and
 push. So a packet of 256 datagrams costs one visit, and nothing on that path
 walks all ports or all clients. Plain datagrams of one packet share entries of
 the queue, because each entry costs a cache miss whenever the queue is walked.
@@ -147,18 +175,18 @@ not read costs the server nothing. If the asker no longer has the flow that it
 asked on, the server pays, from at most half of its quota.
 
 Reply ports are handed out in turn. If a call ends after its server received the
-request and before it answered, the port rests for 300 seconds, or until the
-late answer comes. A port of that range that was the source of a plain datagram
-is not handed out while the datagram is queued, and rests afterwards, though it
-can still be bound. A user has at most 4096 ports at rest; past that, the oldest
-rest is cut short.
+request and before it answered, the port is quarantined for 300 seconds, or
+until the late answer comes. A port of that range that was the source of a plain datagram
+is not handed out while the datagram is queued, and is quarantined afterwards,
+though it can still be bound. A user has at most 4096 ports in quarantine; past
+that, the oldest is released early.
 
 ## Rendezvous
 
-Each operation is a _party_. When two meet, the receiver's gets a ring of
+When two operations are matched, the RECEIVE gets a ring of
 frames, and the sender a window that follows the ring's room. The ring is
 emptied as the receiver's socket takes it, so a slow receiver slows only its own
-sender. An operation that meets elsewhere is paired with a _proxy_, which stands
+sender. An operation that is matched elsewhere is paired with a _proxy_, which stands
 for it at that site, and the same code moves the data between the two.
 
 A unique number is a counter put through a Feistel network with SipHash as its
@@ -186,14 +214,38 @@ what has arrived. Each keeps what it sent until the other has acknowledged it.
 
 # THE LIBRARY
 
+[[ *In libdgram/*
+:< *Holds*
+|  conn/
+:  the handle, connecting and reconnecting (_connection_), input and output,
+   deadlines (_operation_), sleeping threads (_waiter_), the descriptor for
+   event loops (_pollable_), queries, and error texts
+|  bus/messaging/
+:  sending, credit (_flow_), ports held (_binding_), receiving, calls and
+   replies, descriptors (_fetch_)
+|  bus/rendezvous/
+:  RFC 62
+|  bus/inspect/
+:  watches, copies of traffic, and listings
+|  bus/sites/
+:  the calls of a link
+|  (top)
+:  the table of features, opening, closing, fork and exit (_handle_), and the
+   classic calls
+|  services/
+:  the helpers for the console, names, locks and agents, on the public API alone
+
+Each folder of _bus/_ is a feature, with a _feature.c_ as in the broker. The
+files are compiled as one unit, so that only public names are global.
+
 One mutex guards a handle. A call tries its step, and if it cannot go on, it
 waits and tries again. A step is all or nothing, so a wait that fails has
 changed nothing.
 
 The library starts no thread. One of the waiting threads polls the socket, files
 each frame where it belongs and wakes the threads that it concerns. When it
-leaves, another takes over. A process with one thread, whose packets come
-briskly, sleeps in *recv*(2) instead, for 8 ms at a time: *poll*(2) before each
+leaves, another takes over. A process with one thread, whose packets follow one
+another quickly, sleeps in *recv*(2) instead, for 8 ms at a time: *poll*(2) before each
 one makes a round trip about a fifth longer.
 
 A handle outlives its socket. Its ports and watches are state, which each new
@@ -208,17 +260,17 @@ received, and saves the queues. A send that failed is made again by the library,
 to the next broker.
 
 A client may be busy for hours before it notices a restart, and must not lose a
-port or a lock meanwhile. So the broker keeps a roster, which is up to date even
-after SIGKILL. The next broker makes a connection that is _away_ for each entry
+port or a lock meanwhile. So the broker keeps a client table, which is up to date
+even after SIGKILL. The next broker makes a connection that is _away_ for each entry
 whose process still lives, and holds its ports. It watches the process with a
 pidfd, or else looks every second. A process in a pid namespace that it cannot
 see is given 60 seconds.
 
 Connection ids count up from the time of the broker's start, in microseconds
-since 1970, and past every id in the roster and the saved queues, in case the
+since 1970, and past every id in the client table and the saved queues, in case the
 clock was set back.
 
-## The roster
+## The client table
 
 The file is the socket's path with _.roster_ added. Numbers are little-endian.
 It is never synced, because it means nothing after a reboot. One of another
@@ -250,6 +302,129 @@ cannot tear it.
 
 A process that started after that time merely has the same pid, and is not
 waited for.
+
+# ADDING TO IT
+
+## A frame
+
+. Give it a number in _protocol/frame.h_, and a bit in _protocol/extensions.h_.
+. In the broker, write its handler in the feature's folder, and list it in that
+  folder's _feature.c_.
+. In the library, send it with *query_make*() if a RESULT answers it. That fails
+  cleanly on an older broker. Otherwise call *operation_require*() first, and
+  list any frame that comes back in the folder's _feature.c_.
+. Describe it in *dgram-wire*(7). A new public function also needs its header in
+  _include/_, a line in _libdgram/libdgram.map_, and a page.
+
+A whole feature is a folder with a _feature.c_, and a line in
+_broker/engine/feature_table.c_ or _libdgram/feature_table.c_. Its state goes in
+its own section of _struct bus_, _struct peer_, _struct port_ or
+_struct dgram_conn_. Name its files in _meson.build_, and its folder in
+_tests/structure/check.py_.
+
+## A service
+
+. Make a folder in _services/_ and name it in _services/meson.build_. Its
+  *main*() fills in the _struct service_ of _services/runtime/service.h_;
+  _services/console/_ is the smallest example.
+. Put the format of its datagrams in _protocol/services/_, and any helpers for
+  clients in _libdgram/services/_. A reserved port goes in
+  _broker/core/policy.c_.
+. Add its unit in _systemd/_ and its page in _man/_, each with a line in the
+  _meson.build_ there. Give it a user in _systemd/sysusers.conf_ and its port in
+  _systemd/services.conf_.
+. To have *dgramctl session* start it, list it in _dgramctl/session/daemons.c_.
+  To have *dgramctl monitor* decode it, see _dgramctl/inspect/monitor/decode.c_.
+
+## A verb
+
+. Write its function in the folder of its subject: _dgramctl/messaging/_,
+  _inspect/_ or _services/_. _messaging/purge.c_ is the smallest example.
+. Give it a line in _dgramctl/verb_table.h_, and name the file in
+  _dgramctl/meson.build_. Help and completion come from the table.
+. Describe it and each of its options in *dgramctl*(1).
+
+# GLOSSARY
+
+[[ *Term*
+:< *Meaning*
+|  asker
+:  in a service, the sender of a request, and where its answer goes
+|  away client
+:  a client of the last broker that has not reconnected, and keeps its id and
+   ports meanwhile
+|  batch
+:  datagrams of one packet that share a queue entry, or are handled in one step
+|  binding
+:  what makes a connection the holder of a port
+|  claim
+:  a request's bit in the shared page, which goes to whichever side sets it
+   first
+|  completion
+:  the callbacks by which a queued request tells its call what became of it
+|  consumer
+:  what drains a port's queue: a binding or a route
+|  credit
+:  how many datagrams a flow may send without asking
+|  cursor
+:  in the shared page, the number of the next datagram to receive at a port
+|  dirty
+:  of a port: changed since the engine last processed it
+|  extension
+:  a feature of the protocol that the handshake agrees on
+|  feature
+:  a folder that plugs into the broker or the library through its _feature.c_
+|  flow
+:  one connection's sending from one port to another
+|  frame
+:  the 144 bytes that are the unit of the protocol; a packet is 1 to 256 of them
+|  handle
+:  a program's *dgram_conn*, which outlives each of its connections
+|  heir
+:  the connection or process that a port has been given to
+|  inbox
+:  what a handle has ready for a receive from *DGRAM_ANY*
+|  link
+:  the client that carries pieces between brokers: *dgram-link*(8)
+|  operation
+:  in the library, one public call; in rendezvous, a SEND or a RECEIVE, as in
+   RFC 62
+|  outcome
+:  how a datagram's time on the bus ends: received, or lost for a counted reason
+|  peer
+:  the broker's other end of a connection: a client, or another site's broker
+|  piece
+:  a part of a stream, as a link carries it
+|  push
+:  to send a datagram to its holder ahead of time, and keep it queued
+|  quarantine
+:  the time in which a reply port is not handed out again
+|  query
+:  a frame that the broker itself answers, with a RESULT
+|  read-ahead
+:  the pushed datagrams that the library has and the program has not received
+|  reap
+:  to free the datagrams that the cursor has passed
+|  request
+:  the datagram that a caller sends to a server; an _answer_ ends the call, and
+   a _reply_ is to a plain datagram
+|  route
+:  the consumer of a port whose queue drains to another site
+|  stamp
+:  the sender's connection id, uid, gid and pid, which the broker writes
+|  store
+:  a service's storage on disk
+|  stream
+:  the frames between two brokers, with their acknowledgements
+|  sweep
+:  a timer that reaps ports whose traffic has stopped
+|  transfer
+:  the library's record of a rendezvous operation; a _port transfer_ is a port
+   on its way to an heir
+|  turn
+:  in the lock service, a place in one lock's queue, held or waiting
+|  usage
+:  one user's part in one port's queue
 
 # SEE ALSO
 

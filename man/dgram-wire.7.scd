@@ -7,7 +7,7 @@ dgram-wire - the protocol between a client and the dgram broker
 # DESCRIPTION
 
 This page describes version 1, for those who write a client in another language.
-A small client needs *FRAMES*, *GREETING*, *SENDING* and *RECEIVING*, and no
+A small client needs *FRAMES*, *HANDSHAKE*, *SENDING* and *RECEIVING*, and no
 shared page. _examples/wire_client.py_ in the source tree is one.
 
 A client connects an *AF_UNIX* *SOCK_SEQPACKET* socket to *$DGRAM_SOCKET*, else
@@ -49,7 +49,7 @@ success.
 |  4
 :  4
 :  serial
-:  the client's name for a request, flow, call, watch or operation
+:  the client's name for a query, flow, call, watch or operation
 |  8
 :  8
 :  to
@@ -97,7 +97,7 @@ DATAGRAM then has in _pid_ a local port that leads back to _from_, or 0.
 :[ *Gets*
 |  1
 :  HELLO
-:  connection; "DGRM", u32 version
+:  connection; "DGRM", u32 version, u32 extensions
 :  RESULT
 |  2
 :  SEND
@@ -201,7 +201,7 @@ DATAGRAM then has in _pid_ a local port that leads back to _from_, or 0.
 :< *Fields*
 |  128
 :  RESULT
-:  serial, to, from, connection; u32 error, u32 request, u64 value
+:  serial, to, from, connection; u32 error, u32 query, u64 value, u32 extensions
 |  129
 :  DATAGRAM
 :  serial, to, from, stamp; data
@@ -234,7 +234,7 @@ DATAGRAM then has in _pid_ a local port that leads back to _from_, or 0.
 :  see *BETWEEN BROKERS*
 
 A RESULT repeats the _serial_, _to_site_, _to_, _from_ and _connection_ of the
-frame that it answers, and has that frame's type in _request_. Other frames may
+frame that it answers, and has that frame's type in _query_. Other frames may
 come before it. RESULTs come in order, except that those of a BIND and a LIST
 may come late, and that of a FETCH early.
 
@@ -297,17 +297,24 @@ A flag's value means something only with the type of its frame.
 |  ENOMEM
 :  the broker is out of memory
 
-# GREETING
+# HANDSHAKE
 
 The first packet is one HELLO and nothing else. Its payload is the four bytes
-"DGRM" and the client's version, 1. Its _connection_ is 0, except after a restart. It may
-carry one descriptor, for *THE SHARED PAGE*.
+"DGRM", the client's version, 1, and the extensions that it knows. Its
+_connection_ is 0, except after a restart. It may carry one descriptor, for
+*THE SHARED PAGE*.
 
 The RESULT has _serial_ 0, the broker's version in _value_, and the client's own
 stamp. Both then speak the smaller of the two versions. If its _error_ is not 0
 the broker closes the connection: *EPROTONOSUPPORT* is for version 0, and
 *EDQUOT* or *ENOBUFS* for too many connections. Such a refusal may be sent
 before the HELLO is read, so look for it even if the write fails.
+
+An _extension_ is a feature that the protocol has gained since dgram 1.0, and is
+one bit. The RESULT's _extensions_ are those of the HELLO that the broker knows
+too, so a 1.0 broker agrees to none. Neither side uses any other: a frame of an
+extension that was not agreed ends the connection, as an unknown one does.
+libdgram does not send such a frame, and fails the call with *EPROTONOSUPPORT*.
 
 # SENDING
 
@@ -693,10 +700,9 @@ zero today. A client skips the types and ignores the flags and bytes that it
 does not know.
 
 A broker accepts nothing that it does not know. So new types and flags from the
-client come with a new version, and a client sends them only to a broker whose
-greeting has that version or a later one.
+client come with a new extension, which the *HANDSHAKE* must have agreed on.
 
-Brokers have no greeting, and a frame that one does not know ends the session.
+Brokers have no handshake, and a frame that one does not know ends the session.
 But the library drops the flags that it does not know from a piece that comes
 off the network. So a later broker announces what it can do by a new flag on its
 pieces, and uses that only towards a broker whose pieces have the same.

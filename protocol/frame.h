@@ -23,6 +23,7 @@
 #define WIRE_REPLY_PORT_FIRST 49152
 #define WIRE_REPLY_PORTS (DGRAM_PORT_MAX + 1 - WIRE_REPLY_PORT_FIRST)
 
+/* A new type also needs a bit in extensions.h. */
 enum frame_type {
 	/* From a client. Those marked * are answered by a RESULT. */
 	FRAME_HELLO = 1, /* * */
@@ -110,12 +111,14 @@ typedef uint64_t wire_u64 __attribute__((aligned(4)));
 struct frame_hello {
 	char magic[4];
 	uint32_t version;
+	uint32_t extensions; /* see extensions.h */
 };
 
 struct frame_result {
 	uint32_t error;
 	uint32_t query; /* the type of the frame that this answers */
 	wire_u64 value;
+	uint32_t extensions; /* if it answers HELLO */
 };
 
 struct frame_credit {
@@ -166,7 +169,7 @@ struct frame {
 	uint8_t flags;
 	uint8_t to_site;
 	uint8_t from_site;
-	uint32_t serial; /* chosen by the client to name a request, flow, call or watch */
+	uint32_t serial; /* chosen by the client to name a query, flow, call or watch */
 	uint64_t to;
 	uint64_t from;
 	uint64_t connection;

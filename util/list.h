@@ -43,6 +43,11 @@ static inline void list_append(struct list *head, struct list *node)
 	head->previous = node;
 }
 
+static inline void list_prepend(struct list *head, struct list *node)
+{
+	list_append(head->next, node);
+}
+
 /* Appends a node unless it is in the list already. */
 static inline void list_include(struct list *head, struct list *node)
 {

@@ -19,4 +19,5 @@
  */
 #ifndef INTERNAL
 #define INTERNAL __attribute__((visibility("hidden")))
+#define INTERNAL_EXTERN extern /* declares a variable that is defined as INTERNAL */
 #endif

@@ -35,7 +35,6 @@ void fd_list_drop(struct bus *bus, const void *owner)
 
 int fd_list_new(struct peer *peer, struct user *user, const int *fds, uint32_t count)
 {
-
 	if (quota_left(user, QUOTA_DESCRIPTORS) < count)
 		return user->used[QUOTA_DESCRIPTORS] + count >
 		                       peer->bus->policy->user_limits[QUOTA_DESCRIPTORS]

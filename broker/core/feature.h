@@ -1,6 +1,6 @@
 /*
  * How a feature plugs into the broker. Each folder between core/ and engine/ has one of these, and
- * engine/features.c lists them. The engine learns all that it does for a feature from here.
+ * engine/feature_table.c lists them. The engine learns all that it does for a feature from here.
  */
 #pragma once
 
@@ -25,8 +25,7 @@ struct feature {
 	void (*process_port)(struct port *port);
 	/* Does one piece of deferred work once no port is dirty. Returns false if it had none. */
 	bool (*run)(struct bus *bus);
-	/* A site cannot be reached. Its peer stays, but what waits on that must fail with `error`.
-	 */
+	/* A site cannot be reached. Its peer stays, and what waits on it fails with `error`. */
 	void (*cut_off)(struct peer *peer, int error);
 	/* Frees all that the feature keeps for a peer whose connection has ended. */
 	void (*disconnect)(struct peer *peer);

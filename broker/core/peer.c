@@ -175,8 +175,7 @@ static bool peer_has_too_many_results(const struct peer *peer)
 {
 	if (peer->site)
 		return peer->results >= SITE_RESULTS_MAX;
-	/* A few are always allowed, so that a client that never reads cannot end others of its
-	 * user. */
+	/* A few are always allowed, or one client could end its user's other connections. */
 	return peer->results >= PEER_RESULTS_MAX ||
 	       (peer->results >= PEER_RESULTS_FREE && quota_check(peer->user, QUOTA_RESULTS) < 0);
 }

@@ -20,8 +20,7 @@ struct site;
 
 struct outgoing {
 	struct list node;
-	/* Makes up to `room` frames, where room > 0. With more to say, it schedules itself again.
-	 */
+	/* Makes up to `room` frames, where room > 0, and schedules the object again if need be. */
 	size_t (*write)(struct outgoing *outgoing, struct frame *frames, size_t room);
 	/* Frees the object when its peer ends. NULL if something else owns the object. */
 	void (*discard)(struct outgoing *outgoing);
@@ -33,10 +32,11 @@ struct peer {
 	struct user *user;
 	struct dgram_stamp stamp;
 	struct identity identity;
-	struct page *page; /* NULL if the client shares none */
-	void *owner;       /* its client or away_client in io/ */
-	uint32_t record;   /* for the owner to use */
-	struct site *site; /* if it is another broker */
+	uint32_t extensions; /* agreed in the handshake */
+	struct page *page;   /* NULL if the client shares none */
+	void *owner;         /* its client or away_client in io/ */
+	uint32_t record;     /* for the owner to use */
+	struct site *site;   /* if it is another broker */
 	uint64_t connected_at;
 	bool away;         /* known from the last broker, and not back yet */
 	bool resumed;      /* it was away, and came back */

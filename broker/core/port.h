@@ -5,8 +5,7 @@
 #include "broker/core/queue.h"
 #include "util/cleanup.h"
 
-/* What takes the datagrams from a port's queue: its holder's binding, or a route to another site.
- */
+/* What drains a port's queue: its holder's binding, or a route to another site. */
 struct consumer {
 	const struct consumer_ops *ops;
 };

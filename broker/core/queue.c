@@ -146,7 +146,7 @@ static void queue_recall(struct port *port)
 		struct datagram *datagram = queue_last_pushed(queue);
 
 		list_remove(&datagram->node);
-		list_append(queue->waiting.next, &datagram->node);
+		list_prepend(&queue->waiting, &datagram->node);
 		datagram->arrived = 0;
 		if (datagram_completion(datagram))
 			datagram->completion->pushed(datagram->completion, NULL);

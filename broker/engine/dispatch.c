@@ -1,7 +1,8 @@
 #include "broker/engine/dispatch.h"
 
-#include "broker/engine/features.h"
+#include "broker/engine/feature_table.h"
 #include "broker/messaging/descriptors.h"
+#include "protocol/extensions.h"
 
 /* By frame type. They are the same for every bus. */
 static const struct handler *client_handlers[UINT8_MAX + 1], *site_handlers[UINT8_MAX + 1];
@@ -29,6 +30,8 @@ static const struct handler *dispatch_check(struct peer *peer, const struct fram
 
 	if (!handler)
 		peer_fail(peer, "a frame of unknown type");
+	else if (frame_extensions(frame) & ~peer->extensions)
+		peer_fail(peer, "a frame of an extension that was not agreed");
 	else if (frame->flags & ~handler->flags)
 		peer_fail(peer, "a frame with unknown flags");
 	else if (frame->from_site != 0)

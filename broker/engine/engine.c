@@ -1,6 +1,6 @@
 #include "broker/engine/engine.h"
 
-#include "broker/engine/features.h"
+#include "broker/engine/feature_table.h"
 #include "broker/messaging/flow.h"
 #include "broker/messaging/reply_port.h"
 

@@ -92,7 +92,7 @@ static int away_client_watch(struct away_client *away)
 	const struct timeval period = { .tv_sec = AWAY_CLIENT_POLL_SECONDS };
 	uint32_t pid = away->peer->stamp.pid;
 
-	/* Half of the descriptors stay free for them to come back on. */
+	/* Half of the descriptors stay free, for the sockets of the clients that return. */
 	if (pid != 0 && server->descriptors < server->descriptors_max / 2)
 		away->pidfd = (int)syscall(SYS_pidfd_open, pid, 0);
 

@@ -8,8 +8,7 @@
 #include "broker/io/server.h"
 
 #define AWAY_CLIENT_POLL_SECONDS 1    /* how often to look for a process when there is no pidfd */
-#define AWAY_CLIENT_UNSEEN_SECONDS 60 /* how long to wait for one in a pid namespace beyond ours \
-	                               */
+#define AWAY_CLIENT_UNSEEN_SECONDS 60 /* how long to wait for a process whose pid we cannot see */
 
 struct away_client;
 

@@ -130,7 +130,7 @@ static bool client_read(struct client *client)
 	for (size_t frames = 0; frames < TURN_FRAMES;) {
 		int asked, count = client_receive(client, &asked);
 
-		/* One that closed with unread input gives ECONNRESET ahead of its last packets. */
+		/* A client that closed with unread input gives this ahead of its last packets. */
 		if (count == -ECONNRESET)
 			continue;
 		if (count < 0)
@@ -310,7 +310,7 @@ void clients_drain(struct server *server)
 		shutdown(client->socket, SHUT_RD);
 		while (client_take_turn(client))
 			continue;
-		/* Every input has ended, but only one that closed has hung up both ways. */
+		/* Only a client that has really closed its socket shows POLLHUP now. */
 		if (poll(&poller, 1, 0) > 0)
 			client_close(client);
 	}

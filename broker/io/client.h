@@ -6,6 +6,7 @@
 
 #include "broker/core/peer.h"
 #include "broker/io/server.h"
+#include "util/unread_fds.h"
 
 struct client {
 	struct list node;
@@ -13,7 +14,7 @@ struct client {
 	struct peer *peer;
 	int socket;
 	bool handshake_done;
-	bool read_closed; /* it reads no more */
+	bool read_closed; /* the client reads no more */
 	struct event *readable;
 
 	/* A packet that the socket had no room for. */
@@ -21,19 +22,19 @@ struct client {
 	struct frame *unsent;
 	size_t unsent_count;
 
-	uint32_t unread_fds;
+	struct unread_fds unread;
 	struct list unread_node;
 };
 
 /* Takes over the socket. */
 void client_accept(struct server *server, int socket);
 
-/* Writes what its peer has to say, or closes it if that is at fault. */
+/* Writes the peer's output, or closes the client if the peer is at fault. */
 void client_process(struct client *client);
 
 bool client_hung_up(const struct client *client);
 
-/* Makes all further sends fail, and reads those that did not. */
+/* Makes all further sends by clients fail, and reads what they have sent so far. */
 void clients_drain(struct server *server);
 void clients_close(struct server *server);
 

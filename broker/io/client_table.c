@@ -7,6 +7,7 @@
 #include "broker/io/away_client.h"
 #include "broker/messaging/binding.h"
 #include "broker/messaging/port_transfer.h"
+#include "util/array.h"
 #include "util/bytes.h"
 #include "util/cleanup.h"
 #include "util/program/file.h"
@@ -38,7 +39,6 @@ static void header_encode(uint8_t header[HEADER_SIZE])
 	boot_identify(boot);
 	write_bytes(&writer, CLIENT_TABLE_MAGIC, strlen(CLIENT_TABLE_MAGIC));
 	write_u32(&writer, CLIENT_TABLE_VERSION);
-
 	write_bytes(&writer, boot, sizeof(boot));
 }
 
@@ -53,15 +53,14 @@ static bool record_decode(struct reader *reader, struct record *record)
 	return !reader->failed;
 }
 
-static void client_table_complain(struct client_table *client_table, int error)
+static void client_table_complain(struct client_table *table, int error)
 {
-	log_limited(&container_of(client_table, struct server, client_table)->trouble_log,
+	log_limited(&container_of(table, struct server, client_table)->trouble_log,
 	            "cannot write %s, so a restart may cost clients their ports and locks: %s",
-	            client_table->path, strerror(error));
+	            table->path, strerror(error));
 }
 
-static void client_table_write(struct client_table *client_table, uint32_t number,
-                               struct record record)
+static void client_table_write(struct client_table *table, uint32_t number, struct record record)
 {
 	uint8_t bytes[RECORD_SIZE];
 	struct writer writer = writer_over(bytes, sizeof(bytes));
@@ -72,61 +71,54 @@ static void client_table_write(struct client_table *client_table, uint32_t numbe
 	write_u32(&writer, record.stamp.pid);
 	write_u64(&writer, record.stamp.connection);
 	write_u64(&writer, record.value);
-	if (pwrite(client_table->fd, bytes, sizeof(bytes),
+	if (pwrite(table->fd, bytes, sizeof(bytes),
 	           HEADER_SIZE + (off_t)(number - 1) * RECORD_SIZE) < 0)
-		client_table_complain(client_table, errno);
+		client_table_complain(table, errno);
 }
 
 /* Returns the record's number, or 0. */
-static uint32_t client_table_add(struct client_table *client_table, struct record record)
+static uint32_t client_table_add(struct client_table *table, struct record record)
 {
-	if (client_table->fd < 0)
+	if (table->fd < 0)
 		return 0;
-	if (client_table->unused_count == 0 && client_table->count == client_table->capacity) {
-		uint32_t capacity = 2 * client_table->capacity + 16;
-		uint32_t *unused = reallocarray(client_table->unused, capacity, sizeof(*unused));
-
-		if (!unused) {
-			client_table_complain(client_table, ENOMEM);
-			return 0;
-		}
-		client_table->unused = unused;
-		client_table->capacity = capacity;
+	if (table->unused_count == 0 &&
+	    array_reserve(&table->unused, &table->capacity, table->count + 1) < 0) {
+		client_table_complain(table, ENOMEM);
+		return 0;
 	}
 
-	uint32_t number = client_table->unused_count > 0
-	                          ? client_table->unused[--client_table->unused_count]
-	                          : ++client_table->count;
+	uint32_t number =
+		table->unused_count > 0 ? table->unused[--table->unused_count] : ++table->count;
 
-	client_table_write(client_table, number, record);
+	client_table_write(table, number, record);
 	return number;
 }
 
-static void client_table_remove(struct client_table *client_table, uint32_t *number)
+static void client_table_remove(struct client_table *table, uint32_t *number)
 {
-	if (client_table->fd < 0 || *number == 0)
+	if (table->fd < 0 || *number == 0)
 		return;
-	client_table_write(client_table, *number, (struct record){ .kind = RECORD_UNUSED });
-	client_table->unused[client_table->unused_count++] = *number;
+	client_table_write(table, *number, (struct record){ .kind = RECORD_UNUSED });
+	table->unused[table->unused_count++] = *number;
 	*number = 0;
 }
 
-void client_table_add_peer(struct client_table *client_table, struct peer *peer)
+void client_table_add_peer(struct client_table *table, struct peer *peer)
 {
 	if (peer->record == 0)
-		peer->record = client_table_add(client_table,
-		                                (struct record){ RECORD_CONNECTION, peer->stamp,
+		peer->record =
+			client_table_add(table, (struct record){ RECORD_CONNECTION, peer->stamp,
 		                                                 clock_read(CLOCK_BOOTTIME) });
 }
 
-void client_table_remove_peer(struct client_table *client_table, struct peer *peer)
+void client_table_remove_peer(struct client_table *table, struct peer *peer)
 {
-	client_table_remove(client_table, &peer->record);
+	client_table_remove(table, &peer->record);
 }
 
 void client_table_note_port(struct port *port)
 {
-	struct client_table *client_table = &server_of(port->bus)->client_table;
+	struct client_table *table = &server_of(port->bus)->client_table;
 	struct record record = { port->giver ? RECORD_GIVEN_PORT : RECORD_PORT, port->holder_stamp,
 		                 port_number(port) };
 	uint32_t last = port->record;
@@ -136,8 +128,8 @@ void client_table_note_port(struct port *port)
 		record.stamp = port->transfer->heir;
 		record.stamp.uid = user_uid(port->transfer->giver);
 	}
-	port->record = port->holder || port->transfer ? client_table_add(client_table, record) : 0;
-	client_table_remove(client_table, &last);
+	port->record = port->holder || port->transfer ? client_table_add(table, record) : 0;
+	client_table_remove(table, &last);
 }
 
 static void client_table_restore_connection(struct server *server, const struct record *record)
@@ -206,36 +198,34 @@ static void client_table_read_last(struct server *server)
 
 void client_table_open(struct server *server)
 {
-	struct client_table *client_table = &server->client_table;
+	struct client_table *table = &server->client_table;
 	char draft[SIDE_PATH_SIZE];
 	uint8_t header[HEADER_SIZE];
 
-	side_path(client_table->path, server->listener.path, ".roster");
+	side_path(table->path, server->listener.path, ".roster");
 	side_path(draft, server->listener.path, ".roster.new");
 	header_encode(header);
 	unlink(draft);
-	client_table->fd = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+	table->fd = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
 
-	int error = client_table->fd < 0 || write(client_table->fd, header, sizeof(header)) < 0
-	                    ? errno
-	                    : 0;
+	int error = table->fd < 0 || write(table->fd, header, sizeof(header)) < 0 ? errno : 0;
 
-	/* The old one stays in place until the new one says as much. */
+	/* The old file stays in place until the new file has all that is still true. */
 	client_table_read_last(server);
-	if (!error && rename(draft, client_table->path) < 0)
+	if (!error && rename(draft, table->path) < 0)
 		error = errno;
 	if (error) {
-		client_table_complain(client_table, error);
-		fd_close(&client_table->fd);
+		client_table_complain(table, error);
+		fd_close(&table->fd);
 		unlink(draft);
 	}
 }
 
-void client_table_close(struct client_table *client_table)
+void client_table_close(struct client_table *table)
 {
-	if (client_table->fd >= 0 && client_table->unused_count == client_table->count)
-		unlink(client_table->path);
-	fd_close(&client_table->fd);
-	free(client_table->unused);
-	client_table->unused = NULL;
+	if (table->fd >= 0 && table->unused_count == table->count)
+		unlink(table->path);
+	fd_close(&table->fd);
+	free(table->unused);
+	table->unused = NULL;
 }

@@ -1,8 +1,5 @@
 #include "broker/io/fd_passing.h"
 
-#include <linux/sockios.h>
-#include <sys/ioctl.h>
-
 #include "broker/messaging/descriptors.h"
 #include "util/process/linger_timer.h"
 #include "util/socket.h"
@@ -13,7 +10,7 @@ struct closing_socket {
 	struct server *server;
 	struct user *user;
 	int socket;
-	uint32_t unread;
+	struct unread_fds unread;
 	struct timer timer;
 };
 
@@ -70,20 +67,12 @@ void fd_passing_receive(struct client *client, const struct frame *frames, size_
 	                  descriptors_lead_here(client->server, fds, fd_count) ? -EINVAL : refusal);
 }
 
-static bool socket_drained(int socket)
-{
-	int unread = 0;
-
-	return ioctl(socket, SIOCOUTQ, &unread) < 0 || unread == 0;
-}
-
 void fd_passing_refund(struct client *client)
 {
-	if (client->unread_fds == 0 || !socket_drained(client->socket))
-		return;
-	quota_refund(client->peer->user, QUOTA_FETCHED, client->unread_fds);
-	client->unread_fds = 0;
-	list_remove(&client->unread_node);
+	quota_refund(client->peer->user, QUOTA_FETCHED,
+	             unread_fds_recount(&client->unread, client->socket));
+	if (client->unread.count == 0)
+		list_remove(&client->unread_node);
 }
 
 static bool fd_passing_affordable(const struct client *client, uint32_t count)
@@ -101,17 +90,17 @@ int fd_passing_send(struct peer *peer, const struct frame *frame, const int *fds
 	struct frame copy = *frame;
 
 	fd_passing_refund(client);
-	if (client->unread_fds + count > UNREAD_FDS_MAX)
+	if (client->unread.count + count > UNREAD_FDS_MAX)
 		return -EAGAIN;
 	/* A client that has read its descriptors does not say so. */
 	if (!fd_passing_affordable(client, count))
 		list_for_each(other, &server->unread, struct client, unread_node)
 			fd_passing_refund(other);
 	if (!fd_passing_affordable(client, count))
-		return client->unread_fds > 0 ? -EAGAIN : -EDQUOT;
+		return client->unread.count > 0 ? -EAGAIN : -EDQUOT;
 	if (socket_send_fds(client->socket, &copy, sizeof(copy), fds, count) < 0)
 		return errno == EAGAIN ? -EAGAIN : -ENOBUFS;
-	client->unread_fds += count;
+	unread_fds_add(&client->unread, count);
 	quota_charge(peer->user, QUOTA_FETCHED, count);
 	list_include(&server->unread, &client->unread_node);
 	return 0;
@@ -122,7 +111,7 @@ static void closing_socket_free(struct closing_socket *closing)
 	struct server *server = closing->server;
 
 	timer_clear(&server->bus.timers, &closing->timer);
-	quota_refund(closing->user, QUOTA_FETCHED, closing->unread);
+	quota_refund(closing->user, QUOTA_FETCHED, closing->unread.count);
 	user_release(closing->user);
 	fd_close_promptly(closing->socket);
 	server->descriptors--;
@@ -134,7 +123,9 @@ static void closing_socket_on_timer(struct timer *timer)
 	struct closing_socket *closing = container_of(timer, struct closing_socket, timer);
 	struct bus *bus = &closing->server->bus;
 
-	if (!socket_drained(closing->socket)) {
+	quota_refund(closing->user, QUOTA_FETCHED,
+	             unread_fds_recount(&closing->unread, closing->socket));
+	if (closing->unread.count > 0) {
 		timer_set(&bus->timers, timer, bus->now + CLOSING_POLL_SECONDS * SECOND);
 		return;
 	}
@@ -148,10 +139,10 @@ void fd_passing_close(struct client *client, struct user *user)
 		.server = client->server,
 		.user = user,
 		.socket = client->socket,
-		.unread = client->unread_fds,
+		.unread = client->unread,
 		.timer.fire = closing_socket_on_timer,
 	};
-	struct closing_socket *closing = brief.unread > 0 ? malloc(sizeof(*closing)) : NULL;
+	struct closing_socket *closing = brief.unread.count > 0 ? malloc(sizeof(*closing)) : NULL;
 
 	list_remove(&client->unread_node);
 	if (!closing) {

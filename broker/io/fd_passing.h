@@ -1,9 +1,8 @@
 /*
  * Descriptors on their way in from a client, and out to one.
  *
- * The kernel counts those in a socket against whoever sent them, until they are read. So what we
- * send is charged to the receiver's user until its socket is seen to be empty, even once the
- * connection has ended. Otherwise clients that never read could bring on ETOOMANYREFS for all.
+ * Those that we send are charged to the receiver's user until they are read, even once the
+ * connection has ended. util/unread_fds.h says why.
  */
 #pragma once
 
@@ -16,7 +15,7 @@
 void fd_passing_receive(struct client *client, const struct frame *frames, size_t count,
                         const int *fds, uint32_t fd_count, bool truncated);
 
-/* The core's hook. */
+/* The hook `send_fds` of the bus. */
 int fd_passing_send(struct peer *peer, const struct frame *frame, const int *fds, uint32_t count);
 
 /* Refunds what the client has read. */

@@ -7,6 +7,7 @@
 #include <sys/vfs.h>
 
 #include "broker/io/away_client.h"
+#include "protocol/extensions.h"
 #include "util/process/linger_timer.h"
 #include "util/socket.h"
 
@@ -64,7 +65,7 @@ static void handshake_resume(struct client *client, uint64_t connection)
 	client->peer = away;
 }
 
-/* Returns what is wrong with the greeting, or NULL. */
+/* Returns what is wrong with the HELLO, or NULL. */
 static const char *handshake_accept(struct client *client, const struct frame *hello, int fd)
 {
 	if (hello->type != FRAME_HELLO || hello->flags != 0 ||
@@ -82,11 +83,13 @@ static const char *handshake_accept(struct client *client, const struct frame *h
 		return "a descriptor that is not a sealed memfd of the page's size";
 	handshake_resume(client, hello->connection);
 	client->peer->page = page;
+	client->peer->extensions = hello->hello.extensions & WIRE_EXTENSIONS;
 	client->handshake_done = true;
 	client_table_add_peer(&client->server->client_table, client->peer);
 
 	struct frame welcome = result_frame(&hello_query, 0, WIRE_VERSION);
 
+	welcome.result.extensions = client->peer->extensions;
 	frame_set_stamp(&welcome, &client->peer->stamp);
 	peer_send_frame(client->peer, &welcome);
 	return NULL;

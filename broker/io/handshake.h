@@ -1,9 +1,10 @@
-/* A connection's first packet: the version, the shared page, and perhaps an id to resume. */
+/* A connection's first packet: version, extensions, the shared page, and perhaps an id to resume.
+ */
 #pragma once
 
 #include "broker/io/client.h"
 
-/* Reads the greeting if it is there, and says whether the input goes on. */
+/* Reads the HELLO if it has come, and says whether the input goes on. */
 bool handshake_read(struct client *client);
 
 /* Tells a client why it is turned away. `result` is -errno. */

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <libgen.h>
 #include <stdio.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 
 #include "broker/io/client.h"
@@ -11,6 +10,7 @@
 #include "protocol/address.h"
 #include "util/cleanup.h"
 #include "util/process/linger_timer.h"
+#include "util/program/lock_file.h"
 #include "util/program/systemd.h"
 #include "util/socket.h"
 
@@ -43,8 +43,13 @@ static int lock_take(const char *path)
 		AUTO_CLOSE int fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
 		struct stat locked, named;
 
-		if (fd < 0 || flock(fd, LOCK_EX | LOCK_NB) < 0 || fstat(fd, &locked) < 0)
+		if (fd < 0 || fstat(fd, &locked) < 0)
 			return -errno;
+
+		int result = lock_file_take(fd, 0);
+
+		if (result < 0)
+			return result;
 		/* A broker that stops removes the file, and then a lock on it means nothing. */
 		if (stat(path, &named) == 0 && named.st_ino == locked.st_ino)
 			return fd_take(&fd);
@@ -91,8 +96,8 @@ int listener_lock(struct listener *listener, const char *path)
 	result = lock_take(lock_path);
 	errno = -result;
 	if (result < 0)
-		return result == -EWOULDBLOCK ? listener_fail_in_use(path)
-		                              : listener_fail("lock", lock_path);
+		return result == -EBUSY ? listener_fail_in_use(path)
+		                        : listener_fail("lock", lock_path);
 	listener->lock = result;
 	memcpy(listener->path, address.sun_path, sizeof(listener->path));
 	return 0;
@@ -171,6 +176,7 @@ static void listener_pause(struct server *server, const char *cause)
 static void listener_on_readable(evutil_socket_t socket, short what, void *argument)
 {
 	struct server *server = argument;
+	const struct timeval retry_delay = timeval_of(RETRY_MS * MILLISECOND);
 
 	(void)what;
 	if (server_descriptors_left(server) == 0) {
@@ -188,8 +194,7 @@ static void listener_on_readable(evutil_socket_t socket, short what, void *argum
 		}
 		if (errno != EAGAIN && errno != ECONNABORTED) {
 			listener_pause(server, strerror(errno));
-			event_add(server->listener.retry,
-			          &(struct timeval){ .tv_usec = RETRY_MS * 1000 });
+			event_add(server->listener.retry, &retry_delay);
 		}
 		break;
 	}

@@ -11,7 +11,7 @@
 #include "util/cleanup.h"
 #include "util/process/linger_timer.h"
 
-/* For the broker's own files, and for the one that comes with a greeting. */
+/* For the broker's own files, and for the one that comes with a HELLO. */
 #define DESCRIPTORS_SPARE 24
 
 #define HEAP_SLACK (2 << 20) /* bytes of free heap that are kept until the bus is quiet */
@@ -29,7 +29,7 @@ static void server_on_timer(evutil_socket_t unused, short what, void *argument)
 static void server_set_timer(struct server *server)
 {
 	uint64_t time = timers_next(&server->bus.timers);
-	uint64_t delay = time > server->bus.now ? time - server->bus.now : 0;
+	struct timeval delay = timeval_of(time > server->bus.now ? time - server->bus.now : 0);
 
 	if (time == server->timer_at)
 		return;
@@ -37,8 +37,7 @@ static void server_set_timer(struct server *server)
 	if (time == NEVER)
 		event_del(server->timer);
 	else
-		event_add(server->timer, &(struct timeval){ (time_t)(delay / SECOND),
-		                                            (suseconds_t)(delay % SECOND) });
+		event_add(server->timer, &delay);
 }
 
 void server_begin_step(struct server *server)
@@ -81,7 +80,7 @@ static void heap_keep_slack(void)
 {
 #ifdef __GLIBC__
 	mallopt(M_TRIM_THRESHOLD, HEAP_SLACK);
-	/* Setting that stops glibc from raising this one by itself, as rendezvous rings need. */
+	/* Now glibc no longer raises this threshold by itself, and rendezvous rings exceed it. */
 	mallopt(M_MMAP_THRESHOLD, HEAP_SLACK / 2);
 #endif
 }

@@ -20,9 +20,9 @@ struct server {
 	struct client_table client_table;
 	struct list clients;
 	struct list away_clients;
-	struct list unread, closing_sockets; /* see handover.h */
+	struct list unread, closing_sockets; /* see fd_passing.h */
 	struct state_dir state_dir;
-	uint32_t descriptors, descriptors_max; /* that clients and absentees take */
+	uint32_t descriptors, descriptors_max; /* that clients and away clients take */
 
 	struct log_limit client_log, trouble_log;
 };
@@ -46,7 +46,7 @@ void server_finish(struct server *server);
 /* Gives the core the time. */
 void server_begin_step(struct server *server);
 
-/* Lets the core finish, writes what it has to say, and closes the clients that are at fault. */
+/* Lets the core finish, writes its output, and closes the clients that are at fault. */
 void server_end_step(struct server *server);
 
 /* Takes in all that clients have sent, and takes back all that they have not received. */

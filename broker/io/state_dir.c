@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/random.h>
 #include <sys/stat.h>
 
@@ -12,6 +11,7 @@
 #include "util/checksum.h"
 #include "util/cleanup.h"
 #include "util/program/file.h"
+#include "util/program/lock_file.h"
 #include "util/program/log.h"
 
 #define QUEUES_FILE "queues"
@@ -25,15 +25,15 @@ static int state_dir_open(struct state_dir *state_dir)
 {
 	mkdir(state_dir->directory, 0700);
 	state_dir->fd = open(state_dir->directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	if (state_dir->fd >= 0 && faccessat(state_dir->fd, ".", W_OK, 0) == 0 &&
-	    flock(state_dir->fd, LOCK_EX | LOCK_NB) == 0)
-		return 0;
 
-	int error = errno;
+	int result = state_dir->fd < 0 || faccessat(state_dir->fd, ".", W_OK, 0) < 0
+	                     ? -errno
+	                     : lock_file_take(state_dir->fd, 0);
 
-	log_line("cannot use the state directory %s: %s", state_dir->directory,
-	         error == EWOULDBLOCK ? "another broker has it" : strerror(error));
-	return -error;
+	if (result < 0)
+		log_line("cannot use the state directory %s: %s", state_dir->directory,
+		         result == -EBUSY ? "another broker has it" : strerror(-result));
+	return result;
 }
 
 static const char *load_failure(int result)

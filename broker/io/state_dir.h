@@ -18,7 +18,7 @@ struct state_dir {
 int state_dir_load(struct state_dir *state_dir, const char *directory, struct bus *bus);
 int state_dir_commit(const struct state_dir *state_dir);
 
-/* Every queue must be detached. Whatever is not saved is reported. */
+/* Call engine_stop() first. Whatever is not saved is logged. */
 int state_dir_save(const struct state_dir *state_dir, struct bus *bus);
 
 /* Reserves more unique numbers. Without a directory, each broker has a key of its own. */

@@ -27,7 +27,7 @@ struct call {
 	bool received;
 
 	struct frame final; /* its ANSWER or FAILURE; of type 0 until it has ended */
-	bool written; /* `final` was, and the call is kept until its descriptors are fetched */
+	bool written;       /* `final` has gone out, and its descriptors wait to be fetched */
 };
 
 static struct frame failure_frame(uint32_t serial, uint64_t origin, int error)

@@ -8,7 +8,7 @@
 struct flow {
 	struct table_entry entry; /* in its peer */
 	struct outgoing outgoing;
-	struct list low_credit_node; /* in its share */
+	struct list low_credit_node; /* in its usage */
 	struct peer *peer;
 	struct port_usage *usage;
 	struct port *source; /* NULL for port 0 */
@@ -208,7 +208,7 @@ void flows_grant(struct port *port)
 
 		if (usage_open_room(usage) == 0 && port_refusal(port) == 0)
 			continue;
-		/* A blocked flow gets a CREDIT anyway. If that has none, it asks and learns why. */
+		/* A blocked flow gets a CREDIT even without a grant, and then asks why. */
 		list_for_each(flow, &usage->low_credit, struct flow, low_credit_node) {
 			if (flow_top_up(flow, allowance) || flow->blocked)
 				peer_schedule(flow->peer, &flow->outgoing);
@@ -282,7 +282,6 @@ static void flow_refuse(struct flow *flow)
 
 size_t flow_on_sends(struct peer *peer, const struct frame *frames, size_t count)
 {
-
 	struct flow *flow = flow_find(peer, frames);
 
 	if (!flow || flow_credit(flow) == 0) {

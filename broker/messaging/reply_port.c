@@ -9,8 +9,7 @@ static void reply_port_on_timer(struct timer *timer)
 	reply_port_close(container_of(timer, struct port, quarantine));
 }
 
-/* The next port that is not in use, or 0. It skips up to RESERVED_SKIPS that the policy reserves.
- */
+/* The next unused port, or 0. Skips up to RESERVED_SKIPS ports that the policy reserves. */
 static uint64_t reply_port_choose(struct bus *bus)
 {
 	uint32_t reserved = 0;

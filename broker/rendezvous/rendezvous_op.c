@@ -175,8 +175,8 @@ void rendezvous_op_start(struct rendezvous_op *op, uint32_t size)
 
 	sender->state = receiver->state = OP_STARTED;
 	sender->total = receiver->total = total;
-	/* A client's socket is flow control enough. A site's stream is shared, so it grants a
-	 * window. */
+	/* A client's socket is flow control enough. A site shares its stream, so it sends WINDOW.
+	 */
 	receiver->limit = receiver->peer->site ? 0 : total;
 	receiver->capacity = MIN(MIN(total, RING_FRAMES_MOST), affordable);
 	quota_charge(payer, QUOTA_CREDIT, receiver->capacity);

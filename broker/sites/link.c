@@ -25,8 +25,7 @@ static int link_attach(struct peer *peer, const struct frame *frame)
 	bus->export_count = 0;
 	bus->epoch++;
 
-	/* Pieces may have been lost with the last link, so ask each site where its stream stands.
-	 */
+	/* The last link may have lost pieces, so ask each site where its stream stands. */
 	for (size_t number = 0; number < ARRAY_SIZE(bus->sites); number++) {
 		if (bus->sites[number]) {
 			stream_send_ack(&bus->sites[number]->stream, FRAME_ANSWER_ME);

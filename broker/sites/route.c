@@ -172,7 +172,6 @@ static void alias_list(struct route *route)
 static void route_free(struct consumer *consumer)
 {
 	struct route *route = route_of(consumer);
-
 	struct frame forget = route_frame(route, FRAME_FORGET);
 	struct port *port = route->port;
 
@@ -257,7 +256,6 @@ void routes_unmap(struct site *site)
 uint32_t route_alias(const struct peer *from, uint64_t remote_port)
 {
 	struct site *site = from->site;
-
 	const struct route *route = alias_find(site, remote_port);
 	AUTO_PORT struct port *port = NULL;
 

@@ -169,8 +169,7 @@ bool stream_take_piece(struct stream *stream, const struct frame *frame, struct 
 	if (piece.flags & FRAME_ANSWER_ME)
 		stream_send_ack(stream, 0);
 	if (piece.offset > stream->taken) {
-		/* Ask only once for a gap, or the rest would be sent again for each piece after it.
-		 */
+		/* Ask only once for a gap, or each later piece would start a new resend. */
 		if (!stream->in_gap || piece.flags & FRAME_ANSWER_ME)
 			stream_send_ack(stream, FRAME_AGAIN);
 		stream->in_gap = true;

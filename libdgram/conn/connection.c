@@ -1,15 +1,18 @@
-/*
- * A handle's connection: DISCONNECTED, then HANDSHAKING, then CONNECTED, and DISCONNECTED again if
- * the broker goes. Nothing here waits. Whoever needs the broker calls connection_advance() between
- * sleeps.
- */
+#include "libdgram/conn/connection.h"
+
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 
-#include "libdgram/conn/conn.h"
+#include "libdgram/conn/feature.h"
+#include "libdgram/conn/input.h"
+#include "libdgram/conn/output.h"
+#include "libdgram/conn/pollable.h"
+#include "libdgram/conn/short_sleep.h"
+#include "libdgram/conn/waiter.h"
+#include "protocol/address.h"
+#include "protocol/extensions.h"
 #include "util/cleanup.h"
-#include "util/socket.h"
 
 #define RECONNECT_MS 5000 /* how long calls wait for a broker that went away */
 
@@ -63,7 +66,7 @@ static int connection_send_hello(dgram_conn *conn, int socket)
 	struct frame hello = {
 		.type = FRAME_HELLO,
 		.connection = conn->self.connection,
-		.hello = { WIRE_MAGIC, WIRE_VERSION },
+		.hello = { WIRE_MAGIC, WIRE_VERSION, WIRE_EXTENSIONS },
 	};
 	AUTO_CLOSE int fd = page_create();
 
@@ -102,7 +105,7 @@ static int connection_connect(dgram_conn *conn)
 
 	connection->tried_at = clock_now();
 	if (!connection->address.sun_family)
-		result = socket_address(&connection->address, dgram_socket_path(NULL));
+		result = socket_address(&connection->address, wire_socket_path(NULL));
 	if (result < 0)
 		return result;
 	if (!conn->input && !(conn->input = malloc(INPUT_SIZE)))
@@ -147,7 +150,6 @@ uint64_t connection_retry_time(const dgram_conn *conn)
 	return connection->tried_at + MIN(MAX(pause, RETRY_SHORTEST), RETRY_LONGEST);
 }
 
-/* Takes the next step towards CONNECTED. Returns why to give up, or 0 and when to call again. */
 int connection_advance(dgram_conn *conn, uint64_t *until)
 {
 	struct connection *connection = &conn->connection;
@@ -158,13 +160,13 @@ int connection_advance(dgram_conn *conn, uint64_t *until)
 		return result;
 
 	if (connection->state == DISCONNECTED) {
-		bool hopeful = connection_worth_retrying(conn);
+		bool retrying = connection_worth_retrying(conn);
 
-		if (!hopeful || clock_now() >= connection_retry_time(conn))
+		if (!retrying || clock_now() >= connection_retry_time(conn))
 			result = connection_connect(conn);
 		/* A first connect fails at once, unless the broker's backlog is merely full. */
-		if (result < 0 && result != -EAGAIN && !hopeful) {
-			if (conn == dgram_default() && !conn->self.connection && !conn->parent)
+		if (result < 0 && result != -EAGAIN && !retrying) {
+			if (conn->is_default && !conn->self.connection && !conn->parent)
 				connection->address.sun_family = 0; /* read $DGRAM_SOCKET again */
 			return result;
 		}
@@ -188,13 +190,10 @@ void connection_on_welcome(dgram_conn *conn, const struct frame *result)
 	connection->state = CONNECTED;
 	connection->restarted = conn->self.connection != 0;
 	conn->self = frame_stamp(result);
-	conn->refusals_seen = 0;
+	connection->extensions = result->result.extensions & WIRE_EXTENSIONS;
 	connection_offer_notice(conn);
 	output_resume(conn);
-	bindings_restore(conn);
-	flows_restore(conn);
-	watches_restore(conn);
-	transfers_restore(conn);
+	FEATURES_CALL(restore, conn);
 }
 
 void connection_close(dgram_conn *conn)
@@ -209,23 +208,17 @@ void connection_close(dgram_conn *conn)
 	connection->state = DISCONNECTED;
 }
 
-/* The broker closed the connection or, with a `fault` for the next caller, we must. */
 void connection_lost(dgram_conn *conn, int fault)
 {
 	struct connection *connection = &conn->connection;
 
 	if (connection->state == CONNECTED) {
 		connection->lost_at = clock_now();
-		bindings_disconnect(conn, !fault);
-		flows_disconnect(conn);
-		calls_disconnect(conn);
-		queries_disconnect(conn);
-		transfers_disconnect(conn);
+		FEATURES_CALL(disconnect, conn, !fault);
 		output_disconnect(conn);
 		conn->fetches = 0;
-		memset(conn->answers_owed, 0, sizeof(conn->answers_owed));
 	} else if (!fault && !connection->lost_at) {
-		/* A first greeting met a broker that was stopping. Another may follow it. */
+		/* The first handshake met a broker that was stopping. Another may follow it. */
 		connection->lost_at = clock_now();
 	} else if (!fault && !connection_worth_retrying(conn)) {
 		fault = ENOTCONN;
@@ -235,7 +228,6 @@ void connection_lost(dgram_conn *conn, int fault)
 	waiters_notify(conn, ANY_KEY);
 }
 
-/* A restarted broker keeps our place until we return, so return, to end it. False if we cannot. */
 bool connection_leave(dgram_conn *conn)
 {
 	struct connection *connection = &conn->connection;

@@ -1,7 +1,6 @@
-/* Between frames and what callers hold: addresses, payloads and messages. */
-#include <string.h>
+#include "libdgram/conn/message.h"
 
-#include "libdgram/conn/conn.h"
+#include <string.h>
 
 static_assert(sizeof(struct dgram_message) == 320, "the size of a message is part of the ABI");
 
@@ -14,7 +13,6 @@ int frame_address(struct frame *frame, struct dgram_address to)
 	return 0;
 }
 
-/* Copies a payload into a frame that is still zero there. */
 int frame_fill(struct frame *frame, const void *data, size_t size)
 {
 	if (!data && size > 0)
@@ -41,4 +39,11 @@ void message_from_frame(struct dgram_message *message, enum dgram_kind kind,
 	message->fd_count = 0;
 	memset(message->fds, 0, sizeof(message->fds));
 	memset(message->reserved, 0, sizeof(message->reserved));
+}
+
+int message_check_fds(const int *fds, size_t count)
+{
+	if (!fds && count > 0)
+		return -EINVAL;
+	return count > DGRAM_FDS_MAX ? -ETOOMANYREFS : 0;
 }

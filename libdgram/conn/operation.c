@@ -1,13 +1,14 @@
-/*
- * One public call: the mutex, the deadline, and the reasons to stop waiting.
- *
- * Every blocking call has the same shape. It tries its step, and if it cannot go on it calls
- * operation_wait() and tries again. A step is all or nothing, so a wait that fails has sent and
- * consumed nothing. A thread can be cancelled only while it sleeps.
- */
-#include "libdgram/conn/conn.h"
+#include "libdgram/conn/operation.h"
 
-/* How many packets an operation still reads once its time is up, in case one is for it. */
+#include "libdgram/conn/connection.h"
+#include "libdgram/conn/input.h"
+#include "libdgram/conn/output.h"
+#include "libdgram/conn/pollable.h"
+#include "libdgram/conn/short_sleep.h"
+#include "libdgram/conn/waiter.h"
+
+/* How many packets an operation still reads once its time is up, in case its result is among them.
+ */
 #define LATE_READS_MAX 512
 
 void operation_resume(struct operation *operation)
@@ -16,15 +17,14 @@ void operation_resume(struct operation *operation)
 	pthread_mutex_lock(&operation->conn->mutex);
 }
 
-/* Lets the handle go, with nothing left undone that no other thread knows of. */
+/* First does the work that no other thread would know to do. */
 void operation_pause(struct operation *operation)
 {
 	dgram_conn *conn = operation->conn;
 
 	if (conn->output.state == CONGESTED)
 		output_flush(conn);
-	if (!list_empty(&conn->transfers.pumping))
-		transfers_pump(conn);
+	output_pump(conn);
 	waiters_pass_lead(conn);
 	pollable_update(conn);
 	pthread_mutex_unlock(&conn->mutex);
@@ -102,7 +102,7 @@ int operation_wait(struct operation *operation, enum awaited awaited, uint64_t k
 	if (!conn_connected(conn)) {
 		result = connection_advance(conn, &until);
 		awaited = conn->connection.state == HANDSHAKING ? AWAIT_BROKER : AWAIT_CLIENT;
-	} else if (transfers_pump(conn) || (conn->output.count > 0 && output_flush(conn))) {
+	} else if (output_pump(conn) || (conn->output.count > 0 && output_flush(conn))) {
 		return 0;
 	}
 	if (result == 0)
@@ -130,4 +130,13 @@ int operation_connect(struct operation *operation)
 	while (result == 0 && !conn_connected(operation->conn))
 		result = operation_wait(operation, AWAIT_BROKER, ANY_KEY);
 	return result;
+}
+
+int operation_require(struct operation *operation, uint32_t extensions)
+{
+	int result = operation_connect(operation);
+
+	return result == 0 && extensions & ~operation->conn->connection.extensions
+	               ? -EPROTONOSUPPORT
+	               : result;
 }

@@ -1,31 +1,20 @@
-/*
- * Frames on their way out. Everything goes through one buffer, so the broker sees it in order.
- *
- * A datagram that is not to be gathered is in the kernel when its send returns, or is not sent at
- * all. Frames of the library's own are posted: they never wait, and leave when the socket has room.
- */
+#include "libdgram/conn/output.h"
+
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 
-#include "libdgram/conn/conn.h"
+#include "libdgram/conn/feature.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/waiter.h"
+#include "util/array.h"
 
 static int output_grow(struct output *output, size_t more)
 {
-	if (output->count + more <= output->capacity)
-		return 0;
-
-	size_t capacity = MAX(2 * output->capacity, output->count + more);
-	struct frame *frames = reallocarray(output->frames, capacity, sizeof(*frames));
-
-	if (!frames)
-		return -ENOMEM;
-	output->frames = frames;
-	output->capacity = capacity;
-	return 0;
+	return array_reserve(&output->frames, &output->capacity, output->count + more);
 }
 
-void output_failed(dgram_conn *conn, int error)
+static void output_failed(dgram_conn *conn, int error)
 {
 	if (error == EAGAIN) {
 		/* The leader has to start polling for room. */
@@ -43,11 +32,10 @@ void output_failed(dgram_conn *conn, int error)
 static void output_found_room(dgram_conn *conn)
 {
 	conn->output.state = FLOWING;
-	deliveries_resume(conn);
+	FEATURES_CALL(writable, conn);
 	waiters_notify(conn, ANY_KEY);
 }
 
-/* Writes what the socket takes, and says whether that was everything. */
 bool output_flush(dgram_conn *conn)
 {
 	struct output *output = &conn->output;
@@ -75,6 +63,24 @@ void output_resume(dgram_conn *conn)
 	output_flush(conn);
 }
 
+bool output_pump(dgram_conn *conn)
+{
+	struct list *producers = &conn->output.producers;
+	struct producer *producer;
+	bool pumped = false;
+
+	while ((producer = list_shift(producers, struct producer, node))) {
+		if (!producer->produce(conn, producer)) {
+			list_prepend(producers, &producer->node);
+			break;
+		}
+		pumped = true;
+	}
+	if (pumped)
+		output_flush(conn);
+	return pumped;
+}
+
 int output_drain(struct operation *operation)
 {
 	int result = 0;
@@ -84,7 +90,6 @@ int output_drain(struct operation *operation)
 	return result;
 }
 
-/* Gives room for up to `count` frames of the next packet, and says how many. -EAGAIN: none. */
 int output_reserve(dgram_conn *conn, size_t *count, struct frame **frames)
 {
 	struct output *output = &conn->output;
@@ -99,11 +104,11 @@ int output_reserve(dgram_conn *conn, size_t *count, struct frame **frames)
 	return result;
 }
 
-/* Accepts the reserved frames, or takes them all back and returns -EAGAIN. */
 int output_commit(dgram_conn *conn, size_t count, bool gather)
 {
 	struct output *output = &conn->output;
 
+	invariant(output->count + count <= MIN(output->capacity, WIRE_PACKET_FRAMES));
 	output->count += count;
 	if (gather && output->count < WIRE_PACKET_FRAMES)
 		return 0;
@@ -113,7 +118,6 @@ int output_commit(dgram_conn *conn, size_t count, bool gather)
 	return -EAGAIN;
 }
 
-/* Sends one frame that needs no credit, waiting for the socket if need be. */
 int output_put(struct operation *operation, const struct frame *frame, bool gather)
 {
 	for (;;) {
@@ -133,7 +137,26 @@ int output_put(struct operation *operation, const struct frame *frame, bool gath
 	}
 }
 
-/* Without a connection the frame is dropped, since the next one is told everything afresh. */
+int output_put_fds(struct operation *operation, struct frame frame, const int *fds, size_t count)
+{
+	dgram_conn *conn = operation->conn;
+	int result = 0;
+
+	frame.flags |= FRAME_DESCRIPTORS;
+	while (result == 0) {
+		if (conn->output.state != SHUT && output_flush(conn)) {
+			if (socket_send_fds(conn->connection.socket, &frame, sizeof(frame), fds,
+			                    count) >= 0)
+				return 0;
+			if (errno != EAGAIN && errno != EPIPE && errno != ECONNRESET)
+				return -errno;
+			output_failed(conn, errno);
+		}
+		result = operation_wait(operation, AWAIT_BROKER, ANY_KEY);
+	}
+	return result;
+}
+
 void output_post(dgram_conn *conn, const struct frame *frame)
 {
 	struct output *output = &conn->output;
@@ -148,7 +171,6 @@ void output_post(dgram_conn *conn, const struct frame *frame)
 	output_flush(conn);
 }
 
-/* Keeps the gathered datagrams for the next broker, which knows nothing of our credit or calls. */
 void output_disconnect(dgram_conn *conn)
 {
 	struct output *output = &conn->output;

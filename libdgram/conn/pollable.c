@@ -1,13 +1,11 @@
-/*
- * The descriptor for event loops: an epoll set of the socket, a bell that rings while the inbox has
- * something, and a timer for the next connect. It stays the same across broker restarts, and costs
- * nothing until somebody asks for it.
- */
+#include "libdgram/conn/pollable.h"
+
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/timerfd.h>
 
-#include "libdgram/conn/conn.h"
+#include "libdgram/conn/connection.h"
+#include "libdgram/conn/operation.h"
 #include "util/cleanup.h"
 
 static int pollable_control(struct pollable *pollable, int action, int fd, uint32_t events)
@@ -33,9 +31,7 @@ static void pollable_follow_socket(dgram_conn *conn)
 
 static void pollable_set_timer(struct pollable *pollable, uint64_t time)
 {
-	struct itimerspec setting = {
-		.it_value = { (time_t)(time / SECOND), (long)(time % SECOND * 1000) },
-	};
+	struct itimerspec setting = { .it_value = timespec_of(time) };
 
 	if (time != pollable->timer_at)
 		timerfd_settime(pollable->timer, TFD_TIMER_ABSTIME, &setting, NULL);
@@ -69,10 +65,6 @@ void pollable_update(dgram_conn *conn)
 	                !list_empty(&conn->inbox) || (!disconnected && !pollable->socket_events));
 }
 
-/*
- * After a receive that found nothing, an edge-triggered loop waits for a new edge. So the bell must
- * stop before it can ring again, and a socket that may have been left half read is added afresh.
- */
 void pollable_rearm(dgram_conn *conn, bool was_reading)
 {
 	if (was_reading)

@@ -1,10 +1,12 @@
-/*
- * Questions that the broker answers at once, with rows and then a result. Each is safe to ask
- * twice, so one that a restart cuts short is put to the next broker.
- */
+#include "libdgram/conn/query.h"
+
 #include <stdlib.h>
 
-#include "libdgram/conn/conn.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/output.h"
+#include "libdgram/conn/waiter.h"
+#include "protocol/extensions.h"
+#include "util/array.h"
 
 struct query {
 	struct table_entry entry; /* by serial */
@@ -32,7 +34,7 @@ static struct query *query_new(dgram_conn *conn, uint32_t *serial)
 	return NULL;
 }
 
-/* Waits for the result, and frees the request. */
+/* Waits for the result, and frees the query. */
 static int query_finish(struct operation *operation, struct query *query, struct response *response)
 {
 	dgram_conn *conn = operation->conn;
@@ -60,7 +62,6 @@ static int query_try(struct operation *operation, struct frame *frame, struct re
 	return query_finish(operation, query, response);
 }
 
-/* This one is not safe to repeat, and once it has gone no signal may hide what became of it. */
 int query_with_fds(struct operation *operation, struct frame frame, const int *fds, size_t count)
 {
 	struct operation brief = { .conn = operation->conn,
@@ -77,26 +78,24 @@ int query_with_fds(struct operation *operation, struct frame frame, const int *f
 		query_free(operation->conn, query);
 		return result;
 	}
-	/* A restart while it waited for the socket was none of its business. */
+	/* A restart before the frame was sent has marked the query as failed, wrongly. */
 	query->done = false;
 	query->error = 0;
 	return query_finish(&brief, query, NULL);
 }
 
-/* `response` may be NULL. */
 int query_make(struct operation *operation, struct frame frame, struct response *response)
 {
 	int result;
 
 	do {
-		result = operation_connect(operation);
+		result = operation_require(operation, frame_extensions(&frame));
 		if (result == 0)
 			result = query_try(operation, &frame, response);
 	} while (result == -ECONNRESET);
 	return result;
 }
 
-/* A whole public call that is one request. */
 int query_value(dgram_conn *conn, struct frame frame, unsigned flags, uint64_t *value)
 {
 	if (!conn || !value || flags != 0)
@@ -110,24 +109,7 @@ int query_value(dgram_conn *conn, struct frame frame, unsigned flags, uint64_t *
 	return (int)operation_end(&operation, result);
 }
 
-int dgram_conn_unique(dgram_conn *conn, uint64_t *port, unsigned flags)
-{
-	return query_value(conn, (struct frame){ .type = FRAME_UNIQUE }, flags, port);
-}
-
-ssize_t dgram_conn_purge(dgram_conn *conn, uint64_t port, unsigned flags)
-{
-	uint64_t count;
-
-	if (port == 0)
-		return fail_with(EINVAL);
-	return query_value(conn, (struct frame){ .type = FRAME_PURGE, .to = port }, flags, &count) <
-	                       0
-	               ? -1
-	               : (ssize_t)count;
-}
-
-void query_on_row(dgram_conn *conn, const struct frame *frame)
+static void query_on_row(dgram_conn *conn, const struct frame *frame)
 {
 	struct query *query = table_find(&conn->queries, struct query, table_key(frame->serial));
 
@@ -136,18 +118,9 @@ void query_on_row(dgram_conn *conn, const struct frame *frame)
 
 	struct response *response = &query->response;
 
-	if (response->count == query->capacity) {
-		size_t capacity = 2 * query->capacity + 1;
-		struct frame *rows = reallocarray(response->rows, capacity, sizeof(*rows));
-
-		if (!rows) {
-			query->error = ENOMEM;
-			return;
-		}
-		response->rows = rows;
-		query->capacity = capacity;
-	}
-	response->rows[response->count++] = *frame;
+	query->error = -array_reserve(&response->rows, &query->capacity, response->count + 1);
+	if (!query->error)
+		response->rows[response->count++] = *frame;
 }
 
 void query_on_result(dgram_conn *conn, const struct frame *frame)
@@ -163,8 +136,9 @@ void query_on_result(dgram_conn *conn, const struct frame *frame)
 	waiters_notify(conn, frame->serial);
 }
 
-void queries_disconnect(dgram_conn *conn)
+static void queries_disconnect(dgram_conn *conn, bool broker_gone)
 {
+	(void)broker_gone;
 	table_for_each(query, &conn->queries, struct query) {
 		if (!query->done)
 			query->error = ECONNRESET;
@@ -172,8 +146,18 @@ void queries_disconnect(dgram_conn *conn)
 	}
 }
 
-void queries_free(dgram_conn *conn)
+static void queries_free(dgram_conn *conn)
 {
 	table_for_each(query, &conn->queries, struct query)
 		query_free(conn, query);
 }
+
+static const struct handler query_frames[] = { { FRAME_ROW, query_on_row }, { 0 } };
+static const struct handler query_results[] = { { ANY_OTHER_QUERY, query_on_result }, { 0 } };
+
+INTERNAL const struct feature query_feature = {
+	.frames = query_frames,
+	.results = query_results,
+	.disconnect = queries_disconnect,
+	.finish = queries_free,
+};

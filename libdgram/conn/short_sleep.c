@@ -1,22 +1,18 @@
-/*
- * Sleeping in recv() itself, which makes a round trip a fifth shorter than poll() and then recv().
- *
- * It has two faults, so it is only for a process with one thread, and only while packets follow one
- * another briskly. Nothing but a packet, a signal or the socket's timeout ends it. And with that
- * timeout, which is what makes SA_RESTART handlers end it, a mere stop and SIGCONT end it too.
- */
+#include "libdgram/conn/short_sleep.h"
+
 #include <fcntl.h>
 #include <signal.h>
 
-#include "libdgram/conn/conn.h"
+#include "libdgram/conn/input.h"
+#include "libdgram/conn/pollable.h"
 
 #define RECV_TIMEOUT (8 * MILLISECOND)
-#define SHORT_SLEEP MILLISECOND /* a sleep shorter than this is brisk */
-#define SHORT_SLEEPS 8          /* so many in a row begin the listening */
+#define SHORT_SLEEP MILLISECOND /* a sleep counts as short below this */
+#define SHORT_SLEEPS 8          /* after so many in a row, the handle sleeps in recv() */
 
 int short_sleep_prepare(int socket)
 {
-	struct timeval limit = { .tv_usec = RECV_TIMEOUT };
+	struct timeval limit = timeval_of(RECV_TIMEOUT);
 
 	/* Every other use of the socket passes MSG_DONTWAIT. */
 	if (setsockopt(socket, SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof(limit)) < 0 ||
@@ -39,7 +35,7 @@ bool short_sleep_suits(const dgram_conn *conn, uint64_t until)
 	       (until == NEVER || until >= clock_now() + RECV_TIMEOUT);
 }
 
-/* If not, an EINTR came from being stopped. Handlers for faults do not run during a system call. */
+/* Without a handler, EINTR means a stop and SIGCONT. A handler for faults cannot be the cause. */
 static bool process_has_handlers(void)
 {
 	const uint32_t faults = 1U << SIGILL | 1U << SIGTRAP | 1U << SIGABRT | 1U << SIGBUS |

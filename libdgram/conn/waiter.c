@@ -1,14 +1,12 @@
-/*
- * Threads asleep on one socket. The leader polls it and the rest sleep on semaphores. Whoever reads
- * a frame wakes just those whose topic it concerns, and a leader that leaves wakes a successor.
- *
- * poll() and sem_clockwait() fail with EINTR exactly when a handler has run, SA_RESTART or not.
- */
+#include "libdgram/conn/waiter.h"
+
 #include <poll.h>
 #include <semaphore.h>
 #include <sys/eventfd.h>
 
-#include "libdgram/conn/conn.h"
+#include "libdgram/conn/input.h"
+#include "libdgram/conn/output.h"
+#include "libdgram/conn/pollable.h"
 
 struct waiter {
 	struct list node;
@@ -95,8 +93,8 @@ static void waiter_cancelled(void *argument)
 
 	pthread_mutex_lock(&conn->mutex);
 	waiter_leave(waiter);
-	call_abandon(conn, waiter->operation->call);
-	transfer_abandon(waiter->operation->transfer);
+	if (waiter->operation->abandon)
+		waiter->operation->abandon(conn, waiter->operation->serial);
 	waiters_pass_lead(conn);
 	pollable_update(conn);
 	pthread_mutex_unlock(&conn->mutex);
@@ -105,8 +103,7 @@ static void waiter_cancelled(void *argument)
 static int waiter_block(struct waiter *waiter, uint64_t until)
 {
 	/* A semaphore's wait without a time would restart after a handler with SA_RESTART. */
-	uint64_t time = until == NEVER ? (uint64_t)INT_MAX * SECOND : until;
-	struct timespec limit = { (time_t)(time / SECOND), (long)(time % SECOND * 1000) };
+	struct timespec limit = timespec_of(until == NEVER ? (uint64_t)INT_MAX * SECOND : until);
 	int result = waiter->leads ? poll(waiter->polled, 2, deadline_left(until))
 	                           : sem_clockwait(&waiter->semaphore, CLOCK_MONOTONIC, &limit);
 
@@ -132,7 +129,8 @@ int waiter_sleep(struct operation *operation, uint64_t key, uint64_t until)
 
 	if (conn->waiting.wake_fd < 0) {
 		conn->waiting.wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-		/* A wake may have come while there was nothing to kick, so look again. */
+		/* A wake that came before the eventfd existed could not write to it, so look again.
+		 */
 		return conn->waiting.wake_fd < 0 ? -errno : 0;
 	}
 	waiter_join(&waiter);

@@ -21,7 +21,8 @@ PARTS = {
         "broker",
     ],
     "libdgram": [
-        "util", "protocol", "protocol/services", "libdgram/conn", "libdgram/bus", "libdgram",
+        "util", "protocol", "protocol/services", "libdgram/conn", "libdgram/bus/messaging",
+        "libdgram/bus/rendezvous", "libdgram/bus/inspect", "libdgram/bus/sites", "libdgram",
         "libdgram/services",
     ],
     "libdgram-cap": [

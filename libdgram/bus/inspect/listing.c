@@ -3,7 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "libdgram/conn/conn.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/query.h"
 
 static_assert(sizeof(struct dgram_port_info) == 128 && sizeof(struct dgram_client_info) == 128 &&
                       sizeof(struct dgram_counter) == 128 && sizeof(struct dgram_site_info) == 128,

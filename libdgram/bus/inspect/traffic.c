@@ -1,7 +1,9 @@
-/* What a monitor has been shown and has not yet received. */
+#include "libdgram/bus/inspect/traffic.h"
+
 #include <stdlib.h>
 
-#include "libdgram/conn/conn.h"
+#include "libdgram/conn/message.h"
+#include "libdgram/conn/waiter.h"
 #include "protocol/traffic_ring.h"
 
 struct traffic {

@@ -1,13 +1,17 @@
-/*
- * Watches and their notices. A port gains and loses its holder by turns, so any backlog of notices
- * is just a count: none is lost, and a program that never reads them costs no memory.
- */
+#include "libdgram/bus/inspect/watch.h"
+
 #include <dgram/inspect.h>
 #include <stdlib.h>
 
-#include "libdgram/conn/conn.h"
+#include "libdgram/bus/inspect/traffic.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/output.h"
+#include "libdgram/conn/waiter.h"
 
-/* The broker ends a connection that leaves many results unread, so each one lets the next go. */
+/*
+ * The broker ends a connection that leaves many results unread. So after these, a WATCH is
+ * posted only when the RESULT of an earlier one has come.
+ */
 #define RESTORED_AT_ONCE 256
 
 struct subject {
@@ -177,7 +181,7 @@ static int watch_confirm(struct operation *operation, struct subject subject)
 	for (;;) {
 		struct watch *watch = watch_find(operation->conn, subject);
 
-		/* If it is gone, another thread has received its notice already. */
+		/* If the watch is gone, another thread has received its notice already. */
 		if (!watch || watch->accepted || (watch->subject.connection && watch->owed > 0))
 			return 0;
 

@@ -1,12 +1,17 @@
-/*
- * The ports that a handle holds. At most one BIND or UNBIND is under way for each, and a binding
- * keeps its slot in the shared page until the broker has said that it is done with it.
- */
+#include "libdgram/bus/messaging/binding.h"
+
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "libdgram/bus/messaging/binding.h"
+#include "libdgram/bus/messaging/delivery.h"
+#include "libdgram/bus/messaging/fetch.h"
+#include "libdgram/bus/messaging/readahead.h"
+#include "libdgram/conn/feature.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/output.h"
+#include "libdgram/conn/query.h"
+#include "libdgram/conn/waiter.h"
 
 static void binding_free(dgram_conn *conn, struct binding *binding)
 {
@@ -18,7 +23,6 @@ static void binding_free(dgram_conn *conn, struct binding *binding)
 	free(binding);
 }
 
-/* Frees a binding that was refused, and returns the errno. */
 int binding_take_refusal(dgram_conn *conn, struct binding *binding)
 {
 	int error = binding->error;
@@ -38,6 +42,7 @@ static void binding_post_bind(dgram_conn *conn, const struct binding *binding)
 {
 	struct slot *slot = binding_slot(conn, binding);
 
+	invariant(binding->state == BINDING || binding->state == RESTORING);
 	slot->cursor = 0;
 	slot->alarm = 0;
 	output_post(conn, &(struct frame){ .type = FRAME_BIND,
@@ -72,7 +77,6 @@ static int binding_new(dgram_conn *conn, uint64_t port, uint8_t flags)
 	return 0;
 }
 
-/* One step towards holding a port. Returns 1 once it is held, and 0 to be called again. */
 int binding_advance(struct operation *operation, uint64_t port, uint8_t flags)
 {
 	dgram_conn *conn = operation->conn;
@@ -91,7 +95,7 @@ void binding_on_result(dgram_conn *conn, const struct frame *frame)
 {
 	struct binding *binding = binding_find(conn, frame->to);
 
-	/* A BIND with a serial only added a flag, and somebody waits for it as a request. */
+	/* A BIND with a serial only added a flag, and a query waits for its result. */
 	if (frame->serial != 0)
 		query_on_result(conn, frame);
 	if (!binding || frame->serial != 0)
@@ -126,7 +130,7 @@ void bindings_disconnect(dgram_conn *conn, bool broker_gone)
 	}
 }
 
-/* The PING tells the broker that these are all, so it can free any others that it kept for us. */
+/* The PING ends the list of BINDs. The broker then frees any other ports that it kept for us. */
 void bindings_restore(dgram_conn *conn)
 {
 	table_for_each(binding, &conn->bindings, struct binding)
@@ -177,7 +181,7 @@ static int binding_release(struct operation *operation, const struct frame *unbi
 	if (!binding || binding->state == REFUSED)
 		return -ENOENT;
 	for (; result == 0 && binding; binding = binding_find(conn, port)) {
-		if (transfers_use_port(conn, port))
+		if (features_pin_port(conn, port))
 			return -EBUSY;
 		if (binding->state == REFUSED ||
 		    (!conn_connected(conn) && !(unbind->flags & FRAME_GIVE))) {

@@ -1,8 +1,12 @@
-/* A port that a handle holds. binding.c sees to holding it, and delivery.c to its datagrams. */
+/*
+ * A port that a handle holds. At most one BIND or UNBIND is under way for each port, and a binding
+ * keeps its slot in the shared page until the broker has confirmed that the slot is unused.
+ */
 #pragma once
 
+#include "libdgram/bus/messaging/fetch.h"
 #include "libdgram/bus/messaging/readahead.h"
-#include "libdgram/conn/conn.h"
+#include "libdgram/conn/operation.h"
 
 struct binding {
 	struct table_entry entry; /* by port */
@@ -37,7 +41,20 @@ static inline struct slot *binding_slot(dgram_conn *conn, const struct binding *
 	return conn_connected(conn) ? &conn->connection.page->slots[binding->slot] : NULL;
 }
 
+/* One step towards holding a port. Returns 1 once it is held, 0 to be called again, or -errno. */
 INTERNAL int binding_advance(struct operation *operation, uint64_t port, uint8_t flags);
+
+/* Both wait for the broker, and return 0 or -errno. `flags` are those of a BIND. */
+INTERNAL int binding_hold(struct operation *operation, uint64_t port, uint8_t flags);
+INTERNAL int binding_unbind(struct operation *operation, const struct frame *unbind);
+
+INTERNAL bool binding_held(dgram_conn *conn, uint64_t port);
+
+/* Frees a binding that was refused, and returns the errno. */
 INTERNAL int binding_take_refusal(dgram_conn *conn, struct binding *binding);
-INTERNAL bool delivery_take_item(dgram_conn *conn, struct inbox_item *item,
-                                 struct dgram_message *message);
+
+/* For the feature's table. */
+INTERNAL void binding_on_result(dgram_conn *conn, const struct frame *frame);
+INTERNAL void bindings_disconnect(dgram_conn *conn, bool broker_gone);
+INTERNAL void bindings_restore(dgram_conn *conn);
+INTERNAL void bindings_free(dgram_conn *conn);

@@ -1,10 +1,13 @@
-/*
- * The caller's side of a call. The broker ends each CALL with exactly one ANSWER or FAILURE, also
- * when it is cancelled, so a caller that gives up learns whether an answer got there first.
- */
+#include "libdgram/bus/messaging/call.h"
+
 #include <stdlib.h>
 
-#include "libdgram/conn/conn.h"
+#include "libdgram/bus/messaging/fetch.h"
+#include "libdgram/conn/message.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/output.h"
+#include "libdgram/conn/query.h"
+#include "libdgram/conn/waiter.h"
 #include "util/cleanup.h"
 
 #define CALL_FLAGS ((unsigned)(DGRAM_NEED_HOLDER | DGRAM_WHILE_HELD | DGRAM_ACCEPT_FDS))
@@ -71,6 +74,22 @@ static bool call_take_item(dgram_conn *conn, struct inbox_item *item, struct dgr
 	return true;
 }
 
+static void call_post_cancel(dgram_conn *conn, uint32_t serial)
+{
+	output_post(conn, &(struct frame){ .type = FRAME_CANCEL, .serial = serial });
+}
+
+/* Gives a call up without waiting to hear how it ended. */
+static void call_abandon(dgram_conn *conn, uint32_t serial)
+{
+	struct call *call = call_find(conn, serial);
+
+	if (!call)
+		return;
+	call_post_cancel(conn, serial);
+	call_free(conn, call);
+}
+
 static int call_prepare(struct frame *request, struct dgram_address to, const void *data,
                         size_t size, unsigned flags)
 {
@@ -101,7 +120,8 @@ static int call_start(struct operation *operation, struct request *request, bool
 	}
 	call->server = (struct dgram_address){ .port = frame->to, .site = frame->to_site };
 	call->announced = announced;
-	operation->call = frame->serial;
+	operation->abandon = call_abandon;
+	operation->serial = frame->serial;
 	call->item.take = call_take_item;
 	list_init(&call->item.node);
 
@@ -132,22 +152,6 @@ static int call_await(struct operation *operation, uint32_t serial, enum awaited
 		if (result < 0)
 			return result;
 	}
-}
-
-static void call_post_cancel(dgram_conn *conn, uint32_t serial)
-{
-	output_post(conn, &(struct frame){ .type = FRAME_CANCEL, .serial = serial });
-}
-
-/* Gives a call up without waiting to hear how it ended. */
-void call_abandon(dgram_conn *conn, uint32_t serial)
-{
-	struct call *call = call_find(conn, serial);
-
-	if (!call)
-		return;
-	call_post_cancel(conn, serial);
-	call_free(conn, call);
 }
 
 /* Ends a call for certain. Returns -ECANCELED, or the outcome if that came first. */
@@ -244,7 +248,7 @@ int dgram_conn_call_fds(dgram_conn *conn, struct dgram_address to, const void *d
 {
 	struct request request = { .fds = fds, .fd_count = count };
 	int result =
-		conn && answer && !(flags & ~CALL_FLAGS) ? fetch_check_fds(fds, count) : -EINVAL;
+		conn && answer && !(flags & ~CALL_FLAGS) ? message_check_fds(fds, count) : -EINVAL;
 
 	if (result == 0)
 		result = call_prepare(&request.frame, to, data, size, flags);
@@ -265,7 +269,8 @@ int dgram_conn_call(dgram_conn *conn, struct dgram_address to, const void *data,
 	return dgram_conn_call_fds(conn, to, data, size, NULL, 0, answer, flags, timeout);
 }
 
-/* The broker ends a connection that leaves many refusals unread, so many starts must read. */
+/* The broker ends a connection that leaves many refusals unread, so this reads them now and then.
+ */
 static int calls_catch_up(struct operation *operation)
 {
 	dgram_conn *conn = operation->conn;

@@ -1,9 +1,19 @@
-/* From the broker's pushes to the application: receiving from the read-ahead of each port. */
+#include "libdgram/bus/messaging/delivery.h"
+
 #include "libdgram/bus/messaging/binding.h"
+#include "libdgram/bus/messaging/fetch.h"
+#include "libdgram/bus/messaging/readahead.h"
+#include "libdgram/bus/messaging/reply.h"
+#include "libdgram/conn/connection.h"
+#include "libdgram/conn/message.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/output.h"
+#include "libdgram/conn/waiter.h"
 
 /*
  * Without a shared page, only a PROGRESS that the kernel has taken makes the first datagram ours.
- * One that has to wait is made to say nothing new, and its leaving resumes the deliveries.
+ * If the socket is full, the queued PROGRESS repeats the old cursor, and delivery resumes once that
+ * frame has been written.
  */
 static bool binding_acknowledge(dgram_conn *conn, const struct binding *binding)
 {
@@ -51,7 +61,8 @@ static bool binding_receive_first(dgram_conn *conn, struct binding *binding,
 	return true;
 }
 
-/* Has the fetch for the first datagram ended? It is started if need be. */
+/* Starts the fetch of the first datagram's descriptors if need be, and says whether it has ended.
+ */
 static bool binding_fetched(dgram_conn *conn, struct binding *binding)
 {
 	struct fetch *fetch = &binding->fetch;
@@ -74,7 +85,7 @@ static bool binding_take_datagram(dgram_conn *conn, struct binding *binding,
 
 		if (has_fds && !binding_fetched(conn, binding))
 			break;
-		/* It stays queued. After ENOENT it is gone, and is only stepped over. */
+		/* The datagram stays queued, unless ENOENT says that the broker has dropped it. */
 		if (has_fds && fetch->error && fetch->error != ENOENT) {
 			*message = (struct dgram_message){ .error = fetch->error };
 			fetch_clear(fetch);
@@ -150,10 +161,6 @@ void delivery_on_fetched(dgram_conn *conn, const struct frame *frame)
 	waiters_notify(conn, frame->to);
 }
 
-/*
- * Most datagrams of a stream are plain, and have another behind them. They change nothing but the
- * cursor, and so need none of an operation's guards. This takes the mutex itself.
- */
 bool delivery_take_quickly(dgram_conn *conn, uint64_t port,
                            void (*copy)(void *to, const struct frame *frame), void *to)
 {

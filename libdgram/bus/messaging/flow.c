@@ -1,12 +1,14 @@
-/*
- * Credit for sending, kept for each pair of ports. The broker states it as a limit on the number of
- * sends, which only grows, so grants may cross, repeat or merge without harm.
- */
+#include "libdgram/bus/messaging/flow.h"
+
 #include <stdlib.h>
 
-#include "libdgram/conn/conn.h"
+#include "libdgram/conn/input.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/output.h"
+#include "libdgram/conn/query.h"
+#include "libdgram/conn/waiter.h"
 
-/* A flow ties up credit and ports in the broker, so a handle that makes many ends the unused. */
+/* A flow ties up credit and ports in the broker, so a handle that makes many ends unused ones. */
 #define FLOWS_FEW 64
 #define FLOWS_MAX 4096
 #define FLOWS_SWEEP_MS 250
@@ -164,7 +166,7 @@ static int flow_await(struct operation *operation, struct flow *flow, bool *aske
 
 		struct frame ask = flow_frame(flow, FRAME_ASK);
 
-		/* One that will wait anyway need not be woken to hear that it must. */
+		/* A send without a timeout need not be woken just to hear that the port is full. */
 		flow->full = flow->limit != 0 && operation->timeout < 0;
 		flow->asking = !flow->full;
 		ask.flags = flow->full ? FRAME_PATIENT : 0;
@@ -174,9 +176,7 @@ static int flow_await(struct operation *operation, struct flow *flow, bool *aske
 	return operation_wait(operation, flow->full ? AWAIT_CLIENT : AWAIT_BROKER, port);
 }
 
-/*
- * Arranges the notice that a send may be owed, if it ended with `result`. Whether the port or the
- * socket was full, the broker's next word on the flow shows that a new try is worth it.
+/* Whether the port or the socket was full, the broker's next frame on the flow brings the notice.
  */
 void flow_tell_room(dgram_conn *conn, const struct frame *send, unsigned flags, int result)
 {
@@ -194,10 +194,6 @@ void flow_tell_room(dgram_conn *conn, const struct frame *send, unsigned flags, 
 	output_post(conn, &ask);
 }
 
-/*
- * Waits until `send` may go, and says how many like it may. The caller reports how many went to
- * flow_spend() before it waits again.
- */
 int flow_obtain(struct operation *operation, struct frame *send, size_t *credit)
 {
 	dgram_conn *conn = operation->conn;
@@ -210,7 +206,7 @@ int flow_obtain(struct operation *operation, struct frame *send, size_t *credit)
 		if (!conn_connected(conn)) {
 			result = operation_connect(operation);
 		} else if (!conn->connection.page_shared && input_read(conn)) {
-			continue; /* a refusal shows only there */
+			continue; /* without a shared page, a refusal shows only in the input */
 		} else if (conn->connection.page->refusals != conn->refusals_seen) {
 			result = flows_catch_up(operation);
 		} else if (!flow) {
@@ -228,7 +224,6 @@ int flow_obtain(struct operation *operation, struct frame *send, size_t *credit)
 	return result;
 }
 
-/* Spends one credit if that can be done with no word to or from the broker. */
 bool flow_spend_one(dgram_conn *conn, struct dgram_address to, uint64_t from)
 {
 	struct flow *flow =
@@ -246,6 +241,7 @@ void flow_spend(dgram_conn *conn, const struct frame *send, size_t count)
 {
 	struct flow *flow = flow_find(conn, send);
 
+	invariant(flow->unmetered || count <= flow->limit - flow->sent);
 	if (flow->unmetered)
 		flow_free(conn, flow);
 	else
@@ -308,7 +304,6 @@ int flows_take_refusal(dgram_conn *conn)
 	return 0;
 }
 
-/* Those that still have something to tell the application stay. */
 void flows_forget_source(dgram_conn *conn, uint64_t port)
 {
 	table_for_each(flow, &conn->flows, struct flow)
@@ -327,6 +322,7 @@ void flows_disconnect(dgram_conn *conn)
 
 void flows_restore(dgram_conn *conn)
 {
+	conn->refusals_seen = 0;
 	table_for_each(flow, &conn->flows, struct flow)
 		flow_changed(conn, flow);
 }

@@ -1,5 +1,8 @@
-/* Taking ports, letting them go and passing them on. */
-#include "libdgram/conn/conn.h"
+/* The public calls on ports: binding, unbinding, giving, purging, and making unique numbers. */
+#include "libdgram/bus/messaging/binding.h"
+#include "libdgram/bus/messaging/flow.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/query.h"
 
 int dgram_conn_bind(dgram_conn *conn, uint64_t port, unsigned flags)
 {
@@ -35,7 +38,8 @@ static int port_give(struct operation *operation, const struct frame *give)
 		int result = binding_hold(operation, give->to, 0);
 		uint64_t lost_at = connection->lost_at;
 
-		/* If a restart cut it short, being refused the port shows that it was given. */
+		/* If a restart cut the UNBIND short, a refused BIND shows that the port was given.
+		 */
 		if (result < 0)
 			return again && result == -EADDRINUSE ? 0 : result;
 		result = binding_unbind(operation, give);
@@ -59,8 +63,23 @@ int dgram_conn_give(dgram_conn *conn, uint64_t port, const struct dgram_stamp *h
 	struct operation operation = operation_begin_uninterruptible(conn);
 	int result = port_give(&operation, &give);
 
-	/* With credit left, the next send from it would be accepted and only then refused. */
+	/* With credit left, the next send from the port would be accepted and only then refused. */
 	if (result == 0)
 		flows_forget_source(conn, port);
 	return (int)operation_end(&operation, result);
+}
+
+int dgram_conn_unique(dgram_conn *conn, uint64_t *port, unsigned flags)
+{
+	return query_value(conn, (struct frame){ .type = FRAME_UNIQUE }, flags, port);
+}
+
+ssize_t dgram_conn_purge(dgram_conn *conn, uint64_t port, unsigned flags)
+{
+	const struct frame purge = { .type = FRAME_PURGE, .to = port };
+	uint64_t count;
+
+	if (port == 0)
+		return fail_with(EINVAL);
+	return query_value(conn, purge, flags, &count) < 0 ? -1 : (ssize_t)count;
 }

@@ -3,12 +3,15 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "util/invariant.h"
+
 #define RING_SMALLEST 4
 
 static const struct frame *readahead_shift(struct readahead *readahead)
 {
 	const struct frame *frame = readahead_at(readahead, 0);
 
+	invariant(readahead->count > 0 && readahead->adopted <= readahead->count);
 	readahead->first++;
 	readahead->count--;
 	if (readahead->adopted > 0)

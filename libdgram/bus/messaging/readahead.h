@@ -1,7 +1,7 @@
 /*
  * The datagrams that the broker pushed to one port and the application has not received.
  *
- * They stay the broker's until the cursor in the shared page passes them; see wire/page.h. Only
+ * They stay the broker's until the cursor in the shared page passes them; see protocol/page.h. Only
  * when a broker dies do they become ours: those are `adopted`, and lie at the front.
  */
 #pragma once
@@ -24,7 +24,7 @@ static inline struct frame *readahead_at(const struct readahead *readahead, uint
 	return &readahead->ring[(readahead->first + index) & (readahead->capacity - 1)];
 }
 
-/* Is the first a plain datagram, and not the only one? */
+/* Is the first frame a plain datagram, with another frame behind it? */
 static inline bool readahead_plain_ahead(const struct readahead *readahead)
 {
 	return readahead->count > 1 && frame_is_plain(readahead_at(readahead, 0));
@@ -38,8 +38,8 @@ INTERNAL const struct frame *readahead_peek(struct readahead *readahead, struct 
 
 /*
  * Receives the first datagram, or steps over it and returns NULL if the broker got there first.
- * It is valid until the next append.
- * `alarm` is set if the broker asked to hear of this step.
+ * The frame is valid until the next append. `alarm` is set if the broker asked to hear of this
+ * step.
  */
 INTERNAL const struct frame *readahead_take(struct readahead *readahead, struct slot *slot,
                                             bool *alarm);

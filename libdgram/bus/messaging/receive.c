@@ -1,5 +1,9 @@
 /* Receiving. For DGRAM_ANY the items of the inbox take turns, so a busy port starves no other. */
-#include "libdgram/conn/conn.h"
+#include "libdgram/bus/messaging/delivery.h"
+#include "libdgram/conn/connection.h"
+#include "libdgram/conn/message.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/pollable.h"
 
 static bool inbox_take(dgram_conn *conn, struct dgram_message *message)
 {

@@ -1,8 +1,9 @@
-/*
- * The server's side of a call. A classic server answers with a plain send, so the handle remembers
- * which reply ports it owes an answer. That is only a hint, which saves asking the broker.
- */
-#include "libdgram/conn/conn.h"
+#include "libdgram/bus/messaging/reply.h"
+
+#include "libdgram/conn/message.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/output.h"
+#include "libdgram/conn/query.h"
 
 void reply_owe(dgram_conn *conn, uint64_t port, bool owed)
 {
@@ -19,6 +20,11 @@ bool reply_owed(const dgram_conn *conn, uint64_t port)
 {
 	return port_in_reply_range(port) &&
 	       conn->answers_owed[(port - WIRE_REPLY_PORT_FIRST) / 64] >> port % 64 & 1;
+}
+
+void replies_disconnect(dgram_conn *conn)
+{
+	memset(conn->answers_owed, 0, sizeof(conn->answers_owed));
 }
 
 int dgram_conn_reply_fds(dgram_conn *conn, const struct dgram_message *request, const void *data,
@@ -42,7 +48,7 @@ int dgram_conn_reply_fds(dgram_conn *conn, const struct dgram_message *request, 
 	if (result == 0)
 		result = frame_fill(&reply, data, size);
 	if (result == 0)
-		result = fetch_check_fds(fds, count);
+		result = message_check_fds(fds, count);
 	if (result < 0)
 		return fail_with(-result);
 

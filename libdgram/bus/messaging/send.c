@@ -1,7 +1,13 @@
 /* Sending: a single datagram is a batch of one. */
 #include <string.h>
 
-#include "libdgram/conn/conn.h"
+#include "libdgram/bus/messaging/binding.h"
+#include "libdgram/bus/messaging/flow.h"
+#include "libdgram/bus/messaging/reply.h"
+#include "libdgram/conn/message.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/output.h"
+#include "libdgram/conn/query.h"
 
 #define SEND_FLAGS ((unsigned)(DGRAM_MORE | DGRAM_NEED_HOLDER | DGRAM_TELL_ROOM))
 
@@ -171,7 +177,7 @@ int dgram_conn_send_fds(dgram_conn *conn, struct dgram_address to, uint64_t from
 	if (result == 0)
 		result = frame_fill(&send, data, size);
 	if (result == 0)
-		result = fetch_check_fds(fds, count);
+		result = message_check_fds(fds, count);
 	if (result < 0)
 		return fail_with(-result);
 

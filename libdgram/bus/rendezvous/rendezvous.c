@@ -1,7 +1,12 @@
 /* The operations of RFC 62, as callers see them. */
 #include <stdlib.h>
 
+#include "libdgram/bus/messaging/binding.h"
 #include "libdgram/bus/rendezvous/transfer.h"
+#include "libdgram/conn/input.h"
+#include "libdgram/conn/message.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/query.h"
 
 static_assert(sizeof(struct dgram_meeting) == 64 && sizeof(struct dgram_transfer_status) == 128,
               "these sizes are part of the ABI");
@@ -96,8 +101,8 @@ static int transfer_await(struct operation *operation, dgram_transfer *transfer)
 }
 
 /*
- * The wait is over, but the broker may have found a partner by now. Breaking off would cost that
- * one its message, and would leave a timeout of 0 no way ever to succeed.
+ * The wait is over, but the broker may have found a partner by now. Breaking off would cost the
+ * partner its message, and would leave a timeout of 0 no way ever to succeed.
  */
 static int transfer_give_grace(dgram_conn *conn, dgram_transfer *transfer, int result)
 {
@@ -108,6 +113,14 @@ static int transfer_give_grace(dgram_conn *conn, dgram_transfer *transfer, int r
 	if (transfer->status.state != DGRAM_TRANSFER_PENDING)
 		transfer_await(&brief, transfer);
 	return transfer->status.state == DGRAM_TRANSFER_COMPLETE ? -transfer->status.error : result;
+}
+
+static void transfer_abandon(dgram_conn *conn, uint32_t serial)
+{
+	dgram_transfer *transfer = transfer_find(conn, serial);
+
+	transfer_remove(transfer);
+	free(transfer);
 }
 
 static ssize_t transfer_perform(dgram_conn *conn, dgram_transfer *transfer,
@@ -124,7 +137,8 @@ static ssize_t transfer_perform(dgram_conn *conn, dgram_transfer *transfer,
 	ssize_t result = transfer_begin(&operation, transfer);
 
 	if (result == 0) {
-		operation.transfer = transfer;
+		operation.abandon = transfer_abandon;
+		operation.serial = transfer->meet.serial;
 		result = transfer_await(&operation, transfer);
 		if (transfer->status.state != DGRAM_TRANSFER_COMPLETE)
 			result = transfer_give_grace(conn, transfer, (int)result);
@@ -138,21 +152,14 @@ static ssize_t transfer_perform(dgram_conn *conn, dgram_transfer *transfer,
 	return operation_end(&operation, result);
 }
 
-void transfer_abandon(dgram_transfer *transfer)
-{
-	if (transfer)
-		transfer_remove(transfer);
-	free(transfer);
-}
-
-/* Runs the callbacks that are due, and says whether any transfer was. */
+/* Runs the callbacks that are due, and says whether any transfer had completed. */
 static bool transfers_call_back(struct operation *operation)
 {
 	dgram_conn *conn = operation->conn;
 	dgram_transfer *transfer;
 	bool any = false;
 
-	while ((transfer = list_shift(&conn->transfers.due, dgram_transfer, node))) {
+	while ((transfer = list_shift(&conn->transfers.due, dgram_transfer, due_node))) {
 		dgram_transfer_callback *callback = transfer->callback;
 		void *context = transfer->context;
 
@@ -180,7 +187,7 @@ int dgram_sleep(dgram_conn *conn, dgram_transfer *transfer, int timeout)
 	while (result == 0) {
 		bool any = transfers_call_back(&operation);
 
-		/* A callback may have freed it. */
+		/* A callback may have freed the transfer. */
 		transfer = serial ? transfer_find(conn, serial) : NULL;
 		if (serial ? !transfer || transfer->status.state == DGRAM_TRANSFER_COMPLETE : any)
 			break;

@@ -1,11 +1,10 @@
-/*
- * The life of a rendezvous operation, and its data. The library has no thread, so a sender's data
- * is pumped by whichever call is made on the handle, as far as the broker's window lets it.
- */
 #include "libdgram/bus/rendezvous/transfer.h"
 
 #include <stdlib.h>
 #include <string.h>
+
+#include "libdgram/conn/output.h"
+#include "libdgram/conn/waiter.h"
 
 #define PAIR_OPERATIONS_MAX 2
 
@@ -29,7 +28,6 @@ static bool transfers_take_notice(dgram_conn *conn, struct inbox_item *item,
 
 void transfers_init(dgram_conn *conn)
 {
-	list_init(&conn->transfers.pumping);
 	list_init(&conn->transfers.due);
 	list_init(&conn->transfers.notice.node);
 	conn->transfers.notice.take = transfers_take_notice;
@@ -65,10 +63,40 @@ static int transfer_join_pair(dgram_transfer *transfer)
 	return 0;
 }
 
+static bool transfer_produce(dgram_conn *conn, struct producer *producer)
+{
+	dgram_transfer *transfer = container_of(producer, dgram_transfer, producer);
+	const struct frame header = { .type = FRAME_DATA, .serial = transfer->meet.serial };
+	uint64_t *moved = &transfer->status.moved;
+	size_t count = (size_t)(transfer->limit - *moved + DGRAM_LEN - 1) / DGRAM_LEN;
+	struct frame *frames;
+
+	if (output_reserve(conn, &count, &frames) < 0)
+		return false;
+	for (struct frame *frame = frames; frame < frames + count; frame++) {
+		if (transfer->size - *moved >= DGRAM_LEN) {
+			memcpy(frame, &header, offsetof(struct frame, data));
+			memcpy(frame->data, transfer->data + *moved, DGRAM_LEN);
+			*moved += DGRAM_LEN;
+		} else {
+			*frame = header;
+			memcpy(frame->data, transfer->data + *moved,
+			       (size_t)(transfer->size - *moved));
+			*moved = transfer->size;
+		}
+	}
+	output_commit(conn, count, true);
+	if (*moved < transfer->limit)
+		list_append(&conn->output.producers, &producer->node);
+	return true;
+}
+
 int transfer_enter(dgram_conn *conn, dgram_transfer *transfer)
 {
 	transfer->conn = conn;
-	list_init(&transfer->node);
+	transfer->producer.produce = transfer_produce;
+	list_init(&transfer->producer.node);
+	list_init(&transfer->due_node);
 	do
 		transfer->meet.serial = conn_next_serial(conn);
 	while (transfer_find(conn, transfer->meet.serial));
@@ -89,18 +117,19 @@ static void transfer_complete(dgram_transfer *transfer, int error)
 {
 	dgram_conn *conn = transfer->conn;
 
+	invariant(transfer->status.state != DGRAM_TRANSFER_COMPLETE);
 	transfer->status.state = DGRAM_TRANSFER_COMPLETE;
 	transfer->status.error = error;
 	transfer_leave_pair(transfer);
-	list_remove(&transfer->node);
+	list_remove(&transfer->producer.node);
 	if (transfer->announced) {
-		list_append(&conn->transfers.due, &transfer->node);
+		list_append(&conn->transfers.due, &transfer->due_node);
 		list_include(&conn->inbox, &conn->transfers.notice.node);
 	}
 	waiters_notify(conn, transfer->announced ? ANY_KEY : transfer->meet.serial);
 }
 
-/* Completes it from our side, and tells the broker. */
+/* Completes a transfer from our side, and tells the broker. */
 static void transfer_conclude(dgram_transfer *transfer, int error)
 {
 	output_post(transfer->conn, &(struct frame){ .type = FRAME_END,
@@ -120,7 +149,7 @@ void transfer_remove(dgram_transfer *transfer)
 	dgram_conn *conn = transfer->conn;
 
 	transfer_cancel(transfer);
-	list_remove(&transfer->node);
+	list_remove(&transfer->due_node);
 	if (list_empty(&conn->transfers.due))
 		list_remove(&conn->transfers.notice.node);
 	table_remove(&conn->transfers.all, &transfer->entry);
@@ -185,7 +214,7 @@ void transfer_on_window(dgram_conn *conn, const struct frame *frame)
 		return;
 	transfer->limit = MIN((uint64_t)frame->limit * DGRAM_LEN, transfer->size);
 	if (transfer->status.moved < transfer->limit)
-		list_include(&conn->transfers.pumping, &transfer->node);
+		list_include(&conn->output.producers, &transfer->producer.node);
 }
 
 void transfer_on_end(dgram_conn *conn, const struct frame *frame)
@@ -194,51 +223,6 @@ void transfer_on_end(dgram_conn *conn, const struct frame *frame)
 
 	if (transfer && transfer->status.state != DGRAM_TRANSFER_COMPLETE)
 		transfer_complete(transfer, (int)frame->error);
-}
-
-/* Puts out as much as one packet takes, and says whether there was room for any. */
-static bool transfer_pump(dgram_conn *conn, dgram_transfer *transfer)
-{
-	const struct frame header = { .type = FRAME_DATA, .serial = transfer->meet.serial };
-	uint64_t *moved = &transfer->status.moved;
-	size_t count = (size_t)(transfer->limit - *moved + DGRAM_LEN - 1) / DGRAM_LEN;
-	struct frame *frames;
-
-	if (output_reserve(conn, &count, &frames) < 0)
-		return false;
-	for (struct frame *frame = frames; frame < frames + count; frame++) {
-		if (transfer->size - *moved >= DGRAM_LEN) {
-			memcpy(frame, &header, offsetof(struct frame, data));
-			memcpy(frame->data, transfer->data + *moved, DGRAM_LEN);
-			*moved += DGRAM_LEN;
-		} else {
-			*frame = header;
-			memcpy(frame->data, transfer->data + *moved,
-			       (size_t)(transfer->size - *moved));
-			*moved = transfer->size;
-		}
-	}
-	output_commit(conn, count, true);
-	return true;
-}
-
-/* Transfers take turns, a packet each. Says whether anything was put out. */
-bool transfers_pump(dgram_conn *conn)
-{
-	struct list *pumping = &conn->transfers.pumping;
-	dgram_transfer *transfer;
-	bool pumped = false;
-
-	while ((transfer = list_first(pumping, dgram_transfer, node)) &&
-	       transfer_pump(conn, transfer)) {
-		pumped = true;
-		list_remove(&transfer->node);
-		if (transfer->status.moved < transfer->limit)
-			list_append(pumping, &transfer->node);
-	}
-	if (pumped)
-		output_flush(conn);
-	return pumped;
 }
 
 bool transfers_use_port(dgram_conn *conn, uint64_t port)
@@ -250,8 +234,9 @@ bool transfers_use_port(dgram_conn *conn, uint64_t port)
 	return false;
 }
 
-void transfers_disconnect(dgram_conn *conn)
+void transfers_disconnect(dgram_conn *conn, bool broker_gone)
 {
+	(void)broker_gone;
 	table_for_each(transfer, &conn->transfers.all, dgram_transfer)
 		if (transfer->status.state == DGRAM_TRANSFER_STARTED)
 			transfer_complete(transfer, ECONNRESET);
@@ -265,7 +250,7 @@ void transfers_restore(dgram_conn *conn)
 			output_post(conn, &transfer->meet);
 }
 
-/* The application still has them, and frees them. */
+/* The memory of each transfer stays, since the application frees that. */
 void transfers_free(dgram_conn *conn)
 {
 	table_for_each(transfer, &conn->transfers.all, dgram_transfer) {

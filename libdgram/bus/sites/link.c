@@ -1,18 +1,19 @@
-/*
- * The calls of a link. Frames that follow one another in a stream are joined into one piece, which
- * has a header in little-endian order since it leaves the machine.
- */
+#include "libdgram/bus/sites/link.h"
+
 #include <dgram/link.h>
 #include <stdlib.h>
 
-#include "libdgram/conn/conn.h"
+#include "libdgram/conn/operation.h"
+#include "libdgram/conn/output.h"
+#include "libdgram/conn/query.h"
+#include "libdgram/conn/waiter.h"
 #include "protocol/piece.h"
 #include "util/bytes.h"
 
 #define PIECE_MAGIC 0x31504744 /* "DGP1" */
 #define PIECE_HEADER_SIZE 32
 #define PIECE_BYTES_MAX (DGRAM_PIECE_MAX - PIECE_HEADER_SIZE)
-#define BACKLOG_MAX 256 /* pieces; more are dropped, and the brokers go back for them */
+#define BACKLOG_MAX 256 /* pieces; more are dropped, and the broker sends them again */
 
 struct backlogged {
 	struct list node;

@@ -2,7 +2,7 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 
-#include "protocol/frame.h"
+#include "protocol/extensions.h"
 #include "protocol/page.h"
 #include "tests/rig/rig.h"
 #include "util/socket.h"
@@ -152,6 +152,23 @@ TEST(a_later_version_is_answered_with_ours)
 
 	assert_int_equal(welcome.result.error, 0);
 	assert_int_equal(welcome.result.value, WIRE_VERSION);
+}
+
+TEST(only_the_extensions_that_both_sides_know_are_agreed)
+{
+	static const uint32_t offers[] = { 0, 1, ~1U, UINT32_MAX };
+
+	for (size_t i = 0; i < ARRAY_SIZE(offers); i++) {
+		AUTO_CLOSE int fd = raw_connect();
+
+		hello.hello.extensions = offers[i];
+		raw_send(fd, hello);
+
+		struct frame welcome = raw_receive(fd);
+
+		assert_int_equal(welcome.result.error, 0);
+		assert_int_equal(welcome.result.extensions, offers[i] & WIRE_EXTENSIONS);
+	}
 }
 
 /* The kernel can make a hang-up look just like this, though only in a race. */

@@ -37,7 +37,7 @@ static const struct limit limits[] = {
 	{ "broker/messaging/flow.h", "CREDIT_STALE_MS", "dgram-architecture.7",
 	  "more than % ms over" },
 	{ "broker/messaging/reply_port.h", "QUARANTINED_MAX", "dgram-architecture.7",
-	  "% ports at rest" },
+	  "% ports in quarantine" },
 	{ "broker/messaging/reply_port.h", "QUARANTINE_SECONDS", "dgram-architecture.7",
 	  "for % seconds" },
 	{ "broker/rendezvous/rendezvous_op.h", "RING_FRAMES_MOST", "dgram-rendezvous.7",

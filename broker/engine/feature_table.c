@@ -1,5 +1,5 @@
 /* The broker's features. To add one, give it a folder with a feature.c, and a line here. */
-#include "broker/engine/features.h"
+#include "broker/engine/feature_table.h"
 
 #include "broker/inspect/feature.h"
 #include "broker/messaging/feature.h"

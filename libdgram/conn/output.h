@@ -1,0 +1,48 @@
+/*
+ * Frames on their way out. Everything goes through one buffer, so the broker sees it in order.
+ *
+ * A datagram that is not to be gathered is in the kernel when its send returns, or is not sent at
+ * all. Frames of the library's own are posted: they never wait, and leave when the socket has room.
+ */
+#pragma once
+
+#include "libdgram/conn/operation.h"
+
+/* Something with more frames to send than fit at once. Producers take turns, a packet each. */
+struct producer {
+	struct list node; /* in conn->output.producers, while it has frames that may go */
+	/* Puts out up to a packet, and joins the list again if it has more. False: there is no
+	 * room. */
+	bool (*produce)(dgram_conn *conn, struct producer *producer);
+};
+
+/* Gives room for up to `count` frames of the next packet, and lowers `count`. -EAGAIN: none. */
+INTERNAL int output_reserve(dgram_conn *conn, size_t *count, struct frame **frames);
+
+/* Accepts the reserved frames, or takes them all back and returns -EAGAIN. */
+INTERNAL int output_commit(dgram_conn *conn, size_t count, bool gather);
+
+/* Sends one frame that needs no credit, waiting for the socket if need be. */
+INTERNAL int output_put(struct operation *operation, const struct frame *frame, bool gather);
+
+/* The same for a frame with descriptors, which goes in a packet of its own. */
+INTERNAL int output_put_fds(struct operation *operation, struct frame frame, const int *fds,
+                            size_t count);
+
+/* Without a connection the frame is dropped, since the next broker is told everything afresh. */
+INTERNAL void output_post(dgram_conn *conn, const struct frame *frame);
+
+/* Writes what the socket takes, and says whether that was everything. */
+INTERNAL bool output_flush(dgram_conn *conn);
+
+/* Waits until the socket has taken everything. */
+INTERNAL int output_drain(struct operation *operation);
+
+/* Runs the producers while there is room, and says whether they put anything out. */
+INTERNAL bool output_pump(dgram_conn *conn);
+
+/* The socket has room, or is new. */
+INTERNAL void output_resume(dgram_conn *conn);
+
+/* Keeps the gathered datagrams for the next broker, which knows nothing of our credit or calls. */
+INTERNAL void output_disconnect(dgram_conn *conn);
