@@ -27,15 +27,17 @@ dgram-architecture - how the bus is built, and why
 |  libdgram/
 :  the client library; see *THE LIBRARY*
 |  libdgram-cap/
-:  the library of *dgram-cap*(7): _core/_ is the protocol, _objects/_ what is
-   served over it, and _client/_ the calls on those objects
+:  the library of *dgram-cap*(7): _core/_ has the loop and objects, _conn/_ the
+   protocol, _files/_ the file and directory objects, _objects/_ fs_op, paths and
+   executables, and _client/_ the calls on those
 |  services/
 :  one folder for each service, and their shared main loop in _runtime/_
 |  agents/
 :  what lives outside the bus and joins it over TCP, through
    _services/agent-gateway/_: *ssextagent*(3) and three programs
 |  dgramctl/
-:  *dgramctl*(1)
+:  *dgramctl*(1): what the verbs share in _common/_, and the verbs in
+   _messaging/_, _services/_, _inspect/_ and _session/_
 |  systemd/, debian/
 :  the units and the packaging
 |  examples/, man/
@@ -348,6 +350,9 @@ _tests/structure/check.py_.
 
 [[ *Term*
 :< *Meaning*
+|  agent
+:  a program outside the bus that joins it over TCP; the _gateway_ is the service
+   that it connects to
 |  asker
 :  in a service, the sender of a request, and where its answer goes
 |  away client
@@ -378,6 +383,9 @@ _tests/structure/check.py_.
 :  one connection's sending from one port to another
 |  frame
 :  the 144 bytes that are the unit of the protocol; a packet is 1 to 256 of them
+|  front
+:  the process of *dgramctl session* or *lock* that the user started; its child,
+   the _supervisor_, is the parent of the command
 |  handle
 :  a program's *dgram_conn*, which outlives each of its connections
 |  heir
