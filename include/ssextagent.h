@@ -17,7 +17,7 @@ typedef struct SsexConn SsexConn;
 typedef enum ExtagStatus {
 	EXTAG_OK,
 	EXTAG_FAILED,
-	EXTAG_UNFINISHED,
+	EXTAG_UNFINISHED
 } ExtagStatus;
 
 /*

@@ -43,12 +43,12 @@ struct dgram_cap_message {
 enum dgram_cap_setting {
 	DGRAM_CAP_MEMORY = 1,  /* bytes that the loop may hold */
 	DGRAM_CAP_DESCRIPTORS, /* descriptors that it may hold */
-	DGRAM_CAP_TIMEOUT,     /* milliseconds that a blocking call waits, or DGRAM_FOREVER */
+	DGRAM_CAP_TIMEOUT      /* milliseconds that a blocking call waits, or DGRAM_FOREVER */
 };
 
 enum dgram_cap_flag {
-	DGRAM_CAP_ONCE = 1 << 0,      /* takes one invocation, and is exported as single-use */
-	DGRAM_CAP_READ_ONLY = 1 << 1, /* see <dgram/cap_fs.h> */
+	DGRAM_CAP_ONCE = 1 << 0,     /* takes one invocation, and is exported as single-use */
+	DGRAM_CAP_READ_ONLY = 1 << 1 /* see <dgram/cap_fs.h> */
 };
 
 /* Flags: none. */

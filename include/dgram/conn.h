@@ -61,7 +61,7 @@ enum dgram_kind {
 	DGRAM_SEEN_REPLY,   /* the same for an answer or a reply */
 	DGRAM_MISSED,       /* `count` copies were dropped here, since you were too slow */
 	DGRAM_CALLBACKS,    /* dgram_sleep() has callbacks to run; see <dgram/rendezvous.h> */
-	DGRAM_PIECE,        /* dgram_link_take() has something; see <dgram/link.h> */
+	DGRAM_PIECE         /* dgram_link_take() has something; see <dgram/link.h> */
 };
 
 struct dgram_message {
@@ -87,13 +87,14 @@ enum dgram_flag {
 	DGRAM_CONFIRM = 1 << 4,     /* wait until the broker has dealt with all that was sent */
 	DGRAM_FOR_GOOD = 1 << 5,    /* end all later waits too */
 	DGRAM_ACCEPT_FDS = 1 << 6,  /* descriptors may come to this port, or with this answer */
-	DGRAM_FAIL = 1 << 7,        /* there is no answer, so the call fails with EPIPE */
+	DGRAM_FAIL = 1 << 7         /* there is no answer, so the call fails with EPIPE */
 };
 
-static inline struct dgram_address dgram_local(uint64_t port)
+static __inline__ struct dgram_address dgram_local(uint64_t port)
 {
-	struct dgram_address address = { port, 0, 0 };
+	struct dgram_address address = { 0, 0, 0 };
 
+	address.port = port;
 	return address;
 }
 

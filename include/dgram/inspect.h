@@ -14,13 +14,13 @@ extern "C" {
 #endif
 
 enum dgram_port_state {
-	DGRAM_STATE_FREE,   /* no holder */
-	DGRAM_STATE_HELD,   /* by `holder` */
-	DGRAM_STATE_KEPT,   /* its holder has gone, and the queue is kept for `holder.uid` */
-	DGRAM_STATE_REPLY,  /* the reply port of a call */
-	DGRAM_STATE_AWAY,   /* `holder` has not come back since the broker was restarted */
-	DGRAM_STATE_GIVEN,  /* `holder` has been given it, and has yet to bind it */
-	DGRAM_STATE_REMOTE, /* its datagrams go to another site */
+	DGRAM_STATE_FREE,  /* no holder */
+	DGRAM_STATE_HELD,  /* by `holder` */
+	DGRAM_STATE_KEPT,  /* its holder has gone, and the queue is kept for `holder.uid` */
+	DGRAM_STATE_REPLY, /* the reply port of a call */
+	DGRAM_STATE_AWAY,  /* `holder` has not come back since the broker was restarted */
+	DGRAM_STATE_GIVEN, /* `holder` has been given it, and has yet to bind it */
+	DGRAM_STATE_REMOTE /* its datagrams go to another site */
 };
 
 struct dgram_port_info {

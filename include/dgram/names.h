@@ -38,7 +38,7 @@ struct dgram_name {
 
 enum dgram_name_flag {
 	DGRAM_NAME_REPLACE = 1 << 16, /* if the name is there, change it */
-	DGRAM_NAME_TIED = 1 << 17,    /* the name goes when this connection ends */
+	DGRAM_NAME_TIED = 1 << 17     /* the name goes when this connection ends */
 };
 
 /* EEXIST: the name is taken. EPERM: it is not yours to replace. Flags: the two above. */

@@ -31,7 +31,7 @@ struct dgram_meeting {
 enum dgram_transfer_state {
 	DGRAM_TRANSFER_PENDING,
 	DGRAM_TRANSFER_STARTED,
-	DGRAM_TRANSFER_COMPLETE,
+	DGRAM_TRANSFER_COMPLETE
 };
 
 struct dgram_transfer_status {

@@ -54,8 +54,9 @@ the_default_build_is_optimised() {
 each_header_compiles_alone_as_c_and_cpp() {
 	for header in $(cd "$prefix/include" && find . -name '*.h'); do
 		printf '#include <%s>\n' "$header" "$header" >alone.c
-		compile cc -std=c99 -fsyntax-only alone.c
-		compile c++ -std=c++11 -x c++ -fsyntax-only alone.c
+		for standard in c89 c99 c++98 c++11 c++20; do
+			compile cc -std=$standard -x "${standard%??}" -fsyntax-only alone.c
+		done
 	done
 }
 
