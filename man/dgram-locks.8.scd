@@ -73,10 +73,10 @@ in memory: *a restart then forgets them, and can leave two holders*. So can
 removing the file, or changing *--state-dir*, while a lock is held.
 
 When the broker is stopped or killed, its successor keeps each connection until
-the process comes back or dies, so holders keep their locks. This rests on the
-broker's roster, beside its socket. If that is lost, every lock counts as
-released: the service logs it, *dgramctl lock* kills its command, and other
-holders can tell from the new number in *DGRAM_RECONNECTED*.
+the process comes back or dies, so holders keep their locks. This needs the
+broker's client table, the _.roster_ file beside its socket. If that is lost,
+every lock counts as released: the service logs it, *dgramctl lock* kills its
+command, and other holders can tell from the new number in *DGRAM_RECONNECTED*.
 
 A restart can lose a datagram: the one request that the service had in hand when
 it was killed, or whatever was queued in a broker that was killed.

@@ -77,7 +77,7 @@ said so. If either dies or cancels before that, the other ends with *EPIPE*. A
 sender that fails at the very end cannot tell whether its message arrived.
 
 Once a transfer has started, the broker sets it no limit of time. A server that
-meets strangers should cancel one whose _moved_ stops growing.
+does not trust its partners should cancel a transfer whose _moved_ stops growing.
 
 When the broker is restarted, started transfers end with *ECONNRESET*. Pending
 ones go to the next broker, where their timeouts begin again.

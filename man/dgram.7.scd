@@ -170,9 +170,10 @@ A subproject builds only the libraries, which need only uthash's header.
   can bind 15, 100, 200, 300 and 2000. The policy can reserve others.
 . *Calls* work with a server that knows only the two classic calls, and no other
   user can answer in its place. Reply ports come from 49152 up, and a send to
-  one never blocks. One whose answer is overdue rests, so that the answer cannot
-  reach a later call. A request that no server has received is withdrawn when
-  its caller gives up or ends.
+  one never blocks. A reply port whose answer is overdue is _quarantined_: it is
+  not used again for a while, so that the answer cannot reach a later call. A
+  request that no server has received is withdrawn when its caller gives up or
+  ends.
 . *Clients cannot exhaust the broker.* All that they can make it hold has a
   limit for each user and a limit in total. See *dgramd.conf*(5).
 
@@ -220,7 +221,8 @@ its process dies. A call that was cut may or may not have reached its server.
 A link, such as *dgram-link*(8), joins the brokers of several machines. Each is
 a _site_ with a number from 1 to 255, and _SITE_:_PORT_ names a port there. A
 site's own number means the same as none. Datagrams cross once and in order, and
-so do calls and transfers. Descriptors, watches and gifts of ports do not.
+so do calls and transfers. Descriptors and watches do not, and a port cannot be
+given to another site.
 
 A port can be reached from another site only if the link exports it, or for 300
 seconds after it was the source of a datagram to that site. A site that is

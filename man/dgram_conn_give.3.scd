@@ -30,8 +30,9 @@ the heir holds it, no other connection can send from it, even of the same user.
 The giver may still answer, with *dgram_conn_reply*(3), what it had received.
 
 If the heir does not exist, ends, or has not bound the port within its *wait* of
-*dgramd.conf*(5), it is as if the giver had unbound it. Nobody is told. A gift
-outlives a restart of the broker, where that wait begins again.
+*dgramd.conf*(5), it is as if the giver had unbound it. Nobody is told. The port
+stays reserved for the heir across a restart of the broker, where that wait
+begins again.
 
 *dgram_conn_unique*() stores a new port number of 64 bits, and does not bind it.
 *dgram-rendezvous*(7) says what makes it unique.

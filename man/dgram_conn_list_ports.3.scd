@@ -71,7 +71,7 @@ and the broker's user see the unique ports of other users.
 |  DGRAM_STATE_KEPT
 :  its holder has gone, and the queue is kept for _holder.uid_
 |  DGRAM_STATE_REPLY
-:  it is the reply port of a call, or rests after one
+:  it is the reply port of a call, or is quarantined after one
 |  DGRAM_STATE_AWAY
 :  its holder has not come back since the broker was restarted
 |  DGRAM_STATE_GIVEN

@@ -77,9 +77,9 @@ _PATH_.lock
 	Locked by the broker that owns the socket.
 
 _PATH_.roster
-	Who is connected and holds which port; see *dgram-architecture*(7). It stays
-	after a stop if it names anybody. Without it, clients return with new ids
-	and may find their ports taken.
+	The client table: who is connected and holds which port; see
+	*dgram-architecture*(7). It stays after a stop if it names anybody. Without
+	it, clients return with new ids and may find their ports taken.
 
 _PATH_.demand/_PORT_
 	Exists while a port that has a *unit* has datagrams and no holder.
@@ -116,7 +116,7 @@ connection, u32 uid, u32 gid, u32 pid.
 	connection that may receive it, or 0; 100 bytes of data. A port's datagrams
 	are in the order of its queue.
 
-2, a keeper
+2, a last holder
 	u64 port; the stamp of its last holder, for whose user the queue is kept. It
 	follows that port's datagrams.
 

@@ -125,7 +125,7 @@ the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
 |  high-ports
 :  12288
 :  16384
-:  ports from 49152 up that are in use, reply ports and resting ones included;
+:  ports from 49152 up that are in use, reply ports and quarantined ones included;
    each counts for the user who brought it into use
 |  results
 :  32768
@@ -162,8 +162,8 @@ At the limit on *results*, a connection that has many unread is
 closed. At the limit on *operations*, a further one ends with *ETIMEDOUT*.
 
 A queued datagram takes 192 bytes of the broker's memory, or little over 100 if
-it was gathered with others. Those are freed in runs of up to 32, so each queue
-may also keep 3 KiB of what has left it.
+it was gathered with others. Those are freed in batches of up to 32, so each
+queue may also keep 3 KiB of what has left it.
 
 A connection's shared page is the client's file, but the kernel charges each part
 to whoever touches it first. So a client can add up to 545 KiB a connection to

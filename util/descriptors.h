@@ -1,4 +1,4 @@
-/* Sets of descriptors: those that a stranger sent, and those that a program is to start with. */
+/* Sets of descriptors: those that a peer sent, and those that a program is to start with. */
 #pragma once
 
 #include <fcntl.h>

@@ -5,7 +5,7 @@
 #include "tests/system/project/limits.h"
 
 static const struct limit limits[] = {
-	{ "broker/core/datagram.h", "BATCH_MAX", "dgramd.conf.5", "runs of up to %," },
+	{ "broker/core/datagram.h", "BATCH_MAX", "dgramd.conf.5", "batches of up to %," },
 	{ "broker/core/peer.h", "PEER_RESULTS_FREE", "dgram-wire.7", "more than % while" },
 	{ "broker/core/peer.h", "PEER_RESULTS_MAX", "dgram-wire.7", "More than % results" },
 	{ "broker/core/peer.h", "SITE_RESULTS_MAX", "dgram-wire.7", "% results that wait" },
