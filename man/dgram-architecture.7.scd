@@ -31,7 +31,8 @@ dgram-architecture - how the bus is built, and why
    protocol, _files/_ the file and directory objects, _objects/_ fs_op, paths and
    executables, and _client/_ the calls on those
 |  services/
-:  one folder for each service, and their shared main loop in _runtime/_
+:  one folder for each service, and their shared main loop in _runtime/_; see
+   *THE SERVICES*
 |  agents/
 :  what lives outside the bus and joins it over TCP, through
    _services/agent-gateway/_: *ssextagent*(3) and three programs
@@ -47,9 +48,10 @@ dgram-architecture - how the bus is built, and why
 
 Within the broker and each library, a folder may use only the folders listed
 before it, and _util/_ and _protocol/_. No cycle of calls leaves its folder or
-has more than 8 files. Each source file declares its functions in its own
-header, and no folder has more than 30 source files. _tests/structure/check.py_
-holds the tree to these rules, by the symbols of the compiled files.
+has more than 8 files. A function that other files call is declared in the
+header beside its source file or, if it is public, in _include/_. No folder has
+more than 30 source files. _tests/structure/check.py_ holds the tree to these
+rules, by the symbols of the compiled files.
 
 Services are ordinary clients of the public API. The broker knows of them only
 which ports to reserve, and no program but the broker and its tests uses
@@ -136,8 +138,8 @@ drive the rest frame by frame.
 [[ *In broker/*
 :< *Holds*
 |  core/
-:  the bus, peers, users and their quotas, the policy, ports and their queues,
-   timers, and the counters
+:  the bus, peers, users and their quotas, the policy and its defaults, ports and
+   their queues, timers, and the counters
 |  messaging/
 :  credit (_flow_), holding a port (_binding_), who may (_permission_), calls
    and their reply ports, replies, giving a port (_port_transfer_), descriptors
@@ -254,6 +256,38 @@ A handle outlives its socket. Its ports and watches are state, which each new
 connection restores. All handles are in one registry, so that *fork*(2) leaves
 the child none of the parent's sockets, and *exit*(3) sends what was gathered.
 
+# THE SERVICES
+
+Each folder has a _main.c_. A configuration file is read in _settings.c_, or in
+_main.c_ if the folder has no _settings.c_.
+
+[[ *In services/*
+:< *Holds*
+|  console/
+:  *dgram-console*(8), all in _main.c_
+|  names/
+:  *dgram-names*(8): what each request does (_request_), the table of names
+   (_registry_), saving changes in groups (_engine_), and SQLite (_store_,
+   _database_)
+|  name-task/
+:  *dgram-name-task*(8): its logic (_task_), and the EMAS records (_translate_)
+|  locks/
+:  *dgram-locks*(8): who gets a lock and when (_locks_), allocating and indexing
+   the turns (_turn_), decoding (_request_), and the state file (_store_,
+   _state_format_)
+|  link/
+:  *dgram-link*(8): login and TLS (_nats_options_), carrying pieces (_forwarder_,
+   _jetstream_), which sites are reachable (_presence_), and reconnecting
+   (_supervisor_)
+|  fs/
+:  *dgram-fs*(8): who gets which grant (_settings_). The file operations are in
+   _libdgram-cap/_, where _objects/walk.c_ resolves paths.
+|  grant/
+:  *dgram-grant*(1): the sandbox, and its seccomp rules (_filter_)
+|  agent-gateway/
+:  *dgram-agents*(8): admitting an agent (_acceptor_, _handshake_), and the two
+   modes (_datagram_mode_, _packet_mode_)
+
 # RESTARTS
 
 At a clean stop the broker stops accepting, shuts each socket for reading so
@@ -309,7 +343,8 @@ waited for.
 
 ## A frame
 
-. Give it a number in _protocol/frame.h_, and a bit in _protocol/extensions.h_.
+. Give it a number in _protocol/frame.h_. In _protocol/extensions.h_, add a bit
+  to *WIRE_EXTENSIONS*, and have *frame_extensions*() return it for this frame.
 . In the broker, write its handler in the feature's folder, and list it in that
   folder's _feature.c_.
 . In the library, send it with *query_make*() if a RESULT answers it. That fails
@@ -346,6 +381,32 @@ _tests/structure/check.py_.
   _dgramctl/meson.build_. Help and completion come from the table.
 . Describe it and each of its options in *dgramctl*(1).
 
+## A counter
+
+. Add it to _struct counters_ in _broker/core/counters.h_.
+. Name it in _broker/inspect/stats.c_. Unless it is a value of one of the enums,
+  raise *STATS_COUNT* in _stats.h_.
+. Describe it in *dgramd*(8). The library and *dgramctl stats* pass on whatever
+  the broker names, so they need no change.
+
+## A column of dgramctl ports
+
+. Add a field at the end of _struct frame_port_row_ in _protocol/frame.h_, and
+  fill it in _broker/inspect/listing.c_. An older broker sends 0 there.
+. Take a reserved field of _struct dgram_port_info_ in _include/dgram/inspect.h_,
+  and copy the value in _libdgram/bus/inspect/listing.c_. Record the interface
+  again, as *dgram-testing*(7) says.
+. Add the field and its column in _dgramctl/inspect/ports.c_.
+. Describe it in *dgram-wire*(7), *dgram_conn_list_ports*(3) and *dgramctl*(1).
+
+## A key of dgramd.conf
+
+. Give it a member and a default in _broker/core/policy.h_ and _policy.c_.
+. Write its setter in _broker/settings.c_, and list it in its section's table.
+  A quota needs only its value in _enum quota_ and a line in _quota_defaults_.
+. Describe it in *dgramd.conf*(5). A line in
+  _tests/system/broker/manual-limits.c_ holds the manual to its default.
+
 # GLOSSARY
 
 [[ *Term*
@@ -353,8 +414,10 @@ _tests/structure/check.py_.
 |  agent
 :  a program outside the bus that joins it over TCP; the _gateway_ is the service
    that it connects to
+|  alias
+:  a local port number that stands for a port of another site
 |  asker
-:  in a service, the sender of a request, and where its answer goes
+:  the sender of a request or plain datagram, to whom the answer or reply goes
 |  away client
 :  a client of the last broker that has not reconnected, and keeps its id and
    ports meanwhile
@@ -390,8 +453,12 @@ _tests/structure/check.py_.
 :  a program's *dgram_conn*, which outlives each of its connections
 |  heir
 :  the connection or process that a port has been given to
+|  holder
+:  the one connection that has bound a port, and receives its datagrams
 |  inbox
 :  what a handle has ready for a receive from *DGRAM_ANY*
+|  kept
+:  of a port: reserved for the user of its last holder, who left a queue there
 |  link
 :  the client that carries pieces between brokers: *dgram-link*(8)
 |  operation
@@ -403,6 +470,8 @@ _tests/structure/check.py_.
 :  the broker's other end of a connection: a client, or another site's broker
 |  piece
 :  a part of a stream, as a link carries it
+|  proxy
+:  a rendezvous operation that stands for one whose match is at another site
 |  push
 :  to send a datagram to its holder ahead of time, and keep it queued
 |  quarantine
@@ -418,6 +487,8 @@ _tests/structure/check.py_.
    a _reply_ is to a plain datagram
 |  route
 :  the consumer of a port whose queue drains to another site
+|  site
+:  one broker among several that are linked, known by a number
 |  stamp
 :  the sender's connection id, uid, gid and pid, which the broker writes
 |  store
