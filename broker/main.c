@@ -157,6 +157,9 @@ int main(int argc, char **argv)
 	int result = 0;
 
 	io_reserve_standard();
+	if (!check)
+		log_never_block();
+	event_set_log_callback(log_from_libevent);
 	broker.system_bus =
 		check || strcmp(wire_socket_path(arguments.socket), DGRAM_DEFAULT_SOCKET) == 0;
 	broker.policy = settings_read(broker.defaults, broker_config_path(&broker));

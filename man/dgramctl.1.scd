@@ -467,6 +467,8 @@ reached, nothing is printed.
 :  by *outcome*: done, broken, timed_out or discarded
 |  dgram_violations_total
 :  connections closed for breaking the protocol
+|  dgram_log_total
+:  lines of the broker's log with the *outcome* dropped
 |  dgram_queued, dgram_credit, dgram_connections, dgram_ports, dgram_calls,
    dgram_watches, dgram_operations, dgram_descriptors, dgram_uptime_seconds
 :  gauges

@@ -15,6 +15,11 @@ dgramd - the broker of the dgram message bus
 in the foreground and logs to standard error. It is ready when a connection
 succeeds. Messages that clients can provoke are limited to 10 in 10 seconds.
 
+A log that nobody reads does not hold up the bus. A line that a pipe, socket or
+terminal has no room for is dropped, after at most 10 milliseconds, and the next
+line that gets through says how many were. The services and the agents log in
+the same way. A log in a file on a file system that hangs does block them.
+
 Under systemd it takes one socket made by *ListenSequentialPacket=*, reports
 readiness and feeds the watchdog. That socket's path then replaces *--socket*,
 and it is left in place. See *dgram-systemd*(7).
@@ -214,6 +219,8 @@ accepted again. Always:
 |  violations
 :  connections closed, and sessions with sites begun anew, for breaking the
    rules of *dgram-wire*(7)
+|  log.dropped
+:  lines that could not be written to standard error
 
 What is refused was never accepted, and its sender was told. Transfers are no
 datagrams, and have no part in the sum.

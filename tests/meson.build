@@ -99,6 +99,7 @@ tests = {
   'system/services/name-task': [],
   'system/services/names': [],
   'system/services/service': [service],
+  'system/services/unread-log': [program_util],
   'system/sites/manual-limits': [],
   'system/sites/streams': [],
   'system/systemd/generator': [],

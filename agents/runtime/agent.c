@@ -222,6 +222,7 @@ int agent_main(const struct agent *agent, int argc, char **argv)
 
 	struct arguments arguments = options_parse(&usage, argc, argv);
 
+	log_never_block();
 	if (option_file_read(&usage, &arguments, agent->section, agent->settings) < 0 ||
 	    gateway_set_identification(&gateway, id, secret_file) < 0 ||
 	    agent->start(arguments.operands) < 0)

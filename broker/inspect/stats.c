@@ -4,6 +4,7 @@
 
 #include "broker/core/port.h"
 #include "broker/messaging/answer_count.h"
+#include "util/program/log.h"
 
 static const char *const outcome_names[OUTCOME_COUNT] = {
 	[OUTCOME_RECEIVED] = "received", [LOST_EXPIRED] = "lost.expired",
@@ -46,6 +47,7 @@ void stats_read(struct bus *bus, struct stat_value stats[STATS_COUNT])
 		{ "credit", bus->used[QUOTA_CREDIT], true },
 		{ "queued", (uint64_t)bus->used[QUOTA_DATAGRAMS] + bus->in_flight, true },
 		{ "violations", bus->counters.violations, false },
+		{ "log.dropped", log_dropped(), false },
 		{ "accepted", bus->counters.accepted, false },
 	};
 	struct stat_value *next = mempcpy(stats, first, sizeof(first));

@@ -40,6 +40,7 @@ static const struct family {
 	{ "credit", "Datagrams that senders may send without asking." },
 	{ "queued", "Datagrams accepted, and neither received nor lost." },
 	{ "violations", "Connections closed for breaking the protocol." },
+	{ "log", "Lines that the broker could not log, by outcome.", "outcome" },
 	{ "accepted", "Datagrams that the bus took on." },
 	{ "received", "Datagrams that reached a receiver." },
 	{ "lost", "Datagrams accepted and never received, by reason." },

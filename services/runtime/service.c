@@ -324,6 +324,8 @@ int service_main(struct service *service, int argc, char **argv)
 
 	struct arguments arguments = options_parse(&usage, argc, argv);
 
+	log_never_block();
+	event_set_log_callback(log_from_libevent);
 	if (option_file_read(&usage, &arguments, NULL, NULL) < 0)
 		return EXIT_FAILURE;
 	service->socket = dgram_socket_path(arguments.socket);

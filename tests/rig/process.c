@@ -34,6 +34,15 @@ static void redirect(int fd, const char *logs, const char *ending, int flags)
 	assert_ok(dup2(file, fd));
 }
 
+void process_exec(const char *const *argv)
+{
+	char *const *words;
+
+	memcpy(&words, &argv, sizeof(words)); /* execvp() is older than const */
+	execvp(words[0], words);
+	FAIL("cannot run %s: %s", argv[0], strerror(errno));
+}
+
 static _Noreturn void process_enter(const struct launch *launch, const char *logs)
 {
 	struct rlimit limit = { launch->descriptors, launch->descriptors };
@@ -45,13 +54,8 @@ static _Noreturn void process_enter(const struct launch *launch, const char *log
 		assert_ok(setrlimit(RLIMIT_NOFILE, &limit));
 	if (launch->uid != 0)
 		become(launch->uid);
-	if (launch->argv) {
-		char *const *argv;
-
-		memcpy(&argv, &launch->argv, sizeof(argv)); /* execvp() is older than const */
-		execvp(argv[0], argv);
-		FAIL("cannot run %s: %s", launch->argv[0], strerror(errno));
-	}
+	if (launch->argv)
+		process_exec(launch->argv);
 	launch->function();
 	fflush(NULL);
 	_exit(0);

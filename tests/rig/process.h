@@ -47,6 +47,9 @@ struct process {
 
 struct process *process_start(const struct launch *launch);
 
+/* For a launched function: replaces it with a program. */
+_Noreturn void process_exec(const char *const *argv);
+
 /* These wait for the end and return the process. A crash fails the test. */
 struct process *process_finish(struct process *process);
 struct process *process_succeed(struct process *process); /* the exit code must be 0 */

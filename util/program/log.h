@@ -2,7 +2,7 @@
  * Messages on stderr: one line each, after the program's name.
  *
  * The whole message is escaped as util/program/text.h says, so callers pass other people's text as
- * it is. Logging leaves errno alone.
+ * it is. Logging leaves errno alone, and waits for room on stderr until log_never_block().
  */
 #pragma once
 
@@ -21,6 +21,18 @@ struct log_limit {
 	unsigned written;
 	uint64_t skipped;
 };
+
+/*
+ * For daemons: from now on, a line that stderr has no room for is dropped. The next line that is
+ * written says how many were. Call this before starting a thread.
+ */
+void log_never_block(void);
+
+/* How many lines could not be written since the program started. */
+uint64_t log_dropped(void);
+
+/* For event_set_log_callback(). Left alone, libevent writes to stderr itself, and can block. */
+void log_from_libevent(int severity, const char *message);
 
 void log_line(const char *format, ...) PRINTF_LIKE(1, 2);
 void log_write(const char *format, va_list arguments) PRINTF_LIKE(1, 0);

@@ -17,7 +17,7 @@ program_util = declare_dependency(
     'systemd.c',
     'text.c',
     c_args: libsystemd.found() ? ['-DHAVE_LIBSYSTEMD'] : [],
-    dependencies: [libevent, libsystemd],
+    dependencies: [libevent, libsystemd, threads, meson.get_compiler('c').find_library('rt')],
     include_directories: includes,
   ),
   include_directories: includes,

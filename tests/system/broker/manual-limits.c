@@ -51,6 +51,7 @@ static const struct limit limits[] = {
 	{ "broker/sites/site.h", "SITE_ACKNOWLEDGE_MS", "dgram-wire.7", "within % ms" },
 	{ "broker/sites/site.h", "SITE_PROBE_MS", "dgram-wire.7", "every % ms" },
 	{ "broker/sites/stream.h", "STREAM_RECORDS", "dgram-wire.7", "% frames that are not" },
+	{ "util/process/prompt_write.h", "PROMPT_WRITE_MS", "dgramd.8", "at most % milliseconds" },
 	{ "util/program/access.h", "ACCESS_ENTRIES_MAX", "dgramd.conf.5", "at most % entries" },
 	{ "util/program/config.h", "CONFIG_LINE_MAX", "dgramd.conf.5", "at most % bytes" },
 	{ "util/process/linger_timer.h", "LINGER_TIMER_STEP_US", "dgram.7",
