@@ -42,13 +42,19 @@ Compile and link with *pkg-config --cflags --libs dgram*.
 *dgram_conn_receive*() takes the next datagram at _port_, which it binds if need
 be. With *DGRAM_ANY* it takes the next message of any kind, from every port held
 and from answers and notices. These sources take turns, so a notice may overtake
-a datagram. _flags_ must be 0.
+a datagram. _flags_ is 0 or *DGRAM_PEEK*.
 
 *dgram_conn_receive_batch*() waits for one message, and takes up to _count_ that
-are at hand.
+are at hand. Its _flags_ must be 0.
 
 A datagram is received when the call returns it, and the next holder will not
 get it again. So a server that must not lose work takes one at a time.
+
+With *DGRAM_PEEK*, *dgram_conn_receive*() returns the next datagram at _port_
+and leaves it queued, so a program can receive it once it has been dealt with.
+A peek steps over withdrawn requests, and gives no descriptors: _fd_count_ is 0.
+It reserves nothing. The datagram can still be withdrawn, purged, or received by
+another thread, so compare what the receive returns with what the peek did.
 
 *dgram_conn_fd*() returns a descriptor that polls readable whenever a receive
 from *DGRAM_ANY* would not block. It may also be readable when the library has
@@ -115,7 +121,7 @@ _errno_ when they fail. A receive that fails has consumed nothing.
 	There is no room for the next datagram's descriptors, so it stays queued.
 
 *EINVAL*
-	_count_ is 0.
+	_count_ is 0, or *DGRAM_PEEK* was given with *DGRAM_ANY*.
 
 The errors in *dgram_conn_bind*(3) and *dgram_open*(3) apply too.
 

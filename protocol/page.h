@@ -41,6 +41,11 @@ static inline void slot_offer(struct slot *slot, uint32_t number)
 	atomic_fetch_and(&slot->claims[number % WIRE_WINDOW / 32], ~(1U << number % 32));
 }
 
+static inline bool slot_is_claimed(const struct slot *slot, uint32_t number)
+{
+	return slot->claims[number % WIRE_WINDOW / 32] >> number % 32 & 1;
+}
+
 static inline bool slot_claim(struct slot *slot, uint32_t number)
 {
 	uint32_t bit = 1U << number % 32;

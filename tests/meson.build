@@ -54,6 +54,7 @@ tests = {
   'system/delivery/holders': [],
   'system/delivery/notices': [],
   'system/delivery/pageless': [],
+  'system/delivery/peek': [],
   'system/delivery/port-transfer': [],
   'system/delivery/ports': [],
   'system/delivery/quotas': [],

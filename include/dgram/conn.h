@@ -87,7 +87,8 @@ enum dgram_flag {
 	DGRAM_CONFIRM = 1 << 4,     /* wait until the broker has dealt with all that was sent */
 	DGRAM_FOR_GOOD = 1 << 5,    /* end all later waits too */
 	DGRAM_ACCEPT_FDS = 1 << 6,  /* descriptors may come to this port, or with this answer */
-	DGRAM_FAIL = 1 << 7         /* there is no answer, so the call fails with EPIPE */
+	DGRAM_FAIL = 1 << 7,        /* there is no answer, so the call fails with EPIPE */
+	DGRAM_PEEK = 1 << 8         /* return the next datagram, and leave it queued */
 };
 
 static __inline__ struct dgram_address dgram_local(uint64_t port)
@@ -161,6 +162,7 @@ int dgram_conn_flush(dgram_conn *conn, unsigned flags, int timeout);
 /*
  * Takes the next datagram at `port`, which it binds if need be, or the next thing at DGRAM_ANY.
  * EMFILE: there is no room for its descriptors, so it stays queued.
+ * Flags: DGRAM_PEEK, which needs a port.
  */
 int dgram_conn_receive(dgram_conn *conn, uint64_t port, struct dgram_message *message,
                        unsigned flags, int timeout);

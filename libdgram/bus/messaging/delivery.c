@@ -104,6 +104,31 @@ static bool binding_take_datagram(dgram_conn *conn, struct binding *binding,
 	return taken;
 }
 
+/* A holder that shares no page hears of no withdrawal, and its claims are all its own. */
+static bool binding_first_is_withdrawn(dgram_conn *conn, const struct binding *binding)
+{
+	const struct readahead *readahead = &binding->readahead;
+
+	return conn->connection.page_shared && readahead_at(readahead, 0)->serial != 0 &&
+	       slot_is_claimed(binding_slot(conn, binding), readahead->number);
+}
+
+static bool binding_peek_datagram(dgram_conn *conn, struct binding *binding,
+                                  struct dgram_message *message)
+{
+	const struct frame *frame;
+
+	/* Receiving a withdrawn request only moves the cursor past that request. */
+	while ((frame = readahead_peek(&binding->readahead, binding_slot(conn, binding))) &&
+	       binding_first_is_withdrawn(conn, binding))
+		binding_receive_first(conn, binding, message);
+	if (frame)
+		message_from_frame(message, DGRAM_DATAGRAM, frame);
+	else if (binding->state != REFUSED)
+		list_remove(&binding->item.node);
+	return frame;
+}
+
 bool delivery_take_item(dgram_conn *conn, struct inbox_item *item, struct dgram_message *message)
 {
 	struct binding *binding = container_of(item, struct binding, item);
@@ -128,7 +153,8 @@ bool delivery_take(dgram_conn *conn, uint64_t port, struct dgram_message *messag
 	return binding && binding_take_datagram(conn, binding, message);
 }
 
-int delivery_await(struct operation *operation, uint64_t port, struct dgram_message *message)
+int delivery_await(struct operation *operation, uint64_t port, bool peek,
+                   struct dgram_message *message)
 {
 	bool was_held = false;
 
@@ -136,7 +162,8 @@ int delivery_await(struct operation *operation, uint64_t port, struct dgram_mess
 		struct binding *binding = binding_find(operation->conn, port);
 		int result;
 
-		if (binding && binding_take_datagram(operation->conn, binding, message))
+		if (binding && (peek ? binding_peek_datagram(operation->conn, binding, message)
+		                     : binding_take_datagram(operation->conn, binding, message)))
 			return 0;
 		if (was_held && (!binding || binding->state == RELEASING))
 			return -ECANCELED;

@@ -3,8 +3,11 @@
 
 #include "libdgram/conn/operation.h"
 
-/* Waits for a datagram, and binds the port if need be. Returns 0 or -errno. */
-INTERNAL int delivery_await(struct operation *operation, uint64_t port,
+/*
+ * Waits for a datagram, and binds the port if need be. With `peek` the datagram stays queued.
+ * Returns 0 or -errno.
+ */
+INTERNAL int delivery_await(struct operation *operation, uint64_t port, bool peek,
                             struct dgram_message *message);
 
 /* Both take a datagram if one is at hand. The second is the `take` of a binding's inbox item. */

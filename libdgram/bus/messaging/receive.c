@@ -36,7 +36,7 @@ ssize_t dgram_conn_receive_batch(dgram_conn *conn, uint64_t port, struct dgram_m
 
 	struct operation operation = operation_begin(conn, timeout);
 	int result = port == DGRAM_ANY ? inbox_receive(&operation, messages)
-	                               : delivery_await(&operation, port, messages);
+	                               : delivery_await(&operation, port, false, messages);
 	size_t taken = 1;
 
 	if (result == 0 && messages->kind == 0)
@@ -55,9 +55,21 @@ static void copy_to_message(void *message, const struct frame *frame)
 	message_from_frame(message, DGRAM_DATAGRAM, frame);
 }
 
+static int port_peek(dgram_conn *conn, uint64_t port, struct dgram_message *message, int timeout)
+{
+	if (!conn || port == DGRAM_ANY || !message)
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin(conn, timeout);
+
+	return (int)operation_end(&operation, delivery_await(&operation, port, true, message));
+}
+
 int dgram_conn_receive(dgram_conn *conn, uint64_t port, struct dgram_message *message,
                        unsigned flags, int timeout)
 {
+	if (flags == DGRAM_PEEK)
+		return port_peek(conn, port, message, timeout);
 	if (conn && port != DGRAM_ANY && message && flags == 0 &&
 	    delivery_take_quickly(conn, port, copy_to_message, message))
 		return 0;
