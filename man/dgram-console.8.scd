@@ -19,8 +19,9 @@ It may start before the broker: it says once that it is waiting, and attaches
 when the broker appears. It also waits out a broker that goes away. Text sent
 before the console starts waits at the port, as any datagram does.
 
-The console takes the next datagram only when the last line has been written. If
-its output is not read, the port fills and the senders wait.
+A datagram leaves the queue only when its line has been written. If the output is
+not read, the port fills and the senders wait. SIGKILL loses no line, but the
+next console repeats one if the kill came just after the write.
 
 # OPTIONS
 
@@ -99,8 +100,8 @@ gives back exactly what was sent.
 
 *1*
 	The configuration is bad, the port is taken or not allowed, or standard output
-	cannot be written. In the last case the line in hand is lost and the others
-	stay queued.
+	cannot be written. In the last case every line that was not written whole
+	stays queued.
 
 *2*
 	A mistake on the command line.

@@ -1,8 +1,8 @@
 /*
  * dgram-console: prints each datagram at the console's port as one line.
  *
- * Each line is written before the next datagram is received. So a slow reader holds the senders
- * back through the port's queue, and no buffer here holds lines that a kill would lose.
+ * A datagram leaves the port's queue only when its line has been written. So a slow reader holds
+ * the senders back, and neither a failed write nor a kill loses a line.
  */
 #include <dgram/console.h>
 #include <errno.h>
@@ -95,6 +95,7 @@ int main(int argc, char **argv)
 		.section = "console",
 		.port = DGRAM_CONSOLE_PORT,
 		.drain = true,
+		.peek = true,
 		.datagram = console_print,
 	};
 	return service_main(&console.service, argc, argv);

@@ -77,6 +77,26 @@ static void service_dispatch(struct service *service, struct dgram_message *mess
 	fds_close(message->fds, message->fd_count);
 }
 
+/* Waits up to `timeout` for a message at `port`, and handles it. Returns 0 or -errno. */
+static int service_handle_next(struct service *service, uint64_t port, int timeout)
+{
+	struct dgram_message message;
+
+	if (!service->peek) {
+		if (dgram_conn_receive(service->conn, port, &message, 0, timeout) < 0)
+			return -errno;
+		service_dispatch(service, &message);
+		return 0;
+	}
+
+	int result = intake_peek(&service->intake, timeout);
+
+	if (result < 0)
+		return result;
+	service_dispatch(service, &service->intake.message);
+	return service->failed ? 0 : intake_consume(&service->intake);
+}
+
 static void service_tick(struct service *service)
 {
 	if (service->tick && !service->failed)
@@ -90,7 +110,6 @@ static void service_tick(struct service *service)
 static void service_drain(struct service *service)
 {
 	struct dgram_port_info info;
-	struct dgram_message message;
 
 	/* After two round trips the broker has read all that any client wrote before the first. */
 	for (int trip = 0; trip < 2; trip++)
@@ -100,13 +119,12 @@ static void service_drain(struct service *service)
 	if (dgram_conn_port_info(service->conn, service->port, &info) < 0)
 		return;
 	while (info.queued > 0 && !service->failed) {
-		if (dgram_conn_receive(service->conn, service->port, &message, 0,
-		                       SERVICE_DRAIN_WAIT_MS) == 0) {
-			service_dispatch(service, &message);
+		int result = service_handle_next(service, service->port, SERVICE_DRAIN_WAIT_MS);
+
+		if (result == 0)
 			info.queued--;
-		} else if (errno != EINTR) {
+		else if (result != -EINTR)
 			break;
-		}
 	}
 	service_tick(service);
 }
@@ -154,6 +172,8 @@ static void loop_fail_to_receive(struct loop *loop, int error)
 		            dgram_strerror(error));
 		event_del(loop->readable);
 		service_set_timer(loop->service, loop->resume, SERVICE_PAUSE_MS);
+	} else if (loop->service->peek && (error == EADDRINUSE || error == EACCES)) {
+		service_fail_to_bind(loop->service, error);
 	} else if (error != EAGAIN && error != ETIMEDOUT && error != EINTR && error != ENOTCONN) {
 		service_fail(loop->service, "cannot receive from the bus at %s: %s",
 		             loop->service->socket, dgram_strerror(error));
@@ -164,16 +184,15 @@ static void loop_fail_to_receive(struct loop *loop, int error)
 static bool loop_take_burst(struct loop *loop, int timeout)
 {
 	struct service *service = loop->service;
-	struct dgram_message message;
 	int handled = 0;
 
 	for (; handled < SERVICE_BURST && !service->failed; handled++) {
-		if (dgram_conn_receive(service->conn, DGRAM_ANY, &message, 0,
-		                       handled ? 0 : timeout) < 0) {
-			loop_fail_to_receive(loop, errno);
+		int result = service_handle_next(service, DGRAM_ANY, handled ? 0 : timeout);
+
+		if (result < 0) {
+			loop_fail_to_receive(loop, -result);
 			break;
 		}
-		service_dispatch(service, &message);
 	}
 	service_tick(service);
 	return handled > 0;
@@ -205,6 +224,7 @@ static void loop_attach(struct loop *loop, dgram_conn *conn)
 	int fd = dgram_conn_fd(conn);
 
 	service->conn = conn;
+	service->intake = (struct intake){ .conn = conn, .port = service->port };
 	if (fd >= 0)
 		loop->readable =
 			event_new(service->events, fd, EV_READ | EV_PERSIST, on_readable, loop);

@@ -24,6 +24,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "util/program/intake.h"
 #include "util/program/options.h"
 
 #define SERVICE_BURST 256          /* messages handled before timers and signals get a turn */
@@ -41,6 +42,12 @@ struct service {
 	uint64_t port;                     /* 0 for none; an option or `start` may change it */
 	bool drain;                        /* when told to stop, first handle what is queued */
 	bool accept_fds;                   /* descriptors may come to the port */
+
+	/*
+	 * Leave each datagram queued until `datagram` has returned without service_fail(). Such a
+	 * service gets nothing but the datagrams at `port`, and no descriptors.
+	 */
+	bool peek;
 
 	/*
 	 * After a message, wait for the next in the library, which is quicker than by way of
@@ -83,6 +90,7 @@ struct service {
 	const char *socket;
 	dgram_conn *conn; /* NULL until `attach`, and the same from then on */
 	struct dgram_message *current;
+	struct intake intake; /* for `peek` */
 	struct event *tick_timer;
 	uint64_t tick_at;
 	bool failed;

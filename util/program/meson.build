@@ -8,6 +8,7 @@ program_util = declare_dependency(
     'config.c',
     'endpoint.c',
     'file.c',
+    'intake.c',
     'io.c',
     'log.c',
     'option_file.c',

@@ -1,6 +1,9 @@
 /* dgram-console and the print helpers. */
 #include <dgram/console.h>
+#include <fcntl.h>
 #include <signal.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
 
 #include "tests/system/dgramctl/dgramctl.h"
 #include "util/program/log.h"
@@ -106,7 +109,7 @@ TEST(a_stopping_console_prints_what_is_queued)
 	assert_int_equal(text_count(process_out(process_succeed(console)), "x\n"), 3000);
 }
 
-TEST(a_console_that_cannot_write_leaves_the_rest_queued)
+TEST(a_console_that_cannot_write_leaves_every_line_queued)
 {
 	assert_ok(dgram_conn_print(bus_connect(), "a\nb\nc", 5, 0, PATIENCE_MS));
 
@@ -114,7 +117,75 @@ TEST(a_console_that_cannot_write_leaves_the_rest_queued)
 
 	assert_int_equal(console->code, 1);
 	assert_contains(process_err(console), "cannot write to standard output");
+	assert_int_equal(bus_port(DGRAM_CONSOLE_PORT).queued, 3);
+	assert_string_equal(console_finish(console_start()), "a\nb\nc\n");
+}
+
+static bool task_writing(pid_t task)
+{
+	return strtol(file_read(text_format("/proc/%d/syscall", task)), NULL, 10) == SYS_write;
+}
+
+/* Starts a console on a full pipe, gives it the line "a", and returns the pipe's read end. */
+static int console_start_blocked(struct process **console)
+{
+	assert_ok(mkfifo("pipe", 0600));
+
+	int pipe = open("pipe", O_RDWR | O_NONBLOCK | O_CLOEXEC);
+
+	while (write(pipe, "", 1) == 1)
+		;
+	*console = console_await(START("sh", "-c", "exec dgram-console >pipe"));
+	send_raw(bus_connect(), "01a");
+	WAIT_UNTIL(task_writing((*console)->pid));
+	return pipe;
+}
+
+/* Reads the pipe up to and including the byte `last`, and leaves out the zeros that filled it. */
+static const char *pipe_read_until(int pipe, char last)
+{
+	const char *text = "";
+
+	for (char byte = 0; byte != last;) {
+		WAIT_UNTIL(read(pipe, &byte, 1) == 1);
+		if (byte != 0)
+			text = text_format("%s%c", text, byte);
+	}
+	return text;
+}
+
+TEST(a_console_that_is_killed_while_it_waits_to_write_loses_nothing)
+{
+	struct process *console;
+	AUTO_CLOSE int pipe = console_start_blocked(&console);
+
+	process_kill(console);
+	assert_string_equal(DGRAMCTL("receive", "100", "--timeout", "0"), "01a\n");
+}
+
+TEST(a_restart_of_the_broker_during_a_write_repeats_no_line, .no_bus = true)
+{
+	BUS_START(.flags = ARGV("--state-dir", "state"));
+
+	struct process *console;
+	AUTO_CLOSE int pipe = console_start_blocked(&console);
+
+	DGRAMCTL("print", "b");
+	bus_restart();
 	assert_int_equal(bus_port(DGRAM_CONSOLE_PORT).queued, 2);
+	assert_string_equal(pipe_read_until(pipe, 'b'), "a\nb");
+	process_succeed(process_stop(console));
+}
+
+TEST(a_purge_during_a_write_takes_no_later_line)
+{
+	struct process *console;
+	AUTO_CLOSE int pipe = console_start_blocked(&console);
+
+	assert_string_equal(DGRAMCTL("purge", "100"), "1\n");
+	DGRAMCTL("print", "b");
+	assert_string_equal(pipe_read_until(pipe, 'b'), "a\nb");
+	process_succeed(process_stop(console));
 }
 
 TEST(long_text_is_split_between_characters)
