@@ -252,7 +252,18 @@ service goes on. Even a removal may need some room. Reading never touches the di
 The whole file is checked at the start, and each row has a checksum, so do not
 edit it. A file that is damaged, empty, another program's or from a newer version
 is refused by name and left untouched, except that SQLite first undoes a commit
-that a crash cut short. To make a backup, stop the service and copy the directory.
+that a crash cut short. A directory that is read-only, or too full for a new file,
+is refused too. A journal without its database is kept as _names.db-journal.old_.
+
+The service holds SQLite's exclusive lock while it runs, so that no reader can
+hold up a change: *sqlite3* gets "database is locked". Read the table with
+*dgramctl name list*. To make or restore a backup, stop the service and copy the
+directory. If _names.db_ is removed or replaced under the running service, changes
+are refused with status 8, since the next start would not find them.
+
+At its start the service waits up to 5 seconds for a reader that came while it was
+stopped, and requests stay queued. After that it answers, but refuses changes with
+status 8 until that reader has ended its transaction.
 
 # SIGNALS
 

@@ -12,6 +12,7 @@
 
 #define LOCK_FILE "names.lock"
 #define JOURNAL_FILE DATABASE_FILE "-journal"
+#define OLD_JOURNAL_FILE JOURNAL_FILE ".old"
 #define HEADER_MAGIC "SQLite format 3"
 #define HEADER_VERSION_OFFSET 60
 #define HEADER_SIZE 100
@@ -87,6 +88,14 @@ static void image_write(FILE *file, void *context)
 	fwrite(image->bytes, 1, image->size, file);
 }
 
+/* A file that was moved away may need its journal, which must not be played into a new file. */
+static int journal_set_aside(int directory)
+{
+	if (renameat(directory, JOURNAL_FILE, directory, OLD_JOURNAL_FILE) < 0 && errno != ENOENT)
+		return -errno;
+	return 0;
+}
+
 /* The file appears whole or not at all, so an empty one is known to be damaged. */
 static int database_create(int directory, const char *schema)
 {
@@ -99,12 +108,11 @@ static int database_create(int directory, const char *schema)
 	    sqlite3_exec(model, identity, NULL, NULL, NULL) == SQLITE_OK &&
 	    sqlite3_exec(model, schema, NULL, NULL, NULL) == SQLITE_OK)
 		bytes = sqlite3_serialize(model, "main", &size, 0);
-	if (bytes) {
-		/* The journal of a file that was moved away must not be played into this one. */
-		unlinkat(directory, JOURNAL_FILE, 0);
+	if (bytes)
+		result = journal_set_aside(directory);
+	if (result == 0)
 		result = file_replace(directory, DATABASE_FILE, image_write,
 		                      &(struct mapping){ bytes, (size_t)size });
-	}
 	sqlite3_free(bytes);
 	sqlite3_close(model);
 	return result;
@@ -182,10 +190,55 @@ static int on_integrity_result(void *context, int count, char **values, char **c
 	return 0;
 }
 
-int database_open(struct database *database, const char *directory, const char *schema)
+/* SQLite's busy handler. Returns whether SQLite is to try the lock again. */
+static int on_busy(void *context, int tries)
+{
+	const struct database *database = context;
+
+	if (tries == 0)
+		log_line("waiting for another program to unlock %s", database->path);
+	sqlite3_sleep(LOCK_FILE_RETRY_MS);
+	return clock_now() < database->wait_until;
+}
+
+/*
+ * The exclusive locking mode only keeps a lock that a transaction has taken. If a reader outlasts
+ * the wait, the names can still be served, and each commit tries for the lock again.
+ */
+static int database_exclude_readers(const struct database *database)
+{
+	int code = sqlite3_exec(database->handle, "BEGIN EXCLUSIVE; COMMIT", NULL, NULL, NULL);
+
+	if (code == SQLITE_BUSY)
+		log_line("another program is still reading %s; changes are refused until it stops",
+		         database->path);
+	return code == SQLITE_OK || code == SQLITE_BUSY ? 0 : database_fail(database);
+}
+
+static int database_connect(struct database *database)
 {
 	bool sound = false;
 
+	database->wait_until = deadline_after(DATABASE_WAIT_MS);
+	if (sqlite3_open_v2(database->path, &database->handle, SQLITE_OPEN_READWRITE, NULL) ||
+	    sqlite3_busy_handler(database->handle, on_busy, database) ||
+	    sqlite3_exec(database->handle, "PRAGMA integrity_check(1)", on_integrity_result, &sound,
+	                 NULL))
+		return database_fail(database);
+	if (!sound)
+		return database_refuse(database, "it is damaged");
+	if (sqlite3_exec(database->handle, settings, NULL, NULL, NULL))
+		return database_fail(database);
+	database->wait_until = deadline_after(DATABASE_WAIT_MS);
+
+	int result = database_exclude_readers(database);
+
+	sqlite3_busy_handler(database->handle, NULL, NULL);
+	return result;
+}
+
+int database_open(struct database *database, const char *directory, const char *schema)
+{
 	*database = (struct database){ .lock = -1 };
 
 	AUTO_CLOSE int fd = directory_lock(database, directory);
@@ -205,16 +258,15 @@ int database_open(struct database *database, const char *directory, const char *
 
 	if (result == 0)
 		result = database_finish_sync(database, fd);
-	if (result < 0)
-		return result;
-	if (sqlite3_open_v2(database->path, &database->handle, SQLITE_OPEN_READWRITE, NULL) ||
-	    sqlite3_exec(database->handle, "PRAGMA integrity_check(1)", on_integrity_result, &sound,
-	                 NULL))
-		return database_fail(database);
-	if (!sound)
-		return database_refuse(database, "it is damaged");
-	return sqlite3_exec(database->handle, settings, NULL, NULL, NULL) ? database_fail(database)
-	                                                                  : 0;
+	return result < 0 ? result : database_connect(database);
+}
+
+bool database_has_moved(const struct database *database)
+{
+	int moved = 0;
+
+	sqlite3_file_control(database->handle, "main", SQLITE_FCNTL_HAS_MOVED, &moved);
+	return moved;
 }
 
 void database_close(struct database *database)

@@ -237,6 +237,13 @@ void store_close(struct store *store)
 	free(store);
 }
 
+static void store_refuse(struct store *store, int failure, const char *cause)
+{
+	store->failure = failure;
+	log_limited(&store->failures, "cannot write %s, so a change is refused: %s",
+	            store->database.path, cause);
+}
+
 /* Runs one step of a transaction, unless an earlier step has failed. `row` may be NULL. */
 static void store_run(struct store *store, enum query which, const struct row *row)
 {
@@ -252,13 +259,11 @@ static void store_run(struct store *store, enum query which, const struct row *r
 
 	if (code != SQLITE_DONE) {
 		int cause = code == SQLITE_IOERR ? errno : 0;
+		bool full =
+			code == SQLITE_FULL || cause == ENOSPC || cause == EDQUOT || cause == EFBIG;
 
-		store->failure =
-			code == SQLITE_FULL || cause == ENOSPC || cause == EDQUOT || cause == EFBIG
-				? -ENOSPC
-				: -EIO;
-		log_limited(&store->failures, "cannot write %s, so a change is refused: %s",
-		            store->database.path, cause ? strerror(cause) : sqlite3_errstr(code));
+		store_refuse(store, full ? -ENOSPC : -EIO,
+		             cause ? strerror(cause) : sqlite3_errstr(code));
 	}
 	sqlite3_reset(query);
 }
@@ -308,6 +313,9 @@ static void store_replies(struct store *store, enum query which, const struct li
 int store_save(struct store *store, const struct engine *engine)
 {
 	store->failure = 0;
+	if (database_has_moved(&store->database))
+		store_refuse(store, -EIO,
+		             "it has been removed or replaced; put it back, or restart dgram-names");
 	store_run(store, BEGIN, NULL);
 	store_records(store, DELETE_NAME, &engine->registry.expired);
 	store_records(store, DELETE_NAME, &engine->registry.removed);

@@ -203,6 +203,124 @@ TEST(a_limit_on_file_size_is_a_full_disk)
 	assert_recovers(conn, service, count);
 }
 
+TEST(a_full_disk_at_the_start_is_named_and_hides_no_name)
+{
+	mounts_make_private();
+	shell("mkdir state");
+	assert_ok(mount("tmpfs", "state", "tmpfs", 0, "size=128k"));
+	shell("! cat /dev/zero >state/filler");
+	assert_fails(START("dgram-names", "--state-dir", "state"), 1,
+	             "cannot create state/names.db: No space left on device");
+	assert_string_equal(shell("ls state; rm state/filler"), "filler\nnames.lock\n");
+
+	dgram_conn *conn = bus_connect();
+	struct process *service = stored_start();
+
+	assert_ok(add(conn, "kept", 1, 0));
+	process_kill(service);
+	shell("rm state/names.db-journal; ! cat /dev/zero >state/filler");
+	service = stored_start();
+	assert_true(exists(conn, "kept"));
+	assert_errno(add(conn, "more", 1, 0), ENOSPC);
+	shell("rm state/filler");
+	assert_recovers(conn, service, 1);
+	assert_ok(umount("state"));
+}
+
+TEST(a_read_only_directory_is_named_and_keeps_its_names)
+{
+	mounts_make_private();
+
+	dgram_conn *conn = bus_connect();
+	struct process *service = stored_start();
+
+	assert_ok(add(conn, "kept", 1, 0));
+	process_kill(service);
+	assert_ok(mount("state", "state", NULL, MS_BIND, NULL));
+	assert_ok(mount(NULL, "state", NULL, MS_BIND | MS_REMOUNT | MS_RDONLY, NULL));
+	assert_fails(START("dgram-names", "--state-dir", "state"), 1,
+	             "state directory state: Read-only file system");
+	assert_ok(umount("state"));
+	stored_start();
+	assert_true(exists(conn, "kept"));
+}
+
+/* Opens the file as the sqlite3 shell would, and checks how the start of a long read goes. */
+static sqlite3 *reader_open(int expected)
+{
+	sqlite3 *reader;
+
+	assert_int_equal(sqlite3_open("state/names.db", &reader), SQLITE_OK);
+	assert_int_equal(sqlite3_exec(reader, "BEGIN; SELECT * FROM names", NULL, NULL, NULL),
+	                 expected);
+	return reader;
+}
+
+TEST(a_reader_is_kept_out_from_the_start_and_holds_up_no_change)
+{
+	stored_start();
+
+	sqlite3 *reader = reader_open(SQLITE_BUSY);
+
+	assert_ok(add(bus_connect(), "a", 1, 0));
+	sqlite3_close(reader);
+}
+
+TEST(a_change_waits_for_a_reader_that_came_before_the_service)
+{
+	dgram_conn *conn = bus_connect();
+
+	process_stop(stored_start());
+
+	sqlite3 *reader = reader_open(SQLITE_OK);
+
+	post(conn, 4000, REQUEST(NAMES_ADD, .entry.name = "a"));
+	await_log(START("dgram-names", "--state-dir", "state"), "waiting for another program");
+	sqlite3_close(reader);
+	assert_int_equal(collect(conn, 4000).status, NAMES_DONE);
+}
+
+TEST(a_reader_that_outlasts_the_wait_is_reported_and_hides_no_name)
+{
+	dgram_conn *conn = bus_connect();
+	struct process *service = stored_start();
+
+	assert_ok(add(conn, "a", 1, 0));
+	process_stop(service);
+
+	sqlite3 *reader = reader_open(SQLITE_OK);
+
+	await_log(stored_start(), "another program is still reading state/names.db");
+	assert_true(exists(conn, "a"));
+	assert_errno(add(conn, "b", 1, 0), EIO);
+	sqlite3_close(reader);
+	assert_ok(add(conn, "b", 1, 0));
+	sqlite3_close(reader_open(SQLITE_BUSY));
+}
+
+TEST(a_change_is_refused_while_the_file_is_not_in_its_place)
+{
+	dgram_conn *conn = bus_connect();
+	struct process *service = stored_start();
+
+	assert_ok(add(conn, "a", 1, 0));
+	shell("mv state/names.db away");
+	assert_errno(add(conn, "b", 1, 0), EIO);
+	shell("cp away state/names.db");
+	assert_errno(add(conn, "b", 1, 0), EIO);
+	await_log(service, "it has been removed or replaced");
+	shell("mv away state/names.db");
+	assert_recovers(conn, service, 1);
+}
+
+TEST(the_journal_of_a_file_that_was_moved_away_is_kept)
+{
+	shell("mkdir state; echo undo >state/names.db-journal");
+	stored_start();
+	assert_ok(add(bus_connect(), "a", 1, 0));
+	assert_string_equal(file_read("state/names.db-journal.old"), "undo\n");
+}
+
 static void assert_refused_untouched(const char *cause)
 {
 	const char *before = shell("cksum state/*");
