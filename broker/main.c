@@ -104,7 +104,7 @@ static int broker_start(struct broker *broker, const char *socket)
 	demand_clear(server->listener.path);
 	client_table_open(server);
 	server_end_step(server);
-	broker->watchdog = systemd_watchdog_start(server->events);
+	broker->watchdog = systemd_watchdog_start(server->events, NULL, NULL);
 	systemd_notify("READY=1");
 	return 0;
 }

@@ -272,6 +272,17 @@ static void on_signal(evutil_socket_t number, short what, void *context)
 		service->reload(service);
 }
 
+static void on_watchdog(evutil_socket_t fd, short what, void *context)
+{
+	struct service *service = context;
+
+	(void)fd, (void)what;
+	if (service->is_stalled && service->is_stalled(service))
+		log_line("a thread has stalled, so the watchdog is not fed");
+	else
+		systemd_notify("WATCHDOG=1");
+}
+
 static int loop_open(struct loop *loop)
 {
 	struct event_base *events = event_base_new();
@@ -292,7 +303,7 @@ static int loop_open(struct loop *loop)
 	if (!loop->retry || !loop->resume || !loop->service->tick_timer)
 		return -ENOMEM;
 	event_active(loop->retry, EV_TIMEOUT, 0);
-	loop->watchdog = systemd_watchdog_start(events);
+	loop->watchdog = systemd_watchdog_start(events, on_watchdog, loop->service);
 	return 0;
 }
 

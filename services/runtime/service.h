@@ -82,6 +82,9 @@ struct service {
 	/* Runs on SIGHUP. Without this callback the signal is ignored. */
 	void (*reload)(struct service *service);
 
+	/* For a service with threads: while this returns true, the watchdog is not fed. */
+	bool (*is_stalled)(struct service *service);
+
 	/* Undoes a `start` that succeeded. `events` still exists, and `conn` if it ever did. */
 	void (*stop)(struct service *service);
 

@@ -30,7 +30,8 @@ static void watchdog_on_timer(evutil_socket_t unused, short what, void *nothing)
 	systemd_notify("WATCHDOG=1");
 }
 
-struct event *systemd_watchdog_start(struct event_base *events)
+struct event *systemd_watchdog_start(struct event_base *events, event_callback_fn feed,
+                                     void *context)
 {
 	uint64_t limit;
 
@@ -38,7 +39,8 @@ struct event *systemd_watchdog_start(struct event_base *events)
 		return NULL;
 
 	struct timeval period = timeval_of(limit / 2);
-	struct event *timer = event_new(events, -1, EV_PERSIST, watchdog_on_timer, NULL);
+	struct event *timer =
+		event_new(events, -1, EV_PERSIST, feed ? feed : watchdog_on_timer, context);
 
 	if (timer)
 		event_add(timer, &period);
@@ -57,9 +59,10 @@ void systemd_notify(const char *state)
 	(void)state;
 }
 
-struct event *systemd_watchdog_start(struct event_base *events)
+struct event *systemd_watchdog_start(struct event_base *events, event_callback_fn feed,
+                                     void *context)
 {
-	(void)events;
+	(void)events, (void)feed, (void)context;
 	return NULL;
 }
 

@@ -9,5 +9,9 @@ int systemd_socket(void);
 /* Such as "READY=1". */
 void systemd_notify(const char *state);
 
-/* Pings the watchdog while the event loop runs. Returns an event to free, or NULL. */
-struct event *systemd_watchdog_start(struct event_base *events);
+/*
+ * Pings the watchdog while the event loop runs. If `feed` is not NULL, it is called instead, and
+ * may notify "WATCHDOG=1". Returns an event to free, or NULL.
+ */
+struct event *systemd_watchdog_start(struct event_base *events, event_callback_fn feed,
+                                     void *context);
