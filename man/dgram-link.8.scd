@@ -26,9 +26,10 @@ either. It stores nothing, so it can be killed and started again at any time.
 
 *--server* _URL_
 	*nats://*_HOST_:_PORT_, or *tls://*_HOST_:_PORT_ to insist on TLS with every
-	server. The port is 4222 if it is left out. Name up to 16 servers of one
-	cluster; the link also learns of the others. There is no default. A URL with
-	a password or token in it is refused, since any user could read it.
+	server. _HOST_ has at most 255 bytes. The port is 4222 if it is left out.
+	Name up to 16 servers of one cluster; the link also learns of up to 32
+	others. There is no default. A URL with a password or token in it is refused,
+	since any user could read it.
 
 *--export* _PORTS_
 	Let other sites reach a port, a range such as *300-309*, a number from
@@ -66,8 +67,7 @@ Choose at most one way. Secrets come only from files, and are never logged.
 
 *--user* _NAME_, *--password-file* _FILE_
 	A user and a password. The file is read at the start, and holds one line of
-	at most 4096 bytes. nats.c cannot send a double quote, a backslash or a
-	control character.
+	at most 4096 bytes. Write both as they are, without quoting or escapes.
 
 *--token-file* _FILE_
 	A token, in a file of the same form.
@@ -80,16 +80,23 @@ Choose at most one way. Secrets come only from files, and are never logged.
 
 ## TLS
 
-Any of these options insists on TLS. Files are in PEM form.
+Any of these options insists on TLS. Files are in PEM form. The server's
+certificate must have the host of its URL, as a name or an IP address.
 
 *--tls-ca* _FILE_
-	Trust these authorities.
+	Trust only these authorities. The default is those of the machine.
 
 *--tls-cert* _FILE_, *--tls-key* _FILE_
 	Show this certificate to the server.
 
 *--tls-name* _NAME_
 	Expect this name in the server's certificate, instead of the URL's host.
+
+A server tells of the others in its cluster before TLS starts, so that list could
+be forged. A learnt server's certificate must therefore have the host of the
+*--server* that led to it. With *--tls-ca* it must have its own host instead,
+unless that is an IP address and the *--server* has a name. If the certificates of
+a cluster do not fit this rule, give each server with *--server*.
 
 # CONFIGURATION
 
@@ -116,16 +123,22 @@ without it. It runs as the user *dgram-link*. On Debian it is in the package
 The link logs its state whenever that changes, and *systemctl status* shows the
 latest. In each of these states it tries again every 250 ms.
 
-*waiting for NATS*, *lost the NATS server*
+*lost the NATS server*
+	The connection has ended, for the cause that is given.
+
+*waiting for NATS*
 	No server can be reached, or it refuses the login or the certificate. The
-	first form gives the cause.
+	cause is given for one server. Each is tried in turn, and must complete the
+	name lookup, the connection, TLS and the login within 2 seconds. An attempt
+	that hangs is given up after 3000 ms.
 
 *the NATS server has not answered*
 	It has been silent for 2000 ms. After 3 missed pings the link hangs up and
 	tries the next server.
 
 *cannot open the stream*
-	The server or the account has no JetStream, or no room in it.
+	The server or the account has no JetStream, or its limits leave no room.
+	*dgram-sites*(7) says what a link needs.
 
 *waiting for the broker*
 	Meanwhile the link does not answer other sites, so that they find this one
@@ -135,6 +148,10 @@ latest. In each of these states it tries again every 250 ms.
 too small or still forming. Traffic to this site would stop if that one server
 were lost. The link asks for the replicas at every beat, and says when it has
 them.
+
+Under systemd the link feeds the watchdog only if it has begun a check of its
+state, or an attempt to connect, in the last 10 seconds. So a link that waits for
+NATS is left alone, and a link that hangs is restarted.
 
 A malformed message is dropped and counted. It is logged with its subject and
 the count so far, at most 10 times in 10 seconds. The count is also in *systemctl

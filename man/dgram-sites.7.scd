@@ -18,9 +18,13 @@ Here _north_ is site 1. It runs NATS, and lets _south_ print on its console and
 use its name service. Both have the packages *dgram* and *dgram-link*, and
 _north_ has *nats-server* too.
 
-On _north_, in _/etc/nats-server.conf_:
+On _north_, put this in _/etc/nats-server.conf_. Debian's file has
+*host: 127.0.0.1*, which other machines cannot reach, so replace that line. The
+certificate must have the name _north_, and the user *nats* must be able to read
+it and its key.
 
 ```
+host: 0.0.0.0
 port: 4222
 jetstream: enabled
 tls {
@@ -174,11 +178,20 @@ at most 8 MiB and 60 seconds. In a cluster it has 3 replicas on disk, and outliv
 any one server. The elections that follow are an outage, and may outlast the silence
 above. A cluster that cannot place so many replicas yet gets one copy, which the
 link marks by its description and extends as soon as it can. On a lone server, or
-in a cluster without disk space, the one copy is in memory. Any other JetStream
-stream of that name that exists already is used as it is.
+in a cluster without disk space, the one copy is in memory.
 
-The consumer *link* pushes up to 1024 pieces ahead, and repeats them after 10
-seconds. The link acknowledges them in batches, and a new link starts from the
+The link fits itself to the limits of the server and the account. Where the usual
+size is refused it asks for 1 MiB, then for fewer replicas, and then for the other
+kind of storage. Each site needs one JetStream stream, one consumer, one connection
+and 5 subscriptions. The first links to join take the usual size if they can, so
+allow that much for each site and replica, or make smaller streams beforehand.
+
+A JetStream stream of that name that exists already is used as it is, whether it
+retains by limits, by interest or as a work queue. It must capture
+_PREFIX_.piece._SITE_.\*, and its *max_msg_size* must allow a whole piece.
+
+The consumer *link* pushes up to 1024 pieces ahead, or fewer under a lower
+*max_ack_pending*, and repeats them after 10 seconds. The link acknowledges them in batches, and a new link starts from the
 first that was not. At every beat it checks the consumer, and makes it again if it
 is gone, does not answer, or has taken an acknowledgement that was meant for an
 earlier one.

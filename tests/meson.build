@@ -136,12 +136,17 @@ if with_sites
     'system/sites/link': [],
     'system/sites/link-cluster': [],
     'system/sites/link-frozen': [],
+    'system/sites/link-limits': [],
     'system/sites/link-outage': [],
     'system/sites/link-restarts': [],
     'system/sites/link-settings': [],
+    'system/sites/link-tls': [],
     'system/sites/sites': [],
     'system/sites/sites-rendezvous': [],
   }
+  if libsystemd.found()
+    tests += {'system/sites/link-watchdog': []}
+  endif
 elif nats.found()
   warning('there is no nats-server, so dgram-link will not be tested')
 endif

@@ -74,6 +74,14 @@ static void on_publish_error(jsCtx *js, jsPubAckErr *failure, void *context)
 	pthread_mutex_unlock(&link->lock);
 }
 
+static void piece_acknowledge(natsConnection *connection, const natsMsg *piece)
+{
+	const char *reply = natsMsg_GetReply(piece);
+
+	if (reply && strncmp(reply, ACKNOWLEDGE_PREFIX, strlen(ACKNOWLEDGE_PREFIX)) == 0)
+		natsConnection_PublishString(connection, reply, "+ACK");
+}
+
 void forwarder_acknowledge(struct link *link, natsConnection *connection)
 {
 	pthread_mutex_lock(&link->lock);
@@ -82,33 +90,36 @@ void forwarder_acknowledge(struct link *link, natsConnection *connection)
 
 	link->unacked.count = link->unacked.bytes = 0;
 	pthread_mutex_unlock(&link->lock);
-
-	const char *reply =
-		batch.count > 0 ? natsMsg_GetReply(batch.pieces[batch.count - 1]) : NULL;
-
-	if (connection && reply &&
-	    strncmp(reply, ACKNOWLEDGE_PREFIX, strlen(ACKNOWLEDGE_PREFIX)) == 0)
-		natsConnection_PublishString(connection, reply, "+ACK");
-	for (size_t i = 0; i < batch.count; i++)
+	for (size_t i = 0; i < batch.count; i++) {
+		if (connection && (link->jetstream.ack_each || i == batch.count - 1))
+			piece_acknowledge(connection, batch.pieces[i]);
 		natsMsg_Destroy(batch.pieces[i]);
+	}
 }
 
-/* Takes ownership of `message`. Returns false if the batch is full or the link is stopping. */
+/*
+ * Takes ownership of `message`, and returns whether the batch is due. A piece that finds no room,
+ * because the thread of a lost connection filled the batch, is delivered again at worst.
+ */
 static bool ack_batch_add(struct link *link, natsMsg *message)
 {
 	struct ack_batch *batch = &link->unacked;
 
 	pthread_mutex_lock(&link->lock);
 
-	bool room = !link->stopping && batch->count < ARRAY_SIZE(batch->pieces) &&
-	            batch->bytes < DGRAM_LINK_WINDOW;
+	bool room = !link->stopping && batch->count < ARRAY_SIZE(batch->pieces);
 
 	if (room) {
 		batch->pieces[batch->count++] = message;
 		batch->bytes += (size_t)natsMsg_GetDataLength(message);
 	}
+
+	bool due = batch->count >= link->jetstream.batch_size || batch->bytes >= DGRAM_LINK_WINDOW;
+
 	pthread_mutex_unlock(&link->lock);
-	return room;
+	if (!room)
+		natsMsg_Destroy(message);
+	return due;
 }
 
 static void on_piece(natsConnection *connection, natsSubscription *subscription, natsMsg *message,
@@ -123,10 +134,7 @@ static void on_piece(natsConnection *connection, natsSubscription *subscription,
 	else
 		link->received++;
 	if (ack_batch_add(link, message))
-		return;
-	forwarder_acknowledge(link, connection);
-	if (!ack_batch_add(link, message))
-		natsMsg_Destroy(message);
+		forwarder_acknowledge(link, connection);
 }
 
 static struct reaction signal_hear(struct link *link, const natsMsg *message)

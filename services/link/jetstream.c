@@ -1,5 +1,6 @@
 #include "services/link/jetstream.h"
 
+#include <dgram/link.h>
 #include <inttypes.h>
 #include <string.h>
 
@@ -20,59 +21,99 @@ void jetstream_init(struct jetstream *jetstream, const char *prefix, uint32_t si
 	jetstream->pieces = subject_pattern(prefix, CHANNEL_PIECE, site);
 }
 
-static natsStatus jetstream_add(const struct jetstream *jetstream, jsCtx *js, int replicas,
-                                jsStorageType storage, const char *description, jsErrCode *code)
+/*
+ * The kinds of JetStream stream to ask for, best first. A cluster takes minutes to give up on one
+ * whose only server has died, so replicas come first. They can be added later but the storage type
+ * cannot change, so the next choice in a cluster is on disk too.
+ */
+static const struct layout {
+	int replicas;
+	jsStorageType storage;
+	bool for_cluster; /* skipped once the server is known to be alone */
+	const char *description;
+} layouts[] = {
+	{ JETSTREAM_REPLICAS, js_FileStorage, .for_cluster = true },
+	{ 1, js_FileStorage, .for_cluster = true, .description = UNDERREPLICATED },
+	{ 1, js_MemoryStorage, .for_cluster = false },
+	{ JETSTREAM_REPLICAS, js_MemoryStorage, .for_cluster = true },
+	{ 1, js_FileStorage, .for_cluster = false },
+};
+
+static natsStatus jetstream_add(jsStreamInfo **info, const struct jetstream *jetstream, jsCtx *js,
+                                const struct layout *layout, int64_t mebibytes, jsErrCode *code)
 {
 	const char *subjects[] = { jetstream->pieces.text };
 	jsStreamConfig config;
 
 	jsStreamConfig_Init(&config);
 	config.Name = jetstream->name;
-	config.Description = description;
+	config.Description = layout->description;
 	config.Subjects = subjects;
 	config.SubjectsLen = ARRAY_SIZE(subjects);
-	config.Replicas = replicas;
-	config.Storage = storage;
-	config.MaxBytes = (int64_t)JETSTREAM_MEBIBYTES << 20;
+	config.Replicas = layout->replicas;
+	config.Storage = layout->storage;
+	config.MaxBytes = mebibytes << 20;
 	config.MaxAge = NANOSECONDS(JETSTREAM_AGE_SECONDS);
 	*code = 0;
-	return js_AddStream(NULL, js, &config, NULL, code);
+	return js_AddStream(info, js, &config, NULL, code);
 }
 
-static bool cluster_lacks_resources(jsErrCode code)
+/* Whether a smaller size or another layout may be allowed. Limits can differ by replica count. */
+static bool is_over_limit(jsErrCode code)
 {
-	return code == JSClusterNoPeersErr || code == JSInsufficientResourcesErr;
+	return code == JSClusterNoPeersErr || code == JSInsufficientResourcesErr ||
+	       code == JSMemoryResourcesExceededErr || code == JSStorageResourcesExceededErr ||
+	       code == JSAccountResourcesExceededErr || code == JSStreamMaxStreamBytesExceededErr ||
+	       code == JSStreamLimitsErr || code == JSMaximumStreamsLimitErr ||
+	       code == JSNoLimitsErr;
 }
 
-/*
- * A cluster takes minutes to give up on a JetStream stream whose only server has died, so ask for
- * replicas. They can be added later but the storage type cannot change, so the fallback with a
- * single replica is on disk too.
- */
-static natsStatus jetstream_make(const struct jetstream *jetstream, jsCtx *js, jsErrCode *code)
+static natsStatus jetstream_make(jsStreamInfo **info, const struct jetstream *jetstream, jsCtx *js,
+                                 jsErrCode *code)
 {
-	natsStatus status =
-		jetstream_add(jetstream, js, JETSTREAM_REPLICAS, js_FileStorage, NULL, code);
+	natsStatus status = NATS_ERR;
+	bool alone = false;
 
-	if (cluster_lacks_resources(*code))
-		status = jetstream_add(jetstream, js, 1, js_FileStorage, UNDERREPLICATED, code);
-	if (cluster_lacks_resources(*code) || *code == JSStreamReplicasNotSupportedErr)
-		status = jetstream_add(jetstream, js, 1, js_MemoryStorage, NULL, code);
+	for (const struct layout *next = layouts; next < layouts + ARRAY_SIZE(layouts); next++) {
+		if (alone && next->for_cluster)
+			continue;
+		status = jetstream_add(info, jetstream, js, next, JETSTREAM_MEBIBYTES, code);
+		if (is_over_limit(*code))
+			status = jetstream_add(info, jetstream, js, next, JETSTREAM_LEAST_MEBIBYTES,
+			                       code);
+		if (*code == JSStreamReplicasNotSupportedErr)
+			alone = true;
+		else if (!is_over_limit(*code))
+			break;
+	}
 	return status;
 }
 
+/* A lone server checks its limits first, so it may have taken a layout for a cluster. */
 static bool is_underreplicated(const jsStreamInfo *info)
 {
-	return info->Config->Description && strcmp(info->Config->Description, UNDERREPLICATED) == 0;
+	return info->Cluster && info->Cluster->Name && info->Config->Description &&
+	       strcmp(info->Config->Description, UNDERREPLICATED) == 0;
 }
 
-static natsStatus jetstream_provide(const struct jetstream *jetstream, jsCtx *js, jsErrCode *code)
+static natsStatus jetstream_provide(struct jetstream *jetstream, jsCtx *js, jsErrCode *code)
 {
 	jsStreamInfo *info = NULL;
 	natsStatus status = js_GetStreamInfo(&info, js, jetstream->name, NULL, code);
 
+	if (*code == JSStreamNotFoundErr)
+		status = jetstream_make(&info, jetstream, js, code);
+	if (status != NATS_OK)
+		return status;
+	if (info->Config->MaxMsgSize > 0 && info->Config->MaxMsgSize < DGRAM_PIECE_MAX)
+		log_limited(
+			&jetstream->warnings,
+			"traffic will stop at a large piece: the stream %s needs a max_msg_size of "
+			"at least %d",
+			jetstream->name, DGRAM_PIECE_MAX);
+	jetstream->ack_each = info->Config->Retention == js_WorkQueuePolicy;
 	jsStreamInfo_Destroy(info);
-	return *code == JSStreamNotFoundErr ? jetstream_make(jetstream, js, code) : status;
+	return NATS_OK;
 }
 
 /* Returns whether the update succeeded. The rest of the configuration is kept. */
@@ -115,27 +156,53 @@ static bool consumer_has_stale_ack(const jsConsumerInfo *info)
 	       info->AckFloor.Stream + (uint64_t)info->NumAckPending > info->Delivered.Stream;
 }
 
-/* Replaces the consumer: the old one would deliver new pieces before those it had in flight. */
-static natsStatus consumer_renew(const struct jetstream *jetstream, jsCtx *js, jsErrCode *code)
+/* Starts at the JetStream sequence number `start`, or with 0 at the next piece to come. */
+static natsStatus consumer_add(struct jetstream *jetstream, jsCtx *js, uint64_t start,
+                               jsErrCode *code)
 {
-	jsConsumerInfo *old = NULL;
+	jsConsumerInfo *info = NULL;
 	jsConsumerConfig config;
 
 	jsConsumerConfig_Init(&config);
 	config.Durable = CONSUMER;
 	config.DeliverSubject = jetstream->delivery.text;
-	config.DeliverPolicy = js_DeliverNew;
-	config.AckPolicy = js_AckAll;
 	config.AckWait = NANOSECONDS(JETSTREAM_REDELIVER_SECONDS);
 	config.MaxAckPending = JETSTREAM_UNACKNOWLEDGED;
+	if (jetstream->ack_each) {
+		/* A work queue allows nothing else, and holds only what is not acknowledged. */
+		config.AckPolicy = js_AckExplicit;
+		config.DeliverPolicy = js_DeliverAll;
+	} else {
+		config.AckPolicy = js_AckAll;
+		config.DeliverPolicy = start ? js_DeliverByStartSequence : js_DeliverNew;
+		config.OptStartSeq = start;
+	}
 
+	natsStatus status = js_AddConsumer(&info, js, jetstream->name, &config, NULL, code);
+
+	if (*code == JSConsumerMaxPendingAckExcessErr) {
+		config.MaxAckPending = 0; /* the server chooses, within its limit */
+		status = js_AddConsumer(&info, js, jetstream->name, &config, NULL, code);
+	}
+	if (status == NATS_OK)
+		jetstream->batch_size =
+			MIN((size_t)info->Config->MaxAckPending, (size_t)JETSTREAM_UNACKNOWLEDGED) /
+			JETSTREAM_ACK_BATCHES;
+	jsConsumerInfo_Destroy(info);
+	return status;
+}
+
+/* Replaces the consumer: the old one would deliver new pieces before those it had in flight. */
+static natsStatus consumer_renew(struct jetstream *jetstream, jsCtx *js, jsErrCode *code)
+{
+	jsConsumerInfo *old = NULL;
+	uint64_t start = 0;
 	natsStatus status = js_GetConsumerInfo(&old, js, jetstream->name, CONSUMER, NULL, code);
 
 	if (status == NATS_OK) {
 		uint64_t done = MIN(old->AckFloor.Stream, old->Delivered.Stream);
 
-		config.DeliverPolicy = js_DeliverByStartSequence;
-		config.OptStartSeq = MAX(done + 1, old->Config->OptStartSeq);
+		start = MAX(done + 1, old->Config->OptStartSeq);
 		jsConsumerInfo_Destroy(old);
 	}
 	/* A consumer whose server died may never elect a leader, so delete it on a timeout too. */
@@ -143,7 +210,7 @@ static natsStatus consumer_renew(const struct jetstream *jetstream, jsCtx *js, j
 		status = js_DeleteConsumer(js, jetstream->name, CONSUMER, NULL, code);
 	if (status != NATS_OK && status != NATS_NOT_FOUND)
 		return status;
-	return js_AddConsumer(NULL, js, jetstream->name, &config, NULL, code);
+	return consumer_add(jetstream, js, start, code);
 }
 
 const char *jetstream_open(struct jetstream *jetstream, jsCtx *js)

@@ -12,19 +12,19 @@
 #include "services/link/broker_conn.h"
 #include "services/link/jetstream.h"
 #include "services/link/nats_conn.h"
-#include "services/link/nats_options.h"
 #include "services/link/presence.h"
+#include "services/link/servers.h"
 #include "services/runtime/service.h"
 #include "util/clock.h"
 
 #define STOP_WAIT_MS 500 /* how long a link that is told to stop waits for its threads */
 
 /*
- * Pieces that were delivered and are not yet acknowledged. Acknowledging the last covers them all.
- * They are also freed together, because each free wakes a thread of nats.c.
+ * Pieces that were delivered and are not yet acknowledged. They are also freed together, because
+ * each free wakes a thread of nats.c.
  */
 struct ack_batch {
-	natsMsg *pieces[JETSTREAM_UNACKNOWLEDGED / 4];
+	natsMsg *pieces[JETSTREAM_UNACKNOWLEDGED / JETSTREAM_ACK_BATCHES];
 	size_t count, bytes;
 };
 
@@ -34,9 +34,10 @@ struct link {
 	struct broker_conn broker;
 	struct jetstream jetstream;
 	const char *prefix;
-	natsOptions *options;
+	struct servers servers; /* the supervisor's, while it runs */
 	pthread_t supervisor;
 	bool has_supervisor;
+	atomic_uint_least64_t stalled_at; /* unless the supervisor makes progress before then */
 	struct event *refusal; /* an eventfd by which another thread ends the main loop */
 
 	/* Held by the supervisor to replace `nats`, and by the main loop to use it. */

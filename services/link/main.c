@@ -37,14 +37,15 @@ static int link_start(struct service *service)
 	link->prefix = settings_prefix(&link->settings);
 
 	sigset_t before = signals_block();
+	int result =
+		servers_open(&link->servers, &link->settings); /* this starts nats.c's threads */
 
-	link->options = nats_options_new(&link->settings); /* this starts the threads of nats.c */
 	pthread_sigmask(SIG_SETMASK, &before, NULL);
-	if (!link->options)
-		return -EINVAL;
-	if (check_only)
+	if (result < 0)
+		servers_close(&link->servers);
+	else if (check_only)
 		exit(EXIT_SUCCESS);
-	return 0;
+	return result;
 }
 
 static void on_refusal(evutil_socket_t fd, short what, void *context)
@@ -110,6 +111,13 @@ static void link_notice(struct service *service, const struct dgram_message *mes
 		service_fail(service, "cannot go on with the restarted broker");
 }
 
+static bool link_is_stalled(struct service *service)
+{
+	struct link *link = link_of(service);
+
+	return link->has_supervisor && clock_now() >= link->stalled_at;
+}
+
 static void link_report(struct service *service)
 {
 	struct link *link = link_of(service);
@@ -133,8 +141,7 @@ static void link_stop(struct service *service)
 		link_report(service);
 	if (link->has_supervisor && !supervisor_stop(link))
 		_exit(status);
-	natsOptions_Destroy(link->options);
-	if (nats_CloseAndWait(STOP_WAIT_MS) != NATS_OK)
+	if (!servers_close(&link->servers) || nats_CloseAndWait(STOP_WAIT_MS) != NATS_OK)
 		_exit(status);
 	if (link->refusal) {
 		close(event_get_fd(link->refusal));
@@ -160,6 +167,7 @@ int main(int argc, char **argv)
 		.attach = link_attach,
 		.notice = link_notice,
 		.reload = link_report,
+		.is_stalled = link_is_stalled,
 		.stop = link_stop,
 	};
 

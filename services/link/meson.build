@@ -16,12 +16,16 @@ link_logic = declare_dependency(
 if nats.found()
   dgram_link = executable(
     'dgram-link',
+    'attempt.c',
     'broker_conn.c',
     'forwarder.c',
     'jetstream.c',
+    'login.c',
     'main.c',
     'nats_conn.c',
     'nats_options.c',
+    'server_address.c',
+    'servers.c',
     'supervisor.c',
     dependencies: [link_logic, nats, service, threads],
     install: true,

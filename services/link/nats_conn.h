@@ -1,4 +1,4 @@
-/* The link's connection to NATS. nats.c keeps it through any number of reconnections. */
+/* The link's connection to NATS. Once it is lost, the supervisor makes another. */
 #pragma once
 
 #include <nats/nats.h>

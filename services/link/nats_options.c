@@ -1,26 +1,13 @@
 #include "services/link/nats_options.h"
 
-#include <dgram/link.h>
-#include <fcntl.h>
+#include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/auxv.h>
+#include <unistd.h>
 
 #include "services/link/nats_conn.h"
-#include "util/cleanup.h"
-#include "util/program/io.h"
-
-#define BYTE_ORDER_MARK "\xef\xbb\xbf"
-
-struct secret {
-	char bytes[SECRET_MAX + sizeof(BYTE_ORDER_MARK "\r\n") + 1];
-	const char *text;
-};
-
-static int file_complain(const char *path, int error)
-{
-	log_line("cannot read %s: %s", path, strerror(error));
-	return -error;
-}
 
 /* For an unreadable file, nats.c names neither the path nor the cause, or fails only later. */
 static int files_check(char *const *values)
@@ -30,55 +17,46 @@ static int files_check(char *const *values)
 		SETTING_TLS_CERT,    SETTING_TLS_KEY,
 	};
 
-	for (size_t i = 0; i < ARRAY_SIZE(files); i++)
-		if (values[files[i]] && access(values[files[i]], R_OK) < 0)
-			return file_complain(values[files[i]], errno);
+	for (size_t i = 0; i < ARRAY_SIZE(files); i++) {
+		if (values[files[i]] && access(values[files[i]], R_OK) < 0) {
+			log_line("cannot read %s: %s", values[files[i]], strerror(errno));
+			return -errno;
+		}
+	}
 	return 0;
 }
 
-/* nats.c puts a secret into JSON without escaping it. */
-static bool text_is_plain(const char *text, size_t size)
+/*
+ * nats.c always loads OpenSSL's default authorities, and only the environment can say that there
+ * are none. OpenSSL ignores the environment in a program that gained privileges as it started.
+ */
+static int default_authorities_distrust(void)
 {
-	for (size_t i = 0; i < size; i++)
-		if ((unsigned char)text[i] < ' ' || text[i] == '"' || text[i] == '\\')
-			return false;
-	return true;
-}
-
-static int secret_read(struct secret *secret, const char *path)
-{
-	AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
-	char *text = secret->bytes, *end = text, *limit = text + sizeof(secret->bytes) - 1;
-	ssize_t got = fd < 0 ? -errno : 1;
-
-	while (got > 0 && end < limit && (got = io_read(fd, end, (size_t)(limit - end))) > 0)
-		end += got;
-	if (got < 0)
-		return file_complain(path, (int)-got);
-	if (strncmp(text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
-		text += strlen(BYTE_ORDER_MARK);
-	while (end > text && (end[-1] == '\n' || end[-1] == '\r'))
-		*--end = '\0';
-	secret->text = text;
-	if (end > text && end - text <= SECRET_MAX && text_is_plain(text, (size_t)(end - text)))
+	errno = EPERM;
+	if (!getauxval(AT_SECURE) && setenv("SSL_CERT_FILE", "/dev/null", true) == 0 &&
+	    setenv("SSL_CERT_DIR", "/dev/null", true) == 0)
 		return 0;
-	log_line("%s must hold just the secret: one line of 1 to %d bytes, with no double quote, "
-	         "backslash or control character",
-	         path, SECRET_MAX);
-	return -EINVAL;
+	log_line("cannot trust tls-ca alone: %s",
+	         errno == EPERM ? "dgram-link must not be set-id or have file capabilities"
+	                        : strerror(errno));
+	return -errno;
 }
 
-static void secret_wipe(struct secret *secret)
+int nats_options_prepare(const struct settings *settings, struct login *login)
 {
-	explicit_bzero(secret, sizeof(*secret));
+	int result = files_check(settings->values);
+
+	if (result == 0 && settings->values[SETTING_TLS_CA])
+		result = default_authorities_distrust();
+	return result < 0 ? result : login_read(login, settings);
 }
 
-static natsStatus login_set(natsOptions *options, char *const *values, const char *secret)
+static natsStatus login_set(natsOptions *options, char *const *values, const struct login *login)
 {
 	if (values[SETTING_USER])
-		return natsOptions_SetUserInfo(options, values[SETTING_USER], secret);
+		return natsOptions_SetUserInfo(options, login->user, login->secret);
 	if (values[SETTING_TOKEN_FILE])
-		return natsOptions_SetToken(options, secret);
+		return natsOptions_SetToken(options, login->secret);
 	if (values[SETTING_CREDENTIALS])
 		return natsOptions_SetUserCredentialsFromFiles(options, values[SETTING_CREDENTIALS],
 		                                               NULL);
@@ -88,7 +66,29 @@ static natsStatus login_set(natsOptions *options, char *const *values, const cha
 	return NATS_OK;
 }
 
-static natsStatus tls_set(natsOptions *options, const struct settings *settings)
+/*
+ * The name that a server's certificate must have. A cluster tells of its servers by IP addresses,
+ * which certificates seldom have. It also does so before TLS starts, so anyone on the path can add
+ * a host of their own, for which a public authority would vouch.
+ */
+static const char *tls_name(char *const *values, const struct server_address *address)
+{
+	if (values[SETTING_TLS_NAME])
+		return values[SETTING_TLS_NAME];
+	if (address->source[0] == '\0')
+		return address->host;
+	if (!values[SETTING_TLS_CA] ||
+	    (host_is_numeric(address->host) && !host_is_numeric(address->source)))
+		return address->source;
+	return address->host;
+}
+
+/*
+ * The name is given even where it is the URL's host, since nats.c can be built to check none. A
+ * server may ask for TLS that is not `wanted`, so a learnt server gets its name in any case.
+ */
+static natsStatus tls_set(natsOptions *options, const struct settings *settings,
+                          const struct server_address *address)
 {
 	char *const *values = settings->values;
 	bool wanted =
@@ -104,8 +104,8 @@ static natsStatus tls_set(natsOptions *options, const struct settings *settings)
 	if (status == NATS_OK && values[SETTING_TLS_CERT])
 		status = natsOptions_LoadCertificatesChain(options, values[SETTING_TLS_CERT],
 		                                           values[SETTING_TLS_KEY]);
-	if (status == NATS_OK && values[SETTING_TLS_NAME])
-		status = natsOptions_SetExpectedHostname(options, values[SETTING_TLS_NAME]);
+	if (status == NATS_OK && (wanted || address->source[0]))
+		status = natsOptions_SetExpectedHostname(options, tls_name(values, address));
 	return status;
 }
 
@@ -118,46 +118,25 @@ static void transport_set(natsOptions *options)
 	natsOptions_SetWriteDeadline(options, NATS_WAIT_MS);
 	natsOptions_SetPingInterval(options, NATS_WAIT_MS);
 	natsOptions_SetMaxPingsOut(options, NATS_PINGS_MISSED);
-	natsOptions_SetMaxReconnect(options, -1);
-	natsOptions_SetReconnectWait(options, NATS_RETRY_MS);
-	natsOptions_SetReconnectJitter(options, NATS_RETRY_MS / 2, NATS_RETRY_MS);
-	natsOptions_SetFailRequestsOnDisconnect(options, true);
-	/* The brokers repeat every piece that is lost, so a small buffer is enough. */
-	natsOptions_SetReconnectBufSize(options, DGRAM_PIECE_MAX);
+	natsOptions_SetAllowReconnect(options, false); /* the supervisor does, with a deadline */
 }
 
-static natsStatus options_fill(natsOptions *options, const struct settings *settings,
-                               const char *secret)
+natsOptions *nats_options_new(const struct settings *settings, const struct login *login,
+                              const struct server_address *address)
 {
-	const char *servers[SERVERS_MAX];
+	natsOptions *options = NULL;
+	natsStatus status = natsOptions_Create(&options);
 
-	memcpy(servers, settings->servers, sizeof(servers));
-	transport_set(options);
-
-	natsStatus status = natsOptions_SetServers(options, servers, (int)settings->server_count);
-
+	if (status == NATS_OK) {
+		transport_set(options);
+		status = natsOptions_SetURL(options, address->url);
+	}
 	if (status == NATS_OK)
 		status = natsOptions_SetName(options, "dgram-link");
 	if (status == NATS_OK)
-		status = login_set(options, settings->values, secret);
-	return status == NATS_OK ? tls_set(options, settings) : status;
-}
-
-natsOptions *nats_options_new(const struct settings *settings)
-{
-	char *const *values = settings->values;
-	const char *path =
-		values[values[SETTING_USER] ? SETTING_PASSWORD_FILE : SETTING_TOKEN_FILE];
-	CLEANUP(secret_wipe) struct secret secret = { 0 };
-	natsOptions *options = NULL;
-
-	if (files_check(values) < 0 || (path && secret_read(&secret, path) < 0))
-		return NULL;
-
-	natsStatus status = natsOptions_Create(&options);
-
+		status = login_set(options, settings->values, login);
 	if (status == NATS_OK)
-		status = options_fill(options, settings, secret.text);
+		status = tls_set(options, settings, address);
 	if (status == NATS_OK)
 		return options;
 	log_line("cannot use these settings for NATS: %s", nats_conn_error(status));

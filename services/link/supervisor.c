@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "services/link/forwarder.h"
+#include "services/link/thread.h"
 #include "util/clock.h"
 #include "util/program/systemd.h"
 
@@ -14,6 +15,8 @@ struct supervisor {
 	struct link *link;
 	char state[LOG_TEXT_MAX]; /* what was last reported */
 	uint64_t malformed;
+	size_t server;        /* the slot of the server that was tried last */
+	uint64_t connect_due; /* so that a server that accepts and hangs up is not hammered */
 };
 
 /* Logs the state if it has changed, and updates systemd's status line. Always returns false. */
@@ -64,43 +67,112 @@ static void supervisor_set_nats(struct link *link, struct nats_conn new)
 	nats_conn_close(&old);
 }
 
-/* nats.c can retry a first connection too, but then does not report why an attempt failed. */
+static void supervisor_note_progress(struct link *link)
+{
+	link->stalled_at = deadline_after(SUPERVISOR_STALL_MS);
+}
+
+static void on_closed(natsConnection *connection, void *link)
+{
+	(void)connection;
+	supervisor_wake(link, true);
+}
+
+static struct attempt_result supervisor_try(struct link *link, struct server *server)
+{
+	supervisor_note_progress(link);
+	natsOptions_SetClosedCB(server->options, on_closed, link);
+	natsOptions_SetErrorHandler(server->options, forwarder_on_error, link);
+	return attempt_run(&server->attempt, server->options);
+}
+
+/* The failure with the lowest rank is reported: a server that is merely absent says the least. */
+static size_t failure_rank(size_t slot, natsStatus status)
+{
+	return slot + (status == NATS_NO_SERVER ? SERVER_SLOTS : 0);
+}
+
+/* Tries each server once, starting after the last. Returns NULL after reporting why. */
+static natsConnection *supervisor_try_all(struct supervisor *supervisor)
+{
+	struct server *slots = supervisor->link->servers.slots;
+	size_t rank = SIZE_MAX, tried = 0;
+	const char *url = "", *cause = "";
+
+	for (size_t i = 0; i < SERVER_SLOTS; i++) {
+		size_t slot = supervisor->server = (supervisor->server + 1) % SERVER_SLOTS;
+
+		if (!slots[slot].options)
+			continue;
+
+		struct attempt_result result = supervisor_try(supervisor->link, &slots[slot]);
+
+		if (result.connection)
+			return result.connection;
+		tried++;
+		if (failure_rank(slot, result.status) < rank) {
+			rank = failure_rank(slot, result.status);
+			url = slot < SERVERS_MAX ? supervisor->link->settings.servers[slot]
+			                         : slots[slot].address.url;
+			cause = result.cause;
+		}
+	}
+	supervisor_report(supervisor, "waiting for NATS at %s%s: %s", url,
+	                  tried > 1 ? " or the others" : "", cause);
+	return NULL;
+}
+
+static void supervisor_drop_connection(struct supervisor *supervisor)
+{
+	struct link *link = supervisor->link;
+	const char *text = NULL;
+	natsStatus status = natsConnection_GetLastError(link->nats.connection, &text);
+
+	supervisor_report(supervisor, "lost the NATS server: %s",
+	                  text && text[0] ? text : natsStatus_GetText(status));
+	servers_learn(&link->servers, &link->servers.slots[supervisor->server],
+	              link->nats.connection);
+	supervisor_set_nats(link, (struct nats_conn){ 0 });
+}
+
 static bool supervisor_connect(struct supervisor *supervisor)
 {
 	struct link *link = supervisor->link;
-	struct nats_conn nats = { 0 };
 
 	if (link->nats.connection && !natsConnection_IsClosed(link->nats.connection))
 		return true;
+	if (link->nats.connection)
+		supervisor_drop_connection(supervisor);
+	if (clock_now() < supervisor->connect_due)
+		return false;
+	supervisor->connect_due = deadline_after(NATS_RETRY_MS);
 
-	natsStatus status = natsConnection_Connect(&nats.connection, link->options);
+	struct nats_conn nats = { .connection = supervisor_try_all(supervisor) };
 
-	if (status == NATS_OK)
-		status = forwarder_open(link, &nats);
-	if (status != NATS_OK)
-		supervisor_report(supervisor, "waiting for NATS at %s%s: %s",
-		                  link->settings.servers[0],
-		                  link->settings.server_count > 1 ? " or the others" : "",
-		                  nats_conn_error(status));
+	if (!nats.connection)
+		return false;
+
+	natsStatus status = forwarder_open(link, &nats);
+
 	supervisor_set_nats(link, nats);
-	if (status != NATS_OK)
-		supervisor_set_nats(link, (struct nats_conn){ 0 });
-	return status == NATS_OK;
+	if (status == NATS_OK || natsConnection_IsClosed(nats.connection))
+		return status == NATS_OK; /* the next check says why the server hung up */
+	supervisor_report(supervisor, "cannot subscribe at NATS: %s", nats_conn_error(status));
+	supervisor_set_nats(link, (struct nats_conn){ 0 });
+	return false;
 }
 
 static bool supervisor_check_server(struct supervisor *supervisor)
 {
 	natsConnection *connection = supervisor->link->nats.connection;
-	bool connected = natsConnection_Status(connection) == NATS_CONN_STATUS_CONNECTED;
-	natsStatus status = connected ? natsConnection_FlushTimeout(connection, NATS_WAIT_MS)
-	                              : NATS_CONNECTION_DISCONNECTED;
+	natsStatus status = natsConnection_FlushTimeout(connection, NATS_WAIT_MS);
 
 	if (status == NATS_TIMEOUT)
 		return supervisor_report(supervisor,
 		                         "the NATS server has not answered for %d ms; waiting",
 		                         NATS_WAIT_MS);
 	if (status != NATS_OK)
-		return supervisor_report(supervisor, "lost the NATS server; reconnecting");
+		return false; /* the connection is closing, which the next check reports */
 	if (natsConnection_GetMaxPayload(connection) < DGRAM_PIECE_MAX)
 		return supervisor_report(supervisor,
 		                         "the NATS server's max_payload must be at least %d",
@@ -155,6 +227,7 @@ static bool supervisor_join(struct supervisor *supervisor, unsigned outages)
 	if (trouble)
 		return supervisor_report(supervisor, "cannot open the stream %s: %s",
 		                         link->jetstream.name, trouble);
+	forwarder_acknowledge(link, link->nats.connection); /* the batch may have become smaller */
 	pthread_mutex_lock(&link->lock);
 	link->joined = link->outages == outages &&
 	               presence_hold(&link->presence, clock_now(), clock_read(CLOCK_REALTIME));
@@ -202,6 +275,7 @@ static void supervisor_run_checks(struct supervisor *supervisor)
 
 	link->checks_due = NEVER;
 	pthread_mutex_unlock(&link->lock);
+	supervisor_note_progress(link);
 
 	bool healthy = supervisor_connect(supervisor) && supervisor_check_server(supervisor) &&
 	               supervisor_join(supervisor, outages) &&
@@ -231,20 +305,16 @@ static void supervisor_pass_round_trip(struct link *link)
 	pthread_mutex_lock(&link->lock);
 }
 
-static void on_outage(natsConnection *connection, void *link)
-{
-	(void)connection;
-	supervisor_wake(link, true);
-}
-
 static void *supervisor_run(void *context)
 {
-	struct supervisor supervisor = { .link = context };
 	struct link *link = context;
+	/* The links of a cluster start at different servers, which spreads their load. */
+	struct supervisor supervisor = {
+		.link = link,
+		.server = (clock_now() % link->settings.server_count) + SERVER_SLOTS - 1,
+	};
 
-	natsOptions_SetDisconnectedCB(link->options, on_outage, link);
-	natsOptions_SetReconnectedCB(link->options, on_outage, link);
-	natsOptions_SetErrorHandler(link->options, forwarder_on_error, link);
+	pthread_setname_np(pthread_self(), "supervisor");
 	pthread_mutex_lock(&link->lock);
 	while (!link->stopping && !link->presence.refused) {
 		if (clock_now() >= link->checks_due)
@@ -266,19 +336,17 @@ int supervisor_start(struct link *link)
 	pthread_condattr_init(&attributes);
 	pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
 	pthread_cond_init(&link->wakeup, &attributes);
+	supervisor_note_progress(link);
 	return -pthread_create(&link->supervisor, NULL, supervisor_run, link);
 }
 
 bool supervisor_stop(struct link *link)
 {
-	struct timespec until =
-		timespec_of(clock_read(CLOCK_REALTIME) + STOP_WAIT_MS * MILLISECOND);
-
 	pthread_mutex_lock(&link->lock);
 	link->stopping = true;
 	pthread_cond_signal(&link->wakeup);
 	pthread_mutex_unlock(&link->lock);
-	if (pthread_timedjoin_np(link->supervisor, NULL, &until) == 0)
+	if (thread_join_within(link->supervisor, STOP_WAIT_MS))
 		return true;
 	pthread_detach(link->supervisor);
 	return false;

@@ -9,6 +9,8 @@
 
 #include "services/link/link.h"
 
+#define SUPERVISOR_STALL_MS 10000 /* without a new check or attempt, the watchdog goes unfed */
+
 /* Returns 0 or -errno. */
 int supervisor_start(struct link *link);
 

@@ -314,8 +314,9 @@ int store_save(struct store *store, const struct engine *engine)
 {
 	store->failure = 0;
 	if (database_has_moved(&store->database))
-		store_refuse(store, -EIO,
-		             "it has been removed or replaced; put it back, or restart dgram-names");
+		store_refuse(
+			store, -EIO,
+			"it has been removed or replaced; put it back, or restart dgram-names");
 	store_run(store, BEGIN, NULL);
 	store_records(store, DELETE_NAME, &engine->registry.expired);
 	store_records(store, DELETE_NAME, &engine->registry.removed);

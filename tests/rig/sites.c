@@ -83,13 +83,30 @@ struct process *nats_process(unsigned server)
 	return servers[server].process;
 }
 
-void nats_publish(const char *subject, const void *data, size_t size)
+static int nats_connect(unsigned server)
 {
-	struct sockaddr_in address = loopback_address(nats_port(0));
+	struct sockaddr_in address = loopback_address(nats_port(server));
 	int fd = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
-	char line[4096];
 
 	assert_ok(connect(fd, (struct sockaddr *)&address, sizeof(address)));
+	return fd;
+}
+
+const char *nats_greeting(unsigned server)
+{
+	FILE *answers = fdopen(nats_connect(server), "r");
+	char line[4096];
+
+	assert_non_null(fgets(line, sizeof(line), answers));
+	fclose(answers);
+	return text_format("%s", line);
+}
+
+void nats_publish(const char *subject, const void *data, size_t size)
+{
+	int fd = nats_connect(0);
+	char line[4096];
+
 	assert_ok(dprintf(fd, "CONNECT {\"verbose\":false}\r\nPUB %s %zu\r\n", subject, size));
 	assert_int_equal(write(fd, data, size), size);
 	assert_ok(dprintf(fd, "\r\nPING\r\n"));

@@ -26,6 +26,9 @@ const char *nats_url(unsigned server);
 struct process *nats_start(unsigned server, const char *const *arguments);
 struct process *nats_process(unsigned server);
 
+/* The INFO line with which a server greets a client now. */
+const char *nats_greeting(unsigned server);
+
 /* Publishes through server 0, as any other client of it might. */
 void nats_publish(const char *subject, const void *data, size_t size);
 

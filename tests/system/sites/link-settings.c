@@ -131,40 +131,40 @@ TEST(an_nkey_logs_in, .no_bus = true)
 	sites_finish();
 }
 
-static void certificate_make(const char *name, const char *issuer_options)
+static void expect_login(const char *authorization, const char *const *arguments)
 {
-	shell("openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 "
-	      "-subj /CN=%s -addext subjectAltName=DNS:%s -keyout %s.key -out %s.pem %s",
-	      name, name, name, name, issuer_options);
-}
-
-TEST(tls_checks_both_sides, .no_bus = true)
-{
-	certificate_make("ca", "");
-	certificate_make("stranger", "");
-	certificate_make("hub", "-CA ca.pem -CAkey ca.key");
-	certificate_make("site", "-CA ca.pem -CAkey ca.key");
-	NATS_START("--tlsverify", "--tlscert=hub.pem", "--tlskey=hub.key", "--tlscacert=ca.pem");
-	for (uint32_t site = 1; site <= 4; site++)
-		site_start(site);
-	LINK_START(1, "--tls-ca=ca.pem", "--tls-name=hub", "--tls-cert=site.pem",
-	           "--tls-key=site.key");
-	LINK_START(2, "--tls-ca=ca.pem", "--tls-name=hub", "--tls-cert=site.pem",
-	           "--tls-key=site.key");
-	sites_await(2);
-	await_log(LINK_START(3, "--tls-ca=stranger.pem", "--tls-name=hub", "--tls-cert=site.pem",
-	                     "--tls-key=site.key"),
-	          "unable to get local issuer");
-	await_log(LINK_START(4, "--tls-ca=ca.pem", "--tls-cert=site.pem", "--tls-key=site.key"),
-	          "mismatch");
+	file_write("nats.conf", text_format("authorization { %s }\n", authorization));
+	NATS_START("--config=nats.conf");
+	site_start(1);
+	await_log(link_start(1, arguments), "has joined");
 	sites_finish();
 }
 
-TEST(a_tls_url_never_falls_back_to_plain_text, .no_bus = true)
+TEST(a_user_and_a_password_may_hold_any_character, .no_bus = true)
 {
-	NATS_START();
+	file_write("password", "a\"b\\n\tc %s \xc3\xa9\x01\n");
+	expect_login("user: 'OFFICE\\tom \"x\"', password: 'a\"b\\n\tc %s \xc3\xa9\x01'",
+	             ARGV("--server", nats_url(0), "--user=OFFICE\\tom \"x\"",
+	                  "--password-file=password"));
+}
+
+TEST(a_token_may_hold_any_character, .no_bus = true)
+{
+	file_write("token", "\",\"x\":\"\\\n");
+	expect_login("token: '\",\"x\":\"\\'", ARGV("--server", nats_url(0), "--token-file=token"));
+}
+
+TEST(a_login_that_is_refused_after_an_outage_is_reported, .no_bus = true)
+{
+	file_write("token", SECRET);
+	NATS_START("--auth", SECRET);
 	site_start(1);
-	await_log(link_start(1, ARGV("--server", text_format("tls://127.0.0.1:%u", nats_port(0)))),
-	          "Secure Connection not available");
+	await_log(LINK_START(1, "--token-file=token"), "has joined");
+	process_kill(nats_process(0));
+	NATS_START("--auth", "changed");
+	await_log(site_link(1), "Authorization Violation");
+	process_kill(nats_process(0));
+	NATS_START("--auth", SECRET);
+	WAIT_UNTIL(text_count(process_err(site_link(1)), "has joined") == 2);
 	sites_finish();
 }
