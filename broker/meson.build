@@ -33,6 +33,7 @@ broker_core = declare_dependency(
     'rendezvous/feature.c',
     'rendezvous/match.c',
     'rendezvous/match_table.c',
+    'rendezvous/pair.c',
     'rendezvous/rendezvous_op.c',
     'inspect/feature.c',
     'inspect/listing.c',

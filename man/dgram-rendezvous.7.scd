@@ -59,7 +59,8 @@ _complete_, with or without an error.
   RECEIVE ANYs going, which wait side by side, and its clients expect an answer.
 - A second operation in one direction between two ports waits behind the first,
   and its timeout begins with its turn. It gets that turn even if the first
-  fails. A third is *EBUSY*.
+  fails. A third is *EBUSY*. Ports of one number at two sites are two ports; see
+  *ACROSS SITES*.
 - If the buffers differ in size, the smaller size is moved, the rest is
   discarded, and both sides are told both sizes _(ours)_. Either may be 0.
 - Walden's restart location is a callback. It runs from *dgram_sleep*(3), and
@@ -125,6 +126,12 @@ These defaults are those of RFC 333, the successor of RFC 62. Two operations
 that meet at a third site are sent on to the sender's, so that the data takes
 the direct way _(ours)_. Each side's status says where its partner really is.
 
+Operations take turns only if they expect their partner at the same site
+_(ours)_, so one that waits for 1:600 does not hold up one for 3:600. That site
+is _partner.site_, in which 0 and the site's own number mean the same. If it is
+either of these, a RECEIVE or SEND FROM ANY expects its partner where it meets.
+A broker of release 1.0 compares only the port numbers.
+
 A site that is unknown, or has been silent for 10000 ms, gives *EHOSTUNREACH*,
 also to transfers under way. A restart of its broker gives *ECONNRESET*.
 
@@ -142,8 +149,8 @@ All of this is _ours_.
   that site.
 
 The table matches port numbers, wherever their holders are. So _partner.site_
-lets a site in, and keeps no local partner out. Use unique ports, or check the
-partner's stamp.
+lets a site in, and keeps no other partner out. It only decides among several
+that are waiting. Use unique ports, export none, or check the partner's stamp.
 
 ## Moving a port to another site
 
@@ -164,6 +171,12 @@ A send port moves
 Both move at once
 	Both first operations go to the old sender's site, which must export one of
 	the ports, and need hold neither.
+
+A second operation that waited behind the first still names the old site. When
+its turn comes it waits there and at the sender's new site, and meets its
+partner at either _(ours)_. Meanwhile it counts once more against the quota
+*operations*, and the loss of one of the two sites does not end it. If its own
+broker is restarted, it waits only at the site that it names.
 
 Datagrams that are queued at the old site stay there.
 

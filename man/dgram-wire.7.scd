@@ -201,7 +201,8 @@ DATAGRAM then has in _pid_ a local port that leads back to _from_, or 0.
 :< *Fields*
 |  128
 :  RESULT
-:  serial, to, from, connection; u32 error, u32 query, u64 value, u32 extensions
+:  serial, to, from, connection; u32 error, u32 query, u64 value, u32 extensions,
+   u32 site
 |  129
 :  DATAGRAM
 :  serial, to, from, stamp; data
@@ -315,6 +316,11 @@ one bit. The RESULT's _extensions_ are those of the HELLO that the broker knows
 too, so a 1.0 broker agrees to none. Neither side uses any other: a frame of an
 extension that was not agreed ends the connection, as an unknown one does.
 libdgram does not send such a frame, and fails the call with *EPROTONOSUPPORT*.
+
+PAIR_SITES, 4
+	The RESULT's _site_ is the broker's. A client may have two rendezvous
+	operations on a pair of port numbers for each site of a partner, not two in
+	all.
 
 # SENDING
 
@@ -607,7 +613,10 @@ MEET, STARTED, REDIRECT, DATA, WINDOW, END
 	receiving side sends WINDOWs. A site where two others meet sends each a
 	REDIRECT, whose payload is a MEET's with the sender's _site_ and, after
 	_timeout_, a u64 token. Both send their MEET there with that token, and meet
-	only each other.
+	only each other. Two u32 follow the token in a MEET, which a 1.0 broker leaves
+	0 and ignores: the site at which the partner is expected, and 1 if this is a
+	_spare_, an operation that also waits at another site. A spare meets only a
+	client of the site that it is sent to, and never another spare.
 
 Error numbers differ between processors, so CREDIT, FAILURE and END have a place
 in this list, from 0: success, EIO, EACCES, EAGAIN, EBUSY, ECANCELED,

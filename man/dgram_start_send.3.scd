@@ -106,7 +106,8 @@ These fail the call:
 	_size_ is more than *DGRAM_TRANSFER_MAX*.
 
 *EBUSY*
-	Two operations in this direction between these ports are not complete.
+	Two operations in this direction between these ports, with the partner at
+	this site, are not complete.
 
 So do those of *dgram_conn_bind*(3) and *dgram_open*(3). The following are a
 transfer's outcome, which a function that waits returns in _errno_:

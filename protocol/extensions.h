@@ -8,7 +8,10 @@
 
 #include "protocol/frame.h"
 
-#define WIRE_EXTENSIONS 0U /* all that this version knows */
+/* The broker tells its site, and counts rendezvous operations for each partner's site apart. */
+#define EXTENSION_PAIR_SITES (1U << 2)
+
+#define WIRE_EXTENSIONS EXTENSION_PAIR_SITES /* all that this version knows */
 
 /* The extensions that a client must have agreed on before it sends this frame. */
 static inline uint32_t frame_extensions(const struct frame *frame)

@@ -19,7 +19,8 @@
 #define WIRE_VERSION 1
 #define WIRE_PACKET_FRAMES 256 /* the most frames in a packet */
 #define WIRE_SITE_MAX DGRAM_SITE_MAX
-#define WIRE_SITE_SHIFT 56 /* where a unique port, or an id from another site, has its site */
+#define WIRE_SITE_SHIFT 56     /* where a unique port, or an id from another site, has its site */
+#define WIRE_PAIR_OPERATIONS 2 /* the most in one direction between a port and one partner */
 #define WIRE_REPLY_PORT_FIRST 49152
 #define WIRE_REPLY_PORTS (DGRAM_PORT_MAX + 1 - WIRE_REPLY_PORT_FIRST)
 
@@ -119,6 +120,7 @@ struct frame_result {
 	uint32_t query; /* the type of the frame that this answers */
 	wire_u64 value;
 	uint32_t extensions; /* if it answers HELLO */
+	uint32_t site;       /* the broker's, if it answers HELLO with EXTENSION_PAIR_SITES */
 };
 
 struct frame_credit {
@@ -132,10 +134,14 @@ struct frame_notice {
 
 struct frame_meeting {
 	uint32_t kind;
-	uint32_t site;     /* of the rendezvous */
-	uint32_t size;     /* in STARTED, the partner's */
-	uint32_t timeout;  /* in milliseconds, or 0 for none */
-	uint32_t token[2]; /* between brokers: meet only the one that has the same */
+	uint32_t site;    /* of the rendezvous */
+	uint32_t size;    /* in STARTED, the partner's */
+	uint32_t timeout; /* in milliseconds, or 0 for none */
+
+	/* Only between brokers. A 1.0 broker ignores the last two, and sends 0. */
+	uint32_t token[2];     /* meet only the operation that has the same */
+	uint32_t partner_site; /* see meeting_partner_site() */
+	uint32_t spare;        /* not 0 if the operation also waits at the site that it names */
 };
 
 struct frame_link {
@@ -285,10 +291,24 @@ static inline uint64_t meeting_token(const struct frame *meet)
 	return (uint64_t)meet->meeting.token[1] << 32 | meet->meeting.token[0];
 }
 
-/* What a connection may have two operations on, and no third. */
-static inline struct table_key frame_pair_key(const struct frame *meet)
+/* The site at which a client of `own_site` expects the partner of its MEET. */
+static inline uint32_t meeting_partner_site(const struct frame *meet, uint32_t own_site)
 {
-	return (struct table_key){ { meet->to, meet->from, meeting_sends(meet) } };
+	uint32_t kind = meet->meeting.kind;
+
+	if (kind == MEET_RECEIVE_ANY)
+		return own_site;
+	if (meet->to_site != 0 && meet->to_site != own_site)
+		return meet->to_site;
+	/* The other two kinds normally meet at the partner's site. */
+	return kind != MEET_SEND && meet->meeting.site != 0 ? meet->meeting.site : own_site;
+}
+
+/* What a connection may have WIRE_PAIR_OPERATIONS on. */
+static inline struct table_key meeting_pair_key(const struct frame *meet, uint32_t partner_site)
+{
+	return (struct table_key){ { meet->to, meet->from,
+		                     (uint64_t)partner_site << 1 | meeting_sends(meet) } };
 }
 
 /* What names a flow within its connection. */

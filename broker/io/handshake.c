@@ -90,6 +90,8 @@ static const char *handshake_accept(struct client *client, const struct frame *h
 	struct frame welcome = result_frame(&hello_query, 0, WIRE_VERSION);
 
 	welcome.result.extensions = client->peer->extensions;
+	if (client->peer->extensions & EXTENSION_PAIR_SITES)
+		welcome.result.site = client->peer->bus->site;
 	frame_set_stamp(&welcome, &client->peer->stamp);
 	peer_send_frame(client->peer, &welcome);
 	return NULL;

@@ -1,3 +1,9 @@
+/*
+ * When a send port moves, RFC 62 has the rendezvous follow it after the first message. A second
+ * operation that was already pending still names the old site, and its partner may name either. So
+ * it waits at both: at the site that it names, and as a spare at the sender's. Two spares never
+ * meet, or the same two operations could be matched at both sites at once.
+ */
 #include "broker/rendezvous/match.h"
 
 #include <dgram/link.h>
@@ -6,25 +12,34 @@
 
 #include "broker/core/port.h"
 #include "broker/rendezvous/match_table.h"
+#include "broker/rendezvous/pair.h"
 #include "broker/sites/link.h"
 #include "broker/sites/site.h"
 
-/* A client's operations of one direction on one pair of ports. */
-struct pair {
-	struct table_entry entry; /* in its peer */
-	struct port *port;        /* the client's own port, which the pair pins; or NULL */
-	struct rendezvous_op *first, *second;
-};
+/* Takes a waiting proxy back from its site, if there is one, and leaves its operation alone. */
+static void proxy_withdraw(struct rendezvous_op **slot)
+{
+	struct rendezvous_op *proxy = *slot;
+
+	if (!proxy)
+		return;
+	*slot = proxy->partner = NULL;
+	proxy->pending_frame.type = 0;
+	rendezvous_op_end(proxy, ECANCELED);
+}
 
 static void op_stop_waiting(struct rendezvous_op *op)
 {
 	match_table_remove(op);
 	timer_clear(&op->peer->bus->timers, &op->timeout);
+	proxy_withdraw(&op->spare);
+	op->meet.meeting.spare = false;
 }
 
 /* Prepares the STARTED frame that tells an operation who its partner is. */
 static void op_announce_partner(struct rendezvous_op *op, const struct frame *partner)
 {
+	op->met_site = partner->from_site ? partner->from_site : op->peer->bus->site;
 	op->pending_frame = *partner;
 	op->pending_frame.type = FRAME_STARTED;
 	op->pending_frame.to_site = 0;
@@ -50,6 +65,8 @@ static void ops_match(struct rendezvous_op *op, struct rendezvous_op *other)
 	struct bus *bus = op->peer->bus;
 
 	op_stop_waiting(other);
+	proxy_withdraw(&op->partner);
+	proxy_withdraw(&other->partner);
 	if (op->peer->site && other->peer->site) {
 		const struct site *site = (op->sends ? op : other)->peer->site;
 		uint64_t token = connection_global(bus->next_connection++, bus->site);
@@ -107,28 +124,33 @@ static void op_place_locally(struct rendezvous_op *op)
 	}
 }
 
-static void op_place_remotely(struct rendezvous_op *op)
+/* Sends an operation's MEET to a site. Returns NULL if the table is full. */
+static struct rendezvous_op *proxy_new(struct rendezvous_op *op, struct site *site)
 {
-	struct site *site = site_reach(op->peer->bus, op->meet.meeting.site);
-	struct rendezvous_op *proxy = NULL;
+	uint32_t serial;
 
-	if (site) {
-		uint32_t serial;
+	do
+		serial = site_next_serial(site);
+	while (table_lookup(&site->peer->rendezvous_ops, table_key_pair(serial, true)));
 
-		do
-			serial = site_next_serial(site);
-		while (table_lookup(&site->peer->rendezvous_ops, table_key_pair(serial, true)));
-		proxy = rendezvous_op_new(site->peer, op->payer, serial, true);
-	}
-	if (!proxy) {
-		rendezvous_op_end(op, site ? ETIMEDOUT : EHOSTUNREACH);
-		return;
-	}
+	struct rendezvous_op *proxy = rendezvous_op_new(site->peer, op->payer, serial, true);
+
+	if (!proxy)
+		return NULL;
 	proxy->sends = !op->sends;
 	proxy->meet = proxy->pending_frame = op->meet;
 	proxy->partner = op;
-	op->partner = proxy;
 	peer_schedule(site->peer, &proxy->outgoing);
+	return proxy;
+}
+
+static void op_place_remotely(struct rendezvous_op *op)
+{
+	struct site *site = site_reach(op->peer->bus, op->meet.meeting.site);
+
+	op->partner = site ? proxy_new(op, site) : NULL;
+	if (!op->partner)
+		rendezvous_op_end(op, site ? ETIMEDOUT : EHOSTUNREACH);
 }
 
 static void op_place(struct rendezvous_op *op)
@@ -139,62 +161,93 @@ static void op_place(struct rendezvous_op *op)
 		op_place_remotely(op);
 }
 
-/* Two RECEIVE ANYs wait side by side, so that there is no instant when nobody is receiving. */
-static bool op_takes_turns(const struct rendezvous_op *op)
+/* The spare has no timeout of its own. Without memory for it, the operation waits at one site. */
+static void op_place_spare_locally(struct rendezvous_op *op)
 {
-	return op->meet.meeting.kind != MEET_RECEIVE_ANY;
+	op->meet.meeting.spare = true;
+
+	struct rendezvous_op *other = match_table_find(op);
+
+	if (other)
+		ops_match(op, other);
+	else if (match_table_add(op) < 0)
+		op_stop_waiting(op);
+}
+
+static void op_place_spare_remotely(struct rendezvous_op *op, struct site *site)
+{
+	op->spare = site ? proxy_new(op, site) : NULL;
+	if (op->spare)
+		op->spare->pending_frame.meeting.spare = true;
+}
+
+/* Places an operation whose predecessor has shown where the sender is. */
+static void op_follow_sender(struct rendezvous_op *op)
+{
+	struct bus *bus = op->peer->bus;
+	struct frame_meeting *meeting = &op->meet.meeting;
+	uint32_t sender = op->sends ? bus->site : op->met_site;
+
+	if (!bus_is_site(bus, meeting->site) && !site_reach(bus, meeting->site))
+		meeting->site = sender;
+
+	bool moved = sender != (meeting->site ? meeting->site : bus->site);
+
+	op_place(op);
+	if (!moved || op->state != OP_WAITING)
+		return;
+	if (sender == bus->site)
+		op_place_spare_locally(op);
+	else
+		op_place_spare_remotely(op, site_reach(bus, sender));
+}
+
+/* Places an operation, unless another is ahead of it. */
+static void op_take_turn(struct rendezvous_op *op)
+{
+	struct rendezvous_op *ahead = pair_ahead(op);
+
+	if (ahead)
+		list_append(&ahead->behind, &op->behind_node);
+	else if (op->met_site && op->meet.meeting.kind != MEET_SEND_FROM_ANY)
+		op_follow_sender(op);
+	else
+		op_place(op);
 }
 
 void match_leave(struct rendezvous_op *op)
 {
-	struct pair *pair = op->pair;
+	struct rendezvous_op *next;
 
 	op_stop_waiting(op);
-	if (!pair)
-		return;
-	op->pair = NULL;
-
-	struct rendezvous_op *next = pair->first == op ? pair->second : NULL;
-
-	if (pair->first == op)
-		pair->first = pair->second;
-	pair->second = NULL;
-	if (!pair->first) {
-		if (pair->port)
-			pair->port->pins--;
-		table_remove(&op->peer->pairs, &pair->entry);
-		free(pair);
-	} else if (next && op_takes_turns(next)) {
-		op_place(next);
+	list_remove(&op->behind_node);
+	pair_leave(op);
+	while ((next = list_shift(&op->behind, struct rendezvous_op, behind_node))) {
+		if (op->met_site)
+			next->met_site = op->met_site;
+		op_take_turn(next);
 	}
 }
 
-/* Returns 0, or the errno that the operation ends with. */
-static int pair_join(struct rendezvous_op *op)
+/* A site that the sender has left is needed no more, so its loss is no failure. */
+bool match_outlive_proxy(struct rendezvous_op *proxy, int error)
 {
-	struct peer *peer = op->peer;
-	const struct frame *meet = &op->meet;
-	uint64_t own = op->sends ? meet->from : meet->to;
-	struct port *port = own ? port_find(peer->bus, own) : NULL;
-	struct pair *pair = table_find(&peer->pairs, struct pair, frame_pair_key(meet));
+	struct rendezvous_op *op = proxy->partner;
+	bool site_lost = error == EHOSTUNREACH || error == ECONNRESET;
 
-	if (own && !(port_held_by(port, peer) && port->queue.slot))
-		return EACCES;
-	if (pair && pair->second)
-		return EBUSY;
-	if (!pair) {
-		pair = calloc(1, sizeof(*pair));
-		if (!pair || table_add(&peer->pairs, &pair->entry, frame_pair_key(meet)) < 0) {
-			free(pair);
-			return ENOMEM;
-		}
-		pair->port = port;
-		if (port)
-			port->pins++;
+	if (proxy == op->spare) {
+		op->spare = proxy->partner = NULL;
+		return true;
 	}
-	*(pair->first ? &pair->second : &pair->first) = op;
-	op->pair = pair;
-	return 0;
+	if (!site_lost || !(op->spare || op->meet.meeting.spare))
+		return false;
+	proxy->partner = NULL;
+	op->partner = op->spare;
+	op->spare = NULL;
+	op_stop_waiting(op);
+	if (!op->partner)
+		op_place_locally(op);
+	return true;
 }
 
 /* Returns 0, or the errno that the operation ends with. */
@@ -226,6 +279,21 @@ static int op_check(const struct rendezvous_op *op)
 	return 0;
 }
 
+static void op_set_meet(struct rendezvous_op *op, const struct frame *frame)
+{
+	struct frame_meeting *meeting = &op->meet.meeting;
+
+	op->meet = *frame;
+	op->sends = meeting_sends(frame);
+	peer_stamp_frame(op->peer, &op->meet);
+	if (op->peer->site) {
+		meeting->site = 0;
+	} else {
+		meeting->partner_site = meeting_partner_site(frame, op->peer->bus->site);
+		meeting->spare = false;
+	}
+}
+
 void match_on_meet(struct peer *peer, const struct frame *frame)
 {
 	if (rendezvous_op_find(peer, frame)) {
@@ -244,11 +312,7 @@ void match_on_meet(struct peer *peer, const struct frame *frame)
 		                                       .error = ETIMEDOUT });
 		return;
 	}
-	op->meet = *frame;
-	op->sends = meeting_sends(frame);
-	peer_stamp_frame(peer, &op->meet);
-	if (peer->site)
-		op->meet.meeting.site = 0;
+	op_set_meet(op, frame);
 
 	int error = op_check(op);
 
@@ -256,21 +320,31 @@ void match_on_meet(struct peer *peer, const struct frame *frame)
 		error = pair_join(op);
 	if (error)
 		rendezvous_op_end(op, error);
-	else if (!op->pair || op->pair->first == op || !op_takes_turns(op))
-		op_place(op);
+	else
+		op_take_turn(op);
 }
 
-/* The proxy that a site's frame is for, if it still waits on behalf of an operation. */
-static struct rendezvous_op *proxy_find(struct peer *peer, const struct frame *frame)
+/* The waiting proxy that a site has matched, or NULL. Its operation now waits nowhere else. */
+static struct rendezvous_op *proxy_settle(struct peer *peer, const struct frame *frame)
 {
 	struct rendezvous_op *proxy = rendezvous_op_find(peer, frame);
 
-	return proxy && proxy->proxy && proxy->state == OP_WAITING && proxy->partner ? proxy : NULL;
+	if (!proxy || !proxy->proxy || proxy->state != OP_WAITING || !proxy->partner)
+		return NULL;
+
+	struct rendezvous_op *op = proxy->partner;
+
+	if (proxy == op->spare) {
+		op->spare = op->partner;
+		op->partner = proxy;
+	}
+	op_stop_waiting(op);
+	return proxy;
 }
 
 void match_on_started(struct peer *peer, const struct frame *frame)
 {
-	struct rendezvous_op *proxy = proxy_find(peer, frame);
+	struct rendezvous_op *proxy = proxy_settle(peer, frame);
 	struct frame partner = *frame;
 
 	if (!proxy)
@@ -282,7 +356,7 @@ void match_on_started(struct peer *peer, const struct frame *frame)
 
 void match_on_redirect(struct peer *peer, const struct frame *frame)
 {
-	struct rendezvous_op *proxy = proxy_find(peer, frame);
+	struct rendezvous_op *proxy = proxy_settle(peer, frame);
 
 	if (!proxy)
 		return;

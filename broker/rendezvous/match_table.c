@@ -33,7 +33,7 @@ static bool op_has_entry(const struct rendezvous_op *op, enum entry_kind kind)
 		return meet->meeting.kind != MEET_RECEIVE_ANY && meet->from != 0;
 	/* A RECEIVE ANY takes only SENDs that are addressed to its own site. */
 	return meet->meeting.kind != MEET_RECEIVE && meeting_token(meet) == 0 &&
-	       bus_is_site(op->peer->bus, op->sends ? meet->to_site : 0);
+	       !meet->meeting.spare && bus_is_site(op->peer->bus, op->sends ? meet->to_site : 0);
 }
 
 /* May an operation of this site be matched with one of `other`'s? */
@@ -45,11 +45,26 @@ static bool op_accepts(const struct rendezvous_op *op, const struct peer *other)
 	       link_exports(other->bus, op->sends ? meet->from : meet->to);
 }
 
+static uint32_t op_site(const struct rendezvous_op *op)
+{
+	return op->peer->site ? op->peer->site->number : op->peer->bus->site;
+}
+
+/* A spare waits for the partner that its predecessor met, and never meets another spare. */
+static bool spare_refuses(const struct rendezvous_op *op, const struct rendezvous_op *other)
+{
+	return op->meet.meeting.spare &&
+	       (other->meet.meeting.spare ||
+	        op_site(other) != (op->peer->site ? op->peer->bus->site : op->met_site));
+}
+
 static bool ops_may_match(const struct rendezvous_op *sender, const struct rendezvous_op *receiver)
 {
 	const struct bus *bus = sender->peer->bus;
 	const struct frame *meet = &sender->meet;
 
+	if (spare_refuses(sender, receiver) || spare_refuses(receiver, sender))
+		return false;
 	if (sender->peer->site && receiver->peer->site)
 		return meeting_token(meet) == 0 &&
 		       (link_exports(bus, meet->to) || link_exports(bus, meet->from));
@@ -66,22 +81,43 @@ static struct rendezvous_op *entry_op(struct match_entry *entry, enum entry_kind
 	return container_of(entry - kind, struct rendezvous_op, entries);
 }
 
+/* How many of the two expect their partner at the site of the other. */
+static int ops_fit(const struct rendezvous_op *op, const struct rendezvous_op *other)
+{
+	return rendezvous_op_expects(op, op_site(other)) +
+	       rendezvous_op_expects(other, op_site(op));
+}
+
+static struct rendezvous_op *bucket_find(struct match_bucket *bucket, enum entry_kind kind,
+                                         const struct rendezvous_op *op)
+{
+	struct rendezvous_op *best = NULL;
+
+	list_for_each(entry, &bucket->entries[!op->sends], struct match_entry, node) {
+		struct rendezvous_op *other = entry_op(entry, kind);
+
+		if (!(op->sends ? ops_may_match(op, other) : ops_may_match(other, op)))
+			continue;
+		if (op->meet.meeting.kind == MEET_RECEIVE_ANY)
+			return other;
+		if (!best || ops_fit(op, other) > ops_fit(op, best))
+			best = other;
+	}
+	return best;
+}
+
 struct rendezvous_op *match_table_find(const struct rendezvous_op *op)
 {
-	for (enum entry_kind kind = ENTRY_PAIR; kind <= ENTRY_ANY; kind++) {
+	struct rendezvous_op *other = NULL;
+
+	for (enum entry_kind kind = ENTRY_PAIR; kind <= ENTRY_ANY && !other; kind++) {
 		struct match_bucket *bucket = table_find(&op->peer->bus->match_buckets,
 		                                         struct match_bucket, bucket_key(op, kind));
 
-		if (!bucket || !op_has_entry(op, kind))
-			continue;
-		list_for_each(entry, &bucket->entries[!op->sends], struct match_entry, node) {
-			struct rendezvous_op *other = entry_op(entry, kind);
-
-			if (op->sends ? ops_may_match(op, other) : ops_may_match(other, op))
-				return other;
-		}
+		if (bucket && op_has_entry(op, kind))
+			other = bucket_find(bucket, kind, op);
 	}
-	return NULL;
+	return other;
 }
 
 static struct match_bucket *bucket_get(struct table *match_buckets, struct table_key key)

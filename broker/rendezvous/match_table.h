@@ -6,7 +6,10 @@
 
 #include "broker/rendezvous/rendezvous_op.h"
 
-/* The partner that has waited longest, or NULL. A RECEIVE is preferred to a RECEIVE ANY. */
+/*
+ * The partner that has waited longest, or NULL. A RECEIVE is preferred to a RECEIVE ANY, and a
+ * partner at the expected site to one that only has the right port numbers.
+ */
 struct rendezvous_op *match_table_find(const struct rendezvous_op *op);
 
 /* Returns 0 or -ENOMEM. */

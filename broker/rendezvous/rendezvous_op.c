@@ -118,6 +118,9 @@ struct rendezvous_op *rendezvous_op_new(struct peer *peer, struct user *payer, u
 	op->payer = user_reference(payer);
 	op->serial = serial;
 	op->proxy = proxy;
+	list_init(&op->pair_node);
+	list_init(&op->behind);
+	list_init(&op->behind_node);
 	outgoing_init(&op->outgoing, op_write);
 	return op;
 }
@@ -150,7 +153,7 @@ static void op_unpair(struct rendezvous_op *op, int error)
 {
 	struct rendezvous_op *partner = op->partner;
 
-	if (!partner)
+	if (!partner || (op->proxy && op->state == OP_WAITING && match_outlive_proxy(op, error)))
 		return;
 	op->partner = partner->partner = NULL;
 	if (receiver_has_all(partner))
@@ -175,8 +178,7 @@ void rendezvous_op_start(struct rendezvous_op *op, uint32_t size)
 
 	sender->state = receiver->state = OP_STARTED;
 	sender->total = receiver->total = total;
-	/* A client's socket is flow control enough. A site shares its stream, so it sends WINDOW.
-	 */
+	/* A client's socket is flow control enough. A site shares a stream, so sends WINDOW. */
 	receiver->limit = receiver->peer->site ? 0 : total;
 	receiver->capacity = MIN(MIN(total, RING_FRAMES_MOST), affordable);
 	quota_charge(payer, QUOTA_CREDIT, receiver->capacity);

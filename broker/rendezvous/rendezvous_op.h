@@ -28,8 +28,16 @@ struct rendezvous_op {
 	} state;
 	struct rendezvous_op *partner;
 
-	/* Its place among the unmatched; see match.c and match_table.c. */
+	/* Where the partner really was: its own, or else that of the operation before it; or 0. */
+	uint32_t met_site;
+	struct rendezvous_op *spare; /* a second proxy, at `met_site`; see match.c */
+
+	/* Its place among its client's operations; see pair.c. */
 	struct pair *pair;
+	struct list pair_node;
+	struct list behind, behind_node; /* the operations whose turn comes when it leaves */
+
+	/* Its place among the unmatched; see match_table.c. */
 	struct match_entry {
 		struct list node;
 		struct match_bucket *bucket;
@@ -44,6 +52,12 @@ struct rendezvous_op {
 	uint32_t filled, capacity;
 	char (*ring)[DGRAM_LEN]; /* only if it receives */
 };
+
+/* Does an operation name this site as its partner's, or has it found its partner there? */
+static inline bool rendezvous_op_expects(const struct rendezvous_op *op, uint32_t site)
+{
+	return op->meet.meeting.partner_site == site || op->met_site == site;
+}
 
 /* Returns NULL if the table is full. */
 struct rendezvous_op *rendezvous_op_new(struct peer *peer, struct user *payer, uint32_t serial,

@@ -54,6 +54,7 @@ struct connection {
 	struct page *page;
 	bool page_shared;
 	uint32_t extensions; /* those of protocol/extensions.h that both sides know */
+	uint32_t site;       /* the broker's, with EXTENSION_PAIR_SITES */
 	int refusal;         /* why the last handshake failed, until a caller has been told */
 	uint64_t lost_at;    /* when the broker went away */
 	uint64_t tried_at;   /* when a connect was last tried */

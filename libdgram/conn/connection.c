@@ -191,6 +191,7 @@ void connection_on_welcome(dgram_conn *conn, const struct frame *result)
 	connection->restarted = conn->self.connection != 0;
 	conn->self = frame_stamp(result);
 	connection->extensions = result->result.extensions & WIRE_EXTENSIONS;
+	connection->site = result->result.site;
 	connection_offer_notice(conn);
 	output_resume(conn);
 	FEATURES_CALL(restore, conn);

@@ -3,6 +3,7 @@
 
 #include "tests/compat/origin.h"
 #include "tests/rig/rig.h"
+#include "tests/rig/transfers.h"
 
 #define STREAM 20000 /* several times what a port holds */
 
@@ -96,4 +97,53 @@ BOTH_WAYS(a_rendezvous_crosses)
 		shell("seq %d | dgramctl transfer send %u:7 8 %s --timeout=20", STREAM, to, at);
 		expect_stream(receiver);
 	}
+}
+
+/* Today's broker also offers each second operation at the sender's site. */
+BOTH_WAYS(two_pending_operations_meet_in_order_at_the_receivers_site)
+{
+	dgram_conn *sender = site_connect(from), *receiver = site_connect(to);
+	const struct dgram_meeting sending = MEETING(8, { 7, to }, .site = to),
+				   receiving = MEETING(7, { 8 });
+	char *one = blank(4), *two = blank(4);
+	dgram_transfer *receives[] = { start_receive(receiver, receiving, one, 4),
+		                       start_receive(receiver, receiving, two, 4) };
+	dgram_transfer *sends[] = { start_send(sender, sending, "one", 4),
+		                    start_send(sender, sending, "two", 4) };
+
+	complete_well(sends[0], receives[0]);
+	complete_well(sends[1], receives[1]);
+	assert_string_equal(one, "one");
+	assert_string_equal(two, "two");
+}
+
+static void second_receive_follows(uint32_t from, uint32_t to)
+{
+	dgram_conn *sender = site_connect(from), *receiver = site_connect(to);
+	dgram_transfer *first = start_receive(receiver, MEETING(7, { 8 }), NULL, 0);
+	dgram_transfer *second = start_receive(receiver, MEETING(7, { 8 }), NULL, 0);
+
+	assert_ok(dgram_conn_flush(receiver, DGRAM_CONFIRM, PATIENCE_MS));
+	complete_well(start_send(sender, MEETING(8, { 7, to }, .site = to), "", 0), first);
+	complete_well(start_send(sender, MEETING(8, { 7, to }), "", 0), second);
+}
+
+TEST(a_second_receive_follows_a_send_port_to_the_released_site, .no_bus = true)
+{
+	between(second_receive_follows, RELEASED_SITE, TODAYS_SITE);
+}
+
+static void third_operation_is_refused(uint32_t here, uint32_t there)
+{
+	dgram_conn *conn = site_connect(here);
+
+	start_send(conn, MEETING(8, { 7 }), "", 0);
+	start_send(conn, MEETING(8, { 7 }), "", 0);
+	assert_null_errno(dgram_start_send(conn, &MEETING(8, { 7, there }), "", 0, NULL, NULL, 0),
+	                  EBUSY);
+}
+
+TEST(todays_library_counts_pairs_as_the_released_broker_does, .no_bus = true)
+{
+	between(third_operation_is_refused, RELEASED_SITE, TODAYS_SITE);
 }

@@ -5,8 +5,7 @@
 
 #include "libdgram/conn/output.h"
 #include "libdgram/conn/waiter.h"
-
-#define PAIR_OPERATIONS_MAX 2
+#include "protocol/extensions.h"
 
 struct pair {
 	struct table_entry entry;
@@ -44,19 +43,30 @@ static void transfer_leave_pair(dgram_transfer *transfer)
 	free(pair);
 }
 
+/* A 1.0 broker takes the same port number at every site for one partner. */
+static struct table_key transfer_pair_key(const dgram_transfer *transfer)
+{
+	const struct connection *connection = &transfer->conn->connection;
+	uint32_t site = connection->extensions & EXTENSION_PAIR_SITES
+	                        ? meeting_partner_site(&transfer->meet, connection->site)
+	                        : 0;
+
+	return meeting_pair_key(&transfer->meet, site);
+}
+
 static int transfer_join_pair(dgram_transfer *transfer)
 {
 	struct table *pairs = &transfer->conn->transfers.pairs;
-	struct pair *pair = table_find(pairs, struct pair, frame_pair_key(&transfer->meet));
+	struct pair *pair = table_find(pairs, struct pair, transfer_pair_key(transfer));
 
 	if (!pair) {
 		pair = calloc(1, sizeof(*pair));
-		if (!pair || table_add(pairs, &pair->entry, frame_pair_key(&transfer->meet)) < 0) {
+		if (!pair || table_add(pairs, &pair->entry, transfer_pair_key(transfer)) < 0) {
 			free(pair);
 			return -ENOMEM;
 		}
 	}
-	if (pair->operations == PAIR_OPERATIONS_MAX)
+	if (pair->operations == WIRE_PAIR_OPERATIONS)
 		return -EBUSY;
 	pair->operations++;
 	transfer->pair = pair;

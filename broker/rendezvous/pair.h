@@ -1,0 +1,14 @@
+/*
+ * The order of a client's operations in one direction between two port numbers. Those with the
+ * same partner take turns. One number may be another partner at each site, and those do not.
+ */
+#pragma once
+
+#include "broker/rendezvous/rendezvous_op.h"
+
+/* Returns 0, or the errno that the operation ends with. */
+int pair_join(struct rendezvous_op *op);
+void pair_leave(struct rendezvous_op *op);
+
+/* The last operation before `op` that has the same partner, or NULL if it is the turn of `op`. */
+struct rendezvous_op *pair_ahead(const struct rendezvous_op *op);
