@@ -18,7 +18,8 @@ from the package *gnuchess*. Its id is *chessserver*.
 Each request has all the moves of the game so far. So any number of games can go
 on at once, taking turns to think, and they survive any restart. The agent checks
 each move against the rules. GNU Chess is run afresh for each of its own, and is
-told only of legal moves, in the agent's spelling.
+told only of legal moves, in the agent's spelling. Of a long game it gets the
+last 100 moves and the position before them, which is all that bears on a draw.
 
 # OPTIONS
 

@@ -21,7 +21,8 @@
 
 struct game {
 	struct position position;
-	char moves[GAME_MOVES_MAX * MOVE_TEXT_SIZE + 1]; /* spelt by us, never by the client */
+	struct move moves[GAME_MOVES_MAX];
+	size_t count;
 };
 
 static struct engine engine = { DEFAULT_PROGRAM, DEFAULT_THINK_MS };
@@ -29,26 +30,24 @@ static struct engine engine = { DEFAULT_PROGRAM, DEFAULT_THINK_MS };
 static int game_replay(struct game *game, struct request *request)
 {
 	static char explanation[128];
-	char *end = game->moves, text[MOVE_TEXT_SIZE];
 	struct move move;
-	int count = 0;
 
 	*game = (struct game){ position_initial() };
 	if (request->size > 0)
 		return request_refuse(request, EINVAL, "all the moves go on the first line");
 	for (const char *word; (word = request_word(request))[0];) {
-		if (++count > GAME_MOVES_MAX)
+		if (game->count == GAME_MOVES_MAX)
 			return request_refuse(
 				request, E2BIG,
 				"a game has at most " STRINGIFY(GAME_MOVES_MAX) " moves");
 		if (!position_find(&game->position, word, &move)) {
 			snprintf(explanation, sizeof(explanation),
-			         "move %d is not legal; they are written e2e4, e1g1 or e7e8q",
-			         count);
+			         "move %zu is not legal; they are written e2e4, e1g1 or e7e8q",
+			         game->count + 1);
 			return request_refuse(request, EINVAL, explanation);
 		}
 		position_play(&game->position, move);
-		end = stpcpy(stpcpy(end, " "), move_format(text, move));
+		game->moves[game->count++] = move;
 	}
 	return 0;
 }
@@ -78,7 +77,7 @@ static int command_play(struct request *request)
 	if (result < 0)
 		return result;
 	if (!position_is_final(&game.position)) {
-		result = engine_choose(&engine, game.moves, text);
+		result = engine_choose(&engine, game.moves, game.count, text);
 		if (result < 0 || !position_find(&game.position, text, &move))
 			return request_refuse(request, result < 0 ? -result : EPROTO,
 			                      "GNU Chess gave no legal move");

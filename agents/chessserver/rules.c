@@ -209,3 +209,54 @@ const char *move_format(char text[MOVE_TEXT_SIZE], struct move move)
 	text[5] = '\0';
 	return text;
 }
+
+/* Each of these three returns the end of what it has written. */
+static char *rank_format(char *end, const char *squares)
+{
+	for (int file = 0; file < FILES; file++) {
+		if (squares[file])
+			*end++ = squares[file];
+		else if (file > 0 && !squares[file - 1])
+			end[-1]++;
+		else
+			*end++ = '1';
+	}
+	return end;
+}
+
+static char *castling_format(char *end, const struct position *position)
+{
+	const char *start = end;
+
+	for (const char *right = "KQkq"; *right; right++) {
+		int rank = islower(*right) ? SQUARES - FILES : 0;
+		int rook = rank + (toupper(*right) == 'K' ? FILES - 1 : 0);
+
+		if (!position->moved[rank + FILES / 2] && !position->moved[rook])
+			*end++ = *right;
+	}
+	return end == start ? stpcpy(end, "-") : end;
+}
+
+static char *passed_format(char *end, int square)
+{
+	if (square < 0)
+		return stpcpy(end, "-");
+	*end++ = (char)('a' + file_of(square));
+	*end++ = (char)('1' + rank_of(square));
+	return end;
+}
+
+const char *position_format(char text[FEN_SIZE], const struct position *position)
+{
+	char *end = text;
+
+	for (int first = SQUARES - FILES; first >= 0; first -= FILES) {
+		end = rank_format(end, position->board + first);
+		*end++ = first > 0 ? '/' : ' ';
+	}
+	end = castling_format(stpcpy(end, position->black ? "b " : "w "), position);
+	end = passed_format(stpcpy(end, " "), position->passed);
+	stpcpy(end, " 0 1");
+	return text;
+}

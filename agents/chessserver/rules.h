@@ -13,6 +13,7 @@
 #define SQUARES 64
 #define MOVES_MAX 256 /* no position has more legal moves */
 #define MOVE_TEXT_SIZE sizeof("e7e8q")
+#define FEN_SIZE (SQUARES + FILES + sizeof("w KQkq e3 0 1"))
 
 /* Squares count from a1 along the ranks. White's pieces are PNBRQK, and black's in lower case. */
 struct position {
@@ -42,3 +43,6 @@ bool position_find(const struct position *position, const char *text, struct mov
 
 /* Such as e2e4, e1g1 for castling, or e7e8q. Returns `text`. */
 const char *move_format(char text[MOVE_TEXT_SIZE], struct move move);
+
+/* In Forsyth-Edwards notation, with its two counts of moves as at the start. Returns `text`. */
+const char *position_format(char text[FEN_SIZE], const struct position *position);

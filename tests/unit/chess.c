@@ -62,3 +62,26 @@ TEST(a_pawn_is_promoted_to_each_of_four_pieces, .no_bus = true)
 
 	assert_int_equal(sequences(&position, 3), 9467);
 }
+
+static const char *fen_after(const char *moves)
+{
+	struct position position = position_initial();
+	char *rest = keep(strdup(moves)), text[FEN_SIZE];
+	struct move move;
+
+	for (const char *word; (word = strtok_r(rest, " ", &rest));) {
+		assert_true(position_find(&position, word, &move));
+		position_play(&position, move);
+	}
+	return text_format("%s", position_format(text, &position));
+}
+
+TEST(a_position_is_written_with_its_rights_to_castle_and_to_take_en_passant, .no_bus = true)
+{
+	assert_string_equal(fen_after("e2e4"),
+	                    "rnbqkbnr/pppppppp/8/8/4P3/8/PPPP1PPP/RNBQKBNR b KQkq e3 0 1");
+	assert_string_equal(fen_after("h2h4 a7a5 h1h3 a8a6"),
+	                    "1nbqkbnr/1ppppppp/r7/p7/7P/7R/PPPPPPP1/RNBQKBN1 w Qk - 0 1");
+	assert_string_equal(fen_after("e2e4 e7e5 e1e2 e8e7 e2e1 e7e8"),
+	                    "rnbqkbnr/pppp1ppp/8/4p3/4P3/8/PPPP1PPP/RNBQKBNR w - - 0 1");
+}

@@ -262,6 +262,20 @@ TEST(a_game_ends_in_mate)
 	assert_contains(ask("board e2e4"), "ok black playing\nr n b q k b n r\n");
 }
 
+TEST(the_longest_game_gets_the_best_move)
+{
+	const char *game = "e2e4 e7e5";
+
+	/* With the two before and the six after, these make 1000 moves. */
+	for (int i = 0; i < 248; i++)
+		game = text_format("%s g1f3 g8f6 f3g1 f6g8", game);
+	chessserver_start();
+	assert_contains(ASK("play %s", game), " playing\n");
+	assert_string_equal(ASK("play %s a2a3 a7a6 d1h5 b8c6 f1c4 g8f6", game),
+	                    "ok h5f7 checkmate\n");
+	assert_contains(ASK("play %s a2a3 a7a6 d1h5 b8c6 f1c4 g8f6 h5f7", game), "error E2BIG");
+}
+
 TEST(only_legal_moves_reach_the_engine)
 {
 	static const char *const bad[] = {

@@ -4,6 +4,8 @@
 static const struct limit limits[] = {
 	{ "agents/chessserver/engine.h", "ENGINE_GRACE_SECONDS", "dgram-chessserver.8",
 	  "% seconds after" },
+	{ "agents/chessserver/engine.h", "ENGINE_HISTORY_MOVES", "dgram-chessserver.8",
+	  "last % moves" },
 	{ "agents/chessserver/main.c", "DEFAULT_THINK_MS", "dgram-chessserver.8", "% ms by" },
 	{ "agents/chessserver/main.c", "GAME_MOVES_MAX", "dgram-chessserver.8", "% moves" },
 	{ "agents/chessserver/main.c", "THINK_SECONDS_MAX", "dgram-chessserver.8",
