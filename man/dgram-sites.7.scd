@@ -184,7 +184,10 @@ The link fits itself to the limits of the server and the account. Where the usua
 size is refused it asks for 1 MiB, then for fewer replicas, and then for the other
 kind of storage. Each site needs one JetStream stream, one consumer, one connection
 and 5 subscriptions. The first links to join take the usual size if they can, so
-allow that much for each site and replica, or make smaller streams beforehand.
+allow that much for each site and replica, or make smaller streams beforehand. If
+the account limits the size of each stream, the server counts all of its streams
+together against that limit. The link's stream then drops each piece once it is
+acknowledged.
 
 A JetStream stream of that name that exists already is used as it is, whether it
 retains by limits, by interest or as a work queue. It must capture

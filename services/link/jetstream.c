@@ -10,6 +10,7 @@
 
 #define CONSUMER "link"
 #define UNDERREPLICATED "dgram-link adds replicas to this stream when it can" /* a description */
+#define IMPOSSIBLE_BYTES (INT64_C(1) << 56)
 #define NANOSECONDS(seconds) ((seconds)*INT64_C(1000000000))
 
 void jetstream_init(struct jetstream *jetstream, const char *prefix, uint32_t site,
@@ -39,6 +40,19 @@ static const struct layout {
 	{ 1, js_FileStorage, .for_cluster = false },
 };
 
+/*
+ * Whether the account limits the size of each JetStream stream. Updating one that does not exist
+ * changes nothing, and unlike asking for the account's limits it needs no further permission.
+ */
+static bool account_limits_each_stream(jsCtx *js, jsStreamConfig config)
+{
+	jsErrCode code = 0;
+
+	config.MaxBytes = IMPOSSIBLE_BYTES;
+	js_UpdateStream(NULL, js, &config, NULL, &code);
+	return code == JSStreamMaxStreamBytesExceededErr;
+}
+
 static natsStatus jetstream_add(jsStreamInfo **info, const struct jetstream *jetstream, jsCtx *js,
                                 const struct layout *layout, int64_t mebibytes, jsErrCode *code)
 {
@@ -54,6 +68,9 @@ static natsStatus jetstream_add(jsStreamInfo **info, const struct jetstream *jet
 	config.Storage = layout->storage;
 	config.MaxBytes = mebibytes << 20;
 	config.MaxAge = NANOSECONDS(JETSTREAM_AGE_SECONDS);
+	/* The server counts all streams together against that limit, so keep no delivered piece. */
+	if (account_limits_each_stream(js, config))
+		config.Retention = js_InterestPolicy;
 	*code = 0;
 	return js_AddStream(info, js, &config, NULL, code);
 }

@@ -22,6 +22,15 @@ static void links_start(void)
 	sites_await(2);
 }
 
+static void expect_bulk(uint32_t from, uint32_t to, int count)
+{
+	struct process *receiver = START("dgramctl", "receive", "7", "--socket", site_socket(to),
+	                                 text_format("--count=%d", count), "--timeout=20");
+
+	shell("seq %d | dgramctl send %u:7 --timeout=20 --socket %s", count, to, site_socket(from));
+	assert_true(strcmp(process_out(process_succeed(receiver)), shell("seq %d", count)) == 0);
+}
+
 static void expect_traffic(void)
 {
 	dgram_conn *here = site_connect(1), *there = site_connect(2);
@@ -32,12 +41,8 @@ static void expect_traffic(void)
 		expect_numbers(there, 7, number, 1);
 	}
 	assert_ok(dgram_conn_unbind(there, 7));
-
-	struct process *receiver = START("dgramctl", "receive", "7", "--socket", site_socket(2),
-	                                 text_format("--count=%d", BULK), "--timeout=20");
-
-	shell("seq %d | dgramctl send 2:7 --timeout=20 --socket %s", BULK, site_socket(1));
-	assert_true(strcmp(process_out(process_succeed(receiver)), shell("seq %d", BULK)) == 0);
+	expect_bulk(1, 2, BULK);
+	expect_bulk(2, 1, BULK);
 }
 
 #define CARRIES(title, config)                                              \
@@ -57,11 +62,21 @@ CARRIES(in_an_account_without_a_file_store, ACCOUNT("jetstream { max_mem: 1G, ma
 CARRIES(in_an_account_with_little_disk, ACCOUNT("jetstream { max_mem: 0, max_file: 2MB }"))
 CARRIES(in_an_account_with_little_memory, ACCOUNT("jetstream { max_mem: 4M, max_file: 0 }"))
 CARRIES(in_an_account_that_limits_each_stream,
-        ACCOUNT("jetstream { max_bytes_required: true, mem_max_stream_bytes: 4M,"
-                "disk_max_stream_bytes: 4M, max_streams: 2, max_consumers: 1 }"))
+        ACCOUNT("jetstream { max_bytes_required: true, mem_max_stream_bytes: 1MB,"
+                "disk_max_stream_bytes: 1MB, max_streams: 2, max_consumers: 1 }"))
 CARRIES(by_a_server_with_limits, "jetstream { limits { max_ack_pending: 1000, max_ha_assets: 1,"
                                  "max_request_batch: 1, duplicate_window: \"1s\" } }")
 CARRIES(with_a_single_piece_unacknowledged, ACCOUNT("jetstream { max_ack_pending: 1 }"))
+
+TEST(a_limit_on_each_stream_does_not_stop_two_busy_sites, .no_bus = true)
+{
+	server_start(
+		ACCOUNT("jetstream { mem_max_stream_bytes: 8MB, disk_max_stream_bytes: 8MB }"));
+	links_start();
+	expect_bulk(1, 2, 4 * BULK);
+	expect_bulk(2, 1, 4 * BULK);
+	sites_finish();
+}
 
 static void expect_report(const char *config, const char *report)
 {
