@@ -38,6 +38,7 @@ cap_files = [
   'objects/fs_op.c',
   'objects/fs_task.c',
   'objects/makers.c',
+  'objects/script.c',
   'objects/walk.c',
 ]
 

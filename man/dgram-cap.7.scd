@@ -80,7 +80,9 @@ remote object, a socket or a program (ours).
 
 *PLASH_CAPS*
 	The names of its objects, between semicolons, in the order of their indexes.
-	An empty name is a slot that is neither used nor dropped (ours).
+	An empty name is an empty slot. Its id is legal, since Plash passes every slot
+	to *Mkco* and drops each. The object there has no method but *Otyp*, and keeps
+	no connection open (ours).
 
 The standard names are *fs_op*, *conn_maker*, *fs_op_maker*, *union_dir_maker*,
 *fab_dir_maker* and *return_cont*, a continuation through which a program can
@@ -159,6 +161,13 @@ executable object the answer is *RExo* and that object. For a file it is *RExe*,
 a counted command, the arguments as a count and counted strings, and a
 descriptor. The caller moves that to its spare number and runs the command,
 which is _/proc/self/fd/NUMBER_ (ours; Plash names a dynamic linker of its own).
+
+If the file starts with *#!*, the rest of that line names an interpreter and may
+give it one argument. The interpreter is resolved under the same root, and the
+descriptor is the interpreter's. Its name, that argument and the script's path
+replace the first of the arguments, so it must open that path through an fs_op.
+An interpreter may be a script too (ours), but not an executable object:
+*EACCES*. The dynamic linker that an ELF file names is still the caller's own.
 
 Unlike Plash 1.10, *Open* accepts *O_CLOEXEC*, *Accs* heeds its mode, and *Renm*
 works between directories.
@@ -331,6 +340,8 @@ These fail one request:
 
 - more than 40 symlinks or 1024 names in resolving a path: *ELOOP*;
 - a path of 4096 bytes, or more than 256 directories deep: *ENAMETOOLONG*;
+- a *#!* line of more than 1024 bytes, or with no interpreter: *ENOEXEC*;
+- more than 4 scripts in a row for one *Exec*: *ELOOP*;
 - a listing that does not fit in a message: *EMSGSIZE*;
 - a socket that has not accepted in 5 seconds: *ETIMEDOUT*;
 - more than 64 programs and socket requests at once in a loop: *EAGAIN*;

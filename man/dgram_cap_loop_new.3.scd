@@ -103,7 +103,7 @@ other a loop each.
 ## Connections
 
 *dgram_cap_connect*() takes a copy of a Unix stream socket. It exports _exports_
-under the indexes from 0, leaving one unused for each NULL, and stores references
+under the indexes from 0, with an empty slot for each NULL, and stores references
 to the remote end's first _import_count_ objects in _imports_. The connection ends when
 nothing is exported either way.
 

@@ -29,7 +29,8 @@ void connection_update(struct connection *connection)
 
 	bool sending = !list_empty(&connection->output.frames);
 
-	if (!sending && connection->export_count == 0 && table_count(&connection->imports) == 0)
+	if (!sending && connection->export_count == connection->empty_count &&
+	    table_count(&connection->imports) == 0)
 		connection_close(connection);
 	else
 		poller_change(connection->object.loop, &connection->source,
@@ -104,16 +105,30 @@ struct connection *connection_new(dgram_cap_loop *loop, int socket)
 	return public_failure(result);
 }
 
+/*
+ * What an empty slot exports. Plash imports each slot of $PLASH_CAPS, named or not, and later
+ * passes it to Mkco or drops it. So its id must be legal, and must not be given to another object.
+ */
+static const struct kind empty_kind;
+
 /* The initial exports are never single-use, since no frame tells the remote end that they are. */
 static int connection_export(struct connection *connection, dgram_cap *const *exports, size_t count)
 {
+	dgram_cap_loop *loop = connection->object.loop;
 	int result = exports_reserve(connection, count);
 
 	for (size_t i = 0; result == 0 && i < count; i++) {
-		if (exports[i] && exports[i]->loop != connection->object.loop)
+		struct slot *slot = &connection->exports[i];
+
+		if (exports[i] && exports[i]->loop != loop)
 			return -EINVAL;
-		connection->exports[i].object = dgram_cap_ref(exports[i]);
-		connection->export_count += exports[i] != NULL;
+		slot->object = exports[i] ? dgram_cap_ref(exports[i])
+		                          : object_new(loop, &empty_kind, sizeof(dgram_cap), 0);
+		if (!slot->object)
+			return -errno;
+		slot->empty = slot->object->kind == &empty_kind;
+		connection->export_count++;
+		connection->empty_count += slot->empty;
 	}
 	return result;
 }

@@ -19,7 +19,7 @@
 
 struct slot {
 	dgram_cap *object; /* NULL if the id is free */
-	bool once;
+	bool once, empty;
 };
 
 struct connection {
@@ -29,6 +29,7 @@ struct connection {
 	struct table imports;
 	struct slot *exports;
 	size_t export_capacity, export_count;
+	size_t empty_count;   /* of the exports, the empty slots: they keep no connection open */
 	size_t pending_calls; /* single-use exports, each of which awaits an answer */
 
 	struct input input;

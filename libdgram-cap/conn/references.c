@@ -31,7 +31,8 @@ static void import_release(dgram_cap *self)
 		return;
 
 	/* The last reference needs no Drop: connection_update() closes the connection. */
-	if (connection->export_count > 0 || table_count(&connection->imports) > 0) {
+	if (connection->export_count > connection->empty_count ||
+	    table_count(&connection->imports) > 0) {
 		if (output_add(connection, TAG_SIZE + WORD_SIZE, NULL, false, &payload) < 0) {
 			connection_close(connection);
 			return;
@@ -98,6 +99,7 @@ int exports_reserve(struct connection *connection, size_t count)
 static void export_remove(struct connection *connection, struct slot *slot)
 {
 	connection->export_count--;
+	connection->empty_count -= slot->empty;
 	connection->pending_calls -= slot->once;
 	object_clear(&slot->object);
 }

@@ -1,3 +1,7 @@
+/*
+ * Exec never answers with a script. The caller's kernel would look for the interpreter outside the
+ * root, so the interpreter is looked up here, and is the answer.
+ */
 #include "libdgram-cap/objects/fs_exec.h"
 
 #include <fcntl.h>
@@ -6,6 +10,15 @@
 #include "libdgram-cap/core/tree.h"
 #include "libdgram-cap/files/real.h"
 #include "libdgram-cap/objects/fs_task.h"
+#include "libdgram-cap/objects/script.h"
+
+#define EXEC_SCRIPTS_MAX 4 /* a script's interpreter may be a script too */
+
+struct exec_task {
+	struct fs_task fs_task;
+	size_t script_count;
+	struct script scripts[EXEC_SCRIPTS_MAX + 1]; /* the last is only ever read into */
+};
 
 /* Whether this is a count and that many counted strings, with nothing after them. */
 static bool arguments_are_flat(struct reader reader)
@@ -41,18 +54,72 @@ static int arguments_flatten(struct buffer *flat, const struct fields *fields)
 	return tree.failed ? -EBADMSG : flat->error;
 }
 
+static void arguments_add(struct buffer *flat, const char *argument)
+{
+	buffer_add_counted(flat, argument, strlen(argument));
+}
+
+/* As the kernel does, puts the interpreters and the script's path in place of the first argument.
+ */
+static int arguments_interpret(struct buffer *flat, const struct exec_task *exec)
+{
+	const struct fields *fields = fs_task_fields(&exec->fs_task.walk);
+	AUTO_BUFFER struct buffer given = { 0 };
+	int result = arguments_flatten(&given, fields);
+
+	if (result < 0)
+		return result;
+
+	struct reader rest = reader_over(given.bytes, given.size);
+	uint32_t count = read_word(&rest);
+
+	if (count > 0)
+		read_counted(&rest);
+	count = MAX(count, 1);
+	for (size_t i = 0; i < exec->script_count; i++)
+		count += *exec->scripts[i].argument ? 2 : 1;
+	buffer_add_word(flat, count);
+	for (size_t i = exec->script_count; i-- > 0;) {
+		arguments_add(flat, exec->scripts[i].interpreter);
+		if (*exec->scripts[i].argument)
+			arguments_add(flat, exec->scripts[i].argument);
+	}
+	arguments_add(flat, fields->counted);
+	buffer_add(flat, rest.next, rest.left);
+	return flat->error;
+}
+
+static int fs_exec_answer(const struct exec_task *exec, int program)
+{
+	const struct call *call = &exec->fs_task.walk.task.call;
+	AUTO_BUFFER struct buffer arguments = { 0 };
+	int result = exec->script_count ? arguments_interpret(&arguments, exec)
+	                                : arguments_flatten(&arguments, &call->fields);
+
+	if (result < 0)
+		return result;
+	return call_answer(call, "RExe", "c*d", fd_path(call->fields.numbers[0]).text,
+	                   arguments.bytes, arguments.size, program);
+}
+
+static int fs_exec_arrived(struct walk *walk);
+
 static int fs_exec_opened(struct task *task, const struct dgram_cap_message *answer)
 {
-	AUTO_BUFFER struct buffer arguments = { 0 };
+	struct exec_task *exec = (struct exec_task *)task;
+	struct script *script = &exec->scripts[exec->script_count];
 	struct fields fields;
 	int result = task_read(&fields, answer, "d");
 
-	if (result == 0)
-		result = arguments_flatten(&arguments, &task->call.fields);
 	if (result < 0)
 		return result == -ENOSYS ? -EACCES : result;
-	return call_answer(&task->call, "RExe", "c*d", fd_path(task->call.fields.numbers[0]).text,
-	                   arguments.bytes, arguments.size, fields.fds[0]);
+	result = script_read(script, fields.fds[0]);
+	if (result <= 0)
+		return result < 0 ? result : fs_exec_answer(exec, fields.fds[0]);
+	if (exec->script_count == EXEC_SCRIPTS_MAX)
+		return -ELOOP;
+	exec->script_count++;
+	return fs_task_walk(&exec->fs_task.walk, script->interpreter, WALK_FOLLOW, fs_exec_arrived);
 }
 
 static int fs_exec_probed(struct task *task, const struct dgram_cap_message *answer)
@@ -69,6 +136,9 @@ static int fs_exec_arrived(struct walk *walk)
 {
 	if (walk->type == TYPE_DIRECTORY)
 		return -EACCES;
+	/* RExo has no room for arguments, so an interpreter must be a file. */
+	if (((struct exec_task *)walk)->script_count > 0)
+		return task_call(&walk->task, fs_exec_opened, walk->found, "Oopn", "i", O_RDONLY);
 	return task_call(&walk->task, fs_exec_probed, walk->found, "Exep", "");
 }
 
@@ -81,5 +151,10 @@ int fs_exec(dgram_cap *self, const struct call *call)
 		return result;
 	if (call->fields.numbers[0] < 0)
 		return -EBADF;
-	return fs_task_start(self, call, call->fields.counted, WALK_FOLLOW, fs_exec_arrived, NULL);
+
+	AUTO_UNREF dgram_cap *task = fs_task_new(self, call, sizeof(struct exec_task));
+
+	return task ? fs_task_walk((struct walk *)task, call->fields.counted, WALK_FOLLOW,
+	                           fs_exec_arrived)
+	            : -errno;
 }

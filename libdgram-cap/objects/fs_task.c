@@ -17,16 +17,24 @@ int fs_task_walk(struct walk *walk, const char *path, unsigned flags,
 	return walk_start(walk, fs->root, fs->cwd, path, flags, arrived);
 }
 
+void *fs_task_new(dgram_cap *fs_op, const struct call *call, size_t size)
+{
+	static const struct kind kind = { .release = fs_task_release };
+	struct fs_task *fs_task = task_new(call, &kind, size);
+
+	if (fs_task)
+		fs_task->fs = (struct fs_op *)dgram_cap_ref(fs_op);
+	return fs_task;
+}
+
 int fs_task_start(dgram_cap *fs_op, const struct call *call, const char *path, unsigned flags,
                   int (*arrived)(struct walk *walk), const char *success)
 {
-	static const struct kind kind = { .release = fs_task_release };
-	AUTO_UNREF dgram_cap *task = task_new(call, &kind, sizeof(struct fs_task));
+	AUTO_UNREF dgram_cap *task = fs_task_new(fs_op, call, sizeof(struct fs_task));
 	struct fs_task *fs_task = (struct fs_task *)task;
 
 	if (!fs_task)
 		return -errno;
-	fs_task->fs = (struct fs_op *)dgram_cap_ref(fs_op);
 	fs_task->success = success;
 	return fs_task_walk(&fs_task->walk, path, flags, arrived);
 }

@@ -22,6 +22,9 @@ struct fs_task {
 INTERNAL int fs_task_start(dgram_cap *fs_op, const struct call *call, const char *path,
                            unsigned flags, int (*arrived)(struct walk *walk), const char *success);
 
+/* As task_new(), for a struct that starts with an fs_task. */
+INTERNAL void *fs_task_new(dgram_cap *fs_op, const struct call *call, size_t size);
+
 /* Walks another path for the same task. */
 INTERNAL int fs_task_walk(struct walk *walk, const char *path, unsigned flags,
                           int (*arrived)(struct walk *walk));

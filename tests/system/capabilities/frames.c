@@ -190,6 +190,93 @@ TEST(exec_takes_a_flat_list_or_a_tree, .no_bus = true)
 	wire_check(server.wire, FS_OP "Exec 9 =/d 0", ANSWER "Fail 13");
 }
 
+/* Has Exec run a script of this text, which must lead to the file /hello with these arguments. */
+static void expect_interpreter(int wire, const char *script, const char *given,
+                               const char *arguments)
+{
+	char text[8] = "";
+
+	file_write("root/script", script);
+
+	AUTO_CLOSE int fd = wire_fetch(wire, text_format(FS_OP "Exec 9 =/script %s", given),
+	                               text_format(ANSWER "RExe =/proc/self/fd/9 %s", arguments));
+
+	assert_ok(read(fd, text, sizeof(text) - 1));
+	assert_string_equal(text, "hi\n");
+}
+
+TEST(exec_finds_a_scripts_interpreter_under_the_root, .no_bus = true)
+{
+	SERVER server = server_start();
+
+	expect_interpreter(server.wire, "#!/hello\nmore", "2 =name =word",
+	                   "3 =/hello =/script =word");
+	expect_interpreter(server.wire, "#!/hello\n", "0x82 =name =word 2 0x01 0x41",
+	                   "3 =/hello =/script =word");
+	expect_interpreter(server.wire, "#! \t/hello \t-a\t-b \n", "1 =name",
+	                   "3 =/hello =-a\t-b =/script");
+	expect_interpreter(server.wire, "#!/hello", "0", "2 =/hello =/script");
+	file_write("root/d/inner", "#!/../hello -i\n");
+	wire_check(server.wire, FS_OP "Chdr d", ANSWER "RSuc");
+	expect_interpreter(server.wire, "#!inner -o\n", "2 =name =word",
+	                   "6 =/../hello =-i =inner =-o =/script =word");
+}
+
+static void expect_script_refused(int wire, const char *script, int error)
+{
+	file_write("root/script", script);
+	wire_check(wire, FS_OP "Exec 9 =/script 1 =name", text_format(ANSWER "Fail %d", error));
+}
+
+TEST(exec_runs_no_interpreter_from_outside_the_root, .no_bus = true)
+{
+	SERVER server = server_start();
+
+	assert_ok(symlink("/bin/sh", "root/link"));
+	file_write("root/inner", "#!/bin/sh\n");
+	expect_script_refused(server.wire, "#!/bin/sh\n", ENOENT);
+	expect_script_refused(server.wire, "#!../secret\n", ENOENT);
+	expect_script_refused(server.wire, "#!/link\n", ENOENT);
+	expect_script_refused(server.wire, "#!/inner\n", ENOENT);
+	expect_script_refused(server.wire, "#!/script\n", ELOOP);
+	expect_script_refused(server.wire, "#!/d\n", EACCES);
+	expect_script_refused(server.wire, "#! \n/hello\n", ENOEXEC);
+	expect_script_refused(server.wire, text_format("#!%1022s\n", "/hello"), ENOEXEC);
+	expect_interpreter(server.wire, text_format("#!%1021s\n", "/hello"), "0",
+	                   "2 =/hello =/script");
+}
+
+static void server_run_with_empty_slots(void)
+{
+	SCENE scene = scene_empty();
+	dgram_cap *exports[] = { dgram_cap_fs_op(dgram_cap_directory(scene.loop, "root", 0)),
+		                 dgram_cap_maker(scene.loop, "conn_maker"), NULL, NULL,
+		                 dgram_cap_maker(scene.loop, "fs_op_maker") };
+
+	server_export(scene.loop, exports, ARRAY_SIZE(exports));
+}
+
+/* This is how Plash's libc makes a connection for a child: "fs_op;conn_maker;;;fs_op_maker". */
+TEST(empty_slots_can_be_passed_to_mkco_and_dropped, .no_bus = true)
+{
+	const char *duplicate = "Invk 0x100 6 2 0 0x100 0x200 0x300 0x400 Call Mkco 0";
+	SERVER server = server_launch(server_run_with_empty_slots);
+	AUTO_CLOSE int child = wire_fetch(server.wire, duplicate, ANSWER "Okay");
+	AUTO_CLOSE int grandchild = wire_fetch(child, duplicate, ANSWER "Okay");
+
+	/* A new export does not take the id of an empty slot until that is dropped. */
+	wire_check(grandchild, FS_OP "Grtd", "Invk 0 1 0x501 Okay");
+	wire_check(grandchild, CALL(0x200) "Gcwd", ANSWER "RMth");
+	wire_send(grandchild, "Drop 0x200", -1);
+	wire_check(grandchild, "Invk 0x400 2 2 0x500 Call Mkfs", "Invk 0 1 0x201 Okay");
+
+	/* Empty slots alone keep no connection open. */
+	wire_send(child, "Drop 0", -1);
+	wire_send(child, "Drop 0x100", -1);
+	wire_send(child, "Drop 0x400", -1);
+	wire_expect_end(child);
+}
+
 TEST(exec_finds_an_executable_object_in_a_fabricated_directory, .no_bus = true)
 {
 	SERVER server = server_start();

@@ -132,7 +132,17 @@ static inline void wire_expect_end(int wire)
 
 static int server_ends[2];
 
-/* Exports the standard objects as 0 to 4 and an executable as 5, and ends with its clients. */
+/* Returns when the clients have gone. */
+static inline void server_export(dgram_cap_loop *loop, dgram_cap *const *exports, size_t count)
+{
+	assert_ok(dgram_cap_connect(loop, server_ends[1], exports, count, NULL, 0, 0));
+	close(server_ends[0]);
+	close(server_ends[1]);
+	while (dgram_cap_loop_run(loop, DGRAM_FOREVER) != 0)
+		continue;
+}
+
+/* Exports the standard objects as 0 to 4 and an executable as 5. */
 static inline void server_run(void)
 {
 	SCENE scene = scene_empty();
@@ -145,12 +155,7 @@ static inline void server_run(void)
 		dgram_cap_executable(scene.loop, "/bin/sh"),
 	};
 
-	assert_ok(dgram_cap_connect(scene.loop, server_ends[1], exports, ARRAY_SIZE(exports), NULL,
-	                            0, 0));
-	close(server_ends[0]);
-	close(server_ends[1]);
-	while (dgram_cap_loop_run(scene.loop, DGRAM_FOREVER) != 0)
-		continue;
+	server_export(scene.loop, exports, ARRAY_SIZE(exports));
 }
 
 struct server {
@@ -160,15 +165,20 @@ struct server {
 
 #define SERVER CLEANUP(server_finish) struct server
 
-static inline struct server server_start(void)
+static inline struct server server_launch(void (*run)(void))
 {
 	tree_make();
 	assert_ok(socketpair(AF_UNIX, SOCK_STREAM, 0, server_ends));
 
-	struct process *process = LAUNCH(.function = server_run);
+	struct process *process = LAUNCH(.function = run);
 
 	close(server_ends[1]);
 	return (struct server){ process, server_ends[0] };
+}
+
+static inline struct server server_start(void)
+{
+	return server_launch(server_run);
 }
 
 static inline void server_finish(struct server *server)
