@@ -188,11 +188,12 @@ TEST(a_silent_handshake_is_given_up_at_first_and_after_an_outage, .no_bus = true
 	struct process *link = LINK_START(1, "--tls-ca=ca.pem");
 
 	for (size_t round = 1; round <= 2; round++) {
-		AUTO_CLOSE int silent = handshake_catch();
+		int silent = handshake_catch();
 
 		hub_start();
 		WAIT_UNTIL(text_count(process_err(link), "has joined") == round);
 		assert_int_equal(text_count(process_err(link), OVERDUE), round);
+		close(silent);
 		process_kill(nats_process(0));
 	}
 	sites_finish();
@@ -234,13 +235,14 @@ TEST(a_name_lookup_that_hangs_does_not_keep_the_link_from_another_server, .no_bu
 	file_cover("/etc/nsswitch.conf", "hosts: dns\n");
 	file_cover("/etc/resolv.conf", "nameserver 127.0.0.1\noptions timeout:30 attempts:5\n");
 
-	AUTO_CLOSE int silent_dns = loopback_bind(SOCK_DGRAM, 53);
+	int silent_dns = loopback_bind(SOCK_DGRAM, 53);
 
 	site_start(1);
 	await_log(LINK_START(1, "--server=hub.test"), "hub.test or the others: " OVERDUE);
 	NATS_START();
 	await_log(site_link(1), "has joined");
 	sites_finish();
+	close(silent_dns);
 }
 
 TEST(a_certificate_may_have_an_ipv6_address, .no_bus = true)
