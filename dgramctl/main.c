@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "dgramctl/common/init.h"
 #include "dgramctl/verb.h"
 #include "util/program/io.h"
 
@@ -12,6 +13,7 @@ static const struct verb verbs[] = { VERB_TABLE(VERB_ENTRY){ 0 } };
 int main(int argc, char **argv)
 {
 	io_reserve_standard();
+	init_fork_if_first();
 
 	int status = verbs_dispatch(NULL, "Use and inspect a dgram bus.", verbs, argc, argv);
 

@@ -1,10 +1,14 @@
 #include "dgramctl/verb.h"
 
 #include <errno.h>
+#include <poll.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
+#include "dgramctl/common/watchdog.h"
+#include "util/clock.h"
 #include "util/program/log.h"
 #include "util/program/parse.h"
 
@@ -78,15 +82,34 @@ uint64_t verb_port(const struct usage *usage, const char *text)
 	return port;
 }
 
+dgram_conn *verb_connect_within(int *timeout)
+{
+	static const struct error_hint hints[] = {
+		{ ETIMEDOUT, EXIT_TIMED_OUT, WATCHDOG_CAUSE },
+		{ 0 },
+	};
+	static char what[LOG_TEXT_MAX];
+	uint64_t deadline = deadline_after(*timeout);
+	dgram_conn *conn;
+
+	snprintf(what, sizeof(what), "cannot connect to %s", dgram_socket_path(chosen_socket));
+	watchdog_start(*timeout, what);
+	/* A timeout may be longer than the library's own patience. */
+	do
+		conn = dgram_open(chosen_socket, 0);
+	while (!conn && errno == ETIMEDOUT && deadline_left(deadline) > 0);
+	watchdog_stop();
+
+	if (!conn)
+		exit(verb_explain(hints, errno, "%s", errno == ENOTCONN ? "cannot connect" : what));
+	if (*timeout > 0)
+		*timeout = MAX(deadline_left(deadline), 1);
+	return conn;
+}
+
 dgram_conn *verb_connect(void)
 {
-	dgram_conn *conn = dgram_open(chosen_socket, 0);
-
-	if (conn)
-		return conn;
-	if (errno == ENOTCONN)
-		exit(verb_fail(errno, "cannot connect"));
-	exit(verb_fail(errno, "cannot connect to %s", dgram_socket_path(chosen_socket)));
+	return verb_connect_within(&(int){ DGRAM_FOREVER });
 }
 
 void verb_disconnect(dgram_conn **conn)
@@ -132,6 +155,19 @@ int verb_explain(const struct error_hint *hints, int error, const char *format, 
 		return fail_as_usual(what, error == EAGAIN ? ETIMEDOUT : error);
 	log_line("%s: %s", what, own->text);
 	return own->status;
+}
+
+int verb_await_output(void)
+{
+	struct pollfd output = { .fd = STDOUT_FILENO, .events = POLLOUT };
+
+	if (poll(&output, 1, -1) < 0)
+		return verb_fail_to_write(errno);
+	if (output.revents & (POLLERR | POLLHUP)) {
+		raise(SIGPIPE);
+		return verb_fail_to_write(EPIPE);
+	}
+	return EXIT_SUCCESS;
 }
 
 int verb_fail_to_read(int error)

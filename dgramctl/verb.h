@@ -62,6 +62,9 @@ uint64_t verb_port(const struct usage *usage, const char *text);
 
 /* Connects, or says why it cannot and exits. */
 dgram_conn *verb_connect(void);
+
+/* The same under a verb's --timeout, from which it deducts the time taken. 0 and forever stay. */
+dgram_conn *verb_connect_within(int *timeout);
 void verb_disconnect(dgram_conn **conn);
 
 /*
@@ -71,6 +74,9 @@ void verb_disconnect(dgram_conn **conn);
 int verb_explain(const struct error_hint *hints, int error, const char *format, ...)
 	PRINTF_LIKE(3, 4);
 #define verb_fail(error, ...) verb_explain(NULL, error, __VA_ARGS__)
+
+/* Waits for room on stdout, and returns an exit code. Raises SIGPIPE if the reader has gone. */
+int verb_await_output(void);
 
 /* These log a failure to read stdin or to write stdout, and return the exit code. */
 int verb_fail_to_read(int error);

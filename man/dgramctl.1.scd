@@ -41,6 +41,16 @@ call, meet or monitor may also be _SITE_:_PORT_, on another site, from 1 to 255.
 _SECONDS_ may have a fraction, as in 0.25. Without *--timeout* a verb waits for
 as long as it takes, except as *name*, *fs*, *locks* and *transfer* say.
 
+*--timeout* covers connecting too, and a broker that stops answering later. A
+broker gets up to 2 seconds beyond the timeout, so that even 0 leaves time to
+connect. Then the exit code is 3. Without *--timeout*, a broker that does not
+answer a new connection gives that code after 10 seconds.
+
+As the first process of a container, *dgramctl* runs the verb in a child, passes
+signals on to it and reaps orphans. So every verb ends on SIGTERM and SIGINT
+there too, and the exit code is 128 plus the signal's number. What is left, such
+as a command of *serve*, then has 2 seconds to end.
+
 In JSON, a port or connection id of 2^53 or more is a string of digits, because
 many readers would round such a number. Unique ports always are.
 
@@ -109,7 +119,8 @@ behind.
 Sends _TEXT_ as one datagram, padded with zeros. Without _TEXT_ it sends one for
 each line of standard input, as soon as the line is complete; see *TEXT*. It
 waits while the port is full, and succeeds only when the broker has accepted
-everything. The port need not have a holder yet.
+everything. So it fails if a broker that was killed meanwhile may have lost some,
+or if the broker had to drop some. The port need not have a holder yet.
 
 More than 100 bytes is an error, and is never cut. The first bad line ends the
 run and is named by its number: the lines before it are sent, and none after.
@@ -130,12 +141,16 @@ Holds _PORT_ and prints each datagram as one line, at once.
 *--timeout* _SECONDS_
 	Stop when nothing has come for this long; with 0, when the queue is empty.
 	The exit code is 3 if *--count* was not reached or nothing came at all, and
-	otherwise 0.
+	otherwise 0. It is also 3 if the broker cannot confirm that the queue is empty.
 
-A datagram is taken only when standard output has room for it. SIGHUP, SIGINT
-and SIGTERM lose none. When the reader of a pipe goes, *receive* ends by SIGPIPE
-without waiting for more, and loses at most the one in hand. Lines that are in
-the pipe already go with it, so to take just a few use *--count*, not *head*(1).
+A datagram leaves the queue only when its whole line has been written. So a
+failed write, as to a full disk, loses nothing, and neither does any signal. The
+next holder of the port gets one printed datagram again only if, just after the
+write, *receive* got SIGKILL or ended while the broker was restarting.
+
+When the reader of a pipe goes, *receive* ends by SIGPIPE without waiting for
+more. Lines that are in the pipe already go with it, so to take just a few use
+*--count*, not *head*(1).
 
 ## purge
 
@@ -170,6 +185,23 @@ is reported and dropped.
 An exit code other than 0 is reported, and the reply is sent all the same. There
 is no reply if the command is killed or its output is more than 100 bytes. That
 is reported too, and a waiting call fails instead of hanging.
+
+Output is read for at most 250 ms after the command has ended. A child that the
+command leaves running gets SIGPIPE if it writes there later, so redirect its
+output.
+
+A _COMMAND_ that is not there at the start gives exit code 126 or 127. If it
+cannot be started later, as during an upgrade, *serve* says why, leaves the
+requests queued, and tries again every 500 ms. It does the same when the command
+exits with 126 or 127 and has neither read nor written anything, which is how
+*sh*(1), *env*(1) and the dynamic loader report a program that they cannot
+start. In that case one request has left the queue. It is kept in memory for the
+next attempt, and is lost if *serve* ends first.
+
+A request leaves the queue after the command has been started, and before the
+command gets its input, so no request is read twice. A kill of *serve* costs at
+most the request in progress. If SIGKILL comes just as a command starts, that
+command finds its input empty and gets SIGTERM, and the request may stay queued.
 
 ## transfer
 
@@ -235,7 +267,8 @@ both last through restarts of the service and of the broker.
 
 *--timeout* _SECONDS_
 	Exit with 3 if it has not been granted after this long. If the service does
-	not answer at all, this and *--try* exit with 3 up to 2 seconds later.
+	not answer at all, this and *--try* exit with 3 up to 2 seconds later, and
+	if the broker does not, up to 4.
 
 *--shared*
 	Hold the lock together with others who ask for it so.
@@ -328,7 +361,8 @@ grant's directory, with or without a leading slash, and cannot leave it.
 	Writes standard input to a new file beside _PATH_, and renames that over it,
 	with the old file's permissions. So a failure leaves the old content, and
 	other hard links keep it. SIGHUP, SIGINT and SIGTERM remove the new file;
-	after SIGKILL it remains, as _.dgramctl-NUMBER_. A symlink or FIFO is written
+	after SIGKILL it remains, as _.dgramctl-NUMBER_. If another file has taken
+	that name, *put* fails and leaves it alone. A symlink or FIFO is written
 	through instead.
 
 *fs* _GRANT_ *rm* _PATH_
@@ -349,7 +383,9 @@ digits, and each is printed as a line of them.
 
 *agent receive* _ID_
 	Prints the oldest packet that the agent sent unprompted, or with *--count*
-	that many. It waits for them, and fails if the agent goes meanwhile.
+	that many. It waits for them, and fails if the agent goes meanwhile. It asks
+	for a packet only when standard output has room, but the gateway takes none
+	back: a write that fails, or a signal during one, loses that packet.
 
 *agent list*
 	Lists the gateway's ids. The keys of *--json* are *id*, *port*, *mode* (packet
@@ -622,7 +658,7 @@ case, with blanks between bytes. Output is all 100 bytes, so *receive --hex* int
 |  2
 :  a mistake on the command line
 |  3
-:  timed out
+:  timed out, or the broker is there and does not answer
 |  4
 :  busy: the port, socket or lock is taken, or a quota is used up
 |  5

@@ -31,7 +31,7 @@ int verb_call(int argc, char **argv)
 	if (payload_parse(request, text, strlen(text), hex, "the text", 0) < 0)
 		return EXIT_FAILURE;
 
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&timeout);
 	struct dgram_message answer;
 
 	if (dgram_conn_call(conn, to, request, sizeof(request), &answer, DGRAM_WHILE_HELD,

@@ -1,8 +1,8 @@
 /*
  * dgramctl receive.
  *
- * Receiving removes a datagram from its queue. So a datagram is received only when stdout has room,
- * and is written before the next is received. A stop signal is deferred until that write is done.
+ * A datagram leaves its queue only when its line has been written, so a failed write loses nothing.
+ * A stop signal is deferred from the write until then, so that the line is not printed again.
  */
 #include <dgram/inspect.h>
 #include <errno.h>
@@ -10,17 +10,20 @@
 #include <poll.h>
 #include <signal.h>
 
+#include "dgramctl/common/watchdog.h"
 #include "dgramctl/messaging/payload.h"
 #include "dgramctl/verb.h"
 #include "util/clock.h"
 #include "util/process/signals.h"
+#include "util/program/intake.h"
 
 struct receiver {
-	dgram_conn *conn;
+	struct intake intake;
 	int fd;
-	uint64_t port;
 	uint64_t count; /* 0 for no end */
+	uint64_t printed;
 	int timeout;
+	bool timed_out;
 	bool hex;
 };
 
@@ -53,90 +56,101 @@ static void taking_end(void)
 		raise(deferred_signal);
 }
 
-/* Waits for room on stdout. If the reader has gone, raises SIGPIPE as a write would. */
-static int output_await(void)
+static int receiver_fail(const struct receiver *receiver, int error)
 {
-	struct pollfd output = { .fd = STDOUT_FILENO, .events = POLLOUT };
-
-	if (poll(&output, 1, -1) < 0)
-		return verb_fail_to_write(errno);
-	if (output.revents & (POLLERR | POLLHUP)) {
-		raise(SIGPIPE);
-		return verb_fail_to_write(EPIPE);
-	}
-	return EXIT_SUCCESS;
+	return verb_fail(error, "cannot receive at port %" PRIu64, receiver->intake.port);
 }
 
-/* Waits until there may be a message, or stdout's reader has gone. False if the time runs out. */
-static bool receiver_await(const struct receiver *receiver, uint64_t deadline)
+/* Waits until there may be a datagram, stdout's reader has gone, or the time is up. */
+static int receiver_await(struct receiver *receiver, uint64_t deadline)
 {
 	struct pollfd ready[] = { { .fd = receiver->fd, .events = POLLIN },
 		                  { .fd = STDOUT_FILENO } };
 	struct dgram_port_info info;
 
 	if (poll(ready, ARRAY_SIZE(ready), deadline_left(deadline)) != 0)
-		return true;
+		return EXIT_SUCCESS;
 
-	/*
-	 * A queued datagram has arrived in time, even if the broker has yet to deliver it. The
-	 * flush comes first because, unlike the query, it does not wait for a broker that is down.
-	 */
-	return dgram_conn_flush(receiver->conn, DGRAM_CONFIRM, 0) == 0 &&
-	       dgram_conn_port_info(receiver->conn, receiver->port, &info) == 0 && info.queued > 0;
+	/* A queued datagram has arrived in time, even if the broker has yet to deliver it. */
+	watchdog_start(0, "cannot tell whether more is queued");
+
+	int result = dgram_conn_port_info(receiver->intake.conn, receiver->intake.port, &info);
+
+	watchdog_stop();
+	if (result < 0)
+		return receiver_fail(receiver, errno);
+	receiver->timed_out = info.queued == 0;
+	return EXIT_SUCCESS;
 }
 
-/* Prints one datagram. Returns an exit code, and logs all failures except EXIT_TIMED_OUT. */
-static int receiver_print_next(const struct receiver *receiver)
+static int receiver_consume(struct receiver *receiver)
 {
-	uint64_t deadline = deadline_after(receiver->timeout);
-	struct dgram_message message;
+	int result = intake_try_consume(&receiver->intake);
 
-	for (;;) {
-		int status = output_await();
-
-		if (status != EXIT_SUCCESS)
-			return status;
-
-		taking = true;
-
-		int result = dgram_conn_receive(receiver->conn, DGRAM_ANY, &message, 0, 0);
-		int error = result < 0 ? errno : 0;
-		bool taken = error == 0 && message.kind == DGRAM_DATAGRAM;
-
-		if (taken)
-			status = payload_print(message.data, receiver->hex);
-		taking_end();
-
-		if (taken)
-			return status;
-		if (error == 0 && message.kind == DGRAM_NOT_RESTORED)
-			error = message.error;
-		if (error != 0 && error != EAGAIN)
-			return verb_fail(error, "cannot receive at port %" PRIu64, receiver->port);
-		if (error == EAGAIN && !receiver_await(receiver, deadline))
-			return EXIT_TIMED_OUT;
+	if (result == -EAGAIN || result == -EINTR) {
+		watchdog_start(receiver->timeout, "the last line may still be queued");
+		result = intake_consume(&receiver->intake);
+		watchdog_stop();
 	}
+	return result < 0 ? receiver_fail(receiver, -result) : EXIT_SUCCESS;
 }
 
-static int receiver_run(const struct receiver *receiver)
+/* Prints the datagram that was peeked at, and any other that consuming it took from the queue. */
+static int receiver_print(struct receiver *receiver)
 {
-	uint64_t printed = 0;
 	int status;
 
-	signals_catch();
-	while ((status = receiver_print_next(receiver)) == EXIT_SUCCESS)
-		if (++printed == receiver->count)
+	taking = true;
+	do {
+		status = payload_print(receiver->intake.message.data, receiver->hex);
+		if (status == EXIT_SUCCESS)
+			status = receiver_consume(receiver);
+		receiver->printed++;
+	} while (status == EXIT_SUCCESS && receiver->intake.state == INTAKE_RECEIVED);
+	taking_end();
+	return status;
+}
+
+/* Prints a datagram, or sets `timed_out`. Returns an exit code. */
+static int receiver_print_next(struct receiver *receiver)
+{
+	uint64_t deadline = deadline_after(receiver->timeout);
+	int status = EXIT_SUCCESS;
+
+	while (status == EXIT_SUCCESS && !receiver->timed_out) {
+		status = verb_await_output();
+		if (status != EXIT_SUCCESS)
 			break;
 
-	if (status != EXIT_TIMED_OUT)
-		return status;
-	if (printed == 0)
-		return verb_fail(ETIMEDOUT, "nothing came to port %" PRIu64, receiver->port);
+		int result = intake_peek(&receiver->intake, 0);
+
+		if (result == 0)
+			return receiver_print(receiver);
+		status = result == -EAGAIN ? receiver_await(receiver, deadline)
+		                           : receiver_fail(receiver, -result);
+	}
+	return status;
+}
+
+static int receiver_run(struct receiver *receiver)
+{
+	uint64_t port = receiver->intake.port;
+
+	signals_catch();
+	while (!receiver->timed_out) {
+		int status = receiver_print_next(receiver);
+
+		if (status != EXIT_SUCCESS ||
+		    (receiver->count > 0 && receiver->printed >= receiver->count))
+			return status;
+	}
+	if (receiver->printed == 0)
+		return verb_fail(ETIMEDOUT, "nothing came to port %" PRIu64, port);
 	if (receiver->count == 0)
 		return EXIT_SUCCESS;
 	return verb_fail(ETIMEDOUT,
-	                 "only %" PRIu64 " of %" PRIu64 " datagrams came to port %" PRIu64, printed,
-	                 receiver->count, receiver->port);
+	                 "only %" PRIu64 " of %" PRIu64 " datagrams came to port %" PRIu64,
+	                 receiver->printed, receiver->count, port);
 }
 
 int verb_receive(int argc, char **argv)
@@ -158,14 +172,16 @@ int verb_receive(int argc, char **argv)
 		.least = 1,
 		.most = 1,
 	};
+	uint64_t port = verb_port(&usage, verb_parse(&usage, argc, argv).operands[0]);
+	int left = receiver.timeout;
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&left);
 
-	receiver.port = verb_port(&usage, verb_parse(&usage, argc, argv).operands[0]);
-
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
-
-	receiver.conn = conn;
+	receiver.intake = (struct intake){ .conn = conn, .port = port };
 	receiver.fd = dgram_conn_fd(conn);
-	if (receiver.fd < 0 || dgram_conn_bind(conn, receiver.port, 0) < 0)
-		return verb_fail(errno, "cannot hold port %" PRIu64, receiver.port);
-	return receiver_run(&receiver);
+	watchdog_start(left, "cannot hold the port");
+
+	bool held = receiver.fd >= 0 && dgram_conn_bind(conn, port, 0) == 0;
+
+	watchdog_stop();
+	return held ? receiver_run(&receiver) : verb_fail(errno, "cannot hold port %" PRIu64, port);
 }

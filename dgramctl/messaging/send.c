@@ -10,6 +10,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "dgramctl/common/watchdog.h"
 #include "dgramctl/messaging/lines.h"
 #include "dgramctl/messaging/payload.h"
 #include "dgramctl/verb.h"
@@ -28,12 +29,32 @@ struct sender {
 	int timeout;
 };
 
-static int sender_fail(const struct sender *sender)
+/* When a confirmation fails, the broker cannot say which of the datagrams it has. */
+static const struct error_hint confirm_hints[] = {
+	{ ECONNRESET, EXIT_FAILURE,
+	  "the broker was killed, and may have lost some of what was sent; check what arrived "
+	  "before you send it again" },
+	{ ENOMEM, EXIT_FAILURE,
+	  "memory ran out, and some of what was sent was dropped; 'dgramctl stats' counts what the "
+	  "broker lost" },
+	{ ENOBUFS, EXIT_BUSY,
+	  "the bus is at one of its limits, and dropped some of what was sent; 'dgramctl stats' "
+	  "counts it, and 'dgramctl ports' shows what is in use" },
+	{ ETIMEDOUT, EXIT_TIMED_OUT, WATCHDOG_CAUSE },
+	{ 0 },
+};
+
+static int sender_explain(const struct sender *sender, const struct error_hint *hints)
 {
 	if (sender->from == 0)
-		return verb_fail(errno, "cannot send to port %s", sender->port);
-	return verb_fail(errno, "cannot send to port %s from port %" PRIu64, sender->port,
-	                 sender->from);
+		return verb_explain(hints, errno, "cannot send to port %s", sender->port);
+	return verb_explain(hints, errno, "cannot send to port %s from port %" PRIu64, sender->port,
+	                    sender->from);
+}
+
+static int sender_fail(const struct sender *sender)
+{
+	return sender_explain(sender, NULL);
 }
 
 static int put_datagram(const struct sender *sender, const struct line *line)
@@ -66,7 +87,7 @@ static int sender_put_input(const struct sender *sender, uint64_t *count)
 		struct line line;
 		int result;
 
-		if (dgram_conn_flush(sender->conn, 0, DGRAM_FOREVER) < 0)
+		if (dgram_conn_flush(sender->conn, 0, sender->timeout) < 0)
 			return sender_fail(sender);
 		if (lines_fill(&lines) < 0)
 			return EXIT_FAILURE;
@@ -86,7 +107,7 @@ static int sender_put_input(const struct sender *sender, uint64_t *count)
 /* Sends `text`, or standard input if `text` is NULL. */
 static int sender_run(struct sender sender, const char *text)
 {
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&(int){ sender.timeout });
 	uint64_t count = 0;
 
 	sender.conn = conn;
@@ -97,8 +118,13 @@ static int sender_run(struct sender sender, const char *text)
 
 	if (status == EXIT_NO_BROKER)
 		return status;
-	if (dgram_conn_flush(conn, DGRAM_CONFIRM, CONFIRM_WAIT_MS) < 0)
-		return sender_fail(&sender);
+
+	/* After a failure the watchdog stays on, because closing waits for the broker too. */
+	watchdog_start(status == EXIT_TIMED_OUT ? 0 : sender.timeout,
+	               "cannot confirm what was sent");
+	if (dgram_conn_flush(conn, DGRAM_CONFIRM, MAX(sender.timeout, CONFIRM_WAIT_MS)) < 0)
+		return sender_explain(&sender, confirm_hints);
+	watchdog_stop();
 	if (status != EXIT_SUCCESS && count > 0)
 		log_line("stopped after line %" PRIu64 "; the later lines were not sent", count);
 	return status;

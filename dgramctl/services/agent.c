@@ -1,9 +1,11 @@
 /* dgramctl agent, and its verbs. Packets pass through unchanged: no padding, and no newline. */
 #include <dgram/agents.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <string.h>
 
 #include "dgramctl/common/listing.h"
+#include "dgramctl/common/watchdog.h"
 #include "dgramctl/verb.h"
 #include "util/clock.h"
 #include "util/program/io.h"
@@ -63,6 +65,12 @@ static struct invocation invocation_parse(struct usage usage, const struct optio
 	invocation.id = verb_parse(&usage, argc, argv).operands[0];
 	invocation.deadline = deadline_after(invocation.timeout);
 	return invocation;
+}
+
+/* A large packet moves in steps that take no timeout. */
+static void invocation_start_watchdog(const struct invocation *invocation)
+{
+	watchdog_start(deadline_left(invocation->deadline), "nothing from the agent");
 }
 
 /* If the gateway is not running, logs that, and fails with --no-wait. Returns an exit code. */
@@ -157,7 +165,7 @@ static int agent_call(int argc, char **argv)
 		.most = 1,
 	};
 	struct invocation invocation = invocation_parse(usage, options, argc, argv);
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&(int){ invocation.timeout });
 	AUTO_FREE char *packet = NULL;
 	ssize_t size = packet_read(&packet, hex);
 
@@ -173,11 +181,34 @@ static int agent_call(int argc, char **argv)
 		return status;
 	if (!agent.connected && !invocation.no_wait)
 		log_line("waiting for %s to connect", invocation.id);
+	invocation_start_watchdog(&invocation);
 	size = dgram_conn_agent_call(conn, agent.address, packet, (size_t)size, &answer,
 	                             invocation.no_wait ? DGRAM_NEED_HOLDER : 0,
 	                             deadline_left(invocation.deadline));
+	watchdog_stop();
 	return size < 0 ? invocation_fail(&invocation, errno)
 	                : packet_print(answer, (size_t)size, hex);
+}
+
+/* The gateway cannot take a packet back, so none is asked for while stdout is of no use. */
+static int packet_receive(const struct invocation *invocation, dgram_conn *conn,
+                          struct dgram_address agent, bool hex)
+{
+	AUTO_FREE void *packet = NULL;
+	bool writable = (fcntl(STDOUT_FILENO, F_GETFL) & O_ACCMODE) != O_RDONLY;
+	int status = writable ? verb_await_output() : verb_fail_to_write(EBADF);
+
+	if (status != EXIT_SUCCESS)
+		return status;
+	invocation_start_watchdog(invocation);
+
+	ssize_t size = dgram_conn_agent_receive(conn, agent, &packet,
+	                                        invocation->no_wait ? DGRAM_NEED_HOLDER : 0,
+	                                        deadline_left(invocation->deadline));
+
+	watchdog_stop();
+	return size < 0 ? invocation_fail(invocation, errno)
+	                : packet_print(packet, (size_t)size, hex);
 }
 
 static int agent_receive(int argc, char **argv)
@@ -197,19 +228,12 @@ static int agent_receive(int argc, char **argv)
 		.most = 1,
 	};
 	const struct invocation invocation = invocation_parse(usage, options, argc, argv);
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&(int){ invocation.timeout });
 	struct dgram_agent agent;
 	int status = invocation_find(&invocation, conn, &agent);
 
-	for (; status == EXIT_SUCCESS && count > 0; count--) {
-		AUTO_FREE void *packet = NULL;
-		ssize_t size = dgram_conn_agent_receive(conn, agent.address, &packet,
-		                                        invocation.no_wait ? DGRAM_NEED_HOLDER : 0,
-		                                        deadline_left(invocation.deadline));
-
-		status = size < 0 ? invocation_fail(&invocation, errno)
-		                  : packet_print(packet, (size_t)size, hex);
-	}
+	for (; status == EXIT_SUCCESS && count > 0; count--)
+		status = packet_receive(&invocation, conn, agent.address, hex);
 	return status;
 }
 
@@ -237,7 +261,7 @@ static int agent_list(int argc, char **argv)
 		.summary = "List the ids that the gateway knows.",
 	};
 	const struct invocation invocation = invocation_parse(usage, options, argc, argv);
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&(int){ invocation.timeout });
 	AUTO_FREE struct dgram_agent *agents = NULL;
 
 	if (invocation_await_gateway(&invocation, conn) != EXIT_SUCCESS)

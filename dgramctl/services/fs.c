@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 
 #include "dgramctl/common/listing.h"
+#include "dgramctl/common/watchdog.h"
 #include "dgramctl/verb.h"
 #include "protocol/services/fs.h"
 #include "util/process/signals.h"
@@ -135,10 +136,9 @@ static int action_cat(const struct invocation *invocation)
 	return writing ? verb_fail_to_write(-result) : invocation_fail(invocation, "read", -result);
 }
 
-/* Copies stdin to `opened` and closes it. If `opened` is negative, reports the failed open. */
-static int file_fill(const struct invocation *invocation, int opened, int stop)
+/* Copies stdin to `fd`. If `fd` is negative, reports the failed open. */
+static int file_fill(const struct invocation *invocation, int fd, int stop)
 {
-	AUTO_CLOSE int fd = opened;
 	bool writing = true;
 	int result = fd < 0 ? -errno : fd_copy(STDIN_FILENO, fd, stop, &writing);
 
@@ -169,6 +169,21 @@ static int stop_signals_defer(sigset_t *mask)
 	return fd;
 }
 
+/* Whether `draft` still names the open file `fd`, and not another's file. Sets errno if not. */
+static bool draft_is_ours(const struct invocation *invocation, const char *draft, int fd)
+{
+	struct dgram_cap_stat named;
+	struct stat opened;
+
+	if (fstat(fd, &opened) < 0 ||
+	    dgram_cap_stat(invocation->fs_op, draft, &named, AT_SYMLINK_NOFOLLOW) < 0)
+		return false;
+	errno = ESTALE;
+	/* The protocol cuts both numbers to 32 bits. */
+	return (uint32_t)named.dev == (uint32_t)opened.st_dev &&
+	       (uint32_t)named.ino == (uint32_t)opened.st_ino;
+}
+
 /* Writes a temporary file and renames it, so that a failure leaves the old file intact. */
 static int file_replace(const struct invocation *invocation, const struct dgram_cap_stat *old)
 {
@@ -184,14 +199,16 @@ static int file_replace(const struct invocation *invocation, const struct dgram_
 	unsigned mode = old ? (unsigned)old->mode & ACCESSPERMS : NEW_FILE_MODE;
 	sigset_t mask;
 	AUTO_CLOSE int stop = stop_signals_defer(&mask);
-	int fd = dgram_cap_open(invocation->fs_op, draft, O_WRONLY | O_CREAT | O_EXCL, mode);
+	AUTO_CLOSE int fd =
+		dgram_cap_open(invocation->fs_op, draft, O_WRONLY | O_CREAT | O_EXCL, mode);
 	int code = file_fill(invocation, fd, stop);
 
 	if (code == EXIT_SUCCESS &&
-	    ((old && dgram_cap_chmod(invocation->fs_op, draft, mode) < 0) ||
+	    (!draft_is_ours(invocation, draft, fd) ||
+	     (old && dgram_cap_chmod(invocation->fs_op, draft, mode) < 0) ||
 	     dgram_cap_rename(invocation->fs_op, draft, invocation->path) < 0))
 		code = invocation_fail(invocation, "write", errno);
-	if (code != EXIT_SUCCESS)
+	if (code != EXIT_SUCCESS && draft_is_ours(invocation, draft, fd))
 		dgram_cap_unlink(invocation->fs_op, draft);
 	sigprocmask(SIG_SETMASK, &mask, NULL);
 	return code;
@@ -204,11 +221,12 @@ static int action_put(const struct invocation *invocation)
 	if (dgram_cap_stat(invocation->fs_op, invocation->path, &old, AT_SYMLINK_NOFOLLOW) < 0)
 		return errno == ENOENT ? file_replace(invocation, NULL)
 		                       : invocation_fail(invocation, "write", errno);
-	if (!S_ISREG(old.mode))
-		return file_fill(invocation,
-		                 dgram_cap_open(invocation->fs_op, invocation->path,
-		                                O_WRONLY | O_CREAT | O_TRUNC, NEW_FILE_MODE),
-		                 -1);
+	if (!S_ISREG(old.mode)) {
+		AUTO_CLOSE int fd = dgram_cap_open(invocation->fs_op, invocation->path,
+		                                   O_WRONLY | O_CREAT | O_TRUNC, NEW_FILE_MODE);
+
+		return file_fill(invocation, fd, -1);
+	}
 	if (dgram_cap_access(invocation->fs_op, invocation->path, W_OK) < 0)
 		return invocation_fail(invocation, "write", errno);
 	return file_replace(invocation, &old);
@@ -236,9 +254,13 @@ static const struct action {
 static int action_run(const struct action *action, struct invocation *invocation, const char *grant,
                       int timeout)
 {
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&(int){ timeout });
+
+	watchdog_start(timeout, "cannot get the grant");
+
 	AUTO_CLOSE int socket = dgram_cap_request_grant(conn, grant, 0, timeout);
 
+	watchdog_stop();
 	if (socket < 0)
 		return verb_explain(hints, errno, "cannot get the grant '%s'", grant);
 

@@ -138,7 +138,7 @@ static int name_add(int argc, char **argv)
 		usage_error(&usage, "VALUE must be a whole number from %d to %d, not '%s'", INT_MIN,
 		            INT_MAX, operands[1]);
 
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&timeout);
 	struct dgram_name entry = {
 		.value = (int32_t)value,
 		.port = (uint16_t)port,
@@ -157,7 +157,7 @@ static int name_get(int argc, char **argv)
 	int timeout;
 	const char *name =
 		name_parse_plain("Print the value of NAME.", NAMES_GET, &timeout, NULL, argc, argv);
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&timeout);
 	struct dgram_name entry;
 
 	if (dgram_conn_name_get(conn, name, &entry, 0, timeout) < 0)
@@ -173,7 +173,7 @@ static int name_lookup(int argc, char **argv)
 	const char *name = name_parse_plain("Show the entry for NAME, or for its longest part "
 	                                    "before a '.' or '/', and the rest.",
 	                                    NAMES_LOOKUP, &timeout, &json, argc, argv);
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&timeout);
 	struct dgram_name entry;
 	int rest = dgram_conn_name_lookup(conn, name, &entry, 0, timeout);
 
@@ -193,7 +193,7 @@ static int name_wait(int argc, char **argv)
 	int timeout;
 	const char *name = name_parse_plain("Wait until NAME exists, and print its value.",
 	                                    NAMES_WAIT, &timeout, NULL, argc, argv);
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&timeout);
 	struct dgram_name entry;
 
 	if (dgram_conn_name_wait(conn, name, &entry, 0, timeout) == 0) {
@@ -212,7 +212,7 @@ static int name_remove(int argc, char **argv)
 	int timeout;
 	const char *name =
 		name_parse_plain("Remove NAME.", NAMES_REMOVE, &timeout, NULL, argc, argv);
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&timeout);
 
 	if (dgram_conn_name_remove(conn, name, 0, timeout) < 0)
 		return name_fail("remove", name);
@@ -226,7 +226,7 @@ static int name_clear(int argc, char **argv)
 	name_parse_plain("Remove all of this user's names, and print how many there were.",
 	                 NAMES_CLEAR, &timeout, NULL, argc, argv);
 
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&timeout);
 	ssize_t count = dgram_conn_name_clear(conn, 0, timeout);
 
 	if (count < 0)
@@ -243,7 +243,7 @@ static int name_list(int argc, char **argv)
 	name_parse_plain("List every user's names, in byte order.", NAMES_LIST, &timeout, &json,
 	                 argc, argv);
 
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&timeout);
 	AUTO_FREE struct dgram_name *entries = NULL;
 	ssize_t count = dgram_conn_name_list(conn, &entries, 0, timeout);
 

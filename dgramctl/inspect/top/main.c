@@ -47,7 +47,7 @@ static int top_print(struct top *top)
 static int top_draw(const struct top *top)
 {
 	if (top->away)
-		return terminal_draw("The broker has gone. Waiting for it; q quits.");
+		return terminal_draw("The broker has gone, or is silent. Waiting for it; q quits.");
 
 	AUTO_FREE char *text = NULL;
 	size_t size;

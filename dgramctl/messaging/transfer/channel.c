@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <sys/time.h>
 
+#include "dgramctl/common/watchdog.h"
 #include "dgramctl/verb.h"
 #include "util/bytes.h"
 #include "util/clock.h"
@@ -10,6 +11,7 @@
 #include "util/process/signals.h"
 
 #define CHUNK_MAGIC 0x31584744 /* "DGX1" */
+#define BROKE_OFF "the transfer broke off"
 
 static void header_write(char *bytes, enum chunk_kind kind, uint64_t offset)
 {
@@ -70,8 +72,10 @@ static void channel_note_wait(struct channel *channel, int result)
 		channel_note(channel, errno);
 }
 
+/* Ends the watchdog, which the caller began because starting an operation waits for the broker. */
 static void window_add(struct channel *channel, struct window *window, dgram_transfer *transfer)
 {
+	watchdog_stop();
 	if (channel_note(channel, transfer ? 0 : errno))
 		window_at(window, window->count++)->transfer = transfer;
 }
@@ -91,6 +95,7 @@ static void channel_listen(struct channel *channel)
 {
 	struct chunk *chunk = window_at(&channel->in, channel->in.count);
 
+	watchdog_start(channel->timeout, BROKE_OFF);
 	window_add(channel, &channel->in,
 	           dgram_start_receive(channel->conn, &channel->meeting, chunk->bytes,
 	                               sizeof(chunk->bytes), NULL, NULL, 0));
@@ -130,7 +135,11 @@ void channel_open(struct channel *channel, bool sending)
 {
 	struct dgram_transfer_status status;
 
-	if (!channel_note(channel, channel_handshake(channel, sending, &status)))
+	/* It is the broker that times the wait for the partner. */
+	watchdog_start(channel->timeout, "cannot meet the other side");
+	channel_note(channel, channel_handshake(channel, sending, &status));
+	watchdog_stop();
+	if (channel->error)
 		return;
 
 	/* Each side now names the other's real site, so no third site or export is needed. */
@@ -144,9 +153,11 @@ void channel_open(struct channel *channel, bool sending)
 	else if (status.stamp.site != 0)
 		channel->timeout = CHANNEL_SILENCE_REMOTE_MS;
 	if (status.stamp.site == 0) {
-		channel->watcher = verb_connect();
+		channel->watcher = verb_connect_within(&(int){ channel->timeout });
+		watchdog_start(channel->timeout, BROKE_OFF);
 		if (dgram_conn_watch_connection(channel->watcher, status.stamp.connection, 0) < 0)
 			channel_note(channel, errno);
+		watchdog_stop();
 	}
 	for (unsigned i = 0; i < WINDOW_CHUNKS; i++)
 		channel_listen(channel);
@@ -225,6 +236,7 @@ void channel_send(struct channel *channel, enum chunk_kind kind, uint64_t offset
 
 	invariant(size <= CHUNK_DATA_MAX);
 	header_write(chunk->bytes, kind, offset);
+	watchdog_start(channel->timeout, BROKE_OFF);
 	window_add(channel, &channel->out,
 	           dgram_start_send(channel->conn, &channel->meeting, chunk->bytes,
 	                            CHUNK_HEADER_SIZE + size, NULL, NULL, 0));

@@ -9,6 +9,7 @@
 #include <poll.h>
 #include <signal.h>
 
+#include "dgramctl/common/watchdog.h"
 #include "dgramctl/messaging/transfer/channel.h"
 #include "dgramctl/messaging/transfer/progress.h"
 #include "dgramctl/verb.h"
@@ -208,7 +209,7 @@ static int role_run(const struct role *role, int argc, char **argv)
 		.site = (uint32_t)site,
 	};
 
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&(int){ channel->timeout });
 
 	signal(SIGPIPE, SIG_IGN); /* so that the sender can be told */
 	channel->conn = conn;
@@ -216,7 +217,12 @@ static int role_run(const struct role *role, int argc, char **argv)
 	if (!channel->partner.connection)
 		return fail_to_meet(channel, role, partner);
 	copy_run(&copy, role);
-	return copy.done ? EXIT_SUCCESS : fail_midway(&copy, role);
+	if (copy.done)
+		return EXIT_SUCCESS;
+	/* Closing the connection waits until the broker has read what is left. */
+	if (channel->error == ETIMEDOUT)
+		watchdog_start(0, "cannot close the connection");
+	return fail_midway(&copy, role);
 }
 
 static int transfer_send(int argc, char **argv)

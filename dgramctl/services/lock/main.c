@@ -3,6 +3,7 @@
 #include <dgram/locks.h>
 #include <string.h>
 
+#include "dgramctl/common/watchdog.h"
 #include "dgramctl/services/lock/supervisor.h"
 #include "dgramctl/verb.h"
 #include "util/process/child.h"
@@ -83,12 +84,18 @@ int verb_lock(int argc, char **argv)
 		            strlen(name));
 	if (try && timeout != DGRAM_FOREVER)
 		usage_error(&usage, "give either --try or --timeout");
+	if (try)
+		timeout = 0;
 
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&timeout);
 
-	if (!try && timeout == DGRAM_FOREVER && service_is_absent(conn))
+	if (timeout == DGRAM_FOREVER && service_is_absent(conn))
 		log_line("waiting for dgram-locks, which is not running");
-	if (dgram_conn_lock(conn, name, &lock, flags, try ? 0 : timeout) < 0)
+	/* A silent service gets a grace of its own before the broker is blamed. */
+	if (timeout != DGRAM_FOREVER && timeout < INT_MAX - WATCHDOG_GRACE_MS)
+		watchdog_start(timeout + WATCHDOG_GRACE_MS, "cannot get the lock");
+	if (dgram_conn_lock(conn, name, &lock, flags, timeout) < 0)
 		return lock_fail(conn, name, errno == EAGAIN && !try ? ETIMEDOUT : errno);
+	watchdog_stop();
 	return lock_hold_during(conn, &lock, arguments.operands + 1);
 }

@@ -36,6 +36,19 @@ TEST(a_caller_can_refuse_to_wait)
 	assert_string_equal(DGRAMCTL("agent", "receive", "--no-wait", "echo"), "left behind");
 }
 
+TEST(no_packet_is_taken_for_an_output_that_is_closed)
+{
+	AUTO_CLOSE int fd = echo_join(ECHO_ENTRY);
+
+	say(fd, "news");
+	assert_fails(START("sh", "-c", "dgramctl agent receive echo >&-"), 1, "cannot write");
+	assert_fails(START("sh", "-c",
+	                   "mkfifo pipe; trap '' PIPE; "
+	                   "dgramctl agent receive echo 3<>pipe >pipe 3<&-"),
+	             1, "Broken pipe");
+	assert_string_equal(DGRAMCTL("agent", "receive", "echo"), "news");
+}
+
 TEST(dgramctl_names_each_mistake)
 {
 	gateway_start(ECHO_ENTRY "[agent raw]\nport = 401\nmode = datagram\n");

@@ -86,6 +86,27 @@ TEST(an_interrupted_put_leaves_no_temporary_file)
 	assert_string_equal(shell("cat root/hello; ls -A root"), "hi\nd\nhello\n");
 }
 
+TEST(put_neither_installs_nor_removes_a_file_that_took_its_temporary_name)
+{
+	fs_start("write = *");
+	assert_ok(mkfifo("in", 0600));
+	for (int interrupted = 0; interrupted < 2; interrupted++) {
+		AUTO_CLOSE int input = open("in", O_RDWR | O_CLOEXEC);
+		struct process *writer = START("sh", "-c", "exec dgramctl fs files put hello <in");
+
+		WAIT_UNTIL(directory_size("root") == 3);
+		shell("echo other >other; mv other root/.dgramctl-*");
+		if (interrupted) {
+			process_stop(writer);
+		} else {
+			fd_close(&input);
+			assert_fails(writer, 1, "cannot write 'hello'");
+		}
+		assert_string_equal(shell("cat root/hello root/.dgramctl-*; rm root/.dgramctl-*"),
+		                    "hi\nother\n");
+	}
+}
+
 TEST(a_reader_cannot_write)
 {
 	views_need();

@@ -131,6 +131,7 @@ TEST(a_killed_server_takes_its_command_along_and_leaves_the_queue)
 
 	shell("printf 'a\\nb\\n' | dgramctl send 7");
 	await_holder(9);
+	WAIT_UNTIL(bus_port(7).queued < 2);
 	process_kill(server);
 	WAIT_UNTIL(bus_port(9).state != DGRAM_STATE_HELD);
 	assert_int_equal(bus_port(7).queued, 1);

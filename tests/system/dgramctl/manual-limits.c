@@ -4,6 +4,12 @@
 static const struct limit limits[] = {
 	{ "dgramctl/common/children.h", "CHILDREN_END_MS", "dgramctl.1", "SIGKILL after % seconds",
 	  IN_SECONDS },
+	{ "dgramctl/common/init.h", "INIT_END_MS", "dgramctl.1", "has % seconds to end",
+	  IN_SECONDS },
+	{ "dgramctl/common/watchdog.h", "WATCHDOG_GRACE_MS", "dgramctl.1",
+	  "% seconds beyond the timeout", IN_SECONDS },
+	{ "dgramctl/messaging/command.h", "COMMAND_LINGER_MS", "dgramctl.1", "at most % ms after" },
+	{ "dgramctl/messaging/command.h", "COMMAND_RETRY_MS", "dgramctl.1", "again every % ms" },
 	{ "dgramctl/messaging/lines.h", "LINES_BUFFER_SIZE", "dgramctl.1", "fit in % MiB", IN_MIB },
 	{ "dgramctl/session/session.h", "SESSION_START_MS", "dgramctl.1",
 	  "% seconds to become ready", IN_SECONDS },

@@ -173,11 +173,36 @@ TEST(receive_ends_with_its_reader_and_takes_no_more)
 	assert_int_equal(bus_counter("received"), 1);
 }
 
-TEST(a_failed_write_loses_only_the_datagram_in_hand)
+TEST(a_failed_write_loses_nothing)
 {
 	send_input("a\nb\nc\n");
-	assert_fails(START("sh", "-c", "dgramctl receive 7 >/dev/full"), 1, "cannot write");
-	assert_string_equal(drained(), "b\nc\n");
+	assert_fails(START("sh", "-c", "dgramctl receive 7 >/dev/full"), 1, "No space left");
+	assert_fails(START("sh", "-c", "dgramctl receive 7 >&-"), 1, "cannot write");
+	assert_string_equal(drained(), "a\nb\nc\n");
+}
+
+TEST(a_line_that_was_written_in_part_stays_queued)
+{
+	shell("seq -f %%099g 3 | dgramctl send 7");
+	assert_int_equal(
+		RUN("sh", "-c", "trap '' XFSZ; prlimit --fsize=150 dgramctl receive 7 >out")->code,
+		1);
+	assert_int_equal(strlen(file_read("out")), 150);
+	assert_string_equal(drained(), text_format("%099d\n%099d\n", 2, 3));
+}
+
+TEST(restarts_during_a_stream_repeat_and_skip_no_line, .no_bus = true)
+{
+	BUS_START(.flags = ARGV("--state-dir", "state"));
+
+	struct process *receiver = START("dgramctl", "receive", "7", "--count", "40000");
+
+	for (int first = 0; first < 40000; first += 4000) {
+		shell("seq %d %d | tee -a sent | dgramctl send 7", first, first + 3999);
+		bus_restart();
+	}
+	assert_string_equal(process_out(process_succeed(receiver)), file_read("sent"));
+	assert_int_equal(bus_port(7).queued, 0);
 }
 
 TEST(stopping_a_receiver_whose_pipe_is_full_loses_nothing)
