@@ -4,8 +4,8 @@
 #include <stdio.h>
 
 #include "services/link/nats_conn.h"
-#include "services/link/thread.h"
 #include "util/clock.h"
+#include "util/program/thread.h"
 
 #define INTERRUPT_SIGNAL SIGURG /* ignored by default, so a stray one stays harmless */
 #define INTERRUPT_TRIES 10      /* a signal is lost on a thread that is between two reads */

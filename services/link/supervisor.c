@@ -5,9 +5,9 @@
 #include <string.h>
 
 #include "services/link/forwarder.h"
-#include "services/link/thread.h"
 #include "util/clock.h"
 #include "util/program/systemd.h"
+#include "util/program/thread.h"
 
 #define PROBE_WAIT_MS 1000 /* for a rival that is subscribed, but may be dead */
 
