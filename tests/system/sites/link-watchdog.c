@@ -48,6 +48,7 @@ TEST(the_watchdog_is_fed_only_while_the_supervisor_makes_progress, .no_bus = tru
 	                            site_link(1)->pid),
 	                      NULL, 10);
 
+	assert_true(supervisor > 0);
 	if (ptrace(PTRACE_SEIZE, supervisor, NULL, NULL) < 0)
 		test_skip("it may not trace a process");
 	assert_ok(ptrace(PTRACE_INTERRUPT, supervisor, NULL, NULL));
