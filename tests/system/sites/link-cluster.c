@@ -69,7 +69,7 @@ TEST(a_cluster_with_a_small_account_links_its_sites, .no_bus = true)
 			server,
 			"accounts { A { users [{ user: a }], jetstream { max_mem: 0, max_file: 6MB,"
 			"disk_max_stream_bytes: 4MB, max_ack_pending: 100 } } }, no_auth_user: "
-		        "a\n");
+			"a\n");
 	site_join(1);
 	site_join(2);
 	await_log(site_link(1), "has joined");
