@@ -49,6 +49,20 @@ TEST(no_packet_is_taken_for_an_output_that_is_closed)
 	assert_string_equal(DGRAMCTL("agent", "receive", "echo"), "news");
 }
 
+TEST(a_timeout_ends_a_large_call_when_the_broker_freezes)
+{
+	AUTO_CLOSE int fd = echo_join(ECHO_ENTRY);
+	const char *packet = text_format("%01000d", 1);
+	struct process *call =
+		LAUNCH(.argv = ARGV("dgramctl", "agent", "call", "echo", "--timeout", "5"),
+	               .input = packet);
+
+	hear(fd, packet);
+	process_freeze(bus_process());
+	assert_fails(call, 3, "the broker does not answer");
+	process_thaw(bus_process());
+}
+
 TEST(dgramctl_names_each_mistake)
 {
 	gateway_start(ECHO_ENTRY "[agent raw]\nport = 401\nmode = datagram\n");

@@ -160,6 +160,7 @@ TEST(a_console_that_is_killed_while_it_waits_to_write_loses_nothing)
 	AUTO_CLOSE int pipe = console_start_blocked(&console);
 
 	process_kill(console);
+	fd_close(&pipe);
 	assert_string_equal(DGRAMCTL("receive", "100", "--timeout", "0"), "01a\n");
 }
 
