@@ -11,6 +11,7 @@
 #include "util/process/signals.h"
 
 #define CHUNK_MAGIC 0x31584744 /* "DGX1" */
+#define HANDSHAKE_SLACK_MS 500
 #define BROKE_OFF "the transfer broke off"
 
 static void header_write(char *bytes, enum chunk_kind kind, uint64_t offset)
@@ -120,13 +121,17 @@ static int channel_handshake(struct channel *channel, bool sending,
                              struct dgram_transfer_status *status)
 {
 	struct chunk *hello = window_at(&channel->in, 0);
+	/* The broker times the meeting, but a restart or a stalled link would prolong that. */
+	int timeout = channel->timeout < 0 ? DGRAM_FOREVER
+	                                   : MIN(channel->timeout, INT_MAX - HANDSHAKE_SLACK_MS) +
+	                                             HANDSHAKE_SLACK_MS;
 
 	channel->meeting.timeout = channel->timeout ? channel->timeout : 1; /* 0 is the default */
 	header_write(hello->bytes, CHUNK_HELLO, 0);
 	if (sending ? dgram_rendezvous_send(channel->conn, &channel->meeting, hello->bytes,
-	                                    CHUNK_HEADER_SIZE, status, 0, DGRAM_FOREVER) < 0
+	                                    CHUNK_HEADER_SIZE, status, 0, timeout) < 0
 	            : dgram_rendezvous_receive(channel->conn, &channel->meeting, hello->bytes,
-	                                       CHUNK_HEADER_SIZE, status, 0, DGRAM_FOREVER) < 0)
+	                                       CHUNK_HEADER_SIZE, status, 0, timeout) < 0)
 		return errno;
 	return chunk_parse(hello, status) == 0 && hello->kind == CHUNK_HELLO ? 0 : EPROTO;
 }
@@ -135,9 +140,11 @@ void channel_open(struct channel *channel, bool sending)
 {
 	struct dgram_transfer_status status;
 
-	/* It is the broker that times the wait for the partner. */
 	watchdog_start(channel->timeout, "cannot meet the other side");
 	channel_note(channel, channel_handshake(channel, sending, &status));
+	/* Only a broker that answers can say that no partner came. */
+	if (channel->error == ETIMEDOUT)
+		dgram_conn_flush(channel->conn, DGRAM_CONFIRM, 2 * WATCHDOG_GRACE_MS);
 	watchdog_stop();
 	if (channel->error)
 		return;
