@@ -13,6 +13,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 
 #include "util/cleanup.h"
 
@@ -23,6 +24,7 @@
  */
 #define OWNED_FD_TAG_FIRST 32
 #define OWNED_FD_TAGS 33
+#define OWNED_FD_BY_INODE (-1) /* in place of a tag */
 
 struct owned_fd {
 	_Atomic int number; /* -1 for none. It is set last, so a signal handler may read it. */
@@ -73,6 +75,22 @@ static inline int owned_fd_take(struct owned_fd *owned, int fd)
 	return 0;
 }
 
+static inline uint64_t fd_inode(int fd)
+{
+	struct stat status;
+
+	return fstat(fd, &status) < 0 ? 0 : status.st_ino ^ (uint64_t)status.st_dev << 40;
+}
+
+/* For a descriptor above 2 that another process sent. A tag would change that process's file too.
+ */
+static inline void owned_fd_take_received(struct owned_fd *owned, int fd)
+{
+	owned->cookie = fd_inode(fd);
+	owned->tag = OWNED_FD_BY_INODE;
+	owned->number = fd;
+}
+
 /* The number to use, or -1 if there is none or the program has closed it. */
 static inline int owned_fd_get(const struct owned_fd *owned)
 {
@@ -80,6 +98,8 @@ static inline int owned_fd_get(const struct owned_fd *owned)
 
 	if (fd < 0)
 		return -1;
+	if (owned->tag == OWNED_FD_BY_INODE)
+		return fd_inode(fd) == owned->cookie ? fd : -1;
 	if (owned->cookie)
 		return socket_cookie(fd) == owned->cookie ? fd : -1;
 	return !owned->tag || fcntl(fd, F_GETSIG) == owned->tag ? fd : -1;
