@@ -70,8 +70,17 @@ that it keeps. An object that is returned is a new reference. A message that is
 given to a callback lasts until that returns.
 
 The library starts no thread, prints nothing, installs no signal handler and
-raises no SIGPIPE. Its descriptors are close-on-exec. A loop and its objects are
-for one thread at a time. A forked child may only free its copy of a loop.
+raises no SIGPIPE. A loop and its objects are for one thread at a time. A forked
+child may only free its copy of a loop. The library has no global state, so it
+can be unloaded once its loops are freed.
+
+Its descriptors, and those that it returns, are close-on-exec and above 2. If the
+program closes one that the library keeps, the library leaves alone whatever
+gets that number next. A file object then fails with *EBADF*, and a message has -1
+in that place, or ends the connection that was to send it. If the loop was
+waiting on the descriptor, the whole loop fails with *EBADF*; free it and make
+another. A message's descriptor is known by its inode, so the same file, opened
+again under the same number, is taken for it.
 
 ## Loops
 
@@ -146,6 +155,9 @@ A failure returns -1 or NULL, and sets _errno_.
 
 *ECONNRESET*
 	The object is used up or its connection has ended, or no answer can come.
+
+*EBADF*
+	A descriptor is not open, or the program has closed one of the loop's.
 
 *EDEADLK*
 	A callback tried to wait, or the loop has nothing left that could answer.

@@ -84,6 +84,10 @@ connection.
 *ECONNRESET*, *EPIPE*
 	It closed the connection at some other time.
 
+*EBADF*
+	The program has closed the connection's descriptor, which is always above 2.
+	The library leaves alone whatever has that number now.
+
 *EINTR*
 	A signal handler ended a blocking read, or the wait to connect.
 

@@ -14,6 +14,7 @@
 #include "protocol/services/schemestation.h"
 #include "util/cleanup.h"
 #include "util/clock.h"
+#include "util/owned_fd.h"
 #include "util/tcp.h"
 
 #define HANDSHAKE_MS 10000 /* for each address that is tried */
@@ -23,7 +24,7 @@
 static_assert(SSEXTAG_PACKET_MAX == DGRAM_AGENT_PACKET_MAX, "both ends have one limit");
 
 struct SsexConn {
-	int fd;
+	struct owned_fd fd;
 	int read_error; /* set once the packet boundaries are lost */
 	struct reassembly packet;
 };
@@ -88,7 +89,7 @@ static int socket_handshake(int fd, uint64_t deadline)
 static int socket_open(const struct sockaddr *address, socklen_t size)
 {
 	AUTO_CLOSE int fd =
-		socket(address->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+		fd_raise(socket(address->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
 	uint64_t deadline = deadline_after(HANDSHAKE_MS);
 
 	if (fd < 0 || (connect(fd, address, size) < 0 && errno != EINPROGRESS))
@@ -143,24 +144,26 @@ ExtagStatus ssexact_initialize(const char *hostname, unsigned long ipaddr, unsig
 	*conn = calloc(1, sizeof(**conn));
 	if (!*conn)
 		return status_of(-ENOMEM);
-	(*conn)->fd = fd_take(&fd);
-	return EXTAG_OK;
+	/* This cannot fail, since the descriptor is above 2 already. */
+	return status_of(owned_fd_take(&(*conn)->fd, fd_take(&fd)));
 }
 
 void ssexact_close(SsexConn *conn)
 {
 	if (!conn)
 		return;
-	fd_close(&conn->fd);
+	owned_fd_close(&conn->fd);
 	free(reassembly_take(&conn->packet));
 	free(conn);
 }
 
 int ssexact_fd(SsexConn *conn)
 {
-	if (!conn)
-		errno = EINVAL;
-	return conn ? conn->fd : -1;
+	int fd = conn ? owned_fd_get(&conn->fd) : -1;
+
+	if (fd < 0)
+		errno = conn ? EBADF : EINVAL;
+	return fd;
 }
 
 /* Returns 0 for progress. Of the errors, only -EAGAIN and -ENOMEM allow another try. */
@@ -172,7 +175,7 @@ static int conn_receive(SsexConn *conn)
 	if (room < 0)
 		return (int)room;
 
-	ssize_t count = recv(conn->fd, space, (size_t)room, MSG_DONTWAIT);
+	ssize_t count = recv(owned_fd_get(&conn->fd), space, (size_t)room, MSG_DONTWAIT);
 
 	if (count > 0)
 		return reassembly_advance(&conn->packet, (size_t)count, SSEXTAG_PACKET_MAX);
@@ -208,7 +211,7 @@ ExtagStatus ssexact_blockingread(SsexConn *conn, char **data, int *len)
 	ExtagStatus status;
 
 	while ((status = ssexact_read(conn, data, len)) == EXTAG_UNFINISHED) {
-		int result = socket_await(conn->fd, POLLIN, NEVER);
+		int result = socket_await(conn->fd.number, POLLIN, NEVER);
 
 		if (result < 0) {
 			*data = NULL;
@@ -227,12 +230,13 @@ ExtagStatus ssexact_send(SsexConn *conn, int size, const char *data)
 		return status_of(-EMSGSIZE);
 
 	uint32_t length = htonl((uint32_t)size);
-	int result = socket_send(conn->fd, (const char *)&length, sizeof(length), MSG_MORE, NEVER);
+	int fd = owned_fd_get(&conn->fd);
+	int result = socket_send(fd, (const char *)&length, sizeof(length), MSG_MORE, NEVER);
 
 	if (result == 0)
-		result = socket_send(conn->fd, data, (size_t)size, 0, NEVER);
+		result = socket_send(fd, data, (size_t)size, 0, NEVER);
 	/* No later packet may follow a part of this one. */
 	if (result < 0)
-		shutdown(conn->fd, SHUT_WR);
+		shutdown(fd, SHUT_WR);
 	return status_of(result);
 }

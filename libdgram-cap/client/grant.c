@@ -2,6 +2,7 @@
 #include <dgram/cap_fs.h>
 
 #include "libdgram-cap/core/loop.h"
+#include "libdgram-cap/core/stream_pair.h"
 #include "protocol/services/fs.h"
 #include "util/clock.h"
 #include "util/descriptors.h"
@@ -34,7 +35,7 @@ int dgram_cap_request_grant(dgram_conn *conn, const char *name, unsigned flags, 
 	if (flags || !name || !fs_name_is_valid(name))
 		return public_result(-EINVAL);
 	/* The socket only proves our groups: the kernel records them for whoever makes a pair. */
-	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
+	if (stream_pair(ends) < 0)
 		return -1;
 	close(ends[1]);
 

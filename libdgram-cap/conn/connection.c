@@ -6,6 +6,7 @@
 #include "libdgram-cap/conn/references.h"
 #include "libdgram-cap/core/child.h"
 #include "libdgram-cap/core/poller.h"
+#include "libdgram-cap/core/stream_pair.h"
 #include "util/invariant.h"
 #include "util/socket.h"
 
@@ -23,7 +24,7 @@ static bool connection_may_read(const struct connection *connection)
 
 void connection_update(struct connection *connection)
 {
-	if (connection->source.fd < 0)
+	if (connection->source.fd.number < 0)
 		return;
 	output_flush(connection);
 
@@ -49,7 +50,7 @@ static void connection_ready(struct source *source)
 
 void connection_close(struct connection *connection)
 {
-	if (connection->source.fd < 0)
+	if (connection->source.fd.number < 0)
 		return;
 	if (!unread_linger(connection))
 		poller_remove(connection->object.loop, &connection->source);
@@ -92,15 +93,17 @@ struct connection *connection_new(dgram_cap_loop *loop, int socket)
 		return NULL;
 	list_init(&connection->output.frames);
 	list_init(&connection->unread.node);
-	connection->unread.lingering.fd = -1;
+	connection->unread.lingering.fd.number = connection->source.fd.number = -1;
 	connection->source.ready = connection_ready;
-	connection->source.fd = fcntl(socket, F_DUPFD_CLOEXEC, 0);
 
-	int result = connection->source.fd < 0 ? -errno : poller_add(loop, &connection->source);
+	int result = owned_fd_take(&connection->source.fd,
+	                           fcntl(socket, F_DUPFD_CLOEXEC, STDERR_FILENO + 1));
 
 	if (result == 0)
+		result = poller_add(loop, &connection->source);
+	if (result == 0)
 		return connection;
-	fd_close(&connection->source.fd);
+	owned_fd_close(&connection->source.fd);
 	object_unref(&connection->object);
 	return public_failure(result);
 }
@@ -173,7 +176,7 @@ int connection_pair(dgram_cap_loop *loop, dgram_cap *const *exports, size_t expo
 	const int size = SEND_BUFFER_SIZE;
 	int ends[2];
 
-	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
+	if (stream_pair(ends) < 0)
 		return -errno;
 
 	AUTO_CLOSE int near = ends[0];

@@ -11,6 +11,7 @@
 #include "libdgram-cap/conn/output.h"
 #include "libdgram-cap/conn/unread.h"
 #include "libdgram-cap/core/message.h"
+#include "libdgram-cap/core/poller.h"
 #include "util/table.h"
 
 #define CONNECTION_REFERENCES_MAX 4096  /* in each direction */
@@ -36,6 +37,12 @@ struct connection {
 	struct output output;
 	struct unread unread;
 };
+
+/* -1 if the program has closed the socket. */
+static inline int connection_socket(struct connection *connection)
+{
+	return poller_fd(connection->object.loop, &connection->source.fd);
+}
 
 /* As dgram_cap_connect(), on a new pair of sockets. Returns the far end or -errno. */
 INTERNAL int connection_pair(dgram_cap_loop *loop, dgram_cap *const *exports, size_t export_count,

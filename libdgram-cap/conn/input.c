@@ -6,24 +6,47 @@
 #include "util/descriptors.h"
 #include "util/invariant.h"
 
+static int input_queue_fds(struct connection *connection, int *fds, size_t count)
+{
+	struct input *input = &connection->input;
+	bool raised = true;
+
+	for (size_t i = 0; i < count; i++) {
+		fds[i] = fd_raise(fds[i]);
+		raised &= fds[i] >= 0;
+	}
+	if (!raised ||
+	    budget_charge(connection->object.loop, (struct charge){ .descriptors = count }) < 0) {
+		descriptors_discard(fds, count);
+		return -EMFILE;
+	}
+	for (size_t i = 0; i < count; i++)
+		owned_fd_take_received(&input->fds[input->fds_waiting++], fds[i]);
+	return 0;
+}
+
+/* Takes the first `count` descriptors out of the queue. Each that the program has closed is -1. */
+static void input_take_fds(struct input *input, int *fds, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		fds[i] = owned_fd_get(&input->fds[i]);
+	input->fds_waiting -= count;
+	memmove(input->fds, input->fds + count, input->fds_waiting * sizeof(*input->fds));
+}
+
 /* Queues the descriptors that came. They fit: input_fill() sized the control buffer for that. */
 static int input_keep_fds(struct connection *connection, struct msghdr *header)
 {
-	struct input *input = &connection->input;
-
 	for (struct cmsghdr *part = CMSG_FIRSTHDR(header); part; part = CMSG_NXTHDR(header, part)) {
 		if (part->cmsg_level != SOL_SOCKET || part->cmsg_type != SCM_RIGHTS)
 			continue;
 
 		size_t size = part->cmsg_len - CMSG_LEN(0);
-		const struct charge charge = { .descriptors = size / sizeof(int) };
-		int *fds = memcpy(input->fds + input->fds_waiting, CMSG_DATA(part), size);
+		int fds[DGRAM_CAP_FDS_MAX];
 
-		if (budget_charge(connection->object.loop, charge) < 0) {
-			descriptors_discard(fds, charge.descriptors);
+		if (input_queue_fds(connection, memcpy(fds, CMSG_DATA(part), size),
+		                    size / sizeof(int)) < 0)
 			return -EMFILE;
-		}
-		input->fds_waiting += charge.descriptors;
 	}
 	return header->msg_flags & MSG_CTRUNC ? -EMFILE : 0;
 }
@@ -40,7 +63,8 @@ static int input_fill(struct connection *connection, void *bytes, size_t size)
 		.msg_control = &control,
 		.msg_controllen = CMSG_LEN((DGRAM_CAP_FDS_MAX - input->fds_waiting) * sizeof(int)),
 	};
-	ssize_t received = recvmsg(connection->source.fd, &header, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
+	ssize_t received =
+		recvmsg(connection_socket(connection), &header, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
 
 	if (received < 0)
 		return errno == EAGAIN ? 0 : -errno;
@@ -88,9 +112,7 @@ static int input_finish(struct connection *connection)
 
 	invariant(input->fd_count <= input->fds_waiting);
 	input->payload = NULL;
-	input->fds_waiting -= input->fd_count;
-	memcpy(fds, input->fds, input->fd_count * sizeof(int));
-	memmove(input->fds, input->fds + input->fd_count, input->fds_waiting * sizeof(int));
+	input_take_fds(input, fds, input->fd_count);
 	budget_refund(connection->object.loop, (struct charge){ input->size, input->fd_count });
 	return references_receive(connection, reader_over(payload, input->size), fds,
 	                          input->fd_count);
@@ -114,10 +136,13 @@ int input_read(struct connection *connection)
 void input_clear(struct connection *connection)
 {
 	struct input *input = &connection->input;
+	size_t count = input->fds_waiting;
+	int fds[DGRAM_CAP_FDS_MAX];
 
 	budget_refund(connection->object.loop,
-	              (struct charge){ input->payload ? input->size : 0, input->fds_waiting });
-	descriptors_discard(input->fds, input->fds_waiting);
+	              (struct charge){ input->payload ? input->size : 0, count });
+	input_take_fds(input, fds, count);
+	descriptors_discard(fds, count);
 	free(input->payload);
 	*input = (struct input){ 0 };
 }

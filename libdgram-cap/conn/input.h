@@ -5,6 +5,7 @@
 #pragma once
 
 #include "libdgram-cap/conn/frame.h"
+#include "util/owned_fd.h"
 
 struct connection;
 
@@ -13,7 +14,7 @@ struct input {
 	char *payload; /* NULL while the header is being read */
 	size_t size, fd_count;
 	size_t filled;
-	int fds[DGRAM_CAP_FDS_MAX];
+	struct owned_fd fds[DGRAM_CAP_FDS_MAX];
 	size_t fds_waiting;
 };
 

@@ -79,12 +79,13 @@ static int queued_frame_send(struct connection *connection, struct queued_frame 
 		control.header.cmsg_len = CMSG_LEN(size);
 		control.header.cmsg_level = SOL_SOCKET;
 		control.header.cmsg_type = SCM_RIGHTS;
+		message_check_fds(frame->message);
 		memcpy(CMSG_DATA(&control.header), frame->message->fds, size);
 		header.msg_control = &control;
 		header.msg_controllen = CMSG_SPACE(size);
 	}
 
-	ssize_t sent = sendmsg(connection->source.fd, &header, MSG_DONTWAIT | MSG_NOSIGNAL);
+	ssize_t sent = sendmsg(connection_socket(connection), &header, MSG_DONTWAIT | MSG_NOSIGNAL);
 
 	if (sent < 0)
 		return -errno;
@@ -105,7 +106,7 @@ void output_flush(struct connection *connection)
 		/* Do not close yet: frames may be left to read. The end of the input will close. */
 		if (result < 0) {
 			connection->output.broken = true;
-			shutdown(connection->source.fd, SHUT_RDWR);
+			shutdown(connection_socket(connection), SHUT_RDWR);
 		}
 		queued_frame_free(connection, frame);
 	}

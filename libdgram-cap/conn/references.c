@@ -217,8 +217,8 @@ static int invocation_receive(struct connection *connection, struct reader paylo
 		return -EPROTO;
 	}
 	memcpy(message->data, payload.next, payload.left);
-	memcpy(message->fds, fds, fd_count * sizeof(*fds));
-	message->content.fd_count = fd_count;
+	for (size_t i = 0; i < fd_count; i++)
+		message_add_fd(message, fds[i]);
 	message->origin = dgram_cap_ref(&connection->object);
 	for (size_t i = 0; i < count; i++) {
 		message->caps[i] = id_resolve(connection, read_word(&ids));

@@ -11,7 +11,9 @@
 static void unread_recount(struct connection *connection)
 {
 	struct unread *unread = &connection->unread;
-	int socket = unread->lingering.fd >= 0 ? unread->lingering.fd : connection->source.fd;
+	const struct source *source =
+		unread->lingering.fd.number >= 0 ? &unread->lingering : &connection->source;
+	int socket = poller_fd(connection->object.loop, &source->fd);
 	size_t gone = unread_fds_recount(&unread->fds, socket);
 
 	budget_refund(connection->object.loop, (struct charge){ .descriptors = gone });
@@ -67,8 +69,9 @@ bool unread_linger(struct connection *connection)
 	if (connection->unread.fds.count == 0 || connection->object.loop->closing)
 		return false;
 	dgram_cap_ref(&connection->object);
-	*lingering = (struct source){ fd_take(&connection->source.fd), .ready = lingering_ready };
-	socket_shut_down(lingering->fd);
+	*lingering = (struct source){ connection->source.fd, .ready = lingering_ready };
+	connection->source.fd.number = -1;
+	socket_shut_down(owned_fd_get(&lingering->fd));
 	/* A socket that is shut down is always writable, but has an edge when its queue shrinks. */
 	poller_change(connection->object.loop, lingering, EPOLLOUT | EPOLLET);
 	return true;
@@ -80,5 +83,5 @@ void unread_clear(struct connection *connection)
 
 	budget_refund(connection->object.loop, (struct charge){ .descriptors = unread->fds.count });
 	list_remove(&unread->node);
-	fd_close(&unread->lingering.fd);
+	owned_fd_close(&unread->lingering.fd);
 }

@@ -71,6 +71,7 @@ void call_deliver(struct message *message)
 	struct call call;
 
 	message->target = NULL;
+	message_check_fds(message);
 	if (self->kind->receive) {
 		self->kind->receive(self, message);
 		return;

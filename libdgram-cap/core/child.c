@@ -59,7 +59,7 @@ int child_run(int (*function)(void *), void *argument)
 
 static void child_kill(const struct child *child)
 {
-	syscall(SYS_pidfd_send_signal, child->source.fd, SIGKILL, NULL, 0);
+	syscall(SYS_pidfd_send_signal, owned_fd_get(&child->source.fd), SIGKILL, NULL, 0);
 }
 
 static void child_ready(struct source *source)
@@ -89,15 +89,16 @@ static void child_ready(struct source *source)
 static void child_release(dgram_cap *self)
 {
 	struct child *child = (struct child *)self;
+	int pidfd = owned_fd_get(&child->source.fd);
 	siginfo_t info;
 
 	/* A forked copy of the loop is not the parent, and must leave the process alone. */
-	if (child->source.fd >= 0 && waitid(P_PIDFD, (id_t)child->source.fd, &info,
-	                                    WEXITED | WNOHANG | WNOWAIT | __WALL) == 0) {
+	if (pidfd >= 0 &&
+	    waitid(P_PIDFD, (id_t)pidfd, &info, WEXITED | WNOHANG | WNOWAIT | __WALL) == 0) {
 		child_kill(child);
 		child_reap(child->pid);
 	}
-	fd_close(&child->source.fd);
+	owned_fd_close(&child->source.fd);
 	list_remove(&child->node);
 	object_unref(child->reply);
 	object_unref(child->origin);
@@ -114,6 +115,23 @@ static size_t children_count(dgram_cap_loop *loop)
 	return count;
 }
 
+static int child_spawn(struct child *child, int (*function)(void *), void *argument)
+{
+	int pidfd = -1;
+
+	child->pid = child_clone(function, argument, &pidfd);
+	if (child->pid < 0)
+		return child->pid;
+
+	int result = owned_fd_take(&child->source.fd, pidfd);
+
+	if (result < 0) {
+		kill(child->pid, SIGKILL);
+		child_reap(child->pid);
+	}
+	return result;
+}
+
 int child_start(const struct call *call, int (*function)(void *), void *argument,
                 int (*ended)(const struct call *call, int status))
 {
@@ -127,14 +145,15 @@ int child_start(const struct call *call, int (*function)(void *), void *argument
 	if (!child)
 		return -errno;
 	list_append(&loop->children, &child->node);
-	child->source = (struct source){ .fd = -1, .ready = child_ready };
+	child->source = (struct source){ .fd.number = -1, .ready = child_ready };
 	child->reply = dgram_cap_ref(call->reply);
 	child->origin = dgram_cap_ref(call->message->origin);
 	child->ended = ended;
-	child->pid = child_clone(function, argument, &child->source.fd);
 
-	int result = child->pid < 0 ? child->pid : poller_add(loop, &child->source);
+	int result = child_spawn(child, function, argument);
 
+	if (result == 0)
+		result = poller_add(loop, &child->source);
 	if (result < 0)
 		object_unref(&child->object);
 	return result;

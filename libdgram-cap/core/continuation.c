@@ -38,6 +38,10 @@ static void continuation_resolve(dgram_cap *self, struct message *message)
 	if (waiting.outcome)
 		*waiting.outcome = (struct outcome){ true, message ? message_ref(message) : NULL };
 	if (waiting.task) {
+		/* A closing loop may have released the task already. */
+		if (!self->loop->closing)
+			message_check_fds(waiting.task->call.message);
+
 		int result = self->loop->closing ? 0 : waiting.next(waiting.task, answer);
 
 		if (result < 0)

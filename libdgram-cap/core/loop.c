@@ -28,7 +28,12 @@ static int loop_step(dgram_cap_loop *loop, int timeout)
 	if (loop->sources == 0)
 		return 0;
 
-	int count = epoll_wait(loop->poller, &event, 1, timeout);
+	int poller = poller_fd(loop, &loop->poller);
+
+	if (loop->broken)
+		return -EBADF;
+
+	int count = epoll_wait(poller, &event, 1, timeout);
 
 	if (count > 0)
 		((struct source *)event.data.ptr)->ready(event.data.ptr);
@@ -55,15 +60,13 @@ dgram_cap_loop *dgram_cap_loop_new(unsigned flags)
 	if (flags)
 		return public_failure(-EINVAL);
 
-	AUTO_CLOSE int poller = epoll_create1(EPOLL_CLOEXEC);
-	AUTO_CLOSE int wakeup = poller < 0 ? -1 : eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-	dgram_cap_loop *loop = wakeup < 0 ? NULL : malloc(sizeof(*loop));
+	dgram_cap_loop *loop = malloc(sizeof(*loop));
 
 	if (!loop)
 		return NULL;
 	*loop = (dgram_cap_loop){
-		.poller = fd_take(&poller),
-		.wakeup = { .fd = fd_take(&wakeup), .events = EPOLLIN },
+		.poller.number = -1,
+		.wakeup = { .fd.number = -1, .events = EPOLLIN },
 		.limit = { LOOP_DEFAULT_MEMORY, LOOP_DEFAULT_DESCRIPTORS },
 		.timeout = DGRAM_FOREVER,
 	};
@@ -73,8 +76,12 @@ dgram_cap_loop *dgram_cap_loop_new(unsigned flags)
 	list_init(&loop->children);
 	list_init(&loop->unread);
 
-	int result = poller_add_wakeup(loop);
+	int result = owned_fd_take(&loop->poller, epoll_create1(EPOLL_CLOEXEC));
 
+	if (result == 0)
+		result = owned_fd_take(&loop->wakeup.fd, eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
+	if (result == 0)
+		result = poller_add_wakeup(loop);
 	if (result == 0)
 		return loop;
 	dgram_cap_loop_free(loop);
@@ -103,8 +110,8 @@ void dgram_cap_loop_free(dgram_cap_loop *loop)
 	}
 	while ((object = list_shift(&released, dgram_cap, node)))
 		free(object);
-	fd_close(&loop->wakeup.fd);
-	fd_close(&loop->poller);
+	owned_fd_close(&loop->wakeup.fd);
+	owned_fd_close(&loop->poller);
 	free(loop);
 	errno = error;
 }
@@ -126,5 +133,7 @@ int dgram_cap_loop_set(dgram_cap_loop *loop, enum dgram_cap_setting setting, int
 
 int dgram_cap_loop_fd(dgram_cap_loop *loop)
 {
-	return loop ? loop->poller : public_result(-EINVAL);
+	int fd = loop ? poller_fd(loop, &loop->poller) : -1;
+
+	return fd >= 0 ? fd : public_result(loop ? -EBADF : -EINVAL);
 }

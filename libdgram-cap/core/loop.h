@@ -11,6 +11,7 @@
 #include <stdbool.h>
 
 #include "util/list.h"
+#include "util/owned_fd.h"
 #include "util/result.h"
 
 #define LOOP_DEFAULT_MEMORY 67108864
@@ -24,15 +25,16 @@ struct charge {
 
 /* A descriptor that the loop waits for. */
 struct source {
-	int fd;
+	struct owned_fd fd;
 	uint32_t events;
 	void (*ready)(struct source *source);
 };
 
 struct dgram_cap_loop {
-	int poller;
+	struct owned_fd poller;
 	struct source wakeup; /* an eventfd, readable while loop_has_work() */
 	bool wakeup_set, running, closing;
+	bool broken; /* see poller_fd() */
 	size_t sources;
 	uint64_t objects_made;
 	struct list messages; /* for local objects */

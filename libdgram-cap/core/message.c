@@ -14,7 +14,8 @@ int message_new(struct message **made, dgram_cap_loop *loop, size_t size, size_t
 	    fd_count > DGRAM_CAP_FDS_MAX)
 		return -EMSGSIZE;
 
-	size_t lists = cap_count * sizeof(dgram_cap *) + fd_count * sizeof(int);
+	size_t lists = cap_count * sizeof(dgram_cap *) +
+	               fd_count * (sizeof(struct owned_fd) + sizeof(int));
 	const struct charge charge = { sizeof(struct message) + lists + size + 1, fd_count };
 	int result = budget_charge(loop, charge);
 
@@ -28,6 +29,7 @@ int message_new(struct message **made, dgram_cap_loop *loop, size_t size, size_t
 		return -ENOMEM;
 	}
 	*message = (struct message){ .loop = loop, .references = 1, .charge = charge };
+	message->caps = (dgram_cap **)(message->owned_fds + fd_count);
 	message->fds = (int *)(message->caps + cap_count);
 	message->data = (char *)(message->fds + fd_count);
 	message->content = (struct dgram_cap_message){
@@ -37,11 +39,24 @@ int message_new(struct message **made, dgram_cap_loop *loop, size_t size, size_t
 	return 0;
 }
 
+void message_add_fd(struct message *message, int fd)
+{
+	owned_fd_take_received(&message->owned_fds[message->content.fd_count], fd);
+	message->fds[message->content.fd_count++] = fd;
+}
+
+void message_check_fds(struct message *message)
+{
+	for (size_t i = 0; i < message->content.fd_count; i++)
+		message->fds[i] = owned_fd_get(&message->owned_fds[i]);
+}
+
 void message_unref(struct message *message)
 {
 	invariant(!message || message->references > 0);
 	if (!message || --message->references > 0)
 		return;
+	message_check_fds(message);
 	descriptors_discard(message->fds, message->content.fd_count);
 	for (size_t i = 0; i < message->content.cap_count; i++)
 		object_unref(message->caps[i]);
@@ -81,10 +96,11 @@ static int message_fill(struct message *message, const struct dgram_cap_message 
 		message->caps[message->content.cap_count++] = dgram_cap_ref(content->caps[i]);
 	}
 	for (size_t i = 0; i < content->fd_count; i++) {
-		message->fds[i] = fcntl(content->fds[i], F_DUPFD_CLOEXEC, 0);
-		if (message->fds[i] < 0)
+		int copy = fcntl(content->fds[i], F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+
+		if (copy < 0)
 			return -errno;
-		message->content.fd_count++;
+		message_add_fd(message, copy);
 	}
 	return 0;
 }

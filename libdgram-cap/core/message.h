@@ -13,17 +13,24 @@ struct message {
 	dgram_cap *target; /* while it is queued */
 	dgram_cap *origin; /* the connection that brought it, or NULL */
 	char *data;
+	dgram_cap **caps;
 	int *fds;
-	dgram_cap *caps[];
+	struct owned_fd owned_fds[]; /* what each of `fds` should still be */
 };
 
 /*
- * Allocates a message of these sizes. The caller fills `data`, and raises content.cap_count and
- * content.fd_count as it adds objects and descriptors.
+ * Allocates a message of these sizes. The caller fills `data`, and raises content.cap_count as it
+ * adds objects.
  */
 INTERNAL int message_new(struct message **made, dgram_cap_loop *loop, size_t size, size_t cap_count,
                          size_t fd_count);
 INTERNAL void message_unref(struct message *message);
+
+/* Takes over a descriptor above 2. */
+INTERNAL void message_add_fd(struct message *message, int fd);
+
+/* Call this before using `fds` that were kept. Each that the program has closed becomes -1. */
+INTERNAL void message_check_fds(struct message *message);
 
 #define AUTO_MESSAGE CLEANUP(message_clear)
 

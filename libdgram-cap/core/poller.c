@@ -6,11 +6,22 @@
 #include "util/cleanup.h"
 #include "util/invariant.h"
 
+int poller_fd(dgram_cap_loop *loop, const struct owned_fd *owned)
+{
+	int fd = owned_fd_get(owned);
+
+	loop->broken |= fd < 0;
+	return fd;
+}
+
 static int poller_control(dgram_cap_loop *loop, int operation, struct source *source)
 {
 	struct epoll_event event = { .events = source->events, .data.ptr = source };
 
-	return epoll_ctl(loop->poller, operation, source->fd, &event) < 0 ? -errno : 0;
+	return epoll_ctl(poller_fd(loop, &loop->poller), operation, poller_fd(loop, &source->fd),
+	                 &event) < 0
+	               ? -errno
+	               : 0;
 }
 
 int poller_add(dgram_cap_loop *loop, struct source *source)
@@ -37,7 +48,7 @@ void poller_remove(dgram_cap_loop *loop, struct source *source)
 	if (!loop->closing)
 		poller_control(loop, EPOLL_CTL_DEL, source);
 	invariant(loop->sources > 0);
-	fd_close(&source->fd);
+	owned_fd_close(&source->fd);
 	loop->sources--;
 }
 
@@ -46,9 +57,9 @@ void poller_set_wakeup(dgram_cap_loop *loop, bool wakeup_set)
 	eventfd_t count;
 
 	if (wakeup_set && !loop->wakeup_set)
-		eventfd_write(loop->wakeup.fd, 1);
+		eventfd_write(poller_fd(loop, &loop->wakeup.fd), 1);
 	if (!wakeup_set && loop->wakeup_set)
-		eventfd_read(loop->wakeup.fd, &count);
+		eventfd_read(poller_fd(loop, &loop->wakeup.fd), &count);
 	loop->wakeup_set = wakeup_set;
 }
 

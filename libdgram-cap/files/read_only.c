@@ -5,6 +5,7 @@
 #include <sys/mount.h>
 
 #include "libdgram-cap/core/child.h"
+#include "libdgram-cap/core/stream_pair.h"
 #include "util/socket.h"
 
 struct mount_args {
@@ -47,7 +48,7 @@ int mount_read_only(int directory)
 	int ends[2];
 	char byte;
 
-	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
+	if (stream_pair(ends) < 0)
 		return -errno;
 
 	AUTO_CLOSE int ours = ends[0];

@@ -20,16 +20,29 @@ struct fd_path fd_path(int fd)
 	return path;
 }
 
+/* An O_PATH descriptor takes no tag. The program may have opened the same file, but hardly so. */
+static bool real_has_fd(const struct real *real)
+{
+	int fd = owned_fd_get(&real->fd);
+
+	return fd >= 0 && fcntl(fd, F_GETFL) & O_PATH;
+}
+
 /* Checks that the object's current path, as /proc has it, is still below its root. */
 static int real_check_place(const struct real *real)
 {
 	char root[PATH_MAX], path[PATH_MAX];
 
+	if (!real_has_fd(real))
+		return -EBADF;
 	if (real == real->root)
 		return 0;
+	if (!real_has_fd(real->root))
+		return -EBADF;
 
-	ssize_t prefix = readlink(fd_path(real->root->fd).text, root, sizeof(root));
-	ssize_t size = prefix < 0 ? -1 : readlink(fd_path(real->fd).text, path, sizeof(path));
+	ssize_t prefix = readlink(fd_path(real->root->fd.number).text, root, sizeof(root));
+	ssize_t size =
+		prefix < 0 ? -1 : readlink(fd_path(real->fd.number).text, path, sizeof(path));
 
 	if (size < 0)
 		return -errno;
@@ -55,7 +68,7 @@ static const struct kind *real_kind(mode_t format);
 /* Takes over `opened`, an O_PATH descriptor or -1. Without a `parent` it makes a root. */
 static struct real *real_new(dgram_cap_loop *loop, int opened, const struct real *parent)
 {
-	AUTO_CLOSE int fd = opened;
+	AUTO_CLOSE int fd = fd_raise(opened);
 	struct statfs system;
 	struct stat status;
 
@@ -69,7 +82,7 @@ static struct real *real_new(dgram_cap_loop *loop, int opened, const struct real
 
 	if (!real)
 		return NULL;
-	real->fd = fd_take(&fd);
+	owned_fd_take_received(&real->fd, fd_take(&fd));
 	real->format = status.st_mode & S_IFMT;
 	real->read_only = parent && parent->read_only;
 	real->root = parent ? (struct real *)dgram_cap_ref(&parent->root->object) : real;
@@ -81,7 +94,8 @@ static void real_release(dgram_cap *self)
 {
 	struct real *real = (struct real *)self;
 
-	fd_close(&real->fd);
+	if (real_has_fd(real))
+		owned_fd_close(&real->fd);
 	if (real->root != real)
 		object_unref(&real->root->object);
 	object_unref((dgram_cap *)real->source);
@@ -104,7 +118,7 @@ static dgram_cap *real_view(struct real *source)
 	if (source->read_only)
 		return dgram_cap_ref(&source->object);
 
-	int mount = mount_read_only(source->fd);
+	int mount = mount_read_only(source->fd.number);
 
 	return mount < 0 ? public_failure(mount) : real_derive_root(source, mount, true);
 }
@@ -120,7 +134,11 @@ dgram_cap *real_narrow(dgram_cap *object)
 		depth += real != real->root;
 	if (depth > ROOTS_DEPTH_MAX)
 		return public_failure(-ELOOP);
-	return real_derive_root(source, fcntl(source->fd, F_DUPFD_CLOEXEC, 0), source->read_only);
+	if (!real_has_fd(source))
+		return public_failure(-EBADF);
+	return real_derive_root(source,
+	                        fcntl(source->fd.number, F_DUPFD_CLOEXEC, STDERR_FILENO + 1),
+	                        source->read_only);
 }
 
 static int real_answer_view(dgram_cap *self, const struct call *call)
@@ -140,7 +158,7 @@ static int real_traverse(dgram_cap *self, const struct call *call)
 	if (result < 0)
 		return result;
 
-	int fd = openat(real->fd, call->fields.text, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+	int fd = openat(real->fd.number, call->fields.text, O_PATH | O_NOFOLLOW | O_CLOEXEC);
 
 	return call_answer_new(call, (dgram_cap *)real_new(self->loop, fd, real));
 }
@@ -151,7 +169,7 @@ static int real_status(dgram_cap *self, const struct call *call)
 	int result = real_check(real);
 	struct stat found;
 
-	if (result < 0 || fstat(real->fd, &found) < 0)
+	if (result < 0 || fstat(real->fd.number, &found) < 0)
 		return result < 0 ? result : -errno;
 
 	const struct dgram_cap_stat status = {
@@ -179,7 +197,7 @@ static int real_access(dgram_cap *self, const struct call *call)
 	int mode = call->fields.numbers[0];
 	int result = mode & W_OK ? real_check_change(real, NULL) : real_check(real);
 
-	if (result == 0 && faccessat(real->fd, "", mode, AT_EACCESS | AT_EMPTY_PATH) < 0)
+	if (result == 0 && faccessat(real->fd.number, "", mode, AT_EACCESS | AT_EMPTY_PATH) < 0)
 		result = -errno;
 	return result < 0 ? result : call_answer(call, "Okay", "");
 }
@@ -189,7 +207,7 @@ static int real_list(dgram_cap *self, const struct call *call)
 	const struct real *real = (struct real *)self;
 	AUTO_BUFFER struct buffer listing = { 0 };
 	int result = real_check(real);
-	DIR *directory = result < 0 ? NULL : opendir(fd_path(real->fd).text);
+	DIR *directory = result < 0 ? NULL : opendir(fd_path(real->fd.number).text);
 
 	if (!directory)
 		return result < 0 ? result : -errno;
@@ -218,7 +236,7 @@ static int real_readlink(dgram_cap *self, const struct call *call)
 	const struct real *real = (struct real *)self;
 	char text[PATH_MAX];
 	int result = real_check(real);
-	ssize_t size = result < 0 ? -1 : readlinkat(real->fd, "", text, sizeof(text));
+	ssize_t size = result < 0 ? -1 : readlinkat(real->fd.number, "", text, sizeof(text));
 
 	if (size < 0)
 		return result < 0 ? result : -errno;
@@ -237,7 +255,7 @@ int open_flags(int asked)
 
 int open_answer(const struct call *call, int opened, int asked)
 {
-	AUTO_CLOSE int fd = opened;
+	AUTO_CLOSE int fd = fd_raise(opened);
 
 	if (fd < 0 ||
 	    fcntl(fd, F_SETFL, asked & (O_APPEND | O_DIRECT | O_NOATIME | O_NONBLOCK)) < 0)
@@ -256,7 +274,9 @@ static int real_check_open(const struct real *real, int flags)
 
 	if (real->format != S_IFREG && (real->format != S_IFIFO || real->read_only))
 		return real->format == S_IFSOCK ? -ENXIO : -EACCES;
-	if (fstat(real->fd, &status) < 0)
+	if (!real_has_fd(real))
+		return -EBADF;
+	if (fstat(real->fd.number, &status) < 0)
 		return -errno;
 	if (status.st_mode & (S_ISUID | S_ISGID) && !real->read_only)
 		return -EPERM;
@@ -272,7 +292,8 @@ static int real_open(dgram_cap *self, const struct call *call)
 	int flags = asked & O_DIRECTORY ? -ENOTDIR : open_flags(asked);
 	int result = flags < 0 ? flags : real_check_open(real, flags);
 
-	return result < 0 ? result : open_answer(call, open(fd_path(real->fd).text, flags), asked);
+	return result < 0 ? result
+	                  : open_answer(call, open(fd_path(real->fd.number).text, flags), asked);
 }
 
 // clang-format off

@@ -15,7 +15,7 @@
 
 struct real {
 	dgram_cap object;
-	int fd;
+	struct owned_fd fd;  /* its number may be used once real_check() has passed */
 	mode_t format;       /* S_IFREG and so on */
 	bool read_only;      /* and then `fd` is on a read-only mount */
 	struct real *root;   /* the root above it; a root points to itself, without a reference */
@@ -38,7 +38,10 @@ INTERNAL struct real *real_directory(dgram_cap *object);
  */
 INTERNAL dgram_cap *real_narrow(dgram_cap *object);
 
-/* Returns 0, or -ESTALE if `real` was moved out of its root, or that root out of an outer root. */
+/*
+ * Returns 0; -ESTALE if `real` was moved out of its root, or that root out of an outer root; or
+ * -EBADF if the program has closed the descriptor of any of them.
+ */
 INTERNAL int real_check(const struct real *real);
 
 /* Turns the flags that a caller asked for into those to pass to open(), or returns -errno. */

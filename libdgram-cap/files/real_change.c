@@ -33,7 +33,8 @@ int real_create(dgram_cap *self, const struct call *call)
 	if (result < 0)
 		return result;
 	/* O_EXCL, since an existing entry could be of any type, and needs the checks of Oopn. */
-	return open_answer(call, openat(real->fd, leaf, flags | O_CREAT | O_EXCL, mode), asked);
+	return open_answer(call, openat(real->fd.number, leaf, flags | O_CREAT | O_EXCL, mode),
+	                   asked);
 }
 
 int real_mkdir(dgram_cap *self, const struct call *call)
@@ -43,7 +44,7 @@ int real_mkdir(dgram_cap *self, const struct call *call)
 	int result = real_check_change(real, call->fields.text);
 
 	return result < 0 ? result
-	                  : change_answer(call, mkdirat(real->fd, call->fields.text, mode));
+	                  : change_answer(call, mkdirat(real->fd.number, call->fields.text, mode));
 }
 
 int real_symlink(dgram_cap *self, const struct call *call)
@@ -52,8 +53,9 @@ int real_symlink(dgram_cap *self, const struct call *call)
 	const char *leaf = call->fields.counted;
 	int result = real_check_change(real, leaf);
 
-	return result < 0 ? result
-	                  : change_answer(call, symlinkat(call->fields.text, real->fd, leaf));
+	return result < 0
+	               ? result
+	               : change_answer(call, symlinkat(call->fields.text, real->fd.number, leaf));
 }
 
 int real_remove(dgram_cap *self, const struct call *call)
@@ -63,7 +65,7 @@ int real_remove(dgram_cap *self, const struct call *call)
 	int flags = call_is(call, "Ormd") ? AT_REMOVEDIR : 0;
 	int result = real_check_change(real, leaf);
 
-	return result < 0 ? result : change_answer(call, unlinkat(real->fd, leaf, flags));
+	return result < 0 ? result : change_answer(call, unlinkat(real->fd.number, leaf, flags));
 }
 
 /* Ornm and Olnk. Each root is a file system of its own, so nothing passes from one to another. */
@@ -79,8 +81,9 @@ int real_move(dgram_cap *self, const struct call *call)
 	if (result < 0)
 		return result;
 	if (call_is(call, "Olnk"))
-		return change_answer(call, linkat(from->fd, leaf, to->fd, new_leaf, 0));
-	return change_answer(call, renameat(from->fd, leaf, to->fd, new_leaf));
+		return change_answer(call,
+		                     linkat(from->fd.number, leaf, to->fd.number, new_leaf, 0));
+	return change_answer(call, renameat(from->fd.number, leaf, to->fd.number, new_leaf));
 }
 
 int real_chmod(dgram_cap *self, const struct call *call)
@@ -93,7 +96,7 @@ int real_chmod(dgram_cap *self, const struct call *call)
 		return result;
 	if (mode & (S_ISUID | S_ISGID) || real->format == S_IFBLK || real->format == S_IFCHR)
 		return -EPERM;
-	return change_answer(call, chmod(fd_path(real->fd).text, mode));
+	return change_answer(call, chmod(fd_path(real->fd.number).text, mode));
 }
 
 int real_utimes(dgram_cap *self, const struct call *call)
@@ -112,5 +115,5 @@ int real_utimes(dgram_cap *self, const struct call *call)
 			return -EINVAL;
 		times[i] = (struct timespec){ numbers[2 * i], microseconds * 1000L };
 	}
-	return change_answer(call, utimensat(real->fd, "", times, AT_EMPTY_PATH));
+	return change_answer(call, utimensat(real->fd.number, "", times, AT_EMPTY_PATH));
 }

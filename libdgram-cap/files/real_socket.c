@@ -66,7 +66,7 @@ static int socket_check_type(int socket)
 static int socket_child_start(const struct real *real, const struct call *call, const char *path,
                               int (*function)(void *))
 {
-	struct socket_args args = { .socket = call->fields.fds[0], .place = real->fd };
+	struct socket_args args = { .socket = call->fields.fds[0], .place = real->fd.number };
 	int result = socket_check_type(args.socket);
 
 	if (result == 0)
@@ -89,7 +89,7 @@ int real_connect(dgram_cap *self, const struct call *call)
 	const struct real *real = (struct real *)self;
 	int result = real_check_change(real, NULL);
 
-	return result < 0
-	               ? result
-	               : socket_child_start(real, call, fd_path(real->fd).text, connect_in_child);
+	return result < 0 ? result
+	                  : socket_child_start(real, call, fd_path(real->fd.number).text,
+	                                       connect_in_child);
 }

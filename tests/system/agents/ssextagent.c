@@ -4,6 +4,7 @@
 #include <ssextagent.h>
 #include <sys/time.h>
 
+#include "tests/rig/decoy.h"
 #include "tests/system/agents/agents.h"
 
 static int listener, server;
@@ -197,4 +198,37 @@ TEST(a_send_that_cannot_be_delivered_fails_without_a_signal, .no_bus = true)
 	fd_close(&server);
 	WAIT_UNTIL(ssexact_send(conn, 1, "x") == EXTAG_FAILED && errno == EPIPE);
 	finish(conn);
+}
+
+TEST(a_descriptor_that_the_program_has_reused_is_left_alone, .no_bus = true)
+{
+	SsexConn *conn = connect_well();
+	struct decoy decoy = decoy_place(ssexact_fd(conn));
+	char *data;
+	int size;
+
+	assert_errno(ssexact_fd(conn), EBADF);
+	assert_int_equal(ssexact_send(conn, 1, "x"), EXTAG_FAILED);
+	assert_int_equal(errno, EBADF);
+	assert_int_equal(ssexact_blockingread(conn, &data, &size), EXTAG_FAILED);
+	assert_int_equal(errno, EBADF);
+	finish(conn);
+	decoy_expect_untouched(decoy);
+}
+
+static void connect_without_standard_fds(void)
+{
+	SsexConn *conn;
+
+	for (int fd = 0; fd <= STDERR_FILENO; fd++)
+		close(fd);
+	assert_int_equal(ssexact_initialize("127.0.0.1", 0, gateway_port, &conn), EXTAG_OK);
+	assert_true(ssexact_fd(conn) > STDERR_FILENO);
+	ssexact_close(conn);
+}
+
+TEST(the_socket_does_not_take_the_place_of_a_standard_descriptor)
+{
+	gateway_start(ECHO_ENTRY);
+	child_run(0, connect_without_standard_fds);
 }
