@@ -119,6 +119,7 @@ tests = {
   'unit/names-engine': [names_engine],
   'unit/options': [program_util],
   'unit/parse': [program_util],
+  'unit/portable': [],
   'unit/queue_model': [broker_core, readahead],
   'unit/settings': [broker_core],
   'unit/snapshot': [broker_core],

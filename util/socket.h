@@ -71,12 +71,12 @@ static inline ssize_t socket_send_fds(int socket, void *bytes, size_t size, cons
 	struct msghdr message = { .msg_iov = &vector, .msg_iovlen = 1 };
 
 	if (count > 0) {
-		control.header.cmsg_len = CMSG_LEN(count * sizeof(*fds));
+		control.header.cmsg_len = (socklen_t)CMSG_LEN(count * sizeof(*fds));
 		control.header.cmsg_level = SOL_SOCKET;
 		control.header.cmsg_type = SCM_RIGHTS;
 		memcpy(CMSG_DATA(&control.header), fds, count * sizeof(*fds));
 		message.msg_control = &control;
-		message.msg_controllen = CMSG_SPACE(count * sizeof(*fds));
+		message.msg_controllen = (socklen_t)CMSG_SPACE(count * sizeof(*fds));
 	}
 	return sendmsg(socket, &message, MSG_DONTWAIT | MSG_NOSIGNAL);
 }

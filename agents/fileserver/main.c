@@ -7,16 +7,15 @@
 #include <dirent.h>
 #include <fcntl.h>
 #include <inttypes.h>
-#include <linux/openat2.h>
 #include <signal.h>
 #include <ssextagent.h>
 #include <string.h>
 #include <sys/random.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
 
 #include "agents/runtime/agent.h"
 #include "util/cleanup.h"
+#include "util/portable.h"
 #include "util/program/file.h"
 #include "util/program/io.h"
 #include "util/program/log.h"
@@ -34,17 +33,13 @@ static bool read_only;
 /* Returns a descriptor or -errno, as do path_open() and file_open(). */
 static int beneath(const char *path, int flags)
 {
-	const struct open_how how = {
-		.flags = (unsigned)(flags | O_CLOEXEC),
-		.mode = flags & O_CREAT ? DEFFILEMODE : 0,
-		.resolve = RESOLVE_BENEATH | RESOLVE_NO_MAGICLINKS,
-	};
-	long fd;
+	mode_t mode = flags & O_CREAT ? DEFFILEMODE : 0;
+	int fd;
 
-	for (int tries = 1; (fd = syscall(SYS_openat2, root, path, &how, sizeof(how))) < 0; tries++)
+	for (int tries = 1; (fd = open_beneath(root, path, flags | O_CLOEXEC, mode)) < 0; tries++)
 		if (errno != EAGAIN || tries == RESOLVE_TRIES)
 			return -errno;
-	return (int)fd;
+	return fd;
 }
 
 static int path_open(struct request *request, const char *path, int flags)
@@ -200,7 +195,8 @@ static int command_list(struct request *request)
 	if (directory < 0)
 		return directory;
 
-	int count = scandirat(directory, ".", &entries, name_is_listed, alphasort);
+	/* Every other path starts from `root`, so the working directory is free for scandir(). */
+	int count = fchdir(directory) < 0 ? -1 : scandir(".", &entries, name_is_listed, alphasort);
 
 	if (count < 0)
 		return -errno;
@@ -229,8 +225,9 @@ static int fileserver_start(char **operands)
 
 	if (probe < 0)
 		log_line("cannot serve %s: %s", operands[0],
-		         probe == -ENOSYS ? "this needs openat2(2), from Linux 5.6"
-		                          : strerror(-probe));
+		         probe == -ENOSYS || probe == -EPERM ? "this needs openat2(2), from Linux "
+		                                               "5.6, and no sandbox that denies it"
+		                                             : strerror(-probe));
 	return MIN(probe, 0);
 }
 

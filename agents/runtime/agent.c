@@ -8,6 +8,7 @@
 #include "services/agent-gateway/settings.h"
 #include "util/cleanup.h"
 #include "util/clock.h"
+#include "util/error_name.h"
 #include "util/process/signals.h"
 #include "util/program/io.h"
 #include "util/program/log.h"
@@ -92,7 +93,7 @@ static ExtagStatus agent_answer(const struct agent *agent, SsexConn *conn, char 
 		result = request_refuse(&request, EFBIG, "the answer does not fit in a packet");
 	if (result == 0)
 		return ssexact_send(conn, (int)answer_size, answer);
-	snprintf(line, sizeof(line), "error %s %s\n", strerrorname_np(-result),
+	snprintf(line, sizeof(line), "error %s %s\n", error_name(-result),
 	         request.explanation ? request.explanation : strerror(-result));
 	return ssexact_send(conn, (int)strlen(line), line);
 }

@@ -37,7 +37,7 @@ static void monitors_tap(struct bus *bus, const struct frame *frame, bool reply)
 	struct frame seen = *frame;
 
 	seen.type = FRAME_SEEN;
-	seen.flags = (frame->flags & FRAME_DESCRIPTORS) | (reply ? FRAME_IS_REPLY : 0);
+	seen.flags = (uint8_t)((frame->flags & FRAME_DESCRIPTORS) | (reply ? FRAME_IS_REPLY : 0));
 	list_for_each(monitor, &bus->monitors, struct monitor, node) {
 		if (monitor_watches(monitor, 0) || monitor_watches(monitor, seen.to) ||
 		    monitor_watches(monitor, seen.from)) {

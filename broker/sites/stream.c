@@ -105,7 +105,8 @@ void stream_restart(struct stream *stream, uint64_t session)
 
 size_t stream_room(const struct stream *stream)
 {
-	return stream->agreed ? STREAM_RECORDS - (stream->made - stream->acknowledged) / RECORD_SIZE
+	return stream->agreed ? STREAM_RECORDS -
+	                                (size_t)(stream->made - stream->acknowledged) / RECORD_SIZE
 	                      : 0;
 }
 
@@ -124,8 +125,9 @@ void stream_send_ack(struct stream *stream, uint8_t flags)
 
 bool stream_next_piece(struct stream *stream, struct frame *piece)
 {
-	size_t start = stream->written % STREAM_SIZE;
-	size_t size = MIN(MIN(stream->made - stream->written, DGRAM_LEN), STREAM_SIZE - start);
+	size_t start = (size_t)(stream->written % STREAM_SIZE);
+	size_t size =
+		(size_t)MIN(MIN(stream->made - stream->written, DGRAM_LEN), STREAM_SIZE - start);
 
 	invariant(stream->acknowledged <= stream->written && stream->written <= stream->made);
 	if (stream->ack_due)
@@ -176,7 +178,8 @@ bool stream_take_piece(struct stream *stream, const struct frame *frame, struct 
 		return false;
 	}
 	while (stream->taken - piece.offset < piece.size) {
-		size_t skip = stream->taken - piece.offset, have = stream->taken % RECORD_SIZE;
+		size_t skip = (size_t)(stream->taken - piece.offset);
+		size_t have = (size_t)(stream->taken % RECORD_SIZE);
 		size_t size = MIN(piece.size - skip, RECORD_SIZE - have);
 
 		memcpy(stream->partial + have, frame->data + skip, size);

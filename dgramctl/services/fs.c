@@ -12,6 +12,7 @@
 #include "dgramctl/common/watchdog.h"
 #include "dgramctl/verb.h"
 #include "protocol/services/fs.h"
+#include "util/portable.h"
 #include "util/process/signals.h"
 #include "util/program/io.h"
 #include "util/program/log.h"

@@ -35,8 +35,8 @@ void connection_update(struct connection *connection)
 		connection_close(connection);
 	else
 		poller_change(connection->object.loop, &connection->source,
-		              (connection_may_read(connection) ? EPOLLIN : 0) |
-		                      (sending ? EPOLLOUT : 0));
+		              (connection_may_read(connection) ? EPOLLIN : 0U) |
+		                      (sending ? EPOLLOUT : 0U));
 }
 
 static void connection_ready(struct source *source)

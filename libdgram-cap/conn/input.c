@@ -5,6 +5,7 @@
 #include "libdgram-cap/core/budget.h"
 #include "util/descriptors.h"
 #include "util/invariant.h"
+#include "util/portable.h"
 
 static int input_queue_fds(struct connection *connection, int *fds, size_t count)
 {
@@ -37,7 +38,8 @@ static void input_take_fds(struct input *input, int *fds, size_t count)
 /* Queues the descriptors that came. They fit: input_fill() sized the control buffer for that. */
 static int input_keep_fds(struct connection *connection, struct msghdr *header)
 {
-	for (struct cmsghdr *part = CMSG_FIRSTHDR(header); part; part = CMSG_NXTHDR(header, part)) {
+	for (struct cmsghdr *part = CMSG_FIRSTHDR(header); part;
+	     part = control_message_next(header, part)) {
 		if (part->cmsg_level != SOL_SOCKET || part->cmsg_type != SCM_RIGHTS)
 			continue;
 
@@ -61,7 +63,8 @@ static int input_fill(struct connection *connection, void *bytes, size_t size)
 		.msg_iov = &vector,
 		.msg_iovlen = 1,
 		.msg_control = &control,
-		.msg_controllen = CMSG_LEN((DGRAM_CAP_FDS_MAX - input->fds_waiting) * sizeof(int)),
+		.msg_controllen =
+			(socklen_t)CMSG_LEN((DGRAM_CAP_FDS_MAX - input->fds_waiting) * sizeof(int)),
 	};
 	ssize_t received =
 		recvmsg(connection_socket(connection), &header, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);

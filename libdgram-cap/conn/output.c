@@ -76,13 +76,13 @@ static int queued_frame_send(struct connection *connection, struct queued_frame 
 	if (frame->message) {
 		size_t size = frame->backlog.descriptors * sizeof(int);
 
-		control.header.cmsg_len = CMSG_LEN(size);
+		control.header.cmsg_len = (socklen_t)CMSG_LEN(size);
 		control.header.cmsg_level = SOL_SOCKET;
 		control.header.cmsg_type = SCM_RIGHTS;
 		message_check_fds(frame->message);
 		memcpy(CMSG_DATA(&control.header), frame->message->fds, size);
 		header.msg_control = &control;
-		header.msg_controllen = CMSG_SPACE(size);
+		header.msg_controllen = (socklen_t)CMSG_SPACE(size);
 	}
 
 	ssize_t sent = sendmsg(connection_socket(connection), &header, MSG_DONTWAIT | MSG_NOSIGNAL);

@@ -6,6 +6,7 @@
 #include <sys/wait.h>
 
 #include "libdgram-cap/core/poller.h"
+#include "util/portable.h"
 
 #define CHILD_STACK_SIZE 65536
 
@@ -59,7 +60,12 @@ int child_run(int (*function)(void *), void *argument)
 
 static void child_kill(const struct child *child)
 {
-	syscall(SYS_pidfd_send_signal, owned_fd_get(&child->source.fd), SIGKILL, NULL, 0);
+	long result =
+		syscall(SYS_pidfd_send_signal, owned_fd_get(&child->source.fd), SIGKILL, NULL, 0);
+
+	/* A sandbox may deny that call. A child keeps its pid until it is reaped. */
+	if (result < 0 && (errno == EPERM || errno == ENOSYS))
+		kill(child->pid, SIGKILL);
 }
 
 static void child_ready(struct source *source)
@@ -94,7 +100,7 @@ static void child_release(dgram_cap *self)
 
 	/* A forked copy of the loop is not the parent, and must leave the process alone. */
 	if (pidfd >= 0 &&
-	    waitid(P_PIDFD, (id_t)pidfd, &info, WEXITED | WNOHANG | WNOWAIT | __WALL) == 0) {
+	    waitid(WAIT_PIDFD, (id_t)pidfd, &info, WEXITED | WNOHANG | WNOWAIT | __WALL) == 0) {
 		child_kill(child);
 		child_reap(child->pid);
 	}

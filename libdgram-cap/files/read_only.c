@@ -6,6 +6,7 @@
 
 #include "libdgram-cap/core/child.h"
 #include "libdgram-cap/core/stream_pair.h"
+#include "util/portable.h"
 #include "util/socket.h"
 
 struct mount_args {
@@ -13,31 +14,22 @@ struct mount_args {
 	int socket;
 };
 
-static int mount_copy(void)
-{
-	return open_tree(AT_FDCWD, "",
-	                 OPEN_TREE_CLONE | OPEN_TREE_CLOEXEC | AT_EMPTY_PATH | AT_RECURSIVE);
-}
-
 static int mount_in_child(void *argument)
 {
 	const struct mount_args *args = argument;
-	struct mount_attr attributes = {
-		.attr_set = MOUNT_ATTR_RDONLY | MOUNT_ATTR_NOSUID | MOUNT_ATTR_NODEV,
-		.propagation = MS_PRIVATE, /* what is mounted later would not be read-only */
-	};
 	char byte = 0;
 
 	/* unshare() moves the working directory into the new namespace, but not a descriptor. */
 	if (fchdir(args->directory) < 0)
 		return errno;
 
-	int mount = mount_copy();
+	int mount = mount_tree_copy();
 
 	if (mount < 0 && unshare(CLONE_NEWUSER | CLONE_NEWNS) == 0)
-		mount = mount_copy();
-	if (mount < 0 || mount_setattr(mount, "", AT_EMPTY_PATH | AT_RECURSIVE, &attributes,
-	                               sizeof(attributes)) < 0)
+		mount = mount_tree_copy();
+	/* The tree is private, because what is mounted later would not be read-only. */
+	if (mount < 0 ||
+	    mount_tree_restrict(mount, MS_RDONLY | MS_NOSUID | MS_NODEV, MS_PRIVATE) < 0)
 		return EOPNOTSUPP;
 	return socket_send_fd(args->socket, &byte, sizeof(byte), mount) < 0 ? errno : 0;
 }

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "libdgram-cap/files/union.h"
+#include "util/portable.h"
 
 int real_check_change(const struct real *real, const char *leaf)
 {

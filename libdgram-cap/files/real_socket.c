@@ -4,6 +4,7 @@
 
 #include "libdgram-cap/core/child.h"
 #include "libdgram-cap/files/real_change.h"
+#include "util/descriptors.h"
 #include "util/socket.h"
 
 struct socket_args {
@@ -17,7 +18,7 @@ static int bind_in_child(void *argument)
 	const struct socket_args *args = argument;
 
 	if (fchdir(args->place) < 0 ||
-	    bind(args->socket, &args->address, sizeof(args->address)) < 0)
+	    bind(args->socket, (const struct sockaddr *)&args->address, sizeof(args->address)) < 0)
 		return errno;
 	return 0;
 }
@@ -31,16 +32,19 @@ static int connect_in_child(void *argument)
 
 	/* While the child waits, it must not keep the loop's other descriptors open. */
 	if (low > 0)
-		close_range(0, low - 1, 0);
-	close_range(low + 1, high - 1, 0);
-	close_range(high + 1, ~0U, 0);
+		descriptors_close_range(0, low - 1, 0);
+	descriptors_close_range(low + 1, high - 1, 0);
+	descriptors_close_range(high + 1, ~0U, 0);
 
 	sigemptyset(&alarms);
 	sigaddset(&alarms, SIGALRM);
 	signal(SIGALRM, SIG_DFL);
 	sigprocmask(SIG_UNBLOCK, &alarms, NULL);
 	alarm(CONNECT_SECONDS);
-	return connect(args->socket, &args->address, sizeof(args->address)) < 0 ? errno : 0;
+	return connect(args->socket, (const struct sockaddr *)&args->address,
+	               sizeof(args->address)) < 0
+	               ? errno
+	               : 0;
 }
 
 static int socket_child_ended(const struct call *call, int status)

@@ -7,6 +7,7 @@
 #include "libdgram/conn/input.h"
 #include "libdgram/conn/output.h"
 #include "libdgram/conn/pollable.h"
+#include "util/portable.h"
 
 struct waiter {
 	struct list node;
@@ -102,10 +103,8 @@ static void waiter_cancelled(void *argument)
 
 static int waiter_block(struct waiter *waiter, uint64_t until)
 {
-	/* A semaphore's wait without a time would restart after a handler with SA_RESTART. */
-	struct timespec limit = timespec_of(until == NEVER ? (uint64_t)INT_MAX * SECOND : until);
 	int result = waiter->leads ? poll(waiter->polled, 2, deadline_left(until))
-	                           : sem_clockwait(&waiter->semaphore, CLOCK_MONOTONIC, &limit);
+	                           : semaphore_wait_until(&waiter->semaphore, until);
 
 	return result < 0 && errno != ETIMEDOUT ? -errno : 0;
 }

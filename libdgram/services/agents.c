@@ -172,7 +172,7 @@ static ssize_t agent_run(struct agent_exchange *exchange, const void *packet, vo
 		return result;
 	*received = exchange->packet;
 	exchange->packet = NULL;
-	return size;
+	return (ssize_t)size;
 }
 
 static ssize_t agent_perform(struct agent_exchange exchange, const void *packet, void **received)

@@ -94,8 +94,8 @@ static int agents_start(struct service *service)
 	service->port = settings->port;
 	gateway->events = service->events;
 	gateway->socket = service->socket;
-	pool_init(&gateway->outbound, (size_t)(settings->memory_mib << 20) / 2);
-	pool_init(&gateway->inbound, (size_t)(settings->memory_mib << 20) / 2);
+	pool_init(&gateway->outbound, (size_t)MIN((settings->memory_mib << 20) / 2, SIZE_MAX / 4));
+	pool_init(&gateway->inbound, (size_t)MIN((settings->memory_mib << 20) / 2, SIZE_MAX / 4));
 	agents->acceptor = (struct acceptor){ service->events, settings, agents_admit };
 	result = acceptor_open(&agents->acceptor);
 	if (result < 0)

@@ -13,10 +13,7 @@
 
 #include "util/cleanup.h"
 #include "util/macros.h"
-
-#ifndef SYS_fchmodat2
-#define SYS_fchmodat2 (SYS_pidfd_open + 18) /* new calls are numbered alike everywhere */
-#endif
+#include "util/portable.h"
 
 #define X32_CALLS 0x40000000
 #define IS_LITTLE_ENDIAN (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__)
@@ -57,7 +54,7 @@ int filter_open(void)
 #endif
 		REFUSE_SET_ID(SYS_fchmod, 1),
 		REFUSE_SET_ID(SYS_fchmodat, 2),
-		REFUSE_SET_ID(SYS_fchmodat2, 2),
+		REFUSE_SET_ID(SYSCALL_FCHMODAT2, 2),
 		REFUSE_CALL(SYS_add_key),
 		REFUSE_CALL(SYS_keyctl),
 		REFUSE_CALL(SYS_request_key),

@@ -10,6 +10,7 @@
 #include "services/grant/sandbox.h"
 #include "services/grant/sandbox_init.h"
 #include "util/descriptors.h"
+#include "util/portable.h"
 #include "util/process/child.h"
 #include "util/process/linger_timer.h"
 #include "util/process/signals.h"
@@ -125,8 +126,11 @@ static noreturn void grant_become_sandbox_init(struct grant *grant)
 {
 	if (!grant->unconfined)
 		sandbox_enter(grant->program, grant->command, grant->fds, grant->kept);
-	if (descriptors_arrange(grant->fds, FD_COUNT) < 0 || close_range(FD_FILTER, ~0U, 0) < 0)
+	if (descriptors_arrange(grant->fds, FD_COUNT) < 0 ||
+	    descriptors_close_range(FD_FILTER, ~0U, 0) < 0) {
+		grant_fail("close descriptors, by close_range(2) or /proc");
 		_exit(EXIT_NOT_RUN);
+	}
 	_exit(sandbox_init_run(grant->program, grant->command, false));
 }
 

@@ -11,6 +11,7 @@
 #include "services/grant/sandbox_init.h"
 #include "util/array.h"
 #include "util/descriptors.h"
+#include "util/portable.h"
 #include "util/program/log.h"
 
 #define SANDBOX_LIBRARIES SANDBOX_OWN "/lib"
@@ -88,7 +89,7 @@ static void system_add(struct string_list *list)
 static const char *file_add(struct string_list *list, const char *path, const char *directory)
 {
 	STRING_LIST_ADD(list, "--ro-bind", path);
-	string_list_add(list, "%s/%s", directory, basename(path));
+	string_list_add(list, "%s/%s", directory, path_name(path));
 	return list->items[list->count - 1];
 }
 
@@ -98,7 +99,7 @@ static int library_add(struct dl_phdr_info *library, size_t size, void *list)
 	const char *path = library->dlpi_name;
 
 	(void)size;
-	if (strstr(basename(path), "libdgram") && !path_is_system(path)) {
+	if (strstr(path_name(path), "libdgram") && !path_is_system(path)) {
 		file_add(list, path, SANDBOX_LIBRARIES);
 		STRING_LIST_ADD(list, "--setenv", "LD_LIBRARY_PATH", SANDBOX_LIBRARIES);
 	}

@@ -4,11 +4,13 @@
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
-#include <sys/syscall.h>
+#include <sys/signalfd.h>
 #include <sys/wait.h>
 
 #include "util/descriptors.h"
+#include "util/portable.h"
 #include "util/process/child.h"
+#include "util/process/signals.h"
 #include "util/program/log.h"
 
 static noreturn void command_exec(const char *program, char *const *command, bool confined)
@@ -21,7 +23,7 @@ static noreturn void command_exec(const char *program, char *const *command, boo
 	sigprocmask(SIG_SETMASK, &none, NULL);
 	if (setenv("PLASH_COMM_FD", "3", true) == 0 &&
 	    setenv("PLASH_CAPS", DGRAM_CAP_STANDARD ";exec", true) == 0 &&
-	    close_range(FD_COMMAND + 1, ~0U, 0) == 0)
+	    descriptors_close_range(FD_COMMAND + 1, ~0U, 0) == 0)
 		execvp(program, command);
 	_exit(child_cannot_run(command[0]));
 }
@@ -36,18 +38,29 @@ static int executable_export(dgram_cap_loop *loop)
 	return result;
 }
 
+/* Takes a SIGCHLD from `signals`, which another child may have caused. It reaps nothing. */
+static bool command_has_ended(int signals, pid_t pid)
+{
+	struct signalfd_siginfo signal;
+	siginfo_t child = { 0 };
+
+	return read(signals, &signal, sizeof(signal)) < 0 ||
+	       waitid(P_PID, (id_t)pid, &child, WEXITED | WNOHANG | WNOWAIT) < 0 ||
+	       child.si_pid == pid;
+}
+
 /* Serves until the command or the outer process has ended. Signals go to `target`. */
-static void sandbox_init_serve(dgram_cap_loop *loop, int pidfd, pid_t target)
+static void sandbox_init_serve(dgram_cap_loop *loop, int signals, pid_t pid, pid_t target)
 {
 	struct pollfd pollers[] = {
-		{ .fd = pidfd, .events = POLLIN },
+		{ .fd = signals, .events = POLLIN },
 		{ .fd = FD_CONTROL, .events = POLLIN },
 		{ .fd = dgram_cap_loop_fd(loop), .events = POLLIN },
 	};
 	unsigned char number;
 
 	while (TEMP_FAILURE_RETRY(poll(pollers, ARRAY_SIZE(pollers), -1)) > 0) {
-		if (pollers[0].revents)
+		if (pollers[0].revents && command_has_ended(signals, pid))
 			return;
 		if (pollers[1].revents && read(FD_CONTROL, &number, 1) <= 0)
 			break;
@@ -77,13 +90,13 @@ static int sandbox_init_supervise(dgram_cap_loop *loop, const char *program, cha
 		setpgid(pid, pid);
 	close(FD_COMMAND);
 
-	AUTO_CLOSE int pidfd = (int)syscall(SYS_pidfd_open, pid, 0);
+	AUTO_CLOSE int signals = signalfd(-1, SIGNALS(SIGCHLD), SFD_CLOEXEC);
 
-	if (pidfd < 0) {
+	if (signals < 0) {
 		log_line("cannot watch '%s': %s", command[0], strerror(errno));
 		return EXIT_NOT_RUN;
 	}
-	sandbox_init_serve(loop, pidfd, confined ? -pid : pid);
+	sandbox_init_serve(loop, signals, pid, confined ? -pid : pid);
 	return waitpid(pid, &status, 0) < 0 ? EXIT_NOT_RUN : child_exit_code(status);
 }
 

@@ -59,7 +59,8 @@ static struct lock_datagram row_at(const struct locks *locks, uint32_t slot)
 	const struct turn_state *state = &locks->slots[slot]->state;
 	struct lock_datagram row = {
 		.operation = LOCK_LIST | LOCK_REPLY,
-		.flags = (state->held ? LOCK_HELD : 0) | (state->shared ? LOCK_SHARED : 0),
+		.flags = (uint16_t)((state->held ? LOCK_HELD : 0) |
+		                    (state->shared ? LOCK_SHARED : 0)),
 		.cursor = slot + 1,
 		.connection = state->asker.connection,
 		.token = state->held ? state->token : state->arrival,

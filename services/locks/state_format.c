@@ -92,9 +92,9 @@ void state_format_encode_record(uint8_t *bytes, const struct turn_state *state, 
 		write_u32(&writer, state->asker.call);
 		write_u32(&writer, state->asker.uid);
 		write_u32(&writer, state->asker.pid);
-		write_u8(&writer, RECORD_USED | (state->held ? RECORD_HELD : 0) |
-		                          (state->shared ? RECORD_SHARED : 0) |
-		                          (state->repeats ? RECORD_REPEATS : 0));
+		write_u8(&writer, (uint8_t)(RECORD_USED | (state->held ? RECORD_HELD : 0) |
+		                            (state->shared ? RECORD_SHARED : 0) |
+		                            (state->repeats ? RECORD_REPEATS : 0)));
 		write_bytes(&writer, state->name, strlen(state->name));
 	}
 	block_seal(bytes);

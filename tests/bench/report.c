@@ -50,7 +50,7 @@ double series_quantile(const struct series *series, enum figure figure, double f
 	if (!series || series->trouble)
 		return NAN;
 	memcpy(values, series->figures[figure], sizeof(values));
-	return quantile(values, settings.rounds, fraction);
+	return quantile(values, (size_t)settings.rounds, fraction);
 }
 
 const struct series *series_find(const struct series *all, size_t count, const char *work,

@@ -4,7 +4,6 @@
  * It is the subreaper of all that a test starts, so however the test ends, it can end the rest and
  * remove their files.
  */
-#include <ftw.h>
 #include <glob.h>
 #include <signal.h>
 #include <stdio.h>
@@ -88,7 +87,7 @@ static bool log_show(const char *path)
 	const char *text = file_read(path);
 
 	if (*text != '\0')
-		fprintf(stderr, "---- %s\n%.*s\n", basename(path), LOG_SHOWN, text);
+		fprintf(stderr, "---- %s\n%.*s\n", path_name(path), LOG_SHOWN, text);
 	return false;
 }
 
@@ -104,10 +103,19 @@ static bool any_log(const char *directory, bool (*visit)(const char *path))
 	return found;
 }
 
-static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
+/* musl's nftw() cannot reach into a tree whose paths are longer than PATH_MAX. */
+static void tree_remove(const char *directory)
 {
-	(void)status, (void)type, (void)place;
-	return remove(path);
+	int status = -1;
+	pid_t pid = fork();
+
+	if (pid == 0) {
+		execlp("rm", "rm", "-rf", "--one-file-system", directory, NULL);
+		_exit(EXIT_FAILURE);
+	}
+	assert_ok(pid);
+	assert_ok(waitpid(pid, &status, 0));
+	assert_int_equal(status, 0);
 }
 
 /* Returns what went wrong, or NULL. */
@@ -140,7 +148,7 @@ static void test_run(void **state)
 	kill_descendants();
 	if (fault)
 		any_log(directory, log_show);
-	assert_ok(nftw(directory, remove_entry, 16, FTW_DEPTH | FTW_PHYS | FTW_MOUNT));
+	tree_remove(directory);
 	sigprocmask(SIG_UNBLOCK, &awaited, NULL);
 	if (fault)
 		fail_msg("%s", fault);
@@ -171,5 +179,5 @@ int main(int argc, char **argv)
 	assert_ok(prctl(PR_SET_CHILD_SUBREAPER, 1));
 	if (argc > 1)
 		cmocka_set_test_filter(argv[1]);
-	return _cmocka_run_group_tests(basename(argv[0]), tests, test_count, NULL, NULL) != 0;
+	return _cmocka_run_group_tests(path_name(argv[0]), tests, test_count, NULL, NULL) != 0;
 }

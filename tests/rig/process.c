@@ -67,7 +67,7 @@ struct process *process_start(const struct launch *launch)
 	struct process *process = keep(calloc(1, sizeof(*process)));
 
 	process->logs = text_format("%s/%03u-%s", test_directory(LOG_DIRECTORY), ++started,
-	                            launch->argv ? basename(launch->argv[0]) : "child");
+	                            launch->argv ? path_name(launch->argv[0]) : "child");
 	file_write(text_format("%s.in", process->logs), launch->input ? launch->input : "");
 	file_write(text_format("%s.out", process->logs), "");
 	file_write(text_format("%s.err", process->logs), "");
@@ -98,7 +98,7 @@ static void process_wait(struct process *process, int options)
 	if (found == 0 || WIFSTOPPED(status))
 		return;
 	if (WIFSIGNALED(status) && is_crash(WTERMSIG(status)))
-		FAIL("%s: %s", basename(process->logs), strsignal(WTERMSIG(status)));
+		FAIL("%s: %s", path_name(process->logs), strsignal(WTERMSIG(status)));
 	process->code = WIFEXITED(status) ? WEXITSTATUS(status) : SIGNALLED(WTERMSIG(status));
 	process->ended = true;
 }
@@ -118,7 +118,7 @@ struct process *process_finish(struct process *process)
 struct process *process_succeed(struct process *process)
 {
 	if (process_finish(process)->code != 0)
-		FAIL("%s ended with code %d", basename(process->logs), process->code);
+		FAIL("%s ended with code %d", path_name(process->logs), process->code);
 	return process;
 }
 
@@ -160,7 +160,7 @@ static bool has_written(struct process *process, const char *(*stream)(const str
 	if (strstr(stream(process), text))
 		return true;
 	if (!running)
-		FAIL("%s ended without saying \"%s\"", basename(process->logs), text);
+		FAIL("%s ended without saying \"%s\"", path_name(process->logs), text);
 	return false;
 }
 
@@ -257,5 +257,5 @@ void child_await_pause(struct process *child)
 {
 	process_wait(child, WUNTRACED);
 	if (child->ended)
-		FAIL("%s ended with code %d before it paused", basename(child->logs), child->code);
+		FAIL("%s ended with code %d before it paused", path_name(child->logs), child->code);
 }

@@ -34,6 +34,7 @@
 #include "tests/rig/traffic.h"
 #include "util/cleanup.h"
 #include "util/macros.h"
+#include "util/portable.h"
 
 /* This only ends a hang, so it is far more than the slowest test takes on a busy machine. */
 #define TEST_SECONDS 240

@@ -118,11 +118,11 @@ void pool_start(uint64_t datagrams, uint64_t kills)
 		struct receiver *receiver = &records->receivers[port];
 
 		/* Each life of a sender can add a burst that is not in the count. */
-		receiver->capacity = datagrams + (kills + SENDERS) * (BURST_MAX + 1);
+		receiver->capacity = (size_t)(datagrams + (kills + SENDERS) * (BURST_MAX + 1));
 		receiver->journal = testbed_share(receiver->capacity * sizeof(*receiver->journal));
 		for (unsigned sender = 0; sender < SENDERS; sender++)
 			pool.send_logs[port][sender].doubts =
-				testbed_share((kills + 1) * sizeof(struct doubt));
+				testbed_share((size_t)(kills + 1) * sizeof(struct doubt));
 	}
 	config_write();
 	broker_start();

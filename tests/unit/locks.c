@@ -140,9 +140,10 @@ static void step_take(uint64_t ticket)
 		.deadline = timeout ? locks.now + timeout * MILLISECOND : NEVER,
 		.shared = random_below(2),
 	};
-	int status = ASK(turn.connection, LOCK_TAKE, .timeout = timeout, .ticket = ticket,
-	                 .flags = (turn.shared ? LOCK_SHARED : 0) | (try ? LOCK_TRY : 0),
-	                 .name = { turn.name });
+	int status =
+		ASK(turn.connection, LOCK_TAKE, .timeout = timeout, .ticket = ticket,
+	            .flags = (uint16_t)((turn.shared ? LOCK_SHARED : 0) | (try ? LOCK_TRY : 0)),
+	            .name = { turn.name });
 
 	if (model_size == SLOTS) {
 		assert_true(status == LOCK_OVER_QUOTA || (try && status == LOCK_BUSY));

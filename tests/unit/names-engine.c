@@ -252,8 +252,10 @@ TEST(random_datagrams_leave_nothing_behind, .no_bus = true)
 
 TEST(the_format_is_as_the_manual_gives_it, .no_bus = true)
 {
-	const char data[DGRAM_LEN] = { '\x84',   1, 0, 2, -2, -1,       -1,         -1, 3,
-		                       [16] = 4, 1, 5, 0, 6,  [32] = 7, [38] = 'a', 0,  'b' };
+	const char data[DGRAM_LEN] = {
+		'\x84',   1, 0, 2, '\xfe', '\xff',   '\xff',     '\xff', 3,
+		[16] = 4, 1, 5, 0, 6,      [32] = 7, [38] = 'a', 0,      'b'
+	};
 	struct names_datagram datagram =
 		REQUEST(NAMES_LOOKUP, .reply = true, .id = 3, .rest = "b",
 	                .entry = { "a", -2, 260, 5, .flags = 2, .tied = 1, .uid = 6, .site = 7 });

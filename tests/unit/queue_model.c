@@ -19,7 +19,7 @@ static struct sender {
 } senders[SENDERS];
 
 static struct peer *caller, *holder;
-static struct readahead readahead;
+static struct readahead read_ahead;
 static uint32_t depth;
 
 /* Datagrams carry their index in `owed`, which is cleared when they should be gone. */
@@ -123,8 +123,8 @@ static void holder_listen(unsigned frames)
 	for (struct frame frame; frames-- > 0 && (frame = core_hear(holder)).type;)
 		if (frame.type == FRAME_DATAGRAM)
 			assert_int_equal(
-				readahead_append(&readahead, holder->page->slots, &frame, 1), 0);
-	assert_true(readahead.count <= 2 * WIRE_WINDOW);
+				readahead_append(&read_ahead, holder->page->slots, &frame, 1), 0);
+	assert_true(read_ahead.count <= 2 * WIRE_WINDOW);
 }
 
 static bool holder_receive(void)
@@ -132,8 +132,8 @@ static bool holder_receive(void)
 	bool alarm = false;
 	const struct frame *frame = NULL;
 
-	while (!frame && readahead_peek(&readahead, holder->page->slots))
-		frame = readahead_take(&readahead, holder->page->slots, &alarm);
+	while (!frame && readahead_peek(&read_ahead, holder->page->slots))
+		frame = readahead_take(&read_ahead, holder->page->slots, &alarm);
 
 	if (frame) {
 		assert_true(model_count > 0);
@@ -156,7 +156,7 @@ static void step_replace_holder(void)
 {
 	if (holder)
 		core_disconnect(holder);
-	readahead_clear(&readahead);
+	readahead_clear(&read_ahead);
 	holder = core_connect(BOB);
 	core_tell(holder, (struct frame){ .type = FRAME_BIND, .to = PORT });
 }
@@ -177,7 +177,7 @@ static void step_drain(void)
 {
 	do
 		holder_listen(UINT_MAX);
-	while (holder_receive() || readahead.count > 0 || !list_empty(&holder->outgoing));
+	while (holder_receive() || read_ahead.count > 0 || !list_empty(&holder->outgoing));
 	assert_int_equal(model_count, 0);
 	core_pass(SECOND);
 	assert_int_equal(core.used[QUOTA_DATAGRAMS], 0);
@@ -235,7 +235,7 @@ static void run_model(uint32_t port_depth)
 	assert_int_equal(core.counters.violations, 0);
 	assert_memory_equal(core.counters.outcomes, model_outcomes, sizeof(model_outcomes));
 	assert_true(model_outcomes[OUTCOME_RECEIVED] > depth && model_outcomes[LOST_WITHDRAWN] > 0);
-	readahead_clear(&readahead);
+	readahead_clear(&read_ahead);
 	core_finish();
 }
 

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "util/clock.h"
+#include "util/portable.h"
 #include "util/process/signals.h"
 
 #ifndef sigev_notify_thread_id

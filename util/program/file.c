@@ -19,6 +19,8 @@ int mapping_open(struct mapping *mapping, int fd)
 		return S_ISDIR(status.st_mode) ? -EISDIR : -EINVAL;
 	if (status.st_size == 0)
 		return 0;
+	if (status.st_size > SSIZE_MAX)
+		return -EFBIG;
 
 	void *bytes = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, fd, 0);
 

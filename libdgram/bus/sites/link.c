@@ -95,7 +95,7 @@ ssize_t dgram_link_take(dgram_conn *conn, uint32_t *site, char piece[DGRAM_PIECE
 		return operation_end(&operation, -EAGAIN);
 
 	struct writer writer = writer_over(piece, PIECE_HEADER_SIZE);
-	ssize_t size = PIECE_HEADER_SIZE + first->piece.size;
+	ssize_t size = PIECE_HEADER_SIZE + (ssize_t)first->piece.size;
 
 	write_u32(&writer, PIECE_MAGIC);
 	write_u32(&writer, first->piece.flags);

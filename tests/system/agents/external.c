@@ -1,4 +1,5 @@
 /* The three agents, through the real gateway. Every address is a loopback port of the test's. */
+#include "tests/rig/sandbox.h"
 #include "tests/system/agents/agents.h"
 
 #define GNU_CHESS "/usr/games/gnuchess"
@@ -86,6 +87,17 @@ TEST(no_path_leads_out_of_the_directory)
 	assert_contains(ask("list up"), "error EACCES the path leads out");
 	assert_string_equal(file_read("outside"), "private\n");
 	assert_false(file_exists("new"));
+}
+
+TEST(without_openat2_the_fileserver_says_what_it_needs)
+{
+	gateway_start("");
+	syscall_deny(SYSCALL_OPENAT2, EPERM);
+
+	struct process *agent = RUN("dgram-fileserver", "--gateway", gateway_address(), ".");
+
+	assert_int_equal(agent->code, 1);
+	assert_contains(process_err(agent), "this needs openat2(2)");
 }
 
 TEST(a_fifo_does_not_block_the_fileserver)

@@ -14,9 +14,11 @@ static inline int lingering_socket_open(int listener)
 	AUTO_CLOSE int lingering = socket(AF_INET, SOCK_STREAM, 0);
 	static char bytes[65536];
 
-	if (bind(listener, &address, sizeof(address)) < 0 || listen(listener, 1) < 0 ||
-	    getsockname(listener, &address, &(socklen_t){ sizeof(address) }) < 0 ||
-	    connect(lingering, &address, sizeof(address)) < 0)
+	if (bind(listener, (struct sockaddr *)&address, sizeof(address)) < 0 ||
+	    listen(listener, 1) < 0 ||
+	    getsockname(listener, (struct sockaddr *)&address, &(socklen_t){ sizeof(address) }) <
+	            0 ||
+	    connect(lingering, (struct sockaddr *)&address, sizeof(address)) < 0)
 		return -1;
 	while (send(lingering, bytes, sizeof(bytes), MSG_DONTWAIT) > 0)
 		continue;

@@ -18,7 +18,7 @@ static void begin(void)
 	wire = socket(AF_UNIX, SOCK_SEQPACKET, 0);
 	process_freeze(bus_process());
 	assert_int_equal(socket_address(&address, bus_socket()), 0);
-	assert_ok(connect(wire, &address, sizeof(address)));
+	assert_ok(connect(wire, (struct sockaddr *)&address, sizeof(address)));
 }
 
 static void put(struct frame frame)
@@ -35,7 +35,7 @@ static void put_with_lingering_socket(struct frame frame, size_t count)
 		.msg_iov = &vector,
 		.msg_iovlen = 1,
 		.msg_control = control,
-		.msg_controllen = CMSG_SPACE(count * sizeof(int)),
+		.msg_controllen = (socklen_t)CMSG_SPACE(count * sizeof(int)),
 	};
 	struct cmsghdr *header = CMSG_FIRSTHDR(&message);
 	int fds[TOO_MANY] = { 0 };
@@ -44,7 +44,7 @@ static void put_with_lingering_socket(struct frame frame, size_t count)
 	assert_ok(wrapper);
 	fds[count - 1] = wrapper;
 	*header = (struct cmsghdr){
-		.cmsg_len = CMSG_LEN(count * sizeof(int)),
+		.cmsg_len = (socklen_t)CMSG_LEN(count * sizeof(int)),
 		.cmsg_level = SOL_SOCKET,
 		.cmsg_type = SCM_RIGHTS,
 	};

@@ -48,19 +48,25 @@ TEST(what_it_had_not_received_goes_to_the_next_holder)
 	expect_numbers(conn, 7, 5, 5);
 }
 
+/* Python may have another C library than this test has, with other words. */
+static const char *python_strerror(int error)
+{
+	return shell("python3 -c 'import os; print(os.strerror(%d), end=\"\")'", error);
+}
+
 TEST(it_reports_each_kind_of_refusal)
 {
 	bus_connect_bound(7);
-	assert_contains(process_err(RUN(client, "shout", "7")), strerror(EADDRINUSE));
-	assert_contains(process_err(RUN(client, "call", "65536", "text")), strerror(EINVAL));
+	assert_contains(process_err(RUN(client, "shout", "7")), python_strerror(EADDRINUSE));
+	assert_contains(process_err(RUN(client, "call", "65536", "text")), python_strerror(EINVAL));
 
 	struct process *sender = LAUNCH(.argv = ARGV(client, "send", "0"), .input = "text\n");
 
-	assert_contains(process_err(process_finish(sender)), strerror(EINVAL));
+	assert_contains(process_err(process_finish(sender)), python_strerror(EINVAL));
 	assert_int_equal(bus_counter("violations"), 0);
 }
 
 TEST(it_reports_a_refused_handshake, .config = "[quota]\nconnections = 1\n")
 {
-	assert_contains(process_err(RUN(client, "call", "7", "text")), strerror(EDQUOT));
+	assert_contains(process_err(RUN(client, "call", "7", "text")), python_strerror(EDQUOT));
 }

@@ -102,7 +102,7 @@ TEST(sockets_stay_within_the_root, .no_bus = true)
 	struct sockaddr_un address;
 
 	socket_address(&address, "beyond");
-	assert_ok(bind(listener, &address, sizeof(address)));
+	assert_ok(bind(listener, (struct sockaddr *)&address, sizeof(address)));
 	assert_ok(listen(listener, 1));
 	assert_ok(symlink(working_path("beyond"), "root/out"));
 	assert_errno(dgram_cap_connect_socket(scene.fs, client, "out"), ENOENT);
@@ -205,7 +205,8 @@ TEST(the_root_itself_may_be_renamed, .no_bus = true)
 static void keep_renaming(void)
 {
 	for (;;) {
-		assert_ok(renameat2(AT_FDCWD, "root/d", AT_FDCWD, "root/swap", RENAME_EXCHANGE));
+		assert_ok(syscall(SYS_renameat2, AT_FDCWD, "root/d", AT_FDCWD, "root/swap",
+		                  RENAME_EXCHANGE));
 		assert_ok(rename("root/leaves", "left"));
 		assert_ok(rename("left", "root/leaves"));
 	}

@@ -86,7 +86,8 @@ TEST(a_fifo_opens_without_waiting_and_then_blocks_as_usual, .no_bus = true)
 TEST(stat_gives_wide_sizes_and_times_and_follows_unless_told, .no_bus = true)
 {
 	SCENE scene = scene_over("root", 0);
-	const struct timespec times[] = { { 1, 2 }, { 5000000000, 7 } };
+	const time_t late = (time_t)(sizeof(time_t) > 4 ? 5000000000 : INT32_MAX);
+	const struct timespec times[] = { { 1, 2 }, { late, 7 } };
 	struct dgram_cap_stat status;
 	struct stat real;
 

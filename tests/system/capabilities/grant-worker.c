@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "tests/system/broker/lingering-socket.h"
+#include "util/error_name.h"
 
 #define COMM_FD 3
 
@@ -68,7 +69,7 @@ int main(int argc, char **argv)
 	dgram_cap_loop *loop = dgram_cap_loop_new(0);
 	int result = act(loop, argv[1], argv + 2);
 
-	printf("%d %s\n", result, result < 0 ? strerrorname_np(errno) : "done");
+	printf("%d %s\n", result, result < 0 ? error_name(errno) : "done");
 	dgram_cap_loop_free(loop);
 	return 0;
 }

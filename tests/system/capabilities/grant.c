@@ -2,6 +2,7 @@
 #include <signal.h>
 #include <sys/syscall.h>
 
+#include "tests/rig/sandbox.h"
 #include "tests/system/capabilities/cap.h"
 
 #define GRANT(...) RUN("dgram-grant", __VA_ARGS__)
@@ -89,6 +90,27 @@ TEST(it_inherits_only_the_standard_streams_and_chosen_variables, .no_bus = true)
 		process_out(GRANT("--keep-env", "X,TOKEN", "root", "--", "printenv", "TOKEN")),
 		"hidden\n");
 	assert_string_equal(shell("echo typed | dgram-grant root -- cat"), "typed\n");
+}
+
+TEST(it_works_where_close_range_and_pidfd_open_are_denied, .no_bus = true)
+{
+	const char *script = "ls /proc/$$/fd; exit 7";
+
+	sandbox_need(0);
+	syscall_deny(SYSCALL_CLOSE_RANGE, EPERM);
+	syscall_deny(SYS_pidfd_open, EPERM);
+
+	AUTO_CLOSE int inheritable = open(".", O_RDONLY);
+	struct process *runs[] = {
+		GRANT("root", "--", "sh", "-c", script),
+		GRANT("--unconfined", "root", "--", "sh", "-c", script),
+	};
+
+	assert_ok(inheritable);
+	for (size_t i = 0; i < ARRAY_SIZE(runs); i++) {
+		assert_string_equal(process_out(runs[i]), "0\n1\n2\n3\n");
+		assert_int_equal(runs[i]->code, 7);
+	}
 }
 
 TEST(a_directory_as_a_standard_stream_is_refused, .no_bus = true)

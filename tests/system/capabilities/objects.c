@@ -2,6 +2,7 @@
 #include <signal.h>
 #include <sys/wait.h>
 
+#include "tests/rig/sandbox.h"
 #include "tests/system/capabilities/cap.h"
 
 static dgram_cap *fs_over(const struct scene *scene, dgram_cap *root)
@@ -159,7 +160,7 @@ TEST(a_program_reads_its_callers_root_from_its_working_directory, .no_bus = true
 	assert_contains(file_read("out"), "hi\n");
 }
 
-TEST(a_program_is_killed_when_its_callers_connection_closes, .no_bus = true)
+static void expect_a_program_to_die_with_its_callers_connection(void)
 {
 	SCENE scene = scene_empty();
 	dgram_cap_loop *caller = dgram_cap_loop_new(0);
@@ -181,4 +182,16 @@ TEST(a_program_is_killed_when_its_callers_connection_closes, .no_bus = true)
 	WAIT_UNTIL(dgram_cap_loop_run(scene.loop, 0) == 0);
 	assert_int_equal(read(output[0], &byte, 1), 0);
 	close(output[0]);
+}
+
+TEST(a_program_is_killed_when_its_callers_connection_closes, .no_bus = true)
+{
+	expect_a_program_to_die_with_its_callers_connection();
+}
+
+TEST(a_program_is_run_and_killed_where_newer_calls_are_denied, .no_bus = true)
+{
+	syscall_deny(SYSCALL_CLOSE_RANGE, EPERM);
+	syscall_deny(SYS_pidfd_send_signal, EPERM);
+	expect_a_program_to_die_with_its_callers_connection();
 }

@@ -4,6 +4,7 @@
 
 #include "protocol/frame.h"
 #include "tests/rig/rig.h"
+#include "util/error_name.h"
 #include "util/socket.h"
 
 static int ends[2], copies[DGRAM_FDS_MAX + 1];
@@ -100,7 +101,7 @@ static void echo_descriptors(void)
 
 		if (dgram_conn_reply_fds(conn, &request, "back", 4, request.fds, request.fd_count,
 		                         0) < 0)
-			reply_text(conn, &request, strerrorname_np(errno));
+			reply_text(conn, &request, error_name(errno));
 		fds_close(request.fds, request.fd_count);
 	}
 }

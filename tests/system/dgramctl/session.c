@@ -4,6 +4,7 @@
 #include <signal.h>
 #include <utmp.h>
 
+#include "tests/paths.h"
 #include "tests/system/dgramctl/dgramctl.h"
 
 /* Leaves a process in a session of its own, and lists it and the bus's own processes. */
@@ -163,8 +164,7 @@ TEST(a_temporary_directory_too_long_for_a_socket_is_passed_over, .no_bus = true)
 
 TEST(installed_daemons_are_found_beside_dgramctl, .no_bus = true)
 {
-	const char *libraries = shell("ldd \"$(command -v dgramctl)\" | "
-	                              "sed -n 's|.*=> \\(.*\\)/libdgram.*|\\1|p' | tr '\\n' :");
+	const char *libraries = BUILD_DIRECTORY "/libdgram:" BUILD_DIRECTORY "/libdgram-cap";
 
 	assert_ok(setenv("LD_LIBRARY_PATH", libraries, true));
 	shell("mkdir bin; for name in dgramctl dgramd; do cp \"$(command -v $name)\" bin; done");

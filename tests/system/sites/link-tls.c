@@ -225,8 +225,8 @@ static void network_make_private(void)
 
 static void file_cover(const char *path, const char *text)
 {
-	file_write(basename(path), text);
-	assert_ok(mount(basename(path), path, NULL, MS_BIND, NULL));
+	file_write(path_name(path), text);
+	assert_ok(mount(path_name(path), path, NULL, MS_BIND, NULL));
 }
 
 TEST(a_name_lookup_that_hangs_does_not_keep_the_link_from_another_server, .no_bus = true)
