@@ -105,7 +105,7 @@ static int broker_start(struct broker *broker, const char *socket)
 	client_table_open(server);
 	server_end_step(server);
 	broker->watchdog = systemd_watchdog_start(server->events, NULL, NULL);
-	systemd_notify("READY=1");
+	systemd_notify_ready(server->events, "READY=1");
 	return 0;
 }
 

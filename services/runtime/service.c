@@ -212,7 +212,7 @@ static void loop_retry_later(struct loop *loop)
 {
 	if (loop->pause == 0) {
 		log_line("waiting for a broker at %s", loop->service->socket);
-		systemd_notify("READY=1\nSTATUS=Waiting for a broker");
+		systemd_notify_ready(loop->service->events, "READY=1\nSTATUS=Waiting for a broker");
 	}
 	loop->pause = MAX(SERVICE_RETRY_FIRST_MS, MIN(2 * loop->pause, SERVICE_RETRY_LAST_MS));
 	service_set_timer(loop->service, loop->retry, loop->pause);
@@ -234,7 +234,7 @@ static void loop_attach(struct loop *loop, dgram_conn *conn)
 		service->failed = true;
 		event_base_loopbreak(service->events);
 	} else {
-		systemd_notify("READY=1\nSTATUS=");
+		systemd_notify_ready(service->events, "READY=1\nSTATUS=");
 		service_tick(service);
 	}
 }

@@ -71,6 +71,45 @@ TEST(the_watchdog_is_fed_while_the_broker_is_away, .no_bus = true)
 		meals += strcmp(hear(listener), "WATCHDOG=1") == 0;
 }
 
+TEST(a_full_notify_socket_blocks_nothing_and_hears_of_readiness_later)
+{
+	AUTO_CLOSE int listener = listener_open();
+	AUTO_CLOSE int filler = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+	struct sockaddr_un address;
+
+	/* Each filler sends one datagram, so that the listener's queue is what fills. */
+	assert_int_equal(socket_address(&address, "notify"), 0);
+	while (sendto(filler, "x", 1, 0, (struct sockaddr *)&address, sizeof(address)) == 1) {
+		fd_close(&filler);
+		filler = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+	}
+	assert_int_equal(errno, EAGAIN);
+
+	struct process *console = console_start("");
+
+	process_succeed(START("dgramctl", "print", "still here"));
+	await_output(console, "still here");
+
+	const char *heard;
+
+	while (strcmp(heard = hear(listener), "x") == 0)
+		continue;
+	assert_string_equal(heard, "READY=1\nSTATUS=");
+}
+
+TEST(the_notify_socket_may_be_abstract)
+{
+	AUTO_CLOSE int listener = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	socklen_t size = sizeof(address);
+
+	/* Given no name, the kernel chooses an abstract one. */
+	assert_ok(bind(listener, (struct sockaddr *)&address, sizeof(address.sun_family)));
+	assert_ok(getsockname(listener, (struct sockaddr *)&address, &size));
+	START("env", text_format("NOTIFY_SOCKET=@%s", address.sun_path + 1), "dgram-console");
+	assert_string_equal(hear(listener), "READY=1\nSTATUS=");
+}
+
 static void broker_activate(void)
 {
 	struct sockaddr_un address;
