@@ -107,7 +107,8 @@ When the command has ended:
 . The console prints what is queued. This takes as long as the reader of
   standard output takes, unless *session* has been sent SIGTERM or gets a signal
   meanwhile.
-. The daemons stop, or are killed after 5 seconds, and the directory is removed.
+. The daemons stop, or are killed after 5 seconds, and the directory is removed,
+  unless it has been moved or replaced.
 
 A second process, named *dgram-keeper*, does this work. So it is done even if
 *session*, its whole job, or everything named *dgramctl* is killed with SIGKILL.
@@ -294,6 +295,9 @@ With *lock* itself killed by SIGKILL
 	pass on.
 
 For a process that it is not permitted to kill, *lock* waits, and keeps the lock.
+Where _/proc_ is missing or is that of another pid namespace, it finds the
+processes by trying one pid after another. That can take several seconds if some
+are to be left alone, or if the pids lie far apart.
 If the broker comes back without its client table, and so has forgotten the holder,
 the command and all that it started are killed.
 
@@ -401,6 +405,9 @@ standard input.
 Lists the ports in use. Only root and the broker's user see other users' unique
 ports. *--json* gives an array of objects with these keys, and
 null where the table has a dash. Later versions may add keys.
+
+A *pid* is a number in the broker's pid namespace. So *command*, here and in the
+other listings, is known only if *dgramctl* and its _/proc_ are of that namespace.
 
 [[ *Key*
 :< *Meaning*

@@ -74,6 +74,7 @@ tests = {
   'system/dgramctl/metrics': [],
   'system/dgramctl/monitor': [jansson],
   'system/dgramctl/name': [],
+  'system/dgramctl/sandboxes': [],
   'system/dgramctl/send': [],
   'system/dgramctl/serve': [],
   'system/dgramctl/session': [],

@@ -162,9 +162,7 @@ json_t *listing_user(uid_t uid)
 
 json_t *listing_command(pid_t pid)
 {
-	struct process_info info;
+	char name[PROCESS_NAME_SIZE];
 
-	if (process_inspect(pid, &info) < 0)
-		return json_null();
-	return listing_text(info.name);
+	return process_name(pid, name) ? listing_text(name) : json_null();
 }

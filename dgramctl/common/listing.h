@@ -65,5 +65,5 @@ json_t *listing_text(const char *text);
 /* A user's name, or else the number as a string. */
 json_t *listing_user(uid_t uid);
 
-/* The name of a process's program, or JSON null if /proc does not show the process. */
+/* The name of a process's program, or JSON null if unknown. Needs process_names_init(). */
 json_t *listing_command(pid_t pid);

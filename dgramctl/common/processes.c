@@ -2,31 +2,32 @@
 
 #include <fcntl.h>
 #include <stdio.h>
-#include <string.h>
 
 #include "util/cleanup.h"
+#include "util/process/proc.h"
 #include "util/program/io.h"
 
-int process_inspect(pid_t pid, struct process_info *info)
+static bool proc_is_the_brokers;
+
+/* A broker in another pid namespace knows this process by another pid, or by 0. */
+void process_names_init(dgram_conn *conn)
 {
-	char path[sizeof("/proc/-2147483648/stat")];
-	char line[256] = "";
+	struct dgram_stamp self;
 
-	snprintf(path, sizeof(path), "/proc/%d/stat", pid);
+	proc_is_the_brokers = dgram_conn_self(conn, &self) == 0 && self.pid == (uint32_t)getpid() &&
+	                      proc_is_ours();
+}
 
-	AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
-	ssize_t size = fd < 0 ? -errno : io_read(fd, line, sizeof(line) - 1);
+bool process_name(pid_t pid, char name[PROCESS_NAME_SIZE])
+{
+	char path[sizeof("/proc/-2147483648/comm")];
 
-	if (size < 0)
-		return (int)size;
+	snprintf(path, sizeof(path), "/proc/%d/comm", pid);
 
-	/* The line starts "PID (NAME) STATE PARENT", and the name may hold brackets itself. */
-	const char *opening = strchr(line, '(');
-	const char *closing = strrchr(line, ')');
+	AUTO_CLOSE int fd = proc_is_the_brokers ? open(path, O_RDONLY | O_CLOEXEC) : -1;
+	ssize_t size = fd < 0 ? -1 : io_read(fd, name, PROCESS_NAME_SIZE);
 
-	if (!opening || !closing || strlen(closing) < sizeof(") S "))
-		return -EBADMSG;
-	snprintf(info->name, sizeof(info->name), "%.*s", (int)(closing - opening - 1), opening + 1);
-	info->parent = (pid_t)strtol(closing + strlen(") S "), NULL, 10);
-	return 0;
+	if (size > 0)
+		name[size - 1] = '\0'; /* in place of the newline */
+	return size > 0;
 }

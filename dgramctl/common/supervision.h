@@ -6,8 +6,12 @@
  * parent. Both are subreapers, keep their signals blocked, and take signals only when they wait.
  *
  * The command is in the front's process group, so a terminal treats it as if it had been started
- * directly. The supervisor has its own group and its own name, so it outlives a SIGKILL for the
+ * directly. The supervisor has its own session and its own name, so it outlives a SIGKILL for the
  * whole job or for every "dgramctl".
+ *
+ * A group of its own would not do. A parent in another group of the same session keeps the
+ * command's group from being orphaned. The command's end would then orphan the group of a script
+ * under cron, and the kernel sends such a group SIGHUP if one of its members is stopped.
  */
 #pragma once
 
@@ -27,8 +31,11 @@ struct supervision {
 /* Makes this process the front. */
 void supervision_begin(struct supervision *supervision);
 
-/* Makes this child of the front the supervisor. The caller then leaves the process group. */
+/* Makes this child of the front the supervisor. */
 void supervision_enter_child(const char *name);
+
+/* As child_fork(). The child stays in the front's group, and the supervisor leaves the session. */
+pid_t supervision_fork_command(int death_signal);
 
 /* For the supervisor: whether the front has ended. */
 bool supervision_front_is_gone(const struct supervision *supervision);

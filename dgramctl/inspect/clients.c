@@ -2,6 +2,7 @@
 #include <dgram/inspect.h>
 
 #include "dgramctl/common/listing.h"
+#include "dgramctl/common/processes.h"
 #include "dgramctl/verb.h"
 
 static const struct column columns[] = {
@@ -48,6 +49,7 @@ int verb_clients(int argc, char **argv)
 	AUTO_FREE struct dgram_client_info *clients = NULL;
 	ssize_t count = dgram_conn_list_clients(conn, &clients, 0);
 
+	process_names_init(conn);
 	if (count < 0)
 		return verb_fail(errno, "cannot list the clients");
 	return listing_print(listing_rows(clients, count, client_row), columns, json);

@@ -4,6 +4,7 @@
 #include <errno.h>
 
 #include "dgramctl/common/listing.h"
+#include "dgramctl/common/processes.h"
 #include "dgramctl/verb.h"
 
 static const char *const port_states[] = {
@@ -77,6 +78,7 @@ int verb_ports(int argc, char **argv)
 	AUTO_FREE struct dgram_port_info *ports = NULL;
 	ssize_t count = dgram_conn_list_ports(conn, &ports, 0);
 
+	process_names_init(conn);
 	if (count < 0)
 		return verb_fail(errno, "cannot list the ports");
 	return listing_print(listing_rows(ports, count, port_row), columns, json);

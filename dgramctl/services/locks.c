@@ -2,6 +2,7 @@
 #include <dgram/locks.h>
 
 #include "dgramctl/common/listing.h"
+#include "dgramctl/common/processes.h"
 #include "dgramctl/verb.h"
 
 #define LIST_WAIT_MS 4000 /* for a service that is stuck, or is being started on demand */
@@ -38,6 +39,7 @@ int verb_locks(int argc, char **argv)
 	AUTO_FREE struct dgram_lock_info *infos = NULL;
 	ssize_t count = dgram_conn_list_locks(conn, &infos, 0, LIST_WAIT_MS);
 
+	process_names_init(conn);
 	if (count < 0)
 		return verb_fail(errno, "cannot get the list from dgram-locks at port %d",
 		                 DGRAM_LOCKS_PORT);

@@ -8,6 +8,7 @@
 #include <libgen.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/auxv.h>
 
 #include "dgramctl/verb.h"
 #include "util/process/child.h"
@@ -37,8 +38,10 @@ size_t daemons_wanted(const struct session *session)
 static bool daemon_find(const struct daemon *daemon, char *path)
 {
 	char self[PATH_MAX];
+	/* NOLINTNEXTLINE(performance-no-int-to-ptr): getauxval() gives an address as a number */
+	const char *executed = (const char *)getauxval(AT_EXECFN);
 
-	if (!realpath("/proc/self/exe", self)) {
+	if (!realpath("/proc/self/exe", self) && !realpath(executed, self)) {
 		log_line("cannot find %s without /proc/self/exe: %s", daemon->program,
 		         strerror(errno));
 		return false;

@@ -1,5 +1,6 @@
 /* dgramctl session: the command line, and the front process. See session.h. */
 #include <errno.h>
+#include <fcntl.h>
 #include <ftw.h>
 #include <stdio.h>
 #include <string.h>
@@ -34,7 +35,8 @@ static int socket_choose(struct session *session, const char *path)
 	return EXIT_SUCCESS;
 }
 
-static bool directory_make(struct session *session)
+/* Returns a descriptor of the new directory, or logs the cause and returns -1. */
+static int directory_make(struct session *session)
 {
 	const char *parent = getenv("TMPDIR");
 
@@ -42,14 +44,17 @@ static bool directory_make(struct session *session)
 	    strlen(parent) + sizeof(DIRECTORY_TEMPLATE SOCKET_NAME) > SOCKET_PATH_SIZE)
 		parent = "/tmp";
 	snprintf(session->directory, sizeof(session->directory), "%s" DIRECTORY_TEMPLATE, parent);
-	if (!mkdtemp(session->directory)) {
+
+	int fd = mkdtemp(session->directory) ? open(session->directory, O_PATH | O_CLOEXEC) : -1;
+
+	if (fd < 0) {
 		log_line("cannot make a directory in %s: %s; set TMPDIR to a writable one", parent,
 		         strerror(errno));
-		return false;
+		return -1;
 	}
 	if (session->socket[0] == '\0')
 		stpcpy(stpcpy(session->socket, session->directory), SOCKET_NAME);
-	return true;
+	return fd;
 }
 
 static int entry_remove(const char *path, const struct stat *file, int type, struct FTW *place)
@@ -60,8 +65,14 @@ static int entry_remove(const char *path, const struct stat *file, int type, str
 	return 0;
 }
 
-static void directory_remove(const struct session *session)
+/* The path may name another's directory by now. `fd` keeps our inode number from being reused. */
+static void directory_remove(const struct session *session, int fd)
 {
+	struct stat own, named;
+
+	if (fstat(fd, &own) < 0 || lstat(session->directory, &named) < 0 ||
+	    own.st_dev != named.st_dev || own.st_ino != named.st_ino)
+		return;
 	nftw(session->directory, entry_remove, WALK_DESCRIPTORS, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
 }
 
@@ -138,11 +149,14 @@ int verb_session(int argc, char **argv)
 	if (status != EXIT_SUCCESS)
 		return status;
 	supervision_begin(&session.supervision);
-	if (!directory_make(&session))
+
+	AUTO_CLOSE int directory = directory_make(&session);
+
+	if (directory < 0)
 		return EXIT_FAILURE;
 
 	/* Both the supervisor and the front return from front_run(), and either may end last. */
 	status = front_run(&session);
-	directory_remove(&session);
+	directory_remove(&session, directory);
 	return child_end_alike(status, &session.supervision.received);
 }

@@ -9,6 +9,7 @@
 #include "dgramctl/verb.h"
 #include "util/clock.h"
 #include "util/process/child.h"
+#include "util/process/proc.h"
 #include "util/process/signals.h"
 #include "util/program/log.h"
 
@@ -123,9 +124,9 @@ static void supervisor_stop_daemon(struct supervisor *supervisor, size_t index)
 	while (*pid > 0 && deadline_left(deadline) > 0)
 		supervisor_wait(supervisor, deadline);
 	if (*pid > 0) {
+		kill(*pid, SIGKILL);
 		log_line("%s did not stop within %d seconds, so it is killed",
 		         daemons[index].program, SESSION_STOP_MS / 1000);
-		kill(*pid, SIGKILL);
 		waitpid(*pid, NULL, 0);
 		supervisor->daemons.pids[index] = 0;
 	}
@@ -133,8 +134,7 @@ static void supervisor_stop_daemon(struct supervisor *supervisor, size_t index)
 
 static noreturn void command_exec(const struct supervisor *supervisor)
 {
-	if ((supervisor->group == 0 || setpgid(0, supervisor->group) == 0) &&
-	    setenv("DGRAM_SOCKET", supervisor->session->socket, true) == 0 &&
+	if (setenv("DGRAM_SOCKET", supervisor->session->socket, true) == 0 &&
 	    sigprocmask(SIG_SETMASK, &supervisor->session->supervision.inherited, NULL) == 0)
 		child_exec(supervisor->session->command);
 	log_line("cannot prepare '%s': %s", supervisor->session->command[0], strerror(errno));
@@ -148,7 +148,15 @@ static int supervisor_run_command(struct supervisor *supervisor)
 			return supervisor->stop_signal ? EXIT_SIGNAL_BASE + supervisor->stop_signal
 			                               : EXIT_FAILURE;
 
-	pid_t pid = child_fork(SIGTERM);
+	/* The command inherits the group. Besides, the leader of a group cannot leave its session.
+	 */
+	if (supervisor->group != 0 && setpgid(0, supervisor->group) < 0) {
+		log_line("cannot prepare '%s': %s", supervisor->session->command[0],
+		         strerror(errno));
+		return EXIT_CANNOT_RUN;
+	}
+
+	pid_t pid = supervision_fork_command(SIGTERM);
 
 	if (pid < 0)
 		return EXIT_FAILURE;
@@ -170,7 +178,7 @@ int supervisor_run(const struct session *session)
 	};
 
 	supervision_enter_child("dgram-keeper");
-	/* The command could not rejoin a group that has no number in this PID namespace. */
+	/* Leaves the group while the daemons start, if the group has a number to rejoin it by. */
 	if (supervisor.group != 0)
 		setpgid(0, 0);
 
@@ -181,5 +189,7 @@ int supervisor_run(const struct session *session)
 	children_end(&supervisor.daemons);
 	for (size_t i = supervisor.daemons.count; i-- > 0;)
 		supervisor_stop_daemon(&supervisor, i);
+	if (!proc_is_ours())
+		children_end(NULL); /* any that the daemons hid from the first search */
 	return status;
 }

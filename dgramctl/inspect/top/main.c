@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <poll.h>
 
+#include "dgramctl/common/processes.h"
 #include "dgramctl/inspect/top/frame.h"
 #include "dgramctl/inspect/top/terminal.h"
 #include "dgramctl/inspect/top/top.h"
@@ -119,6 +120,7 @@ int verb_top(int argc, char **argv)
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
 	int result = meter_read(&top.meter, conn);
 
+	process_names_init(conn);
 	if (result < 0)
 		return fail_to_measure(result);
 	top.conn = conn;

@@ -21,21 +21,8 @@ struct launch {
 	char *const *command;
 };
 
-/* Ends what is left of an interrupted pipeline. Spares daemons: children in other sessions. */
-static void supervisor_end_pipeline(void)
-{
-	struct children children = children_list(NULL), daemons = { 0 };
-
-	for (size_t i = 0; i < children.count; i++)
-		if (getsid(children.pids[i]) != getsid(0))
-			daemons.pids[daemons.count++] = children.pids[i];
-	if (children.count > daemons.count) {
-		children_end(&daemons);
-		children_kill(&daemons);
-	}
-}
-
-static int supervisor_wait(const struct supervision *supervision, pid_t command)
+/* What is left of an interrupted pipeline is in `session`. A daemon is not, and is spared. */
+static int supervisor_wait(const struct supervision *supervision, pid_t command, pid_t session)
 {
 	bool interrupted = false;
 	int status;
@@ -45,7 +32,7 @@ static int supervisor_wait(const struct supervision *supervision, pid_t command)
 
 		if (pid == command) {
 			if (interrupted || WIFSIGNALED(status))
-				supervisor_end_pipeline();
+				children_end_session(session);
 			if (supervision_front_is_gone(supervision))
 				break;
 			return child_exit_code(status);
@@ -70,7 +57,8 @@ static int supervisor_main(void *context)
 	if (prctl(PR_SET_PDEATHSIG, SIGCHLD) < 0 || supervision_front_is_gone(launch->supervision))
 		return EXIT_FAILURE;
 
-	pid_t command = child_fork(SIGKILL);
+	pid_t session = getsid(0);
+	pid_t command = supervision_fork_command(SIGKILL);
 
 	if (command < 0)
 		return EXIT_FAILURE;
@@ -78,8 +66,7 @@ static int supervisor_main(void *context)
 		sigprocmask(SIG_SETMASK, &launch->supervision->inherited, NULL);
 		child_exec(launch->command);
 	}
-	setpgid(0, 0);
-	return supervisor_wait(launch->supervision, command);
+	return supervisor_wait(launch->supervision, command, session);
 }
 
 /* The child's stack lies within ours, so that tools which track the stack are not misled. */
@@ -123,6 +110,7 @@ int supervisor_run_locked(struct supervision *supervision, dgram_conn *conn, cha
 	struct pollfd events[] = { { signals, POLLIN, 0 }, { bus, POLLIN, 0 } };
 	pid_t supervisor =
 		bus < 0 ? -1 : supervisor_start(&(struct launch){ supervision, command });
+	bool forgotten = false;
 	int status = 0;
 
 	if (supervisor < 0)
@@ -133,12 +121,15 @@ int supervisor_run_locked(struct supervision *supervision, dgram_conn *conn, cha
 		if (events[0].revents)
 			signal_forward(supervision, signals, supervisor);
 		if (events[1].revents && !connection_poll(conn, self.connection)) {
-			log_line("the broker has forgotten who holds the lock, so '%s' is killed",
-			         command[0]);
+			forgotten = true;
 			kill(supervisor, SIGKILL);
 		}
 	}
 	if (WIFSIGNALED(status))
 		children_kill(&supervision->prior_children);
+	/* Only now, since a log that nobody reads must not keep the command at work. */
+	if (forgotten)
+		log_line("the broker has forgotten who holds the lock, so '%s' was killed",
+		         command[0]);
 	return child_exit_code(status);
 }

@@ -228,6 +228,15 @@ TEST(a_daemon_left_behind_lives_on_without_the_lock)
 	shell("kill $(cat plain own)");
 }
 
+TEST(a_daemon_outlives_an_interrupted_pipeline_that_is_still_its_parent)
+{
+	service_start();
+	process_stop(underway(LAUNCH(LOCKED(
+		"(setsid sh -c 'echo $$ >own; touch guard; exec sleep 600' & wait) & wait"))));
+	assert_false(is_taken("a"));
+	shell("grep -q 'State:.[RS]' /proc/$(cat own)/status; kill $(cat own)");
+}
+
 static int keyboard, terminal;
 
 static void lock_on_terminal(void)

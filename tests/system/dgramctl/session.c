@@ -132,6 +132,13 @@ TEST(nothing_is_left_after_the_command, .no_bus = true)
 	assert_true(nothing_is_left());
 }
 
+TEST(a_directory_that_has_taken_the_sessions_name_is_left_alone, .no_bus = true)
+{
+	process_succeed(session("home=${DGRAM_SOCKET%/*}; mv $home moved; mkdir $home;"
+	                        "touch $home/other; ln -s $home new"));
+	assert_true(file_exists("new/other"));
+}
+
 TEST(a_process_that_ignores_sigterm_is_killed, .no_bus = true)
 {
 	process_succeed(session("trap '' TERM;" LIST_PROCESSES));
