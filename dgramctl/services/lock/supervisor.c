@@ -21,6 +21,19 @@ struct launch {
 	char *const *command;
 };
 
+/*
+ * A SIGKILL for the whole job may end the command well before the front. So this sends the front a
+ * signal, and waits until the front has either forwarded it or gone.
+ */
+static void supervisor_ping_front(const struct supervision *supervision)
+{
+	if (supervision_front_is_gone(supervision) || kill(supervision->front, SIGALRM) < 0)
+		return;
+	while (!supervision_front_is_gone(supervision) &&
+	       signal_await(SIGNALS(SIGALRM, SIGCHLD), NULL, NEVER) != SIGALRM)
+		continue;
+}
+
 /* What is left of an interrupted pipeline is in `session`. A daemon is not, and is spared. */
 static int supervisor_wait(const struct supervision *supervision, pid_t command, pid_t session)
 {
@@ -31,8 +44,10 @@ static int supervisor_wait(const struct supervision *supervision, pid_t command,
 		pid_t pid = waitpid(-1, &status, WNOHANG);
 
 		if (pid == command) {
-			if (interrupted || WIFSIGNALED(status))
+			if (interrupted || WIFSIGNALED(status)) {
 				children_end_session(session);
+				supervisor_ping_front(supervision);
+			}
 			if (supervision_front_is_gone(supervision))
 				break;
 			return child_exit_code(status);
