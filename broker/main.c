@@ -10,6 +10,7 @@
 #include "broker/io/state_dir.h"
 #include "broker/settings.h"
 #include "protocol/address.h"
+#include "util/process/prompt_write.h"
 #include "util/program/io.h"
 #include "util/program/options.h"
 #include "util/program/systemd.h"
@@ -94,14 +95,13 @@ static int broker_start(struct broker *broker, const char *socket)
 	int result = listener_lock(&server->listener, socket);
 
 	if (result == 0)
-		result = state_dir_load(&server->state_dir, broker->state_directory, &server->bus);
+		result = state_dir_open(&server->state_dir, broker->state_directory, &server->bus);
 	if (result == 0)
 		result = listener_start(server);
-	if (result == 0)
-		result = state_dir_commit(&server->state_dir);
 	if (result < 0)
 		return result;
-	demand_clear(server->listener.path);
+	state_dir_load(&server->state_dir, &server->bus);
+	demand_clear(&server->listener);
 	client_table_open(server);
 	server_end_step(server);
 	broker->watchdog = systemd_watchdog_start(server->events, NULL, NULL);
@@ -158,7 +158,7 @@ int main(int argc, char **argv)
 
 	io_reserve_standard();
 	if (!check)
-		log_never_block();
+		log_never_block(prompt_write);
 	event_set_log_callback(log_from_libevent);
 	broker.system_bus =
 		check || strcmp(wire_socket_path(arguments.socket), DGRAM_DEFAULT_SOCKET) == 0;

@@ -14,6 +14,7 @@ dgramctl = executable(
   'inspect/monitor/main.c',
   'inspect/ports.c',
   'inspect/prometheus.c',
+  'inspect/quotas.c',
   'inspect/sites.c',
   'inspect/stats.c',
   'inspect/top/frame.c',

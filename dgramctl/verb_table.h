@@ -22,6 +22,7 @@
 	VERB("agent", verb_agent, "exchange packets with external agents")            \
 	VERB("ports", verb_ports, "list the ports in use")                            \
 	VERB("clients", verb_clients, "list the connections")                         \
+	VERB("quotas", verb_quotas, "list which process holds how much")              \
 	VERB("locks", verb_locks, "list the holders of locks, and the waiters")       \
 	VERB("sites", verb_sites, "list the sites that can be reached")               \
 	VERB("stats", verb_stats, "show the broker's counters")                       \

@@ -3,11 +3,35 @@
 #include <string.h>
 
 #include "libdgram/bus/messaging/delivery.h"
+#include "libdgram/handle.h"
 #include "util/cleanup.h"
 
 static _Atomic bool corked;
-/* The other models of thread-local storage would link the dynamic loader in beside libc. */
-static _Thread_local int thread_timeout __attribute__((tls_model("initial-exec"))) = DGRAM_FOREVER;
+
+/*
+ * Each thread's timeout, plus 1 so that NULL means DGRAM_FOREVER. A _Thread_local variable would
+ * either need the dynamic loader as a second library, or make a late dlopen() fail.
+ */
+static pthread_key_t timeout_key;
+static pthread_once_t timeout_once = PTHREAD_ONCE_INIT;
+static _Atomic bool timeout_key_made;
+
+static void timeout_key_make(void)
+{
+	timeout_key_made = pthread_key_create(&timeout_key, NULL) == 0;
+}
+
+LAST_DESTRUCTOR static void timeout_key_delete(void)
+{
+	if (registry_unloading() && atomic_exchange(&timeout_key_made, false))
+		pthread_key_delete(timeout_key);
+}
+
+static int thread_timeout(void)
+{
+	return timeout_key_made ? (int)((uintptr_t)pthread_getspecific(timeout_key) - 1)
+	                        : DGRAM_FOREVER;
+}
 
 /* A negative short is the port with the same bits. Out of range gives 0, which is refused. */
 static uint64_t classic_port(int port)
@@ -19,7 +43,7 @@ int dgram_send(int dst_port, short src_port, const char *data)
 {
 	return dgram_conn_send(dgram_default(), dgram_local(classic_port(dst_port)),
 	                       classic_port(src_port), data, DGRAM_LEN, corked ? DGRAM_MORE : 0,
-	                       thread_timeout);
+	                       thread_timeout());
 }
 
 struct classic_result {
@@ -39,7 +63,7 @@ static int classic_await(dgram_conn *conn, uint64_t port, struct classic_result 
 {
 	struct dgram_message message;
 
-	if (dgram_conn_receive_batch(conn, port, &message, 1, 0, thread_timeout) < 0)
+	if (dgram_conn_receive_batch(conn, port, &message, 1, 0, thread_timeout()) < 0)
 		return -1;
 	fds_close(message.fds, message.fd_count);
 	memcpy(result->data, message.data, DGRAM_LEN);
@@ -90,13 +114,18 @@ int dgram_cork(int on)
 
 int dgram_flush(void)
 {
-	return dgram_conn_flush(dgram_default(), 0, thread_timeout);
+	return dgram_conn_flush(dgram_default(), 0, thread_timeout());
 }
 
 int dgram_set_timeout(int milliseconds)
 {
 	if (milliseconds < DGRAM_FOREVER)
 		return fail_with(EINVAL);
-	thread_timeout = milliseconds;
-	return 0;
+	pthread_once(&timeout_once, timeout_key_make);
+	if (!timeout_key_made)
+		return fail_with(EAGAIN);
+
+	void *value = (void *)((uintptr_t)milliseconds + 1); /* NOLINT(performance-no-int-to-ptr) */
+
+	return public_result(-pthread_setspecific(timeout_key, value));
 }

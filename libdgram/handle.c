@@ -1,15 +1,17 @@
-/*
- * The life of a handle. Every handle is in one registry, so that fork() can leave the child none of
- * the parent's connections and exit() can send what was gathered.
- */
+#include "libdgram/handle.h"
+
 #include <stdlib.h>
 #include <string.h>
 
+#include "libdgram/conn/broker_wait.h"
 #include "libdgram/conn/connection.h"
 #include "libdgram/conn/feature.h"
+#include "libdgram/conn/lifeline.h"
 #include "libdgram/conn/operation.h"
 #include "libdgram/conn/output.h"
 #include "libdgram/conn/pollable.h"
+#include "libdgram/conn/query.h"
+#include "libdgram/conn/waiter.h"
 #include "libdgram/feature_table.h"
 #include "protocol/address.h"
 #include "util/cleanup.h"
@@ -20,9 +22,10 @@ static pthread_mutex_t registry_mutex = PTHREAD_MUTEX_INITIALIZER;
 static struct list registry = { &registry, &registry };
 static pthread_once_t registry_once = PTHREAD_ONCE_INIT;
 static _Atomic bool registry_ready; /* saves each classic call a call into libc */
+static bool exit_began, unloading;
 static dgram_conn default_conn;
 
-/* Makes everything new but the handle's place in the registry, its address and its parent. */
+/* Makes everything new but the handle's place in the registry, its settings and its parent. */
 static void conn_reset(dgram_conn *conn)
 {
 	*conn = (dgram_conn){
@@ -32,9 +35,10 @@ static void conn_reset(dgram_conn *conn)
 		.closed = conn->closed,
 		.parent = conn->self.connection ? conn->self.connection : conn->parent,
 		.connection.address = conn->connection.address,
+		.connection.broker_wait = conn->connection.broker_wait,
 		.output.state = SHUT,
-		.waiting.wake_fd = -1,
-		.pollable = { .epoll = -1, .inbox_event = -1, .timer = -1 },
+		.waiting.wake_fd.number = -1,
+		.pollable = { .epoll.number = -1, .inbox_event.number = -1, .timer.number = -1 },
 	};
 	list_init(&conn->inbox);
 	list_init(&conn->output.producers);
@@ -43,12 +47,10 @@ static void conn_reset(dgram_conn *conn)
 	FEATURES_CALL(start, conn);
 }
 
-/* Frees what the handle holds. It writes to no descriptor, since a parent may share them. */
+/* Frees all but the lifelines. It writes to no descriptor, since a parent may share them. */
 static void conn_release(dgram_conn *conn)
 {
-	int wake_fd = atomic_exchange(&conn->waiting.wake_fd, -1);
-
-	fd_close(&wake_fd);
+	owned_fd_close(&conn->waiting.wake_fd);
 	conn->output.state = SHUT;
 	list_init(&conn->waiting.waiters); /* after fork(), they are threads of the parent */
 	FEATURES_CALL(finish, conn);
@@ -79,31 +81,67 @@ static void registry_in_child(void)
 {
 	registry_after_fork();
 	list_for_each(conn, &registry, dgram_conn, registry_node) {
+		lifelines_release(&conn->lifelines);
 		conn_release(conn);
 		conn_reset(conn);
 	}
 }
 
-__attribute__((destructor)) static void registry_at_exit(void)
+static void registry_note_exit(void)
 {
-	pthread_mutex_lock(&registry_mutex);
+	exit_began = true;
+}
+
+/* exit() runs the atexit() handlers before this destructor, and dlclose() runs them after it. */
+__attribute__((destructor)) static void registry_note_unloading(void)
+{
+	unloading = !exit_began;
+}
+
+bool registry_unloading(void)
+{
+	return unloading;
+}
+
+/* A signal handler may have called exit() while its own thread held the mutex, so this gives up. */
+static bool mutex_lock_at_exit(pthread_mutex_t *mutex)
+{
+	uint64_t deadline = deadline_after(GRACE_MS);
+
+	while (pthread_mutex_trylock(mutex) != 0) {
+		if (deadline_left(deadline) == 0)
+			return false;
+		poll(NULL, 0, 1);
+	}
+	return true;
+}
+
+LAST_DESTRUCTOR static void registry_finish(void)
+{
+	int cancel_state;
+
+	/* Other destructors may still run after this one. */
+	operations_stop_gathering();
+	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+	if (!mutex_lock_at_exit(&registry_mutex))
+		return;
 	list_for_each(conn, &registry, dgram_conn, registry_node) {
-		/* A signal handler may have called exit() while its own thread held the mutex. */
-		struct timespec limit = { .tv_sec = time(NULL) + 1 + GRACE_MS / 1000 };
-
-		if (pthread_mutex_timedlock(&conn->mutex, &limit) != 0)
+		if (!mutex_lock_at_exit(&conn->mutex))
 			continue;
+		output_drain(OPERATION_WITHIN(conn, BROKER_ANSWER_MS));
+		/* Nobody else can close the default handle, and the next load will want its ports.
+		 */
+		if (unloading && conn->is_default && list_empty(&conn->waiting.waiters))
+			conn_release(conn);
+		waiters_pass_lead(conn);
 		pthread_mutex_unlock(&conn->mutex);
-
-		struct operation operation = operation_begin_uninterruptible(conn);
-
-		operation_end(&operation, output_drain(&operation));
 	}
 	pthread_mutex_unlock(&registry_mutex);
 }
 
 static void registry_add(dgram_conn *conn)
 {
+	conn->connection.broker_wait = BROKER_WAIT_UNSET;
 	conn_reset(conn);
 	pthread_mutex_lock(&registry_mutex);
 	list_append(&registry, &conn->registry_node);
@@ -114,6 +152,7 @@ static void registry_init(void)
 {
 	features_install(feature_table());
 	pthread_atfork(registry_before_fork, registry_after_fork, registry_in_child);
+	atexit(registry_note_exit);
 	registry_add(&default_conn);
 	registry_ready = true;
 }
@@ -198,6 +237,8 @@ void dgram_close(dgram_conn *conn)
 	struct operation operation = operation_begin_uninterruptible(conn);
 
 	output_drain(&operation);
+	/* First, so that the broker has no doubt when it sees the connection end. */
+	lifelines_release(&conn->lifelines);
 
 	bool told = connection_leave(conn);
 
@@ -222,4 +263,27 @@ int dgram_conn_self(dgram_conn *conn, struct dgram_stamp *stamp)
 
 	*stamp = conn->self;
 	return (int)operation_end(&operation, result);
+}
+
+int dgram_conn_set_broker_wait(dgram_conn *conn, int timeout)
+{
+	if (!conn || timeout < DGRAM_FOREVER)
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin(conn, 0);
+
+	conn->connection.broker_wait = timeout;
+	return (int)operation_end(&operation, 0);
+}
+
+int dgram_conn_lifeline(dgram_conn *conn, unsigned flags)
+{
+	if (!conn || flags != 0)
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin_uninterruptible(conn);
+	struct response response;
+	int result = query_make(&operation, (struct frame){ .type = FRAME_LIFELINE }, &response);
+
+	return (int)operation_end(&operation, result < 0 ? result : response.fd);
 }

@@ -20,10 +20,13 @@ libdgram_files = [
   'bus/sites/feature.c',
   'bus/sites/link.c',
   'classic.c',
+  'conn/broker_wait.c',
   'conn/connection.c',
   'conn/error.c',
   'conn/feature.c',
+  'conn/hello.c',
   'conn/input.c',
+  'conn/lifeline.c',
   'conn/message.c',
   'conn/operation.c',
   'conn/output.c',
@@ -52,12 +55,14 @@ both_forms = both_libraries(
   include_directories: includes,
   dependencies: threads,
   c_args: cc.get_supported_arguments('-fno-semantic-interposition'),
-  link_args: ['-Wl,--version-script=' + export_list, '-Wl,-Bsymbolic-functions'],
+  # With nodelete, handles stay good after dlclose(), as do the ports and locks that they hold.
+  link_args: ['-Wl,--version-script=' + export_list, '-Wl,-Bsymbolic-functions', '-Wl,-z,nodelete'],
   link_depends: export_list,
   version: '1.0.0',
   install: true,
 )
 libdgram = both_forms.get_shared_lib()
+libdgram_static = both_forms.get_static_lib()
 
 libdgram_dep = declare_dependency(link_with: libdgram, include_directories: public_includes)
 meson.override_dependency('dgram', libdgram_dep)

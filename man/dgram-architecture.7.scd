@@ -138,7 +138,7 @@ drive the rest frame by frame.
 [[ *In broker/*
 :< *Holds*
 |  core/
-:  the bus, peers, users and their quotas, the policy and its defaults, ports and
+:  the bus, peers, users and the accounts of their processes, the policy and its defaults, ports and
    their queues, timers, and the counters
 |  messaging/
 :  credit (_flow_), holding a port (_binding_), who may (_permission_), calls
@@ -156,8 +156,7 @@ drive the rest frame by frame.
 :  the table of features, dispatch, the run, and the format of saved queues
    (_snapshot_)
 |  io/
-:  libevent, the listening socket, clients and their handshake, clients that are
-   away and their table, the state directory, start on demand
+:  libevent, the listening socket, clients and their handshake, lifelines, clients that are away and their table, the state directory, start on demand
 |  (top)
 :  the command line and signals (_main_), the configuration file (_settings_),
    the systemd generator
@@ -173,10 +172,12 @@ push. So a packet of 256 datagrams costs one visit, and nothing on that path
 walks all ports or all clients. Plain datagrams of one packet share entries of
 the queue, because each entry costs a cache miss whenever the queue is walked.
 
-Each object is charged to a user when it is made, and refunded when it is freed.
+Each object is charged to the account of a process, and so to its user, when
+it is made, and refunded when it is freed.
 A reply to a plain datagram is charged to the asker, so that a client who does
 not read costs the server nothing. If the asker no longer has the flow that it
-asked on, the server pays, from at most half of its quota.
+asked on, the server pays, from at most half of its quota. A classic server replies
+with a plain send, so a port remembers who sent what its holder last received.
 
 Reply ports are handed out in turn. If a call ends after its server received the
 request and before it answered, the port is quarantined for 300 seconds, or
@@ -297,10 +298,18 @@ to the next broker.
 
 A client may be busy for hours before it notices a restart, and must not lose a
 port or a lock meanwhile. So the broker keeps a client table, which is up to date
-even after SIGKILL. The next broker makes a connection that is _away_ for each entry
-whose process still lives, and holds its ports. It watches the process with a
-pidfd, or else looks every second. A process in a pid namespace that it cannot
-see is given 60 seconds.
+even after SIGKILL. The next broker makes a connection that is _away_ for each
+entry whose process still lives, and holds its ports.
+
+Whether it lives is told by its lifeline, a *flock*(2) that the kernel drops with
+the last reference to the open file. The broker looks when a pidfd says that the
+process has ended, and every second. A client without a lifeline is judged by its
+pid and start time. One in a pid namespace that the broker cannot see is
+given 60 seconds. Its ports are then freed, but its end is reported as in doubt.
+
+The kernel closes a dying process's socket a moment before it drops the lifeline.
+So the broker holds back the end of a connection whose lifeline is still held, for
+up to 100 ms, and looks again at every step.
 
 Connection ids count up from the time of the broker's start, in microseconds
 since 1970, and past every id in the client table and the saved queues, in case the
@@ -324,7 +333,7 @@ cannot tear it.
 :  4
 :  kind: 0 unused, 1 a connection, 2 a port that it holds, 3 one that it was
    given, 4 a port that awaits its heir, with the giver's uid and the heir's pid
-   or connection
+   or connection, and as gid the time in tenths of a second; 5 the scope
 |  4
 :  12
 :  uid, gid and pid, 4 bytes each
@@ -335,6 +344,11 @@ cannot tear it.
 :  8
 :  the port; or, for a connection, when it was entered, in microseconds of
    *CLOCK_BOOTTIME*
+
+The scope is the first record. Its connection id is the least from which the table
+is complete: an id below it that is missing is in doubt. Its last field is the
+inode of the broker's pid namespace. A table of 1.0 has no scope, and counts as
+complete.
 
 A process that started after that time merely has the same pid, and is not
 waited for.
@@ -411,6 +425,8 @@ _tests/structure/check.py_.
 
 [[ *Term*
 :< *Meaning*
+|  account
+:  what one process holds of its user's quotas
 |  agent
 :  a program outside the bus that joins it over TCP; the _gateway_ is the service
    that it connects to
@@ -459,6 +475,8 @@ _tests/structure/check.py_.
 :  what a handle has ready for a receive from *DGRAM_ANY*
 |  kept
 :  of a port: reserved for the user of its last holder, who left a queue there
+|  lifeline
+:  a locked file that shows whether a connection's process lives
 |  link
 :  the client that carries pieces between brokers: *dgram-link*(8)
 |  operation
@@ -503,7 +521,7 @@ _tests/structure/check.py_.
 |  turn
 :  in the lock service, a place in one lock's queue, held or waiting
 |  usage
-:  one user's part in one port's queue
+:  one account's part in one port's queue
 
 # SEE ALSO
 

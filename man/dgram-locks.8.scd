@@ -21,7 +21,7 @@ are granted in order of arrival, so a shared request waits behind an exclusive
 one that came first, and no writer starves.
 
 A turn belongs to the connection that asked. Only that connection can release
-it, and it ends when the connection does. Two turns of one connection exclude
+it, and it ends when the connection does, but see *LOCKS IN DOUBT*. Two turns of one connection exclude
 each other like any others. Deadlocks are not detected.
 
 Every grant carries a fencing token, greater than that of any earlier grant of
@@ -74,9 +74,8 @@ removing the file, or changing *--state-dir*, while a lock is held.
 
 When the broker is stopped or killed, its successor keeps each connection until
 the process comes back or dies, so holders keep their locks. This needs the
-broker's client table, the _.roster_ file beside its socket. If that is lost,
-every lock counts as released: the service logs it, *dgramctl lock* kills its
-command, and other holders can tell from the new number in *DGRAM_RECONNECTED*.
+broker's files beside its socket. If its client table is lost, the locks are in
+doubt, and *dgramctl lock* kills its command.
 
 A restart can lose a datagram: the one request that the service had in hand when
 it was killed, or whatever was queued in a broker that was killed.
@@ -94,6 +93,27 @@ after a restart. But it cannot be repeated, and its grant is never sent twice.
 If the request or the grant is lost, the program waits until it ends its
 connection, and others may wait behind it. It never becomes a second holder.
 
+# LOCKS IN DOUBT
+
+A connection can end while its process works on: the program closed the library's
+socket, the broker cut it off, or a restarted broker has lost its client table.
+The broker then reports the end as in doubt. The connection's waits end, its locks
+stay held, the service logs it, and *dgramctl locks* shows them as *in-doubt*.
+
+Such a lock passes on in three ways:
+
+- The holder's lifeline is let go; see *dgram_open*(3). The service asks every
+  250 ms.
+- The holder releases it from a new connection, with its token.
+  *dgram_conn_unlock*(3) does that by itself.
+- Root breaks it with *dgramctl lock --break*. That is the only way if the holder
+  has died and nothing is left to prove it: the socket's directory was emptied, or
+  a program with the static library of 1.0 was in another pid namespace than the
+  broker when that was restarted.
+
+So where a container's restart empties the socket's directory, but ends every
+holder too, do not give this service a *--state-dir* that outlasts it.
+
 # DATAGRAM FORMAT
 
 Integers are unsigned and little-endian. Send zeros in all that a request does
@@ -104,7 +124,8 @@ not use.
 :< *Content*
 |  0
 :  1
-:  the operation: 1 *TAKE*, 2 *RELEASE*, 3 *CANCEL*, 4 *LIST*; a reply adds 128
+:  the operation: 1 *TAKE*, 2 *RELEASE*, 3 *CANCEL*, 4 *LIST*, 5 *BREAK*; a
+   reply adds 128
 |  1
 :  1
 :  the status; 0 in a request
@@ -119,7 +140,7 @@ not use.
 :  the ticket, which a reply echoes
 |  16
 :  8
-:  the token, in a grant
+:  the token, in a grant or a *RELEASE*
 |  24
 :  20
 :  used by *LIST* only
@@ -147,7 +168,12 @@ one connection at one lock. The library uses those from 2^63 up.
 *RELEASE*
 	Ends the turn with this name and ticket. If that still waits, its *TAKE* is
 	answered with *CANCELLED*, unless it has *REPEATS*. With ticket 0 it ends the
-	oldest turn with ticket 0, and only if that is held.
+	oldest turn with ticket 0, and only if that is held. With the turn's token, any
+	connection of the same user can end a turn that is in doubt.
+
+*BREAK*
+	Ends every held turn of the name, and tells no holder. Only root and the
+	service's own user may. Do not repeat it: it would break the next holder.
 
 *CANCEL*
 	Ends the wait with this name and ticket, or with ticket 0 all the connection's
@@ -164,7 +190,7 @@ one connection at one lock. The library uses those from 2^63 up.
 :< *Content*
 |  2
 :  2
-:  flags: 1 *SHARED*, 8 *HELD*
+:  flags: 1 *SHARED*, 8 *HELD*, 16 *IN_DOUBT*
 |  4
 :  4
 :  the next cursor
@@ -233,6 +259,9 @@ Later versions may add more. Treat any but 0 as a refusal.
 |  11
 :  REMOTE
 :  the request came from another site, where a holder's death cannot be seen
+|  12
+:  DENIED
+:  this user may not break a lock
 
 # SIGNALS
 

@@ -97,7 +97,8 @@ DATAGRAM then has in _pid_ a local port that leads back to _from_, or 0.
 :[ *Gets*
 |  1
 :  HELLO
-:  connection; "DGRM", u32 version, u32 extensions
+:  connection; "DGRM", u32 version, u32 extensions, u32 process,
+   16 bytes program
 :  RESULT
 |  2
 :  SEND
@@ -175,6 +176,10 @@ DATAGRAM then has in _pid_ a local port that leads back to _from_, or 0.
 :  MEET
 :  serial, to_site, to, from; u32 kind, u32 site, u32 size, u32 timeout
 :  STARTED or END
+|  21
+:  LIFELINE
+:  serial
+:  RESULT
 
 ## From either side
 
@@ -217,7 +222,7 @@ DATAGRAM then has in _pid_ a local port that leads back to _from_, or 0.
 :  serial; u32 error
 |  133
 :  NOTICE
-:  serial, to, stamp; u64 changes
+:  serial, to, stamp; u64 changes, u32 in_doubt
 |  134
 :  ROW
 :  serial, to, stamp; see *LISTINGS*
@@ -317,10 +322,32 @@ too, so a 1.0 broker agrees to none. Neither side uses any other: a frame of an
 extension that was not agreed ends the connection, as an unknown one does.
 libdgram does not send such a frame, and fails the call with *EPROTONOSUPPORT*.
 
-PAIR_SITES, 4
-	The RESULT's _site_ is the broker's. A client may have two rendezvous
-	operations on a pair of port numbers for each site of a partner, not two in
-	all.
+The rest of the HELLO may be zero. _program_ is a name for listings. _process_ is
+any number that all connections of one process share, by which a broker that
+cannot see the pid tells processes apart.
+
+## Extension 1: lifelines
+
+The RESULT of the HELLO may come alone in its packet with one descriptor, the
+connection's lifeline; see *dgram_open*(3). Keep it open or mapped for as long as
+you live, and keep that of an earlier connection too. If you cannot take it, let it
+go before you send another frame, and the broker judges you by your pid. The RESULT
+of a LIFELINE has the flag DESCRIPTORS, and brings another descriptor of that file.
+
+The NOTICE of a connection's end has 1 in _in_doubt_ if that connection's lifeline
+is still held, or if nothing shows what became of its owner. Watch the connection
+again to learn whether that is still so.
+
+## Extension 2: quotas
+
+LIST takes listing 5. Each ROW is one process's use of one quota: _uid_, _pid_ or
+_to_site_; 24 bytes quota, 16 bytes program, u32 used, u32 used by the user, u32
+the user's limit, u32 the process's connections.
+
+## Extension 4: pairs for each site
+
+The RESULT's _site_ is the broker's. A client may have two rendezvous operations
+on a pair of port numbers for each site of a partner, not two in all.
 
 # SENDING
 
@@ -359,12 +386,15 @@ the next flow another serial, and ignore a CREDIT that has the old one.
 
 A SEND with the flag UNMETERED needs no flow, and is never answered. To a reply
 port it is the call's answer. To another port it is queued, unless this user
-already has 2048 more than its depth there, or is at the quota *datagrams*. What
+already has 2048 more than its depth there, or is at the quota *datagrams*. After
+a HELLO with an old id, the first 256 are queued however full the port is. What
 is not queued or not allowed is counted as lost.
 
 PROBE fails with *ECONNREFUSED* if nobody holds _to_, and with *EOPNOTSUPP* if
 that leads to another site. The RESULT of a PING shows that the broker has
-handled all that the client wrote before it.
+handled all that the client wrote before it. Its _value_ is 0, or an error number if
+since the last PING the broker has dropped an UNMETERED SEND that was no answer,
+or a REPLY for want of memory.
 
 # RECEIVING
 
@@ -643,8 +673,12 @@ sequentially consistent atomic operations.
 :  The client adds 1 for each ANSWER that it hands over. The rest count as lost
    at its end.
 |  8
+:  open
+:  The broker sets 1 at the HELLO, and 0 if it closes the connection after
+   handling all of its input.
+|  12
 :  reserved
-:  56 bytes
+:  52 bytes
 |  64
 :  slots
 :  4096 slots of 136 bytes

@@ -175,7 +175,8 @@ A subproject builds only the libraries, which need only uthash's header.
   request that no server has received is withdrawn when its caller gives up or
   ends.
 . *Clients cannot exhaust the broker.* All that they can make it hold has a
-  limit for each user and a limit in total. See *dgramd.conf*(5).
+  limit for each user and a limit in total. A process that uses up its user's
+  limit leaves each other process an allowance. See *dgramd.conf*(5).
 
 A datagram is _received_ at the moment that a receive returns it. The bus does
 not know whether the work that it asked for was done. A server that must not
@@ -185,7 +186,8 @@ lose work takes one datagram at a time, and its clients wait for an answer.
 
 The library connects again and restores its ports and watches by itself, so a
 plain receive loop carries on. Its functions wait 5000 ms for a broker that went
-away. Then they fail with *ENOTCONN*, and each later one tries again.
+away, or as long as *DGRAM_BROKER_WAIT* says in seconds or as "forever". Then
+they fail with *ENOTCONN*, and each later one tries again.
 
 [[ *What*
 :< *After a clean stop*
@@ -206,15 +208,16 @@ away. Then they fail with *ENOTCONN*, and each later one tries again.
 :  lost, and counted or logged
 :  *lost, uncounted*
 |  sends still corked
-:  go to the next broker
-:  go to the next broker
+:  go to the next broker, even at a full port
+:  the same
 |  counters
 :  start again
 :  start again
 
 A client that has not called the library since the restart is _away_. Nobody
 else can take its ports, and its connection does not end, until it returns or
-its process dies. A call that was cut may or may not have reached its server.
+its process dies. After a crash, *DGRAM_CONFIRM* fails if it may have lost a
+send. A call that was cut may or may not have reached its server.
 
 # OTHER SITES
 

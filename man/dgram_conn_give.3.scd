@@ -21,7 +21,8 @@ Compile and link with *pkg-config --cflags --libs dgram*.
 
 *dgram_conn_give*() hands _port_, which it binds first if need be, to the
 connection _heir->connection_. If that is 0, the heir is the process
-_heir->pid_, which need not have connected yet. The _sender_ of a message will
+_heir->pid_, which need not have connected yet; a later process with that pid
+is not the heir. The _sender_ of a message will
 do as _heir_. The heir is not told, so send it the number.
 
 The heir binds the port as usual, if the policy allows it to, and finds all that
@@ -30,7 +31,9 @@ the heir holds it, no other connection can send from it, even of the same user.
 The giver may still answer, with *dgram_conn_reply*(3), what it had received.
 
 If the heir does not exist, ends, or has not bound the port within its *wait* of
-*dgramd.conf*(5), it is as if the giver had unbound it. Nobody is told. The port
+*dgramd.conf*(5), it is as if the giver had unbound it. Nobody is told, except that
+the calls with *DGRAM_WHILE_HELD* that the giver had received fail.
+The port
 stays reserved for the heir across a restart of the broker, where that wait
 begins again.
 
@@ -50,6 +53,10 @@ _flags_ must be 0.
 
 *EINVAL*
 	_heir_ names neither a connection nor a process.
+
+*ESRCH*
+	_heir_ is a pid, but the caller is not in the broker's pid namespace, where
+	that number is another process. Name the heir's connection.
 
 *EOPNOTSUPP*
 	The heir is at another site. See *dgram-rendezvous*(7) for moving a port

@@ -3,7 +3,8 @@ dgram_conn_list_ports(3)
 # NAME
 
 dgram_conn_list_ports, dgram_conn_port_info, dgram_conn_list_clients,
-dgram_conn_list_sites, dgram_conn_list_counters - ask what the broker knows
+dgram_conn_list_quotas, dgram_conn_list_sites, dgram_conn_list_counters - ask what
+the broker knows
 
 # SYNOPSIS
 
@@ -18,6 +19,9 @@ int dgram_conn_port_info(dgram_conn *conn, uint64_t port,
 ssize_t dgram_conn_list_clients(dgram_conn *conn,
                                 struct dgram_client_info **clients,
                                 unsigned flags);
+ssize_t dgram_conn_list_quotas(dgram_conn *conn,
+                               struct dgram_quota_info **quotas,
+                               unsigned flags);
 ssize_t dgram_conn_list_sites(dgram_conn *conn,
                               struct dgram_site_info **sites,
                               unsigned flags);
@@ -96,6 +100,25 @@ and the broker's user see the unique ports of other users.
 :  milliseconds since this broker first knew of it
 |  sent, received
 :  datagrams in that time
+
+## Quotas
+
+*dgram_conn_list_quotas*() has an entry for each process and each quota of
+*dgramd.conf*(5) that it uses, the largest share of a limit first. A broker older
+than 1.1 gives *EPROTONOSUPPORT*.
+
+[[ *Field*
+:< *Meaning*
+|  quota
+:  its key in the configuration
+|  uid, pid, program
+:  the process, and the name that it gave itself, if any
+|  site
+:  not 0 if the entry is for another site
+|  connections
+:  how many the process has now; 0 if it has ended
+|  used, user_used, user_limit
+:  what it holds, what all processes of its user hold, and the quota
 
 ## Sites
 

@@ -3,7 +3,7 @@ dgram_conn_lock(3)
 # NAME
 
 dgram_conn_lock, dgram_conn_unlock, dgram_conn_lock_cancel,
-dgram_conn_list_locks - named locks
+dgram_conn_lock_break, dgram_conn_list_locks - named locks
 
 # SYNOPSIS
 
@@ -18,6 +18,8 @@ int dgram_conn_unlock(dgram_conn *conn,
                       int timeout);
 int dgram_conn_lock_cancel(dgram_conn *conn, const char *name,
                            unsigned flags, int timeout);
+int dgram_conn_lock_break(dgram_conn *conn, const char *name,
+                          unsigned flags, int timeout);
 ssize_t dgram_conn_list_locks(dgram_conn *conn,
                               struct dgram_lock_info **locks,
                               unsigned flags, int timeout);
@@ -39,7 +41,9 @@ bytes. It is exclusive unless _flags_ is *DGRAM_LOCK_SHARED*. A _timeout_ of 0
 only tries. The call fills in _lock_, whose member _token_ is the fencing token.
 
 The lock belongs to the connection, and passes on when that is closed or its
-process dies. A forked child has no part in it. Each call takes a turn of its
+process dies. It does not pass on just because the connection was cut; see LOCKS
+IN DOUBT in *dgram-locks*(8). A forked child has no part in it.
+Each call takes a turn of its
 own, so threads that share a handle exclude each other, and a thread that asks
 twice waits for itself. That can happen with shared locks too, if a writer has
 asked in between.
@@ -60,6 +64,9 @@ fail with *ECANCELED*. It does not touch a lock that is held, and can miss a wai
 that a restart has just cut off. *dgram_conn_wake*(3) ends every wait of the
 handle, and needs no service.
 
+*dgram_conn_lock_break*() takes the lock from its holders, who are not told. It is
+not repeated after a restart, and then fails with *EPIPE* or *ECONNRESET*.
+
 *dgram_conn_list_locks*() stores an array for the caller to *free*(3). It is
 sorted by name, with each lock's holders first and then its waiters in order.
 The entries are fetched one by one, each within _timeout_, so a turn that begins
@@ -73,7 +80,8 @@ struct dgram_lock_info {
 	uint32_t held, shared;  /* 1 or 0 */
 	uint64_t token;         /* 0 for a waiter */
 	uint64_t age_ms;        /* since the grant, or since a waiter asked */
-	uint64_t reserved[4];
+	uint64_t in_doubt;      /* 1 if its holder cannot be judged */
+	uint64_t reserved[3];
 };
 ```
 
@@ -99,7 +107,11 @@ _errno_ set.
 	The turn to unlock has ended already, or is another connection's.
 
 *ENOENT*
-	There is no wait to cancel.
+	There is no wait to cancel, or no holder of the lock to break.
+
+*EACCES*, *EPROTONOSUPPORT*
+	Only root and the service's user may break a lock, and only at a service of
+	1.1 or later.
 
 *EINVAL*, *ENAMETOOLONG*
 	An argument is NULL, a flag is unknown or _name_ is empty; or it is too long.

@@ -60,8 +60,10 @@ more, those that have been unused for 250 ms.
 	*dgram_conn_receive*(3) when it is worth trying again.
 
 *dgram_conn_flush*() sends what was gathered. With *DGRAM_CONFIRM* it also waits
-until the broker has dealt with all that was sent. That says nothing of what
-went to an earlier broker, which was then killed.
+until the broker has dealt with all that was sent. It fails, once, if anything that
+was sent since the last confirmation may be lost: with *ECONNRESET* if it went to
+a broker that was then killed, and with *ENOMEM* or *ENOBUFS* if the broker had to
+drop it. It cannot say which datagrams those were.
 
 ## Late refusals
 

@@ -36,7 +36,11 @@ latest.
 _sender.connection_, and that ends the watch. A connection that has ended
 already, or never existed, gives its notice at once. So a server can watch the
 sender of a request, and free what it held, without a race. The notice may come
-before the last datagrams of that connection. One at another site cannot be
+before the last datagrams of that connection. Its _count_ is 1 if the end is
+in doubt: the process may still be at work, and watching again tells whether that
+is still so. See *dgram-locks*(8).
+
+A connection at another site cannot be
 watched, and counts as ended.
 
 A restart of the broker ends no connection whose process lives, and watches are

@@ -2,8 +2,9 @@ dgram_open(3)
 
 # NAME
 
-dgram_open, dgram_close, dgram_default, dgram_socket_path, dgram_conn_self -
-handles, and the rules for all calls on them
+dgram_open, dgram_close, dgram_default, dgram_socket_path, dgram_conn_self,
+dgram_conn_set_broker_wait, dgram_conn_lifeline - handles, and the rules for all
+calls on them
 
 # SYNOPSIS
 
@@ -15,6 +16,8 @@ void dgram_close(dgram_conn *conn);
 dgram_conn *dgram_default(void);
 const char *dgram_socket_path(const char *path);
 int dgram_conn_self(dgram_conn *conn, struct dgram_stamp *stamp);
+int dgram_conn_set_broker_wait(dgram_conn *conn, int timeout);
+int dgram_conn_lifeline(dgram_conn *conn, unsigned flags);
 
 struct dgram_stamp {
 	uint64_t connection;
@@ -32,14 +35,16 @@ unless that is empty, else *DGRAM_DEFAULT_SOCKET* (/run/dgram/bus). A
 set-user-ID program ignores the variable.
 
 *dgram_open*() connects to that socket. _flags_ must be 0. It fails at once if
-no broker is there. A relative path is made absolute if that fits in 107 bytes,
+no broker is there, and with *ETIMEDOUT* if one is there but does not answer.
+A relative path is made absolute if that fits in 107 bytes,
 so that the handle can connect again after *chdir*(2).
 
 *dgram_close*() sends what was gathered, ends the connection and frees the
 handle. Its ports are freed and its calls and transfers are cancelled. It cannot
 report a failure, so use *dgram_conn_flush*(3) first if that matters. It ignores
-NULL and the default handle. If no broker is running, the next one keeps the
-connection until the process calls *dgram_open*() again or ends. The library
+NULL and the default handle. If no broker is running and the handle has no
+lifeline, the next broker keeps the connection until the process calls
+*dgram_open*() again or ends. The library
 remembers 64 such handles.
 
 *dgram_default*() returns the handle behind *dgram_send*(3), which connects at
@@ -52,6 +57,21 @@ group and process that made it. Clients cannot forge a stamp.
 The stamp of a sender at another site has that _site_, *DGRAM_NOBODY* as _uid_
 and _gid_, 0 as _pid_, and an id whose top byte is the site. So it never passes
 for a local user.
+
+## Lifelines
+
+A pid does not show whether a process lives: not across pid namespaces, and not
+once it has been used again. So each connection gets a _lifeline_ from the broker:
+a locked file that the handle keeps mapped until it is closed, or the process ends
+or runs another program. A restarted broker keeps the connection's ports for as
+long as the lifeline is held, and its locks stay held even if the connection
+itself is lost. A handle keeps the lifelines of its last 16 connections.
+
+*dgram_conn_lifeline*() returns a close-on-exec descriptor of that file. Let the
+processes that work under your locks inherit it, and the locks cannot pass on
+before the last of them has ended, even if you are killed. _flags_ must be 0. It
+fails with *ENOENT* if the broker could not make a lifeline, and with
+*EPROTONOSUPPORT* if the broker is older than 1.1.
 
 # RULES FOR ALL CALLS
 
@@ -78,17 +98,45 @@ timeout argument is a cancellation point.
 In the child of a *fork*(2) each handle is empty: it has no ports, calls,
 transfers, watches, gathered sends or descriptor for polling. It makes a
 connection of its own at first use, and the parent loses nothing. *exit*(3)
-sends what was gathered.
+sends what was gathered, also by destructors and *atexit*(3) handlers.
+
+## Signal handlers
+
+A handler may call *dgram_conn_wake*(3), and no other function of the library. It
+may call *\_exit*(2), which loses what was gathered. *exit*(3) is not safe in a
+handler, but the library gives up after a second on a handle that the handler
+interrupted. A handler that starts a program must use *\_Fork*(3) or *vfork*(2)
+and then *execve*(2). *fork*(2) waits for every handle, and so hangs if the
+handler has interrupted a call of the library.
+
+## As a guest in your program
 
 The library starts no thread, prints nothing, installs no signal handler and
-raises no SIGPIPE. Its descriptors are close-on-exec.
+raises no SIGPIPE. Its descriptors are close-on-exec, and above 2.
+
+If the program closes them, as with *closefrom*(3), the library leaves alone
+whatever gets their numbers, and connects again as a new connection. Ask
+*dgram_conn_fd*(3) for a new descriptor then. Do not close them while another
+thread is in a call.
+
+It can be loaded with *dlopen*(3) at any time. The shared library stays loaded
+after *dlclose*(3), with its handles. When a plug-in that contains the static
+library is unloaded, its default handle is disconnected; close the others first.
 
 ## Restarts
 
 If the broker goes away, the handle connects again at its next use, and restores
 its ports and watches. Calls wait 5000 ms from when the loss
 was noticed, and then fail with *ENOTCONN*. The handle stays usable, and each
-later call tries once more. A process that has changed its user since it
+later call tries once more.
+
+*DGRAM_BROKER_WAIT* in the environment sets another wait: seconds, or "forever".
+*dgram_conn_set_broker_wait*() overrides that for one handle, in milliseconds or
+with *DGRAM_FOREVER*. A call's own timeout still holds. A function without one
+sits out the whole wait, unless *dgram_conn_wake*(3) is called. Neither setting
+makes a first connection wait.
+
+A process that has changed its user since it
 connected returns as a new connection of that user. *dgram_conn_receive*(3)
 reports a restart, and *dgram*(7) says what survives one.
 
@@ -106,7 +154,10 @@ Any call can fail with these. *dgram_strerror*(3) puts them in words.
 	flag that the function does not take.
 
 *ENOTCONN*
-	No broker answers at the socket.
+	No broker is at the socket.
+
+*EDOM*
+	*DGRAM_BROKER_WAIT* is neither "forever" nor a number from 0 to 2147483.
 
 *EACCES*, *ENAMETOOLONG*
 	The user may not open the socket, or its path has more than 107 bytes.
@@ -115,7 +166,8 @@ Any call can fail with these. *dgram_strerror*(3) puts them in words.
 	The user, or the whole bus, is at a limit of *dgramd.conf*(5).
 
 *EPROTONOSUPPORT*, *EPROTO*
-	The broker refuses this version, or is not a dgram broker.
+	The broker is too old for the call or refuses this version, or is not a
+	dgram broker.
 
 *ETIMEDOUT*, *EAGAIN*, *EINTR*, *ECANCELED*
 	See *Waiting*.
@@ -126,8 +178,9 @@ Any call can fail with these. *dgram_strerror*(3) puts them in words.
 # CAVEATS
 
 A handle shares a memory file of 557120 bytes with the broker. A process whose
-*RLIMIT_FSIZE* is smaller does without, and writes to the broker at each
-receive. It may then receive a request that was withdrawn or a datagram that was
+*RLIMIT_FSIZE* is smaller or that may not call *memfd_create*(2) does without. So
+does one whose user has had too many descriptors in unread packets for 5000 ms.
+It writes to the broker at each receive. It may then receive a request that was withdrawn or a datagram that was
 purged, unless that had descriptors. Its gathered sends may use up their credit
 before a late refusal fails one.
 

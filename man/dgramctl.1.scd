@@ -17,6 +17,7 @@ dgramctl - use and inspect a dgram bus
 *dgramctl unique*++
 *dgramctl print* [_TEXT_] [*--timeout* _SECONDS_]++
 *dgramctl lock* [*--try* | *--timeout* _SECONDS_] [*--shared*] _NAME_ *--* _COMMAND_...++
+*dgramctl lock --break* _NAME_++
 *dgramctl name add* _NAME_ _VALUE_ [*--replace*] [*--port* _N_] [*--function* _N_] [*--flags* _N_]++
 *dgramctl name get* | *wait* | *remove* _NAME_++
 *dgramctl name lookup* _NAME_ [*--json*]++
@@ -26,7 +27,7 @@ dgramctl - use and inspect a dgram bus
 *dgramctl agent call* _ID_ [*--hex*]++
 *dgramctl agent receive* _ID_ [*--count* _N_] [*--hex*]++
 *dgramctl agent list* [*--json*]++
-*dgramctl ports* | *clients* | *locks* | *sites* [*--json*]++
+*dgramctl ports* | *clients* | *quotas* | *locks* | *sites* [*--json*]++
 *dgramctl stats* [*--json* | *--prometheus*]++
 *dgramctl top* [*--interval* _SECONDS_] [*--count* _N_] [*--json*]++
 *dgramctl monitor* [_PORT_...] [*--count* _N_] [*--json*] [*--hex*]
@@ -63,7 +64,9 @@ word of a _COMMAND_ belongs to that command, even without the *--*.
 These go before or after any verb.
 
 *--socket* _PATH_
-	The bus. The default is *$DGRAM_SOCKET*, else _/run/dgram/bus_.
+	The bus. The default is *$DGRAM_SOCKET*, else _/run/dgram/bus_. How long a verb
+	waits for a broker that went away is set by *$DGRAM_BROKER_WAIT*: seconds, or
+	"forever".
 
 *--help* or *-h*, *--version*
 	Show the verbs or one verb's options, or the version.
@@ -274,6 +277,12 @@ both last through restarts of the service and of the broker.
 *--shared*
 	Hold the lock together with others who ask for it so.
 
+*--break*
+	Run nothing, and take the lock from its holders, who are not told. This is for
+	a lock that *locks* shows as *in-doubt*, once you have made sure that its holder
+	is gone; see *dgram-locks*(8). Only root and the service's user may. It exits
+	with 1 if nobody holds the lock.
+
 The command has the standard input, output, terminal and process group of
 *lock*, so keys such as Ctrl-C and Ctrl-Z act on it directly. SIGHUP, SIGINT,
 SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2 and SIGALRM are passed on to it. Before the
@@ -282,8 +291,8 @@ command starts, they end the wait.
 What becomes of processes that the command leaves behind depends on how it ends:
 
 By itself
-	The lock is released and they run on. Unlike under *flock*(1), a daemon never
-	inherits the lock, so a script must *wait* for work that needs it.
+	The lock is released and they run on. Unlike under *flock*(1), a daemon does
+	not keep the lock, so a script must *wait* for work that needs it.
 
 By a signal, or after SIGHUP, SIGINT, SIGQUIT or SIGTERM was passed on
 	They are taken for the rest of a pipeline. They get SIGTERM, and SIGKILL after
@@ -302,10 +311,11 @@ If the broker comes back without its client table, and so has forgotten the hold
 the command and all that it started are killed.
 
 A second process, named *dgram-guard*, shares this work. So either may be killed,
-or the whole job, or everything named *dgramctl*. Two gaps remain, which only a
-check of the fencing token closes. If both are killed at once, the command dies
-but its children can outlive the lock. And if *lock* is killed while the broker
-is restarting, the lock can pass on in the moment that the killing takes.
+or the whole job, or everything named *dgramctl*. The command also inherits a
+descriptor, numbered 10 or more, of the connection's lifeline; see
+*dgram_open*(3). So even if both are killed at once, the lock stays held until
+every process that has kept that descriptor has ended. One that closes it, or any
+under a 1.0 broker, can be stopped only by a check of the fencing token.
 
 ## name
 
@@ -451,6 +461,26 @@ Lists the connections, oldest first and its own among them. *--json* is as for
 |  user, uid, gid, pid, command
 :  who made it
 
+## quotas
+
+Lists what each process holds of the quotas in *dgramd.conf*(5), the largest share
+of a limit first. A process that has ended stays listed while the broker keeps
+anything for it, so this names the program that has used a quota up. *ports* shows
+where its datagrams wait, and *purge* discards them. *--json* is as for *ports*.
+
+[[ *Key*
+:< *Meaning*
+|  quota
+:  its key in *dgramd.conf*(5)
+|  used, user_used, limit
+:  what the process holds, what all processes of its user hold, and the quota
+|  state
+:  *connected*, or *gone* if the process has no connection now
+|  user, uid, pid, site
+:  who it is; _site_ is not 0 for another site
+|  command
+:  the name that the process gave itself
+
 ## locks
 
 Lists the locks by name: first the holders of each, then its waiters in order.
@@ -462,7 +492,8 @@ as for *ports*.
 |  name
 :  the lock, which the table shows with control characters escaped
 |  state
-:  *held* or *waiting*
+:  *held*, *waiting*, or *in-doubt* if the holder's connection has ended and the
+   holder may be alive
 |  mode
 :  *exclusive* or *shared*
 |  token

@@ -25,9 +25,10 @@ readiness and feeds the watchdog. That socket's path then replaces *--socket*,
 and it is left in place. See *dgram-systemd*(7).
 
 Each client takes a descriptor, so *dgramd* raises its limit on open files to
-the hard limit. When that is reached, new clients wait. No user but root and its
-own may take more than three quarters of them. Descriptors that clients pass may
-take half of that limit while they are queued, and one user's a quarter.
+the hard limit. When that is reached, new clients wait. A user's quota of
+connections is at most three quarters of that limit, or eight ninths for root
+and the broker's user. Descriptors that clients pass may take half of the limit
+while they are queued, and a user's quota of them is at most a quarter.
 
 # OPTIONS
 
@@ -83,8 +84,14 @@ _PATH_.lock
 
 _PATH_.roster
 	The client table: who is connected and holds which port; see
-	*dgram-architecture*(7). It stays after a stop if it names anybody. Without
-	it, clients return with new ids and may find their ports taken.
+	*dgram-architecture*(7). It stays after a stop if a later broker may need it. If
+	it cannot be written or has been removed, the broker tries again every second
+	and at its stop. Without it, clients return with new ids and may find their
+	ports taken.
+
+_PATH_.lifelines/_ID_
+	An empty file for each connection, which shows whether its process lives; see
+	*dgram_open*(3).
 
 _PATH_.demand/_PORT_
 	Exists while a port that has a *unit* has datagrams and no holder.
@@ -95,9 +102,16 @@ _DIR_/queues
 _DIR_/unique
 	The secret behind unique ports, and how many may have been made.
 
+_DIR_/queues.damaged._N_, _DIR_/unique.damaged._N_
+	Files that could not be used, kept for you to look at and remove. _N_ counts up
+	to 9, and a further file replaces that one.
+
 _/etc/dgram/dgramd.conf_
 	The system's configuration. Under a prefix other than _/usr_ it is in that
 	prefix's _etc_.
+
+At a stop the broker removes only files that are still its own. In a container,
+keep the socket's directory on storage that lasts as long as the clients do.
 
 # SAVED QUEUES
 
@@ -107,13 +121,19 @@ twice. Requests of calls, datagrams with descriptors and those that another site
 has yet to acknowledge are not saved, and count as *lost.restart*. A datagram's
 wait for a holder starts afresh.
 
-If the file is damaged or of a newer version, *dgramd* leaves it untouched and
-exits. Move it away to start without it.
+A damaged file is set aside, and the datagrams that are sound are delivered. The
+log has both numbers, and the others count as *lost.restart*. A file of a newer
+version is left untouched, and *dgramd* exits; move it away to start without it.
 
-Numbers are little-endian, and there is no padding. The file has "DGRMQUEU", the
-version (1) as a u32, the records, and the CRC-32 of all that, as zlib computes
-it, as a u32. A record starts with its kind, as a u8. A _stamp_ is u64
-connection, u32 uid, u32 gid, u32 pid.
+If the directory cannot be written, the broker runs without it, and says so in
+the log and in *unwritable_files*. A file of queues that is there then waits for
+a later start, since it could not be kept from being delivered twice. The broker
+tries the directory again at its stop.
+
+Numbers are little-endian. The file has "DGRMQUEU", the
+version (2) as a u32, and records of 160 bytes. A record has its kind as a u8,
+its fields, zeros, and last the CRC-32 of its other 156 bytes, as zlib computes
+it. A _stamp_ is u64 connection, u32 uid, u32 gid, u32 pid.
 
 1, a datagram
 	u64 port; the sender's stamp; u8 the port's site and u8 the source's, or 0 for
@@ -125,15 +145,22 @@ connection, u32 uid, u32 gid, u32 pid.
 	u64 port; the stamp of its last holder, for whose user the queue is kept. It
 	follows that port's datagrams.
 
-3, the end
-	u64 how many datagrams could not be saved. It is the last record.
+3, the tally
+	u64 how many datagrams could not be saved; u64 how many were. It is the first
+	record.
+
+Version 1, which dgram 1.0 wrote, is read too. Its records have neither zeros nor
+a CRC-32, the tally is last and has only its first field, and the CRC-32 of the
+whole file follows. So of a damaged one, only a file that was cut short has
+datagrams that can be told to be sound.
 
 # UNIQUE NUMBERS
 
 A broker reserves 2^32 numbers at a time, by raising a ceiling in _DIR_/unique
 before it gives out the first. The next broker starts at that ceiling, so a
-crash repeats none. A file that is damaged or newer stops the start, as for the
-queues.
+crash repeats none. A newer file stops the start. If the file is damaged or the
+directory cannot be written, the broker makes a new key, so a repeat is only very
+unlikely.
 
 The file has 40 bytes: "DGRMUNIQ", a u32 that is 1 in this version, 16 bytes of
 key, the ceiling as a u64, and the CRC-32 of all that. Whoever reads it can
@@ -169,6 +196,8 @@ accepted again. Always:
    transfers
 |  queued
 :  datagrams and answers that are neither received nor lost
+|  unwritable_files
+:  how many of the state directory and the client table cannot be written
 
 [[ *Total*
 :< *Meaning*
@@ -187,12 +216,13 @@ accepted again. Always:
 |  lost.orphaned
 :  replies and answers whose asker had gone, or did not hold the port
 |  lost.no_room
-:  replies and other datagrams that cannot wait, which met a full port or quota
+:  replies and other datagrams that cannot wait, which met a full port or quota;
+   and those for which the broker had no memory
 |  lost.refused
 :  sent without asking, and then found not to be allowed; or with descriptors
    that the next holder did not ask for
 |  lost.restart
-:  could not be carried across a clean restart
+:  could not be carried across a clean restart, or were damaged on disk
 |  lost.site
 :  replies to an unknown site, and what a site had not acknowledged when its
    broker was restarted
@@ -216,6 +246,8 @@ accepted again. Always:
 :  operations that found no partner in time, or a full table
 |  transfers.discarded
 :  SEND FROM ANYs that nobody was receiving
+|  damaged_files
+:  files that were set aside or ignored at the start
 |  violations
 :  connections closed, and sessions with sites begun anew, for breaking the
    rules of *dgram-wire*(7)

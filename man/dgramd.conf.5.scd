@@ -87,6 +87,15 @@ warning, and matches nobody.
 *[quota]* sets the limits for each user, root included, and *[total]* those for
 the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
 *EDQUOT* or *ENOBUFS* respectively. Each other site counts as one user.
+*dgramctl quotas* shows which process holds what, and the log names those that
+are refused.
+
+One process can use up a quota, but does not stop the user's other processes.
+Each quota has a pool on top, of 1/8 of its size. While the user's other processes
+hold more than half of the quota, a process may borrow 1/32 of what is left in the
+pool: at first 1024 datagrams, 16 calls or 64 connections by default, and never
+less than one thing or 16 descriptors. Datagrams for ports without a holder may
+use only half of the pool.
 
 [[ *Key*
 :] *Quota*
@@ -104,7 +113,8 @@ the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
 :  262144
 :  1048576
 :  queued datagrams, by sender; a reply counts for its asker while that has a
-   flow to the replier
+   flow to the replier, and so does a plain send that goes back to the source of
+   the datagram last received
 |  credit
 :  131072
 :  524288
@@ -153,6 +163,11 @@ the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
 :  256
 :  4096
 :  descriptors that may be unread in a receiver's socket
+|  lifelines
+:  4096
+:  16384
+:  lifelines that are still held after their connections have ended; at the
+   limit, new connections get none
 
 Four of them behave differently. At the limit on *datagrams*, a send to a port
 that is full still waits, and replies that are charged to the replier may use

@@ -88,9 +88,15 @@ pages = {
     'dgram_conn_port_info',
     'dgram_conn_list_clients',
     'dgram_conn_list_counters',
+    'dgram_conn_list_quotas',
     'dgram_conn_list_sites',
   ],
-  'dgram_conn_lock.3': ['dgram_conn_list_locks', 'dgram_conn_lock_cancel', 'dgram_conn_unlock'],
+  'dgram_conn_lock.3': [
+    'dgram_conn_list_locks',
+    'dgram_conn_lock_break',
+    'dgram_conn_lock_cancel',
+    'dgram_conn_unlock',
+  ],
   'dgram_conn_name_add.3': [
     'dgram_conn_name_add_entry',
     'dgram_conn_name_clear',
@@ -116,7 +122,14 @@ pages = {
     'dgram_link_put',
     'dgram_link_take',
   ],
-  'dgram_open.3': ['dgram_close', 'dgram_default', 'dgram_socket_path', 'dgram_conn_self'],
+  'dgram_open.3': [
+    'dgram_close',
+    'dgram_default',
+    'dgram_socket_path',
+    'dgram_conn_self',
+    'dgram_conn_set_broker_wait',
+    'dgram_conn_lifeline',
+  ],
   'dgram_print.3': ['dgram_conn_print'],
   'dgram_send.3': [
     'dgram_receive',

@@ -8,14 +8,26 @@
 
 #include "protocol/frame.h"
 
-/* The broker tells its site, and counts rendezvous operations for each partner's site apart. */
-#define EXTENSION_PAIR_SITES (1U << 2)
+enum extension {
+	EXTENSION_LIFELINE = 1 << 0,
+	EXTENSION_QUOTAS = 1 << 1, /* the listing */
+	/* The broker tells its site, and counts rendezvous operations for each partner's site
+	 * apart. */
+	EXTENSION_PAIR_SITES = 1 << 2,
+};
 
-#define WIRE_EXTENSIONS EXTENSION_PAIR_SITES /* all that this version knows */
+/* All that this version knows. */
+#define WIRE_EXTENSIONS (EXTENSION_LIFELINE | EXTENSION_QUOTAS | EXTENSION_PAIR_SITES)
 
 /* The extensions that a client must have agreed on before it sends this frame. */
 static inline uint32_t frame_extensions(const struct frame *frame)
 {
-	(void)frame;
-	return 0;
+	switch (frame->type) {
+	case FRAME_LIFELINE:
+		return EXTENSION_LIFELINE;
+	case FRAME_LIST:
+		return frame->listing == LISTING_QUOTAS ? EXTENSION_QUOTAS : 0;
+	default:
+		return 0;
+	}
 }

@@ -18,6 +18,7 @@
 #define WIRE_MAGIC "DGRM"
 #define WIRE_VERSION 1
 #define WIRE_PACKET_FRAMES 256 /* the most frames in a packet */
+#define WIRE_PROGRAM_SIZE 16   /* of a program's name, padded with zeros */
 #define WIRE_SITE_MAX DGRAM_SITE_MAX
 #define WIRE_SITE_SHIFT 56     /* where a unique port, or an id from another site, has its site */
 #define WIRE_PAIR_OPERATIONS 2 /* the most in one direction between a port and one partner */
@@ -47,6 +48,7 @@ enum frame_type {
 	FRAME_FETCH,  /* * */
 	FRAME_LINK,   /* * */
 	FRAME_MEET,
+	FRAME_LIFELINE, /* * */
 
 	/* From either side. */
 	FRAME_DATA = 64,
@@ -90,6 +92,7 @@ enum frame_listing {
 	LISTING_CLIENTS,
 	LISTING_COUNTERS,
 	LISTING_SITES,
+	LISTING_QUOTAS,
 };
 
 enum meeting_kind {
@@ -113,6 +116,8 @@ struct frame_hello {
 	char magic[4];
 	uint32_t version;
 	uint32_t extensions; /* see extensions.h */
+	uint32_t process;    /* the same for all connections of a process, or 0 */
+	char program[WIRE_PROGRAM_SIZE];
 };
 
 struct frame_result {
@@ -129,7 +134,8 @@ struct frame_credit {
 };
 
 struct frame_notice {
-	wire_u64 changes; /* how often the port gained or lost a holder since the last NOTICE */
+	wire_u64 changes;  /* how often the port gained or lost a holder since the last NOTICE */
+	uint32_t in_doubt; /* 1 if the connection that ended may still have a living owner */
 };
 
 struct frame_meeting {
@@ -168,6 +174,12 @@ struct frame_counter_row {
 	char name[48];
 	wire_u64 value;
 	uint32_t gauge;
+};
+
+struct frame_quota_row {
+	char quota[24];
+	char program[WIRE_PROGRAM_SIZE];
+	uint32_t used, user_used, user_limit, connections;
 };
 
 struct frame {
@@ -209,6 +221,7 @@ struct frame {
 		struct frame_port_row port_row;
 		struct frame_client_row client_row;
 		struct frame_counter_row counter_row;
+		struct frame_quota_row quota_row;
 	};
 };
 

@@ -48,8 +48,10 @@ tests = {
   'system/capabilities/reload': [cc.find_library('dl', required: false)],
   'system/capabilities/violations': [libdgram_cap_dep],
   'system/delivery/access': [],
+  'system/delivery/allowance': [],
   'system/delivery/batches': [],
   'system/delivery/calls': [],
+  'system/delivery/confirm': [],
   'system/delivery/cork': [],
   'system/delivery/descriptors': [],
   'system/delivery/full': [],
@@ -82,10 +84,12 @@ tests = {
   'system/dgramctl/top': [jansson],
   'system/dgramctl/transfer': [],
   'system/library/arguments': [],
+  'system/library/broker-wait': [],
   'system/library/cancel': [],
   'system/library/connecting': [],
   'system/library/edges': [],
   'system/library/fork': [],
+  'system/library/guest': [],
   'system/library/manual-limits': [],
   'system/library/polling': [],
   'system/library/side-effects': [],
@@ -99,6 +103,7 @@ tests = {
   'system/services/locks': [],
   'system/services/locks-classic': [],
   'system/services/locks-counter': [],
+  'system/services/locks-doubt': [],
   'system/services/locks-restarts': [],
   'system/services/locks-state': [lock_table],
   'system/services/locks-threads': [],
@@ -110,6 +115,7 @@ tests = {
   'system/sites/manual-limits': [],
   'system/sites/streams': [],
   'system/systemd/generator': [],
+  'unit/away': [broker_server],
   'unit/audit': [soak_audit],
   'unit/batches': [broker_core],
   'unit/chess': [chess_rules],
@@ -180,6 +186,20 @@ programs += executable(
   include_directories: includes,
   dependencies: libdgram_cap_dep,
 )
+
+# Hosts and plug-ins for system/library/guest.
+libdgram_static_dep = declare_dependency(
+  link_with: libdgram_static,
+  include_directories: public_includes,
+  dependencies: threads,
+)
+programs += executable('guest-host', 'system/library/guest-host.c', dependencies: cc.find_library('dl', required: false))
+programs += executable('guest-destructors', 'system/library/guest-destructors.c', dependencies: libdgram_static_dep)
+plug_ins = []
+foreach form, library : {'shared': libdgram_dep, 'static': libdgram_static_dep}
+  plug_ins += shared_module('guest-' + form, 'system/library/guest-plug-in.c', dependencies: library)
+endforeach
+
 if nats.found()
   programs += dgram_link
 endif
@@ -231,7 +251,7 @@ foreach path, needs : tests
     name,
     executable(name, path + '.c', dependencies: [rig, needs]),
     suite: fs.parent(path).split('/') + (path.contains('threads') ? ['threaded'] : []),
-    depends: programs,
+    depends: programs + plug_ins,
     timeout: 600,
   )
 endforeach

@@ -9,6 +9,7 @@
 #include "util/cleanup.h"
 #include "util/clock.h"
 #include "util/error_name.h"
+#include "util/process/prompt_write.h"
 #include "util/process/signals.h"
 #include "util/program/io.h"
 #include "util/program/log.h"
@@ -223,7 +224,7 @@ int agent_main(const struct agent *agent, int argc, char **argv)
 
 	struct arguments arguments = options_parse(&usage, argc, argv);
 
-	log_never_block();
+	log_never_block(prompt_write);
 	if (option_file_read(&usage, &arguments, agent->section, agent->settings) < 0 ||
 	    gateway_set_identification(&gateway, id, secret_file) < 0 ||
 	    agent->start(arguments.operands) < 0)

@@ -31,6 +31,7 @@ void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hoo
 		/* A server may still owe an answer to a port that the last broker chose. */
 		.next_reply_port = (uint32_t)seed,
 		.epoch = 1,
+		.files_max = UINT32_MAX,
 	};
 	list_init(&bus->dirty);
 	list_init(&bus->unreaped);

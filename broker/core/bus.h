@@ -12,6 +12,7 @@
 #include "broker/core/timer.h"
 #include "broker/core/unique.h"
 #include "protocol/frame.h"
+#include "util/allowance.h"
 #include "util/clock.h"
 #include "util/invariant.h"
 #include "util/list.h"
@@ -23,9 +24,11 @@
  */
 #define SWEEP_DELAY_MS 50
 
+struct account;
 struct bus;
 struct peer;
 struct port;
+struct process_watch;
 
 /* What io/ does for the layers that have no I/O. Any may be NULL. */
 struct bus_hooks {
@@ -33,6 +36,16 @@ struct bus_hooks {
 	bool (*has_hung_up)(struct peer *peer);
 	/* A socket alone cannot tell: a child may hold it for a moment after its parent's end. */
 	bool (*process_exists)(uint32_t pid);
+	/* For a connection that is not in the table: might its owner still be alive? */
+	bool (*is_in_doubt)(struct bus *bus, uint64_t connection);
+	/* Returns a descriptor of the peer's lifeline, or -errno. */
+	int (*open_lifeline)(struct peer *peer);
+	/* Marks the port dirty when the process ends. See io/process_watch.h. NULL: no memory. */
+	struct process_watch *(*watch_heir)(struct port *port, uint32_t pid, uint64_t since);
+	bool (*heir_ended)(const struct process_watch *watch);
+	void (*unwatch_heir)(struct process_watch *watch);
+	/* A process has been refused something, since its user is at the limit. */
+	void (*quota_reached)(const struct account *account, enum quota quota);
 	/* Raises the ceiling of unique numbers, and makes a key if need be. Returns 0 or -errno. */
 	int (*renew_unique)(struct bus *bus);
 	/* Sends a frame with descriptors at once. Returns 0 or -errno. */
@@ -51,6 +64,8 @@ struct bus_hooks {
 struct site_ops {
 	/* The peer of another site, or NULL while there is no session with it. */
 	struct peer *(*find_peer)(const struct bus *bus, uint8_t site);
+	/* Makes a site known, so that datagrams can wait for it. Returns 0 or -ENOMEM. */
+	int (*add_site)(struct bus *bus, uint8_t site);
 	/* Gives a new port of another site its consumer. Returns 0 or -ENOMEM. */
 	int (*add_route)(struct port *port);
 	bool (*may_send)(const struct peer *from, const struct port *port);
@@ -66,7 +81,7 @@ struct bus {
 	uint64_t epoch; /* changes whenever a cached permission to send may have become wrong */
 	uint8_t site;   /* our own number */
 
-	struct table ports, peers, users, fd_lists;
+	struct table ports, peers, users, accounts, fd_lists;
 	struct list dirty;       /* ports for engine_run() */
 	struct list unreaped;    /* ports for the next sweep */
 	struct list ready_peers; /* clients that have output, or a fault */
@@ -75,6 +90,7 @@ struct bus {
 	struct timer sweep;
 
 	uint32_t used[QUOTA_COUNT];
+	uint32_t files_max;      /* how many descriptors clients may make the broker keep */
 	uint32_t in_flight;      /* in no queue and not yet received: answers, and sent to a site */
 	uint32_t lost_in_flight; /* when the broker stopped */
 	struct counters counters;
@@ -99,6 +115,8 @@ struct bus {
 	/* inspect/ */
 	struct list monitors;
 	uint32_t monitor_count;
+	bool end_unreported; /* a watcher of a connection left before it was told, and may ask again
+	                      */
 
 	/* engine/ */
 	const struct engine_ops *engine;
@@ -106,7 +124,7 @@ struct bus {
 	uint64_t high_water; /* the most objects held since memory was last given back */
 };
 
-/* `seed` must exceed that of each earlier broker by more than that one had connections. */
+/* Connection ids count up from `seed`, which must exceed every id of an earlier broker. */
 void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hooks *hooks,
               uint64_t now, uint64_t seed);
 
@@ -126,6 +144,11 @@ static inline void bus_reserve_connection_id(struct bus *bus, uint64_t connectio
 {
 	if (connection == connection_local(connection))
 		bus->next_connection = MAX(bus->next_connection, connection + 1);
+}
+
+static inline uint32_t bus_quota_left(const struct bus *bus, enum quota quota)
+{
+	return left_of(bus->policy->total_limits[quota], bus->used[quota]);
 }
 
 static inline void bus_plan_sweep(struct bus *bus)

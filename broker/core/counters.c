@@ -28,9 +28,9 @@ int counters_refuse(struct counters *counters, int result)
 	return result;
 }
 
-void counters_lose(struct counters *counters, enum outcome outcome)
+void counters_lose(struct counters *counters, enum outcome outcome, uint64_t count)
 {
 	invariant(outcome_is_loss(outcome));
-	counters->accepted++;
-	counters->outcomes[outcome]++;
+	counters->accepted += count;
+	counters->outcomes[outcome] += count;
 }

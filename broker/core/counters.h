@@ -51,10 +51,12 @@ struct counters {
 	uint64_t refusals[REFUSAL_COUNT];
 	uint64_t transfers[TRANSFER_OUTCOME_COUNT];
 	uint64_t violations;
+	uint32_t damaged_files;    /* found at the start, and set aside or ignored */
+	uint32_t unwritable_files; /* now: the state directory, the client table, or both */
 };
 
 /* Counts the refusal that `result`, a -errno, stands for. Returns `result`. */
 int counters_refuse(struct counters *counters, int result);
 
-/* For a datagram that is accepted and lost in one step. */
-void counters_lose(struct counters *counters, enum outcome outcome);
+/* For datagrams that are accepted and lost in one step. */
+void counters_lose(struct counters *counters, enum outcome outcome, uint64_t count);

@@ -5,10 +5,22 @@
 #include "broker/core/fd_list.h"
 #include "broker/core/port_usage.h"
 
-/* If its source became a reply port, a reply to this datagram would pass for a call's answer. */
+/* If a call later got this datagram's source as its reply port, a reply would pass for the answer.
+ */
 static bool frame_invites_stray_reply(const struct frame *frame)
 {
 	return frame->serial == 0 && port_in_reply_range(frame_local_source(frame));
+}
+
+/* Where the holder's reply to a datagram would go, or 0 for a request or for a reply itself. */
+static uint64_t datagram_reply_address(const struct datagram *datagram)
+{
+	const struct port_usage *usage = datagram->usage;
+
+	if (datagram->frame.serial || datagram->reader ||
+	    usage->account == usage->port->holder->account)
+		return 0;
+	return frame_local_source(&datagram->frame);
 }
 
 static void datagrams_count_accepted(struct port_usage *usage, uint32_t count)
@@ -16,11 +28,11 @@ static void datagrams_count_accepted(struct port_usage *usage, uint32_t count)
 	struct port *port = usage->port;
 
 	usage->references += count;
-	usage->queued += count;
+	usage->reserve->queued += count;
 	port->queue.length += count;
 	port->accepted += count;
 	port->bus->counters.accepted += count;
-	quota_charge(usage->user, QUOTA_DATAGRAMS, count);
+	quota_charge(usage->account, QUOTA_DATAGRAMS, count);
 	port_mark_dirty(port);
 }
 
@@ -40,8 +52,8 @@ static void datagrams_count_ended(struct port_usage *usage, uint32_t count, enum
 		port->received += count;
 	port->queue.length -= count;
 	port_mark_dirty(port);
-	quota_refund(usage->user, QUOTA_DATAGRAMS, count);
-	usage->queued -= count;
+	quota_refund(usage->account, QUOTA_DATAGRAMS, count);
+	usage->reserve->queued -= count;
 	usage->references -= count - 1;
 	port_usage_release(usage);
 }
@@ -53,6 +65,8 @@ void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome)
 	struct completion *completion = datagram_completion(batch);
 
 	invariant(count > 0 && count <= datagram_count(batch));
+	if (outcome == OUTCOME_RECEIVED)
+		port_note_asker(usage->port, usage->account, datagram_reply_address(batch));
 	if (frame_invites_stray_reply(&batch->frame)) {
 		struct port *source = port_find(bus, frame_local_source(&batch->frame));
 
@@ -108,11 +122,10 @@ static struct datagram *batch_add(struct port_usage *usage, const struct frame *
 	invariant(count > 0 && count <= BATCH_MAX);
 	if (batch)
 		datagram_fill(batch, port, newest, sender);
-	if (!batch || (frame_invites_stray_reply(&batch->frame) &&
-	               port_get(&source, usage->user, 0, frame_local_source(&batch->frame)) < 0)) {
+	if (!batch ||
+	    (frame_invites_stray_reply(&batch->frame) &&
+	     port_get(&source, usage->account, 0, frame_local_source(&batch->frame)) < 0)) {
 		free(batch);
-		while (count-- > 0)
-			counters_lose(&bus->counters, LOST_NO_ROOM);
 		return NULL;
 	}
 	for (uint32_t newer = 1; newer < count; newer++)
@@ -136,13 +149,15 @@ struct datagram *datagram_add(struct port_usage *usage, const struct frame *fram
 	return batch_add(usage, frame, 1, sender);
 }
 
-void datagrams_add(struct port_usage *usage, const struct frame *frames, size_t count,
-                   struct peer *sender)
+size_t datagrams_add(struct port_usage *usage, const struct frame *frames, size_t count,
+                     struct peer *sender)
 {
 	/* Unlike frame_is_plain(), this ignores the serial, which a queued SEND loses. */
 	bool plain = !sender->site && frames->flags == 0 && !port_in_reply_range(frames->from);
 	size_t most = plain && !sender->bus->tap ? BATCH_MAX : 1;
 
 	for (size_t done = 0; done < count; done += most)
-		batch_add(usage, &frames[done], (uint32_t)MIN(count - done, most), sender);
+		if (!batch_add(usage, &frames[done], (uint32_t)MIN(count - done, most), sender))
+			return done;
+	return count;
 }

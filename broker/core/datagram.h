@@ -61,13 +61,16 @@ static inline struct completion *datagram_completion(const struct datagram *data
 	return datagram->frame.serial ? datagram->completion : NULL;
 }
 
-/* Queues a datagram even if the port is full, stamped if `sender` is given. NULL: it was lost. */
+/*
+ * Queues a datagram even if the port is full, stamped if `sender` is given. Returns NULL, and
+ * counts nothing, if there is no memory for the datagram or no quota for its source port.
+ */
 struct datagram *datagram_add(struct port_usage *usage, const struct frame *frame,
                               struct peer *sender);
 
-/* The same for SENDs that frames_batch_size() has found to belong together. */
-void datagrams_add(struct port_usage *usage, const struct frame *frames, size_t count,
-                   struct peer *sender);
+/* The same for SENDs that frames_batch_size() found to belong together. Returns how many. */
+size_t datagrams_add(struct port_usage *usage, const struct frame *frames, size_t count,
+                     struct peer *sender);
 
 /* Counts the outcome of a batch's oldest datagrams, and frees the batch if those were all. */
 void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome);

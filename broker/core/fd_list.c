@@ -5,7 +5,7 @@
 
 struct fd_list {
 	struct table_entry entry; /* by the address of its owner */
-	struct user *user;
+	struct account *account;
 	uint32_t count;
 	int fds[DGRAM_FDS_MAX];
 };
@@ -18,8 +18,8 @@ static struct fd_list *fd_list_find(struct bus *bus, const void *owner)
 static void fd_list_free(struct bus *bus, struct fd_list *list)
 {
 	bus_close_fds(bus, list->fds, list->count);
-	quota_refund(list->user, QUOTA_DESCRIPTORS, list->count);
-	user_release(list->user);
+	quota_refund(list->account, QUOTA_DESCRIPTORS, list->count);
+	account_release(list->account);
 	free(list);
 }
 
@@ -33,13 +33,12 @@ void fd_list_drop(struct bus *bus, const void *owner)
 	fd_list_free(bus, list);
 }
 
-int fd_list_new(struct peer *peer, struct user *user, const int *fds, uint32_t count)
+int fd_list_new(struct peer *peer, struct account *account, const int *fds, uint32_t count)
 {
-	if (quota_left(user, QUOTA_DESCRIPTORS) < count)
-		return user->used[QUOTA_DESCRIPTORS] + count >
-		                       peer->bus->policy->user_limits[QUOTA_DESCRIPTORS]
-		               ? -EDQUOT
-		               : -ENOBUFS;
+	int result = quota_check(account, QUOTA_DESCRIPTORS, count);
+
+	if (result < 0)
+		return result;
 
 	struct fd_list *list = malloc(sizeof(*list));
 
@@ -48,10 +47,10 @@ int fd_list_new(struct peer *peer, struct user *user, const int *fds, uint32_t c
 		free(list);
 		return -ENOMEM;
 	}
-	list->user = user_reference(user);
+	list->account = account_reference(account);
 	list->count = count;
 	memcpy(list->fds, fds, count * sizeof(*fds));
-	quota_charge(user, QUOTA_DESCRIPTORS, count);
+	quota_charge(account, QUOTA_DESCRIPTORS, count);
 	return 0;
 }
 

@@ -7,8 +7,8 @@
 
 #include "broker/core/peer.h"
 
-/* Makes a list that `peer` owns and `user` pays for. Returns 0, or -errno and takes nothing. */
-int fd_list_new(struct peer *peer, struct user *user, const int *fds, uint32_t count);
+/* Makes a list that `peer` owns and `account` pays for. Returns 0, or -errno and takes nothing. */
+int fd_list_new(struct peer *peer, struct account *account, const int *fds, uint32_t count);
 
 /* Moves the sender's list to the datagram or call that was made of its frame. */
 void fd_list_assign(struct peer *sender, const void *owner);

@@ -13,23 +13,27 @@ struct queued_frame {
 static int peer_create(struct peer **created, struct bus *bus, const struct dgram_stamp *stamp)
 {
 	struct peer *peer = calloc(1, sizeof(*peer));
-	struct user *user = user_get(bus, stamp->site ? SITE_FIRST_UID + stamp->site : stamp->uid);
+	/* Until a HELLO says more, connections whose pids we cannot see count as a process each. */
+	struct account *account =
+		account_get(bus, stamp->site ? SITE_FIRST_UID + stamp->site : stamp->uid,
+	                    stamp->pid, stamp->pid ? 0 : stamp->connection);
 
-	if (!peer || !user ||
+	if (!peer || !account ||
 	    (!stamp->site &&
 	     table_add(&bus->peers, &peer->entry, table_key(stamp->connection)) < 0)) {
-		user_release(user);
+		account_release(account);
 		free(peer);
 		return -ENOMEM;
 	}
 	peer->bus = bus;
-	peer->user = user;
+	peer->account = account;
 	peer->stamp = *stamp;
 	peer->connected_at = bus->now;
 	list_init(&peer->outgoing);
 	list_init(&peer->ready_node);
 	list_init(&peer->bindings);
 	list_init(&peer->pending_binds);
+	list_init(&peer->inheritances);
 	list_init(&peer->watchers);
 	*created = peer;
 	return 0;
@@ -50,8 +54,8 @@ int peer_new(struct peer **peer, struct bus *bus, struct identity identity, uint
 		return result;
 	}
 	(*peer)->identity = identity;
-	result = quota_check((*peer)->user, QUOTA_CONNECTIONS);
-	quota_charge((*peer)->user, QUOTA_CONNECTIONS, 1);
+	result = quota_check((*peer)->account, QUOTA_CONNECTIONS, 1);
+	quota_charge((*peer)->account, QUOTA_CONNECTIONS, 1);
 	if (result < 0)
 		peer_free(*peer);
 	return result;
@@ -84,6 +88,38 @@ int peer_new_site(struct peer **peer, struct bus *bus, struct site *site, uint8_
 	return result;
 }
 
+void peer_set_account(struct peer *peer, struct account *account)
+{
+	struct account *old = peer->account;
+
+	quota_refund(old, QUOTA_CONNECTIONS, !peer->away);
+	quota_refund(old, QUOTA_PORTS, peer->binding_count);
+	peer->account = account_reference(account);
+	quota_charge(account, QUOTA_CONNECTIONS, !peer->away);
+	quota_charge(account, QUOTA_PORTS, peer->binding_count);
+	account_release(old);
+}
+
+int peer_identify(struct peer *peer, const struct frame_hello *hello)
+{
+	struct account *account = account_get(peer->bus, peer->stamp.uid, peer->stamp.pid,
+	                                      peer->stamp.pid ? 0 : hello->process);
+
+	if (!account)
+		return -ENOMEM;
+	memcpy(account->program, hello->program, sizeof(account->program));
+	peer_set_account(peer, account);
+	account_release(account);
+
+	/* The connection is charged already, and must not count against itself. */
+	quota_refund(peer->account, QUOTA_CONNECTIONS, 1);
+
+	int result = quota_check(peer->account, QUOTA_CONNECTIONS, 1);
+
+	quota_charge(peer->account, QUOTA_CONNECTIONS, 1);
+	return result;
+}
+
 void peer_free(struct peer *peer)
 {
 	struct outgoing *outgoing;
@@ -95,8 +131,8 @@ void peer_free(struct peer *peer)
 	if (!peer->site)
 		table_remove(&peer->bus->peers, &peer->entry);
 	if (!peer->away && !peer->site)
-		quota_refund(peer->user, QUOTA_CONNECTIONS, 1);
-	user_release(peer->user);
+		quota_refund(peer->account, QUOTA_CONNECTIONS, 1);
+	account_release(peer->account);
 	free(peer->identity.groups);
 	free(peer);
 }
@@ -159,7 +195,7 @@ static void queued_frame_discard(struct outgoing *outgoing)
 	struct queued_frame *queued = container_of(outgoing, struct queued_frame, outgoing);
 
 	queued->peer->results--;
-	quota_refund(queued->peer->user, QUOTA_RESULTS, 1);
+	quota_refund(queued->peer->account, QUOTA_RESULTS, 1);
 	free(queued);
 }
 
@@ -177,7 +213,8 @@ static bool peer_has_too_many_results(const struct peer *peer)
 		return peer->results >= SITE_RESULTS_MAX;
 	/* A few are always allowed, or one client could end its user's other connections. */
 	return peer->results >= PEER_RESULTS_MAX ||
-	       (peer->results >= PEER_RESULTS_FREE && quota_check(peer->user, QUOTA_RESULTS) < 0);
+	       (peer->results >= PEER_RESULTS_FREE &&
+	        quota_check(peer->account, QUOTA_RESULTS, 1) < 0);
 }
 
 void peer_send_frame(struct peer *peer, const struct frame *frame)
@@ -194,7 +231,7 @@ void peer_send_frame(struct peer *peer, const struct frame *frame)
 		                         .frame = *frame };
 	outgoing_init(&queued->outgoing, queued_frame_write);
 	peer->results++;
-	quota_charge(peer->user, QUOTA_RESULTS, 1);
+	quota_charge(peer->account, QUOTA_RESULTS, 1);
 	peer_schedule(peer, &queued->outgoing);
 }
 

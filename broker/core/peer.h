@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "broker/core/user.h"
+#include "broker/core/account.h"
 #include "protocol/frame.h"
 #include "protocol/page.h"
 
@@ -29,7 +29,7 @@ struct outgoing {
 struct peer {
 	struct table_entry entry; /* by connection id */
 	struct bus *bus;
-	struct user *user;
+	struct account *account;
 	struct dgram_stamp stamp;
 	struct identity identity;
 	uint32_t extensions; /* agreed in the handshake */
@@ -41,6 +41,7 @@ struct peer {
 	bool away;         /* known from the last broker, and not back yet */
 	bool resumed;      /* it was away, and came back */
 	bool restoring;    /* back, and still binding its ports again */
+	bool in_doubt;     /* it is ending, but its owner may still be alive */
 	const char *fault; /* why the connection must be closed, or NULL */
 
 	struct list outgoing;
@@ -52,6 +53,9 @@ struct peer {
 	struct list bindings, pending_binds;
 	uint32_t binding_count;
 	struct table flows, calls;
+	struct list inheritances; /* port transfers whose heir it is */
+	uint32_t carried;         /* how many more SENDs it may bring from its last connection */
+	int dropped;              /* why a datagram of its was dropped since its last PING, or 0 */
 	uint32_t answers_written, answers_reaped;
 
 	/* rendezvous/ */
@@ -71,6 +75,15 @@ int peer_new_away(struct peer **peer, struct bus *bus, const struct dgram_stamp 
 
 /* Stands for another broker, for one session. Returns 0 or -errno. */
 int peer_new_site(struct peer **peer, struct bus *bus, struct site *site, uint8_t number);
+
+/*
+ * Moves a client to the account of the process that its HELLO describes. Returns 0, or -errno if
+ * that process may not have another connection.
+ */
+int peer_identify(struct peer *peer, const struct frame_hello *hello);
+
+/* Moves the charges for a peer's bindings, and for its connection unless it is away. */
+void peer_set_account(struct peer *peer, struct account *account);
 
 /* No feature may have anything left for the peer. engine_disconnect() sees to that. */
 void peer_free(struct peer *peer);

@@ -1,5 +1,6 @@
 #include "broker/core/policy.h"
 
+#include <dgram/conn.h>
 #include <stdlib.h>
 
 #include "util/array.h"
@@ -19,8 +20,9 @@ const struct quota_default quota_defaults[QUOTA_COUNT] = {
 	[QUOTA_LISTINGS] = { "listings", 32, 128 },
 	[QUOTA_WIDE_PORTS] = { "wide-ports", 32768, 131072 },
 	[QUOTA_OPERATIONS] = { "operations", 16384, 65536 },
-	[QUOTA_DESCRIPTORS] = { "descriptors", 1024, 4096 },
-	[QUOTA_FETCHED] = { "fetched", 256, 4096 },
+	[QUOTA_DESCRIPTORS] = { "descriptors", 1024, 4096, DGRAM_FDS_MAX },
+	[QUOTA_FETCHED] = { "fetched", 256, 4096, DGRAM_FDS_MAX },
+	[QUOTA_LIFELINES] = { "lifelines", 4096, 16384 },
 };
 
 /* The standard services' ports, which only trusted users may bind by default. */

@@ -25,16 +25,18 @@ enum quota {
 	QUOTA_HIGH_PORTS, /* ports of the reply range, in use for any reason */
 	QUOTA_RESULTS,    /* not yet written to a client that does not read */
 	QUOTA_LISTINGS,
-	QUOTA_WIDE_PORTS,  /* unique ports and ports of other sites, likewise */
+	QUOTA_WIDE_PORTS,  /* unique ports and ports of other sites, in use for any reason */
 	QUOTA_OPERATIONS,  /* of rendezvous */
 	QUOTA_DESCRIPTORS, /* sent, and not yet received */
 	QUOTA_FETCHED,     /* descriptors that may be unread in a receiver's socket */
+	QUOTA_LIFELINES,   /* still held after their connections have ended */
 	QUOTA_COUNT,
 };
 
 struct quota_default {
 	const char *name;
 	uint32_t user, total;
+	uint32_t least; /* see struct allowance */
 };
 
 extern const struct quota_default quota_defaults[QUOTA_COUNT];

@@ -21,11 +21,11 @@ static enum quota port_quota(struct table_key key)
 	return port_in_reply_range(key.words[0]) ? QUOTA_HIGH_PORTS : QUOTA_COUNT;
 }
 
-static int port_new(struct port **created, struct user *user, struct table_key key)
+static int port_new(struct port **created, struct account *account, struct table_key key)
 {
-	struct bus *bus = user->bus;
+	struct bus *bus = account->bus;
 	enum quota quota = port_quota(key);
-	int result = quota == QUOTA_COUNT ? 0 : quota_check(user, quota);
+	int result = quota == QUOTA_COUNT ? 0 : quota_check(account, quota, 1);
 
 	if (result < 0)
 		return result;
@@ -37,8 +37,8 @@ static int port_new(struct port **created, struct user *user, struct table_key k
 		return -ENOMEM;
 	}
 	if (quota != QUOTA_COUNT) {
-		port->charged_user = user_reference(user);
-		quota_charge(user, quota, 1);
+		port->payer = account_reference(account);
+		quota_charge(account, quota, 1);
 	}
 	port->bus = bus;
 	port_apply_policy(port);
@@ -54,9 +54,9 @@ static int port_new(struct port **created, struct user *user, struct table_key k
 	return 0;
 }
 
-int port_get(struct port **port, struct user *user, uint8_t site, uint64_t number)
+int port_get(struct port **port, struct account *account, uint8_t site, uint64_t number)
 {
-	struct bus *bus = user->bus;
+	struct bus *bus = account->bus;
 
 	if (!port_valid(number))
 		return -EINVAL;
@@ -66,11 +66,11 @@ int port_get(struct port **port, struct user *user, uint8_t site, uint64_t numbe
 		return 0;
 	}
 	if (bus_is_site(bus, site))
-		return port_new(port, user, table_key(number));
+		return port_new(port, account, table_key(number));
 	if (!bus->sites[site])
 		return -EHOSTUNREACH;
 
-	int result = port_new(port, user, table_key_pair(number, site));
+	int result = port_new(port, account, table_key_pair(number, site));
 
 	if (result == 0 && bus->site_ops->add_route(*port) < 0) {
 		port_free(*port);
@@ -111,9 +111,9 @@ void port_free(struct port *port)
 	list_remove(&port->dirty_node);
 	list_remove(&port->unreaped_node);
 	table_remove(&port->bus->ports, &port->entry);
-	if (port->charged_user)
-		quota_refund(port->charged_user, port_quota(port->entry.key), 1);
-	user_release(port->charged_user);
+	if (port->payer)
+		quota_refund(port->payer, port_quota(port->entry.key), 1);
+	account_release(port->payer);
 	free(port);
 }
 
@@ -125,4 +125,20 @@ bool port_holder_alive(const struct port *port)
 	bool (*has_hung_up)(struct peer *) = port->bus->hooks->has_hung_up;
 
 	return !has_hung_up || !has_hung_up(port->holder);
+}
+
+void port_note_asker(struct port *port, struct account *asker, uint64_t source)
+{
+	if (source != 0 && asker != port->asker) {
+		account_release(port->asker);
+		port->asker = account_reference(asker);
+	}
+	port->asked_from = source;
+}
+
+void port_forget_asker(struct port *port)
+{
+	account_release(port->asker);
+	port->asker = NULL;
+	port->asked_from = 0;
 }

@@ -1,4 +1,4 @@
-/* The port table. A port exists while something refers to it, and engine_run() frees it then. */
+/* The port table. engine_run() frees a port once nothing refers to it. */
 #pragma once
 
 #include "broker/core/peer.h"
@@ -23,7 +23,7 @@ struct port {
 	struct table_entry entry; /* by number and site */
 	struct bus *bus;
 	uint64_t references;
-	struct user *charged_user; /* NULL for the ports below the reply range, which are free */
+	struct account *payer; /* NULL for the ports below the reply range, which are free */
 	struct rule rule;
 	struct list dirty_node, unreaped_node;
 	bool swept; /* it is dirty because of a sweep */
@@ -43,6 +43,10 @@ struct port {
 	uint32_t record;                 /* for the holder_changed hook to use */
 	bool reply_expected;             /* it was the source of a datagram that was received */
 
+	/* Who sent the latest datagram that the holder received, and from where. See flow.c. */
+	struct account *asker;
+	uint64_t asked_from; /* 0 if that datagram cannot get a reply */
+
 	/* messaging/ */
 	struct list pending_binds;
 	struct port_transfer *transfer;
@@ -52,7 +56,7 @@ struct port {
 	struct list calls; /* made to this port */
 	struct reply_port *reply;
 	struct timer quarantine;
-	struct list quarantine_node; /* in `charged_user` */
+	struct list quarantine_node; /* in the user of `payer` */
 
 	/* inspect/ */
 	struct list watches;
@@ -110,7 +114,7 @@ static inline void port_mark_dirty(struct port *port)
 	list_include(&port->bus->dirty, &port->dirty_node);
 }
 
-/* For a port that has pushed datagrams, and no alarm that is sure to make its holder report. */
+/* Has the next sweep reap the port. Use this when no alarm will make the holder report. */
 static inline void port_sweep_later(struct port *port)
 {
 	list_include(&port->bus->unreaped, &port->unreaped_node);
@@ -126,8 +130,8 @@ static inline void port_report_holder(struct port *port)
 struct port *port_find(struct bus *bus, uint64_t number);
 struct port *port_find_at(struct bus *bus, uint8_t site, uint64_t number);
 
-/* Gives a reference to a port. If the port is new, `user` pays for it. Returns 0 or -errno. */
-int port_get(struct port **port, struct user *user, uint8_t site, uint64_t number);
+/* Gives a reference to a port. If the port is new, `account` pays for it. Returns 0 or -errno. */
+int port_get(struct port **port, struct account *account, uint8_t site, uint64_t number);
 struct port *port_reference(struct port *port);
 void port_release(struct port *port);
 void port_release_pointer(struct port **port);
@@ -135,6 +139,10 @@ void port_release_pointer(struct port **port);
 
 void port_free(struct port *port);
 void port_apply_policy(struct port *port);
+
+/* Notes a plain datagram that the holder has received. */
+void port_note_asker(struct port *port, struct account *asker, uint64_t source);
+void port_forget_asker(struct port *port);
 
 /* Does the port have a holder that is not known to have hung up? */
 bool port_holder_alive(const struct port *port);

@@ -1,9 +1,34 @@
 #include "broker/core/port_usage.h"
 
-int port_usage_get(struct port_usage **found, struct user *user, uint8_t site, uint64_t number)
+static struct port_reserve *port_reserve_get(struct user *user, struct table_key key)
 {
-	struct port_usage *usage =
-		table_find(&user->usages, struct port_usage, port_key(user->bus, site, number));
+	struct port_reserve *reserve = table_find(&user->reserves, struct port_reserve, key);
+
+	if (!reserve) {
+		reserve = calloc(1, sizeof(*reserve));
+		if (!reserve || table_add(&user->reserves, &reserve->entry, key) < 0) {
+			free(reserve);
+			return NULL;
+		}
+	}
+	reserve->usages++;
+	return reserve;
+}
+
+static void port_reserve_release(struct user *user, struct port_reserve *reserve)
+{
+	if (!reserve || --reserve->usages > 0)
+		return;
+	invariant(reserve->queued == 0);
+	table_remove(&user->reserves, &reserve->entry);
+	free(reserve);
+}
+
+int port_usage_get(struct port_usage **found, struct account *account, uint8_t site,
+                   uint64_t number)
+{
+	struct port_usage *usage = table_find(&account->usages, struct port_usage,
+	                                      port_key(account->bus, site, number));
 
 	if (usage) {
 		*found = port_usage_reference(usage);
@@ -11,17 +36,22 @@ int port_usage_get(struct port_usage **found, struct user *user, uint8_t site, u
 	}
 
 	AUTO_PORT struct port *port = NULL;
-	int result = port_get(&port, user, site, number);
+	int result = port_get(&port, account, site, number);
 
 	if (result < 0)
 		return result;
-	usage = calloc(1, sizeof(*usage));
-	if (!usage || table_add(&user->usages, &usage->entry, port->entry.key) < 0) {
+
+	struct port_reserve *reserve = port_reserve_get(account->user, port->entry.key);
+
+	usage = reserve ? calloc(1, sizeof(*usage)) : NULL;
+	if (!usage || table_add(&account->usages, &usage->entry, port->entry.key) < 0) {
+		port_reserve_release(account->user, reserve);
 		free(usage);
 		return -ENOMEM;
 	}
+	usage->reserve = reserve;
 	usage->port = port_reference(port);
-	usage->user = user_reference(user);
+	usage->account = account_reference(account);
 	list_init(&usage->low_credit);
 	list_init(&usage->low_credit_node);
 	*found = port_usage_reference(usage);
@@ -30,11 +60,12 @@ int port_usage_get(struct port_usage **found, struct user *user, uint8_t site, u
 
 void port_usage_free(struct port_usage *usage)
 {
-	invariant(usage->queued == 0 && list_empty(&usage->low_credit));
+	invariant(list_empty(&usage->low_credit));
 	list_remove(&usage->low_credit_node);
-	table_remove(&usage->user->usages, &usage->entry);
+	table_remove(&usage->account->usages, &usage->entry);
+	port_reserve_release(usage->account->user, usage->reserve);
 	port_release(usage->port);
-	user_release(usage->user);
+	account_release(usage->account);
 	free(usage);
 }
 
@@ -46,9 +77,8 @@ void port_usage_release_pointer(struct port_usage **usage)
 uint32_t port_usage_room(const struct port_usage *usage)
 {
 	uint32_t depth = usage->port->rule.depth, length = usage->port->queue.length;
-	uint32_t reserve = MAX(depth / RESERVE_FRACTION, 1);
-	uint32_t common = depth > length ? depth - length : 0;
-	uint32_t own = reserve > usage->queued ? reserve - usage->queued : 0;
+	uint32_t common = left_of(depth, length);
+	uint32_t own = left_of(MAX(depth / RESERVE_FRACTION, 1), usage->reserve->queued);
 
 	return MAX(common, own);
 }

@@ -1,4 +1,4 @@
-/* One user's part in one port's queue. It lets a user who floods a port leave room for others. */
+/* One account's part in one port's queue, which is what a queued datagram is charged to. */
 #pragma once
 
 #include "broker/core/port.h"
@@ -6,18 +6,25 @@
 /* However full a port is, each user may have this fraction of its depth queued. */
 #define RESERVE_FRACTION 16
 
-struct port_usage {
+/* What all accounts of one user have queued at a port. It leaves room for others in a flood. */
+struct port_reserve {
 	struct table_entry entry; /* in its user, by port */
+	uint32_t usages, queued;
+};
+
+struct port_usage {
+	struct table_entry entry; /* in its account, by port */
 	struct port *port;
-	struct user *user;
+	struct account *account;
 	uint64_t references; /* each queued datagram is one */
-	uint32_t queued;
+	struct port_reserve *reserve;
 	struct list low_credit;      /* flows that wait for a grant */
 	struct list low_credit_node; /* in the port, while there are any */
 };
 
-/* Gives a reference to a user's usage of a port. Returns 0 or -errno. */
-int port_usage_get(struct port_usage **found, struct user *user, uint8_t site, uint64_t number);
+/* Gives a reference to an account's usage of a port. Returns 0 or -errno. */
+int port_usage_get(struct port_usage **found, struct account *account, uint8_t site,
+                   uint64_t number);
 void port_usage_free(struct port_usage *usage);
 
 static inline struct port_usage *port_usage_reference(struct port_usage *usage)
@@ -35,5 +42,5 @@ static inline void port_usage_release(struct port_usage *usage)
 void port_usage_release_pointer(struct port_usage **usage);
 #define AUTO_USAGE CLEANUP(port_usage_release_pointer)
 
-/* How many more datagrams the port takes from this user. */
+/* How many more datagrams the port takes from the user of this usage. */
 uint32_t port_usage_room(const struct port_usage *usage);

@@ -126,7 +126,7 @@ bool queue_set_alarm(struct port *port)
 	if (ahead == 0 || (!backed_up && !port->swept))
 		return true;
 
-	/* A report half way keeps a stream flowing. After a pause, ask for one at the next step. */
+	/* PROGRESS half way keeps a stream flowing. After a sweep, ask at the next receive. */
 	uint32_t step = port->swept ? 1 : (ahead + 1) / 2;
 
 	queue->slot->alarm = queue->reaped + step;

@@ -1,17 +1,15 @@
-/*
- * A user's account and its quotas. Each object that a client causes is charged to an account when
- * it is made, and refunded when it is freed. The object keeps the account alive, directly or not.
- */
+/* What all processes of one user hold together. The user's accounts keep it alive. */
 #pragma once
 
 #include "broker/core/bus.h"
+#include "util/allowance.h"
 
 struct user {
 	struct table_entry entry; /* by uid */
 	struct bus *bus;
 	uint64_t references;
-	uint32_t used[QUOTA_COUNT];
-	struct table usages;
+	struct quota_use quotas[QUOTA_COUNT];
+	struct table reserves;   /* see port_usage.h */
 	struct list quarantined; /* reply ports, oldest first */
 	uint32_t quarantined_count;
 };
@@ -23,29 +21,20 @@ static inline uint32_t user_uid(const struct user *user)
 
 /* Returns a new reference, or NULL. */
 struct user *user_get(struct bus *bus, uid_t uid);
-struct user *user_reference(struct user *user);
 void user_release(struct user *user);
 
-/* How much more the user may take. */
-uint32_t quota_left(const struct user *user, enum quota quota);
-
-/* Returns 0 if there is room for one more, -EDQUOT at the user's limit or -ENOBUFS at the total. */
-int quota_check(const struct user *user, enum quota quota);
-
-/* These two expect the caller to hold a reference. */
-static inline void quota_charge(struct user *user, enum quota quota, uint32_t amount)
+/* The policy's limit, or less if the broker may not open files enough for that. */
+static inline uint32_t user_limit(const struct user *user, enum quota quota)
 {
-	user->used[quota] += amount;
-	user->bus->used[quota] += amount;
-}
+	const struct bus *bus = user->bus;
+	uint32_t limit = bus->policy->user_limits[quota], files = bus->files_max;
 
-static inline void quota_refund(struct user *user, enum quota quota, uint32_t amount)
-{
-	invariant(user->used[quota] >= amount);
-	user->used[quota] -= amount;
-	user->bus->used[quota] -= amount;
+	if (quota == QUOTA_DESCRIPTORS)
+		return MIN(limit, MAX(files / 4, DGRAM_FDS_MAX));
+	if (quota != QUOTA_CONNECTIONS)
+		return limit;
+	/* A trusted user's quota and pool may take all the files. */
+	return MIN(limit, files - files / (policy_trusts(bus->policy, user_uid(user))
+	                                           ? ALLOWANCE_POOL_FRACTION + 1
+	                                           : 4));
 }
-
-/* Zeroed memory for an object that counts as 1 against a quota. If NULL, `result` is -errno. */
-void *quota_allocate(struct user *user, enum quota quota, size_t size, int *result);
-void quota_free(struct user *user, enum quota quota, void *object);

@@ -116,14 +116,16 @@ void engine_disconnect(struct peer *peer)
 
 void engine_resume(struct peer *away, struct peer *newcomer)
 {
+	peer_set_account(away, newcomer->account);
 	away->away = false;
 	away->resumed = away->restoring = true;
 	away->identity = newcomer->identity;
 	away->owner = newcomer->owner;
 	away->stamp.gid = newcomer->stamp.gid;
-	quota_charge(away->user, QUOTA_CONNECTIONS, 1);
+	away->stamp.pid = newcomer->stamp.pid;
 	newcomer->identity.groups = NULL;
 	engine_disconnect(newcomer);
+	quota_charge(away->account, QUOTA_CONNECTIONS, 1);
 }
 
 void engine_init(struct bus *bus, const struct policy *policy, const struct bus_hooks *hooks,

@@ -17,10 +17,7 @@ struct listing {
 	bool (*make_row)(const struct listing *listing, size_t index, struct frame *row);
 	size_t next, count;
 	struct stat_value stats[STATS_COUNT];
-	struct listed {
-		uint64_t number;
-		uint8_t site;
-	} keys[];
+	struct table_key keys[];
 };
 
 static enum dgram_port_state port_state(const struct port *port)
@@ -41,17 +38,16 @@ static bool port_shown_to(const struct port *port, const struct peer *peer)
 {
 	if (!port_is_unique(port_number(port)) || policy_trusts(peer->bus->policy, peer->stamp.uid))
 		return true;
-	return port->holder ? port->holder->user == peer->user : port->charged_user == peer->user;
+	return (port->holder ? port->holder->account : port->payer)->user == peer->account->user;
 }
 
 static bool port_row(const struct listing *listing, size_t index, struct frame *row)
 {
 	struct bus *bus = listing->peer->bus;
-	struct port *port =
-		port_find_at(bus, listing->keys[index].site, listing->keys[index].number);
+	struct port *port = table_find(&bus->ports, struct port, listing->keys[index]);
 
-	row->to = listing->keys[index].number;
-	row->to_site = listing->keys[index].site;
+	row->to = listing->keys[index].words[0];
+	row->to_site = (uint8_t)listing->keys[index].words[1];
 	if (!port) {
 		row->port_row.depth = policy_rule(bus->policy, row->to).depth;
 		return listing->query.to != 0;
@@ -77,7 +73,7 @@ static bool port_row(const struct listing *listing, size_t index, struct frame *
 
 static bool client_row(const struct listing *listing, size_t index, struct frame *row)
 {
-	struct peer *peer = peer_find(listing->peer->bus, listing->keys[index].number);
+	struct peer *peer = peer_find(listing->peer->bus, listing->keys[index].words[0]);
 
 	if (!peer)
 		return false;
@@ -93,6 +89,33 @@ static bool client_row(const struct listing *listing, size_t index, struct frame
 		.sent = peer->sent,
 		.received = peer->received,
 	};
+	return true;
+}
+
+/* Each account has a row for each quota that it uses. */
+static bool quota_row(const struct listing *listing, size_t index, struct frame *row)
+{
+	enum quota quota = (enum quota)(index % QUOTA_COUNT);
+	const struct account *account = table_find(&listing->peer->bus->accounts, struct account,
+	                                           listing->keys[index / QUOTA_COUNT]);
+
+	if (!account || account->quotas[quota].used == 0)
+		return false;
+
+	uint32_t uid = user_uid(account->user);
+
+	row->to_site = uid > SITE_FIRST_UID ? (uint8_t)(uid - SITE_FIRST_UID) : 0;
+	row->uid = row->to_site ? DGRAM_NOBODY : uid;
+	row->pid = account_pid(account);
+	row->quota_row = (struct frame_quota_row){
+		.used = account->quotas[quota].used,
+		.user_used = account->user->quotas[quota].used,
+		.user_limit = user_limit(account->user, quota),
+		.connections = account->quotas[QUOTA_CONNECTIONS].used,
+	};
+	snprintf(row->quota_row.quota, sizeof(row->quota_row.quota), "%s",
+	         quota_defaults[quota].name);
+	memcpy(row->quota_row.program, account->program, sizeof(account->program));
 	return true;
 }
 
@@ -127,7 +150,7 @@ static void listing_discard(struct outgoing *outgoing)
 {
 	struct listing *listing = container_of(outgoing, struct listing, outgoing);
 
-	quota_free(listing->peer->user, QUOTA_LISTINGS, listing);
+	quota_free(listing->peer->account, QUOTA_LISTINGS, listing);
 }
 
 static size_t listing_write(struct outgoing *outgoing, struct frame *frames, size_t room)
@@ -152,8 +175,7 @@ static size_t listing_write(struct outgoing *outgoing, struct frame *frames, siz
 static void listing_note_keys(struct listing *listing, const struct table *table)
 {
 	for (const struct table_entry *entry = table->first; entry; entry = entry->hh.next)
-		listing->keys[listing->count++] =
-			(struct listed){ entry->key.words[0], (uint8_t)entry->key.words[1] };
+		listing->keys[listing->count++] = entry->key;
 }
 
 static int listing_fill(struct listing *listing, struct bus *bus)
@@ -164,13 +186,19 @@ static int listing_fill(struct listing *listing, struct bus *bus)
 	case LISTING_PORTS:
 		listing->make_row = port_row;
 		if (port)
-			listing->keys[listing->count++].number = port;
+			listing->keys[listing->count++] = table_key(port);
 		else
 			listing_note_keys(listing, &bus->ports);
 		return port == 0 || port_valid(port) ? 0 : -EINVAL;
 	case LISTING_CLIENTS:
 		listing->make_row = client_row;
 		listing_note_keys(listing, &bus->peers);
+		return 0;
+	case LISTING_QUOTAS:
+		listing->make_row = quota_row;
+		listing_note_keys(listing, &bus->accounts);
+		listing->count *= QUOTA_COUNT;
+		queues_reap(bus);
 		return 0;
 	case LISTING_SITES:
 		listing->make_row = site_row;
@@ -196,10 +224,12 @@ void listing_on_list(struct peer *peer, const struct frame *frame)
 		keys = table_count(&bus->ports);
 	else if (frame->listing == LISTING_CLIENTS)
 		keys = table_count(&bus->peers);
+	else if (frame->listing == LISTING_QUOTAS)
+		keys = table_count(&bus->accounts);
 
 	struct listing *listing =
-		quota_allocate(peer->user, QUOTA_LISTINGS,
-	                       sizeof(*listing) + keys * sizeof(struct listed), &result);
+		quota_allocate(peer->account, QUOTA_LISTINGS,
+	                       sizeof(*listing) + keys * sizeof(*listing->keys), &result);
 
 	if (listing) {
 		listing->peer = peer;

@@ -1,5 +1,5 @@
 /*
- * Listings of ports, clients, sites and counters. Only the keys are noted when one is asked for.
+ * Listings of ports, clients, quotas, sites and counters. A LIST notes only the keys.
  * Each row is made when the socket can take it, and is left out if its subject has gone by then.
  */
 #pragma once

@@ -46,6 +46,8 @@ void stats_read(struct bus *bus, struct stat_value stats[STATS_COUNT])
 		{ "descriptors", bus->used[QUOTA_DESCRIPTORS], true },
 		{ "credit", bus->used[QUOTA_CREDIT], true },
 		{ "queued", (uint64_t)bus->used[QUOTA_DATAGRAMS] + bus->in_flight, true },
+		{ "unwritable_files", bus->counters.unwritable_files, true },
+		{ "damaged_files", bus->counters.damaged_files, false },
 		{ "violations", bus->counters.violations, false },
 		{ "log.dropped", log_dropped(), false },
 		{ "accepted", bus->counters.accepted, false },

@@ -11,6 +11,7 @@ struct watch {
 	struct peer *peer;
 	uint32_t serial;
 	bool traffic;
+	bool in_doubt; /* the connection has ended, but its owner may be alive */
 	uint64_t connection;
 	struct port *port;
 	uint64_t changes_told;
@@ -24,7 +25,7 @@ static void watch_free(struct watch *watch)
 	port_release(watch->port);
 	if (watch->traffic)
 		monitor_release(watch->peer);
-	quota_free(watch->peer->user, QUOTA_WATCHES, watch);
+	quota_free(watch->peer->account, QUOTA_WATCHES, watch);
 }
 
 static size_t watch_write(struct outgoing *outgoing, struct frame *frames, size_t room)
@@ -36,7 +37,8 @@ static size_t watch_write(struct outgoing *outgoing, struct frame *frames, size_
 	frames[0] = (struct frame){ .type = FRAME_NOTICE, .serial = watch->serial };
 	if (!port) {
 		frames[0].connection = watch->connection;
-		frames[0].notice.changes = 1;
+		frames[0].notice =
+			(struct frame_notice){ .changes = 1, .in_doubt = watch->in_doubt };
 		watch_free(watch);
 		return 1;
 	}
@@ -50,7 +52,7 @@ static size_t watch_write(struct outgoing *outgoing, struct frame *frames, size_
 /* The frame names the holder that the watcher knows of. If that is stale, it gets a notice. */
 static int watch_start_on_port(struct watch *watch, const struct frame *frame)
 {
-	int result = port_get(&watch->port, watch->peer->user, frame->to_site, frame->to);
+	int result = port_get(&watch->port, watch->peer->account, frame->to_site, frame->to);
 
 	if (result < 0)
 		return result;
@@ -79,25 +81,29 @@ static int watch_start(struct watch *watch, const struct frame *frame)
 	if (frame->to != 0)
 		return watch_start_on_port(watch, frame);
 
-	struct peer *subject = peer_find(watch->peer->bus, frame->connection);
+	struct bus *bus = watch->peer->bus;
+	struct peer *subject = peer_find(bus, frame->connection);
 
 	watch->connection = frame->connection;
-	if (subject)
+	if (subject) {
 		list_append(&subject->watchers, &watch->subject_node);
-	else
-		peer_schedule(watch->peer, &watch->outgoing);
+		return 0;
+	}
+	watch->in_doubt =
+		bus->hooks->is_in_doubt && bus->hooks->is_in_doubt(bus, frame->connection);
+	peer_schedule(watch->peer, &watch->outgoing);
 	return 0;
 }
 
 static int watch_new(struct peer *peer, const struct frame *frame)
 {
 	int result;
-	struct watch *watch = quota_allocate(peer->user, QUOTA_WATCHES, sizeof(*watch), &result);
+	struct watch *watch = quota_allocate(peer->account, QUOTA_WATCHES, sizeof(*watch), &result);
 
 	if (!watch)
 		return result;
 	if (table_add(&peer->watches, &watch->entry, frame_watch_key(frame)) < 0) {
-		quota_free(peer->user, QUOTA_WATCHES, watch);
+		quota_free(peer->account, QUOTA_WATCHES, watch);
 		return -ENOMEM;
 	}
 	watch->peer = peer;
@@ -141,8 +147,12 @@ void watches_disconnect(struct peer *peer)
 {
 	struct watch *watcher;
 
-	table_for_each(watch, &peer->watches, struct watch)
+	table_for_each(watch, &peer->watches, struct watch) {
+		peer->bus->end_unreported |= watch->connection != 0;
 		watch_free(watch);
-	while ((watcher = list_shift(&peer->watchers, struct watch, subject_node)))
+	}
+	while ((watcher = list_shift(&peer->watchers, struct watch, subject_node))) {
+		watcher->in_doubt = peer->in_doubt;
 		peer_schedule(watcher->peer, &watcher->outgoing);
+	}
 }

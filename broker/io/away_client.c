@@ -1,133 +1,98 @@
 #include "broker/io/away_client.h"
 
-#include <fcntl.h>
-#include <poll.h>
-#include <signal.h>
-#include <stdio.h>
-#include <string.h>
-#include <sys/syscall.h>
-
-#include "util/cleanup.h"
-
-#define STAT_START_FIELD 22 /* of /proc/PID/stat */
+#include "broker/io/process_watch.h"
 
 struct away_client {
 	struct list node;
-	struct server *server;
 	struct peer *peer;
-	int pidfd;
-	struct event *event;
+	struct process_watch process;
+	bool same_pids;
 };
 
-bool process_exists(uint32_t pid)
+static enum lifeline_state away_client_lifeline(const struct away_client *away)
 {
-	return pid == 0 || kill((pid_t)pid, 0) == 0 || errno != ESRCH;
-}
-
-/* When a process started, in CLOCK_BOOTTIME and rounded down, or 0 if /proc does not say. */
-static uint64_t process_start_time(uint32_t pid)
-{
-	char text[1024] = "";
-
-	snprintf(text, sizeof(text), "/proc/%u/stat", pid);
-
-	AUTO_CLOSE int fd = open(text, O_RDONLY | O_CLOEXEC);
-	ssize_t size = fd < 0 ? -1 : read(fd, text, sizeof(text) - 1);
-
-	text[MAX(size, 0)] = '\0';
-
-	/* The second field is the name in parentheses, and may hold anything. */
-	const char *field = strrchr(text, ')');
-
-	for (int number = 2; field && number < STAT_START_FIELD; number++)
-		field = strchr(field + 1, ' ');
-	return field ? strtoull(field, NULL, 10) * SECOND / (uint64_t)sysconf(_SC_CLK_TCK) : 0;
+	return lifeline_probe(away->process.server, away->peer->stamp.connection);
 }
 
 bool away_client_gone(const struct away_client *away)
 {
 	const struct peer *peer = away->peer;
-	struct pollfd poller = { .fd = away->pidfd, .events = POLLIN };
+	enum lifeline_state lifeline = away_client_lifeline(away);
 
-	if (away->pidfd >= 0)
-		return poll(&poller, 1, 0) > 0;
-	if (peer->stamp.pid == 0)
-		return peer->bus->now >= peer->connected_at + AWAY_CLIENT_UNSEEN_SECONDS * SECOND;
-	return !process_exists(peer->stamp.pid);
+	if (lifeline != LIFELINE_NONE)
+		return lifeline == LIFELINE_DROPPED;
+	if (peer->stamp.pid == 0 &&
+	    peer->bus->now >= peer->connected_at + AWAY_CLIENT_UNSEEN_SECONDS * SECOND)
+		return true;
+	return process_watch_ended(&away->process);
+}
+
+bool away_client_may_be(const struct away_client *away, uint32_t pid)
+{
+	return !away->same_pids || away->peer->stamp.pid == pid;
 }
 
 void away_client_free(struct away_client *away)
 {
-	if (away->event)
-		event_free(away->event);
-	if (away->pidfd >= 0)
-		away->server->descriptors--;
-	fd_close(&away->pidfd);
+	process_watch_stop(&away->process);
 	list_remove(&away->node);
 	free(away);
 }
 
 void away_client_end(struct away_client *away)
 {
-	client_table_remove_peer(&away->server->client_table, away->peer);
-	engine_disconnect(away->peer);
+	struct server *server = away->process.server;
+	struct peer *peer = away->peer;
+
+	if (peer->stamp.pid == 0 && away_client_lifeline(away) == LIFELINE_NONE) {
+		peer->in_doubt = true;
+		client_table_forget(&server->client_table, peer->stamp.connection);
+	}
+	server_disconnect(server, peer);
 	away_client_free(away);
 }
 
-static void away_client_on_event(evutil_socket_t pidfd, short what, void *argument)
+static void away_client_on_timer(struct timer *timer)
 {
-	struct away_client *away = argument;
-	struct server *server = away->server;
+	struct away_client *away = container_of(timer, struct away_client, process.timer);
 
-	(void)pidfd, (void)what;
-	server_begin_step(server);
 	if (away_client_gone(away))
 		away_client_end(away);
-	server_end_step(server);
+	else
+		process_watch_poll(&away->process,
+		                   away->peer->stamp.pid == 0 ||
+		                           away_client_lifeline(away) == LIFELINE_HELD);
 }
 
-static int away_client_watch(struct away_client *away)
-{
-	struct server *server = away->server;
-	const struct timeval period = { .tv_sec = AWAY_CLIENT_POLL_SECONDS };
-	uint32_t pid = away->peer->stamp.pid;
-
-	/* Half of the descriptors stay free, for the sockets of the clients that return. */
-	if (pid != 0 && server->descriptors < server->descriptors_max / 2)
-		away->pidfd = (int)syscall(SYS_pidfd_open, pid, 0);
-
-	bool polled = away->pidfd < 0;
-
-	server->descriptors += !polled;
-	away->event =
-		event_new(server->events, away->pidfd, polled ? EV_PERSIST : EV_READ | EV_PERSIST,
-	                  away_client_on_event, away);
-	return away->event ? event_add(away->event, polled ? &period : NULL) : -1;
-}
-
-struct peer *away_client_add(struct server *server, const struct dgram_stamp *stamp, uint64_t since)
+void away_client_add(struct server *server, const struct dgram_stamp *stamp, uint64_t since,
+                     bool same_pids)
 {
 	struct away_client *away = calloc(1, sizeof(*away));
+	int result = away ? peer_new_away(&away->peer, &server->bus, stamp) : -ENOMEM;
 
-	if (!away || stamp->pid > INT_MAX || peer_new_away(&away->peer, &server->bus, stamp) < 0) {
+	if (result == -ENOMEM)
+		client_table_forget(&server->client_table, stamp->connection);
+	if (result < 0) {
 		free(away);
-		return NULL;
+		return;
 	}
-	away->server = server;
-	away->pidfd = -1;
 	away->peer->owner = away;
+	away->same_pids = same_pids;
+	if (!same_pids)
+		away->peer->stamp.pid = 0;
 	list_append(&server->away_clients, &away->node);
+	client_table_add_peer(&server->client_table, away->peer);
 
-	/* A process that is younger than the connection has merely been given the same pid. */
-	if (away_client_watch(away) == 0 && !away_client_gone(away) &&
-	    process_start_time(stamp->pid) <= since)
-		return away->peer;
-	away_client_end(away);
-	return NULL;
+	/* After a container's restart, a pid that is gone frees the ports, though not the locks. */
+	away->process.timer.fire = away_client_on_timer;
+	process_watch_start(&away->process, server, stamp->pid, since);
+	away_client_on_timer(&away->process.timer);
 }
 
 void away_clients_free(struct server *server)
 {
-	list_for_each(away, &server->away_clients, struct away_client, node)
-		away_client_end(away);
+	list_for_each(away, &server->away_clients, struct away_client, node) {
+		server_disconnect(server, away->peer);
+		away_client_free(away);
+	}
 }

@@ -10,7 +10,7 @@
 
 #define PACKETS_AT_ONCE 16
 #define KERNEL_FDS_MAX 253 /* in one packet: SCM_MAX_FD */
-/* One client's turn. More than a socket holds, so a turn takes in all that came before it began. */
+/* The most that is read from one client at a time. A socket holds fewer, so a turn empties it. */
 #define TURN_FRAMES 4096
 #define TURN_PACKETS 64        /* written to one client before the loop goes round */
 #define BUFFER_ALIGNMENT 65536 /* a multiple of any page size */
@@ -42,23 +42,68 @@ static void client_close(struct client *client)
 	struct server *server = client->server;
 	struct peer *peer = client->peer;
 	struct page *page = peer->page;
-	struct user *user = user_reference(peer->user);
+	struct account *account = account_reference(peer->account);
 
 	if (peer->fault)
 		log_limited(&server->client_log,
 		            "closing connection %" PRIu64 " of pid %u, uid %u: %s",
 		            peer->stamp.connection, peer->stamp.pid, peer->stamp.uid, peer->fault);
 	/* The peer goes first: once the client sees the end, the page must be final. */
-	client_table_remove_peer(&server->client_table, peer);
-	engine_disconnect(peer);
+	if (page && !peer->fault)
+		page->open = 0;
+	server_disconnect(server, peer);
 	if (page)
 		munmap(page, sizeof(*page));
 	client_forget_unsent(client);
 	if (client->readable)
 		event_free(client->readable);
-	fd_passing_close(client, user);
+	fd_passing_close(client, account);
+	server->ending_count -= list_linked(&client->ending_node);
+	list_remove(&client->ending_node);
 	list_remove(&client->node);
 	free(client);
+}
+
+static bool client_lifeline_held(const struct client *client)
+{
+	return lifeline_probe(client->server, client->peer->stamp.connection) == LIFELINE_HELD;
+}
+
+void clients_close_ended(struct server *server, uint64_t returned)
+{
+	uint64_t now = server->bus.now, next = NEVER;
+
+	list_for_each(client, &server->ending, struct client, ending_node) {
+		uint64_t age = now - client->ended_at;
+
+		if (age >= ENDING_MS * MILLISECOND || client->peer->stamp.connection == returned ||
+		    !client_lifeline_held(client))
+			client_close(client);
+		else
+			next = MIN(next, now + MAX(age, MILLISECOND));
+	}
+	if (next == NEVER)
+		timer_clear(&server->bus.timers, &server->ending_timer);
+	else
+		timer_set(&server->bus.timers, &server->ending_timer, next);
+}
+
+static void client_end(struct client *client)
+{
+	struct server *server = client->server;
+
+	if (client->peer->fault || server->ending_count == ENDING_CLIENTS_MAX ||
+	    !client_lifeline_held(client)) {
+		client_close(client);
+		return;
+	}
+	event_del(client->readable);
+	client_forget_unsent(client);
+	client->read_closed = true;
+	client->ended_at = server->bus.now;
+	list_append(&server->ending, &client->ending_node);
+	server->ending_count++;
+	clients_close_ended(server, 0);
 }
 
 bool client_hung_up(const struct client *client)
@@ -74,6 +119,12 @@ static void client_take_packet(struct client *client, const struct mmsghdr *pack
 	uint32_t fd_count = socket_message_fds(&packet->msg_hdr, fds);
 	size_t count = flags & MSG_TRUNC ? 0 : packet_frames(packet->msg_len);
 
+	/* A client reads the result of its HELLO before it sends anything else. */
+	if (client->lifeline_unverified && wanted) {
+		lifeline_verify(client->server, client->peer);
+		fd_passing_refund(client);
+	}
+	client->lifeline_unverified = false;
 	if (!wanted)
 		fds_close_promptly(fds, fd_count);
 	else if (fd_count > 0 || flags & MSG_CTRUNC)
@@ -100,8 +151,8 @@ static void packet_prepare(size_t index)
 }
 
 /*
- * The kernel closes the descriptors that we have no room for, on our time. So this takes only as
- * many packets as there must be room for, and says in `asked` how many that is.
+ * recvmmsg() closes descriptors that exceed our limit, which can block. So this reads only as many
+ * packets as surely fit, and stores that number in `asked`.
  */
 static int client_receive(const struct client *client, int *asked)
 {
@@ -168,11 +219,11 @@ static void client_on_readable(evutil_socket_t socket, short what, void *argumen
 	(void)socket, (void)what;
 	server_begin_step(server);
 	if (!client_take_turn(client))
-		client_close(client);
+		client_end(client);
 	server_end_step(server);
 }
 
-/* Says whether the packet is dealt with. A client that has stopped reading is still read. */
+/* Returns false if the socket is full. For a client that reads no more, the packet is dropped. */
 static bool client_write(struct client *client, const struct frame *frames, size_t count)
 {
 	if (send(client->socket, frames, count * sizeof(*frames), MSG_DONTWAIT | MSG_NOSIGNAL) >= 0)
@@ -248,14 +299,6 @@ static int socket_identify(int socket, struct identity *identity, uint32_t *pid)
 	return 0;
 }
 
-/* When descriptors are scarcer than the quota, a user must still leave others a quarter. */
-static bool user_hoards_descriptors(const struct server *server, const struct peer *peer)
-{
-	return !policy_trusts(server->bus.policy, peer->stamp.uid) &&
-	       peer->user->used[QUOTA_CONNECTIONS] >
-	               server->descriptors_max - server->descriptors_max / 4;
-}
-
 static int client_admit(struct server *server, int socket, struct identity *identity,
                         struct peer **peer)
 {
@@ -266,12 +309,7 @@ static int client_admit(struct server *server, int socket, struct identity *iden
 		free(identity->groups);
 		return result;
 	}
-	result = peer_new(peer, &server->bus, *identity, pid);
-	if (result == 0 && user_hoards_descriptors(server, *peer)) {
-		engine_disconnect(*peer);
-		result = -EDQUOT;
-	}
-	return result;
+	return peer_new(peer, &server->bus, *identity, pid);
 }
 
 void client_accept(struct server *server, int socket)
@@ -294,6 +332,7 @@ void client_accept(struct server *server, int socket)
 	client->socket = socket;
 	client->peer->owner = client;
 	list_init(&client->unread_node);
+	list_init(&client->ending_node);
 	list_append(&server->clients, &client->node);
 	server->descriptors++;
 	client->readable =

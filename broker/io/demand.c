@@ -28,20 +28,21 @@ void demand_note(struct port *port)
 
 	AUTO_CLOSE int fd = demand_open(directory);
 
-	if (!port->demanded)
+	if (!port->demanded && listener_owns_path(&server->listener))
 		unlinkat(fd, name, 0);
-	else if (fd < 0 || (mknodat(fd, name, S_IFREG | 0644, 0) < 0 && errno != EEXIST))
+	if (port->demanded &&
+	    (fd < 0 || (mknodat(fd, name, S_IFREG | 0644, 0) < 0 && errno != EEXIST)))
 		log_limited(&server->trouble_log, "cannot ask for %s in %s: %s", port->rule.unit,
 		            directory, strerror(errno));
 }
 
-void demand_clear(const char *socket)
+void demand_clear(const struct listener *listener)
 {
 	char directory[SIDE_PATH_SIZE];
 
-	side_path(directory, socket, ".demand");
+	side_path(directory, listener->path, ".demand");
 
-	int fd = *socket ? demand_open(directory) : -1;
+	int fd = listener_owns_path(listener) ? demand_open(directory) : -1;
 	DIR *listing = fd < 0 ? NULL : fdopendir(fd);
 
 	if (!listing) {

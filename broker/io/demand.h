@@ -5,9 +5,10 @@
  */
 #pragma once
 
+struct listener;
 struct port;
 
 void demand_note(struct port *port);
 
-/* Removes the directory beside a socket. Does nothing for an empty path. */
-void demand_clear(const char *socket);
+/* Removes the directory beside the socket, unless the path has become another broker's. */
+void demand_clear(const struct listener *listener);

@@ -8,29 +8,28 @@
 struct closing_socket {
 	struct list node;
 	struct server *server;
-	struct user *user;
+	struct account *account;
 	int socket;
 	struct unread_fds unread;
 	struct timer timer;
 };
 
-/* Queued descriptors may have half of the broker's, and those of one user half of that. */
+/* Queued descriptors may have half of the broker's. */
 static int descriptors_refusal(const struct client *client, const struct frame *frame,
                                uint32_t count)
 {
 	const struct server *server = client->server;
-	const struct user *payer = descriptors_payer(client->peer, frame);
-	uint32_t half = server->descriptors_max / 2;
 
-	if (payer->used[QUOTA_DESCRIPTORS] + count > MAX(half / 2, DGRAM_FDS_MAX))
-		return -EDQUOT;
-	if (server->bus.used[QUOTA_DESCRIPTORS] + count > half ||
-	    server_descriptors_left(server) < count)
-		return -ENOBUFS;
-	return 0;
+	if (server->bus.used[QUOTA_DESCRIPTORS] + count <= server->bus.files_max / 2 &&
+	    server_descriptors_left(server) >= count)
+		return 0;
+
+	int result = quota_check(descriptors_payer(client->peer, frame), QUOTA_DESCRIPTORS, count);
+
+	return result < 0 ? result : -ENOBUFS;
 }
 
-/* With both ends of a connection in our hands, it could outlive every process. */
+/* Is any of `fds` a connection to this broker? If we held both ends, it would never close. */
 static bool descriptors_lead_here(const struct server *server, const int *fds, uint32_t count)
 {
 	for (uint32_t i = 0; i < count; i++) {
@@ -69,7 +68,7 @@ void fd_passing_receive(struct client *client, const struct frame *frames, size_
 
 void fd_passing_refund(struct client *client)
 {
-	quota_refund(client->peer->user, QUOTA_FETCHED,
+	quota_refund(client->peer->account, QUOTA_FETCHED,
 	             unread_fds_recount(&client->unread, client->socket));
 	if (client->unread.count == 0)
 		list_remove(&client->unread_node);
@@ -79,8 +78,8 @@ static bool fd_passing_affordable(const struct client *client, uint32_t count)
 {
 	const struct server *server = client->server;
 
-	return quota_left(client->peer->user, QUOTA_FETCHED) >= count &&
-	       server->bus.used[QUOTA_FETCHED] + count <= server->descriptors_max;
+	return quota_left(client->peer->account, QUOTA_FETCHED) >= count &&
+	       server->bus.used[QUOTA_FETCHED] + count <= server->bus.files_max;
 }
 
 int fd_passing_send(struct peer *peer, const struct frame *frame, const int *fds, uint32_t count)
@@ -101,7 +100,7 @@ int fd_passing_send(struct peer *peer, const struct frame *frame, const int *fds
 	if (socket_send_fds(client->socket, &copy, sizeof(copy), fds, count) < 0)
 		return errno == EAGAIN ? -EAGAIN : -ENOBUFS;
 	unread_fds_add(&client->unread, count);
-	quota_charge(peer->user, QUOTA_FETCHED, count);
+	quota_charge(peer->account, QUOTA_FETCHED, count);
 	list_include(&server->unread, &client->unread_node);
 	return 0;
 }
@@ -111,8 +110,8 @@ static void closing_socket_free(struct closing_socket *closing)
 	struct server *server = closing->server;
 
 	timer_clear(&server->bus.timers, &closing->timer);
-	quota_refund(closing->user, QUOTA_FETCHED, closing->unread.count);
-	user_release(closing->user);
+	quota_refund(closing->account, QUOTA_FETCHED, closing->unread.count);
+	account_release(closing->account);
 	fd_close_promptly(closing->socket);
 	server->descriptors--;
 	list_remove(&closing->node);
@@ -123,7 +122,7 @@ static void closing_socket_on_timer(struct timer *timer)
 	struct closing_socket *closing = container_of(timer, struct closing_socket, timer);
 	struct bus *bus = &closing->server->bus;
 
-	quota_refund(closing->user, QUOTA_FETCHED,
+	quota_refund(closing->account, QUOTA_FETCHED,
 	             unread_fds_recount(&closing->unread, closing->socket));
 	if (closing->unread.count > 0) {
 		timer_set(&bus->timers, timer, bus->now + CLOSING_POLL_SECONDS * SECOND);
@@ -133,11 +132,11 @@ static void closing_socket_on_timer(struct timer *timer)
 	free(closing);
 }
 
-void fd_passing_close(struct client *client, struct user *user)
+void fd_passing_close(struct client *client, struct account *account)
 {
 	struct closing_socket brief = {
 		.server = client->server,
-		.user = user,
+		.account = account,
 		.socket = client->socket,
 		.unread = client->unread,
 		.timer.fire = closing_socket_on_timer,

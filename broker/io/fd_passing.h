@@ -21,6 +21,6 @@ int fd_passing_send(struct peer *peer, const struct frame *frame, const int *fds
 /* Refunds what the client has read. */
 void fd_passing_refund(struct client *client);
 
-/* Closes the socket of a client that is ending, now or once it is empty. Takes over `user`. */
-void fd_passing_close(struct client *client, struct user *user);
+/* Closes the socket of a client that is ending, now or once it is empty. Takes over `account`. */
+void fd_passing_close(struct client *client, struct account *account);
 void fd_passing_finish(struct server *server);

@@ -7,7 +7,9 @@
 #include <sys/vfs.h>
 
 #include "broker/io/away_client.h"
+#include "broker/io/fd_passing.h"
 #include "protocol/extensions.h"
+#include "util/cleanup.h"
 #include "util/process/linger_timer.h"
 #include "util/socket.h"
 
@@ -52,7 +54,7 @@ static void handshake_resume(struct client *client, uint64_t connection)
 	struct peer *newcomer = client->peer;
 	struct peer *away = peer_find(newcomer->bus, connection);
 
-	if (!away || !away->away || away->stamp.pid != newcomer->stamp.pid)
+	if (!away || !away->away || !away_client_may_be(away->owner, newcomer->stamp.pid))
 		return;
 	/* A process that has changed its user may not have the old one's connection back. */
 	if (away->stamp.uid != newcomer->stamp.uid) {
@@ -65,7 +67,26 @@ static void handshake_resume(struct client *client, uint64_t connection)
 	client->peer = away;
 }
 
-/* Returns what is wrong with the HELLO, or NULL. */
+/* Sends the result of HELLO, with a lifeline if the client can take one and has none. */
+static void handshake_welcome(struct client *client)
+{
+	struct peer *peer = client->peer;
+	struct frame welcome = result_frame(&hello_query, 0, WIRE_VERSION);
+	bool wanted = peer->extensions & EXTENSION_LIFELINE &&
+	              !(peer->resumed &&
+	                lifeline_probe(client->server, peer->stamp.connection) == LIFELINE_HELD);
+	AUTO_CLOSE int lifeline = wanted ? lifeline_create(client->server, peer) : -1;
+
+	welcome.result.extensions = peer->extensions;
+	if (peer->extensions & EXTENSION_PAIR_SITES)
+		welcome.result.site = peer->bus->site;
+	frame_set_stamp(&welcome, &peer->stamp);
+	client->lifeline_unverified = lifeline >= 0;
+	if (lifeline < 0 || fd_passing_send(peer, &welcome, &lifeline, 1) < 0)
+		peer_send_frame(peer, &welcome);
+}
+
+/* Returns what is wrong with the HELLO, or NULL if it is accepted or the client is turned away. */
 static const char *handshake_accept(struct client *client, const struct frame *hello, int fd)
 {
 	if (hello->type != FRAME_HELLO || hello->flags != 0 ||
@@ -77,23 +98,27 @@ static const char *handshake_accept(struct client *client, const struct frame *h
 		return "protocol version 0";
 	}
 
+	int result = peer_identify(client->peer, &hello->hello);
+
+	if (result < 0) {
+		handshake_refuse(client->socket, result);
+		return NULL;
+	}
+
 	struct page *page = fd < 0 ? NULL : page_map(fd);
 
 	if (fd >= 0 && !page)
 		return "a descriptor that is not a sealed memfd of the page's size";
+	if (page)
+		page->open = 1;
+	clients_close_ended(client->server, hello->connection);
 	handshake_resume(client, hello->connection);
+	client->peer->carried = hello->connection ? WIRE_PACKET_FRAMES : 0;
 	client->peer->page = page;
 	client->peer->extensions = hello->hello.extensions & WIRE_EXTENSIONS;
 	client->handshake_done = true;
 	client_table_add_peer(&client->server->client_table, client->peer);
-
-	struct frame welcome = result_frame(&hello_query, 0, WIRE_VERSION);
-
-	welcome.result.extensions = client->peer->extensions;
-	if (client->peer->extensions & EXTENSION_PAIR_SITES)
-		welcome.result.site = client->peer->bus->site;
-	frame_set_stamp(&welcome, &client->peer->stamp);
-	peer_send_frame(client->peer, &welcome);
+	handshake_welcome(client);
 	return NULL;
 }
 
@@ -123,5 +148,5 @@ bool handshake_read(struct client *client)
 	fds_close_promptly(packet.fds, packet.fd_count);
 	if (fault)
 		peer_fail(client->peer, fault);
-	return !fault;
+	return client->handshake_done;
 }

@@ -10,17 +10,13 @@
 #include "protocol/address.h"
 #include "util/cleanup.h"
 #include "util/process/linger_timer.h"
+#include "util/program/file.h"
 #include "util/program/lock_file.h"
 #include "util/program/systemd.h"
 #include "util/socket.h"
 
 #define ACCEPTS_AT_ONCE 64
 #define RETRY_MS 250 /* when the whole machine is out of descriptors or memory */
-
-void side_path(char *path, const char *socket, const char *suffix)
-{
-	snprintf(path, SIDE_PATH_SIZE, "%s%s", socket, suffix);
-}
 
 static int listener_fail(const char *action, const char *path)
 {
@@ -41,9 +37,8 @@ static int lock_take(const char *path)
 {
 	for (;;) {
 		AUTO_CLOSE int fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
-		struct stat locked, named;
 
-		if (fd < 0 || fstat(fd, &locked) < 0)
+		if (fd < 0)
 			return -errno;
 
 		int result = lock_file_take(fd, 0);
@@ -51,7 +46,7 @@ static int lock_take(const char *path)
 		if (result < 0)
 			return result;
 		/* A broker that stops removes the file, and then a lock on it means nothing. */
-		if (stat(path, &named) == 0 && named.st_ino == locked.st_ino)
+		if (file_is_at(fd, path))
 			return fd_take(&fd);
 	}
 }
@@ -73,6 +68,7 @@ static int listener_inherit(struct listener *listener, struct sockaddr_un *addre
 	}
 	listener->socket = fd;
 	listener->inherited = true;
+	lstat(address->sun_path, &listener->bound);
 	return evutil_make_socket_nonblocking(fd) < 0 ? listener_fail("use", address->sun_path) : 0;
 }
 
@@ -127,9 +123,17 @@ static int listener_remove_stale(const struct sockaddr_un *address)
 	return unlink(path) < 0 ? listener_fail("remove", path) : 0;
 }
 
+/* An open socket keeps its file's inode, so no other file can have that number. */
+static bool listener_owns_socket(const struct listener *listener)
+{
+	struct stat named;
+
+	return lstat(listener->path, &named) == 0 && file_same(&named, &listener->bound);
+}
+
 int listener_set_mode(const struct listener *listener, mode_t mode)
 {
-	if (chmod(listener->path, mode) == 0)
+	if (!listener_owns_socket(listener) || chmod(listener->path, mode) == 0)
 		return 0;
 	return listener_fail("set the mode of", listener->path);
 }
@@ -147,6 +151,7 @@ static int listener_bind(struct listener *listener, mode_t mode)
 	if (fd < 0 || bind(fd, (struct sockaddr *)&address, sizeof(address)) < 0)
 		return listener_fail("bind", listener->path);
 	listener->socket = fd_take(&fd);
+	lstat(listener->path, &listener->bound);
 	result = listener_set_mode(listener, mode);
 	if (result == 0 && listen(listener->socket, INT_MAX) < 0)
 		result = listener_fail("listen at", listener->path);
@@ -229,7 +234,7 @@ void listener_stop(struct listener *listener)
 	if (listener->retry)
 		event_free(listener->retry);
 	listener->readable = listener->retry = NULL;
-	if (listener->socket >= 0 && !listener->inherited)
+	if (listener->socket >= 0 && !listener->inherited && listener_owns_socket(listener))
 		unlink(listener->path);
 	fd_close_promptly(fd_take(&listener->socket));
 }
@@ -240,7 +245,7 @@ void listener_close(struct listener *listener)
 
 	listener_stop(listener);
 	side_path(lock_path, listener->path, ".lock");
-	if (listener->lock >= 0)
+	if (listener_owns_path(listener))
 		unlink(lock_path);
 	fd_close(&listener->lock);
 }

@@ -6,7 +6,10 @@
 
 #include <event2/event.h>
 #include <stdbool.h>
+#include <sys/stat.h>
 #include <sys/un.h>
+
+#include "util/program/file.h"
 
 #define SOCKET_PATH_SIZE sizeof(((struct sockaddr_un *)0)->sun_path)
 #define SIDE_PATH_SIZE (SOCKET_PATH_SIZE + 32) /* with a suffix */
@@ -15,6 +18,7 @@ struct listener {
 	char path[SOCKET_PATH_SIZE]; /* empty until it is locked */
 	int lock;
 	int socket;
+	struct stat bound; /* the file of the socket */
 	bool inherited;
 	bool full; /* it has paused until the broker has a descriptor free */
 	struct event *readable;
@@ -40,4 +44,16 @@ void listener_stop(struct listener *listener);
 void listener_close(struct listener *listener);
 
 /* The path of a file that lies beside the socket. */
-void side_path(char *path, const char *socket, const char *suffix);
+static inline void side_path(char *path, const char *socket, const char *suffix)
+{
+	snprintf(path, SIDE_PATH_SIZE, "%s%s", socket, suffix);
+}
+
+/* Is the path still ours? If its directory was emptied, another broker may have started there. */
+static inline bool listener_owns_path(const struct listener *listener)
+{
+	char lock_path[SIDE_PATH_SIZE];
+
+	side_path(lock_path, listener->path, ".lock");
+	return file_is_at(listener->lock, lock_path);
+}

@@ -8,8 +8,10 @@
 #include "broker/io/client.h"
 #include "broker/io/demand.h"
 #include "broker/io/fd_passing.h"
+#include "broker/io/process_watch.h"
 #include "util/cleanup.h"
 #include "util/process/linger_timer.h"
+#include "util/process/proc.h"
 
 /* For the broker's own files, and for the one that comes with a HELLO. */
 #define DESCRIPTORS_SPARE 24
@@ -40,9 +42,16 @@ static void server_set_timer(struct server *server)
 		event_add(server->timer, &delay);
 }
 
+/* The timer only has to cause a step. */
+static void server_on_ending_timer(struct timer *timer)
+{
+	(void)timer;
+}
+
 void server_begin_step(struct server *server)
 {
 	bus_advance(&server->bus, clock_now());
+	clients_close_ended(server, 0);
 }
 
 void server_end_step(struct server *server)
@@ -62,6 +71,38 @@ void server_end_step(struct server *server)
 static bool server_peer_hung_up(struct peer *peer)
 {
 	return peer->away ? away_client_gone(peer->owner) : client_hung_up(peer->owner);
+}
+
+void server_disconnect(struct server *server, struct peer *peer)
+{
+	peer->in_doubt |= lifeline_end(server, peer) == LIFELINE_HELD;
+	client_table_remove_peer(&server->client_table, peer);
+	engine_disconnect(peer);
+}
+
+static bool server_is_in_doubt(struct bus *bus, uint64_t connection)
+{
+	const struct server *server = server_of(bus);
+	const struct client_table *table = &server->client_table;
+	enum lifeline_state lifeline = lifeline_probe(server, connection);
+
+	if (lifeline != LIFELINE_NONE)
+		return lifeline == LIFELINE_HELD;
+	/* If a table was lost and the date set back, an old id can lie ahead of the new ones. */
+	return !client_table_remembers(table, connection) ||
+	       (table->complete_from > 0 && connection >= bus->next_connection);
+}
+
+static void server_log_quota(const struct account *account, enum quota quota)
+{
+	const struct user *user = account->user;
+
+	log_limited(
+		&server_of(account->bus)->quota_log,
+		"uid %u has %u of its %u %s, so pid %u '%.*s', which has %u of them, gets no more",
+		user_uid(user), user->quotas[quota].used, user_limit(user, quota),
+		quota_defaults[quota].name, account_pid(account), WIRE_PROGRAM_SIZE,
+		account->program, account->quotas[quota].used);
 }
 
 static int server_renew_unique(struct bus *bus)
@@ -112,6 +153,12 @@ int server_init(struct server *server, const struct policy *policy)
 		.hooks = {
 			.has_hung_up = server_peer_hung_up,
 			.process_exists = process_exists,
+			.is_in_doubt = server_is_in_doubt,
+			.open_lifeline = lifeline_share,
+			.watch_heir = heir_watch_new,
+			.heir_ended = process_watch_ended,
+			.unwatch_heir = heir_watch_free,
+			.quota_reached = server_log_quota,
 			.renew_unique = server_renew_unique,
 			.send_fds = fd_passing_send,
 			.close = fds_close_promptly,
@@ -120,18 +167,22 @@ int server_init(struct server *server, const struct policy *policy)
 			.shrunk = server_give_memory_back,
 		},
 		.timer_at = NEVER,
+		.ending_timer.fire = server_on_ending_timer,
 		.listener = LISTENER_CLOSED,
 		.client_table.fd = -1,
 		.state_dir.fd = -1,
-		.descriptors_max = fd_limit_raise(),
+		.has_proc = proc_is_ours(),
 	};
 	heap_keep_slack();
+	lifelines_init(&server->lifelines);
 	list_init(&server->clients);
+	list_init(&server->ending);
 	list_init(&server->away_clients);
 	list_init(&server->unread);
 	list_init(&server->closing_sockets);
 	/* No broker makes a connection every microsecond, so the date gives ids that are new. */
 	engine_init(&server->bus, policy, &server->hooks, clock_now(), clock_read(CLOCK_REALTIME));
+	server->bus.files_max = fd_limit_raise();
 	server->events = event_base_new();
 	if (server->events)
 		server->timer = evtimer_new(server->events, server_on_timer, server);
@@ -154,10 +205,12 @@ void server_finish(struct server *server)
 {
 	client_table_close(&server->client_table);
 	clients_close(server);
+	timer_clear(&server->bus.timers, &server->ending_timer);
 	fd_passing_finish(server);
 	away_clients_free(server);
+	lifelines_close(server);
 	engine_destroy(&server->bus);
-	demand_clear(server->listener.path);
+	demand_clear(&server->listener);
 	listener_close(&server->listener);
 	fd_close(&server->state_dir.fd);
 	if (server->timer)

@@ -5,6 +5,7 @@
 
 #include "broker/engine/engine.h"
 #include "broker/io/client_table.h"
+#include "broker/io/lifeline.h"
 #include "broker/io/listener.h"
 #include "broker/io/state_dir.h"
 #include "util/program/log.h"
@@ -18,13 +19,18 @@ struct server {
 
 	struct listener listener;
 	struct client_table client_table;
+	struct lifelines lifelines;
 	struct list clients;
+	struct list ending; /* see ENDING_MS */
+	uint32_t ending_count;
+	struct timer ending_timer;
 	struct list away_clients;
 	struct list unread, closing_sockets; /* see fd_passing.h */
 	struct state_dir state_dir;
-	uint32_t descriptors, descriptors_max; /* that clients and away clients take */
+	uint32_t descriptors; /* that sockets and watched processes take, of bus.files_max */
+	bool has_proc;        /* /proc is that of our pid namespace */
 
-	struct log_limit client_log, trouble_log;
+	struct log_limit client_log, quota_log, trouble_log;
 };
 
 static inline struct server *server_of(struct bus *bus)
@@ -36,14 +42,17 @@ static inline uint32_t server_descriptors_left(const struct server *server)
 {
 	uint32_t used = server->descriptors + server->bus.used[QUOTA_DESCRIPTORS];
 
-	return used < server->descriptors_max ? server->descriptors_max - used : 0;
+	return left_of(server->bus.files_max, used);
 }
 
-/* Returns 0 or -ENOMEM. Finish it either way. */
+/* Returns 0 or -ENOMEM. Call server_finish() even after a failure. */
 int server_init(struct server *server, const struct policy *policy);
 void server_finish(struct server *server);
 
-/* Gives the core the time. */
+/* Frees the peer of a client or an away client whose connection has ended. */
+void server_disconnect(struct server *server, struct peer *peer);
+
+/* Gives the core the time, and closes the clients that have ended by now. */
 void server_begin_step(struct server *server);
 
 /* Lets the core finish, writes its output, and closes the clients that are at fault. */

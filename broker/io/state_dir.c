@@ -20,28 +20,7 @@
 #define UNIQUE_VERSION 1
 #define UNIQUE_FILE_SIZE 40
 #define UNIQUE_STEP (UINT64_C(1) << 32) /* numbers that one write to the disk reserves */
-
-static int state_dir_open(struct state_dir *state_dir)
-{
-	mkdir(state_dir->directory, 0700);
-	state_dir->fd = open(state_dir->directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-
-	int result = state_dir->fd < 0 || faccessat(state_dir->fd, ".", W_OK, 0) < 0
-	                     ? -errno
-	                     : lock_file_take(state_dir->fd, 0);
-
-	if (result < 0)
-		log_line("cannot use the state directory %s: %s", state_dir->directory,
-		         result == -EBUSY ? "another broker has it" : strerror(-result));
-	return result;
-}
-
-static const char *load_failure(int result)
-{
-	if (result == -EPROTONOSUPPORT)
-		return "a newer dgramd wrote it";
-	return result == -EBADMSG ? "it is damaged" : strerror(-result);
-}
+#define DAMAGED_FILES_MAX 9             /* of one name; a further one replaces the last */
 
 static void unique_encode(uint8_t bytes[UNIQUE_FILE_SIZE], const struct unique *unique)
 {
@@ -55,7 +34,7 @@ static void unique_encode(uint8_t bytes[UNIQUE_FILE_SIZE], const struct unique *
 	write_u32(&writer, checksum_add(0, bytes, UNIQUE_FILE_SIZE - writer.left));
 }
 
-static int unique_read(struct bus *bus, const void *bytes, size_t size)
+static int unique_read(struct unique *unique, const void *bytes, size_t size)
 {
 	struct reader reader = reader_over(bytes, size);
 	const void *magic = read_bytes(&reader, strlen(UNIQUE_MAGIC));
@@ -64,10 +43,10 @@ static int unique_read(struct bus *bus, const void *bytes, size_t size)
 	if (read_u32(&reader) > UNIQUE_VERSION &&
 	    memcmp(magic, UNIQUE_MAGIC, strlen(UNIQUE_MAGIC)) == 0)
 		return -EPROTONOSUPPORT;
-	bus->unique.key[0] = read_u64(&reader);
-	bus->unique.key[1] = read_u64(&reader);
-	bus->unique.next = bus->unique.ceiling = read_u64(&reader);
-	unique_encode(expected, &bus->unique);
+	unique->key[0] = read_u64(&reader);
+	unique->key[1] = read_u64(&reader);
+	unique->next = unique->ceiling = read_u64(&reader);
+	unique_encode(expected, unique);
 	return size == sizeof(expected) && memcmp(bytes, expected, size) == 0 ? 0 : -EBADMSG;
 }
 
@@ -89,57 +68,158 @@ int state_dir_renew_unique(const struct state_dir *state_dir, struct unique *uni
 	    (unique->ceiling == 0 &&
 	     getrandom(renewed.key, sizeof(renewed.key), GRND_NONBLOCK) < 0))
 		result = -ENOBUFS;
-	else if (state_dir->directory)
+	else if (state_dir->writable)
 		result = file_replace(state_dir->fd, UNIQUE_FILE, unique_write, &renewed);
 	if (result == 0)
 		*unique = renewed;
 	return result;
 }
 
-static int state_dir_load_file(const struct state_dir *state_dir, const char *name, struct bus *bus,
-                               int (*parse)(struct bus *, const void *, size_t))
+/* Returns 0, -EBUSY if another broker has the directory, or another -errno if it is not writable.
+ */
+static int state_dir_lock(struct state_dir *state_dir)
 {
-	AUTO_CLOSE int fd = openat(state_dir->fd, name, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-	CLEANUP(mapping_close) struct mapping file = { 0 };
+	mkdir(state_dir->directory, 0700);
+	if (state_dir->fd < 0)
+		state_dir->fd = open(state_dir->directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 
-	if (fd < 0 && errno == ENOENT)
-		return 0;
+	int result = state_dir->fd < 0 ? -errno : lock_file_take(state_dir->fd, 0);
 
-	int result = fd < 0 ? -errno : mapping_open(&file, fd);
-
-	if (result == 0)
-		result = parse(bus, file.bytes, file.size);
-	if (result < 0)
-		log_line("cannot load %s/%s: %s. It is untouched; move it away to start without it",
-		         state_dir->directory, name, load_failure(result));
-	return result;
+	return result == 0 && faccessat(state_dir->fd, ".", W_OK, 0) < 0 ? -errno : result;
 }
 
-int state_dir_load(struct state_dir *state_dir, const char *directory, struct bus *bus)
+/* Returns 0 or -errno, which is -ENOENT if there is no such file. */
+static int state_dir_map(const struct state_dir *state_dir, const char *name, struct mapping *file)
+{
+	AUTO_CLOSE int fd = openat(state_dir->fd, name, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+
+	return fd < 0 ? -errno : mapping_open(file, fd);
+}
+
+/* Renames a file that cannot be used, for the reason in `cause`. Returns 0 or -errno. */
+static int state_dir_set_aside(const struct state_dir *state_dir, const char *name, int cause,
+                               struct bus *bus)
+{
+	char aside[NAME_MAX + 1];
+	int number = 0;
+
+	do
+		snprintf(aside, sizeof(aside), "%s.damaged.%d", name, ++number);
+	while (number < DAMAGED_FILES_MAX && faccessat(state_dir->fd, aside, F_OK, 0) == 0);
+	if (renameat(state_dir->fd, name, state_dir->fd, aside) < 0)
+		return -errno;
+	bus->counters.damaged_files++;
+	log_line("cannot use %s/%s as it is: %s. It is kept as %s", state_dir->directory, name,
+	         cause == -EBADMSG ? "it is damaged" : strerror(-cause), aside);
+	return 0;
+}
+
+static int state_dir_refuse_newer(const struct state_dir *state_dir, const char *name)
+{
+	log_line("cannot load %s/%s: a newer dgramd wrote it. It is untouched; move it away to "
+	         "start "
+	         "without it",
+	         state_dir->directory, name);
+	return -EPROTONOSUPPORT;
+}
+
+/* Without its file, the numbers get a new key, which makes a repeat very unlikely. */
+static int state_dir_load_unique(const struct state_dir *state_dir, struct bus *bus)
+{
+	CLEANUP(mapping_close) struct mapping file = { 0 };
+	struct unique unique = { 0 };
+	int result = state_dir_map(state_dir, UNIQUE_FILE, &file);
+
+	if (result == 0)
+		result = unique_read(&unique, file.bytes, file.size);
+	if (result == -EPROTONOSUPPORT)
+		return state_dir_refuse_newer(state_dir, UNIQUE_FILE);
+	if (result == 0 && state_dir->writable)
+		bus->unique = unique;
+	else if (result != -ENOENT && state_dir->writable)
+		state_dir_set_aside(state_dir, UNIQUE_FILE, result, bus);
+	return 0;
+}
+
+static bool state_dir_has_newer_queues(const struct state_dir *state_dir)
+{
+	CLEANUP(mapping_close) struct mapping file = { 0 };
+
+	return state_dir_map(state_dir, QUEUES_FILE, &file) == 0 &&
+	       snapshot_check(file.bytes, file.size) == -EPROTONOSUPPORT;
+}
+
+int state_dir_open(struct state_dir *state_dir, const char *directory, struct bus *bus)
 {
 	state_dir->directory = directory;
 	if (!directory)
 		return 0;
 
-	int result = state_dir_open(state_dir);
+	int result = state_dir_lock(state_dir);
 
-	if (result == 0)
-		result = state_dir_load_file(state_dir, UNIQUE_FILE, bus, unique_read);
-	return result < 0 ? result
-	                  : state_dir_load_file(state_dir, QUEUES_FILE, bus, snapshot_read);
+	if (result == -EBUSY) {
+		log_line("cannot use the state directory %s: another broker has it", directory);
+		return result;
+	}
+	state_dir->writable = result == 0;
+	if (!state_dir->writable) {
+		bus->counters.unwritable_files++;
+		log_line(
+			"cannot write to the state directory %s: %s. Unless that is mended, a stop "
+			"will lose the queues",
+			directory, strerror(-result));
+	}
+	if (state_dir->fd < 0)
+		return 0;
+	return state_dir_has_newer_queues(state_dir)
+	               ? state_dir_refuse_newer(state_dir, QUEUES_FILE)
+	               : state_dir_load_unique(state_dir, bus);
 }
 
-int state_dir_commit(const struct state_dir *state_dir)
+/* Removes the file for good, or sets it aside if `fault` is -errno. Returns 0 or -errno. */
+static int state_dir_take_queues(const struct state_dir *state_dir, int fault, struct bus *bus)
 {
-	if (!state_dir->directory ||
-	    (unlinkat(state_dir->fd, QUEUES_FILE, 0) == 0 ? fsync(state_dir->fd) == 0
-	                                                  : errno == ENOENT))
-		return 0;
+	if (fault == -ENOMEM)
+		return fault;
 
-	int error = errno;
+	int result = fault < 0 ? state_dir_set_aside(state_dir, QUEUES_FILE, fault, bus)
+	                       : (unlinkat(state_dir->fd, QUEUES_FILE, 0) < 0 ? -errno : 0);
 
-	log_line("cannot remove %s/" QUEUES_FILE ": %s", state_dir->directory, strerror(error));
-	return -error;
+	/* The mapping is the only copy now, so it is delivered even if this fails. */
+	if (result == 0 && fsync(state_dir->fd) < 0)
+		log_line("cannot sync %s: %s. After a power cut, saved datagrams may come again",
+		         state_dir->directory, strerror(errno));
+	return result;
+}
+
+void state_dir_load(struct state_dir *state_dir, struct bus *bus)
+{
+	CLEANUP(mapping_close) struct mapping file = { 0 };
+
+	if (state_dir->fd < 0)
+		return;
+
+	int fault = state_dir_map(state_dir, QUEUES_FILE, &file);
+
+	if (fault == 0)
+		fault = snapshot_check(file.bytes, file.size);
+
+	int result = fault == -ENOENT ? 0 : state_dir_take_queues(state_dir, fault, bus);
+
+	state_dir->loaded = result == 0;
+	if (result < 0) {
+		log_line("cannot take %s/" QUEUES_FILE ": %s. Its datagrams wait there for a later "
+		         "start, so that none comes twice",
+		         state_dir->directory, strerror(-result));
+	} else if (fault == -EBADMSG) {
+		struct snapshot_tally tally = snapshot_salvage(bus, file.bytes, file.size);
+
+		log_line("saved datagrams that are sound: %" PRIu64
+		         "; lost to the damage: %" PRIu64,
+		         tally.saved, tally.lost);
+	} else if (fault == 0) {
+		snapshot_read(bus, file.bytes, file.size);
+	}
 }
 
 static void state_dir_write(FILE *file, void *bus)
@@ -147,7 +227,17 @@ static void state_dir_write(FILE *file, void *bus)
 	snapshot_write(bus, file);
 }
 
-int state_dir_save(const struct state_dir *state_dir, struct bus *bus)
+/* The directory may have been mended since the start. Queues left in it must not be overwritten. */
+static int state_dir_prepare_to_save(struct state_dir *state_dir, struct bus *bus)
+{
+	int result = state_dir->loaded ? 0 : state_dir_lock(state_dir);
+
+	if (result == 0 && !state_dir->loaded)
+		state_dir_load(state_dir, bus);
+	return result == 0 && !state_dir->loaded ? -EEXIST : result;
+}
+
+int state_dir_save(struct state_dir *state_dir, struct bus *bus)
 {
 	struct snapshot_tally tally = snapshot_write(bus, NULL);
 	uint64_t queued = tally.saved + tally.lost;
@@ -160,10 +250,13 @@ int state_dir_save(const struct state_dir *state_dir, struct bus *bus)
 		return 0;
 	}
 
-	int result = file_replace(state_dir->fd, QUEUES_FILE, state_dir_write, bus);
+	int result = state_dir_prepare_to_save(state_dir, bus);
 
+	tally = snapshot_write(bus, NULL);
+	if (result == 0)
+		result = file_replace(state_dir->fd, QUEUES_FILE, state_dir_write, bus);
 	if (result < 0)
 		log_line("cannot write %s/" QUEUES_FILE ": %s; queued datagrams lost: %" PRIu64,
-		         state_dir->directory, strerror(-result), queued);
+		         state_dir->directory, strerror(-result), tally.saved + tally.lost);
 	return result;
 }

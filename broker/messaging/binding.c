@@ -11,7 +11,7 @@ struct binding {
 	struct consumer consumer;
 	struct outgoing outgoing;
 	struct port *port;
-	struct slot own_slot[]; /* one, if the peer may come to have no page */
+	struct slot own_slot[]; /* one element if the peer has no shared page, otherwise none */
 };
 
 struct pending_bind {
@@ -57,6 +57,9 @@ static void binding_set_holder(struct port *port, struct peer *holder, struct co
 	struct bus *bus = port->bus;
 
 	invariant(port->pins == 0 && (!holder || !port->consumer));
+	if (holder && port->transfer && !port_transfer_is_for(port->transfer, holder))
+		port_transfer_lapse(port->transfer);
+	port_forget_asker(port);
 	port->holder = holder;
 	port->consumer = consumer;
 	port->accepts_descriptors = false;
@@ -78,7 +81,7 @@ static int binding_new(struct peer *peer, struct port *port)
 {
 	size_t size = sizeof(struct binding) + (peer->page ? 0 : sizeof(struct slot));
 	/* What the last broker let a client hold stays its own, whatever the quota says now. */
-	int result = peer->away ? 0 : quota_check(peer->user, QUOTA_PORTS);
+	int result = peer->away ? 0 : quota_check(peer->account, QUOTA_PORTS, 1);
 
 	if (result < 0)
 		return result;
@@ -87,7 +90,7 @@ static int binding_new(struct peer *peer, struct port *port)
 
 	if (!binding)
 		return -ENOMEM;
-	quota_charge(peer->user, QUOTA_PORTS, 1);
+	quota_charge(peer->account, QUOTA_PORTS, 1);
 	binding->consumer.ops = &binding_ops;
 	binding->port = port_reference(port);
 	outgoing_init(&binding->outgoing, binding_write);
@@ -122,7 +125,7 @@ static void pending_bind_free(struct pending_bind *pending)
 	list_remove(&pending->port_node);
 	list_remove(&pending->peer_node);
 	port_release(pending->port);
-	quota_free(pending->peer->user, QUOTA_PORTS, pending);
+	quota_free(pending->peer->account, QUOTA_PORTS, pending);
 }
 
 static void pending_bind_conclude(struct pending_bind *pending)
@@ -148,7 +151,7 @@ static void pending_bind_on_timer(struct timer *timer)
 	struct pending_bind *pending = container_of(timer, struct pending_bind, timer);
 	const struct port *port = pending->port;
 	uint64_t latest = pending->made_at + BIND_LONG_WAIT_MS * MILLISECOND;
-	/* The BIND names its parent. A false name would only make that BIND wait longer. */
+	/* The BIND says who the binder's parent is. A client that lies only waits longer. */
 	bool parent = port->holder_stamp.connection == pending->query.connection ||
 	              (port->holder_stamp.pid == pending->query.pid && port->holder_stamp.pid != 0);
 
@@ -163,7 +166,7 @@ static int pending_bind_new(struct peer *peer, struct port *port, const struct f
 	struct bus *bus = peer->bus;
 	int result;
 	struct pending_bind *pending =
-		quota_allocate(peer->user, QUOTA_PORTS, sizeof(*pending), &result);
+		quota_allocate(peer->account, QUOTA_PORTS, sizeof(*pending), &result);
 
 	if (!pending)
 		return result;
@@ -193,7 +196,7 @@ static void binding_free(struct binding *binding, bool peer_ends)
 	list_remove(&binding->node);
 	list_remove(&binding->outgoing.node);
 	peer->binding_count--;
-	quota_free(peer->user, QUOTA_PORTS, binding);
+	quota_free(peer->account, QUOTA_PORTS, binding);
 
 	while (!port->holder &&
 	       (pending = list_first(&port->pending_binds, struct pending_bind, port_node)))
@@ -212,7 +215,7 @@ void binding_on_bind(struct peer *peer, const struct frame *frame)
 {
 	AUTO_PORT struct port *port = NULL;
 	int result = frame->slot < WIRE_SLOTS
-	                     ? port_get(&port, peer->user, frame->to_site, frame->to)
+	                     ? port_get(&port, peer->account, frame->to_site, frame->to)
 	                     : -EINVAL;
 
 	if (result == 0 && binding_awaits_process(port, peer))
@@ -237,7 +240,10 @@ void binding_on_unbind(struct peer *peer, const struct frame *frame)
 	peer_send_result(peer, frame, result, 0);
 	if (result < 0)
 		return;
-	if (frame->flags & FRAME_GIVE && port_transfer_new(port, peer->user, &heir) < 0)
+	/* A pid means nothing here if its giver is in a pid namespace that we cannot see. */
+	if (peer->stamp.pid == 0)
+		heir.pid = 0;
+	if (frame->flags & FRAME_GIVE && port_transfer_new(port, peer->account, &heir, NEVER) < 0)
 		peer_fail(peer, "out of memory");
 	port->giver = peer->stamp.connection;
 	binding_free(binding_of(port), false);
@@ -257,7 +263,7 @@ void binding_on_progress(struct peer *peer, const struct frame *frame)
 void binding_on_purge(struct peer *peer, const struct frame *frame)
 {
 	AUTO_PORT struct port *port = NULL;
-	int result = port_get(&port, peer->user, frame->to_site, frame->to);
+	int result = port_get(&port, peer->account, frame->to_site, frame->to);
 
 	if (result == 0)
 		result = permission_to_purge(peer, port);
@@ -267,7 +273,7 @@ void binding_on_purge(struct peer *peer, const struct frame *frame)
 void binding_on_probe(struct peer *peer, const struct frame *frame)
 {
 	AUTO_PORT struct port *port = NULL;
-	int result = port_get(&port, peer->user, frame->to_site, frame->to);
+	int result = port_get(&port, peer->account, frame->to_site, frame->to);
 
 	if (result == 0 && port_is_routed(port))
 		result = port_status(port) == -EHOSTUNREACH ? -EHOSTUNREACH : -EOPNOTSUPP;
@@ -297,7 +303,7 @@ void binding_process_port(struct port *port)
 int binding_reserve(struct peer *away, uint64_t number, bool given)
 {
 	AUTO_PORT struct port *port = NULL;
-	int result = port_get(&port, away->user, 0, number);
+	int result = port_get(&port, away->account, 0, number);
 
 	if (result == 0)
 		result = port->consumer || port->transfer ? -EADDRINUSE : binding_new(away, port);

@@ -42,7 +42,7 @@ static void call_free(struct call *call)
 	fd_list_drop(call->caller->bus, call);
 	list_remove(&call->outgoing.node);
 	table_remove(&call->caller->calls, &call->entry);
-	quota_free(call->caller->user, QUOTA_CALLS, call);
+	quota_free(call->caller->account, QUOTA_CALLS, call);
 }
 
 static size_t call_write(struct outgoing *outgoing, struct frame *frames, size_t room)
@@ -149,7 +149,7 @@ void call_on_remote_end(struct peer *peer, const struct frame *frame)
 
 	if (!call || call->site != peer || call->site_serial != frame->serial) {
 		if (frame->type == FRAME_ANSWER)
-			counters_lose(&peer->bus->counters, LOST_LATE);
+			counters_lose(&peer->bus->counters, LOST_LATE, 1);
 		return;
 	}
 	call->site = NULL;
@@ -219,18 +219,18 @@ static int call_check(const struct peer *peer, const struct port *server, const 
 static int call_new(struct peer *peer, struct port_usage *usage, const struct frame *frame)
 {
 	int result;
-	struct call *call = quota_allocate(peer->user, QUOTA_CALLS, sizeof(*call), &result);
+	struct call *call = quota_allocate(peer->account, QUOTA_CALLS, sizeof(*call), &result);
 
 	if (!call)
 		return result;
 	if (table_add(&peer->calls, &call->entry, table_key(frame->serial)) < 0) {
-		quota_free(peer->user, QUOTA_CALLS, call);
+		quota_free(peer->account, QUOTA_CALLS, call);
 		return -ENOMEM;
 	}
 	call->caller = peer;
 	call->completion = (struct completion){ call_on_pushed, call_on_request_ended };
 	outgoing_init(&call->outgoing, call_write);
-	result = reply_port_open(&call->reply, peer->user);
+	result = reply_port_open(&call->reply, peer->account);
 	if (result < 0) {
 		call_free(call);
 		return result;
@@ -253,7 +253,7 @@ static int call_new(struct peer *peer, struct port_usage *usage, const struct fr
 	if (call->request)
 		call->request->completion = &call->completion;
 	else
-		call_fail(call, ENOMEM);
+		call_fail(call, -counters_refuse(&peer->bus->counters, -ENOMEM));
 	return 0;
 }
 
@@ -265,7 +265,7 @@ void call_on_call(struct peer *peer, const struct frame *frame)
 	}
 
 	AUTO_USAGE struct port_usage *usage = NULL;
-	int result = port_usage_get(&usage, peer->user, frame->to_site, frame->to);
+	int result = port_usage_get(&usage, peer->account, frame->to_site, frame->to);
 
 	if (result == 0)
 		result = call_check(peer, usage->port, frame);

@@ -11,11 +11,11 @@ static const struct port *destination_find(struct bus *bus, const struct frame *
 	return bus_is_site(bus, frame->to_site) ? port_find(bus, frame->to) : NULL;
 }
 
-struct user *descriptors_payer(const struct peer *sender, const struct frame *frame)
+struct account *descriptors_payer(const struct peer *sender, const struct frame *frame)
 {
 	const struct port *port = destination_find(sender->bus, frame);
 
-	return port && port->reply ? port->charged_user : sender->user;
+	return port && port->reply ? port->payer : sender->account;
 }
 
 static bool destination_accepts(struct bus *bus, const struct frame *frame)
@@ -31,7 +31,8 @@ static bool destination_accepts(struct bus *bus, const struct frame *frame)
 	return port && port->accepts_descriptors;
 }
 
-static int descriptors_keep(struct peer *peer, struct user *payer, const int *fds, uint32_t count)
+static int descriptors_keep(struct peer *peer, struct account *payer, const int *fds,
+                            uint32_t count)
 {
 	if (quota_left(payer, QUOTA_DESCRIPTORS) < count)
 		queues_reap(peer->bus);
@@ -78,6 +79,21 @@ void descriptors_on_fetch(struct peer *peer, const struct frame *frame)
 		result = call_send_fds(peer, frame);
 	else if (port_held_by(port, peer))
 		result = fd_list_send(peer, queue_find_pushed(port, frame->serial), frame);
+	if (result < 0)
+		peer_send_result(peer, frame, result, 0);
+}
+
+void descriptors_on_lifeline(struct peer *peer, const struct frame *frame)
+{
+	const struct bus_hooks *hooks = peer->bus->hooks;
+	struct frame answer = result_frame(frame, 0, 1);
+	int fd = hooks->open_lifeline ? hooks->open_lifeline(peer) : -ENOENT;
+
+	answer.flags = FRAME_DESCRIPTORS;
+
+	int result = fd < 0 ? fd : hooks->send_fds(peer, &answer, &fd, 1);
+
+	bus_close_fds(peer->bus, &fd, fd >= 0);
 	if (result < 0)
 		peer_send_result(peer, frame, result, 0);
 }

@@ -10,7 +10,7 @@
 #include "broker/core/port.h"
 
 /* The sender, or for an answer the caller: a caller that never reads must cost a server nothing. */
-struct user *descriptors_payer(const struct peer *sender, const struct frame *frame);
+struct account *descriptors_payer(const struct peer *sender, const struct frame *frame);
 
 /*
  * Handles a frame that has FRAME_DESCRIPTORS, and takes over the descriptors. `refusal` is -errno
@@ -19,4 +19,6 @@ struct user *descriptors_payer(const struct peer *sender, const struct frame *fr
 void descriptors_on_frame(struct peer *peer, const struct frame *frame, const int *fds,
                           uint32_t count, int refusal);
 
+/* Frame handlers. */
 void descriptors_on_fetch(struct peer *peer, const struct frame *frame);
+void descriptors_on_lifeline(struct peer *peer, const struct frame *frame);

@@ -21,7 +21,8 @@ static void messaging_on_ping(struct peer *peer, const struct frame *frame)
 {
 	if (peer->restoring)
 		bindings_end_restore(peer);
-	peer_send_result(peer, frame, 0, 0);
+	peer_send_result(peer, frame, 0, (uint64_t)peer->dropped);
+	peer->dropped = 0;
 }
 
 static void messaging_on_unique(struct peer *peer, const struct frame *frame)
@@ -52,6 +53,7 @@ static const struct handler from_client[] = {
 	{ FRAME_PING, 0, messaging_on_ping },
 	{ FRAME_UNIQUE, 0, messaging_on_unique },
 	{ FRAME_FETCH, 0, descriptors_on_fetch },
+	{ FRAME_LIFELINE, 0, descriptors_on_lifeline },
 	{ 0 },
 };
 
@@ -67,12 +69,19 @@ static const struct handler from_site[] = {
 	{ 0 },
 };
 
+static void messaging_process_port(struct port *port)
+{
+	port_transfer_process(port);
+	binding_process_port(port);
+}
+
 static void messaging_disconnect(struct peer *peer)
 {
 	calls_free(peer);
 	answer_count_finish(peer);
 	flows_free(peer);
 	bindings_free(peer);
+	port_transfers_lose_heir(peer);
 }
 
 static void messaging_finish(struct bus *bus)
@@ -87,7 +96,7 @@ static void messaging_finish(struct bus *bus)
 const struct feature messaging_feature = {
 	.from_client = from_client,
 	.from_site = from_site,
-	.process_port = binding_process_port,
+	.process_port = messaging_process_port,
 	.disconnect = messaging_disconnect,
 	.finish = messaging_finish,
 };

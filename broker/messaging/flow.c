@@ -80,8 +80,8 @@ static void flow_free(struct flow *flow)
 	flow->usage->port->flow_count--;
 	port_usage_release(flow->usage);
 	port_release(flow->source);
-	quota_refund(peer->user, QUOTA_CREDIT, flow_credit(flow));
-	quota_free(peer->user, QUOTA_FLOWS, flow);
+	quota_refund(peer->account, QUOTA_CREDIT, flow_credit(flow));
+	quota_free(peer->account, QUOTA_FLOWS, flow);
 }
 
 /* A site has one flow for each of its routes, whatever the sources of the datagrams. */
@@ -94,19 +94,19 @@ static int flow_new(struct flow **created, struct peer *peer, const struct frame
 {
 	AUTO_USAGE struct port_usage *usage = NULL;
 	AUTO_PORT struct port *source = NULL;
-	int result = port_usage_get(&usage, peer->user, ask->to_site, ask->to);
+	int result = port_usage_get(&usage, peer->account, ask->to_site, ask->to);
 
 	if (result == 0 && ask->from != 0 && !peer->site)
-		result = port_get(&source, peer->user, 0, ask->from);
+		result = port_get(&source, peer->account, 0, ask->from);
 	if (result < 0)
 		return result;
 
-	struct flow *flow = quota_allocate(peer->user, QUOTA_FLOWS, sizeof(*flow), &result);
+	struct flow *flow = quota_allocate(peer->account, QUOTA_FLOWS, sizeof(*flow), &result);
 
 	if (!flow)
 		return result;
 	if (table_add(&peer->flows, &flow->entry, flow_key(peer, ask)) < 0) {
-		quota_free(peer->user, QUOTA_FLOWS, flow);
+		quota_free(peer->account, QUOTA_FLOWS, flow);
 		return -ENOMEM;
 	}
 	flow->peer = peer;
@@ -148,33 +148,41 @@ static uint32_t usage_open_room(const struct port_usage *usage)
 	return port_status(usage->port) < 0 ? 0 : port_usage_room(usage);
 }
 
+static uint32_t usage_quota_left(const struct port_usage *usage)
+{
+	return usage->port->consumer ? quota_left(usage->account, QUOTA_DATAGRAMS)
+	                             : quota_left_to_wait(usage->account, QUOTA_DATAGRAMS);
+}
+
 /* How many more datagrams the port and the user's quota take. */
 static uint32_t usage_allowance(const struct port_usage *usage)
 {
-	uint32_t room = usage_open_room(usage), left = quota_left(usage->user, QUOTA_DATAGRAMS);
+	uint32_t room = usage_open_room(usage), left = usage_quota_left(usage);
 
 	return MIN(room, left);
 }
 
 /* Idle flows keep their credit. So once half the quota is used, a new flow starts from 1. */
-static uint32_t user_first_window(const struct user *user)
+static uint32_t account_first_window(struct account *account)
 {
-	return quota_left(user, QUOTA_CREDIT) > user->used[QUOTA_CREDIT] ? CREDIT_FIRST : 1;
+	return quota_left(account, QUOTA_CREDIT) > account->user->quotas[QUOTA_CREDIT].used
+	               ? CREDIT_FIRST
+	               : 1;
 }
 
 /* Grants credit, unless the gain is too small to be worth a frame. Says whether it did. */
 static bool flow_top_up(struct flow *flow, uint32_t allowance)
 {
-	struct user *user = flow->peer->user;
-	uint64_t now = user->bus->now;
+	struct account *account = flow->peer->account;
+	uint64_t now = account->bus->now;
 
 	if (flow->window == 0 || now - flow->granted_at > CREDIT_STALE_MS * MILLISECOND)
-		flow->window = user_first_window(user);
+		flow->window = account_first_window(account);
 
 	uint32_t credit = flow_credit(flow);
 	uint32_t fair = MAX(allowance / flow->usage->port->flow_count, CREDIT_SHARED);
 	/* A quota that is nearly used up makes grants smaller, but never stops them. */
-	uint32_t affordable = credit + MAX(quota_left(user, QUOTA_CREDIT) / 4, 1);
+	uint32_t affordable = credit + MAX(quota_left(account, QUOTA_CREDIT) / 4, 1);
 	uint32_t target = MIN(MIN(allowance, fair), MIN(flow->window, affordable));
 
 	if (target == 0 || target <= credit + credit / 2)
@@ -185,7 +193,7 @@ static bool flow_top_up(struct flow *flow, uint32_t allowance)
 	if (target == flow->window)
 		flow->window = MIN(2 * flow->window, CREDIT_MOST);
 	invariant(flow_credit(flow) <= CREDIT_MOST);
-	quota_charge(user, QUOTA_CREDIT, target - credit);
+	quota_charge(account, QUOTA_CREDIT, target - credit);
 	return true;
 }
 
@@ -208,7 +216,7 @@ void flows_grant(struct port *port)
 
 		if (usage_open_room(usage) == 0 && port_refusal(port) == 0)
 			continue;
-		/* A blocked flow gets a CREDIT even without a grant, and then asks why. */
+		/* A blocked flow gets a CREDIT even if it gained none. Its ASK then learns why. */
 		list_for_each(flow, &usage->low_credit, struct flow, low_credit_node) {
 			if (flow_top_up(flow, allowance) || flow->blocked)
 				peer_schedule(flow->peer, &flow->outgoing);
@@ -217,24 +225,58 @@ void flows_grant(struct port *port)
 	}
 }
 
+/*
+ * A classic server replies with a plain send, to the source of what it has just received. The asker
+ * pays for such a flow's datagrams, so a client that never reads its replies harms only itself.
+ */
+static void flow_choose_payer(struct flow *flow)
+{
+	const struct port *source = flow->source, *port = flow->usage->port;
+
+	if (!port_held_by(source, flow->peer) || source->asked_from != port_number(port) ||
+	    port_site(port))
+		return;
+
+	bool taken_over = port->holder && port->holder->account->user != source->asker->user;
+	struct account *payer = taken_over ? flow->peer->account : source->asker;
+	struct port_usage *usage;
+
+	if (payer == flow->usage->account ||
+	    port_usage_get(&usage, payer, 0, port_number(port)) < 0)
+		return;
+
+	bool low = list_linked(&flow->low_credit_node);
+
+	flow_unmark_low(flow);
+	port_usage_release(flow->usage);
+	flow->usage = usage;
+	if (low)
+		flow_mark_low(flow);
+}
+
 /* Returns 0 if the flow now has credit, -EAGAIN if it is to wait for some, or a refusal. */
 static int flow_ask(struct flow *flow)
 {
-	struct port_usage *usage = flow->usage;
 	int result = flow_permission(flow);
 
 	flow->refusal = 0;
 	if (result < 0 || flow_credit(flow) > 0)
 		return result;
+	if (flow->source)
+		queue_reap(flow->source);
+	flow_choose_payer(flow);
+
+	struct port_usage *usage = flow->usage;
+
 	queue_reap(usage->port);
-	if (quota_left(usage->user, QUOTA_DATAGRAMS) == 0)
+	if (usage_quota_left(usage) == 0)
 		queues_reap(usage->port->bus);
 	if (flow_top_up(flow, usage_allowance(usage))) {
 		flow_unmark_low(flow);
 		return 0;
 	}
 	if (usage_open_room(usage) > 0)
-		return quota_check(usage->user, QUOTA_DATAGRAMS);
+		return quota_refusal(usage->account, QUOTA_DATAGRAMS, 1);
 	flow_set_blocked(flow, true);
 	flow_mark_low(flow);
 	return -EAGAIN;
@@ -268,13 +310,13 @@ void flow_on_ask(struct peer *peer, const struct frame *frame)
 	peer_send_frame(peer, &answer);
 }
 
-static void flow_refuse(struct flow *flow)
+static void flow_refuse(struct flow *flow, int error)
 {
 	struct peer *peer = flow->peer;
 
 	if (flow->refusal)
 		return;
-	flow->refusal = -flow->permission;
+	flow->refusal = error;
 	peer_schedule(peer, &flow->outgoing);
 	if (peer->page)
 		peer->page->refusals++;
@@ -292,16 +334,22 @@ size_t flow_on_sends(struct peer *peer, const struct frame *frames, size_t count
 	uint32_t batch = (uint32_t)frames_batch_size(frames, MIN(count, flow_credit(flow)));
 
 	flow->sent += batch;
-	quota_refund(peer->user, QUOTA_CREDIT, batch);
+	quota_refund(peer->account, QUOTA_CREDIT, batch);
 	if (flow_permission(flow) < 0)
-		flow_refuse(flow);
+		flow_refuse(flow, -flow->permission);
 	/* Datagrams for an unreachable site are queued, since the site may come back. */
 	if (flow->permission < 0 && flow->permission != -EHOSTUNREACH) {
-		for (uint32_t i = 0; i < batch; i++)
-			counters_lose(&peer->bus->counters, LOST_REFUSED);
+		counters_lose(&peer->bus->counters, LOST_REFUSED, batch);
 		return batch;
 	}
-	datagrams_add(flow->usage, frames, batch, peer);
+	flow_choose_payer(flow);
+
+	size_t added = datagrams_add(flow->usage, frames, batch, peer);
+
+	if (added < batch) {
+		counters_lose(&peer->bus->counters, LOST_NO_ROOM, batch - added);
+		flow_refuse(flow, ENOMEM);
+	}
 	if (flow_credit(flow) <= flow->granted / 2)
 		flow_mark_low(flow);
 	return batch;

@@ -7,40 +7,108 @@
 #include "broker/messaging/flow.h"
 #include "broker/messaging/permission.h"
 
-/* Queues a datagram on the payer's account, up to `slack` past the port's depth. */
-static enum outcome reply_queue(struct peer *sender, const struct frame *frame, struct user *payer,
-                                uint32_t slack, uint64_t reader)
+/* Returns OUTCOME_IN_FLIGHT and a reference to the usage, or why the datagram is lost. */
+static enum outcome reply_find_usage(struct port_usage **usage, struct peer *sender,
+                                     const struct frame *frame, struct account *payer)
 {
-	AUTO_USAGE struct port_usage *usage = NULL;
-	int result = port_usage_get(&usage, payer, frame->to_site, frame->to);
+	int result = port_usage_get(usage, payer, frame->to_site, frame->to);
 
+	if (result == -ENOMEM)
+		sender->dropped = ENOMEM;
 	if (result < 0)
 		return result == -EHOSTUNREACH ? LOST_SITE : LOST_NO_ROOM;
-	if (usage->port->reply)
+
+	struct port *port = (*usage)->port;
+
+	if (port->reply)
 		return LOST_ORPHANED;
 
-	int permission = payer == sender->user ? permission_to_send(sender, usage->port) : 0;
+	int permission =
+		payer->user == sender->account->user ? permission_to_send(sender, port) : 0;
 
 	if (permission < 0 && permission != -EHOSTUNREACH)
 		return LOST_REFUSED;
-	queue_reap(usage->port);
+	queue_reap(port);
 	if (quota_left(payer, QUOTA_DATAGRAMS) == 0)
 		queues_reap(sender->bus);
+	return OUTCOME_IN_FLIGHT;
+}
 
-	bool has_room = port_usage_room(usage) > 0 ||
-	                (slack > 0 && usage->queued < usage->port->rule.depth + slack);
-
-	/* A server that has to pay for a reply pays from at most half of its quota. */
-	uint32_t spared = reader && payer == sender->user ? payer->used[QUOTA_DATAGRAMS] : 0;
-
-	if (!has_room || quota_left(payer, QUOTA_DATAGRAMS) <= spared)
-		return LOST_NO_ROOM;
-
+static enum outcome reply_add(struct port_usage *usage, struct peer *sender,
+                              const struct frame *frame, uint64_t reader)
+{
 	struct datagram *datagram = datagram_add(usage, frame, sender);
 
-	if (datagram)
-		datagram->reader = reader;
+	if (!datagram) {
+		sender->dropped = ENOMEM;
+		return LOST_NO_ROOM;
+	}
+	datagram->reader = reader;
 	return OUTCOME_IN_FLIGHT;
+}
+
+/* Queues a REPLY, which only its asker's connection may receive. */
+static enum outcome reply_queue(struct peer *sender, const struct frame *frame,
+                                struct account *payer)
+{
+	AUTO_USAGE struct port_usage *usage = NULL;
+	enum outcome outcome = reply_find_usage(&usage, sender, frame, payer);
+
+	if (outcome != OUTCOME_IN_FLIGHT)
+		return outcome;
+
+	/* A server that has to pay for a reply pays from at most half of its quota. */
+	uint32_t spared = payer == sender->account ? payer->quotas[QUOTA_DATAGRAMS].used : 0;
+
+	if (port_usage_room(usage) == 0 || quota_left(payer, QUOTA_DATAGRAMS) <= spared)
+		return LOST_NO_ROOM;
+	return reply_add(usage, sender, frame, frame->connection);
+}
+
+/*
+ * Queues a SEND that has no credit here. What a client has carried over from its last connection
+ * had credit there, so neither a full port nor, if we know that connection, its quota may refuse
+ * it.
+ */
+static enum outcome send_queue(struct peer *sender, const struct frame *frame)
+{
+	struct bus *bus = sender->bus;
+	bool carried = sender->carried > 0 && !(frame->flags & FRAME_DESCRIPTORS);
+	bool vouched = carried && sender->resumed;
+	AUTO_USAGE struct port_usage *usage = NULL;
+
+	sender->carried -= carried;
+	/* The link may not have attached to this broker yet. */
+	if (vouched && !bus_is_site(bus, frame->to_site))
+		bus->site_ops->add_site(bus, frame->to_site);
+
+	enum outcome outcome = reply_find_usage(&usage, sender, frame, sender->account);
+
+	if (outcome != OUTCOME_IN_FLIGHT)
+		return outcome;
+
+	bool has_room = carried || port_usage_room(usage) > 0 ||
+	                usage->reserve->queued < usage->port->rule.depth + CREDIT_MOST;
+	uint32_t left = vouched ? bus_quota_left(bus, QUOTA_DATAGRAMS)
+	                        : quota_left(sender->account, QUOTA_DATAGRAMS);
+
+	return has_room && left > 0 ? reply_add(usage, sender, frame, 0) : LOST_NO_ROOM;
+}
+
+static int outcome_error(enum outcome outcome)
+{
+	switch (outcome) {
+	case OUTCOME_IN_FLIGHT:
+		return 0;
+	case LOST_REFUSED:
+		return EACCES;
+	case LOST_NO_ROOM:
+		return ENOBUFS;
+	case LOST_SITE:
+		return EHOSTUNREACH;
+	default:
+		return EPIPE;
+	}
 }
 
 /* Returns OUTCOME_IN_FLIGHT, or why the reply is lost. */
@@ -55,14 +123,14 @@ static enum outcome reply_deliver(struct peer *peer, const struct frame *frame)
 	    permission_for_source_number(peer, frame->from) < 0)
 		return LOST_REFUSED;
 	if (!addressed && !(port && port->reply))
-		return reply_queue(peer, frame, peer->user, CREDIT_MOST, 0);
+		return send_queue(peer, frame);
 	if (!addressed || frame->serial != 0) {
 		struct reply_port *reply = call_find_reply_port(peer->bus, frame);
 
 		return reply ? call_answer(reply, peer, frame) : LOST_LATE;
 	}
 	if (!bus_is_site(peer->bus, frame->to_site))
-		return reply_queue(peer, frame, peer->user, 0, frame->connection);
+		return reply_queue(peer, frame, peer->account);
 
 	struct peer *asker = peer_find(peer->bus, frame->connection);
 
@@ -70,9 +138,10 @@ static enum outcome reply_deliver(struct peer *peer, const struct frame *frame)
 		return LOST_ORPHANED;
 
 	/* The asker pays if it has a flow to this server, so not reading costs only the asker. */
-	struct user *payer = flow_exists(asker, frame->from, frame->to) ? asker->user : peer->user;
+	struct account *payer =
+		flow_exists(asker, frame->from, frame->to) ? asker->account : peer->account;
 
-	return reply_queue(peer, frame, payer, 0, frame->connection);
+	return reply_queue(peer, frame, payer);
 }
 
 void reply_on_send(struct peer *peer, const struct frame *frame)
@@ -81,22 +150,26 @@ void reply_on_send(struct peer *peer, const struct frame *frame)
 		call_decline(call_find_reply_port(peer->bus, frame), peer, frame);
 		return;
 	}
+
+	/* An answer may come too late, and a reply may find no room. That is no news to a server.
+	 */
+	const struct port *port = port_find_at(peer->bus, frame->to_site, frame->to);
+	bool answers = frame->type == FRAME_REPLY || (port && port->reply);
 	enum outcome outcome = reply_deliver(peer, frame);
 
-	if (outcome_is_loss(outcome))
-		counters_lose(&peer->bus->counters, outcome);
+	if (!outcome_is_loss(outcome))
+		return;
+	counters_lose(&peer->bus->counters, outcome, 1);
+	if (!answers && !peer->dropped)
+		peer->dropped = outcome_error(outcome);
 }
 
 int reply_send_or_refuse(struct peer *peer, const struct frame *frame)
 {
-	switch (reply_deliver(peer, frame)) {
-	case OUTCOME_IN_FLIGHT:
-		return 0;
-	case LOST_REFUSED:
-		return -EACCES;
-	case LOST_NO_ROOM:
-		return -ENOBUFS;
-	default:
-		return -EPIPE;
-	}
+	int dropped = peer->dropped;
+	int error = outcome_error(reply_deliver(peer, frame));
+
+	/* The RESULT reports this datagram's failure, so the next PING must not. */
+	peer->dropped = dropped;
+	return -error;
 }

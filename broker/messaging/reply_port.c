@@ -25,20 +25,20 @@ static uint64_t reply_port_choose(struct bus *bus)
 	return 0;
 }
 
-int reply_port_get_unused(struct port **port, struct user *user)
+int reply_port_get_unused(struct port **port, struct account *account)
 {
-	int result = quota_check(user, QUOTA_HIGH_PORTS);
-	uint64_t number = result == 0 ? reply_port_choose(user->bus) : 0;
+	int result = quota_check(account, QUOTA_HIGH_PORTS, 1);
+	uint64_t number = result == 0 ? reply_port_choose(account->bus) : 0;
 
 	if (result < 0)
 		return result;
-	return number ? port_get(port, user, 0, number) : -ENOBUFS;
+	return number ? port_get(port, account, 0, number) : -ENOBUFS;
 }
 
-int reply_port_open(struct reply_port **opened, struct user *user)
+int reply_port_open(struct reply_port **opened, struct account *account)
 {
 	AUTO_PORT struct port *port = NULL;
-	int result = reply_port_get_unused(&port, user);
+	int result = reply_port_get_unused(&port, account);
 
 	if (result < 0)
 		return result;
@@ -54,7 +54,7 @@ int reply_port_open(struct reply_port **opened, struct user *user)
 
 void reply_port_quarantine(struct port *port)
 {
-	struct user *user = port->charged_user;
+	struct user *user = port->payer->user;
 
 	invariant(port_in_reply_range(port_number(port)) && !list_linked(&port->quarantine_node));
 	if (user->quarantined_count == QUARANTINED_MAX)
@@ -72,7 +72,7 @@ void reply_port_close(struct port *port)
 {
 	if (list_linked(&port->quarantine_node)) {
 		list_remove(&port->quarantine_node);
-		port->charged_user->quarantined_count--;
+		port->payer->user->quarantined_count--;
 		timer_clear(&port->bus->timers, &port->quarantine);
 		port_release(port);
 	}

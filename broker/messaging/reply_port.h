@@ -21,8 +21,8 @@ struct reply_port {
 };
 
 /* Gives a reference to the next port of the range that is not in use. Both return 0 or -errno. */
-int reply_port_get_unused(struct port **port, struct user *user);
-int reply_port_open(struct reply_port **opened, struct user *user);
+int reply_port_get_unused(struct port **port, struct account *account);
+int reply_port_open(struct reply_port **opened, struct account *account);
 
 /* Keeps a port of the range from being handed out for a while. */
 void reply_port_quarantine(struct port *port);

@@ -301,7 +301,7 @@ void match_on_meet(struct peer *peer, const struct frame *frame)
 		return;
 	}
 
-	struct rendezvous_op *op = rendezvous_op_new(peer, peer->user, frame->serial, false);
+	struct rendezvous_op *op = rendezvous_op_new(peer, peer->account, frame->serial, false);
 
 	/* As the RFC has it, a full table answers like a timeout. */
 	if (!op) {

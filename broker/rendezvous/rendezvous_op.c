@@ -24,7 +24,7 @@ static void op_drop_ring(struct rendezvous_op *op)
 
 void rendezvous_op_free(struct rendezvous_op *op)
 {
-	struct user *payer = op->payer;
+	struct account *payer = op->payer;
 
 	if (op->partner)
 		op->partner->partner = NULL;
@@ -33,7 +33,7 @@ void rendezvous_op_free(struct rendezvous_op *op)
 	list_remove(&op->outgoing.node);
 	table_remove(&op->peer->rendezvous_ops, &op->entry);
 	quota_free(payer, QUOTA_OPERATIONS, op);
-	user_release(payer);
+	account_release(payer);
 }
 
 /* How many frames a sender may have sent, with the room that its partner's ring has now. */
@@ -102,7 +102,7 @@ static size_t op_write(struct outgoing *outgoing, struct frame *frames, size_t r
 	return 1;
 }
 
-struct rendezvous_op *rendezvous_op_new(struct peer *peer, struct user *payer, uint32_t serial,
+struct rendezvous_op *rendezvous_op_new(struct peer *peer, struct account *payer, uint32_t serial,
                                         bool proxy)
 {
 	int result;
@@ -115,7 +115,7 @@ struct rendezvous_op *rendezvous_op_new(struct peer *peer, struct user *payer, u
 		return NULL;
 	}
 	op->peer = peer;
-	op->payer = user_reference(payer);
+	op->payer = account_reference(payer);
 	op->serial = serial;
 	op->proxy = proxy;
 	list_init(&op->pair_node);
@@ -172,7 +172,7 @@ static void op_break(struct rendezvous_op *op, int error)
 void rendezvous_op_start(struct rendezvous_op *op, uint32_t size)
 {
 	struct rendezvous_op *sender = op->sends ? op : op->partner, *receiver = sender->partner;
-	struct user *payer = receiver->payer;
+	struct account *payer = receiver->payer;
 	uint32_t total = (size + DGRAM_LEN - 1) / DGRAM_LEN;
 	uint32_t affordable = MAX(quota_left(payer, QUOTA_CREDIT) / 4, RING_FRAMES_LEAST);
 

@@ -16,7 +16,7 @@ struct rendezvous_op {
 	struct table_entry entry; /* in its peer */
 	struct outgoing outgoing;
 	struct peer *peer;
-	struct user *payer; /* for a proxy, the user whose operation it stands for */
+	struct account *payer; /* for a proxy, the user whose operation it stands for */
 	uint32_t serial;
 	bool proxy;
 	bool sends;
@@ -60,7 +60,7 @@ static inline bool rendezvous_op_expects(const struct rendezvous_op *op, uint32_
 }
 
 /* Returns NULL if the table is full. */
-struct rendezvous_op *rendezvous_op_new(struct peer *peer, struct user *payer, uint32_t serial,
+struct rendezvous_op *rendezvous_op_new(struct peer *peer, struct account *payer, uint32_t serial,
                                         bool proxy);
 struct rendezvous_op *rendezvous_op_find(struct peer *peer, const struct frame *frame);
 

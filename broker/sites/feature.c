@@ -21,6 +21,11 @@ static struct peer *sites_find_peer(const struct bus *bus, uint8_t site)
 	return bus->sites[site] ? bus->sites[site]->peer : NULL;
 }
 
+static int sites_add_site(struct bus *bus, uint8_t site)
+{
+	return site_get(bus, site) ? 0 : -ENOMEM;
+}
+
 static int sites_add_route(struct port *port)
 {
 	return route_new(port, port->bus->sites[port_site(port)], port_number(port));
@@ -37,6 +42,7 @@ static void sites_start(struct bus *bus)
 {
 	static const struct site_ops ops = {
 		.find_peer = sites_find_peer,
+		.add_site = sites_add_site,
 		.add_route = sites_add_route,
 		.may_send = sites_may_send,
 		.alias = route_alias,

@@ -95,7 +95,7 @@ static size_t route_write(struct outgoing *outgoing, struct frame *frames, size_
 	while (count < room && route->site->reachable && route_can_send(route, route_next(route))) {
 		struct datagram *datagram = route_next(route);
 
-		/* These were queued before the port was mapped, and may not leave this site. */
+		/* Such a datagram was queued before the port was mapped, and may not leave. */
 		if (datagram->frame.from_site || datagram->frame.flags)
 			datagram_end(datagram, LOST_REFUSED);
 		else
@@ -232,7 +232,7 @@ int route_new(struct port *port, struct site *site, uint64_t remote_port)
 int route_map(struct site *site, uint64_t remote_port, struct peer *link, uint64_t number)
 {
 	AUTO_PORT struct port *port = NULL;
-	int result = port_get(&port, link->user, 0, number);
+	int result = port_get(&port, link->account, 0, number);
 
 	if (result == 0 && (port->consumer || port->reply || port->transfer))
 		result = -EADDRINUSE;
@@ -263,7 +263,7 @@ uint32_t route_alias(const struct peer *from, uint64_t remote_port)
 		return port_number(route->port) <= DGRAM_PORT_MAX
 		               ? (uint32_t)port_number(route->port)
 		               : 0;
-	if (!port_valid(remote_port) || reply_port_get_unused(&port, from->user) < 0 ||
+	if (!port_valid(remote_port) || reply_port_get_unused(&port, from->account) < 0 ||
 	    route_new(port, site, remote_port) < 0)
 		return 0;
 	alias_list(route_of(port->consumer));

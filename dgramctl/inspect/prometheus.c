@@ -39,6 +39,8 @@ static const struct family {
 	{ "descriptors", "Descriptors sent, and not yet received." },
 	{ "credit", "Datagrams that senders may send without asking." },
 	{ "queued", "Datagrams accepted, and neither received nor lost." },
+	{ "unwritable_files", "State directories and client tables that cannot be written." },
+	{ "damaged_files", "Files that were set aside or ignored at the start." },
 	{ "violations", "Connections closed for breaking the protocol." },
 	{ "log", "Lines that the broker could not log, by outcome.", "outcome" },
 	{ "accepted", "Datagrams that the bus took on." },

@@ -13,11 +13,18 @@ static const struct column columns[] = {
 	{ "PID", "pid" },     { "COMMAND", "command" }, { 0 },
 };
 
+static const char *lock_state(const struct dgram_lock_info *info)
+{
+	if (info->in_doubt)
+		return "in-doubt";
+	return info->held ? "held" : "waiting";
+}
+
 static json_t *lock_row(const struct dgram_lock_info *info)
 {
 	const struct field fields[] = {
 		{ "name", listing_text(info->name) },
-		{ "state", json_string(info->held ? "held" : "waiting") },
+		{ "state", json_string(lock_state(info)) },
 		{ "mode", json_string(info->shared ? "shared" : "exclusive") },
 		{ "token", info->held ? listing_number(info->token) : json_null() },
 		{ "age_ms", listing_number(info->age_ms) },

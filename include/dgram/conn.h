@@ -53,7 +53,7 @@ enum dgram_kind {
 	DGRAM_ANSWER,       /* `call` has ended, with `error` or else with data from `sender` */
 	DGRAM_PORT_HELD,    /* the watched port `to` gained a holder, `sender` */
 	DGRAM_PORT_FREED,   /* the watched port `to` lost its holder, `sender` */
-	DGRAM_ENDED,        /* the watched connection `sender.connection` has ended */
+	DGRAM_ENDED,        /* `sender.connection` has ended; `count` is 1 if its owner may live */
 	DGRAM_ROOM,         /* a send from `from` to `to` is worth trying again */
 	DGRAM_RECONNECTED,  /* the broker was restarted; this handle is now `sender.connection` */
 	DGRAM_NOT_RESTORED, /* after that, `error` ended a hold or watch: `to`, or else `sender` */
@@ -111,6 +111,16 @@ void dgram_close(dgram_conn *conn);
 /* The handle behind the classic calls. It connects at first use, so this cannot fail. */
 dgram_conn *dgram_default(void);
 
+/* How long calls wait for a broker that went away. It overrides $DGRAM_BROKER_WAIT. */
+int dgram_conn_set_broker_wait(dgram_conn *conn, int timeout);
+
+/*
+ * Returns a close-on-exec descriptor. While any process has it open, the handle's locks do not pass
+ * on just because its connection has ended. ENOENT: the broker could not give the handle a
+ * lifeline.
+ */
+int dgram_conn_lifeline(dgram_conn *conn, unsigned flags);
+
 /* The stamp that others see on this handle's datagrams. */
 int dgram_conn_self(dgram_conn *conn, struct dgram_stamp *stamp);
 
@@ -156,7 +166,10 @@ int dgram_conn_send(dgram_conn *conn, struct dgram_address to, uint64_t from, co
 ssize_t dgram_conn_send_batch(dgram_conn *conn, struct dgram_address to, uint64_t from,
                               const void *data, size_t count, unsigned flags, int timeout);
 
-/* Sends what was gathered. With DGRAM_CONFIRM it also reports a send that was refused late. */
+/*
+ * Sends what was gathered. With DGRAM_CONFIRM it also reports a send that was refused late or
+ * dropped, and gives ECONNRESET if a broker that was killed may have lost one.
+ */
 int dgram_conn_flush(dgram_conn *conn, unsigned flags, int timeout);
 
 /*

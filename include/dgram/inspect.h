@@ -65,6 +65,20 @@ struct dgram_counter {
 	uint32_t reserved[17];
 };
 
+/* What one process holds of one quota of dgramd.conf(5). */
+struct dgram_quota_info {
+	char quota[24];   /* such as "datagrams" */
+	char program[20]; /* as the process named itself, or empty */
+	uint32_t uid;
+	uint32_t pid;
+	uint32_t site;        /* not 0 if this is another site, and no process */
+	uint32_t connections; /* 0 if the process has none left */
+	uint32_t used;
+	uint32_t user_used; /* by all processes of its user */
+	uint32_t user_limit;
+	uint32_t reserved[14];
+};
+
 /* The ports in use, by site and number. Other users' unique ports are for root's eyes only. */
 ssize_t dgram_conn_list_ports(dgram_conn *conn, struct dgram_port_info **ports, unsigned flags);
 
@@ -74,6 +88,9 @@ ssize_t dgram_conn_list_clients(dgram_conn *conn, struct dgram_client_info **cli
 
 /* This site, and every other that has been heard of, by number. */
 ssize_t dgram_conn_list_sites(dgram_conn *conn, struct dgram_site_info **sites, unsigned flags);
+
+/* Largest share of a limit first. EPROTONOSUPPORT: the broker is older than 1.1. */
+ssize_t dgram_conn_list_quotas(dgram_conn *conn, struct dgram_quota_info **quotas, unsigned flags);
 
 /* Every counter at one instant. Later versions add more. */
 ssize_t dgram_conn_list_counters(dgram_conn *conn, struct dgram_counter **counters, unsigned flags);

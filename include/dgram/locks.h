@@ -1,9 +1,10 @@
 /*
  * Named locks, through the lock service. See dgram_conn_lock(3).
  *
- * A lock belongs to the connection, and passes on when that ends. Each call of dgram_conn_lock()
- * takes its own turn, so threads exclude each other and no lock is recursive. These calls go on
- * through restarts of the service and of the broker. Timeouts and errors are as in <dgram/conn.h>.
+ * A lock belongs to the connection, and passes on when its process ends or closes it. Each call of
+ * dgram_conn_lock() takes its own turn, so threads exclude each other and no lock is recursive.
+ * These calls go on through restarts of the service and of the broker. Timeouts and errors are as
+ * in <dgram/conn.h>.
  */
 #ifndef DGRAM_LOCKS_H
 #define DGRAM_LOCKS_H
@@ -35,9 +36,10 @@ struct dgram_lock_info {
 	uint32_t pid;
 	uint32_t held; /* 1 or 0, as is the next */
 	uint32_t shared;
-	uint64_t token;  /* 0 for a waiter */
-	uint64_t age_ms; /* since the grant, or since a waiter asked */
-	uint64_t reserved[4];
+	uint64_t token;    /* 0 for a waiter */
+	uint64_t age_ms;   /* since the grant, or since a waiter asked */
+	uint64_t in_doubt; /* 1 if the connection has ended, but its process may be alive */
+	uint64_t reserved[3];
 };
 
 /*
@@ -52,6 +54,12 @@ int dgram_conn_unlock(dgram_conn *conn, const struct dgram_lock *lock, unsigned 
 
 /* Ends this connection's waits for a lock with ECANCELED. ENOENT: there are none. */
 int dgram_conn_lock_cancel(dgram_conn *conn, const char *name, unsigned flags, int timeout);
+
+/*
+ * Takes a lock from its holders, who are not told. ENOENT: it has none. EACCES: you are neither
+ * root nor the service's user. EPROTONOSUPPORT: the service is older than 1.1.
+ */
+int dgram_conn_lock_break(dgram_conn *conn, const char *name, unsigned flags, int timeout);
 
 /*
  * Stores an array for the caller to free() and returns its length. It is sorted by name, and then

@@ -18,6 +18,7 @@
 #include "util/clock.h"
 #include "util/invariant.h"
 #include "util/list.h"
+#include "util/owned_fd.h"
 #include "util/result.h"
 #include "util/socket.h"
 #include "util/table.h"
@@ -29,7 +30,8 @@
 #define SINGLE_THREADED false
 #endif
 
-#define BROKER_WAIT_MS 10000 /* how long a broker may take to answer */
+#define BROKER_ANSWER_MS 10000 /* how long a broker may take to answer */
+#define LIFELINES_MAX 16       /* of a handle's present and earlier connections */
 #define ANY_KEY 0 /* in place of a port or serial: a wait for any change, or a change for all */
 
 /* Something that a receive from DGRAM_ANY can return. */
@@ -50,7 +52,7 @@ struct connection {
 		CONNECTED
 	} state;
 	struct sockaddr_un address;
-	int socket;
+	struct owned_fd socket;
 	struct page *page;
 	bool page_shared;
 	uint32_t extensions; /* those of protocol/extensions.h that both sides know */
@@ -58,6 +60,9 @@ struct connection {
 	int refusal;         /* why the last handshake failed, until a caller has been told */
 	uint64_t lost_at;    /* when the broker went away */
 	uint64_t tried_at;   /* when a connect was last tried */
+	uint64_t crowded_at; /* since when the kernel has refused to pass our page, or 0 */
+	int broker_wait;     /* in milliseconds, DGRAM_FOREVER or BROKER_WAIT_UNSET */
+	bool reset;          /* the broker closed the socket with frames of ours unread */
 	bool restarted;      /* a DGRAM_RECONNECTED notice is owed */
 	struct inbox_item notice;
 };
@@ -71,24 +76,33 @@ struct output {
 	struct frame *frames;
 	size_t count, capacity;
 	struct list producers;
+
+	/* For DGRAM_CONFIRM. The first two count packets with datagrams in them. */
+	uint32_t written, confirmed;
+	int loss; /* why an accepted datagram was or may have been lost, until that is reported */
 };
 
 struct waiting {
 	struct list waiters;
-	struct waiter *leader;  /* the waiter that polls the socket for all */
-	_Atomic int wake_fd;    /* an eventfd that ends the leader's poll */
-	_Atomic uint32_t wakes; /* calls of dgram_conn_wake() */
-	uint32_t wakes_relayed; /* how many of them the sleepers have been told of */
-	uint32_t wakes_seen;    /* how many have ended an operation */
+	struct waiter *leader;   /* the waiter that polls the socket for all */
+	struct owned_fd wake_fd; /* an eventfd that ends the leader's poll */
+	_Atomic uint32_t wakes;  /* calls of dgram_conn_wake() */
+	uint32_t wakes_relayed;  /* how many of them the sleepers have been told of */
+	uint32_t wakes_seen;     /* how many have ended an operation */
 	_Atomic bool woken_for_good;
 	unsigned short_sleeps; /* in a row */
 };
 
 struct pollable {
-	int epoll, inbox_event, timer;
+	struct owned_fd epoll, inbox_event, timer;
 	bool signalled;
 	uint32_t socket_events;
 	uint64_t timer_at;
+};
+
+struct lifelines {
+	void *mappings[LIFELINES_MAX];
+	size_t count; /* of all that were ever added */
 };
 
 struct dgram_conn {
@@ -101,12 +115,13 @@ struct dgram_conn {
 	uint32_t serial;
 
 	struct connection connection;
+	struct lifelines lifelines;
 	struct output output;
 	struct waiting waiting;
 	struct pollable pollable;
 	struct frame *input;
 	struct socket_packet packet; /* the descriptors that came with `input` */
-	uint32_t fetches;            /* unanswered queries whose results may bring descriptors */
+	uint32_t fetches;            /* FETCHes that have not been answered */
 	struct table queries;
 
 	struct list inbox;
@@ -149,6 +164,19 @@ static inline uint32_t conn_next_serial(dgram_conn *conn)
 static inline bool conn_connected(const dgram_conn *conn)
 {
 	return conn->connection.state == CONNECTED;
+}
+
+/* -1 if there is none, or if the program has closed it. */
+static inline int conn_socket(const dgram_conn *conn)
+{
+	return owned_fd_get(&conn->connection.socket);
+}
+
+/* May the next packet bring descriptors? */
+static inline bool conn_expects_fds(const dgram_conn *conn)
+{
+	return conn->connection.state == HANDSHAKING || conn->fetches > 0 ||
+	       table_count(&conn->queries) > 0;
 }
 
 /* These two skip the mutex in a process with one thread. Nothing between them may start another. */

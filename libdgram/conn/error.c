@@ -16,9 +16,10 @@ static const struct {
 	{ ECANCELED, "the wait was ended by another thread" },
 	{ ECONNABORTED, "the request was purged before a server received it" },
 	{ ECONNREFUSED, "nobody holds the port" },
-	{ ECONNRESET, "the broker went away during the call" },
+	{ ECONNRESET, "the broker went away during the call, or before it had confirmed a send" },
 	{ EDESTADDRREQ, "the sender asked for no reply" },
-	{ EDQUOT, "this user's quota is used up" },
+	{ EDOM, "DGRAM_BROKER_WAIT must be \"forever\", or seconds from 0 to 2147483" },
+	{ EDQUOT, "this user's quota is used up; `dgramctl quotas` shows by what" },
 	{ EHOSTUNREACH, "that site cannot be reached" },
 	{ EMSGSIZE,
 	  "a datagram holds at most " STRINGIFY(DGRAM_LEN) " bytes, and a transfer 64 MiB" },
@@ -31,9 +32,12 @@ static const struct {
 	{ EPROTO, "what answers at the socket does not speak the dgram protocol" },
 	{ EPROTONOSUPPORT,
 	  "the broker is too old for this call, or speaks another protocol version" },
+	{ ESRCH, "the broker is in another pid namespace, so name a connection and not a pid" },
 	{ ETIME, "the request expired before a server received it" },
 	{ ETIMEDOUT, "timed out" },
-	{ ETOOMANYREFS, "a datagram carries at most " STRINGIFY(DGRAM_FDS_MAX) " descriptors" },
+	{ ETOOMANYREFS,
+	  "a datagram carries at most " STRINGIFY(
+		  DGRAM_FDS_MAX) " descriptors, and the kernel limits how many a user has unread" },
 };
 
 const char *dgram_strerror(int error)

@@ -17,10 +17,11 @@ static size_t input_dispatch(dgram_conn *conn, const struct frame *frames, size_
 
 bool input_take(dgram_conn *conn, ssize_t size, int error)
 {
+	conn->connection.reset |= error == ECONNRESET;
 	/* ECONNRESET comes once, ahead of the broker's last packets. */
 	if (error == EAGAIN || error == ECONNRESET)
 		return error == ECONNRESET;
-	if (size == 0 && socket_has_input(conn->connection.socket))
+	if (size == 0 && socket_has_input(conn_socket(conn)))
 		return true;
 	if (size <= 0) {
 		connection_lost(conn, error);
@@ -43,8 +44,8 @@ bool input_read(dgram_conn *conn)
 	if (conn->connection.state == DISCONNECTED)
 		return false;
 
-	int socket = conn->connection.socket;
-	ssize_t size = conn->fetches > 0
+	int socket = conn_socket(conn);
+	ssize_t size = conn_expects_fds(conn)
 	                       ? socket_receive_fds(socket, conn->input, INPUT_SIZE, &conn->packet)
 	                       : recv(socket, conn->input, INPUT_SIZE, MSG_DONTWAIT | MSG_TRUNC);
 

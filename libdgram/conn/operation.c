@@ -1,5 +1,6 @@
 #include "libdgram/conn/operation.h"
 
+#include "libdgram/conn/broker_wait.h"
 #include "libdgram/conn/connection.h"
 #include "libdgram/conn/input.h"
 #include "libdgram/conn/output.h"
@@ -10,6 +11,18 @@
 /* How many packets an operation still reads once its time is up, in case its result is among them.
  */
 #define LATE_READS_MAX 512
+
+static _Atomic bool exiting;
+
+void operations_stop_gathering(void)
+{
+	exiting = true;
+}
+
+bool operations_may_gather(void)
+{
+	return !atomic_load_explicit(&exiting, memory_order_relaxed);
+}
 
 void operation_resume(struct operation *operation)
 {
@@ -42,7 +55,7 @@ struct operation operation_begin(dgram_conn *conn, int timeout)
 
 struct operation operation_begin_uninterruptible(dgram_conn *conn)
 {
-	struct operation operation = operation_begin(conn, BROKER_WAIT_MS);
+	struct operation operation = operation_begin(conn, BROKER_ANSWER_MS);
 
 	operation.uninterruptible = true;
 	return operation;
@@ -52,24 +65,35 @@ ssize_t operation_end(struct operation *operation, ssize_t result)
 {
 	dgram_conn *conn = operation->conn;
 
+	if (!operations_may_gather())
+		output_drain(OPERATION_WITHIN(conn, BROKER_ANSWER_MS));
 	if (result == -ECANCELED)
 		conn->waiting.wakes_seen = conn->waiting.wakes;
 	operation_pause(operation);
 	return public_size(result);
 }
 
-static bool operation_woken(const struct operation *operation)
+static bool operation_saw_wake(const struct operation *operation)
 {
 	const struct waiting *waiting = &operation->conn->waiting;
 
-	return !operation->uninterruptible &&
-	       (waiting->woken_for_good || waiting->wakes != operation->wakes_seen);
+	return waiting->woken_for_good || waiting->wakes != operation->wakes_seen;
+}
+
+/* A call without a timeout sits out a long wait for an absent broker, unless it is woken. */
+static bool operation_outwaits_broker(const struct operation *operation)
+{
+	const struct connection *connection = &operation->conn->connection;
+
+	return operation->uninterruptible && operation->timeout == BROKER_ANSWER_MS &&
+	       connection->state != CONNECTED && broker_wait_is_long(connection) &&
+	       broker_wait_running(connection) && !operation_saw_wake(operation);
 }
 
 /* Returns why to wait no longer, or 0 and brings `until` forward to when that will be. */
 static int operation_limit(struct operation *operation, enum awaited awaited, uint64_t *until)
 {
-	bool woken = operation_woken(operation);
+	bool woken = !operation->uninterruptible && operation_saw_wake(operation);
 	int timeout = operation->timeout;
 
 	if (woken || timeout == 0)
@@ -79,7 +103,7 @@ static int operation_limit(struct operation *operation, enum awaited awaited, ui
 
 	uint64_t now = clock_now();
 
-	if (!operation->started)
+	if (!operation->started || operation_outwaits_broker(operation))
 		operation->started = now;
 
 	uint64_t deadline = operation->started + (uint64_t)timeout * MILLISECOND;

@@ -30,6 +30,17 @@ enum awaited {
 	AWAIT_CLIENT, /* something that may never happen */
 };
 
+/* An uninterruptible step with a deadline of its own, for a caller that holds the mutex. */
+#define OPERATION_WITHIN(handle, milliseconds)           \
+	(&(struct operation){ .conn = (handle),          \
+	                      .timeout = (milliseconds), \
+	                      .uninterruptible = true,   \
+	                      .wakes_seen = (handle)->waiting.wakes_seen })
+
+/* The process is exiting. From now on, each operation ends by sending what was gathered. */
+INTERNAL void operations_stop_gathering(void);
+INTERNAL bool operations_may_gather(void);
+
 /* These take the handle's mutex. */
 INTERNAL struct operation operation_begin(dgram_conn *conn, int timeout);
 INTERNAL struct operation operation_begin_uninterruptible(dgram_conn *conn);

@@ -25,8 +25,9 @@ static void output_failed(dgram_conn *conn, int error)
 	}
 	/* Only the end of the input says that the broker is done with our page, so read on. */
 	conn->output.state = SHUT;
+	conn->connection.reset |= error == ECONNRESET;
 	if (error != EPIPE && error != ECONNRESET)
-		shutdown(conn->connection.socket, SHUT_WR);
+		shutdown(conn_socket(conn), SHUT_WR);
 }
 
 static void output_found_room(dgram_conn *conn)
@@ -36,6 +37,18 @@ static void output_found_room(dgram_conn *conn)
 	waiters_notify(conn, ANY_KEY);
 }
 
+static bool frame_is_datagram(const struct frame *frame)
+{
+	return frame->type == FRAME_SEND || frame->type == FRAME_REPLY;
+}
+
+static bool frames_have_datagram(const struct frame *frames, size_t count)
+{
+	while (count > 0 && !frame_is_datagram(&frames[count - 1]))
+		count--;
+	return count > 0;
+}
+
 bool output_flush(dgram_conn *conn)
 {
 	struct output *output = &conn->output;
@@ -43,11 +56,12 @@ bool output_flush(dgram_conn *conn)
 	while (output->count > 0 && output->state != SHUT) {
 		size_t count = MIN(output->count, WIRE_PACKET_FRAMES);
 
-		if (send(conn->connection.socket, output->frames, count * sizeof(struct frame),
+		if (send(conn_socket(conn), output->frames, count * sizeof(struct frame),
 		         MSG_DONTWAIT | MSG_NOSIGNAL) < 0) {
 			output_failed(conn, errno);
 			break;
 		}
+		output->written += frames_have_datagram(output->frames, count);
 		output->count -= count;
 		memmove(output->frames, output->frames + count,
 		        output->count * sizeof(struct frame));
@@ -145,10 +159,11 @@ int output_put_fds(struct operation *operation, struct frame frame, const int *f
 	frame.flags |= FRAME_DESCRIPTORS;
 	while (result == 0) {
 		if (conn->output.state != SHUT && output_flush(conn)) {
-			if (socket_send_fds(conn->connection.socket, &frame, sizeof(frame), fds,
-			                    count) >= 0)
+			int socket = conn_socket(conn);
+
+			if (socket_send_fds(socket, &frame, sizeof(frame), fds, count) >= 0)
 				return 0;
-			if (errno != EAGAIN && errno != EPIPE && errno != ECONNRESET)
+			if (socket >= 0 && errno != EAGAIN && errno != EPIPE && errno != ECONNRESET)
 				return -errno;
 			output_failed(conn, errno);
 		}
@@ -171,7 +186,7 @@ void output_post(dgram_conn *conn, const struct frame *frame)
 	output_flush(conn);
 }
 
-void output_disconnect(dgram_conn *conn)
+void output_disconnect(dgram_conn *conn, bool abrupt)
 {
 	struct output *output = &conn->output;
 	size_t kept = 0;
@@ -181,9 +196,12 @@ void output_disconnect(dgram_conn *conn)
 
 		if (frame->type == FRAME_SEND)
 			frame->flags |= FRAME_UNMETERED;
-		if (frame->type == FRAME_SEND || frame->type == FRAME_REPLY)
+		if (frame_is_datagram(frame))
 			output->frames[kept++] = *frame;
 	}
 	output->count = kept;
 	output->state = SHUT;
+	if (abrupt && output->written != output->confirmed)
+		output->loss = ECONNRESET;
+	output->confirmed = output->written;
 }

@@ -44,5 +44,8 @@ INTERNAL bool output_pump(dgram_conn *conn);
 /* The socket has room, or is new. */
 INTERNAL void output_resume(dgram_conn *conn);
 
-/* Keeps the gathered datagrams for the next broker, which knows nothing of our credit or calls. */
-INTERNAL void output_disconnect(dgram_conn *conn);
+/*
+ * Keeps the gathered datagrams for the next broker, which knows nothing of our credit or calls.
+ * `abrupt`: the last broker may not have handled all that was written to it.
+ */
+INTERNAL void output_disconnect(dgram_conn *conn, bool abrupt);

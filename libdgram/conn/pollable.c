@@ -12,7 +12,7 @@ static int pollable_control(struct pollable *pollable, int action, int fd, uint3
 {
 	struct epoll_event event = { .events = events };
 
-	return epoll_ctl(pollable->epoll, action, fd, &event);
+	return epoll_ctl(owned_fd_get(&pollable->epoll), action, fd, &event);
 }
 
 static void pollable_follow_socket(dgram_conn *conn)
@@ -21,11 +21,11 @@ static void pollable_follow_socket(dgram_conn *conn)
 	bool unsent = conn->output.state == CONGESTED && conn->output.count > 0;
 	uint32_t events = unsent ? EPOLLIN | EPOLLOUT : EPOLLIN;
 
-	if (conn->connection.socket < 0 || events == pollable->socket_events)
+	if (conn->connection.state == DISCONNECTED || events == pollable->socket_events)
 		return;
 	/* EPOLL_CTL_MOD may give an edge-triggered loop no edge for room that is there already. */
 	pollable_forget_socket(conn);
-	if (pollable_control(pollable, EPOLL_CTL_ADD, conn->connection.socket, events) == 0)
+	if (pollable_control(pollable, EPOLL_CTL_ADD, conn_socket(conn), events) == 0)
 		pollable->socket_events = events;
 }
 
@@ -34,7 +34,7 @@ static void pollable_set_timer(struct pollable *pollable, uint64_t time)
 	struct itimerspec setting = { .it_value = timespec_of(time) };
 
 	if (time != pollable->timer_at)
-		timerfd_settime(pollable->timer, TFD_TIMER_ABSTIME, &setting, NULL);
+		timerfd_settime(owned_fd_get(&pollable->timer), TFD_TIMER_ABSTIME, &setting, NULL);
 	pollable->timer_at = time;
 }
 
@@ -43,9 +43,9 @@ static void pollable_signal(struct pollable *pollable, bool signalled)
 	eventfd_t count;
 
 	if (signalled && !pollable->signalled)
-		eventfd_write(pollable->inbox_event, 1);
+		eventfd_write(owned_fd_get(&pollable->inbox_event), 1);
 	if (!signalled && pollable->signalled)
-		eventfd_read(pollable->inbox_event, &count);
+		eventfd_read(owned_fd_get(&pollable->inbox_event), &count);
 	pollable->signalled = signalled;
 }
 
@@ -53,7 +53,7 @@ void pollable_update(dgram_conn *conn)
 {
 	struct pollable *pollable = &conn->pollable;
 
-	if (pollable->epoll < 0)
+	if (pollable->epoll.number < 0)
 		return;
 
 	bool disconnected = conn->connection.state == DISCONNECTED;
@@ -77,7 +77,7 @@ void pollable_forget_socket(dgram_conn *conn)
 	struct pollable *pollable = &conn->pollable;
 
 	if (pollable->socket_events)
-		pollable_control(pollable, EPOLL_CTL_DEL, conn->connection.socket, 0);
+		pollable_control(pollable, EPOLL_CTL_DEL, conn_socket(conn), 0);
 	pollable->socket_events = 0;
 }
 
@@ -85,28 +85,41 @@ void pollable_close(dgram_conn *conn)
 {
 	struct pollable *pollable = &conn->pollable;
 
-	fd_close(&pollable->epoll);
-	fd_close(&pollable->inbox_event);
-	fd_close(&pollable->timer);
+	owned_fd_close(&pollable->epoll);
+	owned_fd_close(&pollable->inbox_event);
+	owned_fd_close(&pollable->timer);
+	pollable->signalled = false;
 	pollable->socket_events = 0;
+	pollable->timer_at = 0;
+}
+
+static int pollable_add(struct pollable *pollable, struct owned_fd *member, int fd)
+{
+	int result = owned_fd_take(member, fd);
+
+	if (result == 0 && pollable_control(pollable, EPOLL_CTL_ADD, member->number, EPOLLIN) < 0)
+		return -errno;
+	return result;
 }
 
 static int pollable_open(dgram_conn *conn)
 {
 	struct pollable *pollable = &conn->pollable;
 
-	*pollable = (struct pollable){
-		.epoll = epoll_create1(EPOLL_CLOEXEC),
-		.inbox_event = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK),
-		.timer = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK),
-	};
-	if (pollable->epoll < 0 || pollable->inbox_event < 0 || pollable->timer < 0 ||
-	    pollable_control(pollable, EPOLL_CTL_ADD, pollable->inbox_event, EPOLLIN) < 0 ||
-	    pollable_control(pollable, EPOLL_CTL_ADD, pollable->timer, EPOLLIN) < 0) {
+	/* The program may have closed an earlier set, and not its members. */
+	pollable_close(conn);
+
+	int result = owned_fd_take(&pollable->epoll, epoll_create1(EPOLL_CLOEXEC));
+
+	if (result == 0)
+		result = pollable_add(pollable, &pollable->inbox_event,
+		                      eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
+	if (result == 0)
+		result = pollable_add(pollable, &pollable->timer,
+		                      timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK));
+	if (result < 0)
 		pollable_close(conn);
-		return -errno;
-	}
-	return 0;
+	return result;
 }
 
 int dgram_conn_fd(dgram_conn *conn)
@@ -117,7 +130,7 @@ int dgram_conn_fd(dgram_conn *conn)
 	struct operation operation = operation_begin_uninterruptible(conn);
 	int result = conn->self.connection ? 0 : operation_connect(&operation);
 
-	if (result == 0 && conn->pollable.epoll < 0)
+	if (result == 0 && owned_fd_get(&conn->pollable.epoll) < 0)
 		result = pollable_open(conn);
-	return (int)operation_end(&operation, result < 0 ? result : conn->pollable.epoll);
+	return (int)operation_end(&operation, result < 0 ? result : conn->pollable.epoll.number);
 }

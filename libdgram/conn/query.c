@@ -20,6 +20,7 @@ static void query_free(dgram_conn *conn, struct query *query)
 {
 	table_remove(&conn->queries, &query->entry);
 	free(query->response.rows);
+	fd_close(&query->response.fd);
 	free(query);
 }
 
@@ -28,10 +29,12 @@ static struct query *query_new(dgram_conn *conn, uint32_t *serial)
 	struct query *query = calloc(1, sizeof(*query));
 
 	*serial = conn_next_serial(conn);
-	if (query && table_add(&conn->queries, &query->entry, table_key(*serial)) == 0)
-		return query;
-	free(query);
-	return NULL;
+	if (!query || table_add(&conn->queries, &query->entry, table_key(*serial)) < 0) {
+		free(query);
+		return NULL;
+	}
+	query->response.fd = -1;
+	return query;
 }
 
 /* Waits for the result, and frees the query. */
@@ -46,7 +49,7 @@ static int query_finish(struct operation *operation, struct query *query, struct
 		result = -query->error;
 	if (result == 0 && response) {
 		*response = query->response;
-		query->response.rows = NULL;
+		query->response = (struct response){ .fd = -1 };
 	}
 	query_free(conn, query);
 	return result;
@@ -64,9 +67,7 @@ static int query_try(struct operation *operation, struct frame *frame, struct re
 
 int query_with_fds(struct operation *operation, struct frame frame, const int *fds, size_t count)
 {
-	struct operation brief = { .conn = operation->conn,
-		                   .timeout = BROKER_WAIT_MS,
-		                   .uninterruptible = true };
+	struct operation *brief = OPERATION_WITHIN(operation->conn, BROKER_ANSWER_MS);
 	struct query *query = query_new(operation->conn, &frame.ticket);
 
 	if (!query)
@@ -81,7 +82,7 @@ int query_with_fds(struct operation *operation, struct frame frame, const int *f
 	/* A restart before the frame was sent has marked the query as failed, wrongly. */
 	query->done = false;
 	query->error = 0;
-	return query_finish(&brief, query, NULL);
+	return query_finish(brief, query, NULL);
 }
 
 int query_make(struct operation *operation, struct frame frame, struct response *response)
@@ -133,6 +134,12 @@ void query_on_result(dgram_conn *conn, const struct frame *frame)
 	query->response.value = frame->result.value;
 	if (!query->error)
 		query->error = (int)frame->result.error;
+	if (frame->flags & FRAME_DESCRIPTORS) {
+		if (conn->packet.fd_count > 0)
+			query->response.fd = fd_raise(fd_take(&conn->packet.fds[0]));
+		if (query->response.fd < 0)
+			query->error = EMFILE;
+	}
 	waiters_notify(conn, frame->serial);
 }
 

@@ -11,6 +11,7 @@ struct response {
 	uint64_t value;
 	struct frame *rows; /* the caller frees them */
 	size_t count;
+	int fd; /* if the RESULT had one, for the caller to close; otherwise -1 */
 };
 
 INTERNAL_EXTERN const struct feature query_feature;

@@ -31,7 +31,7 @@ void short_sleep_note(dgram_conn *conn, uint64_t length)
 bool short_sleep_suits(const dgram_conn *conn, uint64_t until)
 {
 	return conn->waiting.short_sleeps == SHORT_SLEEPS && SINGLE_THREADED &&
-	       conn_connected(conn) && conn->output.state == FLOWING && conn->fetches == 0 &&
+	       conn_connected(conn) && conn->output.state == FLOWING && !conn_expects_fds(conn) &&
 	       (until == NEVER || until >= clock_now() + RECV_TIMEOUT);
 }
 
@@ -58,7 +58,7 @@ int short_sleep(dgram_conn *conn)
 	pollable_update(conn);
 	pthread_mutex_unlock(&conn->mutex);
 
-	ssize_t size = recv(conn->connection.socket, conn->input, INPUT_SIZE, MSG_TRUNC);
+	ssize_t size = recv(conn_socket(conn), conn->input, INPUT_SIZE, MSG_TRUNC);
 	int error = size < 0 ? errno : 0;
 
 	pthread_mutex_lock(&conn->mutex);

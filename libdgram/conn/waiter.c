@@ -26,7 +26,7 @@ static void waiter_notify(struct waiter *waiter)
 		return;
 	waiter->notified = true;
 	if (waiter->leads)
-		eventfd_write(waiter->conn->waiting.wake_fd, 1);
+		eventfd_write(owned_fd_get(&waiter->conn->waiting.wake_fd), 1);
 	else
 		sem_post(&waiter->semaphore);
 }
@@ -49,11 +49,8 @@ static void waiter_join(struct waiter *waiter)
 		return;
 	}
 	conn->waiting.leader = waiter;
-	waiter->polled[0] = (struct pollfd){
-		.fd = conn->connection.socket,
-		.events = conn->output.state == CONGESTED ? POLLIN | POLLOUT : POLLIN,
-	};
-	waiter->polled[1] = (struct pollfd){ .fd = conn->waiting.wake_fd, .events = POLLIN };
+	waiter->polled[0].events = conn->output.state == CONGESTED ? POLLIN | POLLOUT : POLLIN;
+	waiter->polled[1].events = POLLIN;
 }
 
 static void waiter_leave(struct waiter *waiter)
@@ -68,7 +65,7 @@ static void waiter_leave(struct waiter *waiter)
 	}
 	conn->waiting.leader = NULL;
 	if (waiter->notified || waiter->polled[1].revents)
-		eventfd_read(conn->waiting.wake_fd, &count);
+		eventfd_read(owned_fd_get(&conn->waiting.wake_fd), &count);
 	if (conn->waiting.wakes != conn->waiting.wakes_relayed) {
 		conn->waiting.wakes_relayed = conn->waiting.wakes;
 		waiters_notify(conn, ANY_KEY);
@@ -124,14 +121,19 @@ static int waiter_block_cancellably(struct waiter *waiter, uint64_t until, int c
 int waiter_sleep(struct operation *operation, uint64_t key, uint64_t until)
 {
 	dgram_conn *conn = operation->conn;
-	struct waiter waiter = { .conn = conn, .key = key, .operation = operation };
+	int socket = conn_socket(conn), wake_fd = owned_fd_get(&conn->waiting.wake_fd);
+	struct waiter waiter = { .conn = conn,
+		                 .key = key,
+		                 .operation = operation,
+		                 .polled = { { socket }, { wake_fd } } };
 
-	if (conn->waiting.wake_fd < 0) {
-		conn->waiting.wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-		/* A wake that came before the eventfd existed could not write to it, so look again.
-		 */
-		return conn->waiting.wake_fd < 0 ? -errno : 0;
-	}
+	/* The program has closed the socket, and a read finds that out. */
+	if (socket < 0 && input_read(conn))
+		return 0;
+	/* A wake that came before the eventfd existed could not write to it, so look again. */
+	if (wake_fd < 0)
+		return owned_fd_take(&conn->waiting.wake_fd,
+		                     eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
 	waiter_join(&waiter);
 	pollable_update(conn);
 	pthread_mutex_unlock(&conn->mutex);
@@ -155,7 +157,7 @@ int dgram_conn_wake(dgram_conn *conn, unsigned flags)
 		conn->waiting.woken_for_good = true;
 	conn->waiting.wakes++;
 
-	int wake_fd = conn->waiting.wake_fd;
+	int wake_fd = owned_fd_get(&conn->waiting.wake_fd);
 
 	if (wake_fd >= 0)
 		eventfd_write(wake_fd, 1);

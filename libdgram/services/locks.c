@@ -25,7 +25,7 @@ static const int lock_errors[] = {
 	[LOCK_BUSY] = EAGAIN,         [LOCK_TIMED_OUT] = ETIMEDOUT, [LOCK_CANCELLED] = ECANCELED,
 	[LOCK_NOT_FOUND] = ENOENT,    [LOCK_ASK_AGAIN] = EPIPE,     [LOCK_MALFORMED] = EINVAL,
 	[LOCK_BAD_NAME] = EINVAL,     [LOCK_OVER_QUOTA] = EDQUOT,   [LOCK_FULL] = ENOBUFS,
-	[LOCK_NOT_RECORDED] = ENOSPC, [LOCK_REMOTE] = EREMOTE,
+	[LOCK_NOT_RECORDED] = ENOSPC, [LOCK_REMOTE] = EREMOTE,      [LOCK_DENIED] = EACCES,
 };
 
 /* One request and its reply, across all attempts. */
@@ -160,6 +160,7 @@ int dgram_conn_unlock(dgram_conn *conn, const struct dgram_lock *lock, unsigned 
 	    lock_request_name(&release.request, lock->name) < 0)
 		return public_result(-EINVAL);
 	release.request.ticket = lock->ticket;
+	release.request.token = lock->token; /* in case the handle has a new connection by now */
 
 	int result = lock_ask(&release, timeout);
 
@@ -178,6 +179,17 @@ int dgram_conn_lock_cancel(dgram_conn *conn, const char *name, unsigned flags, i
 	return public_result(result < 0 ? result : lock_ask(&cancel, timeout));
 }
 
+int dgram_conn_lock_break(dgram_conn *conn, const char *name, unsigned flags, int timeout)
+{
+	struct lock_exchange breaking = { .conn = conn, .request.operation = LOCK_BREAK };
+	int result = conn && flags == 0 ? lock_request_name(&breaking.request, name) : -EINVAL;
+
+	/* Only once, since a repeat could take the lock from its next holder. */
+	if (result == 0)
+		result = lock_ask_once(&breaking, 0, timeout);
+	return public_result(breaking.reply.status == LOCK_MALFORMED ? -EPROTONOSUPPORT : result);
+}
+
 static struct dgram_lock_info lock_info_from(const struct lock_datagram *row)
 {
 	struct dgram_lock_info info = {
@@ -188,6 +200,7 @@ static struct dgram_lock_info lock_info_from(const struct lock_datagram *row)
 		.shared = (row->flags & LOCK_SHARED) != 0,
 		.token = row->token, /* a waiter's arrival, until the list is sorted */
 		.age_ms = row->age_ms,
+		.in_doubt = (row->flags & LOCK_IN_DOUBT) != 0,
 	};
 
 	memcpy(info.name, row->name, DGRAM_LOCK_NAME_MAX);

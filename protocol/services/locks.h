@@ -20,6 +20,7 @@ enum lock_operation {
 	LOCK_RELEASE,
 	LOCK_CANCEL,
 	LOCK_LIST,
+	LOCK_BREAK,
 	LOCK_REPLY = 0x80, /* added to the operation that it answers */
 };
 
@@ -36,6 +37,7 @@ enum lock_status {
 	LOCK_FULL,
 	LOCK_NOT_RECORDED,
 	LOCK_REMOTE,
+	LOCK_DENIED,
 };
 
 enum lock_flag {
@@ -43,6 +45,8 @@ enum lock_flag {
 	LOCK_TRY = 1 << 1,
 	LOCK_REPEATS = 1 << 2, /* the sender asks again whenever a restart cuts its wait */
 	LOCK_HELD = 1 << 3,    /* in a row of the list */
+	LOCK_IN_DOUBT =
+		1 << 4, /* likewise: its connection has ended, but the holder may be alive */
 };
 
 struct lock_datagram {
@@ -141,6 +145,7 @@ static inline const char *lock_status_text(uint8_t status)
 		[LOCK_FULL] = "service full",
 		[LOCK_NOT_RECORDED] = "not recorded",
 		[LOCK_REMOTE] = "local only",
+		[LOCK_DENIED] = "denied",
 	};
 
 	return status < ARRAY_SIZE(texts) ? texts[status] : "unknown";
@@ -152,6 +157,8 @@ static inline void lock_describe_row(struct description *description,
 	describe_text(description, "name", row->name);
 	describe_number(description, "shared", !!(row->flags & LOCK_SHARED));
 	describe_number(description, "held", !!(row->flags & LOCK_HELD));
+	if (row->flags & LOCK_IN_DOUBT)
+		describe_number(description, "in_doubt", 1);
 	describe_id(description, row->flags & LOCK_HELD ? "token" : "arrival", row->token);
 	describe_id(description, "connection", row->connection);
 	describe_number(description, "uid", row->uid);
@@ -178,11 +185,11 @@ static inline void lock_describe_turn(struct description *description,
 /* Returns false for an unknown operation or flag, or a request with a status. */
 static inline bool lock_describe(struct description *description, const char *data)
 {
-	static const char *const titles[] = { NULL, "take", "release", "cancel", "list" };
+	static const char *const titles[] = { NULL, "take", "release", "cancel", "list", "break" };
 	const struct lock_datagram datagram = lock_datagram_decode(data);
 	bool reply = datagram.operation & LOCK_REPLY;
 	size_t operation = datagram.operation & ~(unsigned)LOCK_REPLY;
-	int flags = LOCK_SHARED | LOCK_TRY | LOCK_REPEATS | (reply ? LOCK_HELD : 0);
+	int flags = LOCK_SHARED | LOCK_TRY | LOCK_REPEATS | (reply ? LOCK_HELD | LOCK_IN_DOUBT : 0);
 
 	if (operation == 0 || operation >= ARRAY_SIZE(titles) || datagram.flags & ~flags ||
 	    (!reply && datagram.status != LOCK_DONE))

@@ -20,6 +20,7 @@ static const char *const reasons[] = {
 	[LOCK_FULL] = "the table or this lock's queue is full",
 	[LOCK_NOT_RECORDED] = "the state file cannot grow; see the service's log",
 	[LOCK_REMOTE] = "locks are local: the death of a holder on another site cannot be seen",
+	[LOCK_DENIED] = "only root and the user of this service may break a lock",
 };
 
 struct lock_datagram locks_reply(uint8_t operation, uint64_t ticket, enum lock_status status)
@@ -193,9 +194,25 @@ enum lock_status locks_take(struct locks *locks, const struct turn_state *wanted
 	return LOCK_DONE;
 }
 
+/* Finds the turn of a holder in doubt that has come back on a new connection, by its token. */
+static struct turn *lock_search_in_doubt(struct lock *lock, const struct turn_state *wanted)
+{
+	if (!lock)
+		return NULL;
+	list_for_each(turn, &lock->queue, struct turn, queue_node)
+		if (turn->owner->in_doubt && turn->state.asker.uid == wanted->asker.uid &&
+		    turn->state.ticket == wanted->ticket && turn->state.token == wanted->token)
+			return turn;
+	return NULL;
+}
+
 enum lock_status locks_release(struct locks *locks, const struct turn_state *wanted)
 {
-	struct turn *turn = lock_search(turn_find_lock(locks, wanted->name), wanted);
+	struct lock *lock = turn_find_lock(locks, wanted->name);
+	struct turn *turn = lock_search(lock, wanted);
+
+	if (!turn)
+		turn = lock_search_in_doubt(lock, wanted);
 
 	/* Without a ticket, a waiting turn may be another thread's on the same connection. */
 	if (!turn || (wanted->ticket == 0 && !turn->state.held))
@@ -238,22 +255,54 @@ enum lock_status locks_cancel(struct locks *locks, const struct turn_state *want
 	return status;
 }
 
+enum lock_status locks_break(struct locks *locks, const struct turn_state *wanted)
+{
+	struct lock *lock = turn_find_lock(locks, wanted->name);
+
+	if (wanted->asker.uid != 0 && wanted->asker.uid != locks->own_uid)
+		return LOCK_DENIED;
+	if (!lock || lock->last_holder == &lock->queue)
+		return LOCK_NOT_FOUND;
+	while (lock && lock->last_holder != &lock->queue)
+		lock = locks_drop(locks, container_of(lock->last_holder, struct turn, queue_node),
+		                  LOCK_DONE);
+	lock_advance(locks, lock);
+	return LOCK_DONE;
+}
+
+/* Drops an owner's waiting turns, and with `all` the others too. */
+static void owner_drop_turns(struct locks *locks, struct owner *owner, bool all)
+{
+	/* Suspend the turns first, so that dropping one cannot grant another. */
+	list_for_each(turn, &owner->turns, struct turn, owner_node)
+		turn->suspended = all || !turn->state.held;
+	/* The owner is freed with its last turn. */
+	for (struct list *next = owner->turns.next; next;) {
+		struct turn *turn = container_of(next, struct turn, owner_node);
+
+		next = next->next == &owner->turns ? NULL : next->next;
+		if (turn->suspended)
+			lock_advance(locks, locks_drop(locks, turn, LOCK_DONE));
+	}
+}
+
+bool locks_doubt(struct locks *locks, uint64_t connection)
+{
+	struct owner *owner = table_find(&locks->owners, struct owner, table_key(connection));
+
+	if (!owner || owner->in_doubt)
+		return false;
+	owner->in_doubt = true;
+	owner_drop_turns(locks, owner, false);
+	return table_lookup(&locks->owners, table_key(connection));
+}
+
 void locks_end(struct locks *locks, uint64_t connection)
 {
 	struct owner *owner = table_find(&locks->owners, struct owner, table_key(connection));
 
-	if (!owner)
-		return;
-
-	/* Suspend the owner's turns first, so that dropping one cannot grant another. */
-	list_for_each(turn, &owner->turns, struct turn, owner_node)
-		turn->suspended = true;
-	for (bool last = false; !last;) {
-		struct turn *turn = list_first(&owner->turns, struct turn, owner_node);
-
-		last = turn->owner_node.next == &owner->turns;
-		lock_advance(locks, locks_drop(locks, turn, LOCK_DONE));
-	}
+	if (owner)
+		owner_drop_turns(locks, owner, true);
 }
 
 uint64_t locks_next_deadline(const struct locks *locks)
@@ -306,6 +355,8 @@ static void locks_resume_turn(struct locks *locks, struct turn *turn)
 {
 	const struct turn_state *state = &turn->state;
 
+	if (turn->owner->in_doubt)
+		return;
 	if (state->repeats && !turn->notified) {
 		turn->suspended = true;
 		locks->suspended_until = locks->now + LOCKS_SUSPEND_MS * MILLISECOND;

@@ -70,6 +70,7 @@ struct owner {
 	struct table_entry entry;
 	struct list turns;
 	struct account *account;
+	bool in_doubt; /* the connection has ended, but its process may be alive */
 };
 
 struct locks {
@@ -85,6 +86,7 @@ struct locks {
 	uint64_t now;
 	uint64_t token; /* the latest */
 	uint32_t user_turns_max;
+	uint32_t own_uid; /* who may break a lock, besides root */
 
 	void *by_name; /* a tsearch() tree, since clients choose the names */
 	struct table owners;
@@ -111,17 +113,24 @@ void locks_resume(struct locks *locks);
 /* Drops every turn of a connection that has ended. */
 void locks_end(struct locks *locks, uint64_t connection);
 
+/*
+ * The same for a connection whose process may be alive: only its waiting turns are dropped.
+ * Returns whether it holds locks, and was not in doubt before.
+ */
+bool locks_doubt(struct locks *locks, uint64_t connection);
+
 /* When locks_expire() will next have work to do, or NEVER. */
 uint64_t locks_next_deadline(const struct locks *locks);
 void locks_expire(struct locks *locks);
 
 /*
- * The three requests. Each returns a status, which the caller must send. The exception is a take
+ * The requests. Each returns a status, which the caller must send. The exception is a take
  * that returns LOCK_DONE: the table itself sends the grant, at once or later.
  */
 enum lock_status locks_take(struct locks *locks, const struct turn_state *wanted);
 enum lock_status locks_release(struct locks *locks, const struct turn_state *wanted);
 enum lock_status locks_cancel(struct locks *locks, const struct turn_state *wanted);
+enum lock_status locks_break(struct locks *locks, const struct turn_state *wanted);
 
 /* Makes a reply with `status` and the text that explains it. */
 struct lock_datagram locks_reply(uint8_t operation, uint64_t ticket, enum lock_status status);

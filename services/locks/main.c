@@ -5,6 +5,7 @@
  * next reply. Every connection that has a turn is watched, or `rewatch_at` is set to try again.
  */
 #include <errno.h>
+#include <inttypes.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/stat.h>
@@ -29,7 +30,7 @@ struct server {
 	struct store store;
 	uint64_t connection; /* our own */
 	uint64_t rewatch_at;
-	struct log_limit failures;
+	struct log_limit failures, doubts;
 };
 
 static struct server *server_of(struct service *service)
@@ -129,9 +130,22 @@ static void server_on_datagram(struct service *service, const struct dgram_messa
 static void server_on_reconnection(struct server *server, uint64_t connection)
 {
 	if (connection != server->connection)
-		log_line("the broker has lost its roster, so every lock counts as released");
+		log_line("the broker has lost its roster, so each lock stays held until its holder "
+		         "is known to have ended");
 	server->connection = connection;
 	locks_resume(&server->locks);
+}
+
+/* The broker will not say when the doubt is over, so the connection is watched again and again. */
+static void server_on_doubt(struct server *server, uint64_t connection)
+{
+	if (locks_doubt(&server->locks, connection))
+		log_limited(&server->doubts,
+		            "connection %" PRIu64
+		            " has ended, but its process may be alive, so its locks "
+		            "stay held; see 'dgramctl locks' and 'dgramctl lock --break'",
+		            connection);
+	server->rewatch_at = MIN(server->rewatch_at, deadline_after(WATCH_RETRY_MS));
 }
 
 static void server_on_notice(struct service *service, const struct dgram_message *message)
@@ -142,7 +156,9 @@ static void server_on_notice(struct service *service, const struct dgram_message
 	if (message->kind == DGRAM_RECONNECTED)
 		server_on_reconnection(server, message->sender.connection);
 	server_expire(server);
-	if (message->kind == DGRAM_ENDED)
+	if (message->kind == DGRAM_ENDED && message->count != 0)
+		server_on_doubt(server, message->sender.connection);
+	else if (message->kind == DGRAM_ENDED)
 		locks_end(&server->locks, message->sender.connection);
 	else if (message->kind == DGRAM_NOT_RESTORED)
 		watch_failed(server, message->error);
@@ -248,6 +264,7 @@ static int server_start(struct service *service)
 		return -EINVAL;
 	signal(SIGXFSZ, SIG_IGN);
 	locks_init(&server->locks);
+	server->locks.own_uid = geteuid();
 	server->locks.reserve = server_reserve;
 	server->locks.record = server_record;
 	server->locks.send = server_send;

@@ -8,6 +8,7 @@ static const struct operation {
 	[LOCK_RELEASE] = { locks_release, 0 },
 	[LOCK_CANCEL] = { locks_cancel, 0 },
 	[LOCK_LIST] = { NULL, 0 },
+	[LOCK_BREAK] = { locks_break, 0 },
 };
 
 static enum lock_status request_check(const struct lock_datagram *request,
@@ -35,6 +36,7 @@ static enum lock_status request_run(struct locks *locks, const struct lock_datag
 	struct turn_state wanted = {
 		.asker = *asker,
 		.ticket = request->ticket,
+		.token = request->token,
 		.deadline = NEVER,
 		.shared = request->flags & LOCK_SHARED,
 		.repeats = request->flags & LOCK_REPEATS,
@@ -60,7 +62,8 @@ static struct lock_datagram row_at(const struct locks *locks, uint32_t slot)
 	struct lock_datagram row = {
 		.operation = LOCK_LIST | LOCK_REPLY,
 		.flags = (uint16_t)((state->held ? LOCK_HELD : 0) |
-		                    (state->shared ? LOCK_SHARED : 0)),
+		                    (state->shared ? LOCK_SHARED : 0) |
+		                    (locks->slots[slot]->owner->in_doubt ? LOCK_IN_DOUBT : 0)),
 		.cursor = slot + 1,
 		.connection = state->asker.connection,
 		.token = state->held ? state->token : state->arrival,

@@ -11,6 +11,7 @@
 
 #include "util/cleanup.h"
 #include "util/clock.h"
+#include "util/process/prompt_write.h"
 #include "util/program/io.h"
 #include "util/program/log.h"
 #include "util/program/option_file.h"
@@ -247,6 +248,9 @@ static void on_retry(evutil_socket_t fd, short what, void *context)
 	dgram_conn *conn = dgram_open(service->socket, 0);
 
 	(void)fd, (void)what;
+	/* Whatever $DGRAM_BROKER_WAIT says, the loop must get back to its signals and timers. */
+	if (conn)
+		dgram_conn_set_broker_wait(conn, SERVICE_BROKER_WAIT_MS);
 	if (conn && (service->port == 0 || dgram_conn_bind(conn, service->port, flags) == 0)) {
 		loop_attach(loop, conn);
 		return;
@@ -355,7 +359,7 @@ int service_main(struct service *service, int argc, char **argv)
 
 	struct arguments arguments = options_parse(&usage, argc, argv);
 
-	log_never_block();
+	log_never_block(prompt_write);
 	event_set_log_callback(log_from_libevent);
 	if (option_file_read(&usage, &arguments, NULL, NULL) < 0)
 		return EXIT_FAILURE;

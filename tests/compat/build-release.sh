@@ -13,6 +13,9 @@ compat=$(CDPATH='' cd -- "$(dirname -- "$0")" && pwd)
 system_tests='access batches calls console cork descriptors giving holders locks names notices
 	rendezvous room senders waiting withdrawal'
 
+# These assert a wrong result that has been corrected since: that a line is lost.
+corrected_tests='a_console_that_cannot_write_leaves_the_rest_queued'
+
 install_release() {
 	git -C "$compat/../.." archive --prefix source/ "$commit" | tar -x
 	meson setup build source --prefix "$folder" --libdir lib --buildtype plain \
@@ -45,6 +48,9 @@ build_tests() {
 	cp "$compat/released-paths.h" tests/paths.h
 	set -- -w -D_GNU_SOURCE -I"$folder" -I"$folder/include" -I"$folder/source"
 	(cd rig && cc "$@" -c ../source/tests/rig/*.c)
+	for name in $corrected_tests; do
+		grep -rl "^TEST($name" source/tests/system | xargs sed -i "/^TEST($name/,/^}/d"
+	done
 	for name in $system_tests; do
 		# grep fails the build if the release has no such test.
 		find source/tests/system -name "$name.c" -printf "%p -o tests/$name\n" | grep .

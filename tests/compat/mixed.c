@@ -192,3 +192,23 @@ TEST(the_released_wire_client_sends_calls_and_serves, .config = "[port 18]\ndept
 	process_succeed(sender);
 	assert_int_equal(bus_counter("violations"), 0);
 }
+
+TEST(a_later_call_fails_clearly_on_a_released_bus_and_the_connection_lives, .no_bus = true)
+{
+	struct dgram_quota_info *quotas;
+
+	mix = (struct mix){ RELEASED, RELEASED, TODAY };
+	origin_use(mix.broker);
+	BUS_START();
+	service_start(DGRAM_LOCKS_PORT, ARGV("dgram-locks"));
+
+	dgram_conn *conn = bus_connect();
+	uint64_t id = stamp_of(conn).connection;
+
+	assert_errno(dgram_conn_lifeline(conn, 0), EPROTONOSUPPORT);
+	assert_errno(dgram_conn_list_quotas(conn, &quotas, 0), EPROTONOSUPPORT);
+	assert_errno(dgram_conn_lock_break(conn, "a", 0, PATIENCE_MS), EPROTONOSUPPORT);
+	assert_contains(process_err(RUN("dgramctl", "quotas")), "the broker is too old");
+	assert_int_equal(stamp_of(conn).connection, id);
+	assert_int_equal(bus_counter("violations"), 0);
+}

@@ -57,7 +57,8 @@ static void broker_start(const struct policy *policy)
 	                         fuzz_directory()),
 	                0, sizeof(server.listener.path) - 1);
 	for (size_t i = 0; i < ARRAY_SIZE(away); i++)
-		assert_non_null(away_client_add(&server, &away[i], NEVER));
+		away_client_add(&server, &away[i], NEVER, true);
+	assert_int_equal(table_count(&server.bus.peers), ARRAY_SIZE(away));
 	ours_resumed = false;
 }
 

@@ -212,11 +212,11 @@ TEST(a_reply_that_nobody_asked_for_is_at_the_repliers_expense, .no_bus = true)
 	};
 
 	core_tell(server, reply);
-	assert_int_equal(server->user->used[QUOTA_DATAGRAMS], 1);
+	assert_int_equal(server->account->quotas[QUOTA_DATAGRAMS].used, 1);
 	assert_int_equal(core_send(victim, 7, 8), 0);
 	core_tell(server, reply);
-	assert_int_equal(server->user->used[QUOTA_DATAGRAMS], 1);
-	assert_int_equal(victim->user->used[QUOTA_DATAGRAMS], 2);
+	assert_int_equal(server->account->quotas[QUOTA_DATAGRAMS].used, 1);
+	assert_int_equal(victim->account->quotas[QUOTA_DATAGRAMS].used, 2);
 	core_finish();
 }
 
@@ -245,7 +245,7 @@ TEST(replies_that_a_server_pays_for_leave_it_half_its_quota, .no_bus = true)
 		                                  .to = 8,
 		                                  .from = 7,
 		                                  .connection = asker->stamp.connection });
-	assert_int_equal(server->user->used[QUOTA_DATAGRAMS], 10);
+	assert_int_equal(server->account->quotas[QUOTA_DATAGRAMS].used, 10);
 	assert_int_equal(core_send(server, 9, 0), 0);
 	core_finish();
 }

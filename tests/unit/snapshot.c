@@ -66,3 +66,42 @@ TEST(any_damage_is_refused_with_nothing_queued, .no_bus = true)
 	assert_int_equal(core.counters.accepted, 0);
 	core_finish();
 }
+
+TEST(a_file_of_format_1_that_was_cut_short_is_sound_up_to_the_cut, .no_bus = true)
+{
+	uint8_t changed[sizeof(version_1)];
+
+	core_start("");
+	assert_int_equal(snapshot_salvage(&core, version_1, 162).saved, 0);
+	assert_int_equal(snapshot_salvage(&core, version_1, 163).saved, 1);
+	assert_int_equal(snapshot_salvage(&core, version_1, sizeof(version_1) - 1).saved, 1);
+	memcpy(changed, version_1, sizeof(changed));
+	changed[100] ^= 1;
+	assert_int_equal(snapshot_salvage(&core, changed, sizeof(changed)).saved, 0);
+	assert_int_equal(port_find(&core, 7)->queue.length, 2);
+	core_finish();
+}
+
+TEST(a_changed_byte_costs_at_most_its_own_datagram, .no_bus = true)
+{
+	AUTO_FREE char *bytes = NULL;
+	size_t size;
+	FILE *file = open_memstream(&bytes, &size);
+
+	core_start("");
+	for (int i = 0; i < 3; i++)
+		assert_int_equal(core_send(core_connect(ALICE), 7, 0), 0);
+	snapshot_write(&core, file);
+	fclose(file);
+	for (size_t i = 12; i < size; i++) {
+		bool in_tally = i < 12 + 160;
+
+		bytes[i] ^= 0x10;
+		assert_int_equal(snapshot_check(bytes, size), -EBADMSG);
+		assert_int_equal(snapshot_salvage(&core, bytes, size).lost, !in_tally);
+		bytes[i] ^= 0x10;
+		assert_int_equal(snapshot_check(bytes, i), -EBADMSG);
+	}
+	assert_int_equal(port_find(&core, 7)->queue.length, 3 + 3 * 160 + 2 * (size - 12 - 160));
+	core_finish();
+}

@@ -35,6 +35,7 @@ TEST(the_permutation_never_changes, .no_bus = true)
 	assert_int_equal(unique_take(&unique, 3), 0x03e4359ff821e266);
 }
 
+/* Returns -EBADMSG for a file that was set aside. */
 static int file_load(const uint8_t *bytes, size_t size)
 {
 	AUTO_CLOSE int fd = open("unique", O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
@@ -42,10 +43,16 @@ static int file_load(const uint8_t *bytes, size_t size)
 
 	assert_int_equal(write(fd, bytes, size), size);
 
-	int result = state_dir_load(&state_dir, ".", &bus);
+	bus = (struct bus){ 0 };
+
+	int result = state_dir_open(&state_dir, ".", &bus);
 
 	fd_close(&state_dir.fd);
-	return result;
+	if (bus.counters.damaged_files == 0)
+		return result;
+	assert_int_equal(result, 0);
+	assert_int_equal(bus.unique.ceiling, 0);
+	return -EBADMSG;
 }
 
 TEST(format_1_is_read_whole, .no_bus = true)

@@ -75,6 +75,13 @@ int file_replace(int directory, const char *name, void (*fill)(FILE *file, void 
 	return file_commit(directory, draft, name, file_write_new(directory, draft, fill, context));
 }
 
+bool file_is_at(int fd, const char *path)
+{
+	struct stat opened, named;
+
+	return fstat(fd, &opened) == 0 && lstat(path, &named) == 0 && file_same(&opened, &named);
+}
+
 void boot_identify(char boot[BOOT_ID_SIZE])
 {
 	AUTO_CLOSE int fd = open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);

@@ -1,8 +1,10 @@
 /* Whole files: mapping a file to read it, and replacing a file atomically and durably. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdio.h>
+#include <sys/stat.h>
 
 struct mapping {
 	void *bytes; /* read-only; NULL for an empty file */
@@ -19,6 +21,14 @@ int file_commit(int directory, const char *draft, const char *name, int result);
 /* Has `fill` write NAME.new, and renames that to NAME once it is on disk. Returns 0 or -errno. */
 int file_replace(int directory, const char *name, void (*fill)(FILE *file, void *context),
                  void *context);
+
+static inline bool file_same(const struct stat *first, const struct stat *second)
+{
+	return first->st_dev == second->st_dev && first->st_ino == second->st_ino;
+}
+
+/* Does `path` still name the file that is open as `fd`? Ask this before removing the path. */
+bool file_is_at(int fd, const char *path);
 
 #define BOOT_ID_SIZE 36
 

@@ -7,7 +7,6 @@
 #include <unistd.h>
 
 #include "util/clock.h"
-#include "util/process/prompt_write.h"
 #include "util/program/io.h"
 #include "util/program/text.h"
 
@@ -18,8 +17,8 @@
 
 /* Threads hold the lock of stderr while they use this. */
 static struct {
-	bool drops;
-	bool unfinished; /* only the start of the last line was written */
+	log_writer *prompt_write; /* NULL while a line waits for room */
+	bool unfinished;          /* only the start of the last line was written */
 	uint64_t dropped;
 	uint64_t reported; /* how many of the dropped lines the log has told of */
 } output;
@@ -32,10 +31,10 @@ static bool line_write(const char *text, const char *mark)
 	                               output.unfinished ? "\n" : "", PROGRAM_NAME_MAX,
 	                               program_invocation_short_name, text, mark);
 
-	if (!output.drops)
+	if (!output.prompt_write)
 		return io_write_all(STDERR_FILENO, line, size) == 0;
 
-	size_t written = prompt_write(STDERR_FILENO, line, size);
+	size_t written = output.prompt_write(STDERR_FILENO, line, size);
 
 	if (written > 0)
 		output.unfinished = line[written - 1] != '\n';
@@ -58,9 +57,9 @@ static bool drops_report(void)
 	return true;
 }
 
-void log_never_block(void)
+void log_never_block(log_writer *prompt_write)
 {
-	output.drops = true;
+	output.prompt_write = prompt_write;
 }
 
 uint64_t log_dropped(void)

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <stdarg.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #include "util/macros.h"
@@ -22,11 +23,14 @@ struct log_limit {
 	uint64_t skipped;
 };
 
+/* See util/process/prompt_write.h. */
+typedef size_t log_writer(int fd, const void *bytes, size_t size);
+
 /*
  * For daemons: from now on, a line that stderr has no room for is dropped. The next line that is
  * written says how many were. Call this before starting a thread.
  */
-void log_never_block(void);
+void log_never_block(log_writer *prompt_write);
 
 /* How many lines could not be written since the program started. */
 uint64_t log_dropped(void);

@@ -1,6 +1,7 @@
 /* dgramctl lock. */
 #include <dgram/inspect.h>
 #include <dgram/locks.h>
+#include <fcntl.h>
 #include <string.h>
 
 #include "dgramctl/common/watchdog.h"
@@ -8,6 +9,18 @@
 #include "dgramctl/verb.h"
 #include "util/process/child.h"
 #include "util/program/log.h"
+
+#define BREAK_WAIT_MS 4000   /* for a service that is stuck, or is being started on demand */
+#define LIFELINE_FD_LEAST 10 /* above those that a shell script redirects */
+
+static const struct error_hint break_hints[] = {
+	{ ENOENT, EXIT_FAILURE, "nobody holds it" },
+	{ EACCES, EXIT_FAILURE, "only root and the user of dgram-locks may" },
+	{ EPROTONOSUPPORT, EXIT_FAILURE,
+	  "dgram-locks is older than 1.1; restart it after an upgrade" },
+	{ ETIMEDOUT, EXIT_TIMED_OUT, "dgram-locks does not answer" },
+	{ 0 },
+};
 
 static const struct error_hint hints[] = {
 	{ EAGAIN, EXIT_BUSY, "it is taken; 'dgramctl locks' shows by whom" },
@@ -37,12 +50,33 @@ static int lock_fail(dgram_conn *conn, const char *name, int error)
 	return verb_explain(hints, error, "cannot lock '%s'", name);
 }
 
+static int lock_break(dgram_conn *conn, const char *name, int timeout)
+{
+	if (dgram_conn_lock_break(conn, name, 0, timeout > 0 ? timeout : BREAK_WAIT_MS) < 0)
+		return verb_explain(break_hints, errno, "cannot break the lock '%s'", name);
+	return EXIT_SUCCESS;
+}
+
+/*
+ * Returns a descriptor for the command to inherit, or -1 if the broker has none to give. If we are
+ * killed, the lock then stays held for as long as any process of the command is left.
+ */
+static int lifeline_for_command(dgram_conn *conn)
+{
+	AUTO_CLOSE int lifeline = dgram_conn_lifeline(conn, 0);
+
+	return lifeline < 0 ? -1 : fcntl(lifeline, F_DUPFD, LIFELINE_FD_LEAST);
+}
+
 static int lock_hold_during(dgram_conn *conn, const struct dgram_lock *lock, char *const *command)
 {
 	struct supervision supervision;
 
 	if (!child_export("DGRAM_LOCK_TOKEN", lock->token))
 		return verb_fail(errno, "cannot set DGRAM_LOCK_TOKEN");
+
+	AUTO_CLOSE int lifeline = lifeline_for_command(conn);
+
 	supervision_begin(&supervision);
 
 	int code = supervisor_run_locked(&supervision, conn, command);
@@ -58,11 +92,14 @@ int verb_lock(int argc, char **argv)
 {
 	bool try = false;
 	bool shared = false;
+	bool breaking = false;
 	int timeout = DGRAM_FOREVER;
 	const struct option_spec options[] = {
 		{ "try", NULL, "give up at once if the lock is taken", .flag = &try },
 		option_timeout(&timeout),
 		{ "shared", NULL, "share the lock with others who ask so", .flag = &shared },
+		{ "break", NULL, "take the lock from its holders, and run nothing",
+		  .flag = &breaking },
 		{ 0 },
 	};
 	const struct usage usage = {
@@ -70,7 +107,7 @@ int verb_lock(int argc, char **argv)
 		.operands = "NAME -- COMMAND...",
 		.summary = "Run COMMAND under the lock NAME, with its token in DGRAM_LOCK_TOKEN.",
 		.options = options,
-		.least = 2,
+		.least = 1,
 		.most = OPERANDS_ANY,
 		.command_at = 2,
 	};
@@ -82,6 +119,10 @@ int verb_lock(int argc, char **argv)
 	if (name[0] == '\0' || strlen(name) > DGRAM_LOCK_NAME_MAX)
 		usage_error(&usage, "NAME must have 1 to %d bytes, not %zu", DGRAM_LOCK_NAME_MAX,
 		            strlen(name));
+	if (breaking && (arguments.count > 1 || try || shared))
+		usage_error(&usage, "--break takes only NAME and --timeout");
+	if (!breaking && arguments.count < 2)
+		usage_error(&usage, "too few arguments: expected %s", usage.operands);
 	if (try && timeout != DGRAM_FOREVER)
 		usage_error(&usage, "give either --try or --timeout");
 	if (try)
@@ -89,6 +130,8 @@ int verb_lock(int argc, char **argv)
 
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&timeout);
 
+	if (breaking)
+		return lock_break(conn, name, timeout);
 	if (timeout == DGRAM_FOREVER && service_is_absent(conn))
 		log_line("waiting for dgram-locks, which is not running");
 	/* A silent service gets a grace of its own before the broker is blamed. */

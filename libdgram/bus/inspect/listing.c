@@ -7,7 +7,9 @@
 #include "libdgram/conn/query.h"
 
 static_assert(sizeof(struct dgram_port_info) == 128 && sizeof(struct dgram_client_info) == 128 &&
-                      sizeof(struct dgram_counter) == 128 && sizeof(struct dgram_site_info) == 128,
+                      sizeof(struct dgram_counter) == 128 &&
+                      sizeof(struct dgram_site_info) == 128 &&
+                      sizeof(struct dgram_quota_info) == 128,
               "these sizes are part of the ABI");
 
 struct listing_form {
@@ -67,6 +69,23 @@ static void counter_from_row(void *item, const struct frame *row)
 	memcpy(counter->name, row->counter_row.name, sizeof(counter->name) - 1);
 }
 
+static void quota_from_row(void *item, const struct frame *row)
+{
+	struct dgram_quota_info *info = item;
+
+	*info = (struct dgram_quota_info){
+		.uid = row->uid,
+		.pid = row->pid,
+		.site = row->to_site,
+		.connections = row->quota_row.connections,
+		.used = row->quota_row.used,
+		.user_used = row->quota_row.user_used,
+		.user_limit = row->quota_row.user_limit,
+	};
+	memcpy(info->quota, row->quota_row.quota, sizeof(info->quota) - 1);
+	memcpy(info->program, row->quota_row.program, sizeof(row->quota_row.program));
+}
+
 static int compare_numbers(uint64_t a, uint64_t b)
 {
 	return (a > b) - (a < b);
@@ -87,6 +106,16 @@ static int compare_clients(const void *first, const void *second)
 	return compare_numbers(a->stamp.connection, b->stamp.connection);
 }
 
+static int compare_quotas(const void *first, const void *second)
+{
+	const struct dgram_quota_info *a = first, *b = second;
+
+	return compare_numbers((uint64_t)b->used * a->user_limit,
+	                       (uint64_t)a->used * b->user_limit);
+}
+
+static const struct listing_form quota_form = { LISTING_QUOTAS, sizeof(struct dgram_quota_info),
+	                                        quota_from_row, compare_quotas };
 static const struct listing_form port_form = { LISTING_PORTS, sizeof(struct dgram_port_info),
 	                                       port_from_row, compare_ports };
 static const struct listing_form client_form = { LISTING_CLIENTS, sizeof(struct dgram_client_info),
@@ -137,6 +166,11 @@ ssize_t dgram_conn_list_clients(dgram_conn *conn, struct dgram_client_info **cli
 ssize_t dgram_conn_list_sites(dgram_conn *conn, struct dgram_site_info **sites, unsigned flags)
 {
 	return listing_fetch(conn, &site_form, 0, sites, flags);
+}
+
+ssize_t dgram_conn_list_quotas(dgram_conn *conn, struct dgram_quota_info **quotas, unsigned flags)
+{
+	return listing_fetch(conn, &quota_form, 0, quotas, flags);
 }
 
 ssize_t dgram_conn_list_counters(dgram_conn *conn, struct dgram_counter **counters, unsigned flags)

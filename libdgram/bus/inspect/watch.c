@@ -29,6 +29,7 @@ struct watch {
 	bool accepted; /* by some broker */
 	int error;     /* a refusal that nobody has been told of */
 	uint64_t owed; /* notices */
+	bool in_doubt; /* the connection has ended, but its owner may be alive */
 	bool held;     /* as the last notice that was handed over has it */
 	struct dgram_stamp latest_holder;
 };
@@ -82,6 +83,7 @@ static bool watch_take_item(dgram_conn *conn, struct inbox_item *item,
 	}
 	message->kind = watch->error ? DGRAM_NOT_RESTORED : DGRAM_ENDED;
 	message->error = watch->error;
+	message->count = watch->in_doubt;
 	watch_free(conn, watch);
 	return true;
 }
@@ -156,6 +158,7 @@ void watch_on_notice(dgram_conn *conn, const struct frame *frame)
 	if (!watch)
 		return;
 	watch->owed += frame->notice.changes;
+	watch->in_doubt = frame->notice.in_doubt;
 	watch->latest_holder = frame_stamp(frame);
 	list_include(&conn->inbox, &watch->item.node);
 	waiters_notify(conn, ANY_KEY);

@@ -157,7 +157,7 @@ static int call_await(struct operation *operation, uint32_t serial, enum awaited
 /* Ends a call for certain. Returns -ECANCELED, or the outcome if that came first. */
 static int call_cancel(dgram_conn *conn, uint32_t serial, struct dgram_message *answer)
 {
-	struct operation brief = { .conn = conn, .timeout = GRACE_MS, .uninterruptible = true };
+	struct operation *brief = OPERATION_WITHIN(conn, GRACE_MS);
 	struct call *call = call_find(conn, serial);
 
 	if (!call)
@@ -165,7 +165,7 @@ static int call_cancel(dgram_conn *conn, uint32_t serial, struct dgram_message *
 	call->announced = false;
 	if (!call->final.type)
 		call_post_cancel(conn, serial);
-	if (call_await(&brief, serial, AWAIT_BROKER, &call) == 0)
+	if (call_await(brief, serial, AWAIT_BROKER, &call) == 0)
 		return call_collect(conn, call, answer);
 	call_abandon(conn, serial);
 	return -ECANCELED;

@@ -6,11 +6,20 @@
 #include "libdgram/bus/messaging/delivery.h"
 #include "libdgram/bus/messaging/flow.h"
 #include "libdgram/bus/messaging/reply.h"
+#include "libdgram/conn/query.h"
 
 static void messaging_on_fetched(dgram_conn *conn, const struct frame *frame)
 {
 	conn->fetches--;
 	(frame->to ? delivery_on_fetched : call_on_fetched)(conn, frame);
+}
+
+/* Each PING reports what the broker has dropped since the last, whoever asked. */
+static void messaging_on_ping_result(dgram_conn *conn, const struct frame *frame)
+{
+	if (frame->result.value != 0)
+		conn->output.loss = (int)frame->result.value;
+	query_on_result(conn, frame);
 }
 
 static const struct handler messaging_frames[] = {
@@ -26,6 +35,7 @@ static const struct handler messaging_results[] = {
 	{ FRAME_BIND, binding_on_result },
 	{ FRAME_UNBIND, binding_on_result },
 	{ FRAME_FETCH, messaging_on_fetched },
+	{ FRAME_PING, messaging_on_ping_result },
 	{ 0 },
 };
 

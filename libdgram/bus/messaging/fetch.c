@@ -14,6 +14,16 @@ void fetch_start(dgram_conn *conn, struct fetch *fetch, uint64_t port, uint32_t 
 	output_post(conn, &(struct frame){ .type = FRAME_FETCH, .serial = number, .to = port });
 }
 
+static bool fds_raise(struct socket_packet *packet)
+{
+	for (uint32_t i = 0; i < packet->fd_count; i++) {
+		packet->fds[i] = fd_raise(packet->fds[i]);
+		if (packet->fds[i] < 0)
+			return false;
+	}
+	return true;
+}
+
 bool fetch_conclude(dgram_conn *conn, struct fetch *fetch, const struct frame *result)
 {
 	struct socket_packet *packet = &conn->packet;
@@ -26,10 +36,11 @@ bool fetch_conclude(dgram_conn *conn, struct fetch *fetch, const struct frame *r
 	}
 	fetch->state = FETCH_DONE;
 	fetch->error = (int)result->result.error;
-	if (!fetch->error && packet->fd_count != result->result.value)
+	if (!fetch->error && (packet->fd_count != result->result.value || !fds_raise(packet)))
 		fetch->error = EMFILE;
 	if (!fetch->error) {
-		memcpy(fetch->fds, packet->fds, sizeof(fetch->fds));
+		for (uint32_t i = 0; i < packet->fd_count; i++)
+			owned_fd_take_received(&fetch->fds[i], packet->fds[i]);
 		fetch->count = packet->fd_count;
 		packet->fd_count = 0;
 	}
@@ -38,13 +49,15 @@ bool fetch_conclude(dgram_conn *conn, struct fetch *fetch, const struct frame *r
 
 void fetch_deliver(struct fetch *fetch, struct dgram_message *message)
 {
-	memcpy(message->fds, fetch->fds, fetch->count * sizeof(*fetch->fds));
+	for (uint32_t i = 0; i < fetch->count; i++)
+		message->fds[i] = owned_fd_get(&fetch->fds[i]);
 	message->fd_count = fetch->count;
 	*fetch = (struct fetch){ 0 };
 }
 
 void fetch_clear(struct fetch *fetch)
 {
-	fds_close(fetch->fds, fetch->count);
+	for (uint32_t i = 0; i < fetch->count; i++)
+		owned_fd_close(&fetch->fds[i]);
 	*fetch = (struct fetch){ 0 };
 }

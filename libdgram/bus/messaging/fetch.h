@@ -16,7 +16,7 @@ struct fetch {
 	uint32_t number;
 	int error;
 	uint32_t count;
-	int fds[DGRAM_FDS_MAX];
+	struct owned_fd fds[DGRAM_FDS_MAX];
 };
 
 /* `port` and `number` name a pushed datagram or, if `port` is 0, a call. */

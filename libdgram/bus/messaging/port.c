@@ -61,7 +61,13 @@ int dgram_conn_give(dgram_conn *conn, uint64_t port, const struct dgram_stamp *h
 		              .connection = heir->connection,
 		              .pid = heir->pid };
 	struct operation operation = operation_begin_uninterruptible(conn);
-	int result = port_give(&operation, &give);
+	int result = operation_connect(&operation);
+
+	/* In another pid namespace than the broker's, the pid would name some other process. */
+	if (result == 0 && !heir->connection && conn->self.pid != (uint32_t)getpid())
+		result = -ESRCH;
+	if (result == 0)
+		result = port_give(&operation, &give);
 
 	/* With credit left, the next send from the port would be accepted and only then refused. */
 	if (result == 0)

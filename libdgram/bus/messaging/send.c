@@ -108,7 +108,7 @@ static bool send_gather_quickly(dgram_conn *conn, struct dgram_address to, uint6
 
 	conn_lock_briefly(conn);
 
-	bool gathered = output->state == FLOWING &&
+	bool gathered = output->state == FLOWING && operations_may_gather() &&
 	                output->count + 1 < MIN(output->capacity, WIRE_PACKET_FRAMES) &&
 	                flow_spend_one(conn, to, from);
 
@@ -194,6 +194,21 @@ int dgram_conn_send_fds(dgram_conn *conn, struct dgram_address to, uint64_t from
 	return (int)operation_end(&operation, result);
 }
 
+static int sends_confirm(struct operation *operation)
+{
+	struct output *output = &operation->conn->output;
+	uint32_t written = output->written;
+	int result = query_make(operation, (struct frame){ .type = FRAME_PING }, NULL);
+
+	if (result < 0)
+		return result;
+	if (count_before(output->confirmed, written))
+		output->confirmed = written;
+	result = -output->loss;
+	output->loss = 0;
+	return result < 0 ? result : flows_take_refusal(operation->conn);
+}
+
 int dgram_conn_flush(dgram_conn *conn, unsigned flags, int timeout)
 {
 	if (!conn || flags & ~(unsigned)DGRAM_CONFIRM)
@@ -203,8 +218,6 @@ int dgram_conn_flush(dgram_conn *conn, unsigned flags, int timeout)
 	int result = output_drain(&operation);
 
 	if (result == 0 && flags & DGRAM_CONFIRM)
-		result = query_make(&operation, (struct frame){ .type = FRAME_PING }, NULL);
-	if (result == 0 && flags & DGRAM_CONFIRM)
-		result = flows_take_refusal(conn);
+		result = sends_confirm(&operation);
 	return (int)operation_end(&operation, result);
 }

@@ -106,12 +106,12 @@ static int transfer_await(struct operation *operation, dgram_transfer *transfer)
  */
 static int transfer_give_grace(dgram_conn *conn, dgram_transfer *transfer, int result)
 {
-	struct operation brief = { .conn = conn, .timeout = GRACE_MS, .uninterruptible = true };
+	struct operation *brief = OPERATION_WITHIN(conn, GRACE_MS);
 
 	if (transfer->status.state == DGRAM_TRANSFER_PENDING && conn_connected(conn))
-		query_make(&brief, (struct frame){ .type = FRAME_PING }, NULL);
+		query_make(brief, (struct frame){ .type = FRAME_PING }, NULL);
 	if (transfer->status.state != DGRAM_TRANSFER_PENDING)
-		transfer_await(&brief, transfer);
+		transfer_await(brief, transfer);
 	return transfer->status.state == DGRAM_TRANSFER_COMPLETE ? -transfer->status.error : result;
 }
 

@@ -102,6 +102,7 @@ TEST(a_frame_that_a_client_may_not_send_ends_the_connection)
 		{ { .type = 127 }, "unknown type" },
 		{ { .type = FRAME_HELLO }, "unknown type" },
 		{ { .type = FRAME_DATAGRAM }, "unknown type" },
+		{ { .type = FRAME_LIFELINE }, "not agreed" },
 		{ { .type = FRAME_PING, .flags = 0x80 }, "unknown flags" },
 		{ { .type = FRAME_ASK, .to = 7, .from_site = 2 }, "another site" },
 		{ { .type = FRAME_CALL, .to = 7 }, "serial is 0" },

@@ -64,6 +64,41 @@ TEST(of_two_brokers_started_at_once_one_stays, .no_bus = true)
 	}
 }
 
+TEST(a_broker_whose_files_were_replaced_leaves_the_new_ones_alone, .no_bus = true)
+{
+	static const char *const suffixes[] = { "", ".lock", ".roster", ".lifelines", ".demand/9" };
+	struct process *old = START("dgramd");
+
+	WAIT_UNTIL(broker_answers());
+	shell("rm -r '%s'*", bus_socket());
+	BUS_START(.config = "[port 9]\nunit = nine.service\n");
+	send_text(bus_connect(), 9, 0, "kept");
+	bus_settle();
+
+	const char *before = shell("ls -iR '%s'*", bus_socket());
+
+	process_succeed(process_stop(old));
+	assert_string_equal(shell("ls -iR '%s'*", bus_socket()), before);
+	for (size_t i = 0; i < ARRAY_SIZE(suffixes); i++)
+		assert_true(file_exists(text_format("%s%s", bus_socket(), suffixes[i])));
+	expect_text(bus_connect(), 9, "kept");
+}
+
+TEST(lifelines_go_with_their_connections)
+{
+	const char *directory = text_format("%s.lifelines", bus_socket());
+	dgram_conn *conn = bus_connect();
+	int lifeline = dgram_conn_lifeline(conn, 0);
+
+	process_kill(bus_start_holder(0, 7));
+	bus_disconnect(conn);
+	WAIT_UNTIL(directory_size(directory) == 2);
+	assert_ok(close(lifeline));
+	WAIT_UNTIL(directory_size(directory) == 1);
+	bus_stop();
+	assert_false(file_exists(directory));
+}
+
 TEST(a_file_that_is_no_socket_is_left_alone, .no_bus = true)
 {
 	file_write(bus_socket(), "precious");

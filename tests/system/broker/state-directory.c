@@ -141,14 +141,12 @@ TEST(a_saved_reply_still_reaches_only_its_asker, .no_bus = true)
 	expect_nothing(bus_connect_bound(9), 9);
 }
 
-TEST(a_damaged_or_newer_file_is_refused_and_left, .no_bus = true)
+TEST(a_newer_file_is_refused_and_left, .no_bus = true)
 {
 	static const struct {
 		const char *path, *text, *cause;
 	} cases[] = {
-		{ "state/queues", "", "it is damaged" },
 		{ "state/queues", "DGRMQUEU\2\1\1\1 and more", "a newer dgramd" },
-		{ "state/unique", "DGRMUNIQ", "it is damaged" },
 		{ "state/unique", "DGRMUNIQ\2\1\1\1 and more", "a newer dgramd" },
 	};
 
@@ -165,6 +163,77 @@ TEST(a_damaged_or_newer_file_is_refused_and_left, .no_bus = true)
 		assert_false(file_exists(bus_socket()));
 		assert_ok(unlink(cases[i].path));
 	}
+}
+
+/* Leaves 100 numbered datagrams for port 7 in state/queues. */
+static void save_a_hundred(void)
+{
+	start_with_state();
+	send_numbers(bus_connect(), 7, 0, 100);
+	bus_stop();
+}
+
+TEST(damage_costs_only_the_datagrams_that_it_touches, .no_bus = true)
+{
+	save_a_hundred();
+	/* The header has 12 bytes and a record 160, and the first record is the tally. */
+	shell("printf X | dd of=state/queues bs=1 seek=%d conv=notrunc status=none; "
+	      "truncate -s -1 state/queues; cp state/queues damaged",
+	      12 + 160 * 41 + 70);
+	bus_restart();
+
+	dgram_conn *receiver = bus_connect();
+
+	expect_numbers(receiver, 7, 0, 40);
+	expect_numbers(receiver, 7, 41, 58);
+	expect_nothing(receiver, 7);
+	assert_int_equal(bus_counter("lost.restart"), 2);
+	assert_int_equal(bus_counter("damaged_files"), 1);
+	assert_contains(bus_log(), "sound: 98; lost to the damage: 2");
+	shell("cmp damaged state/queues.damaged.1");
+	bus_restart();
+	assert_int_equal(bus_counter("accepted"), 0);
+}
+
+TEST(files_that_are_no_use_are_set_aside_one_after_another, .no_bus = true)
+{
+	assert_ok(mkdir("state", 0700));
+	for (int round = 1; round <= 2; round++) {
+		assert_ok(mkdir("state/queues", 0700));
+		file_write("state/unique", "DGRMUNIQ");
+		start_with_state();
+		assert_int_equal(bus_counter("damaged_files"), 2);
+		assert_true(file_exists(text_format("state/queues.damaged.%d", round)));
+		assert_string_equal(file_read(text_format("state/unique.damaged.%d", round)),
+		                    "DGRMUNIQ");
+		unique_port(bus_connect());
+		bus_stop();
+	}
+}
+
+TEST(a_directory_that_cannot_be_written_keeps_its_queues_for_later, .no_bus = true,
+     .needs_root = true)
+{
+	save_a_hundred();
+	shell("chown -R %d state; chmod 500 state; rm -rf '%s'*", ALICE, bus_socket());
+	BUS_START(.flags = ARGV("--state-dir", "state"), .uid = ALICE);
+	assert_contains(bus_log(), "cannot write to the state directory");
+	assert_int_equal(bus_counter("unwritable_files"), 1);
+	assert_int_equal(bus_counter("queued"), 0);
+	unique_port(bus_connect());
+	send_text(bus_connect(), 8, 0, "meanwhile");
+	assert_ok(chmod("state", 0700));
+	bus_restart();
+	assert_int_equal(bus_counter("unwritable_files"), 0);
+	expect_numbers(bus_connect(), 7, 0, 100);
+	expect_text(bus_connect(), 8, "meanwhile");
+}
+
+TEST(a_directory_that_cannot_be_made_does_not_keep_the_bus_down, .no_bus = true)
+{
+	BUS_START(.flags = ARGV("--state-dir", "missing/state"));
+	assert_int_equal(bus_counter("unwritable_files"), 1);
+	assert_contains(bus_log(), "missing/state");
 }
 
 TEST(a_state_directory_serves_one_broker, .no_bus = true)

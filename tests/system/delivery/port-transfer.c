@@ -1,4 +1,7 @@
 /* Unique port numbers, and the transfer of a port to another process. */
+#include <sched.h>
+#include <sys/wait.h>
+
 #include "tests/rig/rig.h"
 #include "tests/rig/transfers.h"
 
@@ -161,4 +164,79 @@ TEST(a_port_transfer_that_finds_the_broker_restarted_is_still_made)
 	bus_restart();
 	assert_ok(dgram_conn_give(giver, 7, &stamp, 0));
 	assert_int_equal(bus_port(7).state, DGRAM_STATE_GIVEN);
+}
+
+/* Gives port 7 away with a call in the giver's hands, and returns that call. */
+static uint32_t give_during_a_call(dgram_conn *caller, struct dgram_stamp heir)
+{
+	dgram_conn *giver = bus_connect_bound(7);
+	uint32_t call = start_call(caller, 7, "question", DGRAM_WHILE_HELD);
+
+	expect_text(giver, 7, "question");
+	assert_ok(dgram_conn_give(giver, 7, &heir, 0));
+	return call;
+}
+
+static void expect_no_server(dgram_conn *caller, uint32_t call)
+{
+	struct dgram_message answer;
+
+	assert_errno(dgram_conn_call_wait(caller, call, &answer, PATIENCE_MS), EPIPE);
+	assert_int_equal(bus_port(7).state, DGRAM_STATE_FREE);
+}
+
+TEST(a_call_fails_when_the_heir_is_late, .config = "[port 7]\nwait = 0.05\n")
+{
+	dgram_conn *caller = bus_connect();
+
+	expect_no_server(caller, give_during_a_call(caller, stamp_of(bus_connect())));
+}
+
+TEST(a_call_fails_when_the_heir_ends_or_never_was)
+{
+	dgram_conn *caller = bus_connect(), *heir = bus_connect();
+	struct dgram_stamp stamp = stamp_of(heir);
+	uint32_t call = give_during_a_call(caller, stamp);
+
+	bus_disconnect(heir);
+	expect_no_server(caller, call);
+	expect_no_server(caller, give_during_a_call(caller, stamp));
+}
+
+/* That the transfer ends with the process is also why no later process can inherit by its pid. */
+TEST(a_call_fails_when_the_heirs_process_ends)
+{
+	struct process *heir = child_run_to_pause(0, child_pause);
+	dgram_conn *caller = bus_connect();
+	uint32_t call =
+		give_during_a_call(caller, (struct dgram_stamp){ .pid = (uint32_t)heir->pid });
+
+	assert_int_equal(bus_port(7).state, DGRAM_STATE_GIVEN);
+	process_kill(heir);
+	expect_no_server(caller, call);
+}
+
+static void give_to_a_pid_of_another_namespace(void)
+{
+	int status;
+
+	assert_ok(unshare(CLONE_NEWPID));
+	if (fork() == 0) {
+		int result =
+			dgram_conn_give(dgram_default(), 7, &(struct dgram_stamp){ .pid = 1 }, 0);
+
+		_exit(result < 0 ? errno : 0);
+	}
+	assert_ok(wait(&status));
+	/* No other process can be made now, as a sanitizer would at exit(). */
+	_exit(WEXITSTATUS(status));
+}
+
+TEST(a_pid_of_another_namespace_names_no_heir, .needs_root = true)
+{
+	if (RUN("unshare", "--pid", "--fork", "true")->code != 0)
+		test_skip("pid namespaces cannot be made here");
+	assert_int_equal(
+		process_finish(LAUNCH(.function = give_to_a_pid_of_another_namespace))->code,
+		ESRCH);
 }

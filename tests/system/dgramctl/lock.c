@@ -187,6 +187,25 @@ TEST(nor_does_what_escapes_a_kill_of_the_whole_job)
 	process_finish(front);
 }
 
+TEST(killing_both_processes_at_once_leaves_the_lock_with_what_is_left)
+{
+	service_start();
+	shell("mkfifo go");
+
+	struct process *front = underway(
+		LAUNCH(LOCKED("exec 9>busy; flock 9; cat go & echo $PPID >up; mv up guard; wait")));
+	struct process *next = successor();
+
+	/* Frozen, neither can clean up after the other. */
+	process_freeze(front);
+	assert_ok(kill(pid_in("guard"), SIGKILL));
+	process_kill(front);
+	WAIT_UNTIL(strstr(DGRAMCTL("locks"), "in-doubt"));
+	assert_true(process_running(next));
+	file_write("go", "");
+	process_succeed(next);
+}
+
 TEST(a_broker_that_forgot_the_holder_ends_the_command)
 {
 	struct process *service = service_start();

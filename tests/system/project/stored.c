@@ -12,9 +12,9 @@ static void state_copy(const char *folder)
 	shell("mkdir -m 700 state; install -m 600 '%s'/* state", folder);
 }
 
-TEST(queues_of_version_1_are_delivered, .no_bus = true)
+static void check_queues(const char *folder)
 {
-	state_copy(VERSION_1);
+	state_copy(folder);
 	BUS_START(.flags = ARGV("--state-dir", "state"));
 
 	dgram_conn *conn = bus_connect();
@@ -26,6 +26,17 @@ TEST(queues_of_version_1_are_delivered, .no_bus = true)
 	expect_nothing(conn, 7);
 	assert_int_equal(bus_port(9).state, DGRAM_STATE_KEPT);
 	assert_int_equal(bus_port(9).queued, 1);
+}
+
+TEST(queues_of_version_1_are_delivered, .no_bus = true)
+{
+	check_queues(VERSION_1);
+}
+
+TEST(queues_of_version_2_are_delivered, .no_bus = true)
+{
+	check_queues(SOURCE_DIRECTORY "/tests/stored/2");
+	assert_int_equal(bus_counter("damaged_files"), 0);
 }
 
 /* Another number would mean another sequence, which might repeat what the old one gave out. */

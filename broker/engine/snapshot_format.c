@@ -1,0 +1,181 @@
+#include "broker/engine/snapshot_format.h"
+
+#include <errno.h>
+
+#include "util/bytes.h"
+#include "util/checksum.h"
+
+#define SNAPSHOT_MAGIC "DGRMQUEU"
+#define MAGIC_SIZE 8
+#define HEADER_SIZE 12
+#define CHECKSUM_SIZE 4
+#define RECORD_SIZE 160 /* with its checksum */
+#define V1_DATAGRAM_SIZE 151
+
+void snapshot_header_write(FILE *file)
+{
+	uint8_t bytes[HEADER_SIZE];
+	struct writer writer = writer_over(bytes, sizeof(bytes));
+
+	write_bytes(&writer, SNAPSHOT_MAGIC, MAGIC_SIZE);
+	write_u32(&writer, SNAPSHOT_VERSION);
+	fwrite(bytes, 1, sizeof(bytes), file);
+}
+
+void snapshot_record_write(FILE *file, const struct snapshot_record *record)
+{
+	uint8_t bytes[RECORD_SIZE];
+	struct writer writer = writer_over(bytes, sizeof(bytes));
+	const struct frame *frame = &record->frame;
+
+	write_u8(&writer, (uint8_t)record->kind);
+	if (record->kind == SNAPSHOT_TALLY) {
+		write_u64(&writer, record->tally.lost);
+		write_u64(&writer, record->tally.saved);
+	} else {
+		write_u64(&writer, frame->to);
+		write_u64(&writer, frame->connection);
+		write_u32(&writer, frame->uid);
+		write_u32(&writer, frame->gid);
+		write_u32(&writer, frame->pid);
+	}
+	if (record->kind == SNAPSHOT_DATAGRAM) {
+		write_u8(&writer, frame->to_site);
+		write_u8(&writer, frame->from_site);
+		write_u64(&writer, frame->from);
+		write_u32(&writer, record->payer);
+		write_u64(&writer, record->reader);
+		write_bytes(&writer, frame->data, DGRAM_LEN);
+	}
+	write_skip(&writer, writer.left - CHECKSUM_SIZE);
+	write_u32(&writer, checksum_add(0, bytes, RECORD_SIZE - CHECKSUM_SIZE));
+	fwrite(bytes, 1, sizeof(bytes), file);
+}
+
+/* Reads the fields that both versions have. False if the kind is unknown or the bytes run out. */
+static bool record_read(struct reader *reader, struct snapshot_record *record)
+{
+	struct frame *frame = &record->frame;
+
+	*record = (struct snapshot_record){ .kind = read_u8(reader), .frame.type = FRAME_DATAGRAM };
+	if (record->kind == SNAPSHOT_TALLY) {
+		record->tally.lost = read_u64(reader);
+		return !reader->failed;
+	}
+	if (record->kind != SNAPSHOT_DATAGRAM && record->kind != SNAPSHOT_HOLDER)
+		return false;
+	frame->to = read_u64(reader);
+	frame->connection = read_u64(reader);
+	frame->uid = read_u32(reader);
+	frame->gid = read_u32(reader);
+	frame->pid = read_u32(reader);
+	if (record->kind == SNAPSHOT_DATAGRAM) {
+		frame->to_site = read_u8(reader);
+		frame->from_site = read_u8(reader);
+		frame->from = read_u64(reader);
+		record->payer = read_u32(reader);
+		record->reader = read_u64(reader);
+
+		const void *data = read_bytes(reader, DGRAM_LEN);
+
+		if (data)
+			memcpy(frame->data, data, DGRAM_LEN);
+	}
+	return !reader->failed;
+}
+
+/* Do the bytes end with their checksum? */
+static bool bytes_are_sound(const uint8_t *bytes, size_t size)
+{
+	struct reader trailer = reader_over(bytes + size - CHECKSUM_SIZE, CHECKSUM_SIZE);
+
+	return read_u32(&trailer) == checksum_add(0, bytes, size - CHECKSUM_SIZE);
+}
+
+static struct snapshot_verdict parse_version_2(struct reader reader, snapshot_visitor *visit,
+                                               void *context)
+{
+	uint64_t sound = 0, damaged = reader.left % RECORD_SIZE != 0, promised = UINT64_MAX;
+
+	while (reader.left >= RECORD_SIZE) {
+		const uint8_t *bytes = read_bytes(&reader, RECORD_SIZE);
+		struct reader fields = reader_over(bytes, RECORD_SIZE);
+		struct snapshot_record record;
+
+		if (!bytes_are_sound(bytes, RECORD_SIZE) || !record_read(&fields, &record)) {
+			damaged++;
+			continue;
+		}
+		if (record.kind == SNAPSHOT_TALLY)
+			promised = read_u64(&fields);
+		sound += record.kind == SNAPSHOT_DATAGRAM;
+		if (visit)
+			visit(context, &record);
+	}
+
+	/* Without the tally, all that is known is how many other records were damaged. */
+	uint64_t lost =
+		promised == UINT64_MAX ? MAX(damaged, 1) - 1 : promised - MIN(sound, promised);
+
+	return (struct snapshot_verdict){ damaged == 0 && sound == promised ? 0 : -EBADMSG,
+		                          { sound, lost } };
+}
+
+/* Reads up to the tally, or the first fault. Returns how many datagrams there were. */
+static uint64_t records_read_version_1(struct reader *reader, bool *ended, snapshot_visitor *visit,
+                                       void *context)
+{
+	struct snapshot_record record;
+	uint64_t datagrams = 0;
+
+	for (*ended = false; !*ended && record_read(reader, &record);) {
+		*ended = record.kind == SNAPSHOT_TALLY;
+		datagrams += record.kind == SNAPSHOT_DATAGRAM;
+		if (visit)
+			visit(context, &record);
+	}
+	return datagrams;
+}
+
+/* Version 1 has one checksum for all. So only a file that was merely cut short can be salvaged. */
+static struct snapshot_verdict parse_version_1(const void *bytes, size_t size,
+                                               snapshot_visitor *visit, void *context)
+{
+	struct reader records =
+		reader_over((const uint8_t *)bytes + HEADER_SIZE, size - HEADER_SIZE);
+	struct reader trial = records;
+	bool ended;
+	uint64_t datagrams = records_read_version_1(&trial, &ended, NULL, NULL);
+	bool whole = ended && trial.left == CHECKSUM_SIZE && bytes_are_sound(bytes, size);
+	bool cut = ended ? trial.left < CHECKSUM_SIZE : trial.failed;
+
+	if (!whole && !cut)
+		return (struct snapshot_verdict){ -EBADMSG, { 0, size / V1_DATAGRAM_SIZE } };
+	records_read_version_1(&records, &ended, visit, context);
+	/* A file that ends before its tally has lost an unknown number, which counts as one. */
+	return (struct snapshot_verdict){ whole ? 0 : -EBADMSG, { datagrams, !ended } };
+}
+
+struct snapshot_verdict snapshot_parse(const void *bytes, size_t size, snapshot_visitor *visit,
+                                       void *context)
+{
+	struct reader reader = reader_over(bytes, size);
+	const void *magic = read_bytes(&reader, MAGIC_SIZE);
+	uint32_t version = read_u32(&reader);
+
+	if (reader.failed)
+		return (struct snapshot_verdict){ -EBADMSG };
+
+	bool ours = memcmp(magic, SNAPSHOT_MAGIC, MAGIC_SIZE) == 0;
+
+	if (ours && version > SNAPSHOT_VERSION)
+		return (struct snapshot_verdict){ -EPROTONOSUPPORT };
+	if (version == 1)
+		return parse_version_1(bytes, size, visit, context);
+
+	struct snapshot_verdict verdict = parse_version_2(reader, visit, context);
+
+	if (!ours || version != SNAPSHOT_VERSION)
+		verdict.result = -EBADMSG;
+	return verdict;
+}

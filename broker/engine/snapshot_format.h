@@ -1,0 +1,41 @@
+/*
+ * The file of saved queues, as bytes. dgramd(8) has the format. Each record has a fixed size and a
+ * checksum of its own, so damage costs only the records that it touches.
+ */
+#pragma once
+
+#include <stdio.h>
+
+#include "protocol/frame.h"
+
+#define SNAPSHOT_VERSION 2
+
+struct snapshot_tally {
+	uint64_t saved, lost;
+};
+
+struct snapshot_record {
+	enum {
+		SNAPSHOT_DATAGRAM = 1,
+		SNAPSHOT_HOLDER, /* follows the datagrams of a port that had a holder */
+		SNAPSHOT_TALLY,  /* the first record, and in version 1 the last */
+	} kind;
+	struct frame frame; /* of a holder, only `to` and the stamp */
+	uint32_t payer;
+	uint64_t reader;
+	struct snapshot_tally tally;
+};
+
+void snapshot_header_write(FILE *file);
+void snapshot_record_write(FILE *file, const struct snapshot_record *record);
+
+struct snapshot_verdict {
+	int result;                      /* 0, -EBADMSG or -EPROTONOSUPPORT */
+	struct snapshot_tally datagrams; /* those that are sound, and those lost to damage */
+};
+
+typedef void snapshot_visitor(void *context, const struct snapshot_record *record);
+
+/* Gives each sound record of any version to `visit`, unless that is NULL. */
+struct snapshot_verdict snapshot_parse(const void *bytes, size_t size, snapshot_visitor *visit,
+                                       void *context);
