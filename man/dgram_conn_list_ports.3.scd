@@ -104,7 +104,7 @@ and the broker's user see the unique ports of other users.
 ## Quotas
 
 *dgram_conn_list_quotas*() has an entry for each process and each quota of
-*dgramd.conf*(5) that it uses, the largest share of a limit first. A broker older
+*dgramd.conf*(5) that it uses, the fullest quota first and then by use. A broker older
 than 1.1 gives *EPROTONOSUPPORT*.
 
 [[ *Field*

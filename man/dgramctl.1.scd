@@ -463,8 +463,8 @@ Lists the connections, oldest first and its own among them. *--json* is as for
 
 ## quotas
 
-Lists what each process holds of the quotas in *dgramd.conf*(5), the largest share
-of a limit first. A process that has ended stays listed while the broker keeps
+Lists what each process holds of the quotas in *dgramd.conf*(5), the fullest quota
+first and then by use. A process that has ended stays listed while the broker keeps
 anything for it, so this names the program that has used a quota up. *ports* shows
 where its datagrams wait, and *purge* discards them. *--json* is as for *ports*.
 

@@ -283,7 +283,7 @@ static inline bool frame_is_plain(const struct frame *frame)
 	       !port_in_reply_range(frame_local_source(frame));
 }
 
-/* A connection's id as its own site knows it, and as the others do. */
+/* connection_local() removes the site from an id, and connection_global() adds it. */
 static inline uint64_t connection_local(uint64_t connection)
 {
 	return connection & ((UINT64_C(1) << WIRE_SITE_SHIFT) - 1);

@@ -67,7 +67,7 @@ static inline int descriptors_arrange(int *fds, int count)
 {
 	if (descriptors_close_range(0, ~0U, CLOSE_RANGE_CLOEXEC) < 0)
 		return -errno;
-	/* First out of the way, since one's place may be taken by another. */
+	/* First copy each to `count` or above, so that placing fds[i] cannot overwrite another. */
 	for (int i = 0; i < count; i++) {
 		if (fds[i] < 0)
 			continue;

@@ -49,7 +49,7 @@ INTERNAL void table_remove(struct table *table, struct table_entry *entry);
 INTERNAL struct table_entry *table_search(const struct table *table, uint64_t first,
                                           uint64_t second, uint64_t third);
 
-/* The words go in registers. Copied as a structure, they would stall the loads that follow. */
+/* Passes the key as three words, in registers. A copied structure would stall later loads. */
 static inline struct table_entry *table_lookup(const struct table *table, struct table_key key)
 {
 	return table_search(table, key.words[0], key.words[1], key.words[2]);

@@ -49,7 +49,7 @@ static void op_announce_partner(struct rendezvous_op *op, const struct frame *pa
 		op->pending_frame.from = op->meet.from;
 }
 
-/* Has a remote operation match again at the sender's site, so that its data need not pass here. */
+/* Tells a remote operation to match again at the sender's site, so that its data bypasses us. */
 static void op_redirect(struct rendezvous_op *op, const struct site *site, uint64_t token)
 {
 	op->pending_frame = (struct frame){

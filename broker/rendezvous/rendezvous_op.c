@@ -142,7 +142,7 @@ void rendezvous_op_end(struct rendezvous_op *op, int error)
 	match_leave(op);
 }
 
-/* Has its peer been given everything? Then the transfer no longer depends on the sender. */
+/* Has all the data been written to the receiver's peer? Then the sender no longer matters. */
 static bool receiver_has_all(const struct rendezvous_op *op)
 {
 	return !op->sends && op->state == OP_STARTED && op->moved == op->total;

@@ -43,8 +43,8 @@ static json_t *quota_row(const struct dgram_quota_info *info)
 int verb_quotas(int argc, char **argv)
 {
 	bool json = listing_parse(
-		"quotas", "List what each process holds of its user's quotas, largest share first.",
-		argc, argv);
+		"quotas", "List what each process holds of its user's quotas, fullest first.", argc,
+		argv);
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
 	AUTO_FREE struct dgram_quota_info *quotas = NULL;
 	ssize_t count = dgram_conn_list_quotas(conn, &quotas, 0);

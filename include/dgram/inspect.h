@@ -89,7 +89,7 @@ ssize_t dgram_conn_list_clients(dgram_conn *conn, struct dgram_client_info **cli
 /* This site, and every other that has been heard of, by number. */
 ssize_t dgram_conn_list_sites(dgram_conn *conn, struct dgram_site_info **sites, unsigned flags);
 
-/* Largest share of a limit first. EPROTONOSUPPORT: the broker is older than 1.1. */
+/* By fullest quota, then by use. EPROTONOSUPPORT: the broker is older than 1.1. */
 ssize_t dgram_conn_list_quotas(dgram_conn *conn, struct dgram_quota_info **quotas, unsigned flags);
 
 /* Every counter at one instant. Later versions add more. */

@@ -130,7 +130,7 @@ struct dgram_conn {
 	/* bus/messaging/ */
 	struct table bindings, flows, calls;
 	uint32_t refusals_seen;
-	uint32_t calls_since_ping; /* started on top of many others, since the last round trip */
+	uint32_t calls_since_ping; /* started while CALLS_PER_PING or more were open */
 	uint64_t flows_swept_at;
 	uint64_t slots_used[WIRE_SLOTS / 64];
 	uint64_t answers_owed[WIRE_REPLY_PORTS / 64];

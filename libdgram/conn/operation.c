@@ -30,7 +30,7 @@ void operation_resume(struct operation *operation)
 	pthread_mutex_lock(&operation->conn->mutex);
 }
 
-/* First does the work that no other thread would know to do. */
+/* Before it unlocks, this writes output, passes the lead on and updates the pollable descriptor. */
 void operation_pause(struct operation *operation)
 {
 	dgram_conn *conn = operation->conn;

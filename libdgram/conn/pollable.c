@@ -60,7 +60,8 @@ void pollable_update(dgram_conn *conn)
 
 	pollable_follow_socket(conn);
 	pollable_set_timer(pollable, disconnected ? connection_retry_time(conn) : 0);
-	/* If the kernel had no room for the socket, a loop had better spin than hang. */
+	/* If the socket could not join the set, stay readable: a loop then spins, but does not
+	 * hang. */
 	pollable_signal(pollable,
 	                !list_empty(&conn->inbox) || (!disconnected && !pollable->socket_events));
 }

@@ -99,7 +99,7 @@ TEST(a_lying_cursor_moves_only_as_far_as_it_could, .no_bus = true)
 	core_finish();
 }
 
-TEST(a_reply_port_rests_for_five_minutes, .no_bus = true)
+TEST(a_reply_port_is_quarantined_for_five_minutes, .no_bus = true)
 {
 	core_start("");
 
@@ -250,7 +250,7 @@ TEST(replies_that_a_server_pays_for_leave_it_half_its_quota, .no_bus = true)
 	core_finish();
 }
 
-TEST(the_source_of_a_plain_datagram_is_no_reply_port_until_it_has_rested, .no_bus = true)
+TEST(the_source_of_a_plain_datagram_is_no_reply_port_until_its_quarantine_ends, .no_bus = true)
 {
 	core_start("");
 

@@ -109,9 +109,10 @@ static int compare_clients(const void *first, const void *second)
 static int compare_quotas(const void *first, const void *second)
 {
 	const struct dgram_quota_info *a = first, *b = second;
+	int fuller = compare_numbers((uint64_t)b->user_used * a->user_limit,
+	                             (uint64_t)a->user_used * b->user_limit);
 
-	return compare_numbers((uint64_t)b->used * a->user_limit,
-	                       (uint64_t)a->used * b->user_limit);
+	return fuller ? fuller : compare_numbers(b->used, a->used);
 }
 
 static const struct listing_form quota_form = { LISTING_QUOTAS, sizeof(struct dgram_quota_info),

@@ -176,7 +176,7 @@ static int flow_await(struct operation *operation, struct flow *flow, bool *aske
 	return operation_wait(operation, flow->full ? AWAIT_CLIENT : AWAIT_BROKER, port);
 }
 
-/* Whether the port or the socket was full, the broker's next frame on the flow brings the notice.
+/* The broker's next frame on the flow triggers DGRAM_ROOM, whether port or socket was full.
  */
 void flow_tell_room(dgram_conn *conn, const struct frame *send, unsigned flags, int result)
 {

@@ -41,7 +41,7 @@ ssize_t dgram_conn_receive_batch(dgram_conn *conn, uint64_t port, struct dgram_m
 
 	if (result == 0 && messages->kind == 0)
 		result = -messages->error;
-	/* A later one that fails is left to fail the next receive. */
+	/* Stop at a later message that fails. The next receive reports that error. */
 	while (result == 0 && taken < count &&
 	       (port == DGRAM_ANY ? inbox_take(conn, &messages[taken])
 	                          : delivery_take(conn, port, &messages[taken])) &&

@@ -183,7 +183,8 @@ int dgram_conn_send_fds(dgram_conn *conn, struct dgram_address to, uint64_t from
 
 	struct operation operation = operation_begin(conn, timeout);
 
-	/* It spends no credit, but waits for some like any other while a port here is full. */
+	/* This send spends no credit. It still waits for some, so that a full local port blocks it.
+	 */
 	if (to.site == 0)
 		result = flow_obtain(&operation, &send, &credit);
 	if (result == 0 && to.site == 0)
