@@ -45,7 +45,7 @@ tests = {
   'system/capabilities/manual-limits': [],
   'system/capabilities/objects': [libdgram_cap_dep],
   'system/capabilities/protocol': [libdgram_cap_dep],
-  'system/capabilities/reload': [cc.find_library('dl', required: false)],
+  'system/capabilities/reload': [],
   'system/capabilities/violations': [libdgram_cap_dep],
   'system/delivery/access': [],
   'system/delivery/allowance': [],
@@ -224,6 +224,10 @@ paths.set10('WITH_SITES', with_sites)
 configure_file(output: 'paths.h', configuration: paths)
 
 rig_needs = [cmocka, libdgram_dep, threads]
+# Before glibc 2.34 these were libraries of their own.
+foreach library : ['dl', 'rt', 'util']
+  rig_needs += cc.find_library(library, required: false)
+endforeach
 rig = declare_dependency(
   link_with: static_library(
     'rig',

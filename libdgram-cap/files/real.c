@@ -197,7 +197,8 @@ static int real_access(dgram_cap *self, const struct call *call)
 	int mode = call->fields.numbers[0];
 	int result = mode & W_OK ? real_check_change(real, NULL) : real_check(real);
 
-	if (result == 0 && faccessat(real->fd.number, "", mode, AT_EACCESS | AT_EMPTY_PATH) < 0)
+	/* AT_EMPTY_PATH would take Linux 5.8 and glibc 2.33. */
+	if (result == 0 && faccessat(AT_FDCWD, fd_path(real->fd.number).text, mode, AT_EACCESS) < 0)
 		result = -errno;
 	return result < 0 ? result : call_answer(call, "Okay", "");
 }

@@ -116,5 +116,5 @@ int real_utimes(dgram_cap *self, const struct call *call)
 			return -EINVAL;
 		times[i] = (struct timespec){ numbers[2 * i], microseconds * 1000L };
 	}
-	return change_answer(call, utimensat(real->fd.number, "", times, AT_EMPTY_PATH));
+	return change_answer(call, utimensat(AT_FDCWD, fd_path(real->fd.number).text, times, 0));
 }

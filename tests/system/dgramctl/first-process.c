@@ -3,7 +3,9 @@
 
 #include "tests/system/dgramctl/dgramctl.h"
 
-#define UNSHARE "unshare", "--pid", "--mount-proc", "--fork", "--kill-child"
+/* The child of an older unshare(1) starts with SIGINT and SIGTERM ignored. */
+#define UNSHARE \
+	"unshare", "--pid", "--mount-proc", "--fork", "--kill-child", "env", "--default-signal"
 
 static pid_t first_child(pid_t pid)
 {
