@@ -10,6 +10,10 @@ dgram-testing - how dgram is tested, measured, soaked and fuzzed
 
 *./dev test-compat*
 
+*./dev test-platforms* [*glibc*] [*musl*] [*arm*]
+
+*./dev cross-compile*
+
 *./dev bench* [*--works* _A_,_B_] [*--contenders* _A_,_B_] [*--rounds* _N_] [*--time* _SECONDS_]
 \[*--chart* _FILE_]
 
@@ -57,6 +61,36 @@ The tests and fuzzers are built with *-Dinvariants=true*, so a broken
 *dgram-architecture*(7). From the real symbols and includes it checks the
 direction between folders and the size of call cycles, and it counts the files
 in each folder.
+
+# PLATFORMS
+
+*./dev test-platforms* builds the tree with warnings as errors and runs its
+tests on each platform, or on those named. It ends with a tally for each. It
+needs Debian and root. What it fetches comes from the machine's Debian mirror,
+and stays in _build-platforms/_ with the builds. The suite _install_ is left out,
+and so are the tests that need NATS or SQLite.
+
+*glibc*
+	A root of Debian 11, which has glibc 2.31 and gcc 10. It runs all other tests
+	but that of _wire_client.py_, which needs Python 3.10.
+	The code that uses NATS and SQLite is compiled there with this machine's
+	headers for them. meson is this machine's too, and fails if the build files
+	use a feature that is newer than 0.61.
+
+*musl*
+	All but the tests of systemd, built by *musl-gcc*. libevent, jansson and
+	cmocka are built from Debian's sources, here and for ARM.
+
+*arm*
+	32-bit ARM under qemu-user, twice. First come the unit tests, delivery,
+	restarts, the stored files, locks, names and part of *dgramctl*, with every
+	program on ARM. Then ARM clients run the tests of delivery, the library and
+	policy against a 64-bit broker. qemu is registered only in a private user
+	namespace, which takes Linux 6.7.
+
+*./dev cross-compile* just compiles the three libraries, with musl and for ARM
+with a 64-bit *time_t*. CI runs it. A stand-in for what a C library lacks
+belongs in _util/portable.h_.
 
 # BENCHMARK
 

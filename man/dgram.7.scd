@@ -247,7 +247,34 @@ has a set-up, and says what is trusted and what an outage costs.
   the wait for a lingering socket short after 100 microseconds, but cannot do
   so for a file of a FUSE or network file system that has stopped answering.
   Where untrusted users may mount those, limit who connects with *socket-mode*.
-- It runs on Linux only.
+
+# REQUIREMENTS
+
+dgram needs Linux 4.13, glibc 2.31 or musl 1.2, meson 0.61, uthash, and for its
+programs libevent 2.1 and jansson. Programs of 32 and of 64 bits share one bus.
+The headers compile as C89 and C++98, and as each later standard.
+
+Linux 4.13 is the first to tell the broker a client's groups, by
+*SO_PEERGROUPS*. These parts need more:
+
+Serving capabilities that run programs, or that bind or connect sockets
+	Linux 5.4, for *P_PIDFD* in *waitid*(2). Before Linux 5.11, or where
+	*close_range*(2) is denied, running a program also needs _/proc_.
+
+*dgram-fileserver*(8)
+	Linux 5.6, for *openat2*(2).
+
+Read-only grants, as in *dgram-cap*(7), *dgram-fs*(8) and *dgram-grant*(1)
+	Linux 5.12, for *mount_setattr*(2).
+
+Names on disk in *dgram-names*(8)
+	SQLite 3.36. Without it, the service keeps names in memory only.
+
+*dgram-link*(8)
+	nats.c 3.4. Without it, that program is not built.
+
+Socket activation, readiness and the watchdog
+	libsystemd.
 
 # COMPATIBILITY
 
