@@ -75,13 +75,12 @@ or ends meanwhile may be left out.
 ```
 struct dgram_lock_info {
 	char name[DGRAM_LOCK_NAME_MAX + 1];
-	uint64_t connection;
+	uint64_t connection;    /* 0 if the lock is in doubt */
 	uint32_t uid, pid;
 	uint32_t held, shared;  /* 1 or 0 */
 	uint64_t token;         /* 0 for a waiter */
 	uint64_t age_ms;        /* since the grant, or since a waiter asked */
-	uint64_t in_doubt;      /* 1 if its holder cannot be judged */
-	uint64_t reserved[3];
+	uint64_t reserved[4];
 };
 ```
 

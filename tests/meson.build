@@ -197,7 +197,7 @@ programs += executable('guest-host', 'system/library/guest-host.c', dependencies
 programs += executable('guest-destructors', 'system/library/guest-destructors.c', dependencies: libdgram_static_dep)
 plug_ins = []
 foreach form, library : {'shared': libdgram_dep, 'static': libdgram_static_dep}
-  plug_ins += shared_module('guest-' + form, 'system/library/guest-plug-in.c', dependencies: library)
+  plug_ins += shared_module('guest-' + form, 'system/library/guest-plug-in.c', dependencies: library, name_prefix: '')
 endforeach
 
 if nats.found()

@@ -11,8 +11,8 @@
 #define KEEPALIVE_PROBES 6
 
 /*
- * Has packets leave at once, and an idle connection probed. That starts after a third of `silence`
- * seconds, which must be 3 or more, and fails after `silence` more. Returns 0 or -errno.
+ * Sets TCP_NODELAY and keepalive. Probes start after `silence` / 3 idle seconds, and fail after
+ * `silence` more. `silence` must be at least 3. Returns 0 or -errno.
  */
 static inline int tcp_tune(int fd, int silence)
 {

@@ -15,7 +15,7 @@ static const struct column columns[] = {
 
 static const char *lock_state(const struct dgram_lock_info *info)
 {
-	if (info->in_doubt)
+	if (info->connection == 0)
 		return "in-doubt";
 	return info->held ? "held" : "waiting";
 }

@@ -31,15 +31,14 @@ struct dgram_lock {
 /* A holder or a waiter. */
 struct dgram_lock_info {
 	char name[DGRAM_LOCK_NAME_MAX + 1];
-	uint64_t connection;
+	uint64_t connection; /* 0 if it has ended, but the holder may be alive */
 	uint32_t uid;
 	uint32_t pid;
 	uint32_t held; /* 1 or 0, as is the next */
 	uint32_t shared;
-	uint64_t token;    /* 0 for a waiter */
-	uint64_t age_ms;   /* since the grant, or since a waiter asked */
-	uint64_t in_doubt; /* 1 if the connection has ended, but its process may be alive */
-	uint64_t reserved[3];
+	uint64_t token;  /* 0 for a waiter */
+	uint64_t age_ms; /* since the grant, or since a waiter asked */
+	uint64_t reserved[4];
 };
 
 /*

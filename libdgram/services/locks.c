@@ -193,14 +193,13 @@ int dgram_conn_lock_break(dgram_conn *conn, const char *name, unsigned flags, in
 static struct dgram_lock_info lock_info_from(const struct lock_datagram *row)
 {
 	struct dgram_lock_info info = {
-		.connection = row->connection,
+		.connection = row->flags & LOCK_IN_DOUBT ? 0 : row->connection,
 		.uid = row->uid,
 		.pid = row->pid,
 		.held = (row->flags & LOCK_HELD) != 0,
 		.shared = (row->flags & LOCK_SHARED) != 0,
 		.token = row->token, /* a waiter's arrival, until the list is sorted */
 		.age_ms = row->age_ms,
-		.in_doubt = (row->flags & LOCK_IN_DOUBT) != 0,
 	};
 
 	memcpy(info.name, row->name, DGRAM_LOCK_NAME_MAX);

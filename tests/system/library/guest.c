@@ -150,7 +150,7 @@ TEST(it_works_where_memfd_create_is_denied)
 
 TEST(a_plug_in_can_be_unloaded_and_loaded_again)
 {
-	static const char *const plug_ins[] = { "libguest-shared.so", "libguest-static.so" };
+	static const char *const plug_ins[] = { "guest-shared.so", "guest-static.so" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(plug_ins); i++)
 		process_succeed(

@@ -14,7 +14,7 @@ static bool is_in_doubt(void)
 	ssize_t count = dgram_conn_list_locks(conn, &infos, 0, PATIENCE_MS);
 
 	dgram_close(conn);
-	return count > 0 && infos[0].in_doubt;
+	return count > 0 && infos[0].connection == 0;
 }
 
 static void hold(void)
