@@ -5,6 +5,8 @@
 #include "tests/system/services/locks.h"
 
 #define UNSHARE "unshare", "--user", "--map-root-user", "--mount", "--pid", "--fork", "--kill-child"
+/* The child of an older unshare(1) starts with SIGINT and SIGTERM ignored. */
+#define DEFAULT_SIGNALS "env", "--default-signal"
 
 /* Holds the kernel's lock on the file "busy" for as long as any of its processes lives. */
 #define WORKER "'exec 9>busy; flock 9; (sleep 600 & echo $PPID >up; mv up guard; wait) & wait'"
@@ -34,7 +36,7 @@ static const char *sandboxed(enum proc proc, const char *script)
 	test_skip("the sanitizer needs a /proc of its own");
 #endif
 	return process_out(process_succeed(
-		START(UNSHARE, "sh", "-ec",
+		START(UNSHARE, DEFAULT_SIGNALS, "sh", "-ec",
 	              text_format("export LD_LIBRARY_PATH=%s; %s %s", libraries, mount, script))));
 }
 
@@ -122,7 +124,7 @@ static int terminate_as_pid_1(struct process *outer)
 	return outer->code;
 }
 
-#define AS_PID_1(...) START(UNSHARE, "--mount-proc", __VA_ARGS__)
+#define AS_PID_1(...) START(UNSHARE, "--mount-proc", DEFAULT_SIGNALS, __VA_ARGS__)
 
 TEST(sigterm_ends_the_daemons_as_pid_1, .no_bus = true)
 {

@@ -86,7 +86,7 @@ TEST(requests_wait_for_room_for_pipes)
 	const struct rlimit tight = { process_descriptors(server->pid) + 3, limit.rlim_max };
 
 	assert_ok(prlimit(server->pid, RLIMIT_NOFILE, &tight, NULL));
-	expect_stall(server, "Too many open files; trying again", 3);
+	expect_stall(server, text_format("%s; trying again", strerror(EMFILE)), 3);
 	assert_ok(prlimit(server->pid, RLIMIT_NOFILE, &limit, NULL));
 	expect_recovery(server);
 }

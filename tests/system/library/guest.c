@@ -1,7 +1,5 @@
 /* The library in a host that does as it likes with descriptors, plug-ins and destructors. */
 #include <fcntl.h>
-#include <linux/filter.h>
-#include <linux/seccomp.h>
 #include <sys/eventfd.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
@@ -9,9 +7,17 @@
 
 #include "tests/paths.h"
 #include "tests/rig/rig.h"
+#include "tests/rig/sandbox.h"
 
 #define MOST_DESCRIPTORS 64
 #define OWN_FILES 8
+
+/* guest-host opens a plug-in five times, but musl never unloads one. */
+#ifdef __GLIBC__
+#define LOADS 5
+#else
+#define LOADS 1
+#endif
 
 /* Makes the default handle open every kind of descriptor that it has. */
 static void use_every_descriptor(void)
@@ -127,16 +133,7 @@ TEST(it_leaves_alone_what_has_taken_the_numbers_of_its_descriptors)
 
 static void run_without_memfd(void)
 {
-	struct sock_filter rules[] = {
-		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_memfd_create, 0, 1),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
-	};
-
-	assert_ok(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
-	assert_ok(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER,
-	                &(struct sock_fprog){ ARRAY_SIZE(rules), rules }));
+	syscall_deny(SYS_memfd_create, EPERM);
 	send_numbers(dgram_default(), 7, 0, 100);
 	expect_numbers(dgram_default(), 7, 0, 100);
 }
@@ -155,8 +152,8 @@ TEST(a_plug_in_can_be_unloaded_and_loaded_again)
 	for (size_t i = 0; i < ARRAY_SIZE(plug_ins); i++)
 		process_succeed(
 			START("guest-host", text_format(BUILD_DIRECTORY "/tests/%s", plug_ins[i])));
-	/* Each of the five loads gathers one in its destructor. */
-	assert_int_equal(bus_port(9).queued, 2 * 5);
+	/* Each load gathers one in its destructor. */
+	assert_int_equal(bus_port(9).queued, 2 * LOADS);
 }
 
 TEST(what_destructors_gather_is_sent_even_with_the_static_library)
