@@ -1,5 +1,4 @@
-/* The library's features. To add one, give it a folder in bus/ with a feature.c, and a line here.
- */
+/* The library's features. To add one, give it a folder in bus/ and a line here. */
 #include "libdgram/feature_table.h"
 
 #include "libdgram/bus/inspect/feature.h"

@@ -129,8 +129,7 @@ LAST_DESTRUCTOR static void registry_finish(void)
 		if (!mutex_lock_at_exit(&conn->mutex))
 			continue;
 		output_drain(OPERATION_WITHIN(conn, BROKER_ANSWER_MS));
-		/* Nobody else can close the default handle, and the next load will want its ports.
-		 */
+		/* Nobody else can close the default handle, and a reload will want its ports. */
 		if (unloading && conn->is_default && list_empty(&conn->waiting.waiters))
 			conn_release(conn);
 		waiters_pass_lead(conn);

@@ -82,8 +82,7 @@ static inline uint64_t fd_inode(int fd)
 	return fstat(fd, &status) < 0 ? 0 : status.st_ino ^ (uint64_t)status.st_dev << 40;
 }
 
-/* For a descriptor above 2 that another process sent. A tag would change that process's file too.
- */
+/* For a descriptor above 2 that another process sent. A tag would change the sender's file too. */
 static inline void owned_fd_take_received(struct owned_fd *owned, int fd)
 {
 	owned->cookie = fd_inode(fd);

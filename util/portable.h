@@ -104,8 +104,7 @@ static inline int semaphore_wait_until(sem_t *semaphore, uint64_t deadline)
 
 	return sem_clockwait(semaphore, CLOCK_MONOTONIC, &limit);
 #else
-	/* musl turns the time back into an interval, so setting the clock meanwhile does no harm.
-	 */
+	/* musl turns the time back into an interval, so a step of the clock does no harm. */
 	uint64_t now = clock_now();
 	struct timespec limit =
 		timespec_of(clock_read(CLOCK_REALTIME) + (until > now ? until - now : 0));

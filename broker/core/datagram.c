@@ -5,8 +5,7 @@
 #include "broker/core/fd_list.h"
 #include "broker/core/port_usage.h"
 
-/* If a call later got this datagram's source as its reply port, a reply would pass for the answer.
- */
+/* If a call later got this source as its reply port, a reply would pass for the answer. */
 static bool frame_invites_stray_reply(const struct frame *frame)
 {
 	return frame->serial == 0 && port_in_reply_range(frame_local_source(frame));

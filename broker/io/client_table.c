@@ -318,7 +318,6 @@ void client_table_open(struct server *server)
 		         "ones",
 		         table->path);
 	}
-	lifelines_adopt(server);
 	table->complete_from = MIN(table->complete_from, server->bus.next_connection);
 	table->open = true;
 
@@ -328,6 +327,7 @@ void client_table_open(struct server *server)
 		result = client_table_replace(table);
 	if (result < 0)
 		client_table_fail(table, result);
+	lifelines_adopt(server);
 }
 
 void client_table_close(struct client_table *table)

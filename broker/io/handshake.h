@@ -1,5 +1,4 @@
-/* A connection's first packet: version, extensions, the shared page, and perhaps an id to resume.
- */
+/* A connection's first packet: version, extensions, shared page, and perhaps an id to resume. */
 #pragma once
 
 #include "broker/io/client.h"

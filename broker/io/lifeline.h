@@ -45,8 +45,7 @@ enum lifeline_state lifeline_probe(const struct server *server, uint64_t connect
 int lifeline_create(struct server *server, struct peer *peer);
 int lifeline_share(struct peer *peer);
 
-/* Removes the file if the client failed to keep its descriptor, so that it is not taken for dead.
- */
+/* Removes the file if the client failed to keep it, so that the client is not taken for dead. */
 void lifeline_verify(struct server *server, const struct peer *peer);
 
 /* The peer's connection has ended. Returns what the lifeline says of its owner. */

@@ -75,8 +75,10 @@ static bool server_peer_hung_up(struct peer *peer)
 
 void server_disconnect(struct server *server, struct peer *peer)
 {
-	peer->in_doubt |= lifeline_end(server, peer) == LIFELINE_HELD;
+	/* For as long as a table names the connection, the next broker needs its lifeline. */
 	client_table_remove_peer(&server->client_table, peer);
+	if (server->client_table.open)
+		peer->in_doubt |= lifeline_end(server, peer) == LIFELINE_HELD;
 	engine_disconnect(peer);
 }
 

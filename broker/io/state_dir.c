@@ -75,8 +75,7 @@ int state_dir_renew_unique(const struct state_dir *state_dir, struct unique *uni
 	return result;
 }
 
-/* Returns 0, -EBUSY if another broker has the directory, or another -errno if it is not writable.
- */
+/* Returns 0, -EBUSY if another broker has the directory, or -errno if it is not writable. */
 static int state_dir_lock(struct state_dir *state_dir)
 {
 	mkdir(state_dir->directory, 0700);

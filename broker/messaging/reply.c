@@ -151,8 +151,7 @@ void reply_on_send(struct peer *peer, const struct frame *frame)
 		return;
 	}
 
-	/* An answer may come too late, and a reply may find no room. That is no news to a server.
-	 */
+	/* A server is not told of an answer that is late, or of a reply that finds no room. */
 	const struct port *port = port_find_at(peer->bus, frame->to_site, frame->to);
 	bool answers = frame->type == FRAME_REPLY || (port && port->reply);
 	enum outcome outcome = reply_deliver(peer, frame);

@@ -11,8 +11,7 @@
 #include "util/program/io.h"
 #include "util/program/log.h"
 
-/* The part of the grace that follows the timer, so that a process that was suspended gets it too.
- */
+/* The part of the grace that follows the timer, so that a suspended process gets it too. */
 #define LAST_CHANCE_MS (WATCHDOG_GRACE_MS / 2)
 
 static int timer = -1;

@@ -148,8 +148,7 @@ static int supervisor_run_command(struct supervisor *supervisor)
 			return supervisor->stop_signal ? EXIT_SIGNAL_BASE + supervisor->stop_signal
 			                               : EXIT_FAILURE;
 
-	/* The command inherits the group. Besides, the leader of a group cannot leave its session.
-	 */
+	/* The command inherits the group. Besides, a group's leader cannot leave its session. */
 	if (supervisor->group != 0 && setpgid(0, supervisor->group) < 0) {
 		log_line("cannot prepare '%s': %s", supervisor->session->command[0],
 		         strerror(errno));

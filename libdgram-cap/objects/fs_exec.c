@@ -59,8 +59,7 @@ static void arguments_add(struct buffer *flat, const char *argument)
 	buffer_add_counted(flat, argument, strlen(argument));
 }
 
-/* As the kernel does, puts the interpreters and the script's path in place of the first argument.
- */
+/* As the kernel does, replaces the first argument with the interpreters and the script's path. */
 static int arguments_interpret(struct buffer *flat, const struct exec_task *exec)
 {
 	const struct fields *fields = fs_task_fields(&exec->fs_task.walk);

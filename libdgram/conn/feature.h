@@ -28,13 +28,11 @@ struct feature {
 	void (*restore)(dgram_conn *conn);
 	/* The socket has room again. */
 	void (*writable)(dgram_conn *conn);
-	/* The connection is ending, and its page is still mapped. `broker_gone`: we did not end it.
-	 */
+	/* The connection is ending; its page is still mapped. `broker_gone`: we did not end it. */
 	void (*disconnect)(dgram_conn *conn, bool broker_gone);
 	/* Does the feature need the handle to keep holding this port? */
 	bool (*pins_port)(dgram_conn *conn, uint64_t port);
-	/* Frees the feature's members. It must not write to a descriptor, which a parent may share.
-	 */
+	/* Frees the feature's members. It must write to no descriptor: a parent may share it. */
 	void (*finish)(dgram_conn *conn);
 };
 

@@ -8,8 +8,7 @@
 #include "libdgram/conn/short_sleep.h"
 #include "libdgram/conn/waiter.h"
 
-/* How many packets an operation still reads once its time is up, in case its result is among them.
- */
+/* How many packets an operation still reads once its time is up, in case its result is there. */
 #define LATE_READS_MAX 512
 
 static _Atomic bool exiting;

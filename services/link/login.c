@@ -43,8 +43,7 @@ static void secret_wipe(struct secret *secret)
 	explicit_bzero(secret, sizeof(*secret));
 }
 
-/* Stores `text`, unless it is NULL, as the inside of a JSON string. Returns false without memory.
- */
+/* Stores `text`, unless it is NULL, as the inside of a JSON string. False: no memory. */
 static bool json_escape(char **escaped, const char *text)
 {
 	if (!text)

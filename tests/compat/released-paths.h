@@ -1,5 +1,4 @@
-/* The tests/paths.h of a release's own tests, so that run.sh chooses the programs that they start.
- */
+/* The tests/paths.h of a release's own tests. With it, run.sh chooses the programs they start. */
 #pragma once
 
 #include <stdlib.h>

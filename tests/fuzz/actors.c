@@ -1,4 +1,5 @@
 #include "tests/fuzz/actors.h"
+#include "protocol/extensions.h"
 
 #include <sys/mman.h>
 
@@ -91,16 +92,17 @@ bool actor_arrive(struct actor *actor, struct reader *input)
 {
 	unsigned how = read_u8(input);
 	uid_t uid = actor_uid(actor);
+	uint32_t pid = uid + PID_OFFSET + how / 128;
 	struct peer *peer;
 
-	if (peer_new(&peer, &core, (struct identity){ .uid = uid, .gid = uid }, uid + PID_OFFSET) <
-	    0)
+	if (peer_new(&peer, &core, (struct identity){ .uid = uid, .gid = uid }, pid) < 0)
 		return false;
 	peer->owner = actor;
 	if (actor->peer)
 		engine_resume(actor->peer, peer);
 	else
 		actor->peer = peer;
+	actor->peer->extensions = WIRE_EXTENSIONS;
 	if (how % 4 < 3)
 		actor->peer->page = actor_page(actor);
 	if (how / 4 % 4 < 3)

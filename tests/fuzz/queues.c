@@ -5,6 +5,8 @@
 #include "tests/fuzz/actors.h"
 #include "util/checksum.h"
 
+#define HEADER_SIZE 12
+#define SAVED_RECORD_SIZE 160
 #define CHECKSUM_SIZE 4
 #define STEPS_BEFORE_MAX 64
 
@@ -24,15 +26,17 @@ static struct blob broker_stop(struct bus *bus, struct snapshot_tally *tally)
 	return blob_copy(bytes, size);
 }
 
-static void checksum_repair(struct blob file)
+/* Gives each record a right checksum, so that the fields behind it are reached. */
+static void checksums_repair(struct blob file)
 {
-	if (file.size < CHECKSUM_SIZE)
-		return;
+	for (size_t start = HEADER_SIZE; start + SAVED_RECORD_SIZE <= file.size;
+	     start += SAVED_RECORD_SIZE) {
+		uint8_t *record = file.bytes + start;
+		struct writer trailer =
+			writer_over(record + SAVED_RECORD_SIZE - CHECKSUM_SIZE, CHECKSUM_SIZE);
 
-	size_t body = file.size - CHECKSUM_SIZE;
-	struct writer trailer = writer_over(file.bytes + body, CHECKSUM_SIZE);
-
-	write_u32(&trailer, checksum_add(0, file.bytes, body));
+		write_u32(&trailer, checksum_add(0, record, SAVED_RECORD_SIZE - CHECKSUM_SIZE));
+	}
 }
 
 /* Loads a file that a broker wrote, which must hold `saved` datagrams, and saves it again. */
@@ -74,10 +78,16 @@ void fuzz_one(struct reader *input)
 	bool damaged = fuzz_damage(input, &file);
 
 	if (!fuzz_rarely(input))
-		checksum_repair(file);
+		checksums_repair(file);
 	bus = actors_start(read_u8(input));
-	if (snapshot_read(bus, file.bytes, file.size) < 0)
+
+	int result = snapshot_read(bus, file.bytes, file.size);
+
+	if (result < 0)
 		assert_int_equal(bus->counters.accepted, 0);
+	if (result == -EBADMSG)
+		assert_true(snapshot_salvage(bus, file.bytes, file.size).saved <=
+		            file.size / DGRAM_LEN);
 	actors_play(input, SIZE_MAX, !damaged);
 	actors_finish();
 }

@@ -55,7 +55,7 @@ static void frame_vary(struct frame *frame, struct reader *input)
 
 static void step_say(struct actor *actor, struct reader *input)
 {
-	actor->said.type = (uint8_t)(FRAME_SEND + fuzz_below(input, FRAME_MEET - FRAME_HELLO));
+	actor->said.type = (uint8_t)(FRAME_SEND + fuzz_below(input, FRAME_LIFELINE - FRAME_HELLO));
 	frame_vary(&actor->said, input);
 
 	struct frame frame = actor->said;
@@ -215,7 +215,7 @@ static void step_go_away(struct actor *actor, struct reader *input)
 
 static void step_inspect(struct actor *actor, struct reader *input)
 {
-	unsigned how = fuzz_below(input, LISTING_SITES + 1);
+	unsigned how = fuzz_below(input, LISTING_QUOTAS + 1);
 
 	actor_tell(actor, how ? (struct frame){ FRAME_LIST, .listing = how }
 	                      : (struct frame){ FRAME_WATCH, .flags = FRAME_TRAFFIC });

@@ -66,6 +66,22 @@ TEST(one_with_a_lifeline_is_awaited_for_as_long_as_it_lives, .no_bus = true)
 	server_stop();
 }
 
+TEST(a_stop_leaves_the_lifeline_of_one_that_the_table_still_names, .no_bus = true)
+{
+	server_start();
+	client_table_open(&server);
+
+	int lifeline = open("bus.lifelines/5", O_RDONLY | O_CREAT | O_CLOEXEC, 0400);
+
+	assert_ok(flock(lifeline, LOCK_SH));
+	away_client_add(&server, &(struct dgram_stamp){ .connection = AWAY }, NEVER, true);
+	server.client_table.complete_from = 0;
+	server_quiesce(&server);
+	close(lifeline);
+	server_stop();
+	assert_true(file_exists("bus.lifelines/5"));
+}
+
 TEST(one_without_ends_in_doubt_and_stays_so, .no_bus = true)
 {
 	server_start();

@@ -269,8 +269,7 @@ int dgram_conn_call(dgram_conn *conn, struct dgram_address to, const void *data,
 	return dgram_conn_call_fds(conn, to, data, size, NULL, 0, answer, flags, timeout);
 }
 
-/* The broker ends a connection that leaves many refusals unread, so this reads them now and then.
- */
+/* The broker ends a connection with many unread refusals, so this reads them now and then. */
 static int calls_catch_up(struct operation *operation)
 {
 	dgram_conn *conn = operation->conn;

@@ -61,8 +61,7 @@ static bool binding_receive_first(dgram_conn *conn, struct binding *binding,
 	return true;
 }
 
-/* Starts the fetch of the first datagram's descriptors if need be, and says whether it has ended.
- */
+/* Fetches the first datagram's descriptors if need be, and says whether that has ended. */
 static bool binding_fetched(dgram_conn *conn, struct binding *binding)
 {
 	struct fetch *fetch = &binding->fetch;

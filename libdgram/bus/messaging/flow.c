@@ -176,8 +176,7 @@ static int flow_await(struct operation *operation, struct flow *flow, bool *aske
 	return operation_wait(operation, flow->full ? AWAIT_CLIENT : AWAIT_BROKER, port);
 }
 
-/* The broker's next frame on the flow triggers DGRAM_ROOM, whether port or socket was full.
- */
+/* The broker's next frame on the flow triggers DGRAM_ROOM, whether port or socket was full. */
 void flow_tell_room(dgram_conn *conn, const struct frame *send, unsigned flags, int result)
 {
 	if (!(flags & DGRAM_TELL_ROOM) || (result != -EAGAIN && result != -ETIMEDOUT) ||

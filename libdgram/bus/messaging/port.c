@@ -38,8 +38,7 @@ static int port_give(struct operation *operation, const struct frame *give)
 		int result = binding_hold(operation, give->to, 0);
 		uint64_t lost_at = connection->lost_at;
 
-		/* If a restart cut the UNBIND short, a refused BIND shows that the port was given.
-		 */
+		/* If a restart cut the UNBIND short, a refused BIND shows that it was done. */
 		if (result < 0)
 			return again && result == -EADDRINUSE ? 0 : result;
 		result = binding_unbind(operation, give);

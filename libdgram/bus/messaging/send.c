@@ -183,8 +183,7 @@ int dgram_conn_send_fds(dgram_conn *conn, struct dgram_address to, uint64_t from
 
 	struct operation operation = operation_begin(conn, timeout);
 
-	/* This send spends no credit. It still waits for some, so that a full local port blocks it.
-	 */
+	/* This send spends no credit, but waits for some, so that a full local port blocks it. */
 	if (to.site == 0)
 		result = flow_obtain(&operation, &send, &credit);
 	if (result == 0 && to.site == 0)

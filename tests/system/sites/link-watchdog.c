@@ -1,5 +1,4 @@
-/* What dgram-link tells systemd's watchdog. This waits out a stall, so it is a program by itself.
- */
+/* What dgram-link tells systemd's watchdog. This waits out a stall, so it is its own program. */
 #include <sys/ptrace.h>
 #include <sys/wait.h>
 

@@ -1,5 +1,4 @@
-/* dgram-link among others: rivals, strangers' messages, other buses, and servers that will not do.
- */
+/* dgram-link among others: rivals, foreign messages, other buses, and unsuitable servers. */
 #include <signal.h>
 
 #include "tests/rig/sites.h"
