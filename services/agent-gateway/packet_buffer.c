@@ -7,7 +7,7 @@
 
 static size_t borrowed(size_t used)
 {
-	const size_t own = (size_t)ACCOUNT_OWN_KIB << 10;
+	const size_t own = (size_t)BUDGET_OWN_KIB << 10;
 
 	return used > own ? used - own : 0;
 }
@@ -20,65 +20,65 @@ void pool_init(struct pool *pool, size_t size)
 
 static void pool_wake_next(struct pool *pool)
 {
-	struct account *next = list_first(&pool->waiters, struct account, node);
+	struct budget *next = list_first(&pool->waiters, struct budget, node);
 
 	if (next)
 		event_raise(next->wake);
 }
 
-void account_init(struct account *account, struct pool *pool, struct event *wake)
+void budget_init(struct budget *budget, struct pool *pool, struct event *wake)
 {
-	*account = (struct account){ .pool = pool, .wake = wake };
-	list_init(&account->node);
+	*budget = (struct budget){ .pool = pool, .wake = wake };
+	list_init(&budget->node);
 }
 
-void account_stop_waiting(struct account *account)
+void budget_stop_waiting(struct budget *budget)
 {
-	account->refused = false;
-	if (!list_linked(&account->node))
+	budget->refused = false;
+	if (!list_linked(&budget->node))
 		return;
-	list_remove(&account->node);
-	pool_wake_next(account->pool);
+	list_remove(&budget->node);
+	pool_wake_next(budget->pool);
 }
 
-bool account_affords(struct account *account, size_t size)
+bool budget_affords(struct budget *budget, size_t size)
 {
-	struct pool *pool = account->pool;
-	const struct account *first = list_first(&pool->waiters, struct account, node);
-	size_t after = account->used + size + PACKET_BUFFER_OVERHEAD;
-	size_t loan = borrowed(after) - borrowed(account->used);
-	bool within = after <= (size_t)ACCOUNT_MAX_MIB << 20;
-	bool lent = loan == 0 || (loan <= pool->left && (!first || first == account));
+	struct pool *pool = budget->pool;
+	const struct budget *first = list_first(&pool->waiters, struct budget, node);
+	size_t after = budget->used + size + PACKET_BUFFER_OVERHEAD;
+	size_t loan = borrowed(after) - borrowed(budget->used);
+	bool within = after <= (size_t)BUDGET_MAX_MIB << 20;
+	bool lent = loan == 0 || (loan <= pool->left && (!first || first == budget));
 
 	/*
-	 * An account at its own limit does not wait for the pool, where it would block the others.
+	 * A budget at its own limit does not wait for the pool, where it would block the others.
 	 */
 	if (within && !lent)
-		list_include(&pool->waiters, &account->node);
+		list_include(&pool->waiters, &budget->node);
 	else
-		account_stop_waiting(account);
-	account->refused = !within || !lent;
-	return !account->refused;
+		budget_stop_waiting(budget);
+	budget->refused = !within || !lent;
+	return !budget->refused;
 }
 
-static void account_set(struct account *account, size_t used)
+static void budget_set(struct budget *budget, size_t used)
 {
-	account->pool->left += borrowed(account->used);
-	invariant(used <= (size_t)ACCOUNT_MAX_MIB << 20 && borrowed(used) <= account->pool->left);
-	account->pool->left -= borrowed(used);
-	account->used = used;
+	budget->pool->left += borrowed(budget->used);
+	invariant(used <= (size_t)BUDGET_MAX_MIB << 20 && borrowed(used) <= budget->pool->left);
+	budget->pool->left -= borrowed(used);
+	budget->used = used;
 }
 
-struct packet_buffer *packet_buffer_new(struct account *account, size_t size)
+struct packet_buffer *packet_buffer_new(struct budget *budget, size_t size)
 {
 	struct packet_buffer *buffer = malloc(sizeof(*buffer));
 
 	if (!buffer)
 		return NULL;
-	*buffer = (struct packet_buffer){ .account = account, .size = size };
+	*buffer = (struct packet_buffer){ .budget = budget, .size = size };
 	list_init(&buffer->node);
-	if (account)
-		account_set(account, account->used + size + PACKET_BUFFER_OVERHEAD);
+	if (budget)
+		budget_set(budget, budget->used + size + PACKET_BUFFER_OVERHEAD);
 	return buffer;
 }
 
@@ -89,13 +89,13 @@ void packet_buffer_clear(struct packet_buffer **holder)
 	if (!buffer)
 		return;
 
-	struct account *account = buffer->account;
+	struct budget *budget = buffer->budget;
 
-	if (account) {
-		account_set(account, account->used - buffer->size - PACKET_BUFFER_OVERHEAD);
-		pool_wake_next(account->pool);
-		if (account->refused)
-			event_raise(account->wake);
+	if (budget) {
+		budget_set(budget, budget->used - buffer->size - PACKET_BUFFER_OVERHEAD);
+		pool_wake_next(budget->pool);
+		if (budget->refused)
+			event_raise(budget->wake);
 	}
 	list_remove(&buffer->node);
 	free(buffer->data);

@@ -15,8 +15,8 @@ static void *packet_mode_open(struct interface *interface)
 	if (!mode)
 		return NULL;
 	mode->interface = interface;
-	account_init(&mode->outbound, &interface->gateway->outbound, interface->wake);
-	account_init(&mode->inbound, &interface->gateway->inbound, interface->wake);
+	budget_init(&mode->outbound, &interface->gateway->outbound, interface->wake);
+	budget_init(&mode->inbound, &interface->gateway->inbound, interface->wake);
 	list_init(&mode->all);
 	list_init(&mode->waiting);
 	list_init(&mode->loading);
@@ -40,8 +40,8 @@ static void packet_mode_close(void *state)
 	if (lost > 0)
 		log_line("unprompted packets from %s that nobody received are lost: %zu",
 		         mode->interface->entry->id, lost);
-	account_stop_waiting(&mode->outbound);
-	account_stop_waiting(&mode->inbound);
+	budget_stop_waiting(&mode->outbound);
+	budget_stop_waiting(&mode->inbound);
 	invariant(mode->count == 0 && mode->outbound.used == 0 && mode->inbound.used == 0);
 	free(mode);
 }
@@ -146,11 +146,11 @@ static void packet_mode_load(struct packet_mode *mode)
 	list_for_each(request, &mode->waiting, struct request, node) {
 		if (packet_mode_is_loading_from(mode, request->message.sender.connection))
 			continue;
-		if (!account_affords(&mode->outbound, request->datagram.size))
+		if (!budget_affords(&mode->outbound, request->datagram.size))
 			return;
 		request_load(request);
 	}
-	account_stop_waiting(&mode->outbound);
+	budget_stop_waiting(&mode->outbound);
 }
 
 /* Writes one packet at a time, so that a call can be cancelled until its first byte is sent. */
@@ -195,7 +195,7 @@ static bool packet_mode_make_room(struct packet_mode *mode, struct agent_conn *a
 	struct interface *interface = mode->interface;
 	bool was_refused = mode->inbound.refused;
 
-	if (account_affords(&mode->inbound, size)) {
+	if (budget_affords(&mode->inbound, size)) {
 		mode->receiving = packet_buffer_new(&mode->inbound, size);
 		if (!mode->receiving)
 			agent_conn_fail(agent, "out of memory");
@@ -263,8 +263,8 @@ static void packet_mode_disconnected(void *state)
 	}
 	packet_buffer_clear(&mode->sending);
 	packet_buffer_clear(&mode->receiving);
-	account_stop_waiting(&mode->outbound);
-	account_stop_waiting(&mode->inbound);
+	budget_stop_waiting(&mode->outbound);
+	budget_stop_waiting(&mode->inbound);
 	packet_mode_deliver(mode);
 }
 

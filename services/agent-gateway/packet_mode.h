@@ -13,7 +13,7 @@
 /* Each list of requests is oldest first. */
 struct packet_mode {
 	struct interface *interface;
-	struct account outbound, inbound;
+	struct budget outbound, inbound;
 	struct table requests; /* by connection and ticket, while the client waits */
 	struct list all;
 	size_t count;
