@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <sys/resource.h>
 
-#include "services/fs/user_loops.h"
+#include "services/fs/process_loops.h"
 #include "services/runtime/service.h"
 #include "util/cleanup.h"
 #include "util/process/linger_timer.h"

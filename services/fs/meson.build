@@ -2,7 +2,7 @@ fs_settings = declare_dependency(sources: files('settings.c'), dependencies: pro
 
 dgram_fs = executable(
   'dgram-fs',
-  'user_loops.c',
+  'process_loops.c',
   'main.c',
   dependencies: [fs_settings, libdgram_cap_dep, service],
   install: true,

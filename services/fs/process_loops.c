@@ -1,4 +1,4 @@
-#include "services/fs/user_loops.h"
+#include "services/fs/process_loops.h"
 
 #include <stdlib.h>
 
