@@ -8,14 +8,21 @@
 
 #include "util/macros.h"
 
+/* The capacity that array_reserve_capped() gives an array that has no room for `count` items. */
+static inline size_t array_grown_capacity(size_t capacity, size_t count, size_t most)
+{
+	size_t doubled = MIN(2 * capacity, most);
+
+	return MAX(doubled, count);
+}
+
 static inline int array_reserve_sized(void *pointer, size_t *capacity, size_t count, size_t most,
                                       size_t size)
 {
 	if (count <= *capacity)
 		return 0;
 
-	size_t doubled = MIN(2 * *capacity, most);
-	size_t grown = MAX(doubled, count);
+	size_t grown = array_grown_capacity(*capacity, count, most);
 	void *items;
 
 	memcpy(&items, pointer, sizeof(items));

@@ -1,6 +1,7 @@
 #include "libdgram-cap/conn/references.h"
 
 #include "libdgram-cap/core/budget.h"
+#include "util/array.h"
 #include "util/descriptors.h"
 #include "util/invariant.h"
 
@@ -82,8 +83,9 @@ int exports_reserve(struct connection *connection, size_t count)
 	if (connection->export_count + count <= connection->export_capacity)
 		return 0;
 
-	size_t capacity = MIN(2 * (connection->export_count + count), CONNECTION_REFERENCES_MAX);
 	size_t before = connection->export_capacity;
+	size_t capacity = array_grown_capacity(before, connection->export_count + count,
+	                                       CONNECTION_REFERENCES_MAX);
 	size_t added = (capacity - before) * sizeof(struct slot);
 
 	if (budget_charge(connection->object.loop, (struct charge){ .bytes = added }) < 0)
