@@ -19,15 +19,22 @@
 #define SOCKET_PATH_SIZE sizeof(((struct sockaddr_un *)NULL)->sun_path)
 #define WALK_DESCRIPTORS 16
 
+/* Whether dgram_open() has failed at a broker that is silent or full. */
+static bool broker_is_there(int error)
+{
+	return error == ETIMEDOUT || error == EDQUOT || error == ENOBUFS;
+}
+
 /* The path is made absolute, so that the command may change its directory. */
 static int socket_choose(struct session *session, const char *path)
 {
 	AUTO_FREE char *here = path[0] == '/' ? NULL : get_current_dir_name();
 	AUTO_DISCONNECT dgram_conn *other = dgram_open(path, 0);
 
-	if (other) {
-		log_line("a broker is already running at %s; leave out --socket for a private bus",
-		         path);
+	if (other || broker_is_there(errno)) {
+		log_line(
+			"a broker is already running at %s%s; leave out --socket for a private bus",
+			path, !other && errno == ETIMEDOUT ? ", but does not answer" : "");
 		return EXIT_BUSY;
 	}
 	snprintf(session->socket, sizeof(session->socket), "%s%s%s", here ? here : "",

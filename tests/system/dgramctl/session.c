@@ -76,6 +76,14 @@ TEST(a_session_can_be_given_a_socket_but_not_a_busy_one)
 	             "already running");
 }
 
+TEST(a_silent_broker_at_the_socket_is_not_taken_for_absent)
+{
+	process_freeze(bus_process());
+	assert_fails(START("dgramctl", "session", "--socket", bus_socket(), "true"), 4,
+	             "but does not answer");
+	process_thaw(bus_process());
+}
+
 TEST(the_exit_code_is_that_of_the_command, .no_bus = true)
 {
 	assert_int_equal(process_finish(session("exit 42"))->code, 42);
