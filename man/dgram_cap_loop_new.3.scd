@@ -2,9 +2,9 @@ dgram_cap_loop_new(3)
 
 # NAME
 
-dgram_cap_loop_new, dgram_cap_loop_free, dgram_cap_loop_set, dgram_cap_loop_fd,
-dgram_cap_loop_run, dgram_cap_connect, dgram_cap_inherit, dgram_cap_new,
-dgram_cap_ref, dgram_cap_unref, dgram_cap_invoke, dgram_cap_return_cont,
+dgram_cap_loop_new, dgram_cap_loop_free, dgram_cap_loop_set, dgram_cap_loop_held,
+dgram_cap_loop_fd, dgram_cap_loop_run, dgram_cap_connect, dgram_cap_inherit,
+dgram_cap_new, dgram_cap_ref, dgram_cap_unref, dgram_cap_invoke, dgram_cap_return_cont,
 dgram_cap_call_start, dgram_cap_call, dgram_cap_answer_free,
 dgram_cap_answer_error - export, import and call objects
 
@@ -24,6 +24,8 @@ void dgram_cap_loop_free(dgram_cap_loop *loop);
 int dgram_cap_loop_set(dgram_cap_loop *loop,
                        enum dgram_cap_setting setting,
                        int64_t value);
+int64_t dgram_cap_loop_held(dgram_cap_loop *loop,
+                            enum dgram_cap_setting setting);
 int dgram_cap_loop_fd(dgram_cap_loop *loop);
 int dgram_cap_loop_run(dgram_cap_loop *loop, int timeout);
 
@@ -107,7 +109,8 @@ with a timeout of 0 whenever *dgram_cap_loop_fd*() is readable.
 	The milliseconds that a blocking call waits: *DGRAM_FOREVER* at first.
 
 All the connections of a loop share its budgets, so give clients who distrust each
-other a loop each.
+other a loop each. *dgram_cap_loop_held*() returns how much of *DGRAM_CAP_MEMORY* or
+*DGRAM_CAP_DESCRIPTORS* a loop holds now, so that several loops can share a quota.
 
 ## Connections
 

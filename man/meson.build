@@ -42,6 +42,7 @@ pages = {
     'dgram_cap_loop_free',
     'dgram_cap_loop_run',
     'dgram_cap_loop_set',
+    'dgram_cap_loop_held',
     'dgram_cap_new',
     'dgram_cap_ref',
     'dgram_cap_return_cont',

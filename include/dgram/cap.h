@@ -62,6 +62,9 @@ void dgram_cap_loop_free(dgram_cap_loop *loop);
 
 int dgram_cap_loop_set(dgram_cap_loop *loop, enum dgram_cap_setting setting, int64_t value);
 
+/* How much the loop holds now, of DGRAM_CAP_MEMORY or DGRAM_CAP_DESCRIPTORS. */
+int64_t dgram_cap_loop_held(dgram_cap_loop *loop, enum dgram_cap_setting setting);
+
 /* The loop's own descriptor, which polls readable whenever a run has something to do. */
 int dgram_cap_loop_fd(dgram_cap_loop *loop);
 

@@ -131,6 +131,17 @@ int dgram_cap_loop_set(dgram_cap_loop *loop, enum dgram_cap_setting setting, int
 	return 0;
 }
 
+int64_t dgram_cap_loop_held(dgram_cap_loop *loop, enum dgram_cap_setting setting)
+{
+	if (loop && setting == DGRAM_CAP_MEMORY)
+		return (int64_t)loop->held.bytes;
+	if (!loop || setting != DGRAM_CAP_DESCRIPTORS)
+		return public_result(-EINVAL);
+	if (!list_empty(&loop->unread))
+		loop->recount_unread(loop);
+	return (int64_t)loop->held.descriptors;
+}
+
 int dgram_cap_loop_fd(dgram_cap_loop *loop)
 {
 	int fd = loop ? poller_fd(loop, &loop->poller) : -1;
