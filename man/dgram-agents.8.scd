@@ -159,7 +159,10 @@ the moment that it is announced, but takes real memory only as its bytes come.
 
 Beside that, each connection has up to about 64 KiB of buffer each way. An agent
 can have 4096 requests under way, and 1024 from one user; more fail with
-*ENOBUFS*. A request takes under 1 KiB.
+*ENOBUFS*. A request takes under 1 KiB. A process that uses up its user's requests
+leaves each other process an allowance of 16, by the rule of *dgramd.conf*(5), and
+the log names it. The gateway watches each client that has a request, and at most
+256 idle ones for each agent; see *watches* in *dgramd.conf*(5).
 
 Unprompted packets count until a client takes them. An agent whose room they
 fill is held up, answers included, and the log says so. If they use up *memory*,

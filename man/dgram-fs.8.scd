@@ -97,7 +97,8 @@ with status 0 once the service runs.
 |  3
 :  You are at your quota.
 |  4
-:  The service has no room for another user, or the bus none for the descriptor.
+:  The service has no room for another user or process, or the bus none for the
+   descriptor.
 |  5
 :  You are at another site.
 |  6
@@ -123,8 +124,13 @@ Read-only grants need unprivileged user namespaces.
 
 # LIMITS
 
-Each user has a quota of descriptors and memory, and the users take turns. See
-also *dgram-cap*(7). A descriptor in an answer counts against the quota until the
+Each user has a quota of descriptors and memory, and the processes take turns.
+See also *dgram-cap*(7). All that comes of a grant counts for the process that asked
+for it, whoever holds it now. A process that uses up a quota leaves each other
+process of its user an allowance, by the rule of *dgramd.conf*(5): at first 16
+descriptors and 1024 KiB. The log names the process that holds the most.
+
+A descriptor in an answer counts against the quota until the
 client reads it or closes its socket, even if the connection has ended. A client
 that sends its own end of a connection with half a frame keeps that connection,
 and its share of the quota, until the service stops.

@@ -60,7 +60,8 @@ users = 64
 
 *users*
 	How many users may hold grants at once. Fewer are let in if their quotas
-	together would pass the service's hard *RLIMIT_NOFILE*.
+	and pools, and two descriptors for each of their processes, would together pass
+	the service's hard *RLIMIT_NOFILE*.
 
 # SEE ALSO
 

@@ -56,6 +56,12 @@ service never waits for a client: a reply that finds no room is lost.
   cannot keep a writer out of the queue
 - 524288 turns in all
 
+A process that uses up its user's turns or waits leaves each other process an
+allowance, by the rule of *dgramd.conf*(5): at first 512 turns and 16 waits. One
+that fills a lock with shared turns leaves each other process 64 of them, from
+the room for exclusive requests. The log names the process that holds the most
+of a quota, and *dgramctl locks* lists every turn with its pid.
+
 # RESTARTS
 
 Each change is written to the state file before anybody hears of it. So the

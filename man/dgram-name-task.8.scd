@@ -185,6 +185,9 @@ unless a LOOKUP has succeeded.
 - The task puts up to 256 requests of one user to the service at once, and the
   others take their turn within their 7 seconds. Beyond 8192 requests of one user,
   or 65536 in all, the answer is "no reply" at once.
+- A process that uses up those limits leaves each other process of its user an
+  allowance, by the rule of *dgramd.conf*(5): at first 32 requests, and 4 of them at
+  once. The log names the process that has the most.
 
 # SIGNALS
 

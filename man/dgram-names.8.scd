@@ -71,6 +71,13 @@ waits = 16384
 
 Lowering a limit removes nothing; it refuses new names or waits.
 
+A process that uses up a quota leaves each other process of its user an allowance,
+by the rule of *dgramd.conf*(5): at first 512 names and 4 waits. A name counts for
+the process that added it, even after that has ended, and the log names the
+process that holds the most when one is refused. A caller of the NAME task is
+known only by its connection. The stored names from before the service's start
+count as those of one process that has ended.
+
 # DATAGRAM FORMAT
 
 Requests and replies have one layout. Integers are little-endian. A request with
@@ -201,9 +208,10 @@ same request with the same id then takes effect once, and always gets the first
 answer. With *--state-dir* that holds across a kill of the service. Statuses 7, 8
 and 12 are not remembered, so a repeat may succeed.
 
-The service remembers the last 8192 ids of each user, and 131072 in all. A
-request with id 0, or one that differs from the last with its id, is carried out
-each time.
+The service remembers the last 8192 ids of each user, and 131072 in all. So that
+a busy process cannot push out the others', it also keeps the last 32 ids of each
+process, up to 1024 more for each user. A request with id 0, or one that differs
+from the last with its id, is carried out each time.
 
 ## Listing
 

@@ -15,6 +15,7 @@ endif
 # Each test program is one C file, listed with what it needs beyond the rig.
 # Each folder in its path is a suite. One with "threads" in its name is also in the suite "threaded".
 tests = {
+  'system/agents/allowance': [],
   'system/agents/commands': [],
   'system/agents/datagrams': [],
   'system/agents/external': [],
@@ -99,6 +100,7 @@ tests = {
   'system/project/manual-contents': [],
   'system/project/soak': [],
   'system/project/stored': [lock_table],
+  'system/services/allowance': [],
   'system/services/console': [],
   'system/services/locks': [],
   'system/services/locks-classic': [],

@@ -1,5 +1,5 @@
 # All but main(), for the tests too.
-gateway_needs = [libdgram_dep, libevent, program_util]
+gateway_needs = [libdgram_dep, libevent, accounts]
 gateway = declare_dependency(
   link_with: static_library(
     'gateway',
@@ -9,6 +9,7 @@ gateway = declare_dependency(
     'acceptor.c',
     'packet_buffer.c',
     'agent_conn.c',
+    'client_watch.c',
     'datagram_mode.c',
     'request.c',
     'settings.c',

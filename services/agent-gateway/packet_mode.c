@@ -8,6 +8,12 @@ static struct request *first_of(struct list *queue)
 	return list_first(queue, struct request, node);
 }
 
+static struct quota_rule packet_mode_quota_rule(struct accounts *accounts, unsigned quota)
+{
+	(void)accounts, (void)quota;
+	return (struct quota_rule){ "requests to one agent", USER_REQUESTS_MAX, LEAST_REQUESTS };
+}
+
 static void *packet_mode_open(struct interface *interface)
 {
 	struct packet_mode *mode = calloc(1, sizeof(*mode));
@@ -17,6 +23,9 @@ static void *packet_mode_open(struct interface *interface)
 	mode->interface = interface;
 	budget_init(&mode->outbound, &interface->gateway->outbound, interface->wake);
 	budget_init(&mode->inbound, &interface->gateway->inbound, interface->wake);
+	mode->accounts.rule = packet_mode_quota_rule;
+	mode->accounts.refused = account_log_refusal;
+	client_watches_init(&mode->watches, interface->conn);
 	list_init(&mode->all);
 	list_init(&mode->waiting);
 	list_init(&mode->loading);
@@ -42,6 +51,7 @@ static void packet_mode_close(void *state)
 		         mode->interface->entry->id, lost);
 	budget_stop_waiting(&mode->outbound);
 	budget_stop_waiting(&mode->inbound);
+	client_watches_clear(&mode->watches);
 	invariant(mode->count == 0 && mode->outbound.used == 0 && mode->inbound.used == 0);
 	free(mode);
 }

@@ -7,7 +7,9 @@
  */
 #pragma once
 
+#include "services/agent-gateway/client_watch.h"
 #include "services/agent-gateway/interface.h"
+#include "services/runtime/account.h"
 #include "util/table.h"
 
 /* Each list of requests is oldest first. */
@@ -17,6 +19,8 @@ struct packet_mode {
 	struct table requests; /* by connection and ticket, while the client waits */
 	struct list all;
 	size_t count;
+	struct accounts accounts;
+	struct client_watches watches;
 
 	struct list waiting;   /* calls whose packets are still with their clients */
 	struct list loading;   /* calls whose packets are on their way here */

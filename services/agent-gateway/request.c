@@ -17,18 +17,6 @@ static void request_reply_status(struct request *request, enum agent_status stat
 		request_reply(request, (struct agent_datagram){ .status = (uint8_t)status });
 }
 
-static bool request_within_limits(struct packet_mode *mode, const struct dgram_stamp *sender)
-{
-	size_t own = 0;
-
-	if (mode->count < USER_REQUESTS_MAX)
-		return true;
-	list_for_each(request, &mode->all, struct request, all_node)
-		own += request->message.sender.uid == sender->uid &&
-		       request->message.sender.site == sender->site;
-	return own < USER_REQUESTS_MAX && mode->count < REQUESTS_MAX;
-}
-
 /* Fails all the client's requests. Otherwise each of them in turn could stall the other clients. */
 static void request_on_deadline(evutil_socket_t fd, short what, void *context)
 {
@@ -56,16 +44,30 @@ static void request_await_client(struct request *request)
 	timer_start(request->deadline, request->mode->interface->gateway->settings.patience_ms);
 }
 
+/* A client at another site cannot be watched: only a deadline tells that it has died. */
+static bool request_watch_client(struct request *request)
+{
+	struct interface *interface = request->mode->interface;
+	const struct dgram_stamp *sender = &request->message.sender;
+
+	if (sender->site != 0)
+		return true;
+	request->watch = client_watch_get(&request->mode->watches, sender->connection);
+	if (!request->watch)
+		log_limited(&interface->warnings,
+		            "refused a client of %s, which cannot be watched: %s",
+		            interface->entry->id, dgram_strerror(errno));
+	return request->watch != NULL;
+}
+
 struct request *request_new(struct packet_mode *mode, const struct dgram_message *message,
                             const struct agent_datagram *datagram)
 {
 	struct interface *interface = mode->interface;
 	const struct dgram_stamp *sender = &message->sender;
+	AUTO_ACCOUNT struct account *account = account_get(&mode->accounts, *sender);
 
-	/* A client at another site cannot be watched: only a deadline tells that it has died. */
-	if (!request_within_limits(mode, sender) ||
-	    (sender->site == 0 &&
-	     dgram_conn_watch_connection(interface->conn, sender->connection, 0) < 0))
+	if (!account || !account_admits(account, QUOTA_REQUESTS) || mode->count >= REQUESTS_MAX)
 		return NULL;
 
 	struct request *request = malloc(sizeof(*request));
@@ -79,13 +81,16 @@ struct request *request_new(struct packet_mode *mode, const struct dgram_message
 		.state = datagram->operation == AGENT_CALL ? REQUEST_OUTBOUND : REQUEST_RECEIVING,
 		.deadline = evtimer_new(interface->gateway->events, request_on_deadline, request),
 	};
-	if (!request->deadline ||
+	if (!request->deadline || !request_watch_client(request) ||
 	    table_add(&mode->requests, &request->entry,
 	              table_key_pair(sender->connection, datagram->ticket)) < 0) {
+		client_watch_put(&mode->watches, request->watch);
 		event_clear(&request->deadline);
 		free(request);
 		return NULL;
 	}
+	request->account = account_reference(account);
+	account_charge(account, QUOTA_REQUESTS, 1);
 	list_init(&request->node);
 	list_append(&mode->all, &request->all_node);
 	mode->count++;
@@ -106,6 +111,9 @@ static void request_free(struct request *request)
 	if (mode->offered_to == request)
 		mode->offered_to = NULL;
 	mode->count--;
+	account_refund(request->account, QUOTA_REQUESTS, 1);
+	account_clear(&request->account);
+	client_watch_put(&mode->watches, request->watch);
 	list_remove(&request->node);
 	list_remove(&request->all_node);
 	dgram_transfer_free(request->transfer);

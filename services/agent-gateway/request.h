@@ -13,11 +13,18 @@
 
 #define REQUESTS_MAX 4096      /* for one agent */
 #define USER_REQUESTS_MAX 1024 /* of those, from one user */
+#define LEAST_REQUESTS 16      /* what a process may borrow beyond those */
+
+enum {
+	QUOTA_REQUESTS,
+};
 
 struct request {
 	struct table_entry entry;
 	struct list node, all_node;
 	struct packet_mode *mode;
+	struct account *account;
+	struct client_watch *watch;   /* NULL for a client at another site */
 	struct dgram_message message; /* the latest, which the next reply answers */
 	struct agent_datagram datagram;
 	enum {

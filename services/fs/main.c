@@ -15,7 +15,7 @@ struct fs {
 	const char *config;
 	bool check;
 	struct settings settings;
-	struct user_loops users;
+	struct process_loops loops;
 	struct log_limit refusals, faults;
 };
 
@@ -90,8 +90,8 @@ static enum fs_status fs_grant(struct fs *fs, const struct dgram_message *reques
 	if (!decision.grant)
 		return decision.status;
 
-	AUTO_CLOSE int socket = user_loops_connect(&fs->users, request->sender.uid,
-	                                           decision.grant->directory, decision.read_only);
+	AUTO_CLOSE int socket = process_loops_connect(
+		&fs->loops, &request->sender, decision.grant->directory, decision.read_only);
 
 	if (socket < 0)
 		return fs_explain(fs, decision.grant, -socket);
@@ -152,9 +152,7 @@ static int fs_start(struct service *service)
 	getrlimit(RLIMIT_NOFILE, &limit);
 	limit.rlim_cur = limit.rlim_max;
 	setrlimit(RLIMIT_NOFILE, &limit);
-	fs->users = (struct user_loops){ .events = service->events,
-		                         .settings = &fs->settings,
-		                         .descriptors = limit.rlim_cur };
+	process_loops_init(&fs->loops, service->events, &fs->settings, limit.rlim_cur);
 	return 0;
 }
 
@@ -166,13 +164,12 @@ static void fs_reload(struct service *service)
 		log_line("the grants stay as they were");
 		return;
 	}
-	user_loops_limit(&fs->users);
 	log_line("reloaded; grants: %zu", fs->settings.grant_count);
 }
 
 static void fs_stop(struct service *service)
 {
-	user_loops_clear(&fs_of(service)->users);
+	process_loops_clear(&fs_of(service)->loops);
 	settings_clear(&fs_of(service)->settings);
 }
 

@@ -4,7 +4,7 @@ dgram_fs = executable(
   'dgram-fs',
   'process_loops.c',
   'main.c',
-  dependencies: [fs_settings, libdgram_cap_dep, service],
+  dependencies: [accounts, fs_settings, libdgram_cap_dep, service],
   install: true,
   install_rpath: library_rpath,
 )

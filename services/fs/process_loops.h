@@ -1,25 +1,32 @@
 /*
- * One capability loop for each user who holds a grant. The loop's budgets are that user's quota,
- * and each loop runs for one bounded turn at a time.
+ * One capability loop for each process that has asked for a grant. Each loop runs for one bounded
+ * turn at a time. What a loop holds is charged to its process, and before each turn its budgets are
+ * set to what that process may hold.
  */
 #pragma once
 
 #include <event2/event.h>
 
 #include "services/fs/settings.h"
-#include "util/table.h"
+#include "services/runtime/account.h"
 
-struct user_loops {
-	struct table table; /* by uid */
+/* What a process may borrow, even if the quota is small. */
+#define LEAST_DESCRIPTORS 16
+#define LEAST_MEMORY_KIB 1024
+
+struct process_loops {
+	struct table table; /* by account */
+	struct accounts accounts;
 	struct event_base *events;
 	const struct settings *settings;
-	uint64_t descriptors; /* that the process may open */
+	uint64_t descriptors; /* that the service may open */
 };
 
+void process_loops_init(struct process_loops *loops, struct event_base *events,
+                        const struct settings *settings, uint64_t descriptors);
+
 /* Returns a socket that serves `directory`, or -EDQUOT, -EUSERS or the -errno of opening it. */
-int user_loops_connect(struct user_loops *users, uid_t uid, const char *directory, bool read_only);
+int process_loops_connect(struct process_loops *loops, const struct dgram_stamp *sender,
+                          const char *directory, bool read_only);
 
-/* Applies the quotas again after the settings have changed. */
-void user_loops_limit(struct user_loops *users);
-
-void user_loops_clear(struct user_loops *users);
+void process_loops_clear(struct process_loops *loops);

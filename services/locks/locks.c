@@ -35,9 +35,18 @@ struct lock_datagram locks_reply(uint8_t operation, uint64_t ticket, enum lock_s
 	return reply;
 }
 
+static struct quota_rule locks_quota_rule(struct accounts *accounts, unsigned quota)
+{
+	const struct locks *locks = container_of(accounts, struct locks, accounts);
+
+	return quota == QUOTA_TURNS ? (struct quota_rule){ "turns", .limit = locks->user_turns_max }
+	                            : (struct quota_rule){ "waits", .limit = LOCKS_USER_WAITS_MAX };
+}
+
 void locks_init(struct locks *locks)
 {
 	*locks = (struct locks){ .user_turns_max = LOCKS_USER_TURNS_MAX, .suspended_until = NEVER };
+	locks->accounts.rule = locks_quota_rule;
 	list_init(&locks->timed);
 }
 
@@ -47,7 +56,7 @@ void locks_destroy(struct locks *locks)
 		if (locks->slots[slot])
 			turn_free(locks, locks->slots[slot]);
 	invariant(!locks->by_name && table_count(&locks->owners) == 0 &&
-	          table_count(&locks->accounts) == 0);
+	          table_count(&locks->accounts.users) == 0);
 	free(locks->slots);
 	locks_init(locks);
 }
@@ -152,17 +161,35 @@ static enum lock_status locks_repeat(struct locks *locks, struct turn *turn,
 	return LOCK_BUSY;
 }
 
+/* One process can fill a queue with shared turns, so other readers borrow from the writers' room.
+ */
+static bool lock_has_room(const struct lock *lock, const struct account *account, bool shared)
+{
+	if (lock->length < LOCKS_QUEUE_MAX + (shared ? 0 : LOCKS_WRITERS_ROOM))
+		return true;
+
+	struct quota_use all = { lock->length, lock->length - LOCKS_QUEUE_MAX }, own = { 0 };
+
+	if (!shared)
+		return false;
+	list_for_each(turn, &lock->queue, struct turn, queue_node)
+		own.used += turn->owner->account == account;
+	own.borrowed = own.used;
+	return allowance_left((struct allowance){ &all, &own, .limit = LOCKS_QUEUE_MAX }) > 0;
+}
+
 static enum lock_status locks_check_limits(struct locks *locks, const struct lock *lock,
                                            const struct turn_state *wanted, bool waits)
 {
-	const struct account *account = turn_find_account(locks, wanted->asker.uid);
-	uint32_t longest = LOCKS_QUEUE_MAX + (wanted->shared ? 0 : LOCKS_WRITERS_ROOM);
+	AUTO_ACCOUNT struct account *account = turn_get_account(locks, &wanted->asker);
 	uint32_t slot = turn_find_slot(locks);
 
-	if (account && (account->turns >= locks->user_turns_max ||
-	                (waits && account->waits >= LOCKS_USER_WAITS_MAX)))
+	if (!account)
+		return LOCK_FULL;
+	if (!account_admits(account, QUOTA_TURNS) ||
+	    (waits && !account_admits(account, QUOTA_WAITING_TURNS)))
 		return LOCK_OVER_QUOTA;
-	if (slot == LOCKS_TURNS_MAX || (lock && lock->length >= longest))
+	if (slot == LOCKS_TURNS_MAX || (lock && !lock_has_room(lock, account, wanted->shared)))
 		return LOCK_FULL;
 	return locks->reserve(locks, slot) < 0 ? LOCK_NOT_RECORDED : LOCK_DONE;
 }

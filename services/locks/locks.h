@@ -12,6 +12,7 @@
 #pragma once
 
 #include "protocol/services/locks.h"
+#include "services/runtime/account.h"
 #include "util/clock.h"
 #include "util/list.h"
 #include "util/table.h"
@@ -22,6 +23,11 @@
 #define LOCKS_QUEUE_MAX 16384   /* turns at one lock */
 #define LOCKS_WRITERS_ROOM 4096 /* more for exclusive turns, so readers cannot keep them out */
 #define LOCKS_SUSPEND_MS 2000   /* how long a suspended turn keeps its place */
+
+enum {
+	QUOTA_TURNS,
+	QUOTA_WAITING_TURNS,
+};
 
 /* Who asked, and where the answer goes. */
 struct asker {
@@ -90,7 +96,7 @@ struct locks {
 
 	void *by_name; /* a tsearch() tree, since clients choose the names */
 	struct table owners;
-	struct table accounts;
+	struct accounts accounts;
 	struct list timed; /* waiters with a deadline, soonest first */
 	struct turn **slots;
 	size_t slot_count;

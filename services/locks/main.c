@@ -268,6 +268,7 @@ static int server_start(struct service *service)
 	server->locks.reserve = server_reserve;
 	server->locks.record = server_record;
 	server->locks.send = server_send;
+	server->locks.accounts.refused = account_log_refusal;
 	server->locks.user_turns_max = (uint32_t)server->user_turns_max;
 	if (!server->directory)
 		return 0;

@@ -6,9 +6,9 @@ lock_table = declare_dependency(
     'request.c',
     'state_format.c',
     'turn.c',
-    dependencies: program_util,
+    dependencies: accounts,
   ),
-  dependencies: program_util,
+  dependencies: accounts,
 )
 
 dgram_locks = executable(

@@ -47,32 +47,11 @@ static struct lock *lock_put(struct locks *locks, struct lock *lock)
 	return NULL;
 }
 
-/* Adds a zeroed item whose first member is its entry, or returns NULL. */
-static void *item_new(struct table *table, uint64_t key, size_t size)
+struct account *turn_get_account(struct locks *locks, const struct asker *asker)
 {
-	struct table_entry *entry = calloc(1, size);
-
-	if (entry && table_add(table, entry, table_key(key)) == 0)
-		return entry;
-	free(entry);
-	return NULL;
-}
-
-static void item_free(struct table *table, struct table_entry *entry)
-{
-	table_remove(table, entry);
-	free(entry);
-}
-
-struct account *turn_find_account(const struct locks *locks, uint32_t uid)
-{
-	return table_find(&locks->accounts, struct account, table_key(uid));
-}
-
-static void account_put(struct locks *locks, struct account *account)
-{
-	if (account && account->turns == 0)
-		item_free(&locks->accounts, &account->entry);
+	return account_get(&locks->accounts, (struct dgram_stamp){ .connection = asker->connection,
+	                                                           .uid = asker->uid,
+	                                                           .pid = asker->pid });
 }
 
 static struct owner *owner_get(struct locks *locks, const struct asker *asker)
@@ -83,18 +62,23 @@ static struct owner *owner_get(struct locks *locks, const struct asker *asker)
 	if (owner)
 		return owner;
 
-	struct account *account = turn_find_account(locks, asker->uid);
+	AUTO_ACCOUNT struct account *account = turn_get_account(locks, asker);
 
-	if (!account)
-		account = item_new(&locks->accounts, asker->uid, sizeof(*account));
-	owner = account ? item_new(&locks->owners, asker->connection, sizeof(*owner)) : NULL;
-	if (!owner) {
-		account_put(locks, account);
+	owner = account ? calloc(1, sizeof(*owner)) : NULL;
+	if (!owner || table_add(&locks->owners, &owner->entry, table_key(asker->connection)) < 0) {
+		free(owner);
 		return NULL;
 	}
-	owner->account = account;
+	owner->account = account_reference(account);
 	list_init(&owner->turns);
 	return owner;
+}
+
+static void owner_free(struct locks *locks, struct owner *owner)
+{
+	table_remove(&locks->owners, &owner->entry);
+	account_clear(&owner->account);
+	free(owner);
 }
 
 uint32_t turn_find_slot(struct locks *locks)
@@ -135,8 +119,9 @@ struct turn *turn_new(struct locks *locks, uint32_t slot, const struct turn_stat
 	if (state->held)
 		lock->last_holder = &turn->queue_node;
 	list_append(&owner->turns, &turn->owner_node);
-	owner->account->turns++;
-	owner->account->waits += !state->held;
+	account_charge(owner->account, QUOTA_TURNS, 1);
+	if (!state->held)
+		account_charge(owner->account, QUOTA_WAITING_TURNS, 1);
 	list_init(&turn->timed_node);
 	turn_set_deadline(locks, turn, state->deadline);
 	return turn;
@@ -155,12 +140,11 @@ struct lock *turn_free(struct locks *locks, struct turn *turn)
 	list_remove(&turn->queue_node);
 	lock->length--;
 	list_remove(&turn->owner_node);
-	owner->account->turns--;
-	owner->account->waits -= !turn->state.held;
-	invariant(owner->account->waits <= owner->account->turns);
-	account_put(locks, owner->account);
+	account_refund(owner->account, QUOTA_TURNS, 1);
+	if (!turn->state.held)
+		account_refund(owner->account, QUOTA_WAITING_TURNS, 1);
 	if (list_empty(&owner->turns))
-		item_free(&locks->owners, &owner->entry);
+		owner_free(locks, owner);
 	free(turn);
 	return lock_put(locks, lock);
 }
@@ -185,6 +169,6 @@ void turn_set_held(struct turn *turn)
 	invariant(!turn->state.held && turn->lock->last_holder->next == &turn->queue_node);
 	turn->state.held = true;
 	turn->lock->last_holder = &turn->queue_node;
-	turn->owner->account->waits--;
+	account_refund(turn->owner->account, QUOTA_WAITING_TURNS, 1);
 	list_remove(&turn->timed_node);
 }

@@ -3,15 +3,10 @@
 
 #include "services/locks/locks.h"
 
-/* A user that has turns. */
-struct account {
-	struct table_entry entry;
-	uint32_t turns;
-	uint32_t waits;
-};
-
 struct lock *turn_find_lock(const struct locks *locks, const char *name);
-struct account *turn_find_account(const struct locks *locks, uint32_t uid);
+
+/* Returns a new reference, or NULL for lack of memory. */
+struct account *turn_get_account(struct locks *locks, const struct asker *asker);
 
 /* Returns the lowest free slot, or LOCKS_TURNS_MAX if there is none. */
 uint32_t turn_find_slot(struct locks *locks);

@@ -94,6 +94,7 @@ static int server_start(struct service *service)
 		return -EINVAL;
 	}
 	task_init(&server->task, &hooks, names);
+	server->task.accounts.refused = account_log_refusal;
 	return 0;
 }
 

@@ -1,7 +1,7 @@
 # All but main(), for the tests too.
 name_task = declare_dependency(
-  link_with: static_library('name-task', 'task.c', 'translate.c', dependencies: program_util),
-  dependencies: program_util,
+  link_with: static_library('name-task', 'task.c', 'translate.c', dependencies: accounts),
+  dependencies: accounts,
 )
 
 dgram_name_task = executable(

@@ -5,19 +5,17 @@
 #include "services/name-task/translate.h"
 #include "util/invariant.h"
 
-/* A uid at a site. Freed with its last request. */
-struct user {
-	struct table_entry entry;
-	size_t request_count;
-	struct list backlog; /* requests that are not admitted yet */
+enum {
+	QUOTA_REQUESTS,
+	QUOTA_CALLS,
 };
 
 struct request {
 	struct table_entry entry; /* by `call`, unless that is 0 */
 	struct list attempt_node;
-	struct list queue_node; /* in `user->backlog`, in `task->ready`, or in neither */
+	struct list queue_node; /* in its user's backlog, in `task->ready`, or in neither */
 	bool admitted;
-	struct user *user;
+	struct account *account;
 	struct retry retry;
 	uint32_t call;
 	struct emas_header header;
@@ -37,20 +35,30 @@ static void task_reply(struct task *task, const struct dgram_message *message,
 	task->hooks->reply(task, message, data);
 }
 
-static struct user *user_get(struct task *task, const struct dgram_message *message)
+/* The requests of a user that are not admitted yet. */
+static struct list *backlog_of(const struct request *request)
 {
-	struct table_key key = table_key_pair(message->from.site, message->sender.uid);
-	struct user *user = table_find(&task->users, struct user, key);
+	return &request->account->user->objects[QUOTA_REQUESTS];
+}
 
-	if (user)
-		return user;
-	user = calloc(1, sizeof(*user));
-	if (user && table_add(&task->users, &user->entry, key) == 0) {
-		list_init(&user->backlog);
-		return user;
+static bool request_admit(struct request *request)
+{
+	request->admitted = account_room(request->account, QUOTA_CALLS) > 0;
+	if (request->admitted)
+		account_charge(request->account, QUOTA_CALLS, 1);
+	return request->admitted;
+}
+
+/* Admits the oldest request that has room. That is the first, unless a process is borrowing. */
+static void task_admit_next(struct task *task, struct list *backlog)
+{
+	list_for_each(request, backlog, struct request, queue_node) {
+		if (request_admit(request)) {
+			list_remove(&request->queue_node);
+			list_append(&task->ready, &request->queue_node);
+			return;
+		}
 	}
-	free(user);
-	return NULL;
 }
 
 /* Calls the name service, unless `request` is queued. If the call fails, the attempt times out. */
@@ -88,44 +96,40 @@ static void request_attempt(struct task *task, struct request *request, uint64_t
 /* Answers and frees a request, and admits the user's next, which task_advance() then starts. */
 static void request_finish(struct task *task, struct request *request, struct emas_answer answer)
 {
-	struct user *user = request->user;
-	struct request *next =
-		request->admitted ? list_shift(&user->backlog, struct request, queue_node) : NULL;
-
-	if (next) {
-		next->admitted = true;
-		list_append(&task->ready, &next->queue_node);
-	}
 	task_reply(task, &request->message, request->header, answer);
 	request_forget_call(task, request);
 	list_remove(&request->attempt_node);
 	list_remove(&request->queue_node);
+	account_refund(request->account, QUOTA_REQUESTS, 1);
+	if (request->admitted) {
+		account_refund(request->account, QUOTA_CALLS, 1);
+		task_admit_next(task, backlog_of(request));
+	}
+	account_clear(&request->account);
 	free(request);
 	task->request_count--;
-	if (--user->request_count == 0) {
-		invariant(list_empty(&user->backlog));
-		table_remove(&task->users, &user->entry);
-		free(user);
-	}
 }
 
 static struct request *request_new(struct task *task, const struct dgram_message *message)
 {
-	struct request *request =
-		task->request_count < TASK_TOTAL_REQUESTS ? calloc(1, sizeof(*request)) : NULL;
-	struct user *user = request ? user_get(task, message) : NULL;
+	struct dgram_stamp sender = message->sender;
 
-	if (!user || user->request_count == TASK_USER_REQUESTS) {
-		free(request);
+	sender.site = message->from.site;
+
+	AUTO_ACCOUNT struct account *account = account_get(&task->accounts, sender);
+	bool has_room = account && account_admits(account, QUOTA_REQUESTS) &&
+	                task->request_count < TASK_TOTAL_REQUESTS;
+	struct request *request = has_room ? calloc(1, sizeof(*request)) : NULL;
+
+	if (!request)
 		return NULL;
-	}
-	request->user = user;
+	request->account = account_reference(account);
 	request->message = *message;
 	list_init(&request->attempt_node);
 	list_init(&request->queue_node);
-	request->admitted = user->request_count++ < TASK_USER_CALLS;
-	if (!request->admitted)
-		list_append(&user->backlog, &request->queue_node);
+	account_charge(account, QUOTA_REQUESTS, 1);
+	if (!request_admit(request))
+		list_append(backlog_of(request), &request->queue_node);
 	task->request_count++;
 	return request;
 }
@@ -198,9 +202,20 @@ uint64_t task_advance(struct task *task, uint64_t now)
 	return request ? request->retry.due : NEVER;
 }
 
+static struct quota_rule task_quota_rule(struct accounts *accounts, unsigned quota)
+{
+	static const struct quota_rule rules[] = {
+		[QUOTA_REQUESTS] = { "requests", .limit = TASK_USER_REQUESTS },
+		[QUOTA_CALLS] = { "calls", TASK_USER_CALLS, TASK_LEAST_CALLS },
+	};
+
+	(void)accounts;
+	return rules[quota];
+}
+
 void task_init(struct task *task, const struct task_hooks *hooks, struct dgram_address names)
 {
-	*task = (struct task){ .hooks = hooks, .names = names };
+	*task = (struct task){ .hooks = hooks, .names = names, .accounts.rule = task_quota_rule };
 	list_init(&task->ready);
 	for (size_t i = 0; i < RETRY_ATTEMPTS; i++)
 		list_init(&task->requests[i]);

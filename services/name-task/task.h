@@ -8,10 +8,12 @@
 #pragma once
 
 #include "protocol/services/names_retry.h"
+#include "services/runtime/account.h"
 #include "util/list.h"
 #include "util/table.h"
 
 #define TASK_USER_CALLS 256 /* admitted requests of one user */
+#define TASK_LEAST_CALLS 4  /* what a process may borrow beyond those */
 #define TASK_USER_REQUESTS 8192
 #define TASK_TOTAL_REQUESTS 65536
 
@@ -28,7 +30,7 @@ struct task_hooks {
 struct task {
 	const struct task_hooks *hooks;
 	struct dgram_address names;
-	struct table users;
+	struct accounts accounts;
 	struct table calls;
 	size_t request_count;
 	struct list ready; /* requests just admitted from a backlog */

@@ -128,11 +128,25 @@ void engine_end_connection(struct engine *engine, uint64_t connection)
 	owners_free_client(&engine->owners, client);
 }
 
+static struct quota_rule engine_quota_rule(struct accounts *accounts, unsigned quota)
+{
+	const struct limits *limits =
+		&container_of(accounts, struct engine, owners.accounts)->limits;
+
+	if (quota == QUOTA_NAMES)
+		return (struct quota_rule){ "names", .limit = (uint32_t)limits->names.user };
+	if (quota == QUOTA_WAITS)
+		return (struct quota_rule){ "waits", .limit = (uint32_t)limits->waits.user };
+	/* The reply cache evicts, and refuses nothing. */
+	return (struct quota_rule){ "replies", .limit = UINT32_MAX };
+}
+
 void engine_init(struct engine *engine, const struct engine_hooks *hooks)
 {
 	memset(engine, 0, sizeof(*engine));
 	engine->hooks = hooks;
 	engine->limits = DEFAULT_LIMITS;
+	engine->owners.accounts.rule = engine_quota_rule;
 	registry_init(&engine->registry);
 	reply_cache_init(&engine->reply_cache);
 	list_init(&engine->waiters.remote);
@@ -149,5 +163,5 @@ void engine_close(struct engine *engine)
 		engine_end_waits(engine, &client->waiters);
 		owners_free_client(&engine->owners, client);
 	}
-	invariant(engine->waiters.count == 0 && table_count(&engine->owners.users) == 0);
+	invariant(engine->waiters.count == 0 && table_count(&engine->owners.accounts.users) == 0);
 }

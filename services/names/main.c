@@ -72,6 +72,7 @@ static int names_start(struct service *service)
 	/* Treat a limit on file size as a full disk. */
 	signal(SIGXFSZ, SIG_IGN);
 	engine_init(&names->engine, &hooks);
+	names->engine.owners.accounts.refused = account_log_refusal;
 	names->remote_deadline = NEVER;
 
 	int result = names->config ? settings_read(names->config, &names->engine.limits) : 0;

@@ -14,9 +14,9 @@ names_engine = declare_dependency(
     'tree.c',
     'waiters.c',
     sqlite.found() ? ['database.c', 'store.c'] : ['store_absent.c'],
-    dependencies: [sqlite, program_util],
+    dependencies: [sqlite, accounts],
   ),
-  dependencies: [sqlite, program_util],
+  dependencies: [sqlite, accounts],
 )
 
 dgram_names = executable(

@@ -1,29 +1,19 @@
-/*
- * The users and clients that own names, waits and cached replies.
- *
- * A user is a uid at a site, so a remote caller is never mistaken for a user of this machine.
- */
+/* The accounts and clients that own names, waits and cached replies. */
 #pragma once
 
-#include <stdint.h>
+#include "services/runtime/account.h"
 
-#include "util/cleanup.h"
-#include "util/list.h"
-#include "util/table.h"
-
-struct owners {
-	struct table users;
-	struct table clients;
+/* Each but QUOTA_WAITS has its list in a user's `objects`. reply_cache.h explains the last two. */
+enum {
+	QUOTA_NAMES,
+	QUOTA_WAITS,
+	QUOTA_RECENT_REPLIES,
+	QUOTA_SPARED_REPLIES,
 };
 
-/* Reference-counted. */
-struct user {
-	struct table_entry entry;
-	struct owners *owners;
-	size_t references;
-	uint32_t site, uid;
-	struct list records, cached_replies;
-	size_t record_count, cached_count, waiter_count;
+struct owners {
+	struct accounts accounts;
+	struct table clients;
 };
 
 /* A local connection, with the tied names and waits that end with it. Freed when it ends. */
@@ -32,13 +22,6 @@ struct client {
 	uint64_t connection;
 	struct list records, waiters;
 };
-
-#define AUTO_USER CLEANUP(owners_unref_user)
-
-/* Returns a reference, or NULL for lack of memory. */
-struct user *owners_get_user(struct owners *owners, uint32_t site, uint32_t uid);
-struct user *owners_ref_user(struct user *user);
-void owners_unref_user(struct user **user);
 
 struct client *owners_find_client(const struct owners *owners, uint64_t connection);
 

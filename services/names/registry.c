@@ -13,10 +13,10 @@ static void record_insert(struct registry *registry, struct record *record)
 {
 	tree_insert(&registry->tree, &record->node, record->entry.name);
 	index_insert(&registry->index, &record->index_node, record->entry.name);
-	list_append(&record->owner->records, &record->owner_node);
+	list_append(&record->account->user->objects[QUOTA_NAMES], &record->owner_node);
 	if (record->client)
 		list_append(&record->client->records, &record->client_node);
-	record->owner->record_count++;
+	account_charge(record->account, QUOTA_NAMES, 1);
 	registry->count++;
 }
 
@@ -26,7 +26,7 @@ static void record_detach(struct registry *registry, struct record *record)
 	index_remove(&registry->index, &record->index_node);
 	list_remove(&record->owner_node);
 	list_remove(&record->client_node);
-	record->owner->record_count--;
+	account_refund(record->account, QUOTA_NAMES, 1);
 	registry->count--;
 	invariant(registry->count == registry->index.count);
 }
@@ -34,7 +34,7 @@ static void record_detach(struct registry *registry, struct record *record)
 static void record_free(struct record *record)
 {
 	list_remove(&record->change_node);
-	owners_unref_user(&record->owner);
+	account_clear(&record->account);
 	free(record);
 }
 
@@ -82,7 +82,7 @@ struct record *registry_lookup(const struct registry *registry, const char *name
 }
 
 struct record *registry_put(struct registry *registry, const struct dgram_name *entry,
-                            struct user *owner, struct client *client)
+                            struct account *account, struct client *client)
 {
 	struct record *former = registry_find(registry, entry->name);
 	struct record *record = malloc(sizeof(*record));
@@ -90,10 +90,10 @@ struct record *registry_put(struct registry *registry, const struct dgram_name *
 	if (!record)
 		return NULL;
 	*record = (struct record){ .entry = *entry,
-		                   .owner = owners_ref_user(owner),
+		                   .account = account_reference(account),
 		                   .client = client };
-	record->entry.uid = owner->uid;
-	record->entry.site = owner->site;
+	record->entry.uid = account->user->uid;
+	record->entry.site = account->user->site;
 	record->entry.tied = client != NULL;
 	list_init(&record->client_node);
 	if (former)

@@ -16,8 +16,8 @@ struct record {
 	struct tree_node node;
 	struct index_node index_node;
 	struct dgram_name entry;
-	struct user *owner;
-	struct client *client; /* NULL unless the name is tied */
+	struct account *account; /* its user owns the name */
+	struct client *client;   /* NULL unless the name is tied */
 	struct list owner_node, client_node;
 	struct list change_node; /* in one of the registry's lists, or in none */
 };
@@ -43,7 +43,7 @@ struct record *registry_lookup(const struct registry *registry, const char *name
 
 /* Adds or replaces an entry. `client` is NULL unless it is tied. Returns NULL without memory. */
 struct record *registry_put(struct registry *registry, const struct dgram_name *entry,
-                            struct user *owner, struct client *client);
+                            struct account *account, struct client *client);
 void registry_remove(struct registry *registry, struct record *record);
 
 /* Removes a record beyond any rolling back. The record must not be in `removed`. */

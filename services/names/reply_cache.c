@@ -5,10 +5,23 @@ static struct table_key cached_reply_key(const struct user *user, uint64_t conne
 	return (struct table_key){ { (uint64_t)user->site << 32 | user->uid, connection, id } };
 }
 
+static void cached_reply_charge(struct cached_reply *cached, unsigned quota)
+{
+	cached->quota = quota;
+	list_append(&cached->account->user->objects[quota], &cached->user_node);
+	account_charge(cached->account, quota, 1);
+}
+
+static void cached_reply_refund(struct cached_reply *cached)
+{
+	list_remove(&cached->user_node);
+	account_refund(cached->account, cached->quota, 1);
+}
+
 static void cached_reply_free(struct cached_reply *cached)
 {
 	list_remove(&cached->change_node);
-	owners_unref_user(&cached->user);
+	account_clear(&cached->account);
 	free(cached);
 }
 
@@ -33,9 +46,10 @@ struct cached_reply *reply_cache_find(const struct reply_cache *cache, const str
 	                  cached_reply_key(user, connection, id));
 }
 
-struct cached_reply *reply_cache_put(struct reply_cache *cache, struct user *user,
+struct cached_reply *reply_cache_put(struct reply_cache *cache, struct account *account,
                                      const struct reply_summary *summary)
 {
+	const struct user *user = account->user;
 	struct cached_reply *former =
 		reply_cache_find(cache, user, summary->connection, summary->id);
 	struct cached_reply *cached = calloc(1, sizeof(*cached));
@@ -48,10 +62,9 @@ struct cached_reply *reply_cache_put(struct reply_cache *cache, struct user *use
 		return NULL;
 	}
 	cached->summary = *summary;
-	cached->user = owners_ref_user(user);
-	list_append(&user->cached_replies, &cached->user_node);
+	cached->account = account_reference(account);
+	cached_reply_charge(cached, QUOTA_RECENT_REPLIES);
 	list_append(&cache->added, &cached->change_node);
-	user->cached_count++;
 	cache->last_sequence = MAX(cache->last_sequence, summary->sequence);
 	return cached;
 }
@@ -59,19 +72,36 @@ struct cached_reply *reply_cache_put(struct reply_cache *cache, struct user *use
 void reply_cache_discard(struct reply_cache *cache, struct cached_reply *cached)
 {
 	table_remove(&cache->table, &cached->entry);
-	list_remove(&cached->user_node);
-	cached->user->cached_count--;
+	cached_reply_refund(cached);
 	if (list_linked(&cached->change_node)) /* never saved */
 		cached_reply_free(cached);
 	else
 		list_append(&cache->discarded, &cached->change_node);
 }
 
+static struct cached_reply *oldest_of(struct user *user, unsigned quota)
+{
+	return list_first(&user->objects[quota], struct cached_reply, user_node);
+}
+
+static void reply_cache_evict(struct reply_cache *cache, struct user *user)
+{
+	struct cached_reply *oldest = oldest_of(user, QUOTA_RECENT_REPLIES);
+
+	if (oldest->account->quotas[QUOTA_RECENT_REPLIES].used > REPLY_CACHE_SPARED_PER_PROCESS) {
+		reply_cache_discard(cache, oldest);
+		return;
+	}
+	cached_reply_refund(oldest);
+	cached_reply_charge(oldest, QUOTA_SPARED_REPLIES);
+	if (user->quotas[QUOTA_SPARED_REPLIES].used > REPLY_CACHE_SPARED_PER_USER)
+		reply_cache_discard(cache, oldest_of(user, QUOTA_SPARED_REPLIES));
+}
+
 void reply_cache_trim(struct reply_cache *cache, struct user *user)
 {
-	if (user->cached_count > REPLY_CACHE_PER_USER)
-		reply_cache_discard(
-			cache, list_first(&user->cached_replies, struct cached_reply, user_node));
+	if (user->quotas[QUOTA_RECENT_REPLIES].used > REPLY_CACHE_PER_USER)
+		reply_cache_evict(cache, user);
 	if (table_count(&cache->table) > REPLY_CACHE_TOTAL)
 		reply_cache_discard(cache, table_first(&cache->table, struct cached_reply));
 }
@@ -83,7 +113,7 @@ void reply_cache_commit(struct reply_cache *cache)
 	list_for_each(cached, &cache->discarded, struct cached_reply, change_node)
 		cached_reply_free(cached);
 	while ((added = list_shift(&cache->added, struct cached_reply, change_node)))
-		reply_cache_trim(cache, added->user);
+		reply_cache_trim(cache, added->account->user);
 }
 
 void reply_cache_roll_back(struct reply_cache *cache)

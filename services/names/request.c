@@ -10,7 +10,7 @@ struct request {
 	bool waits;
 
 	/* The caller. This differs from the sender when the NAME task forwards a request. */
-	struct user *user;
+	struct account *account;
 	uint64_t connection;
 };
 
@@ -32,20 +32,25 @@ static bool request_is_from_remote_task(const struct request *request)
 	       request->decoded.operation != NAMES_CLEAR;
 }
 
+static enum names_status request_set_caller(struct request *request, struct dgram_stamp caller)
+{
+	request->account = account_get(&request->engine->owners.accounts, caller);
+	request->connection = caller.connection;
+	return request->account ? NAMES_DONE : NAMES_FULL;
+}
+
 /* Identifies the caller by the stamp: any process of the task's user can use its source port. */
 static enum names_status request_identify(struct request *request)
 {
 	const struct dgram_message *message = request->message;
 	const struct names_datagram *decoded = &request->decoded;
 	struct engine *engine = request->engine;
+	struct dgram_stamp sender = message->sender;
 	uint64_t task = 0;
 
-	if (!decoded->for_caller || request_is_from_remote_task(request)) {
-		request->user =
-			owners_get_user(&engine->owners, message->from.site, message->sender.uid);
-		request->connection = message->sender.connection;
-		return request->user ? NAMES_DONE : NAMES_FULL;
-	}
+	sender.site = message->from.site;
+	if (!decoded->for_caller || request_is_from_remote_task(request))
+		return request_set_caller(request, sender);
 	if (message->from.site != 0)
 		return NAMES_NOT_TASK;
 
@@ -55,25 +60,28 @@ static enum names_status request_identify(struct request *request)
 		return status_of_failure(result);
 	if (task == 0 || task != message->sender.connection)
 		return NAMES_NOT_TASK;
-	request->user = owners_get_user(&engine->owners, decoded->entry.site, decoded->entry.uid);
-	request->connection = decoded->connection;
-	return request->user ? NAMES_DONE : NAMES_FULL;
+	/* A forwarded request has no room for a pid, so each connection counts as a process. */
+	return request_set_caller(request, (struct dgram_stamp){ .connection = decoded->connection,
+	                                                         .uid = decoded->entry.uid,
+	                                                         .site = decoded->entry.site });
 }
 
 static bool request_may_change(const struct request *request, const struct record *record)
 {
-	const struct user *user = request->user;
+	const struct user *user = request->account->user;
 
-	return user == record->owner || (user->site == 0 && user->uid == 0);
+	return user == record->account->user || (user->site == 0 && user->uid == 0);
 }
 
-static enum names_status request_check_room(struct request *request, struct limit limit,
-                                            size_t of_user, size_t in_all)
+static enum names_status request_check_room(struct request *request, unsigned quota,
+                                            struct limit limit, size_t in_all)
 {
-	if (of_user < limit.user && in_all < limit.total)
+	bool admitted = account_admits(request->account, quota);
+
+	if (admitted && in_all < limit.total)
 		return NAMES_DONE;
-	request->reply->count = of_user >= limit.user ? limit.user : limit.total;
-	return of_user >= limit.user ? NAMES_QUOTA : NAMES_FULL;
+	request->reply->count = admitted ? limit.total : limit.user;
+	return admitted ? NAMES_FULL : NAMES_QUOTA;
 }
 
 /* Finds or creates the caller's client. A remote caller has none: its end cannot be watched. */
@@ -81,7 +89,7 @@ static enum names_status request_get_client(struct request *request, struct clie
 {
 	struct engine *engine = request->engine;
 
-	if (request->user->site != 0)
+	if (request->account->user->site != 0)
 		return NAMES_LOCAL_ONLY;
 
 	int result = owners_find_client(&engine->owners, request->connection)
@@ -115,8 +123,8 @@ static enum names_status on_add(struct request *request)
 	enum names_status status = NAMES_DONE;
 
 	if (!former)
-		status = request_check_room(request, engine->limits.names,
-		                            request->user->record_count, engine->registry.count);
+		status = request_check_room(request, QUOTA_NAMES, engine->limits.names,
+		                            engine->registry.count);
 	else if (request->decoded.operation == NAMES_ADD)
 		status = NAMES_TAKEN;
 	else if (!request_may_change(request, former))
@@ -126,7 +134,7 @@ static enum names_status on_add(struct request *request)
 	if (status != NAMES_DONE)
 		return status;
 
-	struct user *owner = former ? former->owner : request->user;
+	struct account *owner = former ? former->account : request->account;
 
 	return registry_put(&engine->registry, &request->decoded.entry, owner, client) ? NAMES_DONE
 	                                                                               : NAMES_FULL;
@@ -164,8 +172,10 @@ static enum names_status on_remove(struct request *request)
 
 static enum names_status on_clear(struct request *request)
 {
-	request->reply->count = request->user->record_count;
-	list_for_each(record, &request->user->records, struct record, owner_node)
+	struct user *user = request->account->user;
+
+	request->reply->count = user->quotas[QUOTA_NAMES].used;
+	list_for_each(record, &user->objects[QUOTA_NAMES], struct record, owner_node)
 		registry_remove(&request->engine->registry, record);
 	return NAMES_DONE;
 }
@@ -180,7 +190,7 @@ static enum names_status on_list(struct request *request)
 /* Returns the list that holds this caller's waits, or NULL for a local caller without a client. */
 static struct list *request_waiters(const struct request *request)
 {
-	if (request->user->site != 0)
+	if (request->account->user->site != 0)
 		return &request->engine->waiters.remote;
 
 	struct client *client = owners_find_client(&request->engine->owners, request->connection);
@@ -208,14 +218,14 @@ static enum names_status on_wait(struct request *request)
 		return NAMES_DONE;
 	on_cancel(request); /* a repeat takes the place of the wait that it repeats */
 
-	enum names_status status = request_check_room(
-		request, engine->limits.waits, request->user->waiter_count, engine->waiters.count);
+	enum names_status status = request_check_room(request, QUOTA_WAITS, engine->limits.waits,
+	                                              engine->waiters.count);
 
-	if (status == NAMES_DONE && request->user->site == 0)
+	if (status == NAMES_DONE && request->account->user->site == 0)
 		status = request_get_client(request, &client);
 	if (status != NAMES_DONE)
 		return status;
-	request->waits = waiters_add(&engine->waiters, request->user, request_waiters(request),
+	request->waits = waiters_add(&engine->waiters, request->account, request_waiters(request),
 	                             request->message, &request->decoded);
 	return request->waits ? NAMES_DONE : NAMES_FULL;
 }
@@ -251,13 +261,13 @@ static enum names_status request_run_once(struct request *request, const struct 
 		.digest = request_digest(request),
 	};
 	struct cached_reply *cached =
-		reply_cache_find(cache, request->user, summary.connection, summary.id);
+		reply_cache_find(cache, request->account->user, summary.connection, summary.id);
 
 	if (cached && cached->summary.digest == summary.digest) {
 		request->reply->count = cached->summary.count;
 		return cached->summary.status;
 	}
-	cached = reply_cache_put(cache, request->user, &summary);
+	cached = reply_cache_put(cache, request->account, &summary);
 	if (!cached)
 		return NAMES_FULL;
 
@@ -308,7 +318,7 @@ bool request_perform(struct engine *engine, const struct dgram_message *message,
 		.id = request.decoded.id,
 	};
 	reply->status = (uint8_t)(known ? request_run(&request) : NAMES_MALFORMED);
-	owners_unref_user(&request.user);
+	account_clear(&request.account);
 	return !request.waits;
 }
 

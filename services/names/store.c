@@ -129,7 +129,7 @@ static void row_bind(const struct row *row, sqlite3_stmt *query)
 		                  SQLITE_STATIC);
 }
 
-static int load_record(struct engine *engine, const struct row *row, struct user *user,
+static int load_record(struct engine *engine, const struct row *row, struct account *account,
                        bool this_boot)
 {
 	const uint64_t *numbers = row->numbers;
@@ -145,7 +145,7 @@ static int load_record(struct engine *engine, const struct row *row, struct user
 
 	memcpy(entry.name, row->name, sizeof(entry.name));
 
-	struct record *record = registry_put(&engine->registry, &entry, user, client);
+	struct record *record = registry_put(&engine->registry, &entry, account, client);
 
 	if (!record || (tied && !client))
 		return -ENOMEM;
@@ -155,7 +155,7 @@ static int load_record(struct engine *engine, const struct row *row, struct user
 	return 0;
 }
 
-static int load_reply(struct engine *engine, const struct row *row, struct user *user,
+static int load_reply(struct engine *engine, const struct row *row, struct account *account,
                       bool this_boot)
 {
 	const uint64_t *numbers = row->numbers;
@@ -167,20 +167,20 @@ static int load_reply(struct engine *engine, const struct row *row, struct user 
 		.count = numbers[COUNT],
 		.status = (uint8_t)numbers[STATUS],
 	};
-	struct cached_reply *cached = reply_cache_put(&engine->reply_cache, user, &summary);
+	struct cached_reply *cached = reply_cache_put(&engine->reply_cache, account, &summary);
 
 	if (!cached)
 		return -ENOMEM;
 	list_remove(&cached->change_node);
 	if (this_boot)
-		reply_cache_trim(&engine->reply_cache, user);
+		reply_cache_trim(&engine->reply_cache, account->user);
 	else
 		reply_cache_discard(&engine->reply_cache, cached);
 	return 0;
 }
 
 static int store_load(struct store *store, struct engine *engine, sqlite3_stmt *query,
-                      int (*load)(struct engine *, const struct row *, struct user *, bool))
+                      int (*load)(struct engine *, const struct row *, struct account *, bool))
 {
 	struct row row;
 	int code;
@@ -189,10 +189,13 @@ static int store_load(struct store *store, struct engine *engine, sqlite3_stmt *
 		if (!row_read(&row, query))
 			return database_refuse(&store->database, "it is damaged");
 
-		AUTO_USER struct user *user = owners_get_user(
-			&engine->owners, (uint32_t)row.numbers[SITE], (uint32_t)row.numbers[UID]);
+		/* A row has no pid, and that of a stored name has no connection either. */
+		const struct dgram_stamp stamp = { .connection = row.numbers[CONNECTION],
+			                           .uid = (uint32_t)row.numbers[UID],
+			                           .site = (uint32_t)row.numbers[SITE] };
+		AUTO_ACCOUNT struct account *account = account_get(&engine->owners.accounts, stamp);
 
-		if (!user || load(engine, &row, user, row.numbers[BOOT] == store->boot) < 0) {
+		if (!account || load(engine, &row, account, row.numbers[BOOT] == store->boot) < 0) {
 			log_line("not enough memory to load %s", store->database.path);
 			return -ENOMEM;
 		}
@@ -295,8 +298,8 @@ static void store_replies(struct store *store, enum query which, const struct li
 	list_for_each(cached, replies, struct cached_reply, change_node) {
 		const struct reply_summary *summary = &cached->summary;
 		const struct row row = { .numbers = {
-						 [UID] = cached->user->uid,
-						 [SITE] = cached->user->site,
+						 [UID] = cached->account->user->uid,
+						 [SITE] = cached->account->user->site,
 						 [BOOT] = store->boot,
 						 [CONNECTION] = summary->connection,
 						 [SEQUENCE] = summary->sequence,

@@ -1,6 +1,6 @@
 #include "services/names/waiters.h"
 
-struct waiter *waiters_add(struct waiters *waiters, struct user *user, struct list *list,
+struct waiter *waiters_add(struct waiters *waiters, struct account *account, struct list *list,
                            const struct dgram_message *message,
                            const struct names_datagram *request)
 {
@@ -9,14 +9,14 @@ struct waiter *waiters_add(struct waiters *waiters, struct user *user, struct li
 	if (!waiter)
 		return NULL;
 	*waiter = (struct waiter){
-		.user = owners_ref_user(user),
+		.account = account_reference(account),
 		.id = request->id,
 		.message = *message,
 	};
 	memcpy(waiter->name, request->entry.name, sizeof(waiter->name));
 	tree_insert(&waiters->tree, &waiter->node, waiter->name);
 	list_append(list, &waiter->list_node);
-	user->waiter_count++;
+	account_charge(account, QUOTA_WAITS, 1);
 	waiters->count++;
 	return waiter;
 }
@@ -25,9 +25,9 @@ void waiters_remove(struct waiters *waiters, struct waiter *waiter)
 {
 	tree_remove(&waiters->tree, &waiter->node);
 	list_remove(&waiter->list_node);
-	waiter->user->waiter_count--;
+	account_refund(waiter->account, QUOTA_WAITS, 1);
 	waiters->count--;
-	owners_unref_user(&waiter->user);
+	account_clear(&waiter->account);
 	free(waiter);
 }
 

@@ -15,7 +15,7 @@
 struct waiter {
 	struct tree_node node;
 	struct list list_node;
-	struct user *user;
+	struct account *account;
 	uint64_t id;
 	char name[DGRAM_NAME_SIZE];
 	struct dgram_message message; /* the request, or its latest repeat */
@@ -28,7 +28,7 @@ struct waiters {
 };
 
 /* Returns NULL for lack of memory. */
-struct waiter *waiters_add(struct waiters *waiters, struct user *user, struct list *list,
+struct waiter *waiters_add(struct waiters *waiters, struct account *account, struct list *list,
                            const struct dgram_message *message,
                            const struct names_datagram *request);
 void waiters_remove(struct waiters *waiters, struct waiter *waiter);

@@ -103,5 +103,5 @@ void fuzz_one(struct reader *input)
 		CHOOSE(input, steps)(input);
 	task_close(&task);
 	assert_int_equal(unanswered, 0);
-	assert_int_equal(table_count(&task.users) + table_count(&task.calls), 0);
+	assert_int_equal(table_count(&task.accounts.users) + table_count(&task.calls), 0);
 }

@@ -142,6 +142,7 @@ uint32_t names_clients_digest(void)
 void names_clients_finish(void)
 {
 	engine_close(&engine);
-	assert_int_equal(table_count(&engine.owners.users) + table_count(&engine.owners.clients),
+	assert_int_equal(table_count(&engine.owners.accounts.users) +
+	                         table_count(&engine.owners.clients),
 	                 0);
 }

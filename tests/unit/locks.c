@@ -93,12 +93,15 @@ static void table_restart(void)
 
 #define ASK(connection, ...) ask(connection, 0, (struct lock_datagram){ .operation = __VA_ARGS__ })
 
-/* Returns the status of the last reply that it caused, or LOCK_DONE. */
+/* Each user has one process. Returns the status of the last reply that this caused, or LOCK_DONE.
+ */
 static int ask(uint64_t connection, uint32_t site, struct lock_datagram request)
 {
 	struct dgram_message message = {
 		.from = { .port = 7, .site = site },
-		.sender = { .connection = connection, .uid = (uint32_t)(connection >> 32) },
+		.sender = { .connection = connection,
+		            .uid = (uint32_t)(connection >> 32),
+		            .pid = 1 },
 	};
 
 	last_reply = (struct lock_datagram){ 0 };

@@ -112,10 +112,28 @@ TEST(a_flood_leaves_room_for_other_users_and_is_all_answered, .no_bus = true)
 	for (uint64_t now = 0; now != NEVER;)
 		now = task_advance(&task, now);
 	assert_int_equal(answers, TASK_USER_REQUESTS + 2);
-	assert_int_equal(table_count(&task.users) + table_count(&task.calls), 0);
+	assert_int_equal(table_count(&task.accounts.users) + table_count(&task.calls), 0);
 
 	/* A request that is out of time gets no call that would only be withdrawn. */
 	assert_true(calls <= (TASK_USER_CALLS + 2) * RETRY_ATTEMPTS);
+}
+
+TEST(a_borrower_has_few_calls_and_its_next_goes_before_the_flood, .no_bus = true)
+{
+	const struct dgram_message other = { .sender = { .connection = 10, .uid = ALICE },
+		                             .data = { [2] = EMAS_LOOKUP, [22] = 1, 'b' } };
+
+	task_open(0);
+	for (int i = 0; i < 2 * TASK_USER_CALLS; i++)
+		request(0, ALICE, EMAS_LOOKUP, 0);
+	for (int i = 0; i <= TASK_LEAST_CALLS; i++)
+		task_request(&task, &other, 0);
+	assert_int_equal(calls, TASK_USER_CALLS + TASK_LEAST_CALLS);
+	end_latest_call(0);
+	task_advance(&task, 0);
+	assert_int_equal(calls, TASK_USER_CALLS + TASK_LEAST_CALLS + 1);
+	assert_string_equal(asked.entry.name, "b");
+	task_close(&task);
 }
 
 TEST(sites_are_passed_on_in_both_directions, .no_bus = true)

@@ -88,6 +88,16 @@ TEST(a_busy_user_has_bounded_cached_replies_and_pushes_out_nobody_elses, .no_bus
 	assert_int_equal(status_of(alice, addition), NAMES_DONE);
 }
 
+TEST(a_crowd_of_processes_has_bounded_spared_replies, .no_bus = true)
+{
+	const size_t most = REPLY_CACHE_PER_USER + REPLY_CACHE_SPARED_PER_USER;
+
+	engine_open();
+	for (uint64_t connection = 1; connection <= most + 100; connection++)
+		status_of((struct caller){ 0, BOB, connection }, REQUEST(NAMES_CLEAR, .id = 1));
+	assert_int_equal(table_count(&engine.reply_cache.table), most);
+}
+
 TEST(a_remote_sender_never_passes_for_a_local_user, .no_bus = true)
 {
 	const struct caller far_alice = { 3, ALICE, 1 };
@@ -246,7 +256,8 @@ TEST(random_datagrams_leave_nothing_behind, .no_bus = true)
 		assert_true(engine.registry.count <= 5 && engine.waiters.count <= 4);
 	}
 	engine_close(&engine);
-	assert_int_equal(table_count(&engine.owners.users) + table_count(&engine.owners.clients),
+	assert_int_equal(table_count(&engine.owners.accounts.users) +
+	                         table_count(&engine.owners.clients),
 	                 0);
 }
 

@@ -103,10 +103,9 @@ void log_from_libevent(int severity, const char *message)
 	log_line("libevent: %s", message);
 }
 
-void log_limited(struct log_limit *limit, const char *format, ...)
+bool log_limit_pass(struct log_limit *limit)
 {
 	uint64_t now = clock_now();
-	va_list arguments;
 
 	if (now >= limit->period_end) {
 		if (limit->skipped > 0)
@@ -116,9 +115,18 @@ void log_limited(struct log_limit *limit, const char *format, ...)
 	}
 	if (limit->written == LOG_BURST) {
 		limit->skipped++;
-		return;
+		return false;
 	}
 	limit->written++;
+	return true;
+}
+
+void log_limited(struct log_limit *limit, const char *format, ...)
+{
+	va_list arguments;
+
+	if (!log_limit_pass(limit))
+		return;
 	va_start(arguments, format);
 	log_write(format, arguments);
 	va_end(arguments);

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <stdarg.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -43,3 +44,6 @@ void log_write(const char *format, va_list arguments) PRINTF_LIKE(1, 0);
 
 /* As log_line(), within `limit`. The next line that is written says how many were skipped. */
 void log_limited(struct log_limit *limit, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* For a line that is costly to make: counts it against `limit`, and returns whether to write it. */
+bool log_limit_pass(struct log_limit *limit);

@@ -77,7 +77,7 @@ TEST(a_slow_bus_slows_the_agent_and_loses_nothing)
 	size_t whole = agent_flood(fd, "echo", packet, MIB) / (MIB + 4);
 
 	AWAIT_LOG("echo is held up by its unprompted packets");
-	/* Its account, and what the kernel holds. */
+	/* Its budget, and what the kernel holds. */
 	assert_in_range(whole, 32, 80);
 	while (whole-- > 0)
 		expect_unprompted(conn, ECHO, packet, MIB);

@@ -116,7 +116,7 @@ TEST(a_slow_agent_slows_its_callers)
 	for (unsigned i = 0; i < ARRAY_SIZE(callers); i++)
 		callers[i] = thread_start(call_large, i);
 
-	/* Two fit in its account, and the third stays with its caller. */
+	/* Two fit in its budget, and the third stays with its caller. */
 	WAIT_UNTIL(bus_port(ECHO).received == 3 && bus_counter("transfers.done") >= 2 &&
 	           bus_counter("operations") == 1 && task_asleep(gateway->pid));
 	assert_int_equal(bus_counter("transfers.done"), 2);

@@ -244,6 +244,60 @@ TEST(a_user_at_the_quota_keeps_no_other_out, .needs_root = true)
 	WAIT_UNTIL(code_for(0) == 0);
 }
 
+static void expect_allowance(struct process *service, const char *quota)
+{
+	process_succeed(put("d/e/new", "text"));
+	assert_string_equal(process_out(FS("files", "cat", "d/e/new")), "text");
+	await_log(service, text_format("pid %d is at the quota of %s;", getpid(), quota));
+	await_log(service, text_format("held by pid %d:", getpid()));
+}
+
+static void use_a_grant_before_and_after_a_pause(void)
+{
+	SCENE scene = scene_empty();
+
+	scene_attach(&scene, grant_request(bus_connect()));
+	child_pause();
+	assert_string_equal(granted_text(scene.fs, "d/a"), file_read("root/d/a"));
+}
+
+TEST(a_process_that_leaks_grants_leaves_the_others_an_allowance)
+{
+	struct process *service = fs_start("write = *\n[quota]\ndescriptors = 128");
+	struct process *earlier = child_run_to_pause(0, use_a_grant_before_and_after_a_pause);
+	dgram_conn *conn = bus_connect();
+	int grants[128 / 2 - 1];
+
+	for (size_t i = 0; i < ARRAY_SIZE(grants); i++)
+		assert_ok(grants[i] = grant_request(conn));
+	assert_errno(grant_request(conn), EDQUOT);
+	assert_errno(grant_request(bus_connect()), EDQUOT);
+	expect_allowance(service, "128 descriptors");
+	process_thaw(earlier);
+	process_succeed(earlier);
+	for (size_t i = 0; i < ARRAY_SIZE(grants); i++)
+		close(grants[i]);
+}
+
+/* A frame is charged in full from its header on. Further grants then take the last of the quota. */
+TEST(a_process_that_leaks_memory_leaves_the_others_an_allowance)
+{
+	struct process *service = fs_start("write = *\n[quota]\nmemory-mib = 1");
+	dgram_conn *conn = bus_connect();
+	AUTO_CLOSE int wire = grant_request(conn);
+	int grants[128];
+	size_t count = 0;
+
+	wire_write(wire, spell("MSG! 1040000 0"), -1);
+	await_log(service, "is at the quota of 1024 KiB");
+	while ((grants[count] = grant_request(conn)) >= 0)
+		assert_true(++count < ARRAY_SIZE(grants));
+	assert_int_equal(errno, EDQUOT);
+	expect_allowance(service, "1024 KiB");
+	while (count > 0)
+		close(grants[--count]);
+}
+
 /* Asks for more files than a quota of 8 has room for, and reads no answer. */
 static int answers_leave_unread(dgram_conn *conn)
 {

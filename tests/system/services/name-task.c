@@ -1,4 +1,5 @@
 /* The NAME task on the bus. Requests and answers are spelled out by offset, without the codec. */
+#include "services/name-task/task.h"
 #include "tests/system/services/names.h"
 
 #define TASK_START(...) service_ready(START("dgram-name-task", ##__VA_ARGS__), DGRAM_NAME_TASK_PORT)
@@ -218,4 +219,42 @@ TEST(the_classic_example_runs_in_a_session, .no_bus = true)
 {
 	assert_string_equal(DGRAMCTL("session", "name-task-classic"),
 	                    "print.lab2 is at port 9, as lab2\n");
+}
+
+/* The first answer comes when the task has read all the requests, since it refuses the last. */
+static void flood_the_task(void)
+{
+	dgram_conn *conn = bus_connect();
+	struct record request = record_for(LOOKUP, "flood");
+	struct dgram_message refusal;
+
+	for (int i = 0; i <= TASK_USER_REQUESTS; i++)
+		assert_ok(dgram_conn_send(conn, dgram_local(15), i < TASK_USER_REQUESTS ? 0 : 4001,
+		                          &request, DGRAM_LEN, 0, PATIENCE_MS));
+	assert_ok(dgram_conn_receive(conn, 4001, &refusal, 0, PATIENCE_MS));
+}
+
+/* The test plays a name service that leaves the flood's calls unanswered. */
+TEST(a_process_that_floods_the_task_leaves_others_an_allowance)
+{
+	dgram_conn *conn = bus_connect(), *service = bus_connect_bound(DGRAM_NAMES_PORT);
+	struct process *task = TASK_START();
+	struct process *culprit = process_succeed(LAUNCH(.function = flood_the_task));
+	struct dgram_message call;
+	struct names_datagram asked;
+
+	await_log(task, text_format("held by pid %d: %d\n", culprit->pid, TASK_USER_REQUESTS));
+	for (int i = 0; i < 2 * TASK_LEAST_CALLS; i++)
+		record_send(conn, record_for(LOOKUP, "mine"));
+	for (int answered = 0; answered < 2 * TASK_LEAST_CALLS;) {
+		assert_ok(dgram_conn_receive(service, DGRAM_NAMES_PORT, &call, 0, PATIENCE_MS));
+		assert_true(names_decode(&asked, call.data));
+		if (strcmp(asked.entry.name, "mine") != 0)
+			continue;
+		asked.reply = true;
+		names_encode(call.data, &asked);
+		assert_ok(dgram_conn_reply(service, &call, call.data, DGRAM_LEN, 0));
+		assert_int_equal(record_receive(conn).bytes[2], 0);
+		answered++;
+	}
 }

@@ -401,3 +401,21 @@ TEST(a_sessions_names_outlive_its_service, .no_bus = true)
 
 	assert_string_equal(DGRAMCTL("session", "--", "sh", "-c", script), "7\n");
 }
+
+TEST(names_from_before_a_restart_leave_each_process_an_allowance)
+{
+	dgram_conn *conn = bus_connect();
+
+	file_write("names.conf", "[quota]\nnames = 16\n");
+
+	struct process *service = NAMES_START("--state-dir", "state", "--config", "names.conf");
+
+	for (int i = 0; i < 16; i++)
+		assert_ok(add(conn, text_format("n%d", i), i, 0));
+	process_stop(service);
+	service = NAMES_START("--state-dir", "state", "--config", "names.conf");
+	assert_ok(add(conn, "borrowed", 1, 0));
+	assert_errno(add(conn, "refused", 1, 0), EDQUOT);
+	await_log(service, "held by those from before this start: 16\n");
+	DGRAMCTL("name", "add", "other", "1");
+}
