@@ -11,6 +11,7 @@
 #include "broker/settings.h"
 #include "protocol/address.h"
 #include "util/process/prompt_write.h"
+#include "util/process/signals.h"
 #include "util/program/io.h"
 #include "util/program/options.h"
 #include "util/program/systemd.h"
@@ -80,6 +81,7 @@ static int broker_catch_signals(struct broker *broker)
 		if (!broker->signals[i] || event_add(broker->signals[i], NULL) < 0)
 			return -ENOMEM;
 	}
+	signals_allow_stops();
 	return 0;
 }
 
@@ -138,6 +140,8 @@ static void broker_finish(struct broker *broker)
 
 int main(int argc, char **argv)
 {
+	signals_defer_stops();
+
 	static struct broker broker;
 	bool check = false;
 	const struct option_spec options[] = {

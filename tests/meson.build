@@ -102,6 +102,7 @@ tests = {
   'system/project/stored': [lock_table],
   'system/services/allowance': [],
   'system/services/console': [],
+  'system/services/first-process': [],
   'system/services/locks': [],
   'system/services/locks-classic': [],
   'system/services/locks-counter': [],

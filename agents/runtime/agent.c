@@ -213,6 +213,8 @@ int agent_main(const struct agent *agent, int argc, char **argv)
 	struct option_spec *spare = options;
 	struct usage usage = agent->usage;
 
+	signal(SIGTERM, agent_on_signal);
+	signal(SIGINT, agent_on_signal);
 	io_reserve_standard();
 	while (spare->name)
 		spare++;
@@ -230,7 +232,5 @@ int agent_main(const struct agent *agent, int argc, char **argv)
 	    agent->start(arguments.operands) < 0)
 		return EXIT_FAILURE;
 	signal(SIGPIPE, SIG_IGN);
-	signal(SIGTERM, agent_on_signal);
-	signal(SIGINT, agent_on_signal);
 	agent_run(agent, &gateway);
 }

@@ -12,6 +12,7 @@
 #include "util/cleanup.h"
 #include "util/clock.h"
 #include "util/process/prompt_write.h"
+#include "util/process/signals.h"
 #include "util/program/io.h"
 #include "util/program/log.h"
 #include "util/program/option_file.h"
@@ -300,6 +301,7 @@ static int loop_open(struct loop *loop)
 		if (!loop->signals[i] || evsignal_add(loop->signals[i], NULL) < 0)
 			return -errno;
 	}
+	signals_allow_stops();
 	loop->retry = evtimer_new(events, on_retry, loop);
 	loop->resume = evtimer_new(events, on_resume, loop);
 	loop->service->tick_timer = evtimer_new(events, on_tick, loop->service);
@@ -355,6 +357,7 @@ int service_main(struct service *service, int argc, char **argv)
 	struct loop loop = { .service = service };
 	int status = EXIT_FAILURE;
 
+	signals_defer_stops();
 	io_reserve_standard();
 
 	struct arguments arguments = options_parse(&usage, argc, argv);

@@ -1,5 +1,7 @@
 #include "util/process/signals.h"
 
+#include <unistd.h>
+
 #include <errno.h>
 #include <stddef.h>
 
@@ -43,4 +45,16 @@ bool signal_is_ignored(int number)
 	struct sigaction action;
 
 	return sigaction(number, NULL, &action) == 0 && action.sa_handler == SIG_IGN;
+}
+
+void signals_defer_stops(void)
+{
+	if (getpid() == 1)
+		sigprocmask(SIG_BLOCK, SIGNALS(STOP_SIGNALS), NULL);
+}
+
+void signals_allow_stops(void)
+{
+	if (getpid() == 1)
+		sigprocmask(SIG_UNBLOCK, SIGNALS(STOP_SIGNALS), NULL);
 }

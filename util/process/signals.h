@@ -18,5 +18,12 @@ void signals_block_for_waiting(const sigset_t *signals, sigset_t *inherited);
 /* Waits for one of the blocked `signals`. Returns it, or 0 at the deadline. `info` may be NULL. */
 int signal_await(const sigset_t *signals, siginfo_t *info, uint64_t deadline);
 
+/*
+ * The kernel drops a signal to pid 1 that is neither handled nor blocked. So a daemon calls the
+ * first as it starts, and the second once it has handlers for STOP_SIGNALS. Only pid 1 is affected.
+ */
+void signals_defer_stops(void);
+void signals_allow_stops(void);
+
 /* Whether the signal is ignored, as it may be under nohup(1) or after a shell's "&". */
 bool signal_is_ignored(int number);
