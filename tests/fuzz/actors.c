@@ -92,12 +92,18 @@ bool actor_arrive(struct actor *actor, struct reader *input)
 {
 	unsigned how = read_u8(input);
 	uid_t uid = actor_uid(actor);
-	uint32_t pid = uid + PID_OFFSET + how / 128;
 	struct peer *peer;
 
-	if (peer_new(&peer, &core, (struct identity){ .uid = uid, .gid = uid }, pid) < 0)
+	if (peer_new(&peer, &core, (struct identity){ .uid = uid, .gid = uid }, uid + PID_OFFSET) <
+	    0)
 		return false;
 	peer->owner = actor;
+
+	/* Two accounts for each user, so that one can borrow when the other holds the quota. */
+	struct account *account = account_get(&core, uid, peer->stamp.pid, how / 128);
+
+	peer_set_account(peer, account);
+	account_release(account);
 	if (actor->peer)
 		engine_resume(actor->peer, peer);
 	else
