@@ -195,3 +195,15 @@ TEST(a_program_is_run_and_killed_where_newer_calls_are_denied, .no_bus = true)
 	syscall_deny(SYS_pidfd_send_signal, EPERM);
 	expect_a_program_to_die_with_its_callers_connection();
 }
+
+TEST(a_loop_says_how_much_it_holds, .no_bus = true)
+{
+	SCENE scene = scene_empty();
+
+	assert_int_equal(dgram_cap_loop_held(scene.loop, DGRAM_CAP_MEMORY), 0);
+	made(dgram_cap_directory(scene.loop, ".", 0));
+	assert_true(dgram_cap_loop_held(scene.loop, DGRAM_CAP_MEMORY) > 0);
+	assert_int_equal(dgram_cap_loop_held(scene.loop, DGRAM_CAP_DESCRIPTORS), 1);
+	assert_errno(dgram_cap_loop_held(scene.loop, DGRAM_CAP_TIMEOUT), EINVAL);
+	assert_errno(dgram_cap_loop_held(NULL, DGRAM_CAP_MEMORY), EINVAL);
+}
