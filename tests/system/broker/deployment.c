@@ -99,6 +99,24 @@ TEST(lifelines_go_with_their_connections)
 	assert_false(file_exists(directory));
 }
 
+TEST(an_end_is_held_back_while_the_lifeline_may_be_about_to_drop)
+{
+	dgram_conn *watcher = bus_connect(), *conn = dgram_open(NULL, 0);
+	uint64_t id = stamp_of(conn).connection;
+	int lifeline = dgram_conn_lifeline(conn, 0);
+
+	assert_ok(dgram_conn_watch_connection(watcher, id, 0));
+
+	uint64_t closed_at = clock_now();
+
+	dgram_close(conn);
+	assert_int_equal(expect_kind(watcher, DGRAM_ANY, DGRAM_ENDED).count, 1);
+	assert_true(clock_now() >= closed_at + 100 * MILLISECOND);
+	assert_ok(close(lifeline));
+	assert_ok(dgram_conn_watch_connection(watcher, id, 0));
+	assert_int_equal(expect_kind(watcher, DGRAM_ANY, DGRAM_ENDED).count, 0);
+}
+
 TEST(a_file_that_is_no_socket_is_left_alone, .no_bus = true)
 {
 	file_write(bus_socket(), "precious");
