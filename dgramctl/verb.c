@@ -16,8 +16,8 @@
 static const struct error_hint common_hints[] = {
 	{ ETIMEDOUT, EXIT_TIMED_OUT, "'dgramctl ports' shows holders and queues" },
 	{ EADDRINUSE, EXIT_BUSY, "'dgramctl ports' shows who has it" },
-	{ EDQUOT, EXIT_BUSY, "'dgramctl ports' and 'dgramctl clients' show what is in use" },
-	{ ENOBUFS, EXIT_BUSY, "'dgramctl ports' and 'dgramctl clients' show what is in use" },
+	{ EDQUOT, EXIT_BUSY, "'dgramctl quotas' shows which process holds it" },
+	{ ENOBUFS, EXIT_BUSY, "'dgramctl quotas' shows what is in use" },
 	{ EACCES, EXIT_FAILURE,
 	  "run as a user whom the broker allows to, or at another site have the port exported" },
 	{ EHOSTUNREACH, EXIT_FAILURE, "'dgramctl sites' shows those that can" },

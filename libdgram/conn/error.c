@@ -19,7 +19,7 @@ static const struct {
 	{ ECONNRESET, "the broker went away during the call, or before it had confirmed a send" },
 	{ EDESTADDRREQ, "the sender asked for no reply" },
 	{ EDOM, "DGRAM_BROKER_WAIT must be \"forever\", or seconds from 0 to 2147483" },
-	{ EDQUOT, "this user's quota is used up; `dgramctl quotas` shows by what" },
+	{ EDQUOT, "this user's quota is used up" },
 	{ EHOSTUNREACH, "that site cannot be reached" },
 	{ EMSGSIZE,
 	  "a datagram holds at most " STRINGIFY(DGRAM_LEN) " bytes, and a transfer 64 MiB" },
