@@ -45,15 +45,8 @@ TEST(an_agent_loses_no_sigterm_during_its_start, .needs_root = true, .no_bus = t
 	close(listener);
 }
 
-/* Of the services, only the link reads its configuration before the main loop exists. */
-TEST(the_link_loses_no_sigterm_during_its_start, .needs_root = true, .no_bus = true)
+/* Of the services, only the console reads its configuration before the main loop exists. */
+TEST(a_service_loses_no_sigterm_during_its_start, .needs_root = true)
 {
-	uint16_t port;
-	int listener = tcp_listen(&port);
-
-	if (RUN("sh", "-c", "command -v dgram-link")->code != 0)
-		test_skip("dgram-link is not built");
-	stop_while_it_starts(
-		text_format("dgram-link --socket own --server nats://127.0.0.1:%u", port));
-	close(listener);
+	stop_while_it_starts("dgram-console");
 }
