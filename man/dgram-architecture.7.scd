@@ -378,6 +378,8 @@ _tests/structure/check.py_.
 . Make a folder in _services/_ and name it in _services/meson.build_. Its
   *main*() fills in the _struct service_ of _services/runtime/service.h_;
   _services/console/_ is the smallest example.
+. Charge whatever it keeps for a client to an account; see
+  _services/runtime/account.h_.
 . Put the format of its datagrams in _protocol/services/_, and any helpers for
   clients in _libdgram/services/_. A reserved port goes in
   _broker/core/policy.c_.
