@@ -42,11 +42,13 @@ only tries. The call fills in _lock_, whose member _token_ is the fencing token.
 
 The lock belongs to the connection, and passes on when that is closed or its
 process dies. It does not pass on just because the connection was cut; see LOCKS
-IN DOUBT in *dgram-locks*(8). A forked child has no part in it.
-Each call takes a turn of its
-own, so threads that share a handle exclude each other, and a thread that asks
-twice waits for itself. That can happen with shared locks too, if a writer has
-asked in between.
+IN DOUBT in *dgram-locks*(8). A forked child has no part in it, and *execve*(2)
+closes the connection. So a lock that is taken before *daemon*(3) or an exec passes
+on while the program still runs; take it afterwards.
+
+Each call takes a turn of its own, so threads that share a handle exclude each
+other, and a thread that asks twice waits for itself. That can happen with shared
+locks too, if a writer has asked in between.
 
 A call that fails, or whose thread is cancelled, withdraws its turn, even if the
 grant was already on its way. If the service does not confirm that, the
