@@ -184,7 +184,7 @@ followed by a newline. *DGRAM_SENDER_UID*, *DGRAM_SENDER_GID* and
 command's standard output, less one final line ending, is the reply. It is
 dropped if the sender wanted none. The reply to *send --from* is a plain
 datagram that waits at the source port for a *receive*; if that port is full, it
-is reported and dropped.
+is reported and dropped. It does wait for a broker that is restarting.
 
 An exit code other than 0 is reported, and the reply is sent all the same. There
 is no reply if the command is killed or its output is more than 100 bytes. That

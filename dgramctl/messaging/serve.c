@@ -7,6 +7,7 @@
  * A request leaves the queue when the exec has succeeded, and before the command gets its input. So
  * a command that cannot start uses up no request, and no request is given to a command twice.
  */
+#include <dgram/inspect.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <poll.h>
@@ -63,6 +64,21 @@ static bool reply_make(const struct server *server, char *reply)
 }
 
 /*
+ * Does not wait for room at the port, but does wait for the broker. A send with a timeout of 0
+ * fails with EAGAIN in both cases, so the send is repeated after a round trip to the broker.
+ */
+static int reply_send(const struct intake *intake, struct dgram_address to, const char *reply)
+{
+	struct dgram_port_info info;
+
+	if (dgram_conn_send(intake->conn, to, intake->port, reply, DGRAM_LEN, 0, 0) == 0)
+		return 0;
+	if (errno != EAGAIN || dgram_conn_port_info(intake->conn, intake->port, &info) < 0)
+		return -1;
+	return dgram_conn_send(intake->conn, to, intake->port, reply, DGRAM_LEN, 0, 0);
+}
+
+/*
  * A request that is not a call gets a plain datagram as its reply, because in a script the process
  * that receives the reply is not the process that asked. No reply waits for room.
  */
@@ -71,8 +87,7 @@ static void server_reply(const struct server *server, const char *reply)
 	const struct dgram_message *request = &server->request;
 	dgram_conn *conn = server->intake.conn;
 	int result = request->call != 0 ? dgram_conn_reply(conn, request, reply, DGRAM_LEN, 0)
-	                                : dgram_conn_send(conn, request->from, server->intake.port,
-	                                                  reply, DGRAM_LEN, 0, 0);
+	                                : reply_send(&server->intake, request->from, reply);
 
 	if (result < 0)
 		log_line("the reply to port %" PRIu64 " is dropped: %s", request->from.port,

@@ -1,5 +1,7 @@
 /* dgramctl serve, with a command that cannot be started or that leaves children behind. */
+#include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 
@@ -128,6 +130,23 @@ TEST(a_restart_during_a_stall_runs_nothing_twice, .no_bus = true)
 	expect_stall(server, "trying again", 3);
 	bus_restart();
 	expect_recovery(server);
+}
+
+TEST(a_reply_waits_for_a_broker_that_is_away)
+{
+	struct process *server = START("dgramctl", "serve", "7", "sh");
+
+	assert_ok(mkfifo("go", 0600));
+	DGRAMCTL("send", "7", "--from", "8", "echo $$ >pid; cat go");
+	WAIT_UNTIL(file_exists("pid") && strchr(file_read("pid"), '\n'));
+
+	pid_t command = (pid_t)strtol(file_read("pid"), NULL, 10);
+
+	bus_stop();
+	file_write("go", "late\n");
+	WAIT_UNTIL(kill(command, 0) < 0 && task_asleep(server->pid));
+	bus_restart();
+	assert_string_equal(DGRAMCTL("receive", "8", "--count", "1", "--timeout", "30"), "late\n");
 }
 
 TEST(a_command_that_read_or_wrote_something_has_run_whatever_its_exit_code)
