@@ -3,6 +3,7 @@
 #include <dgram/locks.h>
 #include <fcntl.h>
 #include <string.h>
+#include <sys/file.h>
 
 #include "dgramctl/common/watchdog.h"
 #include "dgramctl/services/lock/supervisor.h"
@@ -81,6 +82,9 @@ static int lock_hold_during(dgram_conn *conn, const struct dgram_lock *lock, cha
 
 	int code = supervisor_run_locked(&supervision, conn, command);
 
+	/* A daemon that inherited `lifeline` must not keep the lock held. */
+	if (lifeline >= 0)
+		flock(lifeline, LOCK_UN);
 	/* If the service cannot be reached, the end of the connection releases the lock. */
 	if (dgram_conn_unlock(conn, lock, 0, 0) < 0 && errno == ENOLCK)
 		log_line("the lock '%s' was lost while the command ran; dgram-locks may say why",

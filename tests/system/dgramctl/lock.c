@@ -247,6 +247,22 @@ TEST(a_daemon_left_behind_lives_on_without_the_lock)
 	shell("kill $(cat plain own)");
 }
 
+TEST(a_daemon_does_not_keep_a_lock_whose_command_ended_while_the_broker_was_away)
+{
+	service_start();
+	shell("mkfifo go");
+
+	struct process *front =
+		underway(LAUNCH(LOCKED("setsid sleep 600 & echo $! >own; : >guard; cat go")));
+
+	bus_stop();
+	shell(": >go");
+	process_succeed(front);
+	bus_restart();
+	DGRAMCTL("lock", "--timeout", "30", "a", "true");
+	shell("kill $(cat own)");
+}
+
 TEST(a_daemon_outlives_an_interrupted_pipeline_that_is_still_its_parent)
 {
 	service_start();
