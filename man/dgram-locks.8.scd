@@ -76,7 +76,9 @@ removed when the service stops with no lock in use. Locks are as safe as above
 for as long as that file lasts. Tokens then grow across a reboot only if the
 date does. If the service may not make that file it says so, and keeps its locks
 in memory: *a restart then forgets them, and can leave two holders*. So can
-removing the file, or changing *--state-dir*, while a lock is held.
+changing *--state-dir* while a lock is held. A file that is removed is written
+again at the next request and at a stop, so that matters only if the service is
+killed before either.
 
 When the broker is stopped or killed, its successor keeps each connection until
 the process comes back or dies, so holders keep their locks. This needs the

@@ -164,11 +164,25 @@ static void server_on_notice(struct service *service, const struct dgram_message
 		watch_failed(server, message->error);
 }
 
+/* Without its file, the next service would grant every lock again. */
+static void server_restore_file(struct server *server)
+{
+	int result = store_restore(&server->store);
+
+	if (result == -ENOENT && server->directory && mkdir(server->directory, 0700) == 0)
+		result = store_restore(&server->store);
+	if (result != 0)
+		log_limited(&server->failures, "%s was removed, and %s%s", server->store.path,
+		            result > 0 ? "has been written again" : "cannot be written again: ",
+		            result > 0 ? "" : strerror(-result));
+}
+
 static void server_tick(struct service *service)
 {
 	struct server *server = server_of(service);
 
 	server_expire(server);
+	server_restore_file(server);
 	if (server->rewatch_at <= server->locks.now)
 		owners_watch(server);
 	service_tick_by(service, locks_next_deadline(&server->locks));
@@ -240,6 +254,8 @@ static void server_stop(struct service *service)
 {
 	struct server *server = server_of(service);
 
+	if (table_count(&server->locks.owners) > 0)
+		server_restore_file(server);
 	/* The file is not needed once there are no turns, and the date has passed the tokens. */
 	if (!server->directory && !service->failed && table_count(&server->locks.owners) == 0 &&
 	    server->locks.token < clock_read(CLOCK_REALTIME))

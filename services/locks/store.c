@@ -30,13 +30,12 @@ static const char *lock_file_path(const struct store *store, char path[LOCK_FILE
 	return path;
 }
 
-static int store_lock(struct store *store)
+static int store_lock(struct store *store, int timeout)
 {
 	char path[LOCK_FILE_PATH_SIZE];
 
 	store->lock_file = file_open_own(lock_file_path(store, path), O_CREAT);
-	return store->lock_file < 0 ? store->lock_file
-	                            : lock_file_take(store->lock_file, LOCK_FILE_WAIT_MS);
+	return store->lock_file < 0 ? store->lock_file : lock_file_take(store->lock_file, timeout);
 }
 
 static void header_print(FILE *file, void *header)
@@ -47,8 +46,8 @@ static void header_print(FILE *file, void *header)
 	fwrite(bytes, sizeof(bytes), 1, file);
 }
 
-/* Creates a state file without slots, replacing any that exists. */
-static int store_create(struct store *store, uint64_t token)
+/* Has `fill` write a new state file, which replaces any that exists. */
+static int store_replace(struct store *store, void (*fill)(FILE *, void *), void *context)
 {
 	char path[PATH_MAX];
 	const char *slash = strrchr(store->path, '/');
@@ -56,18 +55,23 @@ static int store_create(struct store *store, uint64_t token)
 	memcpy(path, store->path, sizeof(path));
 
 	AUTO_CLOSE int directory = open(dirname(path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-
-	store->header.ceiling = token;
-
 	int result = directory < 0 ? -errno
-	                           : file_replace(directory, slash ? slash + 1 : store->path,
-	                                          header_print, &store->header);
+	                           : file_replace(directory, slash ? slash + 1 : store->path, fill,
+	                                          context);
+	int fd = result < 0 ? result : file_open_own(store->path, 0);
 
-	if (result < 0)
-		return result;
+	if (fd < 0)
+		return fd;
 	fd_close(&store->fd);
-	store->fd = file_open_own(store->path, 0);
-	return MIN(store->fd, 0);
+	store->fd = fd;
+	return 0;
+}
+
+/* Creates a state file without slots. */
+static int store_create(struct store *store, uint64_t token)
+{
+	store->header.ceiling = token;
+	return store_replace(store, header_print, &store->header);
 }
 
 static int store_load(struct store *store, struct locks *locks)
@@ -86,7 +90,7 @@ static int store_load(struct store *store, struct locks *locks)
 
 int store_open(struct store *store, struct locks *locks)
 {
-	int result = store_lock(store);
+	int result = store_lock(store, LOCK_FILE_WAIT_MS);
 
 	boot_identify(store->header.boot);
 	if (result == 0)
@@ -168,12 +172,35 @@ int store_record(struct store *store, uint32_t slot, const struct turn_state *st
 	return result < 0 ? result : blocks_write(store, slot + 1, bytes, sizeof(bytes));
 }
 
+int store_restore(struct store *store)
+{
+	CLEANUP(mapping_close) struct mapping file = { 0 };
+	char path[LOCK_FILE_PATH_SIZE];
+	int result = 0;
+
+	if (store->fd < 0 || access(store->path, F_OK) == 0 || errno != ENOENT)
+		return 0;
+	if (!file_is_at(store->lock_file, lock_file_path(store, path))) {
+		fd_close(&store->lock_file);
+		result = store_lock(store, 0);
+	}
+	if (result < 0)
+		fd_close(&store->lock_file);
+	else
+		result = mapping_open(&file, store->fd);
+	if (result == 0)
+		result = store_replace(store, mapping_print, &file);
+	return result < 0 ? result : 1;
+}
+
 void store_remove(const struct store *store)
 {
 	char path[LOCK_FILE_PATH_SIZE];
 
-	if (store->fd >= 0 && unlink(store->path) == 0)
-		unlink(lock_file_path(store, path));
+	if (file_is_at(store->fd, store->path))
+		unlink(store->path);
+	if (store->fd >= 0 && file_is_at(store->lock_file, lock_file_path(store, path)))
+		unlink(path);
 }
 
 void store_close(struct store *store)

@@ -32,5 +32,9 @@ int store_reserve(struct store *store, uint32_t slot, uint64_t token);
 int store_record(struct store *store, uint32_t slot, const struct turn_state *state,
                  uint64_t token);
 
+/* Writes the file again if somebody has removed it, and then returns 1. */
+int store_restore(struct store *store);
+
+/* Removes only the files that are still ours. */
 void store_remove(const struct store *store);
 void store_close(struct store *store);

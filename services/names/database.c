@@ -81,13 +81,6 @@ static int directory_lock(struct database *database, const char *path)
 	return result;
 }
 
-static void image_write(FILE *file, void *context)
-{
-	const struct mapping *image = context;
-
-	fwrite(image->bytes, 1, image->size, file);
-}
-
 /* A file that was moved away may need its journal, which must not be played into a new file. */
 static int journal_set_aside(int directory)
 {
@@ -111,7 +104,7 @@ static int database_create(int directory, const char *schema)
 	if (bytes)
 		result = journal_set_aside(directory);
 	if (result == 0)
-		result = file_replace(directory, DATABASE_FILE, image_write,
+		result = file_replace(directory, DATABASE_FILE, mapping_print,
 		                      &(struct mapping){ bytes, (size_t)size });
 	sqlite3_free(bytes);
 	sqlite3_close(model);

@@ -89,3 +89,10 @@ void boot_identify(char boot[BOOT_ID_SIZE])
 	if (fd < 0 || read(fd, boot, BOOT_ID_SIZE) != BOOT_ID_SIZE)
 		memset(boot, 0, BOOT_ID_SIZE);
 }
+
+void mapping_print(FILE *file, void *context)
+{
+	const struct mapping *mapping = context;
+
+	fwrite(mapping->bytes, 1, mapping->size, file);
+}

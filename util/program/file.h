@@ -15,6 +15,9 @@ struct mapping {
 int mapping_open(struct mapping *mapping, int fd);
 void mapping_close(struct mapping *mapping);
 
+/* Writes a struct mapping, as the `fill` of file_replace(). */
+void mapping_print(FILE *file, void *context);
+
 /* Renames `draft` to `name`, or removes `draft` if `result` is -errno. Returns 0 or -errno. */
 int file_commit(int directory, const char *draft, const char *name, int result);
 

@@ -266,3 +266,35 @@ TEST(a_broker_in_a_new_pid_namespace_does_not_trust_the_old_pids, .needs_root = 
 	process_kill(holder);
 	broker_stop_in_namespace(broker);
 }
+
+TEST(a_state_file_that_was_removed_is_written_again)
+{
+	struct process *service = service_start();
+
+	take(bus_connect(), "a", 0);
+	shell("rm -r state");
+	process_succeed(process_stop(service));
+	service = service_start();
+	assert_true(is_taken("a"));
+
+	/* After a request, even SIGKILL loses nothing. */
+	shell("rm -r state");
+	take(bus_connect(), "b", 0);
+	await_log(service, "has been written again");
+	take(bus_connect(), "c", 0);
+	process_kill(service);
+	service_start();
+	assert_int_equal(turn_count(), 3);
+}
+
+TEST(a_stopping_service_leaves_a_file_that_has_replaced_its_own)
+{
+	struct process *service = await_service(START("dgram-locks"));
+	const char *path = text_format("%s.locks", bus_socket());
+
+	assert_int_equal(turn_count(), 0);
+	file_write(text_format("%s.other", path), "another's");
+	shell("mv '%s.other' '%s'", path, path);
+	process_succeed(process_stop(service));
+	assert_string_equal(file_read(path), "another's");
+}
