@@ -122,7 +122,8 @@ has yet to acknowledge are not saved, and count as *lost.restart*. A datagram's
 wait for a holder starts afresh.
 
 A damaged file is set aside, and the datagrams that are sound are delivered. The
-log has both numbers, and the others count as *lost.restart*. A file of a newer
+log has both numbers, and the others count as *lost.restart*. Reading stops after
+65536 damaged records in a row. A file of a newer
 version is left untouched, and *dgramd* exits; move it away to start without it.
 
 If the directory cannot be written, the broker runs without it, and says so in
@@ -159,8 +160,8 @@ datagrams that can be told to be sound.
 A broker reserves 2^32 numbers at a time, by raising a ceiling in _DIR_/unique
 before it gives out the first. The next broker starts at that ceiling, so a
 crash repeats none. A newer file stops the start. If the file is damaged or the
-directory cannot be written, the broker makes a new key, so a repeat is only very
-unlikely.
+directory is read-only, the broker makes a new key, so a repeat is only very
+unlikely. While the disk is full, asking for the first number fails with *ENOSPC*.
 
 The file has 40 bytes: "DGRMUNIQ", a u32 that is 1 in this version, 16 bytes of
 key, the ceiling as a u64, and the CRC-32 of all that. Whoever reads it can

@@ -11,6 +11,7 @@
 #define CHECKSUM_SIZE 4
 #define RECORD_SIZE 160 /* with its checksum */
 #define V1_DATAGRAM_SIZE 151
+#define DAMAGED_RECORDS_MAX 65536 /* in a row; what follows those is not read */
 
 void snapshot_header_write(FILE *file)
 {
@@ -97,15 +98,18 @@ static struct snapshot_verdict parse_version_2(struct reader reader, snapshot_vi
 {
 	uint64_t sound = 0, damaged = reader.left % RECORD_SIZE != 0, promised = UINT64_MAX;
 
-	while (reader.left >= RECORD_SIZE) {
+	for (uint64_t in_a_row = 0; reader.left >= RECORD_SIZE && in_a_row < DAMAGED_RECORDS_MAX;) {
 		const uint8_t *bytes = read_bytes(&reader, RECORD_SIZE);
 		struct reader fields = reader_over(bytes, RECORD_SIZE);
 		struct snapshot_record record;
 
-		if (!bytes_are_sound(bytes, RECORD_SIZE) || !record_read(&fields, &record)) {
+		if (!bytes_are_sound(bytes, RECORD_SIZE) || !record_read(&fields, &record) ||
+		    (record.kind == SNAPSHOT_DATAGRAM && sound == promised)) {
 			damaged++;
+			in_a_row++;
 			continue;
 		}
+		in_a_row = 0;
 		if (record.kind == SNAPSHOT_TALLY)
 			promised = read_u64(&fields);
 		sound += record.kind == SNAPSHOT_DATAGRAM;
@@ -170,7 +174,9 @@ struct snapshot_verdict snapshot_parse(const void *bytes, size_t size, snapshot_
 
 	if (ours && version > SNAPSHOT_VERSION)
 		return (struct snapshot_verdict){ -EPROTONOSUPPORT };
-	if (version == 1)
+	/* The 1 may itself be the damage, and then a record of version 2 follows. */
+	if (version == 1 &&
+	    !(reader.left >= RECORD_SIZE && bytes_are_sound(reader.next, RECORD_SIZE)))
 		return parse_version_1(bytes, size, visit, context);
 
 	struct snapshot_verdict verdict = parse_version_2(reader, visit, context);

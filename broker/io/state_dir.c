@@ -214,7 +214,7 @@ void state_dir_load(struct state_dir *state_dir, struct bus *bus)
 		struct snapshot_tally tally = snapshot_salvage(bus, file.bytes, file.size);
 
 		log_line("saved datagrams that are sound: %" PRIu64
-		         "; lost to the damage: %" PRIu64,
+		         "; lost to the damage: at least %" PRIu64,
 		         tally.saved, tally.lost);
 	} else if (fault == 0) {
 		snapshot_read(bus, file.bytes, file.size);

@@ -15,6 +15,7 @@ static const struct limit limits[] = {
 	{ "broker/core/policy.h", "DEFAULT_WAIT_SECONDS", "dgram.7", "wait % seconds" },
 	{ "broker/core/policy.h", "DEFAULT_WAIT_SECONDS", "dgramd.conf.5", "is %. The time" },
 	{ "broker/core/port_usage.h", "RESERVE_FRACTION", "dgramd.conf.5", "1/% of the depth" },
+	{ "broker/engine/snapshot_format.c", "DAMAGED_RECORDS_MAX", "dgramd.8", "after % damaged" },
 	{ "broker/engine/snapshot_format.c", "SNAPSHOT_MAGIC", "dgramd.8", "has \"%\"" },
 	{ "broker/engine/snapshot_format.h", "SNAPSHOT_VERSION", "dgramd.8", "the version (%)" },
 	{ "broker/inspect/monitor.h", "MONITORS_MAX", "dgram_conn_watch_traffic.3",

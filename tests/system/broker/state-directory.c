@@ -189,10 +189,33 @@ TEST(damage_costs_only_the_datagrams_that_it_touches, .no_bus = true)
 	expect_nothing(receiver, 7);
 	assert_int_equal(bus_counter("lost.restart"), 2);
 	assert_int_equal(bus_counter("damaged_files"), 1);
-	assert_contains(bus_log(), "sound: 98; lost to the damage: 2");
+	assert_contains(bus_log(), "sound: 98; lost to the damage: at least 2");
 	shell("cmp damaged state/queues.damaged.1");
 	bus_restart();
 	assert_int_equal(bus_counter("accepted"), 0);
+}
+
+TEST(a_wrong_version_a_repeated_part_or_a_huge_tail_costs_nothing, .no_bus = true)
+{
+	static const char *const damages[] = {
+		"printf '\\1' | dd of=state/queues bs=1 seek=8 conv=notrunc status=none",
+		"tail -c 1600 state/queues >part; cat part >>state/queues",
+		"truncate -s 1G state/queues",
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(damages); i++) {
+		save_a_hundred();
+		shell("%s", damages[i]);
+		bus_restart();
+		assert_int_equal(bus_counter("accepted"), 100);
+		assert_int_equal(bus_counter("damaged_files"), 1);
+
+		dgram_conn *receiver = bus_connect();
+
+		expect_numbers(receiver, 7, 0, 100);
+		bus_disconnect(receiver);
+		bus_stop();
+	}
 }
 
 TEST(files_that_are_no_use_are_set_aside_one_after_another, .no_bus = true)
