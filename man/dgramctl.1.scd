@@ -35,7 +35,8 @@ dgramctl - use and inspect a dgram bus
 # DESCRIPTION
 
 *dgramctl* brings the bus of *dgram*(7) to the shell. Data goes to standard
-output, and messages go to standard error.
+output, and messages go to standard error. Only *serve*, which is a daemon, drops a
+message rather than wait for room there.
 
 A _PORT_ is a number from 1 to 65535, or one from *unique*. A port to send to,
 call, meet or monitor may also be _SITE_:_PORT_, on another site, from 1 to 255.

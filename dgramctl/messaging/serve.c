@@ -18,6 +18,7 @@
 #include "dgramctl/messaging/payload.h"
 #include "dgramctl/verb.h"
 #include "util/process/child.h"
+#include "util/process/prompt_write.h"
 #include "util/process/signals.h"
 #include "util/program/intake.h"
 #include "util/program/log.h"
@@ -228,5 +229,6 @@ int verb_serve(int argc, char **argv)
 	/* A mistyped command is reported at once, and not at the first request. */
 	int status = child_check(server.command.words[0]);
 
+	log_never_block(prompt_write);
 	return status == EXIT_SUCCESS ? server_run(&server) : status;
 }

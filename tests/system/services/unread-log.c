@@ -184,6 +184,20 @@ TEST(a_service_goes_on_though_it_and_libevent_log)
 	log_close();
 }
 
+TEST(dgramctl_serve_goes_on_after_a_command_has_failed)
+{
+	pipe_open();
+	log_stall();
+
+	struct process *server =
+		start_logging(ARGV("dgramctl", "serve", "7", "--", "grep", "good"));
+
+	RUN("dgramctl", "call", "7", "bad", "--timeout", "20");
+	assert_string_equal(DGRAMCTL("call", "7", "good", "--timeout", "20"), "good\n");
+	process_stop(server);
+	log_close();
+}
+
 TEST(an_agent_goes_on, .no_bus = true)
 {
 	struct sockaddr_in address = { .sin_family = AF_INET,
