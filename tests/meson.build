@@ -223,6 +223,7 @@ paths.set_quoted('PROGRAM_PATH', ':'.join(program_directories))
 paths.set_quoted('NATS_SERVER', nats_server_path)
 paths.set10('WITH_LINK', nats.found())
 paths.set10('WITH_SQLITE', sqlite.found())
+paths.set10('WITH_SANITIZER', get_option('b_sanitize') != 'none')
 paths.set10('WITH_SITES', with_sites)
 configure_file(output: 'paths.h', configuration: paths)
 

@@ -32,9 +32,8 @@ static const char *sandboxed(enum proc proc, const char *script)
 	const char *mount = proc == NO_PROC ? "mount -t tmpfs none /proc;" : "";
 
 	namespaces_need();
-#ifdef __SANITIZE_ADDRESS__
-	test_skip("the sanitizer needs a /proc of its own");
-#endif
+	if (WITH_SANITIZER)
+		test_skip("the sanitizer needs a /proc of its own");
 	return process_out(process_succeed(
 		START(UNSHARE, DEFAULT_SIGNALS, "sh", "-ec",
 	              text_format("export LD_LIBRARY_PATH=%s; %s %s", libraries, mount, script))));
