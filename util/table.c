@@ -42,7 +42,13 @@ int table_add(struct table *table, struct table_entry *entry, struct table_key k
 			return -ENOMEM;
 		}
 	}
-	return table_hash_in(table, entry);
+	if (table_hash_in(table, entry) < 0) {
+		/* There is no memory for more buckets, so a chain gets longer instead. */
+		table->first->hh.tbl->noexpand = true;
+		table_hash_in(table, entry);
+		table->first->hh.tbl->noexpand = false;
+	}
+	return 0;
 }
 
 void table_remove(struct table *table, struct table_entry *entry)

@@ -43,7 +43,10 @@ static inline bool table_key_equal(struct table_key a, struct table_key b)
 	return a.words[0] == b.words[0] && a.words[1] == b.words[1] && a.words[2] == b.words[2];
 }
 
-/* Adds an entry under a key that is not in the table. Returns 0 or -ENOMEM. */
+/*
+ * Adds an entry under a key that is not in the table. Returns 0, or -ENOMEM if the table needs its
+ * first buckets. So an add that follows a remove cannot fail.
+ */
 INTERNAL int table_add(struct table *table, struct table_entry *entry, struct table_key key);
 INTERNAL void table_remove(struct table *table, struct table_entry *entry);
 INTERNAL struct table_entry *table_search(const struct table *table, uint64_t first,

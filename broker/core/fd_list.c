@@ -60,9 +60,7 @@ void fd_list_assign(struct peer *sender, const void *owner)
 	struct fd_list *list = fd_list_find(bus, sender);
 
 	table_remove(&bus->fd_lists, &list->entry);
-	/* If this fails, the receiver's fetch fails with ENOENT. */
-	if (table_add(&bus->fd_lists, &list->entry, table_key((uintptr_t)owner)) < 0)
-		fd_list_free(bus, list);
+	table_add(&bus->fd_lists, &list->entry, table_key((uintptr_t)owner));
 }
 
 int fd_list_send(struct peer *peer, const void *owner, const struct frame *fetch)
