@@ -257,7 +257,10 @@ static void flow_choose_payer(struct flow *flow)
 /* Returns 0 if the flow now has credit, -EAGAIN if it is to wait for some, or a refusal. */
 static int flow_ask(struct flow *flow)
 {
-	int result = flow_permission(flow);
+	/* A refusal that is still to be written stands for lost datagrams, so the ASK reports it.
+	 */
+	bool untold = flow->refusal && list_linked(&flow->outgoing.node);
+	int result = untold ? -flow->refusal : flow_permission(flow);
 
 	flow->refusal = 0;
 	if (result < 0 || flow_credit(flow) > 0)
