@@ -188,7 +188,11 @@ int server_init(struct server *server, const struct policy *policy)
 	server->events = event_base_new();
 	if (server->events)
 		server->timer = evtimer_new(server->events, server_on_timer, server);
-	return server->timer ? 0 : -ENOMEM;
+	/* libevent allocates for its first timer, and a later failure would stop the bus's clock.
+	 */
+	if (!server->timer || event_add(server->timer, &(struct timeval){ 0 }) < 0)
+		return -ENOMEM;
+	return event_del(server->timer);
 }
 
 void server_quiesce(struct server *server)
