@@ -51,6 +51,8 @@ struct counters {
 	uint64_t refusals[REFUSAL_COUNT];
 	uint64_t transfers[TRANSFER_OUTCOME_COUNT];
 	uint64_t violations;
+	uint64_t unrestored; /* saved datagrams, among LOST_RESTART, that could not be queued again
+	                      */
 	uint32_t damaged_files;    /* found at the start, and set aside or ignored */
 	uint32_t unwritable_files; /* now: the state directory, the client table, or both */
 };

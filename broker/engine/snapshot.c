@@ -79,6 +79,7 @@ static void datagram_restore(struct bus *bus, const struct snapshot_record *reco
 		datagram->reader = record->reader;
 	else
 		counters_lose(&bus->counters, LOST_RESTART, 1);
+	bus->counters.unrestored += !datagram;
 	account_release(payer);
 }
 

@@ -70,8 +70,12 @@ void away_client_add(struct server *server, const struct dgram_stamp *stamp, uin
 	struct away_client *away = calloc(1, sizeof(*away));
 	int result = away ? peer_new_away(&away->peer, &server->bus, stamp) : -ENOMEM;
 
-	if (result == -ENOMEM)
+	if (result == -ENOMEM) {
 		client_table_forget(&server->client_table, stamp->connection);
+		log_limited(&server->trouble_log,
+		            "out of memory, so the ports of pid %u are not kept for that client",
+		            stamp->pid);
+	}
 	if (result < 0) {
 		free(away);
 		return;

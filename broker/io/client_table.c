@@ -1,6 +1,7 @@
 #include "broker/io/client_table.h"
 
 #include <fcntl.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
@@ -244,19 +245,21 @@ void client_table_forget(struct client_table *table, uint64_t connection)
 		client_table_write(table, SCOPE_RECORD, scope_record(table->complete_from));
 }
 
-static void client_table_restore_port(struct bus *bus, const struct client_record *record,
-                                      bool same_pids)
+/* Returns 0 or -errno. */
+static int client_table_restore_port(struct bus *bus, const struct client_record *record,
+                                     bool same_pids)
 {
 	struct peer *peer = peer_find(bus, record->stamp.connection);
 	struct dgram_stamp heir = { .connection = record->stamp.connection,
 		                    .pid = same_pids ? record->stamp.pid : 0 };
 
 	if (record->kind == RECORD_PORT_TRANSFER)
-		port_transfer_restore(bus, record->value, record->stamp.uid, &heir,
-		                      record->stamp.gid ? record->stamp.gid * TRANSFER_TIME_UNIT
-		                                        : NEVER);
-	else if (peer && (record->kind == RECORD_PORT || record->kind == RECORD_GIVEN_PORT))
-		binding_reserve(peer, record->value, record->kind == RECORD_GIVEN_PORT);
+		return port_transfer_restore(
+			bus, record->value, record->stamp.uid, &heir,
+			record->stamp.gid ? record->stamp.gid * TRANSFER_TIME_UNIT : NEVER);
+	if (peer && (record->kind == RECORD_PORT || record->kind == RECORD_GIVEN_PORT))
+		return binding_reserve(peer, record->value, record->kind == RECORD_GIVEN_PORT);
+	return 0;
 }
 
 /* A table that 1.0 wrote has no scope, and is taken to be complete and of our pid namespace. */
@@ -274,7 +277,10 @@ static void client_table_restore(struct server *server, struct reader records)
 		if (record.kind == RECORD_CONNECTION)
 			away_client_add(server, &record.stamp, record.value, same_pids);
 	for (reader = records; client_record_decode(&reader, &record);)
-		client_table_restore_port(&server->bus, &record, same_pids);
+		if (client_table_restore_port(&server->bus, &record, same_pids) == -ENOMEM)
+			log_limited(&server->trouble_log,
+			            "out of memory, so port %" PRIu64 " is not kept for its client",
+			            record.value);
 }
 
 /* Returns 0, -ESTALE if no process of the file's boot is left, or another -errno. */

@@ -219,6 +219,9 @@ void state_dir_load(struct state_dir *state_dir, struct bus *bus)
 	} else if (fault == 0) {
 		snapshot_read(bus, file.bytes, file.size);
 	}
+	if (bus->counters.unrestored > 0)
+		log_line("there is not enough memory or quota; saved datagrams lost: %" PRIu64,
+		         bus->counters.unrestored);
 }
 
 static void state_dir_write(FILE *file, void *bus)
