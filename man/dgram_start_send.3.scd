@@ -115,6 +115,9 @@ transfer's outcome, which a function that waits returns in _errno_:
 *ETIMEDOUT*
 	No partner came, or the table is full.
 
+*ENOMEM*
+	A broker is out of memory.
+
 *EPIPE*
 	The partner ended or cancelled before all had arrived.
 

@@ -116,16 +116,18 @@ static void op_place_locally(struct rendezvous_op *op)
 
 	if (other) {
 		ops_match(op, other);
-	} else if (meeting->kind == MEET_SEND_FROM_ANY || match_table_add(op) < 0) {
+	} else if (meeting->kind == MEET_SEND_FROM_ANY) {
 		op_give_up(op);
+	} else if (match_table_add(op) < 0) {
+		rendezvous_op_end(op, ENOMEM);
 	} else if (meeting->kind != MEET_RECEIVE_ANY && meeting->timeout != 0) {
 		op->timeout.fire = op_on_timeout;
 		timer_set(&bus->timers, &op->timeout, bus->now + meeting->timeout * MILLISECOND);
 	}
 }
 
-/* Sends an operation's MEET to a site. Returns NULL if the table is full. */
-static struct rendezvous_op *proxy_new(struct rendezvous_op *op, struct site *site)
+/* Sends an operation's MEET to a site. Fails as rendezvous_op_new() does. */
+static struct rendezvous_op *proxy_new(struct rendezvous_op *op, struct site *site, int *error)
 {
 	uint32_t serial;
 
@@ -133,7 +135,7 @@ static struct rendezvous_op *proxy_new(struct rendezvous_op *op, struct site *si
 		serial = site_next_serial(site);
 	while (table_lookup(&site->peer->rendezvous_ops, table_key_pair(serial, true)));
 
-	struct rendezvous_op *proxy = rendezvous_op_new(site->peer, op->payer, serial, true);
+	struct rendezvous_op *proxy = rendezvous_op_new(site->peer, op->payer, serial, true, error);
 
 	if (!proxy)
 		return NULL;
@@ -147,10 +149,11 @@ static struct rendezvous_op *proxy_new(struct rendezvous_op *op, struct site *si
 static void op_place_remotely(struct rendezvous_op *op)
 {
 	struct site *site = site_reach(op->peer->bus, op->meet.meeting.site);
+	int error = EHOSTUNREACH;
 
-	op->partner = site ? proxy_new(op, site) : NULL;
+	op->partner = site ? proxy_new(op, site, &error) : NULL;
 	if (!op->partner)
-		rendezvous_op_end(op, site ? ETIMEDOUT : EHOSTUNREACH);
+		rendezvous_op_end(op, error);
 }
 
 static void op_place(struct rendezvous_op *op)
@@ -176,7 +179,9 @@ static void op_place_spare_locally(struct rendezvous_op *op)
 
 static void op_place_spare_remotely(struct rendezvous_op *op, struct site *site)
 {
-	op->spare = site ? proxy_new(op, site) : NULL;
+	int ignored;
+
+	op->spare = site ? proxy_new(op, site, &ignored) : NULL;
 	if (op->spare)
 		op->spare->pending_frame.meeting.spare = true;
 }
@@ -301,21 +306,20 @@ void match_on_meet(struct peer *peer, const struct frame *frame)
 		return;
 	}
 
-	struct rendezvous_op *op = rendezvous_op_new(peer, peer->account, frame->serial, false);
+	int error;
+	struct rendezvous_op *op =
+		rendezvous_op_new(peer, peer->account, frame->serial, false, &error);
 
-	/* As the RFC has it, a full table answers like a timeout. */
 	if (!op) {
-		peer->bus->counters.transfers[TRANSFER_TIMED_OUT]++;
+		peer->bus->counters.transfers[TRANSFER_TIMED_OUT] += error == ETIMEDOUT;
 		peer_send_frame(peer, &(struct frame){ .type = FRAME_END,
 		                                       .flags = peer->site ? FRAME_TO_PROXY : 0,
 		                                       .serial = frame->serial,
-		                                       .error = ETIMEDOUT });
+		                                       .error = (uint32_t)error });
 		return;
 	}
 	op_set_meet(op, frame);
-
-	int error = op_check(op);
-
+	error = op_check(op);
 	if (!error && !peer->site)
 		error = pair_join(op);
 	if (error)

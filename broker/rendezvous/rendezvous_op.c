@@ -103,11 +103,12 @@ static size_t op_write(struct outgoing *outgoing, struct frame *frames, size_t r
 }
 
 struct rendezvous_op *rendezvous_op_new(struct peer *peer, struct account *payer, uint32_t serial,
-                                        bool proxy)
+                                        bool proxy, int *error)
 {
 	int result;
 	struct rendezvous_op *op = quota_allocate(payer, QUOTA_OPERATIONS, sizeof(*op), &result);
 
+	*error = op || result == -ENOMEM ? ENOMEM : ETIMEDOUT;
 	if (!op)
 		return NULL;
 	if (table_add(&peer->rendezvous_ops, &op->entry, table_key_pair(serial, proxy)) < 0) {

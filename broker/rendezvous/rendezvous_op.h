@@ -59,9 +59,9 @@ static inline bool rendezvous_op_expects(const struct rendezvous_op *op, uint32_
 	return op->meet.meeting.partner_site == site || op->met_site == site;
 }
 
-/* Returns NULL if the table is full. */
+/* Returns NULL with an errno in `error`. As the RFC has it, a full table answers like a timeout. */
 struct rendezvous_op *rendezvous_op_new(struct peer *peer, struct account *payer, uint32_t serial,
-                                        bool proxy);
+                                        bool proxy, int *error);
 struct rendezvous_op *rendezvous_op_find(struct peer *peer, const struct frame *frame);
 
 /* Starts the data between two partners, once each has its `pending_frame`. */

@@ -56,12 +56,19 @@ static struct site *link_site(struct peer *peer, const struct frame *frame)
 	return bus_is_site(peer->bus, frame->to_site) ? NULL : site_get(peer->bus, frame->to_site);
 }
 
+/* Why link_site() gave NULL. */
+static int link_site_error(const struct peer *peer, const struct frame *frame)
+{
+	return bus_is_site(peer->bus, frame->to_site) ? -EINVAL : -ENOMEM;
+}
+
 static int link_map(struct peer *peer, const struct frame *frame)
 {
 	struct site *site = link_site(peer, frame);
 
-	return site && port_valid(frame->to) ? route_map(site, frame->to, peer, frame->from)
-	                                     : -EINVAL;
+	if (!site)
+		return link_site_error(peer, frame);
+	return port_valid(frame->to) ? route_map(site, frame->to, peer, frame->from) : -EINVAL;
 }
 
 static int link_heard(struct peer *peer, const struct frame *frame)
@@ -70,7 +77,7 @@ static int link_heard(struct peer *peer, const struct frame *frame)
 
 	if (site)
 		site_hear(site, frame->link.round_trip);
-	return site ? 0 : -EINVAL;
+	return site ? 0 : link_site_error(peer, frame);
 }
 
 void link_on_link(struct peer *peer, const struct frame *frame)
