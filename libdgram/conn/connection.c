@@ -13,6 +13,7 @@
 #include "libdgram/conn/waiter.h"
 #include "protocol/address.h"
 #include "protocol/extensions.h"
+#include "util/array.h"
 #include "util/cleanup.h"
 
 /* The pause between connects is an eighth of the time without a broker, within these bounds. */
@@ -62,7 +63,9 @@ static int connection_connect(dgram_conn *conn)
 		result = socket_address(&connection->address, wire_socket_path(NULL));
 	if (result < 0)
 		return result;
-	if (!conn->input && !(conn->input = malloc(INPUT_SIZE)))
+	/* With room for one frame, a handle that gets no more memory can still say anything. */
+	if ((!conn->input && !(conn->input = malloc(INPUT_SIZE))) ||
+	    array_reserve(&conn->output.frames, &conn->output.capacity, 1) < 0)
 		return -ENOMEM;
 
 	AUTO_CLOSE int fd =

@@ -9,11 +9,6 @@
 #include "libdgram/conn/waiter.h"
 #include "util/array.h"
 
-static int output_grow(struct output *output, size_t more)
-{
-	return array_reserve(&output->frames, &output->capacity, output->count + more);
-}
-
 static void output_failed(dgram_conn *conn, int error)
 {
 	if (error == EAGAIN) {
@@ -104,18 +99,25 @@ int output_drain(struct operation *operation)
 	return result;
 }
 
+/* Makes room for up to `wanted` frames, by writing if memory is short. Returns for how many. */
+static size_t output_make_room(dgram_conn *conn, size_t wanted)
+{
+	struct output *output = &conn->output;
+
+	if (array_reserve(&output->frames, &output->capacity, output->count + wanted) < 0)
+		output_flush(conn);
+	return MIN(wanted, output->capacity - output->count);
+}
+
 int output_reserve(dgram_conn *conn, size_t *count, struct frame **frames)
 {
 	struct output *output = &conn->output;
 
 	if (output->state == SHUT || (output->count >= WIRE_PACKET_FRAMES && !output_flush(conn)))
 		return -EAGAIN;
-	*count = MIN(*count, WIRE_PACKET_FRAMES - output->count);
-
-	int result = output_grow(output, *count);
-
+	*count = output_make_room(conn, MIN(*count, WIRE_PACKET_FRAMES - output->count));
 	*frames = output->frames + output->count;
-	return result;
+	return *count > 0 ? 0 : -EAGAIN;
 }
 
 int output_commit(dgram_conn *conn, size_t count, bool gather)
@@ -178,7 +180,7 @@ void output_post(dgram_conn *conn, const struct frame *frame)
 
 	if (output->state == SHUT)
 		return;
-	if (output_grow(output, 1) < 0) {
+	if (output_make_room(conn, 1) == 0) {
 		output_failed(conn, ENOMEM);
 		return;
 	}
