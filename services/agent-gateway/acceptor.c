@@ -171,7 +171,8 @@ static void acceptor_on_connection(evutil_socket_t listener, short what, void *c
 static void acceptor_on_resume(evutil_socket_t fd, short what, void *acceptor)
 {
 	(void)fd, (void)what;
-	acceptor_start(acceptor);
+	if (acceptor_start(acceptor) < 0)
+		acceptor_pause(acceptor, errno);
 }
 
 static int acceptor_listen(struct acceptor *acceptor, size_t index)
@@ -210,10 +211,15 @@ int acceptor_open(struct acceptor *acceptor)
 	return result;
 }
 
-void acceptor_start(struct acceptor *acceptor)
+int acceptor_start(struct acceptor *acceptor)
 {
-	for (size_t i = 0; i < acceptor->settings->listen_count; i++)
-		event_add(acceptor->listeners[i], NULL);
+	for (size_t i = 0; i < acceptor->settings->listen_count; i++) {
+		if (event_add(acceptor->listeners[i], NULL) < 0) {
+			log_line("cannot wait for connections: %s", strerror(errno));
+			return -errno;
+		}
+	}
+	return 0;
 }
 
 void acceptor_close(struct acceptor *acceptor)

@@ -32,7 +32,8 @@ struct acceptor {
 	struct log_limit drops, refusals, connects;
 };
 
-/* Listens, but accepts nobody before acceptor_start(). Returns 0, or -errno after logging why. */
+/* The first listens and the second starts to accept. Each returns 0, or -errno after logging why.
+ */
 int acceptor_open(struct acceptor *acceptor);
-void acceptor_start(struct acceptor *acceptor);
+int acceptor_start(struct acceptor *acceptor);
 void acceptor_close(struct acceptor *acceptor);

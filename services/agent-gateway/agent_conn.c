@@ -252,9 +252,12 @@ void agent_conn_send(struct agent_conn *agent, const void *packet, size_t size, 
 
 	if (agent->drained_by != NEVER)
 		return;
+	/* A bufferevent that libevent 2.1 made without enough memory never starts a write itself.
+	 */
 	if (evbuffer_add(agent->output, &length, sizeof(length)) < 0 ||
 	    (by_reference ? evbuffer_add_reference(agent->output, packet, size, NULL, NULL)
-	                  : evbuffer_add(agent->output, packet, size)) < 0)
+	                  : evbuffer_add(agent->output, packet, size)) < 0 ||
+	    bufferevent_enable(agent->bufferevent, EV_WRITE) < 0)
 		agent_conn_fail(agent, "out of memory");
 }
 

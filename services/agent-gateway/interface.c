@@ -105,7 +105,8 @@ static int interface_open(struct interface *interface)
 	interface->readable =
 		event_new(events, fd, EV_READ | EV_PERSIST, interface_on_turn, interface);
 	interface->wake = evtimer_new(events, interface_on_turn, interface);
-	if (interface->readable && interface->wake)
+	/* libevent allocates only when a descriptor is first added, so later adds cannot fail. */
+	if (interface->readable && interface->wake && event_add(interface->readable, NULL) == 0)
 		interface->state = interface->ops->open(interface);
 	return interface->state ? 0 : -ENOMEM;
 }

@@ -84,6 +84,7 @@ static int agents_start(struct service *service)
 	agents->interfaces = calloc(settings->entry_count + 1, sizeof(*agents->interfaces));
 	if (!agents->interfaces) {
 		log_line("out of memory");
+		settings_free(settings);
 		return -ENOMEM;
 	}
 	for (size_t i = 0; i < settings->entry_count; i++)
@@ -105,8 +106,7 @@ static int agents_start(struct service *service)
 
 static int agents_attach(struct service *service)
 {
-	acceptor_start(&agents_of(service)->acceptor);
-	return 0;
+	return acceptor_start(&agents_of(service)->acceptor);
 }
 
 static struct agent_datagram agents_look_up(struct agents *agents,
