@@ -76,7 +76,7 @@ static int lock_hold_during(dgram_conn *conn, const struct dgram_lock *lock, cha
 	if (!child_export("DGRAM_LOCK_TOKEN", lock->token))
 		return verb_fail(errno, "cannot set DGRAM_LOCK_TOKEN");
 
-	AUTO_CLOSE int lifeline = lifeline_for_command(conn);
+	AUTO_CLOSE __attribute__((unused)) int lifeline = lifeline_for_command(conn);
 
 	supervision_begin(&supervision);
 
