@@ -47,6 +47,9 @@ _tests/system/_
 	_sites_ and _systemd_. _project_ tests the manual, the examples, the stored
 	files and the installation.
 
+_tests/allocation/_
+	The programs and libraries without enough memory; see ALLOCATION FAILURES.
+
 _tests/rig/_
 	What the tests share. Each test has its own process, directory and bus, and
 	fails if it leaks a descriptor or a process. Start with _rig.h_.
@@ -91,6 +94,57 @@ and so are the tests that need NATS or SQLite.
 *./dev cross-compile* just compiles the three libraries, with musl and for ARM
 with a 64-bit *time_t*. CI runs it. A stand-in for what a C library lacks
 belongs in _util/portable.h_.
+
+# ALLOCATION FAILURES
+
+```
+./dev test --suite allocation
+DGRAM_TEST_ALLOCATION_FIRST=64 ./dev test allocation-broker
+```
+
+A _sweep_ runs one scenario again and again. It fails the first allocation of
+its _subject_, then the second, and so on until a run meets no failure. A second
+pass fails every allocation from that one on, until the scenario sees an error.
+
+The product has no code for this. _allocator.c_ replaces *malloc*(3), so the
+allocations of libc, libevent and SQLite fail too. The tests link it, and so do
+copies of the programs, which are made from the same object files. A file that
+the test and the program both map says which allocations fail, and counts the
+blocks that are not freed. So every build finds leaks. Under AddressSanitizer
+the allocator passes its calls on to the sanitizer's, whose own *strdup*(3)
+never fails.
+
+An operation may fail only after an allocation has, and a program may then exit
+with a logged error. Nothing may crash, hang or leak.
+
+*engine*
+	The clients of the fuzzer *frames*, with seeded inputs. The counters must
+	balance, and every charge must be refunded.
+
+*broker*
+	*dgramd* starts, carries each kind of traffic, reloads and stops. What
+	*DGRAM_CONFIRM* confirmed arrives once and in order. Saved datagrams and
+	ports outlast a restart, or their loss is logged.
+
+*sites*
+	Two brokers, with the test as their link. A datagram arrives or is counted
+	as lost, and a call or a rendezvous ends.
+
+*libraries*
+	libdgram with the same traffic and with its helpers for the services,
+	libdgram-cap and libssextagent.
+
+*services*
+	The console, locks, names, the NAME task, *dgram-fs* and the gateway. If one
+	exits, the real program takes over, and must have all that was acknowledged.
+
+*dgram-link*(8) has no sweep: nats.c allocates in its own threads, in no fixed
+order, and hangs if one of its first allocations fails.
+
+A failure names the allocation, and *$DGRAM_TEST_ALLOCATION_FIRST* starts the
+sweeps there. Of the allocations with which SQLite opens a file, only every
+seventh is tried, unless *$DGRAM_TEST_ALLOCATION_STEP* is 1. To add a sweep,
+start with _sweep.h_.
 
 # BENCHMARK
 

@@ -266,5 +266,6 @@ endforeach
 
 subdir('compat')
 subdir('fuzz')
+subdir('allocation')
 
 test('install', find_program('system/project/install.sh'), suite: 'install', priority: 1, timeout: 600)

@@ -102,7 +102,8 @@ bool actor_arrive(struct actor *actor, struct reader *input)
 	/* Two accounts for each user, so that one can borrow when the other holds the quota. */
 	struct account *account = account_get(&core, uid, peer->stamp.pid, how / 128);
 
-	peer_set_account(peer, account);
+	if (account || !world.short_of_memory)
+		peer_set_account(peer, account);
 	account_release(account);
 	if (actor->peer)
 		engine_resume(actor->peer, peer);
@@ -146,7 +147,10 @@ void step_reload(struct actor *actor, struct reader *input)
 	struct policy *policy = settings_parse("fuzz.conf", text, strlen(text));
 
 	(void)actor;
-	assert_non_null(policy);
+	if (!policy) {
+		assert_true(world.short_of_memory);
+		return;
+	}
 	policy->broker_uid = 0;
 	bus_set_policy(&core, policy);
 	policy_free(core_policy);

@@ -208,7 +208,12 @@ static void step_go_away(struct actor *actor, struct reader *input)
 
 	actor_end(actor);
 	engine_run(bus);
-	assert_int_equal(peer_new_away(&actor->peer, bus, &stamp), 0);
+
+	int result = peer_new_away(&actor->peer, bus, &stamp);
+
+	if (result == -ENOMEM && world.short_of_memory)
+		return;
+	assert_int_equal(result, 0);
 	actor->peer->owner = actor;
 	binding_reserve(actor->peer, port_choose(input), false);
 }

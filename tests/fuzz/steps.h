@@ -27,6 +27,7 @@ struct world {
 	uint32_t descriptors;            /* given to the core, and not yet closed */
 	struct frame pieces[PIECES_MAX]; /* on their way between sites */
 	size_t piece_count;
+	bool short_of_memory; /* so a step may fail that otherwise cannot */
 };
 
 extern struct actor actors[ACTORS];

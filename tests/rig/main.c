@@ -75,7 +75,7 @@ static void kill_descendants(void)
 	} while (wait(NULL) > 0);
 }
 
-static bool log_upsets(const char *path)
+bool log_upsets(const char *path)
 {
 	const char *text = file_read(path);
 
