@@ -24,7 +24,7 @@ libdgram_files = [
   'conn/connection.c',
   'conn/error.c',
   'conn/feature.c',
-  'conn/hello.c',
+  'conn/handshake.c',
   'conn/input.c',
   'conn/lifeline.c',
   'conn/message.c',

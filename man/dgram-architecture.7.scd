@@ -222,7 +222,7 @@ what has arrived. Each keeps what it sent until the other has acknowledged it.
 [[ *In libdgram/*
 :< *Holds*
 |  conn/
-:  the handle, connecting and reconnecting (_connection_), input and output,
+:  the handle, connecting and reconnecting (_connection_, _handshake_, _lifeline_), input and output,
    deadlines (_operation_), sleeping threads (_waiter_), the descriptor for
    event loops (_pollable_), queries, and error texts
 |  bus/messaging/

@@ -4,7 +4,7 @@
 
 #include "libdgram/conn/broker_wait.h"
 #include "libdgram/conn/feature.h"
-#include "libdgram/conn/hello.h"
+#include "libdgram/conn/handshake.h"
 #include "libdgram/conn/input.h"
 #include "libdgram/conn/lifeline.h"
 #include "libdgram/conn/output.h"
@@ -78,7 +78,7 @@ static int connection_connect(dgram_conn *conn)
 	address_anchor(&connection->address);
 	result = short_sleep_prepare(fd);
 	if (result == 0)
-		result = hello_send(conn, fd);
+		result = handshake_send(conn, fd);
 	if (result < 0) {
 		connection_close(conn);
 		return result;

@@ -35,7 +35,7 @@ static const struct limit limits[] = {
 	{ "libdgram/conn/broker_wait.h", "BROKER_WAIT_DEFAULT_MS", "dgramctl.1",
 	  "away for more than % seconds", IN_SECONDS },
 	{ "libdgram/conn/conn.h", "LIFELINES_MAX", "dgram_open.3", "last % connections" },
-	{ "libdgram/conn/hello.c", "CROWDED_MS", "dgram_open.3", "packets for % ms" },
+	{ "libdgram/conn/handshake.c", "CROWDED_MS", "dgram_open.3", "packets for % ms" },
 	{ "libdgram/handle.c", "CLOSED_HANDLES_MAX", "dgram_open.3", "remembers % such" },
 	{ "protocol/frame.h", "WIRE_PACKET_FRAMES", "dgram-wire.7", "1 to % frames" },
 	{ "protocol/frame.h", "WIRE_REPLY_PORT_FIRST", "dgram-wire.7", "% or more" },

@@ -1,4 +1,4 @@
-#include "libdgram/conn/hello.h"
+#include "libdgram/conn/handshake.h"
 
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -51,7 +51,7 @@ static uint32_t process_token(void)
 	return MAX(seed + (uint32_t)getpid(), 1);
 }
 
-int hello_send(dgram_conn *conn, int socket)
+int handshake_send(dgram_conn *conn, int socket)
 {
 	struct connection *connection = &conn->connection;
 	const char *program = program_invocation_short_name ? program_invocation_short_name : "";

@@ -4,4 +4,4 @@
 #include "libdgram/conn/conn.h"
 
 /* Maps a new page and sends HELLO. Returns 0, -EAGAIN to connect again later, or -errno. */
-INTERNAL int hello_send(dgram_conn *conn, int socket);
+INTERNAL int handshake_send(dgram_conn *conn, int socket);
