@@ -9,6 +9,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -16,7 +17,6 @@
 
 static struct {
 	void *(*malloc)(size_t size);
-	void *(*calloc)(size_t count, size_t size);
 	void *(*realloc)(void *memory, size_t size);
 	void (*free)(void *memory);
 } real;
@@ -33,8 +33,6 @@ static struct {
 
 /* A sanitizer's allocator. These are NULL without a sanitizer. */
 void *sanitizer_malloc(size_t size) __asm__("__interceptor_malloc") __attribute__((weak));
-void *sanitizer_calloc(size_t count, size_t size) __asm__("__interceptor_calloc")
-	__attribute__((weak));
 void *sanitizer_realloc(void *memory, size_t size) __asm__("__interceptor_realloc")
 	__attribute__((weak));
 void sanitizer_free(void *memory) __asm__("__interceptor_free") __attribute__((weak));
@@ -56,7 +54,6 @@ static bool real_find(void)
 		return real.free;
 	finding = true;
 	real.malloc = real_function(sanitizer_malloc, "malloc");
-	real.calloc = real_function(sanitizer_calloc, "calloc");
 	real.realloc = real_function(sanitizer_realloc, "realloc");
 	real.free = real_function(sanitizer_free, "free");
 	return true;
@@ -119,19 +116,26 @@ void *malloc(size_t size)
 	return allocation_fails() ? NULL : block_note(real.malloc(size), followed);
 }
 
+/* musl's calloc() calls our malloc(), so passing this on would count the block twice. */
 void *calloc(size_t count, size_t size)
 {
-	return allocation_fails() ? NULL : block_note(real.calloc(count, size), followed);
+	void *memory = reallocarray(NULL, count, size);
+
+	if (memory)
+		explicit_bzero(memory, count * size);
+	return memory;
 }
 
 void *realloc(void *memory, size_t size)
 {
+	if (!memory)
+		return malloc(size);
 	if (allocation_fails())
 		return NULL;
 
 	struct allocation_plan *earlier = block_forget(memory);
 
-	return block_note(real.realloc(memory, size), memory ? earlier : followed);
+	return block_note(real.realloc(memory, size), earlier);
 }
 
 /* A sanitizer has a reallocarray() of its own, which does not call realloc(). */

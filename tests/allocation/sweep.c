@@ -14,6 +14,13 @@
 #define START_VARIABLE "DGRAM_TEST_ALLOCATION_FIRST"
 #define STEP_VARIABLE "DGRAM_TEST_ALLOCATION_STEP"
 
+/* musl never frees what libdgram's pthread_atfork() allocates. */
+#ifdef __GLIBC__
+#define LIBC_BLOCKS 0U
+#else
+#define LIBC_BLOCKS 1U
+#endif
+
 static struct allocation_plan *plan;
 static const struct sweep *current;
 static unsigned first_to_fail, last_to_fail;
@@ -152,7 +159,7 @@ static bool sweep_once(const struct sweep *sweep, unsigned first, unsigned last)
 	if (!sweep->late)
 		plan_arm();
 	sweep->scenario();
-	if (plan->live > 0)
+	if (plan->live > LIBC_BLOCKS)
 		FAIL("%u blocks were leaked", plan->live);
 	logs_remove(&earlier_logs);
 	globfree(&earlier_logs);
