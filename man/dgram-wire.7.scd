@@ -349,6 +349,11 @@ the user's limit, u32 the process's connections.
 The RESULT's _site_ is the broker's. A client may have two rendezvous operations
 on a pair of port numbers for each site of a partner, not two in all.
 
+## Extension 8: clean stop
+
+The broker sets _stopped_ in the page. So if the connection ends without that, what
+was sent since the last PING may be lost.
+
 # SENDING
 
 A _flow_ is one connection's sending to the port _to_ from the port _from_. Each
@@ -673,9 +678,8 @@ sequentially consistent atomic operations.
 :  The client adds 1 for each ANSWER that it hands over. The rest count as lost
    at its end.
 |  8
-:  open
-:  The broker sets 1 at the HELLO, and 0 if it closes the connection after
-   handling all of its input.
+:  stopped
+:  The broker sets 1 at a clean stop, once it has handled all of the input.
 |  12
 :  reserved
 :  52 bytes

@@ -14,10 +14,12 @@ enum extension {
 	/* The broker tells its site, and counts rendezvous operations for each partner's site
 	 * apart. */
 	EXTENSION_PAIR_SITES = 1 << 2,
+	EXTENSION_CLEAN_STOP = 1 << 3, /* the broker sets `stopped` in the page */
 };
 
 /* All that this version knows. */
-#define WIRE_EXTENSIONS (EXTENSION_LIFELINE | EXTENSION_QUOTAS | EXTENSION_PAIR_SITES)
+#define WIRE_EXTENSIONS \
+	(EXTENSION_LIFELINE | EXTENSION_QUOTAS | EXTENSION_PAIR_SITES | EXTENSION_CLEAN_STOP)
 
 /* The extensions that a client must have agreed on before it sends this frame. */
 static inline uint32_t frame_extensions(const struct frame *frame)

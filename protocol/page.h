@@ -25,7 +25,7 @@ struct slot {
 struct page {
 	_Atomic uint32_t refusals; /* the broker adds one when it refuses a flow that has credit */
 	_Atomic uint32_t answers;  /* the client adds one for each ANSWER that it hands over */
-	_Atomic uint32_t open;     /* the broker sets 1, and 0 once it has handled all input */
+	_Atomic uint32_t stopped;  /* the broker sets 1 at a clean stop, with all input handled */
 	uint32_t reserved[13];
 	struct slot slots[WIRE_SLOTS];
 };

@@ -49,8 +49,6 @@ static void client_close(struct client *client)
 		            "closing connection %" PRIu64 " of pid %u, uid %u: %s",
 		            peer->stamp.connection, peer->stamp.pid, peer->stamp.uid, peer->fault);
 	/* The peer goes first: once the client sees the end, the page must be final. */
-	if (page && !peer->fault)
-		page->open = 0;
 	server_disconnect(server, peer);
 	if (page)
 		munmap(page, sizeof(*page));
@@ -357,6 +355,9 @@ void clients_drain(struct server *server)
 
 void clients_close(struct server *server)
 {
-	list_for_each(client, &server->clients, struct client, node)
+	list_for_each(client, &server->clients, struct client, node) {
+		if (client->peer->page && !client->peer->fault)
+			client->peer->page->stopped = 1;
 		client_close(client);
+	}
 }

@@ -109,8 +109,6 @@ static const char *handshake_accept(struct client *client, const struct frame *h
 
 	if (fd >= 0 && !page)
 		return "a descriptor that is not a sealed memfd of the page's size";
-	if (page)
-		page->open = 1;
 	clients_close_ended(client->server, hello->connection);
 	handshake_resume(client, hello->connection);
 	client->peer->carried = hello->connection ? WIRE_PACKET_FRAMES : 0;

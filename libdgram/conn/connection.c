@@ -160,6 +160,14 @@ void connection_close(dgram_conn *conn)
 	connection->state = DISCONNECTED;
 }
 
+/* May the broker have gone without handling all that we wrote? */
+static bool connection_ended_abruptly(const struct connection *connection)
+{
+	bool tells = connection->page_shared && connection->extensions & EXTENSION_CLEAN_STOP;
+
+	return connection->reset || (tells && !connection->page->stopped);
+}
+
 void connection_lost(dgram_conn *conn, int fault)
 {
 	struct connection *connection = &conn->connection;
@@ -171,8 +179,7 @@ void connection_lost(dgram_conn *conn, int fault)
 	if (connection->state == CONNECTED) {
 		connection->lost_at = clock_now();
 		FEATURES_CALL(disconnect, conn, broker_gone);
-		output_disconnect(conn,
-		                  broker_gone && (connection->page->open || connection->reset));
+		output_disconnect(conn, broker_gone && connection_ended_abruptly(connection));
 		conn->fetches = 0;
 	} else if (!fault && !connection->lost_at) {
 		/* The first handshake met a broker that was stopping. Another may follow it. */
