@@ -69,7 +69,8 @@ service may be stopped or killed at any moment, and the next one has the same
 holders, with the same tokens, and the same waiters in the same order. A holder
 need do nothing. One that has died meanwhile loses its lock when the service is
 back. If the file cannot grow, the request is refused. If it cannot be written
-at all, the service exits without replying.
+at all, the service exits without replying. A new file takes its first room at
+the first request, so until then a full disk stops every lock, and a restart.
 
 *Without --state-dir* the file is the socket's path with _.locks_ added, and is
 removed when the service stops with no lock in use. Locks are as safe as above

@@ -67,7 +67,8 @@ These go before or after any verb.
 *--socket* _PATH_
 	The bus. The default is *$DGRAM_SOCKET*, else _/run/dgram/bus_. How long a verb
 	waits for a broker that went away is set by *$DGRAM_BROKER_WAIT*: seconds, or
-	"forever".
+	"forever". The default is 5. If no broker runs when a verb starts, it exits with
+	5 at once, whatever this or *--timeout* says.
 
 *--help* or *-h*, *--version*
 	Show the verbs or one verb's options, or the version.
@@ -154,8 +155,8 @@ next holder of the port gets one printed datagram again only if, just after the
 write, *receive* got SIGKILL or ended while the broker was restarting.
 
 When the reader of a pipe goes, *receive* ends by SIGPIPE without waiting for
-more. Lines that are in the pipe already go with it, so to take just a few use
-*--count*, not *head*(1).
+more. Lines that are in the pipe already go with it, and *receive* may have
+exited with 0 by then. So to take just a few use *--count*, not *head*(1).
 
 ## purge
 
@@ -201,7 +202,8 @@ requests queued, and tries again every 500 ms. It does the same when the command
 exits with 126 or 127 and has neither read nor written anything, which is how
 *sh*(1), *env*(1) and the dynamic loader report a program that they cannot
 start. In that case one request has left the queue. It is kept in memory for the
-next attempt, and is lost if *serve* ends first.
+next attempt, and is lost if *serve* ends first. A shell gives a pipeline the exit
+code of its last program only, so a failure to start an earlier one goes unseen.
 
 A request leaves the queue after the command has been started, and before the
 command gets its input, so no request is read twice. A kill of *serve* costs at
@@ -265,7 +267,8 @@ more than 98 bytes is printed as several, cut between characters. Input and
 Waits for the lock _NAME_ at *dgram-locks*(8), runs _COMMAND_ with the fencing
 token in *DGRAM_LOCK_TOKEN*, and releases the lock when the command has ended.
 _NAME_ has 1 to 55 bytes. The exit code is the command's. The wait and the lock
-both last through restarts of the service and of the broker.
+both last through restarts of the service and of the broker. The wait ends with
+5 if the broker stays away for longer than *$DGRAM_BROKER_WAIT*.
 
 *--try*
 	Exit with 4 at once if the lock cannot be had without waiting.
@@ -279,10 +282,11 @@ both last through restarts of the service and of the broker.
 	Hold the lock together with others who ask for it so.
 
 *--break*
-	Run nothing, and take the lock from its holders, who are not told. This is for
-	a lock that *locks* shows as *in-doubt*, once you have made sure that its holder
-	is gone; see *dgram-locks*(8). Only root and the service's user may. It exits
-	with 1 if nobody holds the lock.
+	Run nothing, and take the lock from its holders. This is for a lock that *locks*
+	shows as *in-doubt*, once you have made sure that its holder is gone; see
+	*dgram-locks*(8). Only root and the service's user may. It exits with 1 if nobody
+	holds the lock. A holder that lives runs on: its *lock* reports the loss when the
+	command ends, and still exits with the command's code.
 
 The command has the standard input, output, terminal and process group of
 *lock*, so keys such as Ctrl-C and Ctrl-Z act on it directly. SIGHUP, SIGINT,

@@ -88,7 +88,7 @@ warning, and matches nobody.
 the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
 *EDQUOT* or *ENOBUFS* respectively. Each other site counts as one user.
 *dgramctl quotas* shows which process holds what, and the log names those that
-are refused.
+are refused. It needs a connection, so a user who has none left must ask as another.
 
 One process can use up a quota, but does not stop the user's other processes.
 Each quota has a pool on top, of 1/8 of its size. While the user's other processes
