@@ -27,13 +27,14 @@ static void namespaces_need(void)
 /* Runs a script, which must succeed, as the first process of a pid namespace. */
 static const char *sandboxed(enum proc proc, const char *script)
 {
+	namespaces_need();
+	if (WITH_SANITIZER)
+		test_skip("the sanitizer needs a /proc of its own");
+
 	/* The loader needs /proc for $ORIGIN. */
 	const char *libraries = BUILD_DIRECTORY "/libdgram:" BUILD_DIRECTORY "/libdgram-cap";
 	const char *mount = proc == NO_PROC ? "mount -t tmpfs none /proc;" : "";
 
-	namespaces_need();
-	if (WITH_SANITIZER)
-		test_skip("the sanitizer needs a /proc of its own");
 	return process_out(process_succeed(
 		START(UNSHARE, DEFAULT_SIGNALS, "sh", "-ec",
 	              text_format("export LD_LIBRARY_PATH=%s; %s %s", libraries, mount, script))));
