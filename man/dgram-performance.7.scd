@@ -9,11 +9,11 @@ dgram-performance - how fast and how small dgram is, beside other buses
 The tables are from one run of
 
 ```
-./dev bench --rounds 61 --chart man/performance.svg
+./dev bench --rounds 21 --chart man/performance.svg
 ```
 
 on a virtual machine with two AMD EPYC cores, Linux 6.18, Debian 12 and gcc 12.
-Messages are 100 bytes, and each figure is the median of 61 rounds of 0.2 s.
+Messages are 100 bytes, and each figure is the median of 21 rounds of 0.2 s.
 *dgram-testing*(7) describes each work, and how each peer is tuned.
 
 The machine shares its processor, and its rounds commonly differ by half or
@@ -31,41 +31,41 @@ one round trip.
 :] *99%, us*
 :] *CPU, us*
 |  dgram
-:  59.4
-:  109.1
-:  66
+:  48.4
+:  72.2
+:  56
 |  bare relay
-:  64.0
-:  108.9
-:  64
+:  43.8
+:  69.6
+:  47
 |  no broker
-:  23.7
-:  52.5
-:  26
+:  19.1
+:  39.1
+:  20
 |  Redis 7.0
-:  68.3
-:  111.4
-:  71
+:  46.4
+:  78.1
+:  51
 |  dbus-daemon 1.14
-:  86.0
-:  149.1
-:  97
+:  78.6
+:  121.3
+:  88
 |  dbus-broker 33
-:  89.1
-:  143.2
-:  105
+:  65.4
+:  110.2
+:  81
 |  Mosquitto 2.0
+:  63.1
 :  92.5
-:  146.7
-:  109
+:  72
 |  NATS 2.9
-:  215.8
-:  345.6
-:  295
+:  139.4
+:  224.0
+:  179
 |  ZeroMQ 4.3
-:  227.7
-:  331.8
-:  280
+:  160.2
+:  219.0
+:  198
 
 The ratios below should be at most their targets.
 
@@ -73,37 +73,37 @@ The ratios below should be at most their targets.
 :] *Figure*
 :] *Ratio*
 :] *Target*
-|  classic round trip, to the relay
-:  59.4 us
-:  0.93
+|  classic round trip, to the relay (missed)
+:  48.4 us
+:  1.105
 :  1.10
-|  call, to the relay
-:  61.4 us
-:  0.96
+|  call, to the relay (missed)
+:  48.3 us
+:  1.103
 :  1.10
-|  classic round trip, to the best peer
-:  59.4 us
-:  0.87
+|  classic round trip, to the best peer (missed)
+:  48.4 us
+:  1.04
 :  1
-|  call, to the best peer
-:  61.4 us
-:  0.90
+|  call, to the best peer (missed)
+:  48.3 us
+:  1.04
 :  1
 |  beside 10,000 idle clients, to none
-:  65.0 us
-:  1.09
+:  39.3 us
+:  0.81
 :  1.1
 |  lock and unlock, to a round trip
-:  129 us
-:  2.18
+:  91 us
+:  1.88
 :  2.4
 |  lookup in 100,000 names, to a round trip
-:  57.0 us
-:  0.96
+:  44.8 us
+:  0.93
 :  1.2
 |  between sites, to two NATS and two local
-:  470 us
-:  0.87
+:  323 us
+:  0.84
 :  1
 
 Most of a round trip is the kernel's four switches between processes. These
@@ -121,50 +121,50 @@ of each message. ZeroMQ gathers messages even when they are sent singly.
 :] *Gathered*
 :] *CPU, us*
 |  dgram
-:  0.382
-:  5.16
-:  9.412
-:  0.18
+:  0.291
+:  6.66
+:  7.775
+:  0.22
 |  bare relay
-:  0.257
-:  6.26
-:  17.340
-:  0.09
+:  0.226
+:  6.63
+:  14.013
+:  0.11
 |  no broker
-:  0.334
-:  5.02
-:  26.294
-:  0.06
+:  0.436
+:  4.10
+:  23.377
+:  0.08
 |  Redis 7.0
-:  0.323
-:  5.45
-:  1.633
-:  0.83
+:  0.418
+:  4.58
+:  1.295
+:  1.06
 |  dbus-daemon 1.14
-:  0.081
-:  22.01
-:  0.081
-:  23.21
+:  0.080
+:  23.18
+:  0.079
+:  22.56
 |  dbus-broker 33
-:  0.105
-:  17.68
-:  0.105
-:  17.77
+:  0.100
+:  17.74
+:  0.096
+:  18.37
 |  Mosquitto 2.0
-:  0.040
-:  38.66
-:  0.042
-:  38.38
+:  0.060
+:  25.69
+:  0.064
+:  25.10
 |  NATS 2.9
-:  0.259
-:  6.73
-:  0.853
-:  2.06
+:  0.270
+:  6.27
+:  1.292
+:  1.45
 |  ZeroMQ 4.3
-:  0.889
-:  1.88
-:  0.877
-:  2.00
+:  1.312
+:  1.26
+:  1.398
+:  1.27
 
 The ratios below should be at least their targets.
 
@@ -173,29 +173,33 @@ The ratios below should be at least their targets.
 :] *Ratio*
 :] *Target*
 |  single sends, to the relay
-:  0.38 M/s
-:  1.5
+:  0.29 M/s
+:  1.3
 :  0.7
 |  single sends, to dbus-broker
-:  0.38 M/s
-:  3.6
+:  0.29 M/s
+:  2.9
 :  2.5
 |  corked, to the best peer (missed)
-:  9.4 M/s
-:  5.8
+:  7.8 M/s
+:  5.6
 :  6
 |  64 corked senders, to one
-:  5.1 M/s
-:  0.54
+:  5.8 M/s
+:  0.75
 :  0.5
 |  the slowest of them, to a fair share
 :  
-:  0.85
+:  0.87
 :  0.5
 |  rendezvous, to 500 MB/s
-:  1058 MB/s
-:  2.1
+:  918 MB/s
+:  1.8
 :  1
+
+Before each use of its socket the library asks the kernel whether the descriptor
+is still its own, in case the program has closed it. A single send is thus two
+system calls, and the check takes about 30% off their rate.
 
 By *perf*(1), about 60% of a corked stream's CPU time is in the kernel, which
 copies packets and switches tasks. Unlike the relay's, dgram's sender also waits
@@ -211,7 +215,7 @@ by 0.1 between runs. All but 0.3 MiB is clean pages of the program and its share
 libraries. A third comes with libsystemd: built with *-Dsystemd=disabled*, the
 same work gives 2.0 MiB.
 
-An idle client adds 1.4 KiB, and a datagram that is queued by itself 198 bytes.
+An idle client adds 1.4 KiB, and a datagram that is queued by itself 196 bytes.
 After a burst the broker gives back all but 0.5% of what that took. Socket
 buffers are the kernel's, and are not counted. An idle broker never wakes, except
 to feed a watchdog.
