@@ -197,6 +197,7 @@ TEST(restarts_during_a_stream_repeat_and_skip_no_line, .no_bus = true)
 
 	struct process *receiver = START("dgramctl", "receive", "7", "--count", "40000");
 
+	await_holder(7);
 	for (int first = 0; first < 40000; first += 4000) {
 		shell("seq %d %d | tee -a sent | dgramctl send 7", first, first + 3999);
 		bus_restart();
