@@ -47,6 +47,9 @@ static void broker_reload(struct broker *broker)
 	}
 	if (!broker->site && policy->site != server->bus.site)
 		log_line("this stays site %u until the broker is restarted", server->bus.site);
+	if (policy->message_max != server->bus.message_max)
+		log_line("message-size stays %u until the broker is restarted",
+		         server->bus.message_max);
 	server_begin_step(server);
 	bus_set_policy(&server->bus, policy);
 	server_end_step(server);

@@ -1,8 +1,10 @@
 #include "broker/settings.h"
 
+#include <ctype.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "protocol/name.h"
 #include "util/cleanup.h"
 #include "util/clock.h"
 #include "util/program/config.h"
@@ -51,19 +53,71 @@ static int set_site(struct config *config, void *context, const char *value)
 	return result;
 }
 
+static int set_bytes(struct config *config, const char *value, uint32_t most, uint32_t *bytes)
+{
+	uint64_t size = 0;
+	int result = config_size(config, value, BYTES_LEAST, most, &size);
+
+	*bytes = (uint32_t)size;
+	return result;
+}
+
+static int set_message_size(struct config *config, void *context, const char *value)
+{
+	return set_bytes(config, value, DGRAM_MESSAGE_MAX,
+	                 &((struct settings *)context)->policy->message_max);
+}
+
 static int begin_port(struct config *config, void *context, const char *argument)
 {
 	struct policy *policy = ((struct settings *)context)->policy;
-	uint64_t first, last;
+	bool named = !isdigit((unsigned char)*argument) && *argument != '-';
+	uint64_t first = 0, last = 0;
 
-	if (parse_port_range(argument, &first, &last) < 0)
+	if (named && pattern_fault(argument))
+		return config_error(config, "\"%s\" is no name or pattern: %s", argument,
+		                    pattern_fault(argument));
+	if (!named && parse_port_range(argument, &first, &last) < 0)
 		return config_error(config,
 		                    "\"%s\" is not a port from 1 to %d, or a range such as 400-499",
 		                    argument, DGRAM_PORT_MAX);
 	if (policy->section_count == SECTIONS_MAX)
 		return config_error(config, "there can be at most %d [port] sections",
 		                    SECTIONS_MAX);
-	return policy_add_section(policy, first, last) ? 0 : config_error(config, "out of memory");
+	if (!(named ? policy_add_pattern(policy, argument)
+	            : policy_add_section(policy, first, last)))
+		return config_error(config, "out of memory");
+	return 0;
+}
+
+static int set_name(struct config *config, void *context, const char *value)
+{
+	const struct policy *policy = ((struct settings *)context)->policy;
+	struct section *section = settings_section(context);
+
+	if (section->pattern || section->first != section->last)
+		return config_error(config,
+		                    "a name is given to one numbered port, as in [port 515]");
+	if (name_fault(value))
+		return config_error(config, "\"%s\" is no name: %s", value, name_fault(value));
+
+	uint64_t alias = name_number(value), taken = policy_resolve(policy, alias);
+
+	if (taken != alias && taken != section->first)
+		return config_error(config, "\"%s\" is the name of port %u already", value,
+		                    (unsigned)taken);
+	section->rule.alias = alias;
+	section->rule.name = strdup(value);
+	return section->rule.name ? 0 : config_error(config, "out of memory");
+}
+
+static int set_depth_bytes(struct config *config, void *context, const char *value)
+{
+	struct section *section = settings_section(context);
+
+	if (!section->pattern)
+		return config_error(config, "depth-bytes is for named ports; use depth");
+	return set_bytes(config, value, BYTES_MAX, &section->rule.depth_bytes);
 }
 
 static int set_depth(struct config *config, void *context, const char *value)
@@ -100,8 +154,9 @@ static int set_unit(struct config *config, void *context, const char *value)
 	struct section *section = settings_section(context);
 	const char *suffix = strrchr(value, '.');
 
-	if (section->first != section->last)
-		return config_error(config, "a unit belongs to one port, not to a range");
+	if (section->first != section->last || section->first == 0)
+		return config_error(config, "a unit belongs to one port, not to a %s",
+		                    section->pattern ? "pattern" : "range");
 	if (value[strspn(value, UNIT_CHARACTERS)] != '\0' || !suffix || suffix == value ||
 	    (strcmp(suffix, ".service") != 0 && strcmp(suffix, ".target") != 0))
 		return config_error(config,
@@ -133,10 +188,15 @@ static int begin_total(struct config *config, void *context, const char *argumen
 static int set_limit(struct config *config, void *context, const char *value)
 {
 	struct settings *settings = context;
+	ptrdiff_t quota = config_key(config) - settings->quota_keys;
 	uint64_t limit = 0;
+
+	if (quota == QUOTA_BYTES)
+		return set_bytes(config, value, BYTES_MAX, &settings->limits[quota]);
+
 	int result = config_number(config, value, 1, QUOTA_MAX, &limit);
 
-	settings->limits[config_key(config) - settings->quota_keys] = (uint32_t)limit;
+	settings->limits[quota] = (uint32_t)limit;
 	return result;
 }
 
@@ -144,12 +204,19 @@ static const struct config_key bus_keys[] = {
 	{ "socket-mode", set_socket_mode, false },
 	{ "site", set_site, false },
 	{ "link", set_link, true },
+	{ "message-size", set_message_size, false },
 	{ 0 },
 };
 
 static const struct config_key port_keys[] = {
-	{ "bind", set_bind, true },  { "send", set_send, true },  { "depth", set_depth, false },
-	{ "wait", set_wait, false }, { "unit", set_unit, false }, { 0 },
+	{ "bind", set_bind, true },
+	{ "send", set_send, true },
+	{ "depth", set_depth, false },
+	{ "wait", set_wait, false },
+	{ "unit", set_unit, false },
+	{ "name", set_name, false },
+	{ "depth-bytes", set_depth_bytes, false },
+	{ 0 },
 };
 
 /* Reads `text` if there is any, else the file at `path` if there is one. */
@@ -159,7 +226,7 @@ static struct policy *settings_load(const char *defaults, const char *path, cons
 	struct settings settings = { .policy = policy_new(geteuid()) };
 	const struct config_section sections[] = {
 		{ "bus", NULL, NULL, bus_keys },
-		{ "port", "FIRST[-LAST]", begin_port, port_keys },
+		{ "port", "FIRST[-LAST]|NAME", begin_port, port_keys },
 		{ "quota", NULL, begin_quota, settings.quota_keys },
 		{ "total", NULL, begin_total, settings.quota_keys },
 		{ 0 },

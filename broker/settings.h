@@ -7,6 +7,8 @@
 #define DEPTH_MAX 1048576
 #define SECTIONS_MAX 1024 /* for ports */
 #define QUOTA_MAX 1000000000
+#define BYTES_LEAST 1024               /* for any setting that is in bytes */
+#define BYTES_MAX (1024 * 1024 * 1024) /* for a quota or a depth */
 
 /* Reads `defaults`, then `path`. Either may be NULL. Returns NULL after logging why. */
 struct policy *settings_read(const char *defaults, const char *path);

@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "dgramctl/common/watchdog.h"
+#include "protocol/name.h"
 #include "util/clock.h"
 #include "util/program/log.h"
 #include "util/program/parse.h"
@@ -70,9 +71,46 @@ int verbs_dispatch(const char *family, const char *summary, const struct verb *v
 	usage_error(&usage, "unknown verb '%s'", arguments.operands[0]);
 }
 
+/* Anything that starts like a number is taken for one, and gets a number's error. */
+static bool text_is_numeric(const char *text)
+{
+	return strchr("0123456789+-", *text);
+}
+
+static uint64_t verb_named_port(const struct usage *usage, const char *name)
+{
+	uint64_t port = dgram_port(name);
+
+	if (port == DGRAM_BAD_NAME)
+		usage_error(usage, "'%.*s' cannot be a port: %s", 2 * DGRAM_PORT_NAME_MAX, name,
+		            name_fault(name) ? name_fault(name) : strerror(errno));
+	return port;
+}
+
+struct dgram_address verb_address(const struct usage *usage, const char *what, const char *text)
+{
+	size_t digits = strspn(text, "0123456789");
+	const char *port = digits > 0 && text[digits] == ':' ? text + digits + 1 : text;
+
+	if (text_is_numeric(port))
+		return usage_address(usage, what, text);
+
+	struct dgram_address address = dgram_local(verb_named_port(usage, port));
+	unsigned long site = strtoul(text, NULL, 10);
+
+	if (port != text && (site < 1 || site > DGRAM_SITE_MAX))
+		usage_error(usage, "%s must have a site from 1 to %d, not '%s'", what,
+		            DGRAM_SITE_MAX, text);
+	address.site = (uint32_t)site;
+	return address;
+}
+
 uint64_t verb_port(const struct usage *usage, const char *text)
 {
 	uint64_t port;
+
+	if (!text_is_numeric(text))
+		return verb_named_port(usage, text);
 
 	if (parse_port(text, &port) < 0)
 		usage_error(usage,

@@ -55,8 +55,9 @@ static inline struct option_spec option_json(bool *json)
 	return (struct option_spec){ "json", NULL, "print JSON instead of a table", .flag = json };
 }
 
-/* Parses an operand that names a port on this machine, or exits with a usage error. */
+/* These parse an operand, or exit with a usage error: a port's number or name, and SITE:PORT. */
 uint64_t verb_port(const struct usage *usage, const char *text);
+struct dgram_address verb_address(const struct usage *usage, const char *what, const char *text);
 
 #define AUTO_DISCONNECT CLEANUP(verb_disconnect)
 

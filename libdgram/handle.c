@@ -14,6 +14,7 @@
 #include "libdgram/conn/waiter.h"
 #include "libdgram/feature_table.h"
 #include "protocol/address.h"
+#include "protocol/extensions.h"
 #include "util/cleanup.h"
 
 #define CLOSED_HANDLES_MAX 64
@@ -262,6 +263,18 @@ int dgram_conn_self(dgram_conn *conn, struct dgram_stamp *stamp)
 
 	*stamp = conn->self;
 	return (int)operation_end(&operation, result);
+}
+
+ssize_t dgram_conn_message_max(dgram_conn *conn)
+{
+	if (!conn)
+		return fail_with(EINVAL);
+
+	struct operation operation = operation_begin_uninterruptible(conn);
+	ssize_t result = operation_require(&operation, EXTENSION_NAMES);
+
+	return operation_end(&operation,
+	                     result < 0 ? result : (ssize_t)conn->connection.message_max);
 }
 
 int dgram_conn_set_broker_wait(dgram_conn *conn, int timeout)

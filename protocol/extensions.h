@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "protocol/frame.h"
+#include "protocol/message.h"
 
 enum extension {
 	EXTENSION_LIFELINE = 1 << 0,
@@ -15,11 +15,13 @@ enum extension {
 	 * apart. */
 	EXTENSION_PAIR_SITES = 1 << 2,
 	EXTENSION_CLEAN_STOP = 1 << 3, /* the broker sets `stopped` in the page */
+	EXTENSION_NAMES = 1 << 4,      /* named ports, and their messages */
 };
 
 /* All that this version knows. */
-#define WIRE_EXTENSIONS \
-	(EXTENSION_LIFELINE | EXTENSION_QUOTAS | EXTENSION_PAIR_SITES | EXTENSION_CLEAN_STOP)
+#define WIRE_EXTENSIONS                                                                        \
+	(EXTENSION_LIFELINE | EXTENSION_QUOTAS | EXTENSION_PAIR_SITES | EXTENSION_CLEAN_STOP | \
+	 EXTENSION_NAMES)
 
 /* The extensions that a client must have agreed on before it sends this frame. */
 static inline uint32_t frame_extensions(const struct frame *frame)
@@ -29,7 +31,15 @@ static inline uint32_t frame_extensions(const struct frame *frame)
 		return EXTENSION_LIFELINE;
 	case FRAME_LIST:
 		return frame->listing == LISTING_QUOTAS ? EXTENSION_QUOTAS : 0;
+	case FRAME_LINK:
+		return frame->link.action == LINK_EXPORT_NAMES ? EXTENSION_NAMES : 0;
+	case FRAME_PIECE:
+		return frame->flags & FRAME_KNOWS_NAMES ? EXTENSION_NAMES : 0;
+	case FRAME_NAME:
+	case FRAME_PART:
+		return EXTENSION_NAMES;
 	default:
-		return 0;
+		return frame->flags & FRAME_SIZED && frame_ends_message(frame) ? EXTENSION_NAMES
+		                                                               : 0;
 	}
 }

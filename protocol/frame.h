@@ -7,7 +7,7 @@
 #pragma once
 
 #include <assert.h>
-#include <dgram/conn.h>
+#include <dgram/inspect.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -20,7 +20,8 @@
 #define WIRE_PACKET_FRAMES 256 /* the most frames in a packet */
 #define WIRE_PROGRAM_SIZE 16   /* of a program's name, padded with zeros */
 #define WIRE_SITE_MAX DGRAM_SITE_MAX
-#define WIRE_SITE_SHIFT 56     /* where a unique port, or an id from another site, has its site */
+#define WIRE_SITE_SHIFT 56 /* where a unique port, or an id from another site, has its site */
+#define WIRE_NAMED_FIRST (UINT64_C(1) << 55) /* named ports go from here up to the unique ones */
 #define WIRE_PAIR_OPERATIONS 2 /* the most in one direction between a port and one partner */
 #define WIRE_REPLY_PORT_FIRST 49152
 #define WIRE_REPLY_PORTS (DGRAM_PORT_MAX + 1 - WIRE_REPLY_PORT_FIRST)
@@ -55,6 +56,8 @@ enum frame_type {
 	FRAME_WINDOW,
 	FRAME_END,
 	FRAME_PIECE,
+	FRAME_NAME, /* see name.h */
+	FRAME_PART, /* see message.h */
 
 	/* From the broker. */
 	FRAME_RESULT = 128,
@@ -85,6 +88,13 @@ enum frame_flag {
 	FRAME_ANSWER_ME = 1 << 0, /* PIECE: say how much you have taken */
 	FRAME_AGAIN = 1 << 1,     /* PIECE: something is missing, so go back */
 	FRAME_TO_PROXY = 1 << 0,  /* between brokers: of an operation that the addressee began */
+
+	FRAME_SHORT = 1 << 3,       /* SEND, CALL, REPLY and what they become; see message.h */
+	FRAME_LONG = 1 << 5,        /* the same */
+	FRAME_ABORT = 1 << 0,       /* PART: forget the message */
+	FRAME_METERED = 1 << 1,     /* first PART: it spends credit of the flow that it names */
+	FRAME_IS_TRANSFER = 1 << 6, /* SEEN */
+	FRAME_KNOWS_NAMES = 1 << 2, /* PIECE: its broker has named ports */
 };
 
 enum frame_listing {
@@ -107,6 +117,7 @@ enum link_action {
 	LINK_EXPORT,
 	LINK_MAP,
 	LINK_HEARD,
+	LINK_EXPORT_NAMES,
 };
 
 /* The payload starts at offset 44, so its 64-bit numbers are aligned to four bytes only. */
@@ -124,13 +135,23 @@ struct frame_result {
 	uint32_t error;
 	uint32_t query; /* the type of the frame that this answers */
 	wire_u64 value;
-	uint32_t extensions; /* if it answers HELLO */
-	uint32_t site;       /* the broker's, if it answers HELLO with EXTENSION_PAIR_SITES */
+	uint32_t extensions;  /* if it answers HELLO */
+	uint32_t site;        /* the broker's, if it answers HELLO with EXTENSION_PAIR_SITES */
+	uint32_t message_max; /* if it answers HELLO with EXTENSION_NAMES, or ASK for a name */
+};
+
+/* The payload of a frame with FRAME_LONG. */
+struct frame_run {
+	uint32_t message; /* the id that its parts had */
+	uint32_t size;
+	int32_t code;                 /* not 0 if it is an error answer */
+	char start[DGRAM_SEEN_START]; /* only in a SEEN */
 };
 
 struct frame_credit {
-	uint32_t error; /* why a datagram of this flow was refused */
-	uint32_t limit; /* how many SENDs the flow may have made since its first ASK */
+	uint32_t error;       /* why a datagram of this flow was refused */
+	uint32_t limit;       /* how many SENDs the flow may have made since its first ASK */
+	uint32_t message_max; /* if the flow goes to a name */
 };
 
 struct frame_notice {
@@ -152,7 +173,10 @@ struct frame_meeting {
 
 struct frame_link {
 	uint32_t action;
-	uint32_t round_trip; /* in microseconds */
+	union {
+		uint32_t round_trip;               /* in microseconds */
+		char pattern[DGRAM_PORT_NAME_MAX]; /* padded with zeros */
+	};
 };
 
 struct frame_site_row {
@@ -163,6 +187,8 @@ struct frame_site_row {
 struct frame_port_row {
 	uint32_t state, depth, queued, blocked;
 	wire_u64 accepted, received, lost;
+	wire_u64 transfers, transferred, alias;
+	uint32_t operations, bytes, depth_bytes;
 };
 
 struct frame_client_row {
@@ -190,11 +216,21 @@ struct frame {
 	uint32_t serial; /* chosen by the client to name a query, flow, call or watch */
 	uint64_t to;
 	uint64_t from;
-	uint64_t connection;
+	union {
+		uint64_t connection;
+		struct {
+			uint32_t message; /* PART: the id of its message */
+			uint32_t offset;
+		};
+	};
 	union {
 		struct {
 			uint32_t uid;
 			uint32_t gid;
+		};
+		struct {
+			uint32_t size;  /* PART: of the whole message */
+			uint32_t spent; /* PART with FRAME_METERED: how much credit */
 		};
 		uint64_t reader; /* a SEND between brokers: who alone may receive it */
 	};
@@ -208,6 +244,7 @@ struct frame {
 		uint32_t words[DGRAM_LEN / 4];
 		uint32_t limit; /* WINDOW: how many DATA frames may have been sent */
 		struct frame_meeting meeting;
+		struct frame_run run;
 		struct frame_link link;
 		struct frame_site_row site_row;
 		struct frame_hello hello;
@@ -266,9 +303,14 @@ static inline bool port_is_unique(uint64_t port)
 	return port >> WIRE_SITE_SHIFT != 0;
 }
 
+static inline bool port_is_named(uint64_t port)
+{
+	return DGRAM_IS_NAMED(port) && port != DGRAM_BAD_NAME;
+}
+
 static inline bool port_valid(uint64_t port)
 {
-	return (port >= 1 && port <= DGRAM_PORT_MAX) || port_is_unique(port);
+	return (port >= 1 && port <= DGRAM_PORT_MAX) || port_is_named(port) || port_is_unique(port);
 }
 
 static inline bool port_in_reply_range(uint64_t port)

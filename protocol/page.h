@@ -13,8 +13,9 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define WIRE_WINDOW 1024 /* how far past the cursor the broker pushes */
-#define WIRE_SLOTS 4096  /* the most ports that a connection holds */
+#define WIRE_WINDOW 1024                /* how far past the cursor the broker pushes */
+#define WIRE_WINDOW_BYTES (1024 * 1024) /* no long message is begun past this many bytes */
+#define WIRE_SLOTS 4096                 /* the most ports that a connection holds */
 
 struct slot {
 	_Atomic uint32_t cursor; /* the number of the next datagram to receive */

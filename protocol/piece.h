@@ -5,7 +5,7 @@
 
 struct piece {
 	uint8_t site;  /* where it goes, or where it came from */
-	uint8_t flags; /* FRAME_ANSWER_ME, FRAME_AGAIN */
+	uint8_t flags; /* FRAME_ANSWER_ME, FRAME_AGAIN, FRAME_KNOWS_NAMES */
 	uint32_t size;
 	uint64_t session;
 	uint64_t offset; /* of its bytes in the sender's stream */

@@ -22,9 +22,14 @@ static inline struct frame traffic_ring_take_missed(struct traffic_ring *ring)
 	return missed;
 }
 
+static inline bool traffic_ring_full(const struct traffic_ring *ring)
+{
+	return ring->count + 2 > TRAFFIC_RING_FRAMES;
+}
+
 static inline void traffic_ring_add(struct traffic_ring *ring, const struct frame *frame)
 {
-	if (frame->type == FRAME_MISSED || ring->count + 2 > TRAFFIC_RING_FRAMES) {
+	if (frame->type == FRAME_MISSED || traffic_ring_full(ring)) {
 		ring->missed += frame->type == FRAME_MISSED ? frame->missed : 1;
 		return;
 	}

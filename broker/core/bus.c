@@ -25,6 +25,7 @@ void bus_init(struct bus *bus, const struct policy *policy, const struct bus_hoo
 		.policy = policy,
 		.hooks = hooks,
 		.site = policy->site,
+		.message_max = policy->message_max,
 		.now = now,
 		.started = now,
 		.next_connection = seed,

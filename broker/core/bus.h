@@ -80,6 +80,7 @@ struct bus {
 	uint64_t next_connection;
 	uint64_t epoch; /* changes whenever a cached permission to send may have become wrong */
 	uint8_t site;   /* our own number */
+	uint32_t message_max; /* which clients are told once, so a reload leaves it alone */
 
 	struct table ports, peers, users, accounts, fd_lists;
 	struct list dirty;       /* ports for engine_run() */
@@ -95,8 +96,11 @@ struct bus {
 	uint32_t lost_in_flight; /* when the broker stopped */
 	struct counters counters;
 
-	/* If set, it is shown each stamped datagram that the bus accepts. */
-	void (*tap)(struct bus *bus, const struct frame *frame, bool reply);
+	/*
+	 * If set, it is shown each stamped datagram that the bus accepts, and each transfer that
+	 * starts. `kind` is 0, FRAME_IS_REPLY or FRAME_IS_TRANSFER.
+	 */
+	void (*tap)(struct bus *bus, const struct frame *frame, uint8_t kind);
 
 	/* messaging/ */
 	uint32_t next_reply_port; /* counted from WIRE_REPLY_PORT_FIRST */
@@ -106,7 +110,7 @@ struct bus {
 	const struct site_ops *site_ops;
 	struct site *sites[WIRE_SITE_MAX + 1]; /* NULL for one that we have never heard of */
 	struct peer *link;
-	struct port_range *exports;
+	struct export *exports;
 	size_t export_count, export_capacity;
 
 	/* rendezvous/ */

@@ -42,6 +42,7 @@ enum refusal {
 	REFUSED_QUOTA,
 	REFUSED_ADDRESS,
 	REFUSED_DESCRIPTORS, /* the receiver did not ask for any */
+	REFUSED_SIZE,
 	REFUSAL_COUNT,
 };
 
@@ -59,6 +60,9 @@ struct counters {
 
 /* Counts the refusal that `result`, a -errno, stands for. Returns `result`. */
 int counters_refuse(struct counters *counters, int result);
+
+/* How a message is lost that body_check() refused, or for which there was no memory. */
+enum outcome outcome_of_refusal(int result);
 
 /* For datagrams that are accepted and lost in one step. */
 void counters_lose(struct counters *counters, enum outcome outcome, uint64_t count);

@@ -57,6 +57,29 @@ static void datagrams_count_ended(struct port_usage *usage, uint32_t count, enum
 	port_usage_release(usage);
 }
 
+static void datagram_take_body(struct datagram *datagram, struct body *body)
+{
+	struct port_usage *usage = datagram->usage;
+
+	memcpy(datagram->payloads, &body, sizeof(struct body *));
+	body_set_payer(body_reference(body), usage->account);
+	body_describe(body, 0, &datagram->frame);
+	usage->port->queue.bytes += body_size(body);
+	usage->reserve->bytes += body_size(body);
+}
+
+static void datagram_drop_body(struct datagram *datagram)
+{
+	struct body *body = datagram_body(datagram);
+	struct queue *queue = &datagram->usage->port->queue;
+
+	if (queue->writer.body == body)
+		body_writer_abort(&queue->writer);
+	queue->bytes -= body_size(body);
+	datagram->usage->reserve->bytes -= body_size(body);
+	body_release(body);
+}
+
 void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome)
 {
 	struct port_usage *usage = batch->usage;
@@ -74,6 +97,8 @@ void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome)
 	}
 	if (batch->frame.flags & FRAME_DESCRIPTORS)
 		fd_list_drop(bus, batch);
+	if (batch->frame.flags & FRAME_LONG)
+		datagram_drop_body(batch);
 	if (count < datagram_count(batch)) {
 		batch->older -= (uint8_t)count;
 	} else {
@@ -93,7 +118,10 @@ static void datagram_fill(struct datagram *datagram, const struct port *port,
 	datagram->reader = 0;
 	datagram->arrived = port->bus->now;
 	datagram->frame = *frame;
-	datagram->frame.flags &= FRAME_DESCRIPTORS;
+	datagram->frame.flags &= FRAME_DESCRIPTORS | FRAME_SIZED;
+	if (!port_is_named(port_number(port)))
+		frame_pad(&datagram->frame);
+	datagram->frame.to = port_number(port);
 	datagram->frame.to_site = port_site(port);
 	datagram->frame.serial = request ? frame->serial : 0;
 	if (!sender)
@@ -110,15 +138,16 @@ static void datagram_fill(struct datagram *datagram, const struct port *port,
 
 /* Makes one entry of these frames, which must be plain if there are several. */
 static struct datagram *batch_add(struct port_usage *usage, const struct frame *frames,
-                                  uint32_t count, struct peer *sender)
+                                  uint32_t count, struct body *body, struct peer *sender)
 {
 	struct port *port = usage->port;
 	struct bus *bus = port->bus;
 	const struct frame *newest = &frames[count - 1];
-	struct datagram *batch = malloc(sizeof(*batch) + (count - 1) * sizeof(*batch->payloads));
+	size_t rest = body ? sizeof(struct body *) : (size_t)(count - 1) * DGRAM_LEN;
+	struct datagram *batch = malloc(sizeof(*batch) + rest);
 	struct port *source;
 
-	invariant(count > 0 && count <= BATCH_MAX);
+	invariant(count > 0 && count <= BATCH_MAX && !body == !(newest->flags & FRAME_LONG));
 	if (batch)
 		datagram_fill(batch, port, newest, sender);
 	if (!batch ||
@@ -131,6 +160,8 @@ static struct datagram *batch_add(struct port_usage *usage, const struct frame *
 		memcpy(batch->payloads[newer - 1], (newest - newer)->data, DGRAM_LEN);
 	batch->older = (uint8_t)(count - 1);
 	batch->usage = usage;
+	if (body)
+		datagram_take_body(batch, body);
 	if (sender)
 		sender->sent += count;
 	if (newest->flags & FRAME_DESCRIPTORS)
@@ -138,25 +169,35 @@ static struct datagram *batch_add(struct port_usage *usage, const struct frame *
 	list_append(&port->queue.waiting, &batch->node);
 	datagrams_count_accepted(usage, count);
 	if (bus->tap)
-		bus->tap(bus, &batch->frame, newest->type == FRAME_REPLY);
+		bus->tap(bus, &batch->frame, newest->type == FRAME_REPLY ? FRAME_IS_REPLY : 0);
 	return batch;
 }
 
 struct datagram *datagram_add(struct port_usage *usage, const struct frame *frame,
                               struct peer *sender)
 {
-	return batch_add(usage, frame, 1, sender);
+	return batch_add(usage, frame, 1, body_of_frame(sender, frame), sender);
+}
+
+struct datagram *datagram_add_saved(struct port_usage *usage, const struct frame *frame,
+                                    struct body *body)
+{
+	return batch_add(usage, frame, 1, body, NULL);
 }
 
 size_t datagrams_add(struct port_usage *usage, const struct frame *frames, size_t count,
                      struct peer *sender)
 {
+	unsigned harmless = port_is_named(port_number(usage->port)) ? FRAME_SHORT : 0;
 	/* Unlike frame_is_plain(), this ignores the serial, which a queued SEND loses. */
-	bool plain = !sender->site && frames->flags == 0 && !port_in_reply_range(frames->from);
+	bool plain =
+		!sender->site && !(frames->flags & ~harmless) && !port_in_reply_range(frames->from);
+	struct body *body = body_of_frame(sender, frames);
 	size_t most = plain && !sender->bus->tap ? BATCH_MAX : 1;
 
 	for (size_t done = 0; done < count; done += most)
-		if (!batch_add(usage, &frames[done], (uint32_t)MIN(count - done, most), sender))
+		if (!batch_add(usage, &frames[done], (uint32_t)MIN(count - done, most), body,
+		               sender))
 			return done;
 	return count;
 }

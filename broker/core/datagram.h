@@ -3,11 +3,12 @@
  *
  * Walking a list costs a cache miss for each entry. So plain datagrams that came in one packet, and
  * differ only in their payloads, share an entry: a batch. `frame` is the newest, and the older
- * payloads follow it from newer to older, so the oldest leave when `older` is lowered.
+ * payloads follow it from newer to older, so the oldest leave when `older` is lowered. A long
+ * message has an entry of its own, with a pointer to its body in place of older payloads.
  */
 #pragma once
 
-#include "broker/core/peer.h"
+#include "broker/core/body.h"
 
 /* A batch is freed whole, so its size bounds the memory that ended datagrams still take. */
 #define BATCH_MAX 32
@@ -56,17 +57,32 @@ static inline void datagram_read(const struct datagram *batch, uint32_t newer, s
 	frame->type = FRAME_DATAGRAM;
 }
 
+/* NULL unless it is a long message. */
+static inline struct body *datagram_body(const struct datagram *datagram)
+{
+	struct body *body = NULL;
+
+	if (datagram->frame.flags & FRAME_LONG)
+		memcpy(&body, datagram->payloads, sizeof(struct body *));
+	return body;
+}
+
 static inline struct completion *datagram_completion(const struct datagram *datagram)
 {
 	return datagram->frame.serial ? datagram->completion : NULL;
 }
 
 /*
- * Queues a datagram even if the port is full, stamped if `sender` is given. Returns NULL, and
- * counts nothing, if there is no memory for the datagram or no quota for its source port.
+ * Stamps a datagram, and queues it even if the port is full. A long message must have passed
+ * body_check(). Returns NULL, and counts nothing, if there is no memory for the datagram or no
+ * quota for its source port.
  */
 struct datagram *datagram_add(struct port_usage *usage, const struct frame *frame,
                               struct peer *sender);
+
+/* The same for one that the last broker saved, with its stamp and, if it is long, its body. */
+struct datagram *datagram_add_saved(struct port_usage *usage, const struct frame *frame,
+                                    struct body *body);
 
 /* The same for SENDs that frames_batch_size() found to belong together. Returns how many. */
 size_t datagrams_add(struct port_usage *usage, const struct frame *frames, size_t count,

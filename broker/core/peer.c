@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "protocol/extensions.h"
+
 struct queued_frame {
 	struct outgoing outgoing;
 	struct peer *peer;
@@ -83,6 +85,7 @@ int peer_new_site(struct peer **peer, struct bus *bus, struct site *site, uint8_
 
 	if (result == 0) {
 		(*peer)->site = site;
+		(*peer)->extensions = EXTENSION_NAMES; /* it may use them; see struct site */
 		(*peer)->identity = (struct identity){ .uid = DGRAM_NOBODY, .gid = DGRAM_NOBODY };
 	}
 	return result;
@@ -124,7 +127,8 @@ void peer_free(struct peer *peer)
 {
 	struct outgoing *outgoing;
 
-	invariant(peer->binding_count == 0 && list_empty(&peer->watchers));
+	invariant(peer->binding_count == 0 && list_empty(&peer->watchers) &&
+	          table_count(&peer->bodies) == 0);
 	while ((outgoing = list_shift(&peer->outgoing, struct outgoing, node)))
 		outgoing->discard(outgoing);
 	list_remove(&peer->ready_node);
@@ -134,6 +138,7 @@ void peer_free(struct peer *peer)
 		quota_refund(peer->account, QUOTA_CONNECTIONS, 1);
 	account_release(peer->account);
 	free(peer->identity.groups);
+	free(peer->introductions);
 	free(peer);
 }
 

@@ -49,6 +49,12 @@ struct peer {
 	uint32_t results; /* frames queued by peer_send_frame() */
 	uint64_t sent, received;
 
+	struct introductions *introductions; /* see port_name.h */
+	bool introduction_lost;              /* for lack of memory */
+	struct table bodies;                 /* of its long messages that have yet to end */
+	int body_refusal;                    /* why the latest that was refused has no body */
+	uint32_t last_message;               /* the id of the latest long message to it */
+
 	/* messaging/ */
 	struct list bindings, pending_binds;
 	uint32_t binding_count;

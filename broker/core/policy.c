@@ -3,6 +3,7 @@
 #include <dgram/conn.h>
 #include <stdlib.h>
 
+#include "protocol/name.h"
 #include "util/array.h"
 #include "util/clock.h"
 #include "util/macros.h"
@@ -23,6 +24,7 @@ const struct quota_default quota_defaults[QUOTA_COUNT] = {
 	[QUOTA_DESCRIPTORS] = { "descriptors", 1024, 4096, DGRAM_FDS_MAX },
 	[QUOTA_FETCHED] = { "fetched", 256, 4096, DGRAM_FDS_MAX },
 	[QUOTA_LIFELINES] = { "lifelines", 4096, 16384 },
+	[QUOTA_BYTES] = { "bytes", 128 * 1024 * 1024, 512 * 1024 * 1024, DGRAM_MESSAGE_DEFAULT },
 };
 
 /* The standard services' ports, which only trusted users may bind by default. */
@@ -38,6 +40,7 @@ struct policy *policy_new(uid_t broker_uid)
 		return NULL;
 	policy->broker_uid = broker_uid;
 	policy->site = DEFAULT_SITE;
+	policy->message_max = DGRAM_MESSAGE_DEFAULT;
 	policy->socket_mode = DEFAULT_SOCKET_MODE;
 	for (size_t i = 0; i < QUOTA_COUNT; i++) {
 		policy->user_limits[i] = quota_defaults[i].user;
@@ -54,6 +57,8 @@ void policy_free(struct policy *policy)
 		access_free(policy->sections[i].rule.bind);
 		access_free(policy->sections[i].rule.send);
 		free(policy->sections[i].rule.unit);
+		free(policy->sections[i].rule.name);
+		free(policy->sections[i].pattern);
 	}
 	access_free(policy->link);
 	free(policy->sections);
@@ -69,10 +74,29 @@ struct rule *policy_add_section(struct policy *policy, uint64_t first, uint64_t 
 	return &policy->sections[policy->section_count++].rule;
 }
 
+struct rule *policy_add_pattern(struct policy *policy, const char *pattern)
+{
+	uint64_t number = pattern_is_wild(pattern) ? 0 : name_number(pattern);
+	char *copy = strdup(pattern);
+	struct rule *rule = copy ? policy_add_section(policy, number, number) : NULL;
+
+	if (rule)
+		container_of(rule, struct section, rule)->pattern = copy;
+	else
+		free(copy);
+	return rule;
+}
+
 static void rule_override(struct rule *rule, const struct rule *later)
 {
 	if (later->depth)
 		rule->depth = later->depth;
+	if (later->depth_bytes)
+		rule->depth_bytes = later->depth_bytes;
+	if (later->name) {
+		rule->name = later->name;
+		rule->alias = later->alias;
+	}
 	if (later->wait)
 		rule->wait = later->wait;
 	if (later->bind)
@@ -83,17 +107,60 @@ static void rule_override(struct rule *rule, const struct rule *later)
 		rule->unit = later->unit;
 }
 
-struct rule policy_rule(const struct policy *policy, uint64_t port)
+static bool port_is_reserved(uint64_t port, const char *name)
 {
-	struct rule rule = { .depth = DEFAULT_DEPTH, .wait = DEFAULT_WAIT_SECONDS * SECOND };
-
+	if (port_is_named(port))
+		return !name ||
+		       strncmp(name, NAME_RESERVED_PREFIX, strlen(NAME_RESERVED_PREFIX)) == 0;
 	for (size_t i = 0; i < ARRAY_SIZE(reserved_ports); i++)
 		if (port == reserved_ports[i])
-			rule.bind = &nobody;
-	for (size_t i = 0; i < policy->section_count; i++)
-		if (port >= policy->sections[i].first && port <= policy->sections[i].last)
-			rule_override(&rule, &policy->sections[i].rule);
+			return true;
+	return false;
+}
+
+static bool section_covers(const struct section *section, uint64_t port, const char *name)
+{
+	if (section->pattern)
+		return name && pattern_matches(section->pattern, name);
+	return port >= section->first && port <= section->last;
+}
+
+struct rule policy_rule_named(const struct policy *policy, uint64_t port, const char *name)
+{
+	struct rule rule = {
+		.depth = DEFAULT_DEPTH,
+		.depth_bytes = DEFAULT_DEPTH_BYTES,
+		.wait = DEFAULT_WAIT_SECONDS * SECOND,
+		.bind = port_is_reserved(port, name) ? &nobody : NULL,
+	};
+
+	for (size_t i = 0; i < policy->section_count; i++) {
+		const struct section *section = &policy->sections[i];
+
+		if (section_covers(section, port, name))
+			rule_override(&rule, &section->rule);
+		else if (port_is_named(port) && !name && section->pattern && section->rule.send)
+			rule.send = &nobody;
+	}
 	return rule;
+}
+
+struct rule policy_rule(const struct policy *policy, uint64_t port)
+{
+	return policy_rule_named(policy, port, NULL);
+}
+
+uint64_t policy_resolve(const struct policy *policy, uint64_t port)
+{
+	/* A later section may have given the port another name, or the name to another port. */
+	for (size_t i = policy->section_count; i-- > 0;) {
+		const struct section *section = &policy->sections[i];
+
+		if (section->rule.alias == port &&
+		    policy_rule(policy, section->first).alias == port)
+			return section->first;
+	}
+	return port;
 }
 
 bool policy_reserves(const struct policy *policy, uint64_t port)

@@ -10,6 +10,7 @@
 
 #define DEFAULT_SITE 1
 #define DEFAULT_DEPTH 4096
+#define DEFAULT_DEPTH_BYTES (16 * 1024 * 1024)
 #define DEFAULT_WAIT_SECONDS 300
 #define DEFAULT_SOCKET_MODE 0666
 
@@ -25,11 +26,12 @@ enum quota {
 	QUOTA_HIGH_PORTS, /* ports of the reply range, in use for any reason */
 	QUOTA_RESULTS,    /* not yet written to a client that does not read */
 	QUOTA_LISTINGS,
-	QUOTA_WIDE_PORTS,  /* unique ports and ports of other sites, in use for any reason */
+	QUOTA_WIDE_PORTS,  /* unique, named and other sites' ports, in use for any reason */
 	QUOTA_OPERATIONS,  /* of rendezvous */
 	QUOTA_DESCRIPTORS, /* sent, and not yet received */
 	QUOTA_FETCHED,     /* descriptors that may be unread in a receiver's socket */
 	QUOTA_LIFELINES,   /* still held after their connections have ended */
+	QUOTA_BYTES,       /* of long messages, whole or not */
 	QUOTA_COUNT,
 };
 
@@ -43,21 +45,25 @@ extern const struct quota_default quota_defaults[QUOTA_COUNT];
 
 /* The settings of a port. In a section, 0 or NULL keeps what earlier sections have set. */
 struct rule {
-	uint32_t depth;
+	uint32_t depth, depth_bytes;
 	uint64_t wait;       /* for a holder, in microseconds */
 	struct access *bind; /* NULL lets everybody */
 	struct access *send;
-	char *unit; /* to start on demand */
+	char *unit;     /* to start on demand */
+	char *name;     /* of a numbered port */
+	uint64_t alias; /* the number of that name */
 };
 
 struct section {
-	uint64_t first, last;
+	uint64_t first, last; /* of a pattern, the number of the one name that it matches, or 0 */
+	char *pattern;        /* NULL for numbered ports */
 	struct rule rule;
 };
 
 struct policy {
 	uid_t broker_uid;
-	uint8_t site; /* read only at the start */
+	uint8_t site;         /* read only at the start */
+	uint32_t message_max; /* the same */
 	mode_t socket_mode;
 	uint32_t user_limits[QUOTA_COUNT];
 	uint32_t total_limits[QUOTA_COUNT];
@@ -70,11 +76,19 @@ struct policy {
 struct policy *policy_new(uid_t broker_uid);
 void policy_free(struct policy *policy);
 
-/* Adds an empty section and returns its rule, or NULL. The policy owns what is put there. */
+/* Both add an empty section and return its rule, or NULL. The policy owns what is put there. */
 struct rule *policy_add_section(struct policy *policy, uint64_t first, uint64_t last);
+struct rule *policy_add_pattern(struct policy *policy, const char *pattern);
 
-/* The result borrows from the policy. */
+/*
+ * The results borrow from the policy. If a named port's `name` is NULL, any section might be
+ * about it, so a list that any of them sets lets nobody in.
+ */
 struct rule policy_rule(const struct policy *policy, uint64_t port);
+struct rule policy_rule_named(const struct policy *policy, uint64_t port, const char *name);
+
+/* The numbered port that has been given this named port as its alias, or else `port`. */
+uint64_t policy_resolve(const struct policy *policy, uint64_t port);
 
 /* Is the port in a section that says who may bind it, or what to start for it? */
 bool policy_reserves(const struct policy *policy, uint64_t port);

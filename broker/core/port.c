@@ -16,7 +16,7 @@ struct port *port_find_at(struct bus *bus, uint8_t site, uint64_t number)
 /* The quota that a port counts against, or QUOTA_COUNT for none. */
 static enum quota port_quota(struct table_key key)
 {
-	if (key.words[1] != 0 || port_is_unique(key.words[0]))
+	if (key.words[1] != 0 || key.words[0] > DGRAM_PORT_MAX)
 		return QUOTA_WIDE_PORTS;
 	return port_in_reply_range(key.words[0]) ? QUOTA_HIGH_PORTS : QUOTA_COUNT;
 }
@@ -41,6 +41,7 @@ static int port_new(struct port **created, struct account *account, struct table
 		quota_charge(account, quota, 1);
 	}
 	port->bus = bus;
+	port->message_max = port_own_message_max(port);
 	port_apply_policy(port);
 	queue_init(&port->queue);
 	list_init(&port->dirty_node);
@@ -83,7 +84,28 @@ int port_get(struct port **port, struct account *account, uint8_t site, uint64_t
 /* A port of another site gets the defaults, since the policy is about this site's ports. */
 void port_apply_policy(struct port *port)
 {
-	port->rule = policy_rule(port->bus->policy, port_site(port) ? 0 : port_number(port));
+	const struct policy *policy = port->bus->policy;
+
+	port->rule = port_site(port) ? policy_rule(policy, 0)
+	                             : policy_rule_named(policy, port_number(port), port->name);
+}
+
+int port_set_name(struct port *port, const char *name)
+{
+	invariant(port_is_named(port_number(port)) && !port->name);
+	port->name = strdup(name);
+	port_apply_policy(port);
+	/* A port that was kept across a restart may have been used without its name. */
+	if (port->references > 1) {
+		port->bus->epoch++;
+		port_mark_dirty(port);
+	}
+	return port->name ? 0 : -ENOMEM;
+}
+
+uint32_t port_own_message_max(const struct port *port)
+{
+	return port_is_named(port_number(port)) ? port->bus->message_max : DGRAM_LEN;
 }
 
 struct port *port_reference(struct port *port)
@@ -114,6 +136,7 @@ void port_free(struct port *port)
 	if (port->payer)
 		quota_refund(port->payer, port_quota(port->entry.key), 1);
 	account_release(port->payer);
+	free(port->name);
 	free(port);
 }
 

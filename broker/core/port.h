@@ -24,6 +24,8 @@ struct port {
 	struct bus *bus;
 	uint64_t references;
 	struct account *payer; /* NULL for the ports below the reply range, which are free */
+	char *name;            /* of a named port; NULL until somebody has told it */
+	uint32_t message_max;
 	struct rule rule;
 	struct list dirty_node, unreaped_node;
 	bool swept; /* it is dirty because of a sweep */
@@ -58,6 +60,10 @@ struct port {
 	struct timer quarantine;
 	struct list quarantine_node; /* in the user of `payer` */
 
+	/* rendezvous/ */
+	uint32_t operations;
+	uint64_t transfers, transferred;
+
 	/* inspect/ */
 	struct list watches;
 	uint64_t changes_announced;
@@ -72,6 +78,12 @@ static inline uint64_t port_number(const struct port *port)
 static inline uint8_t port_site(const struct port *port)
 {
 	return (uint8_t)port->entry.key.words[1];
+}
+
+/* Its own name, or the alias of a numbered port, or NULL. */
+static inline const char *port_name(const struct port *port)
+{
+	return port->name ? port->name : port->rule.name;
 }
 
 static inline struct table_key port_key(const struct bus *bus, uint8_t site, uint64_t number)
@@ -139,6 +151,12 @@ void port_release_pointer(struct port **port);
 
 void port_free(struct port *port);
 void port_apply_policy(struct port *port);
+
+/* For a named port that has none yet. Returns 0 or -ENOMEM. */
+int port_set_name(struct port *port, const char *name);
+
+/* The most bytes that the port takes, unless a route says less. */
+uint32_t port_own_message_max(const struct port *port);
 
 /* Notes a plain datagram that the holder has received. */
 void port_note_asker(struct port *port, struct account *asker, uint64_t source);

@@ -74,11 +74,21 @@ void port_usage_release_pointer(struct port_usage **usage)
 	port_usage_release(*usage);
 }
 
+static uint32_t room_within(uint32_t depth, uint32_t used, uint32_t used_by_user)
+{
+	return MAX(left_of(depth, used), left_of(MAX(depth / RESERVE_FRACTION, 1), used_by_user));
+}
+
 uint32_t port_usage_room(const struct port_usage *usage)
 {
-	uint32_t depth = usage->port->rule.depth, length = usage->port->queue.length;
-	uint32_t common = left_of(depth, length);
-	uint32_t own = left_of(MAX(depth / RESERVE_FRACTION, 1), usage->reserve->queued);
+	const struct port *port = usage->port;
+	uint32_t room = room_within(port->rule.depth, port->queue.length, usage->reserve->queued);
 
-	return MAX(common, own);
+	if (!port_is_named(port_number(port)))
+		return room;
+
+	uint32_t bytes =
+		room_within(port->rule.depth_bytes, port->queue.bytes, usage->reserve->bytes);
+
+	return MIN(room, (bytes + DGRAM_LEN - 1) / DGRAM_LEN);
 }

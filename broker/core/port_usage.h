@@ -9,7 +9,7 @@
 /* What all accounts of one user have queued at a port. It leaves room for others in a flood. */
 struct port_reserve {
 	struct table_entry entry; /* in its user, by port */
-	uint32_t usages, queued;
+	uint32_t usages, queued, bytes;
 };
 
 struct port_usage {
@@ -42,5 +42,8 @@ static inline void port_usage_release(struct port_usage *usage)
 void port_usage_release_pointer(struct port_usage **usage);
 #define AUTO_USAGE CLEANUP(port_usage_release_pointer)
 
-/* How many more datagrams the port takes from the user of this usage. */
+/*
+ * How many more datagrams the port takes from the user of this usage. A long message counts as one
+ * for each of its parts, but while there is any room it is let in whole.
+ */
 uint32_t port_usage_room(const struct port_usage *usage);

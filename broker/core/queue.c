@@ -15,21 +15,30 @@ static struct datagram *queue_last_pushed(const struct queue *queue)
 	return container_of(queue->pushed.previous, struct datagram, node);
 }
 
-/* Moves the first waiting batch to `pushed`, or loses it if the holder may not have it. */
-static void queue_begin_batch(struct port *port)
+/*
+ * Moves the first waiting batch to `pushed`, or loses it if the holder may not have it, or else
+ * makes parts that must go first. Returns how many frames it made.
+ */
+static size_t queue_begin_batch(struct port *port, struct frame *frames, size_t room)
 {
 	struct queue *queue = &port->queue;
 	struct datagram *batch = list_first(&queue->waiting, struct datagram, node);
-	const struct peer *holder = port->holder;
+	const struct body *body = datagram_body(batch);
+	struct peer *holder = port->holder;
 
 	if (!datagram_is_for(batch, holder)) {
 		datagram_end(batch, LOST_ORPHANED);
-		return;
+		return 0;
 	}
 	if (batch->frame.flags & FRAME_DESCRIPTORS && !port->accepts_descriptors) {
 		datagram_end(batch, LOST_REFUSED);
-		return;
+		return 0;
 	}
+	if (body_writer_owes(&queue->writer, body))
+		return body_writer_write(&queue->writer, body, holder, (struct frame){ 0 }, frames,
+		                         room);
+	body_writer_finish(&queue->writer, &batch->frame);
+	queue->pushed_bytes += body_size(body);
 	list_remove(&batch->node);
 	list_append(&queue->pushed, &batch->node);
 	batch->number = queue->next;
@@ -38,6 +47,7 @@ static void queue_begin_batch(struct port *port)
 		slot_offer(queue->slot, batch->number);
 		batch->completion->pushed(batch->completion, holder);
 	}
+	return 0;
 }
 
 size_t queue_push(struct port *port, struct frame *frames, size_t room)
@@ -47,7 +57,7 @@ size_t queue_push(struct port *port, struct frame *frames, size_t room)
 
 	while (count < room && queue_can_push(queue)) {
 		if (queue->unpushed == 0) {
-			queue_begin_batch(port);
+			count += queue_begin_batch(port, frames + count, room - count);
 			continue;
 		}
 		datagram_read(queue_last_pushed(queue), --queue->unpushed, &frames[count++]);
@@ -76,7 +86,13 @@ static void queue_reap_at(struct queue *queue, uint32_t cursor)
 
 		invariant(count_before(batch->number, queue->next));
 		batch->number += received;
+		queue->pushed_bytes -= body_size(datagram_body(batch));
 		datagrams_end(batch, received, OUTCOME_RECEIVED);
+	}
+	if (queue->withdrawn_bytes > 0 && count_before(queue->withdrawn_last, queue->reaped)) {
+		queue->pushed_bytes -= queue->withdrawn_bytes;
+		queue->withdrawn_bytes = 0;
+		port_mark_dirty(container_of(queue, struct port, queue));
 	}
 }
 
@@ -100,6 +116,13 @@ void queues_reap(struct bus *bus)
 	}
 }
 
+int queues_make_room(struct account *payer, uint32_t size)
+{
+	if (quota_left(payer, QUOTA_BYTES) < body_charge(size))
+		queues_reap(payer->bus);
+	return quota_check(payer, QUOTA_BYTES, body_charge(size));
+}
+
 struct datagram *queue_find_pushed(struct port *port, uint32_t number)
 {
 	queue_reap(port);
@@ -119,8 +142,9 @@ bool queue_set_alarm(struct port *port)
 
 	/* How many the holder can receive without hearing from us again. */
 	uint32_t waiting = queue_has_unpushed(queue) ? queue->length : 0;
-	uint32_t ahead = MIN(MAX(queue_unreaped(queue), waiting), WIRE_WINDOW);
-	bool backed_up = (waiting > 0 && waiting + queue_unreaped(queue) > WIRE_WINDOW) ||
+	bool heavy = waiting > 0 && queue->bytes + queue->withdrawn_bytes >= WIRE_WINDOW_BYTES;
+	uint32_t ahead = MIN(MAX(queue_unreaped(queue), heavy ? 1 : waiting), WIRE_WINDOW);
+	bool backed_up = heavy || (waiting > 0 && waiting + queue_unreaped(queue) > WIRE_WINDOW) ||
 	                 !list_empty(&port->low_credit);
 
 	if (ahead == 0 || (!backed_up && !port->swept))
@@ -141,7 +165,10 @@ static void queue_recall(struct port *port)
 	if (queue_unreaped(queue) > 0)
 		queue_reap_at(queue, atomic_exchange(&queue->slot->cursor, queue->next));
 	queue->reaped = queue->next;
-	queue->unpushed = 0;
+	queue->unpushed = queue->pushed_bytes = queue->withdrawn_bytes = 0;
+	/* A route's writer goes on, unless its message ends. */
+	if (queue->slot)
+		body_writer_abort(&queue->writer);
 	while (!list_empty(&queue->pushed)) {
 		struct datagram *datagram = queue_last_pushed(queue);
 
@@ -180,7 +207,14 @@ void queue_withdraw(struct datagram *request, bool pushed)
 	bool received = pushed && (!port->holder->page ||
 	                           count_before(request->number, port->queue.slot->cursor) ||
 	                           !slot_claim(port->queue.slot, request->number));
+	struct queue *queue = &port->queue;
 
+	if (pushed && datagram_body(request)) {
+		if (queue->withdrawn_bytes == 0 ||
+		    count_before(queue->withdrawn_last, request->number))
+			queue->withdrawn_last = request->number;
+		queue->withdrawn_bytes += body_size(datagram_body(request));
+	}
 	datagram_end(request, received ? OUTCOME_RECEIVED : LOST_WITHDRAWN);
 }
 

@@ -7,6 +7,7 @@
  *	reaped <= the number of each pushed datagram < next <= reaped + WIRE_WINDOW
  *
  * A batch moves to `pushed` with its first datagram, so the last batch there may be partly pushed.
+ * A long message moves with its last frame, so until then it can be lost or withdrawn as it waits.
  */
 #pragma once
 
@@ -18,11 +19,17 @@ struct port;
 struct queue {
 	struct list pushed, waiting;
 	uint32_t length;
+	uint32_t bytes;    /* of its long messages */
 	struct slot *slot; /* NULL while there is nobody to push to */
 	uint32_t reaped;   /* the cursor, as last seen */
 	uint32_t next;
 	uint32_t unpushed; /* how many of the last batch in `pushed` have yet to go */
 	struct timer expiry;
+
+	struct body_writer writer; /* of the first that waits */
+	uint32_t pushed_bytes;     /* what the holder may have read ahead, which includes: */
+	uint32_t withdrawn_bytes;  /* those of withdrawn requests, until `reaped` passes: */
+	uint32_t withdrawn_last;
 };
 
 static inline uint32_t queue_unreaped(const struct queue *queue)
@@ -37,7 +44,8 @@ static inline bool queue_has_unpushed(const struct queue *queue)
 
 static inline bool queue_can_push(const struct queue *queue)
 {
-	return queue->slot && queue_has_unpushed(queue) && queue_unreaped(queue) < WIRE_WINDOW;
+	return queue->slot && queue_has_unpushed(queue) && queue_unreaped(queue) < WIRE_WINDOW &&
+	       (queue->pushed_bytes < WIRE_WINDOW_BYTES || queue->unpushed > 0);
 }
 
 void queue_init(struct queue *queue);
@@ -53,6 +61,9 @@ void queue_reap(struct port *port);
 
 /* The same for all ports that await a sweep. */
 void queues_reap(struct bus *bus);
+
+/* quota_check() for a body, after a reap if need be. */
+int queues_make_room(struct account *payer, uint32_t size);
 
 /* Asks the holder to report progress, if that matters. False: it is past the alarm; reap again. */
 bool queue_set_alarm(struct port *port);

@@ -39,18 +39,29 @@ static const struct handler *dispatch_check(struct peer *peer, const struct fram
 	return peer->fault ? NULL : handler;
 }
 
+static size_t dispatch_some(struct peer *peer, const struct handler *handler,
+                            const struct frame *frames, size_t count)
+{
+	bool has_parts = frame_has_parts(frames);
+	size_t done = 1;
+
+	if (frames->flags & FRAME_DESCRIPTORS)
+		peer_fail(peer, "a frame without the descriptors that it announces");
+	else if (handler->handle_batch)
+		done = handler->handle_batch(peer, frames, has_parts ? 1 : count);
+	else
+		handler->handle(peer, frames);
+	if (has_parts)
+		body_drop(peer, frames->run.message);
+	return done;
+}
+
 void dispatch_frames(struct peer *peer, const struct frame *frames, size_t count)
 {
 	const struct handler *handler;
 
-	for (size_t done = 0; done < count && (handler = dispatch_check(peer, &frames[done]));) {
-		if (frames[done].flags & FRAME_DESCRIPTORS)
-			peer_fail(peer, "a frame without the descriptors that it announces");
-		else if (handler->handle_batch)
-			done += handler->handle_batch(peer, &frames[done], count - done);
-		else
-			handler->handle(peer, &frames[done++]);
-	}
+	for (size_t done = 0; done < count && (handler = dispatch_check(peer, &frames[done]));)
+		done += dispatch_some(peer, handler, &frames[done], count - done);
 }
 
 void dispatch_with_fds(struct peer *peer, const struct frame *frame, const int *fds, uint32_t count,
@@ -58,4 +69,6 @@ void dispatch_with_fds(struct peer *peer, const struct frame *frame, const int *
 {
 	dispatch_check(peer, frame);
 	descriptors_on_frame(peer, frame, fds, count, refusal);
+	if (frame_has_parts(frame))
+		body_drop(peer, frame->run.message);
 }

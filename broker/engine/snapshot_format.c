@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "protocol/message.h"
 #include "util/bytes.h"
 #include "util/checksum.h"
 
@@ -23,6 +24,18 @@ void snapshot_header_write(FILE *file)
 	fwrite(bytes, 1, sizeof(bytes), file);
 }
 
+static void record_write_payload(struct writer *writer, const struct frame *frame)
+{
+	if (frame->flags & FRAME_LONG) {
+		write_u32(writer, frame->run.message);
+		write_u32(writer, frame->run.size);
+		write_skip(writer, DGRAM_LEN - 8);
+	} else {
+		write_bytes(writer, frame->data, DGRAM_LEN);
+	}
+	write_u8(writer, frame->flags & FRAME_SIZED);
+}
+
 void snapshot_record_write(FILE *file, const struct snapshot_record *record)
 {
 	uint8_t bytes[RECORD_SIZE];
@@ -33,6 +46,11 @@ void snapshot_record_write(FILE *file, const struct snapshot_record *record)
 	if (record->kind == SNAPSHOT_TALLY) {
 		write_u64(&writer, record->tally.lost);
 		write_u64(&writer, record->tally.saved);
+	} else if (record->kind == SNAPSHOT_NAME || record->kind == SNAPSHOT_PART) {
+		write_u32(&writer, frame->message);
+		write_u32(&writer, frame->offset);
+		write_u32(&writer, frame->size);
+		write_bytes(&writer, frame->data, DGRAM_LEN);
 	} else {
 		write_u64(&writer, frame->to);
 		write_u64(&writer, frame->connection);
@@ -46,7 +64,7 @@ void snapshot_record_write(FILE *file, const struct snapshot_record *record)
 		write_u64(&writer, frame->from);
 		write_u32(&writer, record->payer);
 		write_u64(&writer, record->reader);
-		write_bytes(&writer, frame->data, DGRAM_LEN);
+		record_write_payload(&writer, frame);
 	}
 	write_skip(&writer, writer.left - CHECKSUM_SIZE);
 	write_u32(&writer, checksum_add(0, bytes, RECORD_SIZE - CHECKSUM_SIZE));
@@ -85,6 +103,29 @@ static bool record_read(struct reader *reader, struct snapshot_record *record)
 	return !reader->failed;
 }
 
+/* The same for a whole record of version 2, which may be of a message. */
+static bool record_read_version_2(struct reader *reader, struct snapshot_record *record)
+{
+	struct frame *frame = &record->frame;
+
+	if (record_read(reader, record) && record->kind == SNAPSHOT_DATAGRAM) {
+		struct reader run = reader_over(frame->data, DGRAM_LEN);
+
+		frame->flags = read_u8(reader) & FRAME_SIZED;
+		if (frame->flags & FRAME_LONG) {
+			frame->run.message = read_u32(&run);
+			frame->run.size = read_u32(&run);
+		}
+	} else if (record->kind == SNAPSHOT_NAME || record->kind == SNAPSHOT_PART) {
+		frame->type = record->kind == SNAPSHOT_NAME ? FRAME_NAME : FRAME_PART;
+		frame->message = read_u32(reader);
+		frame->offset = read_u32(reader);
+		frame->size = read_u32(reader);
+		memcpy(frame->data, read_bytes(reader, DGRAM_LEN), DGRAM_LEN);
+	}
+	return record->kind >= SNAPSHOT_DATAGRAM && record->kind <= SNAPSHOT_PART;
+}
+
 /* Do the bytes end with their checksum? */
 static bool bytes_are_sound(const uint8_t *bytes, size_t size)
 {
@@ -103,7 +144,8 @@ static struct snapshot_verdict parse_version_2(struct reader reader, snapshot_vi
 		struct reader fields = reader_over(bytes, RECORD_SIZE);
 		struct snapshot_record record;
 
-		if (!bytes_are_sound(bytes, RECORD_SIZE) || !record_read(&fields, &record) ||
+		if (!bytes_are_sound(bytes, RECORD_SIZE) ||
+		    !record_read_version_2(&fields, &record) ||
 		    (record.kind == SNAPSHOT_DATAGRAM && sound == promised)) {
 			damaged++;
 			in_a_row++;

@@ -19,8 +19,10 @@ struct snapshot_record {
 		SNAPSHOT_DATAGRAM = 1,
 		SNAPSHOT_HOLDER, /* follows the datagrams of a port that had a holder */
 		SNAPSHOT_TALLY,  /* the first record, and in version 1 the last */
+		SNAPSHOT_NAME,   /* comes before the datagrams of a named port */
+		SNAPSHOT_PART,   /* those of a long message come before its datagram */
 	} kind;
-	struct frame frame; /* of a holder, only `to` and the stamp */
+	struct frame frame; /* of a holder, only `to` and the stamp; otherwise as on the wire */
 	uint32_t payer;
 	uint64_t reader;
 	struct snapshot_tally tally;

@@ -7,8 +7,11 @@
 #include "broker/inspect/stats.h"
 #include "broker/messaging/answer_count.h"
 #include "broker/messaging/binding.h"
+#include "broker/messaging/port_name.h"
 #include "broker/messaging/port_transfer.h"
 #include "broker/sites/site.h"
+#include "protocol/extensions.h"
+#include "protocol/name.h"
 
 struct listing {
 	struct outgoing outgoing;
@@ -41,19 +44,8 @@ static bool port_shown_to(const struct port *port, const struct peer *peer)
 	return (port->holder ? port->holder->account : port->payer)->user == peer->account->user;
 }
 
-static bool port_row(const struct listing *listing, size_t index, struct frame *row)
+static void port_row_fill(struct port *port, struct frame *row)
 {
-	struct bus *bus = listing->peer->bus;
-	struct port *port = table_find(&bus->ports, struct port, listing->keys[index]);
-
-	row->to = listing->keys[index].words[0];
-	row->to_site = (uint8_t)listing->keys[index].words[1];
-	if (!port) {
-		row->port_row.depth = policy_rule(bus->policy, row->to).depth;
-		return listing->query.to != 0;
-	}
-	if (listing->query.to == 0 && !port_shown_to(port, listing->peer))
-		return false;
 	queue_reap(port);
 	if (port_transfer_pending(port->transfer))
 		frame_set_stamp(row, &port->transfer->heir);
@@ -61,13 +53,41 @@ static bool port_row(const struct listing *listing, size_t index, struct frame *
 		frame_set_stamp(row, &port->holder_stamp);
 	row->port_row = (struct frame_port_row){
 		.state = port_state(port),
-		.depth = port->rule.depth,
 		.queued = port->queue.length,
 		.blocked = port->blocked,
 		.accepted = port->accepted,
 		.received = port->received,
 		.lost = port->lost,
+		.transfers = port->transfers,
+		.transferred = port->transferred,
+		.operations = port->operations,
+		.bytes = port->queue.bytes,
 	};
+}
+
+/* Each port has two turns: the first for its name, if it has one, and the second for its row. */
+static bool port_row(const struct listing *listing, size_t index, struct frame *row)
+{
+	struct table_key key = listing->keys[index / 2];
+	struct port *port = table_find(&listing->peer->bus->ports, struct port, key);
+
+	if (listing->query.to == 0 && !(port && port_shown_to(port, listing->peer)))
+		return false;
+
+	struct rule rule = port ? port->rule : port_name_rule(listing->peer, key.words[0]);
+	const char *name = port ? port_name(port) : rule.name;
+
+	if (index % 2 == 0) {
+		*row = name_frame(name ? name : "");
+		return name && listing->peer->extensions & EXTENSION_NAMES;
+	}
+	row->to = key.words[0];
+	row->to_site = (uint8_t)key.words[1];
+	if (port)
+		port_row_fill(port, row);
+	row->port_row.depth = rule.depth;
+	row->port_row.depth_bytes = port_is_named(row->to) ? rule.depth_bytes : 0;
+	row->port_row.alias = rule.alias;
 	return true;
 }
 
@@ -186,9 +206,11 @@ static int listing_fill(struct listing *listing, struct bus *bus)
 	case LISTING_PORTS:
 		listing->make_row = port_row;
 		if (port)
-			listing->keys[listing->count++] = table_key(port);
+			listing->keys[listing->count++] =
+				table_key(port_name_resolve(bus, 0, port));
 		else
 			listing_note_keys(listing, &bus->ports);
+		listing->count *= 2;
 		return port == 0 || port_valid(port) ? 0 : -EINVAL;
 	case LISTING_CLIENTS:
 		listing->make_row = client_row;

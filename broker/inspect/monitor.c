@@ -3,6 +3,9 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "broker/core/port.h"
+#include "protocol/extensions.h"
+#include "protocol/name.h"
 #include "protocol/traffic_ring.h"
 
 struct monitor {
@@ -32,18 +35,52 @@ static bool monitor_watches(const struct monitor *monitor, uint64_t port)
 	                    frame_watch_key(&(struct frame){ .flags = FRAME_TRAFFIC, .to = port }));
 }
 
-static void monitors_tap(struct bus *bus, const struct frame *frame, bool reply)
+/* `port` is NULL if the number is not in use. */
+static bool monitor_watches_port(const struct monitor *monitor, uint64_t number,
+                                 const struct port *port)
 {
+	return monitor_watches(monitor, number) ||
+	       (port && port->rule.alias && monitor_watches(monitor, port->rule.alias));
+}
+
+static void monitor_introduce(struct monitor *monitor, const struct port *port)
+{
+	/* A name that does not fit must not count as a missed datagram. */
+	if (port && port->name && !traffic_ring_full(&monitor->ring)) {
+		struct frame name = name_frame(port->name);
+
+		traffic_ring_add(&monitor->ring, &name);
+	}
+}
+
+/* A client from before names sees a message as the datagram of its first bytes. */
+static void monitor_add_datagram(struct monitor *monitor, struct frame seen)
+{
+	frame_keep_start(&seen);
+	if (!(seen.flags & FRAME_IS_TRANSFER))
+		traffic_ring_add(&monitor->ring, &seen);
+}
+
+static void monitors_tap(struct bus *bus, const struct frame *frame, uint8_t kind)
+{
+	const struct port *to = port_find_at(bus, frame->to_site, frame->to);
+	const struct port *from = port_find_at(bus, frame->from_site, frame->from);
 	struct frame seen = *frame;
 
 	seen.type = FRAME_SEEN;
-	seen.flags = (uint8_t)((frame->flags & FRAME_DESCRIPTORS) | (reply ? FRAME_IS_REPLY : 0));
+	seen.flags = (uint8_t)((frame->flags & (FRAME_DESCRIPTORS | FRAME_SIZED)) | kind);
 	list_for_each(monitor, &bus->monitors, struct monitor, node) {
-		if (monitor_watches(monitor, 0) || monitor_watches(monitor, seen.to) ||
-		    monitor_watches(monitor, seen.from)) {
+		if (!monitor_watches(monitor, 0) && !monitor_watches_port(monitor, seen.to, to) &&
+		    !monitor_watches_port(monitor, seen.from, from))
+			continue;
+		if (monitor->peer->extensions & EXTENSION_NAMES) {
+			monitor_introduce(monitor, to);
+			monitor_introduce(monitor, from);
 			traffic_ring_add(&monitor->ring, &seen);
-			peer_schedule(monitor->peer, &monitor->outgoing);
+		} else {
+			monitor_add_datagram(monitor, seen);
 		}
+		peer_schedule(monitor->peer, &monitor->outgoing);
 	}
 }
 

@@ -27,6 +27,7 @@ static const char *const refusal_names[REFUSAL_COUNT] = {
 	[REFUSED_QUOTA] = "refused.quota",
 	[REFUSED_ADDRESS] = "refused.address",
 	[REFUSED_DESCRIPTORS] = "refused.descriptors",
+	[REFUSED_SIZE] = "refused.size",
 };
 
 void stats_read(struct bus *bus, struct stat_value stats[STATS_COUNT])
@@ -46,6 +47,7 @@ void stats_read(struct bus *bus, struct stat_value stats[STATS_COUNT])
 		{ "descriptors", bus->used[QUOTA_DESCRIPTORS], true },
 		{ "credit", bus->used[QUOTA_CREDIT], true },
 		{ "queued", (uint64_t)bus->used[QUOTA_DATAGRAMS] + bus->in_flight, true },
+		{ "queued_bytes", bus->used[QUOTA_BYTES], true },
 		{ "unwritable_files", bus->counters.unwritable_files, true },
 		{ "damaged_files", bus->counters.damaged_files, false },
 		{ "violations", bus->counters.violations, false },

@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "broker/inspect/monitor.h"
+#include "broker/messaging/port_name.h"
 
 struct watch {
 	struct table_entry entry; /* in its peer */
@@ -42,7 +43,7 @@ static size_t watch_write(struct outgoing *outgoing, struct frame *frames, size_
 		watch_free(watch);
 		return 1;
 	}
-	frames[0].to = port_number(port);
+	frames[0].to = watch->entry.key.words[0]; /* which may be an alias */
 	frames[0].notice.changes = port->changes - watch->changes_told;
 	frame_set_stamp(&frames[0], &port->holder_stamp);
 	watch->changes_told = port->changes;
@@ -52,7 +53,7 @@ static size_t watch_write(struct outgoing *outgoing, struct frame *frames, size_
 /* The frame names the holder that the watcher knows of. If that is stale, it gets a notice. */
 static int watch_start_on_port(struct watch *watch, const struct frame *frame)
 {
-	int result = port_get(&watch->port, watch->peer->account, frame->to_site, frame->to);
+	int result = port_name_get(&watch->port, watch->peer, frame->to_site, frame->to);
 
 	if (result < 0)
 		return result;

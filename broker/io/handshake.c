@@ -80,6 +80,8 @@ static void handshake_welcome(struct client *client)
 	welcome.result.extensions = peer->extensions;
 	if (peer->extensions & EXTENSION_PAIR_SITES)
 		welcome.result.site = peer->bus->site;
+	if (peer->extensions & EXTENSION_NAMES)
+		welcome.result.message_max = peer->bus->message_max;
 	frame_set_stamp(&welcome, &peer->stamp);
 	client->lifeline_unverified = lifeline >= 0;
 	if (lifeline < 0 || fd_passing_send(peer, &welcome, &lifeline, 1) < 0)

@@ -4,6 +4,7 @@
 
 #include "broker/messaging/call.h"
 #include "broker/messaging/permission.h"
+#include "broker/messaging/port_name.h"
 #include "broker/messaging/port_transfer.h"
 
 struct binding {
@@ -215,7 +216,7 @@ void binding_on_bind(struct peer *peer, const struct frame *frame)
 {
 	AUTO_PORT struct port *port = NULL;
 	int result = frame->slot < WIRE_SLOTS
-	                     ? port_get(&port, peer->account, frame->to_site, frame->to)
+	                     ? port_name_get_own(&port, peer, frame->to_site, frame->to)
 	                     : -EINVAL;
 
 	if (result == 0 && binding_awaits_process(port, peer))
@@ -263,7 +264,7 @@ void binding_on_progress(struct peer *peer, const struct frame *frame)
 void binding_on_purge(struct peer *peer, const struct frame *frame)
 {
 	AUTO_PORT struct port *port = NULL;
-	int result = port_get(&port, peer->account, frame->to_site, frame->to);
+	int result = port_name_get(&port, peer, frame->to_site, frame->to);
 
 	if (result == 0)
 		result = permission_to_purge(peer, port);
@@ -273,7 +274,7 @@ void binding_on_purge(struct peer *peer, const struct frame *frame)
 void binding_on_probe(struct peer *peer, const struct frame *frame)
 {
 	AUTO_PORT struct port *port = NULL;
-	int result = port_get(&port, peer->account, frame->to_site, frame->to);
+	int result = port_name_get(&port, peer, frame->to_site, frame->to);
 
 	if (result == 0 && port_is_routed(port))
 		result = port_status(port) == -EHOSTUNREACH ? -EHOSTUNREACH : -EOPNOTSUPP;

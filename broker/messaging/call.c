@@ -3,9 +3,9 @@
 #include <errno.h>
 
 #include "broker/core/fd_list.h"
-#include "broker/core/port_usage.h"
 #include "broker/messaging/answer_count.h"
 #include "broker/messaging/permission.h"
+#include "broker/messaging/port_name.h"
 
 struct call {
 	struct table_entry entry; /* in its caller, by serial */
@@ -14,6 +14,7 @@ struct call {
 	struct peer *caller;
 	uint32_t serial;
 	uint8_t flags;
+	bool by_name;        /* so its caller takes a message of any length for an answer */
 	uint64_t connection; /* of the caller, at whatever site */
 	uint64_t origin;     /* the reply port that the caller's own broker chose */
 
@@ -28,6 +29,8 @@ struct call {
 
 	struct frame final; /* its ANSWER or FAILURE; of type 0 until it has ended */
 	bool written;       /* `final` has gone out, and its descriptors wait to be fetched */
+	struct body *body;  /* of a long answer */
+	struct body_writer writer;
 };
 
 static struct frame failure_frame(uint32_t serial, uint64_t origin, int error)
@@ -40,6 +43,7 @@ static struct frame failure_frame(uint32_t serial, uint64_t origin, int error)
 static void call_free(struct call *call)
 {
 	fd_list_drop(call->caller->bus, call);
+	body_release(call->body);
 	list_remove(&call->outgoing.node);
 	table_remove(&call->caller->calls, &call->entry);
 	quota_free(call->caller->account, QUOTA_CALLS, call);
@@ -49,8 +53,13 @@ static size_t call_write(struct outgoing *outgoing, struct frame *frames, size_t
 {
 	struct call *call = container_of(outgoing, struct call, outgoing);
 
-	(void)room;
+	if (body_writer_owes(&call->writer, call->body)) {
+		peer_schedule(call->caller, outgoing);
+		return body_writer_write(&call->writer, call->body, call->caller,
+		                         (struct frame){ 0 }, frames, room);
+	}
 	frames[0] = call->final;
+	body_writer_finish(&call->writer, &frames[0]);
 	if (call->final.type == FRAME_ANSWER)
 		answer_count_written(call->caller);
 	call->written = true;
@@ -115,17 +124,46 @@ void call_forward(struct completion *completion, struct peer *site, struct list 
 	list_remove(&call->server_node);
 	list_append(calls, &call->server_node);
 	request->type = FRAME_CALL;
-	request->flags = call->flags & (FRAME_NEED_HOLDER | FRAME_WHILE_HELD);
+	request->flags |= call->flags & (FRAME_NEED_HOLDER | FRAME_WHILE_HELD);
 	request->serial = call->site_serial;
 }
 
-static void call_accept_answer(struct call *call, struct peer *server, const struct frame *frame)
+/* The caller pays for a long answer from here on, so one that never reads costs a server nothing.
+ */
+static int call_take_body(struct call *call, struct peer *server, struct frame *answer)
+{
+	struct account *payer = call->caller->account;
+	int result = body_check(server, answer, call->by_name ? server->bus->message_max : 0);
+	struct body *body = body_of_frame(server, answer);
+
+	if (result < 0 || !body)
+		return result == -EDQUOT ? -ENOBUFS : result;
+	if (payer != body->payer)
+		result = queues_make_room(payer, body_size(body));
+	if (result < 0)
+		return result;
+	call->body = body_reference(body);
+	body_set_payer(body, payer);
+	body_describe(body, answer->run.code, answer);
+	return 0;
+}
+
+/* Returns OUTCOME_IN_FLIGHT, or why the answer is lost and the call has failed. */
+static enum outcome call_accept_answer(struct call *call, struct peer *server,
+                                       const struct frame *frame)
 {
 	struct frame answer = *frame;
 	struct bus *bus = server->bus;
+	int result = call_take_body(call, server, &answer);
 
+	if (result < 0) {
+		call_fail(call, -result);
+		return outcome_of_refusal(result);
+	}
 	answer.type = FRAME_ANSWER;
-	answer.flags &= FRAME_DESCRIPTORS;
+	answer.flags &= FRAME_DESCRIPTORS | FRAME_SIZED;
+	if (!call->by_name)
+		frame_pad(&answer);
 	answer.to_site = 0;
 	answer.to = call->origin;
 	answer.serial = call->serial;
@@ -138,8 +176,9 @@ static void call_accept_answer(struct call *call, struct peer *server, const str
 	bus->counters.accepted++;
 	bus->in_flight++;
 	if (bus->tap)
-		bus->tap(bus, &answer, true);
+		bus->tap(bus, &answer, FRAME_IS_REPLY);
 	call_end(call, answer);
+	return OUTCOME_IN_FLIGHT;
 }
 
 void call_on_remote_end(struct peer *peer, const struct frame *frame)
@@ -153,10 +192,15 @@ void call_on_remote_end(struct peer *peer, const struct frame *frame)
 		return;
 	}
 	call->site = NULL;
-	if (frame->type == FRAME_ANSWER)
-		call_accept_answer(call, peer, frame);
-	else
+	if (frame->type != FRAME_ANSWER) {
 		call_fail(call, frame->error ? (int)frame->error : EIO);
+		return;
+	}
+
+	enum outcome outcome = call_accept_answer(call, peer, frame);
+
+	if (outcome_is_loss(outcome))
+		counters_lose(&peer->bus->counters, outcome, 1);
 }
 
 struct reply_port *call_find_reply_port(struct bus *bus, const struct frame *answer)
@@ -199,11 +243,10 @@ enum outcome call_answer(struct reply_port *reply, struct peer *server, const st
 	}
 	if (addressed && !call_matches(call, frame))
 		return LOST_LATE;
-	call_accept_answer(call, server, frame);
-	return OUTCOME_IN_FLIGHT;
+	return call_accept_answer(call, server, frame);
 }
 
-static int call_check(const struct peer *peer, const struct port *server, const struct frame *frame)
+static int call_check(struct peer *peer, const struct port *server, const struct frame *frame)
 {
 	if (server->reply)
 		return -EACCES;
@@ -213,7 +256,7 @@ static int call_check(const struct peer *peer, const struct port *server, const 
 	if (result == 0 && frame->flags & FRAME_NEED_HOLDER && !port_is_routed(server) &&
 	    !port_holder_alive(server))
 		return -ECONNREFUSED;
-	return result;
+	return result < 0 ? result : body_check(peer, frame, server->message_max);
 }
 
 static int call_new(struct peer *peer, struct port_usage *usage, const struct frame *frame)
@@ -237,6 +280,7 @@ static int call_new(struct peer *peer, struct port_usage *usage, const struct fr
 	}
 	call->serial = frame->serial;
 	call->flags = frame->flags;
+	call->by_name = port_name_introduced(peer, frame->to);
 	call->connection = peer->site
 	                           ? connection_global(frame->connection, (uint8_t)peer->stamp.site)
 	                           : peer->stamp.connection;
@@ -265,7 +309,7 @@ void call_on_call(struct peer *peer, const struct frame *frame)
 	}
 
 	AUTO_USAGE struct port_usage *usage = NULL;
-	int result = port_usage_get(&usage, peer->account, frame->to_site, frame->to);
+	int result = port_name_get_usage(&usage, peer, peer->account, frame);
 
 	if (result == 0)
 		result = call_check(peer, usage->port, frame);

@@ -4,11 +4,14 @@
 
 #include "broker/core/fd_list.h"
 #include "broker/messaging/call.h"
+#include "broker/messaging/port_name.h"
 #include "broker/messaging/reply.h"
 
 static const struct port *destination_find(struct bus *bus, const struct frame *frame)
 {
-	return bus_is_site(bus, frame->to_site) ? port_find(bus, frame->to) : NULL;
+	return bus_is_site(bus, frame->to_site)
+	               ? port_find(bus, port_name_resolve(bus, 0, frame->to))
+	               : NULL;
 }
 
 struct account *descriptors_payer(const struct peer *sender, const struct frame *frame)

@@ -6,6 +6,8 @@
 #include "broker/messaging/call.h"
 #include "broker/messaging/descriptors.h"
 #include "broker/messaging/flow.h"
+#include "broker/messaging/part.h"
+#include "broker/messaging/port_name.h"
 #include "broker/messaging/port_transfer.h"
 #include "broker/messaging/reply.h"
 
@@ -37,15 +39,17 @@ static void messaging_on_unique(struct peer *peer, const struct frame *frame)
 }
 
 static const struct handler from_client[] = {
-	{ FRAME_SEND, FRAME_UNMETERED | FRAME_DESCRIPTORS, .handle_batch = messaging_on_sends },
+	{ FRAME_SEND, FRAME_UNMETERED | FRAME_DESCRIPTORS | FRAME_SIZED,
+	  .handle_batch = messaging_on_sends },
 	{ FRAME_ASK, FRAME_PATIENT, flow_on_ask },
 	{ FRAME_FORGET, 0, flow_on_forget },
 	{ FRAME_PROBE, 0, binding_on_probe },
 	{ FRAME_CALL,
-	  FRAME_NEED_HOLDER | FRAME_WHILE_HELD | FRAME_ACCEPT_DESCRIPTORS | FRAME_DESCRIPTORS,
+	  FRAME_NEED_HOLDER | FRAME_WHILE_HELD | FRAME_ACCEPT_DESCRIPTORS | FRAME_DESCRIPTORS |
+	          FRAME_SIZED,
 	  call_on_call },
 	{ FRAME_CANCEL, 0, call_on_cancel },
-	{ FRAME_REPLY, FRAME_FAIL | FRAME_DESCRIPTORS, reply_on_send },
+	{ FRAME_REPLY, FRAME_FAIL | FRAME_DESCRIPTORS | FRAME_SIZED, reply_on_send },
 	{ FRAME_BIND, FRAME_ACCEPT_DESCRIPTORS, binding_on_bind },
 	{ FRAME_UNBIND, FRAME_GIVE, binding_on_unbind },
 	{ FRAME_PROGRESS, 0, binding_on_progress },
@@ -54,18 +58,22 @@ static const struct handler from_client[] = {
 	{ FRAME_UNIQUE, 0, messaging_on_unique },
 	{ FRAME_FETCH, 0, descriptors_on_fetch },
 	{ FRAME_LIFELINE, 0, descriptors_on_lifeline },
+	{ FRAME_NAME, 0, port_name_on_name },
+	{ FRAME_PART, FRAME_ABORT | FRAME_METERED, .handle_batch = part_on_parts },
 	{ 0 },
 };
 
 /* Each of two brokers is the other's client, so a site sends both requests and their answers. */
 static const struct handler from_site[] = {
-	{ FRAME_SEND, 0, .handle_batch = flow_on_sends },
+	{ FRAME_SEND, FRAME_SIZED, .handle_batch = flow_on_sends },
 	{ FRAME_ASK, 0, flow_on_ask },
 	{ FRAME_FORGET, 0, flow_on_forget },
-	{ FRAME_CALL, FRAME_NEED_HOLDER | FRAME_WHILE_HELD, call_on_call },
+	{ FRAME_CALL, FRAME_NEED_HOLDER | FRAME_WHILE_HELD | FRAME_SIZED, call_on_call },
 	{ FRAME_CANCEL, 0, call_on_cancel },
-	{ FRAME_ANSWER, 0, call_on_remote_end },
+	{ FRAME_ANSWER, FRAME_SIZED, call_on_remote_end },
 	{ FRAME_FAILURE, 0, call_on_remote_end },
+	{ FRAME_NAME, 0, port_name_on_name },
+	{ FRAME_PART, FRAME_ABORT | FRAME_METERED, .handle_batch = part_on_parts },
 	{ 0 },
 };
 
@@ -77,6 +85,7 @@ static void messaging_process_port(struct port *port)
 
 static void messaging_disconnect(struct peer *peer)
 {
+	bodies_drop(peer);
 	calls_free(peer);
 	answer_count_finish(peer);
 	flows_free(peer);

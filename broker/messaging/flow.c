@@ -2,8 +2,8 @@
 
 #include <errno.h>
 
-#include "broker/core/port_usage.h"
 #include "broker/messaging/permission.h"
+#include "broker/messaging/port_name.h"
 
 struct flow {
 	struct table_entry entry; /* in its peer */
@@ -28,6 +28,17 @@ static uint32_t flow_credit(const struct flow *flow)
 	return flow->limit - flow->sent;
 }
 
+/* As its client addresses it, which for an alias is not the number of its port. */
+static uint64_t flow_destination(const struct flow *flow)
+{
+	return flow->entry.key.words[0];
+}
+
+static uint32_t flow_message_max(const struct flow *flow)
+{
+	return flow && port_is_named(flow_destination(flow)) ? flow->usage->port->message_max : 0;
+}
+
 static size_t flow_write(struct outgoing *outgoing, struct frame *frames, size_t room)
 {
 	const struct flow *flow = container_of(outgoing, struct flow, outgoing);
@@ -37,9 +48,9 @@ static size_t flow_write(struct outgoing *outgoing, struct frame *frames, size_t
 		.type = FRAME_CREDIT,
 		.to_site = (uint8_t)flow->entry.key.words[2],
 		.serial = flow->serial,
-		.to = port_number(flow->usage->port),
+		.to = flow_destination(flow),
 		.from = flow->source ? port_number(flow->source) : 0,
-		.credit = { .error = (uint32_t)flow->refusal, .limit = flow->limit },
+		.credit = { (uint32_t)flow->refusal, flow->limit, flow_message_max(flow) },
 	};
 	return 1;
 }
@@ -94,10 +105,10 @@ static int flow_new(struct flow **created, struct peer *peer, const struct frame
 {
 	AUTO_USAGE struct port_usage *usage = NULL;
 	AUTO_PORT struct port *source = NULL;
-	int result = port_usage_get(&usage, peer->account, ask->to_site, ask->to);
+	int result = port_name_get_usage(&usage, peer, peer->account, ask);
 
 	if (result == 0 && ask->from != 0 && !peer->site)
-		result = port_get(&source, peer->account, 0, ask->from);
+		result = port_name_get_own(&source, peer, 0, ask->from);
 	if (result < 0)
 		return result;
 
@@ -131,9 +142,37 @@ bool flow_exists(struct peer *peer, uint64_t to, uint64_t from)
 	return flow_find(peer, &(struct frame){ .to = to, .from = from });
 }
 
+/* Has a flow's datagrams go to this port, at the cost of `payer`, if there is memory for that. */
+static void flow_move(struct flow *flow, struct account *payer, uint64_t number)
+{
+	bool low = list_linked(&flow->low_credit_node);
+	struct port_usage *usage;
+
+	if (port_usage_get(&usage, payer, 0, number) < 0)
+		return;
+	flow_unmark_low(flow);
+	flow->usage->port->flow_count--;
+	port_usage_release(flow->usage);
+	flow->usage = usage;
+	usage->port->flow_count++;
+	if (low)
+		flow_mark_low(flow);
+}
+
+/* A reload may have made the flow's name an alias, or moved it to another port. */
+static void flow_follow_alias(struct flow *flow)
+{
+	const struct port *port = flow->usage->port;
+	uint64_t number = port_name_resolve(port->bus, port_site(port), flow_destination(flow));
+
+	if (number != port_number(port) && !port_is_named(number))
+		flow_move(flow, flow->peer->account, number);
+}
+
 static int flow_permission(struct flow *flow)
 {
 	if (flow->epoch != flow->peer->bus->epoch) {
+		flow_follow_alias(flow);
 		flow->epoch = flow->peer->bus->epoch;
 		flow->permission = permission_for_source(flow->peer, flow->source);
 		if (flow->permission == 0)
@@ -148,10 +187,30 @@ static uint32_t usage_open_room(const struct port_usage *usage)
 	return port_status(usage->port) < 0 ? 0 : port_usage_room(usage);
 }
 
+static uint32_t usage_left_of(const struct port_usage *usage, enum quota quota)
+{
+	return usage->port->consumer ? quota_left(usage->account, quota)
+	                             : quota_left_to_wait(usage->account, quota);
+}
+
+/* In datagrams, or in parts if bytes are shorter. */
 static uint32_t usage_quota_left(const struct port_usage *usage)
 {
-	return usage->port->consumer ? quota_left(usage->account, QUOTA_DATAGRAMS)
-	                             : quota_left_to_wait(usage->account, QUOTA_DATAGRAMS);
+	uint32_t left = usage_left_of(usage, QUOTA_DATAGRAMS);
+
+	if (!port_is_named(port_number(usage->port)))
+		return left;
+
+	uint32_t parts = usage_left_of(usage, QUOTA_BYTES) / DGRAM_LEN;
+
+	return MIN(left, parts);
+}
+
+static int usage_quota_refusal(const struct port_usage *usage)
+{
+	return usage_left_of(usage, QUOTA_DATAGRAMS) == 0
+	               ? quota_refusal(usage->account, QUOTA_DATAGRAMS, 1)
+	               : quota_refusal(usage->account, QUOTA_BYTES, DGRAM_LEN);
 }
 
 /* How many more datagrams the port and the user's quota take. */
@@ -239,19 +298,9 @@ static void flow_choose_payer(struct flow *flow)
 
 	bool taken_over = port->holder && port->holder->account->user != source->asker->user;
 	struct account *payer = taken_over ? flow->peer->account : source->asker;
-	struct port_usage *usage;
 
-	if (payer == flow->usage->account ||
-	    port_usage_get(&usage, payer, 0, port_number(port)) < 0)
-		return;
-
-	bool low = list_linked(&flow->low_credit_node);
-
-	flow_unmark_low(flow);
-	port_usage_release(flow->usage);
-	flow->usage = usage;
-	if (low)
-		flow_mark_low(flow);
+	if (payer != flow->usage->account)
+		flow_move(flow, payer, port_number(port));
 }
 
 /* Returns 0 if the flow now has credit, -EAGAIN if it is to wait for some, or a refusal. */
@@ -279,7 +328,7 @@ static int flow_ask(struct flow *flow)
 		return 0;
 	}
 	if (usage_open_room(usage) > 0)
-		return quota_refusal(usage->account, QUOTA_DATAGRAMS, 1);
+		return usage_quota_refusal(usage);
 	flow_set_blocked(flow, true);
 	flow_mark_low(flow);
 	return -EAGAIN;
@@ -310,6 +359,7 @@ void flow_on_ask(struct peer *peer, const struct frame *frame)
 	struct frame answer = result_frame(frame, result, flow ? flow->limit : 0);
 
 	answer.flags = unmetered ? FRAME_UNMETERED : 0;
+	answer.result.message_max = flow_message_max(flow);
 	peer_send_frame(peer, &answer);
 }
 
@@ -325,6 +375,25 @@ static void flow_refuse(struct flow *flow, int error)
 		peer->page->refusals++;
 }
 
+static void flow_spend(struct flow *flow, uint32_t credit)
+{
+	flow->sent += credit;
+	quota_refund(flow->peer->account, QUOTA_CREDIT, credit);
+}
+
+bool flow_spend_on_parts(struct peer *peer, const struct frame *part)
+{
+	struct flow *flow = flow_find(peer, part);
+
+	/* One more is needed for the frame that ends the message. */
+	if (!flow || flow_credit(flow) <= part->spent) {
+		peer_fail(peer, "parts sent without credit");
+		return false;
+	}
+	flow_spend(flow, part->spent);
+	return port_is_named(port_number(flow->usage->port));
+}
+
 size_t flow_on_sends(struct peer *peer, const struct frame *frames, size_t count)
 {
 	struct flow *flow = flow_find(peer, frames);
@@ -336,8 +405,7 @@ size_t flow_on_sends(struct peer *peer, const struct frame *frames, size_t count
 
 	uint32_t batch = (uint32_t)frames_batch_size(frames, MIN(count, flow_credit(flow)));
 
-	flow->sent += batch;
-	quota_refund(peer->account, QUOTA_CREDIT, batch);
+	flow_spend(flow, batch);
 	if (flow_permission(flow) < 0)
 		flow_refuse(flow, -flow->permission);
 	/* Datagrams for an unreachable site are queued, since the site may come back. */
@@ -347,11 +415,12 @@ size_t flow_on_sends(struct peer *peer, const struct frame *frames, size_t count
 	}
 	flow_choose_payer(flow);
 
-	size_t added = datagrams_add(flow->usage, frames, batch, peer);
+	int refusal = body_check(peer, frames, flow->usage->port->message_max);
+	size_t added = refusal < 0 ? 0 : datagrams_add(flow->usage, frames, batch, peer);
 
 	if (added < batch) {
-		counters_lose(&peer->bus->counters, LOST_NO_ROOM, batch - added);
-		flow_refuse(flow, ENOMEM);
+		counters_lose(&peer->bus->counters, outcome_of_refusal(refusal), batch - added);
+		flow_refuse(flow, refusal < 0 ? -refusal : ENOMEM);
 	}
 	if (flow_credit(flow) <= flow->granted / 2)
 		flow_mark_low(flow);

@@ -1,7 +1,8 @@
 /*
  * Credit. A flow is one connection's sending from one port to another, and each of its datagrams
  * spends credit that the broker granted while there was room. So the broker never has to stop
- * reading a connection, and a full port holds up only the flows towards it.
+ * reading a connection, and a full port holds up only the flows towards it. A long message
+ * also spends credit on its parts, as far as it has any.
  */
 #pragma once
 
@@ -18,6 +19,9 @@ void flow_on_forget(struct peer *peer, const struct frame *frame);
 
 /* Handles as many SENDs of a packet as go together, at least one, and says how many. */
 size_t flow_on_sends(struct peer *peer, const struct frame *frames, size_t count);
+
+/* Spends the credit that a first PART says. Returns whether that was credit for a named port. */
+bool flow_spend_on_parts(struct peer *peer, const struct frame *part);
 
 /* Tops up the flows towards a port, as far as it has room. */
 void flows_grant(struct port *port);

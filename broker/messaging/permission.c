@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "broker/messaging/port_name.h"
 #include "broker/messaging/port_transfer.h"
 #include "broker/messaging/reply_port.h"
 
@@ -70,6 +71,6 @@ int permission_for_source_number(const struct peer *peer, uint64_t number)
 		return permission_for_source(peer, port);
 	if (!port_valid(number))
 		return -EINVAL;
-	return policy_allows(policy, policy_rule(policy, number).bind, &peer->identity) ? 0
-	                                                                                : -EACCES;
+	return policy_allows(policy, port_name_rule(peer, number).bind, &peer->identity) ? 0
+	                                                                                 : -EACCES;
 }

@@ -2,19 +2,22 @@
 
 #include <errno.h>
 
-#include "broker/core/port_usage.h"
 #include "broker/messaging/call.h"
 #include "broker/messaging/flow.h"
 #include "broker/messaging/permission.h"
+#include "broker/messaging/port_name.h"
 
 /* Returns OUTCOME_IN_FLIGHT and a reference to the usage, or why the datagram is lost. */
 static enum outcome reply_find_usage(struct port_usage **usage, struct peer *sender,
                                      const struct frame *frame, struct account *payer)
 {
-	int result = port_usage_get(usage, payer, frame->to_site, frame->to);
+	int result = port_name_get_usage(usage, sender, payer, frame);
 
 	if (result == -ENOMEM)
 		sender->dropped = ENOMEM;
+	/* A name that the broker does not know has nobody behind it. */
+	if (result == -EINVAL && port_is_named(frame->to))
+		return LOST_ORPHANED;
 	if (result < 0)
 		return result == -EHOSTUNREACH ? LOST_SITE : LOST_NO_ROOM;
 
@@ -28,6 +31,11 @@ static enum outcome reply_find_usage(struct port_usage **usage, struct peer *sen
 
 	if (permission < 0 && permission != -EHOSTUNREACH)
 		return LOST_REFUSED;
+	result = body_check(sender, frame, port->message_max);
+	if (result == 0 && frame->flags & FRAME_LONG && payer != sender->account)
+		result = queues_make_room(payer, frame->run.size);
+	if (result < 0)
+		return outcome_of_refusal(result);
 	queue_reap(port);
 	if (quota_left(payer, QUOTA_DATAGRAMS) == 0)
 		queues_reap(sender->bus);
@@ -59,8 +67,11 @@ static enum outcome reply_queue(struct peer *sender, const struct frame *frame,
 
 	/* A server that has to pay for a reply pays from at most half of its quota. */
 	uint32_t spared = payer == sender->account ? payer->quotas[QUOTA_DATAGRAMS].used : 0;
+	bool heavy = payer == sender->account && frame->flags & FRAME_LONG &&
+	             quota_left(payer, QUOTA_BYTES) + frame->run.size <
+	                     payer->quotas[QUOTA_BYTES].used - frame->run.size;
 
-	if (port_usage_room(usage) == 0 || quota_left(payer, QUOTA_DATAGRAMS) <= spared)
+	if (port_usage_room(usage) == 0 || quota_left(payer, QUOTA_DATAGRAMS) <= spared || heavy)
 		return LOST_NO_ROOM;
 	return reply_add(usage, sender, frame, frame->connection);
 }

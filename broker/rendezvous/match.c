@@ -10,7 +10,7 @@
 #include <dgram/rendezvous.h>
 #include <errno.h>
 
-#include "broker/core/port.h"
+#include "broker/messaging/port_name.h"
 #include "broker/rendezvous/match_table.h"
 #include "broker/rendezvous/pair.h"
 #include "broker/sites/link.h"
@@ -82,14 +82,20 @@ static void ops_match(struct rendezvous_op *op, struct rendezvous_op *other)
 	rendezvous_op_start(op, MIN(op->meet.meeting.size, other->meet.meeting.size));
 }
 
+/* Without a name for a named port, there is no telling. */
+static bool port_unexported(struct bus *bus, uint64_t number)
+{
+	return !link_exports(bus, number) && (!port_is_named(number) || port_find(bus, number));
+}
+
 /* Is this a remote operation on ports that this site does not export? */
 static bool op_unexported(const struct rendezvous_op *op)
 {
-	const struct bus *bus = op->peer->bus;
+	struct bus *bus = op->peer->bus;
 	const struct frame *meet = &op->meet;
 
-	return op->peer->site && meeting_token(meet) == 0 && !link_exports(bus, meet->to) &&
-	       (meet->meeting.kind == MEET_SEND_FROM_ANY || !link_exports(bus, meet->from));
+	return op->peer->site && meeting_token(meet) == 0 && port_unexported(bus, meet->to) &&
+	       (meet->meeting.kind == MEET_SEND_FROM_ANY || port_unexported(bus, meet->from));
 }
 
 static void op_give_up(struct rendezvous_op *op)
@@ -279,7 +285,7 @@ static int op_check(const struct rendezvous_op *op)
 		               ? 0
 		               : EHOSTUNREACH;
 	if (op->sends && !peer->site && bus_is_site(peer->bus, meet->meeting.site) &&
-	    !policy_allows(policy, policy_rule(policy, meet->to).send, &peer->identity))
+	    !policy_allows(policy, port_name_rule(peer, meet->to).send, &peer->identity))
 		return EACCES;
 	return 0;
 }

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "broker/messaging/port_name.h"
 #include "broker/sites/link.h"
 #include "broker/sites/site.h"
 
@@ -60,7 +61,7 @@ static bool spare_refuses(const struct rendezvous_op *op, const struct rendezvou
 
 static bool ops_may_match(const struct rendezvous_op *sender, const struct rendezvous_op *receiver)
 {
-	const struct bus *bus = sender->peer->bus;
+	struct bus *bus = sender->peer->bus;
 	const struct frame *meet = &sender->meet;
 
 	if (spare_refuses(sender, receiver) || spare_refuses(receiver, sender))
@@ -69,7 +70,7 @@ static bool ops_may_match(const struct rendezvous_op *sender, const struct rende
 		return meeting_token(meet) == 0 &&
 		       (link_exports(bus, meet->to) || link_exports(bus, meet->from));
 	if (!receiver->peer->site &&
-	    !policy_allows(bus->policy, policy_rule(bus->policy, meet->to).send,
+	    !policy_allows(bus->policy, port_name_rule(receiver->peer, meet->to).send,
 	                   &sender->peer->identity))
 		return false;
 	return sender->peer->site ? op_accepts(receiver, sender->peer)

@@ -49,13 +49,22 @@ int pair_join(struct rendezvous_op *op)
 	}
 	list_append(&pair->ops, &op->pair_node);
 	op->pair = pair;
+	if (port)
+		port->operations++;
 	return 0;
+}
+
+struct port *pair_port(const struct rendezvous_op *op)
+{
+	return op && op->pair ? op->pair->port : NULL;
 }
 
 void pair_leave(struct rendezvous_op *op)
 {
 	struct pair *pair = op->pair;
 
+	if (pair_port(op))
+		pair->port->operations--;
 	op->pair = NULL;
 	list_remove(&op->pair_node);
 	if (!pair || !list_empty(&pair->ops))

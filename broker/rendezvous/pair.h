@@ -12,3 +12,6 @@ void pair_leave(struct rendezvous_op *op);
 
 /* The last operation before `op` that has the same partner, or NULL if it is the turn of `op`. */
 struct rendezvous_op *pair_ahead(const struct rendezvous_op *op);
+
+/* The client's own port, or NULL. `op` may be NULL. */
+struct port *pair_port(const struct rendezvous_op *op);

@@ -3,7 +3,9 @@
 #include <errno.h>
 #include <string.h>
 
+#include "broker/core/port.h"
 #include "broker/rendezvous/match.h"
+#include "broker/rendezvous/pair.h"
 
 static struct frame op_frame(const struct rendezvous_op *op, enum frame_type type)
 {
@@ -170,6 +172,35 @@ static void op_break(struct rendezvous_op *op, int error)
 	rendezvous_op_end(op, error);
 }
 
+/* A proxy's MEET is its partner's, so a remote sender is known only from the STARTED frame. */
+static void transfer_show(const struct rendezvous_op *sender, const struct rendezvous_op *receiver)
+{
+	struct bus *bus = sender->peer->bus;
+	struct frame seen = sender->proxy ? receiver->pending_frame : sender->meet;
+
+	seen.flags = FRAME_LONG;
+	seen.serial = 0;
+	seen.to = receiver->meet.to;
+	seen.to_site = receiver->peer->site ? (uint8_t)receiver->peer->stamp.site : 0;
+	seen.run = (struct frame_run){ .size = sender->size };
+	bus->tap(bus, &seen, FRAME_IS_TRANSFER);
+}
+
+/* Counts at the ports of whichever of an operation and its partner are local. */
+static void transfer_count(struct rendezvous_op *op, uint32_t bytes, uint32_t ended)
+{
+	struct port *own = pair_port(op), *other = pair_port(op->partner);
+
+	if (own) {
+		own->transferred += bytes;
+		own->transfers += ended;
+	}
+	if (other) {
+		other->transferred += bytes;
+		other->transfers += ended;
+	}
+}
+
 void rendezvous_op_start(struct rendezvous_op *op, uint32_t size)
 {
 	struct rendezvous_op *sender = op->sends ? op : op->partner, *receiver = sender->partner;
@@ -179,6 +210,9 @@ void rendezvous_op_start(struct rendezvous_op *op, uint32_t size)
 
 	sender->state = receiver->state = OP_STARTED;
 	sender->total = receiver->total = total;
+	sender->size = size;
+	if (payer->bus->tap)
+		transfer_show(sender, receiver);
 	/* A client's socket is flow control enough. A site shares a stream, so sends WINDOW. */
 	receiver->limit = receiver->peer->site ? 0 : total;
 	receiver->capacity = MIN(MIN(total, RING_FRAMES_MOST), affordable);
@@ -207,6 +241,7 @@ size_t rendezvous_op_on_data(struct peer *peer, const struct frame *frames, size
 	for (uint32_t i = 0; i < batch; i++)
 		memcpy(receiver->ring[(receiver->filled + i) % receiver->capacity], frames[i].data,
 		       DGRAM_LEN);
+	transfer_count(sender, MIN(batch * DGRAM_LEN, sender->size - sender->moved * DGRAM_LEN), 0);
 	sender->moved += batch;
 	receiver->filled += batch;
 	invariant(receiver->filled - receiver->moved <= receiver->capacity);
@@ -235,8 +270,10 @@ void rendezvous_op_on_end(struct peer *peer, const struct frame *frame)
 	bool discarded =
 		op->proxy && op->state == OP_WAITING && op->meet.meeting.kind == MEET_SEND_FROM_ANY;
 
-	if (frame->error == 0 && receiver_has_all(op))
+	if (frame->error == 0 && receiver_has_all(op)) {
 		peer->bus->counters.transfers[TRANSFER_DONE]++;
+		transfer_count(op, 0, 1);
+	}
 	/* The next RECEIVE must be in the table by the time that the next SEND looks there. */
 	if (!op->sends)
 		match_leave(op);

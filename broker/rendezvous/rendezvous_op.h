@@ -47,6 +47,8 @@ struct rendezvous_op {
 	struct frame pending_frame; /* a frame for its peer, unless the type is 0 */
 	int error;                  /* once it has ended */
 
+	uint32_t size; /* of a sender's transfer, in bytes */
+
 	/* In frames of data. For a receiver: moved <= filled <= moved + capacity. */
 	uint32_t total, moved, limit;
 	uint32_t filled, capacity;

@@ -7,7 +7,7 @@
 
 static const struct handler from_client[] = {
 	{ FRAME_LINK, 0, link_on_link },
-	{ FRAME_PIECE, FRAME_ANSWER_ME | FRAME_AGAIN, link_on_piece },
+	{ FRAME_PIECE, FRAME_ANSWER_ME | FRAME_AGAIN | FRAME_KNOWS_NAMES, link_on_piece },
 	{ 0 },
 };
 

@@ -3,10 +3,13 @@
 #include <errno.h>
 
 #include "broker/sites/route.h"
+#include "protocol/name.h"
 #include "util/array.h"
 
-struct port_range {
+struct export
+{
 	uint64_t first, last;
+	char pattern[PORT_NAME_SIZE]; /* in place of the range, unless it is empty */
 };
 
 static int link_attach(struct peer *peer, const struct frame *frame)
@@ -35,19 +38,33 @@ static int link_attach(struct peer *peer, const struct frame *frame)
 	return 0;
 }
 
-static int link_export(struct peer *peer, const struct frame *frame)
+static int link_add_export(struct bus *bus, const struct export *export)
 {
-	struct bus *bus = peer->bus;
-
-	if (!port_valid(frame->to) || !port_valid(frame->from) || frame->to > frame->from)
-		return -EINVAL;
 	if (bus->export_count == LINK_EXPORTS_MAX)
 		return -ENOBUFS;
 	if (array_reserve(&bus->exports, &bus->export_capacity, bus->export_count + 1) < 0)
 		return -ENOMEM;
-	bus->exports[bus->export_count++] = (struct port_range){ frame->to, frame->from };
+	bus->exports[bus->export_count++] = *export;
 	bus->epoch++;
 	return 0;
+}
+
+static int link_export(struct peer *peer, const struct frame *frame)
+{
+	bool named = port_is_named(frame->to) || port_is_named(frame->from);
+
+	if (!port_valid(frame->to) || !port_valid(frame->from) || frame->to > frame->from ||
+	    (named && frame->to != frame->from))
+		return -EINVAL;
+	return link_add_export(peer->bus, &(struct export){ frame->to, frame->from });
+}
+
+static int link_export_names(struct peer *peer, const struct frame *frame)
+{
+	struct export export = { 0 };
+
+	memcpy(export.pattern, frame->link.pattern, sizeof(frame->link.pattern));
+	return pattern_fault(export.pattern) ? -EINVAL : link_add_export(peer->bus, &export);
 }
 
 /* The other site that a frame names, or NULL. */
@@ -87,6 +104,7 @@ void link_on_link(struct peer *peer, const struct frame *frame)
 		[LINK_EXPORT] = link_export,
 		[LINK_MAP] = link_map,
 		[LINK_HEARD] = link_heard,
+		[LINK_EXPORT_NAMES] = link_export_names,
 	};
 	uint32_t action = frame->link.action;
 	int result = -EOPNOTSUPP;
@@ -109,10 +127,21 @@ void link_on_piece(struct peer *peer, const struct frame *frame)
 		site_take_piece(site, frame);
 }
 
-bool link_exports(const struct bus *bus, uint64_t port)
+/* A range from the numbered ports to the unique ones does not export the names that lie between. */
+static bool export_covers(const struct export *export, uint64_t port, const char *name)
 {
+	if (export->pattern[0])
+		return name && pattern_matches(export->pattern, name);
+	return port_is_named(port) ? port == export->first
+	                           : port >= export->first && port <= export->last;
+}
+
+bool link_exports(struct bus *bus, uint64_t port)
+{
+	const struct port *found = port_find(bus, port);
+
 	for (size_t i = 0; i < bus->export_count; i++)
-		if (port >= bus->exports[i].first && port <= bus->exports[i].last)
+		if (export_covers(&bus->exports[i], port, found ? port_name(found) : NULL))
 			return true;
 	return false;
 }

@@ -9,7 +9,7 @@
 void link_on_link(struct peer *peer, const struct frame *frame);
 void link_on_piece(struct peer *peer, const struct frame *frame);
 
-bool link_exports(const struct bus *bus, uint64_t port);
+bool link_exports(struct bus *bus, uint64_t port);
 
 /* Does nothing unless the peer, which is ending, is the link. */
 void link_forget(struct peer *peer);

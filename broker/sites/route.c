@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "broker/messaging/call.h"
+#include "broker/messaging/port_name.h"
 #include "broker/sites/reply_permit.h"
 
 struct route {
@@ -16,7 +17,8 @@ struct route {
 	struct port *port;
 	struct site *site;
 	uint64_t remote_port;
-	bool mapped; /* by the link; the route then holds a reference to its port */
+	bool mapped;        /* by the link; the route then holds a reference to its port */
+	struct port *named; /* if it is mapped to a name, the port that keeps that name known */
 
 	uint32_t serial; /* of its flow at the remote broker */
 	uint32_t sent, limit;
@@ -71,7 +73,10 @@ static struct frame route_forward(struct route *route, struct datagram *datagram
 	struct frame frame;
 
 	datagram_read(datagram, datagram->older, &frame);
+	body_writer_finish(&route->port->queue.writer, &frame);
 	frame.to = route->remote_port;
+	if (!port_is_named(frame.to))
+		frame_pad(&frame);
 	if (frame.serial) {
 		call_forward(datagram->completion, route->site->peer, &route->site->calls,
 		             site_next_serial(route->site), &frame);
@@ -87,6 +92,35 @@ static struct frame route_forward(struct route *route, struct datagram *datagram
 	return frame;
 }
 
+static size_t route_forward_parts(struct route *route, const struct datagram *datagram,
+                                  struct frame *frames, size_t room)
+{
+	struct body_writer *writer = &route->port->queue.writer;
+	const struct body *body = datagram_body(datagram);
+	struct frame header = route_frame(route, FRAME_PART);
+
+	if (!writer->body && !datagram->frame.serial) {
+		header.flags = FRAME_METERED;
+		header.spent = MIN(parts_of_size(body_size(body)), route->limit - route->sent - 1);
+		route->sent += header.spent;
+	}
+	return body_writer_write(writer, body, route->site->peer, header, frames, room);
+}
+
+static bool route_is_understood(const struct route *route)
+{
+	return !port_is_named(route->remote_port) || route->site->knows_names;
+}
+
+/* One that may not was queued before the port was mapped, or before the site was heard from. */
+static bool route_may_forward(const struct route *route, const struct datagram *datagram)
+{
+	const struct body *body = datagram_body(datagram);
+
+	return !datagram->frame.from_site && !(datagram->frame.flags & FRAME_DESCRIPTORS) &&
+	       route_is_understood(route) && (!body || port_is_named(route->remote_port));
+}
+
 static size_t route_write(struct outgoing *outgoing, struct frame *frames, size_t room)
 {
 	struct route *route = container_of(outgoing, struct route, outgoing);
@@ -95,9 +129,10 @@ static size_t route_write(struct outgoing *outgoing, struct frame *frames, size_
 	while (count < room && route->site->reachable && route_can_send(route, route_next(route))) {
 		struct datagram *datagram = route_next(route);
 
-		/* Such a datagram was queued before the port was mapped, and may not leave. */
-		if (datagram->frame.from_site || datagram->frame.flags)
+		if (!route_may_forward(route, datagram))
 			datagram_end(datagram, LOST_REFUSED);
+		else if (body_writer_owes(&route->port->queue.writer, datagram_body(datagram)))
+			count += route_forward_parts(route, datagram, frames + count, room - count);
 		else
 			frames[count++] = route_forward(route, datagram);
 	}
@@ -131,10 +166,13 @@ void route_on_credit(struct peer *peer, const struct frame *frame)
 		return;
 	if (count_before(route->limit, frame->credit.limit))
 		route->limit = frame->credit.limit;
+	if (frame->credit.message_max)
+		route->port->message_max =
+			MIN(frame->credit.message_max, port_own_message_max(route->port));
 	port_mark_dirty(route->port);
 
 	/* After EAGAIN a grant will follow by itself. After any other error, ask again later. */
-	route->open = error != EACCES && error != EINVAL;
+	route->open = error != EACCES && error != EINVAL && error != EEXIST;
 	if (error != EAGAIN)
 		route->asking = false;
 	if (error != EAGAIN && error != 0)
@@ -175,6 +213,9 @@ static void route_free(struct consumer *consumer)
 	struct frame forget = route_frame(route, FRAME_FORGET);
 	struct port *port = route->port;
 
+	body_writer_abort(&port->queue.writer);
+	port_release(route->named);
+	port->message_max = port_own_message_max(port);
 	if (route->asked)
 		peer_send_frame(route->site->peer, &forget);
 	alias_unlist(route);
@@ -197,6 +238,8 @@ static int route_status(struct consumer *consumer)
 
 	if (!route->site->reachable)
 		return -EHOSTUNREACH;
+	if (!route_is_understood(route))
+		return -EPROTONOSUPPORT;
 	if (route->refusal)
 		return route->refusal;
 	return route->open ? 0 : -EAGAIN;
@@ -225,6 +268,8 @@ int route_new(struct port *port, struct site *site, uint64_t remote_port)
 	outgoing_init(&route->outgoing, route_write);
 	route->consumer.ops = &route_ops;
 	port->consumer = &route->consumer;
+	if (!port_is_named(remote_port))
+		port->message_max = DGRAM_LEN;
 	route_set_refusal(route, 0);
 	return 0;
 }
@@ -232,8 +277,11 @@ int route_new(struct port *port, struct site *site, uint64_t remote_port)
 int route_map(struct site *site, uint64_t remote_port, struct peer *link, uint64_t number)
 {
 	AUTO_PORT struct port *port = NULL;
-	int result = port_get(&port, link->account, 0, number);
+	AUTO_PORT struct port *named = NULL;
+	int result = port_name_get_own(&port, link, 0, number);
 
+	if (result == 0 && port_is_named(remote_port))
+		result = port_name_get(&named, link, site->number, remote_port);
 	if (result == 0 && (port->consumer || port->reply || port->transfer))
 		result = -EADDRINUSE;
 	if (result == 0)
@@ -241,6 +289,7 @@ int route_map(struct site *site, uint64_t remote_port, struct peer *link, uint64
 	if (result < 0)
 		return result;
 	route_of(port->consumer)->mapped = true;
+	route_of(port->consumer)->named = named ? port_reference(named) : NULL;
 	port_reference(port);
 	alias_list(route_of(port->consumer));
 	return 0;
@@ -294,6 +343,7 @@ void routes_fail_calls(struct site *site)
 void routes_reset(struct site *site)
 {
 	table_for_each(route, &site->routes, struct route) {
+		body_writer_abort(&route->port->queue.writer);
 		list_remove(&route->outgoing.node);
 		route->sent = route->limit = 0;
 		route->asked = route->asking = false;

@@ -7,6 +7,8 @@
 #include "broker/messaging/call.h"
 #include "broker/sites/reply_permit.h"
 #include "broker/sites/route.h"
+#include "protocol/extensions.h"
+#include "protocol/name.h"
 
 #define FRAMES_AT_ONCE 32
 
@@ -45,11 +47,26 @@ static void site_schedule(struct site *site)
 		peer_schedule(site->bus->link, &site->outgoing);
 }
 
+/* Puts a NAME into the stream, if `frame` may bring a named port of the site into use. */
+static void site_introduce(struct site *site, const struct frame *frame)
+{
+	bool opens = frame->type == FRAME_ASK || frame->type == FRAME_CALL;
+	const struct port *port = opens && port_is_named(frame->to) && site->knows_names
+	                                  ? port_find_at(site->bus, site->number, frame->to)
+	                                  : NULL;
+
+	if (port && port->name) {
+		struct frame name = name_frame(port->name);
+
+		stream_add(&site->stream, &name);
+	}
+}
+
 /* Moves frames from the peer to the stream, and says whether there were any. */
 static bool site_refill(struct site *site)
 {
 	struct frame frames[FRAMES_AT_ONCE];
-	size_t room = stream_room(&site->stream);
+	size_t room = stream_room(&site->stream) / 2; /* each may need a NAME */
 	size_t count = site->peer ? peer_output(site->peer, frames, MIN(room, FRAMES_AT_ONCE)) : 0;
 
 	for (struct frame *frame = frames; frame < frames + count; frame++) {
@@ -57,8 +74,10 @@ static bool site_refill(struct site *site)
 		if (frame->type == FRAME_RESULT) {
 			frame->type = FRAME_CREDIT;
 			frame->credit = (struct frame_credit){ frame->result.error,
-				                               (uint32_t)frame->result.value };
+				                               (uint32_t)frame->result.value,
+				                               frame->result.message_max };
 		}
+		site_introduce(site, frame);
 		stream_add(&site->stream, frame);
 	}
 	return count > 0;
@@ -67,13 +86,16 @@ static bool site_refill(struct site *site)
 static size_t site_write(struct outgoing *outgoing, struct frame *frames, size_t room)
 {
 	struct site *site = container_of(outgoing, struct site, outgoing);
+	uint8_t abilities = site->bus->link->extensions & EXTENSION_NAMES ? FRAME_KNOWS_NAMES : 0;
 	size_t count = 0;
 
 	while (count < room) {
-		if (stream_next_piece(&site->stream, &frames[count]))
+		if (stream_next_piece(&site->stream, &frames[count])) {
+			frames[count].flags |= abilities;
 			frames[count++].to_site = site->number;
-		else if (!site_refill(site))
+		} else if (!site_refill(site)) {
 			break;
+		}
 	}
 	if (count == room)
 		site_schedule(site);
@@ -205,6 +227,7 @@ void site_take_piece(struct site *site, const struct frame *frame)
 
 	if (!site_agree(site, &piece))
 		return;
+	site->knows_names = piece.flags & FRAME_KNOWS_NAMES;
 	if (!site->silence.set)
 		site_reset_silence(site);
 	site_release(site, piece.taken, OUTCOME_RECEIVED);

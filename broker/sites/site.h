@@ -19,8 +19,9 @@ struct site {
 	struct outgoing outgoing; /* to the link */
 	struct timer ack_timer;
 
-	bool heard;     /* the link has heard from it lately */
-	bool reachable; /* heard, with a session agreed */
+	bool heard;       /* the link has heard from it lately */
+	bool reachable;   /* heard, with a session agreed */
+	bool knows_names; /* its pieces say so, as ours do if our link can carry that */
 	uint64_t heard_at;
 	uint32_t round_trip;
 	struct timer silence;

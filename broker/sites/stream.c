@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "protocol/message.h"
 #include "util/bytes.h"
 #include "util/invariant.h"
 
@@ -16,7 +17,7 @@ static const uint32_t site_errors[] = {
 	EBUSY,      ECANCELED, ECONNABORTED, ECONNREFUSED,
 	ECONNRESET, EDQUOT,    EHOSTUNREACH, EINVAL,
 	EMSGSIZE,   ENOBUFS,   ENOMEM,       EPIPE,
-	ETIME,      ETIMEDOUT,
+	ETIME,      ETIMEDOUT, EEXIST,
 };
 
 static uint32_t error_to_code(uint32_t error)
@@ -32,10 +33,14 @@ static bool type_is_datagram(uint8_t type)
 	return type == FRAME_SEND || type == FRAME_CALL || type == FRAME_ANSWER;
 }
 
-/* The payload of any other type is 32-bit numbers, whose byte order has to be converted. */
-static bool type_has_bytes(uint8_t type)
+/* Any other payload is 32-bit numbers, whose byte order has to be converted. */
+static bool frame_has_bytes(const struct frame *frame)
 {
-	return type_is_datagram(type) || type == FRAME_DATA;
+	uint8_t type = frame->type;
+
+	return type_is_datagram(type)
+	               ? !(frame->flags & FRAME_LONG)
+	               : type == FRAME_DATA || type == FRAME_PART || type == FRAME_NAME;
 }
 
 static bool type_starts_with_error(uint8_t type)
@@ -53,10 +58,17 @@ static void record_encode(uint8_t *record, const struct frame *frame)
 	write_u32(&writer, frame->serial);
 	write_u64(&writer, frame->to);
 	write_u64(&writer, frame->from);
-	write_u64(&writer, frame->connection);
-	write_u64(&writer, frame->type == FRAME_SEND ? frame->reader : 0);
+	if (frame->type == FRAME_PART) {
+		write_u32(&writer, frame->message);
+		write_u32(&writer, frame->offset);
+		write_u32(&writer, frame->size);
+		write_u32(&writer, frame->spent);
+	} else {
+		write_u64(&writer, frame->connection);
+		write_u64(&writer, frame->type == FRAME_SEND ? frame->reader : 0);
+	}
 	write_skip(&writer, 4);
-	if (type_has_bytes(frame->type))
+	if (frame_has_bytes(frame))
 		write_bytes(&writer, frame->data, DGRAM_LEN);
 	else if (type_starts_with_error(frame->type))
 		write_u32(&writer, error_to_code(frame->error));
@@ -74,10 +86,17 @@ static void record_decode(const uint8_t *record, struct frame *frame)
 	frame->serial = read_u32(&reader);
 	frame->to = read_u64(&reader);
 	frame->from = read_u64(&reader);
-	frame->connection = read_u64(&reader);
-	frame->reader = read_u64(&reader);
+	if (frame->type == FRAME_PART) {
+		frame->message = read_u32(&reader);
+		frame->offset = read_u32(&reader);
+		frame->size = read_u32(&reader);
+		frame->spent = read_u32(&reader);
+	} else {
+		frame->connection = read_u64(&reader);
+		frame->reader = read_u64(&reader);
+	}
 	read_bytes(&reader, 4);
-	if (type_has_bytes(frame->type))
+	if (frame_has_bytes(frame))
 		memcpy(frame->data, read_bytes(&reader, DGRAM_LEN), DGRAM_LEN);
 	for (size_t i = 0; reader.left > 0; i++)
 		frame->words[i] = read_u32(&reader);

@@ -25,7 +25,7 @@ int verb_call(int argc, char **argv)
 	struct arguments arguments = verb_parse(&usage, argc, argv);
 	const char *port = arguments.operands[0];
 	const char *text = arguments.operands[1];
-	struct dgram_address to = usage_address(&usage, "PORT", port);
+	struct dgram_address to = verb_address(&usage, "PORT", port);
 	char request[DGRAM_LEN];
 
 	if (payload_parse(request, text, strlen(text), hex, "the text", 0) < 0)

@@ -160,7 +160,7 @@ int verb_send(int argc, char **argv)
 
 	sender.from = strcmp(from, "0") == 0 ? 0 : verb_port(&usage, from);
 	sender.port = arguments.operands[0];
-	sender.to = usage_address(&usage, "PORT", sender.port);
+	sender.to = verb_address(&usage, "PORT", sender.port);
 	return sender_run(sender, arguments.operands[1]);
 }
 

@@ -25,6 +25,12 @@ extern "C" {
 #define DGRAM_SITE_MAX 255
 #define DGRAM_ANY 0 /* to receive: every port held, and answers and notices too */
 
+#define DGRAM_PORT_NAME_MAX 96               /* bytes */
+#define DGRAM_MESSAGE_DEFAULT (1024 * 1024)  /* see dgram_conn_message_max() */
+#define DGRAM_MESSAGE_MAX (16 * 1024 * 1024) /* the most that a broker can allow */
+#define DGRAM_IS_NAMED(port) ((uint64_t)(port) >> 55 == 1)
+#define DGRAM_BAD_NAME (((uint64_t)1 << 55) + 0xbad) /* see dgram_port() */
+
 typedef struct dgram_conn dgram_conn;
 
 struct dgram_address {
@@ -61,7 +67,8 @@ enum dgram_kind {
 	DGRAM_SEEN_REPLY,   /* the same for an answer or a reply */
 	DGRAM_MISSED,       /* `count` copies were dropped here, since you were too slow */
 	DGRAM_CALLBACKS,    /* dgram_sleep() has callbacks to run; see <dgram/rendezvous.h> */
-	DGRAM_PIECE         /* dgram_link_take() has something; see <dgram/link.h> */
+	DGRAM_PIECE,        /* dgram_link_take() has something; see <dgram/link.h> */
+	DGRAM_SEEN_TRANSFER /* watched traffic: a rendezvous has begun to move `size` bytes */
 };
 
 struct dgram_message {
@@ -76,7 +83,16 @@ struct dgram_message {
 	uint32_t via; /* for a sender at another site, a local port that leads to `from`, or 0 */
 	uint32_t fd_count;
 	int fds[DGRAM_FDS_MAX]; /* close-on-exec, and yours to close */
-	uint64_t reserved[9];   /* zero; later versions put more here */
+
+	/*
+	 * What came to a named port, or in answer from one, is all in `body`: `size` bytes and then
+	 * a zero. It is yours until dgram_message_free(). Anything else has NULL here.
+	 */
+	char *body;
+	size_t size;
+	int32_t code; /* not 0 in an error answer, whose `body` is the text */
+	uint32_t unused;
+	uint64_t reserved[8 - sizeof(size_t) / 4]; /* zero; later versions put more here */
 };
 
 enum dgram_flag {
@@ -98,6 +114,23 @@ static __inline__ struct dgram_address dgram_local(uint64_t port)
 	address.port = port;
 	return address;
 }
+
+/*
+ * The port that a name stands for, in every process and at every site. It needs no broker. On
+ * failure it sets errno and gives DGRAM_BAD_NAME, which other functions refuse with EILSEQ.
+ */
+uint64_t dgram_port(const char *name);
+
+static __inline__ struct dgram_address dgram_named(const char *name)
+{
+	return dgram_local(dgram_port(name));
+}
+
+/* A name that this process has used, or seen in a listing or in watched traffic; or else NULL. */
+const char *dgram_port_name(uint64_t port);
+
+/* Frees a message's `body`, and sets it to NULL. Safe after any receive or call, failed or not. */
+void dgram_message_free(struct dgram_message *message);
 
 /* The socket that `path` stands for: itself, else $DGRAM_SOCKET, else DGRAM_DEFAULT_SOCKET. */
 const char *dgram_socket_path(const char *path);
@@ -123,6 +156,9 @@ int dgram_conn_lifeline(dgram_conn *conn, unsigned flags);
 
 /* The stamp that others see on this handle's datagrams. */
 int dgram_conn_self(dgram_conn *conn, struct dgram_stamp *stamp);
+
+/* Returns how many bytes a message may have on this bus. */
+ssize_t dgram_conn_message_max(dgram_conn *conn);
 
 /* Returns a descriptor that polls readable whenever a receive from DGRAM_ANY would not block. */
 int dgram_conn_fd(dgram_conn *conn);
@@ -153,7 +189,8 @@ int dgram_conn_unique(dgram_conn *conn, uint64_t *port, unsigned flags);
 ssize_t dgram_conn_purge(dgram_conn *conn, uint64_t port, unsigned flags);
 
 /*
- * Sends `size` bytes, padded with zeros. EMSGSIZE: more than DGRAM_LEN.
+ * Sends `size` bytes: to a named port as they are, and to any other padded with zeros to DGRAM_LEN.
+ * EMSGSIZE: more than the port takes.
  * Flags: DGRAM_MORE, DGRAM_NEED_HOLDER, DGRAM_TELL_ROOM.
  */
 int dgram_conn_send(dgram_conn *conn, struct dgram_address to, uint64_t from, const void *data,
@@ -186,8 +223,8 @@ ssize_t dgram_conn_receive_batch(dgram_conn *conn, uint64_t port, struct dgram_m
 
 /*
  * Sends a request and waits for its answer. If it gives up, a request that the server has not
- * received is withdrawn. ECONNRESET: the broker was restarted. Flags: DGRAM_NEED_HOLDER,
- * DGRAM_WHILE_HELD, DGRAM_ACCEPT_FDS.
+ * received is withdrawn. ECONNRESET: the broker was restarted. EREMOTEIO: the answer is an error;
+ * see its `code` and `body`. Flags: DGRAM_NEED_HOLDER, DGRAM_WHILE_HELD, DGRAM_ACCEPT_FDS.
  */
 int dgram_conn_call(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
                     struct dgram_message *answer, unsigned flags, int timeout);
@@ -214,8 +251,16 @@ int dgram_conn_reply(dgram_conn *conn, const struct dgram_message *request, cons
                      size_t size, unsigned flags);
 
 /*
- * The same three with copies of up to DGRAM_FDS_MAX descriptors. Each waits for the broker's word.
- * EOPNOTSUPP: the receiver did not ask for descriptors, or is at another site. Nothing was sent.
+ * Answers a call to a named port with an error: a code that is not 0, and a text. At any other
+ * port it acts as DGRAM_FAIL does.
+ */
+int dgram_conn_reply_error(dgram_conn *conn, const struct dgram_message *request, int32_t code,
+                           const char *text, unsigned flags);
+
+/*
+ * Sending, calling and replying with copies of up to DGRAM_FDS_MAX descriptors. Each waits for the
+ * broker's word. EOPNOTSUPP: the receiver did not ask for descriptors, or is at another site.
+ * Nothing was sent.
  */
 int dgram_conn_send_fds(dgram_conn *conn, struct dgram_address to, uint64_t from, const void *data,
                         size_t size, const int *fds, size_t count, unsigned flags, int timeout);

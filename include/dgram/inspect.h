@@ -13,6 +13,8 @@
 extern "C" {
 #endif
 
+#define DGRAM_SEEN_START 88 /* see dgram_conn_watch_traffic() */
+
 enum dgram_port_state {
 	DGRAM_STATE_FREE,  /* no holder */
 	DGRAM_STATE_HELD,  /* by `holder` */
@@ -33,8 +35,14 @@ struct dgram_port_info {
 	uint64_t accepted; /* these three count from when the port last came into use */
 	uint64_t received;
 	uint64_t lost;
-	uint32_t site; /* not 0 for the queue that waits here for a port of that site */
-	uint32_t reserved[13];
+	uint32_t site;        /* not 0 for the queue that waits here for a port of that site */
+	uint32_t operations;  /* of rendezvous, that its holder has open on it */
+	uint64_t transfers;   /* that have ended well, in either direction */
+	uint64_t transferred; /* bytes, in any transfer */
+	uint32_t bytes;       /* of the queued messages that are longer than a datagram */
+	uint32_t depth_bytes; /* how many of those make it full */
+	uint64_t alias;       /* the named port that stands for this numbered one, or 0 */
+	uint32_t reserved[4];
 };
 
 struct dgram_client_info {
@@ -95,12 +103,14 @@ ssize_t dgram_conn_list_quotas(dgram_conn *conn, struct dgram_quota_info **quota
 /* Every counter at one instant. Later versions add more. */
 ssize_t dgram_conn_list_counters(dgram_conn *conn, struct dgram_counter **counters, unsigned flags);
 
-/* One port, in use or not. Returns 0. */
+/* One port, in use or not. For an alias, `info->port` is the number. Returns 0. */
 int dgram_conn_port_info(dgram_conn *conn, uint64_t port, struct dgram_port_info *info);
 
 /*
  * Asks for a copy of each datagram to or from a port, or all with DGRAM_ANY, and returns 0. They
- * come from DGRAM_ANY. EACCES: you are neither root nor the broker's user.
+ * come from DGRAM_ANY. EACCES: you are neither root nor the broker's user. A copy has no `body`. If
+ * either of its ports is named, it has the message's `size` and `code`, and in `data` the whole
+ * message or, if that does not fit or `code` is not 0, up to DGRAM_SEEN_START bytes of it.
  */
 int dgram_conn_watch_traffic(dgram_conn *conn, uint64_t port, unsigned flags);
 int dgram_conn_unwatch_traffic(dgram_conn *conn, uint64_t port);

@@ -31,6 +31,9 @@ int dgram_link_attach(dgram_conn *conn, unsigned flags);
 /* Lets other sites reach these ports. Do it before the first put. */
 int dgram_link_export(dgram_conn *conn, uint64_t first, uint64_t last, unsigned flags);
 
+/* The same for the named ports that match a pattern, such as "settings" or "app/#". */
+int dgram_link_export_names(dgram_conn *conn, const char *pattern, unsigned flags);
+
 /* Makes a local port lead to one at another site, for as long as this connection lasts. */
 int dgram_link_map(dgram_conn *conn, uint64_t port, struct dgram_address remote, unsigned flags);
 

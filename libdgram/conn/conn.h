@@ -55,15 +55,16 @@ struct connection {
 	struct owned_fd socket;
 	struct page *page;
 	bool page_shared;
-	uint32_t extensions; /* those of protocol/extensions.h that both sides know */
-	uint32_t site;       /* the broker's, with EXTENSION_PAIR_SITES */
-	int refusal;         /* why the last handshake failed, until a caller has been told */
-	uint64_t lost_at;    /* when the broker went away */
-	uint64_t tried_at;   /* when a connect was last tried */
-	uint64_t crowded_at; /* since when the kernel has refused to pass our page, or 0 */
-	int broker_wait;     /* in milliseconds, DGRAM_FOREVER or BROKER_WAIT_UNSET */
-	bool reset;          /* the broker closed the socket with frames of ours unread */
-	bool restarted;      /* a DGRAM_RECONNECTED notice is owed */
+	uint32_t extensions;  /* those of protocol/extensions.h that both sides know */
+	uint32_t site;        /* the broker's, with EXTENSION_PAIR_SITES */
+	uint32_t message_max; /* the same, with EXTENSION_NAMES */
+	int refusal;          /* why the last handshake failed, until a caller has been told */
+	uint64_t lost_at;     /* when the broker went away */
+	uint64_t tried_at;    /* when a connect was last tried */
+	uint64_t crowded_at;  /* since when the kernel has refused to pass our page, or 0 */
+	int broker_wait;      /* in milliseconds, DGRAM_FOREVER or BROKER_WAIT_UNSET */
+	bool reset;           /* the broker closed the socket with frames of ours unread */
+	bool restarted;       /* a DGRAM_RECONNECTED notice is owed */
 	struct inbox_item notice;
 };
 
@@ -128,7 +129,7 @@ struct dgram_conn {
 	bool inbox_used; /* there has been a receive from DGRAM_ANY */
 
 	/* bus/messaging/ */
-	struct table bindings, flows, calls;
+	struct table bindings, flows, calls, bodies;
 	uint32_t refusals_seen;
 	uint32_t calls_since_ping; /* started while CALLS_PER_PING or more were open */
 	uint64_t flows_swept_at;

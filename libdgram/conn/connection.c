@@ -143,8 +143,9 @@ void connection_on_welcome(dgram_conn *conn, const struct frame *result)
 	conn->self = frame_stamp(result);
 	connection->extensions = result->result.extensions & WIRE_EXTENSIONS;
 	connection->site = result->result.site;
+	connection->message_max = result->result.message_max;
 	connection_offer_notice(conn);
-	output_resume(conn);
+	output_reconnect(conn);
 	FEATURES_CALL(restore, conn);
 }
 

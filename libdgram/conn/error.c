@@ -11,6 +11,7 @@ static const struct {
 } error_texts[] = {
 	{ EACCES, "this user may not use that port or socket" },
 	{ EADDRINUSE, "the port is held by another connection, or kept for another user" },
+	{ EADDRNOTAVAIL, "that name stands for a numbered port, which is held by its number" },
 	{ EAGAIN, "it would have to wait" },
 	{ EBUSY, "a rendezvous operation on that port is not complete" },
 	{ ECANCELED, "the wait was ended by another thread" },
@@ -21,8 +22,13 @@ static const struct {
 	{ EDOM, "DGRAM_BROKER_WAIT must be \"forever\", or seconds from 0 to 2147483" },
 	{ EDQUOT, "this user's quota is used up" },
 	{ EHOSTUNREACH, "that site cannot be reached" },
-	{ EMSGSIZE,
-	  "a datagram holds at most " STRINGIFY(DGRAM_LEN) " bytes, and a transfer 64 MiB" },
+	{ EILSEQ,
+	  "a port's name has up to " STRINGIFY(
+		  DGRAM_PORT_NAME_MAX) " bytes of UTF-8, starts with a letter, and has no empty "
+	                               "part, blank, control character, colon, + or #" },
+	{ EMSGSIZE, "a datagram holds at most " STRINGIFY(
+			    DGRAM_LEN) " bytes, a message 1 MiB or the broker's message-size, and "
+	                               "a transfer 64 MiB" },
 	{ ENOBUFS, "the bus is at one of its limits" },
 	{ ENOTCONN,
 	  "no broker answers at the bus socket; start dgramd, or use `dgramctl session`" },
@@ -32,6 +38,7 @@ static const struct {
 	{ EPROTO, "what answers at the socket does not speak the dgram protocol" },
 	{ EPROTONOSUPPORT,
 	  "the broker is too old for this call, or speaks another protocol version" },
+	{ EREMOTEIO, "the server answered with an error" },
 	{ ESRCH, "the broker is in another pid namespace, so name a connection and not a pid" },
 	{ ETIME, "the request expired before a server received it" },
 	{ ETIMEDOUT, "timed out" },

@@ -1,5 +1,6 @@
 #include "libdgram/conn/message.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 static_assert(sizeof(struct dgram_message) == 320, "the size of a message is part of the ABI");
@@ -13,15 +14,42 @@ int frame_address(struct frame *frame, struct dgram_address to)
 	return 0;
 }
 
-int frame_fill(struct frame *frame, const void *data, size_t size)
+int frame_fill(struct frame *frame, const void *data, size_t size, bool sized)
 {
 	if (!data && size > 0)
 		return -EINVAL;
-	if (size > DGRAM_LEN)
+	if (size > (sized ? DGRAM_MESSAGE_MAX : DGRAM_LEN))
 		return -EMSGSIZE;
+	if (size > DGRAM_LEN) {
+		frame->flags |= FRAME_LONG;
+		frame->run.size = (uint32_t)size;
+		return 0;
+	}
 	if (data)
 		memcpy(frame->data, data, size);
+	if (sized)
+		frame_set_size(frame, size);
 	return 0;
+}
+
+static void message_take_body(struct dgram_message *message, const struct frame *frame)
+{
+	message->body = frame_body(frame);
+	message->size = frame->run.size;
+	message->code = frame->run.code;
+	message->error = message->code ? EREMOTEIO : 0;
+	memset(message->data, 0, DGRAM_LEN);
+	memcpy(message->data, message->body, MIN(message->size, DGRAM_LEN));
+}
+
+void dgram_message_free(struct dgram_message *message)
+{
+	int error = errno;
+
+	if (message)
+		free(message->body);
+	message_prepare(message);
+	errno = error;
 }
 
 void message_from_frame(struct dgram_message *message, enum dgram_kind kind,
@@ -37,8 +65,10 @@ void message_from_frame(struct dgram_message *message, enum dgram_kind kind,
 	message->count = 0;
 	message->via = frame->from_site ? frame->via : 0;
 	message->fd_count = 0;
-	memset(message->fds, 0, sizeof(message->fds));
-	memset(message->reserved, 0, sizeof(message->reserved));
+	memset((char *)message + offsetof(struct dgram_message, fds), 0,
+	       sizeof(*message) - offsetof(struct dgram_message, fds));
+	if (frame_has_parts(frame))
+		message_take_body(message, frame);
 }
 
 int message_check_fds(const int *fds, size_t count)

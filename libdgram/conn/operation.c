@@ -116,7 +116,7 @@ static int operation_limit(struct operation *operation, enum awaited awaited, ui
 	return operation->timeout == 0 ? -EAGAIN : -ETIMEDOUT;
 }
 
-int operation_wait(struct operation *operation, enum awaited awaited, uint64_t key)
+static int operation_sleep(struct operation *operation, enum awaited awaited, uint64_t key)
 {
 	dgram_conn *conn = operation->conn;
 	uint64_t until = NEVER;
@@ -144,6 +144,18 @@ int operation_wait(struct operation *operation, enum awaited awaited, uint64_t k
 		short_sleep_note(conn, clock_now() - asleep_at);
 	}
 	return result == -EINTR && operation->uninterruptible ? 0 : result;
+}
+
+static bool operation_cut_short(const struct operation *operation)
+{
+	return operation->midway && operation->lost_at != operation->conn->connection.lost_at;
+}
+
+int operation_wait(struct operation *operation, enum awaited awaited, uint64_t key)
+{
+	int result = operation_cut_short(operation) ? 0 : operation_sleep(operation, awaited, key);
+
+	return result == 0 && operation_cut_short(operation) ? -ECONNRESET : result;
 }
 
 int operation_connect(struct operation *operation)

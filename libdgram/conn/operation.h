@@ -20,6 +20,11 @@ struct operation {
 	uint64_t started; /* when it first had to wait */
 	unsigned late_reads;
 
+	/* It has sent parts of a message, so its waits end with -ECONNRESET once `lost_at` is
+	 * stale. */
+	bool midway;
+	uint64_t lost_at;
+
 	/* If the thread is cancelled, this gives up the call or transfer with that serial. */
 	void (*abandon)(dgram_conn *conn, uint32_t serial);
 	uint32_t serial;

@@ -6,7 +6,9 @@
 
 #include "libdgram/conn/feature.h"
 #include "libdgram/conn/operation.h"
+#include "libdgram/conn/port_names.h"
 #include "libdgram/conn/waiter.h"
+#include "protocol/extensions.h"
 #include "util/array.h"
 
 static void output_failed(dgram_conn *conn, int error)
@@ -134,13 +136,42 @@ int output_commit(dgram_conn *conn, size_t count, bool gather)
 	return -EAGAIN;
 }
 
+void output_append(dgram_conn *conn, const struct frame *frame)
+{
+	struct output *output = &conn->output;
+
+	if (output->state == SHUT)
+		return;
+	if (output_make_room(conn, 1) == 0)
+		output_failed(conn, ENOMEM);
+	else
+		output->frames[output->count++] = *frame;
+}
+
+/* Says whether there was anything to introduce. */
+static bool output_introduce(dgram_conn *conn, const struct frame *frame)
+{
+	struct frame names[2];
+	size_t count = port_names_introduce(frame, names);
+
+	for (size_t i = 0; i < count && conn->connection.extensions & EXTENSION_NAMES; i++)
+		output_append(conn, &names[i]);
+	return count > 0;
+}
+
 int output_put(struct operation *operation, const struct frame *frame, bool gather)
 {
 	for (;;) {
 		struct frame *space;
 		size_t count = 1;
-		int result = output_reserve(operation->conn, &count, &space);
+		int result = port_names_check(operation->conn, frame);
 
+		if (result == 0)
+			result = output_reserve(operation->conn, &count, &space);
+		/* Another thread may introduce other names during a wait, so each try does it anew.
+		 */
+		if (result == 0 && output_introduce(operation->conn, frame))
+			result = output_reserve(operation->conn, &count, &space);
 		if (result == 0) {
 			*space = *frame;
 			result = output_commit(operation->conn, 1, gather);
@@ -159,7 +190,9 @@ int output_put_fds(struct operation *operation, struct frame frame, const int *f
 	int result = 0;
 
 	frame.flags |= FRAME_DESCRIPTORS;
-	while (result == 0) {
+	while (result == 0 && (result = port_names_check(conn, &frame)) == 0) {
+		if (output_flush(conn))
+			output_introduce(conn, &frame);
 		if (conn->output.state != SHUT && output_flush(conn)) {
 			int socket = conn_socket(conn);
 
@@ -176,16 +209,43 @@ int output_put_fds(struct operation *operation, struct frame frame, const int *f
 
 void output_post(dgram_conn *conn, const struct frame *frame)
 {
-	struct output *output = &conn->output;
-
-	if (output->state == SHUT)
-		return;
-	if (output_make_room(conn, 1) == 0) {
-		output_failed(conn, ENOMEM);
-		return;
-	}
-	output->frames[output->count++] = *frame;
+	output_introduce(conn, frame);
+	output_append(conn, frame);
 	output_flush(conn);
+}
+
+/* Puts frames ahead of the one at `index`, if there is memory. Returns how many. */
+static size_t output_insert(struct output *output, size_t index, const struct frame *frames,
+                            size_t count)
+{
+	if (count == 0 ||
+	    array_reserve(&output->frames, &output->capacity, output->count + count) < 0)
+		return 0;
+	memmove(&output->frames[index + count], &output->frames[index],
+	        (output->count - index) * sizeof(*frames));
+	memcpy(&output->frames[index], frames, count * sizeof(*frames));
+	output->count += count;
+	return count;
+}
+
+void output_reconnect(dgram_conn *conn)
+{
+	struct output *output = &conn->output;
+	size_t kept = 0;
+
+	for (size_t i = 0; i < output->count; i++)
+		if (port_names_check(conn, &output->frames[i]) == 0)
+			output->frames[kept++] = output->frames[i];
+	if (kept < output->count)
+		output->loss = EPROTONOSUPPORT;
+	output->count = kept;
+	for (size_t i = 0; i < output->count; i++) {
+		struct frame names[2];
+
+		i += output_insert(output, i, names,
+		                   port_names_introduce(&output->frames[i], names));
+	}
+	output_resume(conn);
 }
 
 void output_disconnect(dgram_conn *conn, bool abrupt)

@@ -3,6 +3,7 @@
  *
  * A datagram that is not to be gathered is in the kernel when its send returns, or is not sent at
  * all. Frames of the library's own are posted: they never wait, and leave when the socket has room.
+ * Putting or posting a frame also introduces the names of its ports.
  */
 #pragma once
 
@@ -32,6 +33,9 @@ INTERNAL int output_put_fds(struct operation *operation, struct frame frame, con
 /* Without a connection the frame is dropped, since the next broker is told everything afresh. */
 INTERNAL void output_post(dgram_conn *conn, const struct frame *frame);
 
+/* The same, but the frame may wait for the next one. */
+INTERNAL void output_append(dgram_conn *conn, const struct frame *frame);
+
 /* Writes what the socket takes, and says whether that was everything. */
 INTERNAL bool output_flush(dgram_conn *conn);
 
@@ -41,8 +45,11 @@ INTERNAL int output_drain(struct operation *operation);
 /* Runs the producers while there is room, and says whether they put anything out. */
 INTERNAL bool output_pump(dgram_conn *conn);
 
-/* The socket has room, or is new. */
+/* The socket has room. */
 INTERNAL void output_resume(dgram_conn *conn);
+
+/* The socket is new. Sends what output_disconnect() kept. */
+INTERNAL void output_reconnect(dgram_conn *conn);
 
 /*
  * Keeps the gathered datagrams for the next broker, which knows nothing of our credit or calls.

@@ -4,6 +4,7 @@
 
 #include "libdgram/conn/operation.h"
 #include "libdgram/conn/output.h"
+#include "libdgram/conn/port_names.h"
 #include "libdgram/conn/waiter.h"
 #include "protocol/extensions.h"
 #include "util/array.h"
@@ -65,6 +66,11 @@ static int query_try(struct operation *operation, struct frame *frame, struct re
 	return query_finish(operation, query, response);
 }
 
+int query_once(struct operation *operation, struct frame frame)
+{
+	return query_try(operation, &frame, NULL);
+}
+
 int query_with_fds(struct operation *operation, struct frame frame, const int *fds, size_t count)
 {
 	struct operation *brief = OPERATION_WITHIN(operation->conn, BROKER_ANSWER_MS);
@@ -92,8 +98,10 @@ int query_make(struct operation *operation, struct frame frame, struct response 
 	do {
 		result = operation_require(operation, frame_extensions(&frame));
 		if (result == 0)
+			result = port_names_check(operation->conn, &frame);
+		if (result == 0)
 			result = query_try(operation, &frame, response);
-	} while (result == -ECONNRESET);
+	} while (result == -ECONNRESET && !operation->midway);
 	return result;
 }
 
@@ -159,7 +167,11 @@ static void queries_free(dgram_conn *conn)
 		query_free(conn, query);
 }
 
-static const struct handler query_frames[] = { { FRAME_ROW, query_on_row }, { 0 } };
+static const struct handler query_frames[] = {
+	{ FRAME_ROW, query_on_row },
+	{ FRAME_NAME, port_names_on_name },
+	{ 0 },
+};
 static const struct handler query_results[] = { { ANY_OTHER_QUERY, query_on_result }, { 0 } };
 
 INTERNAL const struct feature query_feature = {

@@ -22,6 +22,9 @@ INTERNAL_EXTERN const struct feature query_feature;
  */
 INTERNAL int query_make(struct operation *operation, struct frame frame, struct response *response);
 
+/* The same for a frame that means nothing to another broker. It may give -ECONNRESET. */
+INTERNAL int query_once(struct operation *operation, struct frame frame);
+
 /* A whole public call that is one query. It takes the mutex, and returns 0 or -1 and errno. */
 INTERNAL int query_value(dgram_conn *conn, struct frame frame, unsigned flags, uint64_t *value);
 

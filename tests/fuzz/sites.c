@@ -130,7 +130,7 @@ static void host_act(struct reader *input)
 		{ FRAME_CALL, 0, site, 0, ++host->said.serial, 1 },
 		{ FRAME_SEND, FRAME_UNMETERED, site, 0, 0, 1, 2 },
 		{ FRAME_REPLY, how & 0x08 ? FRAME_FAIL : 0, heard->from_site, 0, heard->serial,
-		  heard->from, heard->to, heard->connection },
+		  heard->from, heard->to, .connection = heard->connection },
 	};
 
 	dispatch_frames(host->peer, &CHOOSE(input, frames), 1);

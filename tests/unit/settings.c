@@ -71,7 +71,7 @@ TEST(a_mistake_is_reported_with_file_line_and_cause, .no_bus = true)
 		{ "depth = 1\n", "f:1: \"depth\" comes before any [section]" },
 		{ "[port 7\n", "f:1: a section header" },
 		{ "[port 7] depth = 1\n", "f:1: a section header" },
-		{ "[port]\n", "f:1: this section is written [port FIRST[-LAST]]" },
+		{ "[port]\n", "f:1: this section is written [port FIRST[-LAST]|NAME]" },
 		{ "[bus 1]\n", "f:1: this section is written [bus]" },
 		{ "[port 0]\n", "f:1: \"0\" is not a port" },
 		{ "[port 9-7]\n", "f:1: \"9-7\" is not a port" },

@@ -157,6 +157,14 @@ static int config_parse_setting(struct config *config, char *line)
 	return config_set(config, name, trim(text, SPACES));
 }
 
+static bool comment_starts(const char *line, const char *at, const char *end)
+{
+	bool wildcard = *line == '[' && at + 1 < end && at[0] == '#' && at[1] == ']' &&
+	                !memchr(line, ']', (size_t)(at - line));
+
+	return (*at == '#' || *at == ';') && (at == line || is_blank(at[-1])) && !wildcard;
+}
+
 /* Steps over a line. Gives its start and length, without the comment and the outer blanks. */
 static size_t config_next_line(struct config *config, const char **start)
 {
@@ -167,8 +175,7 @@ static size_t config_next_line(struct config *config, const char **start)
 	for (*start = config->next; *start < end && is_blank(**start);)
 		++*start;
 	for (content_end = *start; content_end < end; content_end++)
-		if ((*content_end == '#' || *content_end == ';') &&
-		    (content_end == *start || is_blank(content_end[-1])))
+		if (comment_starts(*start, content_end, end))
 			break;
 	while (content_end > *start && is_blank(content_end[-1]))
 		content_end--;
@@ -248,6 +255,17 @@ int config_number(struct config *config, const char *value, uint64_t least, uint
 		return 0;
 	return config_error(config,
 	                    "%s is a whole number from %" PRIu64 " to %" PRIu64 ", not \"%s\"",
+	                    config->key->name, least, most, value);
+}
+
+int config_size(struct config *config, const char *value, uint64_t least, uint64_t most,
+                uint64_t *size)
+{
+	if (parse_size(value, least, most, size) == 0)
+		return 0;
+	return config_error(config,
+	                    "%s is a number of bytes from %" PRIu64 " to %" PRIu64
+	                    ", such as 4096, 64K or 2M, not \"%s\"",
 	                    config->key->name, least, most, value);
 }
 

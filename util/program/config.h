@@ -2,8 +2,9 @@
  * The one reader of configuration files: INI, with sections and keys described by tables.
  *
  * A file reads the same with a byte-order mark, any line ending, indentation, and sections or keys
- * in any case. A comment starts at a # or ; that begins a line or follows a blank. Whatever else is
- * not in the tables is an error, logged with the file, the line and the cause.
+ * in any case. A comment starts at a # or ; that begins a line or follows a blank, except in
+ * [section #]. Whatever else is not in the tables is an error, logged with the file, the line and
+ * the cause.
  */
 #pragma once
 
@@ -49,4 +50,6 @@ const struct config_key *config_key(const struct config *config);
 /* These parse a value of the key being set, or log what it may be and return -EINVAL. */
 int config_number(struct config *config, const char *value, uint64_t least, uint64_t most,
                   uint64_t *number);
+int config_size(struct config *config, const char *value, uint64_t least, uint64_t most,
+                uint64_t *size);
 int config_seconds(struct config *config, const char *value, int *milliseconds);

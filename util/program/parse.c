@@ -46,6 +46,25 @@ int parse_signed(const char *text, int64_t least, int64_t most, int64_t *number)
 	return 0;
 }
 
+int parse_size(const char *text, uint64_t least, uint64_t most, uint64_t *size)
+{
+	static const char units[] = "KMG";
+	size_t length = strspn(text, DIGITS);
+	const char *unit =
+		text[length] ? strchr(units, toupper((unsigned char)text[length])) : NULL;
+	unsigned shift = unit ? 10 * (unsigned)(unit - units + 1) : 0;
+	uint64_t count = 0;
+	int result = text[length + (unit != NULL)]
+	                     ? -EINVAL
+	                     : parse_digits(text, length, 0, most >> shift, &count);
+
+	if (result == 0 && count << shift < least)
+		result = -ERANGE;
+	if (result == 0)
+		*size = count << shift;
+	return result;
+}
+
 int parse_port(const char *text, uint64_t *port)
 {
 	int result = parse_unsigned(text, 1, DGRAM_PORT_MAX, port);

@@ -1,5 +1,5 @@
 /*
- * Values that people type. The whole text must be the value: no spaces, units or other bases.
+ * Values that people type. The whole text must be the value: no spaces or other bases.
  *
  * Each function returns 0, -EINVAL for text of the wrong form or -ERANGE for a value out of range,
  * and stores nothing when it fails.
@@ -17,6 +17,9 @@
 
 int parse_unsigned(const char *text, uint64_t least, uint64_t most, uint64_t *number);
 int parse_signed(const char *text, int64_t least, int64_t most, int64_t *number);
+
+/* Bytes, or with a K, M or G after the number, so many times 1024, 1024^2 or 1024^3. */
+int parse_size(const char *text, uint64_t least, uint64_t most, uint64_t *size);
 
 /* 1 to DGRAM_PORT_MAX, or a unique port. */
 int parse_port(const char *text, uint64_t *port);

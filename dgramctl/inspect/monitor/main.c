@@ -163,7 +163,7 @@ int verb_monitor(int argc, char **argv)
 	if (!monitor.ports)
 		return fail_to_watch(errno);
 	for (size_t i = 0; i < monitor.port_count; i++)
-		monitor.ports[i] = usage_address(&usage, "PORT", arguments.operands[i]);
+		monitor.ports[i] = verb_address(&usage, "PORT", arguments.operands[i]);
 
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
 

@@ -205,7 +205,7 @@ static int role_run(const struct role *role, int argc, char **argv)
 
 	channel->meeting = (struct dgram_meeting){
 		.port = verb_port(&usage, ports[sending]),
-		.partner = usage_address(&usage, sending ? "TO_PORT" : "FROM_PORT", partner),
+		.partner = verb_address(&usage, sending ? "TO_PORT" : "FROM_PORT", partner),
 		.site = (uint32_t)site,
 	};
 

@@ -32,6 +32,12 @@ static void port_from_row(void *item, const struct frame *row)
 		.accepted = row->port_row.accepted,
 		.received = row->port_row.received,
 		.lost = row->port_row.lost,
+		.operations = row->port_row.operations,
+		.transfers = row->port_row.transfers,
+		.transferred = row->port_row.transferred,
+		.bytes = row->port_row.bytes,
+		.depth_bytes = row->port_row.depth_bytes,
+		.alias = row->port_row.alias,
 	};
 }
 

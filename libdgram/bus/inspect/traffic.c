@@ -11,6 +11,21 @@ struct traffic {
 	struct traffic_ring ring;
 };
 
+static void message_from_seen(struct dgram_message *message, struct frame seen)
+{
+	enum dgram_kind kind = seen.flags & FRAME_IS_REPLY ? DGRAM_SEEN_REPLY : DGRAM_SEEN;
+	bool sized = seen.flags & FRAME_LONG || port_is_named(seen.to) || port_is_named(seen.from);
+	uint32_t size = sized ? frame_message_size(&seen) : 0;
+	int32_t code = seen.flags & FRAME_LONG ? seen.run.code : 0;
+
+	frame_keep_start(&seen);
+	message_from_frame(message, seen.flags & FRAME_IS_TRANSFER ? DGRAM_SEEN_TRANSFER : kind,
+	                   &seen);
+	message->count = (seen.flags & FRAME_DESCRIPTORS) != 0;
+	message->size = size;
+	message->code = code;
+}
+
 static bool traffic_take_item(dgram_conn *conn, struct inbox_item *item,
                               struct dgram_message *message)
 {
@@ -22,11 +37,7 @@ static bool traffic_take_item(dgram_conn *conn, struct inbox_item *item,
 	if (frame.type == FRAME_MISSED)
 		*message = (struct dgram_message){ .kind = DGRAM_MISSED, .count = frame.missed };
 	else
-		message_from_frame(message,
-		                   frame.flags & FRAME_IS_REPLY ? DGRAM_SEEN_REPLY : DGRAM_SEEN,
-		                   &frame);
-	if (frame.flags & FRAME_DESCRIPTORS)
-		message->count = 1;
+		message_from_seen(message, frame);
 	if (!traffic_ring_empty(ring))
 		list_append(&conn->inbox, &item->node);
 	return true;

@@ -6,6 +6,7 @@
 #include "libdgram/bus/inspect/traffic.h"
 #include "libdgram/conn/operation.h"
 #include "libdgram/conn/output.h"
+#include "libdgram/conn/port_names.h"
 #include "libdgram/conn/waiter.h"
 
 /*
@@ -104,6 +105,8 @@ static int watch_new(dgram_conn *conn, struct subject subject)
 {
 	struct frame frame = subject_frame(subject);
 
+	if (port_names_check(conn, &frame) < 0)
+		return port_names_check(conn, &frame);
 	if (subject.traffic && traffic_prepare(conn) < 0)
 		return -ENOMEM;
 

@@ -10,6 +10,7 @@
 #include "libdgram/conn/feature.h"
 #include "libdgram/conn/operation.h"
 #include "libdgram/conn/output.h"
+#include "libdgram/conn/port_names.h"
 #include "libdgram/conn/query.h"
 #include "libdgram/conn/waiter.h"
 
@@ -81,7 +82,10 @@ int binding_advance(struct operation *operation, uint64_t port, uint8_t flags)
 {
 	dgram_conn *conn = operation->conn;
 	struct binding *binding = binding_find(conn, port);
+	int result = binding ? 0 : port_names_check(conn, &(struct frame){ .to = port });
 
+	if (result < 0)
+		return result;
 	if (!binding && conn_connected(conn))
 		return binding_new(conn, port, flags);
 	if (binding && binding->state == REFUSED)

@@ -2,8 +2,9 @@
 
 #include <stdlib.h>
 
+#include "libdgram/bus/messaging/bodies.h"
 #include "libdgram/bus/messaging/fetch.h"
-#include "libdgram/conn/message.h"
+#include "libdgram/bus/messaging/parts.h"
 #include "libdgram/conn/operation.h"
 #include "libdgram/conn/output.h"
 #include "libdgram/conn/query.h"
@@ -19,15 +20,10 @@ struct call {
 	struct dgram_address server;
 	bool announced;     /* its outcome goes to the inbox */
 	bool sent;          /* the present broker has it, or soon will */
+	bool by_name;       /* so its answer has a body */
+	bool has_parts;     /* its request is long, and has the call's serial for an id */
 	struct frame final; /* of type 0 until it has ended */
 	struct fetch fetch;
-};
-
-/* A request, and what goes with it. */
-struct request {
-	struct frame frame;
-	const int *fds;
-	size_t fd_count;
 };
 
 static bool call_ended(const struct call *call)
@@ -45,6 +41,7 @@ static void call_free(dgram_conn *conn, struct call *call)
 	list_remove(&call->item.node);
 	table_remove(&conn->calls, &call->entry);
 	fetch_clear(&call->fetch);
+	free(frame_body(&call->final));
 	free(call);
 }
 
@@ -53,6 +50,7 @@ static int call_collect(dgram_conn *conn, struct call *call, struct dgram_messag
 {
 	if (call->final.type == FRAME_ANSWER) {
 		message_from_frame(answer, DGRAM_ANSWER, &call->final);
+		frame_set_body(&call->final, NULL);
 		fetch_deliver(&call->fetch, answer);
 		if (call->sent)
 			conn->connection.page->answers++;
@@ -86,6 +84,8 @@ static void call_abandon(dgram_conn *conn, uint32_t serial)
 
 	if (!call)
 		return;
+	if (call->has_parts && !call->sent)
+		parts_abort(conn, serial);
 	call_post_cancel(conn, serial);
 	call_free(conn, call);
 }
@@ -100,14 +100,25 @@ static int call_prepare(struct frame *request, struct dgram_address to, const vo
 		request->flags |= FRAME_WHILE_HELD;
 	if (flags & DGRAM_ACCEPT_FDS)
 		request->flags |= FRAME_ACCEPT_DESCRIPTORS;
-	return frame_address(request, to) < 0 ? -EINVAL : frame_fill(request, data, size);
+	return frame_address(request, to) < 0
+	               ? -EINVAL
+	               : frame_fill(request, data, size, DGRAM_IS_NAMED(to.port));
+}
+
+static int request_put_fds(struct operation *operation, struct outgoing *request)
+{
+	int result = parts_put(operation, request, 0);
+
+	if (result == 0)
+		result = output_put_fds(operation, request->last, request->fds, request->fd_count);
+	return parts_end(operation, request, result);
 }
 
 /* Sends the request, and leaves the call's serial in it. */
-static int call_start(struct operation *operation, struct request *request, bool announced,
+static int call_start(struct operation *operation, struct outgoing *request, bool announced,
                       bool gather)
 {
-	struct frame *frame = &request->frame;
+	struct frame *frame = &request->last;
 	dgram_conn *conn = operation->conn;
 	struct call *call = calloc(1, sizeof(*call));
 
@@ -120,14 +131,15 @@ static int call_start(struct operation *operation, struct request *request, bool
 	}
 	call->server = (struct dgram_address){ .port = frame->to, .site = frame->to_site };
 	call->announced = announced;
+	call->by_name = dgram_port_name(frame->to);
+	call->has_parts = frame_has_parts(frame);
 	operation->abandon = call_abandon;
 	operation->serial = frame->serial;
 	call->item.take = call_take_item;
 	list_init(&call->item.node);
 
-	int result = request->fd_count > 0
-	                     ? output_put_fds(operation, *frame, request->fds, request->fd_count)
-	                     : output_put(operation, frame, gather);
+	int result = request->fd_count > 0 ? request_put_fds(operation, request)
+	                                   : outgoing_put(operation, request, gather);
 
 	if (result < 0)
 		call_free(conn, call);
@@ -181,6 +193,7 @@ static void call_announce(dgram_conn *conn, struct call *call)
 static void call_fail(dgram_conn *conn, struct call *call, int error)
 {
 	fetch_clear(&call->fetch);
+	free(frame_body(&call->final));
 	call->final = (struct frame){ .type = FRAME_FAILURE,
 		                      .serial = (uint32_t)call->entry.key.words[0],
 		                      .error = (uint32_t)error };
@@ -194,9 +207,17 @@ void call_on_end(dgram_conn *conn, const struct frame *frame)
 	/* The broker keeps an abandoned call for as long as it keeps the descriptors. */
 	if (!call && frame->flags & FRAME_DESCRIPTORS)
 		call_post_cancel(conn, frame->serial);
-	if (!call)
+	if (!call) {
+		body_skip(conn, frame);
 		return;
-	call->final = *frame;
+	}
+
+	struct frame final = *frame;
+
+	if (final.type == FRAME_ANSWER && (call->by_name || frame_has_parts(&final)) &&
+	    !body_attach(conn, &final))
+		return;
+	call->final = final;
 	if (frame->flags & FRAME_DESCRIPTORS)
 		fetch_start(conn, &call->fetch, 0, frame->serial);
 	else
@@ -239,19 +260,24 @@ static int call_finish(struct operation *operation, uint32_t serial, struct dgra
 
 	if (result == 0)
 		return call_collect(operation->conn, call, answer);
-	return call_cancel(operation->conn, serial, answer) == 0 ? 0 : result;
+
+	/* An answer may have come first. */
+	int outcome = call_cancel(operation->conn, serial, answer);
+
+	return outcome == 0 || outcome == -EREMOTEIO ? outcome : result;
 }
 
 int dgram_conn_call_fds(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
                         const int *fds, size_t count, struct dgram_message *answer, unsigned flags,
                         int timeout)
 {
-	struct request request = { .fds = fds, .fd_count = count };
+	struct outgoing request = { .data = data, .fds = fds, .fd_count = count };
 	int result =
 		conn && answer && !(flags & ~CALL_FLAGS) ? message_check_fds(fds, count) : -EINVAL;
 
+	message_prepare(answer);
 	if (result == 0)
-		result = call_prepare(&request.frame, to, data, size, flags);
+		result = call_prepare(&request.last, to, data, size, flags);
 	if (result < 0)
 		return fail_with(-result);
 
@@ -259,7 +285,7 @@ int dgram_conn_call_fds(dgram_conn *conn, struct dgram_address to, const void *d
 
 	result = call_start(&operation, &request, false, false);
 	if (result == 0)
-		result = call_finish(&operation, request.frame.serial, answer);
+		result = call_finish(&operation, request.last.serial, answer);
 	return (int)operation_end(&operation, result);
 }
 
@@ -283,9 +309,9 @@ static int calls_catch_up(struct operation *operation)
 int dgram_conn_call_start(dgram_conn *conn, struct dgram_address to, const void *data, size_t size,
                           uint32_t *call, unsigned flags)
 {
-	struct request request = { 0 };
+	struct outgoing request = { .data = data };
 	int result = conn && call && !(flags & ~(CALL_FLAGS | DGRAM_MORE))
-	                     ? call_prepare(&request.frame, to, data, size, flags)
+	                     ? call_prepare(&request.last, to, data, size, flags)
 	                     : -EINVAL;
 
 	if (result < 0)
@@ -296,12 +322,13 @@ int dgram_conn_call_start(dgram_conn *conn, struct dgram_address to, const void 
 	result = calls_catch_up(&operation);
 	if (result == 0)
 		result = call_start(&operation, &request, true, flags & DGRAM_MORE);
-	*call = request.frame.serial;
+	*call = request.last.serial;
 	return (int)operation_end(&operation, result);
 }
 
 int dgram_conn_call_wait(dgram_conn *conn, uint32_t call, struct dgram_message *answer, int timeout)
 {
+	message_prepare(answer);
 	if (!conn || !answer)
 		return fail_with(EINVAL);
 
@@ -320,10 +347,10 @@ int dgram_conn_call_cancel(dgram_conn *conn, uint32_t call)
 		return fail_with(EINVAL);
 
 	struct operation operation = operation_begin_uninterruptible(conn);
-	struct dgram_message discarded;
+	struct dgram_message discarded = { 0 };
 	int result = call_cancel(conn, call, &discarded);
 
-	if (result == 0)
-		fds_close(discarded.fds, discarded.fd_count);
+	fds_close(discarded.fds, discarded.fd_count);
+	dgram_message_free(&discarded);
 	return (int)operation_end(&operation, result == -ENOENT ? result : 0);
 }

@@ -1,6 +1,9 @@
 #include "libdgram/bus/messaging/delivery.h"
 
+#include <stdlib.h>
+
 #include "libdgram/bus/messaging/binding.h"
+#include "libdgram/bus/messaging/bodies.h"
 #include "libdgram/bus/messaging/fetch.h"
 #include "libdgram/bus/messaging/readahead.h"
 #include "libdgram/bus/messaging/reply.h"
@@ -92,7 +95,11 @@ static bool binding_take_datagram(dgram_conn *conn, struct binding *binding,
 		}
 		if (!binding_acknowledge(conn, binding))
 			break;
-		taken = binding_receive_first(conn, binding, message) && !(has_fds && fetch->error);
+		taken = binding_receive_first(conn, binding, message);
+		if (has_fds && taken && fetch->error) {
+			dgram_message_free(message);
+			taken = false;
+		}
 		if (has_fds && taken)
 			fetch_deliver(fetch, message);
 	}
@@ -112,6 +119,19 @@ static bool binding_first_is_withdrawn(dgram_conn *conn, const struct binding *b
 	       slot_is_claimed(binding_slot(conn, binding), readahead->number);
 }
 
+/* The frame keeps its body, so the message gets a copy. */
+static void message_copy_frame(struct dgram_message *message, const struct frame *frame)
+{
+	message_from_frame(message, DGRAM_DATAGRAM, frame);
+	if (!message->body)
+		return;
+	message->body = malloc(message->size + 1);
+	if (message->body)
+		memcpy(message->body, frame_body(frame), message->size + 1);
+	else
+		*message = (struct dgram_message){ .error = ENOMEM };
+}
+
 static bool binding_peek_datagram(dgram_conn *conn, struct binding *binding,
                                   struct dgram_message *message)
 {
@@ -122,7 +142,7 @@ static bool binding_peek_datagram(dgram_conn *conn, struct binding *binding,
 	       binding_first_is_withdrawn(conn, binding))
 		binding_receive_first(conn, binding, message);
 	if (frame)
-		message_from_frame(message, DGRAM_DATAGRAM, frame);
+		message_copy_frame(message, frame);
 	else if (binding->state != REFUSED)
 		list_remove(&binding->item.node);
 	return frame;
@@ -217,15 +237,26 @@ bool delivery_take_quickly(dgram_conn *conn, uint64_t port,
 size_t delivery_on_datagrams(dgram_conn *conn, const struct frame *frames, size_t count)
 {
 	struct binding *binding = binding_find(conn, frames->to);
+	bool named = port_is_named(frames->to);
+	struct frame message;
 	size_t batch = 1;
 
-	while (batch < count && frames[batch].type == FRAME_DATAGRAM &&
+	while (!named && batch < count && frames[batch].type == FRAME_DATAGRAM &&
 	       frames[batch].to == frames->to)
 		batch++;
-	if (!binding || binding->state != HELD)
+	if (!binding || binding->state != HELD) {
+		body_skip(conn, frames);
 		return batch;
+	}
+	if (named) {
+		message = *frames;
+		frames = &message;
+		if (!body_attach(conn, &message))
+			return batch;
+	}
 	if (readahead_append(&binding->readahead, binding_slot(conn, binding), frames,
 	                     (uint32_t)batch) < 0) {
+		free(frame_body(frames));
 		connection_lost(conn, ENOMEM);
 		return batch;
 	}

@@ -2,6 +2,7 @@
 #include "libdgram/bus/messaging/feature.h"
 
 #include "libdgram/bus/messaging/binding.h"
+#include "libdgram/bus/messaging/bodies.h"
 #include "libdgram/bus/messaging/call.h"
 #include "libdgram/bus/messaging/delivery.h"
 #include "libdgram/bus/messaging/flow.h"
@@ -24,6 +25,7 @@ static void messaging_on_ping_result(dgram_conn *conn, const struct frame *frame
 
 static const struct handler messaging_frames[] = {
 	{ FRAME_DATAGRAM, .handle_batch = delivery_on_datagrams },
+	{ FRAME_PART, .handle_batch = bodies_on_parts },
 	{ FRAME_CREDIT, flow_on_credit },
 	{ FRAME_ANSWER, call_on_end },
 	{ FRAME_FAILURE, call_on_end },
@@ -51,6 +53,7 @@ static void messaging_disconnect(dgram_conn *conn, bool broker_gone)
 	flows_disconnect(conn);
 	calls_disconnect(conn);
 	replies_disconnect(conn);
+	bodies_free(conn);
 }
 
 static void messaging_finish(dgram_conn *conn)
@@ -58,6 +61,7 @@ static void messaging_finish(dgram_conn *conn)
 	bindings_free(conn);
 	flows_free(conn);
 	calls_free(conn);
+	bodies_free(conn);
 }
 
 INTERNAL const struct feature messaging_feature = {

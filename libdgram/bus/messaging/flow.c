@@ -5,8 +5,10 @@
 #include "libdgram/conn/input.h"
 #include "libdgram/conn/operation.h"
 #include "libdgram/conn/output.h"
+#include "libdgram/conn/port_names.h"
 #include "libdgram/conn/query.h"
 #include "libdgram/conn/waiter.h"
+#include "protocol/message.h"
 
 /* A flow ties up credit and ports in the broker, so a handle that makes many ends unused ones. */
 #define FLOWS_FEW 64
@@ -21,6 +23,7 @@ struct flow {
 	uint32_t serial; /* tells this flow's credit from that of an earlier one */
 	uint32_t sent, limit;
 	uint32_t sent_at_sweep;
+	uint32_t message_max; /* if it goes to a name, and the broker has said */
 	bool asking;
 	bool full;      /* the broker said that there is no room, and will say when there is */
 	bool unmetered; /* the destination is a reply port */
@@ -193,13 +196,20 @@ void flow_tell_room(dgram_conn *conn, const struct frame *send, unsigned flags, 
 	output_post(conn, &ask);
 }
 
+/* In a steady stream of long messages, the grant that covers the next is in the socket already. */
+static bool flow_is_short_of(const struct flow *flow, const struct frame *send)
+{
+	return send->flags & FRAME_LONG &&
+	       flow->limit - flow->sent <= parts_of_size(send->run.size);
+}
+
 int flow_obtain(struct operation *operation, struct frame *send, size_t *credit)
 {
 	dgram_conn *conn = operation->conn;
-	bool asked = false;
+	bool asked = false, looked = operation->midway;
 	int result = 0;
 
-	while (result == 0) {
+	while (result == 0 && (result = port_names_check(conn, send)) == 0) {
 		struct flow *flow = flow_find(conn, send);
 
 		if (!conn_connected(conn)) {
@@ -212,8 +222,14 @@ int flow_obtain(struct operation *operation, struct frame *send, size_t *credit)
 			result = flow_new(conn, send);
 		} else if (flow->error) {
 			return flow_forget(conn, flow);
+		} else if (flow->message_max && frame_message_size(send) > flow->message_max) {
+			return -EMSGSIZE;
+		} else if (!looked && flow_is_short_of(flow, send)) {
+			looked = true;
+			input_read(conn);
 		} else if (flow->unmetered || flow->sent != flow->limit) {
-			send->flags = flow->unmetered ? FRAME_UNMETERED : 0;
+			send->flags &= FRAME_SIZED;
+			send->flags |= flow->unmetered ? FRAME_UNMETERED : 0;
 			*credit = flow->unmetered ? 1 : flow->limit - flow->sent;
 			return 0;
 		} else {
@@ -276,6 +292,7 @@ void flow_on_result(dgram_conn *conn, const struct frame *frame)
 	if (!flow)
 		return;
 	flow->asking = false;
+	flow->message_max = frame->result.message_max;
 	flow->unmetered = frame->flags & FRAME_UNMETERED;
 	flow->full = frame->result.error == EAGAIN && limit == flow->limit;
 	if (frame->result.error != EAGAIN && !flow->error)
@@ -290,6 +307,7 @@ void flow_on_credit(dgram_conn *conn, const struct frame *frame)
 	if (!flow)
 		return;
 	flow->full = false;
+	flow->message_max = frame->credit.message_max;
 	if (!flow->error)
 		flow->error = (int)frame->credit.error;
 	flow_changed(conn, flow);
@@ -313,7 +331,7 @@ void flows_forget_source(dgram_conn *conn, uint64_t port)
 void flows_disconnect(dgram_conn *conn)
 {
 	table_for_each(flow, &conn->flows, struct flow) {
-		flow->sent = flow->limit = 0;
+		flow->sent = flow->limit = flow->message_max = 0;
 		flow->asking = flow->full = flow->unmetered = false;
 		flow_changed(conn, flow);
 	}

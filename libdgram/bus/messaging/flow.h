@@ -8,7 +8,7 @@
 
 /*
  * Waits until `send` may go, and sets `credit` to how many like it may. The caller must report how
- * many went to flow_spend() before it waits again.
+ * many went to flow_spend() before it waits again. -EMSGSIZE: the port takes less.
  */
 INTERNAL int flow_obtain(struct operation *operation, struct frame *send, size_t *credit);
 INTERNAL void flow_spend(dgram_conn *conn, const struct frame *send, size_t count);

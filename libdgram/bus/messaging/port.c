@@ -2,12 +2,15 @@
 #include "libdgram/bus/messaging/binding.h"
 #include "libdgram/bus/messaging/flow.h"
 #include "libdgram/conn/operation.h"
+#include "libdgram/conn/port_names.h"
 #include "libdgram/conn/query.h"
 
 int dgram_conn_bind(dgram_conn *conn, uint64_t port, unsigned flags)
 {
-	if (!conn || !port_valid(port) || flags & ~(unsigned)DGRAM_ACCEPT_FDS)
+	if (!conn || flags & ~(unsigned)DGRAM_ACCEPT_FDS)
 		return fail_with(EINVAL);
+	if (port_check(port) < 0)
+		return public_result(port_check(port));
 
 	struct operation operation = operation_begin_uninterruptible(conn);
 
@@ -17,15 +20,15 @@ int dgram_conn_bind(dgram_conn *conn, uint64_t port, unsigned flags)
 
 int dgram_conn_unbind(dgram_conn *conn, uint64_t port)
 {
-	if (!conn || !port_valid(port))
-		return fail_with(EINVAL);
+	if (!conn || port_check(port) < 0)
+		return public_result(conn ? port_check(port) : -EINVAL);
 
 	struct operation operation = operation_begin_uninterruptible(conn);
 	int result =
 		binding_unbind(&operation, &(struct frame){ .type = FRAME_UNBIND, .to = port });
 
-	/* A unique port is seldom used again, and its flows would keep it on the user's account. */
-	if (result == 0 && port_is_unique(port))
+	/* A unique or named port may never be used again, and its flows would keep it charged. */
+	if (result == 0 && port > DGRAM_PORT_MAX)
 		flows_forget_source(conn, port);
 	return (int)operation_end(&operation, result);
 }
@@ -49,8 +52,10 @@ static int port_give(struct operation *operation, const struct frame *give)
 
 int dgram_conn_give(dgram_conn *conn, uint64_t port, const struct dgram_stamp *heir, unsigned flags)
 {
-	if (!conn || !port_valid(port) || !heir || (!heir->connection && !heir->pid) || flags != 0)
+	if (!conn || !heir || (!heir->connection && !heir->pid) || flags != 0)
 		return fail_with(EINVAL);
+	if (port_check(port) < 0)
+		return public_result(port_check(port));
 	if (heir->site != 0)
 		return fail_with(EOPNOTSUPP);
 

@@ -21,6 +21,11 @@ static const struct frame *readahead_shift(struct readahead *readahead)
 	return frame;
 }
 
+static void readahead_drop(struct readahead *readahead)
+{
+	free(frame_body(readahead_shift(readahead)));
+}
+
 static int readahead_grow(struct readahead *readahead)
 {
 	uint32_t capacity = MAX(2 * readahead->capacity, RING_SMALLEST);
@@ -41,9 +46,9 @@ int readahead_append(struct readahead *readahead, struct slot *slot, const struc
                      uint32_t count)
 {
 	/* What a purge took back must not pile up at a port that the application never reads. */
-	while (readahead->count >= WIRE_WINDOW && readahead->adopted == 0 &&
-	       count_before(readahead->number, slot->cursor))
-		readahead_shift(readahead);
+	while (readahead->count >= (frame_has_parts(frames) ? 1 : WIRE_WINDOW) &&
+	       readahead->adopted == 0 && count_before(readahead->number, slot->cursor))
+		readahead_drop(readahead);
 	while (readahead->count + count > readahead->capacity)
 		if (readahead_grow(readahead) < 0)
 			return -ENOMEM;
@@ -76,7 +81,7 @@ static bool slot_receive(struct slot *slot, uint32_t number, bool request, bool 
 const struct frame *readahead_peek(struct readahead *readahead, struct slot *slot)
 {
 	while (readahead->count > 0 && readahead->adopted == 0 && slot->cursor != readahead->number)
-		readahead_shift(readahead);
+		readahead_drop(readahead);
 	return readahead->count > 0 ? readahead_at(readahead, 0) : NULL;
 }
 
@@ -86,7 +91,10 @@ const struct frame *readahead_take(struct readahead *readahead, struct slot *slo
 	uint32_t number = readahead->number;
 	const struct frame *frame = readahead_shift(readahead);
 
-	return adopted || slot_receive(slot, number, frame->serial != 0, alarm) ? frame : NULL;
+	if (adopted || slot_receive(slot, number, frame->serial != 0, alarm))
+		return frame;
+	free(frame_body(frame));
+	return NULL;
 }
 
 void readahead_disconnect(struct readahead *readahead, struct slot *slot)
@@ -95,17 +103,23 @@ void readahead_disconnect(struct readahead *readahead, struct slot *slot)
 	uint32_t number = readahead->number;
 
 	/* Calls and descriptors ended with the broker, so their datagrams are not adopted. */
-	for (uint32_t i = kept; slot && i < readahead->count; i++, number++)
-		if (!count_before(number, slot->cursor) &&
-		    readahead_at(readahead, i)->serial == 0 &&
-		    !(readahead_at(readahead, i)->flags & FRAME_DESCRIPTORS))
-			*readahead_at(readahead, kept++) = *readahead_at(readahead, i);
+	for (uint32_t i = kept; i < readahead->count; i++, number++) {
+		const struct frame *frame = readahead_at(readahead, i);
+
+		if (slot && !count_before(number, slot->cursor) && frame->serial == 0 &&
+		    !(frame->flags & FRAME_DESCRIPTORS))
+			*readahead_at(readahead, kept++) = *frame;
+		else
+			free(frame_body(frame));
+	}
 	readahead->count = readahead->adopted = kept;
 	readahead->number = 0;
 }
 
 void readahead_clear(struct readahead *readahead)
 {
+	while (readahead->count > 0)
+		readahead_drop(readahead);
 	free(readahead->ring);
 	*readahead = (struct readahead){ 0 };
 }

@@ -2,11 +2,12 @@
  * The datagrams that the broker pushed to one port and the application has not received.
  *
  * They stay the broker's until the cursor in the shared page passes them; see protocol/page.h. Only
- * when a broker dies do they become ours: those are `adopted`, and lie at the front.
+ * when a broker dies do they become ours: those are `adopted`, and lie at the front. A frame that
+ * is dropped takes its body with it.
  */
 #pragma once
 
-#include "protocol/frame.h"
+#include "libdgram/conn/message.h"
 #include "protocol/page.h"
 #include "util/macros.h"
 

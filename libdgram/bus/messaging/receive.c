@@ -31,6 +31,7 @@ static int inbox_receive(struct operation *operation, struct dgram_message *mess
 ssize_t dgram_conn_receive_batch(dgram_conn *conn, uint64_t port, struct dgram_message *messages,
                                  size_t count, unsigned flags, int timeout)
 {
+	message_prepare(count > 0 ? messages : NULL);
 	if (!conn || !messages || count == 0 || flags != 0)
 		return fail_with(EINVAL);
 
@@ -57,12 +58,14 @@ static void copy_to_message(void *message, const struct frame *frame)
 
 static int port_peek(dgram_conn *conn, uint64_t port, struct dgram_message *message, int timeout)
 {
+	message_prepare(message);
 	if (!conn || port == DGRAM_ANY || !message)
 		return fail_with(EINVAL);
 
 	struct operation operation = operation_begin(conn, timeout);
+	int result = delivery_await(&operation, port, true, message);
 
-	return (int)operation_end(&operation, delivery_await(&operation, port, true, message));
+	return (int)operation_end(&operation, result < 0 ? result : -message->error);
 }
 
 int dgram_conn_receive(dgram_conn *conn, uint64_t port, struct dgram_message *message,

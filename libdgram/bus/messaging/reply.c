@@ -1,8 +1,7 @@
 #include "libdgram/bus/messaging/reply.h"
 
-#include "libdgram/conn/message.h"
+#include "libdgram/bus/messaging/parts.h"
 #include "libdgram/conn/operation.h"
-#include "libdgram/conn/output.h"
 #include "libdgram/conn/query.h"
 
 void reply_owe(dgram_conn *conn, uint64_t port, bool owed)
@@ -27,42 +26,81 @@ void replies_disconnect(dgram_conn *conn)
 	memset(conn->answers_owed, 0, sizeof(conn->answers_owed));
 }
 
-int dgram_conn_reply_fds(dgram_conn *conn, const struct dgram_message *request, const void *data,
-                         size_t size, const int *fds, size_t count, unsigned flags)
+/* The answer to a call is a message if the request was. Any other reply is as its port takes. */
+static bool reply_is_sized(const struct dgram_message *request)
 {
-	if (!conn || !request || flags & ~(unsigned)(DGRAM_MORE | DGRAM_FAIL) ||
-	    (flags & DGRAM_FAIL && count > 0))
-		return fail_with(EINVAL);
-	if (request->from.port == 0)
-		return fail_with(EDESTADDRREQ);
+	return DGRAM_IS_NAMED(request->call ? request->to.port : request->from.port);
+}
 
-	struct frame reply = {
+static int reply_prepare(struct outgoing *reply, const struct dgram_message *request, size_t size,
+                         unsigned flags)
+{
+	if (!request || flags & ~(unsigned)(DGRAM_MORE | DGRAM_FAIL) ||
+	    (flags & DGRAM_FAIL && reply->fd_count > 0))
+		return -EINVAL;
+	if (request->from.port == 0)
+		return -EDESTADDRREQ;
+	reply->last = (struct frame){
 		.type = FRAME_REPLY,
 		.flags = flags & DGRAM_FAIL ? FRAME_FAIL : 0,
 		.serial = request->call,
 		.from = request->to.port,
 		.connection = request->sender.connection,
 	};
-	int result = frame_address(&reply, request->from);
+
+	int result = frame_address(&reply->last, request->from);
 
 	if (result == 0)
-		result = frame_fill(&reply, data, size);
-	if (result == 0)
-		result = message_check_fds(fds, count);
-	if (result < 0)
-		return fail_with(-result);
+		result = frame_fill(&reply->last, reply->data, size, reply_is_sized(request));
+	if (flags & DGRAM_FAIL)
+		reply->last.flags = FRAME_FAIL;
+	return result < 0 ? result : message_check_fds(reply->fds, reply->fd_count);
+}
 
+static int reply_send(dgram_conn *conn, const struct dgram_message *request, struct outgoing *reply,
+                      unsigned flags)
+{
 	struct operation operation = operation_begin_uninterruptible(conn);
+	int result = reply->fd_count > 0 ? parts_put(&operation, reply, 0)
+	                                 : outgoing_put(&operation, reply, flags & DGRAM_MORE);
 
-	result = count > 0 ? query_with_fds(&operation, reply, fds, count)
-	                   : output_put(&operation, &reply, flags & DGRAM_MORE);
-	if (result == 0)
-		reply_owe(conn, reply.to_site ? request->via : reply.to, false);
+	if (result == 0 && reply->fd_count > 0)
+		result = query_with_fds(&operation, reply->last, reply->fds, reply->fd_count);
+	if (parts_end(&operation, reply, result) == 0)
+		reply_owe(conn, reply->last.to_site ? request->via : reply->last.to, false);
 	return (int)operation_end(&operation, result);
+}
+
+int dgram_conn_reply_fds(dgram_conn *conn, const struct dgram_message *request, const void *data,
+                         size_t size, const int *fds, size_t count, unsigned flags)
+{
+	struct outgoing reply = { .data = data, .fds = fds, .fd_count = count };
+	int result = conn ? reply_prepare(&reply, request, size, flags) : -EINVAL;
+
+	return result < 0 ? fail_with(-result) : reply_send(conn, request, &reply, flags);
 }
 
 int dgram_conn_reply(dgram_conn *conn, const struct dgram_message *request, const void *data,
                      size_t size, unsigned flags)
 {
 	return dgram_conn_reply_fds(conn, request, data, size, NULL, 0, flags);
+}
+
+int dgram_conn_reply_error(dgram_conn *conn, const struct dgram_message *request, int32_t code,
+                           const char *text, unsigned flags)
+{
+	if (!conn || !request || code == 0 || !text || flags & ~(unsigned)DGRAM_MORE)
+		return fail_with(EINVAL);
+	if (!request->call || !reply_is_sized(request))
+		return dgram_conn_reply(conn, request, NULL, 0, flags | DGRAM_FAIL);
+
+	struct outgoing reply = { .data = text };
+	size_t size = strlen(text);
+	int result = reply_prepare(&reply, request, size, flags);
+
+	if (result < 0)
+		return fail_with(-result);
+	reply.last.flags = FRAME_LONG;
+	reply.last.run = (struct frame_run){ .size = (uint32_t)size, .code = code };
+	return reply_send(conn, request, &reply, flags);
 }

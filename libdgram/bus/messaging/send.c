@@ -3,6 +3,7 @@
 
 #include "libdgram/bus/messaging/binding.h"
 #include "libdgram/bus/messaging/flow.h"
+#include "libdgram/bus/messaging/parts.h"
 #include "libdgram/bus/messaging/reply.h"
 #include "libdgram/conn/message.h"
 #include "libdgram/conn/operation.h"
@@ -14,7 +15,7 @@
 struct batch {
 	struct frame header;
 	const char *data;
-	size_t size; /* of each */
+	size_t size; /* of each, or 0 if the header is complete */
 	size_t count;
 	size_t accepted;
 	unsigned flags;
@@ -76,6 +77,39 @@ static int batch_advance(struct operation *operation, struct batch *batch)
 	return result;
 }
 
+/* Waits for credit, and sends what parts a message has. */
+static int send_begin(struct operation *operation, struct outgoing *send)
+{
+	dgram_conn *conn = operation->conn;
+	size_t credit = 0;
+	int result = operation_connect(operation);
+
+	/* This must not wait for room in a port that could never take the message. */
+	if (result == 0 && conn->connection.message_max &&
+	    frame_message_size(&send->last) > conn->connection.message_max)
+		result = -EMSGSIZE;
+	if (result == 0)
+		result = flow_obtain(operation, &send->last, &credit);
+	return result < 0 ? result : parts_put(operation, send, credit);
+}
+
+/* The last frame of a long message is a batch of one, which is never gathered. */
+static int batch_send_long(struct operation *operation, struct batch *batch)
+{
+	struct outgoing send = { .last = batch->header, .data = batch->data };
+	struct batch last = { .count = 1, .data = "" };
+	int result;
+
+	do {
+		result = send_begin(operation, &send);
+		last.header = send.last;
+		while (result == 0 && last.accepted == 0)
+			result = batch_advance(operation, &last);
+	} while (parts_end(operation, &send, result) == -ECONNRESET);
+	batch->accepted = last.accepted;
+	return result;
+}
+
 static int batch_send(dgram_conn *conn, struct dgram_address to, struct batch *batch, int timeout)
 {
 	if (!conn || !batch->data || batch->flags & ~SEND_FLAGS ||
@@ -89,8 +123,11 @@ static int batch_send(dgram_conn *conn, struct dgram_address to, struct batch *b
 		struct frame probe = batch->header;
 
 		probe.type = FRAME_PROBE;
+		probe.flags = 0;
 		result = query_make(&operation, probe, NULL);
 	}
+	if (result == 0 && batch->header.flags & FRAME_LONG)
+		result = batch_send_long(&operation, batch);
 	while (result == 0 && batch->accepted < batch->count)
 		result = batch_advance(&operation, batch);
 	flow_tell_room(conn, &batch->header, batch->flags, result);
@@ -124,6 +161,8 @@ static bool send_gather_quickly(dgram_conn *conn, struct dgram_address to, uint6
 			memcpy(frame->data, data, DGRAM_LEN);
 		else
 			memset(mempcpy(frame->data, data, size), 0, DGRAM_LEN - size);
+		if (DGRAM_IS_NAMED(to.port))
+			frame_set_size(frame, size);
 	}
 	conn_unlock_briefly(conn);
 	return gathered;
@@ -132,21 +171,19 @@ static bool send_gather_quickly(dgram_conn *conn, struct dgram_address to, uint6
 int dgram_conn_send(dgram_conn *conn, struct dgram_address to, uint64_t from, const void *data,
                     size_t size, unsigned flags, int timeout)
 {
-	if (size > DGRAM_LEN)
-		return fail_with(EMSGSIZE);
-	if (flags == DGRAM_MORE && conn && data && to.reserved == 0 &&
+	if (flags == DGRAM_MORE && conn && data && size <= DGRAM_LEN && to.reserved == 0 &&
 	    send_gather_quickly(conn, to, from, data, size))
 		return 0;
 
 	struct batch batch = {
 		.header = { .type = FRAME_SEND, .from = from },
 		.data = size > 0 ? data : "",
-		.size = size,
 		.count = 1,
 		.flags = flags,
 	};
+	int result = frame_fill(&batch.header, batch.data, size, DGRAM_IS_NAMED(to.port));
 
-	return batch_send(conn, to, &batch, timeout);
+	return result < 0 ? fail_with(-result) : batch_send(conn, to, &batch, timeout);
 }
 
 ssize_t dgram_conn_send_batch(dgram_conn *conn, struct dgram_address to, uint64_t from,
@@ -168,14 +205,13 @@ ssize_t dgram_conn_send_batch(dgram_conn *conn, struct dgram_address to, uint64_
 int dgram_conn_send_fds(dgram_conn *conn, struct dgram_address to, uint64_t from, const void *data,
                         size_t size, const int *fds, size_t count, unsigned flags, int timeout)
 {
-	struct frame send = { .type = FRAME_SEND, .from = from };
-	int result = conn && !(flags & ~SEND_FLAGS) ? frame_address(&send, to) : -EINVAL;
-	size_t credit;
+	struct outgoing send = { { .type = FRAME_SEND, .from = from }, data };
+	int result = conn && !(flags & ~SEND_FLAGS) ? frame_address(&send.last, to) : -EINVAL;
 
 	if (count == 0)
 		return dgram_conn_send(conn, to, from, data, size, flags, timeout);
 	if (result == 0)
-		result = frame_fill(&send, data, size);
+		result = frame_fill(&send.last, data, size, DGRAM_IS_NAMED(to.port));
 	if (result == 0)
 		result = message_check_fds(fds, count);
 	if (result < 0)
@@ -183,14 +219,13 @@ int dgram_conn_send_fds(dgram_conn *conn, struct dgram_address to, uint64_t from
 
 	struct operation operation = operation_begin(conn, timeout);
 
-	/* This send spends no credit, but waits for some, so that a full local port blocks it. */
-	if (to.site == 0)
-		result = flow_obtain(&operation, &send, &credit);
-	if (result == 0 && to.site == 0)
-		flow_spend(conn, &send, 0);
+	/* This frame spends no credit, but waits for some, so that a full local port blocks it. */
+	result = to.site == 0 ? send_begin(&operation, &send) : parts_put(&operation, &send, 0);
+	if (result == 0 && to.site == 0 && !operation.midway)
+		flow_spend(conn, &send.last, 0);
 	if (result == 0)
-		result = query_with_fds(&operation, send, fds, count);
-	flow_tell_room(conn, &send, flags, result);
+		result = query_with_fds(&operation, send.last, fds, count);
+	flow_tell_room(conn, &send.last, flags, parts_end(&operation, &send, result));
 	return (int)operation_end(&operation, result);
 }
 

@@ -6,6 +6,7 @@
 #include "libdgram/conn/input.h"
 #include "libdgram/conn/message.h"
 #include "libdgram/conn/operation.h"
+#include "libdgram/conn/port_names.h"
 #include "libdgram/conn/query.h"
 
 static_assert(sizeof(struct dgram_meeting) == 64 && sizeof(struct dgram_transfer_status) == 128,
@@ -24,6 +25,8 @@ static int meet_fill(struct frame *meet, enum meeting_kind kind,
 	*meet = (struct frame){ .type = FRAME_MEET, .meeting.kind = kind };
 	if (memcmp(meeting->reserved, blank.reserved, sizeof(blank.reserved)) != 0)
 		return -EINVAL;
+	if (meeting->port == DGRAM_BAD_NAME || (!any && meeting->partner.port == DGRAM_BAD_NAME))
+		return -EILSEQ;
 	if (!port_valid(meeting->port) && (meeting->port != 0 || kind != MEET_SEND_FROM_ANY))
 		return -EINVAL;
 	if (!any && (frame_address(meet, meeting->partner) < 0 || !port_valid(meet->to) ||
@@ -68,6 +71,8 @@ static int transfer_begin(struct operation *operation, dgram_transfer *transfer)
 	uint64_t port = meeting_sends(meet) ? meet->from : meet->to;
 	int result = port ? binding_hold(operation, port, 0) : operation_connect(operation);
 
+	if (result == 0)
+		result = port_names_check(operation->conn, meet);
 	return result < 0 ? result : transfer_enter(operation->conn, transfer);
 }
 

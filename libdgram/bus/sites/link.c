@@ -7,6 +7,8 @@
 #include "libdgram/conn/output.h"
 #include "libdgram/conn/query.h"
 #include "libdgram/conn/waiter.h"
+#include "protocol/extensions.h"
+#include "protocol/name.h"
 #include "protocol/piece.h"
 #include "util/bytes.h"
 
@@ -110,8 +112,12 @@ ssize_t dgram_link_take(dgram_conn *conn, uint32_t *site, char piece[DGRAM_PIECE
 
 static int piece_put(struct operation *operation, struct piece piece, struct reader *bytes)
 {
-	int result;
+	int result = operation_connect(operation);
 
+	if (result < 0)
+		return result;
+	if (!(operation->conn->connection.extensions & EXTENSION_NAMES))
+		piece.flags &= (uint8_t)~FRAME_KNOWS_NAMES;
 	do {
 		piece.size = (uint32_t)MIN(bytes->left, DGRAM_LEN);
 
@@ -134,7 +140,7 @@ int dgram_link_put(dgram_conn *conn, uint32_t site, const void *piece, size_t si
 	struct piece header = { .site = (uint8_t)site };
 
 	/* Other flags are how a later broker will say what more it can do. */
-	header.flags = read_u32(&reader) & (FRAME_ANSWER_ME | FRAME_AGAIN);
+	header.flags = read_u32(&reader) & (FRAME_ANSWER_ME | FRAME_AGAIN | FRAME_KNOWS_NAMES);
 
 	header.session = read_u64(&reader);
 	header.offset = read_u64(&reader);
@@ -171,6 +177,16 @@ int dgram_link_export(dgram_conn *conn, uint64_t first, uint64_t last, unsigned 
 	return link_query(conn, export, 0, flags) < 0 ? -1 : 0;
 }
 
+int dgram_link_export_names(dgram_conn *conn, const char *pattern, unsigned flags)
+{
+	struct frame export = { .link.action = LINK_EXPORT_NAMES };
+
+	if (!pattern || pattern_fault(pattern))
+		return fail_with(EILSEQ);
+	memcpy(export.link.pattern, pattern, strlen(pattern));
+	return link_query(conn, export, 0, flags) < 0 ? -1 : 0;
+}
+
 int dgram_link_map(dgram_conn *conn, uint64_t port, struct dgram_address remote, unsigned flags)
 {
 	struct frame map = { .to = remote.port, .from = port, .link.action = LINK_MAP };
@@ -182,7 +198,7 @@ int dgram_link_map(dgram_conn *conn, uint64_t port, struct dgram_address remote,
 
 int dgram_link_heard(dgram_conn *conn, uint32_t site, uint32_t round_trip_us, unsigned flags)
 {
-	struct frame heard = { .link = { LINK_HEARD, round_trip_us } };
+	struct frame heard = { .link = { .action = LINK_HEARD, .round_trip = round_trip_us } };
 
 	return link_query(conn, heard, site, flags) < 0 ? -1 : 0;
 }
