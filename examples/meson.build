@@ -8,6 +8,8 @@ foreach name, needs : {
   'lock-client': [],
   'name-task-classic': [],
   'names-classic': [],
+  'settings-client': [],
+  'settings-server': [],
   'shout-client': [],
   'shout-server': [],
   'whoami-server': [libevent],

@@ -19,7 +19,7 @@ dgram-architecture - how the bus is built, and why
 |  util/process/
 :  signals and child processes, likewise for programs only
 |  protocol/
-:  the frames, their extensions and the shared page; see *dgram-wire*(7)
+:  the frames, their extensions, names, messages and the shared page; see *dgram-wire*(7)
 |  protocol/services/
 :  the formats of the services' datagrams
 |  broker/
@@ -139,10 +139,11 @@ drive the rest frame by frame.
 :< *Holds*
 |  core/
 :  the bus, peers, users and the accounts of their processes, the policy and its defaults, ports and
-   their queues, timers, and the counters
+   their queues, the bytes of long messages (_body_), timers, and the counters
 |  messaging/
 :  credit (_flow_), holding a port (_binding_), who may (_permission_), calls
-   and their reply ports, replies, giving a port (_port_transfer_), descriptors
+   and their reply ports, replies, giving a port (_port_transfer_), descriptors,
+   names (_port_name_), and the parts of long messages
 |  sites/
 :  the link's frames, another broker (_site_), the stream to it, and queues that
    drain there (_route_)
@@ -186,6 +187,21 @@ is not handed out while the datagram is queued, and is quarantined afterwards,
 though it can still be bound. A user has at most 4096 ports in quarantine; past
 that, the oldest is released early.
 
+## Names and messages
+
+A name's number is its hash, so the rest of the bus sees only a port with a large
+number, and nothing has to be stored or agreed between sites. The name itself
+goes just ahead of the frames that may bring the port into use. So a connection
+has no table of names to keep in step or to restore. A port that was kept across
+a restart has no name until a client says it, and the strictest policy meanwhile.
+
+A long message is parts and then an ordinary frame. The parts only fill a _body_,
+which that frame hands to its datagram or call. So credit, order, stamps, the
+cursor and every counter see one datagram, and a message whose last frame never
+comes was never sent. The broker keeps the whole body before it passes any of it
+on. That costs a long message some time, and is what lets it outlive its sender
+and its holder.
+
 ## Rendezvous
 
 When two operations are matched, the RECEIVE gets a ring of
@@ -224,10 +240,11 @@ what has arrived. Each keeps what it sent until the other has acknowledged it.
 |  conn/
 :  the handle, connecting and reconnecting (_connection_, _handshake_, _lifeline_), input and output,
    deadlines (_operation_), sleeping threads (_waiter_), the descriptor for
-   event loops (_pollable_), queries, and error texts
+   event loops (_pollable_), queries, the names of ports, and error texts
 |  bus/messaging/
 :  sending, credit (_flow_), ports held (_binding_), receiving, calls and
-   replies, descriptors (_fetch_)
+   replies, descriptors (_fetch_), long messages going out (_parts_) and coming in
+   (_bodies_)
 |  bus/rendezvous/
 :  RFC 62
 |  bus/inspect/

@@ -84,7 +84,8 @@ broker overwrites it with the sender's, as the kernel gave it at *connect*(2).
 Write zeros in every field that a type does not use. Payload fields are given
 below in order, as *u32* or *u64*, and lie end to end.
 
-A port is 1 to 65535, or a unique one, whose top byte is not 0. To reach one at
+A port is 1 to 65535, a unique one, whose top byte is not 0, or a named one; see
+*NAMES AND MESSAGES*. To reach one at
 another site, set _to_site_ in a SEND, ASK, FORGET, CALL or REPLY. A frame whose
 _from_site_ is not 0 has 2^32 - 1 as _uid_ and _gid_, and 0 as _pid_. Only a
 DATAGRAM then has in _pid_ a local port that leads back to _from_, or 0.
@@ -198,6 +199,12 @@ DATAGRAM then has in _pid_ a local port that leads back to _from_, or 0.
 |  67
 :  PIECE
 :  see *THE LINK*
+|  68
+:  NAME
+:  the name, padded with zeros
+|  69
+:  PART
+:  see *NAMES AND MESSAGES*
 
 ## From the broker
 
@@ -207,13 +214,13 @@ DATAGRAM then has in _pid_ a local port that leads back to _from_, or 0.
 |  128
 :  RESULT
 :  serial, to, from, connection; u32 error, u32 query, u64 value, u32 extensions,
-   u32 site
+   u32 site, u32 message_max
 |  129
 :  DATAGRAM
 :  serial, to, from, stamp; data
 |  130
 :  CREDIT
-:  serial, to, from; u32 error, u32 limit
+:  serial, to, from; u32 error, u32 limit, u32 message_max
 |  131
 :  ANSWER
 :  serial, to, from, stamp; data
@@ -260,6 +267,12 @@ A flag's value means something only with the type of its frame.
 |  1
 :  ANSWER_ME
 :  PIECE
+|  1
+:  ABORT
+:  PART
+|  2
+:  METERED
+:  PART
 |  2
 :  PATIENT
 :  ASK
@@ -272,6 +285,12 @@ A flag's value means something only with the type of its frame.
 |  4
 :  WHILE_HELD
 :  CALL
+|  4
+:  KNOWS_NAMES
+:  PIECE
+|  8
+:  SHORT
+:  SEND, CALL, REPLY; DATAGRAM, ANSWER, SEEN
 |  8
 :  TRAFFIC
 :  WATCH, its RESULT, and UNWATCH
@@ -281,6 +300,12 @@ A flag's value means something only with the type of its frame.
 |  32
 :  GIVE
 :  UNBIND
+|  32
+:  LONG
+:  as SHORT
+|  64
+:  IS_TRANSFER
+:  SEEN
 |  64
 :  ACCEPT_DESCRIPTORS
 :  BIND, CALL
@@ -353,6 +378,10 @@ on a pair of port numbers for each site of a partner, not two in all.
 
 The broker sets _stopped_ in the page. So if the connection ends without that, what
 was sent since the last PING may be lost.
+
+## Extension 16: names
+
+All of *NAMES AND MESSAGES*. The RESULT's _message_max_ is the bus's limit.
 
 # SENDING
 
@@ -480,6 +509,52 @@ receive. A REPLY needs no credit. One that is late, is not allowed or finds no
 room is counted as lost, and its sender is not told. One with the flag FAIL is
 no datagram: it fails the call, if there is one.
 
+# NAMES AND MESSAGES
+
+The port of a name is 2^55 plus the low 55 bits of its SipHash-2-4, with a key of
+zeros. If that gives 2^55 + 0xbad, add 1.
+
+A NAME tells the broker a name, and the broker remembers a connection's last two.
+Send one for each named port of a frame just before it, unless the frame is a
+SEND on credit or concerns a port that you hold. For a destination that is in use
+it may be left out, but then a call gets only a datagram for an answer. A frame
+fails with *EINVAL* if the broker lacks the name, with *EEXIST* if another name
+has that number, and with *EADDRNOTAVAIL* if it would hold or send from an alias.
+The broker sends a NAME ahead of each ROW and SEEN that has a named port.
+
+A message is a SEND, CALL, REPLY, DATAGRAM or ANSWER, in one of three forms:
+
+Exactly 100 bytes
+	As a datagram.
+
+Fewer: the flag SHORT
+	The last byte of the data is the size. For a numbered port, the broker clears
+	that byte and the flag.
+
+More, or an error answer: the flag LONG
+	PARTs come first. The payload is u32 id, u32 size, and an error's i32 code or 0.
+	In a SEEN, the message's first 88 bytes follow, and there are no PARTs.
+
+A PART has 100 bytes of its message, the last one padded, and a message of size 0
+has one. In place of the stamp it has u32 id, u32 offset, u32 size, u32 spent. The
+sender chooses the id, and may mix the PARTs of several messages with other
+frames. One at offset 0 begins a message, and one with ABORT drops it. Until its
+last frame a message has no place in any order, and the window and the cursor
+count only that frame. The broker begins no message to a holder that has 1 MiB
+pushed and not received.
+
+A message is charged to the quota _bytes_ at its first PART, which gets a RESULT if
+its _serial_ is not 0. If it is refused, the other PARTs are ignored and its last
+frame fails with the same error. The first PART of a SEND has the flag METERED, the
+flow's _to_site_, _to_ and _from_, and in _spent_ how much credit it spends: one
+for each PART, but it must leave one for the SEND. If that covers all the PARTs, the
+quota does not refuse it. If not, wait for the RESULT. The RESULT of an ASK for a
+name, and each CREDIT, has the most that the port takes in _message_max_.
+
+Between brokers, a NAME goes ahead of ASK and CALL, and a METERED PART names its
+flow as a SEND does and gets no RESULT. Neither is sent unless the other broker's
+pieces have the flag KNOWS_NAMES.
+
 # RENDEZVOUS
 
 MEET begins an operation of *dgram-rendezvous*(7), under a _serial_ that no
@@ -551,7 +626,8 @@ A connection: _to_ is 0
 
 Traffic: the flag TRAFFIC
 	SEEN frames copy each datagram accepted to or from _to_, or all if _to_
-	is 0. Answers and REPLYs have the flag IS_REPLY. A MISSED stands for copies
+	is 0. Answers and REPLYs have the flag IS_REPLY. With extension 16, one with
+	IS_TRANSFER and LONG has the size of a rendezvous that has started. A MISSED stands for copies
 	that the client was too slow for. Only root and the broker's user may watch
 	traffic; others get *EACCES*. SEEN and MISSED do not name their watch.
 
@@ -564,7 +640,8 @@ fields.
 1, ports
 	Those in use, or just _to_ if it is not 0. A ROW has _to_site_, _to_ and
 	its holder's stamp; u32 state, depth, queued, blocked; u64 accepted,
-	received, lost. The states are 0 free, 1 held, 2 kept, 3 reply, 4 away, 5
+	received, lost, transfers, transferred, alias; u32 operations, bytes,
+	depth_bytes. The states are 0 free, 1 held, 2 kept, 3 reply, 4 away, 5
 	given and 6 remote.
 
 2, clients
@@ -593,6 +670,9 @@ attached.
 :  maps the local port _from_ to _to_site_ and _to_
 |  3
 :  reports _to_site_ as heard, with _round_trip_ in microseconds
+|  4
+:  exports the names that match the pattern which has the place of _round_trip_,
+   in 96 bytes padded with zeros; needs extension 16
 
 A PIECE carries up to 100 bytes of the stream to or from _to_site_. It has their
 count in _serial_, their _offset_ in _to_, _taken_ in _from_ and the _session_
@@ -629,15 +709,15 @@ sender has. A broker keeps up to 4096 frames that are not yet taken.
 ## The frames
 
 The stream is frames of 144 bytes, in little-endian order. The two sites, _uid_,
-_gid_ and _pid_ are zero, except as below. The payload of SEND, CALL, ANSWER and
-DATA is bytes, and any other is 25 u32s. Each broker is the other's client, and
+_gid_ and _pid_ are zero, except as below. The payload of DATA, NAME and PART is bytes, as
+is that of a SEND, CALL or ANSWER without LONG, and any other is 25 u32s. Each broker is the other's client, and
 sends both what a client does and what a client gets. A SEND, CALL, ANSWER, MEET
 or STARTED has in _connection_ the client that it speaks for.
 
 SEND, ASK, FORGET, CREDIT
 	A flow is named by _to_ and _serial_, whatever the sources. ASK is answered by
 	CREDIT. A SEND has a u64 at offset 32: the only connection that may receive
-	it, or 0. None of the four has flags.
+	it, or 0. Only a SEND has flags: SHORT or LONG.
 
 CALL, CANCEL, ANSWER, FAILURE
 	A CALL has the caller's reply port in _from_, which its outcome has in _to_.
@@ -656,7 +736,7 @@ MEET, STARTED, REDIRECT, DATA, WINDOW, END
 Error numbers differ between processors, so CREDIT, FAILURE and END have a place
 in this list, from 0: success, EIO, EACCES, EAGAIN, EBUSY, ECANCELED,
 ECONNABORTED, ECONNREFUSED, ECONNRESET, EDQUOT, EHOSTUNREACH, EINVAL, EMSGSIZE,
-ENOBUFS, ENOMEM, EPIPE, ETIME, ETIMEDOUT. Any other counts as EIO.
+ENOBUFS, ENOMEM, EPIPE, ETIME, ETIMEDOUT, EEXIST. Any other counts as EIO.
 
 # THE SHARED PAGE
 
@@ -730,7 +810,8 @@ connection. The frames before the fault have been handled.
   the flag DESCRIPTORS, or that flag without any.
 - An unknown type, a flag that the type does not take, or a _from_site_ other
   than 0.
-- A SEND without credit.
+- A SEND or a METERED PART without credit.
+- A NAME that is no name, or a PART whose offset is not the next.
 - A CALL whose serial is 0 or in use, or a MEET whose serial is in use.
 - DATA outside the window, or a PIECE of more than 100 bytes.
 - More than 16384 results left unread, or more than 64 while the quota _results_

@@ -6,15 +6,16 @@ dgram - a message bus for the processes of one machine
 
 # DESCRIPTION
 
-Processes exchange datagrams of exactly 100 bytes between ports numbered 1
-to 65535. A broker, *dgramd*(8), keeps a queue for each port. A datagram waits
+Processes send to _ports_. A port with a number from 1 to 65535 takes datagrams
+of exactly 100 bytes, and one with a name takes messages of any length. A broker,
+*dgramd*(8), keeps a queue for each port. What is sent waits
 there until the port's holder receives it, so programs may start in any order,
 and a server that is killed finds its queue when it returns.
 
 Two calls are enough: *dgram_send*(3) and *dgram_receive*(3). The handle API of
-*dgram_open*(3) adds calls with answers, batches, the sender's credentials,
+*dgram_open*(3) adds named ports, calls with answers, batches, the sender's credentials,
 notices and a descriptor for event loops. *dgramctl*(1) does the same from the
-shell. *dgram-rendezvous*(7) adds messages of up to 64 MiB, and
+shell. *dgram-rendezvous*(7) moves up to 64 MiB at a time, and
 *dgram_conn_send_fds*(3) passes descriptors.
 
 The bus is the socket that *--socket* names, else *$DGRAM_SOCKET*, else
@@ -36,7 +37,18 @@ $ dgramctl print 'hello, console'
 hello, console
 ```
 
-## A server and a client
+## A service by name
+
+*dgramctl serve* runs a command for each request, and its output is the answer.
+*dgram_port*(3) has the same in C, in ten lines.
+
+```
+$ dgramctl serve shout -- tr a-z A-Z &
+$ echo 'a request of any length' | dgramctl call shout
+A REQUEST OF ANY LENGTH
+```
+
+## A server and a client with numbers
 
 The server's first receive makes it the holder of port 7. The second argument
 gets the port that the sender gave as its source, which is where a reply goes.
@@ -145,7 +157,7 @@ A subproject builds only the libraries, which need only uthash's header.
 
 . *Ports* are 1 to 65535. A negative *short* means the port with the same 16
   bits. Source port 0 asks for no reply. Larger numbers come only from
-  *dgram_conn_unique*(3).
+  *dgram_port*(3) and *dgram_conn_unique*(3).
 . *One holder.* A receive binds its port if need be. A second binder gets
   *EADDRINUSE*, unless the holder has died. The holder's own child waits up to a
   second for it to go, so *daemon*(3) works.
@@ -167,7 +179,7 @@ A subproject builds only the libraries, which need only uthash's header.
   has credit, the datagram is counted as lost and a later send fails. To know
   who sent a datagram, read its stamp and not its source port.
 . *Reserved ports.* Only root, the broker's user and those whom the policy names
-  can bind 15, 100, 200, 300 and 2000. The policy can reserve others.
+  can bind 15, 100, 200, 300, 2000 and the names under dgram/. The policy can reserve others.
 . *Calls* work with a server that knows only the two classic calls, and no other
   user can answer in its place. Reply ports come from 49152 up, and a send to
   one never blocks. A reply port whose answer is overdue is _quarantined_: it is
@@ -181,6 +193,28 @@ A subproject builds only the libraries, which need only uthash's header.
 A datagram is _received_ at the moment that a receive returns it. The bus does
 not know whether the work that it asked for was done. A server that must not
 lose work takes one datagram at a time, and its clients wait for an answer.
+
+# NAMED PORTS
+
+A name such as _settings_ or _app/sensor/1_ is a port as soon as somebody uses it.
+It has up to 96 bytes of UTF-8, starts with a letter, and has parts between
+slashes, with no blank, control character, colon, + or #. It goes wherever a
+port's number does, and the whole contract above holds for it.
+
+A named port carries _messages_ of 0 bytes to 1 MiB, with their length; the
+policy can allow up to 16 MiB. A message arrives whole or not at all, whoever is
+killed, and counts as one datagram. The port is also full once it holds 16 MiB of
+long messages. The answer to a call can be an error, with a code and a text.
+
+A _pattern_ stands for several names. In it, + is any one part, and a last part of
+\# is all the rest, if any: _app/#_ matches _app_ and _app/a/b_.
+
+The name service, *dgram-names*(8), is something else: a table in which programs
+register a number under a name, for others to look up. That number need not be a
+port, the entry can outlive a reboot, and the service must be running. A named
+port is itself the queue. It needs no registering, no lookup and no service, and
+the two kinds of name never meet. To give a classic server a name that can be
+called, use *name* in *dgramd.conf*(5).
 
 # WHEN THE BROKER RESTARTS
 
@@ -235,7 +269,8 @@ has a set-up, and says what is trusted and what an outage costs.
 # LIMITS
 
 - A datagram is 100 bytes. Shorter data is padded with zeros, and its length is
-  not carried. Longer data is refused.
+  not carried. Longer data needs a named port, and past that port's limit a
+  rendezvous.
 - Queues are in memory. The bus is no store for what must survive a power cut.
 - A datagram has one receiver. There is no broadcast.
 - A connection holds at most 4096 ports.
@@ -297,7 +332,7 @@ protocol are our own.
 
 # SEE ALSO
 
-*dgramctl*(1), *dgram_open*(3), *dgram_send*(3), *dgramd.conf*(5),
+*dgramctl*(1), *dgram_open*(3), *dgram_port*(3), *dgram_send*(3), *dgramd.conf*(5),
 *dgram-agents*(7), *dgram-architecture*(7), *dgram-cap*(7),
 *dgram-rendezvous*(7), *dgram-sites*(7), *dgram-systemd*(7), *dgram-wire*(7),
 *dgram-console*(8), *dgram-locks*(8), *dgram-names*(8), *dgramd*(8)

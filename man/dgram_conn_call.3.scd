@@ -3,7 +3,7 @@ dgram_conn_call(3)
 # NAME
 
 dgram_conn_call, dgram_conn_call_start, dgram_conn_call_wait,
-dgram_conn_call_cancel, dgram_conn_reply - requests and answers
+dgram_conn_call_cancel, dgram_conn_reply, dgram_conn_reply_error - requests and answers
 
 # SYNOPSIS
 
@@ -25,6 +25,10 @@ int dgram_conn_call_cancel(dgram_conn *conn, uint32_t call);
 int dgram_conn_reply(dgram_conn *conn,
                      const struct dgram_message *request,
                      const void *data, size_t size, unsigned flags);
+int dgram_conn_reply_error(dgram_conn *conn,
+                           const struct dgram_message *request,
+                           int32_t code, const char *text,
+                           unsigned flags);
 ```
 
 Compile and link with *pkg-config --cflags --libs dgram*.
@@ -34,7 +38,9 @@ Compile and link with *pkg-config --cflags --libs dgram*.
 *dgram_conn_call*() sends a request and waits for its answer, whose _sender_ is
 the server. The request waits for a server that has not started, and is queued
 even at a full port. The server sees a datagram from a reply port, and may
-answer with a plain *dgram_send*(3). Only its user can answer.
+answer with a plain *dgram_send*(3). Only its user can answer. At a named port,
+request and answer are messages of any length, and the answer has a _body_ to
+free; see *dgram_port*(3).
 
 If the wait ends first, by a timeout, a signal or a wake, a request that the
 server has not received is withdrawn. That takes up to 1000 ms more, and an
@@ -75,11 +81,26 @@ reply that is late, finds no room or is not allowed is counted as lost, and the
 function still succeeds. It takes *DGRAM_MORE*. With *DGRAM_FAIL* it sends no
 data, and the call fails with *EPIPE*; outside a call that does nothing.
 
+The answer to a call is a message if the request came to a named port, and any
+other reply is one if it goes to a named port. If the broker cannot keep a long
+answer, the call fails with the reason.
+
+*dgram_conn_reply_error*() answers a call to a named port with a _code_, which is
+the server's to choose and is not 0, and a _text_. The call fails with
+*EREMOTEIO*, and its answer has them in _code_ and _body_. For anything else it
+does what *DGRAM_FAIL* does. It takes *DGRAM_MORE*.
+
 # RETURN VALUE
 
 0, or -1 with _errno_ set.
 
 # ERRORS
+
+*EREMOTEIO*
+	The answer is an error. Read it, and free it with *dgram_message_free*(3).
+
+*EMSGSIZE*
+	The request is too long for its port, or the answer for its way back.
 
 *ECONNREFUSED*
 	With *DGRAM_NEED_HOLDER*: nobody holds the port.
@@ -108,4 +129,5 @@ The errors in *dgram_conn_send*(3) and *dgram_open*(3) apply too.
 
 # SEE ALSO
 
-*dgram_conn_receive*(3), *dgram_conn_send*(3), *dgram_open*(3), *dgram*(7)
+*dgram_conn_receive*(3), *dgram_conn_send*(3), *dgram_open*(3),
+*dgram_port*(3), *dgram*(7)

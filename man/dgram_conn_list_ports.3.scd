@@ -44,12 +44,15 @@ zero.
 *dgram_conn_list_ports*() lists the ports in use, by site and number. A port is
 in use while it has a holder, a queue, a sender, a call or a watch. Only root
 and the broker's user see the unique ports of other users.
-*dgram_conn_port_info*() describes one port, in use or not.
+*dgram_conn_port_info*() describes one port, in use or not. For an alias, that is
+the numbered port.
 
 [[ *Field*
 :< *Meaning*
 |  port
-:  its number
+:  its number; *dgram_port_name*(3) knows the name of a named one
+|  alias
+:  the named port that stands for this numbered one, or 0
 |  site
 :  0; or, for the queue that waits here for a port of another site, that site
 |  state
@@ -65,6 +68,13 @@ and the broker's user see the unique ports of other users.
 :  senders that asked for room and have none yet
 |  accepted, received, lost
 :  datagrams since it last came into use
+|  bytes, depth_bytes
+:  of the queued messages that are longer than 100 bytes, and how many make a
+   named port full
+|  operations
+:  rendezvous operations that its holder has open on it
+|  transfers, transferred
+:  rendezvous that ended well there, and the bytes that any have moved
 
 [[ *State*
 :< *Meaning*

@@ -31,7 +31,10 @@ struct dgram_message {
 	uint32_t via;
 	uint32_t fd_count;
 	int fds[DGRAM_FDS_MAX];
-	uint64_t reserved[9];
+	char *body;
+	size_t size;
+	int32_t code;
+	/* and reserved fields, which are zero */
 };
 ```
 
@@ -53,6 +56,7 @@ get it again. So a server that must not lose work takes one at a time.
 With *DGRAM_PEEK*, *dgram_conn_receive*() returns the next datagram at _port_
 and leaves it queued, so a program can receive it once it has been dealt with.
 A peek steps over withdrawn requests, and gives no descriptors: _fd_count_ is 0.
+Its _body_ is a copy.
 It reserves nothing. The datagram can still be withdrawn, purged, or received by
 another thread, so compare what the receive returns with what the peek did.
 
@@ -76,11 +80,13 @@ Later versions add kinds. Skip those that you do not know.
 	_data_, sent by _sender_ from _from_ to _to_. The stamp is right even if the
 	sender has gone. _call_ is not 0 if it is the request of a call. If
 	_sender.site_ is not 0, _via_ is a local port that leads back to _from_, or 0.
-	For _fds_, see *dgram_conn_send_fds*(3).
+	For _fds_, see *dgram_conn_send_fds*(3). At a named port the message is the
+	_size_ bytes of _body_, which you must free; see *dgram_port*(3).
 
 *DGRAM_ANSWER*
 	The call that *dgram_conn_call_start*(3) numbered _call_ has ended, with
-	_error_ or else with _data_.
+	_error_ or else with _data_. A call by name has a _body_, as does an _error_
+	of *EREMOTEIO*.
 
 *DGRAM_PORT_HELD*, *DGRAM_PORT_FREED*, *DGRAM_ENDED*
 	See *dgram_conn_watch_port*(3).
@@ -97,7 +103,7 @@ Later versions add kinds. Skip those that you do not know.
 	on _sender.connection_. A receive at such a port fails with that error
 	instead.
 
-*DGRAM_SEEN*, *DGRAM_SEEN_REPLY*, *DGRAM_MISSED*
+*DGRAM_SEEN*, *DGRAM_SEEN_REPLY*, *DGRAM_SEEN_TRANSFER*, *DGRAM_MISSED*
 	See *dgram_conn_watch_traffic*(3).
 
 *DGRAM_CALLBACKS*

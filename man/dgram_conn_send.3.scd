@@ -31,7 +31,8 @@ Compile and link with *pkg-config --cflags --libs dgram*.
 
 # DESCRIPTION
 
-*dgram_conn_send*() sends _size_ bytes, padded with zeros to *DGRAM_LEN*. A
+*dgram_conn_send*() sends _size_ bytes: to a numbered port padded with zeros to
+*DGRAM_LEN*, and to a named one as they are; see *dgram_port*(3). A
 reply goes to the port _from_, and 0 asks for none. The sender need not hold
 _from_. _data_ may be NULL if _size_ is 0, here and in calls and replies. The
 call waits while the port is full. *dgram_local*() makes the address of a port
@@ -41,7 +42,8 @@ on this machine.
 end to end.
 
 The first send between two ports is a round trip to the broker. Later ones spend
-credit and wait for nothing. A handle keeps credit for 4096 pairs of ports, and
+credit and wait for nothing. A long message spends one for each 100 bytes, and is
+a round trip too if it has too little. A handle keeps credit for 4096 pairs of ports, and
 past that gives up the oldest. Once it has 64 it also gives up, as it makes
 more, those that have been unused for 250 ms.
 
@@ -89,7 +91,8 @@ two return 0, or -1 with _errno_ set. A send that fails has sent nothing.
 # ERRORS
 
 *EMSGSIZE*
-	_size_ is more than *DGRAM_LEN*.
+	_size_ is more than *DGRAM_LEN* or, for a named port, than the limit here or
+	at its site.
 
 *EACCES*
 	The user may not send to _to_: the policy forbids it, its site has not

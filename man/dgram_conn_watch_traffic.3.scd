@@ -28,6 +28,14 @@ datagrams. Their kind is *DGRAM_SEEN*, or *DGRAM_SEEN_REPLY* for the answer to a
 call and for what *dgram_conn_reply*(3) sent. A copy has no descriptors, and its
 _count_ is 1 if the datagram had any.
 
+A copy has no _body_. If either of its ports is named, it has the message's
+_size_ and an error answer's _code_, and *dgram_port_name*(3) knows the names.
+Its _data_ has the whole message or, of an error or a message over 100 bytes, up
+to the first 88 (*DGRAM_SEEN_START*).
+
+A *DGRAM_SEEN_TRANSFER* says that a rendezvous has begun to move _size_ bytes
+from _from_ to _to_. It has no data.
+
 A slow watcher never holds the bus up. The broker and the library each have room
 for about 4096 copies. What does not fit is dropped, and a *DGRAM_MISSED*
 message in its place has the number in _count_.

@@ -7,7 +7,7 @@ dgramd - the broker of the dgram message bus
 # SYNOPSIS
 
 *dgramd* [*--socket* _PATH_] [*--config* _FILE_] [*--defaults* _FILE_] [*--state-dir* _DIR_] [*--site* _N_]++
-*dgramd --check-config* [*--config* _FILE_] [*--defaults* _FILE_]
+*dgramd --check-config*|*--show-config* [*--config* _FILE_] [*--defaults* _FILE_]
 
 # DESCRIPTION
 
@@ -50,6 +50,10 @@ while they are queued, and a user's quota of them is at most a quarter.
 *--check-config*
 	Check _FILE_, else the system's file, and exit. A good file prints nothing
 	but warnings.
+
+*--show-config*
+	Read the same files, print the rules that they put in force, defaults included,
+	in the syntax of *dgramd.conf*(5), and exit.
 
 *--state-dir* _DIR_
 	Save the queues in _DIR_ at a clean stop, and deliver them after the next
@@ -94,7 +98,8 @@ _PATH_.lifelines/_ID_
 	*dgram_open*(3).
 
 _PATH_.demand/_PORT_
-	Exists while a port that has a *unit* has datagrams and no holder.
+	Exists while a port that has a *unit* has datagrams and no holder. For a named
+	port, _PORT_ is the number of *dgram_port*(3).
 
 _DIR_/queues
 	The saved queues.
@@ -139,8 +144,10 @@ it. A _stamp_ is u64 connection, u32 uid, u32 gid, u32 pid.
 1, a datagram
 	u64 port; the sender's stamp; u8 the port's site and u8 the source's, or 0 for
 	this one; u64 source port; u32 the uid whose quota it uses; u64 the only
-	connection that may receive it, or 0; 100 bytes of data. A port's datagrams
-	are in the order of its queue.
+	connection that may receive it, or 0; 100 bytes of data; u8 flags. A port's
+	datagrams are in the order of its queue. With flag 8 it is a message whose size is
+	the last byte of the data. With flag 32 it is a long message, and the data is its
+	u32 id and u32 size.
 
 2, a last holder
 	u64 port; the stamp of its last holder, for whose user the queue is kept. It
@@ -150,8 +157,15 @@ it. A _stamp_ is u64 connection, u32 uid, u32 gid, u32 pid.
 	u64 how many datagrams could not be saved; u64 how many were. It is the first
 	record.
 
-Version 1, which dgram 1.0 wrote, is read too. Its records have neither zeros nor
-a CRC-32, the tally is last and has only its first field, and the CRC-32 of the
+4, a name
+	12 bytes of zeros; 100 bytes with the name of the port whose datagrams follow.
+
+5, a part
+	u32 the id of a long message; u32 offset; u32 the message's size; 100 bytes of
+	it. The parts come in order, just before their datagram.
+
+Version 1, which dgram 1.0 wrote, is read too. It has no names or parts. Its records have no flags,
+zeros or CRC-32, the tally is last and has only its first field, and the CRC-32 of the
 whole file follows. So of a damaged one, only a file that was cut short has
 datagrams that can be told to be sound.
 
@@ -197,6 +211,8 @@ accepted again. Always:
    transfers
 |  queued
 :  datagrams and answers that are neither received nor lost
+|  queued_bytes
+:  what the quota *bytes* counts: long messages, whole or begun
 |  unwritable_files
 :  how many of the state directory and the client table cannot be written
 
@@ -235,10 +251,12 @@ accepted again. Always:
 |  refused.quota
 :  those that failed with *EDQUOT*, *ENOBUFS* or *ENOMEM*
 |  refused.address
-:  those for a port out of range, an unreachable site, or a site where the
+:  those for a port out of range, a name that cannot be used, an unreachable site, or a site where the
    request has no meaning
 |  refused.descriptors
 :  those with descriptors that the receiver cannot take
+|  refused.size
+:  long messages that the broker found to be too long for their port
 |  transfers.done
 :  rendezvous messages that arrived whole
 |  transfers.broken

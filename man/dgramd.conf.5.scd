@@ -14,13 +14,15 @@ A shorter *wait* also applies to what is waiting already.
 # SYNTAX
 
 The file has *[section]* lines and _key_ *=* _value_ lines. A comment starts at
-a # or ; that begins a line or follows a blank. Indentation, the case of
+a # or ; that begins a line or follows a blank, except in *[port #]*. Indentation, the case of
 sections and keys, the kind of line ending and a UTF-8 byte order mark make no
 difference.
 
 A line has at most 196 bytes, without indentation and comment, and the file at
 most 1 MiB. An unknown section or key, a bad value, a key given twice in a
 section, and UTF-16 are errors, reported with the file, the line and the cause.
+
+A _SIZE_ is a number of bytes, or of KiB, MiB or GiB with K, M or G after it.
 
 # [bus]
 
@@ -37,16 +39,21 @@ section, and UTF-16 are errors, reported with the file, the line and the cause.
 	Who, besides root and the broker's user, may join the bus to other sites, and
 	so export any port. The default is nobody.
 
-# [port FIRST] and [port FIRST-LAST]
+*message-size* = _SIZE_
+	The longest message that a named port takes, from 1K to 16M. The default
+	is 1M. A change takes effect at the next start.
 
-Rules for one port or a range. There can be at most 1024 of these sections.
+# [port FIRST], [port FIRST-LAST] and [port NAME]
+
+Rules for one port or a range, or for a name or a pattern of names such as
+_app/#_ or _+/status_; see *dgram*(7). There can be at most 1024 of these sections.
 Where they overlap, each key comes from the last section that sets it. Unique
 ports, and the queues for other sites, have the defaults.
 
 *bind* = _LIST_
 	Who may hold the port, purge it, or name it as a source while it has no
-	holder. The default is everybody, except at 15, 100, 200, 300 and 2000,
-	where it is nobody. A list for a range that covers those ports replaces that
+	holder. The default is everybody, except at 15, 100, 200, 300 and 2000
+	and under dgram/, where it is nobody. A list for a range or pattern that covers those ports replaces that
 	default too. Those listed may also take over a queue that is kept for another
 	user. Calls avoid a port with *bind* or *unit* as their reply port.
 
@@ -59,6 +66,17 @@ ports, and the queues for other sites, have the defaults.
 	is 4096. However full it is, each user may have 1/16 of the depth queued
 	there, and at least one, so that a flood leaves room for others. Credit
 	already granted and the requests of calls come on top.
+
+*depth-bytes* = _SIZE_
+	How many bytes make a named port full, from 1K to 1G. The default is 16M. Only
+	messages over 100 bytes count here. While there is any room, a message of any
+	size is let in. The rules of *depth* for users, credit and calls apply.
+
+*name* = _NAME_
+	A name for a numbered port, by which others can send to it and call it. It needs
+	a section for one port, whose rules also hold for the name. The port still takes
+	only datagrams. If the name has a holder when a reload adds this, it stays that
+	holder's until it is let go.
 
 *wait* = _SECONDS_
 	How long a datagram waits while the port has no holder, from 0.001
@@ -85,7 +103,8 @@ warning, and matches nobody.
 # [quota] and [total]
 
 *[quota]* sets the limits for each user, root included, and *[total]* those for
-the whole bus. Each is from 1 to 1000000000. What would pass a limit fails with
+the whole bus. Each is from 1 to 1000000000, but *bytes* is a _SIZE_ from 1K
+to 1G. What would pass a limit fails with
 *EDQUOT* or *ENOBUFS* respectively. Each other site counts as one user.
 *dgramctl quotas* shows which process holds what, and the log names those that
 are refused. It needs a connection, so a user who has none left must ask as another.
@@ -94,7 +113,7 @@ One process can use up a quota, but does not stop the user's other processes.
 Each quota has a pool on top, of 1/8 of its size. While the user's other processes
 hold more than half of the quota, a process may borrow 1/32 of what is left in the
 pool: at first 1024 datagrams, 16 calls or 64 connections by default, and never
-less than one thing or 16 descriptors. Datagrams for ports without a holder may
+less than one thing, 16 descriptors or 1 MiB. Datagrams for ports without a holder may
 use only half of the pool.
 
 [[ *Key*
@@ -148,7 +167,7 @@ use only half of the pool.
 |  wide-ports
 :  32768
 :  131072
-:  unique ports, and ports of other sites, that are in use; counted likewise
+:  unique and named ports, and ports of other sites, that are in use; counted likewise
 |  operations
 :  16384
 :  65536
@@ -168,6 +187,11 @@ use only half of the pool.
 :  16384
 :  lifelines that are still held after their connections have ended; at the
    limit, new connections get none
+|  bytes
+:  134217728
+:  536870912
+:  messages over 100 bytes, from their first part until they are received, by
+   sender; an answer counts for its caller once it is whole
 
 Four of them behave differently. At the limit on *datagrams*, a send to a port
 that is full still waits, and replies that are charged to the replier may use
@@ -176,7 +200,8 @@ down to one, and once half of it is used only busy senders get more than a few.
 At the limit on *results*, a connection that has many unread is
 closed. At the limit on *operations*, a further one ends with *ETIMEDOUT*.
 
-A queued datagram takes 192 bytes of the broker's memory, or little over 100 if
+A long message takes its length and about 300 bytes more of the broker's memory.
+A queued datagram takes 192 bytes, or little over 100 if
 it was gathered with others. Those are freed in batches of up to 32, so each
 queue may also keep 3 KiB of what has left it.
 
@@ -199,6 +224,13 @@ send = @daemon, @users
 depth = 16
 wait = 2.5
 unit = printer.service
+
+[port 515]
+name = printer
+
+[port app/#]
+bind = @daemon
+depth-bytes = 64M
 
 [quota]
 datagrams = 10000

@@ -83,6 +83,7 @@ pages = {
     'dgram_conn_call_wait',
     'dgram_conn_call_cancel',
     'dgram_conn_reply',
+    'dgram_conn_reply_error',
   ],
   'dgram_conn_give.3': ['dgram_conn_unique'],
   'dgram_conn_list_ports.3': [
@@ -130,6 +131,12 @@ pages = {
     'dgram_conn_self',
     'dgram_conn_set_broker_wait',
     'dgram_conn_lifeline',
+  ],
+  'dgram_port.3': [
+    'dgram_conn_message_max',
+    'dgram_message_free',
+    'dgram_named',
+    'dgram_port_name',
   ],
   'dgram_print.3': ['dgram_conn_print'],
   'dgram_send.3': [

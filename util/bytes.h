@@ -9,6 +9,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 
 struct reader {
@@ -126,4 +127,14 @@ static inline void write_u32(struct writer *writer, uint32_t number)
 static inline void write_u64(struct writer *writer, uint64_t number)
 {
 	write_number(writer, number, 8);
+}
+
+/* Room for bytes that a program will own and free(), with a zero after them. NULL: no memory. */
+static inline char *bytes_new(size_t size)
+{
+	char *bytes = malloc(size + 1);
+
+	if (bytes)
+		bytes[size] = '\0';
+	return bytes;
 }

@@ -13,6 +13,7 @@
 
 #include "protocol/services/agents.h"
 #include "util/array.h"
+#include "util/bytes.h"
 #include "util/cleanup.h"
 #include "util/clock.h"
 #include "util/result.h"
@@ -160,10 +161,9 @@ static ssize_t agent_run(struct agent_exchange *exchange, const void *packet, vo
 
 	uint32_t size = exchange->reply.size;
 
-	exchange->packet = malloc((size_t)size + 1);
+	exchange->packet = bytes_new(size);
 	if (!exchange->packet)
 		return -ENOMEM;
-	exchange->packet[size] = '\0';
 	if (exchange->reply.status == AGENT_OFFERED)
 		result = agent_fetch(exchange, size);
 	else

@@ -148,6 +148,47 @@ static void check_call(void)
 	}
 }
 
+static struct dgram_message server_receive_pattern(uint64_t port, size_t size)
+{
+	struct dgram_message message = server_receive(port);
+
+	assert_int_equal(message.size, size);
+	assert_memory_equal(message.body, pattern(size), size);
+	dgram_message_free(&message);
+	return message;
+}
+
+/* Each size has a port of its own, since a message in doubt may stay queued. */
+static void check_message_of(size_t size)
+{
+	uint64_t port = dgram_port(text_format("size/%zu", size));
+	struct dgram_message request, answer;
+	uint32_t call;
+
+	server_hold(port);
+	if (!TRY(dgram_conn_send(client, dgram_local(port), 0, pattern(size), size, 0,
+	                         PATIENCE_MS)) ||
+	    !confirm(client))
+		return;
+	server_receive_pattern(port, size);
+	if (!TRY(dgram_conn_call_start(client, dgram_local(port), pattern(size), size, &call,
+	                               DGRAM_WHILE_HELD)) ||
+	    !call_goes_on(call))
+		return;
+	request = server_receive_pattern(port, size);
+	if (TRY(dgram_conn_reply(server, &request, pattern(size), size, 0)) && confirm(server) &&
+	    TRY(dgram_conn_call_wait(client, call, &answer, PATIENCE_MS))) {
+		assert_memory_equal(answer.body, pattern(size), size);
+		dgram_message_free(&answer);
+	}
+}
+
+static void check_messages(void)
+{
+	check_message_of(10);
+	check_message_of(5000);
+}
+
 static void check_reply(void)
 {
 	struct dgram_message message;
@@ -340,6 +381,7 @@ void traffic_run(void)
 		check_giving_to_connection,
 		check_giving_to_process,
 		check_rendezvous,
+		check_messages,
 	};
 
 	client = traffic_connect();

@@ -195,6 +195,7 @@ TEST(the_released_wire_client_sends_calls_and_serves, .config = "[port 18]\ndept
 
 TEST(a_later_call_fails_clearly_on_a_released_bus_and_the_connection_lives, .no_bus = true)
 {
+	struct dgram_message message = { 0 };
 	struct dgram_quota_info *quotas;
 
 	mix = (struct mix){ RELEASED, RELEASED, TODAY };
@@ -208,6 +209,16 @@ TEST(a_later_call_fails_clearly_on_a_released_bus_and_the_connection_lives, .no_
 	assert_errno(dgram_conn_lifeline(conn, 0), EPROTONOSUPPORT);
 	assert_errno(dgram_conn_list_quotas(conn, &quotas, 0), EPROTONOSUPPORT);
 	assert_errno(dgram_conn_lock_break(conn, "a", 0, PATIENCE_MS), EPROTONOSUPPORT);
+	assert_errno(dgram_conn_message_max(conn), EPROTONOSUPPORT);
+	assert_errno(dgram_conn_bind(conn, dgram_port("a"), 0), EPROTONOSUPPORT);
+	assert_errno(dgram_conn_watch_port(conn, dgram_port("a"), 0), EPROTONOSUPPORT);
+	assert_errno(dgram_conn_purge(conn, dgram_port("a"), 0), EPROTONOSUPPORT);
+	assert_errno(try_send(conn, dgram_port("a"), 0, 0, PATIENCE_MS), EPROTONOSUPPORT);
+	assert_errno(try_send(conn, 7, dgram_port("a"), 0, PATIENCE_MS), EPROTONOSUPPORT);
+	for (size_t size = 1; size <= sizeof(message); size += sizeof(message) - 1)
+		assert_errno(dgram_conn_call(conn, dgram_named("a"), &message, size, &message, 0,
+		                             PATIENCE_MS),
+		             EPROTONOSUPPORT);
 	assert_contains(process_err(RUN("dgramctl", "quotas")), "the broker is too old");
 	assert_int_equal(stamp_of(conn).connection, id);
 	assert_int_equal(bus_counter("violations"), 0);

@@ -3,22 +3,13 @@
 #include <stdlib.h>
 
 #include "libdgram/conn/connection.h"
+#include "util/bytes.h"
 
 struct incoming {
 	struct table_entry entry; /* by the id of its message */
 	struct assembly assembly;
 	char *bytes;
 };
-
-/* Its last byte is the zero that follows the message. */
-static char *body_allocate(size_t size)
-{
-	char *body = malloc(size + 1);
-
-	if (body)
-		body[size] = '\0';
-	return body;
-}
 
 static struct incoming *incoming_find(dgram_conn *conn, uint32_t message)
 {
@@ -47,7 +38,7 @@ static int incoming_new(dgram_conn *conn, const struct frame *first)
 		return -ENOMEM;
 	}
 	incoming->assembly.size = first->size;
-	incoming->bytes = body_allocate(first->size);
+	incoming->bytes = bytes_new(first->size);
 	return incoming->bytes ? 0 : -ENOMEM;
 }
 
@@ -83,7 +74,7 @@ static int body_attach_long(dgram_conn *conn, struct frame *frame)
 static int body_attach_short(struct frame *frame)
 {
 	uint32_t size = frame_message_size(frame);
-	char *body = body_allocate(size);
+	char *body = bytes_new(size);
 
 	if (!body)
 		return -ENOMEM;

@@ -59,3 +59,12 @@ TEST(the_tour_shows_each_exchange, .no_bus = true)
 	assert_contains(shown, "\nyou are process ");
 	assert_contains(shown, "\nHello, world!\n");
 }
+
+TEST(the_settings_client_gets_an_answer_or_an_error)
+{
+	struct process *client = START("settings-client");
+
+	START("settings-server");
+	assert_string_equal(process_out(process_succeed(client)), "{\"volume\": 11}\n");
+	assert_string_equal(process_err(RUN("settings-client", "bass")), "bass: no such setting\n");
+}

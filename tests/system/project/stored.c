@@ -3,6 +3,7 @@
 
 #include "services/locks/state_format.h"
 #include "tests/paths.h"
+#include "tests/system/messages/messages.h"
 #include "tests/system/services/names.h"
 
 #define VERSION_1 SOURCE_DIRECTORY "/tests/stored/1"
@@ -36,6 +37,20 @@ TEST(queues_of_version_1_are_delivered, .no_bus = true)
 TEST(queues_of_version_2_are_delivered, .no_bus = true)
 {
 	check_queues(SOURCE_DIRECTORY "/tests/stored/2");
+	assert_int_equal(bus_counter("damaged_files"), 0);
+}
+
+TEST(messages_of_version_2_are_delivered, .no_bus = true)
+{
+	state_copy(SOURCE_DIRECTORY "/tests/stored/2-messages");
+	BUS_START(.flags = ARGV("--state-dir", "state"));
+
+	dgram_conn *conn = bus_connect();
+
+	assert_string_equal(dgram_port_name(bus_port(UINT64_C(60740634319215174)).port),
+	                    "settings");
+	for (unsigned size = 0; size <= 250; size += 50)
+		expect_pattern(conn, "settings", size, size);
 	assert_int_equal(bus_counter("damaged_files"), 0);
 }
 
