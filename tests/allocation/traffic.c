@@ -148,12 +148,12 @@ static void check_call(void)
 	}
 }
 
-static struct dgram_message server_receive_pattern(uint64_t port, size_t size)
+static struct dgram_message server_receive_bytes(uint64_t port, const char *bytes, size_t size)
 {
 	struct dgram_message message = server_receive(port);
 
 	assert_int_equal(message.size, size);
-	assert_memory_equal(message.body, pattern(size), size);
+	assert_memory_equal(message.body, bytes, size);
 	dgram_message_free(&message);
 	return message;
 }
@@ -162,23 +162,23 @@ static struct dgram_message server_receive_pattern(uint64_t port, size_t size)
 static void check_message_of(size_t size)
 {
 	uint64_t port = dgram_port(text_format("size/%zu", size));
+	const char *bytes = pattern(size);
 	struct dgram_message request, answer;
 	uint32_t call;
 
 	server_hold(port);
-	if (!TRY(dgram_conn_send(client, dgram_local(port), 0, pattern(size), size, 0,
-	                         PATIENCE_MS)) ||
+	if (!TRY(dgram_conn_send(client, dgram_local(port), 0, bytes, size, 0, PATIENCE_MS)) ||
 	    !confirm(client))
 		return;
-	server_receive_pattern(port, size);
-	if (!TRY(dgram_conn_call_start(client, dgram_local(port), pattern(size), size, &call,
+	server_receive_bytes(port, bytes, size);
+	if (!TRY(dgram_conn_call_start(client, dgram_local(port), bytes, size, &call,
 	                               DGRAM_WHILE_HELD)) ||
 	    !call_goes_on(call))
 		return;
-	request = server_receive_pattern(port, size);
-	if (TRY(dgram_conn_reply(server, &request, pattern(size), size, 0)) && confirm(server) &&
+	request = server_receive_bytes(port, bytes, size);
+	if (TRY(dgram_conn_reply(server, &request, bytes, size, 0)) && confirm(server) &&
 	    TRY(dgram_conn_call_wait(client, call, &answer, PATIENCE_MS))) {
-		assert_memory_equal(answer.body, pattern(size), size);
+		assert_memory_equal(answer.body, bytes, size);
 		dgram_message_free(&answer);
 	}
 }
