@@ -8,6 +8,7 @@ dgramctl = executable(
   'common/supervision.c',
   'common/watchdog.c',
   'inspect/clients.c',
+  'inspect/filter.c',
   'inspect/monitor/calls.c',
   'inspect/monitor/decode.c',
   'inspect/monitor/event.c',

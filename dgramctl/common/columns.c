@@ -12,10 +12,11 @@
 
 struct layout {
 	FILE *out;
-	const struct column *columns;
+	struct column columns[COLUMNS_MAX]; /* those that are shown */
 	size_t count;
 	int widths[COLUMNS_MAX];
 	bool numeric[COLUMNS_MAX];
+	bool named[COLUMNS_MAX];
 };
 
 static void duration_format(char *cell, long long milliseconds)
@@ -56,19 +57,35 @@ static void cell_format(char *cell, const json_t *row, const struct column *colu
 		snprintf(cell, CELL_SIZE, "-");
 }
 
-static int cell_width(const char *cell)
+int columns_width(const char *text)
 {
+	static bool has_locale;
 	int width = 0;
 
-	for (size_t left = strlen(cell); left > 0;) {
-		struct character next = utf8_next(cell, left);
+	if (!has_locale)
+		setlocale(LC_CTYPE,
+		          "C.UTF-8"); /* for wcwidth(): the output is UTF-8 in any locale */
+	has_locale = true;
+	for (size_t left = strlen(text); left > 0;) {
+		struct character next = utf8_next(text, left);
 		int columns = wcwidth((wchar_t)next.code);
 
 		width += columns < 0 ? 1 : columns;
-		cell += next.size;
+		text += next.size;
 		left -= next.size;
 	}
 	return width;
+}
+
+static bool column_is_shown(const struct column *column, const json_t *rows)
+{
+	for (size_t i = 0; column->needs && i < json_array_size(rows); i++) {
+		const json_t *value = json_object_get(json_array_get(rows, i), column->needs);
+
+		if (json_is_string(value) || json_integer_value(value) != 0)
+			return true;
+	}
+	return !column->needs;
 }
 
 static void layout_fit(struct layout *layout, const json_t *row)
@@ -76,10 +93,13 @@ static void layout_fit(struct layout *layout, const json_t *row)
 	char cell[CELL_SIZE];
 
 	for (size_t i = 0; i < layout->count; i++) {
-		cell_format(cell, row, &layout->columns[i]);
-		layout->widths[i] = MAX(layout->widths[i], cell_width(cell));
-		layout->numeric[i] |= layout->columns[i].right ||
-		                      json_is_number(json_object_get(row, layout->columns[i].key));
+		const struct column *column = &layout->columns[i];
+
+		cell_format(cell, row, column);
+		layout->widths[i] = MAX(layout->widths[i], columns_width(cell));
+		layout->numeric[i] |=
+			column->ports || json_is_number(json_object_get(row, column->key));
+		layout->named[i] |= column->ports && row && cell[strspn(cell, "0123456789:")];
 	}
 }
 
@@ -91,23 +111,24 @@ static void layout_print(const struct layout *layout, const json_t *row)
 	for (size_t i = 0; i < layout->count; i++) {
 		cell_format(cell, row, &layout->columns[i]);
 
-		int spare = layout->widths[i] - cell_width(cell);
+		int spare = layout->widths[i] - columns_width(cell);
+		bool right = layout->numeric[i] && !layout->named[i];
 
-		fprintf(layout->out, "%*s%s", padding + (layout->numeric[i] ? spare : 0), "", cell);
-		padding = COLUMN_GAP + (layout->numeric[i] ? 0 : spare);
+		fprintf(layout->out, "%*s%s", padding + (right ? spare : 0), "", cell);
+		padding = COLUMN_GAP + (right ? 0 : spare);
 	}
 	fputc('\n', layout->out);
 }
 
 void columns_write(FILE *out, const struct column *columns, const json_t *rows)
 {
-	struct layout layout = { .out = out, .columns = columns };
+	struct layout layout = { .out = out };
 
-	while (columns[layout.count].heading)
-		layout.count++;
-	assert(layout.count <= COLUMNS_MAX);
-
-	setlocale(LC_CTYPE, "C.UTF-8"); /* for wcwidth(): the output is UTF-8 in any locale */
+	for (const struct column *column = columns; column->heading; column++) {
+		assert(layout.count < COLUMNS_MAX);
+		if (column_is_shown(column, rows))
+			layout.columns[layout.count++] = *column;
+	}
 	layout_fit(&layout, NULL);
 	for (size_t i = 0; i < json_array_size(rows); i++)
 		layout_fit(&layout, json_array_get(rows, i));

@@ -126,11 +126,22 @@ json_t *listing_id(uint64_t value)
 	return value >> EXACT_BITS ? json_sprintf("%" PRIu64, value) : listing_number(value);
 }
 
+json_t *listing_port_name(uint64_t port)
+{
+	const char *name = dgram_port_name(port);
+
+	return name ? json_string(name) : json_null();
+}
+
 const char *address_format(char text[ADDRESS_SIZE], struct dgram_address address)
 {
 	int size = address.site ? snprintf(text, ADDRESS_SIZE, "%" PRIu32 ":", address.site) : 0;
+	const char *name = dgram_port_name(address.port);
 
-	snprintf(text + size, ADDRESS_SIZE - (size_t)size, "%" PRIu64, address.port);
+	if (name)
+		snprintf(text + size, ADDRESS_SIZE - (size_t)size, "%s", name);
+	else
+		snprintf(text + size, ADDRESS_SIZE - (size_t)size, "%" PRIu64, address.port);
 	return text;
 }
 

@@ -16,7 +16,7 @@
 
 #include "dgramctl/common/columns.h"
 
-#define ADDRESS_SIZE sizeof("4294967295:18446744073709551615")
+#define ADDRESS_SIZE (sizeof("4294967295:") + DGRAM_PORT_NAME_MAX)
 
 struct field {
 	const char *key;
@@ -56,7 +56,10 @@ json_t *listing_number(uint64_t value);
 /* A port or an id. Past 2^53, where many readers would round a number, it is a string of digits. */
 json_t *listing_id(uint64_t value);
 
-/* Writes PORT or SITE:PORT, and returns `text`. */
+/* The name of a named port, or JSON null. */
+json_t *listing_port_name(uint64_t port);
+
+/* Writes PORT or SITE:PORT, by name if the port has one, and returns `text`. It is not escaped. */
 const char *address_format(char text[ADDRESS_SIZE], struct dgram_address address);
 
 /* A string of any bytes. If they are not UTF-8, JSON output escapes them as a table does. */

@@ -2,9 +2,11 @@
 #include "dgramctl/inspect/ports.h"
 
 #include <errno.h>
+#include <string.h>
 
 #include "dgramctl/common/listing.h"
 #include "dgramctl/common/processes.h"
+#include "dgramctl/inspect/filter.h"
 #include "dgramctl/verb.h"
 
 static const char *const port_states[] = {
@@ -14,7 +16,7 @@ static const char *const port_states[] = {
 };
 
 static const struct column columns[] = {
-	{ "PORT", "address", .right = true },
+	{ "PORT", "address", .ports = true },
 	{ "STATE", "state" },
 	{ "QUEUED", "queued" },
 	{ "DEPTH", "depth" },
@@ -24,6 +26,12 @@ static const struct column columns[] = {
 	{ "USER", "user" },
 	{ "PID", "pid" },
 	{ "COMMAND", "command" },
+	/* These come last, so that a script finds the others in the same place on any bus. */
+	{ "BYTES", "queued_bytes", .needs = "depth_bytes" },
+	{ "PENDING", "operations", .needs = "operations" },
+	{ "TRANSFERS", "transfers", .needs = "transfers" },
+	{ "MOVED", "transferred", .needs = "transferred" },
+	{ "ALIAS", "alias", .needs = "alias" },
 	{ 0 },
 };
 
@@ -36,6 +44,18 @@ bool port_is_in_use(const struct dgram_port_info *port)
 struct dgram_address port_address(const struct dgram_port_info *port)
 {
 	return (struct dgram_address){ .port = port->port, .site = port->site };
+}
+
+int port_compare(const void *first, const void *second)
+{
+	const struct dgram_port_info *a = first, *b = second;
+	const char *a_name = dgram_port_name(a->port), *b_name = dgram_port_name(b->port);
+
+	if (a->site != b->site)
+		return a->site < b->site ? -1 : 1;
+	if (a_name || b_name)
+		return strcmp(a_name ? a_name : "", b_name ? b_name : "");
+	return (a->port > b->port) - (a->port < b->port);
 }
 
 json_t *port_row(const struct dgram_port_info *port)
@@ -65,21 +85,50 @@ json_t *port_row(const struct dgram_port_info *port)
 		{ "connection", connected ? listing_number(holder->connection) : json_null() },
 		{ "pid", running ? listing_number(holder->pid) : json_null() },
 		{ "command", running ? listing_command((pid_t)holder->pid) : json_null() },
+		{ "name", listing_port_name(port->port) },
+		{ "alias", listing_port_name(port->alias) },
+		{ "queued_bytes", listing_number(port->bytes) },
+		{ "depth_bytes", listing_number(port->depth_bytes) },
+		{ "operations", listing_number(port->operations) },
+		{ "transfers", listing_number(port->transfers) },
+		{ "transferred", listing_number(port->transferred) },
 	};
 
 	return listing_row(fields, ARRAY_SIZE(fields));
 }
 
-int verb_ports(int argc, char **argv)
+static int ports_print(dgram_conn *conn, struct filter *filter, bool json)
 {
-	bool json = listing_parse("ports", "List the ports in use, with holders and queues.", argc,
-	                          argv);
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
 	AUTO_FREE struct dgram_port_info *ports = NULL;
-	ssize_t count = dgram_conn_list_ports(conn, &ports, 0);
+	ssize_t count =
+		filter_resolve(filter, conn) < 0 ? -1 : dgram_conn_list_ports(conn, &ports, 0);
+	size_t shown = 0;
 
-	process_names_init(conn);
 	if (count < 0)
 		return verb_fail(errno, "cannot list the ports");
-	return listing_print(listing_rows(ports, count, port_row), columns, json);
+	process_names_init(conn);
+	for (ssize_t i = 0; i < count; i++)
+		if (filter_passes_port(filter, &ports[i]))
+			ports[shown++] = ports[i];
+	if (shown > 0)
+		qsort(ports, shown, sizeof(*ports), port_compare);
+	return listing_print(listing_rows(ports, shown, port_row), columns, json);
+}
+
+int verb_ports(int argc, char **argv)
+{
+	bool json = false;
+	const struct option_spec options[] = { option_json(&json), { 0 } };
+	const struct usage usage = {
+		.verb = "ports",
+		.operands = "[PORT...]",
+		.summary = "List the ports in use, with holders and queues." FILTER_HELP,
+		.options = options,
+		.most = OPERANDS_ANY,
+	};
+	struct arguments arguments = verb_parse(&usage, argc, argv);
+	AUTO_FILTER struct filter filter = filter_parse(&usage, &arguments);
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+
+	return ports_print(conn, &filter, json);
 }

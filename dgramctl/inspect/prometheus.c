@@ -39,6 +39,7 @@ static const struct family {
 	{ "descriptors", "Descriptors sent, and not yet received." },
 	{ "credit", "Datagrams that senders may send without asking." },
 	{ "queued", "Datagrams accepted, and neither received nor lost." },
+	{ "queued_bytes", "Bytes of long messages that the broker holds, whole or not." },
 	{ "unwritable_files", "State directories and client tables that cannot be written." },
 	{ "damaged_files", "Files that were set aside or ignored at the start." },
 	{ "violations", "Connections closed for breaking the protocol." },
@@ -58,6 +59,11 @@ enum port_metric {
 	PORT_ACCEPTED,
 	PORT_RECEIVED,
 	PORT_LOST,
+	PORT_QUEUED_BYTES,
+	PORT_DEPTH_BYTES,
+	PORT_OPERATIONS,
+	PORT_TRANSFERS,
+	PORT_TRANSFERRED,
 	PORT_METRIC_COUNT,
 };
 
@@ -65,6 +71,7 @@ static const struct {
 	const char *name;
 	const char *help;
 	bool gauge;
+	bool named; /* only named ports have it */
 } port_metrics[PORT_METRIC_COUNT] = {
 	[PORT_HELD] = { "dgram_port_held", "Whether the port's holder is connected.", true },
 	[PORT_QUEUED] = { "dgram_port_queued", "Datagrams that wait at the port.", true },
@@ -74,6 +81,16 @@ static const struct {
 	                    false },
 	[PORT_RECEIVED] = { "dgram_port_received_total", "Datagrams received at the port.", false },
 	[PORT_LOST] = { "dgram_port_lost_total", "Datagrams lost from the port's queue.", false },
+	[PORT_QUEUED_BYTES] = { "dgram_port_queued_bytes",
+	                        "Bytes of the long messages that wait at the port.", true, true },
+	[PORT_DEPTH_BYTES] = { "dgram_port_depth_bytes", "Bytes that make the port full.", true,
+	                       true },
+	[PORT_OPERATIONS] = { "dgram_port_operations",
+	                      "Rendezvous operations that are pending at the port.", true },
+	[PORT_TRANSFERS] = { "dgram_port_transfers_total",
+	                     "Rendezvous transfers done to and from the port.", false },
+	[PORT_TRANSFERRED] = { "dgram_port_transferred_bytes_total",
+	                       "Bytes that rendezvous moved to and from the port.", false },
 };
 
 static uint64_t port_value(const struct dgram_port_info *port, size_t metric)
@@ -86,6 +103,11 @@ static uint64_t port_value(const struct dgram_port_info *port, size_t metric)
 		[PORT_ACCEPTED] = port->accepted,
 		[PORT_RECEIVED] = port->received,
 		[PORT_LOST] = port->lost,
+		[PORT_QUEUED_BYTES] = port->bytes,
+		[PORT_DEPTH_BYTES] = port->depth_bytes,
+		[PORT_OPERATIONS] = port->operations,
+		[PORT_TRANSFERS] = port->transfers,
+		[PORT_TRANSFERRED] = port->transferred,
 	};
 
 	return values[metric];
@@ -167,23 +189,48 @@ static void family_print(const struct dgram_counter *counters, size_t count, siz
 /* Broker-assigned ports get no series: they would pile up, and some numbers are secret. */
 static bool port_has_series(const struct dgram_port_info *port)
 {
-	return port_is_in_use(port) &&
-	       (port->state == DGRAM_STATE_REMOTE ? port->port < HANDED_OUT_FIRST
-	                                          : port->port <= DGRAM_PORT_MAX);
+	uint64_t most = port->state == DGRAM_STATE_REMOTE ? HANDED_OUT_FIRST - 1 : DGRAM_PORT_MAX;
+
+	return port_is_in_use(port) && (port->port <= most || DGRAM_IS_NAMED(port->port));
 }
 
-static void ports_print(const struct dgram_port_info *ports, size_t count)
+/* A name has no line break, which is the only other thing that a label's value must escape. */
+static void label_print(const char *label, struct dgram_address address)
 {
-	for (size_t metric = 0; metric < PORT_METRIC_COUNT; metric++) {
-		const char *name = port_metrics[metric].name;
-		char address[ADDRESS_SIZE];
+	char text[ADDRESS_SIZE];
 
-		heading_print(name, port_metrics[metric].help, port_metrics[metric].gauge);
-		for (size_t i = 0; i < count; i++)
-			if (port_has_series(&ports[i]))
-				printf("%s{port=\"%s\"} %" PRIu64 "\n", name,
-				       address_format(address, port_address(&ports[i])),
-				       port_value(&ports[i], metric));
+	printf("%s=\"", label);
+	for (const char *next = address_format(text, address); *next; next++)
+		printf("%s%c", *next == '"' || *next == '\\' ? "\\" : "", *next);
+	putchar('"');
+}
+
+static void port_metric_print(size_t metric, const struct dgram_port_info *ports, size_t count)
+{
+	const char *name = port_metrics[metric].name;
+
+	heading_print(name, port_metrics[metric].help, port_metrics[metric].gauge);
+	for (const struct dgram_port_info *port = ports; port < ports + count; port++) {
+		if (!port_has_series(port) ||
+		    (port_metrics[metric].named && !DGRAM_IS_NAMED(port->port)))
+			continue;
+		printf("%s{", name);
+		label_print("port", port_address(port));
+		printf("} %" PRIu64 "\n", port_value(port, metric));
+	}
+}
+
+/* An alias is a series of its own, so that giving one does not rename a port's other series. */
+static void aliases_print(const struct dgram_port_info *ports, size_t count)
+{
+	heading_print("dgram_port_alias", "The name that a numbered port has been given.", true);
+	for (const struct dgram_port_info *port = ports; port < ports + count; port++) {
+		if (!port_has_series(port) || !port->alias)
+			continue;
+		fputs("dgram_port_alias{", stdout);
+		label_print("port", port_address(port));
+		label_print(",alias", dgram_local(port->alias));
+		puts("} 1");
 	}
 }
 
@@ -196,6 +243,8 @@ int prometheus_print(dgram_conn *conn, const struct dgram_counter *counters, siz
 		return verb_fail(errno, "cannot list the ports");
 	for (size_t i = 0; i < count; i++)
 		family_print(counters, count, i);
-	ports_print(ports, (size_t)port_count);
+	for (size_t metric = 0; metric < PORT_METRIC_COUNT; metric++)
+		port_metric_print(metric, ports, (size_t)port_count);
+	aliases_print(ports, (size_t)port_count);
 	return EXIT_SUCCESS;
 }

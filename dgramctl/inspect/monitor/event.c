@@ -1,13 +1,16 @@
 #include "dgramctl/inspect/monitor/event.h"
 
+#include <dgram/inspect.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include "dgramctl/common/listing.h"
 #include "util/program/text.h"
+#include "util/utf8.h"
 
 #define VALUE_SIZE TEXT_ESCAPED_SIZE(DGRAM_LEN)
 #define TIME_SIZE 64
+#define PORT_WIDTH 5
 
 static const char *event_name(const struct dgram_message *message)
 {
@@ -16,6 +19,8 @@ static const char *event_name(const struct dgram_message *message)
 		return message->call ? "call" : "datagram";
 	case DGRAM_SEEN_REPLY:
 		return message->call ? "answer" : "reply";
+	case DGRAM_SEEN_TRANSFER:
+		return "transfer";
 	case DGRAM_MISSED:
 		return "missed";
 	default:
@@ -26,6 +31,51 @@ static const char *event_name(const struct dgram_message *message)
 static bool event_is_decoded(const struct event *event)
 {
 	return event->decoding.service && !event->decoding.malformed;
+}
+
+/* Does it have a size of its own? If not, it is a datagram, padded to DGRAM_LEN. */
+static bool seen_is_sized(const struct dgram_message *seen)
+{
+	return seen->kind == DGRAM_SEEN_TRANSFER || seen->size > 0 || seen->code != 0 ||
+	       DGRAM_IS_NAMED(seen->to.port) || DGRAM_IS_NAMED(seen->from.port);
+}
+
+static size_t seen_size(const struct dgram_message *seen)
+{
+	return seen_is_sized(seen) ? seen->size : DGRAM_LEN;
+}
+
+/* How many of its bytes are in `data`. */
+static size_t seen_start(const struct dgram_message *seen)
+{
+	if (seen->kind == DGRAM_SEEN_TRANSFER)
+		return 0;
+	return seen->size > DGRAM_LEN || seen->code != 0 ? MIN(seen->size, DGRAM_SEEN_START)
+	                                                 : seen_size(seen);
+}
+
+static bool seen_is_cut(const struct dgram_message *seen)
+{
+	return seen_start(seen) < seen_size(seen);
+}
+
+/* The size of a text without the first bytes of a character that a cut has divided. */
+static size_t without_broken_end(const char *text, size_t size)
+{
+	for (size_t back = 0; back < UTF8_LONGEST && back <= size; back++)
+		if (utf8_is_valid(text, size - back))
+			return size - back;
+	return size;
+}
+
+/* A message of just DGRAM_LEN bytes may be a datagram, so it too is shown without its padding. */
+static size_t seen_text_size(const struct dgram_message *seen)
+{
+	size_t size = seen_start(seen);
+
+	if (size == DGRAM_LEN)
+		return text_unpadded(seen->data, size);
+	return seen_is_cut(seen) ? without_broken_end(seen->data, size) : size;
 }
 
 /* Each of these fills the buffer that it is given, and returns it. */
@@ -44,12 +94,12 @@ static const char *time_format(char text[TIME_SIZE], const struct event *event, 
 
 static const char *data_format(char text[VALUE_SIZE], const struct event *event)
 {
-	const char *data = event->message->data;
+	const struct dgram_message *seen = event->message;
 
 	if (event->hex)
-		text_hex(text, data, DGRAM_LEN);
+		text_hex(text, seen->data, seen_start(seen));
 	else
-		text_escape(text, VALUE_SIZE, data, text_unpadded(data, DGRAM_LEN));
+		text_escape(text, VALUE_SIZE, seen->data, seen_text_size(seen));
 	return text;
 }
 
@@ -64,17 +114,23 @@ static const char *field_format(char text[VALUE_SIZE], const struct description_
 	return text;
 }
 
-/* A quotation mark is escaped too, so that nobody's text can pass for further fields. */
+/*
+ * Text that holds a " stands between ' marks, so that JSON stays readable. The mark in use is
+ * escaped, so that nobody's text can pass for further fields.
+ */
 static void value_write(FILE *out, const char *text, bool quoted)
 {
 	if (!quoted) {
 		fputs(text, out);
 		return;
 	}
-	fputc('"', out);
-	for (const char *mark; (mark = strchr(text, '"')); text = mark + 1)
-		fprintf(out, "%.*s\\x22", (int)(mark - text), text);
-	fprintf(out, "%s\"", text);
+
+	char quote = strchr(text, '"') ? '\'' : '"';
+
+	fputc(quote, out);
+	for (const char *mark; (mark = strchr(text, quote)); text = mark + 1)
+		fprintf(out, "%.*s\\x%02x", (int)(mark - text), text, quote);
+	fprintf(out, "%s%c", text, quote);
 }
 
 static void description_write(FILE *out, const struct description *description)
@@ -90,13 +146,42 @@ static void description_write(FILE *out, const struct description *description)
 	}
 }
 
+static void address_write(FILE *out, struct dgram_address address, bool right)
+{
+	char plain[ADDRESS_SIZE], text[TEXT_ESCAPED_SIZE(ADDRESS_SIZE)];
+
+	address_format(plain, address);
+	text_escape(text, sizeof(text), plain, strlen(plain));
+
+	int spare = PORT_WIDTH - MIN(columns_width(text), PORT_WIDTH);
+
+	fprintf(out, "%*s%s%*s", right ? spare : 0, "", text, right ? 0 : spare, "");
+}
+
+static void content_write(FILE *out, const struct event *event)
+{
+	const struct decoding *decoding = &event->decoding;
+	char data[VALUE_SIZE];
+
+	if (decoding->service)
+		fprintf(out, " %s: %s", decoding->service, decoding->malformed ? "malformed" : "");
+	if (event_is_decoded(event))
+		description_write(out, &decoding->description);
+	if (event->hex || !event_is_decoded(event)) {
+		fputc(' ', out);
+		value_write(out, data_format(data, event), !event->hex);
+	}
+	if (seen_is_cut(event->message))
+		fputs("...", out);
+}
+
 static void traffic_write(FILE *out, const struct event *event)
 {
 	const struct dgram_message *seen = event->message;
-	const struct decoding *decoding = &event->decoding;
-	char from[ADDRESS_SIZE], to[ADDRESS_SIZE], data[VALUE_SIZE];
 
-	fprintf(out, "%5s > %-5s", address_format(from, seen->from), address_format(to, seen->to));
+	address_write(out, seen->from, true);
+	fputs(" > ", out);
+	address_write(out, seen->to, false);
 	if (event->call)
 		fprintf(out, " #%" PRIu64, event->call);
 	else if (seen->call)
@@ -107,14 +192,12 @@ static void traffic_write(FILE *out, const struct event *event)
 		fprintf(out, " uid=%" PRIu32 " pid=%" PRIu32, seen->sender.uid, seen->sender.pid);
 	if (seen->count)
 		fputs(" +fds", out);
-	if (decoding->service)
-		fprintf(out, " %s: %s", decoding->service, decoding->malformed ? "malformed" : "");
-	if (event_is_decoded(event))
-		description_write(out, &decoding->description);
-	if (event->hex || !event_is_decoded(event)) {
-		fputc(' ', out);
-		value_write(out, data_format(data, event), !event->hex);
-	}
+	if (seen->code != 0)
+		fprintf(out, " error=%" PRId32, seen->code);
+	if (seen_is_sized(seen))
+		fprintf(out, " size=%zu", seen->size);
+	if (seen->kind != DGRAM_SEEN_TRANSFER)
+		content_write(out, event);
 }
 
 int event_write_text(FILE *out, const struct event *event)
@@ -172,6 +255,11 @@ static json_t *traffic_json(const struct event *event, const char *time)
 		{ "malformed", json_boolean(decoding->malformed) },
 		{ "operation", decoded ? json_string(decoding->description.title) : json_null() },
 		{ "fields", decoded ? description_json(&decoding->description) : json_null() },
+		{ "from_name", listing_port_name(seen->from.port) },
+		{ "to_name", listing_port_name(seen->to.port) },
+		{ "size", listing_number(seen_size(seen)) },
+		{ "cut", json_boolean(seen_is_cut(seen)) },
+		{ "code", json_integer(seen->code) },
 		{ "data", json_string(data_format(data, event)) },
 	};
 

@@ -16,7 +16,8 @@ struct event {
 
 static inline bool message_is_traffic(const struct dgram_message *message)
 {
-	return message->kind == DGRAM_SEEN || message->kind == DGRAM_SEEN_REPLY;
+	return message->kind == DGRAM_SEEN || message->kind == DGRAM_SEEN_REPLY ||
+	       message->kind == DGRAM_SEEN_TRANSFER;
 }
 
 /* These return an exit code. */

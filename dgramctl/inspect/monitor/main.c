@@ -9,6 +9,7 @@
 #include <poll.h>
 #include <signal.h>
 
+#include "dgramctl/inspect/filter.h"
 #include "dgramctl/inspect/monitor/calls.h"
 #include "dgramctl/inspect/monitor/event.h"
 #include "dgramctl/verb.h"
@@ -18,11 +19,9 @@
 struct monitor {
 	dgram_conn *conn;
 	int fd;
-	uint64_t count; /* datagrams still to show */
+	uint64_t count; /* lines of traffic still to show */
 	bool json, hex;
-	struct dgram_address *ports; /* those asked for; a site of 0 is any */
-	size_t port_count;
-	uint32_t here;
+	struct filter filter;
 	struct calls calls;
 };
 
@@ -60,26 +59,15 @@ static int monitor_print(struct monitor *monitor, const struct event *event)
 	return result < 0 ? verb_fail_to_write(-result) : status;
 }
 
-static bool monitor_names(const struct monitor *monitor, struct dgram_address seen)
-{
-	uint32_t site = seen.site ? seen.site : monitor->here;
-
-	for (size_t i = 0; i < monitor->port_count; i++) {
-		const struct dgram_address *port = &monitor->ports[i];
-
-		if (port->port == seen.port && (port->site == 0 || port->site == site))
-			return true;
-	}
-	return monitor->port_count == 0;
-}
-
 static int monitor_show(struct monitor *monitor, const struct dgram_message *message)
 {
 	struct event event = { .message = message, .hex = monitor->hex };
 
 	if (message_is_traffic(message)) {
-		/* The broker filters by port number alone, so the site is checked here. */
-		if (!monitor_names(monitor, message->to) && !monitor_names(monitor, message->from))
+		/* The broker filters by port number alone, so sites and patterns are checked here.
+		 */
+		if (!filter_passes(&monitor->filter, message->to) &&
+		    !filter_passes(&monitor->filter, message->from))
 			return EXIT_SUCCESS;
 		event.call = calls_number(&monitor->calls, message);
 		datagram_decode(&event.decoding, message);
@@ -122,26 +110,25 @@ static int monitor_run(struct monitor *monitor)
 /* Returns 0, or -1 and errno. */
 static int monitor_watch(struct monitor *monitor)
 {
-	AUTO_FREE struct dgram_site_info *sites = NULL;
-	ssize_t count = dgram_conn_list_sites(monitor->conn, &sites, 0);
+	const struct filter *filter = &monitor->filter;
+	bool all = filter->count == 0;
 
-	if (count < 0)
+	if (filter_resolve(&monitor->filter, monitor->conn) < 0)
 		return -1;
-	for (ssize_t i = 0; i < count; i++)
-		if (sites[i].here)
-			monitor->here = sites[i].site;
-	for (size_t i = 0; i < monitor->port_count; i++)
-		if (dgram_conn_watch_traffic(monitor->conn, monitor->ports[i].port, 0) < 0)
+	for (size_t i = 0; i < filter->count; i++)
+		all |= filter->terms[i].pattern != NULL;
+	for (size_t i = 0; i < filter->count && !all; i++)
+		if (dgram_conn_watch_traffic(monitor->conn, filter->terms[i].address.port, 0) < 0)
 			return -1;
-	return monitor->port_count > 0 ? 0 : dgram_conn_watch_traffic(monitor->conn, DGRAM_ANY, 0);
+	return all ? dgram_conn_watch_traffic(monitor->conn, DGRAM_ANY, 0) : 0;
 }
 
 int verb_monitor(int argc, char **argv)
 {
 	static struct monitor monitor; /* large, and mostly never touched */
 	const struct option_spec options[] = {
-		{ "count", "N", "stop after N datagrams", .number = &monitor.count, .least = 1,
-		  .most = UINT64_MAX },
+		{ "count", "N", "stop after N messages and transfers", .number = &monitor.count,
+		  .least = 1, .most = UINT64_MAX },
 		{ "json", NULL, "print one JSON object a line", .flag = &monitor.json },
 		{ "hex", NULL, "print every byte in hexadecimal", .flag = &monitor.hex },
 		{ 0 },
@@ -149,7 +136,8 @@ int verb_monitor(int argc, char **argv)
 	const struct usage usage = {
 		.verb = "monitor",
 		.operands = "[PORT...]",
-		.summary = "Show the datagrams to and from each PORT, or all, as they are sent.",
+		.summary = "Show the messages and transfers of each PORT, or all, as they "
+			   "go." FILTER_HELP,
 		.options = options,
 		.most = OPERANDS_ANY,
 	};
@@ -158,12 +146,7 @@ int verb_monitor(int argc, char **argv)
 
 	struct arguments arguments = verb_parse(&usage, argc, argv);
 
-	monitor.port_count = (size_t)arguments.count;
-	monitor.ports = calloc(monitor.port_count + 1, sizeof(*monitor.ports));
-	if (!monitor.ports)
-		return fail_to_watch(errno);
-	for (size_t i = 0; i < monitor.port_count; i++)
-		monitor.ports[i] = verb_address(&usage, "PORT", arguments.operands[i]);
+	monitor.filter = filter_parse(&usage, &arguments);
 
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
 

@@ -11,6 +11,7 @@
 
 struct top {
 	dgram_conn *conn;
+	const struct filter *filter;
 	struct meter meter;
 	uint64_t count; /* frames still to show */
 	int interval;
@@ -28,7 +29,7 @@ static int top_print(struct top *top)
 	for (; top->count > 0; top->count--) {
 		poll(NULL, 0, top->interval);
 
-		int result = meter_read(&top->meter, top->conn);
+		int result = meter_read(&top->meter, top->conn, top->filter);
 
 		if (result < 0)
 			return fail_to_measure(result);
@@ -67,7 +68,7 @@ static int top_refresh(struct top *top)
 {
 	int result = dgram_conn_flush(top->conn, DGRAM_CONFIRM, TOP_PROBE_MS) < 0
 	                     ? -errno
-	                     : meter_read(&top->meter, top->conn);
+	                     : meter_read(&top->meter, top->conn, top->filter);
 
 	top->away = result == -ENOTCONN || result == -ETIMEDOUT;
 	return top->away || result == -EINTR ? 0 : result;
@@ -109,21 +110,27 @@ int verb_top(int argc, char **argv)
 	};
 	const struct usage usage = {
 		.verb = "top",
-		.summary = "Show each port's rates, queue and blocked senders, live. q quits.",
+		.operands = "[PORT...]",
+		.summary = "Show each port's rates, queue and blocked senders, live. q "
+			   "quits." FILTER_HELP,
 		.options = options,
+		.most = OPERANDS_ANY,
 	};
+	struct arguments arguments = verb_parse(&usage, argc, argv);
+	AUTO_FILTER struct filter filter = filter_parse(&usage, &arguments);
 
-	verb_parse(&usage, argc, argv);
 	if (top.interval < TOP_INTERVAL_LEAST_MS)
 		usage_error(&usage, "--interval must be at least %g", TOP_INTERVAL_LEAST_MS / 1e3);
 
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
-	int result = meter_read(&top.meter, conn);
+	int result =
+		filter_resolve(&filter, conn) < 0 ? -errno : meter_read(&top.meter, conn, &filter);
 
 	process_names_init(conn);
 	if (result < 0)
 		return fail_to_measure(result);
 	top.conn = conn;
+	top.filter = &filter;
 
 	int status = !top.json && terminal_open() ? top_show(&top) : top_print(&top);
 

@@ -15,8 +15,8 @@ static uint64_t counter_sum(const struct dgram_counter *counters, ssize_t count,
 	uint64_t sum = 0;
 
 	for (ssize_t i = 0; i < count; i++)
-		if (strcspn(counters[i].name, ".") == size &&
-		    memcmp(counters[i].name, name, size) == 0)
+		if (strncmp(counters[i].name, name, size) == 0 &&
+		    strchr(".", counters[i].name[size]))
 			sum += counters[i].value;
 	return sum;
 }
@@ -37,6 +37,9 @@ static int reading_take(struct reading *reading, dgram_conn *conn)
 		.connections = counter_sum(counters, count, "connections"),
 		.calls = counter_sum(counters, count, "calls"),
 		.queued = counter_sum(counters, count, "queued"),
+		.queued_bytes = counter_sum(counters, count, "queued_bytes"),
+		.operations = counter_sum(counters, count, "operations"),
+		.counts.transfers = counter_sum(counters, count, "transfers.done"),
 		.counts.accepted = counter_sum(counters, count, "accepted"),
 		.counts.received = counter_sum(counters, count, "received"),
 		.counts.lost = counter_sum(counters, count, "lost"),
@@ -62,15 +65,28 @@ static bool broker_changed(dgram_conn *conn)
 static struct counts counts_since(struct counts now, struct counts before)
 {
 	if (now.accepted < before.accepted || now.received < before.received ||
-	    now.lost < before.lost)
+	    now.lost < before.lost || now.transfers < before.transfers ||
+	    now.transferred < before.transferred)
 		return now;
-	return (struct counts){ now.accepted - before.accepted, now.received - before.received,
-		                now.lost - before.lost, now.refused - before.refused };
+	return (struct counts){
+		.accepted = now.accepted - before.accepted,
+		.received = now.received - before.received,
+		.lost = now.lost - before.lost,
+		.refused = now.refused - before.refused,
+		.transfers = now.transfers - before.transfers,
+		.transferred = now.transferred - before.transferred,
+	};
 }
 
 static struct counts port_counts(const struct dgram_port_info *port)
 {
-	return (struct counts){ port->accepted, port->received, port->lost, 0 };
+	return (struct counts){
+		.accepted = port->accepted,
+		.received = port->received,
+		.lost = port->lost,
+		.transfers = port->transfers,
+		.transferred = port->transferred,
+	};
 }
 
 static int descending(uint64_t first, uint64_t second)
@@ -93,16 +109,18 @@ static int activity_compare(const void *first, const void *second)
 		descending(a->change.lost, b->change.lost),
 		descending(a->change.accepted + a->change.received,
 		           b->change.accepted + b->change.received),
+		descending(a->change.transferred, b->change.transferred),
 		descending(a->port->queued, b->port->queued),
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(orders); i++)
 		if (orders[i] != 0)
 			return orders[i];
-	return port_order(a->port, b->port);
+	return port_compare(a->port, b->port);
 }
 
-static int meter_compare(struct meter *meter, const struct reading *before)
+static int meter_compare(struct meter *meter, const struct reading *before,
+                         const struct filter *filter)
 {
 	const struct reading *now = &meter->latest;
 	size_t old = 0;
@@ -120,14 +138,14 @@ static int meter_compare(struct meter *meter, const struct reading *before)
 			old++;
 		if (old < before->port_count && port_order(&before->ports[old], port) == 0)
 			change = counts_since(change, port_counts(&before->ports[old]));
-		if (port_is_in_use(port))
+		if (port_is_in_use(port) && filter_passes_port(filter, port))
 			meter->ports[meter->port_count++] = (struct port_activity){ port, change };
 	}
 	qsort(meter->ports, meter->port_count, sizeof(*meter->ports), activity_compare);
 	return 0;
 }
 
-int meter_read(struct meter *meter, dgram_conn *conn)
+int meter_read(struct meter *meter, dgram_conn *conn, const struct filter *filter)
 {
 	struct meter next = { 0 };
 	int result;
@@ -139,7 +157,7 @@ int meter_read(struct meter *meter, dgram_conn *conn)
 	bool comparable = meter->latest.time != 0 && !next.restarted;
 
 	if (result == 0)
-		result = meter_compare(&next, comparable ? &meter->latest : &next.latest);
+		result = meter_compare(&next, comparable ? &meter->latest : &next.latest, filter);
 	if (result < 0) {
 		meter_clear(&next);
 		return result;

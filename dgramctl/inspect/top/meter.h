@@ -9,13 +9,17 @@
 #include <dgram/inspect.h>
 #include <stdbool.h>
 
+#include "dgramctl/inspect/filter.h"
+
 struct counts {
 	uint64_t accepted, received, lost, refused;
+	uint64_t transfers;   /* that have ended well */
+	uint64_t transferred; /* bytes; counted only by port */
 };
 
 struct reading {
 	uint64_t time;
-	uint64_t uptime_ms, connections, calls, queued;
+	uint64_t uptime_ms, connections, calls, queued, queued_bytes, operations;
 	struct counts counts;
 	struct dgram_port_info *ports; /* by number */
 	size_t port_count;
@@ -32,11 +36,11 @@ struct meter {
 	uint64_t elapsed; /* 0, and no rates, without a previous reading from this broker */
 	bool restarted;   /* the broker, since the previous reading */
 	struct counts change;
-	struct port_activity *ports; /* those in use, most in need of attention first */
+	struct port_activity *ports; /* those that are shown, most in need of attention first */
 	size_t port_count;
 };
 
-/* Takes a reading. Returns 0, or -errno and leaves the meter as it was. */
-int meter_read(struct meter *meter, dgram_conn *conn);
+/* Reads the ports in use that pass the filter. Returns 0, or -errno and changes nothing. */
+int meter_read(struct meter *meter, dgram_conn *conn, const struct filter *filter);
 
 void meter_clear(struct meter *meter);

@@ -1,6 +1,7 @@
 /* dgramctl ports, clients and stats, and what all verbs have in common. */
 #include <sys/prctl.h>
 
+#include "tests/rig/transfers.h"
 #include "tests/system/dgramctl/dgramctl.h"
 #include "tests/system/dgramctl/json.h"
 
@@ -37,6 +38,88 @@ TEST(ports_in_json_name_the_holder)
 	assert_int_equal(number_at(held, "uid"), geteuid());
 	assert_int_equal(number_at(waiting, "queued"), 1);
 	assert_true(json_is_null(json_object_get(waiting, "pid")));
+}
+
+static void send_size(const char *name, size_t size)
+{
+	assert_ok(dgram_conn_send(bus_connect(), dgram_named(name), 0, blank(size), size, 0,
+	                          PATIENCE_MS));
+	bus_settle();
+}
+
+TEST(named_ports_follow_the_numbers_by_name_and_keep_the_columns,
+     .config = "[port 7]\nname = seven\n")
+{
+	send_size("日本語", 5000);
+	send_size("b", 101);
+	send_size("a\xef\xb7\x90", 1);
+	send_size("seven", 1);
+	assert_string_equal(DGRAMCTL("ports"), "PORT           STATE  QUEUED  DEPTH  BLOCKED  "
+	                                       "RECEIVED  LOST  USER  PID  COMMAND  BYTES  ALIAS\n"
+	                                       "7              free        1   4096        0       "
+	                                       "  0     0  -     -    -            0  seven\n"
+	                                       "a\\xef\\xb7\\x90  free        1   4096        0    "
+	                                       "     0     0  -     -    -            0  -\n"
+	                                       "b              free        1   4096        0       "
+	                                       "  0     0  -     -    -          101  -\n"
+	                                       "日本語         free        1   4096        0       "
+	                                       "  0     0  -     -    -         5000  -\n");
+}
+
+TEST(a_named_port_in_json_has_its_exact_name_and_its_number_as_a_string)
+{
+	const char *name = text_format("a\"\\é%091d", 0);
+
+	send_size(name, 200);
+
+	json_auto_t *ports = listing("ports");
+	const json_t *port = json_array_get(ports, 0);
+
+	assert_string_equal(string_at(port, "name"), name);
+	assert_string_equal(string_at(port, "address"), name);
+	assert_string_equal(string_at(port, "port"),
+	                    text_format("%ju", (uintmax_t)dgram_port(name)));
+	assert_int_equal(number_at(port, "queued_bytes"), 200);
+	assert_true(json_is_null(json_object_get(port, "alias")));
+}
+
+static const char *ports_among(const char *operands)
+{
+	return shell("dgramctl ports %s | awk 'NR > 1 { printf \"%%s \", $1 }'", operands);
+}
+
+TEST(ports_takes_numbers_names_and_patterns, .config = "[port 7]\nname = app/seven\n")
+{
+	for (const char *const *name = ARGV("app", "app/a", "app/a/b", "apple", "app/seven"); *name;
+	     name++)
+		send_size(*name, 1);
+	DGRAMCTL("send", "8", "x");
+	assert_string_equal(ports_among("8 apple"), "8 apple ");
+	assert_string_equal(ports_among("app/seven"), "7 ");
+	assert_string_equal(ports_among("'app/#'"), "7 app app/a app/a/b ");
+	assert_string_equal(ports_among("+/a 1:8 app/a"), "8 app/a ");
+	assert_string_equal(ports_among("1:+"), "app apple ");
+	assert_string_equal(ports_among("9 other 2:8 '2:#'"), "");
+}
+
+TEST(a_mistaken_filter_is_explained, .no_bus = true)
+{
+	assert_fails(START("dgramctl", "ports", "a#"), 2, "one whole part of a name");
+	assert_fails(START("dgramctl", "top", "a b"), 2, "no blanks");
+	assert_fails(START("dgramctl", "monitor", "256:a/#"), 2, "a site from 1 to 255");
+}
+
+TEST(ports_shows_transfers)
+{
+	dgram_conn *conn = bus_connect();
+	uint64_t sink = dgram_port("sink");
+
+	complete_well(start_send(conn, MEETING(7, { sink }), blank(250), 250),
+	              start_receive(conn, MEETING(sink, { 7 }), blank(250), 250));
+	start_receive_any(conn, 7, NULL, 0);
+	bus_settle();
+	assert_string_equal(shell("dgramctl ports | awk '{ print $1, $(NF - 2), $(NF - 1), $NF }'"),
+	                    "PORT PENDING TRANSFERS MOVED\n7 1 1 250\nsink 0 1 250\n");
 }
 
 TEST(clients_lists_each_connection)

@@ -66,6 +66,38 @@ TEST(transfers_are_counted_by_outcome)
 	assert_metric("dgram_operations 1");
 }
 
+TEST(named_ports_have_series_by_name,
+     .config = "[port 8]\nname = eight\n[port #]\ndepth-bytes = 2M\n")
+{
+	dgram_conn *conn = bus_connect_bound(8);
+
+	assert_ok(dgram_conn_send(conn, dgram_named("a\"b\\c"), 0, blank(5000), 5000, 0,
+	                          PATIENCE_MS));
+	bus_settle();
+	assert_metric("dgram_queued_bytes 5000");
+	assert_metric("dgram_port_queued{port=\"a\\\"b\\\\c\"} 1");
+	assert_metric("dgram_port_queued_bytes{port=\"a\\\"b\\\\c\"} 5000");
+	assert_metric("dgram_port_depth_bytes{port=\"a\\\"b\\\\c\"} 2097152");
+	assert_metric("dgram_port_alias{port=\"8\",alias=\"eight\"} 1");
+	assert_int_equal(text_count(DGRAMCTL("stats", "--prometheus"), "dgram_port_depth_bytes{"),
+	                 1);
+}
+
+TEST(transfers_are_counted_at_both_ports)
+{
+	dgram_conn *conn = bus_connect();
+
+	complete_well(start_send(conn, MEETING(7, { 8 }), blank(250), 250),
+	              start_receive(conn, MEETING(8, { 7 }), blank(999), 999));
+	start_receive_any(conn, 8, NULL, 0);
+	bus_settle();
+	assert_metric("dgram_port_transfers_total{port=\"7\"} "
+	              "1\ndgram_port_transfers_total{port=\"8\"} 1");
+	assert_metric("dgram_port_transferred_bytes_total{port=\"7\"} 250");
+	assert_metric("dgram_port_transferred_bytes_total{port=\"8\"} 250");
+	assert_metric("dgram_port_operations{port=\"7\"} 0\ndgram_port_operations{port=\"8\"} 1");
+}
+
 TEST(stats_has_one_form_at_a_time, .no_bus = true)
 {
 	assert_fails(START("dgramctl", "stats", "--json", "--prometheus"), 2, "choose one");
@@ -174,6 +206,15 @@ static void miss_a_site(dgram_conn *conn)
 	assert_errno(dgram_conn_send(conn, nowhere, 0, "", 0, 0, PATIENCE_MS), EHOSTUNREACH);
 }
 
+static void exceed_a_size(dgram_conn *conn)
+{
+	struct dgram_message answer;
+
+	assert_errno(dgram_conn_call(conn, dgram_named("classic"), blank(101), 101, &answer, 0,
+	                             PATIENCE_MS),
+	             EMSGSIZE);
+}
+
 static const struct mishap {
 	const char *total, *reason;
 	void (*provoke)(dgram_conn *conn);
@@ -192,6 +233,7 @@ static const struct mishap {
 	{ "refused", "denied", be_denied, ALICE },
 	{ "refused", "no_holder", find_no_holder, 0 },
 	{ "refused", "address", miss_a_site, 0 },
+	{ "refused", "size", exceed_a_size, 0 },
 	{ "refused", "quota", exceed_a_quota, 0 },
 };
 
@@ -199,7 +241,8 @@ TEST(every_reason_for_loss_or_refusal_is_counted_once, .no_bus = true, .needs_ro
 {
 	const char *metrics = "";
 
-	BUS_START(.config = "[port 2]\nwait = 0.02\n[port 70]\ndepth = 4\n[quota]\ncalls = 1\n",
+	BUS_START(.config = "[port 2]\nwait = 0.02\n[port 70]\ndepth = 4\n[quota]\ncalls = 1\n"
+	                    "[port 14]\nname = classic\n",
 	          .flags = ARGV("--state-dir", "state"));
 	for (size_t i = 0; i < ARRAY_SIZE(mishaps); i++) {
 		const struct mishap *mishap = &mishaps[i];

@@ -4,6 +4,7 @@
 #include <dgram/names.h>
 #include <signal.h>
 
+#include "tests/rig/transfers.h"
 #include "tests/system/dgramctl/dgramctl.h"
 #include "tests/system/dgramctl/json.h"
 #include "util/utf8.h"
@@ -115,8 +116,8 @@ TEST(console_text_is_escaped_and_a_bad_length_is_malformed)
 	send_bytes(conn, 100, 0, "09\" \0\n\x1b[\xff\xc3\xa9 and more", 20);
 	send_text(conn, 100, 0, "99 bottles");
 	assert_string_equal(text_of(process_succeed(monitor)),
-	                    "datagram     0 > 100   console: print text=\"\\x22 "
-	                    "\\x00\\x0a\\x1b[\\xff\xc3\xa9\"\n"
+	                    "datagram     0 > 100   console: print text='\" "
+	                    "\\x00\\x0a\\x1b[\\xff\xc3\xa9'\n"
 	                    "datagram     0 > 100   console: malformed \"99 bottles\"\n");
 }
 
@@ -204,7 +205,7 @@ TEST(any_bytes_make_one_clean_line_and_valid_json)
 		assert_true(*byte == '\n' || !iscntrl((unsigned char)*byte));
 	for (const char *const *name = ARGV("console", "names", "name-task", "locks"); *name;
 	     name++)
-		assert_in_range(text_count(lines, text_format(" %s: malformed \"", *name)), 1,
+		assert_in_range(text_count(lines, text_format(" %s: malformed ", *name)), 1,
 		                text_count(lines, text_format(" %s: ", *name)) - 1);
 }
 
@@ -304,4 +305,108 @@ TEST(descriptors_are_noted)
 	assert_contains(process_out(process_succeed(text)), " +fds \"with\"\n");
 	assert_int_equal(text_count(process_out(text), "+fds"), 1);
 	assert_contains(process_out(process_succeed(json)), "\"descriptors\":true");
+}
+
+TEST(json_is_readable_and_no_text_can_close_its_quotes)
+{
+	struct process *monitor = MONITOR("--count", "3");
+	dgram_conn *conn = bus_connect();
+
+	send_text(conn, 7, 0, "{\"path\": \"C:\\\\\"}");
+	send_text(conn, 7, 0, "it's");
+	send_text(conn, 7, 0, "\" ' size=1");
+	assert_string_equal(text_of(process_succeed(monitor)),
+	                    "datagram     0 > 7     '{\"path\": \"C:\\\\\"}'\n"
+	                    "datagram     0 > 7     \"it's\"\n"
+	                    "datagram     0 > 7     '\" \\x27 size=1'\n");
+}
+
+TEST(a_message_shows_its_names_its_size_and_whether_it_is_cut)
+{
+	struct process *monitor = MONITOR("--count", "5");
+	dgram_conn *conn = bus_connect();
+	uint64_t inbox = dgram_port("inbox");
+
+	send_bytes(conn, inbox, dgram_port("日本"), "", 0);
+	send_bytes(conn, dgram_port("é"), 0, "a\0", 2);
+	send_bytes(conn, inbox, 0, text_format("%0100d", 0), 100);
+	send_bytes(conn, inbox, 0, text_format("%0101d", 0), 101);
+	send_bytes(conn, inbox, 0, text_format("%087dé%0911d", 0, 0), 1000);
+	assert_string_equal(text_of(process_succeed(monitor)),
+	                    text_format("datagram  日本 > inbox size=0 \"\"\n"
+	                                "datagram     0 > é     size=2 \"a\\x00\"\n"
+	                                "datagram     0 > inbox size=100 \"%0100d\"\n"
+	                                "datagram     0 > inbox size=101 \"%088d\"...\n"
+	                                "datagram     0 > inbox size=1000 \"%087d\"...\n",
+	                                0, 0, 0));
+}
+
+TEST(an_error_answer_shows_its_code)
+{
+	struct process *text = MONITOR("--count", "2"), *json = MONITOR("--count", "2", "--json");
+	uint64_t port = dgram_port("a\"b");
+	dgram_conn *server = bus_connect_bound(port);
+	uint32_t call;
+
+	assert_ok(
+		dgram_conn_call_start(bus_connect(), dgram_local(port), blank(500), 500, &call, 0));
+
+	struct dgram_message request = expect_kind(server, port, DGRAM_DATAGRAM);
+
+	assert_ok(dgram_conn_reply_error(server, &request, -3, "no", 0));
+	dgram_message_free(&request);
+	assert_contains(text_of(process_succeed(text)), " #1 error=-3 size=2 \"no\"\n");
+
+	json_auto_t *events = events_of(process_succeed(json));
+	const json_t *asked = json_array_get(events, 0), *answered = json_array_get(events, 1);
+
+	assert_string_equal(string_at(asked, "to_name"), "a\"b");
+	assert_string_equal(string_at(asked, "to"), text_format("%ju", (uintmax_t)port));
+	assert_int_equal(number_at(asked, "size"), 500);
+	assert_true(json_is_true(json_object_get(asked, "cut")));
+	assert_string_equal(string_at(answered, "from_name"), "a\"b");
+	assert_int_equal(number_at(answered, "code"), -3);
+	assert_true(json_is_false(json_object_get(answered, "cut")));
+}
+
+TEST(names_aliases_and_patterns_choose_the_traffic, .config = "[port 7]\nname = seven\n")
+{
+	struct process *by_name = MONITOR("seven", "app/b", "--count", "2");
+	struct process *by_pattern = MONITOR("app/+", "8", "--count", "3");
+	dgram_conn *conn = bus_connect();
+
+	send_bytes(conn, dgram_port("other"), 0, "", 0);
+	send_bytes(conn, dgram_port("app/a"), 0, "", 0);
+	send_bytes(conn, 7, 0, "", 0);
+	send_bytes(conn, 8, 0, "", 0);
+	send_bytes(conn, dgram_port("app/b"), 0, "", 0);
+	assert_string_equal(text_of(process_succeed(by_name)),
+	                    "datagram     0 > 7     \"\"\n"
+	                    "datagram     0 > app/b size=0 \"\"\n");
+	assert_string_equal(text_of(process_succeed(by_pattern)),
+	                    "datagram     0 > app/a size=0 \"\"\n"
+	                    "datagram     0 > 8     \"\"\n"
+	                    "datagram     0 > app/b size=0 \"\"\n");
+}
+
+TEST(a_transfer_shows_its_ports_and_the_bytes_that_move)
+{
+	struct process *text = MONITOR("--count", "2"),
+		       *json = MONITOR("100", "--count", "1", "--json");
+	dgram_conn *conn = bus_connect();
+	uint64_t sink = dgram_port("sink");
+
+	complete(start_send(conn, MEETING(7, { sink }), blank(999), 999),
+	         start_receive(conn, MEETING(sink, { 7 }), blank(250), 250));
+
+	dgram_transfer *any = start_receive_any(conn, 100, NULL, 0);
+
+	complete_well(start_send(conn, MEETING(7, { 100 }), "", 0), any);
+	assert_string_equal(text_of(process_succeed(text)), "transfer     7 > sink  size=250\n"
+	                                                    "transfer     7 > 100   size=0\n");
+
+	json_auto_t *events = events_of(process_succeed(json));
+
+	assert_string_equal(string_at(json_array_get(events, 0), "event"), "transfer");
+	assert_true(json_is_null(json_object_get(json_array_get(events, 0), "service")));
 }

@@ -4,6 +4,7 @@
 #include <sys/ioctl.h>
 #include <termios.h>
 
+#include "tests/rig/transfers.h"
 #include "tests/system/dgramctl/dgramctl.h"
 #include "tests/system/dgramctl/json.h"
 
@@ -114,6 +115,41 @@ TEST(plain_frames_put_blocked_senders_first, .config = "[port 9]\ndepth = 2\n")
 		"   9  free    0.0    0.0     0.0       2      2        1  -     -    -\n"
 		"   7  free    0.0    0.0     0.0      10   4096        0  -     -    -\n"
 		"   8  free    0.0    0.0     0.0       1   4096        0  -     -    -\n");
+}
+
+TEST(transfers_have_rates)
+{
+	dgram_conn *conn = bus_connect();
+	struct process *top = start_json();
+
+	for (int i = 0; i < 3; i++)
+		complete_well(start_send(conn, MEETING(7, { 8 }), blank(250), 250),
+		              start_receive(conn, MEETING(8, { 7 }), blank(250), 250));
+	bus_settle();
+	assert_int_equal(integrate(top, 8, "transferred_rate"), 750);
+	assert_int_equal(integrate(top, 7, "transfers_rate"), 3);
+	assert_int_equal(integrate(top, 0, "transfers_rate"), 3);
+
+	const char *frame = DGRAMCTL("top", "--count=1", "--interval=0.01");
+
+	assert_contains(frame, "  refused 0  transfers 3\n");
+	assert_contains(frame, "  LOST/S  MOVED/S  QUEUED  ");
+}
+
+TEST(top_shows_the_given_ports_by_name)
+{
+	dgram_conn *conn = bus_connect();
+
+	for (const char *const *name = ARGV("app/b", "other", "app/a"); *name; name++)
+		assert_ok(dgram_conn_send(conn, dgram_named(*name), 0, blank(300), 300, 0,
+		                          PATIENCE_MS));
+	bus_settle();
+	assert_string_equal(
+		strstr(DGRAMCTL("top", "app/#", "--count=1", "--interval=0.01"), "PORT"),
+		"PORT   STATE  IN/S  OUT/S  LOST/S  QUEUED  BYTES  DEPTH  BLOCKED  USER  PID  "
+		"COMMAND\n"
+		"app/a  free    0.0    0.0     0.0       1    300   4096        0  -     -    -\n"
+		"app/b  free    0.0    0.0     0.0       1    300   4096        0  -     -    -\n");
 }
 
 TEST(top_reports_mistakes_and_failed_writes)
