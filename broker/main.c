@@ -9,6 +9,7 @@
 #include "broker/io/server.h"
 #include "broker/io/state_dir.h"
 #include "broker/settings.h"
+#include "broker/settings_show.h"
 #include "protocol/address.h"
 #include "util/process/prompt_write.h"
 #include "util/process/signals.h"
@@ -141,17 +142,28 @@ static void broker_finish(struct broker *broker)
 	server_finish(&broker->server);
 }
 
+static int broker_show_config(const struct broker *broker)
+{
+	int result = settings_show(stdout, broker->policy);
+
+	if (result < 0)
+		log_line("cannot show the configuration: %s", strerror(-result));
+	return result;
+}
+
 int main(int argc, char **argv)
 {
 	signals_defer_stops();
 
 	static struct broker broker;
-	bool check = false;
+	bool check = false, show = false;
 	const struct option_spec options[] = {
 		{ "config", "FILE", "read the policy from FILE", .text = &broker.config },
 		{ "defaults", "FILE", "read FILE before the policy, which overrides it",
 		  .text = &broker.defaults },
 		{ "check-config", NULL, "check the configuration, and exit", .flag = &check },
+		{ "show-config", NULL, "print the rules that would be in force, and exit",
+		  .flag = &show },
 		{ "state-dir", "DIR", "keep queued datagrams in DIR across a clean restart",
 		  .text = &broker.state_directory },
 		{ "site", "N", "this machine's number among linked sites", .number = &broker.site,
@@ -164,7 +176,7 @@ int main(int argc, char **argv)
 	int result = 0;
 
 	io_reserve_standard();
-	if (!check)
+	if (!check && !show)
 		log_never_block(prompt_write);
 	event_set_log_callback(log_from_libevent);
 	broker.system_bus =
@@ -174,7 +186,9 @@ int main(int argc, char **argv)
 		return EXIT_FAILURE;
 	if (broker.site)
 		broker.policy->site = (uint8_t)broker.site;
-	if (!check) {
+	if (show) {
+		result = broker_show_config(&broker);
+	} else if (!check) {
 		result = broker_start(&broker, arguments.socket);
 		if (result == 0)
 			result = broker_run(&broker);

@@ -34,6 +34,7 @@ tests = {
   'system/broker/manual-limits': [broker_core],
   'system/broker/policy': [],
   'system/broker/restart': [],
+  'system/broker/show-config': [broker_core],
   'system/broker/state-directory': [],
   'system/broker/traffic': [],
   'system/broker/wire-client': [],

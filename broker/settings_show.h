@@ -1,0 +1,10 @@
+/* From a policy back to the text of a configuration file. */
+#pragma once
+
+#include <stdio.h>
+
+#include "broker/core/policy.h"
+
+/* Writes every setting, defaults too, so that reading it gives the same policy. Returns 0 or
+ * -errno. */
+int settings_show(FILE *out, const struct policy *policy);
