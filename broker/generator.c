@@ -17,8 +17,10 @@
 #include "util/cleanup.h"
 #include "util/program/log.h"
 #include "util/program/options.h"
+#include "util/program/text.h"
 
 #define PATH_UNIT "dgram-demand@%" PRIu64 ".path"
+#define TITLE_SIZE (TEXT_ESCAPED_SIZE(DGRAM_PORT_NAME_MAX) + sizeof("''"))
 
 struct generator {
 	const char *config;
@@ -79,26 +81,48 @@ static int generator_write(const struct generator *generator, const char *name, 
 	return written < 0 ? generator_fail(generator, name) : 0;
 }
 
-static int generator_add_demand(const struct generator *generator, uint64_t port, const char *unit)
+/*
+ * Writes a port's name as a unit file can hold it. systemd expands each %, refuses a file with a
+ * noncharacter, and joins a line that ends in a backslash to the next, which the quotes prevent.
+ */
+static const char *title_format(char title[TITLE_SIZE], const char *name)
 {
-	char name[NAME_MAX];
+	char escaped[TEXT_ESCAPED_SIZE(DGRAM_PORT_NAME_MAX)];
+	char *end = stpcpy(title, "'");
+
+	text_escape(escaped, sizeof(escaped), name, strlen(name));
+	for (const char *next = escaped; *next; next++) {
+		if (*next == '%')
+			*end++ = '%';
+		*end++ = *next;
+	}
+	memcpy(end, "'", sizeof("'"));
+	return title;
+}
+
+static int generator_add_demand(const struct generator *generator, const struct section *section)
+{
+	uint64_t port = section->first;
+	char name[NAME_MAX], title[TITLE_SIZE];
 
 	snprintf(name, sizeof(name), PATH_UNIT, port);
 
-	int result = generator_write(generator, name,
-	                             "[Unit]\n"
-	                             "Description=Demand at dgram port %%i\n"
-	                             "Documentation=man:dgram-systemd(7)\n"
-	                             "SourcePath=%s\n"
-	                             "PartOf=dgramd.service\n"
-	                             "StartLimitIntervalSec=0\n"
-	                             "OnFailure=dgram-demand@%%i.timer\n"
-	                             "Conflicts=dgram-demand@%%i.timer\n"
-	                             "\n"
-	                             "[Path]\n"
-	                             "PathExists=%s.demand/%%i\n"
-	                             "Unit=%s\n",
-	                             generator->config, generator->socket, unit);
+	int result =
+		generator_write(generator, name,
+	                        "[Unit]\n"
+	                        "Description=Demand at dgram port %s\n"
+	                        "Documentation=man:dgram-systemd(7)\n"
+	                        "SourcePath=%s\n"
+	                        "PartOf=dgramd.service\n"
+	                        "StartLimitIntervalSec=0\n"
+	                        "OnFailure=dgram-demand@%%i.timer\n"
+	                        "Conflicts=dgram-demand@%%i.timer\n"
+	                        "\n"
+	                        "[Path]\n"
+	                        "PathExists=%s.demand/%%i\n"
+	                        "Unit=%s\n",
+	                        section->pattern ? title_format(title, section->pattern) : "%i",
+	                        generator->config, generator->socket, section->rule.unit);
 
 	if (result < 0)
 		return result;
@@ -118,9 +142,17 @@ static int generator_run(const struct generator *generator, const struct policy 
 	for (size_t i = 0; i < policy->section_count && result == 0; i++) {
 		const struct section *section = &policy->sections[i];
 
-		if (section->rule.unit)
-			result =
-				generator_add_demand(generator, section->first, section->rule.unit);
+		if (!section->rule.unit)
+			continue;
+
+		uint64_t port = policy_resolve(policy, section->first);
+
+		if (port == section->first)
+			result = generator_add_demand(generator, section);
+		else
+			log_line("%s will not be started: \"%s\" is the name of port %" PRIu64
+			         ", so its unit belongs in [port %" PRIu64 "]",
+			         section->rule.unit, section->pattern, port, port);
 	}
 	return result;
 }

@@ -150,6 +150,21 @@ _/run/dgram/bus.demand/515_ while there is demand. At boot and at each
 _dgram-demand@515.path_, which watches that file. The generator looks up no user
 or group, so it works before any name server does.
 
+A named port is tied to a unit in the same way. The section has one name, and no
+pattern:
+
+```
+[port app/shout]
+unit = shout.service
+bind = @lp
+```
+
+Its file and its path unit bear the port's number, which follows from the name and
+is *port* in *dgramctl ports --json*. The path unit's description has the name, so
+*systemctl list-units 'dgram-demand@\*'* shows which is which. For a numbered port
+that has a *name*, the *unit* goes in the numbered section, and messages to either
+start it.
+
 The unit exits when idle
 	It is started again for the next datagram, or at once if one came while it
 	was leaving.

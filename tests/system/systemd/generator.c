@@ -36,6 +36,44 @@ TEST(the_path_unit_watches_the_file_that_the_broker_makes, .config = DEMAND)
 	WAIT_UNTIL(file_exists(path));
 }
 
+#define NAMED_DEMAND "[port app/print]\nunit = print.service\n"
+
+TEST(a_named_port_is_demanded_until_it_is_held, .config = NAMED_DEMAND)
+{
+	uint64_t port = dgram_port("app/print");
+
+	process_succeed(generate(NAMED_DEMAND));
+
+	const char *unit = text_format("out/dgram-demand@%ju.path", (uintmax_t)port);
+	const char *path = shell("sed -n 's/%%i/%ju/; s/^PathExists=//p' %s | tr -d '\\n'",
+	                         (uintmax_t)port, unit);
+
+	assert_contains(file_read(unit), "\nDescription=Demand at dgram port 'app/print'\n");
+	assert_contains(file_read(unit), "\nUnit=print.service\n");
+	assert_contains(shell("cat out/dgramd.service.d/*"),
+	                text_format("\nWants=%s\n", unit + strlen("out/")));
+	assert_false(file_exists(path));
+	send_text(bus_connect(), port, 0, "wake up");
+	WAIT_UNTIL(file_exists(path));
+	bus_connect_bound(port);
+	WAIT_UNTIL(!file_exists(path));
+}
+
+TEST(a_name_means_nothing_to_systemd, .no_bus = true)
+{
+	process_succeed(generate("[port é%n\xef\xb7\x90\\]\nunit = a.service\n"));
+	assert_string_equal(shell("grep ^Description= out/*.path"),
+	                    "Description=Demand at dgram port 'é%%n\\xef\\xb7\\x90\\'\n");
+}
+
+TEST(a_unit_under_an_alias_is_reported, .no_bus = true)
+{
+	struct process *generator = generate("[port lp]\nunit = a.service\n[port 7]\nname = lp\n");
+
+	assert_contains(process_err(process_succeed(generator)), "its unit belongs in [port 7]");
+	assert_int_equal(directory_size("out"), 0);
+}
+
 TEST(the_later_of_two_sections_wins, .no_bus = true)
 {
 	process_succeed(generate(DEMAND "[port 7]\nunit = b.service\n"));
