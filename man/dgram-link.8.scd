@@ -33,12 +33,20 @@ either. It stores nothing, so it can be killed and started again at any time.
 
 *--export* _PORTS_
 	Let other sites reach a port, a range such as *300-309*, a number from
-	*dgramctl unique*, or with the word *unique* all such numbers. There may be
-	1024 exports. Nothing is exported by default.
+	*dgramctl unique*, or with the word *unique* all such numbers. Or let them
+	reach a name such as *settings*, or the names that match a pattern such as
+	*app/#*. There may be 1024 exports. Nothing is exported by default.
+
+	In a pattern, *+* stands for one part of a name, and a last *#* for any further
+	parts or none. So *unique/#* exports a port that is named "unique", and *+* can
+	stand for a part that holds a comma. A numbered port with a *name* in
+	*dgramd.conf*(5) is one port: an export that covers either lets both be used.
 
 *--map* _LOCAL_=_SITE_:_PORT_
 	Make a free local port lead to a port of another site, for programs that
-	know only port numbers. There may be 1024 maps. While no link runs, _LOCAL_
+	know only port numbers or know nothing of sites. _LOCAL_ and _PORT_ may each be
+	a number or a name without a comma, as in *printer=2:515*; *dgram-sites*(7) says
+	what sizes then pass. There may be 1024 maps. While no link runs, _LOCAL_
 	is a port without a holder, and datagrams wait there. Reserve it with *bind*
 	in *dgramd.conf*(5), or any user could take it then, and keep the link from
 	starting.
@@ -104,13 +112,14 @@ The file has the form of *dgramd.conf*(5), with one section, *[link]*. Its keys
 are the options above without their dashes, but for *config*, *check-config* and
 *socket*. Lists in the file and on the command line add up. For the rest, the
 command line wins. A relative path starts at the working directory. To apply a
-change, restart the link.
+change, restart the link. A *#* after a blank starts a comment, so the pattern for
+all names is written *+/#* here.
 
 ```
 [link]
 server = nats://a.example:4222, nats://b.example:4222
-export = 100, 300-309, unique
-map = 1200=2:200
+export = 100, 300-309, unique, settings, app/#
+map = 1200=2:200, printer=2:printer
 token-file = /etc/dgram/link.token
 ```
 

@@ -2,8 +2,8 @@ dgram_link_attach(3)
 
 # NAME
 
-dgram_link_attach, dgram_link_export, dgram_link_map, dgram_link_heard,
-dgram_link_take, dgram_link_put - join a bus to other sites
+dgram_link_attach, dgram_link_export, dgram_link_export_names, dgram_link_map,
+dgram_link_heard, dgram_link_take, dgram_link_put - join a bus to other sites
 
 # SYNOPSIS
 
@@ -13,6 +13,8 @@ dgram_link_take, dgram_link_put - join a bus to other sites
 int dgram_link_attach(dgram_conn *conn, unsigned flags);
 int dgram_link_export(dgram_conn *conn, uint64_t first,
                       uint64_t last, unsigned flags);
+int dgram_link_export_names(dgram_conn *conn, const char *pattern,
+                            unsigned flags);
 int dgram_link_map(dgram_conn *conn, uint64_t port,
                    struct dgram_address remote, unsigned flags);
 int dgram_link_heard(dgram_conn *conn, uint32_t site,
@@ -36,15 +38,21 @@ repeat or lose some: the brokers notice, and go back. It must make sure which
 site a piece came from, because the broker takes its word.
 
 *dgram_link_attach*() makes the handle the bus's one link, with nothing exported
-or mapped. Call it again after *DGRAM_RECONNECTED*, and repeat the next two.
+or mapped. Call it again after *DGRAM_RECONNECTED*, and repeat the next three.
 
 *dgram_link_export*() lets all other sites reach the ports from _first_ to
 _last_. There can be 1024 such ranges. Export before the first put, or what is
 under way will be refused.
 
+*dgram_link_export_names*() does the same for the named ports that match _pattern_,
+such as "settings" or "app/#", and counts as one such range. In a pattern, *+* stands
+for one part of a name, and a last *#* for any further parts or none. It also
+exports a numbered port whose alias matches. A range never covers named ports.
+
 *dgram_link_map*() makes the local _port_ lead to _remote_, for programs that
 know only the classic calls. When the link ends it is a plain free port again,
-so reserve it with *bind* in *dgramd.conf*(5).
+so reserve it with *bind* in *dgramd.conf*(5). Either port may be a named one, from
+*dgram_port*(3); *dgram-sites*(7) says what sizes then pass.
 
 *dgram_link_heard*() says that a site answers, and how fast. It is reachable for
 *DGRAM_SITE_SILENCE_MS* (10000) from then, once the two brokers have exchanged
@@ -73,17 +81,26 @@ fail.
 *EADDRINUSE*
 	There is another link, or the port to map is taken.
 
+*EADDRNOTAVAIL*
+	The port to map is the alias of a numbered port. Map the number.
+
 *EAGAIN*
 	There is no piece to take.
 
 *EBADMSG*
 	What was put is not a piece.
 
+*EILSEQ*
+	_pattern_ breaks the rules for names, or a port is *DGRAM_BAD_NAME*.
+
 *EINVAL*
 	The site to map or to report is this one, or is out of range.
 
 *ENOBUFS*
 	There are too many exports.
+
+*EPROTONOSUPPORT*
+	The broker is older than 1.1, and has no named ports.
 
 The errors in *dgram_open*(3) apply too.
 

@@ -41,38 +41,53 @@ static int broker_conn_register(struct broker_conn *broker)
 }
 
 /* Logs `errno` and returns -errno. EACCES means that the broker has restarted since attaching. */
-static int broker_conn_fail(const char *action, uint64_t port)
+static int broker_conn_fail(const char *action, const char *port)
 {
 	int error = errno;
 
 	if (error == EACCES || is_disconnection(error))
 		return -ECONNRESET;
-	log_line("cannot %s port %" PRIu64 ": %s%s", action, port, dgram_strerror(error),
+	log_line("cannot %s port %s: %s%s", action, port, dgram_strerror(error),
 	         error == EADDRINUSE ? "; 'dgramctl ports' shows who has it" : "");
 	return -error;
 }
 
+static int broker_conn_export(const struct broker_conn *broker, const struct export_range *range)
+{
+	char text[PORT_NAME_SIZE];
+	const char *port = range->pattern[0] ? range->pattern : port_text(text, range->first);
+	int result = range->pattern[0]
+	                     ? dgram_link_export_names(broker->conn, range->pattern, 0)
+	                     : dgram_link_export(broker->conn, range->first, range->last, 0);
+
+	return result < 0 ? broker_conn_fail("export", port) : 0;
+}
+
+static int broker_conn_map(const struct broker_conn *broker, const struct port_map *map)
+{
+	char text[PORT_NAME_SIZE];
+	const char *port = port_text(text, map->port);
+
+	if (map->remote.site == broker->site) {
+		log_line("cannot map port %s: site %" PRIu32 " is this one; give "
+		         "each broker its own number with 'dgramd --site'",
+		         port, broker->site);
+		return -EINVAL;
+	}
+	return dgram_link_map(broker->conn, map->port, map->remote, 0) < 0
+	               ? broker_conn_fail("map", port)
+	               : 0;
+}
+
 static int broker_conn_configure(const struct broker_conn *broker, const struct settings *settings)
 {
-	for (size_t i = 0; i < settings->export_count; i++) {
-		const struct export_range *range = &settings->exports[i];
+	int result = 0;
 
-		if (dgram_link_export(broker->conn, range->first, range->last, 0) < 0)
-			return broker_conn_fail("export", range->first);
-	}
-	for (size_t i = 0; i < settings->map_count; i++) {
-		const struct port_map *map = &settings->maps[i];
-
-		if (map->remote.site == broker->site) {
-			log_line("cannot map port %" PRIu64 ": site %" PRIu32 " is this one; give "
-			         "each broker its own number with 'dgramd --site'",
-			         map->port, broker->site);
-			return -EINVAL;
-		}
-		if (dgram_link_map(broker->conn, map->port, map->remote, 0) < 0)
-			return broker_conn_fail("map", map->port);
-	}
-	return 0;
+	for (size_t i = 0; i < settings->export_count && result == 0; i++)
+		result = broker_conn_export(broker, &settings->exports[i]);
+	for (size_t i = 0; i < settings->map_count && result == 0; i++)
+		result = broker_conn_map(broker, &settings->maps[i]);
+	return result;
 }
 
 int broker_conn_attach(struct broker_conn *broker, const struct settings *settings)

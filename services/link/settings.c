@@ -1,5 +1,6 @@
 #include "services/link/settings.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -62,20 +63,43 @@ static const char *add_server(struct settings *settings, char *url)
 	return settings->servers[settings->server_count++] ? NULL : NO_MEMORY;
 }
 
-static const char *add_export(struct settings *settings, char *text)
+/* Anything that starts like a number is taken for one, and gets a number's complaint. */
+static bool text_is_numeric(const char *text)
 {
-	struct export_range range = { UNIQUE_PORT_LEAST, UINT64_MAX };
+	return strchr("0123456789-", *text);
+}
 
-	if (parse_port(text, &range.first) == 0)
-		range.last = range.first;
-	else if (strcasecmp(text, "unique") != 0 &&
-	         parse_port_range(text, &range.first, &range.last) < 0)
+static const char *export_parse(struct settings *settings, const char *text,
+                                struct export_range *range)
+{
+	if (strcasecmp(text, "unique") == 0) {
+		*range = (struct export_range){ UNIQUE_PORT_LEAST, UINT64_MAX };
+	} else if (!text_is_numeric(text)) {
+		if (pattern_fault(text))
+			return complain(settings, "has '%s', which is no name or pattern: %s", text,
+			                pattern_fault(text));
+		snprintf(range->pattern, sizeof(range->pattern), "%s", text);
+	} else if (parse_port(text, &range->first) == 0) {
+		range->last = range->first;
+	} else if (parse_port_range(text, &range->first, &range->last) < 0) {
 		return complain(settings,
 		                "must be a port from 1 to %d, a rising range such as 300-309, a "
+		                "name, a pattern, a "
 		                "number from 'dgramctl unique' or the word unique, not '%s'",
 		                DGRAM_PORT_MAX, text);
+	}
+	return NULL;
+}
+
+static const char *add_export(struct settings *settings, char *text)
+{
+	struct export_range range = { 0 };
+	const char *complaint = export_parse(settings, text, &range);
+
+	if (complaint)
+		return complaint;
 	if (settings->export_count == EXPORTS_MAX)
-		return "has more than " STRINGIFY(EXPORTS_MAX) " entries; use ranges";
+		return "has more than " STRINGIFY(EXPORTS_MAX) " entries; use ranges or patterns";
 	settings->exports[settings->export_count++] = range;
 	return NULL;
 }
@@ -89,22 +113,73 @@ static char *trim(char *text)
 	return text + strspn(text, BLANKS);
 }
 
+const char *port_text(char text[PORT_NAME_SIZE], uint64_t port)
+{
+	const char *name = dgram_port_name(port);
+
+	snprintf(text, PORT_NAME_SIZE, "%" PRIu64, port);
+	return name ? name : text;
+}
+
+static const char *map_complain(struct settings *settings, const char *text)
+{
+	return complain(settings,
+	                "must be LOCAL=SITE:PORT, such as 1200=2:200 or files=2:files, with LOCAL "
+	                "a name or from 1 to "
+	                "%d and SITE from 1 to %d, not '%s'",
+	                DGRAM_PORT_MAX, DGRAM_SITE_MAX, text);
+}
+
+/* Parses a name, or a number up to `most`, on one side of the map `whole`. */
+static const char *map_parse_port(struct settings *settings, const char *whole, const char *text,
+                                  uint64_t most, uint64_t *port)
+{
+	if (text_is_numeric(text))
+		return parse_port(text, port) < 0 || *port > most ? map_complain(settings, whole)
+		                                                  : NULL;
+	if (name_fault(text))
+		return complain(settings, "has '%s', which is no name: %s", text, name_fault(text));
+	*port = dgram_port(text);
+	return *port == DGRAM_BAD_NAME
+	               ? complain(settings, "cannot use '%s': %s", text, dgram_strerror(errno))
+	               : NULL;
+}
+
+/* A name may hold = but no colon, so LOCAL ends at the last = before the colon. */
+static const char *map_parse(struct settings *settings, const char *text, struct port_map *map)
+{
+	AUTO_FREE char *copy = strdup(text);
+
+	if (!copy)
+		return NO_MEMORY;
+
+	char *remote = copy;
+	char *site = strrchr(strsep(&remote, ":"), '=');
+	uint64_t number;
+
+	if (!remote || !site || parse_unsigned(trim(site + 1), 1, DGRAM_SITE_MAX, &number) < 0)
+		return map_complain(settings, text);
+	*site = '\0';
+	map->remote.site = (uint32_t)number;
+
+	const char *complaint =
+		map_parse_port(settings, text, trim(copy), DGRAM_PORT_MAX, &map->port);
+
+	return complaint ? complaint
+	                 : map_parse_port(settings, text, remote, UINT64_MAX, &map->remote.port);
+}
+
 static const char *add_map(struct settings *settings, char *text)
 {
-	char *remote = text;
-	const char *local = trim(strsep(&remote, "="));
-	struct port_map map;
+	struct port_map map = { 0 };
+	const char *complaint = map_parse(settings, text, &map);
+	char port[PORT_NAME_SIZE];
 
-	if (!remote || parse_unsigned(local, 1, DGRAM_PORT_MAX, &map.port) < 0 ||
-	    parse_address(remote = trim(remote), &map.remote) < 0 || map.remote.site == 0)
-		return complain(settings,
-		                "must be LOCAL=SITE:PORT, such as 1200=2:200, with LOCAL from 1 to "
-		                "%d and SITE from 1 to %d, not '%s%s%s'",
-		                DGRAM_PORT_MAX, DGRAM_SITE_MAX, local, remote ? "=" : "",
-		                remote ? remote : "");
+	if (complaint)
+		return complaint;
 	for (size_t i = 0; i < settings->map_count; i++)
 		if (settings->maps[i].port == map.port)
-			return complain(settings, "names port %" PRIu64 " twice", map.port);
+			return complain(settings, "names port %s twice", port_text(port, map.port));
 	if (settings->map_count == MAPS_MAX)
 		return "has more than " STRINGIFY(MAPS_MAX) " entries";
 	settings->maps[settings->map_count++] = map;
@@ -117,7 +192,7 @@ static const struct setting {
 	const char *(*add)(struct settings *settings, char *item); /* for a list, not `id` */
 } table[] = {
 	{ "server", "URL", "a NATS server; repeat it for a cluster", .add = add_server },
-	{ "export", "PORTS", "let other sites reach PORT, FIRST-LAST, or 'unique' ports",
+	{ "export", "PORTS", "let other sites reach PORT, FIRST-LAST, a PATTERN, or 'unique' ports",
 	  .add = add_export },
 	{ "map", "LOCAL=SITE:PORT", "make a local port lead to another site's", .add = add_map },
 	{ "prefix", "WORD", "what subjects start with (default: " DEFAULT_PREFIX ")",

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "protocol/name.h"
 #include "util/program/log.h"
 #include "util/program/options.h"
 
@@ -36,6 +37,7 @@ struct settings {
 	char *servers[SERVERS_MAX];
 	struct export_range {
 		uint64_t first, last;
+		char pattern[PORT_NAME_SIZE]; /* in place of the range, unless it is empty */
 	} exports[EXPORTS_MAX];
 	struct port_map {
 		uint64_t port;
@@ -55,6 +57,9 @@ size_t settings_describe(struct settings *settings, struct option_spec options[O
  * Returns 0, or -errno after logging.
  */
 int settings_complete(struct settings *settings);
+
+/* The port's name, or else its number in `text`. */
+const char *port_text(char text[PORT_NAME_SIZE], uint64_t port);
 
 const char *settings_prefix(const struct settings *settings);
 void settings_free(struct settings *settings);

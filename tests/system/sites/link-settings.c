@@ -19,6 +19,15 @@ TEST(a_mistaken_option_is_explained, .no_bus = true)
 		{ "--map=7=8", "not '7=8'" },
 		{ "--map=7=256:8", "SITE from 1 to 255" },
 		{ "--map=7=2:8,7=3:8", "names port 7 twice" },
+		{ "--export=a b", "'a b', which is no name or pattern: a name has no blanks" },
+		{ "--export=app/#/a", "# for all the rest" },
+		{ "--map=a=b", "not 'a=b'" },
+		{ "--map==2:a", "must be LOCAL=SITE:PORT" },
+		{ "--map=a=2:", "must be LOCAL=SITE:PORT" },
+		{ "--map=72057594037927937=2:a", "LOCAL a name or from 1 to 65535" },
+		{ "--map=a/#=2:a", "'a/#', which is no name" },
+		{ "--map=a=2:b:c", "'b:c', which is no name" },
+		{ "--map=a=b=2:c=d,a=b=3:8", "names port a=b twice" },
 		{ "--prefix=a.b", "letters, digits, - and _" },
 		{ "--server=http://127.0.0.1", "must be like nats://HOST:PORT" },
 		{ "--server=127.0.0.1:65536", "must be like nats://HOST:PORT" },
@@ -39,7 +48,7 @@ TEST(a_mistaken_file_is_explained, .no_bus = true)
 	static const struct {
 		const char *lines, *message;
 	} mistakes[] = {
-		{ "export = seven", "link.conf:3: export must be a port" },
+		{ "export = 7even", "link.conf:3: export must be a port" },
 		{ "exports = 7", "exports" },
 		{ "prefix =", "link.conf:3: prefix" },
 		{ "user = me", "user and password-file go together" },

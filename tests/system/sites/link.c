@@ -195,6 +195,9 @@ TEST(what_the_broker_refuses_is_explained)
 	bus_connect_bound(7);
 	assert_fails(START("dgram-link", server, "--map=7=2:7"), 1,
 	             "cannot map port 7: the port is held");
+	bus_connect_bound(dgram_port("held"));
+	assert_fails(START("dgram-link", server, "--map=held=2:7"), 1,
+	             "cannot map port held: the port is held");
 	assert_fails(START("dgram-link", server, "--map=8=1:7"), 1, "site 1 is this one");
 
 	struct process *first = START("dgram-link", server);
