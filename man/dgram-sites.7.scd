@@ -8,8 +8,8 @@ dgram-sites - one bus across several machines
 
 Each machine has its own broker, with a site number from 1 to 255. Its
 *dgram-link*(8) joins it to the others through a NATS server, 2.9 or later, with
-JetStream. A port elsewhere is _SITE_:_PORT_. Datagrams, calls and rendezvous
-transfers cross, as in section 3 of Walden's RFC 62. Descriptors, locks and
+JetStream. A port elsewhere is _SITE_:_PORT_, by number or by name. Datagrams,
+messages of any length, calls and rendezvous transfers cross, as in section 3 of Walden's RFC 62. Descriptors, locks and
 watches do not.
 
 # TWO MACHINES
@@ -93,6 +93,39 @@ fail with *EHOSTUNREACH*, and so do the calls and transfers under way. A sender
 that still had credit learns it late, as *dgram_conn_send*(3) describes. A full
 port at another site holds up only its own senders.
 
+# NAMED PORTS
+
+With *export = settings, app/#* in _north_'s _link.conf_, on _south_:
+
+```
+$ dgramctl call 1:settings <request.json
+```
+
+Each site has its own names, and *1:settings* is not *2:settings*. Only a name or a
+pattern exports a named port; no range of numbers does. An alias, which is the
+*name* of a numbered port in that site's *dgramd.conf*(5), leads to that port.
+
+Messages, requests, answers and error answers keep their length, and arrive whole
+or not at all. The smaller *message-size* of the two brokers is the limit. Beyond it
+a send or call fails with *EMSGSIZE*, and so does a call whose answer is too long.
+Set the same size at all sites.
+
+A map joins any two kinds of port:
+
+[[ *Map*
+:< *What passes*
+|  near=2:far
+:  messages of any length, as for *2:far*
+|  near=2:7
+:  messages of up to 100 bytes, which arrive as datagrams padded with zeros
+|  7=2:far
+:  datagrams, which arrive as messages of 100 bytes. An answer is padded to 100
+   bytes; a longer one, or an error answer, fails the call with *EMSGSIZE*.
+
+Names need version 1.1 of the broker and the link at both sites. A send, call or
+transfer to a name at an older site fails with *EPROTONOSUPPORT*, and so does a
+transfer with a name that would meet there. Numbered ports work with either version.
+
 # WHAT IS TRUSTED
 
 A remote sender is stamped with its site, *DGRAM_NOBODY* as user and group, and
@@ -123,7 +156,8 @@ which may still configure its own JetStream stream to draw on the others'.
 # WHAT IS LOST WHEN
 
 A broker keeps what it has sent until the other broker has acknowledged it, and
-asks after it each second. So datagrams arrive once each, in order.
+asks after it each second. So datagrams and messages arrive once each, in order.
+The part of a message that a restarted broker had sent is discarded.
 
 [[ *Event*
 :[ *Datagrams*

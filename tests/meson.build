@@ -161,6 +161,7 @@ if with_sites
     'system/sites/link-restarts': [],
     'system/sites/link-settings': [],
     'system/sites/link-tls': [],
+    'system/sites/named-ports': [],
     'system/sites/sites': [],
     'system/sites/sites-rendezvous': [],
   }

@@ -132,11 +132,15 @@ static void op_place_locally(struct rendezvous_op *op)
 	}
 }
 
-/* Sends an operation's MEET to a site. Fails as rendezvous_op_new() does. */
+/* Sends an operation's MEET to a site. Returns NULL and sets `error` if it cannot. */
 static struct rendezvous_op *proxy_new(struct rendezvous_op *op, struct site *site, int *error)
 {
 	uint32_t serial;
 
+	if (!site_understands(site, op->meet.to) || !site_understands(site, op->meet.from)) {
+		*error = EPROTONOSUPPORT;
+		return NULL;
+	}
 	do
 		serial = site_next_serial(site);
 	while (table_lookup(&site->peer->rendezvous_ops, table_key_pair(serial, true)));
@@ -261,6 +265,17 @@ bool match_outlive_proxy(struct rendezvous_op *proxy, int error)
 	return true;
 }
 
+/* op_check() for an operation whose receiver is at another site. */
+static int op_check_destination(const struct rendezvous_op *op)
+{
+	struct bus *bus = op->peer->bus;
+	const struct site *site = site_reach(bus, op->meet.to_site);
+
+	if (site)
+		return site_understands(site, op->meet.to) ? 0 : EPROTONOSUPPORT;
+	return bus_is_site(bus, op->meet.meeting.site) ? EHOSTUNREACH : 0;
+}
+
 /* Returns 0, or the errno that the operation ends with. */
 static int op_check(const struct rendezvous_op *op)
 {
@@ -280,10 +295,7 @@ static int op_check(const struct rendezvous_op *op)
 	if (meet->meeting.size > DGRAM_TRANSFER_MAX)
 		return EMSGSIZE;
 	if (!bus_is_site(peer->bus, meet->to_site))
-		return site_reach(peer->bus, meet->to_site) ||
-		                       !bus_is_site(peer->bus, meet->meeting.site)
-		               ? 0
-		               : EHOSTUNREACH;
+		return op_check_destination(op);
 	if (op->sends && !peer->site && bus_is_site(peer->bus, meet->meeting.site) &&
 	    !policy_allows(policy, port_name_rule(peer, meet->to).send, &peer->identity))
 		return EACCES;

@@ -109,7 +109,7 @@ static size_t route_forward_parts(struct route *route, const struct datagram *da
 
 static bool route_is_understood(const struct route *route)
 {
-	return !port_is_named(route->remote_port) || route->site->knows_names;
+	return site_understands(route->site, route->remote_port);
 }
 
 /* One that may not was queued before the port was mapped, or before the site was heard from. */
@@ -347,6 +347,12 @@ void routes_reset(struct site *site)
 		list_remove(&route->outgoing.node);
 		route->sent = route->limit = 0;
 		route->asked = route->asking = false;
+		/* The site may be back with another message-size, which its first CREDIT will tell.
+		 */
+		if (port_is_named(route->remote_port)) {
+			route->open = false;
+			route->port->message_max = port_own_message_max(route->port);
+		}
 	}
 }
 

@@ -272,6 +272,11 @@ struct site *site_reach(struct bus *bus, uint32_t number)
 	return site && site->reachable ? site : NULL;
 }
 
+bool site_understands(const struct site *site, uint64_t port)
+{
+	return !port_is_named(port) || site->knows_names;
+}
+
 uint32_t sites_disconnect(struct bus *bus)
 {
 	uint32_t lost = 0;

@@ -52,3 +52,6 @@ void site_process(struct site *site);
 /* Ends every session, and returns how many datagrams were still in flight. */
 uint32_t sites_disconnect(struct bus *bus);
 void sites_free(struct bus *bus);
+
+/* False for a named port at a site from before names. */
+bool site_understands(const struct site *site, uint64_t port);

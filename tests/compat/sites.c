@@ -133,6 +133,47 @@ TEST(a_second_receive_follows_a_send_port_to_the_released_site, .no_bus = true)
 	between(second_receive_follows, RELEASED_SITE, TODAYS_SITE);
 }
 
+static void expect_too_old(dgram_transfer *transfer)
+{
+	complete(transfer, NULL);
+	assert_int_equal(status_of(transfer).error, EPROTONOSUPPORT);
+}
+
+static void name_is_refused(uint32_t here, uint32_t there)
+{
+	dgram_conn *conn = site_connect(here), *receiver = site_connect(there);
+	const struct dgram_address named = AT_SITE(there, dgram_port("settings"));
+	struct dgram_message answer;
+
+	assert_errno(dgram_conn_send(conn, named, 0, "x", 1, 0, PATIENCE_MS), EPROTONOSUPPORT);
+	assert_errno(dgram_conn_call(conn, named, blank(5000), 5000, &answer, 0, PATIENCE_MS),
+	             EPROTONOSUPPORT);
+	assert_errno(dgram_conn_send(conn, AT_SITE(there, 7), 0, blank(101), 101, 0, PATIENCE_MS),
+	             EMSGSIZE);
+	site_enter(here);
+
+	struct process *call = RUN("dgramctl", "call", text_format("%u:settings", there), "x");
+
+	assert_int_equal(call->code, 1);
+	assert_contains(process_err(call), dgram_strerror(EPROTONOSUPPORT));
+
+	expect_too_old(start_send(conn, MEETING(8, named, .site = here), "", 0));
+	expect_too_old(start_send(conn, MEETING(8, named, .site = there), "", 0));
+	expect_too_old(
+		start_receive(conn, MEETING(dgram_port("own"), { 7 }, .site = there), NULL, 0));
+
+	/* Even from a name a datagram arrives. */
+	assert_ok(dgram_conn_bind(conn, dgram_port("asker"), 0));
+	assert_ok(dgram_conn_send(conn, AT_SITE(there, 7), dgram_port("asker"), "on", 2, 0,
+	                          PATIENCE_MS));
+	expect_text(receiver, 7, "on");
+}
+
+TEST(a_name_at_the_released_site_is_refused_and_numbers_go_on, .no_bus = true)
+{
+	between(name_is_refused, TODAYS_SITE, RELEASED_SITE);
+}
+
 static void third_operation_is_refused(uint32_t here, uint32_t there)
 {
 	dgram_conn *conn = site_connect(here);

@@ -126,10 +126,12 @@ const char *site_socket(uint32_t site)
 
 struct process *site_start(uint32_t site)
 {
+	const char *config = text_format("site%u.conf", site);
+
 	dgram_close(sites[site].observer);
-	sites[site].broker =
-		START("dgramd", "--config=/dev/null", "--site", text_format("%u", site), "--socket",
-	              site_socket(site), "--state-dir", text_format("state%u", site));
+	sites[site].broker = START("dgramd", "--config", file_exists(config) ? config : "/dev/null",
+	                           "--site", text_format("%u", site), "--socket", site_socket(site),
+	                           "--state-dir", text_format("state%u", site));
 	WAIT_UNTIL((sites[site].observer = dgram_open(site_socket(site), 0)));
 	return sites[site].broker;
 }

@@ -1,7 +1,8 @@
 /*
  * Several sites, for a test with .no_bus: brokers, their links, and real NATS servers on loopback.
  *
- * Site N listens at "siteN" in the working directory. Every such test ends with sites_finish().
+ * Site N listens at "siteN" in the working directory, and reads "siteN.conf" if that is there.
+ * Every such test ends with sites_finish().
  */
 #pragma once
 
