@@ -162,8 +162,7 @@ int main(int argc, char **argv)
 		{ "defaults", "FILE", "read FILE before the policy, which overrides it",
 		  .text = &broker.defaults },
 		{ "check-config", NULL, "check the configuration, and exit", .flag = &check },
-		{ "show-config", NULL, "print the rules that would be in force, and exit",
-		  .flag = &show },
+		{ "show-config", NULL, "print the rules in force, and exit", .flag = &show },
 		{ "state-dir", "DIR", "keep queued datagrams in DIR across a clean restart",
 		  .text = &broker.state_directory },
 		{ "site", "N", "this machine's number among linked sites", .number = &broker.site,
@@ -179,8 +178,8 @@ int main(int argc, char **argv)
 	if (!check && !show)
 		log_never_block(prompt_write);
 	event_set_log_callback(log_from_libevent);
-	broker.system_bus =
-		check || strcmp(wire_socket_path(arguments.socket), DGRAM_DEFAULT_SOCKET) == 0;
+	broker.system_bus = check || show ||
+	                    strcmp(wire_socket_path(arguments.socket), DGRAM_DEFAULT_SOCKET) == 0;
 	broker.policy = settings_read(broker.defaults, broker_config_path(&broker));
 	if (!broker.policy)
 		return EXIT_FAILURE;

@@ -76,7 +76,13 @@ broker_server = declare_dependency(
   dependencies: [broker_core, libevent],
 )
 
-dgramd = executable('dgramd', 'main.c', 'settings_show.c', dependencies: broker_server, install: true)
+dgramd = executable(
+  'dgramd',
+  'main.c',
+  'settings_show.c',
+  dependencies: broker_server,
+  install: true,
+)
 
 dgram_generator = executable(
   'dgram-generator',

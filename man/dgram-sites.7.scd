@@ -9,8 +9,8 @@ dgram-sites - one bus across several machines
 Each machine has its own broker, with a site number from 1 to 255. Its
 *dgram-link*(8) joins it to the others through a NATS server, 2.9 or later, with
 JetStream. A port elsewhere is _SITE_:_PORT_, by number or by name. Datagrams,
-messages of any length, calls and rendezvous transfers cross, as in section 3 of Walden's RFC 62. Descriptors, locks and
-watches do not.
+messages of any length, calls and rendezvous transfers cross, as in section 3 of
+Walden's RFC 62. Descriptors, locks and watches do not.
 
 # TWO MACHINES
 

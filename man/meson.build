@@ -119,6 +119,7 @@ pages = {
   'dgram_conn_watch_traffic.3': ['dgram_conn_unwatch_traffic'],
   'dgram_link_attach.3': [
     'dgram_link_export',
+    'dgram_link_export_names',
     'dgram_link_heard',
     'dgram_link_map',
     'dgram_link_put',

@@ -130,18 +130,18 @@ static const char *map_complain(struct settings *settings, const char *text)
 	                DGRAM_PORT_MAX, DGRAM_SITE_MAX, text);
 }
 
-/* Parses a name, or a number up to `most`, on one side of the map `whole`. */
-static const char *map_parse_port(struct settings *settings, const char *whole, const char *text,
+/* Parses a name, or a number up to `most`, on one side of the map `text`. */
+static const char *map_parse_port(struct settings *settings, const char *text, const char *side,
                                   uint64_t most, uint64_t *port)
 {
-	if (text_is_numeric(text))
-		return parse_port(text, port) < 0 || *port > most ? map_complain(settings, whole)
+	if (text_is_numeric(side))
+		return parse_port(side, port) < 0 || *port > most ? map_complain(settings, text)
 		                                                  : NULL;
-	if (name_fault(text))
-		return complain(settings, "has '%s', which is no name: %s", text, name_fault(text));
-	*port = dgram_port(text);
+	if (name_fault(side))
+		return complain(settings, "has '%s', which is no name: %s", side, name_fault(side));
+	*port = dgram_port(side);
 	return *port == DGRAM_BAD_NAME
-	               ? complain(settings, "cannot use '%s': %s", text, dgram_strerror(errno))
+	               ? complain(settings, "cannot use '%s': %s", side, dgram_strerror(errno))
 	               : NULL;
 }
 
