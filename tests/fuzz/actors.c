@@ -25,6 +25,13 @@ static const char tight_quotas[] =
 static const char tight_totals[] =
 	"[total]\nconnections = 3\nports = 3\ndatagrams = 20\ncredit = 4\nflows = 3\ncalls = 3\n"
 	"watches = 3\nhigh-ports = 3\nresults = 4\nlistings = 2\n";
+static const char tight_names[] =
+	"[bus]\nmessage-size = 1024\n[port 1]\nname = " ALIAS_NAME "\n"
+	"[port app/#]\ndepth-bytes = 1024\nwait = 1\n[port a]\ndepth = 2\nunit = a.service\n";
+static const char tight_bytes[] = "[quota]\nbytes = 2048\n[total]\nbytes = 4096\n";
+/* A reload to this moves one alias, and makes another of a name that may be in use. */
+static const char moved_names[] = "[port 2]\nname = " ALIAS_NAME "\n[port 3]\nname = a\n"
+				  "[port +/b]\nsend = 1\n[port app/c]\nbind = 1\n";
 
 static const char *const policies[] = {
 	"[port 1]\ndepth = 4\nwait = 1\n[port 2]\ndepth = 64\nunit = a.service\n",
@@ -32,6 +39,9 @@ static const char *const policies[] = {
 	"[port 1-3]\ndepth = 2\n[port 2]\nbind = 1\nsend = 1\n[port 3]\nbind = @2\nwait = 0.05\n",
 	tight_quotas,
 	tight_totals,
+	tight_names,
+	tight_bytes,
+	moved_names,
 };
 
 static bool actor_hung_up(struct peer *peer)
@@ -65,6 +75,7 @@ void actor_end(struct actor *actor)
 		engine_disconnect(actor->peer);
 	actor->peer = NULL;
 	actor->hung_up = false;
+	actor->inbox = (struct inbox){ 0 };
 }
 
 static uid_t actor_uid(const struct actor *actor)
@@ -109,12 +120,26 @@ bool actor_arrive(struct actor *actor, struct reader *input)
 		engine_resume(actor->peer, peer);
 	else
 		actor->peer = peer;
-	actor->peer->extensions = WIRE_EXTENSIONS;
+	actor->peer->extensions = WIRE_EXTENSIONS & ~(how / 16 % 8 == 7 ? EXTENSION_NAMES : 0U);
 	if (how % 4 < 3)
 		actor->peer->page = actor_page(actor);
-	if (how / 4 % 4 < 3)
+	if (how / 4 % 4 < 2)
 		step_bind_own_port(actor);
+	if (how / 4 % 2 == 0)
+		step_bind_own_name(actor, how / 4 % 4 < 2);
 	return true;
+}
+
+/* Only a client that knows names sees a message with a size, and never at a numbered port. */
+static void actor_check_message(struct actor *actor, const struct frame *frame)
+{
+	bool sized = frame_ends_message(frame) && frame->flags & FRAME_SIZED;
+
+	if (sized || frame->type == FRAME_PART)
+		assert_true(actor->peer->extensions & EXTENSION_NAMES);
+	if (sized && frame->type == FRAME_DATAGRAM)
+		assert_true(port_is_named(frame->to));
+	inbox_check(&actor->inbox, frame);
 }
 
 void actor_listen(struct actor *actor, size_t room)
@@ -125,6 +150,7 @@ void actor_listen(struct actor *actor, size_t room)
 	assert_true(count <= room);
 	for (const struct frame *frame = frames; frame < frames + count; frame++) {
 		assert_true(frame->type >= FRAME_DATA);
+		actor_check_message(actor, frame);
 		if (frame->type == FRAME_PIECE && world.piece_count < PIECES_MAX)
 			world.pieces[world.piece_count++] = *frame;
 		if (frame->type == FRAME_RESULT)
@@ -191,6 +217,7 @@ struct bus *actors_start(unsigned policy)
 		actors[i] = (struct actor){ .said.to = 1 };
 	world.work_left = WORK_MAX;
 	world.piece_count = 0;
+	parts_forged = false;
 	return &core;
 }
 

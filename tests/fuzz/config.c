@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "broker/settings.h"
+#include "protocol/name.h"
 #include "tests/fuzz/fuzz.h"
 
 #define FIRST_PHRASE 0x20 /* a lower byte says that the next one is to be taken as it is */
@@ -15,6 +16,19 @@ static const char *const phrases[] = {
 	"\n[quota]\nports = 5",
 	"\n[total]\ndatagrams = 1000000000",
 	"\n[port 8]\nwait = 0.25",
+	"\n[bus]\nmessage-size = 16M",
+	"\n[port app/#]\ndepth-bytes = 1024",
+	"\n[port +/b]",
+	"\n[port app/b]\nunit = b.service",
+	"\n[port caf\xc3\xa9",
+	"/+",
+	"/a-part-that-is-long-enough-for-two-to-pass-the-limit",
+	"]",
+	"\n[port 515]\nname = app/b",
+	"\nname = printer",
+	"\ndepth-bytes = 64",
+	"\n[quota]\nbytes = 1G",
+	"K",
 	"\nbind = root, @root, 1000",
 	"\nsend = *",
 	"\nsend = @5",
@@ -62,22 +76,48 @@ static size_t access_size(const struct access *access)
 	return access ? 1 + access->count : 0;
 }
 
+static void rules_compare(struct rule one, struct rule other)
+{
+	assert_in_range(one.depth, 1, DEPTH_MAX);
+	assert_in_range(one.depth_bytes, BYTES_LEAST, BYTES_MAX);
+	assert_int_equal(one.depth, other.depth);
+	assert_int_equal(one.depth_bytes, other.depth_bytes);
+	assert_int_equal(one.alias, other.alias);
+	assert_int_equal(one.wait, other.wait);
+	assert_int_equal(access_size(one.bind), access_size(other.bind));
+	assert_int_equal(access_size(one.send), access_size(other.send));
+}
+
+/* The rule of a port that the section covers. A pattern covers its own text, taken as a name. */
+static struct rule section_rule(const struct policy *policy, size_t index)
+{
+	const struct section *section = &policy->sections[index];
+
+	if (section->pattern) {
+		assert_null(pattern_fault(section->pattern));
+		assert_true(pattern_matches(section->pattern, section->pattern));
+		return policy_rule_named(policy, name_number(section->pattern), section->pattern);
+	}
+
+	struct rule rule = policy_rule(policy, section->last);
+
+	if (rule.name) {
+		assert_null(name_fault(rule.name));
+		assert_int_equal(policy_resolve(policy, name_number(rule.name)), section->last);
+	}
+	return rule;
+}
+
 static void policies_compare(const struct policy *first, const struct policy *second)
 {
 	assert_int_equal(first->socket_mode, second->socket_mode);
+	assert_in_range(first->message_max, BYTES_LEAST, DGRAM_MESSAGE_MAX);
+	assert_int_equal(first->message_max, second->message_max);
 	assert_memory_equal(first->user_limits, second->user_limits, sizeof(first->user_limits));
 	assert_memory_equal(first->total_limits, second->total_limits, sizeof(first->total_limits));
 	assert_int_equal(first->section_count, second->section_count);
-	for (size_t i = 0; i < first->section_count; i++) {
-		struct rule one = policy_rule(first, first->sections[i].last);
-		struct rule other = policy_rule(second, first->sections[i].last);
-
-		assert_in_range(one.depth, 1, DEPTH_MAX);
-		assert_int_equal(one.depth, other.depth);
-		assert_int_equal(one.wait, other.wait);
-		assert_int_equal(access_size(one.bind), access_size(other.bind));
-		assert_int_equal(access_size(one.send), access_size(other.send));
-	}
+	for (size_t i = 0; i < first->section_count; i++)
+		rules_compare(section_rule(first, i), section_rule(second, i));
 }
 
 void fuzz_one(struct reader *input)

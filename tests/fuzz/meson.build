@@ -1,4 +1,7 @@
-actors = declare_dependency(sources: files('actors.c', 'steps.c'), dependencies: broker_core)
+actors = declare_dependency(
+  sources: files('actors.c', 'messages.c', 'steps.c'),
+  dependencies: broker_core,
+)
 names_clients = declare_dependency(sources: files('names_clients.c'), dependencies: names_engine)
 
 # Each target is one C file, listed with what it needs.

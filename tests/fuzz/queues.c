@@ -1,8 +1,10 @@
 /* The saved queues: written by a broker that has had traffic, damaged, loaded, and used. */
 #include "broker/core/port.h"
 #include "broker/engine/snapshot.h"
+#include "broker/engine/snapshot_format.h"
 #include "broker/sites/site.h"
 #include "tests/fuzz/actors.h"
+#include "tests/fuzz/messages.h"
 #include "util/checksum.h"
 
 #define HEADER_SIZE 12
@@ -39,6 +41,29 @@ static void checksums_repair(struct blob file)
 	}
 }
 
+static uint8_t *record_choose(struct reader *input, struct blob file)
+{
+	size_t count = (file.size - HEADER_SIZE) / SAVED_RECORD_SIZE;
+
+	return file.bytes + HEADER_SIZE + read_u16(input) % count * SAVED_RECORD_SIZE;
+}
+
+/* Puts names and parts out of place, or changes what kind a record is. Says whether it did. */
+static bool records_shuffle(struct reader *input, struct blob file)
+{
+	unsigned count = fuzz_below(input, 8) / 3;
+
+	for (unsigned i = 0; i < count; i++) {
+		uint8_t *record = record_choose(input, file);
+
+		if (fuzz_below(input, 2))
+			memmove(record, record_choose(input, file), SAVED_RECORD_SIZE);
+		else
+			*record = (uint8_t)fuzz_below(input, SNAPSHOT_PART + 2);
+	}
+	return count > 0;
+}
+
 /* Loads a file that a broker wrote, which must hold `saved` datagrams, and saves it again. */
 static struct blob file_pass_on(struct blob file, unsigned policy, uint64_t saved)
 {
@@ -72,14 +97,17 @@ void fuzz_one(struct reader *input)
 	actors_play(input, fuzz_below(input, STEPS_BEFORE_MAX), true);
 
 	AUTO_BLOB struct blob file = broker_stop(bus, &tally);
+	bool forged = parts_forged;
 
 	round_trip_check(file, policy, tally.saved);
 
-	bool damaged = fuzz_damage(input, &file);
+	bool damaged = records_shuffle(input, file);
 
+	damaged |= fuzz_damage(input, &file);
 	if (!fuzz_rarely(input))
 		checksums_repair(file);
 	bus = actors_start(read_u8(input));
+	parts_forged = forged || damaged;
 
 	int result = snapshot_read(bus, file.bytes, file.size);
 

@@ -1,5 +1,6 @@
 /* Frames from two other sites, whose brokers keep to the stream but may say anything in it. */
 #include "broker/sites/stream.h"
+#include "protocol/extensions.h"
 #include "tests/fuzz/actors.h"
 #include "tests/fuzz/steps.h"
 
@@ -13,12 +14,19 @@ static struct remote {
 	struct stream stream;
 	struct frame recent[RECENT_FRAMES]; /* to or from it, which the next frame takes up */
 	unsigned count;
+	bool knows_names;
+	struct draft drafts[2];
+	struct inbox inbox;
 } remotes[SITES];
 
 static struct peer *link_peer;
 
 static void link_tell(struct frame frame)
 {
+	struct frame names[2];
+
+	if (frame.type == FRAME_LINK)
+		dispatch_frames(link_peer, names, names_introduce(&frame, names));
 	dispatch_frames(link_peer, &frame, 1);
 	engine_run(link_peer->bus);
 }
@@ -33,10 +41,15 @@ static void remote_hear(struct remote *remote, const struct frame *frame)
 	struct piece piece = frame_piece(frame);
 	struct frame taken;
 
-	if (piece.session != remote->stream.session)
+	if (piece.session != remote->stream.session) {
 		stream_restart(&remote->stream, piece.session);
+		remote->inbox = (struct inbox){ 0 };
+	}
 	stream_release(&remote->stream, piece.taken);
-	if (stream_take_piece(&remote->stream, frame, &taken))
+	if (!stream_take_piece(&remote->stream, frame, &taken))
+		return;
+	inbox_check(&remote->inbox, &taken);
+	if (taken.type != FRAME_PART && taken.type != FRAME_NAME)
 		remote_remember(remote, &taken);
 }
 
@@ -53,6 +66,7 @@ static void link_carry(void)
 		for (uint8_t i = 0; i < SITES; i++) {
 			for (; stream_next_piece(&remotes[i].stream, &frame); moved = true) {
 				frame.to_site = FIRST_SITE + i;
+				frame.flags |= remotes[i].knows_names ? FRAME_KNOWS_NAMES : 0;
 				link_tell(frame);
 			}
 		}
@@ -88,11 +102,29 @@ static struct frame frame_choose(const struct remote *remote, struct reader *inp
 		frame.to = fuzz_number(input);
 		frame.from = fuzz_number(input);
 	}
+	if (how & 0x10)
+		frame.to = named_port(fuzz_below(input, NAMES));
+	if (frame_ends_message(&frame))
+		frame_set_size(&frame, UINT8_MAX - read_u8(input));
 	/* Such as an error and a limit, or a meeting's kind, site, size, timeout and token. */
 	for (unsigned i = 0; i < how / 32; i++)
 		frame.words[i] = (uint32_t)fuzz_number(input) * (i == 2 ? DGRAM_LEN : 1);
-	fuzz_spoil(input, &frame, sizeof(frame));
+	frame_spoil(input, &frame);
 	return frame;
+}
+
+static void remote_write(struct remote *remote, const struct frame *frames, size_t count)
+{
+	for (size_t i = 0; i < count && stream_room(&remote->stream) > 0; i++)
+		stream_add(&remote->stream, &frames[i]);
+}
+
+static void remote_introduce(struct remote *remote, const struct frame *frame)
+{
+	struct frame names[2];
+
+	if (remote->knows_names)
+		remote_write(remote, names, names_introduce(frame, names));
 }
 
 static void remote_say(struct remote *remote, struct reader *input)
@@ -101,12 +133,60 @@ static void remote_say(struct remote *remote, struct reader *input)
 	unsigned count = fuzz_rarely(input) ? fuzz_below(input, BURST_FRAMES) : 1;
 
 	remote_remember(remote, &frame);
-	while (count-- > 0 && stream_room(&remote->stream) > 0)
-		stream_add(&remote->stream, &frame);
+	remote_introduce(remote, &frame);
+	while (count-- > 0)
+		remote_write(remote, &frame, 1);
 	link_carry();
 }
 
-/* The first actor, which holds the exported port, does something that concerns a site. */
+/* Mostly a send, for which it asks first, a call, or the answer to a recent frame. */
+static struct draft remote_begin(struct remote *remote, struct reader *input)
+{
+	static const uint8_t types[] = { FRAME_SEND, FRAME_CALL, FRAME_ANSWER };
+	struct frame last = frame_choose(remote, input);
+
+	if (!fuzz_rarely(input))
+		last.type = CHOOSE(input, types);
+	last.flags = 0;
+	last.to = last.type == FRAME_ANSWER ? last.from : named_port(fuzz_below(input, NAMES));
+	remote_introduce(remote, &last);
+	if (last.type == FRAME_SEND)
+		remote_write(remote,
+		             &(struct frame){ FRAME_ASK, .serial = last.serial, .to = last.to }, 1);
+	return draft_new(last, last.type == FRAME_SEND, input);
+}
+
+/* Begins a long message or goes on with one. Rarely, any name goes first. */
+static void remote_say_long(struct remote *remote, struct reader *input)
+{
+	struct draft *draft = &CHOOSE(input, remote->drafts);
+	struct frame frames[DRAFT_FRAMES];
+
+	if (fuzz_rarely(input)) {
+		frames[0] = name_choose(input);
+		remote_write(remote, frames, 1);
+	}
+	if (!draft->last.type || fuzz_rarely(input))
+		*draft = remote_begin(remote, input);
+	remote_write(remote, frames, draft_write(draft, input, frames));
+	link_carry();
+}
+
+/* Makes a long message of a frame, which goes to a name unless it is a reply. */
+static void host_say_long(struct actor *host, struct frame last, struct reader *input)
+{
+	struct frame frames[DRAFT_FRAMES];
+
+	if (last.type != FRAME_REPLY)
+		last.to = named_port(fuzz_below(input, NAMES));
+	dispatch_frames(host->peer, frames, names_introduce(&last, frames));
+
+	struct draft draft = draft_new(last, false, input);
+
+	dispatch_frames(host->peer, frames, draft_write(&draft, input, frames));
+}
+
+/* The first actor, which holds the exported ports, does something that concerns a site. */
 static void host_act(struct reader *input)
 {
 	struct actor *host = &actors[0];
@@ -132,8 +212,12 @@ static void host_act(struct reader *input)
 		{ FRAME_REPLY, how & 0x08 ? FRAME_FAIL : 0, heard->from_site, 0, heard->serial,
 		  heard->from, heard->to, .connection = heard->connection },
 	};
+	const struct frame *frame = &CHOOSE(input, frames);
 
-	dispatch_frames(host->peer, &CHOOSE(input, frames), 1);
+	if (how & 0x10 && frame_ends_message(frame))
+		host_say_long(host, *frame, input);
+	else
+		dispatch_frames(host->peer, frame, 1);
 	engine_run(link_peer->bus);
 	actor_listen(host, WIRE_PACKET_FRAMES);
 	if (host->peer->fault)
@@ -142,7 +226,7 @@ static void host_act(struct reader *input)
 }
 
 /* Its ring is large, so it serves for every input. */
-static void remote_start(struct remote *remote)
+static void remote_start(struct remote *remote, bool knows_names)
 {
 	/* Its first frames take up these: the two ways to meet the host, and a call. */
 	static const struct frame first[RECENT_FRAMES] = {
@@ -153,33 +237,42 @@ static void remote_start(struct remote *remote)
 
 	if (!remote->stream.ring)
 		assert_int_equal(stream_init(&remote->stream), 0);
-	*remote = (struct remote){ .stream.ring = remote->stream.ring };
+	*remote = (struct remote){ .stream.ring = remote->stream.ring, .knows_names = knows_names };
 	memcpy(remote->recent, first, sizeof(first));
 }
 
-static void link_start(struct bus *bus)
+/* The last site may have a broker from before names. */
+static void link_start(struct bus *bus, bool all_know_names)
 {
 	assert_int_equal(peer_new(&link_peer, bus, (struct identity){ 0 }, 0), 0);
+	link_peer->extensions = WIRE_EXTENSIONS;
 	for (size_t i = 0; i < SITES; i++)
-		remote_start(&remotes[i]);
+		remote_start(&remotes[i], all_know_names || i < SITES - 1);
 	link_tell((struct frame){ FRAME_LINK, .link.action = LINK_ATTACH });
 	link_tell((struct frame){ FRAME_LINK, .to = 1, .from = 1, .link.action = LINK_EXPORT });
 	link_tell((struct frame){ FRAME_LINK, .to_site = FIRST_SITE, .to = 1, .from = 3,
 	                          .link.action = LINK_MAP });
+	link_tell((struct frame){ FRAME_LINK, .link = { LINK_EXPORT_NAMES, .pattern = "+" } });
+	link_tell((struct frame){ FRAME_LINK, .to_site = FIRST_SITE, .to = named_port(0),
+	                          .from = named_port(2), .link.action = LINK_MAP });
 	link_report();
 }
 
 void fuzz_one(struct reader *input)
 {
-	link_start(actors_start(read_u8(input)));
+	unsigned setting = read_u8(input);
+
+	link_start(actors_start(setting), setting < 128);
 	while (fuzz_more(input)) {
-		unsigned choice = fuzz_below(input, 8);
+		unsigned choice = fuzz_below(input, 11);
 
 		if (choice < 4)
 			remote_say(&remotes[choice % SITES], input);
 		else if (choice < 6)
+			remote_say_long(&remotes[choice % SITES], input);
+		else if (choice < 8)
 			host_act(input);
-		else if (choice < 7)
+		else if (choice < 10)
 			actors_play(input, 1, true);
 		else
 			link_report();

@@ -2,6 +2,7 @@
 
 #include "broker/messaging/binding.h"
 #include "broker/messaging/descriptors.h"
+#include "protocol/extensions.h"
 
 #define BURST_FRAMES 80
 
@@ -9,8 +10,22 @@
 #define NEAR_SITE 2
 #define FAR_SITE 3
 
+static bool actor_knows_names(const struct actor *actor)
+{
+	return actor->peer->extensions & EXTENSION_NAMES;
+}
+
+static void actor_introduce(struct actor *actor, const struct frame *frame)
+{
+	struct frame names[2];
+
+	if (actor_knows_names(actor))
+		dispatch_frames(actor->peer, names, names_introduce(frame, names));
+}
+
 static void actor_tell(struct actor *actor, struct frame frame)
 {
+	actor_introduce(actor, &frame);
 	dispatch_frames(actor->peer, &frame, 1);
 	engine_run(actor->peer->bus);
 }
@@ -27,8 +42,11 @@ static uint64_t port_choose(struct reader *input)
 	const struct frame *heard = &CHOOSE(input, actors).heard;
 	uint64_t unique = CHOOSE(input, actors).result.result.value;
 	uint64_t ports[] = { 1, 1, 1, 2, 2, 3, 0, 100, heard->from, heard->from + 1, unique };
+	unsigned how = read_u8(input);
 
-	return fuzz_rarely(input) ? fuzz_number(input) : CHOOSE(input, ports);
+	if (how >= 240)
+		return how % 4 == 3 ? WIRE_NAMED_FIRST + fuzz_number(input) : fuzz_number(input);
+	return how % 2 ? named_port(how / 2 % NAMES) : CHOOSE(input, ports);
 }
 
 static void frame_vary(struct frame *frame, struct reader *input)
@@ -60,7 +78,7 @@ static void step_say(struct actor *actor, struct reader *input)
 
 	struct frame frame = actor->said;
 
-	fuzz_spoil(input, &frame, sizeof(frame));
+	frame_spoil(input, &frame);
 	dispatch_frames(actor->peer, &frame, 1);
 }
 
@@ -100,6 +118,21 @@ static void step_call(struct actor *actor, struct reader *input)
 	actor_say(actor, FRAME_CALL, input);
 }
 
+/* Asks for credit for the flow of its last frame. If it gets some, that frame becomes a SEND. */
+static bool actor_ask(struct actor *actor)
+{
+	actor->said.type = FRAME_ASK;
+	actor->said.flags = 0;
+	actor->result = (struct frame){ 0 };
+	actor_tell(actor, actor->said);
+	actor_listen(actor, WIRE_PACKET_FRAMES);
+	if (actor->result.result.query != FRAME_ASK || actor->result.result.error)
+		return false;
+	actor->said.type = FRAME_SEND;
+	actor->said.flags = actor->result.flags;
+	return true;
+}
+
 /* Sends as the library does, for as long as it is given credit. A packet may overspend that. */
 static void step_stream(struct actor *actor, struct reader *input)
 {
@@ -107,6 +140,7 @@ static void step_stream(struct actor *actor, struct reader *input)
 	static const unsigned packet_sizes[] = { 1, 1, 1, 2, 4, 16, BATCH_MAX, BATCH_MAX + 1 };
 	struct frame *frame = &actor->said;
 	unsigned packet_size = CHOOSE(input, packet_sizes);
+	size_t size = UINT8_MAX - read_u8(input); /* mostly too large to make them short */
 
 	frame_vary(frame, input);
 	for (unsigned left = CHOOSE(input, lengths); left > 0 && world.work_left > 0;) {
@@ -114,15 +148,10 @@ static void step_stream(struct actor *actor, struct reader *input)
 
 		left -= count;
 		world.work_left -= count;
-		frame->type = FRAME_ASK;
-		frame->flags = 0;
-		actor->result = (struct frame){ 0 };
-		actor_tell(actor, *frame);
-		actor_listen(actor, WIRE_PACKET_FRAMES);
-		if (actor->result.result.query != FRAME_ASK || actor->result.result.error)
+		if (!actor_ask(actor))
 			return;
-		frame->type = FRAME_SEND;
-		frame->flags = actor->result.flags;
+		if (actor_knows_names(actor))
+			frame_set_size(frame, size);
 		actor_repeat(actor, count, 0);
 	}
 }
@@ -151,13 +180,14 @@ static void step_receive(struct actor *actor, struct reader *input)
 		dispatch_frames(actor->peer, &progress, 1);
 }
 
-/* Reads all, and answers the last datagram, by the handle API or as a classic server does. */
-static void step_answer(struct actor *actor, struct reader *input)
+/* Reads all, and gives an answer to the last datagram: a REPLY, or a classic server's SEND. */
+static struct frame answer_choose(struct actor *actor, struct reader *input)
 {
 	actor_listen(actor, WIRE_PACKET_FRAMES);
 
 	bool classic = fuzz_below(input, 2);
-	struct frame answer = {
+
+	return (struct frame){
 		.type = classic ? FRAME_SEND : FRAME_REPLY,
 		.flags = classic ? FRAME_UNMETERED : 0,
 		.serial = actor->heard.serial,
@@ -165,9 +195,84 @@ static void step_answer(struct actor *actor, struct reader *input)
 		.from = actor->heard.to,
 		.connection = actor->heard.connection,
 	};
+}
 
-	fuzz_spoil(input, &answer, sizeof(answer));
+static void step_answer(struct actor *actor, struct reader *input)
+{
+	struct frame answer = answer_choose(actor, input);
+
+	if (actor_knows_names(actor))
+		frame_set_size(&answer, UINT8_MAX - read_u8(input));
+	frame_spoil(input, &answer);
 	dispatch_frames(actor->peer, &answer, 1);
+}
+
+static void step_name(struct actor *actor, struct reader *input)
+{
+	actor_tell(actor, name_choose(input));
+}
+
+static void actor_write(struct actor *actor, struct draft *draft, struct reader *input)
+{
+	struct frame frames[DRAFT_FRAMES];
+	size_t count = draft_write(draft, input, frames);
+
+	actor_introduce(actor, &draft->last);
+	dispatch_frames(actor->peer, frames, count);
+}
+
+/* A message that the draft had not ended is never ended. */
+static void actor_begin(struct actor *actor, struct frame last, bool metered, struct reader *input)
+{
+	struct draft *draft = &CHOOSE(input, actor->drafts);
+
+	*draft = draft_new(last, metered, input);
+	actor_write(actor, draft, input);
+}
+
+/* Mostly turns to a named port, since no other takes a long message. */
+static void actor_aim(struct actor *actor, struct reader *input)
+{
+	actor->said.to = named_port(fuzz_below(input, NAMES));
+	actor->said.serial++;
+	frame_vary(&actor->said, input);
+}
+
+static void step_send_long(struct actor *actor, struct reader *input)
+{
+	actor_aim(actor, input);
+	if (actor_ask(actor))
+		actor_begin(actor, actor->said, actor->said.flags == 0, input);
+}
+
+static void step_call_long(struct actor *actor, struct reader *input)
+{
+	actor_aim(actor, input);
+	actor->said.type = FRAME_CALL;
+	actor_begin(actor, actor->said, false, input);
+}
+
+static void step_answer_long(struct actor *actor, struct reader *input)
+{
+	actor_begin(actor, answer_choose(actor, input), false, input);
+}
+
+static void step_write_more(struct actor *actor, struct reader *input)
+{
+	actor_write(actor, &CHOOSE(input, actor->drafts), input);
+}
+
+/* Gives a frame of any type the flags of a message, and what would be the id and size of one. */
+static void step_say_sized(struct actor *actor, struct reader *input)
+{
+	static const uint8_t flags[] = { FRAME_SHORT, FRAME_LONG, FRAME_SIZED };
+	struct frame frame = CHOOSE(input, actor->drafts).last;
+	unsigned type = fuzz_below(input, 32);
+
+	frame.type = (uint8_t)(type < 24 ? type : FRAME_DATA + type - 24);
+	frame.flags = CHOOSE(input, flags);
+	frame.data[DGRAM_LEN - 1] = (char)read_u8(input);
+	actor_tell(actor, frame);
 }
 
 static void step_scribble(struct actor *actor, struct reader *input)
@@ -235,10 +340,13 @@ static void step_give_descriptors(struct actor *actor, struct reader *input)
 	actor->said.serial++;
 	frame_vary(&actor->said, input);
 
-	struct frame frame = actor->said;
+	/* They may also go with the frame that ends a long message. */
+	const struct frame *last = &actor->drafts[0].last;
+	struct frame frame = last->type ? *last : actor->said;
 
 	frame.type = CHOOSE(input, types);
 	frame.flags |= FRAME_DESCRIPTORS;
+	actor_introduce(actor, &frame);
 	world.descriptors += count;
 	dispatch_with_fds(actor->peer, &frame, fds, count, 0);
 }
@@ -260,7 +368,7 @@ static void step_meet(struct actor *actor, struct reader *input)
 	meet.meeting.size = (uint32_t)fuzz_number(input) * DGRAM_LEN;
 	actor_tell(actor, (struct frame){ .type = FRAME_BIND,
 	                                  .to = meeting_sends(&meet) ? meet.from : meet.to });
-	fuzz_spoil(input, &meet, sizeof(meet));
+	frame_spoil(input, &meet);
 	dispatch_frames(actor->peer, &meet, 1);
 }
 
@@ -288,12 +396,20 @@ static void pieces_carry(struct actor *actor, struct reader *input)
 
 			piece.to_site = piece.to_site == NEAR_SITE ? FAR_SITE : NEAR_SITE;
 			if (faulty)
-				fuzz_spoil(input, &piece, sizeof(piece));
+				frame_spoil(input, &piece);
 			if (!faulty || !fuzz_rarely(input))
 				actor_tell(actor, piece);
 		}
 		world.piece_count = 0;
 	}
+}
+
+static void link_add_names(struct actor *link)
+{
+	actor_tell(link,
+	           (struct frame){ FRAME_LINK, .link = { LINK_EXPORT_NAMES, .pattern = "+" } });
+	actor_tell(link, (struct frame){ FRAME_LINK, .to_site = FAR_SITE, .to = named_port(0),
+	                                 .from = named_port(2), .link.action = LINK_MAP });
 }
 
 /* Only root may be the link, so whoever chooses this step has root take it. */
@@ -308,6 +424,8 @@ static void step_link(struct actor *actor, struct reader *input)
 		                                  .link.action = LINK_EXPORT });
 		actor_tell(actor, (struct frame){ FRAME_LINK, .to_site = FAR_SITE, .to = 1,
 		                                  .from = 3, .link.action = LINK_MAP });
+		if (actor_knows_names(actor))
+			link_add_names(actor);
 	}
 	for (uint8_t site = NEAR_SITE; site <= FAR_SITE; site++)
 		actor_tell(actor, (struct frame){ FRAME_LINK, .to_site = site,
@@ -320,6 +438,12 @@ void step_bind_own_port(struct actor *actor)
 	actor_tell(actor, (struct frame){ FRAME_BIND, .to = 1 + (uint64_t)(actor - actors) });
 }
 
+void step_bind_own_name(struct actor *actor, uint32_t slot)
+{
+	actor_tell(actor, (struct frame){ FRAME_BIND, .to = named_port((size_t)(actor - actors)),
+	                                  .slot = slot });
+}
+
 void step_take(unsigned choice, struct actor *actor, struct reader *input)
 {
 	/* clang-format off */
@@ -329,7 +453,9 @@ void step_take(unsigned choice, struct actor *actor, struct reader *input)
 		step_listen, step_listen, step_listen, step_receive, step_receive, step_scribble,
 		step_answer, step_answer, step_give_descriptors, step_meet, step_transfer,
 		step_link, step_link, step_wait, step_wait, step_end, step_go_away,
-		step_reload, step_audit,
+		step_reload, step_audit, step_name, step_say_sized,
+		step_send_long, step_send_long, step_send_long, step_call_long, step_call_long,
+		step_answer_long, step_answer_long, step_write_more, step_write_more,
 	};
 	/* clang-format on */
 

@@ -7,7 +7,7 @@
 #pragma once
 
 #include "broker/engine/engine.h"
-#include "tests/fuzz/fuzz.h"
+#include "tests/fuzz/messages.h"
 
 #define ACTORS 4
 #define ROOT_ACTOR 3
@@ -18,6 +18,8 @@ struct actor {
 	struct peer *peer;
 	struct frame said;          /* its last frame */
 	struct frame heard, result; /* the last DATAGRAM and RESULT that it got */
+	struct draft drafts[2];
+	struct inbox inbox;
 	bool hung_up;
 };
 
@@ -33,8 +35,9 @@ struct world {
 extern struct actor actors[ACTORS];
 extern struct world world;
 
-/* Binds a port of the actor's own, so that most traffic finds a holder. */
+/* These bind a port of the actor's own, so that most traffic finds a holder. */
 void step_bind_own_port(struct actor *actor);
+void step_bind_own_name(struct actor *actor, uint32_t slot);
 
 /* Has a connected actor take one of the steps. */
 void step_take(unsigned choice, struct actor *actor, struct reader *input);
