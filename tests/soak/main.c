@@ -1,5 +1,6 @@
 /*
- * dgram-soak: numbered traffic, struck again and again by kills and clean restarts.
+ * dgram-soak: numbered datagrams, messages and calls, struck again and again by kills and clean
+ * restarts.
  *
  * Blows fall at counts of datagrams and not at times, so a seed gives the same ones on any machine.
  * A new broker would hide a leak, so one broker lasts through the middle half of the run.
@@ -14,11 +15,13 @@
 #include "util/program/options.h"
 
 #define DATAGRAMS_MAX 400000000 /* leaves a sender's numbers within NUMBER_BITS */
+#define MESSAGE_LEAST 1024      /* the lowest limit that a broker takes */
 #define BLOWS_MAX 100000
 #define LEAD_BLOWS 2 /* how far the senders may run ahead, so that blows fall under traffic */
 #define PROGRESS_LINES 20
 
 static uint64_t datagrams = 10000000, blows = 2000, growth = 256, seed;
+static uint64_t message_max = DGRAM_MESSAGE_DEFAULT;
 
 static const struct usage usage = {
 	.summary = "Check that kills and clean restarts lose, repeat and reorder no datagram.",
@@ -28,6 +31,9 @@ static const struct usage usage = {
 	                  .number = &datagrams, .least = 1, .most = DATAGRAMS_MAX },
 			{ "blows", "N", "how many kills and restarts (default: 2000)",
 	                  .number = &blows, .least = PROGRESS_LINES, .most = BLOWS_MAX },
+			{ "message-size", "BYTES", "the longest message (default: 1048576)",
+	                  .number = &message_max, .least = MESSAGE_LEAST,
+	                  .most = DGRAM_MESSAGE_MAX },
 			{ "growth", "KIB", "how much the broker's memory may grow (default: 256)",
 	                  .number = &growth, .most = UINT32_MAX },
 			{ "seed", "N", "chooses the blows (default: the date)", .number = &seed,
@@ -52,6 +58,20 @@ static void strike_receiver(void)
 	receiver_start(number);
 }
 
+static void strike_caller(void)
+{
+	unsigned number = random_below(CALLERS);
+
+	caller_kill(number, random_below(DEATH_COUNT));
+	caller_start(number);
+}
+
+static void strike_server(void)
+{
+	server_kill(random_below(DEATH_COUNT));
+	server_start();
+}
+
 /* The broker stops while a port is kept for a holder that has died. */
 static void strike_receiver_and_broker(void)
 {
@@ -63,10 +83,10 @@ static void strike_receiver_and_broker(void)
 	receiver_start(number);
 }
 
-#define KILLS_ONLY 4 /* how many of these leave the broker alone */
+#define KILLS_ONLY 6 /* how many of these leave the broker alone */
 static void (*const strikes[])(void) = {
-	strike_sender,   strike_sender,  strike_receiver,
-	strike_receiver, broker_restart, strike_receiver_and_broker,
+	strike_sender, strike_sender, strike_receiver, strike_receiver,
+	strike_caller, strike_server, broker_restart,  strike_receiver_and_broker,
 };
 
 static uint64_t datagrams_before(uint64_t blow)
@@ -85,13 +105,29 @@ static void act_play(uint64_t first, uint64_t end, unsigned choices)
 			fprintf(stderr, "%" PRIu64 " of %" PRIu64 " blows, %" PRIu64 " datagrams\n",
 			        blow + 1, blows, records->promised);
 	}
-	TESTBED_AWAIT(records->promised >= records->goal && broker_queued() == 0);
+	TESTBED_AWAIT(records->promised >= records->goal && records->answered > 0 &&
+	              broker_queued() == 0);
+}
+
+/* A server has one request in its hands at a time, and a caller makes one call at a time. */
+static void calls_close(void)
+{
+	for (unsigned number = 0; number < CALLERS; number++)
+		caller_kill(number, DEATH_BETWEEN_DATAGRAMS);
+	if (records->calls_broken > pool.server_kills)
+		testbed_fail("%" PRIu64 " calls lost their server, which was killed only %u times",
+		             records->calls_broken, pool.server_kills);
+	if (records->calls_reset > (uint64_t)pool.restarts * CALLERS)
+		testbed_fail("%" PRIu64
+		             " calls lost their broker, which was restarted only %u times",
+		             records->calls_reset, pool.restarts);
 }
 
 static struct audit records_close(void)
 {
 	struct audit audit = { 0 };
 
+	calls_close();
 	for (unsigned number = 0; number < SENDERS; number++)
 		sender_kill(number, DEATH_BETWEEN_DATAGRAMS);
 	TESTBED_AWAIT(broker_queued() == 0);
@@ -100,7 +136,7 @@ static struct audit records_close(void)
 
 		receiver_kill(port, DEATH_BETWEEN_DATAGRAMS);
 		if (!audit_port(&audit, pool.send_logs[port], receiver->journal, receiver->length))
-			testbed_fail("at port %u, %s", port + 1, audit.fault);
+			testbed_fail("at port %s, %s", port_names[port], audit.fault);
 	}
 	/* The last broker must stop cleanly too, and leave nothing for the next. */
 	broker_restart();
@@ -109,14 +145,29 @@ static struct audit records_close(void)
 	return audit;
 }
 
+static size_t messages_count(void)
+{
+	size_t count = 0;
+
+	for (unsigned port = NUMBERED_PORTS; port < PORTS; port++)
+		for (size_t i = 0; i < records->receivers[port].length; i++)
+			count += records->receivers[port].journal[i] != ENTRY_KILL;
+	return count;
+}
+
 static void audit_print(const struct audit *audit)
 {
 	printf("%u senders killed, %u receivers killed, %u restarts of the broker\n",
 	       pool.sender_kills, pool.receiver_kills, pool.restarts);
 	printf("%" PRIu64 " datagrams received, each once and in order\n", audit->received);
+	printf("%zu of them messages at named ports, each whole\n", messages_count());
 	printf("%" PRIu64 " never promised to a sender that was killed\n", audit->unpromised);
 	printf("%" PRIu64 " in the hands of a killed receiver, of at most %" PRIu64 "\n",
 	       audit->in_hand, audit->kills);
+	printf("%u callers killed, %u servers killed\n", pool.caller_kills, pool.server_kills);
+	printf("%" PRIu64 " calls answered, each with its own bytes\n", records->answered);
+	printf("%" PRIu64 " ended by a killed server, and %" PRIu64 " by a restart\n",
+	       records->calls_broken, records->calls_reset);
 }
 
 static void seed_plant(void)
@@ -135,7 +186,7 @@ int main(int argc, char **argv)
 		usage_error(&usage, "the soak has a bus of its own, so --socket is of no use");
 	seed_plant();
 	testbed_open();
-	pool_start(datagrams, blows);
+	pool_start(datagrams, blows, (size_t)message_max);
 
 	act_play(0, blows / 5, ARRAY_SIZE(strikes));
 	act_play(blows / 5, blows / 4, KILLS_ONLY); /* warms up the broker that is to be measured */

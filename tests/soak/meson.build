@@ -1,8 +1,9 @@
-soak_audit = declare_dependency(sources: files('audit.c'))
+soak_audit = declare_dependency(sources: files('audit.c', 'payload.c'))
 
 dgram_soak = executable(
   'dgram-soak',
   '../rig/random.c',
+  'calls.c',
   'main.c',
   'pool.c',
   'workers.c',

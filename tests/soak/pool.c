@@ -10,7 +10,12 @@
 #include "util/cleanup.h"
 
 #define CONFIG_FILE "dgramd.conf"
-#define CONFIG "[port 1]\ndepth = 64\n" /* so that senders often wait */
+
+/* Two ports are small, so that senders often wait. The quotas leave room for the longest messages.
+ */
+#define CONFIG                                                                  \
+	"[bus]\nmessage-size = %zu\n[quota]\nbytes = 1G\n[total]\nbytes = 1G\n" \
+	"[port 1]\ndepth = 64\n[port soak/+]\ndepth = 256\n[port soak/narrow]\ndepth-bytes = 4K\n"
 
 struct pool pool;
 
@@ -20,11 +25,23 @@ static void broker_start(void)
 	dgram_close(testbed_connect());
 }
 
+/* Can this be how a request or an answer is lost when its call is cut short? */
+static bool loss_may_be_of_call(const char *name)
+{
+	static const char *const names[] = { "lost.withdrawn", "lost.late", "lost.orphaned",
+		                             "lost.restart" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		if (strcmp(name, names[i]) == 0)
+			return true;
+	return false;
+}
+
 uint64_t broker_queued(void)
 {
 	dgram_conn *conn = testbed_connect();
 	AUTO_FREE struct dgram_counter *counters = NULL;
-	uint64_t queued = 0;
+	uint64_t queued = 0, excuses = pool.calls_cut;
 
 	/* After two of these, the broker has read all that was written before the first. */
 	MUST(dgram_conn_flush(conn, DGRAM_CONFIRM, TESTBED_PATIENCE_MS));
@@ -34,7 +51,10 @@ uint64_t broker_queued(void)
 
 		if (strcmp(counter->name, "queued") == 0)
 			queued = counter->value;
-		if (strncmp(counter->name, "lost.", strlen("lost.")) == 0 && counter->value > 0)
+		if (loss_may_be_of_call(counter->name) && counter->value <= excuses)
+			excuses -= counter->value;
+		else if (strncmp(counter->name, "lost.", strlen("lost.")) == 0 &&
+		         counter->value > 0)
 			testbed_fail("the broker counts %" PRIu64 " as %s", counter->value,
 			             counter->name);
 	}
@@ -52,6 +72,8 @@ void broker_restart(void)
 		testbed_fail("the broker stopped with code %d", code);
 	broker_start();
 	pool.restarts++;
+	/* Each caller may have had a request queued, and the server may answer one too late. */
+	pool.calls_cut = CALLERS + 1;
 }
 
 static void worker_kill(pid_t worker, _Atomic bool *must_die, enum death death)
@@ -103,17 +125,41 @@ void receiver_kill(unsigned number, enum death death)
 	pool.receiver_kills++;
 }
 
+void caller_start(unsigned number)
+{
+	pool.callers[number] = testbed_fork(caller_run, number);
+}
+
+void caller_kill(unsigned number, enum death death)
+{
+	worker_kill(pool.callers[number], &records->callers[number].must_die, death);
+	pool.calls_cut += death == DEATH_ANYWHERE;
+	pool.caller_kills++;
+}
+
+void server_start(void)
+{
+	pool.server = testbed_fork(server_run, 0);
+}
+
+void server_kill(enum death death)
+{
+	worker_kill(pool.server, &records->server_must_die, death);
+	pool.server_kills++;
+}
+
 static void config_write(void)
 {
 	FILE *file = fopen(CONFIG_FILE, "we");
 
-	if (!file || fputs(CONFIG, file) < 0 || fclose(file) != 0)
+	if (!file || fprintf(file, CONFIG, records->message_max) < 0 || fclose(file) != 0)
 		testbed_fail("cannot write " CONFIG_FILE ": %s", strerror(errno));
 }
 
-void pool_start(uint64_t datagrams, uint64_t kills)
+void pool_start(uint64_t datagrams, uint64_t kills, size_t message_max)
 {
 	records = testbed_share(sizeof(*records));
+	records->message_max = message_max;
 	for (unsigned port = 0; port < PORTS; port++) {
 		struct receiver *receiver = &records->receivers[port];
 
@@ -130,4 +176,7 @@ void pool_start(uint64_t datagrams, uint64_t kills)
 		receiver_start(number);
 	for (unsigned number = 0; number < SENDERS; number++)
 		sender_start(number);
+	server_start();
+	for (unsigned number = 0; number < CALLERS; number++)
+		caller_start(number);
 }

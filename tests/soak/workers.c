@@ -6,17 +6,45 @@
 #include <unistd.h>
 
 #include "tests/rig/random.h"
+#include "tests/soak/payload.h"
 #include "tests/testbed/testbed.h"
 
-#define IDLE_MS 1 /* how often a worker with nothing to do looks at the records */
+#define NAMED_BURST_MAX 16
+
+/* A message that is too short for its entry tells its sender, and its number's end, by its source.
+ */
+#define SOURCE_FIRST 10000
+#define SOURCES 8192 /* for each sender: far more than can be under way to a named port */
 
 struct records *records;
+const char *const port_names[PORTS] = { "1", "2", "3", "soak/narrow", "soak/wide" };
 
-/* Every byte depends on the entry and the port, so damage and misdelivery show. */
-static void payload_make(uint32_t payload[DGRAM_LEN / 4], uint32_t entry, unsigned port)
+static uint64_t port_number(unsigned port)
 {
-	for (uint32_t i = 0; i < DGRAM_LEN / 4; i++)
-		payload[i] = entry + i * (port + 1) * 0x01010101;
+	return port < NUMBERED_PORTS ? port + 1 : dgram_port(port_names[port]);
+}
+
+static size_t entry_size(uint32_t entry, unsigned port)
+{
+	return port < NUMBERED_PORTS ? DGRAM_LEN : payload_size(entry, port, records->message_max);
+}
+
+static uint64_t source_of_entry(uint32_t entry)
+{
+	return SOURCE_FIRST + (entry >> NUMBER_BITS) * SOURCES + entry % SOURCES;
+}
+
+/* The latest entry with this source that has been given out, or ENTRY_KILL. */
+static uint32_t entry_of_source(uint64_t source, unsigned port)
+{
+	uint64_t sender = (source - SOURCE_FIRST) / SOURCES;
+
+	if (sender >= SENDERS)
+		return ENTRY_KILL;
+
+	uint32_t latest = records->senders[sender].begun[port] - 1;
+
+	return ENTRY(sender, latest - (latest - (source - SOURCE_FIRST)) % SOURCES);
 }
 
 static void sender_promise(struct sender *sender, unsigned port)
@@ -27,15 +55,19 @@ static void sender_promise(struct sender *sender, unsigned port)
 	records->promised += count;
 }
 
-static void sender_burst(dgram_conn *conn, unsigned number, unsigned port, unsigned count)
+static void sender_burst(dgram_conn *conn, unsigned number, unsigned port, char *payload)
 {
 	struct sender *sender = &records->senders[number];
 	bool corked = number % 2;
-	uint32_t payload[DGRAM_LEN / 4];
+	unsigned count = 1 + random_below(port < NUMBERED_PORTS ? BURST_MAX : NAMED_BURST_MAX);
 
 	while (count-- > 0 && !sender->must_die) {
-		payload_make(payload, ENTRY(number, sender->begun[port]++), port);
-		MUST(dgram_conn_send(conn, dgram_local(port + 1), 0, payload, sizeof(payload),
+		uint32_t entry = ENTRY(number, sender->begun[port]++);
+		size_t size = entry_size(entry, port);
+		uint64_t source = size < ENTRY_SIZE ? source_of_entry(entry) : 0;
+
+		payload_make(payload, size, entry, port);
+		MUST(dgram_conn_send(conn, dgram_local(port_number(port)), source, payload, size,
 		                     corked ? DGRAM_MORE : 0, DGRAM_FOREVER));
 		if (!corked)
 			sender_promise(sender, port);
@@ -49,12 +81,12 @@ void sender_run(unsigned number)
 {
 	struct sender *sender = &records->senders[number];
 	dgram_conn *conn = testbed_connect();
+	char *payload = testbed_share(records->message_max);
 
 	random_choose_sequence(++sender->lives * SENDERS + number);
 	while (!sender->must_die)
 		if (records->promised < records->goal)
-			sender_burst(conn, number, random_below(PORTS),
-			             1 + random_below(BURST_MAX));
+			sender_burst(conn, number, random_below(PORTS), payload);
 		else
 			usleep(IDLE_MS * MILLISECOND);
 	raise(SIGKILL);
@@ -68,30 +100,45 @@ void journal_add(struct receiver *receiver, uint32_t entry)
 	receiver->length++;
 }
 
-static void receiver_record(struct receiver *receiver, const char *data, unsigned port)
+bool worker_receive(dgram_conn *conn, uint64_t port, struct dgram_message *message)
 {
-	uint32_t entry, payload[DGRAM_LEN / 4];
+	int result = dgram_conn_receive(conn, port, message, 0, IDLE_MS);
 
-	memcpy(&entry, data, sizeof(entry));
-	payload_make(payload, entry, port);
-	if (entry == ENTRY_KILL || memcmp(payload, data, sizeof(payload)) != 0)
-		testbed_fail("port %u got a datagram that nobody sent there", port + 1);
+	if (result < 0 && errno != ETIMEDOUT)
+		testbed_fail("cannot receive: %s", dgram_strerror(errno));
+	return result == 0;
+}
+
+static void receiver_record(struct receiver *receiver, struct dgram_message *message, unsigned port)
+{
+	const char *bytes = message->body ? message->body : message->data;
+	size_t size = message->body ? message->size : DGRAM_LEN;
+	uint32_t entry;
+
+	if (size < ENTRY_SIZE)
+		entry = entry_of_source(message->from.port, port);
+	else
+		memcpy(&entry, bytes, sizeof(entry));
+	if (entry == ENTRY_KILL || size != entry_size(entry, port) ||
+	    !payload_matches(bytes, size, entry, port))
+		testbed_fail("port %s got %zu bytes that nobody sent there", port_names[port],
+		             size);
 	journal_add(receiver, entry);
+	dgram_message_free(message);
 }
 
 void receiver_run(unsigned number)
 {
 	struct receiver *receiver = &records->receivers[number];
 	dgram_conn *conn = testbed_connect();
+	uint64_t port = port_number(number);
 	struct dgram_message message;
 
-	MUST(dgram_conn_bind(conn, number + 1, 0));
+	MUST(dgram_conn_bind(conn, port, 0));
 	while (!receiver->must_die) {
 		receiver->taking = receiver->length + 1;
-		if (dgram_conn_receive(conn, number + 1, &message, 0, IDLE_MS) == 0)
-			receiver_record(receiver, message.data, number);
-		else if (errno != ETIMEDOUT)
-			testbed_fail("cannot receive: %s", dgram_strerror(errno));
+		if (worker_receive(conn, port, &message))
+			receiver_record(receiver, &message, number);
 		receiver->taking = 0;
 	}
 	raise(SIGKILL);

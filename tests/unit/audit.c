@@ -1,6 +1,7 @@
-/* The soak's audit excuses what a kill explains, and nothing more. */
+/* The soak's audit excuses what a kill explains, and nothing more. Its payloads show damage. */
 #include "tests/soak/audit.h"
 #include "tests/rig/rig.h"
+#include "tests/soak/payload.h"
 
 #define A(number) ENTRY(0, number)
 #define B(number) ENTRY(1, number)
@@ -59,4 +60,38 @@ TEST(a_killed_sender_excuses_only_the_end_of_what_was_not_promised, .no_bus = tr
 	assert_contains(FAULT(A(0), A(2), A(3)), "number 1 of sender 0 is missing");
 	assert_contains(FAULT(A(3)), "number 0 of sender 0 is missing");
 	assert_contains(FAULT(A(0)), "number 3 of sender 0 is missing");
+}
+
+TEST(a_payload_shows_any_changed_byte_a_moved_part_and_another_port, .no_bus = true)
+{
+	char bytes[3 * DGRAM_LEN + 3];
+
+	payload_make(bytes, sizeof(bytes), B(5), 3);
+	assert_true(payload_matches(bytes, sizeof(bytes), B(5), 3));
+	assert_false(payload_matches(bytes, sizeof(bytes), B(5), 4));
+	for (size_t i = 0; i < sizeof(bytes); i++) {
+		bytes[i] ^= 1;
+		assert_false(payload_matches(bytes, sizeof(bytes), B(5), 3));
+		bytes[i] ^= 1;
+	}
+	memcpy(bytes + DGRAM_LEN, bytes, DGRAM_LEN);
+	assert_false(payload_matches(bytes, sizeof(bytes), B(5), 3));
+}
+
+TEST(the_sizes_of_messages_reach_every_edge_and_none_is_over_the_limit, .no_bus = true)
+{
+	enum {
+		LIMIT = 5000
+	};
+	static const size_t edges[] = { 0, 1, DGRAM_LEN - 1, DGRAM_LEN, DGRAM_LEN + 1, LIMIT };
+	static bool seen[LIMIT + 1];
+
+	for (uint32_t number = 0; number < 10000; number++) {
+		size_t size = payload_size(A(number), 3, LIMIT);
+
+		assert_true(size <= LIMIT);
+		seen[size] = true;
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(edges); i++)
+		assert_true(seen[edges[i]]);
 }

@@ -33,6 +33,8 @@ TEST(kills_and_restarts_lose_nothing, .no_bus = true)
 	struct process *soak = process_succeed(START(SOAK, "--datagrams=200000", "--blows=100"));
 
 	assert_contains(process_out(soak), "each once and in order");
+	assert_contains(process_out(soak), "each with its own bytes");
+	assert_int_equal(text_count(process_out(soak), "\n0 of them messages"), 0);
 }
 
 TEST(a_lost_queue_is_noticed, .no_bus = true)
