@@ -17,7 +17,7 @@ dgram-testing - how dgram is tested, measured, soaked and fuzzed
 *./dev bench* [*--works* _A_,_B_] [*--contenders* _A_,_B_] [*--rounds* _N_] [*--time* _SECONDS_]
 \[*--chart* _FILE_]
 
-*./dev soak* [*--datagrams* _N_] [*--blows* _N_] [*--seed* _N_]
+*./dev soak* [*--datagrams* _N_] [*--blows* _N_] [*--message-size* _BYTES_] [*--seed* _N_]
 
 *./dev fuzz* [_SECONDS_] [_TARGET_...]
 
@@ -39,7 +39,10 @@ A test program is one C file and a line in _tests/meson.build_. Each folder in
 its path is a suite.
 
 _tests/unit/_
-	Logic without I/O, called directly, with an injected clock.
+	Logic without I/O, called directly, with an injected clock. _queue_model.c_
+	holds a queue to a plain list of what it owes, under random sends, calls,
+	purges and changes of holder. At a named port these also fall between the
+	parts of a message. Every byte is checked, and so is the window of bytes.
 
 _tests/system/_
 	The real programs on a private bus, with one folder a subject: _agents_,
@@ -149,8 +152,9 @@ start with _sweep.h_.
 # BENCHMARK
 
 A _work_ is a pattern of traffic, and a _contender_ is a way to carry it.
-Messages are 100 bytes, each side is a process, and every sequence number is
-checked. Each round runs every work once on each of its contenders, with fresh
+Messages are 100 bytes unless the work says otherwise, each side is a process,
+and every sequence number is checked. The broker has its defaults, but for a
+*message-size* of 16 MiB. Each round runs every work once on each of its contenders, with fresh
 processes, and every other round goes in reverse order. A figure is the median
 of the rounds, and its spread is their range as a share of that. Figures drift
 between runs, so compare only within one, on a machine that does nothing else.
@@ -164,6 +168,19 @@ header. When corked they put 256 messages in a packet.
 *trip*, *call*
 	A round trip with the classic calls, and with a call and its reply. After
 	a warm-up, each trip is timed, for the median and the 99th percentile.
+
+*named*
+	*call*, to a named port. It should take at most 1.05 times as long.
+
+*call-4k*, *call-64k*, *call-1m*, *call-16m*
+	A call of that many KiB or MiB to a named port, whose server sends the
+	request back. Each message has its number at both ends, and the first is
+	compared byte for byte. The MB/s count both directions.
+
+	At 4 KiB and 64 KiB, dgram should be quicker than each of dbus-broker, NATS
+	and Redis. Time should grow in step with length: each of the two longer
+	calls should have at least half the MB/s of *call-64k*, and *call-16m* half
+	that of *call-1m*. The margin is for caches, which the longest outgrow.
 
 *crowd*
 	*trip*, beside 10,000 idle clients that each hold a port.
@@ -192,6 +209,11 @@ header. When corked they put 256 messages in a packet.
 	The broker's resident memory, shared libraries included: when idle, with
 	100,000 datagrams queued, after they are received, and with the crowd.
 	The kernel's socket buffers are not in it.
+
+*held-4k*, *held-1m*, *held-16m*
+	32 MiB are queued at named ports in messages of that size, and then
+	received. The broker's peak resident memory should grow by at most 1.1 bytes
+	for each byte, and it should give back nine tenths of that.
 
 *idle*
 	How often a broker that has had traffic wakes once it is quiet, over the
@@ -225,6 +247,10 @@ slow receiver or swell without limit, so their senders keep to a _window_ of
 messages under way. Its credit goes through shared memory, which costs them less
 than acknowledgements would.
 
+dbus-broker, NATS and Redis also do *call-4k* and *call-64k*. They carry the
+request and its echo as they do a *trip*, which spares them the tracking of
+replies that dgram's calls include.
+
 *dbus-broker*, *dbus-daemon*
 	sd-bus, with signals that have a destination, so there are no match rules
 	or replies. The policy allows everything, and the limits on queued bytes
@@ -243,13 +269,14 @@ than acknowledgements would.
 *nats*
 	Core NATS on loopback TCP, since it has no Unix sockets. The client sends
 	at once, but for *corked* it uses its buffer. Subscriptions are
-	synchronous, with no limit on their backlog. The window is 65,536.
+	synchronous, with no limit on their backlog. For the longer calls the
+	client's buffers have 128 KiB. The window is 65,536.
 
 *redis*
 	Publish and subscribe on a Unix socket, with no limit on a subscriber's
 	backlog. The publisher turns replies off, formats its command once, and
-	for *corked* pipelines 256. The subscriber builds no reply objects. The
-	window is 16,384.
+	for *corked* pipelines 256. The subscriber builds no reply objects, and
+	keeps its buffer. The window is 16,384.
 
 *zeromq*
 	Dealer sockets through *zmq_proxy*() over ipc, with high-water marks of
@@ -259,7 +286,11 @@ than acknowledgements would.
 # SOAK
 
 Four senders, two of them corked, send 10 million numbered datagrams to three
-ports. Meanwhile 2,000 blows fall: a sender or receiver is killed with SIGKILL
+numbered ports and two named ones. About one in fifty goes to a name, as a
+message of 0 bytes up to *--message-size*, which is 1 MiB unless given. Two
+callers send requests of such sizes to a server, which sends each back.
+
+Meanwhile 2,000 blows fall: one of these workers is killed with SIGKILL
 and replaced, or the broker is restarted cleanly. The seed, which is printed,
 fixes the blows, but not the instruction that each one lands on.
 
@@ -272,8 +303,13 @@ missing one:
 - A receiver was killed between starting a receive and recording the result, at
   just the place where that number was due. One kill excuses one datagram.
 
-Half of the kills are made between datagrams, where they excuse nothing. The
-soak also fails if a payload is damaged or the broker counts anything as lost.
+Half of the kills are made between datagrams, where they excuse nothing. A
+payload's size and every byte of it follow from its number, and are checked.
+
+The server must get each request whole, at most once and in order, and a caller
+must get its own bytes back. A killed server excuses one failed call, and a
+restart one for each caller. The broker may count as lost only as many requests
+and answers as the killed callers and the last restart explain.
 
 One broker lasts through the middle half of the run. Its resident memory is read
 at rest before and after, and may grow by at most 256 KiB.
@@ -291,9 +327,15 @@ is 1 if any target failed.
 	output read or not, ends, reloads and the clock. The counters must
 	balance, and every charge must be refunded.
 
+	Clients also say names, good and bad, and reloads move aliases. They send
+	long messages whole, mixed, out of turn, aborted or never ended, and put the
+	flags of a message on any frame. What a client gets must come in turn with
+	every byte right, and one that does not know names must get no part.
+
 *sites*
 	The same clients, beside two other sites whose brokers keep to the stream but
-	send any frames in it. None may pass for a local user.
+	send any frames in it. None may pass for a local user. Names and long
+	messages cross both ways, and one site may not know names.
 
 *handshake*
 	A connection's first packet and its descriptors, through a real socket. Only
@@ -302,6 +344,7 @@ is 1 if any target failed.
 *queues*, *client-table*
 	The broker's saved queues and table of clients. Each must survive a round trip.
 	Damaged ones, with the checksum repaired, are refused whole or else used.
+	The records of names and of parts are also copied out of place.
 
 *cap-frames*, *cap-trees*
 	Capability connections to a real directory, and the trees in their requests.
@@ -311,7 +354,8 @@ is 1 if any target failed.
 	The requests of *dgram-fs*(8). Only the local users that a grant lists get it.
 
 *config*
-	The configuration reader. A file must read the same with CRLF.
+	The configuration reader. A file must read the same with CRLF, and each
+	alias must lead to its port.
 
 *console*
 	Any datagram gives one line without control characters, or a complaint.

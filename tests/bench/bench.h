@@ -16,6 +16,7 @@ enum figure {
 	MEMORY_IDLE,
 	MEMORY_PER_CLIENT,
 	MEMORY_PER_DATAGRAM,
+	MEMORY_PER_BYTE,
 	MEMORY_KEPT,
 	WAKE_UPS,
 	FIGURE_COUNT,
@@ -38,6 +39,7 @@ struct work {
 	unsigned senders;
 	bool shared; /* every contender does it, and not only dgram */
 	bool across; /* for the contenders that join machines */
+	size_t size; /* of its messages at named ports, or 0 */
 };
 
 /* One work, on one contender that has been started, once. Children share it. */
@@ -62,12 +64,14 @@ bool series_run(struct series *series, size_t round);
 
 /* The works. */
 void trips_measure(struct run *run);
+void sized_measure(struct run *run);
 void crowd_measure(struct run *run);
 void stream_measure(struct run *run);
 void bulk_measure(struct run *run);
 void locks_measure(struct run *run);
 void names_measure(struct run *run);
 void memory_measure(struct run *run);
+void held_measure(struct run *run);
 void idle_measure(struct run *run);
 
 /* Measures `trip`, which a new process makes again and again after `prepare`. */

@@ -1,5 +1,5 @@
 /*
- * A way to carry messages of DGRAM_LEN bytes between two processes.
+ * A way to carry messages between two processes: of DGRAM_LEN bytes, and perhaps of any size.
  *
  * To add one, write a file in contenders/, and name it in meson.build and in CONTENDERS. Each run
  * has a fresh testbed, and each side its own process, so a contender keeps its state in statics and
@@ -26,6 +26,7 @@ enum side {
 enum manner {
 	ROUND_TRIPS,
 	CALLS,
+	SIZED_CALLS,   /* through send_sized() and receive_sized() */
 	STREAM,        /* each message leaves before its send returns */
 	CORKED_STREAM, /* messages may wait for a flush */
 };
@@ -34,6 +35,7 @@ struct contender {
 	const char *name;
 	bool peer;   /* another bus, and not a yardstick */
 	bool across; /* it joins machines; unless it is a peer, it does only the works for that */
+	bool sized;  /* it does the works with messages of other sizes */
 	const char *program; /* a server that it needs in $PATH, or NULL */
 
 	/* Starts whatever stands between the sides, and waits until it is ready. */
@@ -45,6 +47,10 @@ struct contender {
 	void (*send)(const char *data);
 	void (*flush)(void);
 	void (*receive)(char *data);
+
+	/* What is received must have this size. It lasts until the next send has returned. */
+	void (*send_sized)(const char *data, size_t size);
+	const char *(*receive_sized)(size_t size);
 };
 
 #define CONTENDER_ENTRY(name) &name##_contender,

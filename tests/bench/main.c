@@ -9,6 +9,8 @@
 #include "util/cleanup.h"
 #include "util/program/options.h"
 
+#define KIB ((size_t)1024)
+#define MIB (KIB * KIB)
 #define RUN_SECONDS_MAX 30
 #define CLIENTS_MAX 16000 /* within a user's default quota, as is the next */
 #define NAMES_MAX 131072
@@ -19,6 +21,11 @@ static const struct work works[] = {
 	{ "trip", "a round trip; dgram uses the two classic calls", trips_measure, ROUND_TRIPS, 1,
 	  true },
 	{ "call", "a round trip by a call and its reply", trips_measure, CALLS, 1, false },
+	{ "named", "a call of 100 bytes to a named port", sized_measure, .size = DGRAM_LEN },
+	{ "call-4k", "a call of 4 KiB, echoed", sized_measure, .shared = true, .size = 4 * KIB },
+	{ "call-64k", "a call of 64 KiB, echoed", sized_measure, .shared = true, .size = 64 * KIB },
+	{ "call-1m", "a call of 1 MiB, echoed", sized_measure, .size = MIB },
+	{ "call-16m", "a call of 16 MiB, echoed", sized_measure, .size = 16 * MIB },
 	{ "crowd", "a round trip beside idle clients with a port each", crowd_measure, ROUND_TRIPS,
 	  1, false },
 	{ "sites", "a round trip between two sites, and by plain NATS", trips_measure, ROUND_TRIPS,
@@ -31,6 +38,9 @@ static const struct work works[] = {
 	  false },
 	{ "bulk", "one way, in rendezvous messages of 4 MiB", .measure = bulk_measure },
 	{ "memory", "the broker's resident memory", .measure = memory_measure },
+	{ "held-4k", "its memory for queued messages of 4 KiB", held_measure, .size = 4 * KIB },
+	{ "held-1m", "its memory for queued messages of 1 MiB", held_measure, .size = MIB },
+	{ "held-16m", "its memory for queued messages of 16 MiB", held_measure, .size = 16 * MIB },
 	{ "idle", "the broker while nothing is sent", .measure = idle_measure },
 };
 
@@ -42,7 +52,7 @@ static void choices_print(void)
 {
 	puts("\nWorks:");
 	for (size_t i = 0; i < ARRAY_SIZE(works); i++)
-		printf("  %-9s%s\n", works[i].name, works[i].summary);
+		printf("  %-10s%s\n", works[i].name, works[i].summary);
 	printf("\nContenders:");
 	for (size_t i = 0; i < ARRAY_SIZE(contenders); i++)
 		printf(" %s", contenders[i]->name);
@@ -114,6 +124,7 @@ static bool series_chosen(const struct work *work, const struct contender *conte
 {
 	return (work->across ? contender->across : contender->peer || !contender->across) &&
 	       (work->shared || contender == &dgram_contender) &&
+	       (work->size == 0 || contender->sized) &&
 	       (!chosen_works || list_count(chosen_works, work->name) > 0) &&
 	       (!chosen_contenders || list_count(chosen_contenders, contender->name) > 0);
 }

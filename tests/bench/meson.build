@@ -35,6 +35,7 @@ dgram_bench = executable(
   'report.c',
   'series.c',
   'services.c',
+  'sized.c',
   'stream.c',
   'targets.c',
   'trips.c',

@@ -23,6 +23,7 @@ static const struct column {
 	[MEMORY_IDLE] = { "idle MiB", 2, false },
 	[MEMORY_PER_CLIENT] = { "KiB/client", 2, false },
 	[MEMORY_PER_DATAGRAM] = { "B/datagram", 1, false },
+	[MEMORY_PER_BYTE] = { "peak B/byte", 3, false },
 	[MEMORY_KEPT] = { "burst kept", 3, false },
 	[WAKE_UPS] = { "wake-ups", 0, false },
 };

@@ -2,9 +2,11 @@
 #include "tests/bench/race.h"
 
 #define WARM_UP_TRIPS 200
-#define TRIPS_MAX (1 << 22) /* in one run */
+#define WARM_UP_BYTES ((size_t)32 << 20) /* so the longest messages make fewer of those */
+#define TRIPS_MAX (1 << 22)              /* in one run */
 
 static const struct run *current;
+static uint64_t warm_up_trips;
 static void (*prepare_trips)(void);
 static void (*make_trip)(uint64_t number);
 
@@ -25,7 +27,7 @@ static void traveller_run(unsigned unused)
 {
 	(void)unused;
 	prepare_trips();
-	for (uint64_t number = 0; number < WARM_UP_TRIPS; number++)
+	for (uint64_t number = 0; number < warm_up_trips; number++)
 		make_trip(number);
 	race_line_up();
 
@@ -33,7 +35,7 @@ static void traveller_run(unsigned unused)
 	double end = before + settings.milliseconds * 1e3;
 
 	do {
-		make_trip(WARM_UP_TRIPS + trips->count);
+		make_trip(warm_up_trips + trips->count);
 
 		double after = microseconds_now();
 
@@ -48,6 +50,7 @@ void trips_time(struct run *run, void (*prepare)(void), void (*trip)(uint64_t nu
 	if (!trips)
 		trips = testbed_share(sizeof(*trips));
 	trips->count = 0;
+	warm_up_trips = MIN(WARM_UP_TRIPS, WARM_UP_BYTES / MAX(run->work->size, 1));
 	prepare_trips = prepare;
 	make_trip = trip;
 	race_enter(traveller_run, 0);

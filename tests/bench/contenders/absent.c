@@ -4,10 +4,10 @@
 #define ABSENT(symbol, ...) \
 	__attribute__((weak)) const struct contender symbol##_contender = { __VA_ARGS__ }
 
-ABSENT(dbus_broker, "dbus-broker", .peer = true);
+ABSENT(dbus_broker, "dbus-broker", .peer = true, .sized = true);
 ABSENT(dbus_daemon, "dbus-daemon", .peer = true);
 ABSENT(link, "link", .across = true);
 ABSENT(mosquitto, "mosquitto", .peer = true);
-ABSENT(nats, "nats", .peer = true, .across = true);
-ABSENT(redis, "redis", .peer = true);
+ABSENT(nats, "nats", .peer = true, .across = true, .sized = true);
+ABSENT(redis, "redis", .peer = true, .sized = true);
 ABSENT(zeromq, "zeromq", .peer = true);

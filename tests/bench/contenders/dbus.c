@@ -64,7 +64,7 @@ static void daemon_start(void)
 static void bus_join(enum side side, enum manner manner)
 {
 	own_side = side;
-	tripping = manner == ROUND_TRIPS;
+	tripping = manner == ROUND_TRIPS || manner == SIZED_CALLS;
 	BUS_MUST(sd_bus_new(&bus));
 	BUS_MUST(sd_bus_set_address(bus, DBUS_ADDRESS));
 	BUS_MUST(sd_bus_set_bus_client(bus, true));
@@ -77,17 +77,22 @@ static void bus_flush(void)
 	BUS_MUST(sd_bus_flush(bus));
 }
 
-static void bus_send(const char *data)
+static void bus_send_sized(const char *data, size_t size)
 {
 	sd_bus_message *message;
 
 	window_take(!own_side);
 	BUS_MUST(sd_bus_message_new_signal(bus, &message, "/", INTERFACE, "Baton"));
 	BUS_MUST(sd_bus_message_set_destination(message, names[!own_side]));
-	BUS_MUST(sd_bus_message_append_array(message, SD_BUS_TYPE_BYTE, data, DGRAM_LEN));
+	BUS_MUST(sd_bus_message_append_array(message, SD_BUS_TYPE_BYTE, data, size));
 	BUS_MUST(sd_bus_send(bus, message, NULL));
 	sd_bus_message_unref(message);
 	bus_flush();
+}
+
+static void bus_send(const char *data)
+{
+	bus_send_sized(data, DGRAM_LEN);
 }
 
 /* Passes over what the bus itself says, such as that a name was acquired. */
@@ -105,27 +110,37 @@ static sd_bus_message *sample_await(void)
 	}
 }
 
-static void bus_receive(char *data)
+static const char *bus_receive_sized(size_t due)
 {
-	sd_bus_message *message = sample_await();
+	static sd_bus_message *message;
 	const void *payload;
 	size_t size;
 
-	BUS_MUST(sd_bus_message_read_array(message, SD_BUS_TYPE_BYTE, &payload, &size));
-	peer_deliver(data, payload, size);
 	sd_bus_message_unref(message);
+	message = sample_await();
+	BUS_MUST(sd_bus_message_read_array(message, SD_BUS_TYPE_BYTE, &payload, &size));
+	peer_check_size(size, due);
 	window_give(own_side);
+	return payload;
+}
+
+static void bus_receive(char *data)
+{
+	memcpy(data, bus_receive_sized(DGRAM_LEN), DGRAM_LEN);
 }
 
 const struct contender dbus_broker_contender = {
 	.name = "dbus-broker",
 	.peer = true,
+	.sized = true,
 	.program = DBUS_LAUNCHER,
 	.start = broker_start,
 	.join = bus_join,
 	.send = bus_send,
 	.flush = bus_flush,
 	.receive = bus_receive,
+	.send_sized = bus_send_sized,
+	.receive_sized = bus_receive_sized,
 };
 
 const struct contender dbus_daemon_contender = {

@@ -5,6 +5,7 @@
  * - JetStream is off, so nothing is stored.
  * - Round trips and plain streams send at once. A corked stream uses the client's buffer.
  * - A subscription is synchronous, which takes no delivery thread, and has no limit on its backlog.
+ * - For long messages the client's buffers are made large enough for a whole one.
  * - Streams have a window, since the server cuts off a subscriber that falls behind.
  */
 #include "tests/bench/contenders/nats.h"
@@ -16,6 +17,7 @@
 #include "tests/bench/contenders/peer.h"
 
 #define WINDOW_BATCHES 256
+#define SIZED_BUFFER (128 * 1024)
 #define UNLIMITED (-1)
 
 #define NATS_MUST(call) nats_insist((call), #call)
@@ -82,6 +84,8 @@ static void nats_join(enum side side, enum manner manner)
 	NATS_MUST(natsOptions_SetURL(options, url));
 	NATS_MUST(natsOptions_SetAllowReconnect(options, false));
 	NATS_MUST(natsOptions_SetSendAsap(options, manner != CORKED_STREAM));
+	if (manner == SIZED_CALLS)
+		NATS_MUST(natsOptions_SetIOBufSize(options, SIZED_BUFFER));
 	NATS_MUST(natsConnection_Connect(&connection, options));
 	natsOptions_Destroy(options);
 	NATS_MUST(natsConnection_SubscribeSync(&subscription, connection, subjects[side]));
@@ -89,30 +93,44 @@ static void nats_join(enum side side, enum manner manner)
 	nats_flush();
 }
 
-static void nats_send(const char *data)
+static void nats_send_sized(const char *data, size_t size)
 {
 	window_take(!own_side);
-	NATS_MUST(natsConnection_Publish(connection, subjects[!own_side], data, DGRAM_LEN));
+	NATS_MUST(natsConnection_Publish(connection, subjects[!own_side], data, (int)size));
+}
+
+static void nats_send(const char *data)
+{
+	nats_send_sized(data, DGRAM_LEN);
+}
+
+static const char *nats_receive_sized(size_t size)
+{
+	static natsMsg *message;
+
+	natsMsg_Destroy(message);
+	NATS_MUST(natsSubscription_NextMsg(&message, subscription, TESTBED_PATIENCE_MS));
+	peer_check_size((size_t)natsMsg_GetDataLength(message), size);
+	window_give(own_side);
+	return natsMsg_GetData(message);
 }
 
 static void nats_receive(char *data)
 {
-	natsMsg *message;
-
-	NATS_MUST(natsSubscription_NextMsg(&message, subscription, TESTBED_PATIENCE_MS));
-	peer_deliver(data, natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message));
-	natsMsg_Destroy(message);
-	window_give(own_side);
+	memcpy(data, nats_receive_sized(DGRAM_LEN), DGRAM_LEN);
 }
 
 const struct contender nats_contender = {
 	.name = "nats",
 	.peer = true,
 	.across = true,
+	.sized = true,
 	.program = NATS_SERVER,
 	.start = nats_start,
 	.join = nats_join,
 	.send = nats_send,
 	.flush = nats_flush,
 	.receive = nats_receive,
+	.send_sized = nats_send_sized,
+	.receive_sized = nats_receive_sized,
 };

@@ -44,10 +44,15 @@ void peer_await(const char *path)
 	TESTBED_AWAIT(server_listens(path));
 }
 
+void peer_check_size(size_t size, size_t due)
+{
+	if (size != due)
+		testbed_fail("a message of %zu bytes came, and not of %zu", size, due);
+}
+
 void peer_deliver(char *data, const void *payload, size_t size)
 {
-	if (size != DGRAM_LEN)
-		testbed_fail("a message of %zu bytes came", size);
+	peer_check_size(size, DGRAM_LEN);
 	memcpy(data, payload, DGRAM_LEN);
 }
 

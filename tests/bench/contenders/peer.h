@@ -11,6 +11,9 @@ void peer_write_file(const char *path, const char *text);
 /* Waits until a server accepts connections on a Unix socket. */
 void peer_await(const char *path);
 
+/* Fails unless a message that arrived has the size that is due. */
+void peer_check_size(size_t size, size_t due);
+
 /* Copies a message that arrived, and fails unless it has DGRAM_LEN bytes. */
 void peer_deliver(char *data, const void *payload, size_t size);
 

@@ -4,6 +4,7 @@
  * - It listens on a Unix socket only, and saves nothing.
  * - A publisher turns replies off, and formats its command once.
  * - A subscriber takes the payload straight from the parser, and builds no reply objects.
+ * - The parser keeps its buffer, however large that has grown.
  * - A corked stream is pipelined, CORK_MESSAGES commands to a write.
  * - The limit on a subscriber's backlog is lifted, and streams have a window to keep that short.
  */
@@ -26,6 +27,7 @@ static char *command;
 static size_t command_size;
 static unsigned gathered, pipeline;
 static char *awaited; /* where the next message goes, and NULL once it has come */
+static size_t awaited_size;
 
 static void redis_check(const redisContext *context)
 {
@@ -52,7 +54,8 @@ static void redis_flush(void)
 static void *on_string(const redisReadTask *task, char *text, size_t size)
 {
 	if (task->idx == PAYLOAD_INDEX && awaited) {
-		peer_deliver(awaited, text, size);
+		peer_check_size(size, awaited_size);
+		memcpy(awaited, text, size);
 		awaited = NULL;
 	}
 	return text;
@@ -61,16 +64,14 @@ static void *on_string(const redisReadTask *task, char *text, size_t size)
 static void redis_join(enum side side, enum manner manner)
 {
 	static redisReplyObjectFunctions in_place = { .createString = on_string };
-	static const char blank[DGRAM_LEN];
 
 	own_side = side;
 	pipeline = manner == CORKED_STREAM ? CORK_MESSAGES : 1;
-	command_size = (size_t)MUST(redisFormatCommand(&command, "PUBLISH %s %b", channels[!side],
-	                                               blank, sizeof(blank)));
 	redis_check(subscriber = redisConnectUnix(SOCKET));
 	freeReplyObject(redisCommand(subscriber, "SUBSCRIBE %s", channels[side]));
 	redis_check(subscriber);
 	subscriber->reader->fn = &in_place;
+	subscriber->reader->maxbuf = 0;
 #if HIREDIS_MAJOR >= 1
 	redisSetPushCallback(subscriber, NULL); /* or it takes the text for a reply object */
 #endif
@@ -79,20 +80,30 @@ static void redis_join(enum side side, enum manner manner)
 	redis_flush();
 }
 
-static void redis_send(const char *data)
+/* All the messages of a run have one size. */
+static void redis_send_sized(const char *data, size_t size)
 {
+	if (!command)
+		command_size = (size_t)MUST(redisFormatCommand(&command, "PUBLISH %s %b",
+		                                               channels[!own_side], data, size));
 	window_take(!own_side);
-	memcpy(command + command_size - TRAILER_SIZE - DGRAM_LEN, data, DGRAM_LEN);
+	memcpy(command + command_size - TRAILER_SIZE - size, data, size);
 	redisAppendFormattedCommand(publisher, command, command_size);
 	if (++gathered == pipeline)
 		redis_flush();
 }
 
-static void redis_receive(char *data)
+static void redis_send(const char *data)
+{
+	redis_send_sized(data, DGRAM_LEN);
+}
+
+static void redis_await(char *data, size_t size)
 {
 	void *reply;
 
 	awaited = data;
+	awaited_size = size;
 	redisGetReply(subscriber, &reply);
 	redis_check(subscriber);
 	if (awaited)
@@ -100,13 +111,29 @@ static void redis_receive(char *data)
 	window_give(own_side);
 }
 
+static void redis_receive(char *data)
+{
+	redis_await(data, DGRAM_LEN);
+}
+
+static const char *redis_receive_sized(size_t size)
+{
+	static char data[DGRAM_MESSAGE_MAX];
+
+	redis_await(data, size);
+	return data;
+}
+
 const struct contender redis_contender = {
 	.name = "redis",
 	.peer = true,
+	.sized = true,
 	.program = "redis-server",
 	.start = redis_start,
 	.join = redis_join,
 	.send = redis_send,
 	.flush = redis_flush,
 	.receive = redis_receive,
+	.send_sized = redis_send_sized,
+	.receive_sized = redis_receive_sized,
 };
