@@ -404,12 +404,17 @@ static void pieces_carry(struct actor *actor, struct reader *input)
 	}
 }
 
+/* Maps a name to a name, a name to a number, and a number to a name. */
 static void link_add_names(struct actor *link)
 {
+	const uint64_t own[] = { named_port(2), named_port(4), 100 };
+	const uint64_t far[] = { named_port(0), 2, named_port(3) };
+
 	actor_tell(link,
 	           (struct frame){ FRAME_LINK, .link = { LINK_EXPORT_NAMES, .pattern = "+" } });
-	actor_tell(link, (struct frame){ FRAME_LINK, .to_site = FAR_SITE, .to = named_port(0),
-	                                 .from = named_port(2), .link.action = LINK_MAP });
+	for (size_t i = 0; i < ARRAY_SIZE(own); i++)
+		actor_tell(link, (struct frame){ FRAME_LINK, .to_site = FAR_SITE, .to = far[i],
+		                                 .from = own[i], .link.action = LINK_MAP });
 }
 
 /* Only root may be the link, so whoever chooses this step has root take it. */
