@@ -135,7 +135,7 @@ size_t draft_write(struct draft *draft, struct reader *input, struct frame frame
 		frames[count++] = draft->last;
 		draft->last.type = 0;
 	}
-	frame_spoil(input, &frames[fuzz_below(input, count)]);
+	frame_spoil(input, &frames[fuzz_below(input, MAX(count, 1))]);
 	return count;
 }
 

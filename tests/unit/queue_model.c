@@ -339,6 +339,8 @@ static void holder_hear_part(const struct frame *part)
 		*incoming = (struct incoming){ { part->size }, malloc(part->size) };
 	if (part->flags & FRAME_ABORT)
 		incoming_free(incoming);
+	else if (!incoming->bytes)
+		FAIL("no memory for a message");
 	else
 		assert_int_equal(parts_read(&incoming->assembly, incoming->bytes, part, 1), 1);
 }
