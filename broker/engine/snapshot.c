@@ -54,9 +54,14 @@ static void datagram_write(FILE *file, const struct datagram *batch, uint32_t ne
 	snapshot_record_write(file, &record);
 }
 
-/* Calls and descriptors end with their broker. */
+/* Calls and descriptors end with their broker, and no long message can go to a numbered port. */
 static bool datagram_can_be_saved(const struct datagram *datagram)
 {
+	const struct port *port = datagram->usage->port;
+
+	if (datagram_body(datagram) && port_is_routed(port) &&
+	    !port_is_named(route_destination(port).port))
+		return false;
 	return datagram->frame.serial == 0 && !(datagram->frame.flags & FRAME_DESCRIPTORS);
 }
 

@@ -1,5 +1,7 @@
 /* The file of saved queues, whose first format every later broker must read. */
 #include "broker/engine/snapshot.h"
+#include "protocol/extensions.h"
+#include "protocol/name.h"
 #include "tests/unit/core.h"
 #include "util/checksum.h"
 
@@ -103,5 +105,31 @@ TEST(a_changed_byte_costs_at_most_its_own_datagram, .no_bus = true)
 		assert_int_equal(snapshot_check(bytes, i), -EBADMSG);
 	}
 	assert_int_equal(port_find(&core, 7)->queue.length, 3 + 3 * 160 + 2 * (size - 12 - 160));
+	core_finish();
+}
+
+TEST(a_long_message_at_a_name_mapped_to_a_number_counts_as_lost_and_not_saved, .no_bus = true)
+{
+	uint64_t port = name_number("far");
+	struct frame map = { FRAME_LINK, .to_site = 2, .to = 7, .from = port,
+		             .link.action = LINK_MAP };
+	struct frame part = { FRAME_PART, .size = 2 * DGRAM_LEN };
+
+	core_start("");
+
+	struct peer *link = core_connect(0);
+
+	link->extensions = WIRE_EXTENSIONS;
+	core_tell(link, name_frame("far"));
+	for (; part.offset < part.size; part.offset += DGRAM_LEN)
+		core_tell(link, part);
+	core_tell(link, (struct frame){ FRAME_SEND, FRAME_UNMETERED | FRAME_LONG, .to = port,
+	                                .run.size = part.size });
+	assert_int_equal(snapshot_write(&core, NULL).saved, 1);
+	assert_int_equal(core_ask(link, (struct frame){ FRAME_LINK, .link.action = LINK_ATTACH }),
+	                 0);
+	assert_int_equal(core_ask(link, map), 0);
+	assert_int_equal(snapshot_write(&core, NULL).saved, 0);
+	assert_int_equal(snapshot_write(&core, NULL).lost, 1);
 	core_finish();
 }
