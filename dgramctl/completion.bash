@@ -63,7 +63,7 @@ _dgramctl() {
 			program+=("$word")
 			_dgramctl_read_help "${program[@]}"
 		elif ((${#verbs[@]} > 0)); then
-			return 0
+			[[ $word == help ]] || return 0
 		else
 			operands=$((operands + 1))
 		fi
@@ -78,6 +78,7 @@ _dgramctl() {
 		# A choice of words after the first operand, as in 'GRANT ls|cat'.
 		_dgramctl_offer -W "${BASH_REMATCH[1]//|/ }"
 	else
+		[[ -z $current || ${#verbs[@]} == 0 ]] || verbs+=(help)
 		_dgramctl_offer -W "${verbs[*]}"
 	fi
 	return 0

@@ -1,5 +1,6 @@
 #include "dgramctl/verb.h"
 
+#include <dgram/inspect.h>
 #include <errno.h>
 #include <poll.h>
 #include <signal.h>
@@ -7,6 +8,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "dgramctl/common/spelling.h"
 #include "dgramctl/common/watchdog.h"
 #include "protocol/name.h"
 #include "util/clock.h"
@@ -30,8 +32,9 @@ static const struct error_hint common_hints[] = {
 
 static const char *chosen_socket;
 static const struct verb *offered_verbs;
+static bool help_wanted; /* "help" came before the verb */
 
-struct arguments verb_parse(const struct usage *usage, int argc, char **argv)
+static struct arguments arguments_parse(const struct usage *usage, int argc, char **argv)
 {
 	struct arguments arguments = options_parse(usage, argc, argv);
 
@@ -41,11 +44,38 @@ struct arguments verb_parse(const struct usage *usage, int argc, char **argv)
 	return arguments;
 }
 
+static noreturn void help_show(const struct usage *usage)
+{
+	options_parse(usage, 2, (char *[]){ (char[]){ "" }, (char[]){ "--help" }, NULL });
+	abort();
+}
+
+struct arguments verb_parse(const struct usage *usage, int argc, char **argv)
+{
+	if (help_wanted)
+		help_show(usage);
+	return arguments_parse(usage, argc, argv);
+}
+
 static void verbs_print(void)
 {
-	printf("\nVerbs, each with its own --help:\n");
+	printf("\nVerbs, each described by 'help VERB' or by its own --help:\n");
 	for (const struct verb *verb = offered_verbs; verb->name; verb++)
 		printf("  %-10s%s\n", verb->name, verb->summary);
+}
+
+static noreturn void verbs_refuse(const struct usage *usage, const struct verb *verbs,
+                                  const char *typed)
+{
+	struct spelling spelling = { .typed = typed };
+
+	for (const struct verb *verb = verbs; verb->name; verb++)
+		spelling_offer(&spelling, verb->name);
+	spelling_offer(&spelling, "help");
+	if (spelling.closest)
+		usage_error(usage, "unknown verb '%s'; did you mean '%s'?", typed,
+		            spelling.closest);
+	usage_error(usage, "unknown verb '%s'", typed);
 }
 
 int verbs_dispatch(const char *family, const char *summary, const struct verb *verbs, int argc,
@@ -55,7 +85,7 @@ int verbs_dispatch(const char *family, const char *summary, const struct verb *v
 		.verb = family,
 		.operands = "VERB [ARGUMENT...]",
 		.summary = summary,
-		.least = 1,
+		.least = help_wanted ? 0 : 1,
 		.most = OPERANDS_ANY,
 		.command_at = 1,
 		.more_help = verbs_print,
@@ -63,12 +93,21 @@ int verbs_dispatch(const char *family, const char *summary, const struct verb *v
 
 	offered_verbs = verbs;
 
-	struct arguments arguments = verb_parse(&usage, argc, argv);
+	struct arguments arguments = arguments_parse(&usage, argc, argv);
 
+	while (arguments.count > 0 && strcmp(arguments.operands[0], "help") == 0) {
+		struct usage rest = usage;
+
+		help_wanted = true;
+		rest.least = 0;
+		arguments = arguments_parse(&rest, arguments.count, arguments.operands);
+	}
+	if (arguments.count == 0)
+		help_show(&usage);
 	for (const struct verb *verb = verbs; verb->name; verb++)
 		if (strcmp(verb->name, arguments.operands[0]) == 0)
 			return verb->run(arguments.count, arguments.operands);
-	usage_error(&usage, "unknown verb '%s'", arguments.operands[0]);
+	verbs_refuse(&usage, verbs, arguments.operands[0]);
 }
 
 /* Anything that starts like a number is taken for one, and gets a number's error. */
@@ -114,7 +153,7 @@ uint64_t verb_port(const struct usage *usage, const char *text)
 
 	if (parse_port(text, &port) < 0)
 		usage_error(usage,
-		            "a port on this machine is a number from 1 to %d, or one from "
+		            "a port on this machine is a name, a number from 1 to %d, or one from "
 		            "'dgramctl unique', not '%s'",
 		            DGRAM_PORT_MAX, text);
 	return port;
@@ -153,6 +192,27 @@ dgram_conn *verb_connect(void)
 void verb_disconnect(dgram_conn **conn)
 {
 	dgram_close(*conn);
+}
+
+uint64_t verb_resolve(dgram_conn *conn, uint64_t port, int timeout)
+{
+	struct dgram_port_info info;
+
+	if (!dgram_port_name(port))
+		return port;
+	watchdog_start(timeout, "cannot look up the port");
+	if (dgram_conn_port_info(conn, port, &info) < 0)
+		exit(verb_fail(errno, "cannot look up port %s", dgram_port_name(port)));
+	watchdog_stop();
+	return info.port;
+}
+
+struct dgram_address verb_resolve_address(dgram_conn *conn, struct dgram_address address,
+                                          int timeout)
+{
+	if (address.site == 0)
+		address.port = verb_resolve(conn, address.port, timeout);
+	return address;
 }
 
 static const struct error_hint *error_hint_find(const struct error_hint *hints, int error)

@@ -69,6 +69,14 @@ dgram_conn *verb_connect_within(int *timeout);
 void verb_disconnect(dgram_conn **conn);
 
 /*
+ * These turn an alias at this site into its numbered port, and leave any other port as it is. They
+ * exit if the broker cannot be asked, or takes longer than the verb's `timeout` and the grace.
+ */
+uint64_t verb_resolve(dgram_conn *conn, uint64_t port, int timeout);
+struct dgram_address verb_resolve_address(dgram_conn *conn, struct dgram_address address,
+                                          int timeout);
+
+/*
  * Logs what could not be done, the cause that a library call gave as `error`, and the next step.
  * Returns the exit code for `error`. `hints`, which may be NULL, override the common hints.
  */

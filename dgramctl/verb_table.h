@@ -8,8 +8,8 @@
 
 #define VERB_TABLE(VERB)                                                              \
 	VERB("session", verb_session, "run a command or a shell on a private bus")    \
-	VERB("send", verb_send, "send text, or lines of standard input, to a port")   \
-	VERB("receive", verb_receive, "print what arrives at a port")                 \
+	VERB("send", verb_send, "send text, or standard input, to a port")            \
+	VERB("receive", verb_receive, "print what arrives at ports")                  \
 	VERB("purge", verb_purge, "discard what waits at a port")                     \
 	VERB("call", verb_call, "send a request and print its answer")                \
 	VERB("serve", verb_serve, "answer each request with the output of a command") \

@@ -6,12 +6,13 @@ dgramctl - use and inspect a dgram bus
 
 # SYNOPSIS
 
+*dgramctl help* [_VERB_...]++
 *dgramctl session* [*--bare*] [*--config* _FILE_] [*--* _COMMAND_...]++
-*dgramctl send* _PORT_ [_TEXT_] [*--from* _PORT_] [*--timeout* _SECONDS_] [*--hex*]++
-*dgramctl receive* _PORT_ [*--count* _N_] [*--timeout* _SECONDS_] [*--hex*]++
+*dgramctl send* _PORT_ [_TEXT_ | *--whole*] [*--from* _PORT_] [*--timeout* _SECONDS_] [*--hex*]++
+*dgramctl receive* _PORT_... [*--count* _N_] [*--timeout* _SECONDS_] [*--hex* | *--raw*] [*--null* | *--json*]++
 *dgramctl purge* _PORT_++
-*dgramctl call* _PORT_ _TEXT_ [*--timeout* _SECONDS_] [*--hex*]++
-*dgramctl serve* _PORT_ [*--hex*] *--* _COMMAND_...++
+*dgramctl call* _PORT_ [_TEXT_] [*--timeout* _SECONDS_] [*--no-wait*] [*--hex* | *--raw*]++
+*dgramctl serve* _PORT_ [*--parallel* _N_] [*--hex*] *--* _COMMAND_...++
 *dgramctl transfer send* _TO_PORT_ _FROM_PORT_ [*--at* _SITE_] [*--timeout* _SECONDS_]++
 *dgramctl transfer receive* _PORT_ _FROM_PORT_ [*--at* _SITE_] [*--timeout* _SECONDS_]++
 *dgramctl unique*++
@@ -27,9 +28,10 @@ dgramctl - use and inspect a dgram bus
 *dgramctl agent call* _ID_ [*--hex*]++
 *dgramctl agent receive* _ID_ [*--count* _N_] [*--hex*]++
 *dgramctl agent list* [*--json*]++
-*dgramctl ports* | *clients* | *quotas* | *locks* | *sites* [*--json*]++
+*dgramctl ports* [_PORT_...] [*--json*]++
+*dgramctl clients* | *quotas* | *locks* | *sites* [*--json*]++
 *dgramctl stats* [*--json* | *--prometheus*]++
-*dgramctl top* [*--interval* _SECONDS_] [*--count* _N_] [*--json*]++
+*dgramctl top* [_PORT_...] [*--interval* _SECONDS_] [*--count* _N_] [*--json*]++
 *dgramctl monitor* [_PORT_...] [*--count* _N_] [*--json*] [*--hex*]
 
 # DESCRIPTION
@@ -38,8 +40,16 @@ dgramctl - use and inspect a dgram bus
 output, and messages go to standard error. Only *serve*, which is a daemon, drops a
 message rather than wait for room there.
 
-A _PORT_ is a number from 1 to 65535, or one from *unique*. A port to send to,
-call, meet or monitor may also be _SITE_:_PORT_, on another site, from 1 to 255.
+A _PORT_ is a name such as _app/settings_, a number from 1 to 65535, or a number
+from *unique*. A port to send to, call, meet or monitor may also be _SITE_:_PORT_,
+on another site, from 1 to 255.
+
+A named port carries messages of any length up to the bus's limit, which is
+*message-size* in *dgramd.conf*(5). A numbered port carries datagrams of 100 bytes,
+padded with zeros. Below, "message" covers both. A name that this site's
+configuration gives to a numbered port is an alias, and each verb treats it as
+that numbered port. *dgram*(7) has the rules for names.
+
 _SECONDS_ may have a fraction, as in 0.25. Without *--timeout* a verb waits for
 as long as it takes, except as *name*, *fs*, *locks* and *transfer* say.
 
@@ -74,6 +84,11 @@ These go before or after any verb.
 	Show the verbs or one verb's options, or the version.
 
 # VERBS
+
+## help
+
+Lists the verbs, or shows the options of one, as in *dgramctl help name add*. A
+mistyped verb gives exit code 2, and a suggestion if a verb is close to it.
 
 ## session
 
@@ -122,14 +137,18 @@ behind.
 
 ## send
 
-Sends _TEXT_ as one datagram, padded with zeros. Without _TEXT_ it sends one for
+Sends _TEXT_ as one message. Without _TEXT_ it sends one for
 each line of standard input, as soon as the line is complete; see *TEXT*. It
 waits while the port is full, and succeeds only when the broker has accepted
 everything. So it fails if a broker that was killed meanwhile may have lost some,
 or if the broker had to drop some. The port need not have a holder yet.
 
-More than 100 bytes is an error, and is never cut. The first bad line ends the
-run and is named by its number: the lines before it are sent, and none after.
+More than the port takes is an error that names the limit, and is never cut.
+Endless input is not read to its end. The first bad line ends the run and is named
+by its number: the lines before it are sent, and none after.
+
+*--whole*
+	Send all of standard input, byte for byte, as one message.
 
 *--from* _PORT_
 	The source port, where a reply goes. The default, 0, asks for no reply.
@@ -139,19 +158,50 @@ run and is named by its number: the lines before it are sent, and none after.
 
 ## receive
 
-Holds _PORT_ and prints each datagram as one line, at once.
+Holds each _PORT_, up to 64 ports, and prints each message at once, followed by a
+newline. A message of a named port is written unchanged, except to a terminal. A
+datagram is escaped so that it is one line; see *TEXT*. The ports take turns, and
+each keeps its order.
+
+*--raw*
+	Escape nothing, even for a terminal. Use it when a program reads the datagrams
+	of a numbered port.
+
+*--null*
+	End each message with a zero byte in place of the newline, as *xargs -0*
+	expects. Nothing is escaped, except for a terminal.
+
+*--json*
+	Print one object a line, with the keys below.
 
 *--count* _N_
-	Stop after _N_ datagrams. Exactly that many are taken from the queue.
+	Stop after _N_ messages in all. Exactly that many are taken from the queues.
 
 *--timeout* _SECONDS_
 	Stop when nothing has come for this long; with 0, when the queue is empty.
 	The exit code is 3 if *--count* was not reached or nothing came at all, and
 	otherwise 0. It is also 3 if the broker cannot confirm that the queue is empty.
 
-A datagram leaves the queue only when its whole line has been written. So a
-failed write, as to a full disk, loses nothing, and neither does any signal. The
-next holder of the port gets one printed datagram again only if, just after the
+[[ *Key*
+:< *Meaning*
+|  to, from
+:  the ports' numbers; *from* is 0 if no reply is wanted
+|  to_name, from_name
+:  the names of named ports, or null. That of *from* is known only if the port is
+   at this site and still in use.
+|  from_site
+:  the site of *from*; 0 is this machine
+|  connection, uid, gid, pid, site
+:  the sender; uid, gid and pid are null if *site* is not 0
+|  size
+:  how many bytes *data* stands for
+|  data
+:  the message, escaped as in *TEXT*, tabs too; or with *--hex* its digits.
+   Replacing each *\\xNN* with its byte gives the exact message.
+
+A message leaves the queue only when all of it has been written. So a failed
+write, as to a full disk, loses nothing, and neither does any signal. The
+next holder of the port gets one printed message again only if, just after the
 write, *receive* got SIGKILL or ended while the broker was restarting.
 
 When the reader of a pipe goes, *receive* ends by SIGPIPE without waiting for
@@ -160,55 +210,102 @@ exited with 0 by then. So to take just a few use *--count*, not *head*(1).
 
 ## purge
 
-Discards what waits at _PORT_, and prints how many datagrams that was. The port
+Discards what waits at _PORT_, and prints how many messages that was. The port
 must be one that the user may bind. If it is held, only the holder's user and
 root may purge it.
 
 ## call
 
-Sends _TEXT_ as a request and prints the answer as one line. It waits for a
-server that has not started yet. It fails if the server takes the request and
-then ends or lets the port go.
+```
+$ dgramctl call settings <request.json | jq .
+```
+
+Sends _TEXT_ as a request and prints the answer. If _PORT_ is a name and there is no
+_TEXT_, the request is all of standard input. A request over the limit is refused as
+by *send*.
+
+The answer of a named port is written byte for byte, with nothing added. For a
+terminal it is escaped, except for tabs and newlines, and ends with a newline. The
+answer of a numbered port is one line; see *TEXT*. If the answer is an error, *call*
+shows its code and text on standard error, and exits with 1.
+
+It waits for a server that has not started yet, and says so once on standard error.
+For that it looks every 500 ms whether the port has a holder. For _SITE_:_PORT_ it
+asks once, at the start. It fails if the server takes the request and then ends or
+lets the port go.
+
+*--no-wait*
+	Exit with 1 at once if nobody holds the port.
 
 *--timeout* _SECONDS_
-	Give up after this long. A request that no server has received is withdrawn.
+	Give up after this long, not counting the reading of standard input. A request
+	that no server has received is withdrawn.
+
+*--raw*
+	Escape nothing, even for a terminal.
 
 ## serve
 
-Holds _PORT_ and runs _COMMAND_ for each datagram, one at a time, until it is
-killed. A command that is running then gets SIGTERM, and the datagrams that were
-not yet taken stay queued.
+```
+$ dgramctl serve settings -- ./handler &
+```
 
-The command's standard input is the request, unescaped and without its padding,
-followed by a newline. *DGRAM_SENDER_UID*, *DGRAM_SENDER_GID* and
-*DGRAM_SENDER_PID* say who sent it, and cannot be forged. *DGRAM_SENDER_SITE* is
-0, or the site of a remote sender, whose uid and gid are then 4294967295. The
-command's standard output, less one final line ending, is the reply. It is
-dropped if the sender wanted none. The reply to *send --from* is a plain
-datagram that waits at the source port for a *receive*; if that port is full, it
-is reported and dropped. It does wait for a broker that is restarting.
+Holds _PORT_ and runs _COMMAND_ for each message, until it is killed. The command's
+standard input is the request, and its standard output is the reply.
+*DGRAM_SENDER_UID*, *DGRAM_SENDER_GID* and *DGRAM_SENDER_PID* say who sent it, and
+cannot be forged. *DGRAM_SENDER_SITE* is 0, or the site of a remote sender, whose uid
+and gid are then 4294967295.
 
-An exit code other than 0 is reported, and the reply is sent all the same. There
-is no reply if the command is killed or its output is more than 100 bytes. That
-is reported too, and a waiting call fails instead of hanging.
+*--parallel* _N_
+	Run this many commands at once, from 1 to 128. The default is 1. A request
+	stays queued until one of these workers is free, and replies go in the order in
+	which the commands end.
 
-Output is read for at most 250 ms after the command has ended. A child that the
-command leaves running gets SIGPIPE if it writes there later, so redirect its
-output.
+At a named port, the request and the reply are exact bytes. The command need not
+read its input. An exit code other than 0 fails the call with an error answer. Its
+code is the exit code, or 128 plus the number of the signal that killed the command.
+Its text is the last line of the command's standard error that is not empty,
+cut to 512 bytes. Output over the bus's limit fails the call with code 1 and a text
+that names the limit. All that the command writes to standard error passes through
+*serve* to its own.
+
+At a numbered port, the request is unescaped and without its padding, and is
+followed by a newline. The reply is the output less one final line ending. An exit
+code other than 0 is reported, and the reply is sent all the same. There is no reply
+if the command is killed or its output is more than 100 bytes. That is reported too,
+and a waiting call fails instead of hanging.
+
+A reply is dropped if the sender wanted none. The reply to *send --from* is a plain
+message that waits at the source port for a *receive*; if that port is full or
+takes less, it is reported and dropped. It does wait for a broker that is
+restarting. A named source port must still be in use, so start its *receive* first.
+An error answer goes only to a call.
+
+Output is read for at most 250 ms after the command has ended. At a named port so is
+standard error, and what *serve* has no room to pass on by then is dropped. A child
+that the command leaves running gets SIGPIPE if it writes there later, so redirect
+its output.
+
+When *serve* is killed, running commands get SIGTERM, and the requests that were not
+yet taken stay queued. At a named port, or with several workers, *serve* waits after
+SIGHUP, SIGINT or SIGTERM: the commands have 2 seconds to obey, and then get SIGKILL.
+Their requests are answered as usual, and *serve* ends by the signal that it got.
 
 A _COMMAND_ that is not there at the start gives exit code 126 or 127. If it
 cannot be started later, as during an upgrade, *serve* says why, leaves the
 requests queued, and tries again every 500 ms. It does the same when the command
 exits with 126 or 127 and has neither read nor written anything, which is how
 *sh*(1), *env*(1) and the dynamic loader report a program that they cannot
-start. In that case one request has left the queue. It is kept in memory for the
-next attempt, and is lost if *serve* ends first. A shell gives a pipeline the exit
+start. In that case one request for each worker may have left the queue. It is kept
+in memory for the next attempt, and is lost if *serve* ends first. An empty request
+at a named port has nothing to read, so its command counts as having run. A shell gives a pipeline the exit
 code of its last program only, so a failure to start an earlier one goes unseen.
 
 A request leaves the queue after the command has been started, and before the
 command gets its input, so no request is read twice. A kill of *serve* costs at
-most the request in progress. If SIGKILL comes just as a command starts, that
+most the requests in progress. If SIGKILL comes just as a command starts, that
 command finds its input empty and gets SIGTERM, and the request may stay queued.
+After SIGKILL, a request longer than a pipe holds may likewise end early.
 
 ## transfer
 
@@ -417,7 +514,21 @@ standard input.
 
 ## ports
 
-Lists the ports in use. Only root and the broker's user see other users' unique
+```
+dgramctl ports 100 settings 'app/#'
+```
+
+Lists the ports in use, or those of them that any _PORT_ selects. Here, and for
+*top* and *monitor*, a _PORT_ is a number, a name or a pattern. In a pattern, *+*
+stands for one part of a name, and a last *#* for any further parts or none.
+_SITE_:_PORT_ selects at one site, and a _PORT_ alone at any. A numbered port is
+also selected by its alias, which is the *name* that *dgramd.conf*(5) gives it.
+
+Within a site, numbered ports come first, and then named ports by name. The
+columns *BYTES*, *PENDING*, *TRANSFERS*, *MOVED* and *ALIAS* come last, and each is
+left out if it applies to no row.
+
+Only root and the broker's user see other users' unique
 ports. *--json* gives an array of objects with these keys, and
 null where the table has a dash. Later versions may add keys.
 
@@ -427,9 +538,12 @@ other listings, is known only if *dgramctl* and its _/proc_ are of that namespac
 [[ *Key*
 :< *Meaning*
 |  port, site
-:  its number; and 0, or the site that its queue is for
+:  its number, as a string of digits for a unique or named port; and 0, or the
+   site that its queue is for
 |  address
-:  both as one string, as the table shows them
+:  both as one string, with the name in place of a named port's number
+|  name, alias
+:  the name of a named port, and the alias of a numbered one
 |  state
 :  *held*; *free*; *kept* for the user whose holder has gone; *reply* port of a
    call; *away*, if the holder is not back after a restart of the broker;
@@ -437,6 +551,14 @@ other listings, is known only if *dgramctl* and its _/proc_ are of that namespac
    site
 |  queued, depth
 :  how many datagrams wait, and how many make it full
+|  queued_bytes, depth_bytes
+:  the bytes of the waiting messages that are longer than 100 bytes (*BYTES*), and
+   how many make it full; 0 for a numbered port
+|  operations
+:  its holder's rendezvous operations that are not complete (*PENDING*)
+|  transfers, transferred
+:  rendezvous transfers done in either direction, and the bytes that all have moved
+   (*MOVED*), since the port came into use
 |  blocked
 :  senders that wait for room
 |  accepted, received, lost
@@ -541,35 +663,43 @@ reached, nothing is printed.
 :  by *reason*: expired, purged, withdrawn, late, orphaned, no_room, refused,
    restart or site
 |  dgram_refused_total
-:  by *reason*: denied, no_holder, quota, address or descriptors
+:  by *reason*: denied, no_holder, quota, address, descriptors or size
 |  dgram_transfers_total
 :  by *outcome*: done, broken, timed_out or discarded
 |  dgram_violations_total
 :  connections closed for breaking the protocol
 |  dgram_log_total
 :  lines of the broker's log with the *outcome* dropped
-|  dgram_queued, dgram_credit, dgram_connections, dgram_ports, dgram_calls,
-   dgram_watches, dgram_operations, dgram_descriptors, dgram_uptime_seconds
+|  dgram_queued, dgram_queued_bytes, dgram_credit, dgram_connections, dgram_ports,
+   dgram_calls, dgram_watches, dgram_operations, dgram_descriptors, dgram_uptime_seconds
 :  gauges
-|  dgram_port_queued, dgram_port_depth, dgram_port_blocked
+|  dgram_port_queued, dgram_port_depth, dgram_port_blocked, dgram_port_operations
 :  gauges by *port*, as in *ports*
+|  dgram_port_queued_bytes, dgram_port_depth_bytes
+:  the same, for named ports only
+|  dgram_port_alias
+:  1, with the labels *port* and *alias*
 |  dgram_port_held
 :  1 if the port's holder is connected, else 0
-|  dgram_port_accepted_total, dgram_port_received_total, dgram_port_lost_total
+|  dgram_port_accepted_total, dgram_port_received_total, dgram_port_lost_total,
+   dgram_port_transfers_total, dgram_port_transferred_bytes_total
 :  by *port*, since it last came into use
 
 A port has metrics while it is in use, unless it is only watched or sent from.
 Unique ports, the reply ports of calls, and ports from 49152 up that lead to
 another site have none, so passing numbers add no series; their traffic is in
-the totals. The queue for a port of another site has the label _SITE_:_PORT_. A
+the totals. The label of a named port is its name.
+The queue for a port of another site has the label _SITE_:_PORT_. A
 send that gives up at a full port is neither lost nor refused: its sender still
 has the datagram, and shows in *dgram_port_blocked*.
 
 ## top
 
 Shows the bus's totals and rates, and a row for each port in use, except reply
-ports and those only watched or sent from. *IN/S*, *OUT/S* and *LOST/S* are
-datagrams accepted, received and lost in a second, since the frame before. The
+ports and those only watched or sent from. A _PORT_ selects rows as for *ports*,
+and the totals stay those of the whole bus. *IN/S*, *OUT/S* and *LOST/S* are
+datagrams accepted, received and lost in a second, since the frame before.
+*MOVED/S* is the bytes that rendezvous transfers moved in a second. The
 other columns are those of *ports*. Ports with blocked senders come first, then
 those that lose datagrams, then the busiest, then the longest queues. Any user
 may run it.
@@ -593,27 +723,36 @@ at a port that went out of use between two frames is only in the bus's rates.
 *--json*
 	Print each frame as one object on one line, also on a terminal. Its keys are
 	*uptime_ms*, *restarted*, *seconds* (the time that the rates cover),
-	*connections*, *calls*, *queued*, *lost*, *refused*, *accepted_rate*,
-	*received_rate*, *lost_rate*, *refused_rate* and *ports*. That is an array as
-	from *ports --json*, with the first three rates added. Rates and *seconds*
-	are null after a restart.
+	*connections*, *calls*, *queued*, *lost*, *refused*, *queued_bytes*,
+	*operations*, *transfers* (those that are done), *accepted_rate*,
+	*received_rate*, *lost_rate*, *transfers_rate*, *refused_rate* and *ports*. That
+	is an array as from *ports --json*, with the first four rates and
+	*transferred_rate* added. Rates and *seconds* are null after a restart.
 
 ## monitor
 
-Shows a line for each datagram to or from any _PORT_, or for all of them, when
-the broker accepts it. Only root and the broker's user may run it, and at most
+Shows a line for each message to or from any _PORT_, or for all of them, when
+the broker accepts it, and for each rendezvous transfer as it begins.
+Only root and the broker's user may run it, and at most
 16 monitors at once. It says "watching" on standard error when it has begun. A
-_PORT_ without a site matches that number at any.
+_PORT_ is as for *ports*, but a pattern does not match aliases. With a pattern the
+monitor reads all of the traffic, so *missed* counts that of other ports too.
 
 ```
 09:30:00.101202 call     50121 > 7     #1 uid=1000 pid=412 "hello"
 09:30:00.103377 answer       7 > 50121 #1 uid=1000 pid=398 "HELLO"
 09:30:02.550913 datagram     0 > 8     uid=0 pid=77 "two\\x0alines"
+09:30:04.000120 call     50122 > settings #2 uid=0 pid=80 size=14 '{"get":"mode"}'
+09:30:04.000310 answer   settings > 50122 #2 uid=0 pid=79 error=2 size=7 "unknown"
+09:30:07.210455 transfer     8 > 9     uid=0 pid=81 size=65536
 ```
 
 A line has the local time at which the monitor read it, the event, the source
 and destination ports, the sender or just its site, *+fds* if descriptors came
-along, and the content. The events are:
+along, the code of an *error* answer, the *size* in bytes of a transfer or of a
+named port's message, and the content. Of a message longer than 100 bytes, or of an
+error's text, it has the first 88 bytes, and *...* after them if there are more. The
+events are:
 
 *datagram*
 	A plain datagram, which may be a classic server's reply to one.
@@ -624,6 +763,10 @@ along, and the content. The events are:
 
 *reply*
 	A reply to a plain datagram, made with the handle API.
+
+*transfer*
+	A rendezvous has begun to move *size* bytes, which are not shown. A transfer
+	between two sites is shown at both.
 
 *missed*
 	This many datagrams are not shown, at this place. The bus never waits for a
@@ -637,17 +780,19 @@ Datagrams to and from ports 100, 200, 15, 2000 and 300 are decoded as those of
 *console*, *names*, *name-task*, *locks* and *fs*: an operation and its fields.
 One that is not in the service's format is marked *malformed* and shown as text,
 as all other datagrams are. Those of *dgram-agents*(7) are decoded as *agents* at
-any port. Text is quoted and escaped as in *TEXT*, and so are tabs and quotation
-marks. What is refused, or lost before it reaches a queue or a caller, is not
-shown; *stats* counts it.
+any port. Text is escaped as in *TEXT*, and so are tabs. It stands between double
+quotes, unless it holds one, as JSON does. Then it stands between single quotes,
+and a single quote in it is *\\x27*. What is refused, or lost before it
+reaches a queue or a caller, is not shown; *stats* counts it.
 
 When the reader of a pipe goes, *monitor* ends at once and without a message.
 
 *--count* _N_
-	Stop after showing _N_ datagrams.
+	Stop after showing _N_ messages and transfers.
 
 *--hex*
-	Show all 100 bytes in hexadecimal, after any decoding.
+	Show a datagram's 100 bytes, or the bytes at hand of a message, in
+	hexadecimal, after any decoding.
 
 *--json*
 	Print one object a line. Every object has *time*, in UTC, and *event*. For
@@ -658,6 +803,12 @@ When the reader of a pipe goes, *monitor* ends at once and without a message.
 :< *Meaning*
 |  from, from_site, to, to_site
 :  the ports, and their sites; 0 is this machine
+|  from_name, to_name
+:  the names of named ports, or null
+|  size, cut
+:  how many bytes it has, which is 100 for a datagram; and true if *data* lacks some
+|  code
+:  that of an error answer, or 0
 |  call
 :  the number of a call or answer, or null
 |  connection, uid, gid, pid
@@ -672,23 +823,30 @@ When the reader of a pipe goes, *monitor* ends at once and without a message.
 :  what was decoded, or null. Ids, tickets and tokens are strings of digits,
    since they have 64 bits.
 |  data
-:  the datagram without its padding, or with *--hex* all of it
+:  the content, where exactly 100 bytes lose the zeros at their end; or with *--hex*
+   all the bytes at hand
 
 # TEXT
 
-A line of input ends at LF, at CR LF or at the end of the input, and must fit in
-1 MiB. An empty line is an empty datagram. A UTF-8 byte order mark at the start
+A line of input ends at LF, at CR LF or at the end of the input. For a numbered
+port or the console it must fit in 1 MiB, and for a named port in a message. An empty
+line is an empty message. A UTF-8 byte order mark at the start
 is dropped. UTF-16, zero bytes, and input whose lines all end in CR alone are
-refused. All other bytes are sent as they are, whatever their encoding.
+refused. All other bytes are sent as they are, whatever their encoding. None of
+this applies to input that is read whole, by *call* or *send --whole*.
 
 *receive* and *call* leave out the zeros at the end of a datagram. They write
 each byte of a control character or of invalid UTF-8 as *\\xNN*, as
 *dgram-console*(8) describes, so one datagram is always one line. Unlike the
-console, they leave tabs alone.
+console, they leave tabs alone. A backslash that would read as the start of such an
+escape is escaped too, which *--raw* avoids. What comes from a named port keeps its
+zeros, and is escaped only for a terminal.
 
 With *--hex*, payloads are two hexadecimal digits a byte. Input may be in either
-case, with blanks between bytes. Output is all 100 bytes, so *receive --hex* into
-*send --hex* copies any datagram exactly.
+case, with blanks between bytes, and line endings if it is read whole. Up to
+3 characters of input are allowed for each byte that the port takes. Output is every
+byte, all 100 of a datagram, so *receive --hex* into *send --hex* copies any message
+exactly.
 
 # EXIT STATUS
 
@@ -720,9 +878,12 @@ A service from a script, and a call to it:
 
 ```
 $ dgramctl session
-$ dgramctl serve 7 -- tr a-z A-Z &
-$ dgramctl call 7 hello
+$ dgramctl serve shout -- tr a-z A-Z &
+$ echo hello | dgramctl call shout
 HELLO
+$ dgramctl serve fussy -- sh -c 'echo not today >&2; exit 3' 2>log &
+$ dgramctl call fussy hello
+dgramctl: port fussy answered with error 3: not today
 ```
 
 A queue of jobs that outlives its worker:

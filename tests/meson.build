@@ -72,6 +72,7 @@ tests = {
   'system/dgramctl/call': [],
   'system/dgramctl/completion': [],
   'system/dgramctl/first-process': [],
+  'system/dgramctl/help': [],
   'system/dgramctl/inspect': [jansson],
   'system/dgramctl/lock': [jansson],
   'system/dgramctl/manual-limits': [],
@@ -99,6 +100,8 @@ tests = {
   'system/messages/interruptions': [],
   'system/messages/lengths': [],
   'system/messages/names': [],
+  'system/names/dgramctl-call': [],
+  'system/names/dgramctl-send': [jansson],
   'system/project/bench': [],
   'system/project/examples': [],
   'system/project/manual-contents': [],
@@ -153,6 +156,7 @@ endif
 if with_sites
   tests += {
     'system/agents/sites': [],
+    'system/names/dgramctl-sites': [],
     'system/sites/link': [],
     'system/sites/link-cluster': [],
     'system/sites/link-frozen': [],

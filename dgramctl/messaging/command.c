@@ -1,19 +1,24 @@
 #include "dgramctl/messaging/command.h"
 
 #include <fcntl.h>
-#include <poll.h>
+#include <sys/ioctl.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 
 #include "util/cleanup.h"
 #include "util/clock.h"
-#include "util/macros.h"
 #include "util/process/child.h"
 #include "util/process/signals.h"
 #include "util/program/io.h"
 
 struct pipe_ends {
 	int reading, writing;
+};
+
+/* The pipes of a run that is being started. */
+struct pipes {
+	struct pipe_ends input, output, errors;
+	struct pipe_ends report; /* for the errno of an exec that failed */
 };
 
 static int pipe_open(struct pipe_ends *pipe)
@@ -32,135 +37,196 @@ static void pipe_close(struct pipe_ends *pipe)
 	fd_close(&pipe->writing);
 }
 
+static int pipes_open(struct pipes *pipes, bool relayed)
+{
+	const struct pipe_ends closed = { -1, -1 };
+
+	*pipes = (struct pipes){ closed, closed, closed, closed };
+	if (pipe_open(&pipes->input) < 0 || pipe_open(&pipes->output) < 0 ||
+	    pipe_open(&pipes->report) < 0 || (relayed && pipe_open(&pipes->errors) < 0) ||
+	    fcntl(pipes->input.writing, F_SETFL, O_NONBLOCK) < 0)
+		return -errno;
+	return 0;
+}
+
+static void pipes_close(struct pipes *pipes)
+{
+	pipe_close(&pipes->input);
+	pipe_close(&pipes->output);
+	pipe_close(&pipes->errors);
+	pipe_close(&pipes->report);
+}
+
 int command_prepare(struct command *command)
 {
 	signal(SIGCHLD, SIG_DFL); /* an inherited SIG_IGN would discard the exit status */
 	sigprocmask(SIG_BLOCK, SIGNALS(SIGCHLD), &command->inherited);
-	command->endings = signalfd(-1, SIGNALS(SIGCHLD), SFD_CLOEXEC);
+	command->endings = signalfd(-1, SIGNALS(SIGCHLD), SFD_CLOEXEC | SFD_NONBLOCK);
 	return command->endings < 0 ? -errno : 0;
 }
 
-/* If the exec fails, writes errno to `report`. */
-static noreturn void command_exec(const struct command *command, const struct dgram_stamp *sender,
-                                  int input, int output, int report)
+void command_clear_endings(const struct command *command)
 {
+	struct signalfd_siginfo info;
+
+	while (read(command->endings, &info, sizeof(info)) > 0)
+		;
+}
+
+static noreturn void command_exec(const struct command *command, const struct dgram_stamp *sender,
+                                  const struct pipes *pipes)
+{
+	signals_catch_stops(SIG_DFL); /* no handler of the parent's may run here */
 	sigprocmask(SIG_SETMASK, &command->inherited, NULL);
-	if (dup2(input, STDIN_FILENO) >= 0 && dup2(output, STDOUT_FILENO) >= 0 &&
+	if (dup2(pipes->input.reading, STDIN_FILENO) >= 0 &&
+	    dup2(pipes->output.writing, STDOUT_FILENO) >= 0 &&
+	    (!command->relayed || dup2(pipes->errors.writing, STDERR_FILENO) >= 0) &&
 	    setenv("DGRAM_SOCKET", command->socket, true) == 0 &&
 	    child_export("DGRAM_SENDER_UID", sender->uid) &&
 	    child_export("DGRAM_SENDER_GID", sender->gid) &&
 	    child_export("DGRAM_SENDER_PID", sender->pid) &&
 	    child_export("DGRAM_SENDER_SITE", sender->site))
 		execvp(command->words[0], command->words);
-	io_write_all(report, &(int){ errno }, sizeof(int));
+	io_write_all(pipes->report.writing, &(int){ errno }, sizeof(int));
 	_exit(EXIT_CANNOT_RUN);
 }
 
-int command_start(struct command *command, const struct dgram_stamp *sender)
+int command_start(const struct command *command, struct command_run *run,
+                  const struct dgram_stamp *sender)
 {
-	CLEANUP(pipe_close) struct pipe_ends input = { -1, -1 };
-	CLEANUP(pipe_close) struct pipe_ends output = { -1, -1 };
-	CLEANUP(pipe_close) struct pipe_ends report = { -1, -1 };
-	int error = 0;
+	CLEANUP(pipes_close) struct pipes pipes;
+	int error = -pipes_open(&pipes, command->relayed);
 
-	if (pipe_open(&input) < 0 || pipe_open(&output) < 0 || pipe_open(&report) < 0)
+	if (error != 0)
+		return -error;
+
+	pid_t pid = child_fork(SIGTERM);
+
+	if (pid < 0)
 		return -errno;
-	command->pid = child_fork(SIGTERM);
-	if (command->pid < 0)
-		return -errno;
-	if (command->pid == 0)
-		command_exec(command, sender, input.reading, output.writing, report.writing);
-	fd_close(&report.writing);
-	if (io_read(report.reading, &error, sizeof(error)) > 0) {
-		waitpid(command->pid, NULL, 0);
+	if (pid == 0)
+		command_exec(command, sender, &pipes);
+	fd_close(&pipes.report.writing);
+	if (io_read(pipes.report.reading, &error, sizeof(error)) > 0) {
+		waitpid(pid, NULL, 0);
 		return -error;
 	}
-	command->input[0] = fd_take(&input.reading);
-	command->input[1] = fd_take(&input.writing);
-	command->output = fd_take(&output.reading);
-	command->size = 0;
+	*run = (struct command_run){
+		.command = command,
+		.pid = pid,
+		.input_pipe = { fd_take(&pipes.input.reading), fd_take(&pipes.input.writing) },
+		.output_pipe = fd_take(&pipes.output.reading),
+		.deadline = NEVER,
+		.output = { .bytes = run->output.bytes, .capacity = run->output.capacity },
+		.errors.fd = fd_take(&pipes.errors.reading),
+	};
 	return 0;
 }
 
-static void command_close(struct command *command)
+static void run_close(struct command_run *run)
 {
-	fd_close(&command->input[0]);
-	fd_close(&command->input[1]);
-	fd_close(&command->output);
+	fd_close(&run->input_pipe[0]);
+	fd_close(&run->input_pipe[1]);
+	fd_close(&run->output_pipe);
+	relay_close(&run->errors);
 }
 
-/* The kill comes first, or the command would take the closed pipe for an empty request. */
-void command_abort(struct command *command)
+void command_signal(const struct command_run *run, int number)
 {
-	kill(command->pid, SIGKILL);
-	waitpid(command->pid, NULL, 0);
-	command_close(command);
+	if (run->pid > 0)
+		kill(run->pid, number);
 }
 
-/* The write neither waits nor fails, since the pipe is empty and its read end is open here too. */
-void command_feed(struct command *command, const char *input, size_t size)
+/* The kill comes first, or the command would take the closed pipe for the end of its request. */
+void command_abort(struct command_run *run)
 {
-	io_write_all(command->input[1], input, size);
-	fd_close(&command->input[1]);
+	command_signal(run, SIGKILL);
+	if (run->pid > 0)
+		waitpid(run->pid, NULL, 0);
+	run->pid = 0;
+	run->status = SIGKILL; /* even if it had ended, since its output may be unread */
+	run_close(run);
 }
 
-static int command_read(struct command *command)
+/* The write raises no SIGPIPE, since the pipe's read end is open here too. */
+static void run_write(struct command_run *run)
 {
-	ssize_t size = io_read(command->output, command->text + command->size,
-	                       sizeof(command->text) - command->size);
+	ssize_t size = write(run->input_pipe[1], run->input->bytes + run->fed,
+	                     run->input->size - run->fed);
 
-	if (size < 0)
-		return (int)size;
-	command->size += (size_t)size;
-	if (size == 0 || command->size == sizeof(command->text))
-		fd_close(&command->output);
-	return 0;
+	if (size > 0)
+		run->fed += (size_t)size;
+	if (run->fed == run->input->size)
+		fd_close(&run->input_pipe[1]);
 }
 
-/* Takes a pending SIGCHLD, and says whether the command has ended. */
-static bool command_reap(struct command *command)
+void command_feed(struct command_run *run, const struct payload *input)
 {
-	struct signalfd_siginfo info;
+	run->input = input;
+	run_write(run);
+}
 
-	io_read(command->endings, &info, sizeof(info));
-	return waitpid(command->pid, &command->status, WNOHANG) == command->pid;
+static int run_read(struct command_run *run)
+{
+	size_t most = run->command->output_max;
+	ssize_t size = payload_read(&run->output, run->output_pipe, most);
+
+	if (size == 0 || run->output.size == most)
+		fd_close(&run->output_pipe);
+	return size < 0 ? (int)size : 0;
+}
+
+static void run_reap(struct command_run *run)
+{
+	if (waitpid(run->pid, &run->status, WNOHANG) != run->pid)
+		return;
+	run->pid = 0;
+	run->deadline = deadline_after(COMMAND_LINGER_MS);
+}
+
+static bool run_left_input_unread(const struct command_run *run)
+{
+	int waiting;
+
+	return run->fed > 0 && ioctl(run->input_pipe[0], FIONREAD, &waiting) == 0 &&
+	       (size_t)waiting == run->fed;
+}
+
+void command_watch(const struct command_run *run, struct pollfd watches[RUN_WATCHES])
+{
+	watches[RUN_INPUT] = (struct pollfd){ .fd = run->input_pipe[1], .events = POLLOUT };
+	watches[RUN_OUTPUT] = (struct pollfd){ .fd = run->output_pipe, .events = POLLIN };
+	watches[RUN_ERRORS] = relay_watch(&run->errors);
 }
 
 /*
  * The end of the output alone would not do, because a child that the command left behind keeps the
  * pipe open. Nor would the end of the command, because a filter such as tee may be about to write.
  */
-static int command_collect(struct command *command)
+int command_step(struct command_run *run, const struct pollfd watches[RUN_WATCHES])
 {
-	uint64_t deadline = NEVER;
-	bool running = true;
-	int result = 0;
+	bool expired = deadline_left(run->deadline) == 0 && !watches[RUN_OUTPUT].revents;
+	int result = watches[RUN_OUTPUT].revents ? run_read(run) : 0;
 
-	while (result == 0 && (running || command->output >= 0)) {
-		struct pollfd ready[] = { { command->output, POLLIN },
-			                  { running ? command->endings : -1, POLLIN } };
-		int count = poll(ready, ARRAY_SIZE(ready), deadline_left(deadline));
-
-		if (count == 0)
-			break;
-		if (count < 0 && errno != EINTR)
-			result = -errno;
-		if (ready[0].revents)
-			result = command_read(command);
-		if (ready[1].revents && command_reap(command)) {
-			running = false;
-			deadline = deadline_after(COMMAND_LINGER_MS);
-		}
-	}
-	return result;
+	if (watches[RUN_INPUT].revents)
+		run_write(run);
+	if (watches[RUN_ERRORS].revents)
+		relay_step(&run->errors);
+	if (run->pid > 0)
+		run_reap(run);
+	if (result < 0 || run->pid > 0 ||
+	    (!expired && (run->output_pipe >= 0 || run->errors.fd >= 0)))
+		return result;
+	run->input_unread = run_left_input_unread(run);
+	run_close(run);
+	return 1;
 }
 
-int command_finish(struct command *command)
+/* This is how a shell, env(1) and the dynamic loader report a program that they cannot start. */
+bool command_never_ran(const struct command_run *run)
 {
-	int result = command_collect(command);
-	struct pollfd input = { command->input[0], POLLIN };
+	int code = child_exit_code(run->status);
 
-	command->input_unread = poll(&input, 1, 0) > 0 && input.revents & POLLIN;
-	command_close(command);
-	return result;
+	return (code == EXIT_CANNOT_RUN || code == EXIT_NO_SUCH_COMMAND) && run->input_unread &&
+	       run->output.size == 0;
 }

@@ -5,8 +5,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "dgramctl/verb.h"
-#include "util/program/io.h"
 #include "util/program/log.h"
 #include "util/utf8.h"
 
@@ -29,45 +27,37 @@ static int line_check(const struct line *line, bool terminated)
 	return 0;
 }
 
-int lines_fill(struct lines *lines)
+int lines_fill(struct lines *lines, size_t most)
 {
-	lines->end -= lines->start;
-	memmove(lines->buffer, lines->buffer + lines->start, lines->end);
+	struct payload *buffer = &lines->buffer;
+
+	buffer->size -= lines->start;
+	if (lines->start > 0)
+		memmove(buffer->bytes, buffer->bytes + lines->start, buffer->size);
 	lines->start = 0;
-	if (lines->end == sizeof(lines->buffer)) {
-		log_line("line %" PRIu64 " does not end within %zu bytes; split it, as 'fold' does",
-		         lines->count + 1, sizeof(lines->buffer));
+	if (buffer->size >= most)
 		return -EMSGSIZE;
-	}
 
-	ssize_t size = io_read(STDIN_FILENO, lines->buffer + lines->end,
-	                       sizeof(lines->buffer) - lines->end);
+	ssize_t size = payload_read(buffer, STDIN_FILENO, MAX(most, LINES_BUFFER_SIZE));
 
-	if (size < 0) {
-		verb_fail_to_read((int)-size);
-		return (int)size;
-	}
-	lines->end += (size_t)size;
 	lines->ended = size == 0;
-	return 0;
+	return size < 0 ? (int)size : 0;
 }
 
 int lines_next(struct lines *lines, struct line *line)
 {
-	const char *text = lines->buffer + lines->start;
-	size_t size = lines->end - lines->start;
+	const char *text = lines->buffer.bytes + lines->start;
+	size_t size = lines->buffer.size - lines->start;
 	size_t mark = lines->count == 0 ? utf8_mark_size(text, size) : 0;
+	const char *newline = memchr(text + lines->searched, '\n', size - lines->searched);
+	size_t end = newline ? (size_t)(newline - text) : size;
 
-	*line = (struct line){ text + mark, size - mark, lines->count + 1 };
-
-	const char *newline = memchr(line->text, '\n', line->size);
-
-	if (newline)
-		line->size = (size_t)(newline - line->text);
-	else if (!lines->ended || line->size == 0)
+	lines->searched = end;
+	if (!newline && (!lines->ended || end == mark))
 		return 0;
-	lines->start = newline ? (size_t)(newline + 1 - lines->buffer) : lines->end;
-	lines->count++;
+	*line = (struct line){ text + mark, end - mark, ++lines->count };
+	lines->start += newline ? end + 1 : end;
+	lines->searched = 0;
 	if (line->size > 0 && line->text[line->size - 1] == '\r')
 		line->size--;
 

@@ -6,11 +6,10 @@
  */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "dgramctl/messaging/payload.h"
 
-#define LINES_BUFFER_SIZE ((size_t)1024 * 1024) /* a line must fit, with its ending */
+#define LINES_BUFFER_SIZE ((size_t)1024 * 1024) /* a line for a numbered port must fit */
+#define LINE_FRAMING_MAX 5                      /* a byte order mark, and CR LF */
 
 struct line {
 	const char *text; /* not terminated; valid until the next lines_fill() */
@@ -18,16 +17,20 @@ struct line {
 	uint64_t number; /* from 1 */
 };
 
-/* Zero it to begin. */
+/* Zero it to begin, and free `buffer` at the end. */
 struct lines {
-	size_t start, end; /* the bytes not yet handed out */
+	struct payload buffer;
+	size_t start;    /* of the bytes not yet handed out */
+	size_t searched; /* how many of those are known to hold no LF */
 	uint64_t count;
 	bool ended;
-	char buffer[LINES_BUFFER_SIZE];
 };
 
-/* Waits for more input, or sets `ended`. Returns 0, or logs the cause and returns -errno. */
-int lines_fill(struct lines *lines);
+/*
+ * Waits for more input, or sets `ended`. Returns 0 or -errno.
+ * -EMSGSIZE: `most` bytes of one line have been read, and it has not ended.
+ */
+int lines_fill(struct lines *lines, size_t most);
 
-/* Never waits. Returns 1 and a line, 0 if no whole line is buffered, or fails as lines_fill(). */
+/* Never waits. Returns 1 and a line, 0 if none is whole, or logs the cause and returns -errno. */
 int lines_next(struct lines *lines, struct line *line);

@@ -1,69 +1,94 @@
 #include "dgramctl/messaging/payload.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "dgramctl/verb.h"
+#include "util/array.h"
 #include "util/program/io.h"
-#include "util/program/log.h"
 #include "util/program/parse.h"
 
-int payload_parse(char *data, const char *text, size_t size, bool hex, const char *what,
-                  uint64_t number)
+#define READ_SIZE 65536
+#define PHRASE_SIZE 128
+
+struct payload_rules payload_rules_of(dgram_conn *conn, uint64_t port, bool hex)
 {
-	ssize_t length = (ssize_t)size;
-	char suffix[sizeof(" 18446744073709551615")] = "";
+	ssize_t limit = DGRAM_IS_NAMED(port) ? dgram_conn_message_max(conn) : DGRAM_LEN;
 
-	memset(data, 0, DGRAM_LEN);
-	if (hex)
-		length = parse_hex(text, size, data, DGRAM_LEN);
-	else
-		memcpy(data, text, MIN(size, DGRAM_LEN));
-	if (length >= 0 && length <= DGRAM_LEN)
-		return 0;
-
-	if (number > 0)
-		snprintf(suffix, sizeof(suffix), " %" PRIu64, number);
-	if (length < 0) {
-		log_line("%s%s is not hexadecimal; write two digits a byte, such as 01ff", what,
-		         suffix);
-		return -EINVAL;
-	}
-	log_line("%s%s is %zd bytes, and a datagram holds at most %d; shorten or split it", what,
-	         suffix, length, DGRAM_LEN);
-	return -EMSGSIZE;
+	if (limit < 0)
+		exit(verb_fail(errno, "cannot use port %s", dgram_port_name(port)));
+	return (struct payload_rules){ DGRAM_IS_NAMED(port), hex, (size_t)limit };
 }
 
-/* Tabs are harmless, and scripts cut fields at them. */
-static size_t escape_except_tabs(char *line, const char *text, size_t size)
+size_t payload_text_max(const struct payload_rules *rules)
 {
-	size_t length = 0;
-
-	for (const char *tab; (tab = memchr(text, '\t', size)); text = tab + 1) {
-		size_t field = (size_t)(tab - text);
-
-		length += text_escape(line + length, PAYLOAD_LINE_SIZE - length, text, field);
-		line[length++] = '\t';
-		size -= field + 1;
-	}
-	return length + text_escape(line + length, PAYLOAD_LINE_SIZE - length, text, size);
+	return rules->hex ? PAYLOAD_HEX_WIDTH * rules->limit : rules->limit;
 }
 
-size_t payload_format(char *line, const char *data, bool hex)
+const char *payload_limit_text(const struct payload_rules *rules)
 {
-	size_t length = hex ? text_hex(line, data, DGRAM_LEN)
-	                    : escape_except_tabs(line, data, text_unpadded(data, DGRAM_LEN));
+	static char text[sizeof("a datagram holds at most 18446744073709551615")];
 
-	line[length] = '\n';
-	return length + 1;
+	snprintf(text, sizeof(text), "a %s holds at most %zu",
+	         rules->named ? "message" : "datagram", rules->limit);
+	return text;
 }
 
-int payload_print(const char *data, bool hex)
+int payload_reserve(struct payload *payload, size_t capacity)
 {
-	char line[PAYLOAD_LINE_SIZE];
-	int result = io_write_all(STDOUT_FILENO, line, payload_format(line, data, hex));
+	return array_reserve(&payload->bytes, &payload->capacity, MAX(capacity, 1));
+}
 
-	return result < 0 ? verb_fail_to_write(-result) : EXIT_SUCCESS;
+int payload_set(struct payload *payload, const void *bytes, size_t size)
+{
+	if (payload_reserve(payload, size) < 0)
+		return -ENOMEM;
+	memcpy(payload->bytes, bytes, size);
+	payload->size = size;
+	return 0;
+}
+
+ssize_t payload_read(struct payload *payload, int fd, size_t most)
+{
+	size_t wanted = MIN(payload->size + READ_SIZE, most);
+
+	if (array_reserve_capped(&payload->bytes, &payload->capacity, wanted, most) < 0)
+		return -ENOMEM;
+
+	ssize_t size = io_read(fd, payload->bytes + payload->size, wanted - payload->size);
+
+	if (size > 0)
+		payload->size += (size_t)size;
+	return size;
+}
+
+void payload_join_lines(struct payload *payload)
+{
+	for (size_t i = 0; i < payload->size; i++)
+		if (payload->bytes[i] == '\n' || payload->bytes[i] == '\r')
+			payload->bytes[i] = ' ';
+}
+
+const char *payload_parse(struct payload *payload, const struct payload_rules *rules)
+{
+	static char complaint[PHRASE_SIZE];
+	ssize_t size = (ssize_t)payload->size;
+
+	if (rules->hex)
+		size = parse_hex(payload->bytes, payload->size, payload->bytes, payload->size);
+	if (size < 0)
+		return "is not hexadecimal; write two digits a byte, such as 01ff";
+	payload->size = (size_t)size;
+	if (payload->size <= rules->limit)
+		return NULL;
+	snprintf(complaint, sizeof(complaint), "is %zd bytes, and %s; shorten or split it", size,
+	         payload_limit_text(rules));
+	return complaint;
+}
+
+void payload_free(struct payload *payload)
+{
+	free(payload->bytes);
+	*payload = (struct payload){ 0 };
 }

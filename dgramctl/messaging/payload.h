@@ -1,27 +1,49 @@
-/* A datagram's bytes as people type and read them: as text, or with --hex as digits. */
+/* The bytes of a message, and how they are made from what people type: text, or --hex digits. */
 #pragma once
 
-#include <dgram.h>
+#include <dgram/conn.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
-#include "util/program/text.h"
+#define PAYLOAD_HEX_WIDTH 3 /* the text that is allowed for one byte: two digits and a blank */
 
-#define PAYLOAD_LINE_SIZE TEXT_ESCAPED_SIZE(DGRAM_LEN)
+/* Bytes on the heap. Zero it to begin. */
+struct payload {
+	char *bytes;
+	size_t size, capacity;
+};
+
+/* What a port takes, and how that is written. */
+struct payload_rules {
+	bool named; /* it takes messages with a length, and not padded datagrams */
+	bool hex;
+	size_t limit;
+};
+
+/* For a named port this asks `conn`, and exits if that fails. `port` must not be an alias. */
+struct payload_rules payload_rules_of(dgram_conn *conn, uint64_t port, bool hex);
+
+/* The longest text that is read for one payload. */
+size_t payload_text_max(const struct payload_rules *rules);
+
+/* For errors: "a message holds at most 1048576". The text lasts until the next call. */
+const char *payload_limit_text(const struct payload_rules *rules);
+
+/* Appends what one read(2) gives, up to a size of `most`. Returns as io_read() does. */
+ssize_t payload_read(struct payload *payload, int fd, size_t most);
+
+/* These return 0 or -ENOMEM. Afterwards `bytes` is not NULL. */
+int payload_reserve(struct payload *payload, size_t capacity);
+int payload_set(struct payload *payload, const void *bytes, size_t size);
+
+/* Replaces each CR and LF with a blank, for digits that fill several lines. */
+void payload_join_lines(struct payload *payload);
 
 /*
- * Fills DGRAM_LEN bytes, padded with zeros. Returns 0, or logs the cause and returns -errno.
- * The log calls the text `what`, followed by `number` unless that is 0: "line 3".
+ * Turns the text in `payload` into the bytes that it stands for. Returns NULL, or a complaint
+ * that lasts until the next call: "is not hexadecimal".
  */
-int payload_parse(char *data, const char *text, size_t size, bool hex, const char *what,
-                  uint64_t number);
+const char *payload_parse(struct payload *payload, const struct payload_rules *rules);
 
-/*
- * Writes one line with its newline and no terminator, and returns its size. Text loses its padding
- * and is escaped, except for tabs. With `hex`, all DGRAM_LEN bytes are shown.
- */
-size_t payload_format(char *line, const char *data, bool hex);
-
-/* Writes payload_format()'s line to stdout, unbuffered, and returns an exit code. */
-int payload_print(const char *data, bool hex);
+void payload_free(struct payload *payload);

@@ -1,7 +1,7 @@
 /*
  * dgramctl receive.
  *
- * A datagram leaves its queue only when its line has been written, so a failed write loses nothing.
+ * A message leaves its queue only when its line has been written, so a failed write loses nothing.
  * A stop signal is deferred from the write until then, so that the line is not printed again.
  */
 #include <dgram/inspect.h>
@@ -11,20 +11,25 @@
 #include <signal.h>
 
 #include "dgramctl/common/watchdog.h"
-#include "dgramctl/messaging/payload.h"
+#include "dgramctl/messaging/output.h"
 #include "dgramctl/verb.h"
 #include "util/clock.h"
 #include "util/process/signals.h"
 #include "util/program/intake.h"
 
+#define RECEIVE_PORTS_MAX 64
+
 struct receiver {
-	struct intake intake;
+	struct intake intakes[RECEIVE_PORTS_MAX];
+	char **ports; /* as typed */
+	size_t port_count;
+	size_t turn; /* the index of the port in hand */
 	int fd;
 	uint64_t count; /* 0 for no end */
 	uint64_t printed;
 	int timeout;
 	bool timed_out;
-	bool hex;
+	struct output output;
 };
 
 static volatile sig_atomic_t taking;
@@ -39,16 +44,6 @@ static void on_signal(int number)
 		raise(number);
 }
 
-static void signals_catch(void)
-{
-	static const int numbers[] = { STOP_SIGNALS };
-	const struct sigaction action = { .sa_handler = on_signal, .sa_flags = (int)SA_RESETHAND };
-
-	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++)
-		if (!signal_is_ignored(numbers[i]))
-			sigaction(numbers[i], &action, NULL);
-}
-
 static void taking_end(void)
 {
 	taking = false;
@@ -58,24 +53,44 @@ static void taking_end(void)
 
 static int receiver_fail(const struct receiver *receiver, int error)
 {
-	return verb_fail(error, "cannot receive at port %" PRIu64, receiver->intake.port);
+	return verb_fail(error, "cannot receive at port %s", receiver->ports[receiver->turn]);
 }
 
-/* Waits until there may be a datagram, stdout's reader has gone, or the time is up. */
+/* The ports take turns, so that a busy one starves no other. */
+static struct intake *receiver_turn(struct receiver *receiver)
+{
+	receiver->turn = (receiver->turn + 1) % receiver->port_count;
+	return &receiver->intakes[receiver->turn];
+}
+
+/* Peeks at one port after another, until one gives something other than -EAGAIN. */
+static int receiver_peek(struct receiver *receiver)
+{
+	int result = -EAGAIN;
+
+	for (size_t i = 0; i < receiver->port_count && result == -EAGAIN; i++)
+		result = intake_peek(receiver_turn(receiver), 0);
+	return result;
+}
+
+/* Waits until there may be a message, stdout's reader has gone, or the time is up. */
 static int receiver_await(struct receiver *receiver, uint64_t deadline)
 {
 	struct pollfd ready[] = { { .fd = receiver->fd, .events = POLLIN },
 		                  { .fd = STDOUT_FILENO } };
-	struct dgram_port_info info;
+	struct dgram_port_info info = { 0 };
+	int result = 0;
 
 	if (poll(ready, ARRAY_SIZE(ready), deadline_left(deadline)) != 0)
 		return EXIT_SUCCESS;
 
-	/* A queued datagram has arrived in time, even if the broker has yet to deliver it. */
+	/* A queued message has arrived in time, even if the broker has yet to deliver it. */
 	watchdog_start(0, "cannot tell whether more is queued");
+	for (size_t i = 0; i < receiver->port_count && result == 0 && info.queued == 0; i++) {
+		const struct intake *intake = receiver_turn(receiver);
 
-	int result = dgram_conn_port_info(receiver->intake.conn, receiver->intake.port, &info);
-
+		result = dgram_conn_port_info(intake->conn, intake->port, &info);
+	}
 	watchdog_stop();
 	if (result < 0)
 		return receiver_fail(receiver, errno);
@@ -83,35 +98,52 @@ static int receiver_await(struct receiver *receiver, uint64_t deadline)
 	return EXIT_SUCCESS;
 }
 
-static int receiver_consume(struct receiver *receiver)
+static int receiver_consume(struct receiver *receiver, struct intake *intake)
 {
-	int result = intake_try_consume(&receiver->intake);
+	int result = intake_try_consume(intake);
 
 	if (result == -EAGAIN || result == -EINTR) {
 		watchdog_start(receiver->timeout, "the last line may still be queued");
-		result = intake_consume(&receiver->intake);
+		result = intake_consume(intake);
 		watchdog_stop();
 	}
 	return result < 0 ? receiver_fail(receiver, -result) : EXIT_SUCCESS;
 }
 
-/* Prints the datagram that was peeked at, and any other that consuming it took from the queue. */
+/* The broker knows the name of a source port for as long as that port is in use. */
+static void receiver_learn_source(const struct receiver *receiver, const struct intake *intake)
+{
+	struct dgram_address from = intake->message.from;
+
+	if (!DGRAM_IS_NAMED(from.port) || from.site != 0 || dgram_port_name(from.port))
+		return;
+	watchdog_start(receiver->timeout, "cannot look up the source port");
+	dgram_conn_port_info(intake->conn, from.port, &(struct dgram_port_info){ 0 });
+	watchdog_stop();
+}
+
+/* Prints the message that was peeked at, and any other that consuming it took from the queue. */
 static int receiver_print(struct receiver *receiver)
 {
+	struct intake *intake = &receiver->intakes[receiver->turn];
 	int status;
 
-	taking = true;
 	do {
-		status = payload_print(receiver->intake.message.data, receiver->hex);
+		if (receiver->output.json)
+			receiver_learn_source(receiver, intake);
+		status = output_begin(&receiver->output, &intake->message);
+		taking = true;
 		if (status == EXIT_SUCCESS)
-			status = receiver_consume(receiver);
+			status = output_finish(&receiver->output);
+		if (status == EXIT_SUCCESS)
+			status = receiver_consume(receiver, intake);
 		receiver->printed++;
-	} while (status == EXIT_SUCCESS && receiver->intake.state == INTAKE_RECEIVED);
+	} while (status == EXIT_SUCCESS && intake->state == INTAKE_RECEIVED);
 	taking_end();
 	return status;
 }
 
-/* Prints a datagram, or sets `timed_out`. Returns an exit code. */
+/* Prints a message, or sets `timed_out`. Returns an exit code. */
 static int receiver_print_next(struct receiver *receiver)
 {
 	uint64_t deadline = deadline_after(receiver->timeout);
@@ -122,7 +154,7 @@ static int receiver_print_next(struct receiver *receiver)
 		if (status != EXIT_SUCCESS)
 			break;
 
-		int result = intake_peek(&receiver->intake, 0);
+		int result = receiver_peek(receiver);
 
 		if (result == 0)
 			return receiver_print(receiver);
@@ -134,9 +166,10 @@ static int receiver_print_next(struct receiver *receiver)
 
 static int receiver_run(struct receiver *receiver)
 {
-	uint64_t port = receiver->intake.port;
+	const char *port = receiver->ports[0];
+	const char *others = receiver->port_count > 1 ? " or the others" : "";
 
-	signals_catch();
+	signals_catch_stops(on_signal);
 	while (!receiver->timed_out) {
 		int status = receiver_print_next(receiver);
 
@@ -145,43 +178,74 @@ static int receiver_run(struct receiver *receiver)
 			return status;
 	}
 	if (receiver->printed == 0)
-		return verb_fail(ETIMEDOUT, "nothing came to port %" PRIu64, port);
+		return verb_fail(ETIMEDOUT, "nothing came to port %s%s", port, others);
 	if (receiver->count == 0)
 		return EXIT_SUCCESS;
-	return verb_fail(ETIMEDOUT,
-	                 "only %" PRIu64 " of %" PRIu64 " datagrams came to port %" PRIu64,
-	                 receiver->printed, receiver->count, port);
+	return verb_fail(ETIMEDOUT, "only %" PRIu64 " of %" PRIu64 " %s came to port %s%s",
+	                 receiver->printed, receiver->count,
+	                 DGRAM_IS_NAMED(receiver->intakes[0].port) ? "messages" : "datagrams", port,
+	                 others);
+}
+
+static int receiver_hold(struct receiver *receiver, dgram_conn *conn, int timeout)
+{
+	for (size_t i = 0; i < receiver->port_count; i++) {
+		struct intake *intake = &receiver->intakes[i];
+
+		intake->conn = conn;
+		intake->port = verb_resolve(conn, intake->port, timeout);
+		watchdog_start(timeout, "cannot hold the port");
+		receiver->fd = dgram_conn_fd(conn);
+
+		bool held = receiver->fd >= 0 && dgram_conn_bind(conn, intake->port, 0) == 0;
+
+		watchdog_stop();
+		if (!held)
+			return verb_fail(errno, "cannot hold port %s", receiver->ports[i]);
+	}
+	receiver->turn = receiver->port_count - 1; /* so the first port has the first turn */
+	return EXIT_SUCCESS;
+}
+
+static void receiver_free(struct receiver *receiver)
+{
+	for (size_t i = 0; i < receiver->port_count; i++)
+		dgram_message_free(&receiver->intakes[i].message);
+	output_free(&receiver->output);
 }
 
 int verb_receive(int argc, char **argv)
 {
-	struct receiver receiver = { .timeout = DGRAM_FOREVER };
+	CLEANUP(receiver_free) struct receiver receiver = { .timeout = DGRAM_FOREVER };
 	const struct option_spec options[] = {
-		{ "count", "N", "stop after N datagrams, and leave the rest queued",
+		{ "count", "N", "stop after N messages, and leave the rest queued",
 		  .number = &receiver.count, .least = 1, .most = UINT64_MAX },
 		{ "timeout", "SECONDS", "stop when nothing has come for this long",
 		  .milliseconds = &receiver.timeout },
-		{ "hex", NULL, "print every byte in hexadecimal", .flag = &receiver.hex },
+		OUTPUT_OPTIONS(&receiver.output),
 		{ 0 },
 	};
 	const struct usage usage = {
 		.verb = "receive",
-		.operands = "PORT",
-		.summary = "Hold PORT, and print each datagram as one line.",
+		.operands = "PORT...",
+		.summary = "Hold each PORT, and print each message that comes, with a newline.",
 		.options = options,
 		.least = 1,
-		.most = 1,
+		.most = OPERANDS_ANY,
 	};
-	uint64_t port = verb_port(&usage, verb_parse(&usage, argc, argv).operands[0]);
+	struct arguments arguments = verb_parse(&usage, argc, argv);
+
+	if (arguments.count > RECEIVE_PORTS_MAX)
+		usage_error(&usage, "too many ports: at most %d", RECEIVE_PORTS_MAX);
+	output_prepare(&receiver.output, &usage);
+	receiver.ports = arguments.operands;
+	receiver.port_count = (size_t)arguments.count;
+	for (size_t i = 0; i < receiver.port_count; i++)
+		receiver.intakes[i].port = verb_port(&usage, receiver.ports[i]);
+
 	int left = receiver.timeout;
 	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&left);
+	int status = receiver_hold(&receiver, conn, left);
 
-	receiver.intake = (struct intake){ .conn = conn, .port = port };
-	receiver.fd = dgram_conn_fd(conn);
-	watchdog_start(left, "cannot hold the port");
-
-	bool held = receiver.fd >= 0 && dgram_conn_bind(conn, port, 0) == 0;
-
-	watchdog_stop();
-	return held ? receiver_run(&receiver) : verb_fail(errno, "cannot hold port %" PRIu64, port);
+	return status == EXIT_SUCCESS ? receiver_run(&receiver) : status;
 }

@@ -11,22 +11,22 @@
 #include <string.h>
 
 #include "dgramctl/common/watchdog.h"
-#include "dgramctl/messaging/lines.h"
-#include "dgramctl/messaging/payload.h"
+#include "dgramctl/messaging/input.h"
 #include "dgramctl/verb.h"
 #include "util/program/log.h"
 
 #define CONFIRM_WAIT_MS 10000 /* for a broker that has stopped answering */
 
 struct sender {
-	/* Sends one line, corked. The TEXT operand is line 0. Returns an exit code. */
-	int (*put)(const struct sender *sender, const struct line *line);
+	/* Sends one message, corked. Returns an exit code. */
+	int (*put)(const struct sender *sender, const struct payload *message);
 	dgram_conn *conn;
-	const char *port; /* as typed */
+	const char *port, *source; /* as typed */
 	struct dgram_address to;
 	uint64_t from;
-	bool hex;
 	int timeout;
+	struct input input;
+	uint64_t count; /* of the messages that were put */
 };
 
 /* When a confirmation fails, the broker cannot say which of the datagrams it has. */
@@ -48,8 +48,8 @@ static int sender_explain(const struct sender *sender, const struct error_hint *
 {
 	if (sender->from == 0)
 		return verb_explain(hints, errno, "cannot send to port %s", sender->port);
-	return verb_explain(hints, errno, "cannot send to port %s from port %" PRIu64, sender->port,
-	                    sender->from);
+	return verb_explain(hints, errno, "cannot send to port %s from port %s", sender->port,
+	                    sender->source);
 }
 
 static int sender_fail(const struct sender *sender)
@@ -57,46 +57,39 @@ static int sender_fail(const struct sender *sender)
 	return sender_explain(sender, NULL);
 }
 
-static int put_datagram(const struct sender *sender, const struct line *line)
+static int put_message(const struct sender *sender, const struct payload *message)
 {
-	char data[DGRAM_LEN];
-
-	if (payload_parse(data, line->text, line->size, sender->hex,
-	                  line->number > 0 ? "line" : "the text", line->number) < 0)
-		return EXIT_FAILURE;
-	if (dgram_conn_send(sender->conn, sender->to, sender->from, data, sizeof(data), DGRAM_MORE,
-	                    sender->timeout) < 0)
+	if (dgram_conn_send(sender->conn, sender->to, sender->from, message->bytes, message->size,
+	                    DGRAM_MORE, sender->timeout) < 0)
 		return sender_fail(sender);
 	return EXIT_SUCCESS;
 }
 
-static int put_console_text(const struct sender *sender, const struct line *line)
+static int put_console_text(const struct sender *sender, const struct payload *text)
 {
-	if (dgram_conn_print(sender->conn, line->text, line->size, DGRAM_MORE, sender->timeout) <
-	    (ssize_t)line->size)
+	if (dgram_conn_print(sender->conn, text->bytes, text->size, DGRAM_MORE, sender->timeout) <
+	    (ssize_t)text->size)
 		return sender_fail(sender);
 	return EXIT_SUCCESS;
 }
 
-/* Returns an exit code, and counts the lines that were put. */
-static int sender_put_input(const struct sender *sender, uint64_t *count)
+static int sender_put_input(struct sender *sender)
 {
-	static struct lines lines;
+	struct input *input = &sender->input;
 
-	while (!lines.ended) {
-		struct line line;
+	while (!input->ended) {
 		int result;
 
 		if (dgram_conn_flush(sender->conn, 0, sender->timeout) < 0)
 			return sender_fail(sender);
-		if (lines_fill(&lines) < 0)
+		if (input_fill(input) < 0)
 			return EXIT_FAILURE;
-		while ((result = lines_next(&lines, &line)) > 0) {
-			int status = sender->put(sender, &line);
+		while ((result = input_next(input)) > 0) {
+			int status = sender->put(sender, &input->message);
 
 			if (status != EXIT_SUCCESS)
 				return status;
-			++*count;
+			sender->count++;
 		}
 		if (result < 0)
 			return EXIT_FAILURE;
@@ -104,29 +97,24 @@ static int sender_put_input(const struct sender *sender, uint64_t *count)
 	return EXIT_SUCCESS;
 }
 
-/* Sends `text`, or standard input if `text` is NULL. */
-static int sender_run(struct sender sender, const char *text)
+static int sender_run(struct sender *sender)
 {
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&(int){ sender.timeout });
-	uint64_t count = 0;
+	int status = sender_put_input(sender);
 
-	sender.conn = conn;
-
-	int status =
-		text ? sender.put(&sender, &(struct line){ .text = text, .size = strlen(text) })
-		     : sender_put_input(&sender, &count);
-
+	input_free(&sender->input);
 	if (status == EXIT_NO_BROKER)
 		return status;
 
 	/* After a failure the watchdog stays on, because closing waits for the broker too. */
-	watchdog_start(status == EXIT_TIMED_OUT ? 0 : sender.timeout,
+	watchdog_start(status == EXIT_TIMED_OUT ? 0 : sender->timeout,
 	               "cannot confirm what was sent");
-	if (dgram_conn_flush(conn, DGRAM_CONFIRM, MAX(sender.timeout, CONFIRM_WAIT_MS)) < 0)
-		return sender_explain(&sender, confirm_hints);
+	if (dgram_conn_flush(sender->conn, DGRAM_CONFIRM, MAX(sender->timeout, CONFIRM_WAIT_MS)) <
+	    0)
+		return sender_explain(sender, confirm_hints);
 	watchdog_stop();
-	if (status != EXIT_SUCCESS && count > 0)
-		log_line("stopped after line %" PRIu64 "; the later lines were not sent", count);
+	if (status != EXIT_SUCCESS && sender->count > 0)
+		log_line("stopped after line %" PRIu64 "; the later lines were not sent",
+		         sender->count);
 	return status;
 }
 
@@ -139,29 +127,40 @@ static struct option_spec timeout_option(struct sender *sender)
 
 int verb_send(int argc, char **argv)
 {
-	struct sender sender = { .put = put_datagram, .timeout = DGRAM_FOREVER };
-	const char *from = "0";
+	struct sender sender = { .put = put_message, .source = "0", .timeout = DGRAM_FOREVER };
+	bool hex = false;
 	const struct option_spec options[] = {
 		{ "from", "PORT", "where a reply should go (default: 0, no reply wanted)",
-		  .text = &from },
-		{ "hex", NULL, "the text is hexadecimal", .flag = &sender.hex },
+		  .text = &sender.source },
+		option_whole(&sender.input.whole),
+		{ "hex", NULL, "the text is hexadecimal", .flag = &hex },
 		timeout_option(&sender),
 		{ 0 },
 	};
 	const struct usage usage = {
 		.verb = "send",
 		.operands = "PORT [TEXT]",
-		.summary = "Send TEXT, or each line of standard input, as one datagram.",
+		.summary = "Send TEXT, or each line of standard input, as one message.",
 		.options = options,
 		.least = 1,
 		.most = 2,
 	};
 	struct arguments arguments = verb_parse(&usage, argc, argv);
 
-	sender.from = strcmp(from, "0") == 0 ? 0 : verb_port(&usage, from);
+	sender.from = strcmp(sender.source, "0") == 0 ? 0 : verb_port(&usage, sender.source);
 	sender.port = arguments.operands[0];
 	sender.to = verb_address(&usage, "PORT", sender.port);
-	return sender_run(sender, arguments.operands[1]);
+	sender.input.text = arguments.operands[1];
+	if (sender.input.text && sender.input.whole)
+		usage_error(&usage, "--whole sends standard input, so it takes no TEXT");
+
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&(int){ sender.timeout });
+
+	sender.conn = conn;
+	sender.from = verb_resolve(conn, sender.from, sender.timeout);
+	sender.to = verb_resolve_address(conn, sender.to, sender.timeout);
+	sender.input.rules = payload_rules_of(conn, sender.to.port, hex);
+	return sender_run(&sender);
 }
 
 int verb_print(int argc, char **argv)
@@ -170,6 +169,7 @@ int verb_print(int argc, char **argv)
 		.put = put_console_text,
 		.port = STRINGIFY(DGRAM_CONSOLE_PORT),
 		.timeout = DGRAM_FOREVER,
+		.input.rules.limit = SIZE_MAX, /* the library cuts a long line in pieces */
 	};
 	const struct option_spec options[] = { timeout_option(&sender), { 0 } };
 	const struct usage usage = {
@@ -179,7 +179,11 @@ int verb_print(int argc, char **argv)
 		.options = options,
 		.most = 1,
 	};
-	struct arguments arguments = verb_parse(&usage, argc, argv);
 
-	return sender_run(sender, arguments.operands[0]);
+	sender.input.text = verb_parse(&usage, argc, argv).operands[0];
+
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&(int){ sender.timeout });
+
+	sender.conn = conn;
+	return sender_run(&sender);
 }

@@ -1,120 +1,70 @@
 /*
- * dgramctl serve: runs a command for each request, one at a time.
- *
- * The command reads the request as a line and writes the reply as a line. If the output is too
- * long, or the command was killed, the call fails; a reply is never truncated.
+ * dgramctl serve: runs a command for each request. Each worker runs one at a time.
  *
  * A request leaves the queue when the exec has succeeded, and before the command gets its input. So
  * a command that cannot start uses up no request, and no request is given to a command twice.
  */
-#include <dgram/inspect.h>
 #include <errno.h>
-#include <inttypes.h>
-#include <poll.h>
 #include <string.h>
-#include <sys/wait.h>
 
-#include "dgramctl/messaging/command.h"
-#include "dgramctl/messaging/payload.h"
+#include "dgramctl/messaging/reply.h"
+#include "dgramctl/messaging/stop.h"
 #include "dgramctl/verb.h"
+#include "util/clock.h"
 #include "util/process/child.h"
 #include "util/process/prompt_write.h"
 #include "util/process/signals.h"
 #include "util/program/intake.h"
 #include "util/program/log.h"
 
+#define SERVE_PARALLEL_MAX 128
 #define STALLED_BY_EXIT (-1) /* in place of an errno */
 
-struct server {
-	struct intake intake;
-	struct command command;
-	bool hex;
-	struct dgram_message request;
-	bool in_hand;   /* `request` has left the queue, and no command has dealt with it */
-	int stalled_by; /* why the last attempt did not start the command, or 0 */
+enum worker_state {
+	WORKER_FREE,
+	WORKER_RUNNING,
+	WORKER_STALLED, /* its request has left the queue, and no command has dealt with it */
 };
 
-/* Returns the size of the line. */
-static size_t request_format(const struct server *server, char *line)
-{
-	const char *data = server->request.data;
-	size_t size = text_unpadded(data, DGRAM_LEN);
+struct worker {
+	enum worker_state state;
+	struct dgram_message request; /* without its body */
+	struct payload input;
+	struct command_run run;
+	bool retrying; /* the run began while the server was stalled */
+};
 
-	if (server->hex)
-		return payload_format(line, data, true);
-	memcpy(line, data, size);
-	line[size] = '\n';
-	return size + 1;
+struct server {
+	const char *port; /* as typed */
+	struct intake intake;
+	int fd;
+	struct payload_rules rules;
+	struct command command;
+	struct worker workers[SERVE_PARALLEL_MAX];
+	uint64_t worker_count;
+	int stalled_by;    /* why the last attempt did not start the command, or 0 */
+	uint64_t retry_at; /* no command is started before this */
+	bool failed;       /* the bus cannot be used any more */
+};
+
+static struct worker *server_find(struct server *server, enum worker_state state)
+{
+	for (size_t i = 0; i < server->worker_count; i++)
+		if (server->workers[i].state == state)
+			return &server->workers[i];
+	return NULL;
 }
 
-/* Turns the command's output into a reply, or logs why it cannot. */
-static bool reply_make(const struct server *server, char *reply)
+static const char *server_describe_backlog(struct server *server)
 {
-	const struct command *command = &server->command;
-	size_t size = command->size;
-
-	if (size == COMMAND_OUTPUT_MAX) {
-		log_line("the reply is at least %d bytes, and a datagram holds at most %d",
-		         COMMAND_OUTPUT_MAX, DGRAM_LEN);
-		return false;
-	}
-	if (size > 0 && command->text[size - 1] == '\n')
-		size -= size > 1 && command->text[size - 2] == '\r' ? 2 : 1;
-	return !WIFSIGNALED(command->status) &&
-	       payload_parse(reply, command->text, size, server->hex, "the reply", 0) == 0;
+	if (!server_find(server, WORKER_STALLED))
+		return "the requests stay queued";
+	return server->worker_count == 1
+	               ? "one request is kept in memory and the others stay queued"
+	               : "up to one request a worker is kept in memory and the others stay queued";
 }
 
-/*
- * Does not wait for room at the port, but does wait for the broker. A send with a timeout of 0
- * fails with EAGAIN in both cases, so the send is repeated after a round trip to the broker.
- */
-static int reply_send(const struct intake *intake, struct dgram_address to, const char *reply)
-{
-	struct dgram_port_info info;
-
-	if (dgram_conn_send(intake->conn, to, intake->port, reply, DGRAM_LEN, 0, 0) == 0)
-		return 0;
-	if (errno != EAGAIN || dgram_conn_port_info(intake->conn, intake->port, &info) < 0)
-		return -1;
-	return dgram_conn_send(intake->conn, to, intake->port, reply, DGRAM_LEN, 0, 0);
-}
-
-/*
- * A request that is not a call gets a plain datagram as its reply, because in a script the process
- * that receives the reply is not the process that asked. No reply waits for room.
- */
-static void server_reply(const struct server *server, const char *reply)
-{
-	const struct dgram_message *request = &server->request;
-	dgram_conn *conn = server->intake.conn;
-	int result = request->call != 0 ? dgram_conn_reply(conn, request, reply, DGRAM_LEN, 0)
-	                                : reply_send(&server->intake, request->from, reply);
-
-	if (result < 0)
-		log_line("the reply to port %" PRIu64 " is dropped: %s", request->from.port,
-		         errno == EAGAIN ? "the port is full" : dgram_strerror(errno));
-}
-
-static void server_conclude(struct server *server)
-{
-	const char *program = server->command.words[0];
-	char reply[DGRAM_LEN];
-
-	if (server->stalled_by != 0)
-		log_line("'%s' runs again", program);
-	server->stalled_by = 0;
-	server->in_hand = false;
-	if (server->command.status != 0)
-		child_report(program, server->command.status);
-	if (server->request.from.port == 0)
-		return;
-	if (reply_make(server, reply))
-		server_reply(server, reply);
-	else
-		dgram_conn_reply(server->intake.conn, &server->request, "", 0, DGRAM_FAIL);
-}
-
-/* Waits before the next attempt. `cause` is an errno or STALLED_BY_EXIT, and is logged once. */
+/* Puts off the next attempt. `cause` is an errno or STALLED_BY_EXIT, and is logged once. */
 static void server_stall(struct server *server, int cause)
 {
 	if (cause != server->stalled_by)
@@ -122,91 +72,215 @@ static void server_stall(struct server *server, int cause)
 		         cause == STALLED_BY_EXIT
 		                 ? "it exits with 126 or 127 before it reads its input"
 		                 : strerror(cause),
-		         server->in_hand
-		                 ? "one request is kept in memory and the others stay queued"
-		                 : "the requests stay queued");
+		         server_describe_backlog(server));
 	server->stalled_by = cause;
-	poll(NULL, 0, COMMAND_RETRY_MS);
+	server->retry_at = deadline_after(COMMAND_RETRY_MS);
 }
 
-/* This is how a shell, env(1) and the dynamic loader report a program that they cannot start. */
-static bool wrapper_failed(const struct command *command)
+static void server_conclude(struct server *server, struct worker *worker)
 {
-	int code = child_exit_code(command->status);
+	const char *program = server->command.words[0];
 
-	return (code == EXIT_CANNOT_RUN || code == EXIT_NO_SUCH_COMMAND) && command->input_unread &&
-	       command->size == 0;
+	if (worker->retrying && server->stalled_by != 0) {
+		log_line("'%s' runs again", program);
+		server->stalled_by = 0;
+	}
+	if (worker->run.status != 0)
+		child_report(program, worker->run.status);
+	if (!server->failed)
+		reply_send(server->intake.conn, &worker->request, &worker->run, &server->rules);
+	worker->state = WORKER_FREE;
 }
 
-/* Moves the request from the queue to the command that was started. Returns 0 or -errno. */
-static int server_hand_over(struct server *server)
+/* Gives the command that was started its request. Returns 0 or -errno. */
+static int server_hand_over(struct server *server, struct worker *worker)
 {
-	char line[PAYLOAD_LINE_SIZE];
-	int result = server->in_hand ? 0 : intake_consume(&server->intake);
+	int result = worker->state == WORKER_STALLED ? 0 : intake_consume(&server->intake);
 
 	if (result < 0) {
-		command_abort(&server->command);
+		command_abort(&worker->run);
 		return result;
 	}
-	server->in_hand = true;
-	command_feed(&server->command, line, request_format(server, line));
+	worker->state = WORKER_RUNNING;
+	worker->retrying = server->stalled_by != 0;
+	command_feed(&worker->run, &worker->input);
 	return 0;
 }
 
-/* Makes one attempt at `request`. Returns 0, or -errno if the server cannot go on. */
-static int server_attempt(struct server *server)
+/* Makes one attempt at a worker's request. Returns 0, or -errno if the server cannot go on. */
+static int server_attempt(struct server *server, struct worker *worker)
 {
 	sigset_t mask;
 
 	/* A stop signal must not leave a command running whose request is still queued. */
 	sigprocmask(SIG_BLOCK, SIGNALS(STOP_SIGNALS), &mask);
 
-	int cause = -command_start(&server->command, &server->request.sender);
-	int result = cause == 0 ? server_hand_over(server) : 0;
+	int cause = -command_start(&server->command, &worker->run, &worker->request.sender);
+	int result = cause == 0 ? server_hand_over(server, worker) : 0;
 
 	sigprocmask(SIG_SETMASK, &mask, NULL);
-	if (cause == 0 && result == 0)
-		result = command_finish(&server->command);
-	if (result < 0)
-		return result;
 	if (cause != 0)
 		server_stall(server, cause);
-	else if (wrapper_failed(&server->command))
-		server_stall(server, STALLED_BY_EXIT);
-	else
-		server_conclude(server);
-	return 0;
-}
-
-static int server_await_request(struct server *server)
-{
-	int result;
-
-	while ((result = intake_peek(&server->intake, DGRAM_FOREVER)) == -EINTR)
-		;
-	server->request = server->intake.message;
 	return result;
 }
 
-static int server_run(struct server *server)
+/* Copies the first request to a worker, and leaves it queued. -EAGAIN: there is none. */
+static int server_peek(struct server *server, struct worker *worker)
 {
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect();
+	int result = intake_peek(&server->intake, 0);
+
+	if (result < 0)
+		return result == -EINTR ? -EAGAIN : result;
+	worker->request = server->intake.message;
+	worker->request.body = NULL;
+	return reply_make_input(&worker->input, &server->intake.message, &server->rules);
+}
+
+/* Starts as many commands as it may. -EAGAIN: a worker is left for a request that is to come. */
+static int server_fill(struct server *server)
+{
+	int result = 0;
+
+	while (result == 0 && !stop_is_wanted() && deadline_left(server->retry_at) == 0) {
+		struct worker *stalled = server_find(server, WORKER_STALLED);
+		struct worker *worker = stalled ? stalled : server_find(server, WORKER_FREE);
+
+		server->retry_at = 0;
+		if (!worker)
+			break;
+		if (!stalled)
+			result = server_peek(server, worker);
+		if (result == 0)
+			result = server_attempt(server, worker);
+	}
+	return result;
+}
+
+static int server_step(struct server *server, struct worker *worker, const struct pollfd *watches)
+{
+	int result = command_step(&worker->run, watches);
+
+	if (result <= 0)
+		return result;
+	if (command_never_ran(&worker->run)) {
+		worker->state = WORKER_STALLED;
+		server_stall(server, STALLED_BY_EXIT);
+	} else {
+		server_conclude(server, worker);
+	}
+	return 0;
+}
+
+/* Waits for a command, for `fd` unless that is -1, or until `deadline`, and tends the commands. */
+static int server_poll(struct server *server, int fd, uint64_t deadline)
+{
+	enum {
+		ENDINGS,
+		BUS,
+		RUNS
+	};
+	struct pollfd watches[RUNS + SERVE_PARALLEL_MAX * RUN_WATCHES] = {
+		[ENDINGS] = { .fd = server->command.endings, .events = POLLIN },
+		[BUS] = { .fd = fd, .events = POLLIN },
+	};
+	struct worker *running[SERVE_PARALLEL_MAX];
+	size_t count = 0;
+	int result = 0;
+
+	for (struct worker *worker = server->workers;
+	     worker < server->workers + server->worker_count; worker++) {
+		if (worker->state == WORKER_RUNNING) {
+			command_watch(&worker->run, &watches[RUNS + count * RUN_WATCHES]);
+			deadline = MIN(deadline, worker->run.deadline);
+			running[count++] = worker;
+		}
+	}
+	if (poll(watches, RUNS + count * RUN_WATCHES, deadline_left(deadline)) < 0)
+		return errno == EINTR ? 0 : -errno;
+	if (watches[ENDINGS].revents)
+		command_clear_endings(&server->command);
+	for (size_t i = 0; i < count && result == 0; i++)
+		result = server_step(server, running[i], &watches[RUNS + i * RUN_WATCHES]);
+	return result;
+}
+
+/* Ends the commands that run, and answers their requests with what becomes of them. */
+static void server_stop(struct server *server)
+{
+	uint64_t deadline = deadline_after(STOP_GRACE_SECONDS * 1000);
+
+	for (size_t i = 0; i < server->worker_count; i++)
+		if (server->workers[i].state == WORKER_RUNNING)
+			command_signal(&server->workers[i].run, SIGTERM);
+	while (server_find(server, WORKER_RUNNING) && deadline_left(deadline) > 0 &&
+	       server_poll(server, -1, deadline) == 0)
+		;
+	for (struct worker *worker; (worker = server_find(server, WORKER_RUNNING));) {
+		command_abort(&worker->run);
+		server_conclude(server, worker);
+	}
+}
+
+/* Returns 0 after a stop signal, or -errno. */
+static int server_loop(struct server *server)
+{
+	int result = 0;
+
+	while (result == 0 && !stop_is_wanted()) {
+		result = server_fill(server);
+		if (result == 0 || result == -EAGAIN)
+			result = server_poll(server, result == -EAGAIN ? server->fd : -1,
+			                     server->retry_at ? server->retry_at : NEVER);
+	}
+	return result;
+}
+
+static int server_open(struct server *server, dgram_conn *conn, bool hex)
+{
+	struct intake *intake = &server->intake;
+
+	intake->conn = conn;
+	intake->port = verb_resolve(conn, intake->port, DGRAM_FOREVER);
+	server->rules = payload_rules_of(conn, intake->port, hex);
+	server->command.output_max = reply_output_max(&server->rules);
+	server->command.relayed = server->rules.named;
+
 	int result = command_prepare(&server->command);
 
-	server->intake.conn = conn;
-	while (result == 0) {
-		result = server->in_hand ? 0 : server_await_request(server);
-		if (result == 0)
-			result = server_attempt(server);
-	}
-	return verb_fail(-result, "cannot serve port %" PRIu64, server->intake.port);
+	if (result < 0)
+		return result;
+	/* One command of a numbered port needs no tending: its input and stderr outlast us. */
+	if (server->rules.named || server->worker_count > 1)
+		stop_catch();
+	server->fd = dgram_conn_fd(conn);
+	return server->fd < 0 || dgram_conn_bind(conn, intake->port, 0) < 0 ? -errno : 0;
+}
+
+static int server_run(struct server *server, bool hex)
+{
+	dgram_conn *conn = verb_connect();
+	int result = server_open(server, conn, hex);
+	int status = EXIT_SUCCESS;
+
+	if (result == 0)
+		result = server_loop(server);
+	server->failed = result < 0;
+	if (server->failed)
+		status = verb_fail(-result, "cannot serve port %s", server->port);
+	server_stop(server);
+	dgram_close(conn);
+	stop_finish();
+	return status;
 }
 
 int verb_serve(int argc, char **argv)
 {
 	static struct server server; /* large */
+	bool hex = false;
 	const struct option_spec options[] = {
-		{ "hex", NULL, "requests and replies are hexadecimal", .flag = &server.hex },
+		{ "parallel", "N", "run up to N commands at once (default: 1)",
+		  .number = &server.worker_count, .least = 1, .most = SERVE_PARALLEL_MAX },
+		{ "hex", NULL, "requests and replies are hexadecimal", .flag = &hex },
 		{ 0 },
 	};
 	const struct usage usage = {
@@ -220,15 +294,19 @@ int verb_serve(int argc, char **argv)
 		.most = OPERANDS_ANY,
 		.command_at = 2,
 	};
+
+	server.worker_count = 1;
+
 	struct arguments arguments = verb_parse(&usage, argc, argv);
 
+	server.port = arguments.operands[0];
+	server.intake.port = verb_port(&usage, server.port);
 	server.command.socket = dgram_socket_path(arguments.socket);
-	server.intake.port = verb_port(&usage, arguments.operands[0]);
 	server.command.words = arguments.operands + 1;
 
 	/* A mistyped command is reported at once, and not at the first request. */
 	int status = child_check(server.command.words[0]);
 
 	log_never_block(prompt_write);
-	return status == EXIT_SUCCESS ? server_run(&server) : status;
+	return status == EXIT_SUCCESS ? server_run(&server, hex) : status;
 }

@@ -6,6 +6,7 @@
 #include <stddef.h>
 
 #include "util/clock.h"
+#include "util/macros.h"
 
 const sigset_t *signals_fill(sigset_t *signals, const int *numbers)
 {
@@ -45,6 +46,16 @@ bool signal_is_ignored(int number)
 	struct sigaction action;
 
 	return sigaction(number, NULL, &action) == 0 && action.sa_handler == SIG_IGN;
+}
+
+void signals_catch_stops(void (*handler)(int number))
+{
+	static const int numbers[] = { STOP_SIGNALS };
+	const struct sigaction action = { .sa_handler = handler, .sa_flags = (int)SA_RESETHAND };
+
+	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++)
+		if (!signal_is_ignored(numbers[i]))
+			sigaction(numbers[i], &action, NULL);
 }
 
 void signals_defer_stops(void)

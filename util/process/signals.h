@@ -27,3 +27,6 @@ void signals_allow_stops(void);
 
 /* Whether the signal is ignored, as it may be under nohup(1) or after a shell's "&". */
 bool signal_is_ignored(int number);
+
+/* Calls `handler` for the first of each of STOP_SIGNALS, unless that signal is ignored. */
+void signals_catch_stops(void (*handler)(int number));

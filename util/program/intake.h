@@ -9,7 +9,10 @@
 
 #include <dgram/conn.h>
 
-/* Set `conn` and `port`, and zero the rest. The port must not accept descriptors. */
+/*
+ * Set `conn` and `port`, and zero the rest. The port must not accept descriptors. The intake owns
+ * the body of `message`, so for a named port end with dgram_message_free().
+ */
 struct intake {
 	dgram_conn *conn;
 	uint64_t port;

@@ -137,7 +137,8 @@ static void copy_run(struct copy *copy, const struct role *role)
 	progress_end(&progress, copy->offset);
 }
 
-static int fail_to_meet(const struct channel *channel, const struct role *role, const char *partner)
+static int fail_to_meet(const struct channel *channel, const struct role *role, const char *own,
+                        const char *partner)
 {
 	const struct dgram_meeting *meeting = &channel->meeting;
 	/* Another site answers EACCES for an operation that timed out there unmatched. */
@@ -148,8 +149,7 @@ static int fail_to_meet(const struct channel *channel, const struct role *role, 
 		return EXIT_FAILURE;
 	}
 	if (channel->error != ETIMEDOUT && !unmet)
-		return verb_fail(channel->error, "cannot meet port %s at port %" PRIu64, partner,
-		                 meeting->port);
+		return verb_fail(channel->error, "cannot meet port %s at port %s", partner, own);
 	log_line("no %s came at port %s; check that both sides name the same two ports%s",
 	         role->partner, partner,
 	         unmet ? " and each other's sites, or that one of the ports is exported" : "");
@@ -213,9 +213,12 @@ static int role_run(const struct role *role, int argc, char **argv)
 
 	signal(SIGPIPE, SIG_IGN); /* so that the sender can be told */
 	channel->conn = conn;
+	channel->meeting.port = verb_resolve(conn, channel->meeting.port, channel->timeout);
+	channel->meeting.partner =
+		verb_resolve_address(conn, channel->meeting.partner, channel->timeout);
 	channel_open(channel, sending);
 	if (!channel->partner.connection)
-		return fail_to_meet(channel, role, partner);
+		return fail_to_meet(channel, role, ports[sending], partner);
 	copy_run(&copy, role);
 	if (copy.done)
 		return EXIT_SUCCESS;

@@ -58,6 +58,14 @@ TEST(the_start_of_a_word_narrows_the_offer, .no_bus = true)
 	assert_string_equal(complete("--socket receive send --hex --f"), "--from ");
 }
 
+TEST(help_is_offered_and_is_followed_by_a_verb, .no_bus = true)
+{
+	assert_string_equal(complete("he"), "help ");
+	assert_string_equal(complete("help se"), "send serve session ");
+	assert_string_equal(complete("help transfer r"), "receive ");
+	assert_string_equal(complete("send he"), "");
+}
+
 TEST(the_actions_of_fs_are_offered_after_its_grant, .no_bus = true)
 {
 	assert_string_equal(complete("fs docs ''"), "cat ls put rm ");
