@@ -158,10 +158,11 @@ static struct dgram_message server_receive_bytes(uint64_t port, const char *byte
 	return message;
 }
 
-/* Each size has a port of its own, since a message in doubt may stay queued. */
+/* Each check has a port of its own, since a message in doubt may stay queued. */
 static void check_message_of(size_t size)
 {
-	uint64_t port = dgram_port(text_format("size/%zu", size));
+	static unsigned checks;
+	uint64_t port = dgram_port(text_format("check/%u", checks++));
 	const char *bytes = pattern(size);
 	struct dgram_message request, answer;
 	uint32_t call;

@@ -65,24 +65,27 @@ static bool records_shuffle(struct reader *input, struct blob file)
 }
 
 /* Loads a file that a broker wrote, which must hold `saved` datagrams, and saves it again. */
-static struct blob file_pass_on(struct blob file, unsigned policy, uint64_t saved)
+static struct blob file_pass_on(struct blob file, unsigned policy, uint64_t *saved)
 {
 	struct bus *bus = actors_start(policy);
 	struct snapshot_tally tally;
 
 	assert_int_equal(snapshot_read(bus, file.bytes, file.size), 0);
+	/* A port that its holder paid for is now on the quota of a sender, who may have no room. */
+	if (bus->policy->user_limits[QUOTA_WIDE_PORTS] < quota_defaults[QUOTA_WIDE_PORTS].user)
+		*saved -= bus->counters.unrestored;
 
 	struct blob next = broker_stop(bus, &tally);
 
-	assert_int_equal(tally.saved, saved);
+	assert_int_equal(tally.saved, *saved);
 	return next;
 }
 
 /* The first file also counts lost requests, so only the later ones are the same. */
 static void round_trip_check(struct blob first, unsigned policy, uint64_t saved)
 {
-	AUTO_BLOB struct blob second = file_pass_on(first, policy, saved);
-	AUTO_BLOB struct blob third = file_pass_on(second, policy, saved);
+	AUTO_BLOB struct blob second = file_pass_on(first, policy, &saved);
+	AUTO_BLOB struct blob third = file_pass_on(second, policy, &saved);
 
 	assert_int_equal(second.size, third.size);
 	assert_memory_equal(second.bytes, third.bytes, second.size);
