@@ -35,6 +35,7 @@ static void datagram_write(FILE *file, const struct datagram *batch, uint32_t ne
                            uint32_t *last_message)
 {
 	const struct port *port = batch->usage->port;
+	const struct body *body = datagram_body(batch);
 	struct snapshot_record record = {
 		.kind = SNAPSHOT_DATAGRAM,
 		.payer = user_uid(batch->usage->account->user),
@@ -42,8 +43,8 @@ static void datagram_write(FILE *file, const struct datagram *batch, uint32_t ne
 	};
 
 	datagram_read(batch, newer, &record.frame);
-	if (datagram_body(batch))
-		record.frame.run.message = body_write(file, datagram_body(batch), last_message);
+	if (body)
+		record.frame.run.message = body_write(file, body, last_message);
 	/* `via` is an alias, and the next broker will not have it. */
 	if (record.frame.from_site)
 		record.frame.via = 0;
