@@ -4,7 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "protocol/name.h"
+#include "protocol/event.h"
 #include "util/cleanup.h"
 #include "util/clock.h"
 #include "util/program/config.h"
@@ -68,6 +68,27 @@ static int set_message_size(struct config *config, void *context, const char *va
 	                 &((struct settings *)context)->policy->message_max);
 }
 
+static int begin_section(struct config *config, const struct policy *policy,
+                         const struct rule *rule)
+{
+	if (policy->section_count > SECTIONS_MAX)
+		return config_error(
+			config,
+			"there can be at most %d [port] sections, [topic] sections included",
+			SECTIONS_MAX);
+	return rule ? 0 : config_error(config, "out of memory");
+}
+
+static int begin_topic(struct config *config, void *context, const char *argument)
+{
+	struct policy *policy = ((struct settings *)context)->policy;
+
+	if (topic_pattern_fault(argument))
+		return config_error(config, "\"%s\" is no topic or pattern: %s", argument,
+		                    topic_pattern_fault(argument));
+	return begin_section(config, policy, policy_add_pattern(policy, argument, true));
+}
+
 static int begin_port(struct config *config, void *context, const char *argument)
 {
 	struct policy *policy = ((struct settings *)context)->policy;
@@ -81,13 +102,9 @@ static int begin_port(struct config *config, void *context, const char *argument
 		return config_error(config,
 		                    "\"%s\" is not a port from 1 to %d, or a range such as 400-499",
 		                    argument, DGRAM_PORT_MAX);
-	if (policy->section_count == SECTIONS_MAX)
-		return config_error(config, "there can be at most %d [port] sections",
-		                    SECTIONS_MAX);
-	if (!(named ? policy_add_pattern(policy, argument)
-	            : policy_add_section(policy, first, last)))
-		return config_error(config, "out of memory");
-	return 0;
+	return begin_section(config, policy,
+	                     named ? policy_add_pattern(policy, argument, false)
+	                           : policy_add_section(policy, first, last));
 }
 
 static int set_name(struct config *config, void *context, const char *value)
@@ -148,6 +165,21 @@ static int set_send(struct config *config, void *context, const char *value)
 	return access_parse(&settings_section(context)->rule.send, config, value);
 }
 
+static int set_replace(struct config *config, void *context, const char *value)
+{
+	return access_parse(&settings_section(context)->rule.replace, config, value);
+}
+
+static int set_slow(struct config *config, void *context, const char *value)
+{
+	bool waits = strcasecmp(value, "wait") == 0;
+
+	if (!waits && strcasecmp(value, "drop") != 0)
+		return config_error(config, "slow is drop or wait, not \"%s\"", value);
+	settings_section(context)->rule.slow = waits ? SLOW_WAIT : SLOW_DROP;
+	return 0;
+}
+
 /* The name goes into a unit file, so it may hold nothing that means something there. */
 static int set_unit(struct config *config, void *context, const char *value)
 {
@@ -191,7 +223,7 @@ static int set_limit(struct config *config, void *context, const char *value)
 	ptrdiff_t quota = config_key(config) - settings->quota_keys;
 	uint64_t limit = 0;
 
-	if (quota == QUOTA_BYTES)
+	if (quota == QUOTA_BYTES || quota == QUOTA_RETAINED)
 		return set_bytes(config, value, BYTES_MAX, &settings->limits[quota]);
 
 	int result = config_number(config, value, 1, QUOTA_MAX, &limit);
@@ -219,6 +251,16 @@ static const struct config_key port_keys[] = {
 	{ 0 },
 };
 
+static const struct config_key topic_keys[] = {
+	{ "publish", set_send, true },
+	{ "subscribe", set_bind, true },
+	{ "replace", set_replace, true },
+	{ "slow", set_slow, false },
+	{ "depth", set_depth, false },
+	{ "depth-bytes", set_depth_bytes, false },
+	{ 0 },
+};
+
 /* Reads `text` if there is any, else the file at `path` if there is one. */
 static struct policy *settings_load(const char *defaults, const char *path, const char *text,
                                     size_t size)
@@ -227,6 +269,7 @@ static struct policy *settings_load(const char *defaults, const char *path, cons
 	const struct config_section sections[] = {
 		{ "bus", NULL, NULL, bus_keys },
 		{ "port", "FIRST[-LAST]|NAME", begin_port, port_keys },
+		{ "topic", "PATTERN", begin_topic, topic_keys },
 		{ "quota", NULL, begin_quota, settings.quota_keys },
 		{ "total", NULL, begin_total, settings.quota_keys },
 		{ 0 },

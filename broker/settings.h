@@ -5,7 +5,7 @@
 
 #define SYSTEM_CONFIG SYSCONFDIR "/dgram/dgramd.conf"
 #define DEPTH_MAX 1048576
-#define SECTIONS_MAX 1024 /* for ports */
+#define SECTIONS_MAX 1024 /* for ports and topics */
 #define QUOTA_MAX 1000000000
 #define BYTES_LEAST 1024               /* for any setting that is in bytes */
 #define BYTES_MAX (1024 * 1024 * 1024) /* for a quota or a depth */

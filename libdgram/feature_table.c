@@ -5,6 +5,7 @@
 #include "libdgram/bus/messaging/feature.h"
 #include "libdgram/bus/rendezvous/feature.h"
 #include "libdgram/bus/sites/feature.h"
+#include "libdgram/bus/topics/feature.h"
 #include "libdgram/conn/query.h"
 
 const struct feature *const *feature_table(void)
@@ -13,6 +14,7 @@ const struct feature *const *feature_table(void)
 	static const struct feature *const features[] = {
 		&query_feature,
 		&messaging_feature,
+		&topics_feature, /* after messaging, which restores the port that they feed */
 		&inspect_feature,
 		&rendezvous_feature, /* after messaging, whose restored ports its operations need */
 		&sites_feature,

@@ -15,7 +15,7 @@ enum extension {
 	 * apart. */
 	EXTENSION_PAIR_SITES = 1 << 2,
 	EXTENSION_CLEAN_STOP = 1 << 3, /* the broker sets `stopped` in the page */
-	EXTENSION_NAMES = 1 << 4,      /* named ports, and their messages */
+	EXTENSION_NAMES = 1 << 4,      /* named ports, their messages, and topics */
 };
 
 /* All that this version knows. */
@@ -30,6 +30,8 @@ static inline uint32_t frame_extensions(const struct frame *frame)
 	case FRAME_LIFELINE:
 		return EXTENSION_LIFELINE;
 	case FRAME_LIST:
+		if (frame->listing == LISTING_TOPICS)
+			return EXTENSION_NAMES;
 		return frame->listing == LISTING_QUOTAS ? EXTENSION_QUOTAS : 0;
 	case FRAME_LINK:
 		return frame->link.action == LINK_EXPORT_NAMES ? EXTENSION_NAMES : 0;
@@ -37,7 +39,11 @@ static inline uint32_t frame_extensions(const struct frame *frame)
 		return frame->flags & FRAME_KNOWS_NAMES ? EXTENSION_NAMES : 0;
 	case FRAME_NAME:
 	case FRAME_PART:
+	case FRAME_SUBSCRIBE:
+	case FRAME_UNSUBSCRIBE:
 		return EXTENSION_NAMES;
+	case FRAME_SEND:
+		return frame->flags & ~(FRAME_UNMETERED | FRAME_DESCRIPTORS) ? EXTENSION_NAMES : 0;
 	default:
 		return frame->flags & FRAME_SIZED && frame_ends_message(frame) ? EXTENSION_NAMES
 		                                                               : 0;

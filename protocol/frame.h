@@ -8,6 +8,7 @@
 
 #include <assert.h>
 #include <dgram/inspect.h>
+#include <dgram/topics.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -22,6 +23,7 @@
 #define WIRE_SITE_MAX DGRAM_SITE_MAX
 #define WIRE_SITE_SHIFT 56 /* where a unique port, or an id from another site, has its site */
 #define WIRE_NAMED_FIRST (UINT64_C(1) << 55) /* named ports go from here up to the unique ones */
+#define WIRE_TOPIC_FIRST (UINT64_C(1) << 54) /* the numbers of topics go from here up to those */
 #define WIRE_PAIR_OPERATIONS 2 /* the most in one direction between a port and one partner */
 #define WIRE_REPLY_PORT_FIRST 49152
 #define WIRE_REPLY_PORTS (DGRAM_PORT_MAX + 1 - WIRE_REPLY_PORT_FIRST)
@@ -49,7 +51,9 @@ enum frame_type {
 	FRAME_FETCH,  /* * */
 	FRAME_LINK,   /* * */
 	FRAME_MEET,
-	FRAME_LIFELINE, /* * */
+	FRAME_LIFELINE,    /* * */
+	FRAME_SUBSCRIBE,   /* * */
+	FRAME_UNSUBSCRIBE, /* * */
 
 	/* From either side. */
 	FRAME_DATA = 64,
@@ -95,6 +99,18 @@ enum frame_flag {
 	FRAME_METERED = 1 << 1,     /* first PART: it spends credit of the flow that it names */
 	FRAME_IS_TRANSFER = 1 << 6, /* SEEN */
 	FRAME_KNOWS_NAMES = 1 << 2, /* PIECE: its broker has named ports */
+
+	/* On a SEND to a topic, and on the DATAGRAMs and SEENs that it becomes. See event.h. */
+	FRAME_EVENT = 1 << 2, /* not on the SEND */
+	FRAME_RETAIN = 1 << 1,
+	FRAME_CLEAR = 1 << 4,
+	FRAME_TIED = 1 << 6,
+	FRAME_REPLAYED = 1 << 0, /* DATAGRAM with FRAME_EVENT: a value for a new subscription */
+	FRAME_MARK = 1 << 0, /* DATAGRAM without: no message, but a word about those around it */
+
+	FRAME_RESUME = 1 << 0,         /* SUBSCRIBE: made at the last broker; it gets no RESULT */
+	FRAME_FOR_LINK = 1 << 1,       /* SUBSCRIBE */
+	FRAME_TELL_CAUGHT_UP = 1 << 2, /* SUBSCRIBE */
 };
 
 enum frame_listing {
@@ -103,6 +119,7 @@ enum frame_listing {
 	LISTING_COUNTERS,
 	LISTING_SITES,
 	LISTING_QUOTAS,
+	LISTING_TOPICS,
 };
 
 enum meeting_kind {
@@ -191,6 +208,18 @@ struct frame_port_row {
 	uint32_t operations, bytes, depth_bytes;
 };
 
+struct frame_topic_row {
+	uint32_t kind, queued, size, flags;
+	wire_u64 count, lost;
+	wire_u64 item; /* the `from` of the ROW before it, which has its text */
+};
+
+struct frame_mark {
+	uint32_t kind; /* of the struct dgram_message that it becomes */
+	uint32_t error;
+	wire_u64 count;
+};
+
 struct frame_client_row {
 	uint32_t ports, calls, watches, away;
 	wire_u64 age_ms, sent, received;
@@ -245,6 +274,8 @@ struct frame {
 		uint32_t limit; /* WINDOW: how many DATA frames may have been sent */
 		struct frame_meeting meeting;
 		struct frame_run run;
+		struct frame_mark mark;
+		struct frame_topic_row topic_row;
 		struct frame_link link;
 		struct frame_site_row site_row;
 		struct frame_hello hello;
@@ -308,6 +339,17 @@ static inline bool port_is_named(uint64_t port)
 	return DGRAM_IS_NAMED(port) && port != DGRAM_BAD_NAME;
 }
 
+/* A topic is no port to a client, which can only send to it. */
+static inline bool port_is_topic(uint64_t port)
+{
+	return port / WIRE_TOPIC_FIRST == 1;
+}
+
+static inline bool port_takes_messages(uint64_t port)
+{
+	return port_is_named(port) || port_is_topic(port) || port == DGRAM_EVENTS;
+}
+
 static inline bool port_valid(uint64_t port)
 {
 	return (port >= 1 && port <= DGRAM_PORT_MAX) || port_is_named(port) || port_is_unique(port);
@@ -321,7 +363,7 @@ static inline bool port_in_reply_range(uint64_t port)
 /* Is this a datagram that has nothing to do with calls, reply ports or descriptors? */
 static inline bool frame_is_plain(const struct frame *frame)
 {
-	return frame->serial == 0 && frame->flags == 0 &&
+	return frame->serial == 0 && !(frame->flags & FRAME_DESCRIPTORS) &&
 	       !port_in_reply_range(frame_local_source(frame));
 }
 

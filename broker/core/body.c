@@ -9,10 +9,8 @@ struct body *body_new(struct account *payer, uint32_t size)
 
 	if (!body)
 		return NULL;
-	body->payer = account_reference(payer);
-	body->references = 1;
-	body->assembly = (struct assembly){ .size = size };
-	quota_charge(payer, QUOTA_BYTES, body_charge(size));
+	*body = (struct body){ .references = 1, .assembly.size = size };
+	body_set_payer(body, payer);
 	return body;
 }
 
@@ -22,17 +20,11 @@ struct body *body_reference(struct body *body)
 	return body;
 }
 
-static void body_refund(struct body *body)
-{
-	quota_refund(body->payer, QUOTA_BYTES, body_charge(body_size(body)));
-	account_release(body->payer);
-}
-
 void body_release(struct body *body)
 {
 	if (!body || --body->references > 0)
 		return;
-	body_refund(body);
+	body_set_payer(body, NULL);
 	free(body);
 }
 
@@ -40,9 +32,12 @@ void body_set_payer(struct body *body, struct account *payer)
 {
 	if (payer == body->payer)
 		return;
-	body_refund(body);
-	body->payer = account_reference(payer);
-	quota_charge(payer, QUOTA_BYTES, body_charge(body_size(body)));
+	if (body->payer)
+		quota_refund(body->payer, QUOTA_BYTES, body_charge(body_size(body)));
+	account_release(body->payer);
+	body->payer = payer ? account_reference(payer) : NULL;
+	if (payer)
+		quota_charge(payer, QUOTA_BYTES, body_charge(body_size(body)));
 }
 
 void body_describe(const struct body *body, int32_t code, struct frame *frame)

@@ -10,8 +10,9 @@
 
 struct body {
 	struct table_entry entry; /* in its sender, by the id of its message */
-	struct account *payer;
+	struct account *payer;    /* NULL while only a retained value has it */
 	uint32_t references;
+	uint32_t saved_as; /* the id that its parts have in the file of saved queues */
 	struct assembly assembly;
 	char bytes[];
 };
@@ -27,7 +28,7 @@ static inline uint32_t body_charge(uint32_t size)
 	return MAX(size, DGRAM_LEN);
 }
 
-/* Charges the payer without a look at the quota. NULL if there is no memory. */
+/* Charges the payer, if any, without a look at the quota. NULL if there is no memory. */
 struct body *body_new(struct account *payer, uint32_t size);
 struct body *body_reference(struct body *body);
 void body_release(struct body *body);

@@ -29,6 +29,7 @@ struct bus;
 struct peer;
 struct port;
 struct process_watch;
+struct datagram;
 
 /* What io/ does for the layers that have no I/O. Any may be NULL. */
 struct bus_hooks {
@@ -73,6 +74,22 @@ struct site_ops {
 	uint32_t (*alias)(const struct peer *from, uint64_t remote_port);
 };
 
+/* What topics/ does for the folders below it. */
+struct topic_ops {
+	/* May the peer publish? `origin` is the site that it speaks for, or 0. Gives 0 or -errno.
+	 */
+	int (*permission)(const struct peer *peer, const struct port *topic, uint64_t origin);
+	/* How many more messages the topic's subscribers take, or UINT32_MAX. */
+	uint32_t (*room)(struct port *topic);
+	/* Takes the first of these SENDs, and perhaps more. Returns how many, or -errno for it. */
+	int (*publish)(struct peer *peer, struct port *topic, const struct frame *frames,
+	               uint32_t count);
+	/* A mark with a replay is next to be pushed. Queues values ahead of it, or ends the replay.
+	 */
+	void (*replay)(struct datagram *mark);
+	void (*end_replay)(struct datagram *mark);
+};
+
 struct bus {
 	const struct policy *policy;
 	const struct bus_hooks *hooks;
@@ -98,7 +115,7 @@ struct bus {
 
 	/*
 	 * If set, it is shown each stamped datagram that the bus accepts, and each transfer that
-	 * starts. `kind` is 0, FRAME_IS_REPLY or FRAME_IS_TRANSFER.
+	 * starts. `kind` is 0, FRAME_IS_REPLY, FRAME_IS_TRANSFER, or the flags of an event.
 	 */
 	void (*tap)(struct bus *bus, const struct frame *frame, uint8_t kind);
 
@@ -112,6 +129,13 @@ struct bus {
 	struct peer *link;
 	struct export *exports;
 	size_t export_count, export_capacity;
+
+	/* topics/ */
+	const struct topic_ops *topic_ops;
+	struct table branches, subscriptions, values;
+	struct list values_in_order;
+	struct list unclaimed_values; /* tied, and restored before their connections were */
+	uint64_t topic_sequence;      /* orders values, subscriptions and fan-outs */
 
 	/* rendezvous/ */
 	struct table match_buckets;

@@ -8,6 +8,7 @@ static enum refusal refusal_for(int error)
 {
 	switch (error) {
 	case EACCES:
+	case EPERM:
 		return REFUSED_DENIED;
 	case EOPNOTSUPP:
 		return REFUSED_DESCRIPTORS;

@@ -17,6 +17,7 @@ enum outcome {
 	LOST_REFUSED,   /* sent on credit, and then not allowed */
 	LOST_RESTART,   /* could not be kept across a restart */
 	LOST_SITE,      /* sent to a site that was restarted before it acknowledged it */
+	LOST_SLOW,      /* an event for a subscriber that was too far behind */
 	OUTCOME_COUNT,
 	OUTCOME_IN_FLIGHT, /* not ended yet: it has been queued, or has left for another site */
 };
@@ -48,14 +49,16 @@ enum refusal {
 
 struct counters {
 	uint64_t accepted;
+	uint64_t published; /* each subscriber's copy is accepted */
 	uint64_t outcomes[OUTCOME_COUNT];
 	uint64_t refusals[REFUSAL_COUNT];
 	uint64_t transfers[TRANSFER_OUTCOME_COUNT];
 	uint64_t violations;
 	uint64_t unrestored; /* saved datagrams, among LOST_RESTART, that could not be queued again
 	                      */
-	uint32_t damaged_files;    /* found at the start, and set aside or ignored */
-	uint32_t unwritable_files; /* now: the state directory, the client table, or both */
+	uint64_t unrestored_topics; /* the same for subscriptions and values */
+	uint32_t damaged_files;     /* found at the start, and set aside or ignored */
+	uint32_t unwritable_files;  /* now: the state directory, the client table, or both */
 };
 
 /* Counts the refusal that `result`, a -errno, stands for. Returns `result`. */

@@ -57,12 +57,10 @@ static void datagrams_count_ended(struct port_usage *usage, uint32_t count, enum
 	port_usage_release(usage);
 }
 
-static void datagram_take_body(struct datagram *datagram, struct body *body)
+static void datagram_count_body(struct datagram *datagram, const struct body *body)
 {
 	struct port_usage *usage = datagram->usage;
 
-	memcpy(datagram->payloads, &body, sizeof(struct body *));
-	body_set_payer(body_reference(body), usage->account);
 	body_describe(body, 0, &datagram->frame);
 	usage->port->queue.bytes += body_size(body);
 	usage->reserve->bytes += body_size(body);
@@ -77,7 +75,29 @@ static void datagram_drop_body(struct datagram *datagram)
 		body_writer_abort(&queue->writer);
 	queue->bytes -= body_size(body);
 	datagram->usage->reserve->bytes -= body_size(body);
-	body_release(body);
+	if (!frame_is_event(&datagram->frame))
+		body_release(body);
+}
+
+static void datagram_drop_publication(struct datagram *batch)
+{
+	struct publication *publication = datagram_publication(batch);
+
+	if (--publication->queued == 0 && publication->body)
+		body_set_payer(publication->body, NULL);
+	publication_release(publication);
+}
+
+static void mark_end(struct datagram *mark)
+{
+	struct port_usage *usage = mark->usage;
+
+	if (datagram_replay(mark))
+		usage->port->bus->topic_ops->end_replay(mark);
+	list_remove(&mark->node);
+	free(mark);
+	port_mark_dirty(usage->port);
+	port_usage_release(usage);
 }
 
 void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome)
@@ -87,6 +107,10 @@ void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome)
 	struct completion *completion = datagram_completion(batch);
 
 	invariant(count > 0 && count <= datagram_count(batch));
+	if (frame_is_mark(&batch->frame)) {
+		mark_end(batch);
+		return;
+	}
 	if (outcome == OUTCOME_RECEIVED)
 		port_note_asker(usage->port, usage->account, datagram_reply_address(batch));
 	if (frame_invites_stray_reply(&batch->frame)) {
@@ -102,6 +126,8 @@ void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome)
 	if (count < datagram_count(batch)) {
 		batch->older -= (uint8_t)count;
 	} else {
+		if (frame_is_event(&batch->frame))
+			datagram_drop_publication(batch);
 		list_remove(&batch->node);
 		free(batch);
 	}
@@ -160,8 +186,11 @@ static struct datagram *batch_add(struct port_usage *usage, const struct frame *
 		memcpy(batch->payloads[newer - 1], (newest - newer)->data, DGRAM_LEN);
 	batch->older = (uint8_t)(count - 1);
 	batch->usage = usage;
-	if (body)
-		datagram_take_body(batch, body);
+	if (body) {
+		datagram_attach(batch, body_reference(body));
+		body_set_payer(body, usage->account);
+		datagram_count_body(batch, body);
+	}
 	if (sender)
 		sender->sent += count;
 	if (newest->flags & FRAME_DESCRIPTORS)
@@ -200,4 +229,64 @@ size_t datagrams_add(struct port_usage *usage, const struct frame *frames, size_
 		               sender))
 			return done;
 	return count;
+}
+
+static struct datagram *entry_add(struct port_usage *usage, struct list *next,
+                                  const struct frame *frame, void *attachment)
+{
+	struct queue *queue = &usage->port->queue;
+	struct datagram *entry = malloc(sizeof(*entry) + sizeof(attachment));
+
+	if (!entry)
+		return NULL;
+	/* Parts that have gone must be followed by their own last frame. */
+	if (next == queue->waiting.next)
+		body_writer_abort(&queue->writer);
+	*entry = (struct datagram){ .usage = usage,
+		                    .arrived = usage->port->bus->now,
+		                    .frame = *frame };
+	entry->frame.to = port_number(usage->port);
+	entry->older = 0;
+	datagram_attach(entry, attachment);
+	list_append(next, &entry->node);
+	return entry;
+}
+
+struct datagram *datagram_add_events(struct port_usage *usage, struct list *next,
+                                     const struct frame *frame, struct publication *publication,
+                                     uint32_t count)
+{
+	struct datagram *batch = entry_add(usage, next, frame, publication);
+
+	invariant(frame_is_event(frame) && count > 0 && count <= BATCH_MAX);
+	if (!batch)
+		return NULL;
+	publication_reference(publication)->queued++;
+	batch->older = (uint8_t)(count - 1);
+	if (publication->body && !publication->body->payer)
+		body_set_payer(publication->body, usage->account);
+	if (publication->body)
+		datagram_count_body(batch, publication->body);
+	datagrams_count_accepted(usage, count);
+	return batch;
+}
+
+struct datagram *datagram_add_mark(struct port_usage *usage, struct list *next,
+                                   struct frame_mark mark)
+{
+	struct datagram *entry = list_item(&usage->port->queue.waiting, next->previous,
+	                                   offsetof(struct datagram, node));
+
+	/* A count of 0 says that the number is unknown, which must not get lost in a sum. */
+	if (mark.kind == DGRAM_MISSED && entry && frame_is_mark(&entry->frame) &&
+	    entry->frame.mark.kind == DGRAM_MISSED && !entry->frame.mark.count == !mark.count) {
+		entry->frame.mark.count += mark.count;
+		return entry;
+	}
+	entry = entry_add(usage, next, &(struct frame){ .flags = FRAME_MARK, .mark = mark }, NULL);
+	if (entry) {
+		port_usage_reference(usage);
+		port_mark_dirty(usage->port);
+	}
+	return entry;
 }

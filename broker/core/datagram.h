@@ -5,15 +5,19 @@
  * differ only in their payloads, share an entry: a batch. `frame` is the newest, and the older
  * payloads follow it from newer to older, so the oldest leave when `older` is lowered. A long
  * message has an entry of its own, with a pointer to its body in place of older payloads.
+ *
+ * Events have a pointer to their publication there, which has all their payloads. A _mark_ tells a
+ * subscriber something about its place in the queue. No counter or quota knows of marks.
  */
 #pragma once
 
-#include "broker/core/body.h"
+#include "broker/core/publication.h"
 
 /* A batch is freed whole, so its size bounds the memory that ended datagrams still take. */
 #define BATCH_MAX 32
 
 struct port_usage;
+struct subscription;
 
 /* Tells the owner of a request, which is its call, what happens to it in the queue. */
 struct completion {
@@ -49,22 +53,50 @@ static inline uint32_t datagram_count(const struct datagram *batch)
 	return batch->older + 1U;
 }
 
+static inline void *datagram_attachment(const struct datagram *datagram)
+{
+	void *attachment;
+
+	memcpy(&attachment, datagram->payloads, sizeof(attachment));
+	return attachment;
+}
+
+static inline void datagram_attach(struct datagram *datagram, void *attachment)
+{
+	memcpy(datagram->payloads, &attachment, sizeof(attachment));
+}
+
+/* NULL unless it is a batch of events. */
+static inline struct publication *datagram_publication(const struct datagram *datagram)
+{
+	return frame_is_event(&datagram->frame) ? datagram_attachment(datagram) : NULL;
+}
+
+/* If it is a mark that stands for the values that a subscription has yet to get, that one. */
+static inline struct subscription *datagram_replay(const struct datagram *datagram)
+{
+	return frame_is_mark(&datagram->frame) ? datagram_attachment(datagram) : NULL;
+}
+
 /* Gives the frame of the datagram that has `newer` others after it in the batch. */
 static inline void datagram_read(const struct datagram *batch, uint32_t newer, struct frame *frame)
 {
+	const char *payload = newer ? batch->payloads[newer - 1] : batch->frame.data;
+
+	if ((batch->frame.flags & (FRAME_EVENT | FRAME_LONG)) == FRAME_EVENT)
+		payload = datagram_publication(batch)->payloads[newer];
 	memcpy(frame, &batch->frame, offsetof(struct frame, data));
-	memcpy(frame->data, newer ? batch->payloads[newer - 1] : batch->frame.data, DGRAM_LEN);
+	memcpy(frame->data, payload, DGRAM_LEN);
 	frame->type = FRAME_DATAGRAM;
 }
 
 /* NULL unless it is a long message. */
 static inline struct body *datagram_body(const struct datagram *datagram)
 {
-	struct body *body = NULL;
-
-	if (datagram->frame.flags & FRAME_LONG)
-		memcpy(&body, datagram->payloads, sizeof(struct body *));
-	return body;
+	if (!(datagram->frame.flags & FRAME_LONG))
+		return NULL;
+	return frame_is_event(&datagram->frame) ? datagram_publication(datagram)->body
+	                                        : datagram_attachment(datagram);
 }
 
 static inline struct completion *datagram_completion(const struct datagram *datagram)
@@ -87,6 +119,18 @@ struct datagram *datagram_add_saved(struct port_usage *usage, const struct frame
 /* The same for SENDs that frames_batch_size() found to belong together. Returns how many. */
 size_t datagrams_add(struct port_usage *usage, const struct frame *frames, size_t count,
                      struct peer *sender);
+
+/*
+ * Queues the events of a publication ahead of `next`, which is in or is the port's list of those
+ * that wait. `frame` has their stamp and flags. Returns NULL if there is no memory.
+ */
+struct datagram *datagram_add_events(struct port_usage *usage, struct list *next,
+                                     const struct frame *frame, struct publication *publication,
+                                     uint32_t count);
+
+/* The same for a mark. A DGRAM_MISSED just behind another is added to that. */
+struct datagram *datagram_add_mark(struct port_usage *usage, struct list *next,
+                                   struct frame_mark mark);
 
 /* Counts the outcome of a batch's oldest datagrams, and frees the batch if those were all. */
 void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome);

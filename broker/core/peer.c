@@ -37,6 +37,7 @@ static int peer_create(struct peer **created, struct bus *bus, const struct dgra
 	list_init(&peer->pending_binds);
 	list_init(&peer->inheritances);
 	list_init(&peer->watchers);
+	list_init(&peer->tied_values);
 	*created = peer;
 	return 0;
 }

@@ -64,6 +64,10 @@ struct peer {
 	int dropped;              /* why a datagram of its was dropped since its last PING, or 0 */
 	uint32_t answers_written, answers_reaped;
 
+	/* topics/ */
+	struct list tied_values;
+	bool told_of_restart; /* that it may have missed events */
+
 	/* rendezvous/ */
 	struct table rendezvous_ops, pairs;
 

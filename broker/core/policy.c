@@ -25,6 +25,8 @@ const struct quota_default quota_defaults[QUOTA_COUNT] = {
 	[QUOTA_FETCHED] = { "fetched", 256, 4096, DGRAM_FDS_MAX },
 	[QUOTA_LIFELINES] = { "lifelines", 4096, 16384 },
 	[QUOTA_BYTES] = { "bytes", 128 * 1024 * 1024, 512 * 1024 * 1024, DGRAM_MESSAGE_DEFAULT },
+	[QUOTA_SUBSCRIPTIONS] = { "subscriptions", 32768, 131072 },
+	[QUOTA_RETAINED] = { "retained", 128 * 1024 * 1024, 256 * 1024 * 1024, 64 * 1024 },
 };
 
 /* The standard services' ports, which only trusted users may bind by default. */
@@ -56,6 +58,7 @@ void policy_free(struct policy *policy)
 	for (size_t i = 0; i < policy->section_count; i++) {
 		access_free(policy->sections[i].rule.bind);
 		access_free(policy->sections[i].rule.send);
+		access_free(policy->sections[i].rule.replace);
 		free(policy->sections[i].rule.unit);
 		free(policy->sections[i].rule.name);
 		free(policy->sections[i].pattern);
@@ -74,16 +77,18 @@ struct rule *policy_add_section(struct policy *policy, uint64_t first, uint64_t 
 	return &policy->sections[policy->section_count++].rule;
 }
 
-struct rule *policy_add_pattern(struct policy *policy, const char *pattern)
+struct rule *policy_add_pattern(struct policy *policy, const char *pattern, bool of_topics)
 {
-	uint64_t number = pattern_is_wild(pattern) ? 0 : name_number(pattern);
+	uint64_t number = of_topics || pattern_is_wild(pattern) ? 0 : name_number(pattern);
 	char *copy = strdup(pattern);
 	struct rule *rule = copy ? policy_add_section(policy, number, number) : NULL;
 
-	if (rule)
-		container_of(rule, struct section, rule)->pattern = copy;
-	else
+	if (!rule) {
 		free(copy);
+		return NULL;
+	}
+	container_of(rule, struct section, rule)->pattern = copy;
+	container_of(rule, struct section, rule)->of_topics = of_topics;
 	return rule;
 }
 
@@ -103,13 +108,17 @@ static void rule_override(struct rule *rule, const struct rule *later)
 		rule->bind = later->bind;
 	if (later->send)
 		rule->send = later->send;
+	if (later->replace)
+		rule->replace = later->replace;
+	if (later->slow)
+		rule->slow = later->slow;
 	if (later->unit)
 		rule->unit = later->unit;
 }
 
 static bool port_is_reserved(uint64_t port, const char *name)
 {
-	if (port_is_named(port))
+	if (port_is_named(port) || port_is_topic(port))
 		return !name ||
 		       strncmp(name, NAME_RESERVED_PREFIX, strlen(NAME_RESERVED_PREFIX)) == 0;
 	for (size_t i = 0; i < ARRAY_SIZE(reserved_ports); i++)
@@ -121,17 +130,20 @@ static bool port_is_reserved(uint64_t port, const char *name)
 static bool section_covers(const struct section *section, uint64_t port, const char *name)
 {
 	if (section->pattern)
-		return name && pattern_matches(section->pattern, name);
+		return name && section->of_topics == port_is_topic(port) &&
+		       pattern_matches(section->pattern, name);
 	return port >= section->first && port <= section->last;
 }
 
 struct rule policy_rule_named(const struct policy *policy, uint64_t port, const char *name)
 {
+	bool topic = port_is_topic(port), reserved = port_is_reserved(port, name);
 	struct rule rule = {
-		.depth = DEFAULT_DEPTH,
+		.depth = topic ? DEFAULT_TOPIC_DEPTH : DEFAULT_DEPTH,
 		.depth_bytes = DEFAULT_DEPTH_BYTES,
 		.wait = DEFAULT_WAIT_SECONDS * SECOND,
-		.bind = port_is_reserved(port, name) ? &nobody : NULL,
+		.bind = reserved && !topic ? &nobody : NULL,
+		.send = reserved && topic ? &nobody : NULL,
 	};
 
 	for (size_t i = 0; i < policy->section_count; i++) {
@@ -139,7 +151,8 @@ struct rule policy_rule_named(const struct policy *policy, uint64_t port, const 
 
 		if (section_covers(section, port, name))
 			rule_override(&rule, &section->rule);
-		else if (port_is_named(port) && !name && section->pattern && section->rule.send)
+		else if (port_is_named(port) && !name && section->pattern && !section->of_topics &&
+		         section->rule.send)
 			rule.send = &nobody;
 	}
 	return rule;
@@ -173,6 +186,12 @@ bool policy_reserves(const struct policy *policy, uint64_t port)
 bool policy_trusts(const struct policy *policy, uid_t uid)
 {
 	return uid == 0 || uid == policy->broker_uid;
+}
+
+bool policy_names(const struct policy *policy, const struct access *access,
+                  const struct identity *identity)
+{
+	return policy_allows(policy, access ? access : &nobody, identity);
 }
 
 bool policy_allows(const struct policy *policy, const struct access *access,

@@ -11,6 +11,7 @@
 #define DEFAULT_SITE 1
 #define DEFAULT_DEPTH 4096
 #define DEFAULT_DEPTH_BYTES (16 * 1024 * 1024)
+#define DEFAULT_TOPIC_DEPTH 16384
 #define DEFAULT_WAIT_SECONDS 300
 #define DEFAULT_SOCKET_MODE 0666
 
@@ -32,6 +33,8 @@ enum quota {
 	QUOTA_FETCHED,     /* descriptors that may be unread in a receiver's socket */
 	QUOTA_LIFELINES,   /* still held after their connections have ended */
 	QUOTA_BYTES,       /* of long messages, whole or not */
+	QUOTA_SUBSCRIPTIONS,
+	QUOTA_RETAINED, /* bytes, of the values of topics */
 	QUOTA_COUNT,
 };
 
@@ -43,7 +46,8 @@ struct quota_default {
 
 extern const struct quota_default quota_defaults[QUOTA_COUNT];
 
-/* The settings of a port. In a section, 0 or NULL keeps what earlier sections have set. */
+/* The settings of a port or a topic. In a section, 0 or NULL keeps what earlier sections have set.
+ */
 struct rule {
 	uint32_t depth, depth_bytes;
 	uint64_t wait;       /* for a holder, in microseconds */
@@ -52,11 +56,20 @@ struct rule {
 	char *unit;     /* to start on demand */
 	char *name;     /* of a numbered port */
 	uint64_t alias; /* the number of that name */
+
+	/* For a topic, `send` is who may publish, and `bind` who may subscribe. */
+	struct access *replace; /* who else may replace or clear a user's value */
+	enum {
+		SLOW_UNSET,
+		SLOW_DROP,
+		SLOW_WAIT
+	} slow;
 };
 
 struct section {
 	uint64_t first, last; /* of a pattern, the number of the one name that it matches, or 0 */
 	char *pattern;        /* NULL for numbered ports */
+	bool of_topics;
 	struct rule rule;
 };
 
@@ -78,7 +91,7 @@ void policy_free(struct policy *policy);
 
 /* Both add an empty section and return its rule, or NULL. The policy owns what is put there. */
 struct rule *policy_add_section(struct policy *policy, uint64_t first, uint64_t last);
-struct rule *policy_add_pattern(struct policy *policy, const char *pattern);
+struct rule *policy_add_pattern(struct policy *policy, const char *pattern, bool of_topics);
 
 /*
  * The results borrow from the policy. If a named port's `name` is NULL, any section might be
@@ -95,5 +108,8 @@ bool policy_reserves(const struct policy *policy, uint64_t port);
 
 /* Is this root or the broker's user? No access list keeps those out. */
 bool policy_trusts(const struct policy *policy, uid_t uid);
+/* Is the user trusted, or on a list that is not NULL? */
+bool policy_names(const struct policy *policy, const struct access *access,
+                  const struct identity *identity);
 bool policy_allows(const struct policy *policy, const struct access *access,
                    const struct identity *identity);

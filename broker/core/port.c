@@ -51,6 +51,7 @@ static int port_new(struct port **created, struct account *account, struct table
 	list_init(&port->quarantine_node);
 	list_init(&port->calls);
 	list_init(&port->watches);
+	list_init(&port->held_up_node);
 	*created = port_reference(port);
 	return 0;
 }
@@ -59,7 +60,7 @@ int port_get(struct port **port, struct account *account, uint8_t site, uint64_t
 {
 	struct bus *bus = account->bus;
 
-	if (!port_valid(number))
+	if (!port_valid(number) && !(port_is_topic(number) && bus_is_site(bus, site)))
 		return -EINVAL;
 	*port = port_find_at(bus, site, number);
 	if (*port) {
@@ -81,6 +82,15 @@ int port_get(struct port **port, struct account *account, uint8_t site, uint64_t
 	return result;
 }
 
+int port_get_events(struct port **port, struct account *account, uint64_t connection)
+{
+	*port = table_find(&account->bus->ports, struct port, port_events_key(connection));
+	if (!*port)
+		return port_new(port, account, port_events_key(connection));
+	port_reference(*port);
+	return 0;
+}
+
 /* A port of another site gets the defaults, since the policy is about this site's ports. */
 void port_apply_policy(struct port *port)
 {
@@ -92,7 +102,7 @@ void port_apply_policy(struct port *port)
 
 int port_set_name(struct port *port, const char *name)
 {
-	invariant(port_is_named(port_number(port)) && !port->name);
+	invariant(port_takes_messages(port_number(port)) && !port->name);
 	port->name = strdup(name);
 	port_apply_policy(port);
 	/* A port that was kept across a restart may have been used without its name. */
@@ -105,7 +115,7 @@ int port_set_name(struct port *port, const char *name)
 
 uint32_t port_own_message_max(const struct port *port)
 {
-	return port_is_named(port_number(port)) ? port->bus->message_max : DGRAM_LEN;
+	return port_takes_messages(port_number(port)) ? port->bus->message_max : DGRAM_LEN;
 }
 
 struct port *port_reference(struct port *port)
@@ -132,6 +142,7 @@ void port_free(struct port *port)
 		port->consumer->ops->free(port->consumer);
 	list_remove(&port->dirty_node);
 	list_remove(&port->unreaped_node);
+	list_remove(&port->held_up_node);
 	table_remove(&port->bus->ports, &port->entry);
 	if (port->payer)
 		quota_refund(port->payer, port_quota(port->entry.key), 1);

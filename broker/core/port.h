@@ -20,11 +20,11 @@ struct consumer_ops {
 };
 
 struct port {
-	struct table_entry entry; /* by number and site */
+	struct table_entry entry; /* by number and site, or by DGRAM_EVENTS and connection */
 	struct bus *bus;
 	uint64_t references;
 	struct account *payer; /* NULL for the ports below the reply range, which are free */
-	char *name;            /* of a named port; NULL until somebody has told it */
+	char *name;            /* of a named port or a topic; NULL until somebody has told it */
 	uint32_t message_max;
 	struct rule rule;
 	struct list dirty_node, unreaped_node;
@@ -60,6 +60,11 @@ struct port {
 	struct timer quarantine;
 	struct list quarantine_node; /* in the user of `payer` */
 
+	/* topics/ */
+	struct subscriber *subscriber; /* if any subscription feeds it */
+	struct list held_up_node;      /* of a topic, in the subscriber that has no room for it */
+	bool awaited;                  /* it holds up a topic, so its holder's progress matters */
+
 	/* rendezvous/ */
 	uint32_t operations;
 	uint64_t transfers, transferred;
@@ -89,6 +94,18 @@ static inline const char *port_name(const struct port *port)
 static inline struct table_key port_key(const struct bus *bus, uint8_t site, uint64_t number)
 {
 	return table_key_pair(number, bus_is_site(bus, site) ? 0 : site);
+}
+
+/* The key of a connection's own port for events. */
+static inline struct table_key port_events_key(uint64_t connection)
+{
+	return (struct table_key){ { DGRAM_EVENTS, 0, connection } };
+}
+
+/* The connection whose DGRAM_EVENTS this is, or 0. */
+static inline uint64_t port_owner(const struct port *port)
+{
+	return port->entry.key.words[2];
 }
 
 static inline bool port_held_by(const struct port *port, const struct peer *peer)
@@ -142,8 +159,10 @@ static inline void port_report_holder(struct port *port)
 struct port *port_find(struct bus *bus, uint64_t number);
 struct port *port_find_at(struct bus *bus, uint8_t site, uint64_t number);
 
-/* Gives a reference to a port. If the port is new, `account` pays for it. Returns 0 or -errno. */
+/* Both give a reference to a port. If the port is new, `account` pays for it. Returns 0 or -errno.
+ */
 int port_get(struct port **port, struct account *account, uint8_t site, uint64_t number);
+int port_get_events(struct port **port, struct account *account, uint64_t connection);
 struct port *port_reference(struct port *port);
 void port_release(struct port *port);
 void port_release_pointer(struct port **port);
@@ -152,7 +171,7 @@ void port_release_pointer(struct port **port);
 void port_free(struct port *port);
 void port_apply_policy(struct port *port);
 
-/* For a named port that has none yet. Returns 0 or -ENOMEM. */
+/* For a named port or a topic that has none yet. Returns 0 or -ENOMEM. */
 int port_set_name(struct port *port, const char *name);
 
 /* The most bytes that the port takes, unless a route says less. */

@@ -24,22 +24,14 @@ static void port_reserve_release(struct user *user, struct port_reserve *reserve
 	free(reserve);
 }
 
-int port_usage_get(struct port_usage **found, struct account *account, uint8_t site,
-                   uint64_t number)
+int port_usage_of(struct port_usage **found, struct account *account, struct port *port)
 {
-	struct port_usage *usage = table_find(&account->usages, struct port_usage,
-	                                      port_key(account->bus, site, number));
+	struct port_usage *usage = table_find(&account->usages, struct port_usage, port->entry.key);
 
 	if (usage) {
 		*found = port_usage_reference(usage);
 		return 0;
 	}
-
-	AUTO_PORT struct port *port = NULL;
-	int result = port_get(&port, account, site, number);
-
-	if (result < 0)
-		return result;
 
 	struct port_reserve *reserve = port_reserve_get(account->user, port->entry.key);
 
@@ -56,6 +48,15 @@ int port_usage_get(struct port_usage **found, struct account *account, uint8_t s
 	list_init(&usage->low_credit_node);
 	*found = port_usage_reference(usage);
 	return 0;
+}
+
+int port_usage_get(struct port_usage **found, struct account *account, uint8_t site,
+                   uint64_t number)
+{
+	AUTO_PORT struct port *port = NULL;
+	int result = port_get(&port, account, site, number);
+
+	return result < 0 ? result : port_usage_of(found, account, port);
 }
 
 void port_usage_free(struct port_usage *usage)

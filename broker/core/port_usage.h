@@ -22,9 +22,10 @@ struct port_usage {
 	struct list low_credit_node; /* in the port, while there are any */
 };
 
-/* Gives a reference to an account's usage of a port. Returns 0 or -errno. */
+/* Both give a reference to an account's usage of a port. They return 0 or -errno. */
 int port_usage_get(struct port_usage **found, struct account *account, uint8_t site,
                    uint64_t number);
+int port_usage_of(struct port_usage **found, struct account *account, struct port *port);
 void port_usage_free(struct port_usage *usage);
 
 static inline struct port_usage *port_usage_reference(struct port_usage *usage)

@@ -15,9 +15,22 @@ static struct datagram *queue_last_pushed(const struct queue *queue)
 	return container_of(queue->pushed.previous, struct datagram, node);
 }
 
+/* Makes a NAME, if the holder would otherwise take these events for another topic's. */
+static bool queue_tell_topic(struct port *port, const struct datagram *batch, struct frame *frame)
+{
+	const struct publication *publication = datagram_publication(batch);
+
+	if (!publication || publication->topic == port->queue.topic)
+		return false;
+	port->queue.topic = publication->topic;
+	*frame = name_frame(publication->name);
+	frame->to = port_number(port);
+	return true;
+}
+
 /*
  * Moves the first waiting batch to `pushed`, or loses it if the holder may not have it, or else
- * makes parts that must go first. Returns how many frames it made.
+ * makes frames that must go first. Returns how many frames it made.
  */
 static size_t queue_begin_batch(struct port *port, struct frame *frames, size_t room)
 {
@@ -34,6 +47,12 @@ static size_t queue_begin_batch(struct port *port, struct frame *frames, size_t 
 		datagram_end(batch, LOST_REFUSED);
 		return 0;
 	}
+	if (datagram_replay(batch)) {
+		port->bus->topic_ops->replay(batch);
+		return 0;
+	}
+	if (queue_tell_topic(port, batch, frames))
+		return 1;
 	if (body_writer_owes(&queue->writer, body))
 		return body_writer_write(&queue->writer, body, holder, (struct frame){ 0 }, frames,
 		                         room);
@@ -141,11 +160,11 @@ bool queue_set_alarm(struct port *port)
 		return true;
 
 	/* How many the holder can receive without hearing from us again. */
-	uint32_t waiting = queue_has_unpushed(queue) ? queue->length : 0;
+	uint32_t waiting = queue_has_unpushed(queue) ? MAX(queue->length, 1) : 0;
 	bool heavy = waiting > 0 && queue->bytes + queue->withdrawn_bytes >= WIRE_WINDOW_BYTES;
 	uint32_t ahead = MIN(MAX(queue_unreaped(queue), heavy ? 1 : waiting), WIRE_WINDOW);
 	bool backed_up = heavy || (waiting > 0 && waiting + queue_unreaped(queue) > WIRE_WINDOW) ||
-	                 !list_empty(&port->low_credit);
+	                 !list_empty(&port->low_credit) || port->awaited;
 
 	if (ahead == 0 || (!backed_up && !port->swept))
 		return true;
@@ -185,6 +204,7 @@ void queue_start_pushing(struct port *port, struct slot *slot)
 	invariant(port->holder && list_empty(&port->queue.pushed));
 	port->queue.slot = slot;
 	port->queue.reaped = port->queue.next = 0;
+	port->queue.topic = 0;
 }
 
 void queue_stop_pushing(struct port *port)
@@ -221,10 +241,12 @@ void queue_withdraw(struct datagram *request, bool pushed)
 uint32_t queue_discard(struct port *port, enum outcome outcome)
 {
 	struct datagram *datagram;
-	uint32_t count = 0;
 
 	queue_recall(port);
-	for (; (datagram = list_first(&port->queue.waiting, struct datagram, node)); count++)
+
+	uint32_t count = port->queue.length;
+
+	while ((datagram = list_first(&port->queue.waiting, struct datagram, node)))
 		datagram_end(datagram, outcome);
 	return count;
 }
@@ -243,6 +265,9 @@ void queue_expire(struct port *port)
 			          MAX(due, bus->now + EXPIRY_STEP));
 			return;
 		}
+		port->queue.expired += frame_is_mark(&oldest->frame)
+		                               ? oldest->frame.mark.count
+		                               : frame_is_event(&oldest->frame);
 		datagram_end(oldest, LOST_EXPIRED);
 	}
 	timer_clear(&bus->timers, &port->queue.expiry);

@@ -26,6 +26,9 @@ struct queue {
 	uint32_t unpushed; /* how many of the last batch in `pushed` have yet to go */
 	struct timer expiry;
 
+	uint64_t topic;   /* of the latest event that the holder was sent */
+	uint64_t expired; /* events, which the next holder has yet to be told of */
+
 	struct body_writer writer; /* of the first that waits */
 	uint32_t pushed_bytes;     /* what the holder may have read ahead, which includes: */
 	uint32_t withdrawn_bytes;  /* those of withdrawn requests, until `reaped` passes: */

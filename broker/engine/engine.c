@@ -19,6 +19,7 @@ static uint64_t engine_objects(const struct bus *bus)
 	return (uint64_t)bus->used[QUOTA_DATAGRAMS] + bus->used[QUOTA_FLOWS] +
 	       bus->used[QUOTA_CALLS] + bus->used[QUOTA_WATCHES] +
 	       bus->used[QUOTA_BYTES] / sizeof(struct datagram) + table_count(&bus->ports) +
+	       table_count(&bus->values) + table_count(&bus->subscriptions) +
 	       table_count(&bus->peers);
 }
 

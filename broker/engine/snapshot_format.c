@@ -24,16 +24,33 @@ void snapshot_header_write(FILE *file)
 	fwrite(bytes, 1, sizeof(bytes), file);
 }
 
-static void record_write_payload(struct writer *writer, const struct frame *frame)
+static bool kind_is_text(enum snapshot_kind kind)
 {
-	if (frame->flags & FRAME_LONG) {
+	return kind >= SNAPSHOT_NAME && kind <= SNAPSHOT_TOPIC;
+}
+
+static bool kind_is_like_datagram(enum snapshot_kind kind)
+{
+	return kind == SNAPSHOT_DATAGRAM || (kind >= SNAPSHOT_MARK && kind <= SNAPSHOT_VALUE);
+}
+
+static void record_write_payload(struct writer *writer, const struct snapshot_record *record)
+{
+	const struct frame *frame = &record->frame;
+
+	if (record->kind == SNAPSHOT_MARK) {
+		write_u32(writer, frame->mark.kind);
+		write_u32(writer, frame->mark.error);
+		write_u64(writer, frame->mark.count);
+		write_skip(writer, DGRAM_LEN - 16);
+	} else if (frame->flags & FRAME_LONG) {
 		write_u32(writer, frame->run.message);
 		write_u32(writer, frame->run.size);
 		write_skip(writer, DGRAM_LEN - 8);
 	} else {
 		write_bytes(writer, frame->data, DGRAM_LEN);
 	}
-	write_u8(writer, frame->flags & FRAME_SIZED);
+	write_u8(writer, frame->flags);
 }
 
 void snapshot_record_write(FILE *file, const struct snapshot_record *record)
@@ -46,7 +63,7 @@ void snapshot_record_write(FILE *file, const struct snapshot_record *record)
 	if (record->kind == SNAPSHOT_TALLY) {
 		write_u64(&writer, record->tally.lost);
 		write_u64(&writer, record->tally.saved);
-	} else if (record->kind == SNAPSHOT_NAME || record->kind == SNAPSHOT_PART) {
+	} else if (kind_is_text(record->kind)) {
 		write_u32(&writer, frame->message);
 		write_u32(&writer, frame->offset);
 		write_u32(&writer, frame->size);
@@ -58,13 +75,13 @@ void snapshot_record_write(FILE *file, const struct snapshot_record *record)
 		write_u32(&writer, frame->gid);
 		write_u32(&writer, frame->pid);
 	}
-	if (record->kind == SNAPSHOT_DATAGRAM) {
+	if (kind_is_like_datagram(record->kind)) {
 		write_u8(&writer, frame->to_site);
 		write_u8(&writer, frame->from_site);
 		write_u64(&writer, frame->from);
 		write_u32(&writer, record->payer);
 		write_u64(&writer, record->reader);
-		record_write_payload(&writer, frame);
+		record_write_payload(&writer, record);
 	}
 	write_skip(&writer, writer.left - CHECKSUM_SIZE);
 	write_u32(&writer, checksum_add(0, bytes, RECORD_SIZE - CHECKSUM_SIZE));
@@ -81,14 +98,14 @@ static bool record_read(struct reader *reader, struct snapshot_record *record)
 		record->tally.lost = read_u64(reader);
 		return !reader->failed;
 	}
-	if (record->kind != SNAPSHOT_DATAGRAM && record->kind != SNAPSHOT_HOLDER)
+	if (!kind_is_like_datagram(record->kind) && record->kind != SNAPSHOT_HOLDER)
 		return false;
 	frame->to = read_u64(reader);
 	frame->connection = read_u64(reader);
 	frame->uid = read_u32(reader);
 	frame->gid = read_u32(reader);
 	frame->pid = read_u32(reader);
-	if (record->kind == SNAPSHOT_DATAGRAM) {
+	if (kind_is_like_datagram(record->kind)) {
 		frame->to_site = read_u8(reader);
 		frame->from_site = read_u8(reader);
 		frame->from = read_u64(reader);
@@ -108,22 +125,26 @@ static bool record_read_version_2(struct reader *reader, struct snapshot_record 
 {
 	struct frame *frame = &record->frame;
 
-	if (record_read(reader, record) && record->kind == SNAPSHOT_DATAGRAM) {
+	if (record_read(reader, record) && kind_is_like_datagram(record->kind)) {
 		struct reader run = reader_over(frame->data, DGRAM_LEN);
 
-		frame->flags = read_u8(reader) & FRAME_SIZED;
-		if (frame->flags & FRAME_LONG) {
+		frame->flags = read_u8(reader) & (uint8_t)~FRAME_DESCRIPTORS;
+		if (record->kind == SNAPSHOT_MARK) {
+			frame->mark.kind = read_u32(&run);
+			frame->mark.error = read_u32(&run);
+			frame->mark.count = read_u64(&run);
+		} else if (frame->flags & FRAME_LONG) {
 			frame->run.message = read_u32(&run);
 			frame->run.size = read_u32(&run);
 		}
-	} else if (record->kind == SNAPSHOT_NAME || record->kind == SNAPSHOT_PART) {
-		frame->type = record->kind == SNAPSHOT_NAME ? FRAME_NAME : FRAME_PART;
+	} else if (kind_is_text(record->kind)) {
+		frame->type = record->kind == SNAPSHOT_PART ? FRAME_PART : FRAME_NAME;
 		frame->message = read_u32(reader);
 		frame->offset = read_u32(reader);
 		frame->size = read_u32(reader);
 		memcpy(frame->data, read_bytes(reader, DGRAM_LEN), DGRAM_LEN);
 	}
-	return record->kind >= SNAPSHOT_DATAGRAM && record->kind <= SNAPSHOT_PART;
+	return record->kind >= SNAPSHOT_DATAGRAM && record->kind <= SNAPSHOT_VALUE;
 }
 
 /* Do the bytes end with their checksum? */
@@ -174,7 +195,8 @@ static uint64_t records_read_version_1(struct reader *reader, bool *ended, snaps
 	struct snapshot_record record;
 	uint64_t datagrams = 0;
 
-	for (*ended = false; !*ended && record_read(reader, &record);) {
+	for (*ended = false;
+	     !*ended && record_read(reader, &record) && record.kind <= SNAPSHOT_TALLY;) {
 		*ended = record.kind == SNAPSHOT_TALLY;
 		datagrams += record.kind == SNAPSHOT_DATAGRAM;
 		if (visit)

@@ -14,14 +14,20 @@ struct snapshot_tally {
 	uint64_t saved, lost;
 };
 
+enum snapshot_kind {
+	SNAPSHOT_DATAGRAM = 1,
+	SNAPSHOT_HOLDER, /* follows the datagrams of a port that had a holder */
+	SNAPSHOT_TALLY,  /* the first record, and in version 1 the last */
+	SNAPSHOT_NAME,   /* comes before the records of a named port */
+	SNAPSHOT_PART,   /* comes before the first record that refers to its id */
+	SNAPSHOT_TOPIC,  /* comes before events and values of another topic than the last */
+	SNAPSHOT_MARK,   /* this and the next two have the fields of a datagram */
+	SNAPSHOT_SUBSCRIPTION,
+	SNAPSHOT_VALUE,
+};
+
 struct snapshot_record {
-	enum {
-		SNAPSHOT_DATAGRAM = 1,
-		SNAPSHOT_HOLDER, /* follows the datagrams of a port that had a holder */
-		SNAPSHOT_TALLY,  /* the first record, and in version 1 the last */
-		SNAPSHOT_NAME,   /* comes before the datagrams of a named port */
-		SNAPSHOT_PART,   /* those of a long message come before its datagram */
-	} kind;
+	enum snapshot_kind kind;
 	struct frame frame; /* of a holder, only `to` and the stamp; otherwise as on the wire */
 	uint32_t payer;
 	uint64_t reader;

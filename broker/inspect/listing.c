@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include "broker/inspect/stats.h"
+#include "broker/inspect/topic_rows.h"
 #include "broker/messaging/answer_count.h"
 #include "broker/messaging/binding.h"
 #include "broker/messaging/port_name.h"
@@ -39,6 +40,8 @@ static enum dgram_port_state port_state(const struct port *port)
 /* A unique number is a secret, so only its own user and trusted users see it listed. */
 static bool port_shown_to(const struct port *port, const struct peer *peer)
 {
+	if (!port_valid(port_number(port)))
+		return false;
 	if (!port_is_unique(port_number(port)) || policy_trusts(peer->bus->policy, peer->stamp.uid))
 		return true;
 	return (port->holder ? port->holder->account : port->payer)->user == peer->account->user;
@@ -89,6 +92,27 @@ static bool port_row(const struct listing *listing, size_t index, struct frame *
 	row->port_row.depth_bytes = port_is_named(row->to) ? rule.depth_bytes : 0;
 	row->port_row.alias = rule.alias;
 	return true;
+}
+
+/* Each item has three turns: for the NAME of the port that it feeds, its text, and its numbers. */
+static bool topic_row(const struct listing *listing, size_t index, struct frame *row)
+{
+	const char *text = topic_row_fill(listing->peer, listing->keys[index / 3], row);
+
+	if (text && index % 3 == 0) {
+		const struct port *port = port_find(listing->peer->bus, row->to);
+
+		text = port ? port->name : NULL;
+		*row = name_frame(text ? text : "");
+	} else if (text && index % 3 == 1) {
+		*row = name_frame(text);
+		row->type = FRAME_ROW;
+		row->serial = listing->query.serial;
+		row->from = index / 3 + 1;
+	} else {
+		row->topic_row.item = index / 3 + 1;
+	}
+	return text;
 }
 
 static bool client_row(const struct listing *listing, size_t index, struct frame *row)
@@ -222,6 +246,10 @@ static int listing_fill(struct listing *listing, struct bus *bus)
 		listing->count *= QUOTA_COUNT;
 		queues_reap(bus);
 		return 0;
+	case LISTING_TOPICS:
+		listing->make_row = topic_row;
+		listing->count = 3 * topic_rows_note_keys(bus, listing->keys);
+		return 0;
 	case LISTING_SITES:
 		listing->make_row = site_row;
 		listing->count = ARRAY_SIZE(bus->sites);
@@ -248,6 +276,8 @@ void listing_on_list(struct peer *peer, const struct frame *frame)
 		keys = table_count(&bus->peers);
 	else if (frame->listing == LISTING_QUOTAS)
 		keys = table_count(&bus->accounts);
+	else if (frame->listing == LISTING_TOPICS)
+		keys = topic_rows_most(bus);
 
 	struct listing *listing =
 		quota_allocate(peer->account, QUOTA_LISTINGS,

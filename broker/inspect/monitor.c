@@ -49,6 +49,7 @@ static void monitor_introduce(struct monitor *monitor, const struct port *port)
 	if (port && port->name && !traffic_ring_full(&monitor->ring)) {
 		struct frame name = name_frame(port->name);
 
+		name.from = port_is_topic(port_number(port)) ? port_number(port) : 0;
 		traffic_ring_add(&monitor->ring, &name);
 	}
 }
@@ -57,7 +58,7 @@ static void monitor_introduce(struct monitor *monitor, const struct port *port)
 static void monitor_add_datagram(struct monitor *monitor, struct frame seen)
 {
 	frame_keep_start(&seen);
-	if (!(seen.flags & FRAME_IS_TRANSFER))
+	if (!(seen.flags & (FRAME_IS_TRANSFER | FRAME_EVENT)))
 		traffic_ring_add(&monitor->ring, &seen);
 }
 

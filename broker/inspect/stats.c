@@ -12,6 +12,7 @@ static const char *const outcome_names[OUTCOME_COUNT] = {
 	[LOST_LATE] = "lost.late",       [LOST_ORPHANED] = "lost.orphaned",
 	[LOST_NO_ROOM] = "lost.no_room", [LOST_REFUSED] = "lost.refused",
 	[LOST_RESTART] = "lost.restart", [LOST_SITE] = "lost.site",
+	[LOST_SLOW] = "lost.slow",
 };
 
 static const char *const transfer_names[TRANSFER_OUTCOME_COUNT] = {
@@ -48,10 +49,14 @@ void stats_read(struct bus *bus, struct stat_value stats[STATS_COUNT])
 		{ "credit", bus->used[QUOTA_CREDIT], true },
 		{ "queued", (uint64_t)bus->used[QUOTA_DATAGRAMS] + bus->in_flight, true },
 		{ "queued_bytes", bus->used[QUOTA_BYTES], true },
+		{ "subscriptions", bus->used[QUOTA_SUBSCRIPTIONS], true },
+		{ "retained", table_count(&bus->values), true },
+		{ "retained_bytes", bus->used[QUOTA_RETAINED], true },
 		{ "unwritable_files", bus->counters.unwritable_files, true },
 		{ "damaged_files", bus->counters.damaged_files, false },
 		{ "violations", bus->counters.violations, false },
 		{ "log.dropped", log_dropped(), false },
+		{ "published", bus->counters.published, false },
 		{ "accepted", bus->counters.accepted, false },
 	};
 	struct stat_value *next = mempcpy(stats, first, sizeof(first));

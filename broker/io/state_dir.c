@@ -6,7 +6,8 @@
 #include <sys/random.h>
 #include <sys/stat.h>
 
-#include "broker/engine/snapshot.h"
+#include "broker/engine/snapshot_read.h"
+#include "broker/engine/snapshot_write.h"
 #include "util/bytes.h"
 #include "util/checksum.h"
 #include "util/cleanup.h"
@@ -222,6 +223,9 @@ void state_dir_load(struct state_dir *state_dir, struct bus *bus)
 	if (bus->counters.unrestored > 0)
 		log_line("there is not enough memory or quota; saved datagrams lost: %" PRIu64,
 		         bus->counters.unrestored);
+	if (bus->counters.unrestored_topics > 0)
+		log_line("saved subscriptions and retained values lost: %" PRIu64,
+		         bus->counters.unrestored_topics);
 }
 
 static void state_dir_write(FILE *file, void *bus)
@@ -243,14 +247,17 @@ int state_dir_save(struct state_dir *state_dir, struct bus *bus)
 {
 	struct snapshot_tally tally = snapshot_write(bus, NULL);
 	uint64_t queued = tally.saved + tally.lost;
+	size_t topics = snapshot_topic_count(bus);
 
-	if (queued == 0)
-		return 0;
-	if (!state_dir->directory) {
+	if (!state_dir->directory && queued > 0)
 		log_line("queued datagrams lost: %" PRIu64 "; dgramd --state-dir would keep them",
 		         queued);
+	if (!state_dir->directory && topics > 0)
+		log_line("subscriptions and retained values lost: %zu; dgramd --state-dir would "
+		         "keep them",
+		         topics);
+	if (!state_dir->directory || queued + topics == 0)
 		return 0;
-	}
 
 	int result = state_dir_prepare_to_save(state_dir, bus);
 

@@ -6,6 +6,7 @@
 #include "broker/messaging/permission.h"
 #include "broker/messaging/port_name.h"
 #include "broker/messaging/port_transfer.h"
+#include "protocol/extensions.h"
 
 struct binding {
 	struct list node; /* in its peer */
@@ -212,12 +213,19 @@ static bool binding_awaits_process(const struct port *port, const struct peer *p
 	       port->holder_stamp.uid == peer->stamp.uid;
 }
 
+static int binding_get_port(struct port **port, struct peer *peer, const struct frame *bind)
+{
+	if (bind->slot >= WIRE_SLOTS)
+		return -EINVAL;
+	if (bind->to == DGRAM_EVENTS && peer->extensions & EXTENSION_NAMES)
+		return port_get_events(port, peer->account, peer->stamp.connection);
+	return port_name_get_own(port, peer, bind->to_site, bind->to);
+}
+
 void binding_on_bind(struct peer *peer, const struct frame *frame)
 {
 	AUTO_PORT struct port *port = NULL;
-	int result = frame->slot < WIRE_SLOTS
-	                     ? port_name_get_own(&port, peer, frame->to_site, frame->to)
-	                     : -EINVAL;
+	int result = binding_get_port(&port, peer, frame);
 
 	if (result == 0 && binding_awaits_process(port, peer))
 		binding_free(binding_of(port), false);
@@ -252,7 +260,10 @@ void binding_on_unbind(struct peer *peer, const struct frame *frame)
 
 void binding_on_progress(struct peer *peer, const struct frame *frame)
 {
-	struct port *port = port_find(peer->bus, frame->to);
+	struct port *port =
+		table_find(&peer->bus->ports, struct port,
+	                   frame->to == DGRAM_EVENTS ? port_events_key(peer->stamp.connection)
+	                                             : table_key(frame->to));
 
 	if (!port_held_by(port, peer))
 		return;
@@ -304,7 +315,9 @@ void binding_process_port(struct port *port)
 int binding_reserve(struct peer *away, uint64_t number, bool given)
 {
 	AUTO_PORT struct port *port = NULL;
-	int result = port_get(&port, away->account, 0, number);
+	int result = number == DGRAM_EVENTS
+	                     ? port_get_events(&port, away->account, away->stamp.connection)
+	                     : port_get(&port, away->account, 0, number);
 
 	if (result == 0)
 		result = port->consumer || port->transfer ? -EADDRINUSE : binding_new(away, port);

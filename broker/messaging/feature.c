@@ -13,9 +13,12 @@
 
 static size_t messaging_on_sends(struct peer *peer, const struct frame *frames, size_t count)
 {
-	if (!(frames->flags & FRAME_UNMETERED))
+	if (frames->flags & FRAME_VALUE && !port_is_topic(frames->to))
+		peer_fail(peer, "a frame with unknown flags");
+	else if (frames->flags & FRAME_UNMETERED)
+		reply_on_send(peer, frames);
+	else
 		return flow_on_sends(peer, frames, count);
-	reply_on_send(peer, frames);
 	return 1;
 }
 
@@ -39,7 +42,7 @@ static void messaging_on_unique(struct peer *peer, const struct frame *frame)
 }
 
 static const struct handler from_client[] = {
-	{ FRAME_SEND, FRAME_UNMETERED | FRAME_DESCRIPTORS | FRAME_SIZED,
+	{ FRAME_SEND, FRAME_UNMETERED | FRAME_DESCRIPTORS | FRAME_SIZED | FRAME_VALUE,
 	  .handle_batch = messaging_on_sends },
 	{ FRAME_ASK, FRAME_PATIENT, flow_on_ask },
 	{ FRAME_FORGET, 0, flow_on_forget },

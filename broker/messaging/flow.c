@@ -11,7 +11,7 @@ struct flow {
 	struct list low_credit_node; /* in its usage */
 	struct peer *peer;
 	struct port_usage *usage;
-	struct port *source; /* NULL for port 0 */
+	struct port *source; /* NULL for port 0, and for a topic, whose `from` is a site */
 	uint32_t serial;
 	uint32_t sent, limit; /* its credit is the difference */
 	uint32_t window;      /* the credit that it would have if there were room */
@@ -36,7 +36,8 @@ static uint64_t flow_destination(const struct flow *flow)
 
 static uint32_t flow_message_max(const struct flow *flow)
 {
-	return flow && port_is_named(flow_destination(flow)) ? flow->usage->port->message_max : 0;
+	return flow && port_takes_messages(flow_destination(flow)) ? flow->usage->port->message_max
+	                                                           : 0;
 }
 
 static size_t flow_write(struct outgoing *outgoing, struct frame *frames, size_t room)
@@ -49,7 +50,7 @@ static size_t flow_write(struct outgoing *outgoing, struct frame *frames, size_t
 		.to_site = (uint8_t)flow->entry.key.words[2],
 		.serial = flow->serial,
 		.to = flow_destination(flow),
-		.from = flow->source ? port_number(flow->source) : 0,
+		.from = flow->peer->site ? 0 : flow->entry.key.words[1],
 		.credit = { (uint32_t)flow->refusal, flow->limit, flow_message_max(flow) },
 	};
 	return 1;
@@ -107,7 +108,7 @@ static int flow_new(struct flow **created, struct peer *peer, const struct frame
 	AUTO_PORT struct port *source = NULL;
 	int result = port_name_get_usage(&usage, peer, peer->account, ask);
 
-	if (result == 0 && ask->from != 0 && !peer->site)
+	if (result == 0 && ask->from != 0 && !peer->site && !port_is_topic(ask->to))
 		result = port_name_get_own(&source, peer, 0, ask->from);
 	if (result < 0)
 		return result;
@@ -165,8 +166,20 @@ static void flow_follow_alias(struct flow *flow)
 	const struct port *port = flow->usage->port;
 	uint64_t number = port_name_resolve(port->bus, port_site(port), flow_destination(flow));
 
-	if (number != port_number(port) && !port_is_named(number))
+	if (number != port_number(port) && !port_takes_messages(number))
 		flow_move(flow, flow->peer->account, number);
+}
+
+static int flow_check_permission(const struct flow *flow)
+{
+	const struct port *port = flow->usage->port;
+
+	if (port_is_topic(port_number(port)))
+		return port->bus->topic_ops->permission(flow->peer, port, flow->entry.key.words[1]);
+
+	int result = permission_for_source(flow->peer, flow->source);
+
+	return result < 0 ? result : permission_to_send(flow->peer, port);
 }
 
 static int flow_permission(struct flow *flow)
@@ -174,9 +187,7 @@ static int flow_permission(struct flow *flow)
 	if (flow->epoch != flow->peer->bus->epoch) {
 		flow_follow_alias(flow);
 		flow->epoch = flow->peer->bus->epoch;
-		flow->permission = permission_for_source(flow->peer, flow->source);
-		if (flow->permission == 0)
-			flow->permission = permission_to_send(flow->peer, flow->usage->port);
+		flow->permission = flow_check_permission(flow);
 	}
 	return flow->permission;
 }
@@ -184,6 +195,8 @@ static int flow_permission(struct flow *flow)
 /* A routed port has no room until the remote broker agrees, so its refusal meets the first send. */
 static uint32_t usage_open_room(const struct port_usage *usage)
 {
+	if (port_is_topic(port_number(usage->port)))
+		return usage->port->bus->topic_ops->room(usage->port);
 	return port_status(usage->port) < 0 ? 0 : port_usage_room(usage);
 }
 
@@ -198,7 +211,7 @@ static uint32_t usage_quota_left(const struct port_usage *usage)
 {
 	uint32_t left = usage_left_of(usage, QUOTA_DATAGRAMS);
 
-	if (!port_is_named(port_number(usage->port)))
+	if (!port_takes_messages(port_number(usage->port)))
 		return left;
 
 	uint32_t parts = usage_left_of(usage, QUOTA_BYTES) / DGRAM_LEN;
@@ -391,7 +404,43 @@ bool flow_spend_on_parts(struct peer *peer, const struct frame *part)
 		return false;
 	}
 	flow_spend(flow, part->spent);
-	return port_is_named(port_number(flow->usage->port));
+	return port_takes_messages(port_number(flow->usage->port));
+}
+
+static void flow_lose(struct flow *flow, int refusal, uint32_t count)
+{
+	counters_lose(&flow->peer->bus->counters, outcome_of_refusal(refusal), count);
+	flow_refuse(flow, -refusal);
+}
+
+static void flow_publish(struct flow *flow, const struct frame *frames, uint32_t count)
+{
+	const struct topic_ops *topics = flow->peer->bus->topic_ops;
+
+	for (uint32_t done = 0; done < count;) {
+		int result =
+			topics->publish(flow->peer, flow->usage->port, &frames[done], count - done);
+
+		if (result < 0)
+			flow_lose(flow, result, 1);
+		done += (uint32_t)MAX(result, 1);
+	}
+}
+
+static void flow_deliver(struct flow *flow, const struct frame *frames, uint32_t count)
+{
+	int refusal = body_check(flow->peer, frames, flow->usage->port->message_max);
+
+	if (refusal < 0) {
+		flow_lose(flow, refusal, count);
+	} else if (port_is_topic(frames->to)) {
+		flow_publish(flow, frames, count);
+	} else {
+		size_t added = datagrams_add(flow->usage, frames, count, flow->peer);
+
+		if (added < count)
+			flow_lose(flow, -ENOMEM, count - (uint32_t)added);
+	}
 }
 
 size_t flow_on_sends(struct peer *peer, const struct frame *frames, size_t count)
@@ -414,14 +463,7 @@ size_t flow_on_sends(struct peer *peer, const struct frame *frames, size_t count
 		return batch;
 	}
 	flow_choose_payer(flow);
-
-	int refusal = body_check(peer, frames, flow->usage->port->message_max);
-	size_t added = refusal < 0 ? 0 : datagrams_add(flow->usage, frames, batch, peer);
-
-	if (added < batch) {
-		counters_lose(&peer->bus->counters, outcome_of_refusal(refusal), batch - added);
-		flow_refuse(flow, refusal < 0 ? -refusal : ENOMEM);
-	}
+	flow_deliver(flow, frames, batch);
 	if (flow_credit(flow) <= flow->granted / 2)
 		flow_mark_low(flow);
 	return batch;

@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "protocol/event.h"
 #include "protocol/extensions.h"
-#include "protocol/name.h"
 
 /* A frame has two ports at most. */
 struct introductions {
@@ -38,15 +38,26 @@ void port_name_on_name(struct peer *peer, const struct frame *frame)
 	memcpy(known->names[known->newest], name, PORT_NAME_SIZE);
 }
 
+static bool introduction_is_of(const struct introductions *known, bool which, uint64_t number)
+{
+	uint64_t named = known->numbers[which];
+
+	if (port_is_topic(number))
+		return named && topic_number_of(named) == number &&
+		       !topic_parts_fault(known->names[which]);
+	return named == number;
+}
+
 const char *port_name_introduced(const struct peer *peer, uint64_t number)
 {
 	const struct introductions *known = peer->introductions;
 
-	if (!known || !port_is_named(number))
+	if (!known || !port_takes_messages(number))
 		return NULL;
-	if (known->numbers[known->newest] == number)
+	if (introduction_is_of(known, known->newest, number))
 		return known->names[known->newest];
-	return known->numbers[!known->newest] == number ? known->names[!known->newest] : NULL;
+	return introduction_is_of(known, !known->newest, number) ? known->names[!known->newest]
+	                                                         : NULL;
 }
 
 /* A reload that makes an alias of a name leaves that name's holder alone. */
@@ -74,14 +85,15 @@ static int port_name_missing(const struct peer *peer)
 	return peer->introduction_lost ? -ENOMEM : -EINVAL;
 }
 
-int port_name_get(struct port **port, const struct peer *peer, uint8_t site, uint64_t number)
+static int port_name_open(struct port **port, const struct peer *peer, uint8_t site,
+                          uint64_t number)
 {
 	struct bus *bus = peer->bus;
 	const char *name = port_name_introduced(peer, number);
 	uint64_t resolved = port_name_resolve(bus, site, number);
 
 	/* Another site may know a name that this one does not. */
-	if (port_is_named(resolved) && !name &&
+	if (port_takes_messages(resolved) && !name &&
 	    (bus_is_site(bus, site) ? !port_find(bus, number)
 	                            : !(peer->extensions & EXTENSION_NAMES)))
 		return port_name_missing(peer);
@@ -99,6 +111,11 @@ int port_name_get(struct port **port, const struct peer *peer, uint8_t site, uin
 	return result;
 }
 
+int port_name_get(struct port **port, const struct peer *peer, uint8_t site, uint64_t number)
+{
+	return port_valid(number) ? port_name_open(port, peer, site, number) : -EINVAL;
+}
+
 int port_name_get_own(struct port **port, const struct peer *peer, uint8_t site, uint64_t number)
 {
 	if (port_is_named(number) && !port_name_introduced(peer, number))
@@ -111,12 +128,15 @@ int port_name_get_own(struct port **port, const struct peer *peer, uint8_t site,
 int port_name_get_usage(struct port_usage **usage, const struct peer *peer, struct account *payer,
                         const struct frame *frame)
 {
+	bool publishes = frame->type == FRAME_ASK || frame->type == FRAME_SEND;
 	AUTO_PORT struct port *port = NULL;
-	int result = port_is_named(frame->to)
-	                     ? port_name_get(&port, peer, frame->to_site, frame->to)
-	                     : 0;
 
-	return result < 0 ? result
-	                  : port_usage_get(usage, payer, frame->to_site,
-	                                   port ? port_number(port) : frame->to);
+	if (!port_takes_messages(frame->to))
+		return port_usage_get(usage, payer, frame->to_site, frame->to);
+	if (!port_is_named(frame->to) && !(publishes && peer->extensions & EXTENSION_NAMES))
+		return -EINVAL;
+
+	int result = port_name_open(&port, peer, frame->to_site, frame->to);
+
+	return result < 0 ? result : port_usage_of(usage, payer, port);
 }

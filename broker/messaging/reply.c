@@ -106,6 +106,25 @@ static enum outcome send_queue(struct peer *sender, const struct frame *frame)
 	return has_room && left > 0 ? reply_add(usage, sender, frame, 0) : LOST_NO_ROOM;
 }
 
+/* The same for a topic. Only what had credit at the last broker goes without any. */
+static enum outcome send_publish(struct peer *sender, const struct frame *frame)
+{
+	const struct topic_ops *topics = sender->bus->topic_ops;
+	AUTO_USAGE struct port_usage *usage = NULL;
+
+	if (sender->carried == 0 || frame->flags & (FRAME_DESCRIPTORS | FRAME_LONG))
+		return LOST_REFUSED;
+	sender->carried--;
+
+	int result = port_name_get_usage(&usage, sender, sender->account, frame);
+
+	if (result == 0)
+		result = topics->permission(sender, usage->port, frame->from);
+	if (result == 0)
+		result = topics->publish(sender, usage->port, frame, 1);
+	return result < 0 ? outcome_of_refusal(result) : OUTCOME_IN_FLIGHT;
+}
+
 static int outcome_error(enum outcome outcome)
 {
 	switch (outcome) {
@@ -129,6 +148,8 @@ static enum outcome reply_deliver(struct peer *peer, const struct frame *frame)
 	const struct port *source = port_find(peer->bus, frame->from);
 	bool addressed = frame->type == FRAME_REPLY;
 
+	if (!addressed && port_is_topic(frame->to))
+		return send_publish(peer, frame);
 	/* A client that has given a port away may still answer what it had received there. */
 	if (!(addressed && source && source->giver == peer->stamp.connection) &&
 	    permission_for_source_number(peer, frame->from) < 0)

@@ -34,8 +34,9 @@ static int sites_add_route(struct port *port)
 /* Nothing passes through to a third site, so nothing can go round in a loop. */
 static bool sites_may_send(const struct peer *from, const struct port *port)
 {
-	return !port_is_routed(port) && (link_exports(port->bus, port_number(port)) ||
-	                                 reply_permit_exists(from->site, port_number(port)));
+	return !port_is_routed(port) && !port_is_topic(port_number(port)) &&
+	       (link_exports(port->bus, port_number(port)) ||
+	        reply_permit_exists(from->site, port_number(port)));
 }
 
 static void sites_start(struct bus *bus)

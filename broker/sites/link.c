@@ -15,11 +15,9 @@ struct export
 static int link_attach(struct peer *peer, const struct frame *frame)
 {
 	struct bus *bus = peer->bus;
-	const struct access *named = bus->policy->link;
 
 	(void)frame;
-	if (!policy_trusts(bus->policy, peer->stamp.uid) &&
-	    !(named && access_includes(named, &peer->identity)))
+	if (!policy_names(bus->policy, bus->policy->link, &peer->identity))
 		return -EACCES;
 	if (bus->link && bus->link != peer)
 		return -EADDRINUSE;

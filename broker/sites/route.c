@@ -117,7 +117,7 @@ static bool route_may_forward(const struct route *route, const struct datagram *
 {
 	const struct body *body = datagram_body(datagram);
 
-	return !datagram->frame.from_site && !(datagram->frame.flags & FRAME_DESCRIPTORS) &&
+	return !datagram->frame.from_site && !(datagram->frame.flags & ~FRAME_SIZED) &&
 	       route_is_understood(route) && (!body || port_is_named(route->remote_port));
 }
 

@@ -55,20 +55,25 @@ struct dgram_stamp {
 
 /* Later versions add kinds. Skip those that you do not know. */
 enum dgram_kind {
-	DGRAM_DATAGRAM = 1, /* data, sent by `sender` from `from` to `to` */
-	DGRAM_ANSWER,       /* `call` has ended, with `error` or else with data from `sender` */
-	DGRAM_PORT_HELD,    /* the watched port `to` gained a holder, `sender` */
-	DGRAM_PORT_FREED,   /* the watched port `to` lost its holder, `sender` */
-	DGRAM_ENDED,        /* `sender.connection` has ended; `count` is 1 if its owner may live */
-	DGRAM_ROOM,         /* a send from `from` to `to` is worth trying again */
-	DGRAM_RECONNECTED,  /* the broker was restarted; this handle is now `sender.connection` */
-	DGRAM_NOT_RESTORED, /* after that, `error` ended a hold or watch: `to`, or else `sender` */
-	DGRAM_SEEN,         /* a copy of watched traffic; `count` is 1 if it had descriptors */
-	DGRAM_SEEN_REPLY,   /* the same for an answer or a reply */
-	DGRAM_MISSED,       /* `count` copies were dropped here, since you were too slow */
-	DGRAM_CALLBACKS,    /* dgram_sleep() has callbacks to run; see <dgram/rendezvous.h> */
-	DGRAM_PIECE,        /* dgram_link_take() has something; see <dgram/link.h> */
-	DGRAM_SEEN_TRANSFER /* watched traffic: a rendezvous has begun to move `size` bytes */
+	DGRAM_DATAGRAM = 1,  /* data, sent by `sender` from `from` to `to` */
+	DGRAM_ANSWER,        /* `call` has ended, with `error` or else with data from `sender` */
+	DGRAM_PORT_HELD,     /* the watched port `to` gained a holder, `sender` */
+	DGRAM_PORT_FREED,    /* the watched port `to` lost its holder, `sender` */
+	DGRAM_ENDED,         /* `sender.connection` has ended; `count` is 1 if its owner may live */
+	DGRAM_ROOM,          /* a send from `from` to `to` is worth trying again */
+	DGRAM_RECONNECTED,   /* the broker was restarted; this handle is now `sender.connection` */
+	DGRAM_NOT_RESTORED,  /* after that, `error` ended a hold or watch: `to`, or else `sender` */
+	DGRAM_SEEN,          /* a copy of watched traffic; `count` is 1 if it had descriptors */
+	DGRAM_SEEN_REPLY,    /* the same for an answer or a reply */
+	DGRAM_MISSED,        /* `count` copies or events were dropped here; 0 if nobody knows */
+	DGRAM_CALLBACKS,     /* dgram_sleep() has callbacks to run; see <dgram/rendezvous.h> */
+	DGRAM_PIECE,         /* dgram_link_take() has something; see <dgram/link.h> */
+	DGRAM_SEEN_TRANSFER, /* watched traffic: a rendezvous has begun to move `size` bytes */
+	DGRAM_EVENT,         /* `sender` has published `body` at `topic`; see <dgram/topics.h> */
+	DGRAM_RETAINED,      /* the same, but before you subscribed: it is the topic's value */
+	DGRAM_CLEARED,       /* `topic` has no value any more */
+	DGRAM_CAUGHT_UP,     /* a subscription's retained values have all come */
+	DGRAM_SEEN_EVENT     /* watched traffic: a copy of what was published */
 };
 
 struct dgram_message {
@@ -90,9 +95,11 @@ struct dgram_message {
 	 */
 	char *body;
 	size_t size;
-	int32_t code; /* not 0 in an error answer, whose `body` is the text */
-	uint32_t unused;
-	uint64_t reserved[8 - sizeof(size_t) / 4]; /* zero; later versions put more here */
+	const char *topic; /* of an event, for as long as `body` lasts; otherwise NULL */
+	int32_t code;      /* not 0 in an error answer, whose `body` is the text */
+	uint32_t flags;    /* of an event: DGRAM_RETAIN, DGRAM_TIED and DGRAM_CLEAR, as it was
+	                      published */
+	uint64_t reserved[sizeof(size_t) == 8 ? 5 : 6]; /* zero; later versions put more here */
 };
 
 enum dgram_flag {
@@ -104,7 +111,11 @@ enum dgram_flag {
 	DGRAM_FOR_GOOD = 1 << 5,    /* end all later waits too */
 	DGRAM_ACCEPT_FDS = 1 << 6,  /* descriptors may come to this port, or with this answer */
 	DGRAM_FAIL = 1 << 7,        /* there is no answer, so the call fails with EPIPE */
-	DGRAM_PEEK = 1 << 8         /* return the next datagram, and leave it queued */
+	DGRAM_PEEK = 1 << 8,        /* return the next datagram, and leave it queued */
+	DGRAM_RETAIN = 1 << 9,      /* keep this as its topic's value */
+	DGRAM_TIED = 1 << 10,       /* the same, until this connection ends */
+	DGRAM_CLEAR = 1 << 11,      /* remove the topic's value */
+	DGRAM_TELL_CAUGHT_UP = 1 << 12 /* a DGRAM_CAUGHT_UP follows the retained values */
 };
 
 static __inline__ struct dgram_address dgram_local(uint64_t port)

@@ -34,6 +34,16 @@ int dgram_link_export(dgram_conn *conn, uint64_t first, uint64_t last, unsigned 
 /* The same for the named ports that match a pattern, such as "settings" or "app/#". */
 int dgram_link_export_names(dgram_conn *conn, const char *pattern, unsigned flags);
 
+/*
+ * Publish and subscribe for the world beyond a link, which passes only the policy's lists that let
+ * everybody in. What is published has the stamp of a sender at `site`; this site's own number
+ * stands for one at no site. A subscription feeds DGRAM_EVENTS, and gets nothing that was published
+ * in that way. They need no attaching, but EACCES: this user may not be a link.
+ */
+int dgram_link_publish(dgram_conn *conn, uint32_t site, const char *topic, const void *data,
+                       size_t size, unsigned flags, int timeout);
+int dgram_link_subscribe(dgram_conn *conn, const char *pattern, unsigned flags);
+
 /* Makes a local port lead to one at another site, for as long as this connection lasts. */
 int dgram_link_map(dgram_conn *conn, uint64_t port, struct dgram_address remote, unsigned flags);
 

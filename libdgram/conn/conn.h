@@ -136,6 +136,10 @@ struct dgram_conn {
 	uint64_t slots_used[WIRE_SLOTS / 64];
 	uint64_t answers_owed[WIRE_REPLY_PORTS / 64];
 
+	/* bus/topics/ */
+	struct table topics; /* of struct topic_name; see port_names.h */
+	struct table subscriptions;
+
 	/* bus/rendezvous/ */
 	struct {
 		struct table all, pairs;

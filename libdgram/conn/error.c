@@ -23,7 +23,7 @@ static const struct {
 	{ EDQUOT, "this user's quota is used up" },
 	{ EHOSTUNREACH, "that site cannot be reached" },
 	{ EILSEQ,
-	  "a port's name has up to " STRINGIFY(
+	  "a name or topic has up to " STRINGIFY(
 		  DGRAM_PORT_NAME_MAX) " bytes of UTF-8, starts with a letter, and has no empty "
 	                               "part, blank, control character, colon, + or #" },
 	{ EMSGSIZE, "a datagram holds at most " STRINGIFY(
@@ -34,6 +34,7 @@ static const struct {
 	  "no broker answers at the bus socket; start dgramd, or use `dgramctl session`" },
 	{ EOPNOTSUPP,
 	  "the receiver did not ask for descriptors, or this does not work across sites" },
+	{ EPERM, "it belongs to another user, or is not permitted" },
 	{ EPIPE, "the other side went away before it had finished" },
 	{ EPROTO, "what answers at the socket does not speak the dgram protocol" },
 	{ EPROTONOSUPPORT,

@@ -38,16 +38,40 @@ static void message_take_body(struct dgram_message *message, const struct frame 
 	message->size = frame->run.size;
 	message->code = frame->run.code;
 	message->error = message->code ? EREMOTEIO : 0;
-	memset(message->data, 0, DGRAM_LEN);
-	memcpy(message->data, message->body, MIN(message->size, DGRAM_LEN));
+	if (message->size >= DGRAM_LEN)
+		memcpy(message->data, message->body, DGRAM_LEN);
+	else
+		memset(mempcpy(message->data, message->body, message->size), 0,
+		       DGRAM_LEN - message->size);
+}
+
+/* What a subscription has queued comes as a DATAGRAM, but is of a kind of its own. */
+static void message_take_event(struct dgram_message *message, const struct frame *frame)
+{
+	if (frame_is_mark(frame)) {
+		struct frame_mark mark;
+
+		memcpy(&mark, frame->run.start + sizeof(message->body), sizeof(mark));
+		message->kind = mark.kind;
+		message->error = (int32_t)mark.error;
+		message->count = mark.count;
+		return;
+	}
+	message->kind = frame->flags & FRAME_CLEAR ? DGRAM_CLEARED : DGRAM_EVENT;
+	if (frame->flags & FRAME_REPLAYED)
+		message->kind = DGRAM_RETAINED;
+	message->topic = message->body + message->size + 1;
+	message->flags = value_flags_public(frame->flags);
 }
 
 void dgram_message_free(struct dgram_message *message)
 {
 	int error = errno;
 
-	if (message)
+	if (message && message->body) {
 		free(message->body);
+		message->topic = NULL;
+	}
 	message_prepare(message);
 	errno = error;
 }
@@ -69,6 +93,8 @@ void message_from_frame(struct dgram_message *message, enum dgram_kind kind,
 	       sizeof(*message) - offsetof(struct dgram_message, fds));
 	if (frame_has_parts(frame))
 		message_take_body(message, frame);
+	if (message->body && frame->flags & (FRAME_EVENT | FRAME_MARK))
+		message_take_event(message, frame);
 }
 
 int message_check_fds(const int *fds, size_t count)

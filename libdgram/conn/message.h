@@ -2,7 +2,7 @@
 #pragma once
 
 #include "libdgram/conn/conn.h"
-#include "protocol/message.h"
+#include "protocol/event.h"
 
 /* These check a caller's arguments, and return 0 or -errno. */
 INTERNAL int frame_address(struct frame *frame, struct dgram_address to);
@@ -16,7 +16,8 @@ INTERNAL int frame_fill(struct frame *frame, const void *data, size_t size, bool
 
 /*
  * Once it has come in, a frame with FRAME_LONG holds a pointer to the bytes of its message, and
- * owns them. message_from_frame() passes them on.
+ * owns them. Those of an event are followed by a zero and its topic. message_from_frame() passes
+ * them on.
  */
 static inline char *frame_body(const struct frame *frame)
 {

@@ -152,7 +152,7 @@ void output_append(dgram_conn *conn, const struct frame *frame)
 static bool output_introduce(dgram_conn *conn, const struct frame *frame)
 {
 	struct frame names[2];
-	size_t count = port_names_introduce(frame, names);
+	size_t count = port_names_introduce(conn, frame, names);
 
 	for (size_t i = 0; i < count && conn->connection.extensions & EXTENSION_NAMES; i++)
 		output_append(conn, &names[i]);
@@ -243,7 +243,7 @@ void output_reconnect(dgram_conn *conn)
 		struct frame names[2];
 
 		i += output_insert(output, i, names,
-		                   port_names_introduce(&output->frames[i], names));
+		                   port_names_introduce(conn, &output->frames[i], names));
 	}
 	output_resume(conn);
 }

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "protocol/extensions.h"
-#include "protocol/name.h"
 
 #define PORT_NAME_CHAINS 4096
 
@@ -56,9 +55,14 @@ uint64_t dgram_port(const char *name)
 	return public_result(result) < 0 ? DGRAM_BAD_NAME : number;
 }
 
+const char *port_names_find(uint64_t number)
+{
+	return chain_find(known_names[number % PORT_NAME_CHAINS], number);
+}
+
 const char *dgram_port_name(uint64_t port)
 {
-	return port_is_named(port) ? chain_find(known_names[port % PORT_NAME_CHAINS], port) : NULL;
+	return port_is_named(port) ? port_names_find(port) : NULL;
 }
 
 void port_names_on_name(dgram_conn *conn, const struct frame *frame)
@@ -67,7 +71,8 @@ void port_names_on_name(dgram_conn *conn, const struct frame *frame)
 
 	(void)conn;
 	if (name)
-		port_names_add(name, name_number(name), PORT_NAMES_SEEN_MAX);
+		port_names_add(name, frame->from ? topic_number(name) : name_number(name),
+		               PORT_NAMES_SEEN_MAX);
 }
 
 /* May the frame be the first that a broker hears of its ports? A SEND on credit never is. */
@@ -86,6 +91,8 @@ static bool frame_opens_ports(const struct frame *frame)
 	case FRAME_LIST:
 	case FRAME_LINK:
 	case FRAME_MEET:
+	case FRAME_SUBSCRIBE:
+	case FRAME_UNSUBSCRIBE:
 		return true;
 	default:
 		return false;
@@ -94,15 +101,20 @@ static bool frame_opens_ports(const struct frame *frame)
 
 static bool frame_has_named_port(const struct frame *frame)
 {
-	return DGRAM_IS_NAMED(frame->to) || DGRAM_IS_NAMED(frame->from);
+	return port_takes_messages(frame->to) || DGRAM_IS_NAMED(frame->to) ||
+	       DGRAM_IS_NAMED(frame->from);
 }
 
-size_t port_names_introduce(const struct frame *frame, struct frame names[2])
+size_t port_names_introduce(const dgram_conn *conn, const struct frame *frame,
+                            struct frame names[2])
 {
 	if (!frame_has_named_port(frame) || !frame_opens_ports(frame))
 		return 0;
 
-	const char *to = dgram_port_name(frame->to), *from = dgram_port_name(frame->from);
+	const struct topic_name *topic =
+		table_find(&conn->topics, struct topic_name, table_key(frame->to));
+	const char *to = topic ? topic->text : dgram_port_name(frame->to);
+	const char *from = dgram_port_name(frame->from);
 	size_t count = 0;
 
 	if (to)
@@ -121,6 +133,8 @@ int port_names_check(const dgram_conn *conn, const struct frame *frame)
 		return -EILSEQ;
 	if (!conn_connected(conn) || conn->connection.extensions & EXTENSION_NAMES)
 		return 0;
-	return dgram_port_name(frame->to) || dgram_port_name(frame->from) ? -EPROTONOSUPPORT
-	                                                                  : -EINVAL;
+	return frame->to == DGRAM_EVENTS || table_lookup(&conn->topics, table_key(frame->to)) ||
+	                       dgram_port_name(frame->to) || dgram_port_name(frame->from)
+	               ? -EPROTONOSUPPORT
+	               : -EINVAL;
 }

@@ -5,15 +5,27 @@
 #pragma once
 
 #include "libdgram/conn/conn.h"
+#include "protocol/event.h"
 
 #define PORT_NAMES_MAX 262144
 #define PORT_NAMES_SEEN_MAX (PORT_NAMES_MAX / 2) /* past this, a broker's are not kept */
 
-/* Handles a NAME frame. */
+/* A program may publish to ever new topics, so each handle keeps only those that it is using. */
+struct topic_name {
+	struct table_entry entry; /* by number */
+	uint32_t users;           /* publish calls that are under way */
+	char text[PORT_NAME_SIZE];
+};
+
+/* What dgram_port_name() gives, but for a topic in watched traffic too. */
+INTERNAL const char *port_names_find(uint64_t number);
+
+/* Handles a NAME frame that is for no port of ours. */
 INTERNAL void port_names_on_name(dgram_conn *conn, const struct frame *frame);
 
 /* Makes the NAME frames that must go just ahead of `frame`, and returns how many. */
-INTERNAL size_t port_names_introduce(const struct frame *frame, struct frame names[2]);
+INTERNAL size_t port_names_introduce(const dgram_conn *conn, const struct frame *frame,
+                                     struct frame names[2]);
 
 /* Returns 0, -EILSEQ for DGRAM_BAD_NAME, or -EPROTONOSUPPORT if the broker has no named ports. */
 INTERNAL int port_names_check(const dgram_conn *conn, const struct frame *frame);

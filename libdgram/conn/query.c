@@ -169,7 +169,6 @@ static void queries_free(dgram_conn *conn)
 
 static const struct handler query_frames[] = {
 	{ FRAME_ROW, query_on_row },
-	{ FRAME_NAME, port_names_on_name },
 	{ 0 },
 };
 static const struct handler query_results[] = { { ANY_OTHER_QUERY, query_on_result }, { 0 } };

@@ -1,7 +1,8 @@
 /* The saved queues: written by a broker that has had traffic, damaged, loaded, and used. */
 #include "broker/core/port.h"
-#include "broker/engine/snapshot.h"
 #include "broker/engine/snapshot_format.h"
+#include "broker/engine/snapshot_read.h"
+#include "broker/engine/snapshot_write.h"
 #include "broker/sites/site.h"
 #include "tests/fuzz/actors.h"
 #include "tests/fuzz/messages.h"

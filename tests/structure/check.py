@@ -17,13 +17,13 @@ from typing import Iterator
 PARTS = {
     "broker": [
         "util", "protocol", "util/program", "util/process", "broker/core", "broker/messaging",
-        "broker/sites", "broker/rendezvous", "broker/inspect", "broker/engine", "broker/io",
-        "broker",
+        "broker/topics", "broker/sites", "broker/rendezvous", "broker/inspect", "broker/engine",
+        "broker/io", "broker",
     ],
     "libdgram": [
         "util", "protocol", "protocol/services", "libdgram/conn", "libdgram/bus/messaging",
-        "libdgram/bus/rendezvous", "libdgram/bus/inspect", "libdgram/bus/sites", "libdgram",
-        "libdgram/services",
+        "libdgram/bus/topics", "libdgram/bus/rendezvous", "libdgram/bus/inspect",
+        "libdgram/bus/sites", "libdgram", "libdgram/services",
     ],
     "libdgram-cap": [
         "util", "protocol", "protocol/services", "libdgram-cap/core", "libdgram-cap/conn",

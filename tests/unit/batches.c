@@ -1,5 +1,6 @@
 /* Datagrams that share an entry of a queue leave it one by one, whichever way they go. */
-#include "broker/engine/snapshot.h"
+#include "broker/engine/snapshot_read.h"
+#include "broker/engine/snapshot_write.h"
 #include "broker/messaging/flow.h"
 #include "tests/unit/core.h"
 

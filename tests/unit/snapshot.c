@@ -1,5 +1,6 @@
 /* The file of saved queues, whose first format every later broker must read. */
-#include "broker/engine/snapshot.h"
+#include "broker/engine/snapshot_read.h"
+#include "broker/engine/snapshot_write.h"
 #include "protocol/extensions.h"
 #include "protocol/name.h"
 #include "tests/unit/core.h"

@@ -5,11 +5,13 @@
 
 #include "libdgram/conn/operation.h"
 #include "libdgram/conn/query.h"
+#include "protocol/event.h"
 
 static_assert(sizeof(struct dgram_port_info) == 128 && sizeof(struct dgram_client_info) == 128 &&
                       sizeof(struct dgram_counter) == 128 &&
                       sizeof(struct dgram_site_info) == 128 &&
-                      sizeof(struct dgram_quota_info) == 128,
+                      sizeof(struct dgram_quota_info) == 128 &&
+                      sizeof(struct dgram_topic_info) == 256,
               "these sizes are part of the ABI");
 
 struct listing_form {
@@ -92,6 +94,32 @@ static void quota_from_row(void *item, const struct frame *row)
 	memcpy(info->program, row->quota_row.program, sizeof(row->quota_row.program));
 }
 
+/* The row before this one has the text. */
+static void topic_from_row(void *item, const struct frame *row)
+{
+	struct dgram_topic_info *info = item;
+
+	*info = (struct dgram_topic_info){
+		.kind = row->topic_row.kind,
+		.owner = frame_stamp(row),
+		.port = row->to,
+		.count = row->topic_row.count,
+		.lost = row->topic_row.lost,
+		.queued = row->topic_row.queued,
+		.size = row->topic_row.size,
+		.flags = value_flags_public((uint8_t)row->topic_row.flags),
+	};
+	memcpy(info->name, row[-1].data, DGRAM_PORT_NAME_MAX);
+}
+
+/* An item that came or went between its two rows has only one of them. */
+static bool row_is_item(const struct listing_form *form, const struct frame *rows, size_t index)
+{
+	return form->listing != LISTING_TOPICS ||
+	       (rows[index].from == 0 && index > 0 && rows[index - 1].from != 0 &&
+	        rows[index - 1].from == rows[index].topic_row.item);
+}
+
 static int compare_numbers(uint64_t a, uint64_t b)
 {
 	return (a > b) - (a < b);
@@ -121,6 +149,17 @@ static int compare_quotas(const void *first, const void *second)
 	return fuller ? fuller : compare_numbers(b->used, a->used);
 }
 
+static int compare_topics(const void *first, const void *second)
+{
+	const struct dgram_topic_info *a = first, *b = second;
+	int order =
+		a->kind != b->kind ? compare_numbers(a->kind, b->kind) : strcmp(a->name, b->name);
+
+	return order ? order : compare_numbers(a->owner.connection, b->owner.connection);
+}
+
+static const struct listing_form topic_form = { LISTING_TOPICS, sizeof(struct dgram_topic_info),
+	                                        topic_from_row, compare_topics };
 static const struct listing_form quota_form = { LISTING_QUOTAS, sizeof(struct dgram_quota_info),
 	                                        quota_from_row, compare_quotas };
 static const struct listing_form port_form = { LISTING_PORTS, sizeof(struct dgram_port_info),
@@ -147,16 +186,18 @@ static ssize_t listing_fetch(dgram_conn *conn, const struct listing_form *form, 
 		return -1;
 
 	char *items = calloc(response.count + 1, form->size);
+	size_t count = 0;
 
 	for (size_t i = 0; items && i < response.count; i++)
-		form->convert(items + i * form->size, &response.rows[i]);
+		if (row_is_item(form, response.rows, i))
+			form->convert(items + count++ * form->size, &response.rows[i]);
 	free(response.rows);
 	if (!items)
 		return fail_with(ENOMEM);
 	if (form->compare)
-		qsort(items, response.count, form->size, form->compare);
+		qsort(items, count, form->size, form->compare);
 	memcpy(array, &items, sizeof(items));
-	return (ssize_t)response.count;
+	return (ssize_t)count;
 }
 
 ssize_t dgram_conn_list_ports(dgram_conn *conn, struct dgram_port_info **ports, unsigned flags)
@@ -178,6 +219,11 @@ ssize_t dgram_conn_list_sites(dgram_conn *conn, struct dgram_site_info **sites, 
 ssize_t dgram_conn_list_quotas(dgram_conn *conn, struct dgram_quota_info **quotas, unsigned flags)
 {
 	return listing_fetch(conn, &quota_form, 0, quotas, flags);
+}
+
+ssize_t dgram_conn_list_topics(dgram_conn *conn, struct dgram_topic_info **topics, unsigned flags)
+{
+	return listing_fetch(conn, &topic_form, 0, topics, flags);
 }
 
 ssize_t dgram_conn_list_counters(dgram_conn *conn, struct dgram_counter **counters, unsigned flags)

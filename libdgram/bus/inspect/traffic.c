@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "libdgram/conn/message.h"
+#include "libdgram/conn/port_names.h"
 #include "libdgram/conn/waiter.h"
 #include "protocol/traffic_ring.h"
 
@@ -14,7 +15,8 @@ struct traffic {
 static void message_from_seen(struct dgram_message *message, struct frame seen)
 {
 	enum dgram_kind kind = seen.flags & FRAME_IS_REPLY ? DGRAM_SEEN_REPLY : DGRAM_SEEN;
-	bool sized = seen.flags & FRAME_LONG || port_is_named(seen.to) || port_is_named(seen.from);
+	bool sized =
+		seen.flags & FRAME_LONG || port_takes_messages(seen.to) || port_is_named(seen.from);
 	uint32_t size = sized ? frame_message_size(&seen) : 0;
 	int32_t code = seen.flags & FRAME_LONG ? seen.run.code : 0;
 
@@ -24,6 +26,11 @@ static void message_from_seen(struct dgram_message *message, struct frame seen)
 	message->count = (seen.flags & FRAME_DESCRIPTORS) != 0;
 	message->size = size;
 	message->code = code;
+	if (frame_is_event(&seen)) {
+		message->kind = DGRAM_SEEN_EVENT;
+		message->topic = port_names_find(seen.to);
+		message->flags = value_flags_public(seen.flags);
+	}
 }
 
 static bool traffic_take_item(dgram_conn *conn, struct inbox_item *item,

@@ -23,6 +23,7 @@ struct binding {
 	uint8_t flags; /* of its BIND */
 	struct readahead readahead;
 	struct fetch fetch;
+	char topic[PORT_NAME_SIZE]; /* of the events that are coming in */
 };
 
 static inline uint64_t binding_port(const struct binding *binding)

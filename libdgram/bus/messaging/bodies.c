@@ -38,8 +38,12 @@ static int incoming_new(dgram_conn *conn, const struct frame *first)
 		return -ENOMEM;
 	}
 	incoming->assembly.size = first->size;
-	incoming->bytes = bytes_new(first->size);
-	return incoming->bytes ? 0 : -ENOMEM;
+	/* Only the last frame says whether there is a topic to keep too. */
+	incoming->bytes = bytes_new(first->size + PORT_NAME_SIZE);
+	if (!incoming->bytes)
+		return -ENOMEM;
+	incoming->bytes[first->size] = '\0';
+	return 0;
 }
 
 size_t bodies_on_parts(dgram_conn *conn, const struct frame *frames, size_t count)
@@ -71,28 +75,32 @@ static int body_attach_long(dgram_conn *conn, struct frame *frame)
 	return 0;
 }
 
-static int body_attach_short(struct frame *frame)
+static int body_attach_short(struct frame *frame, size_t extra)
 {
-	uint32_t size = frame_message_size(frame);
-	char *body = bytes_new(size);
+	struct frame_mark mark = frame->mark;
+	uint32_t size = frame_is_mark(frame) ? 0 : frame_message_size(frame);
+	char *body = malloc(size + 1 + extra);
 
 	if (!body)
 		return -ENOMEM;
-	memcpy(body, frame->data, size);
+	*(char *)mempcpy(body, frame->data, size) = '\0';
 	frame->flags |= FRAME_LONG;
-	frame->run = (struct frame_run){ .size = size };
+	frame->run.size = size;
+	frame->run.code = 0;
 	frame_set_body(frame, body);
+	memcpy(frame->run.start + sizeof(body), &mark, sizeof(mark));
 	return 0; /* NOLINT(clang-analyzer-unix.Malloc): the frame has it */
 }
 
-bool body_attach(dgram_conn *conn, struct frame *frame)
+int body_attach(dgram_conn *conn, struct frame *frame, const char *topic)
 {
+	size_t extra = frame_is_event(frame) ? strlen(topic) + 1 : 0;
 	int result = frame->flags & FRAME_LONG ? body_attach_long(conn, frame)
-	                                       : body_attach_short(frame);
+	                                       : body_attach_short(frame, extra);
 
-	if (result < 0)
-		connection_lost(conn, -result);
-	return result == 0;
+	if (result == 0)
+		memcpy(frame_body(frame) + frame->run.size + 1, topic, extra);
+	return result;
 }
 
 void body_skip(dgram_conn *conn, const struct frame *frame)

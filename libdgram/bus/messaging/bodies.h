@@ -4,10 +4,10 @@
 #include "libdgram/conn/message.h"
 
 /*
- * Gives a DATAGRAM or ANSWER of any size a body; see frame_body(). If that fails, it ends the
- * connection, so that the broker keeps the message, and returns false.
+ * Gives a DATAGRAM or ANSWER of any size a body; see frame_body(). `topic` is for an event.
+ * Returns 0 or -errno. Then end the connection, so that the broker keeps the message.
  */
-INTERNAL bool body_attach(dgram_conn *conn, struct frame *frame);
+INTERNAL int body_attach(dgram_conn *conn, struct frame *frame, const char *topic);
 
 /* Forgets the parts that went ahead of a frame that nobody wants. */
 INTERNAL void body_skip(dgram_conn *conn, const struct frame *frame);

@@ -5,6 +5,7 @@
 #include "libdgram/bus/messaging/bodies.h"
 #include "libdgram/bus/messaging/fetch.h"
 #include "libdgram/bus/messaging/parts.h"
+#include "libdgram/conn/connection.h"
 #include "libdgram/conn/operation.h"
 #include "libdgram/conn/output.h"
 #include "libdgram/conn/query.h"
@@ -213,10 +214,13 @@ void call_on_end(dgram_conn *conn, const struct frame *frame)
 	}
 
 	struct frame final = *frame;
+	bool has_body = final.type == FRAME_ANSWER && (call->by_name || frame_has_parts(&final));
+	int result = has_body ? body_attach(conn, &final, "") : 0;
 
-	if (final.type == FRAME_ANSWER && (call->by_name || frame_has_parts(&final)) &&
-	    !body_attach(conn, &final))
+	if (result < 0) {
+		connection_lost(conn, -result);
 		return;
+	}
 	call->final = final;
 	if (frame->flags & FRAME_DESCRIPTORS)
 		fetch_start(conn, &call->fetch, 0, frame->serial);

@@ -11,6 +11,7 @@
 #include "libdgram/conn/message.h"
 #include "libdgram/conn/operation.h"
 #include "libdgram/conn/output.h"
+#include "libdgram/conn/port_names.h"
 #include "libdgram/conn/waiter.h"
 
 /*
@@ -125,11 +126,16 @@ static void message_copy_frame(struct dgram_message *message, const struct frame
 	message_from_frame(message, DGRAM_DATAGRAM, frame);
 	if (!message->body)
 		return;
-	message->body = malloc(message->size + 1);
-	if (message->body)
-		memcpy(message->body, frame_body(frame), message->size + 1);
-	else
-		*message = (struct dgram_message){ .error = ENOMEM };
+
+	size_t size = message->size + 1 + (message->topic ? strlen(message->topic) + 1 : 0);
+	struct frame copy = *frame;
+	char *body = malloc(size);
+
+	*message = (struct dgram_message){ .error = ENOMEM };
+	if (!body)
+		return;
+	frame_set_body(&copy, memcpy(body, frame_body(frame), size));
+	message_from_frame(message, DGRAM_DATAGRAM, &copy);
 }
 
 static bool binding_peek_datagram(dgram_conn *conn, struct binding *binding,
@@ -233,34 +239,56 @@ bool delivery_take_quickly(dgram_conn *conn, uint64_t port,
 	return frame;
 }
 
+/* Gives bodies to the last `count` frames of a read-ahead, or drops those for which that fails. */
+static int binding_attach_bodies(dgram_conn *conn, struct binding *binding, uint32_t count)
+{
+	struct readahead *readahead = &binding->readahead;
+
+	for (uint32_t i = readahead->count - count; i < readahead->count; i++) {
+		int result = body_attach(conn, readahead_at(readahead, i), binding->topic);
+
+		if (result < 0) {
+			readahead->count = i;
+			return result;
+		}
+	}
+	return 0;
+}
+
 /* Takes the first of these frames and those that follow it to the same port, and says how many. */
 size_t delivery_on_datagrams(dgram_conn *conn, const struct frame *frames, size_t count)
 {
 	struct binding *binding = binding_find(conn, frames->to);
-	bool named = port_is_named(frames->to);
-	struct frame message;
-	size_t batch = 1;
+	uint32_t batch = 1;
 
-	while (!named && batch < count && frames[batch].type == FRAME_DATAGRAM &&
-	       frames[batch].to == frames->to)
-		batch++;
 	if (!binding || binding->state != HELD) {
 		body_skip(conn, frames);
-		return batch;
+		return 1;
 	}
-	if (named) {
-		message = *frames;
-		frames = &message;
-		if (!body_attach(conn, &message))
-			return batch;
-	}
-	if (readahead_append(&binding->readahead, binding_slot(conn, binding), frames,
-	                     (uint32_t)batch) < 0) {
-		free(frame_body(frames));
-		connection_lost(conn, ENOMEM);
+	while (batch < count && frames[batch].type == FRAME_DATAGRAM &&
+	       frames[batch].to == frames->to)
+		batch++;
+
+	int result =
+		readahead_append(&binding->readahead, binding_slot(conn, binding), frames, batch);
+
+	if (result == 0 && port_takes_messages(frames->to))
+		result = binding_attach_bodies(conn, binding, batch);
+	if (result < 0) {
+		connection_lost(conn, -result);
 		return batch;
 	}
 	list_include(&conn->inbox, &binding->item.node);
 	waiters_notify(conn, frames->to);
 	return batch;
+}
+
+void delivery_on_name(dgram_conn *conn, const struct frame *frame)
+{
+	struct binding *binding = binding_find(conn, frame->to);
+
+	if (binding)
+		memcpy(binding->topic, frame->data, DGRAM_PORT_NAME_MAX);
+	else if (frame->to == 0)
+		port_names_on_name(conn, frame);
 }

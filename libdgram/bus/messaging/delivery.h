@@ -26,3 +26,4 @@ INTERNAL bool delivery_take_quickly(dgram_conn *conn, uint64_t port,
 INTERNAL size_t delivery_on_datagrams(dgram_conn *conn, const struct frame *frames, size_t count);
 INTERNAL void delivery_on_fetched(dgram_conn *conn, const struct frame *frame);
 INTERNAL void deliveries_resume(dgram_conn *conn);
+INTERNAL void delivery_on_name(dgram_conn *conn, const struct frame *frame);

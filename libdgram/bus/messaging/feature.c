@@ -26,6 +26,7 @@ static void messaging_on_ping_result(dgram_conn *conn, const struct frame *frame
 static const struct handler messaging_frames[] = {
 	{ FRAME_DATAGRAM, .handle_batch = delivery_on_datagrams },
 	{ FRAME_PART, .handle_batch = bodies_on_parts },
+	{ FRAME_NAME, delivery_on_name },
 	{ FRAME_CREDIT, flow_on_credit },
 	{ FRAME_ANSWER, call_on_end },
 	{ FRAME_FAILURE, call_on_end },

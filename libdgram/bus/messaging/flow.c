@@ -228,7 +228,7 @@ int flow_obtain(struct operation *operation, struct frame *send, size_t *credit)
 			looked = true;
 			input_read(conn);
 		} else if (flow->unmetered || flow->sent != flow->limit) {
-			send->flags &= FRAME_SIZED;
+			send->flags &= (uint8_t)~FRAME_UNMETERED;
 			send->flags |= flow->unmetered ? FRAME_UNMETERED : 0;
 			*credit = flow->unmetered ? 1 : flow->limit - flow->sent;
 			return 0;
@@ -311,6 +311,13 @@ void flow_on_credit(dgram_conn *conn, const struct frame *frame)
 	if (!flow->error)
 		flow->error = (int)frame->credit.error;
 	flow_changed(conn, flow);
+}
+
+int flow_take_refusal(dgram_conn *conn, const struct frame *send)
+{
+	struct flow *flow = flow_find(conn, send);
+
+	return flow && flow->error ? flow_forget(conn, flow) : 0;
 }
 
 int flows_take_refusal(dgram_conn *conn)

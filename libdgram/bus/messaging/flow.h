@@ -20,7 +20,8 @@ INTERNAL bool flow_spend_one(dgram_conn *conn, struct dgram_address to, uint64_t
 INTERNAL void flow_tell_room(dgram_conn *conn, const struct frame *send, unsigned flags,
                              int result);
 
-/* Returns a refusal that no caller has been told of, as -errno, or 0. */
+/* These return a refusal that no caller has been told of, as -errno, or 0. */
+INTERNAL int flow_take_refusal(dgram_conn *conn, const struct frame *send);
 INTERNAL int flows_take_refusal(dgram_conn *conn);
 
 /* Ends the flows from a port, except those that still owe the application a refusal or notice. */

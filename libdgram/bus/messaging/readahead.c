@@ -46,7 +46,7 @@ int readahead_append(struct readahead *readahead, struct slot *slot, const struc
                      uint32_t count)
 {
 	/* What a purge took back must not pile up at a port that the application never reads. */
-	while (readahead->count >= (frame_has_parts(frames) ? 1 : WIRE_WINDOW) &&
+	while (readahead->count >= (port_takes_messages(frames->to) ? 1 : WIRE_WINDOW) &&
 	       readahead->adopted == 0 && count_before(readahead->number, slot->cursor))
 		readahead_drop(readahead);
 	while (readahead->count + count > readahead->capacity)

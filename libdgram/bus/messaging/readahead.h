@@ -25,7 +25,7 @@ static inline struct frame *readahead_at(const struct readahead *readahead, uint
 	return &readahead->ring[(readahead->first + index) & (readahead->capacity - 1)];
 }
 
-/* Is the first frame a plain datagram, with another frame behind it? */
+/* Is the first frame a plain datagram or message, with another frame behind it? */
 static inline bool readahead_plain_ahead(const struct readahead *readahead)
 {
 	return readahead->count > 1 && frame_is_plain(readahead_at(readahead, 0));

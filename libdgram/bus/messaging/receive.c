@@ -65,7 +65,8 @@ static int port_peek(dgram_conn *conn, uint64_t port, struct dgram_message *mess
 	struct operation operation = operation_begin(conn, timeout);
 	int result = delivery_await(&operation, port, true, message);
 
-	return (int)operation_end(&operation, result < 0 ? result : -message->error);
+	return (int)operation_end(&operation,
+	                          result == 0 && message->kind == 0 ? -message->error : result);
 }
 
 int dgram_conn_receive(dgram_conn *conn, uint64_t port, struct dgram_message *message,

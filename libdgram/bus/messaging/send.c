@@ -1,4 +1,6 @@
 /* Sending: a single datagram is a batch of one. */
+#include "libdgram/bus/messaging/send.h"
+
 #include <string.h>
 
 #include "libdgram/bus/messaging/binding.h"
@@ -110,6 +112,23 @@ static int batch_send_long(struct operation *operation, struct batch *batch)
 	return result;
 }
 
+static int batch_run(struct operation *operation, struct batch *batch)
+{
+	int result = batch->header.flags & FRAME_LONG ? batch_send_long(operation, batch) : 0;
+
+	while (result == 0 && batch->accepted < batch->count)
+		result = batch_advance(operation, batch);
+	return result;
+}
+
+int send_frame(struct operation *operation, const struct frame *send, const void *data, bool gather)
+{
+	struct batch batch = { *send, data ? data : "", .count = 1,
+		               .flags = gather ? DGRAM_MORE : 0 };
+
+	return batch_run(operation, &batch);
+}
+
 static int batch_send(dgram_conn *conn, struct dgram_address to, struct batch *batch, int timeout)
 {
 	if (!conn || !batch->data || batch->flags & ~SEND_FLAGS ||
@@ -126,10 +145,8 @@ static int batch_send(dgram_conn *conn, struct dgram_address to, struct batch *b
 		probe.flags = 0;
 		result = query_make(&operation, probe, NULL);
 	}
-	if (result == 0 && batch->header.flags & FRAME_LONG)
-		result = batch_send_long(&operation, batch);
-	while (result == 0 && batch->accepted < batch->count)
-		result = batch_advance(&operation, batch);
+	if (result == 0)
+		result = batch_run(&operation, batch);
 	flow_tell_room(conn, &batch->header, batch->flags, result);
 	return (int)operation_end(&operation, result);
 }
@@ -138,13 +155,10 @@ static int batch_send(dgram_conn *conn, struct dgram_address to, struct batch *b
  * Most datagrams of a corked stream have credit and do not fill the packet. They need no system
  * call, and so none of an operation's guards, which would cost more than the rest together.
  */
-static bool send_gather_quickly(dgram_conn *conn, struct dgram_address to, uint64_t from,
-                                const void *data, size_t size)
+bool send_gather_quickly(dgram_conn *conn, struct dgram_address to, uint64_t from, const void *data,
+                         size_t size)
 {
 	struct output *output = &conn->output;
-
-	conn_lock_briefly(conn);
-
 	bool gathered = output->state == FLOWING && operations_may_gather() &&
 	                output->count + 1 < MIN(output->capacity, WIRE_PACKET_FRAMES) &&
 	                flow_spend_one(conn, to, from);
@@ -161,19 +175,24 @@ static bool send_gather_quickly(dgram_conn *conn, struct dgram_address to, uint6
 			memcpy(frame->data, data, DGRAM_LEN);
 		else
 			memset(mempcpy(frame->data, data, size), 0, DGRAM_LEN - size);
-		if (DGRAM_IS_NAMED(to.port))
+		if (port_takes_messages(to.port))
 			frame_set_size(frame, size);
 	}
-	conn_unlock_briefly(conn);
 	return gathered;
 }
 
 int dgram_conn_send(dgram_conn *conn, struct dgram_address to, uint64_t from, const void *data,
                     size_t size, unsigned flags, int timeout)
 {
-	if (flags == DGRAM_MORE && conn && data && size <= DGRAM_LEN && to.reserved == 0 &&
-	    send_gather_quickly(conn, to, from, data, size))
-		return 0;
+	if (flags == DGRAM_MORE && conn && data && size <= DGRAM_LEN && to.reserved == 0) {
+		conn_lock_briefly(conn);
+
+		bool gathered = send_gather_quickly(conn, to, from, data, size);
+
+		conn_unlock_briefly(conn);
+		if (gathered)
+			return 0;
+	}
 
 	struct batch batch = {
 		.header = { .type = FRAME_SEND, .from = from },

@@ -1,0 +1,161 @@
+#include "broker/engine/snapshot_write.h"
+
+#include "broker/sites/route.h"
+#include "broker/topics/subscription.h"
+
+struct saver {
+	FILE *file;
+	uint32_t first_message; /* a body with a lower `saved_as` is not in this file yet */
+	uint64_t topic;         /* of the latest TOPIC record */
+};
+
+/* Ids go on from one file to the next, so that a second try needs no cleaning up. */
+static uint32_t last_message;
+
+/* Returns the id that the parts were given. */
+static uint32_t saver_write_parts(struct saver *saver, const char *bytes, uint32_t size)
+{
+	struct frame next = { .type = FRAME_PART, .message = ++last_message, .size = size };
+	struct snapshot_record record = { .kind = SNAPSHOT_PART };
+
+	while (!parts_are_written(&next)) {
+		parts_write(&next, bytes, &record.frame, 1);
+		snapshot_record_write(saver->file, &record);
+	}
+	return next.message;
+}
+
+static void saver_write_name(struct saver *saver, enum snapshot_kind kind, const char *name)
+{
+	snapshot_record_write(saver->file, &(struct snapshot_record){ kind, name_frame(name) });
+}
+
+/* Writes a record after those that it refers to. A body that is shared is written once. */
+static void saver_write_message(struct saver *saver, struct snapshot_record *record,
+                                const struct publication *publication, struct body *body)
+{
+	if (publication && publication->topic != saver->topic) {
+		saver->topic = publication->topic;
+		saver_write_name(saver, SNAPSHOT_TOPIC, publication->name);
+	}
+	if (publication)
+		record->frame.from = publication->topic;
+	if (body && body->saved_as < saver->first_message)
+		body->saved_as = saver_write_parts(saver, body->bytes, body_size(body));
+	if (body)
+		record->frame.run.message = body->saved_as;
+	snapshot_record_write(saver->file, record);
+}
+
+static void saver_write_datagram(struct saver *saver, const struct datagram *batch, uint32_t newer)
+{
+	const struct port *port = batch->usage->port;
+	struct snapshot_record record = {
+		.kind = frame_is_mark(&batch->frame) ? SNAPSHOT_MARK : SNAPSHOT_DATAGRAM,
+		.payer = user_uid(batch->usage->account->user),
+		.reader = port_owner(port) ? port_owner(port) : batch->reader,
+	};
+
+	datagram_read(batch, newer, &record.frame);
+	/* `via` is an alias, and the next broker will not have it. */
+	if (record.frame.from_site)
+		record.frame.via = 0;
+	if (port_is_routed(port) && !(batch->frame.flags & (FRAME_EVENT | FRAME_MARK))) {
+		record.frame.to = route_destination(port).port;
+		record.frame.to_site = (uint8_t)route_destination(port).site;
+	}
+	saver_write_message(saver, &record, datagram_publication(batch), datagram_body(batch));
+}
+
+/* Calls and descriptors end with their broker. */
+static bool datagram_can_be_saved(const struct datagram *datagram)
+{
+	return datagram->frame.serial == 0 && !(datagram->frame.flags & FRAME_DESCRIPTORS);
+}
+
+static void saver_write_port_name(struct saver *saver, const struct port *port)
+{
+	if (port_is_routed(port))
+		port = port_find_at(port->bus, (uint8_t)route_destination(port).site,
+		                    route_destination(port).port);
+	if (port && port->name)
+		saver_write_name(saver, SNAPSHOT_NAME, port->name);
+}
+
+static void saver_write_subscription(struct saver *saver, const struct subscription *subscription)
+{
+	const struct port *port = subscription->usage->port;
+	const struct identity *identity = &subscription->identity;
+	struct snapshot_record record = {
+		.kind = SNAPSHOT_SUBSCRIPTION,
+		.frame = name_frame(subscription->pattern),
+		.payer = subscription->stamp.uid,
+		.reader = port_owner(port),
+	};
+
+	static_assert(sizeof(gid_t) == sizeof(uint32_t), "groups are saved as they lie in memory");
+	frame_set_stamp(&record.frame, &subscription->stamp);
+	record.frame.to = port_number(port);
+	record.frame.flags = subscription->flags;
+	if (identity->group_count > 0)
+		record.frame.from =
+			saver_write_parts(saver, (const char *)identity->groups,
+		                          (uint32_t)(identity->group_count * sizeof(gid_t)));
+	snapshot_record_write(saver->file, &record);
+}
+
+static void saver_write_port(struct saver *saver, const struct port *port)
+{
+	struct snapshot_record holder = { .kind = SNAPSHOT_HOLDER, .frame.to = port_number(port) };
+	struct snapshot_record expired = {
+		.kind = SNAPSHOT_MARK,
+		.frame = { .to = port_number(port),
+		           .mark = { DGRAM_MISSED, .count = port->queue.expired } },
+	};
+
+	if (!list_empty(&port->queue.waiting) || port->subscriber)
+		saver_write_port_name(saver, port);
+	if (port->subscriber && port->queue.expired > 0)
+		snapshot_record_write(saver->file, &expired);
+	list_for_each(batch, &port->queue.waiting, struct datagram, node)
+		for (uint32_t newer = datagram_count(batch);
+		     datagram_can_be_saved(batch) && newer > 0;)
+			saver_write_datagram(saver, batch, --newer);
+	if (port->subscriber)
+		list_for_each(subscription, &port->subscriber->subscriptions, struct subscription,
+		              node)
+			saver_write_subscription(saver, subscription);
+	frame_set_stamp(&holder.frame, &port->holder_stamp);
+	if (port->queue.length > 0 && (port->holder || port->kept))
+		snapshot_record_write(saver->file, &holder);
+}
+
+static void saver_write_value(struct saver *saver, const struct value *value)
+{
+	struct snapshot_record record = { SNAPSHOT_VALUE, value->frame,
+		                          user_uid(value->payer->user) };
+
+	saver_write_message(saver, &record, value->publication, value->publication->body);
+}
+
+struct snapshot_tally snapshot_write(struct bus *bus, FILE *file)
+{
+	struct snapshot_tally tally = { .lost = bus->lost_in_flight };
+	struct saver saver = { file, last_message + 1 };
+
+	table_for_each(port, &bus->ports, struct port)
+		list_for_each(batch, &port->queue.waiting, struct datagram, node)
+			if (!frame_is_mark(&batch->frame))
+				*(datagram_can_be_saved(batch) ? &tally.saved : &tally.lost) +=
+					datagram_count(batch);
+	if (!file)
+		return tally;
+	snapshot_header_write(file);
+	snapshot_record_write(file,
+	                      &(struct snapshot_record){ .kind = SNAPSHOT_TALLY, .tally = tally });
+	table_for_each(port, &bus->ports, struct port)
+		saver_write_port(&saver, port);
+	table_for_each(value, &bus->values, struct value)
+		saver_write_value(&saver, value);
+	return tally;
+}

@@ -1,0 +1,14 @@
+/* Saving the queues, subscriptions and retained values of a bus that has stopped. */
+#pragma once
+
+#include "broker/core/bus.h"
+#include "broker/engine/snapshot_format.h"
+
+/* Call engine_stop() first. With a NULL file it only counts the datagrams. */
+struct snapshot_tally snapshot_write(struct bus *bus, FILE *file);
+
+/* How many subscriptions and values there are to save, which the tally does not count. */
+static inline size_t snapshot_topic_count(const struct bus *bus)
+{
+	return table_count(&bus->subscriptions) + table_count(&bus->values);
+}

@@ -1,0 +1,28 @@
+/* Queueing events for one subscriber, and dropping its oldest when it is too far behind. */
+#pragma once
+
+#include "broker/topics/subscription.h"
+
+/* How many entries that may not be dropped are passed over in search of one that may. */
+#define SHED_SEARCH_MAX 64
+
+/* Events of one publication, on their way to subscribers. */
+struct events {
+	struct frame frame; /* their stamp and flags */
+	struct publication *publication;
+	uint32_t count;
+	const struct rule *rule; /* of their topic */
+};
+
+/* Queues events behind all that waits for a subscription. */
+void delivery_add(struct subscription *subscription, const struct events *events);
+
+/* Queues a value ahead of `next`. It is dropped only if the subscriber's quota has no room. */
+void delivery_add_value(struct subscription *subscription, const struct value *value,
+                        struct list *next);
+
+/* How many more events of a topic a subscriber takes. If none, the topic is told when it does. */
+uint32_t delivery_room(struct port *port, struct port *topic);
+
+/* Acts on a dirty port that has a subscriber. */
+void delivery_process_port(struct port *port);

@@ -1,0 +1,5 @@
+#pragma once
+
+#include "libdgram/conn/feature.h"
+
+INTERNAL_EXTERN const struct feature topics_feature;
