@@ -6,7 +6,7 @@
 #include <pwd.h>
 
 #include "broker/settings.h"
-#include "protocol/name.h"
+#include "protocol/event.h"
 #include "util/cleanup.h"
 #include "util/clock.h"
 #include "util/program/config.h"
@@ -85,8 +85,26 @@ static void rule_show(FILE *out, const struct rule *rule)
 		        rule->unit);
 }
 
+static void topic_rule_show(FILE *out, const struct rule *rule)
+{
+	if (rule->send)
+		access_show(out, "publish", rule->send);
+	if (rule->bind)
+		access_show(out, "subscribe", rule->bind);
+	if (rule->replace)
+		access_show(out, "replace", rule->replace);
+	if (rule->slow)
+		fprintf(out, "slow = %s\n", rule->slow == SLOW_WAIT ? "wait" : "drop");
+	rule_show(out, &(struct rule){ .depth = rule->depth, .depth_bytes = rule->depth_bytes });
+}
+
 static void section_show(FILE *out, const struct section *section)
 {
+	if (section->of_topics) {
+		fprintf(out, "\n[topic %s]\n", section->pattern);
+		topic_rule_show(out, &section->rule);
+		return;
+	}
 	if (section->pattern)
 		fprintf(out, "\n[port %s]\n", section->pattern);
 	else if (section->first == section->last)
@@ -102,7 +120,7 @@ static void sections_show(FILE *out, const struct policy *policy)
 		section_show(out, &policy->sections[i]);
 }
 
-/* Writes as sections what holds for ports before any section is read. */
+/* Writes as sections what holds for ports and topics before any section is read. */
 static void built_ins_show(FILE *out, const struct policy *policy)
 {
 	const struct policy empty = { .broker_uid = policy->broker_uid };
@@ -117,6 +135,11 @@ static void built_ins_show(FILE *out, const struct policy *policy)
 	for (uint64_t port = 1; port <= DGRAM_PORT_MAX; port++)
 		if (policy_reserves(&empty, port))
 			section_show(out, &(struct section){ port, port, .rule = reserved.rule });
+	section_show(out, &reserved);
+	names.of_topics = reserved.of_topics = true;
+	names.rule = policy_rule_named(&empty, topic_number("a"), "a");
+	reserved.rule = (struct rule){ .send = reserved.rule.bind };
+	section_show(out, &names);
 	section_show(out, &reserved);
 }
 
@@ -180,7 +203,7 @@ static void limits_show(FILE *out, const char *section, const uint32_t limits[QU
 {
 	fprintf(out, "\n[%s]\n", section);
 	for (size_t i = 0; i < QUOTA_COUNT; i++) {
-		if (i == QUOTA_BYTES)
+		if (i == QUOTA_BYTES || i == QUOTA_RETAINED)
 			bytes_show(out, quota_defaults[i].name, limits[i]);
 		else
 			fprintf(out, "%s = %" PRIu32 "\n", quota_defaults[i].name, limits[i]);

@@ -520,7 +520,8 @@ SEND on credit or concerns a port that you hold. For a destination that is in us
 it may be left out, but then a call gets only a datagram for an answer. A frame
 fails with *EINVAL* if the broker lacks the name, with *EEXIST* if another name
 has that number, and with *EADDRNOTAVAIL* if it would hold or send from an alias.
-The broker sends a NAME ahead of each ROW and SEEN that has a named port.
+The broker sends a NAME ahead of each ROW and SEEN that has a named port, and of a
+DATAGRAM from a named port of this site other than that port's last.
 
 A message is a SEND, CALL, REPLY, DATAGRAM or ANSWER, in one of three forms:
 

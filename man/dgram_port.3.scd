@@ -68,9 +68,8 @@ is in use at the broker keeps it, and the other fails with *EEXIST*. Among
 100,000 names, that happens by chance in one set of seven million.
 
 *dgram_port_name*() goes back from a port to its name. It knows the names that
-this process has given to *dgram_port*(), or has seen in a listing of ports or in
-watched traffic. To learn another, such as that of a message's _from_, call
-*dgram_conn_port_info*(3) first. A process keeps up to 262144 names for as long
+this process has given to *dgram_port*(), or has seen: as the _from_ of a message
+of this site, in a listing or in watched traffic. A process keeps up to 262144 names for as long
 as it lives, and stops keeping those that it only sees at half that number.
 
 ## Messages

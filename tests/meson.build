@@ -125,6 +125,8 @@ tests = {
   'system/sites/manual-limits': [],
   'system/sites/streams': [],
   'system/systemd/generator': [],
+  'system/topics/events': [],
+  'system/topics/values': [],
   'unit/away': [broker_server],
   'unit/audit': [soak_audit],
   'unit/batches': [broker_core],

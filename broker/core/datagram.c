@@ -11,6 +11,18 @@ static bool frame_invites_stray_reply(const struct frame *frame)
 	return frame->serial == 0 && port_in_reply_range(frame_local_source(frame));
 }
 
+static bool frame_has_named_source(const struct frame *frame)
+{
+	return !frame->from_site && port_is_named(frame->from);
+}
+
+struct port *datagram_named_source(const struct datagram *datagram)
+{
+	return frame_has_named_source(&datagram->frame)
+	               ? port_find(datagram->usage->port->bus, datagram->frame.from)
+	               : NULL;
+}
+
 /* Where the holder's reply to a datagram would go, or 0 for a request or for a reply itself. */
 static uint64_t datagram_reply_address(const struct datagram *datagram)
 {
@@ -128,6 +140,7 @@ void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome)
 	} else {
 		if (frame_is_event(&batch->frame))
 			datagram_drop_publication(batch);
+		port_release(datagram_named_source(batch));
 		list_remove(&batch->node);
 		free(batch);
 	}
@@ -177,7 +190,7 @@ static struct datagram *batch_add(struct port_usage *usage, const struct frame *
 	if (batch)
 		datagram_fill(batch, port, newest, sender);
 	if (!batch ||
-	    (frame_invites_stray_reply(&batch->frame) &&
+	    ((frame_invites_stray_reply(&batch->frame) || frame_has_named_source(&batch->frame)) &&
 	     port_get(&source, usage->account, 0, frame_local_source(&batch->frame)) < 0)) {
 		free(batch);
 		return NULL;

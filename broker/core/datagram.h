@@ -16,6 +16,7 @@
 /* A batch is freed whole, so its size bounds the memory that ended datagrams still take. */
 #define BATCH_MAX 32
 
+struct port;
 struct port_usage;
 struct subscription;
 
@@ -98,6 +99,9 @@ static inline struct body *datagram_body(const struct datagram *datagram)
 	return frame_is_event(&datagram->frame) ? datagram_publication(datagram)->body
 	                                        : datagram_attachment(datagram);
 }
+
+/* The named port of this site that it came from, or NULL. It keeps that port, and so its name. */
+struct port *datagram_named_source(const struct datagram *datagram);
 
 static inline struct completion *datagram_completion(const struct datagram *datagram)
 {

@@ -142,6 +142,7 @@ struct rule policy_rule_named(const struct policy *policy, uint64_t port, const 
 		.depth = topic ? DEFAULT_TOPIC_DEPTH : DEFAULT_DEPTH,
 		.depth_bytes = DEFAULT_DEPTH_BYTES,
 		.wait = DEFAULT_WAIT_SECONDS * SECOND,
+		.slow = SLOW_DROP,
 		.bind = reserved && !topic ? &nobody : NULL,
 		.send = reserved && topic ? &nobody : NULL,
 	};

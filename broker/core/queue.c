@@ -1,6 +1,7 @@
 #include "broker/core/queue.h"
 
 #include "broker/core/port_usage.h"
+#include "protocol/extensions.h"
 
 #define EXPIRY_STEP (10 * MILLISECOND) /* the least time between two rounds of expiry */
 
@@ -15,16 +16,23 @@ static struct datagram *queue_last_pushed(const struct queue *queue)
 	return container_of(queue->pushed.previous, struct datagram, node);
 }
 
-/* Makes a NAME, if the holder would otherwise take these events for another topic's. */
-static bool queue_tell_topic(struct port *port, const struct datagram *batch, struct frame *frame)
+/* Makes a NAME if a batch has a topic or a named source, and the last was another. */
+static bool queue_tell_name(struct port *port, const struct datagram *batch, struct frame *frame)
 {
 	const struct publication *publication = datagram_publication(batch);
+	const struct port *source = datagram_named_source(batch);
 
-	if (!publication || publication->topic == port->queue.topic)
+	if (publication && publication->topic != port->queue.topic) {
+		port->queue.topic = publication->topic;
+		*frame = name_frame(publication->name);
+		frame->to = port_number(port);
+		return true;
+	}
+	if (!source || !source->name || port_number(source) == port->queue.source ||
+	    !(port->holder->extensions & EXTENSION_NAMES))
 		return false;
-	port->queue.topic = publication->topic;
-	*frame = name_frame(publication->name);
-	frame->to = port_number(port);
+	port->queue.source = port_number(source);
+	*frame = name_frame(source->name);
 	return true;
 }
 
@@ -51,7 +59,7 @@ static size_t queue_begin_batch(struct port *port, struct frame *frames, size_t 
 		port->bus->topic_ops->replay(batch);
 		return 0;
 	}
-	if (queue_tell_topic(port, batch, frames))
+	if (queue_tell_name(port, batch, frames))
 		return 1;
 	if (body_writer_owes(&queue->writer, body))
 		return body_writer_write(&queue->writer, body, holder, (struct frame){ 0 }, frames,
@@ -204,7 +212,7 @@ void queue_start_pushing(struct port *port, struct slot *slot)
 	invariant(port->holder && list_empty(&port->queue.pushed));
 	port->queue.slot = slot;
 	port->queue.reaped = port->queue.next = 0;
-	port->queue.topic = 0;
+	port->queue.topic = port->queue.source = 0;
 }
 
 void queue_stop_pushing(struct port *port)

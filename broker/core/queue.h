@@ -26,8 +26,8 @@ struct queue {
 	uint32_t unpushed; /* how many of the last batch in `pushed` have yet to go */
 	struct timer expiry;
 
-	uint64_t topic;   /* of the latest event that the holder was sent */
-	uint64_t expired; /* events, which the next holder has yet to be told of */
+	uint64_t topic, source; /* the latest of each that the holder was told the name of */
+	uint64_t expired;       /* events, which the next holder has yet to be told of */
 
 	struct body_writer writer; /* of the first that waits */
 	uint32_t pushed_bytes;     /* what the holder may have read ahead, which includes: */

@@ -26,7 +26,7 @@ void snapshot_header_write(FILE *file)
 
 static bool kind_is_text(enum snapshot_kind kind)
 {
-	return kind >= SNAPSHOT_NAME && kind <= SNAPSHOT_TOPIC;
+	return kind >= SNAPSHOT_NAME && kind <= SNAPSHOT_SOURCE;
 }
 
 static bool kind_is_like_datagram(enum snapshot_kind kind)

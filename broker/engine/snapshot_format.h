@@ -21,6 +21,7 @@ enum snapshot_kind {
 	SNAPSHOT_NAME,   /* comes before the records of a named port */
 	SNAPSHOT_PART,   /* comes before the first record that refers to its id */
 	SNAPSHOT_TOPIC,  /* comes before events and values of another topic than the last */
+	SNAPSHOT_SOURCE, /* the same for datagrams from a named port */
 	SNAPSHOT_MARK,   /* this and the next two have the fields of a datagram */
 	SNAPSHOT_SUBSCRIPTION,
 	SNAPSHOT_VALUE,

@@ -1,4 +1,4 @@
-/* The last broker accepted all that is here, so it is restored even past the limits. */
+/* The last broker accepted all that is here, so only the quotas on ports can refuse any of it. */
 #include "broker/engine/snapshot_read.h"
 
 #include <errno.h>
@@ -14,7 +14,7 @@ struct saved_name {
 
 struct restorer {
 	struct bus *bus;
-	struct saved_name port, topic;
+	struct saved_name port, topic, source;
 	struct table bodies;       /* by the id of their parts */
 	struct table publications; /* those that have a body, by the same id */
 };
@@ -31,6 +31,12 @@ static void saved_name_set(struct saved_name *name, const struct frame *frame, b
 		return;
 	memcpy(name->text, frame->data, sizeof(name->text));
 	name->number = topic ? topic_number(name->text) : name_number(name->text);
+}
+
+static void saved_name_give(const struct saved_name *name, struct port *port)
+{
+	if (port && port_number(port) == name->number && !port->name)
+		port_set_name(port, name->text);
 }
 
 static struct body *restorer_find_body(struct restorer *restorer, uint32_t message)
@@ -140,8 +146,7 @@ static int restorer_get_usage(struct restorer *restorer, const struct snapshot_r
 	else if (payer && port_valid(frame->to) &&
 	         (bus_is_site(bus, frame->to_site) || site_get(bus, frame->to_site)))
 		result = port_get(&port, payer, frame->to_site, frame->to);
-	if (result == 0 && frame->to == restorer->port.number && !port->name)
-		port_set_name(port, restorer->port.text);
+	saved_name_give(&restorer->port, port);
 	if (result == 0)
 		result = port_usage_of(usage, payer, port);
 	account_release(payer);
@@ -172,9 +177,11 @@ static bool restorer_add_datagram(struct restorer *restorer, struct port_usage *
 
 	struct datagram *datagram = datagram_add_saved(usage, &record->frame, body);
 
-	if (datagram)
-		datagram->reader = record->reader;
-	return datagram;
+	if (!datagram)
+		return false;
+	datagram->reader = record->reader;
+	saved_name_give(&restorer->source, datagram_named_source(datagram));
+	return true;
 }
 
 static void restorer_take_datagram(struct restorer *restorer, const struct snapshot_record *record)
@@ -269,6 +276,9 @@ static void restorer_take(void *context, const struct snapshot_record *record)
 		break;
 	case SNAPSHOT_TOPIC:
 		saved_name_set(&restorer->topic, &record->frame, true);
+		break;
+	case SNAPSHOT_SOURCE:
+		saved_name_set(&restorer->source, &record->frame, false);
 		break;
 	case SNAPSHOT_PART:
 		restorer_take_part(restorer, &record->frame);

@@ -6,7 +6,7 @@
 struct saver {
 	FILE *file;
 	uint32_t first_message; /* a body with a lower `saved_as` is not in this file yet */
-	uint64_t topic;         /* of the latest TOPIC record */
+	uint64_t topic, source; /* of the latest record of those kinds */
 };
 
 /* Ids go on from one file to the next, so that a second try needs no cleaning up. */
@@ -55,7 +55,12 @@ static void saver_write_datagram(struct saver *saver, const struct datagram *bat
 		.payer = user_uid(batch->usage->account->user),
 		.reader = port_owner(port) ? port_owner(port) : batch->reader,
 	};
+	const struct port *source = datagram_named_source(batch);
 
+	if (source && source->name && port_number(source) != saver->source) {
+		saver->source = port_number(source);
+		saver_write_name(saver, SNAPSHOT_SOURCE, source->name);
+	}
 	datagram_read(batch, newer, &record.frame);
 	/* `via` is an alias, and the next broker will not have it. */
 	if (record.frame.from_site)
@@ -67,9 +72,14 @@ static void saver_write_datagram(struct saver *saver, const struct datagram *bat
 	saver_write_message(saver, &record, datagram_publication(batch), datagram_body(batch));
 }
 
-/* Calls and descriptors end with their broker. */
+/* Calls and descriptors end with their broker, and no long message can go to a numbered port. */
 static bool datagram_can_be_saved(const struct datagram *datagram)
 {
+	const struct port *port = datagram->usage->port;
+
+	if (datagram_body(datagram) && port_is_routed(port) &&
+	    !port_is_named(route_destination(port).port))
+		return false;
 	return datagram->frame.serial == 0 && !(datagram->frame.flags & FRAME_DESCRIPTORS);
 }
 

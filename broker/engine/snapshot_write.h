@@ -4,7 +4,10 @@
 #include "broker/core/bus.h"
 #include "broker/engine/snapshot_format.h"
 
-/* Call engine_stop() first. With a NULL file it only counts the datagrams. */
+/*
+ * Call engine_stop() first. A NULL `file` only counts. Errors are left in the stream. What is lost
+ * are requests, datagrams with descriptors, and those in flight to a site.
+ */
 struct snapshot_tally snapshot_write(struct bus *bus, FILE *file);
 
 /* How many subscriptions and values there are to save, which the tally does not count. */

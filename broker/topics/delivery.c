@@ -21,9 +21,18 @@ static void delivery_lose(struct port_usage *usage, struct list *next, uint32_t 
 	delivery_note_missed(usage, next, count);
 }
 
+/* If a message could be dropped midway, a slow subscriber might never get a whole one. */
+static bool datagram_is_going(const struct datagram *datagram)
+{
+	const struct body *body = datagram_body(datagram);
+
+	return body && body == datagram->usage->port->queue.writer.body;
+}
+
 static bool datagram_may_be_shed(const struct datagram *datagram)
 {
-	return frame_is_event(&datagram->frame) && !(datagram->frame.flags & FRAME_REPLAYED) &&
+	return frame_is_event(&datagram->frame) && !datagram_is_going(datagram) &&
+	       !(datagram->frame.flags & FRAME_REPLAYED) &&
 	       !datagram_publication(datagram)->lasting;
 }
 
@@ -69,12 +78,13 @@ static uint32_t port_excess(const struct port *port, const struct events *events
 	return left_of(events->count, room);
 }
 
-/* Is nothing waiting, or only a mark? */
+/* Have all the queue's messages gone to its holder, or begun to? */
 static bool queue_is_pushed(const struct queue *queue)
 {
-	const struct datagram *first = list_first(&queue->waiting, struct datagram, node);
-
-	return !first || (frame_is_mark(&first->frame) && first->node.next == &queue->waiting);
+	list_for_each(entry, &queue->waiting, struct datagram, node)
+		if (!frame_is_mark(&entry->frame) && !datagram_is_going(entry))
+			return false;
+	return true;
 }
 
 /* Drops old events for the sake of new ones, and returns how many of the new ones may be queued. */

@@ -137,7 +137,7 @@ static __inline__ struct dgram_address dgram_named(const char *name)
 	return dgram_local(dgram_port(name));
 }
 
-/* A name that this process has used, or seen in a listing or in watched traffic; or else NULL. */
+/* A name that this process has used or seen: as a source, in a listing or in traffic; or NULL. */
 const char *dgram_port_name(uint64_t port);
 
 /* Frees a message's `body`, and sets it to NULL. Safe after any receive or call, failed or not. */

@@ -165,6 +165,27 @@ static void send_to_a_new_name(void)
 	send_pattern(dgram_default(), "told/by/the/broker", 5000, 1);
 }
 
+static void send_from_a_name(void)
+{
+	assert_ok(dgram_conn_send(dgram_default(), dgram_local(7), dgram_port("gone/asker"), "ask",
+	                          3, 0, PATIENCE_MS));
+}
+
+TEST(the_name_of_a_source_outlives_its_sender_and_its_broker, .no_bus = true)
+{
+	BUS_START(.flags = ARGV("--state-dir", "state"));
+	child_run(0, send_from_a_name);
+	bus_restart();
+
+	dgram_conn *conn = bus_connect();
+	uint64_t source = expect_text(conn, 7, "ask").from.port;
+
+	assert_string_equal(dgram_port_name(source), "gone/asker");
+	bus_settle();
+	send_text(conn, source, 7, "told");
+	assert_int_equal(bus_port(source).queued, 1);
+}
+
 TEST(a_listing_tells_names)
 {
 	struct dgram_port_info *ports;
