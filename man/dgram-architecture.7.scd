@@ -144,6 +144,9 @@ drive the rest frame by frame.
 :  credit (_flow_), holding a port (_binding_), who may (_permission_), calls
    and their reply ports, replies, giving a port (_port_transfer_), descriptors,
    names (_port_name_), and the parts of long messages
+|  topics/
+:  publishing, subscriptions and their patterns, queueing for a subscriber
+   (_delivery_), retained values and their _replay_
 |  sites/
 :  the link's frames, another broker (_site_), the stream to it, and queues that
    drain there (_route_)
@@ -155,7 +158,8 @@ drive the rest frame by frame.
    counters (_stats_)
 |  engine/
 :  the table of features, dispatch, the run, and the format of saved queues
-   (_snapshot_)
+   (_snapshot_format_), with
+   its reader and writer
 |  io/
 :  libevent, the listening socket, clients and their handshake, lifelines, clients that are away and their table, the state directory, start on demand
 |  (top)
@@ -202,6 +206,22 @@ comes was never sent. The broker keeps the whole body before it passes any of it
 on. That costs a long message some time, and is what lets it outlive its sender
 and its holder.
 
+## Topics
+
+A topic is a port that queues nothing, and a subscriber is a port that is fed. So
+publishing has a flow's credit and permission, and an event has a queue's cursor,
+quotas and saving, with no second form of any of them. What is sent to a topic goes
+on at once, which keeps a publisher's order across topics. Under *slow = wait* the
+topic's room is that of its fullest subscriber, so credit does the waiting.
+
+Up to 32 short messages of one packet become one _publication_, and each subscriber's
+queue gets one entry that points to it. Patterns are in a tree with a branch for each
+part, so those that do not match cost nothing.
+
+A _mark_ is an entry that is no message. One kind says how many events were dropped at
+its place. Another stands for the values that a new subscription has yet to get, and
+is expanded as they are pushed, so a slow reader of 100,000 values holds one entry.
+
 ## Rendezvous
 
 When two operations are matched, the RECEIVE gets a ring of
@@ -245,6 +265,8 @@ what has arrived. Each keeps what it sent until the other has acknowledged it.
 :  sending, credit (_flow_), ports held (_binding_), receiving, calls and
    replies, descriptors (_fetch_), long messages going out (_parts_) and coming in
    (_bodies_)
+|  bus/topics/
+:  publishing and subscribing
 |  bus/rendezvous/
 :  RFC 62
 |  bus/inspect/

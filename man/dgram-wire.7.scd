@@ -181,6 +181,14 @@ DATAGRAM then has in _pid_ a local port that leads back to _from_, or 0.
 :  LIFELINE
 :  serial
 :  RESULT
+|  22
+:  SUBSCRIBE
+:  serial, to; the pattern, padded with zeros
+:  RESULT
+|  23
+:  UNSUBSCRIBE
+:  the same
+:  RESULT
 
 ## From either side
 
@@ -253,7 +261,7 @@ may come late, and that of a FETCH early.
 
 ## Flags
 
-A flag's value means something only with the type of its frame.
+A flag's value means something only with the type of its frame. *TOPICS* has more.
 
 [[ *Value*
 :[ *Name*
@@ -381,7 +389,7 @@ was sent since the last PING may be lost.
 
 ## Extension 16: names
 
-All of *NAMES AND MESSAGES*. The RESULT's _message_max_ is the bus's limit.
+All of *NAMES AND MESSAGES* and *TOPICS*. The RESULT's _message_max_ is the bus's limit.
 
 # SENDING
 
@@ -556,6 +564,25 @@ Between brokers, a NAME goes ahead of ASK and CALL, and a METERED PART names its
 flow as a SEND does and gets no RESULT. Neither is sent unless the other broker's
 pieces have the flag KNOWS_NAMES.
 
+# TOPICS
+
+The number of a topic is 2^54 plus the low 54 bits of the port that has its name.
+To publish, SEND there, on a flow and after a NAME as for a port. _from_ is 0, or for
+a link the site that it speaks for. The SEND may have the flags RETAIN (2), CLEAR (16)
+and TIED (64). A refusal of those comes in a CREDIT.
+
+SUBSCRIBE has a pattern feed the port _to_: a named one, or 2^53, which is the
+connection's own and must have been bound. It takes the flags FOR_LINK (2),
+TELL_CAUGHT_UP (4) and RESUME (1). Use the last after a restart: it gets no RESULT,
+and a mark says if anything is amiss.
+
+An event is a DATAGRAM at that port with the flag EVENT (4) and those of its SEND,
+and with REPLAYED (1) if it is a value for a new subscription. Its topic is that of
+the latest NAME that had the port in _to_. A DATAGRAM with 1 and without 4 is a
+_mark_: u32 kind, u32 error, u64 count, as in a _struct dgram_message_. Marks are
+numbered and received like any other. A SEEN of what was published has EVENT and the
+topic in _to_, and its NAME has that number in _from_.
+
 # RENDEZVOUS
 
 MEET begins an operation of *dgram-rendezvous*(7), under a _serial_ that no
@@ -654,6 +681,11 @@ fields.
 
 4, sites
 	A ROW has _to_site_; u32 here, reachable, round_trip; u64 silent_ms.
+
+6, topics
+	Each item has two ROWs. The first has its text, and in _from_ a number that is
+	not 0. The second has _to_ and a stamp; u32 kind, queued, size, flags; u64 count,
+	lost, and that number. Skip a ROW that lacks its partner.
 
 # THE LINK
 

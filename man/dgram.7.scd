@@ -15,7 +15,8 @@ and a server that is killed finds its queue when it returns.
 Two calls are enough: *dgram_send*(3) and *dgram_receive*(3). The handle API of
 *dgram_open*(3) adds named ports, calls with answers, batches, the sender's credentials,
 notices and a descriptor for event loops. *dgramctl*(1) does the same from the
-shell. *dgram-rendezvous*(7) moves up to 64 MiB at a time, and
+shell. *dgram-topics*(7) adds publish and subscribe, *dgram-rendezvous*(7)
+moves up to 64 MiB at a time, and
 *dgram_conn_send_fds*(3) passes descriptors.
 
 The bus is the socket that *--socket* names, else *$DGRAM_SOCKET*, else
@@ -226,7 +227,7 @@ they fail with *ENOTCONN*, and each later one tries again.
 [[ *What*
 :< *After a clean stop*
 :< *After SIGKILL or a crash*
-|  queued datagrams
+|  queued datagrams, retained values
 :  saved if the broker has *--state-dir*; else lost, and their number logged
 :  *lost, uncounted*, except some that a holder had read ahead
 |  ports, connection ids
@@ -272,7 +273,7 @@ has a set-up, and says what is trusted and what an outage costs.
   not carried. Longer data needs a named port, and past that port's limit a
   rendezvous.
 - Queues are in memory. The bus is no store for what must survive a power cut.
-- A datagram has one receiver. There is no broadcast.
+- What is sent to a port has one receiver. For many, publish it at a topic.
 - A connection holds at most 4096 ports.
 - Keep fixed ports below 49152. One above may be in use as a reply port, and
   then cannot be bound.
@@ -334,5 +335,6 @@ protocol are our own.
 
 *dgramctl*(1), *dgram_open*(3), *dgram_port*(3), *dgram_send*(3), *dgramd.conf*(5),
 *dgram-agents*(7), *dgram-architecture*(7), *dgram-cap*(7),
-*dgram-rendezvous*(7), *dgram-sites*(7), *dgram-systemd*(7), *dgram-wire*(7),
+*dgram-rendezvous*(7), *dgram-sites*(7), *dgram-systemd*(7), *dgram-topics*(7),
+*dgram-wire*(7),
 *dgram-console*(8), *dgram-locks*(8), *dgram-names*(8), *dgramd*(8)

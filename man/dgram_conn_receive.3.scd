@@ -33,7 +33,9 @@ struct dgram_message {
 	int fds[DGRAM_FDS_MAX];
 	char *body;
 	size_t size;
+	const char *topic;
 	int32_t code;
+	uint32_t flags;
 	/* and reserved fields, which are zero */
 };
 ```
@@ -103,8 +105,15 @@ Later versions add kinds. Skip those that you do not know.
 	on _sender.connection_. A receive at such a port fails with that error
 	instead.
 
-*DGRAM_SEEN*, *DGRAM_SEEN_REPLY*, *DGRAM_SEEN_TRANSFER*, *DGRAM_MISSED*
+*DGRAM_SEEN*, *DGRAM_SEEN_REPLY*, *DGRAM_SEEN_TRANSFER*, *DGRAM_SEEN_EVENT*
 	See *dgram_conn_watch_traffic*(3).
+
+*DGRAM_EVENT*, *DGRAM_RETAINED*, *DGRAM_CLEARED*, *DGRAM_CAUGHT_UP*
+	See *dgram_conn_publish*(3). They come at any named port that a subscription
+	feeds.
+
+*DGRAM_MISSED*
+	Events for the port _to_ were dropped or, if that is 0, copies of traffic.
 
 *DGRAM_CALLBACKS*
 	A rendezvous operation is complete. Call *dgram_sleep*(3).

@@ -34,7 +34,9 @@ Its _data_ has the whole message or, of an error or a message over 100 bytes, up
 to the first 88 (*DGRAM_SEEN_START*).
 
 A *DGRAM_SEEN_TRANSFER* says that a rendezvous has begun to move _size_ bytes
-from _from_ to _to_. It has no data.
+from _from_ to _to_. It has no data. A *DGRAM_SEEN_EVENT*, which only a watch on
+*DGRAM_ANY* brings, is a copy of what was published, with its _flags_. Its _topic_
+lasts as long as the process, or is NULL if the name is not known.
 
 A slow watcher never holds the bus up. The broker and the library each have room
 for about 4096 copies. What does not fit is dropped, and a *DGRAM_MISSED*

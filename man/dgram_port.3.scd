@@ -81,7 +81,8 @@ The library has copied your bytes by the time that it returns.
 
 What is received at a named port, and the answer to a call by name, has all its
 bytes in _body_ and their number in _size_. A zero byte follows them, so a text
-is a string. _body_ is never NULL there, and is always NULL for anything else.
+is a string. _body_ is never NULL there or for an event, and is always NULL for
+anything else.
 _data_ has the first 100 bytes.
 
 The body is yours. *dgram_message_free*() frees it and sets _body_ to NULL, and

@@ -53,7 +53,8 @@ while they are queued, and a user's quota of them is at most a quarter.
 
 *--show-config*
 	Read the same files, print the rules that they put in force, defaults included,
-	in the syntax of *dgramd.conf*(5), and exit.
+	in the syntax of *dgramd.conf*(5), and exit. For the packaged broker, add
+	*--defaults /usr/share/dgram/services.conf*.
 
 *--state-dir* _DIR_
 	Save the queues in _DIR_ at a clean stop, and deliver them after the next
@@ -102,7 +103,7 @@ _PATH_.demand/_PORT_
 	port, _PORT_ is the number of *dgram_port*(3).
 
 _DIR_/queues
-	The saved queues.
+	The saved queues, subscriptions and retained values.
 
 _DIR_/unique
 	The secret behind unique ports, and how many may have been made.
@@ -120,7 +121,7 @@ keep the socket's directory on storage that lasts as long as the clients do.
 
 # SAVED QUEUES
 
-The file is written in one atomic step at a stop, if anything is queued. The
+The file is written in one atomic step at a stop, if there is anything to save. The
 next start removes it before it delivers anything, so no datagram is delivered
 twice. Requests of calls, datagrams with descriptors and those that another site
 has yet to acknowledge are not saved, and count as *lost.restart*. A datagram's
@@ -147,7 +148,9 @@ it. A _stamp_ is u64 connection, u32 uid, u32 gid, u32 pid.
 	connection that may receive it, or 0; 100 bytes of data; u8 flags. A port's
 	datagrams are in the order of its queue. With flag 8 it is a message whose size is
 	the last byte of the data. With flag 32 it is a long message, and the data is its
-	u32 id and u32 size.
+	u32 id and u32 size. With flag 4 it is an event: the source port is the number of
+	its topic, and the other flags are those of *dgram-wire*(7). The port 2^53 is that
+	connection's own for events.
 
 2, a last holder
 	u64 port; the stamp of its last holder, for whose user the queue is kept. It
@@ -162,9 +165,24 @@ it. A _stamp_ is u64 connection, u32 uid, u32 gid, u32 pid.
 
 5, a part
 	u32 the id of a long message; u32 offset; u32 the message's size; 100 bytes of
-	it. The parts come in order, just before their datagram.
+	it. The parts come in order, before the first record that has their id.
 
-Version 1, which dgram 1.0 wrote, is read too. It has no names or parts. Its records have no flags,
+6, a topic; 7, a source
+	As a name, for the events and values that follow, or for the datagrams from a
+	named port.
+
+8, a mark
+	As a datagram, whose data is that of a mark in *dgram-wire*(7).
+
+9, a subscription
+	As a datagram, with its maker's stamp, its pattern for data and the flags of its
+	SUBSCRIBE. The source port is 0, or the id of parts with the maker's groups, as
+	u32s in the machine's byte order.
+
+10, a retained value
+	As an event.
+
+Version 1, which dgram 1.0 wrote, is read too. It has only the first three kinds. Its records have no flags,
 zeros or CRC-32, the tally is last and has only its first field, and the CRC-32 of the
 whole file follows. So of a damaged one, only a file that was cut short has
 datagrams that can be told to be sound.
@@ -213,13 +231,22 @@ accepted again. Always:
 :  datagrams and answers that are neither received nor lost
 |  queued_bytes
 :  what the quota *bytes* counts: long messages, whole or begun
+|  subscriptions
+:  subscriptions to topics
+|  retained
+:  topics that have a value
+|  retained_bytes
+:  what the quota *retained* counts for those
 |  unwritable_files
 :  how many of the state directory and the client table cannot be written
 
 [[ *Total*
 :< *Meaning*
+|  published
+:  messages published at topics; they have no part in the sum
 |  accepted
-:  datagrams, requests, answers and replies that the bus took on
+:  datagrams, requests, answers and replies that the bus took on, and each
+   subscriber's copy of what was published
 |  received
 :  those handed to a program, or acknowledged by another site
 |  lost.expired
@@ -231,7 +258,8 @@ accepted again. Always:
 |  lost.late
 :  answers to calls that had ended
 |  lost.orphaned
-:  replies and answers whose asker had gone, or did not hold the port
+:  replies and answers whose asker had gone, or did not hold the port; and events
+   whose subscriber had gone
 |  lost.no_room
 :  replies and other datagrams that cannot wait, which met a full port or quota;
    and those for which the broker had no memory
@@ -243,6 +271,8 @@ accepted again. Always:
 |  lost.site
 :  replies to an unknown site, and what a site had not acknowledged when its
    broker was restarted
+|  lost.slow
+:  events for a subscriber that was too far behind
 |  refused.denied
 :  sends and calls that failed with *EACCES*
 |  refused.no_holder

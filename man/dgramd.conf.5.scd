@@ -14,7 +14,8 @@ A shorter *wait* also applies to what is waiting already.
 # SYNTAX
 
 The file has *[section]* lines and _key_ *=* _value_ lines. A comment starts at
-a # or ; that begins a line or follows a blank, except in *[port #]*. Indentation, the case of
+a # or ; that begins a line or follows a blank, except in *[port #]* and
+*[topic #]*. Indentation, the case of
 sections and keys, the kind of line ending and a UTF-8 byte order mark make no
 difference.
 
@@ -46,7 +47,8 @@ A _SIZE_ is a number of bytes, or of KiB, MiB or GiB with K, M or G after it.
 # [port FIRST], [port FIRST-LAST] and [port NAME]
 
 Rules for one port or a range, or for a name or a pattern of names such as
-_app/#_ or _+/status_; see *dgram*(7). There can be at most 1024 of these sections.
+_app/#_ or _+/status_; see *dgram*(7). There can be at most 1024 of these sections,
+*[topic]* sections included.
 Where they overlap, each key comes from the last section that sets it. Unique
 ports, and the queues for other sites, have the defaults.
 
@@ -89,11 +91,37 @@ ports, and the queues for other sites, have the defaults.
 	holder. It needs a section for one port. The broker only makes a file beside
 	its socket, which a path unit watches; see *dgram-systemd*(7).
 
-## Lists
+# [topic PATTERN]
+
+Rules for the topics that match a pattern; see *dgram-topics*(7). Each key comes
+from the last section that matches and sets it.
+
+*publish* = _LIST_
+	Who may publish. The default is everybody, except under dgram/, where it is
+	nobody.
+
+*subscribe* = _LIST_
+	Who may see what is published and retained. The default is everybody.
+
+*replace* = _LIST_
+	Who may replace or clear another user's retained value. The default is nobody.
+
+*slow* = *drop* | *wait*
+	What happens when a subscriber's queue is full: it loses its oldest events,
+	which is the default, or the publishers wait.
+
+*depth* = _N_, *depth-bytes* = _SIZE_
+	How much makes a subscriber's queue full for an event of these topics, within the
+	same bounds as for a port. The defaults are 16384 and 16M. A named port that a
+	subscription feeds has its own.
+
+What comes or goes over a link passes only a list that has \*.
+
+# LISTS
 
 A _LIST_ has users and *@*groups, by name or number, between commas or blanks. A
 \* is everybody, and an empty list is nobody. Root and the broker's own user are
-always allowed. Repeating *bind*, *send* or *link* in a section adds to its
+always allowed. Repeating the key in a section adds to its
 list, which holds at most 256 entries.
 
 A group matches a client's primary and supplementary groups, as they were when
@@ -103,7 +131,7 @@ warning, and matches nobody.
 # [quota] and [total]
 
 *[quota]* sets the limits for each user, root included, and *[total]* those for
-the whole bus. Each is from 1 to 1000000000, but *bytes* is a _SIZE_ from 1K
+the whole bus. Each is from 1 to 1000000000, but *bytes* and *retained* are a _SIZE_ from 1K
 to 1G. What would pass a limit fails with
 *EDQUOT* or *ENOBUFS* respectively. Each other site counts as one user.
 *dgramctl quotas* shows which process holds what, and the log names those that
@@ -167,7 +195,8 @@ use only half of the pool.
 |  wide-ports
 :  32768
 :  131072
-:  unique and named ports, and ports of other sites, that are in use; counted likewise
+:  unique and named ports, topics that are being published at, handles that
+   subscribe, and ports of other sites, that are in use; counted likewise
 |  operations
 :  16384
 :  65536
@@ -191,7 +220,16 @@ use only half of the pool.
 :  134217728
 :  536870912
 :  messages over 100 bytes, from their first part until they are received, by
-   sender; an answer counts for its caller once it is whole
+   sender; an answer counts for its caller once it is whole, and an event for one
+   of its subscribers
+|  subscriptions
+:  32768
+:  131072
+:  subscriptions, by their maker, who also pays for their events in *datagrams*
+|  retained
+:  134217728
+:  268435456
+:  bytes of retained values, by publisher; each counts 512 more than it has
 
 Four of them behave differently. At the limit on *datagrams*, a send to a port
 that is full still waits, and replies that are charged to the replier may use
@@ -231,6 +269,10 @@ name = printer
 [port app/#]
 bind = @daemon
 depth-bytes = 64M
+
+[topic orders/#]
+publish = @daemon
+slow = wait
 
 [quota]
 datagrams = 10000

@@ -21,6 +21,7 @@ pages = {
   'dgram-systemd.7': [],
   'dgram-tcpserver.8': [],
   'dgram-testing.7': [],
+  'dgram-topics.7': [],
   'dgram-wire.7': [],
   'dgram.7': [],
   'dgram_cap_directory.3': [
@@ -107,6 +108,11 @@ pages = {
     'dgram_conn_name_lookup',
     'dgram_conn_name_remove',
     'dgram_conn_name_wait',
+  ],
+  'dgram_conn_publish.3': [
+    'dgram_conn_list_topics',
+    'dgram_conn_subscribe',
+    'dgram_conn_unsubscribe',
   ],
   'dgram_conn_receive.3': ['dgram_conn_receive_batch', 'dgram_conn_fd', 'dgram_conn_wake'],
   'dgram_conn_send.3': ['dgram_conn_send_batch', 'dgram_conn_flush', 'dgram_local'],
