@@ -76,19 +76,23 @@ static inline size_t parts_write(struct frame *next, const char *bytes, struct f
                                  size_t room)
 {
 	size_t count = MIN(room, parts_of_size(next->size) - next->offset / DGRAM_LEN);
+	size_t whole = MIN(count, (next->size - next->offset) / DGRAM_LEN);
+	uint32_t offset = next->offset;
+	uint8_t first_flags = next->flags;
 
-	for (size_t i = 0; i < count; i++, next->offset += DGRAM_LEN) {
-		uint32_t left = next->size - next->offset;
-
+	/* A store to `next` in this loop would stall each copy of it. */
+	next->flags = 0;
+	for (size_t i = 0; i < count; i++, offset += DGRAM_LEN) {
 		memcpy(&frames[i], next, offsetof(struct frame, data));
-		/* Only the first part has flags. */
-		next->flags = 0;
-		if (left >= DGRAM_LEN)
-			memcpy(frames[i].data, bytes + next->offset, DGRAM_LEN);
+		frames[i].offset = offset;
+		if (i < whole)
+			memcpy(frames[i].data, bytes + offset, DGRAM_LEN);
 		else
-			memset(mempcpy(frames[i].data, bytes + next->offset, left), 0,
-			       DGRAM_LEN - left);
+			memcpy(memset(frames[i].data, 0, DGRAM_LEN), bytes + offset,
+			       next->size - offset);
 	}
+	frames->flags = first_flags;
+	next->offset = offset;
 	return count;
 }
 
@@ -107,23 +111,32 @@ struct assembly {
 	uint32_t size, filled;
 };
 
+static inline bool part_follows(const struct frame *frame, uint32_t message, uint32_t offset)
+{
+	return frame->type == FRAME_PART && frame->flags == 0 && frame->message == message &&
+	       frame->offset == offset;
+}
+
 /* Copies the first of these parts into `bytes`, and all that follow on. Returns how many. */
 static inline size_t parts_read(struct assembly *assembly, char *bytes, const struct frame *frames,
                                 size_t count)
 {
+	const uint32_t message = frames->message, size = assembly->size;
+	uint32_t filled = assembly->filled;
 	size_t done = 0;
 
-	while (done < count && frames[done].type == FRAME_PART &&
-	       frames[done].message == frames->message && frames[done].offset == assembly->filled &&
-	       (done == 0 || (frames[done].flags == 0 && assembly->filled < assembly->size))) {
-		uint32_t size = MIN(assembly->size - assembly->filled, DGRAM_LEN);
-
-		if (size == DGRAM_LEN)
-			memcpy(bytes + assembly->filled, frames[done++].data, DGRAM_LEN);
-		else
-			memcpy(bytes + assembly->filled, frames[done++].data, size);
-		assembly->filled += size;
+	for (bool more = frames->offset == filled; more;) {
+		if (size - filled < DGRAM_LEN) {
+			memcpy(bytes + filled, frames[done++].data, size - filled);
+			filled = size;
+			break;
+		}
+		memcpy(bytes + filled, frames[done++].data, DGRAM_LEN);
+		filled += DGRAM_LEN;
+		more = done < count && filled < size &&
+		       part_follows(&frames[done], message, filled);
 	}
+	assembly->filled = filled;
 	return done;
 }
 

@@ -16,7 +16,7 @@
 /* For the broker's own files, and for the one that comes with a HELLO. */
 #define DESCRIPTORS_SPARE 24
 
-#define HEAP_SLACK (2 << 20) /* bytes of free heap that are kept until the bus is quiet */
+#define HEAP_SLACK (4 << 20) /* bytes of free heap that are kept until the bus is quiet */
 
 static void server_on_timer(evutil_socket_t unused, short what, void *argument)
 {
@@ -123,7 +123,7 @@ static void heap_keep_slack(void)
 {
 #ifdef __GLIBC__
 	mallopt(M_TRIM_THRESHOLD, HEAP_SLACK);
-	/* Now glibc no longer raises this threshold by itself, and rendezvous rings exceed it. */
+	/* Now glibc no longer raises this threshold by itself, and long messages exceed it. */
 	mallopt(M_MMAP_THRESHOLD, HEAP_SLACK / 2);
 #endif
 }
