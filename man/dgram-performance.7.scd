@@ -16,6 +16,8 @@ on a virtual machine with two AMD EPYC cores, Linux 6.18, Debian 12 and gcc 12.
 Messages are 100 bytes unless a size is given, and each figure is the median of
 21 rounds of 0.2 s. A call with a size goes to a named port, whose server sends
 the request back. The peers carry both as plain messages, and track no replies.
+With topics, a rate counts deliveries, one for each message and subscriber. Each
+subscriber checks that it got every message, so no figure includes a loss.
 *dgram-testing*(7) describes each work, and how each peer is tuned.
 
 The machine shares its processor, and its rounds commonly differ by half or

@@ -200,6 +200,26 @@ header. When corked they put 256 messages in a packet.
 	64 corked senders into one port. The least share is what the slowest had
 	delivered when the first one finished, over the mean.
 
+*event*
+	*trip*, with a topic for each direction, which has one subscriber. It should
+	take at most 1.1 times as long as *trip*.
+
+*fan-1*, *fan-8*, *fan-1000*
+	One publisher goes flat out with *DGRAM_MORE*, to that many subscribers. The
+	topic has *slow = wait*, and each subscriber checks that it gets every
+	number. The clock stops when the last has them all. The rate and the CPU time
+	are for _deliveries_: a message makes one for each subscriber.
+
+	*fan-8* has a process for each subscriber, and should have 3 times the rate
+	of the best peer. In *fan-1000* each of 8 processes has 125 connections, and
+	takes 256 messages from each in turn. A delivery should cost at most twice
+	the CPU time that it does in *fan-8*.
+
+*unmatched*
+	*fan-1*, beside 10,000 subscriptions on 100 other connections. Most have
+	wildcards, and each matches the start of the topic but not the whole. The
+	rate should be at least 0.9 times that of *fan-1*.
+
 *bulk*
 	Rendezvous messages of 4 MiB, two under way at a time. Its MB/s are millions
 	of bytes of payload, as for the streams, and its CPU time is for 100 of them.
@@ -232,8 +252,8 @@ A work is a line in _main.c_, and a target a line in _targets.c_.
 
 ## Peers
 
-Six other buses do *trip*, *stream* and *corked*. Each run starts its own server,
-on a socket in a private folder or on a loopback port that the kernel picks.
+Six other buses do *trip*, *stream*, *corked* and *fan-8*. Each run starts its own
+server, on a socket in a private folder or on a loopback port that the kernel picks.
 None stores anything. A peer whose library or server is absent is reported as
 *missing*. One that breaks is reported as *failed*, with its output, and the
 others go on.
@@ -245,7 +265,8 @@ is started or enabled, and the system's D-Bus stays as it is.
 Each peer is tuned for the work. All but ZeroMQ would drop messages, cut off a
 slow receiver or swell without limit, so their senders keep to a _window_ of
 messages under way. Its credit goes through shared memory, which costs them less
-than acknowledgements would.
+than acknowledgements would. In *fan-8* each subscriber has a window of its own,
+and the publisher gathers as it does for *corked*.
 
 dbus-broker, NATS and Redis also do *call-4k* and *call-64k*. They carry the
 request and its echo as they do a *trip*, which spares them the tracking of
@@ -255,7 +276,8 @@ replies that dgram's calls include.
 	sd-bus, with signals that have a destination, so there are no match rules
 	or replies. The policy allows everything, and the limits on queued bytes
 	are raised. In round trips a side waits before it reads. sd-bus cannot
-	batch. The window is 4,096.
+	batch. The window is 4,096. In *fan-8* the signals have no destination, and
+	each subscriber has one match rule.
 
 	dbus-broker's launcher needs a journal, and its broker in _/usr/bin_.
 	Where either is lacking it gets them in a private mount namespace. For an
@@ -281,7 +303,8 @@ replies that dgram's calls include.
 *zeromq*
 	Dealer sockets through *zmq_proxy*() over ipc, with high-water marks of
 	16,384. A send only hands the message to a thread that writes all that has
-	gathered, so its *stream* is batched too.
+	gathered, so its *stream* is batched too. *fan-8* has no proxy: an XPUB
+	socket with *ZMQ_XPUB_NODROP* writes straight to the SUB sockets.
 
 # SOAK
 

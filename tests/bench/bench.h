@@ -37,9 +37,10 @@ struct work {
 	void (*measure)(struct run *run);
 	enum manner manner;
 	unsigned senders;
-	bool shared; /* every contender does it, and not only dgram */
-	bool across; /* for the contenders that join machines */
-	size_t size; /* of its messages at named ports, or 0 */
+	bool shared;          /* every contender does it, and not only dgram */
+	bool across;          /* for the contenders that join machines */
+	size_t size;          /* of its messages at named ports, or 0 */
+	unsigned subscribers; /* of a fan-out; past RECEIVERS_MAX, a multiple of that */
 };
 
 /* One work, on one contender that has been started, once. Children share it. */
@@ -67,6 +68,8 @@ void trips_measure(struct run *run);
 void sized_measure(struct run *run);
 void crowd_measure(struct run *run);
 void stream_measure(struct run *run);
+void fan_out_measure(struct run *run);
+void unmatched_measure(struct run *run);
 void bulk_measure(struct run *run);
 void locks_measure(struct run *run);
 void names_measure(struct run *run);
@@ -76,6 +79,9 @@ void idle_measure(struct run *run);
 
 /* Measures `trip`, which a new process makes again and again after `prepare`. */
 void trips_time(struct run *run, void (*prepare)(void), void (*trip)(uint64_t number));
+
+/* Joins, lines up, and sends CORK_MESSAGES at a time until the run's time is up. */
+void stream_send(const struct run *run, unsigned sender);
 
 /* Connects settings.clients clients, which each hold a port and do nothing. */
 void crowd_gather(void);

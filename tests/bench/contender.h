@@ -15,6 +15,8 @@
 #define CONTENDERS(X) X(direct) X(relay) X(dgram) PEERS(X) X(link)
 
 #define CORK_MESSAGES 256 /* how many a corked sender gathers, if it has the choice */
+#define RECEIVERS_MAX 8
+#define FAN_OUT_TOPIC "bench/feed" /* on dgram */
 
 /* What one side sends, the other receives. The server joins first. */
 enum side {
@@ -29,7 +31,20 @@ enum manner {
 	SIZED_CALLS,   /* through send_sized() and receive_sized() */
 	STREAM,        /* each message leaves before its send returns */
 	CORKED_STREAM, /* messages may wait for a flush */
+	TOPIC_TRIPS,   /* round trips, by a topic in each direction */
+	FAN_OUT,       /* a corked stream, which every server gets all of */
 };
+
+static inline bool manner_is_corked(enum manner manner)
+{
+	return manner == CORKED_STREAM || manner == FAN_OUT;
+}
+
+/*
+ * How many processes join as the server, and which of them this is. In a FAN_OUT on dgram, one may
+ * join several times. Its subscribers then take turns at receiving CORK_MESSAGES.
+ */
+extern unsigned receiver_count, receiver_number;
 
 struct contender {
 	const char *name;

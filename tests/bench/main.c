@@ -36,6 +36,15 @@ static const struct work works[] = {
 	{ "corked", "one way, with messages gathered", stream_measure, CORKED_STREAM, 1, true },
 	{ "senders", "64 corked senders into one port", stream_measure, CORKED_STREAM, SENDERS_MAX,
 	  false },
+	{ "event", "a round trip by a topic each way", trips_measure, TOPIC_TRIPS, 1, false },
+	{ "fan-1", "one publisher, gathering, to one subscriber", fan_out_measure, FAN_OUT,
+	  .subscribers = 1 },
+	{ "unmatched", "fan-1, beside 10,000 subscriptions that do not match", unmatched_measure,
+	  FAN_OUT, .subscribers = 1 },
+	{ "fan-8", "deliveries from one publisher to 8 subscribers", fan_out_measure, FAN_OUT,
+	  .shared = true, .subscribers = 8 },
+	{ "fan-1000", "deliveries to 1,000 subscribers in 8 processes", fan_out_measure, FAN_OUT,
+	  .subscribers = 1000 },
 	{ "bulk", "one way, in rendezvous messages of 4 MiB", .measure = bulk_measure },
 	{ "memory", "the broker's resident memory", .measure = memory_measure },
 	{ "held-4k", "its memory for queued messages of 4 KiB", held_measure, .size = 4 * KIB },
@@ -124,6 +133,7 @@ static bool series_chosen(const struct work *work, const struct contender *conte
 {
 	return (work->across ? contender->across : contender->peer || !contender->across) &&
 	       (work->shared || contender == &dgram_contender) &&
+	       (work->subscribers == 0 || contender->peer || contender == &dgram_contender) &&
 	       (work->size == 0 || contender->sized) &&
 	       (!chosen_works || list_count(chosen_works, work->name) > 0) &&
 	       (!chosen_contenders || list_count(chosen_contenders, contender->name) > 0);

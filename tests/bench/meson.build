@@ -38,6 +38,7 @@ dgram_bench = executable(
   'sized.c',
   'stream.c',
   'targets.c',
+  'topics.c',
   'trips.c',
   peer_sources,
   dependencies: [testbed, libevent, threads, peer_libraries, cc.find_library('m', required: false)],

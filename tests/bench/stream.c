@@ -3,12 +3,12 @@
 
 static struct run *current;
 
-static void sender_run(unsigned sender)
+void stream_send(const struct run *run, unsigned sender)
 {
-	const struct contender *contender = current->contender;
+	const struct contender *contender = run->contender;
 	struct sample sample = { .sender = sender };
 
-	contender->join(CLIENT, current->work->manner);
+	contender->join(CLIENT, run->work->manner);
 
 	uint64_t end = race_line_up() + (uint64_t)settings.milliseconds * MILLISECOND;
 
@@ -18,6 +18,11 @@ static void sender_run(unsigned sender)
 		sample.number++;
 	}
 	contender->flush();
+}
+
+static void sender_run(unsigned sender)
+{
+	stream_send(current, sender);
 }
 
 static uint64_t least_of(const uint64_t *counts, unsigned senders)

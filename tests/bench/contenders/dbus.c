@@ -2,6 +2,7 @@
  * dbus-broker and dbus-daemon, both through sd-bus, the quickest of the usual C libraries.
  *
  * - Messages are signals with a destination, so there are no match rules and no replies to track.
+ * - In a fan-out they have none, and each subscriber has one match rule.
  * - The policy allows everything, and the limits on queued bytes are raised.
  * - In round trips a side waits before it reads, which saves a read that would find nothing.
  * - Streams have a window, since dbus-broker cuts off a receiver whose queue passes its quota.
@@ -33,7 +34,7 @@ static const char *const names[] = { [CLIENT] = "bench.Client", [SERVER] = "benc
 
 static sd_bus *bus;
 static enum side own_side;
-static bool tripping;
+static bool tripping, broadcasting;
 
 static int bus_insist(int result, const char *call)
 {
@@ -65,11 +66,15 @@ static void bus_join(enum side side, enum manner manner)
 {
 	own_side = side;
 	tripping = manner == ROUND_TRIPS || manner == SIZED_CALLS;
+	broadcasting = manner == FAN_OUT;
 	BUS_MUST(sd_bus_new(&bus));
 	BUS_MUST(sd_bus_set_address(bus, DBUS_ADDRESS));
 	BUS_MUST(sd_bus_set_bus_client(bus, true));
 	BUS_MUST(sd_bus_start(bus));
-	BUS_MUST(sd_bus_request_name(bus, names[side], 0));
+	if (broadcasting && side == SERVER)
+		BUS_MUST(sd_bus_match_signal(bus, NULL, NULL, NULL, INTERFACE, NULL, NULL, NULL));
+	else
+		BUS_MUST(sd_bus_request_name(bus, names[side], 0));
 }
 
 static void bus_flush(void)
@@ -83,7 +88,8 @@ static void bus_send_sized(const char *data, size_t size)
 
 	window_take(!own_side);
 	BUS_MUST(sd_bus_message_new_signal(bus, &message, "/", INTERFACE, "Baton"));
-	BUS_MUST(sd_bus_message_set_destination(message, names[!own_side]));
+	if (!broadcasting)
+		BUS_MUST(sd_bus_message_set_destination(message, names[!own_side]));
 	BUS_MUST(sd_bus_message_append_array(message, SD_BUS_TYPE_BYTE, data, size));
 	BUS_MUST(sd_bus_send(bus, message, NULL));
 	sd_bus_message_unref(message);

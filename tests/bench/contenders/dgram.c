@@ -1,15 +1,18 @@
 /*
- * dgram, through the classic calls, or else with a call and a reply. It has its defaults, but for
- * the highest limit on a message's size.
+ * dgram, through the classic calls, with a call and a reply, or by topics. It has its defaults, but
+ * for the highest limit on a message's size, and that the publisher of a fan-out waits for room.
  */
+#include <dgram/topics.h>
 #include <string.h>
 
 #include "tests/bench/contenders/peer.h"
 
 #define CONFIG_FILE "dgramd.conf"
 #define SERVICE "bench/echo"
+#define SUBSCRIBERS_MAX 128 /* in one process */
 
 static const short ports[] = { [CLIENT] = 1001, [SERVER] = 1002 };
+static const char *const trip_topics[] = { [CLIENT] = "bench/client", [SERVER] = "bench/server" };
 
 pid_t dgram_broker;
 
@@ -18,15 +21,58 @@ static bool calling;
 static short source;
 static struct dgram_message latest; /* the request or the answer of a call */
 
+static const char *topic; /* to publish to; NULL in the works without topics */
+static unsigned publish_flags;
+static dgram_conn *subscribers[SUBSCRIBERS_MAX];
+static unsigned subscriber_count;
+
 static void bus_start(void)
 {
-	peer_write_file(CONFIG_FILE, "[bus]\nmessage-size = 16M\n");
+	peer_write_file(CONFIG_FILE,
+	                "[bus]\nmessage-size = 16M\n[topic " FAN_OUT_TOPIC "]\nslow = wait\n");
 	dgram_broker = TESTBED_RUN("dgramd", "--config", CONFIG_FILE);
 	dgram_close(testbed_connect());
 }
 
+static void subscriber_add(const char *pattern)
+{
+	if (subscriber_count == SUBSCRIBERS_MAX)
+		testbed_fail("a process has at most %d subscribers", SUBSCRIBERS_MAX);
+
+	dgram_conn *conn = subscriber_count == 0 ? dgram_default() : testbed_connect();
+
+	MUST(dgram_conn_subscribe(conn, pattern, DGRAM_EVENTS, 0));
+	subscribers[subscriber_count++] = conn;
+}
+
+static void topics_join(enum side side, enum manner manner)
+{
+	MUST(dgram_init());
+	topic = manner == FAN_OUT ? FAN_OUT_TOPIC : trip_topics[!side];
+	publish_flags = manner == FAN_OUT ? DGRAM_MORE : 0;
+	if (manner == TOPIC_TRIPS)
+		subscriber_add(trip_topics[side]);
+	else if (side == SERVER)
+		subscriber_add(FAN_OUT_TOPIC);
+}
+
+/* A DGRAM_MISSED has no payload, so it fails the check of the size. */
+static void event_receive(char *data)
+{
+	static unsigned received;
+	dgram_conn *conn = subscribers[received++ / CORK_MESSAGES % subscriber_count];
+
+	MUST(dgram_conn_receive(conn, DGRAM_EVENTS, &latest, 0, DGRAM_FOREVER));
+	peer_deliver(data, latest.body, latest.size);
+	dgram_message_free(&latest);
+}
+
 static void bus_join(enum side side, enum manner manner)
 {
+	if (manner == TOPIC_TRIPS || manner == FAN_OUT) {
+		topics_join(side, manner);
+		return;
+	}
 	own_side = side;
 	calling = manner == CALLS;
 	if (manner == ROUND_TRIPS)
@@ -40,7 +86,10 @@ static void bus_join(enum side side, enum manner manner)
 
 static void bus_send(const char *data)
 {
-	if (!calling)
+	if (topic)
+		MUST(dgram_conn_publish(dgram_default(), topic, data, DGRAM_LEN, publish_flags,
+		                        DGRAM_FOREVER));
+	else if (!calling)
 		MUST(dgram_send(ports[!own_side], source, data));
 	else if (own_side == SERVER)
 		MUST(dgram_conn_reply(dgram_default(), &latest, data, DGRAM_LEN, 0));
@@ -56,6 +105,10 @@ static void bus_flush(void)
 
 static void bus_receive(char *data)
 {
+	if (topic) {
+		event_receive(data);
+		return;
+	}
 	if (!calling) {
 		MUST(dgram_receive(ports[own_side], NULL, data));
 		return;

@@ -83,7 +83,7 @@ static void nats_join(enum side side, enum manner manner)
 	NATS_MUST(natsOptions_Create(&options));
 	NATS_MUST(natsOptions_SetURL(options, url));
 	NATS_MUST(natsOptions_SetAllowReconnect(options, false));
-	NATS_MUST(natsOptions_SetSendAsap(options, manner != CORKED_STREAM));
+	NATS_MUST(natsOptions_SetSendAsap(options, !manner_is_corked(manner)));
 	if (manner == SIZED_CALLS)
 		NATS_MUST(natsOptions_SetIOBufSize(options, SIZED_BUFFER));
 	NATS_MUST(natsConnection_Connect(&connection, options));

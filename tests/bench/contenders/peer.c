@@ -8,7 +8,9 @@
 #include "util/program/io.h"
 #include "util/socket.h"
 
-static sem_t *credits; /* by the side that receives; each is good for a batch */
+unsigned receiver_count = 1, receiver_number;
+
+static sem_t (*credits)[RECEIVERS_MAX]; /* by the side that receives; each is good for a batch */
 
 bool peer_find(const char *program, char path[PATH_MAX])
 {
@@ -60,7 +62,8 @@ void window_open(unsigned batches)
 {
 	credits = testbed_share(2 * sizeof(*credits));
 	for (int side = CLIENT; side <= SERVER; side++)
-		MUST(sem_init(&credits[side], true, batches));
+		for (unsigned i = 0; i < RECEIVERS_MAX; i++)
+			MUST(sem_init(&credits[side][i], true, batches));
 }
 
 void window_take(enum side to)
@@ -68,7 +71,8 @@ void window_take(enum side to)
 	static uint64_t sent;
 
 	if (sent++ % CORK_MESSAGES == 0)
-		MUST(sem_wait(&credits[to]));
+		for (unsigned i = 0; i < receiver_count; i++)
+			MUST(sem_wait(&credits[to][i]));
 }
 
 void window_give(enum side own)
@@ -76,5 +80,5 @@ void window_give(enum side own)
 	static uint64_t received;
 
 	if (++received % CORK_MESSAGES == 0)
-		MUST(sem_post(&credits[own]));
+		MUST(sem_post(&credits[own][receiver_number]));
 }

@@ -23,7 +23,7 @@ void peer_deliver(char *data, const void *payload, size_t size);
  * shared memory, which costs the peer less than any of those could.
  */
 
-/* Before the sides start: lets this many times CORK_MESSAGES be under way to each. */
+/* Before the sides start: lets this many times CORK_MESSAGES be under way to each receiver. */
 void window_open(unsigned batches);
 
 /* Before each send, and after each receive. */

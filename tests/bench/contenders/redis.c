@@ -66,7 +66,7 @@ static void redis_join(enum side side, enum manner manner)
 	static redisReplyObjectFunctions in_place = { .createString = on_string };
 
 	own_side = side;
-	pipeline = manner == CORKED_STREAM ? CORK_MESSAGES : 1;
+	pipeline = manner_is_corked(manner) ? CORK_MESSAGES : 1;
 	redis_check(subscriber = redisConnectUnix(SOCKET));
 	freeReplyObject(redisCommand(subscriber, "SUBSCRIBE %s", channels[side]));
 	redis_check(subscriber);

@@ -5,6 +5,7 @@
  * - They meet over ipc, which is Unix sockets, and their high-water marks are raised.
  * - A send only hands the message to a thread, which writes all that has gathered. That cannot be
  *   turned off, so even the plain stream is batched, and there is nothing to flush.
+ * - A fan-out needs no proxy. Its publisher writes to each subscriber, and is told not to drop.
  */
 #include <string.h>
 #include <unistd.h>
@@ -14,25 +15,30 @@
 
 #define HIGH_WATER_MESSAGES 16384
 #define SCHEME "ipc://"
+#define FEED SCHEME "feed"
 
 static const char *const endpoints[] = { [CLIENT] = SCHEME "client", [SERVER] = SCHEME "server" };
 
 static void *own_socket;
 
-static void *dealer_new(void *context)
+static void option_set(void *socket, int option, int value)
 {
-	void *dealer = zmq_socket(context, ZMQ_DEALER);
-	int mark = HIGH_WATER_MESSAGES;
+	MUST(zmq_setsockopt(socket, option, &value, sizeof(value)));
+}
 
-	MUST(zmq_setsockopt(dealer, ZMQ_SNDHWM, &mark, sizeof(mark)));
-	MUST(zmq_setsockopt(dealer, ZMQ_RCVHWM, &mark, sizeof(mark)));
-	return dealer;
+static void *socket_new(void *context, int type)
+{
+	void *socket = zmq_socket(context, type);
+
+	option_set(socket, ZMQ_SNDHWM, HIGH_WATER_MESSAGES);
+	option_set(socket, ZMQ_RCVHWM, HIGH_WATER_MESSAGES);
+	return socket;
 }
 
 static void proxy_run(unsigned unused)
 {
 	void *context = zmq_ctx_new();
-	void *dealers[] = { dealer_new(context), dealer_new(context) };
+	void *dealers[] = { socket_new(context, ZMQ_DEALER), socket_new(context, ZMQ_DEALER) };
 
 	(void)unused;
 	for (int side = CLIENT; side <= SERVER; side++)
@@ -47,10 +53,33 @@ static void zeromq_start(void)
 	TESTBED_AWAIT(access(endpoints[SERVER] + strlen(SCHEME), F_OK) == 0);
 }
 
+static void subscriber_join(void)
+{
+	own_socket = socket_new(zmq_ctx_new(), ZMQ_SUB);
+	MUST(zmq_setsockopt(own_socket, ZMQ_SUBSCRIBE, "", 0));
+	MUST(zmq_connect(own_socket, FEED));
+}
+
+/* A subscriber misses what is sent before its subscription has arrived, so this waits for each. */
+static void publisher_join(void)
+{
+	char subscription;
+
+	own_socket = socket_new(zmq_ctx_new(), ZMQ_XPUB);
+	option_set(own_socket, ZMQ_XPUB_NODROP, true);
+	option_set(own_socket, ZMQ_XPUB_VERBOSE, true);
+	MUST(zmq_bind(own_socket, FEED));
+	for (unsigned i = 0; i < receiver_count; i++)
+		MUST(zmq_recv(own_socket, &subscription, sizeof(subscription), 0));
+}
+
 static void zeromq_join(enum side side, enum manner manner)
 {
-	(void)manner;
-	own_socket = dealer_new(zmq_ctx_new());
+	if (manner == FAN_OUT) {
+		(side == SERVER ? subscriber_join : publisher_join)();
+		return;
+	}
+	own_socket = socket_new(zmq_ctx_new(), ZMQ_DEALER);
 	MUST(zmq_connect(own_socket, endpoints[side]));
 }
 

@@ -17,10 +17,10 @@ TEST(every_work_gives_its_figures, .no_bus = true)
 	const char *report = report_with_nats(ARGV("dgram-bench", BRIEF, FEW_CONTENDERS));
 
 	assert_int_equal(text_count(report, "\n  relay "), 3);
-	assert_int_equal(text_count(report, "\n  dgram "), 19);
+	assert_int_equal(text_count(report, "\n  dgram "), 24);
 	assert_int_equal(text_count(report, "\n  met ") + text_count(report, "\n  missed ") +
 	                         text_count(report, "\n  unsure "),
-	                 26 + 6 * WITH_SITES);
+	                 29 + 7 * WITH_SITES);
 }
 
 TEST(a_target_is_not_judged_without_its_yardstick, .no_bus = true)
