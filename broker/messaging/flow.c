@@ -209,7 +209,9 @@ static uint32_t usage_left_of(const struct port_usage *usage, enum quota quota)
 /* In datagrams, or in parts if bytes are shorter. */
 static uint32_t usage_quota_left(const struct port_usage *usage)
 {
-	uint32_t left = usage_left_of(usage, QUOTA_DATAGRAMS);
+	/* Subscribers that have used up a quota lose events, and must not stop their publisher. */
+	bool sheds = port_is_topic(port_number(usage->port)) && usage->port->rule.slow != SLOW_WAIT;
+	uint32_t left = sheds ? UINT32_MAX : usage_left_of(usage, QUOTA_DATAGRAMS);
 
 	if (!port_takes_messages(port_number(usage->port)))
 		return left;

@@ -157,7 +157,7 @@ void delivery_add_value(struct subscription *subscription, const struct value *v
 		delivery_lose(usage, next, 1, LOST_NO_ROOM);
 }
 
-uint32_t delivery_room(struct port *port, struct port *topic)
+uint32_t delivery_room(struct port *port, struct port *topic, uint32_t most)
 {
 	const struct rule *rule = depth_rule(port, &topic->rule);
 
@@ -165,7 +165,7 @@ uint32_t delivery_room(struct port *port, struct port *topic)
 
 	uint32_t parts =
 		(left_of(rule->depth_bytes, port->queue.bytes) + DGRAM_LEN - 1) / DGRAM_LEN;
-	uint32_t room = MIN(left_of(rule->depth, port->queue.length), parts);
+	uint32_t room = MIN(left_of(MIN(rule->depth, most), port->queue.length), parts);
 
 	if (room == 0 && !list_linked(&topic->held_up_node)) {
 		list_append(&port->subscriber->held_up, &topic->held_up_node);

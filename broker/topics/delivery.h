@@ -21,8 +21,11 @@ void delivery_add(struct subscription *subscription, const struct events *events
 void delivery_add_value(struct subscription *subscription, const struct value *value,
                         struct list *next);
 
-/* How many more events of a topic a subscriber takes. If none, the topic is told when it does. */
-uint32_t delivery_room(struct port *port, struct port *topic);
+/*
+ * How many more events of a topic a subscriber takes, if its queue may have `most`. If none, the
+ * topic is told when it does.
+ */
+uint32_t delivery_room(struct port *port, struct port *topic, uint32_t most);
 
 /* Acts on a dirty port that has a subscriber. */
 void delivery_process_port(struct port *port);

@@ -12,6 +12,7 @@ struct fan_out {
 
 struct survey {
 	struct port *topic;
+	uint32_t subscriptions; /* that match it */
 	uint32_t room;
 };
 
@@ -32,6 +33,20 @@ int publish_permission(const struct peer *peer, const struct port *topic, uint64
 	return policy_allows(policy, topic->rule.send, &identity) ? 0 : -EACCES;
 }
 
+static void survey_count(struct leaf *leaf, void *context)
+{
+	(void)leaf;
+	((struct survey *)context)->subscriptions++;
+}
+
+/* Events that cannot be dropped must fit in a quota, so all the subscribers share half of one. */
+static uint32_t survey_share(const struct survey *survey)
+{
+	const struct policy *policy = survey->topic->bus->policy;
+
+	return MAX(policy->user_limits[QUOTA_DATAGRAMS] / 2 / survey->subscriptions, 1);
+}
+
 static void survey_visit(struct leaf *leaf, void *context)
 {
 	static const struct frame local;
@@ -39,7 +54,8 @@ static void survey_visit(struct leaf *leaf, void *context)
 	struct survey *survey = context;
 
 	if (survey->room > 0 && subscription_may_see(subscription, &survey->topic->rule, &local)) {
-		uint32_t room = delivery_room(subscription->usage->port, survey->topic);
+		uint32_t room = delivery_room(subscription->usage->port, survey->topic,
+		                              survey_share(survey));
 
 		survey->room = MIN(survey->room, room);
 	}
@@ -47,10 +63,12 @@ static void survey_visit(struct leaf *leaf, void *context)
 
 uint32_t publish_room(struct port *topic)
 {
-	struct survey survey = { topic, UINT32_MAX };
+	struct survey survey = { topic, .room = UINT32_MAX };
 
-	if (topic->rule.slow == SLOW_WAIT)
-		pattern_tree_match(&topic->bus->branches, topic->name, survey_visit, &survey);
+	if (topic->rule.slow != SLOW_WAIT)
+		return survey.room;
+	pattern_tree_match(&topic->bus->branches, topic->name, survey_count, &survey);
+	pattern_tree_match(&topic->bus->branches, topic->name, survey_visit, &survey);
 	return survey.room;
 }
 

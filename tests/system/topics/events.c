@@ -191,6 +191,31 @@ TEST(publishers_wait_where_the_policy_says_so,
 	assert_int_equal(bus_counter("lost.slow"), 0);
 }
 
+TEST(publishers_wait_before_many_subscribers_use_up_the_quota,
+     .config = "[topic safe]\nslow = wait\n[quota]\ndatagrams = 1000\n")
+{
+	dgram_conn *subscribers[10], *publisher = bus_connect();
+	unsigned sent = 0;
+
+	for (size_t i = 0; i < ARRAY_SIZE(subscribers); i++)
+		subscribers[i] = subscribed(bus_connect(), "safe");
+	while (dgram_conn_publish(publisher, "safe", &sent, sizeof(sent), 0, 0) == 0)
+		sent++;
+	assert_int_equal(errno, EAGAIN);
+	assert_in_range(sent, 1, 1000 / 2 / ARRAY_SIZE(subscribers));
+	for (size_t i = 0; i < ARRAY_SIZE(subscribers); i++)
+		assert_int_equal(expect_numbers_or_gaps(subscribers[i], DGRAM_EVENTS, sent), 0);
+}
+
+TEST(a_subscriber_that_uses_up_the_quota_does_not_stop_a_publisher_of_its_user,
+     .config = "[quota]\ndatagrams = 2000\n")
+{
+	dgram_conn *slow = subscribed(bus_connect(), "count");
+
+	publish_numbers(bus_connect(), "count", 0, 10000);
+	assert_true(expect_numbers_or_gaps(slow, DGRAM_EVENTS, 10000) >= 8000);
+}
+
 TEST(events_wait_at_a_named_port_for_their_reader)
 {
 	dgram_conn *conn = bus_connect(), *maker = bus_connect();
