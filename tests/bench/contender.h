@@ -15,6 +15,8 @@
 #define CONTENDERS(X) X(direct) X(relay) X(dgram) PEERS(X) X(link)
 
 #define CORK_MESSAGES 256 /* how many a corked sender gathers, if it has the choice */
+#define TURN_MESSAGES \
+	32 /* divides that, and is well within the depth of each of 1,000 subscribers */
 #define RECEIVERS_MAX 8
 #define FAN_OUT_TOPIC "bench/feed" /* on dgram */
 
@@ -42,7 +44,7 @@ static inline bool manner_is_corked(enum manner manner)
 
 /*
  * How many processes join as the server, and which of them this is. In a FAN_OUT on dgram, one may
- * join several times. Its subscribers then take turns at receiving CORK_MESSAGES.
+ * join several times. Its subscribers then take turns at receiving TURN_MESSAGES.
  */
 extern unsigned receiver_count, receiver_number;
 

@@ -24,12 +24,12 @@ static void publisher_run(unsigned unused)
 	stream_send(current, 0);
 }
 
-/* Receives one subscriber's next CORK_MESSAGES, and says whether those were its last. */
+/* Receives one subscriber's next TURN_MESSAGES, and says whether those were its last. */
 static bool turn_take(uint64_t first)
 {
 	struct sample sample;
 
-	for (uint64_t due = first; due < first + CORK_MESSAGES; due++) {
+	for (uint64_t due = first; due < first + TURN_MESSAGES; due++) {
 		sample = sample_receive(current->contender);
 		number_check(sample.number, due);
 	}
@@ -47,7 +47,7 @@ static void receiver_run(unsigned number)
 
 	uint64_t start = race_line_up();
 
-	for (unsigned ended = 0; ended < subscribers; each += CORK_MESSAGES)
+	for (unsigned ended = 0; ended < subscribers; each += TURN_MESSAGES)
 		for (unsigned i = 0; i < subscribers; i++)
 			ended += turn_take(each);
 	tally->deliveries += each * subscribers;

@@ -60,7 +60,7 @@ static void topics_join(enum side side, enum manner manner)
 static void event_receive(char *data)
 {
 	static unsigned received;
-	dgram_conn *conn = subscribers[received++ / CORK_MESSAGES % subscriber_count];
+	dgram_conn *conn = subscribers[received++ / TURN_MESSAGES % subscriber_count];
 
 	MUST(dgram_conn_receive(conn, DGRAM_EVENTS, &latest, 0, DGRAM_FOREVER));
 	peer_deliver(data, latest.body, latest.size);
