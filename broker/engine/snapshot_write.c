@@ -9,20 +9,28 @@ struct saver {
 	uint64_t topic, source; /* of the latest record of those kinds */
 };
 
-/* Ids go on from one file to the next, so that a second try needs no cleaning up. */
+/* The count goes on from one file to the next, so that a second try needs no cleaning up. */
 static uint32_t last_message;
 
-/* Returns the id that the parts were given. */
+/* Each file's ids start at 1, so the same state always gives the same bytes. */
+static uint32_t saver_id(const struct saver *saver, uint32_t message)
+{
+	return message - saver->first_message + 1;
+}
+
+/* Returns the message's place in that count. */
 static uint32_t saver_write_parts(struct saver *saver, const char *bytes, uint32_t size)
 {
-	struct frame next = { .type = FRAME_PART, .message = ++last_message, .size = size };
+	struct frame next = { .type = FRAME_PART,
+		              .message = saver_id(saver, ++last_message),
+		              .size = size };
 	struct snapshot_record record = { .kind = SNAPSHOT_PART };
 
 	while (!parts_are_written(&next)) {
 		parts_write(&next, bytes, &record.frame, 1);
 		snapshot_record_write(saver->file, &record);
 	}
-	return next.message;
+	return last_message;
 }
 
 static void saver_write_name(struct saver *saver, enum snapshot_kind kind, const char *name)
@@ -43,7 +51,7 @@ static void saver_write_message(struct saver *saver, struct snapshot_record *rec
 	if (body && body->saved_as < saver->first_message)
 		body->saved_as = saver_write_parts(saver, body->bytes, body_size(body));
 	if (body)
-		record->frame.run.message = body->saved_as;
+		record->frame.run.message = saver_id(saver, body->saved_as);
 	snapshot_record_write(saver->file, record);
 }
 
@@ -96,6 +104,7 @@ static void saver_write_subscription(struct saver *saver, const struct subscript
 {
 	const struct port *port = subscription->usage->port;
 	const struct identity *identity = &subscription->identity;
+	uint32_t groups_size = (uint32_t)(identity->group_count * sizeof(gid_t));
 	struct snapshot_record record = {
 		.kind = SNAPSHOT_SUBSCRIPTION,
 		.frame = name_frame(subscription->pattern),
@@ -107,10 +116,10 @@ static void saver_write_subscription(struct saver *saver, const struct subscript
 	frame_set_stamp(&record.frame, &subscription->stamp);
 	record.frame.to = port_number(port);
 	record.frame.flags = subscription->flags;
-	if (identity->group_count > 0)
+	if (groups_size > 0)
 		record.frame.from =
-			saver_write_parts(saver, (const char *)identity->groups,
-		                          (uint32_t)(identity->group_count * sizeof(gid_t)));
+			saver_id(saver, saver_write_parts(saver, (const char *)identity->groups,
+		                                          groups_size));
 	snapshot_record_write(saver->file, &record);
 }
 
