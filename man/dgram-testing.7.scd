@@ -212,7 +212,7 @@ header. When corked they put 256 messages in a packet.
 
 	*fan-8* has a process for each subscriber, and should have 3 times the rate
 	of the best peer. In *fan-1000* each of 8 processes has 125 connections, and
-	takes 256 messages from each in turn. A delivery should cost at most twice
+	takes 32 messages from each in turn. A delivery should cost at most twice
 	the CPU time that it does in *fan-8*.
 
 *unmatched*
@@ -355,6 +355,10 @@ is 1 if any target failed.
 	flags of a message on any frame. What a client gets must come in turn with
 	every byte right, and one that does not know names must get no part.
 
+	They subscribe and unsubscribe, for their own events and into named ports,
+	which they also purge, take and leave. They publish with every flag, to
+	topics that drop events, make publishers wait or keep users out.
+
 *sites*
 	The same clients, beside two other sites whose brokers keep to the stream but
 	send any frames in it. None may pass for a local user. Names and long
@@ -367,7 +371,13 @@ is 1 if any target failed.
 *queues*, *client-table*
 	The broker's saved queues and table of clients. Each must survive a round trip.
 	Damaged ones, with the checksum repaired, are refused whole or else used.
-	The records of names and of parts are also copied out of place.
+	The records of names, parts, marks, subscriptions and values are also copied
+	out of place.
+
+*patterns*
+	Patterns come and go in the broker's tree. For each topic, the tree and the
+	matcher of single patterns must agree with a model that compares lists of
+	parts. So must the rules of spelling.
 
 *cap-frames*, *cap-trees*
 	Capability connections to a real directory, and the trees in their requests.

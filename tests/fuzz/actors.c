@@ -21,17 +21,22 @@ static struct page *pages; /* one for each actor, mapped once because mapping is
 static const char tight_quotas[] =
 	"[quota]\nconnections = 2\nports = 2\ndatagrams = 8\ncredit = 8\nflows = 2\ncalls = 2\n"
 	"watches = 2\nhigh-ports = 2\nresults = 2\nlistings = 1\nwide-ports = 2\n"
-	"operations = 2\ndescriptors = 2\n";
+	"operations = 2\ndescriptors = 2\nsubscriptions = 2\n";
 static const char tight_totals[] =
 	"[total]\nconnections = 3\nports = 3\ndatagrams = 20\ncredit = 4\nflows = 3\ncalls = 3\n"
-	"watches = 3\nhigh-ports = 3\nresults = 4\nlistings = 2\n";
+	"watches = 3\nhigh-ports = 3\nresults = 4\nlistings = 2\nsubscriptions = 3\n";
 static const char tight_names[] =
 	"[bus]\nmessage-size = 1024\n[port 1]\nname = " ALIAS_NAME "\n"
 	"[port app/#]\ndepth-bytes = 1024\nwait = 1\n[port a]\ndepth = 2\nunit = a.service\n";
-static const char tight_bytes[] = "[quota]\nbytes = 2048\n[total]\nbytes = 4096\n";
+static const char tight_bytes[] = "[quota]\nbytes = 2048\nretained = 2048\n[total]\nbytes = 4096\n";
 /* A reload to this moves one alias, and makes another of a name that may be in use. */
 static const char moved_names[] = "[port 2]\nname = " ALIAS_NAME "\n[port 3]\nname = a\n"
 				  "[port +/b]\nsend = 1\n[port app/c]\nbind = 1\n";
+static const char dropping_topics[] =
+	"[topic #]\ndepth = 4\ndepth-bytes = 1024\n[port app/#]\ndepth = 3\nwait = 1\n"
+	"[topic app/b]\nsubscribe = 1\nreplace = 2\n[topic app/c]\npublish = 1\n";
+static const char waiting_topics[] = "[topic #]\nslow = wait\ndepth = 4\n[topic a]\nslow = drop\n"
+				     "[port +]\ndepth = 3\ndepth-bytes = 1024\nwait = 0.05\n";
 
 static const char *const policies[] = {
 	"[port 1]\ndepth = 4\nwait = 1\n[port 2]\ndepth = 64\nunit = a.service\n",
@@ -42,6 +47,8 @@ static const char *const policies[] = {
 	tight_names,
 	tight_bytes,
 	moved_names,
+	dropping_topics,
+	waiting_topics,
 };
 
 static bool actor_hung_up(struct peer *peer)
@@ -138,8 +145,27 @@ static void actor_check_message(struct actor *actor, const struct frame *frame)
 	if (sized || frame->type == FRAME_PART)
 		assert_true(actor->peer->extensions & EXTENSION_NAMES);
 	if (sized && frame->type == FRAME_DATAGRAM)
-		assert_true(port_is_named(frame->to));
+		assert_true(port_is_named(frame->to) || frame->to == DGRAM_EVENTS);
+	if (frame->type == FRAME_DATAGRAM && frame->flags & (FRAME_EVENT | FRAME_MARK))
+		assert_true(actor->peer->extensions & EXTENSION_NAMES &&
+		            port_takes_messages(frame->to));
+	else if (frame->type == FRAME_DATAGRAM)
+		assert_int_not_equal(frame->to, DGRAM_EVENTS);
 	inbox_check(&actor->inbox, frame);
+}
+
+/* A mark has no stamp, and an event from another site has the connection of the link. */
+static void stamp_check(const struct frame *frame)
+{
+	bool is_datagram = frame->type == FRAME_DATAGRAM;
+	bool of_topic = frame->type == FRAME_ROW || frame_is_event(frame);
+
+	if (frame->from_site) {
+		assert_true(frame->uid == DGRAM_NOBODY && frame->gid == DGRAM_NOBODY);
+		assert_true(of_topic || frame->connection >> WIRE_SITE_SHIFT == frame->from_site);
+	} else if (frame->type == FRAME_ANSWER || (is_datagram && !frame_is_mark(frame))) {
+		assert_int_equal(frame->pid, frame->uid + PID_OFFSET);
+	}
 }
 
 void actor_listen(struct actor *actor, size_t room)
@@ -157,12 +183,8 @@ void actor_listen(struct actor *actor, size_t room)
 			actor->result = *frame;
 		if (frame->type == FRAME_DATAGRAM)
 			actor->heard = *frame;
-		if ((frame->type == FRAME_DATAGRAM || frame->type == FRAME_ANSWER) &&
-		    frame->from_site == 0 && stamps_sound)
-			assert_int_equal(frame->pid, frame->uid + PID_OFFSET);
-		if (frame->from_site != 0 && stamps_sound)
-			assert_true(frame->uid == DGRAM_NOBODY && frame->gid == DGRAM_NOBODY &&
-			            frame->connection >> WIRE_SITE_SHIFT == frame->from_site);
+		if (stamps_sound)
+			stamp_check(frame);
 	}
 	engine_run(&core);
 }

@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "broker/settings.h"
-#include "protocol/name.h"
+#include "protocol/event.h"
 #include "tests/fuzz/fuzz.h"
 
 #define FIRST_PHRASE 0x20 /* a lower byte says that the next one is to be taken as it is */
@@ -28,6 +28,14 @@ static const char *const phrases[] = {
 	"\nname = printer",
 	"\ndepth-bytes = 64",
 	"\n[quota]\nbytes = 1G",
+	"\n[topic app/#]\nslow = wait",
+	"\n[topic +/b]\npublish = 1\nsubscribe = @2",
+	"\n[Topic app/b]",
+	"\n[topic a",
+	"/a/b/c/d/e/f/g/h/i/j/k/l/m/n/o/p",
+	"\nslow = DROP",
+	"\nreplace = root, 7",
+	"\n[total]\nsubscriptions = 9\nretained = 1M",
 	"K",
 	"\nbind = root, @root, 1000",
 	"\nsend = *",
@@ -86,17 +94,23 @@ static void rules_compare(struct rule one, struct rule other)
 	assert_int_equal(one.wait, other.wait);
 	assert_int_equal(access_size(one.bind), access_size(other.bind));
 	assert_int_equal(access_size(one.send), access_size(other.send));
+	assert_int_equal(access_size(one.replace), access_size(other.replace));
+	assert_int_equal(one.slow, other.slow);
 }
 
-/* The rule of a port that the section covers. A pattern covers its own text, taken as a name. */
+/* The rule of a port or topic in the section. A pattern covers its own text, taken as a name. */
 static struct rule section_rule(const struct policy *policy, size_t index)
 {
 	const struct section *section = &policy->sections[index];
 
 	if (section->pattern) {
-		assert_null(pattern_fault(section->pattern));
+		uint64_t number =
+			(section->of_topics ? topic_number : name_number)(section->pattern);
+
+		assert_null((section->of_topics ? topic_pattern_fault
+		                                : pattern_fault)(section->pattern));
 		assert_true(pattern_matches(section->pattern, section->pattern));
-		return policy_rule_named(policy, name_number(section->pattern), section->pattern);
+		return policy_rule_named(policy, number, section->pattern);
 	}
 
 	struct rule rule = policy_rule(policy, section->last);

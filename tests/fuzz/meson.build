@@ -19,6 +19,7 @@ fuzz_targets = {
   'locks': [lock_table],
   'name-task': [name_task],
   'names': [names_clients],
+  'patterns': [broker_core],
   'queues': [actors],
   'sites': [actors],
 }

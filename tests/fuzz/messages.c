@@ -27,7 +27,8 @@ size_t names_introduce(const struct frame *frame, struct frame names[2])
 	size_t count = 0;
 
 	for (size_t i = 0; i < NAMES; i++)
-		if (frame->to == named_port(i) || frame->from == named_port(i))
+		if (frame->to == named_port(i) || frame->from == named_port(i) ||
+		    frame->to == topic_number_of(named_port(i)))
 			names[count++] = name_frame(port_names[i]);
 	return count;
 }

@@ -6,15 +6,14 @@
  */
 #pragma once
 
-#include "protocol/message.h"
-#include "protocol/name.h"
+#include "protocol/event.h"
 #include "tests/fuzz/fuzz.h"
 
 #define NAMES 5
 #define DRAFT_FRAMES 40 /* the most that draft_write() makes */
 #define INBOX_MESSAGES 256
 
-/* Some policies make an alias of ALIAS_NAME. */
+/* Topics have the same names. Some policies make an alias of ALIAS_NAME. */
 #define ALIAS_NAME "old"
 extern const char *const port_names[NAMES];
 

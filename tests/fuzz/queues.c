@@ -1,9 +1,8 @@
 /* The saved queues: written by a broker that has had traffic, damaged, loaded, and used. */
-#include "broker/core/port.h"
+#include "broker/engine/engine.h"
 #include "broker/engine/snapshot_format.h"
 #include "broker/engine/snapshot_read.h"
 #include "broker/engine/snapshot_write.h"
-#include "broker/sites/site.h"
 #include "tests/fuzz/actors.h"
 #include "tests/fuzz/messages.h"
 #include "util/checksum.h"
@@ -20,9 +19,7 @@ static struct blob broker_stop(struct bus *bus, struct snapshot_tally *tally)
 	size_t size = 0;
 	FILE *file = open_memstream(&bytes, &size);
 
-	bus->lost_in_flight = sites_disconnect(bus);
-	table_for_each(port, &bus->ports, struct port)
-		queue_stop_pushing(port);
+	engine_stop(bus);
 	*tally = snapshot_write(bus, file);
 	assert_ok(fclose(file));
 	actors_finish();
@@ -60,7 +57,7 @@ static bool records_shuffle(struct reader *input, struct blob file)
 		if (fuzz_below(input, 2))
 			memmove(record, record_choose(input, file), SAVED_RECORD_SIZE);
 		else
-			*record = (uint8_t)fuzz_below(input, SNAPSHOT_PART + 2);
+			*record = (uint8_t)fuzz_below(input, SNAPSHOT_VALUE + 2);
 	}
 	return count > 0;
 }

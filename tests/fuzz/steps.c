@@ -5,6 +5,7 @@
 #include "protocol/extensions.h"
 
 #define BURST_FRAMES 80
+#define EVENTS_SLOT 2 /* an actor's own port and name have those before it */
 
 /* The link gives what goes to one of these back as if from the other, so each has a partner. */
 #define NEAR_SITE 2
@@ -37,6 +38,11 @@ static uint8_t site_choose(struct reader *input)
 	return CHOOSE(input, sites);
 }
 
+static uint64_t topic_choose(struct reader *input)
+{
+	return topic_number_of(named_port(fuzz_below(input, NAMES)));
+}
+
 static uint64_t port_choose(struct reader *input)
 {
 	const struct frame *heard = &CHOOSE(input, actors).heard;
@@ -46,6 +52,8 @@ static uint64_t port_choose(struct reader *input)
 
 	if (how >= 240)
 		return how % 4 == 3 ? WIRE_NAMED_FIRST + fuzz_number(input) : fuzz_number(input);
+	if (how >= 224)
+		return how % 2 ? topic_choose(input) : DGRAM_EVENTS;
 	return how % 2 ? named_port(how / 2 % NAMES) : CHOOSE(input, ports);
 }
 
@@ -73,7 +81,8 @@ static void frame_vary(struct frame *frame, struct reader *input)
 
 static void step_say(struct actor *actor, struct reader *input)
 {
-	actor->said.type = (uint8_t)(FRAME_SEND + fuzz_below(input, FRAME_LIFELINE - FRAME_HELLO));
+	actor->said.type =
+		(uint8_t)(FRAME_SEND + fuzz_below(input, FRAME_UNSUBSCRIBE - FRAME_HELLO));
 	frame_vary(&actor->said, input);
 
 	struct frame frame = actor->said;
@@ -134,7 +143,7 @@ static bool actor_ask(struct actor *actor)
 }
 
 /* Sends as the library does, for as long as it is given credit. A packet may overspend that. */
-static void step_stream(struct actor *actor, struct reader *input)
+static void actor_stream(struct actor *actor, uint8_t flags, struct reader *input)
 {
 	static const unsigned lengths[] = { 1, 1, 1, 2, 2, 5, 20, 70, 1100 };
 	static const unsigned packet_sizes[] = { 1, 1, 1, 2, 4, 16, BATCH_MAX, BATCH_MAX + 1 };
@@ -142,7 +151,6 @@ static void step_stream(struct actor *actor, struct reader *input)
 	unsigned packet_size = CHOOSE(input, packet_sizes);
 	size_t size = UINT8_MAX - read_u8(input); /* mostly too large to make them short */
 
-	frame_vary(frame, input);
 	for (unsigned left = CHOOSE(input, lengths); left > 0 && world.work_left > 0;) {
 		unsigned count = MIN(MIN(left, packet_size), world.work_left);
 
@@ -150,10 +158,17 @@ static void step_stream(struct actor *actor, struct reader *input)
 		world.work_left -= count;
 		if (!actor_ask(actor))
 			return;
+		frame->flags |= flags;
 		if (actor_knows_names(actor))
 			frame_set_size(frame, size);
 		actor_repeat(actor, count, 0);
 	}
+}
+
+static void step_stream(struct actor *actor, struct reader *input)
+{
+	frame_vary(&actor->said, input);
+	actor_stream(actor, 0, input);
 }
 
 static void step_listen(struct actor *actor, struct reader *input)
@@ -262,6 +277,79 @@ static void step_write_more(struct actor *actor, struct reader *input)
 	actor_write(actor, &CHOOSE(input, actor->drafts), input);
 }
 
+/* Turns to a topic, perhaps on behalf of another site. Returns the flags to publish with. */
+static uint8_t actor_aim_at_topic(struct actor *actor, struct reader *input)
+{
+	static const uint8_t flags[] = {
+		0, 0, 0, FRAME_RETAIN, FRAME_RETAIN, FRAME_RETAIN | FRAME_TIED, FRAME_CLEAR,
+	};
+
+	actor->said.to = topic_choose(input);
+	actor->said.to_site = 0;
+	actor->said.from = fuzz_rarely(input) ? NEAR_SITE : 0;
+	return fuzz_rarely(input) ? read_u8(input) & (FRAME_VALUE | FRAME_UNMETERED)
+	                          : CHOOSE(input, flags);
+}
+
+static void step_publish(struct actor *actor, struct reader *input)
+{
+	actor_stream(actor, actor_aim_at_topic(actor, input), input);
+}
+
+static void step_publish_long(struct actor *actor, struct reader *input)
+{
+	uint8_t flags = actor_aim_at_topic(actor, input);
+
+	if (!actor_ask(actor))
+		return;
+	actor->said.flags = flags;
+	actor_begin(actor, actor->said, true, input);
+}
+
+/* Changes what feeds a named port, or the actor's own for events, which it mostly binds first. */
+static void step_subscribe(struct actor *actor, struct reader *input)
+{
+	static const char *const patterns[] = {
+		"#", "#", "app/#", "+/b", "+", "a", "app/c", "#/a"
+	};
+	static const uint8_t flags[] = {
+		0,
+		0,
+		0,
+		FRAME_TELL_CAUGHT_UP,
+		FRAME_TELL_CAUGHT_UP,
+		FRAME_RESUME,
+		FRAME_FOR_LINK,
+		FRAME_RESUME | FRAME_FOR_LINK | FRAME_TELL_CAUGHT_UP,
+	};
+	unsigned how = read_u8(input);
+	struct frame frame = name_frame(CHOOSE(input, patterns));
+	bool ends = how / 2 % 4 == 3;
+
+	frame.type = ends ? FRAME_UNSUBSCRIBE : FRAME_SUBSCRIBE;
+	frame.flags = ends ? 0 : CHOOSE(input, flags);
+	frame.to = how % 2 ? named_port(how / 8 % NAMES) : DGRAM_EVENTS;
+	if (frame.to == DGRAM_EVENTS && how < 240) {
+		actor->said.slot = EVENTS_SLOT;
+		actor_tell(actor,
+		           (struct frame){ FRAME_BIND, .to = frame.to, .slot = EVENTS_SLOT });
+	}
+	frame_spoil(input, &frame);
+	actor_tell(actor, frame);
+}
+
+/* Purges, lets go of or takes a port that subscriptions may feed. */
+static void step_disturb(struct actor *actor, struct reader *input)
+{
+	static const uint8_t types[] = { FRAME_PURGE, FRAME_UNBIND, FRAME_BIND, FRAME_BIND };
+	unsigned which = fuzz_below(input, NAMES + 1);
+
+	actor->said.slot = fuzz_below(input, EVENTS_SLOT + 1);
+	actor_tell(actor, (struct frame){ CHOOSE(input, types),
+	                                  .to = which < NAMES ? named_port(which) : DGRAM_EVENTS,
+	                                  .slot = actor->said.slot });
+}
+
 /* Gives a frame of any type the flags of a message, and what would be the id and size of one. */
 static void step_say_sized(struct actor *actor, struct reader *input)
 {
@@ -325,7 +413,7 @@ static void step_go_away(struct actor *actor, struct reader *input)
 
 static void step_inspect(struct actor *actor, struct reader *input)
 {
-	unsigned how = fuzz_below(input, LISTING_QUOTAS + 1);
+	unsigned how = fuzz_below(input, LISTING_TOPICS + 1);
 
 	actor_tell(actor, how ? (struct frame){ FRAME_LIST, .listing = how }
 	                      : (struct frame){ FRAME_WATCH, .flags = FRAME_TRAFFIC });
@@ -461,6 +549,8 @@ void step_take(unsigned choice, struct actor *actor, struct reader *input)
 		step_reload, step_audit, step_name, step_say_sized,
 		step_send_long, step_send_long, step_send_long, step_call_long, step_call_long,
 		step_answer_long, step_answer_long, step_write_more, step_write_more,
+		step_subscribe, step_subscribe, step_subscribe, step_subscribe, step_disturb,
+		step_publish, step_publish, step_publish, step_publish_long, step_publish_long,
 	};
 	/* clang-format on */
 
