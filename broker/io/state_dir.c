@@ -267,5 +267,7 @@ int state_dir_save(struct state_dir *state_dir, struct bus *bus)
 	if (result < 0)
 		log_line("cannot write %s/" QUEUES_FILE ": %s; queued datagrams lost: %" PRIu64,
 		         state_dir->directory, strerror(-result), tally.saved + tally.lost);
+	if (result < 0 && topics > 0)
+		log_line("subscriptions and retained values lost: %zu", topics);
 	return result;
 }
