@@ -147,7 +147,9 @@ set _errno_ when they fail.
 	The port is another user's.
 
 *EDQUOT*, *ENOBUFS*
-	There is no room for another subscription, or for the value.
+	There is no room for another subscription, or for the value. A user may also
+	have at most twice as many unreceived *DGRAM_CAUGHT_UP* and
+	*DGRAM_NOT_RESTORED* as the quota *subscriptions*.
 
 *ENOENT*
 	There is no such subscription to end.

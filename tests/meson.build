@@ -134,6 +134,7 @@ tests = {
   'unit/core': [broker_core],
   'unit/credit': [broker_core],
   'unit/locks': [lock_table],
+  'unit/marks': [broker_core],
   'unit/name-task': [name_task],
   'unit/names-engine': [names_engine],
   'unit/options': [program_util],

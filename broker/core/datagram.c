@@ -106,6 +106,7 @@ static void mark_end(struct datagram *mark)
 
 	if (datagram_replay(mark))
 		usage->port->bus->topic_ops->end_replay(mark);
+	usage->account->user->marks -= mark->frame.mark.kind != DGRAM_MISSED;
 	list_remove(&mark->node);
 	free(mark);
 	port_mark_dirty(usage->port);
@@ -255,9 +256,11 @@ static struct datagram *entry_add(struct port_usage *usage, struct list *next,
 	/* Parts that have gone must be followed by their own last frame. */
 	if (next == queue->waiting.next)
 		body_writer_abort(&queue->writer);
-	*entry = (struct datagram){ .usage = usage,
-		                    .arrived = usage->port->bus->now,
-		                    .frame = *frame };
+	*entry = (struct datagram){ .usage = usage, .frame = *frame };
+	/* Only the first entry can expire, so none may be younger than the one behind it. */
+	entry->arrived = next == &queue->waiting
+	                         ? usage->port->bus->now
+	                         : container_of(next, struct datagram, node)->arrived;
 	entry->frame.to = port_number(usage->port);
 	entry->older = 0;
 	datagram_attach(entry, attachment);
@@ -298,6 +301,7 @@ struct datagram *datagram_add_mark(struct port_usage *usage, struct list *next,
 	}
 	entry = entry_add(usage, next, &(struct frame){ .flags = FRAME_MARK, .mark = mark }, NULL);
 	if (entry) {
+		usage->account->user->marks += mark.kind != DGRAM_MISSED;
 		port_usage_reference(usage);
 		port_mark_dirty(usage->port);
 	}

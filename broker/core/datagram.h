@@ -7,7 +7,8 @@
  * message has an entry of its own, with a pointer to its body in place of older payloads.
  *
  * Events have a pointer to their publication there, which has all their payloads. A _mark_ tells a
- * subscriber something about its place in the queue. No counter or quota knows of marks.
+ * subscriber something about its place in the queue. No counter or quota knows of marks,
+ * so whoever adds one at a client's wish must limit them.
  */
 #pragma once
 

@@ -273,6 +273,11 @@ void queue_expire(struct port *port)
 			          MAX(due, bus->now + EXPIRY_STEP));
 			return;
 		}
+		/* The values that it stands for expire one by one, so that they are counted. */
+		if (datagram_replay(oldest)) {
+			bus->topic_ops->replay(oldest);
+			continue;
+		}
 		port->queue.expired += frame_is_mark(&oldest->frame)
 		                               ? oldest->frame.mark.count
 		                               : frame_is_event(&oldest->frame);

@@ -12,6 +12,8 @@ struct user {
 	struct table reserves;   /* see port_usage.h */
 	struct list quarantined; /* reply ports, oldest first */
 	uint32_t quarantined_count;
+	uint32_t marks; /* queued, but for DGRAM_MISSED, which only ever stand between other entries
+	                 */
 };
 
 static inline uint32_t user_uid(const struct user *user)

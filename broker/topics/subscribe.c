@@ -31,6 +31,12 @@ static int subscribe_get_usage(struct port_usage **usage, struct peer *peer,
 	return result < 0 ? result : port_usage_of(usage, peer->account, port);
 }
 
+/* A mark outlasts its subscription, so a client that never reads could pile them up. */
+static bool user_has_room_for_mark(const struct user *user)
+{
+	return user->marks / 2 < user->bus->policy->user_limits[QUOTA_SUBSCRIPTIONS];
+}
+
 /* A pattern with a wildcard is always allowed, and shows only what its user may see. */
 static int subscribe_check(const struct peer *peer, const struct frame *frame,
                            const struct identity *identity)
@@ -44,6 +50,8 @@ static int subscribe_check(const struct peer *peer, const struct frame *frame,
 	    !policy_allows(policy, policy_rule_named(policy, topic_number(pattern), pattern).bind,
 	                   identity))
 		return -EACCES;
+	if (frame->flags & FRAME_TELL_CAUGHT_UP && !user_has_room_for_mark(peer->account->user))
+		return -EDQUOT;
 	return quota_check(peer->account, QUOTA_SUBSCRIPTIONS, 1);
 }
 
@@ -67,7 +75,8 @@ static int subscribe(struct peer *peer, struct port_usage *usage, const struct f
 
 static void subscriber_tell(struct peer *peer, struct port_usage *usage, struct frame_mark mark)
 {
-	if (!usage || !datagram_add_mark(usage, &usage->port->queue.waiting, mark))
+	if (!usage || !user_has_room_for_mark(peer->account->user) ||
+	    !datagram_add_mark(usage, &usage->port->queue.waiting, mark))
 		peer_fail(peer, "a subscription that cannot be restored");
 }
 
