@@ -126,8 +126,9 @@ with a logged error. Nothing may crash, hang or leak.
 
 *broker*
 	*dgramd* starts, carries each kind of traffic, reloads and stops. What
-	*DGRAM_CONFIRM* confirmed arrives once and in order. Saved datagrams and
-	ports outlast a restart, or their loss is logged.
+	*DGRAM_CONFIRM* confirmed arrives once and in order. An event comes whole, or
+	its loss is told or counted. Saved datagrams, ports, subscriptions and values
+	outlast a restart, or their loss is logged.
 
 *sites*
 	Two brokers, with the test as their link. A datagram arrives or is counted

@@ -3,6 +3,7 @@
 
 #include "tests/allocation/sweep.h"
 #include "tests/allocation/traffic.h"
+#include "tests/system/topics/topics.h"
 
 #define SAVED 3
 #define CONFIG "[port 7]\ndepth = 500\nsend = *\nunit = a.service\n"
@@ -89,4 +90,40 @@ TEST(it_keeps_saved_queues_and_ports_or_logs_their_loss, .no_bus = true)
 {
 	BUS_START(.config = CONFIG, .flags = ARGV("--state-dir", "state"));
 	SWEEP(restart, .least = 40);
+}
+
+static void restart_with_topics(void)
+{
+	dgram_conn *conn = dgram_open(NULL, 0);
+	uint64_t log = dgram_port("log");
+	const char *text = text_format("%0500d", 7);
+
+	assert_ok(dgram_conn_subscribe(conn, "a/#", log, 0));
+	publish(conn, "a/b", text, DGRAM_RETAIN);
+	dgram_close(conn);
+	bus_stop();
+
+	struct process *broker = SUBJECT_START(BROKER);
+
+	broker_await(broker);
+	subject_stop(broker);
+	bus_restart();
+	conn = dgram_open(NULL, 0);
+	if (bus_counter("subscriptions") != 1 || bus_counter("retained") != 1)
+		assert_contains(process_err(broker), "retained values");
+	if (bus_counter("queued") == 1)
+		expect_event_at(conn, log, DGRAM_EVENT, "a/b", text);
+	else
+		assert_contains(process_err(broker), "datagrams lost: ");
+	if (bus_counter("subscriptions") == 1)
+		assert_ok(dgram_conn_unsubscribe(conn, "a/#", log));
+	publish(conn, "a/b", "", DGRAM_CLEAR);
+	dgram_close(conn);
+	WAIT_UNTIL(bus_counter("connections") == 1);
+}
+
+TEST(it_keeps_saved_values_and_subscriptions_or_logs_their_loss, .no_bus = true)
+{
+	BUS_START(.config = CONFIG, .flags = ARGV("--state-dir", "state"));
+	SWEEP(restart_with_topics, .least = 40);
 }

@@ -1,5 +1,6 @@
 #include "tests/allocation/traffic.h"
 
+#include <dgram/topics.h>
 #include <fcntl.h>
 
 #include "tests/allocation/sweep.h"
@@ -9,8 +10,12 @@
 #define BATCH 40
 #define END_MARK 9999
 #define TRANSFER_SIZE 1000
+#define SHORT_SIZE 10
+#define LONG_SIZE 5000
 
 static dgram_conn *client, *server;
+static const char *event_bytes; /* each event has a start of these */
+static uint64_t lost_before_events;
 
 dgram_conn *traffic_connect(void)
 {
@@ -186,8 +191,99 @@ static void check_message_of(size_t size)
 
 static void check_messages(void)
 {
-	check_message_of(10);
-	check_message_of(5000);
+	check_message_of(SHORT_SIZE);
+	check_message_of(LONG_SIZE);
+}
+
+static bool publish(const char *topic, size_t size, unsigned flags)
+{
+	return TRY(dgram_conn_publish(client, topic, event_bytes, size, flags, PATIENCE_MS)) &&
+	       confirm(client);
+}
+
+static bool event_poll(uint64_t port, struct dgram_message *event)
+{
+	if (SHORT(dgram_conn_receive(server, port, event, 0, 0)) == 0)
+		return true;
+	if (errno != EAGAIN)
+		TRY(-1);
+	return false;
+}
+
+/* An event comes whole, or its loss is told. With no memory even for that, it is only counted. */
+static bool event_comes(uint64_t port, enum dgram_kind kind, const char *topic, size_t size)
+{
+	struct dgram_message event = { .kind = DGRAM_MISSED };
+
+	WAIT_UNTIL(event_poll(port, &event) || lost_count() > lost_before_events);
+	if (event.kind == DGRAM_MISSED) {
+		assert_true(shortage_struck());
+		dgram_message_free(&event);
+		return false;
+	}
+	assert_int_equal(event.kind, kind);
+	assert_string_equal(event.topic, topic);
+	assert_int_equal(event.size, size);
+	assert_memory_equal(event.body, event_bytes, size);
+	dgram_message_free(&event);
+	return true;
+}
+
+static void check_topic_listing(const char *topic)
+{
+	AUTO_FREE struct dgram_topic_info *topics = NULL;
+	unsigned values = 0;
+	ssize_t count;
+
+	if (!TRY(count = dgram_conn_list_topics(server, &topics, 0)))
+		return;
+	while (count-- > 0)
+		values += topics[count].kind == DGRAM_TOPIC_VALUE &&
+		          strcmp(topics[count].name, topic) == 0;
+	assert_int_equal(values, 1);
+}
+
+/* If the connection ends before the answer, the library asks again, and the work may be done. */
+static int unsubscribe(const char *filter, uint64_t port)
+{
+	int result = dgram_conn_unsubscribe(server, filter, port);
+
+	if (result < 0 && errno == ENOENT)
+		errno = ECONNRESET;
+	return result;
+}
+
+/* A value or a subscription in doubt may stay, so each check has topics of its own. */
+static void check_events_at(uint64_t port)
+{
+	static unsigned checks;
+	const char *all = text_format("news/%u/#", ++checks);
+	const char *kept = text_format("news/%u/kept", checks),
+		   *tied = text_format("news/%u/tied", checks);
+
+	lost_before_events = lost_count();
+	if (!publish(kept, LONG_SIZE, DGRAM_RETAIN))
+		return;
+	check_topic_listing(kept);
+	if (TRY(dgram_conn_subscribe(server, all, port, 0)) &&
+	    event_comes(port, DGRAM_RETAINED, kept, LONG_SIZE) && publish(kept, SHORT_SIZE, 0) &&
+	    event_comes(port, DGRAM_EVENT, kept, SHORT_SIZE) && publish(kept, LONG_SIZE, 0) &&
+	    event_comes(port, DGRAM_EVENT, kept, LONG_SIZE) && publish(kept, 0, DGRAM_CLEAR) &&
+	    event_comes(port, DGRAM_CLEARED, kept, 0) && publish(tied, SHORT_SIZE, DGRAM_TIED) &&
+	    event_comes(port, DGRAM_EVENT, tied, SHORT_SIZE) && port != DGRAM_EVENTS)
+		TRY(unsubscribe(all, port));
+}
+
+/* The subscription of the server's own port lasts, to be told when the client's tied value goes. */
+static void check_events(void)
+{
+	static unsigned checks;
+	uint64_t port = dgram_port(text_format("log/%u", checks++));
+
+	event_bytes = pattern(LONG_SIZE);
+	server_hold(port);
+	check_events_at(port);
+	check_events_at(DGRAM_EVENTS);
 }
 
 static void check_reply(void)
@@ -383,6 +479,7 @@ void traffic_run(void)
 		check_giving_to_process,
 		check_rendezvous,
 		check_messages,
+		check_events,
 	};
 
 	client = traffic_connect();
