@@ -58,7 +58,8 @@ check() {
 	fi
 	for library in $libraries; do
 		describe "$library" >"$scratch/now.abi"
-		abidiff --no-added-syms "$records/${library##*/}.abi" "$scratch/now.abi"
+		abidiff --no-added-syms --suppressions tests/abi/opaque \
+			"$records/${library##*/}.abi" "$scratch/now.abi"
 	done
 }
 

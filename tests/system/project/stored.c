@@ -3,8 +3,8 @@
 
 #include "services/locks/state_format.h"
 #include "tests/paths.h"
-#include "tests/system/messages/messages.h"
 #include "tests/system/services/names.h"
+#include "tests/system/topics/topics.h"
 
 #define VERSION_1 SOURCE_DIRECTORY "/tests/stored/1"
 
@@ -52,6 +52,24 @@ TEST(messages_of_version_2_are_delivered, .no_bus = true)
 	for (unsigned size = 0; size <= 250; size += 50)
 		expect_pattern(conn, "settings", size, size);
 	assert_int_equal(bus_counter("damaged_files"), 0);
+}
+
+TEST(topics_of_version_2_are_restored, .no_bus = true)
+{
+	state_copy(SOURCE_DIRECTORY "/tests/stored/2-topics");
+	BUS_START(.flags = ARGV("--state-dir", "state"));
+
+	dgram_conn *conn = bus_connect();
+	const char *value = text_format("%0250d", 1);
+	uint64_t log = dgram_port("log");
+
+	publish(conn, "sensor/new", "today", 0);
+	expect_event_at(conn, log, DGRAM_RETAINED, "sensor/long", value);
+	expect_mark(conn, log, DGRAM_CAUGHT_UP);
+	expect_event_at(conn, log, DGRAM_EVENT, "sensor/door", "open");
+	expect_event_at(conn, log, DGRAM_EVENT, "sensor/new", "today");
+	expect_event(subscribed(conn, "#"), DGRAM_RETAINED, "sensor/long", value);
+	assert_string_equal(dgram_port_name(expect_text(conn, 7, "ask").from.port), "asker");
 }
 
 /* Another number would mean another sequence, which might repeat what the old one gave out. */
