@@ -73,8 +73,8 @@ static int watch_start_on_port(struct watch *watch, const struct frame *frame)
 static int watch_start(struct watch *watch, const struct frame *frame)
 {
 	if (frame->flags & FRAME_TRAFFIC) {
-		int result = frame->to == 0 || port_valid(frame->to) ? monitor_get(watch->peer)
-		                                                     : -EINVAL;
+		bool valid = frame->to == 0 || port_valid(frame->to) || port_is_topic(frame->to);
+		int result = valid ? monitor_get(watch->peer) : -EINVAL;
 
 		watch->traffic = result == 0;
 		return result;

@@ -1,6 +1,7 @@
 /* Publishing and subscribing: who gets what, in which order, and what a slow subscriber loses. */
 #include <dgram/link.h>
 
+#include "protocol/event.h"
 #include "tests/system/topics/topics.h"
 
 static dgram_conn *shared;
@@ -338,4 +339,14 @@ TEST(a_monitor_sees_what_is_published)
 	assert_string_equal(seen.topic, "a/b");
 	assert_string_equal(seen.data, "seen");
 	assert_true(seen.size == 4 && !seen.body && seen.flags & DGRAM_TIED);
+}
+
+TEST(a_monitor_may_watch_one_topic)
+{
+	dgram_conn *conn = bus_connect();
+
+	assert_ok(dgram_conn_watch_traffic(conn, topic_number("a"), 0));
+	publish(conn, "b", "unseen", 0);
+	publish(conn, "a", "seen", 0);
+	assert_string_equal(expect_kind(conn, DGRAM_ANY, DGRAM_SEEN_EVENT).topic, "a");
 }
