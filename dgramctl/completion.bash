@@ -31,6 +31,19 @@ _dgramctl_value() {
 	compopt -o filenames 2>/dev/null
 }
 
+# Offers the topics in use, and with $1 the patterns too. They are other people's text, so they are
+# quoted, and never given to compgen, which would expand them.
+_dgramctl_topics() {
+	local topic
+	while read -r topic; do
+		if [[ $topic == "$current"* && ($1 || $topic != *[+#]*) ]]; then
+			printf -v topic %q "$topic"
+			COMPREPLY+=("$topic")
+		fi
+	done < <("${program[0]}" ${socket:+--socket "$socket"} topics 2>/dev/null |
+		sed '1d; s/ .*//' | LC_ALL=C sort -u)
+}
+
 # Completes the command that starts at word $1, with its own rules if bash-completion is there.
 _dgramctl_command() {
 	if declare -F _command_offset >/dev/null; then
@@ -44,7 +57,7 @@ _dgramctl_command() {
 
 _dgramctl() {
 	local current=${COMP_WORDS[COMP_CWORD]} program=("${1/#\~\//$HOME/}")
-	local usage verbs value='' operands=0 word i
+	local usage verbs value='' socket='' operands=0 word i
 	local -A options
 
 	COMPREPLY=()
@@ -53,6 +66,7 @@ _dgramctl() {
 		word=${COMP_WORDS[i]}
 		if [[ $value ]]; then
 			# Bash splits --option=value into three words.
+			[[ $value != PATH ]] || socket=${word/#\~\//$HOME/}
 			[[ $word == = ]] || value=''
 		elif [[ $word == -- ]]; then
 			[[ $usage != *'-- '[A-Z]* ]] || _dgramctl_command $((i + 1))
@@ -74,6 +88,10 @@ _dgramctl() {
 		_dgramctl_value "$value"
 	elif [[ $current == -* ]]; then
 		_dgramctl_offer -W "${!options[*]}"
+	elif [[ $usage == *PATTERN* ]]; then
+		_dgramctl_topics patterns
+	elif ((operands == 0)) && [[ $usage == *TOPIC* ]]; then
+		_dgramctl_topics ''
 	elif ((operands == 1)) && [[ $usage =~ \ [A-Z]+\ ([a-z]+(\|[a-z]+)+) ]]; then
 		# A choice of words after the first operand, as in 'GRANT ls|cat'.
 		_dgramctl_offer -W "${BASH_REMATCH[1]//|/ }"

@@ -61,7 +61,7 @@ static void verbs_print(void)
 {
 	printf("\nVerbs, each described by 'help VERB' or by its own --help:\n");
 	for (const struct verb *verb = offered_verbs; verb->name; verb++)
-		printf("  %-10s%s\n", verb->name, verb->summary);
+		printf("  %-13s%s\n", verb->name, verb->summary);
 }
 
 static noreturn void verbs_refuse(const struct usage *usage, const struct verb *verbs,
@@ -159,7 +159,7 @@ uint64_t verb_port(const struct usage *usage, const char *text)
 	return port;
 }
 
-dgram_conn *verb_connect_within(int *timeout)
+dgram_conn *verb_try_connect(int *timeout)
 {
 	static const struct error_hint hints[] = {
 		{ ETIMEDOUT, EXIT_TIMED_OUT, WATCHDOG_CAUSE },
@@ -177,10 +177,19 @@ dgram_conn *verb_connect_within(int *timeout)
 	while (!conn && errno == ETIMEDOUT && deadline_left(deadline) > 0);
 	watchdog_stop();
 
-	if (!conn)
-		exit(verb_explain(hints, errno, "%s", errno == ENOTCONN ? "cannot connect" : what));
+	if (!conn && errno != ENOTCONN)
+		exit(verb_explain(hints, errno, "%s", what));
 	if (*timeout > 0)
 		*timeout = MAX(deadline_left(deadline), 1);
+	return conn;
+}
+
+dgram_conn *verb_connect_within(int *timeout)
+{
+	dgram_conn *conn = verb_try_connect(timeout);
+
+	if (!conn)
+		exit(verb_fail(ENOTCONN, "cannot connect"));
 	return conn;
 }
 

@@ -66,6 +66,9 @@ dgram_conn *verb_connect(void);
 
 /* The same under a verb's --timeout, from which it deducts the time taken. 0 and forever stay. */
 dgram_conn *verb_connect_within(int *timeout);
+
+/* The same again, but returns NULL if no broker is there. */
+dgram_conn *verb_try_connect(int *timeout);
 void verb_disconnect(dgram_conn **conn);
 
 /*

@@ -13,6 +13,9 @@
 	VERB("purge", verb_purge, "discard what waits at a port")                     \
 	VERB("call", verb_call, "send a request and print its answer")                \
 	VERB("serve", verb_serve, "answer each request with the output of a command") \
+	VERB("publish", verb_publish, "give text, or standard input, to subscribers") \
+	VERB("subscribe", verb_subscribe, "print what is published, or queue it")     \
+	VERB("unsubscribe", verb_unsubscribe, "stop queueing what is published")      \
 	VERB("transfer", verb_transfer, "send or receive a stream of any length")     \
 	VERB("unique", verb_unique, "print a new port number that cannot be guessed") \
 	VERB("print", verb_print, "send text to the console service")                 \
@@ -21,6 +24,7 @@
 	VERB("fs", verb_fs, "list, read, write and remove the files of a grant")      \
 	VERB("agent", verb_agent, "exchange packets with external agents")            \
 	VERB("ports", verb_ports, "list the ports in use")                            \
+	VERB("topics", verb_topics, "list subscriptions and retained values")         \
 	VERB("clients", verb_clients, "list the connections")                         \
 	VERB("quotas", verb_quotas, "list which process holds how much")              \
 	VERB("locks", verb_locks, "list the holders of locks, and the waiters")       \

@@ -9,10 +9,13 @@ dgramctl - use and inspect a dgram bus
 *dgramctl help* [_VERB_...]++
 *dgramctl session* [*--bare*] [*--config* _FILE_] [*--* _COMMAND_...]++
 *dgramctl send* _PORT_ [_TEXT_ | *--whole*] [*--from* _PORT_] [*--timeout* _SECONDS_] [*--hex*]++
-*dgramctl receive* _PORT_... [*--count* _N_] [*--timeout* _SECONDS_] [*--hex* | *--raw*] [*--null* | *--json*]++
+*dgramctl receive* _PORT_... [*--count* _N_] [*--timeout* _SECONDS_] [*--hex* | *--raw*] [*--null*] [*--topic*] [*--json*]++
 *dgramctl purge* _PORT_++
 *dgramctl call* _PORT_ [_TEXT_] [*--timeout* _SECONDS_] [*--no-wait*] [*--hex* | *--raw*]++
 *dgramctl serve* _PORT_ [*--parallel* _N_] [*--hex*] *--* _COMMAND_...++
+*dgramctl publish* _TOPIC_ [_TEXT_ | *--whole* | *--clear*] [*--retain* | *--tied*] [*--timeout* _SECONDS_] [*--hex*]++
+*dgramctl subscribe* _PATTERN_... [*--count* _N_] [*--timeout* _SECONDS_] [*--hex* | *--raw*] [*--null*] [*--topic*] [*--json*]++
+*dgramctl subscribe* | *unsubscribe* _PATTERN_... *--into* _NAME_ [*--timeout* _SECONDS_]++
 *dgramctl transfer send* _TO_PORT_ _FROM_PORT_ [*--at* _SITE_] [*--timeout* _SECONDS_]++
 *dgramctl transfer receive* _PORT_ _FROM_PORT_ [*--at* _SITE_] [*--timeout* _SECONDS_]++
 *dgramctl unique*++
@@ -29,6 +32,7 @@ dgramctl - use and inspect a dgram bus
 *dgramctl agent receive* _ID_ [*--count* _N_] [*--hex*]++
 *dgramctl agent list* [*--json*]++
 *dgramctl ports* [_PORT_...] [*--json*]++
+*dgramctl topics* [_PATTERN_...] [*--json*]++
 *dgramctl clients* | *quotas* | *locks* | *sites* [*--json*]++
 *dgramctl stats* [*--json* | *--prometheus*]++
 *dgramctl top* [_PORT_...] [*--interval* _SECONDS_] [*--count* _N_] [*--json*]++
@@ -49,6 +53,11 @@ A named port carries messages of any length up to the bus's limit, which is
 padded with zeros. Below, "message" covers both. A name that this site's
 configuration gives to a numbered port is an alias, and each verb treats it as
 that numbered port. *dgram*(7) has the rules for names.
+
+A _TOPIC_ is spelled like the name of a port, has at most 32 parts between slashes, and
+is separate from any port of that name. In a _PATTERN_, *+* stands for one part, and a
+last *#* for any further parts or none. Quote a pattern that starts with *#*. An _event_
+is a message that was published to a topic.
 
 _SECONDS_ may have a fraction, as in 0.25. Without *--timeout* a verb waits for
 as long as it takes, except as *name*, *fs*, *locks* and *transfer* say.
@@ -78,7 +87,7 @@ These go before or after any verb.
 	The bus. The default is *$DGRAM_SOCKET*, else _/run/dgram/bus_. How long a verb
 	waits for a broker that went away is set by *$DGRAM_BROKER_WAIT*: seconds, or
 	"forever". The default is 5. If no broker runs when a verb starts, it exits with
-	5 at once, whatever this or *--timeout* says.
+	5 at once, whatever this or *--timeout* says. Only *subscribe* waits for one.
 
 *--help* or *-h*, *--version*
 	Show the verbs or one verb's options, or the version.
@@ -171,8 +180,12 @@ each keeps its order.
 	End each message with a zero byte in place of the newline, as *xargs -0*
 	expects. Nothing is escaped, except for a terminal.
 
+*--topic*
+	Put an event's topic and a blank before it. Any other message gets a dash there.
+
 *--json*
-	Print one object a line, with the keys below.
+	Print one object a line, with the keys below. It does not go with *--null*, *--raw*
+	or *--topic*.
 
 *--count* _N_
 	Stop after _N_ messages in all. Exactly that many are taken from the queues.
@@ -184,11 +197,16 @@ each keeps its order.
 
 [[ *Key*
 :< *Meaning*
+|  kind
+:  *message*, or a kind that *subscribe* describes
+|  topic, retain, tied
+:  an event's topic, or null; and whether it was published as the topic's value, and
+   with *--tied*
 |  to, from
 :  the ports' numbers; *from* is 0 if no reply is wanted
 |  to_name, from_name
 :  the names of named ports, or null. That of *from* is known only if the port is
-   at this site and still in use.
+   at this site.
 |  from_site
 :  the site of *from*; 0 is this machine
 |  connection, uid, gid, pid, site
@@ -198,6 +216,9 @@ each keeps its order.
 |  data
 :  the message, escaped as in *TEXT*, tabs too; or with *--hex* its digits.
    Replacing each *\\xNN* with its byte gives the exact message.
+
+Events that *subscribe --into* has queued are printed and counted as by *subscribe*,
+and so are gaps and clearings.
 
 A message leaves the queue only when all of it has been written. So a failed
 write, as to a full disk, loses nothing, and neither does any signal. The
@@ -256,6 +277,11 @@ standard input is the request, and its standard output is the reply.
 cannot be forged. *DGRAM_SENDER_SITE* is 0, or the site of a remote sender, whose uid
 and gid are then 4294967295.
 
+For an event from *subscribe --into*, *DGRAM_TOPIC* is its topic, and *DGRAM_KIND* is
+*event*, *retained* or *cleared*, as *subscribe* describes them. A clearing has empty
+input. No event gets a reply. For anything else *DGRAM_KIND* is *message*, and
+*DGRAM_TOPIC* is unset. Missed events are reported on standard error, and run no command.
+
 *--parallel* _N_
 	Run this many commands at once, from 1 to 128. The default is 1. A request
 	stays queued until one of these workers is free, and replies go in the order in
@@ -278,8 +304,7 @@ and a waiting call fails instead of hanging.
 A reply is dropped if the sender wanted none. The reply to *send --from* is a plain
 message that waits at the source port for a *receive*; if that port is full or
 takes less, it is reported and dropped. It does wait for a broker that is
-restarting. A named source port must still be in use, so start its *receive* first.
-An error answer goes only to a call.
+restarting. An error answer goes only to a call.
 
 Output is read for at most 250 ms after the command has ended. At a named port so is
 standard error, and what *serve* has no room to pass on by then is dropped. A child
@@ -306,6 +331,98 @@ command gets its input, so no request is read twice. A kill of *serve* costs at
 most the requests in progress. If SIGKILL comes just as a command starts, that
 command finds its input empty and gets SIGTERM, and the request may stay queued.
 After SIGKILL, a request longer than a pipe holds may likewise end early.
+
+## publish
+
+```
+$ dgramctl publish sensors/hall/temperature 21.5 --retain
+$ journalctl -f | dgramctl publish logs/system
+```
+
+Gives _TEXT_ to every subscriber of _TOPIC_. Without _TEXT_, each line of standard input
+is an event. Input, *--whole*, *--hex* and the limit on size are as for *send* to a named
+port. It succeeds when the broker has everything, even if nobody subscribes.
+
+It waits for a slow subscriber only where *dgramd.conf*(5) has *slow = wait*. It does wait
+for the broker after every 32 lines, which gives subscribers time to keep up with a file.
+
+*--retain*
+	Keep the event as the topic's value, which later subscribers get first. Only its
+	user, root and those whom the policy names may replace or clear a value.
+
+*--tied*
+	The same, but the value is cleared when *publish* ends, however it ends. So it runs
+	until it is killed or, if it reads lines, until its input ends. It waits for an
+	absent broker for as long as it takes, and publishes its latest event again if the
+	broker comes back with no value for the topic.
+
+*--clear*
+	Remove the topic's value, and tell the subscribers. It succeeds if there is none.
+
+*--timeout* _SECONDS_
+	Give up when a subscriber has held it up for this long.
+
+## subscribe
+
+```
+$ dgramctl subscribe 'sensors/+/temperature' --topic
+sensors/hall/temperature 21.5
+```
+
+Prints the values of the topics that match any _PATTERN_, and then each event that is
+published to them, once and in its publisher's order. Each is printed as *receive* prints
+a message of a named port, and *--raw*, *--null*, *--hex* and *--topic* are as there.
+Events that are at hand together go out in one write, and none is held back. When the
+reader of a pipe goes, *subscribe* ends by SIGPIPE.
+
+A subscriber that falls behind by more than the topic's *depth* loses the oldest events.
+That, a restart of the broker and the clearing of a value are each told on standard error,
+at their place among the events. Standard output has only payloads, except with *--json*.
+
+It waits for an absent broker for as long as it takes, whatever *$DGRAM_BROKER_WAIT* says.
+If none runs at the start, it says so once and looks for one every 100 ms. *topics* shows
+when a subscription has begun.
+
+*--count* _N_
+	Stop after _N_ events. Values and clearings count, and gaps and restarts do not.
+
+*--timeout* _SECONDS_
+	Stop when no event has come for this long, but not before all the values have. So 0
+	prints the current values. The exit code is 3 if *--count* was not reached, nothing
+	came at all, or the broker has gone or does not answer; 5 if no broker was ever
+	found; and otherwise 0.
+
+*--json*
+	Print one object a line. An event has the keys of *receive --json*, without those of
+	the ports. A clearing is then not told on standard error.
+
+[[ *Kind*
+:< *Meaning*
+|  event
+:  published after the subscription began
+|  retained
+:  the value that its topic had when the subscription began
+|  cleared
+:  the topic has no value any more; *data* is null, and *tied* is true if the value went
+   with its publisher
+|  missed
+:  *count* events were lost here. If *count* is null, a restart may have cost some.
+   It has no topic, sender or data.
+|  restart
+:  the broker was restarted; it has no other keys
+
+*--into* _NAME_
+	Print nothing, and return at once. The values and events are queued at the port
+	_NAME_, for *receive*, *serve* or any other holder, until *unsubscribe*. The policy
+	must let the user both hold the port and send to it. Doing this twice is doing it
+	once. It does not wait for an absent broker. The first _PATTERN_ that is refused ends
+	the run, and those before it stay subscribed.
+
+## unsubscribe
+
+Ends what *subscribe* with the same _PATTERN_ and *--into* began. What is queued at the
+port stays. The subscription's user, the port's holder and root may do it. The exit code is
+1 if there is no such subscription, and later patterns are then left alone.
 
 ## transfer
 
@@ -568,6 +685,38 @@ other listings, is known only if *dgramctl* and its _/proc_ are of that namespac
 |  connection, pid, command
 :  its holder or heir
 
+## topics
+
+Lists the subscriptions, then the retained values, and then the _active_ topics, which are
+those that some connection publishes to. A _PATTERN_ selects the topics that it matches,
+and the subscriptions that it matches or that match it.
+
+Users see the topics that they may subscribe to, their own subscriptions, and those that
+feed a port which they hold. Root and the broker's user see all subscriptions. *--json* is
+as for *ports*.
+
+[[ *Key*
+:< *Meaning*
+|  topic
+:  the topic, or a subscription's pattern
+|  kind
+:  *subscription*; a value that is *retained* or *tied*; or *active*
+|  count
+:  the events that a subscription was given, lost ones too; or those published as the
+   value, or since the topic became active
+|  queued, lost
+:  at a subscription's port, which all patterns of one subscriber share
+|  blocked
+:  an active topic's publishers that wait for a subscriber
+|  size
+:  the bytes of a value
+|  into
+:  the named port that a subscription feeds
+|  user, uid, site
+:  who subscribed, or published the value; *site* is not 0 for another site
+|  connection, pid, command
+:  the process that a subscription or a tied value will end with
+
 ## clients
 
 Lists the connections, oldest first and its own among them. *--json* is as for
@@ -652,16 +801,18 @@ Shows the broker's counters, all from one instant; *dgramd*(8) explains them.
 *--json* gives one object, with each counter's name as a key.
 
 *--prometheus* gives them in the text format of Prometheus, followed by the
-metrics of each port, which are read a moment later. If the broker cannot be
+metrics of ports and topics, which are read a moment later. If the broker cannot be
 reached, nothing is printed.
 
 [[ *Metric*
 :< *Meaning*
 |  dgram_accepted_total, dgram_received_total
 :  datagrams since the broker started
+|  dgram_published_total
+:  events, each counted once; the totals above count every subscriber's copy
 |  dgram_lost_total
 :  by *reason*: expired, purged, withdrawn, late, orphaned, no_room, refused,
-   restart or site
+   restart, site or slow
 |  dgram_refused_total
 :  by *reason*: denied, no_holder, quota, address, descriptors or size
 |  dgram_transfers_total
@@ -671,7 +822,8 @@ reached, nothing is printed.
 |  dgram_log_total
 :  lines of the broker's log with the *outcome* dropped
 |  dgram_queued, dgram_queued_bytes, dgram_credit, dgram_connections, dgram_ports,
-   dgram_calls, dgram_watches, dgram_operations, dgram_descriptors, dgram_uptime_seconds
+   dgram_calls, dgram_watches, dgram_operations, dgram_descriptors, dgram_uptime_seconds,
+   dgram_subscriptions, dgram_retained, dgram_retained_bytes
 :  gauges
 |  dgram_port_queued, dgram_port_depth, dgram_port_blocked, dgram_port_operations
 :  gauges by *port*, as in *ports*
@@ -684,6 +836,13 @@ reached, nothing is printed.
 |  dgram_port_accepted_total, dgram_port_received_total, dgram_port_lost_total,
    dgram_port_transfers_total, dgram_port_transferred_bytes_total
 :  by *port*, since it last came into use
+|  dgram_topic_published_total, dgram_topic_blocked
+:  by *topic*, while it is active: its events, and its publishers that wait
+|  dgram_pattern_subscriptions, dgram_pattern_queued
+:  gauges by *pattern*: how many subscriptions have it, and their longest queue
+|  dgram_series_omitted
+:  a gauge of the series that were left out. Only the first 256 topics in byte order
+   have series, and as many patterns.
 
 A port has metrics while it is in use, unless it is only watched or sent from.
 Unique ports, the reply ports of calls, and ports from 49152 up that lead to
@@ -703,6 +862,10 @@ datagrams accepted, received and lost in a second, since the frame before.
 other columns are those of *ports*. Ports with blocked senders come first, then
 those that lose datagrams, then the busiest, then the longest queues. Any user
 may run it.
+
+A second table has the subscriptions and active topics, in the same order, if there are
+any. A name or pattern selects them as for *topics*. *EVENTS/S* is the rate of the *count*
+there. On a terminal each table may have half of the screen, and what the other leaves.
 
 On a terminal it takes the whole screen, shows as much as fits, and follows
 changes of size. *q* quits. The terminal is restored then, at Ctrl-Z, and at the
@@ -727,12 +890,15 @@ at a port that went out of use between two frames is only in the bus's rates.
 	*operations*, *transfers* (those that are done), *accepted_rate*,
 	*received_rate*, *lost_rate*, *transfers_rate*, *refused_rate* and *ports*. That
 	is an array as from *ports --json*, with the first four rates and
-	*transferred_rate* added. Rates and *seconds* are null after a restart.
+	*transferred_rate* added. For topics it has *subscriptions*, *retained*, *published*,
+	*published_rate* and *topics*, an array as from *topics --json* without the values, and
+	with *count_rate* and *lost_rate* added. Rates and *seconds* are null after a restart.
 
 ## monitor
 
 Shows a line for each message to or from any _PORT_, or for all of them, when
-the broker accepts it, and for each rendezvous transfer as it begins.
+the broker accepts it, for each rendezvous transfer as it begins, and for each event.
+A name or a pattern selects the topics that it matches too.
 Only root and the broker's user may run it, and at most
 16 monitors at once. It says "watching" on standard error when it has begun. A
 _PORT_ is as for *ports*, but a pattern does not match aliases. With a pattern the
@@ -745,6 +911,7 @@ monitor reads all of the traffic, so *missed* counts that of other ports too.
 09:30:04.000120 call     50122 > settings #2 uid=0 pid=80 size=14 '{"get":"mode"}'
 09:30:04.000310 answer   settings > 50122 #2 uid=0 pid=79 error=2 size=7 "unknown"
 09:30:07.210455 transfer     8 > 9     uid=0 pid=81 size=65536
+09:30:08.004512 publish  hall/light uid=0 pid=82 +retain size=2 "on"
 ```
 
 A line has the local time at which the monitor read it, the event, the source
@@ -768,6 +935,11 @@ events are:
 	A rendezvous has begun to move *size* bytes, which are not shown. A transfer
 	between two sites is shown at both.
 
+*publish*, *clear*
+	An event, shown once however many subscribe, or the clearing of a value. The topic
+	stands in place of the ports, or *?* if the monitor has missed its name. *+retain* and
+	*+tied* mark a value.
+
 *missed*
 	This many datagrams are not shown, at this place. The bus never waits for a
 	monitor: the broker keeps a backlog of up to 4096 for it, and counts the rest.
@@ -788,7 +960,7 @@ reaches a queue or a caller, is not shown; *stats* counts it.
 When the reader of a pipe goes, *monitor* ends at once and without a message.
 
 *--count* _N_
-	Stop after showing _N_ messages and transfers.
+	Stop after showing _N_ messages, transfers and events.
 
 *--hex*
 	Show a datagram's 100 bytes, or the bytes at hand of a message, in
@@ -805,6 +977,8 @@ When the reader of a pipe goes, *monitor* ends at once and without a message.
 :  the ports, and their sites; 0 is this machine
 |  from_name, to_name
 :  the names of named ports, or null
+|  topic, retain, tied
+:  as for *receive*; both ports of an event are 0
 |  size, cut
 :  how many bytes it has, which is 100 for a datagram; and true if *data* lacks some
 |  code
@@ -829,11 +1003,11 @@ When the reader of a pipe goes, *monitor* ends at once and without a message.
 # TEXT
 
 A line of input ends at LF, at CR LF or at the end of the input. For a numbered
-port or the console it must fit in 1 MiB, and for a named port in a message. An empty
+port or the console it must fit in 1 MiB, and for a named port or a topic in a message. An empty
 line is an empty message. A UTF-8 byte order mark at the start
 is dropped. UTF-16, zero bytes, and input whose lines all end in CR alone are
 refused. All other bytes are sent as they are, whatever their encoding. None of
-this applies to input that is read whole, by *call* or *send --whole*.
+this applies to input that is read whole, by *call* or with *--whole*.
 
 *receive* and *call* leave out the zeros at the end of a datagram. They write
 each byte of a control character or of invalid UTF-8 as *\\xNN*, as
@@ -895,6 +1069,19 @@ one
 $ dgramctl receive 8 --timeout 0
 two
 three
+```
+
+Which services are up, and a record of their coming and going:
+
+```
+$ dgramctl subscribe 'up/#' --into history
+$ dgramctl publish up/printer ready --tied &
+$ dgramctl subscribe 'up/#' --topic --count 1
+up/printer ready
+$ kill $!
+$ dgramctl receive history --count 2
+ready
+dgramctl: the value of topic up/printer was cleared
 ```
 
 A directory from site 1 to site 2:

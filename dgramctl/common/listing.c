@@ -11,7 +11,6 @@
 #include "util/utf8.h"
 
 #define REAL_DIGITS 9
-#define EXACT_BITS 53 /* the integers that a double holds exactly */
 #define USERS_KEPT 64
 #define USER_KEPT_MS 1000 /* how long a name is cached, since top may run for days */
 
@@ -123,7 +122,8 @@ json_t *listing_number(uint64_t value)
 
 json_t *listing_id(uint64_t value)
 {
-	return value >> EXACT_BITS ? json_sprintf("%" PRIu64, value) : listing_number(value);
+	return value >> LISTING_EXACT_BITS ? json_sprintf("%" PRIu64, value)
+	                                   : listing_number(value);
 }
 
 json_t *listing_port_name(uint64_t port)

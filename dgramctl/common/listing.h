@@ -17,6 +17,7 @@
 #include "dgramctl/common/columns.h"
 
 #define ADDRESS_SIZE (sizeof("4294967295:") + DGRAM_PORT_NAME_MAX)
+#define LISTING_EXACT_BITS 53 /* the integers that a double holds exactly */
 
 struct field {
 	const char *key;

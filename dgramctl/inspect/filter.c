@@ -1,5 +1,6 @@
 #include "dgramctl/inspect/filter.h"
 
+#include "dgramctl/topics/list.h"
 #include "dgramctl/verb.h"
 #include "protocol/name.h"
 #include "util/program/log.h"
@@ -94,4 +95,17 @@ bool filter_passes_port(const struct filter *filter, const struct dgram_port_inf
 {
 	return filter_passes(filter, (struct dgram_address){ port->port, port->site }) ||
 	       (port->site == 0 && filter_passes(filter, dgram_local(port->alias)));
+}
+
+bool filter_passes_topic(const struct filter *filter, const char *topic)
+{
+	for (size_t i = 0; topic && i < filter->count; i++) {
+		const struct filter_term *term = &filter->terms[i];
+		const char *text =
+			term->pattern ? term->pattern : dgram_port_name(term->address.port);
+
+		if (text && term_covers_site(term, filter->here) && topic_is_selected(topic, text))
+			return true;
+	}
+	return filter->count == 0;
 }

@@ -32,3 +32,6 @@ bool filter_passes(const struct filter *filter, struct dgram_address address);
 
 /* The same for a listed port, which may also pass by its alias. */
 bool filter_passes_port(const struct filter *filter, const struct dgram_port_info *port);
+
+/* Names and patterns select topics too. `topic` may be a subscription's pattern, or NULL. */
+bool filter_passes_topic(const struct filter *filter, const char *topic);

@@ -12,11 +12,13 @@
 
 #include "dgramctl/common/listing.h"
 #include "dgramctl/inspect/ports.h"
+#include "dgramctl/topics/list.h"
 #include "dgramctl/verb.h"
 
 #define NAME_SIZE sizeof(((struct dgram_counter *)NULL)->name)
 #define METRIC_SIZE (NAME_SIZE + sizeof("dgram__seconds_total"))
 #define HANDED_OUT_FIRST 49152 /* the first port for calls and for remote senders */
+#define TOPIC_LABELS_MAX 256   /* topics that have series, and as many patterns */
 
 /* A counter's name, taken apart. */
 struct series {
@@ -40,6 +42,10 @@ static const struct family {
 	{ "credit", "Datagrams that senders may send without asking." },
 	{ "queued", "Datagrams accepted, and neither received nor lost." },
 	{ "queued_bytes", "Bytes of long messages that the broker holds, whole or not." },
+	{ "subscriptions", "Subscriptions to topics." },
+	{ "retained", "Topics that have a retained value." },
+	{ "retained_bytes", "Bytes that retained values are charged." },
+	{ "published", "Events published, however many subscribers each had." },
 	{ "unwritable_files", "State directories and client tables that cannot be written." },
 	{ "damaged_files", "Files that were set aside or ignored at the start." },
 	{ "violations", "Connections closed for breaking the protocol." },
@@ -91,6 +97,49 @@ static const struct {
 	                     "Rendezvous transfers done to and from the port.", false },
 	[PORT_TRANSFERRED] = { "dgram_port_transferred_bytes_total",
 	                       "Bytes that rendezvous moved to and from the port.", false },
+};
+
+/* The rows of a listing that have the same kind and name. */
+struct topic_group {
+	const struct dgram_topic_info *rows;
+	size_t count;
+};
+
+static uint64_t group_size(struct topic_group group)
+{
+	return group.count;
+}
+
+static uint64_t group_events(struct topic_group group)
+{
+	return group.rows->count;
+}
+
+static uint64_t group_most_queued(struct topic_group group)
+{
+	uint32_t most = 0;
+
+	for (size_t i = 0; i < group.count; i++)
+		most = MAX(most, group.rows[i].queued);
+	return most;
+}
+
+/* Subscribers come and go, so they are labelled by pattern, and have only gauges. */
+static const struct topic_metric {
+	const char *name;
+	const char *help;
+	bool gauge;
+	enum dgram_topic_kind kind;
+	uint64_t (*value)(struct topic_group group);
+} topic_metrics[] = {
+	{ "dgram_topic_published_total", "Events published to the topic.", false,
+	  DGRAM_TOPIC_ACTIVE, group_events },
+	{ "dgram_topic_blocked", "Publishers that wait for a subscriber of the topic.", true,
+	  DGRAM_TOPIC_ACTIVE, group_most_queued },
+	{ "dgram_pattern_subscriptions", "Subscriptions that have the pattern.", true,
+	  DGRAM_TOPIC_SUBSCRIPTION, group_size },
+	{ "dgram_pattern_queued", "The longest queue of a subscriber with the pattern.", true,
+	  DGRAM_TOPIC_SUBSCRIPTION, group_most_queued },
 };
 
 static uint64_t port_value(const struct dgram_port_info *port, size_t metric)
@@ -195,14 +244,19 @@ static bool port_has_series(const struct dgram_port_info *port)
 }
 
 /* A name has no line break, which is the only other thing that a label's value must escape. */
-static void label_print(const char *label, struct dgram_address address)
+static void label_print(const char *label, const char *text)
+{
+	printf("%s=\"", label);
+	for (const char *next = text; *next; next++)
+		printf("%s%c", *next == '"' || *next == '\\' ? "\\" : "", *next);
+	putchar('"');
+}
+
+static void address_label_print(const char *label, struct dgram_address address)
 {
 	char text[ADDRESS_SIZE];
 
-	printf("%s=\"", label);
-	for (const char *next = address_format(text, address); *next; next++)
-		printf("%s%c", *next == '"' || *next == '\\' ? "\\" : "", *next);
-	putchar('"');
+	label_print(label, address_format(text, address));
 }
 
 static void port_metric_print(size_t metric, const struct dgram_port_info *ports, size_t count)
@@ -215,7 +269,7 @@ static void port_metric_print(size_t metric, const struct dgram_port_info *ports
 		    (port_metrics[metric].named && !DGRAM_IS_NAMED(port->port)))
 			continue;
 		printf("%s{", name);
-		label_print("port", port_address(port));
+		address_label_print("port", port_address(port));
 		printf("} %" PRIu64 "\n", port_value(port, metric));
 	}
 }
@@ -228,23 +282,68 @@ static void aliases_print(const struct dgram_port_info *ports, size_t count)
 		if (!port_has_series(port) || !port->alias)
 			continue;
 		fputs("dgram_port_alias{", stdout);
-		label_print("port", port_address(port));
-		label_print(",alias", dgram_local(port->alias));
+		address_label_print("port", port_address(port));
+		address_label_print(",alias", dgram_local(port->alias));
 		puts("} 1");
 	}
+}
+
+static struct topic_group group_at(const struct dgram_topic_info *rows, size_t most)
+{
+	struct topic_group group = { rows, 1 };
+
+	while (group.count < most && rows[group.count].kind == rows->kind &&
+	       strcmp(rows[group.count].name, rows->name) == 0)
+		group.count++;
+	return group;
+}
+
+/* Returns how many series it has left out. */
+static size_t topic_metric_print(const struct topic_metric *metric,
+                                 const struct dgram_topic_info *topics, size_t count)
+{
+	size_t series = 0;
+
+	heading_print(metric->name, metric->help, metric->gauge);
+	for (size_t next = 0; next < count;) {
+		struct topic_group group = group_at(&topics[next], count - next);
+
+		next += group.count;
+		if (group.rows->kind != metric->kind || ++series > TOPIC_LABELS_MAX)
+			continue;
+		printf("%s{", metric->name);
+		label_print(metric->kind == DGRAM_TOPIC_ACTIVE ? "topic" : "pattern",
+		            group.rows->name);
+		printf("} %" PRIu64 "\n", metric->value(group));
+	}
+	return series - MIN(series, TOPIC_LABELS_MAX);
+}
+
+static void topics_print(const struct dgram_topic_info *topics, size_t count)
+{
+	size_t omitted = 0;
+
+	for (size_t i = 0; i < ARRAY_SIZE(topic_metrics); i++)
+		omitted += topic_metric_print(&topic_metrics[i], topics, count);
+	heading_print("dgram_series_omitted", "Series of topics and patterns past the limit.",
+	              true);
+	printf("dgram_series_omitted %zu\n", omitted);
 }
 
 int prometheus_print(dgram_conn *conn, const struct dgram_counter *counters, size_t count)
 {
 	AUTO_FREE struct dgram_port_info *ports = NULL;
+	AUTO_FREE struct dgram_topic_info *topics = NULL;
 	ssize_t port_count = dgram_conn_list_ports(conn, &ports, 0);
+	ssize_t topic_count = port_count < 0 ? -1 : topics_fetch(conn, &topics);
 
-	if (port_count < 0)
-		return verb_fail(errno, "cannot list the ports");
+	if (topic_count < 0)
+		return verb_fail(errno, "cannot list the ports and topics");
 	for (size_t i = 0; i < count; i++)
 		family_print(counters, count, i);
 	for (size_t metric = 0; metric < PORT_METRIC_COUNT; metric++)
 		port_metric_print(metric, ports, (size_t)port_count);
 	aliases_print(ports, (size_t)port_count);
+	topics_print(topics, (size_t)topic_count);
 	return EXIT_SUCCESS;
 }

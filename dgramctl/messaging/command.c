@@ -5,6 +5,7 @@
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 
+#include "dgramctl/messaging/kind.h"
 #include "util/cleanup.h"
 #include "util/clock.h"
 #include "util/process/child.h"
@@ -73,26 +74,36 @@ void command_clear_endings(const struct command *command)
 		;
 }
 
-static noreturn void command_exec(const struct command *command, const struct dgram_stamp *sender,
-                                  const struct pipes *pipes)
+/* A variable that does not apply is removed, since it may have been inherited. */
+static bool request_export(const struct dgram_message *request)
+{
+	const struct dgram_stamp *sender = &request->sender;
+	const char *topic = request->topic;
+
+	return child_export("DGRAM_SENDER_UID", sender->uid) &&
+	       child_export("DGRAM_SENDER_GID", sender->gid) &&
+	       child_export("DGRAM_SENDER_PID", sender->pid) &&
+	       child_export("DGRAM_SENDER_SITE", sender->site) &&
+	       setenv("DGRAM_KIND", kind_name(request), true) == 0 &&
+	       (topic ? setenv("DGRAM_TOPIC", topic, true) : unsetenv("DGRAM_TOPIC")) == 0;
+}
+
+static noreturn void command_exec(const struct command *command,
+                                  const struct dgram_message *request, const struct pipes *pipes)
 {
 	signals_catch_stops(SIG_DFL); /* no handler of the parent's may run here */
 	sigprocmask(SIG_SETMASK, &command->inherited, NULL);
 	if (dup2(pipes->input.reading, STDIN_FILENO) >= 0 &&
 	    dup2(pipes->output.writing, STDOUT_FILENO) >= 0 &&
 	    (!command->relayed || dup2(pipes->errors.writing, STDERR_FILENO) >= 0) &&
-	    setenv("DGRAM_SOCKET", command->socket, true) == 0 &&
-	    child_export("DGRAM_SENDER_UID", sender->uid) &&
-	    child_export("DGRAM_SENDER_GID", sender->gid) &&
-	    child_export("DGRAM_SENDER_PID", sender->pid) &&
-	    child_export("DGRAM_SENDER_SITE", sender->site))
+	    setenv("DGRAM_SOCKET", command->socket, true) == 0 && request_export(request))
 		execvp(command->words[0], command->words);
 	io_write_all(pipes->report.writing, &(int){ errno }, sizeof(int));
 	_exit(EXIT_CANNOT_RUN);
 }
 
 int command_start(const struct command *command, struct command_run *run,
-                  const struct dgram_stamp *sender)
+                  const struct dgram_message *request)
 {
 	CLEANUP(pipes_close) struct pipes pipes;
 	int error = -pipes_open(&pipes, command->relayed);
@@ -105,7 +116,7 @@ int command_start(const struct command *command, struct command_run *run,
 	if (pid < 0)
 		return -errno;
 	if (pid == 0)
-		command_exec(command, sender, &pipes);
+		command_exec(command, request, &pipes);
 	fd_close(&pipes.report.writing);
 	if (io_read(pipes.report.reading, &error, sizeof(error)) > 0) {
 		waitpid(pid, NULL, 0);

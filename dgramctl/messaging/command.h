@@ -59,7 +59,7 @@ void command_clear_endings(const struct command *command);
 
 /* Succeeds only if the exec did. Then command_abort() or command_feed() must follow. */
 int command_start(const struct command *command, struct command_run *run,
-                  const struct dgram_stamp *sender);
+                  const struct dgram_message *request);
 
 /* Gives a run its input, which must stay as it is until the run is over. */
 void command_feed(struct command_run *run, const struct payload *input);

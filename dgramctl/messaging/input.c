@@ -66,9 +66,11 @@ static int input_read_lines(struct input *input)
 	return result;
 }
 
-static bool input_is_lines(const struct input *input)
+void input_set_text(struct input *input, const struct usage *usage, const char *text)
 {
-	return !input->text && !input->whole;
+	if (text && input->whole)
+		usage_error(usage, "--whole sends standard input, so it takes no TEXT");
+	input->text = text;
 }
 
 int input_fill(struct input *input)

@@ -26,6 +26,14 @@ static inline struct option_spec option_whole(bool *whole)
 		                     .flag = whole };
 }
 
+static inline bool input_is_lines(const struct input *input)
+{
+	return !input->text && !input->whole;
+}
+
+/* Sets `text`, which may be NULL, or exits with a usage error if `whole` contradicts it. */
+void input_set_text(struct input *input, const struct usage *usage, const char *text);
+
 /*
  * Waits for more input, or sets `ended`. Unless the input is lines, it also sets `message` to the
  * only one. Returns 0, or logs the cause and returns -errno.

@@ -4,10 +4,13 @@
 #include <limits.h>
 #include <string.h>
 
-#include "dgramctl/common/listing.h"
+#include "dgramctl/messaging/kind.h"
+#include "dgramctl/messaging/record.h"
 #include "dgramctl/verb.h"
 #include "util/program/io.h"
 #include "util/program/text.h"
+
+#define GATHERED_MAX 65536 /* bytes */
 
 struct content {
 	const char *bytes;
@@ -18,8 +21,8 @@ void output_prepare(struct output *output, const struct usage *usage)
 {
 	if (output->raw && (output->hex || output->json))
 		usage_error(usage, "--raw does not go with --%s", output->hex ? "hex" : "json");
-	if (output->null && output->json)
-		usage_error(usage, "--null does not go with --json");
+	if (output->json && (output->null || output->topic))
+		usage_error(usage, "--%s does not go with --json", output->null ? "null" : "topic");
 	output->terminal = isatty(STDOUT_FILENO);
 }
 
@@ -80,40 +83,14 @@ static int output_encode(struct output *output, const struct dgram_message *mess
 	return 0;
 }
 
-static json_t *message_json(const struct output *output, const struct dgram_message *message)
-{
-	const struct dgram_stamp *sender = &message->sender;
-	bool local = sender->site == 0;
-	const struct field fields[] = {
-		{ "to", listing_id(message->to.port) },
-		{ "to_name", listing_port_name(message->to.port) },
-		{ "from", listing_id(message->from.port) },
-		{ "from_name", listing_port_name(message->from.port) },
-		{ "from_site", listing_number(message->from.site) },
-		{ "connection", listing_id(sender->connection) },
-		{ "uid", local ? listing_number(sender->uid) : json_null() },
-		{ "gid", local ? listing_number(sender->gid) : json_null() },
-		{ "pid", local ? listing_number(sender->pid) : json_null() },
-		{ "site", listing_number(sender->site) },
-		{ "size", listing_number(content_of(output, message).size) },
-		{ "data", json_stringn(output->text.bytes, output->text.size) },
-	};
-
-	return listing_row(fields, ARRAY_SIZE(fields));
-}
-
-/* Replaces `text` with an object that holds it. The string's terminator leaves room for a byte. */
+/* Replaces `text` with an object that holds it. */
 static int output_wrap(struct output *output, const struct dgram_message *message)
 {
-	json_t *object = message_json(output, message);
-	char *line = json_dumps(object, JSON_COMPACT | JSON_ENSURE_ASCII);
+	struct payload data = output->text;
 
-	json_decref(object);
-	if (!line)
-		return -ENOMEM;
-	payload_free(&output->text);
-	output->text = (struct payload){ line, strlen(line), strlen(line) + 1 };
-	return 0;
+	output->text = output->spare;
+	output->spare = data;
+	return record_format(&output->text, message, &data, content_of(output, message).size);
 }
 
 /* A message that is alone gets a newline only if a terminal's prompt would follow on its line. */
@@ -123,6 +100,45 @@ static bool output_needs_ending(const struct output *output, const struct dgram_
 		return true;
 	return output_escapes(output, message) && message->size > 0 &&
 	       message->body[message->size - 1] != '\n';
+}
+
+/* No topic is "-", since a topic starts with a letter. Leaves room for one more byte. */
+static int output_put_topic_first(struct output *output, const struct dgram_message *message)
+{
+	const char *topic = message->topic ? message->topic : "-";
+	struct payload *text = &output->text;
+	size_t shift = strlen(topic) + 1;
+
+	if (payload_reserve(text, shift + text->size + 1) < 0)
+		return -ENOMEM;
+	memmove(text->bytes + shift, text->bytes, text->size);
+	*stpcpy(text->bytes, topic) = ' ';
+	text->size += shift;
+	return 0;
+}
+
+static bool output_reports(const struct output *output, const struct dgram_message *message)
+{
+	return kind_is_mark(message) || (message->kind == DGRAM_CLEARED && !output->json);
+}
+
+/* Sets `text` to all that is to be printed for a message, which may be nothing. */
+static int output_format(struct output *output, const struct dgram_message *message)
+{
+	struct payload *text = &output->text;
+
+	if (output_reports(output, message)) {
+		kind_report(message);
+		if (!output->json)
+			return payload_set(text, "", 0);
+	}
+	if (output_encode(output, message) < 0 ||
+	    (output->json && output_wrap(output, message) < 0) ||
+	    (output->topic && output_put_topic_first(output, message) < 0))
+		return -ENOMEM;
+	if (output_needs_ending(output, message))
+		text->bytes[text->size++] = output->null ? '\0' : '\n';
+	return 0;
 }
 
 static int output_write_to(struct output *output, size_t end)
@@ -136,13 +152,10 @@ static int output_write_to(struct output *output, size_t end)
 
 int output_begin(struct output *output, const struct dgram_message *message)
 {
-	struct payload *text = &output->text;
+	const struct payload *text = &output->text;
 
-	if (output_encode(output, message) < 0 ||
-	    (output->json && output_wrap(output, message) < 0))
+	if (output_format(output, message) < 0)
 		return verb_fail_to_write(ENOMEM);
-	if (output_needs_ending(output, message))
-		text->bytes[text->size++] = output->null ? '\0' : '\n';
 	output->written = 0;
 	if (text->size <= PIPE_BUF)
 		return EXIT_SUCCESS;
@@ -164,7 +177,30 @@ int output_print(struct output *output, const struct dgram_message *message)
 	return status == EXIT_SUCCESS ? output_finish(output) : status;
 }
 
+int output_gather(struct output *output, const struct dgram_message *message)
+{
+	/* A report must not overtake the messages that came before it. */
+	int status = output_reports(output, message) ? output_flush(output) : EXIT_SUCCESS;
+
+	if (status != EXIT_SUCCESS)
+		return status;
+	if (output_format(output, message) < 0 ||
+	    payload_append(&output->gathered, output->text.bytes, output->text.size) < 0)
+		return verb_fail_to_write(ENOMEM);
+	return output->gathered.size < GATHERED_MAX ? EXIT_SUCCESS : output_flush(output);
+}
+
+int output_flush(struct output *output)
+{
+	int result = io_write_all(STDOUT_FILENO, output->gathered.bytes, output->gathered.size);
+
+	output->gathered.size = 0;
+	return result < 0 ? verb_fail_to_write(-result) : EXIT_SUCCESS;
+}
+
 void output_free(struct output *output)
 {
 	payload_free(&output->text);
+	payload_free(&output->spare);
+	payload_free(&output->gathered);
 }

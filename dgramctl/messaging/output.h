@@ -1,8 +1,9 @@
 /*
- * Printing messages on standard output, unbuffered.
+ * Printing messages on standard output.
  *
  * A message of a named port is written as it is, except to a terminal. A datagram loses its padding
- * and is escaped, so that it is one line. The options change that.
+ * and is escaped, so that it is one line. The options change that. A mark or a clearing has
+ * no content, so it is told on standard error, and is printed only as JSON.
  */
 #pragma once
 
@@ -11,12 +12,14 @@
 
 /* Zero it, set the options, and call output_prepare(). */
 struct output {
-	bool hex, raw, null, json;
+	bool hex, raw, null, json, topic;
 	bool alone; /* the only message of this run: it needs no ending, and may have many lines */
 
 	bool terminal;
-	struct payload text; /* of the message in hand */
+	struct payload text;  /* of the message in hand */
+	struct payload spare; /* takes turns with `text` */
 	size_t written;
+	struct payload gathered;
 };
 
 static inline struct option_spec option_raw(struct output *output)
@@ -25,19 +28,20 @@ static inline struct option_spec option_raw(struct output *output)
 		                     .flag = &output->raw };
 }
 
-/* All four options, as entries of a verb's table. */
+/* All the options, as entries of a verb's table. */
 /* clang-format off */
 #define OUTPUT_OPTIONS(output)                                                                   \
 	{ "hex", NULL, "print every byte in hexadecimal", .flag = &(output)->hex },              \
 	option_raw(output),                                                                      \
 	{ "null", NULL, "end each message with a zero byte", .flag = &(output)->null },          \
+	{ "topic", NULL, "put the topic and a blank first", .flag = &(output)->topic },          \
 	{ "json", NULL, "print each as JSON, with its sender", .flag = &(output)->json }
 /* clang-format on */
 
 /* Exits with a usage error if the options contradict each other. */
 void output_prepare(struct output *output, const struct usage *usage);
 
-/* Prints a message. This and the next two return an exit code. */
+/* Prints a message. This and the next four return an exit code. */
 int output_print(struct output *output, const struct dgram_message *message);
 
 /*
@@ -46,5 +50,9 @@ int output_print(struct output *output, const struct dgram_message *message);
  */
 int output_begin(struct output *output, const struct dgram_message *message);
 int output_finish(struct output *output);
+
+/* For many messages in one write. What is gathered goes out by itself only if it is much. */
+int output_gather(struct output *output, const struct dgram_message *message);
+int output_flush(struct output *output);
 
 void output_free(struct output *output);

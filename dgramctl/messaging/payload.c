@@ -12,13 +12,19 @@
 #define READ_SIZE 65536
 #define PHRASE_SIZE 128
 
-struct payload_rules payload_rules_of(dgram_conn *conn, uint64_t port, bool hex)
+struct payload_rules payload_rules_of_messages(dgram_conn *conn, bool hex)
 {
-	ssize_t limit = DGRAM_IS_NAMED(port) ? dgram_conn_message_max(conn) : DGRAM_LEN;
+	ssize_t limit = dgram_conn_message_max(conn);
 
 	if (limit < 0)
-		exit(verb_fail(errno, "cannot use port %s", dgram_port_name(port)));
-	return (struct payload_rules){ DGRAM_IS_NAMED(port), hex, (size_t)limit };
+		exit(verb_fail(errno, "cannot use named ports or topics"));
+	return (struct payload_rules){ true, hex, (size_t)limit };
+}
+
+struct payload_rules payload_rules_of(dgram_conn *conn, uint64_t port, bool hex)
+{
+	return DGRAM_IS_NAMED(port) ? payload_rules_of_messages(conn, hex)
+	                            : (struct payload_rules){ false, hex, DGRAM_LEN };
 }
 
 size_t payload_text_max(const struct payload_rules *rules)
@@ -40,13 +46,19 @@ int payload_reserve(struct payload *payload, size_t capacity)
 	return array_reserve(&payload->bytes, &payload->capacity, MAX(capacity, 1));
 }
 
+int payload_append(struct payload *payload, const void *bytes, size_t size)
+{
+	if (payload_reserve(payload, payload->size + size) < 0)
+		return -ENOMEM;
+	memcpy(payload->bytes + payload->size, bytes, size);
+	payload->size += size;
+	return 0;
+}
+
 int payload_set(struct payload *payload, const void *bytes, size_t size)
 {
-	if (payload_reserve(payload, size) < 0)
-		return -ENOMEM;
-	memcpy(payload->bytes, bytes, size);
-	payload->size = size;
-	return 0;
+	payload->size = 0;
+	return payload_append(payload, bytes, size);
 }
 
 ssize_t payload_read(struct payload *payload, int fd, size_t most)

@@ -21,6 +21,9 @@ struct payload_rules {
 	size_t limit;
 };
 
+/* Those of a named port or a topic. It asks `conn`, and exits if that fails. */
+struct payload_rules payload_rules_of_messages(dgram_conn *conn, bool hex);
+
 /* For a named port this asks `conn`, and exits if that fails. `port` must not be an alias. */
 struct payload_rules payload_rules_of(dgram_conn *conn, uint64_t port, bool hex);
 
@@ -35,6 +38,7 @@ ssize_t payload_read(struct payload *payload, int fd, size_t most);
 
 /* These return 0 or -ENOMEM. Afterwards `bytes` is not NULL. */
 int payload_reserve(struct payload *payload, size_t capacity);
+int payload_append(struct payload *payload, const void *bytes, size_t size);
 int payload_set(struct payload *payload, const void *bytes, size_t size);
 
 /* Replaces each CR and LF with a blank, for digits that fill several lines. */

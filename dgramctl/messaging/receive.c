@@ -11,6 +11,7 @@
 #include <signal.h>
 
 #include "dgramctl/common/watchdog.h"
+#include "dgramctl/messaging/kind.h"
 #include "dgramctl/messaging/output.h"
 #include "dgramctl/verb.h"
 #include "util/clock.h"
@@ -110,18 +111,6 @@ static int receiver_consume(struct receiver *receiver, struct intake *intake)
 	return result < 0 ? receiver_fail(receiver, -result) : EXIT_SUCCESS;
 }
 
-/* The broker knows the name of a source port for as long as that port is in use. */
-static void receiver_learn_source(const struct receiver *receiver, const struct intake *intake)
-{
-	struct dgram_address from = intake->message.from;
-
-	if (!DGRAM_IS_NAMED(from.port) || from.site != 0 || dgram_port_name(from.port))
-		return;
-	watchdog_start(receiver->timeout, "cannot look up the source port");
-	dgram_conn_port_info(intake->conn, from.port, &(struct dgram_port_info){ 0 });
-	watchdog_stop();
-}
-
 /* Prints the message that was peeked at, and any other that consuming it took from the queue. */
 static int receiver_print(struct receiver *receiver)
 {
@@ -129,15 +118,13 @@ static int receiver_print(struct receiver *receiver)
 	int status;
 
 	do {
-		if (receiver->output.json)
-			receiver_learn_source(receiver, intake);
+		receiver->printed += !kind_is_mark(&intake->message);
 		status = output_begin(&receiver->output, &intake->message);
 		taking = true;
 		if (status == EXIT_SUCCESS)
 			status = output_finish(&receiver->output);
 		if (status == EXIT_SUCCESS)
 			status = receiver_consume(receiver, intake);
-		receiver->printed++;
 	} while (status == EXIT_SUCCESS && intake->state == INTAKE_RECEIVED);
 	taking_end();
 	return status;

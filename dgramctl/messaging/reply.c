@@ -82,14 +82,10 @@ static int reply_send_plainly(dgram_conn *conn, const struct dgram_message *requ
 
 static void reply_report_drop(struct dgram_address to, int error)
 {
-	const char *cause = dgram_strerror(error);
 	char address[ADDRESS_SIZE];
 
-	if (error == EAGAIN)
-		cause = "the port is full";
-	else if (error == EINVAL && DGRAM_IS_NAMED(to.port))
-		cause = "that named port is no longer in use; hold it before sending from it";
-	log_line("the reply to port %s is dropped: %s", address_format(address, to), cause);
+	log_line("the reply to port %s is dropped: %s", address_format(address, to),
+	         error == EAGAIN ? "the port is full" : dgram_strerror(error));
 }
 
 /*

@@ -1,121 +1,35 @@
-/*
- * dgramctl send and print.
- *
- * Sends are corked only while more lines are buffered, so a file goes in full packets and a typed
- * line goes at once. Success means that the broker has accepted everything. The first bad line
- * stops the verb: all lines before it are sent, and none after.
- */
+/* dgramctl send and print. */
 #include <dgram/console.h>
-#include <errno.h>
-#include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
 
-#include "dgramctl/common/watchdog.h"
-#include "dgramctl/messaging/input.h"
-#include "dgramctl/verb.h"
-#include "util/program/log.h"
+#include "dgramctl/messaging/sender.h"
 
-#define CONFIRM_WAIT_MS 10000 /* for a broker that has stopped answering */
-
-struct sender {
-	/* Sends one message, corked. Returns an exit code. */
-	int (*put)(const struct sender *sender, const struct payload *message);
-	dgram_conn *conn;
-	const char *port, *source; /* as typed */
+struct port_sender {
+	struct sender sender;
 	struct dgram_address to;
 	uint64_t from;
-	int timeout;
-	struct input input;
-	uint64_t count; /* of the messages that were put */
 };
 
-/* When a confirmation fails, the broker cannot say which of the datagrams it has. */
-static const struct error_hint confirm_hints[] = {
-	{ ECONNRESET, EXIT_FAILURE,
-	  "the broker was killed, and may have lost some of what was sent; check what arrived "
-	  "before you send it again" },
-	{ ENOMEM, EXIT_FAILURE,
-	  "memory ran out, and some of what was sent was dropped; 'dgramctl stats' counts what the "
-	  "broker lost" },
-	{ ENOBUFS, EXIT_BUSY,
-	  "the bus is at one of its limits, and dropped some of what was sent; 'dgramctl stats' "
-	  "counts it, and 'dgramctl ports' shows what is in use" },
-	{ ETIMEDOUT, EXIT_TIMED_OUT, WATCHDOG_CAUSE },
-	{ 0 },
-};
-
-static int sender_explain(const struct sender *sender, const struct error_hint *hints)
+static int put_message(struct sender *sender, const struct payload *message)
 {
-	if (sender->from == 0)
-		return verb_explain(hints, errno, "cannot send to port %s", sender->port);
-	return verb_explain(hints, errno, "cannot send to port %s from port %s", sender->port,
-	                    sender->source);
+	const struct port_sender *ports = container_of(sender, struct port_sender, sender);
+
+	return dgram_conn_send(sender->conn, ports->to, ports->from, message->bytes, message->size,
+	                       DGRAM_MORE, sender->timeout);
 }
 
-static int sender_fail(const struct sender *sender)
+static int put_console_text(struct sender *sender, const struct payload *text)
 {
-	return sender_explain(sender, NULL);
+	ssize_t size = dgram_conn_print(sender->conn, text->bytes, text->size, DGRAM_MORE,
+	                                sender->timeout);
+
+	return size < (ssize_t)text->size ? -1 : 0;
 }
 
-static int put_message(const struct sender *sender, const struct payload *message)
+static void port_sender_free(struct port_sender *ports)
 {
-	if (dgram_conn_send(sender->conn, sender->to, sender->from, message->bytes, message->size,
-	                    DGRAM_MORE, sender->timeout) < 0)
-		return sender_fail(sender);
-	return EXIT_SUCCESS;
-}
-
-static int put_console_text(const struct sender *sender, const struct payload *text)
-{
-	if (dgram_conn_print(sender->conn, text->bytes, text->size, DGRAM_MORE, sender->timeout) <
-	    (ssize_t)text->size)
-		return sender_fail(sender);
-	return EXIT_SUCCESS;
-}
-
-static int sender_put_input(struct sender *sender)
-{
-	struct input *input = &sender->input;
-
-	while (!input->ended) {
-		int result;
-
-		if (dgram_conn_flush(sender->conn, 0, sender->timeout) < 0)
-			return sender_fail(sender);
-		if (input_fill(input) < 0)
-			return EXIT_FAILURE;
-		while ((result = input_next(input)) > 0) {
-			int status = sender->put(sender, &input->message);
-
-			if (status != EXIT_SUCCESS)
-				return status;
-			sender->count++;
-		}
-		if (result < 0)
-			return EXIT_FAILURE;
-	}
-	return EXIT_SUCCESS;
-}
-
-static int sender_run(struct sender *sender)
-{
-	int status = sender_put_input(sender);
-
-	input_free(&sender->input);
-	if (status == EXIT_NO_BROKER)
-		return status;
-
-	/* After a failure the watchdog stays on, because closing waits for the broker too. */
-	watchdog_start(status == EXIT_TIMED_OUT ? 0 : sender->timeout,
-	               "cannot confirm what was sent");
-	if (dgram_conn_flush(sender->conn, DGRAM_CONFIRM, MAX(sender->timeout, CONFIRM_WAIT_MS)) <
-	    0)
-		return sender_explain(sender, confirm_hints);
-	watchdog_stop();
-	if (status != EXIT_SUCCESS && sender->count > 0)
-		log_line("stopped after line %" PRIu64 "; the later lines were not sent",
-		         sender->count);
-	return status;
+	sender_free(&ports->sender);
 }
 
 static struct option_spec timeout_option(struct sender *sender)
@@ -127,14 +41,17 @@ static struct option_spec timeout_option(struct sender *sender)
 
 int verb_send(int argc, char **argv)
 {
-	struct sender sender = { .put = put_message, .source = "0", .timeout = DGRAM_FOREVER };
+	CLEANUP(port_sender_free)
+	struct port_sender ports = { .sender = { .put = put_message, .timeout = DGRAM_FOREVER } };
+	struct sender *sender = &ports.sender;
+	const char *source = "0";
 	bool hex = false;
 	const struct option_spec options[] = {
 		{ "from", "PORT", "where a reply should go (default: 0, no reply wanted)",
-		  .text = &sender.source },
-		option_whole(&sender.input.whole),
+		  .text = &source },
+		option_whole(&sender->input.whole),
 		{ "hex", NULL, "the text is hexadecimal", .flag = &hex },
-		timeout_option(&sender),
+		timeout_option(sender),
 		{ 0 },
 	};
 	const struct usage usage = {
@@ -145,29 +62,29 @@ int verb_send(int argc, char **argv)
 		.least = 1,
 		.most = 2,
 	};
-	struct arguments arguments = verb_parse(&usage, argc, argv);
+	char **operands = verb_parse(&usage, argc, argv).operands;
 
-	sender.from = strcmp(sender.source, "0") == 0 ? 0 : verb_port(&usage, sender.source);
-	sender.port = arguments.operands[0];
-	sender.to = verb_address(&usage, "PORT", sender.port);
-	sender.input.text = arguments.operands[1];
-	if (sender.input.text && sender.input.whole)
-		usage_error(&usage, "--whole sends standard input, so it takes no TEXT");
+	ports.from = strcmp(source, "0") == 0 ? 0 : verb_port(&usage, source);
+	ports.to = verb_address(&usage, "PORT", operands[0]);
+	input_set_text(&sender->input, &usage, operands[1]);
+	snprintf(sender->failure, sizeof(sender->failure), "cannot send to port %s%s%s",
+	         operands[0], ports.from ? " from port " : "", ports.from ? source : "");
 
-	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&(int){ sender.timeout });
+	AUTO_DISCONNECT dgram_conn *conn = verb_connect_within(&(int){ sender->timeout });
 
-	sender.conn = conn;
-	sender.from = verb_resolve(conn, sender.from, sender.timeout);
-	sender.to = verb_resolve_address(conn, sender.to, sender.timeout);
-	sender.input.rules = payload_rules_of(conn, sender.to.port, hex);
-	return sender_run(&sender);
+	sender->conn = conn;
+	ports.from = verb_resolve(conn, ports.from, sender->timeout);
+	ports.to = verb_resolve_address(conn, ports.to, sender->timeout);
+	sender->input.rules = payload_rules_of(conn, ports.to.port, hex);
+	return sender_run(sender);
 }
 
 int verb_print(int argc, char **argv)
 {
+	CLEANUP(sender_free)
 	struct sender sender = {
 		.put = put_console_text,
-		.port = STRINGIFY(DGRAM_CONSOLE_PORT),
+		.failure = "cannot send to port " STRINGIFY(DGRAM_CONSOLE_PORT),
 		.timeout = DGRAM_FOREVER,
 		.input.rules.limit = SIZE_MAX, /* the library cuts a long line in pieces */
 	};

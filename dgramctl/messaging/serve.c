@@ -5,8 +5,10 @@
  * a command that cannot start uses up no request, and no request is given to a command twice.
  */
 #include <errno.h>
+#include <stdio.h>
 #include <string.h>
 
+#include "dgramctl/messaging/kind.h"
 #include "dgramctl/messaging/reply.h"
 #include "dgramctl/messaging/stop.h"
 #include "dgramctl/verb.h"
@@ -29,6 +31,7 @@ enum worker_state {
 struct worker {
 	enum worker_state state;
 	struct dgram_message request; /* without its body */
+	char topic[DGRAM_PORT_NAME_MAX + 1];
 	struct payload input;
 	struct command_run run;
 	bool retrying; /* the run began while the server was stalled */
@@ -115,7 +118,7 @@ static int server_attempt(struct server *server, struct worker *worker)
 	/* A stop signal must not leave a command running whose request is still queued. */
 	sigprocmask(SIG_BLOCK, SIGNALS(STOP_SIGNALS), &mask);
 
-	int cause = -command_start(&server->command, &worker->run, &worker->request.sender);
+	int cause = -command_start(&server->command, &worker->run, &worker->request);
 	int result = cause == 0 ? server_hand_over(server, worker) : 0;
 
 	sigprocmask(SIG_SETMASK, &mask, NULL);
@@ -124,16 +127,34 @@ static int server_attempt(struct server *server, struct worker *worker)
 	return result;
 }
 
+/* Peeks at the first request. The marks before it are reported, and leave the queue. */
+static int server_skip_marks(struct intake *intake)
+{
+	int result;
+
+	while ((result = intake_peek(intake, 0)) == 0 && kind_is_mark(&intake->message)) {
+		kind_report(&intake->message);
+		if ((result = intake_consume(intake)) < 0)
+			break;
+	}
+	return result;
+}
+
 /* Copies the first request to a worker, and leaves it queued. -EAGAIN: there is none. */
 static int server_peek(struct server *server, struct worker *worker)
 {
-	int result = intake_peek(&server->intake, 0);
+	const struct dgram_message *request = &server->intake.message;
+	int result = server_skip_marks(&server->intake);
 
 	if (result < 0)
 		return result == -EINTR ? -EAGAIN : result;
-	worker->request = server->intake.message;
+	worker->request = *request;
 	worker->request.body = NULL;
-	return reply_make_input(&worker->input, &server->intake.message, &server->rules);
+	if (request->topic) {
+		snprintf(worker->topic, sizeof(worker->topic), "%s", request->topic);
+		worker->request.topic = worker->topic;
+	}
+	return reply_make_input(&worker->input, request, &server->rules);
 }
 
 /* Starts as many commands as it may. -EAGAIN: a worker is left for a request that is to come. */

@@ -7,10 +7,16 @@
 
 #include "util/cleanup.h"
 
+static bool topics_equal(const char *a, const char *b)
+{
+	return a && b ? strcmp(a, b) == 0 : a == b;
+}
+
 /* If one of two equal messages is purged, it makes no difference which of them that was. */
 static bool messages_equal(const struct dgram_message *a, const struct dgram_message *b)
 {
-	return a->sender.connection == b->sender.connection && a->call == b->call &&
+	return a->kind == b->kind && a->count == b->count && topics_equal(a->topic, b->topic) &&
+	       a->sender.connection == b->sender.connection && a->call == b->call &&
 	       a->from.port == b->from.port && a->from.site == b->from.site &&
 	       memcmp(a->data, b->data, DGRAM_LEN) == 0 && a->size == b->size &&
 	       (a->size == 0 || memcmp(a->body, b->body, a->size) == 0);

@@ -40,7 +40,8 @@ void datagram_decode(struct decoding *decoding, const struct dgram_message *seen
 {
 	decoding->service = NULL;
 	decoding->malformed = false;
-	if (seen->kind == DGRAM_SEEN_TRANSFER || seen->size > DGRAM_LEN || seen->code != 0)
+	if (seen->kind == DGRAM_SEEN_TRANSFER || seen->kind == DGRAM_SEEN_EVENT ||
+	    seen->size > DGRAM_LEN || seen->code != 0)
 		return;
 	for (size_t i = 0; i < ARRAY_SIZE(services) && !decoding->service; i++) {
 		describer *describe = service_describer(&services[i], seen);

@@ -21,6 +21,8 @@ static const char *event_name(const struct dgram_message *message)
 		return message->call ? "answer" : "reply";
 	case DGRAM_SEEN_TRANSFER:
 		return "transfer";
+	case DGRAM_SEEN_EVENT:
+		return message->flags & DGRAM_CLEAR ? "clear" : "publish";
 	case DGRAM_MISSED:
 		return "missed";
 	default:
@@ -36,8 +38,9 @@ static bool event_is_decoded(const struct event *event)
 /* Does it have a size of its own? If not, it is a datagram, padded to DGRAM_LEN. */
 static bool seen_is_sized(const struct dgram_message *seen)
 {
-	return seen->kind == DGRAM_SEEN_TRANSFER || seen->size > 0 || seen->code != 0 ||
-	       DGRAM_IS_NAMED(seen->to.port) || DGRAM_IS_NAMED(seen->from.port);
+	return seen->kind == DGRAM_SEEN_TRANSFER || seen->kind == DGRAM_SEEN_EVENT ||
+	       seen->size > 0 || seen->code != 0 || DGRAM_IS_NAMED(seen->to.port) ||
+	       DGRAM_IS_NAMED(seen->from.port);
 }
 
 static size_t seen_size(const struct dgram_message *seen)
@@ -175,13 +178,22 @@ static void content_write(FILE *out, const struct event *event)
 		fputs("...", out);
 }
 
+static void route_write(FILE *out, const struct dgram_message *seen)
+{
+	if (seen->kind == DGRAM_SEEN_EVENT) {
+		fputs(seen->topic ? seen->topic : "?", out);
+		return;
+	}
+	address_write(out, seen->from, true);
+	fputs(" > ", out);
+	address_write(out, seen->to, false);
+}
+
 static void traffic_write(FILE *out, const struct event *event)
 {
 	const struct dgram_message *seen = event->message;
 
-	address_write(out, seen->from, true);
-	fputs(" > ", out);
-	address_write(out, seen->to, false);
+	route_write(out, seen);
 	if (event->call)
 		fprintf(out, " #%" PRIu64, event->call);
 	else if (seen->call)
@@ -192,6 +204,10 @@ static void traffic_write(FILE *out, const struct event *event)
 		fprintf(out, " uid=%" PRIu32 " pid=%" PRIu32, seen->sender.uid, seen->sender.pid);
 	if (seen->count)
 		fputs(" +fds", out);
+	if (seen->flags & (DGRAM_RETAIN | DGRAM_TIED))
+		fputs(seen->flags & DGRAM_TIED ? " +tied" : " +retain", out);
+	if (seen->flags & DGRAM_CLEAR)
+		return;
 	if (seen->code != 0)
 		fprintf(out, " error=%" PRId32, seen->code);
 	if (seen_is_sized(seen))
@@ -243,7 +259,7 @@ static json_t *traffic_json(const struct event *event, const char *time)
 		{ "event", json_string(event_name(seen)) },
 		{ "from", listing_id(seen->from.port) },
 		{ "from_site", listing_number(seen->from.site) },
-		{ "to", listing_id(seen->to.port) },
+		{ "to", listing_id(seen->kind == DGRAM_SEEN_EVENT ? 0 : seen->to.port) },
 		{ "to_site", listing_number(seen->to.site) },
 		{ "call", event->call ? listing_number(event->call) : json_null() },
 		{ "connection", listing_id(seen->sender.connection) },
@@ -257,6 +273,9 @@ static json_t *traffic_json(const struct event *event, const char *time)
 		{ "fields", decoded ? description_json(&decoding->description) : json_null() },
 		{ "from_name", listing_port_name(seen->from.port) },
 		{ "to_name", listing_port_name(seen->to.port) },
+		{ "topic", seen->topic ? json_string(seen->topic) : json_null() },
+		{ "retain", json_boolean(seen->flags & DGRAM_RETAIN) },
+		{ "tied", json_boolean(seen->flags & DGRAM_TIED) },
 		{ "size", listing_number(seen_size(seen)) },
 		{ "cut", json_boolean(seen_is_cut(seen)) },
 		{ "code", json_integer(seen->code) },

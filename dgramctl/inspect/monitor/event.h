@@ -17,7 +17,7 @@ struct event {
 static inline bool message_is_traffic(const struct dgram_message *message)
 {
 	return message->kind == DGRAM_SEEN || message->kind == DGRAM_SEEN_REPLY ||
-	       message->kind == DGRAM_SEEN_TRANSFER;
+	       message->kind == DGRAM_SEEN_TRANSFER || message->kind == DGRAM_SEEN_EVENT;
 }
 
 /* These return an exit code. */

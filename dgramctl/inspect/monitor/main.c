@@ -13,6 +13,7 @@
 #include "dgramctl/inspect/monitor/calls.h"
 #include "dgramctl/inspect/monitor/event.h"
 #include "dgramctl/verb.h"
+#include "protocol/event.h"
 #include "util/program/io.h"
 #include "util/program/log.h"
 
@@ -59,15 +60,21 @@ static int monitor_print(struct monitor *monitor, const struct event *event)
 	return result < 0 ? verb_fail_to_write(-result) : status;
 }
 
+/* The broker filters by number alone, so sites and patterns are checked here. */
+static bool monitor_wants(const struct monitor *monitor, const struct dgram_message *seen)
+{
+	if (seen->kind == DGRAM_SEEN_EVENT)
+		return filter_passes_topic(&monitor->filter, seen->topic);
+	return filter_passes(&monitor->filter, seen->to) ||
+	       filter_passes(&monitor->filter, seen->from);
+}
+
 static int monitor_show(struct monitor *monitor, const struct dgram_message *message)
 {
 	struct event event = { .message = message, .hex = monitor->hex };
 
 	if (message_is_traffic(message)) {
-		/* The broker filters by port number alone, so sites and patterns are checked here.
-		 */
-		if (!filter_passes(&monitor->filter, message->to) &&
-		    !filter_passes(&monitor->filter, message->from))
+		if (!monitor_wants(monitor, message))
 			return EXIT_SUCCESS;
 		event.call = calls_number(&monitor->calls, message);
 		datagram_decode(&event.decoding, message);
@@ -107,7 +114,16 @@ static int monitor_run(struct monitor *monitor)
 	return status;
 }
 
-/* Returns 0, or -1 and errno. */
+/* A name stands for the topic of that name too. This and the next return 0, or -1 and errno. */
+static int monitor_watch_port(const struct monitor *monitor, uint64_t port)
+{
+	if (dgram_conn_watch_traffic(monitor->conn, port, 0) < 0)
+		return -1;
+	return dgram_port_name(port)
+	               ? dgram_conn_watch_traffic(monitor->conn, topic_number_of(port), 0)
+	               : 0;
+}
+
 static int monitor_watch(struct monitor *monitor)
 {
 	const struct filter *filter = &monitor->filter;
@@ -118,7 +134,7 @@ static int monitor_watch(struct monitor *monitor)
 	for (size_t i = 0; i < filter->count; i++)
 		all |= filter->terms[i].pattern != NULL;
 	for (size_t i = 0; i < filter->count && !all; i++)
-		if (dgram_conn_watch_traffic(monitor->conn, filter->terms[i].address.port, 0) < 0)
+		if (monitor_watch_port(monitor, filter->terms[i].address.port) < 0)
 			return -1;
 	return all ? dgram_conn_watch_traffic(monitor->conn, DGRAM_ANY, 0) : 0;
 }
@@ -127,8 +143,8 @@ int verb_monitor(int argc, char **argv)
 {
 	static struct monitor monitor; /* large, and mostly never touched */
 	const struct option_spec options[] = {
-		{ "count", "N", "stop after N messages and transfers", .number = &monitor.count,
-		  .least = 1, .most = UINT64_MAX },
+		{ "count", "N", "stop after N messages, transfers and events",
+		  .number = &monitor.count, .least = 1, .most = UINT64_MAX },
 		{ "json", NULL, "print one JSON object a line", .flag = &monitor.json },
 		{ "hex", NULL, "print every byte in hexadecimal", .flag = &monitor.hex },
 		{ 0 },
@@ -136,8 +152,8 @@ int verb_monitor(int argc, char **argv)
 	const struct usage usage = {
 		.verb = "monitor",
 		.operands = "[PORT...]",
-		.summary = "Show the messages and transfers of each PORT, or all, as they "
-			   "go." FILTER_HELP,
+		.summary =
+			"Show the messages, transfers and events of each PORT, or all." FILTER_HELP,
 		.options = options,
 		.most = OPERANDS_ANY,
 	};

@@ -4,10 +4,13 @@
 
 #include "dgramctl/common/listing.h"
 #include "dgramctl/inspect/ports.h"
+#include "dgramctl/topics/list.h"
+#include "dgramctl/verb.h"
 #include "util/clock.h"
 #include "util/macros.h"
 
 #define LINES_ABOVE_PORTS 4
+#define LINES_ABOVE_TOPICS 2
 
 static const struct column columns[] = {
 	{ "PORT", "address", .ports = true },
@@ -25,6 +28,20 @@ static const struct column columns[] = {
 	{ "PID", "pid" },
 	{ "COMMAND", "command" },
 	{ "ALIAS", "alias", .needs = "alias" },
+	{ 0 },
+};
+
+static const struct column topic_columns[] = {
+	{ "TOPIC", "topic" },
+	{ "KIND", "kind" },
+	{ "EVENTS/S", "count_rate" },
+	{ "LOST/S", "lost_rate" },
+	{ "QUEUED", "queued" },
+	{ "BLOCKED", "blocked" },
+	{ "INTO", "into", .needs = "into" },
+	{ "USER", "user" },
+	{ "PID", "pid" },
+	{ "COMMAND", "command" },
 	{ 0 },
 };
 
@@ -69,6 +86,26 @@ static json_t *port_rows(const struct meter *meter, size_t count)
 	return rows;
 }
 
+static json_t *topic_activity_row(const struct meter *meter, const struct topic_activity *activity)
+{
+	bool loses = activity->topic->kind == DGRAM_TOPIC_SUBSCRIPTION;
+	const struct field rates[] = {
+		{ "count_rate", rate_value(meter, activity->change.accepted) },
+		{ "lost_rate", loses ? rate_value(meter, activity->change.lost) : json_null() },
+	};
+
+	return listing_extend(topic_row(activity->topic), rates, ARRAY_SIZE(rates));
+}
+
+static json_t *topic_rows(const struct meter *meter, size_t count)
+{
+	json_t *rows = json_array();
+
+	for (size_t i = 0; i < count; i++)
+		rows = listing_append(rows, topic_activity_row(meter, &meter->topics[i]));
+	return rows;
+}
+
 static void rates_write(FILE *out, const struct meter *meter)
 {
 	const struct counts *change = &meter->change;
@@ -78,6 +115,8 @@ static void rates_write(FILE *out, const struct meter *meter)
 	        rate_of(meter, change->lost), rate_of(meter, change->refused));
 	if (meter->latest.counts.transfers > 0)
 		fprintf(out, "  transfers %.1f", rate_of(meter, change->transfers));
+	if (meter->latest.counts.published > 0)
+		fprintf(out, "  published %.1f", rate_of(meter, change->published));
 }
 
 static void summary_write(FILE *out, const struct meter *meter)
@@ -93,6 +132,9 @@ static void summary_write(FILE *out, const struct meter *meter)
 	        latest->counts.refused);
 	if (latest->counts.transfers > 0)
 		fprintf(out, "  transfers %" PRIu64, latest->counts.transfers);
+	if (latest->subscriptions > 0 || latest->retained > 0)
+		fprintf(out, "  subscriptions %" PRIu64 "  retained %" PRIu64,
+		        latest->subscriptions, latest->retained);
 	fputc('\n', out);
 	if (meter->elapsed)
 		rates_write(out, meter);
@@ -102,18 +144,49 @@ static void summary_write(FILE *out, const struct meter *meter)
 	fputs("\n\n", out);
 }
 
-int frame_write_text(FILE *out, const struct meter *meter, size_t height)
+/* Each of these writes a heading and at most `room` more lines. */
+
+static int ports_write(FILE *out, const struct meter *meter, size_t room)
 {
-	size_t room = height > LINES_ABOVE_PORTS ? height - LINES_ABOVE_PORTS : 1;
 	size_t shown = meter->port_count <= room ? meter->port_count : room - 1;
-
-	summary_write(out, meter);
-
 	int status = listing_write_table(out, port_rows(meter, shown), columns);
 
 	if (shown < meter->port_count)
 		fprintf(out, "and %zu more ports\n", meter->port_count - shown);
 	return status;
+}
+
+static int topics_write(FILE *out, const struct meter *meter, size_t room)
+{
+	size_t shown = meter->topic_count <= room ? meter->topic_count : room - 1;
+	int status = listing_write_table(out, topic_rows(meter, shown), topic_columns);
+
+	if (shown < meter->topic_count)
+		fprintf(out, "and %zu more topics and subscriptions\n", meter->topic_count - shown);
+	return status;
+}
+
+/* Each table may have half of the room, and whatever the other does not need. */
+static size_t room_for_topics(const struct meter *meter, size_t room)
+{
+	size_t shared = room > LINES_ABOVE_TOPICS ? room - LINES_ABOVE_TOPICS : 0;
+
+	return MIN(meter->topic_count, shared - MIN(meter->port_count, (shared + 1) / 2));
+}
+
+int frame_write_text(FILE *out, const struct meter *meter, size_t height)
+{
+	size_t room = height > LINES_ABOVE_PORTS ? height - LINES_ABOVE_PORTS : 1;
+	size_t topics = room_for_topics(meter, room);
+
+	summary_write(out, meter);
+	if (topics == 0)
+		return ports_write(out, meter, room);
+
+	int status = ports_write(out, meter, room - LINES_ABOVE_TOPICS - topics);
+
+	fputc('\n', out);
+	return status == EXIT_SUCCESS ? topics_write(out, meter, topics) : status;
 }
 
 int frame_write_json(FILE *out, const struct meter *meter)
@@ -132,6 +205,11 @@ int frame_write_json(FILE *out, const struct meter *meter)
 		{ "queued_bytes", listing_number(latest->queued_bytes) },
 		{ "operations", listing_number(latest->operations) },
 		{ "transfers", listing_number(latest->counts.transfers) },
+		{ "subscriptions", listing_number(latest->subscriptions) },
+		{ "retained", listing_number(latest->retained) },
+		{ "published", listing_number(latest->counts.published) },
+		{ "published_rate", rate_value(meter, meter->change.published) },
+		{ "topics", topic_rows(meter, meter->topic_count) },
 		{ "ports", port_rows(meter, meter->port_count) },
 		{ "refused_rate", rate_value(meter, meter->change.refused) },
 	};

@@ -111,8 +111,8 @@ int verb_top(int argc, char **argv)
 	const struct usage usage = {
 		.verb = "top",
 		.operands = "[PORT...]",
-		.summary = "Show each port's rates, queue and blocked senders, live. q "
-			   "quits." FILTER_HELP,
+		.summary =
+			"Show the rates and queues of ports and topics, live. q quits." FILTER_HELP,
 		.options = options,
 		.most = OPERANDS_ANY,
 	};

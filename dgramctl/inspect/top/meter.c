@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "dgramctl/inspect/ports.h"
+#include "dgramctl/topics/list.h"
 #include "util/cleanup.h"
 #include "util/clock.h"
 #include "util/macros.h"
@@ -21,6 +22,20 @@ static uint64_t counter_sum(const struct dgram_counter *counters, ssize_t count,
 	return sum;
 }
 
+static void reading_clear(struct reading *reading)
+{
+	free(reading->ports);
+	free(reading->topics);
+}
+
+static int reading_take_topics(struct reading *reading, dgram_conn *conn)
+{
+	ssize_t count = topics_fetch(conn, &reading->topics);
+
+	reading->topic_count = (size_t)MAX(count, 0);
+	return count < 0 ? -errno : 0;
+}
+
 static int reading_take(struct reading *reading, dgram_conn *conn)
 {
 	AUTO_FREE struct dgram_counter *counters = NULL;
@@ -30,7 +45,7 @@ static int reading_take(struct reading *reading, dgram_conn *conn)
 
 	if (port_count < 0)
 		return -errno;
-	free(reading->ports);
+	reading_clear(reading);
 	*reading = (struct reading){
 		.time = clock_now(),
 		.uptime_ms = counter_sum(counters, count, "uptime_ms"),
@@ -39,6 +54,9 @@ static int reading_take(struct reading *reading, dgram_conn *conn)
 		.queued = counter_sum(counters, count, "queued"),
 		.queued_bytes = counter_sum(counters, count, "queued_bytes"),
 		.operations = counter_sum(counters, count, "operations"),
+		.subscriptions = counter_sum(counters, count, "subscriptions"),
+		.retained = counter_sum(counters, count, "retained"),
+		.counts.published = counter_sum(counters, count, "published"),
 		.counts.transfers = counter_sum(counters, count, "transfers.done"),
 		.counts.accepted = counter_sum(counters, count, "accepted"),
 		.counts.received = counter_sum(counters, count, "received"),
@@ -47,7 +65,7 @@ static int reading_take(struct reading *reading, dgram_conn *conn)
 		.ports = ports,
 		.port_count = (size_t)port_count,
 	};
-	return 0;
+	return reading_take_topics(reading, conn);
 }
 
 /* Whether the handle has reconnected to a new broker since the last call. */
@@ -73,6 +91,7 @@ static struct counts counts_since(struct counts now, struct counts before)
 		.received = now.received - before.received,
 		.lost = now.lost - before.lost,
 		.refused = now.refused - before.refused,
+		.published = now.published - before.published,
 		.transfers = now.transfers - before.transfers,
 		.transferred = now.transferred - before.transferred,
 	};
@@ -145,6 +164,58 @@ static int meter_compare(struct meter *meter, const struct reading *before,
 	return 0;
 }
 
+static struct counts topic_counts(const struct dgram_topic_info *topic)
+{
+	return (struct counts){ .accepted = topic->count, .lost = topic->lost };
+}
+
+static uint32_t topic_blocked(const struct dgram_topic_info *topic)
+{
+	return topic->kind == DGRAM_TOPIC_ACTIVE ? topic->queued : 0;
+}
+
+static int topic_activity_compare(const void *first, const void *second)
+{
+	const struct topic_activity *a = first;
+	const struct topic_activity *b = second;
+	const int orders[] = {
+		descending(topic_blocked(a->topic), topic_blocked(b->topic)),
+		descending(a->change.lost, b->change.lost),
+		descending(a->change.accepted, b->change.accepted),
+		descending(a->topic->queued, b->topic->queued),
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(orders); i++)
+		if (orders[i] != 0)
+			return orders[i];
+	return topic_compare(a->topic, b->topic);
+}
+
+static int meter_compare_topics(struct meter *meter, const struct reading *before,
+                                const struct filter *filter)
+{
+	const struct reading *now = &meter->latest;
+	size_t old = 0;
+
+	meter->topics = calloc(now->topic_count + 1, sizeof(*meter->topics));
+	if (!meter->topics)
+		return -ENOMEM;
+	for (size_t i = 0; i < now->topic_count; i++) {
+		const struct dgram_topic_info *topic = &now->topics[i];
+		struct counts change = topic_counts(topic);
+
+		while (old < before->topic_count && topic_compare(&before->topics[old], topic) < 0)
+			old++;
+		if (old < before->topic_count && topic_compare(&before->topics[old], topic) == 0)
+			change = counts_since(change, topic_counts(&before->topics[old]));
+		if (topic->kind != DGRAM_TOPIC_VALUE && filter_passes_topic(filter, topic->name))
+			meter->topics[meter->topic_count++] =
+				(struct topic_activity){ topic, change };
+	}
+	qsort(meter->topics, meter->topic_count, sizeof(*meter->topics), topic_activity_compare);
+	return 0;
+}
+
 int meter_read(struct meter *meter, dgram_conn *conn, const struct filter *filter)
 {
 	struct meter next = { 0 };
@@ -155,9 +226,12 @@ int meter_read(struct meter *meter, dgram_conn *conn, const struct filter *filte
 		next.restarted = true;
 
 	bool comparable = meter->latest.time != 0 && !next.restarted;
+	const struct reading *before = comparable ? &meter->latest : &next.latest;
 
 	if (result == 0)
-		result = meter_compare(&next, comparable ? &meter->latest : &next.latest, filter);
+		result = meter_compare(&next, before, filter);
+	if (result == 0)
+		result = meter_compare_topics(&next, before, filter);
 	if (result < 0) {
 		meter_clear(&next);
 		return result;
@@ -169,7 +243,8 @@ int meter_read(struct meter *meter, dgram_conn *conn, const struct filter *filte
 
 void meter_clear(struct meter *meter)
 {
-	free(meter->latest.ports);
+	reading_clear(&meter->latest);
 	free(meter->ports);
+	free(meter->topics);
 	*meter = (struct meter){ 0 };
 }

@@ -73,6 +73,22 @@ TEST(the_actions_of_fs_are_offered_after_its_grant, .no_bus = true)
 	assert_string_equal(complete("fs docs ls ''"), "");
 }
 
+TEST(topics_in_use_are_offered_where_one_is_wanted)
+{
+	shell("dgramctl publish room/a 1 --retain; dgramctl subscribe room/+ --into log");
+	assert_string_equal(complete("publish r"), "room/a ");
+	assert_string_equal(complete("subscribe other r"), "room/+ room/a ");
+	assert_string_equal(complete("publish room/a r"), "");
+	assert_string_equal(complete("--socket absent publish r"), "");
+}
+
+TEST(a_topic_is_quoted_and_never_run)
+{
+	shell("dgramctl publish 'a$(>ran)' 1 --retain");
+	assert_string_equal(complete("publish a"), "a\\$\\(\\>ran\\) ");
+	assert_false(file_exists("ran"));
+}
+
 TEST(files_are_offered_only_where_a_file_is_wanted, .no_bus = true)
 {
 	file_write("my file", "");

@@ -1,4 +1,6 @@
 /* dgramctl stats --prometheus, and that it accounts for every loss and refusal. */
+#include <dgram/topics.h>
+
 #include "tests/rig/transfers.h"
 #include "tests/system/dgramctl/dgramctl.h"
 
@@ -173,6 +175,13 @@ static void lose_to_a_site(dgram_conn *conn)
 	reply_text(conn, &forged, "to a site that was never heard of");
 }
 
+static void lose_to_slowness(dgram_conn *conn)
+{
+	assert_ok(dgram_conn_subscribe(conn, "news", dgram_port("shallow"), 0));
+	for (int i = 0; i < 2; i++)
+		assert_ok(dgram_conn_publish(conn, "news", "", 0, 0, PATIENCE_MS));
+}
+
 static void pass_unwanted_descriptors(dgram_conn *conn)
 {
 	assert_errno(dgram_conn_send_fds(conn, dgram_local(13), 0, "", 0, &(int){ STDIN_FILENO }, 1,
@@ -229,6 +238,7 @@ static const struct mishap {
 	{ "lost", "no_room", lose_for_lack_of_room, 0 },
 	{ "lost", "refused", lose_to_refusal, ALICE },
 	{ "lost", "site", lose_to_a_site, 0 },
+	{ "lost", "slow", lose_to_slowness, 0 },
 	{ "refused", "descriptors", pass_unwanted_descriptors, 0 },
 	{ "refused", "denied", be_denied, ALICE },
 	{ "refused", "no_holder", find_no_holder, 0 },
@@ -242,7 +252,7 @@ TEST(every_reason_for_loss_or_refusal_is_counted_once, .no_bus = true, .needs_ro
 	const char *metrics = "";
 
 	BUS_START(.config = "[port 2]\nwait = 0.02\n[port 70]\ndepth = 4\n[quota]\ncalls = 1\n"
-	                    "[port 14]\nname = classic\n",
+	                    "[port 14]\nname = classic\n[port shallow]\ndepth = 1\n",
 	          .flags = ARGV("--state-dir", "state"));
 	for (size_t i = 0; i < ARRAY_SIZE(mishaps); i++) {
 		const struct mishap *mishap = &mishaps[i];

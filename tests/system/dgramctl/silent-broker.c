@@ -26,12 +26,28 @@ static int fifo_open(const char *name)
 TEST(every_timeout_covers_connecting)
 {
 	static const char *const verbs[] = {
-		"send 7 x",         "print x",           "receive 7",
-		"call 7 x",         "transfer send 7 8", "transfer receive 7 8",
-		"name add n 1",     "name get n",        "name lookup n",
-		"name wait n",      "name list",         "name remove n",
-		"name clear",       "fs files ls",       "agent call id",
-		"agent receive id", "agent list",        "lock job",
+		"send 7 x",
+		"print x",
+		"receive 7",
+		"call 7 x",
+		"transfer send 7 8",
+		"transfer receive 7 8",
+		"name add n 1",
+		"name get n",
+		"name lookup n",
+		"name wait n",
+		"name list",
+		"name remove n",
+		"name clear",
+		"fs files ls",
+		"agent call id",
+		"agent receive id",
+		"agent list",
+		"lock job",
+		"publish a x",
+		"subscribe a",
+		"subscribe a --into b",
+		"unsubscribe a --into b",
 	};
 	struct process *processes[ARRAY_SIZE(verbs) + 1];
 

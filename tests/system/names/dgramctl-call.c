@@ -175,11 +175,12 @@ TEST(a_reply_to_a_send_waits_at_the_source_port)
 	assert_string_equal(process_out(process_succeed(receiver)), shell("seq 100000; echo"));
 }
 
-TEST(a_reply_to_a_name_that_has_gone_out_of_use_is_reported)
+TEST(a_reply_reaches_a_named_source_whose_sender_has_gone)
 {
 	DGRAMCTL("send", "app", "x", "--from", "inbox");
-	WAIT_UNTIL(!strstr(DGRAMCTL("ports"), "inbox"));
-	await_log(serve("cat"), "is dropped: that named port is no longer in use");
+	WAIT_UNTIL(bus_counter("connections") == 1);
+	serve("tr x y");
+	assert_string_equal(DGRAMCTL("receive", "inbox", "--count", "1"), "y\n");
 }
 
 TEST(requests_wait_for_a_command_that_cannot_start)

@@ -135,7 +135,6 @@ TEST(json_has_the_sender_and_any_bytes)
 	assert_int_equal(number_at(message, "uid"), geteuid());
 	json_decref(message);
 
-	bus_connect_bound(dgram_port("inbox"));
 	DGRAMCTL("send", "7", "hi", "--from", "inbox");
 	message = json_received("7");
 	assert_string_equal(string_at(message, "data"), "hi");
