@@ -9,8 +9,9 @@
 #include "tests/unit/core.h"
 
 #define PID_OFFSET 100 /* from the uid, so that a forged stamp shows */
-#define SLOTS_USUAL 4  /* those that fuzz_number() mostly picks */
-#define WORK_MAX 1500  /* enough to fill a window */
+#define OTHER_GROUP 9
+#define SLOTS_USUAL 4 /* those that fuzz_number() mostly picks */
+#define WORK_MAX 1500 /* enough to fill a window */
 
 struct actor actors[ACTORS];
 struct world world;
@@ -34,7 +35,7 @@ static const char moved_names[] = "[port 2]\nname = " ALIAS_NAME "\n[port 3]\nna
 				  "[port +/b]\nsend = 1\n[port app/c]\nbind = 1\n";
 static const char dropping_topics[] =
 	"[topic #]\ndepth = 4\ndepth-bytes = 1024\n[port app/#]\ndepth = 3\nwait = 1\n"
-	"[topic app/b]\nsubscribe = 1\nreplace = 2\n[topic app/c]\npublish = 1\n";
+	"[topic app/b]\nsubscribe = @9\nreplace = 2\n[topic app/c]\npublish = 1\n";
 static const char waiting_topics[] = "[topic #]\nslow = wait\ndepth = 4\n[topic a]\nslow = drop\n"
 				     "[port +]\ndepth = 3\ndepth-bytes = 1024\nwait = 0.05\n";
 
@@ -106,6 +107,14 @@ static struct page *actor_page(const struct actor *actor)
 	return memset(&pages[actor - actors], 0, offsetof(struct page, slots[SLOTS_USUAL]));
 }
 
+/* A subscription keeps its maker's groups, and they are saved with it. */
+static void identity_add_group(struct identity *identity, gid_t group)
+{
+	identity->groups = malloc(sizeof(group));
+	if (identity->groups)
+		identity->groups[identity->group_count++] = group;
+}
+
 bool actor_arrive(struct actor *actor, struct reader *input)
 {
 	unsigned how = read_u8(input);
@@ -116,6 +125,8 @@ bool actor_arrive(struct actor *actor, struct reader *input)
 	    0)
 		return false;
 	peer->owner = actor;
+	if (actor == &actors[0])
+		identity_add_group(&peer->identity, OTHER_GROUP);
 
 	/* Two accounts for each user, so that one can borrow when the other holds the quota. */
 	struct account *account = account_get(&core, uid, peer->stamp.pid, how / 128);

@@ -72,6 +72,8 @@ static struct blob file_pass_on(struct blob file, unsigned policy, uint64_t *sav
 	/* A port that its holder paid for is now on the quota of a sender, who may have no room. */
 	if (bus->policy->user_limits[QUOTA_WIDE_PORTS] < quota_defaults[QUOTA_WIDE_PORTS].user)
 		*saved -= bus->counters.unrestored;
+	else
+		assert_int_equal(bus->counters.unrestored_topics, 0);
 
 	struct blob next = broker_stop(bus, &tally);
 
