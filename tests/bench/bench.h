@@ -39,8 +39,8 @@ struct work {
 	unsigned senders;
 	bool shared;          /* every contender does it, and not only dgram */
 	bool across;          /* for the contenders that join machines */
-	size_t size;          /* of its messages at named ports, or 0 */
 	unsigned subscribers; /* of a fan-out; past RECEIVERS_MAX, a multiple of that */
+	size_t size;          /* of its messages at named ports, or 0 */
 };
 
 /* One work, on one contender that has been started, once. Children share it. */
