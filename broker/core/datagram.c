@@ -290,11 +290,11 @@ struct datagram *datagram_add_events(struct port_usage *usage, struct list *next
 struct datagram *datagram_add_mark(struct port_usage *usage, struct list *next,
                                    struct frame_mark mark)
 {
-	struct datagram *entry = list_item(&usage->port->queue.waiting, next->previous,
-	                                   offsetof(struct datagram, node));
+	struct datagram *entry = container_of(next->previous, struct datagram, node);
+	bool is_first = next == usage->port->queue.waiting.next;
 
 	/* A count of 0 says that the number is unknown, which must not get lost in a sum. */
-	if (mark.kind == DGRAM_MISSED && entry && frame_is_mark(&entry->frame) &&
+	if (mark.kind == DGRAM_MISSED && !is_first && frame_is_mark(&entry->frame) &&
 	    entry->frame.mark.kind == DGRAM_MISSED && !entry->frame.mark.count == !mark.count) {
 		entry->frame.mark.count += mark.count;
 		return entry;

@@ -86,7 +86,7 @@ static inline void datagram_read(const struct datagram *batch, uint32_t newer, s
 	const char *payload = newer ? batch->payloads[newer - 1] : batch->frame.data;
 
 	if ((batch->frame.flags & (FRAME_EVENT | FRAME_LONG)) == FRAME_EVENT)
-		payload = datagram_publication(batch)->payloads[newer];
+		payload = ((struct publication *)datagram_attachment(batch))->payloads[newer];
 	memcpy(frame, &batch->frame, offsetof(struct frame, data));
 	memcpy(frame->data, payload, DGRAM_LEN);
 	frame->type = FRAME_DATAGRAM;

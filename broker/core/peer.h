@@ -33,9 +33,9 @@ struct peer {
 	struct dgram_stamp stamp;
 	struct identity identity;
 	uint32_t extensions; /* agreed in the handshake */
+	uint32_t record;     /* for the owner to use */
 	struct page *page;   /* NULL if the client shares none */
 	void *owner;         /* its client or away_client in io/ */
-	uint32_t record;     /* for the owner to use */
 	struct site *site;   /* if it is another broker */
 	uint64_t connected_at;
 	bool away;         /* known from the last broker, and not back yet */
