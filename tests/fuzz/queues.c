@@ -1,4 +1,5 @@
 /* The saved queues: written by a broker that has had traffic, damaged, loaded, and used. */
+#include "broker/core/port.h"
 #include "broker/engine/engine.h"
 #include "broker/engine/snapshot_format.h"
 #include "broker/engine/snapshot_read.h"
@@ -11,6 +12,29 @@
 #define SAVED_RECORD_SIZE 160
 #define CHECKSUM_SIZE 4
 #define STEPS_BEFORE_MAX 64
+
+static int key_compare(const void *first, const void *second)
+{
+	return memcmp(first, second, sizeof(struct table_key));
+}
+
+/* Ports are saved in the order of their first use. Loading changes that, as it meets sources. */
+static void ports_sort(struct table *ports)
+{
+	AUTO_FREE struct table_key *keys = calloc(table_count(ports) + 1, sizeof(*keys));
+	size_t count = 0;
+
+	assert_non_null(keys);
+	table_for_each(port, ports, struct port)
+		keys[count++] = port->entry.key;
+	qsort(keys, count, sizeof(*keys), key_compare);
+	for (size_t i = 0; i < count; i++) {
+		struct table_entry *entry = table_lookup(ports, keys[i]);
+
+		table_remove(ports, entry);
+		assert_int_equal(table_add(ports, entry, keys[i]), 0);
+	}
+}
 
 /* Stops the broker as SIGTERM does. */
 static struct blob broker_stop(struct bus *bus, struct snapshot_tally *tally)
@@ -74,6 +98,7 @@ static struct blob file_pass_on(struct blob file, unsigned policy, uint64_t *sav
 		*saved -= bus->counters.unrestored;
 	else
 		assert_int_equal(bus->counters.unrestored_topics, 0);
+	ports_sort(&bus->ports);
 
 	struct blob next = broker_stop(bus, &tally);
 
