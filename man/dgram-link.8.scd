@@ -13,7 +13,7 @@ dgram-link - join this bus to other sites through NATS
 
 *dgram-link* is a client of one broker and of a NATS server with JetStream. It
 carries what its broker has to say to the brokers of other sites, and tells it
-which of them answer. A bus has one link, run by root, the broker's user, or a
+which of them answer. It can also carry topics, as plain NATS subjects. A bus has one link, run by root, the broker's user, or a
 user whom *link* in *dgramd.conf*(5) names. *dgram-sites*(7) shows a set-up, and
 says what is trusted and what is lost when.
 
@@ -22,7 +22,8 @@ either. It stores nothing, so it can be killed and started again at any time.
 
 # OPTIONS
 
-*--server*, *--export* and *--map* may be repeated, and take lists with commas.
+*--server*, *--export*, *--map* and *--topics* may be repeated, and take lists with
+commas.
 
 *--server* _URL_
 	*nats://*_HOST_:_PORT_, or *tls://*_HOST_:_PORT_ to insist on TLS with every
@@ -51,10 +52,18 @@ either. It stores nothing, so it can be killed and started again at any time.
 	in *dgramd.conf*(5), or any user could take it then, and keep the link from
 	starting.
 
+*--topics* _PATTERN_
+	Carry the topics that match, such as *sensors/#*, both ways between this bus
+	and NATS, where other links and ordinary clients publish and subscribe. There
+	may be 64 patterns, with commas or blanks between them, and they may overlap.
+	None is carried by default, and none may start with the prefix as its first
+	part. See *TOPICS* in *dgram-sites*(7).
+
 *--prefix* _WORD_
 	Start every subject and JetStream stream name with _WORD_ instead of *dgram*:
 	up to 32 letters, digits, *-* and *\_*. Links meet only those with the same
-	prefix, so separate buses can share a server.
+	prefix, so separate buses can share a server. The subjects of topics have no
+	prefix.
 
 *--config* _FILE_
 	Read settings from _FILE_. See *CONFIGURATION*.
@@ -113,13 +122,14 @@ are the options above without their dashes, but for *config*, *check-config* and
 *socket*. Lists in the file and on the command line add up. For the rest, the
 command line wins. A relative path starts at the working directory. To apply a
 change, restart the link. A *#* after a blank starts a comment, so the pattern for
-all names is written *+/#* here.
+all names or topics is written *+/#* here.
 
 ```
 [link]
 server = nats://a.example:4222, nats://b.example:4222
 export = 100, 300-309, unique, settings, app/#
 map = 1200=2:200, printer=2:printer
+topics = sensors/#, alarms/+/state
 token-file = /etc/dgram/link.token
 ```
 
@@ -166,15 +176,22 @@ A malformed message is dropped and counted. It is logged with its subject and
 the count so far, at most 10 times in 10 seconds. The count is also in *systemctl
 status* and in the report below.
 
+With *--topics*, the link says *carrying topics* each time that NATS has taken its
+subscriptions, or else *cannot carry topics yet* with the cause, and tries again at
+the next beat. A topic's message that cannot cross is counted apart, and logged
+within the same limit as *dropped*, with its topic or subject and the cause.
+
 # SIGNALS
 
 *SIGTERM*, *SIGINT*
 	Report and exit. A server or broker that is frozen is given 500 ms, beyond
-	the 2 seconds that a write under way may take.
+	the 2 seconds that a write under way may take. With *--topics* that wait may come
+	up to four times.
 
 *SIGHUP*
 	Report how many pieces were sent, received and left for the broker to
-	repeat, and how many messages were malformed.
+	repeat, and how many messages were malformed. With *--topics*, also report how
+	many of their messages were sent, received and dropped.
 
 # EXIT STATUS
 
@@ -182,7 +199,7 @@ status* and in the report below.
 	Stopped by a signal, or the check passed.
 
 *1*
-	The settings cannot be used, the broker refuses the link or a map, the
+	The settings cannot be used, the broker refuses the link, a map or a topic, the
 	broker has come back as another site, or another link has this site's
 	number.
 

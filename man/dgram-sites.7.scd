@@ -10,7 +10,8 @@ Each machine has its own broker, with a site number from 1 to 255. Its
 *dgram-link*(8) joins it to the others through a NATS server, 2.9 or later, with
 JetStream. A port elsewhere is _SITE_:_PORT_, by number or by name. Datagrams,
 messages of any length, calls and rendezvous transfers cross, as in section 3 of
-Walden's RFC 62. Descriptors, locks and watches do not.
+Walden's RFC 62. So do the topics that the links are told to carry. Descriptors,
+locks and watches do not.
 
 # TWO MACHINES
 
@@ -126,6 +127,99 @@ Names need version 1.1 of the broker and the link at both sites. A send, call or
 transfer to a name at an older site fails with *EPROTONOSUPPORT*, and so does a
 transfer with a name that would meet there. Numbered ports work with either version.
 
+# TOPICS
+
+With *topics = sensors/#* in the _link.conf_ of both sites:
+
+```
+south$ dgramctl publish sensors/temp 21.5 --retain
+north$ dgramctl subscribe 'sensors/#' --count 1
+21.5
+```
+
+On NATS that is a message on the subject *sensors.temp* with the payload *21.5*. Any
+NATS client can subscribe to it, and what a client publishes there is an event at
+each site that carries the topic. An event arrives at most once, in its publisher's
+order, and what came over a link never goes out again. Topics need version 1.1 of
+the broker and the link.
+
+## Spelling
+
+A slash becomes a dot. The characters . \* > and % become *%2E*, *%2A*, *%3E* and
+*%25*, so the topic *host/a.example* is the subject *host.a%2Eexample*. A subject
+that is not the exact spelling of a valid topic is dropped.
+
+Subjects that start with *$* or *\_*, or whose first part is the prefix, belong to
+NATS and the links. They never cross, nor does what JetStream delivers to a
+consumer. Still, prefer patterns that start with a word. With *#* the server sends
+the link all traffic of the account, including that of links with another prefix,
+and a request that nobody serves times out instead of failing at once.
+
+## Values
+
+Retained values, tied values and clearings cross between sites. An ordinary client
+sees a value once, as it is published, and sees no clearing. It cannot retain.
+
+A site that joins, or that may have missed a change, asks each other site for a list
+of the values that were published there. It publishes those that are new to it, and
+clears those that have gone. Nobody else sees the list, and an older value of a site
+never follows a newer one.
+
+A site's tied values are cleared elsewhere when its link, its broker or the way to
+it has been silent for 10000 ms, not counting the time that the receiving link spends
+on other messages. They are cleared at once if the receiving link stops. They come
+back with the site. Its other values stay.
+
+Set each retained topic at one site only, because sites share no clock to choose
+between two values. A site clears only the values that it set. Where two set one
+topic, a third keeps the value that reached it last. A remote value does not replace
+a local user's unless the topic's *replace* list has \*. It is then passed on as a
+plain event, as it is when the link's user has used up its *retained* quota. If it
+came in a list, it is dropped instead.
+
+## Who may
+
+A remote publisher is stamped as any remote sender is; see *WHAT IS TRUSTED*. An
+ordinary client has the number of the receiving site. A topic leaves a site only if
+its *subscribe* list in *dgramd.conf*(5) lets everybody in, and enters only if its
+*publish* list does.
+
+A link's NATS user must be allowed to publish and subscribe on the subjects of its
+patterns: for *sensors/#*, both *sensors.>* and *sensors*. Beyond the rules below, it
+must also be allowed to subscribe to *dgram.topic.0.\**. The link logs a refusal, but
+cannot count the messages that the server refused.
+
+The site of an event is taken from a header, so whoever may publish on a topic's
+subject can name any site there. A link may ask for the values of any site, and hears
+all clearings, whichever topics' subjects it is allowed.
+
+## What an outage costs
+
+Events travel by core NATS, which stores nothing. While a link, its broker or NATS is
+down, events do not cross, and they are not sent later. A sending link that is
+running counts those that it could not send. Nobody counts those that were under way,
+or that a site missed while it was away, and subscribers get no *DGRAM_MISSED* for
+them. Use a named port for what must arrive.
+
+Values catch up within a few seconds of the end, though only the latest of each topic
+comes. A break between the servers of a cluster that costs no beat goes unnoticed,
+and a change that it lost stays lost until the next list.
+
+## Limits
+
+The link drops, counts and logs a message:
+
+- that is longer than the server's *max_payload* less 256 bytes, on the way out, or
+  than the bus's *message-size*, on the way in;
+- that the broker shed because the link was slow, as it would for any subscriber;
+- that finds 262144 messages or 64 MiB waiting at its subscription, on the way in;
+- that has waited up to 5000 ms for a subscriber under *slow = wait*. Other incoming
+  topics wait behind it, but ports do not. From then on the link waits for no
+  subscriber, until that long has passed without such a drop.
+
+So *slow = wait* does not reach across sites. A value that was dropped for slowness
+comes again in a list.
+
 # WHAT IS TRUSTED
 
 A remote sender is stamped with its site, *DGRAM_NOBODY* as user and group, and
@@ -201,6 +295,9 @@ _PREFIX_ is *dgram* unless a link is told otherwise. Sites are in decimal.
 |  _PREFIX_.deliver._SITE_._INSTANCE_
 :  the server
 :  the pieces for one link
+|  _PREFIX_.topic._TO_._FROM_
+:  core NATS
+:  a note about topics; _TO_ is 0 for every site
 
 A piece is part of one broker's stream of frames to another, and has at most 65536
 bytes; see *dgram-wire*(7). The server's *max_payload* must allow that.
@@ -268,6 +365,42 @@ A link that can carry beats every 1000 ms, and the others echo. An echo gives th
 round-trip time, and keeps its sender reachable. A newcomer also gets a beat of
 its own at once. A probe goes to the sender's own site. Between rivals the lower
 time at offset 16 wins, and then the lower instance.
+
+## Notes
+
+A link that carries topics makes a second connection, with two subscriptions, and one
+or two more for each pattern. Those for patterns form a queue group of their own.
+Each message that it sends there has a _note_, which is a header such as
+*Dgram-Note: dgram 2 retained*: the prefix, the sender's site, and one of these.
+Further words are ignored.
+
+[[ *Kind*
+:[ *Sent to*
+:< *Meaning*
+|  event, retained, tied
+:  the topic's subject
+:  the payload was published so
+|  clear _TOPIC_
+:  every site
+:  the sender's value has gone
+|  beat _NUMBER_
+:  every site
+:  sent each second; unless it is one more than the last, ask for a list
+|  ask _NUMBER_
+:  one site
+:  send a list; the number is not 0
+|  start _NUMBER_
+:  the asker
+:  the list for that ask follows
+|  listed _TOPIC_, listed-tied _TOPIC_
+:  the asker
+:  the payload is a value
+|  end _NUMBER_
+:  the asker
+:  the list had so many values
+
+On a topic's subject, a message with any other note or none is an ordinary client's.
+On the links' own subjects, other kinds are ignored.
 
 # SEE ALSO
 

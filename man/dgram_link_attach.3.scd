@@ -3,7 +3,8 @@ dgram_link_attach(3)
 # NAME
 
 dgram_link_attach, dgram_link_export, dgram_link_export_names, dgram_link_map,
-dgram_link_heard, dgram_link_take, dgram_link_put - join a bus to other sites
+dgram_link_heard, dgram_link_take, dgram_link_put, dgram_link_publish,
+dgram_link_subscribe - join a bus to other sites
 
 # SYNOPSIS
 
@@ -23,6 +24,12 @@ ssize_t dgram_link_take(dgram_conn *conn, uint32_t *site,
                         char piece[DGRAM_PIECE_MAX], unsigned flags);
 int dgram_link_put(dgram_conn *conn, uint32_t site,
                    const void *piece, size_t size, unsigned flags);
+
+int dgram_link_publish(dgram_conn *conn, uint32_t site,
+                       const char *topic, const void *data,
+                       size_t size, unsigned flags, int timeout);
+int dgram_link_subscribe(dgram_conn *conn, const char *pattern,
+                         unsigned flags);
 ```
 
 Compile and link with *pkg-config --cflags --libs dgram*.
@@ -31,7 +38,7 @@ Compile and link with *pkg-config --cflags --libs dgram*.
 
 The broker has no network code. It cuts what it has to say to each other broker
 into _pieces_, and a client, the _link_, carries them. These functions are for
-writing such a link, as *dgram-link*(8) is. _flags_ must be 0.
+writing such a link, as *dgram-link*(8) is. _flags_ must be 0, except for topics.
 
 A link need not look inside a piece. It should keep them in order, and may
 repeat or lose some: the brokers notice, and go back. It must make sure which
@@ -66,6 +73,22 @@ KiB, that a site has not acknowledged.
 
 *dgram_link_put*() gives the broker a piece that came from _site_.
 
+## Topics
+
+These two need no attaching, so a link can give them handles of their own, where a
+wait holds up no piece. They act for the world beyond the link, which passes only
+those lists of the policy that let everybody in.
+
+*dgram_link_publish*() is *dgram_conn_publish*(3), with the same flags, for a
+publisher at _site_. The stamp has that site, *DGRAM_NOBODY* as user and group, and no
+pid. This site's own number stands for a publisher at no site. Remote publishers may
+replace each other's values. A tied value lasts as long as _conn_, and values count
+against the quota of the link's user.
+
+*dgram_link_subscribe*() is *dgram_conn_subscribe*(3) for *DGRAM_EVENTS*, with the
+same flag, and *dgram_conn_unsubscribe*(3) ends it. It gets no event or value that
+came from *dgram_link_publish*(), so nothing loops.
+
 # RETURN VALUE
 
 *dgram_link_attach*() returns the number of this site, *dgram_link_take*() the
@@ -76,7 +99,7 @@ fail.
 
 *EACCES*
 	The user is not root, the broker's, or named by *link* in *dgramd.conf*(5). Or
-	the handle has not attached.
+	the handle has not attached. Or the policy does not open the topic to everybody.
 
 *EADDRINUSE*
 	There is another link, or the port to map is taken.
@@ -91,19 +114,24 @@ fail.
 	What was put is not a piece.
 
 *EILSEQ*
-	_pattern_ breaks the rules for names, or a port is *DGRAM_BAD_NAME*.
+	_pattern_ or _topic_ breaks the rules for names, or a port is *DGRAM_BAD_NAME*.
 
 *EINVAL*
-	The site to map or to report is this one, or is out of range.
+	The site to map or to report is this one, or any site is out of range.
 
 *ENOBUFS*
 	There are too many exports.
 
-*EPROTONOSUPPORT*
-	The broker is older than 1.1, and has no named ports.
+*EPERM*
+	The topic's value is a local user's.
 
-The errors in *dgram_open*(3) apply too.
+*EPROTONOSUPPORT*
+	The broker is older than 1.1, and has no named ports or topics.
+
+The errors in *dgram_open*(3) apply too, and for topics those in
+*dgram_conn_publish*(3).
 
 # SEE ALSO
 
-*dgram_conn_list_sites*(3), *dgram*(7), *dgram-wire*(7), *dgram-link*(8)
+*dgram_conn_list_sites*(3), *dgram_conn_publish*(3), *dgram*(7),
+*dgram-wire*(7), *dgram-link*(8)

@@ -128,7 +128,9 @@ pages = {
     'dgram_link_export_names',
     'dgram_link_heard',
     'dgram_link_map',
+    'dgram_link_publish',
     'dgram_link_put',
+    'dgram_link_subscribe',
     'dgram_link_take',
   ],
   'dgram_open.3': [

@@ -174,6 +174,8 @@ if with_sites
     'system/sites/named-ports': [],
     'system/sites/sites': [],
     'system/sites/sites-rendezvous': [],
+    'system/sites/topics': [nats],
+    'system/sites/topics-silence': [],
   }
   if libsystemd.found()
     tests += {'system/sites/link-watchdog': []}

@@ -9,7 +9,7 @@
 
 #define TAKEOVER_RETRY_MS 10
 
-static bool is_disconnection(int error)
+bool broker_conn_is_lost(int error)
 {
 	return error == ENOTCONN || error == ECONNRESET;
 }
@@ -45,7 +45,7 @@ static int broker_conn_fail(const char *action, const char *port)
 {
 	int error = errno;
 
-	if (error == EACCES || is_disconnection(error))
+	if (error == EACCES || broker_conn_is_lost(error))
 		return -ECONNRESET;
 	log_line("cannot %s port %s: %s%s", action, port, dgram_strerror(error),
 	         error == EADDRINUSE ? "; 'dgramctl ports' shows who has it" : "");
@@ -102,7 +102,7 @@ int broker_conn_attach(struct broker_conn *broker, const struct settings *settin
 		result = broker_conn_configure(broker, settings);
 	broker->attached = result == 0;
 	pthread_mutex_unlock(&broker->lock);
-	return is_disconnection(-result) ? 0 : result;
+	return broker_conn_is_lost(-result) ? 0 : result;
 }
 
 int broker_conn_put(struct broker_conn *broker, uint32_t site, const void *piece, size_t size)

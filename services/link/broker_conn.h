@@ -19,6 +19,9 @@ struct broker_conn {
 	bool attached;
 };
 
+/* Whether an errno says that the broker has gone, so that a DGRAM_RECONNECTED will follow. */
+bool broker_conn_is_lost(int error);
+
 /*
  * Becomes the bus's link, and sets up the exports and maps. Returns 0, or -errno after logging.
  * Losing the broker meanwhile is no error: the caller attaches again on DGRAM_RECONNECTED.

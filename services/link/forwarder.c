@@ -8,7 +8,6 @@
 #include "services/link/supervisor.h"
 #include "util/clock.h"
 
-#define ACKNOWLEDGE_PREFIX "$JS.ACK."
 #define PENDING_SIGNAL_BYTES (1 << 20)
 #define PENDING_MESSAGES 4096 /* per subscription; nats.c drops messages beyond this */
 
@@ -78,7 +77,7 @@ static void piece_acknowledge(natsConnection *connection, const natsMsg *piece)
 {
 	const char *reply = natsMsg_GetReply(piece);
 
-	if (reply && strncmp(reply, ACKNOWLEDGE_PREFIX, strlen(ACKNOWLEDGE_PREFIX)) == 0)
+	if (reply && strncmp(reply, JETSTREAM_ACK_PREFIX, strlen(JETSTREAM_ACK_PREFIX)) == 0)
 		natsConnection_PublishString(connection, reply, "+ACK");
 }
 

@@ -13,6 +13,7 @@
 #include "services/link/subject.h"
 #include "util/program/log.h"
 
+#define JETSTREAM_ACK_PREFIX "$JS.ACK." /* of the reply subject of what a consumer delivers */
 #define JETSTREAM_MEBIBYTES 8
 #define JETSTREAM_LEAST_MEBIBYTES 1 /* where there is no room for more; above DGRAM_LINK_WINDOW */
 #define JETSTREAM_REPLICAS 3        /* in a cluster that has so many servers */

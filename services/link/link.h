@@ -14,6 +14,7 @@
 #include "services/link/nats_conn.h"
 #include "services/link/presence.h"
 #include "services/link/servers.h"
+#include "services/link/topics/bridge.h"
 #include "services/runtime/service.h"
 #include "util/clock.h"
 
@@ -33,6 +34,7 @@ struct link {
 	struct settings settings;
 	struct broker_conn broker;
 	struct jetstream jetstream;
+	struct bridge bridge; /* unused without topics */
 	const char *prefix;
 	struct servers servers; /* the supervisor's, while it runs */
 	pthread_t supervisor;

@@ -59,12 +59,11 @@ static void on_refusal(evutil_socket_t fd, short what, void *context)
 	             link->broker.site);
 }
 
-static int link_start_supervisor(struct link *link)
+static int link_start_supervisor(struct link *link, uint64_t instance)
 {
 	AUTO_CLOSE int fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-	uint64_t instance;
 
-	if (fd < 0 || getrandom(&instance, sizeof(instance), 0) < 0)
+	if (fd < 0)
 		return -errno;
 	link->refusal = event_new(link->service.events, fd, EV_READ, on_refusal, link);
 	if (!link->refusal)
@@ -75,11 +74,27 @@ static int link_start_supervisor(struct link *link)
 	presence_init(&link->presence, link->broker.site, instance);
 	jetstream_init(&link->jetstream, link->prefix, link->broker.site, instance);
 
-	sigset_t before = signals_block();
 	int result = supervisor_start(link);
 
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
 	link->has_supervisor = result == 0;
+	return result;
+}
+
+/* Returns 0, or -errno after logging. If the broker goes meanwhile, the next attach tries again. */
+static int link_start_threads(struct link *link)
+{
+	uint64_t instance;
+	int result = getrandom(&instance, sizeof(instance), 0) < 0 ? -errno : 0;
+
+	if (result == 0 && link->settings.topic_count > 0)
+		result = bridge_start(&link->bridge, &link->settings, link->service.socket,
+		                      link->broker.site, instance);
+	if (broker_conn_is_lost(-result))
+		return 0;
+	if (result == 0)
+		result = link_start_supervisor(link, instance);
+	if (result < 0)
+		log_line("cannot start to carry: %s", dgram_strerror(-result));
 	return result;
 }
 
@@ -90,10 +105,15 @@ static int link_attach_broker(struct link *link)
 
 	if (result < 0 || link->broker.site == 0)
 		return result;
-	if (link->has_supervisor)
+	if (link->has_supervisor) {
 		supervisor_wake(link, false);
-	else if ((result = link_start_supervisor(link)) < 0)
-		log_line("cannot start a thread: %s", strerror(-result));
+		return 0;
+	}
+
+	sigset_t before = signals_block();
+
+	result = link_start_threads(link);
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
 	return result;
 }
 
@@ -121,7 +141,13 @@ static bool link_is_stalled(struct service *service)
 static void link_report(struct service *service)
 {
 	struct link *link = link_of(service);
+	const struct topic_conn *topics = &link->bridge.nats;
 
+	if (link->settings.topic_count > 0)
+		log_line("topics: %" PRIu64 " messages sent, %" PRIu64 " received, %" PRIu64
+		         " dropped",
+		         (uint64_t)topics->sent, (uint64_t)topics->received,
+		         (uint64_t)topics->dropped);
 	log_line("%" PRIu64 " pieces sent, %" PRIu64 " received, %" PRIu64
 	         " left for the broker to repeat; %" PRIu64 " malformed messages",
 	         (uint64_t)link->sent, (uint64_t)link->received, (uint64_t)link->dropped,
@@ -139,10 +165,15 @@ static void link_stop(struct service *service)
 
 	if (!service->failed)
 		link_report(service);
-	if (link->has_supervisor && !supervisor_stop(link))
+
+	bool bridge_stopped = bridge_stop(&link->bridge, STOP_WAIT_MS);
+
+	if ((link->has_supervisor && !supervisor_stop(link)) || !bridge_stopped ||
+	    !topic_conn_await_end(&link->bridge.nats, STOP_WAIT_MS))
 		_exit(status);
 	if (!servers_close(&link->servers) || nats_CloseAndWait(STOP_WAIT_MS) != NATS_OK)
 		_exit(status);
+	bridge_close(&link->bridge);
 	if (link->refusal) {
 		close(event_get_fd(link->refusal));
 		event_free(link->refusal);

@@ -7,6 +7,7 @@
 #include <strings.h>
 
 #include "services/link/subject.h"
+#include "services/link/topics/spelling.h"
 #include "util/cleanup.h"
 #include "util/program/config.h"
 #include "util/program/parse.h"
@@ -186,6 +187,29 @@ static const char *add_map(struct settings *settings, char *text)
 	return NULL;
 }
 
+static const char *add_topic(struct settings *settings, char *pattern)
+{
+	if (topic_pattern_fault(pattern))
+		return complain(settings, "has '%s', which is no topic or pattern: %s", pattern,
+		                topic_pattern_fault(pattern));
+	if (settings->topic_count == TOPICS_MAX)
+		return "has more than " STRINGIFY(TOPICS_MAX) " entries; use wider patterns";
+	settings->topics[settings->topic_count] = strdup(pattern);
+	return settings->topics[settings->topic_count++] ? NULL : NO_MEMORY;
+}
+
+/* A pattern has no blanks, so they part patterns as commas do. */
+static const char *add_topics(struct settings *settings, char *text)
+{
+	const char *complaint = NULL;
+
+	while (text && !complaint) {
+		text += strspn(text, BLANKS);
+		complaint = add_topic(settings, strsep(&text, BLANKS));
+	}
+	return complaint;
+}
+
 static const struct setting {
 	const char *name, *value, *help;
 	enum setting_id id;
@@ -195,6 +219,8 @@ static const struct setting {
 	{ "export", "PORTS", "let other sites reach PORT, FIRST-LAST, a PATTERN, or 'unique' ports",
 	  .add = add_export },
 	{ "map", "LOCAL=SITE:PORT", "make a local port lead to another site's", .add = add_map },
+	{ "topics", "PATTERN", "carry these topics both ways, as NATS subjects",
+	  .add = add_topics },
 	{ "prefix", "WORD", "what subjects start with (default: " DEFAULT_PREFIX ")",
 	  SETTING_PREFIX },
 	{ "user", "NAME", "log in to NATS as this user", SETTING_USER },
@@ -300,6 +326,11 @@ static const char *settings_fault(const struct settings *settings)
 		return "tls-cert and tls-key go together; give both";
 	if (logins > 1)
 		return "choose one way to log in: user, token-file, credentials or nkey";
+	for (char *const *pattern = settings->topics; *pattern; pattern++)
+		if (spelling_is_reserved(spelling_to_subject(*pattern).text,
+		                         settings_prefix(settings)))
+			return "topics cannot start with the prefix, since those subjects are the "
+			       "links' own; rename them, or give every link another prefix";
 	return NULL;
 }
 
@@ -318,10 +349,20 @@ const char *settings_prefix(const struct settings *settings)
 	return settings->values[SETTING_PREFIX] ? settings->values[SETTING_PREFIX] : DEFAULT_PREFIX;
 }
 
+bool settings_carry_topic(const struct settings *settings, const char *topic)
+{
+	for (char *const *pattern = settings->topics; *pattern; pattern++)
+		if (pattern_matches(*pattern, topic))
+			return true;
+	return false;
+}
+
 void settings_free(struct settings *settings)
 {
 	for (size_t i = 0; i < SETTING_COUNT; i++)
 		free(settings->values[i]);
 	for (size_t i = 0; i < settings->server_count; i++)
 		free(settings->servers[i]);
+	for (size_t i = 0; i < settings->topic_count; i++)
+		free(settings->topics[i]);
 }

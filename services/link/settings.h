@@ -14,6 +14,7 @@
 #define SERVERS_MAX 16
 #define EXPORTS_MAX 1024
 #define MAPS_MAX 1024
+#define TOPICS_MAX 64
 
 enum setting_id {
 	SETTING_PREFIX,
@@ -33,8 +34,9 @@ enum setting_id {
 /* Must start zeroed. */
 struct settings {
 	char *values[SETTING_COUNT]; /* NULL if not given */
-	size_t server_count, export_count, map_count;
+	size_t server_count, export_count, map_count, topic_count;
 	char *servers[SERVERS_MAX];
+	char *topics[TOPICS_MAX + 1]; /* patterns, up to a NULL */
 	struct export_range {
 		uint64_t first, last;
 		char pattern[PORT_NAME_SIZE]; /* in place of the range, unless it is empty */
@@ -62,4 +64,5 @@ int settings_complete(struct settings *settings);
 const char *port_text(char text[PORT_NAME_SIZE], uint64_t port);
 
 const char *settings_prefix(const struct settings *settings);
+bool settings_carry_topic(const struct settings *settings, const char *topic);
 void settings_free(struct settings *settings);

@@ -13,6 +13,7 @@
 
 #define CHANNEL_PIECE "piece"
 #define CHANNEL_SIGNAL "signal"
+#define CHANNEL_TOPIC "topic"
 
 struct subject {
 	char text[SUBJECT_SIZE];

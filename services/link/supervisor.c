@@ -65,6 +65,8 @@ static void supervisor_set_nats(struct link *link, struct nats_conn new)
 	link->nats = new;
 	pthread_mutex_unlock(&link->nats_lock);
 	nats_conn_close(&old);
+	if (link->settings.topic_count > 0)
+		topic_conn_close(&link->bridge.nats);
 }
 
 static void supervisor_note_progress(struct link *link)
@@ -81,6 +83,7 @@ static void on_closed(natsConnection *connection, void *link)
 static struct attempt_result supervisor_try(struct link *link, struct server *server)
 {
 	supervisor_note_progress(link);
+	topic_conn_set_options(NULL, server->options);
 	natsOptions_SetClosedCB(server->options, on_closed, link);
 	natsOptions_SetErrorHandler(server->options, forwarder_on_error, link);
 	return attempt_run(&server->attempt, server->options);
@@ -267,6 +270,33 @@ static bool supervisor_beat(struct supervisor *supervisor)
 	return true;
 }
 
+/* Opens the connection for topics, at the server of the first. Pieces go on whatever happens. */
+static void supervisor_check_topics(struct supervisor *supervisor)
+{
+	struct link *link = supervisor->link;
+	struct topic_conn *conn = &link->bridge.nats;
+	struct server *server = &link->servers.slots[supervisor->server];
+
+	if (link->settings.topic_count == 0 || topic_conn_check(conn))
+		return;
+	supervisor_note_progress(link);
+	topic_conn_close(conn);
+	topic_conn_set_options(conn, server->options);
+
+	struct attempt_result result = attempt_run(&server->attempt, server->options);
+
+	if (result.connection) {
+		result.status = topic_conn_open(conn, result.connection);
+		result.cause = nats_conn_error(result.status);
+	}
+	if (result.status == NATS_OK) {
+		log_line("carrying topics");
+	} else {
+		topic_conn_complain(conn, "cannot carry topics yet", result.cause);
+		topic_conn_close(conn);
+	}
+}
+
 /* Called with `link->lock` held, which is released meanwhile. */
 static void supervisor_run_checks(struct supervisor *supervisor)
 {
@@ -281,8 +311,10 @@ static void supervisor_run_checks(struct supervisor *supervisor)
 	               supervisor_join(supervisor, outages) &&
 	               supervisor_check_broker(supervisor) && supervisor_beat(supervisor);
 
-	if (healthy)
+	if (healthy) {
+		supervisor_check_topics(supervisor);
 		jetstream_replicate(&link->jetstream, link->nats.js);
+	}
 	pthread_mutex_lock(&link->lock);
 	if (link->checks_due == NEVER)
 		link->checks_due = deadline_after(healthy ? BEAT_MS : NATS_RETRY_MS);

@@ -16,6 +16,7 @@ fuzz_targets = {
   'gateway': [gateway],
   'handshake': [broker_server],
   'link': [link_logic],
+  'link-topics': [link_logic],
   'locks': [lock_table],
   'name-task': [name_task],
   'names': [names_clients],

@@ -28,6 +28,13 @@ static const struct limit limits[] = {
 	{ "services/link/settings.h", "EXPORTS_MAX", "dgram-link.8", "% exports" },
 	{ "services/link/settings.h", "MAPS_MAX", "dgram-link.8", "% maps" },
 	{ "services/link/settings.h", "SERVERS_MAX", "dgram-link.8", "up to % servers" },
+	{ "services/link/settings.h", "TOPICS_MAX", "dgram-link.8", "% patterns" },
+	{ "services/link/topics/note.h", "NOTE_ROOM", "dgram-sites.7", "less % bytes" },
+	{ "services/link/topics/local_bus.h", "TOPIC_WAIT_MS", "dgram-sites.7", "up to % ms" },
+	{ "services/link/topics/topic_conn.h", "TOPIC_PENDING_MESSAGES", "dgram-sites.7",
+	  "% messages or" },
+	{ "services/link/topics/topic_conn.h", "TOPIC_PENDING_MEBIBYTES", "dgram-sites.7",
+	  "messages or % MiB" },
 	{ "services/link/supervisor.c", "PROBE_WAIT_MS", "dgram-sites.7", "waits % ms" },
 };
 
