@@ -49,7 +49,8 @@ slow = wait
 
 Then a publish blocks, as a send to a full port does, while any subscriber's queue
 is full, and goes on when that is half empty. One stopped subscriber stops those
-topics, so also say who may *subscribe* to them. The queues of such a topic's
+topics, so also say who may *subscribe* to them. Many subscribers get less than the
+depth each: together, half of the quota *datagrams*. The queues of such a topic's
 subscriptions together take at most half as many events as the quota *datagrams*
 allows, so each of very many has less than its depth.
 

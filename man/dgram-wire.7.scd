@@ -581,7 +581,8 @@ and with REPLAYED (1) if it is a value for a new subscription. Its topic is that
 the latest NAME that had the port in _to_. A DATAGRAM with 1 and without 4 is a
 _mark_: u32 kind, u32 error, u64 count, as in a _struct dgram_message_. Marks are
 numbered and received like any other. A SEEN of what was published has EVENT and the
-topic in _to_, and its NAME has that number in _from_.
+topic in _to_, and its NAME has that number in _from_. A watch on traffic may have
+that number too.
 
 # RENDEZVOUS
 

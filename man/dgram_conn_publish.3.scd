@@ -152,7 +152,8 @@ set _errno_ when they fail.
 	*DGRAM_NOT_RESTORED* as the quota *subscriptions*.
 
 *ENOENT*
-	There is no such subscription to end.
+	There is no such subscription to end. If the broker was restarted during the
+	call, the call itself may have ended it.
 
 The errors in *dgram_conn_send*(3) and *dgram_port*(3) apply too.
 

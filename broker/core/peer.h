@@ -38,11 +38,13 @@ struct peer {
 	void *owner;         /* its client or away_client in io/ */
 	struct site *site;   /* if it is another broker */
 	uint64_t connected_at;
-	bool away;         /* known from the last broker, and not back yet */
-	bool resumed;      /* it was away, and came back */
-	bool restoring;    /* back, and still binding its ports again */
-	bool in_doubt;     /* it is ending, but its owner may still be alive */
-	const char *fault; /* why the connection must be closed, or NULL */
+	bool away;              /* known from the last broker, and not back yet */
+	bool resumed;           /* it was away, and came back */
+	bool restoring;         /* back, and still binding its ports again */
+	bool in_doubt;          /* it is ending, but its owner may still be alive */
+	bool introduction_lost; /* a NAME of its, for lack of memory */
+	bool told_of_restart;   /* that it may have missed events */
+	const char *fault;      /* why the connection must be closed, or NULL */
 
 	struct list outgoing;
 	struct list ready_node;
@@ -50,7 +52,6 @@ struct peer {
 	uint64_t sent, received;
 
 	struct introductions *introductions; /* see port_name.h */
-	bool introduction_lost;              /* for lack of memory */
 	struct table bodies;                 /* of its long messages that have yet to end */
 	int body_refusal;                    /* why the latest that was refused has no body */
 	uint32_t last_message;               /* the id of the latest long message to it */
@@ -66,7 +67,6 @@ struct peer {
 
 	/* topics/ */
 	struct list tied_values;
-	bool told_of_restart; /* that it may have missed events */
 
 	/* rendezvous/ */
 	struct table rendezvous_ops, pairs;
