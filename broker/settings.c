@@ -71,6 +71,10 @@ static int set_message_size(struct config *config, void *context, const char *va
 static int begin_section(struct config *config, const struct policy *policy,
                          const struct rule *rule)
 {
+	const char *pattern = rule ? policy->sections[policy->section_count - 1].pattern : NULL;
+
+	if (pattern && strchr(pattern, '*'))
+		config_warn(config, "* matches only itself; + is any one part, and # all the rest");
 	if (policy->section_count > SECTIONS_MAX)
 		return config_error(
 			config,
@@ -289,6 +293,11 @@ static struct policy *settings_load(const char *defaults, const char *path, cons
 		result = config_parse(path, text, size, sections, &settings);
 	else if (result == 0 && path)
 		result = config_read(path, sections, &settings);
+	if (result == 0 &&
+	    settings.policy->message_max > MIN(settings.policy->user_limits[QUOTA_BYTES],
+	                                       settings.policy->total_limits[QUOTA_BYTES]))
+		log_line("warning: message-size is more than the limit on bytes, so the longest "
+		         "messages will be refused");
 	if (result == 0)
 		return settings.policy;
 	policy_free(settings.policy);

@@ -1,5 +1,6 @@
 #include "dgramctl/verb.h"
 
+#include <ctype.h>
 #include <dgram/inspect.h>
 #include <errno.h>
 #include <poll.h>
@@ -131,6 +132,9 @@ struct dgram_address verb_address(const struct usage *usage, const char *what, c
 	size_t digits = strspn(text, "0123456789");
 	const char *port = digits > 0 && text[digits] == ':' ? text + digits + 1 : text;
 
+	if (isdigit((unsigned char)*port) && port[strspn(port, "0123456789:")] != '\0')
+		usage_error(usage, "%s is a number, or a name that starts with a letter, not '%s'",
+		            what, text);
 	if (text_is_numeric(port))
 		return usage_address(usage, what, text);
 

@@ -1,5 +1,7 @@
 /* A service by name. Try: dgramctl call settings volume */
 #include <dgram/conn.h>
+#include <errno.h>
+#include <stdio.h>
 #include <string.h>
 
 int main(void)
@@ -14,5 +16,6 @@ int main(void)
 			dgram_conn_reply_error(bus, &request, 1, "no such setting", 0);
 		dgram_message_free(&request);
 	}
+	fprintf(stderr, "settings-server: %s\n", dgram_strerror(errno));
 	return 1;
 }

@@ -49,10 +49,12 @@ slow = wait
 
 Then a publish blocks, as a send to a full port does, while any subscriber's queue
 is full, and goes on when that is half empty. One stopped subscriber stops those
-topics, so also say who may *subscribe* to them. Many subscribers get less than the
-depth each: together, half of the quota *datagrams*. The queues of such a topic's
-subscriptions together take at most half as many events as the quota *datagrams*
-allows, so each of very many has less than its depth.
+topics, so also say who may *subscribe* to them. A subscriber has one queue, so
+events of other topics count towards its being full.
+
+Such events cannot be dropped, so they must fit in the quota *datagrams*. With more
+than 8 subscriptions to the topic, each queue is by default full below its depth: at
+131072 events divided by their number.
 
 # RETAINED VALUES
 
@@ -61,7 +63,7 @@ place of the last. A new subscription first gets the values that its topics have
 marked as such, and then all that follows: there is no gap, no repeat, and no older
 value after a newer. It gets all of them, however many there are and however slowly
 it reads, and they do not count towards its depth. What is published meanwhile
-waits behind them, and does.
+waits behind them, and that does count.
 
 Clearing a topic removes its value, and tells the subscribers. A _tied_ value is
 cleared when its publisher's connection ends, however that comes about. That shows
@@ -71,6 +73,9 @@ who is present:
 $ dgramctl publish online/printer yes --tied &
 $ dgramctl subscribe 'online/#' --json
 ```
+
+A topic has one value, so give each tied publisher a topic of its own. If two share
+one, it goes when the later of them does.
 
 A value is its user's. Only that user, root, the broker's user and those whom the
 policy names under *replace* can replace or clear it. Anybody who may publish there
@@ -90,14 +95,15 @@ sensor/door shut
 ```
 
 The port's *depth* and *wait* apply, so by default events wait 300 seconds for a
-holder. The reader is told of those that were dropped or have expired. Messages
+holder, and so do the retained values that come first. The reader is told of those that were dropped or have expired. Messages
 that were sent to the port are never dropped for the sake of events. For a reader
 that must miss nothing, raise the port's *wait* and set *slow = wait*.
 
 Events bear their publishers' stamps. So the maker of such a subscription must be
 allowed both to send to the port and to hold it, and it must not be another user's
-just then. The topics' policy applies to the maker too, and the maker's quotas pay
-for what waits. The maker's user, the holder's user and root can end it.
+just then. The topics' policy applies to the maker and to the holder. An event that
+the holder may not see is dropped, and counted as *lost.refused*, so reserve the port
+with *bind*. The maker's quotas pay for what waits. The maker's user, the holder's user and root can end it.
 
 # WHO MAY
 

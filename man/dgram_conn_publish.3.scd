@@ -38,6 +38,7 @@ while (dgram_conn_receive(bus, DGRAM_EVENTS, &event, 0,
 		printf("%s is %s\\n", event.topic, event.body);
 	dgram_message_free(&event);
 }
+fprintf(stderr, "%s\\n", dgram_strerror(errno));
 ```
 
 # DESCRIPTION

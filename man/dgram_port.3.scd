@@ -23,7 +23,7 @@ Compile and link with *pkg-config --cflags --libs dgram*.
 
 # EXAMPLE
 
-A whole server:
+A whole server, with _<stdio.h>_, _<string.h>_ and _<errno.h>_:
 
 ```
 dgram_conn *bus = dgram_default();
@@ -37,6 +37,7 @@ while (dgram_conn_receive(bus, dgram_port("settings"), &request, 0,
 		dgram_conn_reply_error(bus, &request, 1, "no such setting", 0);
 	dgram_message_free(&request);
 }
+fprintf(stderr, "%s\\n", dgram_strerror(errno));
 ```
 
 And its client:
@@ -47,6 +48,9 @@ struct dgram_message answer;
 if (dgram_conn_call(dgram_default(), dgram_named("settings"),
                     "volume", 6, &answer, 0, 1000) == 0)
 	puts(answer.body);
+else
+	fprintf(stderr, "%s\\n", answer.code ? answer.body
+	                                    : dgram_strerror(errno));
 dgram_message_free(&answer);
 ```
 

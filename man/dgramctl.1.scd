@@ -52,7 +52,8 @@ A named port carries messages of any length up to the bus's limit, which is
 *message-size* in *dgramd.conf*(5). A numbered port carries datagrams of 100 bytes,
 padded with zeros. Below, "message" covers both. A name that this site's
 configuration gives to a numbered port is an alias, and each verb treats it as
-that numbered port. *dgram*(7) has the rules for names.
+that numbered port, except that *call* reads standard input for it as for any name.
+*dgram*(7) has the rules for names.
 
 A _TOPIC_ is spelled like the name of a port, has at most 32 parts between slashes, and
 is separate from any port of that name. In a _PATTERN_, *+* stands for one part, and a
@@ -214,8 +215,9 @@ each keeps its order.
 |  size
 :  how many bytes *data* stands for
 |  data
-:  the message, escaped as in *TEXT*, tabs too; or with *--hex* its digits.
-   Replacing each *\\xNN* with its byte gives the exact message.
+:  the exact message, or with *--hex* its digits; null if it is not UTF-8
+|  hex
+:  only if it is not UTF-8: its bytes in hexadecimal
 
 Events that *subscribe --into* has queued are printed and counted as by *subscribe*,
 and so are gaps and clearings.
@@ -323,7 +325,9 @@ exits with 126 or 127 and has neither read nor written anything, which is how
 *sh*(1), *env*(1) and the dynamic loader report a program that they cannot
 start. In that case one request for each worker may have left the queue. It is kept
 in memory for the next attempt, and is lost if *serve* ends first. An empty request
-at a named port has nothing to read, so its command counts as having run. A shell gives a pipeline the exit
+at a named port has nothing to read, so its command counts as having run. So does
+that of a call to a named port, whose caller is told the code.
+A shell gives a pipeline the exit
 code of its last program only, so a failure to start an earlier one goes unseen.
 
 A request leaves the queue after the command has been started, and before the
@@ -352,12 +356,12 @@ for the broker after every 32 lines, which gives subscribers time to keep up wit
 
 *--tied*
 	The same, but the value is cleared when *publish* ends, however it ends. So it runs
-	until it is killed or, if it reads lines, until its input ends. It waits for an
-	absent broker for as long as it takes, and publishes its latest event again if the
-	broker comes back with no value for the topic.
+	until it is killed or, if it reads lines, until its input ends. Once connected,
+	it waits for an absent broker for as long as it takes, and publishes its latest
+	event again if the broker comes back with no value for the topic, for whatever reason.
 
 *--clear*
-	Remove the topic's value, and tell the subscribers. It succeeds if there is none.
+	Remove the topic's value, and tell the subscribers. If there is none, it does nothing.
 
 *--timeout* _SECONDS_
 	Give up when a subscriber has held it up for this long.
@@ -804,45 +808,55 @@ Shows the broker's counters, all from one instant; *dgramd*(8) explains them.
 metrics of ports and topics, which are read a moment later. If the broker cannot be
 reached, nothing is printed.
 
-[[ *Metric*
-:< *Meaning*
-|  dgram_accepted_total, dgram_received_total
-:  datagrams since the broker started
-|  dgram_published_total
-:  events, each counted once; the totals above count every subscriber's copy
-|  dgram_lost_total
-:  by *reason*: expired, purged, withdrawn, late, orphaned, no_room, refused,
-   restart, site or slow
-|  dgram_refused_total
-:  by *reason*: denied, no_holder, quota, address, descriptors or size
-|  dgram_transfers_total
-:  by *outcome*: done, broken, timed_out or discarded
-|  dgram_violations_total
-:  connections closed for breaking the protocol
-|  dgram_log_total
-:  lines of the broker's log with the *outcome* dropped
-|  dgram_queued, dgram_queued_bytes, dgram_credit, dgram_connections, dgram_ports,
-   dgram_calls, dgram_watches, dgram_operations, dgram_descriptors, dgram_uptime_seconds,
-   dgram_subscriptions, dgram_retained, dgram_retained_bytes
-:  gauges
-|  dgram_port_queued, dgram_port_depth, dgram_port_blocked, dgram_port_operations
-:  gauges by *port*, as in *ports*
-|  dgram_port_queued_bytes, dgram_port_depth_bytes
-:  the same, for named ports only
-|  dgram_port_alias
-:  1, with the labels *port* and *alias*
-|  dgram_port_held
-:  1 if the port's holder is connected, else 0
-|  dgram_port_accepted_total, dgram_port_received_total, dgram_port_lost_total,
-   dgram_port_transfers_total, dgram_port_transferred_bytes_total
-:  by *port*, since it last came into use
-|  dgram_topic_published_total, dgram_topic_blocked
-:  by *topic*, while it is active: its events, and its publishers that wait
-|  dgram_pattern_subscriptions, dgram_pattern_queued
-:  gauges by *pattern*: how many subscriptions have it, and their longest queue
-|  dgram_series_omitted
-:  a gauge of the series that were left out. Only the first 256 topics in byte order
-   have series, and as many patterns.
+*dgram_accepted_total*, *dgram_received_total*
+	datagrams since the broker started
+
+*dgram_published_total*
+	events, each counted once; the totals above count every subscriber's copy
+
+*dgram_lost_total*
+	by *reason*: expired, purged, withdrawn, late, orphaned, no_room, refused,
+	restart, site or slow
+
+*dgram_refused_total*
+	by *reason*: denied, no_holder, quota, address, descriptors or size
+
+*dgram_transfers_total*
+	by *outcome*: done, broken, timed_out or discarded
+
+*dgram_violations_total*
+	connections closed for breaking the protocol
+
+*dgram_log_total*
+	lines of the broker's log with the *outcome* dropped
+
+*dgram_queued*, *dgram_queued_bytes*, *dgram_credit*, *dgram_connections*, *dgram_ports*, *dgram_calls*, *dgram_watches*, *dgram_operations*, *dgram_descriptors*, *dgram_uptime_seconds*, *dgram_subscriptions*, *dgram_retained*, *dgram_retained_bytes*
+	gauges
+
+*dgram_port_queued*, *dgram_port_depth*, *dgram_port_blocked*, *dgram_port_operations*
+	gauges by *port*, as in *ports*
+
+*dgram_port_queued_bytes*, *dgram_port_depth_bytes*
+	the same, for named ports only
+
+*dgram_port_alias*
+	1, with the labels *port* and *alias*
+
+*dgram_port_held*
+	1 if the port's holder is connected, else 0
+
+*dgram_port_accepted_total*, *dgram_port_received_total*, *dgram_port_lost_total*, *dgram_port_transfers_total*, *dgram_port_transferred_bytes_total*
+	by *port*, since it last came into use
+
+*dgram_topic_published_total*, *dgram_topic_blocked*
+	by *topic*, while it is active: its events, and its publishers that wait
+
+*dgram_pattern_subscriptions*, *dgram_pattern_queued*
+	gauges by *pattern*: how many subscriptions have it, and their longest queue
+
+*dgram_series_omitted*
+	a gauge of the series that were left out. Only the first 256 topics in byte order
+	have series, and as many patterns.
 
 A port has metrics while it is in use, unless it is only watched or sent from.
 Unique ports, the reply ports of calls, and ports from 49152 up that lead to

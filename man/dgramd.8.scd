@@ -127,6 +127,10 @@ twice. Requests of calls, datagrams with descriptors and those that another site
 has yet to acknowledge are not saved, and count as *lost.restart*. A datagram's
 wait for a holder starts afresh.
 
+The file takes 160 bytes for a datagram and for each 100 bytes of a long message, and
+up to 320 for an event or a short retained value. If the disk has no room for all of
+it, nothing is saved: the log says how much was lost, and *dgramd* exits 1.
+
 A damaged file is set aside, and the datagrams that are sound are delivered. The
 log has both numbers, and the others count as *lost.restart*. Reading stops after
 65536 damaged records in a row. A file of a newer
@@ -265,7 +269,7 @@ accepted again. Always:
    and those for which the broker had no memory
 |  lost.refused
 :  sent without asking, and then found not to be allowed; or with descriptors
-   that the next holder did not ask for
+   that the next holder did not ask for; or events that the holder may not see
 |  lost.restart
 :  could not be carried across a clean restart, or were damaged on disk
 |  lost.site

@@ -76,7 +76,8 @@ ports, and the queues for other sites, have the defaults.
 
 *name* = _NAME_
 	A name for a numbered port, by which others can send to it and call it. It needs
-	a section for one port, whose rules also hold for the name. The port still takes
+	a section for one port, whose rules also hold for the name. Of the sections for names
+	that match it, *bind* and *send* hold for the port. The port still takes
 	only datagrams. If the name has a holder when a reload adds this, it stays that
 	holder's until it is let go.
 

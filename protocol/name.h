@@ -82,7 +82,7 @@ static inline const char *name_spelling_fault(const char *text, bool wild)
 		const char *fault = wildcard ? NULL : name_part_fault(part, size);
 
 		if (fault && wild && strcspn(part, "+#") < size)
-			return "+ stands for one whole part of a name, and # for all the rest";
+			return "+ and # are whole parts, and # is only the last";
 		if (fault)
 			return fault;
 		part += size + 1;

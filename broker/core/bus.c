@@ -14,6 +14,7 @@ void bus_set_policy(struct bus *bus, const struct policy *policy)
 	bus->epoch++;
 	table_for_each(port, &bus->ports, struct port) {
 		port_apply_policy(port);
+		port->queue.topic = 0; /* so that its holder's right to see that is checked again */
 		port_mark_dirty(port);
 	}
 }

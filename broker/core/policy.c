@@ -116,11 +116,15 @@ static void rule_override(struct rule *rule, const struct rule *later)
 		rule->unit = later->unit;
 }
 
+static bool name_is_reserved(const char *name)
+{
+	return strncmp(name, NAME_RESERVED_PREFIX, strlen(NAME_RESERVED_PREFIX)) == 0;
+}
+
 static bool port_is_reserved(uint64_t port, const char *name)
 {
 	if (port_is_named(port) || port_is_topic(port))
-		return !name ||
-		       strncmp(name, NAME_RESERVED_PREFIX, strlen(NAME_RESERVED_PREFIX)) == 0;
+		return !name || name_is_reserved(name);
 	for (size_t i = 0; i < ARRAY_SIZE(reserved_ports); i++)
 		if (port == reserved_ports[i])
 			return true;
@@ -135,9 +139,20 @@ static bool section_covers(const struct section *section, uint64_t port, const c
 	return port >= section->first && port <= section->last;
 }
 
+/* The name that the policy gives to a numbered port, or NULL. */
+static const char *policy_alias(const struct policy *policy, uint64_t port)
+{
+	for (size_t i = policy->section_count; i-- > 0;)
+		if (policy->sections[i].rule.name && policy->sections[i].first == port)
+			return policy->sections[i].rule.name;
+	return NULL;
+}
+
 struct rule policy_rule_named(const struct policy *policy, uint64_t port, const char *name)
 {
-	bool topic = port_is_topic(port), reserved = port_is_reserved(port, name);
+	const char *alias = port <= DGRAM_PORT_MAX ? policy_alias(policy, port) : NULL;
+	bool topic = port_is_topic(port);
+	bool reserved = port_is_reserved(port, name) || (alias && name_is_reserved(alias));
 	struct rule rule = {
 		.depth = topic ? DEFAULT_TOPIC_DEPTH : DEFAULT_DEPTH,
 		.depth_bytes = DEFAULT_DEPTH_BYTES,
@@ -149,11 +164,15 @@ struct rule policy_rule_named(const struct policy *policy, uint64_t port, const 
 
 	for (size_t i = 0; i < policy->section_count; i++) {
 		const struct section *section = &policy->sections[i];
+		const struct rule *own = &section->rule;
 
 		if (section_covers(section, port, name))
-			rule_override(&rule, &section->rule);
+			rule_override(&rule, own);
+		else if (alias && section_covers(section, port, alias))
+			rule_override(&rule,
+			              &(struct rule){ .bind = own->bind, .send = own->send });
 		else if (port_is_named(port) && !name && section->pattern && !section->of_topics &&
-		         section->rule.send)
+		         own->send)
 			rule.send = &nobody;
 	}
 	return rule;

@@ -16,6 +16,18 @@ static struct datagram *queue_last_pushed(const struct queue *queue)
 	return container_of(queue->pushed.previous, struct datagram, node);
 }
 
+/* Whoever pointed a topic at the port could see it, but the holder may be another user. */
+static bool queue_holder_may_see(const struct port *port, const struct datagram *batch)
+{
+	const struct publication *publication = datagram_publication(batch);
+	const struct policy *policy = port->bus->policy;
+
+	return !publication || publication->topic == port->queue.topic || port_owner(port) ||
+	       policy_allows(policy,
+	                     policy_rule_named(policy, publication->topic, publication->name).bind,
+	                     &port->holder->identity);
+}
+
 /* Makes a NAME if a batch has a topic or a named source, and the last was another. */
 static bool queue_tell_name(struct port *port, const struct datagram *batch, struct frame *frame)
 {
@@ -51,7 +63,8 @@ static size_t queue_begin_batch(struct port *port, struct frame *frames, size_t 
 		datagram_end(batch, LOST_ORPHANED);
 		return 0;
 	}
-	if (batch->frame.flags & FRAME_DESCRIPTORS && !port->accepts_descriptors) {
+	if ((batch->frame.flags & FRAME_DESCRIPTORS && !port->accepts_descriptors) ||
+	    !queue_holder_may_see(port, batch)) {
 		datagram_end(batch, LOST_REFUSED);
 		return 0;
 	}

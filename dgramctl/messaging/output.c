@@ -9,6 +9,7 @@
 #include "dgramctl/verb.h"
 #include "util/program/io.h"
 #include "util/program/text.h"
+#include "util/utf8.h"
 
 #define GATHERED_MAX 65536 /* bytes */
 
@@ -39,7 +40,7 @@ static struct content content_of(const struct output *output, const struct dgram
 static bool output_keeps(const struct output *output, const struct dgram_message *message,
                          char byte)
 {
-	return !output->json && (byte == '\t' || (byte == '\n' && output->alone && message->body));
+	return byte == '\t' || (byte == '\n' && output->alone && message->body);
 }
 
 static void output_escape(struct output *output, const struct dgram_message *message,
@@ -61,8 +62,16 @@ static void output_escape(struct output *output, const struct dgram_message *mes
 
 static bool output_escapes(const struct output *output, const struct dgram_message *message)
 {
-	return !output->raw &&
-	       (output->json || output->terminal || !(message->body || output->null));
+	return !output->raw && !output->json &&
+	       (output->terminal || !(message->body || output->null));
+}
+
+/* A JSON string can hold any UTF-8, and nothing else. */
+static bool output_is_binary(const struct output *output, const struct dgram_message *message)
+{
+	struct content content = content_of(output, message);
+
+	return output->json && !output->hex && !utf8_is_valid(content.bytes, content.size);
 }
 
 /* Sets `text` to the message's content, with room for one more byte. Returns 0 or -ENOMEM. */
@@ -70,13 +79,14 @@ static int output_encode(struct output *output, const struct dgram_message *mess
 {
 	struct content content = content_of(output, message);
 	struct payload *text = &output->text;
-	bool plain = !output->hex && !output_escapes(output, message);
+	bool hex = output->hex || output_is_binary(output, message);
+	bool plain = !hex && !output_escapes(output, message);
 
 	if (payload_reserve(text, plain ? content.size + 1 : TEXT_ESCAPED_SIZE(content.size)) < 0)
 		return -ENOMEM;
 	if (plain)
 		return payload_set(text, content.bytes, content.size);
-	if (output->hex)
+	if (hex)
 		text->size = text_hex(text->bytes, content.bytes, content.size);
 	else
 		output_escape(output, message, content);
@@ -90,7 +100,8 @@ static int output_wrap(struct output *output, const struct dgram_message *messag
 
 	output->text = output->spare;
 	output->spare = data;
-	return record_format(&output->text, message, &data, content_of(output, message).size);
+	return record_format(&output->text, message, &data, content_of(output, message).size,
+	                     output_is_binary(output, message));
 }
 
 /* A message that is alone gets a newline only if a terminal's prompt would follow on its line. */

@@ -9,7 +9,7 @@
 #include "dgramctl/messaging/kind.h"
 #include "util/utf8.h"
 
-#define GROWTH 3 /* no text needs more than this many bytes for each of its own */
+#define GROWTH 6 /* no text needs more than this many bytes for each of its own */
 #define FIELDS_SIZE (512 + 3 * GROWTH * DGRAM_PORT_NAME_MAX) /* all but the data */
 
 /* Each of these writes at `end`, where there is room, and returns the new end. */
@@ -41,7 +41,7 @@ static char *put_character(char *end, uint32_t code)
 	if (code > 0xffff)
 		return end + sprintf(end, "\\u%04X\\u%04X", 0xd800 + ((code - 0x10000) >> 10),
 		                     0xdc00 + (code & 0x3ff));
-	if (code > 0x7f)
+	if (code < ' ' || code >= 0x7f)
 		return end + sprintf(end, "\\u%04X", code);
 	if (code == '"' || code == '\\')
 		*end++ = '\\';
@@ -49,7 +49,7 @@ static char *put_character(char *end, uint32_t code)
 	return end;
 }
 
-/* `text` is UTF-8 without control characters, or NULL. */
+/* `text` is UTF-8, or NULL. */
 static inline char *put_text(char *end, const char *key, const char *text, size_t size)
 {
 	end = put_key(end, key);
@@ -114,7 +114,7 @@ static char *put_origin(char *end, const struct dgram_message *message)
 }
 
 int record_format(struct payload *line, const struct dgram_message *message,
-                  const struct payload *data, size_t size)
+                  const struct payload *data, size_t size, bool binary)
 {
 	if (payload_reserve(line, FIELDS_SIZE + GROWTH * data->size) < 0)
 		return -ENOMEM;
@@ -128,8 +128,11 @@ int record_format(struct payload *line, const struct dgram_message *message,
 		end = put_number_if(end, "count", message->count > 0, message->count);
 	} else if (!kind_is_mark(message)) {
 		end = put_number(put_origin(end, message), "size", size);
-		end = put_text(end, "data", message->kind == DGRAM_CLEARED ? NULL : data->bytes,
+		end = put_text(end, "data",
+		               message->kind == DGRAM_CLEARED || binary ? NULL : data->bytes,
 		               data->size);
+		if (binary)
+			end = put_text(end, "hex", data->bytes, data->size);
 	}
 	line->size = (size_t)(stpcpy(end, "}") - line->bytes);
 	return 0;

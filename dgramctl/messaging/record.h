@@ -9,7 +9,7 @@
 
 /*
  * Sets `line`, with room for one more byte. `data` is UTF-8 that stands for the `size` bytes of the
- * message. Returns 0 or -ENOMEM.
+ * message: their hexadecimal digits, if they are `binary`. Returns 0 or -ENOMEM.
  */
 int record_format(struct payload *line, const struct dgram_message *message,
-                  const struct payload *data, size_t size);
+                  const struct payload *data, size_t size, bool binary);

@@ -183,7 +183,9 @@ static int server_step(struct server *server, struct worker *worker, const struc
 
 	if (result <= 0)
 		return result;
-	if (command_never_ran(&worker->run)) {
+	/* A caller by name can be told, and may try again. Anything else would be lost. */
+	if (command_never_ran(&worker->run) &&
+	    !(worker->request.call && DGRAM_IS_NAMED(worker->request.to.port))) {
 		worker->state = WORKER_STALLED;
 		server_stall(server, STALLED_BY_EXIT);
 	} else {

@@ -26,9 +26,10 @@ static const struct {
 	  "a name or topic has up to " STRINGIFY(
 		  DGRAM_PORT_NAME_MAX) " bytes of UTF-8, starts with a letter, and has no empty "
 	                               "part, blank, control character, colon, + or #" },
-	{ EMSGSIZE, "a datagram holds at most " STRINGIFY(
-			    DGRAM_LEN) " bytes, a message 1 MiB or the broker's message-size, and "
-	                               "a transfer 64 MiB" },
+	{ EMSGSIZE,
+	  "a datagram holds at most " STRINGIFY(
+		  DGRAM_LEN) " bytes, a message 1 MiB or the message-size of its port's site, and "
+	                     "a transfer 64 MiB" },
 	{ ENOBUFS, "the bus is at one of its limits" },
 	{ ENOTCONN,
 	  "no broker answers at the bus socket; start dgramd, or use `dgramctl session`" },

@@ -100,7 +100,7 @@ TEST(ports_takes_numbers_names_and_patterns, .config = "[port 7]\nname = app/sev
 
 TEST(a_mistaken_filter_is_explained, .no_bus = true)
 {
-	assert_fails(START("dgramctl", "ports", "a#"), 2, "one whole part of a name");
+	assert_fails(START("dgramctl", "ports", "a#"), 2, "are whole parts");
 	assert_fails(START("dgramctl", "top", "a b"), 2, "no blanks");
 	assert_fails(START("dgramctl", "monitor", "256:a/#"), 2, "a site from 1 to 255");
 }

@@ -119,7 +119,7 @@ TEST(a_mistake_is_refused_with_its_rule_and_needs_no_broker, .no_bus = true)
 		{ "publish a x --whole", "takes no TEXT" },
 		{ "publish a x --clear", "--clear takes no TEXT" },
 		{ "publish a --clear --tied", "--clear takes no TEXT" },
-		{ "subscribe a '#/b'", "'#/b' cannot be a pattern: + stands for one whole part" },
+		{ "subscribe a '#/b'", "'#/b' cannot be a pattern: + and # are whole parts" },
 		{ "subscribe a --topic --json", "--topic does not go with --json" },
 		{ "subscribe a --into 7", "cannot be a port for --into" },
 		{ "subscribe a --into b --count 1", "--into prints nothing" },

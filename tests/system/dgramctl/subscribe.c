@@ -38,14 +38,14 @@ TEST(any_bytes_of_any_length_are_printed_as_receive_does)
 
 TEST(json_has_the_topic_and_the_sender_and_any_text)
 {
-	publish(bus_connect(), "caf\u00e9/\"\\", "\"\\ \u00e9\u20ac\U0001f600\xff\n", DGRAM_RETAIN);
+	publish(bus_connect(), "caf\u00e9/\"\\", "\"\\ \u00e9\u20ac\U0001f600\x1b\n", DGRAM_RETAIN);
 
 	const char *line = DGRAMCTL("subscribe", "#", "--json", "--count", "1");
 	json_auto_t *event = json_loads(line, 0, NULL);
 
 	assert_contains(line, "\\u00E9\\u20AC\\uD83D\\uDE00");
 	assert_string_equal(string_at(event, "topic"), "caf\u00e9/\"\\");
-	assert_string_equal(string_at(event, "data"), "\"\\ \u00e9\u20ac\U0001f600\\xff\\x0a");
+	assert_string_equal(string_at(event, "data"), "\"\\ \u00e9\u20ac\U0001f600\x1b\n");
 	assert_int_equal(number_at(event, "size"), 14);
 	assert_int_equal(number_at(event, "pid"), getpid());
 	assert_int_equal(number_at(event, "uid"), geteuid());

@@ -251,6 +251,25 @@ TEST(an_alias_takes_no_long_message_and_cannot_be_held, .config = PRINTER)
 	                 dgram_port("printer"));
 }
 
+TEST(the_lists_for_a_name_hold_for_the_port_that_it_is_an_alias_of, .needs_root = true,
+     .config = "[port 515]\nname = app/printer\n[port app/#]\nsend = 60901\ndepth = 1\n[port "
+               "516]\nname = dgram/x\n")
+{
+	dgram_conn *bob = bus_connect_as(BOB, 0);
+
+	assert_errno(try_send(bob, dgram_port("app/printer"), 0, 0, PATIENCE_MS), EACCES);
+	assert_errno(try_send(bob, 515, 0, 0, PATIENCE_MS), EACCES);
+	assert_errno(dgram_conn_bind(bob, 516, 0), EACCES);
+	send_text(bus_connect_as(ALICE, 0), dgram_port("app/printer"), 0, "allowed");
+	assert_int_equal(bus_port(515).depth, 4096);
+}
+
+TEST(likely_slips_in_the_policy_get_a_warning, .config = "[port app/*]\n[quota]\nbytes = 1K\n")
+{
+	assert_contains(bus_log(), "* matches only itself");
+	assert_contains(bus_log(), "message-size is more than the limit on bytes");
+}
+
 TEST(a_reload_turns_senders_to_a_new_alias, .no_bus = true)
 {
 	file_write("bus.conf", "");

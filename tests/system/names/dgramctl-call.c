@@ -197,6 +197,12 @@ TEST(requests_wait_for_a_command_that_cannot_start)
 	shell("sort done | cmp sent -");
 }
 
+TEST(a_caller_is_told_of_a_program_that_is_missing)
+{
+	serve("no-such-program");
+	assert_fails(call("unread"), 1, "error 127");
+}
+
 TEST(an_empty_request_cannot_stall_the_server)
 {
 	serve("cat; exit 127");

@@ -121,13 +121,26 @@ static json_t *json_received(const char *port)
 	return object;
 }
 
+TEST(json_has_any_text_exactly)
+{
+	const char *text = "{\"path\":\t\"C:\\\\x64\"}\x1b\x7fé\n";
+
+	DGRAMCTL("send", "app", text);
+
+	json_t *message = json_received("app");
+
+	assert_string_equal(string_at(message, "data"), text);
+	json_decref(message);
+}
+
 TEST(json_has_the_sender_and_any_bytes)
 {
 	struct process *sender = process_succeed(
 		START("dgramctl", "send", "app", "--from", "9", "--hex", "22c3a9ff0a095c78343100"));
 	json_t *message = json_received("app");
 
-	assert_string_equal(string_at(message, "data"), "\"é\\xff\\x0a\\x09\\x5cx41\\x00");
+	assert_true(json_is_null(json_object_get(message, "data")));
+	assert_string_equal(string_at(message, "hex"), "22c3a9ff0a095c78343100");
 	assert_int_equal(number_at(message, "size"), 11);
 	assert_string_equal(string_at(message, "to_name"), "app");
 	assert_int_equal(number_at(message, "from"), 9);

@@ -280,6 +280,18 @@ TEST(the_policy_says_who_may_publish_and_who_may_see, .needs_root = true,
 	                 DGRAM_TOPIC_SUBSCRIPTION);
 }
 
+TEST(the_holder_of_a_port_gets_only_the_topics_that_it_may_see, .needs_root = true,
+     .config = "[topic secret]\nsubscribe = 60901\n")
+{
+	dgram_conn *root = bus_connect(), *bob = bus_connect_as(BOB, 0);
+
+	assert_ok(dgram_conn_subscribe(root, "#", dgram_port("log"), 0));
+	publish_numbers(root, "secret", 0, 40);
+	publish(root, "open", "seen", 0);
+	expect_event_at(bob, dgram_port("log"), DGRAM_EVENT, "open", "seen");
+	assert_int_equal(bus_counter("lost.refused"), 40);
+}
+
 TEST(subscriptions_have_a_quota, .config = "[quota]\nsubscriptions = 2\n")
 {
 	dgram_conn *conn = subscribed(subscribed(bus_connect(), "a"), "b");
