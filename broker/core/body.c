@@ -43,8 +43,8 @@ void body_set_payer(struct body *body, struct account *payer)
 void body_describe(const struct body *body, int32_t code, struct frame *frame)
 {
 	frame->flags = (uint8_t)((frame->flags & ~FRAME_SHORT) | FRAME_LONG);
-	frame->run = (struct frame_run){ .size = body_size(body), .code = code };
-	memcpy(frame->run.start, body->bytes, MIN(body_size(body), sizeof(frame->run.start)));
+	frame->run = (struct frame_run){ .size = body->assembly.size, .code = code };
+	memcpy(frame->run.start, body->bytes, MIN(frame->run.size, sizeof(frame->run.start)));
 }
 
 int body_begin(struct peer *sender, const struct frame *part)
@@ -108,7 +108,7 @@ size_t body_writer_write(struct body_writer *writer, const struct body *body, st
 	header.type = FRAME_PART;
 	header.message = writer->message;
 	header.offset = writer->offset;
-	header.size = body_size(body);
+	header.size = body->assembly.size;
 
 	size_t count = parts_write(&header, body->bytes, frames, room);
 

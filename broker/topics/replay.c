@@ -92,7 +92,7 @@ void replay_advance(struct datagram *mark)
 		    replay_offer(subscription, value)) {
 			subscription->replayed = place->sequence;
 			list_remove(own);
-			list_prepend(node, own);
+			list_prepend(&place->node, own);
 			return;
 		}
 	}

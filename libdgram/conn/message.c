@@ -38,11 +38,7 @@ static void message_take_body(struct dgram_message *message, const struct frame 
 	message->size = frame->run.size;
 	message->code = frame->run.code;
 	message->error = message->code ? EREMOTEIO : 0;
-	if (message->size >= DGRAM_LEN)
-		memcpy(message->data, message->body, DGRAM_LEN);
-	else
-		memset(mempcpy(message->data, message->body, message->size), 0,
-		       DGRAM_LEN - message->size);
+	memcpy(message->data, message->body, DGRAM_LEN);
 }
 
 /* What a subscription has queued comes as a DATAGRAM, but is of a kind of its own. */
@@ -60,7 +56,7 @@ static void message_take_event(struct dgram_message *message, const struct frame
 	message->kind = frame->flags & FRAME_CLEAR ? DGRAM_CLEARED : DGRAM_EVENT;
 	if (frame->flags & FRAME_REPLAYED)
 		message->kind = DGRAM_RETAINED;
-	message->topic = message->body + message->size + 1;
+	message->topic = message->body + body_extent(message->size);
 	message->flags = value_flags_public(frame->flags);
 }
 
@@ -89,8 +85,10 @@ void message_from_frame(struct dgram_message *message, enum dgram_kind kind,
 	message->count = 0;
 	message->via = frame->from_site ? frame->via : 0;
 	message->fd_count = 0;
-	memset((char *)message + offsetof(struct dgram_message, fds), 0,
-	       sizeof(*message) - offsetof(struct dgram_message, fds));
+	/* In two steps, since gcc makes one as long as both into a slow string instruction. */
+	memset(message->fds, 0, sizeof(message->fds));
+	memset((char *)message + offsetof(struct dgram_message, body), 0,
+	       sizeof(*message) - offsetof(struct dgram_message, body));
 	if (frame_has_parts(frame))
 		message_take_body(message, frame);
 	if (message->body && frame->flags & (FRAME_EVENT | FRAME_MARK))

@@ -16,7 +16,7 @@ INTERNAL int frame_fill(struct frame *frame, const void *data, size_t size, bool
 
 /*
  * Once it has come in, a frame with FRAME_LONG holds a pointer to the bytes of its message, and
- * owns them. Those of an event are followed by a zero and its topic. message_from_frame() passes
+ * owns them. message_from_frame() passes
  * them on.
  */
 static inline char *frame_body(const struct frame *frame)
@@ -26,6 +26,12 @@ static inline char *frame_body(const struct frame *frame)
 	if (frame_has_parts(frame))
 		memcpy(&body, frame->run.start, sizeof(body));
 	return body;
+}
+
+/* A body is padded to a datagram's size, which is quicker to copy. An event's topic follows. */
+static inline size_t body_extent(size_t size)
+{
+	return MAX(size, DGRAM_LEN) + 1;
 }
 
 static inline void frame_set_body(struct frame *frame, char *body)

@@ -39,10 +39,10 @@ static int incoming_new(dgram_conn *conn, const struct frame *first)
 	}
 	incoming->assembly.size = first->size;
 	/* Only the last frame says whether there is a topic to keep too. */
-	incoming->bytes = bytes_new(first->size + PORT_NAME_SIZE);
+	incoming->bytes = bytes_new(body_extent(first->size) + DGRAM_PORT_NAME_MAX);
 	if (!incoming->bytes)
 		return -ENOMEM;
-	incoming->bytes[first->size] = '\0';
+	memset(incoming->bytes + first->size, 0, body_extent(first->size) - first->size);
 	return 0;
 }
 
@@ -79,11 +79,13 @@ static int body_attach_short(struct frame *frame, size_t extra)
 {
 	struct frame_mark mark = frame->mark;
 	uint32_t size = frame_is_mark(frame) ? 0 : frame_message_size(frame);
-	char *body = malloc(size + 1 + extra);
+	char *body = malloc(body_extent(size) + extra);
 
 	if (!body)
 		return -ENOMEM;
-	*(char *)mempcpy(body, frame->data, size) = '\0';
+	frame_pad(frame);
+	memcpy(body, frame->data, DGRAM_LEN);
+	body[size] = body[DGRAM_LEN] = '\0';
 	frame->flags |= FRAME_LONG;
 	frame->run.size = size;
 	frame->run.code = 0;
@@ -98,8 +100,8 @@ int body_attach(dgram_conn *conn, struct frame *frame, const char *topic)
 	int result = frame->flags & FRAME_LONG ? body_attach_long(conn, frame)
 	                                       : body_attach_short(frame, extra);
 
-	if (result == 0)
-		memcpy(frame_body(frame) + frame->run.size + 1, topic, extra);
+	if (result == 0 && extra > 0)
+		memcpy(frame_body(frame) + body_extent(frame->run.size), topic, extra);
 	return result;
 }
 

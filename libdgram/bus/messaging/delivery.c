@@ -127,7 +127,8 @@ static void message_copy_frame(struct dgram_message *message, const struct frame
 	if (!message->body)
 		return;
 
-	size_t size = message->size + 1 + (message->topic ? strlen(message->topic) + 1 : 0);
+	size_t size =
+		body_extent(message->size) + (message->topic ? strlen(message->topic) + 1 : 0);
 	struct frame copy = *frame;
 	char *body = malloc(size);
 

@@ -15,7 +15,7 @@ void parts_abort(dgram_conn *conn, uint32_t message)
 static int parts_begin_send(struct operation *operation, const struct outgoing *send,
                             struct frame *next, size_t credit)
 {
-	struct frame first;
+	struct frame first = { 0 };
 
 	next->flags = FRAME_METERED;
 	next->spent = (uint32_t)MIN(credit - 1, parts_of_size(next->size));
