@@ -209,7 +209,8 @@ header. When corked they put 256 messages in a packet.
 	One publisher goes flat out with *DGRAM_MORE*, to that many subscribers. The
 	topic has *slow = wait*, and each subscriber checks that it gets every
 	number. The clock stops when the last has them all. The rate and the CPU time
-	are for _deliveries_: a message makes one for each subscriber.
+	are for _deliveries_: a message makes one for each subscriber. The quota
+	*datagrams* is raised to 2,000,000, so that each of 1,000 has a queue of 1,000.
 
 	*fan-8* has a process for each subscriber, and should have 3 times the rate
 	of the best peer. In *fan-1000* each of 8 processes has 125 connections, and

@@ -228,10 +228,10 @@ static int usage_quota_refusal(const struct port_usage *usage)
 	               : quota_refusal(usage->account, QUOTA_BYTES, DGRAM_LEN);
 }
 
-/* How many more datagrams the port and the user's quota take. */
-static uint32_t usage_allowance(const struct port_usage *usage)
+/* How much of `room` the user's quota takes. A topic's room changes, so callers ask for it once. */
+static uint32_t usage_allowance(const struct port_usage *usage, uint32_t room)
 {
-	uint32_t room = usage_open_room(usage), left = usage_quota_left(usage);
+	uint32_t left = usage_quota_left(usage);
 
 	return MIN(room, left);
 }
@@ -286,9 +286,9 @@ void flows_grant(struct port *port)
 	if (!port_worth_granting(port))
 		return;
 	list_for_each(usage, &port->low_credit, struct port_usage, low_credit_node) {
-		uint32_t allowance = usage_allowance(usage);
+		uint32_t room = usage_open_room(usage), allowance = usage_allowance(usage, room);
 
-		if (usage_open_room(usage) == 0 && port_refusal(port) == 0)
+		if (room == 0 && port_refusal(port) == 0)
 			continue;
 		/* A blocked flow gets a CREDIT even if it gained none. Its ASK then learns why. */
 		list_for_each(flow, &usage->low_credit, struct flow, low_credit_node) {
@@ -338,11 +338,14 @@ static int flow_ask(struct flow *flow)
 	queue_reap(usage->port);
 	if (usage_quota_left(usage) == 0)
 		queues_reap(usage->port->bus);
-	if (flow_top_up(flow, usage_allowance(usage))) {
+
+	uint32_t room = usage_open_room(usage);
+
+	if (flow_top_up(flow, usage_allowance(usage, room))) {
 		flow_unmark_low(flow);
 		return 0;
 	}
-	if (usage_open_room(usage) > 0)
+	if (room > 0)
 		return usage_quota_refusal(usage);
 	flow_set_blocked(flow, true);
 	flow_mark_low(flow);

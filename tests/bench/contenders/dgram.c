@@ -28,8 +28,10 @@ static unsigned subscriber_count;
 
 static void bus_start(void)
 {
-	peer_write_file(CONFIG_FILE,
-	                "[bus]\nmessage-size = 16M\n[topic " FAN_OUT_TOPIC "]\nslow = wait\n");
+	peer_write_file(
+		CONFIG_FILE,
+		"[bus]\nmessage-size = 16M\n[topic " FAN_OUT_TOPIC
+		"]\nslow = wait\n[quota]\ndatagrams = 2000000\n[total]\ndatagrams = 4000000\n");
 	dgram_broker = TESTBED_RUN("dgramd", "--config", CONFIG_FILE);
 	dgram_close(testbed_connect());
 }

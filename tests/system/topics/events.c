@@ -217,6 +217,19 @@ TEST(a_subscriber_that_uses_up_the_quota_does_not_stop_a_publisher_of_its_user,
 	assert_true(expect_numbers_or_gaps(slow, DGRAM_EVENTS, 10000) >= 8000);
 }
 
+/* The subscriber makes room at any instant, also while the broker is finding that there is none. */
+TEST(a_waiting_publisher_is_never_refused, .config = "[topic #]\nslow = wait\ndepth = 2\n")
+{
+	dgram_conn *conn = subscribed(bus_connect(), "#");
+
+	shared = bus_connect();
+
+	struct thread *thread = thread_start(publish_many, 30000);
+
+	assert_int_equal(expect_numbers_or_gaps(conn, DGRAM_EVENTS, 30000), 0);
+	thread_join(thread);
+}
+
 TEST(events_wait_at_a_named_port_for_their_reader)
 {
 	dgram_conn *conn = bus_connect(), *maker = bus_connect();
