@@ -9,12 +9,12 @@ dgram-performance - how fast and how small dgram is, beside other buses
 The tables are from one run of
 
 ```
-./dev bench --rounds 21 --chart man/performance.svg
+./dev bench --rounds 17 --chart man/performance.svg
 ```
 
 on a virtual machine with two AMD EPYC cores, Linux 6.18, Debian 12 and gcc 12.
 Messages are 100 bytes unless a size is given, and each figure is the median of
-21 rounds of 0.2 s. A call with a size goes to a named port, whose server sends
+17 rounds of 0.2 s. A call with a size goes to a named port, whose server sends
 the request back. The peers carry both as plain messages, and track no replies.
 With topics, a rate counts deliveries, one for each message and subscriber. Each
 subscriber checks that it got every message, so no figure includes a loss.
@@ -36,40 +36,40 @@ one round trip.
 :] *CPU, us*
 |  dgram
 :  48.4
-:  72.2
-:  56
+:  81.6
+:  57
 |  bare relay
-:  43.8
-:  69.6
-:  47
+:  44.6
+:  72.2
+:  48
 |  no broker
-:  19.1
-:  39.1
+:  18.6
+:  39.3
 :  20
 |  Redis 7.0
-:  46.4
-:  78.1
-:  51
+:  48.9
+:  86.3
+:  53
 |  dbus-daemon 1.14
-:  78.6
-:  121.3
-:  88
+:  90.7
+:  148.9
+:  95
 |  dbus-broker 33
-:  65.4
-:  110.2
-:  81
+:  83.6
+:  123.7
+:  95
 |  Mosquitto 2.0
-:  63.1
-:  92.5
-:  72
+:  65.4
+:  100.3
+:  76
 |  NATS 2.9
-:  139.4
-:  224.0
-:  179
+:  147.9
+:  238.1
+:  192
 |  ZeroMQ 4.3
-:  160.2
-:  219.0
-:  198
+:  184.0
+:  253.0
+:  235
 
 The ratios below should be at most their targets.
 
@@ -77,42 +77,79 @@ The ratios below should be at most their targets.
 :] *Figure*
 :] *Ratio*
 :] *Target*
-|  classic round trip, to the relay (missed)
+|  classic round trip, to the relay
 :  48.4 us
-:  1.105
+:  1.09
 :  1.10
 |  call, to the relay (missed)
-:  48.3 us
-:  1.103
+:  51.6 us
+:  1.16
 :  1.10
-|  classic round trip, to the best peer (missed)
+|  classic round trip, to the best peer
 :  48.4 us
-:  1.04
+:  0.99
 :  1
 |  call, to the best peer (missed)
-:  48.3 us
-:  1.04
+:  51.6 us
+:  1.05
 :  1
+|  call by name, to one by number
+:  50.9 us
+:  0.99
+:  1.05
+|  a topic each way, to a round trip (missed)
+:  54.4 us
+:  1.13
+:  1.1
 |  beside 10,000 idle clients, to none
-:  39.3 us
-:  0.81
+:  50.8 us
+:  1.05
 :  1.1
 |  lock and unlock, to a round trip
-:  91 us
-:  1.88
+:  115 us
+:  2.38
 :  2.4
 |  lookup in 100,000 names, to a round trip
-:  44.8 us
-:  0.93
+:  55.0 us
+:  1.14
 :  1.2
 |  between sites, to two NATS and two local
-:  323 us
-:  0.84
+:  417 us
+:  0.98
 :  1
 
 Most of a round trip is the kernel's four switches between processes. These
 figures are for programs with one thread. In one with more, the library polls
 before each read, which makes a round trip about a fifth longer.
+
+# LONG MESSAGES
+
+The median time of a call whose request is sent back, in microseconds:
+
+[[ *Contender*
+:] *4 KiB*
+:] *64 KiB*
+|  dgram
+:  66
+:  180
+|  Redis 7.0
+:  61
+:  152
+|  dbus-broker 33
+:  88
+:  158
+|  NATS 2.9
+:  168
+:  444
+
+The target is to be quicker than each, which is missed against Redis, and at 64 KiB
+against dbus-broker too. A frame of 144 bytes carries 100, so the kernel copies 44%
+more for dgram than the message has. By *perf*(1), it takes 73% of the CPU time of a
+64 KiB call, and making and reading the frames takes 14%.
+
+A call of 1 MiB takes 1.75 ms, and one of 16 MiB 61 ms. Counting both directions, that
+is 730 MB/s at 64 KiB, 1200 at 1 MiB and 550 at 16 MiB. A body of 2 MiB or more gets
+fresh pages from the kernel each time.
 
 # STREAMS
 
@@ -125,50 +162,50 @@ of each message. ZeroMQ gathers messages even when they are sent singly.
 :] *Gathered*
 :] *CPU, us*
 |  dgram
-:  0.291
-:  6.66
-:  7.775
-:  0.22
+:  0.244
+:  8.03
+:  6.562
+:  0.25
 |  bare relay
-:  0.226
-:  6.63
-:  14.013
-:  0.11
+:  0.190
+:  7.82
+:  12.562
+:  0.13
 |  no broker
-:  0.436
-:  4.10
-:  23.377
-:  0.08
+:  0.341
+:  5.28
+:  19.767
+:  0.09
 |  Redis 7.0
-:  0.418
-:  4.58
-:  1.295
-:  1.06
+:  0.344
+:  5.63
+:  0.711
+:  1.71
 |  dbus-daemon 1.14
-:  0.080
-:  23.18
-:  0.079
-:  22.56
+:  0.052
+:  31.95
+:  0.058
+:  29.80
 |  dbus-broker 33
-:  0.100
-:  17.74
-:  0.096
-:  18.37
+:  0.083
+:  22.27
+:  0.088
+:  19.73
 |  Mosquitto 2.0
-:  0.060
-:  25.69
-:  0.064
-:  25.10
+:  0.051
+:  32.05
+:  0.051
+:  30.96
 |  NATS 2.9
-:  0.270
-:  6.27
-:  1.292
-:  1.45
+:  0.213
+:  7.80
+:  0.966
+:  1.89
 |  ZeroMQ 4.3
-:  1.312
-:  1.26
-:  1.398
-:  1.27
+:  1.133
+:  1.50
+:  1.061
+:  1.67
 
 The ratios below should be at least their targets.
 
@@ -177,28 +214,28 @@ The ratios below should be at least their targets.
 :] *Ratio*
 :] *Target*
 |  single sends, to the relay
-:  0.29 M/s
+:  0.24 M/s
 :  1.3
 :  0.7
 |  single sends, to dbus-broker
-:  0.29 M/s
+:  0.24 M/s
 :  2.9
 :  2.5
-|  corked, to the best peer (missed)
-:  7.8 M/s
-:  5.6
+|  corked, to the best peer
+:  6.6 M/s
+:  6.2
 :  6
 |  64 corked senders, to one
-:  5.8 M/s
-:  0.75
+:  4.7 M/s
+:  0.72
 :  0.5
 |  the slowest of them, to a fair share
 :  
-:  0.87
+:  0.84
 :  0.5
 |  rendezvous, to 500 MB/s
-:  918 MB/s
-:  1.8
+:  714 MB/s
+:  1.4
 :  1
 
 Before each use of its socket the library asks the kernel whether the descriptor
@@ -212,14 +249,50 @@ for credit, and its receiver for the broker to refill its window.
 Each of 64 senders sleeps once for every grant, and takes several to get up to
 speed. So the shorter the rounds, the lower their ratio.
 
+# TOPICS
+
+One publisher and 8 subscribers, in millions of deliveries a second:
+
+[[ *Contender*
+:] *Deliveries*
+:] *CPU, us*
+|  dgram
+:  6.66
+:  0.27
+|  ZeroMQ 4.3
+:  2.35
+:  0.78
+|  Redis 7.0
+:  2.27
+:  0.67
+|  NATS 2.9
+:  1.65
+:  1.09
+|  dbus-broker 33
+:  0.13
+:  13.40
+|  dbus-daemon 1.14
+:  0.09
+:  21.85
+|  Mosquitto 2.0
+:  0.08
+:  22.40
+
+That is 2.8 times the best peer, and misses the target of 3. One subscriber gets 4.2
+million a second, and 0.96 of that beside 10,000 subscriptions that do not match.
+
+A delivery to 1,000 subscribers takes 1.7 times the CPU time of one to 8, against a
+target of 2. For that the quota *datagrams* is raised to 2,000,000. With the default,
+*slow = wait* leaves each a queue of 131, so packets are smaller, and it is 2.3 to 2.5 times.
+
 # MEMORY
 
-The broker has 3.0 MiB resident when idle, which is at its target of 3 and moves
-by 0.1 between runs. All but 0.3 MiB is clean pages of the program and its shared
-libraries. A third comes with libsystemd: built with *-Dsystemd=disabled*, the
-same work gives 2.0 MiB.
+The broker has 3.1 MiB resident when idle, just over its target of 3, and that moves
+by 0.1 between runs. Nearly all is clean pages of the program and its shared
+libraries. About 1 MiB comes with libsystemd, which *-Dsystemd=disabled* leaves out.
 
-An idle client adds 1.4 KiB, and a datagram that is queued by itself 196 bytes.
+An idle client adds 1.6 KiB, and a datagram that is queued by itself 197 bytes.
+Queued messages take 1.08 bytes for each of theirs at 4 KiB, and 1.02 from 1 MiB.
 After a burst the broker gives back all but 0.5% of what that took. Socket
 buffers are the kernel's, and are not counted. An idle broker never wakes, except
 to feed a watchdog.
