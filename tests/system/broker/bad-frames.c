@@ -4,6 +4,7 @@
 
 #include "protocol/extensions.h"
 #include "protocol/page.h"
+#include "tests/rig/raw.h"
 #include "tests/rig/rig.h"
 #include "util/socket.h"
 
@@ -17,21 +18,6 @@ static int raw_connect(void)
 	bus_settle();
 	broker_descriptors = process_descriptors(bus_process()->pid);
 	return bus_connect_bare();
-}
-
-static void raw_send(int fd, struct frame frame)
-{
-	assert_ok(send(fd, &frame, sizeof(frame), MSG_NOSIGNAL));
-}
-
-/* The first frame of the next packet, or one of type 0 at the end. */
-static struct frame raw_receive(int fd)
-{
-	struct frame frame = { 0 };
-
-	while (recv(fd, &frame, sizeof(frame), 0) < 0)
-		assert_int_equal(errno, ECONNRESET);
-	return frame;
 }
 
 static int raw_handshake(void)

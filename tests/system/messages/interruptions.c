@@ -3,25 +3,12 @@
 
 #include "protocol/extensions.h"
 #include "protocol/name.h"
+#include "tests/rig/raw.h"
 #include "tests/system/messages/messages.h"
 
 #define WITH_STATE .flags = ARGV("--state-dir", "state")
 
 static dgram_conn *shared;
-
-static void raw_send(int fd, struct frame frame)
-{
-	assert_ok(send(fd, &frame, sizeof(frame), MSG_NOSIGNAL));
-}
-
-static struct frame raw_receive(int fd)
-{
-	struct frame frame = { 0 };
-
-	while (recv(fd, &frame, sizeof(frame), 0) < 0)
-		assert_int_equal(errno, ECONNRESET);
-	return frame;
-}
 
 static int raw_connect(uint32_t extensions)
 {
