@@ -18,12 +18,79 @@ Messages are 100 bytes unless a size is given, and each figure is the median of
 the request back. The peers carry both as plain messages, and track no replies.
 With topics, a rate counts deliveries, one for each message and subscriber. Each
 subscriber checks that it got every message, so no figure includes a loss.
-*dgram-testing*(7) describes each work, and how each peer is tuned.
+*dgram-testing*(7) describes the other works, and how each bus is tuned.
 
 The machine shares its processor, and its rounds commonly differ by half or
 more. Ratios move by a tenth or more from run to run. So the round trips of
 dgram, the relay and Redis are level within the noise, and a figure that is near
 its target meets it in some runs only. Measure on your own machine.
+
+To try a change, run one work beside its yardstick. This takes a few seconds:
+
+```
+./dev bench --rounds 3 --works stream,publish --contenders dgram
+```
+
+Sockets lie in _/dev/shm_, which is tmpfs as _/run_ is, unless *$TMPDIR* names
+another folder. The report says so if that is not tmpfs.
+
+## Plain sends
+
+A _plain_ send is one that is not corked.
+
+*stream*
+	One plain sender and one receiver. The target is 6 times the best that any
+	peer reaches in *stream* or *corked*.
+
+*publish*, *to-name*
+	*stream*, by a topic with one subscriber and to a named port. Each call gives
+	the name. Both should reach 0.7 times the rate of *stream*.
+
+*plain-64*
+	64 plain senders into one port. Together they should reach half the rate of
+	*stream*, and the slowest half of its share.
+
+*ports-1k*, *ports-10k*
+	One plain sender to 1,000 or 10,000 ports in turn. One process holds them, on
+	four handles, and receives in the same order. The first datagram to each port
+	is not timed. With 10,000, a datagram should take at most twice the CPU time.
+
+*trip-mt*, *call-mt*
+	*trip* and *call*, with a second thread on each side that only sleeps. All
+	four should take at most 1.1 times as long as the bare relay.
+
+The contender *dgram-1.0* is the broker and the library of that release, which
+*./dev bench* builds from the git history. *corked* should be no slower than it.
+
+## Peers with no broker
+
+Three peers pass a message straight from sender to receiver. That takes half the
+switches between processes, so their round trip is quicker than any broker's.
+The report says by how much, and the chart draws them in orange. They count for
+the _best peer_ of a stream, but not for the _best broker_ of a round trip. None
+can gather messages, so their *corked* is their *stream* again.
+
+*posix-mq*, *sysv-mq*
+	The kernel's POSIX and System V message queues, with blocking calls. Each
+	direction has a queue of 1,024 messages.
+
+*iceoryx*
+	Shared memory, with a queue of 256, which is its greatest. A receiver sleeps
+	in a wait set, and a publisher waits for room.
+
+Each of their runs has its own IPC namespace, _/dev/shm_ and _/tmp_, so no setting
+of the machine changes. That needs root. For other users they are reported as
+*skipped*.
+
+## Counting memory
+
+The broker's memory includes its files: all those beside its socket, and every
+memfd that it maps. Each counts once, by its allocated blocks, whoever has
+touched them. To that come the broker's other resident pages, shared libraries
+included.
+
+Only root can see the blocks of the memfds. For other users they count as far as
+they are resident in the broker, and a target for memory is at best *unsure*.
 
 # ROUND TRIPS
 

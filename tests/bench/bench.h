@@ -41,6 +41,8 @@ struct work {
 	bool across;          /* for the contenders that join machines */
 	unsigned subscribers; /* of a fan-out; past RECEIVERS_MAX, a multiple of that */
 	size_t size;          /* of its messages at named ports, or 0 */
+	unsigned ports;       /* that its sender takes in turn */
+	bool threaded;        /* each side of its round trip has a second thread */
 };
 
 /* One work, on one contender that has been started, once. Children share it. */
@@ -58,6 +60,12 @@ struct series {
 	const char *trouble; /* why a peer has no figures, or NULL */
 };
 
+/* The broker's, in KiB. */
+struct memory {
+	double resident;
+	double total; /* counting its files */
+};
+
 extern struct settings settings;
 
 /* Runs one round. Returns false if a peer failed; any other failure ends the program. */
@@ -68,6 +76,7 @@ void trips_measure(struct run *run);
 void sized_measure(struct run *run);
 void crowd_measure(struct run *run);
 void stream_measure(struct run *run);
+void ports_measure(struct run *run);
 void fan_out_measure(struct run *run);
 void unmatched_measure(struct run *run);
 void bulk_measure(struct run *run);
@@ -86,12 +95,23 @@ void stream_send(const struct run *run, unsigned sender);
 /* Connects settings.clients clients, which each hold a port and do nothing. */
 void crowd_gather(void);
 
+/* Gives dgram_broker the time to hand memory back, and measures what stays. */
+struct memory memory_at_rest(void);
+
+/* If not, a memfd counts only for those of its pages that are resident in the broker. */
+bool memory_is_complete(void);
+
+/* Gives this process and its children their own IPC namespace, /dev/shm and /tmp. */
+bool isolation_possible(void);
+void isolation_enter(void);
+
 /* Sorts the values, and returns the one that this fraction of them lie below. */
 double quantile(double *values, size_t count, double fraction);
 double series_quantile(const struct series *series, enum figure figure, double fraction);
 
 /* The series of one work are neighbours. */
 void report_figures(const struct series *all, size_t count);
+void report_brokerless(const struct series *all, size_t count);
 void report_targets(const struct series *all, size_t count);
 
 /* Returns NULL if that was not chosen. */

@@ -14,6 +14,7 @@
 
 #define GREY "#737c87"
 #define BLUE "#2a7ae9"
+#define ORANGE "#c8741a"
 
 enum {
 	NAMES_WIDTH = 116,
@@ -22,7 +23,7 @@ enum {
 	BAR_HEIGHT = 16,
 	ROW_HEIGHT = 25,
 	HEAD_HEIGHT = 52,
-	FOOT_HEIGHT = 44,
+	FOOT_HEIGHT = 61,
 	BASELINE = 13, /* of a row's text, below the top of its bar */
 	GAP = 8,
 };
@@ -45,13 +46,18 @@ static bool row_is_yardstick(size_t row)
 	return rows[row] != &dgram_contender && !rows[row]->peer;
 }
 
+/* A gap comes before the brokerless peers, and another before the yardsticks. */
 static int row_top(size_t row)
 {
-	return HEAD_HEIGHT + (int)row * ROW_HEIGHT + (row_is_yardstick(row) ? GAP : 0);
+	int gaps = row_is_yardstick(row) ? 2 : rows[row]->brokerless;
+
+	return HEAD_HEIGHT + (int)row * ROW_HEIGHT + gaps * GAP;
 }
 
 static const char *row_text_style(size_t row)
 {
+	if (rows[row]->brokerless)
+		return " fill='" ORANGE "'";
 	return rows[row] == &dgram_contender ? " fill='" BLUE "' font-weight='bold'" : "";
 }
 
@@ -59,6 +65,8 @@ static const char *row_bar_style(size_t row)
 {
 	if (rows[row] == &dgram_contender)
 		return "fill='" BLUE "'";
+	if (rows[row]->brokerless)
+		return "fill='" ORANGE "'";
 	return rows[row]->peer ? "fill-opacity='0.7'" : "fill='none' stroke='" GREY "'";
 }
 
@@ -106,7 +114,7 @@ static void panel_draw(FILE *file, const struct panel *panel, const struct serie
 static void chart_draw(FILE *file, const struct series *all, size_t count)
 {
 	int width = NAMES_WIDTH + (int)ARRAY_SIZE(panels) * PANEL_WIDTH;
-	int height = HEAD_HEIGHT + (int)ARRAY_SIZE(rows) * ROW_HEIGHT + FOOT_HEIGHT + GAP;
+	int height = HEAD_HEIGHT + (int)ARRAY_SIZE(rows) * ROW_HEIGHT + FOOT_HEIGHT + 2 * GAP;
 
 	fprintf(file,
 	        "<svg xmlns='http://www.w3.org/2000/svg' width='%d' height='%d' viewBox='0 0 %d "
@@ -124,9 +132,11 @@ static void chart_draw(FILE *file, const struct series *all, size_t count)
 	        "<g font-size='12' transform='translate(%d %d)'>\n"
 	        "<text>Messages of %d bytes; medians of %" PRIu64 " rounds on %ld cores. "
 	        "ZeroMQ batches even single sends.</text>\n"
-	        "<text y='17'>Hollow bars are not buses: a loop that only forwards packets, "
+	        "<text y='17' fill='" ORANGE "'>Orange bars have no broker in the way, "
+	        "which makes their round trip quicker than any broker's.</text>\n"
+	        "<text y='34'>Hollow bars are not buses: a loop that only forwards packets, "
 	        "and a socket pair.</text>\n</g>\n</svg>\n",
-	        NAMES_WIDTH, height - ROW_HEIGHT, DGRAM_LEN, settings.rounds,
+	        NAMES_WIDTH, height - FOOT_HEIGHT + ROW_HEIGHT - GAP, DGRAM_LEN, settings.rounds,
 	        sysconf(_SC_NPROCESSORS_ONLN));
 }
 

@@ -3,7 +3,7 @@
  *
  * To add one, write a file in contenders/, and name it in meson.build and in CONTENDERS. Each run
  * has a fresh testbed, and each side its own process, so a contender keeps its state in statics and
- * ends with testbed_fail() on any error. A peer also needs a stand-in in absent.c.
+ * ends with testbed_fail() on any error. One with a library needs a stand-in in absent.c.
  */
 #pragma once
 
@@ -11,8 +11,10 @@
 
 #include "tests/testbed/testbed.h"
 
-#define PEERS(X) X(dbus_broker) X(dbus_daemon) X(mosquitto) X(nats) X(redis) X(zeromq)
-#define CONTENDERS(X) X(direct) X(relay) X(dgram) PEERS(X) X(link)
+#define BROKERS(X) X(dbus_broker) X(dbus_daemon) X(mosquitto) X(nats) X(redis) X(zeromq)
+#define BROKERLESS(X) X(posix_mq) X(sysv_mq) X(iceoryx)
+#define PEERS(X) BROKERS(X) BROKERLESS(X)
+#define CONTENDERS(X) X(direct) X(relay) X(dgram) X(release) PEERS(X) X(link)
 
 #define CORK_MESSAGES 256 /* how many a corked sender gathers, if it has the choice */
 #define TURN_MESSAGES \
@@ -33,6 +35,8 @@ enum manner {
 	SIZED_CALLS,   /* through send_sized() and receive_sized() */
 	STREAM,        /* each message leaves before its send returns */
 	CORKED_STREAM, /* messages may wait for a flush */
+	NAMED_STREAM,  /* a STREAM to a named port */
+	TOPIC_STREAM,  /* a STREAM by a topic */
 	TOPIC_TRIPS,   /* round trips, by a topic in each direction */
 	FAN_OUT,       /* a corked stream, which every server gets all of */
 };
@@ -53,6 +57,7 @@ struct contender {
 	bool peer;   /* another bus, and not a yardstick */
 	bool across; /* it joins machines; unless it is a peer, it does only the works for that */
 	bool sized;  /* it does the works with messages of other sizes */
+	bool brokerless;     /* a peer whose messages pass no third process; it runs in isolation */
 	const char *program; /* a server that it needs in $PATH, or NULL */
 
 	/* Starts whatever stands between the sides, and waits until it is ready. */
@@ -62,7 +67,7 @@ struct contender {
 	void (*join)(enum side side, enum manner manner);
 
 	void (*send)(const char *data);
-	void (*flush)(void);
+	void (*flush)(void); /* NULL if nothing ever waits for one */
 	void (*receive)(char *data);
 
 	/* What is received must have this size. It lasts until the next send has returned. */

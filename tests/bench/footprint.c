@@ -47,7 +47,7 @@ static void burst_receive(dgram_conn *conn)
 
 static double broker_memory(void)
 {
-	return (double)testbed_memory_at_rest(dgram_broker);
+	return memory_at_rest().total;
 }
 
 void memory_measure(struct run *run)

@@ -1,8 +1,10 @@
 /* dgram-bench: chooses the series, and runs each once in every round, so that drift hits all. */
 #include <inttypes.h>
 #include <libgen.h>
+#include <linux/magic.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "tests/bench/bench.h"
@@ -14,6 +16,7 @@
 #define RUN_SECONDS_MAX 30
 #define CLIENTS_MAX 16000 /* within a user's default quota, as is the next */
 #define NAMES_MAX 131072
+#define TMPFS_FOLDER "/dev/shm"
 
 struct settings settings = { .rounds = 21, .milliseconds = 200, .clients = 10000, .names = 100000 };
 
@@ -21,6 +24,10 @@ static const struct work works[] = {
 	{ "trip", "a round trip; dgram uses the two classic calls", trips_measure, ROUND_TRIPS, 1,
 	  true },
 	{ "call", "a round trip by a call and its reply", trips_measure, CALLS, 1, false },
+	{ "trip-mt", "trip, with a second thread on each side", trips_measure, ROUND_TRIPS,
+	  .threaded = true },
+	{ "call-mt", "call, with a second thread on each side", trips_measure, CALLS,
+	  .threaded = true },
 	{ "named", "a call of 100 bytes to a named port", sized_measure, .size = DGRAM_LEN },
 	{ "call-4k", "a call of 4 KiB, echoed", sized_measure, .shared = true, .size = 4 * KIB },
 	{ "call-64k", "a call of 64 KiB, echoed", sized_measure, .shared = true, .size = 64 * KIB },
@@ -33,6 +40,12 @@ static const struct work works[] = {
 	{ "lock", "a lock and an unlock, uncontended", locks_measure, CALLS, 1, false },
 	{ "lookup", "a lookup in a full name table", names_measure, CALLS, 1, false },
 	{ "stream", "one way, each message sent by itself", stream_measure, STREAM, 1, true },
+	{ "publish", "stream, by a topic with one subscriber", stream_measure, TOPIC_STREAM, 1 },
+	{ "to-name", "stream, to a named port", stream_measure, NAMED_STREAM, 1 },
+	{ "plain-64", "stream, from 64 senders into one port", stream_measure, STREAM,
+	  SENDERS_MAX },
+	{ "ports-1k", "stream, to 1,000 ports in turn", ports_measure, .ports = 1000 },
+	{ "ports-10k", "stream, to 10,000 ports in turn", ports_measure, .ports = 10000 },
 	{ "corked", "one way, with messages gathered", stream_measure, CORKED_STREAM, 1, true },
 	{ "senders", "64 corked senders into one port", stream_measure, CORKED_STREAM, SENDERS_MAX,
 	  false },
@@ -46,7 +59,7 @@ static const struct work works[] = {
 	{ "fan-1000", "deliveries to 1,000 subscribers in 8 processes", fan_out_measure, FAN_OUT,
 	  .subscribers = 1000 },
 	{ "bulk", "one way, in rendezvous messages of 4 MiB", .measure = bulk_measure },
-	{ "memory", "the broker's resident memory", .measure = memory_measure },
+	{ "memory", "the broker's memory, counting its files", .measure = memory_measure },
 	{ "held-4k", "its memory for queued messages of 4 KiB", held_measure, .size = 4 * KIB },
 	{ "held-1m", "its memory for queued messages of 1 MiB", held_measure, .size = MIB },
 	{ "held-16m", "its memory for queued messages of 16 MiB", held_measure, .size = 16 * MIB },
@@ -129,12 +142,39 @@ static void chart_check(void)
 		usage_error(&usage, "cannot write %s: %s", chart, strerror(errno));
 }
 
+/* The sockets belong on tmpfs, as in /run, since the broker keeps files beside its own. */
+static void folder_choose(void)
+{
+	const char *chosen = getenv("TMPDIR");
+
+	if (!chosen || *chosen != '/')
+		MUST(setenv("TMPDIR", access(TMPFS_FOLDER, W_OK) == 0 ? TMPFS_FOLDER : "/tmp",
+		            true));
+}
+
+static void conditions_print(void)
+{
+	const char *folder = getenv("TMPDIR");
+	struct statfs system;
+
+	printf("Medians of %" PRIu64 " rounds of %g s on %ld cores, with %" PRIu64
+	       " idle clients and %" PRIu64 " names.\n",
+	       settings.rounds, settings.milliseconds / 1e3, sysconf(_SC_NPROCESSORS_ONLN),
+	       settings.clients, settings.names);
+	if (folder && statfs(folder, &system) == 0 && system.f_type != TMPFS_MAGIC)
+		printf("The broker's files were in %s, which unlike /run is not tmpfs; set "
+		       "$TMPDIR.\n",
+		       folder);
+}
+
 static bool series_chosen(const struct work *work, const struct contender *contender)
 {
+	bool has_topics =
+		contender == &dgram_contender || (contender->peer && !contender->brokerless);
+
 	return (work->across ? contender->across : contender->peer || !contender->across) &&
 	       (work->shared || contender == &dgram_contender) &&
-	       (work->subscribers == 0 || contender->peer || contender == &dgram_contender) &&
-	       (work->size == 0 || contender->sized) &&
+	       (work->subscribers == 0 || has_topics) && (work->size == 0 || contender->sized) &&
 	       (!chosen_works || list_count(chosen_works, work->name) > 0) &&
 	       (!chosen_contenders || list_count(chosen_contenders, contender->name) > 0);
 }
@@ -162,6 +202,7 @@ int main(int argc, char **argv)
 	choices_check();
 	if (chart)
 		chart_check();
+	folder_choose();
 
 	size_t count = series_choose(all);
 	bool sound = true;
@@ -171,11 +212,9 @@ int main(int argc, char **argv)
 		for (size_t i = 0; i < count; i++)
 			sound &= series_run(&all[round % 2 ? count - 1 - i : i], round);
 
-	printf("Medians of %" PRIu64 " rounds of %g s on %ld cores, with %" PRIu64
-	       " idle clients and %" PRIu64 " names.\n",
-	       settings.rounds, settings.milliseconds / 1e3, sysconf(_SC_NPROCESSORS_ONLN),
-	       settings.clients, settings.names);
+	conditions_print();
 	report_figures(all, count);
+	report_brokerless(all, count);
 	report_targets(all, count);
 	sound &= fflush(stdout) == 0;
 

@@ -1,6 +1,18 @@
+# iceoryx has no pkg-config file, and its headers lie in a folder that is named for its version.
+iceoryx = cc.find_library('iceoryx_binding_c', required: false)
+if iceoryx.found()
+  folders = run_command('sh', '-c', 'ls -d /usr/include/iceoryx/v2.*', check: false).stdout().split()
+  if folders.length() > 0
+    iceoryx = declare_dependency(dependencies: iceoryx, compile_args: '-I' + folders[-1])
+  else
+    iceoryx = dependency('', required: false)
+  endif
+endif
+
 # Each peer is built if its client library is there. contenders/absent.c stands in for the rest.
 peers = {
   'dbus': libsystemd,
+  'iceoryx': iceoryx,
   'mosquitto': dependency('libmosquitto', version: '>= 2.0', required: false),
   'nats': nats,
   'redis': dependency('hiredis', required: false),
@@ -18,6 +30,11 @@ if nats.found()
   peer_sources += 'contenders/link.c'
 endif
 
+libc_parts = []
+foreach name : ['dl', 'm', 'rt']
+  libc_parts += cc.find_library(name, required: false)
+endforeach
+
 dgram_bench = executable(
   'dgram-bench',
   'bulk.c',
@@ -28,9 +45,14 @@ dgram_bench = executable(
   'contenders/direct.c',
   'contenders/packets.c',
   'contenders/peer.c',
+  'contenders/queues.c',
   'contenders/relay.c',
+  'contenders/release.c',
   'footprint.c',
+  'isolation.c',
   'main.c',
+  'memory.c',
+  'ports.c',
   'race.c',
   'report.c',
   'series.c',
@@ -41,6 +63,6 @@ dgram_bench = executable(
   'topics.c',
   'trips.c',
   peer_sources,
-  dependencies: [testbed, libevent, threads, peer_libraries, cc.find_library('m', required: false)],
+  dependencies: [testbed, libevent, threads, peer_libraries, libc_parts],
   build_by_default: false,
 )

@@ -118,3 +118,46 @@ void report_figures(const struct series *all, size_t count)
 		row_print(&all[i], relay);
 	}
 }
+
+/* The quickest round trip through a broker, dgram's included, or NULL if none was measured. */
+static const struct series *trip_quickest_brokered(const struct series *all, size_t count)
+{
+	static const struct contender *const brokers[] = { &dgram_contender,
+		                                           BROKERS(CONTENDER_ENTRY) };
+	const struct series *quickest = NULL;
+	double least = INFINITY;
+
+	for (size_t i = 0; i < ARRAY_SIZE(brokers); i++) {
+		const struct series *trip = series_find(all, count, "trip", brokers[i]->name);
+		double time = series_quantile(trip, TIME, 0.5);
+
+		if (time < least) {
+			least = time;
+			quickest = trip;
+		}
+	}
+	return quickest;
+}
+
+void report_brokerless(const struct series *all, size_t count)
+{
+	static const struct contender *const peers[] = { BROKERLESS(CONTENDER_ENTRY) };
+	const struct series *brokered = trip_quickest_brokered(all, count);
+	double yardstick = series_quantile(brokered, TIME, 0.5);
+	unsigned lines = 0;
+
+	for (size_t i = 0; brokered && i < ARRAY_SIZE(peers); i++) {
+		double time =
+			series_quantile(series_find(all, count, "trip", peers[i]->name), TIME, 0.5);
+
+		if (isnan(time))
+			continue;
+		if (lines++ == 0)
+			printf("\nround trips with no broker, beside the quickest with one (%s, "
+			       "%.1f us)\n",
+			       brokered->contender->name, yardstick);
+		printf("  %-*s%*.1f us: %.1f times %s\n", NAME_WIDTH, peers[i]->name, COLUMN_WIDTH,
+		       time, fmax(yardstick / time, time / yardstick),
+		       time < yardstick ? "quicker" : "slower");
+	}
+}

@@ -24,7 +24,9 @@ static const char *contender_trouble(const struct contender *contender)
 	if (!contender->start)
 		return "missing: built without its client library; ./dev bench installs that";
 	if (contender->program && !peer_find(contender->program, path))
-		return "missing: its server is not in $PATH; ./dev bench fetches that";
+		return "missing: its server is not in $PATH; ./dev bench provides that";
+	if (contender->brokerless && !isolation_possible())
+		return "skipped: it needs root, for a private IPC namespace and /dev/shm";
 	return NULL;
 }
 
@@ -32,6 +34,8 @@ static noreturn void director_run(struct run *run)
 {
 	MUST(prctl(PR_SET_PDEATHSIG, SIGTERM));
 	unsetenv("NOTIFY_SOCKET"); /* or servers would report to whatever started us */
+	if (run->contender->brokerless)
+		isolation_enter();
 	testbed_open();
 	race_prepare();
 	run->contender->start();

@@ -112,21 +112,21 @@ static void held_receive(dgram_conn *conn)
 void held_measure(struct run *run)
 {
 	dgram_conn *conn = testbed_connect();
-	double idle = (double)testbed_memory_at_rest(dgram_broker);
+	struct memory idle = memory_at_rest();
 
 	size = run->work->size;
 	message_prepare();
 	held_send(conn);
 
-	double full = (double)testbed_memory_at_rest(dgram_broker);
+	double full = memory_at_rest().total - idle.total;
 
 	held_receive(conn);
 
-	double drained = (double)testbed_memory_at_rest(dgram_broker);
-	double peak = (double)testbed_inspect(dgram_broker, "status", "VmHWM:");
+	double kept = memory_at_rest().total - idle.total;
+	double peak = (double)testbed_inspect(dgram_broker, "status", "VmHWM:") - idle.resident;
 
-	run->figures[MEMORY_PER_BYTE] = (MAX(peak, full) - idle) * 1024 / HELD_BYTES;
-	run->figures[MEMORY_KEPT] = (drained - idle) / (full - idle);
+	run->figures[MEMORY_PER_BYTE] = MAX(peak, full) * 1024 / HELD_BYTES;
+	run->figures[MEMORY_KEPT] = kept / full;
 	free(message);
 	dgram_close(conn);
 }

@@ -17,7 +17,8 @@ void stream_send(const struct run *run, unsigned sender)
 		sample_send(contender, sample);
 		sample.number++;
 	}
-	contender->flush();
+	if (contender->flush)
+		contender->flush();
 }
 
 static void sender_run(unsigned sender)

@@ -6,6 +6,7 @@
 #include "tests/bench/bench.h"
 
 #define BEST_PEER "best peer"
+#define BEST_BROKER "best broker" /* of the peers */
 
 enum bound {
 	AT_MOST,
@@ -19,12 +20,15 @@ static const struct target {
 	enum bound bound;
 	double limit;
 	const char *other_work, *other_contender;
-	const char *unit; /* without another series */
+	const char *unit;    /* without another series */
+	const char *or_work; /* a peer's figure is the better of this and other_work */
 } targets[] = {
 	{ "trip", TIME, AT_MOST, 1.1, "trip", "relay", NULL },
-	{ "trip", TIME, AT_MOST, 1, "trip", BEST_PEER, NULL },
+	{ "trip", TIME, AT_MOST, 1, "trip", BEST_BROKER, NULL },
 	{ "call", TIME, AT_MOST, 1.1, "trip", "relay", NULL },
-	{ "call", TIME, AT_MOST, 1, "trip", BEST_PEER, NULL },
+	{ "call", TIME, AT_MOST, 1, "trip", BEST_BROKER, NULL },
+	{ "trip-mt", TIME, AT_MOST, 1.1, "trip", "relay", NULL },
+	{ "call-mt", TIME, AT_MOST, 1.1, "trip", "relay", NULL },
 	{ "named", TIME, AT_MOST, 1.05, "call", "dgram", NULL },
 	{ "call-4k", TIME, AT_MOST, 1, "call-4k", "dbus-broker", NULL },
 	{ "call-4k", TIME, AT_MOST, 1, "call-4k", "nats", NULL },
@@ -37,22 +41,29 @@ static const struct target {
 	{ "call-16m", PAYLOAD, AT_LEAST, 0.5, "call-1m", "dgram", NULL },
 	{ "stream", RATE, AT_LEAST, 0.7, "stream", "relay", NULL },
 	{ "stream", RATE, AT_LEAST, 2.5, "stream", "dbus-broker", NULL },
+	{ "stream", RATE, AT_LEAST, 6, "stream", BEST_PEER, .or_work = "corked" },
+	{ "publish", RATE, AT_LEAST, 0.7, "stream", "dgram", NULL },
+	{ "to-name", RATE, AT_LEAST, 0.7, "stream", "dgram", NULL },
+	{ "plain-64", RATE, AT_LEAST, 0.5, "stream", "dgram", NULL },
+	{ "plain-64", LEAST_SHARE, AT_LEAST, 0.5, .unit = "of a fair share for the slowest" },
+	{ "ports-10k", CPU, AT_MOST, 2, "ports-1k", "dgram", NULL },
+	{ "corked", RATE, AT_LEAST, 1, "corked", "dgram-1.0", NULL },
 	{ "corked", RATE, AT_LEAST, 10, "stream", "relay", NULL },
 	{ "corked", RATE, AT_LEAST, 6, "corked", BEST_PEER, NULL },
 	{ "senders", RATE, AT_LEAST, 0.5, "corked", "dgram", NULL },
 	{ "senders", LEAST_SHARE, AT_LEAST, 0.5, .unit = "of a fair share for the slowest" },
 	{ "event", TIME, AT_MOST, 1.1, "trip", "dgram", NULL },
 	{ "unmatched", RATE, AT_LEAST, 0.9, "fan-1", "dgram", NULL },
-	{ "fan-8", RATE, AT_LEAST, 3, "fan-8", BEST_PEER, NULL },
+	{ "fan-8", RATE, AT_LEAST, 3, "fan-8", BEST_BROKER, NULL },
 	{ "fan-1000", CPU, AT_MOST, 2, "fan-8", "dgram", NULL },
 	{ "bulk", PAYLOAD, AT_LEAST, 500, .unit = "MB/s, or else the next" },
 	{ "bulk", PAYLOAD, AT_LEAST, 0.5, "corked", "dgram", NULL },
 	{ "crowd", TIME, AT_MOST, 1.1, "trip", "dgram", NULL },
 	{ "lock", TIME, AT_MOST, 2.4, "trip", "dgram", NULL },
 	{ "lookup", TIME, AT_MOST, 1.2, "trip", "dgram", NULL },
-	{ "memory", MEMORY_IDLE, AT_MOST, 3, .unit = "MiB when idle" },
+	{ "memory", MEMORY_IDLE, AT_MOST, 3.5, .unit = "MiB when idle" },
 	{ "memory", MEMORY_PER_CLIENT, AT_MOST, 8, .unit = "KiB for an idle client" },
-	{ "memory", MEMORY_PER_DATAGRAM, AT_MOST, 200, .unit = "bytes for a queued datagram" },
+	{ "memory", MEMORY_PER_DATAGRAM, AT_MOST, 300, .unit = "bytes for a queued datagram" },
 	{ "memory", MEMORY_KEPT, AT_MOST, 0.1, .unit = "of a burst's memory kept" },
 	{ "held-4k", MEMORY_PER_BYTE, AT_MOST, 1.1, .unit = "bytes for a queued byte" },
 	{ "held-4k", MEMORY_KEPT, AT_MOST, 0.1, .unit = "of a burst's memory kept" },
@@ -64,6 +75,7 @@ static const struct target {
 };
 
 static const struct contender *const peers[] = { PEERS(CONTENDER_ENTRY) };
+static const struct contender *const brokers[] = { BROKERS(CONTENDER_ENTRY) };
 
 static const struct series *results;
 static size_t result_count;
@@ -92,37 +104,60 @@ static void target_print(const struct target *target, double value, bool complet
 	       target->limit);
 }
 
+/* NAN unless the peer has a figure for each work that the target names. */
+static double peer_median(const struct target *target, const char *peer)
+{
+	double first = median_of(target->other_work, peer, target->figure);
+	double second = target->or_work ? median_of(target->or_work, peer, target->figure) : first;
+
+	return isnan(first) || target_holds(target, first, second) ? first : second;
+}
+
 /* A peer without figures might have been the best, so the target cannot count as met. */
-static void peers_judge(const struct target *target, double value)
+static void peers_judge(const struct target *target, double value,
+                        const struct contender *const *rivals, size_t count)
 {
 	const char *winner = "none", *absent[ARRAY_SIZE(peers)];
 	size_t absences = 0;
 	double best = NAN;
 
-	for (size_t i = 0; i < ARRAY_SIZE(peers); i++) {
-		double median = median_of(target->other_work, peers[i]->name, target->figure);
+	for (size_t i = 0; i < count; i++) {
+		double median = peer_median(target, rivals[i]->name);
 
 		if (isnan(median)) {
-			absent[absences++] = peers[i]->name;
+			absent[absences++] = rivals[i]->name;
 		} else if (isnan(best) || target_holds(target, median, best)) {
 			best = median;
-			winner = peers[i]->name;
+			winner = rivals[i]->name;
 		}
 	}
 	target_print(target, value / best, absences == 0);
-	printf("times %s (" BEST_PEER ": %s", target->other_work, winner);
+	printf("times %s", target->other_work);
+	if (target->or_work)
+		printf(" or %s", target->or_work);
+	printf(" (%s: %s", target->other_contender, winner);
 	for (size_t i = 0; i < absences; i++)
 		printf("%s %s", i == 0 ? "; without" : ",", absent[i]);
 	puts(")");
 }
 
+static bool figure_is_memory(enum figure figure)
+{
+	return figure >= MEMORY_IDLE && figure <= MEMORY_KEPT;
+}
+
 static void target_judge(const struct target *target, double value)
 {
 	if (target->unit) {
-		target_print(target, value, true);
-		puts(target->unit);
+		bool partial = figure_is_memory(target->figure) && !memory_is_complete();
+
+		target_print(target, value, !partial);
+		printf("%s%s\n", target->unit,
+		       partial ? " (only root can count all of a memfd)" : "");
 	} else if (strcmp(target->other_contender, BEST_PEER) == 0) {
-		peers_judge(target, value);
+		peers_judge(target, value, peers, ARRAY_SIZE(peers));
+	} else if (strcmp(target->other_contender, BEST_BROKER) == 0) {
+		peers_judge(target, value, brokers, ARRAY_SIZE(brokers));
 	} else {
 		value /= median_of(target->other_work, target->other_contender, target->figure);
 		target_print(target, value, true);

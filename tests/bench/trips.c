@@ -1,4 +1,7 @@
 /* Round trips: one message in flight, and each trip timed by itself. */
+#include <pthread.h>
+#include <unistd.h>
+
 #include "tests/bench/race.h"
 
 #define WARM_UP_TRIPS 200
@@ -59,10 +62,25 @@ void trips_time(struct run *run, void (*prepare)(void), void (*trip)(uint64_t nu
 	run->figures[TAIL] = quantile(trips->times, trips->count, 0.99);
 }
 
+static void *thread_idle(void *unused)
+{
+	pause();
+	return unused;
+}
+
+static void side_join(enum side side)
+{
+	pthread_t thread;
+
+	if (current->work->threaded && pthread_create(&thread, NULL, thread_idle, NULL) != 0)
+		testbed_fail("cannot start a second thread");
+	current->contender->join(side, current->work->manner);
+}
+
 static void echo_serve(unsigned unused)
 {
 	(void)unused;
-	current->contender->join(SERVER, current->work->manner);
+	side_join(SERVER);
 	race_ready();
 	for (uint64_t due = 0;; due++) {
 		struct sample sample = sample_receive(current->contender);
@@ -74,7 +92,7 @@ static void echo_serve(unsigned unused)
 
 static void echo_join(void)
 {
-	current->contender->join(CLIENT, current->work->manner);
+	side_join(CLIENT);
 }
 
 static void echo_trip(uint64_t number)

@@ -6,6 +6,7 @@
 
 ABSENT(dbus_broker, "dbus-broker", .peer = true, .sized = true);
 ABSENT(dbus_daemon, "dbus-daemon", .peer = true);
+ABSENT(iceoryx, "iceoryx", .peer = true, .brokerless = true);
 ABSENT(link, "link", .across = true);
 ABSENT(mosquitto, "mosquitto", .peer = true);
 ABSENT(nats, "nats", .peer = true, .across = true, .sized = true);

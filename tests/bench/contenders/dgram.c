@@ -1,9 +1,10 @@
 /*
- * dgram, through the classic calls, with a call and a reply, or by topics. It has its defaults, but
- * for the highest limit on a message's size, and that the publisher of a fan-out waits for room.
+ * dgram, through the classic calls, with a call and a reply, by name or by topics. It has its
+ * defaults, but for the highest limit on a message's size, and that a publisher waits for room.
  */
 #include <dgram/topics.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "tests/bench/contenders/peer.h"
 
@@ -17,7 +18,7 @@ static const char *const trip_topics[] = { [CLIENT] = "bench/client", [SERVER] =
 pid_t dgram_broker;
 
 static enum side own_side;
-static bool calling;
+static bool calling, by_name;
 static short source;
 static struct dgram_message latest; /* the request or the answer of a call */
 
@@ -34,6 +35,7 @@ static void bus_start(void)
 		"]\nslow = wait\n[quota]\ndatagrams = 2000000\n[total]\ndatagrams = 4000000\n");
 	dgram_broker = TESTBED_RUN("dgramd", "--config", CONFIG_FILE);
 	dgram_close(testbed_connect());
+	MUST(unlink(CONFIG_FILE)); /* or it would count among the broker's files */
 }
 
 static void subscriber_add(const char *pattern)
@@ -50,7 +52,7 @@ static void subscriber_add(const char *pattern)
 static void topics_join(enum side side, enum manner manner)
 {
 	MUST(dgram_init());
-	topic = manner == FAN_OUT ? FAN_OUT_TOPIC : trip_topics[!side];
+	topic = manner == TOPIC_TRIPS ? trip_topics[!side] : FAN_OUT_TOPIC;
 	publish_flags = manner == FAN_OUT ? DGRAM_MORE : 0;
 	if (manner == TOPIC_TRIPS)
 		subscriber_add(trip_topics[side]);
@@ -59,27 +61,33 @@ static void topics_join(enum side side, enum manner manner)
 }
 
 /* A DGRAM_MISSED has no payload, so it fails the check of the size. */
+static void message_receive(dgram_conn *conn, uint64_t port, char *data)
+{
+	MUST(dgram_conn_receive(conn, port, &latest, 0, DGRAM_FOREVER));
+	peer_deliver(data, latest.body, latest.size);
+	dgram_message_free(&latest);
+}
+
 static void event_receive(char *data)
 {
 	static unsigned received;
 	dgram_conn *conn = subscribers[received++ / TURN_MESSAGES % subscriber_count];
 
-	MUST(dgram_conn_receive(conn, DGRAM_EVENTS, &latest, 0, DGRAM_FOREVER));
-	peer_deliver(data, latest.body, latest.size);
-	dgram_message_free(&latest);
+	message_receive(conn, DGRAM_EVENTS, data);
 }
 
 static void bus_join(enum side side, enum manner manner)
 {
-	if (manner == TOPIC_TRIPS || manner == FAN_OUT) {
+	if (manner == TOPIC_STREAM || manner == TOPIC_TRIPS || manner == FAN_OUT) {
 		topics_join(side, manner);
 		return;
 	}
 	own_side = side;
 	calling = manner == CALLS;
+	by_name = manner == SIZED_CALLS || manner == NAMED_STREAM;
 	if (manner == ROUND_TRIPS)
 		source = ports[side];
-	if (side == SERVER && manner == SIZED_CALLS)
+	if (side == SERVER && by_name)
 		MUST(dgram_conn_bind(dgram_default(), dgram_port(SERVICE), 0));
 	else
 		MUST(side == SERVER || source ? dgram_bind(ports[side]) : dgram_init());
@@ -91,6 +99,9 @@ static void bus_send(const char *data)
 	if (topic)
 		MUST(dgram_conn_publish(dgram_default(), topic, data, DGRAM_LEN, publish_flags,
 		                        DGRAM_FOREVER));
+	else if (by_name)
+		MUST(dgram_conn_send(dgram_default(), dgram_named(SERVICE), 0, data, DGRAM_LEN, 0,
+		                     DGRAM_FOREVER));
 	else if (!calling)
 		MUST(dgram_send(ports[!own_side], source, data));
 	else if (own_side == SERVER)
@@ -109,6 +120,10 @@ static void bus_receive(char *data)
 {
 	if (topic) {
 		event_receive(data);
+		return;
+	}
+	if (by_name) {
+		message_receive(dgram_default(), dgram_port(SERVICE), data);
 		return;
 	}
 	if (!calling) {

@@ -88,10 +88,6 @@ static void zeromq_send(const char *data)
 	MUST(zmq_send(own_socket, data, DGRAM_LEN, 0));
 }
 
-static void zeromq_flush(void)
-{
-}
-
 static void zeromq_receive(char *data)
 {
 	long size = MUST(zmq_recv(own_socket, data, DGRAM_LEN, 0));
@@ -106,6 +102,5 @@ const struct contender zeromq_contender = {
 	.start = zeromq_start,
 	.join = zeromq_join,
 	.send = zeromq_send,
-	.flush = zeromq_flush,
 	.receive = zeromq_receive,
 };

@@ -17,10 +17,10 @@ TEST(every_work_gives_its_figures, .no_bus = true)
 	const char *report = report_with_nats(ARGV("dgram-bench", BRIEF, FEW_CONTENDERS));
 
 	assert_int_equal(text_count(report, "\n  relay "), 3);
-	assert_int_equal(text_count(report, "\n  dgram "), 24);
+	assert_int_equal(text_count(report, "\n  dgram "), 31);
 	assert_int_equal(text_count(report, "\n  met ") + text_count(report, "\n  missed ") +
 	                         text_count(report, "\n  unsure "),
-	                 29 + 7 * WITH_SITES);
+	                 36 + 8 * WITH_SITES);
 }
 
 TEST(a_target_is_not_judged_without_its_yardstick, .no_bus = true)
@@ -48,7 +48,7 @@ TEST(a_target_is_not_met_while_a_peer_has_no_figure, .no_bus = true)
 	const char *report = report_with_nats(
 		ARGV("dgram-bench", BRIEF, "--works=trip", "--contenders=dgram,nats"));
 
-	assert_contains(report, "(best peer: nats; without dbus-broker, ");
+	assert_contains(report, "(best broker: nats; without dbus-broker, ");
 	assert_int_equal(text_count(report, "\n  met "), 0);
 }
 
@@ -68,7 +68,7 @@ TEST(a_missing_peer_is_reported_everywhere, .no_bus = true)
 	assert_contains(report, "\n  redis         missing: ");
 	assert_contains(report, "without dbus-broker, dbus-daemon, mosquitto, nats, redis, zeromq");
 	assert_int_equal(text_count(file_read("chart.svg"), "<rect "), 1);
-	assert_int_equal(text_count(file_read("chart.svg"), "not measured"), 3 * 9 - 1);
+	assert_int_equal(text_count(file_read("chart.svg"), "not measured"), 3 * 12 - 1);
 }
 
 TEST(a_peer_that_fails_is_reported_with_its_output, .no_bus = true)
