@@ -89,10 +89,21 @@ Clients that connect while the broker restarts wait, and are served.
 	Stops the bus, and saves the queues. Stopping only _dgramd.service_ lasts
 	until the next client connects, which the running services do at once.
 
-A unit that ends by itself is started again after 1 second, however often that
-happens. One whose main loop does not turn for 30 seconds is killed by the
+A service that ends by itself is started again after 1 second, however often that
+happens. A unit whose main loop does not turn for 30 seconds is killed by the
 watchdog, and started again. A broker that is killed loses the queued datagrams,
 but ports, names and locks stay with their holders.
+
+The broker is started again at once. On a virtual machine with two cores and
+systemd 252, it is ready about 65 ms after a SIGKILL, nearly all of which systemd
+spends on its confinement. The unit runs it through _/usr/share/dgram/pace.sh_,
+which waits a second if the last start was within the same second. So a broker
+that keeps failing is tried once a second, for ever. Keep that script in any
+*ExecStart=* of your own.
+
+If systemd cannot even run the script, as when the user *dgram* is missing, it
+gives up after trying 30 times in 10 seconds, and closes the socket. Mend the
+cause, and run *systemctl reset-failed 'dgramd.\*' && systemctl start dgramd*.
 
 A service is ready when it holds its port. If it finds no broker it is ready
 too, so as not to hold up a boot, and *systemctl status* shows "Waiting for a

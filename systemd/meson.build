@@ -43,6 +43,7 @@ foreach unit : ['dgramd.service'] + service_units
 endforeach
 
 install_data('dgram-demand@.timer', 'dgramd.socket', install_dir: unit_directory)
+install_data('pace.sh', install_dir: data_directory, install_mode: 'rwxr-xr-x')
 install_data('services.conf', install_dir: data_directory)
 install_data('sysusers.conf', rename: 'dgram.conf', install_dir: 'lib/sysusers.d')
 install_data('tmpfiles.conf', rename: 'dgram.conf', install_dir: 'lib/tmpfiles.d')

@@ -118,6 +118,27 @@ a_killed_unit_comes_back_with_its_locks_and_names() {
 	done
 }
 
+a_killed_broker_is_started_again_without_a_delay() {
+	has Restart dgramd always
+	has RestartUSec dgramd 0
+	same "$(cat "/proc/$(property MainPID dgramd)/comm")" dgramd
+	test -s /run/dgram/started
+}
+
+a_broker_that_systemd_cannot_run_is_given_up() {
+	mkdir /run/systemd/system/dgramd.service.d
+	printf '[Service]\nUser=nobody-of-that-name\nStartLimitInterval=1h\n' \
+		>/run/systemd/system/dgramd.service.d/test.conf
+	systemctl daemon-reload
+	not systemctl restart dgramd
+	await logged dgramd 'dgramd.service: Start request repeated too quickly.'
+	rm -r /run/systemd/system/dgramd.service.d
+	systemctl daemon-reload
+	systemctl reset-failed 'dgramd.*'
+	systemctl start dgramd
+	console_check
+}
+
 services_outlive_the_broker() {
 	pids=$(property MainPID $(services))
 	systemctl restart dgramd.service
@@ -365,6 +386,8 @@ first='
 	the_first_client_starts_the_broker
 	restarting_any_unit_keeps_locks_names_and_queues
 	a_killed_unit_comes_back_with_its_locks_and_names
+	a_killed_broker_is_started_again_without_a_delay
+	a_broker_that_systemd_cannot_run_is_given_up
 	services_outlive_the_broker
 	a_service_starts_while_the_broker_is_away
 	clients_are_served_while_only_the_broker_restarts

@@ -3,6 +3,7 @@
 #include "tests/paths.h"
 #include "tests/rig/rig.h"
 
+#define PACE SOURCE_DIRECTORY "/systemd/pace.sh"
 #define SAMPLE SOURCE_DIRECTORY "/systemd/dgramd.conf"
 
 /* Copies the units here, with the programs that were built in place of the installed ones. */
@@ -14,7 +15,8 @@ static void units_copy(void)
 	      "for unit in '%s'/systemd/*.service; do\n"
 	      "	name=${unit##*/}\n"
 	      "	program=$(command -v ${name%%.service})\n"
-	      "	sed \"s|=/[^ ]*/${name%%.service}|=$program|\" \"$unit\" >$name\n"
+	      "	sed -e \"s|=/[^ ]*/${name%%.service}|=$program|\" \\\n"
+	      "		-e 's|=/[^ ]*/pace.sh|=" PACE "|' \"$unit\" >$name\n"
 	      "done",
 	      SOURCE_DIRECTORY, SOURCE_DIRECTORY, BUILD_DIRECTORY);
 }
@@ -75,8 +77,35 @@ TEST(the_manual_gives_the_times_that_the_units_set, .no_bus = true)
 
 	assert_contains(page, text_format("after %s second", setting("daemon.part", "RestartSec")));
 	assert_contains(page, text_format("for %s seconds", setting("daemon.part", "WatchdogSec")));
+	assert_contains(page, text_format("%s times in %s seconds",
+	                                  setting("dgramd.service.in", "StartLimitBurst"),
+	                                  setting("dgramd.service.in", "StartLimitIntervalSec")));
 	assert_contains(page, text_format("again %s seconds",
 	                                  setting("dgram-demand@.timer", "OnActiveSec")));
+}
+
+/* Runs a script in which `pace FILE` prints "started", after "slept 1" if pace.sh would pause. */
+static const char *paced(const char *script)
+{
+	file_write("sleep", "#!/bin/sh\necho slept $1\n");
+	return shell("chmod +x sleep\n"
+	             "pace() { PATH=$PWD:$PATH '%s' $1 echo started; }\n%s",
+	             PACE, script);
+}
+
+TEST(a_first_start_and_a_late_one_are_not_paced, .no_bus = true)
+{
+	assert_string_equal(paced("pace last; echo 0 >last; pace last"), "started\nstarted\n");
+}
+
+TEST(a_second_start_in_one_second_is_paced, .no_bus = true)
+{
+	assert_contains(paced("for _ in $(seq 50); do pace last; done"), "slept 1\nstarted\n");
+}
+
+TEST(a_start_that_cannot_be_recorded_is_paced_and_goes_ahead, .no_bus = true)
+{
+	assert_string_equal(paced("pace absent/last 2>/dev/null"), "slept 1\nstarted\n");
 }
 
 TEST(the_debian_version_is_the_projects, .no_bus = true)
