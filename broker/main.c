@@ -23,7 +23,8 @@ struct broker {
 	bool system_bus;
 	struct policy *policy;
 	const char *state_directory;
-	uint64_t site; /* 0 leaves it to the configuration */
+	const char *journal; /* NULL leaves it to the configuration */
+	uint64_t site;       /* 0 leaves it to the configuration */
 	struct server server;
 	struct event *signals[3];
 	struct event *watchdog;
@@ -51,6 +52,9 @@ static void broker_reload(struct broker *broker)
 	if (policy->message_max != server->bus.message_max)
 		log_line("message-size stays %u until the broker is restarted",
 		         server->bus.message_max);
+	if (!broker->journal && strcmp(policy->journal ? policy->journal : "",
+	                               broker->policy->journal ? broker->policy->journal : "") != 0)
+		log_line("the journal stays as it is until the broker is restarted");
 	server_begin_step(server);
 	bus_set_policy(&server->bus, policy);
 	server_end_step(server);
@@ -106,9 +110,8 @@ static int broker_start(struct broker *broker, const char *socket)
 		result = listener_start(server);
 	if (result < 0)
 		return result;
-	state_dir_load(&server->state_dir, &server->bus);
 	demand_clear(&server->listener);
-	client_table_open(server);
+	server_restore(server, broker->journal ? broker->journal : broker->policy->journal);
 	server_end_step(server);
 	broker->watchdog = systemd_watchdog_start(server->events, NULL, NULL);
 	systemd_notify_ready(server->events, "READY=1");
@@ -123,7 +126,7 @@ static int broker_run(struct broker *broker)
 		log_line("the event loop failed: %s", strerror(errno));
 	systemd_notify("STOPPING=1");
 	server_quiesce(&broker->server);
-	return state_dir_save(&broker->server.state_dir, &broker->server.bus) < 0 ? -EIO : result;
+	return server_save(&broker->server) < 0 ? -EIO : result;
 }
 
 static void broker_finish(struct broker *broker)
@@ -163,8 +166,10 @@ int main(int argc, char **argv)
 		  .text = &broker.defaults },
 		{ "check-config", NULL, "check the configuration, and exit", .flag = &check },
 		{ "show-config", NULL, "print the rules in force, and exit", .flag = &show },
-		{ "state-dir", "DIR", "keep queued datagrams in DIR across a clean restart",
+		{ "state-dir", "DIR", "keep queued datagrams in DIR across a reboot",
 		  .text = &broker.state_directory },
+		{ "journal", "FILE|off", "where to keep queued datagrams across a crash",
+		  .text = &broker.journal },
 		{ "site", "N", "this machine's number among linked sites", .number = &broker.site,
 		  .least = 1, .most = DGRAM_SITE_MAX },
 		{ 0 },
@@ -175,6 +180,10 @@ int main(int argc, char **argv)
 	int result = 0;
 
 	io_reserve_standard();
+	if (broker.journal && settings_journal_fault(broker.journal)) {
+		log_line("--journal %s", settings_journal_fault(broker.journal));
+		return EXIT_USAGE;
+	}
 	if (!check && !show)
 		log_never_block(prompt_write);
 	event_set_log_callback(log_from_libevent);

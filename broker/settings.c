@@ -44,6 +44,26 @@ static int set_link(struct config *config, void *context, const char *value)
 	return access_parse(&((struct settings *)context)->policy->link, config, value);
 }
 
+const char *settings_journal_fault(const char *value)
+{
+	if (strcmp(value, JOURNAL_OFF) == 0)
+		return NULL;
+	if (value[0] != '/' || value[strlen(value) - 1] == '/')
+		return "is \"" JOURNAL_OFF "\" or the absolute path of a file";
+	return strlen(value) < PATH_MAX - strlen(".new") ? NULL : "is too long for a path";
+}
+
+static int set_journal(struct config *config, void *context, const char *value)
+{
+	struct policy *policy = ((struct settings *)context)->policy;
+
+	if (settings_journal_fault(value))
+		return config_error(config, "journal %s", settings_journal_fault(value));
+	free(policy->journal);
+	policy->journal = strdup(value);
+	return policy->journal ? 0 : config_error(config, "out of memory");
+}
+
 static int set_site(struct config *config, void *context, const char *value)
 {
 	uint64_t site = 0;
@@ -240,6 +260,7 @@ static const struct config_key bus_keys[] = {
 	{ "socket-mode", set_socket_mode, false },
 	{ "site", set_site, false },
 	{ "link", set_link, true },
+	{ "journal", set_journal, false },
 	{ "message-size", set_message_size, false },
 	{ 0 },
 };

@@ -15,3 +15,6 @@ struct policy *settings_read(const char *defaults, const char *path);
 
 /* The same for text in memory. */
 struct policy *settings_parse(const char *path, const char *text, size_t size);
+
+/* What is wrong with a setting for the journal, as the rest of a sentence; or NULL. */
+const char *settings_journal_fault(const char *value);

@@ -213,6 +213,8 @@ static void limits_show(FILE *out, const char *section, const uint32_t limits[QU
 int settings_show(FILE *out, const struct policy *policy)
 {
 	fprintf(out, "[bus]\nsite = %u\nsocket-mode = %03o\n", policy->site, policy->socket_mode);
+	if (policy->journal)
+		fprintf(out, "journal = %s\n", policy->journal);
 	bytes_show(out, "message-size", policy->message_max);
 	access_show(out, "link", policy->link ? policy->link : &(struct access){ 0 });
 	limits_show(out, "quota", policy->user_limits);

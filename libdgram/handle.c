@@ -42,6 +42,7 @@ static void conn_reset(dgram_conn *conn)
 		.pollable = { .epoll.number = -1, .inbox_event.number = -1, .timer.number = -1 },
 	};
 	list_init(&conn->inbox);
+	outbox_init(&conn->output.outbox);
 	list_init(&conn->output.producers);
 	list_init(&conn->waiting.waiters);
 	connection_init(conn);
@@ -58,10 +59,27 @@ static void conn_release(dgram_conn *conn)
 	pollable_close(conn);
 	connection_close(conn);
 	free(conn->input);
-	free(conn->output.frames);
 	conn->input = NULL;
-	conn->output.frames = NULL;
-	conn->output.count = conn->output.capacity = 0;
+	outbox_finish(&conn->output.outbox);
+	conn->output.ring = (struct ring){ 0 };
+}
+
+/*
+ * Makes sure of what the handle has sent. If a broker has crashed and the next is there already,
+ * it also tells that one what was received, or all that was pushed would be in doubt.
+ */
+static void conn_conclude(struct operation *operation)
+{
+	dgram_conn *conn = operation->conn;
+	struct connection *connection = &conn->connection;
+	int broker_wait = connection->broker_wait;
+
+	if (output_settle(operation) < 0 || table_count(&conn->bindings) == 0 ||
+	    !(connection->extensions & EXTENSION_RING) || !connection_has_crashed(conn))
+		return;
+	connection->broker_wait = 0;
+	query_make(OPERATION_WITHIN(conn, GRACE_MS), (struct frame){ .type = FRAME_PING }, NULL);
+	connection->broker_wait = broker_wait;
 }
 
 static void registry_before_fork(void)
@@ -129,7 +147,7 @@ LAST_DESTRUCTOR static void registry_finish(void)
 	list_for_each(conn, &registry, dgram_conn, registry_node) {
 		if (!mutex_lock_at_exit(&conn->mutex))
 			continue;
-		output_drain(OPERATION_WITHIN(conn, BROKER_ANSWER_MS));
+		conn_conclude(OPERATION_WITHIN(conn, BROKER_ANSWER_MS));
 		/* Nobody else can close the default handle, and a reload will want its ports. */
 		if (unloading && conn->is_default && list_empty(&conn->waiting.waiters))
 			conn_release(conn);
@@ -236,7 +254,7 @@ void dgram_close(dgram_conn *conn)
 
 	struct operation operation = operation_begin_uninterruptible(conn);
 
-	output_drain(&operation);
+	conn_conclude(&operation);
 	/* First, so that the broker has no doubt when it sees the connection end. */
 	lifelines_release(&conn->lifelines);
 

@@ -42,6 +42,8 @@ libdgram_files = [
   'conn/waiter.c',
   'feature_table.c',
   'handle.c',
+  'outbox/outbox.c',
+  'outbox/ring.c',
   'services/agents.c',
   'services/console.c',
   'services/locks.c',

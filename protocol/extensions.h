@@ -16,12 +16,13 @@ enum extension {
 	EXTENSION_PAIR_SITES = 1 << 2,
 	EXTENSION_CLEAN_STOP = 1 << 3, /* the broker sets `stopped` in the page */
 	EXTENSION_NAMES = 1 << 4,      /* named ports, their messages, and topics */
+	EXTENSION_RING = 1 << 5,       /* all of ring.h, and PROGRESS with FRAME_RESUME */
 };
 
 /* All that this version knows. */
 #define WIRE_EXTENSIONS                                                                        \
 	(EXTENSION_LIFELINE | EXTENSION_QUOTAS | EXTENSION_PAIR_SITES | EXTENSION_CLEAN_STOP | \
-	 EXTENSION_NAMES)
+	 EXTENSION_NAMES | EXTENSION_RING)
 
 /* The extensions that a client must have agreed on before it sends this frame. */
 static inline uint32_t frame_extensions(const struct frame *frame)
@@ -29,6 +30,8 @@ static inline uint32_t frame_extensions(const struct frame *frame)
 	switch (frame->type) {
 	case FRAME_LIFELINE:
 		return EXTENSION_LIFELINE;
+	case FRAME_PROGRESS:
+		return frame->flags & FRAME_RESUME ? EXTENSION_RING : 0;
 	case FRAME_LIST:
 		if (frame->listing == LISTING_TOPICS)
 			return EXTENSION_NAMES;

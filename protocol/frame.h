@@ -74,7 +74,8 @@ enum frame_type {
 	FRAME_SEEN,
 	FRAME_MISSED,
 	FRAME_STARTED,
-	FRAME_REDIRECT, /* only ever to another broker */
+	FRAME_REDIRECT, /* this and the next only ever go to another broker */
+	FRAME_TAKEN,
 };
 
 enum frame_flag {
@@ -108,7 +109,7 @@ enum frame_flag {
 	FRAME_REPLAYED = 1 << 0, /* DATAGRAM with FRAME_EVENT: a value for a new subscription */
 	FRAME_MARK = 1 << 0, /* DATAGRAM without: no message, but a word about those around it */
 
-	FRAME_RESUME = 1 << 0,         /* SUBSCRIBE: made at the last broker; it gets no RESULT */
+	FRAME_RESUME = 1 << 0, /* SUBSCRIBE, PROGRESS: made at the last broker; it gets no RESULT */
 	FRAME_FOR_LINK = 1 << 1,       /* SUBSCRIBE */
 	FRAME_TELL_CAUGHT_UP = 1 << 2, /* SUBSCRIBE */
 };
@@ -155,6 +156,8 @@ struct frame_result {
 	uint32_t extensions;  /* if it answers HELLO */
 	uint32_t site;        /* the broker's, if it answers HELLO with EXTENSION_PAIR_SITES */
 	uint32_t message_max; /* if it answers HELLO with EXTENSION_NAMES, or ASK for a name */
+	uint32_t taken;       /* if it answers HELLO or PING with EXTENSION_RING; see ring.h */
+	uint32_t continues;   /* 1 if it answers HELLO, and the last broker's journal had `taken` */
 };
 
 /* The payload of a frame with FRAME_LONG. */

@@ -27,7 +27,10 @@ struct page {
 	_Atomic uint32_t refusals; /* the broker adds one when it refuses a flow that has credit */
 	_Atomic uint32_t answers;  /* the client adds one for each ANSWER that it hands over */
 	_Atomic uint32_t stopped;  /* the broker sets 1 at a clean stop, with all input handled */
-	uint32_t reserved[13];
+	_Atomic uint32_t taken;    /* this and the next two are explained in ring.h */
+	_Atomic uint32_t ring_state;
+	_Atomic uint32_t ring_start;
+	uint32_t reserved[10];
 	struct slot slots[WIRE_SLOTS];
 };
 

@@ -30,6 +30,10 @@ struct peer;
 struct port;
 struct process_watch;
 struct datagram;
+struct site;
+struct subscription;
+struct unacknowledged;
+struct value;
 
 /* What io/ does for the layers that have no I/O. Any may be NULL. */
 struct bus_hooks {
@@ -90,6 +94,27 @@ struct topic_ops {
 	void (*end_replay)(struct datagram *mark);
 };
 
+/* Tells journal/ of each change to what must outlast the broker. `gone`: it is about to end. */
+struct journal_ops {
+	void (*added)(struct datagram *entry);
+	void (*pushed)(const struct datagram *batch);
+	void (*ending)(const struct datagram *batch, uint32_t count);
+	/* Nothing of the port's is pushed any more. */
+	void (*recalled)(const struct port *port);
+	/* Its count of expired events has changed. */
+	void (*port)(const struct port *port);
+	void (*value)(const struct value *value, bool gone);
+	void (*subscription)(const struct subscription *subscription, bool gone);
+	void (*site)(const struct site *site);
+	void (*sent)(const struct site *site, const struct unacknowledged *sent);
+	/* A way for replies: the alias of a remote port or, if `remote_port` is 0, a reply permit.
+	 */
+	void (*reply_path)(const struct site *site, uint64_t port, uint64_t remote_port, bool gone);
+};
+
+#define JOURNAL(bus, change, ...) \
+	((bus)->journal_ops ? (bus)->journal_ops->change(__VA_ARGS__) : (void)0)
+
 struct bus {
 	const struct policy *policy;
 	const struct bus_hooks *hooks;
@@ -112,6 +137,7 @@ struct bus {
 	uint32_t in_flight;      /* in no queue and not yet received: answers, and sent to a site */
 	uint32_t lost_in_flight; /* when the broker stopped */
 	struct counters counters;
+	bool restoring; /* what an earlier broker accepted, which no quota may refuse */
 
 	/*
 	 * If set, it is shown each stamped datagram that the bus accepts, and each transfer that
@@ -126,6 +152,7 @@ struct bus {
 	/* sites/ */
 	const struct site_ops *site_ops;
 	struct site *sites[WIRE_SITE_MAX + 1]; /* NULL for one that we have never heard of */
+	uint32_t unacknowledged;               /* among `in_flight`, for all sites together */
 	struct peer *link;
 	struct export *exports;
 	size_t export_count, export_capacity;
@@ -150,6 +177,10 @@ struct bus {
 	const struct engine_ops *engine;
 	uint64_t accepted_at_sweep;
 	uint64_t high_water; /* the most objects held since memory was last given back */
+
+	/* journal/ */
+	const struct journal_ops *journal_ops; /* NULL while no journal is being written */
+	struct journal *journal;
 };
 
 /* Connection ids count up from `seed`, which must exceed every id of an earlier broker. */

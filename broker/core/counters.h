@@ -16,8 +16,9 @@ enum outcome {
 	LOST_NO_ROOM,   /* a reply to a full port */
 	LOST_REFUSED,   /* sent on credit, and then not allowed */
 	LOST_RESTART,   /* could not be kept across a restart */
-	LOST_SITE,      /* sent to a site that was restarted before it acknowledged it */
+	LOST_SITE,      /* sent to a site that was restarted, and cannot say if it came */
 	LOST_SLOW,      /* an event for a subscriber that was too far behind */
+	LOST_CRASH,     /* the last broker died, and left it in doubt or out of its journal */
 	OUTCOME_COUNT,
 	OUTCOME_IN_FLIGHT, /* not ended yet: it has been queued, or has left for another site */
 };
@@ -58,7 +59,7 @@ struct counters {
 	                      */
 	uint64_t unrestored_topics; /* the same for subscriptions and values */
 	uint32_t damaged_files;     /* found at the start, and set aside or ignored */
-	uint32_t unwritable_files;  /* now: the state directory, the client table, or both */
+	uint32_t unwritable_files;  /* now: of the state directory, client table and journal */
 };
 
 /* Counts the refusal that `result`, a -errno, stands for. Returns `result`. */

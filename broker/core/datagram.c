@@ -120,6 +120,7 @@ void datagrams_end(struct datagram *batch, uint32_t count, enum outcome outcome)
 	struct completion *completion = datagram_completion(batch);
 
 	invariant(count > 0 && count <= datagram_count(batch));
+	JOURNAL(bus, ending, batch, count);
 	if (frame_is_mark(&batch->frame)) {
 		mark_end(batch);
 		return;
@@ -155,8 +156,7 @@ static void datagram_fill(struct datagram *datagram, const struct port *port,
 {
 	bool request = frame->type == FRAME_CALL;
 
-	datagram->reader = 0;
-	datagram->arrived = port->bus->now;
+	datagram->reader = frame->type == FRAME_REPLY ? frame->connection : 0;
 	datagram->frame = *frame;
 	datagram->frame.flags &= FRAME_DESCRIPTORS | FRAME_SIZED;
 	if (!port_is_named(port_number(port)))
@@ -176,12 +176,27 @@ static void datagram_fill(struct datagram *datagram, const struct port *port,
 	}
 }
 
+static void entry_link(struct datagram *entry, struct port_usage *usage, struct list *next)
+{
+	struct queue *queue = &usage->port->queue;
+
+	/* Parts that have gone must be followed by their own last frame. */
+	if (next == queue->waiting.next)
+		body_writer_abort(&queue->writer);
+	entry->usage = usage;
+	entry->journal_id = 0;
+	/* Only the first entry can expire, so none may be younger than the one behind it. */
+	entry->arrived = next == &queue->waiting
+	                         ? (uint32_t)milliseconds_of(usage->port->bus->now)
+	                         : container_of(next, struct datagram, node)->arrived;
+	list_append(next, &entry->node);
+}
+
 /* Makes one entry of these frames, which must be plain if there are several. */
-static struct datagram *batch_add(struct port_usage *usage, const struct frame *frames,
+static struct datagram *batch_new(struct port_usage *usage, const struct frame *frames,
                                   uint32_t count, struct body *body, struct peer *sender)
 {
 	struct port *port = usage->port;
-	struct bus *bus = port->bus;
 	const struct frame *newest = &frames[count - 1];
 	size_t rest = body ? sizeof(struct body *) : (size_t)(count - 1) * DGRAM_LEN;
 	struct datagram *batch = malloc(sizeof(*batch) + rest);
@@ -205,14 +220,25 @@ static struct datagram *batch_add(struct port_usage *usage, const struct frame *
 		body_set_payer(body, usage->account);
 		datagram_count_body(batch, body);
 	}
-	if (sender)
-		sender->sent += count;
-	if (newest->flags & FRAME_DESCRIPTORS)
-		fd_list_assign(sender, batch);
-	list_append(&port->queue.waiting, &batch->node);
 	datagrams_count_accepted(usage, count);
+	return batch;
+}
+
+static struct datagram *batch_add(struct port_usage *usage, const struct frame *frames,
+                                  uint32_t count, struct body *body, struct peer *sender)
+{
+	struct datagram *batch = batch_new(usage, frames, count, body, sender);
+	struct bus *bus = usage->port->bus;
+
+	if (!batch)
+		return NULL;
+	sender->sent += count;
+	if (frames->flags & FRAME_DESCRIPTORS)
+		fd_list_assign(sender, batch);
+	entry_link(batch, usage, &usage->port->queue.waiting);
+	JOURNAL(bus, added, batch);
 	if (bus->tap)
-		bus->tap(bus, &batch->frame, newest->type == FRAME_REPLY ? FRAME_IS_REPLY : 0);
+		bus->tap(bus, &batch->frame, frames->type == FRAME_REPLY ? FRAME_IS_REPLY : 0);
 	return batch;
 }
 
@@ -222,10 +248,18 @@ struct datagram *datagram_add(struct port_usage *usage, const struct frame *fram
 	return batch_add(usage, frame, 1, body_of_frame(sender, frame), sender);
 }
 
-struct datagram *datagram_add_saved(struct port_usage *usage, const struct frame *frame,
-                                    struct body *body)
+struct datagram *datagram_add_stamped(struct port_usage *usage, struct list *next,
+                                      const struct stamped *stamped)
 {
-	return batch_add(usage, frame, 1, body, NULL);
+	struct datagram *batch =
+		batch_new(usage, stamped->frames, stamped->count, stamped->body, NULL);
+
+	if (!batch)
+		return NULL;
+	batch->reader = stamped->reader;
+	entry_link(batch, usage, next);
+	JOURNAL(usage->port->bus, added, batch);
+	return batch;
 }
 
 size_t datagrams_add(struct port_usage *usage, const struct frame *frames, size_t count,
@@ -248,23 +282,15 @@ size_t datagrams_add(struct port_usage *usage, const struct frame *frames, size_
 static struct datagram *entry_add(struct port_usage *usage, struct list *next,
                                   const struct frame *frame, void *attachment)
 {
-	struct queue *queue = &usage->port->queue;
 	struct datagram *entry = malloc(sizeof(*entry) + sizeof(attachment));
 
 	if (!entry)
 		return NULL;
-	/* Parts that have gone must be followed by their own last frame. */
-	if (next == queue->waiting.next)
-		body_writer_abort(&queue->writer);
-	*entry = (struct datagram){ .usage = usage, .frame = *frame };
-	/* Only the first entry can expire, so none may be younger than the one behind it. */
-	entry->arrived = next == &queue->waiting
-	                         ? usage->port->bus->now
-	                         : container_of(next, struct datagram, node)->arrived;
+	*entry = (struct datagram){ .frame = *frame };
 	entry->frame.to = port_number(usage->port);
 	entry->older = 0;
 	datagram_attach(entry, attachment);
-	list_append(next, &entry->node);
+	entry_link(entry, usage, next);
 	return entry;
 }
 
@@ -284,7 +310,23 @@ struct datagram *datagram_add_events(struct port_usage *usage, struct list *next
 	if (publication->body)
 		datagram_count_body(batch, publication->body);
 	datagrams_count_accepted(usage, count);
+	JOURNAL(usage->port->bus, added, batch);
 	return batch;
+}
+
+struct datagram *datagram_add_own_mark(struct port_usage *usage, struct list *next,
+                                       struct frame_mark mark)
+{
+	struct datagram *entry =
+		entry_add(usage, next, &(struct frame){ .flags = FRAME_MARK, .mark = mark }, NULL);
+
+	if (!entry)
+		return NULL;
+	usage->account->user->marks += mark.kind != DGRAM_MISSED;
+	port_usage_reference(usage);
+	port_mark_dirty(usage->port);
+	JOURNAL(usage->port->bus, added, entry);
+	return entry;
 }
 
 struct datagram *datagram_add_mark(struct port_usage *usage, struct list *next,
@@ -294,16 +336,11 @@ struct datagram *datagram_add_mark(struct port_usage *usage, struct list *next,
 	bool is_first = next == usage->port->queue.waiting.next;
 
 	/* A count of 0 says that the number is unknown, which must not get lost in a sum. */
-	if (mark.kind == DGRAM_MISSED && !is_first && frame_is_mark(&entry->frame) &&
-	    entry->frame.mark.kind == DGRAM_MISSED && !entry->frame.mark.count == !mark.count) {
-		entry->frame.mark.count += mark.count;
-		return entry;
-	}
-	entry = entry_add(usage, next, &(struct frame){ .flags = FRAME_MARK, .mark = mark }, NULL);
-	if (entry) {
-		usage->account->user->marks += mark.kind != DGRAM_MISSED;
-		port_usage_reference(usage);
-		port_mark_dirty(usage->port);
-	}
+	if (mark.kind != DGRAM_MISSED || is_first || !frame_is_mark(&entry->frame) ||
+	    entry->frame.mark.kind != DGRAM_MISSED || !entry->frame.mark.count != !mark.count)
+		return datagram_add_own_mark(usage, next, mark);
+	JOURNAL(usage->port->bus, ending, entry, 1);
+	entry->frame.mark.count += mark.count;
+	JOURNAL(usage->port->bus, added, entry);
 	return entry;
 }

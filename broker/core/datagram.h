@@ -37,9 +37,10 @@ struct datagram {
 		uint64_t reader; /* otherwise, the only connection that may receive it, or 0 */
 	};
 	union {
-		uint64_t arrived; /* while it waits */
+		uint32_t arrived; /* while it waits: the low bits of the time in milliseconds */
 		uint32_t number;  /* once it is pushed: the number of its oldest datagram */
 	};
+	uint32_t journal_id; /* 0 if it is in no journal */
 	union {
 		struct frame frame;
 		uint8_t older; /* how many payloads follow. It overlays frame.type. */
@@ -53,6 +54,26 @@ static_assert(sizeof(struct datagram) <= 184, "a lone datagram takes 192 bytes o
 static inline uint32_t datagram_count(const struct datagram *batch)
 {
 	return batch->older + 1U;
+}
+
+/* Rounded up, so that nothing expires early. */
+static inline uint64_t milliseconds_of(uint64_t time)
+{
+	return (time + MILLISECOND - 1) / MILLISECOND;
+}
+
+/* One that has waited for more than 49 days passes for younger, which only delays its expiry. */
+static inline uint64_t datagram_arrival(const struct datagram *datagram, uint64_t now)
+{
+	uint32_t age = (uint32_t)milliseconds_of(now) - datagram->arrived;
+
+	return (milliseconds_of(now) - age) * MILLISECOND;
+}
+
+/* Calls and descriptors end with their broker. */
+static inline bool datagram_can_last(const struct datagram *datagram)
+{
+	return datagram->frame.serial == 0 && !(datagram->frame.flags & FRAME_DESCRIPTORS);
 }
 
 static inline void *datagram_attachment(const struct datagram *datagram)
@@ -117,9 +138,17 @@ static inline struct completion *datagram_completion(const struct datagram *data
 struct datagram *datagram_add(struct port_usage *usage, const struct frame *frame,
                               struct peer *sender);
 
-/* The same for one that the last broker saved, with its stamp and, if it is long, its body. */
-struct datagram *datagram_add_saved(struct port_usage *usage, const struct frame *frame,
-                                    struct body *body);
+/* Datagrams that were accepted earlier. If there are several, they differ only in payload. */
+struct stamped {
+	const struct frame *frames;
+	uint32_t count;
+	struct body *body;
+	uint64_t reader;
+};
+
+/* The same for those, as one entry ahead of `next`; see datagram_add_events(). */
+struct datagram *datagram_add_stamped(struct port_usage *usage, struct list *next,
+                                      const struct stamped *stamped);
 
 /* The same for SENDs that frames_batch_size() found to belong together. Returns how many. */
 size_t datagrams_add(struct port_usage *usage, const struct frame *frames, size_t count,
@@ -133,7 +162,9 @@ struct datagram *datagram_add_events(struct port_usage *usage, struct list *next
                                      const struct frame *frame, struct publication *publication,
                                      uint32_t count);
 
-/* The same for a mark. A DGRAM_MISSED just behind another is added to that. */
+/* The same for a mark. The second adds a DGRAM_MISSED that is just behind another to that one. */
+struct datagram *datagram_add_own_mark(struct port_usage *usage, struct list *next,
+                                       struct frame_mark mark);
 struct datagram *datagram_add_mark(struct port_usage *usage, struct list *next,
                                    struct frame_mark mark);
 

@@ -35,6 +35,8 @@ struct peer {
 	uint32_t extensions; /* agreed in the handshake */
 	uint32_t record;     /* for the owner to use */
 	struct page *page;   /* NULL if the client shares none */
+	uint32_t taken;      /* how many frames it has sent; see protocol/ring.h */
+	bool journaled;      /* the journal has `taken`, and the client counts alike */
 	void *owner;         /* its client or away_client in io/ */
 	struct site *site;   /* if it is another broker */
 	uint64_t connected_at;

@@ -64,6 +64,7 @@ void policy_free(struct policy *policy)
 		free(policy->sections[i].pattern);
 	}
 	access_free(policy->link);
+	free(policy->journal);
 	free(policy->sections);
 	free(policy);
 }

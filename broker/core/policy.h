@@ -12,6 +12,7 @@
 #define DEFAULT_DEPTH 4096
 #define DEFAULT_DEPTH_BYTES (16 * 1024 * 1024)
 #define DEFAULT_TOPIC_DEPTH 16384
+#define JOURNAL_OFF "off"
 #define DEFAULT_WAIT_SECONDS 300
 #define DEFAULT_SOCKET_MODE 0666
 
@@ -77,6 +78,7 @@ struct policy {
 	uid_t broker_uid;
 	uint8_t site;         /* read only at the start */
 	uint32_t message_max; /* the same */
+	char *journal;        /* the same: a path, JOURNAL_OFF, or NULL for beside the socket */
 	mode_t socket_mode;
 	uint32_t user_limits[QUOTA_COUNT];
 	uint32_t total_limits[QUOTA_COUNT];

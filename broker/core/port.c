@@ -25,7 +25,7 @@ static int port_new(struct port **created, struct account *account, struct table
 {
 	struct bus *bus = account->bus;
 	enum quota quota = port_quota(key);
-	int result = quota == QUOTA_COUNT ? 0 : quota_check(account, quota, 1);
+	int result = quota == QUOTA_COUNT || bus->restoring ? 0 : quota_check(account, quota, 1);
 
 	if (result < 0)
 		return result;

@@ -13,8 +13,10 @@ struct publication {
 	uint32_t references;
 	uint32_t queued; /* how many of those are entries of queues */
 	uint64_t topic;
+	uint64_t journal_id;
 	struct body *body;
-	bool lasting; /* it is never dropped for a slow subscriber */
+	uint8_t count; /* of its payloads */
+	bool lasting;  /* it is never dropped for a slow subscriber */
 	char name[PORT_NAME_SIZE];
 	char payloads[][DGRAM_LEN]; /* newest first */
 };
@@ -30,6 +32,7 @@ static inline struct publication *publication_new(uint64_t topic, const char *na
 		return NULL;
 	*publication = (struct publication){ .references = 1,
 		                             .topic = topic,
+		                             .count = (uint8_t)count,
 		                             .body = body ? body_reference(body) : NULL };
 	memcpy(publication->name, name, strlen(name) + 1);
 	for (uint32_t newer = 0; newer < count; newer++)

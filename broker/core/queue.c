@@ -11,11 +11,6 @@ static bool datagram_is_for(const struct datagram *datagram, const struct peer *
 	       datagram->reader == peer->stamp.connection;
 }
 
-static struct datagram *queue_last_pushed(const struct queue *queue)
-{
-	return container_of(queue->pushed.previous, struct datagram, node);
-}
-
 /* Whoever pointed a topic at the port could see it, but the holder may be another user. */
 static bool queue_holder_may_see(const struct port *port, const struct datagram *batch)
 {
@@ -46,6 +41,17 @@ static bool queue_tell_name(struct port *port, const struct datagram *batch, str
 	port->queue.source = port_number(source);
 	*frame = name_frame(source->name);
 	return true;
+}
+
+void queue_note_pushed(struct datagram *batch, uint32_t number, uint32_t unpushed)
+{
+	struct queue *queue = &batch->usage->port->queue;
+
+	list_remove(&batch->node);
+	list_append(&queue->pushed, &batch->node);
+	batch->number = number;
+	queue->unpushed = unpushed;
+	queue->next = number + datagram_count(batch) - unpushed;
 }
 
 /*
@@ -79,10 +85,7 @@ static size_t queue_begin_batch(struct port *port, struct frame *frames, size_t 
 		                         room);
 	body_writer_finish(&queue->writer, &batch->frame);
 	queue->pushed_bytes += body_size(body);
-	list_remove(&batch->node);
-	list_append(&queue->pushed, &batch->node);
-	batch->number = queue->next;
-	queue->unpushed = datagram_count(batch);
+	queue_note_pushed(batch, queue->next, datagram_count(batch));
 	if (datagram_completion(batch)) {
 		slot_offer(queue->slot, batch->number);
 		batch->completion->pushed(batch->completion, holder);
@@ -90,19 +93,29 @@ static size_t queue_begin_batch(struct port *port, struct frame *frames, size_t 
 	return 0;
 }
 
+static size_t queue_continue_batch(struct port *port, struct frame *frames, size_t room)
+{
+	struct queue *queue = &port->queue;
+	const struct datagram *batch = queue_last_pushed(queue);
+	uint32_t count = MIN(queue->unpushed, WIRE_WINDOW - queue_unreaped(queue));
+
+	count = (uint32_t)MIN(count, room);
+	for (uint32_t i = 0; i < count; i++)
+		datagram_read(batch, queue->unpushed - 1 - i, &frames[i]);
+	queue->unpushed -= count;
+	queue->next += count;
+	JOURNAL(port->bus, pushed, batch);
+	return count;
+}
+
 size_t queue_push(struct port *port, struct frame *frames, size_t room)
 {
 	struct queue *queue = &port->queue;
 	size_t count = 0;
 
-	while (count < room && queue_can_push(queue)) {
-		if (queue->unpushed == 0) {
-			count += queue_begin_batch(port, frames + count, room - count);
-			continue;
-		}
-		datagram_read(queue_last_pushed(queue), --queue->unpushed, &frames[count++]);
-		queue->next++;
-	}
+	while (count < room && queue_can_push(queue))
+		count += (queue->unpushed > 0 ? queue_continue_batch : queue_begin_batch)(
+			port, frames + count, room - count);
 	invariant(queue_unreaped(queue) <= WIRE_WINDOW);
 	return count;
 }
@@ -197,13 +210,12 @@ bool queue_set_alarm(struct port *port)
 	return queue_progress(queue, queue->slot->cursor) < step;
 }
 
-/* Takes back all that was pushed, by moving the cursor past it. */
-static void queue_recall(struct port *port)
+void queue_wait_again(struct port *port)
 {
 	struct queue *queue = &port->queue;
 
-	if (queue_unreaped(queue) > 0)
-		queue_reap_at(queue, atomic_exchange(&queue->slot->cursor, queue->next));
+	if (!list_empty(&queue->pushed))
+		JOURNAL(port->bus, recalled, port);
 	queue->reaped = queue->next;
 	queue->unpushed = queue->pushed_bytes = queue->withdrawn_bytes = 0;
 	/* A route's writer goes on, unless its message ends. */
@@ -214,15 +226,61 @@ static void queue_recall(struct port *port)
 
 		list_remove(&datagram->node);
 		list_prepend(&queue->waiting, &datagram->node);
-		datagram->arrived = 0;
+		datagram->arrived = (uint32_t)milliseconds_of(port->bus->now);
 		if (datagram_completion(datagram))
 			datagram->completion->pushed(datagram->completion, NULL);
 	}
 }
 
+/* For the sake of the next holder, who is told how many events it has missed. */
+static void queue_count_expired(struct queue *queue, const struct datagram *batch, uint32_t count)
+{
+	if (frame_is_mark(&batch->frame))
+		queue->expired += batch->frame.mark.count;
+	else if (frame_is_event(&batch->frame))
+		queue->expired += count;
+}
+
+/* The holder may have received what the last broker pushed, so that must never come again. */
+static void queue_lose_doubtful(struct queue *queue)
+{
+	list_for_each(batch, &queue->pushed, struct datagram, node) {
+		uint32_t count = datagram_count(batch) - (batch_next ? 0 : queue->unpushed);
+
+		queue_count_expired(queue, batch, count);
+		if (count > 0)
+			datagrams_end(batch, count, LOST_CRASH);
+	}
+}
+
+/* Takes back all that was pushed, by moving the cursor past it. */
+static void queue_recall(struct port *port)
+{
+	struct queue *queue = &port->queue;
+
+	if (!queue->slot)
+		queue_lose_doubtful(queue);
+	else if (queue_unreaped(queue) > 0)
+		queue_reap_at(queue, atomic_exchange(&queue->slot->cursor, queue->next));
+	queue_wait_again(port);
+}
+
+void queue_resume(struct port *port, uint32_t cursor)
+{
+	struct queue *queue = &port->queue;
+	const struct datagram *first = list_first(&queue->pushed, struct datagram, node);
+
+	if (queue->slot || !first)
+		return;
+	queue->reaped = first->number;
+	queue_reap_at(queue, cursor);
+	queue_wait_again(port);
+}
+
 void queue_start_pushing(struct port *port, struct slot *slot)
 {
-	invariant(port->holder && list_empty(&port->queue.pushed));
+	invariant(port->holder && !port->queue.slot);
+	queue_recall(port);
 	port->queue.slot = slot;
 	port->queue.reaped = port->queue.next = 0;
 	port->queue.topic = port->queue.source = 0;
@@ -268,7 +326,7 @@ uint32_t queue_discard(struct port *port, enum outcome outcome)
 	uint32_t count = port->queue.length;
 
 	while ((datagram = list_first(&port->queue.waiting, struct datagram, node)))
-		datagram_end(datagram, outcome);
+		datagrams_end(datagram, datagram_count(datagram), outcome);
 	return count;
 }
 
@@ -279,7 +337,8 @@ void queue_expire(struct port *port)
 	bool served = port->consumer && port_status(port) != -EHOSTUNREACH;
 
 	while (!served && (oldest = list_first(&port->queue.waiting, struct datagram, node))) {
-		uint64_t due = MAX(oldest->arrived, port->freed_at) + port->rule.wait;
+		uint64_t due =
+			MAX(datagram_arrival(oldest, bus->now), port->freed_at) + port->rule.wait;
 
 		if (due > bus->now) {
 			timer_set(&bus->timers, &port->queue.expiry,
@@ -291,10 +350,8 @@ void queue_expire(struct port *port)
 			bus->topic_ops->replay(oldest);
 			continue;
 		}
-		port->queue.expired += frame_is_mark(&oldest->frame)
-		                               ? oldest->frame.mark.count
-		                               : frame_is_event(&oldest->frame);
-		datagram_end(oldest, LOST_EXPIRED);
+		queue_count_expired(&port->queue, oldest, datagram_count(oldest));
+		datagrams_end(oldest, datagram_count(oldest), LOST_EXPIRED);
 	}
 	timer_clear(&bus->timers, &port->queue.expiry);
 }

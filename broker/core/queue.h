@@ -8,6 +8,9 @@
  *
  * A batch moves to `pushed` with its first datagram, so the last batch there may be partly pushed.
  * A long message moves with its last frame, so until then it can be lost or withdrawn as it waits.
+ *
+ * After a crash, what the last broker pushed is in `pushed` again, but there is no slot. Either the
+ * holder returns and says where its cursor was, or all of that is in doubt.
  */
 #pragma once
 
@@ -45,6 +48,11 @@ static inline bool queue_has_unpushed(const struct queue *queue)
 	return queue->unpushed > 0 || !list_empty(&queue->waiting);
 }
 
+static inline struct datagram *queue_last_pushed(const struct queue *queue)
+{
+	return container_of(queue->pushed.previous, struct datagram, node);
+}
+
 static inline bool queue_can_push(const struct queue *queue)
 {
 	return queue->slot && queue_has_unpushed(queue) && queue_unreaped(queue) < WIRE_WINDOW &&
@@ -74,6 +82,13 @@ bool queue_set_alarm(struct port *port);
 /* When pushing stops, what was pushed and not received waits again. */
 void queue_start_pushing(struct port *port, struct slot *slot);
 void queue_stop_pushing(struct port *port);
+
+/* The holder has received what the last broker pushed below `cursor`. The rest waits again. */
+void queue_resume(struct port *port, uint32_t cursor);
+
+/* Two steps of the above, for recovery to repeat. `unpushed` of the batch have yet to go. */
+void queue_note_pushed(struct datagram *batch, uint32_t number, uint32_t unpushed);
+void queue_wait_again(struct port *port);
 
 /* Loses the waiting replies for a connection that has ended. */
 void queue_drop_replies(struct port *port, uint64_t reader);

@@ -53,6 +53,7 @@ static size_t dispatch_some(struct peer *peer, const struct handler *handler,
 		handler->handle(peer, frames);
 	if (has_parts)
 		body_drop(peer, frames->run.message);
+	peer->taken += (uint32_t)done;
 	return done;
 }
 
@@ -71,4 +72,5 @@ void dispatch_with_fds(struct peer *peer, const struct frame *frame, const int *
 	descriptors_on_frame(peer, frame, fds, count, refusal);
 	if (frame_has_parts(frame))
 		body_drop(peer, frame->run.message);
+	peer->taken++;
 }

@@ -145,8 +145,10 @@ void engine_init(struct bus *bus, const struct policy *policy, const struct bus_
 void engine_stop(struct bus *bus)
 {
 	FEATURES_CALL(stop, bus);
+	/* What an earlier broker pushed stays in doubt for as long as the journal is kept. */
 	table_for_each(port, &bus->ports, struct port)
-		queue_stop_pushing(port);
+		if (port->queue.slot)
+			queue_stop_pushing(port);
 }
 
 void engine_destroy(struct bus *bus)

@@ -31,7 +31,32 @@ static bool kind_is_text(enum snapshot_kind kind)
 
 static bool kind_is_like_datagram(enum snapshot_kind kind)
 {
-	return kind == SNAPSHOT_DATAGRAM || (kind >= SNAPSHOT_MARK && kind <= SNAPSHOT_VALUE);
+	return kind == SNAPSHOT_DATAGRAM || (kind >= SNAPSHOT_MARK && kind <= SNAPSHOT_REPLY_PATH);
+}
+
+static bool kind_is_counted(enum snapshot_kind kind)
+{
+	return kind == SNAPSHOT_DATAGRAM || kind == SNAPSHOT_SENT;
+}
+
+static void site_write(struct writer *writer, const struct snapshot_site *site)
+{
+	write_u8(writer, site->number);
+	write_u64(writer, site->sent_session);
+	write_u32(writer, site->sent);
+	write_u32(writer, site->unacknowledged);
+	write_u64(writer, site->taken_session);
+	write_u32(writer, site->taken);
+}
+
+static void site_read(struct reader *reader, struct snapshot_site *site)
+{
+	site->number = read_u8(reader);
+	site->sent_session = read_u64(reader);
+	site->sent = read_u32(reader);
+	site->unacknowledged = read_u32(reader);
+	site->taken_session = read_u64(reader);
+	site->taken = read_u32(reader);
 }
 
 static void record_write_payload(struct writer *writer, const struct snapshot_record *record)
@@ -63,6 +88,8 @@ void snapshot_record_write(FILE *file, const struct snapshot_record *record)
 	if (record->kind == SNAPSHOT_TALLY) {
 		write_u64(&writer, record->tally.lost);
 		write_u64(&writer, record->tally.saved);
+	} else if (record->kind == SNAPSHOT_SITE) {
+		site_write(&writer, &record->site);
 	} else if (kind_is_text(record->kind)) {
 		write_u32(&writer, frame->message);
 		write_u32(&writer, frame->offset);
@@ -137,6 +164,8 @@ static bool record_read_version_2(struct reader *reader, struct snapshot_record 
 			frame->run.message = read_u32(&run);
 			frame->run.size = read_u32(&run);
 		}
+	} else if (record->kind == SNAPSHOT_SITE) {
+		site_read(reader, &record->site);
 	} else if (kind_is_text(record->kind)) {
 		frame->type = record->kind == SNAPSHOT_PART ? FRAME_PART : FRAME_NAME;
 		frame->message = read_u32(reader);
@@ -144,7 +173,7 @@ static bool record_read_version_2(struct reader *reader, struct snapshot_record 
 		frame->size = read_u32(reader);
 		memcpy(frame->data, read_bytes(reader, DGRAM_LEN), DGRAM_LEN);
 	}
-	return record->kind >= SNAPSHOT_DATAGRAM && record->kind <= SNAPSHOT_VALUE;
+	return record->kind >= SNAPSHOT_DATAGRAM && record->kind <= SNAPSHOT_SITE;
 }
 
 /* Do the bytes end with their checksum? */
@@ -167,7 +196,7 @@ static struct snapshot_verdict parse_version_2(struct reader reader, snapshot_vi
 
 		if (!bytes_are_sound(bytes, RECORD_SIZE) ||
 		    !record_read_version_2(&fields, &record) ||
-		    (record.kind == SNAPSHOT_DATAGRAM && sound == promised)) {
+		    (kind_is_counted(record.kind) && sound == promised)) {
 			damaged++;
 			in_a_row++;
 			continue;
@@ -175,7 +204,7 @@ static struct snapshot_verdict parse_version_2(struct reader reader, snapshot_vi
 		in_a_row = 0;
 		if (record.kind == SNAPSHOT_TALLY)
 			promised = read_u64(&fields);
-		sound += record.kind == SNAPSHOT_DATAGRAM;
+		sound += kind_is_counted(record.kind);
 		if (visit)
 			visit(context, &record);
 	}

@@ -22,9 +22,20 @@ enum snapshot_kind {
 	SNAPSHOT_PART,   /* comes before the first record that refers to its id */
 	SNAPSHOT_TOPIC,  /* comes before events and values of another topic than the last */
 	SNAPSHOT_SOURCE, /* the same for datagrams from a named port */
-	SNAPSHOT_MARK,   /* this and the next two have the fields of a datagram */
+	SNAPSHOT_MARK,   /* this and the next four have the fields of a datagram */
 	SNAPSHOT_SUBSCRIPTION,
 	SNAPSHOT_VALUE,
+	SNAPSHOT_SENT, /* to a site, and not acknowledged; the tally counts it as a datagram */
+	SNAPSHOT_REPLY_PATH, /* `from` is the local port; `to` is the remote one, or 0 for a permit
+	                      */
+	SNAPSHOT_SITE,       /* follows what was sent to it */
+};
+
+/* See sites/unacknowledged.h. */
+struct snapshot_site {
+	uint8_t number;
+	uint64_t sent_session, taken_session;
+	uint32_t sent, taken, unacknowledged;
 };
 
 struct snapshot_record {
@@ -33,6 +44,7 @@ struct snapshot_record {
 	uint32_t payer;
 	uint64_t reader;
 	struct snapshot_tally tally;
+	struct snapshot_site site;
 };
 
 void snapshot_header_write(FILE *file);

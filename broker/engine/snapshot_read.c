@@ -1,20 +1,14 @@
-/* The last broker accepted all that is here, so only the quotas on ports can refuse any of it. */
 #include "broker/engine/snapshot_read.h"
 
 #include <errno.h>
 
-#include "broker/sites/site.h"
-#include "broker/topics/subscription.h"
-
-/* The text of the latest record of one kind. A record that does not match it has lost its own. */
-struct saved_name {
-	uint64_t number;
-	char text[PORT_NAME_SIZE];
-};
+#include "broker/engine/restore.h"
 
 struct restorer {
 	struct bus *bus;
-	struct saved_name port, topic, source;
+	/* The text of the latest record of each kind. A record that does not match has lost its
+	 * own. */
+	char port[PORT_NAME_SIZE], topic[PORT_NAME_SIZE], source[PORT_NAME_SIZE];
 	struct table bodies;       /* by the id of their parts */
 	struct table publications; /* those that have a body, by the same id */
 };
@@ -24,20 +18,6 @@ struct shared_publication {
 	struct table_entry entry;
 	struct publication *publication;
 };
-
-static void saved_name_set(struct saved_name *name, const struct frame *frame, bool topic)
-{
-	if (topic ? topic_fault(frame->data) : name_fault(frame->data))
-		return;
-	memcpy(name->text, frame->data, sizeof(name->text));
-	name->number = topic ? topic_number(name->text) : name_number(name->text);
-}
-
-static void saved_name_give(const struct saved_name *name, struct port *port)
-{
-	if (port && port_number(port) == name->number && !port->name)
-		port_set_name(port, name->text);
-}
 
 static struct body *restorer_find_body(struct restorer *restorer, uint32_t message)
 {
@@ -61,14 +41,12 @@ static void restorer_take_part(struct restorer *restorer, const struct frame *pa
 		parts_read(&body->assembly, body->bytes, part, 1);
 }
 
-/* Gives the body of a frame, or NULL if it is short. False: the body is damaged. */
-static bool restorer_body_of(struct restorer *restorer, const struct frame *frame,
-                             struct body **body)
+/* NULL if it is damaged. */
+static struct body *restorer_whole_body(struct restorer *restorer, uint32_t message)
 {
-	bool is_long = frame->flags & FRAME_LONG;
+	struct body *body = restorer_find_body(restorer, message);
 
-	*body = is_long ? restorer_find_body(restorer, frame->run.message) : NULL;
-	return !is_long || (*body && assembly_fits(&(*body)->assembly, frame));
+	return body && body->assembly.filled == body_size(body) ? body : NULL;
 }
 
 static void restorer_share(struct restorer *restorer, struct table_key key,
@@ -84,213 +62,128 @@ static void restorer_share(struct restorer *restorer, struct table_key key,
 
 /* Returns a reference, or NULL. An event's record has the number of its topic in `from`. */
 static struct publication *restorer_get_publication(struct restorer *restorer,
-                                                    const struct frame *frame)
+                                                    const struct saved *saved)
 {
-	const struct saved_name *topic = &restorer->topic;
+	const struct frame *frame = saved->frames;
 	struct table_key key = table_key(frame->run.message);
-	struct body *body;
-
-	if (!topic->number || frame->from != topic->number ||
-	    !restorer_body_of(restorer, frame, &body))
-		return NULL;
-
 	const struct shared_publication *shared =
-		body ? table_find(&restorer->publications, struct shared_publication, key) : NULL;
+		saved->body ? table_find(&restorer->publications, struct shared_publication, key)
+			    : NULL;
 
-	if (shared && shared->publication->topic == topic->number)
+	if (frame->from != topic_number(restorer->topic))
+		return NULL;
+	if (shared && shared->publication->topic == frame->from)
 		return publication_reference(shared->publication);
 
 	struct publication *publication =
-		publication_new(topic->number, topic->text, frame, 1, body);
+		restore_publication(restorer->bus, restorer->topic, saved);
 
-	if (publication)
-		publication->lasting =
-			policy_rule_named(restorer->bus->policy, topic->number, topic->text).slow ==
-			SLOW_WAIT;
-	if (publication && body && !shared)
+	if (publication && saved->body && !shared)
 		restorer_share(restorer, key, publication);
 	return publication;
 }
 
-static struct frame event_of_record(const struct snapshot_record *record)
+/* Restores a record that has the fields of a datagram, and says whether it could. */
+static bool restorer_add(struct restorer *restorer, const struct snapshot_record *record)
 {
-	struct frame event = record->frame;
-
-	event.from = 0;
-	event.to_site = 0;
-	event.flags = (uint8_t)((event.flags & ~FRAME_DESCRIPTORS) | FRAME_EVENT);
-	return event;
-}
-
-static struct account *restorer_get_payer(struct restorer *restorer,
-                                          const struct snapshot_record *record)
-{
-	const struct frame *frame = &record->frame;
-
-	return account_get(restorer->bus, record->payer,
-	                   record->payer == frame->uid ? frame->pid : 0, 0);
-}
-
-/* Returns 0 or -errno. Without its name a port still keeps its queue, until a client says it. */
-static int restorer_get_usage(struct restorer *restorer, const struct snapshot_record *record,
-                              struct port_usage **usage)
-{
-	const struct frame *frame = &record->frame;
 	struct bus *bus = restorer->bus;
-	struct account *payer = restorer_get_payer(restorer, record);
-	AUTO_PORT struct port *port = NULL;
-	int result = -EINVAL;
+	struct saved saved = { { record->frame },
+		               1,
+		               record->payer,
+		               record->reader,
+		               .port_name = restorer->port,
+		               .source_name = restorer->source };
+	struct frame *frame = saved.frames;
 
-	if (payer && frame->to == DGRAM_EVENTS && record->reader)
-		result = port_get_events(&port, payer, record->reader);
-	else if (payer && port_valid(frame->to) &&
-	         (bus_is_site(bus, frame->to_site) || site_get(bus, frame->to_site)))
-		result = port_get(&port, payer, frame->to_site, frame->to);
-	saved_name_give(&restorer->port, port);
-	if (result == 0)
-		result = port_usage_of(usage, payer, port);
-	account_release(payer);
-	return result;
-}
-
-static bool restorer_add_event(struct restorer *restorer, struct port_usage *usage,
-                               const struct snapshot_record *record)
-{
-	struct frame event = event_of_record(record);
-	struct publication *publication = restorer_get_publication(restorer, &record->frame);
-	bool added =
-		publication && port_takes_messages(event.to) &&
-		datagram_add_events(usage, &usage->port->queue.waiting, &event, publication, 1);
-
-	publication_release(publication);
-	return added;
-}
-
-static bool restorer_add_datagram(struct restorer *restorer, struct port_usage *usage,
-                                  const struct snapshot_record *record)
-{
-	struct body *body;
-
-	if (!restorer_body_of(restorer, &record->frame, &body) ||
-	    (body && !port_is_named(record->frame.to)) || port_owner(usage->port))
-		return false;
-
-	struct datagram *datagram = datagram_add_saved(usage, &record->frame, body);
-
-	if (!datagram)
-		return false;
-	datagram->reader = record->reader;
-	saved_name_give(&restorer->source, datagram_named_source(datagram));
-	return true;
-}
-
-static void restorer_take_datagram(struct restorer *restorer, const struct snapshot_record *record)
-{
-	AUTO_USAGE struct port_usage *usage = NULL;
-
-	if (restorer_get_usage(restorer, record, &usage) == 0 &&
-	    (frame_is_event(&record->frame) ? restorer_add_event
-	                                    : restorer_add_datagram)(restorer, usage, record))
-		return;
-	counters_lose(&restorer->bus->counters, LOST_RESTART, 1);
-	restorer->bus->counters.unrestored++;
-}
-
-static void restorer_take_mark(struct restorer *restorer, const struct snapshot_record *record)
-{
-	AUTO_USAGE struct port_usage *usage = NULL;
-
-	if (port_takes_messages(record->frame.to) &&
-	    restorer_get_usage(restorer, record, &usage) == 0)
-		datagram_add_mark(usage, &usage->port->queue.waiting, record->frame.mark);
-}
-
-static bool restorer_add_subscription(struct restorer *restorer,
-                                      const struct snapshot_record *record)
-{
-	const struct frame *frame = &record->frame;
-	struct dgram_stamp stamp = frame_stamp(frame);
-	struct identity identity = { stamp.uid, stamp.gid };
-	struct body *groups = restorer_find_body(restorer, (uint32_t)frame->from);
-	AUTO_USAGE struct port_usage *usage = NULL;
-
-	if (topic_pattern_fault(frame->data) || !port_takes_messages(frame->to) || frame->to_site ||
-	    restorer_get_usage(restorer, record, &usage) < 0 ||
-	    subscription_find(usage->port, frame->data))
-		return false;
-	if (groups && groups->assembly.filled == body_size(groups)) {
-		identity.groups = (void *)groups->bytes;
-		identity.group_count = body_size(groups) / sizeof(gid_t);
+	if (record->kind == SNAPSHOT_SUBSCRIPTION) {
+		saved.body = restorer_whole_body(restorer, (uint32_t)frame->from);
+		return restore_subscription(bus, &saved);
 	}
-	if (frame->flags & FRAME_FOR_LINK)
-		identity = identity_of_nobody();
-	port_mark_dirty(usage->port);
-	return subscription_new(usage, frame->data, &stamp, &identity, frame->flags);
-}
+	if (record->kind == SNAPSHOT_MARK)
+		frame->flags = FRAME_MARK;
+	else if (frame_is_mark(frame))
+		return false;
+	if (frame->flags & FRAME_LONG)
+		saved.body = restorer_whole_body(restorer, frame->run.message);
+	if (saved.body && body_size(saved.body) != frame->run.size)
+		return false;
+	if (record->kind == SNAPSHOT_SENT)
+		return restore_unacknowledged(bus, &saved, frame->to_site);
+	if (record->kind == SNAPSHOT_VALUE || frame_is_event(frame))
+		saved.publication = restorer_get_publication(restorer, &saved);
 
-static bool restorer_add_value(struct restorer *restorer, const struct snapshot_record *record)
-{
-	struct frame event = event_of_record(record);
-	struct publication *publication = restorer_get_publication(restorer, &record->frame);
-	struct account *payer = restorer_get_payer(restorer, record);
-	struct value *value = publication && payer ? value_set(payer, &event, publication) : NULL;
+	bool added = record->kind == SNAPSHOT_VALUE ? restore_value(bus, &saved) != NULL
+	                                            : restore_entry(bus, &saved, NULL) != NULL;
 
-	if (value && event.flags & FRAME_TIED)
-		list_append(&restorer->bus->unclaimed_values, &value->tied_node);
-	publication_release(publication);
-	account_release(payer);
-	return value;
+	publication_release(saved.publication);
+	return added;
 }
 
 static void restorer_take_holder(struct restorer *restorer, const struct frame *frame)
 {
 	struct port *port = port_find(restorer->bus, frame->to);
+	struct dgram_stamp holder = frame_stamp(frame);
 
-	if (port && !port->holder) {
-		port->holder_stamp = frame_stamp(frame);
-		port->kept = true;
-	}
+	if (port)
+		restore_holder(port, &holder);
+}
+
+/* If one of its datagrams is missing, the count cannot tell which of the others have arrived. */
+static void restorer_take_site(struct restorer *restorer, const struct snapshot_site *saved)
+{
+	struct site *site = restore_site(restorer->bus, saved->number);
+
+	if (!site)
+		return;
+	site->taken = (struct send_count){ saved->taken_session, saved->taken };
+	if (site->unacknowledged_count == saved->unacknowledged)
+		site->sent = (struct send_count){ saved->sent_session, saved->sent };
 }
 
 static void restorer_take(void *context, const struct snapshot_record *record)
 {
 	struct restorer *restorer = context;
 	struct bus *bus = restorer->bus;
+	const struct frame *frame = &record->frame;
 
-	/* The date, which new ids come from, may have been set back since. */
-	if (record->kind != SNAPSHOT_PART)
-		bus_reserve_connection_id(bus, record->frame.connection);
-	bus_reserve_connection_id(bus, record->reader);
 	switch (record->kind) {
 	case SNAPSHOT_DATAGRAM:
-		restorer_take_datagram(restorer, record);
+	case SNAPSHOT_SENT:
+		if (!restorer_add(restorer, record)) {
+			counters_lose(&bus->counters, LOST_RESTART, 1);
+			bus->counters.unrestored++;
+		}
 		break;
 	case SNAPSHOT_HOLDER:
-		restorer_take_holder(restorer, &record->frame);
+		restorer_take_holder(restorer, frame);
 		break;
 	case SNAPSHOT_TALLY:
 		counters_lose(&bus->counters, LOST_RESTART, record->tally.lost);
 		break;
 	case SNAPSHOT_NAME:
-		saved_name_set(&restorer->port, &record->frame, false);
+		memcpy(restorer->port, frame->data, DGRAM_PORT_NAME_MAX);
 		break;
 	case SNAPSHOT_TOPIC:
-		saved_name_set(&restorer->topic, &record->frame, true);
+		memcpy(restorer->topic, frame->data, DGRAM_PORT_NAME_MAX);
 		break;
 	case SNAPSHOT_SOURCE:
-		saved_name_set(&restorer->source, &record->frame, false);
+		memcpy(restorer->source, frame->data, DGRAM_PORT_NAME_MAX);
 		break;
 	case SNAPSHOT_PART:
-		restorer_take_part(restorer, &record->frame);
+		restorer_take_part(restorer, frame);
 		break;
 	case SNAPSHOT_MARK:
-		restorer_take_mark(restorer, record);
+		restorer_add(restorer, record);
 		break;
 	case SNAPSHOT_SUBSCRIPTION:
-		bus->counters.unrestored_topics += !restorer_add_subscription(restorer, record);
-		break;
 	case SNAPSHOT_VALUE:
-		bus->counters.unrestored_topics += !restorer_add_value(restorer, record);
+		bus->counters.unrestored_topics += !restorer_add(restorer, record);
+		break;
+	case SNAPSHOT_SITE:
+		restorer_take_site(restorer, &record->site);
+		break;
+	case SNAPSHOT_REPLY_PATH:
+		restore_reply_path(bus, frame->to_site, frame->from, frame->to, false);
 		break;
 	}
 }
@@ -298,8 +191,12 @@ static void restorer_take(void *context, const struct snapshot_record *record)
 static struct snapshot_verdict snapshot_restore(struct bus *bus, const void *bytes, size_t size)
 {
 	struct restorer restorer = { .bus = bus };
+
+	bus->restoring = true;
+
 	struct snapshot_verdict verdict = snapshot_parse(bytes, size, restorer_take, &restorer);
 
+	bus->restoring = false;
 	table_for_each(shared, &restorer.publications, struct shared_publication) {
 		table_remove(&restorer.publications, &shared->entry);
 		publication_release(shared->publication);

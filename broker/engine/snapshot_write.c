@@ -1,6 +1,8 @@
 #include "broker/engine/snapshot_write.h"
 
+#include "broker/sites/reply_permit.h"
 #include "broker/sites/route.h"
+#include "broker/sites/unacknowledged.h"
 #include "broker/topics/subscription.h"
 
 struct saver {
@@ -55,6 +57,15 @@ static void saver_write_message(struct saver *saver, struct snapshot_record *rec
 	snapshot_record_write(saver->file, record);
 }
 
+/* A file may outlast a link's aliases, so it has the address that they stand for. */
+static void record_address_route(struct snapshot_record *record, const struct port *port)
+{
+	if (port_is_routed(port)) {
+		record->frame.to = route_destination(port).port;
+		record->frame.to_site = (uint8_t)route_destination(port).site;
+	}
+}
+
 static void saver_write_datagram(struct saver *saver, const struct datagram *batch, uint32_t newer)
 {
 	const struct port *port = batch->usage->port;
@@ -70,17 +81,12 @@ static void saver_write_datagram(struct saver *saver, const struct datagram *bat
 		saver_write_name(saver, SNAPSHOT_SOURCE, source->name);
 	}
 	datagram_read(batch, newer, &record.frame);
-	/* `via` is an alias, and the next broker will not have it. */
-	if (record.frame.from_site)
-		record.frame.via = 0;
-	if (port_is_routed(port) && !(batch->frame.flags & (FRAME_EVENT | FRAME_MARK))) {
-		record.frame.to = route_destination(port).port;
-		record.frame.to_site = (uint8_t)route_destination(port).site;
-	}
+	if (!(batch->frame.flags & (FRAME_EVENT | FRAME_MARK)))
+		record_address_route(&record, port);
 	saver_write_message(saver, &record, datagram_publication(batch), datagram_body(batch));
 }
 
-/* Calls and descriptors end with their broker, and no long message can go to a numbered port. */
+/* No long message can go to a numbered port. */
 static bool datagram_can_be_saved(const struct datagram *datagram)
 {
 	const struct port *port = datagram->usage->port;
@@ -88,7 +94,7 @@ static bool datagram_can_be_saved(const struct datagram *datagram)
 	if (datagram_body(datagram) && port_is_routed(port) &&
 	    !port_is_named(route_destination(port).port))
 		return false;
-	return datagram->frame.serial == 0 && !(datagram->frame.flags & FRAME_DESCRIPTORS);
+	return datagram_can_last(datagram);
 }
 
 static void saver_write_port_name(struct saver *saver, const struct port *port)
@@ -132,10 +138,12 @@ static void saver_write_port(struct saver *saver, const struct port *port)
 		           .mark = { DGRAM_MISSED, .count = port->queue.expired } },
 	};
 
-	if (!list_empty(&port->queue.waiting) || port->subscriber)
+	if (queue_has_unpushed(&port->queue) || port->subscriber)
 		saver_write_port_name(saver, port);
 	if (port->subscriber && port->queue.expired > 0)
 		snapshot_record_write(saver->file, &expired);
+	for (uint32_t newer = port->queue.unpushed; newer > 0;)
+		saver_write_datagram(saver, queue_last_pushed(&port->queue), --newer);
 	list_for_each(batch, &port->queue.waiting, struct datagram, node)
 		for (uint32_t newer = datagram_count(batch);
 		     datagram_can_be_saved(batch) && newer > 0;)
@@ -157,21 +165,74 @@ static void saver_write_value(struct saver *saver, const struct value *value)
 	saver_write_message(saver, &record, value->publication, value->publication->body);
 }
 
+static void saver_write_reply_path(void *context, const struct site *site, uint64_t port,
+                                   uint64_t remote_port)
+{
+	struct snapshot_record record = {
+		SNAPSHOT_REPLY_PATH, { .to_site = site->number, .to = remote_port, .from = port }
+	};
+
+	snapshot_record_write(((struct saver *)context)->file, &record);
+}
+
+static void saver_write_site(struct saver *saver, const struct site *site)
+{
+	struct snapshot_record counts = {
+		SNAPSHOT_SITE,
+		.site = { site->number, site->sent.session, site->taken.session, site->sent.count,
+		          site->taken.count, site->unacknowledged_count },
+	};
+
+	routes_visit_aliases(site, saver_write_reply_path, saver);
+	reply_permits_visit(site, saver_write_reply_path, saver);
+	list_for_each(sent, &site->unacknowledged, struct unacknowledged, node) {
+		struct snapshot_record record = { SNAPSHOT_SENT, sent->frame,
+			                          user_uid(sent->usage->account->user),
+			                          sent->reader };
+
+		saver_write_port_name(saver, sent->usage->port);
+		record_address_route(&record, sent->usage->port);
+		saver_write_message(saver, &record, NULL, sent->body);
+	}
+	snapshot_record_write(saver->file, &counts);
+}
+
+static void tally_add(struct snapshot_tally *tally, const struct datagram *batch, uint32_t saved)
+{
+	if (frame_is_mark(&batch->frame))
+		return;
+	saved = datagram_can_be_saved(batch) ? saved : 0;
+	tally->saved += saved;
+	tally->lost += datagram_count(batch) - saved;
+}
+
+bool snapshot_is_needed(const struct bus *bus)
+{
+	for (size_t number = 0; number < ARRAY_SIZE(bus->sites); number++)
+		if (site_has_history(bus->sites[number]))
+			return true;
+	return bus->used[QUOTA_DATAGRAMS] + bus->lost_in_flight + snapshot_topic_count(bus) > 0;
+}
+
 struct snapshot_tally snapshot_write(struct bus *bus, FILE *file)
 {
-	struct snapshot_tally tally = { .lost = bus->lost_in_flight };
+	struct snapshot_tally tally = { bus->unacknowledged, bus->lost_in_flight };
 	struct saver saver = { file, last_message + 1 };
 
-	table_for_each(port, &bus->ports, struct port)
+	table_for_each(port, &bus->ports, struct port) {
+		list_for_each(batch, &port->queue.pushed, struct datagram, node)
+			tally_add(&tally, batch, batch_next ? 0 : port->queue.unpushed);
 		list_for_each(batch, &port->queue.waiting, struct datagram, node)
-			if (!frame_is_mark(&batch->frame))
-				*(datagram_can_be_saved(batch) ? &tally.saved : &tally.lost) +=
-					datagram_count(batch);
+			tally_add(&tally, batch, datagram_count(batch));
+	}
 	if (!file)
 		return tally;
 	snapshot_header_write(file);
 	snapshot_record_write(file,
 	                      &(struct snapshot_record){ .kind = SNAPSHOT_TALLY, .tally = tally });
+	for (size_t number = 0; number < ARRAY_SIZE(bus->sites); number++)
+		if (site_has_history(bus->sites[number]))
+			saver_write_site(&saver, bus->sites[number]);
 	table_for_each(port, &bus->ports, struct port)
 		saver_write_port(&saver, port);
 	table_for_each(value, &bus->values, struct value)

@@ -6,9 +6,12 @@
 
 /*
  * Call engine_stop() first. A NULL `file` only counts. Errors are left in the stream. What is lost
- * are requests, datagrams with descriptors, and those in flight to a site.
+ * are requests, datagrams with descriptors, and those that a crash has left in doubt.
  */
 struct snapshot_tally snapshot_write(struct bus *bus, FILE *file);
+
+/* Is there anything to tell the next broker? */
+bool snapshot_is_needed(const struct bus *bus);
 
 /* How many subscriptions and values there are to save, which the tally does not count. */
 static inline size_t snapshot_topic_count(const struct bus *bus)

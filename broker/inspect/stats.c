@@ -12,7 +12,7 @@ static const char *const outcome_names[OUTCOME_COUNT] = {
 	[LOST_LATE] = "lost.late",       [LOST_ORPHANED] = "lost.orphaned",
 	[LOST_NO_ROOM] = "lost.no_room", [LOST_REFUSED] = "lost.refused",
 	[LOST_RESTART] = "lost.restart", [LOST_SITE] = "lost.site",
-	[LOST_SLOW] = "lost.slow",
+	[LOST_SLOW] = "lost.slow",       [LOST_CRASH] = "lost.crash",
 };
 
 static const char *const transfer_names[TRANSFER_OUTCOME_COUNT] = {
@@ -52,6 +52,7 @@ void stats_read(struct bus *bus, struct stat_value stats[STATS_COUNT])
 		{ "subscriptions", bus->used[QUOTA_SUBSCRIPTIONS], true },
 		{ "retained", table_count(&bus->values), true },
 		{ "retained_bytes", bus->used[QUOTA_RETAINED], true },
+		{ "unprotected", !bus->journal_ops, true },
 		{ "unwritable_files", bus->counters.unwritable_files, true },
 		{ "damaged_files", bus->counters.damaged_files, false },
 		{ "violations", bus->counters.violations, false },

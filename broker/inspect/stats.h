@@ -3,7 +3,7 @@
 
 #include "broker/core/bus.h"
 
-#define STATS_COUNT (19 + OUTCOME_COUNT + REFUSAL_COUNT + TRANSFER_OUTCOME_COUNT)
+#define STATS_COUNT (20 + OUTCOME_COUNT + REFUSAL_COUNT + TRANSFER_OUTCOME_COUNT)
 
 struct stat_value {
 	const char *name;

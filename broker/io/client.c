@@ -5,6 +5,7 @@
 
 #include "broker/io/fd_passing.h"
 #include "broker/io/handshake.h"
+#include "protocol/ring.h"
 #include "util/process/linger_timer.h"
 #include "util/socket.h"
 
@@ -22,9 +23,20 @@ static struct frame outgoing[WIRE_PACKET_FRAMES];
 
 static_assert(sizeof(incoming) % BUFFER_ALIGNMENT == 0, "it has its pages to itself");
 
-void client_buffers_release(void)
+static size_t client_page_size(const struct client *client)
+{
+	return client->has_ring ? sizeof(struct ring_page) : sizeof(struct page);
+}
+
+void clients_release_memory(struct server *server)
 {
 	madvise(incoming, sizeof(incoming), MADV_DONTNEED);
+	/* The client keeps these pages. Only our mapping of them goes. */
+	list_for_each(client, &server->clients, struct client, node) {
+		if (client->ring_used)
+			madvise(client->peer->page, client_page_size(client), MADV_DONTNEED);
+		client->ring_used = false;
+	}
 }
 
 static void client_forget_unsent(struct client *client)
@@ -50,8 +62,10 @@ static void client_close(struct client *client)
 		            peer->stamp.connection, peer->stamp.pid, peer->stamp.uid, peer->fault);
 	/* The peer goes first: once the client sees the end, the page must be final. */
 	server_disconnect(server, peer);
+	if (client->has_ring)
+		page->ring_state &= ~RING_OPEN;
 	if (page)
-		munmap(page, sizeof(*page));
+		munmap(page, client_page_size(client));
 	client_forget_unsent(client);
 	if (client->readable)
 		event_free(client->readable);
@@ -107,6 +121,25 @@ static void client_end(struct client *client)
 bool client_hung_up(const struct client *client)
 {
 	return socket_hung_up(client->socket);
+}
+
+/* Hands the core the frames that follow the latest packet, and returns how many there were. */
+static size_t client_take_ring(struct client *client, struct frame buffer[WIRE_PACKET_FRAMES])
+{
+	struct peer *peer = client->peer;
+	const struct frame *frames;
+	size_t count = client->has_ring ? ring_close(peer->page, peer->taken, &frames) : 0;
+
+	client->ring_used |= count > 0;
+	for (size_t done = 0; done < count; done += WIRE_PACKET_FRAMES) {
+		size_t some = MIN(count - done, WIRE_PACKET_FRAMES);
+
+		/* The client can change the ring at any instant, so only a copy can be checked. */
+		memcpy(buffer, frames + done, some * sizeof(*frames));
+		atomic_signal_fence(memory_order_seq_cst);
+		dispatch_frames(peer, buffer, some);
+	}
+	return count;
 }
 
 /* Hands one packet to the core, or else only closes its descriptors. */
@@ -192,6 +225,7 @@ static bool client_read(struct client *client)
 			client_take_packet(client, &packets[i],
 			                   !client->peer->fault && !(empty && hung_up));
 			frames += MAX(packets[i].msg_len / sizeof(struct frame), 1);
+			frames += client_take_ring(client, incoming[i]);
 			packet_prepare(i);
 		}
 		if (client->peer->fault || (hung_up && !socket_has_input(client->socket)))
@@ -204,9 +238,20 @@ static bool client_read(struct client *client)
 
 static bool client_take_turn(struct client *client)
 {
+	struct server *server = client->server;
+
 	if (!client->handshake_done && !handshake_read(client))
 		return false;
-	return !client->handshake_done || client_read(client);
+	if (!client->handshake_done)
+		return true;
+	server->sender = client->peer;
+	server->committed = client->peer->taken;
+
+	bool goes_on = client_read(client);
+
+	server_commit(server);
+	server->sender = NULL;
+	return goes_on;
 }
 
 static void client_on_readable(evutil_socket_t socket, short what, void *argument)
@@ -267,6 +312,7 @@ void client_process(struct client *client)
 
 		if (count == 0)
 			break;
+		server_commit(client->server);
 		if (turn == TURN_PACKETS || !client_write(client, outgoing, count))
 			client_keep_unsent(client, count);
 	}

@@ -22,6 +22,8 @@ struct client {
 	int socket;
 	bool handshake_done;
 	bool lifeline_unverified;
+	bool has_ring;    /* its page is a struct ring_page */
+	bool ring_used;   /* since memory was last given back */
 	bool read_closed; /* the client reads no more */
 	struct event *readable;
 
@@ -56,4 +58,5 @@ bool client_hung_up(const struct client *client);
 void clients_drain(struct server *server);
 void clients_close(struct server *server);
 
-void client_buffers_release(void);
+/* A burst is over. */
+void clients_release_memory(struct server *server);

@@ -97,6 +97,7 @@ int fd_passing_send(struct peer *peer, const struct frame *frame, const int *fds
 			fd_passing_refund(other);
 	if (!fd_passing_affordable(client, count))
 		return client->unread.count > 0 ? -EAGAIN : -EDQUOT;
+	server_commit(server);
 	if (socket_send_fds(client->socket, &copy, sizeof(copy), fds, count) < 0)
 		return errno == EAGAIN ? -EAGAIN : -ENOBUFS;
 	unread_fds_add(&client->unread, count);

@@ -8,7 +8,9 @@
 
 #include "broker/io/away_client.h"
 #include "broker/io/fd_passing.h"
+#include "broker/journal/record.h"
 #include "protocol/extensions.h"
+#include "protocol/ring.h"
 #include "util/cleanup.h"
 #include "util/process/linger_timer.h"
 #include "util/socket.h"
@@ -32,18 +34,17 @@ void handshake_refuse(int socket, int result)
 }
 
 /* Only a memfd that cannot shrink is sure to raise no SIGBUS, and only tmpfs never to stall. */
-static struct page *page_map(int fd)
+static struct page *page_map(int fd, size_t size)
 {
 	int seals = fcntl(fd, F_GET_SEALS);
 	struct statfs system;
 	struct stat status;
 
 	if (seals < 0 || !(seals & F_SEAL_SHRINK) || fstatfs(fd, &system) < 0 ||
-	    system.f_type != TMPFS_MAGIC || fstat(fd, &status) < 0 ||
-	    status.st_size < (off_t)sizeof(struct page))
+	    system.f_type != TMPFS_MAGIC || fstat(fd, &status) < 0 || status.st_size < (off_t)size)
 		return NULL;
 
-	void *page = mmap(NULL, sizeof(struct page), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+	void *page = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
 
 	return page == MAP_FAILED ? NULL : page;
 }
@@ -67,6 +68,24 @@ static void handshake_resume(struct client *client, uint64_t connection)
 	client->peer = away;
 }
 
+/* Frames are numbered on from where the journal left off, or else from 0. */
+static void handshake_start_counting(struct client *client, const struct frame *hello)
+{
+	struct peer *peer = client->peer;
+	bool counts = peer->extensions & EXTENSION_RING;
+
+	peer->journaled &= counts;
+	if (!peer->journaled)
+		peer->taken = 0;
+	if (counts && peer->page)
+		peer->page->taken = peer->taken;
+	if (hello->connection)
+		peer->carried = peer->journaled ? WIRE_KEPT_MAX : WIRE_PACKET_FRAMES;
+	/* One that has returned counts as it did before, until it has read our answer. */
+	if (counts && !peer->resumed)
+		record_taken(&client->server->journal_file.journal, peer);
+}
+
 /* Sends the result of HELLO, with a lifeline if the client can take one and has none. */
 static void handshake_welcome(struct client *client)
 {
@@ -82,6 +101,8 @@ static void handshake_welcome(struct client *client)
 		welcome.result.site = peer->bus->site;
 	if (peer->extensions & EXTENSION_NAMES)
 		welcome.result.message_max = peer->bus->message_max;
+	welcome.result.continues = peer->resumed && peer->journaled;
+	welcome.result.taken = peer->taken;
 	frame_set_stamp(&welcome, &peer->stamp);
 	client->lifeline_unverified = lifeline >= 0;
 	if (lifeline < 0 || fd_passing_send(peer, &welcome, &lifeline, 1) < 0)
@@ -107,16 +128,21 @@ static const char *handshake_accept(struct client *client, const struct frame *h
 		return NULL;
 	}
 
-	struct page *page = fd < 0 ? NULL : page_map(fd);
+	bool has_ring = fd >= 0 && hello->hello.extensions & EXTENSION_RING;
+	struct page *page =
+		fd < 0 ? NULL
+		       : page_map(fd, has_ring ? sizeof(struct ring_page) : sizeof(struct page));
 
 	if (fd >= 0 && !page)
 		return "a descriptor that is not a sealed memfd of the page's size";
 	clients_close_ended(client->server, hello->connection);
 	handshake_resume(client, hello->connection);
-	client->peer->carried = hello->connection ? WIRE_PACKET_FRAMES : 0;
+	client->has_ring = has_ring;
 	client->peer->page = page;
 	client->peer->extensions = hello->hello.extensions & WIRE_EXTENSIONS;
 	client->handshake_done = true;
+	journal_file_verify(&client->server->journal_file);
+	handshake_start_counting(client, hello);
 	client_table_add_peer(&client->server->client_table, client->peer);
 	handshake_welcome(client);
 	return NULL;

@@ -4,11 +4,15 @@
 #include <malloc.h>
 #include <sys/resource.h>
 
+#include "broker/engine/snapshot_write.h"
 #include "broker/io/away_client.h"
 #include "broker/io/client.h"
 #include "broker/io/demand.h"
 #include "broker/io/fd_passing.h"
 #include "broker/io/process_watch.h"
+#include "broker/journal/record.h"
+#include "broker/messaging/binding.h"
+#include "protocol/extensions.h"
 #include "util/cleanup.h"
 #include "util/process/linger_timer.h"
 #include "util/process/proc.h"
@@ -48,6 +52,29 @@ static void server_on_ending_timer(struct timer *timer)
 	(void)timer;
 }
 
+void server_commit(struct server *server)
+{
+	struct journal *journal = &server->journal_file.journal;
+	struct peer *sender = server->sender;
+	bool has_sent =
+		sender && sender->taken != server->committed && sender->extensions & EXTENSION_RING;
+
+	if (has_sent)
+		record_taken(journal, sender);
+	journal_commit(journal);
+	if (!has_sent)
+		return;
+	server->committed = sender->taken;
+	if (sender->page)
+		atomic_store_explicit(&sender->page->taken, sender->taken, memory_order_release);
+}
+
+static void server_note_holder(struct port *port)
+{
+	server_commit(server_of(port->bus));
+	client_table_note_port(port);
+}
+
 void server_begin_step(struct server *server)
 {
 	bus_advance(&server->bus, clock_now());
@@ -63,6 +90,7 @@ void server_end_step(struct server *server)
 		client_process(peer->owner);
 		engine_run(&server->bus);
 	}
+	journal_file_tend(&server->journal_file);
 	server_set_timer(server);
 	if (server->listener.full && server_descriptors_left(server) > 0)
 		listener_resume(&server->listener);
@@ -75,6 +103,9 @@ static bool server_peer_hung_up(struct peer *peer)
 
 void server_disconnect(struct server *server, struct peer *peer)
 {
+	/* Without its entry in the table, all that was pushed to it would be in doubt. */
+	bindings_recall(peer);
+	server_commit(server);
 	/* For as long as a table names the connection, the next broker needs its lifeline. */
 	client_table_remove_peer(&server->client_table, peer);
 	if (server->client_table.open)
@@ -130,8 +161,7 @@ static void heap_keep_slack(void)
 
 static void server_give_memory_back(struct bus *bus)
 {
-	(void)bus;
-	client_buffers_release();
+	clients_release_memory(server_of(bus));
 #ifdef __GLIBC__
 	malloc_trim(0);
 #endif
@@ -164,7 +194,7 @@ int server_init(struct server *server, const struct policy *policy)
 			.renew_unique = server_renew_unique,
 			.send_fds = fd_passing_send,
 			.close = fds_close_promptly,
-			.holder_changed = client_table_note_port,
+			.holder_changed = server_note_holder,
 			.demand_changed = demand_note,
 			.shrunk = server_give_memory_back,
 		},
@@ -184,6 +214,7 @@ int server_init(struct server *server, const struct policy *policy)
 	list_init(&server->closing_sockets);
 	/* No broker makes a connection every microsecond, so the date gives ids that are new. */
 	engine_init(&server->bus, policy, &server->hooks, clock_now(), clock_read(CLOCK_REALTIME));
+	journal_file_init(server);
 	server->bus.files_max = fd_limit_raise();
 	server->events = event_base_new();
 	if (server->events)
@@ -205,10 +236,70 @@ void server_quiesce(struct server *server)
 	/* From here on clients are cut off, which the next broker must not take for their end. */
 	client_table_close(&server->client_table);
 	engine_stop(&server->bus);
+	server_commit(server);
+}
+
+/* The journal has the saved queues before their file goes, and says so for as long as both exist.
+ */
+static void server_release_saved(struct server *server)
+{
+	state_dir_release(&server->state_dir, &server->bus);
+	journal_file_include(&server->journal_file, 0);
+}
+
+void server_restore(struct server *server, const char *journal_setting)
+{
+	journal_file_open(server, journal_setting);
+
+	uint64_t queues_file = state_dir_load(&server->state_dir, &server->bus,
+	                                      journal_file_includes(&server->journal_file));
+
+	client_table_open(server);
+	journal_file_start(&server->journal_file, queues_file);
+	server_release_saved(server);
+}
+
+/* Only the journal says how far a client of a broker that crashed had got. */
+static bool server_awaits_clients(const struct server *server)
+{
+	table_for_each(peer, &server->bus.peers, struct peer)
+		if (peer->away && peer->journaled)
+			return true;
+	return false;
+}
+
+static void server_on_saved(void *journal_file, uint64_t queues_file)
+{
+	journal_file_include(journal_file, queues_file);
+}
+
+int server_save(struct server *server)
+{
+	struct journal_file *journal_file = &server->journal_file;
+	struct state_dir *state_dir = &server->state_dir;
+	bool needed = snapshot_is_needed(&server->bus);
+	int result = 0;
+
+	journal_file_verify(journal_file);
+	if (needed && state_dir->directory) {
+		journal_file_include(journal_file, state_dir_load_late(state_dir, &server->bus));
+		server_release_saved(server);
+		result = state_dir_save(state_dir, &server->bus, server_on_saved, journal_file);
+	}
+
+	bool unsaved = needed && (!state_dir->directory || result < 0);
+	bool whole = journal_file_is_whole(journal_file);
+
+	if (unsaved)
+		state_dir_report_unsaved(state_dir, &server->bus,
+		                         whole ? journal_file->path : NULL);
+	journal_file_close(journal_file, unsaved || (whole && server_awaits_clients(server)));
+	return result;
 }
 
 void server_finish(struct server *server)
 {
+	journal_file_close(&server->journal_file, true);
 	client_table_close(&server->client_table);
 	clients_close(server);
 	timer_clear(&server->bus.timers, &server->ending_timer);

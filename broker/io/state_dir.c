@@ -11,11 +11,13 @@
 #include "util/bytes.h"
 #include "util/checksum.h"
 #include "util/cleanup.h"
+#include "util/owned_fd.h"
 #include "util/program/file.h"
 #include "util/program/lock_file.h"
 #include "util/program/log.h"
 
 #define QUEUES_FILE "queues"
+#define TAKEN_FILE "queues.taken" /* while it is being loaded */
 #define UNIQUE_FILE "unique"
 #define UNIQUE_MAGIC "DGRMUNIQ"
 #define UNIQUE_VERSION 1
@@ -97,8 +99,8 @@ static int state_dir_map(const struct state_dir *state_dir, const char *name, st
 }
 
 /* Renames a file that cannot be used, for the reason in `cause`. Returns 0 or -errno. */
-static int state_dir_set_aside(const struct state_dir *state_dir, const char *name, int cause,
-                               struct bus *bus)
+static int state_dir_set_aside(const struct state_dir *state_dir, const char *present,
+                               const char *name, int cause, struct bus *bus)
 {
 	char aside[NAME_MAX + 1];
 	int number = 0;
@@ -106,7 +108,7 @@ static int state_dir_set_aside(const struct state_dir *state_dir, const char *na
 	do
 		snprintf(aside, sizeof(aside), "%s.damaged.%d", name, ++number);
 	while (number < DAMAGED_FILES_MAX && faccessat(state_dir->fd, aside, F_OK, 0) == 0);
-	if (renameat(state_dir->fd, name, state_dir->fd, aside) < 0)
+	if (renameat(state_dir->fd, present, state_dir->fd, aside) < 0)
 		return -errno;
 	bus->counters.damaged_files++;
 	log_line("cannot use %s/%s as it is: %s. It is kept as %s", state_dir->directory, name,
@@ -137,7 +139,7 @@ static int state_dir_load_unique(const struct state_dir *state_dir, struct bus *
 	if (result == 0 && state_dir->writable)
 		bus->unique = unique;
 	else if (result != -ENOENT && state_dir->writable)
-		state_dir_set_aside(state_dir, UNIQUE_FILE, result, bus);
+		state_dir_set_aside(state_dir, UNIQUE_FILE, UNIQUE_FILE, result, bus);
 	return 0;
 }
 
@@ -176,49 +178,17 @@ int state_dir_open(struct state_dir *state_dir, const char *directory, struct bu
 	               : state_dir_load_unique(state_dir, bus);
 }
 
-/* Removes the file for good, or sets it aside if `fault` is -errno. Returns 0 or -errno. */
-static int state_dir_take_queues(const struct state_dir *state_dir, int fault, struct bus *bus)
+/* Queues what is sound in a file whose check gave `fault`. */
+static void state_dir_restore(const struct mapping *file, int fault, struct bus *bus)
 {
-	if (fault == -ENOMEM)
-		return fault;
-
-	int result = fault < 0 ? state_dir_set_aside(state_dir, QUEUES_FILE, fault, bus)
-	                       : (unlinkat(state_dir->fd, QUEUES_FILE, 0) < 0 ? -errno : 0);
-
-	/* The mapping is the only copy now, so it is delivered even if this fails. */
-	if (result == 0 && fsync(state_dir->fd) < 0)
-		log_line("cannot sync %s: %s. After a power cut, saved datagrams may come again",
-		         state_dir->directory, strerror(errno));
-	return result;
-}
-
-void state_dir_load(struct state_dir *state_dir, struct bus *bus)
-{
-	CLEANUP(mapping_close) struct mapping file = { 0 };
-
-	if (state_dir->fd < 0)
-		return;
-
-	int fault = state_dir_map(state_dir, QUEUES_FILE, &file);
-
-	if (fault == 0)
-		fault = snapshot_check(file.bytes, file.size);
-
-	int result = fault == -ENOENT ? 0 : state_dir_take_queues(state_dir, fault, bus);
-
-	state_dir->loaded = result == 0;
-	if (result < 0) {
-		log_line("cannot take %s/" QUEUES_FILE ": %s. Its datagrams wait there for a later "
-		         "start, so that none comes twice",
-		         state_dir->directory, strerror(-result));
-	} else if (fault == -EBADMSG) {
-		struct snapshot_tally tally = snapshot_salvage(bus, file.bytes, file.size);
+	if (fault == -EBADMSG) {
+		struct snapshot_tally tally = snapshot_salvage(bus, file->bytes, file->size);
 
 		log_line("saved datagrams that are sound: %" PRIu64
 		         "; lost to the damage: at least %" PRIu64,
 		         tally.saved, tally.lost);
 	} else if (fault == 0) {
-		snapshot_read(bus, file.bytes, file.size);
+		snapshot_read(bus, file->bytes, file->size);
 	}
 	if (bus->counters.unrestored > 0)
 		log_line("there is not enough memory or quota; saved datagrams lost: %" PRIu64,
@@ -228,46 +198,106 @@ void state_dir_load(struct state_dir *state_dir, struct bus *bus)
 		         bus->counters.unrestored_topics);
 }
 
-static void state_dir_write(FILE *file, void *bus)
+uint64_t state_dir_load(struct state_dir *state_dir, struct bus *bus, uint64_t known_file)
 {
-	snapshot_write(bus, file);
+	CLEANUP(mapping_close) struct mapping file = { 0 };
+
+	if (state_dir->fd < 0)
+		return 0;
+	/* A broker that was killed may have left any of these. */
+	unlinkat(state_dir->fd, QUEUES_FILE ".new", 0);
+	unlinkat(state_dir->fd, UNIQUE_FILE ".new", 0);
+	if (faccessat(state_dir->fd, QUEUES_FILE, F_OK, AT_SYMLINK_NOFOLLOW) < 0)
+		renameat(state_dir->fd, TAKEN_FILE, state_dir->fd, QUEUES_FILE);
+
+	AUTO_CLOSE int fd = openat(state_dir->fd, QUEUES_FILE, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+	int fault = fd < 0 ? -errno : 0;
+	bool is_known = fd >= 0 && fd_inode(fd) == known_file;
+
+	state_dir->loaded = fault == -ENOENT;
+	if (state_dir->loaded)
+		return 0;
+	if (fault == 0 && !is_known && (fault = mapping_open(&file, fd)) == 0)
+		fault = snapshot_check(file.bytes, file.size);
+	/* A file that can be renamed can be removed. */
+	if (fault == -ENOMEM ||
+	    renameat(state_dir->fd, QUEUES_FILE, state_dir->fd, TAKEN_FILE) < 0) {
+		log_line("cannot take %s/" QUEUES_FILE ": %s. Its datagrams wait there for a later "
+		         "start, so that none comes twice",
+		         state_dir->directory, strerror(fault == -ENOMEM ? ENOMEM : errno));
+		return 0;
+	}
+	state_dir->loaded = state_dir->taken = true;
+	state_dir->fault = fault;
+	if (!is_known)
+		state_dir_restore(&file, fault, bus);
+	return fd < 0 || is_known ? 0 : fd_inode(fd);
 }
 
-/* The directory may have been mended since the start. Queues left in it must not be overwritten. */
-static int state_dir_prepare_to_save(struct state_dir *state_dir, struct bus *bus)
+uint64_t state_dir_load_late(struct state_dir *state_dir, struct bus *bus)
 {
+	return state_dir->loaded || state_dir_lock(state_dir) < 0
+	               ? 0
+	               : state_dir_load(state_dir, bus, 0);
+}
+
+void state_dir_release(struct state_dir *state_dir, struct bus *bus)
+{
+	if (!state_dir->taken)
+		return;
+	state_dir->taken = false;
+	if (state_dir->fault == 0 ||
+	    state_dir_set_aside(state_dir, TAKEN_FILE, QUEUES_FILE, state_dir->fault, bus) < 0)
+		unlinkat(state_dir->fd, TAKEN_FILE, 0);
+	if (fsync(state_dir->fd) < 0)
+		log_line("cannot sync %s: %s. After a power cut, saved datagrams may come again",
+		         state_dir->directory, strerror(errno));
+}
+
+struct save {
+	struct bus *bus;
+	state_dir_announcer *announce;
+	void *context;
+};
+
+static void state_dir_write(FILE *file, void *context)
+{
+	const struct save *save = context;
+
+	save->announce(save->context, fd_inode(fileno(file)));
+	snapshot_write(save->bus, file);
+}
+
+int state_dir_save(struct state_dir *state_dir, struct bus *bus, state_dir_announcer *announce,
+                   void *context)
+{
+	struct save save = { bus, announce, context };
+	/* Queues that were left in the directory must not be overwritten. */
 	int result = state_dir->loaded ? 0 : state_dir_lock(state_dir);
 
-	if (result == 0 && !state_dir->loaded)
-		state_dir_load(state_dir, bus);
-	return result == 0 && !state_dir->loaded ? -EEXIST : result;
+	if (result == 0)
+		result = state_dir->loaded
+		                 ? file_replace(state_dir->fd, QUEUES_FILE, state_dir_write, &save)
+		                 : -EEXIST;
+	if (result < 0)
+		log_line("cannot write %s/" QUEUES_FILE ": %s", state_dir->directory,
+		         strerror(-result));
+	return result;
 }
 
-int state_dir_save(struct state_dir *state_dir, struct bus *bus)
+void state_dir_report_unsaved(const struct state_dir *state_dir, struct bus *bus,
+                              const char *journal)
 {
 	struct snapshot_tally tally = snapshot_write(bus, NULL);
+	const char *advice = state_dir->directory ? "" : "; dgramd --state-dir would keep them";
 	uint64_t queued = tally.saved + tally.lost;
 	size_t topics = snapshot_topic_count(bus);
 
-	if (!state_dir->directory && queued > 0)
-		log_line("queued datagrams lost: %" PRIu64 "; dgramd --state-dir would keep them",
-		         queued);
-	if (!state_dir->directory && topics > 0)
-		log_line("subscriptions and retained values lost: %zu; dgramd --state-dir would "
-		         "keep them",
-		         topics);
-	if (!state_dir->directory || queued + topics == 0)
-		return 0;
-
-	int result = state_dir_prepare_to_save(state_dir, bus);
-
-	tally = snapshot_write(bus, NULL);
-	if (result == 0)
-		result = file_replace(state_dir->fd, QUEUES_FILE, state_dir_write, bus);
-	if (result < 0)
-		log_line("cannot write %s/" QUEUES_FILE ": %s; queued datagrams lost: %" PRIu64,
-		         state_dir->directory, strerror(-result), tally.saved + tally.lost);
-	if (result < 0 && topics > 0)
-		log_line("subscriptions and retained values lost: %zu", topics);
-	return result;
+	if (journal && tally.saved > 0)
+		log_line("queued datagrams left in %s until a reboot: %" PRIu64 "%s", journal,
+		         tally.saved, advice);
+	if (!journal && queued > 0)
+		log_line("queued datagrams lost: %" PRIu64 "%s", queued, advice);
+	if (!journal && topics > 0)
+		log_line("subscriptions and retained values lost: %zu%s", topics, advice);
 }

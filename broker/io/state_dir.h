@@ -15,16 +15,33 @@ struct state_dir {
 	int fd;                /* of the directory, locked; or -1 */
 	bool writable;         /* it was at the start */
 	bool loaded;           /* no file of an earlier broker's queues is left in it */
+	bool taken;            /* but for one that awaits state_dir_release() */
+	int fault;             /* of that one: 0 or -errno */
 };
 
 /* Fails only if another broker has the directory, or a newer dgramd has written to it. */
 int state_dir_open(struct state_dir *state_dir, const char *directory, struct bus *bus);
 
-/* Removes the file of saved queues, and then queues what is sound in it. */
-void state_dir_load(struct state_dir *state_dir, struct bus *bus);
+/*
+ * Queues what is sound in the file of saved queues, unless its fd_inode() is `known_file`. Returns
+ * its fd_inode() if it did, or 0. The second is for a directory that was mended after the start.
+ */
+uint64_t state_dir_load(struct state_dir *state_dir, struct bus *bus, uint64_t known_file);
+uint64_t state_dir_load_late(struct state_dir *state_dir, struct bus *bus);
 
-/* Call engine_stop() first. Whatever is not saved is logged. */
-int state_dir_save(struct state_dir *state_dir, struct bus *bus);
+/* Removes the file that was loaded. Call this before anything is delivered. */
+void state_dir_release(struct state_dir *state_dir, struct bus *bus);
+
+/* Is told the fd_inode() of a new file of saved queues, before that file gets its name. */
+typedef void state_dir_announcer(void *context, uint64_t queues_file);
+
+/* Call engine_stop() first. */
+int state_dir_save(struct state_dir *state_dir, struct bus *bus, state_dir_announcer *announce,
+                   void *context);
+
+/* Logs what was not saved. `journal` is the path of one that keeps it, or NULL. */
+void state_dir_report_unsaved(const struct state_dir *state_dir, struct bus *bus,
+                              const char *journal);
 
 /* Reserves more unique numbers. Without a writable directory, each broker has a key of its own. */
 int state_dir_renew_unique(const struct state_dir *state_dir, struct unique *unique);

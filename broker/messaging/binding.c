@@ -267,7 +267,9 @@ void binding_on_progress(struct peer *peer, const struct frame *frame)
 
 	if (!port_held_by(port, peer))
 		return;
-	if (!peer->page)
+	if (frame->flags & FRAME_RESUME)
+		queue_resume(port, frame->serial);
+	else if (!peer->page && port->queue.slot)
 		binding_of(port)->own_slot->cursor = frame->serial;
 	port_mark_dirty(port);
 }
@@ -340,6 +342,12 @@ void bindings_reap(struct peer *peer)
 {
 	list_for_each(binding, &peer->bindings, struct binding, node)
 		queue_reap(binding->port);
+}
+
+void bindings_recall(struct peer *peer)
+{
+	list_for_each(binding, &peer->bindings, struct binding, node)
+		queue_stop_pushing(binding->port);
 }
 
 void bindings_free(struct peer *peer)

@@ -28,4 +28,6 @@ void bindings_end_restore(struct peer *peer);
 /* Frees what the peer has received at any of its ports. */
 void bindings_reap(struct peer *peer);
 
+/* Takes back what it has not received. Call this only when its connection is ending. */
+void bindings_recall(struct peer *peer);
 void bindings_free(struct peer *peer);

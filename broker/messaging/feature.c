@@ -10,6 +10,7 @@
 #include "broker/messaging/port_name.h"
 #include "broker/messaging/port_transfer.h"
 #include "broker/messaging/reply.h"
+#include "protocol/extensions.h"
 
 static size_t messaging_on_sends(struct peer *peer, const struct frame *frames, size_t count)
 {
@@ -24,9 +25,13 @@ static size_t messaging_on_sends(struct peer *peer, const struct frame *frames, 
 
 static void messaging_on_ping(struct peer *peer, const struct frame *frame)
 {
+	struct frame result = result_frame(frame, 0, (uint64_t)peer->dropped);
+
 	if (peer->restoring)
 		bindings_end_restore(peer);
-	peer_send_result(peer, frame, 0, (uint64_t)peer->dropped);
+	if (peer->extensions & EXTENSION_RING)
+		result.result.taken = peer->taken + 1;
+	peer_send_frame(peer, &result);
 	peer->dropped = 0;
 }
 
@@ -55,7 +60,7 @@ static const struct handler from_client[] = {
 	{ FRAME_REPLY, FRAME_FAIL | FRAME_DESCRIPTORS | FRAME_SIZED, reply_on_send },
 	{ FRAME_BIND, FRAME_ACCEPT_DESCRIPTORS, binding_on_bind },
 	{ FRAME_UNBIND, FRAME_GIVE, binding_on_unbind },
-	{ FRAME_PROGRESS, 0, binding_on_progress },
+	{ FRAME_PROGRESS, FRAME_RESUME, binding_on_progress },
 	{ FRAME_PURGE, 0, binding_on_purge },
 	{ FRAME_PING, 0, messaging_on_ping },
 	{ FRAME_UNIQUE, 0, messaging_on_unique },

@@ -6,14 +6,17 @@
 
 /*
  * A send that has credit for all its parts has returned by now, so the quota must not refuse it.
- * Any other client waits to hear. A site cannot, so any credit covers it.
+ * So has one that is repeated after a restart. Any other client waits to hear. A site cannot, so
+ * any credit covers it.
  */
 static bool part_is_covered(struct peer *peer, const struct frame *first)
 {
 	const struct user *user = peer->account->user;
 
-	return first->flags & FRAME_METERED && flow_spend_on_parts(peer, first) &&
-	       (peer->site || first->spent >= parts_of_size(first->size)) &&
+	bool has_credit = first->flags & FRAME_METERED && flow_spend_on_parts(peer, first) &&
+	                  (peer->site || first->spent >= parts_of_size(first->size));
+
+	return (has_credit || (peer->restoring && peer->carried > 0)) &&
 	       user->quotas[QUOTA_BYTES].used / 2 < user_limit(user, QUOTA_BYTES);
 }
 

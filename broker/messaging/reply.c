@@ -43,16 +43,12 @@ static enum outcome reply_find_usage(struct port_usage **usage, struct peer *sen
 }
 
 static enum outcome reply_add(struct port_usage *usage, struct peer *sender,
-                              const struct frame *frame, uint64_t reader)
+                              const struct frame *frame)
 {
-	struct datagram *datagram = datagram_add(usage, frame, sender);
-
-	if (!datagram) {
-		sender->dropped = ENOMEM;
-		return LOST_NO_ROOM;
-	}
-	datagram->reader = reader;
-	return OUTCOME_IN_FLIGHT;
+	if (datagram_add(usage, frame, sender))
+		return OUTCOME_IN_FLIGHT;
+	sender->dropped = ENOMEM;
+	return LOST_NO_ROOM;
 }
 
 /* Queues a REPLY, which only its asker's connection may receive. */
@@ -73,7 +69,15 @@ static enum outcome reply_queue(struct peer *sender, const struct frame *frame,
 
 	if (port_usage_room(usage) == 0 || quota_left(payer, QUOTA_DATAGRAMS) <= spared || heavy)
 		return LOST_NO_ROOM;
-	return reply_add(usage, sender, frame, frame->connection);
+	return reply_add(usage, sender, frame);
+}
+
+/* Has the user no more queued than its quota and all its credit could have let in? */
+static bool user_is_within_credit(const struct user *user)
+{
+	return user->quotas[QUOTA_DATAGRAMS].used < (uint64_t)user_limit(user, QUOTA_DATAGRAMS) +
+	                                                    user_limit(user, QUOTA_CREDIT) +
+	                                                    WIRE_PACKET_FRAMES;
 }
 
 /*
@@ -85,7 +89,7 @@ static enum outcome send_queue(struct peer *sender, const struct frame *frame)
 {
 	struct bus *bus = sender->bus;
 	bool carried = sender->carried > 0 && !(frame->flags & FRAME_DESCRIPTORS);
-	bool vouched = carried && sender->resumed;
+	bool vouched = carried && sender->resumed && user_is_within_credit(sender->account->user);
 	AUTO_USAGE struct port_usage *usage = NULL;
 
 	sender->carried -= carried;
@@ -103,7 +107,7 @@ static enum outcome send_queue(struct peer *sender, const struct frame *frame)
 	uint32_t left = vouched ? bus_quota_left(bus, QUOTA_DATAGRAMS)
 	                        : quota_left(sender->account, QUOTA_DATAGRAMS);
 
-	return has_room && left > 0 ? reply_add(usage, sender, frame, 0) : LOST_NO_ROOM;
+	return has_room && left > 0 ? reply_add(usage, sender, frame) : LOST_NO_ROOM;
 }
 
 /* The same for a topic. Only what had credit at the last broker goes without any. */
@@ -112,7 +116,7 @@ static enum outcome send_publish(struct peer *sender, const struct frame *frame)
 	const struct topic_ops *topics = sender->bus->topic_ops;
 	AUTO_USAGE struct port_usage *usage = NULL;
 
-	if (sender->carried == 0 || frame->flags & (FRAME_DESCRIPTORS | FRAME_LONG))
+	if (sender->carried == 0 || frame->flags & FRAME_DESCRIPTORS)
 		return LOST_REFUSED;
 	sender->carried--;
 
@@ -120,6 +124,8 @@ static enum outcome send_publish(struct peer *sender, const struct frame *frame)
 
 	if (result == 0)
 		result = topics->permission(sender, usage->port, frame->from);
+	if (result == 0)
+		result = body_check(sender, frame, usage->port->message_max);
 	if (result == 0)
 		result = topics->publish(sender, usage->port, frame, 1);
 	return result < 0 ? outcome_of_refusal(result) : OUTCOME_IN_FLIGHT;

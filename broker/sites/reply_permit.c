@@ -13,6 +13,7 @@ static void reply_permit_free(struct reply_permit *permit)
 {
 	struct site *site = permit->site;
 
+	JOURNAL(site->bus, reply_path, site, permit->entry.key.words[0], 0, true);
 	site->bus->epoch++;
 	timer_clear(&site->bus->timers, &permit->timer);
 	table_remove(&site->reply_permits, &permit->entry);
@@ -52,6 +53,22 @@ void reply_permit_extend(struct site *site, uint64_t port)
 	permit->timer.fire = reply_permit_on_timer;
 	reply_permit_on_timer(&permit->timer);
 	site->bus->epoch++;
+	JOURNAL(site->bus, reply_path, site, port, 0, false);
+}
+
+void reply_permit_end(struct site *site, uint64_t port)
+{
+	struct reply_permit *permit =
+		table_find(&site->reply_permits, struct reply_permit, table_key(port));
+
+	if (permit)
+		reply_permit_free(permit);
+}
+
+void reply_permits_visit(const struct site *site, reply_path_visitor *visit, void *context)
+{
+	table_for_each(permit, &site->reply_permits, struct reply_permit)
+		visit(context, site, permit->entry.key.words[0], 0);
 }
 
 bool reply_permit_exists(const struct site *site, uint64_t port)

@@ -5,6 +5,7 @@
 #include "broker/messaging/call.h"
 #include "broker/messaging/port_name.h"
 #include "broker/sites/reply_permit.h"
+#include "broker/sites/unacknowledged.h"
 
 struct route {
 	struct table_entry entry; /* in its site, by serial */
@@ -68,28 +69,31 @@ static void route_schedule(struct consumer *consumer)
 		peer_schedule(route->site->peer, &route->outgoing);
 }
 
-static struct frame route_forward(struct route *route, struct datagram *datagram)
+/* Returns how many frames it made, which is 0 only if memory has run out. */
+static size_t route_forward(struct route *route, struct datagram *datagram, struct frame *frame)
 {
-	struct frame frame;
-
-	datagram_read(datagram, datagram->older, &frame);
-	body_writer_finish(&route->port->queue.writer, &frame);
-	frame.to = route->remote_port;
-	if (!port_is_named(frame.to))
-		frame_pad(&frame);
-	if (frame.serial) {
+	datagram_read(datagram, datagram->older, frame);
+	body_writer_finish(&route->port->queue.writer, frame);
+	frame->to = route->remote_port;
+	if (!port_is_named(frame->to))
+		frame_pad(frame);
+	if (frame->serial) {
 		call_forward(datagram->completion, route->site->peer, &route->site->calls,
-		             site_next_serial(route->site), &frame);
-	} else {
-		frame.type = FRAME_SEND;
-		frame.serial = route->serial;
-		frame.reader = connection_local(datagram->reader);
-		route->sent++;
-		if (frame.from != 0)
-			reply_permit_extend(route->site, frame.from);
+		             site_next_serial(route->site), frame);
+		datagram_end(datagram, OUTCOME_IN_FLIGHT);
+		return 1;
 	}
-	datagram_end(datagram, OUTCOME_IN_FLIGHT);
-	return frame;
+	frame->type = FRAME_SEND;
+	frame->serial = route->serial;
+	frame->reader = connection_local(datagram->reader);
+	if (!unacknowledged_add(route->site, datagram)) {
+		datagram_end(datagram, LOST_NO_ROOM);
+		return 0;
+	}
+	route->sent++;
+	if (frame->from != 0)
+		reply_permit_extend(route->site, frame->from);
+	return 1;
 }
 
 static size_t route_forward_parts(struct route *route, const struct datagram *datagram,
@@ -134,7 +138,7 @@ static size_t route_write(struct outgoing *outgoing, struct frame *frames, size_
 		else if (body_writer_owes(&route->port->queue.writer, datagram_body(datagram)))
 			count += route_forward_parts(route, datagram, frames + count, room - count);
 		else
-			frames[count++] = route_forward(route, datagram);
+			count += route_forward(route, datagram, &frames[count]);
 	}
 	if (count < room && route_must_ask(route)) {
 		route->asked = route->asking = true;
@@ -207,12 +211,21 @@ static void alias_list(struct route *route)
 	                                table_key(route->remote_port)) == 0;
 }
 
+/* Is it an alias that the broker picked? The link makes the others again after a restart. */
+static bool route_is_picked(const struct route *route)
+{
+	return !route->mapped && port_site(route->port) == 0;
+}
+
 static void route_free(struct consumer *consumer)
 {
 	struct route *route = route_of(consumer);
 	struct frame forget = route_frame(route, FRAME_FORGET);
 	struct port *port = route->port;
 
+	if (route_is_picked(route))
+		JOURNAL(port->bus, reply_path, route->site, port_number(port), route->remote_port,
+		        true);
 	body_writer_abort(&port->queue.writer);
 	port_release(route->named);
 	port->message_max = port_own_message_max(port);
@@ -237,7 +250,7 @@ static int route_status(struct consumer *consumer)
 	const struct route *route = route_of(consumer);
 
 	if (!route->site->reachable)
-		return -EHOSTUNREACH;
+		return route->site->returning ? -EAGAIN : -EHOSTUNREACH;
 	if (!route_is_understood(route))
 		return -EPROTONOSUPPORT;
 	if (route->refusal)
@@ -302,6 +315,24 @@ void routes_unmap(struct site *site)
 			route_free(&route->consumer);
 }
 
+int route_new_alias(struct port *port, struct site *site, uint64_t remote_port)
+{
+	int result = route_new(port, site, remote_port);
+
+	if (result < 0)
+		return result;
+	alias_list(route_of(port->consumer));
+	JOURNAL(port->bus, reply_path, site, port_number(port), remote_port, false);
+	return 0;
+}
+
+void routes_visit_aliases(const struct site *site, reply_path_visitor *visit, void *context)
+{
+	table_for_each(route, &site->routes, struct route)
+		if (route_is_picked(route))
+			visit(context, site, port_number(route->port), route->remote_port);
+}
+
 uint32_t route_alias(const struct peer *from, uint64_t remote_port)
 {
 	struct site *site = from->site;
@@ -313,9 +344,8 @@ uint32_t route_alias(const struct peer *from, uint64_t remote_port)
 		               ? (uint32_t)port_number(route->port)
 		               : 0;
 	if (!port_valid(remote_port) || reply_port_get_unused(&port, from->account) < 0 ||
-	    route_new(port, site, remote_port) < 0)
+	    route_new_alias(port, site, remote_port) < 0)
 		return 0;
-	alias_list(route_of(port->consumer));
 	return (uint32_t)port_number(port);
 }
 

@@ -25,6 +25,10 @@ void route_on_credit(struct peer *peer, const struct frame *frame);
 int route_map(struct site *site, uint64_t remote_port, struct peer *link, uint64_t number);
 void routes_unmap(struct site *site);
 
+/* Makes a port of the reply range an alias, for as long as it is in use. Returns 0 or -ENOMEM. */
+int route_new_alias(struct port *port, struct site *site, uint64_t remote_port);
+void routes_visit_aliases(const struct site *site, reply_path_visitor *visit, void *context);
+
 /* See struct site_ops. */
 uint32_t route_alias(const struct peer *from, uint64_t remote_port);
 

@@ -7,6 +7,7 @@
 #include "broker/messaging/call.h"
 #include "broker/sites/reply_permit.h"
 #include "broker/sites/route.h"
+#include "broker/sites/unacknowledged.h"
 #include "protocol/extensions.h"
 #include "protocol/name.h"
 
@@ -118,14 +119,21 @@ static void site_on_ack_timer(struct timer *timer)
 		site_send_ack(site);
 }
 
+/* Is it known what became of the last session's datagrams? Until then no more may go. */
+static bool site_is_settled(const struct site *site)
+{
+	return site->sent.session == site->stream.session;
+}
+
 /* If the site has just become unreachable, all that waits on it fails with `error`. */
 static void site_update_reach(struct site *site, int error)
 {
-	bool reachable = site->heard && site->stream.agreed && site->peer;
+	bool reachable = site->heard && site->stream.agreed && site->peer && site_is_settled(site);
 
 	if (reachable == site->reachable)
 		return;
 	site->reachable = reachable;
+	site->returning = !reachable && site->heard;
 	site->bus->epoch++;
 	routes_mark_dirty(site);
 	if (reachable)
@@ -140,22 +148,27 @@ static void site_on_silence(struct timer *timer)
 
 	site->heard = false;
 	site_update_reach(site, EHOSTUNREACH);
+	if (site->returning) {
+		site->returning = false;
+		site->bus->epoch++;
+		routes_mark_dirty(site);
+	}
 	routes_fail_calls(site);
 	/* A site that was never reachable may still have begun rendezvous operations here. */
 	if (site->peer)
 		site->bus->engine->cut_off(site->peer, EHOSTUNREACH);
 }
 
-static uint32_t site_release(struct site *site, uint64_t offset, enum outcome outcome)
+static struct released site_release(struct site *site, uint64_t offset, enum outcome of_calls)
 {
-	uint32_t count = stream_release(&site->stream, offset);
+	struct released released = stream_release(&site->stream, offset);
 
-	site->bus->in_flight -= count;
-	site->bus->counters.outcomes[outcome] += count;
-	return count;
+	site->bus->in_flight -= released.calls;
+	site->bus->counters.outcomes[of_calls] += released.calls;
+	return released;
 }
 
-/* Unacknowledged datagrams may or may not have arrived. They count as lost; returns how many. */
+/* Unacknowledged requests and answers count as lost. Returns how many. */
 static uint32_t site_end_session(struct site *site)
 {
 	site->stream.agreed = false;
@@ -165,7 +178,7 @@ static uint32_t site_end_session(struct site *site)
 	if (site->peer)
 		site->bus->engine->disconnect(site->peer);
 	site->peer = NULL;
-	return site_release(site, site->stream.made, LOST_SITE);
+	return site_release(site, site->stream.made, LOST_SITE).calls;
 }
 
 static void site_begin_session(struct site *site, uint64_t session)
@@ -173,6 +186,7 @@ static void site_begin_session(struct site *site, uint64_t session)
 	site_end_session(site);
 	invariant(site->stream.acknowledged == site->stream.made);
 	stream_restart(&site->stream, session);
+	site->owed_taken = true;
 	peer_new_site(&site->peer, site->bus, site, site->number);
 	site_schedule(site);
 }
@@ -188,6 +202,12 @@ static void site_reset_silence(struct site *site)
 {
 	timer_set(&site->bus->timers, &site->silence,
 	          site->bus->now + DGRAM_SITE_SILENCE_MS * MILLISECOND);
+}
+
+void site_expect(struct site *site)
+{
+	site->returning = true;
+	site_reset_silence(site);
 }
 
 void site_hear(struct site *site, uint32_t round_trip)
@@ -220,6 +240,46 @@ static bool site_agree(struct site *site, const struct piece *piece)
 	return piece->session == site->stream.session && site->peer;
 }
 
+/* The session has just been agreed. A broker of 1.0 neither takes nor sends a TAKEN. */
+static void site_tell_taken(struct site *site)
+{
+	bool understood = site->knows_names && site->bus->link->extensions & EXTENSION_NAMES;
+
+	site->owed_taken = false;
+	if (understood)
+		stream_add(&site->stream, &(struct frame){ .type = FRAME_TAKEN,
+		                                           .serial = site->taken.count,
+		                                           .to = site->taken.session });
+	if (!understood || site->unacknowledged_count == 0)
+		unacknowledged_settle(site, (struct send_count){ 0 });
+}
+
+/* An ASK comes before a session's first SEND, and only once its sender has settled the last. */
+static void site_count_taken(struct site *site, const struct frame *frame)
+{
+	if (frame->type != FRAME_ASK && frame->type != FRAME_SEND)
+		return;
+	if (site->taken.session != site->stream.session)
+		site->taken = (struct send_count){ site->stream.session };
+	site->taken.count += frame->type == FRAME_SEND;
+	JOURNAL(site->bus, site, site);
+}
+
+static void site_take_frame(struct site *site, const struct frame *frame)
+{
+	bool tells = frame->type == FRAME_TAKEN;
+
+	if (!site_is_settled(site)) {
+		unacknowledged_settle(site,
+		                      (struct send_count){ tells ? frame->to : 0, frame->serial });
+		site_update_reach(site, EHOSTUNREACH);
+	}
+	if (tells)
+		return;
+	site_count_taken(site, frame);
+	site->bus->engine->dispatch(site->peer, frame, 1);
+}
+
 void site_take_piece(struct site *site, const struct frame *frame)
 {
 	struct piece piece = frame_piece(frame);
@@ -230,13 +290,16 @@ void site_take_piece(struct site *site, const struct frame *frame)
 	site->knows_names = piece.flags & FRAME_KNOWS_NAMES;
 	if (!site->silence.set)
 		site_reset_silence(site);
-	site_release(site, piece.taken, OUTCOME_RECEIVED);
+	unacknowledged_end(site, site_release(site, piece.taken, OUTCOME_RECEIVED).sends,
+	                   OUTCOME_RECEIVED);
 
 	bool complete = stream_take_piece(&site->stream, frame, &taken);
 
+	if (site->owed_taken)
+		site_tell_taken(site);
 	site_update_reach(site, EHOSTUNREACH);
 	if (complete)
-		site->bus->engine->dispatch(site->peer, &taken, 1);
+		site_take_frame(site, &taken);
 	if (site->stream.taken != site->stream.taken_acknowledged)
 		site_plan_ack(site, SITE_ACKNOWLEDGE_MS);
 	site_schedule(site);
@@ -261,6 +324,7 @@ struct site *site_get(struct bus *bus, uint8_t number)
 	site->silence.fire = site_on_silence;
 	outgoing_init(&site->outgoing, site_write);
 	list_init(&site->calls);
+	list_init(&site->unacknowledged);
 	bus->sites[number] = site;
 	return site;
 }
@@ -294,6 +358,7 @@ void sites_free(struct bus *bus)
 
 		if (!site)
 			continue;
+		unacknowledged_end(site, UINT32_MAX, LOST_SITE);
 		routes_free(site);
 		reply_permits_free(site);
 		timer_clear(&bus->timers, &site->ack_timer);

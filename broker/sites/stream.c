@@ -168,15 +168,19 @@ bool stream_next_piece(struct stream *stream, struct frame *piece)
 	return true;
 }
 
-uint32_t stream_release(struct stream *stream, uint64_t offset)
+struct released stream_release(struct stream *stream, uint64_t offset)
 {
-	uint32_t datagrams = 0;
+	struct released released = { 0 };
 
 	for (; stream->acknowledged + RECORD_SIZE <= MIN(offset, stream->made);
-	     stream->acknowledged += RECORD_SIZE)
-		datagrams += type_is_datagram(stream->ring[stream->acknowledged % STREAM_SIZE]);
+	     stream->acknowledged += RECORD_SIZE) {
+		uint8_t type = stream->ring[stream->acknowledged % STREAM_SIZE];
+
+		released.sends += type == FRAME_SEND;
+		released.calls += type != FRAME_SEND && type_is_datagram(type);
+	}
 	stream->written = MAX(stream->written, stream->acknowledged);
-	return datagrams;
+	return released;
 }
 
 bool stream_take_piece(struct stream *stream, const struct frame *frame, struct frame *taken)

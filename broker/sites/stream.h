@@ -48,8 +48,13 @@ bool stream_next_piece(struct stream *stream, struct frame *piece);
 /* Sends an empty piece, which says how much we have taken. FRAME_ANSWER_ME asks the same back. */
 void stream_send_ack(struct stream *stream, uint8_t flags);
 
-/* Forgets the frames before an offset, and returns how many of them were datagrams. */
-uint32_t stream_release(struct stream *stream, uint64_t offset);
+struct released {
+	uint32_t sends;
+	uint32_t calls; /* requests and answers */
+};
+
+/* Forgets the frames before an offset, and counts the datagrams among them. */
+struct released stream_release(struct stream *stream, uint64_t offset);
 
 /* Takes in a piece of this session, and says whether it completed a frame. */
 bool stream_take_piece(struct stream *stream, const struct frame *piece, struct frame *frame);

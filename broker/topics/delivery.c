@@ -187,6 +187,7 @@ void delivery_process_port(struct port *port)
 	if (queue->expired > 0 && queue->slot) {
 		delivery_note_missed(any->usage, queue->waiting.next, queue->expired);
 		queue->expired = 0;
+		JOURNAL(port->bus, port, port);
 		port->consumer->ops->schedule(port->consumer);
 	}
 }

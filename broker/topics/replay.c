@@ -50,17 +50,26 @@ static void replay_finish(struct subscription *subscription)
 		datagram_end(subscription->replay, OUTCOME_RECEIVED);
 }
 
+void replay_attach(struct subscription *subscription, struct datagram *mark)
+{
+	struct bus *bus = mark->usage->port->bus;
+
+	subscription->replay = mark;
+	datagram_attach(mark, subscription);
+	list_prepend(&bus->values_in_order, &subscription->place.node);
+	JOURNAL(bus, subscription, subscription, false);
+}
+
 int replay_start(struct subscription *subscription)
 {
 	struct port *port = subscription->usage->port;
 	struct bus *bus = port->bus;
+	struct datagram *mark = datagram_add_mark(subscription->usage, &port->queue.waiting,
+	                                          (struct frame_mark){ DGRAM_CAUGHT_UP });
 
-	subscription->replay = datagram_add_mark(subscription->usage, &port->queue.waiting,
-	                                         (struct frame_mark){ DGRAM_CAUGHT_UP });
-	if (!subscription->replay)
+	if (!mark)
 		return -ENOMEM;
-	datagram_attach(subscription->replay, subscription);
-	list_prepend(&bus->values_in_order, &subscription->place.node);
+	replay_attach(subscription, mark);
 	if (pattern_is_wild(subscription->pattern) && table_count(&bus->values) > 0)
 		return 0;
 
@@ -83,7 +92,7 @@ void replay_advance(struct datagram *mark)
 
 		if (place->sequence > subscription->sequence)
 			break;
-		if (place->sequence == 0)
+		if (place->sequence <= subscription->replayed)
 			continue;
 
 		const struct value *value = container_of(place, struct value, place);
@@ -93,6 +102,7 @@ void replay_advance(struct datagram *mark)
 			subscription->replayed = place->sequence;
 			list_remove(own);
 			list_prepend(&place->node, own);
+			JOURNAL(mark->usage->port->bus, subscription, subscription, false);
 			return;
 		}
 	}
@@ -106,6 +116,7 @@ void replay_end(struct datagram *mark)
 	list_remove(&subscription->place.node);
 	subscription->replay = NULL;
 	datagram_attach(mark, NULL);
+	JOURNAL(mark->usage->port->bus, subscription, subscription, false);
 }
 
 static void replay_visit(struct leaf *leaf, void *context)

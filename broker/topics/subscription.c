@@ -86,6 +86,7 @@ struct subscription *subscription_new(struct port_usage *usage, const char *patt
 	subscription->sequence = ++port->bus->topic_sequence;
 	list_append(&port->subscriber->subscriptions, &subscription->node);
 	quota_charge(usage->account, QUOTA_SUBSCRIPTIONS, 1);
+	JOURNAL(port->bus, subscription, subscription, false);
 	return subscription;
 }
 
@@ -96,6 +97,7 @@ void subscription_free(struct subscription *subscription)
 
 	if (subscription->replay)
 		datagram_end(subscription->replay, LOST_PURGED);
+	JOURNAL(port->bus, subscription, subscription, true);
 	pattern_tree_remove(&port->bus->branches, &subscription->leaf);
 	table_remove(&port->bus->subscriptions, &subscription->entry);
 	list_remove(&subscription->node);

@@ -45,11 +45,13 @@ struct value *value_set(struct account *payer, const struct frame *frame,
 	value->place.sequence = ++bus->topic_sequence;
 	list_append(&bus->values_in_order, &value->place.node);
 	quota_charge(payer, QUOTA_RETAINED, value_charge(frame));
+	JOURNAL(bus, value, value, false);
 	return value;
 }
 
 void value_free(struct value *value)
 {
+	JOURNAL(value->payer->bus, value, value, true);
 	table_remove(&value->payer->bus->values, &value->entry);
 	value_empty(value);
 	free(value);

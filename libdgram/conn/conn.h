@@ -13,6 +13,8 @@
 #include <pthread.h>
 #include <sys/un.h>
 
+#include "libdgram/outbox/outbox.h"
+#include "libdgram/outbox/ring.h"
 #include "protocol/frame.h"
 #include "protocol/page.h"
 #include "util/clock.h"
@@ -64,6 +66,8 @@ struct connection {
 	uint64_t crowded_at;  /* since when the kernel has refused to pass our page, or 0 */
 	int broker_wait;      /* in milliseconds, DGRAM_FOREVER or BROKER_WAIT_UNSET */
 	bool reset;           /* the broker closed the socket with frames of ours unread */
+	bool crashed;         /* the last broker went without saying that it had stopped */
+	bool continues;       /* the broker has the journal of our last connection */
 	bool restarted;       /* a DGRAM_RECONNECTED notice is owed */
 	struct inbox_item notice;
 };
@@ -74,12 +78,14 @@ struct output {
 		CONGESTED, /* the socket was full */
 		SHUT,      /* the socket takes no more, or there is none */
 	} state;
-	struct frame *frames;
-	size_t count, capacity;
+	struct outbox outbox;
+	struct ring ring;
+	uint32_t pinged_at; /* the outbox's number when we last asked what the broker has */
 	struct list producers;
 
 	/* For DGRAM_CONFIRM. The first two count packets with datagrams in them. */
 	uint32_t written, confirmed;
+	bool in_doubt; /* the last broker may not have handled all of those */
 	int loss; /* why an accepted datagram was or may have been lost, until that is reported */
 };
 

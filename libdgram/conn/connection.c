@@ -13,7 +13,6 @@
 #include "libdgram/conn/waiter.h"
 #include "protocol/address.h"
 #include "protocol/extensions.h"
-#include "util/array.h"
 #include "util/cleanup.h"
 
 /* The pause between connects is an eighth of the time without a broker, within these bounds. */
@@ -65,7 +64,7 @@ static int connection_connect(dgram_conn *conn)
 		return result;
 	/* With room for one frame, a handle that gets no more memory can still say anything. */
 	if ((!conn->input && !(conn->input = malloc(INPUT_SIZE))) ||
-	    array_reserve(&conn->output.frames, &conn->output.capacity, 1) < 0)
+	    (conn->output.outbox.capacity == 0 && outbox_reserve(&conn->output.outbox, 1) < 0))
 		return -ENOMEM;
 
 	AUTO_CLOSE int fd =
@@ -145,7 +144,7 @@ void connection_on_welcome(dgram_conn *conn, const struct frame *result)
 	connection->site = result->result.site;
 	connection->message_max = result->result.message_max;
 	connection_offer_notice(conn);
-	output_reconnect(conn);
+	output_reconnect(conn, &result->result);
 	FEATURES_CALL(restore, conn);
 }
 
@@ -156,7 +155,7 @@ void connection_close(dgram_conn *conn)
 	pollable_forget_socket(conn);
 	owned_fd_close(&connection->socket);
 	if (connection->page)
-		munmap(connection->page, sizeof(*connection->page));
+		munmap(connection->page, sizeof(struct ring_page));
 	connection->page = NULL;
 	connection->state = DISCONNECTED;
 }
@@ -179,6 +178,7 @@ void connection_lost(dgram_conn *conn, int fault)
 		fault = 0;
 	if (connection->state == CONNECTED) {
 		connection->lost_at = clock_now();
+		connection->crashed = broker_gone && !connection->page->stopped;
 		FEATURES_CALL(disconnect, conn, broker_gone);
 		output_disconnect(conn, broker_gone && connection_ended_abruptly(connection));
 		conn->fetches = 0;
@@ -191,6 +191,15 @@ void connection_lost(dgram_conn *conn, int fault)
 	connection->refusal = fault;
 	connection_close(conn);
 	waiters_notify(conn, ANY_KEY);
+}
+
+bool connection_has_crashed(const dgram_conn *conn)
+{
+	const struct connection *connection = &conn->connection;
+
+	if (!conn_connected(conn))
+		return connection->crashed;
+	return !connection->page->stopped && socket_hung_up(conn_socket(conn));
 }
 
 bool connection_leave(dgram_conn *conn)

@@ -22,6 +22,9 @@ INTERNAL void connection_lost(dgram_conn *conn, int fault);
 /* Puts a DGRAM_RECONNECTED notice that is owed into the inbox. */
 INTERNAL void connection_offer_notice(dgram_conn *conn);
 
+/* Has the broker gone without a clean stop, whether the handle has noticed or not? */
+INTERNAL bool connection_has_crashed(const dgram_conn *conn);
+
 /*
  * For a handle that is being closed. A restarted broker keeps the old connection's ports until the
  * client returns, so this connects again, only to close. Returns false if no broker is there yet.

@@ -17,12 +17,12 @@ static int page_create(void)
 	struct rlimit limit;
 
 	/* Growing it past this limit would raise SIGXFSZ. */
-	if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && limit.rlim_cur < sizeof(struct page))
+	if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && limit.rlim_cur < sizeof(struct ring_page))
 		return -EFBIG;
 
 	AUTO_CLOSE int fd = fd_raise(memfd_create("dgram", MFD_CLOEXEC | MFD_ALLOW_SEALING));
 
-	if (fd < 0 || ftruncate(fd, sizeof(struct page)) < 0 ||
+	if (fd < 0 || ftruncate(fd, sizeof(struct ring_page)) < 0 ||
 	    fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL) < 0)
 		return -errno;
 	return fd_take(&fd);
@@ -65,7 +65,7 @@ int handshake_send(dgram_conn *conn, int socket)
 	if (fd < 0 && fd != -EPERM)
 		return fd;
 
-	void *page = mmap(NULL, sizeof(struct page), PROT_READ | PROT_WRITE,
+	void *page = mmap(NULL, sizeof(struct ring_page), PROT_READ | PROT_WRITE,
 	                  fd < 0 ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED, MAX(fd, -1), 0);
 
 	if (page == MAP_FAILED)

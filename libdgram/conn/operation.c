@@ -65,7 +65,7 @@ ssize_t operation_end(struct operation *operation, ssize_t result)
 	dgram_conn *conn = operation->conn;
 
 	if (!operations_may_gather())
-		output_drain(OPERATION_WITHIN(conn, BROKER_ANSWER_MS));
+		output_settle(OPERATION_WITHIN(conn, BROKER_ANSWER_MS));
 	if (result == -ECANCELED)
 		conn->waiting.wakes_seen = conn->waiting.wakes;
 	operation_pause(operation);
@@ -125,7 +125,7 @@ static int operation_sleep(struct operation *operation, enum awaited awaited, ui
 	if (!conn_connected(conn)) {
 		result = connection_advance(conn, &until);
 		awaited = conn->connection.state == HANDSHAKING ? AWAIT_BROKER : AWAIT_CLIENT;
-	} else if (output_pump(conn) || (conn->output.count > 0 && output_flush(conn))) {
+	} else if (output_pump(conn) || (conn->output.outbox.count > 0 && output_flush(conn))) {
 		return 0;
 	}
 	if (result == 0)

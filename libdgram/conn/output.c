@@ -9,7 +9,9 @@
 #include "libdgram/conn/port_names.h"
 #include "libdgram/conn/waiter.h"
 #include "protocol/extensions.h"
-#include "util/array.h"
+
+#define KEPT_PER_PING 1024
+#define HAD_CREDIT 1 /* as the serial of a SEND that goes without credit only to a later broker */
 
 static void output_failed(dgram_conn *conn, int error)
 {
@@ -39,6 +41,18 @@ static bool frame_is_datagram(const struct frame *frame)
 	return frame->type == FRAME_SEND || frame->type == FRAME_REPLY;
 }
 
+/* Calls and descriptors end with their broker. A SEND that never had credit answers a call. */
+static bool frame_may_be_repeated(const struct frame *frame)
+{
+	if (frame->type == FRAME_PROGRESS)
+		return frame->flags & FRAME_RESUME;
+	if (!frame_is_datagram(frame) || frame->flags & FRAME_DESCRIPTORS)
+		return false;
+	if (frame->type == FRAME_REPLY)
+		return frame->serial == 0;
+	return !(frame->flags & FRAME_UNMETERED) || frame->serial == HAD_CREDIT;
+}
+
 static bool frames_have_datagram(const struct frame *frames, size_t count)
 {
 	while (count > 0 && !frame_is_datagram(&frames[count - 1]))
@@ -46,26 +60,37 @@ static bool frames_have_datagram(const struct frame *frames, size_t count)
 	return count > 0;
 }
 
+/* Forgets what the broker has safe. One without a journal's numbers will never say. */
+static void output_forget(dgram_conn *conn)
+{
+	struct outbox *outbox = &conn->output.outbox;
+
+	if (conn_connected(conn))
+		outbox_forget(outbox, conn->connection.extensions & EXTENSION_RING
+		                              ? conn->connection.page->taken
+		                              : outbox->number);
+}
+
 bool output_flush(dgram_conn *conn)
 {
 	struct output *output = &conn->output;
+	struct outbox *outbox = &output->outbox;
 
-	while (output->count > 0 && output->state != SHUT) {
-		size_t count = MIN(output->count, WIRE_PACKET_FRAMES);
+	while (outbox->count > 0 && output->state != SHUT) {
+		size_t count = MIN(outbox->count, WIRE_PACKET_FRAMES);
+		int result = ring_send(&output->ring, &conn->connection.socket, outbox->number,
+		                       outbox->unsent, count);
 
-		if (send(conn_socket(conn), output->frames, count * sizeof(struct frame),
-		         MSG_DONTWAIT | MSG_NOSIGNAL) < 0) {
-			output_failed(conn, errno);
+		if (result < 0) {
+			output_failed(conn, -result);
 			break;
 		}
-		output->written += frames_have_datagram(output->frames, count);
-		output->count -= count;
-		memmove(output->frames, output->frames + count,
-		        output->count * sizeof(struct frame));
+		output->written += frames_have_datagram(outbox->unsent, count);
+		outbox_note_sent(outbox, count);
 		if (output->state == CONGESTED)
 			output_found_room(conn);
 	}
-	return output->count == 0;
+	return outbox->count == 0;
 }
 
 void output_resume(dgram_conn *conn)
@@ -96,56 +121,119 @@ int output_drain(struct operation *operation)
 {
 	int result = 0;
 
-	while (result == 0 && operation->conn->output.count > 0)
+	while (result == 0 && operation->conn->output.outbox.count > 0)
 		result = operation_wait(operation, AWAIT_BROKER, ANY_KEY);
+	return result;
+}
+
+static bool output_keeps_datagram(dgram_conn *conn)
+{
+	const struct outbox *outbox = &conn->output.outbox;
+
+	output_forget(conn);
+	for (size_t back = 1; back <= outbox->kept; back++)
+		if (frame_may_be_repeated(outbox->unsent - back))
+			return true;
+	return false;
+}
+
+/* Returns -ECONNRESET if the connection ends first. */
+static int output_await_taken(struct operation *operation)
+{
+	dgram_conn *conn = operation->conn;
+	const struct connection *connection = &conn->connection;
+	uint64_t lost_at = connection->lost_at;
+	uint32_t end = conn->output.outbox.number;
+	int result = 0;
+
+	output_post(conn, &(struct frame){ .type = FRAME_PING });
+	while (result == 0 && connection->lost_at == lost_at &&
+	       count_before(connection->page->taken, end))
+		result = operation_wait(operation, AWAIT_BROKER, ANY_KEY);
+	return result == 0 && connection->lost_at != lost_at ? -ECONNRESET : result;
+}
+
+int output_settle(struct operation *operation)
+{
+	int result;
+
+	do {
+		result = output_drain(operation);
+		if (result < 0 || !output_keeps_datagram(operation->conn))
+			return result;
+		result = conn_connected(operation->conn) ? output_await_taken(operation)
+		                                         : -ECONNRESET;
+	} while (result == -ECONNRESET && (result = operation_connect(operation)) == 0);
 	return result;
 }
 
 /* Makes room for up to `wanted` frames, by writing if memory is short. Returns for how many. */
 static size_t output_make_room(dgram_conn *conn, size_t wanted)
 {
+	struct outbox *outbox = &conn->output.outbox;
+
+	output_forget(conn);
+	if (outbox_reserve(outbox, wanted) < 0) {
+		output_flush(conn);
+		outbox_reserve(outbox, wanted);
+	}
+	return MIN(wanted, outbox_room(outbox));
+}
+
+/* Without a shared page, only the result of a PING says what the broker has. */
+static void output_ask_for_taken(dgram_conn *conn)
+{
 	struct output *output = &conn->output;
 
-	if (array_reserve(&output->frames, &output->capacity, output->count + wanted) < 0)
-		output_flush(conn);
-	return MIN(wanted, output->capacity - output->count);
+	if (conn->connection.page_shared || output->outbox.kept < KEPT_PER_PING ||
+	    output->outbox.number - output->pinged_at < KEPT_PER_PING)
+		return;
+	output->pinged_at = output->outbox.number;
+	output_append(conn, &(struct frame){ .type = FRAME_PING });
 }
 
 int output_reserve(dgram_conn *conn, size_t *count, struct frame **frames)
 {
-	struct output *output = &conn->output;
+	struct outbox *outbox = &conn->output.outbox;
 
-	if (output->state == SHUT || (output->count >= WIRE_PACKET_FRAMES && !output_flush(conn)))
+	if (conn->output.state == SHUT)
 		return -EAGAIN;
-	*count = output_make_room(conn, MIN(*count, WIRE_PACKET_FRAMES - output->count));
-	*frames = output->frames + output->count;
+	output_ask_for_taken(conn);
+	if (outbox->count >= WIRE_PACKET_FRAMES && !output_flush(conn))
+		return -EAGAIN;
+	*count = output_make_room(conn, MIN(*count, WIRE_PACKET_FRAMES - outbox->count));
+	*frames = outbox->unsent + outbox->count;
 	return *count > 0 ? 0 : -EAGAIN;
 }
 
 int output_commit(dgram_conn *conn, size_t count, bool gather)
 {
-	struct output *output = &conn->output;
+	struct outbox *outbox = &conn->output.outbox;
 
-	invariant(output->count + count <= MIN(output->capacity, WIRE_PACKET_FRAMES));
-	output->count += count;
-	if (gather && output->count < WIRE_PACKET_FRAMES)
+	invariant(count <= outbox_room(outbox) && outbox->count + count <= WIRE_PACKET_FRAMES);
+	outbox->count += count;
+	if (gather && outbox->count < WIRE_PACKET_FRAMES)
 		return 0;
 	if (output_flush(conn) || gather)
 		return 0;
-	output->count -= count;
+	outbox->count -= count;
 	return -EAGAIN;
+}
+
+void output_keep(dgram_conn *conn, const struct frame *frame)
+{
+	struct outbox *outbox = &conn->output.outbox;
+
+	if (output_make_room(conn, 1) > 0)
+		outbox->unsent[outbox->count++] = *frame;
+	else if (conn->output.state != SHUT)
+		output_failed(conn, ENOMEM);
 }
 
 void output_append(dgram_conn *conn, const struct frame *frame)
 {
-	struct output *output = &conn->output;
-
-	if (output->state == SHUT)
-		return;
-	if (output_make_room(conn, 1) == 0)
-		output_failed(conn, ENOMEM);
-	else
-		output->frames[output->count++] = *frame;
+	if (conn->output.state != SHUT)
+		output_keep(conn, frame);
 }
 
 /* Says whether there was anything to introduce. */
@@ -184,27 +272,50 @@ int output_put(struct operation *operation, const struct frame *frame, bool gath
 	}
 }
 
+/* Returns 0, -EAGAIN if the socket does not take it now, or another -errno. */
+static int output_send_fds(dgram_conn *conn, const struct frame *frame, const int *fds,
+                           size_t count)
+{
+	struct outbox *outbox = &conn->output.outbox;
+	struct frame copy = *frame;
+
+	if (output_flush(conn))
+		output_introduce(conn, frame);
+	if (conn->output.state == SHUT || !output_flush(conn) || output_make_room(conn, 1) == 0)
+		return -EAGAIN;
+
+	int socket = conn_socket(conn);
+
+	if (socket_send_fds(socket, &copy, sizeof(copy), fds, count) >= 0) {
+		outbox->unsent[outbox->count++] = *frame;
+		outbox_note_sent(outbox, 1);
+		return 0;
+	}
+	if (socket >= 0 && errno != EAGAIN && errno != EPIPE && errno != ECONNRESET)
+		return -errno;
+	output_failed(conn, errno);
+	return -EAGAIN;
+}
+
 int output_put_fds(struct operation *operation, struct frame frame, const int *fds, size_t count)
 {
-	dgram_conn *conn = operation->conn;
 	int result = 0;
 
 	frame.flags |= FRAME_DESCRIPTORS;
-	while (result == 0 && (result = port_names_check(conn, &frame)) == 0) {
-		if (output_flush(conn))
-			output_introduce(conn, &frame);
-		if (conn->output.state != SHUT && output_flush(conn)) {
-			int socket = conn_socket(conn);
-
-			if (socket_send_fds(socket, &frame, sizeof(frame), fds, count) >= 0)
-				return 0;
-			if (socket >= 0 && errno != EAGAIN && errno != EPIPE && errno != ECONNRESET)
-				return -errno;
-			output_failed(conn, errno);
-		}
+	while (result == 0 && (result = port_names_check(operation->conn, &frame)) == 0) {
+		result = output_send_fds(operation->conn, &frame, fds, count);
+		if (result != -EAGAIN)
+			return result;
 		result = operation_wait(operation, AWAIT_BROKER, ANY_KEY);
 	}
 	return result;
+}
+
+void output_keep_message(dgram_conn *conn, const struct frame *last, const void *data)
+{
+	if (frame_has_parts(last) && frame_may_be_repeated(last) &&
+	    conn->connection.extensions & EXTENSION_RING)
+		outbox_copy_message(&conn->output.outbox, last, data);
 }
 
 void output_post(dgram_conn *conn, const struct frame *frame)
@@ -214,56 +325,97 @@ void output_post(dgram_conn *conn, const struct frame *frame)
 	output_flush(conn);
 }
 
-/* Puts frames ahead of the one at `index`, if there is memory. Returns how many. */
-static size_t output_insert(struct output *output, size_t index, const struct frame *frames,
-                            size_t count)
+/* Keeps only the unsent frames that mean something to another broker, which gave us no credit. */
+static void output_sift(struct outbox *outbox, size_t rewound)
 {
-	if (count == 0 ||
-	    array_reserve(&output->frames, &output->capacity, output->count + count) < 0)
-		return 0;
-	memmove(&output->frames[index + count], &output->frames[index],
-	        (output->count - index) * sizeof(*frames));
-	memcpy(&output->frames[index], frames, count * sizeof(*frames));
-	output->count += count;
-	return count;
-}
-
-void output_reconnect(dgram_conn *conn)
-{
-	struct output *output = &conn->output;
 	size_t kept = 0;
 
-	for (size_t i = 0; i < output->count; i++)
-		if (port_names_check(conn, &output->frames[i]) == 0)
-			output->frames[kept++] = output->frames[i];
-	if (kept < output->count)
-		output->loss = EPROTONOSUPPORT;
-	output->count = kept;
-	for (size_t i = 0; i < output->count; i++) {
-		struct frame names[2];
+	for (size_t i = 0; i < outbox->count; i++) {
+		struct frame *frame = &outbox->unsent[i];
 
-		i += output_insert(output, i, names,
-		                   port_names_introduce(conn, &output->frames[i], names));
+		if (!frame_may_be_repeated(frame) && (i < rewound || !frame_is_datagram(frame)))
+			continue;
+		if (frame->type == FRAME_SEND && !(frame->flags & FRAME_UNMETERED)) {
+			frame->flags |= FRAME_UNMETERED;
+			frame->serial = HAD_CREDIT;
+		}
+		outbox->unsent[kept++] = *frame;
 	}
+	outbox->count = kept;
+}
+
+/* Drops the unsent frames that the new broker would not understand. */
+static void output_drop_unknown(dgram_conn *conn)
+{
+	struct outbox *outbox = &conn->output.outbox;
+	size_t kept = 0;
+
+	for (size_t i = 0; i < outbox->count; i++) {
+		const struct frame *frame = &outbox->unsent[i];
+
+		if (frame->type == FRAME_PROGRESS && !conn->connection.continues)
+			continue;
+		if (port_names_check(conn, frame) == 0)
+			outbox->unsent[kept++] = *frame;
+		else
+			conn->output.loss = EPROTONOSUPPORT;
+	}
+	outbox->count = kept;
+}
+
+/* Puts the names and parts that each unsent frame needs ahead of it. The broker reports a lack. */
+static void output_complete(dgram_conn *conn)
+{
+	struct outbox *outbox = &conn->output.outbox;
+	struct table_key introduced = { 0 };
+
+	for (size_t i = 0; i < outbox->count; i++) {
+		struct frame names[2], *gap;
+		struct table_key flow = frame_flow_key(&outbox->unsent[i]);
+		size_t count = table_key_equal(flow, introduced)
+		                       ? 0
+		                       : port_names_introduce(conn, &outbox->unsent[i], names);
+
+		if (count > 0 && (gap = outbox_insert(outbox, i, count))) {
+			memcpy(gap, names, count * sizeof(*gap));
+			introduced = flow;
+			i += count;
+		}
+		if (frame_has_parts(&outbox->unsent[i]))
+			i += outbox_insert_parts(outbox, i);
+	}
+}
+
+void output_reconnect(dgram_conn *conn, const struct frame_result *welcome)
+{
+	struct connection *connection = &conn->connection;
+	struct output *output = &conn->output;
+	size_t unsent = output->outbox.count;
+	bool has_ring = connection->page_shared && connection->extensions & EXTENSION_RING;
+
+	connection->continues =
+		welcome->continues && outbox_rewind(&output->outbox, welcome->taken);
+	connection->page->taken = welcome->taken;
+	if (!connection->continues)
+		outbox_renumber(&output->outbox, welcome->taken);
+	if (!connection->continues && output->in_doubt)
+		output->loss = ECONNRESET;
+	output->in_doubt = false;
+	output->ring = (struct ring){ has_ring ? connection->page : NULL };
+	output_sift(&output->outbox, output->outbox.count - unsent);
+	output_drop_unknown(conn);
+	output_complete(conn);
 	output_resume(conn);
 }
 
 void output_disconnect(dgram_conn *conn, bool abrupt)
 {
 	struct output *output = &conn->output;
-	size_t kept = 0;
 
-	for (size_t i = 0; i < output->count; i++) {
-		struct frame *frame = &output->frames[i];
-
-		if (frame->type == FRAME_SEND)
-			frame->flags |= FRAME_UNMETERED;
-		if (frame_is_datagram(frame))
-			output->frames[kept++] = *frame;
-	}
-	output->count = kept;
+	output_forget(conn);
+	output_sift(&output->outbox, 0);
 	output->state = SHUT;
-	if (abrupt && output->written != output->confirmed)
-		output->loss = ECONNRESET;
+	output->ring = (struct ring){ 0 };
+	output->in_doubt = abrupt && output->written != output->confirmed;
 	output->confirmed = output->written;
 }

@@ -1,9 +1,9 @@
 /*
  * Frames on their way out. Everything goes through one buffer, so the broker sees it in order.
  *
- * A datagram that is not to be gathered is in the kernel when its send returns, or is not sent at
- * all. Frames of the library's own are posted: they never wait, and leave when the socket has room.
- * Putting or posting a frame also introduces the names of its ports.
+ * A datagram that is not to be gathered is in the socket or the ring when its send returns, or is
+ * not sent at all. Frames of the library's own are posted: they never wait, and leave when the
+ * socket has room. Putting or posting a frame also introduces the names of its ports.
  */
 #pragma once
 
@@ -36,11 +36,20 @@ INTERNAL void output_post(dgram_conn *conn, const struct frame *frame);
 /* The same, but the frame may wait for the next one. */
 INTERNAL void output_append(dgram_conn *conn, const struct frame *frame);
 
+/* The same, but without a connection it is kept for the next. */
+INTERNAL void output_keep(dgram_conn *conn, const struct frame *frame);
+
+/* Call this as soon as the last frame of a message has been put, so that it can be repeated. */
+INTERNAL void output_keep_message(dgram_conn *conn, const struct frame *last, const void *data);
+
 /* Writes what the socket takes, and says whether that was everything. */
 INTERNAL bool output_flush(dgram_conn *conn);
 
 /* Waits until the socket has taken everything. */
 INTERNAL int output_drain(struct operation *operation);
+
+/* Also waits until a broker has all datagrams safe, since nobody will be left to repeat them. */
+INTERNAL int output_settle(struct operation *operation);
 
 /* Runs the producers while there is room, and says whether they put anything out. */
 INTERNAL bool output_pump(dgram_conn *conn);
@@ -48,11 +57,11 @@ INTERNAL bool output_pump(dgram_conn *conn);
 /* The socket has room. */
 INTERNAL void output_resume(dgram_conn *conn);
 
-/* The socket is new. Sends what output_disconnect() kept. */
-INTERNAL void output_reconnect(dgram_conn *conn);
+/* The socket is new. Sends the datagrams that the last broker did not get. */
+INTERNAL void output_reconnect(dgram_conn *conn, const struct frame_result *welcome);
 
 /*
- * Keeps the gathered datagrams for the next broker, which knows nothing of our credit or calls.
+ * Keeps the datagrams for the next broker, which knows nothing of our credit or calls.
  * `abrupt`: the last broker may not have handled all that was written to it.
  */
 INTERNAL void output_disconnect(dgram_conn *conn, bool abrupt);

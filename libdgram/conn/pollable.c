@@ -18,7 +18,7 @@ static int pollable_control(struct pollable *pollable, int action, int fd, uint3
 static void pollable_follow_socket(dgram_conn *conn)
 {
 	struct pollable *pollable = &conn->pollable;
-	bool unsent = conn->output.state == CONGESTED && conn->output.count > 0;
+	bool unsent = conn->output.state == CONGESTED && conn->output.outbox.count > 0;
 	uint32_t events = unsent ? EPOLLIN | EPOLLOUT : EPOLLIN;
 
 	if (conn->connection.state == DISCONNECTED || events == pollable->socket_events)

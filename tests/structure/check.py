@@ -18,10 +18,10 @@ PARTS = {
     "broker": [
         "util", "protocol", "util/program", "util/process", "broker/core", "broker/messaging",
         "broker/topics", "broker/sites", "broker/rendezvous", "broker/inspect", "broker/engine",
-        "broker/io", "broker",
+        "broker/journal", "broker/io", "broker",
     ],
     "libdgram": [
-        "util", "protocol", "protocol/services", "libdgram/conn", "libdgram/bus/messaging",
+        "util", "protocol", "protocol/services", "libdgram/outbox", "libdgram/conn", "libdgram/bus/messaging",
         "libdgram/bus/topics", "libdgram/bus/rendezvous", "libdgram/bus/inspect",
         "libdgram/bus/sites", "libdgram", "libdgram/services",
     ],

@@ -13,6 +13,7 @@
 #include "libdgram/conn/port_names.h"
 #include "libdgram/conn/query.h"
 #include "libdgram/conn/waiter.h"
+#include "protocol/extensions.h"
 
 static void binding_free(dgram_conn *conn, struct binding *binding)
 {
@@ -22,6 +23,23 @@ static void binding_free(dgram_conn *conn, struct binding *binding)
 	readahead_clear(&binding->readahead);
 	fetch_clear(&binding->fetch);
 	free(binding);
+}
+
+/* Tells the next broker how many we have received of what the last one pushed. */
+static void binding_report(dgram_conn *conn, const struct binding *binding)
+{
+	output_keep(conn, &(struct frame){ .type = FRAME_PROGRESS,
+	                                   .flags = FRAME_RESUME,
+	                                   .serial = binding->readahead.received,
+	                                   .to = binding_port(binding) });
+}
+
+/* Frees a binding whose broker has gone. */
+static void binding_leave(dgram_conn *conn, struct binding *binding)
+{
+	if (conn->connection.extensions & EXTENSION_RING && binding->state != REFUSED)
+		binding_report(conn, binding);
+	binding_free(conn, binding);
 }
 
 int binding_take_refusal(dgram_conn *conn, struct binding *binding)
@@ -117,29 +135,34 @@ void binding_on_result(dgram_conn *conn, const struct frame *frame)
 
 /*
  * A broker that closes a connection first takes back what it pushed. So what the page still offers
- * afterwards was left by a crash, and no later broker has it.
+ * afterwards was left by a crash.
  */
 void bindings_disconnect(dgram_conn *conn, bool broker_gone)
 {
-	bool adopt = broker_gone && conn->connection.page_shared;
+	bool keep = broker_gone && conn->connection.page_shared;
 
 	table_for_each(binding, &conn->bindings, struct binding) {
 		readahead_disconnect(&binding->readahead,
-		                     adopt ? binding_slot(conn, binding) : NULL);
+		                     keep ? binding_slot(conn, binding) : NULL);
 		fetch_clear(&binding->fetch);
 		if (binding->state == HELD)
 			binding->state = RESTORING;
 		else if (binding->state == BINDING || binding->state == RELEASING)
-			binding_free(conn, binding);
+			binding_leave(conn, binding);
 	}
 }
 
 /* The PING ends the list of BINDs. The broker then frees any other ports that it kept for us. */
 void bindings_restore(dgram_conn *conn)
 {
-	table_for_each(binding, &conn->bindings, struct binding)
-		if (binding->state == RESTORING)
-			binding_post_bind(conn, binding);
+	table_for_each(binding, &conn->bindings, struct binding) {
+		if (binding->state != RESTORING)
+			continue;
+		if (conn->connection.continues)
+			binding_report(conn, binding);
+		readahead_reconnect(&binding->readahead, !conn->connection.continues);
+		binding_post_bind(conn, binding);
+	}
 	if (conn->connection.restarted)
 		output_post(conn, &(struct frame){ .type = FRAME_PING });
 }
@@ -189,7 +212,7 @@ static int binding_release(struct operation *operation, const struct frame *unbi
 			return -EBUSY;
 		if (binding->state == REFUSED ||
 		    (!conn_connected(conn) && !(unbind->flags & FRAME_GIVE))) {
-			binding_free(conn, binding);
+			binding_leave(conn, binding);
 			waiters_notify(conn, port);
 			break;
 		}

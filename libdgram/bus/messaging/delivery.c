@@ -21,21 +21,21 @@
  */
 static bool binding_acknowledge(dgram_conn *conn, const struct binding *binding)
 {
-	struct output *output = &conn->output;
+	struct outbox *outbox = &conn->output.outbox;
 	uint32_t number = binding->readahead.number;
 
-	if (conn->connection.page_shared || binding->readahead.adopted > 0)
+	if (conn->connection.page_shared || binding->readahead.adopted > 0 || !conn_connected(conn))
 		return true;
 	if (!output_flush(conn))
 		return false;
 	output_post(conn, &(struct frame){ .type = FRAME_PROGRESS,
 	                                   .serial = number + 1,
 	                                   .to = binding_port(binding) });
-	if (output->count > 0)
-		output->frames[0].serial = number;
+	if (outbox->count > 0)
+		outbox->unsent[0].serial = number;
 	/* The broker cannot clear the claim that an earlier request left. */
 	slot_offer(binding_slot(conn, binding), number);
-	return output->state == FLOWING;
+	return conn->output.state == FLOWING;
 }
 
 void deliveries_resume(dgram_conn *conn)

@@ -8,6 +8,7 @@
 #include "libdgram/bus/messaging/flow.h"
 #include "libdgram/bus/messaging/reply.h"
 #include "libdgram/conn/query.h"
+#include "libdgram/conn/waiter.h"
 
 static void messaging_on_fetched(dgram_conn *conn, const struct frame *frame)
 {
@@ -20,6 +21,9 @@ static void messaging_on_ping_result(dgram_conn *conn, const struct frame *frame
 {
 	if (frame->result.value != 0)
 		conn->output.loss = (int)frame->result.value;
+	if (!conn->connection.page_shared)
+		conn->connection.page->taken = frame->result.taken;
+	waiters_notify(conn, ANY_KEY);
 	query_on_result(conn, frame);
 }
 

@@ -239,7 +239,7 @@ int flow_obtain(struct operation *operation, struct frame *send, size_t *credit)
 	return result;
 }
 
-bool flow_spend_one(dgram_conn *conn, struct dgram_address to, uint64_t from)
+uint32_t *flow_find_credit(dgram_conn *conn, struct dgram_address to, uint64_t from)
 {
 	struct flow *flow =
 		table_recall(&conn->flows, struct flow, flow_key_of(to.port, from, to.site));
@@ -247,9 +247,8 @@ bool flow_spend_one(dgram_conn *conn, struct dgram_address to, uint64_t from)
 	/* A flow has credit only while there is a connection, and so a page. */
 	if (!flow || flow->sent == flow->limit || flow->error ||
 	    conn->connection.page->refusals != conn->refusals_seen)
-		return false;
-	flow->sent++;
-	return true;
+		return NULL;
+	return &flow->sent;
 }
 
 void flow_spend(dgram_conn *conn, const struct frame *send, size_t count)

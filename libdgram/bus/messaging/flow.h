@@ -13,8 +13,8 @@
 INTERNAL int flow_obtain(struct operation *operation, struct frame *send, size_t *credit);
 INTERNAL void flow_spend(dgram_conn *conn, const struct frame *send, size_t count);
 
-/* Spends one credit if that can be done with no word to or from the broker. */
-INTERNAL bool flow_spend_one(dgram_conn *conn, struct dgram_address to, uint64_t from);
+/* If one send needs no word to or from the broker, gives the count of sends to raise. Or NULL. */
+INTERNAL uint32_t *flow_find_credit(dgram_conn *conn, struct dgram_address to, uint64_t from);
 
 /* Arranges the DGRAM_ROOM notice, if `flags` ask for one and the send's `result` earns one. */
 INTERNAL void flow_tell_room(dgram_conn *conn, const struct frame *send, unsigned flags,

@@ -100,6 +100,8 @@ int outgoing_put(struct operation *operation, struct outgoing *outgoing, bool ga
 		if (result == 0)
 			result = output_put(operation, &outgoing->last,
 			                    gather && !operation->midway);
+		if (result == 0)
+			output_keep_message(operation->conn, &outgoing->last, outgoing->data);
 	} while (parts_end(operation, outgoing, result) == -ECONNRESET);
 	return result;
 }

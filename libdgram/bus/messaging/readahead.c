@@ -78,9 +78,17 @@ static bool slot_receive(struct slot *slot, uint32_t number, bool request, bool 
 	return claimed;
 }
 
+/* Calls and descriptors end with their broker. */
+static bool frame_outlasts_broker(const struct frame *frame)
+{
+	return frame->serial == 0 && !(frame->flags & FRAME_DESCRIPTORS);
+}
+
 const struct frame *readahead_peek(struct readahead *readahead, struct slot *slot)
 {
-	while (readahead->count > 0 && readahead->adopted == 0 && slot->cursor != readahead->number)
+	while (readahead->count > 0 && readahead->adopted == 0 &&
+	       (slot ? slot->cursor != readahead->number
+	             : !frame_outlasts_broker(readahead_at(readahead, 0))))
 		readahead_drop(readahead);
 	return readahead->count > 0 ? readahead_at(readahead, 0) : NULL;
 }
@@ -91,8 +99,12 @@ const struct frame *readahead_take(struct readahead *readahead, struct slot *slo
 	uint32_t number = readahead->number;
 	const struct frame *frame = readahead_shift(readahead);
 
-	if (adopted || slot_receive(slot, number, frame->serial != 0, alarm))
+	if (adopted)
 		return frame;
+	if (!slot || slot_receive(slot, number, frame->serial != 0, alarm)) {
+		readahead->received = number + 1;
+		return frame;
+	}
 	free(frame_body(frame));
 	return NULL;
 }
@@ -100,20 +112,32 @@ const struct frame *readahead_take(struct readahead *readahead, struct slot *slo
 void readahead_disconnect(struct readahead *readahead, struct slot *slot)
 {
 	uint32_t kept = readahead->adopted;
-	uint32_t number = readahead->number;
 
-	/* Calls and descriptors ended with the broker, so their datagrams are not adopted. */
-	for (uint32_t i = kept; i < readahead->count; i++, number++) {
+	for (uint32_t i = kept; i < readahead->count; i++) {
 		const struct frame *frame = readahead_at(readahead, i);
 
-		if (slot && !count_before(number, slot->cursor) && frame->serial == 0 &&
-		    !(frame->flags & FRAME_DESCRIPTORS))
+		if (slot && !count_before(readahead->number, slot->cursor)) {
 			*readahead_at(readahead, kept++) = *frame;
+		} else {
+			free(frame_body(frame));
+			readahead->number++;
+		}
+	}
+	readahead->count = kept;
+}
+
+void readahead_reconnect(struct readahead *readahead, bool adopt)
+{
+	for (uint32_t i = readahead->adopted; i < readahead->count; i++) {
+		const struct frame *frame = readahead_at(readahead, i);
+
+		if (adopt && frame_outlasts_broker(frame))
+			*readahead_at(readahead, readahead->adopted++) = *frame;
 		else
 			free(frame_body(frame));
 	}
-	readahead->count = readahead->adopted = kept;
-	readahead->number = 0;
+	readahead->count = readahead->adopted;
+	readahead->number = readahead->received = 0;
 }
 
 void readahead_clear(struct readahead *readahead)
@@ -121,5 +145,5 @@ void readahead_clear(struct readahead *readahead)
 	while (readahead->count > 0)
 		readahead_drop(readahead);
 	free(readahead->ring);
-	*readahead = (struct readahead){ 0 };
+	*readahead = (struct readahead){ .received = readahead->received };
 }

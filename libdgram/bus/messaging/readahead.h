@@ -1,9 +1,10 @@
 /*
  * The datagrams that the broker pushed to one port and the application has not received.
  *
- * They stay the broker's until the cursor in the shared page passes them; see protocol/page.h. Only
- * when a broker dies do they become ours: those are `adopted`, and lie at the front. A frame that
- * is dropped takes its body with it.
+ * They stay the broker's until the cursor in the shared page passes them; see protocol/page.h. If a
+ * broker dies, they can still be received, without a slot, until the next is there. That one has
+ * the rest in its journal. Only if it has not do they become ours: those are `adopted`, and lie at
+ * the front. A frame that is dropped takes its body with it.
  */
 #pragma once
 
@@ -18,6 +19,8 @@ struct readahead {
 	uint32_t count;
 	uint32_t adopted;
 	uint32_t number; /* the broker's number for the first that is not adopted */
+	uint32_t
+		received; /* the number after the last that was received, which a cursor may pass */
 };
 
 static inline struct frame *readahead_at(const struct readahead *readahead, uint32_t index)
@@ -45,6 +48,9 @@ INTERNAL const struct frame *readahead_peek(struct readahead *readahead, struct 
 INTERNAL const struct frame *readahead_take(struct readahead *readahead, struct slot *slot,
                                             bool *alarm);
 
-/* Prepares for a new broker, adopting what the old one left in `slot`. With NULL it adopts none. */
+/* Keeps only what the broker has left in `slot`, or nothing if that is NULL. */
 INTERNAL void readahead_disconnect(struct readahead *readahead, struct slot *slot);
+
+/* Adopts or drops what is left of that, and counts from 0 again. */
+INTERNAL void readahead_reconnect(struct readahead *readahead, bool adopt);
 INTERNAL void readahead_clear(struct readahead *readahead);

@@ -107,6 +107,8 @@ static int batch_send_long(struct operation *operation, struct batch *batch)
 		last.header = send.last;
 		while (result == 0 && last.accepted == 0)
 			result = batch_advance(operation, &last);
+		if (result == 0)
+			output_keep_message(operation->conn, &last.header, send.data);
 	} while (parts_end(operation, &send, result) == -ECONNRESET);
 	batch->accepted = last.accepted;
 	return result;
@@ -151,46 +153,67 @@ static int batch_send(dgram_conn *conn, struct dgram_address to, struct batch *b
 	return (int)operation_end(&operation, result);
 }
 
+/* Could one more frame be gathered, or go into the ring, with nothing else to do? */
+static bool output_is_ready(const struct output *output, bool gather)
+{
+	const struct outbox *outbox = &output->outbox;
+
+	if (output->state != FLOWING || !operations_may_gather() || outbox_room(outbox) == 0)
+		return false;
+	if (gather)
+		return outbox->count + 1 < WIRE_PACKET_FRAMES;
+	return outbox->count == 0 && ring_has_room(&output->ring, outbox->number, 1) &&
+	       output->ring.tick == ring_tick();
+}
+
 /*
- * Most datagrams of a corked stream have credit and do not fill the packet. They need no system
- * call, and so none of an operation's guards, which would cost more than the rest together.
+ * Most datagrams of a stream have credit, and join a packet or the ring. They need no system call,
+ * and so none of an operation's guards, which would cost more than the rest together.
  */
-bool send_gather_quickly(dgram_conn *conn, struct dgram_address to, uint64_t from, const void *data,
-                         size_t size)
+bool send_quickly(dgram_conn *conn, struct dgram_address to, uint64_t from, const void *data,
+                  size_t size, bool gather)
 {
 	struct output *output = &conn->output;
-	bool gathered = output->state == FLOWING && operations_may_gather() &&
-	                output->count + 1 < MIN(output->capacity, WIRE_PACKET_FRAMES) &&
-	                flow_spend_one(conn, to, from);
+	uint32_t *sent = output_is_ready(output, gather) ? flow_find_credit(conn, to, from) : NULL;
 
-	if (gathered) {
-		struct frame *frame = &output->frames[output->count++];
+	if (!sent)
+		return false;
 
-		memset(frame, 0, offsetof(struct frame, data));
-		frame->type = FRAME_SEND;
-		frame->to_site = (uint8_t)to.site;
-		frame->to = to.port;
-		frame->from = from;
-		if (size == DGRAM_LEN)
-			memcpy(frame->data, data, DGRAM_LEN);
-		else
-			memset(mempcpy(frame->data, data, size), 0, DGRAM_LEN - size);
-		if (port_takes_messages(to.port))
-			frame_set_size(frame, size);
+	struct frame *frame = &output->outbox.unsent[output->outbox.count];
+
+	memset(frame, 0, offsetof(struct frame, data));
+	frame->type = FRAME_SEND;
+	frame->to_site = (uint8_t)to.site;
+	frame->to = to.port;
+	frame->from = from;
+	if (size == DGRAM_LEN)
+		memcpy(frame->data, data, DGRAM_LEN);
+	else
+		memset(mempcpy(frame->data, data, size), 0, DGRAM_LEN - size);
+	if (port_takes_messages(to.port))
+		frame_set_size(frame, size);
+	if (!gather && !ring_put(&output->ring, frame, 1))
+		return false;
+	++*sent;
+	output->outbox.count++;
+	if (!gather) {
+		output->written++;
+		outbox_note_sent(&output->outbox, 1);
 	}
-	return gathered;
+	return true;
 }
 
 int dgram_conn_send(dgram_conn *conn, struct dgram_address to, uint64_t from, const void *data,
                     size_t size, unsigned flags, int timeout)
 {
-	if (flags == DGRAM_MORE && conn && data && size <= DGRAM_LEN && to.reserved == 0) {
+	if (!(flags & ~(unsigned)DGRAM_MORE) && conn && data && size <= DGRAM_LEN &&
+	    to.reserved == 0) {
 		conn_lock_briefly(conn);
 
-		bool gathered = send_gather_quickly(conn, to, from, data, size);
+		bool sent = send_quickly(conn, to, from, data, size, flags);
 
 		conn_unlock_briefly(conn);
-		if (gathered)
+		if (sent)
 			return 0;
 	}
 

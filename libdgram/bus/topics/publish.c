@@ -28,20 +28,28 @@ void topic_names_free(dgram_conn *conn)
 		topic_name_free(conn, name);
 }
 
-/* What is gathered may have to be introduced to the next broker. */
-static bool topic_is_gathered(const struct output *output, uint64_t topic)
+/* A frame in the outbox may have to be introduced to the next broker, so it counts as a user. */
+static void topic_names_count_outbox(dgram_conn *conn, int step)
 {
-	for (size_t i = 0; i < output->count; i++)
-		if (output->frames[i].to == topic)
-			return true;
-	return false;
+	const struct outbox *outbox = &conn->output.outbox;
+
+	for (size_t i = 0; i < outbox->kept + outbox->count; i++) {
+		struct topic_name *name =
+			table_recall(&conn->topics, struct topic_name,
+		                     table_key((outbox->unsent - outbox->kept)[i].to));
+
+		if (name)
+			name->users += (unsigned)step;
+	}
 }
 
 static void topic_names_sweep(dgram_conn *conn)
 {
+	topic_names_count_outbox(conn, 1);
 	table_for_each(name, &conn->topics, struct topic_name)
-		if (name->users == 0 && !topic_is_gathered(&conn->output, topic_name_number(name)))
+		if (name->users == 0)
 			topic_name_free(conn, name);
+	topic_names_count_outbox(conn, -1);
 }
 
 /* The topic that was looked up last, if it is this one. */
@@ -75,24 +83,29 @@ static int topic_name_get(dgram_conn *conn, const char *topic, struct topic_name
 	return 0;
 }
 
-static bool publish_quickly(dgram_conn *conn, const char *topic, const void *data, size_t size)
+static bool publish_quickly(dgram_conn *conn, const char *topic, const void *data, size_t size,
+                            bool gather)
 {
 	conn_lock_briefly(conn);
 
 	const struct topic_name *name = topic_name_recall(conn, topic);
-	bool gathered = name && send_gather_quickly(conn, dgram_local(topic_name_number(name)), 0,
-	                                            data, size);
+	bool sent = name &&
+	            send_quickly(conn, dgram_local(topic_name_number(name)), 0, data, size, gather);
 
 	conn_unlock_briefly(conn);
-	return gathered;
+	return sent;
 }
 
 /* The message has gone, so neither a signal nor the caller's timeout may hide its outcome. */
 static int publish_confirm(dgram_conn *conn, const struct frame *send)
 {
-	int result = query_once(OPERATION_WITHIN(conn, BROKER_ANSWER_MS),
-	                        (struct frame){ .type = FRAME_PING });
+	struct operation *operation = OPERATION_WITHIN(conn, BROKER_ANSWER_MS);
+	int result;
 
+	do
+		result = query_once(operation, (struct frame){ .type = FRAME_PING });
+	while (result == -ECONNRESET && operation_connect(operation) == 0 &&
+	       conn->connection.continues);
 	return result < 0 ? result : flow_take_refusal(conn, send);
 }
 
@@ -128,8 +141,8 @@ static int publish(dgram_conn *conn, uint32_t site, const char *topic, const voi
 int dgram_conn_publish(dgram_conn *conn, const char *topic, const void *data, size_t size,
                        unsigned flags, int timeout)
 {
-	if (flags == DGRAM_MORE && conn && topic && data && size <= DGRAM_LEN &&
-	    publish_quickly(conn, topic, data, size))
+	if (!(flags & ~(unsigned)DGRAM_MORE) && conn && topic && data && size <= DGRAM_LEN &&
+	    publish_quickly(conn, topic, data, size, flags))
 		return 0;
 	return publish(conn, 0, topic, data, size, flags, timeout);
 }

@@ -1,0 +1,71 @@
+/*
+ * The journal's files: PATH.journal, and the spare PATH.journal.new.
+ *
+ * When most of the journal is dead, the state is written to the spare, and the two swap names. So a
+ * stream reuses the same pages. Once the bus is quiet, the spare goes and the journal is cut down.
+ * No trouble with these files stops the broker: it goes on without them, and says so.
+ */
+#pragma once
+
+#include <limits.h>
+
+#include "broker/io/mapped_file.h"
+#include "broker/journal/recover.h"
+
+#define JOURNAL_SLACK (3 << 20) /* dead bytes that it may have, besides as many as are live */
+#define JOURNAL_QUIET_SLACK (32 << 10) /* the same once the bus is quiet */
+#define JOURNAL_QUIET_MS 100
+#define JOURNAL_RETRY_SECONDS 1 /* at least, after it could not be written */
+
+struct server;
+
+struct journal_file {
+	struct journal journal;
+	char path[PATH_MAX]; /* empty if it is off */
+	char spare_path[PATH_MAX + sizeof(".new")];
+	struct mapped_file files[2];
+	struct mapped_file *current, *spare;
+	struct mapped_file *target; /* the one that is being written */
+	int error;                  /* why that last failed */
+	bool in_trouble;            /* and that has been logged */
+
+	uint64_t slack;
+	uint64_t unweighed; /* by how much record_state_size() fell short at the last rewrite */
+	struct timer timer; /* to try again, or to see whether the bus is quiet */
+	uint64_t written;   /* bytes so far, in earlier files */
+	uint64_t written_at_timer;
+
+	/* The last broker's, until it has been recovered. */
+	FILE *last;
+	struct journal_verdict verdict;
+	char last_path[PATH_MAX];
+};
+
+void journal_file_init(struct server *server);
+
+/* Finds and checks the last broker's journal. `setting` is a path, "off" or NULL. */
+void journal_file_open(struct server *server, const char *setting);
+
+/* The fd_inode() of a file of saved queues that the last broker's journal includes, or 0. */
+uint64_t journal_file_includes(const struct journal_file *file);
+
+/* Recovers the last broker's state, and starts to record. The bus has `queues_file`, unless 0. */
+void journal_file_start(struct journal_file *file, uint64_t queues_file);
+
+/* From now on the journal is taken to include this file of saved queues, or none if it is 0. */
+void journal_file_include(struct journal_file *file, uint64_t queues_file);
+
+/* Commits, and rewrites the journal if that is due. Call it at the end of a step. */
+void journal_file_tend(struct journal_file *file);
+
+/* Writes the journal anew if somebody has removed it. */
+void journal_file_verify(struct journal_file *file);
+
+/* Would the next broker find all in it? */
+static inline bool journal_file_is_whole(const struct journal_file *file)
+{
+	return file->journal.bus->journal_ops;
+}
+
+/* Stops recording. It leaves the journal for the next broker only if `keep`. */
+void journal_file_close(struct journal_file *file, bool keep);
