@@ -19,7 +19,7 @@ dgram-architecture - how the bus is built, and why
 |  util/process/
 :  signals and child processes, likewise for programs only
 |  protocol/
-:  the frames, their extensions, names, messages and the shared page; see *dgram-wire*(7)
+:  the frames, their extensions, names, messages, the shared page and its ring; see *dgram-wire*(7)
 |  protocol/services/
 :  the formats of the services' datagrams
 |  broker/
@@ -62,11 +62,13 @@ _broker/_.
 From *dgram_send*(3) in one process to *dgram_receive*(3) in another:
 
 . _libdgram/classic.c_ calls _bus/messaging/send.c_, which gets credit from
-  _flow.c_ and makes a SEND frame. _conn/output.c_ writes it to the socket.
-. _broker/io/client.c_ reads the packet, and _engine/dispatch.c_ finds the
+  _flow.c_ and makes a SEND frame. _outbox/ring.c_ writes it to the socket or, if
+  the broker has yet to read the last packet, to the ring.
+. _broker/io/client.c_ reads the packet and the ring, and _engine/dispatch.c_ finds the
   frame's handler in _messaging/feature.c_.
 . _messaging/flow.c_ spends the credit and asks _permission.c_. Then
   _core/datagram.c_ stamps the datagram, queues it, and marks the port dirty.
+  _journal/record.c_ writes it to the journal.
 . _engine/engine.c_ processes the dirty port, whose consumer in
   _messaging/binding.c_ joins the holder's list of outgoing objects.
 . _io/client.c_ pulls output through _core/peer.c_. _core/queue.c_ pushes the
@@ -78,7 +80,7 @@ From *dgram_send*(3) in one process to *dgram_receive*(3) in another:
 . At the port's next traffic or sweep, _broker/core/queue.c_ reaps the datagram
   and counts it as received.
 
-# THREE IDEAS
+# FOUR IDEAS
 
 A context switch costs more than all else that happens to a datagram. So the
 design saves wake-ups: in a steady stream or ping-pong, nothing waits for an
@@ -87,8 +89,8 @@ acknowledgement.
 ## Credit for senders
 
 The first send between two ports is a round trip, which reports any refusal and
-brings credit. Later sends spend it, and are done once the kernel has the
-packet. The broker tops it up when half is spent and the port has room. Grants
+brings credit. Later sends spend it, and are done once the socket or the ring has
+them. The broker tops it up when half is spent and the port has room. Grants
 double from 32 to 2048. They shrink as the port fills, and as its senders
 multiply, though not below 512 for that: each grant costs its sender a sleep,
 which is dearer than a full packet. While the holder is at work they wait until
@@ -102,6 +104,14 @@ So the broker never has to stop reading a socket. If it did, one full port would
 hold up all else that its sender writes, and two servers that send to each other
 could deadlock. The price is that a queue can pass its depth by the credit
 already granted.
+
+## A ring for senders
+
+A system call costs twenty times the rest of a send. So a sender writes a packet only to
+wake the broker. Until the broker has read it, further frames go into a ring in the
+shared page. The broker closes the ring before it empties it, and the next frame is a packet
+again. So batches grow with the load, with no timer and no spinning, and each sender waits its
+turn in the event loop.
 
 ## A cursor for receivers
 
@@ -149,7 +159,7 @@ drive the rest frame by frame.
    (_delivery_), retained values and their _replay_
 |  sites/
 :  the link's frames, another broker (_site_), the stream to it, and queues that
-   drain there (_route_)
+   drain there (_route_), and what it has yet to acknowledge
 |  rendezvous/
 :  RFC 62: an operation and its data, the rules of matching, and the table of
    the unmatched
@@ -159,9 +169,11 @@ drive the rest frame by frame.
 |  engine/
 :  the table of features, dispatch, the run, and the format of saved queues
    (_snapshot_format_), with
-   its reader and writer
+   its reader and writer; _restore_ puts saved things into a bus
+|  journal/
+:  the records of the journal, writing them, and recovering from them
 |  io/
-:  libevent, the listening socket, clients and their handshake, lifelines, clients that are away and their table, the state directory, start on demand
+:  libevent, the listening socket, clients and their handshake, lifelines, clients that are away and their table, the state directory, the journal's files, start on demand
 |  (top)
 :  the command line and signals (_main_), the configuration file (_settings_),
    the systemd generator
@@ -251,12 +263,15 @@ second form to cross. A remote port is a local queue, a _route_, that spends
 credit at the far one.
 
 The link may be killed with pieces in its hands, so only the brokers can know
-what has arrived. Each keeps what it sent until the other has acknowledged it.
+what has arrived. Each keeps what it sent until the other has acknowledged it, and
+both keep their counts of SENDs across a restart.
 
 # THE LIBRARY
 
 [[ *In libdgram/*
 :< *Holds*
+|  outbox/
+:  frames until the broker has them safe, and the ring
 |  conn/
 :  the handle, connecting and reconnecting (_connection_, _handshake_, _lifeline_), input and output,
    deadlines (_operation_), sleeping threads (_waiter_), the descriptor for
@@ -288,7 +303,7 @@ changed nothing.
 
 The library starts no thread. One of the waiting threads polls the socket, files
 each frame where it belongs and wakes the threads that it concerns. When it
-leaves, another takes over. A process with one thread, whose packets follow one
+leaves, another takes over. A thread that waits alone, while packets follow one
 another quickly, sleeps in *recv*(2) instead, for 8 ms at a time: *poll*(2) before each
 one makes a round trip about a fifth longer.
 
@@ -334,6 +349,25 @@ At a clean stop the broker stops accepting, shuts each socket for reading so
 that further sends fail, reads all that was sent, takes back all that was not
 received, and saves the queues. A send that failed is made again by the library,
 to the next broker.
+
+## The journal
+
+The journal is a log of changes with a commit that is one store; see *dgram-journal*(5).
+The queues themselves stay on the heap, and the running broker never reads the file, so
+damage to it cannot crash the broker. Recovery makes the same changes again, through
+the same functions, and goes on in the same file. So it needs no more memory than
+the last broker did.
+
+One rule makes it exact: the broker commits before it tells anybody anything, be it through
+a socket, the page or the client table. A commit has the datagrams of a client's frames
+together with the count of those frames, so the client knows where to go on. It has the numbers of
+pushed datagrams before they are written, so a holder's cursor still means something to
+the next broker. A site's count of SENDs works like a client's count of frames.
+
+For as long as saved queues and a journal have the same datagrams, the journal names
+that file. So a kill during a save or a load neither loses nor repeats any.
+
+## Clients that are away
 
 A client may be busy for hours before it notices a restart, and must not lose a
 port or a lock meanwhile. So the broker keeps a client table, which is up to date

@@ -251,7 +251,7 @@ which may still configure its own JetStream stream to draw on the others'.
 
 A broker keeps what it has sent until the other broker has acknowledged it, and
 asks after it each second. So datagrams and messages arrive once each, in order.
-The part of a message that a restarted broker had sent is discarded.
+After a restart the two compare their counts, and send again what had not arrived.
 
 [[ *Event*
 :[ *Datagrams*
@@ -263,9 +263,12 @@ The part of a message that a restarted broker had sent is discarded.
 :  new sends fail; those under way arrive later, but those still queued expire
    as at a port without a holder
 :  fail with *EHOSTUNREACH*
-|  Either broker is restarted
-:  those not acknowledged count as *lost.site* or *lost.restart*, though some
-   may have arrived; none is repeated
+|  Either broker is stopped or killed, and started again
+:  none is lost; sends wait meanwhile
+:  fail with *ECONNRESET*
+|  A broker loses its state, as in a power cut, or one of 1.0 is restarted
+:  those not acknowledged count as *lost.site*, though some may have arrived; none
+   is repeated
 :  fail with *ECONNRESET*
 
 # ONE LINK FOR A SITE

@@ -115,11 +115,11 @@ next event.
 
 # WHEN THE BROKER RESTARTS
 
-With *--state-dir*, a clean stop saves subscriptions, values and waiting events
-along with the queues. A subscriber that has yet to come back loses nothing, and a
-tied value stays for as long as its publisher lives.
+Subscriptions, values and waiting events outlast a restart or a crash, as queues do;
+see *dgram*(7). A subscriber that has yet to come back loses nothing, and a tied value
+stays for as long as its publisher lives.
 
-After a crash, or without that option, they are gone. The library subscribes again
+If the broker had no journal, they are gone. The library subscribes again
 by itself. The subscriber is then told that it may have missed something, and gets
 the values that there are. Values, and subscriptions that feed a named port, have
 to be made again by those who made them.

@@ -222,7 +222,7 @@ DATAGRAM then has in _pid_ a local port that leads back to _from_, or 0.
 |  128
 :  RESULT
 :  serial, to, from, connection; u32 error, u32 query, u64 value, u32 extensions,
-   u32 site, u32 message_max
+   u32 site, u32 message_max, u32 taken, u32 continues
 |  129
 :  DATAGRAM
 :  serial, to, from, stamp; data
@@ -252,6 +252,9 @@ DATAGRAM then has in _pid_ a local port that leads back to _from_, or 0.
 :  serial, to, from, stamp; u32 0, u32 0, u32 size
 |  138
 :  REDIRECT
+:  see *BETWEEN BROKERS*
+|  139
+:  TAKEN
 :  see *BETWEEN BROKERS*
 
 A RESULT repeats the _serial_, _to_site_, _to_, _from_ and _connection_ of the
@@ -390,6 +393,13 @@ was sent since the last PING may be lost.
 ## Extension 16: names
 
 All of *NAMES AND MESSAGES* and *TOPICS*. The RESULT's _message_max_ is the bus's limit.
+
+## Extension 32: the ring
+
+*THE RING*, and *After a crash* under *RESTARTS*. Both sides number the frames that the
+client sends after its HELLO, modulo 2^32, from the RESULT's _taken_ on. The RESULT
+of a PING has in _taken_ the number after that PING's. The broker has all below it
+safe.
 
 # SENDING
 
@@ -753,6 +763,13 @@ SEND, ASK, FORGET, CREDIT
 	CREDIT. A SEND has a u64 at offset 32: the only connection that may receive
 	it, or 0. Only a SEND has flags: SHORT or LONG.
 
+TAKEN
+	The first frame of each session, if both sides' pieces have KNOWS_NAMES. _to_ is
+	the latest session in which the sender took an ASK, or 0, and _serial_ is how many
+	SENDs it took there. A broker with SENDs of an earlier session that were not
+	acknowledged sends no ASK until TAKEN has come. It then sends again those that
+	were not taken. If the session is not theirs, it counts them all as lost.
+
 CALL, CANCEL, ANSWER, FAILURE
 	A CALL has the caller's reply port in _from_, which its outcome has in _to_.
 	It may have NEED_HOLDER and WHILE_HELD.
@@ -795,8 +812,17 @@ sequentially consistent atomic operations.
 :  stopped
 :  The broker sets 1 at a clean stop, once it has handled all of the input.
 |  12
+:  taken
+:  With extension 32, the broker has all frames below this number safe.
+|  16
+:  ring_state
+:  see *THE RING*
+|  20
+:  ring_start
+:  the same
+|  24
 :  reserved
-:  52 bytes
+:  40 bytes
 |  64
 :  slots
 :  4096 slots of 136 bytes
@@ -817,8 +843,30 @@ with number _n_:
 
 The broker takes back all that it pushed before it closes a connection. So if
 the page still offers datagrams at the end of the input, the broker crashed. The
-client may then receive those that are not requests and have no descriptors, and
-no later broker has them.
+client may then receive those that are not requests and have no descriptors. No
+later broker pushes them again, unless it is asked to; see *RESTARTS*.
+
+# THE RING
+
+The ring lets a client send without a system call while the broker has yet to read its
+last packet. A client that offers extension 32 and passes a page makes the file 589824 bytes
+longer, for two _halves_ of 2048 frames. _ring_state_ has a count of frames in bits 0 to 15,
+which half they are in as bit 16, and bit 17 while the ring is _open_.
+
+To send frames:
+
+. If the ring is open, you have sent no packet since the one that opened it, and they fit:
+  write them behind the others, and add to the count by compare and swap. If that
+  succeeds, they are sent.
+. Otherwise send a packet. If the ring is closed, open it first: set _ring_start_ to the
+  number of the frame after that packet, and then _ring_state_, with the other half. It
+  may have frames from the start. If the packet cannot be sent, close the ring again,
+  with the half as it was.
+
+After each packet the broker closes the ring, if _ring_start_ is the next number, and
+handles its frames like a packet's. It does so even if the client has died. A frame with
+descriptors needs a packet. A broker that is killed leaves the ring open, so look for a
+hang-up of the socket now and then.
 
 # RESTARTS
 
@@ -831,6 +879,22 @@ each WATCH, and each MEET that had not started. Flows and calls are gone.
 A process that has changed its user gets a new id, and its old connection ends.
 A BIND on a new connection takes over a port that is kept for an old one of the
 same process and user.
+
+## After a crash
+
+With extension 32, the RESULT of the HELLO has 1 in _continues_ if the broker has the
+journal of the old connection. Its _taken_ then says which of your frames the last broker
+had. Before all else:
+
+- Send again each SEND and REPLY from that number on, with its NAMEs and PARTs, except
+  answers to calls and those with descriptors. A SEND goes as UNMETERED, and the first
+  16384 are queued even at a full port. So keep each until _taken_ has passed it.
+- For each port that you held or were binding, send PROGRESS with RESUME (1), whose _serial_
+  is the number after the last DATAGRAM that you received. Drop the others; they
+  come again. Repeat this frame too, should the broker crash before it has taken it.
+
+Whatever was pushed to a client that does not do so is never pushed again, and counts as
+*lost.crash*.
 
 # WHAT ENDS A CONNECTION
 

@@ -167,7 +167,7 @@ A subproject builds only the libraries, which need only uthash's header.
 . *Once, in order.* What a send has accepted is received once, in the order in
   which that connection sent it to that port, or is counted as lost with the
   reason. That holds even if the sender is killed as soon as an uncorked send
-  returns. Only a crash of the broker loses datagrams uncounted.
+  returns, and if the broker is; see *WHEN THE BROKER RESTARTS*.
 . *A queue outlives its holder*, even through SIGKILL. The next holder gets what
   the last had not received, in order, and nothing that it had. Until that queue
   is empty, the port can be taken only by the same user, by root, or by those
@@ -224,35 +224,51 @@ plain receive loop carries on. Its functions wait 5000 ms for a broker that went
 away, or as long as *DGRAM_BROKER_WAIT* says in seconds or as "forever". Then
 they fail with *ENOTCONN*, and each later one tries again.
 
+The broker may be stopped, killed or crash at any instant. The next one on that socket
+delivers every datagram and message that a send accepted, once and in order, and has
+the retained values and subscriptions. That needs no option; see *dgram-journal*(5).
+Across a reboot, only a clean stop with *--state-dir* keeps them. A power cut loses them.
+
 [[ *What*
-:< *After a clean stop*
-:< *After SIGKILL or a crash*
-|  queued datagrams, retained values
-:  saved if the broker has *--state-dir*; else lost, and their number logged
-:  *lost, uncounted*, except some that a holder had read ahead
+:< *After a restart*
 |  ports, connection ids
-:  kept
-:  kept
+:  are kept
+|  sends that the broker had yet to read, and corked ones
+:  go to the next broker, even at a full port, when their sender next calls the
+   library or leaves by *exit*(3)
 |  calls under way
-:  fail with *ECONNRESET*
-:  fail with *ECONNRESET*
+:  fail with *ECONNRESET*, and may or may not have reached their servers
 |  transfers that have started
 :  fail with *ECONNRESET*
-:  fail with *ECONNRESET*
 |  datagrams with descriptors
-:  lost, and counted or logged
-:  *lost, uncounted*
-|  sends still corked
-:  go to the next broker, even at a full port
-:  the same
+:  are lost, and counted
 |  counters
-:  start again
 :  start again
 
 A client that has not called the library since the restart is _away_. Nobody
 else can take its ports, and its connection does not end, until it returns or
-its process dies. After a crash, *DGRAM_CONFIRM* fails if it may have lost a
-send. A call that was cut may or may not have reached its server.
+its process dies.
+
+## If a client ends too
+
+Nothing is repeated then either. But a client that ends after a crash, and before it has
+returned, takes along what only it knew:
+
+- A receiver knew which of the datagrams pushed to it had been received. That is at
+  most 1024 for each port. They are not delivered again, and count as *lost.crash*.
+- A sender had the last of its sends, which the broker had yet to read. That is at
+  most its credit, 2048 for each pair of ports. Nobody can count those.
+
+So *exit*(3) and *dgram_close*(3) first make sure that a broker has all that was sent,
+and wait for one as above. They also report what was received, if a broker is there.
+Only a client that is killed, calls *\_exit*(2) or outwaits the broker leaves doubt.
+
+A program that is linked statically with dgram 1.0 does neither. It never gets a datagram
+twice. It keeps what it had read ahead, although that counts as *lost.crash*, and loses
+the sends that the broker had yet to read.
+
+Without a journal, a crash loses the queues, except what holders had read ahead.
+*DGRAM_CONFIRM* then fails if it may have lost a send.
 
 # OTHER SITES
 

@@ -43,9 +43,13 @@ end to end.
 
 The first send between two ports is a round trip to the broker. Later ones spend
 credit and wait for nothing. A long message spends one for each 100 bytes, and is
-a round trip too if it has too little. A handle keeps credit for 4096 pairs of ports, and
+a round trip too if it has too little. A handle keeps credit for 16384 pairs of ports, and
 past that gives up the oldest. Once it has 64 it also gives up, as it makes
 more, those that have been unused for 250 ms.
+
+A send that finds the broker busy needs no system call: it goes into memory that the
+two share. Either way it survives the sender's death once it has returned. The handle keeps
+a copy until the broker has it safe, and sends that again after a crash; see *dgram*(7).
 
 *DGRAM_MORE*
 	Gather this with what follows. It leaves when 256 have gathered, with the
@@ -64,7 +68,7 @@ more, those that have been unused for 250 ms.
 *dgram_conn_flush*() sends what was gathered. With *DGRAM_CONFIRM* it also waits
 until the broker has dealt with all that was sent. It fails, once, if anything that
 was sent since the last confirmation may be lost: with *ECONNRESET* if it went to
-a broker that was then killed, and with *ENOMEM* or *ENOBUFS* if the broker had to
+a broker that was then killed without a journal, and with *ENOMEM* or *ENOBUFS* if the broker had to
 drop it. It cannot say which datagrams those were.
 
 ## Late refusals

@@ -44,7 +44,7 @@ charges them to the sender's quota *descriptors*, or those of an answer to the
 caller's. They outlive a holder as the datagram does. But if the next holder has
 not asked for descriptors in its first bind, the datagram is counted as
 *lost.refused*. No descriptor survives a restart of the broker, which counts
-such datagrams as *lost.restart*.
+such datagrams as *lost.restart* or *lost.crash*.
 
 A receive that has no room for the descriptors fails with *EMFILE*, or with
 *EDQUOT* or *ENOBUFS* at the quota *fetched*. The datagram stays first in its

@@ -39,8 +39,10 @@ no broker is there, and with *ETIMEDOUT* if one is there but does not answer.
 A relative path is made absolute if that fits in 107 bytes,
 so that the handle can connect again after *chdir*(2).
 
-*dgram_close*() sends what was gathered, ends the connection and frees the
-handle. Its ports are freed and its calls and transfers are cancelled. It cannot
+*dgram_close*() sends what was gathered, waits until a broker has all that was sent,
+ends the connection and frees the handle. *exit*(3) waits in the same way for each
+handle: up to 10 seconds for a broker that does not answer, and for one that is away as
+under *Restarts*. The handle's ports are freed and its calls and transfers are cancelled. It cannot
 report a failure, so use *dgram_conn_flush*(3) first if that matters. It ignores
 NULL and the default handle. If no broker is running and the handle has no
 lifeline, the next broker keeps the connection until the process calls
@@ -125,8 +127,8 @@ library is unloaded, its default handle is disconnected; close the others first.
 
 ## Restarts
 
-If the broker goes away, the handle connects again at its next use, and restores
-its ports and watches. Calls wait 5000 ms from when the loss
+If the broker goes away, the handle connects again at its next use. It restores
+its ports and watches, and sends again what a broker that crashed had yet to read. Calls wait 5000 ms from when the loss
 was noticed, and then fail with *ENOTCONN*. The handle stays usable, and each
 later call tries once more.
 

@@ -47,7 +47,7 @@ warning in *dgram*(7).
 receive. *dgram_unbind*() lets one go, and leaves its queue for the next holder.
 See *dgram_conn_bind*(3).
 
-*dgram_cork*() with _on_ not 0 makes the process gather its sends, which is much
+*dgram_cork*() with _on_ not 0 makes the process gather its sends, which is somewhat
 faster for a stream. They leave when 256 have gathered, before any wait, at
 *dgram_flush*() or *dgram_cork*(0), and at *exit*(3). Until then they are lost
 if the process is killed or calls *\_exit*(2).

@@ -150,7 +150,7 @@ behind.
 Sends _TEXT_ as one message. Without _TEXT_ it sends one for
 each line of standard input, as soon as the line is complete; see *TEXT*. It
 waits while the port is full, and succeeds only when the broker has accepted
-everything. So it fails if a broker that was killed meanwhile may have lost some,
+everything. So it fails if a broker without a journal was killed meanwhile,
 or if the broker had to drop some. The port need not have a holder yet.
 
 More than the port takes is an error that names the limit, and is never cut.

@@ -6,7 +6,7 @@ dgramd - the broker of the dgram message bus
 
 # SYNOPSIS
 
-*dgramd* [*--socket* _PATH_] [*--config* _FILE_] [*--defaults* _FILE_] [*--state-dir* _DIR_] [*--site* _N_]++
+*dgramd* [*--socket* _PATH_] [*--config* _FILE_] [*--defaults* _FILE_] [*--state-dir* _DIR_] [*--journal* _FILE_|*off*] [*--site* _N_]++
 *dgramd --check-config*|*--show-config* [*--config* _FILE_] [*--defaults* _FILE_]
 
 # DESCRIPTION
@@ -61,6 +61,10 @@ while they are queued, and a user's quota of them is at most a quarter.
 	start. The directory is made if it is missing, and serves one broker at a
 	time. It also keeps unique ports from repeating.
 
+*--journal* _FILE_|*off*
+	Where to keep the queues across a crash; see *dgram-journal*(5). _FILE_ is an
+	absolute path. It overrides *journal* in the configuration.
+
 *--site* _N_
 	This machine's number among linked sites, from 1 to 255. It overrides *site*
 	in the configuration.
@@ -72,15 +76,15 @@ while they are queued, and a user's quota of them is at most a quarter.
 
 *SIGTERM*, *SIGINT*
 	Read all that clients have sent, save the queues, remove the socket and
-	exit. Without *--state-dir* the queues are lost, and the log says how many
-	datagrams that was.
+	exit. Without *--state-dir* the queues stay in the journal until a reboot, and
+	the log says how many datagrams that is.
 
 *SIGHUP*
 	Read the configuration again. If it is bad, the old one stays in force.
 
 *SIGKILL*
-	The queues are gone, with or without *--state-dir*. The next start needs no
-	cleaning up, and clients keep their ports.
+	The next start needs no cleaning up. It has the queues, and clients keep their
+	ports.
 
 # FILES
 
@@ -93,6 +97,9 @@ _PATH_.roster
 	it cannot be written or has been removed, the broker tries again every second
 	and at its stop. Without it, clients return with new ids and may find their
 	ports taken.
+
+_PATH_.journal, _PATH_.journal.new
+	What is queued; see *dgram-journal*(5).
 
 _PATH_.lifelines/_ID_
 	An empty file for each connection, which shows whether its process lives; see
@@ -241,8 +248,10 @@ accepted again. Always:
 :  topics that have a value
 |  retained_bytes
 :  what the quota *retained* counts for those
+|  unprotected
+:  1 if a crash would lose the queues, since the journal is off or cannot be written
 |  unwritable_files
-:  how many of the state directory and the client table cannot be written
+:  how many of the state directory, the client table and the journal cannot be written
 
 [[ *Total*
 :< *Meaning*
@@ -274,9 +283,12 @@ accepted again. Always:
 :  could not be carried across a clean restart, or were damaged on disk
 |  lost.site
 :  replies to an unknown site, and what a site had not acknowledged when its
-   broker was restarted
+   broker lost its state; also requests and answers under way at its restart
 |  lost.slow
 :  events for a subscriber that was too far behind
+|  lost.crash
+:  pushed before a crash to a holder that did not return, which may have received
+   them; and those that the journal did not have, such as requests
 |  refused.denied
 :  sends and calls that failed with *EACCES*
 |  refused.no_holder
@@ -324,4 +336,4 @@ datagrams, and have no part in the sum.
 
 # SEE ALSO
 
-*dgramctl*(1), *dgramd.conf*(5), *dgram*(7), *dgram-architecture*(7)
+*dgramctl*(1), *dgramd.conf*(5), *dgram-journal*(5), *dgram*(7), *dgram-architecture*(7)

@@ -40,6 +40,11 @@ A _SIZE_ is a number of bytes, or of KiB, MiB or GiB with K, M or G after it.
 	Who, besides root and the broker's user, may join the bus to other sites, and
 	so export any port. The default is nobody.
 
+*journal* = _FILE_|*off*
+	Where the broker keeps its queues across a crash, as an absolute path. The default is
+	beside the socket. Move it if that lies on flash; see *dgram-journal*(5). A change
+	takes effect at the next start.
+
 *message-size* = _SIZE_
 	The longest message that a named port takes, from 1K to 16M. The default
 	is 1M. A change takes effect at the next start.

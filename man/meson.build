@@ -10,6 +10,7 @@ pages = {
   'dgram-fs.8': [],
   'dgram-fs.conf.5': [],
   'dgram-grant.1': [],
+  'dgram-journal.5': [],
   'dgram-link.8': [],
   'dgram-locks.5': [],
   'dgram-locks.8': [],

@@ -216,7 +216,7 @@ ssize_t dgram_conn_send_batch(dgram_conn *conn, struct dgram_address to, uint64_
 
 /*
  * Sends what was gathered. With DGRAM_CONFIRM it also reports a send that was refused late or
- * dropped, and gives ECONNRESET if a broker that was killed may have lost one.
+ * dropped, and gives ECONNRESET if a broker without a journal may have lost one.
  */
 int dgram_conn_flush(dgram_conn *conn, unsigned flags, int timeout);
 
