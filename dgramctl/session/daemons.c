@@ -79,6 +79,9 @@ static void daemon_exec(const struct daemon *daemon, const struct session *sessi
 	const char *options[4] = { NULL }; /* the first NULL ends the list */
 	size_t count = 0;
 
+	/* No broker follows this one, so a journal would only be left behind. */
+	if (daemon->configured)
+		options[count++] = "--journal=off";
 	if (daemon->configured && session->config) {
 		options[count++] = "--config";
 		options[count++] = session->config;

@@ -43,6 +43,7 @@ static void serve_traffic(void)
 		assert_true(process_running(broker));
 	}
 	subject_stop(broker);
+	unlink(bus_journal()); /* or the next run would get what this one left queued */
 }
 
 TEST(it_starts_serves_reloads_and_stops, .no_bus = true)

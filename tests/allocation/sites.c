@@ -225,6 +225,9 @@ static void cross_sites(void)
 	side_disconnect(&far);
 	process_succeed(process_stop(subject));
 	process_succeed(process_stop(partner));
+	/* The next run must not get what this one left on the way. */
+	unlink("site1.journal");
+	unlink("site2.journal");
 }
 
 TEST(what_crosses_arrives_in_order_or_is_counted_or_fails, .no_bus = true)

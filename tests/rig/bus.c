@@ -21,6 +21,11 @@ const char *bus_socket(void)
 	return text_format("%s/bus", test_directory(BUS_DIRECTORY));
 }
 
+const char *bus_journal(void)
+{
+	return text_format("%s.journal", bus_socket());
+}
+
 struct process *bus_process(void)
 {
 	if (!bus.process)
@@ -97,6 +102,12 @@ void bus_restart(void)
 		bus_stop();
 	observer_close();
 	bus_launch();
+}
+
+void bus_crash(void)
+{
+	bus_kill();
+	bus_restart();
 }
 
 static dgram_conn **connection_slot(const dgram_conn *conn)

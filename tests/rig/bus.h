@@ -21,6 +21,10 @@ struct bus_options {
 /* For a test with .no_bus, or after a stop: BUS_START(.config = "..."). Waits until it is ready. */
 #define BUS_START(...) bus_start(&(struct bus_options){ __VA_ARGS__ })
 
+/* Options for BUS_START(). */
+#define WITH_STATE .flags = ARGV("--state-dir", "state")
+#define WITHOUT_JOURNAL .flags = ARGV("--journal", "off")
+
 void bus_start(const struct bus_options *options);
 void bus_stop(void);
 void bus_kill(void);
@@ -28,7 +32,11 @@ void bus_kill(void);
 /* Starts the broker as it was last started, after stopping it if it runs. */
 void bus_restart(void);
 
+/* Kills the broker, and starts the next. */
+void bus_crash(void);
+
 const char *bus_socket(void);
+const char *bus_journal(void); /* where it is by default */
 
 /* The latest broker, and what it has logged. */
 struct process *bus_process(void);

@@ -124,16 +124,22 @@ const char *site_socket(uint32_t site)
 	return text_format("site%u", site);
 }
 
-struct process *site_start(uint32_t site)
+struct process *site_start_with(uint32_t site, const char *const *arguments)
 {
 	const char *config = text_format("site%u.conf", site);
 
 	dgram_close(sites[site].observer);
-	sites[site].broker = START("dgramd", "--config", file_exists(config) ? config : "/dev/null",
-	                           "--site", text_format("%u", site), "--socket", site_socket(site),
-	                           "--state-dir", text_format("state%u", site));
+	sites[site].broker =
+		start_with(ARGV("dgramd", "--config", file_exists(config) ? config : "/dev/null",
+	                        "--site", text_format("%u", site), "--socket", site_socket(site)),
+	                   arguments);
 	WAIT_UNTIL((sites[site].observer = dgram_open(site_socket(site), 0)));
 	return sites[site].broker;
+}
+
+struct process *site_start(uint32_t site)
+{
+	return site_start_with(site, ARGV("--state-dir", text_format("state%u", site)));
 }
 
 struct process *site_broker(uint32_t site)

@@ -36,7 +36,8 @@ void nats_publish(const char *subject, const void *data, size_t size);
 const char *site_socket(uint32_t site);
 
 /* Starts a site's broker, or starts it again, and waits until it is ready. */
-struct process *site_start(uint32_t site);
+struct process *site_start(uint32_t site); /* with the state directory "stateN" */
+struct process *site_start_with(uint32_t site, const char *const *arguments);
 struct process *site_broker(uint32_t site);
 
 /* Starts a site's link to server 0, with more arguments, and does not wait. */

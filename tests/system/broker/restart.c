@@ -3,19 +3,13 @@
 
 #include "tests/rig/rig.h"
 
-static void crash_and_restart(void)
-{
-	bus_kill();
-	bus_restart();
-}
-
 TEST(what_was_read_ahead_at_a_crash_is_not_thrown_away)
 {
 	dgram_conn *receiver = bus_connect_bound(7), *sender = bus_connect();
 
 	send_numbers(sender, 7, 0, 100);
 	catch_up(receiver);
-	crash_and_restart();
+	bus_crash();
 	assert_ok(dgram_conn_flush(receiver, DGRAM_CONFIRM, PATIENCE_MS));
 	send_numbers(sender, 7, 100, 5);
 	expect_numbers(receiver, 7, 0, 105);
@@ -27,7 +21,7 @@ TEST(gathered_datagrams_go_to_the_next_broker)
 
 	for (int i = 0; i < 3; i++)
 		assert_ok(try_send(sender, 7, 0, DGRAM_MORE, PATIENCE_MS));
-	crash_and_restart();
+	bus_crash();
 	assert_ok(dgram_conn_flush(sender, DGRAM_CONFIRM, PATIENCE_MS));
 	assert_int_equal(bus_port(7).queued, 3);
 }
@@ -39,7 +33,7 @@ TEST(a_handle_is_told_and_keeps_its_id)
 
 	bus_restart();
 	assert_int_equal(expect_kind(conn, DGRAM_ANY, DGRAM_RECONNECTED).sender.connection, id);
-	crash_and_restart();
+	bus_crash();
 	assert_int_equal(expect_kind(conn, DGRAM_ANY, DGRAM_RECONNECTED).sender.connection, id);
 	assert_true(stamp_of(bus_connect()).connection > id);
 }
@@ -115,7 +109,7 @@ TEST(closing_or_unbinding_after_a_restart_frees_the_port)
 	dgram_conn *closer = dgram_open(NULL, 0), *unbinder = bus_connect_bound(8);
 
 	assert_ok(dgram_conn_bind(closer, 7, 0));
-	crash_and_restart();
+	bus_crash();
 	dgram_close(closer);
 	assert_ok(dgram_conn_unbind(unbinder, 8));
 	assert_int_equal(bus_port(7).state, DGRAM_STATE_FREE);

@@ -101,8 +101,18 @@ TEST(a_classic_stream_outlives_clean_restarts, .no_bus = true)
 	assert_int_equal(bus_counter("queued"), 0);
 }
 
-TEST(without_a_state_directory_the_loss_is_logged)
+TEST(without_a_state_directory_the_journal_keeps_the_queues)
 {
+	send_numbers(bus_connect(), 7, 0, 12);
+	bus_stop();
+	assert_contains(bus_log(), text_format("left in %s until a reboot: 12", bus_journal()));
+	bus_restart();
+	expect_numbers(bus_connect(), 7, 0, 12);
+}
+
+TEST(without_a_state_directory_or_a_journal_the_loss_is_logged, .no_bus = true)
+{
+	BUS_START(WITHOUT_JOURNAL);
 	send_numbers(bus_connect(), 7, 0, 12);
 	bus_stop();
 	assert_contains(bus_log(), "queued datagrams lost: 12");
@@ -268,7 +278,7 @@ TEST(a_state_directory_serves_one_broker, .no_bus = true)
 
 TEST(a_full_disk_at_the_stop_is_reported_with_the_count, .no_bus = true)
 {
-	struct process *broker = START("dgramd", "--state-dir", "state");
+	struct process *broker = START("dgramd", "--state-dir", "state", "--journal", "off");
 	dgram_conn *sender;
 
 	WAIT_UNTIL((sender = dgram_open(NULL, 0)));

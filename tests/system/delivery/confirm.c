@@ -10,7 +10,8 @@ static int confirm(dgram_conn *conn)
 	return dgram_conn_flush(conn, DGRAM_CONFIRM, PATIENCE_MS);
 }
 
-TEST(what_a_killed_broker_never_read_is_not_confirmed)
+/* Sends "first" to a broker that reads it, and "try" to one that is killed before it can. */
+static dgram_conn *send_into_a_crash(void)
 {
 	dgram_conn *sender = bus_connect();
 
@@ -18,21 +19,50 @@ TEST(what_a_killed_broker_never_read_is_not_confirmed)
 	assert_ok(confirm(sender));
 	process_freeze(bus_process());
 	assert_ok(try_send(sender, 7, 0, 0, PATIENCE_MS));
-	bus_kill();
-	bus_restart();
+	bus_crash();
+	return sender;
+}
+
+TEST(what_a_killed_broker_never_read_is_confirmed_by_the_next)
+{
+	dgram_conn *sender = send_into_a_crash();
+
+	assert_ok(confirm(sender));
+	expect_text(sender, 7, "first");
+	expect_text(sender, 7, "try");
+	expect_nothing(sender, 7);
+}
+
+TEST(without_a_journal_what_a_killed_broker_never_read_is_not_confirmed, .no_bus = true)
+{
+	BUS_START(WITHOUT_JOURNAL);
+
+	dgram_conn *sender = send_into_a_crash();
+
 	assert_errno(confirm(sender), ECONNRESET);
 	assert_ok(confirm(sender));
 }
 
-TEST(what_a_killed_broker_had_read_is_not_confirmed_by_the_next)
+static dgram_conn *send_before_a_crash(void)
 {
 	dgram_conn *sender = bus_connect();
 
 	assert_ok(try_send(sender, 7, 0, 0, PATIENCE_MS));
 	assert_int_equal(bus_port(7).queued, 1);
-	bus_kill();
-	bus_restart();
-	assert_errno(confirm(sender), ECONNRESET);
+	bus_crash();
+	return sender;
+}
+
+TEST(what_a_killed_broker_had_read_is_confirmed_by_the_next)
+{
+	assert_ok(confirm(send_before_a_crash()));
+	assert_int_equal(bus_port(7).queued, 1);
+}
+
+TEST(without_a_journal_what_a_killed_broker_had_read_is_not_confirmed, .no_bus = true)
+{
+	BUS_START(WITHOUT_JOURNAL);
+	assert_errno(confirm(send_before_a_crash()), ECONNRESET);
 }
 
 TEST(a_crash_after_the_confirmation_or_a_clean_restart_is_no_failure, .no_bus = true)
@@ -51,7 +81,7 @@ TEST(a_crash_after_the_confirmation_or_a_clean_restart_is_no_failure, .no_bus = 
 	assert_ok(confirm(sender));
 }
 
-TEST(dgramctl_send_fails_for_lines_that_a_killed_broker_never_read)
+static struct process *send_a_line_before_a_crash(void)
 {
 	assert_ok(mkfifo("lines", 0600));
 
@@ -63,7 +93,19 @@ TEST(dgramctl_send_fails_for_lines_that_a_killed_broker_never_read)
 	bus_kill();
 	close(lines);
 	bus_restart();
-	assert_fails(sender, 1, "lost");
+	return sender;
+}
+
+TEST(dgramctl_send_succeeds_across_a_crash)
+{
+	assert_string_equal(process_err(process_succeed(send_a_line_before_a_crash())), "");
+	assert_int_equal(bus_port(7).queued, 1);
+}
+
+TEST(without_a_journal_dgramctl_send_fails_for_lines_that_a_crash_lost, .no_bus = true)
+{
+	BUS_START(WITHOUT_JOURNAL);
+	assert_fails(send_a_line_before_a_crash(), 1, "lost");
 }
 
 /* Leaves port 7 further past its depth than a send without credit may go. */

@@ -87,6 +87,7 @@ static void check_caps(const char *key, take_function *function)
 		if (take != take_datagram) /* they outlive their sender */
 			child_run(ALICE, take_one);
 		bus_stop();
+		unlink(bus_journal()); /* with the datagrams of this round */
 	}
 }
 

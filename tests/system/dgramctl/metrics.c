@@ -24,6 +24,14 @@ TEST(metrics_are_in_the_exposition_format)
 	assert_metric("dgram_accepted_total 1");
 }
 
+TEST(a_bus_without_a_journal_is_unprotected)
+{
+	assert_metric("dgram_unprotected 0");
+	bus_stop();
+	BUS_START(WITHOUT_JOURNAL);
+	assert_metric("dgram_unprotected 1");
+}
+
 TEST(each_port_has_its_own_series, .config = "[port 8]\ndepth = 16\n")
 {
 	dgram_conn *sender = bus_connect();
@@ -103,6 +111,13 @@ TEST(transfers_are_counted_at_both_ports)
 TEST(stats_has_one_form_at_a_time, .no_bus = true)
 {
 	assert_fails(START("dgramctl", "stats", "--json", "--prometheus"), 2, "choose one");
+}
+
+static void lose_to_a_crash(dgram_conn *conn)
+{
+	start_call(conn, 1, "cut short", 0);
+	bus_settle();
+	bus_crash();
 }
 
 static void lose_to_restart(dgram_conn *conn)
@@ -229,7 +244,9 @@ static const struct mishap {
 	void (*provoke)(dgram_conn *conn);
 	uid_t uid;
 } mishaps[] = {
-	{ "lost", "restart", lose_to_restart, 0 }, /* first, since it zeroes the others */
+	/* These two come first, since each zeroes the others. */
+	{ "lost", "crash", lose_to_a_crash, 0 },
+	{ "lost", "restart", lose_to_restart, 0 },
 	{ "lost", "expired", lose_to_expiry, 0 },
 	{ "lost", "purged", lose_to_purge, 0 },
 	{ "lost", "withdrawn", lose_to_withdrawal, 0 },
@@ -262,7 +279,7 @@ TEST(every_reason_for_loss_or_refusal_is_counted_once, .no_bus = true, .needs_ro
 		metrics = shell("dgramctl stats --prometheus | grep '{reason='");
 		assert_contains(metrics, text_format("dgram_%s_total{reason=\"%s\"} 1\n",
 		                                     mishap->total, mishap->reason));
-		assert_int_equal(text_count(metrics, "} 1\n"), i + 1);
+		assert_int_equal(text_count(metrics, "} 1\n"), MAX(i, 1));
 	}
 	/* A new reason needs a row above. */
 	assert_int_equal(text_count(metrics, "\n"), ARRAY_SIZE(mishaps));

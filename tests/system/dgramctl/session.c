@@ -70,7 +70,7 @@ TEST(the_configuration_reaches_the_broker, .no_bus = true)
 TEST(a_session_can_be_given_a_socket_but_not_a_busy_one)
 {
 	DGRAMCTL("session", "--socket", "bus", "--", "sh", "-c",
-	         "test -S bus && cd / && dgramctl ports");
+	         "test -S bus && cd / && dgramctl send 7 unread");
 	assert_int_equal(directory_size("."), 0);
 	assert_fails(START("dgramctl", "session", "--socket", bus_socket(), "true"), 4,
 	             "already running");

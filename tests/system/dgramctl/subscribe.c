@@ -121,8 +121,9 @@ TEST(a_gap_is_told_at_its_place, .config = "[topic n]\ndepth = 2000\n")
 	assert_contains(process_err(json), "missed 7000 events here");
 }
 
-TEST(it_waits_for_a_broker_at_the_start_and_after_a_restart)
+TEST(it_waits_for_a_broker_at_the_start_and_after_a_restart, .no_bus = true)
 {
+	BUS_START(WITHOUT_JOURNAL);
 	bus_stop();
 	assert_ok(setenv("DGRAM_BROKER_WAIT", "0", true));
 	assert_fails(START("dgramctl", "subscribe", "a", "--timeout", "0.01"), 5, "no broker");
@@ -141,6 +142,22 @@ TEST(it_waits_for_a_broker_at_the_start_and_after_a_restart)
 	assert_contains(process_out(process_succeed(subscriber)), "\"after\"");
 	assert_contains(process_err(subscriber), "the broker was restarted");
 	assert_contains(process_err(subscriber), "events may have been missed here");
+}
+
+TEST(a_crash_costs_it_nothing_and_repeats_no_value)
+{
+	DGRAMCTL("publish", "a", "value", "--retain");
+
+	struct process *subscriber = subscriber_start("a --count 3");
+
+	await_output(subscriber, "value\n");
+	process_freeze(subscriber);
+	DGRAMCTL("publish", "a", "before");
+	bus_crash();
+	DGRAMCTL("publish", "a", "after");
+	process_thaw(subscriber);
+	assert_string_equal(process_out(process_succeed(subscriber)), "value\nbefore\nafter\n");
+	assert_null(strstr(process_err(subscriber), "missed"));
 }
 
 TEST(it_ends_with_its_reader_on_a_silent_bus)

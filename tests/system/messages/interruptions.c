@@ -6,8 +6,6 @@
 #include "tests/rig/raw.h"
 #include "tests/system/messages/messages.h"
 
-#define WITH_STATE .flags = ARGV("--state-dir", "state")
-
 static dgram_conn *shared;
 
 static int raw_connect(uint32_t extensions)

@@ -421,7 +421,8 @@ TEST(a_message_outlives_links_that_are_killed_in_the_middle_of_it, .no_bus = tru
 	sites_finish();
 }
 
-TEST(nothing_is_left_of_a_message_whose_broker_is_killed_in_the_middle_of_it, .no_bus = true)
+/* Returns the receiver. A short message follows the long one. */
+static dgram_conn *kill_broker_in_mid_message(void)
 {
 	SITES_START(2, "--export=inbox");
 
@@ -434,7 +435,23 @@ TEST(nothing_is_left_of_a_message_whose_broker_is_killed_in_the_middle_of_it, .n
 	LINK_START(1);
 	sites_await(2);
 	assert_ok(send_sized(site_connect(1), THERE("inbox"), 101, 2));
+	return there;
+}
+
+TEST(a_message_outlives_a_broker_that_is_killed_in_the_middle_of_it, .no_bus = true)
+{
+	dgram_conn *there = kill_broker_in_mid_message();
+
+	expect_sized(there, "inbox", LONGEST, 1);
 	expect_sized(there, "inbox", 101, 2);
+	WAIT_UNTIL(site_counter(2, "queued_bytes") == 0);
+	sites_finish();
+}
+
+TEST(without_a_journal_nothing_is_left_of_such_a_message, .no_bus = true)
+{
+	file_write("site1.conf", "[bus]\njournal = off\n");
+	expect_sized(kill_broker_in_mid_message(), "inbox", 101, 2);
 	WAIT_UNTIL(site_counter(2, "queued_bytes") == 0);
 	sites_finish();
 }

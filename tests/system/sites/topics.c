@@ -344,8 +344,10 @@ TEST(values_catch_up_after_the_receiving_link_was_down, .no_bus = true)
 	expect_catching_up(receiver_kill, receiver_restart);
 }
 
-TEST(a_broker_that_was_killed_gets_the_values_again, .no_bus = true)
+TEST(a_broker_that_was_killed_without_a_journal_gets_the_values_again, .no_bus = true)
 {
+	file_write("site1.conf", "[bus]\njournal = off\n");
+	file_write("site2.conf", "[bus]\njournal = off\n");
 	carriers_start(2, "s/#");
 
 	dgram_conn *publisher = site_connect(1);
@@ -359,6 +361,26 @@ TEST(a_broker_that_was_killed_gets_the_values_again, .no_bus = true)
 	process_kill(site_broker(1));
 	site_start(1);
 	WAIT_UNTIL(site_counter(2, "retained") == 0);
+	sites_finish();
+}
+
+TEST(values_stay_at_both_sites_when_either_broker_is_killed, .no_bus = true)
+{
+	carriers_start(2, "s/#");
+
+	dgram_conn *publisher = site_connect(1), *subscriber = site_subscriber(2, "s/#");
+
+	publish(publisher, "s/kept", "1", DGRAM_RETAIN);
+	publish(publisher, "s/tied", "2", DGRAM_TIED);
+	expect_remote(subscriber, 1, "s/kept", "1", DGRAM_RETAIN);
+	expect_remote(subscriber, 1, "s/tied", "2", DGRAM_RETAIN | DGRAM_TIED);
+	for (uint32_t site = 2; site >= 1; site--) {
+		process_kill(site_broker(site));
+		site_start(site);
+		sites_await(2);
+		expect_no_more(publisher, subscriber);
+		assert_int_equal(site_counter(2, "retained"), 2);
+	}
 	sites_finish();
 }
 

@@ -1,7 +1,6 @@
 /* Retained values, and what of topics outlives a broker. */
 #include "tests/system/topics/topics.h"
 
-#define WITH_STATE .flags = ARGV("--state-dir", "state")
 #define MANY 100000U
 
 static void set_number(dgram_conn *conn, unsigned topic, unsigned number)
@@ -156,8 +155,10 @@ TEST(what_belonged_to_a_client_that_died_meanwhile_is_not_restored, .no_bus = tr
 	assert_int_equal(bus_counter("lost.orphaned"), 1);
 }
 
-TEST(a_subscriber_is_told_when_a_restart_may_have_cost_it_events)
+TEST(a_subscriber_is_told_when_a_restart_may_have_cost_it_events, .no_bus = true)
 {
+	BUS_START(WITHOUT_JOURNAL);
+
 	dgram_conn *conn = subscribed(subscribed(bus_connect(), "a"), "b");
 
 	bus_kill();
