@@ -8,6 +8,8 @@
 
 #include "broker/io/away_client.h"
 #include "broker/io/client.h"
+#include "protocol/extensions.h"
+#include "protocol/ring.h"
 #include "tests/fuzz/fuzz.h"
 #include "util/socket.h"
 
@@ -22,7 +24,7 @@ enum {
 };
 
 static struct server server;
-static int pages[5]; /* only the first is sound */
+static int pages[6]; /* the first is sound, and so is the second for a client with no ring */
 static bool ours_resumed;
 
 static int page_make(size_t size, int seals)
@@ -36,11 +38,17 @@ static int page_make(size_t size, int seals)
 
 static void pages_make(void)
 {
-	pages[0] = page_make(sizeof(struct page), F_SEAL_SHRINK);
-	pages[1] = page_make(sizeof(struct page), F_SEAL_GROW);
+	pages[0] = page_make(sizeof(struct ring_page), F_SEAL_SHRINK);
+	pages[1] = page_make(sizeof(struct page), F_SEAL_SHRINK);
 	pages[2] = page_make(sizeof(struct page) - 1, F_SEAL_SHRINK);
-	pages[3] = page_make(sizeof(struct page), F_SEAL_SHRINK | F_SEAL_WRITE);
-	assert_ok(pages[4] = open("/dev/zero", O_RDWR | O_CLOEXEC));
+	pages[3] = page_make(sizeof(struct ring_page), F_SEAL_GROW);
+	pages[4] = page_make(sizeof(struct ring_page), F_SEAL_SHRINK | F_SEAL_WRITE);
+	assert_ok(pages[5] = open("/dev/zero", O_RDWR | O_CLOEXEC));
+}
+
+static bool page_is_sound(int fd, const struct frame *hello)
+{
+	return fd == pages[0] || (fd == pages[1] && !(hello->hello.extensions & EXTENSION_RING));
 }
 
 static void broker_start(const struct policy *policy)
@@ -116,6 +124,7 @@ static void wire_send_hello(int wire, struct reader *input)
 	for (size_t i = 0; i < fd_count; i++)
 		fds[i] = fuzz_below(input, 4) < 3 ? pages[0] : CHOOSE(input, pages);
 	packet->connection = fuzz_number(input);
+	packet->hello.extensions = fuzz_below(input, 2) ? EXTENSION_RING : 0;
 	if (fuzz_rarely(input))
 		packet->hello.version = (uint32_t)fuzz_number(input);
 	fuzz_spoil(input, packet, offsetof(struct frame, hello) + sizeof(hello->hello));
@@ -125,7 +134,8 @@ static void wire_send_hello(int wire, struct reader *input)
 
 	if (size == sizeof(*hello) && hello->type == FRAME_HELLO && hello->flags == 0 &&
 	    memcmp(hello->hello.magic, WIRE_MAGIC, strlen(WIRE_MAGIC)) == 0 &&
-	    hello->hello.version > 0 && (fd_count == 0 || (fd_count == 1 && fds[0] == pages[0])))
+	    hello->hello.version > 0 &&
+	    (fd_count == 0 || (fd_count == 1 && page_is_sound(fds[0], hello))))
 		welcome_check(&answer, hello);
 	else
 		refusal_check(wire, &answer);
