@@ -149,7 +149,8 @@ LAST_DESTRUCTOR static void registry_finish(void)
 			continue;
 		conn_conclude(OPERATION_WITHIN(conn, BROKER_ANSWER_MS));
 		/* Nobody else can close the default handle, and a reload will want its ports. */
-		if (unloading && conn->is_default && list_empty(&conn->waiting.waiters))
+		if (unloading && conn->is_default && list_empty(&conn->waiting.waiters) &&
+		    !conn->waiting.in_recv)
 			conn_release(conn);
 		waiters_pass_lead(conn);
 		pthread_mutex_unlock(&conn->mutex);

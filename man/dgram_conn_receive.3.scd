@@ -72,7 +72,8 @@ read or close it.
 *dgram_conn_wake*() ends every wait in progress on the handle with *ECANCELED*,
 or the next one if there is none. With *DGRAM_FOR_GOOD* it ends all later waits
 too. It does not affect functions without a timeout, nor a receive that has a
-message at hand. It is safe in a signal handler.
+message at hand. It is safe in a signal handler. A handle's first wake can take 8 ms
+to reach another thread.
 
 # KINDS OF MESSAGE
 

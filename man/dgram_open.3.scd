@@ -88,8 +88,8 @@ A signal handler ends such a wait with *EINTR*, even with *SA_RESTART*, and
 *dgram_conn_wake*(3) ends it with *ECANCELED*. A function without a timeout
 waits only for the broker, through signals, for up to 10000 ms.
 
-Being stopped and continued does not end a wait, with one exception. A process
-that has one thread and any signal handler can get *EINTR* from it, if its waits
+Being stopped and continued does not end a wait, with one exception. A thread
+that could run any signal handler can get *EINTR* from it, if the handle's waits
 have lately been shorter than a millisecond. As always, nothing was consumed.
 
 ## Threads, forks and exits

@@ -105,8 +105,8 @@ struct socket_packet {
 };
 
 /* Receives without waiting. */
-static inline ssize_t socket_receive_fds(int socket, void *bytes, size_t size,
-                                         struct socket_packet *packet)
+static inline ssize_t socket_receive_with(int socket, void *bytes, size_t size,
+                                          struct socket_packet *packet, int flags)
 {
 	union socket_control control;
 	struct iovec vector = { bytes, size };
@@ -116,9 +116,15 @@ static inline ssize_t socket_receive_fds(int socket, void *bytes, size_t size,
 		.msg_control = &control,
 		.msg_controllen = sizeof(control),
 	};
-	ssize_t received = recvmsg(socket, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
+	ssize_t received = recvmsg(socket, &message, flags | MSG_CMSG_CLOEXEC);
 
 	packet->flags = message.msg_flags;
 	packet->fd_count = received < 0 ? 0 : socket_message_fds(&message, packet->fds);
 	return received;
+}
+
+static inline ssize_t socket_receive_fds(int socket, void *bytes, size_t size,
+                                         struct socket_packet *packet)
+{
+	return socket_receive_with(socket, bytes, size, packet, MSG_DONTWAIT);
 }

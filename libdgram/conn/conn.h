@@ -98,6 +98,8 @@ struct waiting {
 	uint32_t wakes_seen;     /* how many have ended an operation */
 	_Atomic bool woken_for_good;
 	unsigned short_sleeps; /* in a row */
+	unsigned sleeps;       /* that could have been short, in a process with threads */
+	bool in_recv;          /* a thread is in short_sleep(), so no other may read or lead */
 };
 
 struct pollable {

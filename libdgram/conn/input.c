@@ -41,7 +41,7 @@ bool input_take(dgram_conn *conn, ssize_t size, int error)
 
 bool input_read(dgram_conn *conn)
 {
-	if (conn->connection.state == DISCONNECTED)
+	if (conn->connection.state == DISCONNECTED || conn->waiting.in_recv)
 		return false;
 
 	int socket = conn_socket(conn);

@@ -2,7 +2,8 @@
  * Sleeping in recv() itself, which makes a round trip a fifth shorter than poll() and then recv().
  *
  * No other thread can wake such a sleep, and SIGSTOP followed by SIGCONT interrupts it. So it is
- * used only in a process with one thread, and only while packets follow one another quickly.
+ * used only while packets follow one another quickly, by a thread that waits alone. Any other that
+ * comes to wait meanwhile leaves the socket to that one.
  */
 #pragma once
 
@@ -14,7 +15,7 @@ INTERNAL int short_sleep_prepare(int socket);
 /* Notes how long an ordinary sleep took. */
 INTERNAL void short_sleep_note(dgram_conn *conn, uint64_t length);
 
-INTERNAL bool short_sleep_suits(const dgram_conn *conn, uint64_t until);
+INTERNAL bool short_sleep_suits(dgram_conn *conn, uint64_t until);
 
 /* Sleeps until a packet comes, and handles it. Returns 0 or -EINTR. */
 INTERNAL int short_sleep(dgram_conn *conn);

@@ -43,7 +43,7 @@ static void waiter_join(struct waiter *waiter)
 	dgram_conn *conn = waiter->conn;
 
 	list_append(&conn->waiting.waiters, &waiter->node);
-	waiter->leads = !conn->waiting.leader;
+	waiter->leads = !conn->waiting.leader && !conn->waiting.in_recv;
 	if (!waiter->leads) {
 		sem_init(&waiter->semaphore, 0, 0);
 		return;
@@ -80,7 +80,7 @@ void waiters_pass_lead(dgram_conn *conn)
 {
 	struct waiter *successor = list_first(&conn->waiting.waiters, struct waiter, node);
 
-	if (successor && !conn->waiting.leader)
+	if (successor && !conn->waiting.leader && !conn->waiting.in_recv)
 		waiter_notify(successor);
 }
 

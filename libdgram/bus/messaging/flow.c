@@ -12,7 +12,7 @@
 
 /* A flow ties up credit and ports in the broker, so a handle that makes many ends unused ones. */
 #define FLOWS_FEW 64
-#define FLOWS_MAX 4096
+#define FLOWS_MAX 16384
 #define FLOWS_SWEEP_MS 250
 
 struct flow {
