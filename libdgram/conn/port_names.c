@@ -5,6 +5,7 @@
 #include "protocol/extensions.h"
 
 #define PORT_NAME_CHAINS 4096
+#define RECENT_NAMES 61 /* by the address of the caller's text */
 
 /* Chains only grow at their heads. So nothing needs a lock, and fork() may come at any instant. */
 struct known_name {
@@ -16,11 +17,11 @@ struct known_name {
 static struct known_name *_Atomic known_names[PORT_NAME_CHAINS];
 static _Atomic uint32_t known_name_count;
 
-static const char *chain_find(const struct known_name *known, uint64_t number)
+static const struct known_name *chain_find(const struct known_name *known, uint64_t number)
 {
 	while (known && known->number != number)
 		known = known->next;
-	return known ? known->text : NULL;
+	return known;
 }
 
 /* Returns 0 or -errno. */
@@ -28,7 +29,7 @@ static int port_names_add(const char *name, uint64_t number, uint32_t most)
 {
 	struct known_name *_Atomic *chain = &known_names[number % PORT_NAME_CHAINS];
 	struct known_name *head = *chain, *added = NULL;
-	const char *found;
+	const struct known_name *found;
 
 	while (!(found = chain_find(head, number))) {
 		if (!added && known_name_count >= most)
@@ -44,20 +45,33 @@ static int port_names_add(const char *name, uint64_t number, uint32_t most)
 		}
 	}
 	free(added);
-	return strcmp(found, name) == 0 ? 0 : -EEXIST;
+	return strcmp(found->text, name) == 0 ? 0 : -EEXIST;
 }
 
+/* A program may name its port anew for each send, and checking and hashing cost more than that. */
 uint64_t dgram_port(const char *name)
 {
+	static const struct known_name *_Atomic recent[RECENT_NAMES];
+	const struct known_name *_Atomic *slot = &recent[(uintptr_t)name % RECENT_NAMES];
+	const struct known_name *known = *slot;
+
+	if (known && name && strcmp(known->text, name) == 0)
+		return known->number;
+
 	uint64_t number = name && !name_fault(name) ? name_number(name) : 0;
 	int result = number ? port_names_add(name, number, PORT_NAMES_MAX) : -EILSEQ;
 
-	return public_result(result) < 0 ? DGRAM_BAD_NAME : number;
+	if (public_result(result) < 0)
+		return DGRAM_BAD_NAME;
+	*slot = chain_find(known_names[number % PORT_NAME_CHAINS], number);
+	return number;
 }
 
 const char *port_names_find(uint64_t number)
 {
-	return chain_find(known_names[number % PORT_NAME_CHAINS], number);
+	const struct known_name *known = chain_find(known_names[number % PORT_NAME_CHAINS], number);
+
+	return known ? known->text : NULL;
 }
 
 const char *dgram_port_name(uint64_t port)

@@ -5,6 +5,8 @@
 #include "util/clock.h"
 #include "util/owned_fd.h"
 
+#define PREFETCH_FRAMES 6
+
 struct ring {
 	struct page *page; /* NULL if the connection has no ring */
 	uint32_t state;    /* as we last set it in the page */
@@ -28,16 +30,25 @@ static inline bool ring_has_room(const struct ring *ring, uint32_t number, size_
 	       atomic_load_explicit(&ring->page->ring_state, memory_order_relaxed) == ring->state;
 }
 
+/* The swap waits for all earlier stores, so their cache lines should be ours by then. */
+static inline void frame_prefetch(const struct frame *frame)
+{
+	for (size_t offset = 0; offset < sizeof(*frame); offset += 64)
+		__builtin_prefetch((const char *)frame + offset, 1);
+}
+
 /* It needs ring_has_room(). False: the broker has closed the ring meanwhile. */
 static inline bool ring_put(struct ring *ring, const struct frame *frames, size_t count)
 {
 	uint32_t state = ring->state;
+	struct frame *next = ring_half(ring->page, state) + (state & RING_COUNT);
 
-	memcpy(ring_half(ring->page, state) + (state & RING_COUNT), frames,
-	       count * sizeof(*frames));
+	memcpy(next, frames, count * sizeof(*frames));
 	if (!atomic_compare_exchange_strong(&ring->page->ring_state, &state,
 	                                    state + (uint32_t)count))
 		return false;
+	if ((state & RING_COUNT) + PREFETCH_FRAMES < WIRE_RING_FRAMES)
+		frame_prefetch(next + PREFETCH_FRAMES);
 	ring->state += (uint32_t)count;
 	ring->end += (uint32_t)count;
 	return true;
