@@ -49,6 +49,11 @@ tests = {
   'system/capabilities/protocol': [libdgram_cap_dep],
   'system/capabilities/reload': [],
   'system/capabilities/violations': [libdgram_cap_dep],
+  'system/crash/journal': [],
+  'system/crash/receivers': [],
+  'system/crash/senders': [],
+  'system/crash/streams-threads': [],
+  'system/crash/topics': [],
   'system/delivery/access': [],
   'system/delivery/allowance': [],
   'system/delivery/batches': [],
@@ -162,6 +167,7 @@ endif
 if with_sites
   tests += {
     'system/agents/sites': [],
+    'system/crash/sites': [],
     'system/names/dgramctl-sites': [],
     'system/sites/link': [],
     'system/sites/link-cluster': [],

@@ -7,7 +7,7 @@ compat_programs = [
     build_by_default: false,
   ),
 ]
-foreach name : ['mixed', 'sites', 'upgrade']
+foreach name : ['crash', 'mixed', 'sites', 'upgrade']
   compat_programs += executable(
     name,
     name + '.c',

@@ -49,8 +49,8 @@ test_release() (
 	export PATH="$build/tests/compat:$PATH"
 	unset LD_LIBRARY_PATH
 	flock "$compat/releases" "$compat/build-release.sh" "$2" "$COMPAT_RELEASE"
-	run_programs "$version" "$build"/tests/compat/mixed "$build"/tests/compat/sites \
-		"$build"/tests/compat/upgrade
+	run_programs "$version" "$build"/tests/compat/crash "$build"/tests/compat/mixed \
+		"$build"/tests/compat/sites "$build"/tests/compat/upgrade
 
 	set --
 	for file in "$COMPAT_RELEASE"/tests/*; do

@@ -24,7 +24,7 @@ static void site_enter(uint32_t site)
 	assert_ok(setenv("DGRAM_SOCKET", working_path(site_socket(site)), true));
 }
 
-static void between(void (*check)(uint32_t from, uint32_t to), uint32_t from, uint32_t to)
+static void sites_start_mixed(void)
 {
 	NATS_START();
 	for (uint32_t site = RELEASED_SITE; site <= TODAYS_SITE; site++) {
@@ -37,6 +37,11 @@ static void between(void (*check)(uint32_t from, uint32_t to), uint32_t from, ui
 		expect_origin(site_broker(site), origin_of(site));
 		expect_origin(site_link(site), origin_of(site));
 	}
+}
+
+static void between(void (*check)(uint32_t from, uint32_t to), uint32_t from, uint32_t to)
+{
+	sites_start_mixed();
 	check(from, to);
 	assert_int_equal(site_counter(from, "lost.site"), 0);
 	sites_finish();
@@ -70,6 +75,44 @@ BOTH_WAYS(datagrams_cross_in_order)
 	site_enter(from);
 	shell("seq %d | dgramctl send %u:7 --timeout=20", STREAM, to);
 	expect_stream(receiver);
+}
+
+/* The release cannot say what it has taken, so there may be a gap, which the sender's site counts.
+ */
+static void check_stream_through_a_crash(uint32_t from, uint32_t to)
+{
+	sites_start_mixed();
+	site_enter(TODAYS_SITE);
+
+	dgram_conn *receiver = site_connect(to);
+	struct process *sender = LAUNCH(.argv = ARGV("dgramctl", "send", text_format("%u:7", to),
+	                                             "--socket", site_socket(from)),
+	                                .input = shell("seq %d", STREAM));
+	unsigned received = 0;
+
+	for (long latest = 0; latest < STREAM; received++) {
+		long number = strtol(expect_kind(receiver, 7, DGRAM_DATAGRAM).data, NULL, 10);
+
+		assert_true(number > latest);
+		latest = number;
+		if (received == STREAM / 10) {
+			process_kill(site_broker(TODAYS_SITE));
+			site_start(TODAYS_SITE);
+		}
+	}
+	process_succeed(sender);
+	assert_true(received + site_counter(from, "lost.site") >= STREAM);
+	sites_finish();
+}
+
+TEST(a_crash_of_todays_site_repeats_nothing_to_the_released_one, .no_bus = true)
+{
+	check_stream_through_a_crash(TODAYS_SITE, RELEASED_SITE);
+}
+
+TEST(a_crash_of_todays_site_repeats_nothing_from_the_released_one, .no_bus = true)
+{
+	check_stream_through_a_crash(RELEASED_SITE, TODAYS_SITE);
 }
 
 BOTH_WAYS(a_call_crosses)
