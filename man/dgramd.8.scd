@@ -130,13 +130,27 @@ keep the socket's directory on storage that lasts as long as the clients do.
 
 The file is written in one atomic step at a stop, if there is anything to save. The
 next start removes it before it delivers anything, so no datagram is delivered
-twice. Requests of calls, datagrams with descriptors and those that another site
-has yet to acknowledge are not saved, and count as *lost.restart*. A datagram's
-wait for a holder starts afresh.
+twice. Requests of calls and datagrams with descriptors are not saved, and count as
+*lost.restart*. A datagram's wait for a holder starts afresh.
 
 The file takes 160 bytes for a datagram and for each 100 bytes of a long message, and
-up to 320 for an event or a short retained value. If the disk has no room for all of
-it, nothing is saved: the log says how much was lost, and *dgramd* exits 1.
+up to 320 for a short retained value or for each subscriber's copy of an event.
+Restored queues take no more memory than they did before the stop. While it reads the
+file, the broker also needs up to 9 bytes for each publication that is shared.
+
+If the disk has no room for all, the broker saves what fits, and exits 1:
+
+```
+dgramd: cannot write state/queues: No space left on device
+dgramd: state/queues has what fits; datagrams saved: 1637, not saved: 2364
+```
+
+It saves port after port, each queue from its oldest datagram on, and retained
+values last. The journal stays. If it is whole, the next broker of this boot takes
+everything from it and discards the file. Otherwise that broker delivers what the
+file has, counts the other datagrams as *lost.restart*, and logs how many
+subscriptions and values were lost. With less than 172 bytes of room there is no
+file, and the log says so; then only a journal can tell the next broker of the loss.
 
 A damaged file is set aside, and the datagrams that are sound are delivered. The
 log has both numbers, and the others count as *lost.restart*. Reading stops after
@@ -151,12 +165,14 @@ tries the directory again at its stop.
 Numbers are little-endian. The file has "DGRMQUEU", the
 version (2) as a u32, and records of 160 bytes. A record has its kind as a u8,
 its fields, zeros, and last the CRC-32 of its other 156 bytes, as zlib computes
-it. A _stamp_ is u64 connection, u32 uid, u32 gid, u32 pid.
+it. A _stamp_ is u64 connection, u32 uid, u32 gid, u32 pid. If the sender is at
+another site, the local port that leads back to it, or 0, stands in place of the pid.
 
 1, a datagram
 	u64 port; the sender's stamp; u8 the port's site and u8 the source's, or 0 for
 	this one; u64 source port; u32 the uid whose quota it uses; u64 the only
-	connection that may receive it, or 0; 100 bytes of data; u8 flags. A port's
+	connection that may receive it, or 0; 100 bytes of data; u8 flags; u32 the id of
+	a shared publication, or 0. A port's
 	datagrams are in the order of its queue. With flag 8 it is a message whose size is
 	the last byte of the data. With flag 32 it is a long message, and the data is its
 	u32 id and u32 size. With flag 4 it is an event: the source port is the number of
@@ -168,8 +184,9 @@ it. A _stamp_ is u64 connection, u32 uid, u32 gid, u32 pid.
 	follows that port's datagrams.
 
 3, the tally
-	u64 how many datagrams could not be saved; u64 how many were. It is the first
-	record.
+	u64 how many datagrams could not be saved; u64 how many were, in records of kinds
+	1 and 11; u64 how many subscriptions and retained values could not. It is the
+	first record.
 
 4, a name
 	12 bytes of zeros; 100 bytes with the name of the port whose datagrams follow.
@@ -192,6 +209,31 @@ it. A _stamp_ is u64 connection, u32 uid, u32 gid, u32 pid.
 
 10, a retained value
 	As an event.
+
+11, a datagram that was sent
+	As a datagram. It has gone to the port's site, which has not acknowledged it.
+	These are in the order of sending.
+
+12, a reply path
+	As a datagram, with only three fields. The port's site is the other site, and the
+	source port is a local one, which leads to the port there. If the port is 0, that
+	site may instead send replies to the local port.
+
+13, a site
+	u8 its number; u64 the session in which this broker sent; u32 how many datagrams
+	of it were acknowledged; u32 how many records of kind 11 came before, for this
+	site; u64 the session in which this broker received; u32 how many datagrams it
+	took. From these the two brokers tell which datagrams must go again.
+
+14, an event that has passed
+	As an event, but it has left this queue and is not delivered. It comes just before
+	the first events of a shared publication, whose older part it is.
+
+A _publication_ is one long message, or up to 32 short ones, that was published at
+once. It is _shared_ if more than one queue or value has it. Shared publications have
+ids that count from 1, and each record of a short event or value has that id as well
+as the data. The parts of a long one have the id, and are written once. All other
+parts have ids from 2^31 up, and serve one record.
 
 Version 1, which dgram 1.0 wrote, is read too. It has only the first three kinds. Its records have no flags,
 zeros or CRC-32, the tally is last and has only its first field, and the CRC-32 of the

@@ -12,7 +12,6 @@ struct body {
 	struct table_entry entry; /* in its sender, by the id of its message */
 	struct account *payer;    /* NULL while only a retained value has it */
 	uint32_t references;
-	uint32_t saved_as; /* the id that its parts have in the file of saved queues */
 	struct assembly assembly;
 	char bytes[];
 };

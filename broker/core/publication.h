@@ -15,8 +15,9 @@ struct publication {
 	uint64_t topic;
 	uint64_t journal_id;
 	struct body *body;
-	uint8_t count; /* of its payloads */
-	bool lasting;  /* it is never dropped for a slow subscriber */
+	uint32_t saved_as; /* see snapshot_write.c */
+	uint8_t count;     /* of its payloads */
+	bool lasting;      /* it is never dropped for a slow subscriber */
 	char name[PORT_NAME_SIZE];
 	char payloads[][DGRAM_LEN]; /* newest first */
 };

@@ -8,15 +8,15 @@
 
 #define SNAPSHOT_MAGIC "DGRMQUEU"
 #define MAGIC_SIZE 8
-#define HEADER_SIZE 12
 #define CHECKSUM_SIZE 4
-#define RECORD_SIZE 160 /* with its checksum */
 #define V1_DATAGRAM_SIZE 151
+#define V1_HOLDER_SIZE 29
+#define V1_TALLY_SIZE 9
 #define DAMAGED_RECORDS_MAX 65536 /* in a row; what follows those is not read */
 
 void snapshot_header_write(FILE *file)
 {
-	uint8_t bytes[HEADER_SIZE];
+	uint8_t bytes[SNAPSHOT_HEADER_SIZE];
 	struct writer writer = writer_over(bytes, sizeof(bytes));
 
 	write_bytes(&writer, SNAPSHOT_MAGIC, MAGIC_SIZE);
@@ -31,12 +31,8 @@ static bool kind_is_text(enum snapshot_kind kind)
 
 static bool kind_is_like_datagram(enum snapshot_kind kind)
 {
-	return kind == SNAPSHOT_DATAGRAM || (kind >= SNAPSHOT_MARK && kind <= SNAPSHOT_REPLY_PATH);
-}
-
-static bool kind_is_counted(enum snapshot_kind kind)
-{
-	return kind == SNAPSHOT_DATAGRAM || kind == SNAPSHOT_SENT;
+	return kind == SNAPSHOT_DATAGRAM || kind == SNAPSHOT_PASSED ||
+	       (kind >= SNAPSHOT_MARK && kind <= SNAPSHOT_REPLY_PATH);
 }
 
 static void site_write(struct writer *writer, const struct snapshot_site *site)
@@ -76,11 +72,12 @@ static void record_write_payload(struct writer *writer, const struct snapshot_re
 		write_bytes(writer, frame->data, DGRAM_LEN);
 	}
 	write_u8(writer, frame->flags);
+	write_u32(writer, frame->flags & FRAME_LONG ? 0 : record->publication);
 }
 
 void snapshot_record_write(FILE *file, const struct snapshot_record *record)
 {
-	uint8_t bytes[RECORD_SIZE];
+	uint8_t bytes[SNAPSHOT_RECORD_SIZE];
 	struct writer writer = writer_over(bytes, sizeof(bytes));
 	const struct frame *frame = &record->frame;
 
@@ -88,6 +85,7 @@ void snapshot_record_write(FILE *file, const struct snapshot_record *record)
 	if (record->kind == SNAPSHOT_TALLY) {
 		write_u64(&writer, record->tally.lost);
 		write_u64(&writer, record->tally.saved);
+		write_u64(&writer, record->tally.topics_lost);
 	} else if (record->kind == SNAPSHOT_SITE) {
 		site_write(&writer, &record->site);
 	} else if (kind_is_text(record->kind)) {
@@ -111,7 +109,7 @@ void snapshot_record_write(FILE *file, const struct snapshot_record *record)
 		record_write_payload(&writer, record);
 	}
 	write_skip(&writer, writer.left - CHECKSUM_SIZE);
-	write_u32(&writer, checksum_add(0, bytes, RECORD_SIZE - CHECKSUM_SIZE));
+	write_u32(&writer, checksum_add(0, bytes, SNAPSHOT_RECORD_SIZE - CHECKSUM_SIZE));
 	fwrite(bytes, 1, sizeof(bytes), file);
 }
 
@@ -156,6 +154,7 @@ static bool record_read_version_2(struct reader *reader, struct snapshot_record 
 		struct reader run = reader_over(frame->data, DGRAM_LEN);
 
 		frame->flags = read_u8(reader) & (uint8_t)~FRAME_DESCRIPTORS;
+		record->publication = read_u32(reader);
 		if (record->kind == SNAPSHOT_MARK) {
 			frame->mark.kind = read_u32(&run);
 			frame->mark.error = read_u32(&run);
@@ -163,7 +162,12 @@ static bool record_read_version_2(struct reader *reader, struct snapshot_record 
 		} else if (frame->flags & FRAME_LONG) {
 			frame->run.message = read_u32(&run);
 			frame->run.size = read_u32(&run);
+			record->publication =
+				frame->run.message < SNAPSHOT_UNSHARED ? frame->run.message : 0;
 		}
+	} else if (record->kind == SNAPSHOT_TALLY) {
+		record->tally.saved = read_u64(reader);
+		record->tally.topics_lost = read_u64(reader);
 	} else if (record->kind == SNAPSHOT_SITE) {
 		site_read(reader, &record->site);
 	} else if (kind_is_text(record->kind)) {
@@ -173,108 +177,158 @@ static bool record_read_version_2(struct reader *reader, struct snapshot_record 
 		frame->size = read_u32(reader);
 		memcpy(frame->data, read_bytes(reader, DGRAM_LEN), DGRAM_LEN);
 	}
-	return record->kind >= SNAPSHOT_DATAGRAM && record->kind <= SNAPSHOT_SITE;
+	return record->kind >= SNAPSHOT_DATAGRAM && record->kind < SNAPSHOT_KINDS;
 }
 
-/* Do the bytes end with their checksum? */
-static bool bytes_are_sound(const uint8_t *bytes, size_t size)
+static bool checksum_is_at(const uint8_t *bytes, uint32_t checksum)
 {
-	struct reader trailer = reader_over(bytes + size - CHECKSUM_SIZE, CHECKSUM_SIZE);
+	struct reader trailer = reader_over(bytes, CHECKSUM_SIZE);
 
-	return read_u32(&trailer) == checksum_add(0, bytes, size - CHECKSUM_SIZE);
+	return read_u32(&trailer) == checksum;
 }
 
-static struct snapshot_verdict parse_version_2(struct reader reader, snapshot_visitor *visit,
-                                               void *context)
+static bool record_is_sound(const uint8_t bytes[SNAPSHOT_RECORD_SIZE])
 {
-	uint64_t sound = 0, damaged = reader.left % RECORD_SIZE != 0, promised = UINT64_MAX;
+	size_t size = SNAPSHOT_RECORD_SIZE - CHECKSUM_SIZE;
 
-	for (uint64_t in_a_row = 0; reader.left >= RECORD_SIZE && in_a_row < DAMAGED_RECORDS_MAX;) {
-		const uint8_t *bytes = read_bytes(&reader, RECORD_SIZE);
-		struct reader fields = reader_over(bytes, RECORD_SIZE);
+	return checksum_is_at(bytes + size, checksum_add(0, bytes, size));
+}
+
+static struct snapshot_verdict parse_version_2(FILE *file, snapshot_visitor *visit, void *context)
+{
+	uint64_t records = 0, sound = 0, damaged = 0, promised = UINT64_MAX;
+	uint8_t bytes[SNAPSHOT_RECORD_SIZE];
+	size_t size;
+
+	for (uint32_t in_a_row = 0; in_a_row < DAMAGED_RECORDS_MAX &&
+	                            (size = fread(bytes, 1, SNAPSHOT_RECORD_SIZE, file)) > 0;) {
+		struct reader fields = reader_over(bytes, SNAPSHOT_RECORD_SIZE);
 		struct snapshot_record record;
 
-		if (!bytes_are_sound(bytes, RECORD_SIZE) ||
+		records++;
+		if (size < SNAPSHOT_RECORD_SIZE || !record_is_sound(bytes) ||
 		    !record_read_version_2(&fields, &record) ||
-		    (kind_is_counted(record.kind) && sound == promised)) {
+		    (snapshot_kind_is_counted(record.kind) && sound == promised)) {
 			damaged++;
 			in_a_row++;
 			continue;
 		}
 		in_a_row = 0;
 		if (record.kind == SNAPSHOT_TALLY)
-			promised = read_u64(&fields);
-		sound += kind_is_counted(record.kind);
-		if (visit)
-			visit(context, &record);
+			promised = record.tally.saved;
+		sound += snapshot_kind_is_counted(record.kind);
+		/* The reader has an array of publications, and no id may make that huge. */
+		if (record.publication > records)
+			record.publication = 0;
+		visit(context, &record);
 	}
 
 	/* Without the tally, all that is known is how many other records were damaged. */
 	uint64_t lost =
 		promised == UINT64_MAX ? MAX(damaged, 1) - 1 : promised - MIN(sound, promised);
+	bool whole = damaged == 0 && sound == promised && !ferror(file);
 
-	return (struct snapshot_verdict){ damaged == 0 && sound == promised ? 0 : -EBADMSG,
-		                          { sound, lost } };
+	return (struct snapshot_verdict){ whole ? 0 : -EBADMSG, { sound, lost } };
 }
 
-/* Reads up to the tally, or the first fault. Returns how many datagrams there were. */
-static uint64_t records_read_version_1(struct reader *reader, bool *ended, snapshot_visitor *visit,
-                                       void *context)
-{
-	struct snapshot_record record;
-	uint64_t datagrams = 0;
+/* What a pass over the records of version 1 has found. */
+struct pass {
+	uint32_t checksum;
+	uint64_t datagrams;
+	bool ended; /* with the tally */
+};
 
-	for (*ended = false;
-	     !*ended && record_read(reader, &record) && record.kind <= SNAPSHOT_TALLY;) {
-		*ended = record.kind == SNAPSHOT_TALLY;
-		datagrams += record.kind == SNAPSHOT_DATAGRAM;
+/* Reads up to the tally, or the first fault. */
+static void pass_run(struct pass *pass, FILE *file, snapshot_visitor *visit, void *context)
+{
+	static const uint8_t sizes[] = { [SNAPSHOT_DATAGRAM] = V1_DATAGRAM_SIZE,
+		                         [SNAPSHOT_HOLDER] = V1_HOLDER_SIZE,
+		                         [SNAPSHOT_TALLY] = V1_TALLY_SIZE };
+	uint8_t bytes[V1_DATAGRAM_SIZE];
+
+	fseeko(file, SNAPSHOT_HEADER_SIZE, SEEK_SET);
+	while (!pass->ended && fread(bytes, 1, 1, file) == 1) {
+		size_t size = bytes[0] < ARRAY_SIZE(sizes) ? sizes[bytes[0]] : 0;
+		struct reader fields = reader_over(bytes, size);
+		struct snapshot_record record;
+
+		if (size == 0 || fread(bytes + 1, size - 1, 1, file) != 1 ||
+		    !record_read(&fields, &record))
+			return;
+		pass->checksum = checksum_add(pass->checksum, bytes, size);
+		pass->datagrams += record.kind == SNAPSHOT_DATAGRAM;
+		pass->ended = record.kind == SNAPSHOT_TALLY;
 		if (visit)
 			visit(context, &record);
 	}
-	return datagrams;
 }
 
 /* Version 1 has one checksum for all. So only a file that was merely cut short can be salvaged. */
-static struct snapshot_verdict parse_version_1(const void *bytes, size_t size,
+static struct snapshot_verdict parse_version_1(FILE *file, uint32_t header_checksum,
                                                snapshot_visitor *visit, void *context)
 {
-	struct reader records =
-		reader_over((const uint8_t *)bytes + HEADER_SIZE, size - HEADER_SIZE);
-	struct reader trial = records;
-	bool ended;
-	uint64_t datagrams = records_read_version_1(&trial, &ended, NULL, NULL);
-	bool whole = ended && trial.left == CHECKSUM_SIZE && bytes_are_sound(bytes, size);
-	bool cut = ended ? trial.left < CHECKSUM_SIZE : trial.failed;
+	struct pass trial = { header_checksum }, pass = { 0 };
+	uint8_t rest[CHECKSUM_SIZE + 1];
 
-	if (!whole && !cut)
-		return (struct snapshot_verdict){ -EBADMSG, { 0, size / V1_DATAGRAM_SIZE } };
-	records_read_version_1(&records, &ended, visit, context);
+	pass_run(&trial, file, NULL, NULL);
+
+	size_t left = trial.ended ? fread(rest, 1, sizeof(rest), file) : 0;
+	bool whole = left == CHECKSUM_SIZE && checksum_is_at(rest, trial.checksum);
+	bool cut = left < CHECKSUM_SIZE && feof(file);
+
+	if (!whole && !cut) {
+		off_t size = fseeko(file, 0, SEEK_END) == 0 ? ftello(file) : 0;
+
+		return (struct snapshot_verdict){ -EBADMSG,
+			                          { 0, (uint64_t)size / V1_DATAGRAM_SIZE } };
+	}
+	pass_run(&pass, file, visit, context);
 	/* A file that ends before its tally has lost an unknown number, which counts as one. */
-	return (struct snapshot_verdict){ whole ? 0 : -EBADMSG, { datagrams, !ended } };
+	return (struct snapshot_verdict){ whole && pass.ended ? 0 : -EBADMSG,
+		                          { pass.datagrams, !pass.ended } };
 }
 
-struct snapshot_verdict snapshot_parse(const void *bytes, size_t size, snapshot_visitor *visit,
-                                       void *context)
+struct header {
+	bool ours;
+	uint32_t version, checksum;
+};
+
+/* Zeros if the file is too short. */
+static struct header header_read(FILE *file)
 {
-	struct reader reader = reader_over(bytes, size);
-	const void *magic = read_bytes(&reader, MAGIC_SIZE);
-	uint32_t version = read_u32(&reader);
+	uint8_t bytes[SNAPSHOT_HEADER_SIZE];
+	struct reader version = reader_over(bytes + MAGIC_SIZE, sizeof(bytes) - MAGIC_SIZE);
 
-	if (reader.failed)
-		return (struct snapshot_verdict){ -EBADMSG };
+	if (fseeko(file, 0, SEEK_SET) < 0 || fread(bytes, sizeof(bytes), 1, file) != 1)
+		return (struct header){ 0 };
+	return (struct header){ memcmp(bytes, SNAPSHOT_MAGIC, MAGIC_SIZE) == 0, read_u32(&version),
+		                checksum_add(0, bytes, sizeof(bytes)) };
+}
 
-	bool ours = memcmp(magic, SNAPSHOT_MAGIC, MAGIC_SIZE) == 0;
+bool snapshot_is_newer(FILE *file)
+{
+	struct header header = header_read(file);
 
-	if (ours && version > SNAPSHOT_VERSION)
+	return header.ours && header.version > SNAPSHOT_VERSION;
+}
+
+struct snapshot_verdict snapshot_parse(FILE *file, snapshot_visitor *visit, void *context)
+{
+	if (snapshot_is_newer(file))
 		return (struct snapshot_verdict){ -EPROTONOSUPPORT };
+
+	struct header header = header_read(file);
+	uint8_t first[SNAPSHOT_RECORD_SIZE];
+
 	/* The 1 may itself be the damage, and then a record of version 2 follows. */
-	if (version == 1 &&
-	    !(reader.left >= RECORD_SIZE && bytes_are_sound(reader.next, RECORD_SIZE)))
-		return parse_version_1(bytes, size, visit, context);
+	if (header.version == 1 &&
+	    !(fread(first, sizeof(first), 1, file) == 1 && record_is_sound(first)))
+		return parse_version_1(file, header.checksum, visit, context);
+	fseeko(file, SNAPSHOT_HEADER_SIZE, SEEK_SET);
 
-	struct snapshot_verdict verdict = parse_version_2(reader, visit, context);
+	struct snapshot_verdict verdict = parse_version_2(file, visit, context);
 
-	if (!ours || version != SNAPSHOT_VERSION)
+	if (!header.ours || header.version != SNAPSHOT_VERSION)
 		verdict.result = -EBADMSG;
 	return verdict;
 }

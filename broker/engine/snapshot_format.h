@@ -9,9 +9,16 @@
 #include "protocol/frame.h"
 
 #define SNAPSHOT_VERSION 2
+#define SNAPSHOT_HEADER_SIZE 12
+#define SNAPSHOT_RECORD_SIZE 160                                        /* with its checksum */
+#define SNAPSHOT_SIZE_MIN (SNAPSHOT_HEADER_SIZE + SNAPSHOT_RECORD_SIZE) /* with only a tally */
+
+/* Ids below this are of shared publications, and count from 1. The rest are used only once. */
+#define SNAPSHOT_UNSHARED (UINT32_C(1) << 31)
 
 struct snapshot_tally {
-	uint64_t saved, lost;
+	uint64_t saved, lost;               /* datagrams */
+	uint64_t topics_saved, topics_lost; /* subscriptions and retained values */
 };
 
 enum snapshot_kind {
@@ -25,11 +32,17 @@ enum snapshot_kind {
 	SNAPSHOT_MARK,   /* this and the next four have the fields of a datagram */
 	SNAPSHOT_SUBSCRIPTION,
 	SNAPSHOT_VALUE,
-	SNAPSHOT_SENT, /* to a site, and not acknowledged; the tally counts it as a datagram */
-	SNAPSHOT_REPLY_PATH, /* `from` is the local port; `to` is the remote one, or 0 for a permit
-	                      */
+	SNAPSHOT_SENT,       /* to a site, and not acknowledged; it counts as a datagram */
+	SNAPSHOT_REPLY_PATH, /* `from` is the local port, and `to` the remote one or 0 */
 	SNAPSHOT_SITE,       /* follows what was sent to it */
+	SNAPSHOT_PASSED,     /* an event of a shared publication that has left this queue */
+	SNAPSHOT_KINDS,
 };
+
+static inline bool snapshot_kind_is_counted(enum snapshot_kind kind)
+{
+	return kind == SNAPSHOT_DATAGRAM || kind == SNAPSHOT_SENT;
+}
 
 /* See sites/unacknowledged.h. */
 struct snapshot_site {
@@ -43,6 +56,7 @@ struct snapshot_record {
 	struct frame frame; /* of a holder, only `to` and the stamp; otherwise as on the wire */
 	uint32_t payer;
 	uint64_t reader;
+	uint32_t publication; /* the id of one that is shared, or 0 */
 	struct snapshot_tally tally;
 	struct snapshot_site site;
 };
@@ -57,6 +71,8 @@ struct snapshot_verdict {
 
 typedef void snapshot_visitor(void *context, const struct snapshot_record *record);
 
-/* Gives each sound record of any version to `visit`, unless that is NULL. */
-struct snapshot_verdict snapshot_parse(const void *bytes, size_t size, snapshot_visitor *visit,
-                                       void *context);
+/* Did a newer dgramd write it? This and the next read from the start of a file that can seek. */
+bool snapshot_is_newer(FILE *file);
+
+/* Gives each sound record of any version to `visit`. */
+struct snapshot_verdict snapshot_parse(FILE *file, snapshot_visitor *visit, void *context);

@@ -1,22 +1,19 @@
 #include "broker/engine/snapshot_read.h"
 
-#include <errno.h>
-
 #include "broker/engine/restore.h"
 
 struct restorer {
 	struct bus *bus;
-	/* The text of the latest record of each kind. A record that does not match has lost its
-	 * own. */
+	/* The text of the latest record of each kind. If that is damaged, this does not match. */
 	char port[PORT_NAME_SIZE], topic[PORT_NAME_SIZE], source[PORT_NAME_SIZE];
-	struct table bodies;       /* by the id of their parts */
-	struct table publications; /* those that have a body, by the same id */
-};
+	struct table bodies;         /* that no record has claimed yet, by the id of their parts */
+	struct publication **shared; /* by id */
+	size_t shared_room;
 
-/* Events that shared a body share a publication again, which says when nobody need pay for it. */
-struct shared_publication {
-	struct table_entry entry;
-	struct publication *publication;
+	/* The records that will make the next entry, value or subscription. */
+	struct snapshot_record first;
+	struct saved saved;
+	uint32_t passed; /* how many of the frames are only for the publication */
 };
 
 static struct body *restorer_find_body(struct restorer *restorer, uint32_t message)
@@ -41,82 +38,169 @@ static void restorer_take_part(struct restorer *restorer, const struct frame *pa
 		parts_read(&body->assembly, body->bytes, part, 1);
 }
 
-/* NULL if it is damaged. */
-static struct body *restorer_whole_body(struct restorer *restorer, uint32_t message)
+/* Returns a reference, or NULL if the body is damaged. */
+static struct body *restorer_claim_body(struct restorer *restorer, uint32_t message)
 {
 	struct body *body = restorer_find_body(restorer, message);
 
-	return body && body->assembly.filled == body_size(body) ? body : NULL;
+	if (!body || body->assembly.filled != body_size(body))
+		return NULL;
+	table_remove(&restorer->bodies, &body->entry);
+	return body;
 }
 
-static void restorer_share(struct restorer *restorer, struct table_key key,
-                           struct publication *publication)
+static struct publication *restorer_find_shared(const struct restorer *restorer, uint32_t id)
 {
-	struct shared_publication *shared = malloc(sizeof(*shared));
+	return id < restorer->shared_room ? restorer->shared[id] : NULL;
+}
 
-	if (shared && table_add(&restorer->publications, &shared->entry, key) == 0)
-		shared->publication = publication_reference(publication);
-	else
-		free(shared);
+static void restorer_share(struct restorer *restorer, uint32_t id, struct publication *publication)
+{
+	size_t had = restorer->shared_room, room = (size_t)id + id / 16 + 1;
+
+	if (id >= had) {
+		struct publication **shared =
+			reallocarray(restorer->shared, room, sizeof(struct publication *));
+
+		if (!shared)
+			return;
+		memset(shared + had, 0, (room - had) * sizeof(struct publication *));
+		restorer->shared = shared;
+		restorer->shared_room = room;
+	}
+	restorer->shared[id] = publication_reference(publication);
+}
+
+/* Are these the publication's newest events? They are not if some are missing from the file. */
+static bool publication_ends_with(const struct publication *publication, const struct saved *saved)
+{
+	const struct frame *newest = &saved->frames[saved->count - 1];
+
+	if (publication->topic != newest->from || publication->count < saved->count)
+		return false;
+	if (newest->flags & FRAME_LONG)
+		return true;
+	for (uint32_t newer = 0; newer < saved->count; newer++)
+		if (memcmp(publication->payloads[newer], (newest - newer)->data, DGRAM_LEN) != 0)
+			return false;
+	return true;
 }
 
 /* Returns a reference, or NULL. An event's record has the number of its topic in `from`. */
-static struct publication *restorer_get_publication(struct restorer *restorer,
-                                                    const struct saved *saved)
+static struct publication *restorer_get_publication(struct restorer *restorer)
 {
-	const struct frame *frame = saved->frames;
-	struct table_key key = table_key(frame->run.message);
-	const struct shared_publication *shared =
-		saved->body ? table_find(&restorer->publications, struct shared_publication, key)
-			    : NULL;
+	const struct saved *saved = &restorer->saved;
+	uint32_t id = restorer->first.publication;
+	struct publication *shared = restorer_find_shared(restorer, id);
 
-	if (frame->from != topic_number(restorer->topic))
+	if (shared && publication_ends_with(shared, saved))
+		return publication_reference(shared);
+	if (saved->frames->from != topic_number(restorer->topic) ||
+	    (saved->frames->flags & FRAME_LONG && !saved->body))
 		return NULL;
-	if (shared && shared->publication->topic == frame->from)
-		return publication_reference(shared->publication);
 
 	struct publication *publication =
 		restore_publication(restorer->bus, restorer->topic, saved);
 
-	if (publication && saved->body && !shared)
-		restorer_share(restorer, key, publication);
+	if (publication && id != 0 && !shared)
+		restorer_share(restorer, id, publication);
 	return publication;
 }
 
-/* Restores a record that has the fields of a datagram, and says whether it could. */
-static bool restorer_add(struct restorer *restorer, const struct snapshot_record *record)
+/* Restores what has been gathered, and says whether it could. The caller releases `saved`. */
+static bool restorer_add(struct restorer *restorer)
 {
+	enum snapshot_kind kind = restorer->first.kind;
 	struct bus *bus = restorer->bus;
-	struct saved saved = { { record->frame },
-		               1,
-		               record->payer,
-		               record->reader,
-		               .port_name = restorer->port,
-		               .source_name = restorer->source };
-	struct frame *frame = saved.frames;
+	struct saved *saved = &restorer->saved;
+	struct frame *frame = saved->frames;
 
-	if (record->kind == SNAPSHOT_SUBSCRIPTION) {
-		saved.body = restorer_whole_body(restorer, (uint32_t)frame->from);
-		return restore_subscription(bus, &saved);
+	if (kind == SNAPSHOT_SUBSCRIPTION) {
+		saved->body = restorer_claim_body(restorer, (uint32_t)frame->from);
+		return restore_subscription(bus, saved);
 	}
-	if (record->kind == SNAPSHOT_MARK)
+	if (kind == SNAPSHOT_MARK)
 		frame->flags = FRAME_MARK;
 	else if (frame_is_mark(frame))
 		return false;
 	if (frame->flags & FRAME_LONG)
-		saved.body = restorer_whole_body(restorer, frame->run.message);
-	if (saved.body && body_size(saved.body) != frame->run.size)
+		saved->body = restorer_claim_body(restorer, frame->run.message);
+	if (saved->body && body_size(saved->body) != frame->run.size)
 		return false;
-	if (record->kind == SNAPSHOT_SENT)
-		return restore_unacknowledged(bus, &saved, frame->to_site);
-	if (record->kind == SNAPSHOT_VALUE || frame_is_event(frame))
-		saved.publication = restorer_get_publication(restorer, &saved);
+	if (kind == SNAPSHOT_SENT)
+		return restore_unacknowledged(bus, saved, frame->to_site);
+	if (kind == SNAPSHOT_VALUE || frame_is_event(frame))
+		saved->publication = restorer_get_publication(restorer);
+	if (kind == SNAPSHOT_VALUE)
+		return restore_value(bus, saved);
+	saved->count -= restorer->passed;
+	return saved->count > 0 && restore_entry(bus, saved, NULL);
+}
 
-	bool added = record->kind == SNAPSHOT_VALUE ? restore_value(bus, &saved) != NULL
-	                                            : restore_entry(bus, &saved, NULL) != NULL;
+static void restorer_flush(struct restorer *restorer)
+{
+	enum snapshot_kind kind = restorer->first.kind;
+	struct counters *counters = &restorer->bus->counters;
+	struct saved *saved = &restorer->saved;
+	uint32_t count = saved->count - restorer->passed;
 
-	publication_release(saved.publication);
-	return added;
+	if (saved->count == 0)
+		return;
+
+	uint32_t lost = restorer_add(restorer) ? 0 : count;
+
+	if (kind == SNAPSHOT_SUBSCRIPTION || kind == SNAPSHOT_VALUE) {
+		counters->unrestored_topics += lost;
+	} else if (kind != SNAPSHOT_MARK) {
+		counters_lose(counters, LOST_RESTART, lost);
+		counters->unrestored += lost;
+	}
+	body_release(saved->body);
+	publication_release(saved->publication);
+	saved->body = NULL;
+	saved->publication = NULL;
+	saved->count = restorer->passed = 0;
+}
+
+/* These are the datagrams that a running broker puts in batches. */
+static bool record_may_be_batched(const struct snapshot_record *record)
+{
+	const struct frame *frame = &record->frame;
+	unsigned harmless = port_takes_messages(frame->to) ? FRAME_SHORT : 0;
+
+	if (record->kind != SNAPSHOT_DATAGRAM && record->kind != SNAPSHOT_PASSED)
+		return false;
+	if (frame_is_event(frame))
+		return !(frame->flags & ~(FRAME_EVENT | harmless));
+	return !(frame->flags & ~harmless) && frame_is_plain(frame) && !frame->from_site &&
+	       !record->reader;
+}
+
+/* Does the record belong with those that have been gathered? */
+static bool restorer_can_join(const struct restorer *restorer, const struct snapshot_record *record)
+{
+	const struct snapshot_record *first = &restorer->first;
+	uint32_t count = restorer->saved.count;
+
+	return count > 0 && count < BATCH_MAX && record_may_be_batched(first) &&
+	       (record->kind == SNAPSHOT_DATAGRAM ||
+	        (record->kind == SNAPSHOT_PASSED && count == restorer->passed)) &&
+	       memcmp(&record->frame, &first->frame, offsetof(struct frame, data)) == 0 &&
+	       record->payer == first->payer && record->reader == first->reader &&
+	       record->publication == first->publication;
+}
+
+static void restorer_gather(struct restorer *restorer, const struct snapshot_record *record)
+{
+	struct saved *saved = &restorer->saved;
+
+	if (saved->count == 0) {
+		restorer->first = *record;
+		saved->payer = record->payer;
+		saved->reader = record->reader;
+	}
+	saved->frames[saved->count++] = record->frame;
+	restorer->passed += record->kind == SNAPSHOT_PASSED;
 }
 
 static void restorer_take_holder(struct restorer *restorer, const struct frame *frame)
@@ -146,19 +230,15 @@ static void restorer_take(void *context, const struct snapshot_record *record)
 	struct bus *bus = restorer->bus;
 	const struct frame *frame = &record->frame;
 
+	if (!restorer_can_join(restorer, record))
+		restorer_flush(restorer);
 	switch (record->kind) {
-	case SNAPSHOT_DATAGRAM:
-	case SNAPSHOT_SENT:
-		if (!restorer_add(restorer, record)) {
-			counters_lose(&bus->counters, LOST_RESTART, 1);
-			bus->counters.unrestored++;
-		}
-		break;
 	case SNAPSHOT_HOLDER:
 		restorer_take_holder(restorer, frame);
 		break;
 	case SNAPSHOT_TALLY:
 		counters_lose(&bus->counters, LOST_RESTART, record->tally.lost);
+		bus->counters.unrestored_topics += record->tally.topics_lost;
 		break;
 	case SNAPSHOT_NAME:
 		memcpy(restorer->port, frame->data, DGRAM_PORT_NAME_MAX);
@@ -172,59 +252,41 @@ static void restorer_take(void *context, const struct snapshot_record *record)
 	case SNAPSHOT_PART:
 		restorer_take_part(restorer, frame);
 		break;
-	case SNAPSHOT_MARK:
-		restorer_add(restorer, record);
-		break;
-	case SNAPSHOT_SUBSCRIPTION:
-	case SNAPSHOT_VALUE:
-		bus->counters.unrestored_topics += !restorer_add(restorer, record);
-		break;
 	case SNAPSHOT_SITE:
 		restorer_take_site(restorer, &record->site);
 		break;
 	case SNAPSHOT_REPLY_PATH:
 		restore_reply_path(bus, frame->to_site, frame->from, frame->to, false);
 		break;
+	default:
+		restorer_gather(restorer, record);
 	}
 }
 
-static struct snapshot_verdict snapshot_restore(struct bus *bus, const void *bytes, size_t size)
+static void restorer_finish(struct restorer *restorer)
+{
+	restorer_flush(restorer);
+	for (size_t id = 0; id < restorer->shared_room; id++)
+		publication_release(restorer->shared[id]);
+	free(restorer->shared);
+	table_for_each(body, &restorer->bodies, struct body) {
+		table_remove(&restorer->bodies, &body->entry);
+		body_release(body);
+	}
+}
+
+struct snapshot_verdict snapshot_read(struct bus *bus, FILE *file)
 {
 	struct restorer restorer = { .bus = bus };
 
+	restorer.saved.port_name = restorer.port;
+	restorer.saved.source_name = restorer.source;
 	bus->restoring = true;
 
-	struct snapshot_verdict verdict = snapshot_parse(bytes, size, restorer_take, &restorer);
+	struct snapshot_verdict verdict = snapshot_parse(file, restorer_take, &restorer);
 
+	restorer_finish(&restorer);
 	bus->restoring = false;
-	table_for_each(shared, &restorer.publications, struct shared_publication) {
-		table_remove(&restorer.publications, &shared->entry);
-		publication_release(shared->publication);
-		free(shared);
-	}
-	table_for_each(body, &restorer.bodies, struct body) {
-		table_remove(&restorer.bodies, &body->entry);
-		body_release(body);
-	}
+	counters_lose(&bus->counters, LOST_RESTART, verdict.datagrams.lost);
 	return verdict;
-}
-
-int snapshot_check(const void *bytes, size_t size)
-{
-	return snapshot_parse(bytes, size, NULL, NULL).result;
-}
-
-int snapshot_read(struct bus *bus, const void *bytes, size_t size)
-{
-	int result = snapshot_check(bytes, size);
-
-	return result < 0 ? result : snapshot_restore(bus, bytes, size).result;
-}
-
-struct snapshot_tally snapshot_salvage(struct bus *bus, const void *bytes, size_t size)
-{
-	struct snapshot_tally tally = snapshot_restore(bus, bytes, size).datagrams;
-
-	counters_lose(&bus->counters, LOST_RESTART, tally.lost);
-	return tally;
 }

@@ -1,14 +1,13 @@
-/* Putting what the last broker saved into a new bus. */
+/*
+ * Putting what the last broker saved into a new bus.
+ *
+ * What that broker held must fit in the same memory again. So the file is read as a stream,
+ * datagrams go back into batches, and events that shared a publication share one again.
+ */
 #pragma once
 
 #include "broker/core/bus.h"
 #include "broker/engine/snapshot_format.h"
 
-/* Both return 0, -EBADMSG for a damaged file or -EPROTONOSUPPORT for a newer one. */
-int snapshot_check(const void *bytes, size_t size);
-
-/* It changes nothing unless the whole file is sound. */
-int snapshot_read(struct bus *bus, const void *bytes, size_t size);
-
-/* Restores what is sound in a damaged file, and counts the other datagrams as lost. */
-struct snapshot_tally snapshot_salvage(struct bus *bus, const void *bytes, size_t size);
+/* Restores what is sound in a file, and counts its other datagrams as lost. */
+struct snapshot_verdict snapshot_read(struct bus *bus, FILE *file);

@@ -6,55 +6,90 @@
 #include "broker/topics/subscription.h"
 
 struct saver {
-	FILE *file;
-	uint32_t first_message; /* a body with a lower `saved_as` is not in this file yet */
+	FILE *file;                 /* NULL only to count */
+	uint64_t room;              /* for so many more records */
+	uint64_t datagrams, topics; /* written so far; the latter are subscriptions and values */
+	uint32_t shared_base; /* a publication whose `saved_as` is no higher is not in this file */
+	uint32_t unshared;    /* how many ids of that sort have been used */
 	uint64_t topic, source; /* of the latest record of those kinds */
 };
 
-/* The count goes on from one file to the next, so that a second try needs no cleaning up. */
-static uint32_t last_message;
+/* The latest `saved_as`. It goes on from file to file, so that another try needs no cleaning up. */
+static uint32_t last_shared;
 
-/* Each file's ids start at 1, so the same state always gives the same bytes. */
-static uint32_t saver_id(const struct saver *saver, uint32_t message)
+static void saver_put(struct saver *saver, const struct snapshot_record *record)
 {
-	return message - saver->first_message + 1;
+	if (saver->room == 0)
+		return;
+	saver->room--;
+	saver->datagrams += snapshot_kind_is_counted(record->kind);
+	saver->topics += record->kind == SNAPSHOT_SUBSCRIPTION || record->kind == SNAPSHOT_VALUE;
+	if (saver->file && !ferror(saver->file))
+		snapshot_record_write(saver->file, record);
 }
 
-/* Returns the message's place in that count. */
-static uint32_t saver_write_parts(struct saver *saver, const char *bytes, uint32_t size)
+/* Returns the id of the parts, which is that of their shared publication unless that is 0. */
+static uint32_t saver_write_parts(struct saver *saver, uint32_t shared, const char *bytes,
+                                  uint32_t size)
 {
-	struct frame next = { .type = FRAME_PART,
-		              .message = saver_id(saver, ++last_message),
-		              .size = size };
+	uint32_t id = shared ? shared : SNAPSHOT_UNSHARED + saver->unshared++;
+	struct frame next = { .type = FRAME_PART, .message = id, .size = size };
 	struct snapshot_record record = { .kind = SNAPSHOT_PART };
 
 	while (!parts_are_written(&next)) {
 		parts_write(&next, bytes, &record.frame, 1);
-		snapshot_record_write(saver->file, &record);
+		saver_put(saver, &record);
 	}
-	return last_message;
+	return id;
 }
 
 static void saver_write_name(struct saver *saver, enum snapshot_kind kind, const char *name)
 {
-	snapshot_record_write(saver->file, &(struct snapshot_record){ kind, name_frame(name) });
+	saver_put(saver, &(struct snapshot_record){ kind, name_frame(name) });
 }
 
-/* Writes a record after those that it refers to. A body that is shared is written once. */
+/* Writes a record after the parts of its body, if it has one. */
 static void saver_write_message(struct saver *saver, struct snapshot_record *record,
-                                const struct publication *publication, struct body *body)
+                                const struct body *body)
 {
-	if (publication && publication->topic != saver->topic) {
+	if (body)
+		record->frame.run.message =
+			saver_write_parts(saver, record->publication, body->bytes, body_size(body));
+	saver_put(saver, record);
+}
+
+/* Writes the events of a publication that are older than the one with `newer` others after it. */
+static void saver_write_passed(struct saver *saver, struct snapshot_record record,
+                               const struct publication *publication, uint32_t newer)
+{
+	record.kind = SNAPSHOT_PASSED;
+	for (uint32_t older = publication->count - 1U; older > newer; older--) {
+		memcpy(record.frame.data, publication->payloads[older], DGRAM_LEN);
+		saver_put(saver, &record);
+	}
+}
+
+/* Writes an event or a value. Where a shared publication first occurs, the file has all of it. */
+static void saver_write_event(struct saver *saver, struct snapshot_record *record,
+                              struct publication *publication, uint32_t newer)
+{
+	bool is_known = publication->saved_as > saver->shared_base;
+
+	if (publication->topic != saver->topic) {
 		saver->topic = publication->topic;
 		saver_write_name(saver, SNAPSHOT_TOPIC, publication->name);
 	}
-	if (publication)
-		record->frame.from = publication->topic;
-	if (body && body->saved_as < saver->first_message)
-		body->saved_as = saver_write_parts(saver, body->bytes, body_size(body));
-	if (body)
-		record->frame.run.message = saver_id(saver, body->saved_as);
-	snapshot_record_write(saver->file, record);
+	record->frame.from = publication->topic;
+	if (publication->references > 1) {
+		if (!is_known)
+			publication->saved_as = ++last_shared;
+		record->publication = publication->saved_as - saver->shared_base;
+		if (!is_known)
+			saver_write_passed(saver, *record, publication, newer);
+		else if (publication->body)
+			record->frame.run.message = record->publication;
+	}
+	saver_write_message(saver, record, is_known ? NULL : publication->body);
 }
 
 /* A file may outlast a link's aliases, so it has the address that they stand for. */
@@ -83,7 +118,10 @@ static void saver_write_datagram(struct saver *saver, const struct datagram *bat
 	datagram_read(batch, newer, &record.frame);
 	if (!(batch->frame.flags & (FRAME_EVENT | FRAME_MARK)))
 		record_address_route(&record, port);
-	saver_write_message(saver, &record, datagram_publication(batch), datagram_body(batch));
+	if (datagram_publication(batch))
+		saver_write_event(saver, &record, datagram_publication(batch), newer);
+	else
+		saver_write_message(saver, &record, datagram_body(batch));
 }
 
 /* No long message can go to a numbered port. */
@@ -124,9 +162,8 @@ static void saver_write_subscription(struct saver *saver, const struct subscript
 	record.frame.flags = subscription->flags;
 	if (groups_size > 0)
 		record.frame.from =
-			saver_id(saver, saver_write_parts(saver, (const char *)identity->groups,
-		                                          groups_size));
-	snapshot_record_write(saver->file, &record);
+			saver_write_parts(saver, 0, (const char *)identity->groups, groups_size);
+	saver_put(saver, &record);
 }
 
 static void saver_write_port(struct saver *saver, const struct port *port)
@@ -137,11 +174,16 @@ static void saver_write_port(struct saver *saver, const struct port *port)
 		.frame = { .to = port_number(port),
 		           .mark = { DGRAM_MISSED, .count = port->queue.expired } },
 	};
+	bool has_holder = port->queue.length > 0 && (port->holder || port->kept);
 
+	if (saver->room == 0)
+		return;
+	/* Without that last record, any user could take the datagrams. So room is kept for it. */
+	saver->room -= has_holder;
 	if (queue_has_unpushed(&port->queue) || port->subscriber)
 		saver_write_port_name(saver, port);
 	if (port->subscriber && port->queue.expired > 0)
-		snapshot_record_write(saver->file, &expired);
+		saver_put(saver, &expired);
 	for (uint32_t newer = port->queue.unpushed; newer > 0;)
 		saver_write_datagram(saver, queue_last_pushed(&port->queue), --newer);
 	list_for_each(batch, &port->queue.waiting, struct datagram, node)
@@ -153,8 +195,9 @@ static void saver_write_port(struct saver *saver, const struct port *port)
 		              node)
 			saver_write_subscription(saver, subscription);
 	frame_set_stamp(&holder.frame, &port->holder_stamp);
-	if (port->queue.length > 0 && (port->holder || port->kept))
-		snapshot_record_write(saver->file, &holder);
+	saver->room += has_holder;
+	if (has_holder)
+		saver_put(saver, &holder);
 }
 
 static void saver_write_value(struct saver *saver, const struct value *value)
@@ -162,7 +205,7 @@ static void saver_write_value(struct saver *saver, const struct value *value)
 	struct snapshot_record record = { SNAPSHOT_VALUE, value->frame,
 		                          user_uid(value->payer->user) };
 
-	saver_write_message(saver, &record, value->publication, value->publication->body);
+	saver_write_event(saver, &record, value->publication, 0);
 }
 
 static void saver_write_reply_path(void *context, const struct site *site, uint64_t port,
@@ -172,7 +215,7 @@ static void saver_write_reply_path(void *context, const struct site *site, uint6
 		SNAPSHOT_REPLY_PATH, { .to_site = site->number, .to = remote_port, .from = port }
 	};
 
-	snapshot_record_write(((struct saver *)context)->file, &record);
+	saver_put(context, &record);
 }
 
 static void saver_write_site(struct saver *saver, const struct site *site)
@@ -192,18 +235,33 @@ static void saver_write_site(struct saver *saver, const struct site *site)
 
 		saver_write_port_name(saver, sent->usage->port);
 		record_address_route(&record, sent->usage->port);
-		saver_write_message(saver, &record, NULL, sent->body);
+		saver_write_message(saver, &record, sent->body);
 	}
-	snapshot_record_write(saver->file, &counts);
+	saver_put(saver, &counts);
 }
 
-static void tally_add(struct snapshot_tally *tally, const struct datagram *batch, uint32_t saved)
+/* Writes all that follows the tally, as far as there is room. */
+static struct saver bus_save(struct bus *bus, FILE *file, uint64_t room)
 {
-	if (frame_is_mark(&batch->frame))
-		return;
-	saved = datagram_can_be_saved(batch) ? saved : 0;
-	tally->saved += saved;
-	tally->lost += datagram_count(batch) - saved;
+	struct saver saver = { file, room, .shared_base = last_shared };
+
+	for (size_t number = 0; number < ARRAY_SIZE(bus->sites); number++)
+		if (site_has_history(bus->sites[number]))
+			saver_write_site(&saver, bus->sites[number]);
+	table_for_each(port, &bus->ports, struct port)
+		saver_write_port(&saver, port);
+	table_for_each(value, &bus->values, struct value)
+		saver_write_value(&saver, value);
+	return saver;
+}
+
+static uint64_t bus_count_datagrams(const struct bus *bus)
+{
+	uint64_t count = (uint64_t)bus->unacknowledged + bus->lost_in_flight;
+
+	table_for_each(port, &bus->ports, struct port)
+		count += port->queue.length;
+	return count;
 }
 
 bool snapshot_is_needed(const struct bus *bus)
@@ -214,28 +272,24 @@ bool snapshot_is_needed(const struct bus *bus)
 	return bus->used[QUOTA_DATAGRAMS] + bus->lost_in_flight + snapshot_topic_count(bus) > 0;
 }
 
-struct snapshot_tally snapshot_write(struct bus *bus, FILE *file)
+struct snapshot_tally snapshot_write_within(struct bus *bus, FILE *file, uint64_t size)
 {
-	struct snapshot_tally tally = { bus->unacknowledged, bus->lost_in_flight };
-	struct saver saver = { file, last_message + 1 };
+	uint64_t room = (size - SNAPSHOT_SIZE_MIN) / SNAPSHOT_RECORD_SIZE;
+	struct saver trial = bus_save(bus, NULL, room);
+	struct snapshot_tally tally = { trial.datagrams, bus_count_datagrams(bus) - trial.datagrams,
+		                        trial.topics, snapshot_topic_count(bus) - trial.topics };
 
-	table_for_each(port, &bus->ports, struct port) {
-		list_for_each(batch, &port->queue.pushed, struct datagram, node)
-			tally_add(&tally, batch, batch_next ? 0 : port->queue.unpushed);
-		list_for_each(batch, &port->queue.waiting, struct datagram, node)
-			tally_add(&tally, batch, datagram_count(batch));
-	}
+	invariant(size >= SNAPSHOT_SIZE_MIN);
 	if (!file)
 		return tally;
 	snapshot_header_write(file);
 	snapshot_record_write(file,
 	                      &(struct snapshot_record){ .kind = SNAPSHOT_TALLY, .tally = tally });
-	for (size_t number = 0; number < ARRAY_SIZE(bus->sites); number++)
-		if (site_has_history(bus->sites[number]))
-			saver_write_site(&saver, bus->sites[number]);
-	table_for_each(port, &bus->ports, struct port)
-		saver_write_port(&saver, port);
-	table_for_each(value, &bus->values, struct value)
-		saver_write_value(&saver, value);
+	bus_save(bus, file, room);
 	return tally;
+}
+
+struct snapshot_tally snapshot_write(struct bus *bus, FILE *file)
+{
+	return snapshot_write_within(bus, file, UINT64_MAX);
 }

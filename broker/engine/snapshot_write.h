@@ -10,10 +10,13 @@
  */
 struct snapshot_tally snapshot_write(struct bus *bus, FILE *file);
 
+/* Writes at most `size` bytes, which is SNAPSHOT_SIZE_MIN or more. What does not fit is lost. */
+struct snapshot_tally snapshot_write_within(struct bus *bus, FILE *file, uint64_t size);
+
 /* Is there anything to tell the next broker? */
 bool snapshot_is_needed(const struct bus *bus);
 
-/* How many subscriptions and values there are to save, which the tally does not count. */
+/* How many subscriptions and values there are to save. */
 static inline size_t snapshot_topic_count(const struct bus *bus)
 {
 	return table_count(&bus->subscriptions) + table_count(&bus->values);

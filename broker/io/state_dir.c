@@ -23,6 +23,7 @@
 #define UNIQUE_VERSION 1
 #define UNIQUE_FILE_SIZE 40
 #define UNIQUE_STEP (UINT64_C(1) << 32) /* numbers that one write to the disk reserves */
+#define SAVE_TRIES_MAX 8                /* on a full disk; the last is for the tally alone */
 #define DAMAGED_FILES_MAX 9             /* of one name; a further one replaces the last */
 
 static void unique_encode(uint8_t bytes[UNIQUE_FILE_SIZE], const struct unique *unique)
@@ -143,12 +144,35 @@ static int state_dir_load_unique(const struct state_dir *state_dir, struct bus *
 	return 0;
 }
 
+static void stream_close(FILE **file)
+{
+	if (*file)
+		fclose(*file);
+}
+
+/* Returns NULL and sets errno if it cannot. */
+static FILE *state_dir_open_queues(const struct state_dir *state_dir)
+{
+	int fd = openat(state_dir->fd, QUEUES_FILE, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+	struct stat status;
+	FILE *file = NULL;
+
+	if (fd < 0)
+		return NULL;
+	if (fstat(fd, &status) == 0 && !S_ISREG(status.st_mode))
+		errno = S_ISDIR(status.st_mode) ? EISDIR : EINVAL;
+	else
+		file = fdopen(fd, "r");
+	if (!file)
+		fd_close(&fd);
+	return file;
+}
+
 static bool state_dir_has_newer_queues(const struct state_dir *state_dir)
 {
-	CLEANUP(mapping_close) struct mapping file = { 0 };
+	CLEANUP(stream_close) FILE *file = state_dir_open_queues(state_dir);
 
-	return state_dir_map(state_dir, QUEUES_FILE, &file) == 0 &&
-	       snapshot_check(file.bytes, file.size) == -EPROTONOSUPPORT;
+	return file && snapshot_is_newer(file);
 }
 
 int state_dir_open(struct state_dir *state_dir, const char *directory, struct bus *bus)
@@ -178,30 +202,27 @@ int state_dir_open(struct state_dir *state_dir, const char *directory, struct bu
 	               : state_dir_load_unique(state_dir, bus);
 }
 
-/* Queues what is sound in a file whose check gave `fault`. */
-static void state_dir_restore(const struct mapping *file, int fault, struct bus *bus)
+/* Queues what is sound in the file. Returns 0 or what is wrong with it. */
+static int state_dir_restore(FILE *file, struct bus *bus)
 {
-	if (fault == -EBADMSG) {
-		struct snapshot_tally tally = snapshot_salvage(bus, file->bytes, file->size);
+	struct snapshot_verdict verdict = snapshot_read(bus, file);
 
+	if (verdict.result == -EBADMSG)
 		log_line("saved datagrams that are sound: %" PRIu64
 		         "; lost to the damage: at least %" PRIu64,
-		         tally.saved, tally.lost);
-	} else if (fault == 0) {
-		snapshot_read(bus, file->bytes, file->size);
-	}
+		         verdict.datagrams.saved, verdict.datagrams.lost);
 	if (bus->counters.unrestored > 0)
 		log_line("there is not enough memory or quota; saved datagrams lost: %" PRIu64,
 		         bus->counters.unrestored);
 	if (bus->counters.unrestored_topics > 0)
 		log_line("saved subscriptions and retained values lost: %" PRIu64,
 		         bus->counters.unrestored_topics);
+	return verdict.result;
 }
 
 uint64_t state_dir_load(struct state_dir *state_dir, struct bus *bus, uint64_t known_file)
 {
-	CLEANUP(mapping_close) struct mapping file = { 0 };
-
+	state_dir->known_file = known_file;
 	if (state_dir->fd < 0)
 		return 0;
 	/* A broker that was killed may have left any of these. */
@@ -210,15 +231,12 @@ uint64_t state_dir_load(struct state_dir *state_dir, struct bus *bus, uint64_t k
 	if (faccessat(state_dir->fd, QUEUES_FILE, F_OK, AT_SYMLINK_NOFOLLOW) < 0)
 		renameat(state_dir->fd, TAKEN_FILE, state_dir->fd, QUEUES_FILE);
 
-	AUTO_CLOSE int fd = openat(state_dir->fd, QUEUES_FILE, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-	int fault = fd < 0 ? -errno : 0;
-	bool is_known = fd >= 0 && fd_inode(fd) == known_file;
+	CLEANUP(stream_close) FILE *file = state_dir_open_queues(state_dir);
+	int fault = file ? 0 : -errno;
 
 	state_dir->loaded = fault == -ENOENT;
 	if (state_dir->loaded)
 		return 0;
-	if (fault == 0 && !is_known && (fault = mapping_open(&file, fd)) == 0)
-		fault = snapshot_check(file.bytes, file.size);
 	/* A file that can be renamed can be removed. */
 	if (fault == -ENOMEM ||
 	    renameat(state_dir->fd, QUEUES_FILE, state_dir->fd, TAKEN_FILE) < 0) {
@@ -229,16 +247,17 @@ uint64_t state_dir_load(struct state_dir *state_dir, struct bus *bus, uint64_t k
 	}
 	state_dir->loaded = state_dir->taken = true;
 	state_dir->fault = fault;
-	if (!is_known)
-		state_dir_restore(&file, fault, bus);
-	return fd < 0 || is_known ? 0 : fd_inode(fd);
+	if (!file || fd_inode(fileno(file)) == known_file)
+		return 0;
+	state_dir->fault = state_dir_restore(file, bus);
+	return fd_inode(fileno(file));
 }
 
 uint64_t state_dir_load_late(struct state_dir *state_dir, struct bus *bus)
 {
 	return state_dir->loaded || state_dir_lock(state_dir) < 0
 	               ? 0
-	               : state_dir_load(state_dir, bus, 0);
+	               : state_dir_load(state_dir, bus, state_dir->known_file);
 }
 
 void state_dir_release(struct state_dir *state_dir, struct bus *bus)
@@ -258,20 +277,57 @@ struct save {
 	struct bus *bus;
 	state_dir_announcer *announce;
 	void *context;
+	uint64_t size_max;
+
+	/* Of the latest try. */
+	struct snapshot_tally tally;
+	uint64_t fits; /* a guess at how many bytes would */
 };
 
 static void state_dir_write(FILE *file, void *context)
 {
-	const struct save *save = context;
+	struct save *save = context;
+	struct stat status;
 
 	save->announce(save->context, fd_inode(fileno(file)));
-	snapshot_write(save->bus, file);
+	save->tally = snapshot_write_within(save->bus, file, save->size_max);
+	if (fflush(file) != 0 || ferror(file))
+		save->fits = fstat(fileno(file), &status) < 0 ? 0 : (uint64_t)status.st_size;
+	else /* Only the sync can still fail, and that does not say how much fits. */
+		save->fits = (uint64_t)ftello(file) / 2;
+}
+
+/* If only the sync of the directory failed, the file is in place, and the journal names it. */
+static bool state_dir_lacks_room(const struct state_dir *state_dir, int result)
+{
+	return (result == -ENOSPC || result == -EDQUOT || result == -EFBIG) &&
+	       faccessat(state_dir->fd, QUEUES_FILE, F_OK, 0) < 0;
+}
+
+/* Writes the file again, no larger than it got. So its tally is true, and no record is cut. */
+static void state_dir_save_part(struct state_dir *state_dir, struct save *save, int result)
+{
+	for (int tries = 1;
+	     state_dir_lacks_room(state_dir, result) && save->size_max > SNAPSHOT_SIZE_MIN;
+	     tries++) {
+		save->size_max = MAX(tries < SAVE_TRIES_MAX ? save->fits : 0, SNAPSHOT_SIZE_MIN);
+		result = file_replace(state_dir->fd, QUEUES_FILE, state_dir_write, save);
+	}
+	if (result < 0) {
+		log_line("nothing is saved in %s, not even a count of the datagrams",
+		         state_dir->directory);
+		return;
+	}
+	state_dir->in_part = save->tally;
+	log_line("%s/" QUEUES_FILE " has what fits; datagrams saved: %" PRIu64
+	         ", not saved: %" PRIu64,
+	         state_dir->directory, save->tally.saved, save->tally.lost);
 }
 
 int state_dir_save(struct state_dir *state_dir, struct bus *bus, state_dir_announcer *announce,
                    void *context)
 {
-	struct save save = { bus, announce, context };
+	struct save save = { bus, announce, context, UINT64_MAX };
 	/* Queues that were left in the directory must not be overwritten. */
 	int result = state_dir->loaded ? 0 : state_dir_lock(state_dir);
 
@@ -282,6 +338,8 @@ int state_dir_save(struct state_dir *state_dir, struct bus *bus, state_dir_annou
 	if (result < 0)
 		log_line("cannot write %s/" QUEUES_FILE ": %s", state_dir->directory,
 		         strerror(-result));
+	if (state_dir_lacks_room(state_dir, result))
+		state_dir_save_part(state_dir, &save, result);
 	return result;
 }
 
@@ -290,8 +348,8 @@ void state_dir_report_unsaved(const struct state_dir *state_dir, struct bus *bus
 {
 	struct snapshot_tally tally = snapshot_write(bus, NULL);
 	const char *advice = state_dir->directory ? "" : "; dgramd --state-dir would keep them";
-	uint64_t queued = tally.saved + tally.lost;
-	size_t topics = snapshot_topic_count(bus);
+	uint64_t queued = tally.saved + tally.lost - state_dir->in_part.saved;
+	uint64_t topics = snapshot_topic_count(bus) - state_dir->in_part.topics_saved;
 
 	if (journal && tally.saved > 0)
 		log_line("queued datagrams left in %s until a reboot: %" PRIu64 "%s", journal,
@@ -299,5 +357,5 @@ void state_dir_report_unsaved(const struct state_dir *state_dir, struct bus *bus
 	if (!journal && queued > 0)
 		log_line("queued datagrams lost: %" PRIu64 "%s", queued, advice);
 	if (!journal && topics > 0)
-		log_line("subscriptions and retained values lost: %zu%s", topics, advice);
+		log_line("subscriptions and retained values lost: %" PRIu64 "%s", topics, advice);
 }

@@ -9,14 +9,17 @@
 #pragma once
 
 #include "broker/core/bus.h"
+#include "broker/engine/snapshot_format.h"
 
 struct state_dir {
-	const char *directory; /* NULL for none */
-	int fd;                /* of the directory, locked; or -1 */
-	bool writable;         /* it was at the start */
-	bool loaded;           /* no file of an earlier broker's queues is left in it */
-	bool taken;            /* but for one that awaits state_dir_release() */
-	int fault;             /* of that one: 0 or -errno */
+	const char *directory;         /* NULL for none */
+	int fd;                        /* of the directory, locked; or -1 */
+	bool writable;                 /* it was at the start */
+	bool loaded;                   /* no file of an earlier broker's queues is left in it */
+	bool taken;                    /* but for one that awaits state_dir_release() */
+	int fault;                     /* of that one: 0 or -errno */
+	uint64_t known_file;           /* see state_dir_load() */
+	struct snapshot_tally in_part; /* of a file that had to be cut short, or zeros */
 };
 
 /* Fails only if another broker has the directory, or a newer dgramd has written to it. */
@@ -35,7 +38,7 @@ void state_dir_release(struct state_dir *state_dir, struct bus *bus);
 /* Is told the fd_inode() of a new file of saved queues, before that file gets its name. */
 typedef void state_dir_announcer(void *context, uint64_t queues_file);
 
-/* Call engine_stop() first. */
+/* Call engine_stop() first. If the disk is full, it saves what fits, and still fails. */
 int state_dir_save(struct state_dir *state_dir, struct bus *bus, state_dir_announcer *announce,
                    void *context);
 

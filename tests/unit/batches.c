@@ -88,7 +88,9 @@ TEST(what_is_left_of_a_batch_is_saved_in_order, .no_bus = true)
 	assert_ok(fclose(file));
 	core_finish();
 	core_start("");
-	assert_int_equal(snapshot_read(&core, bytes, size), 0);
+	file = fmemopen(bytes, size, "r");
+	assert_int_equal(snapshot_read(&core, file).result, 0);
+	assert_ok(fclose(file));
 	finish_with_the_rest();
 }
 

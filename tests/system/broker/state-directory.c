@@ -1,6 +1,4 @@
 /* The broker's state directory, which carries the queues across a clean restart. */
-#include <signal.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 
 #include "tests/rig/rig.h"
@@ -274,19 +272,4 @@ TEST(a_state_directory_serves_one_broker, .no_bus = true)
 	start_with_state();
 	assert_contains(process_err(RUN("dgramd", "--socket", "other", "--state-dir", "state")),
 	                "another broker has it");
-}
-
-TEST(a_full_disk_at_the_stop_is_reported_with_the_count, .no_bus = true)
-{
-	struct process *broker = START("dgramd", "--state-dir", "state", "--journal", "off");
-	dgram_conn *sender;
-
-	WAIT_UNTIL((sender = dgram_open(NULL, 0)));
-	send_numbers(sender, 7, 0, 100);
-	dgram_close(sender);
-	assert_ok(prlimit(broker->pid, RLIMIT_FSIZE, &(struct rlimit){ 4096, 4096 }, NULL));
-	assert_ok(kill(broker->pid, SIGTERM));
-	assert_int_equal(process_finish(broker)->code, 1);
-	assert_contains(process_err(broker), "queued datagrams lost: 100");
-	assert_int_equal(directory_size("state"), 0);
 }

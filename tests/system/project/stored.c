@@ -72,6 +72,20 @@ TEST(topics_of_version_2_are_restored, .no_bus = true)
 	assert_string_equal(dgram_port_name(expect_text(conn, 7, "ask").from.port), "asker");
 }
 
+/* The unit test of the format looks at what no client can see of this file. */
+TEST(traffic_with_a_site_of_version_2_is_restored, .no_bus = true)
+{
+	state_copy(SOURCE_DIRECTORY "/tests/stored/2-sites");
+	BUS_START(.flags = ARGV("--state-dir", "state", "--site", "1"));
+
+	struct dgram_message message = expect_text(bus_connect(), 7, "from afar");
+
+	assert_int_equal(message.from.site, 2);
+	assert_int_equal(message.from.port, 9);
+	assert_int_equal(bus_counter("queued"), 1);
+	assert_int_equal(bus_counter("damaged_files"), 0);
+}
+
 /* Another number would mean another sequence, which might repeat what the old one gave out. */
 TEST(unique_numbers_of_version_1_go_on_where_they_stopped, .no_bus = true)
 {
