@@ -368,9 +368,10 @@ void journal_file_start(struct journal_file *file, uint64_t queues_file)
 	if (file->last)
 		fclose(file->last);
 
-	/* One that cannot be replaced must still go, or its datagrams would come again. */
-	bool is_stale =
-		file->last && (!is_ours || (file->verdict.result == 0 && file->current->fd < 0));
+	/* One that cannot be replaced must still go, or its datagrams would come or count again. */
+	int result = file->verdict.result;
+	bool is_spent = result == 0 || result == -ENOSPC || result == -EBADMSG;
+	bool is_stale = file->last && (!is_ours || (is_spent && file->current->fd < 0));
 
 	file->last = NULL;
 	if (file->path[0] && !(is_ours && goes_on && !queues_file))
