@@ -31,14 +31,16 @@ static rlim_t process_peak(const struct process *process)
 
 static void check_restart(void (*fill)(dgram_conn *conn), uint64_t count, bool crashes)
 {
-	/* The journal's window would leave room to spare for reading the saved queues. */
-	const char *flag = crashes ? "--state-dir=state" : "--journal=off";
-	dgram_conn *conn;
-
 	if (WITH_SANITIZER)
 		test_skip("a sanitizer needs unlimited address space");
+
+	/* The journal's window would leave room to spare for reading the saved queues. */
+	const char *flag = crashes ? "--state-dir=state" : "--journal=off";
+
 	BUS_START(.config = CONFIG, .flags = ARGV("--state-dir=state", flag));
-	conn = bus_connect();
+
+	dgram_conn *conn = bus_connect();
+
 	fill(conn);
 	assert_ok(dgram_conn_flush(conn, DGRAM_CONFIRM, PATIENCE_MS));
 	bus_disconnect(conn);
