@@ -17,7 +17,7 @@ dgram-testing - how dgram is tested, measured, soaked and fuzzed
 *./dev bench* [*--works* _A_,_B_] [*--contenders* _A_,_B_] [*--rounds* _N_] [*--time* _SECONDS_]
 \[*--chart* _FILE_]
 
-*./dev soak* [*--datagrams* _N_] [*--blows* _N_] [*--message-size* _BYTES_] [*--seed* _N_]
+*./dev soak* [*--run* _NAME_] [*--datagrams* _N_] [*--blows* _N_] [*--message-size* _BYTES_] [*--seed* _N_]
 
 *./dev fuzz* [_SECONDS_] [_TARGET_...]
 
@@ -310,34 +310,59 @@ replies that dgram's calls include.
 
 # SOAK
 
-Four senders, two of them corked, send 10 million numbered datagrams to three
-numbered ports and two named ones. About one in fifty goes to a name, as a
-message of 0 bytes up to *--message-size*, which is 1 MiB unless given. Two
-callers send requests of such sizes to a server, which sends each back.
+Four senders send numbered datagrams to three numbered ports, two named ones and
+two topics with *slow = wait*. One topic has a subscriber, and the other feeds a
+named port. A message or an event has up to *--message-size* bytes, which is
+1 MiB unless given. Two callers send requests of such sizes to a server, which
+sends each back.
 
-Meanwhile 2,000 blows fall: one of these workers is killed with SIGKILL
-and replaced, or the broker is restarted cleanly. The seed, which is printed,
-fixes the blows, but not the instruction that each one lands on.
+Meanwhile _blows_ fall: a process is ended and replaced. The seed, which is
+printed, fixes the blows, but not the instruction that each one lands on. There
+are three runs. *--run* picks one, and *--datagrams* and *--blows* set the sizes.
+
+*broker*
+	A billion datagrams, and 1,000 SIGKILLs of the broker. Nothing may be
+	missing. Over nine in ten go through plain *dgram_send*(3) and
+	*dgram_receive*(3), and about one in 1,000 is a message or an event.
+
+*everybody*
+	100 million datagrams of the same kinds, and 1,000 SIGKILLs of the broker. A
+	sender and a receiver end in each _outage_, which lasts from the kill until
+	they have reconnected. One blow of the next run's kinds follows each outage.
+
+*clients*
+	10 million datagrams, and 2,000 blows: a worker ends, or the broker is
+	restarted cleanly. Two of the senders cork, and about one in 30 is a message
+	or an event. One broker lasts through the middle half of the run. Its resident
+	memory is read at rest before and after, and may grow by at most 256 KiB.
+
+Before each kill of the broker one receiver stalls, until 2,048 datagrams or more
+are queued at its port. All other traffic runs on. The report gives the least and
+the mean of these backlogs.
 
 The workers keep their records in memory that outlives them. At the end, each
-number must have been received once and in order. Only two things excuse a
-missing one:
+number must have been received once and in order. Only these excuse a missing
+one:
 
 - Its sender was killed before the send returned, or if corked the flush, and
-  nothing that it sent later arrived.
+  nothing that it sent there later arrived.
+- Its sender was killed in an outage, it was among the last 16,384 that were
+  sent, and nothing that it sent there later arrived.
 - A receiver was killed between starting a receive and recording the result, at
   just the place where that number was due. One kill excuses one datagram.
+- A receiver ended in an outage, at that place. That excuses 1,024 datagrams,
+  and *lost.crash* must have counted at least as many as are missing.
 
-Half of the kills are made between datagrams, where they excuse nothing. A
-payload's size and every byte of it follow from its number, and are checked.
+Half of the workers' ends are a SIGKILL at any instruction. A quarter are one
+between datagrams, and a quarter are *exit*(3), which excuses a sender nothing.
+A payload's size and every byte of it follow from its number, and are checked.
+Each broker must have the latest retained value of a third topic.
 
 The server must get each request whole, at most once and in order, and a caller
-must get its own bytes back. A killed server excuses one failed call, and a
-restart one for each caller. The broker may count as lost only as many requests
-and answers as the killed callers and the last restart explain.
-
-One broker lasts through the middle half of the run. Its resident memory is read
-at rest before and after, and may grow by at most 256 KiB.
+must get its own bytes back. A killed server excuses one failed call, and the
+broker's end one for each caller. Beyond the receivers' doubt, a broker may count
+as lost only as many requests and answers as the killed callers and the last
+broker's end explain.
 
 # FUZZING
 

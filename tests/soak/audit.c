@@ -8,16 +8,17 @@
 /* How far one sender's numbers have been followed. */
 struct trail {
 	uint32_t due;
-	size_t doubt;      /* the first that does not lie behind */
-	size_t first_kill; /* the first since its last datagram that may be unspent */
+	size_t doubt;  /* the first that does not lie behind */
+	size_t excuse; /* the first span since its last datagram that may still excuse one */
 };
 
 struct walk {
 	struct audit *audit;
 	const struct send_log *send_logs;
 	struct trail trails[SENDERS];
-	bool *spent; /* for each kill so far */
-	size_t kills;
+	const struct span *journal;
+	size_t place;    /* the span that is being checked */
+	uint32_t *spent; /* for each span, how many datagrams it has excused */
 };
 
 static bool walk_fail(struct walk *walk, uint32_t sender, uint32_t number, const char *fault)
@@ -27,16 +28,25 @@ static bool walk_fail(struct walk *walk, uint32_t sender, uint32_t number, const
 	return false;
 }
 
-/* The earliest kill that fits is the one that later gaps are least able to use. */
-static bool walk_spend_kill(struct walk *walk, struct trail *trail)
+static bool span_is_end(const struct span *span)
 {
-	while (trail->first_kill < walk->kills && walk->spent[trail->first_kill])
-		trail->first_kill++;
-	if (trail->first_kill == walk->kills)
-		return false;
-	walk->spent[trail->first_kill] = true;
-	walk->audit->in_hand++;
-	return true;
+	return span->entry == ENTRY_KILL || span->entry == ENTRY_OUTAGE;
+}
+
+/* The earliest end of a receiver that fits is the one that later gaps are least able to use. */
+static bool walk_blame_receiver(struct walk *walk, struct trail *trail)
+{
+	for (; trail->excuse < walk->place; trail->excuse++) {
+		const struct span *span = &walk->journal[trail->excuse];
+
+		if (span_is_end(span) && walk->spent[trail->excuse] < span->count) {
+			walk->spent[trail->excuse]++;
+			walk->audit->in_hand += span->entry == ENTRY_KILL;
+			walk->audit->in_outage += span->entry == ENTRY_OUTAGE;
+			return true;
+		}
+	}
+	return false;
 }
 
 /* Finds an excuse for each of a sender's numbers from the one that is due up to `next`. */
@@ -55,46 +65,52 @@ static bool walk_excuse(struct walk *walk, uint32_t sender, uint32_t next)
 		                                    : NULL;
 
 		if (doubt && doubt->first <= trail->due && doubt->end <= next)
-			walk->audit->unpromised++;
-		else if (!walk_spend_kill(walk, trail))
+			walk->audit->with_sender++;
+		else if (!walk_blame_receiver(walk, trail))
 			return walk_fail(walk, sender, trail->due, "is missing where it was due");
 	}
 	return true;
 }
 
-static bool walk_take(struct walk *walk, uint32_t sender, uint32_t number)
+static bool walk_take(struct walk *walk, const struct span *span)
 {
-	if (sender >= SENDERS || number >= walk->send_logs[sender].end)
-		return walk_fail(walk, sender, number, "was never sent");
+	uint32_t sender = span->entry >> NUMBER_BITS, first = span->entry & NUMBER_MASK;
+	uint32_t end = first + span->count;
+
+	if (sender >= SENDERS || end > walk->send_logs[sender].end)
+		return walk_fail(walk, sender, end - 1, "was never sent");
 
 	struct trail *trail = &walk->trails[sender];
 
-	if (number < trail->due)
-		return walk_fail(walk, sender, number, "came twice, or late");
-	if (!walk_excuse(walk, sender, number))
+	if (first < trail->due)
+		return walk_fail(walk, sender, first, "came twice, or late");
+	if (!walk_excuse(walk, sender, first))
 		return false;
-	trail->due++;
-	trail->first_kill = walk->kills;
-	walk->audit->received++;
+	trail->due = end;
+	trail->excuse = walk->place;
+	walk->audit->received += span->count;
 	return true;
 }
 
 bool audit_port(struct audit *audit, const struct send_log send_logs[SENDERS],
-                const uint32_t *journal, size_t length)
+                const struct span *journal, size_t length)
 {
-	AUTO_FREE bool *spent = calloc(length + 1, sizeof(*spent));
-	struct walk walk = { .audit = audit, .send_logs = send_logs, .spent = spent };
+	AUTO_FREE uint32_t *spent = calloc(length + 1, sizeof(*spent));
+	struct walk walk = {
+		.audit = audit, .send_logs = send_logs, .journal = journal, .spent = spent
+	};
 
 	if (!spent)
 		return walk_fail(&walk, 0, 0, "cannot be checked for lack of memory");
-	for (size_t i = 0; i < length; i++)
-		if (journal[i] == ENTRY_KILL)
-			walk.kills++;
-		else if (!walk_take(&walk, journal[i] >> NUMBER_BITS, journal[i] & NUMBER_MASK))
+	for (; walk.place < length; walk.place++) {
+		const struct span *span = &journal[walk.place];
+
+		audit->kills += span->entry == ENTRY_KILL;
+		if (!span_is_end(span) && !walk_take(&walk, span))
 			return false;
+	}
 	for (uint32_t sender = 0; sender < SENDERS; sender++)
 		if (!walk_excuse(&walk, sender, send_logs[sender].end))
 			return false;
-	audit->kills += walk.kills;
 	return true;
 }

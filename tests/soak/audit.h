@@ -2,10 +2,12 @@
  * The verdict on one port: its receivers' journal against what its senders were promised.
  *
  * Each sender numbers its datagrams from 0, and they must be in the journal once and in order.
- * Only two things excuse a missing one:
- * - A killed sender had not yet been promised it, and none that it sent later arrived.
+ * Only three things excuse a missing one:
+ * - It was in the doubt that a killed sender left, and none later in that doubt arrived.
  * - A receiver was killed inside a receive, at just the place where that datagram was due.
  *   One such kill excuses one datagram.
+ * - A receiver ended at that place, and had not reconnected since the broker was killed.
+ *   That excuses up to RECEIVER_DOUBT.
  */
 #pragma once
 
@@ -17,11 +19,25 @@
 #define NUMBER_BITS 29
 #define NUMBER_MASK ((UINT32_C(1) << NUMBER_BITS) - 1)
 
-/* The entries of a journal: a datagram, or a receiver killed with one perhaps in its hands. */
+/* How many datagrams a client can leave in doubt, if it ends in the outage of a killed broker. */
+#define SENDER_DOUBT 16384
+#define RECEIVER_DOUBT 1024
+
+/* The entries of a journal: a datagram, or one of the two ends of a receiver that excuse some. */
 #define ENTRY(sender, number) ((uint32_t)(sender) << NUMBER_BITS | (uint32_t)(number))
 #define ENTRY_KILL UINT32_MAX
+#define ENTRY_OUTAGE (UINT32_MAX - 1)
 
-/* Numbers that were given out and never promised: from `first`, up to but not including `end`. */
+/*
+ * A journal is made of spans, which keeps it short: `count` datagrams with rising numbers from one
+ * sender, with no receiver's end among them. For such an end, `count` is how many it excuses.
+ */
+struct span {
+	uint32_t entry; /* the first */
+	_Atomic uint32_t count;
+};
+
+/* Numbers that a killed sender may have taken along: from `first`, up to but without `end`. */
 struct doubt {
 	uint32_t first, end;
 };
@@ -35,12 +51,13 @@ struct send_log {
 
 struct audit {
 	uint64_t received;
-	uint64_t unpromised; /* missing, for the first excuse */
-	uint64_t in_hand;    /* missing, for the second */
-	uint64_t kills;      /* that could have been the second */
+	uint64_t with_sender; /* missing, for the first excuse */
+	uint64_t in_hand;     /* missing, for the second */
+	uint64_t in_outage;   /* missing, for the third */
+	uint64_t kills;       /* that could have been the second */
 	char fault[160];
 };
 
 /* Adds to the audit's totals. Returns false, and describes the first fault, if there is one. */
 bool audit_port(struct audit *audit, const struct send_log send_logs[SENDERS],
-                const uint32_t *journal, size_t length);
+                const struct span *journal, size_t length);

@@ -1,6 +1,5 @@
 /* The callers, and the server that echoes their requests. Both ends check every byte. */
 #include <errno.h>
-#include <signal.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -37,18 +36,27 @@ static void caller_call(dgram_conn *conn, uint32_t entry, char *request)
 	dgram_message_free(&answer);
 }
 
+/* Amid plain traffic, calls are made only where the broker's death can cut them. */
+static bool calls_wanted(void)
+{
+	if (records->answered == 0)
+		return true;
+	return records->mostly_plain ? records->stalled : records->promised < records->goal;
+}
+
 void caller_run(unsigned number)
 {
 	struct caller *caller = &records->callers[number];
 	dgram_conn *conn = testbed_connect();
 	char *request = testbed_share(records->message_max);
 
-	while (!caller->must_die)
-		if (records->promised < records->goal || records->answered == 0)
+	for (;;) {
+		worker_obey(conn, &caller->orders);
+		if (calls_wanted())
 			caller_call(conn, ENTRY(number, caller->begun++), request);
 		else
 			usleep(IDLE_MS * MILLISECOND);
-	raise(SIGKILL);
+	}
 }
 
 /* A request may be missing, since its call may have ended. The caller accounts for that. */
@@ -78,12 +86,12 @@ void server_run(unsigned unused)
 	struct dgram_message request;
 
 	(void)unused;
-	while (!records->server_must_die) {
+	for (;;) {
+		worker_obey(conn, &records->server_orders);
 		if (!worker_receive(conn, dgram_port(SERVICE), &request))
 			continue;
 		server_check(&request);
 		MUST(dgram_conn_reply(conn, &request, request.body, request.size, 0));
 		dgram_message_free(&request);
 	}
-	raise(SIGKILL);
 }

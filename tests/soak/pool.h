@@ -1,28 +1,27 @@
-/* The processes of a soak, as their coordinator sees them: starting, ending and keeping count. */
+/* The workers of a soak, as their coordinator sees them: starting, ending and keeping count. */
 #pragma once
 
 #include <sys/types.h>
 
 #include "tests/soak/workers.h"
 
-/* Half of all kills are made where they can excuse nothing, so that no steady loss can hide. */
-enum death {
-	DEATH_ANYWHERE,
-	DEATH_BETWEEN_DATAGRAMS,
-	DEATH_COUNT,
-};
-
 struct pool {
-	pid_t broker, senders[SENDERS], receivers[PORTS], callers[CALLERS], server;
+	pid_t senders[SENDERS], receivers[PORTS], callers[CALLERS], server;
 	struct send_log send_logs[PORTS][SENDERS];
-	unsigned sender_kills, receiver_kills, caller_kills, server_kills, restarts;
-	unsigned calls_cut; /* that kills, and the last restart, may have ended in this broker */
+	unsigned sender_kills, receiver_kills, caller_kills, server_kills;
+	unsigned outage_senders, outage_receivers; /* those of them that ended in an outage */
 };
 
 extern struct pool pool;
 
-/* Starts everybody, with records for so many datagrams and so many kills. */
-void pool_start(uint64_t datagrams, uint64_t kills, size_t message_max);
+/* Starts the broker and the workers, with records for so many blows, each of up to two senders. */
+void pool_start(uint64_t blows, size_t message_max, bool mostly_plain);
+
+/* Waits until each sender and receiver has connected since it was started. */
+void pool_await(void);
+
+/* Ends the broker's outage, if there is one: each sender and receiver has reconnected. */
+void pool_reconnect(void);
 
 void sender_start(unsigned number);
 void sender_kill(unsigned number, enum death death);
@@ -32,7 +31,3 @@ void caller_start(unsigned number);
 void caller_kill(unsigned number, enum death death);
 void server_start(void);
 void server_kill(enum death death);
-void broker_restart(void);
-
-/* Fails if the broker has counted more as lost than the calls that were cut short explain. */
-uint64_t broker_queued(void);

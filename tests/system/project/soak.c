@@ -14,30 +14,66 @@ static bool sanitized(void)
 	return __sanitizer_print_stack_trace != NULL;
 }
 
-/* Soaks a broker whose state directory `meddling` gets at before each start. */
-static const char *soak_failure(const char *meddling)
+/* Soaks a broker whose files `meddling` gets at before each start. */
+static const char *soak_failure(const char *run, const char *meddling)
 {
 	file_write("dgramd",
 	           text_format("#!/bin/sh\n%s\nPATH=${PATH#*:} exec dgramd \"$@\"\n", meddling));
 	assert_ok(chmod("dgramd", 0755));
 
 	const char *path = text_format("PATH=%s:%s", working_path("."), getenv("PATH"));
-	struct process *soak = RUN("env", path, SOAK, "--datagrams=60000", "--blows=40");
+	struct process *soak = RUN("env", path, SOAK, run, "--datagrams=60000", "--blows=40");
 
 	assert_int_equal(soak->code, 1);
 	return process_err(soak);
 }
 
-TEST(kills_and_restarts_lose_nothing, .no_bus = true)
+static const char *soak_report(const char *run, const char *blows)
 {
-	struct process *soak = process_succeed(START(SOAK, "--datagrams=200000", "--blows=100"));
+	const char *report =
+		process_out(process_succeed(START(SOAK, run, "--datagrams=200000", blows)));
 
-	assert_contains(process_out(soak), "each once and in order");
-	assert_contains(process_out(soak), "each with its own bytes");
-	assert_int_equal(text_count(process_out(soak), "\n0 of them messages"), 0);
+	assert_contains(report, "each once and in order");
+	assert_contains(report, "each with its own bytes");
+	assert_int_equal(text_count(report, "\n0 of them "), 0);
+	return report;
+}
+
+TEST(kills_of_clients_and_clean_restarts_lose_nothing, .no_bus = true)
+{
+	assert_contains(soak_report("--run=clients", "--blows=100"), "\n0 kills and ");
+}
+
+TEST(kills_of_the_broker_lose_nothing, .no_bus = true)
+{
+	const char *report = soak_report("--run=broker", "--blows=20");
+
+	assert_contains(report, "\n20 kills and 0 clean restarts");
+	assert_contains(report, "queued at each kill");
+}
+
+TEST(clients_that_end_in_an_outage_lose_only_what_is_in_doubt, .no_bus = true)
+{
+	assert_int_equal(text_count(soak_report("--run=everybody", "--blows=20"),
+	                            " 20 of them in an outage"),
+	                 2);
 }
 
 TEST(a_lost_queue_is_noticed, .no_bus = true)
 {
-	assert_contains(soak_failure("rm -f state/queues"), "is missing");
+	assert_contains(soak_failure("--run=clients", "rm -f state/queues bus.journal*"),
+	                "is missing");
+}
+
+TEST(a_lost_journal_is_noticed, .no_bus = true)
+{
+	assert_contains(soak_failure("--run=broker", "rm -f bus.journal*"), "is missing");
+}
+
+TEST(an_unknown_run_is_refused, .no_bus = true)
+{
+	struct process *soak = RUN(SOAK, "--run=marathon");
+
+	assert_int_equal(soak->code, 2);
+	assert_contains(process_err(soak), "there is no run 'marathon'");
 }
