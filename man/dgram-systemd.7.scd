@@ -99,7 +99,8 @@ systemd 252, it is ready about 65 ms after a SIGKILL, nearly all of which system
 spends on its confinement. The unit runs it through _/usr/share/dgram/pace.sh_,
 which waits a second if the last start was within the same second. So a broker
 that keeps failing is tried once a second, for ever. Keep that script in any
-*ExecStart=* of your own.
+*ExecStart=* of your own. Order your units after _dgramd.socket_: one that is
+after _dgramd.service_ waits for as long as the broker cannot start.
 
 If systemd cannot even run the script, as when the user *dgram* is missing, it
 gives up after trying 30 times in 10 seconds, and closes the socket. Mend the
