@@ -91,8 +91,8 @@ Clients that connect while the broker restarts wait, and are served.
 
 A service that ends by itself is started again after 1 second, however often that
 happens. A unit whose main loop does not turn for 30 seconds is killed by the
-watchdog, and started again. A broker that is killed loses the queued datagrams,
-but ports, names and locks stay with their holders.
+watchdog, and started again. The queues of a broker that is killed stay in its
+journal, and ports, names and locks stay with their holders.
 
 The broker is started again at once. On a virtual machine with two cores and
 systemd 252, it is ready about 65 ms after a SIGKILL, nearly all of which systemd
@@ -206,7 +206,8 @@ _/etc/dgram/dgramd.conf_
 
 _/run/dgram_
 	The socket, and what the broker keeps beside it. Do not clear it while
-	clients run: it tells the next broker who holds which port.
+	clients run: it tells the next broker who holds which port, and
+	_bus.journal_ there holds the queues.
 
 _/var/lib/dgram_
 	Saved queues, names and locks.

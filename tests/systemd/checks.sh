@@ -105,14 +105,13 @@ restarting_any_unit_keeps_locks_names_and_queues() {
 	done
 }
 
-# A broker that is killed loses its queues, and nothing else.
-a_killed_unit_comes_back_with_its_locks_and_names() {
+a_killed_unit_comes_back_with_locks_names_and_queues() {
 	for unit in $(units); do
 		state_make
 		pid=$(property MainPID "$unit")
 		kill -KILL "$pid"
 		await replaced "$unit" "$pid"
-		[ "$unit" = dgramd.service ] || queue_check
+		queue_check
 		state_check
 		console_check
 	done
@@ -387,7 +386,7 @@ first='
 	console_text_is_plain_text_in_the_journal
 	the_first_client_starts_the_broker
 	restarting_any_unit_keeps_locks_names_and_queues
-	a_killed_unit_comes_back_with_its_locks_and_names
+	a_killed_unit_comes_back_with_locks_names_and_queues
 	a_killed_broker_is_started_again_without_a_delay
 	a_broker_that_systemd_cannot_run_is_given_up
 	services_outlive_the_broker
