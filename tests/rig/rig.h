@@ -62,3 +62,6 @@ void test_register(struct test *test);
 
 /* Ends the test as skipped, and says why. */
 _Noreturn void test_skip(const char *reason);
+
+/* From now on only this test sees what it mounts. If that cannot be, the test is skipped. */
+void mounts_make_private(void);

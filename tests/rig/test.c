@@ -1,5 +1,7 @@
 /* A test's own process: it sets the scene, runs the body, and checks what is left. */
+#include <sched.h>
 #include <stdio.h>
+#include <sys/mount.h>
 #include <sys/stat.h>
 
 #include "tests/paths.h"
@@ -18,6 +20,12 @@ void test_skip(const char *reason)
 	printf("skipped: %s, because %s\n", running, reason);
 	bus_finish();
 	exit(EXIT_SKIPPED);
+}
+
+void mounts_make_private(void)
+{
+	if (unshare(CLONE_NEWNS) < 0 || mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) < 0)
+		test_skip("it may not have a mount namespace");
 }
 
 static void directories_make(void)

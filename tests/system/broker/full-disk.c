@@ -1,5 +1,4 @@
 /* A stop on a full disk saves what fits. Each datagram is then delivered or counted, and once. */
-#include <sched.h>
 #include <signal.h>
 #include <sys/mount.h>
 #include <sys/resource.h>
@@ -85,8 +84,7 @@ TEST(a_reboot_leaves_what_was_saved, .no_bus = true)
 
 static void mount_state(unsigned size)
 {
-	if (unshare(CLONE_NEWNS) < 0 || mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) < 0)
-		test_skip("there are no mount namespaces here");
+	mounts_make_private();
 	assert_ok(mkdir("state", 0700));
 	assert_ok(mount("none", "state", "tmpfs", 0, text_format("size=%u", size)));
 }

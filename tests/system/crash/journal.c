@@ -1,7 +1,5 @@
 /* The journal's file: where it is, who may read it, and all that may befall it. */
 #include <fcntl.h>
-#include <sched.h>
-#include <sys/mount.h>
 #include <sys/stat.h>
 
 #include "broker/journal/format.h"
@@ -258,8 +256,7 @@ static const char *filler(void)
 /* Puts the socket's directory on a small file system, which only this test sees. */
 static void run_directory_shrink(void)
 {
-	if (unshare(CLONE_NEWNS) < 0 || mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) < 0)
-		test_skip("it may not have a mount namespace");
+	mounts_make_private();
 	shell("mount -t tmpfs -o size=4m tmpfs \"$(dirname '%s')\"", bus_socket());
 }
 

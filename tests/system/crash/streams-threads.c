@@ -34,7 +34,7 @@ static unsigned port_count = 1;
 
 static void at_each_port(void (*function)(unsigned port))
 {
-	struct thread *threads[THREADS];
+	struct thread *threads[THREADS] = { 0 };
 
 	if (prepare)
 		prepare();

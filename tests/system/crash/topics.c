@@ -69,14 +69,22 @@ TEST(a_tied_value_stays_until_its_publisher_ends)
 	assert_int_equal(bus_counter("retained"), 0);
 }
 
-TEST(a_replay_that_crashes_cut_gives_each_value_once)
+static dgram_conn *values_publish(void)
 {
 	dgram_conn *conn = bus_connect();
-	bool *seen = keep(calloc(VALUES, sizeof(*seen)));
 
 	for (unsigned i = 0; i < VALUES; i++)
 		assert_ok(dgram_conn_publish(conn, text_format("v/%u", i), &i, sizeof(i),
 		                             DGRAM_RETAIN | DGRAM_MORE, PATIENCE_MS));
+	confirm(conn);
+	return conn;
+}
+
+TEST(a_replay_that_crashes_cut_gives_each_value_once)
+{
+	dgram_conn *conn = values_publish();
+	bool *seen = keep(calloc(VALUES, sizeof(*seen)));
+
 	assert_ok(dgram_conn_subscribe(conn, "v/+", DGRAM_EVENTS, DGRAM_TELL_CAUGHT_UP));
 	publish(conn, "v/later", "", 0);
 	for (unsigned i = 0; i < VALUES; i++) {
@@ -91,6 +99,23 @@ TEST(a_replay_that_crashes_cut_gives_each_value_once)
 	expect_mark(conn, DGRAM_EVENTS, DGRAM_CAUGHT_UP);
 	expect_event(conn, DGRAM_EVENT, "v/later", "");
 	expect_nothing(conn, DGRAM_EVENTS);
+}
+
+/* The subscriber is held up in the middle of the replay by a pipe that nobody reads yet. */
+TEST(dgramctl_subscribe_with_no_time_to_wait_still_prints_each_value)
+{
+	values_publish();
+
+	struct process *subscriber =
+		START("sh", "-c",
+	              "mkfifo go; dgramctl subscribe 'v/+' --topic --hex --timeout 0 |"
+	              "{ read -r first; echo begun; cat go; sort | uniq -u | wc -l; }");
+
+	await_output(subscriber, "begun\n");
+	bus_crash();
+	file_write("go", "");
+	assert_string_equal(process_out(process_succeed(subscriber)),
+	                    text_format("begun\n%u\n", VALUES - 1));
 }
 
 TEST(a_subscription_into_a_port_stays_until_it_is_ended)

@@ -1,6 +1,5 @@
 /* The name service with a state directory. */
 #include <fcntl.h>
-#include <sched.h>
 #include <signal.h>
 #include <sqlite3.h>
 #include <stdio.h>
@@ -124,12 +123,6 @@ TEST(a_tied_name_outlives_the_service_but_not_its_connection)
 	assert_true(entry_of(asker, "stays").tied);
 	bus_disconnect(stays);
 	assert_false(exists(asker, "stays"));
-}
-
-static void mounts_make_private(void)
-{
-	if (unshare(CLONE_NEWNS) < 0 || mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) < 0)
-		test_skip("it may not have a mount namespace");
 }
 
 TEST(a_tied_name_does_not_outlive_a_reboot)
