@@ -128,7 +128,7 @@ static void journal_file_void(struct journal_file *file)
 }
 
 /* Writes the whole state anew. If that fails, the ids in the old file are wrong, so it is void. */
-static int journal_file_try_rewrite(struct journal_file *file, uint64_t queues_file)
+static int journal_file_try_rewrite(struct journal_file *file)
 {
 	struct journal *journal = &file->journal;
 	int result = journal_file_claim(file);
@@ -139,7 +139,7 @@ static int journal_file_try_rewrite(struct journal_file *file, uint64_t queues_f
 	if (result == 0) {
 		file->target = file->spare;
 		journal_begin(journal, file->spare->start);
-		journal->header->queues_file = queues_file;
+		journal->header->queues_file = file->queues_file;
 		record_state(journal);
 		journal_commit(journal);
 		if (file->spare->broken)
@@ -181,7 +181,7 @@ static void journal_file_set_trouble(struct journal_file *file, int result)
 	                                : strerror(-result));
 }
 
-static void journal_file_rewrite(struct journal_file *file, uint64_t queues_file)
+static void journal_file_rewrite(struct journal_file *file)
 {
 	struct bus *bus = file->journal.bus;
 	bool had_records = file->current->allocated > MAPPED_START;
@@ -190,11 +190,11 @@ static void journal_file_rewrite(struct journal_file *file, uint64_t queues_file
 	if (file->journal.failed && had_records)
 		journal_file_void(file);
 
-	int result = journal_file_try_rewrite(file, queues_file);
+	int result = journal_file_try_rewrite(file);
 
 	/* The old file may have taken the room that the new one needs. */
 	if (result < 0 && had_records)
-		result = journal_file_try_rewrite(file, queues_file);
+		result = journal_file_try_rewrite(file);
 	if (had_records && file->error == ENOSPC)
 		file->slack = MAX(MIN(file->slack, size / 4), JOURNAL_QUIET_SLACK);
 	file->error = 0;
@@ -224,11 +224,11 @@ static void journal_file_on_timer(struct timer *timer)
 	uint64_t written = file->written + journal_size(&file->journal);
 
 	if (file->in_trouble) {
-		journal_file_rewrite(file, 0);
+		journal_file_rewrite(file);
 	} else if (written - file->written_at_timer < JOURNAL_QUIET_SLACK) {
 		journal_file_drop_spare(file);
 		if (journal_file_is_slack(file))
-			journal_file_rewrite(file, 0);
+			journal_file_rewrite(file);
 		journal_file_drop_spare(file);
 	}
 }
@@ -243,7 +243,7 @@ void journal_file_tend(struct journal_file *file)
 		return;
 	if (journal->failed || file->current->broken ||
 	    journal_size(journal) > 2 * journal_file_live(file) + file->slack)
-		journal_file_rewrite(file, 0);
+		journal_file_rewrite(file);
 	if (!file->timer.set && journal_file_is_slack(file)) {
 		file->written_at_timer = file->written + journal_size(journal);
 		timer_set(&bus->timers, &file->timer, bus->now + JOURNAL_QUIET_MS * MILLISECOND);
@@ -253,7 +253,7 @@ void journal_file_tend(struct journal_file *file)
 void journal_file_verify(struct journal_file *file)
 {
 	if (journal_file_is_whole(file) && !file_is_at(file->current->fd, file->path))
-		journal_file_rewrite(file, 0);
+		journal_file_rewrite(file);
 }
 
 void journal_file_init(struct server *server)
@@ -356,6 +356,7 @@ void journal_file_start(struct journal_file *file, uint64_t queues_file)
 	/* Without its records, a journal that included saved queues has nothing to add to them. */
 	if (file->verdict.result < 0 && queues_file && file->verdict.queues_file == queues_file)
 		file->verdict.queued = 0;
+	file->queues_file = queues_file ? queues_file : journal_file_includes(file);
 	if (file->last) {
 		goes_on = recover(&file->journal, file->last, &file->verdict);
 		if (is_ours && file->verdict.result == 0)
@@ -375,13 +376,14 @@ void journal_file_start(struct journal_file *file, uint64_t queues_file)
 
 	file->last = NULL;
 	if (file->path[0] && !(is_ours && goes_on && !queues_file))
-		journal_file_rewrite(file, queues_file);
+		journal_file_rewrite(file);
 	if (is_stale && !file_is_at(file->current->fd, file->last_path))
 		unlink(file->last_path);
 }
 
 void journal_file_include(struct journal_file *file, uint64_t queues_file)
 {
+	file->queues_file = queues_file;
 	journal_commit(&file->journal);
 	if (file->journal.header)
 		file->journal.header->queues_file = queues_file;

@@ -29,6 +29,7 @@ struct journal_file {
 	int error;                  /* why that last failed */
 	bool in_trouble;            /* and that has been logged */
 
+	uint64_t queues_file; /* see journal_file_include() */
 	uint64_t slack;
 	uint64_t unweighed; /* by how much record_state_size() fell short at the last rewrite */
 	struct timer timer; /* to try again, or to see whether the bus is quiet */

@@ -244,7 +244,8 @@ void server_quiesce(struct server *server)
 static void server_release_saved(struct server *server)
 {
 	state_dir_release(&server->state_dir, &server->bus);
-	journal_file_include(&server->journal_file, 0);
+	if (server->state_dir.loaded)
+		journal_file_include(&server->journal_file, 0);
 }
 
 void server_restore(struct server *server, const char *journal_setting)
@@ -282,7 +283,10 @@ int server_save(struct server *server)
 
 	journal_file_verify(journal_file);
 	if (needed && state_dir->directory) {
-		journal_file_include(journal_file, state_dir_load_late(state_dir, &server->bus));
+		uint64_t queues_file = state_dir_load_late(state_dir, &server->bus);
+
+		if (queues_file)
+			journal_file_include(journal_file, queues_file);
 		server_release_saved(server);
 		result = state_dir_save(state_dir, &server->bus, server_on_saved, journal_file);
 	}
@@ -293,7 +297,11 @@ int server_save(struct server *server)
 	if (unsaved)
 		state_dir_report_unsaved(state_dir, &server->bus,
 		                         whole ? journal_file->path : NULL);
-	journal_file_close(journal_file, unsaved || (whole && server_awaits_clients(server)));
+	/* Saved queues that could not be removed would come again, but for the journal's word. */
+	bool guards_file = !state_dir->loaded && journal_file->queues_file;
+
+	journal_file_close(journal_file,
+	                   unsaved || (whole && (guards_file || server_awaits_clients(server))));
 	return result;
 }
 

@@ -6,6 +6,7 @@
 #include "broker/journal/record.h"
 #include "broker/sites/unacknowledged.h"
 #include "broker/topics/replay.h"
+#include "util/array.h"
 
 #define PUBLICATIONS_FEW 64
 
@@ -14,13 +15,12 @@ struct recovery {
 	struct bus *bus;
 	FILE *file;
 	uint32_t left; /* of the present record */
-	struct table publications;
-	size_t sweep_at; /* their number at which those that have ended are freed */
-};
 
-struct known_publication {
-	struct table_entry entry; /* by id */
-	struct publication *publication;
+	/* In the order of their ids. A table would take memory that the last broker did not need.
+	 */
+	struct publication **publications;
+	size_t publication_count, publication_capacity;
+	size_t sweep_at; /* their number at which those that have ended are freed */
 };
 
 union record {
@@ -70,42 +70,58 @@ static bool recovery_read_body(struct recovery *recovery, struct saved *saved)
 
 static void recovery_forget_publications(struct recovery *recovery, bool all)
 {
-	table_for_each(known, &recovery->publications, struct known_publication) {
-		if (!all && known->publication->references > 1)
-			continue;
-		table_remove(&recovery->publications, &known->entry);
-		publication_release(known->publication);
-		free(known);
+	size_t kept = 0;
+
+	for (size_t i = 0; i < recovery->publication_count; i++) {
+		struct publication *publication = recovery->publications[i];
+
+		if (!all && publication->references > 1)
+			recovery->publications[kept++] = publication;
+		else
+			publication_release(publication);
 	}
-	recovery->sweep_at = table_count(&recovery->publications) / 8 * 9 + PUBLICATIONS_FEW;
+	recovery->publication_count = kept;
+	recovery->sweep_at = kept + kept / 32 + PUBLICATIONS_FEW;
 }
 
-/* The result is the table's, and lasts until the next call. */
+static int publication_compare(const void *id, const void *publication)
+{
+	uint64_t wanted = *(const uint32_t *)id;
+	uint64_t found = (*(struct publication *const *)publication)->journal_id;
+
+	return (wanted > found) - (wanted < found);
+}
+
+/* The result is the recovery's, and lasts until the next call. */
 static struct publication *recovery_get_publication(struct recovery *recovery, uint32_t id,
                                                     const struct loaded *loaded)
 {
-	struct known_publication *known =
-		table_recall(&recovery->publications, struct known_publication, table_key(id));
+	size_t count = recovery->publication_count;
 
-	if (known || loaded->saved.count == 0)
-		return known ? known->publication : NULL;
+	if (count > 0 && id <= recovery->publications[count - 1]->journal_id) {
+		struct publication **known =
+			bsearch(&id, recovery->publications, count, sizeof(struct publication *),
+		                publication_compare);
+
+		return known ? *known : NULL;
+	}
 	/* A long message that has ended must not keep its memory for long. */
-	if (loaded->saved.body)
-		recovery->sweep_at -= MIN(recovery->sweep_at, body_size(loaded->saved.body) / 4096);
-	if (table_count(&recovery->publications) >= recovery->sweep_at)
+	recovery->sweep_at -= MIN(recovery->sweep_at, body_size(loaded->saved.body) / 4096);
+	if (count >= recovery->sweep_at)
 		recovery_forget_publications(recovery, false);
+	if (loaded->saved.count == 0 ||
+	    array_reserve_capped(&recovery->publications, &recovery->publication_capacity,
+	                         recovery->publication_count + 1, recovery->sweep_at) < 0)
+		return NULL;
 
 	struct publication *publication =
 		restore_publication(recovery->bus, loaded->other_name, &loaded->saved);
 
-	known = publication ? malloc(sizeof(*known)) : NULL;
-	if (!known || table_add(&recovery->publications, &known->entry, table_key(id)) < 0) {
-		publication_release(publication);
-		free(known);
-		return NULL;
+	if (publication) {
+		publication->journal_id = id;
+		recovery->publications[recovery->publication_count++] = publication;
 	}
-	publication->journal_id = id;
-	return known->publication = publication;
+	return publication;
 }
 
 /* Reads what follows the record. Even if that fails, the caller releases the body. */
@@ -433,6 +449,7 @@ static void recovery_finish(struct recovery *recovery)
 	struct bus *bus = recovery->bus;
 
 	recovery_forget_publications(recovery, true);
+	free(recovery->publications);
 	bus->counters.accepted -= bus->counters.outcomes[LOST_CRASH];
 	bus->counters.outcomes[LOST_CRASH] = 0;
 	table_for_each(port, &bus->ports, struct port) {

@@ -138,3 +138,8 @@ TEST(lone_events_fit_again_after_a_stop, .no_bus = true)
 {
 	check_restart(fill_with_lone_events, LONE_EVENTS, false);
 }
+
+TEST(lone_events_fit_again_after_a_kill, .no_bus = true)
+{
+	check_restart(fill_with_lone_events, LONE_EVENTS, true);
+}
