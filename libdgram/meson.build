@@ -46,6 +46,7 @@ libdgram_files = [
   'outbox/ring.c',
   'services/agents.c',
   'services/console.c',
+  'services/jobs.c',
   'services/locks.c',
   'services/names.c',
 ]

@@ -1,6 +1,7 @@
 subdir('runtime')
 subdir('agent-gateway')
 subdir('console')
+subdir('jobs')
 subdir('link')
 subdir('locks')
 subdir('names')

@@ -149,6 +149,25 @@ static const char *policy_alias(const struct policy *policy, uint64_t port)
 	return NULL;
 }
 
+/* A service tells one user something at dgram/SERVICE/UID/..., where even root does not overhear.
+ */
+static uint64_t topic_only_for(const char *name)
+{
+	const char *service_end = strchr(name + strlen("dgram/"), '/');
+	size_t digits = service_end ? strspn(service_end + 1, "0123456789") : 0;
+
+	if (digits == 0 || service_end[1 + digits] != '/')
+		return 0;
+	return MIN(strtoull(service_end + 1, NULL, 10), UINT64_C(1) << 32) + 1;
+}
+
+bool policy_shows(const struct policy *policy, const struct rule *rule,
+                  const struct identity *identity)
+{
+	return (rule->only_for == 0 || rule->only_for - 1 == identity->uid) &&
+	       policy_allows(policy, rule->bind, identity);
+}
+
 struct rule policy_rule_named(const struct policy *policy, uint64_t port, const char *name)
 {
 	const char *alias = port <= DGRAM_PORT_MAX ? policy_alias(policy, port) : NULL;
@@ -161,6 +180,7 @@ struct rule policy_rule_named(const struct policy *policy, uint64_t port, const 
 		.slow = SLOW_DROP,
 		.bind = reserved && !topic ? &nobody : NULL,
 		.send = reserved && topic ? &nobody : NULL,
+		.only_for = topic && name && name_is_reserved(name) ? topic_only_for(name) : 0,
 	};
 
 	for (size_t i = 0; i < policy->section_count; i++) {

@@ -60,6 +60,7 @@ struct rule {
 
 	/* For a topic, `send` is who may publish, and `bind` who may subscribe. */
 	struct access *replace; /* who else may replace or clear a user's value */
+	uint64_t only_for;      /* 1 + the only user who may see it, or 0 */
 	enum {
 		SLOW_UNSET,
 		SLOW_DROP,
@@ -112,6 +113,9 @@ bool policy_reserves(const struct policy *policy, uint64_t port);
 bool policy_trusts(const struct policy *policy, uid_t uid);
 /* Is the user trusted, or on a list that is not NULL? */
 bool policy_names(const struct policy *policy, const struct access *access,
+                  const struct identity *identity);
+/* May the user see a topic that has this rule? */
+bool policy_shows(const struct policy *policy, const struct rule *rule,
                   const struct identity *identity);
 bool policy_allows(const struct policy *policy, const struct access *access,
                    const struct identity *identity);

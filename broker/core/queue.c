@@ -17,10 +17,12 @@ static bool queue_holder_may_see(const struct port *port, const struct datagram 
 	const struct publication *publication = datagram_publication(batch);
 	const struct policy *policy = port->bus->policy;
 
-	return !publication || publication->topic == port->queue.topic || port_owner(port) ||
-	       policy_allows(policy,
-	                     policy_rule_named(policy, publication->topic, publication->name).bind,
-	                     &port->holder->identity);
+	if (!publication || publication->topic == port->queue.topic || port_owner(port))
+		return true;
+
+	struct rule rule = policy_rule_named(policy, publication->topic, publication->name);
+
+	return policy_shows(policy, &rule, &port->holder->identity);
 }
 
 /* Makes a NAME if a batch has a topic or a named source, and the last was another. */

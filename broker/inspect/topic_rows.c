@@ -32,9 +32,9 @@ size_t topic_rows_note_keys(const struct bus *bus, struct table_key *keys)
 static bool topic_shown_to(const struct peer *peer, uint64_t topic, const char *name)
 {
 	const struct policy *policy = peer->bus->policy;
+	struct rule rule = policy_rule_named(policy, topic, name);
 
-	return name &&
-	       policy_allows(policy, policy_rule_named(policy, topic, name).bind, &peer->identity);
+	return name && policy_shows(policy, &rule, &peer->identity);
 }
 
 /* A pattern may name a topic that others must not know of. */

@@ -43,12 +43,11 @@ static int subscribe_check(const struct peer *peer, const struct frame *frame,
 {
 	const struct policy *policy = peer->bus->policy;
 	const char *pattern = frame->data;
+	struct rule rule = policy_rule_named(policy, topic_number(pattern), pattern);
 
 	if (frame->flags & FRAME_FOR_LINK && !policy_names(policy, policy->link, &peer->identity))
 		return -EACCES;
-	if (!pattern_is_wild(pattern) &&
-	    !policy_allows(policy, policy_rule_named(policy, topic_number(pattern), pattern).bind,
-	                   identity))
+	if (!pattern_is_wild(pattern) && !policy_shows(policy, &rule, identity))
 		return -EACCES;
 	if (frame->flags & FRAME_TELL_CAUGHT_UP && !user_has_room_for_mark(peer->account->user))
 		return -EDQUOT;

@@ -118,7 +118,7 @@ bool subscription_may_see(const struct subscription *subscription, const struct 
 	/* What came over a link never goes back over one. */
 	if (subscription->flags & FRAME_FOR_LINK && event->from_site)
 		return false;
-	return policy_allows(policy, rule->bind, identity) &&
+	return policy_shows(policy, rule, identity) &&
 	       policy_allows(policy, port->rule.send, identity) &&
 	       policy_allows(policy, port->rule.bind, identity);
 }

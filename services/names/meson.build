@@ -1,5 +1,3 @@
-sqlite = dependency('sqlite3', version: '>= 3.36', required: get_option('sqlite'))
-
 # All but main(), for the tests too.
 names_engine = declare_dependency(
   link_with: static_library(
@@ -13,10 +11,10 @@ names_engine = declare_dependency(
     'settings.c',
     'tree.c',
     'waiters.c',
-    sqlite.found() ? ['database.c', 'store.c'] : ['store_absent.c'],
-    dependencies: [sqlite, accounts],
+    sqlite.found() ? 'store.c' : 'store_absent.c',
+    dependencies: [database, accounts],
   ),
-  dependencies: [sqlite, accounts],
+  dependencies: [database, accounts],
 )
 
 dgram_names = executable(

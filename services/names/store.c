@@ -6,7 +6,7 @@
  */
 #include "services/names/store.h"
 
-#include "services/names/database.h"
+#include "services/runtime/database.h"
 #include "util/checksum.h"
 #include "util/program/file.h"
 #include "util/program/log.h"
@@ -73,6 +73,21 @@ static const char *const query_texts[QUERY_COUNT] = {
 	[BEGIN] = "BEGIN",
 	[COMMIT] = "COMMIT",
 	[ROLLBACK] = "ROLLBACK",
+};
+
+/*
+ * The file has a rollback journal, not a write-ahead log. A log holds committed rows, and SQLite
+ * treats damage in a log as the log's end, which would lose names silently. A journal that persists
+ * needs no sync of the directory, and keeps its room on a full disk.
+ */
+static const struct database_format format = {
+	.subject = "names",
+	.application_id = 0x64674e4d, /* "dgNM" */
+	.version = 1,
+	.schema = schema,
+	.settings = "PRAGMA journal_mode = PERSIST;"
+		    "PRAGMA synchronous = FULL;"
+		    "PRAGMA temp_store = MEMORY;",
 };
 
 struct store {
@@ -213,7 +228,7 @@ int store_open(struct store **opened, const char *directory, struct engine *engi
 	}
 	store->boot = boot_digest();
 
-	int result = database_open(&store->database, directory, schema);
+	int result = database_open(&store->database, directory, &format);
 
 	for (size_t i = 0; result == 0 && i < QUERY_COUNT; i++)
 		if (sqlite3_prepare_v2(store->database.handle, query_texts[i], -1,

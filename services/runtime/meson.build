@@ -9,3 +9,12 @@ accounts = declare_dependency(
   link_with: static_library('accounts', 'account.c', dependencies: program_util),
   dependencies: program_util,
 )
+
+sqlite = dependency('sqlite3', version: '>= 3.36', required: get_option('sqlite'))
+database = sqlite
+if sqlite.found()
+  database = declare_dependency(
+    link_with: static_library('database', 'database.c', dependencies: [sqlite, program_util]),
+    dependencies: [sqlite, program_util],
+  )
+endif

@@ -50,8 +50,12 @@ static void service_fail_to_bind(struct service *service, int error)
 		advice = "; 'dgramctl ports' shows who has it";
 	else if (error == EACCES)
 		advice = "; run as the broker's user, or as one whom its policy lets bind the port";
-	service_fail(service, "cannot hold port %" PRIu64 ": %s%s", service->port,
-	             dgram_strerror(error), advice);
+	if (dgram_port_name(service->port))
+		service_fail(service, "cannot hold port %s: %s%s", dgram_port_name(service->port),
+		             dgram_strerror(error), advice);
+	else
+		service_fail(service, "cannot hold port %" PRIu64 ": %s%s", service->port,
+		             dgram_strerror(error), advice);
 }
 
 int service_take_fd(struct service *service, uint32_t index)
@@ -77,6 +81,7 @@ static void service_dispatch(struct service *service, struct dgram_message *mess
 	}
 	service->current = NULL;
 	fds_close(message->fds, message->fd_count);
+	dgram_message_free(message);
 }
 
 /* Waits up to `timeout` for a message at `port`, and handles it. Returns 0 or -errno. */

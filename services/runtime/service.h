@@ -10,6 +10,7 @@
  * send with a timeout of 0. The loop flushes what they send with DGRAM_MORE before it sleeps. A
  * libevent callback that the service added itself must do its own flushing.
  *
+ * A message's body is freed when the callback returns, unless that sets `current->body` to NULL.
  * Descriptors that come with a message are closed when the callback returns, except those taken
  * with service_take_fd(). While there is no room for more descriptors, their datagram stays queued
  * and the loop pauses. The callbacks of rendezvous operations run from the loop too.

@@ -1,5 +1,4 @@
 /* The name service's database: written by the service, damaged, opened, and used. */
-#include "services/names/database.h"
 #include "tests/fuzz/names_clients.h"
 
 #define STEPS_MAX 32
@@ -27,15 +26,15 @@ void fuzz_one(struct reader *input)
 
 	service_stop();
 
-	AUTO_BLOB struct blob file = blob_load(DATABASE_FILE);
+	AUTO_BLOB struct blob file = blob_load("names.db");
 	bool damaged = fuzz_damage(input, &file);
 
-	blob_store(DATABASE_FILE, file);
+	blob_store("names.db", file);
 	if (service_start() == 0) {
 		assert_true(damaged || names_clients_digest() == digest);
 		names_clients_play(input, STEPS_MAX);
 	} else {
-		AUTO_BLOB struct blob refused = blob_load(DATABASE_FILE);
+		AUTO_BLOB struct blob refused = blob_load("names.db");
 
 		assert_true(damaged);
 		assert_int_equal(refused.size, file.size);

@@ -17,7 +17,7 @@ static const struct limit limits[] = {
 	  "again after % second,", IN_SECONDS },
 	{ "protocol/services/names_retry.h", "RETRY_LATER_MS", "dgram-name-task.8",
 	  "% seconds each", IN_SECONDS },
-	{ "services/names/database.h", "DATABASE_WAIT_MS", "dgram-names.8",
+	{ "services/runtime/database.h", "DATABASE_WAIT_MS", "dgram-names.8",
 	  "up to % seconds for a reader", IN_SECONDS },
 	{ "services/locks/locks.h", "LOCKS_SUSPEND_MS", "dgram-locks.8", "place after % seconds",
 	  IN_SECONDS },

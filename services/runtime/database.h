@@ -1,22 +1,22 @@
-/*
- * The SQLite file in a state directory: locking it, creating it, and checking that it is ours.
- *
- * The file has a rollback journal, not a write-ahead log. A log holds committed rows, and SQLite
- * treats damage in a log as the log's end, which would lose names silently. With a
- * journal any reader would block a commit, so the service keeps SQLite's exclusive lock throughout.
- */
+/* A service's SQLite file in a state directory: locking it, creating it, and checking that it is
+ * ours. */
 #pragma once
 
 #include <sqlite3.h>
 #include <stdbool.h>
 #include <stdint.h>
 
-#define DATABASE_FILE "names.db"
-#define DATABASE_APPLICATION_ID 0x64674e4d /* "dgNM" */
-#define DATABASE_VERSION 1
 #define DATABASE_WAIT_MS 5000 /* at the start, for another program to unlock the file */
 
+struct database_format {
+	const char *subject; /* "names" stands for names.db, names.lock and dgram-names */
+	uint32_t application_id, version;
+	const char *schema;
+	const char *settings; /* pragmas, which run once the file has been found sound */
+};
+
 struct database {
+	const struct database_format *format;
 	sqlite3 *handle;
 	char *path;
 	int lock;
@@ -24,10 +24,11 @@ struct database {
 };
 
 /*
- * Opens the file, creating it from `schema` if there is none. An existing file is not written to.
- * Returns 0, or logs the cause and returns -errno. Call database_close() in either case.
+ * Opens the file, creating it if there is none. One that is refused is not written to. Returns 0,
+ * or logs the cause and returns -errno. Call database_close() in either case.
  */
-int database_open(struct database *database, const char *directory, const char *schema);
+int database_open(struct database *database, const char *directory,
+                  const struct database_format *format);
 void database_close(struct database *database);
 
 /* Whether `path` no longer names the open file, so that the next start would not find a commit. */

@@ -1,6 +1,7 @@
-#include "services/names/database.h"
+#include "services/runtime/database.h"
 
 #include <fcntl.h>
+#include <limits.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -10,29 +11,36 @@
 #include "util/program/lock_file.h"
 #include "util/program/log.h"
 
-#define LOCK_FILE "names.lock"
-#define JOURNAL_FILE DATABASE_FILE "-journal"
-#define OLD_JOURNAL_FILE JOURNAL_FILE ".old"
 #define HEADER_MAGIC "SQLite format 3"
 #define HEADER_VERSION_OFFSET 60
 #define HEADER_SIZE 100
 
-static const char identity[] = "PRAGMA application_id = " STRINGIFY(
-	DATABASE_APPLICATION_ID) ";"
-				 "PRAGMA user_version = " STRINGIFY(DATABASE_VERSION) ";";
+struct file_name {
+	char text[NAME_MAX + 1];
+};
 
-/* A journal that persists needs no sync of the directory, and keeps its room on a full disk. */
-static const char settings[] = "PRAGMA locking_mode = EXCLUSIVE;"
-			       "PRAGMA journal_mode = PERSIST;"
-			       "PRAGMA synchronous = FULL;"
-			       "PRAGMA temp_store = MEMORY;";
+static struct file_name file_name(const struct database *database, const char *suffix)
+{
+	struct file_name name;
+
+	snprintf(name.text, sizeof(name.text), "%s%s", database->format->subject, suffix);
+	return name;
+}
 
 int database_refuse(const struct database *database, const char *cause)
 {
 	log_line("cannot use %s: %s. It is untouched; restore it, or move it away to start without "
-	         "its names",
-	         database->path, cause);
+	         "its %s",
+	         database->path, cause, database->format->subject);
 	return -EBADMSG;
+}
+
+static int database_refuse_newer(const struct database *database)
+{
+	char cause[64];
+
+	snprintf(cause, sizeof(cause), "a newer dgram-%s wrote it", database->format->subject);
+	return database_refuse(database, cause);
 }
 
 int database_fail(const struct database *database)
@@ -67,7 +75,8 @@ static int directory_lock(struct database *database, const char *path)
 	AUTO_CLOSE int fd = directory_open(path);
 
 	if (fd >= 0)
-		database->lock = openat(fd, LOCK_FILE, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+		database->lock = openat(fd, file_name(database, ".lock").text,
+		                        O_RDWR | O_CREAT | O_CLOEXEC, 0600);
 
 	int result = fd < 0 || database->lock < 0
 	                     ? -errno
@@ -75,36 +84,49 @@ static int directory_lock(struct database *database, const char *path)
 
 	if (result == 0)
 		return fd_take(&fd);
-	log_line("cannot use the state directory %s: %s", path,
-	         result == -EBUSY ? "another dgram-names has it; give each its own"
-	                          : strerror(-result));
+	if (result == -EBUSY)
+		log_line("cannot use the state directory %s: another dgram-%s has it; give each "
+		         "its own",
+		         path, database->format->subject);
+	else
+		log_line("cannot use the state directory %s: %s", path, strerror(-result));
 	return result;
 }
 
 /* A file that was moved away may need its journal, which must not be played into a new file. */
-static int journal_set_aside(int directory)
+static int journals_set_aside(const struct database *database, int directory)
 {
-	if (renameat(directory, JOURNAL_FILE, directory, OLD_JOURNAL_FILE) < 0 && errno != ENOENT)
-		return -errno;
+	static const char *const suffixes[][2] = { { ".db-journal", ".db-journal.old" },
+		                                   { ".db-wal", ".db-wal.old" } };
+
+	for (size_t i = 0; i < ARRAY_SIZE(suffixes); i++)
+		if (renameat(directory, file_name(database, suffixes[i][0]).text, directory,
+		             file_name(database, suffixes[i][1]).text) < 0 &&
+		    errno != ENOENT)
+			return -errno;
 	return 0;
 }
 
 /* The file appears whole or not at all, so an empty one is known to be damaged. */
-static int database_create(int directory, const char *schema)
+static int database_create(const struct database *database, int directory)
 {
+	const struct database_format *format = database->format;
+	char identity[80];
 	sqlite3 *model = NULL;
 	sqlite3_int64 size = 0;
 	void *bytes = NULL;
 	int result = -ENOMEM;
 
+	snprintf(identity, sizeof(identity), "PRAGMA application_id = %u; PRAGMA user_version = %u",
+	         format->application_id, format->version);
 	if (sqlite3_open(":memory:", &model) == SQLITE_OK &&
 	    sqlite3_exec(model, identity, NULL, NULL, NULL) == SQLITE_OK &&
-	    sqlite3_exec(model, schema, NULL, NULL, NULL) == SQLITE_OK)
+	    sqlite3_exec(model, format->schema, NULL, NULL, NULL) == SQLITE_OK)
 		bytes = sqlite3_serialize(model, "main", &size, 0);
 	if (bytes)
-		result = journal_set_aside(directory);
+		result = journals_set_aside(database, directory);
 	if (result == 0)
-		result = file_replace(directory, DATABASE_FILE, mapping_print,
+		result = file_replace(directory, file_name(database, ".db").text, mapping_print,
 		                      &(struct mapping){ bytes, (size_t)size });
 	sqlite3_free(bytes);
 	sqlite3_close(model);
@@ -116,47 +138,48 @@ static uint32_t read_big_endian(struct reader *reader)
 	return __builtin_bswap32(read_u32(reader));
 }
 
-/* SQLite may alter a file as it opens it, so check the header first. Returns a fault, or NULL. */
-static const char *header_fault(int fd)
+/* SQLite may alter a file as it opens it, so check the header first. Returns 0 or -errno. */
+static int database_check_header(const struct database *database, int fd)
 {
 	char header[HEADER_SIZE] = "";
 	ssize_t size = read(fd, header, sizeof(header));
 	struct reader reader = reader_over(header, sizeof(header));
 
 	if (size < 0)
-		return strerror(errno);
+		return database_refuse(database, strerror(errno));
 	if (size < HEADER_SIZE || memcmp(header, HEADER_MAGIC, sizeof(HEADER_MAGIC)) != 0)
-		return "it is damaged, or is no SQLite database";
+		return database_refuse(database, "it is damaged, or is no SQLite database");
 	read_bytes(&reader, HEADER_VERSION_OFFSET);
 
 	uint32_t version = read_big_endian(&reader);
 
 	read_u32(&reader);
-	if (version > DATABASE_VERSION)
-		return "a newer dgram-names wrote it";
-	if (read_big_endian(&reader) != DATABASE_APPLICATION_ID || version == 0)
-		return "it is damaged, or is another program's";
-	return NULL;
+	if (version > database->format->version)
+		return database_refuse_newer(database);
+	if (read_big_endian(&reader) != database->format->application_id || version == 0)
+		return database_refuse(database, "it is damaged, or is another program's");
+	return 0;
 }
 
 /* Must run before SQLite opens the file: closing any descriptor of it drops SQLite's locks. */
-static int database_inspect(const struct database *database, int directory, const char *schema)
+static int database_inspect(const struct database *database, int directory)
 {
 	struct stat status;
 
-	if (fstatat(directory, DATABASE_FILE, &status, AT_SYMLINK_NOFOLLOW) < 0 &&
+	if (fstatat(directory, file_name(database, ".db").text, &status, AT_SYMLINK_NOFOLLOW) < 0 &&
 	    errno == ENOENT) {
-		int result = database_create(directory, schema);
+		int result = database_create(database, directory);
 
 		if (result < 0)
 			log_line("cannot create %s: %s", database->path, strerror(-result));
 		return result;
 	}
 
-	AUTO_CLOSE int fd = openat(directory, DATABASE_FILE, O_RDWR | O_CLOEXEC | O_NONBLOCK);
-	const char *fault = fd < 0 ? strerror(errno) : header_fault(fd);
+	AUTO_CLOSE int fd =
+		openat(directory, file_name(database, ".db").text, O_RDWR | O_CLOEXEC | O_NONBLOCK);
 
-	return fault ? database_refuse(database, fault) : 0;
+	return fd < 0 ? database_refuse(database, strerror(errno))
+	              : database_check_header(database, fd);
 }
 
 /*
@@ -165,7 +188,8 @@ static int database_inspect(const struct database *database, int directory, cons
  */
 static int database_finish_sync(const struct database *database, int directory)
 {
-	AUTO_CLOSE int journal = openat(directory, JOURNAL_FILE, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+	AUTO_CLOSE int journal = openat(directory, file_name(database, ".db-journal").text,
+	                                O_RDONLY | O_CLOEXEC | O_NONBLOCK);
 
 	if ((journal < 0 ? errno == ENOENT : fsync(journal) == 0) && fsync(directory) == 0)
 		return 0;
@@ -183,6 +207,13 @@ static int on_integrity_result(void *context, int count, char **values, char **c
 	return 0;
 }
 
+static int on_version(void *context, int count, char **values, char **columns)
+{
+	(void)count, (void)columns;
+	*(unsigned long *)context = strtoul(values[0], NULL, 10);
+	return 0;
+}
+
 /* SQLite's busy handler. Returns whether SQLite is to try the lock again. */
 static int on_busy(void *context, int tries)
 {
@@ -196,7 +227,7 @@ static int on_busy(void *context, int tries)
 
 /*
  * The exclusive locking mode only keeps a lock that a transaction has taken. If a reader outlasts
- * the wait, the names can still be served, and each commit tries for the lock again.
+ * the wait, requests can still be served, and each commit tries for the lock again.
  */
 static int database_exclude_readers(const struct database *database)
 {
@@ -210,17 +241,25 @@ static int database_exclude_readers(const struct database *database)
 
 static int database_connect(struct database *database)
 {
+	unsigned long version = 0;
 	bool sound = false;
 
 	database->wait_until = deadline_after(DATABASE_WAIT_MS);
 	if (sqlite3_open_v2(database->path, &database->handle, SQLITE_OPEN_READWRITE, NULL) ||
 	    sqlite3_busy_handler(database->handle, on_busy, database) ||
+	    sqlite3_db_config(database->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL) ||
+	    sqlite3_exec(database->handle, "PRAGMA locking_mode = EXCLUSIVE", NULL, NULL, NULL) ||
+	    sqlite3_exec(database->handle, "PRAGMA user_version", on_version, &version, NULL) ||
 	    sqlite3_exec(database->handle, "PRAGMA integrity_check(1)", on_integrity_result, &sound,
 	                 NULL))
 		return database_fail(database);
 	if (!sound)
 		return database_refuse(database, "it is damaged");
-	if (sqlite3_exec(database->handle, settings, NULL, NULL, NULL))
+	/* A write-ahead log may have a later header than the file. */
+	if (version > database->format->version)
+		return database_refuse_newer(database);
+	if (sqlite3_db_config(database->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL) ||
+	    sqlite3_exec(database->handle, database->format->settings, NULL, NULL, NULL))
 		return database_fail(database);
 	database->wait_until = deadline_after(DATABASE_WAIT_MS);
 
@@ -230,9 +269,10 @@ static int database_connect(struct database *database)
 	return result;
 }
 
-int database_open(struct database *database, const char *directory, const char *schema)
+int database_open(struct database *database, const char *directory,
+                  const struct database_format *format)
 {
-	*database = (struct database){ .lock = -1 };
+	*database = (struct database){ format, .lock = -1 };
 
 	AUTO_CLOSE int fd = directory_lock(database, directory);
 
@@ -240,14 +280,15 @@ int database_open(struct database *database, const char *directory, const char *
 		return fd;
 
 	/* SQLite would read a path that starts with "file:" as a URI. */
-	database->path = sqlite3_mprintf(
-		"%s%s/" DATABASE_FILE, strncmp(directory, "file:", 5) == 0 ? "./" : "", directory);
+	database->path =
+		sqlite3_mprintf("%s%s/%s.db", strncmp(directory, "file:", 5) == 0 ? "./" : "",
+	                        directory, format->subject);
 	if (!database->path) {
 		log_line("not enough memory to open the state directory %s", directory);
 		return -ENOMEM;
 	}
 
-	int result = database_inspect(database, fd, schema);
+	int result = database_inspect(database, fd);
 
 	if (result == 0)
 		result = database_finish_sync(database, fd);

@@ -1,0 +1,23 @@
+/* A thread that syncs a file, so that workers are served while submitters wait for the disk. */
+#pragma once
+
+#include <pthread.h>
+#include <stdbool.h>
+
+struct syncer {
+	int fd;
+	int ends[2]; /* of a socket pair: ours, which is readable when a sync is over, and the
+	                thread's */
+	pthread_t thread;
+	bool busy;
+};
+
+/* Returns 0 or -errno. */
+int syncer_open(struct syncer *syncer, int fd);
+void syncer_close(struct syncer *syncer);
+
+/* It must not be busy. */
+void syncer_start(struct syncer *syncer);
+
+/* Waits for the sync that was started, and returns 0 or -errno. */
+int syncer_finish(struct syncer *syncer);
