@@ -50,6 +50,14 @@ _tests/system/_
 	_sites_ and _systemd_. _project_ tests the manual, the examples, the stored
 	files and the installation.
 
+_tests/steps/_
+	The broker dies at every step. _kills.c_ traces the real one, and kills it
+	before each system call of traffic, a rewrite of the journal, a save, a load
+	and a recovery; with a sanitizer, before every eighth. _commits.c_ plays
+	seeded histories on the core, recovers each commit into a second bus, and
+	compares the two. In _scribble.c_ a client rewrites its ring and page while
+	the broker reads them. _stored.c_ opens a journal of version 1.
+
 _tests/allocation/_
 	The programs and libraries without enough memory; see ALLOCATION FAILURES.
 
@@ -389,7 +397,8 @@ is 1 if any target failed.
 *sites*
 	The same clients, beside two other sites whose brokers keep to the stream but
 	send any frames in it. None may pass for a local user. Names and long
-	messages cross both ways, and one site may not know names.
+	messages cross both ways, and one site may not know names. A site may begin
+	a new session, and say rightly or wrongly how much of the last one it took.
 
 *handshake*
 	A connection's first packet and its descriptors, through a real socket. Only
@@ -400,6 +409,10 @@ is 1 if any target failed.
 	Damaged ones, with the checksum repaired, are refused whole or else used.
 	The records of names, parts, marks, subscriptions and values are also copied
 	out of place.
+
+*journal*
+	The histories of _tests/steps/_. Then records are changed, copied or dropped,
+	the checksum is repaired, and clients use the bus that is recovered.
 
 *patterns*
 	Patterns come and go in the broker's tree. For each topic, the tree and the

@@ -292,5 +292,6 @@ endforeach
 subdir('compat')
 subdir('fuzz')
 subdir('allocation')
+subdir('steps')
 
 test('install', find_program('system/project/install.sh'), suite: 'install', priority: 1, timeout: 600)

@@ -16,6 +16,13 @@
 struct actor actors[ACTORS];
 struct world world;
 
+/* What the client table would say of each actor at the last actors_finish(). */
+static struct {
+	struct dgram_stamp stamp;
+	uint64_t ports[PORTS_KEPT_MAX];
+	uint32_t port_count;
+} last_actors[ACTORS];
+
 static bool stamps_sound;
 static struct page *pages; /* one for each actor, mapped once because mapping is slow */
 
@@ -75,6 +82,22 @@ static void descriptors_close(const int *fds, size_t count)
 {
 	for (size_t i = 0; i < count; i++)
 		assert_true(fds[i] == PRETENDED_FD && world.descriptors-- > 0);
+}
+
+static void holder_note(struct port *port)
+{
+	(void)port;
+	world_commit();
+}
+
+uint32_t actor_ports(const struct actor *actor, uint64_t ports[PORTS_KEPT_MAX])
+{
+	uint32_t count = 0;
+
+	table_for_each(port, &core.ports, struct port)
+		if (port_held_by(port, actor->peer) && count < PORTS_KEPT_MAX)
+			ports[count++] = port_number(port);
+	return count;
 }
 
 void actor_end(struct actor *actor)
@@ -141,6 +164,8 @@ bool actor_arrive(struct actor *actor, struct reader *input)
 	actor->peer->extensions = WIRE_EXTENSIONS & ~(how / 16 % 8 == 7 ? EXTENSION_NAMES : 0U);
 	if (how % 4 < 3)
 		actor->peer->page = actor_page(actor);
+	if (actor->peer->resumed)
+		step_resume(actor, input);
 	if (how / 4 % 4 < 2)
 		step_bind_own_port(actor);
 	if (how / 4 % 2 == 0)
@@ -185,6 +210,7 @@ void actor_listen(struct actor *actor, size_t room)
 	size_t count = actor->peer->fault ? 0 : peer_output(actor->peer, frames, room);
 
 	assert_true(count <= room);
+	world_commit();
 	for (const struct frame *frame = frames; frame < frames + count; frame++) {
 		assert_true(frame->type >= FRAME_DATA);
 		actor_check_message(actor, frame);
@@ -241,6 +267,7 @@ struct bus *actors_start(unsigned policy)
 		.renew_unique = unique_renew,
 		.send_fds = descriptors_send,
 		.close = descriptors_close,
+		.holder_changed = holder_note,
 	};
 
 	core_start(policies[policy % ARRAY_SIZE(policies)]);
@@ -254,6 +281,33 @@ struct bus *actors_start(unsigned policy)
 	return &core;
 }
 
+struct bus *actors_restart(unsigned policy)
+{
+	bool forged = parts_forged;
+
+	actors_start(policy);
+	parts_forged = forged;
+	for (size_t i = 0; i < ACTORS; i++) {
+		if (peer_new_away(&actors[i].peer, &core, &last_actors[i].stamp) < 0)
+			continue;
+		actors[i].peer->owner = &actors[i];
+		for (uint32_t j = 0; j < last_actors[i].port_count; j++)
+			binding_reserve(actors[i].peer, last_actors[i].ports[j], false);
+	}
+	return &core;
+}
+
+static void actors_remember(void)
+{
+	memset(last_actors, 0, sizeof(last_actors));
+	for (size_t i = 0; i < ACTORS; i++) {
+		if (!actors[i].peer)
+			continue;
+		last_actors[i].stamp = actors[i].peer->stamp;
+		last_actors[i].port_count = actor_ports(&actors[i], last_actors[i].ports);
+	}
+}
+
 void actors_play(struct reader *input, size_t count, bool sound)
 {
 	stamps_sound = sound;
@@ -263,17 +317,20 @@ void actors_play(struct reader *input, size_t count, bool sound)
 
 		if ((actor->peer && !actor->peer->away) || actor_arrive(actor, input))
 			step_take(choice / ACTORS, actor, input);
+		world_commit();
 		engine_run(&core);
 		for (size_t i = 0; i < ACTORS; i++)
 			if (actors[i].peer && actors[i].peer->fault)
 				actor_end(&actors[i]);
 		engine_run(&core);
+		world_commit();
 	}
 }
 
 void actors_finish(void)
 {
 	step_audit(NULL, NULL);
+	actors_remember();
 	for (size_t i = 0; i < ACTORS; i++)
 		actor_end(&actors[i]);
 	engine_run(&core);

@@ -2,6 +2,11 @@ actors = declare_dependency(
   sources: files('actors.c', 'messages.c', 'steps.c'),
   dependencies: broker_core,
 )
+remotes = declare_dependency(sources: files('../steps/remotes.c'), dependencies: actors)
+history = declare_dependency(
+  sources: files('../steps/description.c', '../steps/history.c', '../steps/memory_journal.c'),
+  dependencies: remotes,
+)
 names_clients = declare_dependency(sources: files('names_clients.c'), dependencies: names_engine)
 
 # Each target is one C file, listed with what it needs.
@@ -15,6 +20,7 @@ fuzz_targets = {
   'fs': [fs_settings],
   'gateway': [gateway],
   'handshake': [broker_server],
+  'journal': [history],
   'link': [link_logic],
   'link-topics': [link_logic],
   'locks': [lock_table],
@@ -22,7 +28,7 @@ fuzz_targets = {
   'names': [names_clients],
   'patterns': [broker_core],
   'queues': [actors],
-  'sites': [actors],
+  'sites': [remotes],
 }
 if sqlite.found()
   fuzz_targets += {'names-state': [names_clients]}

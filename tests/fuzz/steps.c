@@ -526,6 +526,23 @@ static void step_link(struct actor *actor, struct reader *input)
 	pieces_carry(actor, input);
 }
 
+void step_resume(struct actor *actor, struct reader *input)
+{
+	uint64_t ports[PORTS_KEPT_MAX];
+	uint32_t count = actor_ports(actor, ports);
+
+	for (uint32_t slot = 0; slot < count; slot++) {
+		struct frame progress = { FRAME_PROGRESS, FRAME_RESUME, .to = ports[slot],
+			                  .serial = (uint32_t)fuzz_number(input) };
+
+		if (!fuzz_rarely(input))
+			actor_tell(actor, progress);
+		if (!fuzz_rarely(input))
+			actor_tell(actor,
+			           (struct frame){ FRAME_BIND, .to = ports[slot], .slot = slot });
+	}
+}
+
 void step_bind_own_port(struct actor *actor)
 {
 	actor_tell(actor, (struct frame){ FRAME_BIND, .to = 1 + (uint64_t)(actor - actors) });
@@ -546,7 +563,7 @@ void step_take(unsigned choice, struct actor *actor, struct reader *input)
 		step_listen, step_listen, step_listen, step_receive, step_receive, step_scribble,
 		step_answer, step_answer, step_give_descriptors, step_meet, step_transfer,
 		step_link, step_link, step_wait, step_wait, step_end, step_go_away,
-		step_reload, step_audit, step_name, step_say_sized,
+		step_resume, step_reload, step_audit, step_name, step_say_sized,
 		step_send_long, step_send_long, step_send_long, step_call_long, step_call_long,
 		step_answer_long, step_answer_long, step_write_more, step_write_more,
 		step_subscribe, step_subscribe, step_subscribe, step_subscribe, step_disturb,
