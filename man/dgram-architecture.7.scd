@@ -31,7 +31,7 @@ dgram-architecture - how the bus is built, and why
    protocol, _files/_ the file and directory objects, _objects/_ fs_op, paths and
    executables, and _client/_ the calls on those
 |  services/
-:  one folder for each service, and their shared main loop in _runtime/_; see
+:  one folder for each service, and their shared main loop, accounts and SQLite file in _runtime/_; see
    *THE SERVICES*
 |  agents/
 :  what lives outside the bus and joins it over TCP, through
@@ -292,7 +292,7 @@ both keep their counts of SENDs across a restart.
 :  the table of features, opening, closing, fork and exit (_handle_), and the
    classic calls
 |  services/
-:  the helpers for the console, names, locks and agents, on the public API alone
+:  the helpers for the console, names, locks, jobs and agents, on the public API alone
 
 Each folder of _bus/_ is a feature, with a _feature.c_ as in the broker. The
 files are compiled as one unit, so that only public names are global.
@@ -322,8 +322,11 @@ _main.c_ if the folder has no _settings.c_.
 :  *dgram-console*(8), all in _main.c_
 |  names/
 :  *dgram-names*(8): what each request does (_request_), the table of names
-   (_registry_), saving changes in groups (_engine_), and SQLite (_store_,
-   _database_)
+   (_registry_), saving changes in groups (_engine_), and SQLite (_store_)
+|  jobs/
+:  *dgram-jobs*(8): what each request does (_operations_), those that wait (_request_),
+   the life of a _job_, transactions (_engine_), SQLite (_store_), which has all the state,
+   and the thread that syncs it (_syncer_)
 |  name-task/
 :  *dgram-name-task*(8): its logic (_task_), and the EMAS records (_translate_)
 |  locks/

@@ -113,6 +113,9 @@ dgram/. A pattern with a wildcard is always accepted, and never shows a topic th
 its user may not see; nor does a listing. A change of the policy applies to the
 next event.
 
+A topic dgram/_SERVICE_/_UID_/... is for the user with that number alone, and is not shown even
+to root. That is how *dgram-jobs*(8) tells each user only of what that user may see.
+
 # WHEN THE BROKER RESTARTS
 
 Subscriptions, values and waiting events outlast a restart or a crash, as queues do;

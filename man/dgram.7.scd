@@ -227,7 +227,8 @@ they fail with *ENOTCONN*, and each later one tries again.
 The broker may be stopped, killed or crash at any instant. The next one on that socket
 delivers every datagram and message that a send accepted, once and in order, and has
 the retained values and subscriptions. That needs no option; see *dgram-journal*(5).
-Across a reboot, only a clean stop with *--state-dir* keeps them. A power cut loses them.
+Across a reboot, only a clean stop with *--state-dir* keeps them. A power cut loses them;
+for work that must outlast one, see *dgram-jobs*(8).
 
 [[ *What*
 :< *After a restart*
@@ -353,4 +354,4 @@ protocol are our own.
 *dgram-agents*(7), *dgram-architecture*(7), *dgram-cap*(7),
 *dgram-rendezvous*(7), *dgram-sites*(7), *dgram-systemd*(7), *dgram-topics*(7),
 *dgram-wire*(7),
-*dgram-console*(8), *dgram-locks*(8), *dgram-names*(8), *dgramd*(8)
+*dgram-console*(8), *dgram-jobs*(8), *dgram-locks*(8), *dgram-names*(8), *dgramd*(8)

@@ -12,7 +12,8 @@
 #include "broker/io/mapped_file.h"
 #include "broker/journal/recover.h"
 
-#define JOURNAL_SLACK (3 << 20) /* dead bytes that it may have, besides as many as are live */
+#define JOURNAL_SLACK \
+	(3 * 1024 * 1024) /* dead bytes that it may have, besides as many as are live */
 #define JOURNAL_QUIET_SLACK (32 << 10) /* the same once the bus is quiet */
 #define JOURNAL_QUIET_MS 100
 #define JOURNAL_RETRY_SECONDS 1 /* at least, after it could not be written */

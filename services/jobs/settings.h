@@ -11,7 +11,7 @@
 #define DEFAULT_KEEP_SECONDS 3600
 #define DEFAULT_KEEP_FAILED_SECONDS 604800
 #define DEFAULT_USER_JOBS 1048576
-#define DEFAULT_USER_BYTES (256 << 20)
+#define DEFAULT_USER_BYTES (256 * 1024 * 1024)
 #define DEFAULT_USER_WAITS 4096
 #define TOTAL_FACTOR 4 /* the totals are so many times a user's defaults */
 #define QUEUE_SECTIONS_MAX 1024

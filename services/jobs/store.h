@@ -14,7 +14,7 @@
 #include "util/program/log.h"
 
 #define STORE_VERSION 1
-#define STORE_RESERVE (1 << 20) /* bytes of disk that only taking and ending jobs may use */
+#define STORE_RESERVE (1024 * 1024) /* bytes of disk that only taking and ending jobs may use */
 #define EVERY_OWNER (-1)
 
 struct job {
