@@ -15,7 +15,8 @@ and a server that is killed finds its queue when it returns.
 Two calls are enough: *dgram_send*(3) and *dgram_receive*(3). The handle API of
 *dgram_open*(3) adds named ports, calls with answers, batches, the sender's credentials,
 notices and a descriptor for event loops. *dgramctl*(1) does the same from the
-shell. *dgram-topics*(7) adds publish and subscribe, *dgram-rendezvous*(7)
+shell. *dgram-topics*(7) adds publish and subscribe, *dgram-jobs*(8) has job queues,
+*dgram-rendezvous*(7)
 moves up to 64 MiB at a time, and
 *dgram_conn_send_fds*(3) passes descriptors.
 
@@ -289,7 +290,7 @@ has a set-up, and says what is trusted and what an outage costs.
 - A datagram is 100 bytes. Shorter data is padded with zeros, and its length is
   not carried. Longer data needs a named port, and past that port's limit a
   rendezvous.
-- Queues are in memory. The bus is no store for what must survive a power cut.
+- Queues are in memory. What must survive a power cut should be a job.
 - What is sent to a port has one receiver. For many, publish it at a topic.
 - A connection holds at most 4096 ports.
 - Keep fixed ports below 49152. One above may be in use as a reply port, and

@@ -32,7 +32,7 @@ static const struct limit limits[] = {
 	{ "broker/journal/format.h", "JOURNAL_MAGIC", "dgram-journal.5", "\"%\"" },
 	{ "broker/journal/format.h", "JOURNAL_VERSION", "dgram-journal.5", "This is version %." },
 	{ "protocol/ring.h", "WIRE_KEPT_MAX", "dgram-wire.7", "% are queued even" },
-	{ "protocol/ring.h", "WIRE_RING_FRAMES", "dgram-wire.7", "halves of % frames" },
+	{ "protocol/ring.h", "WIRE_RING_FRAMES", "dgram-wire.7", "of % frames." },
 	{ "broker/io/client_table_format.h", "CLIENT_TABLE_MAGIC", "dgram-architecture.7",
 	  "bytes: \"%\"" },
 	{ "broker/io/client_table_format.h", "CLIENT_TABLE_VERSION", "dgram-architecture.7",
