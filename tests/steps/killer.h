@@ -11,7 +11,8 @@
 /* Returns when the first broker is ready. */
 void killer_start(const char *const *argv);
 
-/* Ends the broker with a signal. Steps are counted from there, on into the next start. */
+/* Ends the broker with a signal. Unless `step` is 0, steps are counted from there, on into the next
+ * start. */
 void killer_restart(int signal, unsigned step);
 
 /* Has the broker killed before its `step`th step from now, counted from 1. */

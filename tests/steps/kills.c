@@ -34,7 +34,7 @@ static void backlog_build(void)
 {
 	first_number = round_number * BACKLOG;
 	taken = 1 + random_below(BACKLOG - 1);
-	long_size = 4 * KIB + random_below(4 * KIB);
+	long_size = 26 * KIB + random_below(4 * KIB); /* more than a packet */
 	send_numbers(sender, PORT, first_number, BACKLOG);
 	send_pattern(sender, "long", long_size, round_number);
 	publish(sender, "state/a", round_text("a"), DGRAM_RETAIN);
@@ -144,9 +144,8 @@ TEST(a_kill_at_any_step_of_recovery_loses_nothing, .no_bus = true)
 	rounds_play(round_of_recovery);
 }
 
-static bool round_of_restart(unsigned step)
+static bool backlog_restart(unsigned step)
 {
-	backlog_build();
 	killer_restart(SIGTERM, step);
 	confirm(sender);
 
@@ -156,9 +155,29 @@ static bool round_of_restart(unsigned step)
 	return reached;
 }
 
+static bool round_of_restart(unsigned step)
+{
+	backlog_build();
+	return backlog_restart(step);
+}
+
 TEST(a_kill_at_any_step_of_saving_or_loading_loses_nothing, .no_bus = true)
 {
 	rounds_play(round_of_restart);
+}
+
+/* The receiver has yet to say how much it got before the crash, so the journal must stay too. */
+static bool round_of_restart_in_doubt(unsigned step)
+{
+	backlog_build();
+	killer_restart(SIGKILL, 0);
+	confirm(sender);
+	return backlog_restart(step);
+}
+
+TEST(a_kill_at_any_step_of_a_restart_in_doubt_loses_nothing, .no_bus = true)
+{
+	rounds_play(round_of_restart_in_doubt);
 }
 
 static bool journal_is_small(void)
