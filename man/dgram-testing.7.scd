@@ -52,11 +52,12 @@ _tests/system/_
 
 _tests/steps/_
 	The broker dies at every step. _kills.c_ traces the real one, and kills it
-	before each system call of traffic, a rewrite of the journal, a save, a load
-	and a recovery; with a sanitizer, before every eighth. _commits.c_ plays
-	seeded histories on the core, recovers each commit into a second bus, and
-	compares the two. In _scribble.c_ a client rewrites its ring and page while
-	the broker reads them. _stored.c_ opens a journal of version 1.
+	before each system call that leaves a trace, and after each send: in traffic,
+	a rewrite of the journal, a save, a load and a recovery. With a sanitizer it
+	takes every eighth of those steps. _commits.c_ plays seeded histories on the
+	core, recovers each commit into a second bus, and compares the two. In
+	_scribble.c_ a client rewrites its ring and page while the broker reads them.
+	_stored.c_ opens a journal of version 1.
 
 _tests/allocation/_
 	The programs and libraries without enough memory; see ALLOCATION FAILURES.

@@ -53,10 +53,15 @@ static bool call_is_private(const struct __ptrace_syscall_info *call)
 
 static bool broker_is_at_step(pid_t pid)
 {
+	static bool sending;
 	struct __ptrace_syscall_info call = { 0 };
 
-	return trace(PTRACE_GET_SYSCALL_INFO, pid, sizeof(call), (uintptr_t)&call) > 0 &&
-	       call.op == PTRACE_SYSCALL_INFO_ENTRY && !call_is_private(&call);
+	if (trace(PTRACE_GET_SYSCALL_INFO, pid, sizeof(call), (uintptr_t)&call) < 0)
+		return false;
+	if (call.op != PTRACE_SYSCALL_INFO_ENTRY)
+		return sending;
+	sending = call.entry.nr == SYS_sendto || call.entry.nr == SYS_sendmsg;
+	return !call_is_private(&call);
 }
 
 /* Says whether this step is the chosen one. */
@@ -107,7 +112,7 @@ static void broker_trace(pid_t pid)
 		signal = WSTOPSIG(status) == SYSCALL_STOP ? 0 : WSTOPSIG(status);
 		if (signal == SIGTERM)
 			steps_follow_signal();
-		if (!signal && shared->steps_left > 0 && broker_is_at_step(pid) && steps_count())
+		if (!signal && broker_is_at_step(pid) && steps_count())
 			assert_ok(kill(pid, SIGKILL));
 	}
 	if (WIFEXITED(status) ? WEXITSTATUS(status) != 0 : WTERMSIG(status) != SIGKILL)

@@ -2,7 +2,8 @@
  * Runs the real broker on the test's socket, starts it again whenever it ends, and can kill it
  * just before a chosen system call. It uses ptrace(), so the broker needs no hook for that.
  *
- * A _step_ is any system call but those that leave no trace once the broker is dead.
+ * A _step_ is any system call but those that leave no trace once the broker is dead. The return
+ * from a send is one too: a client has been told, and nothing more has been stored.
  */
 #pragma once
 

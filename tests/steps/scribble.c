@@ -34,17 +34,20 @@ static struct frame frame_choose(void)
 	return frames[random_below(ARRAY_SIZE(frames))];
 }
 
-/* Spoils a field for an instant, which is what would get past a check of the ring itself. */
-static void frame_flicker(struct frame *frame)
+static void frames_flip(size_t word, uint32_t bits)
 {
-	volatile uint32_t *word =
-		(uint32_t *)frame + random_below(offsetof(struct frame, data) / 4 + 2);
-	uint32_t sound = *word;
+	for (size_t i = 0; i < 2 * (size_t)BUSY_FRAMES; i++)
+		((volatile uint32_t *)&shared->halves[i % 2][i / 2])[word] ^= bits;
+}
 
-	*word = (uint32_t)random_next();
-	for (unsigned spins = random_below(64); spins > 0; spins--)
-		(void)*word;
-	*word = sound;
+/* Spoils one field of many frames for an instant, to come between a check and a use. */
+static void frames_flicker(void)
+{
+	size_t word = random_below(offsetof(struct frame, data) / sizeof(uint32_t) + 1);
+	uint32_t bits = (uint32_t)random_next();
+
+	frames_flip(word, bits);
+	frames_flip(word, bits);
 }
 
 static void word_spoil(void)
@@ -72,7 +75,7 @@ static void scribble(unsigned sequence)
 		else if (choice < 4)
 			word_spoil();
 		else if (choice < 512)
-			frame_flicker(frame);
+			frames_flicker();
 		else
 			*frame = frame_choose();
 	}
