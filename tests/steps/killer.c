@@ -11,6 +11,7 @@
 #include "tests/rig/rig.h"
 
 #define SYSCALL_STOP (SIGTRAP | 0x80)
+#define ARMING_SIGNAL SIGURG /* the broker ignores it, but stops for its tracer */
 
 /* Shared with the child that traces. */
 static struct {
@@ -105,12 +106,13 @@ static void broker_trace(pid_t pid)
 	int status, signal = 0;
 
 	for (;;) {
-		trace(PTRACE_SYSCALL, pid, 0, (uintptr_t)signal);
+		trace(shared->steps_left > 0 ? PTRACE_SYSCALL : PTRACE_CONT, pid, 0,
+		      (uintptr_t)signal);
 		assert_ok(waitpid(pid, &status, 0));
 		if (!WIFSTOPPED(status))
 			break;
 		signal = WSTOPSIG(status) == SYSCALL_STOP ? 0 : WSTOPSIG(status);
-		if (signal == SIGTERM)
+		if (signal == SIGTERM || signal == ARMING_SIGNAL)
 			steps_follow_signal();
 		if (!signal && broker_is_at_step(pid) && steps_count())
 			assert_ok(kill(pid, SIGKILL));
@@ -175,7 +177,8 @@ void killer_restart(int signal, unsigned step)
 
 void killer_arm(unsigned step)
 {
-	shared->steps_left = (int)step;
+	shared->steps_to_follow = (int)step;
+	assert_ok(kill(shared->broker, ARMING_SIGNAL));
 }
 
 bool killer_disarm(void)

@@ -19,7 +19,7 @@ void killer_restart(int signal, unsigned step);
 /* Has the broker killed before its `step`th step from now, counted from 1. */
 void killer_arm(unsigned step);
 
-/* Stops counting, and says whether the step was reached. */
+/* Stops counting, and says whether the step was reached. A broker must have answered meanwhile. */
 bool killer_disarm(void);
 
 /* Stops the broker cleanly, for good. */
