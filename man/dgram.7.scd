@@ -237,7 +237,8 @@ for work that must outlast one, see *dgram-jobs*(8).
 :  are kept
 |  sends that the broker had yet to read, and corked ones
 :  go to the next broker, even at a full port, when their sender next calls the
-   library or leaves by *exit*(3)
+   library or leaves by *exit*(3). One that idles should wait in the library or on
+   *dgram_conn_fd*(3), or flush with *DGRAM_CONFIRM* first.
 |  calls under way
 :  fail with *ECONNRESET*, and may or may not have reached their servers
 |  transfers that have started

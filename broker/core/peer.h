@@ -45,7 +45,7 @@ struct peer {
 	bool restoring;         /* back, and still binding its ports again */
 	bool in_doubt;          /* it is ending, but its owner may still be alive */
 	bool introduction_lost; /* a NAME of its, for lack of memory */
-	bool told_of_restart;   /* that it may have missed events */
+	bool told_of_restart;   /* that it may have missed events; or it has missed none */
 	const char *fault;      /* why the connection must be closed, or NULL */
 
 	struct list outgoing;

@@ -77,6 +77,9 @@ static void handshake_start_counting(struct client *client, const struct frame *
 	peer->journaled &= counts;
 	if (!peer->journaled)
 		peer->taken = 0;
+	/* With all recovered, a subscription that we lack is one that was just being made. */
+	peer->told_of_restart = peer->journaled && peer->bus->counters.damaged_files == 0 &&
+	                        peer->bus->counters.unrestored_topics == 0;
 	if (counts && peer->page)
 		peer->page->taken = peer->taken;
 	if (hello->connection)

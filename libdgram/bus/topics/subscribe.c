@@ -84,11 +84,14 @@ static int subscription_change(dgram_conn *conn, const char *pattern, struct fra
 
 	struct operation operation = operation_begin_uninterruptible(conn);
 	bool own = frame.to == DGRAM_EVENTS;
+
+	/* First, or a restart during the call would make it again, with all its values. */
+	if (own && frame.type == FRAME_UNSUBSCRIBE)
+		subscription_forget(conn, &frame);
+
 	int result = own && frame.type == FRAME_SUBSCRIBE ? subscribe_own(&operation, &frame)
 	                                                  : query_make(&operation, frame, NULL);
 
-	if (own && frame.type == FRAME_UNSUBSCRIBE && (result == 0 || result == -ENOENT))
-		subscription_forget(conn, &frame);
 	return (int)operation_end(&operation, result);
 }
 

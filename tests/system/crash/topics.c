@@ -137,3 +137,25 @@ TEST(a_gap_is_still_told_with_its_size, .config = "[port log]\ndepth = 2\n")
 	bus_crash();
 	assert_int_equal(expect_numbers_or_gaps(conn, dgram_port("log"), 10), 8);
 }
+
+static void subscribe_after_a_pause(void)
+{
+	dgram_conn *conn = dgram_open(NULL, 0);
+
+	assert_non_null(conn);
+	subscribed(conn, "a");
+	child_pause();
+	subscribed(conn, "b");
+	publish(conn, "b", "first", 0);
+	expect_event(conn, DGRAM_EVENT, "b", "first");
+}
+
+TEST(a_subscription_that_was_being_made_is_told_of_no_gap)
+{
+	struct process *child = child_run_to_pause(0, subscribe_after_a_pause);
+
+	broker_freeze();
+	child_run_to_wait(child);
+	bus_crash();
+	process_succeed(child);
+}
