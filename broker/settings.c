@@ -50,7 +50,9 @@ const char *settings_journal_fault(const char *value)
 		return NULL;
 	if (value[0] != '/' || value[strlen(value) - 1] == '/')
 		return "is \"" JOURNAL_OFF "\" or the absolute path of a file";
-	return strlen(value) < PATH_MAX - strlen(".new") ? NULL : "is too long for a path";
+	return strlen(value) < PATH_MAX - strlen(".new")
+	               ? NULL
+	               : "is a path of less than " STRINGIFY(PATH_MAX) " bytes";
 }
 
 static int set_journal(struct config *config, void *context, const char *value)
@@ -58,7 +60,8 @@ static int set_journal(struct config *config, void *context, const char *value)
 	struct policy *policy = ((struct settings *)context)->policy;
 
 	if (settings_journal_fault(value))
-		return config_error(config, "journal %s", settings_journal_fault(value));
+		return config_error(config, "journal %s, not \"%s\"", settings_journal_fault(value),
+		                    value);
 	free(policy->journal);
 	policy->journal = strdup(value);
 	return policy->journal ? 0 : config_error(config, "out of memory");

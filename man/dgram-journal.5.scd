@@ -25,13 +25,13 @@ file when the process dies, and the next broker on the socket goes on from it.
 *dgram*(7) says what that promises to a program.
 
 The journal is never synced, so it does not cover a power cut, and one from another
-boot is ignored. Only the broker's user can read it, and another user's is ignored.
+boot is ignored. Only the broker's user can read it, and another user's is replaced unread.
 
 It is the socket's path with _.journal_ added. That should be in memory, as _/run_ is.
 For a socket on flash, *journal* in *dgramd.conf*(5) or *dgramd --journal* moves it or
 turns it off. A journal that lies beside the socket is then still recovered, once.
-One that you have moved is found only under the same setting, so stop the broker
-cleanly, with *--state-dir*, before you change that.
+One that you have moved is found only under the same setting. So before you change that,
+stop the broker cleanly, with *--state-dir*, and see that the file has gone.
 
 A clean stop removes the journal once *--state-dir* has everything. Otherwise it stays,
 so a restart loses nothing even without that option. To start with empty queues,
@@ -59,7 +59,8 @@ cause, and the gauge *unprotected* is 1 for as long as a crash would lose the qu
 :  It gives up the records, and tries again after a second or more. If it
    crashes meanwhile, the next counts what was queued as *lost.crash*.
 |  The file is removed
-:  It writes a new one, at the latest when a client next connects.
+:  It writes a new one, at its first step after a second. A crash before that loses the
+   queues without a word.
 |  The file is cut short
 :  It writes a new one at its next change.
 |  It is damaged, or newer, at the start

@@ -263,8 +263,9 @@ returned, takes along what only it knew:
   most its credit, 2048 for each pair of ports. Nobody can count those.
 
 So *exit*(3) and *dgram_close*(3) first make sure that a broker has all that was sent,
-and wait for one as above. They also report what was received, if a broker is there.
-Only a client that is killed, calls *\_exit*(2) or outwaits the broker leaves doubt.
+and wait for one as above. A signal that kills, *\_exit*(2), *daemon*(3) and *execve*(2) do
+not, so flush with *DGRAM_CONFIRM* ahead of those. *exit*(3) and *dgram_close*(3) also report what
+was received, but only if the next broker is there already.
 
 A program that is linked statically with dgram 1.0 does neither. It never gets a datagram
 twice. It keeps what it had read ahead, although that counts as *lost.crash*, and loses

@@ -40,6 +40,7 @@ static struct page *page_map(int fd, size_t size)
 	struct statfs system;
 	struct stat status;
 
+	errno = 0;
 	if (seals < 0 || !(seals & F_SEAL_SHRINK) || fstatfs(fd, &system) < 0 ||
 	    system.f_type != TMPFS_MAGIC || fstat(fd, &status) < 0 || status.st_size < (off_t)size)
 		return NULL;
@@ -136,6 +137,12 @@ static const char *handshake_accept(struct client *client, const struct frame *h
 		fd < 0 ? NULL
 		       : page_map(fd, has_ring ? sizeof(struct ring_page) : sizeof(struct page));
 
+	if (fd >= 0 && !page && errno == ENOMEM) {
+		log_limited(&client->server->client_log, "refusing a connection of uid %u: %s",
+		            client->peer->stamp.uid, strerror(ENOMEM));
+		handshake_refuse(client->socket, -ENOMEM);
+		return NULL;
+	}
 	if (fd >= 0 && !page)
 		return "a descriptor that is not a sealed memfd of the page's size";
 	clients_close_ended(client->server, hello->connection);

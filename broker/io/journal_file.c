@@ -3,10 +3,12 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <linux/fs.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 
 #include "broker/io/server.h"
 #include "broker/journal/record.h"
+#include "protocol/ring.h"
 #include "util/cleanup.h"
 #include "util/program/lock_file.h"
 
@@ -44,38 +46,42 @@ static int journal_open_locked(const char *path, int flags, int timeout)
 	return result < 0 ? result : fd_take(&fd);
 }
 
-static bool journal_file_is_beside_socket(struct journal_file *file, const char *path)
+static bool journal_file_is_beside_socket(struct journal_file *file)
 {
 	char usual[SIDE_PATH_SIZE];
 
 	side_path(usual, file_server(file)->listener.path, ".journal");
-	return strcmp(path, usual) == 0;
+	return strcmp(file->path, usual) == 0;
 }
 
-/* Returns 0 if the path is ours to replace, or -errno. A setting may name somebody else's file. */
-static int journal_file_claim(struct journal_file *file)
+/* Returns 0 if what is at the path may be replaced, or -errno. A setting may name any file. */
+static int journal_file_check_path(struct journal_file *file, const char *path)
 {
-	char magic[sizeof(JOURNAL_MAGIC) - 1];
+	static const char unwritten[sizeof(JOURNAL_MAGIC) - 1];
+	char magic[sizeof(unwritten)] = "";
+	AUTO_CLOSE int fd = journal_open_locked(path, 0, 0);
 
-	if (file_is_at(file->current->fd, file->path))
-		return 0;
-	if (!listener_owns_path(&file_server(file)->listener) &&
-	    access(file_server(file)->listener.path, F_OK) == 0)
-		return -EBUSY;
-
-	AUTO_CLOSE int fd = journal_open_locked(file->path, 0, 0);
-
-	if (fd == -ENOENT || (fd != -EBUSY && journal_file_is_beside_socket(file, file->path)))
+	if (fd == -ENOENT || (fd != -EBUSY && journal_file_is_beside_socket(file)))
 		return 0;
 	if (fd < 0)
 		return fd;
 
 	ssize_t size = read(fd, magic, sizeof(magic));
+	bool is_draft = path == file->spare_path && memcmp(magic, unwritten, sizeof(magic)) == 0;
 
-	return size == 0 || (size == sizeof(magic) &&
-	                     memcmp(magic, JOURNAL_MAGIC, sizeof(magic)) == 0)
-	               ? 0
-	               : -EEXIST;
+	return size == 0 || is_draft || memcmp(magic, JOURNAL_MAGIC, sizeof(magic)) == 0 ? 0
+	                                                                                 : -EEXIST;
+}
+
+static int journal_file_claim(struct journal_file *file)
+{
+	const struct listener *listener = &file_server(file)->listener;
+
+	if (file_is_at(file->current->fd, file->path))
+		return 0;
+	if (!listener_owns_path(listener) && access(listener->path, F_OK) == 0)
+		return -EBUSY;
+	return journal_file_check_path(file, file->path);
 }
 
 static void journal_file_drop_spare(struct journal_file *file)
@@ -90,10 +96,16 @@ static int journal_file_prepare_spare(struct journal_file *file)
 	if (!file->spare->broken && file_is_at(file->spare->fd, file->spare_path))
 		return 0;
 	mapped_file_close(file->spare);
+
+	int result = journal_file_check_path(file, file->spare_path);
+
+	if (result < 0)
+		return result;
 	unlink(file->spare_path);
 
 	int fd = journal_open_locked(file->spare_path, O_CREAT | O_EXCL, 0);
-	int result = fd < 0 ? fd : mapped_file_open(file->spare, fd, 0);
+
+	result = fd < 0 ? fd : mapped_file_open(file->spare, fd, 0);
 
 	if (fd >= 0 && result < 0)
 		unlink(file->spare_path);
@@ -176,9 +188,10 @@ static void journal_file_set_trouble(struct journal_file *file, int result)
 	log_limited(&server->trouble_log,
 	            "cannot write %s: %s. Until that succeeds, a crash will lose the queues",
 	            file->path,
-	            result == -EBUSY    ? "another broker has it"
-	            : result == -EEXIST ? "a file that is no journal is there"
-	                                : strerror(-result));
+	            result == -EBUSY ? "another broker has it"
+	            : result == -EEXIST
+	                    ? "a file that is no journal is there, or at that name with .new"
+	                    : strerror(-result));
 }
 
 static void journal_file_rewrite(struct journal_file *file)
@@ -244,6 +257,8 @@ void journal_file_tend(struct journal_file *file)
 	if (journal->failed || file->current->broken ||
 	    journal_size(journal) > 2 * journal_file_live(file) + file->slack)
 		journal_file_rewrite(file);
+	if (bus->now >= file->verified_at + JOURNAL_VERIFY_SECONDS * SECOND)
+		journal_file_verify(file);
 	if (!file->timer.set && journal_file_is_slack(file)) {
 		file->written_at_timer = file->written + journal_size(journal);
 		timer_set(&bus->timers, &file->timer, bus->now + JOURNAL_QUIET_MS * MILLISECOND);
@@ -252,6 +267,7 @@ void journal_file_tend(struct journal_file *file)
 
 void journal_file_verify(struct journal_file *file)
 {
+	file->verified_at = file->journal.bus->now;
 	if (journal_file_is_whole(file) && !file_is_at(file->current->fd, file->path))
 		journal_file_rewrite(file);
 }
@@ -283,7 +299,7 @@ static void journal_file_find_last(struct journal_file *file, const char *path)
 		file->verdict.result = fd < 0 ? fd : -ENOMEM;
 		fd_close(&fd);
 	}
-	if (file->verdict.result == 0)
+	if (file->verdict.result == 0 && strcmp(path, file->path) != 0)
 		unlink(spare);
 }
 
@@ -302,6 +318,9 @@ void journal_file_open(struct server *server, const char *setting)
 	journal_file_find_last(file, usual);
 	if (file->verdict.result == -ENOENT && file->path[0])
 		journal_file_find_last(file, file->path);
+	if (file->path[0] && file->verdict.result == 0 &&
+	    journal_file_check_path(file, file->spare_path) == 0)
+		unlink(file->spare_path);
 }
 
 uint64_t journal_file_includes(const struct journal_file *file)
@@ -315,16 +334,19 @@ static void journal_file_report(const struct journal_file *file, uint64_t lost)
 	int result = file->verdict.result;
 	const char *cause = result == -ENOSPC            ? "the last broker could not write it"
 	                    : result == -EPROTONOSUPPORT ? "a newer dgramd wrote it"
-	                    : result == -EBADMSG || result == -EINVAL ? "it is damaged"
-	                    : result == -EPERM ? "it is not a file of our user's"
-	                                       : strerror(-result);
+	                    : result == -EBADMSG         ? "it is damaged"
+	                    : result == -EINVAL          ? "it is damaged, or is no journal"
+	                    : result == -EPERM           ? "it is not a file of our user's"
+	                                                 : strerror(-result);
 
 	if (result == -ENOENT || result == -ESTALE || result == -EBUSY)
 		return;
-	if (result < 0) {
-		bus->counters.damaged_files++;
-		log_line("ignoring %s: %s. Queued datagrams lost: %s%" PRIu64, file->last_path,
-		         cause, file->verdict.queued || result == -ENOSPC ? "" : "at least ", lost);
+	bus->counters.damaged_files += result < 0;
+	if (result < 0 && file->verdict.queued == 0 && result != -ENOSPC) {
+		log_line("ignoring %s: %s. Whatever was queued is lost", file->last_path, cause);
+	} else if (result < 0) {
+		log_line("ignoring %s: %s. Queued datagrams lost: %" PRIu64, file->last_path, cause,
+		         lost);
 	} else if (!file->verdict.stopped || lost > 0) {
 		log_line("the last broker %s; datagrams recovered: %" PRIu32
 		         ", lost or in doubt: %" PRIu64,
@@ -346,6 +368,19 @@ static int journal_file_adopt(struct journal_file *file)
 	return 0;
 }
 
+/* Under a lower limit than the last broker's, there must still be room for a journal and a client.
+ */
+static bool journal_file_recover(struct journal_file *file)
+{
+	const size_t size = MAPPED_WINDOW + sizeof(struct ring_page);
+	void *reserve = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	bool goes_on = recover(&file->journal, file->last, &file->verdict);
+
+	if (reserve != MAP_FAILED)
+		munmap(reserve, size);
+	return goes_on;
+}
+
 void journal_file_start(struct journal_file *file, uint64_t queues_file)
 {
 	struct bus *bus = file->journal.bus;
@@ -358,7 +393,7 @@ void journal_file_start(struct journal_file *file, uint64_t queues_file)
 		file->verdict.queued = 0;
 	file->queues_file = queues_file ? queues_file : journal_file_includes(file);
 	if (file->last) {
-		goes_on = recover(&file->journal, file->last, &file->verdict);
+		goes_on = journal_file_recover(file);
 		if (is_ours && file->verdict.result == 0)
 			goes_on &= journal_file_adopt(file) == 0;
 	}

@@ -16,7 +16,8 @@
 	(3 * 1024 * 1024) /* dead bytes that it may have, besides as many as are live */
 #define JOURNAL_QUIET_SLACK (32 << 10) /* the same once the bus is quiet */
 #define JOURNAL_QUIET_MS 100
-#define JOURNAL_RETRY_SECONDS 1 /* at least, after it could not be written */
+#define JOURNAL_VERIFY_SECONDS 1 /* how often a busy broker looks whether it is still there */
+#define JOURNAL_RETRY_SECONDS 1  /* at least, after it could not be written */
 
 struct server;
 
@@ -36,6 +37,7 @@ struct journal_file {
 	struct timer timer; /* to try again, or to see whether the bus is quiet */
 	uint64_t written;   /* bytes so far, in earlier files */
 	uint64_t written_at_timer;
+	uint64_t verified_at;
 
 	/* The last broker's, until it has been recovered. */
 	FILE *last;

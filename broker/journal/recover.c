@@ -495,17 +495,29 @@ static bool file_has_sum(FILE *file, const struct journal_commit *commit)
 	return sum.low == commit->sum.low && sum.high == commit->sum.high;
 }
 
+/* A broker without /proc has no boot id. Then the file must have changed since the boot. */
+static bool file_is_of_this_boot(FILE *file, const struct journal_header *header)
+{
+	char boot[BOOT_ID_SIZE];
+	struct stat status;
+
+	boot_identify(boot);
+	if (boot[0] && header->boot[0])
+		return memcmp(header->boot, boot, sizeof(boot)) == 0;
+	return fstat(fileno(file), &status) == 0 &&
+	       ((uint64_t)status.st_ctime + 1) * SECOND + clock_read(CLOCK_BOOTTIME) >=
+	               clock_read(CLOCK_REALTIME);
+}
+
 struct journal_verdict recover_check(FILE *file)
 {
 	struct journal_header header = { 0 };
 	size_t size = fread(&header, 1, sizeof(header), file);
 	const struct journal_commit *commit = &header.commits[header.commit_count % 2];
-	char boot[BOOT_ID_SIZE];
 
-	boot_identify(boot);
 	if (size > 0 && memcmp(header.magic, JOURNAL_MAGIC, sizeof(header.magic)) != 0)
 		return (struct journal_verdict){ -EINVAL };
-	if (size == sizeof(header) && memcmp(header.boot, boot, sizeof(boot)) != 0)
+	if (size == sizeof(header) && !file_is_of_this_boot(file, &header))
 		return (struct journal_verdict){ -ESTALE };
 	if (header.version > JOURNAL_VERSION)
 		return (struct journal_verdict){ -EPROTONOSUPPORT };

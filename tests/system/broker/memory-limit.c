@@ -143,3 +143,28 @@ TEST(lone_events_fit_again_after_a_kill, .no_bus = true)
 {
 	check_restart(fill_with_lone_events, LONE_EVENTS, true);
 }
+
+TEST(under_a_lower_limit_the_rest_is_counted_and_clients_are_served, .no_bus = true)
+{
+	if (WITH_SANITIZER)
+		test_skip("a sanitizer needs unlimited address space");
+	BUS_START(.config = CONFIG);
+
+	dgram_conn *conn = bus_connect();
+
+	fill_with_lone_events(conn);
+	bus_disconnect(conn);
+	bus_settle();
+	address_space = process_peak(bus_process()) - LONE_EVENTS * sizeof(struct frame);
+	bus_kill();
+	broker_argv = ARGV("dgramd", "--config=dgramd.conf");
+
+	struct process *broker = LAUNCH(.function = broker_exec);
+
+	WAIT_UNTIL((conn = dgram_open(NULL, 0)));
+	assert_in_range(counter_read(conn, "lost.crash"), 1, LONE_EVENTS - 1);
+	assert_int_equal(counter_read(conn, "queued") + counter_read(conn, "lost.crash"),
+	                 LONE_EVENTS);
+	dgram_close(conn);
+	process_kill(broker);
+}

@@ -104,6 +104,20 @@ TEST(another_boots_is_ignored_without_a_word)
 	expect_fresh_start();
 }
 
+TEST(one_of_a_broker_that_had_no_boot_id_is_recovered)
+{
+	static const char none[BOOT_ID_SIZE];
+
+	backlog_kill();
+
+	AUTO_CLOSE int fd = open(bus_journal(), O_WRONLY | O_CLOEXEC);
+
+	assert_int_equal(pwrite(fd, none, sizeof(none), offsetof(struct journal_header, boot)),
+	                 sizeof(none));
+	bus_restart();
+	expect_just(bus_connect(), 0, BACKLOG);
+}
+
 TEST(without_it_a_sender_is_told_of_the_loss)
 {
 	dgram_conn *sender = bus_connect();
@@ -122,6 +136,14 @@ TEST(one_that_is_removed_under_the_broker_is_written_anew_when_a_client_connects
 	backlog_queue();
 	assert_ok(unlink(bus_journal()));
 	expect_backlog_after_a_crash();
+}
+
+TEST(one_that_is_removed_under_the_broker_is_written_anew_while_it_is_busy)
+{
+	dgram_conn *conn = bus_connect();
+
+	assert_ok(unlink(bus_journal()));
+	WAIT_UNTIL((confirm(conn), access(bus_journal(), F_OK) == 0));
 }
 
 TEST(one_that_is_removed_under_the_broker_is_written_anew_at_a_stop)
@@ -224,6 +246,15 @@ TEST(a_setting_that_names_another_file_leaves_it_alone, .no_bus = true)
 	backlog_queue();
 	bus_stop();
 	assert_string_equal(file_read("letter"), "Dear Ada,\n");
+}
+
+TEST(another_file_at_the_name_of_its_spare_is_left_alone, .no_bus = true)
+{
+	file_write("letter.new", "Dear Ada,\n");
+	BUS_START(.flags = ARGV("--journal", working_path("letter")));
+	expect_unprotected("at that name with .new");
+	bus_stop();
+	assert_string_equal(file_read("letter.new"), "Dear Ada,\n");
 }
 
 TEST(a_setting_that_names_a_running_brokers_journal_leaves_it_alone)
