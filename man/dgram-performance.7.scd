@@ -82,6 +82,34 @@ Each of their runs has its own IPC namespace, _/dev/shm_ and _/tmp_, so no setti
 of the machine changes. That needs root. For other users they are reported as
 *skipped*.
 
+## Job queues
+
+```
+./dev bench --works jobs
+./dev bench --works take,take-full
+```
+
+Every job has 100 bytes, and every client has one request under way at a time.
+All contenders keep their files below one private folder in _/var/tmp_, or in the
+folder that *--disk* names. If that is tmpfs, the report says so, and a target
+for *jobs* is at best *unsure*.
+
+*jobs*
+	16 processes submit jobs, and 4 take and finish them. A submit returns once
+	its job has been synced. The clock stops when the last job is finished. dgram
+	should finish at least as many a second as each of *beanstalkd*, with *-b*
+	and *-f0*, and *redis-jobs*, a Redis stream with *appendfsync always*.
+
+	They differ in what else they do. Both peers also sync a finish before they
+	answer, and delete the job. *dgram-jobs*(8) answers a finish before it is
+	synced, and keeps the finished job for longer than a run lasts.
+
+*take*, *take-full*
+	One worker takes and finishes jobs while 1,000 or 1,000,000 wait. Only the
+	takes are timed, and the queue is filled up again after every 50. The median
+	with the full queue should be at most 1.5 times the other. Each queue is first
+	filled in round 1, and its file is kept for the later rounds.
+
 ## Counting memory
 
 The broker's memory includes its files: all those beside its socket, and every

@@ -175,9 +175,15 @@ is a libevent loop that only forwards packets, with one system call to read all
 that waits and one to pass it on. Their clients block in the kernel and send no
 header. When corked they put 256 messages in a packet.
 
+*dgram-1.0* is the broker and the library of that release, which *./dev bench*
+builds from the git history. dgram's *corked* should be no slower than its.
+
 *trip*, *call*
 	A round trip with the classic calls, and with a call and its reply. After
 	a warm-up, each trip is timed, for the median and the 99th percentile.
+
+*trip-mt*, *call-mt*
+	The same, with a second thread on each side that only sleeps.
 
 *named*
 	*call*, to a named port. It should take at most 1.05 times as long.
@@ -206,9 +212,15 @@ header. When corked they put 256 messages in a packet.
 *stream*, *corked*
 	One sender goes flat out. The clock stops when all has been received.
 
-*senders*
-	64 corked senders into one port. The least share is what the slowest had
-	delivered when the first one finished, over the mean.
+*publish*, *to-name*
+	*stream*, by a topic with one subscriber, and to a named port.
+
+*ports-1k*, *ports-10k*
+	*stream*, to 1,000 or 10,000 ports in turn, which one process holds.
+
+*plain-64*, *senders*
+	64 senders into one port, without and with a cork. The least share is what
+	the slowest had delivered when the first one finished, over the mean.
 
 *event*
 	*trip*, with a topic for each direction, which has one subscriber. It should
@@ -236,15 +248,26 @@ header. When corked they put 256 messages in a packet.
 	of bytes of payload, as for the streams, and its CPU time is for 100 of them.
 	Either of its two targets will do.
 
+*jobs*
+	16 submitters and 4 workers on one queue, with every submit synced. The clock
+	stops when all jobs are finished. Jobs may be done in any order, so the check
+	is that each submitter's numbers add up. The limits of *dgram-jobs*(8) are
+	raised. The files lie in _/var/tmp_, or in the folder that *--disk* names.
+
+*take*, *take-full*
+	The time of a take with 1,000 jobs waiting, and with 1,000,000 or as many as
+	*--jobs* says. The second should be at most 1.5 times the first.
+
 *memory*
-	The broker's resident memory, shared libraries included: when idle, with
+	The broker's memory, counting its files and shared libraries: when idle, with
 	100,000 datagrams queued, after they are received, and with the crowd.
-	The kernel's socket buffers are not in it.
+	The kernel's socket buffers are not in it. *dgram-performance*(7) says how
+	it is counted.
 
 *held-4k*, *held-1m*, *held-16m*
 	32 MiB are queued at named ports in messages of that size, and then
-	received. The broker's peak resident memory should grow by at most 1.1 bytes
-	for each byte, and it should give back nine tenths of that.
+	received. The broker's peak memory, counted likewise, should grow by at most
+	1.1 bytes for each byte, and it should give back nine tenths of that.
 
 *idle*
 	How often a broker that has had traffic wakes once it is quiet, over the
@@ -253,7 +276,8 @@ header. When corked they put 256 messages in a packet.
 CPU time is that of all processes together, for each round trip or one-way
 message. The report ends with each target as *met*, *missed* or *not run*. One
 that compares with the best peer names it. If any peer has no figure, it names
-those too, and is at best *unsure*. The exit code is 1 if a run failed, and does
+those too, and is at best *unsure*. So is a target for memory that was not
+measured by root, and one for *jobs* on tmpfs. The exit code is 1 if a run failed, and does
 not depend on the targets.
 
 *--chart* draws *trip*, *stream* and *corked* as an SVG file.
@@ -316,6 +340,34 @@ replies that dgram's calls include.
 	16,384. A send only hands the message to a thread that writes all that has
 	gathered, so its *stream* is batched too. *fan-8* has no proxy: an XPUB
 	socket with *ZMQ_XPUB_NODROP* writes straight to the SUB sockets.
+
+## Peers with no broker
+
+These do *trip*, *stream* and *corked*, though none can gather messages. They count
+for the _best peer_ of a stream, but not for the _best broker_ of a round trip or
+of *fan-8*. Each run has its own IPC namespace, _/dev/shm_ and _/tmp_. That needs
+root, and for other users they are reported as *skipped*.
+
+*posix-mq*, *sysv-mq*
+	The kernel's POSIX and System V message queues, with blocking calls. Each
+	direction has a queue of 1,024 messages.
+
+*iceoryx*
+	Shared memory, with a queue of 256. A receiver sleeps in a wait set, and a
+	publisher waits for room.
+
+## Peers for jobs
+
+These do only *jobs*, on a Unix socket, with empty files in each run.
+
+*beanstalkd*
+	With *-b* and *-f0*, so it syncs its log after each write. A worker sends
+	*reserve*, and then *delete*.
+
+*redis-jobs*
+	A Redis stream with *appendfsync always*, whose file is never rewritten. The
+	workers are one consumer group. Each sends *XREADGROUP* for one entry, then
+	*XACK*, and then *XDEL*.
 
 # SOAK
 

@@ -231,6 +231,9 @@ endforeach
 if nats.found()
   programs += dgram_link
 endif
+if sqlite.found()
+  programs += dgram_jobs
+endif
 
 fs = import('fs')
 program_files = []

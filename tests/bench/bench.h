@@ -10,6 +10,7 @@ enum figure {
 	TIME,
 	TAIL,
 	RATE,
+	JOB_RATE,
 	PAYLOAD,
 	CPU,
 	LEAST_SHARE,
@@ -27,6 +28,8 @@ struct settings {
 	int milliseconds; /* of one run */
 	uint64_t clients; /* in an idle crowd */
 	uint64_t names;
+	uint64_t jobs;    /* in a full queue */
+	const char *disk; /* a folder for the files of job queues */
 };
 
 struct run;
@@ -82,6 +85,9 @@ void unmatched_measure(struct run *run);
 void bulk_measure(struct run *run);
 void locks_measure(struct run *run);
 void names_measure(struct run *run);
+void jobs_measure(struct run *run);
+void take_measure(struct run *run);
+void take_full_measure(struct run *run);
 void memory_measure(struct run *run);
 void held_measure(struct run *run);
 void idle_measure(struct run *run);
@@ -104,6 +110,14 @@ bool memory_is_complete(void);
 /* Gives this process and its children their own IPC namespace, /dev/shm and /tmp. */
 bool isolation_possible(void);
 void isolation_enter(void);
+
+/* Sets job_folder. A shared work gets an empty one, and any other what its last round left. */
+void disk_prepare(const struct work *work);
+
+/* Removes the folders of all works. */
+void disk_close(void);
+
+bool folder_is_tmpfs(const char *path);
 
 /* Sorts the values, and returns the one that this fraction of them lie below. */
 double quantile(double *values, size_t count, double fraction);

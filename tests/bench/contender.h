@@ -14,13 +14,15 @@
 #define BROKERS(X) X(dbus_broker) X(dbus_daemon) X(mosquitto) X(nats) X(redis) X(zeromq)
 #define BROKERLESS(X) X(posix_mq) X(sysv_mq) X(iceoryx)
 #define PEERS(X) BROKERS(X) BROKERLESS(X)
-#define CONTENDERS(X) X(direct) X(relay) X(dgram) X(release) PEERS(X) X(link)
+#define JOB_PEERS(X) X(beanstalkd) X(redis_jobs)
+#define CONTENDERS(X) X(direct) X(relay) X(dgram) X(release) PEERS(X) JOB_PEERS(X) X(link)
 
 #define CORK_MESSAGES 256 /* how many a corked sender gathers, if it has the choice */
 #define TURN_MESSAGES \
 	32 /* divides that, and is well within the depth of each of 1,000 subscribers */
 #define RECEIVERS_MAX 8
 #define FAN_OUT_TOPIC "bench/feed" /* on dgram */
+#define JOB_QUEUE "bench"
 
 /* What one side sends, the other receives. The server joins first. */
 enum side {
@@ -39,6 +41,7 @@ enum manner {
 	TOPIC_STREAM,  /* a STREAM by a topic */
 	TOPIC_TRIPS,   /* round trips, by a topic in each direction */
 	FAN_OUT,       /* a corked stream, which every server gets all of */
+	JOBS, /* a send returns once its job is on disk; a receive takes a job and finishes it */
 };
 
 static inline bool manner_is_corked(enum manner manner)
@@ -57,6 +60,7 @@ struct contender {
 	bool peer;   /* another bus, and not a yardstick */
 	bool across; /* it joins machines; unless it is a peer, it does only the works for that */
 	bool sized;  /* it does the works with messages of other sizes */
+	bool jobs;   /* it does the works with JOBS; if it is a peer, it does no others */
 	bool brokerless;     /* a peer whose messages pass no third process; it runs in isolation */
 	const char *program; /* a server that it needs in $PATH, or NULL */
 
@@ -78,6 +82,9 @@ struct contender {
 #define CONTENDER_ENTRY(name) &name##_contender,
 #define CONTENDER_DECLARE(name) extern const struct contender name##_contender;
 CONTENDERS(CONTENDER_DECLARE)
+
+/* In a work with JOBS: where the contender keeps its files, as an absolute path. */
+extern char *job_folder;
 
 /* The dgramd that dgram_contender started last. */
 extern pid_t dgram_broker;

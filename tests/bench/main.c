@@ -1,10 +1,8 @@
 /* dgram-bench: chooses the series, and runs each once in every round, so that drift hits all. */
 #include <inttypes.h>
 #include <libgen.h>
-#include <linux/magic.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "tests/bench/bench.h"
@@ -16,9 +14,18 @@
 #define RUN_SECONDS_MAX 30
 #define CLIENTS_MAX 16000 /* within a user's default quota, as is the next */
 #define NAMES_MAX 131072
+#define JOBS_MAX 10000000
 #define TMPFS_FOLDER "/dev/shm"
+#define DISK_FOLDER "/var/tmp"
 
-struct settings settings = { .rounds = 21, .milliseconds = 200, .clients = 10000, .names = 100000 };
+struct settings settings = {
+	.rounds = 21,
+	.milliseconds = 200,
+	.clients = 10000,
+	.names = 100000,
+	.jobs = 1000000,
+	.disk = DISK_FOLDER,
+};
 
 static const struct work works[] = {
 	{ "trip", "a round trip; dgram uses the two classic calls", trips_measure, ROUND_TRIPS, 1,
@@ -59,6 +66,10 @@ static const struct work works[] = {
 	{ "fan-1000", "deliveries to 1,000 subscribers in 8 processes", fan_out_measure, FAN_OUT,
 	  .subscribers = 1000 },
 	{ "bulk", "one way, in rendezvous messages of 4 MiB", .measure = bulk_measure },
+	{ "jobs", "16 submitters and 4 workers, with every submit synced", jobs_measure, JOBS, 16,
+	  true },
+	{ "take", "taking a job, of 1,000 that wait", take_measure, JOBS },
+	{ "take-full", "taking a job from a full queue", take_full_measure, JOBS },
 	{ "memory", "the broker's memory, counting its files", .measure = memory_measure },
 	{ "held-4k", "its memory for queued messages of 4 KiB", held_measure, .size = 4 * KIB },
 	{ "held-1m", "its memory for queued messages of 1 MiB", held_measure, .size = MIB },
@@ -96,6 +107,10 @@ static const struct usage usage = {
 	                  .number = &settings.clients, .least = 1, .most = CLIENTS_MAX },
 			{ "names", "N", "names in the table (default: 100000)",
 	                  .number = &settings.names, .least = 1, .most = NAMES_MAX },
+			{ "jobs", "N", "jobs in a full queue (default: 1000000)",
+	                  .number = &settings.jobs, .least = 1, .most = JOBS_MAX },
+			{ "disk", "DIR", "keep job queues in DIR (default: " DISK_FOLDER ")",
+	                  .text = &settings.disk },
 			{ "chart", "FILE", "draw trip, stream and corked as SVG", .text = &chart },
 			{ 0 },
 		},
@@ -155,16 +170,18 @@ static void folder_choose(void)
 static void conditions_print(void)
 {
 	const char *folder = getenv("TMPDIR");
-	struct statfs system;
 
 	printf("Medians of %" PRIu64 " rounds of %g s on %ld cores, with %" PRIu64
-	       " idle clients and %" PRIu64 " names.\n",
+	       " idle clients, %" PRIu64 " names and %" PRIu64 " jobs.\n",
 	       settings.rounds, settings.milliseconds / 1e3, sysconf(_SC_NPROCESSORS_ONLN),
-	       settings.clients, settings.names);
-	if (folder && statfs(folder, &system) == 0 && system.f_type != TMPFS_MAGIC)
+	       settings.clients, settings.names, settings.jobs);
+	if (folder && !folder_is_tmpfs(folder))
 		printf("The broker's files were in %s, which unlike /run is not tmpfs; set "
 		       "$TMPDIR.\n",
 		       folder);
+	if (job_folder && folder_is_tmpfs(settings.disk))
+		printf("The jobs were in %s, which is tmpfs and syncs nothing; see --disk.\n",
+		       settings.disk);
 }
 
 static bool series_chosen(const struct work *work, const struct contender *contender)
@@ -173,10 +190,20 @@ static bool series_chosen(const struct work *work, const struct contender *conte
 		contender == &dgram_contender || (contender->peer && !contender->brokerless);
 
 	return (work->across ? contender->across : contender->peer || !contender->across) &&
+	       (work->manner == JOBS ? contender->jobs : !contender->peer || !contender->jobs) &&
 	       (work->shared || contender == &dgram_contender) &&
 	       (work->subscribers == 0 || has_topics) && (work->size == 0 || contender->sized) &&
 	       (!chosen_works || list_count(chosen_works, work->name) > 0) &&
 	       (!chosen_contenders || list_count(chosen_contenders, contender->name) > 0);
+}
+
+/* The works with jobs come late in a round, which would be late to learn of a mistyped folder. */
+static void disk_check(const struct series *all, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		if (all[i].work->manner == JOBS && access(settings.disk, W_OK) < 0)
+			usage_error(&usage, "cannot write in %s: %s; see --disk", settings.disk,
+			            strerror(errno));
 }
 
 static size_t series_choose(struct series *all)
@@ -207,11 +234,14 @@ int main(int argc, char **argv)
 	size_t count = series_choose(all);
 	bool sound = true;
 
+	disk_check(all, count);
+
 	/* Every other round goes backwards, so that nobody always follows the same neighbour. */
 	for (size_t round = 0; round < settings.rounds; round++)
 		for (size_t i = 0; i < count; i++)
 			sound &= series_run(&all[round % 2 ? count - 1 - i : i], round);
 
+	disk_close();
 	conditions_print();
 	report_figures(all, count);
 	report_brokerless(all, count);

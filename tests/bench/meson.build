@@ -26,6 +26,9 @@ foreach name, library : peers
     peer_libraries += library.as_system()
   endif
 endforeach
+if peers['redis'].found()
+  peer_sources += 'contenders/redis-jobs.c'
+endif
 if nats.found()
   peer_sources += 'contenders/link.c'
 endif
@@ -40,6 +43,7 @@ dgram_bench = executable(
   'bulk.c',
   'chart.c',
   'contenders/absent.c',
+  'contenders/beanstalkd.c',
   'contenders/dbus-launch.c',
   'contenders/dgram.c',
   'contenders/direct.c',
@@ -48,8 +52,10 @@ dgram_bench = executable(
   'contenders/queues.c',
   'contenders/relay.c',
   'contenders/release.c',
+  'disk.c',
   'footprint.c',
   'isolation.c',
+  'jobs.c',
   'main.c',
   'memory.c',
   'ports.c',

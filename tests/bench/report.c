@@ -17,6 +17,7 @@ static const struct column {
 	[TIME] = { "median us", 1, true },
 	[TAIL] = { "99% us", 1, false },
 	[RATE] = { "million/s", 3, true },
+	[JOB_RATE] = { "jobs/s", 0, true },
 	[PAYLOAD] = { "MB/s", 0, false },
 	[CPU] = { "CPU us each", 3, false },
 	[LEAST_SHARE] = { "least share", 2, false },

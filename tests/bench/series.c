@@ -17,14 +17,17 @@
 #include "util/program/file.h"
 #include "util/program/io.h"
 
-static const char *contender_trouble(const struct contender *contender)
+static const char *series_trouble(const struct series *series)
 {
+	const struct contender *contender = series->contender;
 	char path[PATH_MAX];
 
 	if (!contender->start)
 		return "missing: built without its client library; ./dev bench installs that";
 	if (contender->program && !peer_find(contender->program, path))
 		return "missing: its server is not in $PATH; ./dev bench provides that";
+	if (series->work->manner == JOBS && !contender->peer && !peer_find("dgram-jobs", path))
+		return "missing: dgram-jobs is not in $PATH; it is built only with SQLite";
 	if (contender->brokerless && !isolation_possible())
 		return "skipped: it needs root, for a private IPC namespace and /dev/shm";
 	return NULL;
@@ -72,8 +75,10 @@ static bool run_coordinate(struct run *run, int log)
 			kill(coordinator, signal);
 		}
 	}
-	if (interruption)
+	if (interruption) {
+		disk_close();
 		testbed_fail("stopped: %s", strsignal(interruption));
+	}
 	sigprocmask(SIG_SETMASK, &usual, NULL);
 	return status == 0;
 }
@@ -98,7 +103,7 @@ bool series_run(struct series *series, size_t round)
 	static struct run *run;
 
 	if (round == 0)
-		series->trouble = contender_trouble(series->contender);
+		series->trouble = series_trouble(series);
 	if (series->trouble)
 		return true;
 	fprintf(stderr, "round %zu of %" PRIu64 ": %s, %s\n", round + 1, settings.rounds,
@@ -108,8 +113,12 @@ bool series_run(struct series *series, size_t round)
 	*run = (struct run){ series->work, .contender = series->contender };
 	for (size_t i = 0; i < FIGURE_COUNT; i++)
 		run->figures[i] = NAN;
-	if (!series->contender->peer && !run_coordinate(run, STDERR_FILENO))
+	if (series->work->manner == JOBS)
+		disk_prepare(series->work);
+	if (!series->contender->peer && !run_coordinate(run, STDERR_FILENO)) {
+		disk_close();
 		exit(EXIT_FAILURE);
+	}
 	if (series->contender->peer && !run_coordinate_quietly(run))
 		series->trouble = "failed: the cause is on standard error";
 	for (size_t i = 0; i < FIGURE_COUNT; i++)

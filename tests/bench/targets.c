@@ -61,6 +61,9 @@ static const struct target {
 	{ "crowd", TIME, AT_MOST, 1.1, "trip", "dgram", NULL },
 	{ "lock", TIME, AT_MOST, 2.4, "trip", "dgram", NULL },
 	{ "lookup", TIME, AT_MOST, 1.2, "trip", "dgram", NULL },
+	{ "jobs", JOB_RATE, AT_LEAST, 1, "jobs", "beanstalkd", NULL },
+	{ "jobs", JOB_RATE, AT_LEAST, 1, "jobs", "redis-jobs", NULL },
+	{ "take-full", TIME, AT_MOST, 1.5, "take", "dgram", NULL },
 	{ "memory", MEMORY_IDLE, AT_MOST, 3.5, .unit = "MiB when idle" },
 	{ "memory", MEMORY_PER_CLIENT, AT_MOST, 8, .unit = "KiB for an idle client" },
 	{ "memory", MEMORY_PER_DATAGRAM, AT_MOST, 300, .unit = "bytes for a queued datagram" },
@@ -160,7 +163,8 @@ static void target_judge(const struct target *target, double value)
 		peers_judge(target, value, brokers, ARRAY_SIZE(brokers));
 	} else {
 		value /= median_of(target->other_work, target->other_contender, target->figure);
-		target_print(target, value, true);
+		target_print(target, value,
+		             target->figure != JOB_RATE || !folder_is_tmpfs(settings.disk));
 		printf("times %s (%s)\n", target->other_work, target->other_contender);
 	}
 }

@@ -60,6 +60,11 @@ static int entry_remove(const char *path, const struct stat *status, int type, s
 	return remove(path);
 }
 
+void testbed_remove(const char *path)
+{
+	nftw(path, entry_remove, WALK_DESCRIPTORS, FTW_DEPTH | FTW_PHYS);
+}
+
 /* Returns its code, as testbed_reap() does. */
 static int child_collect(pid_t child)
 {
@@ -84,7 +89,7 @@ void testbed_close(void)
 	while (testbed.count > 0)
 		child_collect(testbed.children[0]);
 	if (testbed.directory)
-		nftw(testbed.directory, entry_remove, WALK_DESCRIPTORS, FTW_DEPTH | FTW_PHYS);
+		testbed_remove(testbed.directory);
 	free(testbed.directory);
 	testbed.directory = NULL;
 }

@@ -31,6 +31,9 @@ void testbed_open(void);
 /* Kills the children, latest first, and removes the directory. */
 void testbed_close(void);
 
+/* Removes any directory with all that is in it, as far as it can. */
+void testbed_remove(const char *path);
+
 noreturn void testbed_fail(const char *format, ...) PRINTF_LIKE(1, 2);
 long testbed_must(long result, const char *call);
 

@@ -11,4 +11,5 @@ ABSENT(link, "link", .across = true);
 ABSENT(mosquitto, "mosquitto", .peer = true);
 ABSENT(nats, "nats", .peer = true, .across = true, .sized = true);
 ABSENT(redis, "redis", .peer = true, .sized = true);
+ABSENT(redis_jobs, "redis-jobs", .peer = true, .jobs = true);
 ABSENT(zeromq, "zeromq", .peer = true);

@@ -1,8 +1,11 @@
 /*
- * dgram, through the classic calls, with a call and a reply, by name or by topics. It has its
- * defaults, but for the highest limit on a message's size, and that a publisher waits for room.
+ * dgram, through the classic calls, with a call and a reply, by name, by topics or by jobs.
+ * It has its defaults, but for the highest limit on a message's size, and that a publisher waits
+ * for room.
  */
+#include <dgram/jobs.h>
 #include <dgram/topics.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -18,7 +21,7 @@ static const char *const trip_topics[] = { [CLIENT] = "bench/client", [SERVER] =
 pid_t dgram_broker;
 
 static enum side own_side;
-static bool calling, by_name;
+static bool calling, by_name, by_jobs;
 static short source;
 static struct dgram_message latest; /* the request or the answer of a call */
 
@@ -76,8 +79,41 @@ static void event_receive(char *data)
 	message_receive(conn, DGRAM_EVENTS, data);
 }
 
+/* Any request waits until the service has started. */
+static void jobs_join(void)
+{
+	struct dgram_job_queue_info *queues;
+
+	by_jobs = true;
+	MUST(dgram_conn_list_job_queues(dgram_default(), &queues, 0, DGRAM_FOREVER));
+	free(queues);
+}
+
+static void job_submit(const char *data)
+{
+	uint64_t id;
+
+	MUST(dgram_conn_job_submit(dgram_default(), JOB_QUEUE, data, DGRAM_LEN, NULL, &id, 0,
+	                           DGRAM_FOREVER));
+}
+
+static void job_do(char *data)
+{
+	struct dgram_job job;
+
+	MUST(dgram_conn_job_take(dgram_default(), JOB_QUEUE, DGRAM_FOREVER, &job, 0,
+	                         DGRAM_FOREVER));
+	peer_deliver(data, job.body, job.size);
+	MUST(dgram_conn_job_finish(dgram_default(), &job, NULL, 0, 0, DGRAM_FOREVER));
+	dgram_job_free(&job);
+}
+
 static void bus_join(enum side side, enum manner manner)
 {
+	if (manner == JOBS) {
+		jobs_join();
+		return;
+	}
 	if (manner == TOPIC_STREAM || manner == TOPIC_TRIPS || manner == FAN_OUT) {
 		topics_join(side, manner);
 		return;
@@ -99,6 +135,8 @@ static void bus_send(const char *data)
 	if (topic)
 		MUST(dgram_conn_publish(dgram_default(), topic, data, DGRAM_LEN, publish_flags,
 		                        DGRAM_FOREVER));
+	else if (by_jobs)
+		job_submit(data);
 	else if (by_name)
 		MUST(dgram_conn_send(dgram_default(), dgram_named(SERVICE), 0, data, DGRAM_LEN, 0,
 		                     DGRAM_FOREVER));
@@ -120,6 +158,10 @@ static void bus_receive(char *data)
 {
 	if (topic) {
 		event_receive(data);
+		return;
+	}
+	if (by_jobs) {
+		job_do(data);
 		return;
 	}
 	if (by_name) {
@@ -159,6 +201,7 @@ static const char *bus_receive_sized(size_t size)
 const struct contender dgram_contender = {
 	.name = "dgram",
 	.sized = true,
+	.jobs = true,
 	.start = bus_start,
 	.join = bus_join,
 	.send = bus_send,

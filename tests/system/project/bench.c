@@ -2,7 +2,7 @@
 #include "tests/paths.h"
 #include "tests/rig/rig.h"
 
-#define BRIEF "--rounds=1", "--time=0.01", "--clients=20", "--names=100"
+#define BRIEF "--rounds=1", "--time=0.01", "--clients=20", "--names=100", "--jobs=100"
 #define FEW_CONTENDERS "--contenders=direct,relay,dgram,nats,link"
 
 /* Debian keeps nats-server where an ordinary user's $PATH does not reach. */
@@ -14,13 +14,35 @@ static const char *report_with_nats(const char *const *argv)
 
 TEST(every_work_gives_its_figures, .no_bus = true)
 {
-	const char *report = report_with_nats(ARGV("dgram-bench", BRIEF, FEW_CONTENDERS));
+	const char *report =
+		report_with_nats(ARGV("dgram-bench", BRIEF, FEW_CONTENDERS, "--disk=."));
 
 	assert_int_equal(text_count(report, "\n  relay "), 3);
-	assert_int_equal(text_count(report, "\n  dgram "), 31);
+	assert_int_equal(text_count(report, "\n  dgram "), 34);
 	assert_int_equal(text_count(report, "\n  met ") + text_count(report, "\n  missed ") +
 	                         text_count(report, "\n  unsure "),
-	                 36 + 8 * WITH_SITES);
+	                 36 + 8 * WITH_SITES + WITH_SQLITE);
+	assert_int_equal(directory_size("."), 0);
+}
+
+TEST(a_disk_that_cannot_be_written_is_refused_at_once, .no_bus = true)
+{
+	struct process *bench = RUN("dgram-bench", "--disk=nowhere");
+
+	assert_int_equal(bench->code, 2);
+	assert_contains(process_err(bench), "cannot write in nowhere");
+}
+
+TEST(an_interrupted_filling_leaves_nothing_on_the_disk, .no_bus = true)
+{
+	if (!WITH_SQLITE)
+		test_skip("there is no SQLite");
+
+	struct process *bench = START("dgram-bench", "--works=take-full", "--disk=.");
+
+	WAIT_UNTIL(RUN("sh", "-c", "test -f dgram-*/take-full/jobs.db")->code == 0);
+	assert_int_equal(process_stop(bench)->code, 1);
+	assert_int_equal(directory_size("."), 0);
 }
 
 TEST(a_target_is_not_judged_without_its_yardstick, .no_bus = true)
