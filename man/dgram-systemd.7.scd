@@ -28,6 +28,9 @@ configuration.
 |  dgram-fs.service
 :  dgram-fs
 :  _/var/lib/dgram/fs_
+|  dgram-jobs.service
+:  dgram-jobs
+:  _/var/lib/dgram/jobs_
 |  dgram-locks.service
 :  dgram-locks
 :  _/var/lib/dgram/locks_
@@ -50,9 +53,10 @@ the package does:
 ```
 systemd-sysusers dgram.conf
 systemd-tmpfiles --create dgram.conf
+mkdir -p /etc/dgram && touch /etc/dgram/jobs.conf
 systemctl daemon-reload
-systemctl enable --now dgramd dgram-console dgram-fs dgram-locks \\
-	dgram-name-task dgram-names
+systemctl enable --now dgramd dgram-console dgram-fs dgram-jobs \\
+	dgram-locks dgram-name-task dgram-names
 ```
 
 The text sent to the console is in *journalctl -u dgram-console*, a line an
@@ -72,6 +76,8 @@ _/etc/dgram/dgramd.conf_. It lets each service's user bind that service's port,
 and no other reserved one. A later *bind* list that covers such a port replaces
 this, so it has to name the service's user. A *send* list applies to the
 services too. All of them are in the group *dgram*, so *@dgram* lets them in.
+The file also lets *dgram-jobs* publish under dgram/jobs/, so a later *publish*
+list that covers those topics has to name that user too.
 
 With *socket-mode = 660*, only root and that group can connect. The group gives
 no other right.
@@ -82,7 +88,7 @@ systemd holds the socket and starts the broker at boot or for the first client.
 Clients that connect while the broker restarts wait, and are served.
 
 *systemctl restart dgramd*
-	Loses no datagram, name or lock. The services keep running. A call that is
+	Loses no datagram, name, lock or job. The services keep running. A call that is
 	under way fails with *ECONNRESET*.
 
 *systemctl stop dgramd.socket*
@@ -128,7 +134,11 @@ Do not leave a bad file in place. The broker cannot start with it, and tries
 every second until it is mended. A *daemon-reload* meanwhile turns start on
 demand off, until the second of the steps above is taken.
 
-The services run with their default settings. To give one an option, such as
+*systemctl reload dgram-jobs* has the job service read _/etc/dgram/jobs.conf_. The
+command succeeds even if the file is bad. Then the journal says why, and the old
+settings stay. The service cannot start while the file is bad or missing.
+
+The services otherwise run with their defaults. To give one an option, such as
 *--config* or the console's *--prefix*, replace its *ExecStart=* with
 *systemctl edit*.
 
@@ -204,15 +214,20 @@ _/etc/dgram/dgramd.conf_
 	commented sample. Under another prefix than _/usr_, all of these but _/run_
 	and _/var_ are below that prefix.
 
+_/etc/dgram/jobs.conf_
+	The limits of *dgram-jobs*(8), and who works at which queue. It may be empty.
+	A commented sample lies beside that of the policy. This path is the same under
+	any prefix.
+
 _/run/dgram_
 	The socket, and what the broker keeps beside it. Do not clear it while
 	clients run: it tells the next broker who holds which port, and
 	_bus.journal_ there holds the queues.
 
 _/var/lib/dgram_
-	Saved queues, names and locks.
+	Saved queues, names, locks and jobs.
 
 # SEE ALSO
 
-*dgram*(7), *dgramd*(8), *dgramd.conf*(5), *dgramctl*(1), *systemd.path*(5),
-*systemd.generator*(7)
+*dgram*(7), *dgramd*(8), *dgramd.conf*(5), *dgramctl*(1), *dgram-jobs*(8),
+*systemd.path*(5), *systemd.generator*(7)

@@ -9,6 +9,11 @@ service_units = [
   'dgram-names.service',
 ]
 
+if sqlite.found()
+  service_units += 'dgram-jobs.service'
+  install_data('jobs.conf', install_dir: get_option('datadir') / 'doc/dgram/examples')
+endif
+
 if nats.found()
   service_units += 'dgram-link.service'
   install_data('link.conf', install_dir: get_option('datadir') / 'doc/dgram-link/examples')

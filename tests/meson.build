@@ -163,6 +163,7 @@ if libsystemd.found()
 endif
 if sqlite.found()
   tests += {'system/services/names-stored': [sqlite], 'unit/names-store': [names_engine]}
+  tests += {'system/systemd/jobs-sample': [jobs_engine]}
 else
   tests += {'system/services/names-unstored': []}
 endif
