@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <dgram/inspect.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdarg.h>
@@ -15,6 +16,8 @@
 #include "util/clock.h"
 #include "util/program/log.h"
 #include "util/program/parse.h"
+
+#define LIFELINE_FD_LEAST 10 /* above those that a shell script redirects */
 
 /* The hints for every verb. Each text is printed after that of dgram_strerror(). */
 static const struct error_hint common_hints[] = {
@@ -226,6 +229,21 @@ struct dgram_address verb_resolve_address(dgram_conn *conn, struct dgram_address
 	if (address.site == 0)
 		address.port = verb_resolve(conn, address.port, timeout);
 	return address;
+}
+
+bool verb_port_lacks_holder(dgram_conn *conn, uint64_t port)
+{
+	struct dgram_port_info info;
+
+	return dgram_conn_port_info(conn, port, &info) == 0 && info.state != DGRAM_STATE_HELD &&
+	       info.state != DGRAM_STATE_AWAY && info.state != DGRAM_STATE_REMOTE;
+}
+
+int verb_lifeline(dgram_conn *conn)
+{
+	AUTO_CLOSE int lifeline = dgram_conn_lifeline(conn, 0);
+
+	return lifeline < 0 ? -1 : fcntl(lifeline, F_DUPFD, LIFELINE_FD_LEAST);
 }
 
 static const struct error_hint *error_hint_find(const struct error_hint *hints, int error)

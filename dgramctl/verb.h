@@ -79,6 +79,15 @@ uint64_t verb_resolve(dgram_conn *conn, uint64_t port, int timeout);
 struct dgram_address verb_resolve_address(dgram_conn *conn, struct dgram_address address,
                                           int timeout);
 
+/* Whether the broker says that nobody holds a port, here or at another site. */
+bool verb_port_lacks_holder(dgram_conn *conn, uint64_t port);
+
+/*
+ * Returns a descriptor for a command to inherit, or -1 if the broker has none to give. If we are
+ * killed, our locks and jobs then stay ours for as long as any process of the command is left.
+ */
+int verb_lifeline(dgram_conn *conn);
+
 /*
  * Logs what could not be done, the cause that a library call gave as `error`, and the next step.
  * Returns the exit code for `error`. `hints`, which may be NULL, override the common hints.

@@ -162,6 +162,7 @@ if libsystemd.found()
   tests += {'system/systemd/systemd': [], 'system/systemd/units': [broker_core]}
 endif
 if sqlite.found()
+  tests += {'system/dgramctl/job': [jansson], 'system/dgramctl/job-work': []}
   tests += {'system/services/names-stored': [sqlite], 'unit/names-store': [names_engine]}
   tests += {'system/systemd/jobs-sample': [jobs_engine]}
 else
@@ -186,6 +187,9 @@ if with_sites
     'system/sites/topics': [nats],
     'system/sites/topics-silence': [],
   }
+  if sqlite.found()
+    tests += {'system/dgramctl/job-sites': []}
+  endif
   if libsystemd.found()
     tests += {'system/sites/link-watchdog': []}
   endif

@@ -120,7 +120,7 @@ static void layout_print(const struct layout *layout, const json_t *row)
 	fputc('\n', layout->out);
 }
 
-void columns_write(FILE *out, const struct column *columns, const json_t *rows)
+void columns_write(FILE *out, const struct column *columns, const json_t *rows, bool headed)
 {
 	struct layout layout = { .out = out };
 
@@ -132,7 +132,8 @@ void columns_write(FILE *out, const struct column *columns, const json_t *rows)
 	layout_fit(&layout, NULL);
 	for (size_t i = 0; i < json_array_size(rows); i++)
 		layout_fit(&layout, json_array_get(rows, i));
-	layout_print(&layout, NULL);
+	if (headed)
+		layout_print(&layout, NULL);
 	for (size_t i = 0; i < json_array_size(rows); i++)
 		layout_print(&layout, json_array_get(rows, i));
 }

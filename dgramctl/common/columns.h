@@ -24,5 +24,5 @@ struct column {
 /* How many columns of a terminal the escaped text takes. */
 int columns_width(const char *text);
 
-/* `columns` ends with an entry without a heading. */
-void columns_write(FILE *out, const struct column *columns, const json_t *rows);
+/* `columns` ends with an entry without a heading. Unless `headed`, only rows are written. */
+void columns_write(FILE *out, const struct column *columns, const json_t *rows, bool headed);

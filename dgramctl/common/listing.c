@@ -24,7 +24,7 @@ int listing_write_table(FILE *out, json_t *rows, const struct column *columns)
 {
 	if (!rows)
 		return no_memory();
-	columns_write(out, columns, rows);
+	columns_write(out, columns, rows, true);
 	json_decref(rows);
 	return EXIT_SUCCESS;
 }
@@ -46,7 +46,7 @@ static void value_make_valid(json_t *value)
 		value_make_valid(json_object_iter_value(field));
 }
 
-static int value_write(FILE *out, json_t *value, size_t style)
+static int value_write(FILE *out, json_t *value, size_t style, const char *ending)
 {
 	value_make_valid(value);
 
@@ -57,23 +57,52 @@ static int value_write(FILE *out, json_t *value, size_t style)
 	json_decref(value);
 	if (!text)
 		return no_memory();
-	fprintf(out, "%s\n", text);
+	fprintf(out, "%s%s", text, ending);
 	return EXIT_SUCCESS;
 }
 
 int listing_print_json(json_t *value)
 {
-	return value_write(stdout, value, JSON_INDENT(2));
+	return value_write(stdout, value, JSON_INDENT(2), "\n");
 }
 
 int listing_write_json_line(FILE *out, json_t *value)
 {
-	return value_write(out, value, JSON_COMPACT);
+	return value_write(out, value, JSON_COMPACT, "\n");
 }
 
 int listing_print(json_t *rows, const struct column *columns, bool json)
 {
 	return json ? listing_print_json(rows) : listing_write_table(stdout, rows, columns);
+}
+
+/* The array has one row a line. */
+static int block_write_json(const json_t *rows, size_t before, bool last)
+{
+	int status = EXIT_SUCCESS;
+
+	for (size_t i = 0; i < json_array_size(rows) && status == EXIT_SUCCESS; i++) {
+		fputs(before + i == 0 ? "[\n  " : ",\n  ", stdout);
+		status = value_write(stdout, json_incref(json_array_get(rows, i)), 0, "");
+	}
+	if (last && status == EXIT_SUCCESS)
+		puts(before + json_array_size(rows) == 0 ? "[]" : "\n]");
+	return status;
+}
+
+int listing_print_block(struct long_listing *listing, json_t *rows, bool last)
+{
+	int status = EXIT_SUCCESS;
+
+	if (!rows)
+		return no_memory();
+	if (listing->json)
+		status = block_write_json(rows, listing->printed, last);
+	else
+		columns_write(stdout, listing->columns, rows, listing->printed == 0);
+	listing->printed += json_array_size(rows);
+	json_decref(rows);
+	return status;
 }
 
 bool listing_parse(const char *verb, const char *summary, int argc, char **argv)

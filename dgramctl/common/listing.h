@@ -33,6 +33,16 @@ int listing_print_json(json_t *value);
 int listing_write_table(FILE *out, json_t *rows, const struct column *columns);
 int listing_write_json_line(FILE *out, json_t *value);
 
+/* A listing that is too long to be in memory at once. Set the first two. */
+struct long_listing {
+	const struct column *columns;
+	bool json;
+	size_t printed;
+};
+
+/* As listing_print(), for its next rows. Only the `last` block may be empty. */
+int listing_print_block(struct long_listing *listing, json_t *rows, bool last);
+
 /* An array of row_of(&item) for each item, or NULL. It is a macro so that types are checked. */
 #define listing_rows(items, count, row_of)                                   \
 	({                                                                   \

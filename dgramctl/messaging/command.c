@@ -74,29 +74,36 @@ void command_clear_endings(const struct command *command)
 		;
 }
 
-/* A variable that does not apply is removed, since it may have been inherited. */
-static bool request_export(const struct dgram_message *request)
+bool command_export_sender(const struct dgram_stamp *sender)
 {
-	const struct dgram_stamp *sender = &request->sender;
-	const char *topic = request->topic;
-
 	return child_export("DGRAM_SENDER_UID", sender->uid) &&
 	       child_export("DGRAM_SENDER_GID", sender->gid) &&
 	       child_export("DGRAM_SENDER_PID", sender->pid) &&
-	       child_export("DGRAM_SENDER_SITE", sender->site) &&
+	       child_export("DGRAM_SENDER_SITE", sender->site);
+}
+
+/* A variable that does not apply is removed, since it may have been inherited. */
+static bool request_export(const void *context, int input, int report)
+{
+	const struct dgram_message *request = context;
+	const char *topic = request->topic;
+
+	(void)input, (void)report;
+	return command_export_sender(&request->sender) &&
 	       setenv("DGRAM_KIND", kind_name(request), true) == 0 &&
 	       (topic ? setenv("DGRAM_TOPIC", topic, true) : unsetenv("DGRAM_TOPIC")) == 0;
 }
 
-static noreturn void command_exec(const struct command *command,
-                                  const struct dgram_message *request, const struct pipes *pipes)
+static noreturn void command_exec(const struct command *command, const struct pipes *pipes,
+                                  command_setup *set_up, const void *context)
 {
 	signals_catch_stops(SIG_DFL); /* no handler of the parent's may run here */
-	sigprocmask(SIG_SETMASK, &command->inherited, NULL);
 	if (dup2(pipes->input.reading, STDIN_FILENO) >= 0 &&
 	    dup2(pipes->output.writing, STDOUT_FILENO) >= 0 &&
 	    (!command->relayed || dup2(pipes->errors.writing, STDERR_FILENO) >= 0) &&
-	    setenv("DGRAM_SOCKET", command->socket, true) == 0 && request_export(request))
+	    setenv("DGRAM_SOCKET", command->socket, true) == 0 &&
+	    set_up(context, pipes->input.writing, pipes->report.writing) &&
+	    sigprocmask(SIG_SETMASK, &command->inherited, NULL) == 0)
 		execvp(command->words[0], command->words);
 	io_write_all(pipes->report.writing, &(int){ errno }, sizeof(int));
 	_exit(EXIT_CANNOT_RUN);
@@ -105,18 +112,24 @@ static noreturn void command_exec(const struct command *command,
 int command_start(const struct command *command, struct command_run *run,
                   const struct dgram_message *request)
 {
+	return command_start_with(command, run, request_export, request);
+}
+
+int command_start_with(const struct command *command, struct command_run *run,
+                       command_setup *set_up, const void *context)
+{
 	CLEANUP(pipes_close) struct pipes pipes;
 	int error = -pipes_open(&pipes, command->relayed);
 
 	if (error != 0)
 		return -error;
 
-	pid_t pid = child_fork(SIGTERM);
+	pid_t pid = child_fork(COMMAND_ORPHANED);
 
 	if (pid < 0)
 		return -errno;
 	if (pid == 0)
-		command_exec(command, request, &pipes);
+		command_exec(command, &pipes, set_up, context);
 	fd_close(&pipes.report.writing);
 	if (io_read(pipes.report.reading, &error, sizeof(error)) > 0) {
 		waitpid(pid, NULL, 0);

@@ -13,8 +13,9 @@
 #include "dgramctl/messaging/payload.h"
 #include "dgramctl/messaging/relay.h"
 
-#define COMMAND_LINGER_MS 250 /* how long output is read after the command has ended */
-#define COMMAND_RETRY_MS 500  /* between attempts to start a command that cannot be */
+#define COMMAND_LINGER_MS 250    /* how long output is read after the command has ended */
+#define COMMAND_RETRY_MS 500     /* between attempts to start a command that cannot be */
+#define COMMAND_ORPHANED SIGTERM /* what a run gets when this process ends */
 
 struct command {
 	/* Set by the caller, before command_prepare(). */
@@ -60,6 +61,18 @@ void command_clear_endings(const struct command *command);
 /* Succeeds only if the exec did. Then command_abort() or command_feed() must follow. */
 int command_start(const struct command *command, struct command_run *run,
                   const struct dgram_message *request);
+
+/*
+ * The same for what is not a message. `set_up` is called in the child before the exec, and returns
+ * false and errno if it fails. A process that it leaves behind must close two descriptors: `input`
+ * for the command to see the end of its input, and `report` for the start to return.
+ */
+typedef bool command_setup(const void *context, int input, int report);
+int command_start_with(const struct command *command, struct command_run *run,
+                       command_setup *set_up, const void *context);
+
+/* For a command_setup: puts a stamp in the environment. */
+bool command_export_sender(const struct dgram_stamp *sender);
 
 /* Gives a run its input, which must stay as it is until the run is over. */
 void command_feed(struct command_run *run, const struct payload *input);

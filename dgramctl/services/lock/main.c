@@ -1,7 +1,5 @@
 /* dgramctl lock. */
-#include <dgram/inspect.h>
 #include <dgram/locks.h>
-#include <fcntl.h>
 #include <string.h>
 #include <sys/file.h>
 
@@ -11,8 +9,7 @@
 #include "util/process/child.h"
 #include "util/program/log.h"
 
-#define BREAK_WAIT_MS 4000   /* for a service that is stuck, or is being started on demand */
-#define LIFELINE_FD_LEAST 10 /* above those that a shell script redirects */
+#define BREAK_WAIT_MS 4000 /* for a service that is stuck, or is being started on demand */
 
 static const struct error_hint break_hints[] = {
 	{ ENOENT, EXIT_FAILURE, "nobody holds it" },
@@ -33,18 +30,9 @@ static const struct error_hint hints[] = {
 	{ 0 },
 };
 
-static bool service_is_absent(dgram_conn *conn)
-{
-	struct dgram_port_info port;
-
-	return dgram_conn_port_info(conn, DGRAM_LOCKS_PORT, &port) == 0 &&
-	       port.state != DGRAM_STATE_HELD && port.state != DGRAM_STATE_AWAY &&
-	       port.state != DGRAM_STATE_REMOTE;
-}
-
 static int lock_fail(dgram_conn *conn, const char *name, int error)
 {
-	if (error == ETIMEDOUT && service_is_absent(conn)) {
+	if (error == ETIMEDOUT && verb_port_lacks_holder(conn, DGRAM_LOCKS_PORT)) {
 		log_line("cannot lock '%s': timed out, since dgram-locks is not running", name);
 		return EXIT_TIMED_OUT;
 	}
@@ -58,17 +46,6 @@ static int lock_break(dgram_conn *conn, const char *name, int timeout)
 	return EXIT_SUCCESS;
 }
 
-/*
- * Returns a descriptor for the command to inherit, or -1 if the broker has none to give. If we are
- * killed, the lock then stays held for as long as any process of the command is left.
- */
-static int lifeline_for_command(dgram_conn *conn)
-{
-	AUTO_CLOSE int lifeline = dgram_conn_lifeline(conn, 0);
-
-	return lifeline < 0 ? -1 : fcntl(lifeline, F_DUPFD, LIFELINE_FD_LEAST);
-}
-
 static int lock_hold_during(dgram_conn *conn, const struct dgram_lock *lock, char *const *command)
 {
 	struct supervision supervision;
@@ -76,7 +53,7 @@ static int lock_hold_during(dgram_conn *conn, const struct dgram_lock *lock, cha
 	if (!child_export("DGRAM_LOCK_TOKEN", lock->token))
 		return verb_fail(errno, "cannot set DGRAM_LOCK_TOKEN");
 
-	AUTO_CLOSE __attribute__((unused)) int lifeline = lifeline_for_command(conn);
+	AUTO_CLOSE __attribute__((unused)) int lifeline = verb_lifeline(conn);
 
 	supervision_begin(&supervision);
 
@@ -136,7 +113,7 @@ int verb_lock(int argc, char **argv)
 
 	if (breaking)
 		return lock_break(conn, name, timeout);
-	if (timeout == DGRAM_FOREVER && service_is_absent(conn))
+	if (timeout == DGRAM_FOREVER && verb_port_lacks_holder(conn, DGRAM_LOCKS_PORT))
 		log_line("waiting for dgram-locks, which is not running");
 	/* A silent service gets a grace of its own before the broker is blamed. */
 	if (timeout != DGRAM_FOREVER && timeout < INT_MAX - WATCHDOG_GRACE_MS)
