@@ -75,6 +75,36 @@ grants_work_within_the_units_sandbox() {
 	systemctl reload dgram-fs
 }
 
+the_port_and_the_topics_of_jobs_are_for_their_service_alone() {
+	systemctl stop dgram-jobs
+	refused 'denied\|allow' alice dgramctl receive dgram/jobs --timeout 0
+	systemctl start dgram-jobs
+	refused 'denied\|allow' alice dgramctl publish dgram/jobs/1001/news text
+	alice dgramctl subscribe 'dgram/jobs/1001/#' --count 1 >/tmp/news &
+	await submitting_is_heard_of
+	wait $!
+	grep '"state":"waiting"' /tmp/news
+	alice dgramctl job purge news
+}
+
+submitting_is_heard_of() {
+	alice dgramctl job submit news text && test -s /tmp/news
+}
+
+a_reload_names_the_workers_of_a_queue() {
+	job=$(alice dgramctl job submit chores sweep)
+	not bob dgramctl job show "$job"
+	cp /etc/dgram/jobs.conf /tmp/jobs.conf
+	printf '[queue chores]\nworkers = 1002, @lp\n' >/etc/dgram/jobs.conf
+	systemctl reload dgram-jobs
+	await bob dgramctl job show "$job"
+	cp /tmp/jobs.conf /etc/dgram/jobs.conf
+	systemctl reload dgram-jobs
+	await not bob dgramctl job show "$job"
+	job_check "$job"
+	same "$(stat --format '%a %U' /var/lib/dgram/jobs)" '700 dgram-jobs'
+}
+
 console_text_is_plain_text_in_the_journal() {
 	alice dgramctl print '<3>not an error'
 	alice dgramctl print "$(printf 'Grüße \033[31m\377')"
@@ -95,7 +125,7 @@ the_first_client_starts_the_broker() {
 	systemctl start $(units)
 }
 
-restarting_any_unit_keeps_locks_names_and_queues() {
+restarting_any_unit_keeps_locks_names_jobs_and_queues() {
 	for unit in dgramd.socket $(units); do
 		state_make
 		systemctl restart "$unit"
@@ -105,7 +135,7 @@ restarting_any_unit_keeps_locks_names_and_queues() {
 	done
 }
 
-a_killed_unit_comes_back_with_locks_names_and_queues() {
+a_killed_unit_comes_back_with_locks_names_jobs_and_queues() {
 	for unit in $(units); do
 		state_make
 		pid=$(property MainPID "$unit")
@@ -347,16 +377,18 @@ a_removed_or_missing_unit_disturbs_no_other() {
 
 leave_things_for_the_next_boot() {
 	alice dgramctl name add lasting 7
+	alice dgramctl job submit chores sweep >/checks/job
 	queue_fill
 }
 
-a_boot_starts_everything_and_brings_back_names_and_queues() {
+a_boot_starts_everything_and_brings_back_names_jobs_and_queues() {
 	same "$(systemctl list-units --plain --no-legend --failed 'dgram*')" ''
 	for unit in $(units); do
 		has ActiveState "$unit" active
 		has NRestarts "$unit" 0
 	done
 	same "$(bob dgramctl name get lasting)" 7
+	job_check "$(cat /checks/job)"
 	queue_check
 	same "$(alice dgramctl call 515 booted --timeout $patience)" BOOTED
 }
@@ -367,6 +399,7 @@ removal_stops_everything_and_keeps_the_state() {
 	same "$(systemctl list-units --plain --no-legend --state active,activating 'dgram*')" ''
 	not test -e /run/dgram/bus
 	test -d /var/lib/dgram/names
+	test -f /var/lib/dgram/jobs/jobs.db
 	test -f $config
 }
 
@@ -383,10 +416,12 @@ first='
 	a_reserved_port_is_for_its_own_service_alone
 	the_name_task_speaks_for_its_callers
 	grants_work_within_the_units_sandbox
+	the_port_and_the_topics_of_jobs_are_for_their_service_alone
+	a_reload_names_the_workers_of_a_queue
 	console_text_is_plain_text_in_the_journal
 	the_first_client_starts_the_broker
-	restarting_any_unit_keeps_locks_names_and_queues
-	a_killed_unit_comes_back_with_locks_names_and_queues
+	restarting_any_unit_keeps_locks_names_jobs_and_queues
+	a_killed_unit_comes_back_with_locks_names_jobs_and_queues
 	a_killed_broker_is_started_again_without_a_delay
 	a_broker_that_systemd_cannot_run_is_given_up
 	services_outlive_the_broker
@@ -405,7 +440,7 @@ first='
 	a_removed_or_missing_unit_disturbs_no_other
 	leave_things_for_the_next_boot'
 second='
-	a_boot_starts_everything_and_brings_back_names_and_queues
+	a_boot_starts_everything_and_brings_back_names_jobs_and_queues
 	removal_stops_everything_and_keeps_the_state
 	a_purge_leaves_no_file'
 

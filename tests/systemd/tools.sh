@@ -81,7 +81,7 @@ configure() {
 	systemctl restart dgramd
 }
 
-# Gives the bus something of each kind to lose: a lock, a name and a queue.
+# Gives the bus something of each kind to lose: a lock, a name, a job and a queue.
 state_make() {
 	scratch=$(alice mktemp -d)
 	alice mkfifo "$scratch/release"
@@ -89,6 +89,7 @@ state_make() {
 	holder=$!
 	await test -e "$scratch/held"
 	alice dgramctl name add "$scratch" 42
+	job=$(alice dgramctl job submit chores sweep)
 	queue_fill
 }
 
@@ -106,8 +107,18 @@ queue_check() {
 	same "$(drain 7 100 | xargs)" "$(seq 100 | xargs) end"
 }
 
-# Checks the lock and the name, and lets go of them.
+# job_check ID: a worker gets that job of alice's, and she gets the result.
+job_check() {
+	dgramctl job work chores -- tr '[:lower:]' '[:upper:]' &
+	worker=$!
+	same "$(alice timeout $patience dgramctl job wait "$1")" SWEEP
+	kill $worker
+	wait $worker || same $? 143 # it ends by the signal
+}
+
+# Checks the lock, the name and the job, and lets go of them.
 state_check() {
+	job_check "$job"
 	same "$(bob dgramctl name get "$scratch")" 42
 	alice dgramctl name remove "$scratch"
 	refused 'is taken' bob dgramctl lock --try door -- true
