@@ -1,5 +1,5 @@
 /*
- * The job helpers. They use the public calls only, as any program could.
+ * The job helpers. Apart from job_connect(), they use public calls only.
  *
  * Any request can be repeated. A submit has a key, which is made up if the caller gives none. A
  * take has a ticket, and gets the job that this ticket has already. A caller that gives up on a
@@ -10,6 +10,8 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "libdgram/conn/operation.h"
+#include "protocol/extensions.h"
 #include "protocol/services/jobs.h"
 #include "util/array.h"
 #include "util/cleanup.h"
@@ -28,6 +30,7 @@ struct job_exchange {
 	unsigned flags;
 	int timeout;
 	uint64_t deadline;
+	uint64_t connection; /* ours, as of the last job_connect() */
 	struct job_request request;
 	bool unanswered; /* the service may have acted on the latest attempt, or may yet */
 
@@ -148,11 +151,27 @@ static int job_call(struct job_exchange *exchange, const struct job_request *req
 	return exchange->rest.failed ? -EBADMSG : 0;
 }
 
+/*
+ * Returns the longest message, or -errno. dgram_conn_message_max() and dgram_conn_self() would wait
+ * for an absent broker beyond the deadline, and through signals and dgram_conn_wake().
+ */
+static ssize_t job_connect(struct job_exchange *exchange)
+{
+	dgram_conn *conn = exchange->conn;
+	struct operation operation = operation_begin(conn, deadline_left(exchange->deadline));
+	int result = operation_require(&operation, EXTENSION_NAMES);
+	ssize_t most = result < 0 ? result : (ssize_t)conn->connection.message_max;
+
+	exchange->connection = conn->self.connection;
+	operation_end(&operation, most);
+	return most == -EAGAIN ? -ETIMEDOUT : most;
+}
+
 static int job_ask_once(struct job_exchange *exchange)
 {
 	struct job_request request = exchange->request;
-	ssize_t most = dgram_conn_message_max(exchange->conn);
-	int result = most < 0 ? -errno : job_stage(exchange, &request, (size_t)most);
+	ssize_t most = job_connect(exchange);
+	int result = most < 0 ? (int)most : job_stage(exchange, &request, (size_t)most);
 
 	dgram_message_free(&exchange->answer);
 	request.room = MIN(request.room, (uint32_t)most);
@@ -271,18 +290,21 @@ static int job_request_key(struct job_exchange *exchange, const char *key)
 {
 	struct job_request *request = &exchange->request;
 	struct writer writer = writer_over(request->key, DGRAM_JOB_KEY_MAX);
-	struct dgram_stamp self;
 
 	if (key) {
 		write_bytes(&writer, key, strnlen(key, DGRAM_JOB_KEY_MAX));
 		if (!key[0] || strnlen(key, DGRAM_JOB_KEY_MAX + 1) > DGRAM_JOB_KEY_MAX)
 			return key[0] ? -ENAMETOOLONG : -EINVAL;
 	} else {
-		if (dgram_conn_self(exchange->conn, &self) < 0)
-			return -errno;
+		ssize_t result = -EINVAL;
+
+		while (exchange->conn && (result = job_connect(exchange)) == -EINTR)
+			continue;
+		if (result < 0)
+			return (int)result;
 		write_u8(&writer, 0);
 		write_u64(&writer, __builtin_bswap64(clock_read(CLOCK_REALTIME)));
-		write_u64(&writer, self.connection);
+		write_u64(&writer, exchange->connection);
 		write_u64(&writer, request->ticket);
 	}
 	request->key_size = (uint8_t)(DGRAM_JOB_KEY_MAX - writer.left);

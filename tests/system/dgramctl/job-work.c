@@ -350,6 +350,7 @@ TEST(signals_end_it_while_the_broker_is_away)
 	bus_kill();
 	signal_first(worker);
 	assert_ok(kill(worker->pid, SIGTERM));
-	assert_contains(process_err(process_finish(worker)), "cannot report on job");
+	await_log(worker, "cannot report on job");
+	assert_int_equal(process_finish(worker)->code, 3);
 	bus_restart();
 }

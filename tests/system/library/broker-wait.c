@@ -1,4 +1,5 @@
 /* How long a handle waits for a broker that went away, or that is there and silent. */
+#include <dgram/jobs.h>
 #include <stdlib.h>
 
 #include "tests/rig/rig.h"
@@ -71,4 +72,20 @@ TEST(a_silent_broker_is_not_reported_as_absent)
 	assert_null_errno(dgram_open(NULL, 0), ETIMEDOUT);
 	assert_fails(verb, 3, "does not answer");
 	process_thaw(bus_process());
+}
+
+TEST(a_job_call_keeps_its_timeout_and_is_woken_while_the_broker_is_away)
+{
+	dgram_conn *conn = bus_connect();
+	struct dgram_job job;
+	uint64_t id;
+
+	assert_ok(dgram_conn_set_broker_wait(conn, DGRAM_FOREVER));
+	bus_kill();
+	assert_errno(dgram_conn_job_show(conn, 0, 1, &job, 0, BRIEFLY_MS), ETIMEDOUT);
+	assert_errno(dgram_conn_job_submit(conn, "q", "", 0, NULL, &id, 0, BRIEFLY_MS), ETIMEDOUT);
+	assert_ok(dgram_conn_wake(conn, 0));
+	assert_errno(dgram_conn_job_take(conn, "q", DGRAM_FOREVER, &job, 0, DGRAM_FOREVER),
+	             ECANCELED);
+	bus_restart();
 }
