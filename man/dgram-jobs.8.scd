@@ -101,7 +101,7 @@ lose the latest.
 	and end with the service, and ids start at the time in microseconds.
 
 *--config* _FILE_
-	Read the settings from _FILE_.
+	Read the settings from _FILE_. Under systemd that is _/etc/dgram/jobs.conf_.
 
 *--socket* _PATH_
 	The bus's socket.
