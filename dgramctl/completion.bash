@@ -31,16 +31,16 @@ _dgramctl_value() {
 	compopt -o filenames 2>/dev/null
 }
 
-# Offers the topics in use, and with $1 the patterns too. They are other people's text, so they are
-# quoted, and never given to compgen, which would expand them.
-_dgramctl_topics() {
-	local topic
-	while read -r topic; do
-		if [[ $topic == "$current"* && ($1 || $topic != *[+#]*) ]]; then
-			printf -v topic %q "$topic"
-			COMPREPLY+=("$topic")
+# Offers the first column of what the verb in $2... lists, and with $1 patterns too. It is other
+# people's text, so it is quoted, and never given to compgen, which would expand it.
+_dgramctl_listed() {
+	local name
+	while read -r name; do
+		if [[ $name == "$current"* && ($1 || $name != *[+#]*) ]]; then
+			printf -v name %q "$name"
+			COMPREPLY+=("$name")
 		fi
-	done < <("${program[0]}" ${socket:+--socket "$socket"} topics 2>/dev/null |
+	done < <("${program[0]}" ${socket:+--socket "$socket"} "${@:2}" 2>/dev/null |
 		sed '1d; s/ .*//' | LC_ALL=C sort -u)
 }
 
@@ -89,9 +89,11 @@ _dgramctl() {
 	elif [[ $current == -* ]]; then
 		_dgramctl_offer -W "${!options[*]}"
 	elif [[ $usage == *PATTERN* ]]; then
-		_dgramctl_topics patterns
+		_dgramctl_listed patterns topics
 	elif ((operands == 0)) && [[ $usage == *TOPIC* ]]; then
-		_dgramctl_topics ''
+		_dgramctl_listed '' topics
+	elif ((operands == 0)) && [[ $usage == *QUEUE* ]]; then
+		_dgramctl_listed '' job list --queues --timeout 0
 	elif ((operands == 1)) && [[ $usage =~ \ [A-Z]+\ ([a-z]+(\|[a-z]+)+) ]]; then
 		# A choice of words after the first operand, as in 'GRANT ls|cat'.
 		_dgramctl_offer -W "${BASH_REMATCH[1]//|/ }"

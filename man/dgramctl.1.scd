@@ -22,6 +22,13 @@ dgramctl - use and inspect a dgram bus
 *dgramctl print* [_TEXT_] [*--timeout* _SECONDS_]++
 *dgramctl lock* [*--try* | *--timeout* _SECONDS_] [*--shared*] _NAME_ *--* _COMMAND_...++
 *dgramctl lock --break* _NAME_++
+*dgramctl job submit* _QUEUE_ [_TEXT_ | *--whole*] [*--wait*] [*--key* _KEY_] [*--delay* _SECONDS_] [*--attempts* _N_] [*--raw*]++
+*dgramctl job work* _QUEUE_ [*--parallel* _N_] [*--time-limit* _SECONDS_] *--* _COMMAND_...++
+*dgramctl job list* [_QUEUE_] [*--queues*] [*--json*]++
+*dgramctl job show* _ID_ [*--json* | *--raw*]++
+*dgramctl job wait* _ID_ [*--raw*]++
+*dgramctl job retry* | *cancel* _ID_++
+*dgramctl job purge* _QUEUE_++
 *dgramctl name add* _NAME_ _VALUE_ [*--replace*] [*--port* _N_] [*--function* _N_] [*--flags* _N_]++
 *dgramctl name get* | *wait* | *remove* _NAME_++
 *dgramctl name lookup* _NAME_ [*--json*]++
@@ -41,8 +48,8 @@ dgramctl - use and inspect a dgram bus
 # DESCRIPTION
 
 *dgramctl* brings the bus of *dgram*(7) to the shell. Data goes to standard
-output, and messages go to standard error. Only *serve*, which is a daemon, drops a
-message rather than wait for room there.
+output, and messages go to standard error. Only *serve* and *job work*, which are
+daemons, drop a message rather than wait for room there.
 
 A _PORT_ is a name such as _app/settings_, a number from 1 to 65535, or a number
 from *unique*. A port to send to, call, meet or monitor may also be _SITE_:_PORT_,
@@ -61,7 +68,7 @@ last *#* for any further parts or none. Quote a pattern that starts with *#*. An
 is a message that was published to a topic.
 
 _SECONDS_ may have a fraction, as in 0.25. Without *--timeout* a verb waits for
-as long as it takes, except as *name*, *fs*, *locks* and *transfer* say.
+as long as it takes, except as *job*, *name*, *fs*, *locks* and *transfer* say.
 
 *--timeout* covers connecting too, and a broker that stops answering later. A
 broker gets up to 2 seconds beyond the timeout, so that even 0 leaves time to
@@ -88,7 +95,8 @@ These go before or after any verb.
 	The bus. The default is *$DGRAM_SOCKET*, else _/run/dgram/bus_. How long a verb
 	waits for a broker that went away is set by *$DGRAM_BROKER_WAIT*: seconds, or
 	"forever". The default is 5. If no broker runs when a verb starts, it exits with
-	5 at once, whatever this or *--timeout* says. Only *subscribe* waits for one.
+	5 at once, whatever this or *--timeout* says. Only *subscribe* and *job work* wait
+	for one.
 
 *--help* or *-h*, *--version*
 	Show the verbs or one verb's options, or the version.
@@ -103,7 +111,8 @@ mistyped verb gives exit code 2, and a suggestion if a verb is close to it.
 ## session
 
 Starts a private bus with *dgram-console*(8), *dgram-names*(8),
-*dgram-name-task*(8) and *dgram-locks*(8), waits until it is ready, and runs
+*dgram-name-task*(8), *dgram-locks*(8) and, in a build with SQLite,
+*dgram-jobs*(8), waits until it is ready, and runs
 _COMMAND_ with *DGRAM_SOCKET* set. Without a command it runs *$SHELL*, else
 _/bin/sh_. The console shares the command's standard output, and *session*
 writes nothing of its own there. The exit code is the command's.
@@ -121,9 +130,11 @@ writes nothing of its own there. The exit code is the command's.
 
 The daemons are those installed beside *dgramctl*, or those of its build tree.
 Each has 10 seconds to become ready. If one ends during the session, that is
-reported and the command goes on. The locks, and in a build with SQLite the names,
-are kept in the session's directory, in _dgram-locks_ and _dgram-names_. A service
-that is started again with that as its *--state-dir* carries on with them.
+reported and the command goes on. The locks, and in a build with SQLite the names
+and jobs, are kept in the session's directory, in _dgram-locks_, _dgram-names_ and
+_dgram-jobs_. A service that is started again with that as its *--state-dir* carries
+on with them. The broker runs with *--journal=off*, so what it has queued is lost if
+it is killed.
 
 SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2 and SIGALRM are passed on to
 the command. Keys such as Ctrl-C and Ctrl-Z reach the command and leave the bus
@@ -540,6 +551,147 @@ descriptor, numbered 10 or more, of the connection's lifeline; see
 every process that has kept that descriptor has ended. One that closes it, or any
 under a 1.0 broker, can be stopped only by a check of the fencing token.
 
+## job
+
+Uses the queues of *dgram-jobs*(8), which says who may see and run a job, how long it
+is kept, and when it can run twice. *EXAMPLES* has a queue at work.
+
+A _QUEUE_ is spelled like a topic, in at most 63 bytes. An _ID_ is a number that
+*submit* printed. For *submit*, *show* and *wait* these may be _SITE_:_QUEUE_ and
+_SITE_:_ID_, if that site exports the port _dgram/jobs_.
+
+*job submit* _QUEUE_ [_TEXT_]
+	Makes a job of _TEXT_, or of each line of standard input in order, or with
+	*--whole* of all of it. A job may be as long as a message. Each id is printed as
+	soon as its job is on disk, as _SITE_:_ID_ for another site. The first job that
+	is refused ends the verb.
+
+	*--wait* prints the results in place of the ids, as *wait* does. All lines are
+	submitted first. Their results follow in the same order, each ending in a newline,
+	and the exit code is 1 if any job is not done.
+
+	*--key* _KEY_, of 1 to 127 bytes, makes no job if the user has one with that key
+	in the queue, and stands for that job instead. With several lines of input it
+	submits nothing, and exits with 2.
+
+	*--delay* _SECONDS_ keeps the job from workers for that long, at most 3650 days.
+	*--attempts* _N_, from 1 to 1000000, replaces the queue's number of attempts.
+
+*job wait* _ID_
+	Waits until the job has ended, and prints its result. If it has failed or was
+	cancelled, this says so, with its last error, and exits with 1. With
+	*--timeout 0* it only looks.
+
+*job list* [_QUEUE_]
+	Lists the jobs that the user may see, in _QUEUE_ or in all queues, oldest first.
+	*--json* gives an array of objects with the keys below.
+
+	*--queues* gives a row for each queue instead, with the keys *queue*, *waiting*,
+	*delayed*, *running*, *done*, *failed*, *cancelled* and *oldest_ms*, which is the
+	age of the oldest job that waits, or null.
+
+*job show* _ID_
+	Prints the job's row, an empty line, and its text or, once it is done, its result.
+	*--json* gives one object, with the keys below and *text* and *result*, of which one
+	is null. If the bytes are not UTF-8, both are null and *hex* has them.
+
+*job retry* _ID_
+	Has a job that is failed, cancelled or delayed wait for a worker now. One that had
+	ended gets all its attempts again.
+
+*job cancel* _ID_
+	Ends a job that is waiting, delayed or running.
+
+*job purge* _QUEUE_
+	Drops all jobs of the queue that the user may see, except those that are running,
+	and prints how many they were.
+
+[[ *Key*
+:< *Meaning*
+|  id, queue, key
+:  as given to *submit*; the key may be null
+|  state
+:  waiting, delayed, running, done, failed or cancelled
+|  attempt, attempts
+:  how many it has used, with the one that is running, and how many it has in all
+|  size
+:  the bytes of its text or result
+|  age_ms, due_ms
+:  the time since it was submitted; and until its delay or time limit ends, or it is dropped, or null
+|  user, uid, pid, site
+:  the submitter; *site* is null for this machine, and the others for another site
+|  worker_uid, worker_pid
+:  its latest worker, or null
+|  error
+:  that of its latest attempt that failed, or null
+
+Texts and results are written as they are, except to a terminal, where they are escaped
+unless *--raw* is given. Keys and errors are always escaped.
+
+Each of these verbs takes *--timeout* _SECONDS_, and says so if it waits for a service
+that is not running. Without the option, *submit* and *wait* wait for ever, and the others
+exit with 3 after 10 seconds without an answer. For *submit* it holds for each job, and
+again for each result. A change that timed out may have been made; *--key* makes it safe to
+submit again. A limit of the service gives exit code 4.
+
+## job work
+
+Runs _COMMAND_ for each job of _QUEUE_, oldest first, and takes a job only when it can start
+it at once. It waits for an absent broker or service for as long as it takes: at its start,
+between jobs, and with a result in hand. It also waits for a service that has no room.
+
+*--parallel* _N_
+	Run up to _N_ jobs at a time, from 1 to 128. Each of these _slots_ is a process with
+	its own connection, and is the worker that *job list* shows.
+
+*--time-limit* _SECONDS_
+	Stop a command that runs for longer, and fail its attempt. If *work* itself is stuck
+	or suspended, the command is stopped all the same, and the service takes the job away
+	5 seconds after the limit.
+
+The command reads the job's text from standard input. The text is never in a command line
+or in the environment, which has:
+
+*DGRAM_JOB_ID*, *DGRAM_JOB_QUEUE*
+	the job and its queue
+
+*DGRAM_JOB_ATTEMPT*, *DGRAM_JOB_ATTEMPTS*
+	this attempt, counted from 1, and how many there may be
+
+*DGRAM_SENDER_UID*, *DGRAM_SENDER_GID*, *DGRAM_SENDER_PID*, *DGRAM_SENDER_SITE*
+	the submitter, as for *serve*
+
+*DGRAM_SOCKET*
+	the bus
+
+Exit code 0 finishes the job, and standard output is its result. Any other code, a signal,
+or more output than a message holds fails the attempt. The error that is kept has the cause,
+and the last line of the command's standard error that is not empty, in at most 511 bytes.
+All of standard error is also copied to that of *work*.
+
+If the command cannot be started, its job is handed back without using an attempt. *work* lets
+its other jobs finish, and exits with 126 or 127. So it does if the command exits with one of
+those codes before it has read any of its text or written any output, as a wrapper does whose
+program is missing.
+
+After SIGTERM, SIGINT, SIGHUP or SIGQUIT, *work* takes no more jobs and lets the running ones
+finish. A second signal stops their commands, and hands the jobs back without using an attempt.
+A slot that cannot tell the service so within 2 seconds fails, and that attempt counts. Otherwise
+*work* ends by the signal, or with 131 for SIGQUIT. The command has a session of its own and no
+terminal, so Ctrl-C does not reach it. Under systemd, set *KillMode=mixed* for the same effect.
+
+Nothing that a command starts outlives its attempt, not even a daemon. What it leaves behind has
+250 ms to finish its output, and is then stopped. To stop is to send SIGTERM, and SIGKILL after 2
+seconds. *work* asks every 1000 ms whether a running job is still its own, and stops the command
+of one that was cancelled or taken away. So a job that is retried right after it was cancelled may
+start again before that.
+
+If *work* or a slot is killed, even with SIGKILL, the command and all that it started are killed,
+and only then does the job pass on. A process named *dgram-guard* does this for each command, so
+everything named *dgramctl* may be killed at once. If the guard is killed, its slot does it. If
+both are, the job stays until every process that has kept the lifeline has ended, as for *lock*.
+After the death of a slot, *work* lets its other jobs finish and exits with 1.
+
 ## name
 
 Uses the table of *dgram-names*(8). A _NAME_ is 1 to 55 bytes, and may hold
@@ -805,7 +957,7 @@ Shows the broker's counters, all from one instant; *dgramd*(8) explains them.
 *--json* gives one object, with each counter's name as a key.
 
 *--prometheus* gives them in the text format of Prometheus, followed by the
-metrics of ports and topics, which are read a moment later. If the broker cannot be
+metrics of ports, topics and job queues, which are read a moment later. If the broker cannot be
 reached, nothing is printed.
 
 *dgram_accepted_total*, *dgram_received_total*
@@ -854,9 +1006,17 @@ reached, nothing is printed.
 *dgram_pattern_subscriptions*, *dgram_pattern_queued*
 	gauges by *pattern*: how many subscriptions have it, and their longest queue
 
+*dgram_jobs*, *dgram_jobs_oldest_seconds*
+	gauges by *queue*, of the jobs that the user may see: how many are in each *state*, and
+	the age of the oldest that waits, or 0
+
+*dgram_jobs_up*
+	1 if *dgram-jobs*(8) answered. It is 0 at once if the service is not running, and after
+	2 seconds of waiting if it is stuck. Then the queues have no series.
+
 *dgram_series_omitted*
 	a gauge of the series that were left out. Only the first 256 topics in byte order
-	have series, and as many patterns.
+	have series, and as many patterns and queues.
 
 A port has metrics while it is in use, unless it is only watched or sent from.
 Unique ports, the reply ports of calls, and ports from 49152 up that lead to
@@ -966,7 +1126,8 @@ Datagrams to and from ports 100, 200, 15, 2000 and 300 are decoded as those of
 *console*, *names*, *name-task*, *locks* and *fs*: an operation and its fields.
 One that is not in the service's format is marked *malformed* and shown as text,
 as all other datagrams are. Those of *dgram-agents*(7) are decoded as *agents* at
-any port. Text is escaped as in *TEXT*, and so are tabs. It stands between double
+any port, and requests to _dgram/jobs_ as *jobs*, with their queue and id.
+Text is escaped as in *TEXT*, and so are tabs. It stands between double
 quotes, unless it holds one, as JSON does. Then it stands between single quotes,
 and a single quote in it is *\\x27*. What is refused, or lost before it
 reaches a queue or a caller, is not shown; *stats* counts it.
@@ -1074,7 +1235,23 @@ $ dgramctl call fussy hello
 dgramctl: port fussy answered with error 3: not today
 ```
 
-A queue of jobs that outlives its worker:
+A queue of jobs that outlives its workers. The first hangs and is killed, and the second
+gets its job:
+
+```
+$ id=$(dgramctl job submit shout hello)
+$ mkfifo begun
+$ dgramctl job work shout -- sh -c 'echo >begun; sleep 600' &
+$ read <begun; kill -KILL $!
+$ dgramctl job work shout -- awk '{ print toupper($0) }' &
+$ dgramctl job wait $id
+HELLO
+$ printf '%s\\n' one two | dgramctl job submit shout --wait
+ONE
+TWO
+```
+
+Messages that wait for a receiver:
 
 ```
 $ printf '%s\\n' one two three | dgramctl send 8
@@ -1114,4 +1291,4 @@ $ dgramctl stats --prometheus >dgram.tmp && mv dgram.tmp dgram.prom
 # SEE ALSO
 
 *dgram*(7), *dgram-agents*(7), *dgram-console*(8), *dgram-fs*(8),
-*dgram-locks*(8), *dgram-name-task*(8), *dgram-names*(8), *dgramd*(8)
+*dgram-jobs*(8), *dgram-locks*(8), *dgram-name-task*(8), *dgram-names*(8), *dgramd*(8)

@@ -5,6 +5,7 @@
 #include "dgramctl/inspect/prometheus.h"
 
 #include <ctype.h>
+#include <dgram/jobs.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -18,7 +19,9 @@
 #define NAME_SIZE sizeof(((struct dgram_counter *)NULL)->name)
 #define METRIC_SIZE (NAME_SIZE + sizeof("dgram__seconds_total"))
 #define HANDED_OUT_FIRST 49152 /* the first port for calls and for remote senders */
-#define TOPIC_LABELS_MAX 256   /* topics that have series, and as many patterns */
+#define TOPIC_LABELS_MAX 256   /* topics that have series, and as many patterns and queues */
+#define QUEUE_SERIES 7         /* one for each state of a job, and the age */
+#define JOBS_WAIT_MS 2000      /* for a job service that holds its port and is stuck */
 
 /* A counter's name, taken apart. */
 struct series {
@@ -202,6 +205,11 @@ static void heading_print(const char *metric, const char *help, bool gauge)
 	printf("# HELP %s %s\n# TYPE %s %s\n", metric, help, metric, gauge ? "gauge" : "counter");
 }
 
+static void seconds_print(uint64_t milliseconds)
+{
+	printf(" %" PRIu64 ".%03" PRIu64 "\n", milliseconds / 1000, milliseconds % 1000);
+}
+
 static void series_print(const char *metric, const struct series *series, uint64_t value)
 {
 	const char *label = family_find(series->family).label;
@@ -210,7 +218,7 @@ static void series_print(const char *metric, const struct series *series, uint64
 	if (series->reason[0])
 		printf("{%s=\"%s\"}", label ? label : "reason", series->reason);
 	if (series->milliseconds)
-		printf(" %" PRIu64 ".%03" PRIu64 "\n", value / 1000, value % 1000);
+		seconds_print(value);
 	else
 		printf(" %" PRIu64 "\n", value);
 }
@@ -321,15 +329,60 @@ static size_t topic_metric_print(const struct topic_metric *metric,
 	return series - MIN(series, TOPIC_LABELS_MAX);
 }
 
-static void topics_print(const struct dgram_topic_info *topics, size_t count)
+/* Returns how many series it has left out. */
+static size_t topics_print(const struct dgram_topic_info *topics, size_t count)
 {
 	size_t omitted = 0;
 
 	for (size_t i = 0; i < ARRAY_SIZE(topic_metrics); i++)
 		omitted += topic_metric_print(&topic_metrics[i], topics, count);
-	heading_print("dgram_series_omitted", "Series of topics and patterns past the limit.",
+	return omitted;
+}
+
+static void queue_depths_print(const struct dgram_job_queue_info *queue)
+{
+	const uint64_t depths[] = { queue->waiting, queue->delayed, queue->running,
+		                    queue->done,    queue->failed,  queue->cancelled };
+
+	for (uint32_t i = 0; i < ARRAY_SIZE(depths); i++) {
+		label_print("dgram_jobs{queue", queue->name);
+		label_print(",state", dgram_job_state_name(DGRAM_JOB_WAITING + i));
+		printf("} %" PRIu64 "\n", depths[i]);
+	}
+}
+
+/* A call to an absent service would count as refused at each scrape, or start it on demand. */
+static ssize_t queues_fetch(dgram_conn *conn, struct dgram_job_queue_info **queues)
+{
+	if (verb_port_lacks_holder(conn, dgram_port(DGRAM_JOBS_PORT_NAME)))
+		return -1;
+	return dgram_conn_list_job_queues(conn, queues, DGRAM_NEED_HOLDER, JOBS_WAIT_MS);
+}
+
+/* Returns how many series it has left out. */
+static size_t jobs_print(dgram_conn *conn)
+{
+	AUTO_FREE struct dgram_job_queue_info *queues = NULL;
+	ssize_t count = queues_fetch(conn, &queues);
+
+	heading_print("dgram_jobs_up", "Whether the job service has answered.", true);
+	printf("dgram_jobs_up %d\n", count >= 0);
+	if (count < 0)
+		return 0;
+
+	size_t shown = MIN((size_t)count, TOPIC_LABELS_MAX);
+
+	heading_print("dgram_jobs", "Jobs in the queue, by state.", true);
+	for (size_t i = 0; i < shown; i++)
+		queue_depths_print(&queues[i]);
+	heading_print("dgram_jobs_oldest_seconds", "Age of the oldest job that waits in the queue.",
 	              true);
-	printf("dgram_series_omitted %zu\n", omitted);
+	for (size_t i = 0; i < shown; i++) {
+		label_print("dgram_jobs_oldest_seconds{queue", queues[i].name);
+		putchar('}');
+		seconds_print(queues[i].oldest_ms);
+	}
+	return ((size_t)count - shown) * QUEUE_SERIES;
 }
 
 int prometheus_print(dgram_conn *conn, const struct dgram_counter *counters, size_t count)
@@ -346,6 +399,12 @@ int prometheus_print(dgram_conn *conn, const struct dgram_counter *counters, siz
 	for (size_t metric = 0; metric < PORT_METRIC_COUNT; metric++)
 		port_metric_print(metric, ports, (size_t)port_count);
 	aliases_print(ports, (size_t)port_count);
-	topics_print(topics, (size_t)topic_count);
+
+	size_t omitted = topics_print(topics, (size_t)topic_count);
+
+	omitted += jobs_print(conn);
+	heading_print("dgram_series_omitted",
+	              "Series of topics, patterns and queues past the limit.", true);
+	printf("dgram_series_omitted %zu\n", omitted);
 	return EXIT_SUCCESS;
 }

@@ -2,6 +2,7 @@
 
 #include <dgram/console.h>
 #include <dgram/inspect.h>
+#include <dgram/jobs.h>
 #include <dgram/locks.h>
 #include <dgram/names.h>
 #include <fcntl.h>
@@ -27,6 +28,9 @@ const struct daemon daemons[] = {
 	{ "dgram-locks", "services/locks", DGRAM_LOCKS_PORT, .stateful = true },
 	{ "dgram-names", "services/names", DGRAM_NAMES_PORT, .stateful = NAMES_STATEFUL },
 	{ "dgram-name-task", "services/name-task", .port = DGRAM_NAME_TASK_PORT },
+#ifdef HAVE_SQLITE
+	{ "dgram-jobs", "services/jobs", .port_name = DGRAM_JOBS_PORT_NAME, .stateful = true },
+#endif
 };
 
 size_t daemons_wanted(const struct session *session)
@@ -117,10 +121,10 @@ pid_t daemon_start(const struct daemon *daemon, const struct session *session)
 bool daemon_is_ready(const struct daemon *daemon, const struct session *session)
 {
 	AUTO_DISCONNECT dgram_conn *conn = dgram_open(session->socket, 0);
+	uint64_t port = daemon->port_name ? dgram_port(daemon->port_name) : daemon->port;
 	struct dgram_port_info info;
 
-	if (!conn || daemon->port == 0)
+	if (!conn || port == 0)
 		return conn != NULL;
-	return dgram_conn_port_info(conn, daemon->port, &info) == 0 &&
-	       info.state == DGRAM_STATE_HELD;
+	return dgram_conn_port_info(conn, port, &info) == 0 && info.state == DGRAM_STATE_HELD;
 }

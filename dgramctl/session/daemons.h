@@ -9,6 +9,7 @@ struct daemon {
 	const char *program;
 	const char *build_directory; /* its folder in a build tree */
 	uint64_t port;               /* holding this port means ready; 0 for the broker */
+	const char *port_name;       /* in place of `port` */
 	bool configured;             /* takes the session's --config */
 	bool stateful;               /* gets a --state-dir inside the session's directory */
 	bool prints; /* gets the session's stdout, and time to finish writing there */

@@ -1,8 +1,11 @@
 #include "dgramctl/inspect/monitor/decode.h"
 
+#include <dgram/inspect.h>
+
 #include "protocol/services/agents.h"
 #include "protocol/services/console.h"
 #include "protocol/services/fs.h"
+#include "protocol/services/jobs.h"
 #include "protocol/services/locks.h"
 #include "protocol/services/name_task.h"
 #include "protocol/services/names.h"
@@ -36,10 +39,40 @@ static describer *service_describer(const struct service *service, const struct 
 	return seen->from.port == service->port ? service->reply : NULL;
 }
 
+/* Of a long request only the start is at hand, so the name of its queue may be cut. */
+static bool job_describe(struct description *description, const struct dgram_message *seen)
+{
+	static const char *const titles[JOB_OPERATIONS] = {
+		NULL,    "submit", "take",  "finish", "fail",        "release",  "show",  "wait",
+		"retry", "cancel", "purge", "list",   "list-queues", "withdraw", "stage",
+	};
+	char bytes[JOB_REQUEST_HEAD_MAX] = { 0 };
+	size_t size = seen->size > DGRAM_LEN ? DGRAM_SEEN_START : seen->size;
+	struct job_request request;
+
+	memcpy(bytes, seen->data, size);
+	if (!job_request_read(&request, bytes, MIN(seen->size, sizeof(bytes))) &&
+	    size == seen->size)
+		return false;
+	if (request.operation == 0 || request.operation >= JOB_OPERATIONS)
+		return false;
+	description_begin(description, titles[request.operation]);
+	if (request.queue[0])
+		describe_text(description, "queue", request.queue);
+	if (request.id)
+		describe_id(description, "id", request.id);
+	return true;
+}
+
 void datagram_decode(struct decoding *decoding, const struct dgram_message *seen)
 {
 	decoding->service = NULL;
 	decoding->malformed = false;
+	if (seen->kind == DGRAM_SEEN && seen->to.port == dgram_port(DGRAM_JOBS_PORT_NAME)) {
+		decoding->service = "jobs";
+		decoding->malformed = !job_describe(&decoding->description, seen);
+		return;
+	}
 	if (seen->kind == DGRAM_SEEN_TRANSFER || seen->kind == DGRAM_SEEN_EVENT ||
 	    seen->size > DGRAM_LEN || seen->code != 0)
 		return;

@@ -18,12 +18,14 @@
 #include "util/program/log.h"
 
 #define WORK_PARALLEL_MAX 128
+#define WORK_NOTICE_MS 250 /* a stop that takes longer is explained */
 
 struct front {
 	struct supervision supervision;
 	pid_t slots[WORK_PARALLEL_MAX];
 	size_t count;
-	int status;      /* of the first slot that failed */
+	int status; /* of the first slot that failed */
+	uint64_t notice_at;
 	int stop_signal; /* the latest, or 0 */
 };
 
@@ -68,10 +70,21 @@ static void front_note_end(struct front *front, pid_t pid, int status)
 static void front_stop(struct front *front, int number)
 {
 	front_order(front, front->stop_signal ? SLOT_HAND_BACK : SLOT_DRAIN);
-	if (!front->stop_signal)
-		log_line("taking no more jobs; a second signal hands back any that are running");
+	front->notice_at = front->stop_signal ? NEVER : deadline_after(WORK_NOTICE_MS);
 	front->stop_signal = number;
 	sigaddset(&front->supervision.received, number);
+}
+
+static void front_await_signal(struct front *front)
+{
+	int number = signal_await(SIGNALS(STOP_SIGNALS, SIGQUIT, SIGCHLD), NULL, front->notice_at);
+
+	if (number == 0) {
+		log_line("taking no more jobs; a second signal hands back those that are running");
+		front->notice_at = NEVER;
+	} else if (number != SIGCHLD && !signal_is_ignored(number)) {
+		front_stop(front, number);
+	}
 }
 
 static void front_wait(struct front *front)
@@ -79,20 +92,17 @@ static void front_wait(struct front *front)
 	while (front->count > 0) {
 		int status;
 		pid_t pid = waitpid(-1, &status, WNOHANG);
-		int number = pid > 0 ? SIGCHLD
-		                     : signal_await(SIGNALS(STOP_SIGNALS, SIGQUIT, SIGCHLD), NULL,
-		                                    NEVER);
 
 		if (pid > 0)
 			front_note_end(front, pid, status);
-		if (number != SIGCHLD && !signal_is_ignored(number))
-			front_stop(front, number);
+		else
+			front_await_signal(front);
 	}
 }
 
 static int front_run(struct slot_plan *plan, size_t parallel)
 {
-	struct front front = { 0 };
+	struct front front = { .notice_at = NEVER };
 
 	log_never_block(prompt_write);
 	supervision_begin(&front.supervision);
@@ -101,7 +111,7 @@ static int front_run(struct slot_plan *plan, size_t parallel)
 		front_start_slot(&front, plan);
 	front_wait(&front);
 	children_end(&front.supervision.prior_children); /* what a killed slot has left */
-	if (front.status != EXIT_SUCCESS)
+	if (front.status != EXIT_SUCCESS || !front.stop_signal)
 		return front.status;
 	return child_end_alike(EXIT_SIGNAL_BASE + front.stop_signal, &front.supervision.received);
 }

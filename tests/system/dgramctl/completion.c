@@ -82,6 +82,17 @@ TEST(topics_in_use_are_offered_where_one_is_wanted)
 	assert_string_equal(complete("--socket absent publish r"), "");
 }
 
+#if WITH_SQLITE
+TEST(queues_in_use_are_offered_where_one_is_wanted)
+{
+	START("dgram-jobs");
+	shell("dgramctl job submit mail/out x");
+	WAIT_UNTIL(strcmp(complete("job work m"), "mail/out ") == 0);
+	assert_string_equal(complete("job submit mail/out m"), "");
+	assert_contains(complete("job work mail/out -- mkfif"), "mkfifo ");
+}
+#endif
+
 TEST(a_topic_is_quoted_and_never_run)
 {
 	shell("dgramctl publish 'a$(>ran)' 1 --retain");

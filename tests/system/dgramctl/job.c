@@ -1,6 +1,7 @@
 /* dgramctl job, apart from work. */
 #include <pty.h>
 
+#include "tests/paths.h"
 #include "tests/system/dgramctl/job.h"
 #include "tests/system/dgramctl/json.h"
 
@@ -211,4 +212,66 @@ TEST(texts_keys_errors_and_results_stay_text_on_a_terminal)
 	assert_int_equal(text_count(on_terminal(text_format("show %s", failed)), "\\x1b["), 3);
 	assert_int_equal(text_count(on_terminal("list"), "\\x1b["), 2);
 	assert_int_equal(text_count(on_terminal("list --json"), "\\u001B["), 2);
+}
+
+TEST(the_example_of_the_manual_runs_in_a_session, .no_bus = true)
+{
+	shell("sed -n '/^A queue of jobs that outlives/,/^Messages that/p' '%s/man/dgramctl.1.scd' "
+	      "| "
+	      "sed -n '/^```/,/^```/{ /^```/d; s/\\\\\\\\/\\\\/g; p }' >example",
+	      SOURCE_DIRECTORY);
+	shell("sed -n 's/^[$] //p' example >script");
+
+	const char *printed = DGRAMCTL("session", "bash", "-e", "script");
+
+	assert_contains(printed, "HELLO");
+	assert_string_equal(printed, shell("grep -v '^[$] ' example"));
+}
+
+TEST(the_service_of_a_session_is_ready_and_on_disk, .no_bus = true)
+{
+	assert_contains(
+		DGRAMCTL("session", "sh", "-c",
+	                 "dgramctl stats --prometheus && test -d ${DGRAM_SOCKET%/*}/dgram-jobs"),
+		"\ndgram_jobs_up 1\n");
+}
+
+TEST(the_metrics_count_each_queue_and_do_without_the_service)
+{
+	assert_contains(DGRAMCTL("stats", "--prometheus"), "\ndgram_jobs_up 0\n");
+	assert_int_equal(bus_counter("accepted") + bus_counter("refused.no_holder"), 0);
+
+	struct process *service = jobs_start("");
+	const char *id = first_line(FED("a\nb\n", "submit", "q\"1"));
+
+	SUBMIT("later", "x", "--delay=600");
+	WAIT_UNTIL(job_now(id).age_ms > 0);
+
+	const char *metrics = DGRAMCTL("stats", "--prometheus");
+
+	assert_contains(metrics, "\ndgram_jobs{queue=\"q\\\"1\",state=\"waiting\"} 2\n");
+	assert_contains(metrics, "\ndgram_jobs{queue=\"later\",state=\"delayed\"} 1\n");
+	assert_contains(metrics, "\ndgram_jobs_oldest_seconds{queue=\"later\"} 0.000\n");
+	assert_int_equal(text_count(metrics, "\ndgram_jobs_oldest_seconds{"), 2);
+	assert_int_equal(text_count(metrics, "\"} 0.000\n"), 1);
+	process_freeze(service);
+	assert_contains(DGRAMCTL("stats", "--prometheus"), "\ndgram_jobs_up 0\n");
+	process_thaw(service);
+}
+
+TEST(the_monitor_decodes_requests)
+{
+	jobs_start("");
+
+	struct process *monitor = START("dgramctl", "monitor", DGRAM_JOBS_PORT_NAME);
+
+	await_log(monitor, "watching");
+
+	const char *id = SUBMIT("some/queue", text_format("%0500d", 0));
+
+	DGRAMCTL("job", "cancel", id);
+	DGRAMCTL("send", DGRAM_JOBS_PORT_NAME, "nonsense");
+	await_output(monitor, "jobs: malformed \"nonsense\"");
+	assert_contains(process_out(monitor), "jobs: submit queue=\"some/queue\"");
+	assert_contains(process_out(monitor), text_format("jobs: cancel id=%s\n", id));
 }
