@@ -163,8 +163,18 @@ if libsystemd.found()
 endif
 if sqlite.found()
   tests += {'system/dgramctl/job': [jansson], 'system/dgramctl/job-work': []}
-  tests += {'system/services/names-stored': [sqlite], 'unit/names-store': [names_engine]}
   tests += {'system/systemd/jobs-sample': [jobs_engine]}
+  tests += {
+    'system/jobs/attempts': [],
+    'system/jobs/file': [sqlite],
+    'system/jobs/full-disk': [],
+    'system/jobs/power-cut': [],
+    'system/jobs/queues': [],
+    'system/jobs/restarts': [],
+    'system/jobs/users': [],
+    'system/services/names-stored': [sqlite],
+    'unit/names-store': [names_engine],
+  }
 else
   tests += {'system/services/names-unstored': []}
 endif
@@ -192,6 +202,9 @@ if with_sites
   endif
   if libsystemd.found()
     tests += {'system/sites/link-watchdog': []}
+  endif
+  if sqlite.found()
+    tests += {'system/jobs/sites': []}
   endif
 elif nats.found()
   warning('there is no nats-server, so dgram-link will not be tested')
@@ -238,6 +251,12 @@ if nats.found()
 endif
 if sqlite.found()
   programs += dgram_jobs
+  programs += executable(
+    'dgram-jobs-on-mock-disk',
+    'system/jobs/mock-disk.c',
+    objects: dgram_jobs.extract_all_objects(recursive: false),
+    dependencies: [jobs_engine, service],
+  )
 endif
 
 fs = import('fs')

@@ -375,3 +375,54 @@ TEST(a_monitor_may_watch_one_topic)
 	publish(conn, "a", "seen", 0);
 	assert_string_equal(expect_kind(conn, DGRAM_ANY, DGRAM_SEEN_EVENT).topic, "a");
 }
+
+#define FOR_ALICE "dgram/some/60901/news"
+
+static bool topic_is_listed(dgram_conn *conn, const char *name)
+{
+	AUTO_FREE struct dgram_topic_info *topics = NULL;
+	ssize_t count = dgram_conn_list_topics(conn, &topics, 0);
+
+	assert_ok(count);
+	for (ssize_t i = 0; i < count; i++)
+		if (topics[i].kind != DGRAM_TOPIC_SUBSCRIPTION && strcmp(topics[i].name, name) == 0)
+			return true;
+	return false;
+}
+
+TEST(what_a_service_tells_one_user_is_shown_to_no_other, .needs_root = true,
+     .config = "[topic #]\nsubscribe = *\n")
+{
+	dgram_conn *alice = subscribed(bus_connect_as(ALICE, 0), FOR_ALICE), *root = bus_connect();
+	dgram_conn *others[] = { bus_connect_as(BOB, 0), bus_connect() };
+
+	publish(root, FOR_ALICE, "kept", DGRAM_RETAIN);
+	for (size_t i = 0; i < ARRAY_SIZE(others); i++) {
+		assert_errno(dgram_conn_subscribe(others[i], FOR_ALICE, DGRAM_EVENTS, 0), EACCES);
+		subscribed(subscribed(others[i], "#"), "dgram/+/60901/#");
+	}
+	publish(root, FOR_ALICE, "live", 0);
+	publish(root, "dgram/some/all/news", "open", 0);
+	expect_event(alice, DGRAM_EVENT, FOR_ALICE, "kept");
+	expect_event(alice, DGRAM_EVENT, FOR_ALICE, "live");
+	assert_true(topic_is_listed(alice, FOR_ALICE));
+	for (size_t i = 0; i < ARRAY_SIZE(others); i++) {
+		expect_event(others[i], DGRAM_EVENT, "dgram/some/all/news", "open");
+		assert_false(topic_is_listed(others[i], FOR_ALICE));
+	}
+}
+
+TEST(what_a_service_tells_one_user_reaches_no_other_through_a_port, .needs_root = true)
+{
+	dgram_conn *alice = bus_connect_as(ALICE, 0), *bob = bus_connect_as(BOB, 0),
+		   *root = bus_connect();
+
+	assert_ok(dgram_conn_subscribe(alice, "dgram/#", dgram_port("hers"), 0));
+	assert_ok(dgram_conn_subscribe(alice, "dgram/#", dgram_port("taken"), 0));
+	assert_ok(dgram_conn_subscribe(bob, "dgram/#", dgram_port("his"), 0));
+	publish(root, FOR_ALICE, "private", 0);
+	publish(root, "dgram/some/all/news", "open", 0);
+	expect_event_at(alice, dgram_port("hers"), DGRAM_EVENT, FOR_ALICE, "private");
+	expect_event_at(bob, dgram_port("his"), DGRAM_EVENT, "dgram/some/all/news", "open");
+	expect_event_at(bob, dgram_port("taken"), DGRAM_EVENT, "dgram/some/all/news", "open");
+}
