@@ -29,6 +29,9 @@ static struct file_name file_name(const struct database *database, const char *s
 
 int database_refuse(const struct database *database, const char *cause)
 {
+	/* Closing would move a write-ahead log into the file. */
+	if (database->handle)
+		sqlite3_db_config(database->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
 	log_line("cannot use %s: %s. It is untouched; restore it, or move it away to start without "
 	         "its %s",
 	         database->path, cause, database->format->subject);

@@ -23,9 +23,9 @@ static struct process *time_passes(struct process *service, int hours, bool with
 	return jobs_start("");
 }
 
-#define assert_due_in(conn, id, hours)                                                  \
-	assert_in_range(show(conn, id)->due_ms, (hours) * HOUR_MS - TEST_SECONDS * 1000, \
-	                (hours) * HOUR_MS + TEST_SECONDS * 1000)
+#define assert_due_in(conn, id, hours)                                                 \
+	assert_in_range(show(conn, id)->due_ms, (hours)*HOUR_MS - TEST_SECONDS * 1000, \
+	                (hours)*HOUR_MS + TEST_SECONDS * 1000)
 
 TEST(a_delay_holds_across_a_reboot_and_the_time_between_counts)
 {
@@ -140,7 +140,7 @@ TEST(a_damaged_foreign_or_newer_file_is_refused_and_left_untouched)
 		"echo text >jobs.db",
 		"truncate -s 5000 jobs.db",
 		"dd if=/dev/zero of=jobs.db bs=4096 seek=1 count=1 conv=notrunc",
-		"LC_ALL=C sed -i s/precious/precio_s/ jobs.db",
+		"LC_ALL=C sed -i 0,/precious/s//precio_s/ jobs.db",
 	};
 	struct process *service = jobs_start("");
 	uint64_t id = SUBMIT(bus_connect(), "text", .key = "precious");
