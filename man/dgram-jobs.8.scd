@@ -164,8 +164,9 @@ _DIR_/jobs.db, _DIR_/jobs.db-wal
 	left untouched, and the service exits. SQLite takes damage in the second for its end.
 
 _DIR_/jobs.reserve
-	1 MiB that is freed when the disk is full, so that workers can go on. Submits are refused
-	with *ENOSPC* until there is room for it again.
+	1 MiB that is freed bit by bit when the disk is full, so that workers can go on. Submits
+	are then refused with *ENOSPC* until there is room for it again, or a quarter of _jobs.db_
+	is free.
 
 _DIR_/jobs.lock
 	Locked by the service that has the directory.

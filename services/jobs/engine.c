@@ -215,24 +215,32 @@ static void engine_conclude(struct engine *engine, struct list *handled)
 	engine_answer_all(engine, handled);
 }
 
-/* The reserve is for the work that makes room, so a submit does not get it. */
+/* Whether there is room for another try. The reserve is for work, so a submit does not get it. */
+static bool engine_make_room(struct engine *engine, unsigned tries, bool is_submit)
+{
+	struct store *store = &engine->jobs.store;
+
+	return (tries == 1 && store_empty_log(store)) || (!is_submit && store_spend_reserve(store));
+}
+
 static void engine_run_alone(struct engine *engine)
 {
+	struct request *request;
+	enum job_status status;
 	struct list handled;
 
 	list_init(&handled);
-
-	enum job_status status = engine_transact(engine, &handled, true);
-	struct request *request = list_first(&handled, struct request, node);
-
-	if (status == JOB_NO_SPACE && request && request->fields.operation != JOB_SUBMIT &&
-	    store_spend_reserve(&engine->jobs.store)) {
-		engine_put_back(engine, &handled);
+	for (unsigned tries = 1;; tries++) {
 		status = engine_transact(engine, &handled, true);
+		request = list_first(&handled, struct request, node);
+		if (status != JOB_NO_SPACE || !request ||
+		    !engine_make_room(engine, tries, request->fields.operation == JOB_SUBMIT))
+			break;
+		engine_put_back(engine, &handled);
 	}
 	if (status == JOB_OK)
 		engine_conclude(engine, &handled);
-	else if ((request = list_shift(&handled, struct request, node)))
+	else if (request)
 		engine_refuse(engine, request, status);
 }
 
@@ -275,7 +283,8 @@ static void engine_attend(struct engine *engine)
 {
 	enum job_status status = engine_attend_once(engine);
 
-	if (status == JOB_NO_SPACE && store_spend_reserve(&engine->jobs.store))
+	for (unsigned tries = 1; status == JOB_NO_SPACE && engine_make_room(engine, tries, false);
+	     tries++)
 		status = engine_attend_once(engine);
 	if (status == JOB_OK)
 		engine->ended_count = 0;

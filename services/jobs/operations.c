@@ -94,7 +94,7 @@ static enum job_status on_submit(struct jobs *jobs, struct request *request)
 		return JOB_OVER_QUOTA;
 	if (!usage_admits(store_usage(store, EVERY_OWNER), &jobs->settings.total, fields->size))
 		return JOB_FULL;
-	store_demand_room(store);
+	store_demand_room(store, fields->size);
 	job_submit(jobs, request, &job);
 	return answer_numbers(request, job.row.id, 1);
 }

@@ -2,11 +2,13 @@
 
 #include <fcntl.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 
 #include "util/cleanup.h"
 #include "util/clock.h"
 
 #define TIMELINE_SAVE_MS 1000 /* a change stores the time too, unless one did so lately */
+#define GROWTH_STEP 65536     /* bytes by which the file grows, and the reserve shrinks */
 
 static_assert(DGRAM_JOB_WAITING == 1 && DGRAM_JOB_RUNNING == 3, "the SQL has these numbers");
 
@@ -15,7 +17,7 @@ static const char schema[] =
 	"CREATE TABLE jobs (id INTEGER PRIMARY KEY AUTOINCREMENT, queue TEXT NOT NULL,"
 	" owner INTEGER NOT NULL, key BLOB, gid INTEGER, pid INTEGER, connection INTEGER,"
 	" submitted INTEGER, state INTEGER NOT NULL, attempt INTEGER, attempts INTEGER, due "
-        "INTEGER,"
+	"INTEGER,"
 	" size INTEGER NOT NULL, worker INTEGER, worker_uid INTEGER, worker_gid INTEGER,"
 	" worker_pid INTEGER, ticket INTEGER, error TEXT);"
 	"CREATE UNIQUE INDEX keys ON jobs (owner, queue, key) WHERE key NOT NULL;"
@@ -26,9 +28,9 @@ static const char schema[] =
 	"CREATE TABLE tallies (queue TEXT, owner INTEGER, state INTEGER, jobs INTEGER NOT NULL,"
 	" PRIMARY KEY (queue, owner, state)) WITHOUT ROWID;"
 	"CREATE TABLE usage (owner INTEGER PRIMARY KEY, jobs INTEGER NOT NULL, bytes INTEGER NOT "
-        "NULL);"
+	"NULL);"
 	"CREATE TABLE timeline (id INTEGER PRIMARY KEY, boot TEXT, time INTEGER, since_boot "
-        "INTEGER,"
+	"INTEGER,"
 	" wall INTEGER);";
 
 #define TALLY_ADD                                                                         \
@@ -44,7 +46,7 @@ static const char triggers[] =
 	" INSERT INTO usage VALUES (new.owner, 1, new.size) ON CONFLICT DO"
 	" UPDATE SET jobs = jobs + 1, bytes = bytes + new.size; END;"
 	"CREATE TEMP TRIGGER moved AFTER UPDATE ON main.jobs WHEN new.state != old.state "
-        "BEGIN " TALLY_REMOVE TALLY_ADD " END;"
+	"BEGIN " TALLY_REMOVE TALLY_ADD " END;"
 	"CREATE TEMP TRIGGER resized AFTER UPDATE ON main.jobs WHEN new.size != old.size BEGIN"
 	" UPDATE usage SET bytes = bytes + new.size - old.size WHERE owner = new.owner; END;"
 	"CREATE TEMP TRIGGER removed AFTER DELETE ON main.jobs BEGIN " TALLY_REMOVE
@@ -90,6 +92,9 @@ enum query {
 	READ_TIMELINE,
 	WRITE_TIMELINE,
 	START_IDS,
+	PAGE_BYTES,
+	PAGES,
+	FREE_PAGES,
 	QUERY_COUNT,
 };
 
@@ -110,12 +115,12 @@ static const char *const query_texts[QUERY_COUNT] = {
 	[FIND_TAKEN] = SELECT_JOB "WHERE state = 3 AND worker = ? AND ticket = ?",
 	[FIND_RUNNING] = SELECT_JOB "WHERE state = 3 AND worker >= ? ORDER BY worker LIMIT 1",
 	[ADD] = "INSERT INTO jobs (queue, owner, key, gid, pid, connection, submitted, state, "
-	        "attempts,"
+		"attempts,"
 		" due, size) VALUES (?, ?, nullif(?, x''), ?, ?, ?, ?, ?, ?, nullif(?, 0), ?)",
 	[UPDATE] =
 		"UPDATE jobs SET state = ?, attempt = ?, due = nullif(?, 0), size = ?, worker = ?,"
 		" worker_uid = ?, worker_gid = ?, worker_pid = ?, ticket = ?, error = ? WHERE id = "
-	        "?",
+		"?",
 	[REMOVE] = "DELETE FROM jobs WHERE id = ?",
 	[WRITE_BODY] = "REPLACE INTO bodies VALUES (?, ?)",
 	[REMOVE_BODY] = "DELETE FROM bodies WHERE id = ?",
@@ -126,11 +131,14 @@ static const char *const query_texts[QUERY_COUNT] = {
 	[COUNT] =
 		"SELECT sum(jobs * (state = 1)), sum(jobs * (state = 2)), sum(jobs * (state = 3)),"
 		" sum(jobs * (state = 4)), sum(jobs * (state = 5)), sum(jobs * (state = 6)), "
-	        "sum(jobs)"
+		"sum(jobs)"
 		" FROM tallies WHERE queue = ?1 AND ?2 IN (-1, owner)",
 	[READ_TIMELINE] = "SELECT boot, time, since_boot, wall FROM timeline",
 	[WRITE_TIMELINE] = "REPLACE INTO timeline VALUES (1, ?, ?, ?, ?)",
 	[START_IDS] = "INSERT INTO sqlite_sequence VALUES ('jobs', ?)",
+	[PAGE_BYTES] = "PRAGMA page_size",
+	[PAGES] = "PRAGMA page_count",
+	[FREE_PAGES] = "PRAGMA freelist_count",
 };
 
 /* A value for a query: a number, unless it has bytes. */
@@ -428,6 +436,24 @@ static void store_save_timeline(struct store *store)
 	            NUMBER(timeline->since_boot), NUMBER(timeline->wall));
 }
 
+/* The answer to a query without parameters, or 0. */
+static int64_t store_number(struct store *store, enum query which)
+{
+	sqlite3_stmt *row = store_step(store, which, NULL);
+	int64_t number = row ? sqlite3_column_int64(row, 0) : 0;
+
+	sqlite3_reset(row);
+	return number;
+}
+
+static void store_allocate_file(struct store *store)
+{
+	sqlite3_int64 size = store_number(store, PAGES) * store->page_size;
+
+	if (sqlite3_file_control(store->database.handle, "main", SQLITE_FCNTL_SIZE_HINT, &size))
+		store_fail(store, JOB_NO_SPACE, "there is no room for it to grow");
+}
+
 enum job_status store_commit(struct store *store)
 {
 	int64_t now = store->timeline.time;
@@ -436,6 +462,8 @@ enum job_status store_commit(struct store *store)
 
 	if (saves_time)
 		store_save_timeline(store);
+	if (store->database.path && store_has_changed(store))
+		store_allocate_file(store);
 	store_step(store, COMMIT, NULL);
 	if (saves_time && store->failure == JOB_OK)
 		store->timeline_saved_at = now;
@@ -447,47 +475,57 @@ enum job_status store_commit(struct store *store)
 	return store->failure;
 }
 
-/* Returns 0 or an errno. */
-static int store_make_reserve(struct store *store)
+/* Returns 0 or an errno. What there is of the reserve stays, even from an earlier service. */
+static int store_fill_reserve(struct store *store)
 {
 	AUTO_CLOSE int fd = open(store->reserve_path,
 	                         O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK, 0600);
-	int error = fd < 0 ? errno : posix_fallocate(fd, 0, STORE_RESERVE);
+	struct stat status;
 
-	store->has_reserve = error == 0;
-	if (error)
-		unlink(store->reserve_path);
-	return error;
+	if (fd < 0 || fstat(fd, &status) < 0)
+		return errno;
+
+	int error = posix_fallocate(fd, 0, STORE_RESERVE);
+
+	store->reserve_size = error ? MIN(status.st_size, STORE_RESERVE) : STORE_RESERVE;
+	return error && ftruncate(fd, store->reserve_size) < 0 ? errno : error;
 }
 
-void store_demand_room(struct store *store)
+/* The file never shrinks, so what it has taken of the reserve can come back only as free pages. */
+static bool store_is_roomy(struct store *store, size_t size)
+{
+	int64_t spare = store_number(store, FREE_PAGES) - store_number(store, PAGES) / 4;
+
+	return spare * store->page_size > (int64_t)size;
+}
+
+void store_demand_room(struct store *store, size_t size)
 {
 	if (!store->reserve_path)
 		return;
 
-	int error = store->has_reserve ? 0 : store_make_reserve(store);
+	int error = store->reserve_size == STORE_RESERVE ? 0 : store_fill_reserve(store);
 
 	if (database_has_moved(&store->database))
 		store_fail(store, JOB_NOT_STORED,
 		           "it has been removed or replaced; put it back, or restart dgram-jobs");
-	else if (error)
+	else if (error && !store_is_roomy(store, size))
 		store_fail(store, status_of_error(error), strerror(error));
 }
 
-/* An empty log has room again, and moving its pages into the file frees those of ended jobs. */
+bool store_empty_log(struct store *store)
+{
+	return sqlite3_wal_checkpoint_v2(store->database.handle, NULL, SQLITE_CHECKPOINT_RESTART,
+	                                 NULL, NULL) == SQLITE_OK;
+}
+
+/* A step at a time, or the log would grow into all of it and leave none for the file. */
 bool store_spend_reserve(struct store *store)
 {
-	int pages = 0, moved = -1;
-	bool had_reserve = store->has_reserve;
-
-	if (!store->reserve_path)
+	if (store->reserve_size == 0)
 		return false;
-	if (had_reserve)
-		unlink(store->reserve_path);
-	store->has_reserve = false;
-	sqlite3_wal_checkpoint_v2(store->database.handle, NULL, SQLITE_CHECKPOINT_RESTART, &pages,
-	                          &moved);
-	return had_reserve || moved == pages;
+	store->reserve_size -= MIN(store->reserve_size, GROWTH_STEP);
+	return truncate(store->reserve_path, store->reserve_size) == 0;
 }
 
 static int store_open_in_memory(struct store *store)
@@ -538,6 +576,14 @@ static int store_prepare(struct store *store)
 	return failed ? database_fail(&store->database) : 0;
 }
 
+static void store_prepare_room(struct store *store)
+{
+	sqlite3_file_control(store->database.handle, "main", SQLITE_FCNTL_CHUNK_SIZE,
+	                     &(int){ GROWTH_STEP });
+	store->page_size = store_number(store, PAGE_BYTES);
+	store_fill_reserve(store);
+}
+
 static void store_load_timeline(struct store *store)
 {
 	struct columns columns = { store_step(store, READ_TIMELINE, NULL) };
@@ -569,7 +615,7 @@ int store_open(struct store *store, const char *directory)
 		return result;
 	store_load_timeline(store);
 	if (directory)
-		store_make_reserve(store);
+		store_prepare_room(store);
 	else /* An id that an earlier service gave out must not stand for a new job. */
 		store_query(store, START_IDS, NUMBER(clock_read(CLOCK_REALTIME)));
 	return store->failure == JOB_OK ? 0 : -EIO;
@@ -586,8 +632,6 @@ void store_close(struct store *store)
 	for (size_t i = 0; store->queries && i < QUERY_COUNT; i++)
 		sqlite3_finalize(store->queries[i]);
 	free(store->queries);
-	if (store->has_reserve)
-		unlink(store->reserve_path);
 	sqlite3_free(store->reserve_path);
 	fd_close(&store->log_fd);
 	database_close(&store->database);

@@ -4,6 +4,9 @@
  * All work is within a transaction. The first query that fails spoils it: later ones do nothing and
  * find nothing, and store_commit() says why. So no caller need check. A commit reaches the kernel,
  * and is safe from a power cut once `log_fd` has been synced.
+ *
+ * The file is allocated for all that has been committed, so even on a full disk the log can be
+ * moved into it and then used again.
  */
 #pragma once
 
@@ -39,7 +42,8 @@ struct store {
 	int changes_at_begin;
 	int log_fd;         /* of the write-ahead log, or -1 in memory */
 	char *reserve_path; /* NULL in memory */
-	bool has_reserve;
+	off_t reserve_size;
+	int64_t page_size;
 	struct log_limit failures;
 };
 
@@ -54,10 +58,11 @@ bool store_has_changed(const struct store *store);
 /* Returns JOB_OK, or undoes the transaction and returns why. */
 enum job_status store_commit(struct store *store);
 
-/* Spoils the transaction, unless the file is still in place and the disk has its reserve. */
-void store_demand_room(struct store *store);
+/* Spoils the transaction, unless the file is in place and `size` more bytes leave workers room. */
+void store_demand_room(struct store *store, size_t size);
 
-/* Frees the reserve, and says whether there was one. */
+/* Two ways to make room between transactions. Each says whether it has made any. */
+bool store_empty_log(struct store *store);
 bool store_spend_reserve(struct store *store);
 
 /* These say whether they found one. */

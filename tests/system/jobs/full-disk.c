@@ -108,6 +108,23 @@ TEST(workers_drain_a_disk_that_another_program_has_filled)
 	disk_unmount(service);
 }
 
+TEST(submits_work_again_after_results_have_taken_some_of_the_reserve)
+{
+	disk_mount("4m");
+
+	dgram_conn *conn = bus_connect();
+	struct process *service = jobs_start("");
+
+	submit_numbered(conn, 50, 1);
+	disk_fill();
+	for (int i = 0; i < 50; i++)
+		assert_ok(finish(conn, take(conn), text_of(i, 10000)));
+	assert_errno(try_submit(conn, ""), ENOSPC);
+	assert_int_equal(dgram_conn_job_purge(conn, QUEUE, 0, PATIENCE_MS), 50);
+	SUBMIT(conn, "");
+	disk_unmount(service);
+}
+
 TEST(the_job_of_a_worker_that_dies_goes_to_another_on_a_full_disk)
 {
 	disk_mount("4m");
