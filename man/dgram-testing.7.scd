@@ -379,7 +379,8 @@ sends each back.
 
 Meanwhile _blows_ fall: a process is ended and replaced. The seed, which is
 printed, fixes the blows, but not the instruction that each one lands on. There
-are three runs. *--run* picks one, and *--datagrams* and *--blows* set the sizes.
+are three such runs, and one of jobs. *--run* picks one, and *--datagrams* and
+*--blows* set the sizes.
 
 *broker*
 	A billion datagrams, and 1,000 SIGKILLs of the broker. Nothing may be
@@ -424,6 +425,12 @@ must get its own bytes back. A killed server excuses one failed call, and the
 broker's end one for each caller. Beyond the receivers' doubt, a broker may count
 as lost only as many requests and answers as the killed callers and the last
 broker's end explain.
+
+The run *jobs* passes 100,000 jobs, or as many as *--datagrams* says, from four
+submitters through *dgram-jobs*(8) to eight workers. Each of its 1,000 blows is a
+SIGKILL of a worker, the service or the broker, or of several at once. Every
+submit must make one job, and every job must be finished with its own result. No
+job may run in two places at once, or again unless its worker was killed.
 
 # FUZZING
 
@@ -503,6 +510,11 @@ is 1 if any target failed.
 
 *locks*
 	The lock service's requests and its state file. No holders may conflict.
+
+*jobs*, *jobs-config*
+	The job service's requests, among ends of connections, reloads and the clock,
+	and its configuration. Nobody is shown a job that is not open to them, no job
+	waits beside an idle worker, and the counts agree with the jobs.
 
 An input is a list of choices and not the raw bytes, so no corpus is kept in the
 tree. A target is a file in _tests/fuzz/_ and a line in its _meson.build_;

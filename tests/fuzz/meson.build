@@ -31,7 +31,7 @@ fuzz_targets = {
   'sites': [remotes],
 }
 if sqlite.found()
-  fuzz_targets += {'names-state': [names_clients]}
+  fuzz_targets += {'jobs': [jobs_engine], 'jobs-config': [jobs_engine], 'names-state': [names_clients]}
 endif
 
 fuzz_needs = [rig, program_util]

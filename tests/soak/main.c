@@ -1,6 +1,6 @@
 /*
  * dgram-soak: numbered datagrams, messages, events and calls, struck again and again by kills and
- * clean restarts.
+ * clean restarts. The same for jobs.
  *
  * Blows fall at counts of datagrams and not at times, so a seed gives the same ones on any machine.
  */
@@ -11,6 +11,7 @@
 
 #include "tests/rig/random.h"
 #include "tests/soak/broker.h"
+#include "tests/soak/jobs.h"
 #include "tests/soak/pool.h"
 #include "tests/soak/strikes.h"
 #include "tests/soak/verdict.h"
@@ -27,7 +28,7 @@ struct run {
 	const char *name;
 	uint64_t datagrams, blows;
 	bool mostly_plain;
-	void (*play)(const struct run *run);
+	void (*play)(const struct run *run); /* NULL for the run of jobs */
 };
 
 static const char *only_run;
@@ -38,9 +39,10 @@ static const struct usage usage = {
 	.summary = "Check that kills and clean restarts lose, repeat and reorder no datagram.",
 	.options =
 		(const struct option_spec[]){
-			{ "run", "NAME", "only this run: broker, everybody or clients",
+			{ "run", "NAME", "only this run: broker, everybody, clients or jobs",
 	                  .text = &only_run },
-			{ "datagrams", "N", "how many to send in a run (default: up to a billion)",
+			{ "datagrams", "N",
+	                  "how many to send in a run, or how many jobs (default: up to a billion)",
 	                  .number = &datagrams, .least = 1, .most = DATAGRAMS_MAX },
 			{ "blows", "N",
 	                  "how many kills and restarts in a run (default: 1000 or 2000)",
@@ -112,6 +114,7 @@ static const struct run runs[] = {
 	{ "broker", 1000000000, 1000, true, play_broker },
 	{ "everybody", 100000000, 1000, true, play_everybody },
 	{ "clients", 10000000, 2000, false, play_clients },
+	{ "jobs", 100000, 1000 },
 };
 
 static void run_perform(struct run run)
@@ -121,9 +124,13 @@ static void run_perform(struct run run)
 	printf("\nrun %s\n", run.name);
 	random_choose_sequence(0);
 	testbed_open();
-	pool_start(run.blows, (size_t)message_max, run.mostly_plain);
-	run.play(&run);
-	verdict_reach();
+	if (run.play) {
+		pool_start(run.blows, (size_t)message_max, run.mostly_plain);
+		run.play(&run);
+		verdict_reach();
+	} else {
+		jobs_soak(run.datagrams, run.blows);
+	}
 	testbed_close();
 }
 

@@ -5,6 +5,7 @@ dgram_soak = executable(
   '../rig/random.c',
   'broker.c',
   'calls.c',
+  'jobs.c',
   'main.c',
   'pool.c',
   'strikes.c',

@@ -1,6 +1,7 @@
 /* A short soak, and proof that it notices a broker that breaks its promises. */
 #include <sys/stat.h>
 
+#include "tests/paths.h"
 #include "tests/rig/rig.h"
 
 /* A sanitizer holds on to freed memory. */
@@ -14,12 +15,12 @@ static bool sanitized(void)
 	return __sanitizer_print_stack_trace != NULL;
 }
 
-/* Soaks a broker whose files `meddling` gets at before each start. */
-static const char *soak_failure(const char *run, const char *meddling)
+/* Soaks with a program whose files `meddling` gets at before each start. */
+static const char *soak_failure(const char *run, const char *program, const char *meddling)
 {
-	file_write("dgramd",
-	           text_format("#!/bin/sh\n%s\nPATH=${PATH#*:} exec dgramd \"$@\"\n", meddling));
-	assert_ok(chmod("dgramd", 0755));
+	file_write(program, text_format("#!/bin/sh\n%s\nPATH=${PATH#*:} exec %s \"$@\"\n", meddling,
+	                                program));
+	assert_ok(chmod(program, 0755));
 
 	const char *path = text_format("PATH=%s:%s", working_path("."), getenv("PATH"));
 	struct process *soak = RUN("env", path, SOAK, run, "--datagrams=60000", "--blows=40");
@@ -61,13 +62,32 @@ TEST(clients_that_end_in_an_outage_lose_only_what_is_in_doubt, .no_bus = true)
 
 TEST(a_lost_queue_is_noticed, .no_bus = true)
 {
-	assert_contains(soak_failure("--run=clients", "rm -f state/queues bus.journal*"),
+	assert_contains(soak_failure("--run=clients", "dgramd", "rm -f state/queues bus.journal*"),
 	                "is missing");
 }
 
 TEST(a_lost_journal_is_noticed, .no_bus = true)
 {
-	assert_contains(soak_failure("--run=broker", "rm -f bus.journal*"), "is missing");
+	assert_contains(soak_failure("--run=broker", "dgramd", "rm -f bus.journal*"), "is missing");
+}
+
+TEST(kills_of_workers_service_and_broker_lose_and_repeat_no_job, .no_bus = true)
+{
+	if (!WITH_SQLITE)
+		test_skip("this build has no SQLite");
+
+	struct process *soak = START(SOAK, "--run=jobs", "--datagrams=3000", "--blows=60");
+
+	assert_contains(process_out(process_succeed(soak)), "3000 jobs were finished");
+	assert_int_equal(text_count(process_out(soak), " 0 of the "), 0);
+}
+
+TEST(a_lost_file_of_jobs_is_noticed, .no_bus = true)
+{
+	if (!WITH_SQLITE)
+		test_skip("this build has no SQLite");
+	assert_contains(soak_failure("--run=jobs", "dgram-jobs", "rm -rf jobs"),
+	                "dgram-soak: job ");
 }
 
 TEST(an_unknown_run_is_refused, .no_bus = true)
