@@ -46,6 +46,9 @@ int lines_fill(struct lines *lines, size_t most)
 
 int lines_next(struct lines *lines, struct line *line)
 {
+	if (!lines->buffer.bytes)
+		return 0;
+
 	const char *text = lines->buffer.bytes + lines->start;
 	size_t size = lines->buffer.size - lines->start;
 	size_t mark = lines->count == 0 ? utf8_mark_size(text, size) : 0;

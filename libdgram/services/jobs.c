@@ -87,7 +87,7 @@ static char *job_request_encode(const struct job_request *request, size_t *size)
 	struct writer writer = writer_over(bytes, *size - request->size);
 
 	job_request_write(&writer, request);
-	if (request->size > 0)
+	if (request->data)
 		memcpy(bytes + *size - request->size, request->data, request->size);
 	return bytes;
 }

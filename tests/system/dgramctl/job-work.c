@@ -3,7 +3,7 @@
 
 #include "tests/system/dgramctl/job.h"
 
-#define WORK(script, ...) JOB("work", "q", ##__VA_ARGS__, "--", "sh", "-c", script)
+#define WORK(script, ...) JOB("work", "q", ##__VA_ARGS__, "--", "sh", "-c", (script))
 #define RESULT(id) DGRAMCTL("job", "wait", id)
 
 /* Holds the kernel's lock on "busy" in a daemon that keeps no other descriptor, and then hangs. */
@@ -298,7 +298,7 @@ TEST(the_command_of_a_cancelled_job_is_stopped)
 	jobs_start("");
 
 	struct process *worker = JOB("work", "q", "sh");
-	const char *id = SUBMIT("q", DAEMON);
+	const char *id = SUBMIT("q", (DAEMON));
 
 	guard_await();
 	DGRAMCTL("job", "cancel", id);
@@ -326,7 +326,7 @@ TEST(a_result_waits_for_the_broker_and_the_service)
 	struct process *service = jobs_start("");
 
 	START("env", "DGRAM_BROKER_WAIT=0", "dgramctl", "job", "work", "q", "sh", "-c",
-	      GATED "; touch ended");
+	      (GATED "; touch ended"));
 
 	const char *id = begun(SUBMIT("q", "x"));
 
