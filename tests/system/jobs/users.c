@@ -135,6 +135,25 @@ TEST(each_change_of_state_is_published)
 	expect_nothing(reader, DGRAM_EVENTS);
 }
 
+TEST(a_burst_of_changes_is_published_whole, .config = "[topic dgram/jobs/#]\ndepth = 10000\n")
+{
+	dgram_conn *conn = bus_connect();
+	const char *self = text_format("%u", geteuid());
+
+	jobs_ready(START("dgram-jobs"));
+
+	uint64_t first = SUBMIT(conn, "");
+
+	for (int i = 1; i < 5000; i++)
+		SUBMIT(conn, "");
+
+	dgram_conn *reader = subscribed(bus_connect(), "dgram/jobs/#");
+
+	assert_int_equal(dgram_conn_job_purge(conn, QUEUE, 0, PATIENCE_MS), 5000);
+	for (unsigned i = 0; i < 5000; i++)
+		expect_change(reader, self, first + i, "cancelled", 0);
+}
+
 TEST(a_change_is_told_once_to_each_who_may_see_the_job, .needs_root = true)
 {
 	static const uid_t told[] = { 0, ALICE, BOB };
