@@ -87,8 +87,8 @@ one, and their jobs go to root and to those named.
 Each change of state is published at dgram/jobs/_UID_/_QUEUE_, for each user who may
 see the job. The broker shows that topic to that user alone, so subscribe to dgram/jobs/#.
 With *workers = \**, it is published once, with "all" for _UID_. A job that is purged before
-it has ended is announced as cancelled. Events are not stored, and a kill of the service can
-lose the latest.
+it has ended is announced as cancelled. Events are not stored, and a kill of the service or
+the broker can lose the latest.
 
 ```
 {"id":12,"state":"running","attempt":1}

@@ -206,7 +206,7 @@ static sqlite3_stmt *store_step(struct store *store, enum query which,
 
 	if (store->failure != JOB_OK)
 		return NULL;
-	for (int i = 0; code == SQLITE_OK && i < sqlite3_bind_parameter_count(query); i++)
+	for (int i = 0; parameters && !code && i < sqlite3_bind_parameter_count(query); i++)
 		code = parameter_bind(query, i + 1, &parameters[i]);
 	if (code == SQLITE_OK)
 		code = sqlite3_step(query);

@@ -15,19 +15,19 @@
 /* Opens the file anew, since `fd` may be for writing only. */
 static int file_copy(int fd, int disk, off_t size)
 {
-	char link[64], path[PATH_MAX] = "";
+	char path[64], target[PATH_MAX] = "";
 
-	snprintf(link, sizeof(link), "/proc/self/fd/%d", fd);
+	snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
 
-	AUTO_CLOSE int from = open(link, O_RDONLY | O_CLOEXEC);
+	AUTO_CLOSE int from = open(path, O_RDONLY | O_CLOEXEC);
 	AUTO_CLOSE int to = openat(disk, ".part", O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
 
-	if (readlink(link, path, sizeof(path) - 1) < 0 ||
+	if (readlink(path, target, sizeof(target) - 1) < 0 ||
 	    sendfile(to, from, NULL, (size_t)size) < 0)
 		return -1;
 
 	/* A file is created under another name, and renamed once it has been synced. */
-	char *name = strrchr(path, '/') + 1, *suffix = strstr(name, ".new");
+	char *name = strrchr(target, '/') + 1, *suffix = strstr(name, ".new");
 
 	if (suffix)
 		*suffix = '\0';
