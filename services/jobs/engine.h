@@ -8,8 +8,7 @@
 
 #include "services/jobs/job.h"
 
-#define GROUP_BYTES (4 << 20) /* of requests and answers, past which a transaction takes no more \
-	                       */
+#define GROUP_BYTES (4 << 20) /* of requests and answers, past which a transaction ends */
 #define GROUP_JOBS 1024       /* that one transaction attends to of its own accord */
 #define ENGINE_RETRY_MS 1000  /* after that has failed */
 
