@@ -161,7 +161,8 @@ _DIR_/jobs.db, _DIR_/jobs.db-wal
 	The jobs; see *dgram-jobs*(5). The second is there while the service runs and after
 	a crash, and then has the latest jobs, so keep the two together. The room of jobs that
 	were dropped is used again. A file that is damaged or newer is named in the log and
-	left untouched, and the service exits. SQLite takes damage in the second for its end.
+	left untouched, and the service exits. SQLite checks the structure, but not the
+	bytes of a text, and takes damage in the second file for its end.
 
 _DIR_/jobs.reserve
 	1 MiB that is freed bit by bit when the disk is full, so that workers can go on. Submits

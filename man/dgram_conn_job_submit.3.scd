@@ -64,6 +64,7 @@ while (dgram_conn_job_take(conn, "print", DGRAM_FOREVER, &job, 0,
 		dgram_conn_job_fail(conn, &job, "no paper", 0, DGRAM_FOREVER);
 	dgram_job_free(&job);
 }
+perror("cannot take a job"); /* such as with no broker at the start */
 ```
 
 # DESCRIPTION

@@ -568,7 +568,8 @@ _SITE_:_ID_, if that site exports the port _dgram/jobs_.
 
 	*--wait* prints the results in place of the ids, as *wait* does. All lines are
 	submitted first. Their results follow in the same order, each ending in a newline,
-	and the exit code is 1 if any job is not done.
+	and the exit code is 1 if any job is not done. A result is lost if the jobs ahead
+	of it take longer than the queue keeps it, an hour by default.
 
 	*--key* _KEY_, of 1 to 127 bytes, makes no job if the user has one with that key
 	in the queue, and stands for that job instead. With several lines of input it
@@ -670,9 +671,8 @@ and the last line of the command's standard error that is not empty, in at most 
 All of standard error is also copied to that of *work*.
 
 If the command cannot be started, its job is handed back without using an attempt. *work* lets
-its other jobs finish, and exits with 126 or 127. So it does if the command exits with one of
-those codes before it has read any of its text or written any output, as a wrapper does whose
-program is missing.
+its other jobs finish, and exits with 126 or 127. A command that did start may have done
+something, so it uses an attempt whatever its exit code.
 
 After SIGTERM, SIGINT, SIGHUP or SIGQUIT, *work* takes no more jobs and lets the running ones
 finish. A second signal stops their commands, and hands the jobs back without using an attempt.

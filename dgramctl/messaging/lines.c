@@ -16,7 +16,7 @@ static int line_check(const struct line *line, bool terminated)
 	}
 	if (memchr(line->text, '\0', line->size)) {
 		log_line("line %" PRIu64 " holds a zero byte; convert UTF-16 to UTF-8 with iconv, "
-		         "and send binary data with 'dgramctl send --hex'",
+		         "and give binary data with --whole or --hex",
 		         line->number);
 		return -EILSEQ;
 	}

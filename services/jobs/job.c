@@ -74,10 +74,13 @@ void job_start(struct jobs *jobs, const struct request *take, struct job *job)
 /* The work has been done, so a result may take its owner past the limit, but not without bound. */
 static bool job_has_room_for(struct jobs *jobs, const struct job *job, size_t size)
 {
+	uint64_t growth = size - job->row.size;
+
 	return size <= job->row.size ||
-	       (store_usage(&jobs->store, owner_of(&job->row.submitter)).bytes / 2 <=
-	                jobs->settings.user.bytes &&
-	        store_usage(&jobs->store, EVERY_OWNER).bytes / 2 <= jobs->settings.total.bytes);
+	       (store_usage(&jobs->store, owner_of(&job->row.submitter)).bytes + growth <=
+	                2 * jobs->settings.user.bytes &&
+	        store_usage(&jobs->store, EVERY_OWNER).bytes + growth <=
+	                2 * jobs->settings.total.bytes);
 }
 
 void job_finish(struct jobs *jobs, struct job *job, const void *result, size_t size)

@@ -128,12 +128,6 @@ static enum attempt_outcome attempt_judge(struct attempt *attempt, int error)
 		return ATTEMPT_DONE;
 	if (*attempt->hand_back)
 		return ATTEMPT_HANDED_BACK;
-	if (command_never_ran(run)) {
-		attempt->exit_code = child_exit_code(run->status);
-		log_line("cannot run '%s': it exits with %d before it reads its input",
-		         attempt->command->words[0], attempt->exit_code);
-		return ATTEMPT_NOT_STARTED;
-	}
 	attempt_explain(attempt, error);
 	return ATTEMPT_FAILED;
 }

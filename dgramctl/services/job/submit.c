@@ -93,10 +93,15 @@ static int submitter_submit(struct submitter *submitter, const struct payload *t
 	if (dgram_conn_job_submit(submitter->conn, submitter->queue, text->bytes, text->size,
 	                          &submitter->options, &id, 0, submitter->timeout) < 0)
 		return submitter_fail(submitter, errno);
-	if (submitter->wait)
+	if (submitter->wait) {
 		submitter->awaited[submitter->count++] = id;
-	else if (puts(job_format_id(name, submitter->options.site, id)) < 0 || fflush(stdout) != 0)
-		exit(verb_fail_to_write(errno));
+	} else if (puts(job_format_id(name, submitter->options.site, id)) < 0 ||
+	           fflush(stdout) != 0) {
+		int error = errno;
+
+		log_line("job %s was submitted, but its id cannot be printed", name);
+		exit(verb_fail_to_write(error));
+	}
 	return EXIT_SUCCESS;
 }
 

@@ -218,8 +218,18 @@ TEST(a_command_that_cannot_start_uses_no_attempt)
 	shell("echo '#!/no/such' >broken; chmod +x broken");
 	assert_fails(JOB("work", "q", "no-such"), 127, "cannot run 'no-such'");
 	assert_fails(JOB("work", "q", "--parallel=3", "./broken"), 127, "cannot run './broken'");
-	assert_fails(JOB("work", "q", "env", "no-such"), 127, "before it reads its input");
 	expect_job(id, DGRAM_JOB_WAITING, 0);
+}
+
+TEST(a_command_that_started_uses_an_attempt_whatever_its_exit_code)
+{
+	jobs_start("");
+
+	const char *id = SUBMIT("q", "x", "--attempts=1");
+
+	JOB("work", "q", "env", "no-such");
+	WAIT_UNTIL(job_now(id).state == DGRAM_JOB_FAILED);
+	assert_contains(job_now(id).error, "exit code 127");
 }
 
 TEST(the_first_signal_lets_running_jobs_finish)

@@ -220,7 +220,7 @@ TEST(results_may_pass_the_limit_on_bytes_but_not_without_bound)
 	const char *result = text_format("%100s", "");
 	dgram_conn *conn = bus_connect();
 
-	jobs_start("[quota]\nbytes = 10\n");
+	jobs_start("[quota]\nbytes = 50\n");
 
 	uint64_t first = SUBMIT(conn, ""), second = SUBMIT(conn, "");
 

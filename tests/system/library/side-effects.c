@@ -81,6 +81,7 @@ TEST(a_send_after_the_brokers_death_fails_without_sigpipe, .classic = true)
 	const char *settings = signal_settings();
 
 	assert_ok(dgram_send(7, 0, data));
+	bus_settle(); /* or the next would go into the ring */
 	bus_kill();
 	assert_ok(dgram_set_timeout(BRIEFLY_MS));
 	assert_errno(dgram_send(7, 0, data), ETIMEDOUT);
