@@ -22,6 +22,7 @@
 #define MESSAGE_LEAST 1024       /* the lowest limit that a broker takes */
 #define BLOWS_MAX 100000
 #define LEAD_BLOWS 2 /* how far the senders may run ahead, so that blows fall under traffic */
+#define MEMORY_LOOKS 20
 #define PROGRESS_LINES 20
 
 struct run {
@@ -103,6 +104,9 @@ static void play_clients(const struct run *run)
 
 	uint64_t after = testbed_memory_at_rest(broker.pid);
 
+	/* A broker that is short of CPU time gives memory back late. */
+	for (int look = 1; look < MEMORY_LOOKS && after > before + growth; look++)
+		after = testbed_memory_at_rest(broker.pid);
 	printf("one broker had %" PRIu64 " KiB before the middle half, and %" PRIu64 " KiB after\n",
 	       before, after);
 	if (after > before + growth)

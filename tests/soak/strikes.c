@@ -89,8 +89,9 @@ void strike_broker_and_workers(void)
 	/* Half of the time, they end while the next broker is starting or is taking them back. */
 	if (random_below(2))
 		broker_launch();
-	receiver_kill(receiver, death_choose());
+	/* The sender first, since it may have to finish a send to that receiver's full port. */
 	sender_kill(sender, death_choose());
+	receiver_kill(receiver, death_choose());
 	broker_start();
 	receiver_start(receiver);
 	sender_start(sender);
