@@ -39,7 +39,7 @@ remove it while no broker runs.
 
 # SIZE
 
-A datagram of a stream takes 103 bytes, and one that came alone 184. A long message
+A datagram of a stream takes 103 to 120 bytes, and one that came alone 184. A long message
 takes its size. An event's bytes are written once for all its subscribers. The quotas
 of *dgramd.conf*(5) limit these, and so the journal.
 
@@ -142,6 +142,9 @@ _kind_, _gone_, _site_ and _count_.
 *11* a way for replies from or to _site_
 	u64 a local port; u64 the remote port that it is an alias of, or 0 if it may be
 	replied to. _gone_ ends it.
+
+*12* _count_ datagrams have joined an entry
+	The port as two u32, the low one first; u32 id; and their payloads, newest first.
 
 # SEE ALSO
 

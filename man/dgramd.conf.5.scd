@@ -246,7 +246,7 @@ closed. At the limit on *operations*, a further one ends with *ETIMEDOUT*.
 
 A long message takes its length and about 300 bytes more of the broker's memory.
 A queued datagram takes 192 bytes, or little over 100 if
-it was gathered with others. Those are freed in batches of up to 32, so each
+it came within 10 ms of its sender's last to that port. Those are freed in batches of up to 32, so each
 queue may also keep 3 KiB of what has left it.
 
 A connection's shared page is the client's file, but the kernel charges each part

@@ -97,6 +97,7 @@ struct topic_ops {
 /* Tells journal/ of each change to what must outlast the broker. `gone`: it is about to end. */
 struct journal_ops {
 	void (*added)(struct datagram *entry);
+	void (*extended)(const struct datagram *batch, uint32_t count);
 	void (*pushed)(const struct datagram *batch);
 	void (*ending)(const struct datagram *batch, uint32_t count);
 	/* Nothing of the port's is pushed any more. */

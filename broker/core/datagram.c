@@ -262,6 +262,51 @@ struct datagram *datagram_add_stamped(struct port_usage *usage, struct list *nex
 	return batch;
 }
 
+struct datagram *batch_extend(struct datagram *batch, const struct frame *frames, uint32_t count)
+{
+	struct list *next = batch->node.next;
+
+	invariant(count > 0 && datagram_count(batch) + count <= BATCH_MAX);
+	list_remove(&batch->node);
+
+	struct datagram *grown =
+		realloc(batch, sizeof(*batch) + (size_t)(batch->older + count) * DGRAM_LEN);
+
+	list_append(next, &(grown ? grown : batch)->node);
+	if (!grown)
+		return NULL;
+	memmove(grown->payloads[count], grown->payloads[0], (size_t)grown->older * DGRAM_LEN);
+	memcpy(grown->payloads[count - 1], grown->frame.data, DGRAM_LEN);
+	for (uint32_t newer = 1; newer < count; newer++)
+		memcpy(grown->payloads[newer - 1], frames[count - 1 - newer].data, DGRAM_LEN);
+	memcpy(grown->frame.data, frames[count - 1].data, DGRAM_LEN);
+	grown->older += (uint8_t)count;
+	grown->arrived = (uint32_t)milliseconds_of(grown->usage->port->bus->now);
+	datagrams_count_accepted(grown->usage, count);
+	JOURNAL(grown->usage->port->bus, extended, grown, count);
+	return grown;
+}
+
+/* Has plain SENDs join the last batch of the queue, if they can, and says whether they did. */
+static bool batch_join_last(struct port_usage *usage, const struct frame *frames, size_t count,
+                            struct peer *sender)
+{
+	struct list *waiting = &usage->port->queue.waiting;
+	struct datagram *last =
+		list_item(waiting, waiting->previous, offsetof(struct datagram, node));
+	uint64_t now = sender->bus->now;
+
+	if (!last || last->usage != usage || datagram_count(last) + count > BATCH_MAX ||
+	    last->frame.serial || last->reader || last->frame.flags != frames->flags ||
+	    last->frame.from != frames->from ||
+	    last->frame.connection != sender->stamp.connection ||
+	    datagram_arrival(last, now) + BATCH_GAP_MS * MILLISECOND < now ||
+	    !batch_extend(last, frames, (uint32_t)count))
+		return false;
+	sender->sent += count;
+	return true;
+}
+
 size_t datagrams_add(struct port_usage *usage, const struct frame *frames, size_t count,
                      struct peer *sender)
 {
@@ -272,6 +317,8 @@ size_t datagrams_add(struct port_usage *usage, const struct frame *frames, size_
 	struct body *body = body_of_frame(sender, frames);
 	size_t most = plain && !sender->bus->tap ? BATCH_MAX : 1;
 
+	if (most > 1 && batch_join_last(usage, frames, count, sender))
+		return count;
 	for (size_t done = 0; done < count; done += most)
 		if (!batch_add(usage, &frames[done], (uint32_t)MIN(count - done, most), body,
 		               sender))

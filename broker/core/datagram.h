@@ -1,7 +1,7 @@
 /*
  * An entry of a port's queue, from the instant that it is accepted until its outcome is counted.
  *
- * Walking a list costs a cache miss for each entry. So plain datagrams that came in one packet, and
+ * Walking a list costs a cache miss for each entry. So plain datagrams that came together, and
  * differ only in their payloads, share an entry: a batch. `frame` is the newest, and the older
  * payloads follow it from newer to older, so the oldest leave when `older` is lowered. A long
  * message has an entry of its own, with a pointer to its body in place of older payloads.
@@ -16,6 +16,8 @@
 
 /* A batch is freed whole, so its size bounds the memory that ended datagrams still take. */
 #define BATCH_MAX 32
+#define BATCH_GAP_MS \
+	10 /* one that comes within this of a batch may join it, and delays its expiry */
 
 struct port;
 struct port_usage;
@@ -153,6 +155,9 @@ struct datagram *datagram_add_stamped(struct port_usage *usage, struct list *nex
 /* The same for SENDs that frames_batch_size() found to belong together. Returns how many. */
 size_t datagrams_add(struct port_usage *usage, const struct frame *frames, size_t count,
                      struct peer *sender);
+
+/* Adds payloads to a plain batch that waits, and has room. Returns where it is now, or NULL. */
+struct datagram *batch_extend(struct datagram *batch, const struct frame *frames, uint32_t count);
 
 /*
  * Queues the events of a publication ahead of `next`, which is in or is the port's list of those

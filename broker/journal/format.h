@@ -50,6 +50,7 @@ enum record_kind {
 	RECORD_TAKEN,
 	RECORD_SITE,
 	RECORD_REPLY_PATH,
+	RECORD_EXTENDED,
 	RECORD_KINDS,
 };
 
@@ -88,6 +89,13 @@ struct queue_record {
 	uint64_t expired;
 	uint64_t holder; /* its connection, or 0 */
 	uint32_t uid, gid, pid, unused;
+};
+
+/* The payloads that have joined a port's last entry follow it, from new to old. */
+struct extended_record {
+	struct record_head head;
+	uint32_t port[2]; /* a u64, in halves so that one payload fills the record */
+	uint32_t id;
 };
 
 struct taken_record {

@@ -15,6 +15,8 @@ struct contents {
 	uint32_t body_size;
 };
 
+static const char zeros[JOURNAL_ALIGNMENT];
+
 static size_t name_size(const char *name)
 {
 	return name ? strlen(name) : 0;
@@ -30,8 +32,6 @@ static void record_append(struct journal *journal, const void *bytes, size_t siz
 static void record_write(struct journal *journal, struct entry_record *record, size_t size,
                          const struct contents *contents)
 {
-	static const char zeros[JOURNAL_ALIGNMENT];
-
 	record->port_name_size = (uint8_t)name_size(contents->port_name);
 	record->other_name_size = (uint8_t)name_size(contents->other_name);
 	record->payload_count = (uint8_t)(!!contents->newest + contents->older_count);
@@ -147,6 +147,25 @@ static void record_added(struct datagram *entry)
 		next = container_of(node, struct datagram, node)->journal_id;
 	record_entry(journal, entry, next);
 	record_weigh(journal, entry, datagram_count(entry), false);
+}
+
+static void record_extended(const struct datagram *batch, uint32_t count)
+{
+	const struct port *port = batch->usage->port;
+	struct journal *journal = port->bus->journal;
+	size_t size = sizeof(struct extended_record) + (size_t)count * DGRAM_LEN;
+	struct extended_record record = {
+		{ (uint32_t)(size + -size % JOURNAL_ALIGNMENT), RECORD_EXTENDED, 0, port_site(port),
+		  (uint8_t)count },
+		{ (uint32_t)port_number(port), (uint32_t)(port_number(port) >> 32) },
+		batch->journal_id,
+	};
+
+	journal_append(journal, &record, sizeof(record));
+	journal_append(journal, batch->frame.data, DGRAM_LEN);
+	record_append(journal, batch->payloads, (size_t)(count - 1) * DGRAM_LEN);
+	record_append(journal, zeros, record.head.size - size);
+	record_weigh(journal, batch, count, false);
 }
 
 static void record_queue(const struct port *port, enum record_kind kind,
@@ -295,6 +314,7 @@ void record_changes(struct journal *journal)
 {
 	static const struct journal_ops ops = {
 		.added = record_added,
+		.extended = record_extended,
 		.pushed = record_pushed,
 		.ending = record_ending,
 		.recalled = record_recalled,

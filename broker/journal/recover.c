@@ -28,6 +28,7 @@ union record {
 	struct entry_record entry;
 	struct topic_record topic;
 	struct queue_record queue;
+	struct extended_record extended;
 	struct taken_record taken;
 	struct site_record site;
 	struct reply_path_record reply_path;
@@ -194,6 +195,30 @@ static bool recover_entry(struct recovery *recovery, const union record *record,
 	entry->journal_id = record->entry.id;
 	record_weigh(recovery->journal, entry, datagram_count(entry), false);
 	return true;
+}
+
+static bool recover_extended(struct recovery *recovery, const union record *record,
+                             const struct loaded *loaded)
+{
+	const struct extended_record *extended = &record->extended;
+	struct port *port =
+		recovery_find_port(recovery->bus, record->head.site,
+	                           (uint64_t)extended->port[1] << 32 | extended->port[0], 0);
+	struct datagram *batch = port ? entries_find(&port->queue.waiting, extended->id) : NULL;
+	uint32_t count = record->head.count;
+	struct frame frames[BATCH_MAX];
+
+	(void)loaded;
+	if (!batch || count == 0 || datagram_count(batch) + count > BATCH_MAX ||
+	    batch->frame.flags & ~FRAME_SHORT || !frame_is_plain(&batch->frame))
+		return false;
+	for (uint32_t i = count; i-- > 0;)
+		if (!recovery_read(recovery, frames[i].data, DGRAM_LEN))
+			return false;
+	batch = batch_extend(batch, frames, count);
+	if (batch)
+		record_weigh(recovery->journal, batch, count, false);
+	return batch;
 }
 
 static bool recover_sent(struct recovery *recovery, const union record *record,
@@ -388,6 +413,7 @@ static const struct {
 	[RECORD_TAKEN] = { sizeof(struct taken_record), recover_taken },
 	[RECORD_SITE] = { sizeof(struct site_record), recover_site },
 	[RECORD_REPLY_PATH] = { sizeof(struct reply_path_record), recover_reply_path },
+	[RECORD_EXTENDED] = { sizeof(struct extended_record), recover_extended },
 };
 
 /* Reads on from a record's head, and says whether its change could be made. */

@@ -36,9 +36,11 @@ static void ring_take_back(struct ring *ring)
 int ring_send(struct ring *ring, const struct owned_fd *socket, uint32_t number,
               const struct frame *frames, size_t count)
 {
-	if (ring_has_room(ring, number, count) && ring_is_attended(ring, socket) &&
-	    ring_put(ring, frames, count))
-		return 0;
+	if (ring_has_room(ring, number, count) && ring_is_attended(ring, socket)) {
+		memcpy(ring_next(ring), frames, count * sizeof(*frames));
+		if (ring_commit(ring, (uint32_t)count))
+			return 0;
+	}
 
 	bool opens = ring->page && !(ring->page->ring_state & RING_OPEN);
 	size_t in_packet = opens && count >= BULK_FRAMES ? 1 : count;

@@ -5,7 +5,7 @@
 #include "util/clock.h"
 #include "util/owned_fd.h"
 
-#define PREFETCH_FRAMES 6
+#define PREFETCH_FRAMES 8
 
 struct ring {
 	struct page *page; /* NULL if the connection has no ring */
@@ -33,24 +33,33 @@ static inline bool ring_has_room(const struct ring *ring, uint32_t number, size_
 /* The swap waits for all earlier stores, so their cache lines should be ours by then. */
 static inline void frame_prefetch(const struct frame *frame)
 {
-	for (size_t offset = 0; offset < sizeof(*frame); offset += 64)
+	for (size_t offset = 0; offset < sizeof(*frame); offset += 64) {
+#ifdef __x86_64__ /* where the builtin asks for a line only to read it */
+		__asm__("prefetchw %0" : : "m"(((const char *)frame)[offset]));
+#else
 		__builtin_prefetch((const char *)frame + offset, 1);
+#endif
+	}
 }
 
-/* It needs ring_has_room(). False: the broker has closed the ring meanwhile. */
-static inline bool ring_put(struct ring *ring, const struct frame *frames, size_t count)
+/* Where the next frames go, if ring_has_room(). */
+static inline struct frame *ring_next(const struct ring *ring)
+{
+	return ring_half(ring->page, ring->state) + (ring->state & RING_COUNT);
+}
+
+/* Sends the frames that have been written there. False: the broker has closed the ring meanwhile.
+ */
+static inline bool ring_commit(struct ring *ring, uint32_t count)
 {
 	uint32_t state = ring->state;
-	struct frame *next = ring_half(ring->page, state) + (state & RING_COUNT);
 
-	memcpy(next, frames, count * sizeof(*frames));
-	if (!atomic_compare_exchange_strong(&ring->page->ring_state, &state,
-	                                    state + (uint32_t)count))
+	if (!atomic_compare_exchange_strong(&ring->page->ring_state, &state, state + count))
 		return false;
-	if ((state & RING_COUNT) + PREFETCH_FRAMES < WIRE_RING_FRAMES)
-		frame_prefetch(next + PREFETCH_FRAMES);
-	ring->state += (uint32_t)count;
-	ring->end += (uint32_t)count;
+	ring->state += count;
+	ring->end += count;
+	if ((ring->state & RING_COUNT) + PREFETCH_FRAMES < WIRE_RING_FRAMES)
+		frame_prefetch(ring_next(ring) + PREFETCH_FRAMES);
 	return true;
 }
 

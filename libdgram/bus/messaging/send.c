@@ -153,6 +153,23 @@ static int batch_send(dgram_conn *conn, struct dgram_address to, struct batch *b
 	return (int)operation_end(&operation, result);
 }
 
+static inline void frame_make_send(struct frame *frame, struct dgram_address to, uint64_t from,
+                                   const void *data, size_t size)
+{
+	memset(frame, 0, offsetof(struct frame, data));
+	frame->type = FRAME_SEND;
+	frame->to_site = (uint8_t)to.site;
+	frame->to = to.port;
+	frame->from = from;
+	if (size == DGRAM_LEN) {
+		memcpy(frame->data, data, DGRAM_LEN);
+		return;
+	}
+	memset(mempcpy(frame->data, data, size), 0, DGRAM_LEN - size);
+	if (port_takes_messages(to.port))
+		frame_set_size(frame, size);
+}
+
 /* Could one more frame be gathered, or go into the ring, with nothing else to do? */
 static bool output_is_ready(const struct output *output, bool gather)
 {
@@ -174,31 +191,25 @@ bool send_quickly(dgram_conn *conn, struct dgram_address to, uint64_t from, cons
                   size_t size, bool gather)
 {
 	struct output *output = &conn->output;
+	struct outbox *outbox = &output->outbox;
 	uint32_t *sent = output_is_ready(output, gather) ? flow_find_credit(conn, to, from) : NULL;
 
 	if (!sent)
 		return false;
-
-	struct frame *frame = &output->outbox.unsent[output->outbox.count];
-
-	memset(frame, 0, offsetof(struct frame, data));
-	frame->type = FRAME_SEND;
-	frame->to_site = (uint8_t)to.site;
-	frame->to = to.port;
-	frame->from = from;
-	if (size == DGRAM_LEN)
-		memcpy(frame->data, data, DGRAM_LEN);
-	else
-		memset(mempcpy(frame->data, data, size), 0, DGRAM_LEN - size);
-	if (port_takes_messages(to.port))
-		frame_set_size(frame, size);
-	if (!gather && !ring_put(&output->ring, frame, 1))
-		return false;
+	/* Made twice, since a copy would have to wait for the stores that made the first. */
+	if (!gather) {
+		frame_make_send(ring_next(&output->ring), to, from, data, size);
+		if (!ring_commit(&output->ring, 1))
+			return false;
+	}
+	frame_make_send(&outbox->unsent[outbox->count], to, from, data, size);
+	if (outbox_room(outbox) > PREFETCH_FRAMES)
+		frame_prefetch(&outbox->unsent[outbox->count + PREFETCH_FRAMES]);
 	++*sent;
-	output->outbox.count++;
+	outbox->count++;
 	if (!gather) {
 		output->written++;
-		outbox_note_sent(&output->outbox, 1);
+		outbox_note_sent(outbox, 1);
 	}
 	return true;
 }
