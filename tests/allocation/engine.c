@@ -3,8 +3,8 @@
 #include <stdio.h>
 
 #include "tests/allocation/sweep.h"
-#include "tests/fuzz/actors.h"
-#include "tests/fuzz/steps.h"
+#include "tests/fuzz/parts/actors.h"
+#include "tests/fuzz/parts/steps.h"
 
 #define INPUTS 8
 #define INPUT_SIZE 400

@@ -1,5 +1,5 @@
 /* The broker's handling of frames, from several clients of several users. */
-#include "tests/fuzz/actors.h"
+#include "tests/fuzz/parts/actors.h"
 
 void fuzz_one(struct reader *input)
 {

@@ -1,7 +1,7 @@
 /* The journal: written by a broker that has had traffic, spoilt, given a right checksum, and used.
  */
-#include "tests/fuzz/actors.h"
-#include "tests/fuzz/steps.h"
+#include "tests/fuzz/parts/actors.h"
+#include "tests/fuzz/parts/steps.h"
 #include "tests/steps/history.h"
 #include "tests/steps/memory_journal.h"
 #include "tests/steps/remotes.h"

@@ -1,5 +1,5 @@
 actors = declare_dependency(
-  sources: files('actors.c', 'messages.c', 'steps.c'),
+  sources: files('parts/actors.c', 'parts/messages.c', 'parts/steps.c'),
   dependencies: broker_core,
 )
 remotes = declare_dependency(sources: files('../steps/remotes.c'), dependencies: actors)
@@ -7,7 +7,7 @@ history = declare_dependency(
   sources: files('../steps/description.c', '../steps/history.c', '../steps/memory_journal.c'),
   dependencies: remotes,
 )
-names_clients = declare_dependency(sources: files('names_clients.c'), dependencies: names_engine)
+names_clients = declare_dependency(sources: files('parts/names_clients.c'), dependencies: names_engine)
 
 # Each target is one C file, listed with what it needs.
 fuzz_targets = {

@@ -1,5 +1,5 @@
 /* The name service's database: written by the service, damaged, opened, and used. */
-#include "tests/fuzz/names_clients.h"
+#include "tests/fuzz/parts/names_clients.h"
 
 #define STEPS_MAX 32
 

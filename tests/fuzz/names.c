@@ -1,5 +1,5 @@
 /* The name service's requests. */
-#include "tests/fuzz/names_clients.h"
+#include "tests/fuzz/parts/names_clients.h"
 
 void fuzz_one(struct reader *input)
 {

@@ -4,8 +4,8 @@
 #include "broker/engine/restore.h"
 #include "broker/engine/snapshot_read.h"
 #include "broker/engine/snapshot_write.h"
-#include "tests/fuzz/actors.h"
-#include "tests/fuzz/messages.h"
+#include "tests/fuzz/parts/actors.h"
+#include "tests/fuzz/parts/messages.h"
 #include "util/checksum.h"
 
 #define CHECKSUM_SIZE 4

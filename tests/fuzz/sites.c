@@ -1,5 +1,5 @@
 /* The broker's handling of frames from other sites. */
-#include "tests/fuzz/actors.h"
+#include "tests/fuzz/parts/actors.h"
 #include "tests/steps/remotes.h"
 
 void fuzz_one(struct reader *input)

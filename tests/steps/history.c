@@ -1,7 +1,7 @@
 #include "tests/steps/history.h"
 
-#include "tests/fuzz/actors.h"
-#include "tests/fuzz/steps.h"
+#include "tests/fuzz/parts/actors.h"
+#include "tests/fuzz/parts/steps.h"
 #include "tests/steps/description.h"
 #include "tests/steps/memory_journal.h"
 #include "tests/steps/remotes.h"

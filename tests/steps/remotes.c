@@ -2,8 +2,8 @@
 
 #include "broker/sites/site.h"
 #include "protocol/extensions.h"
-#include "tests/fuzz/actors.h"
-#include "tests/fuzz/steps.h"
+#include "tests/fuzz/parts/actors.h"
+#include "tests/fuzz/parts/steps.h"
 
 #define FIRST_SITE 2
 #define SITES 2

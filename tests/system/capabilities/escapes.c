@@ -251,16 +251,9 @@ TEST(a_dir_stack_from_a_wider_root_is_not_entered, .no_bus = true)
 	assert_errno(dgram_cap_open(narrow, "/../hello", O_RDONLY, 0), ENOENT);
 }
 
-static void mounts_make_private(void)
-{
-	tree_make();
-	if (unshare(CLONE_NEWNS) < 0)
-		test_skip("root cannot mount here");
-	assert_ok(mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL));
-}
-
 TEST(proc_and_devices_are_refused, .no_bus = true, .needs_root = true)
 {
+	tree_make();
 	mounts_make_private();
 	assert_ok(mount("/proc", "root/d/e", NULL, MS_BIND, NULL));
 	assert_ok(mount("/dev/null", "root/hello", NULL, MS_BIND, NULL));
@@ -361,6 +354,7 @@ TEST(a_view_cannot_be_linked_or_renamed_into_a_writable_place, .no_bus = true)
 
 TEST(what_is_mounted_below_is_read_only_too, .no_bus = true, .needs_root = true)
 {
+	tree_make();
 	mounts_make_private();
 	assert_ok(mount("none", "root/d/e", "tmpfs", 0, NULL));
 	file_write("root/d/e/below", "");

@@ -1,11 +1,11 @@
-#include "tests/fuzz/actors.h"
+#include "tests/fuzz/parts/actors.h"
 #include "protocol/extensions.h"
 
 #include <sys/mman.h>
 
 #include "broker/inspect/stats.h"
 #include "broker/sites/site.h"
-#include "tests/fuzz/steps.h"
+#include "tests/fuzz/parts/steps.h"
 #include "tests/unit/core.h"
 
 #define PID_OFFSET 100 /* from the uid, so that a forged stamp shows */

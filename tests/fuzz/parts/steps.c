@@ -1,4 +1,4 @@
-#include "tests/fuzz/steps.h"
+#include "tests/fuzz/parts/steps.h"
 
 #include "broker/messaging/binding.h"
 #include "broker/messaging/descriptors.h"

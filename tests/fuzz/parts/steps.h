@@ -7,7 +7,7 @@
 #pragma once
 
 #include "broker/engine/engine.h"
-#include "tests/fuzz/messages.h"
+#include "tests/fuzz/parts/messages.h"
 
 #define ACTORS 4
 #define ROOT_ACTOR 3

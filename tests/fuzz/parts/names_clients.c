@@ -1,4 +1,4 @@
-#include "tests/fuzz/names_clients.h"
+#include "tests/fuzz/parts/names_clients.h"
 
 #include "util/checksum.h"
 

@@ -1,4 +1,4 @@
-#include "tests/fuzz/messages.h"
+#include "tests/fuzz/parts/messages.h"
 
 const char *const port_names[NAMES] = { "a", "app/b", "app/c", ALIAS_NAME, "dgram/d" };
 
