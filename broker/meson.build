@@ -64,6 +64,7 @@ broker_core = declare_dependency(
     'journal/journal.c',
     'journal/record.c',
     'journal/recover.c',
+    'journal/verdict.c',
     'settings.c',
     dependencies: program_util,
   ),

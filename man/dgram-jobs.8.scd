@@ -57,7 +57,7 @@ with that key to that queue makes no job, and gets the first one's id.
 ## When a job can run twice
 
 - Its worker failed or ended, perhaps after the work itself was done.
-- Its time limit ran out. Whatever the first worker says after that is refused, but if that
+- Its time limit ran out, if only because the service or broker was away. Whatever the first worker says after that is refused, but if that
   worker is stuck, it may still be at work.
 - The machine was restarted while it ran, or the power was cut just after it had finished.
   The end of a job is synced at once, but its worker does not wait for that.

@@ -294,7 +294,7 @@ static void journal_file_find_last(struct journal_file *file, const char *path)
 	snprintf(spare, sizeof(spare), "%s.new", path);
 	file->last = fd < 0 ? NULL : fdopen(fd, "r");
 	if (file->last) {
-		file->verdict = recover_check(file->last);
+		file->verdict = journal_verdict_of(file->last);
 	} else {
 		file->verdict.result = fd < 0 ? fd : -ENOMEM;
 		fd_close(&fd);

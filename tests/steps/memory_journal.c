@@ -45,7 +45,7 @@ bool journal_recover_file(struct journal *journal, struct blob file)
 
 	assert_non_null(stream);
 
-	struct journal_verdict verdict = recover_check(stream);
+	struct journal_verdict verdict = journal_verdict_of(stream);
 
 	assert_int_equal(verdict.result, 0);
 
