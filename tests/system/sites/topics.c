@@ -133,10 +133,10 @@ TEST(the_widest_pattern_leaves_the_subjects_of_links_and_nats_alone, .no_bus = t
 	nats_ok(natsConnection_PublishRequestString(client, "s.stored", "$JS.ACK.a", "no"));
 	client_publish("s.first", "yes");
 	expect_event(subscriber, DGRAM_EVENT, "s/first", "yes");
-	publish(publisher, "dgram/piece/9/9", "no", 0);
+	publish(publisher, "dgram/piece/to/9", "no", 0);
 	expect_no_more(publisher, subscriber);
 	await_log(site_link(1),
-	          "dropped 1 on dgram/piece/9/9 (1 so far): subjects that start with");
+	          "dropped 1 on dgram/piece/to/9 (1 so far): subjects that start with");
 	expect_report(site_link(2), " 0 dropped");
 	client_finish();
 }
