@@ -31,13 +31,13 @@ struct subscription *restore_subscription(struct bus *bus, const struct saved *s
 struct value *restore_value(struct bus *bus, const struct saved *saved);
 
 /* The same for a datagram that had gone to a site, and had not been acknowledged. */
-bool restore_unacknowledged(struct bus *bus, const struct saved *saved, uint8_t site);
+bool restore_unacknowledged(struct bus *bus, const struct saved *saved, uint8_t number);
 
 /* NULL for our own site, or if there is no memory. */
 struct site *restore_site(struct bus *bus, uint8_t number);
 
-/* The arguments are those of `reply_path` in struct journal_ops. */
-void restore_reply_path(struct bus *bus, uint8_t site, uint64_t port, uint64_t remote_port,
+/* `number` is the site's. The rest is as for `reply_path` in struct journal_ops. */
+void restore_reply_path(struct bus *bus, uint8_t number, uint64_t port, uint64_t remote_port,
                         bool gone);
 
 /* The port had this holder, so it is kept for that user while it has a queue. */

@@ -62,7 +62,7 @@ static void client_close(struct client *client)
 		            peer->stamp.connection, peer->stamp.pid, peer->stamp.uid, peer->fault);
 	/* The peer goes first: once the client sees the end, the page must be final. */
 	server_disconnect(server, peer);
-	if (client->has_ring)
+	if (page && client->has_ring)
 		page->ring_state &= ~RING_OPEN;
 	if (page)
 		munmap(page, client_page_size(client));

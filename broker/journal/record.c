@@ -24,7 +24,7 @@ static size_t name_size(const char *name)
 
 static void record_append(struct journal *journal, const void *bytes, size_t size)
 {
-	if (size > 0)
+	if (bytes && size > 0)
 		journal_append(journal, bytes, size);
 }
 

@@ -53,7 +53,7 @@ int outbox_reserve(struct outbox *outbox, size_t wanted)
 
 struct frame *outbox_insert(struct outbox *outbox, size_t index, size_t count)
 {
-	if (outbox_reserve(outbox, count) < 0)
+	if (outbox_reserve(outbox, count) < 0 || !outbox->unsent)
 		return NULL;
 
 	struct frame *gap = outbox->unsent + index;

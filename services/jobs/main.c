@@ -8,6 +8,7 @@
 #include "util/clock.h"
 
 #define WATCH_RETRY_MS 100 /* for a worker whose end is in doubt */
+#define PUBLISH_WAIT_MS 1000
 
 struct server {
 	struct service service;
@@ -17,6 +18,7 @@ struct server {
 	struct event *synced; /* NULL without a directory */
 	struct list syncing;  /* requests whose answers wait for the sync that is under way */
 	uint64_t rewatch_at;
+	bool cannot_publish;
 	struct log_limit unpublished;
 };
 
@@ -44,11 +46,17 @@ static void hook_answer(struct engine *engine, const struct request *request)
 		                       job_status_meaning(request->status).text, DGRAM_MORE);
 }
 
+/* It waits for a broker that is being restarted, but only once for one that stays away. */
 static void hook_publish(struct engine *engine, const char *topic, const char *text)
 {
-	if (dgram_conn_publish(conn_of(engine), topic, text, strlen(text), DGRAM_MORE, 0) < 0)
-		log_limited(&container_of(engine, struct server, engine)->unpublished,
-		            "cannot publish at %s: %s", topic, dgram_strerror(errno));
+	struct server *server = container_of(engine, struct server, engine);
+	int timeout = server->cannot_publish ? 0 : PUBLISH_WAIT_MS;
+
+	server->cannot_publish = dgram_conn_publish(conn_of(engine), topic, text, strlen(text),
+	                                            DGRAM_MORE, timeout) < 0;
+	if (server->cannot_publish)
+		log_limited(&server->unpublished, "cannot publish at %s: %s", topic,
+		            dgram_strerror(errno));
 }
 
 static bool hook_watch(struct engine *engine, uint64_t connection)

@@ -114,10 +114,11 @@ static int set_workers(struct config *config, void *context, const char *value)
 	struct access **workers = &reading_rule(context)->workers, *named = NULL;
 	int result = access_parse(&named, config, value);
 
-	if (result == 0 && !*workers && !(*workers = calloc(1, sizeof(**workers))))
-		result = config_error(config, "out of memory");
-	if (result == 0)
-		(*workers)->everybody |= named->everybody;
+	if (!*workers && !(*workers = calloc(1, sizeof(**workers)))) {
+		access_free(named);
+		return config_error(config, "out of memory");
+	}
+	(*workers)->everybody |= result == 0 && named->everybody;
 	for (size_t i = 0; result == 0 && i < named->count; i++)
 		result = (named->entries[i].group ? workers_add_group : workers_add)(
 			config, *workers, named->entries[i].id);

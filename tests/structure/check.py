@@ -21,9 +21,9 @@ PARTS = {
         "broker/journal", "broker/io", "broker",
     ],
     "libdgram": [
-        "util", "protocol", "protocol/services", "libdgram/outbox", "libdgram/conn", "libdgram/bus/messaging",
-        "libdgram/bus/topics", "libdgram/bus/rendezvous", "libdgram/bus/inspect",
-        "libdgram/bus/sites", "libdgram", "libdgram/services",
+        "util", "protocol", "protocol/services", "libdgram/outbox", "libdgram/conn",
+        "libdgram/bus/messaging", "libdgram/bus/topics", "libdgram/bus/rendezvous",
+        "libdgram/bus/inspect", "libdgram/bus/sites", "libdgram", "libdgram/services",
     ],
     "libdgram-cap": [
         "util", "protocol", "protocol/services", "libdgram-cap/core", "libdgram-cap/conn",
