@@ -43,7 +43,7 @@ A datagram of a stream takes 103 to 120 bytes, and one that came alone 184. A lo
 takes its size. An event's bytes are written once for all its subscribers. The quotas
 of *dgramd.conf*(5) limit these, and so the journal.
 
-Once the file is more than twice that, plus 3 MiB, the broker writes what is still
+At the latest when the file is twice that, plus 3 MiB, the broker writes what is still
 queued to a second file, whose name ends in _.new_, and the two swap names. So a
 busy bus can need three times what is queued, plus 6 MiB. Nothing is served during
 that copy. After 100 ms of quiet the second file goes, and the journal shrinks.

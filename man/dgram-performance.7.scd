@@ -9,20 +9,19 @@ dgram-performance - how fast and how small dgram is, beside other buses
 The tables are from one run of
 
 ```
-./dev bench --rounds 17 --chart man/performance.svg
+./dev bench --rounds 15 --chart man/performance.svg
 ```
 
-on a virtual machine with two AMD EPYC cores, Linux 6.18, Debian 12 and gcc 12.
+on a virtual machine with two AMD EPYC cores, Linux 7.3, Debian 12 and gcc 12.
 Messages are 100 bytes unless a size is given, and each figure is the median of
-17 rounds of 0.2 s. A call with a size goes to a named port, whose server sends
+15 rounds of 0.2 s. A call with a size goes to a named port, whose server sends
 the request back. The peers carry both as plain messages, and track no replies.
 With topics, a rate counts deliveries, one for each message and subscriber. Each
 subscriber checks that it got every message, so no figure includes a loss.
 *dgram-testing*(7) describes the other works, and how each bus is tuned.
 
 The machine shares its processor, and its rounds commonly differ by half or
-more. Ratios move by a tenth or more from run to run. So the round trips of
-dgram, the relay and Redis are level within the noise, and a figure that is near
+more. Ratios move by a tenth or more from run to run. So a figure that is near
 its target meets it in some runs only. Measure on your own machine.
 
 To try a change, run one work beside its yardstick. This takes a few seconds:
@@ -123,48 +122,66 @@ they are resident in the broker, and a target for memory is at best *unsure*.
 # ROUND TRIPS
 
 Times are in microseconds (us). CPU time is that of all processes together, for
-one round trip.
+one round trip. dgram's journal is on throughout.
 
 [[ *Contender*
 :] *Median, us*
 :] *99%, us*
 :] *CPU, us*
 |  dgram
-:  48.4
-:  81.6
-:  57
+:  51.1
+:  93.4
+:  61
+|  dgram 1.0
+:  45.5
+:  74.8
+:  51
 |  bare relay
-:  44.6
-:  72.2
-:  48
-|  no broker
-:  18.6
-:  39.3
-:  20
+:  44.1
+:  70.9
+:  47
 |  Redis 7.0
-:  48.9
-:  86.3
+:  47.8
+:  76.1
 :  53
-|  dbus-daemon 1.14
-:  90.7
-:  148.9
-:  95
-|  dbus-broker 33
-:  83.6
-:  123.7
-:  95
 |  Mosquitto 2.0
-:  65.4
-:  100.3
-:  76
+:  64.4
+:  94.8
+:  77
+|  dbus-broker 33
+:  74.8
+:  109.7
+:  87
+|  dbus-daemon 1.14
+:  87.4
+:  138.3
+:  97
 |  NATS 2.9
-:  147.9
-:  238.1
-:  192
+:  156.4
+:  231.7
+:  205
 |  ZeroMQ 4.3
-:  184.0
-:  253.0
-:  235
+:  174.0
+:  240.8
+:  206
+|  a plain socket
+:  19.1
+:  38.9
+:  20
+|  POSIX message queue
+:  16.4
+:  33.9
+:  16
+|  System V message queue
+:  16.4
+:  31.7
+:  16
+|  iceoryx 2.0
+:  22.4
+:  44.0
+:  26
+
+The last four have no broker, and are two to three times quicker than any that has.
 
 The ratios below should be at most their targets.
 
@@ -172,50 +189,59 @@ The ratios below should be at most their targets.
 :] *Figure*
 :] *Ratio*
 :] *Target*
-|  classic round trip, to the relay
-:  48.4 us
-:  1.09
-:  1.10
-|  call, to the relay (missed)
-:  51.6 us
+|  classic round trip, to the relay (missed)
+:  51.1 us
 :  1.16
 :  1.10
-|  classic round trip, to the best peer
-:  48.4 us
-:  0.99
+|  call, to the relay (missed)
+:  52.6 us
+:  1.19
+:  1.10
+|  round trip with threads, to the relay (missed)
+:  54.1 us
+:  1.23
+:  1.10
+|  call with threads, to the relay (missed)
+:  53.4 us
+:  1.21
+:  1.10
+|  classic round trip, to the best broker (missed)
+:  51.1 us
+:  1.07
 :  1
-|  call, to the best peer (missed)
-:  51.6 us
-:  1.05
+|  call, to the best broker (missed)
+:  52.6 us
+:  1.10
 :  1
 |  call by name, to one by number
-:  50.9 us
-:  0.99
+:  55.1 us
 :  1.05
-|  a topic each way, to a round trip (missed)
-:  54.4 us
-:  1.13
+:  1.05
+|  a topic each way, to a round trip
+:  55.3 us
+:  1.08
 :  1.1
-|  beside 10,000 idle clients, to none
-:  50.8 us
-:  1.05
+|  beside 10,000 idle clients, to none (just missed)
+:  56.2 us
+:  1.10
 :  1.1
 |  lock and unlock, to a round trip
-:  115 us
-:  2.38
+:  120 us
+:  2.34
 :  2.4
 |  lookup in 100,000 names, to a round trip
-:  55.0 us
-:  1.14
+:  56.3 us
+:  1.10
 :  1.2
 |  between sites, to two NATS and two local
-:  417 us
-:  0.98
+:  435 us
+:  0.95
 :  1
 
-Most of a round trip is the kernel's four switches between processes. These
-figures are for programs with one thread. In one with more, the library polls
-before each read, which makes a round trip about a fifth longer.
+Most of a round trip is the kernel's four switches between processes. By *perf*(1), the kernel
+takes 69% of its CPU time, libc, mostly at system calls, 19%, the broker's own code 5% and the
+library's 4%. Unlike 1.0, the broker writes its journal, and before each use of its socket the
+library asks the kernel whether the descriptor is still its own.
 
 # LONG MESSAGES
 
@@ -225,25 +251,24 @@ The median time of a call whose request is sent back, in microseconds:
 :] *4 KiB*
 :] *64 KiB*
 |  dgram
-:  66
-:  180
+:  65
+:  146
 |  Redis 7.0
-:  61
-:  152
+:  52
+:  139
 |  dbus-broker 33
-:  88
-:  158
+:  89
+:  121
 |  NATS 2.9
-:  168
-:  444
+:  164
+:  382
 
 The target is to be quicker than each, which is missed against Redis, and at 64 KiB
-against dbus-broker too. A frame of 144 bytes carries 100, so the kernel copies 44%
-more for dgram than the message has. By *perf*(1), it takes 73% of the CPU time of a
-64 KiB call, and making and reading the frames takes 14%.
+against dbus-broker too. A frame of 144 bytes carries 100, so 44% more is copied
+for dgram than the message has.
 
-A call of 1 MiB takes 1.75 ms, and one of 16 MiB 61 ms. Counting both directions, that
-is 730 MB/s at 64 KiB, 1200 at 1 MiB and 550 at 16 MiB. A body of 2 MiB or more gets
+A call of 1 MiB takes 1.9 ms, and one of 16 MiB 61 ms. Counting both directions, that
+is 900 MB/s at 64 KiB, 1090 at 1 MiB and 550 at 16 MiB. A body of 2 MiB or more gets
 fresh pages from the kernel each time.
 
 # STREAMS
@@ -257,50 +282,70 @@ of each message. ZeroMQ gathers messages even when they are sent singly.
 :] *Gathered*
 :] *CPU, us*
 |  dgram
-:  0.244
-:  8.03
-:  6.562
-:  0.25
+:  4.841
+:  0.33
+:  5.267
+:  0.30
+|  dgram 1.0
+:  0.314
+:  6.03
+:  5.943
+:  0.27
 |  bare relay
-:  0.190
-:  7.82
-:  12.562
+:  0.186
+:  7.85
+:  11.910
 :  0.13
-|  no broker
-:  0.341
-:  5.28
-:  19.767
+|  a plain socket
+:  0.374
+:  5.00
+:  19.243
 :  0.09
-|  Redis 7.0
-:  0.344
-:  5.63
-:  0.711
-:  1.71
-|  dbus-daemon 1.14
-:  0.052
-:  31.95
-:  0.058
-:  29.80
-|  dbus-broker 33
-:  0.083
-:  22.27
-:  0.088
-:  19.73
-|  Mosquitto 2.0
-:  0.051
-:  32.05
-:  0.051
-:  30.96
-|  NATS 2.9
-:  0.213
-:  7.80
-:  0.966
-:  1.89
 |  ZeroMQ 4.3
-:  1.133
-:  1.50
-:  1.061
-:  1.67
+:  1.160
+:  1.57
+:  1.044
+:  1.70
+|  POSIX message queue
+:  0.552
+:  3.46
+:  0.573
+:  3.44
+|  iceoryx 2.0
+:  0.529
+:  3.73
+:  0.528
+:  3.75
+|  System V message queue
+:  0.505
+:  3.60
+:  0.516
+:  3.56
+|  Redis 7.0
+:  0.351
+:  5.55
+:  0.696
+:  1.76
+|  NATS 2.9
+:  0.233
+:  7.59
+:  0.931
+:  1.96
+|  dbus-broker 33
+:  0.085
+:  20.10
+:  0.081
+:  22.53
+|  dbus-daemon 1.14
+:  0.059
+:  30.23
+:  0.048
+:  33.59
+|  Mosquitto 2.0
+:  0.054
+:  28.48
+:  0.053
+:  31.99
 
 The ratios below should be at least their targets.
 
@@ -308,38 +353,55 @@ The ratios below should be at least their targets.
 :] *Figure*
 :] *Ratio*
 :] *Target*
-|  single sends, to the relay
-:  0.24 M/s
-:  1.3
-:  0.7
-|  single sends, to dbus-broker
-:  0.24 M/s
-:  2.9
-:  2.5
-|  corked, to the best peer
-:  6.6 M/s
-:  6.2
+|  plain sends, to the best peer (missed)
+:  4.8 M/s
+:  4.2
 :  6
-|  64 corked senders, to one
-:  4.7 M/s
-:  0.72
+|  plain publishing, to plain sends
+:  3.7 M/s
+:  0.75
+:  0.7
+|  plain sends to a name, to a number
+:  4.3 M/s
+:  0.89
+:  0.7
+|  64 plain senders, to one
+:  3.4 M/s
+:  0.71
 :  0.5
 |  the slowest of them, to a fair share
 :  
-:  0.84
+:  0.81
+:  0.5
+|  corked, to 1.0 (missed)
+:  5.3 M/s
+:  0.89
+:  1
+|  corked, to the best peer (missed)
+:  5.3 M/s
+:  5.0
+:  6
+|  64 corked senders, to one
+:  3.8 M/s
+:  0.73
+:  0.5
+|  the slowest of them, to a fair share
+:  
+:  0.82
 :  0.5
 |  rendezvous, to 500 MB/s
-:  714 MB/s
-:  1.4
+:  1041 MB/s
+:  2.1
 :  1
 
-Before each use of its socket the library asks the kernel whether the descriptor
-is still its own, in case the program has closed it. A single send is thus two
-system calls, and the check takes about 30% off their rate.
+One sender to 1,000 ports in turn takes 1.7 us of CPU time for a datagram, and to 10,000
+ports 1.7 times that, against a target of at most 2.
 
-By *perf*(1), about 60% of a corked stream's CPU time is in the kernel, which
-copies packets and switches tasks. Unlike the relay's, dgram's sender also waits
-for credit, and its receiver for the broker to refill its window.
+A plain stream's profile is flat. By *perf*(1), the two cores are idle for 22% of the time,
+while one of the three processes waits for another to wake: the sender sleeps for credit about
+every 1,400 datagrams, and the receiver about every 900. Putting a frame in the ring takes 10%,
+the broker's copies 5%, the journal's checksum 3%, and the kernel's copies on the way to the
+receiver, which has no ring, 8%.
 
 Each of 64 senders sleeps once for every grant, and takes several to get up to
 speed. So the shorter the rounds, the lower their ratio.
@@ -352,45 +414,68 @@ One publisher and 8 subscribers, in millions of deliveries a second:
 :] *Deliveries*
 :] *CPU, us*
 |  dgram
-:  6.66
-:  0.27
-|  ZeroMQ 4.3
-:  2.35
-:  0.78
+:  7.12
+:  0.26
 |  Redis 7.0
-:  2.27
-:  0.67
+:  2.94
+:  0.63
+|  ZeroMQ 4.3
+:  2.32
+:  0.81
 |  NATS 2.9
-:  1.65
-:  1.09
+:  1.74
+:  1.07
 |  dbus-broker 33
-:  0.13
-:  13.40
-|  dbus-daemon 1.14
-:  0.09
-:  21.85
+:  0.14
+:  12.69
 |  Mosquitto 2.0
+:  0.09
+:  21.74
+|  dbus-daemon 1.14
 :  0.08
-:  22.40
+:  20.95
 
-That is 2.8 times the best peer, and misses the target of 3. One subscriber gets 4.2
-million a second, and 0.96 of that beside 10,000 subscriptions that do not match.
+That is 2.4 times the best peer, and misses the target of 3. One subscriber gets 4.7
+million a second. Beside 10,000 subscriptions that do not match it gets 0.46 of that, against
+a target of 0.9. Each rewrite of the journal copies them all.
 
-A delivery to 1,000 subscribers takes 1.7 times the CPU time of one to 8, against a
+A delivery to 1,000 subscribers takes 1.8 times the CPU time of one to 8, against a
 target of 2. For that the quota *datagrams* is raised to 2,000,000. With the default,
-*slow = wait* leaves each a queue of 131, so packets are smaller, and it is 2.3 to 2.5 times.
+*slow = wait* leaves each a queue of 131, so packets are smaller and cost more.
+
+# JOBS
+
+[[ *Contender*
+:] *Jobs a second*
+:] *CPU, us*
+|  dgram
+:  3585
+:  388
+|  beanstalkd
+:  2334
+:  201
+|  Redis streams
+:  2305
+:  279
+
+dgram spends the most CPU time on a job, and is ahead because its workers go on during a sync.
+Where syncs cost nothing, as on tmpfs, it is behind both. A take needs 213 us with 1,000 jobs
+waiting, and 215 us with a million.
 
 # MEMORY
 
-The broker has 3.1 MiB resident when idle, just over its target of 3, and that moves
-by 0.1 between runs. Nearly all is clean pages of the program and its shared
-libraries. About 1 MiB comes with libsystemd, which *-Dsystemd=disabled* leaves out.
+Counting its files, the broker has 3.2 MiB when idle, against a target of 3.5. Nearly all is
+clean pages of the program and its shared libraries. About 1 MiB comes with libsystemd, which
+*-Dsystemd=disabled* leaves out.
 
-An idle client adds 1.6 KiB, and a datagram that is queued by itself 197 bytes.
-Queued messages take 1.08 bytes for each of theirs at 4 KiB, and 1.02 from 1 MiB.
-After a burst the broker gives back all but 0.5% of what that took. Socket
-buffers are the kernel's, and are not counted. An idle broker never wakes, except
-to feed a watchdog.
+An idle client adds 5.7 KiB, against 8. A queued datagram of a burst takes 250 bytes, against
+300. One that comes more than 10 ms after its sender's last to that port takes 376: 192 on the
+heap and 184 in the journal. Queued messages are in both too, and take 2.2 bytes for each of theirs
+at 4 KiB, and 2.0 from 1 MiB. So their target of 1.1 is missed while the journal is on.
+
+After a burst the broker gives back all but 5% of what that took. A client that has sent a burst
+keeps up to 576 KiB of its ring. Socket buffers are the kernel's, and are not counted. An idle
+broker never wakes, except to feed a watchdog.
 
 # SEE ALSO
 

@@ -13,6 +13,10 @@
 #include "util/program/lock_file.h"
 
 #define RETRY_PAUSE_FACTOR 100 /* tries that fail may take one part in so many of the time */
+#define SLACK_LEAST (256 << 10)
+#define SLACK_FACTOR 8
+#define PORT_EFFORT 128 /* a rewrite's look at a port costs as much as writing so many bytes */
+#define SPARE_MAX (UINT64_C(2) * MAPPED_WINDOW)
 
 static struct server *file_server(struct journal_file *file)
 {
@@ -124,7 +128,7 @@ static int journal_file_swap(struct journal_file *file)
 		return -errno;
 	file->current = file->spare;
 	file->spare = old;
-	if (!swapped || old->allocated > MAPPED_WINDOW)
+	if (!swapped || old->allocated > SPARE_MAX)
 		journal_file_drop_spare(file);
 	return 0;
 }
@@ -223,6 +227,15 @@ static uint64_t journal_file_live(const struct journal_file *file)
 	return record_state_size(&file->journal) + file->unweighed;
 }
 
+/* While a rewrite is cheap it comes early, so that the same few pages are used again and again. */
+static uint64_t journal_file_size_max(const struct journal_file *file)
+{
+	uint64_t live = journal_file_live(file);
+	uint64_t effort = live + table_count(&file->journal.bus->ports) * PORT_EFFORT;
+
+	return 2 * live + MIN(SLACK_LEAST + SLACK_FACTOR * effort, file->slack);
+}
+
 static bool journal_file_is_slack(const struct journal_file *file)
 {
 	uint64_t live = journal_file_live(file);
@@ -255,7 +268,7 @@ void journal_file_tend(struct journal_file *file)
 	if (!file->path[0] || file->in_trouble)
 		return;
 	if (journal->failed || file->current->broken ||
-	    journal_size(journal) > 2 * journal_file_live(file) + file->slack)
+	    journal_size(journal) > journal_file_size_max(file))
 		journal_file_rewrite(file);
 	if (bus->now >= file->verified_at + JOURNAL_VERIFY_SECONDS * SECOND)
 		journal_file_verify(file);
