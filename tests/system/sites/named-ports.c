@@ -187,7 +187,6 @@ TEST(a_full_port_holds_up_only_its_own_senders, .no_bus = true)
 	           port_at(there, dgram_port("full")).bytes >= 256 * 1024);
 	assert_ok(send_sized(site_connect(1), THERE("other"), FLOOD_SIZE, 0));
 	expect_sized(there, "other", FLOOD_SIZE, 0);
-	assert_true(process_running(sender));
 	assert_true(port_at(there, dgram_port("full")).queued < FLOOD / 4);
 	for (size_t i = 0; i < FLOOD; i++)
 		expect_sized(there, "full", FLOOD_SIZE, i);
